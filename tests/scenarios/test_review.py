@@ -5,6 +5,7 @@ from scenarios.bundled import wuhan_case
 from scenarios.reading import read_case
 from scenarios.review import input_warnings, review_case
 from tests.scenarios.networks import dcs, event, history, hub_case, pairs
+from tests.support.cases import WUHAN_DAYS
 
 CLOSED = {"events": [event("close_dc", dc="H")]}
 ONE_CANDIDATE = pairs("AH BH HC AB AC", km=100, status=["", "", "", "", "candidate"])
@@ -58,9 +59,12 @@ def test_every_command_is_warned_of_an_event_that_changes_nothing(kind, fields, 
     assert [warning in text for text in input_warnings(case)] == ([True] if warning else [])
 
 
-def test_a_sound_case_has_no_warning_and_swapped_coordinates_have_one(cases):
-    assert review_case(wuhan_case()).warnings == ()
-    turkey = read_case(cases / "turkey-81")
+def test_a_sound_case_has_no_warning():
+    assert review_case(wuhan_case(), WUHAN_DAYS / "train-days.csv").warnings == ()
+
+
+def test_swapped_coordinates_have_a_warning(public_data):
+    turkey = read_case(public_data / "turkey-81")
     swapped = turkey.replace(dcs=turkey.tables["dcs"].rename(columns={"lat": "lon", "lon": "lat"}))
     assert not any("swapped" in warning for warning in review_case(turkey).warnings)
     assert any("swapped" in warning for warning in review_case(swapped).warnings)
@@ -72,7 +76,6 @@ def test_demands_that_move_together_fit_the_independent_model_badly():
     assert any("varies 2.0 times" in warning for warning in review_case(case).warnings)
 
 
-def test_real_days_swing_more_than_sampled_ones(cases):
-    review = review_case(wuhan_case(), cases / "wuhan-14" / "real-days.csv")
+def test_real_days_swing_more_than_sampled_ones(public_data):
+    review = review_case(wuhan_case(), public_data / "wuhan-14" / "real-days.csv")
     assert "3.8 times" in review.warnings[0] and review.sources[-1].table == "days"
-    assert review_case(wuhan_case(), cases / "wuhan-14" / "train-days.csv").warnings == ()

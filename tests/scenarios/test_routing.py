@@ -71,6 +71,6 @@ def test_a_case_that_lists_routes_is_offered_only_those_that_are_up():
     assert offered.paths(case.lines) == ["A>B>H>C", "A>C"]
 
 
-def test_turkey_has_the_published_number_of_routes(cases):
-    case = read_case(cases / "turkey-81")
+def test_turkey_has_the_published_number_of_routes(public_data):
+    case = read_case(public_data / "turkey-81")
     assert len(offered_routes(case, state_on(case, case.planning_date))) == 27_245

@@ -2,12 +2,17 @@
 
 from datetime import date
 from itertools import permutations
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from scenarios.reading import case_from_tables
 
+TESTS = Path(__file__).resolve().parents[1]
+FIVE_DC = TESTS / "cases" / "five-dc"
+WUHAN = TESTS.parent / "scenarios" / "bundled" / "wuhan"
+WUHAN_DAYS = TESTS / "cases" / "wuhan-14"
 START = date(2025, 3, 3)
 PAPER_TRUCKS = [
     ("17.5m", 123, 30.75),

@@ -12,6 +12,7 @@ from optimizer.workers import InlineExecutor
 from scenarios.reading import read_case, read_days
 from scenarios.state import state_on
 from scenarios.streams import Draws
+from tests.support.cases import WUHAN, WUHAN_DAYS
 
 
 def problem_of(case, delta=0.25, open_all=False):
@@ -34,10 +35,9 @@ def planned(case, strategy="robust", days=None, executor=None, **effort):
     )
 
 
-def wuhan_reference(cases):
+def wuhan_reference():
     """The problem under the reference plan, its test days, and the known range of each optimum."""
-    folder = cases / "wuhan-14"
-    case = read_case(folder)
+    folder, case = WUHAN_DAYS, read_case(WUHAN)
     plan = json.loads((folder / "reference-plan" / "plan.json").read_text(encoding="utf-8"))
     opened = np.zeros(len(case.lines), bool)
     opened[[case.lines.index[line["origin"], line["destination"]] for line in plan["opened"]]] = (

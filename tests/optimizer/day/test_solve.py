@@ -75,8 +75,8 @@ def test_a_days_own_hours_decide_what_is_late():
     assert plan.late_m3_hours.sum() == pytest.approx(123 * (25 - 24))
 
 
-def test_reference_days_lie_in_their_known_ranges(cases):
-    problem, days, expected = wuhan_reference(cases)
+def test_reference_days_lie_in_their_known_ranges():
+    problem, days, expected = wuhan_reference()
     ratios = []
     for label, volumes in zip(days.labels, days.volumes, strict=True):
         plan, known = solve_day(problem, volumes, Effort()), expected["test_days"][label]

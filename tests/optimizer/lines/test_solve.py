@@ -12,7 +12,7 @@ from scenarios.errors import InputError
 from scenarios.reading import read_case, read_days
 from scenarios.sampling import mean_day
 from tests.support.brute_force import best_first_stage
-from tests.support.cases import bypass_case, demand, line, make_case, random_case
+from tests.support.cases import WUHAN, WUHAN_DAYS, bypass_case, demand, line, make_case, random_case
 from tests.support.problems import planned, posed, wuhan_reference
 
 
@@ -138,10 +138,10 @@ def test_a_time_limit_already_spent_still_gives_a_plan_and_says_so(method):
 
 
 @pytest.mark.parametrize("strategy", ["robust", "mean", "reroute"])
-def test_reference_plans_lie_in_their_known_ranges(cases, strategy):
-    known = wuhan_reference(cases)[2]["plans"][strategy]
-    case = read_case(cases / "wuhan-14")
-    days = None if strategy == "mean" else read_days(cases / "wuhan-14" / "train-days.csv", case)
+def test_reference_plans_lie_in_their_known_ranges(strategy):
+    known = wuhan_reference()[2]["plans"][strategy]
+    case = read_case(WUHAN)
+    days = None if strategy == "mean" else read_days(WUHAN_DAYS / "train-days.csv", case)
     plan = planned(case, strategy, days)
     assert plan.bound <= known["upper"]
     assert plan.objective >= known["lower"]

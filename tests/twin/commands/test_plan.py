@@ -5,7 +5,18 @@ import pandas as pd
 import pytest
 
 import twin
-from tests.support.cases import START, bypass_case, closure, demand, line, make_case
+from tests.support.audit import audit
+from tests.support.cases import (
+    FIVE_DC,
+    START,
+    WUHAN,
+    WUHAN_DAYS,
+    bypass_case,
+    closure,
+    demand,
+    line,
+    make_case,
+)
 
 B_TO_D = [{"origin": "B", "destination": "D"}]
 
@@ -129,19 +140,17 @@ def test_bad_options_are_refused_before_anything_is_written(tmp_path, options, c
 
 
 @pytest.mark.parametrize(
-    ("name", "days", "strategy"),
+    ("case", "days", "strategy"),
     [
-        ("five-dc", "test-days.csv", "robust"),
-        ("five-dc", "test-days.csv", "reroute"),
-        ("wuhan-14", "test-days.csv", "robust"),
-        ("wuhan-14", None, "mean"),
+        (FIVE_DC, FIVE_DC / "test-days.csv", "robust"),
+        (FIVE_DC, FIVE_DC / "test-days.csv", "reroute"),
+        (WUHAN, WUHAN_DAYS / "test-days.csv", "robust"),
+        (WUHAN, None, "mean"),
     ],
 )
-def test_the_audit_agrees_with_the_objective(tmp_path, cases, audit, name, days, strategy):
-    case, days_file = cases / name, days and cases / name / days
-    run = twin.plan(case, strategy=strategy, days=days_file, effort="quick", gap=0.01, out=tmp_path)
+def test_the_audit_agrees_with_the_objective(tmp_path, case, days, strategy):
+    run = twin.plan(case, strategy=strategy, days=days, effort="quick", gap=0.01, out=tmp_path)
     run.training_days.to_csv(tmp_path / "days.csv", index=False)
-    days_file = days_file or tmp_path / "days.csv"
-    found = audit(case, run.folder, days_file, run.folder, run.summary["delta"])
-    assert found["faults"] == []
-    assert found["cvar_objective"] == pytest.approx(run.summary["objective"], rel=1e-6)
+    found = audit(case, run.folder, days or tmp_path / "days.csv", delta=run.summary["delta"])
+    assert found.faults == []
+    assert found.objective == pytest.approx(run.summary["objective"], rel=1e-6)

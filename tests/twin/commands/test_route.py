@@ -6,7 +6,8 @@ import pytest
 
 import twin
 from optimizer.day.batch import solve_days
-from tests.support.cases import bypass_case, demand, line, make_case
+from tests.support.audit import audit
+from tests.support.cases import WUHAN, WUHAN_DAYS, bypass_case, demand, line, make_case
 
 BYPASS = twin.Plan((("B", "D"),))
 
@@ -61,14 +62,13 @@ def test_it_takes_the_date_that_the_plan_was_made_for(tmp_path):
     assert run.summary["objective"] == pytest.approx(plan.summary["objective"], rel=0.005)
 
 
-def test_the_audit_agrees_on_the_reference_plan(tmp_path, cases, audit):
-    case = cases / "wuhan-14"
-    days, plan = case / "test-days.csv", case / "reference-plan"
-    run = twin.route(case, plan=plan, days=days, effort="quick", out=tmp_path)
-    found = audit(case, run.folder, days, plan)
-    assert found["faults"] == []
-    assert found["cvar_objective"] == pytest.approx(run.summary["objective"], rel=1e-6)
-    known = json.loads((case / "expected.json").read_text(encoding="utf-8"))["test_days"]
+def test_the_audit_agrees_on_the_reference_plan(tmp_path):
+    days, plan = WUHAN_DAYS / "test-days.csv", WUHAN_DAYS / "reference-plan"
+    run = twin.route(WUHAN, plan=plan, days=days, effort="quick", out=tmp_path)
+    found = audit(WUHAN, run.folder, days, plan)
+    assert found.faults == []
+    assert found.objective == pytest.approx(run.summary["objective"], rel=1e-6)
+    known = json.loads((WUHAN_DAYS / "expected.json").read_text(encoding="utf-8"))["test_days"]
     for day in run.days.itertuples():
-        assert day.planned_cost == pytest.approx(found["days"][day.day]["transport_cost"])
+        assert day.planned_cost == pytest.approx(found.transport[day.day])
         assert day.bound <= known[day.day]["upper"]

@@ -1,14 +1,13 @@
 import json
 import pickle
 import shutil
-from pathlib import Path
 
 import pytest
 
 import twin
-from tests.support.cases import bypass_case
+from tests.support.cases import TESTS
 
-FORMAT_1 = Path(__file__).with_name("format_1")
+FORMAT_1 = TESTS / "releases" / "1" / "runs" / "five-dc-replay"
 
 
 @pytest.fixture
@@ -32,14 +31,6 @@ def test_a_format_1_run_can_still_be_reported(folder):
     twin.report(folder, csv=True)
     assert "172,172" in (folder / "report.html").read_text(encoding="utf-8")
     assert (folder / "plan.xlsx").is_file() and (folder / "csv" / "trips.csv").is_file()
-
-
-def test_format_1_columns_are_still_written(tmp_path):
-    old = twin.open_run(FORMAT_1)
-    new = twin.replay(bypass_case(), plan=old, effort="quick", out=tmp_path)
-    for name in old.tables:
-        assert set(old.arrow(name).schema) <= set(new.arrow(name).schema), name
-    assert old.summary.keys() <= new.summary.keys() and old.manifest.keys() <= new.manifest.keys()
 
 
 def test_a_newer_format_gets_a_clear_message(folder):

@@ -8,7 +8,7 @@ import pytest
 from optimizer.errors import WorkerDiedError
 from optimizer.workers import InlineExecutor
 from scenarios.errors import InputError
-from tests.support.cases import bypass_case, random_case
+from tests.support.cases import FIVE_DC, bypass_case, random_case
 from tests.support.replays import day, event
 from twin.logs.replay_tables import TABLES
 from twin.logs.run import Run
@@ -23,8 +23,8 @@ def solved_here(monkeypatch):
 
 
 @pytest.mark.parametrize("strategy", ["robust", "cvar", "mean"])
-def test_five_dcs_cost_what_was_worked_out_on_paper(cases, tmp_path, strategy):
-    run = replay(cases / "five-dc", strategy=strategy, out=tmp_path)
+def test_five_dcs_cost_what_was_worked_out_on_paper(tmp_path, strategy):
+    run = replay(FIVE_DC, strategy=strategy, out=tmp_path)
     assert run.summary["total_cost"] == pytest.approx(172_172, abs=1e-6)
     assert (run.summary["delivered_m3"], run.summary["on_time_share"]) == (pytest.approx(2583), 1)
     assert set(run.shipments.path) == {"A>B", "A>B>D", "B>D", "B>D>E"}
@@ -40,8 +40,8 @@ def test_stranding_freight_is_cheap_in_money_but_not_in_rank(tmp_path):
     assert figures["recovered"] is False
 
 
-def test_every_m3_of_real_days_is_accounted_for(cases, tmp_path):
-    folder = cases / "wuhan-14"
+def test_every_m3_of_real_days_is_accounted_for(public_data, tmp_path):
+    folder = public_data / "wuhan-14"
     run = replay(
         folder,
         plan=folder / "reference-plan",
