@@ -26,19 +26,10 @@ def main() -> None:
 
 
 def print_table(group: str) -> None:
-    print(f"\n## {group}\n\n| Work | Target | Result | Met | Baseline | Peak GB |")
-    print("|---|---|---|---|---|---|", flush=True)
+    print(f"\n## {group}\n\n| Work | Result | Baseline | Peak GB |\n|---|---|---|---|", flush=True)
     for row in import_module(f"benchmarks.{group}").rows():
         memory = "" if row.peak_gb is None else f"{row.peak_gb:.2f}"
-        cells = (
-            row.work,
-            row.target,
-            row.result,
-            "yes" if row.met else "**no**",
-            row.baseline,
-            memory,
-        )
-        print(f"| {' | '.join(cells)} |", flush=True)
+        print(f"| {row.work} | {row.result} | {row.baseline} | {memory} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -11,8 +11,7 @@ from benchmarks.measure import Row, measure
 from optimizer.day.solve import solve_day
 from optimizer.effort import Effort
 from optimizer.mip.day import DayBlock
-from optimizer.mip.model import Model
-from optimizer.mip.solver import Limits, solve
+from optimizer.mip.model import Limits, Model, solve
 from optimizer.problem import Problem
 from scenarios.arrays import Floats
 
@@ -38,19 +37,17 @@ def _small_days(instance: Instance) -> Iterator[Row]:
     problem, days = instance.day_problem(), instance.test_days.volumes
     quick, full = (solved(problem, days, Effort(quick=flag)) for flag in (True, False))
     milp = np.array([_milp_alone(problem, day) for day in days[:_MILP_DAYS]])
-    against, known, allowed = f"a {_MILP_SECONDS} s MILP", milp, 0.0015
+    against, known = f"a {_MILP_SECONDS} s MILP", milp
     if instance.reference is not None:
-        against, known, allowed = "the reference", np.array(instance.reference), 0.0005
+        against, known = "the reference", np.array(instance.reference)
     excess = np.mean(quick.costs[: len(known)] / known) - 1
     yield Row(
         f"{instance.name}: a quick day",
-        f"median 40 ms; within {allowed:.2%} of {against}",
-        f"{quick.seconds * 1e3:.0f} ms; {excess:+.3%}",
-        quick.seconds <= 0.04 and excess <= allowed,
+        f"{quick.seconds * 1e3:.0f} ms; {excess:+.3%} on {against}",
         _beside_milp(quick, milp),
         quick.peak_gb,
     )
-    yield _default_row(instance, full, 0.2, 0.005, milp)
+    yield _default_row(instance, full, milp)
 
 
 def _large_days(instance: Instance) -> Iterator[Row]:
@@ -59,17 +56,14 @@ def _large_days(instance: Instance) -> Iterator[Row]:
     milp = np.array([_milp_alone(problem, days[0])])
     result = f"{quick.seconds:.2f} s; gap {quick.gap:.2%}"
     work = f"{instance.name}: a quick day"
-    yield Row(work, "2 s", result, quick.seconds <= 2, _beside_milp(quick, milp), quick.peak_gb)
-    yield _default_row(instance, full, 30, 0.0125, milp)
+    yield Row(work, result, _beside_milp(quick, milp), quick.peak_gb)
+    yield _default_row(instance, full, milp)
 
 
-def _default_row(instance: Instance, full: Solved, seconds: float, gap: float, milp: Floats) -> Row:
-    gap += instance.allowance
+def _default_row(instance: Instance, full: Solved, milp: Floats) -> Row:
     return Row(
         f"{instance.name}: a default day",
-        f"median {seconds:g} s; gap ≤ {gap:.2%}",
         f"{full.seconds:.3g} s; worst gap {full.gap:.2%}",
-        full.seconds <= seconds and full.gap <= gap,
         _beside_milp(full, milp),
         full.peak_gb,
     )

@@ -1,16 +1,16 @@
-"""The optimiser's benchmark instances: the reference cases if they are there, else stand-ins."""
+"""The optimiser's benchmark instances: with a stand-in where public data is absent."""
 
 import json
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchmarks.measure import SHARED_CASES, Measured, measure
+from benchmarks.measure import PUBLIC_DATA, ROOT, Measured, measure
 from benchmarks.networks import hub_network, with_few_modes
 from optimizer.effort import Effort
-from optimizer.lines.result import LinePlan
+from optimizer.lines.incumbent import LinePlan
 from optimizer.lines.solve import plan_lines
-from optimizer.problem import Problem
+from optimizer.problem import Problem, Response
 from optimizer.strategies import STRATEGIES
 from optimizer.workers import LocalExecutor
 from scenarios.bundled import wuhan_case
@@ -60,17 +60,14 @@ class Instance:
         case = self.case
         problem = STRATEGIES["robust"].problem(case, state_on(case, case.planning_date))
         if plan is None and self.reference_lines is not None:
-            return problem.with_lines(
-                np.array([p in self.reference_lines for p in case.lines.pairs])
+            return problem.under(
+                Response(np.array([p in self.reference_lines for p in case.lines.pairs]))
             )
-        return problem.with_lines((plan or self.plan("mean", Effort(quick=True)).value).opened)
+        return problem.under((plan or self.plan("mean", Effort(quick=True)).value).response)
 
 
 def wuhan() -> Instance:
-    folder = SHARED_CASES / "wuhan-14"
-    if not folder.is_dir():
-        return _sampled("bundled Wuhan", wuhan_case(), 20)
-    case = read_case(folder)
+    folder, case = ROOT / "tests" / "cases" / "wuhan-14", wuhan_case()
     tests, training = (read_days(folder / f"{kind}-days.csv", case) for kind in ("test", "train"))
     opened = json.loads((folder / "reference-plan" / "plan.json").read_bytes())["opened"]
     known = json.loads((folder / "expected.json").read_bytes())["test_days"]
@@ -80,7 +77,7 @@ def wuhan() -> Instance:
 
 
 def turkey() -> Instance:
-    folder = SHARED_CASES / "turkey-81"
+    folder = PUBLIC_DATA / "turkey-81"
     if not folder.is_dir():
         return generated(81, 6_480)
     case = read_case(folder)

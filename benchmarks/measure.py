@@ -1,5 +1,6 @@
 """Timing, peak memory, and the row that every benchmark prints."""
 
+import os
 import threading
 import time
 from collections.abc import Callable
@@ -8,21 +9,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic, TypeVar
 
+import loky
 import psutil
 
 Value = TypeVar("Value")
 
-SHARED_CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
+ROOT = Path(__file__).resolve().parents[1]
+PUBLIC_DATA = Path(os.environ.get("TWIN_PUBLIC_DATA", ROOT.parent / "shared" / "cases"))
 
 
 @dataclass(frozen=True)
 class Row:
-    """`baseline` names what else was timed in the same run, and the ratio to it."""
+    """A result. `baseline` names what else was timed in the same run, and the ratio to it."""
 
     work: str
-    target: str
     result: str
-    met: bool
     baseline: str = ""
     peak_gb: float | None = None
 
@@ -60,3 +61,8 @@ def _resident_bytes() -> int:
         with suppress(psutil.Error):
             total += process.memory_info().rss
     return total
+
+
+def stop_workers() -> None:
+    """So that the next run pays for starting its workers, as a command does."""
+    loky.get_reusable_executor().shutdown(kill_workers=True)

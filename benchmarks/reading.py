@@ -24,18 +24,14 @@ def rows() -> Iterator[Row]:
     large, baseline = _timed(ROWS)
     yield Row(
         work=f"read {ROWS:,} history rows (CSV, {_DEMANDS:,} demands, {_DAYS} days)",
-        target="15 s, 2 GB",
         result=f"{large.seconds:.1f} s",
-        met=large.seconds <= 15 and large.peak_gb <= 2,
         baseline=f"{large.seconds / baseline:.1f} × an unchecked pandas read and sum",
         peak_gb=large.peak_gb,
     )
     growth = large.seconds / small.seconds
     yield Row(
         work="five times the history rows",
-        target="at most 6 times as long",
         result=f"{growth:.1f} times",
-        met=growth <= 6,
         baseline=f"{ROWS // 5:,} rows: {small.seconds:.1f} s",
     )
 

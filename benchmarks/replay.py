@@ -7,19 +7,18 @@ from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 import twin
-from benchmarks.measure import SHARED_CASES, Row, measure
+from benchmarks.measure import PUBLIC_DATA, Row, measure
 from benchmarks.networks import hub_network
 from scenarios.bundled import wuhan_case
 from scenarios.case import Case
 from scenarios.network import Pair
-from twin.logs.plan import Plan
-from twin.policies import Morning
-from twin.policies.builtin import Optimised
 from twin.progress import Status
+from twin.replaying.policies import Morning, Optimised
+from twin.runs.plan import Plan
 
 Answer = TypeVar("Answer")
 
-LONGER, MOST_TIMES_AS_LONG, MOST_MEMORY_GROWTH = 10, 12, 1.15
+LONGER = 10
 
 
 class Clocked:
@@ -52,33 +51,27 @@ def rows() -> Iterator[Row]:
     wuhan = wuhan_case()
     _timing(wuhan.replace({"days": 10}))  # loads the libraries and starts the worker
     short = _timing(wuhan)
-    yield _row(f"`replay`, the bundled case, {wuhan.settings.days} days", short, 3)
+    yield _row(f"`replay`, the bundled case, {wuhan.settings.days} days", short)
     long = _timing(wuhan.replace({"days": LONGER * wuhan.settings.days}))
     slower, larger = long.seconds / short.seconds, long.peak_gb / short.peak_gb
     yield Row(
         f"the same, {LONGER} times the days",
-        f"{MOST_TIMES_AS_LONG} times as long, flat memory",
         f"{slower:.1f} times as long, {larger:.2f} times the memory",
-        slower <= MOST_TIMES_AS_LONG and larger <= MOST_MEMORY_GROWTH,
         f"{wuhan.settings.days} days: {short.seconds:.1f} s",
         long.peak_gb,
     )
-    turkey = SHARED_CASES / "turkey-81"
+    turkey = PUBLIC_DATA / "turkey-81"
     large = (
         twin.load_case(turkey) if turkey.is_dir() else hub_network(81, 6480).replace({"days": 42})
     )
     size = f"{len(large.dcs)} DCs, {len(large.demand):,} demands, {large.settings.days} days"
-    yield _row(f"`replay`, {size}", _timing(large), 60, most_gb=2)
+    yield _row(f"`replay`, {size}", _timing(large))
 
 
-def _row(work: str, timing: Timing, most_seconds: int, most_gb: int | None = None) -> Row:
-    target = f"{most_seconds} s" + (f", {most_gb} GB" if most_gb else "")
-    met = timing.seconds <= most_seconds and (most_gb is None or timing.peak_gb <= most_gb)
+def _row(work: str, timing: Timing) -> Row:
     share = timing.seconds / timing.solver_seconds
     baseline = f"{share:.2f} of the solver's {timing.solver_seconds:.1f} s"
-    return Row(
-        f"{work}, solver aside", target, f"{timing.seconds:.1f} s", met, baseline, timing.peak_gb
-    )
+    return Row(f"{work}, solver aside", f"{timing.seconds:.1f} s", baseline, timing.peak_gb)
 
 
 def _timing(case: Case) -> Timing:

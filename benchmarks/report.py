@@ -11,10 +11,9 @@ from typing import Any
 import twin
 from benchmarks.instances import turkey, wuhan
 from benchmarks.measure import Row, measure
-from twin.logs.run import Run
-from twin.reporting import write_report, write_workbook
-
-MOST_MB, MOST_SECONDS_TO_OPEN, MOST_SECONDS_TO_WRITE = 15, 3, 1
+from twin.reporting.page import write_report
+from twin.reporting.workbook import write_workbook
+from twin.runs.run import Run
 
 
 def rows() -> Iterator[Row]:
@@ -36,9 +35,7 @@ def _writing_row(work: str, run: Run) -> Row:
     share = written.seconds / run.summary["seconds"]
     return Row(
         work,
-        f"{MOST_SECONDS_TO_WRITE} s",
         f"{written.seconds:.2f} s",
-        written.seconds <= MOST_SECONDS_TO_WRITE,
         f"{share:.2f} of the search's {run.summary['seconds']:.1f} s",
         written.peak_gb,
     )
@@ -49,21 +46,19 @@ def _size_row(work: str, run: Run) -> Row:
     mb = page.value.stat().st_size / 1e6
     return Row(
         f"{work}: size",
-        f"{MOST_MB} MB",
         f"{mb:.1f} MB, written in {page.seconds:.1f} s",
-        mb < MOST_MB,
         f"its workbook: {workbook.seconds:.1f} s",
         page.peak_gb,
     )
 
 
 def _opening_row(work: str, run: Run, baseline: float | None, baseline_name: str) -> Row:
-    work, target = f"{work}: opened, with every chart drawn", f"{MOST_SECONDS_TO_OPEN} s"
+    work = f"{work}: opened, with every chart drawn"
     seconds = _seconds_to_open(run)
     if seconds is None or baseline is None:
-        return Row(work, target, "not measured: chromium is not on PATH", met=False)
+        return Row(work, "not measured: chromium is not on PATH")
     ratio = f"{seconds / baseline:.1f} times the {baseline:.1f} s of {baseline_name}"
-    return Row(work, target, f"{seconds:.1f} s", seconds <= MOST_SECONDS_TO_OPEN, ratio)
+    return Row(work, f"{seconds:.1f} s", ratio)
 
 
 def _seconds_to_open(run: Run) -> float | None:

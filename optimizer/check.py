@@ -9,6 +9,7 @@ from optimizer.problem import Problem
 from optimizer.risk import relative_gap
 from scenarios.arrays import Floats, Ints, rank_in_group, sum_by
 from scenarios.errors import InputError
+from scenarios.network import path_of
 
 TOLERANCE_M3 = 1e-5
 _TOLERANCE_M3_HOURS = 1e-4
@@ -16,7 +17,7 @@ _MOST_NAMED = 10
 
 
 class BrokenPlanError(RuntimeError):
-    """A plan breaks a hard rule of the model."""
+    """A plan that breaks a hard rule of the model."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,4 +165,4 @@ def refuse_slack(problem: Problem, plan: DayPlan, day: str) -> None:
 
 
 def _name(name: str | tuple[str, str]) -> str:
-    return name if isinstance(name, str) else ">".join(name)
+    return name if isinstance(name, str) else path_of(name)

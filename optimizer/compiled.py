@@ -1,9 +1,13 @@
 """How numba compiles the inner loops."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from contextlib import suppress
+from hashlib import sha256
+from pathlib import Path
+from typing import Any, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable)
 
@@ -13,12 +17,41 @@ _LEAN = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 def kernel(function: Function) -> Function:
     """An entry point. It lets go of the GIL, so that a worker can notice its parent has gone."""
-    try:
-        return numba.njit(cache=True, nogil=True, **_LEAN)(function)
-    except RuntimeError:  # neither the install folder nor the user's cache can be written
-        return numba.njit(nogil=True, **_LEAN)(function)
+    compiled = numba.njit(nogil=True, **_LEAN)(function)
+    with suppress(RuntimeError):  # neither the install folder nor the user's cache can be written
+        compiled._cache = _KernelCache(function)
+    return compiled
 
 
 def inlined(function: Function) -> Function:
-    """For calls from kernels only. A kernel's cache does not notice an edit in another file."""
+    """For calls from kernels only."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_LEAN)(function)
+
+
+class _KernelCache(FunctionCache):
+    """numba's cache, which here drops a damaged file and notices an edit to any called function."""
+
+    def load_overload(self, *asked: Any) -> Any:
+        try:
+            return super().load_overload(*asked)
+        except Exception:  # unpickling can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def _index_key(self, *asked: Any) -> tuple[Any, ...]:
+        files = sorted({one.__code__.co_filename for one in _called_by(self._py_func)})
+        sources = sha256(b"".join(Path(file).read_bytes() for file in files))
+        return (*super()._index_key(*asked), sources.hexdigest())
+
+
+def _called_by(function: Any) -> set[Any]:
+    """The function, and the compiled ones that it calls, however deep."""
+    found, waiting = {function}, [function]
+    while waiting:
+        caller = waiting.pop()
+        named = (caller.__globals__.get(name) for name in caller.__code__.co_names)
+        new = {one.py_func for one in named if hasattr(one, "py_func")} - found
+        found |= new
+        waiting += new
+    return found

@@ -14,7 +14,9 @@ PLAN_GAP = 0.003
 
 @dataclass(frozen=True)
 class Effort:
-    """`gap` is a share; None means DAY_GAP for a day and PLAN_GAP for a first stage.
+    """The limits and choices of a solve.
+
+    `gap` is a share; None means DAY_GAP for a day and PLAN_GAP for a first stage.
 
     `quick` leaves out the whole-truck MILP. `method` and `time_limit` apply to a first stage only.
     """
@@ -25,6 +27,10 @@ class Effort:
     seed: int = 0
     method: Method = "tail"
     time_limit: float | None = None
+
+    @property
+    def name(self) -> str:
+        return "quick" if self.quick else "full"
 
     @property
     def day_gap(self) -> float:

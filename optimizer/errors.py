@@ -2,12 +2,12 @@
 
 
 class RunError(RuntimeError):
-    """The machinery let the run down."""
+    """A failure of the machinery, not of the input."""
 
 
 class SolverError(RunError):
-    """The solver gave up, or gave an answer that cannot be trusted."""
+    """A solver that gave up, or gave an answer that cannot be trusted."""
 
 
 class WorkerDiedError(RunError):
-    """Workers kept dying on the same tasks."""
+    """A run whose workers kept dying on the same tasks."""

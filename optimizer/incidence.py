@@ -12,9 +12,10 @@ from scenarios.routes import Routes
 
 @dataclass(frozen=True, eq=False)
 class Incidence:
-    """0/1 matrices with a column for each route: `on_line @ flow` is each line's volume.
+    """The 0/1 matrices of a set of routes, with a column for each route.
 
-    Demand i has the routes `first_route[i]:first_route[i + 1]`. `stops` is padded with -1.
+    `on_line @ flow` is each line's volume. Demand i has the routes
+    `first_route[i]:first_route[i + 1]`. `stops` is padded with -1.
     """
 
     of_demand: csr_array
@@ -42,3 +43,25 @@ def _matrix(touched: Ints, rows: int) -> csr_array:
     route, slot = np.nonzero(touched >= 0)
     entries = (np.ones(len(route)), (touched[route, slot], route))
     return csr_array(entries, shape=(rows, len(touched)))
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """The (line, demand) pairs such that some route of the demand uses the line.
+
+    Sorted by line. `of_leg` has the shape of `Routes.legs`, and names each leg's link.
+    """
+
+    line: Ints
+    demand: Ints
+    of_leg: Ints
+
+    @staticmethod
+    def of(routes: Routes) -> "Links":
+        demands = routes.demand.max(initial=0) + 1
+        is_leg = routes.legs >= 0
+        keys = (routes.legs * demands + routes.demand[:, None])[is_leg]
+        distinct, link = np.unique(keys, return_inverse=True)
+        of_leg = np.full(routes.legs.shape, -1)
+        of_leg[is_leg] = link
+        return Links(distinct // demands, distinct % demands, of_leg)

@@ -1,6 +1,6 @@
 """The data of the day model: one state of the network, its routes and its prices."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _STRICT_PRICE_FACTOR = 1e3
 
 @dataclass(frozen=True, eq=False)
 class Commodities:
-    """What is to be moved: the case's demands, and in a replay also freight caught on the way."""
+    """The freight to move: the case's demands, and in a replay also freight caught on the way."""
 
     pairs: tuple[Pair, ...]
     promised_hours: Floats
@@ -28,10 +28,26 @@ class Commodities:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """Everything but a day's volumes.
+class Response:
+    """The first stage's decision: which lines it opens."""
 
-    `routes` holds every route on offer; those over a candidate not in `opened` carry nothing.
+    lines: Bools
+
+    @property
+    def key(self) -> bytes:
+        """Equal for equal responses."""
+        return self.lines.tobytes()
+
+    def flipped(self, line: int) -> "Response":
+        """With that line opened if it was shut, or the reverse."""
+        return Response(self.lines ^ (np.arange(len(self.lines)) == line))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The data of a day's model: everything but its volumes.
+
+    `routes` holds every route on offer; those over a candidate that is not `opened` carry nothing.
     `candidate` marks the lines that a first stage may open. `cost_km` is km times any cost factor.
     """
 
@@ -43,7 +59,7 @@ class Problem:
     promised_hours: Floats
     suspended: Bools
     routes: Routes
-    incidence: Incidence
+    incidence: Incidence = field(compare=False)
     route_hours: Floats
     route_hours_max: Floats
     hours_factor: Floats
@@ -51,12 +67,22 @@ class Problem:
     transit_capacity_m3: Floats
     fixed_cost: Floats
     candidate: Bools
-    opened: Bools
+    response: Response
     delta: float
     strict: bool
 
-    def with_lines(self, opened: Bools) -> "Problem":
-        return replace(self, opened=opened & self.lines.candidate)
+    def under(self, response: Response) -> "Problem":
+        return replace(self, response=Response(response.lines & self.lines.candidate))
+
+    def cost_of(self, response: Response) -> float:
+        """What a response costs a day, whatever it carries."""
+        return float(self.fixed_cost @ response.lines)
+
+    def without_choices(self) -> "Problem":
+        """With all that only a first stage reads blanked. Its days have the same plans."""
+        free = np.zeros(len(self.lines))
+        lines = replace(self.lines, fixed_cost=free, setup_cost=free)
+        return replace(self, lines=lines, fixed_cost=free, candidate=self.opened)
 
     def with_route_hours(self, mean: Floats, longest: Floats) -> "Problem":
         return replace(self, route_hours=mean, route_hours_max=np.maximum(longest, mean))
@@ -72,6 +98,14 @@ class Problem:
     def live(self, volumes: Floats) -> Floats:
         """The volumes without the demand that a closed DC suspends."""
         return np.where(self.suspended, 0.0, volumes)
+
+    @property
+    def opened(self) -> Bools:
+        return self.response.lines
+
+    @property
+    def no_response(self) -> Response:
+        return Response(np.zeros_like(self.candidate))
 
     @property
     def line_open(self) -> Bools:
@@ -131,7 +165,7 @@ def build_problem(
         transit_capacity_m3=state.transit_capacity_m3,
         fixed_cost=lines.fixed_cost + lines.setup_cost / case.settings.planning_days,
         candidate=lines.candidate & state.line_up,
-        opened=np.zeros(len(lines), bool),
+        response=Response(np.zeros(len(lines), bool)),
         delta=delta,
         strict=case.settings.strict,
     )

@@ -1,7 +1,6 @@
 """The four ways to pose the first stage."""
 
 from dataclasses import dataclass, replace
-from datetime import date
 
 import numpy as np
 
@@ -16,6 +15,8 @@ from scenarios.streams import Draws
 
 @dataclass(frozen=True)
 class Strategy:
+    """A way to pose the first stage: its days, its δ, and whether it may open lines."""
+
     name: str
     samples_days: bool
     guards_promises: bool
@@ -31,21 +32,15 @@ class Strategy:
         return replace(problem, candidate=np.zeros_like(problem.candidate))
 
     def training_days(
-        self,
-        case: Case,
-        state: NetworkState,
-        draws: Draws,
-        *,
-        given: Days | None = None,
-        before: date | None = None,
+        self, case: Case, state: NetworkState, draws: Draws, *, given: Days | None = None
     ) -> Days:
         """The days to plan on. Given days are taken as they are; others follow the state."""
         if given is not None:
             return given if self.samples_days else given.average()
         if self.samples_days:
-            days = sample_days(case, case.settings.risk.samples, draws, before=before)
+            days = sample_days(case, case.settings.risk.samples, draws)
         else:
-            days = mean_day(case, before=before)
+            days = mean_day(case)
         return replace(days, volumes=days.volumes * state.demand_factor)
 
 

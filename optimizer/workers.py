@@ -24,6 +24,8 @@ _POLL_SECONDS = 0.2
 
 
 class Executor(Protocol):
+    """A place where tasks run."""
+
     workers: int
 
     def run(
@@ -40,7 +42,7 @@ class Executor(Protocol):
 
 
 class InlineExecutor:
-    """In this process: for work inside a worker. A deadline is noticed only between tasks."""
+    """This process, for work inside a worker. A deadline is noticed only between tasks."""
 
     workers = 1
 
@@ -56,12 +58,15 @@ class InlineExecutor:
 
 
 class LocalExecutor:
-    """Processes on this machine. They start on first use and are kept warm between runs."""
+    """Processes on this machine. They start on first use and are kept warm between runs.
 
-    def __init__(self, workers: int | None = None) -> None:
+    Each imports the modules in `preload` as it starts, and not when a task is already waiting.
+    """
+
+    def __init__(self, workers: int | None = None, preload: Sequence[str] = ()) -> None:
         if workers is not None and workers < 1:
             raise InputError(f"workers must be 1 or more: {workers}")
-        self.workers = workers or loky.cpu_count()
+        self.workers, self._preload = workers or loky.cpu_count(), tuple(preload)
 
     def run(
         self,
@@ -93,7 +98,7 @@ class LocalExecutor:
             self.workers,
             timeout=_IDLE_SECONDS,
             initializer=_start_worker,
-            initargs=(os.getpid(),),
+            initargs=(os.getpid(), self._preload),
             env=_ONE_THREAD,
         )
         waiting = positions[::-1]
@@ -117,12 +122,12 @@ def _check_clock(deadline: float | None) -> None:
         raise TimeoutError
 
 
-def _start_worker(parent: int) -> None:
+def _start_worker(parent: int, preload: Sequence[str]) -> None:
     """Leave Ctrl-C to the parent, and never outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
-    # Every worker loads the solvers now, and not when its first task is already waiting.
-    import_module("optimizer.lines.solve")
+    for module in preload:
+        import_module(module)
 
 
 def _exit_with(parent: int) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,9 @@ from scenarios.trips import Trips
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Reviser = Callable[["Case", Mapping[str, Any], Mapping[str, "pd.DataFrame | None"]], "Case"]
+"""How `Case.replace` makes its copy. The reader that built the case supplies it."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +41,7 @@ class Case:
     listed_routes: Routes | None
     history: Days | None
     tables: Mapping[str, pd.DataFrame]
+    _revise: Reviser
     notes: tuple[str, ...] = ()
     trips: Trips | None = None
 
@@ -58,6 +62,4 @@ class Case:
         self, settings: Mapping[str, Any] | None = None, **tables: pd.DataFrame | None
     ) -> Case:
         """A checked copy with other settings (`{"risk.alpha": 0.1}`) or tables; None drops one."""
-        from scenarios.reading import revise_case  # reading builds cases, so it imports this module
-
-        return revise_case(self, settings or {}, tables)
+        return self._revise(self, settings or {}, tables)

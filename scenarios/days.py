@@ -11,7 +11,9 @@ from scenarios.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Days:
-    """`volumes` is days × demands. `hours` and `hours_max`, if the days have them, days × lines.
+    """Labelled days of demand.
+
+    `volumes` is days × demands. `hours` and `hours_max`, if the days have them, days × lines.
 
     `dates` is there when every label is a date; the labels are then ISO dates, in order.
     """

@@ -8,7 +8,6 @@ from hashlib import sha256
 import numpy as np
 
 from scenarios.case import Case
-from scenarios.days import Days
 
 
 def case_digest(case: Case) -> str:
@@ -17,12 +16,8 @@ def case_digest(case: Case) -> str:
     return digest(settings, *network, case.listed_routes, case.history, case.trips)
 
 
-def days_digest(days: Days) -> str:
-    return digest(days)
-
-
 def digest(*parts: object) -> str:
-    """Of arrays, dataclasses of them, and plain values."""
+    """A hash of arrays, plain values and dataclasses, but for fields that are not compared."""
     hashed = sha256()
     for part in parts:
         for chunk in _chunks(part):
@@ -32,7 +27,7 @@ def digest(*parts: object) -> str:
 
 def _chunks(part: object) -> Iterator[bytes]:
     if is_dataclass(part):
-        for field in fields(part):
+        for field in (field for field in fields(part) if field.compare):
             yield from _chunks(getattr(part, field.name))
     elif isinstance(part, np.ndarray):
         yield repr(part.shape).encode()

@@ -25,7 +25,7 @@ class Fault:
 
 
 class InputError(ValueError):
-    """The input or the way it was asked for is wrong. `faults` lists every cause found."""
+    """An error in the input, or in how it was asked for. `faults` lists every cause found."""
 
     def __init__(self, *faults: Fault | str) -> None:
         self.faults = tuple(Fault(f) if isinstance(f, str) else f for f in faults)

@@ -1,11 +1,12 @@
 """Dated events: closures, and factors on capacity, demand, hours and cost."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date, timedelta
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from scenarios.network import path_of
 from scenarios.streams import Draws
 
 Kind = Literal[
@@ -24,7 +25,10 @@ _REQUIRED_AND_OPTIONAL: dict[str, tuple[set[str], set[str]]] = {
 
 
 class Event(BaseModel):
-    """In force from `first_day` to `until`, both included. A pair of dates is an uncertain end."""
+    """A closure, or a factor on part of the network, over some days.
+
+    In force from `first_day` to `until`, both included. A pair of dates is an uncertain end.
+    """
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", populate_by_name=True, allow_inf_nan=False
@@ -62,6 +66,21 @@ class Event(BaseModel):
     @property
     def is_closure(self) -> bool:
         return self.kind in ("close_dc", "close_line")
+
+    @property
+    def place(self) -> tuple[str, ...]:
+        """What a closure closes: a DC, or the two ends of a line."""
+        return tuple(dc for dc in (self.dc, self.origin, self.destination) if dc is not None)
+
+    def in_words(self, name: Callable[[str], str] = str, day: Callable[[date], str] = str) -> str:
+        earliest, latest = map(day, self.possible_ends)
+        end = earliest if earliest == latest else f"some day from {earliest} to {latest}"
+        when = f"from {day(self.first_day)} until {end}"
+        if self.is_closure:
+            return f"{'' if self.dc else 'Line '}{name(path_of(self.place))} is closed {when}"
+        places = {"at": self.dc, "from": self.origin, "to": self.destination}
+        where = "".join(f" {word} {name(dc)}" for word, dc in places.items() if dc)
+        return f"{self.kind.removeprefix('scale_').capitalize()}{where} × {self.factor:g}, {when}"
 
     def covers(self, day: date) -> bool:
         """An end that is not settled counts as its latest."""

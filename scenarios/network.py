@@ -1,5 +1,6 @@
 """The parts of a case, as frozen columns. A DC, line, demand or truck type is its position."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,11 +9,21 @@ from scenarios.streams import pair_keys
 
 Pair = tuple[str, str]
 LTL = "LTL"
+BETWEEN_STOPS = ">"
+
+
+def path_of(stops: Iterable[str]) -> str:
+    """A route, line or demand as users write it: `A>B>D`. A single DC is its id."""
+    return BETWEEN_STOPS.join(stops)
+
+
+def stops_of(path: str) -> list[str]:
+    return path.split(BETWEEN_STOPS)
 
 
 @dataclass(frozen=True, eq=False)
 class Dcs:
-    """Missing coordinates are NaN; a missing limit is infinity."""
+    """The distribution centres. Missing coordinates are NaN; a missing limit is infinity."""
 
     ids: tuple[str, ...]
     names: tuple[str, ...]
@@ -53,7 +64,10 @@ class Pairs:
 
 @dataclass(frozen=True, eq=False)
 class Lines(Pairs):
-    """`modes` has a column for each truck type, then one for LTL."""
+    """The truck lines, existing and candidate.
+
+    `modes` has a column for each truck type, then one for LTL.
+    """
 
     km: Floats
     hours: Floats
@@ -67,6 +81,8 @@ class Lines(Pairs):
 
 @dataclass(frozen=True, eq=False)
 class Demand(Pairs):
+    """The freight wanted between pairs of DCs: its daily volume and its promised time."""
+
     mean_m3: Floats
     sd_m3: Floats
     min_m3: Floats

@@ -6,6 +6,8 @@ from difflib import get_close_matches
 
 import numpy as np
 
+from scenarios.network import path_of
+
 
 def number(value: float) -> str:
     """Whole from 100 up, and three figures below that."""
@@ -29,7 +31,7 @@ def some_of(names: Sequence[str], shown: int = 5) -> str:
 
 
 def some_pairs(pairs: Iterable[tuple[str, str]]) -> str:
-    return some_of([">".join(pair) for pair in pairs])
+    return some_of([path_of(pair) for pair in pairs])
 
 
 def closest(word: str, options: Iterable[str], cutoff: float = 0.6) -> str | None:
@@ -47,3 +49,7 @@ def suggestion(word: str, options: Iterable[str]) -> str:
 def day_label(day: str | date) -> str:
     """As a days file has it once it is read."""
     return f"{day:%Y-%m-%d}" if isinstance(day, date) else str(day).strip()
+
+
+def new_lines(count: int) -> str:
+    return counted(count, "new line") if count else "no new lines"

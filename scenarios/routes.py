@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios.arrays import Bools, Floats, Ints
-from scenarios.network import Dcs, Lines
+from scenarios.network import Dcs, Lines, path_of
 
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    """Route j serves `demand[j]` over the lines `legs[j]`, padded with -1. Sorted by demand."""
+    """Routes, each a demand and a sequence of lines.
+
+    Route j serves `demand[j]` over the lines `legs[j]`, padded with -1. Sorted by demand.
+    """
 
     demand: Ints
     legs: Ints
@@ -64,6 +67,6 @@ class Routes:
         """As users write them: `A>B>D`."""
         pairs = lines.pairs
         return [
-            ">".join([pairs[legs[0]][0], *(pairs[leg][1] for leg in legs if leg >= 0)])
+            path_of([pairs[legs[0]][0], *(pairs[leg][1] for leg in legs if leg >= 0)])
             for legs in self.legs.tolist()
         ]

@@ -1,7 +1,6 @@
 """Sampled days: independent volumes, or days and blocks of days drawn from history."""
 
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 
@@ -11,44 +10,39 @@ from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.distributions import VolumeModel
 from scenarios.errors import InputError
-from scenarios.past import days_known, known_figures, require_known_demand
 from scenarios.streams import Draws, Stream
+from scenarios.tables import as_given
 
 
-def sample_days(
-    case: Case, count: int, draws: Draws, *, first: int = 0, before: date | None = None
-) -> Days:
+def sample_days(case: Case, count: int, draws: Draws, *, first: int = 0) -> Days:
     """Days `first` to `first + count - 1` of a stream, with no event applied.
 
-    A day is the same however many are asked for. History from `before` on is never looked at.
+    A day is the same however many are asked for.
     """
     _refuse_too_many(count, len(case.demand))
-    numbers = range(first, first + count)
-    rows = _history_rows(case, numbers, draws, before)
+    numbers, demand = range(first, first + count), case.demand
+    rows = _history_rows(case, numbers, draws)
     if case.history is not None and rows is not None:
         volumes = case.history.volumes[rows]
     else:
-        require_known_demand(case, before)
-        model, keys = VolumeModel(*known_figures(case, before)), case.demand.keys
+        _require_demand(case)
+        model, keys = VolumeModel(demand.mean_m3, demand.sd_m3, demand.min_m3), demand.keys
         volumes = np.empty((count, len(keys)))
         for row, number in enumerate(numbers):
             volumes[row] = model.quantile(draws.uniforms("volume", number, keys))
     days = Days(tuple(str(number + 1) for number in numbers), volumes)
     if case.trips is None:
         return days
-    trips = case.trips.before(before)
-    labels = history_days_drawn(case, count, draws, first=first, before=before) or [None] * count
+    labels = history_days_drawn(case, count, draws, first=first) or [None] * count
     hours, hours_max = np.empty((2, count, len(case.lines)))
     for row, (number, label) in enumerate(zip(numbers, labels, strict=True)):
-        hours[row], hours_max[row] = trips.sample(draws, number, case.lines.keys, label)
+        hours[row], hours_max[row] = case.trips.sample(draws, number, case.lines.keys, label)
     return replace(days, hours=hours, hours_max=hours_max)
 
 
-def history_days_drawn(
-    case: Case, count: int, draws: Draws, *, first: int = 0, before: date | None = None
-) -> tuple[str, ...]:
+def history_days_drawn(case: Case, count: int, draws: Draws, *, first: int = 0) -> tuple[str, ...]:
     """The day of history behind each day of that sample; nothing if it is not resampled."""
-    rows = _history_rows(case, range(first, first + count), draws, before)
+    rows = _history_rows(case, range(first, first + count), draws)
     if case.history is None or rows is None:
         return ()
     return tuple(case.history.labels[row] for row in rows)
@@ -62,14 +56,24 @@ def _block_length(case: Case, stream: Stream) -> int:
     return sampling.block_days if in_blocks else 1
 
 
-def mean_day(case: Case, *, before: date | None = None) -> Days:
-    """The one day that the `mean` strategy plans for. History from `before` on is not used."""
-    require_known_demand(case, before)
-    day = Days(("mean",), known_figures(case, before)[0][None, :])
+def mean_day(case: Case) -> Days:
+    """The one day that the `mean` strategy plans for."""
+    _require_demand(case)
+    day = Days(("mean",), case.demand.mean_m3[None, :])
     if case.trips is None:
         return day
-    hours, hours_max = case.trips.before(before).fitted
-    return replace(day, hours=hours[None, :], hours_max=hours_max[None, :])
+    return replace(day, hours=case.lines.hours[None, :], hours_max=case.lines.hours_max[None, :])
+
+
+def _require_demand(case: Case) -> None:
+    """Where all of history is yet to come, the demand table must speak for itself."""
+    table = as_given(case.tables).given.get("demand")
+    unstated = not table or np.isnan(table.numbers("mean_m3")).any()
+    if case.history is not None and not len(case.history) and unstated:
+        raise InputError(
+            "history has no day before the day of the decision, and later days cannot be known "
+            "then: add earlier history, or give every demand its mean_m3"
+        )
 
 
 def _refuse_too_many(count: int, demands: int) -> None:
@@ -78,8 +82,8 @@ def _refuse_too_many(count: int, demands: int) -> None:
         raise InputError(f"cannot sample {count:,} days: the limit for this case is {most:,}")
 
 
-def _history_rows(case: Case, numbers: range, draws: Draws, before: date | None) -> Ints | None:
-    known = days_known(case.history, before)
+def _history_rows(case: Case, numbers: range, draws: Draws) -> Ints | None:
+    known = len(case.history or ())
     if case.settings.sampling.method == "independent" or not known:
         return None
     length = _block_length(case, draws.stream)

@@ -21,39 +21,53 @@ def text_encoding(name: str) -> str:
     return name
 
 
-class Section(BaseModel):
+class SettingsGroup(BaseModel):
+    """A section of case.toml: frozen, and with no unknown key."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
-class Risk(Section):
+class Risk(SettingsGroup):
+    """How much a plan guards against dear days and slow trips."""
+
     alpha: float = Field(default=0.05, gt=0, le=1)
     delta: float = Field(default=0.25, ge=0, le=limits.ROUTES_PER_DEMAND)
     samples: int = Field(default=100, ge=1, le=limits.SAMPLES)
 
 
-class Ltl(Section):
+class Ltl(SettingsGroup):
+    """The terms of less-than-truckload service."""
+
     cost_per_m3_km: NonNegative | None = None
     max_m3: NonNegative = 10_000
 
 
-class Penalties(Section):
+class Penalties(SettingsGroup):
+    """The prices put on unserved, late and short volume."""
+
     unserved_per_m3: Positive | None = None
     late_per_m3_hour: NonNegative | None = None
     shortfall_per_m3: NonNegative | None = None
 
 
-class RouteSettings(Section):
+class RouteSettings(SettingsGroup):
+    """How many routes are generated for each demand, and how long they may be."""
+
     shortest: int = Field(default=4, ge=0, le=limits.ROUTES_PER_DEMAND // 2)
     shortest_existing: int = Field(default=3, ge=1, le=limits.ROUTES_PER_DEMAND // 2)
     max_lines: int = Field(default=3, ge=1, le=limits.LINES_PER_ROUTE)
 
 
-class Sampling(Section):
+class Sampling(SettingsGroup):
+    """How days are drawn."""
+
     method: Literal["auto", "independent", "days", "blocks"] = "auto"
     block_days: int = Field(default=7, ge=1, le=limits.DAYS)
 
 
-class Simulation(Section):
+class Simulation(SettingsGroup):
+    """The rules of operation in a replay."""
+
     release_hours: tuple[Annotated[float, Field(ge=0, lt=24)], ...] = Field(
         default=(6,), min_length=1
     )
@@ -67,8 +81,8 @@ class Simulation(Section):
     dock_minutes: NonNegative = 30
 
 
-class Defaults(Section):
-    """What an empty cell or a missing table means."""
+class Defaults(SettingsGroup):
+    """The values that stand for an empty cell or a missing table."""
 
     price_factor: Positive = 1
     handling_hours: NonNegative = 2
@@ -82,7 +96,7 @@ class Defaults(Section):
     min_volume_m3: NonNegative = 0
 
 
-class Factors(Section):
+class Factors(SettingsGroup):
     """Multipliers on whole columns, for sensitivity studies."""
 
     fixed_cost: NonNegative = 1
@@ -90,8 +104,8 @@ class Factors(Section):
     min_volume: NonNegative = 1
 
 
-class Reading(Section):
-    """What to do where a file can be read in two ways and nothing in the case settles it."""
+class Reading(SettingsGroup):
+    """The choices to make where a file can be read in two ways."""
 
     encoding: Annotated[str, AfterValidator(text_encoding)] | None = None
     decimal: Literal[".", ","] | None = None
@@ -100,7 +114,9 @@ class Reading(Section):
     ignore_columns: tuple[str, ...] = ()
 
 
-class Settings(Section):
+class Settings(SettingsGroup):
+    """All the settings of a case, with its events."""
+
     name: str = "Unnamed case"
     currency: str = "CNY"
     start: date = Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))

@@ -14,7 +14,7 @@ from scenarios.network import Pairs
 
 @dataclass(frozen=True, eq=False)
 class NetworkState:
-    """What the events in force do. It holds no date, so it tells nothing about the future.
+    """The network under the events in force. It holds no date, so it tells nothing of the future.
 
     `line_up` says that no event stops a line, whether or not a candidate has been opened.
     """

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Source:
+class Provenance:
     """How a table was read. `choices` were settled from evidence; `doubts` are guesses.
 
     `decimal` and `date_order` are set only where the file's own cells prove them.
@@ -38,8 +38,10 @@ class Source:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
-    """Every declared column, blank ("" or NaN) where it was not given, and the file's row numbers.
+class InputTable:
+    """One table of a case, as it was read.
+
+    Every declared column, blank ("" or NaN) where it was not given, and the file's row numbers.
 
     History is summed and wide: origin, destination, then a column for each day.
     `headers` has the file's own header for each column that was given.
@@ -47,7 +49,7 @@ class Table:
 
     frame: pd.DataFrame
     rows: Ints
-    source: Source
+    source: Provenance
     headers: Mapping[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -70,9 +72,11 @@ class Table:
 
 
 class Tables(Mapping[str, "pd.DataFrame"]):
-    """What `Case.tables` holds. A look-up gives a copy, so editing it cannot change the case."""
+    """The tables of a case. A look-up gives a copy, so editing it cannot change the case."""
 
-    def __init__(self, given: Mapping[str, Table], settings_source: Source | None = None) -> None:
+    def __init__(
+        self, given: Mapping[str, InputTable], settings_source: Provenance | None = None
+    ) -> None:
         self.given = dict(given)
         self.settings_source = settings_source
 
@@ -92,7 +96,7 @@ class Tables(Mapping[str, "pd.DataFrame"]):
         return f"<Tables: {', '.join(self)}>"
 
     @property
-    def sources(self) -> tuple[Source, ...]:
+    def sources(self) -> tuple[Provenance, ...]:
         first = () if self.settings_source is None else (self.settings_source,)
         return (*first, *(table.source for table in self.given.values()))
 

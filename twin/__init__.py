@@ -11,18 +11,21 @@ if TYPE_CHECKING:
     from scenarios.case import Case
     from scenarios.errors import InputError
     from twin.commands.check import check
+    from twin.commands.compare import compare
     from twin.commands.demo import demo
     from twin.commands.init import init
     from twin.commands.inputs import load_case
     from twin.commands.plan import plan
+    from twin.commands.replay import replay
     from twin.commands.report import open_run, report
     from twin.commands.route import route
-    from twin.logs.plan import Plan
-    from twin.logs.run import Run
-    from twin.policies import Morning, Policy
+    from twin.commands.stress import stress
+    from twin.commands.sweep import sweep
+    from twin.commands.validate import validate
     from twin.progress import Status
-    from twin.replaying import replay
-    from twin.studies import compare, stress, sweep, validate
+    from twin.replaying.policies import Morning, Policy
+    from twin.runs.plan import Plan
+    from twin.runs.run import Run
 
 __all__ = [
     "Case",
@@ -47,32 +50,31 @@ __all__ = [
     "validate",
 ]
 
-_HOMES = {
-    "scenarios.case": ("Case",),
-    "scenarios.errors": ("InputError",),
-    "twin.commands.check": ("check",),
-    "twin.commands.demo": ("demo",),
-    "twin.commands.init": ("init",),
-    "twin.commands.inputs": ("load_case",),
-    "twin.commands.plan": ("plan",),
-    "twin.commands.report": ("open_run", "report"),
-    "twin.commands.route": ("route",),
-    "twin.logs.plan": ("Plan",),
-    "twin.logs.run": ("Run",),
-    "twin.policies": ("Morning", "Policy"),
-    "twin.progress": ("Status",),
-    "twin.replaying": ("replay",),
-    "twin.studies": ("compare", "stress", "sweep", "validate"),
+# The one list of commands, in the order in which a planner needs them. Each has a file of its name
+# in commands/ and in cli/commands/, and in reporting/views/ if it writes a run.
+COMMANDS = (
+    *("demo", "init", "check", "plan", "route", "replay"),
+    *("validate", "compare", "sweep", "stress", "report"),
+)
+_HOMES = {name: f"twin.commands.{name}" for name in COMMANDS} | {
+    "Case": "scenarios.case",
+    "InputError": "scenarios.errors",
+    "Morning": "twin.replaying.policies",
+    "Plan": "twin.runs.plan",
+    "Policy": "twin.replaying.policies",
+    "Run": "twin.runs.run",
+    "Status": "twin.progress",
+    "load_case": "twin.commands.inputs",
+    "open_run": "twin.commands.report",
 }
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        for module, names in _HOMES.items():
-            if name in names:
-                return getattr(import_module(module), name)
-        raise AttributeError(f"module 'twin' has no attribute {name!r}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'twin' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -10,8 +10,9 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 from optimizer.errors import WorkerDiedError
-from optimizer.workers import Executor, LocalExecutor, Result
+from optimizer.workers import Executor, Result
 from scenarios.errors import InputError
+from twin.solving import local_executor
 
 CONNECT_SECONDS = 15.0
 NO_WORKER_SECONDS = 120.0
@@ -22,7 +23,7 @@ _POLL_SECONDS = 0.5
 def open_executor(workers: int | None, scheduler: str | None) -> Iterator[Executor]:
     """The cluster at `scheduler` if there is one, else processes on this machine."""
     if scheduler is None:
-        yield LocalExecutor(workers)
+        yield local_executor(workers)
         return
     if workers is not None:
         raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
@@ -31,7 +32,7 @@ def open_executor(workers: int | None, scheduler: str | None) -> Iterator[Execut
 
 
 class DaskExecutor:
-    """Dask cannot end a task that has begun: if a run stops, it finishes and is dropped."""
+    """A Dask cluster. It cannot end a task that has begun: that finishes and is dropped."""
 
     def __init__(self, address: str) -> None:
         self._address = address

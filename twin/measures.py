@@ -1,14 +1,18 @@
-"""Every reported measure. Logs give totals, totals add up, and measures are read from totals."""
+"""The catalogue of measures: the formula, label and unit of each, once.
 
+Logs give totals, totals add up, and measures are read from totals.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from optimizer.risk import cvar
 from scenarios.arrays import Floats
+from scenarios.network import BETWEEN_STOPS, Prices
 
 Amount = Any
 """A number, or an array with one for each day, replication or resample."""
@@ -16,15 +20,52 @@ Amount = Any
 RECOVERED_WITHIN = 0.02
 
 
+MONEY, SHARE = "currency", "share"
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A reported figure. `label` heads it everywhere, and `meaning` defines it.
+
+    Money and volumes are by the day or over a horizon, as the run is; a `daily` one is always by
+    the day. `formula` is there where the measure follows from `Totals`.
+    """
+
+    name: str
+    label: str
+    unit: str
+    meaning: str
+    kind: Literal["number", "count", "text"] = "number"
+    daily: bool = False
+    formula: Callable[["Totals"], Amount] | None = None
+
+
+MEASURES: dict[str, Measure] = {}
+
+
+def _define(name: str, label: str, unit: str, meaning: str, **more: Any) -> None:
+    MEASURES[name] = Measure(name, label, unit, meaning, **more)
+
+
+def _measure(label: str, unit: str, meaning: str) -> Callable[[Callable], Callable]:
+    def define(formula: Callable) -> Callable:
+        _define(formula.__name__, label, unit, meaning, formula=formula)
+        return formula
+
+    return define
+
+
 @dataclass(frozen=True)
 class Totals:
     """Sums over any set of days. A measure with nothing to average is NaN.
 
-    `due_m3` is all released freight that no closure suspended. Costs are money, never penalties.
+    `due_m3` is all released freight that no closure suspended. Costs are money, never penalties;
+    `service_charge` is the price that a ranking puts on poor service.
     """
 
     transport_cost: Amount = 0.0
     fixed_cost: Amount = 0.0
+    service_charge: Amount = 0.0
     due_m3: Amount = 0.0
     delivered_m3: Amount = 0.0
     undelivered_m3: Amount = 0.0
@@ -40,32 +81,89 @@ class Totals:
         return Totals(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
 
     @property
+    @_measure("total cost", MONEY, "transport cost plus fixed cost")
     def total_cost(self) -> Amount:
         return self.transport_cost + self.fixed_cost
 
-    def ranking_cost(self, unserved_price: float) -> Amount:
-        """What strategies are ranked by, so that stranding freight never looks cheap."""
-        return self.total_cost + unserved_price * self.undelivered_m3
+    @property
+    @_measure("ranking cost", MONEY, "total cost, plus the price of undelivered freight")
+    def ranking_cost(self) -> Amount:
+        return self.total_cost + self.service_charge
 
     @property
+    @_measure("delay", "h", "hours beyond the promise, averaged over delivered volume")
     def mean_delay_hours(self) -> Amount:
         return _ratio(self.delay_m3_hours, self.delivered_m3)
 
     @property
+    @_measure("delay of delayed", "h", "hours beyond the promise, averaged over late volume")
     def delay_of_delayed_hours(self) -> Amount:
         return _ratio(self.delay_m3_hours, self.late_m3)
 
     @property
+    @_measure("on time", SHARE, "volume delivered within its promise ÷ volume not suspended")
     def on_time_share(self) -> Amount:
         return np.minimum(_ratio(self.on_time_m3, self.due_m3), 1.0)
 
     @property
+    @_measure("loading rate", SHARE, "volume in trucks ÷ their capacity")
     def loading_rate(self) -> Amount:
         return np.minimum(_ratio(self.truck_m3, self.truck_capacity_m3), 1.0)
 
     @property
+    @_measure("sent as LTL", SHARE, "LTL's share of the volume on all lines")
     def ltl_share(self) -> Amount:
         return _ratio(self.ltl_m3, self.ltl_m3 + self.truck_m3)
+
+
+# Money
+_define("transport_cost", "transport cost", MONEY, "the price of vehicles, with any fees")
+_define("fixed_cost", "fixed cost", MONEY, "daily and set-up cost of new lines")
+_define("setup_cost", "set-up cost", MONEY, "one-off cost of new lines")
+_define("planned_cost", "planned cost", MONEY, "price of the booked vehicles")
+_define("realized_cost", "realised cost", MONEY, "trips and cancellations; no fixed cost")
+_define("cumulative_cost", "cost so far", MONEY, "total cost up to a day")
+_define("cumulative_saving", "saved so far", MONEY, "the baseline's cost so far, less its own")
+_define("cvar_cost", "CVaR of transport cost", MONEY, "its mean on the dearest days", daily=True)
+_define("cvar_ranking_cost", "CVaR of ranking cost", MONEY, "its mean on the dearest days")
+_define("payback_day", "paid back on", "", "the day from which the saving lasts", kind="text")
+
+# Freight
+_define("demand_m3", "demand", "m³", "all demand, with any that is suspended")
+_define("suspended_m3", "suspended", "m³", "demand from or to a closed DC")
+_define("unserved_m3", "unserved", "m³", "volume that the plan leaves behind")
+_define("delivered_m3", "delivered", "m³", "freight that reached its destination")
+_define("undelivered_m3", "undelivered", "m³", "freight not delivered when the drain ends")
+_define("backlog_m3", "backlog", "m³", "freight never yet routed, at the day's end")
+_define("in_network_m3", "in the network", "m³", "other freight undelivered at the day's end")
+_define("transfers", "transfers", "", "intermediate stops, summed over a day's routes")
+_define("days_to_recover", "days to recover", "days", "until the on-time share is back")
+
+# A plan and its proof
+_define("lines_opened", "new lines", "", "how many lines the plan opens", kind="count")
+_define("closing_cost", "if left shut", MONEY, "rise in the objective without that one line")
+_define("penalty", "penalties", MONEY, "price put on the plan's slack; not money spent")
+_define("late_m3_hours", "late at worst", "m³·h", "lateness in the worst case that δ allows")
+_define("shortfall_m3", "shortfall", "m³", "what new lines lack of their least volume")
+_define("broken_promises", "broken promises", "", "demands whose promise fails at the case's δ")
+_define("objective", "objective", MONEY, "fixed cost plus CVaR of transport cost and penalties")
+_define("bound", "bound", MONEY, "no plan on these routes has a lower objective")
+_define("gap", "gap", SHARE, "how far the objective may be above the best")
+_define("largest_day_gap", "largest gap of a day", SHARE, "the widest gap of any day")
+_define("plan_gap", "gap of the plan", SHARE, "the gap of its choice of lines")
+_define("solver_gap", "solver's gap", MONEY, "how much a better solve might save")
+_define("seconds", "time", "s", "time since the command began")
+_define("in_sample_cost", "transport cost in training", MONEY, "its mean on the training days")
+_define("in_sample_cvar", "CVaR in training", MONEY, "CVaR of transport cost on those days")
+
+# The harm of a closure
+_define("open_cost", "cost with nothing closed", MONEY, "of carrying the same remaining demand")
+_define("extra_cost", "extra cost", MONEY, "total cost, less that with nothing closed")
+_define("stranded_m3", "stranded", "m³", "unserved volume, less that with nothing closed")
+_define("harm", "harm", MONEY, "ranking cost, less that with nothing closed")
+_define("rank_with_lines", "rank with new lines", "", "1 is the most `harm`", kind="count")
+for _with in [MEASURES[name] for name in ("extra_cost", "stranded_m3", "harm", "on_time_share")]:
+    _define(f"{_with.name}_without", f"{_with.label}, no new lines", _with.unit, _with.meaning)
 
 
 def delay_hours(hours_taken: Floats, promised_hours: Floats) -> Floats:
@@ -73,10 +171,13 @@ def delay_hours(hours_taken: Floats, promised_hours: Floats) -> Floats:
     return np.maximum(np.round(hours_taken - promised_hours, 9), 0.0)
 
 
-def service_totals(volume_m3: Floats, delay: Floats, undelivered_m3: float = 0.0) -> Totals:
+def service_totals(
+    volume_m3: Floats, delay: Floats, undelivered_m3: float, prices: Prices
+) -> Totals:
     """From the volume and the delay of each delivery."""
     delivered, late = volume_m3.sum(), delay > 0
     return Totals(
+        service_charge=prices.unserved * undelivered_m3,
         due_m3=delivered + undelivered_m3,
         delivered_m3=delivered,
         undelivered_m3=undelivered_m3,
@@ -97,12 +198,12 @@ def vehicle_totals(volume_m3: Floats, capacity_m3: Floats, cost: Floats) -> Tota
     )
 
 
-def shipment_totals(shipments: pa.Table) -> Totals:
+def shipment_totals(shipments: pa.Table, prices: Prices) -> Totals:
     volume, delay = (shipments[name].to_numpy() for name in ("volume_m3", "delay_hours"))
     delivered = ~np.isnan(delay)
     suspended = pc.equal(shipments["status"], "suspended").to_numpy()
     undelivered_m3 = volume[~delivered & ~suspended].sum()
-    return service_totals(volume[delivered], delay[delivered], undelivered_m3)
+    return service_totals(volume[delivered], delay[delivered], undelivered_m3, prices)
 
 
 def trip_totals(trips: pa.Table, cancellations: pa.Table) -> Totals:
@@ -113,12 +214,9 @@ def trip_totals(trips: pa.Table, cancellations: pa.Table) -> Totals:
 def transfer_totals(flows: pa.Table) -> Totals:
     """The intermediate stops of each route in use, once for each day on which it is used."""
     used = flows.select(["day", "path"]).group_by(["day", "path"], use_threads=False).aggregate([])
-    return Totals(transfers=float((pc.count_substring(used["path"], ">").to_numpy() - 1).sum()))
-
-
-def cvar_of_cost(daily_transport_cost: Floats, alpha: float) -> float:
-    """The mean transport cost of the dearest share `alpha` of days."""
-    return cvar(np.asarray(daily_transport_cost, float), alpha)
+    return Totals(
+        transfers=float((pc.count_substring(used["path"], BETWEEN_STOPS).to_numpy() - 1).sum())
+    )
 
 
 def days_to_recover(on_time_share: Floats, closure_day: int) -> int | None:

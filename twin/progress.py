@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Status:
-    """A step has done `done` of `total` units; `total` is None where it is not known.
+    """The progress of a command: its step has done `done` of `total` units.
 
-    While lines are being chosen, `objective` and `bound` are the best so far.
+    `total` is None where it is not known. While lines are being chosen, `objective` and `bound`
+    are the best so far.
     """
 
     step: str

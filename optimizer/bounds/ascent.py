@@ -5,19 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.bounds.demand_problem import best_split
-from optimizer.bounds.line_problem import Rewards, best_load
 from optimizer.bounds.rounding import sawtooth
+from optimizer.bounds.subproblems import Rewards, best_load, best_split
 from optimizer.compiled import inlined, kernel
-from optimizer.day.line_costs import Records
+from optimizer.costs.line_costs import Records
 from scenarios.arrays import Bools, Floats, Ints
 
 _DRIFT_RATE, _SWING_RATE = 0.6, 0.3
 _OPENNESS_RATE = 0.01
 
 
-class Network(NamedTuple):
-    """What all days share. A route's `tolls` are the prices that it pays: links, then DCs."""
+class Structure(NamedTuple):
+    """The data that all days share. A route pays the prices in its `tolls`: links, then DCs."""
 
     lines: Records
     steps: Records
@@ -35,7 +34,7 @@ class Network(NamedTuple):
 
 
 class Weighted(NamedTuple):
-    """A row for each day.
+    """The data of each day, in a row of its own.
 
     `m3` has a column for each price: a link's demand, a DC's capacity, or minus a cut's peak.
     """
@@ -48,7 +47,7 @@ class Weighted(NamedTuple):
     late_alone: Floats
 
 
-class Prices(NamedTuple):
+class Multipliers(NamedTuple):
     """The multipliers, with Adam's running moments, and room to work in."""
 
     price: Floats
@@ -64,58 +63,58 @@ class Prices(NamedTuple):
 
 
 @kernel
-def ascend(network: Network, days: Weighted, prices: Prices, step_sizes: Floats) -> float:
+def ascend(structure: Structure, days: Weighted, prices: Multipliers, step_sizes: Floats) -> float:
     """One round for each step size. Returns the best bound met."""
     best = -np.inf
     for step_size in step_sizes:
-        bound = _price_lines(network, days, prices)
+        bound = _price_lines(structure, days, prices)
         for day in range(len(days.weight)):
-            bound += days.weight[day] * _route_day(network, days, prices, day)
-            _move_prices(network, days, prices, day, step_size)
+            bound += days.weight[day] * _route_day(structure, days, prices, day)
+            _move_prices(structure, days, prices, day, step_size)
         best = max(best, bound)
     return best
 
 
 @inlined
-def _price_lines(network: Network, days: Weighted, prices: Prices) -> float:
+def _price_lines(structure: Structure, days: Weighted, prices: Multipliers) -> float:
     """An undecided line opens only if its income over all days beats its costs."""
     total = 0.0
-    prices.carried[:, network.first_link[-1] :] = 0
-    for line in range(len(network.lines)):
-        first, last = network.first_link[line], network.first_link[line + 1]
-        value = network.fixed_cost[line]
+    prices.carried[:, structure.first_link[-1] :] = 0
+    for line in range(len(structure.lines)):
+        first, last = structure.first_link[line], structure.first_link[line + 1]
+        value = structure.fixed_cost[line]
         for day in range(len(days.weight)):
             price, m3, carried = prices.price[day], days.m3[day], prices.carried[day]
-            start, end = network.line_cuts[line, 0], network.line_cuts[line, 1]
-            rewards = Rewards(network.truck_m3, price[start], -m3[start], price[end], -m3[end])
+            start, end = structure.line_cuts[line, 0], structure.line_cuts[line, 1]
+            rewards = Rewards(structure.truck_m3, price[start], -m3[start], price[end], -m3[end])
             order = prices.order[day, first:last]
             cost, prices.load[day] = best_load(
-                network.lines[line], network.steps, rewards, order, price, m3, carried
+                structure.lines[line], structure.steps, rewards, order, price, m3, carried
             )
             value += days.weight[day] * cost
-        stays_shut = network.undecided[line] and value >= 0
+        stays_shut = structure.undecided[line] and value >= 0
         prices.openness[line] += _OPENNESS_RATE * ((not stays_shut) - prices.openness[line])
         if stays_shut:
             prices.carried[:, first:last] = 0
             continue
         total += value
         for day in range(len(days.weight)):
-            for cut in network.line_cuts[line]:
+            for cut in structure.line_cuts[line]:
                 prices.carried[day, cut] += sawtooth(
-                    prices.load[day], network.truck_m3, -days.m3[day, cut]
+                    prices.load[day], structure.truck_m3, -days.m3[day, cut]
                 )
     return total
 
 
 @inlined
-def _route_day(network: Network, days: Weighted, prices: Prices, day: int) -> float:
-    price, routed, tolls = prices.price[day], prices.routed, network.tolls
+def _route_day(structure: Structure, days: Weighted, prices: Multipliers, day: int) -> float:
+    price, routed, tolls = prices.price[day], prices.routed, structure.tolls
     routed[:] = 0
     total = 0.0
-    for limit in range(network.first_link[-1], len(price)):
+    for limit in range(structure.first_link[-1], len(price)):
         total -= price[limit] * days.m3[day, limit]
-    for demand in range(len(network.first_route) - 1):
-        first, last = network.first_route[demand], network.first_route[demand + 1]
+    for demand in range(len(structure.first_route) - 1):
+        first, last = structure.first_route[demand], structure.first_route[demand + 1]
         volume = days.volumes[day, demand]
         if volume <= 0:
             continue
@@ -126,16 +125,16 @@ def _route_day(network: Network, days: Weighted, prices: Prices, day: int) -> fl
                 if tolls[route, slot] >= 0:
                     paid += price[tolls[route, slot]]
             cost[route - first] = paid
-        unserved_price, unserved = network.unserved_price, volume
-        for cut in network.demand_cuts[demand]:
-            unserved_price -= price[cut] * _steepness(network, days.m3[day, cut])
+        unserved_price, unserved = structure.unserved_price, volume
+        for cut in structure.demand_cuts[demand]:
+            unserved_price -= price[cut] * _steepness(structure, days.m3[day, cut])
         total += volume * best_split(
             cost,
             days.spare[day, first:last],
             days.hours[day, first:last],
             days.late_alone[day, first:last],
-            network.delta,
-            network.late_price,
+            structure.delta,
+            structure.late_price,
             unserved_price,
             share,
             prices.scratch,
@@ -146,25 +145,27 @@ def _route_day(network: Network, days: Weighted, prices: Prices, day: int) -> fl
                 for slot in range(tolls.shape[1]):
                     if tolls[route, slot] >= 0:
                         routed[tolls[route, slot]] += volume * share[route - first]
-        for cut in network.demand_cuts[demand]:
-            routed[cut] -= unserved * _steepness(network, days.m3[day, cut])
+        for cut in structure.demand_cuts[demand]:
+            routed[cut] -= unserved * _steepness(structure, days.m3[day, cut])
     return total
 
 
 @inlined
-def _steepness(network: Network, minus_peak: float) -> float:
+def _steepness(structure: Structure, minus_peak: float) -> float:
     """Unserved freight counts toward a cut at the sawtooth's steepest slope."""
-    return -minus_peak / (network.truck_m3 + minus_peak)
+    return -minus_peak / (structure.truck_m3 + minus_peak)
 
 
 @inlined
-def _move_prices(network: Network, days: Weighted, prices: Prices, day: int, size: float) -> None:
+def _move_prices(
+    structure: Structure, days: Weighted, prices: Multipliers, day: int, size: float
+) -> None:
     """A price rises where more is routed than carried. Adam's steps suit large and tiny demands."""
     price, drift, swing, links = (
         prices.price[day],
         prices.drift[day],
         prices.swing[day],
-        network.first_link[-1],
+        structure.first_link[-1],
     )
     for toll in range(len(price)):
         is_limit = toll >= links

@@ -12,8 +12,8 @@ import numpy as np
 
 from optimizer.bounds import ascent
 from optimizer.bounds.rounding import rounding_cuts
-from optimizer.day.line_costs import cost_tables
-from optimizer.links import Links
+from optimizer.costs.line_costs import cost_tables
+from optimizer.incidence import Links
 from optimizer.problem import Problem
 from scenarios.arrays import Bools, Floats, Ints, group_starts
 
@@ -24,7 +24,10 @@ _CUT_STEP = 0.3
 
 @dataclass(frozen=True, eq=False)
 class WeightedDay:
-    """`transit_prices`, from the day's LP, are where the ascent starts."""
+    """A day and its weight in the objective.
+
+    `transit_prices`, from the day's LP, are where the ascent starts.
+    """
 
     problem: Problem
     volumes: Floats
@@ -33,7 +36,9 @@ class WeightedDay:
 
 
 class Relaxation:
-    """Lines in `undecided` may open, at their fixed cost; `problem.opened` is paid for.
+    """The Lagrangian relaxation of some weighted days.
+
+    Lines in `undecided` may open, at their fixed cost; `problem.opened` is paid for.
 
     A day's prices are those of the links, the limited DCs and the rounding cuts. One more comes
     last and stays 0, so that -1 can stand for "no cut".
@@ -55,7 +60,7 @@ class Relaxation:
         first_dc, first_cut = len(links.line), len(links.line) + len(dcs)
         toll_of_dc = np.full(len(problem.dcs) + 1, -1)
         toll_of_dc[dcs] = np.arange(first_dc, first_cut)
-        self.network = ascent.Network(
+        self.structure = ascent.Structure(
             lines,
             steps,
             first_link=group_starts(links.line, len(lines)),
@@ -83,12 +88,12 @@ class Relaxation:
         for row, day in zip(start, days, strict=True):
             if day.transit_prices is not None:
                 row[first_dc:first_cut] = day.transit_prices[dcs]
-        self.prices = _starting_prices(self.network, start, scale)
+        self.prices = _starting_prices(self.structure, start, scale)
 
     def ascend(self, rounds: int) -> float:
         """The best bound over that many rounds."""
         steps = np.geomspace(_FIRST_STEP, _FIRST_STEP / (rounds / 2 + 10), rounds)
-        return max(0.0, ascent.ascend(self.network, self.days, self.prices, steps))
+        return max(0.0, ascent.ascend(self.structure, self.days, self.prices, steps))
 
 
 def _weighted(
@@ -105,16 +110,18 @@ def _weighted(
     )
 
 
-def _starting_prices(network: ascent.Network, start: Floats, scale: Floats) -> ascent.Prices:
-    return ascent.Prices(
+def _starting_prices(
+    structure: ascent.Structure, start: Floats, scale: Floats
+) -> ascent.Multipliers:
+    return ascent.Multipliers(
         price=start,
         scale=scale,
         drift=np.zeros(start.shape),
         swing=np.zeros(start.shape),
-        order=np.tile(np.arange(network.first_link[-1]), (len(start), 1)),
+        order=np.tile(np.arange(structure.first_link[-1]), (len(start), 1)),
         carried=np.zeros(start.shape),
         load=np.zeros(len(start)),
-        openness=np.zeros(len(network.lines)),
+        openness=np.zeros(len(structure.lines)),
         routed=np.zeros(start.shape[1]),
-        scratch=np.zeros((4, np.diff(network.first_route).max(initial=0))),
+        scratch=np.zeros((4, np.diff(structure.first_route).max(initial=0))),
     )

@@ -17,7 +17,9 @@ _LEAST_REMAINDER = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
-    """Each line and demand has a cut at its start and one at its end, or -1.
+    """The rounding cuts of some days.
+
+    Each line and demand has a cut at its start and one at its end, or -1.
 
     `wanted` is C - r for each day and cut.
     """

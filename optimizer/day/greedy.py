@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from optimizer.check import DayPlan
-from optimizer.day.packing import fit_flow, least_rates, packed_plan
+from optimizer.costs.packing import fit_flow, least_rates, packed_plan
 from optimizer.problem import Problem
 from scenarios.arrays import Floats, rank_in_group
 

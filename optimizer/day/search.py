@@ -4,9 +4,9 @@ from copy import copy
 
 import numpy as np
 
-from optimizer.day import annealing, chains, shifts
-from optimizer.day.line_costs import cost_tables
-from optimizer.day.packing import fit_flow
+from optimizer.costs.line_costs import cost_tables
+from optimizer.costs.packing import fit_flow
+from optimizer.day import moves, shifts
 from optimizer.problem import Problem
 from scenarios.arrays import Floats, Ints
 from scenarios.streams import key_of
@@ -91,17 +91,15 @@ class Search:
         on_line = self.problem.incidence.on_line
         first, options = on_line.indptr.astype(np.int64), self.option_of_route[on_line.indices]
         scratch = np.empty((3, np.diff(first).max(initial=0)))
-        chains.shed_trucks(self.terms, self.state, first, options, scratch)
+        moves.shed_trucks(self.terms, self.state, first, options, scratch)
 
     def anneal(self, picks: Ints, count: int, heat: float) -> None:
         if len(picks):
-            annealing.anneal(self.terms, self.state, picks, count, heat, self.random)
+            moves.anneal(self.terms, self.state, picks, count, heat, self.random)
 
     def flipped(self, line: int) -> "Search":
         """A copy with a candidate closed if it was open, or the reverse, and its freight moved."""
-        opened = self.problem.opened.copy()
-        opened[line] = not opened[line]
-        twin, problem = copy(self), self.problem.with_lines(opened)
+        twin, problem = copy(self), self.problem.under(self.problem.response.flipped(line))
         routes = problem.incidence.routes_on(line)
         options = self.option_of_route[routes]
         lines, is_open = self.terms.lines.copy(), self.terms.is_open.copy()
@@ -110,10 +108,10 @@ class Search:
         twin.problem, twin.terms = problem, self.terms._replace(lines=lines, is_open=is_open)
         twin.state = shifts.State(*(part.copy() for part in self.state))
         shifts.price_line(twin.terms, twin.state, line)
-        if opened[line]:
-            chains.attract(twin.terms, twin.state, options[is_open[options]])
+        if problem.opened[line]:
+            moves.attract(twin.terms, twin.state, options[is_open[options]])
         else:
-            chains.vacate(twin.terms, twin.state, options, line)
+            moves.vacate(twin.terms, twin.state, options, line)
         return twin
 
     def demands_on(self, lines: Ints) -> Ints:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.compiled import inlined, kernel
-from optimizer.day.line_costs import Records, line_cost
+from optimizer.costs.line_costs import Records, line_cost
 from scenarios.arrays import Bools, Floats, Ints
 
 OPTION = np.dtype([("demand", "i8"), ("hours", "f8"), ("stretch", "f8"), ("price", "f8")])
@@ -20,7 +20,7 @@ LEAST_MOVE_M3 = 1e-6
 
 
 class Terms(NamedTuple):
-    """What a search cannot change. `legs` and `stops` have a row for each option.
+    """The data that a search cannot change. `legs` and `stops` have a row for each option.
 
     `split_price` is no part of the model: it keeps a dispatcher's plan free of pointless splits.
     """
@@ -38,7 +38,10 @@ class Terms(NamedTuple):
 
 
 class State(NamedTuple):
-    """`lateness` is each demand's worst m³·h past its promise, negative when it has time left."""
+    """The flows that a search changes, and the totals that follow from them.
+
+    `lateness` is each demand's worst m³·h past its promise, negative when it has time left.
+    """
 
     flow: Floats
     line_m3: Floats

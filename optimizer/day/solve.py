@@ -1,17 +1,18 @@
 """The day solver: LP, packing, local search and bound, then the MILP if the gap is still open."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from optimizer.bounds.relaxation import Relaxation, WeightedDay
 from optimizer.check import DayPlan
-from optimizer.day.exact import better_plan, solve_exactly
+from optimizer.costs.packing import packed_plan
 from optimizer.day.greedy import greedy_plan
-from optimizer.day.packing import packed_plan
-from optimizer.day.relaxed import solve_relaxed
 from optimizer.day.search import Search
-from optimizer.effort import DAY_GAP, Effort
+from optimizer.effort import DAY_GAP, Effort, Solver
 from optimizer.errors import SolverError
-from optimizer.mip.solver import Limits
+from optimizer.mip.day import DayBlock
+from optimizer.mip.model import Limits, Model, solve
 from optimizer.problem import Problem
 from scenarios.arrays import Floats
 
@@ -69,3 +70,57 @@ def polish(problem: Problem, volumes: Floats, plan: DayPlan, level: int, seed: i
     bound = relaxation.ascend(ROUNDS * 3**level)
     found = packed_plan(problem, volumes, search.flow)
     return better_plan(problem, plan, replace(found, bound=bound))
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """The solution of a day's LP.
+
+    `transit_prices` is what one more m³ of capacity would save at each DC.
+    """
+
+    flow: Floats
+    bound: float
+    transit_prices: Floats
+
+
+def solve_relaxed(problem: Problem, volumes: Floats) -> Relaxed:
+    """Always by HiGHS, since SCIP gives no duals. A strict day that is infeasible gets slack."""
+    model = Model()
+    day = DayBlock(model, problem, volumes, whole_trucks=False)
+    model.minimise(day.cost_variables, day.cost_rates)
+    solution = solve(model)
+    if solution.values is None and problem.strict:
+        return solve_relaxed(replace(problem, strict=False, prices=problem.slack_prices), volumes)
+    if solution.values is None or solution.duals is None:
+        raise SolverError("the LP of a day was not solved")
+    transit_prices = np.zeros(len(problem.dcs))
+    transit_prices[day.limited_dcs] = np.maximum(-solution.duals[day.transit_rows], 0)
+    return Relaxed(day.flow_in(solution.values), solution.bound, transit_prices)
+
+
+def solve_exactly(
+    problem: Problem, volumes: Floats, start: DayPlan, solver: Solver, limits: Limits
+) -> DayPlan:
+    """The better of `start` and the MILP's plan, with the better of their bounds."""
+    model = Model()
+    day = DayBlock(model, problem, volumes, whole_trucks=True)
+    model.minimise(day.cost_variables, day.cost_rates)
+    hint = np.zeros(model.variable_count)
+    day.write_hint(hint, start)
+    solution = solve(model, solver, limits, hint)
+    if solution.values is None:
+        return start
+    found = packed_plan(problem, volumes, day.flow_in(solution.values))
+    return better_plan(problem, start, replace(found, bound=solution.bound))
+
+
+def better_plan(problem: Problem, first: DayPlan, second: DayPlan) -> DayPlan:
+    """Of two plans for one day, the cheaper, with the higher bound. Strict days avoid slack."""
+    best = min(first, second, key=lambda plan: (problem.strict and plan.uses_slack, plan.objective))
+    return replace(
+        best,
+        bound=max(first.bound, second.bound),
+        transit_prices=first.transit_prices,
+        solver_failed=first.solver_failed or second.solver_failed,
+    ).with_sound_bound()

@@ -1,4 +1,4 @@
-"""Sets of lines worth trying, and the bound that comes with the search for them."""
+"""Responses worth trying: from the relaxations, then by flipping one line at a time."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -7,22 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.bounds.relaxation import Relaxation, WeightedDay
+from optimizer.day.search import Search
+from optimizer.day.solve import start_plan
 from optimizer.effort import Effort
 from optimizer.errors import SolverError
-from optimizer.lines.flips import improve_lines
-from optimizer.lines.milp import solve_first_stage
-from optimizer.lines.sample import Sample
-from optimizer.mip.solver import Limits
-from scenarios.arrays import Bools, Floats
+from optimizer.lines.sample import Sample, solve_first_stage
+from optimizer.mip.model import Limits
+from optimizer.problem import Response
+from scenarios.arrays import Floats
 
 _FRACTIONAL_LIMITS = Limits(gap=0.002, nodes=50)
 
 
 class Proposal(NamedTuple):
-    """`objective` and `bound` are those of the sample."""
+    """A response, with its objective and a bound on the sample that it was found on."""
 
     objective: float
-    opened: Bools
+    response: Response
     bound: float
 
 
@@ -39,13 +40,76 @@ def relax(
     return relaxation.ascend(rounds), relaxation.prices.openness * problem.candidate
 
 
-def propose(sample: Sample, start: Bools | None, effort: Effort) -> Proposal:
+def propose(sample: Sample, start: Response | None, effort: Effort) -> Proposal:
     """Improve `start`, or with None the lines that the MILP picks when trucks may be fractional."""
     bound = 0.0
     if start is None:
         with suppress(SolverError):
             answer = solve_first_stage(sample, False, effort.solver, _FRACTIONAL_LIMITS)
-            start, bound = answer.opened, answer.bound
+            start, bound = answer.response, answer.bound
     if start is None:
-        return Proposal(np.inf, np.zeros_like(sample.problem.candidate), bound)
-    return Proposal(*improve_lines(sample, start, effort.seed), bound)
+        return Proposal(np.inf, sample.problem.no_response, bound)
+    return Proposal(*_improve(sample, start, effort.seed), bound)
+
+
+_MOST_PASSES = 3
+_SETTLING_MOVES_PER_PICK, _MOST_SETTLING_MOVES = 40, 1_500_000
+_REPAIR_MOVES_PER_PICK, _MOST_REPAIR_MOVES = 30, 3_000
+
+
+def _improve(sample: Sample, response: Response, seed: int) -> tuple[float, Response]:
+    """Flip lines for as long as that pays. Returns the sample's objective, and the lines."""
+    problem, days = sample.problem.under(response), sample.days
+    flows = [start_plan(problem.on_day(days, n), days.volumes[n]).flow for n in range(len(days))]
+    searches = _searches(sample, response, flows, seed)
+    for _ in range(_MOST_PASSES):
+        for search in searches:
+            search.improve(
+                min(_SETTLING_MOVES_PER_PICK * len(search.picks()), _MOST_SETTLING_MOVES)
+            )
+        before, best = searches, _objective(sample, searches)
+        for line in np.flatnonzero(problem.candidate).tolist():
+            evaluation = [_flip_and_repair(search, line) for search in searches]
+            if (objective := _objective(sample, evaluation)) < best - 1e-6:
+                searches, best = evaluation, objective
+        if searches is before:
+            break
+    return best, searches[0].problem.response
+
+
+def closing_costs(
+    sample: Sample, response: Response, flows: Sequence[Floats], seed: int
+) -> dict[int, float]:
+    """How much dearer the plan gets when each of its lines alone is closed."""
+    searches = _searches(sample, response, flows, seed)
+    before = _objective(sample, searches)
+    return {
+        line: _objective(sample, [_flip_and_repair(day, line) for day in searches]) - before
+        for line in np.flatnonzero(response.lines).tolist()
+    }
+
+
+def _searches(
+    sample: Sample, response: Response, flows: Sequence[Floats], seed: int
+) -> list[Search]:
+    problem, days = sample.problem.under(response), sample.days
+    return [
+        Search(problem.on_day(days, day), days.volumes[day], flow, [seed, day])
+        for day, flow in enumerate(flows)
+    ]
+
+
+def _flip_and_repair(search: Search, line: int) -> Search:
+    """The flip leaves part-filled trucks on the lines that it touches; refill them."""
+    flipped = search.flipped(line)
+    touched = np.flatnonzero(flipped.state.line_m3 != search.state.line_m3)
+    own, nearby = flipped.demands_on(np.array([line])), flipped.demands_on(touched)
+    for picks in (own, nearby):
+        moves = min(_REPAIR_MOVES_PER_PICK * len(picks), _MOST_REPAIR_MOVES)
+        flipped.anneal(picks, moves, heat=0.0)
+    return flipped
+
+
+def _objective(sample: Sample, searches: list[Search]) -> float:
+    costs = np.array([search.objective for search in searches])
+    return sample.objective(searches[0].problem.response, costs)

@@ -1,12 +1,19 @@
-"""A few days that stand for the tail of many."""
+"""The first stage on a few days that stand for the tail of many, and its MILP.
+
+On all the days, that MILP is the paper's model.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.problem import Problem
+from optimizer.check import DayPlan
+from optimizer.effort import Solver
+from optimizer.mip.day import DayBlock
+from optimizer.mip.model import Limits, Model, solve
+from optimizer.problem import Problem, Response
 from optimizer.risk import tail_weights
-from scenarios.arrays import Bools, Floats
+from scenarios.arrays import Floats, Ints
 from scenarios.days import Days
 
 
@@ -22,9 +29,9 @@ class Sample:
     alpha: float
     weights: Floats | None = None
 
-    def objective(self, opened: Bools, costs: Floats) -> float:
+    def objective(self, response: Response, costs: Floats) -> float:
         weights = tail_weights(costs, self.alpha) if self.weights is None else self.weights
-        return float(self.problem.fixed_cost @ opened + weights @ costs)
+        return float(self.problem.cost_of(response) + weights @ costs)
 
     @property
     def mean_weights(self) -> Floats:
@@ -35,3 +42,73 @@ def spread(count: int, most: int) -> list[int]:
     """At most `most` of the positions 0 to count - 1, each in the middle of an equal share."""
     taken = min(count, most)
     return ((np.arange(taken) + 0.5) * count / taken).astype(int).tolist()
+
+
+@dataclass(frozen=True, eq=False)
+class MilpResult:
+    """The outcome of a first stage's MILP.
+
+    `response` is None, and `flows` empty, if no solution was found.
+    """
+
+    bound: float
+    timed_out: bool
+    response: Response | None = None
+    flows: tuple[Floats, ...] = ()
+
+
+def solve_first_stage(
+    sample: Sample,
+    whole_trucks: bool,
+    solver: Solver,
+    limits: Limits,
+    start: tuple[Response, list[DayPlan]] | None = None,
+) -> MilpResult:
+    problem, days, model = sample.problem, sample.days, Model()
+    candidates = np.flatnonzero(problem.candidate)
+    choice = np.full(len(problem.lines), -1)
+    choice[candidates] = model.variables(len(candidates), upper=1, integer=True)
+    model.minimise(choice[candidates], problem.fixed_cost[candidates])
+    blocks = [
+        DayBlock(model, problem.on_day(days, day), days.volumes[day], whole_trucks, choice)
+        for day in range(len(days))
+    ]
+    # Costs are counted in a unit that keeps the CVaR rows within the solvers' tolerances.
+    unit = max(1.0, problem.prices.unserved * days.volumes.sum(axis=1).max() / 1e8)
+    risk = _minimise_cvar(model, blocks, sample, unit)
+    hint = None
+    if start is not None:
+        response, plans = start
+        hint = np.zeros(model.variable_count)
+        hint[choice[candidates]] = response.lines[candidates]
+        for block, plan in zip(blocks, plans, strict=True):
+            block.write_hint(hint, plan)
+        if len(risk):
+            costs = np.array([block.cost_rates @ hint[block.cost_variables] for block in blocks])
+            threshold = costs[tail_weights(costs, sample.alpha) > 0].min()
+            hint[risk] = np.append(threshold, np.maximum(costs - threshold, 0)) / unit
+    solution = solve(model, solver, limits, hint)
+    if solution.values is None:
+        return MilpResult(solution.bound, solution.timed_out)
+    response = Response((choice >= 0) & (solution.values[choice] > 0.5))
+    return MilpResult(
+        solution.bound,
+        solution.timed_out,
+        response,
+        tuple(day.flow_in(solution.values) for day in blocks),
+    )
+
+
+def _minimise_cvar(model: Model, blocks: list[DayBlock], sample: Sample, unit: float) -> Ints:
+    """Returns z and the ψ, or nothing when every day is in the tail and the mean will do."""
+    if sample.alpha > 1 - 1e-9 or len(blocks) == 1:
+        for day, weight in zip(blocks, sample.mean_weights, strict=True):
+            model.minimise(day.cost_variables, weight * day.cost_rates)
+        return np.zeros(0, np.int64)
+    threshold, excess = model.variables(1), model.variables(len(blocks))
+    model.minimise(threshold, unit)
+    model.minimise(excess, unit / max(sample.alpha * len(blocks), 1))
+    for day, over in zip(blocks, excess, strict=True):
+        cost = (0, day.cost_variables, day.cost_rates / unit)
+        model.rows(1, cost, (0, threshold, -1), (0, over, -1), upper=0)
+    return np.append(threshold, excess)

@@ -2,16 +2,19 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from optimizer.check import refuse_slack, sound_bound
+from optimizer.costs.packing import packed_plan
+from optimizer.day.greedy import least_unit_costs
 from optimizer.effort import Effort
-from optimizer.lines.extensive import solve_extensive
-from optimizer.lines.record import Record, Trial
-from optimizer.lines.result import LinePlan, Progress, Reason, Stop
-from optimizer.lines.sample import Sample
+from optimizer.lines.incumbent import Evaluation, Incumbent, LinePlan, Milestone, Reason, Stop
+from optimizer.lines.proposals import closing_costs
+from optimizer.lines.sample import Sample, solve_first_stage
 from optimizer.lines.tail import TailMethod
+from optimizer.mip.model import Limits
 from optimizer.problem import Problem
 from optimizer.workers import Executor
 from scenarios.arrays import sum_by
@@ -24,69 +27,99 @@ def plan_lines(
     alpha: float,
     effort: Effort,
     executor: Executor,
-    on_progress: Callable[[Progress], None] | None = None,
+    on_progress: Callable[[Milestone], None] | None = None,
     started: float | None = None,
     explain: bool = True,
 ) -> LinePlan:
     """Minimise fixed cost plus CVaR. The time limit counts from `started`, a monotonic time."""
     started = time.monotonic() if started is None else started
-    problem = problem.with_lines(np.zeros_like(problem.candidate))
-    record = Record(Sample(problem, days, alpha), started, on_progress)
-    stopped_by = _search(record, effort, executor, explain)
-    best = record.finished()
+    problem = problem.under(problem.no_response)
+    incumbent = Incumbent(Sample(problem, days, alpha), started, on_progress)
+    stopped_by = _search(incumbent, effort, executor, explain)
+    best = incumbent.finished()
     for day in np.argsort(-best.costs(len(days)), kind="stable"):
         label = f"{days.labels[day]} (a training day)"
-        refuse_slack(problem.with_lines(best.opened), best.plans[day], label)
-    record.report("done")
+        refuse_slack(problem.under(best.response), best.plans[day], label)
+    incumbent.report("done")
     return LinePlan(
-        opened=best.opened,
+        response=best.response,
         day_plans=tuple(best.plans[day] for day in range(len(days))),
-        fixed_cost=float(problem.fixed_cost @ best.opened),
-        objective=record.objective,
-        bound=sound_bound(record.bound, record.objective),
+        fixed_cost=problem.cost_of(best.response),
+        objective=incumbent.objective,
+        bound=sound_bound(incumbent.bound, incumbent.objective),
         seconds=time.monotonic() - started,
         stopped_by=stopped_by,
         reasons=_reasons(problem, best),
-        trace=tuple(record.trace),
+        trace=tuple(incumbent.trace),
     )
 
 
-def _search(record: Record, effort: Effort, executor: Executor, explain: bool) -> Stop:
+def _search(incumbent: Incumbent, effort: Effort, executor: Executor, explain: bool) -> Stop:
     try:
-        deadline = _deadline(record, effort)
+        deadline = _deadline(incumbent, effort)
         if effort.method == "extensive":
-            solve_extensive(record, effort, executor, deadline, explain)
+            _solve_extensive(incumbent, effort, executor, deadline, explain)
         else:
-            TailMethod(record, effort, executor, deadline, explain).run()
+            TailMethod(incumbent, effort, executor, deadline, explain).run()
     except TimeoutError:
         return "time limit"
     except KeyboardInterrupt:
         return "interrupt"
-    return "gap" if record.within(effort.plan_gap) else "work limit"
+    return "gap" if incumbent.within(effort.plan_gap) else "work limit"
 
 
-def _deadline(record: Record, effort: Effort) -> float | None:
+def _deadline(incumbent: Incumbent, effort: Effort) -> float | None:
     """Early enough to fill in any missing days greedily, and to log them all."""
     if effort.time_limit is None:
         return None
-    record.greedy_day(0)
+    incumbent.greedy_day(0)
     before = time.monotonic()
-    record.greedy_day(0)
-    reserve = 2 * (time.monotonic() - before) * len(record.whole.days)
-    return record.started + effort.time_limit - reserve
+    incumbent.greedy_day(0)
+    reserve = 2 * (time.monotonic() - before) * len(incumbent.whole.days)
+    return incumbent.started + effort.time_limit - reserve
 
 
-def _reasons(problem: Problem, trial: Trial) -> tuple[Reason, ...]:
+def _reasons(problem: Problem, evaluation: Evaluation) -> tuple[Reason, ...]:
     flow = np.zeros(len(problem.routes))
-    for day in range(len(trial.plans)):
-        flow += trial.plans[day].flow / len(trial.plans)
+    for day in range(len(evaluation.plans)):
+        flow += evaluation.plans[day].flow / len(evaluation.plans)
     reasons = []
-    for line in np.flatnonzero(trial.opened).tolist():
+    for line in np.flatnonzero(evaluation.response.lines).tolist():
         routes = problem.incidence.routes_on(line)
         m3 = sum_by(problem.routes.demand[routes], flow[routes], len(problem.pairs))
         users = np.argsort(-m3, kind="stable")[: np.count_nonzero(m3)]
         demands = tuple(zip(users.tolist(), m3[users].tolist(), strict=True))
         reasons.append(
-            Reason(line, float(m3.sum()), demands, (trial.closing_costs or {}).get(line))
+            Reason(line, float(m3.sum()), demands, (evaluation.closing_costs or {}).get(line))
         )
     return tuple(reasons)
+
+
+# HiGHS overruns its own limit, and its answer is lost if the process has to be ended.
+_SOLVER_SHARE_OF_TIME = 0.9
+
+
+def _solve_extensive(
+    incumbent: Incumbent, effort: Effort, executor: Executor, deadline: float | None, explain: bool
+) -> None:
+    """The paper's method: every day in one MILP. A baseline, and a check on the tail method."""
+    whole, gap = incumbent.whole, effort.plan_gap
+    seconds = (
+        None if deadline is None else _SOLVER_SHARE_OF_TIME * (deadline - time.monotonic()) - 1
+    )
+    incumbent.report("solving the MILP")
+    task = (whole, not effort.quick, effort.solver, Limits(gap, seconds=seconds))
+    ((_, answer),) = executor.run(solve_first_stage, [task], deadline)
+    incumbent.prove(answer.bound)
+    if answer.response is not None:
+        problem, evaluation = whole.problem.under(answer.response), Evaluation(answer.response)
+        bounds = whole.days.volumes @ problem.live(least_unit_costs(problem))
+        for day, flow in enumerate(answer.flows):
+            plan = packed_plan(problem.on_day(whole.days, day), whole.days.volumes[day], flow)
+            evaluation.plans[day] = replace(plan, bound=bounds[day]).with_sound_bound()
+        incumbent.offer(evaluation)
+        if explain:
+            pricing = (whole, evaluation.response, answer.flows, effort.seed)
+            ((_, evaluation.closing_costs),) = executor.run(closing_costs, [pricing], deadline)
+    if answer.timed_out:
+        raise TimeoutError

@@ -9,16 +9,15 @@ import numpy as np
 
 from optimizer.effort import Effort
 from optimizer.errors import SolverError, WorkerDiedError
-from optimizer.lines.flips import closing_costs
-from optimizer.lines.milp import solve_first_stage
-from optimizer.lines.proposals import propose, relax
-from optimizer.lines.record import Record, Trial
-from optimizer.lines.sample import Sample
-from optimizer.lines.trials import Trials
-from optimizer.mip.solver import Limits
+from optimizer.lines.evaluations import Evaluator
+from optimizer.lines.incumbent import Evaluation, Incumbent
+from optimizer.lines.proposals import closing_costs, propose, relax
+from optimizer.lines.sample import Sample, solve_first_stage
+from optimizer.mip.model import Limits
+from optimizer.problem import Response
 from optimizer.risk import cvar, tail_days, tail_weights
 from optimizer.workers import Executor, Result
-from scenarios.arrays import Bools, Floats
+from scenarios.arrays import Floats
 
 # The work limit. Each level repeats every step with more work. A size is routes × days.
 LEVELS, LEVELS_GIVEN_TIME = 3, 8
@@ -33,29 +32,31 @@ _OPENNESS_THRESHOLDS = (0.15, 0.45)
 
 
 class TailMethod:
+    """The search for a response, and for its proof, on the days in or near the tail."""
+
     def __init__(
         self,
-        record: Record,
+        incumbent: Incumbent,
         effort: Effort,
         executor: Executor,
         deadline: float | None,
         explain: bool,
     ) -> None:
-        self.record, self.effort, self.explain = record, effort, explain
+        self.incumbent, self.effort, self.explain = incumbent, effort, explain
         self.executor, self.deadline = executor, deadline
-        self.trials = Trials(record, effort, executor, deadline)
-        whole = record.whole
+        self.evaluator = Evaluator(incumbent, effort, executor, deadline)
+        whole = incumbent.whole
         self.problem, self.days, self.alpha = whole.problem, whole.days, whole.alpha
         self.openness = np.zeros(len(self.problem.lines))
 
     def run(self) -> None:
         """The days outside the tail come last, so that a time limit costs the gap nothing."""
         self._close_gap()
-        self.record.report("improving the other days")
-        self.trials.plan_all(self.record.finished(), 0)
+        self.incumbent.report("improving the other days")
+        self.evaluator.plan_all(self.incumbent.finished(), 0)
 
     def _close_gap(self) -> None:
-        record, target = self.record, self.effort.plan_gap
+        incumbent, target = self.incumbent, self.effort.plan_gap
         steps = [self._choose_lines, self._polish, self._relax]
         if not self.effort.quick:
             steps += [self._bound_by_milp, self._solve_exactly]
@@ -63,55 +64,55 @@ class TailMethod:
             for step in steps:
                 step(level)
                 self._price_closings()
-                if record.within(target) and step != self._choose_lines:
+                if incumbent.within(target) and step != self._choose_lines:
                     return
             if self.effort.quick or not self._worth_more_work():
                 return
 
     def _worth_more_work(self) -> bool:
         """More work takes off only a sliver of the gap: it goes to near misses and tiny cases."""
-        tiny = len(self.trials.focus) <= self._days_in(TINY_SIZE)
+        tiny = len(self.evaluator.focus) <= self._days_in(TINY_SIZE)
         return (
             self.deadline is not None
             or tiny
-            or self.record.within(self.effort.plan_gap + NEAR_MISS)
+            or self.incumbent.within(self.effort.plan_gap + NEAR_MISS)
         )
 
     def _choose_lines(self, level: int) -> None:
         """Choose on the focus days and price all days, until hardly a new day enters the tail."""
         if not self.problem.candidate.any():
-            self.trials.try_lines(self.problem.candidate, level)
+            self.evaluator.try_response(self.problem.no_response, level)
             return
         known = 0
-        while len(self.trials.focus) > _SETTLED_GROWTH * known:
-            known = len(self.trials.focus)
-            if self.record.best is None:
+        while len(self.evaluator.focus) > _SETTLED_GROWTH * known:
+            known = len(self.evaluator.focus)
+            if self.incumbent.best is None:
                 self._relax(level)
-                self.record.draft = Trial(self.openness > _OPENNESS_THRESHOLDS[0])
-            self.trials.try_lines(self._best_proposal(level), level)
+                self.incumbent.draft = Evaluation(Response(self.openness > _OPENNESS_THRESHOLDS[0]))
+            self.evaluator.try_response(self._best_proposal(level), level)
 
-    def _best_proposal(self, level: int) -> Bools:
-        best = self.record.best
-        self.record.report("choosing lines")
+    def _best_proposal(self, level: int) -> Response:
+        best = self.incumbent.best
+        self.incumbent.report("choosing lines")
         sample, _ = self._small_sample()
-        starts: list[Bools | None] = [] if best is None else [best.opened]
+        starts: list[Response | None] = [] if best is None else [best.response]
         if best is None or level > 0:
-            starts += [self.openness > least for least in _OPENNESS_THRESHOLDS]
+            starts += [Response(self.openness > least) for least in _OPENNESS_THRESHOLDS]
         if level == 0 and len(sample.days) <= self._days_in(2 * MILP_SIZE):
             starts.insert(0, None)
         effort = replace(self.effort, seed=self.effort.seed + level)
         proposals = self._map(propose, [(sample, start, effort) for start in starts])
-        if len(sample.days) == len(self.trials.focus):
-            self.record.prove(max(proposal.bound for proposal in proposals))
-        return min(proposals, key=lambda proposal: proposal.objective).opened
+        if len(sample.days) == len(self.evaluator.focus):
+            self.incumbent.prove(max(proposal.bound for proposal in proposals))
+        return min(proposals, key=lambda proposal: proposal.objective).response
 
     def _polish(self, level: int) -> None:
-        self.record.report("improving the dearest days")
-        self.trials.polish_tail(self.record.finished(), level + 1)
+        self.incumbent.report("improving the dearest days")
+        self.evaluator.polish_tail(self.incumbent.finished(), level + 1)
 
     def _relax(self, level: int) -> None:
-        record, best = self.record, self.record.best
-        record.report("raising the bound")
+        incumbent, best = self.incumbent, self.incumbent.best
+        incumbent.report("raising the bound")
         rounds = ROUNDS * (1 if best is None else 2 * 3**level)
         groups, shares = self._groups(min(_RELAXED_DAYS, self._days_in(_RELAXED_SIZE)))
         tasks = [
@@ -119,48 +120,48 @@ class TailMethod:
             for sample, days in groups
         ]
         bounds, openness = zip(*self._map(relax, tasks), strict=True)
-        record.prove(shares @ np.array(bounds))
+        incumbent.prove(shares @ np.array(bounds))
         self.openness = shares @ np.array(openness)
         if best is not None and not self.problem.candidate.any():
             own_bounds = np.array([best.plans[day].bound for day in range(len(self.days))])
-            record.prove(cvar(own_bounds, self.alpha))
+            incumbent.prove(cvar(own_bounds, self.alpha))
 
     def _bound_by_milp(self, level: int) -> None:
         """Nearly all of a MILP's bound comes from the cuts at its root."""
         most_days = min(MILP_DAYS, self._days_in(MILP_SIZE))
-        if most_days == 0 or len(self.trials.focus) > self._days_in(ALL_MILPS_SIZE * 4**level):
+        if most_days == 0 or len(self.evaluator.focus) > self._days_in(ALL_MILPS_SIZE * 4**level):
             return
         groups, shares = self._groups(most_days)
-        self.record.report("solving the MILP")
+        self.incumbent.report("solving the MILP")
         # Each group may choose its own lines, so together they need a tighter gap than the whole.
         gap = self.effort.plan_gap * (1 if len(groups) == 1 else 0.8) / 2**level
         limits = Limits(gap, nodes=5**level, heuristics=False)
         with suppress(SolverError, WorkerDiedError):
             tasks = [self._milp_task(sample, days, limits) for sample, days in groups]
             answers = self._map(solve_first_stage, tasks)
-            self.record.prove(shares @ np.array([answer.bound for answer in answers]))
+            self.incumbent.prove(shares @ np.array([answer.bound for answer in answers]))
 
     def _solve_exactly(self, level: int) -> None:
         """The MILP on the focus days, again and again until no new day enters the tail."""
-        focus, days = self.trials.focus, list[int]()
+        focus, days = self.evaluator.focus, list[int]()
         while len(days) < len(focus) <= self._days_in(EXACT_SIZE * 2**level):
             nodes = self._days_in(EXACT_SIZE_NODES * 5**level) // len(focus)
             limits = Limits(self.effort.plan_gap, nodes=min(nodes, 10**9))
-            self.record.report("solving the MILP")
-            sample, days = self.trials.sample(len(focus))
+            self.incumbent.report("solving the MILP")
+            sample, days = self.evaluator.sample(len(focus))
             with suppress(SolverError, WorkerDiedError):
                 (answer,) = self._map(solve_first_stage, [self._milp_task(sample, days, limits)])
-                self.record.prove(answer.bound)
-                if answer.opened is not None:
+                self.incumbent.prove(answer.bound)
+                if answer.response is not None:
                     flows = dict(zip(days, answer.flows, strict=True))
-                    self.trials.adopt(answer.opened, flows, level)
+                    self.evaluator.adopt(answer.response, flows, level)
 
     def _price_closings(self) -> None:
-        best = self.record.finished()
+        best = self.incumbent.finished()
         if self.explain and best.closing_costs is None:
-            self.record.report("pricing each line")
+            self.incumbent.report("pricing each line")
             sample, days = self._small_sample()
-            task = (sample, best.opened, [best.plans[day].flow for day in days], self.effort.seed)
+            task = (sample, best.response, [best.plans[day].flow for day in days], self.effort.seed)
             (best.closing_costs,) = self._map(closing_costs, [task])
 
     def _groups(self, most_days: int) -> tuple[list[tuple[Sample, list[int]]], Floats]:
@@ -169,7 +170,7 @@ class TailMethod:
         Any weights that CVaR could give the days make a lower bound, and so does letting each
         group choose its own lines.
         """
-        costs = self.record.day_costs
+        costs = self.incumbent.day_costs
         weights, tail = tail_weights(costs, self.alpha), tail_days(costs, self.alpha)
         count = -(-len(tail) // max(most_days, 1))
         members = [tail[first::count] for first in range(count)]
@@ -181,12 +182,12 @@ class TailMethod:
         return list(zip(samples, members, strict=True)), shares
 
     def _milp_task(self, sample: Sample, days: list[int], limits: Limits) -> tuple[Any, ...]:
-        best = self.record.finished()
-        start = best.opened, [best.plans[day] for day in days]
+        best = self.incumbent.finished()
+        start = best.response, [best.plans[day] for day in days]
         return sample, True, self.effort.solver, limits, start
 
     def _small_sample(self) -> tuple[Sample, list[int]]:
-        return self.trials.sample(max(1, min(_SAMPLE_DAYS, self._days_in(_SAMPLE_SIZE))))
+        return self.evaluator.sample(max(1, min(_SAMPLE_DAYS, self._days_in(_SAMPLE_SIZE))))
 
     def _days_in(self, size: int) -> int:
         return size // max(len(self.problem.routes), 1)

@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optimizer.check import DayPlan
-from optimizer.links import Links
+from optimizer.incidence import Links
 from optimizer.mip.model import Model, Term
 from optimizer.problem import Problem
 from scenarios.arrays import Bools, Floats, Ints, sum_by
 
 
 class DayBlock:
-    """Adds a day to a model. Its cost plus penalties is `cost_rates` @ `cost_variables`.
+    """One day's part of a model. Its cost plus penalties is `cost_rates` @ `cost_variables`.
 
     `choice` gives each line's first-stage variable, or -1 where `problem.opened` is final.
     Without `whole_trucks`, a line whose cheapest mode cannot run out just costs that mode's rate.
@@ -98,7 +98,7 @@ class DayBlock:
         )
         each, undecided = np.arange(len(lines)), self.choice[lines] >= 0
         self.shortfall = self._slack(len(lines), problem.prices.shortfall)
-        self.least_rows = self.model.rows(
+        self.model.rows(
             len(lines),
             self._flow_over(self.routes.legs, lines, len(least)),
             (each, self.shortfall, 1),

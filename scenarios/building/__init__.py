@@ -4,18 +4,23 @@ from dataclasses import replace
 
 from scenarios.building.candidates import with_generated_candidates
 from scenarios.building.columns import Notes
-from scenarios.building.dcs import build_dcs, build_fleet
 from scenarios.building.demand import build_demand, build_listed_routes
-from scenarios.building.lines import build_lines, build_trips, with_ways_back
 from scenarios.building.modes import with_banded_modes
+from scenarios.building.network import (
+    build_dcs,
+    build_fleet,
+    build_lines,
+    build_trips,
+    with_ways_back,
+)
 from scenarios.building.prices import build_prices, build_vehicles
-from scenarios.case import Case
+from scenarios.case import Case, Reviser
 from scenarios.phrases import counted
 from scenarios.settings import Settings
 from scenarios.tables import Tables
 
 
-def build_case(settings: Settings, tables: Tables) -> Case:
+def build_case(settings: Settings, tables: Tables, revise: Reviser) -> Case:
     given = {name: table for name, table in tables.given.items() if len(table)}
     notes: Notes = [warning for source in tables.sources for warning in source.warnings]
     empty = (table.source.file for table in tables.given.values() if not len(table))
@@ -40,6 +45,7 @@ def build_case(settings: Settings, tables: Tables) -> Case:
         listed_routes=build_listed_routes(given.get("routes"), lines, demand, settings, notes),
         history=history,
         tables=tables,
+        _revise=revise,
         trips=trips,
     )
     if not lines.candidate.any():

@@ -9,7 +9,7 @@ import numpy as np
 
 from scenarios.arrays import Floats, Ints
 from scenarios.building.columns import Notes, located
-from scenarios.building.lines import road_km
+from scenarios.building.network import road_km
 from scenarios.building.prices import default_fixed_cost
 from scenarios.case import Case
 from scenarios.events import Event

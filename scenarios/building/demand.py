@@ -10,17 +10,17 @@ import numpy as np
 from scenarios import limits
 from scenarios.building.columns import Notes, filled, located
 from scenarios.days import Days
+from scenarios.distributions import FIGURES, fit_demand, stated_figures
 from scenarios.errors import Fault, InputError
-from scenarios.fitting import FIGURES, fit_demand, stated_figures
-from scenarios.network import Dcs, Demand, Lines, Pair
+from scenarios.network import Dcs, Demand, Lines, Pair, stops_of
 from scenarios.phrases import counted, some_of, some_pairs
 from scenarios.routes import Routes
 from scenarios.settings import Settings
-from scenarios.tables import Table
+from scenarios.tables import InputTable
 
 
 def build_demand(
-    table: Table | None, history: Table | None, dcs: Dcs, settings: Settings, notes: Notes
+    table: InputTable | None, history: InputTable | None, dcs: Dcs, settings: Settings, notes: Notes
 ) -> tuple[Demand, Days | None]:
     """The demand table's pairs, then those that only history has."""
     listed = table.pairs() if table else []
@@ -42,7 +42,7 @@ def build_demand(
     return Demand(*located(pairs, dcs), *fitted, promised * settings.factors.promised_hours), days
 
 
-def build_days(wide: Table, demands: Mapping[Pair, int]) -> Days:
+def build_days(wide: InputTable, demands: Mapping[Pair, int]) -> Days:
     """From a summed, wide table. Its pairs that are no demand must have no volume."""
     labels = tuple(wide.frame.columns[2:])
     refuse_too_many_cells(len(labels), len(demands), wide.source.file)
@@ -66,7 +66,7 @@ def iso_date(label: str) -> date | None:
 
 
 def build_listed_routes(
-    table: Table | None, lines: Lines, demand: Demand, settings: Settings, notes: Notes
+    table: InputTable | None, lines: Lines, demand: Demand, settings: Settings, notes: Notes
 ) -> Routes | None:
     if table is None:
         wanted = settings.routes
@@ -77,7 +77,7 @@ def build_listed_routes(
         return None
     routes, idle = [], []
     for path in dict.fromkeys(table.texts("path")):
-        stops = path.split(">")
+        stops = stops_of(path)
         if (position := demand.index.get((stops[0], stops[-1]))) is None:
             idle.append(path)
         else:

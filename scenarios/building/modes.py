@@ -12,7 +12,7 @@ from scenarios.network import LTL, Vehicles
 from scenarios.phrases import counted
 from scenarios.routing import offered_routes
 from scenarios.state import NetworkState, state_on, state_under
-from scenarios.tables import Table
+from scenarios.tables import InputTable
 
 # The standard of Zhuang et al. (2023): a row for each band of volume, a column for each of km.
 _UNDER_M3 = (100, 300, 400, 600)
@@ -26,7 +26,7 @@ _STANDARD = (
 )
 
 
-def with_banded_modes(case: Case, table: Table, notes: Notes) -> Case:
+def with_banded_modes(case: Case, table: InputTable, notes: Notes) -> Case:
     """A line's traffic is the larger of that on a usual day and that on the planning date."""
     lines = case.lines
     usual = _traffic(case, state_under(case, []), ~lines.candidate)

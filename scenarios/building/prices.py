@@ -7,7 +7,7 @@ from scenarios.building.columns import Notes
 from scenarios.network import Prices, Vehicles
 from scenarios.phrases import number
 from scenarios.settings import Settings
-from scenarios.tables import Table
+from scenarios.tables import InputTable
 
 # Zhuang et al. (2023): m³, and CNY per km.
 BUILT_IN_TRUCKS = {
@@ -25,7 +25,7 @@ _FIXED_COST_RATES = 8_000
 _PENALTY_RATES = {"unserved_per_m3": 40_000, "late_per_m3_hour": 800, "shortfall_per_m3": 2_000}
 
 
-def build_vehicles(table: Table | None, settings: Settings, notes: Notes) -> Vehicles:
+def build_vehicles(table: InputTable | None, settings: Settings, notes: Notes) -> Vehicles:
     if table is None:
         factor = settings.defaults.price_factor
         trucks = list(BUILT_IN_TRUCKS)

@@ -1,14 +1,20 @@
 """The cases that ship with the package."""
 
-from collections.abc import Mapping
+import csv
+import io
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
 from importlib.resources import as_file, files
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
-from scenarios.bundled.workbook import case_workbook
 from scenarios.case import Case
 from scenarios.errors import Fault, InputError
 from scenarios.reading import read_case
+from scenarios.reading.schema import SCHEMAS
+from scenarios.reading.settings.entries import key_rows
 
 
 def wuhan_case(overrides: Mapping[str, Any] | None = None) -> Case:
@@ -22,9 +28,9 @@ def write_template(target: str | Path, *, excel: bool = False) -> list[Path]:
     target = Path(target)
     contents = {part.name: part.read_bytes() for part in (files(__name__) / "template").iterdir()}
     if target.suffix.casefold() == ".xlsx":
-        wanted = {target: case_workbook(contents)}
+        wanted = {target: _case_workbook(contents)}
     elif excel:
-        wanted = {target / "case.xlsx": case_workbook(contents)}
+        wanted = {target / "case.xlsx": _case_workbook(contents)}
     else:
         wanted = {target / name: contents[name] for name in sorted(contents)}
     # A case.toml beside a new workbook would be read in its place.
@@ -39,3 +45,69 @@ def write_template(target: str | Path, *, excel: bool = False) -> list[Path]:
         except OSError as error:
             raise InputError(Fault(f"it cannot be written ({error.strerror})", str(path))) from None
     return list(wanted)
+
+
+_EVENT_FIELDS = ("kind", "from", "until", "dc", "origin", "destination", "factor")
+_SETTINGS_NOTES = (
+    "# A made-up case to edit. After each change, save it and run `twin check` on this file.",
+)
+_EVENT_NOTES = (
+    "# One row for each event; from and until are both included.",
+    "# kind: close_dc (dc), close_line (origin, destination), scale_capacity (dc, factor),",
+    "# or scale_demand, scale_hours or scale_cost (factor).",
+)
+_TEXT_COLUMNS = {
+    column.name
+    for schema in SCHEMAS.values()
+    for column in schema.columns
+    if column.kind not in ("number", "day")
+}
+_Sheet = tuple[str, Sequence[str], Sequence[Sequence[object]]]
+
+
+def _case_workbook(template: Mapping[str, bytes]) -> bytes:
+    """The template as one workbook, made from its folder so that the two cannot drift apart."""
+    import xlsxwriter  # slow to import, and seldom needed
+
+    content = io.BytesIO()
+    options = {"in_memory": True, "default_date_format": "yyyy-mm-dd"}
+    with xlsxwriter.Workbook(content, options) as book:
+        grey, bold = book.add_format({"font_color": "#666666"}), book.add_format({"bold": True})
+        # Formatted as text, an id typed as 01 keeps its zero.
+        text = book.add_format({"num_format": "@"})
+        for name, notes, (header, *rows) in _pages(template):
+            sheet = book.add_worksheet(name)
+            for position, title in enumerate(header):
+                width = 26 if name == "settings" else max(12, len(str(title)) + 2)
+                sheet.set_column(
+                    position, position, width, text if title in _TEXT_COLUMNS else None
+                )
+            sheet.write_column(0, 0, notes, grey)
+            sheet.write_row(len(notes), 0, header, bold)
+            sheet.freeze_panes(len(notes) + 1, 0)
+            for number, row in enumerate(rows, start=len(notes) + 1):
+                sheet.write_row(number, 0, row)
+    return content.getvalue()
+
+
+def _pages(template: Mapping[str, bytes]) -> Iterator[_Sheet]:
+    """Each sheet's name, notes and rows."""
+    text = template["case.toml"].decode()
+    settings, lines = tomllib.loads(text), text.splitlines()
+    rows: list[Sequence[object]] = [("setting", "value", "note")]
+    for key, row in key_rows(text):
+        if not key.startswith("events") and not lines[row - 1].startswith("["):
+            value = reduce(getitem, key.split("."), settings)
+            rows.append((key, value, lines[row - 1].partition("# ")[2]))
+    yield "settings", _SETTINGS_NOTES, rows
+    events = [[event.get(field) for field in _EVENT_FIELDS] for event in settings["events"]]
+    yield "events", _EVENT_NOTES, [_EVENT_FIELDS, *events]
+    for name in (name for name in SCHEMAS if f"{name}.csv" in template):
+        lines = template[f"{name}.csv"].decode().splitlines()
+        header, *cells = csv.reader(line for line in lines if not line.startswith("#"))
+        typed = [[_typed(*cell) for cell in zip(header, row, strict=True)] for row in cells]
+        yield name, [line for line in lines if line.startswith("#")], [header, *typed]
+
+
+def _typed(column: str, cell: str) -> object:
+    return float(cell) if cell and column not in _TEXT_COLUMNS else cell

@@ -7,24 +7,24 @@ import numpy as np
 
 from scenarios import limits
 from scenarios.arrays import Bools
-from scenarios.building.lines import with_ways_back
+from scenarios.building.network import with_ways_back
 from scenarios.building.prices import BUILT_IN_TRUCKS
 from scenarios.errors import Fault
-from scenarios.network import LTL
+from scenarios.network import LTL, path_of, stops_of
 from scenarios.reading.faults import Faults
 from scenarios.reading.ids import DcIds, ModeNames, loosely, mode_key, with_matched
 from scenarios.reading.schema import SCHEMAS
 from scenarios.settings import Settings
-from scenarios.tables import Table
+from scenarios.tables import InputTable
 
 
-def dc_ids(dcs: Table, settings: Settings) -> DcIds:
+def dc_ids(dcs: InputTable, settings: Settings) -> DcIds:
     return DcIds(dcs.texts("dc"), dcs.texts("name"), loose=settings.reading.ids == "loose")
 
 
 def checked_tables(
-    given: Mapping[str, Table], settings: Settings, faults: Faults, *, unread: Collection[str]
-) -> dict[str, Table]:
+    given: Mapping[str, InputTable], settings: Settings, faults: Faults, *, unread: Collection[str]
+) -> dict[str, InputTable]:
     """The tables, with every DC and mode spelt as the case spells it."""
     tables = dict(given)
     if dcs := tables.get("dcs"):
@@ -53,7 +53,7 @@ def checked_tables(
     return tables
 
 
-def with_known_dcs(table: Table, ids: DcIds, faults: Faults) -> Table:
+def with_known_dcs(table: InputTable, ids: DcIds, faults: Faults) -> InputTable:
     for column in ("origin", "destination", "dc", "path"):
         if column in table.headers:
             table = with_matched(
@@ -62,7 +62,7 @@ def with_known_dcs(table: Table, ids: DcIds, faults: Faults) -> Table:
     return table
 
 
-def check_loops(table: Table, faults: Faults) -> None:
+def check_loops(table: InputTable, faults: Faults) -> None:
     if "origin" not in table.headers:
         return
     origin = table.frame["origin"]
@@ -72,7 +72,7 @@ def check_loops(table: Table, faults: Faults) -> None:
     _add(faults, table, loops, "destination", "it goes from a DC to itself")
 
 
-def check_means(tables: Mapping[str, Table], faults: Faults) -> None:
+def check_means(tables: Mapping[str, InputTable], faults: Faults) -> None:
     """A demand needs a mean unless there is history to fit it to."""
     demand = tables.get("demand")
     if not demand or tables.get("history"):
@@ -90,11 +90,11 @@ def check_means(tables: Mapping[str, Table], faults: Faults) -> None:
         _add(faults, demand, blank, "mean_m3", "a mean is needed, as the case has no history")
 
 
-def _add(faults: Faults, table: Table, wrong: Bools, column: str, cause: str) -> None:
+def _add(faults: Faults, table: InputTable, wrong: Bools, column: str, cause: str) -> None:
     faults.add_where(wrong, lambda position: table.fault(position, column, cause))
 
 
-def _check_keys(table: Table, faults: Faults) -> None:
+def _check_keys(table: InputTable, faults: Faults) -> None:
     key = list(SCHEMAS[table.source.table].key)
     if key:
         rows = list(zip(*map(table.texts, key), strict=True))
@@ -103,7 +103,7 @@ def _check_keys(table: Table, faults: Faults) -> None:
 
 
 def _check_repeats(
-    table: Table, keys: list[tuple[str, ...] | None], column: str, cause: str, faults: Faults
+    table: InputTable, keys: list[tuple[str, ...] | None], column: str, cause: str, faults: Faults
 ) -> None:
     first: dict[object, int] = {}
     earlier = np.array([first.setdefault(key or n, n) for n, key in enumerate(keys)], np.int64)
@@ -113,7 +113,7 @@ def _check_repeats(
     )
 
 
-def _check_dcs(dcs: Table, settings: Settings, faults: Faults) -> None:
+def _check_dcs(dcs: InputTable, settings: Settings, faults: Faults) -> None:
     if settings.reading.ids is None:
         ids = dcs.texts("dc")
         firsts = {dc: position for position, dc in reversed(list(enumerate(ids)))}
@@ -125,7 +125,7 @@ def _check_dcs(dcs: Table, settings: Settings, faults: Faults) -> None:
         _check_repeats(dcs, list(keys), "dc", cause, faults)
 
 
-def _check_vehicles(vehicles: Table, faults: Faults) -> None:
+def _check_vehicles(vehicles: InputTable, faults: Faults) -> None:
     modes = vehicles.texts("mode")
     is_ltl = np.array([mode_key(mode) == mode_key(LTL) for mode in modes])
     _add(faults, vehicles, is_ltl, "mode", "LTL is no truck: give its terms under [ltl] instead")
@@ -135,7 +135,7 @@ def _check_vehicles(vehicles: Table, faults: Faults) -> None:
     _check_repeats(vehicles, list(keys), "mode", "this mode already came in row {}", faults)
 
 
-def _check_order(table: Table, low: str, high: str, faults: Faults) -> None:
+def _check_order(table: InputTable, low: str, high: str, faults: Faults) -> None:
     lows = table.numbers(low)
     faults.add_where(
         table.numbers(high) < lows,
@@ -143,12 +143,12 @@ def _check_order(table: Table, low: str, high: str, faults: Faults) -> None:
     )
 
 
-def _check_routes(routes: Table, lines: Table, faults: Faults) -> None:
+def _check_routes(routes: InputTable, lines: InputTable, faults: Faults) -> None:
     known, causes = set(lines.pairs()), []
     offered: dict[tuple[str, str], set[str]] = {}
     for path in routes.texts("path"):
-        stops = path.split(">")
-        missing = [">".join(leg) for leg in pairwise(stops) if leg not in known]
+        stops = stops_of(path)
+        missing = [path_of(leg) for leg in pairwise(stops) if leg not in known]
         (alike := offered.setdefault((stops[0], stops[-1]), set())).add(path)
         if len(set(stops)) < len(stops):
             causes.append("it passes through a DC twice")

@@ -14,6 +14,8 @@ _MOST_OF_A_KIND = 50
 
 
 class Faults:
+    """The faults found so far in one reading."""
+
     def __init__(self) -> None:
         self.found: list[Fault] = []
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenarios.network import LTL
+from scenarios.network import LTL, path_of, stops_of
 from scenarios.phrases import suggestion
 from scenarios.reading.faults import Faults
-from scenarios.tables import Table
+from scenarios.tables import InputTable
 
 # The id that is meant, or "" and why there is none.
 Match = tuple[str, str]
@@ -24,6 +24,8 @@ def loosely(dc: str) -> str:
 
 
 class DcIds:
+    """The ids of a case's DCs, against which other tables are matched."""
+
     def __init__(self, ids: Sequence[str], names: Sequence[str], *, loose: bool) -> None:
         self.ids, self.loose = dict.fromkeys(filter(None, ids)), loose
         self.by_name = {name.casefold(): dc for dc, name in zip(ids, names, strict=True)}
@@ -47,18 +49,18 @@ class DcIds:
         return "", f"unknown DC{suggestion(text, self.ids) or '; add it to the dcs table'}"
 
     def match_path(self, path: str) -> Match:
-        stops = path.split(">")
+        stops = stops_of(path)
         if all(stop in self.ids for stop in stops):
             return path, ""
         matches = [self.match(stop) for stop in stops]
         for stop, (_, cause) in zip(stops, matches, strict=True):
             if cause:
                 return "", f"{stop!r}: {cause}"
-        return ">".join(dc for dc, _ in matches), ""
+        return path_of(dc for dc, _ in matches), ""
 
 
 class ModeNames:
-    """Modes are keywords: their case, spaces and decimal mark do not matter."""
+    """The names of a case's modes. Letter case, spaces and the decimal mark do not matter."""
 
     def __init__(self, trucks: Sequence[str]) -> None:
         self.trucks = trucks
@@ -87,7 +89,9 @@ def _unknown_mode(text: str, modes: Sequence[str]) -> str:
     return f"unknown mode {text!r}{suggestion(text, modes) or '; the case has ' + ', '.join(modes)}"
 
 
-def with_matched(table: Table, column: str, match: Callable[[str], Match], faults: Faults) -> Table:
+def with_matched(
+    table: InputTable, column: str, match: Callable[[str], Match], faults: Faults
+) -> InputTable:
     """That column as the case spells it, blank where there is no match."""
     cells = table.frame[column]
     changed, causes = dict[str, str](), dict[str, str]()

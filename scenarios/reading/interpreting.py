@@ -1,7 +1,8 @@
-"""From raw cells to tables of ids, numbers and days."""
+"""From raw cells to tables of ids, numbers and days, by the nearest evidence on how to read."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from functools import partial
 
 import numpy as np
@@ -9,23 +10,71 @@ import pandas as pd
 
 from scenarios.arrays import Floats, Ints
 from scenarios.building.demand import iso_date, refuse_too_many_cells
-from scenarios.reading.cells.dates import proven_order
-from scenarios.reading.cells.labels import Labels
+from scenarios.reading.cells.column import read_words
+from scenarios.reading.cells.days import Labels, order_within, proven_order
 from scenarios.reading.cells.numbers import Numbers
-from scenarios.reading.cells.words import read_words
-from scenarios.reading.conventions import Conventions, only
 from scenarios.reading.faults import Faults
-from scenarios.reading.files.delimited import SEMICOLONS
+from scenarios.reading.files.delimited import COMMAS, SEMICOLONS
+from scenarios.reading.files.sheets import DATAFRAME, PARQUET
 from scenarios.reading.rows import RawTable
 from scenarios.settings import Settings
-from scenarios.tables import Source, Table
+from scenarios.tables import InputTable, Provenance
+
+Settled = tuple[str | None, str]
+
+
+def only(found: Iterable[str | None]) -> str | None:
+    """What all the evidence agrees on."""
+    distinct = set(found) - {None}
+    return distinct.pop() if len(distinct) == 1 else None
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """The evidence on a decimal mark and on the order of day and month.
+
+    Each method gives its answer, or None, and the reason for it.
+    """
+
+    settings: Settings
+    sources: Sequence[Provenance]
+
+    def decimal(self, numbers: Numbers, source: Provenance, file_marks: Collection[str]) -> Settled:
+        if mark := only(numbers.marks or file_marks):
+            return mark, "as the file's other numbers show"
+        if mark := self.settings.reading.decimal:
+            return mark, "as reading.decimal says"
+        if file_marks:
+            return None, ""
+        if source.form in (COMMAS, DATAFRAME, PARQUET) and not _has_commas(numbers):
+            return ".", ""
+        # A file saved in another form may come from another program, with other habits.
+        alike = (other.decimal for other in self.sources if other.form == source.form)
+        return only(alike), "as the case's other files of that form show"
+
+    def date_order(self, labels: Labels) -> Settled:
+        if order := proven_order(labels.dates):
+            return order, "as a day past the 12th shows"
+        if order := self.settings.reading.date_order:
+            return order, "as reading.date_order says"
+        if order := only(source.date_order for source in self.sources):
+            return order, "as the case's other files show"
+        horizon = {self.settings.start + timedelta(n) for n in range(self.settings.days)}
+        return order_within(labels.dates, horizon), "which puts them within the case's days"
+
+
+def _has_commas(numbers: Numbers) -> bool:
+    """Whether a cell in doubt is written `1,234`, which reads larger with a decimal point."""
+    codes = numbers.cells.codes[numbers.in_doubt]
+    return bool((abs(numbers.by_point[codes]) > abs(numbers.by_comma[codes])).any())
+
 
 Coded = tuple[list[str], Ints]
 
 
 def interpret(
-    raw: Iterable[RawTable], settings: Settings, others: Sequence[Source], faults: Faults
-) -> dict[str, Table]:
+    raw: Iterable[RawTable], settings: Settings, others: Sequence[Provenance], faults: Faults
+) -> dict[str, InputTable]:
     """All at once, since one file may settle how another writes its numbers and dates."""
     parsed = []
     for table in raw:
@@ -44,7 +93,7 @@ class _Parsed:
     """A table with every reading of its numbers and days."""
 
     raw: RawTable
-    source: Source
+    source: Provenance
     numbers: dict[str, Numbers]
     marks: set[str]
     labels: Labels | None
@@ -66,7 +115,7 @@ class _Parsed:
         source = replace(raw.source, decimal=only(marks), date_order=order)
         return _Parsed(raw, source, numbers, marks, labels)
 
-    def table(self, conventions: Conventions, faults: Faults) -> Table:
+    def table(self, conventions: Conventions, faults: Faults) -> InputTable:
         raw, choices = self.raw, list(self.source.choices)
         numbers = self._read_numbers(conventions, choices, faults)
         words = {
@@ -90,7 +139,7 @@ class _Parsed:
             for column in raw.schema.columns
         }
         given = {name: cells.headers[0] for name, cells in raw.cells.items()}
-        return Table(pd.DataFrame(columns), raw.rows, source, given)
+        return InputTable(pd.DataFrame(columns), raw.rows, source, given)
 
     def _read_numbers(
         self, conventions: Conventions, choices: list[str], faults: Faults
@@ -125,8 +174,8 @@ def _check_wide(raw: RawTable, days: list[str], day: Ints, pair: Ints, faults: F
 
 
 def _summed(
-    raw: RawTable, source: Source, words: dict[str, Coded], volumes: Floats, faults: Faults
-) -> Table:
+    raw: RawTable, source: Provenance, words: dict[str, Coded], volumes: Floats, faults: Faults
+) -> InputTable:
     """A row for each pair, in order of appearance, and a column for each day."""
     (origins, origin), (destinations, destination) = words["origin"], words["destination"]
     days, day = words["day"]
@@ -143,4 +192,4 @@ def _summed(
     frame.insert(0, "origin", _spelt((origins, origin[first])))
     frame.insert(1, "destination", _spelt((destinations, destination[first])))
     headers = {name: raw.cells[name].headers[0] for name in ("origin", "destination")}
-    return Table(frame, raw.rows[first], source, headers)
+    return InputTable(frame, raw.rows[first], source, headers)

@@ -14,11 +14,10 @@ from scenarios.reading.files.opening import Opener, is_workbook, readable
 from scenarios.reading.files.sheets import Sheet
 from scenarios.reading.files.workbooks import WORKBOOK, Workbook
 from scenarios.reading.schema import SCHEMAS, squashed
-from scenarios.reading.settings.entries import Entries, key_of
+from scenarios.reading.settings.entries import Entries, key_of, key_rows, parse_toml
 from scenarios.reading.settings.sheets import add_events_sheet, add_settings_sheet
-from scenarios.reading.settings.toml import key_rows, parse_toml
 from scenarios.settings import text_encoding
-from scenarios.tables import Source
+from scenarios.tables import Provenance
 
 _WORKBOOK_SUFFIXES = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
 _TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", *_WORKBOOK_SUFFIXES}
@@ -38,7 +37,7 @@ class Located:
     """A case before its tables are opened. `files` are those that may share its words."""
 
     entries: Entries
-    source: Source | None
+    source: Provenance | None
     tables: Mapping[str, Callable[[Opener], list[Sheet]]]
     files: tuple[Path, ...] = ()
 
@@ -82,14 +81,14 @@ def _file_sheets(path: Path, opener: Opener) -> list[Sheet]:
 
 def _settings_file(
     path: Path, neighbours: Iterable[Path], overrides: Mapping[str, Any]
-) -> tuple[Entries, Source]:
+) -> tuple[Entries, Provenance]:
     opener = Opener(_stated_encoding(path, overrides), neighbours=tuple(neighbours))
     decoded = opener.text(path, path.name, limits.SETTINGS_BYTES)
     text, entries = decoded.utf8.decode(), Entries(path.name)
     entries.update(parse_toml(text, path.name))
     entries.places = {key_of(dotted): (path.name, row) for dotted, row in key_rows(text)}
     choices, doubts = (tuple(filter(None, [said])) for said in (decoded.choice, decoded.doubt))
-    source = Source("settings", path.name, "TOML", entries.count, decoded.encoding)
+    source = Provenance("settings", path.name, "TOML", entries.count, decoded.encoding)
     return entries, replace(source, choices=choices, doubts=doubts)
 
 
@@ -120,7 +119,7 @@ def _in_workbook(path: Path) -> Located:
     if name := chosen.pop("events", ""):
         add_events_sheet(entries, book.rows(name), book.place(name))
     tables = {table: partial(_book_sheets, book, name) for table, name in chosen.items()}
-    source = Source("settings", entries.file, WORKBOOK, entries.count, doubts=doubts)
+    source = Provenance("settings", entries.file, WORKBOOK, entries.count, doubts=doubts)
     return Located(entries, source, tables)
 
 

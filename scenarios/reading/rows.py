@@ -10,22 +10,25 @@ import pyarrow.compute as pc
 
 from scenarios.arrays import Bools, Ints
 from scenarios.phrases import some_of
-from scenarios.reading.cells.column import Cells, matching
-from scenarios.reading.cells.dates import TIME_OF_DAY
+from scenarios.reading.cells.column import Cells
+from scenarios.reading.cells.days import TIME_OF_DAY
 from scenarios.reading.faults import Faults
-from scenarios.reading.files.sheets import Sheet, Texts, refuse_too_many_rows, texts_of
+from scenarios.reading.files.sheets import Sheet, Texts, matching, refuse_too_many_rows, texts_of
 from scenarios.reading.headers import Header, find_header, is_comment
 from scenarios.reading.schema import TOTALS, Schema, squashed
 from scenarios.settings import Settings
-from scenarios.tables import Source
+from scenarios.tables import Provenance
 
 
 @dataclass(frozen=True, eq=False)
 class RawTable:
-    """In a wide table, `day` holds the headers of the day columns and `volume_m3` their cells."""
+    """A table's data rows, not yet interpreted.
+
+    In a wide table, `day` holds the headers of the day columns and `volume_m3` their cells.
+    """
 
     schema: Schema
-    source: Source
+    source: Provenance
     rows: Ints
     cells: dict[str, Cells]
     wide: bool
@@ -56,7 +59,7 @@ def raw_table(
     )
     if header.days:
         choices.append(f"wide, with days {some_of([header.text(n) for n in header.days], 3)}")
-    source = Source(
+    source = Provenance(
         schema.name,
         sheet.file,
         sheet.form,

@@ -16,8 +16,11 @@ def squashed(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Column:
-    """`aliases` and `units` are words with spaces between. A number lies from `low` to `high`."""
+class InputColumn:
+    """A column that an input table may have.
+
+    `aliases` and `units` are words with spaces between. A number lies from `low` to `high`.
+    """
 
     name: str
     kind: Kind
@@ -32,15 +35,15 @@ class Column:
 
 @dataclass(frozen=True)
 class Schema:
-    """No two rows may agree in all the columns of `key`."""
+    """The declaration of an input table. No two rows may agree in all the columns of `key`."""
 
     name: str
-    columns: tuple[Column, ...]
+    columns: tuple[InputColumn, ...]
     key: tuple[str, ...]
     most_rows: int
     aliases: str = ""
 
-    def column(self, name: str) -> Column:
+    def column(self, name: str) -> InputColumn:
         return next(column for column in self.columns if column.name == name)
 
 
@@ -51,33 +54,35 @@ _DEGREES = "° deg degrees"
 _PAIR = ("origin", "destination")
 
 
-def _number(name: str, aliases: str, units: str = "", **rules: Any) -> Column:
-    return Column(name, "number", aliases, units, **rules)
+def _number(name: str, aliases: str, units: str = "", **rules: Any) -> InputColumn:
+    return InputColumn(name, "number", aliases, units, **rules)
 
 
-_DC = Column(
+_DC = InputColumn(
     "dc", "dc", "dc_id dc_code id code depot hub site 场地 编号 代码 分拣中心", required=True
 )
-_ORIGIN = Column(
+_ORIGIN = InputColumn(
     "origin",
     "dc",
     "from from_dc origin_dc origin_id source src von 起点 场地1 始发地 出发地",
     required=True,
 )
-_DESTINATION = Column(
+_DESTINATION = InputColumn(
     "destination",
     "dc",
     "to to_dc destination_dc destination_id dest dst target nach ziel 终点 场地2 目的地",
     required=True,
 )
-_DAY = Column("day", "day", "date ship_date datum tag jour fecha tarih timestamp 日期")
-_MODE = Column("mode", "text", "vehicle vehicle_type truck truck_type type 车型", required=True)
+_DAY = InputColumn("day", "day", "date ship_date datum tag jour fecha tarih timestamp 日期")
+_MODE = InputColumn(
+    "mode", "text", "vehicle vehicle_type truck truck_type type 车型", required=True
+)
 _VOLUME = "volume volume_m3 m3 cbm volumen 货量 体积 方量"
 _DURATION = "time duration transit_time travel_time travel_hours transit_hours 时长 运输时长"
 
 _DCS = (
     _DC,
-    Column("name", "text", "dc_name city 名称 城市"),
+    InputColumn("name", "text", "dc_name city 名称 城市"),
     _number("lat", "latitude 纬度", _DEGREES, low=-90, high=90),
     _number("lon", "longitude lng long 经度", _DEGREES, low=-180, high=180),
     _number("transit_capacity_m3", "transit_capacity capacity capacity_m3 中转能力", _M3),
@@ -93,11 +98,11 @@ _LINES = (
     ),
     _number("hours", f"{_DURATION} mean_hours", HOURS, positive=True),
     _number("hours_max", "max_hours longest_hours max_time 最长时长", HOURS, positive=True),
-    Column("status", "status", "状态"),
+    InputColumn("status", "status", "状态"),
     _number("fixed_cost", "daily_cost 固定成本", MONEY),
     _number("setup_cost", "opening_cost 开通成本", MONEY),
     _number("min_volume_m3", "min_volume minimum_volume least_volume 最小货量", _M3),
-    Column("modes", "modes", "allowed_modes vehicles 车型"),
+    InputColumn("modes", "modes", "allowed_modes vehicles 车型"),
 )
 _DEMAND = (
     _ORIGIN,
@@ -125,7 +130,7 @@ _VEHICLES = (
     _number("cost_per_km", "cost_km rate price_per_km 每公里成本", MONEY, required=True),
 )
 _FLEET = (_DC, _MODE, _number("trucks", "count number vehicles 车辆数", required=True, whole=True))
-_ROUTES = (Column("path", "path", "route stops 路径 路由", required=True),)
+_ROUTES = (InputColumn("path", "path", "route stops 路径 路由", required=True),)
 
 SCHEMAS = {
     schema.name: schema

@@ -2,26 +2,27 @@
 
 from dataclasses import dataclass
 
-from scenarios.building.lines import distance_warnings, road_km
+from scenarios.building.network import distance_warnings, road_km
 from scenarios.building.prices import currency_warnings
 from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.phrases import some_of
-from scenarios.reading.days import DaysSource, read_days_and_source
+from scenarios.reading import DaysSource, read_days_and_source
+from scenarios.review.figures import history_warnings, unit_warnings, volume_warnings
 from scenarios.review.service import (
     direction_warnings,
     event_warnings,
     idle_event_warnings,
     service_warnings,
 )
-from scenarios.review.units import unit_warnings
-from scenarios.review.volumes import history_warnings, volume_warnings
-from scenarios.tables import Source, as_given
+from scenarios.tables import Provenance, as_given
 
 
 @dataclass(frozen=True)
 class Review:
-    sources: tuple[Source, ...]
+    """What `check` reports: how the files were read, the assumptions and the warnings."""
+
+    sources: tuple[Provenance, ...]
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from optimizer.check import BrokenPlanError, check_plan, refuse_slack, sound_bound, worst_m3_hours
-from optimizer.day.loads import loads_of
+from optimizer.costs.packing import loads_of
 from optimizer.day.solve import solve_day, start_plan
 from optimizer.effort import Effort
 from scenarios.errors import InputError

@@ -6,11 +6,10 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from scenarios.digest import days_digest
+from scenarios.digest import digest
 from scenarios.errors import InputError
-from scenarios.past import known_before
+from scenarios.holdout import known_before, split_history
 from scenarios.sampling import history_days_drawn, mean_day, sample_days
-from scenarios.splitting import split_history
 from scenarios.streams import Draws
 from tests.scenarios.networks import history, hub_case, pairs
 
@@ -34,18 +33,18 @@ def observed(method="auto", later=1.0, **tables):
 def test_a_day_is_the_same_however_many_are_asked_for(method):
     case = observed(method)
     many, few = sample_days(case, 30, REPLAY, first=-3), sample_days(case, 4, REPLAY, first=5)
-    assert days_digest(many.take(range(8, 12))) == days_digest(few)
+    assert digest(many.take(range(8, 12))) == digest(few)
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_nothing_from_the_date_on_reaches_a_sample(method):
     def seen(case, before):
-        days = sample_days(case, 40, TRAINING, before=before)
-        return days_digest(days), days_digest(mean_day(case, before=before))
+        days = sample_days(known_before(case, before), 40, TRAINING)
+        return digest(days), digest(mean_day(known_before(case, before)))
 
     case, changed = observed(method), observed(method, later=5)
-    assert seen(case, CUT) == seen(changed, CUT) == seen(known_before(changed, CUT), None)
-    assert seen(case, None) != seen(changed, None)
+    assert seen(case, CUT) == seen(changed, CUT) == seen(known_before(changed, CUT), date.max)
+    assert seen(case, date.max) != seen(changed, date.max)
 
 
 def test_a_case_known_before_a_date_holds_nothing_later():
@@ -57,10 +56,12 @@ def test_a_case_known_before_a_date_holds_nothing_later():
 def test_with_no_history_yet_the_demand_table_stands_in_or_it_is_an_error():
     early = date(2025, 2, 1)
     stated = observed(demand=pairs("AC", mean_m3=7))
-    assert sample_days(stated, 2, TRAINING, before=early).volumes.tolist() == [[7, 0], [7, 0]]
-    for case, before in ((observed(), early), (known_before(observed(), early), None)):
-        with pytest.raises(InputError, match="earlier history"):
-            sample_days(case, 1, TRAINING, before=before)
+    assert sample_days(known_before(stated, early), 2, TRAINING).volumes.tolist() == [
+        [7, 0],
+        [7, 0],
+    ]
+    with pytest.raises(InputError, match="earlier history"):
+        sample_days(known_before(observed(), early), 1, TRAINING)
 
 
 @pytest.mark.parametrize("method", ["days", "blocks"])

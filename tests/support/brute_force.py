@@ -6,6 +6,8 @@ from math import ceil
 import numpy as np
 from scipy.optimize import linprog
 
+from optimizer.problem import Response
+
 
 def cheapest_load(sizes, prices, ltl_rate, ltl_max, m3):
     """Cost per km of the best trucks and LTL for one load."""
@@ -53,7 +55,9 @@ def best_first_stage(problem, days, alpha):
     for count in range(len(candidates) + 1):
         for lines in combinations(candidates, count):
             opened = np.isin(np.arange(len(problem.lines)), lines)
-            costs = np.array([best_day(problem.with_lines(opened), day) for day in days.volumes])
+            costs = np.array(
+                [best_day(problem.under(Response(opened)), day) for day in days.volumes]
+            )
             risk = min(z + np.maximum(costs - z, 0).mean() / alpha for z in costs)
             best = min(best, problem.fixed_cost @ opened + risk)
     return best

@@ -6,7 +6,7 @@ import numpy as np
 
 from optimizer.effort import Effort
 from optimizer.lines.solve import plan_lines
-from optimizer.problem import build_problem
+from optimizer.problem import Response, build_problem
 from optimizer.strategies import STRATEGIES
 from optimizer.workers import InlineExecutor
 from scenarios.reading import read_case, read_days
@@ -17,7 +17,7 @@ from tests.support.cases import WUHAN, WUHAN_DAYS
 
 def problem_of(case, delta=0.25, open_all=False):
     problem = build_problem(case, state_on(case, case.planning_date), delta)
-    return problem.with_lines(problem.candidate) if open_all else problem
+    return problem.under(Response(problem.candidate)) if open_all else problem
 
 
 def posed(case, strategy="robust", days=None):
@@ -44,4 +44,8 @@ def wuhan_reference():
         True
     )
     expected = json.loads((folder / "expected.json").read_text(encoding="utf-8"))
-    return problem_of(case).with_lines(opened), read_days(folder / "test-days.csv", case), expected
+    return (
+        problem_of(case).under(Response(opened)),
+        read_days(folder / "test-days.csv", case),
+        expected,
+    )

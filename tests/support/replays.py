@@ -1,5 +1,6 @@
 """Replays in memory, as DataFrames."""
 
+from copy import deepcopy
 from datetime import timedelta
 from types import SimpleNamespace
 
@@ -9,16 +10,21 @@ import pandas as pd
 from optimizer.effort import Effort
 from scenarios.days import Days
 from tests.support.cases import START, dc, demand, line, make_case
-from twin.policies.builtin import policy_for
-from twin.replaying.in_memory import replay_in_memory
-from twin.replaying.setup import Setup
+from twin.replaying.policies import policy_for
+from twin.replaying.replication import Replication
+from twin.replaying.setup import ReplaySetup
+from twin.runs.table import joined
+from twin.solving import Optimiser, Solutions
 
 
 def replayed(case, policy="mean", *, seed=0, replication=0, solutions=None, **options):
-    setup = Setup(case, Effort(quick=True, seed=seed), **options)
-    run = replay_in_memory(setup, policy_for(policy), replication, solutions)
-    tables = {name: table.to_pandas() for name, table in run.tables.items()}
-    return SimpleNamespace(**tables, summary=run.summary, plan=run.plan, tables=run.tables)
+    setup = ReplaySetup(case, Effort(quick=True, seed=seed), **options)
+    optimiser = Optimiser(setup.effort, solutions=solutions or Solutions())
+    run = Replication(setup, deepcopy(policy_for(policy)), optimiser, replication)
+    logs = joined(list(run.days()))
+    tables = {name: table.to_pandas() for name, table in logs.items()}
+    summary = run.summary().model_dump()
+    return SimpleNamespace(**tables, summary=summary, plan=run.plan, tables=logs)
 
 
 def day(number):

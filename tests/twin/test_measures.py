@@ -2,16 +2,20 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from optimizer.risk import cvar
+from scenarios.network import Prices
 from twin import measures
 from twin.measures import Totals, days_to_recover
 
 
 def test_service_is_weighted_by_volume_and_counts_what_never_came():
-    totals = measures.service_totals(np.array([6.0, 3, 1]), np.array([0.0, 2, 4]), 10)
+    totals = measures.service_totals(
+        np.array([6.0, 3, 1]), np.array([0.0, 2, 4]), 10, Prices(100, 1, 1)
+    )
     assert totals.mean_delay_hours == 1
     assert totals.delay_of_delayed_hours == 2.5
     assert totals.on_time_share == 0.3
-    assert totals.ranking_cost(100) == 1000
+    assert totals.ranking_cost == 1000
 
 
 def test_ltl_is_no_part_of_the_loading_rate():
@@ -41,7 +45,7 @@ def test_a_route_counts_its_stops_once_a_day():
 
 
 def test_cvar_is_the_mean_of_the_dearest_days():
-    assert measures.cvar_of_cost([1, 9, 3, 7], 0.5) == 8
+    assert cvar(np.array([1.0, 9, 3, 7]), 0.5) == 8
 
 
 @pytest.mark.parametrize(

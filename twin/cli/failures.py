@@ -26,6 +26,8 @@ _SPELT_OUT = {
 
 
 class Twin(click.Group):
+    """The group of commands. It turns each failure into a few lines and an exit status."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         """In the order in which a planner needs them."""
         return list(self.commands)

@@ -1,14 +1,20 @@
-"""The options that commands share. One that is not given takes the Python function's default."""
+"""The options that commands share, and the call of the Python function that they go to.
 
-from collections.abc import Callable
+An option that is not given takes that function's default.
+"""
+
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import click
 
+import twin
+
 Decorator = Callable[[Any], Any]
 
 STRATEGIES = ("robust", "cvar", "mean", "reroute")
-COUNT = click.IntRange(min=1)
 
 
 def all_of(*decorators: Decorator) -> Decorator:
@@ -18,6 +24,20 @@ def all_of(*decorators: Decorator) -> Decorator:
         return function
 
     return decorate
+
+
+def choice(flag: str, choices: Sequence[str], meaning: str, *name: str, **more: Any) -> Decorator:
+    kind = click.Choice(choices, case_sensitive=False)
+    return click.option(flag, *name, type=kind, help=meaning, **more)
+
+
+def count(flag: str, meaning: str, metavar: str = "N") -> Decorator:
+    return click.option(flag, type=click.IntRange(min=1), metavar=metavar, help=meaning)
+
+
+def strategies(*more: str) -> Decorator:
+    meaning = "A strategy to include. May be repeated."
+    return choice("--strategy", [*STRATEGIES, *more], meaning, "strategies", multiple=True)
 
 
 def key_and_value(text: str, example: str) -> tuple[str, str]:
@@ -52,7 +72,7 @@ computing = all_of(
     click.option("--force", is_flag=True, help="Replace the run that is in --out."),
     click.option("--resume", is_flag=True, help="Go on with the unfinished run in --out."),
     click.option("--seed", type=int, metavar="N", help="Seed of every random draw. [default: 0]"),
-    click.option("--workers", type=COUNT, metavar="N", help="Processes. [default: all cores]"),
+    count("--workers", "Processes. [default: all cores]"),
     as_json,
 )
 
@@ -68,11 +88,8 @@ train_until = click.option(
 
 from_day = click.option("--from-day", metavar="LABEL", help="The day of --days to start at.")
 
-replan_every = click.option(
-    "--replan-every",
-    type=COUNT,
-    metavar="DAYS",
-    help="Choose the lines again this often, from the demand seen so far.",
+replan_every = count(
+    "--replan-every", "Choose the lines again this often, from the demand seen so far.", "DAYS"
 )
 
 
@@ -80,16 +97,12 @@ def days(purpose: str, *, required: bool = False) -> Decorator:
     return click.option("--days", metavar="FILE", required=required, help=f"A days file {purpose}.")
 
 
-def samples(meaning: str) -> Decorator:
-    return click.option("--samples", type=COUNT, metavar="N", help=meaning)
-
-
 def solving(default_effort: str, default_gap: str = "0.005") -> Decorator:
     return all_of(
-        click.option(
+        choice(
             "--effort",
-            type=click.Choice(["quick", "full"], case_sensitive=False),
-            help=f"quick skips the MILP, and still gives a true gap. [default: {default_effort}]",
+            ["quick", "full"],
+            f"quick skips the MILP, and still gives a true gap. [default: {default_effort}]",
         ),
         click.option(
             "--gap",
@@ -97,9 +110,65 @@ def solving(default_effort: str, default_gap: str = "0.005") -> Decorator:
             metavar="SHARE",
             help=f"Stop when this close to the best; 0.005 is 0.5%. [default: {default_gap}]",
         ),
-        click.option(
+        choice(
             "--solver",
-            type=click.Choice(["highs", "scip"], case_sensitive=False),
-            help="The MILP solver. [default: highs]",
+            ["highs", "scip"],
+            "The MILP solver. [default: highs]",
         ),
     )
+
+
+PLAN_HELP = "A run folder with plan.json, or a file that lists the lines to open."
+
+
+plans = click.option(
+    "--plan", "plans", multiple=True, metavar="FOLDER", help="A saved plan. May be repeated."
+)
+
+
+baseline = click.option(
+    "--baseline", metavar="NAME", help="The strategy or plan to measure the others against."
+)
+
+
+_scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."
+)
+
+
+study = all_of(case, train_until, solving("quick"), _scheduler)
+
+
+def run_command(name: str, meaning: str, *own: Decorator) -> click.Command:
+    """A command that calls the function of its name, with those options and the shared ones."""
+    call = all_of(*own, computing)(lambda **given: _compute(name, **given))
+    return click.command(name, help=meaning)(call)
+
+
+def _compute(
+    command: str,
+    *,
+    overrides: Mapping[str, str],
+    as_json: bool,
+    case: str | None = None,
+    **given: Any,
+) -> None:
+    """Run it with progress, and show its result. An unfinished run ends with status 1."""
+    started = time.monotonic()
+    from twin.cli.progress import progress_display
+    from twin.cli.terminal import show_answer, show_files
+
+    options = {name: value for name, value in given.items() if value not in (None, ())}
+    if options.get("time_limit"):
+        options["started"] = started
+    with progress_display() as progress:
+        if case is None:
+            options["settings"] = overrides
+        else:
+            options["case"] = twin.load_case(case, settings=overrides)
+        run = getattr(twin, command)(progress=progress, **options)
+    if not as_json:
+        show_answer(run)
+    show_files(run, as_json=as_json)
+    if not run.finished:
+        sys.exit(1)

@@ -9,8 +9,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from optimizer.risk import relative_gap
+from scenarios.phrases import number
 from twin.cli.failures import printable
-from twin.cli.terminal import amount, console
+from twin.cli.terminal import console
 from twin.progress import OnProgress, Status
 
 _SECONDS_BETWEEN_LINES = 5
@@ -43,7 +44,7 @@ def progress_display() -> Iterator[OnProgress]:
 
 
 class _Log:
-    """Shows a step when it first has something to say, when it ends, and now and then between."""
+    """Progress in a log: a line as a step first has news, as it ends, and now and then."""
 
     def __init__(self, screen: Console) -> None:
         self._screen = screen
@@ -65,5 +66,5 @@ def _detail(status: Status) -> str:
     if status.objective is None or status.bound is None or math.isinf(status.objective):
         return "".join(count)
     gap = relative_gap(status.objective, status.bound)
-    best = [f"plan {amount(status.objective)}", f"bound {amount(status.bound)}", f"gap {gap:.2%}"]
+    best = [f"plan {number(status.objective)}", f"bound {number(status.bound)}", f"gap {gap:.2%}"]
     return ", ".join(count + best)

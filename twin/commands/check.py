@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from scenarios.case import Case
-from scenarios.events import Event
 from scenarios.phrases import counted
+from scenarios.reading import DaysSource
 from scenarios.review import review_case
-from scenarios.tables import Source
-from twin.commands.inputs import CaseSource, DaysSource, load_case
-from twin.logs.plan import PlanSource, load_plan
+from scenarios.tables import Provenance
+from twin.commands.inputs import CaseSource, load_case
+from twin.runs.plan import PlanSource, load_plan
 
 _KINDS = {"case": "overview", "read": "read", "assumed": "assumed", "warning": "warnings"}
 
@@ -59,22 +59,11 @@ def _overview(case: Case) -> list[str]:
         f"{counted(len(case.demand), 'demand')}, {case.demand.mean_m3.sum():,.0f} m³ a day in all",
         f"{counted(len(horizon), 'day')}, {horizon[0]} to {horizon[-1]}; "
         f"costs in {case.settings.currency}",
-        *map(_in_words, case.settings.events),
+        *(event.in_words() for event in case.settings.events),
     ]
 
 
-def _in_words(event: Event) -> str:
-    earliest, latest = event.possible_ends
-    end = earliest if earliest == latest else f"some day from {earliest} to {latest}"
-    when = f"from {event.first_day} until {end}"
-    if event.is_closure:
-        return f"{event.dc or f'Line {event.origin}>{event.destination}'} is closed {when}"
-    places = {"at": event.dc, "from": event.origin, "to": event.destination}
-    where = "".join(f" {word} {dc}" for word, dc in places.items() if dc)
-    return f"{event.kind.removeprefix('scale_').capitalize()}{where} × {event.factor:g}, {when}"
-
-
-def _how_read(source: Source) -> str:
+def _how_read(source: Provenance) -> str:
     size = counted(source.rows, "setting" if source.table == "settings" else "row")
     facts = [size, source.form, source.encoding]
     return "; ".join([f"{source.file}: {', '.join(filter(None, facts))}", *source.choices])

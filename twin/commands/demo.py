@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.bundled import wuhan_case
-from twin.logs.run import Run
+from twin.commands.compare import compare
 from twin.progress import OnProgress, silent
-from twin.studies import compare
+from twin.runs.run import Run
 
 _REPLICATIONS = 4
 # A week before the closure and a week into it, planned on few days.

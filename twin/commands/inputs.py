@@ -1,21 +1,23 @@
 """From what a user passes to what a command works on."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from optimizer.effort import Effort
+from optimizer.strategies import strategy_named
 from scenarios.case import Case
+from scenarios.days import Days
 from scenarios.errors import InputError
-from scenarios.reading import case_from_tables, read_case
-from scenarios.reading.days import DaysSource as DaysSource
+from scenarios.holdout import split_history
+from scenarios.phrases import suggestion
+from scenarios.reading import DaysSource, case_from_tables, read_case, read_days
+from twin.runs.plan import PLAN, Plan, PlanSource, load_plan
+from twin.studies.results import distinct
 
 CaseSource = Case | str | Path
-
-_EFFORTS = ("quick", "full")
 
 
 def load_case(
@@ -36,13 +38,6 @@ def load_case(
     return case.replace(**tables) if tables else case
 
 
-def effort_named(effort: str, **options: Any) -> Effort:
-    """From a command's `effort`, and any of gap, solver, seed, method and time_limit."""
-    if effort not in _EFFORTS:
-        raise InputError(f"unknown effort {effort!r}: use {' or '.join(_EFFORTS)}")
-    return Effort(quick=effort == "quick", **options)
-
-
 def date_given(day: str | date | None) -> date | None:
     if isinstance(day, datetime):
         return day.date()
@@ -50,3 +45,72 @@ def date_given(day: str | date | None) -> date | None:
         return None if day is None else date.fromisoformat(str(day).strip())
     except ValueError:
         raise InputError(f"{day!r} is not a date: write it as 2020-01-23") from None
+
+
+def training_and_test(
+    case: Case, days: DaysSource | None, train_until: str | date | None, samples: int | None = None
+) -> tuple[Case, Days | None]:
+    """The case to train on, and the days to test on unless they are to be sampled."""
+    if samples is not None:
+        at_least(1, "samples", samples)
+        if days is not None or train_until is not None:
+            raise InputError(
+                "--days and --train-until give the test days, so they take no --samples"
+            )
+    case, later = (case, None) if train_until is None else split_history(case, train_until)
+    return case, later if days is None else read_days(days, case)
+
+
+def planned_date(case: Case, plan: Plan) -> date:
+    """The day whose network the plan was made for."""
+    return date_given(plan.details.get("date")) or case.planning_date
+
+
+def at_least(least: int, name: str, count: int) -> None:
+    if count < least:
+        raise InputError(f"{name} must be {least} or more: {count}")
+
+
+def strategies_named(given: str | Iterable[str]) -> list[str]:
+    return [strategy_named(name).name for name in dict.fromkeys(several(given))]
+
+
+def several(given: Any) -> list[Any]:
+    """One name or path stands for a list of one."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def saved_plans(
+    sources: PlanSource | Iterable[PlanSource], taken: Sequence[str]
+) -> dict[str, Plan]:
+    """Each plan under the name of its folder or file, apart from the names `taken`."""
+    plans = [load_plan(source) for source in several(sources)]
+    names = distinct([*taken, *(_name_of(plan.file) for plan in plans)])
+    return dict(zip(names[len(taken) :], plans, strict=True))
+
+
+def case_answered(case: Case, plans: Sequence[Plan]) -> Case:
+    """The case with the closure that the plans answer, once each is known to fit it."""
+    if len({plan.closure for plan in plans}) > 1:
+        raise InputError("these plans answer different closures, so they cannot be compared")
+    case = plans[0].case_for(case) if plans else case
+    for plan in plans:
+        plan.mask(case)
+    return case
+
+
+def baseline_among(names: Sequence[str], asked: str | None) -> str:
+    """By default, rerouting alone: that is what new lines have to beat."""
+    if asked is None:
+        return next((name for name in ("reroute", "wait") if name in names), names[0])
+    if asked not in names:
+        raise InputError(
+            f"the baseline {asked!r} is not one of {', '.join(names)}{suggestion(asked, names)}"
+        )
+    return asked
+
+
+def _name_of(file: Path | None) -> str:
+    if file is None:
+        return "plan"
+    return (file.resolve().parent.name or "plan") if file.name == PLAN else file.stem

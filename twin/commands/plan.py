@@ -2,31 +2,29 @@
 
 import datetime
 import time
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from optimizer.effort import Effort, Method, Solver
-from optimizer.lines.result import LinePlan, Progress
-from optimizer.lines.solve import plan_lines
+from optimizer.lines.incumbent import LinePlan
 from optimizer.problem import Problem
 from optimizer.strategies import strategy_named
-from optimizer.workers import LocalExecutor
 from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.errors import InputError
-from scenarios.reading import read_days
-from scenarios.splitting import split_history
+from scenarios.reading import DaysSource
 from scenarios.state import state_on
 from scenarios.streams import Draws
-from twin.commands.inputs import CaseSource, DaysSource, date_given, effort_named, load_case
-from twin.commands.planned_days import daily_figures, scope_note, setting_of, warnings_about
-from twin.commands.recording import record_run
-from twin.logs import day_rows, day_tables, plan_tables
-from twin.logs.plan import solved_plan
-from twin.logs.run import Run
-from twin.logs.writer import RunWriter
+from twin.commands.inputs import CaseSource, date_given, load_case, training_and_test
+from twin.commands.planned_days import summarise_days
+from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, Status, silent
+from twin.runs import day_tables, plan_tables
+from twin.runs.plan import PROOF
+from twin.runs.run import Run
+from twin.runs.summary import PlanSummary
+from twin.runs.writer import RunWriter
+from twin.solving import FirstStage, Optimiser
 
 _DEMANDS_NAMED = 5
 _SECONDS_OF_GRACE = 1
@@ -59,66 +57,44 @@ def plan(
     `time.monotonic()` reading `started`. A time limit or Ctrl-C leaves the best checked plan.
     """
     started = time.monotonic() if started is None else started
-    chosen, executor = strategy_named(strategy), LocalExecutor(workers)
-    how = effort_named(
-        effort, gap=gap, solver=solver, seed=seed, method=method, time_limit=time_limit
+    options = RunOptions(
+        *(effort, gap, solver, seed, workers, out, force, resume, progress),
+        method=method,
+        time_limit=time_limit,
     )
-    case = _case_to_train_on(case, days, samples, train_until)
-    asked_day = date_given(date)
-    day = asked_day or case.planning_date
-    state = state_on(case, day)
-    given = None if days is None else read_days(days, case)
-    training = chosen.training_days(case, state, Draws(seed, "training"), given=given)
-    problem = chosen.problem(case, state)
-
-    def work(writer: RunWriter) -> dict[str, Any]:
-        alpha, on_progress = case.settings.risk.alpha, partial(_pass_on, progress)
-        progress(Status("Choosing lines"))
-        solved = plan_lines(problem, training, alpha, how, executor, on_progress, started)
-        planned = problem.with_lines(solved.opened)
-        details = {"date": asked_day} if asked_day else {}
-        writer.write_plan(solved_plan(case, strategy, solved, **details))
-        progress(Status("Writing the logs"))
-        _write_logs(writer, case, planned, training, solved)
-        setting = setting_of(case, problem, day) | {"strategy": strategy, "effort": effort}
-        summary = _summary(Run(writer.folder), setting, solved, how)
-        if chosen.opens_lines and not problem.candidate.any():
-            summary["warnings"].append("There was no candidate line to choose from on that day.")
-        return summary
-
-    options = {"strategy": strategy, "date": day, "train_until": train_until, "effort": effort}
-    options |= {"gap": gap, "time_limit": time_limit, "method": method, "solver": solver}
-    return record_run(
-        "plan",
-        case,
-        work,
-        seed=seed,
-        options=options,
-        inputs=given,
-        out=out,
-        force=force,
-        resume=resume,
-        progress=progress,
-        deadline=None if time_limit is None else started + time_limit + _SECONDS_OF_GRACE,
-    )
-
-
-def _case_to_train_on(
-    source: CaseSource,
-    days: DaysSource | None,
-    samples: int | None,
-    train_until: str | datetime.date | None,
-) -> Case:
     if days is not None and (samples is not None or train_until is not None):
         raise InputError(
             "--days gives the days to train on: it takes no --samples or --train-until"
         )
-    case = load_case(source, settings=None if samples is None else {"risk.samples": samples})
-    return case if train_until is None else split_history(case, train_until)[0]
+    case = load_case(case, settings=None if samples is None else {"risk.samples": samples})
+    case, given = training_and_test(case, days, train_until)
+    given = None if days is None else given
+    asked_day = date_given(date)
+    day = asked_day or case.planning_date
+    stage = FirstStage.of(strategy, case, state_on(case, day), Draws(seed, "training"), given)
 
+    def work(writer: RunWriter, optimiser: Optimiser) -> PlanSummary:
+        solved = optimiser.solve(stage, explain=True, started=started)
+        problem = stage.problem.under(solved.response)
+        writer.write_plan(stage.plan(solved, **{"date": asked_day} if asked_day else {}))
+        progress(Status("Writing the logs"))
+        _write_logs(writer, case, problem, stage.days, solved)
+        run = Run(writer.folder)
+        summary = summarise_days(
+            *(PlanSummary, run, case, problem, day, options.how),
+            **{name: getattr(solved, name) for name in (*PROOF, "stopped_by")},
+            strategy=strategy,
+            opened=_opened_with_reasons(run),
+        )
+        summary.warnings[:0] = _why_it_stopped(solved, options.how)
+        if strategy_named(strategy).opens_lines and not problem.candidate.any():
+            summary.warnings.append("There was no candidate line to choose from on that day.")
+        return summary
 
-def _pass_on(progress: OnProgress, best: Progress) -> None:
-    progress(Status("Choosing lines", objective=best.objective, bound=best.bound))
+    asked = {"strategy": strategy, "date": day, "train_until": train_until}
+    asked |= {"time_limit": time_limit, "method": method}
+    deadline = None if time_limit is None else started + time_limit + _SECONDS_OF_GRACE
+    return options.record("plan", case, work, asked, given, deadline=deadline)
 
 
 def _write_logs(
@@ -127,11 +103,11 @@ def _write_logs(
     positions = range(len(days))
     plans = list(zip(days.labels, solved.day_plans, strict=True))
     chunks = {
-        day_tables.FLOWS: (day_rows.flow_rows(problem, *day) for day in plans),
-        day_tables.LOADS: (day_rows.load_rows(problem, *day) for day in plans),
-        day_tables.SLACK: (day_rows.slack_rows(problem, *day) for day in plans),
+        day_tables.FLOWS: (day_tables.flow_rows(problem, *day) for day in plans),
+        day_tables.LOADS: (day_tables.load_rows(problem, *day) for day in plans),
+        day_tables.SLACK: (day_tables.slack_rows(problem, *day) for day in plans),
         day_tables.DAYS: (
-            day_rows.total_row(problem, label, volumes, day_plan)
+            day_tables.total_row(problem, label, volumes, day_plan)
             for (label, day_plan), volumes in zip(plans, days.volumes, strict=True)
         ),
         plan_tables.TRAINING_DAYS: (plan_tables.training_rows(case, days, n) for n in positions),
@@ -141,20 +117,9 @@ def _write_logs(
     }
     if days.hours is not None:
         hours = day_tables.LINE_HOURS
-        chunks[hours] = (day_rows.line_hour_rows(problem, days, n)[hours.name] for n in positions)
+        chunks[hours] = (day_tables.line_hour_rows(problem, days, n)[hours.name] for n in positions)
     for table, rows in chunks.items():
         writer.write_table(table, rows)
-
-
-def _summary(run: Run, setting: dict[str, Any], solved: LinePlan, how: Effort) -> dict[str, Any]:
-    proof = ("objective", "bound", "gap", "seconds", "stopped_by")
-    summary = setting | {name: getattr(solved, name) for name in proof}
-    summary |= daily_figures(run, solved.fixed_cost, setting["alpha"])
-    return summary | {
-        "opened": _opened_with_reasons(run),
-        "warnings": [*_why_it_stopped(solved, how), *warnings_about(summary)],
-        "notes": [scope_note(summary)],
-    }
 
 
 def _opened_with_reasons(run: Run) -> list[dict[str, Any]]:

@@ -1,78 +1,73 @@
 """The summary of a run's planned days, which `plan` and `route` share."""
 
 from datetime import date
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
+from optimizer.effort import Effort
 from optimizer.problem import Problem
+from optimizer.risk import cvar
 from scenarios.case import Case
+from scenarios.network import path_of
 from scenarios.phrases import counted
-from twin.logs.run import Run
-from twin.measures import Totals, cvar_of_cost, vehicle_totals
+from twin.measures import Totals, vehicle_totals
+from twin.runs.files import plain
+from twin.runs.run import Run
+from twin.runs.summary import PlannedDays, heading, solver_failures
 
 _MOST_OF_A_KIND = 10
 _SLACK_KINDS = ("unserved", "late", "shortfall", "full")
 
 
-def setting_of(case: Case, problem: Problem, day: date) -> dict[str, Any]:
-    """What was planned for."""
-    closures = [event for event in case.settings.events if event.is_closure and event.covers(day)]
-    return {
-        "case": case.settings.name,
-        "currency": case.settings.currency,
-        "date": day,
-        "closed": [event.dc or f"{event.origin}>{event.destination}" for event in closures],
-        "alpha": case.settings.risk.alpha,
-        "delta": problem.delta,
-        "routes_offered": len(problem.routes),
-    }
+Planned = TypeVar("Planned", bound=PlannedDays)
 
 
-def daily_figures(run: Run, fixed_cost: float, alpha: float) -> dict[str, Any]:
-    """Means a day, from the logs. Costs are money; penalties stand apart."""
+def summarise_days(
+    kind: type[Planned],
+    run: Run,
+    case: Case,
+    problem: Problem,
+    day: date,
+    effort: Effort,
+    **own: Any,
+) -> Planned:
+    """Means a day, from the logs, with the command's `own` fields."""
     days, slack, vehicles = run.days, run.slack, _vehicle_totals(run)
-    transport_cost = days.planned_cost.mean()
-    amounts = slack.groupby("kind").amount.sum() / len(days)
-    return {
-        "days": len(days),
-        "fixed_cost": fixed_cost,
-        "transport_cost": transport_cost,
-        "total_cost": fixed_cost + transport_cost,
-        "cvar_cost": cvar_of_cost(days.planned_cost.to_numpy(), alpha),
-        "penalty": days.penalty.mean(),
-        "demand_m3": days.demand_m3.mean(),
-        "suspended_m3": days.suspended_m3.mean(),
-        "unserved_m3": days.unserved_m3.mean(),
-        "late_m3_hours": amounts.get("late", 0.0),
-        "shortfall_m3": amounts.get("shortfall", 0.0),
-        "loading_rate": vehicles.loading_rate,
-        "ltl_share": vehicles.ltl_share,
-        "slack": _worst_slack(slack, len(days)),
-        "solver_failed_days": days.solver_failed.sum(),
-    }
-
-
-def warnings_about(summary: dict[str, Any]) -> list[str]:
-    warnings = []
-    if not summary["closed"]:
-        warnings.append(f"Nothing is closed on {summary['date']}, so this is the open network.")
-    if summary["unserved_m3"] > 0:
-        warnings.append(
-            f"{summary['unserved_m3']:,.1f} m³ a day is left unserved, and the costs leave it out."
-        )
-    if failed := summary["solver_failed_days"]:
-        warnings.append(
-            f"The solver failed on {counted(failed, 'day')}, where a simpler checked plan is used."
-        )
-    return warnings
-
-
-def scope_note(summary: dict[str, Any]) -> str:
-    return (
-        "The objective, bound and gap are of cost plus penalties, and hold for the "
-        f"{counted(summary['routes_offered'], 'route')} offered."
+    fixed_cost, amounts = problem.cost_of(problem.response), slack.groupby("kind").amount.sum()
+    closures = [event for event in case.settings.events if event.is_closure and event.covers(day)]
+    summary = kind(
+        **heading(case, effort),
+        **own,
+        **days[["penalty", "demand_m3", "suspended_m3", "unserved_m3"]].mean(),
+        date=day,
+        closed=[path_of(event.place) for event in closures],
+        delta=problem.delta,
+        routes_offered=len(problem.routes),
+        days=len(days),
+        fixed_cost=fixed_cost,
+        transport_cost=days.planned_cost.mean(),
+        total_cost=fixed_cost + days.planned_cost.mean(),
+        cvar_cost=cvar(days.planned_cost.to_numpy(), case.settings.risk.alpha),
+        late_m3_hours=amounts.get("late", 0.0) / len(days),
+        shortfall_m3=amounts.get("shortfall", 0.0) / len(days),
+        loading_rate=vehicles.loading_rate,
+        ltl_share=vehicles.ltl_share,
+        slack=plain(_worst_slack(slack, len(days))),
+        solver_failed_days=days.solver_failed.sum(),
     )
+    if not closures:
+        summary.warnings.append(f"Nothing is closed on {day}, so this is the open network.")
+    if summary.unserved_m3 > 0:
+        summary.warnings.append(
+            f"{summary.unserved_m3:,.1f} m³ a day is left unserved, and the costs leave it out."
+        )
+    summary.warnings.extend(solver_failures(summary.solver_failed_days))
+    summary.notes.append(
+        "The objective, bound and gap are of cost plus penalties, and hold for the "
+        f"{counted(summary.routes_offered, 'route')} offered."
+    )
+    return summary
 
 
 def _vehicle_totals(run: Run) -> Totals:

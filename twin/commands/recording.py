@@ -2,78 +2,137 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
+from optimizer.effort import Effort, Method, Solver
 from scenarios.case import Case
 from scenarios.errors import Fault, InputError
 from scenarios.review import input_warnings
+from twin.cluster import open_executor
 from twin.commands.report import write_documents
-from twin.logs.files import write_json
-from twin.logs.folder import clear, locked, make_folder, refuse_foreign
-from twin.logs.manifest import MANIFEST, differences, new_manifest, read_manifest
-from twin.logs.network_tables import NETWORK_TABLES, network_rows
-from twin.logs.parts import PARTS, Parts
-from twin.logs.plan import PLAN
-from twin.logs.run import SUMMARY, Run
-from twin.logs.table import Table
-from twin.logs.writer import RunWriter
-from twin.progress import OnProgress, Status, silent
+from twin.progress import OnProgress, Status
 from twin.reporting.page import PAGE
-from twin.reporting.workbook.book import WORKBOOK
+from twin.reporting.workbook import WORKBOOK
+from twin.runs.files import write_json
+from twin.runs.folder import (
+    MANIFEST,
+    clear,
+    differences,
+    locked,
+    make_folder,
+    new_manifest,
+    read_manifest,
+    refuse_foreign,
+)
+from twin.runs.network_tables import NETWORK_TABLES, network_rows
+from twin.runs.parts import PARTS, Parts
+from twin.runs.plan import PLAN
+from twin.runs.run import Run
+from twin.runs.summary import SUMMARY, Summary
+from twin.runs.table import Table
+from twin.runs.writer import RunWriter
+from twin.solving import Optimiser
+from twin.studies.tasks import Tasks
 
-Work = Callable[[RunWriter], Mapping[str, Any]]
+Work = Callable[[RunWriter, Optimiser], Summary]
+"""A command's own work: it fills the run's folder, and returns the summary."""
 
 
-def record_run(
-    command: str,
-    case: Case,
-    work: Work,
-    *,
-    tables: Sequence[Table] = (),
-    seed: int,
-    options: Mapping[str, Any],
-    inputs: object = None,
-    out: str | Path | None,
-    force: bool,
-    resume: bool,
-    progress: OnProgress = silent,
-    deadline: float | None = None,
-) -> Run:
-    """Take a folder, let `work` fill it and return the summary, then finish the run.
+class Study(Protocol):
+    """A study, ready to run. `tables` are the logs that its tasks write."""
 
-    `options` (plain values) and `inputs` (days, plans) are all that decides the result besides the
-    case and the seed: a run resumes only if they are unchanged. A summary whose `stopped_by` is
-    "interrupt" is saved, and leaves the run unfinished. The workbook is left out if it would pass
-    `deadline`, a `time.monotonic()` reading.
-    """
-    if resume and out is None:
-        raise InputError("--resume needs --out with the run's folder")
-    manifest = new_manifest(command, case, seed, options, inputs)
-    folder = make_folder(out, command)
-    with locked(folder):
-        if resume and (folder / MANIFEST).exists():
-            _refuse_other_run(folder, manifest)
-        else:
-            _start_afresh(folder, manifest, tables, force)
-        if not Run(folder).finished:
-            with _saying_how_to_go_on(folder):
-                _fill(RunWriter(folder, tables), case, work, progress, deadline)
-    return Run(folder)
+    @property
+    def tables(self) -> Sequence[Table]: ...
+
+    def run(self, tasks: Tasks) -> Summary: ...
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """The options that all runs share. Only those that make up `how` bear on the result."""
+
+    effort: str
+    gap: float | None
+    solver: Solver
+    seed: int
+    workers: int | None
+    out: str | Path | None
+    force: bool
+    resume: bool
+    progress: OnProgress
+    scheduler: str | None = None
+    method: Method = "tail"
+    time_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.effort not in ("quick", "full"):
+            raise InputError(f"unknown effort {self.effort!r}: use quick or full")
+        _ = self.how  # so that a bad value is refused before the case is read
+
+    @cached_property
+    def how(self) -> Effort:
+        quick = self.effort == "quick"
+        return Effort(quick, self.gap, self.solver, self.seed, self.method, self.time_limit)
+
+    def record(
+        self,
+        command: str,
+        case: Case,
+        work: Work,
+        asked: Mapping[str, Any],
+        inputs: object = None,
+        tables: Sequence[Table] = (),
+        deadline: float | None = None,
+    ) -> Run:
+        """Take a folder, let `work` fill it, then write the report and finish the run.
+
+        `asked` (plain values) and `inputs` (days, plans) are all that decides the result besides
+        the case and these options: a run resumes only if they are unchanged. The workbook is left
+        out if it would pass `deadline`, a `time.monotonic()` reading.
+        """
+        if self.resume and self.out is None:
+            raise InputError("--resume needs --out with the run's folder")
+        solving = {"effort": self.effort, "gap": self.gap, "solver": self.solver}
+        manifest = new_manifest(command, case, self.seed, {**asked, **solving}, inputs)
+        # The cluster is reached first, so that a wrong address leaves no folder behind.
+        with (
+            open_executor(self.workers, self.scheduler) as executor,
+            locked(folder := make_folder(self.out, command)),
+        ):
+            if self.resume and (folder / MANIFEST).exists():
+                _refuse_other_run(folder, manifest)
+            else:
+                _start_afresh(folder, manifest, tables, self.force)
+            if not Run(folder).finished:
+                optimiser = Optimiser(self.how, executor, progress=self.progress)
+                with _saying_how_to_go_on(folder):
+                    _fill(RunWriter(folder, tables, self.progress), optimiser, case, work, deadline)
+        return Run(folder)
+
+    def record_study(
+        self, command: str, case: Case, study: Study, asked: Mapping[str, Any], inputs: object
+    ) -> Run:
+        def work(writer: RunWriter, optimiser: Optimiser) -> Summary:
+            return study.run(Tasks(writer, optimiser))
+
+        return self.record(command, case, work, asked, inputs, study.tables)
 
 
 def _fill(
-    writer: RunWriter, case: Case, work: Work, progress: OnProgress, deadline: float | None
+    writer: RunWriter, optimiser: Optimiser, case: Case, work: Work, deadline: float | None
 ) -> None:
     network = network_rows(case)
     for table in NETWORK_TABLES:
         writer.write_table(table, network[table.name])
-    summary = work(writer)
-    warnings = [*input_warnings(case), *summary.get("warnings", ())]
-    run = writer.write_summary({**summary, "warnings": warnings})
-    progress(Status("Writing the report"))
+    summary = work(writer, optimiser)
+    summary.warnings[:0] = input_warnings(case)
+    run = writer.write_summary(summary)
+    optimiser.progress(Status("Writing the report"))
     write_documents(run, deadline)
-    if summary.get("stopped_by") != "interrupt":
+    if not summary.interrupted:
         writer.finish()
 
 

@@ -3,11 +3,15 @@
 import time
 from pathlib import Path
 
-from twin.logs.folder import discard, locked
-from twin.logs.run import Run
-from twin.reporting import is_large, write_csv, write_report, write_workbook
+from twin.reporting.csv_files import write_csv
+from twin.reporting.page import write_report
+from twin.reporting.views import source_of
+from twin.reporting.workbook import rows_by_day, write_workbook
+from twin.runs.folder import discard, locked
+from twin.runs.run import Run
 
-_WORKBOOK_ROWS_A_SECOND = 50_000
+_MOST_ROWS, _MOST_TRAINING_ROWS = 150_000, 2_500
+_WORKBOOK_ROWS_A_SECOND = 10_000
 
 
 def open_run(folder: str | Path) -> Run:
@@ -28,17 +32,17 @@ def report(run: Run | str | Path, *, csv: bool = False) -> Run:
 
 
 def write_documents(run: Run, deadline: float | None) -> None:
-    """At a run's end: its page, and its workbook if that keeps nobody waiting."""
+    """At a run's end: its page, and its workbook unless that is large or would be late.
+
+    Nobody books from training days, so a plan's workbook holds only the first few.
+    """
     # A resumed run may hold documents of its earlier result.
     exported = [name for name in run.manifest["files"] if name.endswith((".csv", ".xlsx"))]
     discard(run.folder, exported)
-    if _workbook_is_in_time(run, deadline) and not is_large(run):
-        write_workbook(run)
+    rows = every = rows_by_day(source_of(run))
+    if run.command == "plan":
+        rows = every[: max(1, (every.cumsum() <= _MOST_TRAINING_ROWS).sum())]
+    finished = time.monotonic() + rows.sum() / _WORKBOOK_ROWS_A_SECOND
+    if rows.sum() <= _MOST_ROWS and (deadline is None or finished <= deadline):
+        write_workbook(run, None if len(rows) == len(every) else list(rows.index))
     write_report(run)
-
-
-def _workbook_is_in_time(run: Run, deadline: float | None) -> bool:
-    if deadline is None:
-        return True
-    rows = sum(len(batch) for name in ("flows", "loads") for batch in run.batches(name, []))
-    return time.monotonic() + rows / _WORKBOOK_ROWS_A_SECOND <= deadline

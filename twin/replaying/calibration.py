@@ -13,17 +13,17 @@ import numpy as np
 
 from scenarios.arrays import Floats
 from scenarios.case import Case
+from scenarios.state import NetworkState
 from scenarios.streams import Draws
 from twin.measures import Totals
-from twin.policies.delays import Delays
-from twin.policies.desk import Desk
-from twin.policies.protocol import Policy
 from twin.progress import Status
+from twin.replaying.context import Delays
 from twin.replaying.logbook import logged_days
-from twin.replaying.loop import simulate
-from twin.replaying.planner import Planner, Rules
+from twin.replaying.loop import Planner, PlanningRules, simulate
+from twin.replaying.policies import Policy
 from twin.simulation.journal import Waits
 from twin.simulation.world import World
+from twin.solving import Optimiser
 
 REHEARSAL_DAYS = 14
 MOST_ROUNDS = 8
@@ -32,48 +32,44 @@ SETTLED_WITHIN = 0.005
 
 @dataclass
 class Calibration:
-    """Called for each new state of the network. `policy` stays unused: rehearsals ask copies."""
+    """The waits of each state of the network, learnt on first need with copies of `policy`."""
 
     policy: Policy
+    optimiser: Optimiser
     rounds: int = 0
     _learnt: dict[bytes, Delays | None] = field(default_factory=dict)
 
-    def __call__(self, desk: Desk, today: date) -> Delays | None:
-        if desk.state.key not in self._learnt:
-            self._learnt[desk.state.key] = self._settle(desk, today)
-        return self._learnt[desk.state.key]
+    def __call__(self, case: Case, state: NetworkState, today: date) -> Delays | None:
+        if state.key not in self._learnt:
+            self._learnt[state.key] = self._settle(_rehearsal_case(case, today), state)
+        return self._learnt[state.key]
 
-    def _settle(self, desk: Desk, today: date) -> Delays | None:
+    def _settle(self, case: Case, state: NetworkState) -> Delays | None:
         """The delays under which most freight came on time; none, if that was with none."""
         tried: list[tuple[Delays | None, Totals]] = []
         delays = None
         for number in range(MOST_ROUNDS):
-            desk.optimiser.progress(Status("Calibrating", number, MOST_ROUNDS))
-            measured, totals = _rehearse(desk, today, self.policy, delays)
+            self.optimiser.progress(Status("Calibrating", number, MOST_ROUNDS))
+            measured, totals = self._rehearse(case, state, delays)
             tried.append((delays, totals))
             if len(tried) > 1 and _alike(tried[-2][1], totals):
                 break
             # A jam that is avoided vanishes, and would come back: a running mean damps that swing.
             delays = measured if delays is None else delays.towards(measured, 1 / (number + 1))
         self.rounds += len(tried)
-        return _best(tried, desk.case.prices.unserved)
+        return _best(tried)
 
-
-def _rehearse(
-    desk: Desk, today: date, policy: Policy, delays: Delays | None
-) -> tuple[Delays, Totals]:
-    case, draws = (
-        _rehearsal_case(desk.case, today),
-        Draws(desk.optimiser.effort.seed, "calibration"),
-    )
-    world = World(case, draws, lambda _: desk.state)
-    rules = Rules(case, measure_delays=lambda *_: delays)
-    records = list(simulate(world, Planner(rules, deepcopy(policy), desk.optimiser)))
-    totals = sum((day.totals for day in logged_days(case, records)), Totals())
-    pages, lines = [record.page for record in records], range(len(case.lines))
-    on_lines = _hours([[page.line_waits.get(line, Waits()) for line in lines] for page in pages])
-    at_dcs = _hours([[depot.sorting for depot in page.depots] for page in pages])
-    return Delays(on_lines, at_dcs), totals
+    def _rehearse(
+        self, case: Case, state: NetworkState, delays: Delays | None
+    ) -> tuple[Delays, Totals]:
+        world = World(case, Draws(self.optimiser.effort.seed, "calibration"), lambda _: state)
+        rules = PlanningRules(case, measure_delays=lambda *_: delays)
+        days = list(simulate(world, Planner(rules, deepcopy(self.policy), self.optimiser)))
+        totals = sum((own for _, own in logged_days(case, days)), Totals())
+        logs, lines = [day.log for day in days], range(len(case.lines))
+        on_lines = _hours([[log.line_waits.get(line, Waits()) for line in lines] for log in logs])
+        at_dcs = _hours([[depot.sorting for depot in log.depots] for log in logs])
+        return Delays(on_lines, at_dcs), totals
 
 
 def _rehearsal_case(case: Case, today: date) -> Case:
@@ -95,8 +91,8 @@ def _alike(before: Totals, after: Totals) -> bool:
     return same_cost and not abs(before.on_time_share - after.on_time_share) > SETTLED_WITHIN
 
 
-def _best(tried: list[tuple[Delays | None, Totals]], unserved_price: float) -> Delays | None:
+def _best(tried: list[tuple[Delays | None, Totals]]) -> Delays | None:
     """Of the rounds that are as punctual as any, the cheapest."""
     most_m3 = max(totals.on_time_m3 - SETTLED_WITHIN * totals.due_m3 for _, totals in tried)
     punctual = [(delays, totals) for delays, totals in tried if totals.on_time_m3 >= most_m3]
-    return min(punctual, key=lambda one: one[1].ranking_cost(unserved_price))[0]
+    return min(punctual, key=lambda one: one[1].ranking_cost)[0]

@@ -1,37 +1,34 @@
 """Each day's logs, handed on as soon as nothing can change them."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from optimizer.check import check_plan
+from scenarios.arrays import Floats, Ints
 from scenarios.case import Case
-from twin.logs.day_rows import day_rows
-from twin.logs.replay_tables import CANCELLATIONS, DAYS, DCS, NEW_LINES, SHIPMENTS, TRIPS
-from twin.logs.table import Rows
-from twin.measures import Totals, shipment_totals, transfer_totals, trip_totals
-from twin.replaying.account import account_of
-from twin.replaying.loop import Record
-from twin.replaying.rows import RowMaker
-from twin.simulation.freight import CRUMB_M3
-
-
-@dataclass(frozen=True, eq=False)
-class LoggedDay:
-    number: int
-    rows: Rows
-    totals: Totals
+from scenarios.network import path_of
+from twin.measures import Totals, delay_hours, shipment_totals, transfer_totals, trip_totals
+from twin.replaying.cost_variance import cost_variance
+from twin.replaying.loop import SimulatedDay
+from twin.runs.day_tables import day_rows, dc_ids
+from twin.runs.replay_tables import CANCELLATIONS, DAYS, DCS, NEW_LINES, SHIPMENTS, TRIPS
+from twin.runs.table import TEXT, Rows
+from twin.simulation.clock import DAY
+from twin.simulation.freight import CRUMB_M3, Legs
+from twin.simulation.journal import Vehicle
 
 
 @dataclass
 class _OpenDay:
-    """`released` totals the shipments of the freight that was released on this day."""
+    """A day whose logs can still change. `released` totals the freight released on it."""
 
-    record: Record
+    record: SimulatedDay
     shipments: pa.Table
     released: Totals
 
@@ -41,9 +38,9 @@ class _OpenDay:
         return day.volumes[~day.state.suspended].sum()
 
 
-def logged_days(case: Case, records: Iterable[Record]) -> Iterator[LoggedDay]:
+def logged_days(case: Case, records: Iterable[SimulatedDay]) -> Iterator[tuple[Rows, Totals]]:
     """A day stays open until its vehicles have arrived and its freight is delivered or late."""
-    maker, waiting = RowMaker(case), deque[_OpenDay]()
+    maker, waiting = _RowMaker(case), deque[_OpenDay]()
     last_release = max(case.settings.simulation.release_hours)
     last_deadline = last_release + case.demand.promised_hours.max(initial=0) + 1
     for record in records:
@@ -52,31 +49,26 @@ def logged_days(case: Case, records: Iterable[Record]) -> Iterator[LoggedDay]:
         outcomes = shipments.select(["volume_m3", "delay_hours", "status"])
         for day in waiting:
             its_own = pc.equal(shipments["day"], str(day.record.day.date))
-            day.released += shipment_totals(outcomes.filter(its_own))
+            day.released += shipment_totals(outcomes.filter(its_own), case.prices)
         while waiting and _is_settled(waiting[0], 24 * len(waiting) > last_deadline):
             yield _logged(case, maker, waiting.popleft())
     yield from (_logged(case, maker, day) for day in waiting)
 
 
-def joined_rows(days: Sequence[LoggedDay]) -> Rows:
-    tables = {name: pa.concat_tables(day.rows[name] for day in days) for name in days[0].rows}
-    return {name: table.combine_chunks() for name, table in tables.items()}
-
-
 def _is_settled(day: _OpenDay, past_deadlines: bool) -> bool:
-    if any(departure.on_its_way for departure in day.record.page.departures):
+    if any(departure.on_its_way for departure in day.record.log.departures):
         return False
     return past_deadlines or day.released.delivered_m3 > day.due_m3 - CRUMB_M3 / 100
 
 
-def _logged(case: Case, maker: RowMaker, open_day: _OpenDay) -> LoggedDay:
+def _logged(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Rows, Totals]:
     record = open_day.record
-    day, flows, page = record.day, record.flows, record.page
-    rows = day_rows(flows.problem, str(day.date), flows.today.volumes, flows.plan)
+    day, dispatch, log = record.day, record.dispatch, record.log
+    rows = day_rows(dispatch.problem, str(day.date), dispatch.context.volumes, dispatch.plan)
     trips, cancellations = maker.trips(record), maker.cancellations(record)
     new_lines = maker.new_lines(record)
     fixed_cost = sum(new_lines[name].to_numpy().sum() for name in ("fixed_cost", "setup_cost"))
-    totals = trip_totals(trips, cancellations) + shipment_totals(open_day.shipments)
+    totals = trip_totals(trips, cancellations) + shipment_totals(open_day.shipments, case.prices)
     totals += transfer_totals(rows["flows"]) + Totals(fixed_cost=fixed_cost)
     row = DAYS.complete(
         rows[DAYS.name],
@@ -85,18 +77,18 @@ def _logged(case: Case, maker: RowMaker, open_day: _OpenDay) -> LoggedDay:
         realized_cost=totals.transport_cost,
         fixed_cost=totals.fixed_cost,
         delivered_m3=totals.delivered_m3,
-        backlog_m3=page.backlog_m3,
-        in_network_m3=page.in_network_m3,
+        backlog_m3=log.backlog_m3,
+        in_network_m3=log.in_network_m3,
         mean_delay_hours=totals.mean_delay_hours,
         on_time_share=_on_time_share(open_day),
         loading_rate=totals.loading_rate,
         transfers=int(totals.transfers),
         penalty_at_case_delta=_penalty_at(case.settings.risk.delta, record),
-        **account_of(record, trips, cancellations),
+        **cost_variance(record, trips, cancellations),
     )
     rows |= {DAYS.name: row, TRIPS.name: trips, CANCELLATIONS.name: cancellations}
     rows |= {SHIPMENTS.name: open_day.shipments, DCS.name: maker.dcs(record)}
-    return LoggedDay(day.number, rows | {NEW_LINES.name: new_lines}, totals)
+    return rows | {NEW_LINES.name: new_lines}, totals
 
 
 def _on_time_share(day: _OpenDay) -> float:
@@ -106,9 +98,125 @@ def _on_time_share(day: _OpenDay) -> float:
     return (released if all_in else replace(released, due_m3=day.due_m3)).on_time_share
 
 
-def _penalty_at(delta: float, record: Record) -> float:
-    flows, plan = record.flows, record.flows.plan
-    if flows.problem.delta == delta:
+def _penalty_at(delta: float, record: SimulatedDay) -> float:
+    dispatch, plan = record.dispatch, record.dispatch.plan
+    if dispatch.problem.delta == delta:
         return plan.penalty
-    problem = replace(flows.problem, delta=delta)
-    return check_plan(problem, flows.today.volumes, plan.flow, plan.trucks, plan.ltl_m3).penalty
+    problem = replace(dispatch.problem, delta=delta)
+    return check_plan(
+        problem, dispatch.context.volumes, plan.flow, plan.trucks, plan.ltl_m3
+    ).penalty
+
+
+_PATHS_KEPT = 2**17
+
+
+class _RowMaker:
+    """The maker of log rows from what the network noted."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self._start = np.datetime64(case.settings.start, "m")
+        self._labels = pa.array([str(day) for day in case.horizon], TEXT)
+        self._modes = pa.array(case.vehicles.modes, TEXT)
+        self._path = lru_cache(_PATHS_KEPT)(self._spell_path)
+
+    def trips(self, record: SimulatedDay) -> pa.Table:
+        case, departures = self._case, record.log.departures
+        convoys = [(one.line, one.departed, one.arrived, one.way_back) for one in departures]
+        sizes = np.array([len(one.vehicles) for one in departures], np.int64)
+        line, departed, arrived, way_back = _columns(convoys, 4).repeat(sizes, axis=1)
+        mode, m3, price, booked = _vehicles([v for one in departures for v in one.vehicles])
+        premium = np.where(booked, 0.0, price * case.settings.simulation.spot_premium)
+        share_back = np.nan_to_num(way_back)
+        return TRIPS.rows(
+            day=str(record.day.date),
+            **self._ends(line.astype(np.int64)),
+            mode=self._modes.take(mode),
+            departed=self._times(departed),
+            arrived=self._times(arrived),
+            km=case.lines.km[line.astype(np.int64)] * (1 + share_back),
+            volume_m3=m3,
+            capacity_m3=np.append(case.vehicles.capacity_m3, np.nan)[mode],
+            cost=(price + premium) * (1 + share_back),
+            booked=booked > 0,
+            turned_back=~np.isnan(way_back),
+            premium=premium,
+            turn_back_cost=(price + premium) * share_back,
+        )
+
+    def cancellations(self, record: SimulatedDay) -> pa.Table:
+        lapsed = record.log.cancellations
+        mode, m3, price, _ = _vehicles([one.vehicle for one in lapsed])
+        return CANCELLATIONS.rows(
+            day=str(record.day.date),
+            **self._ends(np.array([one.line for one in lapsed], np.int64)),
+            mode=self._modes.take(mode),
+            volume_m3=m3,
+            price=price,
+            cost=price * self._case.settings.simulation.cancel_share,
+            rerouted=[one.rerouted for one in lapsed],
+        )
+
+    def shipments(self, record: SimulatedDay) -> pa.Table:
+        case, shipments = self._case, record.log.shipments
+        figures = [(lot.demand, lot.m3, lot.released, when) for lot, _, when in shipments]
+        positions, m3, released, delivered = _columns(figures, 4)
+        demand = positions.astype(np.int64)
+        promised = case.demand.promised_hours[demand]
+        return SHIPMENTS.rows(
+            day=self._labels.take((released // DAY).astype(np.int64)),
+            origin=dc_ids(case.dcs, case.demand.origin[demand]),
+            destination=dc_ids(case.dcs, case.demand.destination[demand]),
+            path=[self._path(lot.demand, lot.behind) for lot, _, _ in shipments],
+            volume_m3=m3,
+            released=self._times(released),
+            delivered=self._times(delivered),
+            promised_hours=promised,
+            delay_hours=delay_hours((delivered - released) / 60, promised),
+            status=[shipment.status for shipment in shipments],
+        )
+
+    def dcs(self, record: SimulatedDay) -> pa.Table:
+        depots = record.log.depots
+        return DCS.rows(
+            day=str(record.day.date),
+            dc=self._case.dcs.ids,
+            transit_m3=[depot.transit_m3 for depot in depots],
+            peak_queue_m3=[depot.peak_queue_m3 for depot in depots],
+            mean_wait_hours=[depot.sorting.mean_hours for depot in depots],
+            loading_wait_hours=[depot.loading.mean_hours for depot in depots],
+        )
+
+    def new_lines(self, record: SimulatedDay) -> pa.Table:
+        lines, paid = self._case.lines, np.flatnonzero((record.days_paid > 0) | record.set_up)
+        return NEW_LINES.rows(
+            day=str(record.day.date),
+            **self._ends(paid),
+            running=record.dispatch.problem.opened[paid],
+            fixed_cost=(lines.fixed_cost * record.days_paid)[paid],
+            setup_cost=(lines.setup_cost * record.set_up)[paid],
+        )
+
+    def _ends(self, line: Ints) -> dict[str, pa.Array]:
+        dcs, lines = self._case.dcs, self._case.lines
+        ends = {"origin": lines.origin, "destination": lines.destination}
+        return {name: dc_ids(dcs, end[line]) for name, end in ends.items()}
+
+    def _times(self, minutes: Floats) -> np.ndarray:
+        """NaN, which stands for None, becomes an empty cell."""
+        offsets = np.nan_to_num(minutes).astype("timedelta64[m]")
+        return np.where(np.isnan(minutes), np.datetime64("NaT", "m"), self._start + offsets)
+
+    def _spell_path(self, demand: int, legs: Legs) -> str:
+        stops = (self._case.lines.pairs[line][1] for line in legs)
+        return path_of([self._case.demand.pairs[demand][0], *stops])
+
+
+def _columns(rows: list, count: int) -> Floats:
+    return np.array(rows, float).reshape(-1, count).T
+
+
+def _vehicles(vehicles: list[Vehicle]) -> tuple[Ints, Floats, Floats, Floats]:
+    mode, m3, price, booked = _columns([field for one in vehicles for field in one], 4)
+    return mode.astype(np.int64), m3, price, booked

@@ -1,72 +1,200 @@
-"""The main loop: each midnight the planner decides, then the network runs for a day."""
+"""The daily loop: each midnight the planner asks the policy, then the network runs for a day."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
 
 import numpy as np
 
 from scenarios.arrays import Bools, Floats
-from twin.policies.today import Flows, Today
-from twin.replaying.planner import Planner
-from twin.simulation.journal import Page
+from scenarios.building.candidates import bypassed_routes
+from scenarios.case import Case
+from scenarios.days import Days
+from scenarios.errors import InputError
+from scenarios.holdout import known_before
+from scenarios.state import NetworkState
+from twin.replaying.context import Delays, Dispatch, PlanningContext, day_problem
+from twin.replaying.policies import Morning, Policy, name_of
+from twin.runs.plan import Plan
+from twin.simulation.freight import Waiting
+from twin.simulation.journal import DayLog
+from twin.simulation.line import modes_at_hand
 from twin.simulation.network import Network
 from twin.simulation.world import Day, World
+from twin.solving import Optimiser
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class PlanningRules:
+    """The rules of a planner: what it trains on, and how often it reviews its lines.
+
+    It uses no history from `trained_before` on. `closed_since` is the first day of a closure that
+    is in force when the simulation begins. `measure_delays` calibrates a state of the network.
+    """
+
+    case: Case
+    trained_before: date = date.max
+    closed_since: date | None = None
+    replan_every: int | None = None
+    measure_delays: Callable[[Case, NetworkState, date], Delays | None] | None = None
+
+
+class Planner:
+    """The keeper of the new lines, who asks the policy when it is due.
+
+    `plan` is the first choice of lines in force on a logged day.
+    """
+
+    def __init__(self, rules: PlanningRules, policy: Policy, optimiser: Optimiser) -> None:
+        self._rules, self._policy, self._optimiser = rules, policy, optimiser
+        self._settings = rules.case.settings
+        self._bypassed = bypassed_routes(rules.case)
+        self._context: PlanningContext | None = None
+        self._closed: bytes | None = None
+        self._chosen: Plan | None = None
+        self._chosen_on = 0
+        self._runs_from = np.full(len(rules.case.lines), np.inf)
+        self._unpaid = np.zeros(len(rules.case.lines), bool)
+        self._seen: deque[tuple[str, Floats]] = deque(maxlen=self._settings.risk.samples)
+        self.plan: Plan | None = None
+
+    def review_lines(self, day: Day, waiting: Waiting) -> PlanningContext:
+        """The morning, once the policy has had any say in its lines that it is due."""
+        began = day.date if self._context else self._rules.closed_since or day.date
+        closed = day.state.line_up.tobytes() + day.state.dc_open.tobytes()
+        if not day.state.disrupted:
+            self._order(np.zeros_like(self._unpaid), day.date)
+            self._chosen = None
+        elif closed != self._closed:
+            self._ask(self._context_on(day, began, waiting), day, began)
+        elif self._review_is_due(day):
+            labels, volumes = zip(*self._seen, strict=True)
+            seen = Days(labels, np.array(volumes))
+            self._ask(replace(self._context_on(day, began, waiting), seen=seen), day, began)
+        self._closed = closed
+        if day.number >= 0:
+            self.plan = self.plan or self._chosen
+            self._seen.append((str(day.date), day.volumes))
+        return self._context_on(day, began, waiting)
+
+    def plan_day(self, context: PlanningContext) -> Dispatch:
+        return context.checked(self._policy.plan_day(Morning(context)))
+
+    def take_unpaid(self) -> Bools:
+        """The lines whose set-up cost falls due."""
+        unpaid, self._unpaid = self._unpaid, np.zeros_like(self._unpaid)
+        return unpaid
+
+    def _on_offer(self, state: NetworkState) -> NetworkState:
+        """Without the candidates generated for another closure, which may be yet to come."""
+        if not state.disrupted:
+            return state
+        needless = self._bypassed.demand[self._bypassed.within(state.line_up)]
+        line_up = state.line_up.copy()
+        line_up[needless] &= np.isfinite(self._runs_from[needless])
+        return replace(state, line_up=line_up)
+
+    def _context_on(self, day: Day, began: date, waiting: Waiting) -> PlanningContext:
+        rules, last, state = self._rules, self._context, self._on_offer(day.state)
+        if last is not None and last.state.key == state.key:
+            known, delays, base = last.case, last.delays, last.base
+        else:
+            known = known_before(rules.case, min(began, rules.trained_before))
+            known = replace(known, lines=replace(known.lines, modes=modes_at_hand(known)))
+            delays = rules.measure_delays(known, state, day.date) if rules.measure_delays else None
+            base = day_problem(known, state, delays)
+        ordered = np.isfinite(self._runs_from)
+        running = (self._runs_from <= day.date.toordinal()) & day.state.line_up
+        self._context = PlanningContext(
+            *(known, state, self._optimiser, delays, base),
+            *(day.date, day.forecast, waiting, ordered, running),
+        )
+        return self._context
+
+    def _review_is_due(self, day: Day) -> bool:
+        every = self._rules.replan_every
+        return bool(every and self._seen and day.number - self._chosen_on >= every)
+
+    def _ask(self, context: PlanningContext, day: Day, began: date) -> None:
+        answer = self._policy.choose_lines(Morning(context))
+        if not isinstance(answer, Plan):
+            answer = Plan(_pairs(answer), details={"policy": name_of(self._policy)})
+        # A line that is down is left as it is: it cannot be chosen, and need not be set up again.
+        self._order(np.where(day.state.line_up, answer.mask(context.case), context.ordered), began)
+        self._chosen, self._chosen_on = answer, day.number
+
+    def _order(self, wanted: Bools, day: date) -> None:
+        """A line that is dropped and wanted again pays and waits again."""
+        new = wanted & np.isinf(self._runs_from)
+        self._runs_from[new] = day.toordinal() + self._settings.simulation.lead_days
+        self._runs_from[~wanted] = np.inf
+        self._unpaid = (self._unpaid | new) & wanted
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedDay:
     """A logged day. `days_paid` is by new line; on the last day it counts the drain's too."""
 
     day: Day
-    flows: Flows
-    page: Page
+    dispatch: Dispatch
+    log: DayLog
     days_paid: Floats
     set_up: Bools
     drain_bookings: float = 0.0
 
 
-def simulate(world: World, planner: Planner) -> Iterator[Record]:
+def simulate(world: World, planner: Planner) -> Iterator[SimulatedDay]:
     network = Network(world.case, world.first_day)
     for day in world.days():
         waiting = network.open_day(day.state, day.travel_minutes, day.volumes)
-        today = planner.review_lines(day, waiting)
-        flows = planner.plan_day(today)
-        network.follow(flows.problem, flows.plan)
-        page = network.run_day()
+        context = planner.review_lines(day, waiting)
+        dispatch = planner.plan_day(context)
+        network.follow(dispatch.problem, dispatch.plan)
+        log = network.run_day()
         if day.number < 0:
             continue
-        days_paid = (today.running | _new_lines_used(world, page)).astype(float)
-        record = Record(day, flows, page, days_paid, planner.take_unpaid())
+        days_paid = (context.running | _new_lines_used(world, log)).astype(float)
+        record = SimulatedDay(day, dispatch, log, days_paid, planner.take_unpaid())
         is_last = day.number == world.case.settings.days - 1
         yield _drained(record, world, planner, network) if is_last else record
 
 
-def _drained(last: Record, world: World, planner: Planner, network: Network) -> Record:
+def _drained(last: SimulatedDay, world: World, planner: Planner, network: Network) -> SimulatedDay:
     """Planning goes on with no new demand, and all that it brings goes on the last day."""
-    page, days_paid, bookings = last.page, last.days_paid, 0.0
-    today = replace(last.flows.today, desk=last.flows.today.desk.for_drain())
+    log, days_paid, bookings = last.log, last.days_paid, 0.0
+    context = last.dispatch.context.for_drain()
     for day in world.drain_days(last.day):
-        if page.backlog_m3 + page.in_network_m3 <= 0:
+        if log.backlog_m3 + log.in_network_m3 <= 0:
             break
         waiting = network.open_day(day.state, day.travel_minutes, day.volumes)
-        today = replace(today, date=day.date, forecast=day.forecast, waiting=waiting)
-        if _has_freight_to_route(today):
-            flows = planner.plan_day(today)
-            network.follow(flows.problem, flows.plan)
-            bookings += flows.plan.cost
+        context = replace(context, date=day.date, forecast=day.forecast, waiting=waiting)
+        if _has_freight_to_route(context):
+            dispatch = planner.plan_day(context)
+            network.follow(dispatch.problem, dispatch.plan)
+            bookings += dispatch.plan.cost
         later = network.run_day()
-        page.absorb(later)
+        log.absorb(later)
         days_paid = days_paid + _new_lines_used(world, later)
-    page.absorb(network.close())
+    log.absorb(network.close())
     return replace(last, days_paid=days_paid, drain_bookings=bookings)
 
 
-def _has_freight_to_route(today: Today) -> bool:
-    problem = today.problem
-    return bool(problem.live(today.volumes)[problem.routes.demand[problem.route_open]].any())
+def _has_freight_to_route(context: PlanningContext) -> bool:
+    problem = context.problem
+    return bool(problem.live(context.volumes)[problem.routes.demand[problem.route_open]].any())
 
 
-def _new_lines_used(world: World, page: Page) -> Bools:
+def _new_lines_used(world: World, log: DayLog) -> Bools:
     used = np.zeros(len(world.case.lines), bool)
-    used[[departure.line for departure in page.departures]] = True
+    used[[departure.line for departure in log.departures]] = True
     return used & world.case.lines.candidate
+
+
+def _pairs(answer: object) -> tuple[tuple[str, str], ...]:
+    lines: list[Any] = list(answer) if isinstance(answer, Iterable) else [answer]
+    for line in lines:
+        if not (isinstance(line, tuple | list) and len(line) == 2):
+            raise InputError(f"choose_lines must return lines as [('B', 'D')], not {line!r}")
+    return tuple(dict.fromkeys((str(origin), str(end)) for origin, end in lines))

@@ -1,7 +1,8 @@
-"""All that a replay is given but its policy."""
+"""All that a replay is given but its policy, and which of a file's days it meets."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property, partial
 
 import numpy as np
@@ -11,17 +12,17 @@ from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.errors import InputError
 from scenarios.events import Event, settle_ends
-from scenarios.splitting import split_history
+from scenarios.holdout import before_days
+from scenarios.phrases import counted, suggestion
 from scenarios.state import state_on
 from scenarios.streams import Draws
-from twin.replaying.given_days import matched_days
-from twin.replaying.planner import Rules
+from twin.replaying.loop import PlanningRules
 from twin.simulation.world import World
 
 
 @dataclass(frozen=True, eq=False)
-class Setup:
-    """Without `days`, they are sampled. The seed is the effort's."""
+class ReplaySetup:
+    """The givens of a replay. Without `days`, they are sampled. The seed is the effort's."""
 
     case: Case
     effort: Effort
@@ -51,36 +52,62 @@ class Setup:
         given = None if self.matched is None else self.matched[0].volumes
         return World(self.case, Draws(self.effort.seed, "replay", replication), states, given)
 
-    def rules(self, replication: int) -> Rules:
+    def rules(self, replication: int) -> PlanningRules:
         world = self.world(replication)
         first = world.date_of(world.first_day)
         closures = [e for e in self.events(replication) if e.is_closure and e.covers(first)]
         since = min((event.first_day for event in closures), default=None)
         case, before = self._training
-        return Rules(case, before, since, self.replan_every)
+        return PlanningRules(case, before, since, self.replan_every)
 
     @cached_property
     def _training(self) -> tuple[Case, date]:
-        """The case to train on, and a date: its history ends before the first replayed day."""
-        case, history = self.case, self.case.history
-        if self.matched is None or history is None:
-            return case, date.max
-        days, warm_up = self.matched[0], case.settings.simulation.warm_up_days
-        replayed = dict(zip(days.labels[warm_up:], days.volumes[warm_up:], strict=True))
-        shared = [row for row, label in enumerate(history.labels) if label in replayed]
-        if history.dates is not None:
-            return case, history.dates[shared[0]] if shared else date.max
-        # Labels such as 1, 2, 3 are the same days only if their volumes say so.
-        for row in shared:
-            if np.array_equal(history.volumes[row], replayed[history.labels[row]]):
-                return _history_before(case, history, row), date.max
-        return case, date.max
+        if self.matched is None:
+            return self.case, date.max
+        days, warm_up = self.matched[0], self.case.settings.simulation.warm_up_days
+        return before_days(self.case, days.take(range(warm_up, len(days))))
 
 
-def _history_before(case: Case, history: Days, row: int) -> Case:
-    if row == 0:
+def matched_days(case: Case, days: Days, from_day: str | None) -> tuple[Days, str]:
+    """A day for each of the warm-up and the horizon, and a sentence on how they were matched.
+
+    The warm-up takes the days before the first; where there are none, the first again.
+    """
+    horizon, warm_up = case.horizon, case.settings.simulation.warm_up_days
+    if from_day is None and (dates := days.dates) and _cover(dates, horizon):
+        wanted = [max(horizon[0] + timedelta(n), dates[0]) for n in range(-warm_up, len(horizon))]
+        row_of = {day: row for row, day in enumerate(dates)}
+        nothing = np.zeros(len(case.demand))
+        volumes = [days.volumes[row_of[day]] if day in row_of else nothing for day in wanted]
+        note = "The days given are matched by date."
+        if missing := sum(day not in row_of for day in horizon):
+            note += f" With no row, {counted(missing, 'day')} of the horizon had no demand."
+        return Days(tuple(map(str, wanted)), np.array(volumes), tuple(wanted)), note
+    first = _position_of(days, from_day)
+    if len(days) - first < len(horizon):
+        left = len(days) - first
         raise InputError(
-            "the days to replay begin with the first day of history, which leaves none to train "
-            "on: start later with --from-day, or leave history out and give mean_m3"
+            f"the replay lasts {counted(len(horizon), 'day')}, but the days given hold only {left} "
+            f"from {days.labels[first]} on: give more days, or shorten it with --set days={left}"
         )
-    return split_history(case, history.labels[row - 1])[0]
+    taken = days.take(np.arange(first - warm_up, first + len(horizon)).clip(0))
+    span = f"{days.labels[first]} to {taken.labels[-1]}"
+    return taken, f"The days given are taken in order: {span} stand for {horizon[0]} onwards."
+
+
+def _cover(dates: Sequence[date], horizon: Sequence[date]) -> bool:
+    """Gaps are days with no demand, unless the whole horizon falls into one."""
+    spanned = dates[0] <= horizon[0] and horizon[-1] <= dates[-1]
+    return spanned and not set(horizon).isdisjoint(dates)
+
+
+def _position_of(days: Days, label: str | None) -> int:
+    if not len(days):
+        raise InputError("the days given hold no day")
+    if label is None:
+        return 0
+    if label not in days.labels:
+        hint = "" if days.dates else suggestion(label, days.labels)
+        span = f"they run from {days.labels[0]} to {days.labels[-1]}"
+        raise InputError(f"the days given have no day {label!r}: {span}{hint}")
+    return days.labels.index(label)

@@ -1,10 +1,4 @@
-"""What people take from a run: its page, its workbook, and its tables as CSV.
+"""What people take from a run: its answer in a terminal, its page, its workbook and CSV files.
 
-All three are made from the run's folder alone.
+All are made from the run's folder alone, with one vocabulary.
 """
-
-from twin.reporting.csv_files import write_csv
-from twin.reporting.page import write_report
-from twin.reporting.workbook.book import is_large, write_workbook
-
-__all__ = ["is_large", "write_csv", "write_report", "write_workbook"]

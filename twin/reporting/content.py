@@ -1,6 +1,6 @@
-"""What a page is made of. All text here is plain: it is escaped where it is drawn."""
+"""What a page or a printed answer is made of. Text is plain here, and escaped where drawn."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -25,6 +25,8 @@ class Figure:
 
 @dataclass(frozen=True)
 class Axis:
+    """An axis of a chart."""
+
     title: str
     kind: Literal["number", "share", "date", "label"] = "number"
     from_zero: bool = False
@@ -40,7 +42,9 @@ class Mark:
 
 @dataclass(frozen=True)
 class Series:
-    """`low` and `high` are an interval, which a `line` gives only on hovering and a `band` shades.
+    """One curve or set of bars in a chart.
+
+    `low` and `high` are an interval, which a `line` gives only on hovering and a `band` shades.
 
     A `histogram` has its edges in `x`; `rank` and `dot` lie down; `heat` needs `z`.
     """
@@ -59,7 +63,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Chart:
-    """`closures` are the first and last dates to shade."""
+    """A chart. `closures` are the first and last dates to shade."""
 
     title: str
     note: str
@@ -91,6 +95,8 @@ class Grid:
 
 @dataclass(frozen=True)
 class Section:
+    """A titled part of a page."""
+
     title: str
     charts: Sequence[Chart] = ()
     grids: Sequence[Grid] = ()
@@ -112,7 +118,10 @@ class Opening:
 
 @dataclass(frozen=True)
 class Page:
-    """`lead` comes before the map, and `sections` after it. `strategies` gives their colours."""
+    """A whole report.
+
+    `lead` comes before the map, and `sections` after it. `strategies` gives their colours.
+    """
 
     kind: str
     opening: Opening
@@ -120,3 +129,29 @@ class Page:
     sections: Sequence[Section]
     lead: Section | None = None
     strategies: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Said:
+    """A line of text in a terminal."""
+
+    text: str = ""
+    style: Literal["", "bold", "dim", "yellow"] = ""
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table in a terminal, whose columns are numbers but for `words`.
+
+    With `rest`, a long one is cut and points there. One that is too wide goes on below, with its
+    first `labels` columns again.
+    """
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    words: Collection[int] = (0,)
+    labels: int = 1
+    rest: str = ""
+
+
+Block = Said | Listing

@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from twin.logs.files import whole_file
-from twin.logs.folder import claim
-from twin.logs.run import Run
+from twin.runs.files import whole_file
+from twin.runs.folder import claim
+from twin.runs.run import Run
 
 CSV = "csv"
 

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from importlib.resources import files
 from importlib.util import find_spec
@@ -14,49 +14,36 @@ import pandas as pd
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
-from twin.logs.files import plain, whole_file
-from twin.logs.folder import claim
-from twin.logs.run import Run
-from twin.reporting import formats
-from twin.reporting.content import Grid, Page
+from twin.reporting import vocabulary
+from twin.reporting.content import Grid
 from twin.reporting.map.drawing import drawing
-from twin.reporting.pages.planned import planned_page
-from twin.reporting.pages.ranking import compare_page, validate_page
-from twin.reporting.pages.replay import replay_page
-from twin.reporting.pages.stress import stress_page
-from twin.reporting.pages.sweep import sweep_page
-from twin.reporting.parts.settings import assumptions, settings
 from twin.reporting.source import Source
+from twin.reporting.views import source_of, view_of
+from twin.reporting.vocabulary import written
+from twin.runs.files import plain, whole_file
+from twin.runs.folder import claim
+from twin.runs.run import Run
 
 PAGE = "report.html"
 
 Cell = tuple[str, str | None]
 """Its text, and in a column of numbers the value to sort by."""
 
-_PAGES: dict[str, Callable[[Source], Page]] = {
-    "plan": planned_page,
-    "route": planned_page,
-    "replay": replay_page,
-    "validate": validate_page,
-    "compare": compare_page,
-    "sweep": sweep_page,
-    "stress": stress_page,
-}
 _SCRIPTS = ("common", "tables", "labels", "sketch", "scene", "picker", "map", "traces", "charts")
 _MOST_ROWS = 1000
 
 
 def write_report(run: Run) -> Path:
-    source, path = Source(run), run.folder / PAGE
-    page = _PAGES[run.command](source)
+    source, path = source_of(run), run.folder / PAGE
+    page = view_of(run).page(source)
     sections = [*filter(None, [page.lead]), *page.sections]
     charts = [chart for section in sections for chart in section.charts]
     html = _environment().from_string(_asset("page.html.j2"))
     text = html.render(
         page=page,
         source=source,
-        assumptions=assumptions(source),
-        settings=settings(source),
+        assumptions=_assumptions(source),
+        settings=_settings(source),
         style=Markup(_asset("report.css")),
         scripts={name: Markup(_asset(f"{name}.js")) for name in _SCRIPTS},
         plotly=Markup(_plotly()),
@@ -73,7 +60,7 @@ def _environment() -> Environment:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"shown": formats.shown, "cells": _cells, "split_at": _split_at}
+    environment.filters |= {"shown": vocabulary.shown, "cells": _cells, "split_at": _split_at}
     return environment
 
 
@@ -93,9 +80,9 @@ def _cells(grid: Grid) -> list[tuple[str, tuple[Cell, ...]]]:
 
 def _column(values: pd.Series, unit: str | None) -> list[Cell]:
     if unit is None:
-        return [(formats.MISSING if pd.isna(text) else text, None) for text in values]
+        return [(vocabulary.MISSING if pd.isna(text) else text, None) for text in values]
     keys = ["" if pd.isna(value) else f"{value:.9g}" for value in values.astype(float).tolist()]
-    return list(zip(formats.shown_in_column(values, unit), keys, strict=True))
+    return list(zip(vocabulary.shown_in_column(values, unit), keys, strict=True))
 
 
 def _asset(name: str) -> str:
@@ -122,3 +109,48 @@ def _as_data(content: Any) -> Markup:
     """JSON with no `<`, so that no name can end the element that holds it."""
     text = json.dumps(content, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
     return Markup(text.replace("<", "\\u003c"))
+
+
+_Entries = list[tuple[str, str]]
+
+
+def _assumptions(source: Source) -> list[str]:
+    """The events, what slack is priced at, and what the case left to defaults."""
+    prices, currency = source.run.manifest["prices"], source.currency
+    penalties = (
+        f"Penalties steer the plan and are not money spent: {prices['unserved']:,g} {currency} for "
+        f"a m³ unserved, {prices['late']:,g} for a m³·h late, and {prices['shortfall']:,g} for a "
+        "m³ short of a new line's least volume."
+    )
+    replaced = source.closures if source.run.command == "stress" else []
+    events = [f"{e.in_words(source.named, written)}." for e in source.events if e not in replaced]
+    return [*events, penalties, *source.run.manifest["notes"]]
+
+
+def _settings(source: Source) -> dict[str, _Entries]:
+    """Under the names that the command line and case.toml give them."""
+    manifest = source.run.manifest
+    run = {key: manifest[key] for key in ("command", "started", "seed")} | manifest["options"]
+    case = {key: value for key, value in source.settings.items() if key != "events"}
+    made_with = manifest["versions"] | {"inputs hash": manifest["inputs_hash"][:16]}
+    groups = {"Run": run, "Case": case, "Made with": made_with}
+    return {title: list(_flattened(group)) for title, group in groups.items()}
+
+
+def _flattened(group: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in group.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        elif value is not None and value != []:
+            yield prefix + key, _text(value)
+
+
+def _text(value: Any) -> str:
+    match value:
+        case bool():
+            return str(value).lower()
+        case float():
+            return f"{value:.10g}"
+        case list():
+            return ", ".join(map(_text, value))
+    return str(value)

@@ -6,17 +6,21 @@ from copy import copy
 from datetime import date
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import Any, Generic, Self, TypeVar
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from pydantic import ValidationError
 
 from scenarios.errors import Fault, InputError
 from scenarios.events import Event, first_closure_day, settle_ends
+from scenarios.network import BETWEEN_STOPS, path_of, stops_of
+from scenarios.phrases import some_of
 from scenarios.streams import Draws
-from twin.logs.run import Run
-from twin.logs.table import MONEY
+from twin.measures import MEASURES, MONEY
+from twin.runs.run import Run
+from twin.runs.summary import SUMMARY, Ends, Summary
 
 ENDS = ["origin", "destination"]
 ARROW = " → "
@@ -24,29 +28,40 @@ ARROW = " → "
 _PARTS_HELD = 16
 
 
-class Source:
-    """A line or a demand is known by its key, `A>B`, and a route by its path, `A>B>D`."""
+Read = TypeVar("Read", bound=Summary, covariant=True)
 
-    def __init__(self, run: Run) -> None:
+
+class Source(Generic[Read]):
+    """A run as a report reads it.
+
+    A line or a demand is known by its key, `A>B`, and a route by its path, `A>B>D`.
+    """
+
+    def __init__(self, run: Run, kind: type[Read]) -> None:
         if not run.summary:
             cause = "this run stopped before it had a result; finish it with --resume"
             raise InputError(Fault(cause, str(run.folder)))
-        self.run, self.summary = run, run.summary
+        try:
+            self.run, self.summary = run, kind.model_validate(run.summary)
+        except ValidationError as error:
+            key = ".".join(map(str, error.errors()[0]["loc"]))
+            cause = f"this file is damaged: {key} is missing or wrong"
+            raise InputError(Fault(cause, str(run.folder / SUMMARY))) from None
         self.settings: dict[str, Any] = run.manifest["settings"]
         self.currency: str = self.settings["currency"]
         # A replay's summary has the ends that it drew for its events.
-        events = self.summary.get("events", self.settings["events"])
+        events = run.summary.get("events", self.settings["events"])
         self.events = tuple(map(Event.model_validate, events))
         self._labels: Mapping[str, Sequence[Any]] = {}
 
-    def only(self, **labels: Sequence[Any]) -> "Source":
+    def only(self, **labels: Sequence[Any]) -> Self:
         """A study, with its logs cut to the rows that have those labels."""
         narrowed = copy(self)
         narrowed._labels = labels
         vars(narrowed).pop("days", None)
         return narrowed
 
-    def first_replay(self, strategy: str) -> "Source":
+    def first_replay(self, strategy: str) -> Self:
         """A comparison's first replication of one strategy."""
         narrowed = self.only(strategy=[strategy], replication=[0])
         narrowed.events = settle_ends(self.events, Draws(self.run.manifest["seed"], "replay"))
@@ -88,21 +103,43 @@ class Source:
         return [event for event in self.events if event.is_closure]
 
     def closed_on(self, day: date) -> list[str]:
-        return [closure_key(event) for event in self.closures if event.covers(day)]
+        return [path_of(event.place) for event in self.closures if event.covers(day)]
 
     def closed_when_planned(self) -> list[str]:
         """What is closed in a study of single days."""
-        stated = self.summary.get("date")
-        day = date.fromisoformat(stated) if stated else first_closure_day(self.events)
+        day = first_closure_day(self.events)
         return self.closed_on(day) if day else []
+
+    def closed_in_replay(self) -> list[str]:
+        """The closures that fall within the horizon."""
+        first, last = self.days[0], self.days[-1]
+        return [
+            path_of(closure.place)
+            for closure in self.closures
+            if str(closure.first_day) <= last and str(closure.possible_ends[1]) >= first
+        ]
+
+    def with_closed(self, closed: Sequence[str]) -> str:
+        return f"With {some_of([*map(self.named, dict.fromkeys(closed))], 3) or 'nothing'} closed"
+
+    @property
+    def tail(self) -> str:
+        return f"the dearest {100 * self.summary.alpha:g}% of days"
 
     def named(self, path: str) -> str:
         """A DC, a line or a route, by its DCs' names."""
-        return ARROW.join(self.names[dc] for dc in path.split(">"))
+        return ARROW.join(self.names[dc] for dc in stops_of(path))
 
-    def unit(self, unit: str, per: str = "") -> str:
+    def unit(self, unit: str) -> str:
         """A column's unit, with the case's currency for money."""
-        return f"{self.currency}{per}" if unit == MONEY else unit
+        return self.currency if unit == MONEY else unit
+
+    def unit_of(self, measure: str) -> str:
+        """With `a day` where the run's figures are by the day."""
+        known = MEASURES[measure]
+        daily = known.daily or not self.summary.over_horizon
+        per = " a day" * (daily and known.unit in (MONEY, "m³", "m³·h"))
+        return "" if known.unit == "days" else self.unit(known.unit) + per
 
     def sums(
         self,
@@ -135,15 +172,11 @@ class Source:
 
 def keyed(rows: pd.DataFrame) -> pd.DataFrame:
     """Indexed by `origin>destination`."""
-    return rows.set_index((rows.origin + ">" + rows.destination).rename("key"))
+    return rows.set_index((rows.origin + BETWEEN_STOPS + rows.destination).rename("key"))
 
 
-def keys_of(pairs: Iterable[Mapping[str, Any]]) -> list[str]:
-    return [f"{pair['origin']}>{pair['destination']}" for pair in pairs]
-
-
-def closure_key(closure: Event) -> str:
-    return closure.dc or f"{closure.origin}>{closure.destination}"
+def keys_of(pairs: Iterable[Ends]) -> list[str]:
+    return [pair.path for pair in pairs]
 
 
 def _summed(rows: pa.Table, by: Sequence[str], values: Sequence[str]) -> pa.Table:

@@ -22,6 +22,8 @@ def minutes(hours: float) -> int:
 
 
 class Clock(simpy.Environment):
+    """A SimPy environment that counts whole minutes."""
+
     @property
     def minute(self) -> int:
         return int(self._now)

@@ -15,7 +15,10 @@ from twin.simulation.journal import DepotDay
 
 
 class Depot:
-    """`board` puts a lot in the queue of its next line. Lots with no route stay in `held`."""
+    """A DC at work.
+
+    `board` puts a lot in the queue of its next line. Lots with no route stay in `held`.
+    """
 
     def __init__(self, clock: Clock, case: Case, dc: int, board: Callable[[Lot], None]) -> None:
         self.clock, self.dc, self._board = clock, dc, board

@@ -31,12 +31,16 @@ class Departure:
 
 
 class Cancellation(NamedTuple):
+    """A booking that lapsed."""
+
     line: int
     vehicle: Vehicle
     rerouted: bool
 
 
 class Shipment(NamedTuple):
+    """A lot at the end of its journey, or of the run."""
+
     lot: Lot
     status: str
     delivered: int | None = None
@@ -44,6 +48,8 @@ class Shipment(NamedTuple):
 
 @dataclass(slots=True)
 class Waits:
+    """The waits of freight at one place, by volume."""
+
     m3: float = 0.0
     m3_minutes: float = 0.0
     longest: int = 0
@@ -70,8 +76,8 @@ class DepotDay:
 
 
 @dataclass
-class Page:
-    """One day. `line_waits` run from joining a line's queue to leaving on it."""
+class DayLog:
+    """The record of one day. `line_waits` run from joining a line's queue to leaving on it."""
 
     departures: list[Departure] = field(default_factory=list)
     cancellations: list[Cancellation] = field(default_factory=list)
@@ -82,7 +88,7 @@ class Page:
     backlog_m3: float = 0.0
     in_network_m3: float = 0.0
 
-    def absorb(self, later: "Page") -> None:
+    def absorb(self, later: "DayLog") -> None:
         """Take on the costs and deliveries of a day of the drain."""
         self.departures += later.departures
         self.cancellations += later.cancellations
@@ -91,9 +97,11 @@ class Page:
 
 
 class Journal:
-    def __init__(self) -> None:
-        self.page = Page()
+    """The log of the day under way."""
 
-    def turn_page(self) -> Page:
-        finished, self.page = self.page, Page()
+    def __init__(self) -> None:
+        self.log = DayLog()
+
+    def next_day(self) -> DayLog:
+        finished, self.log = self.log, DayLog()
         return finished

@@ -1,30 +1,27 @@
-"""The whole network, run one day at a time: open the day, follow a plan, run to midnight."""
+"""The whole network, run one day at a time, and what a change in it does to its freight."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
 from optimizer.check import DayPlan
-from optimizer.day.loads import loads_of
+from optimizer.costs.packing import loads_of
 from optimizer.problem import Problem
 from scenarios.arrays import Bools, Floats, Ints, sum_by
 from scenarios.case import Case
 from scenarios.state import NetworkState
-from twin.simulation.breaks import break_routes, piles_off_queue, queued_lots
-from twin.simulation.carriers import Carriers, modes_at_hand
 from twin.simulation.clock import DAY, Clock, minutes
 from twin.simulation.depot import Depot
-from twin.simulation.freight import Lot, Pile
-from twin.simulation.journal import Journal, Page, Shipment, Vehicle
-from twin.simulation.line import Line
+from twin.simulation.freight import Backlog, Lot, Pile, Stranded, Waiting, planned_ways, share_out
+from twin.simulation.journal import DayLog, Journal, Shipment, Vehicle
+from twin.simulation.line import Carriers, Line, modes_at_hand
 from twin.simulation.road import Road
-from twin.simulation.unrouted import Backlog, Stranded, Waiting, planned_ways, share_out
 
 
 class Network:
-    """Day 0 is the first that is logged; the warm-up's days are negative."""
+    """The DCs and lines at work. Day 0 is the first that is logged; the warm-up's are negative."""
 
     def __init__(self, case: Case, first_day: int) -> None:
         self._case, terms = case, case.settings.simulation
@@ -47,7 +44,7 @@ class Network:
             line.carriers.open_day(km)
         if state.key != self._state_key:
             self._state_key = state.key
-            break_routes(self._depots, self._lines, state)
+            _break_routes(self._depots, self._lines, state)
         if self._clock.minute == 0:
             self._backlog = Backlog(len(self._case.demand))
         self._stranded = Stranded(self._case.demand, self._lots_with_no_route())
@@ -73,26 +70,26 @@ class Network:
             wave.sort(key=lambda lot: lot.released)
             self._clock.until(minute).callbacks.append(partial(self._release, wave))
 
-    def run_day(self) -> Page:
+    def run_day(self) -> DayLog:
         self._clock.run_day()
-        page = self._journal.turn_page()
-        page.depots = [depot.close_day() for depot in self._depots]
-        page.backlog_m3 = sum(self._backlog.m3)
-        page.in_network_m3 = sum(lot.m3 for lot in self._lots_in_network())
-        return page
+        log = self._journal.next_day()
+        log.depots = [depot.close_day() for depot in self._depots]
+        log.backlog_m3 = sum(self._backlog.m3)
+        log.in_network_m3 = sum(lot.m3 for lot in self._lots_in_network())
+        return log
 
-    def close(self) -> Page:
+    def close(self) -> DayLog:
         """The end: bookings lapse, and what is undelivered is reported as it stands."""
-        page = self._journal.page
+        log = self._journal.log
         for line in self._lines:
             line.cancel_all()
             for convoy in [one for one in line.road.convoys if one.departure is None]:
                 convoy.call_off()
-        page.shipments += (Shipment(lot, "in_network") for lot in self._lots_in_network())
-        page.in_network_m3 = sum(shipment.lot.m3 for shipment in page.shipments)
-        page.shipments += (Shipment(lot, "backlog") for lot in self._backlog)
-        page.backlog_m3 = sum(self._backlog.m3)
-        return self._journal.turn_page()
+        log.shipments += (Shipment(lot, "in_network") for lot in self._lots_in_network())
+        log.in_network_m3 = sum(shipment.lot.m3 for shipment in log.shipments)
+        log.shipments += (Shipment(lot, "backlog") for lot in self._backlog)
+        log.backlog_m3 = sum(self._backlog.m3)
+        return self._journal.next_day()
 
     def _new_line(self, line: int, modes: Bools) -> Line:
         lines, terms = self._case.lines, self._case.settings.simulation
@@ -107,7 +104,7 @@ class Network:
             for wave in self._waves if m3 > 0 else ():
                 lot = Lot(demand, now + wave, m3)
                 if suspended[demand]:
-                    self._journal.page.shipments.append(Shipment(lot, "suspended"))
+                    self._journal.log.shipments.append(Shipment(lot, "suspended"))
                 else:
                     self._backlog.add(lot)
 
@@ -126,7 +123,7 @@ class Network:
         if self._case.settings.simulation.forecast_error:
             planned, count = problem.incidence.on_line @ plan.flow, len(expected)
             surplus = np.divide(expected - planned, planned, out=np.zeros(count), where=planned > 0)
-            self._journal.page.forecast_cost = surplus @ sum_by(loads.line, loads.cost, count)
+            self._journal.log.forecast_cost = surplus @ sum_by(loads.line, loads.cost, count)
 
     def _board(self, lot: Lot) -> None:
         self._lines[lot.ahead[0]].board(lot)
@@ -142,12 +139,68 @@ class Network:
     def _lots_with_no_route(self) -> Iterator[tuple[int, Lot, Pile]]:
         """Once the logs have begun, no plan takes on freight that is left from the warm-up."""
         oldest = 0 if self._clock.minute >= 0 else -np.inf
-        for dc, pile in piles_off_queue(self._depots, self._lines):
+        for dc, pile in _piles_off_queue(self._depots, self._lines):
             for lot in pile:
                 if not lot.ahead and lot.released >= oldest and self._final_dc[lot.demand] != dc:
                     yield dc, lot, pile
 
     def _lots_in_network(self) -> Iterator[Lot]:
-        piles = [pile for _, pile in piles_off_queue(self._depots, self._lines)]
-        for lots in (*piles, *map(queued_lots, self._lines)):
+        piles = [pile for _, pile in _piles_off_queue(self._depots, self._lines)]
+        for lots in (*piles, *map(_queued_lots, self._lines)):
             yield from (lot for lot in lots if lot.released >= 0)
+
+
+def _piles_off_queue(depots: Sequence[Depot], lines: Sequence[Line]) -> Iterator[tuple[int, Pile]]:
+    """All freight but that in a line's queue, with the DC where it is or next will be."""
+    for depot in depots:
+        yield from ((depot.dc, pile) for pile in depot.piles())
+    for line in lines:
+        yield from ((convoy.bound_for.dc, convoy.cargo) for convoy in line.road.convoys)
+
+
+def _queued_lots(line: Line) -> Iterator[Lot]:
+    return (lot for bookings in line.bookings.values() for lot in bookings.queue)
+
+
+def _break_routes(depots: Sequence[Depot], lines: Sequence[Line], state: NetworkState) -> None:
+    """Stop what cannot go on. A route breaks at a line that is down, or a stop with no transit."""
+    down = {line.road.line for line in lines if not state.line_up[line.road.line]}
+    cut_off = down | {
+        line.road.line for line in lines if state.transit_capacity_m3[line.road.origin.dc] <= 0
+    }
+
+    def broken(lots: Iterable[Lot]) -> list[Lot]:
+        routed = (lot for lot in lots if lot.ahead)
+        return [
+            lot for lot in routed if lot.ahead[0] in down or cut_off.intersection(lot.ahead[1:])
+        ]
+
+    for line in lines:
+        if line.road.line in down:
+            _lose_routes(lines, _stop_vehicles(line))
+        if lots := broken(_queued_lots(line)):
+            line.withdraw(set(lots))
+            _lose_routes(lines, lots)
+    for _, pile in _piles_off_queue(depots, lines):
+        _lose_routes(lines, broken(pile))
+
+
+def _stop_vehicles(line: Line) -> list[Lot]:
+    """Those already on a closed line finish their trip, unless its far end is what closed."""
+    stopped: list[Lot] = []
+    for convoy in list(line.road.convoys):
+        if convoy.departure is None:
+            convoy.call_off()
+        elif convoy.departure.on_its_way and not line.road.destination.is_open:
+            convoy.turn_back(convoy.departure)
+        else:
+            continue
+        stopped += convoy.cargo
+    return stopped
+
+
+def _lose_routes(lines: Sequence[Line], lots: list[Lot]) -> None:
+    for lot in lots:
+        for leg in lot.ahead:
+            lines[leg].forget(lot)
+        lot.ahead = ()

@@ -19,7 +19,10 @@ _DAYS_SAMPLED_AT_ONCE = 32
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """`volumes` is the freight that comes; the morning's plan is made for `forecast`."""
+    """A day as it comes: the network's state, the freight and the traffic.
+
+    `volumes` is the freight that comes; the morning's plan is made for `forecast`.
+    """
 
     number: int
     date: date
@@ -31,7 +34,10 @@ class Day:
 
 @dataclass(frozen=True, eq=False)
 class World:
-    """`given` has a row of volumes for each day, the warm-up's first; else they are sampled."""
+    """The days of one replication.
+
+    `given` has a row of volumes for each day, the warm-up's first; else they are sampled.
+    """
 
     case: Case
     draws: Draws

@@ -24,7 +24,10 @@ _ROUNDING = 1e-11
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """`value` errs like the mean of `influence`, which is None if the data cannot tell how much."""
+    """A figure, with what its interval needs.
+
+    `value` errs like the mean of `influence`, which is None if the data cannot tell how much.
+    """
 
     value: float
     influence: Floats | None

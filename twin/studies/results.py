@@ -1,23 +1,99 @@
-"""A study's results: ranked, set against a baseline, and written as tables and summary rows."""
+"""A study's results: ranked, set against a baseline, written out, and put into sentences."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from twin.logs.plan import Plan
-from twin.logs.study_tables import ESTIMATES, MEASURES, OPENED, Layout
-from twin.logs.writer import RunWriter
+from scenarios.case import Case
+from scenarios.phrases import new_lines, number, percent, some_of
+from twin.measures import MEASURES, SHARE
+from twin.progress import Status
+from twin.runs.day_tables import LINE_END, LINE_START
+from twin.runs.plan import Plan
+from twin.runs.summary import StudySummary, heading, solver_failures
+from twin.runs.table import COUNT, NUMBER, STRATEGY, TEXT, Column, Table, measured
+from twin.runs.writer import RunWriter
 from twin.studies.intervals import Estimate
-from twin.studies.names import distinct, folder_name
+from twin.studies.tasks import Tasks
 
 _SAME_WITHIN = 1e-9
+_RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+_LONGEST_FOLDER_NAME = 60
+Kind = TypeVar("Kind", bound=StudySummary)
+
+ESTIMATES = Table(
+    "estimates",
+    "Each measure of each result with its 95% interval, and its paired difference.",
+    (
+        Column("measure", TEXT, "a column of `results`, whose unit it has"),
+        Column("estimate", NUMBER, "its value"),
+        Column("low", NUMBER, "lower end of the interval; empty if there is too little data"),
+        Column("high", NUMBER, "upper end"),
+        Column("difference", NUMBER, "the value less the baseline's; empty for the baseline"),
+        Column("difference_low", NUMBER, "lower end of the difference's interval"),
+        Column("difference_high", NUMBER, "upper end"),
+    ),
+)
+
+
+_LINES = Table("opened", "The new lines of each result.", (LINE_START, LINE_END))
+
+
+_RANK = Column("rank", COUNT, "1 is the least ranking cost; in `stress`, the most `harm_without`")
+
+
+_VERDICT = Column("verdict", TEXT, "its ranking cost against the baseline's, in a word or two")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape of a study's results. `labels` tell them apart, and come before `strategy`.
+
+    `figures` are the columns after the count of new lines.
+    """
+
+    study: str
+    meaning: str
+    labels: tuple[Column, ...]
+    figures: tuple[Column, ...]
+
+    @property
+    def tables(self) -> tuple[Table, ...]:
+        """Its results, estimates and new lines."""
+        folder = Column("plan", TEXT, "the folder of its plan")
+        columns = (_RANK, _VERDICT, measured("lines_opened"), *self.figures, folder)
+        results = Table("results", f"`{self.study}`: {self.meaning}", columns)
+        return tuple(
+            replace(table, columns=(*self.labels, STRATEGY, *table.columns))
+            for table in (results, ESTIMATES, _LINES)
+        )
+
+    def conclude(
+        self, kind: type[Kind], tasks: Tasks, case: Case, results: Sequence["Result"], **fields: Any
+    ) -> Kind:
+        """Write the results, their estimates, lines and plans, and return the summary."""
+        rows = _publish(tasks.writer, self, results)
+        summary = kind(study=self.study, results=rows, **heading(case, tasks.effort), **fields)
+        tasks.optimiser.progress(Status("Joining the logs"))
+        failed = tasks.writer.merge().table("days", columns=["solver_failed"]).solver_failed.sum()
+        summary.warnings.extend(solver_failures(failed))
+        if tasks.effort.quick:
+            summary.notes.append(
+                "Effort is quick: no whole-truck MILP was run, so the solver's gap is true but wide. "
+                "--effort full narrows it."
+            )
+        return summary
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`facts` are the figures that have no interval. `name` is what a sentence calls it."""
+    """One plan or strategy in a study, with its measures.
+
+    `facts` are the figures that have no interval. `name` is what a sentence calls it.
+    """
 
     name: str
     labels: Mapping[str, str]
@@ -95,22 +171,17 @@ def best_first(results: Sequence[Result]) -> list[Result]:
     return sorted(results, key=lambda result: result.rank)
 
 
-def publish(writer: RunWriter, layout: Layout, results: Sequence[Result]) -> list[dict[str, Any]]:
-    """Write the results, their estimates, lines and plans. Returns their rows for the summary."""
+def _publish(writer: RunWriter, layout: Layout, results: Sequence[Result]) -> list[Any]:
     rows: list[dict[str, Any]] = []
     folders = distinct(folder_name(result.name) for result in results)
     for result, folder in zip(results, folders, strict=True):
         rows.append(_row(result, layout) | {"plan": result.plan and f"plans/{folder}"})
         if result.plan is not None:
             writer.write_plan(result.plan, rows[-1]["plan"])
-    table, estimates, opened = layout.results, layout.labelled(ESTIMATES), layout.labelled(OPENED)
+    table, estimates, opened = layout.tables
     writer.write_table(table, table.records([row[n] for n in table.schema.names] for row in rows))
     writer.write_table(estimates, estimates.records(_estimate_records(results, rows)))
-    lines = (
-        (*result.labels.values(), *line.values())
-        for result, row in zip(results, rows, strict=True)
-        for line in row["opened"]
-    )
+    lines = ((*r.labels.values(), *line) for r in results if r.plan for line in r.plan.opened)
     writer.write_table(opened, opened.records(lines))
     return rows
 
@@ -120,7 +191,7 @@ def interval_of(measure: str, estimate: Estimate) -> tuple[float, float] | None:
     interval, unit = estimate.interval(), MEASURES[measure].unit
     if interval is None or estimate.kind == "difference":
         return interval
-    return max(interval[0], 0.0), min(interval[1], 1.0 if unit == "share" else np.inf)
+    return max(interval[0], 0.0), min(interval[1], 1.0 if unit == SHARE else np.inf)
 
 
 def as_figures(estimate: Estimate) -> dict[str, float | None]:
@@ -129,8 +200,8 @@ def as_figures(estimate: Estimate) -> dict[str, float | None]:
 
 
 def _row(result: Result, layout: Layout) -> dict[str, Any]:
-    measures = [column.name for column in layout.measures]
-    estimates = {name: result.estimates[name] for name in measures if name in result.estimates}
+    figures = [column.name for column in layout.figures]
+    estimates = {name: result.estimates[name] for name in figures if name in result.estimates}
     intervals = {name: interval_of(name, estimate) for name, estimate in estimates.items()}
     opened = () if result.plan is None else result.plan.opened
     verdict, differences = _against_baseline(result, estimates)
@@ -139,7 +210,7 @@ def _row(result: Result, layout: Layout) -> dict[str, Any]:
         "rank": result.rank,
         "verdict": verdict,
         "lines_opened": len(opened),
-        **{name: result[name] for name in measures},
+        **{name: result[name] for name in figures},
         "intervals": {name: ends for name, ends in intervals.items() if ends is not None},
         "differences": differences,
         "opened": [{"origin": start, "destination": end} for start, end in opened],
@@ -174,3 +245,109 @@ def _estimate_records(
         for measure in result.estimates
         if measure in row
     ]
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """A repeat gets a number. Letter case tells nothing apart, as some disks ignore it."""
+    taken: dict[str, str] = {}
+    for name in names:
+        free, number = name, 1
+        while free.casefold() in taken:
+            number += 1
+            free = f"{name}-{number}"
+        taken[free.casefold()] = free
+    return list(taken.values())
+
+
+def folder_name(text: str) -> str:
+    """Safe on any system, whatever an id holds."""
+    name = re.sub(r"[^\w.=-]+", "-", text)[:_LONGEST_FOLDER_NAME].strip(".-")
+    return f"_{name}" if not name or _RESERVED_ON_WINDOWS.match(name) else name
+
+
+# Less than a parcel is the solver's rounding, not freight.
+LEAST_M3 = 0.001
+
+
+@dataclass(frozen=True)
+class Money:
+    """A way to put costs into words. `per` follows the currency, as in ` a day`."""
+
+    currency: str
+    per: str = ""
+
+    def amount(self, value: float) -> str:
+        return f"{number(value)} {self.currency}{self.per}"
+
+    def estimate(self, estimate: Estimate) -> str:
+        interval = _interval(interval_of("total_cost", estimate))
+        return self.amount(estimate.value) + (f" ({interval})" if interval else "")
+
+    def contrast(
+        self, one: Result, other: Result, measure: str = "ranking_cost", lead: str = ""
+    ) -> str:
+        """How much `one` costs against `other`, and plainly whether that can be trusted."""
+        found = Contrast.of(one, other, measure)
+        if found.verdict == "same":
+            return f"{lead}{one.name} and {other.name} cost the same."
+        sign = np.sign(found.difference)
+        ends = found.interval and tuple(sorted(sign * end for end in found.interval))
+        details = [percent(abs(found.share)) if np.isfinite(found.share) else "", _interval(ends)]
+        aside = "; ".join(filter(None, details))
+        return (
+            f"{lead}{one.name} costs {self.amount(abs(found.difference))} "
+            f"{'more' if sign > 0 else 'less'} than {other.name}{f' ({aside})' if aside else ''}."
+            f"{self.doubt(found)}"
+        )
+
+    def doubt(self, found: Contrast) -> str:
+        gap = f"the solver's gap of {number(found.solver_gap)} {self.currency}"
+        within = ["sampling noise"] * found.within_noise + [gap] * found.within_gap
+        if within:
+            return f" That is within {' and '.join(within)}, so their order is not proven."
+        return "" if found.interval else " There is too little data to tell that from noise."
+
+    def ranking(self, results: Sequence[Result], lead: str) -> list[str]:
+        """The cheapest, what it saves on the baseline, and how sure its lead is. Best first."""
+        best, *others = results
+        cost = self.estimate(best.estimates["ranking_cost"])
+        if not others:
+            return [f"{lead}, {best.name} costs {cost}, with {new_lines(best['lines_opened'])}."]
+        verdicts = {other: Contrast.of(best, other).verdict for other in others}
+        same = [other.name for other in others if verdicts[other] == "same"]
+        close = [other.name for other in others if verdicts[other] not in ("same", "cheaper")]
+        headline = (
+            f"{lead}, {best.name} costs least: {cost}, with {new_lines(best['lines_opened'])}."
+        )
+        if same:
+            headline += f" So {'do' if len(same) > 1 else 'does'} {listed(same, 'and')}."
+        if close:
+            headline += f" It is not proven cheaper than {listed(close, 'or')}."
+        differing = [other for other in others if other.name not in same]
+        return [
+            headline,
+            *(self.contrast(best, other) for other in differing if other.is_baseline),
+            *(self.contrast(other, best) for other in differing if not other.is_baseline),
+        ]
+
+
+def left_behind(case: Case, results: Sequence[Result], measure: str, what: str) -> list[str]:
+    """A warning that a cheap plan may be cheap because it carries less."""
+    short = [f"{r.name} {number(r[measure])} m³" for r in results if r[measure] >= LEAST_M3]
+    if not short:
+        return []
+    price = f"{number(case.prices.unserved)} {case.settings.currency}"
+    return [
+        f"Freight {what}: {some_of(short)}. Rankings and differences count it at {price} a m³; "
+        "total cost does not."
+    ]
+
+
+def listed(names: Sequence[str], joint: str) -> str:
+    return f" {joint} ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+
+
+def _interval(ends: tuple[float, ...] | None) -> str:
+    if ends is None or number(ends[0]) == number(ends[1]):
+        return ""
+    return f"95% interval {number(ends[0])} to {number(ends[1])}"

@@ -1,57 +1,51 @@
-"""A study's tasks: pure, cut the same way on any executor, and saved as they end."""
+"""A study's tasks, its first stages among them: pure, cut alike anywhere, and saved as they end."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from optimizer.workers import Executor
+from optimizer.effort import Effort
+from scenarios.arrays import Floats
 from scenarios.errors import InputError
-from twin.logs.table import Rows
-from twin.logs.writer import RunWriter
-from twin.progress import OnProgress, Status
+from twin.runs.folder import MANIFEST
+from twin.runs.plan import PLAN, Plan, plan_from_json
+from twin.runs.run import Run
+from twin.runs.writer import RunWriter, Step
+from twin.solving import FirstStage, Optimiser
 
 
 @dataclass(frozen=True)
-class Done:
-    """What a task hands back: rows for the logs, and plain values for the steps that follow."""
-
-    rows: Rows = field(default_factory=dict)
-    note: Mapping[str, Any] = field(default_factory=dict)
-
-
 class Tasks:
-    """Results are always read back from the folder, so a resumed run is like an unbroken one."""
+    """The runner of a study's tasks. Each is a step of the run, and is read back from there."""
 
-    def __init__(self, writer: RunWriter, executor: Executor, progress: OnProgress) -> None:
-        self.writer, self._executor, self._progress = writer, executor, progress
-        self._numbered = 0
+    writer: RunWriter
+    optimiser: Optimiser
+
+    @property
+    def effort(self) -> Effort:
+        return self.optimiser.effort
 
     def run(
-        self, step: str, task: Callable[..., Done], arguments: Sequence[tuple[Any, ...]]
-    ) -> list[int]:
-        """Run those that are not saved yet. Returns the number of each one's part."""
-        numbers = list(range(self._numbered, self._numbered + len(arguments)))
-        self._numbered += len(arguments)
-        left = [n for n, number in enumerate(numbers) if number not in self.writer.saved]
-        if not left:
-            return numbers
-        finished = len(numbers) - len(left)
-        self._progress(Status(step, finished, len(numbers)))
-        for position, done in self._executor.run(task, [arguments[n] for n in left]):
-            self.writer.save_part(numbers[left[position]], done.rows, done.note)
-            finished += 1
-            self._progress(Status(step, finished, len(numbers)))
-        return numbers
+        self, name: str, task: Callable[..., Step], arguments: Sequence[tuple[Any, ...]]
+    ) -> range:
+        """Call `task` with each tuple of arguments. Returns the numbers of those steps."""
 
-    def notes(self, numbers: Sequence[int]) -> list[dict[str, Any]]:
-        return [self.writer.parts.note(number) for number in numbers]
+        def work(left: list[int]) -> Iterator[tuple[int, Step]]:
+            ended = self.optimiser.executor.run(task, [arguments[n] for n in left])
+            return ((left[position], step) for position, step in ended)
 
-    def frame(self, table: str, numbers: list[int]) -> pd.DataFrame:
-        return pa.concat_tables(self.writer.parts.chunks(table, numbers)).to_pandas()
+        return self.writer.steps(len(arguments), work, name)
+
+    def notes(self, steps: range) -> list[Any]:
+        return [self.writer.notes[number] for number in steps]
+
+    def frame(self, table: str, steps: range) -> pd.DataFrame:
+        return pa.concat_tables(self.writer.rows(table, steps)).to_pandas()
 
 
 @contextmanager
@@ -64,10 +58,48 @@ def on_behalf_of(name: str) -> Iterator[None]:
         raise InputError(f"{name}: {first}", *others) from None
 
 
-def joined(parts: Sequence[Rows]) -> Rows:
-    """Each table's rows, end to end."""
-    names = dict.fromkeys(name for part in parts for name in part)
-    return {
-        name: pa.concat_tables(part[name] for part in parts if name in part).combine_chunks()
-        for name in names
-    }
+@dataclass(frozen=True, eq=False)
+class Trained:
+    """A plan, and its transport cost on each training day where that is known."""
+
+    plan: Plan
+    costs: Floats | None = None
+
+    @staticmethod
+    def saved(plan: Plan) -> "Trained":
+        run = run_that_made(plan)
+        return Trained(plan, None if run is None else run.days.planned_cost.to_numpy())
+
+
+def plan_all(
+    tasks: Tasks, stages: Sequence[tuple[str, FirstStage]], step: str = "Choosing lines"
+) -> list[Trained]:
+    """Each stage comes with the name by which a message calls it."""
+    notes = tasks.notes(tasks.run(step, _solve, [(*stage, tasks.effort) for stage in stages]))
+    return [Trained(plan_from_json(note["plan"]), np.array(note["costs"])) for note in notes]
+
+
+def run_that_made(plan: Plan) -> Run | None:
+    """The run of `plan` whose logs are the plan's training days, if it came from one."""
+    if plan.file is None or plan.file.name != PLAN or not plan.file.with_name(MANIFEST).exists():
+        return None
+    run = Run(plan.file.parent)
+    return run if run.command == "plan" and "days" in run.tables else None
+
+
+def proven(plan: Plan, figure: str) -> float:
+    """A figure of the plan's proof; NaN in a plan that somebody wrote."""
+    value = plan.details.get(figure)
+    return value if isinstance(value, int | float) else np.nan
+
+
+def lines_gap(plan: Plan) -> float:
+    """The most that better lines might save a day."""
+    return proven(plan, "objective") - proven(plan, "bound")
+
+
+def _solve(name: str, stage: FirstStage, effort: Effort) -> Step:
+    with on_behalf_of(name):
+        solved = Optimiser(effort).solve(stage)
+    costs = [day_plan.cost for day_plan in solved.day_plans]
+    return Step(note={"plan": stage.plan(solved).as_json(), "costs": costs})

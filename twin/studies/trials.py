@@ -1,38 +1,69 @@
-"""Fixed lines on test days: each day is solved, meets its travel times, and is logged."""
+"""Fixed lines on test days: each day is solved, meets its travel times, and is measured."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import astuple, dataclass, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from optimizer.check import DayPlan, check_plan
-from optimizer.day.batch import solve_days
-from optimizer.day.loads import loads_of
+from optimizer.costs.packing import loads_of
 from optimizer.effort import Effort
 from optimizer.problem import Problem
-from optimizer.workers import InlineExecutor
-from scenarios.arrays import Floats
+from optimizer.risk import cvar, tail_weights
+from scenarios.arrays import Floats, Ints
 from scenarios.case import Case
 from scenarios.days import Days
-from scenarios.digest import digest
 from scenarios.distributions import travel_hours
 from scenarios.streams import Draws
-from twin.logs.day_rows import day_rows, line_hour_rows
-from twin.logs.day_tables import DAY_TABLES, LINE_HOURS
-from twin.logs.study_tables import OUTCOMES, Layout
-from twin.logs.table import Rows, Table
-from twin.measures import delay_hours, service_totals, vehicle_totals
-from twin.studies.tasks import Done, Tasks, joined, on_behalf_of
+from twin.measures import MEASURES, MONEY, Totals, delay_hours, service_totals, vehicle_totals
+from twin.runs.day_tables import DAY, DAY_TABLES, LINE_HOURS, day_rows, line_hour_rows
+from twin.runs.table import COUNT, NUMBER, Column, Rows, Table, joined, measures
+from twin.runs.writer import Step
+from twin.solving import Optimiser, day_key
+from twin.studies.intervals import Estimate, cvar_of, mean_of, of_totals
+from twin.studies.results import Layout, Result
+from twin.studies.tasks import Tasks, Trained, lines_gap, on_behalf_of, proven
 
 # A task is about a second's work: long enough to be worth sending, short enough to share out.
 _MOST_DAYS_IN_A_TASK, _ROUTE_DAYS_IN_A_TASK = 20, 30_000
 
 
+OUTCOMES = Table(
+    "outcomes",
+    "What each plan came to on each test day, with travel times drawn.",
+    (
+        DAY,
+        Column("fixed_cost", NUMBER, "daily cost of the new lines", MONEY),
+        Column("transport_cost", NUMBER, "price of the booked vehicles", MONEY),
+        Column("penalty", NUMBER, "price of the plan's slack at the case's δ", MONEY),
+        Column("solver_gap", NUMBER, "how much a better plan for the day might save", MONEY),
+        Column("suspended_m3", NUMBER, "demand from or to a closed DC", "m³"),
+        Column("unserved_m3", NUMBER, "volume left behind", "m³"),
+        Column("delivered_m3", NUMBER, "volume carried", "m³"),
+        Column("late_m3", NUMBER, "volume that took longer than promised", "m³"),
+        Column("delay_m3_hours", NUMBER, "that volume times its delay", "m³·h"),
+        Column("truck_m3", NUMBER, "volume in trucks, summed over lines", "m³"),
+        Column("truck_capacity_m3", NUMBER, "capacity of those trucks", "m³"),
+        Column("ltl_m3", NUMBER, "volume sent as LTL, summed over lines", "m³"),
+        Column("transfers", COUNT, "intermediate stops of the routes used"),
+        Column("broken_promises", COUNT, "demands whose promise fails at the case's δ"),
+    ),
+)
+
+
+TRIAL_MEASURES = measures(
+    "fixed_cost transport_cost total_cost ranking_cost cvar_cost cvar_ranking_cost "
+    "mean_delay_hours delay_of_delayed_hours on_time_share loading_rate ltl_share transfers "
+    "unserved_m3 broken_promises penalty in_sample_cost in_sample_cvar plan_gap solver_gap"
+)
+
+
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """`problem` has the plan's lines open. `labels` mark its rows in the logs."""
+    """A plan on test days. `problem` has its lines open, and `labels` mark its rows in the logs."""
 
     labels: Mapping[str, str]
     problem: Problem
@@ -40,7 +71,7 @@ class Trial:
 
     @property
     def fixed_cost(self) -> float:
-        return float(self.problem.fixed_cost[self.problem.opened].sum())
+        return self.problem.cost_of(self.problem.response)
 
 
 def trial_tables(layout: Layout, case: Case) -> list[Table]:
@@ -52,34 +83,23 @@ def try_all(
     tasks: Tasks,
     trials: Sequence[Trial],
     case: Case,
-    effort: Effort,
     tables: Sequence[Table],
     step: str = "Testing on unseen days",
 ) -> list[pd.DataFrame]:
     """Each trial's outcomes. Every penalty is priced at the δ and prices of `case`."""
     alike: dict[str, list[Trial]] = {}
     for trial in trials:
-        alike.setdefault(_work_of(trial), []).append(trial)
+        alike.setdefault(day_key(trial.problem, trial.days), []).append(trial)
     judge = {"delta": case.settings.risk.delta, "prices": case.prices, "strict": False}
     arguments = []
     for group in alike.values():
         problem, days = group[0].problem, group[0].days
         sharers = [(trial.labels, trial.fixed_cost) for trial in group]
         for first, chunk in _chunks(problem, days):
-            arguments.append((problem, chunk, first, sharers, judge, effort, tables))
+            arguments.append((problem, chunk, first, sharers, judge, tasks.effort, tables))
     outcomes = tasks.frame(OUTCOMES.name, tasks.run(step, _try_days, arguments))
     by_labels = outcomes.groupby(list(trials[0].labels))
     return [by_labels.get_group(tuple(trial.labels.values())) for trial in trials]
-
-
-def _work_of(trial: Trial) -> str:
-    """Equal for trials whose days have the same plans: what a line costs to open is behind them."""
-    problem = trial.problem
-    free = np.zeros(len(problem.lines))
-    lines = replace(problem.lines, fixed_cost=free, setup_cost=free)
-    settled = replace(problem, lines=lines, fixed_cost=free, candidate=problem.opened)
-    parts = (part for name, part in vars(settled).items() if name != "incidence")
-    return digest(trial.days, *parts)
 
 
 def _chunks(problem: Problem, days: Days) -> list[tuple[int, Days]]:
@@ -96,9 +116,9 @@ def _try_days(
     judge: Mapping[str, Any],
     effort: Effort,
     tables: Sequence[Table],
-) -> Done:
+) -> Step:
     with on_behalf_of(" ".join(sharers[0][0].values())):
-        plans = dict(solve_days(problem, days, effort, InlineExecutor()))
+        plans = dict(Optimiser(effort).days(problem, days))
     logged = []
     for position, (label, volumes) in enumerate(zip(days.labels, days.volumes, strict=True)):
         today, plan = problem.on_day(days, position), plans[position]
@@ -110,7 +130,7 @@ def _try_days(
             | {OUTCOMES.name: OUTCOMES.rows(day=label, **outcome)}
         )
     rows = joined(logged)
-    return Done(joined([_labelled(rows, tables, *sharer) for sharer in sharers]))
+    return Step(joined([_labelled(rows, tables, *sharer) for sharer in sharers]))
 
 
 def _route_hours_met(problem: Problem, days: Days, position: int, number: int, seed: int) -> Floats:
@@ -128,7 +148,8 @@ def _outcome(judge: Problem, volumes: Floats, plan: DayPlan, hours: Floats) -> d
     delay = delay_hours(hours, judge.promised_hours[judge.routes.demand])
     loads = loads_of(judge, plan)
     room = loads.trucks * np.append(judge.vehicles.capacity_m3, np.nan)[loads.mode]
-    totals = service_totals(plan.flow, delay) + vehicle_totals(loads.volume_m3, room, loads.cost)
+    totals = service_totals(plan.flow, delay, 0.0, judge.prices)
+    totals += vehicle_totals(loads.volume_m3, room, loads.cost)
     return {
         name: total for name, total in vars(totals).items() if name in OUTCOMES.schema.names
     } | {
@@ -152,3 +173,51 @@ def _labelled(
         for table in tables
         if table.name in rows
     }
+
+
+def trial_result(
+    name: str,
+    labels: Mapping[str, str],
+    trained: Trained,
+    outcomes: pd.DataFrame,
+    case: Case,
+    units: Ints,
+) -> Result:
+    """`case` gives the α of every CVaR and the price of unserved freight."""
+    alpha, costs = case.settings.risk.alpha, trained.costs
+    gaps = outcomes.solver_gap.to_numpy()
+    in_tail = tail_weights(outcomes.transport_cost.to_numpy(), alpha)
+    facts = {
+        "in_sample_cost": np.nan if costs is None else costs.mean(),
+        "in_sample_cvar": np.nan if costs is None else cvar(costs, alpha),
+        "plan_gap": proven(trained.plan, "gap"),
+        # What better days, or better lines, might save: whichever is more.
+        "solver_gap": np.fmax(gaps.mean(), lines_gap(trained.plan)),
+        "tail_solver_gap": np.fmax(gaps @ in_tail, lines_gap(trained.plan)),
+    }
+    return Result(name, labels, trained.plan, estimates_of(outcomes, case, units), facts)
+
+
+def estimates_of(outcomes: pd.DataFrame, case: Case, units: Ints) -> dict[str, Estimate]:
+    figures = [name for name in OUTCOMES.schema.names if name not in ("day", "solver_gap")]
+    day = {name: outcomes[name].to_numpy(float) for name in figures}
+    totals = Totals(
+        **{field.name: day[field.name] for field in fields(Totals) if field.name in day},
+        service_charge=case.prices.unserved * day["unserved_m3"],
+        due_m3=day["delivered_m3"] + day["unserved_m3"],
+        undelivered_m3=day["unserved_m3"],
+        on_time_m3=day["delivered_m3"] - day["late_m3"],
+    )
+    day |= {"total_cost": totals.total_cost, "ranking_cost": totals.ranking_cost}
+    alpha, rows = case.settings.risk.alpha, np.column_stack(astuple(totals))
+    ratios = {n: m.formula for n, m in MEASURES.items() if m.formula and n not in day}
+    return {
+        **{name: mean_of(values, units) for name, values in day.items()},
+        **{name: of_totals(partial(_ratio, ratios[name]), rows, units) for name in ratios},
+        "cvar_cost": cvar_of(day["transport_cost"], alpha, units),
+        "cvar_ranking_cost": cvar_of(day["ranking_cost"], alpha, units),
+    }
+
+
+def _ratio(formula: Callable[[Totals], Floats], totals: Floats) -> Floats:
+    return formula(Totals(*totals))

@@ -1,20 +1,28 @@
-"""A column of cells, kept as its distinct values so that each is interpreted once."""
+"""A column of cells, kept as its distinct values, and its reading as ids, names or keywords."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from scenarios.arrays import Bools, Ints
 from scenarios.errors import Fault
+from scenarios.network import BETWEEN_STOPS, path_of
+from scenarios.phrases import suggestion
+from scenarios.reading.faults import Faults
 from scenarios.reading.files.sheets import Texts
+from scenarios.reading.schema import STATUSES, InputColumn, squashed
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Cell n is `values[codes[n]]`. The day columns of a wide table lie end to end in one."""
+    """A column of cells, stored as its distinct values.
+
+    Cell n is `values[codes[n]]`. The day columns of a wide table lie end to end in one.
+    """
 
     values: pa.Array
     codes: Ints
@@ -36,7 +44,46 @@ class Cells:
         return Fault(cause, self.file, int(self.rows[row]), self.headers[column], value or None)
 
 
-def matching(texts: pa.Array | pa.ChunkedArray, pattern: str) -> Bools:
-    """Which texts match in full, in any letter case."""
-    found = pc.match_substring_regex(texts, f"^(?:{pattern})$", ignore_case=True)
-    return found.to_numpy(zero_copy_only=False)
+_STATUS_OF = {squashed(word): status for status, ws in STATUSES.items() for word in ws.split()}
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|a formula .*)")
+
+
+def tidy(text: str) -> str:
+    """Without what cannot be seen: outer and odd spaces, split accents, Excel's `="01"` wrapper."""
+    if not text.isascii():
+        text = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", text)).replace("\xa0", " ")
+    text = text.strip()
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+
+
+def read_words(cells: Cells, column: InputColumn, faults: Faults) -> tuple[list[str], Ints]:
+    """Distinct words, and each cell's position among them. A cell at fault is blank."""
+    words, causes = [], []
+    for text in cells.values.to_pylist():
+        word, cause = _word(tidy(text), column)
+        words.append("" if cause else word)
+        causes.append(cause)
+    wrong = np.array([bool(cause) for cause in causes], dtype=bool)[cells.codes]
+    faults.add_where(wrong, lambda n: cells.fault(n, causes[cells.codes[n]]))
+    index = {word: position for position, word in enumerate(dict.fromkeys(words))}
+    return list(index), np.array([index[word] for word in words], np.int64)[cells.codes]
+
+
+def _word(text: str, column: InputColumn) -> tuple[str, str]:
+    """The cell in its standard form, and what is wrong with it."""
+    if not text:
+        return "", "a value is needed here" if column.required else ""
+    if _SPREADSHEET_ERROR.fullmatch(text):
+        return "", "this is a spreadsheet error, not a value"
+    match column.kind:
+        case "dc" if BETWEEN_STOPS in text:
+            return "", "an id cannot hold '>', which separates the stops of a route"
+        case "status" if squashed(text) not in _STATUS_OF:
+            return "", f"it must be existing or candidate{suggestion(text, STATUSES)}"
+        case "status":
+            return _STATUS_OF[squashed(text)], ""
+        case "path":
+            stops = [tidy(stop) for stop in re.split("->|[>＞→]", text)]
+            whole = len(stops) > 1 and all(stops)
+            return path_of(stops), "" if whole else "write a route as its stops, such as A>B>D"
+    return text, ""

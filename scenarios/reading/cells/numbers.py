@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scenarios.arrays import Bools, Floats
-from scenarios.reading.cells.column import Cells, matching
+from scenarios.reading.cells.column import Cells
 from scenarios.reading.faults import Faults
-from scenarios.reading.schema import HOURS, Column
+from scenarios.reading.files.sheets import matching
+from scenarios.reading.schema import HOURS, InputColumn
 
 _BLANK = r"|na|n/a|null|none|\\N"
 _PLAIN = r"[-+]?[\d.,]*(e[-+]?\d+)?"
@@ -20,15 +21,18 @@ _CLOCK = r"\d{1,4}:[0-5]\d(:[0-5]\d)?"
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """Each distinct value as read with a decimal point and with a decimal comma, or NaN."""
+    """A column of numbers.
+
+    Each distinct value as read with a decimal point and with a decimal comma, or NaN.
+    """
 
     cells: Cells
-    column: Column
+    column: InputColumn
     by_point: Floats
     by_comma: Floats
 
     @staticmethod
-    def of(cells: Cells, column: Column) -> "Numbers":
+    def of(cells: Cells, column: InputColumn) -> "Numbers":
         by_point, by_comma = both_readings(cells.values, column.units)
         if column.low < 0:
             # No coordinate runs to thousands, so 30.590 has only one reading.

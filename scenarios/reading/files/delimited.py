@@ -13,9 +13,8 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from scenarios.errors import Fault, InputError
-from scenarios.reading.cells.column import matching
 from scenarios.reading.files.encodings import Decoded
-from scenarios.reading.files.sheets import HEAD_ROWS, Body, Sheet, Texts
+from scenarios.reading.files.sheets import HEAD_ROWS, Body, Sheet, Texts, matching
 
 COMMAS, SEMICOLONS = "CSV", "CSV with semicolons"
 _FORMS = {",": COMMAS, ";": SEMICOLONS, "\t": "text with tabs", "|": "text with bars"}
@@ -67,6 +66,8 @@ def _in_file_order(
 
 @dataclass(frozen=True)
 class _Delimited:
+    """A text file with a known separator."""
+
     data: bytes
     separator: str
     file: str

@@ -10,8 +10,7 @@ from scenarios import limits
 from scenarios.errors import Fault, InputError
 from scenarios.reading.files.delimited import delimited_sheets
 from scenarios.reading.files.encodings import Decoded, decode, foreign_words, unicode_encoding
-from scenarios.reading.files.frames import parquet_sheet
-from scenarios.reading.files.sheets import Sheet, refuse_too_many_rows
+from scenarios.reading.files.sheets import Sheet, parquet_sheet, refuse_too_many_rows
 from scenarios.reading.files.workbooks import Workbook
 from scenarios.reading.schema import SCHEMAS, STATUSES
 
@@ -36,7 +35,7 @@ def is_workbook(path: Path, file: str) -> bool:
 
 @dataclass(frozen=True)
 class Opener:
-    """Opens the files of one case. A code page is told by `words` and by those of `neighbours`."""
+    """The opener of the files of one case. `words` and `neighbours` help tell a code page."""
 
     encoding: str | None = None
     words: Collection[str] = ()

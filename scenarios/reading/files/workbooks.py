@@ -21,6 +21,8 @@ _DIMENSION = re.compile(rb'dimension ref="\w+:([A-Z]+)(\d+)"')
 
 
 class Workbook:
+    """A spreadsheet file, whose sheets are read on demand."""
+
     def __init__(self, path: Path, file: str) -> None:
         self.path, self.file = path, file
         with self._readable():

@@ -1,25 +1,30 @@
 """From written entries to `Settings`, with a fault for each entry that is wrong."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
+import numpy as np
+import pyarrow as pa
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from scenarios.events import Event
+from scenarios.network import path_of
 from scenarios.phrases import closest, suggestion
-from scenarios.reading.cells.dates import proven_order, written_date
-from scenarios.reading.column_names import user_names
+from scenarios.reading.cells.column import tidy
+from scenarios.reading.cells.days import ORDER_UNKNOWN, proven_order, written_date
+from scenarios.reading.cells.numbers import both_readings
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.sheets import text_of
+from scenarios.reading.headers import user_names
 from scenarios.reading.ids import DcIds
-from scenarios.reading.schema import DAYS, SCHEMAS
+from scenarios.reading.schema import DAYS, SCHEMAS, squashed
 from scenarios.reading.settings.entries import Entries, Key
-from scenarios.reading.settings.values import converted, listed
-from scenarios.settings import Reading, Section, Settings
-from scenarios.tables import Table
+from scenarios.settings import Reading, Settings, SettingsGroup
+from scenarios.tables import InputTable
 
 Model = TypeVar("Model", bound=BaseModel)
 _STAND_INS = {"start": date(2000, 1, 1), "days": 1}
@@ -43,7 +48,7 @@ def read_settings(entries: Entries, faults: Faults) -> tuple[Settings, dict[str,
 
 
 def checked_events(
-    events: dict[str, Event], ids: DcIds, lines: Table | None, entries: Entries, faults: Faults
+    events: dict[str, Event], ids: DcIds, lines: InputTable | None, entries: Entries, faults: Faults
 ) -> tuple[Event, ...]:
     """The events, with their DCs spelt as the case spells them."""
     checked = []
@@ -56,7 +61,7 @@ def checked_events(
         event = event.model_copy(update={name: dc for name, (dc, _) in matches.items()})
         pair = (event.origin or "", event.destination or "")
         if event.kind == "close_line" and all(pair) and lines and pair not in lines.pairs():
-            cause = f"the lines table has no line {'>'.join(pair)}"
+            cause = f"the lines table has no line {path_of(pair)}"
             faults.add(entries.fault(("events", number), cause))
         checked.append(event)
     return tuple(checked)
@@ -64,6 +69,8 @@ def checked_events(
 
 @dataclass(frozen=True)
 class _Reader:
+    """A pass over written entries that types each, and gathers their faults."""
+
     entries: Entries
     faults: Faults
     decimal: str | None = None
@@ -130,8 +137,8 @@ def _fields(model: type[BaseModel]) -> dict[str, FieldInfo]:
     return {field.alias or name: field for name, field in model.model_fields.items()}
 
 
-def _section(field: FieldInfo) -> type[Section] | None:
-    return type(field.default) if isinstance(field.default, Section) else None
+def _section(field: FieldInfo) -> type[SettingsGroup] | None:
+    return type(field.default) if isinstance(field.default, SettingsGroup) else None
 
 
 def _dotted_names() -> Iterator[str]:
@@ -175,3 +182,80 @@ def _column_names(written: Any, entries: Entries, faults: Faults) -> dict[str, A
             cause = f"unknown column{suggestion(name, ours) or suggestion(header, ours)}"
             faults.add(entries.fault(("columns", name), cause))
     return columns
+
+
+def converted(value: Any, annotation: Any, decimal: str | None, order: str | None) -> Any:
+    """Raises ValueError with the cause."""
+    kinds = set(_kinds(annotation))
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if tuple not in kinds:
+        return _single(value, kinds, decimal, order)
+    items = [_single(item, kinds, decimal, order) for item in listed(value, date in kinds)]
+    return items[0] if date in kinds and len(items) == 1 else tuple(items)
+
+
+def listed(value: Any, of_dates: bool) -> list[Any]:
+    """A list, one value, or text such as `[6, 18]`."""
+    if not isinstance(value, str):
+        return list(value) if isinstance(value, list | tuple) else [value]
+    if of_dates and written_date(value):
+        return [value]
+    items = re.split(r"[,;|]|\.\.| to ", value.strip().removeprefix("[").removesuffix("]"))
+    return [item.strip(" \"'") for item in items if item.strip()]
+
+
+def _kinds(annotation: Any) -> Iterator[Any]:
+    """Every type and keyword that an annotation mentions."""
+    origin, parts = get_origin(annotation), get_args(annotation)
+    if origin is Literal:
+        yield from parts
+        return
+    yield origin or annotation
+    for part in parts[:1] if origin is Annotated else parts:
+        yield from _kinds(part)
+
+
+def _single(value: Any, kinds: set[Any], decimal: str | None, order: str | None) -> Any:
+    if isinstance(value, list | tuple | dict):
+        raise ValueError("give a single value")
+    text = tidy(text_of(value))
+    if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'":
+        text = text[1:-1]
+    if keywords := sorted(kind for kind in kinds if isinstance(kind, str)):
+        return _keyword(text, keywords)
+    if date in kinds:
+        return _date(text, order)
+    if float in kinds or int in kinds:
+        typed = isinstance(value, str | bool)
+        return _number(text, decimal) if typed else value
+    return text.casefold() if bool in kinds else text
+
+
+def _keyword(text: str, keywords: list[str]) -> str:
+    for keyword in keywords:
+        if (squashed(keyword) or keyword) == (squashed(text) or text):
+            return keyword
+    raise ValueError(
+        f"it must be one of {', '.join(map(repr, keywords))}{suggestion(text, keywords)}"
+    )
+
+
+def _date(text: str, order: str | None) -> date:
+    written = written_date(text)
+    if written is None or not written.exists:
+        raise ValueError("this is not a date; write it as 2025-03-31")
+    if (day := written.under(order)) is None:
+        raise ValueError(f"the other dates are in {order} order" if order else ORDER_UNKNOWN)
+    return day
+
+
+def _number(text: str, decimal: str | None) -> float:
+    readings = both_readings(pa.array([text.removesuffix("%").strip()]))
+    by_point, by_comma = (float(reading[0]) for reading in readings)
+    if np.isnan(by_point) and np.isnan(by_comma):
+        raise ValueError("this is not a finite number")
+    if abs(by_point) > abs(by_comma) and decimal is None:
+        raise ValueError("the comma could be a decimal mark; drop it, or set reading.decimal")
+    comma = np.isnan(by_point) or (decimal == "," and abs(by_point) > abs(by_comma))
+    return (by_comma if comma else by_point) / (100 if text.endswith("%") else 1)

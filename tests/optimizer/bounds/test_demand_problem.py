@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from optimizer.bounds.demand_problem import best_split
+from optimizer.bounds.subproblems import best_split
 from tests.support.brute_force import budget_corners
 
 

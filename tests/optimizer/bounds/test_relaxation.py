@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 
 from optimizer.bounds.relaxation import Relaxation, WeightedDay
-from optimizer.day.exact import solve_exactly
-from optimizer.day.relaxed import solve_relaxed
-from optimizer.day.solve import start_plan
-from optimizer.mip.solver import Limits
+from optimizer.day.solve import solve_exactly, solve_relaxed, start_plan
+from optimizer.mip.model import Limits
 from tests.support.cases import bypass_case, demand, line, make_case, random_case
 from tests.support.problems import problem_of
 

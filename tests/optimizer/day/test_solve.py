@@ -3,9 +3,10 @@ import os
 import numpy as np
 import pytest
 
-from optimizer.day import batch, exact, relaxed
+from optimizer.costs.packing import packed_plan
+from optimizer.day import batch
+from optimizer.day import solve as programmes
 from optimizer.day.greedy import greedy_plan
-from optimizer.day.packing import packed_plan
 from optimizer.day.search import Search
 from optimizer.day.solve import solve_day, start_plan
 from optimizer.effort import Effort
@@ -91,12 +92,17 @@ def refuse(*_):
     raise SolverError("refused")
 
 
-@pytest.mark.parametrize("module", [relaxed, exact])
-def test_a_failing_solver_leaves_a_checked_plan_with_a_flag(monkeypatch, module):
+@pytest.mark.parametrize("whole_trucks", [False, True])
+def test_a_failing_solver_leaves_a_checked_plan_with_a_flag(monkeypatch, whole_trucks):
     case = random_case(1, dcs=6, demands=15)
     problem, volumes = problem_of(case, open_all=True), case.demand.mean_m3
     packed = start_plan(problem, volumes)
-    monkeypatch.setattr(module, "solve", refuse)
+    solve = programmes.solve
+
+    def failing(model, *rest):
+        return refuse() if model.has_integers == whole_trucks else solve(model, *rest)
+
+    monkeypatch.setattr(programmes, "solve", failing)
     plan = solve_day(problem, volumes, Effort(gap=0))
     assert plan.solver_failed
     assert plan.objective <= 1.05 * packed.objective

@@ -8,8 +8,7 @@ from optimizer.check import worst_m3_hours
 from optimizer.day.solve import start_plan
 from optimizer.errors import SolverError
 from optimizer.mip.day import DayBlock
-from optimizer.mip.model import Model
-from optimizer.mip.solver import solve
+from optimizer.mip.model import Model, solve
 from tests.support.cases import random_case
 from tests.support.problems import problem_of
 
@@ -67,9 +66,9 @@ def test_a_model_that_the_solver_rejects_raises_our_error():
 
 
 @pytest.mark.parametrize(
-    "order", ["pyarrow.parquet, optimizer.mip.solver", "optimizer.mip.solver, pyarrow.parquet"]
+    "order", ["pyarrow.parquet, optimizer.mip.model", "optimizer.mip.model, pyarrow.parquet"]
 )
 def test_or_tools_and_pyarrow_load_in_either_order(order):
     script = f"import {order}; m = optimizer.mip.model.Model(); m.variables(1)\n"
-    script += "print(optimizer.mip.solver.solve(m).bound)"
+    script += "print(optimizer.mip.model.solve(m).bound)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "0.0"

@@ -99,7 +99,7 @@ def test_check_lists_every_fault_as_json(twin, case, tmp_path):
 
 @pytest.mark.parametrize("error", [SolverError, WorkerDiedError])
 def test_a_solver_that_gives_up_is_a_plain_error(twin, lines, tmp_path, error):
-    with patch("twin.commands.plan.plan_lines", side_effect=error("it gave up")):
+    with patch("twin.solving.plan_lines", side_effect=error("it gave up")):
         printed = twin(*lines["plan"], "--out", tmp_path, status=1)
     assert "Error: it gave up\n" in printed.stderr and not printed.stdout
 

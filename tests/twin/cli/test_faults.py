@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from twin import open_run
-from twin.logs.parts import Parts
+from twin.runs.parts import Parts
 
 ROOT = Path(__file__).resolve().parents[3]
 TIMED = {"trace"}
@@ -114,6 +114,7 @@ def test_every_command_resumes_after_a_full_disk(
         saved.append(number)
 
     with monkeypatch.context() as patch:
+        patch.setattr("twin.commands.replay._SECONDS_BETWEEN_PARTS", 0)
         patch.setattr(Parts, "save", save_while_there_is_room)
         assert "No space left" in twin(*lines[command], "--out", tmp_path, status=1).stderr
     assert_unfinished_and_readable(tmp_path)

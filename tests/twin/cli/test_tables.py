@@ -1,7 +1,7 @@
 import pytest
 
 from twin.cli import terminal
-from twin.cli.tables import say_table
+from twin.cli.terminal import say_table
 
 HEADERS = ["plan", *(f"a long heading {n}" for n in range(8))]
 ROWS = [[name, *(f"{12_345_678 + n:,}" for n in range(8))] for name in ("武汉 first", "second")]

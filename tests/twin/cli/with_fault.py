@@ -13,9 +13,9 @@ from pathlib import Path
 
 import psutil
 
-from optimizer.lines.record import Record
+from optimizer.lines.incumbent import Incumbent
 from twin.cli import main
-from twin.logs.parts import Parts
+from twin.runs.parts import Parts
 
 fault, pids, *arguments = sys.argv[1:]
 
@@ -48,7 +48,7 @@ def strike_after(owner, name, is_time):
 
 
 if arguments[0] == "plan":
-    strike_after(Record, "report", lambda record: record.best is not None)
+    strike_after(Incumbent, "report", lambda incumbent: incumbent.best is not None)
 else:
     strike_after(Parts, "save", lambda parts: len(parts.numbers()) == 2)
 main(arguments)

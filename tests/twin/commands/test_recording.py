@@ -9,8 +9,11 @@ import pytest
 from scenarios.errors import InputError
 from tests.support.cases import bypass_case
 from twin.commands import recording
-from twin.logs.run import Run
-from twin.logs.table import COUNT, Column, Table
+from twin.progress import silent
+from twin.runs.run import Run
+from twin.runs.summary import Summary, heading
+from twin.runs.table import COUNT, Column, Table
+from twin.runs.writer import Step
 
 SQUARES = Table("squares", "Squares.", (Column("square", COUNT, "a square"),))
 CASE = bypass_case()
@@ -22,17 +25,29 @@ def no_documents(monkeypatch):
     monkeypatch.setattr(recording, "write_documents", lambda run, deadline: None)
 
 
-def squares(out, *, count=4, fail_at=None, error=KeyboardInterrupt, case=CASE, **given):
-    def work(writer):
-        left = sorted(set(range(count)) - writer.saved)
-        for n in left:
-            if n == fail_at:
-                raise error
-            writer.save_part(n, {"squares": SQUARES.rows(square=n * n)})
-        return {"computed": left}
+class Squared(Summary):
+    computed: list[int]
 
-    plain = {"seed": 0, "options": {"count": count}, "force": False, "resume": False}
-    return recording.record_run("squares", case, work, tables=[SQUARES], out=out, **plain | given)
+
+def squares(out, *, count=4, fail_at=None, error=KeyboardInterrupt, case=CASE, **given):
+    def work(writer, optimiser):
+        computed = []
+
+        def square(left):
+            for n in left:
+                if n == fail_at:
+                    raise error
+                computed.append(n)
+                yield n, Step({"squares": SQUARES.rows(square=n * n)})
+
+        writer.steps(count, square)
+        return Squared(**heading(case, optimiser.effort), computed=computed)
+
+    inputs, plain = given.pop("inputs", None), {"seed": 0, "force": False, "resume": False}
+    options = recording.RunOptions(
+        "quick", None, "highs", workers=1, out=out, **{"progress": silent} | plain | given
+    )
+    return options.record("squares", case, work, {"count": count}, inputs, [SQUARES])
 
 
 def broken_off(out):
@@ -157,13 +172,13 @@ def test_resume_needs_a_folder():
 
 
 def test_a_second_run_into_a_busy_folder_is_refused(tmp_path):
-    def work(writer):
+    def another_run(status):
         with pytest.raises(InputError, match="another run is writing"):
             squares(tmp_path, force=True)
-        return {"first": True}
+        refused.append(status)
 
-    given = {"seed": 0, "options": {}, "out": tmp_path, "force": False, "resume": False}
-    assert recording.record_run("first", CASE, work, **given).summary["first"]
+    refused = []
+    assert squares(tmp_path, progress=another_run).finished and refused
 
 
 def test_another_process_holds_the_folder_until_it_is_killed(tmp_path):

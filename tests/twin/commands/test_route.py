@@ -47,7 +47,7 @@ def test_a_day_whose_solver_failed_is_flagged(tmp_path, monkeypatch):
         for position, plan in solve_days(*arguments):
             yield position, replace(plan, solver_failed=position == 1)
 
-    monkeypatch.setattr("twin.commands.route.solve_days", failing_on_the_second_day)
+    monkeypatch.setattr("twin.solving.solve_days", failing_on_the_second_day)
     case = bypass_case()
     run = twin.route(case, plan=BYPASS, days=days_of(case, one=1, two=2), out=tmp_path)
     assert run.days.solver_failed.tolist() == [False, True]

@@ -2,7 +2,7 @@ import pytest
 
 from tests.support.cases import bypass_case
 from tests.support.replays import congested_case, replayed
-from twin.replaying import replay
+from twin import replay
 
 
 def test_calibration_keeps_more_promises_at_a_congested_hub_on_days_it_has_not_seen(tmp_path):

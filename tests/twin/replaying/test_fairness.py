@@ -7,15 +7,14 @@ import pandas as pd
 import pytest
 
 from optimizer.effort import Effort
-from optimizer.workers import InlineExecutor
 from tests.support.cases import bypass_case, random_case
 from tests.support.replays import day, days_of, event, replayed
-from twin.logs.plan import Plan
-from twin.policies import solutions as solutions_module
-from twin.policies.builtin import Optimised
-from twin.policies.solutions import Solutions
-from twin.replaying.in_memory import choose_lines_ahead
-from twin.replaying.setup import Setup
+from twin import solving
+from twin.replaying.policies import Optimised
+from twin.replaying.replication import Replication
+from twin.replaying.setup import ReplaySetup
+from twin.runs.plan import Plan
+from twin.solving import Optimiser, Solutions
 
 
 def closed_until(last, **settings):
@@ -76,13 +75,13 @@ def with_history(case, first, volumes):
 @pytest.fixture
 def trained_on(monkeypatch):
     """The distinct volumes that first stages are given."""
-    seen, solve = set(), solutions_module.plan_lines
+    seen, solve = set(), solving.plan_lines
 
     def spy(problem, days, *arguments, **options):
         seen.update(days.volumes.ravel().tolist())
         return solve(problem, days, *arguments, **options)
 
-    monkeypatch.setattr(solutions_module, "plan_lines", spy)
+    monkeypatch.setattr(solving, "plan_lines", spy)
     return seen
 
 
@@ -164,15 +163,15 @@ def test_strategies_act_alike_before_a_closure():
 
 
 def test_shared_solutions_spare_solves_and_change_nothing(trained_on):
-    case, shared = closed_until(day(5)), Solutions()
-    plan = choose_lines_ahead(
-        Setup(case, Effort(quick=True)), Optimised("cvar"), shared, InlineExecutor()
-    )
+    case, shared = closed_until(day(5)), Solutions(None)
+    setup = ReplaySetup(case, Effort(quick=True))
+    ahead = Replication(setup, Optimised("cvar"), Optimiser(setup.effort, solutions=shared))
+    ahead.choose_lines_ahead()
     trained_on.clear()
     helped = replayed(case, "cvar", solutions=shared)
     assert not trained_on
-    assert helped.plan == plan
-    known, alone = set(shared.days), Solutions()
+    assert helped.plan == ahead.plan
+    known, alone = set(shared.days), Solutions(None)
     replayed(case, "wait", solutions=alone)
     assert len(known & set(alone.days)) >= 4  # the warm-up, and the two days before the closure
     assert helped.tables["trips"].equals(replayed(case, "cvar").tables["trips"])

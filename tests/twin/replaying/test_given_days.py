@@ -5,7 +5,7 @@ from scenarios.days import Days
 from scenarios.errors import InputError
 from tests.support.cases import demand, line, make_case
 from tests.support.replays import day, days_of
-from twin.replaying.given_days import matched_days
+from twin.replaying.setup import matched_days
 
 CASE = make_case("AB", [line("A", "B", 100)], [demand("A", "B", 1)], days=3)
 

@@ -9,7 +9,7 @@ import pytest
 from scenarios.state import state_on
 from tests.support.cases import START, dc, demand, line, make_case
 from tests.support.replays import event, replayed, with_fleet
-from twin.logs.replay_tables import ACCOUNT
+from twin.runs.replay_tables import ACCOUNT
 
 DAYS = 8
 TRUCKS = [("big", 60, 14.0), ("small", 22.5, 6.5)]

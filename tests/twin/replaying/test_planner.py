@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.cases import bypass_case
 from tests.support.replays import days_of, event, replayed
-from twin.logs.plan import Plan
+from twin.runs.plan import Plan
 
 BYPASS = Plan((("B", "D"),))
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from twin.reporting.map.layout import place
+from twin.reporting.map.drawing import place
 
 NOWHERE = (np.nan, np.nan)
 

@@ -10,15 +10,12 @@ import pytest
 import twin
 from tests.support.cases import bypass_case, closure, demand, line, make_case
 from tests.support.reports import KINDS, NAMES, awkward_case, run_of, two_days
-from twin.logs import files
-from twin.reporting import write_report
-from twin.reporting.colours import colour_of, colours_of
-from twin.reporting.formats import roughly, shown_in_column
 from twin.reporting.map import traffic
-from twin.reporting.pages.planned import planned_page
-from twin.reporting.pages.replay import replay_page
+from twin.reporting.page import write_report
 from twin.reporting.parts.replayed_days import demand_totals
-from twin.reporting.source import Source
+from twin.reporting.views import source_of, view_of
+from twin.reporting.vocabulary import colour_of, colours_of, roughly, shown_in_column
+from twin.runs import files
 
 
 def text_of(run):
@@ -31,6 +28,10 @@ def headline(run):
 
 def data_of(run, name):
     return json.loads(re.search(rf'id="{name}-data"[^>]*>(.*?)</script>', text_of(run))[1])
+
+
+def page_of(run):
+    return view_of(run).page(source_of(run))
 
 
 def grid_of(page, title):
@@ -86,7 +87,7 @@ def test_the_page_is_made_again_from_a_moved_folder_alone(runs, kind, tmp_path):
 
 
 def test_a_plans_tables_have_the_figures_worked_out_by_hand(runs):
-    page = planned_page(Source(runs("plan")))
+    page = page_of(runs("plan"))
     lines = grid_of(page, "Lines")[["Usual", "Planned", "trucks", "loading", "cost"]]
     assert lines.loc["B>D"].tolist() == pytest.approx([0, 246, 2, 1, 15_375])
     assert lines.loc["D>E"].tolist() == pytest.approx([0, 33, 1, 1, 1_071])
@@ -100,14 +101,14 @@ def test_a_plans_tables_have_the_figures_worked_out_by_hand(runs):
 
 def test_stranded_demands_head_the_worst_served(tmp_path):
     run = run_of("replay", tmp_path, bypass_case(), strategy="reroute")
-    worst = grid_of(replay_page(Source(run)), "Worst-served demands")
+    worst = grid_of(page_of(run), "Worst-served demands")
     assert list(worst.left.items()) == [("A>D", 861), ("B>D", 630), ("B>E", 231), ("A>B", 0)]
     assert 'class="warning" role="note">1,722 m³' in text_of(run)
 
 
 def test_each_demands_service_adds_up_to_the_summary(tmp_path):
     run = run_of("replay", tmp_path, strategy="reroute")
-    totals, summary = demand_totals(Source(run)), run.summary
+    totals, summary = demand_totals(source_of(run)), run.summary
     assert 0 < summary["on_time_share"] < 1
     on_time = np.average(totals.on_time_share, weights=totals.due_m3)
     delay = np.average(totals.mean_delay_hours, weights=totals.delivered_m3)
@@ -125,7 +126,7 @@ def test_logs_read_in_many_parts_give_the_same_page(runs, tmp_path, monkeypatch)
 
 def test_a_long_replay_keeps_fewer_days_on_the_map_but_every_phase(runs, monkeypatch):
     monkeypatch.setattr(traffic, "_MOST_VOLUMES", 1)
-    frames = replay_page(Source(runs("replay"))).map.views[0].frames
+    frames = page_of(runs("replay")).map.views[0].frames
     assert [(frame.label, frame.phase) for frame in frames] == [
         ("3 Mar 2025", "before"),
         ("5 Mar 2025", "during"),
@@ -183,7 +184,7 @@ def test_days_that_are_no_dates_keep_their_labels(tmp_path):
 def test_two_dcs_of_one_name_are_told_apart(tmp_path):
     case = awkward_case()
     case = case.replace(dcs=case.tables["dcs"].assign(name=["N", "N", *[*NAMES.values()][2:]]))
-    assert Source(run_of("plan", tmp_path, case)).named("A>B>C") == "N (A) → N (B) → 武汉"
+    assert source_of(run_of("plan", tmp_path, case)).named("A>B>C") == "N (A) → N (B) → 武汉"
 
 
 def test_a_run_with_no_result_is_refused_in_words(runs, tmp_path):

@@ -8,10 +8,12 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import twin
-from tests.support.cases import demand, line, make_case
+from tests.support.cases import dc, demand, line, make_case
 from tests.support.reports import NAMES, TITLE, run_of, two_days
-from twin.reporting import is_large, write_csv, write_workbook
-from twin.reporting.workbook import book
+from twin.commands import report
+from twin.reporting import workbook as book
+from twin.reporting.csv_files import write_csv
+from twin.reporting.workbook import write_workbook
 
 
 def sheets_of(path):
@@ -86,9 +88,8 @@ def test_rows_beyond_excels_limit_go_on_in_further_sheets(route, monkeypatch, li
 
 
 def test_a_large_runs_workbook_is_left_to_the_report_command(tmp_path, monkeypatch):
-    monkeypatch.setattr(book, "_ROWS_OF_A_LARGE_RUN", 5)
+    monkeypatch.setattr(report, "_MOST_ROWS", 5)
     run = run_of("route", tmp_path)
-    assert is_large(run)
     assert not (tmp_path / "plan.xlsx").exists()
     assert (twin.report(run).folder / "plan.xlsx").exists()
 
@@ -124,3 +125,19 @@ def test_a_users_own_file_is_not_replaced(route):
     with pytest.raises(twin.InputError, match="will not replace"):
         write_csv(route)
     assert (route.folder / "csv" / "flows.csv").read_bytes() == b"mine"
+
+
+def test_a_plans_workbook_holds_its_first_days_until_all_are_asked_for(tmp_path, monkeypatch):
+    monkeypatch.setattr(report, "_MOST_TRAINING_ROWS", 16)
+    run = run_of("plan", tmp_path)
+    sheets = sheets_of(tmp_path / "plan.xlsx")
+    assert [row[0] for row in sheets["Days"][1:]] == ["1"]
+    assert "The sheets hold 1 day" in str(sheets["Summary"])
+    assert len(sheets_of(twin.report(run).folder / "plan.xlsx")["Days"][1:]) == 3
+
+
+def test_a_name_that_looks_like_the_writers_own_markup_stays_text(tmp_path):
+    name = "<r><t>x</t></r>"
+    case = make_case([dc("A") | {"name": name}, "B"], [line("A", "B", 100)], [demand("A", "B", 50)])
+    run_of("route", tmp_path, case, plan=twin.Plan(()), days=two_days()[::2])
+    assert sheets_of(tmp_path / "plan.xlsx")["Routes"][1][2] == name

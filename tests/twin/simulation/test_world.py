@@ -4,12 +4,12 @@ import pytest
 from optimizer.effort import Effort
 from tests.support.cases import demand, line, make_case
 from tests.support.replays import day, event
-from twin.replaying.setup import Setup
+from twin.replaying.setup import ReplaySetup
 
 
 def world(lines=None, replication=0, **settings):
     case = make_case("AB", lines or [line("A", "B", 100)], [demand("A", "B", 50)], **settings)
-    return Setup(case, Effort()).world(replication)
+    return ReplaySetup(case, Effort()).world(replication)
 
 
 def test_travel_time_has_the_lines_mean_and_never_passes_its_longest():

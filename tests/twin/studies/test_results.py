@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 
 from twin.studies.intervals import mean_of
-from twin.studies.names import distinct, folder_name
-from twin.studies.results import Contrast, Result
-from twin.studies.wording import Money
+from twin.studies.results import Contrast, Money, Result, distinct, folder_name
 
 
 def result(name, costs, solver_gap=0.0):

@@ -9,10 +9,10 @@ from datetime import timedelta
 import psutil
 import pytest
 
+import twin
 from tests.support.cases import START, closure, random_case
 from tests.support.cluster import ROOT, Cluster
-from twin import studies
-from twin.logs.run import Run
+from twin.runs.run import Run
 
 STUDIES = {
     "validate": {"strategies": ["robust", "mean"], "samples": 45},
@@ -27,7 +27,7 @@ def run(study, out, **options):
     case = random_case(
         2, dcs=5, demands=8, candidates=3, days=3, events=events, risk={"samples": 3}
     )
-    return getattr(studies, study)(case, out=out, seed=7, **STUDIES[study], **options)
+    return getattr(twin, study)(case, out=out, seed=7, **STUDIES[study], **options)
 
 
 def at_first_saved_task(act):

@@ -10,8 +10,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from twin.reporting.formats import are_dates, written
+from scenarios.network import path_of, stops_of
 from twin.reporting.source import ENDS, Source, keyed
+from twin.reporting.vocabulary import are_dates, written
 
 BEFORE, DURING, AFTER = "before", "during", "after"
 
@@ -25,7 +26,10 @@ Volumes: TypeAlias = pd.Series
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """`closed` holds the keys of DCs and lines. A `typical` frame stands for its phase."""
+    """The traffic at one stop of the slider.
+
+    `closed` holds the keys of DCs and lines. A `typical` frame stands for its phase.
+    """
 
     label: str
     phase: str
@@ -35,7 +39,7 @@ class Frame:
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class MapView:
     """One plan. `routes` are each phase's flows a day; a phase with none has the usual routes."""
 
     name: str
@@ -54,9 +58,9 @@ class View:
 
 @dataclass(frozen=True)
 class Atlas:
-    """`choice` names what tells the views apart."""
+    """All the views of a map. `choice` names what tells them apart."""
 
-    views: Sequence[View]
+    views: Sequence[MapView]
     choice: str = ""
     note: str = ""
 
@@ -71,8 +75,8 @@ def usual_volumes(source: Source) -> Volumes:
     volumes: dict[str, float] = defaultdict(float)
     routed = source.demand.dropna(subset="usual_path")
     for path, m3 in zip(routed.usual_path.tolist(), routed.mean_m3.tolist(), strict=True):
-        for ends in pairwise(path.split(">")):
-            volumes[">".join(ends)] += m3
+        for ends in pairwise(stops_of(path)):
+            volumes[path_of(ends)] += m3
     return pd.Series(volumes, dtype=float)
 
 

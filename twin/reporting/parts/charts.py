@@ -1,15 +1,14 @@
-"""Charts of days, DCs and vehicles."""
+"""Charts of days, DCs and vehicles, and of measures over time."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from twin.reporting.colours import INK, greys
+from twin.measures import SHARE
 from twin.reporting.content import Axis, Chart, Mark, Series
-from twin.reporting.formats import SHARE, are_dates, shown
-from twin.reporting.parts.wording import tail_of
 from twin.reporting.source import Source
+from twin.reporting.vocabulary import INK, are_dates, greys, label_of, shown
 
 _MOST_DCS = 20
 _LTL_COLOUR = "#b08d57"
@@ -50,7 +49,7 @@ def cost_distribution(
         series.append(Series(name, edges, shares, colours[name], "histogram", mark=mark))
     return Chart(
         "How daily cost varies",
-        f"Transport cost on {days}. A dashed rule marks CVaR, the mean of {tail_of(source)}.",
+        f"Transport cost on {days}. A dashed rule marks CVaR, the mean of {source.tail}.",
         value_axis("Transport cost", f"{source.currency} a day"),
         value_axis("Days", SHARE, from_zero=True),
         series,
@@ -98,3 +97,37 @@ def vehicle_mix(
     return [
         Chart("Vehicle mix", note, day_axis(days), carrying, series, closures=closures, wide=True)
     ]
+
+
+SERVICE = ("on_time_share", "mean_delay_hours", "loading_rate", "backlog_m3")
+
+_TITLE_AND_NOTE = {
+    "realized_cost": (
+        "Daily cost, planned against realised",
+        "Without fixed cost. The last day also pays for what was still on its way.",
+    ),
+    "cumulative_cost": ("Cumulative cost", "With the cost of new lines."),
+    "cumulative_saving": (
+        "Cumulative saving",
+        "Against the baseline, with undelivered freight charged for.",
+    ),
+    "on_time_share": (
+        "On-time share",
+        "Of the freight released each day, what arrived within its promise.",
+    ),
+    "mean_delay_hours": ("Delay", "Time beyond the promise, over all of each day's deliveries."),
+    "loading_rate": (
+        "Loading rate",
+        "Volume in the trucks that left, as a share of their capacity.",
+    ),
+    "backlog_m3": ("Backlog", "Freight with no route at the end of each day."),
+}
+
+
+def timeline(
+    source: Source, measure: str, series: Sequence[Series], *, wide: bool = False
+) -> Chart:
+    (title, note), unit = _TITLE_AND_NOTE[measure], source.unit_of(measure)
+    values = value_axis(label_of(measure), unit, from_zero=unit in ("h", "m³"))
+    closures = closure_dates(source)
+    return Chart(title, note, Axis("", "date"), values, series, closures=closures, wide=wide)

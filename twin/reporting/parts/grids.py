@@ -6,9 +6,9 @@ from math import nan
 
 import pandas as pd
 
-from twin.measures import Totals
+from scenarios.network import path_of, stops_of
+from twin.measures import SHARE, Totals
 from twin.reporting.content import Field, Grid
-from twin.reporting.formats import SHARE
 from twin.reporting.source import Source, keyed
 
 _WORST_DEMANDS = 100
@@ -92,7 +92,7 @@ def demand_grid(
     km = source.lines.km.to_dict()
 
     def length(path: str) -> float:
-        return sum(km.get(">".join(ends), nan) for ends in pairwise(path.split(">")))
+        return sum(km.get(path_of(ends), nan) for ends in pairwise(stops_of(path)))
 
     rows = source.demand.assign(main=main, **{f.key: values for f, values in service.items()})
     lengths = rows[["main", "usual_path"]].map(length, na_action="ignore").astype(float)
@@ -118,7 +118,7 @@ def demand_grid(
 
 
 def _via(source: Source, path: str) -> str:
-    between = ">".join(path.split(">")[1:-1])
+    between = path_of(stops_of(path)[1:-1])
     return f"via {source.named(between)}" if between else "direct" if path else "none"
 
 

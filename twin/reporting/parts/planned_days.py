@@ -1,13 +1,27 @@
-"""Sums and tables of days that were planned but not replayed."""
+"""What is shown of days that were planned but not replayed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from twin.reporting.content import Field, Grid
+from scenarios.network import path_of
+from scenarios.phrases import counted, some_of
+from twin.reporting.content import Block, Chart, Field, Grid, Listing, Opening, Page, Said, Section
+from twin.reporting.map import traffic
 from twin.reporting.map.traffic import usual_volumes
-from twin.reporting.parts import grids
-from twin.reporting.source import ENDS, Source, keyed
+from twin.reporting.parts import charts, grids
+from twin.reporting.parts.figures import figure_listing, figure_of, heading_of
+from twin.reporting.source import ENDS, Source, keyed, keys_of
+from twin.reporting.vocabulary import colour_of, shown
+from twin.runs.summary import PlannedDays
+
+_WORST_OF_A_KIND = 3
+_SLACK_WORDS = {
+    "unserved": ("Left unserved", "m³"),
+    "late": ("Could miss its promise", "m³·h"),
+    "shortfall": ("Line under its least volume", "m³"),
+    "full": ("DC at its transit capacity", ""),
+}
 
 
 def a_day(source: Source, table: str, by: Sequence[str], values: Sequence[str]) -> pd.DataFrame:
@@ -55,3 +69,85 @@ def planned_grids(
         grids.line_grid(source, volumes, carried, opened, note),
         grids.dc_grid(source, transit, closed, days_full),
     ]
+
+
+def planned_page(
+    source: Source[PlannedDays],
+    kind: str,
+    opening: Opening,
+    own_charts: Sequence[Chart],
+    own_grids: Sequence[Grid] = (),
+) -> Page:
+    opened, closed = keys_of(source.summary.opened), source.summary.closed
+    flows, transit = a_day(source, "flows", [*ENDS, "path"], ["volume_m3"]), planned_transit(source)
+    planned = traffic.planned_frames(traffic.daily_volumes(source, "loads"), closed)
+    frames = traffic.between_usual_days(traffic.usual_volumes(source), planned)
+    view = traffic.MapView("", opening.colour, opened, frames, {traffic.DURING: flows})
+    drawn = [*charts.vehicle_mix(source, "loads"), *charts.transit_by_day(source, transit)]
+    tables = planned_grids(source, flows, transit, opened, closed)
+    sections = [
+        Section("Cost and load", [*own_charts, *drawn]),
+        Section("Lines, DCs and demands", grids=[*own_grids, *tables]),
+    ]
+    return Page(kind, opening, traffic.Atlas([view]), sections)
+
+
+def planned_opening(
+    source: Source[PlannedDays], headline: str, certainty: str, lines_title: str
+) -> Opening:
+    summary = source.summary
+    suspended = f"{shown(summary.suspended_m3)} more is suspended" * bool(summary.suspended_m3)
+    figures = [
+        figure_of(source, "total_cost"),
+        *[figure_of(source, "cvar_cost", f"mean of {source.tail}")] * (summary.days > 1),
+        figure_of(source, "unserved_m3", suspended),
+        figure_of(source, "loading_rate"),
+        figure_of(source, "gap", "to the best: proven, on the routes offered"),
+    ]
+    colour = colour_of(summary.strategy)
+    return Opening(headline, [_service(source), certainty], figures, colour, lines_title)
+
+
+def _service(source: Source[PlannedDays]) -> str:
+    kinds, demands = source.sums("slack", ["kind", *ENDS], []).kind, len(source.demand)
+    unserved, late = (int((kinds == kind).sum()) for kind in ("unserved", "late"))
+    carried = "All freight that can be sent has a route."
+    if unserved:
+        carried = f"Freight is left behind for {unserved:,} of {counted(demands, 'demand')}."
+    delta = source.summary.delta
+    when = f"when trips run slow (δ = {delta:g})" if delta else "at mean travel times"
+    if not late:
+        return f"{carried} What is carried keeps its promised time {'even ' * bool(delta)}{when}."
+    return f"{carried} On some days, {late:,} of {demands:,} demands could be late {when}."
+
+
+def situation(summary: PlannedDays) -> str:
+    return f"{summary.case}, with {some_of(summary.closed) or 'nothing'} closed on {summary.date}"
+
+
+def planned_brief(source: Source[PlannedDays]) -> Iterator[Block]:
+    summary = source.summary
+    notes = {
+        **dict.fromkeys(("fixed_cost", "transport_cost", "total_cost"), ""),
+        **({"cvar_cost": f"mean of {source.tail}"} if summary.days > 1 else {}),
+        "penalty": "not money spent",
+        "objective": f"bound {shown(summary.bound)}; gap {summary.gap:.2%}",
+        "demand_m3": "",
+        "suspended_m3": "from or to a closed DC",
+        "unserved_m3": "",
+    }
+    figures = [figure_of(source, measure, note) for measure, note in notes.items()]
+    yield figure_listing([*figures, figure_of(source, "loading_rate")])
+    rows = []
+    for kind, (words, unit) in _SLACK_WORDS.items():
+        for row in [row for row in summary.slack if row.kind == kind][:_WORST_OF_A_KIND]:
+            priced = [f"{shown(row.amount)} {unit}", shown(row.penalty)] if unit else ["", ""]
+            place = path_of(filter(None, (row.origin, row.destination)))
+            rows.append([words, place, f"{row.days:,}", *priced])
+    if rows:
+        headers = ("Behind the penalties", "Where", "Days", "Mean a day")
+        yield Listing((*headers, heading_of(source, "penalty")), rows, words=(0, 1), labels=2)
+    if len(rows) < len(summary.slack):
+        yield Said(
+            f"Those are the worst {_WORST_OF_A_KIND} of a kind; slack.parquet has all.", "dim"
+        )

@@ -8,17 +8,20 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from twin.measures import Totals
+from scenarios.network import path_of
+from twin.measures import SHARE, Totals
 from twin.reporting.content import Chart, Field, Grid
-from twin.reporting.formats import SHARE
 from twin.reporting.map import traffic
 from twin.reporting.parts import charts, grids
-from twin.reporting.source import ENDS, Source, closure_key, keyed
+from twin.reporting.source import ENDS, Source, keyed
 
 
 @dataclass(frozen=True, eq=False)
 class Replayed:
-    """`volumes` are what left on each line, by day. `routes` are each phase's planned flows."""
+    """The traffic of one replay.
+
+    `volumes` are what left on each line, by day. `routes` are each phase's planned flows.
+    """
 
     source: Source
     opened: Sequence[str]
@@ -32,9 +35,9 @@ class Replayed:
         volumes = traffic.daily_volumes(source, "trips")
         return Replayed(source, opened, phases, volumes, _routes_by_phase(source, phases))
 
-    def view(self, name: str, colour: str, views: int = 1) -> traffic.View:
+    def view(self, name: str, colour: str, views: int = 1) -> traffic.MapView:
         frames = traffic.dated_frames(self.source, self.volumes, self.phases, views)
-        return traffic.View(name, colour, self.opened, frames, self.routes)
+        return traffic.MapView(name, colour, self.opened, frames, self.routes)
 
     def load_charts(self) -> list[Chart]:
         source, closures = self.source, charts.closure_dates(self.source)
@@ -51,7 +54,7 @@ class Replayed:
             Field("queue", "Longest queue", "m³"): self._of_dcs("peak_queue_m3").max(axis=1),
             Field("wait", "Wait, worst day", "h"): self._of_dcs("mean_wait_hours").max(axis=1),
         }
-        closed = [closure_key(closure) for closure in source.closures]
+        closed = [path_of(closure.place) for closure in source.closures]
         return [
             grids.demand_grid(source, _service(source), self.routes[phase], ["left", "late"]),
             self._line_grid(phase),

@@ -1,42 +1,40 @@
-"""A study's results, as figures, a table and the map's views."""
+"""A study's results: their figures and table, their ranking, and the map's views."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from twin.logs.study_tables import MEASURES
-from twin.logs.table import TEXT
-from twin.reporting.content import Field, Figure, Grid, Section, Series, Values
-from twin.reporting.formats import shown, written
+from scenarios.phrases import new_lines
+from twin.measures import MEASURES, SHARE
+from twin.reporting.content import (
+    Block,
+    Chart,
+    Field,
+    Figure,
+    Grid,
+    Listing,
+    Opening,
+    Said,
+    Section,
+    Series,
+    Values,
+)
 from twin.reporting.map import traffic
+from twin.reporting.parts.figures import heading_of
 from twin.reporting.parts.planned_days import a_day, planned_grids, planned_transit
 from twin.reporting.source import ENDS, Source, keyed, keys_of
-
-Result = Mapping[str, Any]
+from twin.reporting.vocabulary import colours_of, label_of, roughly, shown, written
+from twin.runs.summary import Interval, ResultRow, StudySummary
 
 SENTENCES_FIRST = 2
 
-_NAMED_AS_IS = ("strategy", "setting", "value", "verdict")
 
-
-def label_of(measure: str) -> str:
-    words = measure if measure in _NAMED_AS_IS else MEASURES[measure].meaning
-    return words[0].upper() + words[1:]
-
-
-def unit_of(source: Source, measure: str) -> str:
-    """A comparison is over its whole horizon, and the other studies are by the day."""
-    unit, per = MEASURES[measure].unit, "" if source.run.command == "compare" else " a day"
-    if measure == "days_to_recover":
-        return ""
-    return unit + per if unit == "m³" else source.unit(unit, per)
-
-
-def figure_of(source: Source, position: int, measure: str, label: str = "") -> Figure:
+def result_figure(
+    source: Source[StudySummary], position: int, measure: str, label: str = ""
+) -> Figure:
     """One measure of one result, over its interval."""
-    result, unit = source.summary["results"][position], unit_of(source, measure)
-    note = interval_note(result["intervals"].get(measure, (None, None)), unit)
+    result, unit = source.summary.results[position], source.unit_of(measure)
+    note = interval_note(result.intervals.get(measure, (None, None)), unit)
     key = f"results.{position}.{measure}"
     return Figure(key, label or label_of(measure), result[measure], unit, note)
 
@@ -46,33 +44,37 @@ def interval_note(ends: Sequence[float | None], unit: str) -> str:
     return "" if low == high else f"95% interval {low} to {high}"
 
 
-def with_intervals(results: Sequence[Result], measure: str) -> tuple[Values, Values]:
+def with_intervals(results: Sequence[ResultRow], measure: str) -> tuple[Values, Values]:
     """The `low` and `high` of a series."""
-    ends = [result["intervals"].get(measure, (None, None)) for result in results]
+    ends = [result.intervals.get(measure, (None, None)) for result in results]
     return [low for low, _ in ends], [high for _, high in ends]
 
 
 def results_grid(
-    source: Source, keys: Sequence[str], colours: Sequence[str], note: str, title: str = "Results"
+    source: Source[StudySummary],
+    keys: Sequence[str],
+    colours: Sequence[str],
+    note: str,
+    title: str = "Results",
 ) -> Grid:
-    rows = pd.DataFrame(source.summary["results"]).assign(colour=colours)
+    rows = pd.DataFrame(map(dict, source.summary.results)).assign(colour=colours)
     if "payback_day" in rows:
         rows["payback_day"] = rows.payback_day.map(written, na_action="ignore")
     fields = [
         Field(key, label_of(key))
-        if key in _NAMED_AS_IS or MEASURES[key].type == TEXT
-        else Field(key, label_of(key), unit_of(source, key))
+        if _is_words(key)
+        else Field(key, label_of(key), source.unit_of(key))
         for key in keys
     ]
     return Grid(title, note, fields, rows)
 
 
-def difference_dots(source: Source, colours: Mapping[str, str]) -> Series:
+def difference_dots(source: Source[StudySummary], colours: Mapping[str, str]) -> Series:
     """Each result's ranking cost less the baseline's, with its paired interval."""
-    results = source.summary["results"]
-    found = [result["differences"].get("ranking_cost", {"value": 0.0}) for result in results]
-    names = [result["strategy"] for result in results]
-    value, low, high = ([each.get(key) for each in found] for key in ("value", "low", "high"))
+    results = source.summary.results
+    found = [result.differences.get("ranking_cost", Interval(value=0.0)) for result in results]
+    names = [result.strategy for result in results]
+    value, low, high = ([getattr(each, key) for each in found] for key in ("value", "low", "high"))
     return Series(
         "Difference", value, names, [colours[n] for n in names], "dot", low=low, high=high
     )
@@ -80,11 +82,11 @@ def difference_dots(source: Source, colours: Mapping[str, str]) -> Series:
 
 def tested_views(
     source: Source,
-    results: Sequence[Result],
+    results: Sequence[ResultRow],
     names: Sequence[str],
     colours: Sequence[str],
     closed: Sequence[Sequence[str]],
-) -> list[traffic.View]:
+) -> list[traffic.MapView]:
     """The mean test day of each result. The logs are read once for all of them."""
     labels = _labels_of(results[0])
     chosen = source.only(**{label: [result[label] for result in results] for label in labels})
@@ -92,19 +94,19 @@ def tested_views(
     flows = a_day(chosen, "flows", [*labels, *ENDS, "path"], ["volume_m3"])
     usual, label = traffic.usual_volumes(source), f"Mean of {len(chosen.days):,} test days"
 
-    def view(result: Result, name: str, colour: str, shut: Sequence[str]) -> traffic.View:
+    def view(result: ResultRow, name: str, colour: str, shut: Sequence[str]) -> traffic.MapView:
         own_loads, own_flows = (
             rows[(rows[labels] == [result[key] for key in labels]).all(axis=1)]
             for rows in (loads, flows)
         )
         mean = traffic.Frame(label, traffic.DURING, keyed(own_loads).volume_m3, shut)
-        frames, opened = traffic.between_usual_days(usual, [mean]), keys_of(result["opened"])
-        return traffic.View(name, colour, opened, frames, {traffic.DURING: own_flows})
+        frames, opened = traffic.between_usual_days(usual, [mean]), keys_of(result.opened)
+        return traffic.MapView(name, colour, opened, frames, {traffic.DURING: own_flows})
 
     return [view(*each) for each in zip(results, names, colours, closed, strict=True)]
 
 
-def tested_details(source: Source, result: Result, view: traffic.View) -> Section:
+def tested_details(source: Source, result: ResultRow, view: traffic.MapView) -> Section:
     """The tables of the result that `view` shows."""
     own = source.only(**{label: [result[label]] for label in _labels_of(result)})
     flows, closed = view.routes[traffic.DURING], view.frames[1].closed
@@ -112,11 +114,175 @@ def tested_details(source: Source, result: Result, view: traffic.View) -> Sectio
     return Section("Lines, DCs and demands", grids=tables, note=f"For {view.name}.")
 
 
-def views_note(shown_count: int, results: Sequence[Result]) -> str:
+def views_note(shown_count: int, results: Sequence[ResultRow]) -> str:
     if shown_count >= len(results):
         return ""
     return f"The map holds the first {shown_count} of {len(results):,} results."
 
 
-def _labels_of(result: Result) -> list[str]:
-    return [label for label in ("setting", "value", "closure", "strategy") if label in result]
+def _labels_of(result: ResultRow) -> list[str]:
+    return [
+        label for label in ("setting", "value", "closure", "strategy") if hasattr(result, label)
+    ]
+
+
+def _is_words(column: str) -> bool:
+    return column not in MEASURES or MEASURES[column].kind == "text"
+
+
+def study_brief(source: Source[StudySummary], table: Listing) -> Iterator[Block]:
+    yield Said(source.summary.case, "dim")
+    for position, sentence in enumerate(source.summary.answer):
+        yield Said(sentence, "" if position else "bold")
+    yield Said()
+    yield table
+
+
+def side_by_side(source: Source[StudySummary]) -> Listing:
+    """A column for each plan, as in the paper's tables."""
+    results, rows = source.summary.results, []
+    for name in (name for name in _printed_columns(source.summary) if name in MEASURES):
+        rows.append([heading_of(source, name), *(_cell(name, result) for result in results)])
+        margins = [_margin(result, name) for result in results]
+        if name == "total_cost" and any(margins):
+            rows.append(["  95% interval", *margins])
+    return Listing(["", *(result.strategy for result in results)], rows)
+
+
+def one_below_another(source: Source[StudySummary], rest: str = "") -> Listing:
+    names = _printed_columns(source.summary)
+    return Listing(
+        [heading_of(source, name) if name in MEASURES else label_of(name) for name in names],
+        [[_cell(name, result) for name in names] for result in source.summary.results],
+        words=[position for position, name in enumerate(names) if _is_words(name)],
+        labels=sum(name not in MEASURES for name in names),
+        rest=rest,
+    )
+
+
+def _printed_columns(summary: StudySummary) -> list[str]:
+    """With the ranking cost where it differs, so that leaving freight behind never looks cheap."""
+    names = list(summary.columns)
+    if "total_cost" in names and "ranking_cost" not in names:
+        costs = [(row["total_cost"], row["ranking_cost"]) for row in summary.results]
+        if any(shown(total) != shown(ranking) for total, ranking in costs):
+            names.insert(names.index("total_cost") + 1, "ranking_cost")
+    return names
+
+
+def _cell(name: str, result: ResultRow) -> str:
+    if _is_words(name) and result[name] is not None:
+        return str(result[name])
+    return shown(result[name], MEASURES[name].unit)
+
+
+def _margin(result: ResultRow, name: str) -> str:
+    low, high = result.intervals.get(name, (None, None))
+    half = 0 if low is None or high is None else round((high - low) / 2, 2)
+    return f"± {shown(half)}" if half else ""
+
+
+_BASELINES = {"reroute": "rerouting alone", "wait": "waiting"}
+_NOTABLE = 0.02  # of a saving, or between two on-time shares
+
+
+def ranking_opening(
+    source: Source[StudySummary],
+    closed: Sequence[str],
+    measures: Sequence[str],
+    colours: Mapping[str, str],
+) -> Opening:
+    best = source.summary.results[0]
+    return Opening(
+        f"{source.with_closed(closed)}, {_verdict(source)}{_caveat(source)}.",
+        source.summary.answer[:SENTENCES_FIRST],
+        [*_saving(source), *(result_figure(source, 0, measure) for measure in measures)],
+        colours[best.strategy],
+        f"Lines to open, as {best.strategy} chose them",
+    )
+
+
+def _verdict(source: Source[StudySummary]) -> str:
+    """A saving is claimed only where the study proves it."""
+    best, *others = source.summary.results
+    name, count, baseline = best.strategy, best.lines_opened, str(source.summary.baseline)
+    if not others:
+        return f"{name} opens {new_lines(count)}"
+    if best.verdict == "baseline":
+        return f"nothing tried costs less than {_BASELINES.get(name, name)}"
+    against = _BASELINES.get(baseline, baseline)
+    if best.verdict == "cheaper" and count and baseline in _BASELINES:
+        if volume := _rescued(source):
+            return f"opening {new_lines(count)} delivers {volume} that {against} leaves behind"
+        saved = roughly(_saved(best, "ranking_cost"))
+        unit = source.unit_of("ranking_cost")
+        return f"opening {new_lines(count)} saves {saved} {unit} compared with {against}"
+    if best.verdict == "cheaper":
+        return f"{name} costs less than {against}"
+    if best.verdict == "same":
+        return f"{name} and {against} cost the same"
+    return f"{name} costs least, but is not proven cheaper than {against}"
+
+
+def _saved(result: ResultRow, measure: str) -> float:
+    return -(result.differences[measure].value or 0.0)
+
+
+def _rescued(source: Source[StudySummary]) -> str:
+    """The freight saved, where its price, which nobody pays, is a notable part of the saving."""
+    best = source.summary.results[0]
+    saving, money = (_saved(best, cost) for cost in ("ranking_cost", "total_cost"))
+    if saving - money <= _NOTABLE * abs(saving):
+        return ""
+    measure = "unserved_m3" if "unserved_m3" in best.differences else "undelivered_m3"
+    return f"{shown(_saved(best, measure))} {source.unit_of(measure)}"
+
+
+def _caveat(source: Source[StudySummary]) -> str:
+    """The cheapest may be cheap because its freight waits."""
+    shares = {row.strategy: row["on_time_share"] or 0.0 for row in source.summary.results}
+    cheapest, promptest = next(iter(shares)), max(shares, key=shares.__getitem__)
+    if shares[promptest] - shares[cheapest] <= _NOTABLE:
+        return ""
+    share, other = (shown(shares[name], SHARE) for name in (promptest, cheapest))
+    return f", though {promptest} delivers {share} on time against {other}"
+
+
+def _saving(source: Source[StudySummary]) -> list[Figure]:
+    found = source.summary.results[0].differences.get("ranking_cost")
+    if found is None:
+        return []
+    unit, baseline = source.unit_of("ranking_cost"), str(source.summary.baseline)
+    note = interval_note((found.low, found.high), unit)
+    cost = "Ranking cost" if _rescued(source) else "Cost"
+    label = f"{cost} against {_BASELINES.get(baseline, baseline)}"
+    return [Figure("results.0.differences.ranking_cost.value", label, found.value, unit, note)]
+
+
+_MEANINGS = {
+    "robust": "chooses new lines for the dearest days and for slow trips",
+    "cvar": "chooses new lines for the dearest days",
+    "mean": "chooses new lines for an average day",
+    "reroute": "opens no line",
+    "wait": "keeps the usual routes, and holds what they cannot carry",
+}
+
+
+def strategy_colours(source: Source[StudySummary]) -> dict[str, str]:
+    """In the order of the results."""
+    return colours_of(result.strategy for result in source.summary.results)
+
+
+def ranking_section(
+    source: Source[StudySummary], colours: Mapping[str, str], drawn: Sequence[Chart]
+) -> Section:
+    rest = source.summary.answer[SENTENCES_FIRST:]
+    meanings = [f"{name} {_MEANINGS[name]}." for name in colours if name in _MEANINGS]
+    grid = _grid(source, colours)
+    return Section("Results", drawn, [grid], rest, " ".join(meanings), grids_first=True)
+
+
+def _grid(source: Source[StudySummary], colours: Mapping[str, str]) -> Grid:
+    first, *rest = source.summary.columns
+    note = f"The cheapest is first. Each verdict is on cost, against {source.summary.baseline}."
+    return results_grid(source, [first, "verdict", *rest], [*colours.values()], note, "Ranking")

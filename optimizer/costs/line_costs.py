@@ -1,0 +1,116 @@
+"""Tariffs as flat tables, and the compiled look-ups that the search and the bound share."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from optimizer.compiled import inlined
+from optimizer.costs.packing import line_tariffs
+from optimizer.costs.tariff import SNUG_M3, Tariff, linear_tariff
+from optimizer.problem import Problem
+from scenarios.arrays import Floats
+
+# numba reads a field of a structured array as an attribute, which no type checker can follow.
+Records = Any
+
+LINE = np.dtype(
+    [
+        *((name, "f8") for name in ("km", "least_m3", "shortfall_price", "least_rate", "ltl_rate")),
+        *((name, "f8") for name in ("base_ltl", "best_m3", "best_cost", "top", "cells_per_m3")),
+        ("first_step", "i8"),
+    ]
+)
+# A line's steps begin with equal cells of volume, whose `jump` leads close to the right step.
+STEP = np.dtype(
+    [
+        *((name, "f8") for name in ("edge", "flat", "offset", "corner_below", "corner_above")),
+        ("jump", "i8"),
+    ]
+)
+
+
+def cost_tables(
+    problem: Problem, least_m3: Floats, *, softness: float = np.inf, for_bound: bool = False
+) -> tuple[Records, Records]:
+    """A LINE record for each line, and the STEP records of all their tariffs."""
+    tariffs, which = line_tariffs(problem, softness)
+    if for_bound:
+        tariffs = [
+            tariff if tariff.exact else linear_tariff(tariff.least_rate) for tariff in tariffs
+        ]
+    heads, steps = _joined(tuple(tariffs))
+    lines = heads[which]
+    lines["km"], lines["least_m3"] = problem.cost_km, least_m3
+    lines["shortfall_price"] = problem.slack_prices.shortfall
+    return lines, steps
+
+
+@lru_cache(maxsize=16)
+def _joined(tariffs: tuple[Tariff, ...]) -> tuple[Records, Records]:
+    heads, tables = np.zeros(len(tariffs), LINE), [np.zeros(0, STEP)]
+    for head, tariff in zip(heads, tariffs, strict=True):
+        first, count, top = sum(map(len, tables)), len(tariff.edges), tariff.edges[-1]
+        for name in ("least_rate", "ltl_rate", "base_ltl", "best_m3", "best_cost"):
+            head[name] = getattr(tariff, name)
+        head["top"], head["cells_per_m3"], head["first_step"] = top, count / top, first
+        steps, corners = np.zeros(count + 1, STEP), tariff.corners()
+        padded = np.append(np.arange(count), count - 1)
+        steps["edge"] = np.append(tariff.edges, np.inf)
+        steps["flat"], steps["offset"] = tariff.flat[padded], tariff.offset[padded]
+        above = np.searchsorted(corners, tariff.edges)[padded]
+        steps["corner_below"], steps["corner_above"] = corners[above - 1], corners[above]
+        steps["jump"] = first + np.searchsorted(
+            tariff.edges, np.arange(count + 1) * top / count - 1e-9
+        )
+        tables.append(steps)
+    return heads, np.concatenate(tables)
+
+
+@inlined
+def _locate(line: Records, steps: Records, m3: float) -> tuple[float, int]:
+    """How many cheapest-rate trucks lie beyond the table, and the step of what is left."""
+    rest, bulk = m3 - line.base_ltl, 0.0
+    if rest > line.top:
+        bulk = float(math.ceil((rest - line.top) / line.best_m3))
+        rest -= bulk * line.best_m3
+    step = steps[line.first_step + int(max(rest, 0.0) * line.cells_per_m3)].jump
+    while steps[step].edge < rest:
+        step += 1
+    return bulk, step
+
+
+@inlined
+def line_cost(line: Records, steps: Records, m3: float) -> float:
+    """The cheapest vehicles for that volume, plus the penalty for any shortfall."""
+    shortfall = max(line.least_m3 - m3, 0.0) * line.shortfall_price
+    if m3 <= line.base_ltl + SNUG_M3:
+        return shortfall + line.km * line.ltl_rate * min(m3, line.base_ltl)
+    bulk, step = _locate(line, steps, m3 - SNUG_M3 / 2)
+    rest = m3 - line.base_ltl - bulk * line.best_m3
+    per_km = min(steps[step].flat, steps[step].offset + line.ltl_rate * rest)
+    if bulk > 0:
+        if line.best_cost == np.inf:
+            return np.inf
+        per_km += bulk * line.best_cost
+    return shortfall + line.km * (per_km + line.ltl_rate * line.base_ltl)
+
+
+@inlined
+def corner_above(line: Records, steps: Records, m3: float) -> float:
+    """The next larger volume at which the line's vehicles are full."""
+    bulk, step = _locate(line, steps, m3 + SNUG_M3)
+    corner = line.base_ltl + bulk * line.best_m3 + steps[step].corner_above
+    return min(corner, line.least_m3) if line.least_m3 > m3 + SNUG_M3 else corner
+
+
+@inlined
+def corner_below(line: Records, steps: Records, m3: float) -> float:
+    corner = 0.0
+    if line.best_cost == np.inf and m3 > line.top + SNUG_M3:
+        corner = line.top
+    elif m3 > line.base_ltl + SNUG_M3:
+        bulk, step = _locate(line, steps, m3 - SNUG_M3)
+        corner = line.base_ltl + bulk * line.best_m3 + steps[step].corner_below
+    return max(corner, line.least_m3) if line.least_m3 < m3 - SNUG_M3 else corner

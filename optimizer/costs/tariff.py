@@ -1,0 +1,194 @@
+"""The exact cost per km of any volume on a line, as a table for one set of modes."""
+
+import heapq
+from bisect import bisect_left
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from math import ceil, inf
+
+import numpy as np
+
+from scenarios.arrays import Bools, Floats, Ints
+from scenarios.network import Vehicles
+
+# A load this far over a capacity still fits, so that rounding never books another truck.
+SNUG_M3 = 1e-6
+_MOST_COMBINATIONS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Tariff:
+    """The cheapest vehicles for any volume, for one set of modes.
+
+    The first `base_ltl` m³ go by LTL, and volume past `edges[-1]` fills cheapest-rate trucks.
+
+    What is left lies in some step `(edges[k - 1], edges[k]]`. It goes either in the trucks
+    `roomy[k]` for `flat[k]`, or in `full[k]` topped up with LTL for `offset[k] + ltl_rate * m³`.
+    `exact` is false where truck sizes are so awkward that very large loads may not be optimal.
+    """
+
+    ltl_rate: float
+    base_ltl: float
+    best: Ints
+    best_m3: float
+    best_cost: float
+    edges: Floats
+    roomy: Ints
+    flat: Floats
+    full: Ints
+    full_m3: Floats
+    offset: Floats
+    exact: bool
+
+    @property
+    def least_rate(self) -> float:
+        """No m³ costs less than this."""
+        truck = self.best_cost / self.best_m3
+        return min(truck, self.ltl_rate) if np.isfinite(self.offset[0]) else truck
+
+    def pack(self, m3: float) -> tuple[list[int], float]:
+        """The cheapest trucks of each type, and LTL m³. With no truck, at most the LTL limit."""
+        edges, steps, best = self._as_lists
+        if self.best_cost == inf:
+            return best.copy(), min(m3, edges[-1]) if edges[-1] > SNUG_M3 else 0.0
+        base = min(m3, self.base_ltl)
+        bulk = ceil(max(m3 - base - edges[-1] - SNUG_M3, 0) / self.best_m3)
+        rest = m3 - base - bulk * self.best_m3
+        if rest <= SNUG_M3:
+            return [0] * len(best), base
+        roomy, flat, full, full_m3, offset = steps[
+            bisect_left(edges, rest - SNUG_M3, hi=len(edges) - 1)
+        ]
+        topped_up = offset + self.ltl_rate * rest < flat - 1e-9
+        trucks, ltl = (full, rest - full_m3) if topped_up else (roomy, 0.0)
+        return [count + bulk * more for count, more in zip(trucks, best, strict=True)], base + ltl
+
+    @cached_property
+    def _as_lists(self) -> tuple[list[float], list[tuple], list[int]]:
+        """A replay packs every departure, and plain lists are far quicker for one load."""
+        columns = (self.roomy, self.flat, self.full, self.full_m3, self.offset)
+        steps = list(zip(*(column.tolist() for column in columns), strict=True))
+        return self.edges.tolist(), steps, self.best.tolist()
+
+    def corners(self) -> Floats:
+        """The edges at which one more m³ is dearer than the last: where a load likes to stop."""
+        at = self.edges[:-1]
+        left_ltl, right_ltl = (
+            part + self.ltl_rate * at for part in (self.offset[:-1], self.offset[1:])
+        )
+        left_flat, right_flat = self.flat[:-1], self.flat[1:]
+        jumps = np.minimum(right_flat, right_ltl) > np.minimum(left_flat, left_ltl) + 1e-9
+        bends = (left_flat <= left_ltl + 1e-9) & (right_ltl < right_flat - 1e-9)
+        return np.concatenate([[0.0], at[jumps | bends], self.edges[-1:]])
+
+
+def tariff_for(vehicles: Vehicles, allowed: Bools) -> Tariff:
+    """`allowed` is a row of `Lines.modes`."""
+    return _tariff(
+        tuple(np.where(allowed[:-1], vehicles.capacity_m3, 0.0).tolist()),
+        tuple(vehicles.cost_per_km.tolist()),
+        vehicles.ltl_cost_per_m3_km,
+        vehicles.ltl_max_m3 if allowed[-1] else 0.0,
+    )
+
+
+def softened_tariff(vehicles: Vehicles, allowed: Bools, factor: float) -> Tariff:
+    """As if overflow could always go by LTL, at `factor` times the cheapest truck's rate."""
+    tariff = tariff_for(vehicles, allowed)
+    rate = factor * float(tariff.best_cost / tariff.best_m3)
+    if not rate < (vehicles.ltl_cost_per_m3_km if allowed[-1] else np.inf):
+        return tariff
+    softer = replace(vehicles, ltl_cost_per_m3_km=rate, ltl_max_m3=tariff.best_m3)
+    return tariff_for(softer, np.append(allowed[:-1], True))
+
+
+def linear_tariff(rate: float) -> Tariff:
+    return _tariff((), (), rate, 1e12)
+
+
+@lru_cache(maxsize=256)
+def _tariff(
+    sizes: tuple[float, ...], prices: tuple[float, ...], ltl_rate: float, ltl_max: float
+) -> Tariff:
+    capacity, price = np.array(sizes), np.array(prices)
+    usable = np.flatnonzero(capacity > 0).tolist()
+    if not usable:
+        return _without_trucks(len(sizes), ltl_rate, ltl_max)
+    best = min(usable, key=lambda v: (round(price[v] / capacity[v], 12), -capacity[v]))
+    if ltl_rate <= price[best] / capacity[best]:
+        # Cheap LTL is always filled to within one truck of its limit.
+        top_up = min(ltl_max, capacity.max())
+        base = ltl_max - top_up
+    else:
+        top_up, base = min(ltl_max, capacity[best]), 0.0
+    reach = top_up + capacity.max() + capacity[best]
+    counts, exact = _efficient_combinations(capacity, price, best, reach)
+    room, cost = counts @ capacity, counts @ price
+    edges = np.unique(np.round(np.concatenate([room, room + top_up]), 9))
+    edges = edges[(edges > 0) & (edges <= room[-1] + 1e-9)]
+    middles = (edges + np.append(0.0, edges[:-1])) / 2
+    roomy, lowest = np.searchsorted(room, middles), np.searchsorted(room, middles - top_up)
+    net = cost - ltl_rate * room
+    full = np.array(
+        [a + net[a:b].argmin() if a < b else 0 for a, b in zip(lowest, roomy, strict=True)]
+    )
+    return Tariff(
+        ltl_rate=ltl_rate,
+        base_ltl=float(base),
+        best=(np.arange(len(sizes)) == best).astype(np.int64),
+        best_m3=sizes[best],
+        best_cost=prices[best],
+        edges=edges,
+        roomy=counts[roomy],
+        flat=cost[roomy],
+        full=counts[full],
+        full_m3=room[full],
+        offset=np.where(lowest < roomy, net[full], np.inf),
+        exact=exact,
+    )
+
+
+def _efficient_combinations(
+    capacity: Floats, price: Floats, best: int, reach: float
+) -> tuple[Ints, bool]:
+    """Truck counts that nothing cheaper can match in room, smallest first.
+
+    The list runs `reach` m³ past the last one with no `best` truck: from there on it repeats.
+    """
+    kinds = np.flatnonzero(capacity > 0).tolist()
+    heap = [(0.0, 0.0, 0, (0,) * len(capacity))]
+    kept: list[tuple[int, ...]] = []
+    most_room, last_without_best = -1.0, 0.0
+    while most_room < last_without_best + reach:
+        _, minus_room, _, counts = heapq.heappop(heap)
+        if -minus_room <= most_room:
+            continue
+        most_room = -minus_room
+        kept.append(counts)
+        if counts[best] == 0:
+            last_without_best = most_room
+        if len(kept) >= _MOST_COMBINATIONS and most_room >= reach:
+            return np.array(kept), False
+        for kind in kinds:
+            more = (*counts[:kind], counts[kind] + 1, *counts[kind + 1 :])
+            cost, room = round(float(price @ more), 9), round(float(capacity @ more), 9)
+            heapq.heappush(heap, (cost, -room, -more[best], more))
+    return np.array(kept), True
+
+
+def _without_trucks(kinds: int, ltl_rate: float, ltl_max: float) -> Tariff:
+    none = np.zeros((1, kinds), np.int64)
+    return Tariff(
+        ltl_rate=ltl_rate,
+        base_ltl=0.0,
+        best=none[0],
+        best_m3=1.0,
+        best_cost=np.inf,
+        edges=np.array([max(ltl_max, SNUG_M3 / 2)]),
+        roomy=none,
+        flat=np.array([np.inf]),
+        full=none,
+        full_m3=np.zeros(1),
+        offset=np.zeros(1),
+        exact=True,
+    )

@@ -1,0 +1,219 @@
+"""The local search's compiled moves: random shifts accepted by annealing, and chains of shifts.
+
+A chain has one aim: to take a truck off a line, or to close or open the line.
+"""
+
+import math
+
+import numpy as np
+
+from optimizer.compiled import inlined, kernel
+from optimizer.costs.line_costs import Records, corner_above, corner_below, line_cost
+from optimizer.day.shifts import (
+    LEAST_MOVE_M3,
+    State,
+    Terms,
+    fitting,
+    late_change,
+    shift,
+    transport_change,
+    uses,
+)
+from scenarios.arrays import Floats, Ints, Keys
+
+_STEPS_PER_TEMPERATURE = 256
+
+
+@kernel
+def anneal(terms: Terms, state: State, picks: Ints, moves: int, heat: float, random: Keys) -> None:
+    """Try `moves` shifts among the demands in `picks`, cooling from `heat` to nothing."""
+    temperature = heat
+    for move in range(moves):
+        if move % _STEPS_PER_TEMPERATURE == 0:
+            temperature = heat * max(0.0, 1 - move / (0.95 * moves)) ** 2
+        demand = terms.demands[picks[int(_uniform(random) * len(picks))]]
+        source, target = _pick_options(terms, state, demand, random)
+        if source == target:
+            continue
+        amount = _pick_amount(terms, state, source, target, random)
+        # A uniform allowance anneals as well as an exponential one, and needs no logarithm.
+        allowance = 2 * temperature * _uniform(random) - 1e-9
+        _try_shift(terms, state, source, target, amount, allowance)
+
+
+@inlined
+def _uniform(random: Keys) -> float:
+    """xorshift64*, strictly between 0 and 1: several times quicker here than a Generator."""
+    bits = random[0]
+    bits ^= bits >> np.uint64(12)
+    bits ^= bits << np.uint64(25)
+    bits ^= bits >> np.uint64(27)
+    random[0] = bits
+    return (np.int64((bits * np.uint64(0x2545F4914F6CDD1D)) >> np.uint64(12)) + 0.5) / 2.0**52
+
+
+@inlined
+def _pick_options(terms: Terms, state: State, demand: Records, random: Keys) -> tuple[int, int]:
+    used = usable = 0
+    for option in range(demand.first, demand.unserved + 1):
+        used += state.flow[option] > 0
+        usable += terms.is_open[option]
+    source = target = demand.unserved
+    left = int(_uniform(random) * used)
+    for option in range(demand.first, demand.unserved):
+        if state.flow[option] > 0:
+            source = option if left == 0 else source
+            left -= 1
+    # Leaving freight unserved seldom pays, so it gets a small share of the tries.
+    left = int(_uniform(random) * (usable - 1 - (source != demand.unserved) + 0.03))
+    for option in range(demand.first, demand.unserved):
+        if terms.is_open[option] and option != source:
+            target = option if left == 0 else target
+            left -= 1
+    return source, target
+
+
+@inlined
+def _pick_amount(terms: Terms, state: State, source: int, target: int, random: Keys) -> float:
+    """All of the source's flow, or what brings one line of either route to full vehicles."""
+    everything, kind = state.flow[source], _uniform(random)
+    if kind < 0.2:
+        return everything
+    filling = kind < 0.6
+    option = target if filling else source
+    count = 0
+    while count < terms.legs.shape[1] and terms.legs[option, count] >= 0:
+        count += 1
+    if count == 0:
+        return everything
+    number = terms.legs[option, int(_uniform(random) * count)]
+    line, m3, reach = terms.lines[number], state.line_m3[number], _uniform(random)
+    if reach < 0.4:
+        over = m3 - line.best_m3 * math.floor(m3 / line.best_m3 + (1e-9 if filling else -1e-9))
+        return min(everything, line.best_m3 - over if filling else over)
+    skipped = max(0.0, reach - 0.65) / 0.35 * min(line.best_m3, everything)
+    if filling:
+        return min(everything, corner_above(line, terms.steps, m3 + skipped) - m3)
+    return min(everything, m3 - corner_below(line, terms.steps, m3 - skipped))
+
+
+@inlined
+def _try_shift(
+    terms: Terms, state: State, source: int, target: int, amount: float, allowance: float
+) -> None:
+    amount = fitting(terms, state, source, target, amount)
+    if amount < LEAST_MOVE_M3:
+        return
+    before = state.lateness[terms.options[source].demand]
+    change = transport_change(terms, state, source, target, amount)
+    if change - terms.late_price * max(before, 0.0) - terms.split_price > allowance:
+        return
+    penalty, after = late_change(terms, state, source, target, amount)
+    if change + penalty > allowance and before * after < 0:
+        # Lateness is convex, so the promise still holds where the chord crosses zero.
+        amount *= before / (before - after)
+        change = transport_change(terms, state, source, target, amount)
+        penalty, after = late_change(terms, state, source, target, amount)
+    if terms.options[target].price > 0 or (penalty > 0 and before < LEAST_MOVE_M3):
+        # Heat alone must not strand freight or break a promise: crumbs of either would stay.
+        allowance = min(allowance, -1e-9)
+    splits = int(state.flow[target] == 0) - int(amount == state.flow[source])
+    if change + penalty + splits * terms.split_price <= allowance and amount >= LEAST_MOVE_M3:
+        shift(terms, state, source, target, amount)
+
+
+@kernel
+def shed_trucks(terms: Terms, state: State, first: Ints, on_line: Ints, scratch: Floats) -> None:
+    """On each line, send the load of a part-filled vehicle by other routes if that pays.
+
+    Line l carries the options `on_line[first[l]:first[l + 1]]`. `scratch` is 3 × options.
+    """
+    for number in range(len(terms.lines)):
+        line, m3 = terms.lines[number], state.line_m3[number]
+        excess = m3 - corner_below(line, terms.steps, m3)
+        saving = state.line_cost[number] - line_cost(line, terms.steps, m3 - excess)
+        if saving > line.km * line.least_rate * excess + 1e-6:
+            _shed(terms, state, number, excess, on_line[first[number] : first[number + 1]], scratch)
+
+
+@inlined
+def _shed(
+    terms: Terms, state: State, line: int, excess: float, sources: Ints, scratch: Floats
+) -> None:
+    rates, targets, amounts = scratch[0], scratch[1], scratch[2]
+    for slot, source in enumerate(sources):
+        rates[slot] = _best_exit(terms, state, source, excess, line)[2]
+        amounts[slot] = 0
+    total = 0.0
+    while excess >= LEAST_MOVE_M3:
+        slot = 0
+        for other in range(len(sources)):
+            slot = other if rates[other] < rates[slot] else slot
+        if len(sources) == 0 or rates[slot] == np.inf:
+            break
+        source, rates[slot] = sources[slot], np.inf
+        target, amount, rate = _best_exit(terms, state, source, excess, line)
+        if rate < np.inf:
+            before = state.line_cost[line]
+            splits = int(state.flow[target] == 0) - int(amount == state.flow[source])
+            shift(terms, state, source, target, amount)
+            total += rate * amount + state.line_cost[line] - before + splits * terms.split_price
+            targets[slot], amounts[slot], excess = target, amount, excess - amount
+    if not total < 0:
+        for slot, source in enumerate(sources):
+            if amounts[slot] > 0:
+                target = int(targets[slot])
+                shift(terms, state, target, source, min(amounts[slot], state.flow[target]))
+
+
+@kernel
+def vacate(terms: Terms, state: State, sources: Ints, line: int) -> None:
+    """Empty those options of a line, each into the others that take its freight most cheaply."""
+    for source in sources:
+        while state.flow[source] > 0:
+            target, amount, _ = _best_exit(terms, state, source, np.inf, line)
+            shift(terms, state, source, target, amount)
+
+
+@inlined
+def _best_exit(
+    terms: Terms, state: State, source: int, most: float, line: int
+) -> tuple[int, float, float]:
+    """The cheapest open option off the line: how much it takes, and the rate, that line aside."""
+    demand, wanted = terms.demands[terms.options[source].demand], min(most, state.flow[source])
+    best = demand.unserved, wanted, np.inf
+    if wanted < LEAST_MOVE_M3:
+        return best
+    for target in range(demand.first, demand.unserved + 1):
+        amount = fitting(terms, state, source, target, wanted)
+        if terms.is_open[target] and amount >= LEAST_MOVE_M3 and not uses(terms.legs, target, line):
+            relieved = line_cost(terms.lines[line], terms.steps, state.line_m3[line] - amount)
+            change = transport_change(terms, state, source, target, amount)
+            change += late_change(terms, state, source, target, amount)[0]
+            rate = (change + state.line_cost[line] - relieved) / amount
+            if rate < best[2]:
+                best = target, amount, rate
+    return best
+
+
+@kernel
+def attract(terms: Terms, state: State, targets: Ints) -> None:
+    """Fill those options from any that is dearer per m³, as if every truck were full."""
+    for target in targets:
+        demand = terms.demands[terms.options[target].demand]
+        for source in range(demand.first, demand.unserved + 1):
+            amount = fitting(terms, state, source, target, state.flow[source])
+            if source != target and amount >= LEAST_MOVE_M3:
+                change = amount * (_least_rate(terms, target) - _least_rate(terms, source))
+                change += late_change(terms, state, source, target, amount)[0]
+                if change < 0 and transport_change(terms, state, source, target, amount) < np.inf:
+                    shift(terms, state, source, target, amount)
+
+
+@inlined
+def _least_rate(terms: Terms, option: int) -> float:
+    rate = terms.options[option].price
+    for line in terms.legs[option]:
+        if line >= 0:
+            rate += terms.lines[line].km * terms.lines[line].least_rate
+    return rate

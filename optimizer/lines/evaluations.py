@@ -1,0 +1,101 @@
+"""Planning the days under a response, the dearest days hardest."""
+
+from collections.abc import Iterable
+
+from optimizer.check import DayPlan
+from optimizer.costs.packing import packed_plan
+from optimizer.day.batch import map_days
+from optimizer.day.solve import better_plan, polish, start_plan
+from optimizer.effort import Effort
+from optimizer.lines.incumbent import Evaluation, Incumbent
+from optimizer.lines.sample import Sample, spread
+from optimizer.problem import Problem, Response
+from optimizer.risk import tail_days
+from optimizer.workers import Executor
+from scenarios.arrays import Floats
+
+# The level of a day that has its packed LP plan and no polish: enough to tell if it is dear.
+PACKED = -1
+# A gain this small beside the gap asked for does not repay planning every day again.
+_LEAST_GAIN_IN_GAPS = 0.02
+
+
+class Evaluator:
+    """The pricer of responses. `focus` holds the days that have been in the tail under any."""
+
+    def __init__(
+        self, incumbent: Incumbent, effort: Effort, executor: Executor, deadline: float | None
+    ) -> None:
+        self.incumbent, self.whole, self.effort = incumbent, incumbent.whole, effort
+        self.executor, self.deadline = executor, deadline
+        self.focus = set(tail_days(incumbent.day_costs, self.whole.alpha))
+        self._tried: set[bytes] = set()
+
+    def try_response(self, response: Response, level: int) -> None:
+        if response.key not in self._tried:
+            self._complete(Evaluation(response), level, others=min(level + PACKED, 0))
+
+    def adopt(self, response: Response, flows: dict[int, Floats], level: int) -> None:
+        """Take over a MILP's lines, and its flows on the days that it saw."""
+        best, days = self.incumbent.finished(), self.whole.days
+        problem = self.whole.problem.under(response)
+        evaluation = best if response.key == best.response.key else Evaluation(response)
+        for day, flow in flows.items():
+            plan = packed_plan(problem.on_day(days, day), days.volumes[day], flow)
+            evaluation.plans[day] = better_plan(problem, evaluation.plans.get(day, plan), plan)
+        if evaluation is best:
+            self.polish_tail(evaluation, level)
+        else:
+            self._complete(evaluation, level, others=0)
+
+    def plan_all(self, evaluation: Evaluation, level: int) -> None:
+        self._plan(evaluation, range(len(self.whole.days)), level)
+
+    def polish_tail(self, evaluation: Evaluation, level: int) -> None:
+        """Polishing makes the tail cheaper, which can let other days into it."""
+        while True:
+            tail = tail_days(evaluation.costs(len(self.whole.days)), self.whole.alpha)
+            if all(evaluation.levels[day] >= level for day in tail):
+                self.focus.update(tail)
+                return
+            self._plan(evaluation, tail, level)
+
+    def sample(self, most: int) -> tuple[Sample, list[int]]:
+        """The focus days, thinned evenly by cost to at most that many, and their positions."""
+        whole, costs = self.whole, self.incumbent.day_costs
+        ranked = sorted(self.focus, key=lambda day: (-costs[day], day))
+        days = [ranked[position] for position in spread(len(ranked), most)]
+        alpha = min(1.0, whole.alpha * len(whole.days) / len(ranked))
+        return Sample(whole.problem, whole.days.take(days), alpha), days
+
+    def _complete(self, evaluation: Evaluation, level: int, others: int) -> None:
+        """Plan the focus days first: most sets of lines are ruled out by those alone."""
+        incumbent = self.incumbent
+        self._tried.add(evaluation.response.key)
+        if incumbent.best is None:
+            incumbent.draft = evaluation
+        else:
+            self._plan(evaluation, self.focus, level)
+            wanted = incumbent.objective * (1 - _LEAST_GAIN_IN_GAPS * self.effort.plan_gap)
+            if incumbent.objective_of(evaluation) >= wanted:
+                return
+        incumbent.report("planning every day")
+        self.plan_all(evaluation, others)
+        incumbent.offer(evaluation)
+        self.polish_tail(evaluation, level)
+        incumbent.offer(evaluation)
+
+    def _plan(self, evaluation: Evaluation, days: Iterable[int], level: int) -> None:
+        wanted = [day for day in sorted(days) if evaluation.levels.get(day, PACKED - 1) < level]
+        jobs = {day: (evaluation.plans.get(day), level, self.effort.seed) for day in wanted}
+        problem = self.whole.problem.under(evaluation.response)
+        planned = map_days(_plan_day, problem, self.whole.days, jobs, self.executor, self.deadline)
+        for day, plan in planned:
+            evaluation.plans[day], evaluation.levels[day] = plan, level
+
+
+def _plan_day(
+    problem: Problem, volumes: Floats, plan: DayPlan | None, level: int, seed: int
+) -> DayPlan:
+    plan = plan or start_plan(problem, volumes)
+    return plan if level == PACKED else polish(problem, volumes, plan, level, seed)

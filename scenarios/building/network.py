@@ -1,0 +1,172 @@
+"""The DCs with their fleets, the lines that the case lists, and the trips observed on them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from scenarios.arrays import Bools, Floats, Ints
+from scenarios.building.columns import Notes, filled, located
+from scenarios.building.demand import iso_date
+from scenarios.building.prices import default_fixed_cost
+from scenarios.errors import InputError
+from scenarios.network import Dcs, Lines, Pair, Vehicles
+from scenarios.phrases import counted, number
+from scenarios.settings import Settings
+from scenarios.tables import InputTable
+from scenarios.trips import Trips
+
+
+def build_dcs(table: InputTable, settings: Settings, notes: Notes) -> Dcs:
+    def column(name: str, default: float, assumption: str) -> Floats:
+        return filled(table.numbers(name), default, notes, "DC", f"{name}: {assumption}")
+
+    ids, handling = table.texts("dc"), settings.defaults.handling_hours
+    return Dcs(
+        ids=tuple(ids),
+        names=tuple(name or dc for dc, name in zip(ids, table.texts("name"), strict=True)),
+        lat=table.numbers("lat"),
+        lon=table.numbers("lon"),
+        transit_capacity_m3=column("transit_capacity_m3", np.inf, "no limit"),
+        handling_hours=column("handling_hours", handling, f"taken as {handling:g} h"),
+        docks=column("docks", np.inf, "no limit"),
+        sort_m3_per_hour=column("sort_m3_per_hour", np.inf, "no limit"),
+    )
+
+
+def build_fleet(table: InputTable | None, dcs: Dcs, vehicles: Vehicles) -> Floats:
+    """A DC with no row is unlimited; one with rows has only the trucks listed."""
+    fleet = np.full((len(dcs), len(vehicles.trucks)), np.inf)
+    if table is not None:
+        homes = [dcs.index[dc] for dc in table.texts("dc")]
+        types = [vehicles.trucks.index(mode) for mode in table.texts("mode")]
+        fleet[homes] = 0
+        fleet[homes, types] = table.numbers("trucks")
+    return fleet
+
+
+ROAD_FACTOR = 1.22
+_EARTH_RADIUS_KM = 6371.0
+
+
+def road_km(dcs: Dcs, origin: Ints, destination: Ints) -> Floats:
+    """From the great circle, and at least 1 km; NaN without coordinates."""
+    lat, lon = np.radians(dcs.lat), np.radians(dcs.lon)
+    north, east = (np.sin((angle[destination] - angle[origin]) / 2) ** 2 for angle in (lat, lon))
+    haversine = np.minimum(north + np.cos(lat[origin]) * np.cos(lat[destination]) * east, 1)
+    return np.maximum(ROAD_FACTOR * 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine)), 1)
+
+
+def with_ways_back(table: InputTable, settings: Settings) -> InputTable:
+    """Under `defaults.both_ways`, a row also stands for the opposite direction if that has none."""
+    if not settings.defaults.both_ways:
+        return table
+    listed = set(table.pairs())
+    one_way = np.array([pair[::-1] not in listed for pair in table.pairs()], dtype=bool)
+    back = table.frame[one_way].rename(columns={"origin": "destination", "destination": "origin"})
+    frame = pd.concat([table.frame, back], ignore_index=True)
+    return replace(table, frame=frame, rows=np.append(table.rows, table.rows[one_way]))
+
+
+def build_lines(
+    table: InputTable, dcs: Dcs, vehicles: Vehicles, settings: Settings, notes: Notes
+) -> Lines:
+    defaults, factors = settings.defaults, settings.factors
+    pairs, origin, destination = located(table.pairs(), dcs)
+    candidate = np.array([status == "candidate" for status in table.texts("status")])
+    km = _distances(table, pairs, road_km(dcs, origin, destination), settings, notes)
+    hours, hours_max = _times(table, km, settings, notes)
+
+    def terms(name: str, default: float) -> Floats:
+        given = table.numbers(name)
+        if (given[~candidate] > 0).any():
+            notes.append(f"The {name} of existing lines is not used: it is for candidates.")
+        own = np.where(candidate, given, 0.0)
+        return filled(own, default, notes, "candidate line", f"{name}: taken as {number(default)}")
+
+    return Lines(
+        pairs,
+        origin,
+        destination,
+        km=km,
+        hours=hours,
+        hours_max=hours_max,
+        candidate=candidate,
+        fixed_cost=terms("fixed_cost", default_fixed_cost(vehicles, settings)) * factors.fixed_cost,
+        setup_cost=terms("setup_cost", defaults.setup_cost),
+        min_volume_m3=terms("min_volume_m3", defaults.min_volume_m3) * factors.min_volume,
+        modes=_allowed_modes(table.texts("modes"), vehicles),
+    )
+
+
+def distance_warnings(table: InputTable, by_road: Floats, settings: Settings) -> list[str]:
+    """For lines of which nothing tells the length."""
+    if not np.isnan([table.numbers("km"), table.numbers("hours"), by_road]).all():
+        return []
+    return [
+        f"No line has km, hours or coordinates, so each counts as {settings.defaults.km:g} km "
+        "(defaults.km) and costs mean little. Add km to the lines, or lat and lon to the DCs."
+    ]
+
+
+def _distances(
+    table: InputTable, pairs: Sequence[Pair], by_road: Floats, settings: Settings, notes: Notes
+) -> Floats:
+    if warnings := distance_warnings(table, by_road, settings):
+        notes.extend(warnings)
+        return np.full(len(table), settings.defaults.km)
+    speed = settings.defaults.speed_kmh
+    km = filled(
+        table.numbers("km"), by_road, notes, "line", f"km: taken as {ROAD_FACTOR} × great circle"
+    )
+    km_of = dict(zip(pairs, km, strict=True))
+    way_back = np.array([km_of.get(pair[::-1], np.nan) for pair in pairs])
+    km = filled(km, way_back, notes, "line", "km: taken from the way back")
+    driven = table.numbers("hours") * speed
+    km = filled(km, driven, notes, "line", f"km: taken as hours × {speed:g} km/h")
+    if len(unknown := np.flatnonzero(np.isnan(km))):
+        cause = "give the line's km, or lat and lon for both of its DCs"
+        raise InputError(*(table.fault(position, "km", cause) for position in unknown.tolist()))
+    return km
+
+
+def _times(
+    table: InputTable, km: Floats, settings: Settings, notes: Notes
+) -> tuple[Floats, Floats]:
+    speed, factor = settings.defaults.speed_kmh, settings.defaults.hours_max_factor
+    longest = table.numbers("hours_max")
+    driven = np.fmin(km / speed, longest)
+    hours = filled(
+        table.numbers("hours"), driven, notes, "line", f"hours: taken as km at {speed:g} km/h"
+    )
+    return hours, filled(
+        longest, hours * factor, notes, "line", f"hours_max: taken as {factor:g} × hours"
+    )
+
+
+def _allowed_modes(cells: Sequence[str], vehicles: Vehicles) -> Bools:
+    allowed = {
+        cell: [not cell or mode in cell.split("|") for mode in vehicles.modes]
+        for cell in set(cells)
+    }
+    return np.array([allowed[cell] for cell in cells])
+
+
+def build_trips(table: InputTable | None, lines: Lines, notes: Notes) -> Trips | None:
+    if table is None:
+        return None
+    ends = pd.MultiIndex.from_frame(table.frame[["origin", "destination"]])
+    line = pd.MultiIndex.from_tuples(lines.pairs).get_indexer(ends).astype(np.int64)
+    if strays := int((line < 0).sum()):
+        notes.append(f"Left out {counted(strays, 'observed trip')} between DCs with no line.")
+    if strays == len(table):
+        return None
+    labels = ("", *sorted(set(table.frame["day"].unique()) - {""}))
+    day = pd.Index(labels).get_indexer(table.frame["day"]).astype(np.int64)
+    hours = table.numbers("hours")
+    order = np.lexsort((hours, line))[strays:]
+    fitted = counted(len(np.unique(line[order])), "line")
+    notes.append(f"hours and hours_max are the mean and longest of the observed trips ({fitted}).")
+    dates = tuple(map(iso_date, labels))
+    return Trips(line[order], hours[order], day[order], labels, dates, lines.hours, lines.hours_max)

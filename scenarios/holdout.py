@@ -1,0 +1,94 @@
+"""The line between days that may be learnt from and days that are held out for testing.
+
+Days and trips with no date count as past.
+"""
+
+from bisect import bisect_left, bisect_right
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+
+from scenarios.case import Case
+from scenarios.days import Days
+from scenarios.distributions import fit_demand, stated_figures
+from scenarios.errors import InputError
+from scenarios.phrases import day_label, suggestion
+from scenarios.tables import Tables, as_given
+
+
+def split_history(case: Case, until: str | date) -> tuple[Case, Days]:
+    """The case as it was known at the end of day `until`, and the later days of its history."""
+    history = case.history
+    if history is None:
+        raise InputError("the case has no history table to split")
+    label = day_label(until)
+    known = _days_through(history, label)
+    if not 0 < known < len(history):
+        raise InputError(
+            f"splitting history after {until} leaves no day to {'test' if known else 'train'} on: "
+            f"it runs from {history.labels[0]} to {history.labels[-1]}"
+        )
+    later = history.take(range(known, len(history)))
+    tables = {"history": case.tables["history"].drop(columns=list(later.labels))}
+    if case.trips is not None:
+        unseen = list(later.labels)
+        if history.dates:
+            unseen += case.trips.labels_from(date.fromisoformat(label) + timedelta(1))
+        trips = case.tables["travel_times"]
+        tables["travel_times"] = trips[~trips["day"].isin(unseen)]
+    return case.replace(None, **tables), later
+
+
+def before_days(case: Case, met: Days) -> tuple[Case, date]:
+    """The case to train on, and a date before which its history holds none of the days `met`."""
+    history = case.history
+    if history is None:
+        return case, date.max
+    volumes = dict(zip(met.labels, met.volumes, strict=True))
+    shared = [row for row, label in enumerate(history.labels) if label in volumes]
+    if history.dates is not None:
+        return case, history.dates[shared[0]] if shared else date.max
+    # Labels such as 1, 2, 3 are the same days only if their volumes say so.
+    same = (r for r in shared if np.array_equal(history.volumes[r], volumes[history.labels[r]]))
+    first = next(same, None)
+    if first == 0:
+        raise InputError(
+            "the days to replay begin with the first day of history, which leaves none to train "
+            "on: start later with --from-day, or leave history out and give mean_m3"
+        )
+    return case if first is None else split_history(case, history.labels[first - 1])[0], date.max
+
+
+def _days_through(history: Days, label: str) -> int:
+    if history.dates is None:
+        if label not in history.labels:
+            raise InputError(f"history has no day {label!r}{suggestion(label, history.labels)}")
+        return history.labels.index(label) + 1
+    try:
+        return bisect_right(history.dates, date.fromisoformat(label))
+    except ValueError:
+        raise InputError(f"{label!r} is not a date such as {history.labels[0]}") from None
+
+
+def known_before(case: Case, day: date) -> Case:
+    """The same lines and demands, with no event, fitted to earlier history and trips alone."""
+    case = replace(case, settings=case.settings.model_copy(update={"events": ()}))
+    if case.history is None and case.trips is None:
+        return case
+    given = dict(as_given(case.tables).given)
+    if case.history is not None:
+        dates, table = case.history.dates, given["history"]
+        known = len(case.history) if dates is None else bisect_left(dates, day)
+        stated = stated_figures(given.get("demand"), len(case.demand))
+        mean, sd, least = fit_demand(stated, case.history.volumes[:known])
+        demand = replace(case.demand, mean_m3=mean, sd_m3=sd, min_m3=least)
+        case = replace(case, demand=demand, history=case.history.take(range(known)))
+        given["history"] = replace(table, frame=table.frame.iloc[:, : 2 + known].copy())
+    if case.trips is not None:
+        trips, table = case.trips.before(day), given["travel_times"]
+        lines = replace(case.lines, hours=trips.fitted[0], hours_max=trips.fitted[1])
+        case = replace(case, lines=lines, trips=trips)
+        kept = ~table.frame["day"].isin(trips.labels_from(day)).to_numpy()
+        given["travel_times"] = replace(table, frame=table.frame[kept], rows=table.rows[kept])
+    return replace(case, tables=Tables(given, as_given(case.tables).settings_source))

@@ -1,0 +1,183 @@
+"""Days as people write them: ISO, local and spreadsheet dates, or plain labels."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from scenarios import limits
+from scenarios.arrays import Ints
+from scenarios.errors import Fault, InputError
+from scenarios.reading.cells.column import Cells, tidy
+from scenarios.reading.faults import Faults
+from scenarios.reading.schema import squashed
+
+TIME_OF_DAY = r"(?i)[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)?$"
+ORDER_UNKNOWN = 'day and month could be either way round; set reading.date_order to "dmy" or "mdy"'
+
+_SERIALS = range(30_000, 70_000)
+_SERIAL_EPOCH = date(1899, 12, 30)
+_YEAR_FIRST = re.compile(
+    r"(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)[日.]?|(19\d\d|20\d\d)(\d\d)(\d\d)"
+)
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_NAMED_MONTH = re.compile(
+    _WEEKDAY + r"(?:(\d\d?)[-. /]*([^\W\d]{3,})|([^\W\d]{3,})\.? (\d\d?))[-., /]+(\d{4}|\d\d)", re.I
+)
+_MONTHS = (
+    "january januar janvier",
+    "february februar fevrier",
+    "march marz mrz mars",
+    "april avril",
+    "may mai",
+    "june juni juin",
+    "july juli juillet",
+    "august aout",
+    "september septembre",
+    "october oktober octobre",
+    "november novembre",
+    "december dezember decembre",
+)
+
+
+@dataclass(frozen=True)
+class WrittenDate:
+    """The date with the day read first and with the month read first, where there is one."""
+
+    dmy: date | None
+    mdy: date | None
+
+    @property
+    def exists(self) -> bool:
+        return bool(self.dmy or self.mdy)
+
+    def under(self, order: str | None) -> date | None:
+        if order is None:
+            return self.dmy if self.dmy == self.mdy else None
+        return self.dmy if order == "dmy" else self.mdy
+
+
+def written_date(text: str, *, serials: bool = True) -> WrittenDate | None:
+    """None for text that does not even look like a date."""
+    text = re.sub(TIME_OF_DAY, "", unicodedata.normalize("NFKC", text).strip())
+    if found := _YEAR_FIRST.fullmatch(text):
+        year, month, day = filter(None, found.groups())
+        if found[4] and not (serials and _date(year, month, day)):
+            return None
+        return WrittenDate(*[_date(year, month, day)] * 2)
+    if found := _YEAR_LAST.fullmatch(text):
+        first, mark, second, year = found.groups()
+        day_first = _date(year, second, first)
+        # Nobody who writes dates with dots puts the month first.
+        return WrittenDate(day_first, day_first if mark == "." else _date(year, first, second))
+    if (found := _NAMED_MONTH.fullmatch(text)) and (number := _month(found[2] or found[3])):
+        return WrittenDate(*[_date(found[5], str(number), found[1] or found[4])] * 2)
+    if serials and re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in _SERIALS:
+        return WrittenDate(*[_SERIAL_EPOCH + timedelta(int(text[:5]))] * 2)
+    return None
+
+
+def proven_order(dates: Iterable[WrittenDate]) -> str | None:
+    """The order that a day past the 12th proves, or that most such days do."""
+    lead = sum((written.mdy is None) - (written.dmy is None) for written in dates)
+    return None if lead == 0 else "dmy" if lead > 0 else "mdy"
+
+
+def order_within(dates: Collection[WrittenDate], horizon: Collection[date]) -> str | None:
+    """The order that puts every date in the horizon, if only one does."""
+    fits = [o for o in ("dmy", "mdy") if all(written.under(o) in horizon for written in dates)]
+    return fits[0] if len(fits) == 1 else None
+
+
+def may_be_year_first(texts: Iterable[str]) -> bool:
+    """Whether dates such as 25/03/14 lie closer together as 14 March than as 25 March."""
+    parts = [re.split("[-/.]", t) for t in texts if re.fullmatch(r"\d\d([-/.]\d\d){2}", t)]
+    first, last = ([d for p in parts if (d := _date(*p[::step]))] for step in (1, -1))
+    if not parts or not len(parts) == len(first) == len(last):
+        return False
+    return max(first) - min(first) < max(last) - min(last)
+
+
+def _date(year: str, month: str, day: str) -> date | None:
+    try:
+        return date(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))
+    except ValueError:
+        return None
+
+
+def _month(word: str) -> int | None:
+    for number, names in enumerate(_MONTHS, start=1):
+        if any(name.startswith(squashed(word)) for name in names.split()):
+            return number
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """The day column of a table. `written` has a date, or None, for each distinct value."""
+
+    cells: Cells
+    texts: list[str]
+    written: list[WrittenDate | None]
+
+    @staticmethod
+    def of(cells: Cells) -> "Labels":
+        # Several ways of writing one day may be mixed, so this is only a first, loose bound.
+        _refuse_too_many(len(cells.values) // 10, cells.file)
+        texts = [tidy(text) for text in cells.values.to_pylist()]
+        written = [written_date(text) for text in texts]
+        if any(text.isdigit() and day is None for text, day in zip(texts, written, strict=True)):
+            written = [written_date(text, serials=False) for text in texts]
+        if may_be_year_first(texts):
+            raise InputError(cells.fault(0, "the year may come first here; give it four digits"))
+        return Labels(cells, texts, written)
+
+    @property
+    def dates(self) -> list[WrittenDate]:
+        return [written for written in self.written if written is not None]
+
+    @property
+    def in_doubt(self) -> bool:
+        return any(written.dmy != written.mdy for written in self.dates)
+
+    def read(self, order: str | None, faults: Faults, *, required: bool) -> tuple[list[str], Ints]:
+        """The days, and each cell's position among them: -1 if it is blank or at fault."""
+        cells = self.cells
+        all_dated = len(self.dates) * 2 > sum(map(bool, self.texts))
+        labels, causes = [], []
+        for text, written in zip(self.texts, self.written, strict=True):
+            day = written.under(order) if written else None
+            causes.append("" if day else _cause(text, written, order, all_dated, required))
+            labels.append("" if causes[-1] else day.isoformat() if day else text)
+        first_uses = np.zeros(len(cells.codes), bool)
+        if any(causes):
+            first_uses[np.unique(cells.codes, return_index=True)[1]] = True
+        wrong = first_uses & np.array([bool(cause) for cause in causes], dtype=bool)[cells.codes]
+        faults.add_where(wrong, lambda n: cells.fault(n, causes[cells.codes[n]]))
+        days = [label for label in dict.fromkeys(labels) if label]
+        days = sorted(days) if all_dated else days
+        _refuse_too_many(len(days), cells.file)
+        index = {label: position for position, label in enumerate(days)}
+        return days, np.array([index.get(label, -1) for label in labels], np.int64)[cells.codes]
+
+
+def _cause(
+    text: str, written: WrittenDate | None, order: str | None, all_dated: bool, required: bool
+) -> str:
+    if not text:
+        return "a day is needed here" if required else ""
+    if written is None:
+        unusable = all_dated or text in ("origin", "destination") or re.match(r"#\D", text)
+        return "this is not a date; write it as 2025-03-31" if unusable else ""
+    if not written.exists:
+        return "there is no such date"
+    return ORDER_UNKNOWN if order is None else f"the other dates are in {order} order; this is not"
+
+
+def _refuse_too_many(days: int, file: str) -> None:
+    if days > limits.SAMPLES:
+        raise InputError(Fault(f"it has more days than the limit of {limits.SAMPLES:,}", file))

@@ -1,0 +1,53 @@
+"""`twin check`."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+import twin
+from twin.cli import options
+
+
+@click.command()
+@options.case
+@options.days("to check as well")
+@click.option("--plan", metavar="FOLDER", help="A plan to check as well.")
+@options.overrides
+@options.as_json
+def check(case: str, overrides: dict[str, str], as_json: bool, **given: Any) -> None:
+    """Say what was read, what was assumed and what is wrong."""
+    from twin.cli.terminal import say_json
+    from twin.commands.check import findings_on
+
+    try:
+        findings = findings_on(twin.load_case(case, settings=overrides), **given)
+    except twin.InputError as error:
+        if as_json:
+            say_json({"faults": [asdict(fault) for fault in error.faults]})
+        raise
+    _show_findings(findings, as_json=as_json)
+
+
+def _show_findings(findings: Mapping[str, Any], *, as_json: bool) -> None:
+    from scenarios.phrases import counted
+    from twin.cli.terminal import say, say_json
+
+    if as_json:
+        say_json(findings)
+        return
+    sections = {
+        "overview": findings["case"],
+        "read": "Read",
+        "assumed": "Assumed",
+        "warnings": "Warnings",
+    }
+    for key, title in sections.items():
+        if findings[key]:
+            say(title, "bold")
+            for finding in findings[key]:
+                say(f"  {finding}", "yellow" if key == "warnings" else "")
+            say()
+    warnings = len(findings["warnings"])
+    say(f"No faults, {counted(warnings, 'warning')}." if warnings else "No faults and no warnings.")

@@ -1,0 +1,16 @@
+"""`twin compare`."""
+
+from twin.cli import options
+
+compare = options.run_command(
+    "compare",
+    "Replay strategies side by side, on the same days and traffic.",
+    options.strategies("wait"),
+    options.plans,
+    options.count("--replications", "Replays of each. [default: 10]"),
+    options.days("with the demand to meet"),
+    options.from_day,
+    options.replan_every,
+    options.baseline,
+    options.study,
+)

@@ -1,0 +1,11 @@
+"""`twin demo`."""
+
+import click
+
+from twin.cli import options
+
+demo = options.run_command(
+    "demo",
+    "Compare the strategies on the bundled Wuhan case.",
+    click.option("--short", is_flag=True, help="A small run, to see that everything works."),
+)

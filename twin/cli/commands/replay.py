@@ -1,0 +1,27 @@
+"""`twin replay`."""
+
+import click
+
+from twin.cli import options
+
+replay = options.run_command(
+    "replay",
+    "Simulate the disruption day by day.",
+    options.case,
+    options.choice(
+        "--strategy",
+        [*options.STRATEGIES, "wait"],
+        "How to respond; wait keeps the usual routes and holds the rest. [default: robust]",
+    ),
+    click.option("--plan", metavar="FOLDER", help=options.PLAN_HELP),
+    options.days("with the demand to meet"),
+    options.from_day,
+    options.train_until,
+    options.replan_every,
+    click.option(
+        "--calibrate",
+        is_flag=True,
+        help="First learn how long routes really take, and plan with that.",
+    ),
+    options.solving("full"),
+)

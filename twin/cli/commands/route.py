@@ -1,0 +1,15 @@
+"""`twin route`."""
+
+import click
+
+from twin.cli import options
+
+route = options.run_command(
+    "route",
+    "Route given days and book their vehicles.",
+    options.case,
+    click.option("--plan", required=True, metavar="FOLDER", help=options.PLAN_HELP),
+    options.days("with the volumes to route", required=True),
+    options.date,
+    options.solving("full"),
+)

@@ -1,0 +1,19 @@
+"""`twin stress`."""
+
+import click
+
+from twin.cli import options
+
+stress = options.run_command(
+    "stress",
+    "Close each DC in turn, and rank the harm.",
+    options.choice(
+        "--strategy", options.STRATEGIES, "How each response is planned. [default: mean]"
+    ),
+    click.option(
+        "--dc", "dcs", multiple=True, metavar="ID", help="Close only this. May be repeated."
+    ),
+    click.option("--lines", is_flag=True, help="Close each line in turn as well."),
+    options.count("--samples", "Test on this many sampled days. [default: 20]"),
+    options.study,
+)

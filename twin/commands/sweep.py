@@ -1,0 +1,54 @@
+"""`sweep`: how the plan, its cost and its service move with a setting."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from optimizer.effort import Solver
+from scenarios.errors import InputError
+from scenarios.reading import DaysSource
+from twin.commands.inputs import CaseSource, load_case, several, strategies_named, training_and_test
+from twin.commands.recording import RunOptions
+from twin.progress import OnProgress, silent
+from twin.runs.run import Run
+from twin.studies.sweep import Sweep, sweep_points
+
+_TEST_DAYS = 200
+
+
+def sweep(
+    case: CaseSource,
+    *,
+    vary: Mapping[str, Iterable[Any]],
+    strategies: str | Iterable[str] = (),
+    days: DaysSource | None = None,
+    samples: int | None = None,
+    train_until: str | date | None = None,
+    effort: str = "quick",
+    gap: float | None = None,
+    solver: Solver = "highs",
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    force: bool = False,
+    resume: bool = False,
+    progress: OnProgress = silent,
+) -> Run:
+    """Plan at each value of `vary`, as in `{"risk.alpha": [0.05, 1]}`, and test as `validate` does.
+
+    Several settings are varied one at a time. The strategy is `robust` unless others are named.
+    """
+    options = RunOptions(
+        effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
+    )
+    chosen = strategies_named(strategies) or ["robust"]
+    values = {key: {str(value): value for value in several(vary[key])} for key in vary}
+    if not values or not all(values.values()):
+        raise InputError("give a setting to vary and its values, as in risk.alpha=0.05,0.2,1")
+    case, given = training_and_test(load_case(case), days, train_until, samples)
+    study = Sweep(case, sweep_points(case, values, chosen, given, samples or _TEST_DAYS, seed))
+    asked = {"vary": {key: list(texts) for key, texts in values.items()}, "strategies": chosen}
+    asked_too = {"test_days": len(study.holdout.days), "train_until": train_until}
+    return options.record_study("sweep", case, study, {**asked, **asked_too}, given)

@@ -1,0 +1,261 @@
+"""What the planner knows at one midnight, and the check of what a policy makes of it."""
+
+import datetime
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from optimizer.check import BrokenPlanError, DayPlan, check_plan, refuse_slack
+from optimizer.costs.packing import pack_lines
+from optimizer.problem import Commodities, Problem, Response, build_problem
+from scenarios.arrays import Bools, Floats
+from scenarios.case import Case
+from scenarios.days import Days
+from scenarios.errors import InputError
+from scenarios.network import Lines, Pair, Pairs, path_of, stops_of
+from scenarios.routes import Routes
+from scenarios.routing import generate_routes, usual_routes
+from scenarios.state import NetworkState
+from scenarios.streams import Draws
+from twin.runs.plan import Plan
+from twin.simulation.freight import Waiting
+from twin.solving import FirstStage, Optimiser
+
+
+@dataclass(frozen=True, eq=False)
+class Delays:
+    """Hours that freight waits to leave on each line, and to be sorted at each DC.
+
+    Row 0 is the mean and row 1 the longest. They are kept by line and DC, not by route, so that a
+    route which nobody took still gets the waits of the places that it shares with others.
+    """
+
+    lines: Floats
+    dcs: Floats
+
+    def towards(self, other: "Delays", share: float) -> "Delays":
+        return Delays(
+            self.lines + share * (other.lines - self.lines),
+            self.dcs + share * (other.dcs - self.dcs),
+        )
+
+    def added_to(self, problem: Problem) -> Problem:
+        mean, longest = (
+            problem.routes.total(lines) + np.append(dcs, 0.0)[problem.incidence.stops].sum(axis=1)
+            for lines, dcs in zip(self.lines, self.dcs, strict=True)
+        )
+        return problem.with_route_hours(
+            problem.route_hours + mean, problem.route_hours_max + longest
+        )
+
+
+def day_problem(
+    case: Case, state: NetworkState, delays: Delays | None, commodities: Commodities | None = None
+) -> Problem:
+    """At the case's δ, with no new line open. By default it moves the case's demands."""
+    problem = build_problem(case, state, case.settings.risk.delta, commodities)
+    return problem if delays is None else delays.added_to(problem)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dispatch(Mapping[str, float]):
+    """A day's plan, which reads as m³ by path."""
+
+    context: "PlanningContext"
+    problem: Problem
+    plan: DayPlan
+
+    @cached_property
+    def _by_path(self) -> dict[str, float]:
+        used, totals = np.flatnonzero(self.plan.flow > 0), defaultdict[str, float](float)
+        paths = self.problem.routes.take(used).paths(self.problem.lines)
+        for path, m3 in zip(paths, self.plan.flow[used].tolist(), strict=True):
+            totals[path] += m3
+        return dict(totals)
+
+    def __getitem__(self, path: str) -> float:
+        return self._by_path[path]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_path)
+
+    def __len__(self) -> int:
+        return len(self._by_path)
+
+    def __repr__(self) -> str:
+        return repr(self._by_path)
+
+
+@dataclass(frozen=True, eq=False)
+class PlanningContext:
+    """What the planner knows at one midnight.
+
+    `case` has no event, and only the history that may be used. `base` is its `day_problem`, which
+    lasts as long as the state does. The commodities are the case's demands, then the groups of
+    `waiting` whose route broke. `ordered` lines are paid for; those `running` are past their lead
+    time. `seen` is there at a review: the days of demand so far.
+    """
+
+    case: Case
+    state: NetworkState
+    optimiser: Optimiser
+    delays: Delays | None
+    base: Problem
+    date: datetime.date
+    forecast: Floats
+    waiting: Waiting
+    ordered: Bools
+    running: Bools
+    seen: Days | None = None
+
+    @cached_property
+    def volumes(self) -> Floats:
+        return np.concatenate([self.forecast + self.waiting.backlog_m3, self.waiting.m3])
+
+    @cached_property
+    def problem(self) -> Problem:
+        problem = self._with_rerouted() if len(self.waiting.m3) else self.base
+        return problem.under(Response(self.running))
+
+    def by_pair(self) -> dict[Pair, float]:
+        live, totals = self.problem.live(self.volumes), defaultdict[Pair, float](float)
+        for commodity in np.flatnonzero(live > 0).tolist():
+            totals[self.problem.pairs[commodity]] += float(live[commodity])
+        return dict(totals)
+
+    def usual_paths(self) -> dict[Pair, str]:
+        case, pairs = self.case, self.problem.pairs
+        origin = np.append(case.demand.origin, self.waiting.at)
+        destination = np.append(case.demand.destination, self.waiting.destination)
+        usual = usual_routes(case.dcs, case.lines, Pairs(pairs, origin, destination))
+        usual = usual.take(usual.within(self.state.line_up))
+        return {
+            pairs[n]: path for n, path in zip(usual.demand, usual.paths(case.lines), strict=True)
+        }
+
+    def for_drain(self) -> "PlanningContext":
+        """With no new demand, no line can reach its least volume, so none is asked to."""
+        lines = replace(self.case.lines, min_volume_m3=np.zeros(len(self.case.lines)))
+        settings = self.case.settings.model_copy(update={"strict": False})
+        case = replace(self.case, lines=lines, settings=settings)
+        return replace(self, case=case, base=day_problem(case, self.state, self.delays))
+
+    def best_lines(self, strategy: str) -> Plan:
+        draws = Draws(self.optimiser.effort.seed, "training")
+        stage = FirstStage.of(strategy, self.case, self.state, draws, self.seen)
+        problem = stage.problem if self.delays is None else self.delays.added_to(stage.problem)
+        # A line that is ordered already has no set-up cost left to pay.
+        fixed_cost = np.where(self.ordered, self.case.lines.fixed_cost, problem.fixed_cost)
+        return self.optimiser.lines(replace(stage, problem=replace(problem, fixed_cost=fixed_cost)))
+
+    def best_flows(self, delta: float | None, paths: Iterable[str] | None) -> Dispatch:
+        problem = self.problem if paths is None else self._along(paths)[0]
+        if delta is not None:
+            if not 0 <= delta < np.inf:
+                raise InputError(f"delta must be 0 or more: {delta}")
+            problem = replace(problem, delta=float(delta))
+        return Dispatch(self, problem, self.optimiser.day(problem, str(self.date), self.volumes))
+
+    def checked(self, answer: object) -> Dispatch:
+        """A policy's answer as a plan that has passed the plan check."""
+        try:
+            if isinstance(answer, Dispatch) and answer.context is self:
+                dispatch = self._rechecked(answer)
+            else:
+                dispatch = self._packed(answer)
+        except (BrokenPlanError, InputError) as error:
+            raise InputError(f"the policy's plan for {self.date} cannot be used: {error}") from None
+        refuse_slack(dispatch.problem, dispatch.plan, str(self.date))
+        return dispatch
+
+    def _problem_of(self, commodities: Commodities) -> Problem:
+        return day_problem(self.case, self.state, self.delays, commodities)
+
+    def _rechecked(self, dispatch: Dispatch) -> Dispatch:
+        given = dispatch.plan
+        plan = check_plan(dispatch.problem, self.volumes, given.flow, given.trucks, given.ltl_m3)
+        return replace(
+            dispatch, plan=replace(plan, bound=given.bound, solver_failed=given.solver_failed)
+        )
+
+    def _packed(self, answer: object) -> Dispatch:
+        """Commodities with the same two ends share each of their paths in proportion."""
+        if not isinstance(answer, Mapping):
+            raise InputError("plan_day must return m³ by path, as {'A>B>D': 123}")
+        try:
+            m3 = {path: float(amount) for path, amount in answer.items() if amount != 0}
+        except (TypeError, ValueError):
+            raise InputError("the volume of each path must be a number") from None
+        problem, paths = self._along(m3)
+        totals, live = self.by_pair(), problem.live(self.volumes)
+        shares = [
+            live[n] / totals[problem.pairs[n]] if problem.pairs[n] in totals else 1.0
+            for n in problem.routes.demand.tolist()
+        ]
+        flow = np.array([m3[path] for path in paths]) * shares
+        on_line = np.nan_to_num(problem.incidence.on_line @ flow).clip(0, live.sum())
+        plan = check_plan(problem, self.volumes, flow, *pack_lines(problem, on_line))
+        return Dispatch(self, problem, plan)
+
+    def _along(self, paths: Iterable[str]) -> tuple[Problem, list[str]]:
+        usual = self.problem
+        running = usual.line_open & self.state.line_up
+        routes, names = _routes_along(paths, usual.pairs, usual.lines, running)
+        commodities = Commodities(usual.pairs, usual.promised_hours, usual.suspended, routes)
+        return self._problem_of(commodities).under(Response(self.running)), names
+
+    def _with_rerouted(self) -> Problem:
+        waiting, own = self.waiting, self.base
+        ids, count = self.case.dcs.ids, len(own.pairs)
+        found = generate_routes(
+            self.case, self.state, waiting.at, waiting.destination, self.running
+        )
+        pairs = [
+            (ids[at], ids[end]) for at, end in zip(waiting.at, waiting.destination, strict=True)
+        ]
+        hours_left = waiting.hours_left - min(self.case.settings.simulation.release_hours)
+        commodities = Commodities(
+            pairs=(*own.pairs, *pairs),
+            promised_hours=np.append(own.promised_hours, hours_left),
+            suspended=np.append(own.suspended, ~np.isin(np.arange(len(pairs)), found.demand)),
+            routes=Routes.union([own.routes, Routes(found.demand + count, found.legs)]),
+        )
+        problem = self._problem_of(commodities)
+        # Lateness that no route can avoid is sunk. Priced, it could make holding freight cheaper.
+        unavoidable = np.full(len(problem.pairs), np.inf)
+        np.minimum.at(unavoidable, problem.routes.demand, problem.hours_late_alone)
+        unavoidable[:count] = 0
+        grace = np.where(np.isfinite(unavoidable), unavoidable, 0).clip(0)
+        return replace(problem, promised_hours=(problem.promised_hours + grace).clip(0))
+
+
+def _routes_along(
+    paths: Iterable[str], pairs: Sequence[Pair], lines: Lines, running: Bools
+) -> tuple[Routes, list[str]]:
+    """A route for each path and each commodity with its two ends, and each route's path."""
+    commodities = defaultdict(list)
+    for commodity, pair in enumerate(pairs):
+        commodities[pair].append(commodity)
+    found = []
+    for path in dict.fromkeys(paths):
+        stops = stops_of(path) if isinstance(path, str) else []
+        if len(stops) < 2 or len(set(stops)) < len(stops):
+            raise InputError(f"{path!r} is not a path: write its DCs, each once, as 'A>B>D'")
+        if (stops[0], stops[-1]) not in commodities:
+            raise InputError(f"no freight goes from the start of {path} to its end")
+        legs = [_running_line(leg, path, lines, running) for leg in pairwise(stops)]
+        found += [(commodity, legs, path) for commodity in commodities[stops[0], stops[-1]]]
+    found.sort(key=lambda route: route[0])
+    return Routes.of(route[:2] for route in found), [path for _, _, path in found]
+
+
+def _running_line(leg: Pair, path: str, lines: Lines, running: Bools) -> int:
+    line = lines.index.get(leg)
+    if line is None or not running[line]:
+        why = "is not in the case" if line is None else "does not run today"
+        raise InputError(f"path {path} uses the line {path_of(leg)}, which {why}")
+    return line

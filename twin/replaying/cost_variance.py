@@ -1,0 +1,26 @@
+"""Why a day cost more or less than was planned."""
+
+import pyarrow as pa
+
+from twin.replaying.loop import SimulatedDay
+
+
+def cost_variance(
+    record: SimulatedDay, trips: pa.Table, cancellations: pa.Table
+) -> dict[str, float]:
+    """The columns of `ACCOUNT`, which add up to realised less planned cost."""
+    cost, premium, way_back, booked = (
+        trips[name].to_numpy() for name in ("cost", "premium", "turn_back_cost", "booked")
+    )
+    lapsed, fees, rerouted = (cancellations[n].to_numpy() for n in ("price", "cost", "rerouted"))
+    price, forecast = cost - premium - way_back, record.log.forecast_cost
+    made = record.dispatch.plan.cost + record.drain_bookings
+    return {
+        "part_filled_cost": price[~booked].sum() - lapsed[~rerouted].sum() - forecast,
+        "hired_cost": premium.sum(),
+        "cancellation_cost": fees.sum(),
+        "turn_back_cost": way_back.sum(),
+        "backlog_cost": record.drain_bookings - lapsed[rerouted].sum(),
+        "forecast_cost": forecast,
+        "carried_over_cost": price[booked].sum() + lapsed.sum() - made,
+    }

@@ -1,0 +1,181 @@
+"""Who decides in a replay: what a policy is shown, what it is asked, and the built-in ones.
+
+Outside closures the built-in policies all act alike.
+"""
+
+import datetime
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from optimizer.strategies import STRATEGIES
+from scenarios.arrays import Bools
+from scenarios.errors import InputError
+from scenarios.network import Pair
+from twin.replaying.context import PlanningContext
+from twin.runs.plan import Plan
+
+
+class Morning:
+    """The network and its freight at one midnight. Nothing in it tells of a later day."""
+
+    def __init__(self, context: PlanningContext) -> None:
+        self._context = context
+
+    def __repr__(self) -> str:
+        return f"<Morning of {self.date}: {sum(self.demand.values()):,.0f} m³ to move>"
+
+    @property
+    def date(self) -> datetime.date:
+        return self._context.date
+
+    @property
+    def disrupted(self) -> bool:
+        """Whether any DC or line is closed."""
+        return self._context.state.disrupted
+
+    @property
+    def is_review(self) -> bool:
+        """Whether `replan_every`, and no change in the network, is why lines are being chosen."""
+        return self._context.seen is not None
+
+    @property
+    def closed_dcs(self) -> tuple[str, ...]:
+        ids, is_open = self._context.case.dcs.ids, self._context.state.dc_open
+        return tuple(ids[dc] for dc in np.flatnonzero(~is_open))
+
+    @property
+    def closed_lines(self) -> tuple[Pair, ...]:
+        """The existing lines that are down, those of a closed DC among them."""
+        return self._lines(~self._context.state.line_up & ~self._context.case.lines.candidate)
+
+    @property
+    def candidates(self) -> tuple[Pair, ...]:
+        """The new lines that could run today."""
+        return self._lines(self._context.base.candidate)
+
+    @property
+    def opened(self) -> tuple[Pair, ...]:
+        """The new lines that do run today."""
+        return self._lines(self._context.running)
+
+    @property
+    def demand(self) -> dict[Pair, float]:
+        """The m³ to move, by (where it is, destination): forecast, backlog and rerouted freight."""
+        return self._context.by_pair()
+
+    @property
+    def routes(self) -> dict[Pair, tuple[str, ...]]:
+        """The paths on offer today for each pair, quickest first."""
+        problem = self._context.problem
+        usable = np.flatnonzero(problem.route_open)
+        routes = problem.routes.take(usable[np.argsort(problem.route_hours[usable], kind="stable")])
+        paths: dict[Pair, dict[str, None]] = {pair: {} for pair in problem.pairs}
+        for commodity, path in zip(routes.demand, routes.paths(problem.lines), strict=True):
+            paths[problem.pairs[commodity]][path] = None
+        return {pair: tuple(offered) for pair, offered in paths.items()}
+
+    @property
+    def usual_routes(self) -> dict[Pair, str]:
+        """Each pair's quickest path on existing lines with no event, unless it is cut today."""
+        return self._context.usual_paths()
+
+    def best_lines(self, strategy: str = "robust") -> Plan:
+        """Solve the first stage: on sampled days, or at a review on the days seen so far."""
+        return self._context.best_lines(strategy)
+
+    def best_flows(
+        self, *, delta: float | None = None, paths: Iterable[str] | None = None
+    ) -> Mapping[str, float]:
+        """Solve today's routing, with the case's time budget δ or another.
+
+        `paths` take the place of `routes`. To change the answer, copy it with `dict`.
+        """
+        return self._context.best_flows(delta, paths)
+
+    def _lines(self, chosen: Bools) -> tuple[Pair, ...]:
+        return tuple(self._context.case.lines.pairs[line] for line in np.flatnonzero(chosen))
+
+
+@runtime_checkable
+class Policy(Protocol):
+    """A decision maker: any object with these two methods. Studies and calibration copy it."""
+
+    def choose_lines(self, morning: Morning) -> Iterable[Pair] | Plan:
+        """All the new lines that are wanted from now on, as (origin, destination).
+
+        Asked when a closure begins, when what is closed changes, and at each review.
+        """
+
+    def plan_day(self, morning: Morning) -> Mapping[str, float]:
+        """PlanningContext's m³ on each path, as `{"A>B>D": 123}`. What is left out waits."""
+
+
+@dataclass(frozen=True)
+class Optimised:
+    """The policy of one of the four strategies."""
+
+    name: str
+
+    def choose_lines(self, morning: Morning) -> Iterable[Pair] | Plan:
+        if morning.is_review and not STRATEGIES[self.name].opens_lines:
+            return ()
+        return morning.best_lines(self.name)
+
+    def plan_day(self, morning: Morning) -> Mapping[str, float]:
+        unguarded = morning.disrupted and not STRATEGIES[self.name].guards_promises
+        return morning.best_flows(delta=0.0 if unguarded else None)
+
+
+@dataclass(frozen=True)
+class Saved:
+    """The policy of a saved plan. Its days and reviews are its strategy's, or else `robust`'s."""
+
+    plan: Plan
+    name: str = "plan"
+
+    def choose_lines(self, morning: Morning) -> Iterable[Pair] | Plan:
+        return self._strategy.choose_lines(morning) if morning.is_review else self.plan
+
+    def plan_day(self, morning: Morning) -> Mapping[str, float]:
+        return self._strategy.plan_day(morning)
+
+    @property
+    def _strategy(self) -> Optimised:
+        return Optimised(self.plan.strategy or "robust")
+
+
+@dataclass(frozen=True)
+class Wait:
+    """The policy of doing nothing: keep the usual routes, and hold what cannot move."""
+
+    name: str = "wait"
+
+    def choose_lines(self, morning: Morning) -> Iterable[Pair] | Plan:
+        return ()
+
+    def plan_day(self, morning: Morning) -> Mapping[str, float]:
+        usual = morning.usual_routes.values() if morning.disrupted else None
+        return morning.best_flows(paths=usual)
+
+
+def policy_for(choice: str | Plan | Policy) -> Policy:
+    if isinstance(choice, Plan):
+        return Saved(choice)
+    if isinstance(choice, str):
+        if choice not in (*STRATEGIES, "wait"):
+            raise InputError(f"unknown strategy {choice!r}: use {', '.join(STRATEGIES)} or wait")
+        return Wait() if choice == "wait" else Optimised(choice)
+    if isinstance(choice, type) or not isinstance(choice, Policy):
+        raise InputError(
+            "a policy is an object, not a class, with the methods choose_lines(morning) and "
+            "plan_day(morning)"
+        )
+    return choice
+
+
+def name_of(policy: Policy) -> str:
+    """Its `name`, if it has one, else its class's."""
+    return str(getattr(policy, "name", type(policy).__name__))

@@ -1,0 +1,24 @@
+"""What is shown of each command's run.
+
+The file of a command's name has its `SUMMARY_TYPE`, its `page`, and the `brief` that it prints.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+
+from scenarios.errors import Fault, InputError
+from twin.reporting.source import Source
+from twin.runs.run import Run
+
+
+def view_of(run: Run) -> ModuleType:
+    name = f"{__name__}.{run.command}"
+    if not (str(run.command).isidentifier() and find_spec(name)):
+        cause = f"this version has no command {run.command!r}; upgrade linehaul-twin"
+        raise InputError(Fault(cause, str(run.folder)))
+    return import_module(name)
+
+
+def source_of(run: Run) -> Source:
+    return Source(run, view_of(run).SUMMARY_TYPE)

@@ -1,0 +1,171 @@
+"""What is shown of `replay`."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from scenarios.phrases import counted, new_lines, some_of
+from twin.measures import SHARE
+from twin.reporting.content import (
+    Block,
+    Chart,
+    Field,
+    Figure,
+    Grid,
+    Listing,
+    Opening,
+    Page,
+    Said,
+    Section,
+    Series,
+)
+from twin.reporting.map.traffic import Atlas
+from twin.reporting.parts.charts import SERVICE, timeline
+from twin.reporting.parts.figures import figure_listing, figure_of, heading_of
+from twin.reporting.parts.replayed_days import Replayed
+from twin.reporting.source import Source, keys_of
+from twin.reporting.vocabulary import INK, colour_of, shown, written
+from twin.runs.replay_tables import ACCOUNT
+from twin.runs.summary import ReplaySummary
+
+SUMMARY_TYPE = ReplaySummary
+
+
+def page(source: Source[ReplaySummary]) -> Page:
+    days, colour = source.run.table("days"), colour_of(source.summary.strategy)
+    replayed = Replayed.of(source, keys_of(source.summary.opened))
+    service = [
+        timeline(source, name, [Series(source.summary.strategy, days.day, days[name], colour)])
+        for name in SERVICE
+    ]
+    sections = [
+        Section("Cost", _cost_charts(source, days, colour), [_account_grid(source)]),
+        Section("Service", service),
+        Section("Load", replayed.load_charts()),
+        Section("Lines, DCs and demands", grids=replayed.grids()),
+    ]
+    view = replayed.view("", colour)
+    return Page("Replay", _opening(source, colour), Atlas([view]), sections)
+
+
+def brief(source: Source[ReplaySummary]) -> Iterator[Block]:
+    summary = source.summary
+    days, opened = counted(summary.days, "day"), keys_of(summary.opened)
+    response = "a saved plan" if summary.strategy == "plan" else summary.strategy
+    yield Said(f"{summary.case}: {days} from {summary.start}, replayed with {response}.", "bold")
+    lines = f"{counted(len(opened), 'line')}: {some_of(opened)}" if opened else "no line"
+    yield Said(f"Opened {lines}.")
+    yield Said()
+    yield figure_listing(list(_figures(source)))
+    if len(account := _account(summary)) > 2:
+        rows = [(cause, shown(cost)) for cause, cost in account]
+        yield Listing(("Transport cost", source.currency), rows)
+    if sides := summary.calibration:
+        measures = ("on_time_share", "mean_delay_hours", "total_cost")
+        compared = [
+            [when, *(shown(getattr(side, name), source.unit_of(name)) for name in measures)]
+            for when, side in (("before", sides.before), ("after", sides.after))
+        ]
+        yield Listing(["Calibration", *(heading_of(source, name) for name in measures)], compared)
+
+
+def _figures(source: Source[ReplaySummary]) -> Iterator[Figure]:
+    summary = source.summary
+    yield from (figure_of(source, cost) for cost in ("transport_cost", "fixed_cost", "total_cost"))
+    if summary.undelivered_m3:
+        yield figure_of(source, "ranking_cost", "with a price on what is undelivered")
+    yield from (figure_of(source, volume) for volume in ("demand_m3", "delivered_m3"))
+    yield figure_of(source, "suspended_m3", "from or to a closed DC")
+    yield figure_of(source, "undelivered_m3", "at the end")
+    service = ("on_time_share", "mean_delay_hours", "loading_rate")
+    yield from (figure_of(source, measure) for measure in service)
+    if summary.recovered is not None:
+        yield figure_of(source, "days_to_recover", "not recovered" * (not summary.recovered))
+
+
+def _account(summary: ReplaySummary) -> list[tuple[str, float]]:
+    """From the planned transport cost to the realised, by each cause that had an effect."""
+    causes = [(column.meaning.capitalize(), summary.account[column.name]) for column in ACCOUNT]
+    between = [(cause, cost) for cause, cost in causes if round(cost, 2)]
+    return [("Planned", summary.planned_cost), *between, ("Realised", summary.transport_cost)]
+
+
+def _opening(source: Source[ReplaySummary], colour: str) -> Opening:
+    suspended = source.summary.suspended_m3
+    figures = [
+        figure_of(source, "total_cost"),
+        figure_of(source, "on_time_share", "of all freight due"),
+        figure_of(source, "mean_delay_hours"),
+        figure_of(source, "loading_rate"),
+        figure_of(
+            source, "undelivered_m3", f"{shown(suspended)} more was suspended" * bool(suspended)
+        ),
+    ]
+    sentences = [" ".join([*_against_plan(source), *_recovery(source)]), _certainty(source)]
+    return Opening(_headline(source), sentences, figures, colour, "Lines opened")
+
+
+def _headline(source: Source[ReplaySummary]) -> str:
+    summary = source.summary
+    setting = source.with_closed(source.closed_in_replay())
+    setting += f" and {new_lines(len(summary.opened))}"
+    if summary.on_time_share is None:
+        return f"{setting}, there is no freight to deliver."
+    return f"{setting}, {shown(summary.on_time_share, SHARE)} of freight arrives on time."
+
+
+def _against_plan(source: Source[ReplaySummary]) -> list[str]:
+    planned, realised = source.summary.planned_cost, source.summary.transport_cost
+    if not planned:
+        return []
+    excess, cost = realised / planned - 1, f"Transport cost {shown(realised)} {source.currency}"
+    if shown(planned) == shown(realised):
+        return [f"{cost}, just as planned."]
+    return [f"{cost}, {shown(abs(excess), SHARE)} {'more' if excess > 0 else 'less'} than planned."]
+
+
+def _recovery(source: Source[ReplaySummary]) -> list[str]:
+    recovered, days = source.summary.recovered, source.summary.days_to_recover
+    if recovered is None:
+        return []
+    if days is None:
+        return ["The on-time share did not regain its earlier level."]
+    if days == 0:
+        return ["The on-time share kept its earlier level through the closure."]
+    return [f"The on-time share regained its level {counted(days, 'day')} after the closure began."]
+
+
+def _certainty(source: Source[ReplaySummary]) -> str:
+    summary = source.summary
+    span = f"{counted(summary.days, 'day')} from {written(summary.start)}"
+    who = "a saved plan" if summary.strategy == "plan" else f"the {summary.strategy} strategy"
+    return (
+        f"This is one replay of {span}, with {who}. For intervals, and the saving against "
+        "rerouting alone, run twin compare."
+    )
+
+
+def _cost_charts(source: Source[ReplaySummary], days: pd.DataFrame, colour: str) -> list[Chart]:
+    def against_plan(realised: pd.Series, planned: pd.Series) -> list[Series]:
+        return [
+            Series("Realised", days.day, realised, colour),
+            Series("Planned", days.day, planned, INK, dashed=True),
+        ]
+
+    so_far = ((cost + days.fixed_cost).cumsum() for cost in (days.realized_cost, days.planned_cost))
+    return [
+        timeline(source, "realized_cost", against_plan(days.realized_cost, days.planned_cost)),
+        timeline(source, "cumulative_cost", against_plan(*so_far)),
+    ]
+
+
+def _account_grid(source: Source[ReplaySummary]) -> Grid:
+    summary = source.summary
+    rows = pd.DataFrame(_account(summary), columns=["step", "cost"])
+    rows["share"] = rows.cost / (summary.planned_cost or float("nan"))
+    fields = [
+        Field("step", "Item"),
+        Field("cost", "Transport cost", source.currency),
+        Field("share", "Of the plan", SHARE),
+    ]
+    return Grid("From planned to realised", "Over the whole replay.", fields, rows)

@@ -1,0 +1,74 @@
+"""What is shown of `route`: one day's bookings, or a row for each of several days."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from scenarios.network import path_of
+from scenarios.phrases import counted, new_lines
+from twin.reporting.content import Block, Chart, Listing, Page, Said, Series
+from twin.reporting.parts import charts
+from twin.reporting.parts.planned_days import (
+    planned_brief,
+    planned_opening,
+    planned_page,
+    situation,
+)
+from twin.reporting.source import Source
+from twin.reporting.vocabulary import roughly, shown, written
+from twin.runs.summary import RouteSummary
+
+SUMMARY_TYPE = RouteSummary
+
+
+def page(source: Source[RouteSummary]) -> Page:
+    summary = source.summary
+    opening = planned_opening(
+        source,
+        f"{source.with_closed(summary.closed)} and {new_lines(len(summary.opened))}, a day costs "
+        f"{roughly(summary.total_cost)} {source.currency}.",
+        f"The figures are means over {counted(summary.days, 'day')}, each routed on the network of "
+        f"{written(summary.date)}.",
+        "New lines in use",
+    )
+    drawn = [_cost_chart(source, opening.colour)] if summary.days > 1 else []
+    return planned_page(source, "Routes and vehicles", opening, drawn)
+
+
+def brief(source: Source[RouteSummary]) -> Iterator[Block]:
+    summary = source.summary
+    lines, cost = counted(len(summary.opened), "new line"), f"Cost, {source.currency}"
+    yield Said(f"{situation(summary)}: routed {counted(summary.days, 'day')} with {lines}.", "bold")
+    yield Said()
+    if summary.days > 1:
+        headers = ("Day", "Demand, m³", "Unserved, m³", cost, "Gap")
+        yield Listing(headers, _days(source.run.days), rest="the workbook")
+    elif bookings := _bookings(source.run.loads):
+        yield Listing(("Line", "Book", "m³", cost), bookings, words=(0, 1), rest="the workbook")
+    yield from planned_brief(source)
+
+
+def _cost_chart(source: Source, colour: str) -> Chart:
+    days = source.run.table("days")
+    axes = charts.day_axis(days.day.tolist()), charts.value_axis("Transport cost", source.currency)
+    cost = Series("Transport cost", days.day, days.planned_cost, colour, "points")
+    note = "The price of each day's vehicles."
+    return Chart("Daily cost", note, *axes, [cost], wide=axes[0].kind == "date")
+
+
+def _days(days: pd.DataFrame) -> list[list[str]]:
+    cells = days[["day", "demand_m3", "unserved_m3", "planned_cost", "gap"]].to_numpy()
+    return [[day, *map(shown, figures), f"{gap:.2%}"] for day, *figures, gap in cells]
+
+
+def _bookings(loads: pd.DataFrame) -> list[list[str]]:
+    rows = []
+    for line, booked in loads.groupby(["origin", "destination"]):
+        vehicles = ", ".join(map(_vehicles, booked["mode"], booked.trucks, booked.volume_m3))
+        volume, cost = booked.volume_m3.sum(), booked.cost.sum()
+        rows.append([path_of(line), vehicles, shown(volume), shown(cost)])
+    return rows
+
+
+def _vehicles(mode: str, trucks: int, volume_m3: float) -> str:
+    return f"{trucks} × {mode}" if trucks else f"{shown(volume_m3)} m³ {mode}"

@@ -1,0 +1,185 @@
+"""A run's folder: its run.json, and taking it without harm to what is in it."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from hashlib import sha256
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import locket
+
+from scenarios.case import Case
+from scenarios.days import Days
+from scenarios.digest import case_digest, digest
+from scenarios.errors import Fault, InputError
+from twin.runs.files import draft_of, plain, read_json, write_json
+from twin.runs.parts import PARTS, Parts
+from twin.runs.versions import PRODUCT, versions
+
+MANIFEST = "run.json"
+FORMAT = 1
+
+
+def new_manifest(
+    command: str, case: Case, seed: int, options: Mapping[str, Any], inputs: object
+) -> dict[str, Any]:
+    content = ascii([case_digest(case), _content(inputs)])
+    manifest = {
+        "format": FORMAT,
+        "command": command,
+        "finished": False,
+        "started": datetime.now().astimezone().isoformat(timespec="seconds"),
+        "versions": versions(),
+        "seed": seed,
+        "options": options,
+        "settings": case.settings.model_dump(mode="json", by_alias=True),
+        "prices": vars(case.prices) | {"ltl_per_m3_km": case.vehicles.ltl_cost_per_m3_km},
+        "notes": case.notes,
+        "inputs_hash": sha256(content.encode()).hexdigest(),
+        "files": [],
+    }
+    return plain(manifest)
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / MANIFEST
+    if not path.is_file():
+        cause = f"not a run folder: it has no {MANIFEST}" if folder.exists() else "no such folder"
+        raise InputError(Fault(cause, str(folder)))
+    manifest = read_json(path)
+    found = manifest.get("format")
+    if isinstance(found, int) and found > FORMAT:
+        cause = f"this run has format {found}, and this version reads formats up to {FORMAT}"
+        raise InputError(Fault(f"{cause}; upgrade linehaul-twin to open it", str(path)))
+    if found != FORMAT or not {"command", "finished", "settings", "files"} <= manifest.keys():
+        raise InputError(Fault("this file was not written by linehaul-twin", str(path)))
+    return manifest
+
+
+def differences(saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
+    """Why a saved run cannot go on as the wanted one; nothing if it can."""
+    if saved["command"] != wanted["command"]:
+        return [f"it is a run of {saved['command']}, not of {wanted['command']}"]
+    before, now = dict(_choices(saved)), dict(_choices(wanted))
+    changed = [
+        f"{key} was {before.get(key)}, and is now {now.get(key)}"
+        for key in before | now
+        if before.get(key) != now.get(key)
+    ]
+    if not changed and saved["inputs_hash"] != wanted["inputs_hash"]:
+        return ["the case's tables, the days or the plan have changed"]
+    return changed
+
+
+def _content(given: object) -> object:
+    """An input as something whose repr is equal in every process for equal contents."""
+    if isinstance(given, Days):
+        return digest(given)
+    if isinstance(given, Mapping):
+        return _content(list(given.items()))
+    return [_content(item) for item in given] if isinstance(given, list | tuple) else plain(given)
+
+
+def _choices(manifest: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    yield f"the version of {PRODUCT}", manifest["versions"][PRODUCT]
+    yield "seed", manifest["seed"]
+    yield from manifest["options"].items()
+    yield from _flattened(manifest["settings"])
+
+
+def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+RUNS = Path("runs")
+_LOCK = ".twin-lock"
+
+
+def make_folder(out: str | Path | None, command: str) -> Path:
+    """`out`, or else a new folder in runs/ named for the command and the time."""
+    if out == "":
+        raise InputError("--out is empty: name a folder, or leave the option out")
+    try:
+        if out is None:
+            return _new_folder(f"{command}-{datetime.now():%Y%m%d-%H%M%S}")
+        folder = Path(out).expanduser()
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(Fault("a file is in the way of this folder", str(out or RUNS))) from None
+    if (folder / "case.toml").exists():
+        cause = (
+            "this is a case's folder, where logs would be read as its tables; choose another --out"
+        )
+        raise InputError(Fault(cause, str(folder)))
+    return folder
+
+
+def _new_folder(name: str) -> Path:
+    RUNS.mkdir(exist_ok=True)
+    for number in count(1):
+        folder = RUNS / (name if number == 1 else f"{name}-{number}")
+        with suppress(FileExistsError):
+            folder.mkdir()
+            break
+    return folder
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """One writer at a time. The system frees the lock however its holder ends."""
+    path = folder.resolve() / _LOCK
+    lock = locket.lock_file(str(path), timeout=0)
+    try:
+        lock.acquire()
+    except locket.LockError:
+        cause = "another run is writing to this folder; wait for it, or choose another --out"
+        raise InputError(Fault(cause, str(folder))) from None
+    try:
+        yield
+    finally:
+        lock.release()
+        with suppress(OSError):
+            path.unlink()
+
+
+def refuse_foreign(folder: Path, names: Iterable[str], own: Iterable[str]) -> None:
+    """Raise if writing those names would replace a file that no run wrote."""
+    cause = "twin did not write this file and will not replace it; move it, or choose another --out"
+    foreign = [folder / name for name in sorted({*names} - {*own}) if (folder / name).exists()]
+    if foreign:
+        raise InputError(*(Fault(cause, str(path)) for path in foreign))
+
+
+def claim(folder: Path, *names: str) -> None:
+    """List files in run.json before they are written: only listed files are ever replaced."""
+    manifest = read_manifest(folder)
+    refuse_foreign(folder, names, manifest["files"])
+    if new := [name for name in names if name not in manifest["files"]]:
+        write_json(folder / MANIFEST, manifest | {"files": [*manifest["files"], *new]})
+
+
+def clear(folder: Path, manifest: Mapping[str, Any]) -> None:
+    """Delete the files of the run that is there."""
+    write_json(folder / MANIFEST, {**manifest, "finished": False})
+    Parts(folder / PARTS).delete()
+    discard(folder, manifest["files"])
+
+
+def discard(folder: Path, names: Iterable[str]) -> None:
+    """Delete those files of a run, and the subfolders that this leaves empty."""
+    for name in names:
+        path = folder / name
+        # run.json can be edited, so it is not trusted to point only inside its folder.
+        inside = not Path(name).is_absolute() and ".." not in Path(name).parts
+        if inside and not path.is_dir():
+            path.unlink(missing_ok=True)
+            draft_of(path).unlink(missing_ok=True)
+            for parent in Path(name).parents[:-1]:
+                with suppress(OSError):
+                    (folder / parent).rmdir()

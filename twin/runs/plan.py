@@ -1,0 +1,123 @@
+"""plan.json: the new lines to open."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from optimizer.strategies import STRATEGIES
+from scenarios.arrays import Bools
+from scenarios.case import Case
+from scenarios.closures import close_instead
+from scenarios.errors import Fault, InputError
+from scenarios.events import Event
+from scenarios.network import Pair, path_of
+from scenarios.phrases import suggestion
+from twin.runs.files import read_json
+from twin.runs.run import Run
+
+PLAN = "plan.json"
+PROOF = ("objective", "bound", "gap", "seconds")
+_EXAMPLE = '{"opened": [{"origin": "B", "destination": "D"}]}'
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A choice of new lines, as (origin, destination), and the strategy that made it, if any.
+
+    `closure` is what it answers, if that is not the case's own closure. `details` holds the rest
+    of plan.json, such as `objective`; `file` is where it was read from.
+    """
+
+    opened: tuple[Pair, ...]
+    strategy: str | None = None
+    closure: Event | None = None
+    details: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    file: Path | None = field(default=None, compare=False, repr=False)
+
+    def case_for(self, case: Case) -> Case:
+        """The case with the closure that this plan answers."""
+        return case if self.closure is None else close_instead(case, self.closure)
+
+    def delta(self, case: Case) -> float:
+        """The time budget of its daily plans: its strategy's, or else the case's."""
+        strategy = STRATEGIES.get(self.strategy or "")
+        return strategy.delta(case) if strategy else case.settings.risk.delta
+
+    def mask(self, case: Case) -> Bools:
+        """Which of the case's lines it opens. Raises if it names any that is no candidate."""
+        file = None if self.file is None else str(self.file)
+        opened, faults = np.zeros(len(case.lines), bool), []
+        for pair in self.opened:
+            line = case.lines.index.get((pair[0], pair[1]))
+            if line is not None and case.lines.candidate[line]:
+                opened[line] = True
+                continue
+            cause = _not_a_line(path_of(pair), case) if line is None else "this line exists already"
+            faults.append(Fault(cause, file, value=path_of(pair)))
+        if faults:
+            raise InputError(*faults)
+        return opened
+
+    def as_json(self) -> dict[str, Any]:
+        opened = [{"origin": start, "destination": end} for start, end in self.opened]
+        known: dict[str, Any] = {"opened": opened, "strategy": self.strategy}
+        if self.closure is not None:
+            known["closure"] = self.closure.model_dump(by_alias=True, exclude_none=True)
+        return known | dict.fromkeys(PROOF) | dict(self.details)
+
+
+PlanSource = Plan | Run | str | Path
+
+
+def load_plan(source: PlanSource) -> Plan:
+    """From a run, its folder, or a JSON file with at least `opened`."""
+    if isinstance(source, Plan):
+        return source
+    path = source.folder if isinstance(source, Run) else Path(source).expanduser()
+    path = path / PLAN if path.is_dir() else path
+    if not path.is_file():
+        cause = f"no plan here: give the folder that twin plan wrote, or a file like {_EXAMPLE}"
+        raise InputError(Fault(cause, str(path)))
+    return plan_from_json(read_json(path), path)
+
+
+def plan_from_json(written: Mapping[str, Any], path: Path | None = None) -> Plan:
+    content = dict(written)
+    opened, strategy = content.pop("opened", None), content.pop("strategy", None)
+    if not isinstance(opened, list):
+        raise InputError(Fault(f"it needs a list named opened, as in {_EXAMPLE}", str(path)))
+    if faults := [_bad_entry(entry, path) for entry in opened if not _is_line(entry)]:
+        raise InputError(*faults)
+    if strategy is not None and str(strategy) not in STRATEGIES:
+        cause = f"unknown strategy: use one of {', '.join(STRATEGIES)}, or leave it out"
+        raise InputError(Fault(cause, str(path), value=str(strategy)))
+    pairs = ((entry["origin"].strip(), entry["destination"].strip()) for entry in opened)
+    closure = _closure(content.pop("closure", None), path)
+    return Plan(tuple(dict.fromkeys(pairs)), strategy, closure, content, path)
+
+
+def _closure(entry: Any, path: Path | None) -> Event | None:
+    try:
+        return None if entry is None else Event.model_validate(entry)
+    except ValidationError as error:
+        raise InputError(Fault(f"closure: {error.errors()[0]['msg']}", str(path))) from None
+
+
+def _is_line(entry: Any) -> bool:
+    ends = ("origin", "destination")
+    return isinstance(entry, dict) and all(isinstance(entry.get(end), str) for end in ends)
+
+
+def _bad_entry(entry: Any, path: Path | None) -> Fault:
+    cause = f"a line needs an origin and a destination, each in quotes, as in {_EXAMPLE}"
+    return Fault(cause, str(path), value=str(entry))
+
+
+def _not_a_line(name: str, case: Case) -> str:
+    candidates = (path_of(case.lines.pairs[line]) for line in np.flatnonzero(case.lines.candidate))
+    hint = suggestion(name, candidates) or "; add it to the lines table as a candidate"
+    return f"the case has no such line{hint}"

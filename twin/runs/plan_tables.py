@@ -1,0 +1,93 @@
+"""The logs of a choice of lines."""
+
+import numpy as np
+import pyarrow as pa
+
+from optimizer.lines.incumbent import LinePlan
+from optimizer.problem import Problem
+from scenarios.case import Case
+from scenarios.days import Days
+from twin.measures import MONEY
+from twin.runs.day_tables import DAY, FROM_DC, LINE_END, LINE_START, TO_DC, dc_ids
+from twin.runs.table import NUMBER, TEXT, Column, Table, measured
+
+OPENED = Table(
+    "opened",
+    "The lines to open, and what each is worth.",
+    (
+        LINE_START,
+        LINE_END,
+        Column("km", NUMBER, "length", "km"),
+        Column("fixed_cost", NUMBER, "its cost a day, with its share of any set-up cost", MONEY),
+        Column("volume_m3", NUMBER, "mean volume a day", "m³"),
+        measured("closing_cost", "rise in the objective without it; empty if cut short"),
+    ),
+)
+
+REASONS = Table(
+    "reasons",
+    "The demands that use each opened line.",
+    (
+        LINE_START,
+        LINE_END,
+        Column("demand_origin", TEXT, FROM_DC.meaning),
+        Column("demand_destination", TEXT, TO_DC.meaning),
+        Column("volume_m3", NUMBER, "the demand's mean volume a day on that line", "m³"),
+    ),
+)
+
+TRACE = Table(
+    "trace",
+    "The best plan and bound as the search went on.",
+    (
+        measured("seconds"),
+        measured("objective"),
+        measured("bound"),
+        measured("gap"),
+        Column("step", TEXT, "what the search was doing"),
+    ),
+)
+
+TRAINING_DAYS = Table(
+    "training_days",
+    "The days that the plan was made for. It can be given to `--days`.",
+    (DAY, FROM_DC, TO_DC, Column("volume_m3", NUMBER, "the day's demand", "m³")),
+)
+
+
+PLAN_TABLES = (OPENED, REASONS, TRACE, TRAINING_DAYS)
+
+
+def opened_rows(problem: Problem, solved: LinePlan) -> pa.Table:
+    lines = np.array([reason.line for reason in solved.reasons], dtype=np.int64)
+    return OPENED.rows(
+        origin=dc_ids(problem.dcs, problem.lines.origin[lines]),
+        destination=dc_ids(problem.dcs, problem.lines.destination[lines]),
+        km=problem.lines.km[lines],
+        fixed_cost=problem.fixed_cost[lines],
+        volume_m3=[reason.volume_m3 for reason in solved.reasons],
+        closing_cost=[reason.closing_cost for reason in solved.reasons],
+    )
+
+
+def reason_rows(problem: Problem, solved: LinePlan) -> pa.Table:
+    return REASONS.records(
+        (*problem.lines.pairs[reason.line], *problem.pairs[demand], volume)
+        for reason in solved.reasons
+        for demand, volume in reason.demands
+    )
+
+
+def trace_rows(solved: LinePlan) -> pa.Table:
+    return TRACE.records(
+        (at.seconds, at.objective, at.bound, at.gap, at.step) for at in solved.trace
+    )
+
+
+def training_rows(case: Case, days: Days, position: int) -> pa.Table:
+    return TRAINING_DAYS.rows(
+        day=days.labels[position],
+        origin=dc_ids(case.dcs, case.demand.origin),
+        destination=dc_ids(case.dcs, case.demand.destination),
+        volume_m3=days.volumes[position],
+    )

@@ -1,0 +1,124 @@
+"""The logs that a replay adds to those of its planned days."""
+
+from twin.measures import MONEY
+from twin.runs import day_tables
+from twin.runs.day_tables import DAY, FROM_DC, LINE_END, LINE_START, TO_DC
+from twin.runs.table import COUNT, FLAG, NUMBER, TEXT, TIME, Column, Table, measured
+
+_MODE = Column("mode", TEXT, "a truck type, or LTL")
+
+ACCOUNT = (
+    Column("part_filled_cost", NUMBER, "hired vehicles less the bookings they replaced", MONEY),
+    Column("hired_cost", NUMBER, "premiums on hired vehicles", MONEY),
+    Column("cancellation_cost", NUMBER, "fees for bookings never used", MONEY),
+    Column("turn_back_cost", NUMBER, "the way back of vehicles that turned round", MONEY),
+    Column("backlog_cost", NUMBER, "the drain's bookings less those of rerouted freight", MONEY),
+    Column("forecast_cost", NUMBER, "freight above the forecast, at the plan's rates", MONEY),
+    Column("carried_over_cost", NUMBER, "bookings settled on another day than made", MONEY),
+)
+"""With `planned_cost`, these add up to `realized_cost`."""
+
+DAYS = day_tables.DAYS.extended(
+    measured("realized_cost"),
+    measured("fixed_cost"),
+    measured("delivered_m3", "freight delivered that day"),
+    measured("backlog_m3"),
+    measured("in_network_m3"),
+    measured("mean_delay_hours", "mean delay of the day's deliveries"),
+    measured("on_time_share", "of the freight released that day, what came on time"),
+    measured("loading_rate", "volume in the trucks that left ÷ their capacity"),
+    Column("transfers", COUNT, "intermediate stops, summed over the routes used"),
+    Column("penalty_at_case_delta", NUMBER, "the penalty, priced with the case's δ", MONEY),
+    *ACCOUNT,
+)
+
+TRIPS = Table(
+    "trips",
+    "Each truck or LTL load that left.",
+    (
+        Column("day", TEXT, "the day that pays for it: when it left, or the last for the drain"),
+        LINE_START,
+        LINE_END,
+        _MODE,
+        Column("departed", TIME, "when it left"),
+        Column("arrived", TIME, "when it arrived; empty if it turned back or is still on its way"),
+        Column("km", NUMBER, "distance paid for, with any way back", "km"),
+        Column("volume_m3", NUMBER, "its load", "m³"),
+        Column("capacity_m3", NUMBER, "what it can hold; empty for LTL", "m³"),
+        Column("cost", NUMBER, "all that it cost", MONEY),
+        Column("booked", FLAG, "booked in a morning's plan, not hired on the spot"),
+        Column("turned_back", FLAG, "its destination closed while it was on its way"),
+        Column("premium", NUMBER, "the part of `cost` that is the spot premium", MONEY),
+        Column("turn_back_cost", NUMBER, "the part of `cost` that is the way back", MONEY),
+    ),
+)
+
+CANCELLATIONS = Table(
+    "cancellations",
+    "Each booking that was never used.",
+    (
+        Column("day", TEXT, "the day on which it lapsed, or the last for the drain"),
+        LINE_START,
+        LINE_END,
+        _MODE,
+        Column("volume_m3", NUMBER, "the load that it was booked for", "m³"),
+        Column("price", NUMBER, "what it would have cost", MONEY),
+        Column("cost", NUMBER, "the fee paid", MONEY),
+        Column("rerouted", FLAG, "its freight was rerouted or never left, not sent by other means"),
+    ),
+)
+
+SHIPMENTS = Table(
+    "shipments",
+    "All freight, in pieces that travelled together.",
+    (
+        Column("day", TEXT, "the day on which it was released"),
+        FROM_DC,
+        TO_DC,
+        Column("path", TEXT, "the DCs that it has been to, as `A>B>D`"),
+        Column("volume_m3", NUMBER, "its volume", "m³"),
+        Column("released", TIME, "when it was first released"),
+        Column("delivered", TIME, "when it reached its destination, if it did"),
+        Column("promised_hours", NUMBER, "the time promised", "h"),
+        Column("delay_hours", NUMBER, "time taken beyond that; empty if undelivered", "h"),
+        Column("status", TEXT, "`delivered`, `in_network`, `backlog` or `suspended`"),
+    ),
+)
+
+DCS = Table(
+    "dcs",
+    "Each DC's work, each day.",
+    (
+        DAY,
+        Column("dc", TEXT, "its id"),
+        Column("transit_m3", NUMBER, "freight in transit that it took in to sort", "m³"),
+        Column("peak_queue_m3", NUMBER, "most freight at once in or before docks and sorter", "m³"),
+        Column("mean_wait_hours", NUMBER, "freight in transit: from arrival until sorted", "h"),
+        Column("loading_wait_hours", NUMBER, "freight leaving: wait for a truck and a dock", "h"),
+    ),
+)
+
+NEW_LINES = Table(
+    "new_lines",
+    "Each new line, on each day that it costs something.",
+    (
+        DAY,
+        LINE_START,
+        LINE_END,
+        Column("running", FLAG, "the day's plan could use it"),
+        Column("fixed_cost", NUMBER, "its daily cost", MONEY),
+        Column("setup_cost", NUMBER, "its one-off cost, on the day that it is ordered", MONEY),
+    ),
+)
+
+REPLAY_TABLES = (
+    day_tables.FLOWS,
+    day_tables.LOADS,
+    day_tables.SLACK,
+    DAYS,
+    TRIPS,
+    CANCELLATIONS,
+    SHIPMENTS,
+    DCS,
+    NEW_LINES,
+)

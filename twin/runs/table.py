@@ -1,0 +1,109 @@
+"""How a log is declared: its columns, each with a type, a unit and a meaning."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from twin.measures import MEASURES
+
+TEXT = pa.string()
+NUMBER = pa.float64()
+COUNT = pa.int64()
+FLAG = pa.bool_()
+TIME = pa.timestamp("ms")  # the coarsest unit that Parquet has
+
+
+Rows = dict[str, pa.Table]
+"""Rows of several tables, by the table's name."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of a log."""
+
+    name: str
+    type: pa.DataType
+    meaning: str
+    unit: str = ""
+
+
+def measured(name: str, meaning: str = "") -> Column:
+    """A measure of the catalogue as a column. `meaning` narrows its own, for one table."""
+    measure = MEASURES[name]
+    kind = {"number": NUMBER, "count": COUNT, "text": TEXT}[measure.kind]
+    return Column(name, kind, meaning or measure.meaning, measure.unit)
+
+
+def measures(names: str) -> tuple[Column, ...]:
+    return tuple(map(measured, names.split()))
+
+
+STRATEGY = Column("strategy", TEXT, "the strategy or saved plan")
+REPLICATION = Column("replication", COUNT, "the replication, counted from 0")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A log, stored as `name`.parquet. The file's schema carries each unit and meaning."""
+
+    name: str
+    meaning: str
+    columns: tuple[Column, ...]
+
+    @cached_property
+    def schema(self) -> pa.Schema:
+        return pa.schema(
+            pa.field(c.name, c.type, metadata={"unit": c.unit, "meaning": c.meaning})
+            for c in self.columns
+        )
+
+    def extended(self, *columns: Column) -> "Table":
+        return replace(self, columns=(*self.columns, *columns))
+
+    def in_study(self, *labels: Column) -> "Table":
+        return replace(self, columns=(*labels, STRATEGY, REPLICATION, *self.columns))
+
+    def rows(self, **cells: Any) -> pa.Table:
+        """From a sequence, or one value, for each column. NaN is stored as empty."""
+        if cells.keys() != set(self.schema.names):
+            wrong = sorted(cells.keys() ^ set(self.schema.names))
+            raise TypeError(f"columns missing from or unknown to {self.name}: {', '.join(wrong)}")
+        count = next((len(cell) for cell in cells.values() if _is_sequence(cell)), 1)
+        arrays = [_array(cells[column.name], column.type, count) for column in self.columns]
+        return pa.Table.from_arrays(arrays, schema=self.schema)
+
+    def records(self, records: Iterable[Sequence[Any]]) -> pa.Table:
+        """From a tuple for each row, in the order of the columns."""
+        cells = list(zip(*records, strict=True)) or [()] * len(self.columns)
+        return self.rows(**dict(zip(self.schema.names, cells, strict=True)))
+
+    def complete(self, rows: pa.Table, **cells: Any) -> pa.Table:
+        """Rows of a narrower table, with the columns that they lack: `strategy="mean", ...`."""
+        return self.rows(**dict(zip(rows.column_names, rows.columns, strict=True)) | cells)
+
+
+def joined(parts: Sequence[Rows]) -> Rows:
+    """Each table's rows, end to end."""
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {
+        name: pa.concat_tables(part[name] for part in parts if name in part).combine_chunks()
+        for name in names
+    }
+
+
+def _is_sequence(cell: Any) -> bool:
+    return hasattr(cell, "__len__") and not isinstance(cell, str)
+
+
+def _array(cell: Any, kind: pa.DataType, count: int) -> pa.Array | pa.ChunkedArray:
+    if isinstance(cell, pa.Array | pa.ChunkedArray):
+        return cell.cast(kind)
+    if not _is_sequence(cell):
+        return pa.repeat(_array([cell], kind, 1)[0], count)
+    if isinstance(cell, np.ndarray) and cell.dtype.kind == "M":
+        cell = cell.astype("datetime64[ms]")
+    return pa.array(cell, kind, from_pandas=True)

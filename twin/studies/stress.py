@@ -1,0 +1,266 @@
+"""`stress`: what each closure costs, against the open network with the same remaining demand."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+
+import pandas as pd
+
+from optimizer.problem import Problem, Response
+from optimizer.strategies import strategy_named
+from scenarios.arrays import Ints
+from scenarios.case import Case
+from scenarios.closures import close_instead, with_closures
+from scenarios.days import Days
+from scenarios.errors import InputError
+from scenarios.events import Event
+from scenarios.network import path_of
+from scenarios.phrases import counted, new_lines, number, suggestion
+from scenarios.state import NetworkState, state_on
+from scenarios.streams import Draws
+from twin.progress import Status
+from twin.runs.plan import Plan
+from twin.runs.summary import StudySummary
+from twin.runs.table import TEXT, Column, Table, measures
+from twin.solving import FirstStage
+from twin.studies.holdout import Holdout, history_overlap
+from twin.studies.results import LEAST_M3, Contrast, Layout, Money, Result, best_first, ranks_of
+from twin.studies.tasks import Tasks, plan_all
+from twin.studies.trials import Trial, estimates_of, trial_tables, try_all
+
+NO_NEW_LINES, OPEN_NETWORK = "no new lines", "open network"
+# Each closure has routes of its own, so a national network's are taken a batch at a time.
+_ROUTES_IN_MEMORY = 2_500_000
+_STRICT_NOTE = "strict is off in this study, so that stranded freight can be measured."
+
+_COLUMNS = (
+    "closure",
+    "harm_without",
+    "extra_cost_without",
+    "stranded_m3_without",
+    "lines_opened",
+    "harm",
+    "extra_cost",
+    "stranded_m3",
+    "suspended_m3",
+)
+_EXTRAS = {"harm": "ranking_cost", "extra_cost": "total_cost", "stranded_m3": "unserved_m3"}
+LAYOUT = Layout(
+    "stress",
+    "each closure, by the day.",
+    (Column("closure", TEXT, "the DC that is closed, or the line, as `A>B`"),),
+    (
+        Column("name", TEXT, "what is closed, by name"),
+        *measures(
+            "harm harm_without extra_cost extra_cost_without stranded_m3 stranded_m3_without "
+            "suspended_m3 on_time_share on_time_share_without open_cost solver_gap rank_with_lines"
+        ),
+    ),
+)
+
+
+class StressSummary(StudySummary):
+    """The result of `stress`."""
+
+    strategy: str
+    test_days: int
+
+
+@dataclass(frozen=True, eq=False)
+class Stress:
+    """A response to each of `closures`, tested on the days `given` or on sampled ones."""
+
+    case: Case
+    strategy: str
+    closures: Sequence[Event]
+    given: Days | None
+    samples: int
+    seed: int
+
+    @cached_property
+    def lenient(self) -> Case:
+        return self.case.replace({"strict": False}) if self.case.settings.strict else self.case
+
+    @cached_property
+    def holdout(self) -> Holdout:
+        return Holdout.of(*self._usual, self.given, self.samples, self.seed)
+
+    @property
+    def tables(self) -> list[Table]:
+        return trial_tables(LAYOUT, self.case)
+
+    def run(self, tasks: Tasks) -> StressSummary:
+        case, closures, holdout = self.lenient, self.closures, self.holdout
+        open_network = strategy_named(self.strategy).problem(*self._usual)
+        size = 1 + _ROUTES_IN_MEMORY // (len(open_network.routes) + 1)
+        batches = (closures[start : start + size] for start in range(0, len(closures), size))
+        results = _worst_first(
+            [found for batch in batches for found in self._respond(tasks, batch, open_network)]
+        )
+        return LAYOUT.conclude(
+            *(StressSummary, tasks, case, results),
+            baseline=OPEN_NETWORK,
+            strategy=self.strategy,
+            test_days=len(holdout.days),
+            answer=_sentences(results, Money(case.settings.currency, " a day")),
+            warnings=history_overlap(case, holdout),
+            notes=[
+                _meaning(case),
+                f"Tested on {holdout.phrase}. {holdout.note}",
+                *[_STRICT_NOTE] * self.case.settings.strict,
+            ],
+            columns=_COLUMNS,
+        )
+
+    @cached_property
+    def _usual(self) -> tuple[Case, NetworkState]:
+        usual = with_closures(self.lenient)
+        return usual, state_on(usual, self.case.planning_date)
+
+    def _respond(
+        self, tasks: Tasks, closures: Sequence[Event], open_network: Problem
+    ) -> Iterator[Result]:
+        """Each with its new lines, without them, and on the open network."""
+        tasks.optimiser.progress(Status("Generating lines and routes"))
+        cases = [close_instead(self.lenient, closure) for closure in closures]
+        states = [state_on(closed, closed.planning_date) for closed in cases]
+        draws = Draws(self.seed, "training")
+        stages = [
+            FirstStage.of(self.strategy, *one, draws) for one in zip(cases, states, strict=True)
+        ]
+        plans = [own.plan for own in plan_all(tasks, [(self.strategy, one) for one in stages])]
+        trials = []
+        for n, closure in enumerate(closures):
+            days = Holdout.of(cases[n], states[n], self.given, self.samples, self.seed).days
+            problem, usual_days = stages[n].problem, self.holdout.days
+            remaining = replace(usual_days, volumes=problem.live(usual_days.volumes))
+            ways = {
+                self.strategy: (problem.under(Response(plans[n].mask(cases[n]))), days),
+                NO_NEW_LINES: (problem, days),
+                OPEN_NETWORK: (open_network, remaining),
+            }
+            name = path_of(closure.place)
+            trials += [Trial({"closure": name, "strategy": way}, *ways[way]) for way in ways]
+        outcomes = iter(try_all(tasks, trials, self.lenient, self.tables))
+        for closure, plan in zip(closures, plans, strict=True):
+            yield _harm_of(self.lenient, closure, plan, [*islice(outcomes, 3)], self.holdout.units)
+
+
+def closures_to_try(case: Case, dcs: Sequence[str], lines: bool) -> list[Event]:
+    """Each lasts as long as the case's first closure, or with none the whole horizon."""
+    ids = case.dcs.ids
+    if unknown := [dc for dc in dcs if dc not in ids]:
+        raise InputError(*(f"the case has no DC {d!r}{suggestion(str(d), ids)}" for d in unknown))
+    first = case.planning_date
+    ends = (e.until for e in case.settings.events if e.is_closure and e.first_day == first)
+    dates = {"from": first, "until": next(ends, case.horizon[-1])}
+    chosen = dict.fromkeys(dcs or ids)
+    stated = [{"kind": "close_dc", "dc": dc} for dc in chosen]
+    stated += [
+        {"kind": "close_line", "origin": origin, "destination": destination}
+        for (origin, destination), new in zip(case.lines.pairs, case.lines.candidate, strict=True)
+        if lines and not new and (origin in chosen or destination in chosen)
+    ]
+    return [Event.model_validate(event | dates) for event in stated]
+
+
+def _harm_of(
+    case: Case, closure: Event, plan: Plan, outcomes: Sequence[pd.DataFrame], units: Ints
+) -> Result:
+    """From the outcomes with the plan's lines, without them, and on the open network."""
+    answered, bare, usual = (
+        Result(
+            "", {}, None, estimates_of(days, case, units), {"solver_gap": days.solver_gap.mean()}
+        )
+        for days in outcomes
+    )
+    estimates = {
+        "open_cost": usual.estimates["total_cost"],
+        "suspended_m3": bare.estimates["suspended_m3"],
+    }
+    for suffix, closed in (("", answered), ("_without", bare)):
+        estimates["on_time_share" + suffix] = closed.estimates["on_time_share"]
+        for name, measure in _EXTRAS.items():
+            estimates[name + suffix] = closed.estimates[measure] - usual.estimates[measure]
+    against_usual, dcs = Contrast.of(bare, usual), closure.place
+    facts = {
+        "name": " to ".join(case.dcs.names[case.dcs.index[dc]] for dc in dcs),
+        "solver_gap": against_usual.solver_gap,
+        "verdict": against_usual.verdict,
+    }
+    labels = {"closure": path_of(dcs), "strategy": str(plan.strategy)}
+    return Result(labels["closure"], labels, replace(plan, closure=closure), estimates, facts)
+
+
+def _worst_first(results: Sequence[Result]) -> list[Result]:
+    """By the harm before any response: with new lines, losing a hub can even be a saving."""
+    bare, answered = (ranks_of([-r[harm] for r in results]) for harm in ("harm_without", "harm"))
+    return best_first(
+        [
+            replace(result, rank=rank, facts={**result.facts, "rank_with_lines": with_lines})
+            for result, rank, with_lines in zip(results, bare, answered, strict=True)
+        ]
+    )
+
+
+def _meaning(case: Case) -> str:
+    return (
+        "Extra cost is against the open network carrying the same remaining demand. Harm adds "
+        f"stranded freight at {number(case.prices.unserved)} {case.settings.currency} a m³. "
+        "Suspended demand, from or to the closed DC, is in neither."
+    )
+
+
+def _sentences(results: Sequence[Result], money: Money) -> list[str]:
+    worst = results[0]
+    said = ["No closure harms the freight that remains."]
+    if worst["harm_without"] > 0:
+        said = [_before_response(results, money), _after_response(worst, money)]
+    still_worst = min(results, key=lambda result: result["rank_with_lines"])
+    if still_worst is not worst and still_worst["harm"] > still_worst["solver_gap"]:
+        said.append(
+            f"Once each closure has its new lines, {still_worst['name']} is the worst, "
+            f"at {money.estimate(still_worst.estimates['harm'])}."
+        )
+    slight = [r for r in results if r["verdict"] in ("same", "within noise", "within gap")]
+    if slight and worst["harm_without"] > 0:
+        said.append(
+            f"For {len(slight)} of {counted(len(results), 'closure')}, any harm to the remaining "
+            "freight is within sampling noise or the solver's gap."
+        )
+    largest = max(results, key=lambda result: result["suspended_m3"])
+    if largest["suspended_m3"]:
+        volume = number(largest["suspended_m3"])
+        said.append(f"Closing {largest['name']} suspends the most demand: {volume} m³ a day.")
+    return said
+
+
+def _before_response(results: Sequence[Result], money: Money) -> str:
+    worst = results[0]
+    sentence = (
+        f"Closing {worst['name']} does {'the most harm' if len(results) > 1 else 'harm'}: "
+        f"{money.estimate(worst.estimates['harm_without'])} with no new lines"
+        f"{_stranding(worst['stranded_m3_without'])}."
+    )
+    if len(results) == 1:
+        return sentence
+    lead = Contrast.of(worst, results[1], "harm_without")
+    runner_up = f"{results[1]['name']}, at {money.amount(results[1]['harm_without'])}"
+    return f"{sentence} Next comes {runner_up}.{money.doubt(lead)}"
+
+
+def _after_response(worst: Result, money: Money) -> str:
+    if worst.plan is None or not worst.plan.opened:
+        return f"The plan for {worst['name']} opens no new lines."
+    harm = f"{money.estimate(worst.estimates['harm'])}{_stranding(worst['stranded_m3'])}"
+    sentence = (
+        f"With {new_lines(worst['lines_opened'])}, the harm of closing {worst['name']} is {harm}."
+    )
+    if worst["harm"] < 0:
+        sentence += " That is a gain: with those lines the network does better than it did open."
+    return sentence
+
+
+def _stranding(volume: float) -> str:
+    return f", and {number(volume)} m³ a day is stranded" if volume >= LEAST_M3 else ""

@@ -1,0 +1,261 @@
+"""`validate`: plans on days that they have not seen, and what they lose by training on a sample."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from optimizer.effort import Effort
+from optimizer.problem import Problem, Response
+from optimizer.risk import cvar
+from scenarios.arrays import Floats
+from scenarios.case import Case
+from scenarios.days import Days
+from scenarios.phrases import counted, number, percent
+from scenarios.state import NetworkState
+from scenarios.streams import Draws
+from twin.runs.plan import Plan
+from twin.runs.summary import Interval, StudySummary
+from twin.runs.table import Table
+from twin.runs.writer import Step
+from twin.solving import FirstStage, Optimiser, problem_under
+from twin.studies.holdout import Holdout, history_overlap, plan_overlap
+from twin.studies.intervals import Estimate, mean_of, tail_threshold
+from twin.studies.results import (
+    Contrast,
+    Layout,
+    Money,
+    Result,
+    as_figures,
+    best_first,
+    left_behind,
+    ranked,
+)
+from twin.studies.tasks import Tasks, Trained, lines_gap, plan_all
+from twin.studies.trials import TRIAL_MEASURES, Trial, trial_result, trial_tables, try_all
+
+
+class SamplingGap(BaseModel):
+    """What a plan loses through sampling, judged on fresh `samples` of that many `days`."""
+
+    samples: int
+    days: int
+    estimate: float
+    at_most: float
+    share: float
+    solver_gap: float
+    lines_that_differ: float
+
+
+def estimate_sampling_gap(
+    tasks: Tasks, case: Case, state: NetworkState, plan: Plan, repeats: int
+) -> SamplingGap:
+    """By the method of Mak, Morton and Wood (1999).
+
+    On each fresh sample, the plan's objective is set against that of the lines which suit the
+    sample best. Those flatter themselves, so on average the difference is above the true loss.
+    """
+    effort = tasks.effort
+    stages = [
+        FirstStage.of(str(plan.strategy), case, state, Draws(effort.seed, "training", number + 1))
+        for number in range(repeats)
+    ]
+    named = [(stage.strategy, stage) for stage in stages]
+    rivals = [trained.plan for trained in plan_all(tasks, named, "Planning afresh")]
+    # Both plans are priced by the same solver, so that its gap does not pass for sampling error.
+    arguments = [
+        (stage.days, [stage.problem.under(Response(p.mask(case))) for p in (plan, rival)], effort)
+        for stage, rival in zip(stages, rivals, strict=True)
+    ]
+    priced = tasks.notes(tasks.run("Pricing the fresh plans", _price, arguments))
+    own, best = np.array([note["objectives"] for note in priced]).transpose(1, 0, 2)
+    gap = gap_estimate(own, best, case.settings.risk.alpha)
+    at_most = max((gap.interval() or (0.0, np.nan))[1], 0.0)
+    objective = np.mean([cvar(days, case.settings.risk.alpha) for days in own])
+    return SamplingGap(
+        samples=repeats,
+        days=case.settings.risk.samples,
+        estimate=max(gap.value, 0.0),
+        at_most=at_most,
+        share=at_most / objective if objective else 0.0,
+        solver_gap=float(np.mean([lines_gap(rival) for rival in rivals])),
+        lines_that_differ=float(np.mean([len({*p.opened} ^ {*plan.opened}) for p in rivals])),
+    )
+
+
+def gap_estimate(own: Floats, best: Floats, alpha: float) -> Estimate:
+    """From samples × days of fixed cost plus cost plus penalty, for the plan and for its rivals."""
+    gaps = []
+    for sample, (days, rival) in enumerate(zip(own, best, strict=True)):
+        # A threshold fitted to the same days would make the plan's CVaR look lower than it is.
+        threshold = tail_threshold(np.delete(own, sample, axis=0).ravel(), alpha)
+        excess = days - threshold if alpha == 1 else np.maximum(days - threshold, 0)
+        least = min(cvar(days, alpha), cvar(rival, alpha))
+        gaps.append(threshold + excess.mean() / alpha - least)
+    return mean_of(np.array(gaps))
+
+
+def sampling_gap_sentence(name: str, found: SamplingGap, money: Money) -> str:
+    samples = f"{counted(found.samples, 'fresh sample')} of {counted(found.days, 'day')}"
+    if not found.lines_that_differ:
+        return f"Each of {samples} chose the lines of {name} again, so that many days are enough."
+    enough = found.at_most <= found.solver_gap
+    return (
+        f"Judged on {samples}, {name} loses at most {money.amount(found.at_most)} "
+        f"({percent(found.share)}) through sampling. That is {'within' if enough else 'above'} "
+        f"the solver's gap of {money.amount(found.solver_gap)}, so "
+        + ("that many days are enough." if enough else "a larger risk.samples may help.")
+    )
+
+
+def _price(days: Days, problems: Sequence[Problem], effort: Effort) -> Step:
+    objectives: dict[bytes, list[float]] = {}
+    for problem in problems:
+        if (lines := problem.response.key) not in objectives:
+            plans = dict(Optimiser(effort).days(problem, days))
+            fixed_cost = problem.cost_of(problem.response)
+            objectives[lines] = [fixed_cost + plans[day].objective for day in range(len(days))]
+    return Step(note={"objectives": [objectives[p.response.key] for p in problems]})
+
+
+SAMPLED_LINES = ("cvar", "robust")
+_COLUMNS = (
+    "fixed_cost",
+    "transport_cost",
+    "total_cost",
+    "cvar_cost",
+    "in_sample_cvar",
+    "mean_delay_hours",
+    "delay_of_delayed_hours",
+    "loading_rate",
+    "transfers",
+    "unserved_m3",
+    "broken_promises",
+)
+
+LAYOUT = Layout("validate", "each plan, by the day.", (), TRIAL_MEASURES)
+
+
+class Judged(Interval):
+    """A difference, and whether it can be trusted."""
+
+    verdict: str
+
+
+class StochasticValue(BaseModel):
+    """What planning `against` the mean day costs beyond `strategy`: on the mean, and in CVaR."""
+
+    strategy: str
+    against: str
+    mean: Judged
+    cvar: Judged
+
+
+class ValidationSummary(StudySummary):
+    """The result of `validate`."""
+
+    test_days: int
+    value_of_stochastic_solution: StochasticValue | None
+    sampling_gap: dict[str, SamplingGap]
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """A test of `strategies` and `saved` plans on held-out days, in one state of the network."""
+
+    case: Case
+    state: NetworkState
+    strategies: Sequence[str]
+    saved: Mapping[str, Plan]
+    holdout: Holdout
+    baseline: str
+    fresh_samples: int
+
+    @property
+    def tables(self) -> list[Table]:
+        return trial_tables(LAYOUT, self.case)
+
+    def run(self, tasks: Tasks) -> ValidationSummary:
+        case, state, holdout = self.case, self.state, self.holdout
+        draws, money = Draws(tasks.effort.seed, "training"), Money(case.settings.currency, " a day")
+        stages = [(name, FirstStage.of(name, case, state, draws)) for name in self.strategies]
+        trained = dict(zip(self.strategies, plan_all(tasks, stages), strict=True))
+        trained |= {name: Trained.saved(plan) for name, plan in self.saved.items()}
+        trials = [
+            Trial({"strategy": name}, problem_under(own.plan, case, state), holdout.days)
+            for name, own in trained.items()
+        ]
+        outcomes = try_all(tasks, trials, case, self.tables)
+        found = {
+            name: trial_result(name, trial.labels, trained[name], days, case, holdout.units)
+            for name, trial, days in zip(trained, trials, outcomes, strict=True)
+        }
+        gaps = {
+            name: estimate_sampling_gap(tasks, case, state, own.plan, self.fresh_samples)
+            for name, own in trained.items()
+            if self.fresh_samples and own.plan.strategy in SAMPLED_LINES
+        }
+        results = best_first(ranked(list(found.values()), found[self.baseline]))
+        stochastic, its_worth = _value_of_stochastic_solution(results, money)
+        return LAYOUT.conclude(
+            *(ValidationSummary, tasks, case, results),
+            baseline=self.baseline,
+            test_days=len(holdout.days),
+            answer=[
+                *money.ranking(results, f"On {holdout.phrase}"),
+                *_service_sentence(results),
+                *its_worth,
+                *(sampling_gap_sentence(name, figures, money) for name, figures in gaps.items()),
+            ],
+            warnings=list(self._warnings(results)),
+            notes=[holdout.note],
+            columns=["strategy", "lines_opened", *_COLUMNS],
+            value_of_stochastic_solution=stochastic,
+            sampling_gap=gaps,
+        )
+
+    def _warnings(self, results: Sequence[Result]) -> Iterator[str]:
+        if self.strategies:
+            yield from history_overlap(self.case, self.holdout)
+        for name, plan in self.saved.items():
+            yield from plan_overlap(self.case, name, plan, self.holdout)
+        if not self.state.disrupted:
+            yield "Nothing is closed, so these are plans for the open network."
+        yield from left_behind(self.case, results, "unserved_m3", "is left unserved each day")
+
+
+def _service_sentence(results: Sequence[Result]) -> list[str]:
+    """The cheapest plan is often cheap because it guards its promises less."""
+    best = results[0]
+    safest = min(results, key=lambda result: result["broken_promises"])
+    if not best["broken_promises"]:
+        return []
+    broken = f"{best.name} breaks {number(best['broken_promises'])} of its promises a day"
+    sentence = f"At the case's δ, {broken} and delivers {best['on_time_share']:.1%} on time"
+    if safest is not best:
+        sentence += (
+            f"; {safest.name} breaks {number(safest['broken_promises'])} "
+            f"and delivers {safest['on_time_share']:.1%}"
+        )
+    return [f"{sentence}."]
+
+
+def _value_of_stochastic_solution(
+    results: Sequence[Result], money: Money
+) -> tuple[StochasticValue | None, list[str]]:
+    """What `mean` costs beyond `cvar`, which has the same δ, or failing that beyond `robust`."""
+    by_strategy = {result.plan.strategy: result for result in reversed(results) if result.plan}
+    at_means = by_strategy.get("mean")
+    sampled = next((by_strategy[name] for name in SAMPLED_LINES if name in by_strategy), None)
+    if at_means is None or sampled is None:
+        return None, []
+    figures: dict[str, Any] = {"strategy": sampled.name, "against": at_means.name}
+    for key, measure in (("mean", "ranking_cost"), ("cvar", "cvar_ranking_cost")):
+        figures[key] = as_figures(at_means.estimates[measure] - sampled.estimates[measure])
+        figures[key]["verdict"] = Contrast.of(at_means, sampled, measure).verdict
+    lead = "The value of the stochastic solution: on the dearest days, "
+    return StochasticValue(**figures), [
+        money.contrast(at_means, sampled, "cvar_ranking_cost", lead)
+    ]
