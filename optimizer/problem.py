@@ -143,7 +143,7 @@ def build_problem(
     case: Case, state: NetworkState, delta: float, commodities: Commodities | None = None
 ) -> Problem:
     """The day model of a state, with no new line open. By default it moves the case's demands."""
-    dcs, lines = case.dcs, case.lines
+    dcs, lines = case.dcs, replace(case.lines, modes=case.usable_modes)
     moved = commodities or Commodities(
         case.demand.pairs, case.demand.promised_hours, state.suspended, offered_routes(case, state)
     )

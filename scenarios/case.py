@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any
 
-from scenarios.arrays import Floats
+import numpy as np
+
+from scenarios.arrays import Bools, Floats
 from scenarios.days import Days
 from scenarios.events import first_closure_day
 from scenarios.network import Dcs, Demand, Lines, Prices, Vehicles
@@ -57,6 +59,12 @@ class Case:
     def planning_date(self) -> date:
         """The first day of the first closure, or the start if nothing closes."""
         return first_closure_day(self.settings.events) or self.settings.start
+
+    @property
+    def usable_modes(self) -> Bools:
+        """Each line's modes, less the truck types of which its origin's fleet has none."""
+        has_trucks = self.fleet[self.lines.origin] >= 1
+        return self.lines.modes & np.column_stack([has_trucks, np.ones(len(has_trucks), bool)])
 
     def replace(
         self, settings: Mapping[str, Any] | None = None, **tables: pd.DataFrame | None

@@ -20,7 +20,6 @@ from twin.replaying.policies import Morning, Policy, name_of
 from twin.runs.plan import Plan
 from twin.simulation.freight import Waiting
 from twin.simulation.journal import DayLog
-from twin.simulation.line import modes_at_hand
 from twin.simulation.network import Network
 from twin.simulation.world import Day, World
 from twin.solving import Optimiser
@@ -102,7 +101,6 @@ class Planner:
             known, delays, base = last.case, last.delays, last.base
         else:
             known = known_before(rules.case, min(began, rules.trained_before))
-            known = replace(known, lines=replace(known.lines, modes=modes_at_hand(known)))
             delays = rules.measure_delays(known, state, day.date) if rules.measure_delays else None
             base = day_problem(known, state, delays)
         ordered = np.isfinite(self._runs_from)

@@ -62,12 +62,6 @@ class Bookings:
         return booked._replace(m3=most_m3, price=price)
 
 
-def modes_at_hand(case: Case) -> Bools:
-    """Each line's modes, less the truck types of which its origin's fleet has none."""
-    has_trucks = case.fleet[case.lines.origin] >= 1
-    return case.lines.modes & np.column_stack([has_trucks, np.ones(len(has_trucks), bool)])
-
-
 class Carriers:
     """The means of transport on one line, at today's prices."""
 

@@ -16,7 +16,7 @@ from twin.simulation.clock import DAY, Clock, minutes
 from twin.simulation.depot import Depot
 from twin.simulation.freight import Backlog, Lot, Pile, Stranded, Waiting, planned_ways, share_out
 from twin.simulation.journal import DayLog, Journal, Shipment, Vehicle
-from twin.simulation.line import Carriers, Line, modes_at_hand
+from twin.simulation.line import Carriers, Line
 from twin.simulation.road import Road
 
 
@@ -29,7 +29,7 @@ class Network:
         self._waves = sorted(min(minutes(hour), DAY - 1) for hour in terms.release_hours)
         self._final_dc: list[int] = case.demand.destination.tolist()
         self._depots = [Depot(self._clock, case, dc, self._board) for dc in range(len(case.dcs))]
-        self._lines = [self._new_line(*line) for line in enumerate(modes_at_hand(case))]
+        self._lines = [self._new_line(*line) for line in enumerate(case.usable_modes)]
         self._backlog = Backlog(len(case.demand))
         self._stranded = Stranded(case.demand, ())
         self._state_key = b""

@@ -82,8 +82,8 @@ class Layout:
         summary.warnings.extend(solver_failures(failed))
         if tasks.effort.quick:
             summary.notes.append(
-                "Effort is quick: no whole-truck MILP was run, so the solver's gap is true but wide. "
-                "--effort full narrows it."
+                "Effort is quick: no whole-truck MILP was run, so the solver's gap is true but "
+                "wide. --effort full narrows it."
             )
         return summary
 

@@ -8,6 +8,7 @@ import twin
 from optimizer.day.batch import solve_days
 from tests.support.audit import audit
 from tests.support.cases import WUHAN, WUHAN_DAYS, bypass_case, demand, line, make_case
+from tests.support.replays import with_fleet
 
 BYPASS = twin.Plan((("B", "D"),))
 
@@ -72,3 +73,12 @@ def test_the_audit_agrees_on_the_reference_plan(tmp_path):
     for day in run.days.itertuples():
         assert day.planned_cost == pytest.approx(found.transport[day.day])
         assert day.bound <= known[day.day]["upper"]
+
+
+def test_no_truck_is_booked_that_the_fleet_lacks(tmp_path):
+    case = with_fleet(
+        make_case("AB", [line("A", "B", 100)], [demand("A", "B", 123)]), ("A", "14.5m", 5)
+    )
+    days = pd.DataFrame({"day": ["1"], "origin": "A", "destination": "B", "volume_m3": 180})
+    run = twin.route(case, plan=twin.Plan(()), days=days, out=tmp_path)
+    assert run.loads[["mode", "trucks"]].to_numpy().tolist() == [["14.5m", 2]]
