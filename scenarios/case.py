@@ -15,6 +15,7 @@ from scenarios.events import first_closure_day
 from scenarios.network import Dcs, Demand, Lines, Prices, Vehicles
 from scenarios.routes import Routes
 from scenarios.settings import Settings
+from scenarios.times import DAY_MINUTES
 from scenarios.trips import Trips
 
 if TYPE_CHECKING:
@@ -65,6 +66,15 @@ class Case:
         """Each line's modes, less the truck types of which its origin's fleet has none."""
         has_trucks = self.fleet[self.lines.origin] >= 1
         return self.lines.modes & np.column_stack([has_trucks, np.ones(len(has_trucks), bool)])
+
+    def waves(self) -> list[list[int]]:
+        """The minutes of the day at which each demand enters, in equal parts."""
+
+        def minute(hour: float) -> int:
+            return min(round(hour * 60), DAY_MINUTES - 1)
+
+        usual = sorted(map(minute, self.settings.simulation.release_hours))
+        return [usual if np.isnan(h) else [minute(h)] for h in self.demand.ready_hour.tolist()]
 
     def replace(
         self, settings: Mapping[str, Any] | None = None, **tables: pd.DataFrame | None

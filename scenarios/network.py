@@ -6,6 +6,7 @@ from functools import cached_property
 
 from scenarios.arrays import Bools, Floats, Ints, Keys
 from scenarios.streams import pair_keys
+from scenarios.times import Shift
 
 Pair = tuple[str, str]
 LTL = "LTL"
@@ -33,6 +34,7 @@ class Dcs:
     handling_hours: Floats
     docks: Floats
     sort_m3_per_hour: Floats
+    shifts: tuple[Shift, ...]
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -66,7 +68,7 @@ class Pairs:
 class Lines(Pairs):
     """The truck lines, existing and candidate.
 
-    `modes` has a column for each truck type, then one for LTL.
+    `modes` has a column for each truck type, then one for LTL. `departures` is padded with -1.
     """
 
     km: Floats
@@ -77,16 +79,22 @@ class Lines(Pairs):
     setup_cost: Floats
     min_volume_m3: Floats
     modes: Bools
+    departures: Ints
+
+    def times_of_day(self, line: int) -> list[int]:
+        """The only minutes at which the line may leave; none if it may at any."""
+        return [minute for minute in self.departures[line].tolist() if minute >= 0]
 
 
 @dataclass(frozen=True, eq=False)
 class Demand(Pairs):
-    """The freight wanted between pairs of DCs: its daily volume and its promised time."""
+    """The freight wanted between pairs of DCs. `ready_hour` is NaN where it comes in waves."""
 
     mean_m3: Floats
     sd_m3: Floats
     min_m3: Floats
     promised_hours: Floats
+    ready_hour: Floats
 
 
 @dataclass(frozen=True, eq=False)

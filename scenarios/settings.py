@@ -63,6 +63,7 @@ class Sampling(SettingsGroup):
 
     method: Literal["auto", "independent", "days", "blocks"] = "auto"
     block_days: int = Field(default=7, ge=1, le=limits.DAYS)
+    from_day: str | None = None
 
 
 class Simulation(SettingsGroup):
@@ -79,6 +80,15 @@ class Simulation(SettingsGroup):
     drain_days: DayCount = 14
     forecast_error: NonNegative = 0
     dock_minutes: NonNegative = 30
+
+
+class TimetableSettings(SettingsGroup):
+    """Whether days are planned with a clock, and how surely each trip is to be on time."""
+
+    enabled: bool = False
+    service_level: float = Field(default=0.98, gt=0, lt=1)
+    any_law: bool = False
+    max_wait_hours: float = Field(default=2, ge=0, le=24)
 
 
 class Defaults(SettingsGroup):
@@ -130,6 +140,7 @@ class Settings(SettingsGroup):
     routes: RouteSettings = RouteSettings()
     sampling: Sampling = Sampling()
     simulation: Simulation = Simulation()
+    timetable: TimetableSettings = TimetableSettings()
     defaults: Defaults = Defaults()
     factors: Factors = Factors()
     reading: Reading = Reading()

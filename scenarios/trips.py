@@ -47,6 +47,12 @@ class Trips:
         stretched = self.stated_hours_max * (hours / self.stated_hours)
         return hours, np.where(count > 1, longest, np.maximum(stretched, hours))
 
+    def hours_at(self, lines: Ints, shares: Floats) -> Floats:
+        """The quantiles of those lines' travel times; NaN where the trips give a line no law."""
+        first, count = self._starts[lines], np.diff(self._starts)[lines]
+        position = first + np.minimum((shares * count).astype(np.int64), count - 1)
+        return np.where(count > 1, np.append(self.hours, np.nan)[position], np.nan)
+
     def sample(
         self, draws: Draws, number: int, keys: Keys, label: str | None
     ) -> tuple[Floats, Floats]:

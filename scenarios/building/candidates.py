@@ -82,6 +82,7 @@ def _direct_lines(case: Case, demands: Ints, usual_km: Floats) -> Lines:
         setup_cost=np.full(count, defaults.setup_cost, float),
         min_volume_m3=np.full(count, defaults.min_volume_m3 * factors.min_volume, float),
         modes=np.ones((count, len(case.vehicles.modes)), bool),
+        departures=np.full((count, case.lines.departures.shape[1]), -1),
     )
 
 

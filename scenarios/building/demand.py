@@ -39,7 +39,10 @@ def build_demand(
     promised, usual = np.full(len(pairs), np.nan), settings.defaults.promised_hours
     promised[: len(listed)] = table.numbers("promised_hours") if table else []
     promised = filled(promised, usual, notes, "demand", f"promised_hours: taken as {usual:g} h")
-    return Demand(*located(pairs, dcs), *fitted, promised * settings.factors.promised_hours), days
+    ready = np.full(len(pairs), np.nan)
+    ready[: len(listed)] = table.numbers("ready_hour") if table else []
+    promised = promised * settings.factors.promised_hours
+    return Demand(*located(pairs, dcs), *fitted, promised, ready), days
 
 
 def build_days(wide: InputTable, demands: Mapping[Pair, int]) -> Days:

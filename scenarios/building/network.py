@@ -15,6 +15,7 @@ from scenarios.network import Dcs, Lines, Pair, Vehicles
 from scenarios.phrases import counted, number
 from scenarios.settings import Settings
 from scenarios.tables import InputTable
+from scenarios.times import DAY_MINUTES, Shift
 from scenarios.trips import Trips
 
 
@@ -32,7 +33,32 @@ def build_dcs(table: InputTable, settings: Settings, notes: Notes) -> Dcs:
         handling_hours=column("handling_hours", handling, f"taken as {handling:g} h"),
         docks=column("docks", np.inf, "no limit"),
         sort_m3_per_hour=column("sort_m3_per_hour", np.inf, "no limit"),
+        shifts=_shifts(table, settings),
     )
+
+
+def _shifts(table: InputTable, settings: Settings) -> tuple[Shift, ...]:
+    """A DC that closes earlier in the day than it opens works through the night."""
+    shifts, faults = [], []
+    hours = zip(*map(table.numbers, ("opens", "closes", "docks")), strict=True)
+    for row, (opens, closes, docks) in enumerate(hours):
+        shift = Shift()
+        if np.isnan(opens) != np.isnan(closes):
+            blank = "opens" if np.isnan(opens) else "closes"
+            faults.append(table.fault(row, blank, "give both opens and closes, or neither"))
+        elif opens == closes:
+            cause = "the DC closes as it opens; leave both empty if it works all day"
+            faults.append(table.fault(row, "closes", cause))
+        elif not np.isnan(opens):
+            first, last = round(opens * 60), round(closes * 60)
+            shift = Shift(first % DAY_MINUTES, (last - first) % DAY_MINUTES or DAY_MINUTES)
+            if shift.length < settings.simulation.dock_minutes and not np.isnan(docks):
+                cause = "the DC is open for less than the simulation.dock_minutes of one vehicle"
+                faults.append(table.fault(row, "closes", cause))
+        shifts.append(shift)
+    if faults:
+        raise InputError(*faults)
+    return tuple(shifts)
 
 
 def build_fleet(table: InputTable | None, dcs: Dcs, vehicles: Vehicles) -> Floats:
@@ -65,7 +91,8 @@ def with_ways_back(table: InputTable, settings: Settings) -> InputTable:
     listed = set(table.pairs())
     one_way = np.array([pair[::-1] not in listed for pair in table.pairs()], dtype=bool)
     back = table.frame[one_way].rename(columns={"origin": "destination", "destination": "origin"})
-    frame = pd.concat([table.frame, back], ignore_index=True)
+    # The times at which a line leaves say nothing of the way back.
+    frame = pd.concat([table.frame, back.assign(departures="")], ignore_index=True)
     return replace(table, frame=frame, rows=np.append(table.rows, table.rows[one_way]))
 
 
@@ -97,6 +124,7 @@ def build_lines(
         setup_cost=terms("setup_cost", defaults.setup_cost),
         min_volume_m3=terms("min_volume_m3", defaults.min_volume_m3) * factors.min_volume,
         modes=_allowed_modes(table.texts("modes"), vehicles),
+        departures=_departures(table, dcs, origin, settings),
     )
 
 
@@ -143,6 +171,22 @@ def _times(
     return hours, filled(
         longest, hours * factor, notes, "line", f"hours_max: taken as {factor:g} × hours"
     )
+
+
+def _departures(table: InputTable, dcs: Dcs, origin: Ints, settings: Settings) -> Ints:
+    cells = [cell.split("|") if cell else [] for cell in table.texts("departures")]
+    minutes, faults = np.full((len(cells), max(map(len, cells), default=0)), -1), []
+    for row, times in ((row, times) for row, times in enumerate(cells) if times):
+        minutes[row, : len(times)] = [60 * int(time[:2]) + int(time[3:]) for time in times]
+        dc = origin[row]
+        loading = round(settings.simulation.dock_minutes) * int(np.isfinite(dcs.docks[dc]))
+        for time, minute in zip(times, minutes[row].tolist(), strict=False):
+            if dcs.shifts[dc].first_open(minute, loading) != minute:
+                cause = f"{dcs.ids[dc]} is not open to load a vehicle that leaves at {time}"
+                faults.append(table.fault(row, "departures", cause))
+    if faults:
+        raise InputError(*faults)
+    return minutes
 
 
 def _allowed_modes(cells: Sequence[str], vehicles: Vehicles) -> Bools:

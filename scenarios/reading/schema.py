@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from scenarios import limits
 
-Kind = Literal["dc", "text", "status", "path", "modes", "day", "number"]
+Kind = Literal["dc", "text", "status", "path", "modes", "times", "day", "number"]
 
 
 def squashed(name: str) -> str:
@@ -89,6 +89,8 @@ _DCS = (
     _number("handling_hours", "handling handling_time 操作时长", HOURS),
     _number("docks", "doors dock_doors 月台数", positive=True, whole=True),
     _number("sort_m3_per_hour", "sort_rate sorting_rate 分拣能力", "m3/h m3/hour", positive=True),
+    _number("opens", "", HOURS, high=24),
+    _number("closes", "", HOURS, high=24),
 )
 _LINES = (
     _ORIGIN,
@@ -103,6 +105,7 @@ _LINES = (
     _number("setup_cost", "opening_cost 开通成本", MONEY),
     _number("min_volume_m3", "min_volume minimum_volume least_volume 最小货量", _M3),
     InputColumn("modes", "modes", "allowed_modes vehicles 车型"),
+    InputColumn("departures", "times"),
 )
 _DEMAND = (
     _ORIGIN,
@@ -111,6 +114,7 @@ _DEMAND = (
     _number("sd_m3", "sd std stdev std_dev standard_deviation 标准差", _M3),
     _number("min_m3", "min minimum min_volume 最小货量", _M3),
     _number("promised_hours", "promise promised sla 承诺时效 时效", HOURS, positive=True),
+    _number("ready_hour", "", HOURS, high=24),
 )
 _HISTORY = (
     replace(_DAY, required=True),

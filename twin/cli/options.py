@@ -82,8 +82,11 @@ date = click.option(
     help="Take the network as it is on this day. [default: the first day of the closure]",
 )
 
-train_until = click.option(
-    "--train-until", metavar="DAY", help="Learn only from history up to and including this day."
+training_window = all_of(
+    click.option("--train-from", metavar="DAY", help="Leave out the history before this day."),
+    click.option(
+        "--train-until", metavar="DAY", help="Learn only from history up to and including this day."
+    ),
 )
 
 from_day = click.option("--from-day", metavar="LABEL", help="The day of --days to start at.")
@@ -109,6 +112,11 @@ def solving(default_effort: str, default_gap: str = "0.005") -> Decorator:
             type=float,
             metavar="SHARE",
             help=f"Stop when this close to the best; 0.005 is 0.5%. [default: {default_gap}]",
+        ),
+        click.option(
+            "--timetable/--no-timetable",
+            default=None,
+            help="Plan when each vehicle leaves, and what is on it. [default: timetable.enabled]",
         ),
         choice(
             "--solver",
@@ -136,7 +144,7 @@ _scheduler = click.option(
 )
 
 
-study = all_of(case, train_until, solving("quick"), _scheduler)
+study = all_of(case, training_window, solving("quick"), _scheduler)
 
 
 def run_command(name: str, meaning: str, *own: Decorator) -> click.Command:

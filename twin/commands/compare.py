@@ -13,7 +13,7 @@ from twin.commands.inputs import (
     at_least,
     baseline_among,
     case_answered,
-    load_case,
+    case_given,
     saved_plans,
     several,
     training_and_test,
@@ -36,12 +36,14 @@ def compare(
     replications: int = 10,
     days: DaysSource | None = None,
     from_day: str | date | None = None,
+    train_from: str | date | None = None,
     train_until: str | date | None = None,
     replan_every: int | None = None,
     baseline: str | None = None,
     effort: str = "quick",
     gap: float | None = None,
     solver: Solver = "highs",
+    timetable: bool | None = None,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -63,7 +65,7 @@ def compare(
     policies |= {name: policy_for(plan) for name, plan in saved.items()}
     policies = policies or _policies(list(STRATEGIES))
     baseline = baseline_among(list(policies), baseline)
-    case = case_answered(load_case(case), list(saved.values()))
+    case = case_answered(case_given(case, timetable, train_from), list(saved.values()))
     case, given = training_and_test(case, days, train_until)
     first = None if from_day is None else day_label(from_day)
     setup = ReplaySetup(case, options.how, given, first, replan_every)

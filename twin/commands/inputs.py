@@ -12,7 +12,7 @@ from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.errors import InputError
 from scenarios.holdout import split_history
-from scenarios.phrases import suggestion
+from scenarios.phrases import day_label, suggestion
 from scenarios.reading import DaysSource, case_from_tables, read_case, read_days
 from twin.runs.plan import PLAN, Plan, PlanSource, load_plan
 from twin.studies.results import distinct
@@ -114,3 +114,12 @@ def _name_of(file: Path | None) -> str:
     if file is None:
         return "plan"
     return (file.resolve().parent.name or "plan") if file.name == PLAN else file.stem
+
+
+def case_given(
+    source: CaseSource, timetable: bool | None, train_from: str | date | None = None
+) -> Case:
+    """The case, with the settings that a command's own options stand for."""
+    first = None if train_from is None else day_label(train_from)
+    settings = {"timetable.enabled": timetable, "sampling.from_day": first}
+    return load_case(source, settings={k: v for k, v in settings.items() if v is not None})

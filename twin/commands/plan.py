@@ -15,7 +15,7 @@ from scenarios.errors import InputError
 from scenarios.reading import DaysSource
 from scenarios.state import state_on
 from scenarios.streams import Draws
-from twin.commands.inputs import CaseSource, date_given, load_case, training_and_test
+from twin.commands.inputs import CaseSource, case_given, date_given, load_case, training_and_test
 from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, Status, silent
@@ -36,6 +36,7 @@ def plan(
     strategy: str = "robust",
     days: DaysSource | None = None,
     samples: int | None = None,
+    train_from: str | datetime.date | None = None,
     train_until: str | datetime.date | None = None,
     date: str | datetime.date | None = None,
     gap: float | None = None,
@@ -43,6 +44,7 @@ def plan(
     effort: str = "full",
     method: Method = "tail",
     solver: Solver = "highs",
+    timetable: bool | None = None,
     seed: int = 0,
     workers: int | None = None,
     out: str | Path | None = None,
@@ -66,7 +68,10 @@ def plan(
         raise InputError(
             "--days gives the days to train on: it takes no --samples or --train-until"
         )
-    case = load_case(case, settings=None if samples is None else {"risk.samples": samples})
+    case = load_case(
+        case_given(case, timetable, train_from),
+        settings=None if samples is None else {"risk.samples": samples},
+    )
     case, given = training_and_test(case, days, train_until)
     given = None if days is None else given
     asked_day = date_given(date)

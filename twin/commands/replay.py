@@ -14,7 +14,7 @@ from scenarios.digest import digest
 from scenarios.errors import InputError
 from scenarios.phrases import day_label
 from scenarios.reading import DaysSource
-from twin.commands.inputs import CaseSource, case_answered, load_case, training_and_test
+from twin.commands.inputs import CaseSource, case_answered, case_given, training_and_test
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
 from twin.replaying.policies import Policy, name_of, policy_for
@@ -44,12 +44,14 @@ def replay(
     policy: Policy | None = None,
     days: DaysSource | None = None,
     from_day: str | datetime.date | None = None,
+    train_from: str | datetime.date | None = None,
     train_until: str | datetime.date | None = None,
     replan_every: int | None = None,
     calibrate: bool = False,
     gap: float | None = None,
     effort: str = "full",
     solver: Solver = "highs",
+    timetable: bool | None = None,
     seed: int = 0,
     workers: int | None = None,
     out: str | Path | None = None,
@@ -65,7 +67,7 @@ def replay(
         raise InputError("give one of strategy, plan and policy")
     options = RunOptions(effort, gap, solver, seed, workers, out, force, resume, progress)
     saved = None if plan is None else load_plan(plan)
-    case = case_answered(load_case(case), [saved] if saved else [])
+    case = case_answered(case_given(case, timetable, train_from), [saved] if saved else [])
     chosen = policy_for(next(one for one in (strategy, saved, policy, "robust") if one is not None))
     case, given = training_and_test(case, days, train_until)
     first = None if from_day is None else day_label(from_day)

@@ -10,7 +10,7 @@ from optimizer.effort import Solver
 from optimizer.risk import cvar, relative_gap
 from scenarios.reading import DaysSource, read_days
 from scenarios.state import state_on
-from twin.commands.inputs import CaseSource, date_given, load_case, planned_date
+from twin.commands.inputs import CaseSource, case_given, date_given, planned_date
 from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
@@ -31,6 +31,7 @@ def route(
     gap: float | None = None,
     effort: str = "full",
     solver: Solver = "highs",
+    timetable: bool | None = None,
     seed: int = 0,
     workers: int | None = None,
     out: str | Path | None = None,
@@ -44,7 +45,7 @@ def route(
     """
     options = RunOptions(effort, gap, solver, seed, workers, out, force, resume, progress)
     chosen = load_plan(plan)
-    case = chosen.case_for(load_case(case))
+    case = chosen.case_for(case_given(case, timetable))
     day = date_given(date) or planned_date(case, chosen)
     problem, given = problem_under(chosen, case, state_on(case, day)), read_days(days, case)
 

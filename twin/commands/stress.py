@@ -6,7 +6,7 @@ from pathlib import Path
 
 from optimizer.effort import Solver
 from optimizer.strategies import strategy_named
-from twin.commands.inputs import CaseSource, load_case, several, training_and_test
+from twin.commands.inputs import CaseSource, case_given, several, training_and_test
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
 from twin.runs.run import Run
@@ -22,10 +22,12 @@ def stress(
     dcs: str | Iterable[str] = (),
     lines: bool = False,
     samples: int | None = None,
+    train_from: str | date | None = None,
     train_until: str | date | None = None,
     effort: str = "quick",
     gap: float | None = None,
     solver: Solver = "highs",
+    timetable: bool | None = None,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -42,7 +44,9 @@ def stress(
     options = RunOptions(
         effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
     )
-    case, given = training_and_test(load_case(case), None, train_until, samples)
+    case, given = training_and_test(
+        case_given(case, timetable, train_from), None, train_until, samples
+    )
     named = several(dcs)
     closures = closures_to_try(case, named, lines)
     study = Stress(

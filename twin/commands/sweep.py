@@ -8,7 +8,13 @@ from typing import Any
 from optimizer.effort import Solver
 from scenarios.errors import InputError
 from scenarios.reading import DaysSource
-from twin.commands.inputs import CaseSource, load_case, several, strategies_named, training_and_test
+from twin.commands.inputs import (
+    CaseSource,
+    case_given,
+    several,
+    strategies_named,
+    training_and_test,
+)
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
 from twin.runs.run import Run
@@ -24,10 +30,12 @@ def sweep(
     strategies: str | Iterable[str] = (),
     days: DaysSource | None = None,
     samples: int | None = None,
+    train_from: str | date | None = None,
     train_until: str | date | None = None,
     effort: str = "quick",
     gap: float | None = None,
     solver: Solver = "highs",
+    timetable: bool | None = None,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -47,7 +55,9 @@ def sweep(
     values = {key: {str(value): value for value in several(vary[key])} for key in vary}
     if not values or not all(values.values()):
         raise InputError("give a setting to vary and its values, as in risk.alpha=0.05,0.2,1")
-    case, given = training_and_test(load_case(case), days, train_until, samples)
+    case, given = training_and_test(
+        case_given(case, timetable, train_from), days, train_until, samples
+    )
     study = Sweep(case, sweep_points(case, values, chosen, given, samples or _TEST_DAYS, seed))
     asked = {"vary": {key: list(texts) for key, texts in values.items()}, "strategies": chosen}
     asked_too = {"test_days": len(study.holdout.days), "train_until": train_until}

@@ -14,7 +14,7 @@ from twin.commands.inputs import (
     at_least,
     baseline_among,
     case_answered,
-    load_case,
+    case_given,
     planned_date,
     saved_plans,
     strategies_named,
@@ -37,12 +37,14 @@ def validate(
     strategies: str | Iterable[str] = (),
     days: DaysSource | None = None,
     samples: int | None = None,
+    train_from: str | date | None = None,
     train_until: str | date | None = None,
     baseline: str | None = None,
     sampling_gap: int = 0,
     effort: str = "quick",
     gap: float | None = None,
     solver: Solver = "highs",
+    timetable: bool | None = None,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -67,7 +69,7 @@ def validate(
         at_least(2, "--sampling-gap", sampling_gap)
         if {*chosen, *(plan.strategy for plan in saved.values())}.isdisjoint(SAMPLED_LINES):
             raise InputError("--sampling-gap needs lines chosen on a sample: add robust or cvar")
-    case = case_answered(load_case(case), list(saved.values()))
+    case = case_answered(case_given(case, timetable, train_from), list(saved.values()))
     case, given = training_and_test(case, days, train_until, samples)
     dates = {planned_date(case, plan) for plan in saved.values()} or {case.planning_date}
     if len(dates) > 1:

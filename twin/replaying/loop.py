@@ -146,7 +146,7 @@ class SimulatedDay:
 def simulate(world: World, planner: Planner) -> Iterator[SimulatedDay]:
     network = Network(world.case, world.first_day)
     for day in world.days():
-        waiting = network.open_day(day.state, day.travel_minutes, day.volumes)
+        waiting = network.open_day(day.state, day.traffic, day.volumes)
         context = planner.review_lines(day, waiting)
         dispatch = planner.plan_day(context)
         network.follow(dispatch.problem, dispatch.plan)
@@ -166,7 +166,7 @@ def _drained(last: SimulatedDay, world: World, planner: Planner, network: Networ
     for day in world.drain_days(last.day):
         if log.backlog_m3 + log.in_network_m3 <= 0:
             break
-        waiting = network.open_day(day.state, day.travel_minutes, day.volumes)
+        waiting = network.open_day(day.state, day.traffic, day.volumes)
         context = replace(context, date=day.date, forecast=day.forecast, waiting=waiting)
         if _has_freight_to_route(context):
             dispatch = planner.plan_day(context)

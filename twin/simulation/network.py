@@ -9,7 +9,7 @@ import numpy as np
 from optimizer.check import DayPlan
 from optimizer.costs.packing import loads_of
 from optimizer.problem import Problem
-from scenarios.arrays import Bools, Floats, Ints, sum_by
+from scenarios.arrays import Bools, Floats, sum_by
 from scenarios.case import Case
 from scenarios.state import NetworkState
 from twin.simulation.clock import DAY, Clock, minutes
@@ -18,6 +18,7 @@ from twin.simulation.freight import Backlog, Lot, Pile, Stranded, Waiting, plann
 from twin.simulation.journal import DayLog, Journal, Shipment, Vehicle
 from twin.simulation.line import Carriers, Line
 from twin.simulation.road import Road
+from twin.simulation.world import Traffic
 
 
 class Network:
@@ -34,13 +35,13 @@ class Network:
         self._stranded = Stranded(case.demand, ())
         self._state_key = b""
 
-    def open_day(self, state: NetworkState, travel_minutes: Ints, volumes: Floats) -> Waiting:
+    def open_day(self, state: NetworkState, traffic: Traffic, volumes: Floats) -> Waiting:
         """Midnight: events take effect. The day's `volumes` are no part of what is returned."""
         for depot in self._depots:
             depot.open_day(state)
         cost_km = (self._case.lines.km * state.cost_factor).tolist()
-        for line, travel, km in zip(self._lines, travel_minutes.tolist(), cost_km, strict=True):
-            line.road.travel_minutes = travel
+        for line, km in zip(self._lines, cost_km, strict=True):
+            line.road.traffic = traffic
             line.carriers.open_day(km)
         if state.key != self._state_key:
             self._state_key = state.key

@@ -9,13 +9,14 @@ from twin.simulation.clock import Clock, Steps
 from twin.simulation.depot import Depot
 from twin.simulation.freight import Pile, volume
 from twin.simulation.journal import Cancellation, Departure, Journal, Shipment, Vehicle, Waits
+from twin.simulation.world import Traffic
 
 
 @dataclass(eq=False)
 class Road:
     """A line as its vehicles meet it.
 
-    `final_dc` is each demand's destination. `travel_minutes` is today's.
+    `final_dc` is each demand's destination. `traffic` is today's.
     """
 
     clock: Clock
@@ -25,7 +26,7 @@ class Road:
     destination: Depot
     final_dc: list[int]
     dock_minutes: int
-    travel_minutes: int = 1
+    traffic: Traffic = field(init=False)
     convoys: "dict[Convoy, None]" = field(default_factory=dict)
 
 
@@ -84,7 +85,7 @@ class Convoy:
 
     def _depart(self) -> Departure:
         road, now = self.road, self.road.clock.minute
-        self._travel_minutes = road.travel_minutes
+        self._travel_minutes = road.traffic.minutes(road.line, now)
         self.departure = Departure(road.line, self.vehicles, now)
         if self._logged:
             road.journal.log.departures.append(self.departure)

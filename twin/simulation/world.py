@@ -7,14 +7,49 @@ from datetime import date, timedelta
 import numpy as np
 from scipy.special import ndtri
 
-from scenarios.arrays import Floats, Ints
+from scenarios.arrays import Bools, Floats
 from scenarios.case import Case
 from scenarios.distributions import travel_hours
 from scenarios.sampling import sample_days
 from scenarios.state import NetworkState
 from scenarios.streams import Draws
+from scenarios.times import DAY_MINUTES
 
 _DAYS_SAMPLED_AT_ONCE = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """The travel times of one day.
+
+    A line has one time a day, `by_line`, unless trips were `observed` on it. Each departure then
+    draws its own from those, keyed by its minute, so that all strategies meet the same traffic.
+    """
+
+    by_line: list[int]
+    observed: Bools
+    draw: Callable[[int, int], float]
+
+    @staticmethod
+    def on(case: Case, state: NetworkState, draws: Draws, number: int) -> "Traffic":
+        lines, trips, factor = case.lines, case.trips, state.hours_factor
+        uniforms = draws.uniforms("travel", number, lines.keys)
+        hours = travel_hours(lines.hours, lines.hours_max, uniforms) * factor
+        longest = np.floor(lines.hours_max * factor * 60 + 1e-6)
+        by_line = np.maximum(np.minimum(np.round(hours * 60), longest), 1).astype(np.int64)
+        seen = np.nan * hours if trips is None else trips.hours_at(np.arange(len(lines)), uniforms)
+
+        def draw(line: int, minute: int) -> float:
+            assert trips is not None
+            share = draws.uniforms("travel", number, lines.keys[line : line + 1], 1 + minute)
+            return trips.hours_at(np.array([line]), share)[0] * factor[line]
+
+        return Traffic(by_line.tolist(), ~np.isnan(seen), draw)
+
+    def minutes(self, line: int, leaving: int) -> int:
+        if not self.observed[line]:
+            return self.by_line[line]
+        return max(round(60 * self.draw(line, leaving % DAY_MINUTES)), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +64,7 @@ class Day:
     state: NetworkState
     volumes: Floats
     forecast: Floats
-    travel_minutes: Ints
+    traffic: Traffic
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +97,10 @@ class World:
             yield self._day(last.number + 1 + extra, last.state, np.zeros_like(last.volumes))
 
     def _day(self, number: int, state: NetworkState, volumes: Floats) -> Day:
-        forecast, travel = self._forecast(number, volumes), self._travel_minutes(number, state)
+        forecast, travel = (
+            self._forecast(number, volumes),
+            Traffic.on(self.case, state, self.draws, number),
+        )
         return Day(number, self.date_of(number), state, volumes, forecast, travel)
 
     def _volumes(self) -> Iterator[Floats]:
@@ -79,10 +117,3 @@ class World:
         spread = np.sqrt(np.log1p(self.case.settings.simulation.forecast_error**2))
         normal = ndtri(self.draws.uniforms("forecast", number, self.case.demand.keys))
         return volumes * np.exp(spread * normal - spread**2 / 2)
-
-    def _travel_minutes(self, number: int, state: NetworkState) -> Ints:
-        lines = self.case.lines
-        uniforms = self.draws.uniforms("travel", number, lines.keys)
-        hours = travel_hours(lines.hours, lines.hours_max, uniforms) * state.hours_factor
-        longest = np.floor(lines.hours_max * state.hours_factor * 60 + 1e-6)
-        return np.maximum(np.minimum(np.round(hours * 60), longest), 1).astype(np.int64)

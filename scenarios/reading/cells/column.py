@@ -86,4 +86,18 @@ def _word(text: str, column: InputColumn) -> tuple[str, str]:
             stops = [tidy(stop) for stop in re.split("->|[>＞→]", text)]
             whole = len(stops) > 1 and all(stops)
             return path_of(stops), "" if whole else "write a route as its stops, such as A>B>D"
+        case "times":
+            return _times_of_day(text)
     return text, ""
+
+
+def _times_of_day(text: str) -> tuple[str, str]:
+    """In order, as `04:30|22:00`."""
+    parts = filter(None, re.split(r"[|;,\s]+", text.replace("：", ":")))
+    found = [re.fullmatch(r"([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)(:00)?", part) for part in parts]
+    if not (found and all(found)):
+        return "", (
+            "write times of day, such as 22:00|04:30; if this column means something else, "
+            "list it in reading.ignore_columns"
+        )
+    return "|".join(sorted({f"{int(one[1]) % 24:02}:{one[2]}" for one in found if one})), ""

@@ -14,7 +14,7 @@ def world(lines=None, replication=0, **settings):
 
 def test_travel_time_has_the_lines_mean_and_never_passes_its_longest():
     days = world([line("A", "B", 100, hours=5.0, hours_max=7.005)], days=2000).days()
-    minutes = np.array([one.travel_minutes[0] for one in days])
+    minutes = np.array([one.traffic.by_line[0] for one in days])
     assert minutes.mean() == pytest.approx(300, abs=3 * minutes.std() / np.sqrt(len(minutes)))
     assert 400 < minutes.max() <= 420
 

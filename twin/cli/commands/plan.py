@@ -17,7 +17,7 @@ plan = options.run_command(
     ),
     options.days("to train on"),
     options.count("--samples", "Train on this many sampled days. [default: risk.samples]"),
-    options.train_until,
+    options.training_window,
     options.date,
     options.solving("full", default_gap="0.003"),
     click.option(

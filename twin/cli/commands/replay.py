@@ -16,7 +16,7 @@ replay = options.run_command(
     click.option("--plan", metavar="FOLDER", help=options.PLAN_HELP),
     options.days("with the demand to meet"),
     options.from_day,
-    options.train_until,
+    options.training_window,
     options.replan_every,
     click.option(
         "--calibrate",
