@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from optimizer.problem import Problem
 from optimizer.risk import relative_gap
+from optimizer.timing import Timetable
 from scenarios.arrays import Floats, Ints, rank_in_group, sum_by
 from scenarios.errors import InputError
 from scenarios.network import path_of
@@ -26,7 +27,7 @@ class DayPlan:
 
     `cost` is money; `penalty` prices the three slacks. `bound` is on their sum. `solver_failed`
     marks a day that had to do with a simpler method than was asked for. `transit_prices` are the
-    LP's duals, from which later bounds start.
+    LP's duals, from which later bounds start. With a `timetable`, the rest are its totals.
     """
 
     flow: Floats
@@ -40,6 +41,7 @@ class DayPlan:
     bound: float = 0.0
     solver_failed: bool = False
     transit_prices: Floats | None = None
+    timetable: Timetable | None = None
 
     def with_sound_bound(self) -> "DayPlan":
         return replace(self, bound=sound_bound(self.bound, self.objective))
@@ -47,6 +49,11 @@ class DayPlan:
     @property
     def objective(self) -> float:
         return self.cost + self.penalty
+
+    @property
+    def steady_objective(self) -> float:
+        """That of the steady-flow plan, on which the solver worked."""
+        return self.objective if self.timetable is None else self.timetable.steady_objective
 
     @property
     def gap(self) -> float:
@@ -143,11 +150,16 @@ def _broken_rules(
 
 def refuse_slack(problem: Problem, plan: DayPlan, day: str) -> None:
     """Under `strict`, raise an error that names what the best plan for that day cannot meet."""
-    if not (problem.strict and plan.uses_slack):
+    late = plan.late_m3_hours
+    if problem.strict and plan.timetable is not None:
+        own, minutes = plan.timetable.itineraries, plan.timetable.late_minutes
+        timed = sum_by(problem.routes.demand[own.route], own.m3 * minutes / 60, len(late))
+        late = np.maximum(late, timed)
+    if not (problem.strict and (plan.uses_slack or late.any())):
         return
     unmet = (
         ("{} has {:,.4g} m³ that cannot be carried", plan.unserved_m3, problem.pairs),
-        ("{} misses its promise by {:,.4g} m³·h", plan.late_m3_hours, problem.pairs),
+        ("{} misses its promise by {:,.4g} m³·h", late, problem.pairs),
         ("line {} is {:,.4g} m³ short of its least volume", plan.shortfall_m3, problem.lines.pairs),
     )
     causes = [

@@ -7,7 +7,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
+from numba.core import cgutils
 from numba.core.caching import FunctionCache
+from numba.extending import intrinsic
+
+from scenarios.arrays import Keys
+
+Reference = Any
+"""What `by_reference` gives."""
 
 Function = TypeVar("Function", bound=Callable)
 
@@ -26,6 +34,36 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """For calls from kernels only."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_LEAN)(function)
+
+
+def called(function: Function) -> Function:
+    """For calls from kernels only, where copying it into each caller would slow the compiler."""
+    return numba.njit(no_cpython_wrapper=True, **_LEAN)(function)
+
+
+@intrinsic
+def by_reference(_: Any, kind: Any) -> Any:
+    """A pointer to a copy of a tuple, which lasts until the caller returns. `[0]` reads it.
+
+    numba hands a tuple of arrays to a function word by word, which can outweigh the function.
+    """
+
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        data = context.data_model_manager[kind].as_data(builder, values[0])
+        return cgutils.alloca_once_value(builder, data)
+
+    return numba.types.CPointer(kind)(kind), build
+
+
+@inlined
+def uniform(random: Keys) -> float:
+    """xorshift64*, strictly between 0 and 1: several times quicker here than a Generator."""
+    bits = random[0]
+    bits ^= bits >> np.uint64(12)
+    bits ^= bits << np.uint64(25)
+    bits ^= bits >> np.uint64(27)
+    random[0] = bits
+    return (np.int64((bits * np.uint64(0x2545F4914F6CDD1D)) >> np.uint64(12)) + 0.5) / 2.0**52
 
 
 class _KernelCache(FunctionCache):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from optimizer.incidence import Incidence
+from optimizer.timing import Timing
 from scenarios.arrays import Bools, Floats
 from scenarios.case import Case
 from scenarios.days import Days
@@ -49,6 +50,7 @@ class Problem:
 
     `routes` holds every route on offer; those over a candidate that is not `opened` carry nothing.
     `candidate` marks the lines that a first stage may open. `cost_km` is km times any cost factor.
+    `timing` is there if days are to have a timetable.
     """
 
     dcs: Dcs
@@ -70,6 +72,7 @@ class Problem:
     response: Response
     delta: float
     strict: bool
+    timing: Timing | None = None
 
     def under(self, response: Response) -> "Problem":
         return replace(self, response=Response(response.lines & self.lines.candidate))
@@ -168,4 +171,5 @@ def build_problem(
         response=Response(np.zeros(len(lines), bool)),
         delta=delta,
         strict=case.settings.strict,
+        timing=Timing.of(case, state) if case.settings.timetable.enabled else None,
     )

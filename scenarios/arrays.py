@@ -22,3 +22,9 @@ def sum_by(groups: Ints, values: Floats, count: int) -> Floats:
 def rank_in_group(sorted_groups: Ints) -> Ints:
     """0, 1, 2, ... within each run of equal values."""
     return np.arange(len(sorted_groups)) - np.searchsorted(sorted_groups, sorted_groups)
+
+
+def matches(starts: Ints, groups: Ints) -> tuple[Ints, Ints]:
+    """Every (position in `groups`, member of that group)."""
+    position = np.repeat(np.arange(len(groups)), starts[groups + 1] - starts[groups])
+    return position, starts[groups][position] + rank_in_group(position)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from scenarios.arrays import Bools, Ints, group_starts, rank_in_group
+from scenarios.arrays import Bools, Ints, group_starts, matches, rank_in_group
 from scenarios.case import Case
 from scenarios.network import Dcs, Lines, Pairs
 from scenarios.routes import Routes
@@ -68,7 +68,7 @@ class _PathSearch:
         for start, layer in zip(np.cumsum([0, *map(len, layers)]), layers, strict=False):
             padded[start : start + len(layer), : layer.shape[1]] = layer
         best = self._shortest(padded, self.count)
-        pair, path = _matches(group_starts(self._ends(best), len(self.transit)), destinations)
+        pair, path = matches(group_starts(self._ends(best), len(self.transit)), destinations)
         return Routes(pairs[pair], best[path])
 
     def _ends(self, paths: Ints) -> Ints:
@@ -77,7 +77,7 @@ class _PathSearch:
 
     def _extend(self, paths: Ints, source: int) -> Ints:
         paths = paths[self.transit[self._ends(paths)]]
-        path, line = _matches(self.starts, self._ends(paths))
+        path, line = matches(self.starts, self._ends(paths))
         longer = np.column_stack([paths[path], self.leaving[line]])
         stops = self.lines.destination[longer]
         loop_free = (stops[:, -1] != source) & (stops[:, :-1] != stops[:, -1:]).all(axis=1)
@@ -90,12 +90,6 @@ class _PathSearch:
         km = np.append(self.lines.km, 0.0)[paths].sum(axis=1)
         order = np.lexsort((km, ends))
         return paths[order[rank_in_group(ends[order]) < count]]
-
-
-def _matches(starts: Ints, groups: Ints) -> tuple[Ints, Ints]:
-    """Every (position in `groups`, member of that group)."""
-    position = np.repeat(np.arange(len(groups)), starts[groups + 1] - starts[groups])
-    return position, starts[groups][position] + rank_in_group(position)
 
 
 def usual_routes(dcs: Dcs, lines: Lines, demand: Pairs) -> Routes:

@@ -30,6 +30,9 @@ STEP = np.dtype(
     ]
 )
 
+# Beside each step: the m³ in its `full` trucks, and the count of those and of its `roomy` ones.
+PACKING = np.dtype([("full_m3", "f8"), ("full", "i8"), ("roomy", "i8")])
+
 
 def cost_tables(
     problem: Problem, least_m3: Floats, *, softness: float = np.inf, for_bound: bool = False
@@ -45,6 +48,31 @@ def cost_tables(
     lines["km"], lines["least_m3"] = problem.cost_km, least_m3
     lines["shortfall_price"] = problem.slack_prices.shortfall
     return lines, steps
+
+
+def usual_heat(lines: Records, line_m3: Floats, volumes: Floats) -> float:
+    """A temperature on the scale of what one move of those volumes is worth."""
+    used = line_m3 > 0
+    if not (used.any() and len(volumes)):
+        return 0.0
+    per_m3 = np.median(lines["km"][used] * lines["least_rate"][used])
+    typical_m3 = min(np.median(volumes) / 2, np.median(lines["best_m3"][used]) / 8)
+    return float(0.15 * per_m3 * typical_m3)
+
+
+def packing_table(problem: Problem) -> Records:
+    """A PACKING record for each step of the problem's own `cost_tables`."""
+    return _packings(tuple(line_tariffs(problem)[0]))
+
+
+@lru_cache(maxsize=16)
+def _packings(tariffs: tuple[Tariff, ...]) -> Records:
+    tables = [np.zeros(len(tariff.edges) + 1, PACKING) for tariff in tariffs]
+    for table, tariff in zip(tables, tariffs, strict=True):
+        columns = (tariff.full_m3, tariff.full.sum(axis=1), tariff.roomy.sum(axis=1))
+        for name, column in zip(("full_m3", "full", "roomy"), columns, strict=True):
+            table[name] = np.append(column, column[-1])
+    return np.concatenate([np.zeros(0, PACKING), *tables])
 
 
 @lru_cache(maxsize=16)
@@ -95,6 +123,18 @@ def line_cost(line: Records, steps: Records, m3: float) -> float:
             return np.inf
         per_km += bulk * line.best_cost
     return shortfall + line.km * (per_km + line.ltl_rate * line.base_ltl)
+
+
+@inlined
+def line_packing(line: Records, steps: Records, packings: Records, m3: float) -> tuple[int, float]:
+    """How many trucks the cheapest vehicles for that volume include, and their m³ of LTL."""
+    if m3 <= line.base_ltl + SNUG_M3 or line.best_cost == np.inf:
+        return 0, m3 if line.best_cost == np.inf else min(m3, line.base_ltl)
+    bulk, step = _locate(line, steps, m3 - SNUG_M3 / 2)
+    rest = m3 - line.base_ltl - bulk * line.best_m3
+    if steps[step].offset + line.ltl_rate * rest < steps[step].flat - 1e-9:
+        return int(bulk) + packings[step].full, line.base_ltl + rest - packings[step].full_m3
+    return int(bulk) + packings[step].roomy, line.base_ltl
 
 
 @inlined

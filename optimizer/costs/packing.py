@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.check import DayPlan, check_plan
-from optimizer.costs.tariff import SNUG_M3, Tariff, softened_tariff
+from optimizer.costs.tariff import SNUG_M3, Tariff, softened_tariff, tariff_for
 from optimizer.problem import Problem
-from scenarios.arrays import Floats, Ints
+from optimizer.timing import Timetable
+from scenarios.arrays import Floats, Ints, sum_by
 
 _DUST_M3 = 1e-7
 
@@ -52,11 +53,21 @@ def line_tariffs(problem: Problem, softness: float = np.inf) -> tuple[list[Tarif
 
 def pack_lines(problem: Problem, line_volumes: Floats) -> tuple[Ints, Floats]:
     """The cheapest trucks (lines × types) and LTL m³ for those volumes."""
-    trucks = np.zeros((len(line_volumes), len(problem.vehicles.trucks)), np.int64)
-    ltl_m3 = np.zeros(len(line_volumes))
+    count = len(line_volumes)
+    return pack_loads(problem, np.arange(count), line_volumes, np.full(count, np.inf))
+
+
+def pack_loads(problem: Problem, lines: Ints, m3: Floats, most_ltl: Floats) -> tuple[Ints, Floats]:
+    """The same for loads on those lines. One that would pass its `most_ltl` takes that much."""
+    trucks, ltl_m3 = np.zeros((len(m3), len(problem.vehicles.trucks)), np.int64), np.zeros(len(m3))
     tariffs, which = line_tariffs(problem)
-    for line in np.flatnonzero(line_volumes).tolist():
-        trucks[line], ltl_m3[line] = tariffs[which[line]].pack(float(line_volumes[line]))
+    for load in np.flatnonzero(m3).tolist():
+        trucks[load], ltl_m3[load] = tariffs[which[lines[load]]].pack(float(m3[load]))
+    for load in np.flatnonzero(ltl_m3 > most_ltl + 2 * SNUG_M3).tolist():
+        trucks_only = tariff_for(
+            problem.vehicles, np.append(problem.lines.modes[lines[load], :-1], False)
+        )
+        trucks[load], ltl_m3[load] = trucks_only.pack(m3[load] - most_ltl[load])[0], most_ltl[load]
     return trucks, ltl_m3
 
 
@@ -68,7 +79,7 @@ def least_rates(problem: Problem) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Loads:
-    """A plan's bookings, a row for each line and mode.
+    """Bookings, a row for each mode on a line or departure.
 
     `mode` is a position in `Vehicles.modes`; `trucks` is 0 for LTL.
     """
@@ -81,17 +92,40 @@ class Loads:
 
 
 def loads_of(problem: Problem, plan: DayPlan) -> Loads:
+    """A row for each line and mode."""
+    if plan.timetable is None:
+        lines, m3 = np.arange(len(problem.lines)), problem.incidence.on_line @ plan.flow
+        return _loads(problem, lines, m3, plan.trucks, plan.ltl_m3)[1]
+    _, loads = departure_loads(problem, plan.timetable)
+    keys, which = np.unique(
+        loads.line * len(problem.vehicles.modes) + loads.mode, return_inverse=True
+    )
+    trucks, m3, cost = (
+        sum_by(which, part, len(keys))
+        for part in (loads.trucks.astype(np.float64), loads.volume_m3, loads.cost)
+    )
+    return Loads(*np.divmod(keys, len(problem.vehicles.modes)), trucks.astype(np.int64), m3, cost)
+
+
+def departure_loads(problem: Problem, timetable: Timetable) -> tuple[Ints, Loads]:
+    """A row for each departure and mode, and the departure of each row."""
+    leaving = timetable.departures
+    m3 = timetable.itineraries.carried(len(leaving.line))
+    return _loads(problem, leaving.line, m3, leaving.trucks, leaving.ltl_m3)
+
+
+def _loads(
+    problem: Problem, lines: Ints, m3: Floats, trucks: Ints, ltl_m3: Floats
+) -> tuple[Ints, Loads]:
     """What LTL does not take fills the largest trucks first."""
     vehicles = problem.vehicles
-    in_trucks = problem.incidence.on_line @ plan.flow - plan.ltl_m3
     order = np.argsort(-vehicles.capacity_m3, kind="stable")
-    room = (plan.trucks * vehicles.capacity_m3)[:, order]
+    room = (trucks * vehicles.capacity_m3)[:, order]
     carried = np.empty(room.shape)
-    carried[:, order] = np.clip(in_trucks[:, None] - (room.cumsum(axis=1) - room), 0, room)
-    volume = np.column_stack([carried, plan.ltl_m3])
-    trucks = np.column_stack([plan.trucks, np.zeros(len(volume), np.int64)])
-    per_km = np.column_stack(
-        [plan.trucks * vehicles.cost_per_km, plan.ltl_m3 * vehicles.ltl_cost_per_m3_km]
-    )
-    line, mode = booked = np.nonzero((trucks > 0) | (volume > 0))
-    return Loads(line, mode, trucks[booked], volume[booked], per_km[booked] * problem.cost_km[line])
+    carried[:, order] = np.clip((m3 - ltl_m3)[:, None] - (room.cumsum(axis=1) - room), 0, room)
+    volume = np.column_stack([carried, ltl_m3])
+    count = np.column_stack([trucks, np.zeros(len(volume), np.int64)])
+    per_km = np.column_stack([trucks * vehicles.cost_per_km, ltl_m3 * vehicles.ltl_cost_per_m3_km])
+    row, mode = booked = np.nonzero((count > 0) | (volume > 0))
+    cost = per_km[booked] * problem.cost_km[lines[row]]
+    return row, Loads(lines[row], mode, count[booked], volume[booked], cost)

@@ -13,6 +13,7 @@ from optimizer.day.solve import solve_day
 from optimizer.effort import Effort
 from optimizer.errors import WorkerDiedError
 from optimizer.problem import Problem
+from optimizer.timetable.solve import first_timetable
 from optimizer.workers import Executor
 from scenarios.days import Days
 
@@ -35,7 +36,9 @@ def solve_days(
         except WorkerDiedError:
             continue
     for day in left:
-        plan = greedy_plan(problem.on_day(days, day), days.volumes[day])
+        posed = problem.on_day(days, day), days.volumes[day]
+        plan = greedy_plan(*posed)
+        plan = plan if problem.timing is None else first_timetable(*posed, plan)
         refuse_slack(problem, plan, days.labels[day])
         yield day, replace(plan, solver_failed=True)
 

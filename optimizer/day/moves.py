@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from optimizer.compiled import inlined, kernel
+from optimizer.compiled import inlined, kernel, uniform
 from optimizer.costs.line_costs import Records, corner_above, corner_below, line_cost
 from optimizer.day.shifts import (
     LEAST_MOVE_M3,
@@ -31,25 +31,14 @@ def anneal(terms: Terms, state: State, picks: Ints, moves: int, heat: float, ran
     for move in range(moves):
         if move % _STEPS_PER_TEMPERATURE == 0:
             temperature = heat * max(0.0, 1 - move / (0.95 * moves)) ** 2
-        demand = terms.demands[picks[int(_uniform(random) * len(picks))]]
+        demand = terms.demands[picks[int(uniform(random) * len(picks))]]
         source, target = _pick_options(terms, state, demand, random)
         if source == target:
             continue
         amount = _pick_amount(terms, state, source, target, random)
         # A uniform allowance anneals as well as an exponential one, and needs no logarithm.
-        allowance = 2 * temperature * _uniform(random) - 1e-9
+        allowance = 2 * temperature * uniform(random) - 1e-9
         _try_shift(terms, state, source, target, amount, allowance)
-
-
-@inlined
-def _uniform(random: Keys) -> float:
-    """xorshift64*, strictly between 0 and 1: several times quicker here than a Generator."""
-    bits = random[0]
-    bits ^= bits >> np.uint64(12)
-    bits ^= bits << np.uint64(25)
-    bits ^= bits >> np.uint64(27)
-    random[0] = bits
-    return (np.int64((bits * np.uint64(0x2545F4914F6CDD1D)) >> np.uint64(12)) + 0.5) / 2.0**52
 
 
 @inlined
@@ -59,13 +48,13 @@ def _pick_options(terms: Terms, state: State, demand: Records, random: Keys) -> 
         used += state.flow[option] > 0
         usable += terms.is_open[option]
     source = target = demand.unserved
-    left = int(_uniform(random) * used)
+    left = int(uniform(random) * used)
     for option in range(demand.first, demand.unserved):
         if state.flow[option] > 0:
             source = option if left == 0 else source
             left -= 1
     # Leaving freight unserved seldom pays, so it gets a small share of the tries.
-    left = int(_uniform(random) * (usable - 1 - (source != demand.unserved) + 0.03))
+    left = int(uniform(random) * (usable - 1 - (source != demand.unserved) + 0.03))
     for option in range(demand.first, demand.unserved):
         if terms.is_open[option] and option != source:
             target = option if left == 0 else target
@@ -76,7 +65,7 @@ def _pick_options(terms: Terms, state: State, demand: Records, random: Keys) -> 
 @inlined
 def _pick_amount(terms: Terms, state: State, source: int, target: int, random: Keys) -> float:
     """All of the source's flow, or what brings one line of either route to full vehicles."""
-    everything, kind = state.flow[source], _uniform(random)
+    everything, kind = state.flow[source], uniform(random)
     if kind < 0.2:
         return everything
     filling = kind < 0.6
@@ -86,8 +75,8 @@ def _pick_amount(terms: Terms, state: State, source: int, target: int, random: K
         count += 1
     if count == 0:
         return everything
-    number = terms.legs[option, int(_uniform(random) * count)]
-    line, m3, reach = terms.lines[number], state.line_m3[number], _uniform(random)
+    number = terms.legs[option, int(uniform(random) * count)]
+    line, m3, reach = terms.lines[number], state.line_m3[number], uniform(random)
     if reach < 0.4:
         over = m3 - line.best_m3 * math.floor(m3 / line.best_m3 + (1e-9 if filling else -1e-9))
         return min(everything, line.best_m3 - over if filling else over)

@@ -4,7 +4,7 @@ from copy import copy
 
 import numpy as np
 
-from optimizer.costs.line_costs import cost_tables
+from optimizer.costs.line_costs import cost_tables, usual_heat
 from optimizer.costs.packing import fit_flow
 from optimizer.day import moves, shifts
 from optimizer.problem import Problem
@@ -64,22 +64,13 @@ class Search:
         times = np.where((self.volumes > 0) & (routes > 0), 4 * routes - 3, 0)
         return np.repeat(np.arange(len(times)), times.astype(np.int64))
 
-    def _usual_heat(self, picks: Ints) -> float:
-        """A starting temperature on the scale of what one move is worth in this case."""
-        lines, used = self.terms.lines, self.state.line_m3 > 0
-        if not (used.any() and len(picks)):
-            return 0.0
-        per_m3 = np.median(lines["km"][used] * lines["least_rate"][used])
-        typical_m3 = min(np.median(self.volumes[picks]) / 2, np.median(lines["best_m3"][used]) / 8)
-        return 0.15 * per_m3 * typical_m3
-
     def improve(self, count: int) -> None:
         """Anneal on costs whose steps are smoothed at first, then less and less.
 
         A move can then overfill a truck for a small price, and a later move put that right.
         """
         picks = self.picks()
-        heat = self._usual_heat(picks)
+        heat = usual_heat(self.terms.lines, self.state.line_m3, self.volumes[picks])
         for softness, share, warmth in _STAGES:
             lines, steps = cost_tables(self.problem, self.problem.least_volume, softness=softness)
             self.terms = self.terms._replace(lines=lines, steps=steps, split_price=_SPLIT * heat)

@@ -14,6 +14,7 @@ from optimizer.errors import SolverError
 from optimizer.mip.day import DayBlock
 from optimizer.mip.model import Limits, Model, solve
 from optimizer.problem import Problem
+from optimizer.timetable.solve import with_timetable
 from scenarios.arrays import Floats
 
 # The work limit. Each level of polish makes four times the moves of the one before.
@@ -27,6 +28,11 @@ _WORTHWHILE_GAIN = 0.001
 
 def solve_day(problem: Problem, volumes: Floats, effort: Effort) -> DayPlan:
     """The result depends on the arguments alone. Under `strict` it may still use slack."""
+    return with_timetable(problem, volumes, solve_steady_day(problem, volumes, effort), effort)
+
+
+def solve_steady_day(problem: Problem, volumes: Floats, effort: Effort) -> DayPlan:
+    """The day as a steady flow, whether or not it is to have a timetable."""
     plan = polish(problem, volumes, start_plan(problem, volumes), 0, effort.seed)
     gap, quick_gap = effort.day_gap, plan.gap
     if effort.quick or quick_gap <= gap:

@@ -49,7 +49,8 @@ class Reason:
 class LinePlan:
     """A solved first stage.
 
-    `objective` is `fixed_cost` plus the CVaR of the days' cost and penalty.
+    `objective` is `fixed_cost` plus the CVaR of the days' cost and penalty. Where the days have
+    timetables, `steady_objective` is that of the best steady-flow plan, which the bound was for.
     """
 
     response: Response
@@ -61,10 +62,16 @@ class LinePlan:
     stopped_by: Stop
     reasons: tuple[Reason, ...]
     trace: tuple[Milestone, ...]
+    steady_objective: float | None = None
 
     @property
     def gap(self) -> float:
         return relative_gap(self.objective, self.bound)
+
+    @property
+    def steady_gap(self) -> float | None:
+        steady = self.steady_objective
+        return None if steady is None else relative_gap(steady, self.bound)
 
 
 @dataclass(eq=False)

@@ -14,11 +14,15 @@ from optimizer.lines.incumbent import Evaluation, Incumbent, LinePlan, Milestone
 from optimizer.lines.proposals import closing_costs
 from optimizer.lines.sample import Sample, solve_first_stage
 from optimizer.lines.tail import TailMethod
+from optimizer.lines.timed import TimedDays
 from optimizer.mip.model import Limits
 from optimizer.problem import Problem
 from optimizer.workers import Executor
 from scenarios.arrays import sum_by
 from scenarios.days import Days
+
+_STEADY_SHARE_OF_TIME = 0.7
+_GREEDY_DAYS_IN_A_TIMETABLE = 3
 
 
 def plan_lines(
@@ -36,7 +40,13 @@ def plan_lines(
     problem = problem.under(problem.no_response)
     incumbent = Incumbent(Sample(problem, days, alpha), started, on_progress)
     stopped_by = _search(incumbent, effort, executor, explain)
-    best = incumbent.finished()
+    best, steady_objective = incumbent.finished(), None
+    if problem.timing is not None:
+        steady_objective, timed = incumbent.objective, TimedDays(incumbent, effort, executor)
+        if stopped_by != "interrupt":
+            stopped_by = _cut_short(lambda: timed.run(_deadline(incumbent, effort))) or stopped_by
+        best = timed.finished()
+    objective = incumbent.objective_of(best)
     for day in np.argsort(-best.costs(len(days)), kind="stable"):
         label = f"{days.labels[day]} (a training day)"
         refuse_slack(problem.under(best.response), best.plans[day], label)
@@ -45,38 +55,48 @@ def plan_lines(
         response=best.response,
         day_plans=tuple(best.plans[day] for day in range(len(days))),
         fixed_cost=problem.cost_of(best.response),
-        objective=incumbent.objective,
-        bound=sound_bound(incumbent.bound, incumbent.objective),
+        objective=objective,
+        bound=sound_bound(incumbent.bound, min(objective, incumbent.objective)),
         seconds=time.monotonic() - started,
         stopped_by=stopped_by,
         reasons=_reasons(problem, best),
         trace=tuple(incumbent.trace),
+        steady_objective=steady_objective,
     )
 
 
 def _search(incumbent: Incumbent, effort: Effort, executor: Executor, explain: bool) -> Stop:
-    try:
-        deadline = _deadline(incumbent, effort)
+    def search() -> None:
+        timed = incumbent.whole.problem.timing is not None
+        deadline = _deadline(incumbent, effort, _STEADY_SHARE_OF_TIME if timed else 1.0)
         if effort.method == "extensive":
             _solve_extensive(incumbent, effort, executor, deadline, explain)
         else:
             TailMethod(incumbent, effort, executor, deadline, explain).run()
+
+    return _cut_short(search) or ("gap" if incumbent.within(effort.plan_gap) else "work limit")
+
+
+def _cut_short(work: Callable[[], None]) -> Stop | None:
+    try:
+        work()
     except TimeoutError:
         return "time limit"
     except KeyboardInterrupt:
         return "interrupt"
-    return "gap" if incumbent.within(effort.plan_gap) else "work limit"
+    return None
 
 
-def _deadline(incumbent: Incumbent, effort: Effort) -> float | None:
+def _deadline(incumbent: Incumbent, effort: Effort, share: float = 1.0) -> float | None:
     """Early enough to fill in any missing days greedily, and to log them all."""
     if effort.time_limit is None:
         return None
     incumbent.greedy_day(0)
     before = time.monotonic()
     incumbent.greedy_day(0)
-    reserve = 2 * (time.monotonic() - before) * len(incumbent.whole.days)
-    return incumbent.started + effort.time_limit - reserve
+    work = 2 if incumbent.whole.problem.timing is None else 2 + _GREEDY_DAYS_IN_A_TIMETABLE
+    reserve = work * (time.monotonic() - before) * len(incumbent.whole.days)
+    return incumbent.started + share * effort.time_limit - reserve
 
 
 def _reasons(problem: Problem, evaluation: Evaluation) -> tuple[Reason, ...]:

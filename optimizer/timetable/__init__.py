@@ -1,0 +1,1 @@
+"""A day with a clock: when each vehicle leaves, and what is on it."""

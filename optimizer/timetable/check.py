@@ -1,0 +1,176 @@
+"""The timetable check: every timetable is tested and priced here, by code that no search uses."""
+
+from collections.abc import Iterator
+from dataclasses import astuple, replace
+
+import numpy as np
+
+from optimizer.check import TOLERANCE_M3, BrokenPlanError, DayPlan, check_plan
+from optimizer.problem import Problem
+from optimizer.timing import (
+    Commitments,
+    Departures,
+    Itineraries,
+    Timetable,
+    Timing,
+    by_day,
+    by_minute,
+)
+from scenarios.arrays import Floats, Ints, sum_by
+from scenarios.network import path_of
+from scenarios.times import DAY_MINUTES, Shift, clock_time
+
+
+def check_timetable(
+    problem: Problem,
+    volumes: Floats,
+    steady: DayPlan,
+    departures: Departures,
+    itineraries: Itineraries,
+) -> DayPlan:
+    """The day's totals with their timetable, or BrokenPlanError with every rule that is broken."""
+    timing, count, line = problem.timing, len(departures.line), departures.line
+    assert timing is not None
+    delivered, cleared, held = _worked_through(problem, timing, departures, itineraries)
+    faults = [
+        *_broken_itineraries(problem, timing, volumes, departures, itineraries, cleared),
+        *_broken_departures(problem, timing, departures, itineraries.carried(count), delivered),
+        *_passed_limits(problem, timing.earlier, held),
+    ]
+    if faults:
+        raise BrokenPlanError("; ".join(faults))
+    trucks = np.zeros((len(problem.lines), departures.trucks.shape[1]), np.int64)
+    np.add.at(trucks, line, departures.trucks)
+    flow = sum_by(itineraries.route, itineraries.m3, len(problem.routes))
+    totals = check_plan(
+        problem, volumes, flow, trucks, sum_by(line, departures.ltl_m3, len(trucks))
+    )
+    taken = itineraries.taken
+    last = taken[np.arange(len(taken)), (taken >= 0).sum(axis=1) - 1]
+    late = (delivered[last] - timing.releases.due[itineraries.release]).clip(0)
+    timetable = Timetable(departures, itineraries, late, held, steady.cost, steady.objective)
+    plan = replace(
+        totals, timetable=timetable, bound=steady.bound, solver_failed=steady.solver_failed
+    )
+    return plan.with_sound_bound()
+
+
+def dock_use(
+    problem: Problem, timing: Timing, departures: Departures, dcs: Ints
+) -> tuple[Ints, Ints]:
+    """How many docks each departure takes at those DCs, and for how long. LTL is one vehicle."""
+    vehicles = departures.trucks.sum(axis=1) + (departures.ltl_m3 > 0)
+    docks = problem.dcs.docks[dcs]
+    minutes = np.where(np.isfinite(docks), np.ceil(vehicles / docks) * timing.dock_minutes, 0)
+    return np.minimum(vehicles, docks).astype(np.int64), minutes.astype(np.int64)
+
+
+def sorting_minutes(
+    problem: Problem, timing: Timing, departures: Departures, itineraries: Itineraries
+) -> Ints:
+    """How long each departure's freight takes the sorter at its far end."""
+    transit = itineraries.carried(len(departures.line), last_legs=False)
+    rate = timing.sort_m3_per_minute[problem.lines.destination[departures.line]]
+    return np.ceil(transit / rate - 1e-5).clip(0).astype(np.int64)
+
+
+def _worked_through(
+    problem: Problem, timing: Timing, departures: Departures, itineraries: Itineraries
+) -> tuple[Ints, Ints, Commitments]:
+    """When each departure is unloaded, when its freight can go on, and what this holds."""
+    line, shifts = departures.line, problem.dcs.shifts
+    start, end = problem.lines.origin[line], problem.lines.destination[line]
+    slots = []
+    for dcs, first in ((start, departures.load_at), (end, departures.unload_at)):
+        width, minutes = dock_use(problem, timing, departures, dcs)
+        slots.append(np.column_stack([dcs, first, first + minutes, width])[minutes > 0])
+    transit = itineraries.carried(len(line), last_legs=False)
+    work = sorting_minutes(problem, timing, departures, itineraries)
+    done, cleared = departures.sort_at + work, departures.sort_at + work + timing.handling[end]
+    for n in np.flatnonzero([shifts[dc] != Shift() for dc in end.tolist()]).tolist():
+        done[n] = shifts[end[n]].after(int(departures.sort_at[n]), int(work[n]))
+        cleared[n] = shifts[end[n]].after(int(done[n]), int(timing.handling[end[n]]))
+    held = Commitments(
+        docks=np.concatenate(slots),
+        sorters=np.column_stack([end, departures.sort_at, done, np.ones_like(end)])[work > 0],
+        transit_m3=_by_place_and_day(end, departures.sort_at, transit),
+        ltl_m3=_by_place_and_day(line, departures.leave, departures.ltl_m3),
+    )
+    return departures.unload_at + minutes, cleared, held
+
+
+def _by_place_and_day(places: Ints, minutes: Ints, m3: Floats) -> Floats:
+    return np.column_stack([places, minutes // DAY_MINUTES, m3])[m3 > 0]
+
+
+def _broken_itineraries(
+    problem: Problem,
+    timing: Timing,
+    volumes: Floats,
+    departures: Departures,
+    itineraries: Itineraries,
+    cleared: Ints,
+) -> Iterator[str]:
+    releases, release, taken = timing.releases, itineraries.release, itineraries.taken
+    routes = problem.routes.take(itineraries.route)
+    there = np.column_stack([releases.ready[release], np.append(cleared, 0)[taken[:, :-1]]])
+    going = sum_by(release, itineraries.m3, len(releases.share))
+    offered = releases.share * volumes[releases.commodity]
+    rules = {
+        "freight is not on the departures of its route": (
+            (np.append(departures.line, -1)[taken] != routes.legs).any(axis=1)
+            | (routes.demand != releases.commodity[release])
+        ),
+        "freight leaves before it is there": (
+            (taken >= 0) & (np.append(departures.load_at, 0)[taken] < there)
+        ).any(axis=1),
+        "more leaves than is ready by then": (going > offered + TOLERANCE_M3)[release],
+        "an itinerary carries nothing": ~(itineraries.m3 > 0),
+    }
+    for rule, broken in rules.items():
+        if broken.any():
+            yield f"{rule} on {routes.take(broken).paths(problem.lines)[0]}"
+
+
+def _broken_departures(
+    problem: Problem, timing: Timing, departures: Departures, m3: Floats, delivered: Ints
+) -> Iterator[str]:
+    lines, line, leave = problem.lines, departures.line, departures.leave
+    loading = dock_use(problem, timing, departures, lines.origin[line])[1]
+    room = departures.trucks @ problem.vehicles.capacity_m3 + departures.ltl_m3
+    times = lines.departures[line]
+    opens, length = np.array([astuple(shift) for shift in problem.dcs.shifts])[lines.origin[line]].T
+    shut = ((leave - opens) % DAY_MINUTES > length) | (
+        (departures.load_at - opens) % DAY_MINUTES + loading > length
+    )
+    rules = {
+        "too little room": m3 > room + TOLERANCE_M3,
+        "a negative booking": (departures.trucks < 0).any(axis=1) | (departures.ltl_m3 < 0),
+        "too little time to load": departures.load_at + loading > leave,
+        "a time at which the line does not run": (times >= 0).any(axis=1)
+        & ~(times == (leave % DAY_MINUTES)[:, None]).any(axis=1),
+        "loading while the DC is shut": shut & (length < DAY_MINUTES),
+        "unloading before it arrives": departures.unload_at < leave + timing.travel[line],
+        "sorting before it is unloaded": departures.sort_at < delivered,
+    }
+    for rule, broken in rules.items():
+        for n in np.flatnonzero(broken)[:1]:
+            yield f"{rule} on {path_of(lines.pairs[line[n]])} at {clock_time(int(leave[n]))}"
+
+
+def _passed_limits(problem: Problem, earlier: Commitments, own: Commitments) -> Iterator[str]:
+    """Earlier days may be past a limit that has since been lowered; this one may not add to it."""
+    dcs, lines, both = problem.dcs, problem.lines, earlier + own
+    days = both.last_minute // DAY_MINUTES + 1
+    for rule, all_uses, uses, limit, names in (
+        ("transit", both.transit_m3, own.transit_m3, problem.transit_capacity_m3[:, None], dcs.ids),
+        ("LTL", both.ltl_m3, own.ltl_m3, problem.vehicles.ltl_max_m3, [*map(path_of, lines.pairs)]),
+    ):
+        over = by_day(all_uses, len(names), days) > limit + TOLERANCE_M3
+        for place, day in np.argwhere(over & (by_day(uses, len(names), days) > TOLERANCE_M3))[:1]:
+            yield f"too much {rule} at {names[place]} on day {day}"
+    for rule, slots, most in (("docks", both.docks, dcs.docks), ("sorter", both.sorters, 1)):
+        if len(slots):
+            used = by_minute(slots, len(dcs), both.last_minute)
+            for dc, minute in np.argwhere(used > np.reshape(most, (-1, 1)))[:1]:
+                yield f"too much for the {rule} of {dcs.ids[dc]} at {clock_time(int(minute))}"

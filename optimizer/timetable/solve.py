@@ -1,0 +1,68 @@
+"""A day's timetable: the search from its steady plan, then the exact MILP if the day is small."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optimizer.check import DayPlan
+from optimizer.effort import Effort
+from optimizer.errors import SolverError
+from optimizer.mip.model import Limits
+from optimizer.problem import Problem
+from optimizer.timetable.check import check_timetable
+from optimizer.timetable.exact import exact_timetable
+from optimizer.timetable.search import TimetableSearch
+from scenarios.arrays import Floats
+
+# The work limit. Full effort makes four times the moves.
+MOVES_PER_PICK, FEWEST_MOVES, MOST_MOVES = 50, 4_000, 700_000
+MOVES_PER_ROUND, FEWEST_ROUNDS, MOST_ROUNDS = 1_000, 20, 60
+MILP_MOST_COLUMNS, MILP_NODES = 150, 200
+
+
+def with_timetable(problem: Problem, volumes: Floats, steady: DayPlan, effort: Effort) -> DayPlan:
+    """The checked timetable that ships what the steady plan does; without `timing`, that plan."""
+    if problem.timing is None:
+        return steady
+    search = searched(problem, volumes, steady.flow, effort)
+    plan = check_timetable(problem, volumes, steady, *search.result())
+    if effort.quick:
+        return plan
+    limits = Limits(min(effort.day_gap, 1e-4), nodes=MILP_NODES)
+    try:
+        found = exact_timetable(problem, plan, effort.solver, limits, MILP_MOST_COLUMNS)
+    except SolverError:
+        return replace(plan, solver_failed=True)
+    if found is None:
+        return plan
+    exact = check_timetable(problem, volumes, steady, *found)
+    gain = timed_objective(problem, plan) - timed_objective(problem, exact)
+    return exact if gain > 1e-6 * plan.cost else plan
+
+
+def first_timetable(problem: Problem, volumes: Floats, steady: DayPlan) -> DayPlan:
+    """A checked timetable with no search, for when time has run out."""
+    search = TimetableSearch(problem, volumes, steady.flow, [0])
+    search.tighten()
+    return check_timetable(problem, volumes, steady, *search.result())
+
+
+def searched(problem: Problem, volumes: Floats, flow: Floats, effort: Effort) -> TimetableSearch:
+    """The search from those flows, at the end of its work."""
+    search = TimetableSearch(problem, volumes, flow, [effort.seed])
+    moves = int(np.clip(MOVES_PER_PICK * len(search.picks), FEWEST_MOVES, MOST_MOVES))
+    rounds = int(np.clip(moves // MOVES_PER_ROUND, FEWEST_ROUNDS, MOST_ROUNDS))
+    search.improve(*((moves, rounds) if effort.quick else (4 * moves, 2 * rounds)))
+    return search
+
+
+def timed_objective(problem: Problem, plan: DayPlan) -> float:
+    """Cost plus penalties, with the lateness of each m³ in place of the steady-flow promise."""
+    assert plan.timetable is not None
+    prices = problem.slack_prices
+    return float(
+        plan.cost
+        + prices.late * plan.timetable.late_m3_hours
+        + prices.unserved * plan.unserved_m3.sum()
+        + prices.shortfall * plan.shortfall_m3.sum()
+    )
