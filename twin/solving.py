@@ -15,6 +15,8 @@ from optimizer.lines.incumbent import LinePlan, Milestone
 from optimizer.lines.solve import plan_lines
 from optimizer.problem import Problem, Response, build_problem
 from optimizer.strategies import strategy_named
+from optimizer.timetable.solve import with_timetable
+from optimizer.timing import Commitments, Departures, Itineraries, Timetable
 from optimizer.workers import Executor, InlineExecutor, LocalExecutor
 from scenarios.arrays import Floats
 from scenarios.case import Case
@@ -55,6 +57,8 @@ class FirstStage:
         pairs = self.problem.lines.pairs
         opened = tuple(pairs[line] for line in np.flatnonzero(solved.response.lines))
         proof = {name: getattr(solved, name) for name in (*PROOF, "stopped_by")}
+        if solved.steady_objective is not None:
+            proof["steady_objective"] = solved.steady_objective
         return Plan(opened, self.strategy, details=proof | details)
 
 
@@ -110,7 +114,7 @@ class _AnswerReader(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         if module.partition(".")[0] == "numpy" and name in self._ARRAYS:
             return super().find_class(module, name)
-        for kind in (Plan, DayPlan):
+        for kind in (Plan, DayPlan, Timetable, Departures, Itineraries, Commitments):
             if (module, name) == (kind.__module__, kind.__name__):
                 return kind
         raise InputError("this run's saved answers are damaged; use --force to start again")
@@ -160,3 +164,13 @@ class Optimiser:
             return plan
 
         return self.solutions.day(day_key(problem, self.effort, volumes), solve)
+
+    def timetable(self, problem: Problem, volumes: Floats, steady: DayPlan) -> DayPlan:
+        """The timetable of a plan that somebody else made."""
+
+        def solve() -> DayPlan:
+            task = (problem, volumes, steady, self.effort)
+            [(_, plan)] = self.executor.run(with_timetable, [task])
+            return plan
+
+        return self.solutions.day(day_key(problem, self.effort, volumes, steady.flow), solve)

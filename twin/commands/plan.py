@@ -88,6 +88,7 @@ def plan(
         summary = summarise_days(
             *(PlanSummary, run, case, problem, day, options.how),
             **{name: getattr(solved, name) for name in (*PROOF, "stopped_by")},
+            steady_gap=solved.steady_gap,
             strategy=strategy,
             opened=_opened_with_reasons(run),
         )
@@ -120,6 +121,9 @@ def _write_logs(
         plan_tables.REASONS: plan_tables.reason_rows(problem, solved),
         plan_tables.TRACE: plan_tables.trace_rows(solved),
     }
+    if problem.timing is not None:
+        chunks[day_tables.DEPARTURES] = (day_tables.departure_rows(problem, *d) for d in plans)
+        chunks[day_tables.ITINERARIES] = (day_tables.itinerary_rows(problem, *d) for d in plans)
     if days.hours is not None:
         hours = day_tables.LINE_HOURS
         chunks[hours] = (day_tables.line_hour_rows(problem, days, n)[hours.name] for n in positions)
@@ -143,14 +147,12 @@ def _opened_with_reasons(run: Run) -> list[dict[str, Any]]:
 
 def _why_it_stopped(solved: LinePlan, how: Effort) -> list[str]:
     best = f"This is the best checked plan so far, with a gap of {solved.gap:.2%}."
-    asked = how.plan_gap
+    asked, proved = how.plan_gap, solved.gap if solved.steady_gap is None else solved.steady_gap
     match solved.stopped_by:
         case "interrupt":
             return [f"Ctrl-C cut the search short. {best}"]
         case "time limit":
             return [f"The time limit cut the search short, so another run may differ. {best}"]
         case "work limit" if not how.quick:
-            return [
-                f"The search reached its work limit at a gap of {solved.gap:.2%}, not {asked:.2%}."
-            ]
+            return [f"The search reached its work limit at a gap of {proved:.2%}, not {asked:.2%}."]
     return []

@@ -56,6 +56,16 @@ def summarise_days(
         slack=plain(_worst_slack(slack, len(days))),
         solver_failed_days=days.solver_failed.sum(),
     )
+    if problem.timing is not None:
+        summary.steady_cost = days.steady_cost.mean()
+        late = (
+            rows.to_pandas() for rows in run.batches("itineraries", ["volume_m3", "late_hours"])
+        )
+        summary.planned_late_m3 = sum(r.volume_m3[r.late_hours > 0].sum() for r in late) / len(days)
+        summary.notes.append(
+            "The bound is that of a steady flow, in which freight never has to meet at a dock. "
+            "A timetable cannot reach it, so its gap overstates what is left to gain."
+        )
     if not closures:
         summary.warnings.append(f"Nothing is closed on {day}, so this is the open network.")
     if summary.unserved_m3 > 0:

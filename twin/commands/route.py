@@ -14,7 +14,7 @@ from twin.commands.inputs import CaseSource, case_given, date_given, planned_dat
 from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
-from twin.runs.day_tables import DAY_TABLES, day_rows
+from twin.runs.day_tables import DAY_TABLES, day_rows, timetable_tables
 from twin.runs.plan import PlanSource, load_plan
 from twin.runs.run import Run
 from twin.runs.summary import RouteSummary
@@ -53,7 +53,8 @@ def route(
         def route_days(left: list[int]) -> Iterator[tuple[int, Step]]:
             for position, day_plan in optimiser.days(problem, given.take(left)):
                 n = left[position]
-                yield n, Step(day_rows(problem, given.labels[n], given.volumes[n], day_plan))
+                rows = day_rows(problem, given.labels[n], given.volumes[n], day_plan)
+                yield n, Step(rows, day_plan.steady_objective)
 
         writer.write_plan(chosen)
         writer.steps(len(given), route_days, "Routing days")
@@ -61,6 +62,7 @@ def route(
         routed, fixed_cost = run.days, problem.cost_of(problem.response)
         objective = fixed_cost + cvar(np.asarray(routed.planned_cost + routed.penalty), alpha)
         bound = fixed_cost + cvar(np.asarray(routed.bound), alpha)
+        steady = fixed_cost + cvar(np.array([*writer.notes.values()]), alpha)
         return summarise_days(
             *(RouteSummary, run, case, problem, day, options.how),
             strategy=chosen.strategy,
@@ -68,7 +70,9 @@ def route(
             objective=objective,
             bound=bound,
             gap=relative_gap(objective, bound),
+            steady_gap=None if problem.timing is None else relative_gap(steady, bound),
             largest_day_gap=routed.gap.max(),
         )
 
-    return options.record("route", case, work, {"date": day}, (given, chosen), DAY_TABLES)
+    tables = (*DAY_TABLES, *timetable_tables(case))
+    return options.record("route", case, work, {"date": day}, (given, chosen), tables)

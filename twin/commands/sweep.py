@@ -55,6 +55,8 @@ def sweep(
     values = {key: {str(value): value for value in several(vary[key])} for key in vary}
     if not values or not all(values.values()):
         raise InputError("give a setting to vary and its values, as in risk.alpha=0.05,0.2,1")
+    if timetable is None and any(key.startswith("timetable.") for key in values):
+        timetable = True
     case, given = training_and_test(
         case_given(case, timetable, train_from), days, train_until, samples
     )

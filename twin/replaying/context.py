@@ -3,7 +3,7 @@
 import datetime
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -12,6 +12,8 @@ import numpy as np
 from optimizer.check import BrokenPlanError, DayPlan, check_plan, refuse_slack
 from optimizer.costs.packing import pack_lines
 from optimizer.problem import Commodities, Problem, Response, build_problem
+from optimizer.timetable.check import check_timetable
+from optimizer.timing import Commitments
 from scenarios.arrays import Bools, Floats
 from scenarios.case import Case
 from scenarios.days import Days
@@ -97,7 +99,8 @@ class PlanningContext:
     `case` has no event, and only the history that may be used. `base` is its `day_problem`, which
     lasts as long as the state does. The commodities are the case's demands, then the groups of
     `waiting` whose route broke. `ordered` lines are paid for; those `running` are past their lead
-    time. `seen` is there at a review: the days of demand so far.
+    time. `seen` is there at a review: the days of demand so far. `committed` is what the
+    timetables of earlier days still hold.
     """
 
     case: Case
@@ -111,6 +114,7 @@ class PlanningContext:
     ordered: Bools
     running: Bools
     seen: Days | None = None
+    committed: Commitments = field(default_factory=Commitments)
 
     @cached_property
     def volumes(self) -> Floats:
@@ -119,7 +123,7 @@ class PlanningContext:
     @cached_property
     def problem(self) -> Problem:
         problem = self._with_rerouted() if len(self.waiting.m3) else self.base
-        return problem.under(Response(self.running))
+        return self._today(problem)
 
     def by_pair(self) -> dict[Pair, float]:
         live, totals = self.problem.live(self.volumes), defaultdict[Pair, float](float)
@@ -172,12 +176,25 @@ class PlanningContext:
         refuse_slack(dispatch.problem, dispatch.plan, str(self.date))
         return dispatch
 
+    def _today(self, problem: Problem) -> Problem:
+        """With the lines that run, and for a timetable the freight and bookings of earlier days."""
+        if problem.timing is not None:
+            releases = problem.timing.releases.after(self.waiting.leftovers, self.forecast)
+            timing = replace(problem.timing, releases=releases, earlier=self.committed)
+            problem = replace(problem, timing=timing)
+        return problem.under(Response(self.running))
+
     def _problem_of(self, commodities: Commodities) -> Problem:
         return day_problem(self.case, self.state, self.delays, commodities)
 
     def _rechecked(self, dispatch: Dispatch) -> Dispatch:
-        given = dispatch.plan
-        plan = check_plan(dispatch.problem, self.volumes, given.flow, given.trucks, given.ltl_m3)
+        problem, given = dispatch.problem, dispatch.plan
+        if (timetable := given.timetable) is not None:
+            plan = check_timetable(
+                problem, self.volumes, given, timetable.departures, timetable.itineraries
+            )
+            return replace(dispatch, plan=replace(plan, timetable=timetable))
+        plan = check_plan(problem, self.volumes, given.flow, given.trucks, given.ltl_m3)
         return replace(
             dispatch, plan=replace(plan, bound=given.bound, solver_failed=given.solver_failed)
         )
@@ -199,6 +216,9 @@ class PlanningContext:
         flow = np.array([m3[path] for path in paths]) * shares
         on_line = np.nan_to_num(problem.incidence.on_line @ flow).clip(0, live.sum())
         plan = check_plan(problem, self.volumes, flow, *pack_lines(problem, on_line))
+        if problem.timing is not None:
+            problem = replace(problem, timing=replace(problem.timing, keeps_routes=True))
+            plan = self.optimiser.timetable(problem, self.volumes, plan)
         return Dispatch(self, problem, plan)
 
     def _along(self, paths: Iterable[str]) -> tuple[Problem, list[str]]:
@@ -206,7 +226,7 @@ class PlanningContext:
         running = usual.line_open & self.state.line_up
         routes, names = _routes_along(paths, usual.pairs, usual.lines, running)
         commodities = Commodities(usual.pairs, usual.promised_hours, usual.suspended, routes)
-        return self._problem_of(commodities).under(Response(self.running)), names
+        return self._today(self._problem_of(commodities)), names
 
     def _with_rerouted(self) -> Problem:
         waiting, own = self.waiting, self.base

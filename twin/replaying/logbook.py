@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import lru_cache
 
 import numpy as np
@@ -21,7 +22,7 @@ from twin.runs.replay_tables import CANCELLATIONS, DAYS, DCS, NEW_LINES, SHIPMEN
 from twin.runs.table import TEXT, Rows
 from twin.simulation.clock import DAY
 from twin.simulation.freight import CRUMB_M3, Legs
-from twin.simulation.journal import Vehicle
+from twin.simulation.journal import DayLog, Vehicle
 
 
 @dataclass
@@ -44,7 +45,7 @@ def logged_days(case: Case, records: Iterable[SimulatedDay]) -> Iterator[tuple[R
     last_release = max(case.settings.simulation.release_hours)
     last_deadline = last_release + case.demand.promised_hours.max(initial=0) + 1
     for record in records:
-        shipments = maker.shipments(record)
+        shipments = maker.shipments(record.log)
         waiting.append(_OpenDay(record, shipments, Totals()))
         outcomes = shipments.select(["volume_m3", "delay_hours", "status"])
         for day in waiting:
@@ -53,6 +54,13 @@ def logged_days(case: Case, records: Iterable[SimulatedDay]) -> Iterator[tuple[R
         while waiting and _is_settled(waiting[0], 24 * len(waiting) > last_deadline):
             yield _logged(case, maker, waiting.popleft())
     yield from (_logged(case, maker, day) for day in waiting)
+
+
+def totals_of(case: Case, log: DayLog) -> Totals:
+    """The vehicles and deliveries of a log that holds the whole life of the first day's freight."""
+    maker, day = _RowMaker(case), case.settings.start
+    driven = trip_totals(maker.trips(day, log), maker.cancellations(day, log))
+    return driven + shipment_totals(maker.shipments(log), case.prices)
 
 
 def _is_settled(day: _OpenDay, past_deadlines: bool) -> bool:
@@ -65,7 +73,7 @@ def _logged(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Rows, T
     record = open_day.record
     day, dispatch, log = record.day, record.dispatch, record.log
     rows = day_rows(dispatch.problem, str(day.date), dispatch.context.volumes, dispatch.plan)
-    trips, cancellations = maker.trips(record), maker.cancellations(record)
+    trips, cancellations = maker.trips(day.date, log), maker.cancellations(day.date, log)
     new_lines = maker.new_lines(record)
     fixed_cost = sum(new_lines[name].to_numpy().sum() for name in ("fixed_cost", "setup_cost"))
     totals = trip_totals(trips, cancellations) + shipment_totals(open_day.shipments, case.prices)
@@ -121,8 +129,8 @@ class _RowMaker:
         self._modes = pa.array(case.vehicles.modes, TEXT)
         self._path = lru_cache(_PATHS_KEPT)(self._spell_path)
 
-    def trips(self, record: SimulatedDay) -> pa.Table:
-        case, departures = self._case, record.log.departures
+    def trips(self, day: date, log: DayLog) -> pa.Table:
+        case, departures = self._case, log.departures
         convoys = [(one.line, one.departed, one.arrived, one.way_back) for one in departures]
         sizes = np.array([len(one.vehicles) for one in departures], np.int64)
         line, departed, arrived, way_back = _columns(convoys, 4).repeat(sizes, axis=1)
@@ -130,7 +138,7 @@ class _RowMaker:
         premium = np.where(booked, 0.0, price * case.settings.simulation.spot_premium)
         share_back = np.nan_to_num(way_back)
         return TRIPS.rows(
-            day=str(record.day.date),
+            day=str(day),
             **self._ends(line.astype(np.int64)),
             mode=self._modes.take(mode),
             departed=self._times(departed),
@@ -145,11 +153,11 @@ class _RowMaker:
             turn_back_cost=(price + premium) * share_back,
         )
 
-    def cancellations(self, record: SimulatedDay) -> pa.Table:
-        lapsed = record.log.cancellations
+    def cancellations(self, day: date, log: DayLog) -> pa.Table:
+        lapsed = log.cancellations
         mode, m3, price, _ = _vehicles([one.vehicle for one in lapsed])
         return CANCELLATIONS.rows(
-            day=str(record.day.date),
+            day=str(day),
             **self._ends(np.array([one.line for one in lapsed], np.int64)),
             mode=self._modes.take(mode),
             volume_m3=m3,
@@ -158,8 +166,8 @@ class _RowMaker:
             rerouted=[one.rerouted for one in lapsed],
         )
 
-    def shipments(self, record: SimulatedDay) -> pa.Table:
-        case, shipments = self._case, record.log.shipments
+    def shipments(self, log: DayLog) -> pa.Table:
+        case, shipments = self._case, log.shipments
         figures = [(lot.demand, lot.m3, lot.released, when) for lot, _, when in shipments]
         positions, m3, released, delivered = _columns(figures, 4)
         demand = positions.astype(np.int64)

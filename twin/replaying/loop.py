@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from optimizer.timing import Commitments
 from scenarios.arrays import Bools, Floats
 from scenarios.building.candidates import bypassed_routes
 from scenarios.case import Case
@@ -57,6 +58,7 @@ class Planner:
         self._runs_from = np.full(len(rules.case.lines), np.inf)
         self._unpaid = np.zeros(len(rules.case.lines), bool)
         self._seen: deque[tuple[str, Floats]] = deque(maxlen=self._settings.risk.samples)
+        self._committed, self._committed_on = Commitments(), date.min
         self.plan: Plan | None = None
 
     def review_lines(self, day: Day, waiting: Waiting) -> PlanningContext:
@@ -79,7 +81,14 @@ class Planner:
         return self._context_on(day, began, waiting)
 
     def plan_day(self, context: PlanningContext) -> Dispatch:
-        return context.checked(self._policy.plan_day(Morning(context)))
+        for _ in range((context.date - self._committed_on).days if self._committed else 0):
+            self._committed = self._committed.a_day_later()
+        context = replace(context, committed=self._committed)
+        dispatch = context.checked(self._policy.plan_day(Morning(context)))
+        if dispatch.plan.timetable is not None:
+            self._committed += dispatch.plan.timetable.held
+        self._committed_on = context.date
+        return dispatch
 
     def take_unpaid(self) -> Bools:
         """The lines whose set-up cost falls due."""

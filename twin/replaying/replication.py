@@ -24,13 +24,14 @@ from twin.replaying.loop import Planner, SimulatedDay, simulate
 from twin.replaying.policies import Policy, name_of
 from twin.replaying.setup import ReplaySetup
 from twin.runs.plan import Plan
-from twin.runs.replay_tables import ACCOUNT, DAYS, NEW_LINES
+from twin.runs.replay_tables import ACCOUNT, DAYS, NEW_LINES, TRIPS
 from twin.runs.summary import ReplaySummary, heading
 from twin.runs.table import Rows
 from twin.simulation.freight import Waiting
 from twin.solving import Optimiser
 
 _WORTH_A_WARNING_M3 = 0.005
+_FAR_ABOVE_PLAN = 0.03
 
 
 class Replication:
@@ -44,6 +45,7 @@ class Replication:
         rules = replace(setup.rules(number), measure_delays=self.calibration)
         self._planner = Planner(rules, policy, optimiser)
         self._totals, self._setup_cost = Totals(), 0.0
+        self._trips = self._booked_trips = 0
         self._rows: list[dict[str, Any]] = []
 
     @property
@@ -55,6 +57,8 @@ class Replication:
         for rows, totals in logged_days(self._setup.case, self._simulated(step)):
             self._totals += totals
             self._setup_cost += rows[NEW_LINES.name]["setup_cost"].to_numpy().sum()
+            self._trips += len(rows[TRIPS.name])
+            self._booked_trips += rows[TRIPS.name]["booked"].to_numpy().sum()
             self._rows += rows[DAYS.name].to_pylist()
             yield rows
 
@@ -91,6 +95,7 @@ class Replication:
             backlog_m3=days.backlog_m3.iloc[-1],
             in_network_m3=days.in_network_m3.iloc[-1],
             transfers=totals.transfers / len(days),
+            booked_share=self._booked_trips / self._trips if self._trips else None,
             days_to_recover=recovery,
             recovered=None if closed is None else recovery is not None,
             solver_failed_days=days.day[days.solver_failed].tolist(),
@@ -132,6 +137,12 @@ def _warnings(case: Case, summary: ReplaySummary) -> Iterator[str]:
         yield (
             f"{number(summary.undelivered_m3)} m³ was still undelivered after {drain} of drain. "
             "It is not in the total cost; the ranking cost puts a price on it."
+        )
+    above = summary.transport_cost / summary.planned_cost - 1 if summary.planned_cost else 0.0
+    if above > _FAR_ABOVE_PLAN and not case.settings.timetable.enabled:
+        yield (
+            f"Transport cost {above:.1%} more than was planned. A plan with no clock fills trucks "
+            "with freight that is not at the dock together; try --timetable."
         )
     if failed := summary.solver_failed_days:
         yield f"The solver failed on {some_of(failed)}, so a simpler plan was used there."

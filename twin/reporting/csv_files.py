@@ -34,6 +34,8 @@ def _for_spreadsheets(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Quotes do not stop a spreadsheet from running `=1+1`; an apostrophe before it does."""
     if pa.types.is_string(column.type):
         return pc.replace_substring_regex(column, _STARTS_A_FORMULA, r"'\1")
+    if pa.types.is_list(column.type):
+        return pc.binary_join(column.cast(pa.list_(pa.string())), "|")
     if pa.types.is_timestamp(column.type):
         return column.cast(pa.timestamp("s"), safe=False)
     return column

@@ -1,18 +1,21 @@
 """The logs of planned days, which every command that plans a day writes."""
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from optimizer.check import TOLERANCE_M3, DayPlan
-from optimizer.costs.packing import loads_of
+from optimizer.costs.packing import Loads, departure_loads, loads_of
 from optimizer.problem import Problem
 from scenarios.arrays import Floats, Ints
+from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.network import BETWEEN_STOPS, Dcs, Lines
 from scenarios.routes import Routes
 from twin.measures import MONEY
-from twin.runs.table import COUNT, FLAG, NUMBER, TEXT, Column, Rows, Table, measured
+from twin.runs.table import COUNT, FLAG, NUMBER, NUMBERS, TEXT, Column, Rows, Table, measured
 
 DAY = Column("day", TEXT, "the day's label; a date is written as 2020-01-23")
 FROM_DC = Column("origin", TEXT, "the DC that the freight comes from")
@@ -54,6 +57,7 @@ DAYS = Table(
         measured("bound", "no plan on these routes has less cost plus penalty"),
         measured("gap", "how far cost plus penalty may be above the best"),
         Column("solver_failed", FLAG, "the solver failed, so a simpler plan was used"),
+        measured("steady_cost", "the same for the steady-flow plan; empty with no timetable"),
     ),
 )
 
@@ -82,12 +86,51 @@ LINE_HOURS = Table(
     ),
 )
 
+DEPARTURES = Table(
+    "departures",
+    "Each departure of a timetable, with a row for each mode. Hours count from the day's midnight.",
+    (
+        DAY,
+        LINE_START,
+        LINE_END,
+        Column("leave_hour", NUMBER, "when it leaves; 26.5 is 02:30 on the next day", "h"),
+        *LOADS.columns[3:],
+        Column("arrive_hour", NUMBER, "when it is planned to arrive, at the service level", "h"),
+    ),
+)
+
+ITINERARIES = Table(
+    "itineraries",
+    "The departures that each part of the freight takes, under a timetable.",
+    (
+        *FLOWS.columns,
+        Column("leave_hours", NUMBERS, "when it leaves on each line of its route", "h"),
+        Column("ready_hour", NUMBER, "when it is ready at its first stop", "h"),
+        Column("due_hour", NUMBER, "when its promise runs out", "h"),
+        Column("late_hours", NUMBER, "how late it is if each trip takes its planned time", "h"),
+    ),
+)
+
 DAY_TABLES = (FLOWS, LOADS, DAYS, SLACK)
+TIMETABLE_TABLES = (DEPARTURES, ITINERARIES)
+
+
+def timetable_tables(case: Case) -> tuple[Table, ...]:
+    """The logs that the case's days have besides `DAY_TABLES`."""
+    return TIMETABLE_TABLES if case.settings.timetable.enabled else ()
 
 
 def day_rows(problem: Problem, day: str, volumes: Floats, plan: DayPlan) -> Rows:
-    """The day's flows, loads, days and slack."""
-    return {
+    """The day's flows, loads, days and slack, and any timetable."""
+    timed = (
+        {}
+        if plan.timetable is None
+        else {
+            DEPARTURES.name: departure_rows(problem, day, plan),
+            ITINERARIES.name: itinerary_rows(problem, day, plan),
+        }
+    )
+    return timed | {
         FLOWS.name: flow_rows(problem, day, plan),
         LOADS.name: load_rows(problem, day, plan),
         DAYS.name: total_row(problem, day, volumes, plan),
@@ -106,33 +149,66 @@ def total_row(problem: Problem, day: str, volumes: Floats, plan: DayPlan) -> pa.
         bound=plan.bound,
         gap=plan.gap,
         solver_failed=plan.solver_failed,
+        steady_cost=np.nan if plan.timetable is None else plan.timetable.steady_cost,
     )
 
 
 def flow_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
     used = np.flatnonzero(plan.flow > 0)
-    routes, lines = problem.routes.take(used), problem.lines
-    last_leg = routes.legs[np.arange(len(routes)), (routes.legs >= 0).sum(axis=1) - 1]
-    return FLOWS.rows(
-        day=day,
-        origin=dc_ids(problem.dcs, lines.origin[routes.legs[:, 0]]),
-        destination=dc_ids(problem.dcs, lines.destination[last_leg]),
-        path=route_paths(problem.dcs, lines, routes),
-        volume_m3=plan.flow[used],
-    )
+    return FLOWS.rows(day=day, **_route_cells(problem, used), volume_m3=plan.flow[used])
 
 
 def load_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
-    loads = loads_of(problem, plan)
-    return LOADS.rows(
+    return LOADS.rows(day=day, **_load_cells(problem, loads_of(problem, plan)))
+
+
+def departure_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
+    assert problem.timing is not None and plan.timetable is not None
+    numbers, loads = departure_loads(problem, plan.timetable)
+    leave = plan.timetable.departures.leave[numbers]
+    return DEPARTURES.rows(
         day=day,
-        origin=dc_ids(problem.dcs, problem.lines.origin[loads.line]),
-        destination=dc_ids(problem.dcs, problem.lines.destination[loads.line]),
-        mode=pa.array(problem.vehicles.modes, TEXT).take(loads.mode),
-        trucks=loads.trucks,
-        volume_m3=loads.volume_m3,
-        cost=loads.cost,
+        **_load_cells(problem, loads),
+        leave_hour=leave / 60,
+        arrive_hour=(leave + problem.timing.travel[loads.line]) / 60,
     )
+
+
+def itinerary_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
+    assert problem.timing is not None and plan.timetable is not None
+    own, releases = plan.timetable.itineraries, problem.timing.releases
+    starts = np.append(0, (own.taken >= 0).sum(axis=1).cumsum()).astype(np.int32)
+    leave = plan.timetable.departures.leave[own.taken[own.taken >= 0]]
+    return ITINERARIES.rows(
+        day=day,
+        **_route_cells(problem, own.route),
+        volume_m3=own.m3,
+        leave_hours=pa.ListArray.from_arrays(starts, leave / 60),
+        ready_hour=releases.ready[own.release] / 60,
+        due_hour=releases.due[own.release] / 60,
+        late_hours=plan.timetable.late_minutes / 60,
+    )
+
+
+def _route_cells(problem: Problem, positions: Ints) -> dict[str, pa.Array]:
+    routes, lines = problem.routes.take(positions), problem.lines
+    last_leg = routes.legs[np.arange(len(routes)), (routes.legs >= 0).sum(axis=1) - 1]
+    return {
+        "origin": dc_ids(problem.dcs, lines.origin[routes.legs[:, 0]]),
+        "destination": dc_ids(problem.dcs, lines.destination[last_leg]),
+        "path": route_paths(problem.dcs, lines, routes),
+    }
+
+
+def _load_cells(problem: Problem, loads: Loads) -> dict[str, Any]:
+    return {
+        "origin": dc_ids(problem.dcs, problem.lines.origin[loads.line]),
+        "destination": dc_ids(problem.dcs, problem.lines.destination[loads.line]),
+        "mode": pa.array(problem.vehicles.modes, TEXT).take(loads.mode),
+        "trucks": loads.trucks,
+        "volume_m3": loads.volume_m3,
+        "cost": loads.cost,
+    }
 
 
 def slack_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:

@@ -70,7 +70,7 @@ class Slack(BaseModel):
 
 
 class PlannedDays(Summary):
-    """Days planned on one state of the network."""
+    """Days planned on one state of the network. The last three figures come with a timetable."""
 
     date: datetime.date
     closed: list[str]
@@ -96,6 +96,9 @@ class PlannedDays(Summary):
     slack: list[Slack]
     solver_failed_days: int
     opened: Sequence[Ends]
+    steady_cost: float | None = None
+    steady_gap: float | None = None
+    planned_late_m3: float | None = None
 
 
 class RouteSummary(PlannedDays):
@@ -179,6 +182,7 @@ class ReplaySummary(Outcome, Summary):
     recovered: bool | None
     solver_failed_days: list[str]
     calibration: Calibrated | None = None
+    booked_share: Average = None
 
 
 class Interval(BaseModel):

@@ -12,6 +12,7 @@ from twin.measures import MEASURES
 
 TEXT = pa.string()
 NUMBER = pa.float64()
+NUMBERS = pa.list_(pa.field("element", NUMBER))  # Parquet's own name for an item
 COUNT = pa.int64()
 FLAG = pa.bool_()
 TIME = pa.timestamp("ms")  # the coarsest unit that Parquet has

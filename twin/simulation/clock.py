@@ -35,6 +35,11 @@ class Clock(simpy.Environment):
     def until(self, minute: int) -> simpy.Timeout:
         return self.timeout(minute - self.minute)
 
+    def wait_until(self, minute: int) -> Steps:
+        """No event at all if that minute has come."""
+        if minute > self.minute:
+            yield self.until(minute)
+
     def at_end_of(self, minute: int, action: Callable[[], None]) -> None:
         """Act once everything else in that minute has happened."""
         _EndOfMinute(self, minute - self.minute).callbacks.append(lambda _: action())

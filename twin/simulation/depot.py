@@ -1,4 +1,4 @@
-"""A DC: its docks, its sorter, its daily transit capacity and its fleet."""
+"""A DC: its opening hours, docks, sorter, daily transit capacity and fleet."""
 
 import math
 from collections import deque
@@ -9,9 +9,11 @@ import simpy
 
 from scenarios.case import Case
 from scenarios.state import NetworkState
-from twin.simulation.clock import Clock, Steps, minutes
-from twin.simulation.freight import CRUMB_M3, Lot, Pile, take, volume
+from scenarios.times import Shift
+from twin.simulation.clock import DAY, Clock, Steps, minutes
+from twin.simulation.freight import CRUMB_M3, Lot, Pile, Service, take, volume
 from twin.simulation.journal import DepotDay
+from twin.simulation.slots import Slots
 
 
 class Depot:
@@ -24,6 +26,11 @@ class Depot:
         self.clock, self.dc, self._board = clock, dc, board
         self.is_open = True
         self.docks = _resource(clock, case.dcs.docks[dc])
+        self.shift, self.handling = case.dcs.shifts[dc], minutes(case.dcs.handling_hours[dc])
+        self.dock_slots, self.sorter_slots = (
+            Slots(case.dcs.docks[dc], Shift()),
+            Slots(1, self.shift),
+        )
         self.fleets = [*(_resource(clock, trucks) for trucks in case.fleet[dc]), None]
         self.held: Pile = deque()
         self.today = DepotDay()
@@ -32,7 +39,6 @@ class Depot:
         self._full_rate = self._rate = float(case.dcs.sort_m3_per_hour[dc]) / 60
         self._sorter_free = -math.inf
         self._allowance_m3 = math.inf
-        self._handling = minutes(case.dcs.handling_hours[dc])
         self._queue_m3, self._queue_since = 0.0, clock.minute
 
     @property
@@ -43,6 +49,8 @@ class Depot:
         self.is_open = bool(state.dc_open[self.dc])
         self._allowance_m3 = float(state.transit_capacity_m3[self.dc])
         self._rate = self._full_rate * float(state.capacity_factor[self.dc])
+        self.dock_slots.forget_before(self.clock.minute)
+        self.sorter_slots.forget_before(self.clock.minute)
 
     def close_day(self) -> DepotDay:
         self._change_queue(0.0)
@@ -53,12 +61,37 @@ class Depot:
         yield self.held
         yield from self._in_transit.values()
 
+    def ready(self, pile: Pile) -> int:
+        """When one of its piles should be ready for a line."""
+        return self.clock.minute if pile is self.held else self.cleared(self.clock.minute, 0.0)
+
+    def cleared(self, arrives: int, m3: float) -> int:
+        """When that much freight can go on, if it meets no queue but the present one."""
+        work = (m3 + self._queue_m3) / self._rate if self._rate > 0 else 0
+        return self.shift.after(arrives, work + self.handling)
+
     def use_dock(self, duration: int) -> Steps:
         """Loading and unloading share the docks, first come first served."""
         if self.docks is not None:
             with self.docks.request() as turn:
                 yield turn
                 yield self.clock.timeout(duration)
+
+    def load(self, duration: int) -> Steps:
+        """Like `use_dock`, but loading begins only if it can end before the DC shuts."""
+        while True:
+            yield from self.clock.wait_until(self._next_loading(duration))
+            if self.docks is None:
+                return
+            with self.docks.request() as turn:
+                yield turn
+                if self._next_loading(duration) == self.clock.minute:
+                    yield self.clock.timeout(duration)
+                    return
+
+    def _next_loading(self, duration: int) -> int:
+        duration = min(duration, self.shift.length)
+        return self.shift.first_open(self.clock.minute + duration, duration) - duration
 
     @contextmanager
     def queueing(self, m3: float) -> Iterator[None]:
@@ -79,16 +112,24 @@ class Depot:
         held, self.held = self.held, deque()
         self.send_on(held)
 
-    def pass_through(self, batch: Pile, arrived: int) -> None:
+    def pass_through(self, batch: Pile, arrived: int, service: Service | None = None) -> None:
         """Sort and handle freight in transit, then send it on."""
         self._in_transit[id(batch)] = batch
-        self.clock.process(self._sort(batch, arrived))
+        self.clock.process(self._sort(batch, arrived, service))
 
-    def _sort(self, batch: Pile, arrived: int) -> Steps:
+    def _sort(self, batch: Pile, arrived: int, service: Service | None) -> Steps:
         self._change_queue(volume(batch))
+        if service is not None:
+            # Sorted before its day, it would use up transit capacity that other freight needs.
+            its_day = service.sort_at // DAY * DAY if self._allowance_m3 < math.inf else arrived
+            ready = max(self.clock.minute, its_day)
+            yield from self.clock.wait_until(self.sorter_slots.start_of(service, ready))
         with self._sorter.request() as turn:
             yield turn
             while batch:
+                yield from self.clock.wait_until(
+                    self.shift.first_open(self.clock.minute + 1, 1) - 1
+                )
                 if self._allowance_m3 > CRUMB_M3 and (part := take(batch, self._allowance_m3)):
                     yield from self._sort_part(part, arrived)
                 else:
@@ -103,11 +144,15 @@ class Depot:
         if self._rate < math.inf:
             # A busy sorter carries the rest of its last minute over, so that its rate is exact.
             start = self._sorter_free if self._sorter_free > now - 1 else now
-            self._sorter_free = start + m3 / self._rate
-            yield self.clock.until(max(math.ceil(self._sorter_free - 1e-9), now))
+            free = start + m3 / self._rate
+            work = max(math.ceil(free - 1e-9) - now, 0)
+            done = self.shift.after(now, work)
+            self._sorter_free = free + (done - now - work)
+            yield self.clock.until(done)
         self._change_queue(-m3)
         self.today.sorting.add(m3, self.clock.minute - arrived)
-        self.clock.timeout(self._handling).callbacks.append(lambda _: self._finish(part))
+        handled = self.shift.after(self.clock.minute, self.handling)
+        self.clock.until(handled).callbacks.append(lambda _: self._finish(part))
 
     def _finish(self, part: Pile) -> None:
         self.send_on(self._in_transit.pop(id(part)))

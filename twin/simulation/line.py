@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, field
+from math import inf
 from operator import attrgetter, mul
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from optimizer.costs.tariff import tariff_for
 from scenarios.arrays import Bools
 from scenarios.case import Case
-from twin.simulation.freight import CRUMB_M3, Lot, Pile, take
+from twin.simulation.freight import CRUMB_M3, Lot, Pile, Service, take
 from twin.simulation.journal import Cancellation, Vehicle
 from twin.simulation.road import Convoy, Road
 
@@ -63,7 +64,10 @@ class Bookings:
 
 
 class Carriers:
-    """The means of transport on one line, at today's prices."""
+    """The means of transport on one line, at today's prices.
+
+    LTL is limited by the day: `ltl_room_m3` is what is left today.
+    """
 
     def __init__(self, case: Case, allowed: Bools) -> None:
         self._vehicles, self._terms = case.vehicles, case.settings.simulation
@@ -74,14 +78,23 @@ class Carriers:
         self._largest_first = np.argsort(-case.vehicles.capacity_m3, kind="stable").tolist()
         self.ltl = len(self._capacity)
         self.ltl_room_m3 = self._cost_km = 0.0
+        self._ltl_booked_ahead: list[tuple[int, float]] = []
 
     def open_day(self, cost_km: float) -> None:
         self._cost_km, self.ltl_room_m3 = cost_km, self._vehicles.ltl_max_m3
+        if ahead := self._ltl_booked_ahead:
+            self.ltl_room_m3 -= sum(m3 for days, m3 in ahead if days == 1)
+            self._ltl_booked_ahead = [(days - 1, m3) for days, m3 in ahead if days > 1]
 
-    def booked(self, mode: int, trucks: int, m3: float, cost: float) -> list[Vehicle]:
-        """A row of a plan's loads, vehicle by vehicle."""
+    def booked(
+        self, mode: int, trucks: int, m3: float, cost: float, days: int = 0
+    ) -> list[Vehicle]:
+        """A row of a plan's loads, vehicle by vehicle, to leave in that many days."""
         if mode == self.ltl:
-            self.ltl_room_m3 -= m3
+            if days:
+                self._ltl_booked_ahead.append((days, m3))
+            else:
+                self.ltl_room_m3 -= m3
             return [Vehicle(mode, m3, cost, True)]
         capacity, price = self._capacity[mode], cost / trucks
         full = min(int(m3 / capacity), trucks - 1)
@@ -99,6 +112,30 @@ class Carriers:
                 vehicle = vehicle._replace(m3=m3)
             filled.append(vehicle)
         return filled
+
+    def room(self, vehicles: list[Vehicle]) -> float:
+        return sum([v.m3 if v.mode == self.ltl else self._capacity[v.mode] for v in vehicles])
+
+    def loaded(self, booked: list[Vehicle], m3: float) -> tuple[list[Vehicle], list[Vehicle]]:
+        """Those of the booked vehicles that take that load, or all that they can; and the rest."""
+        if abs(sum([vehicle.m3 for vehicle in booked]) - m3) <= CRUMB_M3 < m3:
+            return booked, []
+        spare, used, unused = self.room(booked) - m3 + CRUMB_M3 * (m3 > 0), [], []
+        trucks = [vehicle for vehicle in booked if vehicle.mode != self.ltl]
+        left = Bookings(0, [vehicle for vehicle in booked if vehicle.mode == self.ltl])
+        for truck in sorted(trucks, key=attrgetter("price"), reverse=True):
+            capacity = self._capacity[truck.mode]
+            if (capacity <= spare and m3 > CRUMB_M3) or m3 <= 0:
+                spare -= capacity
+                unused.append(truck)
+            else:
+                used.append(truck)
+        for position, truck in enumerate(used):
+            used[position] = truck._replace(m3=min(m3, self._capacity[truck.mode]))
+            m3 -= used[position].m3
+        if m3 > (CRUMB_M3 if used else 0) and (load := left.take_ltl(self.ltl, m3)):
+            used.append(load)
+        return used, unused + left.vehicles
 
     def cheapest(self, m3: float, bookings: list[Bookings]) -> list[Vehicle]:
         """The cheapest means for that load, each taken from the bookings if it is among them.
@@ -171,6 +208,9 @@ class Line:
             or road.destination.takes_vehicles_singly
         )
 
+    def all_bookings(self) -> list[Bookings]:
+        return list(self.bookings.values())
+
     def book(self, day: int, vehicles: list[Vehicle], expected_m3: float) -> None:
         largest_first = sorted(vehicles, key=attrgetter("m3"), reverse=True)
         self.bookings[day] = Bookings(day, largest_first, expected_m3)
@@ -187,7 +227,7 @@ class Line:
 
     def withdraw(self, lots: set[Lot]) -> None:
         """Take those lots out of the queue, and leave them at the origin."""
-        for bookings in self.bookings.values():
+        for bookings in self.all_bookings():
             gone = [lot for lot in bookings.queue if lot in lots]
             bookings.queue = deque(lot for lot in bookings.queue if lot not in lots)
             bookings.waiting_m3 -= sum(lot.m3 for lot in gone)
@@ -201,7 +241,7 @@ class Line:
             self._lapse_if_spent(bookings)
 
     def cancel_all(self) -> None:
-        for bookings in self.bookings.values():
+        for bookings in self.all_bookings():
             bookings.rerouted = True
             self._cancel(bookings)
 
@@ -219,11 +259,17 @@ class Line:
         for warm_up in (True, False):
             queued = [b for b in self.bookings.values() if b.queue and (b.day < 0) == warm_up]
             if queued:
-                held_until = min(one.queue[0].since for one in queued) + self._max_hold
+                since = min(one.queue[0].since for one in queued)
+                vehicles = sum([len(one.vehicles) for one in queued])
+                held_until = self.road.last_call(since, self._hold(queued, since), vehicles)
                 if held_until > now:
                     self._decide_at(held_until)
                 else:
                     self._send_waiting(queued)
+
+    def _hold(self, queued: list[Bookings], since: int) -> int:
+        """How long from `since` that freight may wait for a fuller vehicle."""
+        return self._max_hold
 
     def _send_planned(self, bookings: Bookings) -> None:
         if ready := bookings.take_ready():
@@ -239,13 +285,15 @@ class Line:
         if any(bookings.queue for bookings in queued):
             self._decide_at(self.road.clock.next_midnight)
 
-    def _send(self, vehicles: list[Vehicle], queued: list[Bookings]) -> None:
+    def _send(
+        self, vehicles: list[Vehicle], queued: list[Bookings], service: Service | None = None
+    ) -> None:
         for group in [[vehicle] for vehicle in vehicles] if self._singly else [vehicles]:
             if cargo := self._load(sum([vehicle.m3 for vehicle in group]), queued):
-                Convoy(self.road, group, cargo)
+                Convoy(self.road, group, cargo, service)
             else:
                 self._cancel(Bookings(queued[0].day, [one for one in group if one.booked]))
-        for bookings in queued:
+        for bookings in queued if service is None else ():
             self._lapse_if_spent(bookings)
 
     def _load(self, room_m3: float, queued: list[Bookings]) -> Pile:
@@ -254,6 +302,8 @@ class Line:
             taken, m3 = take(bookings.queue, room_m3), 0.0
             for lot in taken:
                 lot.ahead = lot.ahead[1:]
+                if lot.services:
+                    lot.services, lot.expected = lot.services[1:], inf
                 m3 += lot.m3
             bookings.expected_m3 -= m3
             bookings.waiting_m3 = bookings.waiting_m3 - m3 if bookings.queue else 0.0

@@ -1,23 +1,35 @@
 """The whole network, run one day at a time, and what a change in it does to its freight."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
 from optimizer.check import DayPlan
-from optimizer.costs.packing import loads_of
+from optimizer.costs.packing import departure_loads, loads_of
 from optimizer.problem import Problem
+from optimizer.timetable.check import dock_use, sorting_minutes
 from scenarios.arrays import Bools, Floats, sum_by
 from scenarios.case import Case
 from scenarios.state import NetworkState
 from twin.simulation.clock import DAY, Clock, minutes
 from twin.simulation.depot import Depot
-from twin.simulation.freight import Backlog, Lot, Pile, Stranded, Waiting, planned_ways, share_out
+from twin.simulation.freight import (
+    Backlog,
+    Lot,
+    Pile,
+    Service,
+    Stranded,
+    Waiting,
+    Way,
+    planned_ways,
+    share_out,
+)
 from twin.simulation.journal import DayLog, Journal, Shipment, Vehicle
 from twin.simulation.line import Carriers, Line
 from twin.simulation.road import Road
+from twin.simulation.timetabled import Promises, TimetabledLine, timetabled_ways
 from twin.simulation.world import Traffic
 
 
@@ -25,12 +37,13 @@ class Network:
     """The DCs and lines at work. Day 0 is the first that is logged; the warm-up's are negative."""
 
     def __init__(self, case: Case, first_day: int) -> None:
-        self._case, terms = case, case.settings.simulation
+        self._case, self._waves = case, case.waves()
         self._clock, self._journal = Clock(first_day * DAY), Journal()
-        self._waves = sorted(min(minutes(hour), DAY - 1) for hour in terms.release_hours)
+        self._promises = Promises((60 * case.demand.promised_hours).round(6).tolist())
         self._final_dc: list[int] = case.demand.destination.tolist()
         self._depots = [Depot(self._clock, case, dc, self._board) for dc in range(len(case.dcs))]
         self._lines = [self._new_line(*line) for line in enumerate(case.usable_modes)]
+        self._promises.roads = [line.road for line in self._lines]
         self._backlog = Backlog(len(case.demand))
         self._stranded = Stranded(case.demand, ())
         self._state_key = b""
@@ -56,20 +69,25 @@ class Network:
     def follow(self, problem: Problem, plan: DayPlan) -> None:
         """Route freight and book vehicles. The plan's commodities are as `Waiting` lists them."""
         now, demands = self._clock.minute, len(self._case.demand)
-        first_wave = now + self._waves[0]
+        parts: Iterator[tuple[int, int, float, list[Way]]]
+        if plan.timetable is None:
+            first_wave = now + min((waves[0] for waves in self._waves), default=0)
+            parts = ((n, DAY, m3, ways) for n, m3, ways in planned_ways(problem, plan))
+        else:
+            first_wave, parts = now, timetabled_ways(problem, plan, self._schedule(problem, plan))
         routed: list[Lot] = []
         waves: dict[int, list[Lot]] = defaultdict(list)
-        for commodity, m3, ways in planned_ways(problem, plan):
+        for commodity, wave, m3, ways in parts:
             if commodity >= demands:
                 routed += self._stranded.route(commodity - demands, m3, ways, now // DAY)
                 continue
-            for lot in self._backlog.take(commodity, m3):
+            for lot in self._backlog.take(commodity, m3, now + wave):
                 waves[max(lot.released, first_wave)] += share_out(lot, ways, now // DAY)
         self._book(problem, plan, [*routed, *(lot for wave in waves.values() for lot in wave)])
         self._clock.until(first_wave).callbacks.append(self._release_held)
-        for minute, wave in waves.items():
-            wave.sort(key=lambda lot: lot.released)
-            self._clock.until(minute).callbacks.append(partial(self._release, wave))
+        for minute, lots in waves.items():
+            lots.sort(key=lambda lot: lot.released)
+            self._clock.until(minute).callbacks.append(partial(self._release, lots))
 
     def run_day(self) -> DayLog:
         self._clock.run_day()
@@ -95,19 +113,64 @@ class Network:
     def _new_line(self, line: int, modes: Bools) -> Line:
         lines, terms = self._case.lines, self._case.settings.simulation
         origin, end = self._depots[lines.origin[line]], self._depots[lines.destination[line]]
-        docking = round(terms.dock_minutes)
-        road = Road(self._clock, self._journal, line, origin, end, self._final_dc, docking)
-        return Line(road, Carriers(self._case, modes), minutes(terms.max_hold_hours))
+        rules = self._final_dc, round(terms.dock_minutes), lines.times_of_day(line)
+        road = Road(self._clock, self._journal, line, origin, end, *rules)
+        carriers, timetable = Carriers(self._case, modes), self._case.settings.timetable
+        if not timetable.enabled:
+            return Line(road, carriers, minutes(terms.max_hold_hours))
+        waits = minutes(terms.max_hold_hours), minutes(timetable.max_wait_hours)
+        return TimetabledLine(road, carriers, *waits, self._promises)
 
     def _take_orders(self, volumes: Floats, state: NetworkState) -> None:
         now, suspended = self._clock.minute, state.suspended.tolist()
-        for demand, m3 in enumerate((volumes / len(self._waves)).tolist()):
-            for wave in self._waves if m3 > 0 else ():
-                lot = Lot(demand, now + wave, m3)
+        for demand, (m3, waves) in enumerate(zip(volumes.tolist(), self._waves, strict=True)):
+            for wave in waves if m3 > 0 else ():
+                lot = Lot(demand, now + wave, m3 / len(waves))
                 if suspended[demand]:
                     self._journal.log.shipments.append(Shipment(lot, "suspended"))
                 else:
                     self._backlog.add(lot)
+
+    def _schedule(self, problem: Problem, plan: DayPlan) -> list[Service]:
+        """Book a timetable's vehicles, and hold its slots at docks and sorters."""
+        timing, timetable, now = problem.timing, plan.timetable, self._clock.minute
+        assert timing is not None and timetable is not None
+        planned = timetable.departures
+        times = (now + one for one in (planned.load_at, planned.leave, planned.sort_at))
+        services = [Service(*row) for row in np.column_stack([planned.line, *times]).tolist()]
+        vehicles: list[list[Vehicle]] = [[] for _ in services]
+        numbers, loads = departure_loads(problem, timetable)
+        columns = (numbers, loads.line, planned.leave[numbers] // DAY, loads.mode, loads.trucks)
+        rows = zip(*(c.tolist() for c in (*columns, loads.volume_m3, loads.cost)), strict=True)
+        for number, line, days, mode, trucks, m3, cost in rows:
+            vehicles[number] += self._lines[line].carriers.booked(mode, trucks, m3, cost, days)
+        for service, its_own in zip(services, vehicles, strict=True):
+            line = self._lines[service.line]
+            assert isinstance(line, TimetabledLine)
+            line.schedule(service, now // DAY, its_own)
+        mean = 60 * problem.lines.hours * problem.hours_factor
+        for line, *expected in zip(self._lines, timing.travel.tolist(), mean.tolist(), strict=True):
+            line.road.planned_minutes, line.road.mean_minutes = expected
+        self._hold_slots(problem, plan, services)
+        return services
+
+    def _hold_slots(self, problem: Problem, plan: DayPlan, services: list[Service]) -> None:
+        timing, timetable, now = problem.timing, plan.timetable, self._clock.minute
+        assert timing is not None and timetable is not None
+        planned = timetable.departures
+        start, end = problem.lines.origin[planned.line], problem.lines.destination[planned.line]
+        for dcs, first in ((start, planned.load_at), (end, planned.unload_at)):
+            width, work = dock_use(problem, timing, planned, dcs)
+            for n in np.flatnonzero(work).tolist():
+                # Only the slot for unloading is ever looked up, so the other needs no name.
+                key = services[n] if dcs is end else object()
+                slot = now + int(first[n]), int(work[n]), int(width[n])
+                self._depots[dcs[n]].dock_slots.hold(key, *slot)
+        work = sorting_minutes(problem, timing, planned, timetable.itineraries)
+        for n in np.flatnonzero(work).tolist():
+            self._depots[end[n]].sorter_slots.hold(
+                services[n], services[n].sort_at, int(work[n]), 1
+            )
 
     def _book(self, problem: Problem, plan: DayPlan, routed: list[Lot]) -> None:
         expected = [0.0] * len(self._lines)
@@ -115,12 +178,13 @@ class Network:
             for leg in lot.ahead:
                 expected[leg] += lot.m3
         loads = loads_of(problem, plan)
-        vehicles: dict[int, list[Vehicle]] = defaultdict(list)
-        columns = (loads.line, loads.mode, loads.trucks, loads.volume_m3, loads.cost)
-        for line, *row in zip(*(column.tolist() for column in columns), strict=True):
-            vehicles[line] += self._lines[line].carriers.booked(*row)
-        for line in sorted(vehicles.keys() | set(np.flatnonzero(expected).tolist())):
-            self._lines[line].book(self._clock.minute // DAY, vehicles[line], expected[line])
+        if plan.timetable is None:
+            vehicles: dict[int, list[Vehicle]] = defaultdict(list)
+            columns = (loads.line, loads.mode, loads.trucks, loads.volume_m3, loads.cost)
+            for line, *row in zip(*(column.tolist() for column in columns), strict=True):
+                vehicles[line] += self._lines[line].carriers.booked(*row)
+            for line in sorted(vehicles.keys() | set(np.flatnonzero(expected).tolist())):
+                self._lines[line].book(self._clock.minute // DAY, vehicles[line], expected[line])
         if self._case.settings.simulation.forecast_error:
             planned, count = problem.incidence.on_line @ plan.flow, len(expected)
             surplus = np.divide(expected - planned, planned, out=np.zeros(count), where=planned > 0)
@@ -137,30 +201,34 @@ class Network:
         for depot in self._depots:
             depot.release_held()
 
-    def _lots_with_no_route(self) -> Iterator[tuple[int, Lot, Pile]]:
+    def _lots_with_no_route(self) -> Iterator[tuple[int, int, Lot, Pile]]:
         """Once the logs have begun, no plan takes on freight that is left from the warm-up."""
         oldest = 0 if self._clock.minute >= 0 else -np.inf
-        for dc, pile in _piles_off_queue(self._depots, self._lines):
+        for dc, pile, cleared in _piles_off_queue(self._depots, self._lines):
+            ready = None
             for lot in pile:
                 if not lot.ahead and lot.released >= oldest and self._final_dc[lot.demand] != dc:
-                    yield dc, lot, pile
+                    ready = cleared() if ready is None else ready
+                    yield dc, ready, lot, pile
 
     def _lots_in_network(self) -> Iterator[Lot]:
-        piles = [pile for _, pile in _piles_off_queue(self._depots, self._lines)]
+        piles = [pile for _, pile, _ in _piles_off_queue(self._depots, self._lines)]
         for lots in (*piles, *map(_queued_lots, self._lines)):
             yield from (lot for lot in lots if lot.released >= 0)
 
 
-def _piles_off_queue(depots: Sequence[Depot], lines: Sequence[Line]) -> Iterator[tuple[int, Pile]]:
-    """All freight but that in a line's queue, with the DC where it is or next will be."""
+def _piles_off_queue(
+    depots: Sequence[Depot], lines: Sequence[Line]
+) -> Iterator[tuple[int, Pile, Callable[[], int]]]:
+    """All freight but that in a line's queue: where it is or next will be, and when it is ready."""
     for depot in depots:
-        yield from ((depot.dc, pile) for pile in depot.piles())
+        yield from ((depot.dc, pile, partial(depot.ready, pile)) for pile in depot.piles())
     for line in lines:
-        yield from ((convoy.bound_for.dc, convoy.cargo) for convoy in line.road.convoys)
+        yield from ((one.bound_for.dc, one.cargo, one.cleared) for one in line.road.convoys)
 
 
 def _queued_lots(line: Line) -> Iterator[Lot]:
-    return (lot for bookings in line.bookings.values() for lot in bookings.queue)
+    return (lot for bookings in line.all_bookings() for lot in bookings.queue)
 
 
 def _break_routes(depots: Sequence[Depot], lines: Sequence[Line], state: NetworkState) -> None:
@@ -182,7 +250,7 @@ def _break_routes(depots: Sequence[Depot], lines: Sequence[Line], state: Network
         if lots := broken(_queued_lots(line)):
             line.withdraw(set(lots))
             _lose_routes(lines, lots)
-    for _, pile in _piles_off_queue(depots, lines):
+    for _, pile, _ in _piles_off_queue(depots, lines):
         _lose_routes(lines, broken(pile))
 
 
@@ -204,4 +272,4 @@ def _lose_routes(lines: Sequence[Line], lots: list[Lot]) -> None:
     for lot in lots:
         for leg in lot.ahead:
             lines[leg].forget(lot)
-        lot.ahead = ()
+        lot.ahead = lot.services = ()

@@ -2,12 +2,14 @@
 
 from contextlib import nullcontext
 from dataclasses import dataclass, field
+from math import ceil
 
 import simpy
 
-from twin.simulation.clock import Clock, Steps
+from scenarios.times import first_departure
+from twin.simulation.clock import DAY, Clock, Steps
 from twin.simulation.depot import Depot
-from twin.simulation.freight import Pile, volume
+from twin.simulation.freight import Pile, Service, volume
 from twin.simulation.journal import Cancellation, Departure, Journal, Shipment, Vehicle, Waits
 from twin.simulation.world import Traffic
 
@@ -16,7 +18,9 @@ from twin.simulation.world import Traffic
 class Road:
     """A line as its vehicles meet it.
 
-    `final_dc` is each demand's destination. `traffic` is today's.
+    `final_dc` is each demand's destination. `times` are the only times of day at which it runs, if
+    it has any. `traffic` is today's; `planned_minutes` and `mean_minutes` are what a timetable
+    expects of it.
     """
 
     clock: Clock
@@ -26,18 +30,47 @@ class Road:
     destination: Depot
     final_dc: list[int]
     dock_minutes: int
+    times: list[int]
     traffic: Traffic = field(init=False)
+    planned_minutes: int = 0
+    mean_minutes: float = 0.0
     convoys: "dict[Convoy, None]" = field(default_factory=dict)
+
+    @property
+    def loading(self) -> int:
+        return 0 if self.origin.docks is None else self.dock_minutes
+
+    @property
+    def unloading(self) -> int:
+        return 0 if self.destination.docks is None else self.dock_minutes
+
+    def last_call(self, since: int, hold: int, vehicles: int) -> int:
+        """When to load, for freight that has waited from `since` and may be held that long.
+
+        It is not held past closing time. A line with set times takes it at the first of them.
+        """
+        docks, shift = self.origin.docks, self.origin.shift
+        lead = 0 if docks is None else self.dock_minutes * ceil(max(vehicles, 1) / docks.capacity)
+        if self.times:
+            return first_departure(since + lead, self.times) - lead
+        lead = min(lead, shift.length)
+        opens = shift.first_open(since + hold + lead, lead) - lead
+        last_before_closing = opens - (DAY - shift.length) - lead
+        return (
+            last_before_closing if opens > since + hold and last_before_closing >= since else opens
+        )
 
 
 class Convoy:
     """Vehicles that leave together. Where any of them could have to queue, it is a single one.
 
-    `bound_for` is the DC where its cargo will next stand.
+    `bound_for` is the DC where its cargo will next stand. `service` is its place in a timetable.
     """
 
-    def __init__(self, road: Road, vehicles: list[Vehicle], cargo: Pile) -> None:
-        self.road, self.vehicles, self.cargo = road, vehicles, cargo
+    def __init__(
+        self, road: Road, vehicles: list[Vehicle], cargo: Pile, service: Service | None
+    ) -> None:
+        self.road, self.vehicles, self.cargo, self._service = road, vehicles, cargo, service
         self.bound_for = road.destination
         self.departure: Departure | None = None
         self._logged = cargo[0].released >= 0
@@ -60,6 +93,17 @@ class Convoy:
         self.bound_for = self.road.origin
         self._process.interrupt()
 
+    def cleared(self) -> int:
+        """When its cargo should be ready for another line, by what is known of it now."""
+        road, departure, now = self.road, self.departure, self.road.clock.minute
+        if departure is not None and departure.way_back is not None:
+            turned = round(departure.way_back * self._travel_minutes)
+            return max(departure.departed + 2 * turned, now) + road.loading
+        left = now + road.loading if departure is None else departure.departed
+        arrived = departure is not None and departure.arrived is not None
+        arrives = now if arrived else max(left + road.planned_minutes, now)
+        return road.destination.cleared(arrives + road.unloading, volume(self.cargo))
+
     def _run(self) -> Steps:
         road = self.road
         fleet = road.origin.fleets[self.vehicles[0].mode]
@@ -74,19 +118,27 @@ class Convoy:
                 yield road.clock.timeout(self._travel_minutes)
 
     def _load(self, truck: simpy.Event | None) -> Steps:
-        origin, clock = self.road.origin, self.road.clock
+        road, origin, clock = self.road, self.road.origin, self.road.clock
         called, m3 = clock.minute, volume(self.cargo)
-        if truck is not None or origin.docks is not None:
+        if truck is not None or origin.docks is not None or origin.shift.length < DAY:
             with origin.queueing(m3):
                 if truck is not None:
                     yield truck
-                yield from origin.use_dock(self.road.dock_minutes)
+                yield from origin.load(road.loading)
         origin.today.loading.add(m3, clock.minute - called)
+        if self._service is not None:
+            yield from clock.wait_until(self._service.leave)
+        if road.times:
+            yield from clock.wait_until(first_departure(clock.minute, road.times))
 
     def _depart(self) -> Departure:
         road, now = self.road, self.road.clock.minute
         self._travel_minutes = road.traffic.minutes(road.line, now)
         self.departure = Departure(road.line, self.vehicles, now)
+        if road.mean_minutes:
+            expected = now + road.mean_minutes + road.unloading + road.destination.handling
+            for lot in self.cargo:
+                lot.expected = expected
         if self._logged:
             road.journal.log.departures.append(self.departure)
             waits = road.journal.log.line_waits.setdefault(road.line, Waits())
@@ -104,12 +156,12 @@ class Convoy:
                 yield clock.until(clock.next_midnight)
         else:
             departure.arrived = clock.minute
-            self._deliver(departure.arrived)
+            for lot in self.cargo:
+                lot.behind += (self.road.line,)
 
     def _deliver(self, now: int) -> None:
         road, onward = self.road, Pile()
         for lot in self.cargo:
-            lot.behind += (road.line,)
             if road.final_dc[lot.demand] != road.destination.dc:
                 onward.append(lot)
             elif self._logged:
@@ -120,9 +172,13 @@ class Convoy:
         depot, arrived = self.bound_for, self.road.clock.minute
         if depot.docks is not None:
             with depot.queueing(volume(self.cargo)):
+                slot = depot.dock_slots.start_of(self._service, arrived)
+                yield from self.road.clock.wait_until(slot)
                 yield from depot.use_dock(self.road.dock_minutes)
         del self.road.convoys[self]
         if depot is self.road.origin:
             depot.send_on(self.cargo)
-        elif self.cargo:
-            depot.pass_through(self.cargo, arrived)
+            return
+        self._deliver(self.road.clock.minute)
+        if self.cargo:
+            depot.pass_through(self.cargo, arrived, self._service)

@@ -17,7 +17,7 @@ from twin.measures import Totals, days_to_recover
 from twin.replaying.policies import Policy
 from twin.replaying.replication import Replication, first_closed_day
 from twin.replaying.setup import ReplaySetup
-from twin.runs.day_tables import DAY
+from twin.runs.day_tables import DAY, TIMETABLE_TABLES, timetable_tables
 from twin.runs.plan import Plan, plan_from_json
 from twin.runs.replay_tables import REPLAY_TABLES
 from twin.runs.summary import StudySummary
@@ -138,7 +138,7 @@ LAYOUT = Layout(
     (),
     (*_REPLAY_MEASURES, measured("payback_day")),
 )
-_LOGS = {table.name: table.in_study() for table in REPLAY_TABLES}
+_LOGS = {table.name: table.in_study() for table in (*REPLAY_TABLES, *TIMETABLE_TABLES)}
 
 
 class ComparisonSummary(StudySummary):
@@ -161,7 +161,8 @@ class Comparison:
 
     @property
     def tables(self) -> list[Table]:
-        return [*_LOGS.values(), REPLICATIONS]
+        logs = (*REPLAY_TABLES, *timetable_tables(self.setup.case))
+        return [*(_LOGS[log.name] for log in logs), REPLICATIONS]
 
     def run(self, tasks: Tasks) -> ComparisonSummary:
         case, names, baseline = self.setup.case, list(self.policies), self.baseline

@@ -135,10 +135,11 @@ class Stress:
             days = Holdout.of(cases[n], states[n], self.given, self.samples, self.seed).days
             problem, usual_days = stages[n].problem, self.holdout.days
             remaining = replace(usual_days, volumes=problem.live(usual_days.volumes))
+            closed = cases[n], states[n]
             ways = {
-                self.strategy: (problem.under(Response(plans[n].mask(cases[n]))), days),
-                NO_NEW_LINES: (problem, days),
-                OPEN_NETWORK: (open_network, remaining),
+                self.strategy: (problem.under(Response(plans[n].mask(cases[n]))), days, *closed),
+                NO_NEW_LINES: (problem, days, *closed),
+                OPEN_NETWORK: (open_network, remaining, *self._usual),
             }
             name = path_of(closure.place)
             trials += [Trial({"closure": name, "strategy": way}, *ways[way]) for way in ways]

@@ -73,13 +73,20 @@ class Sweep:
 
     @property
     def tables(self) -> list[Table]:
-        return trial_tables(LAYOUT, self.case)
+        timed = (point.case for point in self.points if point.case.settings.timetable.enabled)
+        return trial_tables(LAYOUT, next(timed, self.case))
 
     def run(self, tasks: Tasks) -> SweepSummary:
         case, points, holdout = self.case, self.points, self.holdout
         trained = plan_all(tasks, [(point.name, point.stage) for point in points])
         trials = [
-            Trial(p.labels, p.stage.problem.under(Response(own.plan.mask(p.case))), p.holdout.days)
+            Trial(
+                p.labels,
+                p.stage.problem.under(Response(own.plan.mask(p.case))),
+                p.holdout.days,
+                p.case,
+                state_on(p.case, p.case.planning_date),
+            )
             for p, own in zip(points, trained, strict=True)
         ]
         outcomes = try_all(tasks, trials, case, self.tables)

@@ -95,7 +95,8 @@ def proven(plan: Plan, figure: str) -> float:
 
 def lines_gap(plan: Plan) -> float:
     """The most that better lines might save a day."""
-    return proven(plan, "objective") - proven(plan, "bound")
+    objective = np.fmin(proven(plan, "objective"), proven(plan, "steady_objective"))
+    return float(objective) - proven(plan, "bound")
 
 
 def _solve(name: str, stage: FirstStage, effort: Effort) -> Step:

@@ -17,11 +17,21 @@ from scenarios.arrays import Floats, Ints
 from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.distributions import travel_hours
+from scenarios.state import NetworkState
 from scenarios.streams import Draws
 from twin.measures import MEASURES, MONEY, Totals, delay_hours, service_totals, vehicle_totals
-from twin.runs.day_tables import DAY, DAY_TABLES, LINE_HOURS, day_rows, line_hour_rows
+from twin.replaying.single_day import driven_alone
+from twin.runs.day_tables import (
+    DAY,
+    DAY_TABLES,
+    LINE_HOURS,
+    day_rows,
+    line_hour_rows,
+    timetable_tables,
+)
 from twin.runs.table import COUNT, NUMBER, Column, Rows, Table, joined, measures
 from twin.runs.writer import Step
+from twin.simulation.world import Traffic
 from twin.solving import Optimiser, day_key
 from twin.studies.intervals import Estimate, cvar_of, mean_of, of_totals
 from twin.studies.results import Layout, Result
@@ -37,7 +47,9 @@ OUTCOMES = Table(
     (
         DAY,
         Column("fixed_cost", NUMBER, "daily cost of the new lines", MONEY),
-        Column("transport_cost", NUMBER, "price of the booked vehicles", MONEY),
+        Column(
+            "transport_cost", NUMBER, "price of the vehicles: as driven, with a timetable", MONEY
+        ),
         Column("penalty", NUMBER, "price of the plan's slack at the case's δ", MONEY),
         Column("solver_gap", NUMBER, "how much a better plan for the day might save", MONEY),
         Column("suspended_m3", NUMBER, "demand from or to a closed DC", "m³"),
@@ -63,11 +75,24 @@ TRIAL_MEASURES = measures(
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A plan on test days. `problem` has its lines open, and `labels` mark its rows in the logs."""
+    """A plan on test days. `problem` has its lines open, and `labels` mark its rows in the logs.
+
+    `case` and `state` are those that the problem was built from: a timetable is driven in them.
+    """
 
     labels: Mapping[str, str]
     problem: Problem
     days: Days
+    case: Case
+    state: NetworkState
+
+    @property
+    def key(self) -> str:
+        """Equal for trials with the same outcomes."""
+        if self.problem.timing is None:
+            return day_key(self.problem, self.days)
+        rules = self.case.settings.model_dump(include={"simulation", "timetable"})
+        return day_key(self.problem, self.days, rules, self.case.fleet, self.state)
 
     @property
     def fixed_cost(self) -> float:
@@ -76,7 +101,10 @@ class Trial:
 
 def trial_tables(layout: Layout, case: Case) -> list[Table]:
     hours = [] if case.trips is None else [LINE_HOURS]
-    return [table.in_study(*layout.labels) for table in (*DAY_TABLES, *hours, OUTCOMES)]
+    return [
+        table.in_study(*layout.labels)
+        for table in (*DAY_TABLES, *timetable_tables(case), *hours, OUTCOMES)
+    ]
 
 
 def try_all(
@@ -89,14 +117,15 @@ def try_all(
     """Each trial's outcomes. Every penalty is priced at the δ and prices of `case`."""
     alike: dict[str, list[Trial]] = {}
     for trial in trials:
-        alike.setdefault(day_key(trial.problem, trial.days), []).append(trial)
+        alike.setdefault(trial.key, []).append(trial)
     judge = {"delta": case.settings.risk.delta, "prices": case.prices, "strict": False}
     arguments = []
     for group in alike.values():
         problem, days = group[0].problem, group[0].days
         sharers = [(trial.labels, trial.fixed_cost) for trial in group]
         for first, chunk in _chunks(problem, days):
-            arguments.append((problem, chunk, first, sharers, judge, tasks.effort, tables))
+            part = replace(group[0], days=chunk)
+            arguments.append((part, first, sharers, judge, tasks.effort, tables))
     outcomes = tasks.frame(OUTCOMES.name, tasks.run(step, _try_days, arguments))
     by_labels = outcomes.groupby(list(trials[0].labels))
     return [by_labels.get_group(tuple(trial.labels.values())) for trial in trials]
@@ -109,14 +138,14 @@ def _chunks(problem: Problem, days: Days) -> list[tuple[int, Days]]:
 
 
 def _try_days(
-    problem: Problem,
-    days: Days,
+    trial: Trial,
     first: int,
     sharers: Sequence[tuple[Mapping[str, str], float]],
     judge: Mapping[str, Any],
     effort: Effort,
     tables: Sequence[Table],
 ) -> Step:
+    problem, days = trial.problem, trial.days
     with on_behalf_of(" ".join(sharers[0][0].values())):
         plans = dict(Optimiser(effort).days(problem, days))
     logged = []
@@ -124,6 +153,8 @@ def _try_days(
         today, plan = problem.on_day(days, position), plans[position]
         hours = _route_hours_met(problem, days, position, first + position, effort.seed)
         outcome = _outcome(replace(today, **judge), volumes, plan, hours)
+        if plan.timetable is not None:
+            outcome |= _driven(trial, judge, position, first + position, plan, effort.seed)
         logged.append(
             day_rows(today, label, volumes, plan)
             | line_hour_rows(today, days, position)
@@ -150,16 +181,30 @@ def _outcome(judge: Problem, volumes: Floats, plan: DayPlan, hours: Floats) -> d
     room = loads.trucks * np.append(judge.vehicles.capacity_m3, np.nan)[loads.mode]
     totals = service_totals(plan.flow, delay, 0.0, judge.prices)
     totals += vehicle_totals(loads.volume_m3, room, loads.cost)
-    return {
-        name: total for name, total in vars(totals).items() if name in OUTCOMES.schema.names
-    } | {
+    return _in_outcomes(totals) | {
         "penalty": judged.penalty,
-        "solver_gap": max(plan.objective - plan.bound, 0.0),
+        "solver_gap": max(plan.steady_objective - plan.bound, 0.0),
         "suspended_m3": volumes[judge.suspended].sum(),
         "unserved_m3": plan.unserved_m3.sum(),
         "transfers": (judge.routes.legs[plan.flow > 0, 1:] >= 0).sum(),
         "broken_promises": np.count_nonzero(judged.late_m3_hours),
     }
+
+
+def _driven(
+    trial: Trial, judge: Mapping[str, Any], position: int, number: int, plan: DayPlan, seed: int
+) -> dict[str, Any]:
+    """The outcomes of a timetable, which come from driving it as a replay does."""
+    case, draws = replace(trial.case, prices=judge["prices"]), Draws(seed, "validation")
+    totals = driven_alone(
+        *(case, trial.state, trial.problem, trial.days.volumes[position], plan),
+        lambda later: Traffic.on(case, trial.state, draws, number + later),
+    )
+    return _in_outcomes(totals) | {"unserved_m3": totals.undelivered_m3}
+
+
+def _in_outcomes(totals: Totals) -> dict[str, Any]:
+    return {name: total for name, total in vars(totals).items() if name in OUTCOMES.schema.names}
 
 
 def _labelled(

@@ -184,7 +184,9 @@ class Validation:
         trained = dict(zip(self.strategies, plan_all(tasks, stages), strict=True))
         trained |= {name: Trained.saved(plan) for name, plan in self.saved.items()}
         trials = [
-            Trial({"strategy": name}, problem_under(own.plan, case, state), holdout.days)
+            Trial(
+                {"strategy": name}, problem_under(own.plan, case, state), holdout.days, case, state
+            )
             for name, own in trained.items()
         ]
         outcomes = try_all(tasks, trials, case, self.tables)

@@ -13,7 +13,8 @@ from twin.runs.replay_tables import ACCOUNT
 
 DAYS = 8
 TRUCKS = [("big", 60, 14.0), ("small", 22.5, 6.5)]
-SEEDS = range(24)
+# The later cases have opening hours, set departures and ready times; the last have a timetable.
+SEEDS, FIRST_WITH_HOURS, FIRST_WITH_TIMETABLE = range(44), 20, 26
 
 
 def random_lines(rng, pairs):
@@ -43,6 +44,15 @@ def random_events(rng, ids, lines):
             yield event(f"scale_{kind}", *span, dc=name, factor=factor)
 
 
+def add_times_of_day(rng, dcs, lines, demands):
+    dcs[rng.integers(len(dcs))] |= {"opens": "05:00", "closes": "19:30"}
+    dcs[rng.integers(len(dcs))] |= {"opens": "17:00", "closes": "11:00"}
+    for road in rng.choice(lines, 3):
+        road["departures"] = rng.choice(["09:00", "07:15|18:00"])
+    for row in rng.choice(demands, 3):
+        row["ready_hour"] = rng.integers(0, 24)
+
+
 def stormy_case(seed):
     rng, ids = np.random.default_rng(seed), ["01", "NA", "x", "y", "z"]
     pairs = list(permutations(ids, 2))
@@ -64,6 +74,8 @@ def stormy_case(seed):
         **{name: int(rng.integers(0, 3)) for name in ("lead_days", "warm_up_days")},
         "drain_days": int(rng.choice([0, 3])),
     }
+    if seed >= FIRST_WITH_HOURS:
+        add_times_of_day(rng, dcs, lines, demands)
     case = make_case(
         dcs,
         lines,
@@ -72,6 +84,7 @@ def stormy_case(seed):
         days=DAYS,
         ltl={"cost_per_m3_km": 0.35, "max_m3": rng.choice([25, 10_000])},
         simulation=simulation,
+        timetable={"enabled": seed >= FIRST_WITH_TIMETABLE, "service_level": 0.7},
         events=list(random_events(rng, ids, lines)),
     )
     return with_fleet(case, (rng.choice(ids), "big", int(rng.integers(0, 3))))
@@ -117,14 +130,28 @@ def test_nothing_enters_a_closed_dc_or_line(stormy):
             assert state_at(case, trip.arrived).dc_open[case.lines.destination[road]]
 
 
+def test_vehicles_leave_only_at_set_times_and_while_their_dc_is_open(stormy):
+    case, run = stormy
+    for trip in run.trips.itertuples():
+        road = case.lines.index[trip.origin, trip.destination]
+        minute, shift = (
+            60 * trip.departed.hour + trip.departed.minute,
+            case.dcs.shifts[case.lines.origin[road]],
+        )
+        assert minute in (case.lines.times_of_day(road) or [minute])
+        assert (minute - shift.opens) % (24 * 60) <= shift.length
+
+
 def test_trips_carry_exactly_the_freight_that_travelled(stormy):
-    _, run = stormy
+    case, run = stormy
     arrived = run.trips[run.trips.arrived.notna()]
     balance = arrived.groupby(["origin", "destination"]).volume_m3.sum().to_dict()
     for shipment in run.shipments.itertuples():
         stops = shipment.path.split(">")
         assert stops[0] == shipment.origin
-        assert (stops[-1] == shipment.destination) == (shipment.status == "delivered")
+        unloading = np.isfinite(case.dcs.docks[case.dcs.index[stops[-1]]])
+        there, delivered = stops[-1] == shipment.destination, shipment.status == "delivered"
+        assert there == delivered or (there and unloading)
         for leg in pairwise(stops):
             balance[leg] -= shipment.volume_m3
     assert max(map(abs, balance.values()), default=0) < 1e-3

@@ -3,14 +3,16 @@
 from pathlib import Path
 
 from twin.runs import day_tables, network_tables, plan_tables, replay_tables
-from twin.runs.table import COUNT, FLAG, NUMBER, TEXT, TIME
+from twin.runs.table import COUNT, FLAG, NUMBER, NUMBERS, TEXT, TIME
 from twin.studies import compare, stress, sweep, trials, validate
 
 PAGE = Path(__file__).resolve().parents[3] / "docs" / "logs.md"
 MARK = "<!-- The rest is written by: python -m tests.twin.runs.test_docs -->\n"
 TYPES = {TEXT: "text", NUMBER: "number", COUNT: "integer", FLAG: "boolean", TIME: "time"}
+TYPES[NUMBERS] = "list of numbers"
 SECTIONS = {
     "Tables of planned days": (*day_tables.DAY_TABLES, day_tables.LINE_HOURS),
+    "Tables of a timetable": day_tables.TIMETABLE_TABLES,
     "Tables of a plan": plan_tables.PLAN_TABLES,
     "Tables of a replay": replay_tables.REPLAY_TABLES,
     "Tables of the studies": (

@@ -230,3 +230,27 @@ def test_with_no_drain_freight_on_its_way_is_reported():
     run = replayed(chain(dc("B"), m3=10, release_hours=[23], drain_days=0))
     assert run.shipments[["path", "status"]].to_numpy().tolist() == [["A", "in_network"]]
     assert run.summary["ranking_cost"] == 100 + 5 + 10 * 10_000
+
+
+def test_ready_hours_opening_hours_and_set_times_hold_with_no_timetable_too():
+    # At B from 19:30, which shuts at 20:00: half of the handling is left for 07:00.
+    lines = [line("A", "B", 100), line("B", "C", 50, departures="07:15|12:00")]
+    hub = dc("B", opens="07:00", closes="20:00")
+    run = replayed(small(["A", hub, "C"], lines, [demand("A", "C", 10, ready_hour="17:30")]))
+    assert [trip[:3] for trip in trace(run)] == [
+        ("A>B", "0 17:30", "0 19:30"),
+        ("B>C", "1 12:00", "1 13:00"),
+    ]
+
+
+def test_freight_is_not_held_for_a_fuller_van_past_closing_time():
+    lines = [line("A", "B", 700), line("B", "C", 50)]
+    hub = dc("B", opens="05:00", closes="07:00")
+    run = replayed(small(["A", hub, "C"], lines, [demand("A", "C", 6), demand("B", "C", 4)]))
+    assert trace(run)[1][:2] == ("B>C", "0 07:00")
+
+
+def test_freight_is_delivered_when_it_is_unloaded_where_docks_are_limited():
+    run = replayed(small(["A", dc("B", docks=1)], [line("A", "B", 100)], [demand("A", "B", 20)]))
+    assert clock(run.trips.arrived) == ["0 08:00", "0 08:00"]
+    assert clock(run.shipments.delivered) == ["0 08:30", "0 09:00"]

@@ -1,0 +1,37 @@
+"""One planned day, driven alone through the simulation."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from optimizer.check import DayPlan
+from optimizer.problem import Problem
+from scenarios.arrays import Floats
+from scenarios.case import Case
+from scenarios.state import NetworkState
+from twin.measures import Totals
+from twin.replaying.logbook import totals_of
+from twin.simulation.journal import DayLog
+from twin.simulation.network import Network
+from twin.simulation.world import Traffic
+
+
+def driven_alone(
+    case: Case,
+    state: NetworkState,
+    problem: Problem,
+    volumes: Floats,
+    plan: DayPlan,
+    traffic: Callable[[int], Traffic],
+) -> Totals:
+    """What the day comes to in an empty network. `traffic(n)` is that of `n` days later."""
+    network, log = Network(case, 0), DayLog()
+    for later in range(1 + case.settings.simulation.drain_days):
+        network.open_day(state, traffic(later), np.zeros_like(volumes) if later else volumes)
+        if not later:
+            network.follow(problem, plan)
+        log.absorb(network.run_day())
+        if log.in_network_m3 <= 0:
+            break
+    log.absorb(network.close())
+    return totals_of(case, log)
