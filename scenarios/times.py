@@ -21,7 +21,7 @@ def whole_minutes(hours: ArrayLike) -> Ints:
 def clock_time(minute: int) -> str:
     """`02:30`, with `+1` on the next day."""
     days, rest = divmod(minute, DAY_MINUTES)
-    return f"{rest // 60:02}:{rest % 60:02}" + f" +{days}" * (days > 0)
+    return f"{rest // 60:02}:{rest % 60:02}" + f" {days:+}" * (days != 0)
 
 
 @dataclass(frozen=True)

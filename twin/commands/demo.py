@@ -27,7 +27,8 @@ def demo(
     progress: OnProgress = silent,
 ) -> Run:
     """Compare the four strategies through the closure of Wuhan's hub, on a synthetic network."""
-    case = wuhan_case({**(_SHORT_SETTINGS if short else {}), **(settings or {})})
+    own = {"timetable.enabled": True, **(_SHORT_SETTINGS if short else {})}
+    case = wuhan_case({**own, **(settings or {})})
     return compare(
         case,
         **(_SHORT_OPTIONS if short else {"replications": _REPLICATIONS}),

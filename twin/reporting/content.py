@@ -47,6 +47,7 @@ class Series:
     `low` and `high` are an interval, which a `line` gives only on hovering and a `band` shades.
 
     A `histogram` has its edges in `x`; `rank` and `dot` lie down; `heat` needs `z`.
+    `texts` are written beside `points`.
     """
 
     name: str
@@ -59,6 +60,7 @@ class Series:
     high: Values = None
     z: Values = None
     mark: Mark | None = None
+    texts: Values = None
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ class Grid:
 
 @dataclass(frozen=True)
 class Section:
-    """A titled part of a page."""
+    """A titled part of a page. `boards` is a timetable, as timetable.js reads it."""
 
     title: str
     charts: Sequence[Chart] = ()
@@ -103,6 +105,7 @@ class Section:
     findings: Sequence[str] = ()
     note: str = ""
     grids_first: bool = False
+    boards: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,10 @@ PAGE = "report.html"
 Cell = tuple[str, str | None]
 """Its text, and in a column of numbers the value to sort by."""
 
-_SCRIPTS = ("common", "tables", "labels", "sketch", "scene", "picker", "map", "traces", "charts")
+_SCRIPTS = (
+    *("common", "tables", "labels", "sketch", "scene", "picker", "map"),
+    *("traces", "charts", "timetable"),
+)
 _MOST_ROWS = 1000
 
 
@@ -61,6 +64,7 @@ def _environment() -> Environment:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"shown": vocabulary.shown, "cells": _cells, "split_at": _split_at}
+    environment.filters["as_data"] = _as_data
     return environment
 
 

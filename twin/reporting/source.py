@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from datetime import date
 from functools import cached_property
-from itertools import chain
+from itertools import chain, groupby
+from operator import itemgetter
 from typing import Any, Generic, Self, TypeVar
 
 import pandas as pd
@@ -162,6 +163,18 @@ class Source(Generic[Read]):
             if len(held) == _PARTS_HELD:
                 held = [_summed(pa.concat_tables(held), by, totals)]
         return _summed(pa.concat_tables(held), by, totals).to_pandas()
+
+    def by_day(self, table: str, days: Sequence[str] | None) -> Iterator[tuple[str, pa.Table]]:
+        """The rows of each day that has any, or of those among `days`, a day at a time."""
+
+        def pieces() -> Iterator[tuple[str, pa.Table]]:
+            for rows in self._parts(table, next(self.run.batches(table)).column_names):
+                for day in rows["day"].unique().to_pylist():
+                    if days is None or day in days:
+                        yield day, rows.filter(pc.equal(rows["day"], day))
+
+        for day, own in groupby(pieces(), itemgetter(0)):
+            yield day, pa.concat_tables(rows for _, rows in own)
 
     def _parts(self, table: str, columns: Sequence[str]) -> Iterator[pa.Table]:
         for rows in self.run.batches(table, columns=list(dict.fromkeys([*columns, *self._labels]))):

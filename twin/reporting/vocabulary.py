@@ -35,6 +35,10 @@ def roughly(value: float) -> str:
     return shown(rounded)
 
 
+def vehicles_in_words(mode: str, trucks: int, volume_m3: float) -> str:
+    return f"{trucks} × {mode}" if trucks else f"{shown(volume_m3)} m³ {mode}"
+
+
 def shown_in_column(values: "pd.Series[Any]", unit: str) -> list[str]:
     """With the same decimals in every row, so that the digits line up."""
     numbers = values.astype(float) * (100 if unit == SHARE else 1)

@@ -17,10 +17,13 @@ from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
 from scenarios.phrases import counted
+from scenarios.times import DAY_MINUTES, clock_time
 from twin.measures import MEASURES, SHARE
+from twin.reporting.parts.timetable import DayBoard, day_boards, has_timetable
 from twin.reporting.source import Source, keys_of
 from twin.reporting.views import source_of
 from twin.reporting.vocabulary import date_of, label_of
+from twin.runs.day_tables import FLOWS
 from twin.runs.files import whole_file
 from twin.runs.folder import claim
 from twin.runs.run import Run
@@ -65,7 +68,65 @@ def _tabs(source: Source, days: Sequence[str] | None) -> list[_Tab]:
         for heading in _headings(source, opened.schema)
     ]
     lines = _Tab("Lines to open", headings, iter([opened]))
-    return [lines, *(_log_sheet(source, name, log, days) for name, log in _DAY_LOGS.items())]
+    timed = _timetable_tabs(source, days) if has_timetable(source) else []
+    return [
+        lines,
+        *timed,
+        *(_log_sheet(source, name, log, days) for name, log in _DAY_LOGS.items()),
+    ]
+
+
+def _timetable_tabs(source: Source, days: Sequence[str] | None) -> list[_Tab]:
+    """The departure boards, DC by DC, and the departures that each part of the freight takes."""
+    day, *ends, route_id, route, volume = _headings(source, FLOWS.schema)
+    board = [
+        *(day, *ends[:2], _Heading("Leaves", "leave", "time", 9)),
+        *(_Heading("Days later", "later", "count", 9), *ends[2:]),
+        *(_Heading("Vehicles", "vehicles", "text", 28), volume, _Heading("Full", "full", SHARE, 9)),
+        _Heading("Arrives by", "arrive", "text", 11),
+        _Heading("Waits for (from, due in)", "waits_for", "text", 50),
+        _Heading("Connects with (to, leaving)", "feeds", "text", 50),
+    ]
+    journeys = [
+        day,
+        *ends,
+        route_id,
+        route,
+        volume,
+        _Heading("Leaves each stop", "times", "text", 30),
+    ]
+    journeys += [
+        _Heading("Promised by", "due", "text", 12),
+        _Heading("Late, h", "late_hours", "number"),
+    ]
+    return [
+        _Tab("Departures", board, (_board_rows(source, one) for one in day_boards(source, days))),
+        _Tab(
+            "Itineraries", journeys, (_with_times(r) for _, r in source.by_day("itineraries", days))
+        ),
+    ]
+
+
+def _board_rows(source: Source, board: DayBoard) -> pa.Table:
+    return pa.Table.from_pylist(
+        [
+            {"day": board.day, "origin": one.origin, "destination": one.destination}
+            | {"leave": one.leave / DAY_MINUTES, "later": one.leave // DAY_MINUTES}
+            | {"vehicles": ", ".join(one.vehicles), "volume_m3": one.volume_m3, "full": one.full}
+            | {"arrive": clock_time(one.arrive), "waits_for": one.waits_for(source)}
+            | {"feeds": one.feeds(source)}
+            for one in board.entries
+        ]
+    )
+
+
+def _with_times(itineraries: pa.Table) -> pa.Table:
+    def clock(hour: float) -> str:
+        return clock_time(round(60 * hour))
+
+    times = [", ".join(map(clock, hours)) for hours in itineraries["leave_hours"].to_pylist()]
+    due = [*map(clock, itineraries["due_hour"].to_pylist())]
+    return itineraries.append_column("times", [times]).append_column("due", [due])
 
 
 def _summary_rows(source: Source) -> Iterator[tuple[str, Any, str, str]]:
@@ -132,6 +193,7 @@ def _day(label: str) -> Any:
 WORKBOOK = "plan.xlsx"
 
 ROWS_IN_A_SHEET = 1_048_575  # Excel's limit, less the headings
+_LETTERS_IN_A_CELL = 32_767  # Excel's limit
 _COLUMNS_ON_PAPER = 12
 _LETTERS_IN_A_LINE = 95
 _HEADING = {"bold": True, "bottom": 1, "bg_color": "#eef1f4", "text_wrap": True, "valign": "top"}
@@ -143,6 +205,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "sentence": {"text_wrap": True, "valign": "top"},
     "text": {"num_format": "@"},
     "date": {"num_format": "yyyy-mm-dd", "align": "left"},
+    "time": {"num_format": "hh:mm", "bold": True},
     "count": {"num_format": "#,##0"},
     "number": {"num_format": "#,##0.00"},
     SHARE: {"num_format": "0.00%"},
@@ -153,7 +216,8 @@ def rows_by_day(source: Source) -> pd.Series:
     """How many rows each day adds to the workbook; nothing for a study."""
     if isinstance(source.summary, StudySummary):
         return pd.Series(dtype=int)
-    counts = pd.concat(source.sums(log, ["day"], []) for log in _DAY_LOGS.values())
+    logs = [*_DAY_LOGS.values(), *["departures", "itineraries"] * has_timetable(source)]
+    counts = pd.concat(source.sums(log, ["day"], []) for log in logs)
     return counts.groupby("day").rows.sum()[source.days]
 
 
@@ -215,6 +279,8 @@ def _cells(rows: pa.Table, headings: Sequence[_Heading]) -> Iterator[list[Any]]:
 
 def _write_text(page: Worksheet, row: int, column: int, text: str, style: Any = None) -> None:
     """Always as text. XlsxWriter would take `<r>…</r>` for its own markup."""
+    if len(text) > _LETTERS_IN_A_CELL:
+        text = text[: _LETTERS_IN_A_CELL - 1] + "…"
     if text.startswith("<r>"):
         page.write_rich_string(row, column, text[0], text[1], text[2:], *filter(None, [style]))
     else:

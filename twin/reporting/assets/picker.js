@@ -35,7 +35,7 @@ function picker(input, list, optionsNow, choose) {
     $$("[role=option]", list).forEach((item, own) =>
       item.setAttribute("aria-selected", own === active),
     );
-    input.setAttribute("aria-activedescendant", `match-${active}`);
+    input.setAttribute("aria-activedescendant", `${list.id}-${active}`);
   }
 
   function pick(option) {
@@ -48,7 +48,7 @@ function picker(input, list, optionsNow, choose) {
     matches = matchesOf(options, query).slice(0, MOST_MATCHES);
     const items = matches.map((option, position) => {
       const cells = [option.label, option.detail].map((text) => html("span", {}, text));
-      const item = html("li", { role: "option", id: `match-${position}` }, ...cells);
+      const item = html("li", { role: "option", id: `${list.id}-${position}` }, ...cells);
       item.addEventListener("click", () => pick(option));
       return item;
     });

@@ -124,9 +124,14 @@ function tracesOf(series, position, chart) {
     }
     case "points": {
       const error_y = errorBars(series, series.y, chart.y, color);
-      return [
-        { ...trace, mode: series.x.length > 40 ? "lines" : "lines+markers", line, marker, error_y },
-      ];
+      const mode = series.x.length > 40 ? "lines" : "lines+markers";
+      const texts = series.texts && {
+        mode: `${mode}+text`,
+        text: series.texts.map(literal),
+        textposition: "top left",
+        cliponaxis: false,
+      };
+      return [{ ...trace, mode, line, marker, error_y, ...texts }];
     }
     case "stack":
       return [{ ...trace, type: "bar", marker: { color, line: { width: 0 } } }];

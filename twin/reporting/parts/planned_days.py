@@ -11,6 +11,7 @@ from twin.reporting.map import traffic
 from twin.reporting.map.traffic import usual_volumes
 from twin.reporting.parts import charts, grids
 from twin.reporting.parts.figures import figure_listing, figure_of, heading_of
+from twin.reporting.parts.timetable import timetable_sections
 from twin.reporting.source import ENDS, Source, keyed, keys_of
 from twin.reporting.vocabulary import colour_of, shown
 from twin.runs.summary import PlannedDays
@@ -86,6 +87,7 @@ def planned_page(
     drawn = [*charts.vehicle_mix(source, "loads"), *charts.transit_by_day(source, transit)]
     tables = planned_grids(source, flows, transit, opened, closed)
     sections = [
+        *timetable_sections(source),
         Section("Cost and load", [*own_charts, *drawn]),
         Section("Lines, DCs and demands", grids=[*own_grids, *tables]),
     ]
@@ -102,10 +104,16 @@ def planned_opening(
         *[figure_of(source, "cvar_cost", f"mean of {source.tail}")] * (summary.days > 1),
         figure_of(source, "unserved_m3", suspended),
         figure_of(source, "loading_rate"),
-        figure_of(source, "gap", "to the best: proven, on the routes offered"),
+        figure_of(source, "gap", _proof(summary)),
     ]
     colour = colour_of(summary.strategy)
     return Opening(headline, [_service(source), certainty], figures, colour, lines_title)
+
+
+def _proof(summary: PlannedDays) -> str:
+    if summary.steady_gap is None:
+        return "to the best: proven, on the routes offered"
+    return f"to a bound with no clock; {summary.steady_gap:.2%} for the steady plan"
 
 
 def _service(source: Source[PlannedDays]) -> str:
@@ -114,6 +122,11 @@ def _service(source: Source[PlannedDays]) -> str:
     carried = "All freight that can be sent has a route."
     if unserved:
         carried = f"Freight is left behind for {unserved:,} of {counted(demands, 'demand')}."
+    if (at_risk := source.summary.planned_late_m3) is not None:
+        level = f"a service level of {100 * source.settings['timetable']['service_level']:g}%"
+        if not at_risk:
+            return f"{carried} Every m³ keeps its promise at {level}."
+        return f"{carried} {shown(at_risk)} m³ a day cannot be promised at {level}."
     delta = source.summary.delta
     when = f"when trips run slow (δ = {delta:g})" if delta else "at mean travel times"
     if not late:
@@ -136,6 +149,9 @@ def planned_brief(source: Source[PlannedDays]) -> Iterator[Block]:
         "suspended_m3": "from or to a closed DC",
         "unserved_m3": "",
     }
+    if summary.steady_gap is not None:
+        notes["steady_cost"] = f"with no clock; its own gap is {summary.steady_gap:.2%}"
+        notes["planned_late_m3"] = "cannot be promised at the service level"
     figures = [figure_of(source, measure, note) for measure, note in notes.items()]
     yield figure_listing([*figures, figure_of(source, "loading_rate")])
     rows = []

@@ -23,6 +23,7 @@ from twin.reporting.map.traffic import Atlas
 from twin.reporting.parts.charts import SERVICE, timeline
 from twin.reporting.parts.figures import figure_listing, figure_of, heading_of
 from twin.reporting.parts.replayed_days import Replayed
+from twin.reporting.parts.timetable import timetable_sections
 from twin.reporting.source import Source, keys_of
 from twin.reporting.vocabulary import INK, colour_of, shown, written
 from twin.runs.replay_tables import ACCOUNT
@@ -41,6 +42,7 @@ def page(source: Source[ReplaySummary]) -> Page:
     sections = [
         Section("Cost", _cost_charts(source, days, colour), [_account_grid(source)]),
         Section("Service", service),
+        *timetable_sections(source),
         Section("Load", replayed.load_charts()),
         Section("Lines, DCs and demands", grids=replayed.grids()),
     ]
@@ -77,7 +79,7 @@ def _figures(source: Source[ReplaySummary]) -> Iterator[Figure]:
     yield from (figure_of(source, volume) for volume in ("demand_m3", "delivered_m3"))
     yield figure_of(source, "suspended_m3", "from or to a closed DC")
     yield figure_of(source, "undelivered_m3", "at the end")
-    service = ("on_time_share", "mean_delay_hours", "loading_rate")
+    service = ("on_time_share", "mean_delay_hours", "loading_rate", "booked_share")
     yield from (figure_of(source, measure) for measure in service)
     if summary.recovered is not None:
         yield figure_of(source, "days_to_recover", "not recovered" * (not summary.recovered))

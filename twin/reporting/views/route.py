@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from scenarios.network import path_of
-from scenarios.phrases import counted, new_lines
+from scenarios.phrases import counted, new_lines, some_of
+from scenarios.times import clock_time
 from twin.reporting.content import Block, Chart, Listing, Page, Said, Series
 from twin.reporting.parts import charts
 from twin.reporting.parts.planned_days import (
@@ -14,8 +15,9 @@ from twin.reporting.parts.planned_days import (
     planned_page,
     situation,
 )
+from twin.reporting.parts.timetable import day_boards, has_timetable
 from twin.reporting.source import Source
-from twin.reporting.vocabulary import roughly, shown, written
+from twin.reporting.vocabulary import roughly, shown, vehicles_in_words, written
 from twin.runs.summary import RouteSummary
 
 SUMMARY_TYPE = RouteSummary
@@ -43,6 +45,9 @@ def brief(source: Source[RouteSummary]) -> Iterator[Block]:
     if summary.days > 1:
         headers = ("Day", "Demand, m³", "Unserved, m³", cost, "Gap")
         yield Listing(headers, _days(source.run.days), rest="the workbook")
+    elif has_timetable(source):
+        columns = ("Line", "Leaves", "Book", "m³", "Waits for")
+        yield Listing(columns, _board(source), words=(0, 1, 2, 4), labels=2, rest="the workbook")
     elif bookings := _bookings(source.run.loads):
         yield Listing(("Line", "Book", "m³", cost), bookings, words=(0, 1), rest="the workbook")
     yield from planned_brief(source)
@@ -61,14 +66,24 @@ def _days(days: pd.DataFrame) -> list[list[str]]:
     return [[day, *map(shown, figures), f"{gap:.2%}"] for day, *figures, gap in cells]
 
 
+def _board(source: Source) -> list[list[str]]:
+    return [
+        [
+            *(path_of((one.origin, one.destination)), clock_time(one.leave)),
+            *(", ".join(one.vehicles), shown(one.volume_m3)),
+            some_of(list(dict.fromkeys(feeder.origin for feeder in one.feeders)), 3),
+        ]
+        for board in day_boards(source)
+        for one in board.entries
+    ]
+
+
 def _bookings(loads: pd.DataFrame) -> list[list[str]]:
     rows = []
     for line, booked in loads.groupby(["origin", "destination"]):
-        vehicles = ", ".join(map(_vehicles, booked["mode"], booked.trucks, booked.volume_m3))
+        vehicles = ", ".join(
+            map(vehicles_in_words, booked["mode"], booked.trucks, booked.volume_m3)
+        )
         volume, cost = booked.volume_m3.sum(), booked.cost.sum()
         rows.append([path_of(line), vehicles, shown(volume), shown(cost)])
     return rows
-
-
-def _vehicles(mode: str, trucks: int, volume_m3: float) -> str:
-    return f"{trucks} × {mode}" if trucks else f"{shown(volume_m3)} m³ {mode}"

@@ -34,6 +34,7 @@ def page(source: Source[SweepSummary]) -> Page:
     measures = [*_CURVES, *["unserved_m3"] * any(result["unserved_m3"] for result in found)]
     settings = dict.fromkeys(result["setting"] for result in found)
     curves = [_curve(source, setting, m, colours) for setting in settings for m in measures]
+    curves[:0] = [_trade_off(source, s, colours) for s in settings if s.startswith("timetable.")]
     note = "Each value is planned afresh, then tested on the same days."
     grid = results.results_grid(source, summary.columns, own, note)
     rest = summary.answer[results.SENTENCES_FIRST :]
@@ -95,6 +96,25 @@ def _curve(
     y = charts.value_axis(label, unit, from_zero=measure in ("lines_opened", "unserved_m3"))
     note = "Bars are 95% intervals." * any(measure in result.intervals for result in found)
     return Chart(label, note, x, y, series)
+
+
+def _trade_off(source: Source[SweepSummary], setting: str, colours: Mapping[str, str]) -> Chart:
+    found = [result for result in source.summary.results if result["setting"] == setting]
+    found.sort(key=lambda result: result["on_time_share"] or 0)
+    series = []
+    for name, colour in colours.items():
+        own = [result for result in found if result.strategy == name]
+        shares, costs = ([result[m] for result in own] for m in ("on_time_share", "total_cost"))
+        values = [result["value"] for result in own]
+        series.append(Series(name, shares, costs, colour, "points", texts=values))
+    return Chart(
+        "What punctuality costs",
+        f"Each point is a value of {setting}, as its timetables were driven.",
+        charts.value_axis(label_of("on_time_share"), source.unit_of("on_time_share")),
+        charts.value_axis(label_of("total_cost"), source.unit_of("total_cost")),
+        series,
+        wide=True,
+    )
 
 
 def _are_numbers(texts: Sequence[str]) -> bool:

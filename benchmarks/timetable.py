@@ -1,0 +1,82 @@
+"""Timetables beside the steady-flow plans that they start from, on paper and on the road."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+import twin
+from benchmarks.instances import Instance, turkey, wuhan
+from benchmarks.measure import Row, measure
+from optimizer.day.solve import solve_steady_day
+from optimizer.effort import Effort
+from optimizer.timetable.solve import with_timetable
+
+_QUICK = Effort(quick=True)
+_LEVELS = (0.5, 0.8, 0.9, 0.98, 0.999)
+
+
+def rows() -> Iterator[Row]:
+    small, large = wuhan(), turkey()
+    for instance in (small, large):
+        yield _day_row(instance)
+        plan = _plan_of(instance)
+        yield _replay_row(instance, plan)
+    steady = _replayed(small, _plan_of(small), {"timetable.enabled": False})
+    for level in _LEVELS:
+        timed = _replayed(small, _plan_of(small), {"timetable.service_level": level})
+        ratio = timed["transport_cost"] / steady["transport_cost"]
+        yield Row(
+            f"{small.name}: a replay at a service level of {level}",
+            f"{timed['on_time_share']:.1%} on time; {timed['booked_share']:.1%} of trips as booked",
+            f"{ratio:.4f} × the cost with no timetable",
+        )
+
+
+def _plan_of(instance: Instance) -> twin.Plan:
+    problem = instance.day_problem()
+    return twin.Plan(tuple(problem.lines.pairs[line] for line in np.flatnonzero(problem.opened)))
+
+
+def _day_row(instance: Instance) -> Row:
+    timed = replace(instance, case=instance.case.replace({"timetable.enabled": True}))
+    problem, days = timed.day_problem(), instance.test_days.volumes
+    steady = [measure(partial(solve_steady_day, problem, day, _QUICK)) for day in days]
+    with_timetable(problem, days[0], steady[0].value, _QUICK)  # loads the compiled code
+    runs = [
+        measure(partial(with_timetable, problem, day, own.value, _QUICK))
+        for day, own in zip(days, steady, strict=True)
+    ]
+    seconds, steady_seconds = (np.median([run.seconds for run in one]) for one in (runs, steady))
+    cost, steady_cost = (sum(run.value.cost for run in one) for one in (runs, steady))
+    return Row(
+        f"{instance.name}: the timetable of a quick day",
+        f"{seconds:.2g} s more; {cost / steady_cost - 1:+.2%} on the steady plan's cost",
+        f"{seconds / steady_seconds:.2f} × the time of the steady plan",
+        max(run.peak_gb for run in runs),
+    )
+
+
+def _replay_row(instance: Instance, plan: twin.Plan) -> Row:
+    def in_words(summary: dict[str, Any]) -> str:
+        return (
+            f"{summary['transport_cost'] / summary['planned_cost'] - 1:+.2%} on its plan; "
+            f"{summary['on_time_share']:.2%} on time; {summary['booked_share']:.1%} as booked"
+        )
+
+    steady, timed = (_replayed(instance, plan, {"timetable.enabled": on}) for on in (False, True))
+    ratio = timed["transport_cost"] / steady["transport_cost"]
+    return Row(
+        f"{instance.name}: a replay of {timed['days']} days",
+        in_words(timed),
+        f"{ratio:.4f} × the cost with no timetable, which is {in_words(steady)}",
+    )
+
+
+def _replayed(instance: Instance, plan: twin.Plan, settings: dict[str, Any]) -> dict[str, Any]:
+    case = instance.case.replace({"timetable.enabled": True} | settings)
+    with TemporaryDirectory() as folder:
+        return twin.replay(case, plan=plan, effort="quick", workers=1, out=folder).summary

@@ -1,0 +1,183 @@
+"use strict";
+// A DC's departure board, and a demand's itineraries as distance against time.
+
+function clockTime(minute) {
+  const days = Math.floor(minute / 1440);
+  const [hours, minutes] = [Math.floor(minute / 60) - 24 * days, ((minute % 60) + 60) % 60];
+  const two = (count) => String(count).padStart(2, "0");
+  return `${two(hours)}:${two(minutes)}${days ? ` ${days > 0 ? "+" : "−"}${Math.abs(days)}` : ""}`;
+}
+
+/** A day's rows as objects, with its itineraries grouped by demand, the largest first. */
+function readDay(day) {
+  const departures = day.departures.map(
+    ([from, to, leave, arrive, km, vehicles, m3, full, waitsFor, feeds]) => ({
+      ...{ from, to, leave, arrive, km },
+      ...{ vehicles, m3, full, waitsFor, feeds },
+    }),
+  );
+  const demands = new Map();
+  for (const [m3, ready, due, taken] of day.itineraries) {
+    const legs = taken.map((position) => departures[position]);
+    const [from, to] = [legs[0].from, legs.at(-1).to];
+    const key = `${from} ${to}`;
+    if (!demands.has(key)) demands.set(key, { key, from, to, m3: 0, itineraries: [] });
+    demands.get(key).m3 += m3;
+    demands.get(key).itineraries.push({ m3, ready, due, legs });
+  }
+  return { departures, demands: [...demands.values()].sort((one, other) => other.m3 - one.m3) };
+}
+
+function boardRow(departure, names) {
+  const figure = (text) => html("td", { "data-sort": "" }, text);
+  const list = (text) =>
+    html(
+      "td",
+      { class: "list" },
+      ...text.split(/(?<=,) /).flatMap((one) => [html("span", {}, one), " "]),
+    );
+  return html(
+    "tr",
+    {},
+    html("td", {}, html("b", {}, clockTime(departure.leave))),
+    ...[names[departure.to], clockTime(departure.arrive)].map((text) => html("td", {}, text)),
+    list(departure.vehicles),
+    figure(number(departure.m3)),
+    figure(`${Math.round(100 * departure.full)}%`),
+    ...[departure.waitsFor, departure.feeds].map(list),
+  );
+}
+
+/** Level while the freight stands at a DC, and rising while it is on the road. */
+function itineraryTrace({ m3, ready, legs }, most, names) {
+  const points = [[ready, 0, `ready at ${names[legs[0].from]}`]];
+  for (const leg of legs) {
+    const km = points.at(-1)[1];
+    points.push([leg.leave, km, `leaves ${names[leg.from]}`]);
+    points.push([leg.arrive, km + leg.km, `reaches ${names[leg.to]}`]);
+  }
+  const color = getComputedStyle(document.body).getPropertyValue("--accent").trim();
+  return {
+    x: points.map(([minute]) => minute),
+    y: points.map(([, km]) => km),
+    mode: "lines+markers",
+    opacity: 0.75,
+    line: { color, width: 1.5 + (4.5 * m3) / most },
+    marker: { color, size: 7 },
+    hovertext: points.map(([at, , what]) => literal(`${number(m3)} m³ ${what}, ${clockTime(at)}`)),
+    hovertemplate: "%{hovertext}<extra></extra>",
+  };
+}
+
+/** Each stop is named at its distance, but for one that would run into another's name. */
+function stopTicks(itineraries, names) {
+  const stops = itineraries.flatMap(({ legs }) => {
+    let km = 0;
+    return [[0, legs[0].from], ...legs.map((leg) => [(km += leg.km), leg.to]).reverse()];
+  });
+  const [room, kept] = [largest(stops.map(([km]) => km)) / 18, []];
+  for (const stop of stops)
+    if (kept.every(([km]) => Math.abs(km - stop[0]) > room)) kept.push(stop);
+  return {
+    tickvals: kept.map(([km]) => km),
+    ticktext: kept.map(([km, dc]) => literal(`${cut(names[dc], 20)}, ${number(km)} km`)),
+  };
+}
+
+function drawItineraries(plot, demand, names, printing) {
+  const itineraries = [...demand.itineraries].sort((one, other) => other.m3 - one.m3);
+  const traces = itineraries.map((one) => itineraryTrace(one, itineraries[0].m3, names));
+  const dues = [...new Set(itineraries.map(({ due }) => due))].filter((due) => due >= 0);
+  const times = [...traces.flatMap(({ x }) => x), ...dues];
+  const [first, last] = [smallest(times), largest(times)];
+  const width = printing ? PRINTED_WIDTH : Math.max(plot.clientWidth, 240);
+  const step =
+    60 * ([1, 2, 3, 6, 12, 24].find((h) => (last - first) / h < (60 * width) / 110) ?? 96);
+  const ticks = Array.from(
+    { length: (last - first) / step + 2 },
+    (_, n) => step * (Math.floor(first / step) + n),
+  );
+  const axis = { ticks: "", automargin: true, fixedrange: true, gridcolor: RULE, zeroline: false };
+  const rule = {
+    type: "line",
+    yref: "paper",
+    y0: 0,
+    y1: 1,
+    line: { color: INK, width: 1.5, dash: DASH },
+  };
+  const label = { yref: "paper", y: 0, xanchor: "right", text: "promised", showarrow: false };
+  const layout = {
+    width,
+    height: printing ? 240 : 320,
+    margin: { l: 8, r: 16, t: 16, b: 8 },
+    font: {
+      family: getComputedStyle(document.body).fontFamily,
+      size: printing ? 9 : 12,
+      color: SOFT,
+    },
+    xaxis: {
+      ...axis,
+      tickvals: ticks,
+      ticktext: ticks.map(clockTime),
+      range: [first - step / 4, last + step / 4],
+    },
+    yaxis: { ...axis, ...stopTicks(itineraries, names) },
+    shapes: dues.map((due) => ({ ...rule, x0: due, x1: due })),
+    annotations: dues.slice(0, 1).map((x) => ({ ...label, x })),
+    hovermode: "closest",
+    hoverlabel: { bgcolor: "#fff", bordercolor: RULE, font: { color: INK } },
+    showlegend: false,
+    dragmode: false,
+  };
+  Plotly.react(plot, traces, layout, { displayModeBar: false });
+}
+
+function showTimetable({ names, days }) {
+  const [dayChoice, dcChoice, input] = ["#board-day", "#board-dc", "#journey"].map((id) => $(id));
+  const labelOf = ({ from, to }) => `${names[from]} → ${names[to]}`;
+  let [day, chosen] = [readDay(days[0]), null];
+
+  function drawBoard() {
+    const own = day.departures.filter(({ from }) => from === Number(dcChoice.value));
+    const nothing = html("tr", {}, html("td", { colspan: 8 }, "Nothing leaves this DC that day."));
+    $("#board tbody").replaceChildren(
+      ...(own.length ? own.map((one) => boardRow(one, names)) : [nothing]),
+    );
+  }
+
+  function drawDemand(printing = false) {
+    const changes = ({ itineraries }) => itineraries.some(({ legs }) => legs.length > 1);
+    const demand =
+      day.demands.find(({ key }) => key === chosen) ?? day.demands.find(changes) ?? day.demands[0];
+    input.value = labelOf(demand);
+    drawItineraries($("#journeys"), demand, names, printing);
+  }
+
+  const leaving = names.map((_, dc) => day.departures.filter(({ from }) => from === dc).length);
+  const byName = [...names.keys()].sort((one, other) => ALPHABET.compare(names[one], names[other]));
+  dayChoice.append(...days.map(({ label }, value) => html("option", { value }, label)));
+  dcChoice.append(...byName.map((value) => html("option", { value }, names[value])));
+  dcChoice.value = leaving.indexOf(largest(leaving));
+  dcChoice.addEventListener("change", drawBoard);
+  dayChoice.addEventListener("change", () => {
+    day = readDay(days[dayChoice.value]);
+    drawBoard();
+    drawDemand();
+  });
+  const options = () =>
+    day.demands.map((demand) => ({
+      value: demand.key,
+      label: labelOf(demand),
+      detail: `${number(demand.m3)} m³`,
+      search: folded(labelOf(demand)),
+    }));
+  picker(input, $("#journey-matches"), options, (key) => {
+    if (key === null) return;
+    chosen = key;
+    drawDemand();
+  });
+  drawBoard();
+  drawToFit(drawDemand);
+}
+
+if ($("#timetable-data")) showTimetable(dataOf("timetable-data"));

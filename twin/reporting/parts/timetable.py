@@ -1,0 +1,152 @@
+"""What is shown of a timetable: each DC's departure board, and each demand's itineraries."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice, pairwise
+from typing import Any
+
+import pyarrow as pa
+
+from scenarios.network import path_of, stops_of
+from scenarios.times import clock_time
+from twin.reporting.content import Section
+from twin.reporting.source import Source
+from twin.reporting.vocabulary import shown, vehicles_in_words, written
+
+_CONNECTIONS_NAMED = 6
+_MOST_DAYS_ON_A_PAGE, _ITINERARIES_ON_A_PAGE = 14, 6_000
+
+
+@dataclass(eq=False)
+class BoardEntry:
+    """A departure as a dispatcher reads it. Times are minutes from its day's midnight.
+
+    `feeders` and `onward` hold the m³ that come off, or go on to, other departures.
+    """
+
+    origin: str
+    destination: str
+    leave: int
+    arrive: int
+    vehicles: list[str] = field(default_factory=list)
+    volume_m3: float = 0.0
+    room_m3: float = 0.0
+    feeders: "Counter[BoardEntry]" = field(default_factory=Counter)
+    onward: "Counter[BoardEntry]" = field(default_factory=Counter)
+
+    @property
+    def full(self) -> float:
+        """LTL counts as full."""
+        return self.volume_m3 / self.room_m3 if self.room_m3 else 1.0
+
+    def waits_for(self, source: Source) -> str:
+        return _connections(source, [(e.origin, e.arrive, m3) for e, m3 in self.feeders.items()])
+
+    def feeds(self, source: Source) -> str:
+        return _connections(source, [(e.destination, e.leave, m3) for e, m3 in self.onward.items()])
+
+
+@dataclass(frozen=True)
+class DayBoard:
+    """A day's departures by DC and time, and its itineraries, each with the departures `taken`."""
+
+    day: str
+    entries: list[BoardEntry]
+    itineraries: list[dict[str, Any]]
+
+
+def has_timetable(source: Source) -> bool:
+    return "departures" in source.run.tables
+
+
+def day_boards(source: Source, days: Sequence[str] | None = None) -> Iterator[DayBoard]:
+    """Of every day on which something leaves, or of those among `days`."""
+    logs = (source.by_day(log, days) for log in ("departures", "itineraries"))
+    for (day, departures), (_, itineraries) in zip(*logs, strict=True):
+        entries, rows = _entries(source, departures), itineraries.to_pylist()
+        for row in rows:
+            legs = zip(pairwise(stops_of(row["path"])), row["leave_hours"], strict=True)
+            row["taken"] = [entries[origin, _minute(hour), end] for (origin, end), hour in legs]
+            for feeder, onward in pairwise(row["taken"]):
+                feeder.onward[onward] += row["volume_m3"]
+                onward.feeders[feeder] += row["volume_m3"]
+        yield DayBoard(day, [entries[key] for key in sorted(entries)], rows)
+
+
+def timetable_sections(source: Source, note: str = "") -> list[Section]:
+    """None for a run with no timetable. A page holds only some days: from a closure's first on."""
+    if not has_timetable(source):
+        return []
+    began = min((str(event.first_day) for event in source.closures), default="")
+    first = source.days.index(began) if began in source.days else 0
+    days: list[dict[str, Any]] = []
+    for board in islice(day_boards(source, source.days[first:]), _MOST_DAYS_ON_A_PAGE):
+        days.append(_for_page(source, board))
+        if sum(len(day["itineraries"]) for day in days) > _ITINERARIES_ON_A_PAGE:
+            break
+    if not days:
+        return []
+    level = source.settings["timetable"]["service_level"]
+    notes = [note, f"As booked, with travel times at a service level of {100 * level:g}%."]
+    if len(days) < len(source.days):
+        notes.append(f"The page holds {len(days)} of {len(source.days):,} days; the logs have all.")
+    boards = {"names": list(source.names.values()), "days": days}
+    return [Section("Timetable", note=" ".join(filter(None, notes)), boards=boards)]
+
+
+def _entries(source: Source, departures: pa.Table) -> dict[tuple[str, int, str], BoardEntry]:
+    entries: dict[tuple[str, int, str], BoardEntry] = {}
+    capacity = source.truck_m3.to_dict()
+    for row in departures.to_pylist():
+        origin, end, leave = row["origin"], row["destination"], _minute(row["leave_hour"])
+        entry = entries.setdefault(
+            (origin, leave, end), BoardEntry(origin, end, leave, _minute(row["arrive_hour"]))
+        )
+        entry.vehicles.append(vehicles_in_words(row["mode"], row["trucks"], row["volume_m3"]))
+        entry.volume_m3 += row["volume_m3"]
+        entry.room_m3 += (
+            row["trucks"] * capacity[row["mode"]] if row["trucks"] else row["volume_m3"]
+        )
+    return entries
+
+
+def _minute(hour: float) -> int:
+    return round(60 * hour)
+
+
+def _connections(source: Source, found: Sequence[tuple[str, int, float]]) -> str:
+    """The largest, in order of time."""
+    largest = sorted(found, key=lambda one: -one[2])[:_CONNECTIONS_NAMED]
+    named = [
+        f"{source.names[dc]} {clock_time(minute)} ({shown(m3)} m³)"
+        for dc, minute, m3 in sorted(largest, key=lambda one: one[1])
+    ]
+    others = len(found) - len(named)
+    return ", ".join(named) + f" and {others} more" * (others > 0)
+
+
+def _for_page(source: Source, board: DayBoard) -> dict[str, Any]:
+    """Rows are lists, and DCs and departures positions, to keep a national network's page small."""
+    dc = {name: position for position, name in enumerate(source.names)}
+    position = {entry: n for n, entry in enumerate(board.entries)}
+    km = defaultdict(float, source.lines.km.dropna().round().to_dict())
+    return {
+        "label": written(board.day),
+        "departures": [
+            [
+                *(dc[one.origin], dc[one.destination], one.leave, one.arrive),
+                *(km[path_of((one.origin, one.destination))], ", ".join(one.vehicles)),
+                *(round(one.volume_m3, 2), round(one.full, 3)),
+                *(one.waits_for(source), one.feeds(source)),
+            ]
+            for one in board.entries
+        ],
+        "itineraries": [
+            [
+                *(round(row["volume_m3"], 3), _minute(row["ready_hour"]), _minute(row["due_hour"])),
+                [position[entry] for entry in row["taken"]],
+            ]
+            for row in board.itineraries
+        ],
+    }
