@@ -42,7 +42,7 @@ class _OpenDay:
 def logged_days(case: Case, records: Iterable[SimulatedDay]) -> Iterator[tuple[Rows, Totals]]:
     """A day stays open until its vehicles have arrived and its freight is delivered or late."""
     maker, waiting = _RowMaker(case), deque[_OpenDay]()
-    last_release = max(case.settings.simulation.release_hours)
+    last_release = max(map(max, case.waves()), default=0) / 60
     last_deadline = last_release + case.demand.promised_hours.max(initial=0) + 1
     for record in records:
         shipments = maker.shipments(record.log)

@@ -14,7 +14,7 @@ from twin.runs.replay_tables import ACCOUNT
 DAYS = 8
 TRUCKS = [("big", 60, 14.0), ("small", 22.5, 6.5)]
 # The later cases have opening hours, set departures and ready times; the last have a timetable.
-SEEDS, FIRST_WITH_HOURS, FIRST_WITH_TIMETABLE = range(44), 20, 26
+SEEDS, FIRST_WITH_HOURS, FIRST_WITH_TIMETABLE = range(46), 20, 28
 
 
 def random_lines(rng, pairs):
