@@ -5,12 +5,15 @@ Building a model from expressions would take longer than solving it.
 
 import os
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
+from importlib import import_module
 
 import numpy as np
+import ortools
 from numpy.typing import ArrayLike
 from ortools.math_opt import (
     callback_pb2,
@@ -20,7 +23,6 @@ from ortools.math_opt import (
     solution_pb2,
     sparse_containers_pb2,
 )
-from ortools.math_opt.core.python import solver as core
 from ortools.math_opt.model_pb2 import ModelProto
 from scipy.sparse import coo_array
 
@@ -98,6 +100,7 @@ class Model:
         return proto
 
 
+_BINDING = "ortools.math_opt.core.python.solver"
 _SOLVER_TYPES = {
     "highs": parameters_pb2.SOLVER_TYPE_HIGHS,
     "scip": parameters_pb2.SOLVER_TYPE_GSCIP,
@@ -153,23 +156,66 @@ def solve(
         hinted = extras.solution_hints.add().variable_values
         hinted.ids.extend(range(len(hint)))
         hinted.values.extend(hint.tolist())
+    asked = model.proto(), _SOLVER_TYPES[solver], _parameters(model, solver, limits or Limits())
     try:
-        # mathopt.solve wraps this call, but makes a Python object of every variable both ways.
         with _silenced_stdout():
-            result = core.solve(
-                model.proto(),
-                _SOLVER_TYPES[solver],
-                parameters_pb2.SolverInitializerProto(),
-                _parameters(model, solver, limits or Limits()),
-                extras,
-                None,
-                callback_pb2.CallbackRegistrationProto(),
-                None,
-                None,
-            )
+            result = _solve_either_way(*asked, extras)
     except Exception as error:  # the binding's StatusNotOk has no stable import path
-        raise SolverError(f"{solver} failed: {error}") from error
+        raise SolverError(f"{solver} failed: {type(error).__name__}: {error}") from error
     return _read(result, model)
+
+
+def _solve_either_way(
+    model: ModelProto,
+    solver: parameters_pb2.SolverTypeProto,
+    parameters: parameters_pb2.SolveParametersProto,
+    extras: model_parameters_pb2.ModelSolveParametersProto,
+) -> result_pb2.SolveResultProto:
+    """By the private binding, or by the public call if another OR-Tools has changed that.
+
+    `mathopt.solve` wraps the binding, but makes a Python object of every variable both ways.
+    """
+    try:
+        binding = import_module(_BINDING)
+        setup, callbacks = (
+            parameters_pb2.SolverInitializerProto(),
+            callback_pb2.CallbackRegistrationProto(),
+        )
+        return binding.solve(model, solver, setup, parameters, extras, None, callbacks, None, None)
+    except (ImportError, AttributeError, TypeError) as error:
+        cause = f"{type(error).__name__}: {str(error)[:120]}"
+    warnings.warn(
+        f"OR-Tools {ortools.__version__} has changed {_BINDING} ({cause}), so the slower "
+        "mathopt.solve is used.",
+        stacklevel=1,
+    )
+    return _solve_publicly(model, solver, parameters, extras)
+
+
+def _solve_publicly(
+    proto: ModelProto,
+    solver: parameters_pb2.SolverTypeProto,
+    parameters: parameters_pb2.SolveParametersProto,
+    extras: model_parameters_pb2.ModelSolveParametersProto,
+) -> result_pb2.SolveResultProto:
+    from ortools.math_opt.python import mathopt  # slow to import, and seldom needed
+
+    model, given = mathopt.Model.from_model_proto(proto), parameters.HasField
+    params = mathopt.SolveParameters(
+        time_limit=parameters.time_limit.ToTimedelta() if given("time_limit") else None,
+        node_limit=parameters.node_limit if given("node_limit") else None,
+        relative_gap_tolerance=parameters.relative_gap_tolerance
+        if given("relative_gap_tolerance")
+        else None,
+        heuristics=mathopt.Emphasis(parameters.heuristics) if parameters.heuristics else None,
+        gscip=parameters.gscip,
+        highs=parameters.highs,
+    )
+    hints = [mathopt.parse_solution_hint(hint, model) for hint in extras.solution_hints]
+    hinted = mathopt.ModelSolveParameters(solution_hints=hints)
+    return mathopt.solve(
+        model, mathopt.SolverType(solver), params=params, model_params=hinted
+    ).to_proto()
 
 
 def _parameters(

@@ -72,3 +72,15 @@ def test_or_tools_and_pyarrow_load_in_either_order(order):
     script = f"import {order}; m = optimizer.mip.model.Model(); m.variables(1)\n"
     script += "print(optimizer.mip.model.solve(m).bound)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "0.0"
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip"])
+def test_the_public_call_stands_in_for_a_binding_that_has_moved(solver, monkeypatch):
+    monkeypatch.setattr("optimizer.mip.model._BINDING", "ortools.moved")
+    model = Model()
+    trucks = model.variables(1, integer=True)
+    model.minimise(trucks, 3)
+    model.rows(1, (0, trucks, 2), lower=3)
+    with pytest.warns(UserWarning, match="ModuleNotFoundError"):
+        answer = solve(model, solver)
+    assert (answer.values.tolist(), answer.bound) == ([2], 6)
