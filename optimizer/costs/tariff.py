@@ -9,11 +9,16 @@ from math import ceil, inf
 import numpy as np
 
 from scenarios.arrays import Bools, Floats, Ints
+from scenarios.errors import InputError
 from scenarios.network import Vehicles
 
 # A load this far over a capacity still fits, so that rounding never books another truck.
 SNUG_M3 = 1e-6
 _MOST_COMBINATIONS = 20_000
+_DIGIT_BITS = _MOST_COMBINATIONS.bit_length()
+_MOST_TRIED = 100_000
+_COARSE_STEP = 0.002
+_MOST_TYPES_IN_LARGE_TABLES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +97,20 @@ def tariff_for(vehicles: Vehicles, allowed: Bools) -> Tariff:
     )
 
 
+def refuse_awkward_trucks(vehicles: Vehicles, modes: Bools) -> None:
+    """Sizes that add up in countless ways are bearable for a few sets of `modes`, not for many."""
+    sets, total = np.unique(modes, axis=0), 0
+    for allowed in sets:
+        tariff, kinds = tariff_for(vehicles, allowed), int(allowed[:-1].sum())
+        total += kinds * (not tariff.exact or len(tariff.edges) * kinds > _MOST_TRIED)
+        if total > _MOST_TYPES_IN_LARGE_TABLES:
+            raise InputError(
+                f"the {len(vehicles.trucks)} truck types cost nearly the same for each m³, and the "
+                f"lines allow {len(sets):,} different sets of them, which gives too many ways to "
+                "load a line. Merge like types in the vehicles table, or round their capacity_m3"
+            )
+
+
 def softened_tariff(vehicles: Vehicles, allowed: Bools, factor: float) -> Tariff:
     """As if overflow could always go by LTL, at `factor` times the cheapest truck's rate."""
     tariff = tariff_for(vehicles, allowed)
@@ -106,7 +125,7 @@ def linear_tariff(rate: float) -> Tariff:
     return _tariff((), (), rate, 1e12)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=8192)
 def _tariff(
     sizes: tuple[float, ...], prices: tuple[float, ...], ltl_rate: float, ltl_max: float
 ) -> Tariff:
@@ -155,25 +174,57 @@ def _efficient_combinations(
 
     The list runs `reach` m³ past the last one with no `best` truck: from there on it repeats.
     """
-    kinds = np.flatnonzero(capacity > 0).tolist()
-    heap = [(0.0, 0.0, 0, (0,) * len(capacity))]
-    kept: list[tuple[int, ...]] = []
+    # Counts are the digits of one integer, which is far quicker to add to than a tuple.
+    digits = [_DIGIT_BITS * place for place in reversed(range(len(capacity)))]
+    kinds = [
+        (float(price[kind]), float(capacity[kind]), int(kind == best), 1 << digits[kind])
+        for kind in np.flatnonzero(capacity).tolist()
+    ]
+    heap = [(0.0, 0.0, 0, 0)]
+    kept: list[list[int]] = []
     most_room, last_without_best = -1.0, 0.0
     while most_room < last_without_best + reach:
-        _, minus_room, _, counts = heapq.heappop(heap)
+        _, minus_room, minus_best, packed = heapq.heappop(heap)
         if -minus_room <= most_room:
             continue
         most_room = -minus_room
-        kept.append(counts)
-        if counts[best] == 0:
+        kept.append([(packed >> digit) % (1 << _DIGIT_BITS) for digit in digits])
+        if minus_best == 0:
             last_without_best = most_room
-        if len(kept) >= _MOST_COMBINATIONS and most_room >= reach:
-            return np.array(kept), False
-        for kind in kinds:
-            more = (*counts[:kind], counts[kind] + 1, *counts[kind + 1 :])
-            cost, room = round(float(price @ more), 9), round(float(capacity @ more), 9)
-            heapq.heappush(heap, (cost, -room, -more[best], more))
+        if len(kept) >= _MOST_COMBINATIONS or len(kept) * len(kinds) >= _MOST_TRIED:
+            if most_room >= reach:
+                return np.array(kept), False
+            return _coarse_combinations(capacity, price, best, reach), False
+        cost, room = float(price @ kept[-1]), float(capacity @ kept[-1])
+        for its_cost, its_room, is_best, one in kinds:
+            worth = round(cost + its_cost, 9), -round(room + its_room, 9)
+            heapq.heappush(heap, (*worth, minus_best - is_best, packed + one))
     return np.array(kept), True
+
+
+def _coarse_combinations(capacity: Floats, price: Floats, best: int, reach: float) -> Ints:
+    """For trucks with too many efficient combinations: one for each step of 0.2% in room.
+
+    Adding 1, 2, 4, ... trucks of a type in turn gives any number of them.
+    """
+    top = reach + capacity[best]
+    # A row is its room, its cost, and then its count of each type.
+    singles = np.column_stack([capacity, price, np.eye(len(capacity))])[capacity > 0]
+    rows = np.zeros((1, singles.shape[1]))
+    for truck in singles[np.argsort(-singles[:, 0], kind="stable")]:
+        for doublings in range(min(int(np.log2(top / truck[0])) + 1, 50)):
+            more = rows[: np.searchsorted(rows[:, 0], top - truck[0] * 2**doublings, "right")]
+            rows = _undominated(np.concatenate([rows, more + truck * 2**doublings]), _COARSE_STEP)
+    # A load that just fills one truck must still get that truck.
+    return _undominated(np.concatenate([rows, singles]))[:, 2:].astype(np.int64)
+
+
+def _undominated(rows: Floats, step: float = 1e-12) -> Floats:
+    """The empty first row, then each that has a step more room than all that cost no more."""
+    size = np.floor(np.log(rows[1:, 0]) / step)
+    order = np.lexsort((-size, np.round(rows[1:, 1], 9)))
+    most_before = np.maximum.accumulate(np.append(-np.inf, size[order]))[:-1]
+    return rows[np.append(0, 1 + order[size[order] > most_before])]
 
 
 def _without_trucks(kinds: int, ltl_rate: float, ltl_max: float) -> Tariff:

@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from optimizer.costs.line_costs import cost_tables, line_cost
-from optimizer.costs.tariff import tariff_for
+from optimizer.costs.tariff import refuse_awkward_trucks, tariff_for
+from scenarios.errors import InputError
 from scenarios.network import Vehicles
 from tests.support.brute_force import cheapest_load
 from tests.support.cases import bypass_case
@@ -78,3 +79,23 @@ def test_awkward_sizes_at_one_rate_still_pack_and_are_marked_inexact():
     trucks, _ = tariff.pack(1e6)
     assert not tariff.exact
     assert 1e6 <= trucks @ sizes < 1e6 + sizes.max()
+
+
+def fifty_trucks():
+    sizes = np.sort(np.random.default_rng(0).uniform(5, 120, 50)).round(3)
+    return Vehicles(tuple(map(str, range(50))), sizes, sizes / 4, 0.35, 0)
+
+
+def test_fifty_trucks_at_one_rate_get_a_small_table_that_wastes_little():
+    vehicles = fifty_trucks()
+    tariff, sizes = tariff_for(vehicles, np.ones(51, bool)), vehicles.capacity_m3
+    assert len(tariff.edges) < 5000 and not tariff.exact
+    for m3 in np.geomspace(40, 1e5, 200):
+        assert m3 - 1e-6 <= tariff.pack(m3)[0] @ sizes < 1.01 * m3
+    assert [tariff.pack(m3)[0] @ sizes for m3 in sizes] == pytest.approx(sizes)
+
+
+def test_many_sets_of_such_trucks_are_refused():
+    refuse_awkward_trucks(fifty_trucks(), np.ones((1000, 51), bool))
+    with pytest.raises(InputError, match="51 different sets"):
+        refuse_awkward_trucks(fifty_trucks(), ~np.eye(51, dtype=bool))
