@@ -1,15 +1,19 @@
 """Where tasks run. A solver cannot be interrupted, so it runs in a process that can be ended."""
 
+import multiprocessing
 import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
 from importlib import import_module
+from multiprocessing import resource_tracker
 from typing import Any, Protocol, TypeVar
 
 import loky
+import loky.backend.resource_tracker
 import psutil
 
 from optimizer.errors import WorkerDiedError
@@ -74,6 +78,10 @@ class LocalExecutor:
         arguments: Sequence[tuple[Any, ...]],
         deadline: float | None = None,
     ) -> Iterator[tuple[int, Result]]:
+        if multiprocessing.current_process().daemon:
+            # A worker of the user's own multiprocessing.Pool may not have children.
+            yield from InlineExecutor().run(task, arguments, deadline)
+            return
         left = dict.fromkeys(range(len(arguments)))
         deaths = 0
         while left:
@@ -109,12 +117,29 @@ class LocalExecutor:
                 # A short queue keeps workers busy without holding every result in memory.
                 while waiting and len(running) < 2 * self.workers:
                     position = waiting.pop()
-                    running[pool.submit(task, *arguments[position])] = position
+                    with _ctrl_c_held_back():
+                        running[pool.submit(task, *arguments[position])] = position
                 for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                     yield running.pop(future), future.result()
         finally:
             if running:
                 pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """A worker inherits this, so Ctrl-C cannot break it while its Python is still starting."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    # Starting either tracker lets the signal through again, so that is done first.
+    resource_tracker.ensure_running()
+    loky.backend.resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _check_clock(deadline: float | None) -> None:

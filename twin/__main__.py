@@ -1,6 +1,42 @@
-"""`python -m twin`."""
+"""`twin` and `python -m twin`: the program, which ends without a traceback on any Ctrl-C."""
 
-from twin.cli import main
+import os
+import signal
+import sys
+from types import FrameType
+
+
+def run() -> None:
+    pressed = False
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        nonlocal pressed
+        pressed = True
+        raise KeyboardInterrupt
+
+    def unless_interrupted(unraisable: "sys.UnraisableHookArgs") -> None:
+        if not pressed:
+            sys.__unraisablehook__(unraisable)
+
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
+    sys.unraisablehook = unless_interrupted
+    try:
+        try:
+            from twin.cli import main
+
+            main(prog_name="twin")
+        finally:
+            # Only the workers' shutdown is left, and that must not be broken off.
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+    except (Exception, KeyboardInterrupt):
+        # A library that is interrupted as it loads or cleans up may raise anything.
+        if not pressed:
+            raise
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        os.write(2, b"Interrupted.\n")
+        sys.exit(1)
+
 
 if __name__ == "__main__":
-    main(prog_name="twin")
+    run()

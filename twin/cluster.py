@@ -1,5 +1,6 @@
 """Tasks on a Dask cluster. Arguments and results travel over the network, never through a disk."""
 
+import logging
 import pickle
 import queue
 import time
@@ -16,6 +17,8 @@ from twin.solving import local_executor
 
 CONNECT_SECONDS = 15.0
 NO_WORKER_SECONDS = 120.0
+# They log a traceback for each attempt to reach a lost scheduler, which our own error names.
+_NOISY_LOGS = ("distributed.client", "distributed.batched", "distributed.core")
 _POLL_SECONDS = 0.5
 
 
@@ -38,9 +41,15 @@ class DaskExecutor:
         self._address = address
         self._client = _connect(address)
         self.workers = max(self._threads(), 1)
+        for name in _NOISY_LOGS:
+            logging.getLogger(name).addFilter(_has_no_traceback)
 
     def close(self) -> None:
-        self._client.close()
+        try:
+            self._client.close()
+        finally:
+            for name in _NOISY_LOGS:
+                logging.getLogger(name).removeFilter(_has_no_traceback)
 
     def run(
         self,
@@ -103,6 +112,10 @@ class DaskExecutor:
 
     def _gone(self) -> WorkerDiedError:
         return WorkerDiedError(f"the scheduler at {self._address} has gone")
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info
 
 
 def _connect(address: str) -> Any:

@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import time
 
@@ -31,3 +32,9 @@ def test_a_deadline_ends_a_task_that_ignores_it():
     with pytest.raises(TimeoutError):
         list(pool.run(time.sleep, [(3_600,)], deadline=time.monotonic() + 0.3))
     assert not psutil.pid_exists(worker)
+
+
+def test_a_process_that_may_have_no_children_works_alone(monkeypatch):
+    """As in a `multiprocessing.Pool`."""
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    assert list(LocalExecutor(2).run(os.getpid, [()])) == [(0, os.getpid())]

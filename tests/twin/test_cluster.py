@@ -1,3 +1,4 @@
+import logging
 import os
 import socket
 import sys
@@ -52,9 +53,10 @@ def test_the_deadline_holds_while_a_task_runs(executor):
         list(executor.run(time.sleep, [(2,)], deadline=time.monotonic() + 0.1))
 
 
-def test_a_cluster_without_workers_and_a_lost_scheduler_are_named(tmp_path, monkeypatch):
+def test_a_cluster_without_workers_and_a_lost_scheduler_are_named(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(module, "CONNECT_SECONDS", 2)
     monkeypatch.setattr(module, "NO_WORKER_SECONDS", 0.1)
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
     with (
         closing(Cluster(tmp_path, workers=0)) as cluster,
         closing(DaskExecutor(cluster.address)) as executor,
@@ -64,6 +66,7 @@ def test_a_cluster_without_workers_and_a_lost_scheduler_are_named(tmp_path, monk
         cluster.close()
         with pytest.raises(WorkerDiedError, match="has gone"):
             list(executor.run(abs, [(1,)]))
+    assert "Traceback" not in caplog.text
 
 
 def test_an_unreachable_scheduler_is_an_input_error(monkeypatch):
