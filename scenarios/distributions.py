@@ -72,12 +72,12 @@ def travel_hours(mean: Floats, longest: Floats, uniforms: Floats) -> Floats:
 FIGURES = ("mean_m3", "sd_m3", "min_m3")
 
 
-def stated_figures(demand: InputTable | None, count: int) -> Floats:
+def stated_figures(demand: InputTable | None, count: int, m3_per_unit: float) -> Floats:
     """Figures × demands, NaN where the table gives none. Its rows are the first demands."""
     stated = np.full((len(FIGURES), count), np.nan)
     if demand is not None:
         stated[:, : len(demand)] = [demand.numbers(figure) for figure in FIGURES]
-    return stated
+    return stated * m3_per_unit
 
 
 def fit_demand(stated: Floats, volumes: Floats | None) -> tuple[Floats, Floats, Floats]:

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Fault:
-    """One thing wrong with the input, and where it is."""
+    """One thing wrong with the input, and where it is. `count` is the rows that it stands for."""
 
     cause: str
     file: str | None = None
     row: int | None = None
     column: str | None = None
     value: str | None = None
+    count: int = 1
 
     def __str__(self) -> str:
         place = [

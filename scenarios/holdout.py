@@ -13,8 +13,8 @@ from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.distributions import fit_demand, stated_figures
 from scenarios.errors import InputError
-from scenarios.phrases import day_label, suggestion
-from scenarios.tables import Tables, as_given
+from scenarios.phrases import day_label, some_pairs, suggestion
+from scenarios.tables import InputTable, Tables, as_given
 
 
 def split_history(case: Case, until: str | date) -> tuple[Case, Days]:
@@ -30,14 +30,35 @@ def split_history(case: Case, until: str | date) -> tuple[Case, Days]:
             f"it runs from {history.labels[0]} to {history.labels[-1]}"
         )
     later = history.take(range(known, len(history)))
-    tables = {"history": case.tables["history"].drop(columns=list(later.labels))}
+    tables = as_given(case.tables)
+    given = dict(tables.given, history=tables.given["history"].on_days(0, known))
     if case.trips is not None:
         unseen = list(later.labels)
         if history.dates:
             unseen += case.trips.labels_from(date.fromisoformat(label) + timedelta(1))
-        trips = case.tables["travel_times"]
-        tables["travel_times"] = trips[~trips["day"].isin(unseen)]
-    return case.replace(None, **tables), later
+        given["travel_times"] = _without_days(given["travel_times"], unseen)
+    # The network is a fact, whichever days showed it, so it is not derived again.
+    given = {name: replace(table, settled=True) for name, table in given.items()}
+    return replace(case, tables=replace(tables, given=given, uncut={})).replace(), later
+
+
+def _without_days(trips: InputTable, labels: list[str]) -> InputTable:
+    return trips.take(~trips.frame["day"].isin(labels).to_numpy())
+
+
+def days_for(varied: Case, case: Case, days: Days | None) -> Days | None:
+    """Days that were read for `case`, in the unit and over the demands of a variant of it."""
+    if days is None:
+        return None
+    kept = [case.demand.index.get(pair, -1) for pair in varied.demand.pairs]
+    lost = np.setdiff1d(np.flatnonzero(days.volumes.any(axis=0)), kept)
+    if len(lost):
+        named = some_pairs(case.demand.pairs[n] for n in lost)
+        raise InputError(f"the test days have freight for {named}, which a value leaves no demand")
+    scale = varied.settings.units.m3_per_unit / case.settings.units.m3_per_unit
+    if scale == 1 and varied.demand.pairs == case.demand.pairs:
+        return days
+    return replace(days, volumes=np.pad(days.volumes, ((0, 0), (0, 1)))[:, kept] * scale)
 
 
 def before_days(case: Case, met: Days) -> tuple[Case, date]:
@@ -80,15 +101,16 @@ def known_before(case: Case, day: date) -> Case:
     if case.history is not None:
         dates, table = case.history.dates, given["history"]
         known = len(case.history) if dates is None else bisect_left(dates, day)
-        stated = stated_figures(given.get("demand"), len(case.demand))
+        stated = stated_figures(
+            given.get("demand"), len(case.demand), case.settings.units.m3_per_unit
+        )
         mean, sd, least = fit_demand(stated, case.history.volumes[:known])
         demand = replace(case.demand, mean_m3=mean, sd_m3=sd, min_m3=least)
         case = replace(case, demand=demand, history=case.history.take(range(known)))
-        given["history"] = replace(table, frame=table.frame.iloc[:, : 2 + known].copy())
+        given["history"] = table.on_days(0, known)
     if case.trips is not None:
-        trips, table = case.trips.before(day), given["travel_times"]
+        trips = case.trips.before(day)
         lines = replace(case.lines, hours=trips.fitted[0], hours_max=trips.fitted[1])
         case = replace(case, lines=lines, trips=trips)
-        kept = ~table.frame["day"].isin(trips.labels_from(day)).to_numpy()
-        given["travel_times"] = replace(table, frame=table.frame[kept], rows=table.rows[kept])
+        given["travel_times"] = _without_days(given["travel_times"], trips.labels_from(day))
     return replace(case, tables=Tables(given, as_given(case.tables).settings_source))

@@ -12,18 +12,23 @@ from scenarios.distributions import VolumeModel
 from scenarios.errors import InputError
 from scenarios.streams import Draws, Stream
 from scenarios.tables import as_given
+from scenarios.weeks import CLOSED, Weeks
+
+_SIMULATED = ("replay", "calibration")
 
 
 def sample_days(case: Case, count: int, draws: Draws, *, first: int = 0) -> Days:
     """Days `first` to `first + count - 1` of a stream, with no event applied.
 
-    A day is the same however many are asked for.
+    A day is the same however many are asked for. In a simulation, day n is the case's start + n,
+    and one drawn from history has that weekday.
     """
     _refuse_too_many(count, len(case.demand))
     numbers, demand = range(first, first + count), case.demand
     rows = _history_rows(case, numbers, draws)
     if case.history is not None and rows is not None:
         volumes = case.history.volumes[rows]
+        volumes[rows == CLOSED] = 0
     else:
         _require_demand(case)
         model, keys = VolumeModel(demand.mean_m3, demand.sd_m3, demand.min_m3), demand.keys
@@ -45,13 +50,13 @@ def history_days_drawn(case: Case, count: int, draws: Draws, *, first: int = 0) 
     rows = _history_rows(case, range(first, first + count), draws)
     if case.history is None or rows is None:
         return ()
-    return tuple(case.history.labels[row] for row in rows)
+    return tuple("" if row == CLOSED else case.history.labels[row] for row in rows)
 
 
 def _block_length(case: Case, stream: Stream) -> int:
     sampling = case.settings.sampling
     # A plan weighs its days one by one; only a simulation feels one peak day follow another.
-    simulated = stream in ("replay", "calibration")
+    simulated = stream in _SIMULATED
     in_blocks = sampling.method == "blocks" or (sampling.method == "auto" and simulated)
     return sampling.block_days if in_blocks else 1
 
@@ -87,7 +92,21 @@ def _history_rows(case: Case, numbers: range, draws: Draws) -> Ints | None:
     if case.settings.sampling.method == "independent" or not known:
         return None
     length = _block_length(case, draws.stream)
+    if draws.stream in _SIMULATED and case.history and case.history.dates:
+        return _rows_by_weekday(Weeks.of(case.history.dates), case, numbers, length, draws)
     blocks, offsets = np.divmod(np.array(numbers, dtype=np.int64), length)
     start = {n: draws.generator("history", n).integers(known) for n in set(blocks.tolist())}
     # Blocks wrap round, so that the first and last days are drawn as often as any other.
     return (np.array([start[n] for n in blocks.tolist()], dtype=np.int64) + offsets) % known
+
+
+def _rows_by_weekday(weeks: Weeks, case: Case, numbers: range, length: int, draws: Draws) -> Ints:
+    """Each block begins in a week drawn at random, and goes on from there day by day."""
+    rows = []
+    for number in numbers:
+        block, offset = divmod(number, length)
+        first_weekday = (case.settings.start.weekday() + block * length) % 7
+        later, weekday = divmod(first_weekday + offset, 7)
+        week = int(draws.generator("history", block).integers(len(weeks.rows))) + later
+        rows.append(weeks.row(week, weekday, draws.generator("history gap", number).random()))
+    return np.array(rows, np.int64)

@@ -2,6 +2,7 @@
 
 from datetime import date
 from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
@@ -18,6 +19,14 @@ def text_encoding(name: str) -> str:
         "a".encode(name)
     except LookupError:
         raise ValueError('unknown encoding; usual ones are "gb18030" and "cp1252"') from None
+    return name
+
+
+def time_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError('unknown time zone; write it as "Europe/Paris"') from None
     return name
 
 
@@ -122,6 +131,20 @@ class Reading(SettingsGroup):
     date_order: Literal["dmy", "mdy"] | None = None
     ids: Literal["exact", "loose"] | None = None
     ignore_columns: tuple[str, ...] = ()
+    timezone: Annotated[str, AfterValidator(time_zone)] | None = None
+    skip_bad_rows: bool = False
+
+
+class Units(SettingsGroup):
+    """What the volumes of demand, history and days files are counted in."""
+
+    m3_per_unit: Positive = 1
+    count_rows: bool = False
+
+    @property
+    def stated(self) -> bool:
+        """A pallet may well be 1 m³, so the default's value does not tell."""
+        return "m3_per_unit" in self.model_fields_set
 
 
 class Settings(SettingsGroup):
@@ -144,5 +167,7 @@ class Settings(SettingsGroup):
     defaults: Defaults = Defaults()
     factors: Factors = Factors()
     reading: Reading = Reading()
+    units: Units = Units()
+    files: dict[str, tuple[str, ...]] = {}
     columns: dict[str, str | dict[str, str]] = {}
     events: tuple[Event, ...] = ()

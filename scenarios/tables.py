@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from scenarios.arrays import Floats, Ints
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.arrays import Bools, Floats, Ints
 from scenarios.errors import Fault
 
 if TYPE_CHECKING:
@@ -18,7 +22,9 @@ class Provenance:
     """How a table was read. `choices` were settled from evidence; `doubts` are guesses.
 
     `decimal` and `date_order` are set only where the file's own cells prove them.
-    `unused` are the headers of the columns that were not read.
+    `unused` are the headers of the columns that were not read, and `used` those of the rest.
+    `parts` are the files or sheets of a table that has several. `volume_units` are those that its
+    headers name. A `derived` table was in no file. The settings' own has the `unread` files.
     """
 
     table: str
@@ -31,6 +37,11 @@ class Provenance:
     choices: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
     unused: tuple[str, ...] = ()
+    used: tuple[str, ...] = ()
+    parts: tuple[str, ...] = ()
+    volume_units: tuple[str, ...] = ()
+    derived: bool = False
+    unread: tuple[str, ...] = ()
 
     @property
     def warnings(self) -> list[str]:
@@ -45,12 +56,22 @@ class InputTable:
 
     History is summed and wide: origin, destination, then a column for each day.
     `headers` has the file's own header for each column that was given.
+
+    `part` is each row's position in `source.parts`. `geography` has the km and coordinates that an
+    export gives for each row, and `latest` the hour of each pair's last shipment on each day.
+    `skipped` lists the rows that `reading.skip_bad_rows` left out. A derived table that is
+    `settled` is not derived again.
     """
 
     frame: pd.DataFrame
     rows: Ints
     source: Provenance
     headers: Mapping[str, str] = field(default_factory=dict)
+    part: Ints | None = None
+    geography: Mapping[str, Floats] = field(default_factory=dict)
+    latest: NDArray[np.float32] | None = None
+    skipped: pd.DataFrame | None = None
+    settled: bool = False
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -68,17 +89,53 @@ class InputTable:
         cell = self.frame[column].iloc[position]
         value = f"{cell:.12g}".replace("nan", "") if isinstance(cell, float) else cell
         row, header = int(self.rows[position]), self.headers.get(column, column)
-        return Fault(cause, self.source.file, row, header, value or None)
+        if self.source.derived:
+            return Fault(cause, self.source.file, None, header, value or None)
+        file = self.source.file if self.part is None else self.source.parts[self.part[position]]
+        return Fault(cause, file, row, header, value or None)
+
+    def take(self, rows: Bools | Ints) -> InputTable:
+        return replace(
+            self,
+            frame=self.frame.iloc[rows].reset_index(drop=True),
+            rows=self.rows[rows],
+            part=None if self.part is None else self.part[rows],
+            geography={name: values[rows] for name, values in self.geography.items()},
+            latest=None if self.latest is None else self.latest[rows],
+        )
+
+    @property
+    def days(self) -> list[str]:
+        """The labels of a summed table."""
+        return self.frame.columns[2:].tolist()
+
+    @property
+    def volumes(self) -> Floats:
+        """Pairs × days of a summed table, in the file's own unit if that is not a volume."""
+        return self.frame.iloc[:, 2:].to_numpy(float)
+
+    def on_days(self, first: int, end: int | None = None) -> InputTable:
+        """A summed table, with only the days at those positions."""
+        days = np.arange(len(self.days))[first:end]
+        frame = self.frame.iloc[:, [0, 1, *(2 + days)]].copy()
+        return replace(
+            self, frame=frame, latest=None if self.latest is None else self.latest[:, days]
+        )
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Tables(Mapping[str, "pd.DataFrame"]):
-    """The tables of a case. A look-up gives a copy, so editing it cannot change the case."""
+    """The tables of a case. A look-up gives a copy, so editing it cannot change the case.
 
-    def __init__(
-        self, given: Mapping[str, InputTable], settings_source: Provenance | None = None
-    ) -> None:
-        self.given = dict(given)
-        self.settings_source = settings_source
+    `uncut` has those that `sampling.from_day` shortened, as they were read. `folder` is where
+    `[files]` are looked for. `days_source` is the days file of the command under way.
+    """
+
+    given: Mapping[str, InputTable]
+    settings_source: Provenance | None = None
+    uncut: Mapping[str, InputTable] = field(default_factory=dict)
+    folder: Path | None = None
+    days_source: Provenance | None = None
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.given[name].frame.copy()
@@ -97,8 +154,8 @@ class Tables(Mapping[str, "pd.DataFrame"]):
 
     @property
     def sources(self) -> tuple[Provenance, ...]:
-        first = () if self.settings_source is None else (self.settings_source,)
-        return (*first, *(table.source for table in self.given.values()))
+        tables = (table.source for table in self.given.values())
+        return tuple(filter(None, (self.settings_source, *tables, self.days_source)))
 
 
 def as_given(tables: Mapping[str, pd.DataFrame]) -> Tables:

@@ -25,14 +25,19 @@ def build_case(settings: Settings, tables: Tables, revise: Reviser) -> Case:
     notes: Notes = [warning for source in tables.sources for warning in source.warnings]
     empty = (table.source.file for table in tables.given.values() if not len(table))
     notes.extend(f"{file} has no rows, so it counts as absent." for file in empty)
+    notes.extend(
+        f"No {source.table} table, so it is derived: {'; '.join(source.choices)}."
+        for source in tables.sources
+        if source.derived
+    )
     given["lines"] = with_ways_back(given["lines"], settings)
     if added := len(given["lines"]) - len(tables.given["lines"]):
         notes.append(f"defaults.both_ways adds the way back of {counted(added, 'line')}.")
     dcs = build_dcs(given["dcs"], settings, notes)
     vehicles = build_vehicles(given.get("vehicles"), settings, notes)
     prices = build_prices(vehicles, settings, notes)
-    lines = build_lines(given["lines"], dcs, vehicles, settings, notes)
-    demand, history = build_demand(given.get("demand"), given.get("history"), dcs, settings, notes)
+    lines = build_lines(given["lines"], given.get("travel_times"), dcs, vehicles, settings, notes)
+    demand, history = build_demand(given, dcs, settings, notes)
     trips = build_trips(given.get("travel_times"), lines, notes)
     case = Case(
         settings=settings,

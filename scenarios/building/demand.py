@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from scenarios import limits
+from scenarios.arrays import Floats
 from scenarios.building.columns import Notes, filled, located
 from scenarios.days import Days
 from scenarios.distributions import FIGURES, fit_demand, stated_figures
@@ -20,39 +21,73 @@ from scenarios.tables import InputTable
 
 
 def build_demand(
-    table: InputTable | None, history: InputTable | None, dcs: Dcs, settings: Settings, notes: Notes
+    given: Mapping[str, InputTable], dcs: Dcs, settings: Settings, notes: Notes
 ) -> tuple[Demand, Days | None]:
-    """The demand table's pairs, then those that only history has."""
-    listed = table.pairs() if table else []
+    """The demand table's pairs, then those that only history has.
+
+    With neither table, each line is a demand with no freight.
+    """
+    table, history = given.get("demand"), given.get("history")
+    notes = notes if table or history else []
+    listed = table.pairs() if table else [] if history else given["lines"].pairs()
     seen = [pair for pair in history.pairs() if pair[0] != pair[1]] if history else []
     pairs = list(dict.fromkeys([*listed, *seen]))
     if not pairs:
         raise InputError("the case has no demand: its history holds no pair of different DCs")
     if added := pairs[len(listed) :]:
         notes.append(f"History alone gives {counted(len(added), 'demand')}: {some_pairs(added)}.")
-    days = build_days(history, {pair: n for n, pair in enumerate(pairs)}) if history else None
-    stated = stated_figures(table, len(pairs))
+    if (size := settings.units.m3_per_unit) != 1:
+        notes.append(f"Every volume of demand, history and days is multiplied by {size:g} m³.")
+    index = {pair: n for n, pair in enumerate(pairs)}
+    days = build_days(history, index, settings) if history else None
+    stated = stated_figures(table, len(pairs), size)
     fitted = fit_demand(stated, days.volumes if days else None)
     origin = f"fitted to {counted(len(days), 'day')} of history" if days else "taken as 0"
-    for name, given, figure in zip(FIGURES, stated, fitted, strict=True):
-        filled(given, figure, notes, "demand", f"{name}: {origin}")
-    promised, usual = np.full(len(pairs), np.nan), settings.defaults.promised_hours
-    promised[: len(listed)] = table.numbers("promised_hours") if table else []
+    for name, own, figure in zip(FIGURES, stated, fitted, strict=True):
+        filled(own, figure, notes, "demand", f"{name}: {origin}")
+    promised, ready = np.full((2, len(pairs)), np.nan)
+    if table:
+        promised[: len(table)], ready[: len(table)] = map(
+            table.numbers, ("promised_hours", "ready_hour")
+        )
+    usual = settings.defaults.promised_hours
     promised = filled(promised, usual, notes, "demand", f"promised_hours: taken as {usual:g} h")
-    ready = np.full(len(pairs), np.nan)
-    ready[: len(listed)] = table.numbers("ready_hour") if table else []
+    how = "ready_hour: the usual time of the day's last shipment in history"
+    ready = filled(ready, ready_hours(history, index, settings), notes, "demand", how)
     promised = promised * settings.factors.promised_hours
     return Demand(*located(pairs, dcs), *fitted, promised, ready), days
 
 
-def build_days(wide: InputTable, demands: Mapping[Pair, int]) -> Days:
+def ready_hours(
+    history: InputTable | None, demands: Mapping[Pair, int], settings: Settings
+) -> Floats:
+    """When each demand's freight is all in, on the median day, unless the user has set waves."""
+    hours = np.full(len(demands), np.nan)
+    if (
+        history
+        and history.latest is not None
+        and "release_hours" not in settings.simulation.model_fields_set
+    ):
+        timed = history.take(np.flatnonzero(~np.isnan(history.latest).all(axis=1)))
+        assert timed.latest is not None
+        usual = (
+            np.round(60 * np.nanmedian(timed.latest, axis=1).astype(float)) / 60 if timed else []
+        )
+        for pair, hour in zip(timed.pairs(), usual, strict=True):
+            if pair in demands:
+                hours[demands[pair]] = np.fmax(hours[demands[pair]], hour)
+    return hours
+
+
+def build_days(wide: InputTable, demands: Mapping[Pair, int], settings: Settings) -> Days:
     """From a summed, wide table. Its pairs that are no demand must have no volume."""
-    labels = tuple(wide.frame.columns[2:])
+    labels = tuple(wide.days)
     refuse_too_many_cells(len(labels), len(demands), wide.source.file)
     volumes = np.zeros((len(labels), len(demands)))
-    for pair, row in zip(wide.pairs(), wide.frame.iloc[:, 2:].to_numpy(float), strict=True):
+    for pair, row in zip(wide.pairs(), wide.volumes, strict=True):
         if pair in demands:
             volumes[:, demands[pair]] += row
+    volumes *= settings.units.m3_per_unit
     dates = tuple(day for label in labels if (day := iso_date(label)))
     return Days(labels, volumes, dates if len(dates) == len(labels) else None)
 
@@ -65,7 +100,10 @@ def refuse_too_many_cells(days: int, pairs: int, file: str) -> None:
 
 def iso_date(label: str) -> date | None:
     """The date of a label that the reader has written as one."""
-    return date.fromisoformat(label) if re.fullmatch(r"\d{4}-\d\d-\d\d", label) else None
+    try:
+        return date.fromisoformat(label) if re.fullmatch(r"\d{4}-\d\d-\d\d", label) else None
+    except ValueError:
+        return None
 
 
 def build_listed_routes(

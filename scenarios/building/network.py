@@ -16,7 +16,7 @@ from scenarios.phrases import counted, number
 from scenarios.settings import Settings
 from scenarios.tables import InputTable
 from scenarios.times import DAY_MINUTES, Shift
-from scenarios.trips import Trips
+from scenarios.trips import TripRecords, Trips
 
 
 def build_dcs(table: InputTable, settings: Settings, notes: Notes) -> Dcs:
@@ -93,17 +93,28 @@ def with_ways_back(table: InputTable, settings: Settings) -> InputTable:
     back = table.frame[one_way].rename(columns={"origin": "destination", "destination": "origin"})
     # The times at which a line leaves say nothing of the way back.
     frame = pd.concat([table.frame, back.assign(departures="")], ignore_index=True)
-    return replace(table, frame=frame, rows=np.append(table.rows, table.rows[one_way]))
+    return replace(
+        table.take(np.append(np.arange(len(table)), np.flatnonzero(one_way))), frame=frame
+    )
 
 
 def build_lines(
-    table: InputTable, dcs: Dcs, vehicles: Vehicles, settings: Settings, notes: Notes
+    table: InputTable,
+    trips: InputTable | None,
+    dcs: Dcs,
+    vehicles: Vehicles,
+    settings: Settings,
+    notes: Notes,
 ) -> Lines:
+    """With the hours that they have before any trip is counted."""
     defaults, factors = settings.defaults, settings.factors
     pairs, origin, destination = located(table.pairs(), dcs)
     candidate = np.array([status == "candidate" for status in table.texts("status")])
     km = _distances(table, pairs, road_km(dcs, origin, destination), settings, notes)
-    hours, hours_max = _times(table, km, settings, notes)
+    hours, hours_max = _times(table, km, settings, [])
+    # Only a line with no trips keeps these, so only it gets a note.
+    untimed = ~_ends(table).isin(_ends(trips)) if trips else np.ones(len(table), bool)
+    _times(table.take(untimed), km[untimed], settings, notes)
 
     def terms(name: str, default: float) -> Floats:
         given = table.numbers(name)
@@ -197,11 +208,14 @@ def _allowed_modes(cells: Sequence[str], vehicles: Vehicles) -> Bools:
     return np.array([allowed[cell] for cell in cells])
 
 
+def _ends(table: InputTable) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(table.frame[["origin", "destination"]])
+
+
 def build_trips(table: InputTable | None, lines: Lines, notes: Notes) -> Trips | None:
     if table is None:
         return None
-    ends = pd.MultiIndex.from_frame(table.frame[["origin", "destination"]])
-    line = pd.MultiIndex.from_tuples(lines.pairs).get_indexer(ends).astype(np.int64)
+    line = pd.MultiIndex.from_tuples(lines.pairs).get_indexer(_ends(table)).astype(np.int64)
     if strays := int((line < 0).sum()):
         notes.append(f"Left out {counted(strays, 'observed trip')} between DCs with no line.")
     if strays == len(table):
@@ -213,4 +227,5 @@ def build_trips(table: InputTable | None, lines: Lines, notes: Notes) -> Trips |
     fitted = counted(len(np.unique(line[order])), "line")
     notes.append(f"hours and hours_max are the mean and longest of the observed trips ({fitted}).")
     dates = tuple(map(iso_date, labels))
-    return Trips(line[order], hours[order], day[order], labels, dates, lines.hours, lines.hours_max)
+    records = TripRecords(line[order], hours[order], day[order], order)
+    return Trips.of(records, labels, dates, lines.hours, lines.hours_max)

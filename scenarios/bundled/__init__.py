@@ -3,7 +3,7 @@
 import csv
 import io
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import reduce
 from importlib.resources import as_file, files
 from operator import getitem
@@ -34,9 +34,17 @@ def write_template(target: str | Path, *, excel: bool = False) -> list[Path]:
     else:
         wanted = {target / name: contents[name] for name in sorted(contents)}
     # A case.toml beside a new workbook would be read in its place.
-    if taken := [path for path in {*wanted, target / "case.toml"} if path.exists()]:
+    refuse_taken({*wanted, target / "case.toml"})
+    return write_new(wanted)
+
+
+def refuse_taken(paths: Iterable[Path]) -> None:
+    if taken := [path for path in paths if path.exists()]:
         cause = "it exists already, and is left as it is; choose another folder"
         raise InputError(*(Fault(cause, str(path)) for path in sorted(taken)))
+
+
+def write_new(wanted: Mapping[Path, bytes]) -> list[Path]:
     for path, content in wanted.items():
         try:
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -17,6 +17,8 @@ from scenarios.reading.schema import SCHEMAS
 from scenarios.settings import Settings
 from scenarios.tables import InputTable
 
+LOOP = "it goes from a DC to itself"
+
 
 def dc_ids(dcs: InputTable, settings: Settings) -> DcIds:
     return DcIds(dcs.texts("dc"), dcs.texts("name"), loose=settings.reading.ids == "loose")
@@ -69,7 +71,7 @@ def check_loops(table: InputTable, faults: Faults) -> None:
     loops = np.array((origin == table.frame["destination"]) & (origin != ""), dtype=bool)
     if table.source.table in ("history", "days"):
         loops[loops] = table.frame.iloc[loops, 2:].to_numpy(float).any(axis=1)
-    _add(faults, table, loops, "destination", "it goes from a DC to itself")
+    _add(faults, table, loops, "destination", LOOP)
 
 
 def check_means(tables: Mapping[str, InputTable], faults: Faults) -> None:
@@ -114,7 +116,7 @@ def _check_repeats(
 
 
 def _check_dcs(dcs: InputTable, settings: Settings, faults: Faults) -> None:
-    if settings.reading.ids is None:
+    if settings.reading.ids is None and not dcs.source.derived:
         ids = dcs.texts("dc")
         firsts = {dc: position for position, dc in reversed(list(enumerate(ids)))}
         keys = [(loosely(dc),) if dc and firsts[dc] == n else None for n, dc in enumerate(ids)]

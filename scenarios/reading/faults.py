@@ -28,7 +28,11 @@ class Faults:
         self.add(*map(describe, positions[:_MOST_OF_A_KIND].tolist()))
         if (rest := len(positions) - _MOST_OF_A_KIND) > 0:
             cause = f"and {counted(rest, 'more row')} like that"
-            self.add(replace(self.found[-1], cause=cause, row=None, value=None))
+            self.add(replace(self.found[-1], cause=cause, row=None, value=None, count=rest))
+
+    def add_rows(self, wrong: Bools, describe: Callable[[int], Fault]) -> None:
+        """As `add_where`, for faults that spoil their own row and say nothing of the file."""
+        self.add_where(wrong, describe)
 
     @contextmanager
     def caught(self) -> Iterator[None]:

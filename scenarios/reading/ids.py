@@ -33,12 +33,17 @@ class DcIds:
         for dc in self.ids:
             self.by_loose.setdefault(loosely(dc), []).append(dc)
 
-    def match(self, text: str) -> Match:
+    def known(self, text: str) -> str:
+        """The id that is meant, or nothing."""
         if text in self.ids:
-            return text, ""
+            return text
         alike = self.by_loose.get(loosely(text), [])
-        if len(alike) == 1 and self.loose:
-            return alike[0], ""
+        return alike[0] if len(alike) == 1 and self.loose else ""
+
+    def match(self, text: str) -> Match:
+        if dc := self.known(text):
+            return dc, ""
+        alike = self.by_loose.get(loosely(text), [])
         if len(alike) == 1:
             return "", (
                 f"unknown DC; did you mean {alike[0]!r}? To ignore letter case and leading zeros, "

@@ -1,145 +1,131 @@
 """From raw cells to tables of ids, numbers and days, by the nearest evidence on how to read."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from scenarios.arrays import Floats, Ints
-from scenarios.building.demand import iso_date, refuse_too_many_cells
+from scenarios.arrays import Bools, Floats
+from scenarios.building.demand import iso_date
+from scenarios.errors import Fault
 from scenarios.reading.cells.column import read_words
-from scenarios.reading.cells.days import Labels, order_within, proven_order
+from scenarios.reading.cells.days import Labels, proven_order
 from scenarios.reading.cells.numbers import Numbers
+from scenarios.reading.checks import LOOP, dc_ids
+from scenarios.reading.conventions import Conventions, only
 from scenarios.reading.faults import Faults
-from scenarios.reading.files.delimited import COMMAS, SEMICOLONS
-from scenarios.reading.files.sheets import DATAFRAME, PARQUET
+from scenarios.reading.files.delimited import SEMICOLONS
+from scenarios.reading.ids import DcIds
+from scenarios.reading.records import Coded, Records, table_of
+from scenarios.reading.repeats import repeat_doubts
 from scenarios.reading.rows import RawTable
+from scenarios.reading.skipping import SKIPPABLE, BadRows
+from scenarios.reading.timestamps import Timestamps
+from scenarios.reading.units import Unit, unit_for, words_of
 from scenarios.settings import Settings
 from scenarios.tables import InputTable, Provenance
 
-Settled = tuple[str | None, str]
-
-
-def only(found: Iterable[str | None]) -> str | None:
-    """What all the evidence agrees on."""
-    distinct = set(found) - {None}
-    return distinct.pop() if len(distinct) == 1 else None
-
-
-@dataclass(frozen=True)
-class Conventions:
-    """The evidence on a decimal mark and on the order of day and month.
-
-    Each method gives its answer, or None, and the reason for it.
-    """
-
-    settings: Settings
-    sources: Sequence[Provenance]
-
-    def decimal(self, numbers: Numbers, source: Provenance, file_marks: Collection[str]) -> Settled:
-        if mark := only(numbers.marks or file_marks):
-            return mark, "as the file's other numbers show"
-        if mark := self.settings.reading.decimal:
-            return mark, "as reading.decimal says"
-        if file_marks:
-            return None, ""
-        if source.form in (COMMAS, DATAFRAME, PARQUET) and not _has_commas(numbers):
-            return ".", ""
-        # A file saved in another form may come from another program, with other habits.
-        alike = (other.decimal for other in self.sources if other.form == source.form)
-        return only(alike), "as the case's other files of that form show"
-
-    def date_order(self, labels: Labels) -> Settled:
-        if order := proven_order(labels.dates):
-            return order, "as a day past the 12th shows"
-        if order := self.settings.reading.date_order:
-            return order, "as reading.date_order says"
-        if order := only(source.date_order for source in self.sources):
-            return order, "as the case's other files show"
-        horizon = {self.settings.start + timedelta(n) for n in range(self.settings.days)}
-        return order_within(labels.dates, horizon), "which puts them within the case's days"
-
-
-def _has_commas(numbers: Numbers) -> bool:
-    """Whether a cell in doubt is written `1,234`, which reads larger with a decimal point."""
-    codes = numbers.cells.codes[numbers.in_doubt]
-    return bool((abs(numbers.by_point[codes]) > abs(numbers.by_comma[codes])).any())
-
-
-Coded = tuple[list[str], Ints]
-
 
 def interpret(
-    raw: Iterable[RawTable], settings: Settings, others: Sequence[Provenance], faults: Faults
+    raw: Mapping[str, Sequence[RawTable]],
+    settings: Settings,
+    earlier: Mapping[str, InputTable],
+    faults: Faults,
 ) -> dict[str, InputTable]:
-    """All at once, since one file may settle how another writes its numbers and dates."""
-    parsed = []
-    for table in raw:
+    """All at once, since one file may settle how another writes its numbers and dates.
+
+    `raw` has the parts of each table, `dcs` first. `earlier` are tables that were read before.
+    """
+    parsed: dict[str, list[_Parsed]] = {}
+    for name, parts in raw.items():
         with faults.caught():
-            parsed.append(_Parsed.of(table))
-    conventions = Conventions(settings, [*others, *(table.source for table in parsed)])
-    tables = {}
-    for each in parsed:
+            parsed[name] = [_Parsed.of(part) for part in parts]
+    sources = [part.source for parts in parsed.values() for part in parts]
+    conventions = Conventions(settings, [*(table.source for table in earlier.values()), *sources])
+    tables: dict[str, InputTable] = {}
+    for name, own in parsed.items():
+        dcs = tables.get("dcs") or earlier.get("dcs")
+        ids = dc_ids(dcs, settings) if dcs else None
         with faults.caught():
-            tables[each.source.table] = each.table(conventions, faults)
+            doubts = repeat_doubts(raw[name]) if name in ("history", "days") else []
+            records = [part.records(conventions, ids, faults) for part in own]
+            tables[name] = table_of(records, own[0].raw.schema, doubts)
     return tables
 
 
 @dataclass(frozen=True, eq=False)
 class _Parsed:
-    """A table with every reading of its numbers and days."""
+    """One file of a table, with every reading of its numbers and days."""
 
     raw: RawTable
     source: Provenance
     numbers: dict[str, Numbers]
     marks: set[str]
-    labels: Labels | None
+    labels: dict[str, Labels]
 
     @staticmethod
     def of(raw: RawTable) -> "_Parsed":
+        columns = [column for column in raw.schema.columns if column.name in raw.cells]
         numbers = {
-            column.name: Numbers.of(cells, replace(column, required=False) if raw.wide else column)
-            for column in raw.schema.columns
-            if column.kind == "number" and (cells := raw.cells.get(column.name))
+            column.name: Numbers.of(
+                raw.cells[column.name],
+                replace(column, required=False) if raw.wide else column,
+                raw.units.get(column.name, Unit()),
+            )
+            for column in columns
+            if column.kind == "number"
         }
         # Coordinates are pasted from maps with their points, whatever a file's own habit is.
         pasted = ("lat", "lon") if raw.source.form == SEMICOLONS else ()
         marks = set[str]()
         for name, column in numbers.items():
-            marks |= column.marks - {"."} if name in pasted else column.marks
-        labels = Labels.of(raw.cells["day"]) if "day" in raw.cells else None
-        order = proven_order(labels.dates) if labels else None
+            marks |= column.marks - {"."} if name.endswith(pasted) else column.marks
+        labels = {
+            column.name: Labels.of(raw.cells[column.name], raw.serial_shift)
+            for column in columns
+            if column.kind in ("day", "stamp")
+        }
+        order = proven_order(day for column in labels.values() for day in column.dates)
         source = replace(raw.source, decimal=only(marks), date_order=order)
         return _Parsed(raw, source, numbers, marks, labels)
 
-    def table(self, conventions: Conventions, faults: Faults) -> InputTable:
-        raw, choices = self.raw, list(self.source.choices)
-        numbers = self._read_numbers(conventions, choices, faults)
+    def records(self, conventions: Conventions, ids: DcIds | None, faults: Faults) -> Records:
+        raw, settings = self.raw, conventions.settings
+        may_skip = settings.reading.skip_bad_rows and raw.schema.name in SKIPPABLE
+        own = BadRows(raw, faults) if may_skip else faults
+        choices, doubts = list(self.source.choices), list(self.source.doubts)
+        cause = "more cells than the header has; put quotes round a value with a separator in it"
+        own.add_rows(raw.too_long, lambda n: Fault(cause, raw.source.file, int(raw.rows[n])))
+        numbers = self._read_numbers(conventions, choices, own)
         words = {
-            column.name: read_words(raw.cells[column.name], column, faults)
+            column.name: read_words(raw.cells[column.name], column, own)
             for column in raw.schema.columns
-            if column.name in raw.cells and column.kind not in ("number", "day")
+            if column.name in raw.cells and column.kind not in ("number", "day", "stamp")
         }
-        if self.labels is not None:
-            order, reason = conventions.date_order(self.labels)
-            if order and self.labels.in_doubt:
-                choices.append(f"dates are in {order} order, {reason}")
-            required = raw.schema.column("day").required
-            words["day"] = self.labels.read(order, faults, required=required)
-        source = replace(self.source, choices=tuple(dict.fromkeys(choices)))
-        if "volume_m3" in numbers:
-            return _summed(raw, source, words, numbers["volume_m3"], faults)
-        columns = {
-            column.name: numbers.get(column.name, np.full(len(raw.rows), np.nan))
-            if column.kind == "number"
-            else _spelt(words.get(column.name, ([], np.full(len(raw.rows), -1))))
-            for column in raw.schema.columns
-        }
-        given = {name: cells.headers[0] for name, cells in raw.cells.items()}
-        return InputTable(pd.DataFrame(columns), raw.rows, source, given)
+        words |= self._read_days(conventions, choices, faults if raw.wide else own)
+        if raw.schema.name in ("history", "days") and "volume_m3" not in numbers:
+            numbers["volume_m3"] = np.ones(len(raw.rows))
+        units = self._apply_row_units(words, numbers, settings, own)
+        if "sd_m3" in numbers:
+            self._apply_shares(numbers, faults)
+        Timestamps(raw, settings.reading.timezone, choices, doubts).apply(words, numbers, own)
+        if raw.wide:
+            doubts += _check_wide(raw, words, numbers["volume_m3"], faults)
+        source = replace(
+            self.source,
+            choices=tuple(dict.fromkeys(choices)),
+            doubts=tuple(doubts),
+            volume_units=(*self.source.volume_units, *units),
+        )
+        headers = {name: cells.headers[0] for name, cells in raw.cells.items()}
+        records = Records(source, headers, raw.rows, words, numbers)
+        records = _melted(records) if raw.wide else records
+        if not isinstance(own, BadRows):
+            return records
+        _skip_bad_pairs(records, ids, own)
+        return replace(records.only(~own.skipped), skipped=own.listing())
 
     def _read_numbers(
         self, conventions: Conventions, choices: list[str], faults: Faults
@@ -156,40 +142,113 @@ class _Parsed:
             read[name] = numbers.read(mark, faults)
         return read
 
+    def _read_days(
+        self, conventions: Conventions, choices: list[str], faults: Faults
+    ) -> dict[str, Coded]:
+        read = {}
+        for name, labels in self.labels.items():
+            order, reason = conventions.date_order(labels)
+            if order and labels.in_doubt:
+                choices.append(f"dates are in {order} order, {reason}")
+            if name != "ready_hour":
+                read[name] = labels.read(
+                    order, faults, required=self.raw.schema.column(name).required
+                )
+        return read
 
-def _spelt(coded: Coded) -> np.ndarray:
-    words, codes = coded
-    return np.array([*words, ""], dtype=object)[codes]
+    def _apply_row_units(
+        self,
+        words: dict[str, Coded],
+        numbers: dict[str, Floats],
+        settings: Settings,
+        faults: Faults,
+    ) -> list[str]:
+        """For a column that gives each row's unit. Returns the units that it names."""
+        if "unit" not in words:
+            return []
+        (texts, codes), cells = words.pop("unit"), self.raw.cells["unit"]
+        volumes = [c for c in self.raw.schema.columns if c.counted and c.name in self.numbers]
+        # Where the header has a unit of its own, the column speaks of some other figure.
+        volumes = [c for c in volumes if not self.numbers[c.name].unit.volume]
+        if not volumes:
+            return []
+        units = [unit_for(volumes[0], words_of(text)) for text in texts]
+        unknown = np.array([unit is None for unit in units], bool)[codes]
+        faults.add_rows(unknown, partial(cells.fault, cause="this unit is not understood"))
+        named = list(dict.fromkeys(unit.volume for unit in units if unit and unit.volume))
+        is_counted = np.array([bool(unit and unit.is_counted) for unit in units], bool)[codes]
+        if is_counted.any() and (len(named) > 1 or not settings.units.stated):
+            mixed = f"the rows are in {' and '.join(named)}; give them all in one unit"
+            cause = mixed if len(named) > 1 else "set units.m3_per_unit to the m³ of one of these"
+            faults.add(cells.fault(int(is_counted.argmax()), cause))
+        factors = np.array([unit.factor if unit else np.nan for unit in units])[codes]
+        for column in volumes:
+            numbers[column.name] *= np.resize(factors, len(numbers[column.name]))
+        return named
+
+    def _apply_shares(self, numbers: dict[str, Floats], faults: Faults) -> None:
+        """A spread of 20% is that share of the mean."""
+        spread = self.numbers["sd_m3"]
+        shares = spread.are_shares & ~np.isnan(numbers["sd_m3"])
+        mean = numbers.get("mean_m3", np.full(len(shares), np.nan))
+        cause = "a percentage is a share of mean_m3, which this row lacks"
+        faults.add_where(shares & np.isnan(mean), partial(spread.cells.fault, cause=cause))
+        numbers["sd_m3"] = np.where(shares, numbers["sd_m3"] * mean, numbers["sd_m3"])
 
 
-def _check_wide(raw: RawTable, days: list[str], day: Ints, pair: Ints, faults: Faults) -> None:
+def _check_wide(
+    raw: RawTable, words: dict[str, Coded], volumes: Floats, faults: Faults
+) -> list[str]:
+    """Returns a doubt for a day that is the sum of the others."""
+    (days, day), cells = words["day"], raw.cells
     repeated = pd.Index(day).duplicated() & (day >= 0)
-    faults.add_where(repeated, partial(raw.cells["day"].fault, cause="it is the same day again"))
-    if not any(map(iso_date, days)):
-        # A long table whose day and volume go by unknown headers looks just like a wide one.
-        cause = "this pair came before; if rows are days, name day and volume_m3 under [columns]"
-        faults.add_where(
-            pd.Index(pair).duplicated(), partial(raw.cells["origin"].fault, cause=cause)
+    faults.add_where(repeated, partial(cells["day"].fault, cause="it is the same day again"))
+    if any(map(iso_date, days)):
+        return []
+    # A long table whose day and volume go by unknown headers looks just like a wide one.
+    pairs = pd.MultiIndex.from_arrays([words["origin"][1], words["destination"][1]])
+    cause = "this pair came before; if rows are days, name day and volume_m3 under [columns]"
+    faults.add_where(pairs.duplicated(), partial(cells["origin"].fault, cause=cause))
+    by_day = np.nan_to_num(volumes).reshape(len(day), -1)
+    is_sum = np.isclose(2 * by_day, by_day.sum(axis=0)).all(axis=1)
+    if by_day.any(axis=1).sum() < 3 or by_day.shape[1] < 2:
+        return []
+    return [
+        f"the day {cells['day'].headers[n]!r} is the sum of the others; if it is a total, list it "
+        "in reading.ignore_columns."
+        for n in np.flatnonzero(is_sum).tolist()
+    ]
+
+
+def _melted(wide: Records) -> Records:
+    """A record for each cell, day by day."""
+    days, day = wide.words["day"]
+    size = len(wide.rows) * len(day)
+    words = {name: (texts, np.resize(codes, size)) for name, (texts, codes) in wide.words.items()}
+    words["day"] = days, np.repeat(day, len(wide.rows))
+    numbers = {name: np.resize(values, size) for name, values in wide.numbers.items()}
+    return replace(wide, rows=np.resize(wide.rows, size), words=words, numbers=numbers)
+
+
+def _skip_bad_pairs(records: Records, ids: DcIds | None, bad: BadRows) -> None:
+    """Unknown DCs and loops, which are otherwise found once the rows are summed."""
+    has_freight = records.numbers.get("volume_m3", np.ones(len(records.rows))) > 0
+
+    def skip(wrong: Bools, end: str, cause: str) -> None:
+        (texts, codes), file = records.words[end], records.source.file
+        header = records.headers[end]
+        bad.add_rows(
+            wrong, lambda n: Fault(cause, file, int(records.rows[n]), header, texts[codes[n]])
         )
 
-
-def _summed(
-    raw: RawTable, source: Provenance, words: dict[str, Coded], volumes: Floats, faults: Faults
-) -> InputTable:
-    """A row for each pair, in order of appearance, and a column for each day."""
-    (origins, origin), (destinations, destination) = words["origin"], words["destination"]
-    days, day = words["day"]
-    pair, distinct = pd.factorize(origin * len(destinations) + destination)
-    refuse_too_many_cells(len(days), len(distinct), source.file)
-    first = np.zeros(len(distinct), np.int64)
-    first[pair[::-1]] = np.arange(len(pair))[::-1]
-    if raw.wide:
-        _check_wide(raw, days, day, pair, faults)
-        pair, day = np.tile(pair, len(day)), np.repeat(day, len(pair))
-    usable = (day >= 0) & ~np.isnan(volumes)
-    totals = np.bincount((pair * len(days) + day)[usable], volumes[usable], len(first) * len(days))
-    frame = pd.DataFrame(totals.reshape(len(first), len(days)), columns=days, dtype=float)
-    frame.insert(0, "origin", _spelt((origins, origin[first])))
-    frame.insert(1, "destination", _spelt((destinations, destination[first])))
-    headers = {name: raw.cells[name].headers[0] for name in ("origin", "destination")}
-    return InputTable(frame, raw.rows[first], source, headers)
+    spelt = []
+    for end in ("origin", "destination"):
+        texts, codes = records.words[end]
+        known = [ids.known(text) if ids else text for text in texts]
+        skip(np.array([not dc for dc in known], bool)[codes], end, "unknown DC")
+        spelt.append((known, codes))
+    index = {dc: n for n, dc in enumerate({dc for known, _ in spelt for dc in known})}
+    origin, destination = (
+        np.array([index[dc] for dc in known], int)[codes] for known, codes in spelt
+    )
+    skip((origin == destination) & has_freight, "destination", LOOP)

@@ -1,7 +1,7 @@
 """Finding a case's settings and tables, in a folder or in one workbook."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,17 +10,35 @@ from typing import Any
 from scenarios import limits
 from scenarios.errors import Fault, InputError
 from scenarios.phrases import closest
-from scenarios.reading.files.opening import Opener, is_workbook, readable
-from scenarios.reading.files.sheets import Sheet
+from scenarios.reading.faults import Faults
+from scenarios.reading.files.archives import (
+    PACKED_SUFFIXES,
+    TABLE_SUFFIXES,
+    WORKBOOK_SUFFIXES,
+    DataFile,
+    is_data_name,
+    readable,
+)
+from scenarios.reading.files.opening import Opener, Parts, is_workbook
+from scenarios.reading.files.patterns import data_files, files_named
 from scenarios.reading.files.workbooks import WORKBOOK, Workbook
 from scenarios.reading.schema import SCHEMAS, squashed
 from scenarios.reading.settings.entries import Entries, key_of, key_rows, parse_toml
 from scenarios.reading.settings.sheets import add_events_sheet, add_settings_sheet
+from scenarios.reading.settings.validation import named_files
+from scenarios.reading.skipping import SKIPPED_ROWS
 from scenarios.settings import text_encoding
 from scenarios.tables import Provenance
 
-_WORKBOOK_SUFFIXES = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
-_TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", *_WORKBOOK_SUFFIXES}
+OVERRIDES = "override"
+Source = Callable[[Opener], Parts]
+"""How one table is opened."""
+
+_OTHER_DATA = (
+    *(".json", ".jsonl", ".ndjson", ".feather", ".arrow", ".orc", ".avro", ".xml", ".numbers"),
+    *(".7z", ".rar", ".tar", ".tgz", ".zst", ".db", ".sqlite", ".accdb", ".dat"),
+)
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _NAMES = {
     squashed(word).removesuffix("s"): name
     for name, aliases in [
@@ -38,52 +56,144 @@ class Located:
 
     entries: Entries
     source: Provenance | None
-    tables: Mapping[str, Callable[[Opener], list[Sheet]]]
+    tables: Mapping[str, Source]
     files: tuple[Path, ...] = ()
+    folder: Path | None = None
 
 
 def locate(path: Path, overrides: Mapping[str, Any]) -> Located:
     if not path.exists():
         raise InputError(Fault("no such case: give its folder or its workbook", str(path)))
-    if path.is_file() and is_workbook(path, str(path)):
-        return _in_workbook(path)
+    if path.is_file() and is_workbook(DataFile(str(path), path)):
+        return _in_workbook(path, overrides, ())
     if path.is_file() and ".toml" not in path.name.casefold():
-        raise InputError(Fault("this is no case: give its folder or its workbook", str(path)))
+        cause = "this is no case: give its folder or its workbook, or for an export, run "
+        raise InputError(Fault(f"{cause}`twin init FOLDER --from FILE`", str(path)))
     folder = path if path.is_dir() else path.parent
     with readable(str(folder)):
-        files = sorted(f for f in folder.iterdir() if f.is_file() and f.name[0] not in ".~")
+        held = sorted(f for f in folder.iterdir() if f.name[0] not in ".~")
+    files = [file for file in held if file.is_file()]
     named = [f for f in files if f.name.casefold() in ("case.toml", "case.toml.txt")]
     if path.is_file() or named:
-        return _in_folder(path if path.is_file() else named[0], files, overrides)
-    books = [file for file in files if file.suffix.casefold() in _WORKBOOK_SUFFIXES]
-    if len(books) == 1 and _table_of(books[0].stem) is None:
-        return _in_workbook(books[0])
+        settings = path if path.is_file() else named[0]
+        return _in_folder(settings, [one for one in held if one != settings], overrides)
+    books = [file for file in files if file.suffix.casefold() in WORKBOOK_SUFFIXES]
+    if len(books) == 1 and table_named(books[0].stem) is None:
+        return _in_workbook(books[0], overrides, [one for one in held if one != books[0]])
     raise InputError(Fault("no case.toml here; `twin init` writes a case to start from", str(path)))
 
 
-def _in_folder(settings: Path, files: list[Path], overrides: Mapping[str, Any]) -> Located:
-    files = [f for f in files if f.suffix.casefold() in _TABLE_SUFFIXES and f != settings]
-    stems = {file.name: file.name.partition(".")[0] for file in files}
-    stems |= {
-        f.name: f.stem for f in files if Path(f.stem).suffix.casefold() not in _TABLE_SUFFIXES
+def named_source(names: Sequence[str], folder: Path) -> Source:
+    """For an entry of `[files]`."""
+    return lambda opener: opener.parts(files_named(names, folder))
+
+
+def _in_folder(settings: Path, held: Sequence[Path], overrides: Mapping[str, Any]) -> Located:
+    folder, data = settings.parent, [one for one in held if _holds_data(one)]
+    plain = [one for one in data if _is_plain(one)]
+    neighbours = [file for file in plain if table_named(stem_of(file.name))]
+    entries, source = _settings_file(settings, neighbours, overrides)
+    entries.update(overrides, OVERRIDES)
+    named = named_files(entries, Faults())
+    read = _paths(named.values(), folder)
+    spare = [one for one in data if one.is_dir() or is_data_name(one.name)]
+    spare = [one for one in spare if one.resolve() not in read]
+    chosen = _by_name(
+        {f.name: stem_of(f.name) for f in spare if f in plain}, set(SCHEMAS) - {*named}
+    )
+    chosen |= _other_forms([one for one in spare if one not in plain], {*named, *chosen})
+    taken = {name for names in chosen.values() for name in names}
+    stems = {one.name: stem_of(one.name) for one in spare if one.name not in taken}
+    chosen |= _exports(stems, {*named, *chosen})
+    read |= _paths(chosen.values(), folder)
+    unread = _unread(data, read, folder)
+    doubts = _near_names({n: stem_of(n) for n in unread if "/" not in n[:-1]}, {*named, *chosen})
+    source = replace(source, doubts=(*source.doubts, *doubts), unread=unread)
+    tables = {table: named_source(names, folder) for table, names in (chosen | named).items()}
+    return Located(entries, source, tables, (settings, *neighbours), folder.resolve())
+
+
+def _holds_data(path: Path) -> bool:
+    if not path.is_dir():
+        is_data = is_data_name(path.name) or path.suffix.casefold() in _OTHER_DATA
+        return is_data and path.name not in ("plan.json", SKIPPED_ROWS)
+    return next(data_files(path), None) is not None
+
+
+def _is_plain(path: Path) -> bool:
+    return path.is_file() and path.suffix.casefold() in (*TABLE_SUFFIXES, *WORKBOOK_SUFFIXES)
+
+
+def stem_of(name: str) -> str:
+    """`history.csv.gz` is history."""
+    path = Path(name)
+    while path.suffix.casefold() in (*TABLE_SUFFIXES, *WORKBOOK_SUFFIXES, *PACKED_SUFFIXES):
+        path = Path(path.stem)
+    return path.name
+
+
+def _paths(entries: Iterable[Sequence[str]], folder: Path) -> set[Path]:
+    """A name that matches nothing is reported when its table is opened."""
+    files: list[DataFile] = []
+    for name in (name for names in entries for name in names):
+        with Faults().caught():
+            files += files_named([name], folder)
+    return {file.content.resolve() for file in files if isinstance(file.content, Path)}
+
+
+def _other_forms(others: Sequence[Path], found: Collection[str]) -> dict[str, tuple[str, ...]]:
+    """Packed files and folders, for tables with no plain file.
+
+    Beside a demand table, a folder named history may be old versions, unless it is Parquet.
+    """
+
+    def counts(path: Path) -> bool:
+        if not path.is_dir():
+            return True
+        is_parquet = all(file.suffix in (".parquet", ".pq") for file in data_files(path))
+        return is_parquet or (table_named(path.name) == "history" and "demand" not in found)
+
+    stems = {
+        one.name: stem_of(one.name)
+        for one in others
+        if table_named(stem_of(one.name)) and counts(one)
     }
-    chosen, doubts = _assigned(stems, SCHEMAS)
-    paths = {table: settings.parent / name for table, name in chosen.items()}
-    entries, source = _settings_file(settings, paths.values(), overrides)
-    tables = {table: partial(_file_sheets, path) for table, path in paths.items()}
-    source = replace(source, doubts=(*source.doubts, *doubts))
-    return Located(entries, source, tables, (settings, *paths.values()))
+    return _by_name(stems, set(SCHEMAS) - set(found))
 
 
-def _file_sheets(path: Path, opener: Opener) -> list[Sheet]:
-    return opener.sheets(path, path.name)
+def _exports(stems: Mapping[str, str], found: Collection[str]) -> dict[str, tuple[str, ...]]:
+    """What a case cannot do without: files such as `history 2026-01`, or the only export here."""
+    chosen = {}
+    for table, other in (("history", "demand"), ("travel_times", "lines")):
+        dated = rf"{squashed(table)}([qw]?\d+|{_MONTH})+"
+        names = tuple(name for name, stem in stems.items() if re.fullmatch(dated, squashed(stem)))
+        if names and table not in found and other not in found:
+            chosen[table] = names
+    is_bare = not chosen and {"lines", "demand", "history", "travel_times"}.isdisjoint(found)
+    if is_bare and len(stems) == 1 and not _near_names(stems, {"history"}):
+        chosen["history"] = tuple(stems)
+    return chosen
+
+
+def _unread(data: Sequence[Path], read: Collection[Path], folder: Path) -> tuple[str, ...]:
+    """A folder of which nothing is read is named once."""
+    names = []
+    for path in data:
+        files = list(data_files(path)) if path.is_dir() else [path]
+        left = [file for file in files if file.resolve() not in read]
+        if path.is_dir() and len(left) == len(files):
+            names.append(f"{path.name}/")
+        else:
+            names += [file.relative_to(folder).as_posix() for file in left]
+    return tuple(names)
 
 
 def _settings_file(
     path: Path, neighbours: Iterable[Path], overrides: Mapping[str, Any]
 ) -> tuple[Entries, Provenance]:
-    opener = Opener(_stated_encoding(path, overrides), neighbours=tuple(neighbours))
-    decoded = opener.text(path, path.name, limits.SETTINGS_BYTES)
+    file = DataFile(path.name, path)
+    opener = Opener(_stated_encoding(file, overrides), neighbours=tuple(neighbours))
+    decoded = opener.text(file, limits.SETTINGS_BYTES)
     text, entries = decoded.utf8.decode(), Entries(path.name)
     entries.update(parse_toml(text, path.name))
     entries.places = {key_of(dotted): (path.name, row) for dotted, row in key_rows(text)}
@@ -92,10 +202,9 @@ def _settings_file(
     return entries, replace(source, choices=choices, doubts=doubts)
 
 
-def _stated_encoding(path: Path, overrides: Mapping[str, Any]) -> str | None:
+def _stated_encoding(file: DataFile, overrides: Mapping[str, Any]) -> str | None:
     """case.toml may be in the very code page that it names."""
-    with readable(path.name), path.open("rb") as stream:
-        text = stream.read(limits.SETTINGS_BYTES).decode("latin-1")
+    text = file.read(limits.SETTINGS_BYTES).decode("latin-1")
     found = re.search(r"""(?m)^\s*(?:reading\.)?encoding\s*=\s*["']([\w-]+)""", text)
     stated = overrides.get("reading.encoding") or (found and found[1])
     try:
@@ -104,46 +213,76 @@ def _stated_encoding(path: Path, overrides: Mapping[str, Any]) -> str | None:
         return None  # reported with the other settings
 
 
-def _in_workbook(path: Path) -> Located:
-    with readable(path.name):
-        book = Workbook(path, path.name)
-    chosen, doubts = _assigned(
-        {name: name for name in book.names}, [*SCHEMAS, "settings", "events"]
-    )
-    if "settings" not in chosen:
-        cause = "no sheet is named settings; `twin init --excel` writes a workbook to start from"
+def _in_workbook(path: Path, overrides: Mapping[str, Any], beside: Sequence[Path]) -> Located:
+    book, folder = Workbook(DataFile(path.name, path)), path.parent
+    own = _by_name({name: name for name in book.names}, ["settings", "events"])
+    if "settings" not in own:
+        cause = (
+            "no sheet is named settings; `twin init FOLDER --from FILE` makes a case of an export, "
+            "and `twin init --excel` writes a workbook to start from"
+        )
         raise InputError(Fault(cause, path.name))
-    name = chosen.pop("settings")
-    entries = Entries(book.place(name))
-    add_settings_sheet(entries, book.rows(name), entries.file)
-    if name := chosen.pop("events", ""):
-        add_events_sheet(entries, book.rows(name), book.place(name))
-    tables = {table: partial(_book_sheets, book, name) for table, name in chosen.items()}
-    source = Provenance("settings", entries.file, WORKBOOK, entries.count, doubts=doubts)
-    return Located(entries, source, tables)
+    entries = Entries(book.place(own["settings"][0]))
+    add_settings_sheet(entries, book, own["settings"][0])
+    for name in own.get("events", ()):
+        add_events_sheet(entries, book, name)
+    count = entries.count
+    entries.update(overrides, OVERRIDES)
+    named = named_files(entries, Faults())
+    spare = {name: name for name in book.names if (name,) not in own.values()}
+    chosen = _by_name(spare, set(SCHEMAS) - set(named))
+    spare = {name: name for name in spare if (name,) not in chosen.values()}
+    chosen |= _exports(spare, {*named, *chosen})
+    taken = {name for names in chosen.values() for name in names}
+    files = [file for names in named.values() for file in _own_sheets(names, path)]
+    left = [n for n in spare if n not in taken and not any(file.is_chosen(n) for file in files)]
+    doubts = _near_names({name: name for name in left}, {*named, *chosen, *own})
+    data = [one for one in beside if _holds_data(one)]
+    unread = (*map(book.place, left), *_unread(data, _paths(named.values(), folder), folder))
+    source = Provenance("settings", entries.file, WORKBOOK, count, doubts=doubts, unread=unread)
+    tables: dict[str, Source] = {
+        t: partial(_book_sheets, book, names) for t, names in chosen.items()
+    }
+    tables |= {table: named_source(names, folder) for table, names in named.items()}
+    return Located(entries, source, tables, folder=folder.resolve())
 
 
-def _book_sheets(book: Workbook, name: str, _: Opener) -> list[Sheet]:
-    return [book.sheet(name)]
+def _own_sheets(names: Sequence[str], book: Path) -> list[DataFile]:
+    """The entries of `[files]` that choose sheets of the case's own workbook."""
+    files: list[DataFile] = []
+    with Faults().caught():
+        files = files_named(names, book.parent)
+    return [file for file in files if file.chosen and file.content == book]
 
 
-def _table_of(stem: str) -> str | None:
+def _book_sheets(book: Workbook, names: Sequence[str], _: Opener) -> Parts:
+    return [[book.sheet(name)] for name in names]
+
+
+def table_named(stem: str) -> str | None:
     return _NAMES.get(squashed(stem).removesuffix("s"))
 
 
-def _assigned(
-    stems: Mapping[str, str], tables: Iterable[str]
-) -> tuple[dict[str, str], tuple[str, ...]]:
-    """The file or sheet of each table, and a doubt for each one that nearly has a table's name."""
-    chosen, doubts = {}, []
-    spare = {stem: name for name, stem in stems.items() if _table_of(stem) is None}
-    for table in tables:
-        found = [name for name, stem in stems.items() if _table_of(stem) == table]
+def _by_name(stems: Mapping[str, str], tables: Collection[str]) -> dict[str, tuple[str, ...]]:
+    """The file or sheet that has each table's name."""
+    chosen: dict[str, tuple[str, ...]] = {}
+    for table in sorted(tables):
+        found = [name for name, stem in stems.items() if table_named(stem) == table]
         if len(found) > 1:
             raise InputError(f"{' and '.join(found)} could each be the {table} table; keep one")
-        near = closest(table, spare, 0.8) or next((s for s in spare if table in s.casefold()), None)
         if found:
-            chosen[table] = found[0]
-        elif near:
-            doubts.append(f"{spare[near]!r} was not read; if it is the {table} table, name it so.")
-    return chosen, tuple(doubts)
+            chosen[table] = (found[0],)
+    return chosen
+
+
+def _near_names(stems: Mapping[str, str], found: Collection[str]) -> tuple[str, ...]:
+    """A doubt for each file or sheet that nearly has the name of a table that the case lacks."""
+    spare, doubts = {stem: name for name, stem in stems.items()}, []
+    for table in (table for table in (*SCHEMAS, "events") if table not in found):
+        near = closest(table, spare, 0.8) or next((s for s in spare if table in s.casefold()), None)
+        if near:
+            other = f", or give it as files.{table}" * (table in SCHEMAS)
+            doubts.append(
+                f"{spare[near]!r} was not read; if it is the {table} table, name it so{other}."
+            )
+    return tuple(doubts)

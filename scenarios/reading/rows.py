@@ -1,30 +1,42 @@
 """The rows of a table that hold data, as cells that are not yet interpreted."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from scenarios.arrays import Bools, Ints
-from scenarios.phrases import some_of
+from scenarios.errors import Fault, InputError
+from scenarios.phrases import number, some_of
 from scenarios.reading.cells.column import Cells
-from scenarios.reading.cells.days import TIME_OF_DAY
-from scenarios.reading.faults import Faults
-from scenarios.reading.files.sheets import Sheet, Texts, matching, refuse_too_many_rows, texts_of
-from scenarios.reading.headers import Header, find_header, is_comment
+from scenarios.reading.cells.positions import split_positions
+from scenarios.reading.cells.stamps import (
+    TimesOfDay,
+    are_parts_of_dates,
+    is_time_of_day,
+    split_stamps,
+    whole_dates,
+)
+from scenarios.reading.files.opening import Parts
+from scenarios.reading.files.sheets import Texts, refuse_too_many_rows, texts_of
+from scenarios.reading.headers import Header, find_headers, is_comment, uncounted_faults
+from scenarios.reading.names import NAMED_BY_USER, ColumnNames
 from scenarios.reading.schema import TOTALS, Schema, squashed
+from scenarios.reading.units import Unit, currency_code, unit_for, words_of
+from scenarios.reading.wide import is_total
 from scenarios.settings import Settings
 from scenarios.tables import Provenance
 
 
 @dataclass(frozen=True, eq=False)
 class RawTable:
-    """A table's data rows, not yet interpreted.
+    """The data rows of one file or sheet of a table, not yet interpreted.
 
     In a wide table, `day` holds the headers of the day columns and `volume_m3` their cells.
+    A timestamp's day is in `cells`, and the rest of it in `times`.
     """
 
     schema: Schema
@@ -32,108 +44,208 @@ class RawTable:
     rows: Ints
     cells: dict[str, Cells]
     wide: bool
+    units: dict[str, Unit]
+    times: dict[str, TimesOfDay]
+    too_long: Bools
+    serial_shift: int
+    other_cells: Callable[[], Iterator[Cells]]
 
 
-def raw_table(
-    sheets: Sequence[Sheet], schema: Schema, settings: Settings, faults: Faults
-) -> RawTable:
-    header = find_header(sheets, schema, settings)
+def raw_tables(parts: Parts, schema: Schema, settings: Settings) -> list[RawTable]:
+    """One for each file or sheet. Each lists those beside it that were not read."""
+    names = ColumnNames(schema, settings)
+    tables, beside, faults = list[RawTable](), list[str](), list[Fault]()
+    for sheets in parts:
+        beside += [name for s in sheets if not s.is_empty for name in (s.file, *s.beside)]
+        try:
+            tables += [
+                _raw_table(h, schema, settings) for h in find_headers(sheets, names, settings)
+            ]
+        except InputError as error:
+            faults += error.faults
+        if tables:
+            rows = sum(len(table.rows) for table in tables)
+            refuse_too_many_rows(rows, tables[-1].source.file, schema.most_rows)
+    if faults:
+        raise InputError(*faults)
+    read = [table.source.file for table in tables]
+    unread = tuple(n for n in dict.fromkeys(beside) if not any(f.startswith(n) for f in read))
+    return [replace(table, source=replace(table.source, unread=unread)) for table in tables]
+
+
+def _raw_table(header: Header, schema: Schema, settings: Settings) -> RawTable:
     sheet, positions = header.sheet, [*header.columns.values(), *header.days]
     body = sheet.body(header.row, positions)
-    faults.add(*body.faults)
     for n, column in enumerate(body.columns):  # in place, as the columns can be very long
         body.columns[n] = Texts(pc.utf8_trim_whitespace(column.cells), column.stored)
     texts = [column.cells for column in body.columns]
-    kept, skipped = _data_rows(texts, positions, header, schema)
+    kept, left_out, row_units = _data_rows(texts, positions, header, schema)
+    too_long = np.zeros(len(kept), bool) if body.too_long is None else body.too_long
+    kept |= too_long
     rows = body.rows[kept]
-    refuse_too_many_rows(len(rows), sheet.file, schema.most_rows)
-    columns = {
-        position: column if kept.all() else Texts(column.cells.filter(kept), column.stored[kept])
-        for position, column in zip(positions, body.columns, strict=True)
-    }
-    choices = [*sheet.choices, *(f"left out row {body.rows[n]}, {why}" for n, why in skipped)]
-    choices.extend(
-        f"column {header.text(position)!r} is {name}"
-        for name, position in header.columns.items()
-        if squashed(header.text(position)) != squashed(name)
+
+    def data(column: Texts) -> Texts:
+        return column if kept.all() else Texts(column.cells.filter(kept), column.stored[kept])
+
+    columns = dict(zip(positions, map(data, body.columns), strict=True))
+    header = _without_false_hints(header, columns, schema)
+    if "year" in header.columns:
+        year, month, day = (header.columns[name] for name in ("year", "month", "day"))
+        columns[day] = whole_dates(columns[year], columns[month], columns[day])
+    units = header.units | row_units
+    if faults := uncounted_faults(header, units, settings):
+        raise InputError(*faults)
+    source = _provenance(header, schema, units, settings)
+    choices = (f"left out row {body.rows[n]}, {why}" for n, why in left_out)
+    source = replace(source, rows=len(rows), choices=(*choices, *source.choices))
+
+    def other_cells() -> Iterator[Cells]:
+        others = [n for n in range(len(sheet.head[header.row])) if n not in positions]
+        others = [n for n in others if header.text(n) and "Unnamed" not in header.text(n)]
+        for column in sheet.body(header.row, others).columns if others else ():
+            yield Cells.of([data(column)], sheet.file, rows, [""])
+
+    cells, times = _cells(header, columns, rows, schema)
+    return RawTable(
+        *(schema, source, rows, cells, bool(header.days), units, times),
+        *(too_long[kept], sheet.serial_shift, other_cells),
     )
+
+
+def _without_false_hints(header: Header, columns: dict[int, Texts], schema: Schema) -> Header:
+    """A `location` may be an address, a `time` a duration and a `unit` a business unit."""
+    given = {name: columns[position] for name, position in header.columns.items()}
+    for name, position in header.columns.items():
+        texts, is_named = columns[position], header.meanings[name].rank == NAMED_BY_USER
+        if name.endswith("position"):
+            holds = split_positions(texts, "")[2]
+        elif name == "unit":
+            volume = next(column for column in schema.columns if column.counted)
+            found = [unit_for(volume, words_of(v)) for v in pc.unique(texts.cells)[:50].to_pylist()]
+            holds = any(unit and unit.volume not in ("", "units") for unit in found)
+        elif name == "ready_hour" and schema.column(name).extra:
+            holds = is_time_of_day(texts)
+        elif name in ("year", "month"):
+            holds, is_named = are_parts_of_dates(given["year"], given["day"]), False
+        else:
+            continue
+        if not (holds or is_named):
+            header = header.without(name)
+    return header
+
+
+def _provenance(
+    header: Header, schema: Schema, units: dict[str, Unit], settings: Settings
+) -> Provenance:
+    sheet = header.sheet
+    choices, doubts = list(sheet.choices), list(sheet.doubts)
+    for name, position in header.columns.items():
+        text, unit = header.text(position), units.get(name, Unit())
+        converted = f", from {unit.text} (× {unit.factor:.4g})" if unit.factor != 1 else ""
+        if squashed(text) != squashed(name) or converted:
+            choices.append(f"column {text!r} is {name}{converted}")
+        doubts.extend(filter(None, [header.meanings[name].doubt]))
+        own = currency_code(settings.currency) if "currency" in settings.model_fields_set else ""
+        if own and unit.currency not in ("", own):
+            doubts.append(
+                f"column {text!r} is in {unit.currency.upper()}, but the case is in "
+                f"{settings.currency}, and no currency is converted."
+            )
     if header.days:
         choices.append(f"wide, with days {some_of([header.text(n) for n in header.days], 3)}")
-    source = Provenance(
-        schema.name,
-        sheet.file,
-        sheet.form,
-        len(rows),
-        sheet.encoding,
+        if totals := [repr(text) for text in header.unused if is_total(text)]:
+            doubts.append(f"column {some_of(totals)} is a total, so it is not taken for a day.")
+    elif "volume_m3" not in header.columns and schema.name in ("history", "days"):
+        choices.append(f"each row counts as {number(settings.units.m3_per_unit)} m³")
+    unused = (text for text in header.unused if not (header.days and is_total(text)))
+    volumes = (c.name for c in schema.columns if c.counted and c.name in units)
+    return Provenance(
+        *(schema.name, sheet.file, sheet.form, 0, sheet.encoding),
         choices=tuple(choices),
-        doubts=sheet.doubts,
-        unused=tuple(header.unused),
+        doubts=tuple(doubts),
+        unused=tuple(unused),
+        used=tuple(map(header.text, header.columns.values())),
+        volume_units=tuple(dict.fromkeys(filter(None, (units[n].volume for n in volumes)))),
     )
-    return RawTable(schema, source, rows, _cells(header, columns, rows), bool(header.days))
 
 
-def _cells(header: Header, columns: dict[int, Texts], rows: Ints) -> dict[str, Cells]:
-    file, cells = header.sheet.file, {}
+def _cells(
+    header: Header, columns: dict[int, Texts], rows: Ints, schema: Schema
+) -> tuple[dict[str, Cells], dict[str, TimesOfDay]]:
+    file, cells, times = header.sheet.file, dict[str, Cells](), dict[str, TimesOfDay]()
     for name, position in header.columns.items():
-        column = _without_times(columns[position]) if name == "day" else columns[position]
-        cells[name] = Cells.of([column], file, rows, [header.text(position)])
+        column, kind, text = columns[position], schema.column(name).kind, header.text(position)
+        if name.endswith("position"):
+            halves = zip(("lat", "lon"), split_positions(column, text)[:2], strict=True)
+            prefix = name.removesuffix("position")
+            cells |= {prefix + half: Cells.of([own], file, rows, [text]) for half, own in halves}
+            continue
+        if kind in ("day", "stamp"):
+            column, time = split_stamps(column, dated=kind == "day")
+            times |= {name: time} if time else {}
+        cells[name] = Cells.of([column], file, rows, [text])
     if header.days:
         labels = [header.text(position) for position in header.days]
         days = texts_of(labels)
         cells["day"] = Cells.of([days], file, np.array([header.row + 1]), labels)
         cells["volume_m3"] = Cells.of([columns[n] for n in header.days], file, rows, labels)
-    return cells
-
-
-def _without_times(days: Texts) -> Texts:
-    """Shipments have as many timestamps as rows, but few days."""
-    cells = days.cells
-    if matching(cells, r"\d{4}-\d\d-\d\d([T ]\d\d:.*)?").all():
-        cells = pc.utf8_slice_codeunits(cells, 0, 10)
-    elif matching(cells, r"([3-6]\d{4}([.,]\d+)?)?").all():
-        cells = pc.utf8_slice_codeunits(cells, 0, 5)
-    elif matching(cells, r"[\d/.年月日-]{6,}[T ,]+\d+:.*|[^:]*").all():
-        cells = pc.replace_substring_regex(cells, TIME_OF_DAY, "")
-    return Texts(cells, days.stored)
+    return cells, times
 
 
 def _data_rows(
     texts: Sequence[pa.ChunkedArray], positions: Sequence[int], header: Header, schema: Schema
-) -> tuple[Bools, list[tuple[int, str]]]:
-    """Which rows hold data, and which of the others are worth a mention."""
+) -> tuple[Bools, list[tuple[int, str]], dict[str, Unit]]:
+    """Which rows hold data, which others are worth a mention, and what a row of units says."""
 
     def equal(cells: pa.ChunkedArray, text: str) -> Bools:
         return pc.equal(cells, text).to_numpy()
 
+    def cells_of(row: int) -> dict[str, str]:
+        return {name: c[row].as_py() for name, c in zip(header.columns, texts, strict=False)}
+
     filled = sum((~equal(cells, "")).astype(np.int32) for cells in texts)
     kept = np.asarray(filled) > 0
     if not header.sheet.numbered:
-        return kept, []
+        return kept, [], {}
     named = zip(texts, header.columns.values(), strict=False)
     kept &= ~np.all([equal(cells, header.text(position)) for cells, position in named], axis=0)
     leftmost = texts[int(np.argmin(positions))]
     lonely = np.flatnonzero(kept & (filled == 1))
     kept[lonely] = [not is_comment(cell) for cell in leftmost.take(lonely).to_pylist()]
-    skipped = []
-    for end, is_extra, why in ((0, _is_units, "its units"), (-1, _is_total, "a total")):
-        if kept.any():
-            row = int(np.flatnonzero(kept)[end])
-            cells = zip(header.columns, texts, strict=False)
-            if is_extra({name: column[row].as_py() for name, column in cells}, schema):
-                kept[row] = False
-                skipped.append((row, why))
-    return kept, skipped
+    left_out, units = [], None
+    if (
+        kept.any()
+        and (units := _units_in(cells_of(first := int(kept.argmax())), schema)) is not None
+    ):
+        kept[first] = False
+        left_out.append((first, "its units"))
+    if kept.any():
+        last = int(np.flatnonzero(kept)[-1])
+        if _is_total(cells_of(last), schema, lambda: _first_cell(header, last)):
+            kept[last] = False
+            left_out.append((last, "a total"))
+    return kept, left_out, units or {}
 
 
-def _is_units(row: dict[str, str], schema: Schema) -> bool:
-    """Only the units that the columns are in: any other must be reported."""
+def _units_in(row: dict[str, str], schema: Schema) -> dict[str, Unit] | None:
+    """None unless it is a row of known units: any other must be reported."""
     if any(row.values()) and not re.search(r"\w", "".join(row.values())):
-        return True
-    given = [(schema.column(name), squashed(cell)) for name, cell in row.items()]
-    units = [(column, cell) for column, cell in given if column.kind == "number" and cell]
-    return bool(units) and all(cell in map(squashed, c.units.split()) for c, cell in units)
+        return {}
+    given = [(schema.column(name), cell) for name, cell in row.items() if squashed(cell)]
+    units = {c.name: unit_for(c, words_of(cell)) for c, cell in given if c.kind == "number"}
+    is_data = any(cell[0].isdigit() for column, cell in given if column.kind == "number")
+    if not units or is_data or None in units.values():
+        return None
+    return {
+        name: unit for name, unit in units.items() if unit and (unit.factor != 1 or unit.volume)
+    }
 
 
-def _is_total(row: dict[str, str], schema: Schema) -> bool:
+def _is_total(row: dict[str, str], schema: Schema, first_cell: Callable[[], str]) -> bool:
+    """The word may be in a first column that is not read, such as an export's own numbers."""
     words = [cell for name, cell in row.items() if cell and schema.column(name).kind != "number"]
-    return len(words) == 1 and squashed(words[0]) in TOTALS
+    return len(words) < 2 and squashed(words[0] if words else first_cell()) in TOTALS
+
+
+def _first_cell(header: Header, row: int) -> str:
+    return header.sheet.body(header.row, [0]).columns[0].cells[row].as_py()

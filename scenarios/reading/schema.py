@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from scenarios import limits
 
-Kind = Literal["dc", "text", "status", "path", "modes", "times", "day", "number"]
+Kind = Literal["dc", "text", "status", "path", "modes", "times", "day", "stamp", "number"]
 
 
 def squashed(name: str) -> str:
@@ -20,6 +20,10 @@ class InputColumn:
     """A column that an input table may have.
 
     `aliases` and `units` are words with spaces between. A number lies from `low` to `high`.
+
+    `hints` are names that count only where no header is an alias. A figure is `per` day, hour or
+    km, and a `counted` one may be in parcels. An `extra` column of an export is not kept in its
+    table; one that `stands_for` another table is read only if the case lacks that.
     """
 
     name: str
@@ -31,6 +35,11 @@ class InputColumn:
     high: float = limits.LARGEST_NUMBER
     positive: bool = False
     whole: bool = False
+    hints: str = ""
+    per: str = ""
+    counted: bool = False
+    extra: bool = False
+    stands_for: str = ""
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,11 @@ class Schema:
     def column(self, name: str) -> InputColumn:
         return next(column for column in self.columns if column.name == name)
 
+    @property
+    def is_observed(self) -> bool:
+        """Whether its rows are records of what happened, which may fill many files."""
+        return self.name in ("history", "travel_times", "days")
+
 
 HOURS = "h hr hrs hour hours std 小时"
 MONEY = "cny rmb yuan 元 ¥ eur € usd $ gbp £ try tl ₺ pln zł chf"
@@ -58,6 +72,16 @@ def _number(name: str, aliases: str, units: str = "", **rules: Any) -> InputColu
     return InputColumn(name, "number", aliases, units, **rules)
 
 
+def _each(firsts: str, seconds: str) -> str:
+    return " ".join(f"{first}_{second}" for first in firsts.split() for second in seconds.split())
+
+
+_PLACES = "depot hub site center centre facility location code name city"
+_WHEN = "at on time date datetime timestamp ts"
+_LEFT = "start started departure departed depart dispatch dispatched left"
+_ARRIVED = "end ended arrival arrived arrive finish finished"
+_SHIPPED = "ship shipped shipping shipment pickup picked_up ready created order booking scan"
+
 _DC = InputColumn(
     "dc", "dc", "dc_id dc_code id code depot hub site 场地 编号 代码 分拣中心", required=True
 )
@@ -66,12 +90,14 @@ _ORIGIN = InputColumn(
     "dc",
     "from from_dc origin_dc origin_id source src von 起点 场地1 始发地 出发地",
     required=True,
+    hints=_each("origin from source", _PLACES),
 )
 _DESTINATION = InputColumn(
     "destination",
     "dc",
     "to to_dc destination_dc destination_id dest dst target nach ziel 终点 场地2 目的地",
     required=True,
+    hints=_each("destination dest to", _PLACES),
 )
 _DAY = InputColumn("day", "day", "date ship_date datum tag jour fecha tarih timestamp 日期")
 _MODE = InputColumn(
@@ -80,58 +106,130 @@ _MODE = InputColumn(
 _VOLUME = "volume volume_m3 m3 cbm volumen 货量 体积 方量"
 _DURATION = "time duration transit_time travel_time travel_hours transit_hours 时长 运输时长"
 
+_LAT = _number("lat", "latitude 纬度", _DEGREES, low=-90, high=90)
+_LON = _number("lon", "longitude lng long 经度", _DEGREES, low=-180, high=180)
+_KM = _number(
+    "km", "distance length kilometres kilometers entfernung 距离 里程", "km 公里", positive=True
+)
+_POSITIONS = (
+    "lat_lon lat_lng lat_long latitude_longitude lon_lat lng_lat long_lat longitude_latitude "
+    "position coordinates coords location gps geo geometry wkt 坐标 经纬度"
+)
+
+
+def _coordinates(end: str, words: str) -> tuple[InputColumn, ...]:
+    """Where an export says that a row's origin or destination is."""
+    extra: dict[str, Any] = {"extra": True, "stands_for": "dcs", "aliases": ""}
+    named = [(one, _each(words, f"{one.name} {one.aliases}")) for one in (_LAT, _LON)]
+    return (
+        *(replace(one, name=f"{end}_{one.name}", hints=hints, **extra) for one, hints in named),
+        InputColumn(f"{end}_position", "text", hints=_each(words, _POSITIONS), **extra),
+    )
+
+
+_GEOGRAPHY = (
+    replace(_KM, positive=False, extra=True, stands_for="lines"),
+    *_coordinates("origin", "origin orig org from source src start"),
+    *_coordinates("destination", "destination dest des to dst end"),
+)
+_UNIT = InputColumn(
+    "unit", "text", hints="uom volume_unit unit_of_measure einheit 单位", extra=True
+)
+_YEAR_AND_MONTH = (
+    InputColumn("year", "text", hints="jahr annee 年", extra=True),
+    InputColumn("month", "text", hints="monat mois 月", extra=True),
+)
+
 _DCS = (
     _DC,
     InputColumn("name", "text", "dc_name city 名称 城市"),
-    _number("lat", "latitude 纬度", _DEGREES, low=-90, high=90),
-    _number("lon", "longitude lng long 经度", _DEGREES, low=-180, high=180),
-    _number("transit_capacity_m3", "transit_capacity capacity capacity_m3 中转能力", _M3),
+    _LAT,
+    _LON,
+    InputColumn("position", "text", hints=_POSITIONS, extra=True),
+    _number(
+        "transit_capacity_m3", "transit_capacity capacity capacity_m3 中转能力", _M3, per="day"
+    ),
     _number("handling_hours", "handling handling_time 操作时长", HOURS),
     _number("docks", "doors dock_doors 月台数", positive=True, whole=True),
-    _number("sort_m3_per_hour", "sort_rate sorting_rate 分拣能力", "m3/h m3/hour", positive=True),
+    _number(
+        "sort_m3_per_hour",
+        "sort_rate sorting_rate 分拣能力",
+        "m3/h m3/hour",
+        positive=True,
+        per="hour",
+    ),
     _number("opens", "", HOURS, high=24),
     _number("closes", "", HOURS, high=24),
 )
 _LINES = (
     _ORIGIN,
     _DESTINATION,
-    _number(
-        "km", "distance length kilometres kilometers entfernung 距离 里程", "km 公里", positive=True
-    ),
+    _KM,
     _number("hours", f"{_DURATION} mean_hours", HOURS, positive=True),
     _number("hours_max", "max_hours longest_hours max_time 最长时长", HOURS, positive=True),
     InputColumn("status", "status", "状态"),
-    _number("fixed_cost", "daily_cost 固定成本", MONEY),
+    _number("fixed_cost", "daily_cost 固定成本", MONEY, per="day"),
     _number("setup_cost", "opening_cost 开通成本", MONEY),
-    _number("min_volume_m3", "min_volume minimum_volume least_volume 最小货量", _M3),
+    _number("min_volume_m3", "min_volume minimum_volume least_volume 最小货量", _M3, per="day"),
     InputColumn("modes", "modes", "allowed_modes vehicles 车型"),
     InputColumn("departures", "times"),
 )
 _DEMAND = (
     _ORIGIN,
     _DESTINATION,
-    _number("mean_m3", f"mean average mean_volume demand 平均货量 日均货量 {_VOLUME}", _M3),
-    _number("sd_m3", "sd std stdev std_dev standard_deviation 标准差", _M3),
-    _number("min_m3", "min minimum min_volume 最小货量", _M3),
+    _number(
+        "mean_m3",
+        f"mean average mean_volume demand 平均货量 日均货量 {_VOLUME}",
+        _M3,
+        per="day",
+        counted=True,
+    ),
+    _number("sd_m3", "sd std stdev std_dev standard_deviation 标准差", _M3, counted=True),
+    _number("min_m3", "min minimum min_volume 最小货量", _M3, counted=True),
     _number("promised_hours", "promise promised sla 承诺时效 时效", HOURS, positive=True),
     _number("ready_hour", "", HOURS, high=24),
+    _UNIT,
 )
-_HISTORY = (
-    replace(_DAY, required=True),
+_DAYS = (
+    replace(_DAY, required=True, hints=f"datetime {_each(f'{_SHIPPED} {_LEFT}', _WHEN)} 发货时间"),
     _ORIGIN,
     _DESTINATION,
-    _number("volume_m3", _VOLUME, _M3, required=True),
+    _number("volume_m3", _VOLUME, _M3, required=True, counted=True),
+    _UNIT,
+    *_YEAR_AND_MONTH,
+)
+_HISTORY = (
+    *_DAYS,
+    InputColumn(
+        "ready_hour", "stamp", hints=f"time time_of_day {_each(_SHIPPED, 'time')} 时间", extra=True
+    ),
+    *_GEOGRAPHY,
 )
 _TRAVEL_TIMES = (
     _ORIGIN,
     _DESTINATION,
     _number("hours", _DURATION, HOURS, required=True, positive=True),
     _DAY,
+    InputColumn(
+        "start",
+        "stamp",
+        hints=f"{_LEFT} {_each(_LEFT, _WHEN)} atd abfahrt 发车时间 出发时间",
+        extra=True,
+    ),
+    InputColumn(
+        "end",
+        "stamp",
+        hints=f"{_ARRIVED} {_each(_ARRIVED, _WHEN)} ata ankunft 到达时间",
+        extra=True,
+    ),
+    InputColumn("end_day", "day", extra=True),
+    *_YEAR_AND_MONTH,
+    *_GEOGRAPHY,
 )
 _VEHICLES = (
     _MODE,
     _number("capacity_m3", f"capacity 容积 {_VOLUME}", _M3, required=True, positive=True),
-    _number("cost_per_km", "cost_km rate price_per_km 每公里成本", MONEY, required=True),
+    _number("cost_per_km", "cost_km rate price_per_km 每公里成本", MONEY, required=True, per="km"),
 )
 _FLEET = (_DC, _MODE, _number("trucks", "count number vehicles 车辆数", required=True, whole=True))
 _ROUTES = (InputColumn("path", "path", "route stops 路径 路由", required=True),)
@@ -149,7 +247,7 @@ SCHEMAS = {
         Schema("routes", _ROUTES, (), limits.LISTED_ROUTES, "路径"),
     )
 }
-DAYS = replace(SCHEMAS["history"], name="days")
+DAYS = replace(SCHEMAS["history"], name="days", columns=_DAYS)
 
 STATUSES = {
     "existing": "existing exists current 现有 已有",

@@ -1,14 +1,24 @@
 """A second look at a case that was read without a fault: what a planner should know first."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from scenarios.building.network import distance_warnings, road_km
 from scenarios.building.prices import currency_warnings
 from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.phrases import some_of
-from scenarios.reading import DaysSource, read_days_and_source
-from scenarios.review.figures import history_warnings, unit_warnings, volume_warnings
+from scenarios.reading import DaysSource, with_days
+from scenarios.review.figures import position_warnings, unit_warnings, volume_unit_warnings
+from scenarios.review.history import (
+    closed_day_notes,
+    drift_warnings,
+    history_warnings,
+    line_load_warnings,
+    trip_warnings,
+    volume_warnings,
+)
 from scenarios.review.service import (
     direction_warnings,
     event_warnings,
@@ -28,23 +38,38 @@ class Review:
 
 
 def review_case(case: Case, days: Days | DaysSource | None = None) -> Review:
+    if days is not None and not isinstance(days, Days):
+        case, days = with_days(case, days)
     sources = as_given(case.tables).sources
     warnings = [*input_warnings(case), *unit_warnings(case)]
     warnings += [*event_warnings(case), *service_warnings(case), *history_warnings(case)]
     if days is not None:
-        if not isinstance(days, Days):
-            days, source = read_days_and_source(days, case)
-            sources += (source,)
-            warnings += source.warnings
         warnings += volume_warnings(case, days, "the days given", resampled=False)
-    warnings += [
-        f"{source.file}: these columns were not read: {some_of([*map(repr, source.unused)], 10)}. "
-        "Name any that should be under [columns], and the rest in reading.ignore_columns."
-        for source in sources
-        if source.unused
-    ]
-    assumptions = tuple(note for note in case.notes if note not in warnings)
-    return Review(sources, assumptions, tuple(warnings))
+    warnings += _unread_warnings(sources)
+    notes = (*case.notes, *closed_day_notes(case))
+    return Review(sources, tuple(n for n in notes if n not in warnings), tuple(warnings))
+
+
+def _unread_warnings(sources: Sequence[Provenance]) -> Iterator[str]:
+    """One export may give two tables, and what either of them reads is read."""
+    columns: dict[str, list[str]] = {}
+    for source in sources:
+        used = {text for other in sources if other.file == source.file for text in other.used}
+        columns.setdefault(source.file, [repr(text) for text in source.unused if text not in used])
+    for file, unused in columns.items():
+        if unused:
+            yield (
+                f"{file}: these columns were not read: {some_of(unused, 10)}. Name any that "
+                "should be under [columns], and the rest in reading.ignore_columns."
+            )
+    read = {file for source in sources for file in (source.file, *source.parts)}
+    read |= {Path(source.file).name for source in sources if source.table == "days"}
+    unread = dict.fromkeys(n for s in sources for n in s.unread if n.rstrip("/") not in read)
+    if unread:
+        yield (
+            f"These files or sheets were not read: {', '.join(unread)}. Name a table's under "
+            "[files]; a days file is given with --days."
+        )
 
 
 def input_warnings(case: Case) -> tuple[str, ...]:
@@ -56,6 +81,11 @@ def input_warnings(case: Case) -> tuple[str, ...]:
         *(warning for source in tables.sources for warning in source.warnings),
         *(() if tables.given.get("vehicles") else currency_warnings(case.settings)),
         *distance_warnings(listed, by_road, case.settings),
+        *position_warnings(case),
+        *volume_unit_warnings(case),
+        *drift_warnings(case),
+        *line_load_warnings(case),
+        *trip_warnings(case),
         *direction_warnings(case),
         *idle_event_warnings(case),
     )

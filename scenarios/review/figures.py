@@ -1,20 +1,32 @@
-"""Figures that are allowed but look wrong: in another unit, or unlike the days to be sampled."""
+"""Figures that are allowed but look wrong, as when they are in another unit."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from scenarios import limits
 from scenarios.arrays import Bools, Floats
 from scenarios.building.network import ROAD_FACTOR, road_km
 from scenarios.case import Case
 from scenarios.days import Days
+from scenarios.errors import InputError
+from scenarios.network import path_of
 from scenarios.phrases import counted, number, some_of, some_pairs
+from scenarios.reading.units import M3
+from scenarios.state import state_on
 from scenarios.tables import as_given
 
 _SLOWEST_KMH, _FASTEST_KMH = 10, 130
 _SHORTEST_JUDGED_KM = 30
 _LONGEST_DETOUR = 4
+_MOST_TRUCKS_OF_A_DEMAND = 100
+_TINY_SHARE = 0.01  # of the largest truck
+
+NO_VOLUMES = (
+    "The case has trips but no volumes, so there is nothing to plan for yet: add a demand table, "
+    "or history."
+)
 
 
 def unit_warnings(case: Case) -> Iterator[str]:
@@ -69,12 +81,85 @@ def _size_warnings(case: Case) -> Iterator[str]:
         yield f"The typical promise is {number(hours)} hours: is promised_hours in minutes?"
     if (largest := vehicles.capacity_m3.max()) > 500:
         yield f"A truck holds {number(largest)} m³: is capacity_m3 in kilograms or litres?"
-    if not demand.mean_m3.any():
+    if not demand.mean_m3.any() and not lacks_volumes(case):
         yield "Every demand is 0 m³, so there is nothing to move."
-    elif (trucks := np.median(demand.mean_m3[demand.mean_m3 > 0]) / largest) > 100:
+
+
+def lacks_volumes(case: Case) -> bool:
+    """Whether the case is made of trips alone."""
+    given = as_given(case.tables).given
+    return not (given.get("demand") or given.get("history"))
+
+
+def volume_unit_warnings(case: Case) -> Iterator[str]:
+    """For volumes that may not be in m³, or not all in one unit."""
+    demand, units = case.demand, case.settings.units
+    if lacks_volumes(case):
+        yield NO_VOLUMES
+    trucks = demand.mean_m3 / case.vehicles.capacity_m3.max()
+    if trucks.max() > _MOST_TRUCKS_OF_A_DEMAND:
+        largest = int(trucks.argmax())
         yield (
-            f"The typical demand fills {number(trucks)} of the largest trucks a day: "
-            "are volumes in parcels, litres or kilograms, and not m³ a day?"
+            f"{path_of(demand.pairs[largest])} has {number(demand.mean_m3[largest])} m³ a day, "
+            f"which fills {number(trucks[largest])} of the largest trucks: are volumes in parcels, "
+            "litres or kilograms, and not m³? If so, set units.m3_per_unit to the m³ of one."
+        )
+    named = {u: s.file for s in as_given(case.tables).sources for u in s.volume_units if u != "%"}
+    if len(named) > 1 and (units.m3_per_unit != 1 or len(named.keys() - {M3}) > 1):
+        which = " and ".join(f"{unit} ({file})" for unit, file in named.items())
+        yield f"Volumes come in {which}, but units.m3_per_unit multiplies them all alike."
+
+
+def refuse_huge_volumes(case: Case, days: Days | None) -> None:
+    """A simulation follows each truck, so it has no room for volumes in the wrong unit."""
+    demand, history = case.demand, case.history
+    if days is None and history and case.settings.sampling.method != "independent":
+        days = history
+    volumes = (
+        demand.mean_m3 + demand.sd_m3
+        if not days
+        else days.volumes[days.volumes.sum(axis=1).argmax()]
+    )
+    scaling = (e for e in case.settings.events if e.kind == "scale_demand")
+    states = [state_on(case, day) for day in {case.settings.start, *(e.first_day for e in scaling)}]
+    volumes = max((volumes * state.demand_factor for state in states), key=np.sum)
+    largest = case.vehicles.capacity_m3.max()
+    if (trucks := volumes.sum() / largest) > limits.TRUCKS_A_DAY:
+        most = int(volumes.argmax())
+        raise InputError(
+            f"a day's volumes reach {number(volumes.sum())} m³, with {number(volumes[most])} for "
+            f"{path_of(demand.pairs[most])} alone. That is {number(trucks)} trucks of "
+            f"{number(largest)} m³, and a replay follows at most {limits.TRUCKS_A_DAY:,} a day. If "
+            "the volumes are not in m³, set units.m3_per_unit"
+        )
+    _refuse_tiny_trucks(case, volumes.sum())
+
+
+def _refuse_tiny_trucks(case: Case, m3: float) -> None:
+    """One that is cheaper than LTL takes all that does not fill a large truck."""
+    vehicles = case.vehicles
+    sizes, rates = vehicles.capacity_m3, vehicles.cost_per_km / vehicles.capacity_m3
+    is_used = (rates <= vehicles.ltl_cost_per_m3_km) | (vehicles.ltl_max_m3 == 0)
+    carried = np.where(rates == rates.min(), m3, min(m3, len(case.lines) * sizes.max()))
+    trucks = carried / sizes * (is_used & (sizes < _TINY_SHARE * sizes.max()))
+    if trucks.max() > limits.TRUCKS_A_DAY:
+        tiny = int(trucks.argmax())
+        raise InputError(
+            f"the truck {vehicles.trucks[tiny]!r} holds {sizes[tiny]:g} m³, so a day could take "
+            f"{number(trucks[tiny])} of them, and a replay follows at most "
+            f"{limits.TRUCKS_A_DAY:,}. Is its capacity_m3 in m³?"
+        )
+
+
+def position_warnings(case: Case) -> Iterator[str]:
+    dcs = case.dcs
+    at_zero = (dcs.lat == 0) & (dcs.lon == 0)
+    # Invented networks are often drawn around 0, 0.
+    if at_zero.any() and not (np.hypot(dcs.lat, dcs.lon)[~at_zero] < 4).any():
+        yield (
+            f"The position of {some_of([dcs.ids[n] for n in np.flatnonzero(at_zero)])} is 0, 0, in "
+            "the Atlantic, which looks like a missing one. Give the true lat and lon, or leave "
+            "both empty: any km that comes from them is wrong."
         )
 
 
@@ -90,64 +175,4 @@ def _price_warnings(case: Case) -> Iterator[str]:
         yield (
             "penalties.unserved_per_m3 is less than the cost of carrying 1 m³ over the longest "
             "line, so plans will leave freight behind."
-        )
-
-
-_FEWEST_DAYS = 14
-_WORST_SWING = 1.5
-_WORST_LEVEL = 2
-
-
-def total_swing(days: Days) -> float:
-    """The spread of the daily total, over what it would be if the demands were independent."""
-    independent = np.sqrt(days.volumes.var(axis=0).sum())
-    varies = independent > 1e-9 * days.volumes.max(initial=0)
-    return float(days.volumes.sum(axis=1).std() / independent) if varies else 1.0
-
-
-def history_warnings(case: Case) -> Iterator[str]:
-    history, method = case.history, case.settings.sampling.method
-    if history is None:
-        if method in ("days", "blocks"):
-            yield f"sampling.method is {method!r}, but with no history demands are independent."
-        demand = as_given(case.tables).given["demand"]
-        if np.isnan(demand.numbers("sd_m3")).all():
-            yield (
-                "With no sd_m3 and no history, every sampled day is the same: a plan allows for "
-                "no busy day, and a study shows no uncertainty in demand."
-            )
-        return
-    yield from volume_warnings(case, history, "history", resampled=method != "independent")
-    if len(history) < _FEWEST_DAYS:
-        yield f"History has only {counted(len(history), 'day')}, too few to show the bad ones."
-    if history.dates is None:
-        yield "History's days are not dates, so a replay takes all of them to lie in the past."
-    elif history.dates[0] >= case.planning_date:
-        yield (
-            f"History begins on {history.dates[0]}, too late for the decision on "
-            f"{case.planning_date}: a replay will choose its lines from the demand table alone."
-        )
-
-
-def volume_warnings(case: Case, days: Days, name: str, *, resampled: bool) -> Iterator[str]:
-    if len(days) >= _FEWEST_DAYS and (swing := total_swing(days)) > _WORST_SWING:
-        advice = (
-            "Whole days of history are resampled instead, which keeps those peaks."
-            if resampled
-            else 'Plan on real days: give them as history, with sampling.method = "auto".'
-        )
-        yield (
-            f"Independent demands fit {name} badly: the daily total varies {swing:.1f} times as "
-            f"much as theirs would. {advice}"
-        )
-    seen, stated = days.volumes.sum(axis=1).mean(), case.demand.mean_m3.sum()
-    if max(seen, stated) > _WORST_LEVEL * min(seen, stated):
-        yield (
-            f"A day in {name} has {number(seen)} m³ on average, but mean_m3 adds up to "
-            f"{number(stated)}: are both in m³ a day?"
-        )
-    if days.dates and (gaps := (days.dates[-1] - days.dates[0]).days + 1 - len(days)):
-        yield (
-            f"Between {days.dates[0]} and {days.dates[-1]}, there is no row in {name} for "
-            f"{counted(gaps, 'date')}. Such a day is left out, not counted as an empty one."
         )

@@ -4,6 +4,7 @@ import pytest
 
 from scenarios.errors import InputError
 from scenarios.reading import read_case
+from scenarios.review import review_case
 
 FILES = {
     "case.toml": """name = "Three DCs"
@@ -56,3 +57,15 @@ def faults_of(action, *args, **keywords):
 def only_fault(folder, overrides=None, **changed):
     (fault,) = faults_of(case_with, folder, overrides, **changed)
     return fault
+
+
+def export_case(folder, files, settings=None):
+    """A case of those files alone, by their names, with a case.toml of two lines."""
+    for name, content in ({"case.toml": "start = 2025-03-03\ndays = 14\n"} | files).items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return read_case(folder, settings)
+
+
+def warnings_with(words, case, days=None):
+    return [text for text in review_case(case, days).warnings if words in text]

@@ -77,8 +77,9 @@ def test_whole_days_are_drawn_equally_often(method):
 
 def test_by_default_a_replay_meets_blocks_and_a_plan_single_days():
     def follows(draws):
-        weeks = sample_days(observed(), 70, draws).volumes[:, 0].reshape(10, 7)
-        return (np.diff(weeks) % 20 == 1).mean()
+        three_weeks = history({"AC": range(1, 22)}, first="2025-02-03")
+        weeks = sample_days(hub_case(history=three_weeks), 70, draws).volumes[:, 0].reshape(10, 7)
+        return (np.diff(weeks) % 21 == 1).mean()
 
     assert follows(REPLAY) == 1 and follows(TRAINING) < 0.3
 

@@ -66,8 +66,8 @@ def _fault_lines(error: InputError) -> list[str]:
     if len(error.faults) == 1:
         return [f"Error: {error}"]
     lines = [f"  {fault}" for fault in error.faults[:_MOST_FAULTS]]
-    if (more := len(error.faults) - _MOST_FAULTS) > 0:
-        lines.append(f"  and {more:,} more; 'twin check --json' lists all that are in a case")
+    if more := sum(fault.count for fault in error.faults[_MOST_FAULTS:]):
+        lines.append(f"  and {more:,} more; 'twin check --json' lists each kind that is in a case")
     return ["Error:", *lines]
 
 

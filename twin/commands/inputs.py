@@ -7,17 +7,23 @@ from typing import Any
 
 import pandas as pd
 
+from optimizer.costs.tariff import refuse_awkward_trucks
 from optimizer.strategies import strategy_named
 from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.errors import InputError
 from scenarios.holdout import split_history
-from scenarios.phrases import day_label, suggestion
-from scenarios.reading import DaysSource, case_from_tables, read_case, read_days
+from scenarios.phrases import counted, day_label, suggestion
+from scenarios.reading import DaysSource, case_from_tables, read_case, with_days
+from scenarios.review.figures import NO_VOLUMES, lacks_volumes
 from twin.runs.plan import PLAN, Plan, PlanSource, load_plan
 from twin.studies.results import distinct
 
 CaseSource = Case | str | Path
+
+# Counted, not timed, so that a busy machine does not turn a command down.
+_LEAST_DAY_SECONDS, _LEAST_ROUTE_SECONDS = 2e-3, 4e-7
+_MOST_OVERRUN_SECONDS = 10
 
 
 def load_case(
@@ -58,12 +64,23 @@ def training_and_test(
                 "--days and --train-until give the test days, so they take no --samples"
             )
     case, later = (case, None) if train_until is None else split_history(case, train_until)
-    return case, later if days is None else read_days(days, case)
+    return (case, later) if days is None else with_days(case, days)
 
 
 def planned_date(case: Case, plan: Plan) -> date:
     """The day whose network the plan was made for."""
-    return date_given(plan.details.get("date")) or case.planning_date
+    return plan.made_for or case.planning_date
+
+
+def refuse_short_limit(time_limit: float | None, days: int, routes: int) -> None:
+    """However a search ends, each day still needs a plan and its logs."""
+    least = days * (_LEAST_DAY_SECONDS + routes * _LEAST_ROUTE_SECONDS)
+    if time_limit is not None and least > time_limit + _MOST_OVERRUN_SECONDS:
+        raise InputError(
+            f"--time-limit {time_limit:g} is too short for {counted(days, 'day')} with "
+            f"{counted(routes, 'route')}, which take at least {least:,.0f} s with no search at "
+            "all. Give more time, or fewer days (--samples) or routes (routes.shortest)"
+        )
 
 
 def at_least(least: int, name: str, count: int) -> None:
@@ -113,7 +130,9 @@ def baseline_among(names: Sequence[str], asked: str | None) -> str:
 def _name_of(file: Path | None) -> str:
     if file is None:
         return "plan"
-    return (file.resolve().parent.name or "plan") if file.name == PLAN else file.stem
+    name = (file.resolve().parent.name or "plan") if file.name == PLAN else file.stem
+    # A log cannot hold the bytes of a file name that is not UTF-8.
+    return name.encode(errors="replace").decode()
 
 
 def case_given(
@@ -122,4 +141,8 @@ def case_given(
     """The case, with the settings that a command's own options stand for."""
     first = None if train_from is None else day_label(train_from)
     settings = {"timetable.enabled": timetable, "sampling.from_day": first}
-    return load_case(source, settings={k: v for k, v in settings.items() if v is not None})
+    case = load_case(source, settings={k: v for k, v in settings.items() if v is not None})
+    if lacks_volumes(case):
+        raise InputError(NO_VOLUMES)
+    refuse_awkward_trucks(case.vehicles, case.usable_modes)
+    return case

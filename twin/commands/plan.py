@@ -15,7 +15,14 @@ from scenarios.errors import InputError
 from scenarios.reading import DaysSource
 from scenarios.state import state_on
 from scenarios.streams import Draws
-from twin.commands.inputs import CaseSource, case_given, date_given, load_case, training_and_test
+from twin.commands.inputs import (
+    CaseSource,
+    case_given,
+    date_given,
+    load_case,
+    refuse_short_limit,
+    training_and_test,
+)
 from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, Status, silent
@@ -77,6 +84,7 @@ def plan(
     asked_day = date_given(date)
     day = asked_day or case.planning_date
     stage = FirstStage.of(strategy, case, state_on(case, day), Draws(seed, "training"), given)
+    refuse_short_limit(time_limit, len(stage.days), len(stage.problem.routes))
 
     def work(writer: RunWriter, optimiser: Optimiser) -> PlanSummary:
         solved = optimiser.solve(stage, explain=True, started=started)

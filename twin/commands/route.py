@@ -8,7 +8,7 @@ import numpy as np
 
 from optimizer.effort import Solver
 from optimizer.risk import cvar, relative_gap
-from scenarios.reading import DaysSource, read_days
+from scenarios.reading import DaysSource, with_days
 from scenarios.state import state_on
 from twin.commands.inputs import CaseSource, case_given, date_given, planned_date
 from twin.commands.planned_days import summarise_days
@@ -47,7 +47,8 @@ def route(
     chosen = load_plan(plan)
     case = chosen.case_for(case_given(case, timetable))
     day = date_given(date) or planned_date(case, chosen)
-    problem, given = problem_under(chosen, case, state_on(case, day)), read_days(days, case)
+    problem = problem_under(chosen, case, state_on(case, day))
+    case, given = with_days(case, days)
 
     def work(writer: RunWriter, optimiser: Optimiser) -> RouteSummary:
         def route_days(left: list[int]) -> Iterator[tuple[int, Step]]:

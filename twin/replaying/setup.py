@@ -14,6 +14,7 @@ from scenarios.errors import InputError
 from scenarios.events import Event, settle_ends
 from scenarios.holdout import before_days
 from scenarios.phrases import counted, suggestion
+from scenarios.review.figures import refuse_huge_volumes
 from scenarios.state import state_on
 from scenarios.streams import Draws
 from twin.replaying.loop import PlanningRules
@@ -37,6 +38,7 @@ class ReplaySetup:
         if self.days is None and self.from_day is not None:
             raise InputError("--from-day needs --days, the file that has that day")
         _ = self.matched  # so that too few days are refused before any work is done
+        refuse_huge_volumes(self.case, self.matched[0] if self.matched else None)
 
     @cached_property
     def matched(self) -> tuple[Days, str] | None:

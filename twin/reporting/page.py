@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from importlib.resources import files
 from importlib.util import find_spec
@@ -15,7 +15,7 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from twin.reporting import vocabulary
-from twin.reporting.content import Grid
+from twin.reporting.content import Grid, Page
 from twin.reporting.map.drawing import drawing
 from twin.reporting.source import Source
 from twin.reporting.views import source_of, view_of
@@ -39,24 +39,37 @@ _MOST_ROWS = 1000
 def write_report(run: Run) -> Path:
     source, path = source_of(run), run.folder / PAGE
     page = view_of(run).page(source)
+    claim(run.folder, PAGE)
+    write_page(
+        path, page, source, drawing(source, page.map), _assumptions(source), _settings(source)
+    )
+    return path
+
+
+def write_page(
+    path: Path,
+    page: Page,
+    source: Source,
+    map_data: Mapping[str, Any],
+    assumptions: Sequence[str],
+    settings: Mapping[str, Mapping[str, Any]],
+) -> None:
     sections = [*filter(None, [page.lead]), *page.sections]
     charts = [chart for section in sections for chart in section.charts]
     html = _environment().from_string(_asset("page.html.j2"))
     text = html.render(
         page=page,
         source=source,
-        assumptions=_assumptions(source),
-        settings=_settings(source),
+        assumptions=assumptions,
+        settings={title: list(_flattened(group)) for title, group in settings.items()},
         style=Markup(_asset("report.css")),
         scripts={name: Markup(_asset(f"{name}.js")) for name in _SCRIPTS},
         plotly=Markup(_plotly()),
-        map_data=_as_data(drawing(source, page.map)),
+        map_data=_as_data(map_data),
         chart_data=_as_data(_plain(charts)),
     )
-    claim(run.folder, PAGE)
     with whole_file(path, durable=False) as draft:
         draft.write_text(text, encoding="utf-8", errors="xmlcharrefreplace")
-    return path
 
 
 def _environment() -> Environment:
@@ -115,9 +128,6 @@ def _as_data(content: Any) -> Markup:
     return Markup(text.replace("<", "\\u003c"))
 
 
-_Entries = list[tuple[str, str]]
-
-
 def _assumptions(source: Source) -> list[str]:
     """The events, what slack is priced at, and what the case left to defaults."""
     prices, currency = source.run.manifest["prices"], source.currency
@@ -131,14 +141,13 @@ def _assumptions(source: Source) -> list[str]:
     return [*events, penalties, *source.run.manifest["notes"]]
 
 
-def _settings(source: Source) -> dict[str, _Entries]:
+def _settings(source: Source) -> dict[str, Mapping[str, Any]]:
     """Under the names that the command line and case.toml give them."""
     manifest = source.run.manifest
     run = {key: manifest[key] for key in ("command", "started", "seed")} | manifest["options"]
     case = {key: value for key, value in source.settings.items() if key != "events"}
     made_with = manifest["versions"] | {"inputs hash": manifest["inputs_hash"][:16]}
-    groups = {"Run": run, "Case": case, "Made with": made_with}
-    return {title: list(_flattened(group)) for title, group in groups.items()}
+    return {"Run": run, "Case": case, "Made with": made_with}
 
 
 def _flattened(group: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from scenarios.closures import close_instead
 from scenarios.errors import Fault, InputError
 from scenarios.events import Event
 from scenarios.network import Pair, path_of
-from scenarios.phrases import suggestion
+from scenarios.phrases import day_label, suggestion
 from twin.runs.files import read_json
 from twin.runs.run import Run
 
@@ -37,6 +38,16 @@ class Plan:
     closure: Event | None = None
     details: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
     file: Path | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def made_for(self) -> date | None:
+        """The day whose network it was made for, if it names one."""
+        day = self.details.get("date")
+        try:
+            return None if day is None else date.fromisoformat(day_label(day))
+        except ValueError:
+            cause = "its date is not one: write it as 2025-03-31"
+            raise InputError(Fault(cause, str(self.file or "plan"), value=str(day))) from None
 
     def case_for(self, case: Case) -> Case:
         """The case with the closure that this plan answers."""

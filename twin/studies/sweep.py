@@ -10,6 +10,7 @@ import numpy as np
 from optimizer.problem import Response
 from scenarios.case import Case
 from scenarios.days import Days
+from scenarios.holdout import days_for
 from scenarios.state import state_on
 from scenarios.streams import Draws
 from twin.runs.summary import StudySummary
@@ -129,7 +130,7 @@ def sweep_points(
                 name = f"{strategy} at {key}={text}" if len(strategies) > 1 else f"{key}={text}"
                 labels = {"setting": key, "value": text, "strategy": strategy}
                 stage = FirstStage.of(strategy, varied, state, Draws(seed, "training"))
-                holdout = Holdout.of(varied, state, given, samples, seed)
+                holdout = Holdout.of(varied, state, days_for(varied, case, given), samples, seed)
                 points.append(SweepPoint(name, labels, varied, stage, holdout))
     return points
 

@@ -64,7 +64,7 @@ def read_words(cells: Cells, column: InputColumn, faults: Faults) -> tuple[list[
         words.append("" if cause else word)
         causes.append(cause)
     wrong = np.array([bool(cause) for cause in causes], dtype=bool)[cells.codes]
-    faults.add_where(wrong, lambda n: cells.fault(n, causes[cells.codes[n]]))
+    faults.add_rows(wrong, lambda n: cells.fault(n, causes[cells.codes[n]]))
     index = {word: position for position, word in enumerate(dict.fromkeys(words))}
     return list(index), np.array([index[word] for word in words], np.int64)[cells.codes]
 

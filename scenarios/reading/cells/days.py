@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -20,6 +21,7 @@ ORDER_UNKNOWN = 'day and month could be either way round; set reading.date_order
 
 _SERIALS = range(30_000, 70_000)
 _SERIAL_EPOCH = date(1899, 12, 30)
+_ZEROS = (date(1904, 1, 1), date(1970, 1, 1))
 _YEAR_FIRST = re.compile(
     r"(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)[日.]?|(19\d\d|20\d\d)(\d\d)(\d\d)"
 )
@@ -61,8 +63,8 @@ class WrittenDate:
         return self.dmy if order == "dmy" else self.mdy
 
 
-def written_date(text: str, *, serials: bool = True) -> WrittenDate | None:
-    """None for text that does not even look like a date."""
+def written_date(text: str, *, serials: bool = True, shift: int = 0) -> WrittenDate | None:
+    """None for text that does not even look like a date. `shift` is added to a serial number."""
     text = re.sub(TIME_OF_DAY, "", unicodedata.normalize("NFKC", text).strip())
     if found := _YEAR_FIRST.fullmatch(text):
         year, month, day = filter(None, found.groups())
@@ -77,7 +79,7 @@ def written_date(text: str, *, serials: bool = True) -> WrittenDate | None:
     if (found := _NAMED_MONTH.fullmatch(text)) and (number := _month(found[2] or found[3])):
         return WrittenDate(*[_date(found[5], str(number), found[1] or found[4])] * 2)
     if serials and re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in _SERIALS:
-        return WrittenDate(*[_SERIAL_EPOCH + timedelta(int(text[:5]))] * 2)
+        return WrittenDate(*[_SERIAL_EPOCH + timedelta(int(text[:5]) + shift)] * 2)
     return None
 
 
@@ -125,11 +127,11 @@ class Labels:
     written: list[WrittenDate | None]
 
     @staticmethod
-    def of(cells: Cells) -> "Labels":
+    def of(cells: Cells, serial_shift: int = 0) -> "Labels":
         # Several ways of writing one day may be mixed, so this is only a first, loose bound.
         _refuse_too_many(len(cells.values) // 10, cells.file)
         texts = [tidy(text) for text in cells.values.to_pylist()]
-        written = [written_date(text) for text in texts]
+        written = [written_date(text, shift=serial_shift) for text in texts]
         if any(text.isdigit() and day is None for text, day in zip(texts, written, strict=True)):
             written = [written_date(text, serials=False) for text in texts]
         if may_be_year_first(texts):
@@ -148,21 +150,40 @@ class Labels:
         """The days, and each cell's position among them: -1 if it is blank or at fault."""
         cells = self.cells
         all_dated = len(self.dates) * 2 > sum(map(bool, self.texts))
-        labels, causes = [], []
+        labels, causes, stand_ins = [], [], self._stand_ins(order)
         for text, written in zip(self.texts, self.written, strict=True):
             day = written.under(order) if written else None
             causes.append("" if day else _cause(text, written, order, all_dated, required))
+            if day in stand_ins:
+                causes[-1] = "this is how some programs write an empty date; give the true one"
             labels.append("" if causes[-1] else day.isoformat() if day else text)
-        first_uses = np.zeros(len(cells.codes), bool)
         if any(causes):
-            first_uses[np.unique(cells.codes, return_index=True)[1]] = True
-        wrong = first_uses & np.array([bool(cause) for cause in causes], dtype=bool)[cells.codes]
-        faults.add_where(wrong, lambda n: cells.fault(n, causes[cells.codes[n]]))
+            self._report(causes, faults)
         days = [label for label in dict.fromkeys(labels) if label]
         days = sorted(days) if all_dated else days
         _refuse_too_many(len(days), cells.file)
         index = {label: position for position, label in enumerate(days)}
         return days, np.array([index.get(label, -1) for label in labels], np.int64)[cells.codes]
+
+    def _stand_ins(self, order: str | None) -> set[date]:
+        """The first and last dates of spreadsheets and databases, unless history is that old."""
+        days = {day for written in self.dates if (day := written.under(order))}
+        years = Counter(day.year for day in days)
+        return {d for d in days if not 1900 < d.year < 2200 or (d in _ZEROS and years[d.year] == 1)}
+
+    def _report(self, causes: list[str], faults: Faults) -> None:
+        """An unknown order is the file's fault, and is said once for each date."""
+        cells = self.cells
+
+        def describe(position: int) -> Fault:
+            return cells.fault(position, causes[cells.codes[position]])
+
+        wrong = np.array([bool(cause) for cause in causes])[cells.codes]
+        unordered = np.array([cause == ORDER_UNKNOWN for cause in causes])[cells.codes]
+        first_uses = np.zeros(len(cells.codes), bool)
+        first_uses[np.unique(cells.codes, return_index=True)[1]] = True
+        faults.add_where(unordered & first_uses, describe)
+        faults.add_rows(wrong & ~unordered, describe)
 
 
 def _cause(

@@ -13,32 +13,46 @@ from scenarios.reading.cells.column import Cells
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.sheets import matching
 from scenarios.reading.schema import HOURS, InputColumn
+from scenarios.reading.units import PERCENT, Unit
 
 _BLANK = r"|na|n/a|null|none|\\N"
 _PLAIN = r"[-+]?[\d.,]*(e[-+]?\d+)?"
-_CLOCK = r"\d{1,4}:[0-5]\d(:[0-5]\d)?"
+_CLOCK = r"\d{1,4}:[0-5]\d(:[0-5]\d(\.\d+)?)?"
 
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
     """A column of numbers.
 
-    Each distinct value as read with a decimal point and with a decimal comma, or NaN.
+    Each distinct value as read with a decimal point and with a decimal comma, or NaN. Both are
+    still in `unit`.
     """
 
     cells: Cells
     column: InputColumn
     by_point: Floats
     by_comma: Floats
+    unit: Unit
 
     @staticmethod
-    def of(cells: Cells, column: InputColumn) -> "Numbers":
-        by_point, by_comma = both_readings(cells.values, column.units)
+    def of(cells: Cells, column: InputColumn, unit: Unit) -> "Numbers":
+        # Under a header in minutes, `2 h` is refused and not read as two minutes.
+        units = column.units if unit.factor == 1 and not unit.is_counted else unit.spellings
+        if column.name == "sd_m3":
+            units += f" {PERCENT}"
+        by_point, by_comma = both_readings(cells.values, units)
         if column.low < 0:
             # No coordinate runs to thousands, so 30.590 has only one reading.
             by_point[np.abs(by_comma) * 100 < np.abs(by_point)] = np.nan
             by_comma[np.abs(by_point) * 100 < np.abs(by_comma)] = np.nan
-        return Numbers(cells, column, by_point, by_comma)
+        return Numbers(cells, column, by_point, by_comma, unit)
+
+    @property
+    def are_shares(self) -> Bools:
+        """The cells that are percentages, which `read` gives as shares."""
+        return matching(self.cells.values, f".*{PERCENT}")[self.cells.codes] | (
+            self.unit.volume == PERCENT
+        )
 
     @cached_property
     def marks(self) -> set[str]:
@@ -60,19 +74,24 @@ class Numbers:
         numbers[cells.stored] = self.by_point[cells.codes[cells.stored]]
         blank = matching(cells.values, "" if self.column.required else _BLANK)[cells.codes]
         unread = np.isnan(numbers) & ~blank
-        faults.add_where(unread, lambda n: cells.fault(n, self._not_a_number))
+        faults.add_rows(unread, lambda n: cells.fault(n, self._not_a_number(n)))
         if self.column.required:
-            faults.add_where(blank, lambda n: cells.fault(n, "a number is needed here"))
+            faults.add_rows(blank, lambda n: cells.fault(n, "a number is needed here"))
         if mark is None:
             faults.add_where(self.in_doubt, lambda n: cells.fault(n, self._two_readings(n)))
             numbers[self.in_doubt] = np.nan
+        if self.column.name == "sd_m3":
+            numbers *= np.where(self.are_shares, 0.01, self.unit.factor)
+        else:
+            numbers *= self.unit.factor
         for wrong, cause in self._broken_rules(numbers):
-            faults.add_where(wrong, partial(cells.fault, cause=cause))
+            faults.add_rows(wrong, partial(cells.fault, cause=cause))
             numbers[wrong] = np.nan
         return numbers
 
-    @property
-    def _not_a_number(self) -> str:
+    def _not_a_number(self, position: int) -> str:
+        if self.cells.values[int(self.cells.codes[position])].as_py().endswith(PERCENT):
+            return f"{self.column.name} cannot be a percentage; give the figure itself"
         hint = "" if self.column.required else "; an empty cell takes the default"
         return f"this is not a finite number{hint}"
 
@@ -106,7 +125,7 @@ def both_readings(texts: pa.Array, units: str = "") -> tuple[Floats, Floats]:
     by_point, by_comma = _read(texts, ".", ","), _read(texts, ",", ".")
     for position in np.flatnonzero(matching(texts, _CLOCK)) if units == HOURS else ():
         parts = texts[int(position)].as_py().split(":")
-        by_point[position] = by_comma[position] = sum(int(p) / 60**n for n, p in enumerate(parts))
+        by_point[position] = by_comma[position] = sum(float(p) / 60**n for n, p in enumerate(parts))
     return by_point, by_comma
 
 

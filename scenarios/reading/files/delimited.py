@@ -81,15 +81,13 @@ class _Delimited:
         regular, ragged = self._parse(header, width, wanted)
         columns = [cells[header + 1 :] for cells in _in_file_order(regular, ragged, wanted)]
         rows = np.arange(header + 2, len(regular) + len(ragged) + 1)
-        too_long = {
-            n + 1 for n, row in ragged.items() if n > header and "".join(row[named:]).strip()
-        }
+        too_long = np.zeros(len(rows), bool)
+        longer = (n for n, row in ragged.items() if n > header and "".join(row[named:]).strip())
+        too_long[[n - header - 1 for n in longer]] = True
         for spill in columns[len(positions) :]:
-            too_long.update(rows[~matching(spill, r"\s*")].tolist())
-        cause = "more cells than the header has; put quotes round a value with a separator in it"
-        faults = tuple(Fault(cause, self.file, row) for row in sorted(too_long)[:HEAD_ROWS])
+            too_long |= ~matching(spill, r"\s*")
         stored = np.zeros(len(rows), bool)
-        return Body(rows, [Texts(cells, stored) for cells in columns[: len(positions)]], faults)
+        return Body(rows, [Texts(cells, stored) for cells in columns[: len(positions)]], too_long)
 
     def _parse(
         self, header: int, width: int, wanted: Sequence[int]

@@ -31,7 +31,8 @@ class Decoded:
 
 def foreign_words(text: str) -> set[str]:
     """The words that tell one code page from another."""
-    return {word for word in re.findall(r"\w+", text.casefold()) if not word.isascii()}
+    # Split first: folding İ leaves a loose dot, which would cut its word in two.
+    return {word.casefold() for word in re.findall(r"\w+", text) if not word.isascii()}
 
 
 def unicode_encoding(data: bytes) -> str | None:

@@ -1,13 +1,14 @@
 """Opening a file by what it holds, whatever its extension says."""
 
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 from scenarios import limits
 from scenarios.errors import Fault, InputError
+from scenarios.phrases import some_of
+from scenarios.reading.files.archives import DataFile, is_archive, member_names, unpacked
 from scenarios.reading.files.delimited import delimited_sheets
 from scenarios.reading.files.encodings import Decoded, decode, foreign_words, unicode_encoding
 from scenarios.reading.files.sheets import Sheet, parquet_sheet, refuse_too_many_rows
@@ -18,19 +19,12 @@ _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PARQUET_MARK = b"PAR1"
 _CHUNK_BYTES = 2**20
 
-
-@contextmanager
-def readable(file: str) -> Iterator[None]:
-    try:
-        yield
-    except FileNotFoundError:
-        raise InputError(Fault("no such file", file)) from None
-    except OSError as error:
-        raise InputError(Fault(f"it cannot be read ({error.strerror or error})", file)) from None
+Parts = Iterable[list[Sheet]]
+"""For each file of a table, the sheets that may hold it: a workbook's, or one by separator."""
 
 
-def is_workbook(path: Path, file: str) -> bool:
-    return _start(path, file, 4).startswith(_WORKBOOK_MARKS)
+def is_workbook(file: DataFile) -> bool:
+    return file.read(4).startswith(_WORKBOOK_MARKS) and not is_archive(file)
 
 
 @dataclass(frozen=True)
@@ -41,44 +35,59 @@ class Opener:
     words: Collection[str] = ()
     neighbours: Collection[Path] = ()
 
-    def sheets(self, path: Path, file: str) -> list[Sheet]:
-        with readable(file):
-            if is_workbook(path, file):
-                book = Workbook(path, file)
-                return [book.sheet(name) for name in book.names]
-            if _start(path, file, 4) == _PARQUET_MARK:
-                return [parquet_sheet(path, file)]
-            return delimited_sheets(self.text(path, file, limits.FILE_BYTES), file)
+    def parts(self, files: Iterable[DataFile]) -> Iterator[list[Sheet]]:
+        for file in files:
+            held = member_names(file) if file.chosen and is_archive(file) else []
+            beside = tuple(f"{file.name} [{name}]" for name in held)
+            for inner in unpacked(file):
+                for sheets in self._parts(inner):
+                    yield [replace(sheet, beside=(*sheet.beside, *beside)) for sheet in sheets]
 
-    def text(self, path: Path, file: str, most_bytes: int) -> Decoded:
-        with readable(file):
-            if (size := path.stat().st_size) > most_bytes:
-                cause = f"{size:,} bytes are past the limit of {most_bytes:,}"
-                raise InputError(Fault(cause, file))
-            if size > limits.OBSERVED_ROWS:
-                refuse_too_many_rows(_count_lines(path) - 1, file, limits.OBSERVED_ROWS)
-            return decode(path.read_bytes(), file, self.encoding, lambda: self._known_words)
+    def _parts(self, file: DataFile) -> Iterator[list[Sheet]]:
+        if is_workbook(file):
+            yield from _workbook_parts(Workbook(file), file)
+        elif file.read(4) == _PARQUET_MARK:
+            yield [parquet_sheet(file)]
+        else:
+            yield delimited_sheets(self.text(file, limits.FILE_BYTES), file.name)
+
+    def text(self, file: DataFile, most_bytes: int) -> Decoded:
+        if (size := file.size) > most_bytes:
+            raise InputError(
+                Fault(f"{size:,} bytes are past the limit of {most_bytes:,}", file.name)
+            )
+        if size > limits.OBSERVED_ROWS:
+            refuse_too_many_rows(_count_lines(file) - 1, file.name, limits.OBSERVED_ROWS)
+        return decode(file.read(), file.name, self.encoding, lambda: self._known_words)
 
     @cached_property
     def _known_words(self) -> set[str]:
         headers = (column.aliases for schema in SCHEMAS.values() for column in schema.columns)
         texts = [*self.words, *headers, *STATUSES.values()]
         for path in self.neighbours:
-            start = _start(path, path.name, _CHUNK_BYTES)
+            start = DataFile(path.name, path).read(_CHUNK_BYTES)
             whole_lines = start if len(start) < _CHUNK_BYTES else start.rpartition(b"\n")[0]
             if encoding := unicode_encoding(whole_lines):
                 texts.append(whole_lines.decode(encoding, "ignore"))
         return foreign_words(" ".join(texts))
 
 
-def _start(path: Path, file: str, size: int) -> bytes:
-    with readable(file), path.open("rb") as stream:
-        return stream.read(size)
+def _workbook_parts(book: Workbook, file: DataFile) -> Iterator[list[Sheet]]:
+    """Each sheet that was chosen by name is a part; else the header decides between them all."""
+    names = [name for name in book.names if file.is_chosen(name)]
+    if not names:
+        cause = f"no sheet matches {file.chosen!r}; it has {some_of(book.names, 12) or 'none'}"
+        raise InputError(Fault(cause, file.name))
+    if file.chosen is None:
+        yield [book.sheet(name) for name in names]
+    else:
+        beside = tuple(map(book.place, book.names))
+        yield from ([replace(book.sheet(name), beside=beside)] for name in names)
 
 
-def _count_lines(path: Path) -> int:
+def _count_lines(file: DataFile) -> int:
     feeds = returns = 0
-    with path.open("rb") as stream:
+    with file.opened() as stream:
         while chunk := stream.read(_CHUNK_BYTES):
             feeds, returns = feeds + chunk.count(b"\n"), returns + chunk.count(b"\r")
     return max(feeds, returns)

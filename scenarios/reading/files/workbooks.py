@@ -1,135 +1,151 @@
 """Spreadsheet files, read by calamine."""
 
-import re
+import io
 import zipfile
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path, PurePosixPath
+from dataclasses import dataclass
 from xml.etree import ElementTree
 
 import numpy as np
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from scenarios import limits
 from scenarios.errors import Fault, InputError
-from scenarios.reading.files.sheets import HEAD_ROWS, Body, Sheet, text_of, texts_of
+from scenarios.phrases import counted, some_of
+from scenarios.reading.files.archives import DataFile
+from scenarios.reading.files.sheets import HEAD_ROWS, Body, Percent, Sheet, text_of, texts_of
+from scenarios.reading.files.xlsx import Contents, SheetXml
 
 WORKBOOK = "workbook"
-_CELL = re.compile(rb'<(?:\w+:)?c ([^>]*?\br="([A-Z]+)(\d+)"[^>]*)(?<!/)>(.*?)</(?:\w+:)?c>', re.S)
-_VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)")
-_DIMENSION = re.compile(rb'dimension ref="\w+:([A-Z]+)(\d+)"')
+_DAYS_FROM_1900_TO_1904 = 1462
+# Calamine lays out every cell up to the last, however few are filled.
+_CHEAP_AREA = 500_000
+
+
+@dataclass(frozen=True)
+class SheetCells:
+    """A sheet's cells, and the number of each row. Empty rows far down may be left out."""
+
+    rows: list[list[object]]
+    numbers: Sequence[int]
+    doubts: tuple[str, ...] = ()
 
 
 class Workbook:
     """A spreadsheet file, whose sheets are read on demand."""
 
-    def __init__(self, path: Path, file: str) -> None:
-        self.path, self.file = path, file
+    def __init__(self, file: DataFile) -> None:
+        self.file = file
         with self._readable():
-            self._parts = self._sheet_parts() if zipfile.is_zipfile(path) else {}
-            with self._opened() as book:
-                sheets = book.sheets_metadata
+            self._contents = self._read_contents()
+            with file.opened() as stream:
+                # From its bytes, so that its content and not its extension decides the format.
+                sheets = CalamineWorkbook.from_filelike(stream).sheets_metadata
         self.names = [sheet.name for sheet in sheets if sheet.typ == SheetTypeEnum.WorkSheet]
+        self._hidden = {s.name for s in sheets if s.visible != SheetVisibleEnum.Visible}
+        self.serial_shift = _DAYS_FROM_1900_TO_1904 * self._contents.from_1904
 
     def place(self, name: str) -> str:
-        return f"{self.file} [{name}]"
+        return f"{self.file.name} [{name}]"
 
-    def rows(self, name: str) -> list[list[object]]:
+    def grid(self, name: str) -> SheetCells:
         """From cell A1. A merged cell's value fills its first column, as a reader takes it."""
         with self._readable():
-            unusable = self._unusable_cells(name)
-            with self._opened() as book:
-                sheet = book.get_sheet_by_name(name)
-                rows: list[list[object]] = [
-                    [*row] for row in sheet.to_python(skip_empty_area=False)
-                ]
+            xml, numbers, source = self._xml(name), None, self.file
+            doubts = _hidden_rows_doubt(xml.hidden_rows())
+            if xml.area > max(_CHEAP_AREA, len(xml.xml) // 4):
+                xml, numbers = self._closed_up(xml, name)
+                source = self._with_sheet(name, xml)
+            with source.opened() as stream:
+                sheet = CalamineWorkbook.from_filelike(stream).get_sheet_by_name(name)
+            rows: list[list[object]] = [[*row] for row in sheet.to_python(skip_empty_area=False)]
+        unusable = xml.unusable_cells()
         width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in unusable)])
-        for (row, column), text in unusable.items():
-            rows.extend([] for _ in range(row + 1 - len(rows)))
-            rows[row].extend([""] * (width - len(rows[row])))
-            rows[row][column] = text
+        rows.extend([] for _ in range(max((row + 1 for row, _ in unusable), default=0) - len(rows)))
         for cells in rows:
             cells.extend([""] * (width - len(cells)))
+        for (row, column), text in unusable.items():
+            rows[row][column] = text
+        for row, column in xml.cells_in(self._contents.percent_styles):
+            if row < len(rows) and column < width and type(share := rows[row][column]) is float:
+                rows[row][column] = Percent(share)
         for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
             for cells in rows[top + 1 : bottom + 1] if column < width else ():
                 cells[column] = rows[top][column]
-        return rows
+        return SheetCells(rows, (numbers or range(1, len(rows) + 1))[: len(rows)], doubts)
 
     def sheet(self, name: str) -> Sheet:
-        rows = self.rows(name)
+        grid = self.grid(name)
 
         def body(header: int, positions: Sequence[int]) -> Body:
-            below = rows[header + 1 :]
+            below = grid.rows[header + 1 :]
             columns = [texts_of([row[position] for row in below]) for position in positions]
-            return Body(np.arange(header + 2, len(rows) + 1), columns)
+            return Body(np.array(grid.numbers[header + 1 :], np.int64), columns)
 
-        head = [[text_of(cell) for cell in row] for row in rows[:HEAD_ROWS]]
-        return Sheet(self.place(name), WORKBOOK, head, body)
-
-    @contextmanager
-    def _opened(self) -> Iterator[CalamineWorkbook]:
-        """From its bytes, so that its content and not its extension decides the format."""
-        with self.path.open("rb") as stream:
-            yield CalamineWorkbook.from_filelike(stream)
+        head = [[text_of(cell) for cell in row] for row in grid.rows[:HEAD_ROWS]]
+        return Sheet(
+            *(self.place(name), WORKBOOK, head, body),
+            doubts=grid.doubts,
+            hidden=name in self._hidden,
+            serial_shift=self.serial_shift,
+        )
 
     @contextmanager
     def _readable(self) -> Iterator[None]:
         try:
             yield
-        except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError, KeyError) as error:
+        except (
+            *(CalamineError, ElementTree.ParseError, KeyError),
+            *(zipfile.BadZipFile, zlib.error),
+        ) as error:
             cause = (
                 f"this workbook cannot be read; is it damaged, or locked by a password? ({error})"
             )
-            raise InputError(Fault(cause, self.file)) from None
+            raise InputError(Fault(cause, self.file.name)) from None
 
-    def _sheet_parts(self) -> dict[str, str]:
-        """Where in an xlsx archive each sheet is."""
-        with zipfile.ZipFile(self.path) as archive:
+    @contextmanager
+    def _archive(self) -> Iterator[zipfile.ZipFile]:
+        with self.file.opened() as stream, zipfile.ZipFile(stream) as archive:
+            yield archive
+
+    def _read_contents(self) -> Contents:
+        if self.file.read(2) != b"PK":
+            return Contents({})
+        with self._archive() as archive:
             if (size := sum(part.file_size for part in archive.infolist())) > limits.WORKBOOK_BYTES:
                 cause = f"it unpacks to {size:,} bytes, past the limit of {limits.WORKBOOK_BYTES:,}"
-                raise InputError(Fault(f"{cause}; save its large sheets as CSV", self.file))
-            if "xl/workbook.xml" not in archive.namelist():
-                return {}
-            links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-            book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
-        targets = {link.get("Id"): PurePosixPath("/xl", link.get("Target", "")) for link in links}
-        return {
-            sheet.attrib["name"]: str(targets[link]).lstrip("/")
-            for sheet in book.iterfind(".//{*}sheet")
-            for attribute, link in sheet.attrib.items()
-            if attribute.endswith("}id")
-        }
+                raise InputError(Fault(f"{cause}; save its large sheets as CSV", self.file.name))
+            return Contents.of(archive)
 
-    def _unusable_cells(self, name: str) -> dict[tuple[int, int], str]:
-        """Errors, and formulas never worked out: calamine would hand both over as empty cells."""
-        if name not in self._parts:
-            return {}
-        with zipfile.ZipFile(self.path) as archive:
-            xml = archive.read(self._parts[name])
-        self._refuse_too_many_cells(xml, name)
-        found = {}
-        for cell in _CELL.finditer(xml) if re.search(rb't="e"|[<:]f[ >]', xml) else ():
-            value, place = _VALUE.search(cell[4]), (int(cell[3]) - 1, _column(cell[2]) - 1)
-            if b't="e"' in cell[1]:
-                found[place] = value[1].decode() if value else "#ERROR"
-            elif not value and re.match(rb"<(\w+:)?f", cell[4]) and b't="str"' not in cell[1]:
-                found[place] = "#a formula with no saved result"
-        return found
+    def _xml(self, name: str) -> SheetXml:
+        if name not in self._contents.parts:
+            return SheetXml(b"")
+        with self._archive() as archive:
+            return SheetXml(archive.read(self._contents.parts[name]))
 
-    def _refuse_too_many_cells(self, xml: bytes, name: str) -> None:
-        """Calamine lays out every cell up to the last, however few are filled."""
-        stated = _DIMENSION.search(xml[:4096])
-        if stated and _column(stated[1]) * int(stated[2]) <= limits.SHEET_CELLS:
-            return
-        height = width = 0
-        for cell in _CELL.finditer(xml):
-            height, width = max(height, int(cell[3])), max(width, _column(cell[2]))
-        if height * width > limits.SHEET_CELLS:
-            size = f"{height:,} rows × {width:,} columns"
-            cause = f"{size} is past the limit of {limits.SHEET_CELLS:,} cells; is one cell astray?"
+    def _closed_up(self, xml: SheetXml, name: str) -> tuple[SheetXml, list[int]]:
+        dense, numbers = xml.closed_up()
+        if dense.area > limits.SHEET_CELLS:
+            cause = (
+                f"its cells reach {xml.farthest_cell()}, past the limit of "
+                f"{limits.SHEET_CELLS:,} cells; is one astray?"
+            )
             raise InputError(Fault(cause, self.place(name)))
+        return dense, numbers
+
+    def _with_sheet(self, name: str, xml: SheetXml) -> DataFile:
+        """A copy in memory, with that sheet replaced."""
+        content, replaced = io.BytesIO(), self._contents.parts[name]
+        with self._archive() as archive, zipfile.ZipFile(content, "w") as copy:
+            for part in archive.namelist():
+                copy.writestr(part, xml.xml if part == replaced else archive.read(part))
+        return DataFile(self.file.name, content.getvalue())
 
 
-def _column(letters: bytes) -> int:
-    """A is 1."""
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+def _hidden_rows_doubt(rows: Sequence[int]) -> tuple[str, ...]:
+    if not rows:
+        return ()
+    which = f"{counted(len(rows), 'row')}: {some_of([*map(str, rows)])}"
+    return (f"hidden rows are read like any other ({which}). Delete those that should not count.",)

@@ -128,7 +128,10 @@ def _home_of(key: Key) -> Key:
 
 
 def _plain(value: Any) -> Any:
-    return value.model_dump(by_alias=True) if isinstance(value, BaseModel) else value
+    """Defaults stay unset, as some settings count only where the user gave them."""
+    if isinstance(value, BaseModel):
+        return value.model_dump(by_alias=True, exclude_unset=True)
+    return value
 
 
 def _numbered_events(value: Any, place: Place) -> Mapping[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from scenarios.errors import Fault, InputError
 from scenarios.reading.files.sheets import text_of
+from scenarios.reading.files.workbooks import Workbook
 from scenarios.reading.headers import is_comment
 from scenarios.reading.schema import squashed
 from scenarios.reading.settings.entries import Entries, Key, key_of
@@ -15,18 +16,26 @@ _NOTE_HEADERS = {"note", "notes", "comment", "comments", "remarks", "description
 _EVENT_FIELDS = {"kind", "from", "until", "dc", "origin", "destination", "factor"}
 
 
-def add_settings_sheet(entries: Entries, rows: Rows, file: str) -> None:
+def add_settings_sheet(entries: Entries, book: Workbook, sheet: str) -> None:
     """A dotted key and its value on each row, below an optional `setting, value` header."""
-    first, keys, values = _settings_layout(rows)
+    grid, file = book.grid(sheet), book.place(sheet)
+    first, keys, values = _settings_layout(grid.rows)
     seen: dict[Key, int] = {}
-    for number, cells in enumerate(rows[first:], start=first + 1):
+    for number, cells in zip(grid.numbers[first:], grid.rows[first:], strict=True):
         name = text_of(cells[keys]).strip()
         if not name or is_comment(name):
             continue
         key = key_of(name)
         if seen.setdefault(key, number) != number:
             raise InputError(Fault(f"{name} already came in row {seen[key]}", file, number))
-        entries.put(key, cells[values] if values < len(cells) else "", (file, number))
+        value = cells[values] if values < len(cells) else ""
+        entries.put(key, _dated(key[-1], value, book), (file, number))
+
+
+def _dated(name: str, value: object, book: Workbook) -> object:
+    """A bare serial date counts from the workbook's own first day."""
+    is_date = name in ("start", "from", "until")
+    return value + book.serial_shift if is_date and isinstance(value, float) else value
 
 
 def _settings_layout(rows: Rows) -> tuple[int, int, int]:
@@ -43,8 +52,10 @@ def _settings_layout(rows: Rows) -> tuple[int, int, int]:
     return len(rows), 0, 1
 
 
-def add_events_sheet(entries: Entries, rows: Rows, file: str) -> None:
+def add_events_sheet(entries: Entries, book: Workbook, sheet: str) -> None:
     """An event on each row, and a column for each field."""
+    grid, file = book.grid(sheet), book.place(sheet)
+    rows = grid.rows
     heads = ([key_of(text_of(cell))[0] for cell in cells] for cells in rows)
     found = next(((row, names) for row, names in enumerate(heads) if "kind" in names), None)
     if found is None:
@@ -56,8 +67,8 @@ def add_events_sheet(entries: Entries, rows: Rows, file: str) -> None:
     spare = set(names) - _EVENT_FIELDS if set(names) >= _EVENT_FIELDS else {"", *_NOTE_HEADERS}
     taken = [int(n) for n in entries.tree.get("events", {}) if n.isdigit()]
     event = max(taken, default=-1) + 1
-    for number, cells in enumerate(rows[header + 1 :], start=header + 2):
-        named = zip(names, cells, strict=True)
+    for number, cells in zip(grid.numbers[header + 1 :], rows[header + 1 :], strict=True):
+        named = ((n, _dated(n, cell, book)) for n, cell in zip(names, cells, strict=True))
         fields = {name: cell for name, cell in named if name not in spare and text_of(cell).strip()}
         if fields and not is_comment(text_of(cells[0])):
             entries.put(("events", str(event)), fields, (file, number))

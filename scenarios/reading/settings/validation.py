@@ -19,11 +19,11 @@ from scenarios.reading.cells.days import ORDER_UNKNOWN, proven_order, written_da
 from scenarios.reading.cells.numbers import both_readings
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.sheets import text_of
-from scenarios.reading.headers import user_names
 from scenarios.reading.ids import DcIds
+from scenarios.reading.names import user_names
 from scenarios.reading.schema import DAYS, SCHEMAS, squashed
-from scenarios.reading.settings.entries import Entries, Key
-from scenarios.settings import Reading, Settings, SettingsGroup
+from scenarios.reading.settings.entries import Entries, Key, parse_value
+from scenarios.settings import Reading, Sampling, Settings, SettingsGroup
 from scenarios.tables import InputTable
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -37,14 +37,38 @@ def read_settings(entries: Entries, faults: Faults) -> tuple[Settings, dict[str,
     """
     tree = dict(entries.tree)
     events, columns = tree.pop("events", {}), tree.pop("columns", {})
+    tree.pop("files", None)
     reading = _Reader(entries, Faults()).model(Reading, tree.get("reading"), ()) or Reading()
     order = _date_order([tree, *events.values()]) or reading.date_order
     reader = _Reader(entries, faults, reading.decimal, order)
     settings = reader.model(Settings, tree, (), _STAND_INS) or Settings.model_validate(_STAND_INS)
     numbers = sorted(events, key=lambda number: (len(number), number))
     read = {number: reader.model(Event, events[number], ("events", number)) for number in numbers}
-    settings = settings.model_copy(update={"columns": _column_names(columns, entries, faults)})
-    return settings, {number: event for number, event in read.items() if event}
+    changes = {
+        "columns": _column_names(columns, entries, faults),
+        "files": named_files(entries, faults),
+        "sampling": reader.with_iso_day(settings.sampling),
+    }
+    return settings.model_copy(update=changes), {n: event for n, event in read.items() if event}
+
+
+def named_files(entries: Entries, faults: Faults) -> dict[str, tuple[str, ...]]:
+    """The entries of `[files]`. A name is taken whole, as it may hold commas and dots."""
+    written, files = entries.tree.get("files") or {}, {}
+    if not isinstance(written, dict):
+        faults.add(entries.fault(("files",), 'write it as [files] with history = "export.csv"'))
+        return {}
+    for table, value in written.items():
+        if isinstance(value, str) and value.startswith(('"', "'", '["', "['")):
+            value = parse_value(value)
+        names = value if isinstance(value, list | tuple) else [value]
+        if table not in SCHEMAS:
+            faults.add(
+                entries.fault(("files", table), f"unknown table{suggestion(table, SCHEMAS)}")
+            )
+        elif given := tuple(text_of(name).strip() for name in names if not _is_blank(name)):
+            files[table] = given
+    return files
 
 
 def checked_events(
@@ -93,6 +117,18 @@ class _Reader:
                 values.pop(name[0] if name else "", None)
         return None if model is Event else model.model_validate((stand_ins or {}) | values)
 
+    def with_iso_day(self, sampling: Sampling) -> Sampling:
+        """`from_day` is a label of history, where dates are ISO however they were written."""
+        written = written_date(sampling.from_day or "", serials=False)
+        if written is None:
+            return sampling
+        try:
+            day = _date(sampling.from_day or "", self.order)
+        except ValueError as error:
+            self._fault(("sampling", "from_day"), str(error))
+            return sampling.model_copy(update={"from_day": None})
+        return sampling.model_copy(update={"from_day": day.isoformat()})
+
     def _values(
         self, model: type[BaseModel], written: dict[str, Any], key: Key
     ) -> tuple[dict[str, Any], set[str]]:
@@ -115,7 +151,7 @@ class _Reader:
 
     def _unknown(self, key: Key, value: Any, model: type[BaseModel]) -> None:
         known = list(_dotted_names())
-        if isinstance(value, dict) and value and key[-1] not in ("event", "column"):
+        if isinstance(value, dict) and value and key[-1] not in ("event", "column", "file"):
             for name, inner in value.items():
                 self._unknown((*key, name), inner, model)
             return

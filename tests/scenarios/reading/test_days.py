@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from scenarios.reading import read_days
-from tests.scenarios.folders import case_with, faults_of
+from tests.scenarios.folders import case_with, export_case, faults_of, warnings_with
 
 
 @pytest.fixture
@@ -75,7 +75,7 @@ def test_a_date_with_two_readings_is_settled_or_refused(read, clean):
         ("day,from,to,volume\n1,B,B,5\n", 2, "itself"),
         ("day,from,to,volume\n1,01,B,\n", 2, "needed"),
         ("from,to,volume\n01,B,5\n", 1, "no column 'day'"),
-        ("from,to,when,parcels\n01,B,1,5\n01,B,2,6\n", 3, "[columns]"),
+        ("from,to,wann,stück\n01,B,1,5\n01,B,2,6\n", 3, "[columns]"),
         ("from,to,2025-03-01,2025/3/1\n01,B,5,6\n", 1, "same day"),
         ("from,to,2025-03-01,2025-03-02,2025-03-3x\n01,B,5,6,7\n", 1, "not a date"),
     ],
@@ -125,3 +125,60 @@ def test_history_is_kept_summed_so_that_a_revision_need_not_sum_it(tmp_path):
     (tmp_path / "history.csv").unlink()
     assert case.tables["history"].to_numpy().tolist() == [["01", "B", 1000]]
     assert case.replace({"risk.alpha": 1}).history.volumes.tolist() == [[1000, 0]]
+
+
+@pytest.mark.parametrize("total", ["Total", "Total 3 days", "Sum of volume", "合计", "3日合计"])
+@pytest.mark.parametrize("days", ["Mon,Tue,Wed", "d1,d2,d3", "2025-03-03,2025-03-04,2025-03-05"])
+def test_a_total_is_not_a_day(tmp_path, clean, days, total):
+    file = tmp_path / "days.csv"
+    file.write_text(f"from,to,{days},{total}\n01,B,1,2,4,7\n", encoding="utf-8")
+    assert read_days(file, clean).volumes[:, 0].tolist() == [1, 2, 4]
+    assert warnings_with(f"{total!r} is a total", clean, file)
+
+
+@pytest.mark.parametrize(
+    "header", ["volume_kg", "Weight", "pallets", "delivery_date", "Week", "cost"]
+)
+def test_a_quantity_or_a_date_field_is_not_a_day(read, header):
+    assert "no column" in faults_of(read, f"from,to,{header}\n01,B,5\n")[0].cause
+    assert read(f"from,to,{header},peak,quiet\n01,B,5,9,1\n").labels == ("peak", "quiet")
+
+
+def test_weekday_is_a_label_beside_weekend(read):
+    assert read("from,to,weekday,weekend\n01,B,5,1\n").labels == ("weekday", "weekend")
+
+
+def test_one_days_kilograms_are_refused_for_both_reasons(read):
+    day, unit = faults_of(read, "origin,destination,volume_kg\n01,B,5000\n")
+    assert "no column 'day'" in day.cause and "in kg" in unit.cause
+
+
+def test_a_label_that_is_the_sum_of_the_others_is_named(tmp_path, clean):
+    file = tmp_path / "days.csv"
+    file.write_text("from,to,a,b,c,all\n01,B,1,2,4,7\n01,NA,1,1,1,3\n", encoding="utf-8")
+    assert warnings_with("'all' is the sum of the others", clean, file)
+
+
+@pytest.mark.parametrize("empty", ["1899-12-30", "1900-01-01", "1970-01-01", "9999-12-31"])
+def test_a_programs_empty_date_is_refused(read, empty):
+    (fault,) = faults_of(read, long("2025-03-03", empty, "2025-03-04"))
+    assert fault.row == 3 and "empty date" in fault.cause
+
+
+@pytest.mark.parametrize("months", [(1, 2), ("Jan", "February")])
+def test_a_date_may_be_in_three_columns(read, months):
+    rows = "".join(f"2025,{month},5,01,B,{n + 1}\n" for n, month in enumerate(months))
+    days = read(f"Year,Month,Day,from,to,volume\n{rows}")
+    assert days.labels == ("2025-01-05", "2025-02-05") and days.volumes[:, 0].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("day", ["2025-02-05", "36"])
+def test_a_year_and_a_month_leave_a_whole_date_or_a_count_alone(read, day):
+    assert read(f"year,month,day,from,to,volume\n2025,2,{day},01,B,1\n").labels == (day,)
+
+
+def test_a_days_file_in_a_code_page_is_read_as_the_case_spells_it(tmp_path):
+    demand = "origin,destination,mean_m3\nİzmir,Bursa,5\n"
+    case = export_case(tmp_path, {"demand.csv": demand, "lines.csv": demand})
+    (tmp_path / "days.csv").write_bytes("day,from,to,volume\n1,İzmir,Bursa,7\n".encode("cp1254"))
+    assert read_days(tmp_path / "days.csv", case).volumes.tolist() == [[7]]

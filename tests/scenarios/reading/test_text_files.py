@@ -61,7 +61,7 @@ def test_columns_names_any_other_header(tmp_path, is_clean, entry):
 
 
 @pytest.mark.parametrize(
-    ("old", "new"), [("hours_max", "hours_mx"), ("km", "distance (miles)"), ("km", "length_m")]
+    ("old", "new"), [("hours_max", "hours_mx"), ("km", "distance (leagues)"), ("km", "length_m")]
 )
 def test_an_optional_column_is_not_lost_to_a_typo_or_another_unit(tmp_path, old, new):
     lines = LINES.replace(old, new)

@@ -1,8 +1,10 @@
 import csv
+import tracemalloc
 from datetime import date, timedelta
 
 import openpyxl
 import pytest
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from scenarios import limits
 from scenarios.reading import read_case
@@ -77,9 +79,51 @@ def test_a_setting_at_fault_has_its_sheet_and_row(book, read):
     assert (fault.file, fault.row) == ("case.xlsx [Settings]", 4)
 
 
-def test_a_stray_far_cell_is_refused_before_the_sheet_is_laid_out(book, read):
-    book["lines"]["XFD1048576"] = "x"
-    assert "astray" in faults_of(read)[0].cause
+@pytest.mark.parametrize("cell", ["XFD1048576", "AU1000000", "XFD3"])
+def test_a_stray_far_cell_is_not_laid_out(book, read, is_clean, cell):
+    book["lines"][cell] = "x"
+    tracemalloc.start()
+    case, (_, peak) = read(), tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert is_clean(case) and peak < 20e6
+
+
+def test_a_far_row_keeps_its_number(book, read):
+    book["demand"]["A900000"], book["demand"]["C900000"] = "B", 1
+    (fault,) = faults_of(read)
+    assert (fault.row, fault.column) == (900_000, "destination")
+
+
+def test_cells_astray_in_every_direction_are_refused(book, read, monkeypatch):
+    monkeypatch.setattr(limits, "SHEET_CELLS", 2000)
+    for n in range(1, 20):
+        book["lines"].cell(5000 * n, 50 * n, "x")
+    assert "reach AJN95000" in faults_of(read)[0].cause
+
+
+def test_a_spread_shown_as_a_percentage_is_a_share_of_the_mean(book, read):
+    spread = book["demand"]["D2"]
+    spread.value, spread.number_format = 0.2, "0%"
+    assert read().demand.sd_m3.tolist() == pytest.approx([0.2 * 1234.5, 2.5])
+    book["lines"]["C2"].number_format = "0.0%"
+    assert "cannot be a percentage" in faults_of(read)[0].cause
+
+
+def test_bare_serial_dates_count_from_1904_where_the_workbook_does(book, read):
+    book.epoch = CALENDAR_MAC_1904
+    serial = (date(2026, 2, 1) - date(1904, 1, 1)).days
+    sheet = book.create_sheet("history")
+    sheet.append(["day", "origin", "destination", "volume_m3"])
+    for day in (serial, serial + 1):
+        sheet.append([day, "01", "B", 5])
+    assert read().history.labels == ("2026-02-01", "2026-02-02")
+
+
+def test_hidden_rows_are_read_and_named(book, read, is_clean):
+    book["demand"].row_dimensions[3].hidden = True
+    case = read()
+    assert is_clean(case)
+    assert any("[demand]: hidden rows" in note and "1 row: 3" in note for note in case.notes)
 
 
 def test_a_workbook_that_unpacks_too_large_is_refused(read, monkeypatch):

@@ -1,5 +1,6 @@
 import shutil
 from functools import cache
+from pathlib import Path
 
 import pytest
 
@@ -26,11 +27,15 @@ def browser():
 
 @pytest.fixture(scope="module")
 def visit(browser):
-    """`visit(run)` gives its page, drawn, and all that the page has logged or asked for."""
+    """`visit(run)` gives its page, drawn, and all that the page has logged or asked for.
+
+    A page's path will do in the place of a run.
+    """
 
     @cache
     def open_page(run):
-        page, address = browser.new_page(), (run.folder / "report.html").as_uri()
+        path = run if isinstance(run, Path) else run.folder / "report.html"
+        page, address = browser.new_page(), path.as_uri()
         trouble = []
 
         def note_request(request):

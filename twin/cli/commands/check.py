@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import click
@@ -14,15 +15,16 @@ from twin.cli import options
 @options.case
 @options.days("to check as well")
 @click.option("--plan", metavar="FOLDER", help="A plan to check as well.")
+@click.option("--out", metavar="FOLDER", help="Where to draw what was read. [default: runs/check]")
 @options.overrides
 @options.as_json
 def check(case: str, overrides: dict[str, str], as_json: bool, **given: Any) -> None:
-    """Say what was read, what was assumed and what is wrong."""
+    """Say and draw what was read, what was assumed and what is wrong."""
     from twin.cli.terminal import say_json
     from twin.commands.check import findings_on
 
     try:
-        findings = findings_on(twin.load_case(case, settings=overrides), **given)
+        findings = findings_on(twin.load_case(case, settings=overrides), draw=True, **given)
     except twin.InputError as error:
         if as_json:
             say_json({"faults": [asdict(fault) for fault in error.faults]})
@@ -32,7 +34,7 @@ def check(case: str, overrides: dict[str, str], as_json: bool, **given: Any) -> 
 
 def _show_findings(findings: Mapping[str, Any], *, as_json: bool) -> None:
     from scenarios.phrases import counted
-    from twin.cli.terminal import say, say_json
+    from twin.cli.terminal import say, say_json, say_path
 
     if as_json:
         say_json(findings)
@@ -51,3 +53,6 @@ def _show_findings(findings: Mapping[str, Any], *, as_json: bool) -> None:
             say()
     warnings = len(findings["warnings"])
     say(f"No faults, {counted(warnings, 'warning')}." if warnings else "No faults and no warnings.")
+    for key, label in (("skipped_rows", "Skipped"), ("page", "Page")):
+        if key in findings["files"]:
+            say_path(label, Path(findings["files"][key]))

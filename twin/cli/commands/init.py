@@ -2,35 +2,79 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-import twin
 from twin.cli import options
 
+if TYPE_CHECKING:
+    from scenarios.exports import Draft
 
-@click.command()
+
+class _InitCommand(click.Command):
+    """A command whose `--from` takes every file after it, as the shell's `*.csv` gives them."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spread: list[str] = []
+        for word in args:
+            follows_a_file = spread[-2:-1] == ["--from"] and not word.startswith("-")
+            spread += ["--from", word] if follows_a_file else [word]
+        return super().parse_args(ctx, spread)
+
+
+@click.command(cls=_InitCommand)
 @click.argument("folder")
+@click.option(
+    "--from",
+    "exports",
+    multiple=True,
+    metavar="FILE...",
+    help="Draft the case from these exports of shipments or trips. Give it after FOLDER.",
+)
 @click.option("--excel", is_flag=True, help="Write one workbook instead of CSV files.")
 @options.as_json
-def init(folder: str, excel: bool, as_json: bool) -> None:
-    """Write a small commented case to edit."""
-
-    _show_template(twin.init(folder, excel=excel), as_json=as_json)
-
-
-def _show_template(files: Sequence[Path], *, as_json: bool) -> None:
+def init(folder: str, exports: tuple[str, ...], excel: bool, as_json: bool) -> None:
+    """Write a case to edit: an example, or one for your exports."""
     from twin.cli.terminal import say, say_json
+    from twin.commands.init import start_case
 
-    case = files[0] if len(files) == 1 else files[0].parent
+    files, draft = start_case(folder, excel=excel, exports=exports)
+    case = files[0] if len(files) == 1 and draft is None else files[0].parent
     if as_json:
-        say_json({"case": str(case), "files": [str(file) for file in files]})
+        said = {key: getattr(draft, key) for key in ("found", "questions", "warnings") if draft}
+        say_json({"case": str(case), "files": [str(file) for file in files]} | said)
         return
+    if draft is None:
+        _show_template(files)
+    else:
+        _show_draft(draft, files[0])
     typed = f'"{case}"' if " " in str(case) else str(case)
+    say(f"  twin check {typed}")
+    say(f"  twin plan {typed}")
+
+
+def _show_template(files: Sequence[Path]) -> None:
+    from twin.cli.terminal import say
+
     say("Wrote a small example case:", "bold")
     for file in files:
         say(f"  {file}")
     say()
     say("Put your own network in place of the example's, then:")
-    say(f"  twin check {typed}")
-    say(f"  twin plan {typed}")
+
+
+def _show_draft(draft: "Draft", file: Path) -> None:
+    from twin.cli.terminal import say
+
+    say(f"Wrote {file}", "bold")
+    for finding in draft.found:
+        say(f"  {finding}")
+    for warning in draft.warnings:
+        say(f"  {warning}", "yellow")
+    say()
+    say("Only you know these:", "bold")
+    for number, question in enumerate(draft.questions, start=1):
+        say(f"  {number}. {question}")
+    say()
+    say("Settle them in that file, then:")

@@ -69,9 +69,10 @@ function noteOf({ lines, shown }) {
   const volume = (some) => sum(some.map((line) => line.volume));
   const share = Math.floor((100 * volume(shown)) / volume(lines));
   return [
-    shown.length && "Width shows volume, on one scale for all days.",
+    volume(shown) && "Width shows volume, on one scale for all days.",
     shown.length < lines.length &&
-      `${shown.length} of ${number(lines.length)} lines are drawn; they carry ${share}% of the volume.`,
+      `${shown.length} of ${number(lines.length)} lines are drawn` +
+        (volume(lines) ? `; they carry ${share}% of the volume.` : "."),
     choices.dc === null ? "Click a DC for its own lines." : "Click the DC again for all lines.",
     MAP.note,
   ]

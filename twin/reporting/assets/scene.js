@@ -15,7 +15,7 @@ const STROKE = (() => {
   const frames = MAP.views.flatMap((view) => view.frames);
   const volumes = frames.flatMap((frame) => frame.volumes.filter(Boolean));
   const average = Math.min(Math.max(15 / Math.sqrt(MAP.lines.length), 0.7), 4.5);
-  return (average * volumes.length) / sum(volumes);
+  return (average * volumes.length) / (sum(volumes) || 1);
 })();
 
 function demandAt(position) {
@@ -36,7 +36,7 @@ function linesOf(view, frame) {
   const opened = new Set(view.opened);
   return MAP.lines
     .map(([from, to], line) => ({ from, to, volume: frame.volumes[line], isNew: opened.has(line) }))
-    .filter((line) => line.volume > 0)
+    .filter((line) => line.volume > 0 || MAP.idleLines)
     .sort(byVolume);
 }
 

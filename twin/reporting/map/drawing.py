@@ -25,6 +25,7 @@ def drawing(source: Source, atlas: Atlas) -> dict[str, Any]:
     usual = demand.usual_path.fillna("").tolist()
     return {
         "note": " ".join(filter(None, [atlas.note, _placing_note(located)])),
+        "idleLines": atlas.idle_lines,
         "toScale": bool(located.any()),
         "dcs": [
             {"id": dc, "name": source.names[dc], "x": x, "y": y}

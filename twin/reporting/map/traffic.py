@@ -58,11 +58,15 @@ class MapView:
 
 @dataclass(frozen=True)
 class Atlas:
-    """All the views of a map. `choice` names what tells them apart."""
+    """All the views of a map. `choice` names what tells them apart.
+
+    With `idle_lines`, a line that carries nothing is drawn too.
+    """
 
     views: Sequence[MapView]
     choice: str = ""
     note: str = ""
+    idle_lines: bool = False
 
 
 def most_views(source: Source) -> int:

@@ -1,0 +1,135 @@
+"""From a located case to a built one: read, cut to the window, derive, check."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from scenarios.building import build_case
+from scenarios.building.network import with_ways_back
+from scenarios.case import Case, Reviser
+from scenarios.errors import Fault, InputError
+from scenarios.phrases import some_of
+from scenarios.reading.checks import check_means, checked_tables, dc_ids, with_known_dcs
+from scenarios.reading.deriving import derived_dcs, derived_lines
+from scenarios.reading.faults import Faults
+from scenarios.reading.files.opening import Opener
+from scenarios.reading.interpreting import interpret
+from scenarios.reading.locating import Located
+from scenarios.reading.rows import RawTable, raw_tables
+from scenarios.reading.schema import SCHEMAS, Schema
+from scenarios.reading.settings.validation import checked_events, read_settings
+from scenarios.reading.skipping import SKIPPABLE
+from scenarios.reading.window import cut_tables
+from scenarios.settings import Settings
+from scenarios.tables import InputTable, Tables
+
+
+def assemble(located: Located, earlier: Mapping[str, InputTable], revise: Reviser) -> Case:
+    """A checked case. The tables of an `earlier` one are checked again, but not read again."""
+    faults = Faults()
+    settings, events = read_settings(located.entries, faults)
+    kept = {
+        name: table for name, table in earlier.items() if table.settled or not table.source.derived
+    }
+    read = kept | interpret(_raw_tables(located, kept, settings, faults), settings, kept, faults)
+    unread = set(located.tables) - set(read)
+    cut = {}
+    if unread.isdisjoint(SKIPPABLE):
+        with faults.caught():
+            cut = cut_tables(read, settings.sampling.from_day)
+    tables = _with_derived(read | cut, earlier, unread, settings, faults)
+    _check_presence(tables, unread, located, faults)
+    tables = checked_tables(tables, settings, faults, unread=unread)
+    if "history" not in unread:
+        check_means(tables, faults)
+    if dcs := tables.get("dcs"):
+        lines = with_ways_back(tables["lines"], settings) if "lines" in tables else None
+        checked = checked_events(events, dc_ids(dcs, settings), lines, located.entries, faults)
+        settings = settings.model_copy(update={"events": checked})
+    _raise_any(faults, tables, settings)
+    uncut = {name: read[name] for name in cut}
+    return build_case(settings, Tables(tables, located.source, uncut, located.folder), revise)
+
+
+def _raw_tables(
+    located: Located, kept: Mapping[str, InputTable], settings: Settings, faults: Faults
+) -> dict[str, list[RawTable]]:
+    opener, raw = Opener(settings.reading.encoding, neighbours=located.files), {}
+    given = {name for name, table in kept.items() if len(table)}
+    for name in (name for name in SCHEMAS if name in located.tables):
+        with faults.caught():
+            given.add(name)
+            parts = raw_tables(located.tables[name](opener), _schema(name, given), settings)
+            raw[name] = parts
+            if not any(len(part.rows) for part in parts):
+                given.remove(name)
+            if name == "dcs":
+                ids = [dc for part in parts for dc in part.cells["dc"].values.to_pylist()]
+                opener = replace(opener, words=ids)
+    return raw
+
+
+def _schema(name: str, given: Collection[str]) -> Schema:
+    """Without the columns of an export that stand for a table which the case has."""
+    schema = SCHEMAS[name]
+    return replace(schema, columns=tuple(c for c in schema.columns if c.stands_for not in given))
+
+
+def _with_derived(
+    read: Mapping[str, InputTable],
+    earlier: Mapping[str, InputTable],
+    unread: Collection[str],
+    settings: Settings,
+    faults: Faults,
+) -> dict[str, InputTable]:
+    """In the order of the schemas. Nothing is derived while a table that it needs is at fault."""
+    tables = dict(read)
+    if {"dcs", "lines", "demand", *SKIPPABLE}.isdisjoint(unread):
+        if not tables.get("dcs") and (
+            dcs := derived_dcs(tables, earlier.get("dcs"), settings, faults)
+        ):
+            tables["dcs"] = dcs
+        if not tables.get("lines") and tables.get("dcs"):
+            ids = dc_ids(tables["dcs"], settings)
+            spelt = {name: with_known_dcs(table, ids, Faults()) for name, table in tables.items()}
+            if lines := derived_lines(spelt, earlier.get("lines"), settings):
+                tables["lines"] = lines
+    return {name: tables[name] for name in SCHEMAS if name in tables}
+
+
+def _check_presence(
+    tables: Mapping[str, InputTable], unread: set[str], located: Located, faults: Faults
+) -> None:
+    """Trips alone make a case that can be checked, though it has no freight to plan for."""
+    source = located.source
+    hints = " ".join(source.doubts) if source else ""
+    if source and source.unread and not hints:
+        hints = f"Not read: {some_of(source.unread)}; name an export under [files], as in "
+        hints += f'history = "{source.unread[0]}".'
+    trips_alone = "lines" in tables and tables["lines"].source.derived
+    may_derive = any(tables.get(name) for name in SKIPPABLE)
+    for either in (("lines",), ("demand", "history")):
+        pending = not unread.isdisjoint((*either, *SKIPPABLE)) or (unread and may_derive)
+        if pending or any(tables.get(name) for name in either) or trips_alone:
+            continue
+        if empty := [tables[name] for name in either if name in tables]:
+            faults.add(Fault("it has a header but no rows", empty[0].source.file))
+        elif "lines" in either:
+            cause = "the case has no lines table, nor history or trips to derive it from"
+            faults.add(Fault(f"{cause}. {hints}".strip()))
+        else:
+            faults.add(Fault(f"the case has no demand or history table. {hints}".strip()))
+
+
+def _raise_any(faults: Faults, tables: Mapping[str, InputTable], settings: Settings) -> None:
+    """With a word on `reading.skip_bad_rows`, where that would help."""
+    sources = (tables[name].source for name in SKIPPABLE if name in tables)
+    files = {file for source in sources for file in (source.file, *source.parts)}
+    try:
+        faults.raise_any()
+    except InputError as error:
+        rows = (f for f in error.faults if f.file in files and f.row and "reading." not in f.cause)
+        if not settings.reading.skip_bad_rows and any(rows):
+            error.add_note(
+                "To leave out such rows of history and trips, set reading.skip_bad_rows = true."
+            )
+        raise

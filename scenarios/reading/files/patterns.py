@@ -1,0 +1,68 @@
+"""The files that a name stands for: one file, a folder or a pattern, and sheets within them."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from scenarios.errors import Fault, InputError
+from scenarios.phrases import suggestion
+from scenarios.reading.files.archives import DataFile, is_data_name, readable
+
+_WITH_SHEETS = re.compile(r"(.*\.(?:xls[xmb]?|ods|zip|gz)) ?\[(.+)\]", re.I)
+
+
+def files_named(names: Iterable[str], folder: Path) -> list[DataFile]:
+    """In order, and each once. `export.xlsx [2024*]` is some of that workbook's sheets."""
+    found: dict[tuple[Path, str | None], DataFile] = {}
+    for name in names:
+        path, chosen = name, None
+        if not _exists(folder / name) and (split := _WITH_SHEETS.fullmatch(name)):
+            path, chosen = split[1], split[2]
+        for shown, file in _matches(path, folder):
+            found.setdefault((file.resolve(), chosen), DataFile(shown, file, chosen))
+    return list(found.values())
+
+
+def data_files(folder: Path) -> Iterator[Path]:
+    """The tables in a folder and below it, but not a run's logs, nor Spark's own `_folders`."""
+    for parent, folders, files in os.walk(folder):
+        if "run.json" in files or "check.html" in files or "pyvenv.cfg" in files:
+            folders.clear()
+            continue
+        folders[:] = sorted(name for name in folders if name[0] not in "._")
+        yield from (Path(parent, name) for name in sorted(files) if is_data_name(name))
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except (OSError, ValueError):
+        return False
+
+
+def _matches(name: str, folder: Path) -> list[tuple[str, Path]]:
+    typed = os.path.expanduser(name)  # noqa: PTH111 (pathlib raises for a name such as `~old.csv`)
+    if not _exists(folder / typed) and _exists(folder / typed.replace("\\", "/")):
+        typed = typed.replace("\\", "/")
+    with readable(name):
+        if _exists(folder / typed):
+            named = [typed]
+        else:
+            # Path.glob takes no absolute pattern.
+            matched = glob.glob(typed, root_dir=folder, recursive=True)  # noqa: PTH207
+            named = sorted(
+                n for n in matched if (folder / n).is_dir() or is_data_name(Path(n).name)
+            )
+        found = []
+        for one in named:
+            within = data_files(folder / one) if (folder / one).is_dir() else [folder / one]
+            found += [(str(one / file.relative_to(folder / one)), file) for file in within]
+    if found:
+        return found
+    if named or re.search(r"[*?]", name):
+        raise InputError(Fault("no table is there" if named else "no file matches this", name))
+    parent = (folder / typed).parent
+    beside = [file.name for file in parent.glob("*") if is_data_name(file.name)]
+    raise InputError(Fault(f"no such file{suggestion(Path(typed).name, beside)}", name))

@@ -1,0 +1,211 @@
+"""Interpreted rows, from one file or from many, and the table that they add up to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from scenarios.arrays import Bools, Floats, Ints
+from scenarios.building.demand import iso_date, refuse_too_many_cells
+from scenarios.errors import Fault, InputError
+from scenarios.phrases import counted, some_of
+from scenarios.reading.schema import Schema
+from scenarios.reading.skipping import SKIPPED_ROWS
+from scenarios.tables import InputTable, Provenance
+
+Coded = tuple[list[str], Ints]
+"""Distinct words, and each row's position among them: -1 for none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Rows of words and numbers. A wide table has one for each of its cells."""
+
+    source: Provenance
+    headers: dict[str, str]
+    rows: Ints
+    words: dict[str, Coded]
+    numbers: dict[str, Floats]
+    skipped: pd.DataFrame | None = None
+    part: Ints | None = None
+
+    def only(self, kept: Bools) -> "Records":
+        """A day that loses all its rows is gone, and not an empty day."""
+        words = {}
+        for name, (texts, codes) in self.words.items():
+            used = np.bincount(codes[kept] + 1, minlength=len(texts) + 1)[1:] > 0
+            moved = np.append(used.cumsum() - 1, -1)[codes[kept]]
+            words[name] = (
+                [text for text, is_used in zip(texts, used, strict=True) if is_used],
+                moved,
+            )
+        numbers = {name: values[kept] for name, values in self.numbers.items()}
+        return replace(self, rows=self.rows[kept], words=words, numbers=numbers)
+
+
+def table_of(parts: Sequence[Records], schema: Schema, doubts: Sequence[str] = ()) -> InputTable:
+    records = parts[0] if len(parts) == 1 else _joined(parts)
+    doubts = [*records.source.doubts, *doubts, *_skipped_doubt(records)]
+    records = replace(records, source=replace(records.source, doubts=tuple(doubts)))
+    return _summed(records, schema) if "volume_m3" in records.numbers else _listed(records, schema)
+
+
+def _skipped_doubt(records: Records) -> list[str]:
+    if records.skipped is None or records.skipped.empty:
+        return []
+    skipped, first = records.skipped, records.skipped.iloc[0]
+    if not len(records.rows):
+        example = Fault(first.cause, first.file, int(first.row), first.column)
+        raise InputError(example, Fault("none of its rows can be used", records.source.file))
+    causes = skipped.cause.str.partition(";")[0].value_counts()
+    why = some_of([f"{cause} ({count:,})" for cause, count in causes.items()], 3)
+    return [
+        f"reading.skip_bad_rows left out {counted(len(skipped), 'row')} of "
+        f"{records.source.rows:,}: {why}. `twin check` writes them to {SKIPPED_ROWS}."
+    ]
+
+
+def _joined(parts: Sequence[Records]) -> Records:
+    sizes = [len(part.rows) for part in parts]
+    words = {}
+    for name in dict.fromkeys(name for part in parts for name in part.words):
+        coded: list[Coded] = [p.words.get(name, ([], np.full(len(p.rows), -1))) for p in parts]
+        texts = list(dict.fromkeys(text for own, _ in coded for text in own))
+        if name == "day" and all(map(iso_date, texts)):
+            texts.sort()
+        index = {text: position for position, text in enumerate(texts)}
+        moved = [np.array([*(index[text] for text in own), -1])[codes] for own, codes in coded]
+        words[name] = texts, np.concatenate(moved)
+    numbers = {
+        name: np.concatenate([p.numbers.get(name, np.full(len(p.rows), np.nan)) for p in parts])
+        for name in dict.fromkeys(name for part in parts for name in part.numbers)
+    }
+    skipped = [part.skipped for part in parts if part.skipped is not None and len(part.skipped)]
+    return Records(
+        _joined_source([part.source for part in parts]),
+        {name: header for part in reversed(parts) for name, header in part.headers.items()},
+        np.concatenate([part.rows for part in parts]),
+        words,
+        numbers,
+        pd.concat(skipped, ignore_index=True) if skipped else None,
+        np.repeat(np.arange(len(parts)), sizes),
+    )
+
+
+def _joined_source(sources: Sequence[Provenance]) -> Provenance:
+    def gathered(field: str, *, placed: bool = False) -> tuple[str, ...]:
+        """What only some of the files say is said with their names."""
+        files: dict[str, list[str]] = {}
+        for source in sources:
+            for text in getattr(source, field):
+                files.setdefault(text, []).append(source.file)
+        return tuple(
+            f"in {some_of(own, 2)}, {text}" if placed and len(own) < len(sources) else text
+            for text, own in files.items()
+        )
+
+    def shared(field: str) -> str | None:
+        values = {getattr(source, field) for source in sources} - {None}
+        return values.pop() if len(values) == 1 else None
+
+    files = tuple(source.file for source in sources)
+    return Provenance(
+        *(sources[0].table, some_of(files, 2), shared("form") or "several formats"),
+        sum(source.rows for source in sources),
+        encoding=shared("encoding"),
+        decimal=shared("decimal"),
+        date_order=shared("date_order"),
+        choices=gathered("choices", placed=True),
+        doubts=gathered("doubts", placed=True),
+        unused=gathered("unused"),
+        used=gathered("used"),
+        parts=files,
+        volume_units=gathered("volume_units"),
+        unread=gathered("unread"),
+    )
+
+
+def _spelt(coded: Coded) -> np.ndarray:
+    words, codes = coded
+    return np.array([*words, ""], dtype=object)[codes]
+
+
+def _geography(records: Records, schema: Schema) -> dict[str, Floats]:
+    """An export writes 0 for a distance or a position that it does not know."""
+    names = (c.name for c in schema.columns if c.stands_for and c.name in records.numbers)
+    found = {name: records.numbers[name].copy() for name in names}
+    if "km" in found:
+        found["km"][found["km"] == 0] = np.nan
+    for lat, lon in ((f"{end}_lat", f"{end}_lon") for end in ("origin", "destination")):
+        if lat in found and lon in found:
+            unknown = (found[lat] == 0) & (found[lon] == 0)
+            found[lat][unknown] = found[lon][unknown] = np.nan
+    return found
+
+
+def _listed(records: Records, schema: Schema) -> InputTable:
+    count = len(records.rows)
+    columns = {
+        column.name: records.numbers.get(column.name, np.full(count, np.nan))
+        if column.kind == "number"
+        else _spelt(records.words.get(column.name, ([], np.full(count, -1))))
+        for column in schema.columns
+        if not column.extra
+    }
+    return InputTable(
+        *(pd.DataFrame(columns), records.rows, records.source, records.headers, records.part),
+        geography=_geography(records, schema),
+        skipped=records.skipped,
+    )
+
+
+def _summed(records: Records, schema: Schema) -> InputTable:
+    """A row for each pair, in order of appearance, and a column for each day."""
+    (origins, origin), (destinations, destination) = (
+        records.words[end] for end in ("origin", "destination")
+    )
+    (days, day), volumes = records.words["day"], records.numbers["volume_m3"]
+    pair, distinct = pd.factorize(origin * len(destinations) + destination)
+    refuse_too_many_cells(len(days), len(distinct), records.source.file)
+    first = np.zeros(len(distinct), np.int64)
+    first[pair[::-1]] = np.arange(len(pair))[::-1]
+    usable, shape = (day >= 0) & ~np.isnan(volumes), (len(first), len(days))
+    cell = (pair * len(days) + day)[usable]
+    if records.part is not None and not all(map(iso_date, days)):
+        _refuse_recurring_labels(records, cell, usable)
+    totals = np.bincount(cell, volumes[usable], shape[0] * shape[1])
+    frame = pd.DataFrame(totals.reshape(shape), columns=days, dtype=float)
+    frame.insert(0, "origin", _spelt((origins, origin[first])))
+    frame.insert(1, "destination", _spelt((destinations, destination[first])))
+    latest = None
+    if (hours := records.numbers.get("ready_hour")) is not None:
+        latest = np.full(shape, np.nan, np.float32)
+        with np.errstate(invalid="ignore"):
+            np.fmax.at(
+                latest.reshape(-1), cell, np.where(volumes > 0, hours, np.nan)[usable].astype("f4")
+            )
+    geography = {
+        name: pd.Series(values).groupby(pair).median().to_numpy()
+        for name, values in _geography(records, schema).items()
+    }
+    return InputTable(
+        *(frame, records.rows[first], records.source),
+        headers={name: records.headers[name] for name in ("origin", "destination")},
+        part=None if records.part is None else records.part[first],
+        geography=geography,
+        latest=latest,
+        skipped=records.skipped,
+    )
+
+
+def _refuse_recurring_labels(records: Records, cell: Ints, usable: Bools) -> None:
+    """Day 1 of March and day 1 of April must not be added up."""
+    assert records.part is not None
+    part, parts = records.part[usable], records.source.parts
+    again = pd.Index(cell).duplicated() & ~pd.Index(cell * len(parts) + part).duplicated()
+    if again.any():
+        days, day = records.words["day"]
+        cause = "an earlier file or sheet has this day too; write days as dates, such as 2025-03-31"
+        first = int(again.argmax())
+        raise InputError(Fault(cause, parts[part[first]], value=days[day[usable][first]]))

@@ -1,0 +1,125 @@
+"""What timestamps give: a shipment's local day and ready time, and a trip's day and hours."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from scenarios.arrays import Floats
+from scenarios.building.demand import iso_date
+from scenarios.reading.cells.stamps import DAY_SECONDS, TimesOfDay, in_zone
+from scenarios.reading.faults import Faults
+from scenarios.reading.records import Coded
+from scenarios.reading.rows import RawTable
+from scenarios.times import clock_time
+
+_EPOCH = date(1970, 1, 1)
+_EARLIEST_EASTERN_MIDNIGHT = 10 * 3600
+
+
+@dataclass(frozen=True)
+class Timestamps:
+    """The reading of one file's timestamps. What it settles goes to `choices` and `doubts`."""
+
+    raw: RawTable
+    zone: str | None
+    choices: list[str]
+    doubts: list[str]
+
+    def apply(self, words: dict[str, Coded], numbers: dict[str, Floats], faults: Faults) -> None:
+        """Put `day`, `hours` and `ready_hour` in the place of the timestamps that give them."""
+        start, end = words.pop("start", None), words.pop("end", None)
+        end_day = words.pop("end_day", None)
+        if start and end and end_day and "day" in words:
+            start, end = words["day"], end_day
+        if start and end:
+            numbers["hours"] = self._trip_hours(start, end, faults)
+            self.choices.append("hours run from start to end")
+        if "day" in words:
+            words["day"], hours = self._local("day", words["day"])
+            if apart := self.raw.times.get("ready_hour"):
+                hours = apart.seconds / 3600
+            if hours is not None and self.raw.schema.name == "history":
+                numbers["ready_hour"] = hours
+        elif start and all(map(iso_date, start[0])):
+            words["day"] = self._local("start", start)[0]
+
+    def _local(self, name: str, days: Coded) -> tuple[Coded, Floats | None]:
+        """That column's days and hours of the day, moved to `reading.timezone` if it is set."""
+        times = self.raw.times.get(name)
+        if times is None:
+            return days, None
+        seconds = times.seconds
+        if self.zone and not np.isnan(times.ahead).all() and all(map(iso_date, days[0])):
+            numbers, seconds = in_zone(_day_numbers(days), times, self.zone)
+            days = _coded(numbers)
+            self.choices.append(f"times are moved to {self.zone}")
+        elif (times.ahead == 0).any() and not (np.abs(times.ahead) > 0).any():
+            if self._are_utc_midnights(seconds):
+                return days, None
+            self.choices.append("times are kept in UTC, as reading.timezone is not set")
+        # A bare midnight is how a date with no time is stored.
+        hours = np.where(seconds > 0, seconds / 3600, np.nan)
+        return days, None if np.isnan(hours).all() else hours
+
+    def _are_utc_midnights(self, seconds: Floats) -> bool:
+        """Local dates that were stored as UTC all have one time, or two with summer time."""
+        first, last = np.nanmin(seconds, initial=DAY_SECONDS), np.nanmax(seconds, initial=0)
+        others = ((seconds > first) & (seconds < last)).any()
+        if others or first % 900 or last - first not in (0, 3600, 23 * 3600):
+            return False
+        if last >= _EARLIEST_EASTERN_MIDNIGHT:
+            self.doubts.append(
+                f"its times are {clock_time(int(last) // 60)} UTC, which looks like midnight "
+                "further east. If so, each day is read a day early: set reading.timezone, such as "
+                '"Asia/Shanghai".'
+            )
+        return True
+
+    def _trip_hours(self, start: Coded, end: Coded, faults: Faults) -> Floats:
+        """From start to end. Times with no dates may pass one midnight."""
+        cells, count = self.raw.cells, len(self.raw.rows)
+        dated = any(map(iso_date, start[0])) and any(map(iso_date, end[0]))
+        moments, offsets = [], []
+        for name, days in (("start", start), ("end", end)):
+            times = self.raw.times.get(name)
+            if times is None:
+                cause = "it has no times of day, so it gives no travel times"
+                faults.add(*(cells[name].fault(n, cause) for n in range(min(count, 1))))
+                return np.full(count, np.nan)
+            moments.append(self._moments(name, days, times, dated, faults))
+            offsets.append(times.ahead)
+        hours = (moments[1] - moments[0] - np.nan_to_num(offsets[1] - offsets[0])) / 3600
+        if not dated and (hours < 0).any():
+            hours = hours % 24
+            self.choices.append("a trip whose end is earlier in the day ends on the next day")
+        backwards = hours <= 0
+        cause = f"the trip does not end after it starts, in {cells['start'].headers[0]!r}"
+        faults.add_rows(backwards, lambda n: cells["end"].fault(n, cause))
+        return np.where(backwards, np.nan, hours)
+
+    def _moments(
+        self, name: str, days: Coded, times: TimesOfDay, dated: bool, faults: Faults
+    ) -> Floats:
+        """Seconds since 1970, or since midnight. A workbook shows midnight as the bare date."""
+        cells = self.raw.cells[name]
+        numbers = _day_numbers(days) if dated else np.zeros(len(times.seconds))
+        seconds = np.where(times.bare & dated, 0, times.seconds)
+        moments = numbers * DAY_SECONDS + seconds
+        blank = np.array([not text for text in cells.values.to_pylist()], bool)[cells.codes]
+        reported = (days[1] < 0) & ~blank
+        cause = "a date and time are needed here, as in 2025-03-31 22:15"
+        faults.add_rows(np.isnan(moments) & ~reported, lambda n: cells.fault(n, cause))
+        return moments
+
+
+def _day_numbers(days: Coded) -> Floats:
+    """Since 1970; NaN for what is no date."""
+    dates = map(iso_date, days[0])
+    return np.array([*((day - _EPOCH).days if day else np.nan for day in dates), np.nan])[days[1]]
+
+
+def _coded(numbers: Floats) -> Coded:
+    distinct = np.unique(numbers[~np.isnan(numbers)])
+    labels = [(_EPOCH + timedelta(number)).isoformat() for number in distinct.tolist()]
+    return labels, np.where(np.isnan(numbers), -1, np.searchsorted(distinct, numbers))

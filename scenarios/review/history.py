@@ -1,0 +1,186 @@
+"""History and trips that are allowed, but would mislead a plan that learns from them."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+
+import numpy as np
+
+from scenarios.arrays import Floats
+from scenarios.case import Case
+from scenarios.days import Days
+from scenarios.network import path_of
+from scenarios.phrases import counted, number
+from scenarios.tables import as_given
+from scenarios.weeks import WEEKDAYS, Weeks
+
+_FEWEST_DAYS = 14
+_WORST_SWING = 1.5
+_WORST_LEVEL = 2
+_RECENT_DAYS, _WORST_DRIFT, _PAIRS_FOLLOWED = 28, 0.2, 200
+_ALL_BUT = 0.98
+_TRIPS_NAMED = 5
+
+
+def total_swing(days: Days) -> float:
+    """The spread of the daily total, over what it would be if the demands were independent."""
+    independent = np.sqrt(days.volumes.var(axis=0).sum())
+    varies = independent > 1e-9 * days.volumes.max(initial=0)
+    return float(days.volumes.sum(axis=1).std() / independent) if varies else 1.0
+
+
+def history_warnings(case: Case) -> Iterator[str]:
+    history, method = case.history, case.settings.sampling.method
+    if history is None:
+        if method in ("days", "blocks"):
+            yield f"sampling.method is {method!r}, but with no history demands are independent."
+        demand = as_given(case.tables).given.get("demand")
+        if demand and np.isnan(demand.numbers("sd_m3")).all():
+            yield (
+                "With no sd_m3 and no history, every sampled day is the same: a plan allows for "
+                "no busy day, and a study shows no uncertainty in demand."
+            )
+        return
+    yield from volume_warnings(case, history, "history", resampled=method != "independent")
+    if len(history) < _FEWEST_DAYS:
+        yield f"History has only {counted(len(history), 'day')}, too few to show the bad ones."
+    if history.dates is None:
+        yield "History's days are not dates, so a replay takes all of them to lie in the past."
+    elif history.dates[0] >= case.planning_date:
+        yield (
+            f"History begins on {history.dates[0]}, too late for the decision on "
+            f"{case.planning_date}: a replay will choose its lines from the demand table alone."
+        )
+
+
+def volume_warnings(case: Case, days: Days, name: str, *, resampled: bool) -> Iterator[str]:
+    if len(days) >= _FEWEST_DAYS and (swing := total_swing(days)) > _WORST_SWING:
+        advice = (
+            "Whole days of history are resampled instead, which keeps those peaks."
+            if resampled
+            else 'Plan on real days: give them as history, with sampling.method = "auto".'
+        )
+        yield (
+            f"Independent demands fit {name} badly: the daily total varies {swing:.1f} times as "
+            f"much as theirs would. {advice}"
+        )
+    seen, stated = days.volumes.sum(axis=1).mean(), case.demand.mean_m3.sum()
+    if max(seen, stated) > _WORST_LEVEL * min(seen, stated):
+        yield (
+            f"A day in {name} has {number(seen)} m³ on average, but mean_m3 adds up to "
+            f"{number(stated)}: are both in m³ a day?"
+        )
+    if days.dates and (gaps := _gaps(days.dates, resampled)):
+        yield (
+            f"Between {days.dates[0]} and {days.dates[-1]}, there is no row in {name} for "
+            f"{counted(gaps, 'date')}. Such a day is left out, not counted as an empty one."
+        )
+
+
+def _gaps(dates: Sequence[date], resampled: bool) -> int:
+    """The dates with no row, but for those that a replay takes to be closed days."""
+    closed, seen = Weeks.of(dates).closed & resampled, set(dates)
+    span = (dates[0] + timedelta(n) for n in range((dates[-1] - dates[0]).days))
+    return sum(day not in seen and not closed[day.weekday()] for day in span)
+
+
+def closed_day_notes(case: Case) -> Iterator[str]:
+    history = case.history
+    if history and history.dates and case.settings.sampling.method != "independent":
+        closed = [f"{WEEKDAYS[n]}s" for n in np.flatnonzero(Weeks.of(history.dates).closed)]
+        if closed:
+            days = " and ".join(closed)
+            yield f"History mostly has no row on {days}: in a replay, such days have no freight."
+
+
+def drift_warnings(case: Case) -> Iterator[str]:
+    """For history whose last weeks are unlike the whole of it."""
+    history = case.history
+    if history is None or history.dates is None or not (recent := _drifted_days(history.volumes)):
+        return
+    whole, lately = history.volumes.mean(axis=0), history.volumes[-recent:].mean(axis=0)
+    most = np.argsort(-np.abs(lately - whole), kind="stable")[:_PAIRS_FOLLOWED]
+    first = _turning_day(history.volumes[:, most])
+    while _drifted_days(history.volumes[first:]):
+        first += _turning_day(history.volumes[first:, most])
+    yield (
+        f"Recent days differ from the rest of history: the last {recent} have "
+        f"{number(lately.sum())} m³ a day against {number(whole.sum())} over all "
+        f"{len(history):,}, and {path_of(case.demand.pairs[most[0]])} has "
+        f"{number(lately[most[0]])} against {number(whole[most[0]])}. Days are drawn from all of "
+        f"it. To use only the later part, give --train-from {history.labels[first]} "
+        "(sampling.from_day)."
+    )
+
+
+def _drifted_days(volumes: Floats) -> int:
+    """How many recent days were compared, if their level or mix differs by more than noise."""
+    recent = min(_RECENT_DAYS, len(volumes) // 14 * 7)
+    if recent < _FEWEST_DAYS:
+        return 0
+
+    def change(series: Floats) -> float:
+        moved = np.abs(series[-recent:].mean(axis=0) - series.mean(axis=0))
+        return float(moved[moved > 3 * series.std(axis=0) / np.sqrt(recent)].sum())
+
+    totals = volumes.sum(axis=1, keepdims=True)
+    return recent * bool(max(change(volumes), change(totals)) > _WORST_DRIFT * totals.mean())
+
+
+def _turning_day(volumes: Floats) -> int:
+    """Where to cut the days in two so that each part is most alike, with enough left to use."""
+    count = len(volumes)
+    before = np.arange(1, count - _FEWEST_DAYS + 1)
+    drift = np.cumsum(volumes - volumes.mean(axis=0), axis=0)[before - 1]
+    return int(before[((drift**2).sum(axis=1) / (before * (count - before))).argmax()])
+
+
+def line_load_warnings(case: Case) -> Iterator[str]:
+    """For volumes that each run on one line, so that no freight is in transit at any DC."""
+    demand, lines = case.demand, case.lines
+    existing = {lines.pairs[line] for line in np.flatnonzero(~lines.candidate)}
+    moving = demand.mean_m3 > 0
+    direct = np.array([pair in existing for pair in demand.pairs])
+    if not moving.any() or demand.mean_m3[direct].sum() < _ALL_BUT * demand.mean_m3.sum():
+        return
+    sent = np.zeros((len(case.dcs),) * 2, np.float32)
+    sent[demand.origin[moving], demand.destination[moving]] = 1
+    # Freight could pass through a DC from one line to the next, yet no demand joins their ends.
+    unjoined = (sent @ sent > 0) & (sent == 0) & ~np.eye(len(sent), dtype=bool)
+    is_derived = as_given(case.tables).given["lines"].source.derived
+    if 3 * unjoined.sum() >= sent.sum():
+        yield (
+            "The volumes look like loads on lines, and not end-to-end demand: each runs on a line "
+            "of its own, and none passes through a DC. Closing a hub then suspends all that it "
+            "handles, and reroutes nothing. Give the freight's true origins and destinations"
+            f"{' and the lines that run' * is_derived}, or "
+            "let other DCs take over with served_from on the close_dc event."
+        )
+    elif is_derived:
+        yield (
+            "Each demand has a derived line of its own, so none passes through a DC, and closing a "
+            "hub reroutes nothing. Add the lines that run, or their trips. If the volumes are "
+            "loads on lines, let other DCs take over with served_from on the close_dc event."
+        )
+
+
+def trip_warnings(case: Case) -> Iterator[str]:
+    trips = case.trips
+    if trips is None or len(trips.hours) == len(trips.records.hours):
+        return
+    records, table = trips.records, as_given(case.tables).given["travel_times"]
+    usual = records.usual_hours(trips.stated_hours)
+    absurd = np.flatnonzero(records.absurd(trips.stated_hours))
+    absurd = absurd[np.argsort(-np.abs(np.log(records.hours / usual))[absurd], kind="stable")]
+
+    def named(n: int) -> str:
+        place = table.fault(int(records.row[n]), "hours", "")
+        return (
+            f"{place.file}, row {place.row} ({number(records.hours[n])} h on "
+            f"{path_of(case.lines.pairs[records.line[n]])}, usually {number(usual[n])} h)"
+        )
+
+    shown = [*map(named, absurd[:_TRIPS_NAMED].tolist())]
+    rest = f"; and {len(absurd) - len(shown):,} more" * (len(absurd) > len(shown))
+    yield (
+        f"Travel times leave out {counted(len(absurd), 'absurd record')}: {'; '.join(shown)}{rest}."
+    )
