@@ -7,7 +7,17 @@ import subprocess
 import sys
 from importlib import import_module
 
-GROUPS = ("days", "first_stage", "national", "timetable", "replay", "studies", "reading", "report")
+GROUPS = (
+    "days",
+    "first_stage",
+    "national",
+    "timetable",
+    "replay",
+    "studies",
+    "reading",
+    "exports",
+    "report",
+)
 
 
 def main() -> None:

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -39,6 +40,7 @@ def test_the_python_examples_run(page, tmp_path, monkeypatch):
 def test_the_walkthrough_reaches_the_decision_that_it_shows(tmp_path, monkeypatch):
     """A block with a title is a file to save, `sh` is run, and `text` quotes the last output."""
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "docs" / "lyon", "lyon")
     printed = ""
     for language, file, text in blocks("walkthrough.md"):
         if file:
