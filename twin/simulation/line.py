@@ -66,7 +66,8 @@ class Bookings:
 class Carriers:
     """The means of transport on one line, at today's prices.
 
-    LTL is limited by the day: `ltl_room_m3` is what is left today.
+    LTL is limited by the day: `ltl_room_m3` is what is left to book today, and `ltl_unsent_m3`
+    what may still leave, whichever day booked it.
     """
 
     def __init__(self, case: Case, allowed: Bools) -> None:
@@ -77,11 +78,12 @@ class Carriers:
         self._per_km: list[float] = case.vehicles.cost_per_km.tolist()
         self._largest_first = np.argsort(-case.vehicles.capacity_m3, kind="stable").tolist()
         self.ltl = len(self._capacity)
-        self.ltl_room_m3 = self._cost_km = 0.0
+        self.ltl_room_m3 = self.ltl_unsent_m3 = self._cost_km = 0.0
         self._ltl_booked_ahead: list[tuple[int, float]] = []
 
     def open_day(self, cost_km: float) -> None:
         self._cost_km, self.ltl_room_m3 = cost_km, self._vehicles.ltl_max_m3
+        self.ltl_unsent_m3 = self.ltl_room_m3
         if ahead := self._ltl_booked_ahead:
             self.ltl_room_m3 -= sum(m3 for days, m3 in ahead if days == 1)
             self._ltl_booked_ahead = [(days - 1, m3) for days, m3 in ahead if days > 1]
@@ -113,6 +115,9 @@ class Carriers:
             filled.append(vehicle)
         return filled
 
+    def ltl_in(self, vehicles: list[Vehicle]) -> float:
+        return sum([vehicle.m3 for vehicle in vehicles if vehicle.mode == self.ltl])
+
     def room(self, vehicles: list[Vehicle]) -> float:
         return sum([v.m3 if v.mode == self.ltl else self._capacity[v.mode] for v in vehicles])
 
@@ -143,8 +148,9 @@ class Carriers:
         They carry less than `m3` only where LTL is the one mode and the day's limit is reached.
         """
         booked = [vehicle for one in bookings for vehicle in one.vehicles]
-        booked_ltl = sum(vehicle.m3 for vehicle in booked if vehicle.mode == self.ltl)
-        modes, ltl_m3 = self._best_mix(m3, booked_ltl + max(self.ltl_room_m3, 0.0))
+        booked_ltl = self.ltl_in(booked)
+        most_ltl_m3 = min(booked_ltl + max(self.ltl_room_m3, 0.0), max(self.ltl_unsent_m3, 0.0))
+        modes, ltl_m3 = self._best_mix(m3, most_ltl_m3)
         if (roomy := self._cheaper_booked_truck(m3, modes, ltl_m3, booked)) is not None:
             modes, ltl_m3 = [roomy], 0.0
         chosen, left = [], m3 - ltl_m3
@@ -272,7 +278,11 @@ class Line:
         return self._max_hold
 
     def _send_planned(self, bookings: Bookings) -> None:
-        if ready := bookings.take_ready():
+        ready, carriers = bookings.take_ready(), self.carriers
+        if carriers.ltl_in(ready) > carriers.ltl_unsent_m3 + CRUMB_M3:
+            bookings.vehicles += [vehicle for vehicle in ready if vehicle.mode == carriers.ltl]
+            ready = [vehicle for vehicle in ready if vehicle.mode != carriers.ltl]
+        if ready:
             if not bookings.vehicles:
                 spare_m3 = bookings.waiting_m3 - sum([vehicle.m3 for vehicle in ready])
                 ready = self.carriers.topped_up(ready, spare_m3)
@@ -290,6 +300,7 @@ class Line:
     ) -> None:
         for group in [[vehicle] for vehicle in vehicles] if self._singly else [vehicles]:
             if cargo := self._load(sum([vehicle.m3 for vehicle in group]), queued):
+                self.carriers.ltl_unsent_m3 -= self.carriers.ltl_in(group)
                 Convoy(self.road, group, cargo, service)
             else:
                 self._cancel(Bookings(queued[0].day, [one for one in group if one.booked]))

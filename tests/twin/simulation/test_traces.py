@@ -133,6 +133,15 @@ def test_ltl_past_its_daily_limit_waits():
     assert run.summary["account"]["backlog_cost"] == pytest.approx(1500)
 
 
+def test_ltl_that_leaves_after_midnight_counts_on_that_day():
+    # Day 0's freight reaches H on day 1, just before day 1's, whose first line is quicker.
+    lines = [line("A", "H", 100, hours=20.0), line("H", "B", 100, modes="LTL")]
+    ltl, quicker = {"cost_per_m3_km": 1.0, "max_m3": 10}, event("scale_hours", 1, 1, factor=0.5)
+    case = small("AHB", lines, [demand("A", "B", 10, promised_hours=99)], ltl=ltl)
+    trips = replayed(case.replace({"days": 2, "events": [quicker]})).trips.query("origin == 'H'")
+    assert clock(trips.departed) == ["1 03:00", "2 00:00"]
+
+
 def test_hired_ltl_stops_at_the_days_limit():
     # A van is booked for both waves. The first goes by LTL, which leaves the second too little.
     ltl = {"cost_per_m3_km": 0.12, "max_m3": 6}
