@@ -82,12 +82,12 @@ def check_plan(
         raise BrokenPlanError("; ".join(faults))
     late = worst_m3_hours(problem, flow) - shipped * problem.promised_hours
     slacks = (
-        (unserved, TOLERANCE_M3, prices.unserved),
+        (unserved, TOLERANCE_M3, problem.unserved_prices),
         (late, _TOLERANCE_M3_HOURS, prices.late),
         (problem.least_volume - on_line, TOLERANCE_M3, prices.shortfall),
     )
     used = [np.where(slack > tolerance, slack, 0.0) for slack, tolerance, _ in slacks]
-    penalty = sum(slack.sum() * price for slack, (_, _, price) in zip(used, slacks, strict=True))
+    penalty = sum((slack * price).sum() for slack, (_, _, price) in zip(used, slacks, strict=True))
     cost = problem.cost_km @ (trucks @ vehicles.cost_per_km + ltl_m3 * vehicles.ltl_cost_per_m3_km)
     return DayPlan(flow, trucks, ltl_m3, used[0], used[1], used[2], float(cost), float(penalty))
 

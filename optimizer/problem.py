@@ -1,6 +1,7 @@
 """The data of the day model: one state of the network, its routes and its prices."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -141,6 +142,24 @@ class Problem:
         steep = self.prices.unserved * _STRICT_PRICE_FACTOR
         return Prices(unserved=steep, late=steep, shortfall=steep)
 
+    @cached_property
+    def unserved_prices(self) -> Floats:
+        """The penalty for leaving one m³ of each commodity behind.
+
+        Where a route is so late that leaving its freight could be the cheaper penalty, leaving it
+        pays for that lateness too. Only the cost of transport can then keep freight off a route.
+        """
+        prices, vehicles = self.slack_prices, self.vehicles
+        extra = np.zeros(len(self.pairs))
+        if not self.strict and len(late := np.flatnonzero(self.hours_late_alone > 0)):
+            routes, lateness = self.routes.take(late), prices.late * self.hours_late_alone[late]
+            rate = (vehicles.cost_per_km / vehicles.capacity_m3).min(initial=np.inf)
+            carriage = routes.total(self.cost_km) * min(rate, vehicles.ltl_cost_per_m3_km)
+            # Half, since a part-filled vehicle costs more for each m³ than the best rate.
+            tempting = (carriage < prices.unserved) & (carriage + lateness > prices.unserved / 2)
+            np.maximum.at(extra, routes.demand[tempting], lateness[tempting])
+        return prices.unserved + extra
+
 
 def build_problem(
     case: Case, state: NetworkState, delta: float, commodities: Commodities | None = None
@@ -165,8 +184,8 @@ def build_problem(
         route_hours_max=routes.hours(dcs, lines, lines.hours_max * state.hours_factor),
         hours_factor=state.hours_factor,
         cost_km=lines.km * state.cost_factor,
-        transit_capacity_m3=state.transit_capacity_m3,
-        fixed_cost=lines.fixed_cost + lines.setup_cost / case.settings.planning_days,
+        transit_capacity_m3=state.throughput_m3,
+        fixed_cost=lines.fixed_cost + lines.setup_cost / max(case.paying_days, 1),
         candidate=lines.candidate & state.line_up,
         response=Response(np.zeros(len(lines), bool)),
         delta=delta,

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from optimizer.problem import Problem, build_problem
+from scenarios.arrays import Bools
 from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.errors import InputError
+from scenarios.phrases import counted
 from scenarios.sampling import mean_day, sample_days
 from scenarios.state import NetworkState
 from scenarios.streams import Draws
@@ -27,9 +27,8 @@ class Strategy:
 
     def problem(self, case: Case, state: NetworkState) -> Problem:
         problem = build_problem(case, state, self.delta(case))
-        if self.opens_lines:
-            return problem
-        return replace(problem, candidate=np.zeros_like(problem.candidate))
+        may_open = problem.candidate & ~too_late_to_pay(case) & self.opens_lines
+        return replace(problem, candidate=may_open)
 
     def training_days(
         self, case: Case, state: NetworkState, draws: Draws, *, given: Days | None = None
@@ -53,6 +52,23 @@ STRATEGIES = {
         Strategy("reroute", samples_days=True, guards_promises=True, opens_lines=False),
     )
 }
+
+
+def too_late_to_pay(case: Case) -> Bools:
+    """The candidates with a set-up cost, if their lead time leaves no day to earn it back."""
+    return case.lines.candidate & (case.lines.setup_cost > 0) & (case.paying_days == 0)
+
+
+def lead_time_warnings(case: Case) -> list[str]:
+    if not (count := int(too_late_to_pay(case).sum())):
+        return []
+    settings = case.settings
+    return [
+        f"A lead time of {counted(settings.simulation.lead_days, 'day')} leaves none of the "
+        f"{counted(settings.planning_days, 'planning day')} to earn back a set-up cost, so no "
+        f"strategy opens a line that has one ({counted(count, 'candidate')}). If the disruption "
+        "will last longer, raise planning_days."
+    ]
 
 
 def strategy_named(name: str) -> Strategy:

@@ -58,8 +58,13 @@ class Case:
 
     @property
     def planning_date(self) -> date:
-        """The first day of the first closure, or the start if nothing closes."""
+        """The first day of the first closure or else loss of capacity; with neither, the start."""
         return first_closure_day(self.settings.events) or self.settings.start
+
+    @property
+    def paying_days(self) -> int:
+        """The days over which a new line has to earn back its set-up cost; may be none."""
+        return max(self.settings.planning_days - self.settings.simulation.lead_days, 0)
 
     @property
     def usable_modes(self) -> Bools:

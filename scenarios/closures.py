@@ -3,12 +3,12 @@
 import pandas as pd
 
 from scenarios.case import Case
-from scenarios.events import Event
+from scenarios.events import Event, without_disruptions
 
 
 def with_closures(case: Case, *closures: Event) -> Case:
     """The existing lines under those closures alone, with generated candidates and routes."""
-    events = [*(event for event in case.settings.events if not event.is_closure), *closures]
+    events = [*without_disruptions(case.settings.events), *closures]
     stated = [event.model_dump(by_alias=True, exclude_none=True) for event in events]
     lines = case.tables["lines"]
     return case.replace({"events": stated}, lines=lines[lines.status != "candidate"], routes=None)

@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 
 from scenarios.arrays import Floats, Ints
+from scenarios.observed import ObservedTrips
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +17,7 @@ class Days:
     `volumes` is days × demands. `hours` and `hours_max`, if the days have them, days × lines.
 
     `dates` is there when every label is a date; the labels are then ISO dates, in order.
+    Test days may have `trips` of their own, which they meet and no plan is shown.
     """
 
     labels: tuple[str, ...]
@@ -23,6 +25,7 @@ class Days:
     dates: tuple[date, ...] | None = None
     hours: Floats | None = None
     hours_max: Floats | None = None
+    trips: ObservedTrips | None = None
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -35,6 +38,7 @@ class Days:
             dates=None if self.dates is None else tuple(self.dates[row] for row in rows),
             hours=None if self.hours is None else self.hours[rows],
             hours_max=None if self.hours_max is None else self.hours_max[rows],
+            trips=self.trips,
         )
 
     def average(self) -> "Days":

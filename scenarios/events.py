@@ -68,6 +68,11 @@ class Event(BaseModel):
         return self.kind in ("close_dc", "close_line")
 
     @property
+    def is_disruption(self) -> bool:
+        """Whether it takes away a DC, a line or capacity."""
+        return self.is_closure or (self.kind == "scale_capacity" and (self.factor or 0) < 1)
+
+    @property
     def place(self) -> tuple[str, ...]:
         """What a closure closes: a DC, or the two ends of a line."""
         return tuple(dc for dc in (self.dc, self.origin, self.destination) if dc is not None)
@@ -98,4 +103,10 @@ def settle_ends(events: Iterable[Event], draws: Draws) -> tuple[Event, ...]:
 
 
 def first_closure_day(events: Iterable[Event]) -> date | None:
-    return min((event.first_day for event in events if event.is_closure), default=None)
+    """The first day of the first closure; with none, that of the first loss of capacity."""
+    starts = [(not event.is_closure, event.first_day) for event in events if event.is_disruption]
+    return min(starts)[1] if starts else None
+
+
+def without_disruptions(events: Iterable[Event]) -> tuple[Event, ...]:
+    return tuple(event for event in events if not event.is_disruption)

@@ -4,18 +4,51 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from scenarios.arrays import Bools, Ints, group_starts, matches, rank_in_group
+from scenarios.arrays import Bools, Ints, group_starts, matches, rank_in_group, sum_by
 from scenarios.case import Case
 from scenarios.network import Dcs, Lines, Pairs
 from scenarios.routes import Routes
 from scenarios.state import NetworkState
+
+_BUSY_DAY_SPREADS = 2
 
 
 def offered_routes(case: Case, state: NetworkState) -> Routes:
     """The routes of the case's demands in that state, over existing and candidate lines."""
     if case.listed_routes is not None:
         return case.listed_routes.take(case.listed_routes.within(state.line_up))
-    return generate_routes(case, state, case.demand.origin, case.demand.destination)
+    origin, destination = case.demand.origin, case.demand.destination
+    routes = generate_routes(case, state, origin, destination)
+    existing = routes.take(routes.within(~case.lines.candidate))
+    if len(existing) == len(routes) or not len(short := _short_of_room(case, state, existing)):
+        return routes
+    # A candidate that never opens must not cost a demand the existing route that it displaced.
+    none = np.zeros(len(case.lines), bool)
+    more = generate_routes(case, state, origin[short], destination[short], none)
+    return Routes.union([routes, Routes(short[more.demand], more.legs)])
+
+
+def _short_of_room(case: Case, state: NetworkState, routes: Routes) -> Ints:
+    """The demands that those routes cannot carry on a busy day, for want of transit capacity.
+
+    Each route counts at its narrowest DC. A demand is short if the freight that has no way round
+    its narrowest DCs is more than they can pass on.
+    """
+    demand, limits = case.demand, np.append(state.throughput_m3, np.inf)
+    stops = np.pad(routes.transit_stops(case.lines), ((0, 0), (0, 1)), constant_values=-1)
+    narrowest = stops[np.arange(len(stops)), limits[stops].argmin(axis=1)]
+    boxed = np.isfinite(sum_by(routes.demand, limits[narrowest], len(demand)))
+    hubs, hub = np.unique(narrowest, return_inverse=True)
+    passes = np.zeros((len(demand), len(hubs)), bool)
+    passes[routes.demand, hub] = True
+    boxed = np.flatnonzero(boxed & passes.any(axis=1))
+    if not len(boxed):
+        return boxed
+    gates, which = np.unique(passes[boxed], axis=0, return_inverse=True)
+    busy = (demand.mean_m3 + _BUSY_DAY_SPREADS * demand.sd_m3) * state.demand_factor
+    volumes = sum_by(which.ravel(), busy[boxed], len(gates))
+    short = [volumes[~gates[:, ~own].any(axis=1)].sum() > limits[hubs[own]].sum() for own in gates]
+    return boxed[np.array(short)[which.ravel()]]
 
 
 def generate_routes(

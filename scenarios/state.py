@@ -1,7 +1,7 @@
 """The network as it stands on one day."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from scenarios.arrays import Bools, Floats
 from scenarios.case import Case
 from scenarios.events import Event
-from scenarios.network import Pairs
+from scenarios.network import Dcs, Lines, Pairs
+from scenarios.routes import Routes
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +18,8 @@ class NetworkState:
     """The network under the events in force. It holds no date, so it tells nothing of the future.
 
     `line_up` says that no event stops a line, whether or not a candidate has been opened.
+    `dc_short` marks the DCs that have lost capacity. `throughput_m3` is the transit that a plan may
+    count on: the transit capacity, or what a slowed sorter can do in a day if that is less.
     """
 
     dc_open: Bools
@@ -27,15 +30,14 @@ class NetworkState:
     demand_factor: Floats
     hours_factor: Floats
     cost_factor: Floats
-
-    @property
-    def disrupted(self) -> bool:
-        return not (self.dc_open.all() and self.line_up.all())
+    dc_short: Bools
+    throughput_m3: Floats
+    disrupted: bool
 
     @property
     def key(self) -> bytes:
         """Equal for equal states, for caches."""
-        return b"".join(column.tobytes() for column in vars(self).values())
+        return b"".join(np.asarray(column).tobytes() for column in vars(self).values())
 
 
 def state_on(case: Case, day: date, events: Iterable[Event] | None = None) -> NetworkState:
@@ -65,16 +67,45 @@ def state_under(case: Case, in_force: Iterable[Event]) -> NetworkState:
             case "scale_cost":
                 cost[_touched(case, lines, event)] *= factor
     passes_freight = dc_open & (capacity > 0)
+    transit = np.where(passes_freight, dcs.transit_capacity_m3, 0) * capacity
+    sorting = np.where(passes_freight, sorted_in_a_day(dcs), 0) * capacity
+    throughput = np.where(capacity < 1, np.minimum(transit, sorting), transit)
+    short = dc_open & (throughput < dcs.transit_capacity_m3)
     return NetworkState(
         dc_open=dc_open,
         line_up=line_up & dc_open[lines.origin] & dc_open[lines.destination],
         suspended=~(dc_open[demand.origin] & dc_open[demand.destination]),
-        transit_capacity_m3=np.where(passes_freight, dcs.transit_capacity_m3, 0) * capacity,
+        transit_capacity_m3=transit,
         capacity_factor=capacity,
         demand_factor=volume,
         hours_factor=hours,
         cost_factor=cost,
+        dc_short=short,
+        throughput_m3=throughput,
+        disrupted=bool(short.any() or not (dc_open.all() and line_up.all())),
     )
+
+
+def without_disruption(case: Case, state: NetworkState) -> NetworkState:
+    """Every DC and existing line back at work; its candidates and its other factors stay."""
+    return replace(
+        state_under(case, []),
+        line_up=state.line_up | ~case.lines.candidate,
+        demand_factor=state.demand_factor,
+        hours_factor=state.hours_factor,
+        cost_factor=state.cost_factor,
+    )
+
+
+def sorted_in_a_day(dcs: Dcs) -> Floats:
+    """The m³ that each DC's sorter can do while the DC is open."""
+    return dcs.sort_m3_per_hour * [shift.length / 60 for shift in dcs.shifts]
+
+
+def undisturbed(routes: Routes, lines: Lines, state: NetworkState) -> Bools:
+    """Which routes meet neither a line that is down nor a DC that has lost capacity."""
+    slowed = np.append(state.dc_short, False)[routes.transit_stops(lines)].any(axis=1)
+    return routes.within(state.line_up) & ~slowed
 
 
 def _touched(case: Case, pairs: Pairs, event: Event) -> Bools:

@@ -60,7 +60,7 @@ class Totals:
     """Sums over any set of days. A measure with nothing to average is NaN.
 
     `due_m3` is all released freight that no closure suspended. Costs are money, never penalties;
-    `service_charge` is the price that a ranking puts on poor service.
+    `service_charge` is the price that a ranking puts on late and undelivered freight.
     """
 
     transport_cost: Amount = 0.0
@@ -86,7 +86,7 @@ class Totals:
         return self.transport_cost + self.fixed_cost
 
     @property
-    @_measure("ranking cost", MONEY, "total cost, plus the price of undelivered freight")
+    @_measure("ranking cost", MONEY, "total cost, plus a price on late and undelivered freight")
     def ranking_cost(self) -> Amount:
         return self.total_cost + self.service_charge
 
@@ -124,7 +124,10 @@ _define("planned_cost", "planned cost", MONEY, "price of the booked vehicles")
 _define("steady_cost", "steady-flow cost", MONEY, "transport cost of the plan with no clock")
 _define("realized_cost", "realised cost", MONEY, "trips and cancellations; no fixed cost")
 _define("cumulative_cost", "cost so far", MONEY, "total cost up to a day")
-_define("cumulative_saving", "saved so far", MONEY, "the baseline's cost so far, less its own")
+_define(
+    "cumulative_saving", "saved so far", MONEY, "the baseline's total cost so far, less its own"
+)
+_define("drain_cost", "cost of the drain", MONEY, "the part of realised cost after the last day")
 _define("cvar_cost", "CVaR of transport cost", MONEY, "its mean on the dearest days", daily=True)
 _define("cvar_ranking_cost", "CVaR of ranking cost", MONEY, "its mean on the dearest days")
 _define("payback_day", "paid back on", "", "the day from which the saving lasts", kind="text")
@@ -135,6 +138,8 @@ _define("suspended_m3", "suspended", "m³", "demand from or to a closed DC")
 _define("unserved_m3", "unserved", "m³", "volume that the plan leaves behind")
 _define("delivered_m3", "delivered", "m³", "freight that reached its destination")
 _define("undelivered_m3", "undelivered", "m³", "freight not delivered when the drain ends")
+_define("late_m3", "late", "m³", "freight delivered after its promise")
+_define("delay_m3_hours", "lateness", "m³·h", "that volume times its hours past the promise")
 _define("backlog_m3", "backlog", "m³", "freight never yet routed, at the day's end")
 _define("in_network_m3", "in the network", "m³", "other freight undelivered at the day's end")
 _define("booked_share", "trips as booked", SHARE, "trips that were booked, not hired on the spot")
@@ -144,6 +149,19 @@ _define("days_to_recover", "days to recover", "days", "until the on-time share i
 
 # A plan and its proof
 _define("lines_opened", "new lines", "", "how many lines the plan opens", kind="count")
+_define(
+    "lines_anyway",
+    "lines that open anyway",
+    "",
+    "those that would open with nothing closed too",
+    kind="count",
+)
+_define(
+    "anyway_cost",
+    "cost, only lines that open anyway",
+    MONEY,
+    "total cost without the other new lines; for the best plan that has both kinds",
+)
 _define("closing_cost", "if left shut", MONEY, "rise in the objective without that one line")
 _define("penalty", "penalties", MONEY, "price put on the plan's slack; not money spent")
 _define("late_m3_hours", "late at worst", "m³·h", "lateness in the worst case that δ allows")
@@ -162,11 +180,13 @@ _define("in_sample_cvar", "CVaR in training", MONEY, "CVaR of transport cost on 
 
 # The harm of a closure
 _define("open_cost", "cost with nothing closed", MONEY, "of carrying the same remaining demand")
+_define("open_on_time_share", "on time with nothing closed", SHARE, "of that same demand")
 _define("extra_cost", "extra cost", MONEY, "total cost, less that with nothing closed")
 _define("stranded_m3", "stranded", "m³", "unserved volume, less that with nothing closed")
 _define("harm", "harm", MONEY, "ranking cost, less that with nothing closed")
 _define("rank_with_lines", "rank with new lines", "", "1 is the most `harm`", kind="count")
-for _with in [MEASURES[name] for name in ("extra_cost", "stranded_m3", "harm", "on_time_share")]:
+for _name in ("extra_cost", "stranded_m3", "harm", "on_time_share", "mean_delay_hours"):
+    _with = MEASURES[_name]
     _define(f"{_with.name}_without", f"{_with.label}, no new lines", _with.unit, _with.meaning)
 
 
@@ -178,10 +198,14 @@ def delay_hours(hours_taken: Floats, promised_hours: Floats) -> Floats:
 def service_totals(
     volume_m3: Floats, delay: Floats, undelivered_m3: float, prices: Prices
 ) -> Totals:
-    """From the volume and the delay of each delivery."""
+    """From the volume and the delay of each delivery.
+
+    However late a m³ is, it counts for at most half of an undelivered one, so stranding never wins.
+    """
     delivered, late = volume_m3.sum(), delay > 0
+    lateness = np.minimum(prices.late * delay, prices.unserved / 2)
     return Totals(
-        service_charge=prices.unserved * undelivered_m3,
+        service_charge=(volume_m3 * lateness).sum() + prices.unserved * undelivered_m3,
         due_m3=delivered + undelivered_m3,
         delivered_m3=delivered,
         undelivered_m3=undelivered_m3,
@@ -223,15 +247,19 @@ def transfer_totals(flows: pa.Table) -> Totals:
     )
 
 
-def days_to_recover(on_time_share: Floats, closure_day: int) -> int | None:
-    """Days from position `closure_day` until the share stays within 2 points of its earlier mean.
+def days_to_recover(
+    on_time_share: Floats, closure_day: int, with_no_event: Floats | None = None
+) -> int | None:
+    """Days from position `closure_day` until the share stays within 2 points of its level.
 
-    None means not recovered. With no earlier day, the level to regain is 100%.
+    The level is that of the same day `with_no_event`; failing that, the mean of the earlier days,
+    or 100% if there are none. None means not recovered.
     """
     shares, first = np.asarray(on_time_share, float), max(closure_day, 0)
     earlier = shares[:first][~np.isnan(shares[:first])]
     level = earlier.mean() if len(earlier) else 1.0
-    short = np.flatnonzero(shares[first:] < level - RECOVERED_WITHIN - 1e-12) + first
+    levels = np.full(len(shares), level) if with_no_event is None else with_no_event
+    short = np.flatnonzero((shares < levels - RECOVERED_WITHIN - 1e-12)[first:]) + first
     if not len(short):
         return 0
     return None if np.isnan(shares[short[-1] + 1 :]).all() else int(short[-1]) + 1 - closure_day

@@ -3,7 +3,7 @@
 import io
 import pickle
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +14,7 @@ from optimizer.effort import Effort
 from optimizer.lines.incumbent import LinePlan, Milestone
 from optimizer.lines.solve import plan_lines
 from optimizer.problem import Problem, Response, build_problem
+from optimizer.risk import tail_days
 from optimizer.strategies import strategy_named
 from optimizer.timetable.solve import with_timetable
 from optimizer.timing import Commitments, Departures, Itineraries, Timetable
@@ -23,13 +24,16 @@ from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.digest import digest
 from scenarios.errors import InputError
-from scenarios.state import NetworkState
+from scenarios.offer import on_offer, with_modes_of
+from scenarios.state import NetworkState, without_disruption
 from scenarios.streams import Draws
 from twin.progress import OnProgress, Status, silent
 from twin.runs.plan import PROOF, Plan
+from twin.runs.training import TRAINED_ON, Training
 
 Answer = TypeVar("Answer")
 _SOLVERS = "optimizer.lines.solve"
+_DAYS_WITH_NOTHING_CLOSED, _ROUTE_DAYS_WITH_NOTHING_CLOSED = 5, 15_000
 
 
 def local_executor(workers: int | None) -> Executor:
@@ -44,14 +48,45 @@ class FirstStage:
     problem: Problem
     days: Days
     alpha: float
+    training: Training = field(compare=False)
 
     @staticmethod
     def of(
         strategy: str, case: Case, state: NetworkState, draws: Draws, given: Days | None = None
     ) -> "FirstStage":
-        chosen = strategy_named(strategy)
+        """Among the candidates that the state calls for."""
+        seen = None if given is None else given.volumes.sum(axis=0) > 0
+        return FirstStage.as_offered(strategy, *on_offer(case, state, seen=seen), draws, given)
+
+    @staticmethod
+    def as_offered(
+        strategy: str, case: Case, state: NetworkState, draws: Draws, given: Days | None = None
+    ) -> "FirstStage":
+        """Among all the candidates that are up."""
+        chosen, alpha = strategy_named(strategy), case.settings.risk.alpha
         days = chosen.training_days(case, state, draws, given=given)
-        return FirstStage(strategy, chosen.problem(case, state), days, case.settings.risk.alpha)
+        problem = chosen.problem(case, state)
+        return FirstStage(strategy, problem, days, alpha, Training.of(case, given))
+
+    @staticmethod
+    def with_nothing_closed(
+        plan: Plan, case: Case, state: NetworkState, draws: Draws, given: Days | None = None
+    ) -> "FirstStage":
+        """The choice that made `plan`, with the same candidates but the disruption taken away.
+
+        To be quick, it is made on a few days that stand for the busiest share α.
+        """
+        whole = without_disruption(case, on_offer(case, state, plan.mask(case))[1])
+        strategy = plan.strategy or "robust"
+        stage = FirstStage.as_offered(strategy, with_modes_of(case, whole), whole, draws, given)
+        load = stage.days.volumes.sum(axis=1)
+        busiest = sorted(tail_days(load, stage.alpha), key=load.__getitem__)
+        affordable = max(_ROUTE_DAYS_WITH_NOTHING_CLOSED // (len(stage.problem.routes) + 1), 1)
+        parts = np.array_split(busiest, min(len(busiest), _DAYS_WITH_NOTHING_CLOSED, affordable))
+        days = stage.days.take([part[len(part) // 2] for part in parts])
+        return replace(
+            stage, problem=replace(stage.problem, strict=False, timing=None), days=days, alpha=1.0
+        )
 
     def plan(self, solved: LinePlan, **details: Any) -> Plan:
         pairs = self.problem.lines.pairs
@@ -59,12 +94,14 @@ class FirstStage:
         proof = {name: getattr(solved, name) for name in (*PROOF, "stopped_by")}
         if solved.steady_objective is not None:
             proof["steady_objective"] = solved.steady_objective
-        return Plan(opened, self.strategy, details=proof | details)
+        trained = {TRAINED_ON: self.training.model_dump(mode="json")}
+        return Plan(opened, self.strategy, details=proof | details | trained)
 
 
 def problem_under(plan: Plan, case: Case, state: NetworkState) -> Problem:
     """The day model with a plan's lines open, at the δ of its strategy."""
-    return build_problem(case, state, plan.delta(case)).under(Response(plan.mask(case)))
+    opened = plan.mask(case)
+    return build_problem(*on_offer(case, state, opened), plan.delta(case)).under(Response(opened))
 
 
 def day_key(problem: Problem, *asked: object) -> str:

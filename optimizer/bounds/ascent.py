@@ -30,7 +30,6 @@ class Structure(NamedTuple):
     undecided: Bools
     delta: float
     late_price: float
-    unserved_price: float
 
 
 class Weighted(NamedTuple):
@@ -45,6 +44,7 @@ class Weighted(NamedTuple):
     hours: Floats
     spare: Floats
     late_alone: Floats
+    unserved_price: Floats
 
 
 class Multipliers(NamedTuple):
@@ -125,7 +125,7 @@ def _route_day(structure: Structure, days: Weighted, prices: Multipliers, day: i
                 if tolls[route, slot] >= 0:
                     paid += price[tolls[route, slot]]
             cost[route - first] = paid
-        unserved_price, unserved = structure.unserved_price, volume
+        unserved_price, unserved = days.unserved_price[day, demand], volume
         for cut in structure.demand_cuts[demand]:
             unserved_price -= price[cut] * _steepness(structure, days.m3[day, cut])
         total += volume * best_split(

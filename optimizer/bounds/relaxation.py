@@ -73,7 +73,6 @@ class Relaxation:
             undecided=undecided,
             delta=float(problem.delta),
             late_price=float(problem.slack_prices.late),
-            unserved_price=float(problem.slack_prices.unserved),
         )
         capacity = np.tile(problem.transit_capacity_m3[dcs], (len(days), 1))
         m3 = np.column_stack(
@@ -107,6 +106,7 @@ def _weighted(
         hours=hours,
         spare=problem.promised_hours[problem.routes.demand[offered]] - hours,
         late_alone=np.array([day.problem.hours_late_alone[offered] for day in days]),
+        unserved_price=np.array([day.problem.unserved_prices for day in days]),
     )
 
 

@@ -16,7 +16,7 @@ def greedy_plan(problem: Problem, volumes: Floats) -> DayPlan:
     """Each demand on its cheapest route, and what does not fit there on its next cheapest."""
     prices, demand = problem.slack_prices, problem.routes.demand
     rate = _route_rates(problem) + prices.late * np.maximum(problem.hours_late_alone, 0)
-    worthwhile = np.flatnonzero(rate < prices.unserved)
+    worthwhile = np.flatnonzero(rate < problem.unserved_prices[demand])
     worthwhile = worthwhile[np.lexsort((rate[worthwhile], demand[worthwhile]))]
     rank = rank_in_group(demand[worthwhile])
     flow, left, room = np.zeros(len(rate)), problem.live(volumes), problem.transit_capacity_m3
@@ -35,7 +35,7 @@ def greedy_plan(problem: Problem, volumes: Floats) -> DayPlan:
 
 def least_unit_costs(problem: Problem) -> Floats:
     """No m³ of a demand costs less than this, served or not."""
-    costs = np.full(len(problem.pairs), float(problem.slack_prices.unserved))
+    costs = problem.unserved_prices.copy()
     np.minimum.at(costs, problem.routes.demand, _route_rates(problem))
     return costs
 

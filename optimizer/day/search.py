@@ -51,7 +51,7 @@ class Search:
     @property
     def objective(self) -> float:
         terms, state = self.terms, self.state
-        unserved = state.flow[terms.demands["unserved"]].sum() * self.problem.slack_prices.unserved
+        unserved = state.flow[terms.demands["unserved"]] @ self.problem.unserved_prices
         return (
             state.line_cost.sum()
             + unserved
@@ -129,7 +129,7 @@ class Search:
         options["demand"] = self._by_option(problem.routes.demand, each)
         options["hours"][self.option_of_route] = problem.route_hours
         options["stretch"][self.option_of_route] = problem.stretch
-        options["price"][demands["unserved"]] = prices.unserved
+        options["price"][demands["unserved"]] = problem.unserved_prices
         return shifts.Terms(
             *cost_tables(problem, problem.least_volume),
             options=options,

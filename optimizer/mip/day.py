@@ -47,10 +47,12 @@ class DayBlock:
     def _demand(self) -> None:
         self.demands, row = np.unique(self.routes.demand, return_inverse=True)
         count, volume = len(self.demands), self.volumes[self.demands]
-        self.unserved = self._slack(count, self.problem.prices.unserved)
+        self.unserved = self._slack(count, self.problem.unserved_prices[self.demands])
         terms = (row, self.flow, 1), (np.arange(count), self.unserved, 1)
         self.model.rows(count, *terms, lower=volume, upper=volume)
-        self.unroutable = np.delete(self.volumes, self.demands).sum()
+        # Counted in m³ at the plain price, as the commodities' own prices may differ.
+        weights = self.problem.unserved_prices / self.problem.prices.unserved
+        self.unroutable = np.delete(self.volumes * weights, self.demands).sum()
         self.cut_off = self._slack(1, self.problem.prices.unserved)
         self.model.rows(1, (0, self.cut_off, 1), lower=self.unroutable)
 
@@ -146,7 +148,7 @@ class DayBlock:
         route, slot = np.nonzero(row_of[touched] >= 0)
         return row_of[touched[route, slot]], self.flow[route], 1.0
 
-    def _slack(self, count: int, price: float) -> Ints:
+    def _slack(self, count: int, price: ArrayLike) -> Ints:
         slack = self.model.variables(count, 0 if self.problem.strict else np.inf)
         self._price(slack, price)
         return slack

@@ -63,6 +63,6 @@ def timed_objective(problem: Problem, plan: DayPlan) -> float:
     return float(
         plan.cost
         + prices.late * plan.timetable.late_m3_hours
-        + prices.unserved * plan.unserved_m3.sum()
+        + problem.unserved_prices @ plan.unserved_m3
         + prices.shortfall * plan.shortfall_m3.sum()
     )

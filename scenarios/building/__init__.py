@@ -56,5 +56,5 @@ def build_case(settings: Settings, tables: Tables, revise: Reviser) -> Case:
     if not lines.candidate.any():
         case = with_generated_candidates(case, notes)
     if settings.mode_rule == "banded":
-        case = with_banded_modes(case, given["lines"], notes)
+        case = with_banded_modes(case, notes)
     return replace(case, notes=tuple(notes))

@@ -17,19 +17,19 @@ from scenarios.network import Lines
 from scenarios.phrases import counted, number
 from scenarios.routes import Routes
 from scenarios.routing import usual_routes
-from scenarios.state import state_under
+from scenarios.state import state_under, undisturbed
 from scenarios.tables import as_given
 
 
 def with_generated_candidates(case: Case, notes: Notes) -> Case:
-    closures = [event for event in case.settings.events if event.is_closure]
+    closures = [event for event in case.settings.events if event.is_disruption]
     if not closures:
         return case
     usual = usual_routes(case.dcs, case.lines, case.demand)
     cut = np.zeros(len(usual), bool)
     for in_force in _mildest_states(closures):
         state = state_under(case, in_force)
-        cut |= ~usual.within(state.line_up) & ~state.suspended[usual.demand]
+        cut |= ~undisturbed(usual, case.lines, state) & ~state.suspended[usual.demand]
     unlinked = np.array([pair not in case.lines.index for pair in case.demand.pairs])
     usual = usual.take(cut & unlinked[usual.demand])
     if not len(usual):

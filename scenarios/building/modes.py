@@ -6,13 +6,14 @@ import numpy as np
 
 from scenarios.arrays import Bools, Floats, rank_in_group, sum_by
 from scenarios.building.columns import Notes
+from scenarios.building.network import with_ways_back
 from scenarios.building.prices import BUILT_IN_TRUCKS
 from scenarios.case import Case
 from scenarios.network import LTL, Vehicles
 from scenarios.phrases import counted
 from scenarios.routing import offered_routes
 from scenarios.state import NetworkState, state_on, state_under
-from scenarios.tables import InputTable
+from scenarios.tables import as_given
 
 # The standard of Zhuang et al. (2023): a row for each band of volume, a column for each of km.
 _UNDER_M3 = (100, 300, 400, 600)
@@ -26,21 +27,33 @@ _STANDARD = (
 )
 
 
-def with_banded_modes(case: Case, table: InputTable, notes: Notes) -> Case:
-    """A line's traffic is the larger of that on a usual day and that on the planning date."""
+def with_banded_modes(case: Case, notes: Notes) -> Case:
+    """With the modes of the planning date."""
+    count = int(_left_to_the_rule(case).sum())
+    notes.append(f"modes is empty for {counted(count, 'line')}: one, by km and traffic.")
+    return banded_in(case, state_on(case, case.planning_date))
+
+
+def banded_in(case: Case, state: NetworkState) -> Case:
+    """A line's traffic is the larger of that on a usual day and that in `state`."""
     lines = case.lines
     usual = _traffic(case, state_under(case, []), ~lines.candidate)
-    planned = _traffic(case, state_on(case, case.planning_date), np.ones(len(lines), bool))
+    planned = _traffic(case, state, np.ones(len(lines), bool))
     standard = np.array([[_position(mode, case.vehicles) for mode in row] for row in _STANDARD])
     chosen = standard[
         np.searchsorted(_UNDER_M3, np.maximum(usual, planned), side="right"),
         np.searchsorted(_UP_TO_KM, lines.km, side="left"),
     ]
-    blank = np.ones(len(lines), bool)
-    blank[: len(table)] = [not cell for cell in table.texts("modes")]
     banded = chosen[:, None] == np.arange(len(case.vehicles.modes))
-    notes.append(f"modes is empty for {counted(int(blank.sum()), 'line')}: one, by km and traffic.")
-    return replace(case, lines=replace(lines, modes=np.where(blank[:, None], banded, lines.modes)))
+    modes = np.where(_left_to_the_rule(case)[:, None], banded, lines.modes)
+    return replace(case, lines=replace(lines, modes=modes))
+
+
+def _left_to_the_rule(case: Case) -> Bools:
+    table = with_ways_back(as_given(case.tables).given["lines"], case.settings)
+    blank = np.ones(len(case.lines), bool)
+    blank[: len(table)] = [not cell for cell in table.texts("modes")]
+    return blank
 
 
 def _traffic(case: Case, state: NetworkState, usable: Bools) -> Floats:

@@ -24,7 +24,7 @@ def event_warnings(case: Case) -> Iterator[str]:
                 f"The {event.kind} event from {event.first_day} lies outside the case's days, "
                 f"{first} to {last}, so no replay meets it."
             )
-    if not any(event.is_closure for event in case.settings.events):
+    if not any(event.is_disruption for event in case.settings.events):
         yield "Nothing closes, so a replay opens no new line. Add a close_dc or close_line event."
 
 

@@ -12,6 +12,8 @@ import types
 import typing
 from pathlib import Path
 
+import pandas as pd
+
 import twin
 from scenarios.reading.schema import SCHEMAS
 from scenarios.settings import Settings
@@ -34,12 +36,15 @@ def runs_of_each_command(folder):
         "route": {"plan": plan, "days": FIVE_DC / "test-days.csv"},
         "replay": {"strategy": "mean", "calibrate": True},
         "validate": {"samples": 40, "sampling_gap": 2, "strategies": ["cvar", "mean", "reroute"]},
-        "compare": {"strategies": ["mean", "wait"], "replications": 2},
+        "compare": {"strategies": ["mean", "reroute", "wait"], "replications": 2},
         "sweep": {"vary": {"factors.fixed_cost": [1, 5000]}, "samples": 3},
         "stress": {"dcs": ["C", "D"], "samples": 3},
     }
+    # A new line pays back in money only against a baseline that has a dear way round.
+    detours = pd.DataFrame({"origin": ["B", "E"], "destination": ["E", "D"], "km": [400, 100]})
+    cases = {"compare": case.replace(lines=pd.concat([given["lines"], detours]), routes=None)}
     return {"plan": plan} | {
-        name: getattr(twin, name)(case, out=folder / name, **own, **_QUICK)
+        name: getattr(twin, name)(cases.get(name, case), out=folder / name, **own, **_QUICK)
         for name, own in options.items()
     }
 

@@ -32,8 +32,9 @@ def test_factors_are_narrowed_and_multiply():
         dcs=dcs("ABCH", transit_capacity_m3=[None, None, 7, 100]),
     )
     assert scaled.demand_factor.tolist() == [6, 2, 2, 2]
-    assert scaled.hours_factor.tolist() == [1, 1.5, 1, 1.5]
-    assert scaled.cost_factor.tolist() == [4, 4, 1, 1]
+    # Two candidates, generated for the loss at H, follow the four lines.
+    assert scaled.hours_factor.tolist() == [1, 1.5, 1, 1.5, 1, 1.5]
+    assert scaled.cost_factor.tolist() == [4, 4, 1, 1, 1, 1]
     assert scaled.transit_capacity_m3.tolist() == [0, np.inf, 7, 50]
 
 

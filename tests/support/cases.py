@@ -105,3 +105,22 @@ def random_case(seed, dcs=4, demands=4, candidates=2, **settings):
         rows.append(demand(*pairs[pick], m3, sd_m3=m3 / 4, promised_hours=rng.integers(6, 16)))
     hubs = [dc(name, transit_capacity_m3=rng.choice([30, 80, 1000])) for name in ids]
     return make_case(hubs, lines, rows, [("big", 90, 22.5), ("small", 37.5, 11.0)], **settings)
+
+
+def via(hub, km, origin="A", destination="Z", **cells):
+    """Two lines of that length."""
+    return [line(origin, hub, km, **cells), line(hub, destination, km, **cells)]
+
+
+def candidate(origin, destination, km, **cells):
+    return line(origin, destination, km, status="candidate", **cells)
+
+
+def case_of(lines, demands, events=(), limits=(), **settings):
+    """The DCs are the lines' ends; `limits` are `dc(...)` rows. One full truck is 30.75 a km."""
+    rows = {row["dc"]: row for row in limits}
+    ids = sorted({row[end] for row in lines for end in ("origin", "destination")})
+    dcs = [rows.get(name, name) for name in ids]
+    return make_case(
+        dcs, lines, demands, **{"events": list(events), "risk": {"samples": 2}} | settings
+    )

@@ -15,7 +15,14 @@ def test_service_is_weighted_by_volume_and_counts_what_never_came():
     assert totals.mean_delay_hours == 1
     assert totals.delay_of_delayed_hours == 2.5
     assert totals.on_time_share == 0.3
-    assert totals.ranking_cost == 1000
+    assert totals.ranking_cost == 10 * 100 + 3 * 2 + 1 * 4
+
+
+def test_a_late_m3_counts_for_at_most_half_of_an_undelivered_one():
+    totals = measures.service_totals(
+        np.array([2.0, 1]), np.array([49.0, 900]), 0, Prices(100, 1, 1)
+    )
+    assert totals.ranking_cost == 2 * 49 + 50
 
 
 def test_ltl_is_no_part_of_the_loading_rate():

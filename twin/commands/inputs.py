@@ -1,6 +1,7 @@
 """From what a user passes to what a command works on."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.errors import InputError
 from scenarios.holdout import split_history
+from scenarios.observed import ObservedTrips
 from scenarios.phrases import counted, day_label, suggestion
 from scenarios.reading import DaysSource, case_from_tables, read_case, with_days
 from scenarios.review.figures import NO_VOLUMES, lacks_volumes
@@ -63,8 +65,13 @@ def training_and_test(
             raise InputError(
                 "--days and --train-until give the test days, so they take no --samples"
             )
+    trips, lines = case.trips, case.lines
     case, later = (case, None) if train_until is None else split_history(case, train_until)
-    return (case, later) if days is None else with_days(case, days)
+    case, test = (case, later) if days is None else with_days(case, days)
+    # Labels such as 1, 2, 3 in another file need not be the days that the trips were made on.
+    if test is not None and (test is later or test.dates):
+        test = replace(test, trips=ObservedTrips.of(trips, lines, test.labels))
+    return case, test
 
 
 def planned_date(case: Case, plan: Plan) -> date:

@@ -2,13 +2,14 @@
 
 import datetime
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from optimizer.effort import Effort, Method, Solver
 from optimizer.lines.incumbent import LinePlan
 from optimizer.problem import Problem
-from optimizer.strategies import strategy_named
+from optimizer.strategies import lead_time_warnings, strategy_named
 from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.errors import InputError
@@ -27,7 +28,7 @@ from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, Status, silent
 from twin.runs import day_tables, plan_tables
-from twin.runs.plan import PROOF
+from twin.runs.plan import PROOF, Plan, marked
 from twin.runs.run import Run
 from twin.runs.summary import PlanSummary
 from twin.runs.writer import RunWriter
@@ -35,6 +36,7 @@ from twin.solving import FirstStage, Optimiser
 
 _DEMANDS_NAMED = 5
 _SECONDS_OF_GRACE = 1
+_CUT_SHORT = ("time limit", "interrupt")
 
 
 def plan(
@@ -83,15 +85,21 @@ def plan(
     given = None if days is None else given
     asked_day = date_given(date)
     day = asked_day or case.planning_date
-    stage = FirstStage.of(strategy, case, state_on(case, day), Draws(seed, "training"), given)
+    state, draws = state_on(case, day), Draws(seed, "training")
+    stage = FirstStage.of(strategy, case, state, draws, given)
     refuse_short_limit(time_limit, len(stage.days), len(stage.problem.routes))
 
     def work(writer: RunWriter, optimiser: Optimiser) -> PlanSummary:
         solved = optimiser.solve(stage, explain=True, started=started)
         problem = stage.problem.under(solved.response)
-        writer.write_plan(stage.plan(solved, **{"date": asked_day} if asked_day else {}))
+        chosen = stage.plan(solved, **{"date": asked_day} if asked_day else {})
+        writer.write_plan(chosen)
+        if chosen.opened and state.disrupted and solved.stopped_by not in _CUT_SHORT:
+            usual = FirstStage.with_nothing_closed(chosen, case, state, draws, given)
+            chosen = _marked(chosen, usual, optimiser, started)
+            writer.write_plan(chosen)
         progress(Status("Writing the logs"))
-        _write_logs(writer, case, problem, stage.days, solved)
+        _write_logs(writer, case, problem, stage.days, solved, chosen)
         run = Run(writer.folder)
         summary = summarise_days(
             *(PlanSummary, run, case, problem, day, options.how),
@@ -101,8 +109,9 @@ def plan(
             opened=_opened_with_reasons(run),
         )
         summary.warnings[:0] = _why_it_stopped(solved, options.how)
-        if strategy_named(strategy).opens_lines and not problem.candidate.any():
-            summary.warnings.append("There was no candidate line to choose from on that day.")
+        if strategy_named(strategy).opens_lines:
+            none = ["There was no candidate line to choose from on that day."]
+            summary.warnings += lead_time_warnings(case) or none * (not problem.candidate.any())
         return summary
 
     asked = {"strategy": strategy, "date": day, "train_until": train_until}
@@ -111,8 +120,16 @@ def plan(
     return options.record("plan", case, work, asked, given, deadline=deadline)
 
 
+def _marked(chosen: Plan, usual: FirstStage, optimiser: Optimiser, started: float) -> Plan:
+    """With the lines marked that would open anyway, unless that search is cut short."""
+    optimiser.progress(Status("Choosing lines with nothing closed"))
+    effort = replace(optimiser.effort, quick=True, method="tail")
+    solved = replace(optimiser, effort=effort, progress=silent).solve(usual, started=started)
+    return chosen if solved.stopped_by in _CUT_SHORT else marked(chosen, usual.plan(solved))
+
+
 def _write_logs(
-    writer: RunWriter, case: Case, problem: Problem, days: Days, solved: LinePlan
+    writer: RunWriter, case: Case, problem: Problem, days: Days, solved: LinePlan, chosen: Plan
 ) -> None:
     positions = range(len(days))
     plans = list(zip(days.labels, solved.day_plans, strict=True))
@@ -125,7 +142,7 @@ def _write_logs(
             for (label, day_plan), volumes in zip(plans, days.volumes, strict=True)
         ),
         plan_tables.TRAINING_DAYS: (plan_tables.training_rows(case, days, n) for n in positions),
-        plan_tables.OPENED: plan_tables.opened_rows(problem, solved),
+        plan_tables.OPENED: plan_tables.opened_rows(problem, solved, chosen),
         plan_tables.REASONS: plan_tables.reason_rows(problem, solved),
         plan_tables.TRACE: plan_tables.trace_rows(solved),
     }

@@ -11,7 +11,9 @@ from optimizer.risk import cvar
 from scenarios.case import Case
 from scenarios.network import path_of
 from scenarios.phrases import counted
+from scenarios.state import state_on
 from twin.measures import Totals, vehicle_totals
+from twin.runs.causes import because, in_words, tally
 from twin.runs.files import plain
 from twin.runs.run import Run
 from twin.runs.summary import PlannedDays, heading, solver_failures
@@ -66,11 +68,12 @@ def summarise_days(
             "The bound is that of a steady flow, in which freight never has to meet at a dock. "
             "A timetable cannot reach it, so its gap overstates what is left to gain."
         )
-    if not closures:
+    if not state_on(case, day).disrupted:
         summary.warnings.append(f"Nothing is closed on {day}, so this is the open network.")
     if summary.unserved_m3 > 0:
         summary.warnings.append(
             f"{summary.unserved_m3:,.1f} m³ a day is left unserved, and the costs leave it out."
+            f"{because(in_words(tally(run.batches('slack'))))}"
         )
     summary.warnings.extend(solver_failures(summary.solver_failed_days))
     summary.notes.append(

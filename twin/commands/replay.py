@@ -1,7 +1,6 @@
 """`replay`: the disruption, simulated day by day."""
 
 import datetime
-from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -17,7 +16,7 @@ from scenarios.reading import DaysSource
 from twin.commands.inputs import CaseSource, case_answered, case_given, training_and_test
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
-from twin.replaying.policies import Policy, name_of, policy_for
+from twin.replaying.policies import Policy, Saved, name_of, policy_for
 from twin.replaying.replication import Replication
 from twin.replaying.setup import ReplaySetup
 from twin.runs.day_tables import timetable_tables
@@ -28,6 +27,7 @@ from twin.runs.summary import Calibrated, Outcome, ReplaySummary
 from twin.runs.table import TEXT, Column, Table
 from twin.runs.writer import RunWriter, Step
 from twin.solving import Optimiser, Solutions
+from twin.studies.holdout import plan_overlap
 
 _SECONDS_BETWEEN_PARTS = 0.5
 _ANSWERS = Table(
@@ -105,14 +105,17 @@ def _work(
 
     writer.steps(setup.case.settings.days, replay_days, patience=_SECONDS_BETWEEN_PARTS)
     writer.write_plan(run.plan)
+    summary = run.summary()
+    if isinstance(policy, Saved):
+        summary.warnings[:0] = plan_overlap(setup.case, "the plan", policy.plan, setup.days_met)
     if run.calibration is None:
-        return run.summary()
+        return summary
     unsaved = replace(optimiser, solutions=Solutions(plans=solutions.plans))
     plain_run = Replication(replace(setup, calibrate=False), run.calibration.policy, unsaved)
-    deque(plain_run.days("Replaying without calibration"), maxlen=0)
+    plain_run.finish("Replaying without calibration")
     before, after = (Outcome(**one.summary().model_dump()) for one in (plain_run, run))
     calibrated = Calibrated(before=before, after=after, rounds=run.calibration.rounds)
-    return run.summary().model_copy(update={"calibration": calibrated})
+    return summary.model_copy(update={"calibration": calibrated})
 
 
 def _saved_answers(writer: RunWriter) -> Callable[[str], bytes | None]:

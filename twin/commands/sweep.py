@@ -10,6 +10,7 @@ from scenarios.errors import InputError
 from scenarios.reading import DaysSource
 from twin.commands.inputs import (
     CaseSource,
+    at_least,
     case_given,
     several,
     strategies_named,
@@ -30,6 +31,7 @@ def sweep(
     strategies: str | Iterable[str] = (),
     days: DaysSource | None = None,
     samples: int | None = None,
+    replications: int = 5,
     train_from: str | date | None = None,
     train_until: str | date | None = None,
     effort: str = "quick",
@@ -47,10 +49,12 @@ def sweep(
     """Plan at each value of `vary`, as in `{"risk.alpha": [0.05, 1]}`, and test as `validate` does.
 
     Several settings are varied one at a time. The strategy is `robust` unless others are named.
+    A setting that only a replay feels is replayed `replications` times at each value.
     """
     options = RunOptions(
         effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
     )
+    at_least(1, "replications", replications)
     chosen = strategies_named(strategies) or ["robust"]
     values = {key: {str(value): value for value in several(vary[key])} for key in vary}
     if not values or not all(values.values()):
@@ -60,7 +64,9 @@ def sweep(
     case, given = training_and_test(
         case_given(case, timetable, train_from), days, train_until, samples
     )
-    study = Sweep(case, sweep_points(case, values, chosen, given, samples or _TEST_DAYS, seed))
+    points = sweep_points(case, values, chosen, given, samples or _TEST_DAYS, options.how)
+    study = Sweep(case, points, replications)
     asked = {"vary": {key: list(texts) for key, texts in values.items()}, "strategies": chosen}
     asked_too = {"test_days": len(study.holdout.days), "train_until": train_until}
+    asked_too["replications"] = replications
     return options.record_study("sweep", case, study, {**asked, **asked_too}, given)

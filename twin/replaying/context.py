@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
-from optimizer.check import BrokenPlanError, DayPlan, check_plan, refuse_slack
+from optimizer.check import TOLERANCE_M3, BrokenPlanError, DayPlan, check_plan, refuse_slack
 from optimizer.costs.packing import pack_lines
 from optimizer.problem import Commodities, Problem, Response, build_problem
 from optimizer.timetable.check import check_timetable
@@ -23,9 +23,12 @@ from scenarios.routes import Routes
 from scenarios.routing import generate_routes, usual_routes
 from scenarios.state import NetworkState
 from scenarios.streams import Draws
+from twin.replaying.queues import transit_room
 from twin.runs.plan import Plan
 from twin.simulation.freight import Waiting
 from twin.solving import FirstStage, Optimiser
+
+_LEAST_QUEUE_M3 = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,8 +102,8 @@ class PlanningContext:
     `case` has no event, and only the history that may be used. `base` is its `day_problem`, which
     lasts as long as the state does. The commodities are the case's demands, then the groups of
     `waiting` whose route broke. `ordered` lines are paid for; those `running` are past their lead
-    time. `seen` is there at a review: the days of demand so far. `committed` is what the
-    timetables of earlier days still hold.
+    time. `known` demands are listed, or have had freight. `seen` is there at a review: the days of
+    demand so far. `committed` is what the timetables of earlier days still hold.
     """
 
     case: Case
@@ -113,6 +116,7 @@ class PlanningContext:
     waiting: Waiting
     ordered: Bools
     running: Bools
+    known: Bools
     seen: Days | None = None
     committed: Commitments = field(default_factory=Commitments)
 
@@ -130,6 +134,11 @@ class PlanningContext:
         for commodity in np.flatnonzero(live > 0).tolist():
             totals[self.problem.pairs[commodity]] += float(live[commodity])
         return dict(totals)
+
+    def known_pairs(self) -> list[Pair]:
+        """The commodities, without any demand that only later history has."""
+        known = np.append(self.known, np.ones(len(self.waiting.m3), bool))
+        return list(compress(self.problem.pairs, known))
 
     def usual_paths(self) -> dict[Pair, str]:
         case, pairs = self.case, self.problem.pairs
@@ -150,11 +159,12 @@ class PlanningContext:
 
     def best_lines(self, strategy: str) -> Plan:
         draws = Draws(self.optimiser.effort.seed, "training")
-        stage = FirstStage.of(strategy, self.case, self.state, draws, self.seen)
-        problem = stage.problem if self.delays is None else self.delays.added_to(stage.problem)
         # A line that is ordered already has no set-up cost left to pay.
-        fixed_cost = np.where(self.ordered, self.case.lines.fixed_cost, problem.fixed_cost)
-        return self.optimiser.lines(replace(stage, problem=replace(problem, fixed_cost=fixed_cost)))
+        lines = replace(self.case.lines, setup_cost=self.case.lines.setup_cost * ~self.ordered)
+        case = replace(self.case, lines=lines)
+        stage = FirstStage.as_offered(strategy, case, self.state, draws, self.seen)
+        problem = stage.problem if self.delays is None else self.delays.added_to(stage.problem)
+        return self.optimiser.lines(replace(stage, problem=problem))
 
     def best_flows(self, delta: float | None, paths: Iterable[str] | None) -> Dispatch:
         problem = self.problem if paths is None else self._along(paths)[0]
@@ -162,7 +172,7 @@ class PlanningContext:
             if not 0 <= delta < np.inf:
                 raise InputError(f"delta must be 0 or more: {delta}")
             problem = replace(problem, delta=float(delta))
-        return Dispatch(self, problem, self.optimiser.day(problem, str(self.date), self.volumes))
+        return self._clear_of_queues(self._solved(problem))
 
     def checked(self, answer: object) -> Dispatch:
         """A policy's answer as a plan that has passed the plan check."""
@@ -183,6 +193,37 @@ class PlanningContext:
             timing = replace(problem.timing, releases=releases, earlier=self.committed)
             problem = replace(problem, timing=timing)
         return problem.under(Response(self.running))
+
+    def _solved(self, problem: Problem) -> Dispatch:
+        return Dispatch(self, problem, self.optimiser.day(problem, str(self.date), self.volumes))
+
+    def _clear_of_queues(self, plain: Dispatch) -> Dispatch:
+        """Freight goes round a hub's queue where another route has room, and else joins it."""
+        problem, hubs = plain.problem, self.waiting.hubs
+        if hubs is None:
+            return plain
+        room = transit_room(self.case, self.state, problem, hubs)
+        if (problem.incidence.through_dc @ plain.plan.flow <= room + _LEAST_QUEUE_M3).all():
+            return plain
+        tight = replace(problem, transit_capacity_m3=room, strict=False, timing=None)
+        found = self._solved(tight)
+        if (held := found.plan.unserved_m3.sum() - plain.plan.unserved_m3.sum()) > TOLERANCE_M3:
+            room = np.minimum(room + held, problem.transit_capacity_m3)
+            found = self._solved(replace(tight, transit_capacity_m3=room))
+        holds_more = found.plan.unserved_m3.sum() > plain.plan.unserved_m3.sum() + _LEAST_QUEUE_M3
+        if holds_more or (problem.strict and found.plan.uses_slack):
+            return plain
+        if problem.timing is None:
+            return found
+        # The bound of a day with less room is none for the timetable, which has all of it.
+        return self._on_its_routes(problem, replace(found.plan, bound=plain.plan.bound))
+
+    def _on_its_routes(self, problem: Problem, plan: DayPlan) -> Dispatch:
+        """With a timetable, where the case has one, that moves no freight to another route."""
+        if problem.timing is not None:
+            problem = replace(problem, timing=replace(problem.timing, keeps_routes=True))
+            plan = self.optimiser.timetable(problem, self.volumes, plan)
+        return Dispatch(self, problem, plan)
 
     def _problem_of(self, commodities: Commodities) -> Problem:
         return day_problem(self.case, self.state, self.delays, commodities)
@@ -208,6 +249,8 @@ class PlanningContext:
         except (TypeError, ValueError):
             raise InputError("the volume of each path must be a number") from None
         problem, paths = self._along(m3)
+        # A policy may overload a slow sorter: its freight then queues.
+        problem = replace(problem, transit_capacity_m3=self.state.transit_capacity_m3)
         totals, live = self.by_pair(), problem.live(self.volumes)
         shares = [
             live[n] / totals[problem.pairs[n]] if problem.pairs[n] in totals else 1.0
@@ -216,10 +259,7 @@ class PlanningContext:
         flow = np.array([m3[path] for path in paths]) * shares
         on_line = np.nan_to_num(problem.incidence.on_line @ flow).clip(0, live.sum())
         plan = check_plan(problem, self.volumes, flow, *pack_lines(problem, on_line))
-        if problem.timing is not None:
-            problem = replace(problem, timing=replace(problem.timing, keeps_routes=True))
-            plan = self.optimiser.timetable(problem, self.volumes, plan)
-        return Dispatch(self, problem, plan)
+        return self._on_its_routes(problem, plan)
 
     def _along(self, paths: Iterable[str]) -> tuple[Problem, list[str]]:
         usual = self.problem

@@ -92,11 +92,20 @@ def _logged(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Rows, T
         loading_rate=totals.loading_rate,
         transfers=int(totals.transfers),
         penalty_at_case_delta=_penalty_at(case.settings.risk.delta, record),
+        drain_cost=_drain_cost(case, record, trips, cancellations),
         **cost_variance(record, trips, cancellations),
     )
     rows |= {DAYS.name: row, TRIPS.name: trips, CANCELLATIONS.name: cancellations}
     rows |= {SHIPMENTS.name: open_day.shipments, DCS.name: maker.dcs(record)}
     return rows | {NEW_LINES.name: new_lines}, totals
+
+
+def _drain_cost(case: Case, record: SimulatedDay, trips: pa.Table, lapsed: pa.Table) -> float:
+    if record.lapsed_before_drain is None:
+        return 0.0
+    end = np.datetime64(case.settings.start) + case.settings.days
+    driven = trips["cost"].to_numpy()[trips["departed"].to_numpy() >= end]
+    return driven.sum() + lapsed["cost"].to_numpy()[record.lapsed_before_drain :].sum()
 
 
 def _on_time_share(day: _OpenDay) -> float:

@@ -10,11 +10,11 @@ import numpy as np
 
 from optimizer.timing import Commitments
 from scenarios.arrays import Bools, Floats
-from scenarios.building.candidates import bypassed_routes
 from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.errors import InputError
 from scenarios.holdout import known_before
+from scenarios.offer import Offer, known_demands, with_modes_of
 from scenarios.state import NetworkState
 from twin.replaying.context import Delays, Dispatch, PlanningContext, day_problem
 from twin.replaying.policies import Morning, Policy, name_of
@@ -50,7 +50,9 @@ class Planner:
     def __init__(self, rules: PlanningRules, policy: Policy, optimiser: Optimiser) -> None:
         self._rules, self._policy, self._optimiser = rules, policy, optimiser
         self._settings = rules.case.settings
-        self._bypassed = bypassed_routes(rules.case)
+        self._offer = Offer(rules.case)
+        self._known: tuple[bytes, Case] | None = None
+        self._has_come = np.zeros(len(rules.case.demand), bool)
         self._context: PlanningContext | None = None
         self._closed: bytes | None = None
         self._chosen: Plan | None = None
@@ -64,7 +66,9 @@ class Planner:
     def review_lines(self, day: Day, waiting: Waiting) -> PlanningContext:
         """The morning, once the policy has had any say in its lines that it is due."""
         began = day.date if self._context else self._rules.closed_since or day.date
-        closed = day.state.line_up.tobytes() + day.state.dc_open.tobytes()
+        lost = np.where(day.state.dc_short, day.state.capacity_factor, 1.0)
+        closed = day.state.line_up.tobytes() + day.state.dc_open.tobytes() + lost.tobytes()
+        self._has_come |= day.forecast > 0
         if not day.state.disrupted:
             self._order(np.zeros_like(self._unpaid), day.date)
             self._chosen = None
@@ -95,28 +99,28 @@ class Planner:
         unpaid, self._unpaid = self._unpaid, np.zeros_like(self._unpaid)
         return unpaid
 
-    def _on_offer(self, state: NetworkState) -> NetworkState:
-        """Without the candidates generated for another closure, which may be yet to come."""
-        if not state.disrupted:
-            return state
-        needless = self._bypassed.demand[self._bypassed.within(state.line_up)]
-        line_up = state.line_up.copy()
-        line_up[needless] &= np.isfinite(self._runs_from[needless])
-        return replace(state, line_up=line_up)
+    def _case_known(self, day: Day, began: date) -> Case:
+        """History counts up to the latest change in the network."""
+        if self._known is None or self._known[0] != day.state.key:
+            rules = self._rules
+            self._known = day.state.key, known_before(rules.case, min(began, rules.trained_before))
+        return self._known[1]
 
     def _context_on(self, day: Day, began: date, waiting: Waiting) -> PlanningContext:
-        rules, last, state = self._rules, self._context, self._on_offer(day.state)
+        rules, last, known = self._rules, self._context, self._case_known(day, began)
+        ordered, demands = np.isfinite(self._runs_from), known_demands(known) | self._has_come
+        state = self._offer.in_state(day.state, demands, ordered)
         if last is not None and last.state.key == state.key:
             known, delays, base = last.case, last.delays, last.base
         else:
-            known = known_before(rules.case, min(began, rules.trained_before))
+            known = with_modes_of(known, state)
             delays = rules.measure_delays(known, state, day.date) if rules.measure_delays else None
             base = day_problem(known, state, delays)
-        ordered = np.isfinite(self._runs_from)
         running = (self._runs_from <= day.date.toordinal()) & day.state.line_up
         self._context = PlanningContext(
             *(known, state, self._optimiser, delays, base),
             *(day.date, day.forecast, waiting, ordered, running),
+            known=demands,
         )
         return self._context
 
@@ -150,6 +154,7 @@ class SimulatedDay:
     days_paid: Floats
     set_up: Bools
     drain_bookings: float = 0.0
+    lapsed_before_drain: int | None = None
 
 
 def simulate(world: World, planner: Planner) -> Iterator[SimulatedDay]:
@@ -171,6 +176,7 @@ def simulate(world: World, planner: Planner) -> Iterator[SimulatedDay]:
 def _drained(last: SimulatedDay, world: World, planner: Planner, network: Network) -> SimulatedDay:
     """Planning goes on with no new demand, and all that it brings goes on the last day."""
     log, days_paid, bookings = last.log, last.days_paid, 0.0
+    last = replace(last, lapsed_before_drain=len(log.cancellations))
     context = last.dispatch.context.for_drain()
     for day in world.drain_days(last.day):
         if log.backlog_m3 + log.in_network_m3 <= 0:

@@ -15,6 +15,7 @@ from scenarios.arrays import Bools
 from scenarios.errors import InputError
 from scenarios.network import Pair
 from twin.replaying.context import PlanningContext
+from twin.replaying.usual import UsualPlan
 from twin.runs.plan import Plan
 
 
@@ -33,7 +34,7 @@ class Morning:
 
     @property
     def disrupted(self) -> bool:
-        """Whether any DC or line is closed."""
+        """Whether any DC or line is closed, or any DC has lost capacity."""
         return self._context.state.disrupted
 
     @property
@@ -75,12 +76,13 @@ class Morning:
         paths: dict[Pair, dict[str, None]] = {pair: {} for pair in problem.pairs}
         for commodity, path in zip(routes.demand, routes.paths(problem.lines), strict=True):
             paths[problem.pairs[commodity]][path] = None
-        return {pair: tuple(offered) for pair, offered in paths.items()}
+        return {pair: tuple(paths[pair]) for pair in self._context.known_pairs()}
 
     @property
     def usual_routes(self) -> dict[Pair, str]:
         """Each pair's quickest path on existing lines with no event, unless it is cut today."""
-        return self._context.usual_paths()
+        paths = self._context.usual_paths()
+        return {pair: paths[pair] for pair in self._context.known_pairs() if pair in paths}
 
     def best_lines(self, strategy: str = "robust") -> Plan:
         """Solve the first stage: on sampled days, or at a review on the days seen so far."""
@@ -106,11 +108,11 @@ class Policy(Protocol):
     def choose_lines(self, morning: Morning) -> Iterable[Pair] | Plan:
         """All the new lines that are wanted from now on, as (origin, destination).
 
-        Asked when a closure begins, when what is closed changes, and at each review.
+        Asked when a disruption begins, when what is closed or lost changes, and at each review.
         """
 
     def plan_day(self, morning: Morning) -> Mapping[str, float]:
-        """PlanningContext's m³ on each path, as `{"A>B>D": 123}`. What is left out waits."""
+        """Today's m³ on each path, as `{"A>B>D": 123}`. What is left out waits."""
 
 
 @dataclass(frozen=True)
@@ -147,18 +149,25 @@ class Saved:
         return Optimised(self.plan.strategy or "robust")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Wait:
-    """The policy of doing nothing: keep the usual routes, and hold what cannot move."""
+    """The policy of carrying on as before.
+
+    A demand whose usual routes are hit keeps what is left of them, and the rest of it is held.
+    """
 
     name: str = "wait"
+    _usual: UsualPlan | None = None
 
     def choose_lines(self, morning: Morning) -> Iterable[Pair] | Plan:
+        self._usual = None
         return ()
 
     def plan_day(self, morning: Morning) -> Mapping[str, float]:
-        usual = morning.usual_routes.values() if morning.disrupted else None
-        return morning.best_flows(paths=usual)
+        if not morning.disrupted:
+            return morning.best_flows()
+        self._usual = self._usual or UsualPlan.of(morning._context)
+        return morning.best_flows(paths=self._usual.paths_left(morning._context))
 
 
 def policy_for(choice: str | Plan | Policy) -> Policy:
@@ -174,6 +183,10 @@ def policy_for(choice: str | Plan | Policy) -> Policy:
             "plan_day(morning)"
         )
     return choice
+
+
+def is_built_in(policy: Policy) -> bool:
+    return type(policy) in (Optimised, Saved, Wait)
 
 
 def name_of(policy: Policy) -> str:

@@ -1,18 +1,18 @@
 """One pass of a policy through the days, and its summary."""
 
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
-from datetime import date
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from optimizer.risk import cvar
+from optimizer.strategies import lead_time_warnings
 from scenarios.arrays import Floats
 from scenarios.case import Case
-from scenarios.events import Event
 from scenarios.phrases import counted, number, some_of
 from scenarios.sampling import history_days_drawn
 from scenarios.streams import Draws
@@ -23,6 +23,8 @@ from twin.replaying.logbook import logged_days
 from twin.replaying.loop import Planner, SimulatedDay, simulate
 from twin.replaying.policies import Policy, name_of
 from twin.replaying.setup import ReplaySetup
+from twin.runs.causes import Causes, because, in_words, tally
+from twin.runs.day_tables import SLACK
 from twin.runs.plan import Plan
 from twin.runs.replay_tables import ACCOUNT, DAYS, NEW_LINES, TRIPS
 from twin.runs.summary import ReplaySummary, heading
@@ -32,10 +34,14 @@ from twin.solving import Optimiser
 
 _WORTH_A_WARNING_M3 = 0.005
 _FAR_ABOVE_PLAN = 0.03
+_DAYS_TO_SHOW_A_LEVEL = 5
 
 
 class Replication:
-    """One replay. Go through `days()` first: `plan` and `summary()` are of the days passed."""
+    """One replay. Go through `days()` first: `plan` and `summary()` are of the days passed.
+
+    So is `days_gap`, the most that better steady-flow plans might save.
+    """
 
     def __init__(
         self, setup: ReplaySetup, policy: Policy, optimiser: Optimiser, number: int = 0
@@ -47,6 +53,8 @@ class Replication:
         self._totals, self._setup_cost = Totals(), 0.0
         self._trips = self._booked_trips = 0
         self._rows: list[dict[str, Any]] = []
+        self._held, self._held_last = Causes(), Causes()
+        self.days_gap = 0.0
 
     @property
     def plan(self) -> Plan:
@@ -60,7 +68,13 @@ class Replication:
             self._trips += len(rows[TRIPS.name])
             self._booked_trips += rows[TRIPS.name]["booked"].to_numpy().sum()
             self._rows += rows[DAYS.name].to_pylist()
+            self._held_last = tally([rows[SLACK.name]])
+            self._held.update(self._held_last)
             yield rows
+
+    def finish(self, step: str = "Replaying") -> None:
+        """In place of `days()`, where no log is wanted."""
+        deque(self.days(step), maxlen=0)
 
     def choose_lines_ahead(self) -> None:
         """In place of `days()`: solve the first stages into the cache, and move no freight."""
@@ -69,10 +83,14 @@ class Replication:
         for day in self._setup.world(self._number).days():
             self._planner.review_lines(day, empty)
 
+    def daily(self, column: str) -> Floats:
+        """A column of the days passed."""
+        return np.array([row[column] for row in self._rows], float)
+
     def summary(self) -> ReplaySummary:
         case, totals, events = self._setup.case, self._totals, self._setup.events(self._number)
         days = pa.Table.from_pylist(self._rows, DAYS.schema).to_pandas()
-        closed = first_closed_day(case.horizon, events)
+        closed = self._setup.first_disrupted_day(self._number)
         on_time = days.on_time_share.to_numpy()
         recovery = None if closed is None else days_to_recover(on_time, closed)
         summary = ReplaySummary(
@@ -87,25 +105,35 @@ class Replication:
             transport_cost=totals.transport_cost,
             fixed_cost=totals.fixed_cost,
             setup_cost=self._setup_cost,
-            cvar_cost=cvar(days.realized_cost.to_numpy(), case.settings.risk.alpha),
+            cvar_cost=cvar(
+                (days.realized_cost - days.drain_cost).to_numpy(), case.settings.risk.alpha
+            ),
             penalty=days.penalty_at_case_delta.sum(),
             account={part.name: days[part.name].sum() for part in ACCOUNT},
             delivered_m3=totals.delivered_m3,
             undelivered_m3=totals.undelivered_m3,
+            late_m3=totals.late_m3,
+            delay_m3_hours=totals.delay_m3_hours,
             backlog_m3=days.backlog_m3.iloc[-1],
             in_network_m3=days.in_network_m3.iloc[-1],
             transfers=totals.transfers / len(days),
             booked_share=self._booked_trips / self._trips if self._trips else None,
             days_to_recover=recovery,
             recovered=None if closed is None else recovery is not None,
+            recovery_is_noisy=bool(closed is not None and _is_noisy(on_time, closed, recovery)),
             solver_failed_days=days.day[days.solver_failed].tolist(),
         )
-        summary.warnings.extend(_warnings(case, summary))
+        summary.warnings.extend(_warnings(case, summary, self._held_last))
         summary.notes.extend(_notes(self._setup, summary))
-        if closed is not None and recovery != 0 and _is_unsteady(on_time[:closed]):
+        if self._held:
             summary.notes.append(
-                "The on-time share varied by more than 2 points before the closure too, "
-                "so days to recover may show no more than bad traffic."
+                f"Some freight had to wait for a plan.{because(in_words(self._held))}"
+            )
+        if summary.recovery_is_noisy:
+            summary.notes.append(
+                "Noise hides the days to recover: the on-time share was unsteady before the "
+                "closure too, or too few days show its level. twin compare measures recovery "
+                "against the same days with nothing closed."
             )
         return summary
 
@@ -113,30 +141,36 @@ class Replication:
         progress, total = self._optimiser.progress, self._setup.case.settings.days
         progress(Status(step, 0, total))
         for simulated in simulate(self._setup.world(self._number), self._planner):
+            plan = simulated.dispatch.plan
+            self.days_gap += max(plan.steady_objective - plan.bound, 0.0)
             yield simulated
             progress(Status(step, simulated.day.number + 1, total))
 
 
-def _is_unsteady(on_time_share: Floats) -> bool:
-    known = on_time_share[~np.isnan(on_time_share)]
-    return len(known) > 0 and float(np.ptp(known)) > RECOVERED_WITHIN
+def _is_noisy(on_time_share: Floats, closed: int, recovery: int | None) -> bool:
+    """Whether a day below the earlier level could be mere traffic."""
+    earlier = on_time_share[:closed][~np.isnan(on_time_share[:closed])]
+    unsteady = len(earlier) < _DAYS_TO_SHOW_A_LEVEL or float(np.ptp(earlier)) > RECOVERED_WITHIN
+    return recovery != 0 and unsteady
 
 
-def first_closed_day(horizon: Sequence[date], events: Sequence[Event]) -> int | None:
-    """Its position in the horizon."""
-    closures = [event for event in events if event.is_closure]
-    for position, day in enumerate(horizon):
-        if any(event.covers(day) for event in closures):
-            return position
-    return None
+def why_undelivered(held: Causes, in_network_m3: float) -> str:
+    """`held` is what the plans left behind. A closed DC's own backlog is in no plan."""
+    clauses = in_words(held)
+    if in_network_m3 >= _WORTH_A_WARNING_M3 or not clauses:
+        clauses.append(
+            f"{'some' if clauses else 'it'} is on the road, in a queue or held by a closed DC"
+        )
+    return because(clauses)
 
 
-def _warnings(case: Case, summary: ReplaySummary) -> Iterator[str]:
+def _warnings(case: Case, summary: ReplaySummary, held: Causes) -> Iterator[str]:
     if summary.undelivered_m3 >= _WORTH_A_WARNING_M3:
         drain = counted(case.settings.simulation.drain_days, "day")
         yield (
             f"{number(summary.undelivered_m3)} m³ was still undelivered after {drain} of drain. "
             "It is not in the total cost; the ranking cost puts a price on it."
+            f"{why_undelivered(held, summary.in_network_m3)}"
         )
     above = summary.transport_cost / summary.planned_cost - 1 if summary.planned_cost else 0.0
     if above > _FAR_ABOVE_PLAN and not case.settings.timetable.enabled:
@@ -148,6 +182,8 @@ def _warnings(case: Case, summary: ReplaySummary) -> Iterator[str]:
         yield f"The solver failed on {some_of(failed)}, so a simpler plan was used there."
     if summary.recovered is None:
         yield "Nothing closes within the replay, so no new line was opened."
+    else:
+        yield from lead_time_warnings(case)
 
 
 def _notes(setup: ReplaySetup, summary: ReplaySummary) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """All that a replay is given but its policy, and which of a file's days it meets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property, partial
 
@@ -11,11 +11,12 @@ from optimizer.effort import Effort
 from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.errors import InputError
-from scenarios.events import Event, settle_ends
+from scenarios.events import Event, settle_ends, without_disruptions
 from scenarios.holdout import before_days
+from scenarios.observed import ObservedTrips, TripTimes
 from scenarios.phrases import counted, suggestion
 from scenarios.review.figures import refuse_huge_volumes
-from scenarios.state import state_on
+from scenarios.state import NetworkState, state_on
 from scenarios.streams import Draws
 from twin.replaying.loop import PlanningRules
 from twin.simulation.world import World
@@ -23,7 +24,11 @@ from twin.simulation.world import World
 
 @dataclass(frozen=True, eq=False)
 class ReplaySetup:
-    """The givens of a replay. Without `days`, they are sampled. The seed is the effort's."""
+    """The givens of a replay. Without `days`, they are sampled. The seed is the effort's.
+
+    With `nothing_closed`, the same days and traffic come with no disruption, but still without the
+    demand that it suspends: freight that is lost must not pass for a saving.
+    """
 
     case: Case
     effort: Effort
@@ -31,6 +36,7 @@ class ReplaySetup:
     from_day: str | None = None
     replan_every: int | None = None
     calibrate: bool = False
+    nothing_closed: bool = False
 
     def __post_init__(self) -> None:
         if self.replan_every is not None and not self.replan_every >= 1:
@@ -44,30 +50,61 @@ class ReplaySetup:
     def matched(self) -> tuple[Days, str] | None:
         return None if self.days is None else matched_days(self.case, self.days, self.from_day)
 
+    @property
+    def days_met(self) -> Days | None:
+        """The given days that stand for the horizon."""
+        if self.matched is None:
+            return None
+        days, warm_up = self.matched[0], self.case.settings.simulation.warm_up_days
+        return days.take(range(warm_up, len(days)))
+
+    def first_disrupted_day(self, replication: int) -> int | None:
+        """Its position in the horizon."""
+        events, case = self.events(replication), self.case
+        starts = {max(e.first_day, case.settings.start) for e in events if e.is_disruption}
+        days = (day for day in sorted(starts) if state_on(case, day, events).disrupted)
+        position = (next(days, date.max) - case.settings.start).days
+        return position if position < case.settings.days else None
+
     def events(self, replication: int) -> tuple[Event, ...]:
         """With each uncertain end drawn."""
         draws = Draws(self.effort.seed, "replay", replication)
         return settle_ends(self.case.settings.events, draws)
 
     def world(self, replication: int) -> World:
-        states = partial(state_on, self.case, events=self.events(replication))
-        given = None if self.matched is None else self.matched[0].volumes
-        return World(self.case, Draws(self.effort.seed, "replay", replication), states, given)
+        state = _undisrupted_on if self.nothing_closed else state_on
+        states = partial(state, self.case, events=self.events(replication))
+        draws = Draws(self.effort.seed, "replay", replication)
+        if self.matched is None:
+            return World(self.case, draws, states)
+        days = self.matched[0]
+        own_trips = None if days.trips is None else partial(self._trips_on, days.trips, days.labels)
+        return World(self.case, draws, states, days.volumes, own_trips)
+
+    def _trips_on(self, trips: ObservedTrips, labels: Sequence[str], number: int) -> TripTimes:
+        row = number + self.case.settings.simulation.warm_up_days
+        return trips.on(labels[row] if row < len(labels) else None, self.case.lines)
 
     def rules(self, replication: int) -> PlanningRules:
         world = self.world(replication)
         first = world.date_of(world.first_day)
-        closures = [e for e in self.events(replication) if e.is_closure and e.covers(first)]
+        closures = [e for e in self.events(replication) if e.is_disruption and e.covers(first)]
         since = min((event.first_day for event in closures), default=None)
         case, before = self._training
         return PlanningRules(case, before, since, self.replan_every)
 
     @cached_property
     def _training(self) -> tuple[Case, date]:
-        if self.matched is None:
+        if (met := self.days_met) is None:
             return self.case, date.max
-        days, warm_up = self.matched[0], self.case.settings.simulation.warm_up_days
-        return before_days(self.case, days.take(range(warm_up, len(days))))
+        case, before = before_days(self.case, met)
+        return case, min(before, met.dates[0]) if met.trips and met.dates else before
+
+
+def _undisrupted_on(case: Case, day: date, events: Sequence[Event]) -> NetworkState:
+    state = state_on(case, day, without_disruptions(events))
+    carried = ~state_on(case, day, events).suspended
+    return replace(state, demand_factor=state.demand_factor * carried)
 
 
 def matched_days(case: Case, days: Days, from_day: str | None) -> tuple[Days, str]:
@@ -84,7 +121,9 @@ def matched_days(case: Case, days: Days, from_day: str | None) -> tuple[Days, st
         note = "The days given are matched by date."
         if missing := sum(day not in row_of for day in horizon):
             note += f" With no row, {counted(missing, 'day')} of the horizon had no demand."
-        return Days(tuple(map(str, wanted)), np.array(volumes), tuple(wanted)), note
+        return Days(
+            tuple(map(str, wanted)), np.array(volumes), tuple(wanted), trips=days.trips
+        ), note
     first = _position_of(days, from_day)
     if len(days) - first < len(horizon):
         left = len(days) - first

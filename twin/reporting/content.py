@@ -110,13 +110,17 @@ class Section:
 
 @dataclass(frozen=True)
 class Opening:
-    """The first screen. Under `lines_title` it lists the lines that the map's first view opens."""
+    """The first screen. Under `lines_title` it lists the lines that the map's first view opens.
+
+    Those in `opens_anyway` are listed apart.
+    """
 
     headline: str
     sentences: Sequence[str]
     figures: Sequence[Figure]
     colour: str
     lines_title: str = ""
+    opens_anyway: Collection[str] = ()
 
 
 @dataclass(frozen=True)

@@ -136,7 +136,7 @@ def _assumptions(source: Source) -> list[str]:
         f"a m³ unserved, {prices['late']:,g} for a m³·h late, and {prices['shortfall']:,g} for a "
         "m³ short of a new line's least volume."
     )
-    replaced = source.closures if source.run.command == "stress" else []
+    replaced = source.disruptions if source.run.command == "stress" else []
     events = [f"{e.in_words(source.named, written)}." for e in source.events if e not in replaced]
     return [*events, penalties, *source.run.manifest["notes"]]
 

@@ -103,6 +103,20 @@ class Source(Generic[Read]):
     def closures(self) -> list[Event]:
         return [event for event in self.events if event.is_closure]
 
+    @property
+    def disruptions(self) -> list[Event]:
+        return [event for event in self.events if event.is_disruption]
+
+    def short_of_capacity(self) -> list[str]:
+        """The DCs that lose capacity within a replay's days, or on the day that was planned."""
+        planned = getattr(self.summary, "date", None) or first_closure_day(self.events)
+        first, last = (self.days[0], self.days[-1]) if self.summary.over_horizon else [planned] * 2
+        return [
+            str(event.dc)
+            for event in self.disruptions
+            if not event.is_closure and _overlaps(event, str(first), str(last))
+        ]
+
     def closed_on(self, day: date) -> list[str]:
         return [path_of(event.place) for event in self.closures if event.covers(day)]
 
@@ -114,14 +128,19 @@ class Source(Generic[Read]):
     def closed_in_replay(self) -> list[str]:
         """The closures that fall within the horizon."""
         first, last = self.days[0], self.days[-1]
-        return [
-            path_of(closure.place)
-            for closure in self.closures
-            if str(closure.first_day) <= last and str(closure.possible_ends[1]) >= first
-        ]
+        return [path_of(one.place) for one in self.closures if _overlaps(one, first, last)]
 
     def with_closed(self, closed: Sequence[str]) -> str:
-        return f"With {some_of([*map(self.named, dict.fromkeys(closed))], 3) or 'nothing'} closed"
+        return f"With {self.disruption(closed, self.named, 3)}"
+
+    def disruption(self, closed: Sequence[str], name: Callable[[str], str], most: int = 5) -> str:
+        """`H closed`, `capacity lost at H`, or both."""
+        shut, short = (
+            some_of([*map(name, dict.fromkeys(places))], most)
+            for places in (closed, self.short_of_capacity())
+        )
+        said = [f"{shut} closed"] * bool(shut) + [f"capacity lost at {short}"] * bool(short)
+        return " and ".join(said) or "nothing closed"
 
     @property
     def tail(self) -> str:
@@ -181,6 +200,10 @@ class Source(Generic[Read]):
             for label, wanted in self._labels.items():
                 rows = rows.filter(pc.is_in(rows[label], pa.array(wanted)))
             yield rows
+
+
+def _overlaps(event: Event, first: str, last: str) -> bool:
+    return str(event.first_day) <= last and str(event.possible_ends[1]) >= first
 
 
 def keyed(rows: pd.DataFrame) -> pd.DataFrame:

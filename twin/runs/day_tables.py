@@ -15,6 +15,7 @@ from scenarios.days import Days
 from scenarios.network import BETWEEN_STOPS, Dcs, Lines
 from scenarios.routes import Routes
 from twin.measures import MONEY
+from twin.runs.causes import causes_of
 from twin.runs.table import COUNT, FLAG, NUMBER, NUMBERS, TEXT, Column, Rows, Table, measured
 
 DAY = Column("day", TEXT, "the day's label; a date is written as 2020-01-23")
@@ -71,6 +72,9 @@ SLACK = Table(
         Column("destination", TEXT, "its end; empty for `full`"),
         Column("amount", NUMBER, "the slack; for `full`, the DC's transit", "m³; `late`: m³·h"),
         Column("penalty", NUMBER, "the price put on it", MONEY),
+        Column(
+            "cause", TEXT, "for `unserved`: `no route`, `no room`, or the `price` of carrying it"
+        ),
     ),
 )
 
@@ -214,19 +218,21 @@ def _load_cells(problem: Problem, loads: Loads) -> dict[str, Any]:
 def slack_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
     prices = problem.slack_prices
     slacks = (
-        ("unserved", plan.unserved_m3, problem.pairs, prices.unserved),
+        ("unserved", plan.unserved_m3, problem.pairs, problem.unserved_prices),
         ("late", plan.late_m3_hours, problem.pairs, prices.late),
         ("shortfall", plan.shortfall_m3, problem.lines.pairs, prices.shortfall),
     )
+    causes = iter(causes_of(problem, plan))  # for the unserved, which come first
     unmet = (
-        (day, kind, *pairs[position], amounts[position], amounts[position] * price)
+        (day, kind, *pairs[position], amounts[position], penalties[position], next(causes, None))
         for kind, amounts, pairs, price in slacks
+        for penalties in [amounts * price]
         for position in np.flatnonzero(amounts)
     )
     transit = problem.incidence.through_dc @ plan.flow
     at_limit = (transit > 0) & (transit >= problem.transit_capacity_m3 - TOLERANCE_M3)
     full = (
-        (day, "full", problem.dcs.ids[dc], None, transit[dc], 0.0)
+        (day, "full", problem.dcs.ids[dc], None, transit[dc], 0.0, None)
         for dc in np.flatnonzero(at_limit)
     )
     return SLACK.records([*unmet, *full])

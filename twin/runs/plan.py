@@ -1,7 +1,7 @@
 """plan.json: the new lines to open."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from twin.runs.run import Run
 
 PLAN = "plan.json"
 PROOF = ("objective", "bound", "gap", "seconds")
+_ANYWAY = "opens_anyway"
 _EXAMPLE = '{"opened": [{"origin": "B", "destination": "D"}]}'
 
 
@@ -79,6 +80,22 @@ class Plan:
         if self.closure is not None:
             known["closure"] = self.closure.model_dump(by_alias=True, exclude_none=True)
         return known | dict.fromkeys(PROOF) | dict(self.details)
+
+
+def opens_anyway(plan: Plan) -> dict[Pair, bool]:
+    """Whether each of its lines would also open with nothing closed; empty if that is not known."""
+    written = plan.details.get(_ANYWAY)
+    if not isinstance(written, list):
+        return {}
+    paths = set(map(str, written))
+    return {line: path_of(line) in paths for line in plan.opened}
+
+
+def marked(plan: Plan, with_nothing_closed: Plan) -> Plan:
+    """With a record of which of its lines the other plan opens too."""
+    also = set(with_nothing_closed.opened)
+    paths = [path_of(line) for line in plan.opened if line in also]
+    return replace(plan, details={**plan.details, _ANYWAY: paths})
 
 
 PlanSource = Plan | Run | str | Path

@@ -9,7 +9,12 @@ from scenarios.case import Case
 from scenarios.days import Days
 from twin.measures import MONEY
 from twin.runs.day_tables import DAY, FROM_DC, LINE_END, LINE_START, TO_DC, dc_ids
-from twin.runs.table import NUMBER, TEXT, Column, Table, measured
+from twin.runs.plan import Plan, opens_anyway
+from twin.runs.table import FLAG, NUMBER, TEXT, Column, Table, measured
+
+OPENS_ANYWAY = Column(
+    "opens_anyway", FLAG, "it would also open with nothing closed; empty where that was not asked"
+)
 
 OPENED = Table(
     "opened",
@@ -21,6 +26,7 @@ OPENED = Table(
         Column("fixed_cost", NUMBER, "its cost a day, with its share of any set-up cost", MONEY),
         Column("volume_m3", NUMBER, "mean volume a day", "m³"),
         measured("closing_cost", "rise in the objective without it; empty if cut short"),
+        OPENS_ANYWAY,
     ),
 )
 
@@ -58,8 +64,9 @@ TRAINING_DAYS = Table(
 PLAN_TABLES = (OPENED, REASONS, TRACE, TRAINING_DAYS)
 
 
-def opened_rows(problem: Problem, solved: LinePlan) -> pa.Table:
+def opened_rows(problem: Problem, solved: LinePlan, plan: Plan) -> pa.Table:
     lines = np.array([reason.line for reason in solved.reasons], dtype=np.int64)
+    anyway = opens_anyway(plan)
     return OPENED.rows(
         origin=dc_ids(problem.dcs, problem.lines.origin[lines]),
         destination=dc_ids(problem.dcs, problem.lines.destination[lines]),
@@ -67,6 +74,7 @@ def opened_rows(problem: Problem, solved: LinePlan) -> pa.Table:
         fixed_cost=problem.fixed_cost[lines],
         volume_m3=[reason.volume_m3 for reason in solved.reasons],
         closing_cost=[reason.closing_cost for reason in solved.reasons],
+        opens_anyway=[anyway.get(problem.lines.pairs[line]) for line in lines],
     )
 
 

@@ -30,6 +30,7 @@ DAYS = day_tables.DAYS.extended(
     Column("transfers", COUNT, "intermediate stops, summed over the routes used"),
     Column("penalty_at_case_delta", NUMBER, "the penalty, priced with the case's δ", MONEY),
     *ACCOUNT,
+    measured("drain_cost"),
 )
 
 TRIPS = Table(

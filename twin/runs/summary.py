@@ -120,6 +120,7 @@ class OpenedLine(Carried):
     fixed_cost: float
     closing_cost: float | None
     demands: list[Carried]
+    opens_anyway: bool | None = None
 
 
 class PlanSummary(PlannedDays):
@@ -183,6 +184,9 @@ class ReplaySummary(Outcome, Summary):
     solver_failed_days: list[str]
     calibration: Calibrated | None = None
     booked_share: Average = None
+    late_m3: Average = None
+    delay_m3_hours: Average = None
+    recovery_is_noisy: bool = False
 
 
 class Interval(BaseModel):
@@ -205,6 +209,7 @@ class ResultRow(BaseModel):
     intervals: dict[str, tuple[Average, Average]]
     differences: dict[str, Interval]
     opened: list[Ends]
+    opens_anyway: list[Ends] = Field(default_factory=list)
     plan: str | None
 
     def __getitem__(self, column: str) -> Any:

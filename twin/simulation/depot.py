@@ -34,6 +34,7 @@ class Depot:
         self.fleets = [*(_resource(clock, trucks) for trucks in case.fleet[dc]), None]
         self.held: Pile = deque()
         self.today = DepotDay()
+        self.unsorted_m3 = 0.0
         self._in_transit: dict[int, Pile] = {}
         self._sorter = simpy.Resource(clock)
         self._full_rate = self._rate = float(case.dcs.sort_m3_per_hour[dc]) / 60
@@ -115,6 +116,7 @@ class Depot:
     def pass_through(self, batch: Pile, arrived: int, service: Service | None = None) -> None:
         """Sort and handle freight in transit, then send it on."""
         self._in_transit[id(batch)] = batch
+        self.unsorted_m3 += volume(batch)
         self.clock.process(self._sort(batch, arrived, service))
 
     def _sort(self, batch: Pile, arrived: int, service: Service | None) -> Steps:
@@ -140,6 +142,7 @@ class Depot:
         m3, now = volume(part), self.clock.minute
         self._in_transit[id(part)] = part
         self._allowance_m3 -= m3
+        self.unsorted_m3 -= m3
         self.today.transit_m3 += m3
         if self._rate < math.inf:
             # A busy sorter carries the rest of its last minute over, so that its rate is exact.

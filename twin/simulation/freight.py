@@ -94,12 +94,21 @@ class Way(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class HubLoads:
+    """The freight that each DC has yet to sort: that which waits there, and that routed to it."""
+
+    queued_m3: Floats
+    inbound_m3: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Waiting:
     """The freight from earlier days that needs a route, as the planner is told of it.
 
     Backlog is by demand. Freight whose route broke is grouped by the DC where it is, or next will
     be, and its destination; `hours_left` is its mean time from midnight to its deadline.
     `leftovers` is all of it again, in the detail that a timetable needs.
+    `hubs` is there if any DC limits its transit.
     """
 
     backlog_m3: Floats
@@ -108,6 +117,7 @@ class Waiting:
     m3: Floats
     hours_left: Floats
     leftovers: Leftovers = field(default_factory=lambda: Leftovers.of([]))
+    hubs: HubLoads | None = None
 
 
 class Backlog:

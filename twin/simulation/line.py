@@ -72,14 +72,17 @@ class Carriers:
 
     def __init__(self, case: Case, allowed: Bools) -> None:
         self._vehicles, self._terms = case.vehicles, case.settings.simulation
-        self._tariff = tariff_for(case.vehicles, allowed)
-        self._trucks_only = tariff_for(case.vehicles, np.append(allowed[:-1], False))
+        self.allow(allowed)
         self._capacity: list[float] = case.vehicles.capacity_m3.tolist()
         self._per_km: list[float] = case.vehicles.cost_per_km.tolist()
         self._largest_first = np.argsort(-case.vehicles.capacity_m3, kind="stable").tolist()
         self.ltl = len(self._capacity)
         self.ltl_room_m3 = self.ltl_unsent_m3 = self._cost_km = 0.0
         self._ltl_booked_ahead: list[tuple[int, float]] = []
+
+    def allow(self, modes: Bools) -> None:
+        self._tariff = tariff_for(self._vehicles, modes)
+        self._trucks_only = tariff_for(self._vehicles, np.append(modes[:-1], False))
 
     def open_day(self, cost_km: float) -> None:
         self._cost_km, self.ltl_room_m3 = cost_km, self._vehicles.ltl_max_m3

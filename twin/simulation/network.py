@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from twin.simulation.clock import DAY, Clock, minutes
 from twin.simulation.depot import Depot
 from twin.simulation.freight import (
     Backlog,
+    HubLoads,
     Lot,
     Pile,
     Service,
@@ -25,6 +28,7 @@ from twin.simulation.freight import (
     Way,
     planned_ways,
     share_out,
+    volume,
 )
 from twin.simulation.journal import DayLog, Journal, Shipment, Vehicle
 from twin.simulation.line import Carriers, Line
@@ -46,7 +50,7 @@ class Network:
         self._promises.roads = [line.road for line in self._lines]
         self._backlog = Backlog(len(case.demand))
         self._stranded = Stranded(case.demand, ())
-        self._state_key = b""
+        self._state_key, self._modes = b"", case.usable_modes
 
     def open_day(self, state: NetworkState, traffic: Traffic, volumes: Floats) -> Waiting:
         """Midnight: events take effect. The day's `volumes` are no part of what is returned."""
@@ -64,11 +68,12 @@ class Network:
         self._stranded = Stranded(self._case.demand, self._lots_with_no_route())
         waiting = self._stranded.waiting(self._backlog, self._clock.minute)
         self._take_orders(volumes, state)
-        return waiting
+        return replace(waiting, hubs=self._hub_loads())
 
     def follow(self, problem: Problem, plan: DayPlan) -> None:
         """Route freight and book vehicles. The plan's commodities are as `Waiting` lists them."""
         now, demands = self._clock.minute, len(self._case.demand)
+        self._take_modes(problem.lines.modes)
         parts: Iterator[tuple[int, int, float, list[Way]]]
         if plan.timetable is None:
             first_wave = now + min((waves[0] for waves in self._waves), default=0)
@@ -120,6 +125,28 @@ class Network:
             return Line(road, carriers, minutes(terms.max_hold_hours))
         waits = minutes(terms.max_hold_hours), minutes(timetable.max_wait_hours)
         return TimetabledLine(road, carriers, *waits, self._promises)
+
+    def _take_modes(self, modes: Bools) -> None:
+        """Banded modes change with the state of the network."""
+        for line in np.flatnonzero((modes != self._modes).any(axis=1)).tolist():
+            self._lines[line].carriers.allow(modes[line])
+        self._modes = modes
+
+    def _hub_loads(self) -> HubLoads | None:
+        dcs, starts = self._case.dcs, self._case.lines.origin.tolist()
+        if np.isinf(dcs.transit_capacity_m3).all() and np.isinf(dcs.sort_m3_per_hour).all():
+            return None
+        inbound = [0.0] * len(dcs)
+        off_queue = (pile for _, pile, _ in _piles_off_queue(self._depots, self._lines))
+        for lot in chain(*off_queue, *map(_queued_lots, self._lines)):
+            for leg in lot.ahead[1:]:
+                inbound[starts[leg]] += lot.m3
+        for line in self._lines:
+            end = line.road.destination
+            for convoy in (one for one in line.road.convoys if one.bound_for is end):
+                onward = (lot for lot in convoy.cargo if self._final_dc[lot.demand] != end.dc)
+                inbound[end.dc] += volume(onward)
+        return HubLoads(np.array([depot.unsorted_m3 for depot in self._depots]), np.array(inbound))
 
     def _take_orders(self, volumes: Floats, state: NetworkState) -> None:
         now, suspended = self._clock.minute, state.suspended.tolist()

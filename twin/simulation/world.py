@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from scenarios.arrays import Bools, Floats
 from scenarios.case import Case
 from scenarios.distributions import travel_hours
+from scenarios.observed import TripTimes
 from scenarios.sampling import sample_days
 from scenarios.state import NetworkState
 from scenarios.streams import Draws
@@ -31,20 +32,25 @@ class Traffic:
     draw: Callable[[int, int], float]
 
     @staticmethod
-    def on(case: Case, state: NetworkState, draws: Draws, number: int) -> "Traffic":
+    def on(
+        case: Case, state: NetworkState, draws: Draws, number: int, own: TripTimes | None = None
+    ) -> "Traffic":
+        """A test day's `own` trips come before those of the case."""
         lines, trips, factor = case.lines, case.trips, state.hours_factor
         uniforms = draws.uniforms("travel", number, lines.keys)
         hours = travel_hours(lines.hours, lines.hours_max, uniforms) * factor
         longest = np.floor(lines.hours_max * factor * 60 + 1e-6)
         by_line = np.maximum(np.minimum(np.round(hours * 60), longest), 1).astype(np.int64)
         seen = np.nan * hours if trips is None else trips.hours_at(np.arange(len(lines)), uniforms)
+        has_own = np.zeros(len(lines), bool) if own is None else own.count > 0
 
         def draw(line: int, minute: int) -> float:
-            assert trips is not None
+            source = own if has_own[line] else trips
+            assert source is not None
             share = draws.uniforms("travel", number, lines.keys[line : line + 1], 1 + minute)
-            return trips.hours_at(np.array([line]), share)[0] * factor[line]
+            return source.hours_at(np.array([line]), share)[0] * factor[line]
 
-        return Traffic(by_line.tolist(), ~np.isnan(seen), draw)
+        return Traffic(by_line.tolist(), ~np.isnan(seen) | has_own, draw)
 
     def minutes(self, line: int, leaving: int) -> int:
         if not self.observed[line]:
@@ -72,12 +78,14 @@ class World:
     """The days of one replication.
 
     `given` has a row of volumes for each day, the warm-up's first; else they are sampled.
+    `own_trips` gives the trips that were observed on the day of a number.
     """
 
     case: Case
     draws: Draws
     state_on: Callable[[date], NetworkState]
     given: Floats | None = None
+    own_trips: Callable[[int], TripTimes] | None = None
 
     @property
     def first_day(self) -> int:
@@ -97,9 +105,10 @@ class World:
             yield self._day(last.number + 1 + extra, last.state, np.zeros_like(last.volumes))
 
     def _day(self, number: int, state: NetworkState, volumes: Floats) -> Day:
+        own = self.own_trips(number) if self.own_trips else None
         forecast, travel = (
             self._forecast(number, volumes),
-            Traffic.on(self.case, state, self.draws, number),
+            Traffic.on(self.case, state, self.draws, number, own),
         )
         return Day(number, self.date_of(number), state, volumes, forecast, travel)
 

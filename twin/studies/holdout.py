@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from pydantic import ValidationError
 
-from scenarios.arrays import Floats, Ints
+from scenarios.arrays import Ints
 from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.phrases import counted
@@ -13,10 +14,10 @@ from scenarios.state import NetworkState
 from scenarios.streams import Draws
 from twin.runs.plan import Plan
 from twin.runs.plan_tables import TRAINING_DAYS
+from twin.runs.training import TRAINED_ON, Training
 from twin.studies.intervals import batches
 from twin.studies.tasks import run_that_made
 
-_SAME_VOLUME_DECIMALS = 6
 _OVERLAP = "Test days overlap the training days"
 _HOLD_BACK = "so the results are optimistic. --train-until DAY holds later days back."
 
@@ -47,6 +48,10 @@ class Holdout:
         return Holdout(days, np.arange(samples) // block, "resampled" if resampled else "sampled")
 
     @property
+    def given(self) -> Days | None:
+        return self.days if self.kind == "given" else None
+
+    @property
     def phrase(self) -> str:
         return counted(len(self.days), f"{self.kind} day")
 
@@ -71,43 +76,54 @@ def resampling_overlap(case: Case) -> list[str]:
 
 
 def history_overlap(case: Case, unseen: Holdout) -> list[str]:
-    """For plans that are trained on the case's history."""
+    """For plans that are trained on the case's history and trips."""
     if unseen.kind != "given":
         return resampling_overlap(case)
-    if case.history is None or not (seen := _count_among(unseen.days, case.history.volumes)):
+    training, days = Training.of(case), unseen.days
+    for what, seen in (
+        ("are in the history", training.days_seen(case, days)),
+        ("meet trips that the plans were trained on", training.days_of_trips_seen(days)),
+    ):
+        if seen:
+            return [f"{_OVERLAP}: {seen:,} of {len(days):,} {what}, {_HOLD_BACK}"]
+    return []
+
+
+def plan_overlap(case: Case, name: str, plan: Plan, given: Days | None) -> list[str]:
+    """For a saved plan that is tested on the days `given`, or on days sampled from the case."""
+    tested = given or (case.history if _resamples(case) else None)
+    if tested is None:
         return []
-    return [f"{_OVERLAP}: {seen:,} of {len(unseen.days):,} are in the history, {_HOLD_BACK}"]
+    training = _training_of(plan)
+    seen = max(training.days_seen(case, tested), training.days_of_trips_seen(tested))
+    if not (seen := seen or (0 if training.days else _logged_days_seen(case, plan, tested))):
+        return []
+    days = f"these {len(tested):,}" if given else f"the {len(tested):,} that they are drawn from"
+    return [
+        f"{_OVERLAP}: {name} was trained on {seen:,} of {days}, so its results are optimistic. "
+        "Make the plan, and test it, with the same --train-until DAY."
+    ]
 
 
-def plan_overlap(case: Case, name: str, plan: Plan, unseen: Holdout) -> list[str]:
-    """For a saved plan. Days are known by their volumes, as labels such as 1, 2, 3 recur."""
+def _training_of(plan: Plan) -> Training:
+    try:
+        return Training.model_validate(plan.details.get(TRAINED_ON))
+    except ValidationError:
+        return Training(source="unknown")
+
+
+def _logged_days_seen(case: Case, plan: Plan, tested: Days) -> int:
+    """From the log of the run that made it: for sampled days, and for a plan of release 1."""
     run = run_that_made(plan)
-    if run is None or TRAINING_DAYS.name not in run.tables or not _varies(case, unseen):
-        return []
+    if run is None or TRAINING_DAYS.name not in run.tables:
+        return 0
     logged = run.table(TRAINING_DAYS.name)
     wide = logged.pivot(index="day", columns=["origin", "destination"], values="volume_m3")
-    trained = wide.reindex(columns=list(case.demand.pairs), fill_value=0).to_numpy()
-    fitted_to_them = _count_among(unseen.days.average(), trained)
-    seen = len(unseen.days) if fitted_to_them else _count_among(unseen.days, trained)
-    if not seen:
-        return []
-    share = f"{seen:,} of these {len(unseen.days):,}"
-    return [f"{_OVERLAP}: {name} was trained on {share}, so its results are optimistic."]
+    volumes = wide.reindex(columns=list(case.demand.pairs), fill_value=0).to_numpy()
+    training = Training.of(case, Days(tuple(wide.index), volumes))
+    fitted_to_them = training.days_seen(case, tested.average())
+    return len(tested) if fitted_to_them else training.days_seen(case, tested)
 
 
 def _resamples(case: Case) -> bool:
     return bool(history_days_drawn(case, 1, Draws(0, "validation")))
-
-
-def _varies(case: Case, unseen: Holdout) -> bool:
-    """Where demand is certain, every sampled day is the same and none has been seen too soon."""
-    return unseen.kind != "sampled" or bool(case.demand.sd_m3.any())
-
-
-def _count_among(days: Days, volumes: Floats) -> int:
-    known = set(_keys(volumes))
-    return sum(key in known for key in _keys(days.volumes[days.volumes.any(axis=1)]))
-
-
-def _keys(volumes: Floats) -> list[bytes]:
-    return [day.tobytes() for day in np.round(volumes, _SAME_VOLUME_DECIMALS)]

@@ -1,4 +1,4 @@
-"""A study's results: ranked, set against a baseline, written out, and put into sentences."""
+"""A study's results: ranked, set against a baseline, and written out."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from scenarios.case import Case
-from scenarios.phrases import new_lines, number, percent, some_of
 from twin.measures import MEASURES, SHARE
 from twin.progress import Status
 from twin.runs.day_tables import LINE_END, LINE_START
-from twin.runs.plan import Plan
+from twin.runs.plan import Plan, opens_anyway
+from twin.runs.plan_tables import OPENS_ANYWAY
 from twin.runs.summary import StudySummary, heading, solver_failures
 from twin.runs.table import COUNT, NUMBER, STRATEGY, TEXT, Column, Table, measured
 from twin.runs.writer import RunWriter
@@ -39,7 +39,7 @@ ESTIMATES = Table(
 )
 
 
-_LINES = Table("opened", "The new lines of each result.", (LINE_START, LINE_END))
+_LINES = Table("opened", "The new lines of each result.", (LINE_START, LINE_END, OPENS_ANYWAY))
 
 
 _RANK = Column("rank", COUNT, "1 is the least ranking cost; in `stress`, the most `harm_without`")
@@ -106,6 +106,11 @@ class Result:
     def __getitem__(self, measure: str) -> Any:
         if measure == "lines_opened":
             return 0 if self.plan is None else len(self.plan.opened)
+        if measure == "lines_anyway":
+            marks = opens_anyway(self.plan) if self.plan else {}
+            return sum(marks.values()) if marks else None
+        if measure == "anyway_cost":
+            return self.facts.get(measure)
         return self.estimates[measure].value if measure in self.estimates else self.facts[measure]
 
     @property
@@ -181,7 +186,13 @@ def _publish(writer: RunWriter, layout: Layout, results: Sequence[Result]) -> li
     table, estimates, opened = layout.tables
     writer.write_table(table, table.records([row[n] for n in table.schema.names] for row in rows))
     writer.write_table(estimates, estimates.records(_estimate_records(results, rows)))
-    lines = ((*r.labels.values(), *line) for r in results if r.plan for line in r.plan.opened)
+    lines = (
+        (*result.labels.values(), *line, marks.get(line))
+        for result in results
+        if result.plan
+        for marks in [opens_anyway(result.plan)]
+        for line in result.plan.opened
+    )
     writer.write_table(opened, opened.records(lines))
     return rows
 
@@ -204,6 +215,7 @@ def _row(result: Result, layout: Layout) -> dict[str, Any]:
     estimates = {name: result.estimates[name] for name in figures if name in result.estimates}
     intervals = {name: interval_of(name, estimate) for name, estimate in estimates.items()}
     opened = () if result.plan is None else result.plan.opened
+    marks = opens_anyway(result.plan) if result.plan else {}
     verdict, differences = _against_baseline(result, estimates)
     return {
         **result.labels,
@@ -214,6 +226,7 @@ def _row(result: Result, layout: Layout) -> dict[str, Any]:
         "intervals": {name: ends for name, ends in intervals.items() if ends is not None},
         "differences": differences,
         "opened": [{"origin": start, "destination": end} for start, end in opened],
+        "opens_anyway": [{"origin": a, "destination": b} for a, b in opened if marks.get((a, b))],
     }
 
 
@@ -263,91 +276,3 @@ def folder_name(text: str) -> str:
     """Safe on any system, whatever an id holds."""
     name = re.sub(r"[^\w.=-]+", "-", text)[:_LONGEST_FOLDER_NAME].strip(".-")
     return f"_{name}" if not name or _RESERVED_ON_WINDOWS.match(name) else name
-
-
-# Less than a parcel is the solver's rounding, not freight.
-LEAST_M3 = 0.001
-
-
-@dataclass(frozen=True)
-class Money:
-    """A way to put costs into words. `per` follows the currency, as in ` a day`."""
-
-    currency: str
-    per: str = ""
-
-    def amount(self, value: float) -> str:
-        return f"{number(value)} {self.currency}{self.per}"
-
-    def estimate(self, estimate: Estimate) -> str:
-        interval = _interval(interval_of("total_cost", estimate))
-        return self.amount(estimate.value) + (f" ({interval})" if interval else "")
-
-    def contrast(
-        self, one: Result, other: Result, measure: str = "ranking_cost", lead: str = ""
-    ) -> str:
-        """How much `one` costs against `other`, and plainly whether that can be trusted."""
-        found = Contrast.of(one, other, measure)
-        if found.verdict == "same":
-            return f"{lead}{one.name} and {other.name} cost the same."
-        sign = np.sign(found.difference)
-        ends = found.interval and tuple(sorted(sign * end for end in found.interval))
-        details = [percent(abs(found.share)) if np.isfinite(found.share) else "", _interval(ends)]
-        aside = "; ".join(filter(None, details))
-        return (
-            f"{lead}{one.name} costs {self.amount(abs(found.difference))} "
-            f"{'more' if sign > 0 else 'less'} than {other.name}{f' ({aside})' if aside else ''}."
-            f"{self.doubt(found)}"
-        )
-
-    def doubt(self, found: Contrast) -> str:
-        gap = f"the solver's gap of {number(found.solver_gap)} {self.currency}"
-        within = ["sampling noise"] * found.within_noise + [gap] * found.within_gap
-        if within:
-            return f" That is within {' and '.join(within)}, so their order is not proven."
-        return "" if found.interval else " There is too little data to tell that from noise."
-
-    def ranking(self, results: Sequence[Result], lead: str) -> list[str]:
-        """The cheapest, what it saves on the baseline, and how sure its lead is. Best first."""
-        best, *others = results
-        cost = self.estimate(best.estimates["ranking_cost"])
-        if not others:
-            return [f"{lead}, {best.name} costs {cost}, with {new_lines(best['lines_opened'])}."]
-        verdicts = {other: Contrast.of(best, other).verdict for other in others}
-        same = [other.name for other in others if verdicts[other] == "same"]
-        close = [other.name for other in others if verdicts[other] not in ("same", "cheaper")]
-        headline = (
-            f"{lead}, {best.name} costs least: {cost}, with {new_lines(best['lines_opened'])}."
-        )
-        if same:
-            headline += f" So {'do' if len(same) > 1 else 'does'} {listed(same, 'and')}."
-        if close:
-            headline += f" It is not proven cheaper than {listed(close, 'or')}."
-        differing = [other for other in others if other.name not in same]
-        return [
-            headline,
-            *(self.contrast(best, other) for other in differing if other.is_baseline),
-            *(self.contrast(other, best) for other in differing if not other.is_baseline),
-        ]
-
-
-def left_behind(case: Case, results: Sequence[Result], measure: str, what: str) -> list[str]:
-    """A warning that a cheap plan may be cheap because it carries less."""
-    short = [f"{r.name} {number(r[measure])} m³" for r in results if r[measure] >= LEAST_M3]
-    if not short:
-        return []
-    price = f"{number(case.prices.unserved)} {case.settings.currency}"
-    return [
-        f"Freight {what}: {some_of(short)}. Rankings and differences count it at {price} a m³; "
-        "total cost does not."
-    ]
-
-
-def listed(names: Sequence[str], joint: str) -> str:
-    return f" {joint} ".join(filter(None, (", ".join(names[:-1]), names[-1])))
-
-
-def _interval(ends: tuple[float, ...] | None) -> str:
-    if ends is None or number(ends[0]) == number(ends[1]):
-        return ""
-    return f"95% interval {number(ends[0])} to {number(ends[1])}"

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
+import numpy as np
 import pandas as pd
 
 from optimizer.problem import Problem, Response
-from optimizer.strategies import strategy_named
+from optimizer.strategies import lead_time_warnings, strategy_named
 from scenarios.arrays import Ints
 from scenarios.case import Case
 from scenarios.closures import close_instead, with_closures
@@ -16,32 +17,41 @@ from scenarios.days import Days
 from scenarios.errors import InputError
 from scenarios.events import Event
 from scenarios.network import path_of
-from scenarios.phrases import counted, new_lines, number, suggestion
+from scenarios.phrases import counted, new_lines, suggestion
 from scenarios.state import NetworkState, state_on
 from scenarios.streams import Draws
 from twin.progress import Status
+from twin.runs.causes import because, in_words
 from twin.runs.plan import Plan
 from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measures
 from twin.solving import FirstStage
+from twin.studies.answers import LEAST_M3, Wording, left_out_of_trials
+from twin.studies.anyway import how_many_open_anyway, mark_lines
 from twin.studies.holdout import Holdout, history_overlap
-from twin.studies.results import LEAST_M3, Contrast, Layout, Money, Result, best_first, ranks_of
+from twin.studies.results import Contrast, Layout, Result, best_first, ranks_of
 from twin.studies.tasks import Tasks, plan_all
 from twin.studies.trials import Trial, estimates_of, trial_tables, try_all
 
 NO_NEW_LINES, OPEN_NETWORK = "no new lines", "open network"
 # Each closure has routes of its own, so a national network's are taken a batch at a time.
 _ROUTES_IN_MEMORY = 2_500_000
+_MEANING = (
+    "Extra cost is money, against the open network carrying the same remaining demand. Harm is the "
+    "same difference in ranking cost. Suspended demand, from or to the closed DC, is in neither."
+)
 _STRICT_NOTE = "strict is off in this study, so that stranded freight can be measured."
 
 _COLUMNS = (
     "closure",
     "harm_without",
     "extra_cost_without",
+    "on_time_share_without",
     "stranded_m3_without",
     "lines_opened",
     "harm",
     "extra_cost",
+    "on_time_share",
     "stranded_m3",
     "suspended_m3",
 )
@@ -54,7 +64,8 @@ LAYOUT = Layout(
         Column("name", TEXT, "what is closed, by name"),
         *measures(
             "harm harm_without extra_cost extra_cost_without stranded_m3 stranded_m3_without "
-            "suspended_m3 on_time_share on_time_share_without open_cost solver_gap rank_with_lines"
+            "suspended_m3 on_time_share on_time_share_without open_cost solver_gap rank_with_lines "
+            "open_on_time_share mean_delay_hours mean_delay_hours_without lines_anyway"
         ),
     ),
 )
@@ -98,15 +109,22 @@ class Stress:
         results = _worst_first(
             [found for batch in batches for found in self._respond(tasks, batch, open_network)]
         )
+        words, why = Wording(case, " a day"), because(in_words(tasks.causes()))
         return LAYOUT.conclude(
             *(StressSummary, tasks, case, results),
             baseline=OPEN_NETWORK,
             strategy=self.strategy,
             test_days=len(holdout.days),
-            answer=_sentences(results, Money(case.settings.currency, " a day")),
-            warnings=history_overlap(case, holdout),
+            answer=_sentences(results, words),
+            warnings=[
+                *history_overlap(case, holdout),
+                *lead_time_warnings(case),
+                *left_out_of_trials(case),
+                *[f"Some closures strand freight.{why}"] * bool(why),
+            ],
             notes=[
-                _meaning(case),
+                _MEANING,
+                words.prices,
                 f"Tested on {holdout.phrase}. {holdout.note}",
                 *[_STRICT_NOTE] * self.case.settings.strict,
             ],
@@ -130,8 +148,10 @@ class Stress:
             FirstStage.of(self.strategy, *one, draws) for one in zip(cases, states, strict=True)
         ]
         plans = [own.plan for own in plan_all(tasks, [(self.strategy, one) for one in stages])]
-        trials = []
-        for n, closure in enumerate(closures):
+        names = [path_of(closure.place) for closure in closures]
+        made_for = dict(zip(names, zip(plans, cases, states, strict=True), strict=True))
+        plans, trials = list(mark_lines(tasks, made_for).values()), []
+        for n, name in enumerate(names):
             days = Holdout.of(cases[n], states[n], self.given, self.samples, self.seed).days
             problem, usual_days = stages[n].problem, self.holdout.days
             remaining = replace(usual_days, volumes=problem.live(usual_days.volumes))
@@ -141,7 +161,6 @@ class Stress:
                 NO_NEW_LINES: (problem, days, *closed),
                 OPEN_NETWORK: (open_network, remaining, *self._usual),
             }
-            name = path_of(closure.place)
             trials += [Trial({"closure": name, "strategy": way}, *ways[way]) for way in ways]
         outcomes = iter(try_all(tasks, trials, self.lenient, self.tables))
         for closure, plan in zip(closures, plans, strict=True):
@@ -178,10 +197,12 @@ def _harm_of(
     )
     estimates = {
         "open_cost": usual.estimates["total_cost"],
+        "open_on_time_share": usual.estimates["on_time_share"],
         "suspended_m3": bare.estimates["suspended_m3"],
     }
     for suffix, closed in (("", answered), ("_without", bare)):
-        estimates["on_time_share" + suffix] = closed.estimates["on_time_share"]
+        for name in ("on_time_share", "mean_delay_hours"):
+            estimates[name + suffix] = closed.estimates[name]
         for name, measure in _EXTRAS.items():
             estimates[name + suffix] = closed.estimates[measure] - usual.estimates[measure]
     against_usual, dcs = Contrast.of(bare, usual), closure.place
@@ -205,63 +226,64 @@ def _worst_first(results: Sequence[Result]) -> list[Result]:
     )
 
 
-def _meaning(case: Case) -> str:
-    return (
-        "Extra cost is against the open network carrying the same remaining demand. Harm adds "
-        f"stranded freight at {number(case.prices.unserved)} {case.settings.currency} a m³. "
-        "Suspended demand, from or to the closed DC, is in neither."
-    )
-
-
-def _sentences(results: Sequence[Result], money: Money) -> list[str]:
-    worst = results[0]
-    said = ["No closure harms the freight that remains."]
-    if worst["harm_without"] > 0:
-        said = [_before_response(results, money), _after_response(worst, money)]
+def _sentences(results: Sequence[Result], words: Wording) -> list[str]:
+    worst, largest = results[0], max(results, key=lambda result: result["suspended_m3"])
+    suspended = "No closure suspends any demand."
+    if largest["suspended_m3"]:
+        volume = words.volume(largest, "suspended_m3")
+        suspended = f"Closing {largest['name']} suspends the most demand: {volume}."
+    if worst["harm_without"] <= 0 or worst["verdict"] == "same":
+        share = min((r["on_time_share_without"] for r in results), key=np.nan_to_num)
+        on_time = f" At least {share:.1%} of it stays on time." if np.isfinite(share) else ""
+        return [f"No closure harms the freight that remains.{on_time}", suspended]
+    does = "does" if worst["verdict"] == "dearer" else "seems to do"
+    most = "the most harm" if len(results) > 1 else "harm"
+    lines = f"open {new_lines(worst['lines_opened'])}"
+    said = [
+        f"Closing {worst['name']} {does} {most}. If it closes, {lines}.",
+        f"Against the open network, with no new lines it {_effect(worst, '_without', words)}.",
+    ]
+    if worst["lines_opened"]:
+        said.append(f"With its new lines it {_effect(worst, '', words)}.")
+        if worst["lines_anyway"]:
+            said[-1] += f" {how_many_open_anyway(worst['lines_anyway'], worst['lines_opened'])}"
+    said += [_certainty(results, words), suspended]
     still_worst = min(results, key=lambda result: result["rank_with_lines"])
     if still_worst is not worst and still_worst["harm"] > still_worst["solver_gap"]:
         said.append(
-            f"Once each closure has its new lines, {still_worst['name']} is the worst, "
-            f"at {money.estimate(still_worst.estimates['harm'])}."
+            f"Once each closure has its new lines, that of {still_worst['name']} is the worst: it "
+            f"{_effect(still_worst, '', words)}."
         )
-    slight = [r for r in results if r["verdict"] in ("same", "within noise", "within gap")]
-    if slight and worst["harm_without"] > 0:
-        said.append(
-            f"For {len(slight)} of {counted(len(results), 'closure')}, any harm to the remaining "
-            "freight is within sampling noise or the solver's gap."
-        )
-    largest = max(results, key=lambda result: result["suspended_m3"])
-    if largest["suspended_m3"]:
-        volume = number(largest["suspended_m3"])
-        said.append(f"Closing {largest['name']} suspends the most demand: {volume} m³ a day.")
     return said
 
 
-def _before_response(results: Sequence[Result], money: Money) -> str:
-    worst = results[0]
-    sentence = (
-        f"Closing {worst['name']} does {'the most harm' if len(results) > 1 else 'harm'}: "
-        f"{money.estimate(worst.estimates['harm_without'])} with no new lines"
-        f"{_stranding(worst['stranded_m3_without'])}."
-    )
+def _effect(result: Result, suffix: str, words: Wording) -> str:
+    """Money, then service, as a predicate."""
+    extra = result.estimates["extra_cost" + suffix]
+    amount, interval = words.size(extra)
+    said = f"costs {amount} {'more' if extra.value > 0 else 'less'}{interval}"
+    if abs(extra.value) <= 1e-9 * result["open_cost"]:
+        said = "costs the same"
+    if np.isfinite(result["on_time_share" + suffix]):
+        before, after = (
+            f"{result[n]:.1%}" for n in ("open_on_time_share", "on_time_share" + suffix)
+        )
+        course = f"stays at {after}" if before == after else f"goes from {before} to {after}"
+        said += f", and the share on time {course}"
+    if result["stranded_m3" + suffix] >= LEAST_M3:
+        said += f", with {words.volume(result, 'stranded_m3' + suffix)} stranded"
+    return said
+
+
+def _certainty(results: Sequence[Result], words: Wording) -> str:
+    proven = sum(result["verdict"] == "dearer" for result in results)
+    beyond = "beyond noise and the solver's gap"
     if len(results) == 1:
-        return sentence
-    lead = Contrast.of(worst, results[1], "harm_without")
-    runner_up = f"{results[1]['name']}, at {money.amount(results[1]['harm_without'])}"
-    return f"{sentence} Next comes {runner_up}.{money.doubt(lead)}"
-
-
-def _after_response(worst: Result, money: Money) -> str:
-    if worst.plan is None or not worst.plan.opened:
-        return f"The plan for {worst['name']} opens no new lines."
-    harm = f"{money.estimate(worst.estimates['harm'])}{_stranding(worst['stranded_m3'])}"
-    sentence = (
-        f"With {new_lines(worst['lines_opened'])}, the harm of closing {worst['name']} is {harm}."
+        return f"Counting service too, that harm is {'' if proven else 'not shown to be '}{beyond}."
+    lead, name = Contrast.of(results[0], results[1], "harm_without"), results[1]["name"]
+    order = {"dearer": f"Next comes {name}.", "same": f"Closing {name} does as much."}
+    doubt = f"Closing {name} may do as much: {words.doubt(lead)}."
+    return (
+        f"Counting service too, {proven or 'none'} of the {counted(len(results), 'closure')} "
+        f"{'do' if proven > 1 else 'does'} harm {beyond}. {order.get(lead.verdict, doubt)}"
     )
-    if worst["harm"] < 0:
-        sentence += " That is a gain: with those lines the network does better than it did open."
-    return sentence
-
-
-def _stranding(volume: float) -> str:
-    return f", and {number(volume)} m³ a day is stranded" if volume >= LEAST_M3 else ""

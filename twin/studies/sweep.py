@@ -1,24 +1,41 @@
 """`sweep`: how the plan, its cost and its service move with a setting."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from optimizer.problem import Response
+from optimizer.effort import Effort
+from optimizer.strategies import lead_time_warnings
 from scenarios.case import Case
 from scenarios.days import Days
+from scenarios.errors import InputError
 from scenarios.holdout import days_for
-from scenarios.state import state_on
+from scenarios.phrases import counted
+from scenarios.state import NetworkState, state_on
 from scenarios.streams import Draws
+from twin.measures import MEASURES, MONEY
+from twin.replaying.policies import policy_for
+from twin.replaying.setup import ReplaySetup, matched_days
 from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table
-from twin.solving import FirstStage
+from twin.solving import FirstStage, problem_under
+from twin.studies.answers import (
+    Wording,
+    baseline_first,
+    figure_in_words,
+    left_out_of_trials,
+    listed,
+    trial_warnings,
+)
 from twin.studies.holdout import Holdout, history_overlap
-from twin.studies.results import Layout, Money, Result, left_behind, listed, ranked
-from twin.studies.tasks import Tasks, plan_all
+from twin.studies.intervals import Estimate, mean_of
+from twin.studies.replays import Replicated, replicate
+from twin.studies.results import Layout, Result, ranked
+from twin.studies.tasks import Tasks, Trained, plan_all
 from twin.studies.trials import TRIAL_MEASURES, Trial, trial_result, trial_tables, try_all
 
 _COLUMNS = (
@@ -26,21 +43,28 @@ _COLUMNS = (
     "fixed_cost",
     "total_cost",
     "cvar_cost",
-    "mean_delay_hours",
     "on_time_share",
-    "loading_rate",
+    "mean_delay_hours",
     "unserved_m3",
+    "suspended_m3",
+    "loading_rate",
+    "ranking_cost",
 )
 _JUDGED_ALIKE = (
-    "Each value is planned afresh. CVaR, penalties and the price of unserved freight are the "
-    "case's own throughout, so that rows can be compared."
+    "Each value is planned afresh. CVaR, penalties and the prices in the ranking are the case's "
+    "own throughout, so that rows can be compared."
+)
+_FELT_OVER_TIME = re.compile(
+    r"start|days|simulation(\..*)?|sampling\.block_days"
+    r"|events(\.\d+(\.(from|first_day|until))?)?"
 )
 
 _LABELS = (
     Column("setting", TEXT, "the setting that is varied"),
     Column("value", TEXT, "its value"),
 )
-LAYOUT = Layout("sweep", "each value, by the day.", _LABELS, TRIAL_MEASURES)
+_TESTED_BY = Column("tested_by", TEXT, "single `days`, or `replays`: means over their horizon")
+LAYOUT = Layout("sweep", "each value, by the day.", _LABELS, (*TRIAL_MEASURES, _TESTED_BY))
 
 
 class SweepSummary(StudySummary):
@@ -51,21 +75,24 @@ class SweepSummary(StudySummary):
 
 @dataclass(frozen=True, eq=False)
 class SweepPoint:
-    """One strategy at one value of one setting."""
+    """One strategy at one value of one setting. It has a `replay` if single days cannot tell."""
 
     name: str
     labels: Mapping[str, str]
     case: Case
+    state: NetworkState
     stage: FirstStage
     holdout: Holdout
+    replay: ReplaySetup | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """A plan for each point, and a test of each on held-out days."""
+    """A plan for each point, and a test of each on held-out days or in replays."""
 
     case: Case
     points: Sequence[SweepPoint]
+    replications: int
 
     @property
     def holdout(self) -> Holdout:
@@ -79,38 +106,66 @@ class Sweep:
 
     def run(self, tasks: Tasks) -> SweepSummary:
         case, points, holdout = self.case, self.points, self.holdout
-        trained = plan_all(tasks, [(point.name, point.stage) for point in points])
+        jobs = {p: (p.name, p.replay, policy_for(p.stage.strategy)) for p in points if p.replay}
+        replays = replicate(tasks, list(jobs.values()), self.replications, "Replaying")
+        replayed, daily = dict(zip(jobs, replays, strict=True)), [p for p in points if not p.replay]
+        trained = dict(zip(daily, plan_all(tasks, [(p.name, p.stage) for p in daily]), strict=True))
+        trained |= {point: Trained(own.plan) for point, own in replayed.items()}
+        # A replayed plan meets the test days too: they give the logs and the map.
         trials = [
             Trial(
                 p.labels,
-                p.stage.problem.under(Response(own.plan.mask(p.case))),
+                problem_under(trained[p].plan, p.case, p.state),
                 p.holdout.days,
                 p.case,
-                state_on(p.case, p.case.planning_date),
+                p.state,
             )
-            for p, own in zip(points, trained, strict=True)
+            for p in points
         ]
-        outcomes = try_all(tasks, trials, case, self.tables)
-        found = {
-            point: trial_result(point.name, point.labels, own, days, case, holdout.units)
-            for point, own, days in zip(points, trained, outcomes, strict=True)
-        }
-        curves, money = _curves(case, found), Money(case.settings.currency, " a day")
+        found = {}
+        for point, days in zip(points, try_all(tasks, trials, case, self.tables), strict=True):
+            own = trial_result(point.name, point.labels, trained[point], days, case, holdout.units)
+            own = replace(own, facts={**own.facts, "tested_by": "days"})
+            found[point] = _as_replayed(own, replayed[point]) if point.replay else own
+        curves, words = _curves(case, found), Wording(case, " a day")
         results = [result for curve in curves for result in curve]
         several_strategies = len({point.stage.strategy for point in points}) > 1
         return LAYOUT.conclude(
             *(SweepSummary, tasks, case, results),
             baseline=None,
             test_days=len(holdout.days),
-            answer=[sentence for curve in curves for sentence in _sentences(curve, money)],
+            answer=[sentence for curve in curves for sentence in _sentences(curve, words)],
             warnings=[
-                *history_overlap(case, holdout),
-                *_replay_settings_warning(dict.fromkeys(p.labels["setting"] for p in points)),
-                *left_behind(case, results, "unserved_m3", "is left unserved each day"),
+                *dict.fromkeys(self._warnings()),
+                *trial_warnings(tasks, [found[point] for point in daily], words),
+                *(f"{p.name}: {said}" for p, own in replayed.items() for said in own.warnings),
             ],
-            notes=[f"Tested on {holdout.phrase}. {holdout.note}", _JUDGED_ALIKE],
+            notes=[*self._how_tested(), _JUDGED_ALIKE, words.prices],
             columns=["setting", "value", *["strategy"] * several_strategies, *_COLUMNS],
         )
+
+    def _warnings(self) -> Iterator[str]:
+        yield from history_overlap(self.case, self.holdout)
+        for point in self.points:
+            if point.replay is None:
+                yield from lead_time_warnings(point.case)
+                yield from left_out_of_trials(point.case)
+                if _FELT_OVER_TIME.fullmatch(key := point.labels["setting"]):
+                    yield (
+                        f"{key} acts in a replay, but the test days are too few to fill one. Give "
+                        "more days, or shorten the horizon with --set days=N."
+                    )
+
+    def _how_tested(self) -> Iterator[str]:
+        if not all(point.replay for point in self.points):
+            yield f"Tested on {self.holdout.phrase}. {self.holdout.note}"
+        if keys := list(dict.fromkeys(p.labels["setting"] for p in self.points if p.replay)):
+            yield (
+                f"Only a replay feels {listed(keys, 'and')}, so each value is replayed "
+                f"{counted(self.replications, 'time')}, on the same days and traffic. Its figures "
+                "are means a day over the whole horizon; the map and the logs show its plan on "
+                "single days."
+            )
 
 
 def sweep_points(
@@ -119,20 +174,58 @@ def sweep_points(
     strategies: Sequence[str],
     given: Days | None,
     samples: int,
-    seed: int,
+    effort: Effort,
 ) -> list[SweepPoint]:
-    points = []
+    points, draws = [], Draws(effort.seed, "training")
     for key in values:
         cases = {text: case.replace({key: value}) for text, value in values[key].items()}
+        states = {text: state_on(varied, varied.planning_date) for text, varied in cases.items()}
+        days = {text: days_for(varied, case, given) for text, varied in cases.items()}
+        replays = _replays(key, cases, states, effort, days)
         for strategy in strategies:
             for text, varied in cases.items():
-                state = state_on(varied, varied.planning_date)
                 name = f"{strategy} at {key}={text}" if len(strategies) > 1 else f"{key}={text}"
                 labels = {"setting": key, "value": text, "strategy": strategy}
-                stage = FirstStage.of(strategy, varied, state, Draws(seed, "training"))
-                holdout = Holdout.of(varied, state, days_for(varied, case, given), samples, seed)
-                points.append(SweepPoint(name, labels, varied, stage, holdout))
+                state, replay = states[text], replays.get(text)
+                stage = FirstStage.of(strategy, varied, state, draws)
+                holdout = Holdout.of(varied, state, days[text], samples, effort.seed)
+                points.append(SweepPoint(name, labels, varied, state, stage, holdout, replay))
     return points
+
+
+def _replays(
+    key: str,
+    cases: Mapping[str, Case],
+    states: Mapping[str, NetworkState],
+    effort: Effort,
+    days: Mapping[str, Days | None],
+) -> dict[str, ReplaySetup]:
+    """For a setting of time, and for one of an event that is not in force on the planning date."""
+    unseen = key.startswith("events.") and len({state.key for state in states.values()}) == 1
+    if not (_FELT_OVER_TIME.fullmatch(key) or (unseen and len(cases) > 1)):
+        return {}
+    try:
+        for text, given in days.items():
+            if given is not None:
+                matched_days(cases[text], given, None)
+    except InputError:
+        return {}
+    return {text: ReplaySetup(varied, effort, days[text]) for text, varied in cases.items()}
+
+
+def _as_replayed(result: Result, replays: Replicated) -> Result:
+    """With the figures of its replays, by the day, in place of those of single days."""
+    figures = replays.figures.rename(columns={"undelivered_m3": "unserved_m3"})
+
+    def daily(name: str) -> Estimate:
+        if name not in figures:
+            return Estimate(np.nan, None)
+        adds_up = MEASURES[name].unit in (MONEY, "m³", "m³·h") and not MEASURES[name].daily
+        return mean_of((figures[name] / (figures.days if adds_up else 1)).to_numpy(float))
+
+    estimates = {c.name: daily(c.name) for c in TRIAL_MEASURES if c.name in result.estimates}
+    facts = {"solver_gap": daily("solver_gap").value, "tested_by": "replays"}
+    return replace(result, estimates=estimates, facts={**result.facts, **facts})
 
 
 def _curves(case: Case, found: Mapping[SweepPoint, Result]) -> list[list[Result]]:
@@ -145,32 +238,23 @@ def _curves(case: Case, found: Mapping[SweepPoint, Result]) -> list[list[Result]
     return curves
 
 
-def _sentences(curve: Sequence[Result], money: Money) -> list[str]:
+def _sentences(curve: Sequence[Result], words: Wording) -> list[str]:
     first, last = curve[0], curve[-1]
     if first is last:
-        return money.ranking(curve, "With no other value to set it against")
+        return words.ranking(curve, "With no other value to set it against")
 
-    courses = [
-        f"{what} {_course(form.format(first[measure]), form.format(last[measure]))}{unit}"
-        for what, measure, form, unit in (
-            ("the count of new lines", "lines_opened", "{}", ""),
-            ("total cost", "total_cost", "{:,.0f}", f" {money.currency}{money.per}"),
-            ("the share on time", "on_time_share", "{:.1%}", ""),
-        )
-        if np.isfinite(first[measure] + last[measure])
-    ]
-    headline = f"From {first.name} to {last.labels['value']}, {listed(courses, 'and')}."
+    costs = (figure_in_words(end, "total_cost") for end in (first, last))
+    lines = _course(str(first["lines_opened"]), str(last["lines_opened"]))
     ends = [end for end in (first, last) if not end.is_baseline]
-    return [headline, *(money.contrast(end, end.baseline) for end in ends if end.baseline)]
+    money = [f"{end.name} {words.against(end, end.baseline)}." for end in ends if end.baseline]
+    service = "; ".join(f"{end.name} {words.service(end)}" for end in (first, last))
+    return [
+        f"From {first.name} to {last.labels['value']}, the count of new lines {lines}.",
+        f"Total cost {_course(*costs)} {words.currency}{words.per}. {' '.join(money)}",
+        f"{service}. {words.suspended(curve)}",
+        words.certainty(baseline_first(curve)),
+    ]
 
 
 def _course(start: str, end: str) -> str:
     return f"stays at {start}" if start == end else f"goes from {start} to {end}"
-
-
-def _replay_settings_warning(keys: Iterable[str]) -> list[str]:
-    return [
-        f"{key} acts only in a replay, and a sweep does not replay: use compare with --set."
-        for key in keys
-        if key.startswith("simulation.")
-    ]

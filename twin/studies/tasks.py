@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from optimizer.effort import Effort
 from scenarios.arrays import Floats
 from scenarios.errors import InputError
+from twin.runs.causes import Causes, tally
+from twin.runs.day_tables import SLACK
 from twin.runs.folder import MANIFEST
 from twin.runs.plan import PLAN, Plan, plan_from_json
 from twin.runs.run import Run
@@ -43,6 +46,11 @@ class Tasks:
 
     def notes(self, steps: range) -> list[Any]:
         return [self.writer.notes[number] for number in steps]
+
+    def causes(self, day: str | None = None) -> Causes:
+        """Why the logged days, or that one of them, left freight behind."""
+        parts = self.writer.rows(SLACK.name)
+        return tally(parts if day is None else (p.filter(pc.equal(p["day"], day)) for p in parts))
 
     def frame(self, table: str, steps: range) -> pd.DataFrame:
         return pa.concat_tables(self.writer.rows(table, steps)).to_pandas()

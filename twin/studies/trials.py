@@ -39,6 +39,7 @@ from twin.studies.tasks import Tasks, Trained, lines_gap, on_behalf_of, proven
 
 # A task is about a second's work: long enough to be worth sending, short enough to share out.
 _MOST_DAYS_IN_A_TASK, _ROUTE_DAYS_IN_A_TASK = 20, 30_000
+_UNLOGGED = "unlogged_outcomes"
 
 
 OUTCOMES = Table(
@@ -51,6 +52,7 @@ OUTCOMES = Table(
             "transport_cost", NUMBER, "price of the vehicles: as driven, with a timetable", MONEY
         ),
         Column("penalty", NUMBER, "price of the plan's slack at the case's δ", MONEY),
+        Column("service_charge", NUMBER, "a ranking's price on late and unserved freight", MONEY),
         Column("solver_gap", NUMBER, "how much a better plan for the day might save", MONEY),
         Column("suspended_m3", NUMBER, "demand from or to a closed DC", "m³"),
         Column("unserved_m3", NUMBER, "volume left behind", "m³"),
@@ -69,7 +71,8 @@ OUTCOMES = Table(
 TRIAL_MEASURES = measures(
     "fixed_cost transport_cost total_cost ranking_cost cvar_cost cvar_ranking_cost "
     "mean_delay_hours delay_of_delayed_hours on_time_share loading_rate ltl_share transfers "
-    "unserved_m3 broken_promises penalty in_sample_cost in_sample_cvar plan_gap solver_gap"
+    "unserved_m3 broken_promises penalty in_sample_cost in_sample_cvar plan_gap solver_gap "
+    "suspended_m3 late_m3 delay_m3_hours"
 )
 
 
@@ -114,7 +117,10 @@ def try_all(
     tables: Sequence[Table],
     step: str = "Testing on unseen days",
 ) -> list[pd.DataFrame]:
-    """Each trial's outcomes. Every penalty is priced at the δ and prices of `case`."""
+    """Each trial's outcomes. Every penalty is priced at the δ and prices of `case`.
+
+    With no `tables`, the trials leave nothing in the run's logs.
+    """
     alike: dict[str, list[Trial]] = {}
     for trial in trials:
         alike.setdefault(trial.key, []).append(trial)
@@ -126,7 +132,9 @@ def try_all(
         for first, chunk in _chunks(problem, days):
             part = replace(group[0], days=chunk)
             arguments.append((part, first, sharers, judge, tasks.effort, tables))
-    outcomes = tasks.frame(OUTCOMES.name, tasks.run(step, _try_days, arguments))
+    outcomes = tasks.frame(
+        OUTCOMES.name if tables else _UNLOGGED, tasks.run(step, _try_days, arguments)
+    )
     by_labels = outcomes.groupby(list(trials[0].labels))
     return [by_labels.get_group(tuple(trial.labels.values())) for trial in trials]
 
@@ -170,8 +178,11 @@ def _route_hours_met(problem: Problem, days: Days, position: int, number: int, s
     mean = lines.hours if days.hours is None else days.hours[position]
     longest = lines.hours_max if days.hours_max is None else days.hours_max[position]
     uniforms = Draws(seed, "validation").uniforms("travel", number, lines.keys)
-    hours = travel_hours(mean, longest, uniforms) * problem.hours_factor
-    return problem.routes.hours(problem.dcs, lines, hours)
+    hours = travel_hours(mean, longest, uniforms)
+    if days.trips is not None:
+        own = days.trips.on(days.labels[position], lines).hours_at(np.arange(len(lines)), uniforms)
+        hours = np.where(np.isnan(own), hours, own)
+    return problem.routes.hours(problem.dcs, lines, hours * problem.hours_factor)
 
 
 def _outcome(judge: Problem, volumes: Floats, plan: DayPlan, hours: Floats) -> dict[str, Any]:
@@ -179,7 +190,7 @@ def _outcome(judge: Problem, volumes: Floats, plan: DayPlan, hours: Floats) -> d
     delay = delay_hours(hours, judge.promised_hours[judge.routes.demand])
     loads = loads_of(judge, plan)
     room = loads.trucks * np.append(judge.vehicles.capacity_m3, np.nan)[loads.mode]
-    totals = service_totals(plan.flow, delay, 0.0, judge.prices)
+    totals = service_totals(plan.flow, delay, plan.unserved_m3.sum(), judge.prices)
     totals += vehicle_totals(loads.volume_m3, room, loads.cost)
     return _in_outcomes(totals) | {
         "penalty": judged.penalty,
@@ -196,9 +207,12 @@ def _driven(
 ) -> dict[str, Any]:
     """The outcomes of a timetable, which come from driving it as a replay does."""
     case, draws = replace(trial.case, prices=judge["prices"]), Draws(seed, "validation")
+    days, own = trial.days, None
+    if days.trips is not None:
+        own = days.trips.on(days.labels[position], case.lines)
     totals = driven_alone(
-        *(case, trial.state, trial.problem, trial.days.volumes[position], plan),
-        lambda later: Traffic.on(case, trial.state, draws, number + later),
+        *(case, trial.state, trial.problem, days.volumes[position], plan),
+        lambda later: Traffic.on(case, trial.state, draws, number + later, own),
     )
     return _in_outcomes(totals) | {"unserved_m3": totals.undelivered_m3}
 
@@ -210,6 +224,10 @@ def _in_outcomes(totals: Totals) -> dict[str, Any]:
 def _labelled(
     rows: Rows, tables: Sequence[Table], labels: Mapping[str, str], fixed_cost: float
 ) -> Rows:
+    if not tables:
+        return {
+            _UNLOGGED: _labelled(rows, [OUTCOMES.in_study()], labels, fixed_cost)[OUTCOMES.name]
+        }
     own = {OUTCOMES.name: {"fixed_cost": fixed_cost}}
     return {
         table.name: table.complete(
@@ -228,7 +246,7 @@ def trial_result(
     case: Case,
     units: Ints,
 ) -> Result:
-    """`case` gives the α of every CVaR and the price of unserved freight."""
+    """`case` gives the α of every CVaR."""
     alpha, costs = case.settings.risk.alpha, trained.costs
     gaps = outcomes.solver_gap.to_numpy()
     in_tail = tail_weights(outcomes.transport_cost.to_numpy(), alpha)
@@ -248,7 +266,6 @@ def estimates_of(outcomes: pd.DataFrame, case: Case, units: Ints) -> dict[str, E
     day = {name: outcomes[name].to_numpy(float) for name in figures}
     totals = Totals(
         **{field.name: day[field.name] for field in fields(Totals) if field.name in day},
-        service_charge=case.prices.unserved * day["unserved_m3"],
         due_m3=day["delivered_m3"] + day["unserved_m3"],
         undelivered_m3=day["unserved_m3"],
         on_time_m3=day["delivered_m3"] - day["late_m3"],

@@ -1,7 +1,8 @@
 """`validate`: plans on days that they have not seen, and what they lose by training on a sample."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from pydantic import BaseModel
 from optimizer.effort import Effort
 from optimizer.problem import Problem, Response
 from optimizer.risk import cvar
+from optimizer.strategies import lead_time_warnings
 from scenarios.arrays import Floats
 from scenarios.case import Case
 from scenarios.days import Days
-from scenarios.phrases import counted, number, percent
+from scenarios.phrases import counted, percent
 from scenarios.state import NetworkState
 from scenarios.streams import Draws
 from twin.runs.plan import Plan
@@ -21,20 +23,26 @@ from twin.runs.summary import Interval, StudySummary
 from twin.runs.table import Table
 from twin.runs.writer import Step
 from twin.solving import FirstStage, Optimiser, problem_under
+from twin.studies.answers import Wording, left_out_of_trials, trial_warnings
+from twin.studies.anyway import (
+    ANYWAY_MEASURES,
+    anyway_sentence,
+    mark_lines,
+    with_anyway_columns,
+    with_saving_split,
+)
 from twin.studies.holdout import Holdout, history_overlap, plan_overlap
 from twin.studies.intervals import Estimate, mean_of, tail_threshold
-from twin.studies.results import (
-    Contrast,
-    Layout,
-    Money,
-    Result,
-    as_figures,
-    best_first,
-    left_behind,
-    ranked,
-)
+from twin.studies.results import Contrast, Layout, Result, as_figures, best_first, ranked
 from twin.studies.tasks import Tasks, Trained, lines_gap, plan_all
-from twin.studies.trials import TRIAL_MEASURES, Trial, trial_result, trial_tables, try_all
+from twin.studies.trials import (
+    TRIAL_MEASURES,
+    Trial,
+    estimates_of,
+    trial_result,
+    trial_tables,
+    try_all,
+)
 
 
 class SamplingGap(BaseModel):
@@ -97,15 +105,15 @@ def gap_estimate(own: Floats, best: Floats, alpha: float) -> Estimate:
     return mean_of(np.array(gaps))
 
 
-def sampling_gap_sentence(name: str, found: SamplingGap, money: Money) -> str:
+def sampling_gap_sentence(name: str, found: SamplingGap, words: Wording) -> str:
     samples = f"{counted(found.samples, 'fresh sample')} of {counted(found.days, 'day')}"
     if not found.lines_that_differ:
         return f"Each of {samples} chose the lines of {name} again, so that many days are enough."
     enough = found.at_most <= found.solver_gap
     return (
-        f"Judged on {samples}, {name} loses at most {money.amount(found.at_most)} "
+        f"Judged on {samples}, {name} loses at most {words.amount(found.at_most)} "
         f"({percent(found.share)}) through sampling. That is {'within' if enough else 'above'} "
-        f"the solver's gap of {money.amount(found.solver_gap)}, so "
+        f"the solver's gap of {words.amount(found.solver_gap)}, so "
         + ("that many days are enough." if enough else "a larger risk.samples may help.")
     )
 
@@ -122,20 +130,24 @@ def _price(days: Days, problems: Sequence[Problem], effort: Effort) -> Step:
 
 SAMPLED_LINES = ("cvar", "robust")
 _COLUMNS = (
+    "lines_opened",
     "fixed_cost",
     "transport_cost",
     "total_cost",
     "cvar_cost",
     "in_sample_cvar",
+    "on_time_share",
     "mean_delay_hours",
     "delay_of_delayed_hours",
+    "unserved_m3",
+    "suspended_m3",
+    "broken_promises",
     "loading_rate",
     "transfers",
-    "unserved_m3",
-    "broken_promises",
+    "ranking_cost",
 )
 
-LAYOUT = Layout("validate", "each plan, by the day.", (), TRIAL_MEASURES)
+LAYOUT = Layout("validate", "each plan, by the day.", (), (*TRIAL_MEASURES, *ANYWAY_MEASURES))
 
 
 class Judged(Interval):
@@ -179,16 +191,13 @@ class Validation:
 
     def run(self, tasks: Tasks) -> ValidationSummary:
         case, state, holdout = self.case, self.state, self.holdout
-        draws, money = Draws(tasks.effort.seed, "training"), Money(case.settings.currency, " a day")
+        draws, words = Draws(tasks.effort.seed, "training"), Wording(case, " a day")
         stages = [(name, FirstStage.of(name, case, state, draws)) for name in self.strategies]
         trained = dict(zip(self.strategies, plan_all(tasks, stages), strict=True))
         trained |= {name: Trained.saved(plan) for name, plan in self.saved.items()}
-        trials = [
-            Trial(
-                {"strategy": name}, problem_under(own.plan, case, state), holdout.days, case, state
-            )
-            for name, own in trained.items()
-        ]
+        plans = mark_lines(tasks, {name: (own.plan, case, state) for name, own in trained.items()})
+        trained = {name: replace(own, plan=plans[name]) for name, own in trained.items()}
+        trials = [self._trial(name, plan) for name, plan in plans.items()]
         outcomes = try_all(tasks, trials, case, self.tables)
         found = {
             name: trial_result(name, trial.labels, trained[name], days, case, holdout.units)
@@ -200,52 +209,48 @@ class Validation:
             if self.fresh_samples and own.plan.strategy in SAMPLED_LINES
         }
         results = best_first(ranked(list(found.values()), found[self.baseline]))
-        stochastic, its_worth = _value_of_stochastic_solution(results, money)
+        results = with_saving_split(results, partial(self._cost_of, tasks))
+        stochastic, its_worth = _value_of_stochastic_solution(results, words)
         return LAYOUT.conclude(
             *(ValidationSummary, tasks, case, results),
             baseline=self.baseline,
             test_days=len(holdout.days),
             answer=[
-                *money.ranking(results, f"On {holdout.phrase}"),
-                *_service_sentence(results),
+                *words.ranking(results, f"On {holdout.phrase}"),
+                *anyway_sentence(results, words),
                 *its_worth,
-                *(sampling_gap_sentence(name, figures, money) for name, figures in gaps.items()),
+                *(sampling_gap_sentence(name, figures, words) for name, figures in gaps.items()),
             ],
-            warnings=list(self._warnings(results)),
-            notes=[holdout.note],
-            columns=["strategy", "lines_opened", *_COLUMNS],
+            warnings=[*self._warnings(), *trial_warnings(tasks, results, words)],
+            notes=[words.prices, holdout.note],
+            columns=["strategy", *with_anyway_columns(_COLUMNS, results)],
             value_of_stochastic_solution=stochastic,
             sampling_gap=gaps,
         )
 
-    def _warnings(self, results: Sequence[Result]) -> Iterator[str]:
+    def _trial(self, name: str, plan: Plan) -> Trial:
+        problem = problem_under(plan, self.case, self.state)
+        return Trial({"strategy": name}, problem, self.holdout.days, self.case, self.state)
+
+    def _cost_of(self, tasks: Tasks, whose: Result, plan: Plan) -> Estimate:
+        trial = self._trial(whose.name, plan)
+        lenient = replace(trial, problem=replace(trial.problem, strict=False))
+        [days] = try_all(tasks, [lenient], self.case, (), "Splitting the saving")
+        return estimates_of(days, self.case, self.holdout.units)["total_cost"]
+
+    def _warnings(self) -> Iterator[str]:
         if self.strategies:
             yield from history_overlap(self.case, self.holdout)
+            yield from lead_time_warnings(self.case)
         for name, plan in self.saved.items():
-            yield from plan_overlap(self.case, name, plan, self.holdout)
+            yield from plan_overlap(self.case, name, plan, self.holdout.given)
         if not self.state.disrupted:
             yield "Nothing is closed, so these are plans for the open network."
-        yield from left_behind(self.case, results, "unserved_m3", "is left unserved each day")
-
-
-def _service_sentence(results: Sequence[Result]) -> list[str]:
-    """The cheapest plan is often cheap because it guards its promises less."""
-    best = results[0]
-    safest = min(results, key=lambda result: result["broken_promises"])
-    if not best["broken_promises"]:
-        return []
-    broken = f"{best.name} breaks {number(best['broken_promises'])} of its promises a day"
-    sentence = f"At the case's δ, {broken} and delivers {best['on_time_share']:.1%} on time"
-    if safest is not best:
-        sentence += (
-            f"; {safest.name} breaks {number(safest['broken_promises'])} "
-            f"and delivers {safest['on_time_share']:.1%}"
-        )
-    return [f"{sentence}."]
+        yield from left_out_of_trials(self.case)
 
 
 def _value_of_stochastic_solution(
-    results: Sequence[Result], money: Money
+    results: Sequence[Result], words: Wording
 ) -> tuple[StochasticValue | None, list[str]]:
     """What `mean` costs beyond `cvar`, which has the same δ, or failing that beyond `robust`."""
     by_strategy = {result.plan.strategy: result for result in reversed(results) if result.plan}
@@ -257,7 +262,14 @@ def _value_of_stochastic_solution(
     for key, measure in (("mean", "ranking_cost"), ("cvar", "cvar_ranking_cost")):
         figures[key] = as_figures(at_means.estimates[measure] - sampled.estimates[measure])
         figures[key]["verdict"] = Contrast.of(at_means, sampled, measure).verdict
-    lead = "The value of the stochastic solution: on the dearest days, "
+    found = Contrast.of(sampled, at_means, "cvar_ranking_cost")
+    on_dearest = {"cheaper": "does better", "dearer": "does worse", "same": "does no better"}
     return StochasticValue(**figures), [
-        money.contrast(at_means, sampled, "cvar_ranking_cost", lead)
+        f"The value of the stochastic solution: {sampled.name} {words.against(sampled, at_means)}. "
+        "On the dearest days, counting service too, "
+        + (
+            f"it {on_dearest[found.verdict]}."
+            if found.verdict in on_dearest
+            else f"{words.doubt(found)}."
+        )
     ]

@@ -25,5 +25,5 @@ def test_a_strategy_keeps_its_own_delta_only_during_a_closure(policy, path):
 
 
 def test_wait_holds_freight_whose_usual_route_is_cut_though_there_is_another():
-    run = replayed(two_ways(events=[event("close_dc", 0, 1, dc="B")]), "wait")
+    run = replayed(two_ways(events=[event("close_dc", 0, 1, dc="B")], risk={"delta": 0}), "wait")
     assert run.days.backlog_m3.tolist() == [123, 246, 0]

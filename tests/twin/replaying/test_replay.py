@@ -56,7 +56,7 @@ def test_every_m3_of_real_days_is_accounted_for(public_data, tmp_path):
     by_pair = [t.groupby(["origin", "destination"]).volume_m3.sum() for t in (real, run.shipments)]
     pd.testing.assert_series_equal(*by_pair, check_index_type=False)
     assert run.summary["delivered_m3"] == pytest.approx(real.volume_m3.sum())
-    assert any("no more than bad traffic" in note for note in run.summary["notes"])
+    assert any("Noise hides the days to recover" in note for note in run.summary["notes"])
     closed = run.trips[run.trips.day.between("2020-01-23", "2020-04-08")]
     assert "WUH" not in {*closed.origin, *closed.destination}
 

@@ -11,7 +11,7 @@ CHARTS = {
     "plan": {"How daily cost varies", "Plan and bound over time", "Vehicle mix"},
     "route": {"Daily cost", "Load by DC and day"},
     "replay": {"Cumulative cost", "On-time share", "Delay", "Loading rate", "Backlog"},
-    "validate": {"How daily cost varies", "Cost against reroute"},
+    "validate": {"How daily cost varies", "Ranking cost against reroute"},
     "compare": {"Daily cost, planned against realised", "Cumulative saving", "Load by DC and day"},
     "sweep": {"New lines", "Total cost"},
     "stress": {"Harm of each closure"},

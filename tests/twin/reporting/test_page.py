@@ -71,12 +71,24 @@ def test_a_saving_in_money_is_the_headline_where_no_freight_is_stranded(tmp_path
 
 def test_no_saving_is_claimed_without_an_interval(tmp_path):
     run = run_of("compare", tmp_path, bypass_case(), replications=1)
-    assert "mean costs least, but is not proven cheaper than rerouting alone" in headline(run)
+    assert "mean ranks first, but is not proven better than rerouting alone" in headline(run)
 
 
-def test_the_headline_says_so_when_the_cheapest_keeps_freight_waiting(runs):
-    lead = "With 武汉 closed, nothing tried costs less than rerouting alone"
-    assert headline(runs("compare")).startswith(f"{lead}, though mean delivers 100.0% on time")
+def test_the_headline_gives_service_where_no_money_is_saved(runs):
+    gain = "opening 1 new line delivers 100.0% on time, where rerouting alone delivers 71.4%."
+    assert headline(runs("compare")) == f"With 武汉 closed, {gain}"
+
+
+def test_the_headline_says_so_when_the_best_keeps_freight_waiting(tmp_path):
+    run = run_of("compare", tmp_path, awkward_case().replace({"penalties.late_per_m3_hour": 0}))
+    lead = "With 武汉 closed, nothing tried does better than rerouting alone"
+    assert headline(run).startswith(f"{lead}, though mean delivers 100.0% on time")
+
+
+def test_lost_capacity_is_named_as_a_closure_is(tmp_path):
+    lost = closure("C") | {"kind": "scale_capacity", "factor": 0}
+    run = run_of("plan", tmp_path, bypass_case(events=[lost], risk={"samples": 2}))
+    assert headline(run) == "With capacity lost at C, open 1 new line."
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -20,6 +20,7 @@ SECTIONS = {
         *validate.LAYOUT.tables[1:],
         trials.OUTCOMES.in_study(),
         compare.REPLICATIONS,
+        compare.OPEN_DAYS,
         compare.SERIES,
     ),
     "Tables of the network": network_tables.NETWORK_TABLES,

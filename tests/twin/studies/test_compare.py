@@ -38,7 +38,7 @@ def test_stranding_freight_does_not_look_cheap(run):
     assert worst["ranking_cost"] == pytest.approx(7 * (3075 + 246 * 10_000))
     assert (best["days_to_recover"], worst["days_to_recover"]) == (0, None)
     saving = found.series.query("strategy == 'mean' and measure == 'cumulative_saving'")
-    assert saving["mean"].iloc[-1] == pytest.approx(-best["differences"]["ranking_cost"]["value"])
+    assert saving["mean"].iloc[-1] == pytest.approx(7 * 3075 - 172_172)
 
 
 @pytest.mark.parametrize(("setup_cost", "day"), [(15_000, "2025-03-07"), (31_000, None)])
@@ -88,7 +88,7 @@ def test_a_users_own_policy_is_compared_under_its_name(run):
 
     found = run(bypass_case(), strategies=[Always(), "wait"], replications=1)
     assert found.summary["baseline"] == "wait"
-    assert found.opened.to_numpy().tolist() == [["Always", "B", "D"]]
+    assert found.opened.to_numpy().tolist() == [["Always", "B", "D", False]]
 
 
 def test_no_replications_is_refused(run):
@@ -99,4 +99,5 @@ def test_no_replications_is_refused(run):
 def test_recovery_is_read_from_the_mean_of_the_replications():
     # Each replication has a stray bad day of its own; only day 2 is bad in both.
     shares = np.array([[1, 1, 0.9, 1, 0.97, 1, 1], [1, 1, 0.9, 1, 1, 0.97, 1]])
-    assert DailySeries(tuple("abcdefg"), {"on_time_share": shares}).days_to_recover(2) == 1
+    measures = {"on_time_share": shares, "open_on_time_share": np.ones_like(shares)}
+    assert DailySeries(tuple("abcdefg"), measures).days_to_recover(2) == 1

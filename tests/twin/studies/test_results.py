@@ -1,25 +1,33 @@
 import numpy as np
 import pytest
 
+from tests.support.cases import bypass_case
+from twin.studies.answers import Wording, rounded
 from twin.studies.intervals import mean_of
-from twin.studies.results import Contrast, Money, Result, distinct, folder_name
+from twin.studies.results import Contrast, Result, distinct, folder_name
 
 
 def result(name, costs, solver_gap=0.0):
-    estimates = {"ranking_cost": mean_of(np.array(costs, float))}
+    estimates = dict.fromkeys(("ranking_cost", "total_cost"), mean_of(np.array(costs, float)))
     return Result(name, {"strategy": name}, None, estimates, {"solver_gap": solver_gap})
 
 
 @pytest.mark.parametrize(
     ("costs", "own_gap", "other_gap", "verdict", "words"),
     [
-        ([90, 190, 291], 0, 0, "cheaper", "a costs 9.67 EUR less than b (4.8%; 95% interval 8.23"),
-        ([110, 210, 311], 0, 0, "dearer", "a costs 10.3 EUR more than b"),
-        ([90, 210, 299], 0, 0, "within noise", "within sampling noise, so"),
-        ([90, 190, 291], 0, 10, "within gap", "within the solver's gap of 10 EUR"),
-        ([90, 190, 291], 10, 0, "cheaper", "less than b"),
+        (
+            [90, 190, 291],
+            0,
+            0,
+            "cheaper",
+            "saves 9.7 EUR against b (4.8%; 95% interval 8.2 to 11.1)",
+        ),
+        ([110, 210, 311], 0, 0, "dearer", "costs 10 EUR more than b"),
+        ([90, 210, 299], 0, 0, "within noise", "the difference is within sampling noise."),
+        ([90, 190, 291], 0, 10, "within gap", "within the solver's gap of 10.0 EUR"),
+        ([90, 190, 291], 10, 0, "cheaper", "a is better than b beyond noise"),
         ([90, 210, 299], 0, 10, "within noise", "sampling noise and the solver's gap"),
-        ([100, 200, 300], 0, 0, "same", "a and b cost the same."),
+        ([100, 200, 300], 0, 0, "same", "costs the same as b"),
     ],
 )
 def test_a_difference_is_judged_against_noise_and_the_dearer_ones_gap(
@@ -27,7 +35,23 @@ def test_a_difference_is_judged_against_noise_and_the_dearer_ones_gap(
 ):
     one, other = result("a", costs, own_gap), result("b", [100, 200, 300], other_gap)
     assert Contrast.of(one, other).verdict == verdict
-    assert words in Money("EUR").contrast(one, other)
+    wording = Wording(bypass_case(currency="EUR"))
+    assert words in f"{wording.against(one, other)} {wording.certainty([one, other])}"
+
+
+@pytest.mark.parametrize(
+    ("value", "interval", "expected"),
+    [
+        (48_912_345, (48_712_000, 49_112_000), ["48.9 million", "48.7 million", "49.1 million"]),
+        (70_231, (68_572, 71_889), ["70,000", "69,000", "72,000"]),
+        (12_345, (-20_000, 44_000), ["12,000", "-20,000", "44,000"]),
+        (4_312_887, (4_312_800, 4_312_990), ["4.313 million"]),
+        (643_066, None, ["643,000"]),
+        (24_596, (24_596, 24_596), ["24,596"]),
+    ],
+)
+def test_a_figure_has_the_digits_that_its_interval_supports(value, interval, expected):
+    assert rounded(value, interval) == expected
 
 
 def test_any_id_gets_a_folder_of_its_own_inside_the_run():

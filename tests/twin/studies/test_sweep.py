@@ -18,7 +18,7 @@ def test_a_line_is_opened_until_it_costs_more_than_the_freight_it_saves(run):
     assert list(results.value) == ["0", "1", "2000", "1", "0.25"]
     assert list(results.lines_opened) == [1, 1, 0, 1, 1]
     assert list(results.total_cost[:3]) == pytest.approx([22_596, 24_596, 3075])
-    assert list(results.verdict) == ["cheaper", "baseline", "dearer", "baseline", "same"]
+    assert list(results.verdict) == ["cheaper", "baseline", "dearer", "baseline", "dearer"]
     # A>B>D and B>D>E take 8 hours, and are promised 6.
     assert results.delay_of_delayed_hours[4] == pytest.approx(2)
     assert results.on_time_share[4] == pytest.approx((123 + 90) / 369)

@@ -28,5 +28,8 @@ sweep = options.run_command(
     options.strategies(),
     options.days("to test on"),
     options.count("--samples", "Test on this many sampled days. [default: 200]"),
+    options.count(
+        "--replications", "Replays of each value, where only a replay feels it. [default: 5]"
+    ),
     options.study,
 )

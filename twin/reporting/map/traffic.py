@@ -119,10 +119,11 @@ def dated_frames(
 
 def phases_of(source: Source) -> dict[str, str]:
     """A day between two closures counts as after."""
-    first = min((closure.first_day for closure in source.closures), default=date.max)
+    first = min((closure.first_day for closure in source.disruptions), default=date.max)
 
     def phase(day: date) -> str:
-        return DURING if source.closed_on(day) else BEFORE if day < first else AFTER
+        disrupted = any(event.covers(day) for event in source.disruptions)
+        return DURING if disrupted else BEFORE if day < first else AFTER
 
     return {day: phase(date.fromisoformat(day)) for day in source.days}
 

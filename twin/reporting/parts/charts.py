@@ -26,7 +26,7 @@ def value_axis(label: str, unit: str, *, from_zero: bool = False) -> Axis:
 
 
 def closure_dates(source: Source) -> list[tuple[str, str]]:
-    return [(str(event.first_day), str(event.possible_ends[1])) for event in source.closures]
+    return [(str(event.first_day), str(event.possible_ends[1])) for event in source.disruptions]
 
 
 def cost_distribution(
@@ -104,12 +104,12 @@ SERVICE = ("on_time_share", "mean_delay_hours", "loading_rate", "backlog_m3")
 _TITLE_AND_NOTE = {
     "realized_cost": (
         "Daily cost, planned against realised",
-        "Without fixed cost. The last day also pays for what was still on its way.",
+        "Without fixed cost. The last day leaves out what was paid after it.",
     ),
     "cumulative_cost": ("Cumulative cost", "With the cost of new lines."),
     "cumulative_saving": (
         "Cumulative saving",
-        "Against the baseline, with undelivered freight charged for.",
+        "In money, against the baseline. Freight that is held back saves money until it moves.",
     ),
     "on_time_share": (
         "On-time share",

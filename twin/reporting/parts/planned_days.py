@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from scenarios.network import path_of
-from scenarios.phrases import counted, some_of
+from scenarios.phrases import counted
 from twin.reporting.content import Block, Chart, Field, Grid, Listing, Opening, Page, Said, Section
 from twin.reporting.map import traffic
 from twin.reporting.map.traffic import usual_volumes
@@ -134,8 +134,9 @@ def _service(source: Source[PlannedDays]) -> str:
     return f"{carried} On some days, {late:,} of {demands:,} demands could be late {when}."
 
 
-def situation(summary: PlannedDays) -> str:
-    return f"{summary.case}, with {some_of(summary.closed) or 'nothing'} closed on {summary.date}"
+def situation(source: Source[PlannedDays]) -> str:
+    summary = source.summary
+    return f"{summary.case}, with {source.disruption(summary.closed, str)} on {summary.date}"
 
 
 def planned_brief(source: Source[PlannedDays]) -> Iterator[Block]:

@@ -23,10 +23,11 @@ from twin.reporting.map import traffic
 from twin.reporting.parts.figures import heading_of
 from twin.reporting.parts.planned_days import a_day, planned_grids, planned_transit
 from twin.reporting.source import ENDS, Source, keyed, keys_of
-from twin.reporting.vocabulary import colours_of, label_of, roughly, shown, written
+from twin.reporting.vocabulary import colours_of, label_of, shown, written
 from twin.runs.summary import Interval, ResultRow, StudySummary
+from twin.studies.answers import LEAST_M3, rounded
 
-SENTENCES_FIRST = 2
+SENTENCES_FIRST = 4
 
 
 def result_figure(
@@ -146,6 +147,8 @@ def side_by_side(source: Source[StudySummary]) -> Listing:
         margins = [_margin(result, name) for result in results]
         if name == "total_cost" and any(margins):
             rows.append(["  95% interval", *margins])
+    if len(results) > 1:
+        rows.append(["Rank", *(str(result.rank) for result in results)])
     return Listing(["", *(result.strategy for result in results)], rows)
 
 
@@ -183,7 +186,7 @@ def _margin(result: ResultRow, name: str) -> str:
 
 
 _BASELINES = {"reroute": "rerouting alone", "wait": "waiting"}
-_NOTABLE = 0.02  # of a saving, or between two on-time shares
+_NOTABLE = 0.02  # between two on-time shares
 
 
 def ranking_opening(
@@ -199,47 +202,53 @@ def ranking_opening(
         [*_saving(source), *(result_figure(source, 0, measure) for measure in measures)],
         colours[best.strategy],
         f"Lines to open, as {best.strategy} chose them",
+        keys_of(best.opens_anyway),
     )
 
 
 def _verdict(source: Source[StudySummary]) -> str:
-    """A saving is claimed only where the study proves it."""
+    """A gain is claimed only where the study proves it."""
     best, *others = source.summary.results
     name, count, baseline = best.strategy, best.lines_opened, str(source.summary.baseline)
     if not others:
         return f"{name} opens {new_lines(count)}"
-    if best.verdict == "baseline":
-        return f"nothing tried costs less than {_BASELINES.get(name, name)}"
     against = _BASELINES.get(baseline, baseline)
-    if best.verdict == "cheaper" and count and baseline in _BASELINES:
-        if volume := _rescued(source):
-            return f"opening {new_lines(count)} delivers {volume} that {against} leaves behind"
-        saved = roughly(_saved(best, "ranking_cost"))
-        unit = source.unit_of("ranking_cost")
-        return f"opening {new_lines(count)} saves {saved} {unit} compared with {against}"
-    if best.verdict == "cheaper":
-        return f"{name} costs less than {against}"
-    if best.verdict == "same":
-        return f"{name} and {against} cost the same"
-    return f"{name} costs least, but is not proven cheaper than {against}"
+    if best.verdict in ("baseline", "same"):
+        return f"nothing tried does better than {against}"
+    if best.verdict != "cheaper":
+        return f"{name} ranks first, but is not proven better than {against}"
+    who = f"opening {new_lines(count)}" if count and baseline in _BASELINES else name
+    return f"{who} {_gain(source, against)}"
+
+
+def _gain(source: Source[StudySummary], against: str) -> str:
+    """Freight that would be stranded; else money, if any is saved; else promises kept."""
+    best, *others = source.summary.results
+    left = "unserved_m3" if "unserved_m3" in best.differences else "undelivered_m3"
+    if _saved(best, left) >= LEAST_M3:
+        return f"delivers {_saved_in_words(source, left)} that {against} leaves behind"
+    if (best.differences["total_cost"].high or 0) < 0:
+        return f"saves {_saved_in_words(source, 'total_cost')} compared with {against}"
+    baseline = next(other for other in others if other.verdict == "baseline")
+    own, other = (shown(row["on_time_share"], SHARE) for row in (best, baseline))
+    if best["on_time_share"] <= baseline["on_time_share"] or own == other:
+        return f"delivers late freight sooner than {against}"
+    return f"delivers {own} on time, where {against} delivers {other}"
 
 
 def _saved(result: ResultRow, measure: str) -> float:
     return -(result.differences[measure].value or 0.0)
 
 
-def _rescued(source: Source[StudySummary]) -> str:
-    """The freight saved, where its price, which nobody pays, is a notable part of the saving."""
+def _saved_in_words(source: Source[StudySummary], measure: str) -> str:
     best = source.summary.results[0]
-    saving, money = (_saved(best, cost) for cost in ("ranking_cost", "total_cost"))
-    if saving - money <= _NOTABLE * abs(saving):
-        return ""
-    measure = "unserved_m3" if "unserved_m3" in best.differences else "undelivered_m3"
-    return f"{shown(_saved(best, measure))} {source.unit_of(measure)}"
+    low, high = best.differences[measure].low, best.differences[measure].high
+    interval = None if low is None or high is None else (-high, -low)
+    return f"{rounded(_saved(best, measure), interval)[0]} {source.unit_of(measure)}"
 
 
 def _caveat(source: Source[StudySummary]) -> str:
-    """The cheapest may be cheap because its freight waits."""
+    """Where lateness is cheap, the best need not be the most punctual."""
     shares = {row.strategy: row["on_time_share"] or 0.0 for row in source.summary.results}
     cheapest, promptest = next(iter(shares)), max(shares, key=shares.__getitem__)
     if shares[promptest] - shares[cheapest] <= _NOTABLE:
@@ -249,22 +258,25 @@ def _caveat(source: Source[StudySummary]) -> str:
 
 
 def _saving(source: Source[StudySummary]) -> list[Figure]:
-    found = source.summary.results[0].differences.get("ranking_cost")
+    found = source.summary.results[0].differences.get("total_cost")
     if found is None:
         return []
-    unit, baseline = source.unit_of("ranking_cost"), str(source.summary.baseline)
+    unit, baseline = source.unit_of("total_cost"), str(source.summary.baseline)
     note = interval_note((found.low, found.high), unit)
-    cost = "Ranking cost" if _rescued(source) else "Cost"
-    label = f"{cost} against {_BASELINES.get(baseline, baseline)}"
-    return [Figure("results.0.differences.ranking_cost.value", label, found.value, unit, note)]
+    label = f"Cost against {_BASELINES.get(baseline, baseline)}"
+    return [Figure("results.0.differences.total_cost.value", label, found.value, unit, note)]
 
 
+_RANKED = (
+    *("lines_opened", "total_cost", "anyway_cost", "on_time_share", "mean_delay_hours"),
+    *("unserved_m3", "undelivered_m3", "suspended_m3", "ranking_cost"),
+)
 _MEANINGS = {
     "robust": "chooses new lines for the dearest days and for slow trips",
     "cvar": "chooses new lines for the dearest days",
     "mean": "chooses new lines for an average day",
     "reroute": "opens no line",
-    "wait": "keeps the usual routes, and holds what they cannot carry",
+    "wait": "carries on as before, and holds what its usual routes cannot carry",
 }
 
 
@@ -278,11 +290,18 @@ def ranking_section(
 ) -> Section:
     rest = source.summary.answer[SENTENCES_FIRST:]
     meanings = [f"{name} {_MEANINGS[name]}." for name in colours if name in _MEANINGS]
-    grid = _grid(source, colours)
-    return Section("Results", drawn, [grid], rest, " ".join(meanings), grids_first=True)
+    return Section(
+        "Results", drawn, _grids(source, colours), rest, " ".join(meanings), grids_first=True
+    )
 
 
-def _grid(source: Source[StudySummary], colours: Mapping[str, str]) -> Grid:
+def _grids(source: Source[StudySummary], colours: Mapping[str, str]) -> list[Grid]:
+    """What decides the ranking, then the rest: one table would be wider than the page."""
     first, *rest = source.summary.columns
-    note = f"The cheapest is first. Each verdict is on cost, against {source.summary.baseline}."
-    return results_grid(source, [first, "verdict", *rest], [*colours.values()], note, "Ranking")
+    main, others = ([name for name in rest if (name in _RANKED) == side] for side in (True, False))
+    note = f"The best is first. Each verdict is on ranking cost, against {source.summary.baseline}."
+    own = [*colours.values()]
+    return [
+        results_grid(source, [first, "verdict", *main], own, note, "Ranking"),
+        results_grid(source, [first, *others], own, "", "Other measures"),
+    ]

@@ -13,6 +13,7 @@ from twin.reporting.parts.replayed_days import Replayed
 from twin.reporting.parts.results import ranking_opening, ranking_section, strategy_colours
 from twin.reporting.parts.timetable import timetable_sections
 from twin.reporting.source import Source, keys_of
+from twin.reporting.vocabulary import INK
 from twin.studies.compare import ComparisonSummary
 
 _MEANS = (
@@ -41,7 +42,7 @@ def page(source: Source[ComparisonSummary]) -> Page:
     sections = [
         ranking_section(source, colours, []),
         Section("Cost", _cost_timelines(source, series, colours), note=_MEANS),
-        Section("Service", [timeline(source, m, _lines(series, m, colours)) for m in SERVICE]),
+        Section("Service", _service_timelines(source, series, colours)),
         *timetable_sections(best.source, own_note),
         Section("Load", best.load_charts(), note=own_note),
         Section("Lines, DCs and demands", grids=best.grids(), note=own_note),
@@ -60,8 +61,17 @@ def page(source: Source[ComparisonSummary]) -> Page:
 def _cost_timelines(
     source: Source[ComparisonSummary], series: pd.DataFrame, colours: Mapping[str, str]
 ) -> list[Chart]:
+    drain = series[series.measure == "drain_cost"].set_index(["strategy", "day"])["mean"]
+    keys, realised = (
+        pd.MultiIndex.from_frame(series[["strategy", "day"]]),
+        series.measure == "realized_cost",
+    )
+    # The drain's costs are on the last day's row, which would look like a dear day.
+    late = drain.reindex(keys, fill_value=0.0).to_numpy() * realised
+    series = series.assign(**{name: series[name] - late for name in ("mean", "low", "high")})
     daily = [
         *_lines(series, "realized_cost", colours),
+        *_with_nothing_closed(series, "open_cost", colours),
         *(
             Series(f"{line.name}, planned", line.x, line.y, line.colour, dashed=True)
             for line in _lines(series, "planned_cost", colours)
@@ -72,6 +82,22 @@ def _cost_timelines(
         timeline(source, "realized_cost", daily, wide=True),
         *(timeline(source, measure, _lines(series, measure, colours)) for measure in measures),
     ]
+
+
+def _service_timelines(
+    source: Source[ComparisonSummary], series: pd.DataFrame, colours: Mapping[str, str]
+) -> list[Chart]:
+    curves = {name: _lines(series, name, colours) for name in SERVICE}
+    curves["on_time_share"] += _with_nothing_closed(series, "open_on_time_share", colours)
+    return [timeline(source, name, own) for name, own in curves.items()]
+
+
+def _with_nothing_closed(
+    series: pd.DataFrame, measure: str, colours: Mapping[str, str]
+) -> list[Series]:
+    """That of the best strategy. A run of release 1 has none."""
+    days = series[(series.measure == measure) & (series.strategy == next(iter(colours)))]
+    return [Series("nothing closed", days.day, days["mean"], INK, dashed=True)] * (len(days) > 0)
 
 
 def _lines(series: pd.DataFrame, measure: str, colours: Mapping[str, str]) -> list[Series]:

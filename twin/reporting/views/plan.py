@@ -1,6 +1,7 @@
 """What is shown of `plan`: the lines to open, and why."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import pandas as pd
 
@@ -17,9 +18,11 @@ from twin.reporting.parts.planned_days import (
 from twin.reporting.source import Source, keys_of
 from twin.reporting.vocabulary import INK, colour_of, label_of, shown, written
 from twin.runs.summary import OpenedLine, PlanSummary
+from twin.studies.anyway import how_many_open_anyway
 
 SUMMARY_TYPE = PlanSummary
 _DEMANDS_NAMED = 2
+_ANSWERS: dict[bool | None, str] = {False: "yes", True: "no: opens anyway"}
 _IF_SHUT = "If left shut: how much cost plus penalties would rise without that one line."
 
 
@@ -33,6 +36,11 @@ def page(source: Source[PlanSummary]) -> Page:
         "and see what it saves against rerouting alone, run twin validate.",
         "Lines to open",
     )
+    opening = replace(
+        opening,
+        sentences=[*opening.sentences, *_anyway(summary)],
+        opens_anyway=[line.path for line in summary.opened if line.opens_anyway],
+    )
     drawn = [*_cost_chart(source, colour), *_search_chart(source, colour)]
     return planned_page(source, "Plan", opening, drawn, _opened_grid(source))
 
@@ -43,19 +51,35 @@ def brief(source: Source[PlanSummary]) -> Iterator[Block]:
     if summary.stopped_by in ("time limit", "interrupt"):
         answer = f"the best plan so far is to {answer}"
     trained_on = "the mean day" if summary.strategy == "mean" else counted(summary.days, "day")
-    yield Said(f"{situation(summary)}: {answer}.", "bold")
+    yield Said(f"{situation(source)}: {answer}.", "bold")
     yield Said(f"Strategy {summary.strategy}, on {trained_on}, in {summary.seconds:,.1f} s.")
+    yield from map(Said, _anyway(summary, " (*)"))
     yield Said()
     if count:
         headers = ("Line", "km", "m³ a day", heading_of(source, "closing_cost"), "Mainly carries")
         rows = [
-            [line.path, *map(shown, (line.km, line.volume_m3, line.closing_cost)), _carries(line)]
+            [
+                _marked(line),
+                *map(shown, (line.km, line.volume_m3, line.closing_cost)),
+                _carries(line),
+            ]
             for line in summary.opened
         ]
         yield Listing(headers, rows, words=(0, 4), rest="the report")
     yield from planned_brief(source)
     if count:
         yield Said(_IF_SHUT, "dim")
+
+
+def _marked(line: OpenedLine) -> str:
+    return line.path + " *" * bool(line.opens_anyway)
+
+
+def _anyway(summary: PlanSummary, mark: str = "") -> list[str]:
+    marks = [line.opens_anyway for line in summary.opened]
+    if not marks or None in marks:
+        return []
+    return [how_many_open_anyway(sum(map(bool, marks)), len(marks), mark=mark)]
 
 
 def _carries(line: OpenedLine, name: Callable[[str], str] = str) -> str:
@@ -95,12 +119,14 @@ def _opened_grid(source: Source[PlanSummary]) -> list[Grid]:
     rows = pd.DataFrame(map(dict, lines)).assign(
         line=[source.named(line.path) for line in lines],
         carries=[_carries(line, source.named) for line in lines],
+        answers=[_ANSWERS.get(line.opens_anyway) for line in lines],
     )
     fields = [
         Field("line", "Line"),
         Field("km", "Length", "km"),
         Field("volume_m3", "Volume", "m³ a day"),
         *(Field(key, label_of(key), source.unit_of(key)) for key in ("fixed_cost", "closing_cost")),
+        Field("answers", "Answers the closure"),
         Field("carries", "Mainly carries"),
     ]
     return [Grid("Lines to open", _IF_SHUT, fields, rows)]

@@ -74,15 +74,20 @@ def brief(source: Source[ReplaySummary]) -> Iterator[Block]:
 def _figures(source: Source[ReplaySummary]) -> Iterator[Figure]:
     summary = source.summary
     yield from (figure_of(source, cost) for cost in ("transport_cost", "fixed_cost", "total_cost"))
-    if summary.undelivered_m3:
-        yield figure_of(source, "ranking_cost", "with a price on what is undelivered")
+    if shown(summary.ranking_cost) != shown(summary.total_cost):
+        yield figure_of(source, "ranking_cost", "with a price on what is late or undelivered")
     yield from (figure_of(source, volume) for volume in ("demand_m3", "delivered_m3"))
     yield figure_of(source, "suspended_m3", "from or to a closed DC")
     yield figure_of(source, "undelivered_m3", "at the end")
     service = ("on_time_share", "mean_delay_hours", "loading_rate", "booked_share")
     yield from (figure_of(source, measure) for measure in service)
     if summary.recovered is not None:
-        yield figure_of(source, "days_to_recover", "not recovered" * (not summary.recovered))
+        note = (
+            "hidden by noise"
+            if summary.recovery_is_noisy
+            else "not recovered" * (not summary.recovered)
+        )
+        yield figure_of(source, "days_to_recover", note)
 
 
 def _account(summary: ReplaySummary) -> list[tuple[str, float]]:
@@ -130,6 +135,8 @@ def _recovery(source: Source[ReplaySummary]) -> list[str]:
     recovered, days = source.summary.recovered, source.summary.days_to_recover
     if recovered is None:
         return []
+    if source.summary.recovery_is_noisy:
+        return ["One replay cannot tell when the on-time share recovered: noise hides it."]
     if days is None:
         return ["The on-time share did not regain its earlier level."]
     if days == 0:
@@ -155,8 +162,10 @@ def _cost_charts(source: Source[ReplaySummary], days: pd.DataFrame, colour: str)
         ]
 
     so_far = ((cost + days.fixed_cost).cumsum() for cost in (days.realized_cost, days.planned_cost))
+    # The drain's costs are on the last day's row, which would look like a dear day.
+    daily = days.realized_cost - days.get("drain_cost", 0.0)
     return [
-        timeline(source, "realized_cost", against_plan(days.realized_cost, days.planned_cost)),
+        timeline(source, "realized_cost", against_plan(daily, days.planned_cost)),
         timeline(source, "cumulative_cost", against_plan(*so_far)),
     ]
 

@@ -40,7 +40,7 @@ def page(source: Source[RouteSummary]) -> Page:
 def brief(source: Source[RouteSummary]) -> Iterator[Block]:
     summary = source.summary
     lines, cost = counted(len(summary.opened), "new line"), f"Cost, {source.currency}"
-    yield Said(f"{situation(summary)}: routed {counted(summary.days, 'day')} with {lines}.", "bold")
+    yield Said(f"{situation(source)}: routed {counted(summary.days, 'day')} with {lines}.", "bold")
     yield Said()
     if summary.days > 1:
         headers = ("Day", "Demand, m³", "Unserved, m³", cost, "Gap")

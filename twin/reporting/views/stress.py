@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from twin.reporting.content import Axis, Block, Chart, Opening, Page, Section, Series
 from twin.reporting.map.traffic import Atlas, most_views
 from twin.reporting.parts import charts, results
-from twin.reporting.source import Source
+from twin.reporting.source import Source, keys_of
 from twin.reporting.vocabulary import colour_of
 from twin.studies.stress import StressSummary
 
@@ -50,9 +50,10 @@ def _opening(source: Source[StressSummary], colour: str) -> Opening:
     else:
         headline = f"Losing {name} would harm the freight that remains."
     figures = {
-        "harm_without": "Harm with no new lines",
+        "extra_cost_without": "Extra cost with no new lines",
+        "on_time_share_without": "On time with none",
         "lines_opened": "New lines",
-        "harm": "Harm with them",
+        "extra_cost": "Extra cost with them",
         "stranded_m3": "Still stranded",
         "suspended_m3": "Suspended",
     }
@@ -62,6 +63,7 @@ def _opening(source: Source[StressSummary], colour: str) -> Opening:
         [results.result_figure(source, 0, measure, label) for measure, label in figures.items()],
         colour,
         f"Lines to open if {name} closes",
+        keys_of(worst.opens_anyway),
     )
 
 
@@ -78,7 +80,7 @@ def _ranking(source: Source[StressSummary], colour: str) -> Chart:
         bars("Rerouting alone", "harm_without", colour_of("reroute")),
         bars(f"With new lines ({source.summary.strategy})", "harm", colour),
     ]
-    note = "Extra cost, with stranded freight charged for, and 95% intervals. Below 0 is a saving."
+    note = "Extra cost, with late and stranded freight charged for, and 95% intervals."
     if len(found) > len(worst):
         note += f" These are the worst {len(worst)} of {len(found):,}."
     harm = charts.value_axis("Harm", source.unit_of("harm"))

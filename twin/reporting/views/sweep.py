@@ -12,6 +12,7 @@ from twin.reporting.vocabulary import colours_of, label_of
 from twin.runs.summary import ResultRow
 from twin.studies.sweep import SweepSummary
 
+_FIGURES = {"lines_opened": "New lines", "total_cost": "Total cost", "on_time_share": "On time"}
 _CURVES = ("lines_opened", "total_cost", "cvar_cost", "on_time_share")
 
 
@@ -35,7 +36,7 @@ def page(source: Source[SweepSummary]) -> Page:
     settings = dict.fromkeys(result["setting"] for result in found)
     curves = [_curve(source, setting, m, colours) for setting in settings for m in measures]
     curves[:0] = [_trade_off(source, s, colours) for s in settings if s.startswith("timetable.")]
-    note = "Each value is planned afresh, then tested on the same days."
+    note = "Each value is planned afresh, then tested or replayed on the same days."
     grid = results.results_grid(source, summary.columns, own, note)
     rest = summary.answer[results.SENTENCES_FIRST :]
     return Page(
@@ -59,7 +60,7 @@ def _opening(source: Source[SweepSummary], colour: str) -> Opening:
     headline, ends = _headline(found[: last + 1]), dict.fromkeys((0, last))
     figures = [
         results.result_figure(source, end, measure, f"{label} at {found[end]['value']}")
-        for measure, label in (("lines_opened", "New lines"), ("total_cost", "Total cost"))
+        for measure, label in _FIGURES.items()
         for end in ends
     ]
     return Opening(headline, sentences[: results.SENTENCES_FIRST], figures, colour)

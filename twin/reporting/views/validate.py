@@ -53,8 +53,8 @@ def _difference_chart(source: Source[ValidationSummary], colours: Mapping[str, s
     if len(colours) == 1:
         return []
     money = charts.value_axis("Difference", source.unit_of("ranking_cost"))
-    title = f"Cost against {source.summary.baseline}"
-    note = "Paired by day, with 95% intervals. Unserved freight is charged for."
+    title = f"Ranking cost against {source.summary.baseline}"
+    note = "Paired by day, with 95% intervals. Late and unserved freight is charged for."
     return [
         Chart(title, note, money, Axis("", "label"), [results.difference_dots(source, colours)])
     ]

@@ -1,0 +1,48 @@
+"""The routes that freight takes with nothing closed, and what a disruption leaves of them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scenarios.arrays import rank_in_group
+from scenarios.offer import with_modes_of
+from scenarios.routes import Routes
+from scenarios.state import undisturbed, without_disruption
+from twin.replaying.context import PlanningContext, day_problem
+
+
+@dataclass(frozen=True, eq=False)
+class UsualPlan:
+    """The routes of the open network: those `offered`, and those `used` on a mean day."""
+
+    offered: Routes
+    used: Routes
+
+    @staticmethod
+    def of(context: PlanningContext) -> "UsualPlan":
+        """A demand that has no freight on a mean day is taken to use its quickest route."""
+        case, state = context.case, context.state
+        whole = without_disruption(case, state)
+        problem = replace(
+            day_problem(with_modes_of(case, whole), whole, None), strict=False, timing=None
+        )
+        volumes = case.demand.mean_m3 * state.demand_factor * ~state.suspended
+        flow = context.optimiser.day(problem, "usual", volumes).flow
+        offered, used = problem.routes.take(problem.route_open), problem.routes.take(flow > 0)
+        idle = np.flatnonzero(problem.route_open & ~np.isin(problem.routes.demand, used.demand))
+        idle = idle[np.lexsort((problem.route_hours[idle], problem.routes.demand[idle]))]
+        quickest = idle[rank_in_group(problem.routes.demand[idle]) == 0]
+        return UsualPlan(offered, Routes.union([used, problem.routes.take(quickest)]))
+
+    def paths_left(self, context: PlanningContext) -> list[str] | None:
+        """The paths that today's freight may take; None if the disruption touches none of it."""
+        lines, state, demands = context.case.lines, context.state, context.case.demand
+        hit = self.used.demand[~undisturbed(self.used, lines, state)]
+        moving = context.problem.live(context.volumes) > 0
+        if not (moving[hit].any() or moving[len(demands) :].any()):
+            return None
+        free = self.offered.take(~np.isin(self.offered.demand, hit))
+        kept = Routes.union([free, self.used])
+        # Freight that was caught on the way goes on by the quickest route from where it is.
+        caught = [path for pair, path in context.usual_paths().items() if pair not in demands.index]
+        return [*kept.take(kept.within(state.line_up)).paths(lines), *caught]

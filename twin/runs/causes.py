@@ -1,0 +1,64 @@
+"""Why a plan leaves freight behind."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from optimizer.check import TOLERANCE_M3, DayPlan
+from optimizer.problem import Problem
+from scenarios.network import path_of
+from scenarios.phrases import some_of
+
+NO_ROUTE, NO_ROOM, PRICE = "no route", "no room", "price"
+_IN_WORDS = {
+    NO_ROUTE: "no route is open to {}",
+    NO_ROOM: "every route of {} is full, at a DC or at a line's LTL limit",
+    PRICE: "carrying {} would cost more than penalties.unserved_per_m3",
+}
+_DEMANDS_NAMED = 3
+
+Causes = Counter[tuple[str, str]]
+"""The m³ left behind, by cause and demand."""
+
+
+def causes_of(problem: Problem, plan: DayPlan) -> list[str]:
+    """The cause for each commodity of which some is unserved, in their order."""
+    left = np.flatnonzero(plan.unserved_m3)
+    if not len(left):
+        return []
+    incidence, modes, demand = problem.incidence, problem.lines.modes, problem.routes.demand
+    full = incidence.through_dc @ plan.flow >= problem.transit_capacity_m3 - TOLERANCE_M3
+    ltl_left = plan.ltl_m3 < problem.vehicles.ltl_max_m3 - TOLERANCE_M3
+    has_room = problem.routes.within(modes[:, :-1].any(axis=1) | (modes[:, -1] & ltl_left))
+    has_room &= ~np.append(full, False)[incidence.stops].any(axis=1)
+    is_open = problem.route_open
+    found = [np.isin(left, demand[is_open & has_room]), np.isin(left, demand[is_open])]
+    return np.select(found, [PRICE, NO_ROOM], NO_ROUTE).tolist()
+
+
+def tally(slack: Iterable[pa.Table]) -> Causes:
+    """From rows of the `slack` log."""
+    causes = Causes()
+    for rows in slack:
+        groups = rows.filter(pc.is_valid(rows["cause"])).group_by(
+            ["cause", "origin", "destination"], use_threads=False
+        )
+        for row in groups.aggregate([("amount", "sum")]).to_pylist():
+            causes[row["cause"], path_of((row["origin"], row["destination"]))] += row["amount_sum"]
+    return causes
+
+
+def in_words(causes: Causes) -> list[str]:
+    """A clause for each cause, with its largest demands."""
+    demands: dict[str, list[str]] = {}
+    for (cause, demand), _ in causes.most_common():
+        demands.setdefault(cause, []).append(demand)
+    return [_IN_WORDS[cause].format(some_of(own, _DEMANDS_NAMED)) for cause, own in demands.items()]
+
+
+def because(clauses: list[str]) -> str:
+    """A sentence to follow another, or nothing."""
+    return f" Why: {'; '.join(clauses)}." if clauses else ""

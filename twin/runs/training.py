@@ -1,0 +1,79 @@
+"""What a plan was trained on: kept in plan.json, so that a test can tell if it has seen a day."""
+
+from collections import Counter
+
+import numpy as np
+from pydantic import BaseModel
+
+from scenarios.arrays import Floats
+from scenarios.case import Case
+from scenarios.days import Days
+
+TRAINED_ON = "trained_on"
+_STEPS_IN_A_M3 = 1e4
+_FEWEST_DAYS_OF_A_COPY = 3
+
+
+class Training(BaseModel):
+    """The real days behind a plan: those `given`, or the case's `history`, however it was sampled.
+
+    `marks` has a short hash of each day's volumes, after its date if it has one. `trips` are the
+    first and last dates of the observed trips.
+    """
+
+    source: str
+    days: int = 0
+    first: str | None = None
+    last: str | None = None
+    trips: tuple[str, str] | None = None
+    marks: str = ""
+
+    @staticmethod
+    def of(case: Case, given: Days | None = None) -> "Training":
+        dates = (
+            [] if case.trips is None else [case.trips.dates[n] for n in np.unique(case.trips.day)]
+        )
+        seen = sorted(str(day) for day in dates if day)
+        trips = (seen[0], seen[-1]) if seen else None
+        if not (days := given or case.history):
+            return Training(source="sampled", trips=trips)
+        marks = _marks(case, days.volumes)
+        if days.dates:
+            marks = [f"{day}:{mark}" for day, mark in zip(days.labels, marks, strict=True)]
+        return Training(
+            source="history" if given is None else "given",
+            days=len(days),
+            first=days.labels[0],
+            last=days.labels[-1],
+            trips=trips,
+            marks=" ".join(marks),
+        )
+
+    def days_seen(self, case: Case, tested: Days) -> int:
+        """How many of those days it has. They are known by their volumes, as labels recur.
+
+        Where both have dates, those must agree too, since two real days can be equal by chance;
+        but not where every day is a different copy of a training day.
+        """
+        dated = set(self.marks.split())
+        known = Counter(entry.rpartition(":")[2] for entry in dated)
+        busy = tested.take(np.flatnonzero(tested.volumes.any(axis=1)))
+        marks = _marks(case, busy.volumes)
+        copied = len({m for m in marks if known[m] == 1}) == len(marks) >= _FEWEST_DAYS_OF_A_COPY
+        if copied or not (busy.dates and ":" in self.marks):
+            return sum(mark in known for mark in marks)
+        return sum(f"{day}:{mark}" in dated for day, mark in zip(busy.labels, marks, strict=True))
+
+    def days_of_trips_seen(self, tested: Days) -> int:
+        """How many of those days meet observed trips that it has."""
+        if self.trips is None or tested.trips is None or not tested.dates:
+            return 0
+        met = {tested.trips.labels[day] for day in np.unique(tested.trips.day)}
+        return sum(self.trips[0] <= day <= self.trips[1] for day in met.intersection(tested.labels))
+
+
+def _marks(case: Case, volumes: Floats) -> list[str]:
+    """The same in any order of the demands, and whatever demands have no freight."""
+    keys = case.demand.keys
+    sums = (np.round(day * _STEPS_IN_A_M3).astype(np.uint64) @ keys for day in volumes)
+    return [f"{total:016x}"[:12] for total in sums]
