@@ -25,9 +25,10 @@ class BrokenPlanError(RuntimeError):
 class DayPlan:
     """A checked day. `flow` has one entry for each route of its problem; `trucks` is lines × types.
 
-    `cost` is money; `penalty` prices the three slacks. `bound` is on their sum. `solver_failed`
-    marks a day that had to do with a simpler method than was asked for. `transit_prices` are the
-    LP's duals, from which later bounds start. With a `timetable`, the rest are its totals.
+    `cost` is money: vehicles, and the `volume_cost` that is paid by the m³. `penalty` prices the
+    three slacks. `bound` is on their sum. `solver_failed` marks a day that had to do with a simpler
+    method than was asked for. `capacity_prices` are the LP's duals of each DC's limit and then each
+    line's. With a `timetable`, the rest are its totals.
     """
 
     flow: Floats
@@ -40,8 +41,9 @@ class DayPlan:
     penalty: float
     bound: float = 0.0
     solver_failed: bool = False
-    transit_prices: Floats | None = None
+    capacity_prices: Floats | None = None
     timetable: Timetable | None = None
+    volume_cost: float = 0.0
 
     def with_sound_bound(self) -> "DayPlan":
         return replace(self, bound=sound_bound(self.bound, self.objective))
@@ -75,7 +77,7 @@ def check_plan(
     problem: Problem, volumes: Floats, flow: Floats, trucks: Ints, ltl_m3: Floats
 ) -> DayPlan:
     """Price a plan, or raise BrokenPlanError with every rule that it breaks."""
-    incidence, vehicles, prices = problem.incidence, problem.vehicles, problem.slack_prices
+    incidence, prices = problem.incidence, problem.slack_prices
     on_line, shipped = incidence.on_line @ flow, incidence.of_demand @ flow
     unserved = problem.live(volumes) - shipped
     if faults := _broken_rules(problem, flow, trucks, ltl_m3, on_line, unserved):
@@ -88,8 +90,12 @@ def check_plan(
     )
     used = [np.where(slack > tolerance, slack, 0.0) for slack, tolerance, _ in slacks]
     penalty = sum((slack * price).sum() for slack, (_, _, price) in zip(used, slacks, strict=True))
-    cost = problem.cost_km @ (trucks @ vehicles.cost_per_km + ltl_m3 * vehicles.ltl_cost_per_m3_km)
-    return DayPlan(flow, trucks, ltl_m3, used[0], used[1], used[2], float(cost), float(penalty))
+    by_volume = problem.line_price @ on_line + problem.dcs.cost_per_m3 @ (
+        incidence.through_dc @ flow
+    )
+    cost = (problem.rates.prices * np.column_stack([trucks, ltl_m3])).sum() + by_volume
+    plan = DayPlan(flow, trucks, ltl_m3, used[0], used[1], used[2], float(cost), float(penalty))
+    return replace(plan, volume_cost=float(by_volume))
 
 
 def worst_m3_hours(problem: Problem, flow: Floats) -> Floats:
@@ -139,7 +145,8 @@ def _broken_rules(
             (booked > 0).any(axis=1) & ~problem.line_open,
             lines.pairs,
         ),
-        ("too much LTL on", ltl_m3 > vehicles.ltl_max_m3 + TOLERANCE_M3, lines.pairs),
+        ("too much LTL on", ltl_m3 > problem.rates.ltl_max_m3 + TOLERANCE_M3, lines.pairs),
+        ("more than max_m3 on", on_line > lines.max_m3 + TOLERANCE_M3, lines.pairs),
     ]
     return [
         f"{rule} {_name(names[position])}"
@@ -170,6 +177,13 @@ def refuse_slack(problem: Problem, plan: DayPlan, day: str) -> None:
     transit = problem.incidence.through_dc @ plan.flow
     full = np.flatnonzero((transit > 0) & (transit >= problem.transit_capacity_m3 - TOLERANCE_M3))
     causes += [f"day {day}: {problem.dcs.ids[dc]} is at its transit capacity" for dc in full]
+    filled = np.flatnonzero(
+        problem.incidence.on_line @ plan.flow >= problem.lines.max_m3 - TOLERANCE_M3
+    )
+    causes += [
+        f"day {day}: line {_name(problem.lines.pairs[n])} is at its max_m3"
+        for n in filled[:_MOST_NAMED]
+    ]
     raise InputError(
         f"no plan was found for day {day} under strict = true; set it to false to price the slack",
         *causes,

@@ -7,13 +7,15 @@ import numpy as np
 
 from optimizer.incidence import Incidence
 from optimizer.timing import Timing
-from scenarios.arrays import Bools, Floats
+from scenarios.arrays import Bools, Floats, Ints
+from scenarios.capacities import Capacities
 from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.network import Dcs, Lines, Pair, Prices, Vehicles
+from scenarios.rates import RateCards
 from scenarios.routes import Routes
 from scenarios.routing import offered_routes
-from scenarios.state import NetworkState
+from scenarios.state import NetworkState, with_handover_lines
 
 # Under `strict` the heuristics still need a price for a slack: one that nothing can outweigh.
 _STRICT_PRICE_FACTOR = 1e3
@@ -31,18 +33,28 @@ class Commodities:
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """The first stage's decision: which lines it opens."""
+    """The first stage's decision: which lines it opens, and which upgrades it buys.
+
+    A *choice* is a position among the lines and then the upgrades.
+    """
 
     lines: Bools
+    upgrades: Bools = field(default_factory=lambda: np.zeros(0, bool))
+
+    @property
+    def chosen(self) -> Bools:
+        return np.append(self.lines, self.upgrades)
 
     @property
     def key(self) -> bytes:
         """Equal for equal responses."""
-        return self.lines.tobytes()
+        return self.chosen.tobytes()
 
-    def flipped(self, line: int) -> "Response":
-        """With that line opened if it was shut, or the reverse."""
-        return Response(self.lines ^ (np.arange(len(self.lines)) == line))
+    def flipped(self, choice: int) -> "Response":
+        """With that choice made if it was not, or the reverse."""
+        chosen = self.chosen
+        chosen[choice] ^= True
+        return Response(*np.split(chosen, [len(self.lines)]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +62,9 @@ class Problem:
     """The data of a day's model: everything but its volumes.
 
     `routes` holds every route on offer; those over a candidate that is not `opened` carry nothing.
-    `candidate` marks the lines that a first stage may open. `cost_km` is km times any cost factor.
+    `candidate` marks the lines that a first stage may open. It may open `most_lines` of them, and
+    buy the `upgradable` upgrades. `rates`, and `line_price` for each m³, include any cost factor.
+    With `keeps_delta`, a day's own δ is not used.
     `timing` is there if days are to have a timetable.
     """
 
@@ -66,38 +80,94 @@ class Problem:
     route_hours: Floats
     route_hours_max: Floats
     hours_factor: Floats
-    cost_km: Floats
+    rates: RateCards
+    line_price: Floats
+    capacities: Capacities
     transit_capacity_m3: Floats
     fixed_cost: Floats
     candidate: Bools
+    most_lines: int
+    upgrade_cost: Floats
+    upgradable: Bools
     response: Response
     delta: float
     strict: bool
     timing: Timing | None = None
+    keeps_delta: bool = False
 
     def under(self, response: Response) -> "Problem":
-        return replace(self, response=Response(response.lines & self.lines.candidate))
+        """A response made for the case alone, with no handovers or upgrades, will do."""
+        lines, upgrades = np.zeros_like(self.candidate), np.zeros_like(self.upgradable)
+        lines[: len(response.lines)], upgrades[: len(response.upgrades)] = vars(response).values()
+        problem = replace(self, response=Response(lines & self.lines.candidate, upgrades))
+        if np.array_equal(upgrades, self.response.upgrades):
+            return problem
+        rate = self.capacities.sort_rate(upgrades) / 60
+        timing = self.timing and replace(self.timing, sort_m3_per_minute=rate)
+        throughput = self.capacities.throughput(upgrades)
+        return replace(problem, transit_capacity_m3=throughput, timing=timing)
+
+    def response_to(self, chosen: Bools) -> Response:
+        return Response(*np.split(chosen, [len(self.lines)]))
+
+    def routes_of(self, choice: int) -> Ints:
+        """The routes over that line, or through that upgrade's DC."""
+        if choice < len(self.lines):
+            return self.incidence.routes_on(choice)
+        dc = self.capacities.dc[choice - len(self.lines)]
+        return np.flatnonzero((self.incidence.stops == dc).any(axis=1))
+
+    @property
+    def choices(self) -> Bools:
+        """Those that a first stage may make."""
+        return np.append(self.candidate, self.upgradable)
+
+    @property
+    def choice_cost(self) -> Floats:
+        return np.append(self.fixed_cost, self.upgrade_cost)
 
     def cost_of(self, response: Response) -> float:
         """What a response costs a day, whatever it carries."""
-        return float(self.fixed_cost @ response.lines)
+        return float(self.choice_cost @ response.chosen)
 
     def without_choices(self) -> "Problem":
         """With all that only a first stage reads blanked. Its days have the same plans."""
         free = np.zeros(len(self.lines))
         lines = replace(self.lines, fixed_cost=free, setup_cost=free)
-        return replace(self, lines=lines, fixed_cost=free, candidate=self.opened)
+        blank = replace(self, lines=lines, fixed_cost=free, upgrade_cost=0 * self.upgrade_cost)
+        return replace(
+            blank, candidate=self.opened, upgradable=self.response.upgrades, most_lines=0
+        )
 
     def with_route_hours(self, mean: Floats, longest: Floats) -> "Problem":
         return replace(self, route_hours=mean, route_hours_max=np.maximum(longest, mean))
 
     def on_day(self, days: Days, day: int) -> "Problem":
-        """With that day's own line hours, if it has any."""
+        """With that day's own δ and line hours, if it has any."""
+        own = self
+        if days.deltas is not None and not (self.keeps_delta or np.isnan(days.deltas[day])):
+            own = replace(self, delta=float(days.deltas[day]))
         if days.hours is None or days.hours_max is None:
-            return self
-        mean = self.routes.total((days.hours[day] - self.lines.hours) * self.hours_factor)
-        top = self.routes.total((days.hours_max[day] - self.lines.hours_max) * self.hours_factor)
-        return self.with_route_hours(self.route_hours + mean, self.route_hours_max + top)
+            return own
+        mean, top = (
+            self.routes.total((self.by_line(its, usual) - usual) * self.hours_factor)
+            for its, usual in (
+                (days.hours[day], self.lines.hours),
+                (days.hours_max[day], self.lines.hours_max),
+            )
+        )
+        return own.with_route_hours(self.route_hours + mean, self.route_hours_max + top)
+
+    def by_line(self, of_the_case: Floats, of_handovers: Floats | None = None) -> Floats:
+        """A figure of the case's lines, followed by that of any handovers: by default 0."""
+        rest = np.zeros(len(self.lines)) if of_handovers is None else of_handovers
+        return np.append(of_the_case, rest[len(of_the_case) :])
+
+    @cached_property
+    def route_price(self) -> Floats:
+        """What each route costs for a m³, besides its vehicles."""
+        passing = np.append(self.dcs.cost_per_m3, 0.0)[self.incidence.stops].sum(axis=1)
+        return self.routes.total(self.line_price) + passing
 
     def live(self, volumes: Floats) -> Floats:
         """The volumes without the demand that a closed DC suspends."""
@@ -109,7 +179,7 @@ class Problem:
 
     @property
     def no_response(self) -> Response:
-        return Response(np.zeros_like(self.candidate))
+        return Response(np.zeros_like(self.candidate), np.zeros_like(self.upgradable))
 
     @property
     def line_open(self) -> Bools:
@@ -153,8 +223,8 @@ class Problem:
         extra = np.zeros(len(self.pairs))
         if not self.strict and len(late := np.flatnonzero(self.hours_late_alone > 0)):
             routes, lateness = self.routes.take(late), prices.late * self.hours_late_alone[late]
-            rate = (vehicles.cost_per_km / vehicles.capacity_m3).min(initial=np.inf)
-            carriage = routes.total(self.cost_km) * min(rate, vehicles.ltl_cost_per_m3_km)
+            rate = (self.rates.prices / np.append(vehicles.capacity_m3, 1.0)).min(axis=1)
+            carriage = routes.total(rate) + self.route_price[late]
             # Half, since a part-filled vehicle costs more for each m³ than the best rate.
             tempting = (carriage < prices.unserved) & (carriage + lateness > prices.unserved / 2)
             np.maximum.at(extra, routes.demand[tempting], lateness[tempting])
@@ -165,7 +235,10 @@ def build_problem(
     case: Case, state: NetworkState, delta: float, commodities: Commodities | None = None
 ) -> Problem:
     """The day model of a state, with no new line open. By default it moves the case's demands."""
-    dcs, lines = case.dcs, replace(case.lines, modes=case.usable_modes)
+    case, state = with_handover_lines(case, state)
+    dcs, lines, upgrades = case.dcs, replace(case.lines, modes=case.usable_modes), case.upgrades
+    capacities, none = Capacities.of(case, state), np.zeros(len(upgrades), bool)
+    paying_days, most_lines = max(case.paying_days, 1), case.settings.max_new_lines
     moved = commodities or Commodities(
         case.demand.pairs, case.demand.promised_hours, state.suspended, offered_routes(case, state)
     )
@@ -183,11 +256,16 @@ def build_problem(
         route_hours=routes.hours(dcs, lines, lines.hours * state.hours_factor),
         route_hours_max=routes.hours(dcs, lines, lines.hours_max * state.hours_factor),
         hours_factor=state.hours_factor,
-        cost_km=lines.km * state.cost_factor,
-        transit_capacity_m3=state.throughput_m3,
-        fixed_cost=lines.fixed_cost + lines.setup_cost / max(case.paying_days, 1),
+        rates=RateCards.of(lines, case.vehicles).times(state.cost_factor),
+        line_price=lines.cost_per_m3 * state.cost_factor,
+        capacities=capacities,
+        transit_capacity_m3=capacities.throughput(none),
+        fixed_cost=lines.fixed_cost + lines.setup_cost / paying_days,
         candidate=lines.candidate & state.line_up,
-        response=Response(np.zeros(len(lines), bool)),
+        most_lines=len(lines) if most_lines is None else most_lines,
+        upgrade_cost=upgrades.fixed_cost + upgrades.setup_cost / paying_days,
+        upgradable=state.dc_open[upgrades.dc],
+        response=Response(np.zeros(len(lines), bool), none),
         delta=delta,
         strict=case.settings.strict,
         timing=Timing.of(case, state) if case.settings.timetable.enabled else None,

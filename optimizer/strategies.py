@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from optimizer.problem import Problem, build_problem
 from scenarios.arrays import Bools
 from scenarios.case import Case
@@ -27,8 +29,13 @@ class Strategy:
 
     def problem(self, case: Case, state: NetworkState) -> Problem:
         problem = build_problem(case, state, self.delta(case))
-        may_open = problem.candidate & ~too_late_to_pay(case) & self.opens_lines
-        return replace(problem, candidate=may_open)
+        may_open = problem.candidate.copy()
+        may_open[np.flatnonzero(too_late_to_pay(case))] = False
+        may_open &= self.opens_lines and problem.most_lines > 0
+        may_buy = problem.upgradable & ((case.upgrades.setup_cost == 0) | (case.paying_days > 0))
+        may_buy &= self.opens_lines
+        keeps_delta = not self.guards_promises
+        return replace(problem, candidate=may_open, upgradable=may_buy, keeps_delta=keeps_delta)
 
     def training_days(
         self, case: Case, state: NetworkState, draws: Draws, *, given: Days | None = None

@@ -10,6 +10,7 @@ from itertools import chain
 import numpy as np
 
 from scenarios.arrays import Floats, Ints, rank_in_group, sum_by
+from scenarios.capacities import Capacities
 from scenarios.case import Case
 from scenarios.distributions import travel_hours
 from scenarios.state import NetworkState
@@ -86,14 +87,15 @@ class Releases:
 class Commitments:
     """What timetables hold of the network's limits.
 
-    `docks` and `sorters` have a row (DC, start, end, how many) for each slot. `transit_m3` and
-    `ltl_m3` have a row (DC or line, calendar day, m³) for each use.
+    `docks` and `sorters` have a row (DC, start, end, how many) for each slot. `transit_m3`,
+    `ltl_m3` and `line_m3` have a row (DC or line, calendar day, m³) for each use.
     """
 
     docks: Ints = field(default_factory=lambda: np.zeros((0, 4), np.int64))
     sorters: Ints = field(default_factory=lambda: np.zeros((0, 4), np.int64))
     transit_m3: Floats = field(default_factory=lambda: np.zeros((0, 3)))
     ltl_m3: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+    line_m3: Floats = field(default_factory=lambda: np.zeros((0, 3)))
 
     def __add__(self, other: "Commitments") -> "Commitments":
         both = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -108,12 +110,16 @@ class Commitments:
             (slots - [0, DAY_MINUTES, DAY_MINUTES, 0])[slots[:, 2] > DAY_MINUTES].clip(0)
             for slots in (self.docks, self.sorters)
         )
-        transit, ltl = (uses[uses[:, 1] > 0] - [0, 1, 0] for uses in (self.transit_m3, self.ltl_m3))
-        return Commitments(docks, sorters, transit, ltl)
+        transit, ltl, lines = (uses[uses[:, 1] > 0] - [0, 1, 0] for uses in self._by_day)
+        return Commitments(docks, sorters, transit, ltl, lines)
+
+    @property
+    def _by_day(self) -> tuple[Floats, ...]:
+        return self.transit_m3, self.ltl_m3, self.line_m3
 
     @property
     def last_minute(self) -> int:
-        days = np.concatenate([self.transit_m3[:, 1], self.ltl_m3[:, 1], [0]])
+        days = np.concatenate([*(uses[:, 1] for uses in self._by_day), [0]])
         ends = np.concatenate([self.docks[:, 2], self.sorters[:, 2], [0]])
         return int(max(ends.max(), DAY_MINUTES * (days.max() + 1)))
 
@@ -136,7 +142,9 @@ def by_minute(slots: Ints, places: int, minutes: int) -> Ints:
 class Timing:
     """The data that a timetable needs beyond a steady flow's.
 
-    `travel` is the time planned for a trip on each line. `earlier` is what earlier days still hold.
+    `travel` is the time planned for a trip on each line, and `handling` that at its far end.
+    Freight that is handed over needs no handling, so the `travel` of a handover to a closed DC
+    gives back that of the line before. `earlier` is what earlier days still hold.
     With `keeps_routes`, freight stays on the routes that it is given.
     """
 
@@ -150,12 +158,14 @@ class Timing:
 
     @staticmethod
     def of(case: Case, state: NetworkState) -> "Timing":
-        factor = np.where(state.capacity_factor > 0, state.capacity_factor, 1.0)
+        lines, handling = case.lines, whole_minutes(case.dcs.handling_hours)
+        travel = whole_minutes(planned_hours(case) * state.hours_factor)
+        given_back = handling[lines.origin] * (lines.stand_in == lines.origin)
         return Timing(
-            travel=np.maximum(whole_minutes(planned_hours(case) * state.hours_factor), 1),
-            handling=whole_minutes(case.dcs.handling_hours),
+            travel=np.where(lines.handover, travel - given_back, np.maximum(travel, 1)),
+            handling=handling[lines.destination] * ~lines.handover,
             dock_minutes=round(case.settings.simulation.dock_minutes),
-            sort_m3_per_minute=case.dcs.sort_m3_per_hour * factor / 60,
+            sort_m3_per_minute=Capacities.of(case, state).sort_m3_per_hour / 60,
             releases=Releases.of(case),
         )
 
@@ -163,19 +173,24 @@ class Timing:
 def planned_hours(case: Case) -> Floats:
     """The time that a trip on each line keeps to at the service level; never below its mean."""
     lines, trips, wanted = case.lines, case.trips, case.settings.timetable
-    level = wanted.service_level
+    level, driven = wanted.service_level, np.flatnonzero(~lines.handover)
+
+    def observed(share: float) -> Floats:
+        assert trips is not None
+        hours = trips.hours_at(driven, np.full(len(driven), share))
+        return np.append(hours, np.full(len(lines) - len(driven), np.nan))
+
     if wanted.any_law:
         spread = travel_spread(lines.hours, lines.hours_max)
         if trips is not None:
-            shares, each = (np.arange(200) + 0.5) / 200, np.arange(len(lines))
-            seen = np.std([trips.hours_at(each, np.full(len(lines), s)) for s in shares], axis=0)
+            seen = np.std([observed(share) for share in (np.arange(200) + 0.5) / 200], axis=0)
             spread = np.where(np.isnan(seen), spread, seen)
         # The one-sided Chebyshev bound.
         return np.minimum(lines.hours + np.sqrt(level / (1 - level)) * spread, lines.hours_max)
     levels = np.full(len(lines), level)
     hours = travel_hours(lines.hours, lines.hours_max, levels)
     if trips is not None:
-        seen = trips.hours_at(np.arange(len(lines)), levels)
+        seen = observed(level)
         hours = np.where(np.isnan(seen), hours, seen)
     return np.maximum(hours, lines.hours)
 

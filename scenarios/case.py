@@ -12,7 +12,7 @@ import numpy as np
 from scenarios.arrays import Bools, Floats
 from scenarios.days import Days
 from scenarios.events import first_closure_day
-from scenarios.network import Dcs, Demand, Lines, Prices, Vehicles
+from scenarios.network import Dcs, Demand, Handovers, Lines, Prices, Upgrades, Vehicles
 from scenarios.routes import Routes
 from scenarios.settings import Settings
 from scenarios.times import DAY_MINUTES
@@ -31,7 +31,8 @@ class Case:
 
     `tables` holds the tables as they were given, blanks and all, so that `replace` can derive
     the rest again. `fleet` is DCs × truck types, infinite where the case sets no limit.
-    `notes` says what was assumed.
+    `notes` says what was assumed. The last lines may be generated candidates, each
+    `generated_for` one demand.
     """
 
     settings: Settings
@@ -41,12 +42,15 @@ class Case:
     vehicles: Vehicles
     prices: Prices
     fleet: Floats
+    upgrades: Upgrades
     listed_routes: Routes | None
     history: Days | None
     tables: Mapping[str, pd.DataFrame]
     _revise: Reviser
     notes: tuple[str, ...] = ()
     trips: Trips | None = None
+    handovers: Handovers | None = None
+    generated_for: tuple[int, ...] = ()
 
     def __repr__(self) -> str:
         size = f"{len(self.dcs)} DCs, {len(self.lines)} lines, {len(self.demand)} demands"

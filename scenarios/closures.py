@@ -1,9 +1,13 @@
 """A case under another closure than its own."""
 
+from collections.abc import Iterable
+from itertools import compress
+
 import pandas as pd
 
 from scenarios.case import Case
 from scenarios.events import Event, without_disruptions
+from scenarios.network import Pair
 
 
 def with_closures(case: Case, *closures: Event) -> Case:
@@ -11,7 +15,11 @@ def with_closures(case: Case, *closures: Event) -> Case:
     events = [*without_disruptions(case.settings.events), *closures]
     stated = [event.model_dump(by_alias=True, exclude_none=True) for event in events]
     lines = case.tables["lines"]
-    return case.replace({"events": stated}, lines=lines[lines.status != "candidate"], routes=None)
+    rates = _rates_of(
+        case, [*compress(case.lines.pairs, ~case.lines.candidate), *case.demand.pairs]
+    )
+    existing = lines[lines.status != "candidate"]
+    return case.replace({"events": stated}, lines=existing, routes=None, **rates)
 
 
 def close_instead(case: Case, closure: Event) -> Case:
@@ -29,4 +37,15 @@ def close_instead(case: Case, closure: Event) -> Case:
     if listed.empty:
         return closed
     rows = pd.concat([closed.tables["lines"], listed, generated], ignore_index=True)
-    return closed.replace(lines=rows.drop_duplicates(["origin", "destination"]))
+    rows = rows.drop_duplicates(["origin", "destination"])
+    return closed.replace(lines=rows, **_rates_of(case, lines.pairs))
+
+
+def _rates_of(case: Case, pairs: Iterable[Pair]) -> dict[str, pd.DataFrame]:
+    """The case's rates table, if it has one, with only the rows of those pairs."""
+    if "rates" not in case.tables:
+        return {}
+    rates, kept = case.tables["rates"], set(pairs)
+    return {
+        "rates": rates[[pair in kept for pair in zip(rates.origin, rates.destination, strict=True)]]
+    }

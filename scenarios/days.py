@@ -17,7 +17,8 @@ class Days:
     `volumes` is days × demands. `hours` and `hours_max`, if the days have them, days × lines.
 
     `dates` is there when every label is a date; the labels are then ISO dates, in order.
-    Test days may have `trips` of their own, which they meet and no plan is shown.
+    Test days may have `trips` of their own, which they meet and no plan is shown. A days file may
+    give each day a weight and a δ; a NaN among `deltas` stands for the case's.
     """
 
     labels: tuple[str, ...]
@@ -26,9 +27,19 @@ class Days:
     hours: Floats | None = None
     hours_max: Floats | None = None
     trips: ObservedTrips | None = None
+    weights: Floats | None = None
+    deltas: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.labels)
+
+    @property
+    def probabilities(self) -> Floats:
+        weights = np.ones(len(self)) if self.weights is None else self.weights
+        return weights / weights.sum()
+
+    def weight_of(self, day: int) -> float:
+        return 1.0 if self.weights is None else float(self.weights[day])
 
     def take(self, positions: Sequence[int] | Ints) -> "Days":
         rows = np.asarray(positions, dtype=np.int64)
@@ -39,8 +50,11 @@ class Days:
             hours=None if self.hours is None else self.hours[rows],
             hours_max=None if self.hours_max is None else self.hours_max[rows],
             trips=self.trips,
+            weights=None if self.weights is None else self.weights[rows],
+            deltas=None if self.deltas is None else self.deltas[rows],
         )
 
     def average(self) -> "Days":
         """One day, labelled `mean`, at the mean volumes and the case's own hours."""
-        return Days(("mean",), self.volumes.mean(axis=0, keepdims=True))
+        volumes = np.average(self.volumes, axis=0, weights=self.weights, keepdims=True)
+        return Days(("mean",), volumes)

@@ -12,7 +12,15 @@ from scenarios.case import Case
 
 def case_digest(case: Case) -> str:
     settings = case.settings.model_dump(mode="json", exclude={"reading", "files", "columns"})
-    network = (case.dcs, case.lines, case.demand, case.vehicles, case.prices, case.fleet)
+    network: tuple[object, ...] = (
+        case.dcs,
+        case.lines,
+        case.demand,
+        case.vehicles,
+        case.prices,
+        case.fleet,
+    )
+    network += (case.upgrades,)
     return digest(settings, *network, case.listed_routes, case.history, case.trips)
 
 

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable
 from datetime import date, timedelta
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from scenarios import limits
 from scenarios.network import path_of
 from scenarios.streams import Draws
 
@@ -13,9 +14,12 @@ Kind = Literal[
     "close_dc", "close_line", "scale_capacity", "scale_demand", "scale_hours", "scale_cost"
 ]
 
+ANY = "any"
+
+_HANDOVER = {"handover_cost_per_m3", "handover_hours"}
 _NARROWING = {"dc", "origin", "destination"}
 _REQUIRED_AND_OPTIONAL: dict[str, tuple[set[str], set[str]]] = {
-    "close_dc": ({"dc"}, set()),
+    "close_dc": ({"dc"}, {"served_from", *_HANDOVER}),
     "close_line": ({"origin", "destination"}, set()),
     "scale_capacity": ({"dc", "factor"}, set()),
     "scale_demand": ({"factor"}, _NARROWING),
@@ -28,6 +32,7 @@ class Event(BaseModel):
     """A closure, or a factor on part of the network, over some days.
 
     In force from `first_day` to `until`, both included. A pair of dates is an uncertain end.
+    A closed DC's own freight is suspended, unless it is `served_from` other DCs.
     """
 
     model_config = ConfigDict(
@@ -41,15 +46,27 @@ class Event(BaseModel):
     origin: str | None = None
     destination: str | None = None
     factor: float | None = Field(default=None, ge=0)
+    served_from: str | tuple[str, ...] | None = None
+    handover_cost_per_m3: float | None = Field(default=None, ge=0, le=limits.LARGEST_NUMBER)
+    handover_hours: float | None = Field(default=None, ge=0, le=limits.LARGEST_NUMBER)
+
+    @field_validator("served_from")
+    @classmethod
+    def _any_or_a_list(cls, given: str | tuple[str, ...] | None) -> str | tuple[str, ...] | None:
+        names = (given,) if isinstance(given, str) else tuple(dict.fromkeys(given or ()))
+        return ANY if [name.casefold() for name in names] == [ANY] else names or None
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
         required, optional = _REQUIRED_AND_OPTIONAL[self.kind]
-        given = {name for name in (*_NARROWING, "factor") if getattr(self, name) is not None}
+        names = (*_NARROWING, *_HANDOVER, "factor", "served_from")
+        given = {name for name in names if getattr(self, name) is not None}
         if missing := sorted(required - given):
             raise ValueError(f"{self.kind} needs {' and '.join(missing)}")
         if extra := sorted(given - required - optional):
             raise ValueError(f"{self.kind} takes no {' or '.join(extra)}")
+        if (terms := sorted(given & _HANDOVER)) and not self.served_from:
+            raise ValueError(f"{terms[0]} needs served_from, the DCs that stand in")
         if self.kind == "scale_hours" and self.factor == 0:
             raise ValueError("scale_hours needs a factor above 0")
         earliest, latest = self.possible_ends
@@ -73,6 +90,11 @@ class Event(BaseModel):
         return self.is_closure or (self.kind == "scale_capacity" and (self.factor or 0) < 1)
 
     @property
+    def handover_terms(self) -> tuple[object, ...]:
+        """Equal for closures with the same handovers."""
+        return self.dc, self.served_from, self.handover_cost_per_m3, self.handover_hours
+
+    @property
     def place(self) -> tuple[str, ...]:
         """What a closure closes: a DC, or the two ends of a line."""
         return tuple(dc for dc in (self.dc, self.origin, self.destination) if dc is not None)
@@ -82,7 +104,12 @@ class Event(BaseModel):
         end = earliest if earliest == latest else f"some day from {earliest} to {latest}"
         when = f"from {day(self.first_day)} until {end}"
         if self.is_closure:
-            return f"{'' if self.dc else 'Line '}{name(path_of(self.place))} is closed {when}"
+            others = self.served_from or ()
+            named = "any other DC" if others == ANY else " or ".join(map(name, others))
+            served = f", and its own freight is served from {named}" * bool(others)
+            return (
+                f"{'' if self.dc else 'Line '}{name(path_of(self.place))} is closed {when}{served}"
+            )
         places = {"at": self.dc, "from": self.origin, "to": self.destination}
         where = "".join(f" {word} {name(dc)}" for word, dc in places.items() if dc)
         return f"{self.kind.removeprefix('scale_').capitalize()}{where} × {self.factor:g}, {when}"

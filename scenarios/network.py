@@ -1,8 +1,12 @@
 """The parts of a case, as frozen columns. A DC, line, demand or truck type is its position."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import numpy as np
 
 from scenarios.arrays import Bools, Floats, Ints, Keys
 from scenarios.streams import pair_keys
@@ -35,6 +39,7 @@ class Dcs:
     docks: Floats
     sort_m3_per_hour: Floats
     shifts: tuple[Shift, ...]
+    cost_per_m3: Floats
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -69,6 +74,8 @@ class Lines(Pairs):
     """The truck lines, existing and candidate.
 
     `modes` has a column for each truck type, then one for LTL. `departures` is padded with -1.
+    `rates` is like `modes`, and NaN where a price follows from km. `stand_in` is -1 but for a
+    handover, of which a case's own lines have none.
     """
 
     km: Floats
@@ -80,10 +87,53 @@ class Lines(Pairs):
     min_volume_m3: Floats
     modes: Bools
     departures: Ints
+    rates: Floats
+    cost_per_m3: Floats
+    max_m3: Floats
+    stand_in: Ints
+
+    @cached_property
+    def handover(self) -> Bools:
+        return self.stand_in >= 0
 
     def times_of_day(self, line: int) -> list[int]:
         """The only minutes at which the line may leave; none if it may at any."""
         return [minute for minute in self.departures[line].tolist() if minute >= 0]
+
+
+def joined_lines(parts: Sequence[Lines]) -> Lines:
+    names = (field.name for field in fields(Lines) if field.name != "pairs")
+    columns: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in names}
+    return Lines(pairs=tuple(chain.from_iterable(part.pairs for part in parts)), **columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Handovers:
+    """The ways between a closed DC and its stand-ins, as lines that need no vehicle.
+
+    Each holds under one of the events' `terms`. Those that come of `served_from = "any"` are not
+    for freight whose other end is the stand-in.
+    """
+
+    lines: Lines
+    terms: tuple[tuple[object, ...], ...]
+    of_terms: Ints
+    is_any: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Upgrades:
+    """The capacity that can be bought at DCs. Each is known by its DC and its name."""
+
+    dc: Ints
+    names: tuple[str, ...]
+    extra_transit_m3: Floats
+    extra_sort_m3_per_hour: Floats
+    fixed_cost: Floats
+    setup_cost: Floats
+
+    def __len__(self) -> int:
+        return len(self.dc)
 
 
 @dataclass(frozen=True, eq=False)

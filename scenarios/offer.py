@@ -21,8 +21,9 @@ class Offer:
 
     def __init__(self, case: Case) -> None:
         self._lines, self._bypassed = case.lines, bypassed_routes(case)
-        served = [case.demand.index[case.lines.pairs[line]] for line in self._bypassed.demand]
-        self._demand = np.array(served, np.int64)
+        self._demand = np.array(case.generated_for, np.int64)[
+            self._bypassed.demand - len(case.lines)
+        ]
 
     def in_state(self, state: NetworkState, known: Bools, kept: Bools) -> NetworkState:
         """Without those for another disruption or for a demand not yet `known`, unless `kept`."""

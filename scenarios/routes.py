@@ -8,6 +8,9 @@ import numpy as np
 from scenarios.arrays import Bools, Floats, Ints
 from scenarios.network import Dcs, Lines, path_of
 
+# A handover alone may take no time, and the model divides by a route's hours.
+_LEAST_HOURS = 1e-6
+
 
 @dataclass(frozen=True, eq=False)
 class Routes:
@@ -34,6 +37,18 @@ class Routes:
     @staticmethod
     def union(parts: Sequence["Routes"]) -> "Routes":
         """Each route once."""
+        rows = np.unique(Routes._rows(parts), axis=0)
+        return Routes(rows[:, 0].copy(), rows[:, 1:].copy())
+
+    @staticmethod
+    def joined(parts: Sequence["Routes"]) -> "Routes":
+        """All of them, with each demand's in the order given."""
+        rows = Routes._rows(parts)
+        rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        return Routes(rows[:, 0].copy(), rows[:, 1:].copy())
+
+    @staticmethod
+    def _rows(parts: Sequence["Routes"]) -> Ints:
         width = max(part.legs.shape[1] for part in parts)
         rows = np.full((sum(map(len, parts)), width + 1), -1)
         filled = 0
@@ -41,8 +56,7 @@ class Routes:
             block = rows[filled : filled + len(part)]
             block[:, 0], block[:, 1 : part.legs.shape[1] + 1] = part.demand, part.legs
             filled += len(part)
-        rows = np.unique(rows, axis=0)
-        return Routes(rows[:, 0].copy(), rows[:, 1:].copy())
+        return rows
 
     def take(self, kept: Bools | Ints) -> "Routes":
         return Routes(self.demand[kept], self.legs[kept])
@@ -59,9 +73,12 @@ class Routes:
         return np.append(lines.origin, -1)[self.legs[:, 1:]]
 
     def hours(self, dcs: Dcs, lines: Lines, line_hours: Floats) -> Floats:
-        """The lines' hours, plus handling at each intermediate stop."""
-        handling = np.append(dcs.handling_hours, 0.0)[self.transit_stops(lines)].sum(axis=1)
-        return self.total(line_hours) + handling
+        """The lines' hours, plus handling at each stop between two lines with vehicles."""
+        handling = np.append(dcs.handling_hours, 0.0)[self.transit_stops(lines)]
+        if lines.handover.any():
+            driven = np.append(~lines.handover, False)[self.legs]
+            handling = handling * (driven[:, :-1] & driven[:, 1:])
+        return np.maximum(self.total(line_hours) + handling.sum(axis=1), _LEAST_HOURS)
 
     def paths(self, lines: Lines) -> list[str]:
         """As users write them: `A>B>D`."""

@@ -11,21 +11,31 @@ from scenarios.routes import Routes
 from scenarios.state import NetworkState
 
 _BUSY_DAY_SPREADS = 2
+# Routes by way of stand-ins, for all demands together.
+_STAND_IN_ROUTES = 4_000
 
 
 def offered_routes(case: Case, state: NetworkState) -> Routes:
-    """The routes of the case's demands in that state, over existing and candidate lines."""
-    if case.listed_routes is not None:
-        return case.listed_routes.take(case.listed_routes.within(state.line_up))
+    """The routes of the case's demands in that state, over existing and candidate lines.
+
+    Freight that a stand-in serves gets generated routes, even if the case lists its own.
+    """
     origin, destination = case.demand.origin, case.demand.destination
-    routes = generate_routes(case, state, origin, destination)
-    existing = routes.take(routes.within(~case.lines.candidate))
-    if len(existing) == len(routes) or not len(short := _short_of_room(case, state, existing)):
+    if case.listed_routes is not None:
+        routes = case.listed_routes.take(case.listed_routes.within(state.line_up))
+        at_home = state.dc_open[origin] & state.dc_open[destination]
+        wanting, opened = np.flatnonzero(~state.suspended & ~at_home), None
+    else:
+        routes = generate_routes(case, state, origin, destination)
+        existing = routes.take(routes.within(~case.lines.candidate))
+        if len(existing) == len(routes):
+            return routes
+        # A candidate that never opens must not cost a demand the existing route that it displaced.
+        wanting, opened = _short_of_room(case, state, existing), np.zeros(len(case.lines), bool)
+    if not len(wanting):
         return routes
-    # A candidate that never opens must not cost a demand the existing route that it displaced.
-    none = np.zeros(len(case.lines), bool)
-    more = generate_routes(case, state, origin[short], destination[short], none)
-    return Routes.union([routes, Routes(short[more.demand], more.legs)])
+    more = generate_routes(case, state, origin[wanting], destination[wanting], opened)
+    return Routes.union([routes, Routes(wanting[more.demand], more.legs)])
 
 
 def _short_of_room(case: Case, state: NetworkState, routes: Routes) -> Ints:
@@ -57,18 +67,71 @@ def generate_routes(
     """The shortest routes of each pair, then its shortest on existing lines alone.
 
     `opened` narrows the candidates to those lines. `Routes.demand` is the position of the pair.
+    Routes may begin or end with a handover, if the case is `with_handover_lines`.
     """
     lines, wanted = case.lines, case.settings.routes
-    existing = state.line_up & ~lines.candidate
-    every = state.line_up if opened is None else existing | (state.line_up & opened)
-    transit = state.transit_capacity_m3 > 0
+    existing = state.line_up & ~lines.candidate & ~lines.handover
+    new = state.line_up & lines.candidate
+    if opened is not None:
+        new[: len(opened)] &= opened
+    hubs = state.transit_capacity_m3 > 0
+    upgraded = hubs | (state.dc_open & np.isin(np.arange(len(hubs)), case.upgrades.dc))
+    searches = [
+        (existing | new, upgraded, wanted.shortest),
+        (existing, hubs, wanted.shortest_existing),
+    ]
     found = [Routes.of([])]
-    for usable, count in ((every, wanted.shortest), (existing, wanted.shortest_existing)):
-        search = _PathSearch(lines, usable, transit, count, wanted.max_lines)
-        for source in np.unique(origin) if count else ():
-            pairs = np.flatnonzero(origin == source)
-            found.append(search.from_origin(source, pairs, destination[pairs]))
+    for usable, transit, count in searches:
+        if count:
+            search = _PathSearch(lines, usable, transit, count, wanted.max_lines)
+            found.append(search.between(origin, destination))
+            if lines.handover.any():
+                found.append(_by_stand_ins(case, state, search, origin, destination))
     return Routes.union(found)
+
+
+def _by_stand_ins(
+    case: Case, state: NetworkState, search: "_PathSearch", origin: Ints, destination: Ints
+) -> Routes:
+    """For pairs with a closed end: the shortest routes of each stand-in, with their handovers."""
+    lines, count = case.lines, len(case.dcs)
+    assert case.handovers is not None
+    # -1 is no handover, for an end that is open.
+    is_any = np.concatenate(
+        [np.zeros((~lines.handover).sum(), bool), case.handovers.is_any, [False]]
+    )
+    ways = np.flatnonzero(lines.handover & state.line_up)
+
+    def at_closed(own_end: Ints, dcs: Ints) -> tuple[Ints, Ints]:
+        """Each (position in `dcs`, handover)."""
+        options = np.append(ways[~state.dc_open[own_end[ways]]], np.full(state.dc_open.sum(), -1))
+        dc = np.append(own_end[options[options >= 0]], np.flatnonzero(state.dc_open))
+        order = np.argsort(dc, kind="stable")
+        position, member = matches(group_starts(dc[order], count), dcs)
+        return position, options[order][member]
+
+    served = np.flatnonzero(~(state.dc_open[origin] & state.dc_open[destination]))
+    position, entry = at_closed(lines.origin, origin[served])
+    again, leave = at_closed(lines.destination, destination[served[position]])
+    pair, entry = served[position][again], entry[again]
+    first = np.where(entry < 0, origin[pair], lines.destination[entry])
+    last = np.where(leave < 0, destination[pair], lines.origin[leave])
+    allowed = ~(is_any[entry] & (first == destination[pair])) & ~(
+        is_any[leave] & (last == origin[pair])
+    )
+    allowed &= search.transit[first] | (first == origin[pair]) | (first == destination[pair])
+    allowed &= search.transit[last] | (last == origin[pair]) | (last == destination[pair])
+    pair, entry, leave, first, last = (a[allowed] for a in (pair, entry, leave, first, last))
+    between = search.between(first, np.where(first == last, -1, last))
+    same = np.flatnonzero(first == last)
+    driven = Routes.joined([between, Routes(same, np.full((len(same), 1), -1))])
+    legs = np.column_stack([entry[driven.demand], driven.legs, leave[driven.demand]])
+    legs = np.take_along_axis(legs, np.argsort(legs < 0, axis=1, kind="stable"), axis=1)
+    routes = Routes(pair[driven.demand], legs[:, : (legs >= 0).sum(axis=1).max(initial=1)])
+    # Each stand-in's best route comes before any stand-in's second best.
+    order = np.lexsort((routes.total(lines.km), rank_in_group(driven.demand), routes.demand))
+    most = max(_STAND_IN_ROUTES // max(len(served), 1), 2 * search.count)
+    return routes.take(order[rank_in_group(routes.demand[order]) < most])
 
 
 class _PathSearch:
@@ -82,7 +145,15 @@ class _PathSearch:
         self.leaving = by_origin[usable[by_origin]]
         self.starts = group_starts(lines.origin[self.leaving], len(transit))
 
-    def from_origin(self, source: int, pairs: Ints, destinations: Ints) -> Routes:
+    def between(self, origin: Ints, destination: Ints) -> Routes:
+        """Each pair's paths, the shortest first. A destination of -1 has none."""
+        found = [Routes.of([])]
+        for source in np.unique(origin):
+            pairs = np.flatnonzero((origin == source) & (destination >= 0))
+            found.append(self._from_origin(source, pairs, destination[pairs]))
+        return Routes.joined(found)
+
+    def _from_origin(self, source: int, pairs: Ints, destinations: Ints) -> Routes:
         reached = np.zeros(len(self.transit), bool)
         reached[source] = True
         layers: list[Ints] = []
@@ -128,7 +199,7 @@ class _PathSearch:
 def usual_routes(dcs: Dcs, lines: Lines, demand: Pairs) -> Routes:
     """Each demand's quickest route on existing lines with no event, where it has one."""
     count = len(dcs)
-    existing = np.flatnonzero(~lines.candidate)
+    existing = np.flatnonzero(~lines.candidate & ~lines.handover)
     onward = existing[dcs.transit_capacity_m3[lines.origin[existing]] > 0]
     # Node `count + k` is DC k as an origin, which needs neither transit nor handling.
     tails = np.concatenate([count + lines.origin[existing], lines.origin[onward]])

@@ -113,6 +113,7 @@ class Defaults(SettingsGroup):
     fixed_cost: NonNegative | None = None
     setup_cost: NonNegative = 0
     min_volume_m3: NonNegative = 0
+    max_m3_factor: Positive | None = None
 
 
 class Factors(SettingsGroup):
@@ -157,6 +158,7 @@ class Settings(SettingsGroup):
     strict: bool = False
     mode_rule: Literal["all", "banded"] = "all"
     planning_days: int = Field(default=28, ge=1)
+    max_new_lines: int | None = Field(default=None, ge=0)
     risk: Risk = Risk()
     ltl: Ltl = Ltl()
     penalties: Penalties = Penalties()

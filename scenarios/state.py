@@ -9,8 +9,9 @@ import numpy as np
 from scenarios.arrays import Bools, Floats
 from scenarios.case import Case
 from scenarios.events import Event
-from scenarios.network import Dcs, Lines, Pairs
+from scenarios.network import Dcs, Lines, Pairs, joined_lines
 from scenarios.routes import Routes
+from scenarios.times import Shift
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class NetworkState:
     `line_up` says that no event stops a line, whether or not a candidate has been opened.
     `dc_short` marks the DCs that have lost capacity. `throughput_m3` is the transit that a plan may
     count on: the transit capacity, or what a slowed sorter can do in a day if that is less.
+    `handover_up` marks those of the case's handovers that are in force.
     """
 
     dc_open: Bools
@@ -33,6 +35,7 @@ class NetworkState:
     dc_short: Bools
     throughput_m3: Floats
     disrupted: bool
+    handover_up: Bools
 
     @property
     def key(self) -> bytes:
@@ -47,7 +50,7 @@ def state_on(case: Case, day: date, events: Iterable[Event] | None = None) -> Ne
 
 
 def state_under(case: Case, in_force: Iterable[Event]) -> NetworkState:
-    dcs, lines, demand = case.dcs, case.lines, case.demand
+    dcs, lines, demand, in_force = case.dcs, case.lines, case.demand, list(in_force)
     dc_open, line_up = np.ones(len(dcs), bool), np.ones(len(lines), bool)
     capacity, volume = np.ones(len(dcs)), np.ones(len(demand))
     hours, cost = np.ones(len(lines)), np.ones(len(lines))
@@ -71,10 +74,11 @@ def state_under(case: Case, in_force: Iterable[Event]) -> NetworkState:
     sorting = np.where(passes_freight, sorted_in_a_day(dcs), 0) * capacity
     throughput = np.where(capacity < 1, np.minimum(transit, sorting), transit)
     short = dc_open & (throughput < dcs.transit_capacity_m3)
+    handover_up, served = _handovers(case, in_force, dc_open)
     return NetworkState(
         dc_open=dc_open,
         line_up=line_up & dc_open[lines.origin] & dc_open[lines.destination],
-        suspended=~(dc_open[demand.origin] & dc_open[demand.destination]),
+        suspended=~(served[demand.origin] & served[demand.destination]),
         transit_capacity_m3=transit,
         capacity_factor=capacity,
         demand_factor=volume,
@@ -83,6 +87,38 @@ def state_under(case: Case, in_force: Iterable[Event]) -> NetworkState:
         dc_short=short,
         throughput_m3=throughput,
         disrupted=bool(short.any() or not (dc_open.all() and line_up.all())),
+        handover_up=handover_up,
+    )
+
+
+def _handovers(case: Case, in_force: list[Event], dc_open: Bools) -> tuple[Bools, Bools]:
+    """The handovers in force, and the DCs whose own freight moves: open, or with a stand-in."""
+    if case.handovers is None:
+        return np.zeros(0, bool), dc_open
+    ways, terms = case.handovers.lines, {event.handover_terms for event in in_force}
+    up = np.array([own in terms for own in case.handovers.terms])[case.handovers.of_terms]
+    up &= dc_open[ways.stand_in]
+    return up, dc_open | np.isin(np.arange(len(dc_open)), ways.origin[up])
+
+
+def with_handover_lines(case: Case, state: NetworkState) -> tuple[Case, NetworkState]:
+    """The network as the optimiser sees it: with the case's handovers after its lines."""
+    if case.handovers is None or case.lines.handover.any():
+        return case, state
+    same = np.ones(len(case.handovers.lines))
+    # A closed DC keeps no hours.
+    shifts = (
+        own if on else Shift() for own, on in zip(case.dcs.shifts, state.dc_open, strict=True)
+    )
+    return replace(
+        case,
+        dcs=replace(case.dcs, shifts=tuple(shifts)),
+        lines=joined_lines([case.lines, case.handovers.lines]),
+    ), replace(
+        state,
+        line_up=np.append(state.line_up, state.handover_up),
+        hours_factor=np.append(state.hours_factor, same),
+        cost_factor=np.append(state.cost_factor, same),
     )
 
 

@@ -60,7 +60,7 @@ class InputTable:
     `part` is each row's position in `source.parts`. `geography` has the km and coordinates that an
     export gives for each row, and `latest` the hour of each pair's last shipment on each day.
     `skipped` lists the rows that `reading.skip_bad_rows` left out. A derived table that is
-    `settled` is not derived again.
+    `settled` is not derived again. `of_days` has a days file's figures for each whole day.
     """
 
     frame: pd.DataFrame
@@ -72,6 +72,7 @@ class InputTable:
     latest: NDArray[np.float32] | None = None
     skipped: pd.DataFrame | None = None
     settled: bool = False
+    of_days: Mapping[str, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -117,10 +117,16 @@ class Totals:
 
 
 # Money
-_define("transport_cost", "transport cost", MONEY, "the price of vehicles, with any fees")
+_define(
+    "transport_cost",
+    "transport cost",
+    MONEY,
+    "the price of vehicles, with any fees and costs by the m³",
+)
 _define("fixed_cost", "fixed cost", MONEY, "daily and set-up cost of new lines")
 _define("setup_cost", "set-up cost", MONEY, "one-off cost of new lines")
-_define("planned_cost", "planned cost", MONEY, "price of the booked vehicles")
+_define("planned_cost", "planned cost", MONEY, "price of the booked vehicles, and by the m³")
+_define("volume_cost", "cost by the m³", MONEY, "the part of planned cost that is paid by the m³")
 _define("steady_cost", "steady-flow cost", MONEY, "transport cost of the plan with no clock")
 _define("realized_cost", "realised cost", MONEY, "trips and cancellations; no fixed cost")
 _define("cumulative_cost", "cost so far", MONEY, "total cost up to a day")
@@ -243,7 +249,9 @@ def transfer_totals(flows: pa.Table) -> Totals:
     """The intermediate stops of each route in use, once for each day on which it is used."""
     used = flows.select(["day", "path"]).group_by(["day", "path"], use_threads=False).aggregate([])
     return Totals(
-        transfers=float((pc.count_substring(used["path"], BETWEEN_STOPS).to_numpy() - 1).sum())
+        transfers=float(
+            (pc.count_substring(used["path"], BETWEEN_STOPS).to_numpy() - 1).clip(0).sum()
+        )
     )
 
 

@@ -2,8 +2,9 @@
 
 import io
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from optimizer.day.batch import solve_days
 from optimizer.effort import Effort
 from optimizer.lines.incumbent import LinePlan, Milestone
 from optimizer.lines.solve import plan_lines
-from optimizer.problem import Problem, Response, build_problem
+from optimizer.problem import Problem, build_problem
 from optimizer.risk import tail_days
 from optimizer.strategies import strategy_named
 from optimizer.timetable.solve import with_timetable
@@ -28,7 +29,7 @@ from scenarios.offer import on_offer, with_modes_of
 from scenarios.state import NetworkState, without_disruption
 from scenarios.streams import Draws
 from twin.progress import OnProgress, Status, silent
-from twin.runs.plan import PROOF, Plan
+from twin.runs.plan import PROOF, Plan, upgrade_keys
 from twin.runs.training import TRAINED_ON, Training
 
 Answer = TypeVar("Answer")
@@ -49,6 +50,7 @@ class FirstStage:
     days: Days
     alpha: float
     training: Training = field(compare=False)
+    upgrades: Sequence[tuple[str, str]] = ()
 
     @staticmethod
     def of(
@@ -66,7 +68,9 @@ class FirstStage:
         chosen, alpha = strategy_named(strategy), case.settings.risk.alpha
         days = chosen.training_days(case, state, draws, given=given)
         problem = chosen.problem(case, state)
-        return FirstStage(strategy, problem, days, alpha, Training.of(case, given))
+        return FirstStage(
+            strategy, problem, days, alpha, Training.of(case, given), upgrade_keys(case)
+        )
 
     @staticmethod
     def with_nothing_closed(
@@ -80,10 +84,10 @@ class FirstStage:
         strategy = plan.strategy or "robust"
         stage = FirstStage.as_offered(strategy, with_modes_of(case, whole), whole, draws, given)
         load = stage.days.volumes.sum(axis=1)
-        busiest = sorted(tail_days(load, stage.alpha), key=load.__getitem__)
+        busiest = sorted(tail_days(load, stage.alpha, stage.days.weights), key=load.__getitem__)
         affordable = max(_ROUTE_DAYS_WITH_NOTHING_CLOSED // (len(stage.problem.routes) + 1), 1)
         parts = np.array_split(busiest, min(len(busiest), _DAYS_WITH_NOTHING_CLOSED, affordable))
-        days = stage.days.take([part[len(part) // 2] for part in parts])
+        days = replace(stage.days.take([part[len(part) // 2] for part in parts]), weights=None)
         return replace(
             stage, problem=replace(stage.problem, strict=False, timing=None), days=days, alpha=1.0
         )
@@ -95,13 +99,16 @@ class FirstStage:
         if solved.steady_objective is not None:
             proof["steady_objective"] = solved.steady_objective
         trained = {TRAINED_ON: self.training.model_dump(mode="json")}
-        return Plan(opened, self.strategy, details=proof | details | trained)
+        upgrades = tuple(compress(self.upgrades, solved.response.upgrades))
+        return Plan(opened, self.strategy, details=proof | details | trained, upgrades=upgrades)
 
 
 def problem_under(plan: Plan, case: Case, state: NetworkState) -> Problem:
     """The day model with a plan's lines open, at the δ of its strategy."""
-    opened = plan.mask(case)
-    return build_problem(*on_offer(case, state, opened), plan.delta(case)).under(Response(opened))
+    response = plan.response(case)
+    problem = build_problem(*on_offer(case, state, response.lines), plan.delta(case))
+    keeps_delta = plan.strategy is not None and not strategy_named(plan.strategy).guards_promises
+    return replace(problem, keeps_delta=keeps_delta).under(response)
 
 
 def day_key(problem: Problem, *asked: object) -> str:

@@ -28,7 +28,11 @@ class Structure(NamedTuple):
     truck_m3: float
     fixed_cost: Floats
     undecided: Bools
-    delta: float
+    most_lines: int
+    upgrade_toll: Ints
+    upgrade_m3: Floats
+    upgrade_cost: Floats
+    route_price: Floats
     late_price: float
 
 
@@ -39,6 +43,7 @@ class Weighted(NamedTuple):
     """
 
     weight: Floats
+    delta: Floats
     volumes: Floats
     m3: Floats
     hours: Floats
@@ -57,6 +62,7 @@ class Multipliers(NamedTuple):
     order: Ints
     carried: Floats
     load: Floats
+    value: Floats
     openness: Floats
     routed: Floats
     scratch: Floats
@@ -67,7 +73,8 @@ def ascend(structure: Structure, days: Weighted, prices: Multipliers, step_sizes
     """One round for each step size. Returns the best bound met."""
     best = -np.inf
     for step_size in step_sizes:
-        bound = _price_lines(structure, days, prices)
+        _load_lines(structure, days, prices)
+        bound = _open_lines(structure, days, prices) + _buy_upgrades(structure, days, prices)
         for day in range(len(days.weight)):
             bound += days.weight[day] * _route_day(structure, days, prices, day)
             _move_prices(structure, days, prices, day, step_size)
@@ -76,10 +83,8 @@ def ascend(structure: Structure, days: Weighted, prices: Multipliers, step_sizes
 
 
 @inlined
-def _price_lines(structure: Structure, days: Weighted, prices: Multipliers) -> float:
-    """An undecided line opens only if its income over all days beats its costs."""
-    total = 0.0
-    prices.carried[:, structure.first_link[-1] :] = 0
+def _load_lines(structure: Structure, days: Weighted, prices: Multipliers) -> None:
+    """Each line's best loads if it is open, and its `value`: its costs less its income."""
     for line in range(len(structure.lines)):
         first, last = structure.first_link[line], structure.first_link[line + 1]
         value = structure.fixed_cost[line]
@@ -88,11 +93,29 @@ def _price_lines(structure: Structure, days: Weighted, prices: Multipliers) -> f
             start, end = structure.line_cuts[line, 0], structure.line_cuts[line, 1]
             rewards = Rewards(structure.truck_m3, price[start], -m3[start], price[end], -m3[end])
             order = prices.order[day, first:last]
-            cost, prices.load[day] = best_load(
+            cost, prices.load[line, day] = best_load(
                 structure.lines[line], structure.steps, rewards, order, price, m3, carried
             )
             value += days.weight[day] * cost
-        stays_shut = structure.undecided[line] and value >= 0
+        prices.value[line] = value
+
+
+@inlined
+def _open_lines(structure: Structure, days: Weighted, prices: Multipliers) -> float:
+    """An undecided line opens only if it pays, and is among the `most_lines` that pay best."""
+    total, paying = 0.0, 0
+    for line in range(len(structure.lines)):
+        paying += structure.undecided[line] and prices.value[line] < 0
+    threshold, ties = 0.0, 0
+    if paying > structure.most_lines:
+        threshold, ties = _last_to_open(structure, prices.value)
+    prices.carried[:, structure.first_link[-1] :] = 0
+    for line in range(len(structure.lines)):
+        first, last = structure.first_link[line], structure.first_link[line + 1]
+        value = prices.value[line]
+        stays_shut = structure.undecided[line] and value >= threshold
+        if stays_shut and value == threshold and ties > 0:
+            stays_shut, ties = False, ties - 1
         prices.openness[line] += _OPENNESS_RATE * ((not stays_shut) - prices.openness[line])
         if stays_shut:
             prices.carried[:, first:last] = 0
@@ -101,8 +124,41 @@ def _price_lines(structure: Structure, days: Weighted, prices: Multipliers) -> f
         for day in range(len(days.weight)):
             for cut in structure.line_cuts[line]:
                 prices.carried[day, cut] += sawtooth(
-                    prices.load[day], structure.truck_m3, -days.m3[day, cut]
+                    prices.load[line, day], structure.truck_m3, -days.m3[day, cut]
                 )
+    return total
+
+
+@inlined
+def _last_to_open(structure: Structure, value: Floats) -> tuple[float, int]:
+    """The value of the last line within `most_lines`, and how many of that value may open."""
+    threshold, below = -np.inf, 0
+    for _ in range(structure.most_lines):
+        following, count = np.inf, 0
+        for line in range(len(value)):
+            if structure.undecided[line] and threshold < value[line] <= following:
+                count = count + 1 if value[line] == following else 1
+                following = value[line]
+        if below + count >= structure.most_lines:
+            return following, structure.most_lines - below
+        threshold, below = following, below + count
+    return threshold, 0
+
+
+@inlined
+def _buy_upgrades(structure: Structure, days: Weighted, prices: Multipliers) -> float:
+    """An upgrade is bought if its m³, at its DC's prices, are worth more than it costs."""
+    total = 0.0
+    for upgrade in range(len(structure.upgrade_m3)):
+        toll, m3 = structure.upgrade_toll[upgrade], structure.upgrade_m3[upgrade]
+        value, choice = structure.upgrade_cost[upgrade], len(structure.lines) + upgrade
+        for day in range(len(days.weight)):
+            value -= days.weight[day] * prices.price[day, toll] * m3
+        prices.openness[choice] += _OPENNESS_RATE * ((value < 0) - prices.openness[choice])
+        if value < 0:
+            total += value
+            for day in range(len(days.weight)):
+                prices.carried[day, toll] += m3
     return total
 
 
@@ -120,7 +176,7 @@ def _route_day(structure: Structure, days: Weighted, prices: Multipliers, day: i
             continue
         cost, share = prices.scratch[2, : last - first], prices.scratch[3, : last - first]
         for route in range(first, last):
-            paid = 0.0
+            paid = structure.route_price[route]
             for slot in range(tolls.shape[1]):
                 if tolls[route, slot] >= 0:
                     paid += price[tolls[route, slot]]
@@ -133,7 +189,7 @@ def _route_day(structure: Structure, days: Weighted, prices: Multipliers, day: i
             days.spare[day, first:last],
             days.hours[day, first:last],
             days.late_alone[day, first:last],
-            structure.delta,
+            days.delta[day],
             structure.late_price,
             unserved_price,
             share,

@@ -26,19 +26,19 @@ _CUT_STEP = 0.3
 class WeightedDay:
     """A day and its weight in the objective.
 
-    `transit_prices`, from the day's LP, are where the ascent starts.
+    `capacity_prices`, from the day's LP, are where the ascent starts.
     """
 
     problem: Problem
     volumes: Floats
     weight: float
-    transit_prices: Floats | None
+    capacity_prices: Floats | None
 
 
 class Relaxation:
     """The Lagrangian relaxation of some weighted days.
 
-    Lines in `undecided` may open, at their fixed cost; `problem.opened` is paid for.
+    The `undecided` choices may be made, at their fixed cost; `problem.response` is paid for.
 
     A day's prices are those of the links, the limited DCs and the rounding cuts. One more comes
     last and stays 0, so that -1 can stand for "no cut".
@@ -46,7 +46,8 @@ class Relaxation:
 
     def __init__(self, days: Sequence[WeightedDay], undecided: Bools | None = None) -> None:
         problem = days[0].problem
-        undecided = np.zeros(len(problem.lines), bool) if undecided is None else undecided.copy()
+        choices = np.zeros_like(problem.choices) if undecided is None else undecided.copy()
+        undecided, upgradable = np.split(choices, [len(problem.lines)])
         offered = np.flatnonzero(problem.routes.within(problem.line_open | undecided))
         routes, volumes = (
             problem.routes.take(offered),
@@ -71,7 +72,11 @@ class Relaxation:
             truck_m3=truck_m3,
             fixed_cost=undecided * problem.fixed_cost,
             undecided=undecided,
-            delta=float(problem.delta),
+            most_lines=problem.most_lines,
+            upgrade_toll=toll_of_dc[problem.capacities.dc],
+            upgrade_m3=problem.capacities.most_gained(problem.response.upgrades, upgradable),
+            upgrade_cost=problem.upgrade_cost,
+            route_price=problem.route_price[offered],
             late_price=float(problem.slack_prices.late),
         )
         capacity = np.tile(problem.transit_capacity_m3[dcs], (len(days), 1))
@@ -81,12 +86,16 @@ class Relaxation:
         self.days = _weighted(days, offered, volumes, m3)
 
         rate = lines["km"] * lines["least_rate"]
-        start, scale = np.zeros((len(days), m3.shape[1])), np.full_like(m3[0], rate.mean())
+        start, scale = (
+            np.zeros((len(days), m3.shape[1])),
+            np.full_like(m3[0], rate[~problem.lines.handover].mean()),
+        )
         start[:, :first_dc] = scale[:first_dc] = rate[links.line]
         scale[first_cut:] *= _CUT_STEP
         for row, day in zip(start, days, strict=True):
-            if day.transit_prices is not None:
-                row[first_dc:first_cut] = day.transit_prices[dcs]
+            if day.capacity_prices is not None:
+                row[first_dc:first_cut] = day.capacity_prices[dcs]
+                row[:first_dc] += day.capacity_prices[len(problem.dcs) + links.line]
         self.prices = _starting_prices(self.structure, start, scale)
 
     def ascend(self, rounds: int) -> float:
@@ -101,6 +110,7 @@ def _weighted(
     problem, hours = days[0].problem, np.array([day.problem.route_hours[offered] for day in days])
     return ascent.Weighted(
         weight=np.array([day.weight for day in days]),
+        delta=np.array([float(day.problem.delta) for day in days]),
         volumes=volumes,
         m3=np.ascontiguousarray(m3),
         hours=hours,
@@ -120,8 +130,9 @@ def _starting_prices(
         swing=np.zeros(start.shape),
         order=np.tile(np.arange(structure.first_link[-1]), (len(start), 1)),
         carried=np.zeros(start.shape),
-        load=np.zeros(len(start)),
-        openness=np.zeros(len(structure.lines)),
+        load=np.zeros((len(structure.lines), len(start))),
+        value=np.zeros(len(structure.lines)),
+        openness=np.zeros(len(structure.lines) + len(structure.upgrade_m3)),
         routed=np.zeros(start.shape[1]),
         scratch=np.zeros((4, np.diff(structure.first_route).max(initial=0))),
     )

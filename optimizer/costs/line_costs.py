@@ -19,6 +19,7 @@ LINE = np.dtype(
     [
         *((name, "f8") for name in ("km", "least_m3", "shortfall_price", "least_rate", "ltl_rate")),
         *((name, "f8") for name in ("base_ltl", "best_m3", "best_cost", "top", "cells_per_m3")),
+        ("most_m3", "f8"),
         ("first_step", "i8"),
     ]
 )
@@ -45,14 +46,15 @@ def cost_tables(
         ]
     heads, steps = _joined(tuple(tariffs))
     lines = heads[which]
-    lines["km"], lines["least_m3"] = problem.cost_km, least_m3
+    lines["km"], lines["least_m3"] = problem.rates.scale, least_m3
+    lines["most_m3"] = problem.lines.max_m3
     lines["shortfall_price"] = problem.slack_prices.shortfall
     return lines, steps
 
 
 def usual_heat(lines: Records, line_m3: Floats, volumes: Floats) -> float:
     """A temperature on the scale of what one move of those volumes is worth."""
-    used = line_m3 > 0
+    used = (line_m3 > 0) & (lines["km"] > 0)
     if not (used.any() and len(volumes)):
         return 0.0
     per_m3 = np.median(lines["km"][used] * lines["least_rate"][used])
@@ -112,6 +114,8 @@ def _locate(line: Records, steps: Records, m3: float) -> tuple[float, int]:
 @inlined
 def line_cost(line: Records, steps: Records, m3: float) -> float:
     """The cheapest vehicles for that volume, plus the penalty for any shortfall."""
+    if m3 > line.most_m3 + SNUG_M3:
+        return np.inf
     shortfall = max(line.least_m3 - m3, 0.0) * line.shortfall_price
     if m3 <= line.base_ltl + SNUG_M3:
         return shortfall + line.km * line.ltl_rate * min(m3, line.base_ltl)
@@ -139,15 +143,18 @@ def line_packing(line: Records, steps: Records, packings: Records, m3: float) ->
 
 @inlined
 def corner_above(line: Records, steps: Records, m3: float) -> float:
-    """The next larger volume at which the line's vehicles are full."""
+    """The next larger volume at which the line, or its vehicles, are full."""
     bulk, step = _locate(line, steps, m3 + SNUG_M3)
     corner = line.base_ltl + bulk * line.best_m3 + steps[step].corner_above
+    corner = min(corner, line.most_m3) if line.most_m3 > m3 + SNUG_M3 else corner
     return min(corner, line.least_m3) if line.least_m3 > m3 + SNUG_M3 else corner
 
 
 @inlined
 def corner_below(line: Records, steps: Records, m3: float) -> float:
     corner = 0.0
+    if m3 > line.most_m3 + SNUG_M3:
+        return line.most_m3
     if line.best_cost == np.inf and m3 > line.top + SNUG_M3:
         corner = line.top
     elif m3 > line.base_ltl + SNUG_M3:

@@ -19,14 +19,20 @@ def packed_plan(problem: Problem, volumes: Floats, flow: Floats) -> DayPlan:
     return check_plan(problem, volumes, flow, trucks, ltl_m3)
 
 
-def fit_flow(problem: Problem, volumes: Floats, flow: Floats) -> Floats:
-    """Scale flows down until every hard limit holds; what is cut goes unserved."""
+def fit_flow(
+    problem: Problem, volumes: Floats, flow: Floats, beside: Floats | None = None
+) -> Floats:
+    """Scale flows down until every hard limit holds, with any others `beside` them."""
     incidence, routes = problem.incidence, problem.routes
     flow = np.where(problem.route_open & (flow > _DUST_M3), flow, 0.0)
+    transit, lines = problem.transit_capacity_m3, line_limits(problem)
+    if beside is not None:
+        transit = (transit - incidence.through_dc @ beside).clip(0)
+        lines = (lines - incidence.on_line @ beside).clip(0)
     for matrix, touched, limit in (
         (incidence.of_demand, routes.demand[:, None], problem.live(volumes)),
-        (incidence.through_dc, incidence.stops, problem.transit_capacity_m3),
-        (incidence.on_line, routes.legs, line_limits(problem)),
+        (incidence.through_dc, incidence.stops, transit),
+        (incidence.on_line, routes.legs, lines),
     ):
         total = matrix @ flow
         over = total > limit + SNUG_M3 / 4
@@ -37,18 +43,22 @@ def fit_flow(problem: Problem, volumes: Floats, flow: Floats) -> Floats:
 
 
 def line_limits(problem: Problem) -> Floats:
-    """Only a line with no truck has a limit."""
+    """Each line's `max_m3`, or its LTL limit if that is less and it has no truck."""
     modes = problem.lines.modes
-    return np.where(modes[:, :-1].any(axis=1), np.inf, modes[:, -1] * problem.vehicles.ltl_max_m3)
+    by_modes = np.where(modes[:, :-1].any(axis=1), np.inf, modes[:, -1] * problem.rates.ltl_max_m3)
+    return np.minimum(by_modes, problem.lines.max_m3)
 
 
 def line_tariffs(problem: Problem, softness: float = np.inf) -> tuple[list[Tariff], Ints]:
     """The distinct tariffs, and the one that each line has."""
-    modes = problem.lines.modes
-    packed = np.ascontiguousarray(np.packbits(modes, axis=1))
+    modes, rates = problem.lines.modes, problem.rates
+    card = rates.card.astype(np.uint32)[:, None].view(np.uint8)
+    packed = np.ascontiguousarray(np.hstack([np.packbits(modes, axis=1), card]))
     keys = packed.view(f"V{packed.shape[1]}").ravel()
     _, first, which = np.unique(keys, return_index=True, return_inverse=True)
-    return [softened_tariff(problem.vehicles, modes[line], softness) for line in first], which
+    return [
+        softened_tariff(rates.vehicles_on(line), modes[line], softness) for line in first
+    ], which
 
 
 def pack_lines(problem: Problem, line_volumes: Floats) -> tuple[Ints, Floats]:
@@ -65,7 +75,8 @@ def pack_loads(problem: Problem, lines: Ints, m3: Floats, most_ltl: Floats) -> t
         trucks[load], ltl_m3[load] = tariffs[which[lines[load]]].pack(float(m3[load]))
     for load in np.flatnonzero(ltl_m3 > most_ltl + 2 * SNUG_M3).tolist():
         trucks_only = tariff_for(
-            problem.vehicles, np.append(problem.lines.modes[lines[load], :-1], False)
+            problem.rates.vehicles_on(lines[load]),
+            np.append(problem.lines.modes[lines[load], :-1], False),
         )
         trucks[load], ltl_m3[load] = trucks_only.pack(m3[load] - most_ltl[load])[0], most_ltl[load]
     return trucks, ltl_m3
@@ -74,14 +85,20 @@ def pack_loads(problem: Problem, lines: Ints, m3: Floats, most_ltl: Floats) -> t
 def least_rates(problem: Problem) -> Floats:
     """No m³ on a line costs less than this."""
     tariffs, which = line_tariffs(problem)
-    return problem.cost_km * np.array([tariff.least_rate for tariff in tariffs])[which]
+    return problem.rates.scale * np.array([tariff.least_rate for tariff in tariffs])[which]
+
+
+def route_rates(problem: Problem) -> Floats:
+    """No m³ costs less than this on each route."""
+    return problem.routes.total(least_rates(problem)) + problem.route_price
 
 
 @dataclass(frozen=True, eq=False)
 class Loads:
     """Bookings, a row for each mode on a line or departure.
 
-    `mode` is a position in `Vehicles.modes`; `trucks` is 0 for LTL.
+    `mode` is a position in `Vehicles.modes`; `trucks` is 0 for LTL. `cost` is that of the vehicles
+    alone. A handover books nothing.
     """
 
     line: Ints
@@ -125,7 +142,7 @@ def _loads(
     carried[:, order] = np.clip((m3 - ltl_m3)[:, None] - (room.cumsum(axis=1) - room), 0, room)
     volume = np.column_stack([carried, ltl_m3])
     count = np.column_stack([trucks, np.zeros(len(volume), np.int64)])
-    per_km = np.column_stack([trucks * vehicles.cost_per_km, ltl_m3 * vehicles.ltl_cost_per_m3_km])
-    row, mode = booked = np.nonzero((count > 0) | (volume > 0))
-    cost = per_km[booked] * problem.cost_km[lines[row]]
+    driven = ~problem.lines.handover[lines, None]
+    row, mode = booked = np.nonzero(((count > 0) | (volume > 0)) & driven)
+    cost = np.column_stack([trucks, ltl_m3])[booked] * problem.rates.prices[lines[row], mode]
     return row, Loads(lines[row], mode, count[booked], volume[booked], cost)

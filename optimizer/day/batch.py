@@ -58,9 +58,11 @@ def map_days(
     alike: dict[tuple[Any, ...], list[int]] = {}
     for day, job in jobs.items():
         content = (
-            part[day] for part in (days.volumes, days.hours, days.hours_max) if part is not None
+            part[day]
+            for part in (days.volumes, days.hours, days.hours_max, days.deltas)
+            if part is not None
         )
-        alike.setdefault((blake2b(np.concatenate([*content]).data).digest(), job), []).append(day)
+        alike.setdefault((blake2b(np.hstack([*content]).data).digest(), job), []).append(day)
     twins = {same[0]: same for same in alike.values()}
     wanted = list(twins)
     fair_share = len(wanted) // (4 * executor.workers)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from optimizer.check import DayPlan
-from optimizer.costs.packing import fit_flow, least_rates, packed_plan
+from optimizer.costs.packing import fit_flow, packed_plan, route_rates
 from optimizer.problem import Problem
 from scenarios.arrays import Floats, rank_in_group
 
@@ -19,14 +19,13 @@ def greedy_plan(problem: Problem, volumes: Floats) -> DayPlan:
     worthwhile = np.flatnonzero(rate < problem.unserved_prices[demand])
     worthwhile = worthwhile[np.lexsort((rate[worthwhile], demand[worthwhile]))]
     rank = rank_in_group(demand[worthwhile])
-    flow, left, room = np.zeros(len(rate)), problem.live(volumes), problem.transit_capacity_m3
+    flow, left = np.zeros(len(rate)), problem.live(volumes)
     for choice in range(_PASSES):
         routes, more = worthwhile[rank == choice], np.zeros(len(rate))
         more[routes] = left[demand[routes]]
-        more = fit_flow(replace(problem, transit_capacity_m3=room), left, more)
+        more = fit_flow(problem, left, more, beside=flow)
         flow += more
         left = np.maximum(left - problem.incidence.of_demand @ more, 0)
-        room = np.maximum(room - problem.incidence.through_dc @ more, 0)
         if not left.any():
             break
     bound = problem.live(volumes) @ least_unit_costs(problem)
@@ -41,4 +40,4 @@ def least_unit_costs(problem: Problem) -> Floats:
 
 
 def _route_rates(problem: Problem) -> Floats:
-    return np.where(problem.route_open, problem.routes.total(least_rates(problem)), np.inf)
+    return np.where(problem.route_open, route_rates(problem), np.inf)

@@ -103,7 +103,8 @@ def _try_shift(
         amount *= before / (before - after)
         change = transport_change(terms, state, source, target, amount)
         penalty, after = late_change(terms, state, source, target, amount)
-    if terms.options[target].price > 0 or (penalty > 0 and before < LEAST_MOVE_M3):
+    strands = target == terms.demands[terms.options[target].demand].unserved
+    if strands or (penalty > 0 and before < LEAST_MOVE_M3):
         # Heat alone must not strand freight or break a promise: crumbs of either would stay.
         allowance = min(allowance, -1e-9)
     splits = int(state.flow[target] == 0) - int(amount == state.flow[source])

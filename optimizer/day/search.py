@@ -22,6 +22,7 @@ _STAGES = (
 )
 # What one more route for a demand must save, as a share of the starting heat.
 _SPLIT = 0.15
+_MOST_ROUTES_COUNTED = 7
 
 
 class Search:
@@ -51,16 +52,19 @@ class Search:
     @property
     def objective(self) -> float:
         terms, state = self.terms, self.state
-        unserved = state.flow[terms.demands["unserved"]] @ self.problem.unserved_prices
+        by_volume = state.flow @ terms.options["price"]
         return (
             state.line_cost.sum()
-            + unserved
+            + by_volume
             + terms.late_price * np.maximum(state.lateness, 0).sum()
         )
 
     def picks(self) -> Ints:
         """The demands to draw from: one with a choice of routes more often than one without."""
         routes = self.problem.incidence.of_demand @ self.terms.is_open[self.option_of_route]
+        if self.problem.lines.handover.any():
+            # Stand-ins bring many routes that are nearly alike.
+            routes = np.minimum(routes, _MOST_ROUTES_COUNTED)
         times = np.where((self.volumes > 0) & (routes > 0), 4 * routes - 3, 0)
         return np.repeat(np.arange(len(times)), times.astype(np.int64))
 
@@ -129,6 +133,7 @@ class Search:
         options["demand"] = self._by_option(problem.routes.demand, each)
         options["hours"][self.option_of_route] = problem.route_hours
         options["stretch"][self.option_of_route] = problem.stretch
+        options["price"][self.option_of_route] = problem.route_price
         options["price"][demands["unserved"]] = problem.unserved_prices
         return shifts.Terms(
             *cost_tables(problem, problem.least_volume),
@@ -140,4 +145,5 @@ class Search:
             delta=float(problem.delta),
             late_price=float(prices.late),
             split_price=0.0,
+            limits_lines=bool(np.isfinite(problem.lines.max_m3).any()),
         )

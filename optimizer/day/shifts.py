@@ -35,6 +35,7 @@ class Terms(NamedTuple):
     delta: float
     late_price: float
     split_price: float
+    limits_lines: bool
 
 
 class State(NamedTuple):
@@ -74,11 +75,15 @@ def uses(table: Ints, option: int, member: int) -> bool:
 
 @inlined
 def fitting(terms: Terms, state: State, source: int, target: int, amount: float) -> float:
-    """As much of `amount` as the target's DCs can pass on."""
+    """As much of `amount` as the target's DCs can pass on, and its lines can carry."""
     for slot in range(terms.stops.shape[1]):
         dc = terms.stops[target, slot]
         if dc >= 0 and state.transit_room[dc] < amount and not uses(terms.stops, source, dc):
             amount = state.transit_room[dc]
+    for slot in range(terms.legs.shape[1] if terms.limits_lines else 0):
+        line = terms.legs[target, slot]
+        if line >= 0 and not uses(terms.legs, source, line):
+            amount = min(amount, terms.lines[line].most_m3 - state.line_m3[line])
     return amount
 
 

@@ -65,14 +65,14 @@ def start_plan(problem: Problem, volumes: Floats) -> DayPlan:
     except SolverError:
         return replace(greedy_plan(problem, volumes), solver_failed=True)
     plan = packed_plan(problem, volumes, relaxed.flow)
-    return replace(plan, bound=relaxed.bound, transit_prices=relaxed.transit_prices)
+    return replace(plan, bound=relaxed.bound, capacity_prices=relaxed.capacity_prices)
 
 
 def polish(problem: Problem, volumes: Floats, plan: DayPlan, level: int, seed: int) -> DayPlan:
     """Search for a cheaper plan and a higher bound."""
     search = Search(problem, volumes, plan.flow, [seed, level])
     search.improve(min(MOVES_PER_PICK * len(search.picks()), MOST_MOVES) * 4**level)
-    relaxation = Relaxation([WeightedDay(problem, volumes, 1.0, plan.transit_prices)])
+    relaxation = Relaxation([WeightedDay(problem, volumes, 1.0, plan.capacity_prices)])
     bound = relaxation.ascend(ROUNDS * 3**level)
     found = packed_plan(problem, volumes, search.flow)
     return better_plan(problem, plan, replace(found, bound=bound))
@@ -82,12 +82,12 @@ def polish(problem: Problem, volumes: Floats, plan: DayPlan, level: int, seed: i
 class Relaxed:
     """The solution of a day's LP.
 
-    `transit_prices` is what one more m³ of capacity would save at each DC.
+    `capacity_prices` is what one more m³ of capacity would save at each DC, then on each line.
     """
 
     flow: Floats
     bound: float
-    transit_prices: Floats
+    capacity_prices: Floats
 
 
 def solve_relaxed(problem: Problem, volumes: Floats) -> Relaxed:
@@ -100,9 +100,12 @@ def solve_relaxed(problem: Problem, volumes: Floats) -> Relaxed:
         return solve_relaxed(replace(problem, strict=False, prices=problem.slack_prices), volumes)
     if solution.values is None or solution.duals is None:
         raise SolverError("the LP of a day was not solved")
-    transit_prices = np.zeros(len(problem.dcs))
-    transit_prices[day.limited_dcs] = np.maximum(-solution.duals[day.transit_rows], 0)
-    return Relaxed(day.flow_in(solution.values), solution.bound, transit_prices)
+    capacity_prices = np.zeros(len(problem.dcs) + len(problem.lines))
+    limited = np.append(day.limited_dcs, len(problem.dcs) + day.limited_lines)
+    capacity_prices[limited] = -solution.duals[np.append(day.transit_rows, day.capacity_rows)].clip(
+        max=0
+    )
+    return Relaxed(day.flow_in(solution.values), solution.bound, capacity_prices)
 
 
 def solve_exactly(
@@ -127,6 +130,6 @@ def better_plan(problem: Problem, first: DayPlan, second: DayPlan) -> DayPlan:
     return replace(
         best,
         bound=max(first.bound, second.bound),
-        transit_prices=first.transit_prices,
+        capacity_prices=first.capacity_prices,
         solver_failed=first.solver_failed or second.solver_failed,
     ).with_sound_bound()

@@ -10,7 +10,6 @@ from optimizer.effort import Effort
 from optimizer.lines.incumbent import Evaluation, Incumbent
 from optimizer.lines.sample import Sample, spread
 from optimizer.problem import Problem, Response
-from optimizer.risk import tail_days
 from optimizer.workers import Executor
 from scenarios.arrays import Floats
 
@@ -28,7 +27,7 @@ class Evaluator:
     ) -> None:
         self.incumbent, self.whole, self.effort = incumbent, incumbent.whole, effort
         self.executor, self.deadline = executor, deadline
-        self.focus = set(tail_days(incumbent.day_costs, self.whole.alpha))
+        self.focus = set(self.whole.tail_days(incumbent.day_costs))
         self._tried: set[bytes] = set()
 
     def try_response(self, response: Response, level: int) -> None:
@@ -54,7 +53,7 @@ class Evaluator:
     def polish_tail(self, evaluation: Evaluation, level: int) -> None:
         """Polishing makes the tail cheaper, which can let other days into it."""
         while True:
-            tail = tail_days(evaluation.costs(len(self.whole.days)), self.whole.alpha)
+            tail = self.whole.tail_days(evaluation.costs(len(self.whole.days)))
             if all(evaluation.levels[day] >= level for day in tail):
                 self.focus.update(tail)
                 return
@@ -65,7 +64,7 @@ class Evaluator:
         whole, costs = self.whole, self.incumbent.day_costs
         ranked = sorted(self.focus, key=lambda day: (-costs[day], day))
         days = [ranked[position] for position in spread(len(ranked), most)]
-        alpha = min(1.0, whole.alpha * len(whole.days) / len(ranked))
+        alpha = min(1.0, whole.alpha / whole.days.probabilities[ranked].sum())
         return Sample(whole.problem, whole.days.take(days), alpha), days
 
     def _complete(self, evaluation: Evaluation, level: int, others: int) -> None:

@@ -11,7 +11,7 @@ from optimizer.check import DayPlan
 from optimizer.day.greedy import greedy_plan, least_unit_costs
 from optimizer.lines.sample import Sample
 from optimizer.problem import Response
-from optimizer.risk import cvar, relative_gap
+from optimizer.risk import relative_gap
 from scenarios.arrays import Floats
 
 Stop = Literal["gap", "work limit", "time limit", "interrupt"]
@@ -33,13 +33,14 @@ class Milestone:
 
 @dataclass(frozen=True)
 class Reason:
-    """The case for an open line: its mean daily volume, and the demands behind it, largest first.
+    """The case for a choice: its mean daily volume, and the demands behind it, largest first.
 
-    `closing_cost` is the rise in the objective, net of the line's fixed cost, when it alone is
-    closed and its freight rerouted. It is None if the run was cut short before it was priced.
+    An upgrade's volume is all that passes through its DC. `closing_cost` is the rise in the
+    objective, net of the choice's fixed cost, when it alone is undone and its freight rerouted. It
+    is None if the run was cut short before it was priced.
     """
 
-    line: int
+    choice: int
     volume_m3: float
     demands: tuple[tuple[int, float], ...]
     closing_cost: float | None
@@ -102,9 +103,9 @@ class Incumbent:
         self.best: Evaluation | None = None
         self.draft = Evaluation(problem.no_response)
         self.trace: list[Milestone] = []
-        unit_costs = least_unit_costs(problem.under(Response(problem.candidate)))
+        unit_costs = least_unit_costs(problem.under(problem.response_to(problem.choices)))
         self._least_costs = days.volumes @ problem.live(unit_costs)
-        self.bound = cvar(self._least_costs, whole.alpha)
+        self.bound = whole.objective(problem.no_response, self._least_costs)
 
     def objective_of(self, evaluation: Evaluation | None) -> float:
         if evaluation is None:

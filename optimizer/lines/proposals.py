@@ -28,16 +28,16 @@ class Proposal(NamedTuple):
 
 
 def relax(
-    sample: Sample, transit_prices: Sequence[Floats | None], rounds: int
+    sample: Sample, capacity_prices: Sequence[Floats | None], rounds: int
 ) -> tuple[float, Floats]:
-    """A bound on the first stage over weighted days, and how much of the time each line opened."""
+    """A bound on the first stage over weighted days, and how often each choice was made."""
     problem, days = sample.problem, sample.days
     weighted = [
-        WeightedDay(problem.on_day(days, day), days.volumes[day], weight, transit_prices[day])
+        WeightedDay(problem.on_day(days, day), days.volumes[day], weight, capacity_prices[day])
         for day, weight in enumerate(sample.mean_weights)
     ]
-    relaxation = Relaxation(weighted, problem.candidate)
-    return relaxation.ascend(rounds), relaxation.prices.openness * problem.candidate
+    relaxation = Relaxation(weighted, problem.choices)
+    return relaxation.ascend(rounds), relaxation.prices.openness * problem.choices
 
 
 def propose(sample: Sample, start: Response | None, effort: Effort) -> Proposal:
@@ -53,6 +53,7 @@ def propose(sample: Sample, start: Response | None, effort: Effort) -> Proposal:
 
 
 _MOST_PASSES = 3
+_SWAPS_TRIED = 3
 _SETTLING_MOVES_PER_PICK, _MOST_SETTLING_MOVES = 40, 1_500_000
 _REPAIR_MOVES_PER_PICK, _MOST_REPAIR_MOVES = 30, 3_000
 
@@ -64,29 +65,54 @@ def _improve(sample: Sample, response: Response, seed: int) -> tuple[float, Resp
     searches = _searches(sample, response, flows, seed)
     for _ in range(_MOST_PASSES):
         for search in searches:
-            search.improve(
-                min(_SETTLING_MOVES_PER_PICK * len(search.picks()), _MOST_SETTLING_MOVES)
-            )
+            _settle(search)
         before, best = searches, _objective(sample, searches)
-        for line in np.flatnonzero(problem.candidate).tolist():
-            evaluation = [_flip_and_repair(search, line) for search in searches]
-            if (objective := _objective(sample, evaluation)) < best - 1e-6:
-                searches, best = evaluation, objective
+        worth: dict[int, float] = {}
+        for choice in np.flatnonzero(problem.choices).tolist():
+            evaluation = [_flip_and_repair(search, choice) for search in searches]
+            objective = _objective(sample, evaluation)
+            if objective < best - 1e-6 and evaluation[0].problem.opened.sum() > problem.most_lines:
+                worth = worth or _closing_costs(sample, searches)
+                evaluation = _less_one_line(sample, evaluation, choice, worth)
+                objective = _objective(sample, evaluation)
+            if objective < best - 1e-6:
+                searches, best, worth = evaluation, objective, {}
         if searches is before:
             break
     return best, searches[0].problem.response
 
 
+def _less_one_line(
+    sample: Sample, searches: list[Search], added: int, worth: dict[int, float]
+) -> list[Search]:
+    """The best swap for a line too many: one of those worth least, or one that shares an end."""
+    lines = searches[0].problem.lines
+    ends = {*lines.pairs[added]}
+    ranked = sorted((line for line in worth if line < len(lines)), key=worth.__getitem__)
+    rivals = [line for line in ranked if not ends.isdisjoint(lines.pairs[line])]
+    tried = dict.fromkeys([*ranked[:_SWAPS_TRIED], *rivals[:_SWAPS_TRIED]])
+    swaps = ([_flip_and_repair(search, line) for search in searches] for line in tried)
+    return min(swaps, key=lambda swapped: _objective(sample, swapped))
+
+
 def closing_costs(
     sample: Sample, response: Response, flows: Sequence[Floats], seed: int
 ) -> dict[int, float]:
-    """How much dearer the plan gets when each of its lines alone is closed."""
-    searches = _searches(sample, response, flows, seed)
+    """How much dearer the plan gets when each of its choices alone is undone."""
+    return _closing_costs(sample, _searches(sample, response, flows, seed))
+
+
+def _closing_costs(sample: Sample, searches: list[Search]) -> dict[int, float]:
     before = _objective(sample, searches)
     return {
-        line: _objective(sample, [_flip_and_repair(day, line) for day in searches]) - before
-        for line in np.flatnonzero(response.lines).tolist()
+        choice: _objective(sample, [_flip_and_repair(day, choice) for day in searches]) - before
+        for choice in np.flatnonzero(searches[0].problem.response.chosen).tolist()
     }
+
+
+def _settle(search: Search) -> Search:
+    search.improve(min(_SETTLING_MOVES_PER_PICK * len(search.picks()), _MOST_SETTLING_MOVES))
+    return search
 
 
 def _searches(
@@ -100,7 +126,14 @@ def _searches(
 
 
 def _flip_and_repair(search: Search, line: int) -> Search:
-    """The flip leaves part-filled trucks on the lines that it touches; refill them."""
+    """The flip leaves part-filled trucks on the lines that it touches; refill them.
+
+    An upgrade changes what is worth sending through its DC, so the day is planned again.
+    """
+    if line >= len(search.problem.lines):
+        problem = search.problem.under(search.problem.response.flipped(line))
+        flow = start_plan(problem, search.volumes).flow
+        return _settle(Search(problem, search.volumes, flow, [int(search.random[0])]))
     flipped = search.flipped(line)
     touched = np.flatnonzero(flipped.state.line_m3 != search.state.line_m3)
     own, nearby = flipped.demands_on(np.array([line])), flipped.demands_on(touched)

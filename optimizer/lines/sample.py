@@ -30,12 +30,19 @@ class Sample:
     weights: Floats | None = None
 
     def objective(self, response: Response, costs: Floats) -> float:
-        weights = tail_weights(costs, self.alpha) if self.weights is None else self.weights
-        return float(self.problem.cost_of(response) + weights @ costs)
+        return float(self.problem.cost_of(response) + self.tail_weights(costs) @ costs)
+
+    def tail_weights(self, costs: Floats) -> Floats:
+        if self.weights is not None:
+            return self.weights
+        return tail_weights(costs, self.alpha, self.days.weights)
+
+    def tail_days(self, costs: Floats) -> list[int]:
+        return np.flatnonzero(self.tail_weights(costs)).tolist()
 
     @property
     def mean_weights(self) -> Floats:
-        return np.full(len(self.days), 1 / len(self.days)) if self.weights is None else self.weights
+        return self.days.probabilities if self.weights is None else self.weights
 
 
 def spread(count: int, most: int) -> list[int]:
@@ -65,10 +72,12 @@ def solve_first_stage(
     start: tuple[Response, list[DayPlan]] | None = None,
 ) -> MilpResult:
     problem, days, model = sample.problem, sample.days, Model()
-    candidates = np.flatnonzero(problem.candidate)
-    choice = np.full(len(problem.lines), -1)
+    candidates = np.flatnonzero(problem.choices)
+    choice = np.full(len(problem.choices), -1)
     choice[candidates] = model.variables(len(candidates), upper=1, integer=True)
-    model.minimise(choice[candidates], problem.fixed_cost[candidates])
+    model.minimise(choice[candidates], problem.choice_cost[candidates])
+    if problem.candidate.sum() > problem.most_lines:
+        model.rows(1, (0, choice[np.flatnonzero(problem.candidate)], 1), upper=problem.most_lines)
     blocks = [
         DayBlock(model, problem.on_day(days, day), days.volumes[day], whole_trucks, choice)
         for day in range(len(days))
@@ -80,17 +89,17 @@ def solve_first_stage(
     if start is not None:
         response, plans = start
         hint = np.zeros(model.variable_count)
-        hint[choice[candidates]] = response.lines[candidates]
+        hint[choice[candidates]] = response.chosen[candidates]
         for block, plan in zip(blocks, plans, strict=True):
             block.write_hint(hint, plan)
         if len(risk):
             costs = np.array([block.cost_rates @ hint[block.cost_variables] for block in blocks])
-            threshold = costs[tail_weights(costs, sample.alpha) > 0].min()
+            threshold = costs[sample.tail_days(costs)].min()
             hint[risk] = np.append(threshold, np.maximum(costs - threshold, 0)) / unit
     solution = solve(model, solver, limits, hint)
     if solution.values is None:
         return MilpResult(solution.bound, solution.timed_out)
-    response = Response((choice >= 0) & (solution.values[choice] > 0.5))
+    response = problem.response_to((choice >= 0) & (solution.values[choice] > 0.5))
     return MilpResult(
         solution.bound,
         solution.timed_out,
@@ -107,7 +116,7 @@ def _minimise_cvar(model: Model, blocks: list[DayBlock], sample: Sample, unit: f
         return np.zeros(0, np.int64)
     threshold, excess = model.variables(1), model.variables(len(blocks))
     model.minimise(threshold, unit)
-    model.minimise(excess, unit / max(sample.alpha * len(blocks), 1))
+    model.minimise(excess, unit * np.minimum(sample.days.probabilities / sample.alpha, 1))
     for day, over in zip(blocks, excess, strict=True):
         cost = (0, day.cost_variables, day.cost_rates / unit)
         model.rows(1, cost, (0, threshold, -1), (0, over, -1), upper=0)

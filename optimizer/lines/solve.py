@@ -18,7 +18,7 @@ from optimizer.lines.timed import TimedDays
 from optimizer.mip.model import Limits
 from optimizer.problem import Problem
 from optimizer.workers import Executor
-from scenarios.arrays import sum_by
+from scenarios.arrays import Floats, sum_by
 from scenarios.days import Days
 
 _STEADY_SHARE_OF_TIME = 0.7
@@ -59,7 +59,7 @@ def plan_lines(
         bound=sound_bound(incumbent.bound, min(objective, incumbent.objective)),
         seconds=time.monotonic() - started,
         stopped_by=stopped_by,
-        reasons=_reasons(problem, best),
+        reasons=_reasons(problem, best, days.probabilities),
         trace=tuple(incumbent.trace),
         steady_objective=steady_objective,
     )
@@ -99,18 +99,18 @@ def _deadline(incumbent: Incumbent, effort: Effort, share: float = 1.0) -> float
     return incumbent.started + share * effort.time_limit - reserve
 
 
-def _reasons(problem: Problem, evaluation: Evaluation) -> tuple[Reason, ...]:
+def _reasons(problem: Problem, evaluation: Evaluation, chances: Floats) -> tuple[Reason, ...]:
     flow = np.zeros(len(problem.routes))
     for day in range(len(evaluation.plans)):
-        flow += evaluation.plans[day].flow / len(evaluation.plans)
+        flow += evaluation.plans[day].flow * chances[day]
     reasons = []
-    for line in np.flatnonzero(evaluation.response.lines).tolist():
-        routes = problem.incidence.routes_on(line)
+    for choice in np.flatnonzero(evaluation.response.chosen).tolist():
+        routes = problem.routes_of(choice)
         m3 = sum_by(problem.routes.demand[routes], flow[routes], len(problem.pairs))
         users = np.argsort(-m3, kind="stable")[: np.count_nonzero(m3)]
         demands = tuple(zip(users.tolist(), m3[users].tolist(), strict=True))
         reasons.append(
-            Reason(line, float(m3.sum()), demands, (evaluation.closing_costs or {}).get(line))
+            Reason(choice, float(m3.sum()), demands, (evaluation.closing_costs or {}).get(choice))
         )
     return tuple(reasons)
 

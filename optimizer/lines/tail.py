@@ -15,7 +15,6 @@ from optimizer.lines.proposals import closing_costs, propose, relax
 from optimizer.lines.sample import Sample, solve_first_stage
 from optimizer.mip.model import Limits
 from optimizer.problem import Response
-from optimizer.risk import cvar, tail_days, tail_weights
 from optimizer.workers import Executor, Result
 from scenarios.arrays import Floats
 
@@ -46,8 +45,8 @@ class TailMethod:
         self.executor, self.deadline = executor, deadline
         self.evaluator = Evaluator(incumbent, effort, executor, deadline)
         whole = incumbent.whole
-        self.problem, self.days, self.alpha = whole.problem, whole.days, whole.alpha
-        self.openness = np.zeros(len(self.problem.lines))
+        self.problem, self.days = whole.problem, whole.days
+        self.openness = np.zeros(len(self.problem.choices))
 
     def run(self) -> None:
         """The days outside the tail come last, so that a time limit costs the gap nothing."""
@@ -80,7 +79,7 @@ class TailMethod:
 
     def _choose_lines(self, level: int) -> None:
         """Choose on the focus days and price all days, until hardly a new day enters the tail."""
-        if not self.problem.candidate.any():
+        if not self.problem.choices.any():
             self.evaluator.try_response(self.problem.no_response, level)
             return
         known = 0
@@ -88,7 +87,7 @@ class TailMethod:
             known = len(self.evaluator.focus)
             if self.incumbent.best is None:
                 self._relax(level)
-                self.incumbent.draft = Evaluation(Response(self.openness > _OPENNESS_THRESHOLDS[0]))
+                self.incumbent.draft = Evaluation(self._rounded(_OPENNESS_THRESHOLDS[0]))
             self.evaluator.try_response(self._best_proposal(level), level)
 
     def _best_proposal(self, level: int) -> Response:
@@ -97,7 +96,7 @@ class TailMethod:
         sample, _ = self._small_sample()
         starts: list[Response | None] = [] if best is None else [best.response]
         if best is None or level > 0:
-            starts += [Response(self.openness > least) for least in _OPENNESS_THRESHOLDS]
+            starts += [self._rounded(least) for least in _OPENNESS_THRESHOLDS]
         if level == 0 and len(sample.days) <= self._days_in(2 * MILP_SIZE):
             starts.insert(0, None)
         effort = replace(self.effort, seed=self.effort.seed + level)
@@ -105,6 +104,12 @@ class TailMethod:
         if len(sample.days) == len(self.evaluator.focus):
             self.incumbent.prove(max(proposal.bound for proposal in proposals))
         return min(proposals, key=lambda proposal: proposal.objective).response
+
+    def _rounded(self, least: float) -> Response:
+        """The choices that the relaxation made that often: of lines, no more than may open."""
+        chosen, count = self.openness > least, len(self.problem.lines)
+        chosen[np.argsort(-self.openness[:count], kind="stable")[self.problem.most_lines :]] = False
+        return self.problem.response_to(chosen)
 
     def _polish(self, level: int) -> None:
         self.incumbent.report("improving the dearest days")
@@ -116,15 +121,15 @@ class TailMethod:
         rounds = ROUNDS * (1 if best is None else 2 * 3**level)
         groups, shares = self._groups(min(_RELAXED_DAYS, self._days_in(_RELAXED_SIZE)))
         tasks = [
-            (sample, [best.plans[day].transit_prices if best else None for day in days], rounds)
+            (sample, [best.plans[day].capacity_prices if best else None for day in days], rounds)
             for sample, days in groups
         ]
         bounds, openness = zip(*self._map(relax, tasks), strict=True)
         incumbent.prove(shares @ np.array(bounds))
         self.openness = shares @ np.array(openness)
-        if best is not None and not self.problem.candidate.any():
+        if best is not None and not self.problem.choices.any():
             own_bounds = np.array([best.plans[day].bound for day in range(len(self.days))])
-            incumbent.prove(cvar(own_bounds, self.alpha))
+            incumbent.prove(incumbent.whole.objective(best.response, own_bounds))
 
     def _bound_by_milp(self, level: int) -> None:
         """Nearly all of a MILP's bound comes from the cuts at its root."""
@@ -170,8 +175,8 @@ class TailMethod:
         Any weights that CVaR could give the days make a lower bound, and so does letting each
         group choose its own lines.
         """
-        costs = self.incumbent.day_costs
-        weights, tail = tail_weights(costs, self.alpha), tail_days(costs, self.alpha)
+        weights = self.incumbent.whole.tail_weights(self.incumbent.day_costs)
+        tail = np.flatnonzero(weights).tolist()
         count = -(-len(tail) // max(most_days, 1))
         members = [tail[first::count] for first in range(count)]
         shares = np.array([weights[days].sum() for days in members])

@@ -12,7 +12,6 @@ from optimizer.effort import Effort
 from optimizer.lines.incumbent import Evaluation, Incumbent
 from optimizer.lines.sample import Sample, spread
 from optimizer.problem import Problem, Response
-from optimizer.risk import tail_days
 from optimizer.timetable.search import TimetableSearch
 from optimizer.timetable.solve import first_timetable, searched, timed_objective, with_timetable
 from optimizer.workers import Executor
@@ -41,10 +40,10 @@ class TimedDays:
 
     def run(self, deadline: float | None) -> None:
         whole, steady = self.incumbent.whole, self.incumbent.finished()
-        if steady.response.lines.any():
+        if steady.response.lines.any() or whole.problem.upgradable.any():
             self.incumbent.report("testing the lines under a timetable")
             costs = steady.costs(len(whole.days))
-            tail = sorted(tail_days(costs, whole.alpha), key=lambda day: (-costs[day], day))
+            tail = sorted(whole.tail_days(costs), key=lambda day: (-costs[day], day))
             days = [tail[position] for position in spread(len(tail), _DAYS_TRIED)]
             sample = Sample(whole.problem, whole.days.take(days), 1.0)
             task = (sample, steady.response, [steady.plans[day] for day in days], self.effort.seed)
@@ -100,9 +99,26 @@ def tested_lines(
             mended = [searches, *filter(None, (_mended(searches, lines) for lines in changes))]
             searches = min(mended, key=lambda one: round(_objective(sample, one), 4))
     changed = searches[0].problem.response
-    if searches is first or _afresh(sample, changed, effort) >= _afresh(sample, response, effort):
-        return response, _finite(worth)
-    return changed, _finite(_closing_costs(sample, searches))
+    if searches is not first and _afresh(sample, changed, effort) < _afresh(
+        sample, response, effort
+    ):
+        response, worth = changed, _closing_costs(sample, searches)
+    response, of_upgrades = _tested_upgrades(sample, response, effort)
+    return response, _finite(worth) | of_upgrades
+
+
+def _tested_upgrades(
+    sample: Sample, response: Response, effort: Effort
+) -> tuple[Response, dict[int, float]]:
+    """A timetable needs a sorter hour by hour, which a steady flow does not see."""
+    upgrades = (len(response.lines) + np.flatnonzero(sample.problem.upgradable)).tolist()
+    best, worth = _afresh(sample, response, effort) if upgrades else 0.0, {}
+    for choice in upgrades:
+        other = _afresh(sample, response.flipped(choice), effort)
+        worth[choice] = abs(other - best)
+        if other < best:
+            response, best = response.flipped(choice), other
+    return response, {choice: cost for choice, cost in worth.items() if response.chosen[choice]}
 
 
 def _days(sample: Sample, response: Response) -> Iterator[tuple[Problem, Floats]]:

@@ -13,7 +13,7 @@ from scenarios.arrays import Bools, Floats, Ints, sum_by
 class DayBlock:
     """One day's part of a model. Its cost plus penalties is `cost_rates` @ `cost_variables`.
 
-    `choice` gives each line's first-stage variable, or -1 where `problem.opened` is final.
+    `choice` gives each choice's first-stage variable, or -1 where the response is final.
     Without `whole_trucks`, a line whose cheapest mode cannot run out just costs that mode's rate.
     """
 
@@ -26,7 +26,8 @@ class DayBlock:
         choice: Ints | None = None,
     ) -> None:
         self.model, self.problem, self.volumes = model, problem, problem.live(volumes)
-        self.choice = np.full(len(problem.lines), -1) if choice is None else choice
+        choice = np.full(len(problem.choices), -1) if choice is None else choice
+        self.choice, self.upgrade_choice = np.split(choice, [len(problem.lines)])
         usable = problem.routes.within(problem.line_open | (self.choice >= 0))
         self.offered = np.flatnonzero(usable & (self.volumes[problem.routes.demand] > 0))
         self.routes = problem.routes.take(self.offered)
@@ -39,6 +40,7 @@ class DayBlock:
         self._demand()
         self._promise()
         self._transit()
+        self._capacity()
         self._least()
         self._open()
         self._cover(whole_trucks)
@@ -84,14 +86,31 @@ class DayBlock:
         model.rows(len(each), *terms, upper=0)
 
     def _transit(self) -> None:
-        limit = self.problem.transit_capacity_m3
-        self.limited_dcs = np.flatnonzero(limit < self.volumes.sum())
-        term = self._flow_over(
-            self.problem.incidence.stops[self.offered], self.limited_dcs, len(limit)
-        )
-        self.transit_rows = self.model.rows(
-            len(self.limited_dcs), term, upper=limit[self.limited_dcs]
-        )
+        """Where upgrades are undecided, the transit capacity and the sorter have rows apart."""
+        problem, undecided = self.problem, self.upgrade_choice >= 0
+        limits = [(problem.transit_capacity_m3, np.zeros(len(undecided)))]
+        if undecided.any():
+            limits = problem.capacities.limits(problem.response.upgrades)
+        for limit, extra in limits:
+            dcs = self.limited_dcs = np.flatnonzero(limit < self.volumes.sum())
+            passing = self._flow_over(problem.incidence.stops[self.offered], dcs, len(limit))
+            own = np.flatnonzero(undecided & np.isin(problem.capacities.dc, dcs))
+            bought = (
+                np.searchsorted(dcs, problem.capacities.dc[own]),
+                self.upgrade_choice[own],
+                -extra[own],
+            )
+            self.transit_rows = self.model.rows(len(dcs), passing, bought, upper=limit[dcs])
+
+    def _capacity(self) -> None:
+        """A line that may stay shut has its capacity only as far as it opens."""
+        most = self.problem.lines.max_m3
+        lines = self.limited_lines = np.flatnonzero(most < self.most_on_line)
+        undecided = self.choice[lines] >= 0
+        opening = np.flatnonzero(undecided), self.choice[lines[undecided]], -most[lines[undecided]]
+        carried = self._flow_over(self.routes.legs, lines, len(most))
+        upper = np.where(undecided, 0.0, most[lines])
+        self.capacity_rows = self.model.rows(len(lines), carried, opening, upper=upper)
 
     def _least(self) -> None:
         problem, least = self.problem, self.problem.lines.min_volume_m3
@@ -123,8 +142,9 @@ class DayBlock:
     def _cover(self, whole_trucks: bool) -> None:
         problem, vehicles, modes = self.problem, self.problem.vehicles, self.problem.lines.modes
         rate, linear = cheapest_rates(problem, self.most_on_line)
-        linear &= not whole_trucks
-        self._price(self.flow, self.routes.total(np.where(linear, rate, 0.0)))
+        linear &= problem.lines.handover | (not whole_trucks)
+        by_volume = problem.route_price[self.offered]
+        self._price(self.flow, self.routes.total(np.where(linear, rate, 0.0)) + by_volume)
         lines = np.flatnonzero(~linear & (self.most_on_line > 0))
         truck_row, self.truck_kind = np.nonzero(modes[lines, :-1])
         ltl_row = np.flatnonzero(modes[lines, -1])
@@ -132,11 +152,9 @@ class DayBlock:
         capacity = vehicles.capacity_m3[self.truck_kind]
         most_trucks = np.ceil(self.most_on_line[self.truck_line] / capacity)
         self.trucks = self.model.variables(len(truck_row), most_trucks, integer=whole_trucks)
-        self.ltl = self.model.variables(len(ltl_row), vehicles.ltl_max_m3)
-        self._price(
-            self.trucks, problem.cost_km[self.truck_line] * vehicles.cost_per_km[self.truck_kind]
-        )
-        self._price(self.ltl, problem.cost_km[self.ltl_line] * vehicles.ltl_cost_per_m3_km)
+        self.ltl = self.model.variables(len(ltl_row), problem.rates.ltl_max_m3[self.ltl_line])
+        self._price(self.trucks, problem.rates.prices[self.truck_line, self.truck_kind])
+        self._price(self.ltl, problem.rates.prices[self.ltl_line, -1])
         carried = self._flow_over(self.routes.legs, lines, len(rate))
         room = (truck_row, self.trucks, -capacity), (ltl_row, self.ltl, -1)
         self.model.rows(len(lines), carried, *room, upper=0)
@@ -192,10 +210,9 @@ class DayBlock:
 
 def cheapest_rates(problem: Problem, most_on_line: Floats) -> tuple[Floats, Bools]:
     """Each line's least cost per m³, and whether that rate holds for all that it could carry."""
-    vehicles, modes = problem.vehicles, problem.lines.modes
-    per_m3 = np.where(modes[:, :-1], vehicles.cost_per_km / vehicles.capacity_m3, np.inf)
-    truck = per_m3.min(axis=1, initial=np.inf)
-    ltl = np.where(modes[:, -1], vehicles.ltl_cost_per_m3_km, np.inf)
+    rates, sizes = problem.rates, np.append(problem.vehicles.capacity_m3, 1.0)
+    per_m3 = np.where(problem.lines.modes, rates.per_km[rates.card] / sizes, np.inf)
+    truck, ltl = per_m3[:, :-1].min(axis=1, initial=np.inf), per_m3[:, -1]
     rate = np.minimum(truck, ltl)
-    holds = np.isfinite(rate) & ((truck <= ltl) | (most_on_line <= vehicles.ltl_max_m3))
-    return problem.cost_km * np.where(np.isfinite(rate), rate, 0.0), holds
+    holds = np.isfinite(rate) & ((truck <= ltl) | (most_on_line <= rates.ltl_max_m3))
+    return rates.scale * np.where(np.isfinite(rate), rate, 0.0), holds

@@ -50,7 +50,11 @@ def check_timetable(
     late = (delivered[last] - timing.releases.due[itineraries.release]).clip(0)
     timetable = Timetable(departures, itineraries, late, held, steady.cost, steady.objective)
     plan = replace(
-        totals, timetable=timetable, bound=steady.bound, solver_failed=steady.solver_failed
+        totals,
+        timetable=timetable,
+        bound=steady.bound,
+        solver_failed=steady.solver_failed,
+        capacity_prices=steady.capacity_prices,
     )
     return plan.with_sound_bound()
 
@@ -60,6 +64,7 @@ def dock_use(
 ) -> tuple[Ints, Ints]:
     """How many docks each departure takes at those DCs, and for how long. LTL is one vehicle."""
     vehicles = departures.trucks.sum(axis=1) + (departures.ltl_m3 > 0)
+    vehicles *= ~problem.lines.handover[departures.line]
     docks = problem.dcs.docks[dcs]
     minutes = np.where(np.isfinite(docks), np.ceil(vehicles / docks) * timing.dock_minutes, 0)
     return np.minimum(vehicles, docks).astype(np.int64), minutes.astype(np.int64)
@@ -71,7 +76,7 @@ def sorting_minutes(
     """How long each departure's freight takes the sorter at its far end."""
     transit = itineraries.carried(len(departures.line), last_legs=False)
     rate = timing.sort_m3_per_minute[problem.lines.destination[departures.line]]
-    return np.ceil(transit / rate - 1e-5).clip(0).astype(np.int64)
+    return np.ceil(transit / np.where(transit > 0, rate, 1.0) - 1e-5).clip(0).astype(np.int64)
 
 
 def _worked_through(
@@ -86,15 +91,17 @@ def _worked_through(
         slots.append(np.column_stack([dcs, first, first + minutes, width])[minutes > 0])
     transit = itineraries.carried(len(line), last_legs=False)
     work = sorting_minutes(problem, timing, departures, itineraries)
-    done, cleared = departures.sort_at + work, departures.sort_at + work + timing.handling[end]
+    done, cleared = departures.sort_at + work, departures.sort_at + work + timing.handling[line]
     for n in np.flatnonzero([shifts[dc] != Shift() for dc in end.tolist()]).tolist():
         done[n] = shifts[end[n]].after(int(departures.sort_at[n]), int(work[n]))
-        cleared[n] = shifts[end[n]].after(int(done[n]), int(timing.handling[end[n]]))
+        cleared[n] = shifts[end[n]].after(int(done[n]), int(timing.handling[line[n]]))
+    limited = np.isfinite(problem.lines.max_m3[line])
     held = Commitments(
         docks=np.concatenate(slots),
         sorters=np.column_stack([end, departures.sort_at, done, np.ones_like(end)])[work > 0],
         transit_m3=_by_place_and_day(end, departures.sort_at, transit),
         ltl_m3=_by_place_and_day(line, departures.leave, departures.ltl_m3),
+        line_m3=_by_place_and_day(line, departures.leave, limited * itineraries.carried(len(line))),
     )
     return departures.unload_at + minutes, cleared, held
 
@@ -161,10 +168,11 @@ def _broken_departures(
 def _passed_limits(problem: Problem, earlier: Commitments, own: Commitments) -> Iterator[str]:
     """Earlier days may be past a limit that has since been lowered; this one may not add to it."""
     dcs, lines, both = problem.dcs, problem.lines, earlier + own
-    days = both.last_minute // DAY_MINUTES + 1
+    days, paths = both.last_minute // DAY_MINUTES + 1, [*map(path_of, lines.pairs)]
     for rule, all_uses, uses, limit, names in (
         ("transit", both.transit_m3, own.transit_m3, problem.transit_capacity_m3[:, None], dcs.ids),
-        ("LTL", both.ltl_m3, own.ltl_m3, problem.vehicles.ltl_max_m3, [*map(path_of, lines.pairs)]),
+        ("LTL", both.ltl_m3, own.ltl_m3, problem.rates.ltl_max_m3[:, None], paths),
+        ("freight", both.line_m3, own.line_m3, lines.max_m3[:, None], paths),
     ):
         over = by_day(all_uses, len(names), days) > limit + TOLERANCE_M3
         for place, day in np.argwhere(over & (by_day(uses, len(names), days) > TOLERANCE_M3))[:1]:

@@ -25,12 +25,13 @@ DEPARTURE = np.dtype(
         *((name, "i8") for name in (*_TIMES, *_COUNTS)),
     ]
 )
-# A line is `limited` if docks, a sorter, or a limit by the calendar day can bind on it.
-ROAD = np.dtype([(name, "i8") for name in ("origin", "destination", "travel", "limited")])
-# `docks` and `rate` are 0 where there is no limit. `row` is the DC's in the tables of slots.
-DEPOT = np.dtype(
-    [*((name, "i8") for name in ("opens", "length", "handling", "docks", "row")), ("rate", "f8")]
+# A line is `limited` if docks, a sorter, or a limit by the calendar day can bind on it. A
+# handover is not `driven`, and needs no dock.
+ROAD = np.dtype(
+    [(name, "i8") for name in ("origin", "destination", "travel", "handling", "limited", "driven")]
 )
+# `docks` and `rate` are 0 where there is no limit. `row` is the DC's in the tables of slots.
+DEPOT = np.dtype([*((name, "i8") for name in ("opens", "length", "docks", "row")), ("rate", "f8")])
 _RETRY_MINUTES = 30
 
 
@@ -71,6 +72,7 @@ class Board(NamedTuple):
     sorters: Ints
     transit_room: Floats
     ltl_room: Floats
+    line_room: Floats
     saved: Records
     journal: Ints
 
@@ -125,7 +127,8 @@ def priced(tables: Reference, line: int, m3: float, most_ltl: float) -> tuple[fl
     true, trucks_only = ground.true, ground.trucks_only
     trucks, ltl = line_packing(true.lines[line], true.steps, true.packings, m3)
     if ltl <= most_ltl + SNUG_M3:
-        return line_cost(ground.lines[line], ground.steps, m3), trucks + (ltl > 0), ltl
+        vehicles = (trucks + (ltl > 0)) * ground.roads[line].driven
+        return line_cost(ground.lines[line], ground.steps, m3), vehicles, ltl
     tariff, steps = trucks_only.lines[line], trucks_only.steps
     if tariff.best_cost == np.inf:
         return np.inf, 1, ltl
@@ -146,6 +149,11 @@ def ltl_left(board: Board, line: int, minute: int) -> float:
     last = board.ltl_room.shape[1] - 1
     day = min(minute // DAY_MINUTES, last - 1)
     return max(min(board.ltl_room[line, day], board.ltl_room[line, last]), 0.0)
+
+
+@inlined
+def _line_left(board: Board, line: int, minute: int) -> float:
+    return board.line_room[line, min(minute // DAY_MINUTES, board.line_room.shape[1] - 1)]
 
 
 @inlined
@@ -180,7 +188,7 @@ def settle(tables: Reference, one: Records) -> bool:
         one.cost = line_cost(ground.lines[one.line], ground.steps, one.m3)
     elif not _find_slots(tables, one):
         return False
-    one.cleared = after(end, one.sorted, end.handling)
+    one.cleared = after(end, one.sorted, road.handling)
     return one.cost < np.inf and slack(one) >= 0
 
 
@@ -191,7 +199,9 @@ def _find_slots(tables: Reference, one: Records) -> bool:
     start, end = ground.depots[road.origin], ground.depots[road.destination]
     most_ltl = ltl_left(board, one.line, one.leave)
     one.cost, one.vehicles, one.ltl_m3 = priced(tables, one.line, one.m3, most_ltl)
-    if one.unload_at >= horizon:
+    if one.m3 > _line_left(board, one.line, one.leave) + SNUG_M3:
+        one.cost = np.inf
+    if one.unload_at >= horizon or one.leave >= horizon:
         return False
     width, minutes = _at_docks(ground, start, one.vehicles)
     minute = done = one.leave
@@ -235,7 +245,8 @@ def schedule(tables: Reference, one: Records, ready: int, latest: int) -> bool:
         width, minutes = _at_docks(ground, start, vehicles)
         if minutes > start.length < DAY_MINUTES:
             return False
-        if cost == np.inf:
+        fits = one.m3 <= _line_left(board, one.line, ready + minutes) + SNUG_M3
+        if cost == np.inf or not fits:
             ready += DAY_MINUTES - ready % DAY_MINUTES
             continue
         ready = _first_open(start, ready, minutes)
@@ -270,7 +281,9 @@ def hold(tables: Reference, one: Records, sign: int) -> None:
             board.docks[depot.row, minute] += sign * width
     for minute in range(one.sort_at, one.sorted):
         board.sorters[end.row, minute] += sign
-    board.transit_room[road.destination, one.sort_at // DAY_MINUTES] -= sign * one.transit_m3
+    board.line_room[one.line, one.leave // DAY_MINUTES] -= sign * one.m3
+    if one.transit_m3 != 0:
+        board.transit_room[road.destination, one.sort_at // DAY_MINUTES] -= sign * one.transit_m3
     board.ltl_room[one.line, one.leave // DAY_MINUTES] -= sign * one.ltl_m3
     board.ltl_room[one.line, board.ltl_room.shape[1] - 1] -= sign * one.ltl_m3
 

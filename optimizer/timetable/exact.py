@@ -113,7 +113,7 @@ class _TimeExpanded:
             grace = (most_minutes_late + DAY_MINUTES) * (self.most_late[release] > 0)
             for route in range(first[commodity], first[commodity + 1]):
                 lines = [line for line in problem.routes.legs[route].tolist() if line >= 0]
-                minutes = timing.travel[lines] + timing.handling[problem.lines.destination[lines]]
+                minutes = timing.travel[lines] + timing.handling[lines]
                 minutes[-1] = timing.travel[lines[-1]]
                 latest = timing.releases.due[release] + grace - minutes[::-1].cumsum()[::-1]
                 if is_open[route] and latest[0] >= timing.releases.ready[release]:
@@ -128,7 +128,7 @@ class _TimeExpanded:
     def _cleared(self, line: int, leave: int) -> int:
         end, timing = self.problem.lines.destination[line], self.timing
         arrives = leave + int(timing.travel[line])
-        return self.problem.dcs.shifts[end].after(arrives, int(timing.handling[end]))
+        return self.problem.dcs.shifts[end].after(arrives, int(timing.handling[line]))
 
     def _by_leg(self) -> Iterator[tuple[_Journey, list[list[int]]]]:
         """Each journey's columns, leg by leg in order of time."""
@@ -156,6 +156,7 @@ class _TimeExpanded:
         ].T
         count, first, flow = len(self.going), leg == 0, self.start.flow
         model.rows(count, (release[first], m3[first], 1), lower=self.going, upper=self.going)
+        model.minimise(m3[first], self.problem.route_price[route[first]])
         if self.timing.keeps_routes:
             model.rows(len(flow), (route[first], m3[first], 1), lower=flow, upper=flow)
         minutes = leave + self.timing.travel[line] - self.timing.releases.due[release]
@@ -164,10 +165,12 @@ class _TimeExpanded:
         model.minimise(m3[late], self.problem.slack_prices.late * minutes[late] / 60)
 
     def _limits(self, model: Model, m3: Ints, leg: Ints, line: Ints) -> None:
-        """Transit capacity, and the least volume of new lines."""
+        """The capacity of DCs and lines, and the least volume of new lines."""
         problem, passing = self.problem, leg > 0
         room = self._room(problem.transit_capacity_m3, self.timing.earlier.transit_m3)
         model.rows(len(room), (problem.lines.origin[line[passing]], m3[passing], 1), upper=room)
+        room = self._room(problem.lines.max_m3, self.timing.earlier.line_m3)
+        model.rows(len(room), (line, m3, 1), upper=room)
         each = np.arange(len(problem.lines))
         shortfall = model.variables(len(each))
         model.rows(len(each), (line, m3, 1), (each, shortfall, 1), lower=problem.least_volume)
@@ -182,10 +185,10 @@ class _TimeExpanded:
         ltl = model.variables(len(lines), np.where(problem.lines.modes[lines, -1], np.inf, 0))
         room = (row, trucks, -vehicles.capacity_m3[kind]), (each, ltl, -1)
         model.rows(len(lines), (taken, m3, 1), *room, upper=0)
-        limit = np.full(len(problem.lines), vehicles.ltl_max_m3)
+        limit = problem.rates.ltl_max_m3
         model.rows(len(limit), (lines, ltl, 1), upper=self._room(limit, self.timing.earlier.ltl_m3))
-        model.minimise(trucks, problem.cost_km[lines[row]] * vehicles.cost_per_km[kind])
-        model.minimise(ltl, problem.cost_km[lines] * vehicles.ltl_cost_per_m3_km)
+        model.minimise(trucks, problem.rates.prices[lines[row], kind])
+        model.minimise(ltl, problem.rates.prices[lines, -1])
         return ltl
 
     def _room(self, limit: Floats, earlier: Floats) -> Floats:

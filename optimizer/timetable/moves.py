@@ -53,6 +53,7 @@ class Routing(NamedTuple):
     to_go: Ints
     is_open: Bools
     by_rate: Ints
+    price: Floats
     least_m3: Floats
     shortfall_price: float
     clutter_price: float
@@ -106,9 +107,9 @@ def _can_be_on_time(routing: Routing, release: Records, route: int) -> bool:
 
 @called
 def _add_to_route(tables: Reference, route: int, m3: float) -> float:
-    """Count freight in the day's totals. Returns the change in the price of shortfalls."""
+    """Count freight in the day's totals. Returns what it pays by the m³, and for shortfalls."""
     ground, _, routing, freight = tables[0]
-    change = 0.0
+    change = m3 * routing.price[route]
     for leg in range(_length(routing, route)):
         line = routing.legs[route, leg]
         short = routing.least_m3[line] - freight.line_m3[line]

@@ -8,7 +8,7 @@ from dataclasses import astuple, replace
 import numpy as np
 
 from optimizer.costs.line_costs import cost_tables, packing_table, usual_heat
-from optimizer.costs.packing import least_rates, line_limits, pack_loads
+from optimizer.costs.packing import line_limits, pack_loads, route_rates
 from optimizer.problem import Problem
 from optimizer.timetable import departures, moves
 from optimizer.timing import Departures, Itineraries, by_day, by_minute
@@ -112,16 +112,19 @@ class TimetableSearch:
 
     @property
     def objective(self) -> float:
-        """Vehicles, lateness and shortfalls. Freight left unserved is the same throughout."""
+        """Transport, lateness and shortfalls. Freight left unserved is the same throughout."""
         board, freight, prices = self.board.departures, self.freight, self.problem.slack_prices
         rows = np.flatnonzero((freight.itineraries["m3"] > 0) & (freight.itineraries["late"] > 0))
         taken, own = freight.taken[rows], freight.itineraries[rows]
         arrives = board["delivered"][taken[np.arange(len(rows)), (taken >= 0).sum(axis=1) - 1]]
         late = own["m3"] @ (arrives - self.routing.releases["due"][own["release"]]).clip(0) / 60
         short = (self.problem.least_volume - freight.line_m3).clip(0).sum()
-        return (
-            board["cost"][board["riders"] > 0].sum() + prices.late * late + prices.shortfall * short
+        every = freight.itineraries
+        cost = (
+            board["cost"][board["riders"] > 0].sum()
+            + every["m3"] @ self.routing.price[every["route"]]
         )
+        return cost + prices.late * late + prices.shortfall * short
 
     def result(self) -> tuple[Departures, Itineraries]:
         """Departures in order of line and time, and each itinerary once."""
@@ -173,13 +176,14 @@ class TimetableSearch:
         releases["last_route"] = first[timing.releases.commodity + 1]
         releases["ready"], releases["due"] = timing.releases.ready, timing.releases.due
         minutes = np.append(timing.travel, 0)[legs]
-        minutes[:, :-1] += np.append(timing.handling, 0)[problem.incidence.stops]
+        minutes[:, :-1] += np.append(timing.handling, 0)[legs[:, :-1]] * (legs[:, 1:] >= 0)
         return moves.Routing(
             releases,
             np.ascontiguousarray(legs),
             to_go=np.ascontiguousarray(minutes[:, ::-1].cumsum(axis=1)[:, ::-1]),
             is_open=self._usable_routes(),
-            by_rate=np.lexsort((problem.routes.total(least_rates(problem)), problem.routes.demand)),
+            by_rate=np.lexsort((route_rates(problem), problem.routes.demand)),
+            price=problem.route_price,
             least_m3=problem.least_volume,
             shortfall_price=float(problem.slack_prices.shortfall),
             clutter_price=0.0,
@@ -239,18 +243,21 @@ class TimetableSearch:
         dcs, lines, slotted = problem.dcs, problem.lines, has_slots(problem)
         depots = np.zeros(len(dcs), departures.DEPOT)
         depots["opens"], depots["length"] = np.array([astuple(shift) for shift in dcs.shifts]).T
-        depots["handling"], depots["row"] = timing.handling, slotted * np.cumsum(slotted)
+        depots["row"] = slotted * np.cumsum(slotted)
         depots["docks"] = np.nan_to_num(dcs.docks, posinf=0) * (timing.dock_minutes > 0)
         depots["rate"] = np.nan_to_num(timing.sort_m3_per_minute, posinf=0)
         transit_used = by_day(earlier.transit_m3, len(dcs), days)
         transit_room = problem.transit_capacity_m3[:, None] - transit_used
-        ltl_room = problem.vehicles.ltl_max_m3 - by_day(earlier.ltl_m3, len(lines), days + 1)
+        ltl_room = problem.rates.ltl_max_m3[:, None] - by_day(earlier.ltl_m3, len(lines), days + 1)
+        line_room = lines.max_m3[:, None] - by_day(earlier.line_m3, len(lines), days)
         roads = np.zeros(len(lines), departures.ROAD)
         roads["origin"], roads["destination"] = lines.origin, lines.destination
         crowded = slotted | ((transit_used * (transit_room < total_m3)).sum(axis=1) > 0)
-        roads["travel"] = timing.travel
+        roads["travel"], roads["handling"] = timing.travel, timing.handling
+        roads["driven"] = ~lines.handover
         roads["limited"] = (depots["docks"] > 0)[lines.origin] | crowded[lines.destination]
         roads["limited"] |= ltl_can_run_out(problem, ltl_room.min(axis=1), total_m3)
+        roads["limited"] |= line_room.min(axis=1) < np.minimum(lines.max_m3, total_m3)
         no_ltl = replace(
             problem,
             lines=replace(
@@ -291,6 +298,7 @@ class TimetableSearch:
             sorters,
             transit_room,
             ltl_room,
+            line_room,
             next(records),
             np.zeros(edits, np.int64),
         )
@@ -308,10 +316,10 @@ def ltl_can_run_out(problem: Problem, room: Floats, total_m3: float) -> Bools:
     Where a truck is the cheaper, a departure takes less than a truckload of LTL, and a line has
     far fewer than a departure an hour for two days.
     """
-    vehicles, modes = problem.vehicles, problem.lines.modes
-    cheaper = vehicles.cost_per_km / vehicles.capacity_m3 < vehicles.ltl_cost_per_m3_km
+    vehicles, modes, prices = problem.vehicles, problem.lines.modes, problem.rates.prices
+    cheaper = prices[:, :-1] / vehicles.capacity_m3 < prices[:, -1:]
     most = np.where((modes[:, :-1] & cheaper).any(axis=1), 48 * vehicles.capacity_m3.max(), np.inf)
-    return modes[:, -1] & (vehicles.ltl_max_m3 > 0) & (room < np.minimum(most, total_m3))
+    return modes[:, -1] & (problem.rates.ltl_max_m3 > 0) & (room < np.minimum(most, total_m3))
 
 
 def _chained(count: int) -> Ints:

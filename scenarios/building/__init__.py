@@ -5,6 +5,7 @@ from dataclasses import replace
 from scenarios.building.candidates import with_generated_candidates
 from scenarios.building.columns import Notes
 from scenarios.building.demand import build_demand, build_listed_routes
+from scenarios.building.handovers import with_handovers
 from scenarios.building.modes import with_banded_modes
 from scenarios.building.network import (
     build_dcs,
@@ -14,6 +15,12 @@ from scenarios.building.network import (
     with_ways_back,
 )
 from scenarios.building.prices import build_prices, build_vehicles
+from scenarios.building.terms import (
+    build_upgrades,
+    idle_upgrade_notes,
+    with_past_maxima,
+    with_rates,
+)
 from scenarios.case import Case, Reviser
 from scenarios.phrases import counted
 from scenarios.settings import Settings
@@ -47,14 +54,19 @@ def build_case(settings: Settings, tables: Tables, revise: Reviser) -> Case:
         vehicles=vehicles,
         prices=prices,
         fleet=build_fleet(given.get("fleet"), dcs, vehicles),
+        upgrades=build_upgrades(given.get("upgrades"), dcs, settings),
         listed_routes=build_listed_routes(given.get("routes"), lines, demand, settings, notes),
         history=history,
         tables=tables,
         _revise=revise,
         trips=trips,
     )
+    notes.extend(idle_upgrade_notes(case.upgrades, dcs))
+    # A handover may be priced by a rate, and a rate may be for a candidate that handovers call for.
+    case = with_handovers(with_rates(with_past_maxima(case, notes), given.get("rates"), []), notes)
     if not lines.candidate.any():
         case = with_generated_candidates(case, notes)
+    case = with_rates(case, given.get("rates"), notes)
     if settings.mode_rule == "banded":
         case = with_banded_modes(case, notes)
     return replace(case, notes=tuple(notes))

@@ -1,24 +1,24 @@
 """Candidate lines for a case that lists none: a direct one wherever a usual route is cut."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from datetime import date, timedelta
-from typing import Any
 
 import numpy as np
 
-from scenarios.arrays import Floats, Ints
+from scenarios.arrays import Floats, Ints, sum_by
 from scenarios.building.columns import Notes, located
-from scenarios.building.network import road_km
+from scenarios.building.network import plain_lines, road_km
 from scenarios.building.prices import default_fixed_cost
 from scenarios.case import Case
 from scenarios.events import Event
-from scenarios.network import Lines
+from scenarios.network import Lines, Pair, Pairs, joined_lines
 from scenarios.phrases import counted, number
 from scenarios.routes import Routes
 from scenarios.routing import usual_routes
-from scenarios.state import state_under, undisturbed
-from scenarios.tables import as_given
+from scenarios.state import NetworkState, state_under, undisturbed
+
+_STAND_INS_LINKED = 3
 
 
 def with_generated_candidates(case: Case, notes: Notes) -> Case:
@@ -26,29 +26,60 @@ def with_generated_candidates(case: Case, notes: Notes) -> Case:
     if not closures:
         return case
     usual = usual_routes(case.dcs, case.lines, case.demand)
-    cut = np.zeros(len(usual), bool)
+    cut, at_stand_ins = np.zeros(len(usual), bool), dict[Pair, int]()
     for in_force in _mildest_states(closures):
         state = state_under(case, in_force)
-        cut |= ~undisturbed(usual, case.lines, state) & ~state.suspended[usual.demand]
-    unlinked = np.array([pair not in case.lines.index for pair in case.demand.pairs])
-    usual = usual.take(cut & unlinked[usual.demand])
-    if not len(usual):
+        both_open = state.dc_open[case.demand.origin] & state.dc_open[case.demand.destination]
+        cut |= ~undisturbed(usual, case.lines, state) & both_open[usual.demand]
+        at_stand_ins |= _lines_at_stand_ins(case, state, usual.demand)
+    direct = {case.demand.pairs[demand]: demand for demand in usual.demand[cut].tolist()}
+    wanted = {
+        pair: n
+        for pair, n in (direct | at_stand_ins | direct).items()
+        if pair not in case.lines.index
+    }
+    if not wanted:
         return case
-    added = _direct_lines(case, usual.demand, usual.total(case.lines.km))
+    usual_km = sum_by(usual.demand, usual.total(case.lines.km), len(case.demand))
+    added = _new_lines(case, list(wanted), usual_km[list(wanted.values())])
     notes.append(
         f"No candidate lines: a direct one for each demand whose usual route is cut "
         f"({counted(len(added), 'line')}), at {number(added.fixed_cost[0])} "
         f"{case.settings.currency} a day and {case.settings.defaults.speed_kmh:g} km/h."
     )
-    return _with_lines(case, added, usual.demand)
+    return _with_lines(case, added, np.array(list(wanted.values())))
+
+
+def _lines_at_stand_ins(case: Case, state: NetworkState, routed: Ints) -> dict[Pair, int]:
+    """For a closed DC's own freight: a line between its other end and each of a few stand-ins.
+
+    Of `"any"` DC, those are the nearest, and among equally near ones the busiest.
+    """
+    if case.handovers is None:
+        return {}
+    ways, demand, found = case.handovers.lines, case.demand, dict[Pair, int]()
+    traffic = sum(
+        sum_by(end, demand.mean_m3, len(case.dcs)) for end in (demand.origin, demand.destination)
+    )
+    for closed in np.flatnonzero(~state.dc_open).tolist():
+        own = np.flatnonzero(state.handover_up & (ways.origin == closed))
+        own = own[np.lexsort((-np.take(traffic, ways.destination[own]), ways.km[own]))]
+        own = own[(np.arange(len(own)) < _STAND_INS_LINKED) | ~case.handovers.is_any[own]]
+        for own_demand in routed.tolist():
+            (start, end), dc = demand.pairs[own_demand], case.dcs.ids[closed]
+            if dc in (start, end) and state.dc_open[case.dcs.index[end if dc == start else start]]:
+                others = (ways.pairs[way][1] for way in own)
+                pairs = ((other, end) if dc == start else (start, other) for other in others)
+                found |= {pair: own_demand for pair in pairs if pair[0] != pair[1]}
+    return found
 
 
 def bypassed_routes(case: Case) -> Routes:
     """The usual route that each generated candidate stands in for, with that line as `demand`."""
-    if "candidate" in as_given(case.tables).given["lines"].texts("status"):
-        return Routes.of(())
-    usual = usual_routes(case.dcs, case.lines, case.lines)
-    return usual.take(case.lines.candidate[usual.demand])
+    demands = np.array(case.generated_for, np.int64)
+    ends = case.demand.origin[demands], case.demand.destination[demands]
+    usual = usual_routes(case.dcs, case.lines, Pairs((), *ends))
+    return Routes(usual.demand + len(case.lines) - len(demands), usual.legs)
 
 
 def days_after(ends: Iterable[date]) -> set[date]:
@@ -64,37 +95,28 @@ def _mildest_states(closures: Sequence[Event]) -> Iterator[list[Event]]:
             yield [closure, *(e for e in closures if e.first_day <= day <= e.possible_ends[0])]
 
 
-def _direct_lines(case: Case, demands: Ints, usual_km: Floats) -> Lines:
-    defaults, factors, count = case.settings.defaults, case.settings.factors, len(demands)
-    pairs, origin, destination = located([case.demand.pairs[n] for n in demands], case.dcs)
-    km = road_km(case.dcs, origin, destination)
+def _new_lines(case: Case, pairs: Sequence[Pair], usual_km: Floats) -> Lines:
+    defaults, factors, count = case.settings.defaults, case.settings.factors, len(pairs)
+    km = road_km(case.dcs, *located(pairs, case.dcs)[1:])
     km = np.where(np.isnan(km), usual_km, km)
+    hours = km / defaults.speed_kmh
     fixed_cost = default_fixed_cost(case.vehicles, case.settings) * factors.fixed_cost
-    return Lines(
-        pairs,
-        origin,
-        destination,
-        km=km,
-        hours=km / defaults.speed_kmh,
-        hours_max=km / defaults.speed_kmh * defaults.hours_max_factor,
+    return replace(
+        plain_lines(case, pairs, km, hours, hours * defaults.hours_max_factor),
         candidate=np.ones(count, bool),
         fixed_cost=np.full(count, fixed_cost, float),
         setup_cost=np.full(count, defaults.setup_cost, float),
         min_volume_m3=np.full(count, defaults.min_volume_m3 * factors.min_volume, float),
-        modes=np.ones((count, len(case.vehicles.modes)), bool),
-        departures=np.full((count, case.lines.departures.shape[1]), -1),
     )
 
 
 def _with_lines(case: Case, added: Lines, demands: Ints) -> Case:
-    columns: dict[str, Any] = {
-        name: np.concatenate([getattr(case.lines, name), getattr(added, name)])
-        for name in (field.name for field in fields(Lines))
-        if name != "pairs"
-    }
     routes, trips = case.listed_routes, case.trips
     if routes is not None:
-        direct = Routes(demands, len(case.lines) + np.arange(len(added))[:, None])
+        own = np.flatnonzero(
+            [case.demand.pairs[n] == p for n, p in zip(demands, added.pairs, strict=True)]
+        )
+        direct = Routes(demands[own], len(case.lines) + own[:, None])
         routes = Routes.union([routes, direct])
     if trips is not None:
         trips = replace(
@@ -102,5 +124,7 @@ def _with_lines(case: Case, added: Lines, demands: Ints) -> Case:
             stated_hours=np.append(trips.stated_hours, added.hours),
             stated_hours_max=np.append(trips.stated_hours_max, added.hours_max),
         )
-    lines = Lines(pairs=case.lines.pairs + added.pairs, **columns)
-    return replace(case, lines=lines, listed_routes=routes, trips=trips)
+    lines, generated_for = joined_lines([case.lines, added]), tuple(demands.tolist())
+    return replace(
+        case, lines=lines, listed_routes=routes, trips=trips, generated_for=generated_for
+    )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 
@@ -89,7 +90,9 @@ def build_days(wide: InputTable, demands: Mapping[Pair, int], settings: Settings
             volumes[:, demands[pair]] += row
     volumes *= settings.units.m3_per_unit
     dates = tuple(day for label in labels if (day := iso_date(label)))
-    return Days(labels, volumes, dates if len(dates) == len(labels) else None)
+    given = {name: own for name, own in wide.of_days.items() if not np.isnan(own).all()}
+    days = Days(labels, volumes, dates if len(dates) == len(labels) else None)
+    return replace(days, weights=given.get("day_weight"), deltas=given.get("day_delta"))
 
 
 def refuse_too_many_cells(days: int, pairs: int, file: str) -> None:

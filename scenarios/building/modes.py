@@ -12,7 +12,7 @@ from scenarios.case import Case
 from scenarios.network import LTL, Vehicles
 from scenarios.phrases import counted
 from scenarios.routing import offered_routes
-from scenarios.state import NetworkState, state_on, state_under
+from scenarios.state import NetworkState, state_on, state_under, with_handover_lines
 from scenarios.tables import as_given
 
 # The standard of Zhuang et al. (2023): a row for each band of volume, a column for each of km.
@@ -58,13 +58,14 @@ def _left_to_the_rule(case: Case) -> Bools:
 
 def _traffic(case: Case, state: NetworkState, usable: Bools) -> Floats:
     """The mean volume on each line if every demand took its shortest route."""
+    case, state = with_handover_lines(case, state)
     routes = offered_routes(case, state)
-    routes = routes.take(routes.within(usable))
+    routes = routes.take(routes.within(np.append(usable, state.handover_up)))
     order = np.lexsort((routes.total(case.lines.km), routes.demand))
     shortest = routes.take(order[rank_in_group(routes.demand[order]) == 0])
     route, leg = np.nonzero(shortest.legs >= 0)
     volumes = case.demand.mean_m3[shortest.demand[route]]
-    return sum_by(shortest.legs[route, leg], volumes, len(case.lines))
+    return sum_by(shortest.legs[route, leg], volumes, len(case.lines))[: len(usable)]
 
 
 def _position(mode: str, vehicles: Vehicles) -> int:

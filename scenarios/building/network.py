@@ -10,6 +10,7 @@ from scenarios.arrays import Bools, Floats, Ints
 from scenarios.building.columns import Notes, filled, located
 from scenarios.building.demand import iso_date
 from scenarios.building.prices import default_fixed_cost
+from scenarios.case import Case
 from scenarios.errors import InputError
 from scenarios.network import Dcs, Lines, Pair, Vehicles
 from scenarios.phrases import counted, number
@@ -34,6 +35,7 @@ def build_dcs(table: InputTable, settings: Settings, notes: Notes) -> Dcs:
         docks=column("docks", np.inf, "no limit"),
         sort_m3_per_hour=column("sort_m3_per_hour", np.inf, "no limit"),
         shifts=_shifts(table, settings),
+        cost_per_m3=np.nan_to_num(table.numbers("cost_per_m3")),
     )
 
 
@@ -136,6 +138,33 @@ def build_lines(
         min_volume_m3=terms("min_volume_m3", defaults.min_volume_m3) * factors.min_volume,
         modes=_allowed_modes(table.texts("modes"), vehicles),
         departures=_departures(table, dcs, origin, settings),
+        rates=np.full((len(pairs), len(vehicles.modes)), np.nan),
+        cost_per_m3=np.nan_to_num(table.numbers("cost_per_m3")),
+        max_m3=np.nan_to_num(table.numbers("max_m3"), nan=np.inf),
+        stand_in=np.full(len(pairs), -1),
+    )
+
+
+def plain_lines(
+    case: Case, pairs: Sequence[Pair], km: Floats, hours: Floats, hours_max: Floats
+) -> Lines:
+    """Existing lines that could join the case's, with every mode and no other terms."""
+    count, modes = len(pairs), len(case.vehicles.modes)
+    return Lines(
+        *located(pairs, case.dcs),
+        km=km,
+        hours=hours,
+        hours_max=hours_max,
+        candidate=np.zeros(count, bool),
+        fixed_cost=np.zeros(count),
+        setup_cost=np.zeros(count),
+        min_volume_m3=np.zeros(count),
+        modes=np.ones((count, modes), bool),
+        departures=np.full((count, case.lines.departures.shape[1]), -1),
+        rates=np.full((count, modes), np.nan),
+        cost_per_m3=np.zeros(count),
+        max_m3=np.full(count, np.inf),
+        stand_in=np.full(count, -1),
     )
 
 

@@ -40,11 +40,15 @@ def checked_tables(
     for name, column, match in (
         ("lines", "modes", modes.match_list),
         ("fleet", "mode", modes.match_truck),
+        ("rates", "mode", modes.match_mode),
     ):
         if name in tables and "vehicles" not in unread:
             tables[name] = with_matched(tables[name], column, match, faults)
     if lines := tables.get("lines"):
         _check_order(lines, "hours", "hours_max", faults)
+        _check_order(lines, "min_volume_m3", "max_m3", faults)
+    if lines and (rates := tables.get("rates")):
+        _check_rates(rates, with_ways_back(lines, settings), tables, faults)
     if demand := tables.get("demand"):
         _check_order(demand, "min_m3", "mean_m3", faults)
     if lines and (routes := tables.get("routes")):
@@ -142,6 +146,20 @@ def _check_order(table: InputTable, low: str, high: str, faults: Faults) -> None
     faults.add_where(
         table.numbers(high) < lows,
         lambda n: table.fault(n, high, f"{high} is under {low}, which is {lows[n]:g}"),
+    )
+
+
+def _check_rates(
+    rates: InputTable, lines: InputTable, tables: Mapping[str, InputTable], faults: Faults
+) -> None:
+    """Where no candidate is listed, a rate may be for the direct line that a demand could get."""
+    known = set(lines.pairs())
+    if "candidate" not in lines.texts("status"):
+        known.update(*(tables[name].pairs() for name in ("demand", "history") if name in tables))
+    pairs = rates.pairs()
+    faults.add_where(
+        np.array([all(pair) and pair[0] != pair[1] and pair not in known for pair in pairs]),
+        lambda n: rates.fault(n, "destination", f"the lines table has no line {path_of(pairs[n])}"),
     )
 
 

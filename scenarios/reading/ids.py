@@ -75,6 +75,10 @@ class ModeNames:
         mode = self.by_key.get(mode_key(text))
         return (mode, "") if mode and mode != LTL else ("", _unknown_mode(text, self.trucks))
 
+    def match_mode(self, text: str) -> Match:
+        mode = self.by_key.get(mode_key(text))
+        return (mode, "") if mode else ("", _unknown_mode(text, [*self.trucks, LTL]))
+
     def match_list(self, cell: str) -> Match:
         if mode_key(cell) in ("all", "any") and mode_key(cell) not in self.by_key:
             return "|".join(self.by_key.values()), ""

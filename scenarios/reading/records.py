@@ -17,6 +17,9 @@ from scenarios.tables import InputTable, Provenance
 Coded = tuple[list[str], Ints]
 """Distinct words, and each row's position among them: -1 for none."""
 
+_OF_A_DAY = ("day_weight", "day_delta")
+_MOST_NAMED = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Records:
@@ -196,7 +199,31 @@ def _summed(records: Records, schema: Schema) -> InputTable:
         geography=geography,
         latest=latest,
         skipped=records.skipped,
+        of_days={name: _of_days(records, name) for name in _OF_A_DAY if name in records.numbers},
     )
+
+
+def _of_days(records: Records, name: str) -> Floats:
+    """A figure of the whole day, which every row of that day must agree on."""
+    (days, day), values = records.words["day"], records.numbers[name]
+    first = np.zeros(len(days), np.int64)
+    first[day[::-1]] = np.arange(len(day))[::-1]
+    own = values[first][day]
+    wrong = (day >= 0) & (own != values) & ~(np.isnan(own) & np.isnan(values))
+    blank = np.isnan(values) & (name == "day_weight") & ~np.isnan(values).all()
+
+    def fault(row: int) -> Fault:
+        cause = f"row {records.rows[first[day[row]]]} has another value for that day"
+        cause = "a weight above 0 is needed here, as other rows have one" if blank[row] else cause
+        file = (
+            records.source.file if records.part is None else records.source.parts[records.part[row]]
+        )
+        value = f"{values[row]:g}".replace("nan", "") or None
+        return Fault(cause, file, int(records.rows[row]), records.headers[name], value)
+
+    if (wrong | blank).any():
+        raise InputError(*map(fault, np.flatnonzero(wrong | blank)[:_MOST_NAMED].tolist()))
+    return values[first]
 
 
 def _refuse_recurring_labels(records: Records, cell: Ints, usable: Bools) -> None:

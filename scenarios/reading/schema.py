@@ -160,6 +160,7 @@ _DCS = (
     ),
     _number("opens", "", HOURS, high=24),
     _number("closes", "", HOURS, high=24),
+    _number("cost_per_m3", "", MONEY, per="m3"),
 )
 _LINES = (
     _ORIGIN,
@@ -173,6 +174,8 @@ _LINES = (
     _number("min_volume_m3", "min_volume minimum_volume least_volume 最小货量", _M3, per="day"),
     InputColumn("modes", "modes", "allowed_modes vehicles 车型"),
     InputColumn("departures", "times"),
+    _number("cost_per_m3", "", MONEY, per="m3"),
+    _number("max_m3", "", _M3, per="day"),
 )
 _DEMAND = (
     _ORIGIN,
@@ -232,6 +235,23 @@ _VEHICLES = (
     _number("cost_per_km", "cost_km rate price_per_km 每公里成本", MONEY, required=True, per="km"),
 )
 _FLEET = (_DC, _MODE, _number("trucks", "count number vehicles 车辆数", required=True, whole=True))
+_RATES = (
+    _ORIGIN,
+    _DESTINATION,
+    _MODE,
+    _number("price", "rate cost 价格 运价", MONEY, required=True, positive=True),
+)
+_UPGRADES = (
+    _DC,
+    _number("extra_transit_m3", "extra_transit extra_capacity", _M3, per="day"),
+    _number("extra_sort_m3_per_hour", "extra_sort_rate", "m3/h m3/hour", per="hour"),
+    *(column for column in _LINES if column.name in ("fixed_cost", "setup_cost")),
+    InputColumn("name", "text", "upgrade 名称"),
+)
+_OF_A_DAY = (
+    _number("day_weight", "", positive=True),
+    _number("day_delta", "", high=limits.ROUTES_PER_DEMAND),
+)
 _ROUTES = (InputColumn("path", "path", "route stops 路径 路由", required=True),)
 
 SCHEMAS = {
@@ -245,9 +265,11 @@ SCHEMAS = {
         Schema("vehicles", _VEHICLES, ("mode",), limits.TRUCK_TYPES, "车型"),
         Schema("fleet", _FLEET, ("dc", "mode"), limits.DCS * limits.TRUCK_TYPES, "车队"),
         Schema("routes", _ROUTES, (), limits.LISTED_ROUTES, "路径"),
+        Schema("rates", _RATES, (*_PAIR, "mode"), limits.PAIRS * (limits.TRUCK_TYPES + 1)),
+        Schema("upgrades", _UPGRADES, (), limits.DCS),
     )
 }
-DAYS = replace(SCHEMAS["history"], name="days", columns=_DAYS)
+DAYS = replace(SCHEMAS["history"], name="days", columns=(*_DAYS, *_OF_A_DAY))
 
 STATUSES = {
     "existing": "existing exists current 现有 已有",

@@ -260,6 +260,8 @@ def _divisor(column: InputColumn, words: Sequence[str]) -> float | None:
     """How many of the column's own days, hours or km one of those is."""
     count = float(words[0]) if len(words) > 1 and words[0].isdecimal() else None
     word = "".join(words if count is None else words[1:])
+    if column.per == "m3":
+        return (count or 1) * _VOLUMES[word][0] if word in _VOLUMES else None
     if column.per == "km" and word in _LENGTHS:
         return (count or 1) * _LENGTHS[word][0]
     if column.per in ("day", "hour") and word in _PERIODS:

@@ -142,6 +142,8 @@ def line_load_warnings(case: Case) -> Iterator[str]:
     direct = np.array([pair in existing for pair in demand.pairs])
     if not moving.any() or demand.mean_m3[direct].sum() < _ALL_BUT * demand.mean_m3.sum():
         return
+    if case.handovers is not None:
+        return
     sent = np.zeros((len(case.dcs),) * 2, np.float32)
     sent[demand.origin[moving], demand.destination[moving]] = 1
     # Freight could pass through a DC from one line to the next, yet no demand joins their ends.

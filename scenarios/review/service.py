@@ -11,7 +11,7 @@ from scenarios.case import Case
 from scenarios.phrases import counted, number, some_pairs
 from scenarios.routes import Routes
 from scenarios.routing import offered_routes, usual_routes
-from scenarios.state import state_on, state_under
+from scenarios.state import state_on, state_under, with_handover_lines
 
 _MOST_STATES = 10
 
@@ -91,7 +91,7 @@ def _closure_days(case: Case) -> list[date]:
 
 
 def _closure_warnings(case: Case, day: date, served: Bools, always_late: Bools) -> Iterator[str]:
-    state = state_on(case, day)
+    case, state = with_handover_lines(case, state_on(case, day))
     routes, hours = offered_routes(case, state), case.lines.hours * state.hours_factor
     passable = np.append(state.transit_capacity_m3 > 0, True)[routes.transit_stops(case.lines)]
     routes = routes.take(np.flatnonzero(passable.all(axis=1)))

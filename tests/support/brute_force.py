@@ -68,7 +68,7 @@ def _bookings(problem, line, m3):
     allowed, vehicles = problem.lines.modes[line, :-1], problem.vehicles
     sizes, prices = vehicles.capacity_m3[allowed], vehicles.cost_per_km[allowed]
     every = sorted(
-        (problem.cost_km[line] * np.dot(counts, prices), -min(m3, np.dot(counts, sizes)))
+        (problem.rates.scale[line] * np.dot(counts, prices), -min(m3, np.dot(counts, sizes)))
         for counts in product(*(range(ceil(m3 / size) + 1) for size in sizes))
     )
     kept = []
@@ -96,7 +96,7 @@ def _flow_pricer(problem, volumes, routes, on_line, of_demand):
         rows.append(corners @ flow[own] - unit[late[demand]])
         limits.append(np.zeros(len(corners)))
     cost, upper = np.zeros(len(unit)), np.full(len(unit), np.inf)
-    cost[ltl] = problem.cost_km * problem.vehicles.ltl_cost_per_m3_km
+    cost[ltl] = problem.rates.scale * problem.vehicles.ltl_cost_per_m3_km
     cost[short], cost[unserved], cost[late] = prices.shortfall, prices.unserved, prices.late
     upper[ltl] = problem.lines.modes[:, -1] * problem.vehicles.ltl_max_m3
     bounds = np.column_stack([np.zeros(len(unit)), upper])

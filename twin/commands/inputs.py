@@ -119,7 +119,7 @@ def case_answered(case: Case, plans: Sequence[Plan]) -> Case:
         raise InputError("these plans answer different closures, so they cannot be compared")
     case = plans[0].case_for(case) if plans else case
     for plan in plans:
-        plan.mask(case)
+        plan.response(case)
     return case
 
 

@@ -28,9 +28,9 @@ from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, Status, silent
 from twin.runs import day_tables, plan_tables
-from twin.runs.plan import PROOF, Plan, marked
+from twin.runs.plan import PROOF, Plan, bought, marked
 from twin.runs.run import Run
-from twin.runs.summary import PlanSummary
+from twin.runs.summary import Bought, PlanSummary
 from twin.runs.writer import RunWriter
 from twin.solving import FirstStage, Optimiser
 
@@ -107,11 +107,12 @@ def plan(
             steady_gap=solved.steady_gap,
             strategy=strategy,
             opened=_opened_with_reasons(run),
+            upgrades=_bought_with_reasons(chosen, case, problem, solved),
         )
         summary.warnings[:0] = _why_it_stopped(solved, options.how)
         if strategy_named(strategy).opens_lines:
             none = ["There was no candidate line to choose from on that day."]
-            summary.warnings += lead_time_warnings(case) or none * (not problem.candidate.any())
+            summary.warnings += lead_time_warnings(case) or none * (not problem.choices.any())
         return summary
 
     asked = {"strategy": strategy, "date": day, "train_until": train_until}
@@ -138,8 +139,8 @@ def _write_logs(
         day_tables.LOADS: (day_tables.load_rows(problem, *day) for day in plans),
         day_tables.SLACK: (day_tables.slack_rows(problem, *day) for day in plans),
         day_tables.DAYS: (
-            day_tables.total_row(problem, label, volumes, day_plan)
-            for (label, day_plan), volumes in zip(plans, days.volumes, strict=True)
+            day_tables.total_row(problem, label, days.volumes[n], day_plan, days.weight_of(n))
+            for n, (label, day_plan) in enumerate(plans)
         ),
         plan_tables.TRAINING_DAYS: (plan_tables.training_rows(case, days, n) for n in positions),
         plan_tables.OPENED: plan_tables.opened_rows(problem, solved, chosen),
@@ -149,6 +150,8 @@ def _write_logs(
     if problem.timing is not None:
         chunks[day_tables.DEPARTURES] = (day_tables.departure_rows(problem, *d) for d in plans)
         chunks[day_tables.ITINERARIES] = (day_tables.itinerary_rows(problem, *d) for d in plans)
+    if case.handovers is not None:
+        chunks[day_tables.HANDOVERS] = (day_tables.handover_rows(problem, *day) for day in plans)
     if days.hours is not None:
         hours = day_tables.LINE_HOURS
         chunks[hours] = (day_tables.line_hour_rows(problem, days, n)[hours.name] for n in positions)
@@ -167,6 +170,16 @@ def _opened_with_reasons(run: Run) -> list[dict[str, Any]]:
     return [
         line | {"demands": demands.get((line["origin"], line["destination"]), [])}
         for line in opened.to_dict("records")
+    ]
+
+
+def _bought_with_reasons(
+    plan: Plan, case: Case, problem: Problem, solved: LinePlan
+) -> list[Bought]:
+    reasons = (reason for reason in solved.reasons if reason.choice >= len(problem.lines))
+    return [
+        one.model_copy(update={"volume_m3": why.volume_m3, "closing_cost": why.closing_cost})
+        for one, why in zip(bought(plan, case), reasons, strict=True)
     ]
 
 

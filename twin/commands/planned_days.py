@@ -19,7 +19,9 @@ from twin.runs.run import Run
 from twin.runs.summary import PlannedDays, heading, solver_failures
 
 _MOST_OF_A_KIND = 10
-_SLACK_KINDS = ("unserved", "late", "shortfall", "full")
+_SLACK_KINDS = ("unserved", "late", "shortfall", "full", "full_line")
+_MEANS = ["penalty", "demand_m3", "suspended_m3", "unserved_m3"]
+_BY_DAY = ["amount", "penalty", "worth"]
 
 
 Planned = TypeVar("Planned", bound=PlannedDays)
@@ -36,34 +38,42 @@ def summarise_days(
 ) -> Planned:
     """Means a day, from the logs, with the command's `own` fields."""
     days, slack, vehicles = run.days, run.slack, _vehicle_totals(run)
+    chances = days.set_index("day").weight / days.weight.sum()
+    means = chances.to_numpy() @ days[[*_MEANS, "planned_cost", "steady_cost"]]
+    slack[_BY_DAY] = slack[_BY_DAY].mul(slack.day.map(chances).astype(float), axis=0)
     fixed_cost, amounts = problem.cost_of(problem.response), slack.groupby("kind").amount.sum()
     closures = [event for event in case.settings.events if event.is_closure and event.covers(day)]
     summary = kind(
         **heading(case, effort),
         **own,
-        **days[["penalty", "demand_m3", "suspended_m3", "unserved_m3"]].mean(),
+        **means[_MEANS],
         date=day,
         closed=[path_of(event.place) for event in closures],
         delta=problem.delta,
         routes_offered=len(problem.routes),
         days=len(days),
         fixed_cost=fixed_cost,
-        transport_cost=days.planned_cost.mean(),
-        total_cost=fixed_cost + days.planned_cost.mean(),
-        cvar_cost=cvar(days.planned_cost.to_numpy(), case.settings.risk.alpha),
-        late_m3_hours=amounts.get("late", 0.0) / len(days),
-        shortfall_m3=amounts.get("shortfall", 0.0) / len(days),
+        transport_cost=means.planned_cost,
+        total_cost=fixed_cost + means.planned_cost,
+        cvar_cost=cvar(
+            days.planned_cost.to_numpy(), case.settings.risk.alpha, days.weight.to_numpy()
+        ),
+        late_m3_hours=amounts.get("late", 0.0),
+        shortfall_m3=amounts.get("shortfall", 0.0),
         loading_rate=vehicles.loading_rate,
         ltl_share=vehicles.ltl_share,
-        slack=plain(_worst_slack(slack, len(days))),
+        slack=plain(_worst_slack(slack)),
         solver_failed_days=days.solver_failed.sum(),
     )
     if problem.timing is not None:
-        summary.steady_cost = days.steady_cost.mean()
+        summary.steady_cost = means.steady_cost
         late = (
-            rows.to_pandas() for rows in run.batches("itineraries", ["volume_m3", "late_hours"])
+            rows.to_pandas()
+            for rows in run.batches("itineraries", ["day", "volume_m3", "late_hours"])
         )
-        summary.planned_late_m3 = sum(r.volume_m3[r.late_hours > 0].sum() for r in late) / len(days)
+        summary.planned_late_m3 = sum(
+            (r.volume_m3 * r.day.map(chances))[r.late_hours > 0].sum() for r in late
+        )
         summary.notes.append(
             "The bound is that of a steady flow, in which freight never has to meet at a dock. "
             "A timetable cannot reach it, so its gap overstates what is left to gain."
@@ -90,13 +100,17 @@ def _vehicle_totals(run: Run) -> Totals:
     return vehicle_totals(*(column.to_numpy(float) for column in columns))
 
 
-def _worst_slack(slack: pd.DataFrame, days: int) -> list[dict[str, Any]]:
+def _worst_slack(slack: pd.DataFrame) -> list[dict[str, Any]]:
     """The demands, lines and DCs behind the penalties, each with its mean over all the days."""
     totals = slack.groupby(["kind", "origin", "destination"], dropna=False, as_index=False).agg(
-        amount=("amount", "sum"), days=("day", "size"), penalty=("penalty", "sum")
+        amount=("amount", "sum"),
+        days=("day", "size"),
+        penalty=("penalty", "sum"),
+        worth=("worth", "sum"),
     )
-    totals[["amount", "penalty"]] /= days
-    worst = totals.sort_values(["penalty", "days", "amount"], ascending=False, kind="stable")
+    worst = totals.sort_values(
+        ["penalty", "worth", "days", "amount"], ascending=False, kind="stable"
+    )
     return [
         row
         for kind in _SLACK_KINDS

@@ -14,8 +14,8 @@ from twin.commands.inputs import CaseSource, case_given, date_given, planned_dat
 from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
-from twin.runs.day_tables import DAY_TABLES, day_rows, timetable_tables
-from twin.runs.plan import PlanSource, load_plan
+from twin.runs.day_tables import DAY_TABLES, day_rows, optional_tables
+from twin.runs.plan import PlanSource, bought, load_plan
 from twin.runs.run import Run
 from twin.runs.summary import RouteSummary
 from twin.runs.writer import RunWriter, Step
@@ -54,20 +54,27 @@ def route(
         def route_days(left: list[int]) -> Iterator[tuple[int, Step]]:
             for position, day_plan in optimiser.days(problem, given.take(left)):
                 n = left[position]
-                rows = day_rows(problem, given.labels[n], given.volumes[n], day_plan)
+                rows = day_rows(
+                    problem, given.labels[n], given.volumes[n], day_plan, given.weight_of(n)
+                )
                 yield n, Step(rows, day_plan.steady_objective)
 
         writer.write_plan(chosen)
         writer.steps(len(given), route_days, "Routing days")
         run, alpha = writer.merge(), case.settings.risk.alpha
         routed, fixed_cost = run.days, problem.cost_of(problem.response)
-        objective = fixed_cost + cvar(np.asarray(routed.planned_cost + routed.penalty), alpha)
-        bound = fixed_cost + cvar(np.asarray(routed.bound), alpha)
-        steady = fixed_cost + cvar(np.array([*writer.notes.values()]), alpha)
+        objective = fixed_cost + cvar(
+            np.asarray(routed.planned_cost + routed.penalty), alpha, given.weights
+        )
+        bound = fixed_cost + cvar(np.asarray(routed.bound), alpha, given.weights)
+        steady = fixed_cost + cvar(
+            np.array([writer.notes[n] for n in range(len(given))]), alpha, given.weights
+        )
         return summarise_days(
             *(RouteSummary, run, case, problem, day, options.how),
             strategy=chosen.strategy,
             opened=chosen.as_json()["opened"],
+            upgrades=bought(chosen, case),
             objective=objective,
             bound=bound,
             gap=relative_gap(objective, bound),
@@ -75,5 +82,5 @@ def route(
             largest_day_gap=routed.gap.max(),
         )
 
-    tables = (*DAY_TABLES, *timetable_tables(case))
+    tables = (*DAY_TABLES, *optional_tables(case))
     return options.record("route", case, work, {"date": day}, (given, chosen), tables)

@@ -21,6 +21,7 @@ def stress(
     strategy: str = "mean",
     dcs: str | Iterable[str] = (),
     lines: bool = False,
+    served_from: str | Iterable[str] = (),
     samples: int | None = None,
     train_from: str | date | None = None,
     train_until: str | date | None = None,
@@ -39,7 +40,8 @@ def stress(
     """Close each of `dcs` (by default all) in place of the case's closures, and rank the harm.
 
     With `lines`, each existing line from or to those DCs is closed in turn as well. Each plan is
-    kept in the run's `plans` folder with its closure, ready for `replay`.
+    kept in the run's `plans` folder with its closure, ready for `replay`. `served_from` names the
+    DCs that stand in for each closed one, or is `"any"`.
     """
     options = RunOptions(
         effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
@@ -48,10 +50,15 @@ def stress(
         case_given(case, timetable, train_from), None, train_until, samples
     )
     named = several(dcs)
-    closures = closures_to_try(case, named, lines)
+    closures = closures_to_try(case, named, lines, several(served_from))
     study = Stress(
         case, strategy_named(strategy).name, closures, given, samples or _TEST_DAYS, seed
     )
-    asked = {"strategy": strategy, "dcs": named, "lines": lines}
+    asked = {
+        "strategy": strategy,
+        "dcs": named,
+        "lines": lines,
+        "served_from": several(served_from),
+    }
     asked |= {"test_days": len(study.holdout.days), "train_until": train_until}
     return options.record_study("stress", study.lenient, study, asked, given)

@@ -21,7 +21,7 @@ from scenarios.errors import InputError
 from scenarios.network import Lines, Pair, Pairs, path_of, stops_of
 from scenarios.routes import Routes
 from scenarios.routing import generate_routes, usual_routes
-from scenarios.state import NetworkState
+from scenarios.state import NetworkState, with_handover_lines
 from scenarios.streams import Draws
 from twin.replaying.queues import transit_room
 from twin.runs.plan import Plan
@@ -50,7 +50,8 @@ class Delays:
 
     def added_to(self, problem: Problem) -> Problem:
         mean, longest = (
-            problem.routes.total(lines) + np.append(dcs, 0.0)[problem.incidence.stops].sum(axis=1)
+            problem.routes.total(problem.by_line(lines))
+            + np.append(dcs, 0.0)[problem.incidence.stops].sum(axis=1)
             for lines, dcs in zip(self.lines, self.dcs, strict=True)
         )
         return problem.with_route_hours(
@@ -102,8 +103,8 @@ class PlanningContext:
     `case` has no event, and only the history that may be used. `base` is its `day_problem`, which
     lasts as long as the state does. The commodities are the case's demands, then the groups of
     `waiting` whose route broke. `ordered` lines are paid for; those `running` are past their lead
-    time. `known` demands are listed, or have had freight. `seen` is there at a review: the days of
-    demand so far. `committed` is what the timetables of earlier days still hold.
+    time, and likewise upgrades. `known` demands are listed, or have had freight. `seen` is there at
+    a review: the days of demand so far. `committed` is what earlier days' timetables still hold.
     """
 
     case: Case
@@ -116,6 +117,8 @@ class PlanningContext:
     waiting: Waiting
     ordered: Bools
     running: Bools
+    upgrades_ordered: Bools
+    upgrades_running: Bools
     known: Bools
     seen: Days | None = None
     committed: Commitments = field(default_factory=Commitments)
@@ -161,7 +164,10 @@ class PlanningContext:
         draws = Draws(self.optimiser.effort.seed, "training")
         # A line that is ordered already has no set-up cost left to pay.
         lines = replace(self.case.lines, setup_cost=self.case.lines.setup_cost * ~self.ordered)
-        case = replace(self.case, lines=lines)
+        unpaid = self.case.upgrades.setup_cost * ~self.upgrades_ordered
+        case = replace(
+            self.case, lines=lines, upgrades=replace(self.case.upgrades, setup_cost=unpaid)
+        )
         stage = FirstStage.as_offered(strategy, case, self.state, draws, self.seen)
         problem = stage.problem if self.delays is None else self.delays.added_to(stage.problem)
         return self.optimiser.lines(replace(stage, problem=problem))
@@ -192,7 +198,7 @@ class PlanningContext:
             releases = problem.timing.releases.after(self.waiting.leftovers, self.forecast)
             timing = replace(problem.timing, releases=releases, earlier=self.committed)
             problem = replace(problem, timing=timing)
-        return problem.under(Response(self.running))
+        return problem.under(Response(self.running, self.upgrades_running))
 
     def _solved(self, problem: Problem) -> Dispatch:
         return Dispatch(self, problem, self.optimiser.day(problem, str(self.date), self.volumes))
@@ -237,7 +243,13 @@ class PlanningContext:
             return replace(dispatch, plan=replace(plan, timetable=timetable))
         plan = check_plan(problem, self.volumes, given.flow, given.trucks, given.ltl_m3)
         return replace(
-            dispatch, plan=replace(plan, bound=given.bound, solver_failed=given.solver_failed)
+            dispatch,
+            plan=replace(
+                plan,
+                bound=given.bound,
+                solver_failed=given.solver_failed,
+                capacity_prices=given.capacity_prices,
+            ),
         )
 
     def _packed(self, answer: object) -> Dispatch:
@@ -250,7 +262,9 @@ class PlanningContext:
             raise InputError("the volume of each path must be a number") from None
         problem, paths = self._along(m3)
         # A policy may overload a slow sorter: its freight then queues.
-        problem = replace(problem, transit_capacity_m3=self.state.transit_capacity_m3)
+        problem = replace(
+            problem, transit_capacity_m3=problem.capacities.transit(self.upgrades_running)
+        )
         totals, live = self.by_pair(), problem.live(self.volumes)
         shares = [
             live[n] / totals[problem.pairs[n]] if problem.pairs[n] in totals else 1.0
@@ -263,7 +277,7 @@ class PlanningContext:
 
     def _along(self, paths: Iterable[str]) -> tuple[Problem, list[str]]:
         usual = self.problem
-        running = usual.line_open & self.state.line_up
+        running = usual.line_open & np.append(self.state.line_up, self.state.handover_up)
         routes, names = _routes_along(paths, usual.pairs, usual.lines, running)
         commodities = Commodities(usual.pairs, usual.promised_hours, usual.suspended, routes)
         return self._today(self._problem_of(commodities)), names
@@ -271,9 +285,10 @@ class PlanningContext:
     def _with_rerouted(self) -> Problem:
         waiting, own = self.waiting, self.base
         ids, count = self.case.dcs.ids, len(own.pairs)
-        found = generate_routes(
-            self.case, self.state, waiting.at, waiting.destination, self.running
-        )
+        network = with_handover_lines(self.case, self.state)
+        found = generate_routes(*network, waiting.at, waiting.destination, self.running)
+        # Freight that is caught inside a closed DC cannot be handed over.
+        found = found.take(self.state.dc_open[waiting.at[found.demand]])
         pairs = [
             (ids[at], ids[end]) for at, end in zip(waiting.at, waiting.destination, strict=True)
         ]
@@ -300,22 +315,21 @@ def _routes_along(
     commodities = defaultdict(list)
     for commodity, pair in enumerate(pairs):
         commodities[pair].append(commodity)
-    found = []
+    found, runs = [], {lines.pairs[line]: line for line in np.flatnonzero(running).tolist()}
     for path in dict.fromkeys(paths):
         stops = stops_of(path) if isinstance(path, str) else []
         if len(stops) < 2 or len(set(stops)) < len(stops):
             raise InputError(f"{path!r} is not a path: write its DCs, each once, as 'A>B>D'")
         if (stops[0], stops[-1]) not in commodities:
             raise InputError(f"no freight goes from the start of {path} to its end")
-        legs = [_running_line(leg, path, lines, running) for leg in pairwise(stops)]
+        legs = [_running_line(leg, path, lines, runs) for leg in pairwise(stops)]
         found += [(commodity, legs, path) for commodity in commodities[stops[0], stops[-1]]]
     found.sort(key=lambda route: route[0])
     return Routes.of(route[:2] for route in found), [path for _, _, path in found]
 
 
-def _running_line(leg: Pair, path: str, lines: Lines, running: Bools) -> int:
-    line = lines.index.get(leg)
-    if line is None or not running[line]:
-        why = "is not in the case" if line is None else "does not run today"
+def _running_line(leg: Pair, path: str, lines: Lines, runs: Mapping[Pair, int]) -> int:
+    if leg not in runs:
+        why = "does not run today" if leg in lines.index else "is not in the case"
         raise InputError(f"path {path} uses the line {path_of(leg)}, which {why}")
-    return line
+    return runs[leg]

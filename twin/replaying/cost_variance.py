@@ -13,8 +13,9 @@ def cost_variance(
         trips[name].to_numpy() for name in ("cost", "premium", "turn_back_cost", "booked")
     )
     lapsed, fees, rerouted = (cancellations[n].to_numpy() for n in ("price", "cost", "rerouted"))
-    price, forecast = cost - premium - way_back, record.log.forecast_cost
-    made = record.dispatch.plan.cost + record.drain_bookings
+    by_volume, plan = trips["volume_cost"].to_numpy(), record.dispatch.plan
+    price, forecast = cost - premium - way_back - by_volume, record.log.forecast_cost
+    made = plan.cost - plan.volume_cost + record.drain_bookings
     return {
         "part_filled_cost": price[~booked].sum() - lapsed[~rerouted].sum() - forecast,
         "hired_cost": premium.sum(),
@@ -23,4 +24,5 @@ def cost_variance(
         "backlog_cost": record.drain_bookings - lapsed[rerouted].sum(),
         "forecast_cost": forecast,
         "carried_over_cost": price[booked].sum() + lapsed.sum() - made,
+        "by_volume_cost": by_volume.sum() + record.log.handling_cost - plan.volume_cost,
     }

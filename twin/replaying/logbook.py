@@ -18,7 +18,7 @@ from twin.measures import Totals, delay_hours, shipment_totals, transfer_totals,
 from twin.replaying.cost_variance import cost_variance
 from twin.replaying.loop import SimulatedDay
 from twin.runs.day_tables import day_rows, dc_ids
-from twin.runs.replay_tables import CANCELLATIONS, DAYS, DCS, NEW_LINES, SHIPMENTS, TRIPS
+from twin.runs.replay_tables import CANCELLATIONS, DAYS, DCS, NEW_LINES, SHIPMENTS, TRIPS, UPGRADES
 from twin.runs.table import TEXT, Rows
 from twin.simulation.clock import DAY
 from twin.simulation.freight import CRUMB_M3, Legs
@@ -60,6 +60,7 @@ def totals_of(case: Case, log: DayLog) -> Totals:
     """The vehicles and deliveries of a log that holds the whole life of the first day's freight."""
     maker, day = _RowMaker(case), case.settings.start
     driven = trip_totals(maker.trips(day, log), maker.cancellations(day, log))
+    driven += Totals(transport_cost=log.handling_cost)
     return driven + shipment_totals(maker.shipments(log), case.prices)
 
 
@@ -74,16 +75,18 @@ def _logged(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Rows, T
     day, dispatch, log = record.day, record.dispatch, record.log
     rows = day_rows(dispatch.problem, str(day.date), dispatch.context.volumes, dispatch.plan)
     trips, cancellations = maker.trips(day.date, log), maker.cancellations(day.date, log)
-    new_lines = maker.new_lines(record)
-    fixed_cost = sum(new_lines[name].to_numpy().sum() for name in ("fixed_cost", "setup_cost"))
+    responses = {NEW_LINES.name: maker.new_lines(record), UPGRADES.name: maker.upgrades(record)}
+    costs = (own[name] for own in responses.values() for name in ("fixed_cost", "setup_cost"))
+    fixed_cost = sum(cost.to_numpy().sum() for cost in costs)
     totals = trip_totals(trips, cancellations) + shipment_totals(open_day.shipments, case.prices)
-    totals += transfer_totals(rows["flows"]) + Totals(fixed_cost=fixed_cost)
+    totals += transfer_totals(rows["flows"]) + Totals(log.handling_cost, fixed_cost)
     row = DAYS.complete(
         rows[DAYS.name],
         demand_m3=day.volumes.sum(),
         suspended_m3=day.volumes[day.state.suspended].sum(),
         realized_cost=totals.transport_cost,
         fixed_cost=totals.fixed_cost,
+        handling_cost=log.handling_cost,
         delivered_m3=totals.delivered_m3,
         backlog_m3=log.backlog_m3,
         in_network_m3=log.in_network_m3,
@@ -97,7 +100,7 @@ def _logged(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Rows, T
     )
     rows |= {DAYS.name: row, TRIPS.name: trips, CANCELLATIONS.name: cancellations}
     rows |= {SHIPMENTS.name: open_day.shipments, DCS.name: maker.dcs(record)}
-    return rows | {NEW_LINES.name: new_lines}, totals
+    return rows | responses, totals
 
 
 def _drain_cost(case: Case, record: SimulatedDay, trips: pa.Table, lapsed: pa.Table) -> float:
@@ -105,7 +108,8 @@ def _drain_cost(case: Case, record: SimulatedDay, trips: pa.Table, lapsed: pa.Ta
         return 0.0
     end = np.datetime64(case.settings.start) + case.settings.days
     driven = trips["cost"].to_numpy()[trips["departed"].to_numpy() >= end]
-    return driven.sum() + lapsed["cost"].to_numpy()[record.lapsed_before_drain :].sum()
+    handling = record.log.handling_cost - record.handling_before_drain
+    return handling + driven.sum() + lapsed["cost"].to_numpy()[record.lapsed_before_drain :].sum()
 
 
 def _on_time_share(day: _OpenDay) -> float:
@@ -140,9 +144,12 @@ class _RowMaker:
 
     def trips(self, day: date, log: DayLog) -> pa.Table:
         case, departures = self._case, log.departures
-        convoys = [(one.line, one.departed, one.arrived, one.way_back) for one in departures]
+        convoys = [
+            (one.line, one.departed, one.arrived, one.way_back, one.cost_per_m3)
+            for one in departures
+        ]
         sizes = np.array([len(one.vehicles) for one in departures], np.int64)
-        line, departed, arrived, way_back = _columns(convoys, 4).repeat(sizes, axis=1)
+        line, departed, arrived, way_back, per_m3 = _columns(convoys, 5).repeat(sizes, axis=1)
         mode, m3, price, booked = _vehicles([v for one in departures for v in one.vehicles])
         premium = np.where(booked, 0.0, price * case.settings.simulation.spot_premium)
         share_back = np.nan_to_num(way_back)
@@ -155,11 +162,12 @@ class _RowMaker:
             km=case.lines.km[line.astype(np.int64)] * (1 + share_back),
             volume_m3=m3,
             capacity_m3=np.append(case.vehicles.capacity_m3, np.nan)[mode],
-            cost=(price + premium) * (1 + share_back),
+            cost=(price + premium) * (1 + share_back) + per_m3 * m3,
             booked=booked > 0,
             turned_back=~np.isnan(way_back),
             premium=premium,
             turn_back_cost=(price + premium) * share_back,
+            volume_cost=per_m3 * m3,
         )
 
     def cancellations(self, day: date, log: DayLog) -> pa.Table:
@@ -206,13 +214,27 @@ class _RowMaker:
         )
 
     def new_lines(self, record: SimulatedDay) -> pa.Table:
-        lines, paid = self._case.lines, np.flatnonzero((record.days_paid > 0) | record.set_up)
+        lines = self._case.lines
+        paid = np.flatnonzero(((record.days_paid > 0) | record.set_up)[: len(lines)])
         return NEW_LINES.rows(
             day=str(record.day.date),
             **self._ends(paid),
             running=record.dispatch.problem.opened[paid],
-            fixed_cost=(lines.fixed_cost * record.days_paid)[paid],
-            setup_cost=(lines.setup_cost * record.set_up)[paid],
+            fixed_cost=lines.fixed_cost[paid] * record.days_paid[paid],
+            setup_cost=lines.setup_cost[paid] * record.set_up[paid],
+        )
+
+    def upgrades(self, record: SimulatedDay) -> pa.Table:
+        upgrades, first = self._case.upgrades, len(self._case.lines)
+        days_paid, set_up = record.days_paid[first:], record.set_up[first:]
+        paid = np.flatnonzero((days_paid > 0) | set_up)
+        return UPGRADES.rows(
+            day=str(record.day.date),
+            dc=dc_ids(self._case.dcs, upgrades.dc[paid]),
+            name=[upgrades.names[n] for n in paid],
+            running=days_paid[paid] > 0,
+            fixed_cost=(upgrades.fixed_cost * days_paid)[paid],
+            setup_cost=(upgrades.setup_cost * set_up)[paid],
         )
 
     def _ends(self, line: Ints) -> dict[str, pa.Array]:
@@ -226,8 +248,14 @@ class _RowMaker:
         return np.where(np.isnan(minutes), np.datetime64("NaT", "m"), self._start + offsets)
 
     def _spell_path(self, demand: int, legs: Legs) -> str:
-        stops = (self._case.lines.pairs[line][1] for line in legs)
-        return path_of([self._case.demand.pairs[demand][0], *stops])
+        """From the stand-in, or as far as it, where freight is handed over."""
+        case, stops = self._case, [self._case.demand.pairs[demand][0]]
+        for line in legs:
+            if line < len(case.lines):
+                stops.append(case.lines.pairs[line][1])
+            elif case.handovers is not None and len(stops) == 1:
+                stops = [case.dcs.ids[case.handovers.lines.stand_in[line - len(case.lines)]]]
+        return path_of(stops)
 
 
 def _columns(rows: list, count: int) -> Floats:

@@ -42,7 +42,7 @@ class PlanningRules:
 
 
 class Planner:
-    """The keeper of the new lines, who asks the policy when it is due.
+    """The keeper of the new lines and upgrades, who asks the policy when it is due.
 
     `plan` is the first choice of lines in force on a logged day.
     """
@@ -57,8 +57,8 @@ class Planner:
         self._closed: bytes | None = None
         self._chosen: Plan | None = None
         self._chosen_on = 0
-        self._runs_from = np.full(len(rules.case.lines), np.inf)
-        self._unpaid = np.zeros(len(rules.case.lines), bool)
+        choices = len(rules.case.lines) + len(rules.case.upgrades)
+        self._runs_from, self._unpaid = np.full(choices, np.inf), np.zeros(choices, bool)
         self._seen: deque[tuple[str, Floats]] = deque(maxlen=self._settings.risk.samples)
         self._committed, self._committed_on = Commitments(), date.min
         self.plan: Plan | None = None
@@ -95,7 +95,7 @@ class Planner:
         return dispatch
 
     def take_unpaid(self) -> Bools:
-        """The lines whose set-up cost falls due."""
+        """The lines, and then the upgrades, whose set-up cost falls due."""
         unpaid, self._unpaid = self._unpaid, np.zeros_like(self._unpaid)
         return unpaid
 
@@ -108,7 +108,8 @@ class Planner:
 
     def _context_on(self, day: Day, began: date, waiting: Waiting) -> PlanningContext:
         rules, last, known = self._rules, self._context, self._case_known(day, began)
-        ordered, demands = np.isfinite(self._runs_from), known_demands(known) | self._has_come
+        ordered, bought = np.split(np.isfinite(self._runs_from), [len(known.lines)])
+        demands = known_demands(known) | self._has_come
         state = self._offer.in_state(day.state, demands, ordered)
         if last is not None and last.state.key == state.key:
             known, delays, base = last.case, last.delays, last.base
@@ -116,13 +117,23 @@ class Planner:
             known = with_modes_of(known, state)
             delays = rules.measure_delays(known, state, day.date) if rules.measure_delays else None
             base = day_problem(known, state, delays)
-        running = (self._runs_from <= day.date.toordinal()) & day.state.line_up
+        in_force = (self._runs_from <= day.date.toordinal()) & self._can_run(day)
+        running, upgrades = np.split(in_force, [len(known.lines)])
         self._context = PlanningContext(
             *(known, state, self._optimiser, delays, base),
-            *(day.date, day.forecast, waiting, ordered, running),
+            date=day.date,
+            forecast=day.forecast,
+            waiting=waiting,
+            ordered=ordered,
+            running=running,
+            upgrades_ordered=bought,
+            upgrades_running=upgrades,
             known=demands,
         )
         return self._context
+
+    def _can_run(self, day: Day) -> Bools:
+        return np.append(day.state.line_up, day.state.dc_open[self._rules.case.upgrades.dc])
 
     def _review_is_due(self, day: Day) -> bool:
         every = self._rules.replan_every
@@ -133,7 +144,8 @@ class Planner:
         if not isinstance(answer, Plan):
             answer = Plan(_pairs(answer), details={"policy": name_of(self._policy)})
         # A line that is down is left as it is: it cannot be chosen, and need not be set up again.
-        self._order(np.where(day.state.line_up, answer.mask(context.case), context.ordered), began)
+        wanted, ordered = answer.response(context.case).chosen, np.isfinite(self._runs_from)
+        self._order(np.where(self._can_run(day), wanted, ordered), began)
         self._chosen, self._chosen_on = answer, day.number
 
     def _order(self, wanted: Bools, day: date) -> None:
@@ -146,7 +158,10 @@ class Planner:
 
 @dataclass(frozen=True, eq=False)
 class SimulatedDay:
-    """A logged day. `days_paid` is by new line; on the last day it counts the drain's too."""
+    """A logged day.
+
+    `days_paid` and `set_up` are by line, then upgrade. The last day counts the drain's days too.
+    """
 
     day: Day
     dispatch: Dispatch
@@ -155,6 +170,7 @@ class SimulatedDay:
     set_up: Bools
     drain_bookings: float = 0.0
     lapsed_before_drain: int | None = None
+    handling_before_drain: float = 0.0
 
 
 def simulate(world: World, planner: Planner) -> Iterator[SimulatedDay]:
@@ -167,7 +183,8 @@ def simulate(world: World, planner: Planner) -> Iterator[SimulatedDay]:
         log = network.run_day()
         if day.number < 0:
             continue
-        days_paid = (context.running | _new_lines_used(world, log)).astype(float)
+        running = np.append(context.running, context.upgrades_running)
+        days_paid = (running | _new_lines_used(world, log)).astype(float)
         record = SimulatedDay(day, dispatch, log, days_paid, planner.take_unpaid())
         is_last = day.number == world.case.settings.days - 1
         yield _drained(record, world, planner, network) if is_last else record
@@ -176,7 +193,9 @@ def simulate(world: World, planner: Planner) -> Iterator[SimulatedDay]:
 def _drained(last: SimulatedDay, world: World, planner: Planner, network: Network) -> SimulatedDay:
     """Planning goes on with no new demand, and all that it brings goes on the last day."""
     log, days_paid, bookings = last.log, last.days_paid, 0.0
-    last = replace(last, lapsed_before_drain=len(log.cancellations))
+    last = replace(
+        last, lapsed_before_drain=len(log.cancellations), handling_before_drain=log.handling_cost
+    )
     context = last.dispatch.context.for_drain()
     for day in world.drain_days(last.day):
         if log.backlog_m3 + log.in_network_m3 <= 0:
@@ -186,7 +205,7 @@ def _drained(last: SimulatedDay, world: World, planner: Planner, network: Networ
         if _has_freight_to_route(context):
             dispatch = planner.plan_day(context)
             network.follow(dispatch.problem, dispatch.plan)
-            bookings += dispatch.plan.cost
+            bookings += dispatch.plan.cost - dispatch.plan.volume_cost
         later = network.run_day()
         log.absorb(later)
         days_paid = days_paid + _new_lines_used(world, later)
@@ -202,7 +221,7 @@ def _has_freight_to_route(context: PlanningContext) -> bool:
 def _new_lines_used(world: World, log: DayLog) -> Bools:
     used = np.zeros(len(world.case.lines), bool)
     used[[departure.line for departure in log.departures]] = True
-    return used & world.case.lines.candidate
+    return np.append(used & world.case.lines.candidate, np.zeros(len(world.case.upgrades), bool))
 
 
 def _pairs(answer: object) -> tuple[tuple[str, str], ...]:

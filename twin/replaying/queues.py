@@ -5,7 +5,7 @@ import numpy as np
 from optimizer.problem import Problem
 from scenarios.arrays import Floats
 from scenarios.case import Case
-from scenarios.state import NetworkState, sorted_in_a_day
+from scenarios.state import NetworkState
 from twin.simulation.freight import HubLoads
 
 
@@ -15,13 +15,14 @@ def transit_room(case: Case, state: NetworkState, problem: Problem, loads: HubLo
     A hub at full use always has freight on its way to it, which is no queue: only what the hub
     cannot have worked off before today's freight comes is.
     """
-    first, last = _days_until_arrival(case, state, problem)
-    sorting = np.where(state.capacity_factor > 0, sorted_in_a_day(case.dcs), 0)
+    first, last = _days_until_arrival(case, problem)
+    capacities, upgrades = problem.capacities, problem.response.upgrades
+    sorting = capacities.sort_rate(upgrades) * [shift.length / 60 for shift in case.dcs.shifts]
     room = problem.transit_capacity_m3.copy()
     # The transit capacity is given afresh each midnight, where a sorter works all the time.
     for daily, soonest, latest in (
-        (state.transit_capacity_m3, np.floor(first), np.floor(last)),
-        (sorting * state.capacity_factor, first, last),
+        (capacities.transit(upgrades), np.floor(first), np.floor(last)),
+        (sorting, first, last),
     ):
         dcs = np.flatnonzero(np.isfinite(daily) & np.isfinite(first))
         limit, inbound = daily[dcs], loads.inbound_m3[dcs]
@@ -34,9 +35,9 @@ def transit_room(case: Case, state: NetworkState, problem: Problem, loads: HubLo
     return np.where(state.dc_short, room, problem.transit_capacity_m3)
 
 
-def _days_until_arrival(case: Case, state: NetworkState, problem: Problem) -> tuple[Floats, Floats]:
+def _days_until_arrival(case: Case, problem: Problem) -> tuple[Floats, Floats]:
     """From midnight until the first of today's freight in transit reaches each DC, and the last."""
-    terms, dcs, lines = case.settings.simulation, case.dcs, case.lines
+    terms, dcs, lines = case.settings.simulation, case.dcs, problem.lines
     legs, stops = (a[problem.route_open] for a in (problem.routes.legs, problem.incidence.stops))
     handling = np.append(dcs.handling_hours, 0.0)[stops]
     ready = np.append(terms.release_hours, case.demand.ready_hour)
@@ -46,9 +47,9 @@ def _days_until_arrival(case: Case, state: NetworkState, problem: Problem) -> tu
         return (start + (driven + handling).cumsum(axis=1) - handling)[stops >= 0] / 24
 
     first, last = np.full(len(dcs), np.inf), np.zeros(len(dcs))
-    slowest = lines.hours_max * state.hours_factor + terms.max_hold_hours
+    slowest = lines.hours_max * problem.hours_factor + terms.max_hold_hours
     np.minimum.at(
-        first, stops[stops >= 0], arrivals(np.nanmin(ready), lines.hours * state.hours_factor)
+        first, stops[stops >= 0], arrivals(np.nanmin(ready), lines.hours * problem.hours_factor)
     )
     np.maximum.at(last, stops[stops >= 0], arrivals(np.nanmax(ready), slowest))
     return first, last

@@ -25,8 +25,8 @@ from twin.replaying.policies import Policy, name_of
 from twin.replaying.setup import ReplaySetup
 from twin.runs.causes import Causes, because, in_words, tally
 from twin.runs.day_tables import SLACK
-from twin.runs.plan import Plan
-from twin.runs.replay_tables import ACCOUNT, DAYS, NEW_LINES, TRIPS
+from twin.runs.plan import Plan, bought
+from twin.runs.replay_tables import ACCOUNT, DAYS, NEW_LINES, TRIPS, UPGRADES
 from twin.runs.summary import ReplaySummary, heading
 from twin.runs.table import Rows
 from twin.simulation.freight import Waiting
@@ -64,7 +64,8 @@ class Replication:
     def days(self, step: str = "Replaying") -> Iterator[Rows]:
         for rows, totals in logged_days(self._setup.case, self._simulated(step)):
             self._totals += totals
-            self._setup_cost += rows[NEW_LINES.name]["setup_cost"].to_numpy().sum()
+            for response in (NEW_LINES, UPGRADES):
+                self._setup_cost += rows[response.name]["setup_cost"].to_numpy().sum()
             self._trips += len(rows[TRIPS.name])
             self._booked_trips += rows[TRIPS.name]["booked"].to_numpy().sum()
             self._rows += rows[DAYS.name].to_pylist()
@@ -99,6 +100,7 @@ class Replication:
             **{name: days[name].sum() for name in ("planned_cost", "demand_m3", "suspended_m3")},
             strategy=name_of(self._policy),
             opened=self.plan.as_json()["opened"],
+            upgrades=bought(self.plan, case),
             start=case.settings.start,
             days=len(days),
             events=[e.model_dump(mode="json", by_alias=True, exclude_none=True) for e in events],
@@ -193,5 +195,7 @@ def _notes(setup: ReplaySetup, summary: ReplaySummary) -> Iterator[str]:
             "They are resampled from all of history, on whose earlier part the lines are chosen. "
             "To meet only days that the planner has not seen, give --train-until or --days."
         )
+    if setup.days is not None and (setup.days.weights is not None or setup.days.deltas is not None):
+        yield "A replay meets each day once, at the case's δ, whatever day_weight and day_delta."
     if summary.suspended_m3 > 0:
         yield "Demand from or to a closed DC is suspended: counted, but never carried."

@@ -183,6 +183,31 @@ class Source(Generic[Read]):
                 held = [_summed(pa.concat_tables(held), by, totals)]
         return _summed(pa.concat_tables(held), by, totals).to_pandas()
 
+    def a_day(
+        self,
+        table: str,
+        by: Sequence[str],
+        values: Sequence[str],
+        days: Sequence[str] | None = None,
+    ) -> pd.DataFrame:
+        """Like `sums`, but the means over all the days or over those, by any weights they have."""
+        weights = self._weights if days is None else self._weights[list(days)]
+        labels, chances = pa.array(weights.index, pa.string()), pa.array(weights / weights.sum())
+
+        def weighted(rows: pa.Table) -> pa.Table:
+            own = chances.take(pc.index_in(rows["day"], labels))
+            cells = {name: pc.multiply(rows[name], own) for name in values}
+            return pa.table({name: rows[name] for name in by} | cells)
+
+        return self.sums(table, by, values, prepare=weighted, reads=["day", *by, *values])
+
+    @property
+    def _weights(self) -> "pd.Series[float]":
+        if "weight" not in next(self.run.batches("days")).column_names:
+            return pd.Series(1.0, self.days)
+        sums = self.sums("days", ["day"], ["weight"]).set_index("day")
+        return sums.weight / sums.rows
+
     def by_day(self, table: str, days: Sequence[str] | None) -> Iterator[tuple[str, pa.Table]]:
         """The rows of each day that has any, or of those among `days`, a day at a time."""
 

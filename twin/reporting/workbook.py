@@ -32,9 +32,14 @@ from twin.runs.summary import StudySummary
 _DAY_LOGS = {"Vehicles": "loads", "Routes": "flows", "Days": "days", "Not met": "slack"}
 _STUDY_LOGS = {"Results": "results", "Lines to open": "opened", "Intervals": "estimates"}
 _OF_A_LINE = ["origin", "destination", "km", "hours", "fixed_cost", "setup_cost", "min_volume_m3"]
-_ENDS = {"origin": "From", "destination": "To"}
+_ENDS = {"origin": "From", "destination": "To", "dc": "DC", "stand_in": "Stand-in"}
 _DATES = ("day", "date", "start", "payback_day")
-_LABELS = {"mode": "Vehicle", "km": "Length", "hours": "Travel time"}
+_LABELS = {
+    "mode": "Vehicle",
+    "km": "Length",
+    "hours": "Travel time",
+    "worth": "One more m³ is worth",
+}
 _DAILY_FOR_A_LINE = ("fixed_cost", "closing_cost", "volume_m3", "min_volume_m3")
 
 
@@ -69,11 +74,30 @@ def _tabs(source: Source, days: Sequence[str] | None) -> list[_Tab]:
     ]
     lines = _Tab("Lines to open", headings, iter([opened]))
     timed = _timetable_tabs(source, days) if has_timetable(source) else []
+    served = {"Stand-ins": "handovers"} if "handovers" in source.run.tables else {}
     return [
         lines,
+        *_upgrade_tab(source),
         *timed,
-        *(_log_sheet(source, name, log, days) for name, log in _DAY_LOGS.items()),
+        *(_log_sheet(source, name, log, days) for name, log in (served | _DAY_LOGS).items()),
     ]
+
+
+def _upgrade_tab(source: Source) -> list[_Tab]:
+    if not source.summary.upgrades:
+        return []
+    daily = f"{source.currency} a day"
+    headings = [
+        _Heading("DC id", "dc", "text"),
+        _Heading("DC", "dc", "text", 22, source.named),
+        _Heading("Upgrade", "name", "text", 28),
+        _Heading("More transit, m³ a day", "extra_transit_m3", "number"),
+        _Heading("More sorting, m³ an hour", "extra_sort_m3_per_hour", "number"),
+        _Heading(f"Fixed cost, {daily}", "fixed_cost", "number"),
+        _Heading(f"If not bought, {daily}", "closing_cost", "number"),
+    ]
+    rows = pa.Table.from_pylist([dict(one) for one in source.summary.upgrades])
+    return [_Tab("Upgrades", headings, iter([rows]))]
 
 
 def _timetable_tabs(source: Source, days: Sequence[str] | None) -> list[_Tab]:

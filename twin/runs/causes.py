@@ -15,7 +15,7 @@ from scenarios.phrases import some_of
 NO_ROUTE, NO_ROOM, PRICE = "no route", "no room", "price"
 _IN_WORDS = {
     NO_ROUTE: "no route is open to {}",
-    NO_ROOM: "every route of {} is full, at a DC or at a line's LTL limit",
+    NO_ROOM: "every route of {} is full, at a DC or on a line",
     PRICE: "carrying {} would cost more than penalties.unserved_per_m3",
 }
 _DEMANDS_NAMED = 3
@@ -31,8 +31,11 @@ def causes_of(problem: Problem, plan: DayPlan) -> list[str]:
         return []
     incidence, modes, demand = problem.incidence, problem.lines.modes, problem.routes.demand
     full = incidence.through_dc @ plan.flow >= problem.transit_capacity_m3 - TOLERANCE_M3
-    ltl_left = plan.ltl_m3 < problem.vehicles.ltl_max_m3 - TOLERANCE_M3
+    ltl_left = plan.ltl_m3 < problem.rates.ltl_max_m3 - TOLERANCE_M3
     has_room = problem.routes.within(modes[:, :-1].any(axis=1) | (modes[:, -1] & ltl_left))
+    has_room &= problem.routes.within(
+        incidence.on_line @ plan.flow < problem.lines.max_m3 - TOLERANCE_M3
+    )
     has_room &= ~np.append(full, False)[incidence.stops].any(axis=1)
     is_open = problem.route_open
     found = [np.isin(left, demand[is_open & has_room]), np.isin(left, demand[is_open])]

@@ -1,5 +1,6 @@
 """The logs of planned days, which every command that plans a day writes."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,7 @@ LOADS = Table(
         Column("mode", TEXT, "a truck type, or LTL"),
         Column("trucks", COUNT, "trucks booked; 0 for LTL"),
         Column("volume_m3", NUMBER, "volume that they are to carry", "m³"),
-        Column("cost", NUMBER, "their price", MONEY),
+        Column("cost", NUMBER, "their price, with the line's `cost_per_m3`", MONEY),
     ),
 )
 
@@ -59,22 +60,25 @@ DAYS = Table(
         measured("gap", "how far cost plus penalty may be above the best"),
         Column("solver_failed", FLAG, "the solver failed, so a simpler plan was used"),
         measured("steady_cost", "the same for the steady-flow plan; empty with no timetable"),
+        measured("volume_cost"),
+        Column("weight", NUMBER, "its `day_weight`; 1 where the days have none"),
     ),
 )
 
 SLACK = Table(
     "slack",
-    "What each day's plan could not meet, and the DCs that it filled.",
+    "What each day's plan could not meet, and the DCs and lines that it filled.",
     (
         DAY,
-        Column("kind", TEXT, "`unserved`, `late`, `shortfall` (of a new line) or `full` (a DC)"),
+        Column("kind", TEXT, "`unserved`, `late`, `shortfall`, `full` (a DC) or `full_line`"),
         Column("origin", TEXT, "start of the demand or line; for `full`, the DC"),
         Column("destination", TEXT, "its end; empty for `full`"),
-        Column("amount", NUMBER, "the slack; for `full`, the DC's transit", "m³; `late`: m³·h"),
+        Column("amount", NUMBER, "the slack; for what is full, its volume", "m³; `late`: m³·h"),
         Column("penalty", NUMBER, "the price put on it", MONEY),
         Column(
             "cause", TEXT, "for `unserved`: `no route`, `no room`, or the `price` of carrying it"
         ),
+        Column("worth", NUMBER, "for what is full: what one more m³ would save, by the LP", MONEY),
     ),
 )
 
@@ -115,17 +119,34 @@ ITINERARIES = Table(
     ),
 )
 
+HANDOVERS = Table(
+    "handovers",
+    "The freight of a closed DC that is planned to go by way of each stand-in, each day.",
+    (
+        DAY,
+        Column("dc", TEXT, "the closed DC"),
+        Column("stand_in", TEXT, "the DC that stands in for it"),
+        Column("direction", TEXT, "`sent` by the closed DC, or `received` for it"),
+        Column("volume_m3", NUMBER, "volume handed over", "m³"),
+        Column("cost", NUMBER, "the price of the handover", MONEY),
+    ),
+)
+
 DAY_TABLES = (FLOWS, LOADS, DAYS, SLACK)
 TIMETABLE_TABLES = (DEPARTURES, ITINERARIES)
+OPTIONAL_TABLES = (*TIMETABLE_TABLES, HANDOVERS)
 
 
-def timetable_tables(case: Case) -> tuple[Table, ...]:
+def optional_tables(case: Case) -> tuple[Table, ...]:
     """The logs that the case's days have besides `DAY_TABLES`."""
-    return TIMETABLE_TABLES if case.settings.timetable.enabled else ()
+    timed, served = case.settings.timetable.enabled, case.handovers is not None
+    return TIMETABLE_TABLES * timed + (HANDOVERS,) * served
 
 
-def day_rows(problem: Problem, day: str, volumes: Floats, plan: DayPlan) -> Rows:
-    """The day's flows, loads, days and slack, and any timetable."""
+def day_rows(
+    problem: Problem, day: str, volumes: Floats, plan: DayPlan, weight: float = 1.0
+) -> Rows:
+    """The day's flows, loads, days and slack, and any timetable and handovers."""
     timed = (
         {}
         if plan.timetable is None
@@ -134,15 +155,19 @@ def day_rows(problem: Problem, day: str, volumes: Floats, plan: DayPlan) -> Rows
             ITINERARIES.name: itinerary_rows(problem, day, plan),
         }
     )
+    if problem.lines.handover.any():
+        timed[HANDOVERS.name] = handover_rows(problem, day, plan)
     return timed | {
         FLOWS.name: flow_rows(problem, day, plan),
         LOADS.name: load_rows(problem, day, plan),
-        DAYS.name: total_row(problem, day, volumes, plan),
+        DAYS.name: total_row(problem, day, volumes, plan, weight),
         SLACK.name: slack_rows(problem, day, plan),
     }
 
 
-def total_row(problem: Problem, day: str, volumes: Floats, plan: DayPlan) -> pa.Table:
+def total_row(
+    problem: Problem, day: str, volumes: Floats, plan: DayPlan, weight: float
+) -> pa.Table:
     return DAYS.rows(
         day=day,
         demand_m3=volumes.sum(),
@@ -154,6 +179,8 @@ def total_row(problem: Problem, day: str, volumes: Floats, plan: DayPlan) -> pa.
         gap=plan.gap,
         solver_failed=plan.solver_failed,
         steady_cost=np.nan if plan.timetable is None else plan.timetable.steady_cost,
+        volume_cost=plan.volume_cost,
+        weight=weight,
     )
 
 
@@ -181,8 +208,9 @@ def departure_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
 def itinerary_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
     assert problem.timing is not None and plan.timetable is not None
     own, releases = plan.timetable.itineraries, problem.timing.releases
-    starts = np.append(0, (own.taken >= 0).sum(axis=1).cumsum()).astype(np.int32)
-    leave = plan.timetable.departures.leave[own.taken[own.taken >= 0]]
+    driven = np.append(~problem.lines.handover, False)[problem.routes.legs[own.route]]
+    starts = np.append(0, driven.sum(axis=1).cumsum()).astype(np.int32)
+    leave = plan.timetable.departures.leave[own.taken[driven]]
     return ITINERARIES.rows(
         day=day,
         **_route_cells(problem, own.route),
@@ -191,6 +219,20 @@ def itinerary_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
         ready_hour=releases.ready[own.release] / 60,
         due_hour=releases.due[own.release] / 60,
         late_hours=plan.timetable.late_minutes / 60,
+    )
+
+
+def handover_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
+    lines, m3 = problem.lines, problem.incidence.on_line @ plan.flow
+    used = np.flatnonzero(lines.handover & (m3 > 0))
+    sent = lines.stand_in[used] == lines.destination[used]
+    return HANDOVERS.rows(
+        day=day,
+        dc=dc_ids(problem.dcs, np.where(sent, lines.origin[used], lines.destination[used])),
+        stand_in=dc_ids(problem.dcs, lines.stand_in[used]),
+        direction=np.where(sent, "sent", "received"),
+        volume_m3=m3[used],
+        cost=(m3 * problem.line_price)[used],
     )
 
 
@@ -211,7 +253,7 @@ def _load_cells(problem: Problem, loads: Loads) -> dict[str, Any]:
         "mode": pa.array(problem.vehicles.modes, TEXT).take(loads.mode),
         "trucks": loads.trucks,
         "volume_m3": loads.volume_m3,
-        "cost": loads.cost,
+        "cost": loads.cost + loads.volume_m3 * problem.line_price[loads.line],
     }
 
 
@@ -224,18 +266,34 @@ def slack_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
     )
     causes = iter(causes_of(problem, plan))  # for the unserved, which come first
     unmet = (
-        (day, kind, *pairs[position], amounts[position], penalties[position], next(causes, None))
+        (
+            day,
+            kind,
+            *pairs[position],
+            amounts[position],
+            penalties[position],
+            next(causes, None),
+            None,
+        )
         for kind, amounts, pairs, price in slacks
         for penalties in [amounts * price]
         for position in np.flatnonzero(amounts)
     )
-    transit = problem.incidence.through_dc @ plan.flow
-    at_limit = (transit > 0) & (transit >= problem.transit_capacity_m3 - TOLERANCE_M3)
-    full = (
-        (day, "full", problem.dcs.ids[dc], None, transit[dc], 0.0, None)
-        for dc in np.flatnonzero(at_limit)
-    )
-    return SLACK.records([*unmet, *full])
+    return SLACK.records([*unmet, *_full(problem, day, plan)])
+
+
+def _full(problem: Problem, day: str, plan: DayPlan) -> Iterator[tuple[Any, ...]]:
+    dcs, incidence = len(problem.dcs), problem.incidence
+    m3 = np.append(incidence.through_dc @ plan.flow, incidence.on_line @ plan.flow)
+    limit = np.append(problem.transit_capacity_m3, problem.lines.max_m3)
+    for n in np.flatnonzero((m3 > 0) & (m3 >= limit - TOLERANCE_M3)).tolist():
+        place = (
+            ("full", problem.dcs.ids[n], None)
+            if n < dcs
+            else ("full_line", *problem.lines.pairs[n - dcs])
+        )
+        worth = None if plan.capacity_prices is None else plan.capacity_prices[n]
+        yield day, *place, m3[n], 0.0, None, worth
 
 
 def line_hour_rows(problem: Problem, days: Days, position: int) -> Rows:
@@ -244,8 +302,8 @@ def line_hour_rows(problem: Problem, days: Days, position: int) -> Rows:
         return {}
     rows = LINE_HOURS.rows(
         day=days.labels[position],
-        origin=dc_ids(problem.dcs, problem.lines.origin),
-        destination=dc_ids(problem.dcs, problem.lines.destination),
+        origin=dc_ids(problem.dcs, problem.lines.origin[~problem.lines.handover]),
+        destination=dc_ids(problem.dcs, problem.lines.destination[~problem.lines.handover]),
         hours=days.hours[position],
         hours_max=days.hours_max[position],
     )
@@ -258,7 +316,14 @@ def dc_ids(dcs: Dcs, positions: Ints) -> pa.Array:
 
 
 def route_paths(dcs: Dcs, lines: Lines, routes: Routes) -> pa.Array:
-    """`Routes.paths` as an Arrow column, without a Python string for each of a million rows."""
-    ends = np.append(lines.destination, -1)[routes.legs]
-    stops = [dc_ids(dcs, stop) for stop in (lines.origin[routes.legs[:, 0]], *ends.T)]
+    """`Routes.paths` as an Arrow column, without a Python string for each of a million rows.
+
+    A path in the logs leaves out a closed DC: it begins or ends at the stand-in.
+    """
+    starts = np.where(lines.handover & (lines.stand_in != lines.origin), -1, lines.origin)
+    ends = np.where(lines.stand_in == lines.origin, -1, lines.destination)
+    stops = [
+        dc_ids(dcs, stop)
+        for stop in (starts[routes.legs[:, 0]], *np.append(ends, -1)[routes.legs].T)
+    ]
     return pc.binary_join_element_wise(*stops, BETWEEN_STOPS, null_handling="skip")

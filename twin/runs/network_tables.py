@@ -19,6 +19,7 @@ NETWORK_DCS = Table(
         Column("lon", NUMBER, "longitude, likewise", "degrees"),
         Column("transit_capacity_m3", NUMBER, "what it can pass on a day; empty: no limit", "m³"),
         Column("handling_hours", NUMBER, "time that freight in transit spends there", "h"),
+        Column("cost_per_m3", NUMBER, "paid on all that it passes on", MONEY),
     ),
 )
 
@@ -35,6 +36,8 @@ NETWORK_LINES = Table(
         Column("fixed_cost", NUMBER, "daily cost of a candidate while it is open", MONEY),
         Column("setup_cost", NUMBER, "one-off cost of opening it", MONEY),
         Column("min_volume_m3", NUMBER, "its least daily volume", "m³"),
+        Column("max_m3", NUMBER, "the most that it carries a day; empty: no limit", "m³"),
+        Column("cost_per_m3", NUMBER, "paid on all that it carries", MONEY),
     ),
 )
 
@@ -75,6 +78,7 @@ def network_rows(case: Case) -> Rows:
             lon=dcs.lon,
             transit_capacity_m3=_empty_if_unlimited(dcs.transit_capacity_m3),
             handling_hours=dcs.handling_hours,
+            cost_per_m3=dcs.cost_per_m3,
         ),
         NETWORK_LINES.name: NETWORK_LINES.rows(
             origin=[origin for origin, _ in lines.pairs],
@@ -86,6 +90,8 @@ def network_rows(case: Case) -> Rows:
             fixed_cost=lines.fixed_cost,
             setup_cost=lines.setup_cost,
             min_volume_m3=lines.min_volume_m3,
+            max_m3=_empty_if_unlimited(lines.max_m3),
+            cost_per_m3=lines.cost_per_m3,
         ),
         NETWORK_DEMAND.name: NETWORK_DEMAND.rows(
             origin=[origin for origin, _ in demand.pairs],

@@ -1,4 +1,4 @@
-"""plan.json: the new lines to open."""
+"""plan.json: the new lines to open, and the upgrades to buy."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from optimizer.problem import Response
 from optimizer.strategies import STRATEGIES
 from scenarios.arrays import Bools
 from scenarios.case import Case
@@ -19,6 +20,7 @@ from scenarios.network import Pair, path_of
 from scenarios.phrases import day_label, suggestion
 from twin.runs.files import read_json
 from twin.runs.run import Run
+from twin.runs.summary import Bought
 
 PLAN = "plan.json"
 PROOF = ("objective", "bound", "gap", "seconds")
@@ -31,7 +33,7 @@ class Plan:
     """A choice of new lines, as (origin, destination), and the strategy that made it, if any.
 
     `closure` is what it answers, if that is not the case's own closure. `details` holds the rest
-    of plan.json, such as `objective`; `file` is where it was read from.
+    of plan.json, such as `objective`; `file` is where it was read from. `upgrades` are (DC, name).
     """
 
     opened: tuple[Pair, ...]
@@ -39,6 +41,7 @@ class Plan:
     closure: Event | None = None
     details: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
     file: Path | None = field(default=None, compare=False, repr=False)
+    upgrades: tuple[tuple[str, str], ...] = ()
 
     @property
     def made_for(self) -> date | None:
@@ -74,12 +77,44 @@ class Plan:
             raise InputError(*faults)
         return opened
 
+    def response(self, case: Case) -> Response:
+        """Its lines and upgrades among the case's. Raises if it names any that the case lacks."""
+        known = upgrade_keys(case)
+        if unknown := [key for key in self.upgrades if tuple(key) not in known]:
+            file, cause = str(self.file or "plan"), "the upgrades table has no such upgrade at {}"
+            raise InputError(*(Fault(cause.format(dc), file, value=name) for dc, name in unknown))
+        bought = [key in map(tuple, self.upgrades) for key in known]
+        return Response(self.mask(case), np.array(bought, bool))
+
     def as_json(self) -> dict[str, Any]:
         opened = [{"origin": start, "destination": end} for start, end in self.opened]
         known: dict[str, Any] = {"opened": opened, "strategy": self.strategy}
+        known["upgrades"] = [{"dc": dc, "name": name} for dc, name in self.upgrades]
         if self.closure is not None:
             known["closure"] = self.closure.model_dump(by_alias=True, exclude_none=True)
         return known | dict.fromkeys(PROOF) | dict(self.details)
+
+
+def upgrade_keys(case: Case) -> list[tuple[str, str]]:
+    return [
+        (case.dcs.ids[dc], name)
+        for dc, name in zip(case.upgrades.dc, case.upgrades.names, strict=True)
+    ]
+
+
+def bought(plan: Plan, case: Case) -> list[Bought]:
+    """The plan's upgrades, with their terms."""
+    upgrades, keys = case.upgrades, upgrade_keys(case)
+    return [
+        Bought(
+            dc=keys[n][0],
+            name=keys[n][1],
+            extra_transit_m3=upgrades.extra_transit_m3[n],
+            extra_sort_m3_per_hour=upgrades.extra_sort_m3_per_hour[n],
+            fixed_cost=upgrades.fixed_cost[n],
+        )
+        for n in np.flatnonzero([key in plan.upgrades for key in keys])
+    ]
 
 
 def opens_anyway(plan: Plan) -> dict[Pair, bool]:
@@ -125,7 +160,18 @@ def plan_from_json(written: Mapping[str, Any], path: Path | None = None) -> Plan
         raise InputError(Fault(cause, str(path), value=str(strategy)))
     pairs = ((entry["origin"].strip(), entry["destination"].strip()) for entry in opened)
     closure = _closure(content.pop("closure", None), path)
-    return Plan(tuple(dict.fromkeys(pairs)), strategy, closure, content, path)
+    upgrades = _upgrades(content.pop("upgrades", None) or [], path)
+    return Plan(tuple(dict.fromkeys(pairs)), strategy, closure, content, path, upgrades)
+
+
+def _upgrades(entries: Any, path: Path | None) -> tuple[tuple[str, str], ...]:
+    for entry in entries if isinstance(entries, list) else [None]:
+        if not (
+            isinstance(entry, dict) and all(isinstance(entry.get(k), str) for k in ("dc", "name"))
+        ):
+            cause = 'upgrades is a list such as [{"dc": "H", "name": "night shift"}]'
+            raise InputError(Fault(cause, str(path), value=str(entry or entries)))
+    return tuple(dict.fromkeys((entry["dc"].strip(), entry["name"].strip()) for entry in entries))
 
 
 def _closure(entry: Any, path: Path | None) -> Event | None:

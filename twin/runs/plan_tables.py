@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from optimizer.lines.incumbent import LinePlan
+from optimizer.lines.incumbent import LinePlan, Reason
 from optimizer.problem import Problem
 from scenarios.case import Case
 from scenarios.days import Days
@@ -57,7 +57,14 @@ TRACE = Table(
 TRAINING_DAYS = Table(
     "training_days",
     "The days that the plan was made for. It can be given to `--days`.",
-    (DAY, FROM_DC, TO_DC, Column("volume_m3", NUMBER, "the day's demand", "m³")),
+    (
+        DAY,
+        FROM_DC,
+        TO_DC,
+        Column("volume_m3", NUMBER, "the day's demand", "m³"),
+        Column("day_weight", NUMBER, "as it was given; else empty"),
+        Column("day_delta", NUMBER, "likewise"),
+    ),
 )
 
 
@@ -65,25 +72,30 @@ PLAN_TABLES = (OPENED, REASONS, TRACE, TRAINING_DAYS)
 
 
 def opened_rows(problem: Problem, solved: LinePlan, plan: Plan) -> pa.Table:
-    lines = np.array([reason.line for reason in solved.reasons], dtype=np.int64)
+    reasons = _of_lines(problem, solved)
+    lines = np.array([reason.choice for reason in reasons], dtype=np.int64)
     anyway = opens_anyway(plan)
     return OPENED.rows(
         origin=dc_ids(problem.dcs, problem.lines.origin[lines]),
         destination=dc_ids(problem.dcs, problem.lines.destination[lines]),
         km=problem.lines.km[lines],
         fixed_cost=problem.fixed_cost[lines],
-        volume_m3=[reason.volume_m3 for reason in solved.reasons],
-        closing_cost=[reason.closing_cost for reason in solved.reasons],
+        volume_m3=[reason.volume_m3 for reason in reasons],
+        closing_cost=[reason.closing_cost for reason in reasons],
         opens_anyway=[anyway.get(problem.lines.pairs[line]) for line in lines],
     )
 
 
 def reason_rows(problem: Problem, solved: LinePlan) -> pa.Table:
     return REASONS.records(
-        (*problem.lines.pairs[reason.line], *problem.pairs[demand], volume)
-        for reason in solved.reasons
+        (*problem.lines.pairs[reason.choice], *problem.pairs[demand], volume)
+        for reason in _of_lines(problem, solved)
         for demand, volume in reason.demands
     )
+
+
+def _of_lines(problem: Problem, solved: LinePlan) -> list[Reason]:
+    return [reason for reason in solved.reasons if reason.choice < len(problem.lines)]
 
 
 def trace_rows(solved: LinePlan) -> pa.Table:
@@ -98,4 +110,6 @@ def training_rows(case: Case, days: Days, position: int) -> pa.Table:
         origin=dc_ids(case.dcs, case.demand.origin),
         destination=dc_ids(case.dcs, case.demand.destination),
         volume_m3=days.volumes[position],
+        day_weight=np.nan if days.weights is None else days.weights[position],
+        day_delta=np.nan if days.deltas is None else days.deltas[position],
     )

@@ -15,12 +15,16 @@ ACCOUNT = (
     Column("backlog_cost", NUMBER, "the drain's bookings less those of rerouted freight", MONEY),
     Column("forecast_cost", NUMBER, "freight above the forecast, at the plan's rates", MONEY),
     Column("carried_over_cost", NUMBER, "bookings settled on another day than made", MONEY),
+    Column("by_volume_cost", NUMBER, "what was paid by the m³, less what was planned", MONEY),
 )
 """With `planned_cost`, these add up to `realized_cost`."""
 
 DAYS = day_tables.DAYS.extended(
     measured("realized_cost"),
     measured("fixed_cost"),
+    Column(
+        "handling_cost", NUMBER, "the part of `realized_cost` paid at DCs and for handovers", MONEY
+    ),
     measured("delivered_m3", "freight delivered that day"),
     measured("backlog_m3"),
     measured("in_network_m3"),
@@ -51,6 +55,7 @@ TRIPS = Table(
         Column("turned_back", FLAG, "its destination closed while it was on its way"),
         Column("premium", NUMBER, "the part of `cost` that is the spot premium", MONEY),
         Column("turn_back_cost", NUMBER, "the part of `cost` that is the way back", MONEY),
+        Column("volume_cost", NUMBER, "the part of `cost` that is the line's `cost_per_m3`", MONEY),
     ),
 )
 
@@ -112,6 +117,17 @@ NEW_LINES = Table(
     ),
 )
 
+UPGRADES = Table(
+    "upgrades",
+    "Each upgrade, on each day that it costs something.",
+    (
+        DAY,
+        Column("dc", TEXT, "the DC's id"),
+        Column("name", TEXT, "the upgrade's name"),
+        *NEW_LINES.columns[3:],
+    ),
+)
+
 REPLAY_TABLES = (
     day_tables.FLOWS,
     day_tables.LOADS,
@@ -122,4 +138,5 @@ REPLAY_TABLES = (
     SHIPMENTS,
     DCS,
     NEW_LINES,
+    UPGRADES,
 )

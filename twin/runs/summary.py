@@ -28,6 +28,18 @@ class Ends(BaseModel):
         return path_of((self.origin, self.destination))
 
 
+class Bought(BaseModel):
+    """An upgrade that a plan buys. Only `plan` knows what passes its DC, and what it is worth."""
+
+    dc: str
+    name: str
+    extra_transit_m3: float
+    extra_sort_m3_per_hour: float
+    fixed_cost: float
+    volume_m3: float | None = None
+    closing_cost: float | None = None
+
+
 class Summary(BaseModel):
     """The part that every run has. Its figures are by the day, unless `over_horizon`."""
 
@@ -67,6 +79,7 @@ class Slack(BaseModel):
     amount: float
     days: int
     penalty: float
+    worth: float | None = None
 
 
 class PlannedDays(Summary):
@@ -96,6 +109,7 @@ class PlannedDays(Summary):
     slack: list[Slack]
     solver_failed_days: int
     opened: Sequence[Ends]
+    upgrades: list[Bought] = Field(default_factory=list)
     steady_cost: float | None = None
     steady_gap: float | None = None
     planned_late_m3: float | None = None
@@ -184,6 +198,7 @@ class ReplaySummary(Outcome, Summary):
     solver_failed_days: list[str]
     calibration: Calibrated | None = None
     booked_share: Average = None
+    upgrades: list[Bought] = Field(default_factory=list)
     late_m3: Average = None
     delay_m3_hours: Average = None
     recovery_is_noisy: bool = False
@@ -211,6 +226,7 @@ class ResultRow(BaseModel):
     opened: list[Ends]
     opens_anyway: list[Ends] = Field(default_factory=list)
     plan: str | None
+    upgrades: list[Bought] = Field(default_factory=list)
 
     def __getitem__(self, column: str) -> Any:
         return getattr(self, column)

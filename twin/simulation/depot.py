@@ -33,6 +33,9 @@ class Depot:
         )
         self.fleets = [*(_resource(clock, trucks) for trucks in case.fleet[dc]), None]
         self.held: Pile = deque()
+        self._cost_per_m3 = float(case.dcs.cost_per_m3[dc])
+        self._first_handover = math.inf if case.handovers is None else len(case.lines)
+        self._limits = self._extra = (0.0, 0.0)
         self.today = DepotDay()
         self.unsorted_m3 = 0.0
         self._in_transit: dict[int, Pile] = {}
@@ -48,10 +51,22 @@ class Depot:
 
     def open_day(self, state: NetworkState) -> None:
         self.is_open = bool(state.dc_open[self.dc])
-        self._allowance_m3 = float(state.transit_capacity_m3[self.dc])
-        self._rate = self._full_rate * float(state.capacity_factor[self.dc])
+        factor = float(state.capacity_factor[self.dc]) if self._full_rate < math.inf else 1.0
+        self._limits = float(state.transit_capacity_m3[self.dc]), self._full_rate * factor
+        self.upgrade(*self._extra)
         self.dock_slots.forget_before(self.clock.minute)
         self.sorter_slots.forget_before(self.clock.minute)
+
+    def upgrade(self, transit_m3: float, sort_m3_per_hour: float) -> None:
+        """At midnight: what upgrades add today.
+
+        A DC that passes freight only thanks to one keeps it for what is still on its way there.
+        """
+        if transit_m3 or sort_m3_per_hour or min(self._limits) > 0:
+            self._extra = transit_m3, sort_m3_per_hour
+        self._rate = self._limits[1] + self._extra[1] / 60
+        works = self.is_open and self._rate > 0
+        self._allowance_m3 = self._limits[0] + self._extra[0] if works else 0.0
 
     def close_day(self) -> DepotDay:
         self._change_queue(0.0)
@@ -144,6 +159,8 @@ class Depot:
         self._allowance_m3 -= m3
         self.unsorted_m3 -= m3
         self.today.transit_m3 += m3
+        if self._cost_per_m3 and part[0].released >= 0:
+            self.today.handling_cost += m3 * self._cost_per_m3
         if self._rate < math.inf:
             # A busy sorter carries the rest of its last minute over, so that its rate is exact.
             start = self._sorter_free if self._sorter_free > now - 1 else now
@@ -154,8 +171,20 @@ class Depot:
             yield self.clock.until(done)
         self._change_queue(-m3)
         self.today.sorting.add(m3, self.clock.minute - arrived)
+        if self._first_handover < math.inf:
+            self._send_on_unhandled(part)
         handled = self.shift.after(self.clock.minute, self.handling)
         self.clock.until(handled).callbacks.append(lambda _: self._finish(part))
+
+    def _send_on_unhandled(self, part: Pile) -> None:
+        """A handover's hours take the place of handling."""
+        lots = list(part)
+        part.clear()
+        for lot in lots:
+            if max(lot.behind[-1:] + lot.ahead[:1], default=-1) >= self._first_handover:
+                self.send_on([lot])
+            else:
+                part.append(lot)
 
     def _finish(self, part: Pile) -> None:
         self.send_on(self._in_transit.pop(id(part)))

@@ -24,6 +24,7 @@ class Departure:
     departed: int
     arrived: int | None = None
     way_back: float | None = None
+    cost_per_m3: float = 0.0
 
     @property
     def on_its_way(self) -> bool:
@@ -67,9 +68,10 @@ class Waits:
 
 @dataclass(slots=True)
 class DepotDay:
-    """A DC's physical work, the warm-up's freight included."""
+    """A DC's physical work, the warm-up's freight included; its cost is without that."""
 
     transit_m3: float = 0.0
+    handling_cost: float = 0.0
     peak_queue_m3: float = 0.0
     sorting: Waits = field(default_factory=Waits)
     loading: Waits = field(default_factory=Waits)
@@ -77,7 +79,10 @@ class DepotDay:
 
 @dataclass
 class DayLog:
-    """The record of one day. `line_waits` run from joining a line's queue to leaving on it."""
+    """The record of one day. `line_waits` run from joining a line's queue to leaving on it.
+
+    `handling_cost` is what was paid by the m³ at DCs and for handovers.
+    """
 
     departures: list[Departure] = field(default_factory=list)
     cancellations: list[Cancellation] = field(default_factory=list)
@@ -85,6 +90,7 @@ class DayLog:
     depots: list[DepotDay] = field(default_factory=list)
     line_waits: dict[int, Waits] = field(default_factory=dict)
     forecast_cost: float = 0.0
+    handling_cost: float = 0.0
     backlog_m3: float = 0.0
     in_network_m3: float = 0.0
 
@@ -93,6 +99,7 @@ class DayLog:
         self.departures += later.departures
         self.cancellations += later.cancellations
         self.shipments += later.shipments
+        self.handling_cost += later.handling_cost
         self.backlog_m3, self.in_network_m3 = later.backlog_m3, later.in_network_m3
 
 

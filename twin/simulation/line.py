@@ -10,6 +10,7 @@ import numpy as np
 from optimizer.costs.tariff import tariff_for
 from scenarios.arrays import Bools
 from scenarios.case import Case
+from scenarios.network import Vehicles
 from twin.simulation.freight import CRUMB_M3, Lot, Pile, Service, take
 from twin.simulation.journal import Cancellation, Vehicle
 from twin.simulation.road import Convoy, Road
@@ -35,9 +36,9 @@ class Bookings:
     def spent(self) -> bool:
         return self.expected_m3 <= CRUMB_M3 and not self.queue
 
-    def take_ready(self) -> list[Vehicle]:
-        """The vehicles whose planned load is there."""
-        ready, later, left = [], [], self.waiting_m3
+    def take_ready(self, most_m3: float) -> list[Vehicle]:
+        """The vehicles whose planned load is there, and may go."""
+        ready, later, left = [], [], min(self.waiting_m3, most_m3)
         for vehicle in self.vehicles:
             if 0 < vehicle.m3 <= left + CRUMB_M3:
                 ready.append(vehicle)
@@ -70,11 +71,11 @@ class Carriers:
     what may still leave, whichever day booked it.
     """
 
-    def __init__(self, case: Case, allowed: Bools) -> None:
-        self._vehicles, self._terms = case.vehicles, case.settings.simulation
+    def __init__(self, case: Case, vehicles: Vehicles, allowed: Bools) -> None:
+        self._vehicles, self._terms = vehicles, case.settings.simulation
         self.allow(allowed)
         self._capacity: list[float] = case.vehicles.capacity_m3.tolist()
-        self._per_km: list[float] = case.vehicles.cost_per_km.tolist()
+        self._per_km: list[float] = vehicles.cost_per_km.tolist()
         self._largest_first = np.argsort(-case.vehicles.capacity_m3, kind="stable").tolist()
         self.ltl = len(self._capacity)
         self.ltl_room_m3 = self.ltl_unsent_m3 = self._cost_km = 0.0
@@ -205,17 +206,24 @@ class Carriers:
 
 
 class Line:
-    """A line at work. Freight queues with the bookings of the day that routed it."""
+    """A line at work. Freight queues with the bookings of the day that routed it.
+
+    `room_m3` is what it may still carry today. The rest waits for midnight.
+    """
 
     def __init__(self, road: Road, carriers: Carriers, max_hold: int) -> None:
         self.road, self.carriers, self._max_hold = road, carriers, max_hold
         self.bookings: dict[int, Bookings] = {}
+        self.room_m3, self.used_ahead_m3 = inf, 0.0
         self._decisions: set[int] = set()
         self._singly = (
             road.origin.docks is not None
             or any(road.origin.fleets)
             or road.destination.takes_vehicles_singly
         )
+
+    def open_day(self, max_m3: float) -> None:
+        self.room_m3, self.used_ahead_m3 = max_m3 - self.used_ahead_m3, 0.0
 
     def all_bookings(self) -> list[Bookings]:
         return list(self.bookings.values())
@@ -281,19 +289,21 @@ class Line:
         return self._max_hold
 
     def _send_planned(self, bookings: Bookings) -> None:
-        ready, carriers = bookings.take_ready(), self.carriers
+        ready, carriers = bookings.take_ready(self.room_m3), self.carriers
         if carriers.ltl_in(ready) > carriers.ltl_unsent_m3 + CRUMB_M3:
             bookings.vehicles += [vehicle for vehicle in ready if vehicle.mode == carriers.ltl]
             ready = [vehicle for vehicle in ready if vehicle.mode != carriers.ltl]
         if ready:
             if not bookings.vehicles:
-                spare_m3 = bookings.waiting_m3 - sum([vehicle.m3 for vehicle in ready])
+                spare_m3 = min(bookings.waiting_m3, self.room_m3) - sum(
+                    [vehicle.m3 for vehicle in ready]
+                )
                 ready = self.carriers.topped_up(ready, spare_m3)
             self._send(ready, [bookings])
 
     def _send_waiting(self, queued: list[Bookings]) -> None:
-        m3 = sum(bookings.waiting_m3 for bookings in queued)
-        if vehicles := self.carriers.cheapest(m3, queued):
+        m3 = min(sum(bookings.waiting_m3 for bookings in queued), self.room_m3)
+        if self.room_m3 > CRUMB_M3 and (vehicles := self.carriers.cheapest(m3, queued)):
             self._send(vehicles, queued)
         if any(bookings.queue for bookings in queued):
             self._decide_at(self.road.clock.next_midnight)
@@ -323,6 +333,7 @@ class Line:
             bookings.waiting_m3 = bookings.waiting_m3 - m3 if bookings.queue else 0.0
             cargo += taken
             room_m3 -= m3
+            self.room_m3 -= m3
         return cargo
 
     def _lapse_if_spent(self, bookings: Bookings) -> None:

@@ -14,6 +14,7 @@ from optimizer.problem import Problem
 from optimizer.timetable.check import dock_use, sorting_minutes
 from scenarios.arrays import Bools, Floats, sum_by
 from scenarios.case import Case
+from scenarios.rates import RateCards
 from scenarios.state import NetworkState
 from twin.simulation.clock import DAY, Clock, minutes
 from twin.simulation.depot import Depot
@@ -30,6 +31,7 @@ from twin.simulation.freight import (
     share_out,
     volume,
 )
+from twin.simulation.handover import HandoverLine
 from twin.simulation.journal import DayLog, Journal, Shipment, Vehicle
 from twin.simulation.line import Carriers, Line
 from twin.simulation.road import Road
@@ -46,7 +48,9 @@ class Network:
         self._promises = Promises((60 * case.demand.promised_hours).round(6).tolist())
         self._final_dc: list[int] = case.demand.destination.tolist()
         self._depots = [Depot(self._clock, case, dc, self._board) for dc in range(len(case.dcs))]
-        self._lines = [self._new_line(*line) for line in enumerate(case.usable_modes)]
+        self._rates = RateCards.of(case.lines, case.vehicles)
+        self._driven = [self._new_line(*line) for line in enumerate(case.usable_modes)]
+        self._lines = [*self._driven, *self._handover_lines()]
         self._promises.roads = [line.road for line in self._lines]
         self._backlog = Backlog(len(case.demand))
         self._stranded = Stranded(case.demand, ())
@@ -56,13 +60,21 @@ class Network:
         """Midnight: events take effect. The day's `volumes` are no part of what is returned."""
         for depot in self._depots:
             depot.open_day(state)
-        cost_km = (self._case.lines.km * state.cost_factor).tolist()
-        for line, km in zip(self._lines, cost_km, strict=True):
-            line.road.traffic = traffic
-            line.carriers.open_day(km)
+        lines = self._case.lines
+        terms = (
+            self._rates.scale * state.cost_factor,
+            lines.cost_per_m3 * state.cost_factor,
+            lines.max_m3,
+        )
+        for line, (scale, price, max_m3) in zip(
+            self._driven, np.column_stack(terms).tolist(), strict=True
+        ):
+            line.road.traffic, line.road.cost_per_m3 = traffic, price
+            line.carriers.open_day(scale)
+            line.open_day(max_m3)
         if state.key != self._state_key:
             self._state_key = state.key
-            _break_routes(self._depots, self._lines, state)
+            _break_routes(self._depots, self._lines, self._lines_up(state), state)
         if self._clock.minute == 0:
             self._backlog = Backlog(len(self._case.demand))
         self._stranded = Stranded(self._case.demand, self._lots_with_no_route())
@@ -73,7 +85,8 @@ class Network:
     def follow(self, problem: Problem, plan: DayPlan) -> None:
         """Route freight and book vehicles. The plan's commodities are as `Waiting` lists them."""
         now, demands = self._clock.minute, len(self._case.demand)
-        self._take_modes(problem.lines.modes)
+        self._take_modes(problem.lines.modes[: len(self._driven)])
+        self._take_upgrades(problem.response.upgrades)
         parts: Iterator[tuple[int, int, float, list[Way]]]
         if plan.timetable is None:
             first_wave = now + min((waves[0] for waves in self._waves), default=0)
@@ -98,6 +111,7 @@ class Network:
         self._clock.run_day()
         log = self._journal.next_day()
         log.depots = [depot.close_day() for depot in self._depots]
+        log.handling_cost += sum(depot.handling_cost for depot in log.depots)
         log.backlog_m3 = sum(self._backlog.m3)
         log.in_network_m3 = sum(lot.m3 for lot in self._lots_in_network())
         return log
@@ -120,11 +134,38 @@ class Network:
         origin, end = self._depots[lines.origin[line]], self._depots[lines.destination[line]]
         rules = self._final_dc, round(terms.dock_minutes), lines.times_of_day(line)
         road = Road(self._clock, self._journal, line, origin, end, *rules)
-        carriers, timetable = Carriers(self._case, modes), self._case.settings.timetable
+        carriers, timetable = (
+            Carriers(self._case, self._rates.vehicles_on(line), modes),
+            self._case.settings.timetable,
+        )
         if not timetable.enabled:
             return Line(road, carriers, minutes(terms.max_hold_hours))
         waits = minutes(terms.max_hold_hours), minutes(timetable.max_wait_hours)
         return TimetabledLine(road, carriers, *waits, self._promises)
+
+    def _handover_lines(self) -> Iterator[Line]:
+        if self._case.handovers is None:
+            return
+        ways, nobody = self._case.handovers.lines, self._driven[0].carriers
+        for way, line in enumerate(range(len(self._driven), len(self._driven) + len(ways))):
+            ends = self._depots[ways.origin[way]], self._depots[ways.destination[way]]
+            road = Road(self._clock, self._journal, line, *ends, self._final_dc, 0, [])
+            road.mean_minutes, road.cost_per_m3 = 60 * ways.hours[way], ways.cost_per_m3[way]
+            yield HandoverLine(road, nobody, 0)
+
+    def _lines_up(self, state: NetworkState) -> Bools:
+        """A handover that was planned is made even if the closure has ended since."""
+        if self._case.handovers is None:
+            return state.line_up
+        return np.append(state.line_up, state.dc_open[self._case.handovers.lines.stand_in])
+
+    def _take_upgrades(self, running: Bools) -> None:
+        upgrades = self._case.upgrades
+        for dc in set(upgrades.dc.tolist()):
+            own = running & (upgrades.dc == dc)
+            self._depots[dc].upgrade(
+                upgrades.extra_transit_m3 @ own, upgrades.extra_sort_m3_per_hour @ own
+            )
 
     def _take_modes(self, modes: Bools) -> None:
         """Banded modes change with the state of the network."""
@@ -133,7 +174,7 @@ class Network:
         self._modes = modes
 
     def _hub_loads(self) -> HubLoads | None:
-        dcs, starts = self._case.dcs, self._case.lines.origin.tolist()
+        dcs, starts = self._case.dcs, [line.road.origin.dc for line in self._lines]
         if np.isinf(dcs.transit_capacity_m3).all() and np.isinf(dcs.sort_m3_per_hour).all():
             return None
         inbound = [0.0] * len(dcs)
@@ -173,8 +214,8 @@ class Network:
             vehicles[number] += self._lines[line].carriers.booked(mode, trucks, m3, cost, days)
         for service, its_own in zip(services, vehicles, strict=True):
             line = self._lines[service.line]
-            assert isinstance(line, TimetabledLine)
-            line.schedule(service, now // DAY, its_own)
+            if isinstance(line, TimetabledLine):
+                line.schedule(service, now // DAY, its_own)
         mean = 60 * problem.lines.hours * problem.hours_factor
         for line, *expected in zip(self._lines, timing.travel.tolist(), mean.tolist(), strict=True):
             line.road.planned_minutes, line.road.mean_minutes = expected
@@ -210,7 +251,8 @@ class Network:
             columns = (loads.line, loads.mode, loads.trucks, loads.volume_m3, loads.cost)
             for line, *row in zip(*(column.tolist() for column in columns), strict=True):
                 vehicles[line] += self._lines[line].carriers.booked(*row)
-            for line in sorted(vehicles.keys() | set(np.flatnonzero(expected).tolist())):
+            awaited = np.flatnonzero(expected[: len(self._driven)]).tolist()
+            for line in sorted(vehicles.keys() | set(awaited)):
                 self._lines[line].book(self._clock.minute // DAY, vehicles[line], expected[line])
         if self._case.settings.simulation.forecast_error:
             planned, count = problem.incidence.on_line @ plan.flow, len(expected)
@@ -251,16 +293,21 @@ def _piles_off_queue(
     for depot in depots:
         yield from ((depot.dc, pile, partial(depot.ready, pile)) for pile in depot.piles())
     for line in lines:
-        yield from ((one.bound_for.dc, one.cargo, one.cleared) for one in line.road.convoys)
+        yield from (
+            (one.bound_for.dc, one.cargo, one.cleared)
+            for one in chain(line.road.convoys, line.road.handovers)
+        )
 
 
 def _queued_lots(line: Line) -> Iterator[Lot]:
     return (lot for bookings in line.all_bookings() for lot in bookings.queue)
 
 
-def _break_routes(depots: Sequence[Depot], lines: Sequence[Line], state: NetworkState) -> None:
+def _break_routes(
+    depots: Sequence[Depot], lines: Sequence[Line], line_up: Bools, state: NetworkState
+) -> None:
     """Stop what cannot go on. A route breaks at a line that is down, or a stop with no transit."""
-    down = {line.road.line for line in lines if not state.line_up[line.road.line]}
+    down = {line.road.line for line in lines if not line_up[line.road.line]}
     cut_off = down | {
         line.road.line for line in lines if state.transit_capacity_m3[line.road.origin.dc] <= 0
     }

@@ -3,6 +3,7 @@
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from math import ceil
+from typing import Any
 
 import simpy
 
@@ -34,7 +35,9 @@ class Road:
     traffic: Traffic = field(init=False)
     planned_minutes: int = 0
     mean_minutes: float = 0.0
+    cost_per_m3: float = 0.0
     convoys: "dict[Convoy, None]" = field(default_factory=dict)
+    handovers: dict[Any, None] = field(default_factory=dict)
 
     @property
     def loading(self) -> int:
@@ -134,7 +137,7 @@ class Convoy:
     def _depart(self) -> Departure:
         road, now = self.road, self.road.clock.minute
         self._travel_minutes = road.traffic.minutes(road.line, now)
-        self.departure = Departure(road.line, self.vehicles, now)
+        self.departure = Departure(road.line, self.vehicles, now, cost_per_m3=road.cost_per_m3)
         if road.mean_minutes:
             expected = now + road.mean_minutes + road.unloading + road.destination.handling
             for lot in self.cargo:

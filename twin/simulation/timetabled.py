@@ -135,11 +135,16 @@ class TimetabledLine(Line):
 
     def _leave(self, service: Service, bookings: Bookings) -> None:
         """The most urgent freight has the room. Vehicles that are not needed are cancelled."""
-        vehicles, bookings.vehicles = self.carriers.loaded(bookings.vehicles, bookings.waiting_m3)
+        # One that leaves after midnight counts toward that day's limit.
+        tomorrow, room_m3 = service.leave >= self.road.clock.next_midnight, self.room_m3
+        m3 = bookings.waiting_m3 if tomorrow else min(bookings.waiting_m3, max(room_m3, 0.0))
+        vehicles, bookings.vehicles = self.carriers.loaded(bookings.vehicles, m3)
         if sum([vehicle.m3 for vehicle in vehicles]) < bookings.waiting_m3 - CRUMB_M3:
             bookings.queue = deque(sorted(bookings.queue, key=self._promises.latest))
         if vehicles:
             self._send(vehicles, [bookings], service)
+        if tomorrow:
+            self.room_m3, self.used_ahead_m3 = room_m3, self.used_ahead_m3 + m3
         self._cancel(bookings)
         service.lots.clear()
         for lot in bookings.queue:

@@ -24,7 +24,7 @@ from twin.measures import MONEY, days_to_recover
 from twin.replaying.policies import Policy, Saved, is_built_in
 from twin.replaying.replication import Replication, why_undelivered
 from twin.replaying.setup import ReplaySetup
-from twin.runs.day_tables import DAY, TIMETABLE_TABLES, timetable_tables
+from twin.runs.day_tables import DAY, OPTIONAL_TABLES, optional_tables
 from twin.runs.plan import Plan, plan_from_json
 from twin.runs.replay_tables import REPLAY_TABLES
 from twin.runs.summary import StudySummary
@@ -165,7 +165,7 @@ LAYOUT = Layout(
     (),
     (*_REPLAY_MEASURES, measured("payback_day"), *ANYWAY_MEASURES),
 )
-_LOGS = {table.name: table.in_study() for table in (*REPLAY_TABLES, *TIMETABLE_TABLES)}
+_LOGS = {table.name: table.in_study() for table in (*REPLAY_TABLES, *OPTIONAL_TABLES)}
 
 
 class ComparisonSummary(StudySummary):
@@ -188,7 +188,7 @@ class Comparison:
 
     @property
     def tables(self) -> list[Table]:
-        logs = (*REPLAY_TABLES, *timetable_tables(self.setup.case))
+        logs = (*REPLAY_TABLES, *optional_tables(self.setup.case))
         return [*(_LOGS[log.name] for log in logs), REPLICATIONS, OPEN_DAYS]
 
     def run(self, tasks: Tasks) -> ComparisonSummary:
@@ -332,7 +332,7 @@ def _result(
     estimates = {measure: mean_of(values.to_numpy(float)) for measure, values in measures.items()}
     estimates["extra_cost"] = estimates["total_cost"] - estimates["open_cost"]
     estimates["harm"] = replace(estimates["harm"], kind="difference")
-    paid_back, surely = series.payback() if plan.opened else (None, None)
+    paid_back, surely = series.payback() if plan.opened or plan.upgrades else (None, None)
     facts = {
         "solver_gap": replayed.solver_gap.mean(),
         "days_to_recover": None if closed is None else series.days_to_recover(closed),

@@ -73,16 +73,19 @@ def batches(count: int) -> Ints:
     return np.arange(count) * wanted // count
 
 
-def mean_of(values: Floats, units: Ints | None = None) -> Estimate:
+def mean_of(values: Floats, units: Ints | None = None, weights: Floats | None = None) -> Estimate:
     """`units` numbers the independent group of each value from 0; by default each is its own.
 
     NaN, such as the delay of a day with no delivery, is left out.
     """
     known = ~np.isnan(values)
-    value = float(values[known].mean()) if known.any() else np.nan
+    weights = known * (1.0 if weights is None else weights)
+    value = float(np.average(values[known], weights=weights[known])) if known.any() else np.nan
     if known.sum() < 2:
         return Estimate(value, None)
-    return Estimate(value, _by_unit(np.where(known, values - value, 0) / known.mean(), units))
+    return Estimate(
+        value, _by_unit(np.where(known, values - value, 0) * weights / weights.mean(), units)
+    )
 
 
 def of_totals(statistic: Callable[[Floats], Floats], rows: Floats, units: Ints) -> Estimate:
@@ -97,16 +100,19 @@ def of_totals(statistic: Callable[[Floats], Floats], rows: Floats, units: Ints) 
     return Estimate(float(statistic(totals)), None if np.isnan(influence).any() else influence)
 
 
-def cvar_of(values: Floats, alpha: float, units: Ints | None = None) -> Estimate:
-    excess = np.maximum(values - tail_threshold(values, alpha), 0) / alpha
+def cvar_of(
+    values: Floats, alpha: float, units: Ints | None = None, weights: Floats | None = None
+) -> Estimate:
+    excess = np.maximum(values - tail_threshold(values, alpha, weights), 0) / alpha
     enough = alpha * len(values) >= _LEAST_TAIL_DAYS
-    influence = _by_unit(excess - excess.mean(), units) if enough else None
-    return Estimate(cvar(values, alpha), influence, "tail" if alpha < 1 else "plain")
+    influence = mean_of(excess, units, weights).influence if enough else None
+    return Estimate(cvar(values, alpha, weights), influence, "tail" if alpha < 1 else "plain")
 
 
-def tail_threshold(values: Floats, alpha: float) -> float:
+def tail_threshold(values: Floats, alpha: float, weights: Floats | None = None) -> float:
     """The value at risk: the largest value that is not wholly in the dearest share `alpha`."""
-    outside = tail_weights(values, alpha) * alpha * len(values) < 1 - 1e-9
+    own = np.ones(len(values)) if weights is None else weights
+    outside = tail_weights(values, alpha, weights) * alpha * own.sum() < own * (1 - 1e-9)
     return float(values[outside].max() if outside.any() else values.min())
 
 

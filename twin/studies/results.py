@@ -8,10 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from scenarios.case import Case
+from scenarios.phrases import some_of
 from twin.measures import MEASURES, SHARE
 from twin.progress import Status
 from twin.runs.day_tables import LINE_END, LINE_START
-from twin.runs.plan import Plan, opens_anyway
+from twin.runs.plan import Plan, bought, opens_anyway
 from twin.runs.plan_tables import OPENS_ANYWAY
 from twin.runs.summary import StudySummary, heading, solver_failures
 from twin.runs.table import COUNT, NUMBER, STRATEGY, TEXT, Column, Table, measured
@@ -76,7 +77,10 @@ class Layout:
     ) -> Kind:
         """Write the results, their estimates, lines and plans, and return the summary."""
         rows = _publish(tasks.writer, self, results)
+        for row, result in zip(rows, results, strict=True):
+            row["upgrades"] = [] if result.plan is None else bought(result.plan, case)
         summary = kind(study=self.study, results=rows, **heading(case, tasks.effort), **fields)
+        summary.answer.extend(_upgrade_sentences(results))
         tasks.optimiser.progress(Status("Joining the logs"))
         failed = tasks.writer.merge().table("days", columns=["solver_failed"]).solver_failed.sum()
         summary.warnings.extend(solver_failures(failed))
@@ -174,6 +178,18 @@ def ranks_of(values: Sequence[float]) -> list[int]:
 
 def best_first(results: Sequence[Result]) -> list[Result]:
     return sorted(results, key=lambda result: result.rank)
+
+
+def _upgrade_sentences(results: Sequence[Result]) -> list[str]:
+    """One for each different set of upgrades."""
+    buyers: dict[tuple[tuple[str, str], ...], list[str]] = {}
+    for result in results:
+        if result.plan is not None and result.plan.upgrades:
+            buyers.setdefault(result.plan.upgrades, []).append(result.name)
+    return [
+        f"Upgrades bought for {some_of(names)}: {some_of([f'{name} at {dc}' for dc, name in own])}."
+        for own, names in buyers.items()
+    ]
 
 
 def _publish(writer: RunWriter, layout: Layout, results: Sequence[Result]) -> list[Any]:

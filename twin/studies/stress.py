@@ -4,18 +4,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from optimizer.problem import Problem, Response
+from optimizer.problem import Problem
 from optimizer.strategies import lead_time_warnings, strategy_named
 from scenarios.arrays import Ints
 from scenarios.case import Case
 from scenarios.closures import close_instead, with_closures
 from scenarios.days import Days
 from scenarios.errors import InputError
-from scenarios.events import Event
+from scenarios.events import ANY, Event
 from scenarios.network import path_of
 from scenarios.phrases import counted, new_lines, suggestion
 from scenarios.state import NetworkState, state_on
@@ -99,7 +100,10 @@ class Stress:
 
     @property
     def tables(self) -> list[Table]:
-        return trial_tables(LAYOUT, self.case)
+        served = next((closure for closure in self.closures if closure.served_from), None)
+        return trial_tables(
+            LAYOUT, self.case if served is None else close_instead(self.case, served)
+        )
 
     def run(self, tasks: Tasks) -> StressSummary:
         case, closures, holdout = self.lenient, self.closures, self.holdout
@@ -157,7 +161,7 @@ class Stress:
             remaining = replace(usual_days, volumes=problem.live(usual_days.volumes))
             closed = cases[n], states[n]
             ways = {
-                self.strategy: (problem.under(Response(plans[n].mask(cases[n]))), days, *closed),
+                self.strategy: (problem.under(plans[n].response(cases[n])), days, *closed),
                 NO_NEW_LINES: (problem, days, *closed),
                 OPEN_NETWORK: (open_network, remaining, *self._usual),
             }
@@ -167,22 +171,40 @@ class Stress:
             yield _harm_of(self.lenient, closure, plan, [*islice(outcomes, 3)], self.holdout.units)
 
 
-def closures_to_try(case: Case, dcs: Sequence[str], lines: bool) -> list[Event]:
-    """Each lasts as long as the case's first closure, or with none the whole horizon."""
+def closures_to_try(
+    case: Case, dcs: Sequence[str], lines: bool, served_from: Sequence[str] = ()
+) -> list[Event]:
+    """Each lasts as long as the case's first closure, or with none the whole horizon.
+
+    Handovers are on the terms of the case's own. A DC keeps the stand-ins that the case gives it,
+    and `"any"` there holds for every DC.
+    """
     ids = case.dcs.ids
-    if unknown := [dc for dc in dcs if dc not in ids]:
+    if unknown := [dc for dc in (*dcs, *(s for s in served_from if s != ANY)) if dc not in ids]:
         raise InputError(*(f"the case has no DC {d!r}{suggestion(str(d), ids)}" for d in unknown))
     first = case.planning_date
     ends = (e.until for e in case.settings.events if e.is_closure and e.first_day == first)
     dates = {"from": first, "until": next(ends, case.horizon[-1])}
     chosen = dict.fromkeys(dcs or ids)
-    stated = [{"kind": "close_dc", "dc": dc} for dc in chosen]
+    stated = [{"kind": "close_dc", "dc": dc} | _stand_ins(case, dc, served_from) for dc in chosen]
     stated += [
         {"kind": "close_line", "origin": origin, "destination": destination}
         for (origin, destination), new in zip(case.lines.pairs, case.lines.candidate, strict=True)
         if lines and not new and (origin in chosen or destination in chosen)
     ]
     return [Event.model_validate(event | dates) for event in stated]
+
+
+def _stand_ins(case: Case, dc: str, served_from: Sequence[str]) -> dict[str, Any]:
+    served = sorted((e for e in case.settings.events if e.served_from), key=lambda e: e.dc != dc)
+    own = next((e.served_from for e in served if e.dc == dc or e.served_from == ANY), None)
+    others = ANY if ANY in served_from else [other for other in served_from if other != dc]
+    if not (named := others if served_from else own):
+        return {}
+    terms = (
+        served[0].model_dump(include={"handover_cost_per_m3", "handover_hours"}) if served else {}
+    )
+    return {"served_from": named} | terms
 
 
 def _harm_of(

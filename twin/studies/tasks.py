@@ -72,11 +72,17 @@ class Trained:
 
     plan: Plan
     costs: Floats | None = None
+    weights: Floats | None = None
 
     @staticmethod
     def saved(plan: Plan) -> "Trained":
         run = run_that_made(plan)
-        return Trained(plan, None if run is None else run.days.planned_cost.to_numpy())
+        if run is None:
+            return Trained(plan)
+        days = run.days
+        return Trained(
+            plan, days.planned_cost.to_numpy(), days.weight.to_numpy() if "weight" in days else None
+        )
 
 
 def plan_all(

@@ -27,7 +27,7 @@ from twin.runs.day_tables import (
     LINE_HOURS,
     day_rows,
     line_hour_rows,
-    timetable_tables,
+    optional_tables,
 )
 from twin.runs.table import COUNT, NUMBER, Column, Rows, Table, joined, measures
 from twin.runs.writer import Step
@@ -64,6 +64,7 @@ OUTCOMES = Table(
         Column("ltl_m3", NUMBER, "volume sent as LTL, summed over lines", "m³"),
         Column("transfers", COUNT, "intermediate stops of the routes used"),
         Column("broken_promises", COUNT, "demands whose promise fails at the case's δ"),
+        Column("weight", NUMBER, "the day's `day_weight`; 1 where the days have none"),
     ),
 )
 
@@ -106,7 +107,7 @@ def trial_tables(layout: Layout, case: Case) -> list[Table]:
     hours = [] if case.trips is None else [LINE_HOURS]
     return [
         table.in_study(*layout.labels)
-        for table in (*DAY_TABLES, *timetable_tables(case), *hours, OUTCOMES)
+        for table in (*DAY_TABLES, *optional_tables(case), *hours, OUTCOMES)
     ]
 
 
@@ -156,17 +157,17 @@ def _try_days(
     problem, days = trial.problem, trial.days
     with on_behalf_of(" ".join(sharers[0][0].values())):
         plans = dict(Optimiser(effort).days(problem, days))
-    logged = []
+    logged, judged = [], replace(problem, **judge, keeps_delta=False)
     for position, (label, volumes) in enumerate(zip(days.labels, days.volumes, strict=True)):
         today, plan = problem.on_day(days, position), plans[position]
         hours = _route_hours_met(problem, days, position, first + position, effort.seed)
-        outcome = _outcome(replace(today, **judge), volumes, plan, hours)
+        outcome = _outcome(judged.on_day(days, position), volumes, plan, hours)
         if plan.timetable is not None:
             outcome |= _driven(trial, judge, position, first + position, plan, effort.seed)
         logged.append(
-            day_rows(today, label, volumes, plan)
+            day_rows(today, label, volumes, plan, days.weight_of(position))
             | line_hour_rows(today, days, position)
-            | {OUTCOMES.name: OUTCOMES.rows(day=label, **outcome)}
+            | {OUTCOMES.name: OUTCOMES.rows(day=label, weight=days.weight_of(position), **outcome)}
         )
     rows = joined(logged)
     return Step(joined([_labelled(rows, tables, *sharer) for sharer in sharers]))
@@ -175,13 +176,17 @@ def _try_days(
 def _route_hours_met(problem: Problem, days: Days, position: int, number: int, seed: int) -> Floats:
     """One travel time for each line, keyed by the line and the day so that all plans meet it."""
     lines = problem.lines
-    mean = lines.hours if days.hours is None else days.hours[position]
-    longest = lines.hours_max if days.hours_max is None else days.hours_max[position]
+    mean, longest = (
+        usual if own is None else problem.by_line(own[position], usual)
+        for own, usual in ((days.hours, lines.hours), (days.hours_max, lines.hours_max))
+    )
     uniforms = Draws(seed, "validation").uniforms("travel", number, lines.keys)
-    hours = travel_hours(mean, longest, uniforms)
+    hours = np.where(
+        lines.handover, mean, travel_hours(mean.clip(1e-9), longest.clip(1e-9), uniforms)
+    )
     if days.trips is not None:
         own = days.trips.on(days.labels[position], lines).hours_at(np.arange(len(lines)), uniforms)
-        hours = np.where(np.isnan(own), hours, own)
+        hours = np.where(np.isnan(own) | lines.handover, hours, own)
     return problem.routes.hours(problem.dcs, lines, hours * problem.hours_factor)
 
 
@@ -192,6 +197,7 @@ def _outcome(judge: Problem, volumes: Floats, plan: DayPlan, hours: Floats) -> d
     room = loads.trucks * np.append(judge.vehicles.capacity_m3, np.nan)[loads.mode]
     totals = service_totals(plan.flow, delay, plan.unserved_m3.sum(), judge.prices)
     totals += vehicle_totals(loads.volume_m3, room, loads.cost)
+    totals += Totals(transport_cost=plan.volume_cost)
     return _in_outcomes(totals) | {
         "penalty": judged.penalty,
         "solver_gap": max(plan.steady_objective - plan.bound, 0.0),
@@ -249,20 +255,24 @@ def trial_result(
     """`case` gives the α of every CVaR."""
     alpha, costs = case.settings.risk.alpha, trained.costs
     gaps = outcomes.solver_gap.to_numpy()
-    in_tail = tail_weights(outcomes.transport_cost.to_numpy(), alpha)
+    weights, chances = outcomes.weight.to_numpy(), trained.weights
+    in_tail = tail_weights(outcomes.transport_cost.to_numpy(), alpha, weights)
     facts = {
-        "in_sample_cost": np.nan if costs is None else costs.mean(),
-        "in_sample_cvar": np.nan if costs is None else cvar(costs, alpha),
+        "in_sample_cost": np.nan if costs is None else np.average(costs, weights=chances),
+        "in_sample_cvar": np.nan if costs is None else cvar(costs, alpha, chances),
         "plan_gap": proven(trained.plan, "gap"),
         # What better days, or better lines, might save: whichever is more.
-        "solver_gap": np.fmax(gaps.mean(), lines_gap(trained.plan)),
+        "solver_gap": np.fmax(np.average(gaps, weights=weights), lines_gap(trained.plan)),
         "tail_solver_gap": np.fmax(gaps @ in_tail, lines_gap(trained.plan)),
     }
     return Result(name, labels, trained.plan, estimates_of(outcomes, case, units), facts)
 
 
 def estimates_of(outcomes: pd.DataFrame, case: Case, units: Ints) -> dict[str, Estimate]:
-    figures = [name for name in OUTCOMES.schema.names if name not in ("day", "solver_gap")]
+    figures = [
+        name for name in OUTCOMES.schema.names if name not in ("day", "solver_gap", "weight")
+    ]
+    weights = outcomes.weight.to_numpy()
     day = {name: outcomes[name].to_numpy(float) for name in figures}
     totals = Totals(
         **{field.name: day[field.name] for field in fields(Totals) if field.name in day},
@@ -271,13 +281,13 @@ def estimates_of(outcomes: pd.DataFrame, case: Case, units: Ints) -> dict[str, E
         on_time_m3=day["delivered_m3"] - day["late_m3"],
     )
     day |= {"total_cost": totals.total_cost, "ranking_cost": totals.ranking_cost}
-    alpha, rows = case.settings.risk.alpha, np.column_stack(astuple(totals))
+    alpha, rows = case.settings.risk.alpha, np.column_stack(astuple(totals)) * weights[:, None]
     ratios = {n: m.formula for n, m in MEASURES.items() if m.formula and n not in day}
     return {
-        **{name: mean_of(values, units) for name, values in day.items()},
+        **{name: mean_of(values, units, weights) for name, values in day.items()},
         **{name: of_totals(partial(_ratio, ratios[name]), rows, units) for name in ratios},
-        "cvar_cost": cvar_of(day["transport_cost"], alpha, units),
-        "cvar_ranking_cost": cvar_of(day["ranking_cost"], alpha, units),
+        "cvar_cost": cvar_of(day["transport_cost"], alpha, units, weights),
+        "cvar_ranking_cost": cvar_of(day["ranking_cost"], alpha, units, weights),
     }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from optimizer.effort import Effort
-from optimizer.problem import Problem, Response
+from optimizer.problem import Problem
 from optimizer.risk import cvar
 from optimizer.strategies import lead_time_warnings
 from scenarios.arrays import Floats
@@ -74,7 +74,7 @@ def estimate_sampling_gap(
     rivals = [trained.plan for trained in plan_all(tasks, named, "Planning afresh")]
     # Both plans are priced by the same solver, so that its gap does not pass for sampling error.
     arguments = [
-        (stage.days, [stage.problem.under(Response(p.mask(case))) for p in (plan, rival)], effort)
+        (stage.days, [stage.problem.under(p.response(case)) for p in (plan, rival)], effort)
         for stage, rival in zip(stages, rivals, strict=True)
     ]
     priced = tasks.notes(tasks.run("Pricing the fresh plans", _price, arguments))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from scenarios.errors import Fault, InputError
+from scenarios.events import Event
 from scenarios.reading.files.sheets import text_of
 from scenarios.reading.files.workbooks import Workbook
 from scenarios.reading.headers import is_comment
@@ -13,7 +14,8 @@ from scenarios.settings import Settings
 Rows = Sequence[Sequence[object]]
 _KEY_HEADERS = {"setting", "settings", "key", "parameter", "name", "设置", "参数"}
 _NOTE_HEADERS = {"note", "notes", "comment", "comments", "remarks", "description", "备注"}
-_EVENT_FIELDS = {"kind", "from", "until", "dc", "origin", "destination", "factor"}
+_USUAL_FIELDS = {"kind", "from", "until", "dc", "origin", "destination", "factor"}
+_EVENT_FIELDS = {field.alias or name for name, field in Event.model_fields.items()}
 
 
 def add_settings_sheet(entries: Entries, book: Workbook, sheet: str) -> None:
@@ -63,8 +65,8 @@ def add_events_sheet(entries: Entries, book: Workbook, sheet: str) -> None:
             raise InputError(Fault("no header was found; events need kind, from and until", file))
         return
     header, names = found
-    # Once every field has its column, any other is the user's own and not a misspelling.
-    spare = set(names) - _EVENT_FIELDS if set(names) >= _EVENT_FIELDS else {"", *_NOTE_HEADERS}
+    # Once every usual field has its column, any other is the user's own and not a misspelling.
+    spare = set(names) - _EVENT_FIELDS if set(names) >= _USUAL_FIELDS else {"", *_NOTE_HEADERS}
     taken = [int(n) for n in entries.tree.get("events", {}) if n.isdigit()]
     event = max(taken, default=-1) + 1
     for number, cells in zip(grid.numbers[header + 1 :], rows[header + 1 :], strict=True):

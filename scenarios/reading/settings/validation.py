@@ -83,6 +83,14 @@ def checked_events(
             if cause:
                 faults.add(entries.fault(("events", number, name), cause))
         event = event.model_copy(update={name: dc for name, (dc, _) in matches.items()})
+        if isinstance(event.served_from, tuple):
+            stand_ins = [(text, *ids.match(text)) for text in event.served_from]
+            for text, dc, cause in stand_ins:
+                if cause or dc == event.dc:
+                    cause = f"{text!r}: {cause or 'a DC cannot stand in for itself'}"
+                    faults.add(entries.fault(("events", number, "served_from"), cause))
+            known = tuple(dict.fromkeys(dc for _, dc, _ in stand_ins))
+            event = event.model_copy(update={"served_from": known})
         pair = (event.origin or "", event.destination or "")
         if event.kind == "close_line" and all(pair) and lines and pair not in lines.pairs():
             cause = f"the lines table has no line {path_of(pair)}"
@@ -204,7 +212,7 @@ def _column_names(written: Any, entries: Entries, faults: Faults) -> dict[str, A
     if not isinstance(written, dict):
         faults.add(entries.fault(("columns",), 'write it as [columns] with origin = "My header"'))
         return {}
-    ours = {column.name for schema in SCHEMAS.values() for column in schema.columns}
+    ours = {column.name for schema in (*SCHEMAS.values(), DAYS) for column in schema.columns}
     columns: dict[str, Any] = {}
     for key, value in written.items():
         if not isinstance(value, dict):

@@ -10,8 +10,10 @@ from tests.support.cases import bypass_case, demand, line, make_case, random_cas
 from tests.support.problems import problem_of
 
 
-def bound_of(problem, volumes, transit_prices=None, undecided=None):
-    return Relaxation([WeightedDay(problem, volumes, 1.0, transit_prices)], undecided).ascend(2_000)
+def bound_of(problem, volumes, capacity_prices=None, undecided=None):
+    return Relaxation([WeightedDay(problem, volumes, 1.0, capacity_prices)], undecided).ascend(
+        2_000
+    )
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -24,7 +26,7 @@ def test_the_bound_lies_between_the_lp_and_the_optimum(seed):
     problem = replace(problem, lines=replace(problem.lines, modes=modes))
     relaxed = solve_relaxed(problem, volumes)
     optimum = solve_exactly(problem, volumes, start_plan(problem, volumes), "highs", Limits())
-    bound = bound_of(problem, volumes, relaxed.transit_prices)
+    bound = bound_of(problem, volumes, relaxed.capacity_prices)
     assert bound <= optimum.objective + 1e-3
     assert bound >= 0.98 * relaxed.bound or optimum.unserved_m3.any()
 
@@ -48,7 +50,7 @@ def test_with_no_trucks_to_round_it_meets_the_lp_promises_and_all(seed):
     only_ltl = np.tile([False, False, True], (len(case.lines), 1))
     problem = replace(problem, lines=replace(problem.lines, modes=only_ltl))
     relaxed = solve_relaxed(problem, case.demand.mean_m3)
-    bound = bound_of(problem, case.demand.mean_m3, relaxed.transit_prices)
+    bound = bound_of(problem, case.demand.mean_m3, relaxed.capacity_prices)
     assert bound == pytest.approx(relaxed.bound, rel=1e-6)
 
 

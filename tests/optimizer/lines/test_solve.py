@@ -28,7 +28,7 @@ def test_the_bypass_is_opened_and_explained(strategy):
     plan = planned(case, strategy)
     (reason,) = plan.reasons
     assert (plan.objective, plan.bound) == pytest.approx((24_596, 24_596), rel=0.003)
-    assert (case.lines.pairs[reason.line], reason.volume_m3) == (("B", "D"), pytest.approx(246))
+    assert (case.lines.pairs[reason.choice], reason.volume_m3) == (("B", "D"), pytest.approx(246))
     assert [case.demand.pairs[number] for number, _ in reason.demands] == [
         ("A", "D"),
         ("B", "D"),

@@ -53,6 +53,28 @@ def add_times_of_day(rng, dcs, lines, demands):
         row["ready_hour"] = rng.integers(0, 24)
 
 
+def with_more_terms(rng, case):
+    """Rates, costs by the m³, line limits, stand-ins and upgrades."""
+    ids, dcs, lines = case.dcs.ids, case.tables["dcs"], case.tables["lines"]
+    events = [one.model_dump(by_alias=True, exclude_none=True) for one in case.settings.events]
+    for closed in (one for one in events if one["kind"] == "close_dc"):
+        others = rng.permutation([other for other in ids if other != closed["dc"]])[:2].tolist()
+        closed |= {"served_from": "any" if rng.random() < 0.4 else others}
+        closed |= {"handover_hours": rng.choice([0, 5]), "handover_cost_per_m3": 3}
+    rates = lines[["origin", "destination"]][:5].assign(mode="big", price=rng.uniform(900, 9000, 5))
+    upgrades = pd.DataFrame({"dc": rng.choice(ids, 2, replace=False)})
+    return case.replace(
+        {"events": events, "max_new_lines": 2},
+        dcs=dcs.assign(cost_per_m3=rng.choice([0, 7], len(dcs))),
+        lines=lines.assign(
+            cost_per_m3=rng.choice([0, 11], len(lines)),
+            max_m3=rng.choice([40, 100, np.nan], len(lines)),
+        ),
+        rates=rates,
+        upgrades=upgrades.assign(extra_transit_m3=50, extra_sort_m3_per_hour=5, fixed_cost=90),
+    )
+
+
 def stormy_case(seed):
     rng, ids = np.random.default_rng(seed), ["01", "NA", "x", "y", "z"]
     pairs = list(permutations(ids, 2))
@@ -87,6 +109,7 @@ def stormy_case(seed):
         timetable={"enabled": seed >= FIRST_WITH_TIMETABLE, "service_level": 0.7},
         events=list(random_events(rng, ids, lines)),
     )
+    case = with_more_terms(rng, case) if seed % 3 == 2 else case
     return with_fleet(case, (rng.choice(ids), "big", int(rng.integers(0, 3))))
 
 
@@ -117,7 +140,19 @@ def test_no_vehicle_is_over_its_capacity_and_no_dc_over_its_own(stormy):
     assert not (run.trips.volume_m3 > run.trips.capacity_m3).any()
     assert (run.trips.volume_m3 > 0).all()
     limits = np.concatenate([state_on(case, day).transit_capacity_m3 for day in case.horizon])
-    assert (run.dcs.transit_m3 <= limits + 1e-4).all()
+    extra = 50 * run.dcs.dc.isin([case.dcs.ids[dc] for dc in case.upgrades.dc])
+    assert (run.dcs.transit_m3 <= limits + extra + 1e-4).all()
+
+
+def test_no_line_carries_more_than_its_limit_on_a_day(stormy):
+    """A vehicle that queues past midnight counts toward the day on which it was called."""
+    case, run = stormy
+    trips, queues = run.trips, np.isfinite(case.dcs.docks) | np.isfinite(case.fleet).any(axis=1)
+    daily = trips.groupby(["origin", "destination", trips.departed.dt.date]).volume_m3.sum()
+    for (origin, destination, _), m3 in daily.items():
+        road, dc = case.lines.index[origin, destination], case.dcs.index[origin]
+        may_wait = queues[dc] or case.lines.times_of_day(road) or case.dcs.shifts[dc].length < 1440
+        assert m3 <= case.lines.max_m3[road] + 1e-3 or may_wait
 
 
 def test_nothing_enters_a_closed_dc_or_line(stormy):
@@ -148,10 +183,15 @@ def test_trips_carry_exactly_the_freight_that_travelled(stormy):
     balance = arrived.groupby(["origin", "destination"]).volume_m3.sum().to_dict()
     for shipment in run.shipments.itertuples():
         stops = shipment.path.split(">")
-        assert stops[0] == shipment.origin
+        served = {closure.dc for closure in case.settings.events if closure.served_from}
+        assert stops[0] == shipment.origin or shipment.origin in served
         unloading = np.isfinite(case.dcs.docks[case.dcs.index[stops[-1]]])
         there, delivered = stops[-1] == shipment.destination, shipment.status == "delivered"
-        assert there == delivered or (there and unloading)
+        assert (
+            there == delivered
+            or (there and unloading)
+            or {*stops, shipment.origin, shipment.destination} & served
+        )
         for leg in pairwise(stops):
             balance[leg] -= shipment.volume_m3
     assert max(map(abs, balance.values()), default=0) < 1e-3
@@ -161,7 +201,8 @@ def test_cost_is_trips_plus_cancellations_and_the_account_adds_up(stormy):
     _, run = stormy
     days = run.days.set_index("day")
     paid = pd.concat([run.trips, run.cancellations]).groupby("day").cost.sum()
-    np.testing.assert_allclose(paid.reindex(days.index, fill_value=0), days.realized_cost)
+    paid = paid.reindex(days.index, fill_value=0) + days.handling_cost
+    np.testing.assert_allclose(paid, days.realized_cost)
     explained = days.planned_cost + days[[part.name for part in ACCOUNT]].sum(axis=1)
     np.testing.assert_allclose(explained, days.realized_cost, atol=1e-6)
     # Every booking is used or cancelled, once.

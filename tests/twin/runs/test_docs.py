@@ -11,7 +11,7 @@ MARK = "<!-- The rest is written by: python -m tests.twin.runs.test_docs -->\n"
 TYPES = {TEXT: "text", NUMBER: "number", COUNT: "integer", FLAG: "boolean", TIME: "time"}
 TYPES[NUMBERS] = "list of numbers"
 SECTIONS = {
-    "Tables of planned days": (*day_tables.DAY_TABLES, day_tables.LINE_HOURS),
+    "Tables of planned days": (*day_tables.DAY_TABLES, day_tables.LINE_HOURS, day_tables.HANDOVERS),
     "Tables of a timetable": day_tables.TIMETABLE_TABLES,
     "Tables of a plan": plan_tables.PLAN_TABLES,
     "Tables of a replay": replay_tables.REPLAY_TABLES,

@@ -14,6 +14,12 @@ stress = options.run_command(
         "--dc", "dcs", multiple=True, metavar="ID", help="Close only this. May be repeated."
     ),
     click.option("--lines", is_flag=True, help="Close each line in turn as well."),
+    click.option(
+        "--served-from",
+        multiple=True,
+        metavar="ID",
+        help="Serve a closed DC's own freight from this DC, or from 'any'. May be repeated.",
+    ),
     options.count("--samples", "Test on this many sampled days. [default: 20]"),
     options.study,
 )

@@ -17,9 +17,8 @@ function readDay(day) {
     }),
   );
   const demands = new Map();
-  for (const [m3, ready, due, taken] of day.itineraries) {
+  for (const [m3, ready, due, taken, from, to] of day.itineraries) {
     const legs = taken.map((position) => departures[position]);
-    const [from, to] = [legs[0].from, legs.at(-1).to];
     const key = `${from} ${to}`;
     if (!demands.has(key)) demands.set(key, { key, from, to, m3: 0, itineraries: [] });
     demands.get(key).m3 += m3;

@@ -11,6 +11,7 @@ from twin.reporting.map import traffic
 from twin.reporting.map.traffic import usual_volumes
 from twin.reporting.parts import charts, grids
 from twin.reporting.parts.figures import figure_listing, figure_of, heading_of
+from twin.reporting.parts.responses import response_brief, response_sections, response_sentences
 from twin.reporting.parts.timetable import timetable_sections
 from twin.reporting.source import ENDS, Source, keyed, keys_of
 from twin.reporting.vocabulary import colour_of, shown
@@ -22,13 +23,8 @@ _SLACK_WORDS = {
     "late": ("Could miss its promise", "m³·h"),
     "shortfall": ("Line under its least volume", "m³"),
     "full": ("DC at its transit capacity", ""),
+    "full_line": ("Line at its max_m3", ""),
 }
-
-
-def a_day(source: Source, table: str, by: Sequence[str], values: Sequence[str]) -> pd.DataFrame:
-    """Means over all the days."""
-    sums = source.sums(table, by, values)
-    return sums.assign(**{name: sums[name] / len(source.days) for name in values})
 
 
 def planned_transit(source: Source) -> pd.DataFrame:
@@ -40,6 +36,12 @@ def planned_transit(source: Source) -> pd.DataFrame:
         .fillna(0.0)
         for table in ("loads", "flows")
     )
+    if "handovers" in source.run.tables:
+        ways = source.sums("handovers", ["direction", "stand_in", "day"], ["volume_m3"])
+        last = ways[ways.direction == "received"].pivot(
+            index="stand_in", columns="day", values="volume_m3"
+        )
+        leaving += last.reindex_like(leaving).fillna(0.0)
     return (leaving - starting).round(3).clip(lower=0.0)
 
 
@@ -51,13 +53,13 @@ def planned_grids(
     closed: Sequence[str],
 ) -> list[Grid]:
     """The worst-served demands, the lines and the DCs."""
-    slack = a_day(source, "slack", ["kind", *ENDS], ["amount"])
+    slack = source.a_day("slack", ["kind", *ENDS], ["amount"])
     unserved, late = (keyed(slack[slack.kind == kind]).amount for kind in ("unserved", "late"))
     service = {
         Field("unserved", "Unserved", "m³ a day"): unserved,
         Field("late", "Late at worst", "m³·h a day"): late,
     }
-    carried = a_day(source, "loads", [*ENDS, "mode"], ["trucks", "volume_m3", "cost"])
+    carried = source.a_day("loads", [*ENDS, "mode"], ["trucks", "volume_m3", "cost"])
     volumes = {
         "Usual": usual_volumes(source),
         "Planned": keyed(carried).groupby("key").volume_m3.sum(),
@@ -80,13 +82,14 @@ def planned_page(
     own_grids: Sequence[Grid] = (),
 ) -> Page:
     opened, closed = keys_of(source.summary.opened), source.summary.closed
-    flows, transit = a_day(source, "flows", [*ENDS, "path"], ["volume_m3"]), planned_transit(source)
+    flows, transit = source.a_day("flows", [*ENDS, "path"], ["volume_m3"]), planned_transit(source)
     planned = traffic.planned_frames(traffic.daily_volumes(source, "loads"), closed)
     frames = traffic.between_usual_days(traffic.usual_volumes(source), planned)
     view = traffic.MapView("", opening.colour, opened, frames, {traffic.DURING: flows})
     drawn = [*charts.vehicle_mix(source, "loads"), *charts.transit_by_day(source, transit)]
     tables = planned_grids(source, flows, transit, opened, closed)
     sections = [
+        *response_sections(source, source.summary.upgrades),
         *timetable_sections(source),
         Section("Cost and load", [*own_charts, *drawn]),
         Section("Lines, DCs and demands", grids=[*own_grids, *tables]),
@@ -107,7 +110,13 @@ def planned_opening(
         figure_of(source, "gap", _proof(summary)),
     ]
     colour = colour_of(summary.strategy)
-    return Opening(headline, [_service(source), certainty], figures, colour, lines_title)
+    return Opening(
+        headline,
+        [_service(source), *response_sentences(source, summary.upgrades), certainty],
+        figures,
+        colour,
+        lines_title,
+    )
 
 
 def _proof(summary: PlannedDays) -> str:
@@ -155,6 +164,7 @@ def planned_brief(source: Source[PlannedDays]) -> Iterator[Block]:
         notes["planned_late_m3"] = "cannot be promised at the service level"
     figures = [figure_of(source, measure, note) for measure, note in notes.items()]
     yield figure_listing([*figures, figure_of(source, "loading_rate")])
+    yield from response_brief(source, summary.upgrades)
     rows = []
     for kind, (words, unit) in _SLACK_WORDS.items():
         for row in [row for row in summary.slack if row.kind == kind][:_WORST_OF_A_KIND]:

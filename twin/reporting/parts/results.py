@@ -21,7 +21,7 @@ from twin.reporting.content import (
 )
 from twin.reporting.map import traffic
 from twin.reporting.parts.figures import heading_of
-from twin.reporting.parts.planned_days import a_day, planned_grids, planned_transit
+from twin.reporting.parts.planned_days import planned_grids, planned_transit
 from twin.reporting.source import ENDS, Source, keyed, keys_of
 from twin.reporting.vocabulary import colours_of, label_of, shown, written
 from twin.runs.summary import Interval, ResultRow, StudySummary
@@ -91,8 +91,8 @@ def tested_views(
     """The mean test day of each result. The logs are read once for all of them."""
     labels = _labels_of(results[0])
     chosen = source.only(**{label: [result[label] for result in results] for label in labels})
-    loads = a_day(chosen, "loads", [*labels, *ENDS], ["volume_m3"])
-    flows = a_day(chosen, "flows", [*labels, *ENDS, "path"], ["volume_m3"])
+    loads = chosen.a_day("loads", [*labels, *ENDS], ["volume_m3"])
+    flows = chosen.a_day("flows", [*labels, *ENDS, "path"], ["volume_m3"])
     usual, label = traffic.usual_volumes(source), f"Mean of {len(chosen.days):,} test days"
 
     def view(result: ResultRow, name: str, colour: str, shut: Sequence[str]) -> traffic.MapView:

@@ -62,9 +62,11 @@ def has_timetable(source: Source) -> bool:
 
 def day_boards(source: Source, days: Sequence[str] | None = None) -> Iterator[DayBoard]:
     """Of every day on which something leaves, or of those among `days`."""
-    logs = (source.by_day(log, days) for log in ("departures", "itineraries"))
-    for (day, departures), (_, itineraries) in zip(*logs, strict=True):
-        entries, rows = _entries(source, departures), itineraries.to_pylist()
+    journeys = source.by_day("itineraries", days)
+    for day, departures in source.by_day("departures", days):
+        # Freight that is only handed over has an itinerary, and takes no departure.
+        itineraries = next(rows for label, rows in journeys if label == day).to_pylist()
+        entries, rows = _entries(source, departures), [i for i in itineraries if i["leave_hours"]]
         for row in rows:
             legs = zip(pairwise(stops_of(row["path"])), row["leave_hours"], strict=True)
             row["taken"] = [entries[origin, _minute(hour), end] for (origin, end), hour in legs]
@@ -146,6 +148,7 @@ def _for_page(source: Source, board: DayBoard) -> dict[str, Any]:
             [
                 *(round(row["volume_m3"], 3), _minute(row["ready_hour"]), _minute(row["due_hour"])),
                 [position[entry] for entry in row["taken"]],
+                *(dc[row["origin"]], dc[row["destination"]]),
             ]
             for row in board.itineraries
         ],

@@ -10,6 +10,7 @@ from twin.reporting.map.traffic import Atlas, most_views
 from twin.reporting.parts import results
 from twin.reporting.parts.charts import SERVICE, timeline
 from twin.reporting.parts.replayed_days import Replayed
+from twin.reporting.parts.responses import response_sections
 from twin.reporting.parts.results import ranking_opening, ranking_section, strategy_colours
 from twin.reporting.parts.timetable import timetable_sections
 from twin.reporting.source import Source, keys_of
@@ -43,6 +44,7 @@ def page(source: Source[ComparisonSummary]) -> Page:
         ranking_section(source, colours, []),
         Section("Cost", _cost_timelines(source, series, colours), note=_MEANS),
         Section("Service", _service_timelines(source, series, colours)),
+        *response_sections(best.source, found[0].upgrades, own_note),
         *timetable_sections(best.source, own_note),
         Section("Load", best.load_charts(), note=own_note),
         Section("Lines, DCs and demands", grids=best.grids(), note=own_note),

@@ -23,6 +23,7 @@ from twin.reporting.map.traffic import Atlas
 from twin.reporting.parts.charts import SERVICE, timeline
 from twin.reporting.parts.figures import figure_listing, figure_of, heading_of
 from twin.reporting.parts.replayed_days import Replayed
+from twin.reporting.parts.responses import response_brief, response_sections, response_sentences
 from twin.reporting.parts.timetable import timetable_sections
 from twin.reporting.source import Source, keys_of
 from twin.reporting.vocabulary import INK, colour_of, shown, written
@@ -42,6 +43,7 @@ def page(source: Source[ReplaySummary]) -> Page:
     sections = [
         Section("Cost", _cost_charts(source, days, colour), [_account_grid(source)]),
         Section("Service", service),
+        *response_sections(source, source.summary.upgrades),
         *timetable_sections(source),
         Section("Load", replayed.load_charts()),
         Section("Lines, DCs and demands", grids=replayed.grids()),
@@ -57,6 +59,7 @@ def brief(source: Source[ReplaySummary]) -> Iterator[Block]:
     yield Said(f"{summary.case}: {days} from {summary.start}, replayed with {response}.", "bold")
     lines = f"{counted(len(opened), 'line')}: {some_of(opened)}" if opened else "no line"
     yield Said(f"Opened {lines}.")
+    yield from response_brief(source, summary.upgrades)
     yield Said()
     yield figure_listing(list(_figures(source)))
     if len(account := _account(summary)) > 2:
@@ -92,7 +95,9 @@ def _figures(source: Source[ReplaySummary]) -> Iterator[Figure]:
 
 def _account(summary: ReplaySummary) -> list[tuple[str, float]]:
     """From the planned transport cost to the realised, by each cause that had an effect."""
-    causes = [(column.meaning.capitalize(), summary.account[column.name]) for column in ACCOUNT]
+    causes = [
+        (column.meaning.capitalize(), summary.account.get(column.name, 0.0)) for column in ACCOUNT
+    ]
     between = [(cause, cost) for cause, cost in causes if round(cost, 2)]
     return [("Planned", summary.planned_cost), *between, ("Realised", summary.transport_cost)]
 
@@ -108,7 +113,11 @@ def _opening(source: Source[ReplaySummary], colour: str) -> Opening:
             source, "undelivered_m3", f"{shown(suspended)} more was suspended" * bool(suspended)
         ),
     ]
-    sentences = [" ".join([*_against_plan(source), *_recovery(source)]), _certainty(source)]
+    sentences = [
+        " ".join([*_against_plan(source), *_recovery(source)]),
+        *response_sentences(source, source.summary.upgrades),
+        _certainty(source),
+    ]
     return Opening(_headline(source), sentences, figures, colour, "Lines opened")
 
 

@@ -1,0 +1,60 @@
+"""The handovers between each closed DC and the DCs that stand in for it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scenarios.arrays import Floats, Ints
+from scenarios.building.columns import Notes, located
+from scenarios.building.network import plain_lines, road_km
+from scenarios.case import Case
+from scenarios.events import ANY, Event
+from scenarios.network import Handovers, Lines, joined_lines
+from scenarios.phrases import counted
+
+
+def with_handovers(case: Case, notes: Notes) -> Case:
+    events = {event.handover_terms: event for event in case.settings.events if event.served_from}
+    if not events:
+        return case
+    parts = [_handovers_of(case, event, notes) for event in events.values()]
+    of_terms = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    is_any = np.array([event.served_from == ANY for event in events.values()])[of_terms]
+    return replace(case, handovers=Handovers(joined_lines(parts), tuple(events), of_terms, is_any))
+
+
+def _handovers_of(case: Case, event: Event, notes: Notes) -> Lines:
+    """From the closed DC to each stand-in, then back."""
+    closed, defaults = event.dc or "", case.settings.defaults
+    named = case.dcs.ids if event.served_from == ANY else event.served_from or ()
+    if event.served_from != ANY:
+        full = [dc for dc in named if case.dcs.transit_capacity_m3[case.dcs.index[dc]] == 0]
+        notes.extend(
+            f"{dc} has no transit capacity, so it can pass on nothing for {closed}." for dc in full
+        )
+    there = [(closed, dc) for dc in named if dc != closed]
+    pairs, origin, destination = located([*there, *(pair[::-1] for pair in there)], case.dcs)
+    price = np.full(len(pairs), event.handover_cost_per_m3 or 0.0)
+    hours, km = np.full(len(pairs), event.handover_hours or 0.0), np.zeros(len(pairs))
+    if event.served_from == ANY:
+        own = np.array([case.lines.index.get(pair, -1) for pair in pairs], np.int64)
+        back = np.roll(own, len(there))
+        line = np.where(own >= 0, own, back)
+        km = _of_line(case.lines.km, line, road_km(case.dcs, origin, destination))
+        if unknown := int(np.isnan(km).sum()) // 2:
+            notes.append(
+                f"The distance from {closed} to {counted(unknown, 'stand-in')} is unknown, and is "
+                f"taken as {defaults.km:g} km (defaults.km)."
+            )
+        km = np.nan_to_num(km, nan=defaults.km)
+        hours += _of_line(case.lines.hours, line, km / defaults.speed_kmh)
+        price += _of_line(case.lines.rates[:, -1], own, km * case.vehicles.ltl_cost_per_m3_km)
+    stand_in = np.where(origin == case.dcs.index[closed], destination, origin)
+    lines = plain_lines(case, pairs, km, hours, hours)
+    only_ltl = lines.modes & (np.arange(lines.modes.shape[1]) == len(case.vehicles.trucks))
+    return replace(lines, modes=only_ltl, cost_per_m3=price, stand_in=stand_in)
+
+
+def _of_line(figure: Floats, line: Ints, otherwise: Floats) -> Floats:
+    known = np.append(figure, np.nan)[line]
+    return np.where(np.isnan(known), otherwise, known)
