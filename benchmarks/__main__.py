@@ -11,6 +11,7 @@ GROUPS = (
     "days",
     "first_stage",
     "national",
+    "modular",
     "timetable",
     "replay",
     "studies",

@@ -11,6 +11,7 @@ from optimizer.timing import Timetable
 from scenarios.arrays import Floats, Ints, rank_in_group, sum_by
 from scenarios.errors import InputError
 from scenarios.network import path_of
+from scenarios.routes import Routes
 
 TOLERANCE_M3 = 1e-5
 _TOLERANCE_M3_HOURS = 1e-4
@@ -29,6 +30,9 @@ class DayPlan:
     three slacks. `bound` is on their sum. `solver_failed` marks a day that had to do with a simpler
     method than was asked for. `capacity_prices` are the LP's duals of each DC's limit and then each
     line's. With a `timetable`, the rest are its totals.
+
+    A day that found more routes than its problem had has them all as `routes`, and its `flow` is by
+    those. `bound` holds for them, and `bound_all_routes` for any that it might have found.
     """
 
     flow: Floats
@@ -44,6 +48,8 @@ class DayPlan:
     capacity_prices: Floats | None = None
     timetable: Timetable | None = None
     volume_cost: float = 0.0
+    routes: Routes | None = None
+    bound_all_routes: float | None = None
 
     def with_sound_bound(self) -> "DayPlan":
         return replace(self, bound=sound_bound(self.bound, self.objective))

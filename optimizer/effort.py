@@ -18,7 +18,7 @@ class Effort:
 
     `gap` is a share; None means DAY_GAP for a day and PLAN_GAP for a first stage.
 
-    `quick` leaves out the whole-truck MILP. `method` and `time_limit` apply to a first stage only.
+    `quick` leaves out the whole-truck MILP. `method` applies to a first stage only.
     """
 
     quick: bool = False

@@ -64,8 +64,10 @@ class Problem:
     `routes` holds every route on offer; those over a candidate that is not `opened` carry nothing.
     `candidate` marks the lines that a first stage may open. It may open `most_lines` of them, and
     buy the `upgradable` upgrades. `rates`, and `line_price` for each m³, include any cost factor.
-    With `keeps_delta`, a day's own δ is not used.
-    `timing` is there if days are to have a timetable.
+    With `keeps_delta`, a day's own δ is not used. `timing` is there if days have a timetable.
+
+    More routes may be found over the lines that are up, of up to `max_lines`; 0 forbids that.
+    `line_hours` and `dc_waits`, from which a route's hours follow, have rows for mean and longest.
     """
 
     dcs: Dcs
@@ -80,6 +82,10 @@ class Problem:
     route_hours: Floats
     route_hours_max: Floats
     hours_factor: Floats
+    line_hours: Floats
+    dc_waits: Floats
+    line_up: Bools
+    max_lines: int
     rates: RateCards
     line_price: Floats
     capacities: Capacities
@@ -139,8 +145,38 @@ class Problem:
             blank, candidate=self.opened, upgradable=self.response.upgrades, most_lines=0
         )
 
-    def with_route_hours(self, mean: Floats, longest: Floats) -> "Problem":
-        return replace(self, route_hours=mean, route_hours_max=np.maximum(longest, mean))
+    def with_more_hours(self, on_lines: Floats, at_dcs: Floats) -> "Problem":
+        """Each has a row for the mean and one for the longest."""
+        mean, longest = (
+            usual + self.routes.total(lines) + np.append(dcs, 0.0)[self.incidence.stops].sum(axis=1)
+            for usual, lines, dcs in zip(
+                (self.route_hours, self.route_hours_max), on_lines, at_dcs, strict=True
+            )
+        )
+        return replace(
+            self,
+            route_hours=mean,
+            route_hours_max=np.maximum(longest, mean),
+            line_hours=self.line_hours + on_lines,
+            dc_waits=self.dc_waits + at_dcs,
+        )
+
+    def with_routes(self, routes: Routes | None) -> "Problem":
+        """With those in place of its own, if any are given."""
+        if routes is None or routes is self.routes:
+            return self
+        incidence = Incidence.of(routes, self.lines, len(self.pairs), len(self.dcs))
+        mean, longest = (
+            routes.hours(self.dcs, self.lines, hours)
+            + np.append(waits, 0.0)[incidence.stops].sum(axis=1)
+            for hours, waits in zip(self.line_hours, self.dc_waits, strict=True)
+        )
+        found = replace(self, routes=routes, incidence=incidence)
+        return replace(found, route_hours=mean, route_hours_max=np.maximum(longest, mean))
+
+    def with_more_routes(self, routes: Routes) -> "Problem":
+        new = routes.take(self.routes.positions_of(routes) < 0)
+        return self.with_routes(Routes.union([self.routes, new])) if len(new) else self
 
     def on_day(self, days: Days, day: int) -> "Problem":
         """With that day's own δ and line hours, if it has any."""
@@ -149,14 +185,10 @@ class Problem:
             own = replace(self, delta=float(days.deltas[day]))
         if days.hours is None or days.hours_max is None:
             return own
-        mean, top = (
-            self.routes.total((self.by_line(its, usual) - usual) * self.hours_factor)
-            for its, usual in (
-                (days.hours[day], self.lines.hours),
-                (days.hours_max[day], self.lines.hours_max),
-            )
-        )
-        return own.with_route_hours(self.route_hours + mean, self.route_hours_max + top)
+        usual = self.lines.hours, self.lines.hours_max
+        its = map(self.by_line, (days.hours[day], days.hours_max[day]), usual)
+        more = (np.array([*its]) - usual) * self.hours_factor
+        return own.with_more_hours(more, np.zeros_like(self.dc_waits))
 
     def by_line(self, of_the_case: Floats, of_handovers: Floats | None = None) -> Floats:
         """A figure of the case's lines, followed by that of any handovers: by default 0."""
@@ -251,6 +283,10 @@ def build_problem(
         pairs=moved.pairs,
         promised_hours=moved.promised_hours,
         suspended=moved.suspended,
+        line_hours=np.array([lines.hours, lines.hours_max]) * state.hours_factor,
+        dc_waits=np.zeros((2, len(dcs))),
+        line_up=state.line_up,
+        max_lines=case.settings.routes.max_lines if case.listed_routes is None else 0,
         routes=routes,
         incidence=Incidence.of(routes, lines, len(moved.pairs), len(dcs)),
         route_hours=routes.hours(dcs, lines, lines.hours * state.hours_factor),

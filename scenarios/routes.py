@@ -58,6 +58,17 @@ class Routes:
             filled += len(part)
         return rows
 
+    def positions_of(self, others: "Routes") -> Ints:
+        """Where each of the others is among these; -1 if it is not."""
+        near = np.flatnonzero(np.isin(self.demand, others.demand))
+        rows = Routes._rows([self.take(near), others])
+        kind = np.unique(
+            rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel(), return_inverse=True
+        )[1]
+        position = np.full(len(rows), -1)
+        position[kind[: len(near)]] = near
+        return position[kind[len(near) :]]
+
     def take(self, kept: Bools | Ints) -> "Routes":
         return Routes(self.demand[kept], self.legs[kept])
 

@@ -175,6 +175,8 @@ _define("shortfall_m3", "shortfall", "m³", "what new lines lack of their least 
 _define("broken_promises", "broken promises", "", "demands whose promise fails at the case's δ")
 _define("objective", "objective", MONEY, "fixed cost plus CVaR of transport cost and penalties")
 _define("bound", "bound", MONEY, "no plan on these routes has a lower objective")
+_define("bound_all_routes", "bound on all routes", MONEY, "nor has any on other routes")
+_define("gap_all_routes", "gap on all routes", SHARE, "the gap to that bound")
 _define("gap", "gap", SHARE, "how far the objective may be above the best")
 _define("steady_gap", "steady-flow gap", SHARE, "the gap of the plan with no clock")
 _define("largest_day_gap", "largest gap of a day", SHARE, "the widest gap of any day")

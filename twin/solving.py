@@ -11,6 +11,7 @@ import numpy as np
 
 from optimizer.check import DayPlan
 from optimizer.day.batch import solve_days
+from optimizer.day.limited import solve_days_by
 from optimizer.effort import Effort
 from optimizer.lines.incumbent import LinePlan, Milestone
 from optimizer.lines.solve import plan_lines
@@ -26,6 +27,7 @@ from scenarios.days import Days
 from scenarios.digest import digest
 from scenarios.errors import InputError
 from scenarios.offer import on_offer, with_modes_of
+from scenarios.routes import Routes
 from scenarios.state import NetworkState, without_disruption
 from scenarios.streams import Draws
 from twin.progress import OnProgress, Status, silent
@@ -96,6 +98,8 @@ class FirstStage:
         pairs = self.problem.lines.pairs
         opened = tuple(pairs[line] for line in np.flatnonzero(solved.response.lines))
         proof = {name: getattr(solved, name) for name in (*PROOF, "stopped_by")}
+        if solved.bound_all_routes is not None:
+            proof["bound_all_routes"] = solved.bound_all_routes
         if solved.steady_objective is not None:
             proof["steady_objective"] = solved.steady_objective
         trained = {TRAINED_ON: self.training.model_dump(mode="json")}
@@ -158,7 +162,7 @@ class _AnswerReader(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         if module.partition(".")[0] == "numpy" and name in self._ARRAYS:
             return super().find_class(module, name)
-        for kind in (Plan, DayPlan, Timetable, Departures, Itineraries, Commitments):
+        for kind in (Plan, DayPlan, Timetable, Departures, Itineraries, Commitments, Routes):
             if (module, name) == (kind.__module__, kind.__name__):
                 return kind
         raise InputError("this run's saved answers are damaged; use --force to start again")
@@ -196,8 +200,12 @@ class Optimiser:
 
         return self.solutions.plan(digest(self.effort, stage), solve)
 
-    def days(self, problem: Problem, days: Days) -> Iterator[tuple[int, DayPlan]]:
-        """Each day's position and plan, in any order."""
+    def days(
+        self, problem: Problem, days: Days, deadline: float | None = None
+    ) -> Iterator[tuple[int, DayPlan]]:
+        """Each day's position and plan, in any order. The time up to a `deadline` is used."""
+        if deadline is not None and len(days):
+            return solve_days_by(problem, days, self.effort, self.executor, deadline)
         return solve_days(problem, days, self.effort, self.executor)
 
     def day(self, problem: Problem, label: str, volumes: Floats) -> DayPlan:

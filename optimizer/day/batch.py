@@ -15,6 +15,7 @@ from optimizer.errors import WorkerDiedError
 from optimizer.problem import Problem
 from optimizer.timetable.solve import first_timetable
 from optimizer.workers import Executor
+from scenarios.arrays import Floats
 from scenarios.days import Days
 
 # A task holds about this many routes × days, so that sending it costs little beside solving it.
@@ -30,17 +31,21 @@ def solve_days(
         jobs = dict.fromkeys(left, (attempt,))
         try:
             for day, plan in map_days(solve_day, problem, days, jobs, executor):
-                refuse_slack(problem, plan, days.labels[day])
+                refuse_slack(problem.with_routes(plan.routes), plan, days.labels[day])
                 del left[day]
                 yield day, replace(plan, solver_failed=plan.solver_failed or degraded)
         except WorkerDiedError:
             continue
     for day in left:
-        posed = problem.on_day(days, day), days.volumes[day]
-        plan = greedy_plan(*posed)
-        plan = plan if problem.timing is None else first_timetable(*posed, plan)
+        plan = last_resort(problem.on_day(days, day), days.volumes[day])
         refuse_slack(problem, plan, days.labels[day])
-        yield day, replace(plan, solver_failed=True)
+        yield day, plan
+
+
+def last_resort(problem: Problem, volumes: Floats) -> DayPlan:
+    """A checked plan that needs no solver."""
+    plan = replace(greedy_plan(problem, volumes), solver_failed=True)
+    return plan if problem.timing is None else first_timetable(problem, volumes, plan)
 
 
 def map_days(

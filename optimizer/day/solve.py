@@ -13,7 +13,11 @@ from optimizer.effort import DAY_GAP, Effort, Solver
 from optimizer.errors import SolverError
 from optimizer.mip.day import DayBlock
 from optimizer.mip.model import Limits, Model, solve
+from optimizer.mip.relaxed import Relaxed, solve_relaxed
 from optimizer.problem import Problem
+from optimizer.risk import relative_gap
+from optimizer.routes.pricing import priced, with_every_route
+from optimizer.routes.search import PathSearch
 from optimizer.timetable.solve import with_timetable
 from scenarios.arrays import Floats
 
@@ -22,25 +26,113 @@ MOVES_PER_PICK, MOST_MOVES = 120, 1_300_000
 ROUNDS = 100
 MILP_MOST_ROUTES = 3_000
 MILP_ROUTE_NODES, MILP_ROUTE_NODES_IF_ASKED = 2_000, 200_000
+MOST_ROUTES_BOUNDED = 5_000
+TRIAL_WORK, PATH_WORK_PER_DEMAND, MOST_PATH_WORK = 4_000_000, 800_000, 300_000_000
 _FEW_ROUTES = 50
-_WORTHWHILE_GAIN = 0.001
+WORTHWHILE_GAIN = 0.001
 
 
 def solve_day(problem: Problem, volumes: Floats, effort: Effort) -> DayPlan:
     """The result depends on the arguments alone. Under `strict` it may still use slack."""
-    return with_timetable(problem, volumes, solve_steady_day(problem, volumes, effort), effort)
+    return timetabled(problem, volumes, solve_steady_day(problem, volumes, effort), effort)
+
+
+def timetabled(problem: Problem, volumes: Floats, steady: DayPlan, effort: Effort) -> DayPlan:
+    plan = with_timetable(problem.with_routes(steady.routes), volumes, steady, effort)
+    return replace(plan, routes=steady.routes, bound_all_routes=steady.bound_all_routes)
 
 
 def solve_steady_day(problem: Problem, volumes: Floats, effort: Effort) -> DayPlan:
     """The day as a steady flow, whether or not it is to have a timetable."""
-    plan = polish(problem, volumes, start_plan(problem, volumes), 0, effort.seed)
+    day = first_plan(problem, volumes, effort.seed)
+    if effort.quick:
+        return day.as_plan_of(problem)
+    if day.wants_paths(effort.day_gap):
+        tried = with_paths(day, volumes, [effort.seed, 0], TRIAL_WORK)
+        if tried.plan.objective < day.plan.objective * (1 - WORTHWHILE_GAIN):
+            work = min(PATH_WORK_PER_DEMAND * int((volumes > 0).sum()), MOST_PATH_WORK)
+            return with_paths(tried, volumes, [effort.seed, 1], work).as_plan_of(problem)
+    return replace(day, plan=_closed(day.problem, volumes, day.plan, effort)).as_plan_of(problem)
+
+
+@dataclass(frozen=True, eq=False)
+class GrownDay:
+    """A plan, with its problem and the routes that were found for it.
+
+    `bound_all_routes` is None where no route may be added. `has_every_route` makes it needless.
+    """
+
+    problem: Problem
+    plan: DayPlan
+    bound_all_routes: float | None = None
+    has_every_route: bool = False
+
+    def wants_paths(self, gap: float) -> bool:
+        if self.bound_all_routes is None or self.has_every_route:
+            return False
+        return relative_gap(self.plan.objective, self.bound_all_routes) > gap
+
+    def as_plan_of(self, posed: Problem) -> DayPlan:
+        plan, bound = self.plan, self.bound_all_routes
+        if bound is not None:
+            bound = plan.bound if self.has_every_route else min(bound, plan.objective)
+            plan = replace(plan, bound=max(plan.bound, bound), bound_all_routes=bound)
+        grown = self.problem.routes is not posed.routes
+        return replace(plan, routes=self.problem.routes if grown else None)
+
+
+def first_plan(problem: Problem, volumes: Floats, seed: int) -> GrownDay:
+    """The quick plan, on the routes that the LP calls for."""
+    if not problem.max_lines:
+        return GrownDay(problem, polish(problem, volumes, start_plan(problem, volumes), 0, seed))
+    try:
+        found = priced(problem, volumes)
+    except SolverError:
+        return GrownDay(
+            problem, polish(problem, volumes, start_plan(problem, volumes), 0, seed), 0.0
+        )
+    problem, start = found.problem, _packed(found.problem, volumes, found.relaxed)
+    day = GrownDay(problem, polish(problem, volumes, start, 0, seed), found.bound)
+    whole = (
+        with_every_route(problem, MOST_ROUTES_BOUNDED)
+        if len(problem.routes) < MOST_ROUTES_BOUNDED
+        else None
+    )
+    if whole is None or not np.array_equal(whole.unserved_prices, problem.unserved_prices):
+        return day
+    if whole is problem:
+        return replace(day, has_every_route=True)
+    bound = Relaxation([WeightedDay(whole, volumes, 1.0, start.capacity_prices)]).ascend(ROUNDS)
+    return replace(day, bound_all_routes=max(bound, found.bound))
+
+
+def with_paths(
+    day: GrownDay, volumes: Floats, seed: list[int], work: int = 0, deadline: float | None = None
+) -> GrownDay:
+    """The better of that day and the path search's, after that much work or at the deadline."""
+    search = PathSearch(day.problem, volumes, day.plan, seed)
+    if deadline is None:
+        search.improve(work)
+    else:
+        search.improve_until(deadline)
+    problem, plan = search.result()
+    if _rank(problem, plan) >= _rank(day.problem, day.plan):
+        return day
+    prices = day.plan.capacity_prices
+    bound = Relaxation([WeightedDay(problem, volumes, 1.0, prices)]).ascend(ROUNDS)
+    plan = replace(plan, bound=bound, capacity_prices=prices, solver_failed=day.plan.solver_failed)
+    return replace(day, problem=problem, plan=plan.with_sound_bound())
+
+
+def _closed(problem: Problem, volumes: Floats, plan: DayPlan, effort: Effort) -> DayPlan:
+    """With more work on the problem's own routes, while the gap is open."""
     gap, quick_gap = effort.day_gap, plan.gap
-    if effort.quick or quick_gap <= gap:
+    if quick_gap <= gap:
         return plan
     plan = polish(problem, volumes, plan, 1, effort.seed)
     routes = max(int(problem.route_open.sum()), 1)
     if routes > MILP_MOST_ROUTES:
-        if plan.gap > gap and quick_gap - plan.gap > _WORTHWHILE_GAIN:
+        if plan.gap > gap and quick_gap - plan.gap > WORTHWHILE_GAIN:
             plan = polish(problem, volumes, plan, 2, effort.seed)
         return plan
     # The root's cuts give nearly all of the bound. Branching pays only on a small or exacting day.
@@ -64,8 +156,16 @@ def start_plan(problem: Problem, volumes: Floats) -> DayPlan:
         relaxed = solve_relaxed(problem, volumes)
     except SolverError:
         return replace(greedy_plan(problem, volumes), solver_failed=True)
+    return _packed(problem, volumes, relaxed)
+
+
+def _packed(problem: Problem, volumes: Floats, relaxed: Relaxed) -> DayPlan:
     plan = packed_plan(problem, volumes, relaxed.flow)
-    return replace(plan, bound=relaxed.bound, capacity_prices=relaxed.capacity_prices)
+    return replace(plan, bound=relaxed.bound, capacity_prices=relaxed.duals.of_capacity)
+
+
+def _rank(problem: Problem, plan: DayPlan) -> tuple[bool, float]:
+    return problem.strict and plan.uses_slack, plan.objective
 
 
 def polish(problem: Problem, volumes: Floats, plan: DayPlan, level: int, seed: int) -> DayPlan:
@@ -76,36 +176,6 @@ def polish(problem: Problem, volumes: Floats, plan: DayPlan, level: int, seed: i
     bound = relaxation.ascend(ROUNDS * 3**level)
     found = packed_plan(problem, volumes, search.flow)
     return better_plan(problem, plan, replace(found, bound=bound))
-
-
-@dataclass(frozen=True, eq=False)
-class Relaxed:
-    """The solution of a day's LP.
-
-    `capacity_prices` is what one more m³ of capacity would save at each DC, then on each line.
-    """
-
-    flow: Floats
-    bound: float
-    capacity_prices: Floats
-
-
-def solve_relaxed(problem: Problem, volumes: Floats) -> Relaxed:
-    """Always by HiGHS, since SCIP gives no duals. A strict day that is infeasible gets slack."""
-    model = Model()
-    day = DayBlock(model, problem, volumes, whole_trucks=False)
-    model.minimise(day.cost_variables, day.cost_rates)
-    solution = solve(model)
-    if solution.values is None and problem.strict:
-        return solve_relaxed(replace(problem, strict=False, prices=problem.slack_prices), volumes)
-    if solution.values is None or solution.duals is None:
-        raise SolverError("the LP of a day was not solved")
-    capacity_prices = np.zeros(len(problem.dcs) + len(problem.lines))
-    limited = np.append(day.limited_dcs, len(problem.dcs) + day.limited_lines)
-    capacity_prices[limited] = -solution.duals[np.append(day.transit_rows, day.capacity_rows)].clip(
-        max=0
-    )
-    return Relaxed(day.flow_in(solution.values), solution.bound, capacity_prices)
 
 
 def solve_exactly(
@@ -126,7 +196,7 @@ def solve_exactly(
 
 def better_plan(problem: Problem, first: DayPlan, second: DayPlan) -> DayPlan:
     """Of two plans for one day, the cheaper, with the higher bound. Strict days avoid slack."""
-    best = min(first, second, key=lambda plan: (problem.strict and plan.uses_slack, plan.objective))
+    best = min(first, second, key=lambda plan: _rank(problem, plan))
     return replace(
         best,
         bound=max(first.bound, second.bound),

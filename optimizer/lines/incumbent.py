@@ -13,6 +13,7 @@ from optimizer.lines.sample import Sample
 from optimizer.problem import Response
 from optimizer.risk import relative_gap
 from scenarios.arrays import Floats
+from scenarios.routes import Routes
 
 Stop = Literal["gap", "work limit", "time limit", "interrupt"]
 
@@ -52,6 +53,7 @@ class LinePlan:
 
     `objective` is `fixed_cost` plus the CVaR of the days' cost and penalty. Where the days have
     timetables, `steady_objective` is that of the best steady-flow plan, which the bound was for.
+    The days' flows are by `routes`. Where routes are generated, `bound_all_routes` holds for any.
     """
 
     response: Response
@@ -63,7 +65,9 @@ class LinePlan:
     stopped_by: Stop
     reasons: tuple[Reason, ...]
     trace: tuple[Milestone, ...]
+    routes: Routes
     steady_objective: float | None = None
+    bound_all_routes: float | None = None
 
     @property
     def gap(self) -> float:

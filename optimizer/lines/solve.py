@@ -1,7 +1,7 @@
 """The first stage, with a checked plan and a true gap however it is stopped."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from optimizer.costs.packing import packed_plan
 from optimizer.day.greedy import least_unit_costs
 from optimizer.effort import Effort
 from optimizer.lines.incumbent import Evaluation, Incumbent, LinePlan, Milestone, Reason, Stop
+from optimizer.lines.more_routes import bound_on_all_routes, routes_for
 from optimizer.lines.proposals import closing_costs
 from optimizer.lines.sample import Sample, solve_first_stage
 from optimizer.lines.tail import TailMethod
@@ -20,8 +21,9 @@ from optimizer.problem import Problem
 from optimizer.workers import Executor
 from scenarios.arrays import Floats, sum_by
 from scenarios.days import Days
+from scenarios.routes import Routes
 
-_STEADY_SHARE_OF_TIME = 0.7
+_ROUTES_SHARE_OF_TIME, _STEADY_SHARE_OF_TIME = 0.3, 0.7
 _GREEDY_DAYS_IN_A_TIMETABLE = 3
 
 
@@ -37,9 +39,19 @@ def plan_lines(
 ) -> LinePlan:
     """Minimise fixed cost plus CVaR. The time limit counts from `started`, a monotonic time."""
     started = time.monotonic() if started is None else started
-    problem = problem.under(problem.no_response)
+    problem, max_lines = problem.under(problem.no_response), problem.max_lines
+    found = [problem.routes]
+    latest = None if effort.time_limit is None else started + effort.time_limit
+    early = _cut_short(lambda: found.extend(_more_routes(problem, days, executor, started, effort)))
+    problem = replace(problem.with_more_routes(Routes.union(found)), max_lines=0)
     incumbent = Incumbent(Sample(problem, days, alpha), started, on_progress)
-    stopped_by = _search(incumbent, effort, executor, explain)
+    stopped_by = early if early == "interrupt" else _search(incumbent, effort, executor, explain)
+    bounds = [0.0] if max_lines else []
+    if max_lines and stopped_by not in ("time limit", "interrupt"):
+        task = [(_tail(incumbent, max_lines), incumbent.bound)]
+        _cut_short(
+            lambda: bounds.extend(b for _, b in executor.run(bound_on_all_routes, task, latest))
+        )
     best, steady_objective = incumbent.finished(), None
     if problem.timing is not None:
         steady_objective, timed = incumbent.objective, TimedDays(incumbent, effort, executor)
@@ -61,7 +73,32 @@ def plan_lines(
         stopped_by=stopped_by,
         reasons=_reasons(problem, best, days.probabilities),
         trace=tuple(incumbent.trace),
+        routes=problem.routes,
         steady_objective=steady_objective,
+        bound_all_routes=min(max(bounds), objective) if bounds else None,
+    )
+
+
+def _more_routes(
+    problem: Problem, days: Days, executor: Executor, started: float, effort: Effort
+) -> Iterator[Routes]:
+    """Those that the busiest day calls for, with no choice made and with all of them."""
+    if not problem.max_lines:
+        return
+    busiest = int(days.volumes.sum(axis=1).argmax())
+    ends = [problem.no_response, problem.response_to(problem.choices)][: 1 + problem.choices.any()]
+    tasks = [(problem.on_day(days, busiest), days.volumes[busiest], response) for response in ends]
+    limit = effort.time_limit
+    deadline = None if limit is None else started + _ROUTES_SHARE_OF_TIME * limit
+    yield from (routes for _, routes in executor.run(routes_for, tasks, deadline))
+
+
+def _tail(incumbent: Incumbent, max_lines: int) -> Sample:
+    whole = incumbent.whole
+    weights = whole.tail_weights(incumbent.day_costs)
+    days = np.flatnonzero(weights)
+    return Sample(
+        replace(whole.problem, max_lines=max_lines), whole.days.take(days), 1.0, weights[days]
     )
 
 

@@ -1,5 +1,7 @@
 """One day's variables and rows, a method for each family named in docs/model.md."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,11 +12,27 @@ from optimizer.problem import Problem
 from scenarios.arrays import Bools, Floats, Ints, sum_by
 
 
+@dataclass(frozen=True, eq=False)
+class Duals:
+    """An LP's prices. A route pays `on_line`, `at_dc`, and `per_hour` beyond its promise.
+
+    One that pays less than its commodity's `of_demand` would lower the LP's value. `of_capacity` is
+    what one more m³ would save at each DC, and then on each line.
+    """
+
+    on_line: Floats
+    at_dc: Floats
+    per_hour: Floats
+    of_demand: Floats
+    of_capacity: Floats
+
+
 class DayBlock:
     """One day's part of a model. Its cost plus penalties is `cost_rates` @ `cost_variables`.
 
     `choice` gives each choice's first-stage variable, or -1 where the response is final.
     Without `whole_trucks`, a line whose cheapest mode cannot run out just costs that mode's rate.
+    With `only`, it has just those routes.
     """
 
     def __init__(
@@ -24,11 +42,13 @@ class DayBlock:
         volumes: Floats,
         whole_trucks: bool,
         choice: Ints | None = None,
+        only: Bools | None = None,
     ) -> None:
         self.model, self.problem, self.volumes = model, problem, problem.live(volumes)
         choice = np.full(len(problem.choices), -1) if choice is None else choice
         self.choice, self.upgrade_choice = np.split(choice, [len(problem.lines)])
         usable = problem.routes.within(problem.line_open | (self.choice >= 0))
+        usable &= True if only is None else only
         self.offered = np.flatnonzero(usable & (self.volumes[problem.routes.demand] > 0))
         self.routes = problem.routes.take(self.offered)
         self.links = Links.of(self.routes)
@@ -51,7 +71,7 @@ class DayBlock:
         count, volume = len(self.demands), self.volumes[self.demands]
         self.unserved = self._slack(count, self.problem.unserved_prices[self.demands])
         terms = (row, self.flow, 1), (np.arange(count), self.unserved, 1)
-        self.model.rows(count, *terms, lower=volume, upper=volume)
+        self.demand_rows = self.model.rows(count, *terms, lower=volume, upper=volume)
         # Counted in m³ at the plain price, as the commodities' own prices may differ.
         weights = self.problem.unserved_prices / self.problem.prices.unserved
         self.unroutable = np.delete(self.volumes * weights, self.demands).sum()
@@ -83,7 +103,7 @@ class DayBlock:
             own = np.arange(len(route))
             covered = (own, self.budget_dual[row], 1), (own, self.route_dual, 1), (own, flow, -mean)
             model.rows(len(route), *covered, lower=0)
-        model.rows(len(each), *terms, upper=0)
+        self.promise_rows = model.rows(len(each), *terms, upper=0)
 
     def _transit(self) -> None:
         """Where upgrades are undecided, the transit capacity and the sorter have rows apart."""
@@ -119,7 +139,7 @@ class DayBlock:
         )
         each, undecided = np.arange(len(lines)), self.choice[lines] >= 0
         self.shortfall = self._slack(len(lines), problem.prices.shortfall)
-        self.model.rows(
+        self.least_rows = self.model.rows(
             len(lines),
             self._flow_over(self.routes.legs, lines, len(least)),
             (each, self.shortfall, 1),
@@ -157,7 +177,8 @@ class DayBlock:
         self._price(self.ltl, problem.rates.prices[self.ltl_line, -1])
         carried = self._flow_over(self.routes.legs, lines, len(rate))
         room = (truck_row, self.trucks, -capacity), (ltl_row, self.ltl, -1)
-        self.model.rows(len(lines), carried, *room, upper=0)
+        self.covered_lines, self.least_rate = lines, rate
+        self.cover_rows = self.model.rows(len(lines), carried, *room, upper=0)
 
     def _flow_over(self, touched: Ints, members: Ints, count: int) -> tuple[Ints, Ints, float]:
         """A term with a row for each member (a line, DC or link): the flow that touches it."""
@@ -179,6 +200,22 @@ class DayBlock:
         flow = np.zeros(len(self.problem.routes))
         flow[self.offered] = values[self.flow]
         return flow
+
+    def duals_in(self, duals: Floats) -> Duals:
+        """From the duals of an LP's rows."""
+        problem = self.problem
+        dcs, lines, per_hour = (
+            np.zeros(len(a)) for a in (problem.dcs, problem.lines, problem.pairs)
+        )
+        dcs[self.limited_dcs] = -duals[self.transit_rows].clip(max=0)
+        lines[self.limited_lines] = -duals[self.capacity_rows].clip(max=0)
+        per_hour[self.at_risk] = -duals[self.promise_rows].clip(max=0)
+        on_line, of_demand = self.least_rate.copy(), problem.unserved_prices.copy()
+        on_line[self.covered_lines] = -duals[self.cover_rows].clip(max=0)
+        on_line[self.minded_lines] -= duals[self.least_rows]
+        of_demand[self.demands] = duals[self.demand_rows]
+        on_line, at_dc = on_line + lines + problem.line_price, dcs + problem.dcs.cost_per_m3
+        return Duals(on_line, at_dc, per_hour, of_demand, np.append(dcs, lines))
 
     def write_hint(self, values: Floats, plan: DayPlan) -> None:
         """Set this day's variables in `values` to a plan."""

@@ -91,7 +91,7 @@ def plan(
 
     def work(writer: RunWriter, optimiser: Optimiser) -> PlanSummary:
         solved = optimiser.solve(stage, explain=True, started=started)
-        problem = stage.problem.under(solved.response)
+        problem = stage.problem.with_routes(solved.routes).under(solved.response)
         chosen = stage.plan(solved, **{"date": asked_day} if asked_day else {})
         writer.write_plan(chosen)
         if chosen.opened and state.disrupted and solved.stopped_by not in _CUT_SHORT:
@@ -105,6 +105,7 @@ def plan(
             *(PlanSummary, run, case, problem, day, options.how),
             **{name: getattr(solved, name) for name in (*PROOF, "stopped_by")},
             steady_gap=solved.steady_gap,
+            bound_all_routes=solved.bound_all_routes,
             strategy=strategy,
             opened=_opened_with_reasons(run),
             upgrades=_bought_with_reasons(chosen, case, problem, solved),

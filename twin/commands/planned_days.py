@@ -7,7 +7,7 @@ import pandas as pd
 
 from optimizer.effort import Effort
 from optimizer.problem import Problem
-from optimizer.risk import cvar
+from optimizer.risk import cvar, relative_gap
 from scenarios.case import Case
 from scenarios.network import path_of
 from scenarios.phrases import counted
@@ -86,9 +86,13 @@ def summarise_days(
             f"{because(in_words(tally(run.batches('slack'))))}"
         )
     summary.warnings.extend(solver_failures(summary.solver_failed_days))
+    routes = f"the {counted(summary.routes_offered, 'route')} offered."
+    if summary.bound_all_routes is not None:
+        summary.gap_all_routes = relative_gap(summary.objective, summary.bound_all_routes)
+        most = counted(case.settings.routes.max_lines, "line")
+        routes = f"the routes that were tried. The gap on all routes holds for any of up to {most}."
     summary.notes.append(
-        "The objective, bound and gap are of cost plus penalties, and hold for the "
-        f"{counted(summary.routes_offered, 'route')} offered."
+        f"The objective, bound and gap are of cost plus penalties, and hold for {routes}"
     )
     return summary
 

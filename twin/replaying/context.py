@@ -49,14 +49,7 @@ class Delays:
         )
 
     def added_to(self, problem: Problem) -> Problem:
-        mean, longest = (
-            problem.routes.total(problem.by_line(lines))
-            + np.append(dcs, 0.0)[problem.incidence.stops].sum(axis=1)
-            for lines, dcs in zip(self.lines, self.dcs, strict=True)
-        )
-        return problem.with_route_hours(
-            problem.route_hours + mean, problem.route_hours_max + longest
-        )
+        return problem.with_more_hours(np.array([*map(problem.by_line, self.lines)]), self.dcs)
 
 
 def day_problem(
@@ -201,7 +194,8 @@ class PlanningContext:
         return problem.under(Response(self.running, self.upgrades_running))
 
     def _solved(self, problem: Problem) -> Dispatch:
-        return Dispatch(self, problem, self.optimiser.day(problem, str(self.date), self.volumes))
+        plan = self.optimiser.day(problem, str(self.date), self.volumes)
+        return Dispatch(self, problem.with_routes(plan.routes), plan)
 
     def _clear_of_queues(self, plain: Dispatch) -> Dispatch:
         """Freight goes round a hub's queue where another route has room, and else joins it."""
@@ -222,7 +216,10 @@ class PlanningContext:
         if problem.timing is None:
             return found
         # The bound of a day with less room is none for the timetable, which has all of it.
-        return self._on_its_routes(problem, replace(found.plan, bound=plain.plan.bound))
+        of_all, routes = plain.plan.bound_all_routes, found.plan.routes
+        bound = plain.plan.bound if routes is None else of_all or 0.0
+        plan = replace(found.plan, bound=bound, bound_all_routes=of_all)
+        return self._on_its_routes(problem.with_routes(routes), plan)
 
     def _on_its_routes(self, problem: Problem, plan: DayPlan) -> Dispatch:
         """With a timetable, where the case has one, that moves no freight to another route."""
@@ -240,7 +237,10 @@ class PlanningContext:
             plan = check_timetable(
                 problem, self.volumes, given, timetable.departures, timetable.itineraries
             )
-            return replace(dispatch, plan=replace(plan, timetable=timetable))
+            return replace(
+                dispatch,
+                plan=replace(plan, timetable=timetable, bound_all_routes=given.bound_all_routes),
+            )
         plan = check_plan(problem, self.volumes, given.flow, given.trucks, given.ltl_m3)
         return replace(
             dispatch,
@@ -249,6 +249,7 @@ class PlanningContext:
                 bound=given.bound,
                 solver_failed=given.solver_failed,
                 capacity_prices=given.capacity_prices,
+                bound_all_routes=given.bound_all_routes,
             ),
         )
 
@@ -280,7 +281,7 @@ class PlanningContext:
         running = usual.line_open & np.append(self.state.line_up, self.state.handover_up)
         routes, names = _routes_along(paths, usual.pairs, usual.lines, running)
         commodities = Commodities(usual.pairs, usual.promised_hours, usual.suspended, routes)
-        return self._today(self._problem_of(commodities)), names
+        return self._today(replace(self._problem_of(commodities), max_lines=0)), names
 
     def _with_rerouted(self) -> Problem:
         waiting, own = self.waiting, self.base

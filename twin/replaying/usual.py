@@ -27,7 +27,8 @@ class UsualPlan:
             day_problem(with_modes_of(case, whole), whole, None), strict=False, timing=None
         )
         volumes = case.demand.mean_m3 * state.demand_factor * ~state.suspended
-        flow = context.optimiser.day(problem, "usual", volumes).flow
+        plan = context.optimiser.day(problem, "usual", volumes)
+        problem, flow = problem.with_routes(plan.routes), plan.flow
         offered, used = problem.routes.take(problem.route_open), problem.routes.take(flow > 0)
         idle = np.flatnonzero(problem.route_open & ~np.isin(problem.routes.demand, used.demand))
         idle = idle[np.lexsort((problem.route_hours[idle], problem.routes.demand[idle]))]

@@ -61,6 +61,7 @@ DAYS = Table(
         Column("solver_failed", FLAG, "the solver failed, so a simpler plan was used"),
         measured("steady_cost", "the same for the steady-flow plan; empty with no timetable"),
         measured("volume_cost"),
+        measured("bound_all_routes", "the same for any route that could be generated; else empty"),
         Column("weight", NUMBER, "its `day_weight`; 1 where the days have none"),
     ),
 )
@@ -180,6 +181,7 @@ def total_row(
         solver_failed=plan.solver_failed,
         steady_cost=np.nan if plan.timetable is None else plan.timetable.steady_cost,
         volume_cost=plan.volume_cost,
+        bound_all_routes=plan.bound_all_routes,
         weight=weight,
     )
 

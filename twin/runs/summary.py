@@ -110,6 +110,8 @@ class PlannedDays(Summary):
     solver_failed_days: int
     opened: Sequence[Ends]
     upgrades: list[Bought] = Field(default_factory=list)
+    bound_all_routes: float | None = None
+    gap_all_routes: float | None = None
     steady_cost: float | None = None
     steady_gap: float | None = None
     planned_late_m3: float | None = None

@@ -157,13 +157,17 @@ def _try_days(
     problem, days = trial.problem, trial.days
     with on_behalf_of(" ".join(sharers[0][0].values())):
         plans = dict(Optimiser(effort).days(problem, days))
-    logged, judged = [], replace(problem, **judge, keeps_delta=False)
+    logged = []
     for position, (label, volumes) in enumerate(zip(days.labels, days.volumes, strict=True)):
-        today, plan = problem.on_day(days, position), plans[position]
-        hours = _route_hours_met(problem, days, position, first + position, effort.seed)
+        plan = plans[position]
+        own = problem.with_routes(plan.routes)
+        today, judged = own.on_day(days, position), replace(own, **judge, keeps_delta=False)
+        hours = _route_hours_met(own, days, position, first + position, effort.seed)
         outcome = _outcome(judged.on_day(days, position), volumes, plan, hours)
         if plan.timetable is not None:
-            outcome |= _driven(trial, judge, position, first + position, plan, effort.seed)
+            outcome |= _driven(
+                replace(trial, problem=own), judge, position, first + position, plan, effort.seed
+            )
         logged.append(
             day_rows(today, label, volumes, plan, days.weight_of(position))
             | line_hour_rows(today, days, position)

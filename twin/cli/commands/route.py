@@ -12,4 +12,7 @@ route = options.run_command(
     options.days("with the volumes to route", required=True),
     options.date,
     options.solving("full"),
+    click.option(
+        "--time-limit", type=float, metavar="SECONDS", help="Search for this long, on all cores."
+    ),
 )

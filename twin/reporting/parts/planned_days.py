@@ -120,9 +120,12 @@ def planned_opening(
 
 
 def _proof(summary: PlannedDays) -> str:
+    of_all = (
+        "" if summary.gap_all_routes is None else f"; {summary.gap_all_routes:.2%} on all routes"
+    )
     if summary.steady_gap is None:
-        return "to the best: proven, on the routes offered"
-    return f"to a bound with no clock; {summary.steady_gap:.2%} for the steady plan"
+        return f"to the best: proven, on the routes offered{of_all}"
+    return f"to a bound with no clock{of_all}; {summary.steady_gap:.2%} for the steady plan"
 
 
 def _service(source: Source[PlannedDays]) -> str:
@@ -159,6 +162,8 @@ def planned_brief(source: Source[PlannedDays]) -> Iterator[Block]:
         "suspended_m3": "from or to a closed DC",
         "unserved_m3": "",
     }
+    if summary.gap_all_routes is not None:
+        notes["objective"] += f", and {summary.gap_all_routes:.2%} on all routes"
     if summary.steady_gap is not None:
         notes["steady_cost"] = f"with no clock; its own gap is {summary.steady_gap:.2%}"
         notes["planned_late_m3"] = "cannot be promised at the service level"

@@ -1,0 +1,63 @@
+"""The routes that a first stage is given beyond the shortest few, and its bound over all routes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optimizer.errors import SolverError
+from optimizer.lines.proposals import relax
+from optimizer.lines.sample import Sample
+from optimizer.problem import Problem, Response
+from optimizer.routes.pricing import priced, with_every_route
+from scenarios.arrays import Floats
+from scenarios.routes import Routes
+
+_MOST_ROUTE_DAYS, _ROUNDS = 60_000, 600
+
+
+def routes_for(problem: Problem, volumes: Floats, response: Response) -> Routes:
+    """Those that a day's LP calls for under a response, whatever its lines' least volumes."""
+    try:
+        return priced(_with_no_least(problem).under(response), volumes).problem.routes
+    except SolverError:
+        return problem.routes
+
+
+def bound_on_all_routes(tail: Sample, bound: float) -> float:
+    """From the days of the tail with their weights, and the `bound` on the problem's own routes."""
+    problem = tail.problem
+    all_open = problem.under(problem.response_to(problem.choices))
+    whole = with_every_route(all_open, _MOST_ROUTE_DAYS // len(tail.days))
+    if whole is all_open:
+        return bound
+    best = _bound_with_free_lines(tail, all_open)
+    if whole is not None and _has_the_same_prices(tail, whole):
+        sample = replace(tail, problem=problem.with_routes(whole.routes))
+        best = max(best, relax(sample, [None] * len(tail.days), _ROUNDS)[0])
+    return min(best, bound)
+
+
+def _bound_with_free_lines(tail: Sample, all_open: Problem) -> float:
+    """An LP's value is convex in the volumes, so that of the mean day is below the days' mean."""
+    problem, days = _with_no_least(all_open), tail.days
+    if days.hours is not None or days.deltas is not None:
+        problem = replace(problem, strict=False, prices=replace(problem.prices, late=0.0))
+    try:
+        return priced(problem, tail.mean_weights @ days.volumes).bound
+    except SolverError:
+        return 0.0
+
+
+def _has_the_same_prices(tail: Sample, whole: Problem) -> bool:
+    """A very late route raises its commodity's unserved price, which would raise a bound too."""
+    days = (
+        (tail.problem.on_day(tail.days, n), whole.on_day(tail.days, n))
+        for n in range(len(tail.days))
+    )
+    return all(np.array_equal(own.unserved_prices, its.unserved_prices) for own, its in days)
+
+
+def _with_no_least(problem: Problem) -> Problem:
+    return replace(
+        problem, lines=replace(problem.lines, min_volume_m3=np.zeros(len(problem.lines)))
+    )

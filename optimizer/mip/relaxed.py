@@ -1,0 +1,76 @@
+"""A day's LP, in which trucks may be fractional."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optimizer.costs.packing import route_rates
+from optimizer.errors import SolverError
+from optimizer.mip.day import DayBlock, Duals
+from optimizer.mip.model import Model, solve
+from optimizer.problem import Problem
+from scenarios.arrays import Bools, Floats, rank_in_group
+
+_SMALL_LP_ROUTES, _MOST_ATTEMPTS = 3_000, 6
+_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """The solution of a day's LP."""
+
+    flow: Floats
+    bound: float
+    duals: Duals
+
+
+def solve_relaxed(problem: Problem, volumes: Floats) -> Relaxed:
+    """Always by HiGHS, since SCIP gives no duals. A strict day that is infeasible gets slack.
+
+    Most demands of a large network just take their cheapest route. So its LP starts from those, and
+    takes in others only as its prices call for them.
+    """
+    is_open = problem.route_open
+    offered = (
+        _likely_routes(problem)
+        if is_open.sum() > _SMALL_LP_ROUTES and not problem.strict
+        else is_open
+    )
+    for _ in range(0 if offered is is_open else _MOST_ATTEMPTS):
+        relaxed = _solve(problem, volumes, offered)
+        wanted = is_open & ~offered & _would_gain(problem, volumes, relaxed.duals)
+        if not wanted.any():
+            return relaxed
+        offered |= wanted
+    return _solve(problem, volumes, is_open)
+
+
+def _solve(problem: Problem, volumes: Floats, offered: Bools) -> Relaxed:
+    model = Model()
+    day = DayBlock(model, problem, volumes, whole_trucks=False, only=offered)
+    model.minimise(day.cost_variables, day.cost_rates)
+    solution = solve(model)
+    if solution.values is None and problem.strict:
+        return solve_relaxed(replace(problem, strict=False, prices=problem.slack_prices), volumes)
+    if solution.values is None or solution.duals is None:
+        raise SolverError("the LP of a day was not solved")
+    return Relaxed(day.flow_in(solution.values), solution.bound, day.duals_in(solution.duals))
+
+
+def _likely_routes(problem: Problem) -> Bools:
+    """Each demand's cheapest, and all of its routes where that one could be late."""
+    demand, is_open = problem.routes.demand, problem.route_open
+    order = np.lexsort((np.where(is_open, route_rates(problem), np.inf), demand))
+    likely = np.zeros(len(demand), bool)
+    likely[order[rank_in_group(demand[order]) == 0]] = True
+    return is_open & (likely | np.isin(demand, demand[likely & (problem.hours_late_alone > 0)]))
+
+
+def _would_gain(problem: Problem, volumes: Floats, duals: Duals) -> Bools:
+    routes, demand = problem.routes, problem.routes.demand
+    paid = routes.total(duals.on_line) + np.append(duals.at_dc, 0.0)[problem.incidence.stops].sum(
+        axis=1
+    )
+    paid += duals.per_hour[demand] * (problem.route_hours - problem.promised_hours[demand])
+    worth = duals.of_demand[demand]
+    return (paid < worth - _TOLERANCE * (1 + np.abs(worth))) & (problem.live(volumes)[demand] > 0)

@@ -1,0 +1,1 @@
+"""Routes that are found as they are needed, and the bound that holds for all of them."""

@@ -1,0 +1,68 @@
+"""Column generation: the LP's prices say which routes are worth adding, and bound all the rest."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optimizer.mip.relaxed import Relaxed, solve_relaxed
+from optimizer.problem import Problem
+from optimizer.routes.paths import Graph, Tolls, routes_below
+from scenarios.arrays import Floats, rank_in_group
+from scenarios.routes import Routes
+
+# The work limit. A large LP is solved again only for a gain that shows in a plan's gap.
+MOST_ROUNDS, ROUTES_A_ROUND, PATHS_KEPT = 30, 3, 12
+SMALL_LP_ROUTES, WORTHWHILE_GAIN = 3_000, 0.001
+_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Priced:
+    """A problem with the routes that its LP called for, and that LP.
+
+    `bound` holds for every route of up to `max_lines`, and for the problem's own.
+    """
+
+    problem: Problem
+    relaxed: Relaxed
+    bound: float
+
+
+def priced(problem: Problem, volumes: Floats) -> Priced:
+    """Of the routes tried, it keeps those that the LP uses."""
+    relaxed, graph = solve_relaxed(problem, volumes), Graph.of(problem)
+    grown, live, bound, first = problem, problem.live(volumes), 0.0, relaxed
+    for _ in range(MOST_ROUNDS):
+        duals = relaxed.duals
+        limit = duals.of_demand + duals.per_hour * problem.promised_hours
+        limit = np.where(live > 0, limit - _TOLERANCE * (1 + np.abs(limit)), -np.inf)
+        tolls = Tolls(duals.on_line, duals.at_dc, duals.per_hour)
+        found = routes_below(replace(graph, problem=grown), tolls, limit, PATHS_KEPT)
+        gain = live[live > 0] @ (limit - np.where(live > 0, found.least, 0))[live > 0]
+        bound = max(bound, (relaxed.bound - float(gain)) * (1 - 2 * _TOLERANCE))
+        worthwhile = WORTHWHILE_GAIN * (len(grown.routes) > SMALL_LP_ROUTES) * relaxed.bound
+        if not len(found.routes) or relaxed.bound - bound <= worthwhile:
+            break
+        order = np.lexsort((found.cost, found.routes.demand))
+        best = order[rank_in_group(found.routes.demand[order]) < ROUTES_A_ROUND]
+        grown = grown.with_more_routes(found.routes.take(best))
+        relaxed = solve_relaxed(grown, volumes)
+    if grown is problem:
+        return Priced(problem, relaxed, bound)
+    used = grown.routes.take((relaxed.flow > 0) & (relaxed.bound < first.bound * (1 - _TOLERANCE)))
+    problem = problem.with_more_routes(used)
+    if not len(used):
+        return Priced(problem, first, bound)
+    flow = relaxed.flow[grown.routes.positions_of(problem.routes)]
+    return Priced(problem, replace(relaxed, flow=flow), bound)
+
+
+def with_every_route(problem: Problem, most: int) -> Problem | None:
+    """With all the routes that it could have, or None if they are more than `most`."""
+    lines, dcs, count = len(problem.lines), len(problem.dcs), len(problem.pairs)
+    free = Tolls(np.zeros(lines), np.zeros(dcs), np.zeros(count))
+    limit = np.where(problem.suspended, -np.inf, 1.0)
+    found = routes_below(Graph.of(problem), free, limit, 4 * most // max(count, 1))
+    if not found.complete or len(found.routes) + len(problem.routes) > most:
+        return None
+    return problem.with_more_routes(Routes.union([found.routes]))
