@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from optimizer.bounds.relaxation import Relaxation, WeightedDay
-from optimizer.day.solve import solve_exactly, solve_relaxed, start_plan
+from optimizer.day.solve import solve_exactly, start_plan
 from optimizer.mip.model import Limits
+from optimizer.mip.relaxed import solve_relaxed
 from tests.support.cases import bypass_case, demand, line, make_case, random_case
 from tests.support.problems import problem_of
 
@@ -26,7 +27,7 @@ def test_the_bound_lies_between_the_lp_and_the_optimum(seed):
     problem = replace(problem, lines=replace(problem.lines, modes=modes))
     relaxed = solve_relaxed(problem, volumes)
     optimum = solve_exactly(problem, volumes, start_plan(problem, volumes), "highs", Limits())
-    bound = bound_of(problem, volumes, relaxed.capacity_prices)
+    bound = bound_of(problem, volumes, relaxed.duals.of_capacity)
     assert bound <= optimum.objective + 1e-3
     assert bound >= 0.98 * relaxed.bound or optimum.unserved_m3.any()
 
@@ -50,7 +51,7 @@ def test_with_no_trucks_to_round_it_meets_the_lp_promises_and_all(seed):
     only_ltl = np.tile([False, False, True], (len(case.lines), 1))
     problem = replace(problem, lines=replace(problem.lines, modes=only_ltl))
     relaxed = solve_relaxed(problem, case.demand.mean_m3)
-    bound = bound_of(problem, case.demand.mean_m3, relaxed.capacity_prices)
+    bound = bound_of(problem, case.demand.mean_m3, relaxed.duals.of_capacity)
     assert bound == pytest.approx(relaxed.bound, rel=1e-6)
 
 

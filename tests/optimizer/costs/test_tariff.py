@@ -10,6 +10,7 @@ from optimizer.costs.line_costs import cost_tables, line_cost
 from optimizer.costs.tariff import refuse_awkward_trucks, tariff_for
 from scenarios.errors import InputError
 from scenarios.network import Vehicles
+from scenarios.rates import RateCards
 from tests.support.brute_force import cheapest_load
 from tests.support.cases import bypass_case
 from tests.support.problems import problem_of
@@ -64,7 +65,9 @@ def test_packing_and_the_compiled_cost_match_brute_force(trucks, ltl_rate, ltl_m
     assert booked @ prices + ltl * ltl_rate == pytest.approx(expected)
 
     lines = replace(PROBLEM.lines, modes=np.tile(allowed, (len(PROBLEM.lines), 1)))
-    tables = cost_tables(replace(PROBLEM, vehicles=vehicles, lines=lines), np.zeros(len(lines)))
+    lines = replace(lines, rates=np.full(lines.modes.shape, np.nan))
+    problem = replace(PROBLEM, vehicles=vehicles, lines=lines, rates=RateCards.of(lines, vehicles))
+    tables = cost_tables(problem, np.zeros(len(lines)))
     assert compiled_cost(*tables, m3) == pytest.approx(expected)
 
 

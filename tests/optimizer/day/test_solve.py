@@ -103,6 +103,7 @@ def test_a_failing_solver_leaves_a_checked_plan_with_a_flag(monkeypatch, whole_t
         return refuse() if model.has_integers == whole_trucks else solve(model, *rest)
 
     monkeypatch.setattr(programmes, "solve", failing)
+    monkeypatch.setattr("optimizer.mip.relaxed.solve", failing)
     plan = solve_day(problem, volumes, Effort(gap=0))
     assert plan.solver_failed
     assert plan.objective <= 1.05 * packed.objective

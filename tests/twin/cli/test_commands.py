@@ -49,7 +49,7 @@ def test_a_studys_logs_are_labelled(unbroken, command):
 def test_plan_shows_its_plan_and_bound_as_it_goes(unbroken):
     printed = unbroken("plan")[1]
     assert printed.stdout.startswith("Bypass, with C closed on 2025-03-03: open 1 new line.")
-    assert "bound" in printed.stderr and "routes offered" in printed.stdout
+    assert "bound" in printed.stderr and "gap on all routes" in printed.stdout
 
 
 def test_json_is_the_summary_and_nothing_else(twin, lines, tmp_path):
