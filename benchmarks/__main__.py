@@ -8,6 +8,7 @@ import sys
 from importlib import import_module
 
 GROUPS = (
+    "commands",
     "days",
     "first_stage",
     "national",

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -69,11 +70,9 @@ class Instance:
 def wuhan() -> Instance:
     folder, case = ROOT / "tests" / "cases" / "wuhan-14", wuhan_case()
     tests, training = (read_days(folder / f"{kind}-days.csv", case) for kind in ("test", "train"))
-    opened = json.loads((folder / "reference-plan" / "plan.json").read_bytes())["opened"]
     known = json.loads((folder / "expected.json").read_bytes())["test_days"]
-    lines = tuple((line["origin"], line["destination"]) for line in opened)
     costs = tuple(known[label]["upper"] for label in tests.labels)
-    return Instance("wuhan-14", case, tests, training, lines, costs)
+    return Instance("wuhan-14", case, tests, training, _reference_lines(folder), costs)
 
 
 def turkey() -> Instance:
@@ -81,7 +80,13 @@ def turkey() -> Instance:
     if not folder.is_dir():
         return generated(81, 6_480)
     case = read_case(folder)
-    return Instance("turkey-81", case, read_days(folder / "test-days.csv", case))
+    tests = read_days(folder / "test-days.csv", case)
+    return Instance("turkey-81", case, tests, reference_lines=_reference_lines(folder))
+
+
+def _reference_lines(folder: Path) -> tuple[tuple[str, str], ...]:
+    opened = json.loads((folder / "reference-plan" / "plan.json").read_bytes())["opened"]
+    return tuple((line["origin"], line["destination"]) for line in opened)
 
 
 def generated(dcs: int, demands: int) -> Instance:

@@ -15,7 +15,9 @@ def rows() -> Iterator[Row]:
         gap = 0.025 + instance.allowance
         done = instance.plan("robust", Effort(gap=gap))
         yield _plan_row(instance, "`robust`, 100 days", done)
-    for instance in generated(210, 20_000).and_with_few_modes():
+    largest = generated(210, 20_000)
+    yield _plan_row(largest, "`robust`, 100 days", largest.plan("robust", Effort(gap=0.015)))
+    for instance in largest.and_with_few_modes():
         done = instance.plan("mean", Effort())
         yield _plan_row(instance, "`mean`", done)
         days = instance.test_days.volumes

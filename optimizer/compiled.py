@@ -31,6 +31,11 @@ def kernel(function: Function) -> Function:
     return compiled
 
 
+def is_compiled(entry: Any) -> bool:
+    """Whether a kernel would be loaded from the cache. With no cache, compiling ahead is no use."""
+    return not isinstance(entry._cache, _KernelCache) or entry._cache.is_current()
+
+
 def inlined(function: Function) -> Function:
     """For calls from kernels only."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_LEAN)(function)
@@ -77,10 +82,17 @@ class _KernelCache(FunctionCache):
                 self.flush()
             return None
 
+    def is_current(self) -> bool:
+        with suppress(Exception):
+            return self._sources() in {key[-1] for key in self._cache_file._load_index()}
+        return False
+
     def _index_key(self, *asked: Any) -> tuple[Any, ...]:
+        return (*super()._index_key(*asked), self._sources())
+
+    def _sources(self) -> str:
         files = sorted({one.__code__.co_filename for one in _called_by(self._py_func)})
-        sources = sha256(b"".join(Path(file).read_bytes() for file in files))
-        return (*super()._index_key(*asked), sources.hexdigest())
+        return sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()
 
 
 def _called_by(function: Any) -> set[Any]:

@@ -3,10 +3,11 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager
 from importlib import import_module
 from multiprocessing import resource_tracker
@@ -65,12 +66,19 @@ class LocalExecutor:
     """Processes on this machine. They start on first use and are kept warm between runs.
 
     Each imports the modules in `preload` as it starts, and not when a task is already waiting.
+    `prepare` is called with the executor before its first tasks, unless those have a deadline.
     """
 
-    def __init__(self, workers: int | None = None, preload: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        workers: int | None = None,
+        preload: Sequence[str] = (),
+        prepare: Callable[[Executor], None] | None = None,
+    ) -> None:
         if workers is not None and workers < 1:
             raise InputError(f"workers must be 1 or more: {workers}")
         self.workers, self._preload = workers or loky.cpu_count(), tuple(preload)
+        self._prepare = prepare
 
     def run(
         self,
@@ -82,6 +90,9 @@ class LocalExecutor:
             # A worker of the user's own multiprocessing.Pool may not have children.
             yield from InlineExecutor().run(task, arguments, deadline)
             return
+        prepare, self._prepare = self._prepare, None
+        if prepare is not None and deadline is None:
+            prepare(self)
         left = dict.fromkeys(range(len(arguments)))
         deaths = 0
         while left:
@@ -102,7 +113,7 @@ class LocalExecutor:
         positions: list[int],
         deadline: float | None,
     ) -> Iterator[tuple[int, Result]]:
-        pool = loky.get_reusable_executor(
+        pool = _forked.get(self.workers) or loky.get_reusable_executor(
             self.workers,
             timeout=_IDLE_SECONDS,
             initializer=_start_worker,
@@ -117,13 +128,58 @@ class LocalExecutor:
                 # A short queue keeps workers busy without holding every result in memory.
                 while waiting and len(running) < 2 * self.workers:
                     position = waiting.pop()
-                    with _ctrl_c_held_back():
-                        running[pool.submit(task, *arguments[position])] = position
+                    running[_submitted(pool, task, arguments[position])] = position
                 for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                     yield running.pop(future), future.result()
+        except BrokenExecutor:
+            _forked.clear()
+            raise
         finally:
             if running:
+                _forked.clear()
                 pool.shutdown(kill_workers=True)
+
+
+class _ForkedPool(ProcessPoolExecutor):
+    """Copies of this process, which have all that it has imported."""
+
+    def __init__(self, workers: int) -> None:
+        copies = multiprocessing.get_context("fork")
+        super().__init__(workers, copies, _start_worker, (os.getpid(), ()))
+        with _ctrl_c_held_back():
+            self.submit(int)
+        self._children = multiprocessing.active_children()
+
+    def shutdown(self, *args: bool, kill_workers: bool = False, **options: bool) -> None:
+        for child in self._children if kill_workers else ():
+            child.kill()
+        super().shutdown(*args, **options)
+
+
+_forked: dict[int, _ForkedPool] = {}
+
+
+def fork_workers(workers: int | None, preload: Sequence[str]) -> None:
+    """Start a `LocalExecutor`'s processes as copies of this one, to save them its imports.
+
+    That is safe only on Linux, and before any thread has started. Their successors start afresh.
+    """
+    for module in preload:
+        import_module(module)
+    if sys.platform == "linux" and psutil.Process().num_threads() == 1:
+        count = workers or loky.cpu_count()
+        _forked[count] = _ForkedPool(count)
+
+
+def _submitted(pool: Any, task: Callable[..., Result], given: tuple[Any, ...]) -> Future[Result]:
+    """loky starts its processes here."""
+    if isinstance(pool, _ForkedPool):
+        return pool.submit(task, *given)
+    # Starting either tracker lets Ctrl-C through again, so that is done first.
+    resource_tracker.ensure_running()
+    loky.backend.resource_tracker.ensure_running()
+    with _ctrl_c_held_back():
+        return pool.submit(task, *given)
 
 
 @contextmanager
@@ -132,9 +188,6 @@ def _ctrl_c_held_back() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    # Starting either tracker lets the signal through again, so that is done first.
-    resource_tracker.ensure_running()
-    loky.backend.resource_tracker.ensure_running()
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from hashlib import blake2b
 
 import numpy as np
 
@@ -53,6 +54,15 @@ class Days:
             weights=None if self.weights is None else self.weights[rows],
             deltas=None if self.deltas is None else self.deltas[rows],
         )
+
+    def first_alike(self) -> Ints:
+        """For each day, the first that poses the same problem."""
+        parts = [
+            p for p in (self.volumes, self.hours, self.hours_max, self.deltas) if p is not None
+        ]
+        first: dict[bytes, int] = {}
+        keys = (blake2b(np.hstack([part[n] for part in parts]).data) for n in range(len(self)))
+        return np.array([first.setdefault(key.digest(), n) for n, key in enumerate(keys)], np.int64)
 
     def average(self) -> "Days":
         """One day, labelled `mean`, at the mean volumes and the case's own hours."""

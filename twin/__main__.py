@@ -1,9 +1,12 @@
 """`twin` and `python -m twin`: the program, which ends without a traceback on any Ctrl-C."""
 
+import gc
 import os
 import signal
 import sys
 from types import FrameType
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def run() -> None:
@@ -21,14 +24,19 @@ def run() -> None:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, interrupt)
     sys.unraisablehook = unless_interrupted
+    # Numerical libraries start threads as they load, which nothing here gains from.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         try:
             from twin.cli import main
 
-            main(prog_name="twin")
+            main(prog_name="twin", obj={"may_fork": True})
         finally:
             # Only the workers' shutdown is left, and that must not be broken off.
             signal.signal(signal.SIGINT, signal.SIG_IGN)
+            gc.freeze()  # so that the exit does not search all that is loaded for garbage
     except (Exception, KeyboardInterrupt):
         # A library that is interrupted as it loads or cleans up may raise anything.
         if not pressed:

@@ -12,7 +12,9 @@ from typing import Any
 
 from optimizer.errors import WorkerDiedError
 from optimizer.workers import Executor, Result
+from scenarios.case import Case
 from scenarios.errors import InputError
+from twin.progress import OnProgress, silent
 from twin.solving import local_executor
 
 CONNECT_SECONDS = 15.0
@@ -23,10 +25,15 @@ _POLL_SECONDS = 0.5
 
 
 @contextmanager
-def open_executor(workers: int | None, scheduler: str | None) -> Iterator[Executor]:
+def open_executor(
+    workers: int | None,
+    scheduler: str | None,
+    case: Case | None = None,
+    progress: OnProgress = silent,
+) -> Iterator[Executor]:
     """The cluster at `scheduler` if there is one, else processes on this machine."""
     if scheduler is None:
-        yield local_executor(workers)
+        yield local_executor(workers, case, progress)
         return
     if workers is not None:
         raise InputError("give workers or a scheduler, not both: a cluster has its own workers")

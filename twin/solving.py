@@ -20,6 +20,7 @@ from optimizer.risk import tail_days
 from optimizer.strategies import strategy_named
 from optimizer.timetable.solve import with_timetable
 from optimizer.timing import Commitments, Departures, Itineraries, Timetable
+from optimizer.warm_up import compile_part, uncompiled
 from optimizer.workers import Executor, InlineExecutor, LocalExecutor
 from scenarios.arrays import Floats
 from scenarios.case import Case
@@ -28,7 +29,7 @@ from scenarios.digest import digest
 from scenarios.errors import InputError
 from scenarios.offer import on_offer, with_modes_of
 from scenarios.routes import Routes
-from scenarios.state import NetworkState, without_disruption
+from scenarios.state import NetworkState, state_on, without_disruption
 from scenarios.streams import Draws
 from twin.progress import OnProgress, Status, silent
 from twin.runs.plan import PROOF, Plan, upgrade_keys
@@ -39,8 +40,16 @@ _SOLVERS = "optimizer.lines.solve"
 _DAYS_WITH_NOTHING_CLOSED, _ROUTE_DAYS_WITH_NOTHING_CLOSED = 5, 15_000
 
 
-def local_executor(workers: int | None) -> Executor:
-    return LocalExecutor(workers, preload=[_SOLVERS])
+def local_executor(workers: int | None, case: Case | None, progress: OnProgress) -> Executor:
+    """After installing, its workers first share out the compiling that the case calls for."""
+
+    def compile_apart(executor: Executor) -> None:
+        if case and len(parts := uncompiled(case.settings.timetable.enabled)) > 1:
+            progress(Status("Compiling the search, which only the first run does"))
+            problem = build_problem(case, state_on(case, case.planning_date), 0.0)
+            list(executor.run(compile_part, [(part, problem) for part in parts]))
+
+    return LocalExecutor(workers, [_SOLVERS], compile_apart)
 
 
 @dataclass(frozen=True, eq=False)

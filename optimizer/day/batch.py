@@ -2,10 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from hashlib import blake2b
 from typing import Any
-
-import numpy as np
 
 from optimizer.check import DayPlan, refuse_slack
 from optimizer.day.greedy import greedy_plan
@@ -61,13 +58,8 @@ def map_days(
     Equal days, as resampled history and demand with no spread give, are solved once.
     """
     alike: dict[tuple[Any, ...], list[int]] = {}
-    for day, job in jobs.items():
-        content = (
-            part[day]
-            for part in (days.volumes, days.hours, days.hours_max, days.deltas)
-            if part is not None
-        )
-        alike.setdefault((blake2b(np.hstack([*content]).data).digest(), job), []).append(day)
+    for first, (day, job) in zip(days.take(list(jobs)).first_alike(), jobs.items(), strict=True):
+        alike.setdefault((first, job), []).append(day)
     twins = {same[0]: same for same in alike.values()}
     wanted = list(twins)
     fair_share = len(wanted) // (4 * executor.workers)

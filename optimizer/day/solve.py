@@ -16,7 +16,7 @@ from optimizer.mip.model import Limits, Model, solve
 from optimizer.mip.relaxed import Relaxed, solve_relaxed
 from optimizer.problem import Problem
 from optimizer.risk import relative_gap
-from optimizer.routes.pricing import priced, with_every_route
+from optimizer.routes.pricing import priced, with_every_route, with_punctual_routes
 from optimizer.routes.search import PathSearch
 from optimizer.timetable.solve import with_timetable
 from scenarios.arrays import Floats
@@ -38,7 +38,14 @@ def solve_day(problem: Problem, volumes: Floats, effort: Effort) -> DayPlan:
 
 
 def timetabled(problem: Problem, volumes: Floats, steady: DayPlan, effort: Effort) -> DayPlan:
-    plan = with_timetable(problem.with_routes(steady.routes), volumes, steady, effort)
+    own = problem.with_routes(steady.routes)
+    grown = with_punctual_routes(own, volumes)
+    if grown is not own:
+        flow = np.zeros(len(grown.routes))
+        flow[grown.routes.positions_of(own.routes)] = steady.flow
+        bound = steady.bound_all_routes or 0.0
+        steady = replace(steady, flow=flow, routes=grown.routes, bound=bound)
+    plan = with_timetable(grown, volumes, steady, effort)
     return replace(plan, routes=steady.routes, bound_all_routes=steady.bound_all_routes)
 
 

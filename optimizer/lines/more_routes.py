@@ -23,18 +23,18 @@ def routes_for(problem: Problem, volumes: Floats, response: Response) -> Routes:
         return problem.routes
 
 
-def bound_on_all_routes(tail: Sample, bound: float) -> float:
-    """From the days of the tail with their weights, and the `bound` on the problem's own routes."""
+def bound_on_all_routes(tail: Sample) -> float:
+    """From the days of the tail with their weights. Infinite if the problem lacks no route."""
     problem = tail.problem
     all_open = problem.under(problem.response_to(problem.choices))
     whole = with_every_route(all_open, _MOST_ROUTE_DAYS // len(tail.days))
     if whole is all_open:
-        return bound
+        return np.inf
     best = _bound_with_free_lines(tail, all_open)
     if whole is not None and _has_the_same_prices(tail, whole):
         sample = replace(tail, problem=problem.with_routes(whole.routes))
         best = max(best, relax(sample, [None] * len(tail.days), _ROUNDS)[0])
-    return min(best, bound)
+    return best
 
 
 def _bound_with_free_lines(tail: Sample, all_open: Problem) -> float:

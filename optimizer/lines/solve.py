@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,20 +11,22 @@ from optimizer.check import refuse_slack, sound_bound
 from optimizer.costs.packing import packed_plan
 from optimizer.day.greedy import least_unit_costs
 from optimizer.effort import Effort
+from optimizer.errors import SolverError
 from optimizer.lines.incumbent import Evaluation, Incumbent, LinePlan, Milestone, Reason, Stop
 from optimizer.lines.more_routes import bound_on_all_routes, routes_for
 from optimizer.lines.proposals import closing_costs
 from optimizer.lines.sample import Sample, solve_first_stage
 from optimizer.lines.tail import TailMethod
 from optimizer.lines.timed import TimedDays
+from optimizer.lines.trivial import is_trivial, solve_trivial
 from optimizer.mip.model import Limits
 from optimizer.problem import Problem
-from optimizer.workers import Executor
+from optimizer.workers import Executor, InlineExecutor
 from scenarios.arrays import Floats, sum_by
 from scenarios.days import Days
 from scenarios.routes import Routes
 
-_ROUTES_SHARE_OF_TIME, _STEADY_SHARE_OF_TIME = 0.3, 0.7
+_ROUTES_SHARE_OF_TIME, _ALL_ROUTES_SHARE_OF_TIME, _STEADY_SHARE_OF_TIME = 0.3, 0.45, 0.7
 _GREEDY_DAYS_IN_A_TIMETABLE = 3
 
 
@@ -40,18 +43,26 @@ def plan_lines(
     """Minimise fixed cost plus CVaR. The time limit counts from `started`, a monotonic time."""
     started = time.monotonic() if started is None else started
     problem, max_lines = problem.under(problem.no_response), problem.max_lines
-    found = [problem.routes]
-    latest = None if effort.time_limit is None else started + effort.time_limit
+    found, workers = [problem.routes], executor
+    if is_trivial(Sample(problem, days, alpha)) and problem.timing is None:
+        executor = InlineExecutor()
     early = _cut_short(lambda: found.extend(_more_routes(problem, days, executor, started, effort)))
     problem = replace(problem.with_more_routes(Routes.union(found)), max_lines=0)
     incumbent = Incumbent(Sample(problem, days, alpha), started, on_progress)
-    stopped_by = early if early == "interrupt" else _search(incumbent, effort, executor, explain)
     bounds = [0.0] if max_lines else []
+
+    def bound_all_routes(share: float) -> Stop | None:
+        task, limit = [(_tail(incumbent, max_lines),)], effort.time_limit
+        latest = None if limit is None else started + share * limit
+        proofs = executor.run(bound_on_all_routes, task, latest)
+        return _cut_short(lambda: bounds.extend(bound for _, bound in proofs))
+
+    # A search that runs out of time leaves none for this bound.
+    if max_lines and effort.time_limit is not None and early is None:
+        early = bound_all_routes(_ALL_ROUTES_SHARE_OF_TIME)
+    stopped_by = early if early == "interrupt" else _search(incumbent, effort, workers, explain)
     if max_lines and stopped_by not in ("time limit", "interrupt"):
-        task = [(_tail(incumbent, max_lines), incumbent.bound)]
-        _cut_short(
-            lambda: bounds.extend(b for _, b in executor.run(bound_on_all_routes, task, latest))
-        )
+        bound_all_routes(1.0)
     best, steady_objective = incumbent.finished(), None
     if problem.timing is not None:
         steady_objective, timed = incumbent.objective, TimedDays(incumbent, effort, executor)
@@ -75,7 +86,7 @@ def plan_lines(
         trace=tuple(incumbent.trace),
         routes=problem.routes,
         steady_objective=steady_objective,
-        bound_all_routes=min(max(bounds), objective) if bounds else None,
+        bound_all_routes=min(max(bounds), incumbent.bound, objective) if bounds else None,
     )
 
 
@@ -108,8 +119,14 @@ def _search(incumbent: Incumbent, effort: Effort, executor: Executor, explain: b
         deadline = _deadline(incumbent, effort, _STEADY_SHARE_OF_TIME if timed else 1.0)
         if effort.method == "extensive":
             _solve_extensive(incumbent, effort, executor, deadline, explain)
-        else:
-            TailMethod(incumbent, effort, executor, deadline, explain).run()
+            return
+        if is_trivial(incumbent.whole) and (deadline is None or time.monotonic() < deadline):
+            with suppress(SolverError):
+                solve_trivial(incumbent, effort, explain)
+                if incumbent.within(effort.plan_gap):
+                    return
+                incumbent.best = None
+        TailMethod(incumbent, effort, executor, deadline, explain).run()
 
     return _cut_short(search) or ("gap" if incumbent.within(effort.plan_gap) else "work limit")
 

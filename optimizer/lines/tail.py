@@ -24,6 +24,7 @@ NEAR_MISS = 0.001
 ROUNDS = 300
 MILP_DAYS, MILP_SIZE, ALL_MILPS_SIZE = 6, 2_000, 20_000
 EXACT_SIZE, EXACT_SIZE_NODES, TINY_SIZE = 400, 20_000, 120
+BRANCHED_ROUTES, BRANCHED_SIZE, BRANCHED_NODES = 150, 1_000, 1_000
 _SAMPLE_DAYS, _SAMPLE_SIZE = 10, 150_000
 _RELAXED_DAYS, _RELAXED_SIZE = 50, 600_000
 _SETTLED_GROWTH = 1.1
@@ -58,7 +59,7 @@ class TailMethod:
         incumbent, target = self.incumbent, self.effort.plan_gap
         steps = [self._choose_lines, self._polish, self._relax]
         if not self.effort.quick:
-            steps += [self._bound_by_milp, self._solve_exactly]
+            steps += [self._bound_by_milp, self._bound_day_by_day, self._solve_exactly]
         for level in range(LEVELS if self.deadline is None else LEVELS_GIVEN_TIME):
             for step in steps:
                 step(level)
@@ -145,6 +146,26 @@ class TailMethod:
             tasks = [self._milp_task(sample, days, limits) for sample, days in groups]
             answers = self._map(solve_first_stage, tasks)
             self.incumbent.prove(shares @ np.array([answer.bound for answer in answers]))
+
+    def _bound_day_by_day(self, level: int) -> None:
+        """On a small network branching pays, if each day of the tail may choose its own lines."""
+        asked = self.deadline is not None or self.effort.gap is not None
+        groups, shares = self._groups(1)
+        if (
+            not asked
+            or len(groups) > self._days_in(BRANCHED_SIZE * 4**level)
+            or self._days_in(BRANCHED_ROUTES) == 0
+        ):
+            return
+        self.incumbent.report("solving the MILP day by day")
+        limits = Limits(self.effort.plan_gap / 2, nodes=BRANCHED_NODES * 4**level, heuristics=False)
+        with suppress(SolverError, WorkerDiedError):
+            tasks = [self._milp_task(sample, days, limits) for sample, days in groups]
+            answers = self._map(solve_first_stage, tasks)
+            self.incumbent.prove(shares @ np.array([answer.bound for answer in answers]))
+            for answer in answers:
+                if answer.response is not None:
+                    self.evaluator.try_response(answer.response, level + 1)
 
     def _solve_exactly(self, level: int) -> None:
         """The MILP on the focus days, again and again until no new day enters the tail."""

@@ -11,6 +11,8 @@ from optimizer.mip.model import Model, Term
 from optimizer.problem import Problem
 from scenarios.arrays import Bools, Floats, Ints, sum_by
 
+_MOST_DCS_WITH_CUT_SETS = 11
+
 
 @dataclass(frozen=True, eq=False)
 class Duals:
@@ -64,6 +66,8 @@ class DayBlock:
         self._least()
         self._open()
         self._cover(whole_trucks)
+        if whole_trucks:
+            self._cut_sets()
         self.cost_variables, self.cost_rates = map(np.concatenate, zip(*self._priced, strict=True))
 
     def _demand(self) -> None:
@@ -179,6 +183,35 @@ class DayBlock:
         room = (truck_row, self.trucks, -capacity), (ltl_row, self.ltl, -1)
         self.covered_lines, self.least_rate = lines, rate
         self.cover_rows = self.model.rows(len(lines), carried, *room, upper=0)
+
+    def _cut_sets(self) -> None:
+        """The vehicles that leave a set of DCs must hold the freight that has to leave it.
+
+        The other rows imply this, but a solver rounds it into cuts that it would not find alone.
+        """
+        lines, index = self.problem.lines, self.problem.dcs.index
+        used = np.flatnonzero(self.most_on_line)
+        dcs = np.union1d(lines.origin[used], lines.destination[used])
+        if not 2 < len(dcs) <= _MOST_DCS_WITH_CUT_SETS or len(self.covered_lines) < len(used):
+            return
+        sets = (np.arange(1, 2 ** len(dcs) - 1)[:, None] >> np.arange(len(dcs))) & 1 > 0
+        sizes = np.minimum(sets.sum(axis=1), (~sets).sum(axis=1))
+        inside = np.zeros((len(sets), len(index)), bool)
+        inside[:, dcs] = sets
+        inside = inside[sizes <= (3 if len(dcs) <= 7 else 2)]
+        start, end = np.array([[index[dc] for dc in self.problem.pairs[n]] for n in self.demands]).T
+        crosses = inside[:, lines.origin] & ~inside[:, lines.destination]
+        leaves = inside[:, start] & ~inside[:, end]
+        row, truck = np.nonzero(crosses[:, self.truck_line])
+        ltl_row, ltl = np.nonzero(crosses[:, self.ltl_line])
+        left_row, left = np.nonzero(leaves)
+        self.model.rows(
+            len(inside),
+            (row, self.trucks[truck], self.problem.vehicles.capacity_m3[self.truck_kind[truck]]),
+            (ltl_row, self.ltl[ltl], 1),
+            (left_row, self.unserved[left], 1),
+            lower=leaves @ self.volumes[self.demands],
+        )
 
     def _flow_over(self, touched: Ints, members: Ints, count: int) -> tuple[Ints, Ints, float]:
         """A term with a row for each member (a line, DC or link): the flow that touches it."""

@@ -6,9 +6,10 @@ import numpy as np
 
 from optimizer.mip.relaxed import Relaxed, solve_relaxed
 from optimizer.problem import Problem
-from optimizer.routes.paths import Graph, Tolls, routes_below
+from optimizer.routes.paths import Found, Graph, Tolls, routes_below
 from scenarios.arrays import Floats, rank_in_group
 from scenarios.routes import Routes
+from scenarios.times import whole_minutes
 
 # The work limit. A large LP is solved again only for a gain that shows in a plan's gap.
 MOST_ROUNDS, ROUTES_A_ROUND, PATHS_KEPT = 30, 3, 12
@@ -43,9 +44,7 @@ def priced(problem: Problem, volumes: Floats) -> Priced:
         worthwhile = WORTHWHILE_GAIN * (len(grown.routes) > SMALL_LP_ROUTES) * relaxed.bound
         if not len(found.routes) or relaxed.bound - bound <= worthwhile:
             break
-        order = np.lexsort((found.cost, found.routes.demand))
-        best = order[rank_in_group(found.routes.demand[order]) < ROUTES_A_ROUND]
-        grown = grown.with_more_routes(found.routes.take(best))
+        grown = grown.with_more_routes(_best_few(found))
         relaxed = solve_relaxed(grown, volumes)
     if grown is problem:
         return Priced(problem, relaxed, bound)
@@ -55,6 +54,30 @@ def priced(problem: Problem, volumes: Floats) -> Priced:
         return Priced(problem, first, bound)
     flow = relaxed.flow[grown.routes.positions_of(problem.routes)]
     return Priced(problem, replace(relaxed, flow=flow), bound)
+
+
+def with_punctual_routes(problem: Problem, volumes: Floats) -> Problem:
+    """With the quickest new routes of commodities that a timetable could not bring on time."""
+    timing, count = problem.timing, len(problem.pairs)
+    if timing is None or timing.keeps_routes or not problem.max_lines:
+        return problem
+    handling, allowed = whole_minutes(problem.dcs.handling_hours), np.full(count, -np.inf)
+    np.maximum.at(allowed, timing.releases.commodity, timing.releases.due - timing.releases.ready)
+    minutes = problem.routes.total(timing.travel.astype(float))
+    minutes += np.append(handling, 0)[problem.incidence.stops].sum(axis=1)
+    own = problem.routes.demand
+    allowed[own[problem.route_open & (minutes <= allowed[own])]] = -np.inf
+    allowed[problem.live(volumes) <= 0] = -np.inf
+    if not (allowed > 0).any():
+        return problem
+    tolls = Tolls(timing.travel.clip(0).astype(float), handling.astype(float), np.zeros(count))
+    found = routes_below(Graph.of(problem), tolls, allowed + 0.5, PATHS_KEPT)
+    return problem.with_more_routes(_best_few(found))
+
+
+def _best_few(found: Found) -> Routes:
+    order = np.lexsort((found.cost, found.routes.demand))
+    return found.routes.take(order[rank_in_group(found.routes.demand[order]) < ROUTES_A_ROUND])
 
 
 def with_every_route(problem: Problem, most: int) -> Problem | None:

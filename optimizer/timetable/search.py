@@ -78,6 +78,10 @@ class TimetableSearch:
                 self._round(self.picks, count // rounds, warmth * self.heat, _SLIDE)
         self.tighten()
 
+    def compile(self) -> None:
+        self._round(self.picks, 0, 0.0, 0.0)
+        moves.shift_freight(self._tables, self.picks, 0, 0.0, self.random)
+
     def tighten(self) -> None:
         """Everything leaves as early as it can, which is when it is surest to be on time."""
         for _ in range(_MOST_TIGHTENINGS):

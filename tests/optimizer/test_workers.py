@@ -1,5 +1,7 @@
 import multiprocessing
 import os
+import subprocess
+import sys
 import time
 
 import psutil
@@ -38,3 +40,28 @@ def test_a_process_that_may_have_no_children_works_alone(monkeypatch):
     """As in a `multiprocessing.Pool`."""
     monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
     assert list(LocalExecutor(2).run(os.getpid, [()])) == [(0, os.getpid())]
+
+
+FORKED = """
+import os, signal, sys
+from optimizer.workers import LocalExecutor, fork_workers
+
+def knows(name):
+    return name in sys.modules
+
+def die_if_forked(name):
+    return os.kill(os.getpid(), signal.SIGKILL) if knows(name) else "done"
+
+fork_workers(2, ["tabnanny"])
+executor = LocalExecutor(2)
+for task in (knows, die_if_forked, knows):
+    print(*(result for _, result in executor.run(task, [("tabnanny",)] * 2)))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="workers are forked only on Linux")
+def test_forked_workers_have_the_imports_and_fresh_ones_replace_them():
+    one_thread = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
+    command = [sys.executable, "-c", FORKED]
+    said = subprocess.check_output(command, env=os.environ | one_thread, text=True, timeout=120)
+    assert said.splitlines() == ["True True", "done done", "False False"]

@@ -163,6 +163,11 @@ def _compute(
 ) -> None:
     """Run it with progress, and show its result. An unfinished run ends with status 1."""
     started = time.monotonic()
+    if (click.get_current_context().obj or {}).get("may_fork") and not given.get("scheduler"):
+        from optimizer.workers import fork_workers
+
+        # Before pandas and Arrow are loaded, which start threads.
+        fork_workers(given.get("workers"), ["optimizer.lines.solve"])
     from twin.cli.progress import progress_display
     from twin.cli.terminal import show_answer, show_files
 

@@ -99,7 +99,7 @@ class RunOptions:
         manifest = new_manifest(command, case, self.seed, {**asked, **solving}, inputs)
         # The cluster is reached first, so that a wrong address leaves no folder behind.
         with (
-            open_executor(self.workers, self.scheduler) as executor,
+            open_executor(self.workers, self.scheduler, case, self.progress) as executor,
             locked(folder := make_folder(self.out, command)),
         ):
             if self.resume and (folder / MANIFEST).exists():

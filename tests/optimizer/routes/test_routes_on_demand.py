@@ -13,7 +13,7 @@ from optimizer.effort import Effort
 from optimizer.mip.relaxed import solve_relaxed
 from optimizer.routes.pricing import priced, with_every_route
 from optimizer.routes.search import PathSearch
-from tests.support.cases import dc, demand, line, make_case, random_case
+from tests.support.cases import dc, demand, line, make_case, random_case, via
 from tests.support.problems import planned, problem_of
 from tests.support.reports import QUICK
 
@@ -123,3 +123,21 @@ def test_a_day_against_the_clock_ends_with_its_gap_or_with_a_checked_plan(tmp_pa
         detour(), plan=twin.Plan(()), days=day, time_limit=1e-3, out=tmp_path / "b"
     )
     assert (hurried.summary["transport_cost"], hurried.days.solver_failed[0]) == (990, True)
+
+
+def test_a_timetable_finds_the_route_that_is_on_time_at_its_service_level(tmp_path):
+    """By G the mean is 11 h, but a slow day breaks the promise. Only H is sure."""
+    lines = [*via("G", 100, hours=5, hours_max=9), *via("H", 200, hours=5)]
+    settings = {"days": 1, "risk": {"delta": 0}, "timetable": {"enabled": True}, **FEW}
+    case = make_case("AGHZ", lines, [demand("A", "Z", 123, promised_hours=12)], **settings)
+    run = twin.replay(case, out=tmp_path, **QUICK)
+    assert run.flows.path.tolist() == ["A>H>Z"] and run.summary["on_time_share"] == 1
+
+
+def test_a_plan_that_runs_out_of_time_still_bounds_all_routes(monkeypatch):
+    def too_slow(self):
+        raise TimeoutError
+
+    monkeypatch.setattr("optimizer.lines.tail.TailMethod.run", too_slow)
+    found = planned(random_case(3, dcs=5, demands=8), time_limit=600)
+    assert found.stopped_by == "time limit" and 0 < found.bound_all_routes <= found.bound

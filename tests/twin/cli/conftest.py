@@ -38,7 +38,7 @@ def case(tmp_path_factory):
 def lines(case):
     """A short command line for each command that writes a run."""
     options = {
-        "plan": [],
+        "plan": ["--samples", 5],
         "route": ["--plan", case, "--days", case / "days.csv"],
         "replay": [],
         "validate": ["--plan", case, "--strategy", "reroute", "--samples", 30],

@@ -63,7 +63,7 @@ def test_intervals_of_sampled_days_cover_the_known_mean_and_cvar():
     truth = {"total_cost": 35_000, "cvar_cost": 35 * (1000 + 100 * stats.norm.pdf(1.6449) / 0.05)}
     state = state_on(case, START)
     unseen = Holdout.of(case, state, None, count * seeds, seed=0)
-    blank = pd.DataFrame(0.0, range(count), OUTCOMES.schema.names)
+    blank = pd.DataFrame(0.0, range(count), OUTCOMES.schema.names).assign(weight=1.0)
     covered = dict.fromkeys(truth, 0)
     for volumes in unseen.days.volumes.reshape(seeds, count):
         found = estimates_of(blank.assign(transport_cost=35 * volumes), case, np.arange(count))
