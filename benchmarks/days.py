@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.instances import Instance, turkey, wuhan
 from benchmarks.measure import Row, measure
-from optimizer.day.solve import solve_day
+from optimizer.day.steering import solve_day
 from optimizer.effort import Effort
 from optimizer.mip.day import DayBlock
 from optimizer.mip.model import Limits, Model, solve

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optimizer.empty_moves import empty_moves
+from optimizer.fleets import Shortage
 from optimizer.problem import Problem
 from optimizer.risk import relative_gap
 from optimizer.timing import Timetable
@@ -26,10 +28,11 @@ class BrokenPlanError(RuntimeError):
 class DayPlan:
     """A checked day. `flow` has one entry for each route of its problem; `trucks` is lines × types.
 
-    `cost` is money: vehicles, and the `volume_cost` that is paid by the m³. `penalty` prices the
-    three slacks. `bound` is on their sum. `solver_failed` marks a day that had to do with a simpler
-    method than was asked for. `capacity_prices` are the LP's duals of each DC's limit and then each
-    line's. With a `timetable`, the rest are its totals.
+    `cost` is money: vehicles, the `volume_cost` that is paid by the m³, and the `empty_cost` of
+    roaming trucks. `penalty` prices the three slacks, and routes that are not usual. `bound` is on
+    their sum. `solver_failed` marks a day that had to do with a simpler method than was asked for.
+    `capacity_prices` are the LP's duals of each DC's limit and then each line's. With a
+    `timetable`, the rest are its totals. `shortage` is there if a fleet was too small.
 
     A day that found more routes than its problem had has them all as `routes`, and its `flow` is by
     those. `bound` holds for them, and `bound_all_routes` for any that it might have found.
@@ -50,6 +53,14 @@ class DayPlan:
     volume_cost: float = 0.0
     routes: Routes | None = None
     bound_all_routes: float | None = None
+    empty_cost: float = 0.0
+    shortage: Shortage | None = None
+    objective_with_any_truck: float | None = None
+
+    @property
+    def booked_cost(self) -> float:
+        """The price of its loaded vehicles."""
+        return self.cost - self.volume_cost - self.empty_cost
 
     def with_sound_bound(self) -> "DayPlan":
         return replace(self, bound=sound_bound(self.bound, self.objective))
@@ -60,7 +71,9 @@ class DayPlan:
 
     @property
     def steady_objective(self) -> float:
-        """That of the steady-flow plan, on which the solver worked."""
+        """That of the steady-flow plan with no limit on fleets, which the bound is made for."""
+        if self.objective_with_any_truck is not None:
+            return self.objective_with_any_truck
         return self.objective if self.timetable is None else self.timetable.steady_objective
 
     @property
@@ -96,12 +109,14 @@ def check_plan(
     )
     used = [np.where(slack > tolerance, slack, 0.0) for slack, tolerance, _ in slacks]
     penalty = sum((slack * price).sum() for slack, (_, _, price) in zip(used, slacks, strict=True))
+    penalty += problem.change_prices(volumes) @ (flow > 0)
+    empty = empty_moves(problem, trucks).cost if problem.roams else 0.0
     by_volume = problem.line_price @ on_line + problem.dcs.cost_per_m3 @ (
         incidence.through_dc @ flow
     )
-    cost = (problem.rates.prices * np.column_stack([trucks, ltl_m3])).sum() + by_volume
+    cost = (problem.rates.prices * np.column_stack([trucks, ltl_m3])).sum() + by_volume + empty
     plan = DayPlan(flow, trucks, ltl_m3, used[0], used[1], used[2], float(cost), float(penalty))
-    return replace(plan, volume_cost=float(by_volume))
+    return replace(plan, volume_cost=float(by_volume), empty_cost=empty)
 
 
 def worst_m3_hours(problem: Problem, flow: Floats) -> Floats:

@@ -5,8 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from optimizer.fleets import Fleets
 from optimizer.incidence import Incidence
 from optimizer.timing import Timing
+from optimizer.usual import Usual
 from scenarios.arrays import Bools, Floats, Ints
 from scenarios.capacities import Capacities
 from scenarios.case import Case
@@ -64,7 +66,8 @@ class Problem:
     `routes` holds every route on offer; those over a candidate that is not `opened` carry nothing.
     `candidate` marks the lines that a first stage may open. It may open `most_lines` of them, and
     buy the `upgradable` upgrades. `rates`, and `line_price` for each m³, include any cost factor.
-    With `keeps_delta`, a day's own δ is not used. `timing` is there if days have a timetable.
+    With `keeps_delta`, a day's own δ is not used. `timing` is there if days have a timetable,
+    and `fleets` if trucks are limited or roam. A route that is not `usual` pays `change_cost`.
 
     More routes may be found over the lines that are up, of up to `max_lines`; 0 forbids that.
     `line_hours` and `dc_waits`, from which a route's hours follow, have rows for mean and longest.
@@ -100,6 +103,9 @@ class Problem:
     strict: bool
     timing: Timing | None = None
     keeps_delta: bool = False
+    fleets: Fleets | None = None
+    usual: Usual | None = None
+    change_cost: float = 0.0
 
     def under(self, response: Response) -> "Problem":
         """A response made for the case alone, with no handovers or upgrades, will do."""
@@ -177,6 +183,41 @@ class Problem:
     def with_more_routes(self, routes: Routes) -> "Problem":
         new = routes.take(self.routes.positions_of(routes) < 0)
         return self.with_routes(Routes.union([self.routes, new])) if len(new) else self
+
+    def following(self, usual: Usual | None) -> "Problem":
+        """With those as usual. Routes that still run join its own, unless those are fixed."""
+        if usual is None:
+            return self
+        routes = usual.routes.take(usual.routes.legs.max(axis=1) < len(self.lines))
+        passes = np.append(self.transit_capacity_m3 > 0, True)[routes.transit_stops(self.lines)]
+        routes = routes.take(routes.within(self.line_up & self.line_open) & passes.all(axis=1))
+        problem = self.with_more_routes(routes) if self.max_lines else self
+        return replace(problem, usual=replace(usual, routes=routes))
+
+    @cached_property
+    def is_usual(self) -> Bools:
+        """By route."""
+        if self.usual is None:
+            return np.zeros(len(self.routes), bool)
+        return self.usual.routes.positions_of(self.routes) >= 0
+
+    def change_price_by_commodity(self, volumes: Floats) -> Floats:
+        """The penalty for each route that one adds to its usual ones, if it has any.
+
+        However high it is set, it stays below that for leaving all the freight behind.
+        """
+        prices = np.zeros(len(self.pairs))
+        own = self.routes.demand[self.is_usual]
+        prices[own] = np.minimum(self.change_cost, volumes[own] * self.prices.unserved / 2)
+        return prices
+
+    def change_prices(self, volumes: Floats) -> Floats:
+        """The same by route."""
+        return self.change_price_by_commodity(volumes)[self.routes.demand] * ~self.is_usual
+
+    @property
+    def roams(self) -> bool:
+        return self.fleets is not None and self.fleets.roam
 
     def on_day(self, days: Days, day: int) -> "Problem":
         """With that day's own δ and line hours, if it has any."""
@@ -305,4 +346,6 @@ def build_problem(
         delta=delta,
         strict=case.settings.strict,
         timing=Timing.of(case, state) if case.settings.timetable.enabled else None,
+        fleets=Fleets.of(case),
+        change_cost=case.settings.routes.change_cost,
     )

@@ -145,7 +145,8 @@ class Timing:
     `travel` is the time planned for a trip on each line, and `handling` that at its far end.
     Freight that is handed over needs no handling, so the `travel` of a handover to a closed DC
     gives back that of the line before. `earlier` is what earlier days still hold.
-    With `keeps_routes`, freight stays on the routes that it is given.
+    With `keeps_routes`, freight stays on the routes that it is given. `standing` is the day's
+    volumes for which a standing timetable is made, if there is to be one.
     """
 
     travel: Ints
@@ -155,6 +156,7 @@ class Timing:
     releases: Releases
     earlier: Commitments = field(default_factory=Commitments)
     keeps_routes: bool = False
+    standing: Floats | None = None
 
     @staticmethod
     def of(case: Case, state: NetworkState) -> "Timing":
@@ -167,7 +169,20 @@ class Timing:
             dock_minutes=round(case.settings.simulation.dock_minutes),
             sort_m3_per_minute=Capacities.of(case, state).sort_m3_per_hour / 60,
             releases=Releases.of(case),
+            standing=case.demand.mean_m3 * state.demand_factor if case.standing else None,
         )
+
+    def minutes_by_leg(self, legs: Ints) -> Ints:
+        """Travel, and handling where the route goes on."""
+        minutes = np.append(self.travel, 0)[legs]
+        minutes[:, :-1] += np.append(self.handling, 0)[legs[:, :-1]] * (legs[:, 1:] >= 0)
+        return minutes
+
+    def allowed(self, commodities: int) -> Floats:
+        """The most minutes that any release of each commodity may take."""
+        minutes, releases = np.full(commodities, -np.inf), self.releases
+        np.maximum.at(minutes, releases.commodity, releases.due - releases.ready)
+        return minutes
 
 
 def planned_hours(case: Case) -> Floats:

@@ -14,7 +14,7 @@ def group_starts(sorted_groups: Ints, count: int) -> Ints:
     return np.searchsorted(sorted_groups, np.arange(count + 1))
 
 
-def sum_by(groups: Ints, values: Floats, count: int) -> Floats:
+def sum_by(groups: Ints, values: Floats | Ints, count: int) -> Floats:
     """The total of `values` in each of `count` groups."""
     return np.bincount(groups, values, count).astype(np.float64, copy=False)
 

@@ -72,9 +72,24 @@ class Case:
 
     @property
     def usable_modes(self) -> Bools:
-        """Each line's modes, less the truck types of which its origin's fleet has none."""
-        has_trucks = self.fleet[self.lines.origin] >= 1
+        """Each line's modes, less the truck types that its origin can never have."""
+        trucks = self.trucks_at_start
+        if self.settings.trucks.roam:
+            trucks = np.broadcast_to(trucks.sum(axis=0), trucks.shape)
+        has_trucks = trucks[self.lines.origin] >= 1
         return self.lines.modes & np.column_stack([has_trucks, np.ones(len(has_trucks), bool)])
+
+    @property
+    def trucks_at_start(self) -> Floats:
+        """`fleet`, except that trucks which roam are all in its table, if it has one."""
+        if self.settings.trucks.roam and np.isfinite(self.fleet).any():
+            return np.nan_to_num(self.fleet, posinf=0)
+        return self.fleet
+
+    @property
+    def standing(self) -> bool:
+        """Whether its days keep to a standing timetable."""
+        return self.settings.timetable.enabled and self.settings.timetable.standing
 
     def waves(self) -> list[list[int]]:
         """The minutes of the day at which each demand enters, in equal parts."""

@@ -60,11 +60,12 @@ class Penalties(SettingsGroup):
 
 
 class RouteSettings(SettingsGroup):
-    """How many routes are generated for each demand, and how long they may be."""
+    """How many routes are generated for each demand, how long, and what changing them costs."""
 
     shortest: int = Field(default=4, ge=0, le=limits.ROUTES_PER_DEMAND // 2)
     shortest_existing: int = Field(default=3, ge=1, le=limits.ROUTES_PER_DEMAND // 2)
     max_lines: int = Field(default=3, ge=1, le=limits.LINES_PER_ROUTE)
+    change_cost: NonNegative = 0
 
 
 class Sampling(SettingsGroup):
@@ -97,7 +98,15 @@ class TimetableSettings(SettingsGroup):
     enabled: bool = False
     service_level: float = Field(default=0.98, gt=0, lt=1)
     any_law: bool = False
+    standing: bool = False
     max_wait_hours: float = Field(default=2, ge=0, le=24)
+
+
+class TruckSettings(SettingsGroup):
+    """Whether a truck stays where it unloads, and what an empty move then costs."""
+
+    roam: bool = False
+    empty_cost_share: float = Field(default=0.7, ge=0, le=1)
 
 
 class Defaults(SettingsGroup):
@@ -166,6 +175,7 @@ class Settings(SettingsGroup):
     sampling: Sampling = Sampling()
     simulation: Simulation = Simulation()
     timetable: TimetableSettings = TimetableSettings()
+    trucks: TruckSettings = TruckSettings()
     defaults: Defaults = Defaults()
     factors: Factors = Factors()
     reading: Reading = Reading()

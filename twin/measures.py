@@ -4,14 +4,14 @@ Logs give totals, totals add up, and measures are read from totals.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import astuple, dataclass, fields
 from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scenarios.arrays import Floats
+from scenarios.arrays import Bools, Floats
 from scenarios.network import BETWEEN_STOPS, Prices
 
 Amount = Any
@@ -106,7 +106,7 @@ class Totals:
         return np.minimum(_ratio(self.on_time_m3, self.due_m3), 1.0)
 
     @property
-    @_measure("loading rate", SHARE, "volume in trucks ÷ their capacity")
+    @_measure("loading rate", SHARE, "volume in loaded trucks ÷ their capacity")
     def loading_rate(self) -> Amount:
         return np.minimum(_ratio(self.truck_m3, self.truck_capacity_m3), 1.0)
 
@@ -152,6 +152,19 @@ _define("booked_share", "trips as booked", SHARE, "trips that were booked, not h
 _define("planned_late_m3", "late as planned", "m³", "late if each trip takes its planned time")
 _define("transfers", "transfers", "", "intermediate stops, summed over a day's routes")
 _define("days_to_recover", "days to recover", "days", "until the on-time share is back")
+
+# Trucks and habits
+_define("empty_cost", "cost of empty moves", MONEY, "the part of transport cost paid for them")
+_define("empty_km", "driven empty", "km", "by roaming trucks, to where they are needed")
+_define("empty_km_share", "empty km", SHARE, "km of roaming trucks that are driven empty")
+_define(
+    "loading_rate_with_empties",
+    "loading rate with empty moves",
+    SHARE,
+    "m³·km in roaming trucks ÷ their capacity on all their km",
+)
+_define("route_changes", "route changes", SHARE, "demands whose routes differ from the day before")
+_define("usual_time_share", "at usual times", SHARE, "trips that left at a standing timetable's")
 
 # A plan and its proof
 _define("lines_opened", "new lines", "", "how many lines the plan opens", kind="count")
@@ -243,8 +256,38 @@ def shipment_totals(shipments: pa.Table, prices: Prices) -> Totals:
 
 
 def trip_totals(trips: pa.Table, cancellations: pa.Table) -> Totals:
-    driven = vehicle_totals(*(trips[n].to_numpy() for n in ("volume_m3", "capacity_m3", "cost")))
+    m3, capacity, cost = (trips[name].to_numpy() for name in ("volume_m3", "capacity_m3", "cost"))
+    driven = vehicle_totals(m3, capacity * ~trips["empty_move"].to_numpy(), cost)
     return driven + Totals(transport_cost=cancellations["cost"].to_numpy().sum())
+
+
+@dataclass(frozen=True)
+class TruckKm:
+    """The distances of trucks, from trips or from a plan's loads and empty moves."""
+
+    loaded: float = 0.0
+    empty: float = 0.0
+    empty_cost: float = 0.0
+    volume_m3_km: float = 0.0
+    capacity_m3_km: float = 0.0
+
+    @staticmethod
+    def of(km: Floats, m3_km: Floats, capacity_m3: Floats, cost: Floats, empty: Bools) -> "TruckKm":
+        """LTL has a capacity of NaN."""
+        loaded = ~np.isnan(capacity_m3) & ~empty
+        distances = km[loaded].sum(), km[empty].sum(), cost[empty].sum()
+        return TruckKm(*distances, m3_km[loaded].sum(), np.nansum(km * capacity_m3))
+
+    def __add__(self, other: "TruckKm") -> "TruckKm":
+        return TruckKm(*map(sum, zip(astuple(self), astuple(other), strict=True)))
+
+    def figures(self) -> dict[str, Amount]:
+        return {
+            "empty_cost": self.empty_cost,
+            "empty_km": self.empty,
+            "empty_km_share": _ratio(self.empty, self.empty + self.loaded),
+            "loading_rate_with_empties": _ratio(self.volume_m3_km, self.capacity_m3_km),
+        }
 
 
 def transfer_totals(flows: pa.Table) -> Totals:

@@ -12,14 +12,16 @@ import numpy as np
 from optimizer.check import DayPlan
 from optimizer.day.batch import solve_days
 from optimizer.day.limited import solve_days_by
+from optimizer.day.steering import given_day
 from optimizer.effort import Effort
+from optimizer.fleets import Shortage
 from optimizer.lines.incumbent import LinePlan, Milestone
 from optimizer.lines.solve import plan_lines
 from optimizer.problem import Problem, build_problem
 from optimizer.risk import tail_days
 from optimizer.strategies import strategy_named
-from optimizer.timetable.solve import with_timetable
 from optimizer.timing import Commitments, Departures, Itineraries, Timetable
+from optimizer.usual import Usual
 from optimizer.warm_up import compile_part, uncompiled
 from optimizer.workers import Executor, InlineExecutor, LocalExecutor
 from scenarios.arrays import Floats
@@ -171,7 +173,8 @@ class _AnswerReader(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         if module.partition(".")[0] == "numpy" and name in self._ARRAYS:
             return super().find_class(module, name)
-        for kind in (Plan, DayPlan, Timetable, Departures, Itineraries, Commitments, Routes):
+        timed = Timetable, Departures, Itineraries, Commitments
+        for kind in (Plan, DayPlan, Routes, Shortage, *timed):
             if (module, name) == (kind.__module__, kind.__name__):
                 return kind
         raise InputError("this run's saved answers are damaged; use --force to start again")
@@ -226,12 +229,23 @@ class Optimiser:
 
         return self.solutions.day(day_key(problem, self.effort, volumes), solve)
 
+    def standing(self, problem: Problem) -> Usual | None:
+        """The standing timetable, if the problem is to have one: that of its mean day."""
+        if problem.timing is None or (mean := problem.timing.standing) is None:
+            return None
+        timing = replace(problem.timing, standing=None)
+        problem = replace(problem, timing=timing, usual=None, strict=False)
+        plan = self.day(problem, "mean", mean)
+        assert plan.timetable is not None
+        routes = problem.with_routes(plan.routes).routes
+        return Usual.standing(routes, plan.flow, plan.timetable.departures, len(problem.lines))
+
     def timetable(self, problem: Problem, volumes: Floats, steady: DayPlan) -> DayPlan:
-        """The timetable of a plan that somebody else made."""
+        """The timetable and trucks of a plan that somebody else made."""
 
         def solve() -> DayPlan:
             task = (problem, volumes, steady, self.effort)
-            [(_, plan)] = self.executor.run(with_timetable, [task])
+            [(_, plan)] = self.executor.run(given_day, [task])
             return plan
 
         return self.solutions.day(day_key(problem, self.effort, volumes, steady.flow), solve)

@@ -6,7 +6,7 @@ from typing import Any
 
 from optimizer.check import DayPlan, refuse_slack
 from optimizer.day.greedy import greedy_plan
-from optimizer.day.solve import solve_day
+from optimizer.day.steering import solve_day
 from optimizer.effort import Effort
 from optimizer.errors import WorkerDiedError
 from optimizer.problem import Problem

@@ -13,9 +13,9 @@ from optimizer.day.solve import (
     first_plan,
     polish,
     solve_exactly,
-    timetabled,
     with_paths,
 )
+from optimizer.day.steering import finished_day
 from optimizer.effort import Effort
 from optimizer.errors import SolverError, WorkerDiedError
 from optimizer.mip.model import Limits
@@ -69,10 +69,11 @@ def _best(problem: Problem, days: Days, day: int, plans: list[DayPlan]) -> DayPl
 
 
 def _solve_day_by(
-    problem: Problem, volumes: Floats, effort: Effort, seconds: float, latest: float
+    posed: Problem, volumes: Floats, effort: Effort, seconds: float, latest: float
 ) -> DayPlan:
     now = time.monotonic()
-    share = 1.0 if problem.timing is None else _STEADY_SHARE_OF_TIME
+    share = 1.0 if posed.timing is None and posed.fleets is None else _STEADY_SHARE_OF_TIME
+    problem = replace(posed, fleets=None)
     deadline, gap = now + share * min(seconds, latest - now), effort.day_gap
     day = first_plan(problem, volumes, effort.seed)
     if day.wants_paths(gap) and time.monotonic() < deadline:
@@ -82,7 +83,7 @@ def _solve_day_by(
     day = replace(day, plan=_on_own_routes(day.problem, volumes, day.plan, effort, deadline))
     if day.wants_paths(gap) and time.monotonic() < deadline:
         day = with_paths(day, volumes, [effort.seed, 2], deadline=deadline)
-    return timetabled(problem, volumes, day.as_plan_of(problem), replace(effort, quick=True))
+    return finished_day(posed, volumes, day.as_plan_of(problem), replace(effort, quick=True))
 
 
 def _on_own_routes(

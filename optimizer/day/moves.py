@@ -16,6 +16,7 @@ from optimizer.day.shifts import (
     fitting,
     late_change,
     shift,
+    split_change,
     transport_change,
     uses,
 )
@@ -95,7 +96,8 @@ def _try_shift(
         return
     before = state.lateness[terms.options[source].demand]
     change = transport_change(terms, state, source, target, amount)
-    if change - terms.late_price * max(before, 0.0) - terms.split_price > allowance:
+    at_best = terms.late_price * max(before, 0.0) + terms.split_price + terms.options[source].change
+    if change - at_best > allowance:
         return
     penalty, after = late_change(terms, state, source, target, amount)
     if change + penalty > allowance and before * after < 0:
@@ -107,8 +109,8 @@ def _try_shift(
     if strands or (penalty > 0 and before < LEAST_MOVE_M3):
         # Heat alone must not strand freight or break a promise: crumbs of either would stay.
         allowance = min(allowance, -1e-9)
-    splits = int(state.flow[target] == 0) - int(amount == state.flow[source])
-    if change + penalty + splits * terms.split_price <= allowance and amount >= LEAST_MOVE_M3:
+    penalty += split_change(terms, state, source, target, amount)
+    if change + penalty <= allowance and amount >= LEAST_MOVE_M3:
         shift(terms, state, source, target, amount)
 
 
@@ -145,9 +147,9 @@ def _shed(
         target, amount, rate = _best_exit(terms, state, source, excess, line)
         if rate < np.inf:
             before = state.line_cost[line]
-            splits = int(state.flow[target] == 0) - int(amount == state.flow[source])
+            splits = split_change(terms, state, source, target, amount)
             shift(terms, state, source, target, amount)
-            total += rate * amount + state.line_cost[line] - before + splits * terms.split_price
+            total += rate * amount + state.line_cost[line] - before + splits
             targets[slot], amounts[slot], excess = target, amount, excess - amount
     if not total < 0:
         for slot, source in enumerate(sources):

@@ -134,6 +134,7 @@ class Search:
         options["hours"][self.option_of_route] = problem.route_hours
         options["stretch"][self.option_of_route] = problem.stretch
         options["price"][self.option_of_route] = problem.route_price
+        options["change"][self.option_of_route] = problem.change_prices(self.volumes)
         options["price"][demands["unserved"]] = problem.unserved_prices
         return shifts.Terms(
             *cost_tables(problem, problem.least_volume),

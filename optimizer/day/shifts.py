@@ -11,7 +11,8 @@ from optimizer.compiled import inlined, kernel
 from optimizer.costs.line_costs import Records, line_cost
 from scenarios.arrays import Bools, Floats, Ints
 
-OPTION = np.dtype([("demand", "i8"), ("hours", "f8"), ("stretch", "f8"), ("price", "f8")])
+# `price` is for each m³, and `change` for using the option at all.
+OPTION = np.dtype([("demand", "i8"), *((n, "f8") for n in ("hours", "stretch", "price", "change"))])
 DEMAND = np.dtype(
     [("first", "i8"), ("unserved", "i8"), ("promised", "f8"), ("at_risk", "?")], align=True
 )
@@ -97,6 +98,14 @@ def transport_change(terms: Terms, state: State, source: int, target: int, amoun
                 cost = line_cost(terms.lines[line], terms.steps, state.line_m3[line] + m3)
                 change += cost - state.line_cost[line]
     return change
+
+
+@inlined
+def split_change(terms: Terms, state: State, source: int, target: int, amount: float) -> float:
+    """The change in what is paid for the options in use."""
+    added = (terms.split_price + terms.options[target].change) * (state.flow[target] == 0)
+    dropped = (terms.split_price + terms.options[source].change) * (amount == state.flow[source])
+    return added - dropped
 
 
 @inlined

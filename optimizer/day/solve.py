@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optimizer.bounds.relaxation import Relaxation, WeightedDay
-from optimizer.check import DayPlan
+from optimizer.check import TOLERANCE_M3, DayPlan
 from optimizer.costs.packing import packed_plan
 from optimizer.day.greedy import greedy_plan
 from optimizer.day.search import Search
@@ -32,11 +32,6 @@ _FEW_ROUTES = 50
 WORTHWHILE_GAIN = 0.001
 
 
-def solve_day(problem: Problem, volumes: Floats, effort: Effort) -> DayPlan:
-    """The result depends on the arguments alone. Under `strict` it may still use slack."""
-    return timetabled(problem, volumes, solve_steady_day(problem, volumes, effort), effort)
-
-
 def timetabled(problem: Problem, volumes: Floats, steady: DayPlan, effort: Effort) -> DayPlan:
     own = problem.with_routes(steady.routes)
     grown = with_punctual_routes(own, volumes)
@@ -51,8 +46,21 @@ def timetabled(problem: Problem, volumes: Floats, steady: DayPlan, effort: Effor
 
 def solve_steady_day(problem: Problem, volumes: Floats, effort: Effort) -> DayPlan:
     """The day as a steady flow, whether or not it is to have a timetable."""
-    day = first_plan(problem, volumes, effort.seed)
-    if effort.quick:
+    plan = _steady_day(problem, volumes, effort)
+    if not problem.change_price_by_commodity(volumes) @ plan.unserved_m3:
+        return plan
+    # The cost of a change is no reason to leave freight behind.
+    free = _steady_day(replace(problem, usual=None), volumes, effort)
+    if free.unserved_m3.sum() > plan.unserved_m3.sum() - TOLERANCE_M3:
+        return plan
+    changes = problem.with_routes(free.routes).change_prices(volumes) @ (free.flow > 0)
+    return replace(free, penalty=free.penalty + changes)
+
+
+def _steady_day(problem: Problem, volumes: Floats, effort: Effort) -> DayPlan:
+    day, is_tiny = first_plan(problem, volumes, effort.seed), len(problem.routes) <= _FEW_ROUTES
+    # A plan that keeps to its usual routes stays well above any bound.
+    if effort.quick or (problem.usual is not None and effort.gap is None and not is_tiny):
         return day.as_plan_of(problem)
     if day.wants_paths(effort.day_gap):
         tried = with_paths(day, volumes, [effort.seed, 0], TRIAL_WORK)
@@ -177,12 +185,16 @@ def _rank(problem: Problem, plan: DayPlan) -> tuple[bool, float]:
 
 def polish(problem: Problem, volumes: Floats, plan: DayPlan, level: int, seed: int) -> DayPlan:
     """Search for a cheaper plan and a higher bound."""
-    search = Search(problem, volumes, plan.flow, [seed, level])
-    search.improve(min(MOVES_PER_PICK * len(search.picks()), MOST_MOVES) * 4**level)
     relaxation = Relaxation([WeightedDay(problem, volumes, 1.0, plan.capacity_prices)])
     bound = relaxation.ascend(ROUNDS * 3**level)
-    found = packed_plan(problem, volumes, search.flow)
+    found = packed_plan(problem, volumes, searched_flow(problem, volumes, plan.flow, level, seed))
     return better_plan(problem, plan, replace(found, bound=bound))
+
+
+def searched_flow(problem: Problem, volumes: Floats, flow: Floats, level: int, seed: int) -> Floats:
+    search = Search(problem, volumes, flow, [seed, level])
+    search.improve(min(MOVES_PER_PICK * len(search.picks()), MOST_MOVES) * 4**level)
+    return search.flow
 
 
 def solve_exactly(

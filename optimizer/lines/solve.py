@@ -42,7 +42,7 @@ def plan_lines(
 ) -> LinePlan:
     """Minimise fixed cost plus CVaR. The time limit counts from `started`, a monotonic time."""
     started = time.monotonic() if started is None else started
-    problem, max_lines = problem.under(problem.no_response), problem.max_lines
+    problem, max_lines = replace(problem, fleets=None).under(problem.no_response), problem.max_lines
     found, workers = [problem.routes], executor
     if is_trivial(Sample(problem, days, alpha)) and problem.timing is None:
         executor = InlineExecutor()

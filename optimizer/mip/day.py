@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optimizer.check import DayPlan
+from optimizer.empty_moves import EmptyRoads
 from optimizer.incidence import Links
 from optimizer.mip.model import Model, Term
 from optimizer.problem import Problem
@@ -19,7 +20,8 @@ class Duals:
     """An LP's prices. A route pays `on_line`, `at_dc`, and `per_hour` beyond its promise.
 
     One that pays less than its commodity's `of_demand` would lower the LP's value. `of_capacity` is
-    what one more m³ would save at each DC, and then on each line.
+    what one more m³ would save at each DC, and then on each line. `least_rate` is each line's least
+    price for a m³, with the worth of a roaming truck at either end.
     """
 
     on_line: Floats
@@ -27,6 +29,7 @@ class Duals:
     per_hour: Floats
     of_demand: Floats
     of_capacity: Floats
+    least_rate: Floats
 
 
 class DayBlock:
@@ -66,6 +69,9 @@ class DayBlock:
         self._least()
         self._open()
         self._cover(whole_trucks)
+        self._change(whole_trucks)
+        if problem.roams:
+            self._balance()
         if whole_trucks:
             self._cut_sets()
         self.cost_variables, self.cost_rates = map(np.concatenate, zip(*self._priced, strict=True))
@@ -166,7 +172,7 @@ class DayBlock:
     def _cover(self, whole_trucks: bool) -> None:
         problem, vehicles, modes = self.problem, self.problem.vehicles, self.problem.lines.modes
         rate, linear = cheapest_rates(problem, self.most_on_line)
-        linear &= problem.lines.handover | (not whole_trucks)
+        linear &= problem.lines.handover | (not whole_trucks and not problem.roams)
         by_volume = problem.route_price[self.offered]
         self._price(self.flow, self.routes.total(np.where(linear, rate, 0.0)) + by_volume)
         lines = np.flatnonzero(~linear & (self.most_on_line > 0))
@@ -183,6 +189,25 @@ class DayBlock:
         room = (truck_row, self.trucks, -capacity), (ltl_row, self.ltl, -1)
         self.covered_lines, self.least_rate = lines, rate
         self.cover_rows = self.model.rows(len(lines), carried, *room, upper=0)
+
+    def _change(self, whole_trucks: bool) -> None:
+        """A route that is not usual pays in full for any flow; in the LP, for its share."""
+        prices = self.problem.change_prices(self.volumes)[self.offered]
+        self.unusual = np.flatnonzero(prices)
+        each, volume = np.arange(len(self.unusual)), self.volumes[self.routes.demand[self.unusual]]
+        if not whole_trucks:
+            self._price(self.flow[self.unusual], prices[self.unusual] / volume)
+            return
+        self.added = self.model.variables(len(each), 1, integer=True)
+        self._price(self.added, prices[self.unusual])
+        terms = (each, self.flow[self.unusual], 1), (each, self.added, -volume)
+        self.model.rows(len(each), *terms, upper=0)
+
+    def _balance(self) -> None:
+        roads = EmptyRoads.of(self.problem)
+        trips = self.truck_line, self.truck_kind, self.trucks
+        empty, self.balance_rows = balance_rows(self.model, self.problem, roads, *trips)
+        self._price(empty, roads.prices.ravel())
 
     def _cut_sets(self) -> None:
         """The vehicles that leave a set of DCs must hold the freight that has to leave it.
@@ -243,12 +268,23 @@ class DayBlock:
         dcs[self.limited_dcs] = -duals[self.transit_rows].clip(max=0)
         lines[self.limited_lines] = -duals[self.capacity_rows].clip(max=0)
         per_hour[self.at_risk] = -duals[self.promise_rows].clip(max=0)
-        on_line, of_demand = self.least_rate.copy(), problem.unserved_prices.copy()
+        least_rate = self._rates_with_balance(duals) if problem.roams else self.least_rate
+        on_line, of_demand = least_rate.copy(), problem.unserved_prices.copy()
         on_line[self.covered_lines] = -duals[self.cover_rows].clip(max=0)
         on_line[self.minded_lines] -= duals[self.least_rows]
         of_demand[self.demands] = duals[self.demand_rows]
         on_line, at_dc = on_line + lines + problem.line_price, dcs + problem.dcs.cost_per_m3
-        return Duals(on_line, at_dc, per_hour, of_demand, np.append(dcs, lines))
+        return Duals(on_line, at_dc, per_hour, of_demand, np.append(dcs, lines), least_rate)
+
+    def _rates_with_balance(self, duals: Floats) -> Floats:
+        problem, lines = self.problem, self.problem.lines
+        worth = duals[self.balance_rows].reshape(len(problem.dcs), -1)
+        prices = problem.rates.prices.copy()
+        prices[:, :-1] += worth[lines.origin] - worth[lines.destination]
+        per_m3 = prices / np.append(problem.vehicles.capacity_m3, 1.0)
+        has_ltl = np.append(np.ones(worth.shape[1], bool), problem.vehicles.ltl_max_m3 > 0)
+        least = np.where(lines.modes & has_ltl, per_m3, np.inf).min(axis=1)
+        return np.where(np.isfinite(least), least.clip(0), 0.0)
 
     def write_hint(self, values: Floats, plan: DayPlan) -> None:
         """Set this day's variables in `values` to a plan."""
@@ -261,6 +297,7 @@ class DayBlock:
         values[self.shortfall] = plan.shortfall_m3[self.minded_lines]
         values[self.trucks] = plan.trucks[self.truck_line, self.truck_kind]
         values[self.ltl] = plan.ltl_m3[self.ltl_line]
+        values[self.added] = plan.flow[self.offered[self.unusual]] > 0
         if self.problem.delta > 0:
             values[self.budget_dual], values[self.route_dual] = self._promise_duals(plan.flow)
 
@@ -276,6 +313,25 @@ class DayBlock:
         budget_dual = np.zeros(len(self.at_risk))
         np.maximum.at(budget_dual, row, np.where(spent >= problem.delta, weight[order], 0.0))
         return budget_dual, np.maximum(weight - budget_dual[row], 0)
+
+
+def balance_rows(
+    model: Model, problem: Problem, roads: EmptyRoads, line: Ints, kind: Ints, trucks: Ints
+) -> tuple[Ints, Ints]:
+    """As many trucks of each type reach a DC as leave it. Returns the empty ones, and the rows."""
+    kinds, lines = len(problem.vehicles.trucks), problem.lines
+    empty = model.variables(roads.loaded.size)
+    road, its_kind = np.divmod(np.arange(len(empty)), kinds)
+    rows = model.rows(
+        roads.dcs * kinds,
+        (lines.destination[line] * kinds + kind, trucks, 1),
+        (lines.origin[line] * kinds + kind, trucks, -1),
+        (roads.destination[road] * kinds + its_kind, empty, 1),
+        (roads.origin[road] * kinds + its_kind, empty, -1),
+        lower=0,
+        upper=0,
+    )
+    return empty, rows
 
 
 def cheapest_rates(problem: Problem, most_on_line: Floats) -> tuple[Floats, Bools]:

@@ -58,11 +58,13 @@ def _solve(problem: Problem, volumes: Floats, offered: Bools) -> Relaxed:
 
 
 def _likely_routes(problem: Problem) -> Bools:
-    """Each demand's cheapest, and all of its routes where that one could be late."""
+    """Each demand's cheapest and its usual ones, and all where the cheapest could be late."""
     demand, is_open = problem.routes.demand, problem.route_open
     order = np.lexsort((np.where(is_open, route_rates(problem), np.inf), demand))
     likely = np.zeros(len(demand), bool)
     likely[order[rank_in_group(demand[order]) == 0]] = True
+    if problem.usual is not None:
+        likely |= problem.is_usual
     return is_open & (likely | np.isin(demand, demand[likely & (problem.hours_late_alone > 0)]))
 
 
@@ -72,5 +74,6 @@ def _would_gain(problem: Problem, volumes: Floats, duals: Duals) -> Bools:
         axis=1
     )
     paid += duals.per_hour[demand] * (problem.route_hours - problem.promised_hours[demand])
+    paid += problem.change_prices(volumes) / volumes[demand].clip(_TOLERANCE)
     worth = duals.of_demand[demand]
     return (paid < worth - _TOLERANCE * (1 + np.abs(worth))) & (problem.live(volumes)[demand] > 0)

@@ -33,9 +33,10 @@ def priced(problem: Problem, volumes: Floats) -> Priced:
     """Of the routes tried, it keeps those that the LP uses."""
     relaxed, graph = solve_relaxed(problem, volumes), Graph.of(problem)
     grown, live, bound, first = problem, problem.live(volumes), 0.0, relaxed
+    for_a_change = problem.change_price_by_commodity(live) / live.clip(_TOLERANCE)
     for _ in range(MOST_ROUNDS):
         duals = relaxed.duals
-        limit = duals.of_demand + duals.per_hour * problem.promised_hours
+        limit = duals.of_demand + duals.per_hour * problem.promised_hours - for_a_change
         limit = np.where(live > 0, limit - _TOLERANCE * (1 + np.abs(limit)), -np.inf)
         tolls = Tolls(duals.on_line, duals.at_dc, duals.per_hour)
         found = routes_below(replace(graph, problem=grown), tolls, limit, PATHS_KEPT)
@@ -61,11 +62,8 @@ def with_punctual_routes(problem: Problem, volumes: Floats) -> Problem:
     timing, count = problem.timing, len(problem.pairs)
     if timing is None or timing.keeps_routes or not problem.max_lines:
         return problem
-    handling, allowed = whole_minutes(problem.dcs.handling_hours), np.full(count, -np.inf)
-    np.maximum.at(allowed, timing.releases.commodity, timing.releases.due - timing.releases.ready)
-    minutes = problem.routes.total(timing.travel.astype(float))
-    minutes += np.append(handling, 0)[problem.incidence.stops].sum(axis=1)
-    own = problem.routes.demand
+    handling, allowed = whole_minutes(problem.dcs.handling_hours), timing.allowed(count)
+    minutes, own = timing.minutes_by_leg(problem.routes.legs).sum(axis=1), problem.routes.demand
     allowed[own[problem.route_open & (minutes <= allowed[own])]] = -np.inf
     allowed[problem.live(volumes) <= 0] = -np.inf
     if not (allowed > 0).any():

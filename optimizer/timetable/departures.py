@@ -2,7 +2,8 @@
 
 A departure's `cutoff` is when its freight must be there, and `cleared` is when what goes on is
 ready at the far end. `onward` and `due` are the latest that `cleared` and `delivered` may be. They
-can be stricter than need be between two passes over the lines, but never looser.
+can be stricter than need be between two passes over the lines, but never looser. An `extra` one
+need not keep to a standing timetable's times, and pays for that.
 """
 
 import math
@@ -18,7 +19,7 @@ from scenarios.times import DAY_MINUTES
 
 NEVER = 2**40
 _TIMES = ("cutoff", "load_at", "leave", "unload_at", "delivered", "sort_at", "sorted", "cleared")
-_COUNTS = ("line", "onward", "due", "inward", "vehicles", "riders", "hurried")
+_COUNTS = ("line", "onward", "due", "inward", "vehicles", "riders", "hurried", "extra")
 DEPARTURE = np.dtype(
     [
         *((name, "f8") for name in ("m3", "transit_m3", "late_m3", "ltl_m3", "cost")),
@@ -26,10 +27,9 @@ DEPARTURE = np.dtype(
     ]
 )
 # A line is `limited` if docks, a sorter, or a limit by the calendar day can bind on it. A
-# handover is not `driven`, and needs no dock.
-ROAD = np.dtype(
-    [(name, "i8") for name in ("origin", "destination", "travel", "handling", "limited", "driven")]
-)
+# handover is not `driven`, and needs no dock. One that is `standing` has usual times.
+_OF_A_ROAD = ("origin", "destination", "travel", "handling", "limited", "driven", "standing")
+ROAD = np.dtype([(name, "i8") for name in _OF_A_ROAD])
 # `docks` and `rate` are 0 where there is no limit. `row` is the DC's in the tables of slots.
 DEPOT = np.dtype([*((name, "i8") for name in ("opens", "length", "docks", "row")), ("rate", "f8")])
 _RETRY_MINUTES = 30
@@ -46,7 +46,8 @@ class Tariffs(NamedTuple):
 class Ground(NamedTuple):
     """The network that departures run on.
 
-    `lines` and `steps` steer the search, and may be smoother than the true tariffs.
+    `lines` and `steps` steer the search, and may be smoother than the true tariffs. `times` has a
+    row for each line, and then one for each line's extra departures.
     """
 
     roads: Records
@@ -54,6 +55,7 @@ class Ground(NamedTuple):
     times: Ints
     dock_minutes: int
     late_per_m3_minute: float
+    extra_price: float
     lines: Records
     steps: Records
     true: Tariffs
@@ -98,10 +100,11 @@ def _first_open(depot: Records, minute: int, work: int) -> int:
 
 
 @inlined
-def next_time(ground: Ground, line: int, minute: int) -> int:
-    """The first time from that minute on at which the line may leave."""
+def next_time(ground: Ground, one: Records, minute: int) -> int:
+    """The first time from that minute on at which the departure may leave."""
+    line = one.line + one.extra * len(ground.roads)
     if ground.times.shape[1] == 0 or ground.times[line, 0] < 0:
-        return _first_open(ground.depots[ground.roads[line].origin], minute, 0)
+        return _first_open(ground.depots[ground.roads[one.line].origin], minute, 0)
     midnight = minute - minute % DAY_MINUTES
     for slot in range(ground.times.shape[1]):
         if midnight + ground.times[line, slot] >= minute and ground.times[line, slot] >= 0:
@@ -112,7 +115,8 @@ def next_time(ground: Ground, line: int, minute: int) -> int:
 @inlined
 def charge(ground: Ground, departure: Records) -> float:
     """Its vehicles, and as much of the price of lateness as its time decides."""
-    return departure.cost + ground.late_per_m3_minute * departure.late_m3 * departure.delivered
+    lateness = ground.late_per_m3_minute * departure.late_m3 * departure.delivered
+    return departure.cost + lateness + ground.extra_price * departure.extra
 
 
 @inlined
@@ -237,7 +241,7 @@ def schedule(tables: Reference, one: Records, ready: int, latest: int) -> bool:
     ground, board = tables[0].ground, tables[0].board
     road = ground.roads[one.line]
     if not road.limited:
-        one.cutoff = one.leave = next_time(ground, one.line, ready)
+        one.cutoff = one.leave = next_time(ground, one, ready)
         return one.leave <= latest and settle(tables, one)
     start = ground.depots[road.origin]
     while ready <= min(latest, board.docks.shape[1]):
@@ -251,7 +255,7 @@ def schedule(tables: Reference, one: Records, ready: int, latest: int) -> bool:
             continue
         ready = _first_open(start, ready, minutes)
         one.cutoff = _first_free(board.docks, start.row, ready, minutes, start.docks - width)
-        one.leave = next_time(ground, one.line, one.cutoff + minutes)
+        one.leave = next_time(ground, one, one.cutoff + minutes)
         if one.leave > latest:
             return False
         if settle(tables, one):

@@ -17,7 +17,7 @@ from optimizer.costs.packing import pack_loads
 from optimizer.effort import Solver
 from optimizer.mip.model import Limits, Model, solve
 from optimizer.problem import Problem
-from optimizer.timetable.search import has_slots
+from optimizer.timetable.search import has_slots, usable_routes
 from optimizer.timing import Departures, Itineraries, by_day
 from scenarios.arrays import Floats, Ints, sum_by
 from scenarios.times import DAY_MINUTES, first_departure
@@ -105,9 +105,8 @@ class _TimeExpanded:
     def _journeys(self, most_minutes_late: int) -> Iterator[_Journey]:
         """Late freight may take a day longer than any did, which is ample to share a vehicle."""
         problem, timing, first = self.problem, self.timing, self.problem.incidence.first_route
-        is_open = self.start.flow > 0 if timing.keeps_routes else problem.route_open
-        if problem.strict:
-            is_open = is_open & ((self.start.flow > 0) | (problem.hours_late_alone <= 0))
+        had_flow = self.start.flow > 0
+        is_open = had_flow if timing.keeps_routes else usable_routes(problem, had_flow)
         for release in np.flatnonzero(self.going).tolist():
             commodity = timing.releases.commodity[release]
             grace = (most_minutes_late + DAY_MINUTES) * (self.most_late[release] > 0)

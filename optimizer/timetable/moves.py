@@ -38,6 +38,8 @@ _LEAST_M3 = 1e-6
 _STEPS_PER_TEMPERATURE = 256
 # How departures are chosen for freight: at least cost, as few as possible, or all new.
 _CHEAPEST, _FEWEST, _NEW = 0, 1, 2
+# In place of a departure's number: a new one, and a new one at other than a usual time.
+_ANOTHER, _AN_EXTRA = -1, -2
 _FREE_DEPARTURE, _FREE_ITINERARY, _ITINERARIES_USED = 0, 1, 2
 
 
@@ -142,6 +144,7 @@ def _room(tables: Reference, source: int, target: int) -> float:
 def _blank(one: Records, line: int) -> None:
     one.line, one.riders, one.hurried, one.onward, one.due = line, 0, 0, NEVER, NEVER
     one.m3 = one.transit_m3 = one.late_m3 = one.ltl_m3 = one.cost = 0.0
+    one.extra = 0
 
 
 @called
@@ -154,7 +157,7 @@ def _choose(
     rule: int,
     shunned: int,
 ) -> tuple[float, bool]:
-    """The best departure for each leg, into `chosen`, with -1 for a new one; its cost and lateness.
+    """The best departure for each leg, into `chosen`; its cost and its lateness.
 
     A shortest path over (leg, departure). It is hopeful about slots, which boarding then finds.
     """
@@ -182,7 +185,7 @@ def _choose(
                     ready = wait + (one.delivered if final else one.cleared)
                     ready += int(m3 / rate) if rate > 0 and not final else 0
                     if rule == _FEWEST:
-                        cost = 1e-6 * (ready + 100 * wait)
+                        cost = 1e-6 * (ready + 100 * wait) + 2 * one.extra
                     elif road.limited:
                         most_ltl = one.ltl_m3 + ltl_left(board, line, one.leave)
                         cost = priced(tables, line, one.m3 + m3, most_ltl)[0] - one.cost
@@ -192,11 +195,14 @@ def _choose(
             number = freight.next_on_line[number]
         _blank(probe, line)
         probe.m3, probe.transit_m3 = m3, 0.0 if final else m3
-        for parent in range(first, last):
+        for attempt in range((last - first) * (1 + road.standing)):
+            probe.extra, parent = attempt // (last - first), first + attempt % (last - first)
             if schedule(tables, probe, labels[parent].ready, latest):
-                cost = probe.cost + routing.clutter_price if rule == _CHEAPEST else 1.0
+                cost = probe.cost + routing.clutter_price + ground.extra_price * probe.extra
+                cost = cost if rule == _CHEAPEST else 1.0 + 8 * probe.extra
                 ready = probe.delivered if final else probe.cleared
-                count = _label(labels, last, count, parent, -1, ready, cost)
+                new = _AN_EXTRA if probe.extra else _ANOTHER
+                count = _label(labels, last, count, parent, new, ready, cost)
         first, last = last, count
     best, best_cost, best_late = -1, np.inf, True
     for label in range(first, last):
@@ -239,7 +245,7 @@ def _embark(tables: Reference, release: Records, route: int, m3: float, late: bo
     ready, change, legs = release.ready, 0.0, _length(routing, route)
     unused = freight.heads[_FREE_DEPARTURE]
     for leg in range(legs):
-        is_new = freight.chosen[leg] < 0
+        is_new, is_extra = freight.chosen[leg] < 0, freight.chosen[leg] == _AN_EXTRA
         if is_new:
             if unused < 0:
                 undo(tables, True)
@@ -248,7 +254,7 @@ def _embark(tables: Reference, release: Records, route: int, m3: float, late: bo
             _blank(board.departures[freight.chosen[leg]], routing.legs[route, leg])
         one = edit(tables, freight.chosen[leg])
         change += routing.clutter_price * is_new - charge(ground, one)
-        latest = NEVER if is_new else one.leave + slack(one)
+        latest, one.extra = NEVER if is_new else one.leave + slack(one), one.extra + is_extra
         one.m3, one.riders, one.hurried = one.m3 + m3, one.riders + 1, one.hurried + late
         if leg < legs - 1:
             one.transit_m3 += m3
@@ -562,7 +568,11 @@ def pass_over_lines(search: SearchTables, slide: float, random: Keys) -> None:
                     _join(tables, number, other)
                 other = freight.next_on_line[other]
             if board.departures[number].riders > 0:
-                _slide(tables, number, uniform(random) < slide, random)
+                at_random = uniform(random) < slide
+                # An extra departure takes a usual time if there is one in its window.
+                for extra in range(board.departures[number].extra, -1, -1):
+                    is_back = extra < board.departures[number].extra
+                    _slide(tables, number, at_random and not is_back, extra, random)
             number = freight.next_on_line[number]
     for line in range(lines):
         _tidy_line(tables, line)
@@ -620,7 +630,7 @@ def _join(tables: Reference, number: int, other: int) -> None:
     one.m3, one.transit_m3 = one.m3 + two.m3, one.transit_m3 + two.transit_m3
     one.late_m3, one.hurried = one.late_m3 + two.late_m3, one.hurried + two.hurried
     one.onward, one.due, one.inward = min(one.onward, two.onward), min(one.due, two.due), ready
-    one.riders += riders
+    one.riders, one.extra = one.riders + riders, min(one.extra, two.extra)
     if not (schedule(tables, one, ready, latest) and charge(ground, one) <= before + 1e-7):
         undo(tables, False)
         return
@@ -636,10 +646,11 @@ def _join(tables: Reference, number: int, other: int) -> None:
 
 
 @called
-def _slide(tables: Reference, number: int, at_random: bool, random: Keys) -> None:
+def _slide(tables: Reference, number: int, at_random: bool, extra: int, random: Keys) -> None:
     ground, board = tables[0].ground, tables[0].board
     one = edit(tables, number)
     ready, before, room = one.inward, charge(ground, one), min(slack(one), DAY_MINUTES)
+    one.extra = extra
     if at_random and not one.hurried:
         ready += int((one.cutoff + room - ready) * min(2 * uniform(random), 1.0))
     if schedule(tables, one, ready, one.leave + room) and charge(ground, one) <= before + 1e-7:

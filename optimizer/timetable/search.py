@@ -27,6 +27,8 @@ _STAGES = (
 )
 _CLUTTER = 0.2
 _SLIDE = 0.7
+# With no change cost, an extra departure must still gain more than the search's own noise.
+_LEAST_EXTRA, _TIE = 2.0, 1e-3
 _MOST_TIGHTENINGS = 20
 _MOST_DAYS = 400
 
@@ -52,6 +54,7 @@ class TimetableSearch:
             sum_by(flows[0], flows[2], len(self.routing.releases))[self.picks],
         )
         self.routing = self.routing._replace(clutter_price=_CLUTTER * self.heat)
+        self._extra_price = max(problem.change_cost, _LEAST_EXTRA * self.heat, _TIE)
         room = (
             2 * len(flows[0])
             + int(flow.sum() / self.routing.truck_m3 * has_slots(problem).any())
@@ -101,7 +104,7 @@ class TimetableSearch:
         twin = copy(self)
         twin.problem = problem = self.problem.under(response)
         twin.routing = self.routing._replace(
-            is_open=twin._usable_routes(), least_m3=problem.least_volume
+            is_open=usable_routes(problem, self._had_flow), least_m3=problem.least_volume
         )
         twin.board = deepcopy(self.board)
         twin.freight = deepcopy(self.freight)
@@ -165,13 +168,6 @@ class TimetableSearch:
     def _tables(self) -> moves.SearchTables:
         return moves.SearchTables(self.ground, self.board, self.routing, self.freight)
 
-    def _usable_routes(self) -> Bools:
-        """A strict day takes up no route that would break the steady-flow promise."""
-        problem = self.problem
-        if not problem.strict:
-            return problem.route_open
-        return problem.route_open & (self._had_flow | (problem.hours_late_alone <= 0))
-
     def _routing(self) -> moves.Routing:
         problem, timing, legs = self.problem, self.timing, self.problem.routes.legs
         releases = np.zeros(len(timing.releases.ready), moves.RELEASE)
@@ -179,13 +175,12 @@ class TimetableSearch:
         releases["first_route"] = first[timing.releases.commodity]
         releases["last_route"] = first[timing.releases.commodity + 1]
         releases["ready"], releases["due"] = timing.releases.ready, timing.releases.due
-        minutes = np.append(timing.travel, 0)[legs]
-        minutes[:, :-1] += np.append(timing.handling, 0)[legs[:, :-1]] * (legs[:, 1:] >= 0)
+        minutes = timing.minutes_by_leg(legs)
         return moves.Routing(
             releases,
             np.ascontiguousarray(legs),
             to_go=np.ascontiguousarray(minutes[:, ::-1].cumsum(axis=1)[:, ::-1]),
-            is_open=self._usable_routes(),
+            is_open=usable_routes(problem, self._had_flow),
             by_rate=np.lexsort((route_rates(problem), problem.routes.demand)),
             price=problem.route_price,
             least_m3=problem.least_volume,
@@ -262,6 +257,7 @@ class TimetableSearch:
         roads["limited"] = (depots["docks"] > 0)[lines.origin] | crowded[lines.destination]
         roads["limited"] |= ltl_can_run_out(problem, ltl_room.min(axis=1), total_m3)
         roads["limited"] |= line_room.min(axis=1) < np.minimum(lines.max_m3, total_m3)
+        times, roads["standing"] = _times_of_day(problem)
         no_ltl = replace(
             problem,
             lines=replace(
@@ -277,9 +273,10 @@ class TimetableSearch:
         ground = departures.Ground(
             roads,
             depots,
-            np.ascontiguousarray(lines.departures),
+            times,
             timing.dock_minutes,
             float(problem.slack_prices.late) / 60,
+            float(self._extra_price),
             *true[:2],
             true,
             trucks_only,
@@ -307,6 +304,34 @@ class TimetableSearch:
             np.zeros(edits, np.int64),
         )
         return ground, board
+
+
+def usable_routes(problem: Problem, had_flow: Bools) -> Bools:
+    """Those that a timetable may take up beside the steady plan's.
+
+    A strict day takes none that would break the steady-flow promise. Where changes cost, a demand
+    adds one only if the steady plan has it on a route that is too slow.
+    """
+    assert problem.timing is not None
+    usable, demand = problem.route_open.copy(), problem.routes.demand
+    if problem.strict:
+        usable &= had_flow | (problem.hours_late_alone <= 0)
+    if problem.usual is not None and problem.change_cost > 0:
+        minutes = problem.timing.minutes_by_leg(problem.routes.legs).sum(axis=1)
+        too_slow = had_flow & (minutes > problem.timing.allowed(len(problem.pairs))[demand])
+        usable &= had_flow | problem.is_usual | np.isin(demand, demand[too_slow])
+    return usable
+
+
+def _times_of_day(problem: Problem) -> tuple[Ints, Bools]:
+    """`Ground.times`, and the lines whose times are only usual, not fixed."""
+    fixed = problem.lines.departures
+    usual = fixed if problem.usual is None or problem.usual.times is None else problem.usual.times
+    standing = (usual >= 0).any(axis=1) & ~(fixed >= 0).any(axis=1) & ~problem.lines.handover
+    times = np.full((2, len(fixed), max(fixed.shape[1], usual.shape[1])), -1)
+    times[:, :, : fixed.shape[1]] = fixed
+    times[0, standing, : usual.shape[1]] = usual[standing]
+    return np.vstack(list(times)), standing
 
 
 def has_slots(problem: Problem) -> Bools:

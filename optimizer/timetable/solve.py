@@ -26,7 +26,7 @@ def with_timetable(problem: Problem, volumes: Floats, steady: DayPlan, effort: E
         return steady
     search = searched(problem, volumes, steady.flow, effort)
     plan = check_timetable(problem, volumes, steady, *search.result())
-    if effort.quick:
+    if effort.quick or (problem.usual is not None and problem.usual.times is not None):
         return plan
     limits = Limits(min(effort.day_gap, 1e-4), nodes=MILP_NODES)
     try:

@@ -3,7 +3,8 @@ import pytest
 
 from optimizer.check import BrokenPlanError, check_plan, refuse_slack, sound_bound, worst_m3_hours
 from optimizer.costs.packing import loads_of
-from optimizer.day.solve import solve_day, start_plan
+from optimizer.day.solve import start_plan
+from optimizer.day.steering import solve_day
 from optimizer.effort import Effort
 from scenarios.errors import InputError
 from tests.support.brute_force import budget_corners

@@ -6,17 +6,18 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from optimizer.effort import Effort
+from optimizer.fleets import Fleets
 from optimizer.problem import Problem
 from optimizer.risk import cvar, relative_gap
 from scenarios.case import Case
 from scenarios.network import path_of
 from scenarios.phrases import counted
 from scenarios.state import state_on
-from twin.measures import Totals, vehicle_totals
+from twin.measures import Totals, TruckKm, vehicle_totals
 from twin.runs.causes import because, in_words, tally
 from twin.runs.files import plain
 from twin.runs.run import Run
-from twin.runs.summary import PlannedDays, heading, solver_failures
+from twin.runs.summary import ROAMING_PRICES, PlannedDays, RouteSummary, heading, solver_failures
 
 _MOST_OF_A_KIND = 10
 _SLACK_KINDS = ("unserved", "late", "shortfall", "full", "full_line")
@@ -78,6 +79,11 @@ def summarise_days(
             "The bound is that of a steady flow, in which freight never has to meet at a dock. "
             "A timetable cannot reach it, so its gap overstates what is left to gain."
         )
+    if isinstance(summary, RouteSummary) and problem.roams:
+        summary = summary.model_copy(update=plain(_truck_km(run, chances).figures()))
+        summary.notes.append(ROAMING_PRICES)
+    if problem.fleets is not None:
+        summary.notes.extend(_fleet_notes(problem.fleets, isinstance(summary, RouteSummary)))
     if not state_on(case, day).disrupted:
         summary.warnings.append(f"Nothing is closed on {day}, so this is the open network.")
     if summary.unserved_m3 > 0:
@@ -95,6 +101,30 @@ def summarise_days(
         f"The objective, bound and gap are of cost plus penalties, and hold for {routes}"
     )
     return summary
+
+
+def _fleet_notes(fleets: Fleets, books_trucks: bool) -> list[str]:
+    if not books_trucks:
+        return [
+            "Lines are chosen as if any truck were at hand, and these costs have no empty moves. "
+            "twin route, replay and compare plan with the trucks as they are."
+        ]
+    at_home = (
+        "Each day starts with every truck at its own DC. The bound takes no account of fleets."
+    )
+    return [at_home] * bool(fleets.limited.any())
+
+
+def _truck_km(run: Run, chances: "pd.Series[float]") -> TruckKm:
+    """Of a mean day."""
+    ends = ["origin", "destination"]
+    loads = run.loads.merge(run.network_lines[[*ends, "km"]], on=ends).assign(is_empty=False)
+    rows = pd.concat([loads, run.empty_moves.assign(is_empty=True, volume_m3=0.0)])
+    km = rows.km * rows.day.map(chances)
+    capacity = rows["mode"].map(run.network_vehicles.set_index("mode").capacity_m3)
+    columns = km * rows.trucks, km * rows.volume_m3, capacity, rows.cost * rows.day.map(chances)
+    by_km, m3_km, room, cost = (column.to_numpy(float) for column in columns)
+    return TruckKm.of(by_km, m3_km, room, cost, rows.is_empty.to_numpy(bool))
 
 
 def _vehicle_totals(run: Run) -> Totals:

@@ -19,9 +19,8 @@ from twin.progress import OnProgress, silent
 from twin.replaying.policies import Policy, Saved, name_of, policy_for
 from twin.replaying.replication import Replication
 from twin.replaying.setup import ReplaySetup
-from twin.runs.day_tables import optional_tables
 from twin.runs.plan import PlanSource, load_plan
-from twin.runs.replay_tables import REPLAY_TABLES
+from twin.runs.replay_tables import replay_tables
 from twin.runs.run import Run
 from twin.runs.summary import Calibrated, Outcome, ReplaySummary
 from twin.runs.table import TEXT, Column, Table
@@ -76,7 +75,7 @@ def replay(
     asked = {"strategy": name_of(chosen), "from_day": first, "train_until": train_until}
     asked_too = {"replan_every": replan_every, "calibrate": calibrate}
     work = partial(_work, setup, chosen)
-    tables = (*REPLAY_TABLES, *optional_tables(case))
+    tables = replay_tables(case)
     return options.record("replay", case, work, {**asked, **asked_too}, (given, saved), tables)
 
 

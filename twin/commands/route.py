@@ -2,13 +2,18 @@
 
 import datetime
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from optimizer.check import DayPlan
 from optimizer.effort import Solver
+from optimizer.problem import Problem
 from optimizer.risk import cvar, relative_gap
+from optimizer.usual import Usual
+from scenarios.days import Days
 from scenarios.reading import DaysSource, with_days
 from scenarios.state import state_on
 from twin.commands.inputs import (
@@ -20,11 +25,22 @@ from twin.commands.inputs import (
 )
 from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
+from twin.commands.yesterday import Yesterday, rows_of_day
 from twin.progress import OnProgress, silent
-from twin.runs.day_tables import DAY_TABLES, day_rows, optional_tables
+from twin.runs.changes import Changes
+from twin.runs.day_tables import (
+    CHANGES,
+    DAY_TABLES,
+    DEPARTURES,
+    STANDING,
+    day_rows,
+    lists_changes,
+    optional_tables,
+)
 from twin.runs.plan import PlanSource, bought, load_plan
 from twin.runs.run import Run
 from twin.runs.summary import RouteSummary
+from twin.runs.table import Rows
 from twin.runs.writer import RunWriter, Step
 from twin.solving import Optimiser, problem_under
 
@@ -35,6 +51,7 @@ def route(
     plan: PlanSource,
     days: DaysSource,
     date: str | datetime.date | None = None,
+    after: str | Path | Run | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
     effort: str = "full",
@@ -51,7 +68,8 @@ def route(
     """Route each of `days` and book its vehicles, with the plan's lines open.
 
     The network is that of `date`: by default the one that the plan was made for. A `time_limit`,
-    counted as in `plan`, is used in full unless every day comes within `gap`.
+    counted as in `plan`, is used in full unless every day comes within `gap`. `after` is the run
+    whose last day comes before the first of these: they keep to its routes, and list what changes.
     """
     started = time.monotonic() if started is None else started
     options = RunOptions(
@@ -64,12 +82,14 @@ def route(
     case, given = with_days(case, days)
     refuse_short_limit(time_limit, len(given), len(problem.routes))
 
+    yesterday = None if after is None else Yesterday.of(after)
+    listed = yesterday is not None or (lists_changes(case) and len(given) > 1)
     deadline = None if time_limit is None else started + time_limit
 
     def work(writer: RunWriter, optimiser: Optimiser) -> RouteSummary:
         def route_days(left: list[int]) -> Iterator[tuple[int, Step]]:
-            for position, day_plan in optimiser.days(problem, given.take(left), deadline):
-                n, own = left[position], problem.with_routes(day_plan.routes)
+            solved = _solved(optimiser, problem, given, left, yesterday, deadline)
+            for n, own, day_plan in solved:
                 rows = day_rows(
                     own, given.labels[n], given.volumes[n], day_plan, given.weight_of(n)
                 )
@@ -100,6 +120,7 @@ def route(
             gap=relative_gap(objective, bound),
             steady_gap=None if problem.timing is None else relative_gap(steady, bound),
             largest_day_gap=routed.gap.max(),
+            **_changes(writer, run, given.labels, yesterday, listed),
         )
         if time_limit is not None:
             summary.notes.append("The search ran against the clock, so another run may differ.")
@@ -107,6 +128,56 @@ def route(
 
     tables = (*DAY_TABLES, *optional_tables(case))
     asked = {"date": day, "time_limit": time_limit}
-    return options.record(
-        "route", case, work, asked, (given, chosen), tables, deadline and deadline + 1
-    )
+    inputs = (given, chosen) if yesterday is None else (given, chosen, yesterday.routes)
+    return options.record("route", case, work, asked, inputs, tables, deadline and deadline + 1)
+
+
+def _solved(
+    optimiser: Optimiser,
+    problem: Problem,
+    days: Days,
+    wanted: list[int],
+    yesterday: Yesterday | None,
+    deadline: float | None,
+) -> Iterator[tuple[int, Problem, DayPlan]]:
+    """Where a change costs and no timetable stands, each day follows the one before."""
+    usual = optimiser.standing(problem)
+    if usual is not None or not problem.change_cost:
+        problem = problem.following(usual)
+        for position, plan in optimiser.days(problem, days.take(wanted), deadline):
+            yield wanted[position], problem.with_routes(plan.routes), plan
+        return
+    usual = None if yesterday is None else yesterday.usual(problem)
+    for day in range(max(wanted, default=-1) + 1):
+        own, now = problem.following(usual), time.monotonic()
+        until = deadline and now + (deadline - now) / (len(days) - day)
+        [(_, plan)] = optimiser.days(own, days.take([day]), until)
+        own = own.with_routes(plan.routes)
+        used = own.routes.take(plan.flow > 0)
+        usual = Usual(used) if usual is None else usual.after(used)
+        if day in wanted:
+            yield day, own, plan
+
+
+def _changes(
+    writer: RunWriter, run: Run, days: Sequence[str], yesterday: Yesterday | None, listed: bool
+) -> dict[str, Any]:
+    """Write the list of changes if there is to be one, and give its figures."""
+    changes = Changes(listed)
+
+    def lists() -> Iterator[Rows]:
+        if yesterday is not None:
+            changes.follow(yesterday.day, yesterday.rows)
+        for day in days:
+            rows = rows_of_day(run, day)
+            if STANDING.name in rows:
+                leaving = rows[DEPARTURES.name]
+                minutes = np.round(60 * leaving["leave_hour"].to_numpy()).astype(np.int64)
+                changes.count_trips(rows, leaving, minutes, leaving["trucks"].to_numpy().clip(1))
+            yield changes.follow(day, rows)
+
+    if listed:
+        writer.write_table(CHANGES, (rows[CHANGES.name] for rows in lists()))
+    elif STANDING.name in run.tables:
+        list(lists())
+    return changes.figures()

@@ -14,6 +14,7 @@ from optimizer.costs.packing import pack_lines
 from optimizer.problem import Commodities, Problem, Response, build_problem
 from optimizer.timetable.check import check_timetable
 from optimizer.timing import Commitments
+from optimizer.usual import Usual
 from scenarios.arrays import Bools, Floats
 from scenarios.case import Case
 from scenarios.days import Days
@@ -29,6 +30,16 @@ from twin.simulation.freight import Waiting
 from twin.solving import FirstStage, Optimiser
 
 _LEAST_QUEUE_M3 = 0.001
+# What the plan check takes on trust, since it changes no cost.
+_UNCHECKED = (
+    "bound",
+    "bound_all_routes",
+    "solver_failed",
+    "capacity_prices",
+    "timetable",
+    "shortage",
+    "objective_with_any_truck",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +109,7 @@ class PlanningContext:
     `waiting` whose route broke. `ordered` lines are paid for; those `running` are past their lead
     time, and likewise upgrades. `known` demands are listed, or have had freight. `seen` is there at
     a review: the days of demand so far. `committed` is what earlier days' timetables still hold.
+    `usual` is yesterday's routes, or the standing timetable, where days keep to those.
     """
 
     case: Case
@@ -115,6 +127,7 @@ class PlanningContext:
     known: Bools
     seen: Days | None = None
     committed: Commitments = field(default_factory=Commitments)
+    usual: Usual | None = None
 
     @cached_property
     def volumes(self) -> Floats:
@@ -124,6 +137,10 @@ class PlanningContext:
     def problem(self) -> Problem:
         problem = self._with_rerouted() if len(self.waiting.m3) else self.base
         return self._today(problem)
+
+    @property
+    def response(self) -> Response:
+        return Response(self.running, self.upgrades_running)
 
     def by_pair(self) -> dict[Pair, float]:
         live, totals = self.problem.live(self.volumes), defaultdict[Pair, float](float)
@@ -186,12 +203,14 @@ class PlanningContext:
         return dispatch
 
     def _today(self, problem: Problem) -> Problem:
-        """With the lines that run, and for a timetable the freight and bookings of earlier days."""
+        """With the lines that run, and the freight, bookings and trucks of earlier days."""
         if problem.timing is not None:
             releases = problem.timing.releases.after(self.waiting.leftovers, self.forecast)
             timing = replace(problem.timing, releases=releases, earlier=self.committed)
             problem = replace(problem, timing=timing)
-        return problem.under(Response(self.running, self.upgrades_running))
+        if problem.fleets is not None and self.waiting.trucks is not None:
+            problem = replace(problem, fleets=replace(problem.fleets, supply=self.waiting.trucks))
+        return problem.under(self.response).following(self.usual)
 
     def _solved(self, problem: Problem) -> Dispatch:
         plan = self.optimiser.day(problem, str(self.date), self.volumes)
@@ -225,6 +244,7 @@ class PlanningContext:
         """With a timetable, where the case has one, that moves no freight to another route."""
         if problem.timing is not None:
             problem = replace(problem, timing=replace(problem.timing, keeps_routes=True))
+        if problem.timing is not None or problem.fleets is not None:
             plan = self.optimiser.timetable(problem, self.volumes, plan)
         return Dispatch(self, problem, plan)
 
@@ -237,21 +257,9 @@ class PlanningContext:
             plan = check_timetable(
                 problem, self.volumes, given, timetable.departures, timetable.itineraries
             )
-            return replace(
-                dispatch,
-                plan=replace(plan, timetable=timetable, bound_all_routes=given.bound_all_routes),
-            )
-        plan = check_plan(problem, self.volumes, given.flow, given.trucks, given.ltl_m3)
-        return replace(
-            dispatch,
-            plan=replace(
-                plan,
-                bound=given.bound,
-                solver_failed=given.solver_failed,
-                capacity_prices=given.capacity_prices,
-                bound_all_routes=given.bound_all_routes,
-            ),
-        )
+        else:
+            plan = check_plan(problem, self.volumes, given.flow, given.trucks, given.ltl_m3)
+        return replace(dispatch, plan=replace(plan, **{n: getattr(given, n) for n in _UNCHECKED}))
 
     def _packed(self, answer: object) -> Dispatch:
         """Commodities with the same two ends share each of their paths in proportion."""

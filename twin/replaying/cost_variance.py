@@ -1,6 +1,7 @@
 """Why a day cost more or less than was planned."""
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from twin.replaying.loop import SimulatedDay
 
@@ -9,13 +10,15 @@ def cost_variance(
     record: SimulatedDay, trips: pa.Table, cancellations: pa.Table
 ) -> dict[str, float]:
     """The columns of `ACCOUNT`, which add up to realised less planned cost."""
+    empty = trips["cost"].to_numpy() @ trips["empty_move"].to_numpy()
+    trips = trips.filter(pc.invert(trips["empty_move"]))
     cost, premium, way_back, booked = (
         trips[name].to_numpy() for name in ("cost", "premium", "turn_back_cost", "booked")
     )
     lapsed, fees, rerouted = (cancellations[n].to_numpy() for n in ("price", "cost", "rerouted"))
     by_volume, plan = trips["volume_cost"].to_numpy(), record.dispatch.plan
     price, forecast = cost - premium - way_back - by_volume, record.log.forecast_cost
-    made = plan.cost - plan.volume_cost + record.drain_bookings
+    made = plan.booked_cost + record.drain_bookings
     return {
         "part_filled_cost": price[~booked].sum() - lapsed[~rerouted].sum() - forecast,
         "hired_cost": premium.sum(),
@@ -25,4 +28,5 @@ def cost_variance(
         "forecast_cost": forecast,
         "carried_over_cost": price[booked].sum() + lapsed.sum() - made,
         "by_volume_cost": by_volume.sum() + record.log.handling_cost - plan.volume_cost,
+        "empty_move_cost": empty - plan.empty_cost,
     }

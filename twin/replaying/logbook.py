@@ -143,13 +143,38 @@ class _RowMaker:
         self._path = lru_cache(_PATHS_KEPT)(self._spell_path)
 
     def trips(self, day: date, log: DayLog) -> pa.Table:
+        loaded = self._loaded_trips(day, log)
+        return (
+            pa.concat_tables([loaded, self._empty_moves(day, log)]) if log.empty_moves else loaded
+        )
+
+    def _empty_moves(self, day: date, log: DayLog) -> pa.Table:
+        origin, end, mode, km, minutes, price, truck, departed = _columns(log.empty_moves, 8)
+        origin, end, mode, truck = (one.astype(np.int64) for one in (origin, end, mode, truck))
+        return TRIPS.rows(
+            day=str(day),
+            origin=dc_ids(self._case.dcs, origin),
+            destination=dc_ids(self._case.dcs, end),
+            mode=self._modes.take(mode),
+            departed=self._times(departed),
+            arrived=self._times(departed + minutes),
+            km=km,
+            capacity_m3=self._case.vehicles.capacity_m3[mode],
+            cost=price,
+            truck=truck,
+            **dict.fromkeys(("booked", "empty_move"), True),
+            turned_back=False,
+            **dict.fromkeys(("volume_m3", "premium", "turn_back_cost", "volume_cost"), 0.0),
+        )
+
+    def _loaded_trips(self, day: date, log: DayLog) -> pa.Table:
         case, departures = self._case, log.departures
         convoys = [
-            (one.line, one.departed, one.arrived, one.way_back, one.cost_per_m3)
+            (one.line, one.departed, one.arrived, one.way_back, one.cost_per_m3, one.truck)
             for one in departures
         ]
         sizes = np.array([len(one.vehicles) for one in departures], np.int64)
-        line, departed, arrived, way_back, per_m3 = _columns(convoys, 5).repeat(sizes, axis=1)
+        line, departed, arrived, way_back, per_m3, truck = _columns(convoys, 6).repeat(sizes, 1)
         mode, m3, price, booked = _vehicles([v for one in departures for v in one.vehicles])
         premium = np.where(booked, 0.0, price * case.settings.simulation.spot_premium)
         share_back = np.nan_to_num(way_back)
@@ -168,6 +193,8 @@ class _RowMaker:
             premium=premium,
             turn_back_cost=(price + premium) * share_back,
             volume_cost=per_m3 * m3,
+            empty_move=False,
+            truck=truck,
         )
 
     def cancellations(self, day: date, log: DayLog) -> pa.Table:

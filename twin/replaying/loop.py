@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from optimizer.timing import Commitments
+from optimizer.usual import Usual
 from scenarios.arrays import Bools, Floats
 from scenarios.case import Case
 from scenarios.days import Days
@@ -61,6 +62,8 @@ class Planner:
         self._runs_from, self._unpaid = np.full(choices, np.inf), np.zeros(choices, bool)
         self._seen: deque[tuple[str, Floats]] = deque(maxlen=self._settings.risk.samples)
         self._committed, self._committed_on = Commitments(), date.min
+        self._usual: Usual | None = None
+        self._standing_for = b""
         self.plan: Plan | None = None
 
     def review_lines(self, day: Day, waiting: Waiting) -> PlanningContext:
@@ -87,12 +90,24 @@ class Planner:
     def plan_day(self, context: PlanningContext) -> Dispatch:
         for _ in range((context.date - self._committed_on).days if self._committed else 0):
             self._committed = self._committed.a_day_later()
-        context = replace(context, committed=self._committed)
+        context = replace(context, committed=self._committed, usual=self._usual_for(context))
         dispatch = context.checked(self._policy.plan_day(Morning(context)))
         if dispatch.plan.timetable is not None:
             self._committed += dispatch.plan.timetable.held
         self._committed_on = context.date
+        if self._settings.routes.change_cost > 0 and not context.case.standing:
+            routes, demands = dispatch.problem.routes, len(context.case.demand)
+            used = routes.take((dispatch.plan.flow > 0) & (routes.demand < demands))
+            self._usual = Usual(used) if self._usual is None else self._usual.after(used)
         return dispatch
+
+    def _usual_for(self, context: PlanningContext) -> Usual | None:
+        """A standing timetable lasts until the network or the response changes."""
+        network = context.state.key + context.response.key
+        if context.case.standing and network != self._standing_for:
+            self._standing_for = network
+            self._usual = self._optimiser.standing(context.base.under(context.response))
+        return self._usual
 
     def take_unpaid(self) -> Bools:
         """The lines, and then the upgrades, whose set-up cost falls due."""
@@ -205,7 +220,7 @@ def _drained(last: SimulatedDay, world: World, planner: Planner, network: Networ
         if _has_freight_to_route(context):
             dispatch = planner.plan_day(context)
             network.follow(dispatch.problem, dispatch.plan)
-            bookings += dispatch.plan.cost - dispatch.plan.volume_cost
+            bookings += dispatch.plan.booked_cost
         later = network.run_day()
         log.absorb(later)
         days_paid = days_paid + _new_lines_used(world, later)

@@ -1,6 +1,6 @@
 """One pass of a policy through the days, and its summary."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
@@ -16,7 +16,7 @@ from scenarios.case import Case
 from scenarios.phrases import counted, number, some_of
 from scenarios.sampling import history_days_drawn
 from scenarios.streams import Draws
-from twin.measures import MEASURES, RECOVERED_WITHIN, Totals, days_to_recover
+from twin.measures import MEASURES, RECOVERED_WITHIN, Totals, TruckKm, days_to_recover
 from twin.progress import Status
 from twin.replaying.calibration import Calibration
 from twin.replaying.logbook import logged_days
@@ -24,10 +24,11 @@ from twin.replaying.loop import Planner, SimulatedDay, simulate
 from twin.replaying.policies import Policy, name_of
 from twin.replaying.setup import ReplaySetup
 from twin.runs.causes import Causes, because, in_words, tally
-from twin.runs.day_tables import SLACK
+from twin.runs.changes import Changes
+from twin.runs.day_tables import SLACK, lists_changes
 from twin.runs.plan import Plan, bought
 from twin.runs.replay_tables import ACCOUNT, DAYS, NEW_LINES, TRIPS, UPGRADES
-from twin.runs.summary import ReplaySummary, heading
+from twin.runs.summary import ROAMING_PRICES, ReplaySummary, heading
 from twin.runs.table import Rows
 from twin.simulation.freight import Waiting
 from twin.solving import Optimiser
@@ -52,6 +53,8 @@ class Replication:
         self._planner = Planner(rules, policy, optimiser)
         self._totals, self._setup_cost = Totals(), 0.0
         self._trips = self._booked_trips = 0
+        self._changes, self._km = Changes(lists_changes(setup.case)), TruckKm()
+        self._trucks: set[tuple[str, int]] = set()
         self._rows: list[dict[str, Any]] = []
         self._held, self._held_last = Causes(), Causes()
         self.days_gap = 0.0
@@ -66,12 +69,33 @@ class Replication:
             self._totals += totals
             for response in (NEW_LINES, UPGRADES):
                 self._setup_cost += rows[response.name]["setup_cost"].to_numpy().sum()
-            self._trips += len(rows[TRIPS.name])
-            self._booked_trips += rows[TRIPS.name]["booked"].to_numpy().sum()
+            self._count_trips(rows)
             self._rows += rows[DAYS.name].to_pylist()
             self._held_last = tally([rows[SLACK.name]])
             self._held.update(self._held_last)
-            yield rows
+            yield rows | self._changes.follow(self._rows[-1]["day"], rows)
+
+    def _count_trips(self, rows: Rows) -> None:
+        trips = rows[TRIPS.name]
+        km, m3, capacity, cost, empty, booked, departed = (
+            trips[name].to_numpy()
+            for name in (
+                "km",
+                "volume_m3",
+                "capacity_m3",
+                "cost",
+                "empty_move",
+                "booked",
+                "departed",
+            )
+        )
+        self._trips += (~empty).sum()
+        self._booked_trips += (booked & ~empty).sum()
+        self._km += TruckKm.of(km, km * m3, capacity, cost, empty)
+        minutes = departed.astype("datetime64[m]").astype(np.int64)
+        self._changes.count_trips(rows, trips, minutes, 1 * ~empty)
+        own = trips.select(["mode", "truck"]).drop_null()
+        self._trucks.update(zip(own["mode"].to_pylist(), own["truck"].to_pylist(), strict=True))
 
     def finish(self, step: str = "Replaying") -> None:
         """In place of `days()`, where no log is wanted."""
@@ -120,6 +144,9 @@ class Replication:
             in_network_m3=days.in_network_m3.iloc[-1],
             transfers=totals.transfers / len(days),
             booked_share=self._booked_trips / self._trips if self._trips else None,
+            **(self._km.figures() if case.settings.trucks.roam else {}),
+            **self._changes.figures(),
+            trucks_needed=dict(sorted(Counter(mode for mode, _ in self._trucks).items())),
             days_to_recover=recovery,
             recovered=None if closed is None else recovery is not None,
             recovery_is_noisy=bool(closed is not None and _is_noisy(on_time, closed, recovery)),
@@ -197,5 +224,7 @@ def _notes(setup: ReplaySetup, summary: ReplaySummary) -> Iterator[str]:
         )
     if setup.days is not None and (setup.days.weights is not None or setup.days.deltas is not None):
         yield "A replay meets each day once, at the case's δ, whatever day_weight and day_delta."
+    if setup.case.settings.trucks.roam:
+        yield ROAMING_PRICES
     if summary.suspended_m3 > 0:
         yield "Demand from or to a closed DC is suspended: counted, but never carried."

@@ -30,6 +30,12 @@ from twin.runs.run import Run
 from twin.runs.summary import StudySummary
 
 _DAY_LOGS = {"Vehicles": "loads", "Routes": "flows", "Days": "days", "Not met": "slack"}
+_OPTIONAL_LOGS = {
+    "Changes": "changes",
+    "Standing timetable": "standing",
+    "Empty moves": "empty_moves",
+    "Stand-ins": "handovers",
+}
 _STUDY_LOGS = {"Results": "results", "Lines to open": "opened", "Intervals": "estimates"}
 _OF_A_LINE = ["origin", "destination", "km", "hours", "fixed_cost", "setup_cost", "min_volume_m3"]
 _ENDS = {"origin": "From", "destination": "To", "dc": "DC", "stand_in": "Stand-in"}
@@ -45,13 +51,13 @@ _DAILY_FOR_A_LINE = ("fixed_cost", "closing_cost", "volume_m3", "min_volume_m3")
 
 @dataclass(frozen=True)
 class _Heading:
-    """A column, filled from a log's `field`. `read` turns a text into the text or date to show."""
+    """A column, filled from a log's `field`. `read` turns a cell into the text or date to show."""
 
     text: str
     field: str
     style: str
     width: int = 14
-    read: Callable[[str], Any] = str
+    read: Callable[[Any], Any] = str
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,12 +80,12 @@ def _tabs(source: Source, days: Sequence[str] | None) -> list[_Tab]:
     ]
     lines = _Tab("Lines to open", headings, iter([opened]))
     timed = _timetable_tabs(source, days) if has_timetable(source) else []
-    served = {"Stand-ins": "handovers"} if "handovers" in source.run.tables else {}
+    extra = {name: log for name, log in _OPTIONAL_LOGS.items() if log in source.run.tables}
     return [
         lines,
         *_upgrade_tab(source),
         *timed,
-        *(_log_sheet(source, name, log, days) for name, log in (served | _DAY_LOGS).items()),
+        *(_log_sheet(source, name, log, days) for name, log in (extra | _DAY_LOGS).items()),
     ]
 
 
@@ -144,12 +150,13 @@ def _board_rows(source: Source, board: DayBoard) -> pa.Table:
     )
 
 
-def _with_times(itineraries: pa.Table) -> pa.Table:
-    def clock(hour: float) -> str:
-        return clock_time(round(60 * hour))
+def _clock(hour: float) -> str:
+    return clock_time(round(60 * hour))
 
-    times = [", ".join(map(clock, hours)) for hours in itineraries["leave_hours"].to_pylist()]
-    due = [*map(clock, itineraries["due_hour"].to_pylist())]
+
+def _with_times(itineraries: pa.Table) -> pa.Table:
+    times = [", ".join(map(_clock, hours)) for hours in itineraries["leave_hours"].to_pylist()]
+    due = [*map(_clock, itineraries["due_hour"].to_pylist())]
     return itineraries.append_column("times", [times]).append_column("due", [due])
 
 
@@ -188,6 +195,8 @@ def _headings(source: Source, schema: pa.Schema) -> list[_Heading]:
             word, stops = _ENDS.get(name, "Route"), 1 if name in _ENDS else 3
             headings.append(_Heading(f"{word} id", name, "text", 4 + 7 * stops))
             headings.append(_Heading(word, name, "text", room * stops, source.named))
+        elif name == "leave_hour":
+            headings.append(_Heading("Leaves", name, "text", 10, _clock))
         elif name in _DATES:
             headings.append(_Heading(label_of(name), name, "date", read=_day))
         elif pa.types.is_string(field.type):
@@ -292,7 +301,7 @@ def _write_tab(workbook: Workbook, tab: _Tab, styles: Mapping[str, Format]) -> N
 def _cells(rows: pa.Table, headings: Sequence[_Heading]) -> Iterator[list[Any]]:
     for heading in headings:
         column = rows[heading.field]
-        if pa.types.is_string(column.type):
+        if pa.types.is_string(column.type) or heading.style == "text":
             read = cache(heading.read)
             yield [None if text is None else read(text) for text in column.to_pylist()]
         elif pa.types.is_floating(column.type):

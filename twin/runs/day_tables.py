@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from optimizer.check import TOLERANCE_M3, DayPlan
 from optimizer.costs.packing import Loads, departure_loads, loads_of
+from optimizer.empty_moves import empty_moves
 from optimizer.problem import Problem
 from scenarios.arrays import Floats, Ints
 from scenarios.case import Case
@@ -63,6 +64,7 @@ DAYS = Table(
         measured("volume_cost"),
         measured("bound_all_routes", "the same for any route that could be generated; else empty"),
         Column("weight", NUMBER, "its `day_weight`; 1 where the days have none"),
+        measured("empty_cost", "the part of planned cost that is for empty moves"),
     ),
 )
 
@@ -133,21 +135,63 @@ HANDOVERS = Table(
     ),
 )
 
+EMPTY_MOVES = Table(
+    "empty_moves",
+    "The empty moves that would bring each day's roaming trucks back into balance.",
+    (
+        DAY,
+        Column("origin", TEXT, "the DC that has trucks left over"),
+        Column("destination", TEXT, "the DC that is short of them"),
+        Column("mode", TEXT, "their type"),
+        Column("trucks", COUNT, "how many"),
+        Column("km", NUMBER, "the way of each", "km"),
+        Column("cost", NUMBER, "their price", MONEY),
+    ),
+)
+
+STANDING = Table(
+    "standing",
+    "The standing timetable that is in force on each day.",
+    (DAY, LINE_START, LINE_END, Column("leave_hour", NUMBER, "a usual time of day", "h")),
+)
+
+CHANGES = Table(
+    "changes",
+    "What each day's plan does otherwise than that of the day before.",
+    (
+        DAY,
+        Column(
+            "change", TEXT, "`new route`, `route dropped`, `new departure` or `departure dropped`"
+        ),
+        Column("origin", TEXT, "start of the demand or line"),
+        Column("destination", TEXT, "its end"),
+        Column("path", TEXT, "the route; empty for a departure"),
+        Column("leave_hour", NUMBER, "the departure's time; empty for a route", "h"),
+        Column("volume_m3", NUMBER, "its volume, on the day that has it", "m³"),
+    ),
+)
+
 DAY_TABLES = (FLOWS, LOADS, DAYS, SLACK)
 TIMETABLE_TABLES = (DEPARTURES, ITINERARIES)
-OPTIONAL_TABLES = (*TIMETABLE_TABLES, HANDOVERS)
+OPTIONAL_TABLES = (*TIMETABLE_TABLES, HANDOVERS, EMPTY_MOVES, STANDING)
 
 
 def optional_tables(case: Case) -> tuple[Table, ...]:
     """The logs that the case's days have besides `DAY_TABLES`."""
     timed, served = case.settings.timetable.enabled, case.handovers is not None
-    return TIMETABLE_TABLES * timed + (HANDOVERS,) * served
+    rest = (EMPTY_MOVES,) * case.settings.trucks.roam + (STANDING,) * case.standing
+    return TIMETABLE_TABLES * timed + (HANDOVERS,) * served + rest
+
+
+def lists_changes(case: Case) -> bool:
+    """Without a reason to keep to them, most routes and times change, and a list is no use."""
+    return case.standing or case.settings.routes.change_cost > 0
 
 
 def day_rows(
     problem: Problem, day: str, volumes: Floats, plan: DayPlan, weight: float = 1.0
 ) -> Rows:
-    """The day's flows, loads, days and slack, and any timetable and handovers."""
+    """The day's flows, loads, days and slack, and those optional tables that it has."""
     timed = (
         {}
         if plan.timetable is None
@@ -158,6 +202,10 @@ def day_rows(
     )
     if problem.lines.handover.any():
         timed[HANDOVERS.name] = handover_rows(problem, day, plan)
+    if problem.roams:
+        timed[EMPTY_MOVES.name] = empty_move_rows(problem, day, plan)
+    if problem.usual is not None and problem.usual.times is not None:
+        timed[STANDING.name] = standing_rows(problem, day, problem.usual.times)
     return timed | {
         FLOWS.name: flow_rows(problem, day, plan),
         LOADS.name: load_rows(problem, day, plan),
@@ -183,6 +231,7 @@ def total_row(
         volume_cost=plan.volume_cost,
         bound_all_routes=plan.bound_all_routes,
         weight=weight,
+        empty_cost=plan.empty_cost,
     )
 
 
@@ -235,6 +284,29 @@ def handover_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
         direction=np.where(sent, "sent", "received"),
         volume_m3=m3[used],
         cost=(m3 * problem.line_price)[used],
+    )
+
+
+def empty_move_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
+    moves = empty_moves(problem, plan.trucks)
+    return EMPTY_MOVES.rows(
+        day=day,
+        origin=dc_ids(problem.dcs, moves.origin),
+        destination=dc_ids(problem.dcs, moves.destination),
+        mode=pa.array(problem.vehicles.trucks, TEXT).take(moves.kind),
+        trucks=moves.trucks,
+        km=moves.km,
+        cost=moves.trucks * moves.price,
+    )
+
+
+def standing_rows(problem: Problem, day: str, times: Ints) -> pa.Table:
+    line, slot = np.nonzero((times >= 0) & ~problem.lines.handover[:, None])
+    return STANDING.rows(
+        day=day,
+        origin=dc_ids(problem.dcs, problem.lines.origin[line]),
+        destination=dc_ids(problem.dcs, problem.lines.destination[line]),
+        leave_hour=times[line, slot] / 60,
     )
 
 

@@ -1,5 +1,6 @@
 """The logs that a replay adds to those of its planned days."""
 
+from scenarios.case import Case
 from twin.measures import MONEY
 from twin.runs import day_tables
 from twin.runs.day_tables import DAY, FROM_DC, LINE_END, LINE_START, TO_DC
@@ -16,6 +17,7 @@ ACCOUNT = (
     Column("forecast_cost", NUMBER, "freight above the forecast, at the plan's rates", MONEY),
     Column("carried_over_cost", NUMBER, "bookings settled on another day than made", MONEY),
     Column("by_volume_cost", NUMBER, "what was paid by the m³, less what was planned", MONEY),
+    Column("empty_move_cost", NUMBER, "empty moves, less those that were planned", MONEY),
 )
 """With `planned_cost`, these add up to `realized_cost`."""
 
@@ -39,7 +41,7 @@ DAYS = day_tables.DAYS.extended(
 
 TRIPS = Table(
     "trips",
-    "Each truck or LTL load that left.",
+    "Each truck or LTL load that left, and each empty move of a roaming truck.",
     (
         Column("day", TEXT, "the day that pays for it: when it left, or the last for the drain"),
         LINE_START,
@@ -56,6 +58,8 @@ TRIPS = Table(
         Column("premium", NUMBER, "the part of `cost` that is the spot premium", MONEY),
         Column("turn_back_cost", NUMBER, "the part of `cost` that is the way back", MONEY),
         Column("volume_cost", NUMBER, "the part of `cost` that is the line's `cost_per_m3`", MONEY),
+        Column("empty_move", FLAG, "an empty move, which may join DCs that no one line does"),
+        Column("truck", COUNT, "the truck's number, if it is of a fleet or roams"),
     ),
 )
 
@@ -140,3 +144,9 @@ REPLAY_TABLES = (
     NEW_LINES,
     UPGRADES,
 )
+
+
+def replay_tables(case: Case) -> tuple[Table, ...]:
+    """All the logs of a replay of that case."""
+    changes = (day_tables.CHANGES,) * day_tables.lists_changes(case)
+    return (*REPLAY_TABLES, *day_tables.optional_tables(case), *changes)

@@ -12,6 +12,10 @@ from scenarios.network import path_of
 from scenarios.phrases import counted
 
 SUMMARY = "summary.json"
+ROAMING_PRICES = (
+    "Trucks roam, so prices are for one way and empty moves are paid apart. Do not set these costs "
+    "against those of a run in which they do not."
+)
 
 Average = float | None
 """A figure that is empty where there is nothing to average."""
@@ -82,6 +86,17 @@ class Slack(BaseModel):
     worth: float | None = None
 
 
+class TrucksAndHabits(BaseModel):
+    """The figures of roaming trucks, and of how alike the days are."""
+
+    empty_cost: Average = None
+    empty_km: Average = None
+    empty_km_share: Average = None
+    loading_rate_with_empties: Average = None
+    route_changes: Average = None
+    usual_time_share: Average = None
+
+
 class PlannedDays(Summary):
     """Days planned on one state of the network. The last three figures come with a timetable."""
 
@@ -117,7 +132,7 @@ class PlannedDays(Summary):
     planned_late_m3: float | None = None
 
 
-class RouteSummary(PlannedDays):
+class RouteSummary(TrucksAndHabits, PlannedDays):
     """The result of `route`."""
 
     largest_day_gap: float
@@ -168,7 +183,7 @@ class Calibrated(BaseModel):
     rounds: int
 
 
-class ReplaySummary(Outcome, Summary):
+class ReplaySummary(TrucksAndHabits, Outcome, Summary):
     """The result of `replay`. `events` have the ends that were drawn."""
 
     over_horizon: ClassVar[bool] = True
@@ -204,6 +219,7 @@ class ReplaySummary(Outcome, Summary):
     late_m3: Average = None
     delay_m3_hours: Average = None
     recovery_is_noisy: bool = False
+    trucks_needed: dict[str, int] = Field(default_factory=dict)
 
 
 class Interval(BaseModel):

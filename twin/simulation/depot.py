@@ -1,4 +1,4 @@
-"""A DC: its opening hours, docks, sorter, daily transit capacity and fleet."""
+"""A DC: its opening hours, docks, sorter and daily transit capacity."""
 
 import math
 from collections import deque
@@ -25,13 +25,13 @@ class Depot:
     def __init__(self, clock: Clock, case: Case, dc: int, board: Callable[[Lot], None]) -> None:
         self.clock, self.dc, self._board = clock, dc, board
         self.is_open = True
-        self.docks = _resource(clock, case.dcs.docks[dc])
+        docks = case.dcs.docks[dc]
+        self.docks = simpy.Resource(clock, int(docks)) if 1 <= docks < math.inf else None
         self.shift, self.handling = case.dcs.shifts[dc], minutes(case.dcs.handling_hours[dc])
         self.dock_slots, self.sorter_slots = (
             Slots(case.dcs.docks[dc], Shift()),
             Slots(1, self.shift),
         )
-        self.fleets = [*(_resource(clock, trucks) for trucks in case.fleet[dc]), None]
         self.held: Pile = deque()
         self._cost_per_m3 = float(case.dcs.cost_per_m3[dc])
         self._first_handover = math.inf if case.handovers is None else len(case.lines)
@@ -195,8 +195,3 @@ class Depot:
         if now > self._queue_since and self._queue_m3 > CRUMB_M3:
             self.today.peak_queue_m3 = max(self.today.peak_queue_m3, self._queue_m3)
         self._queue_m3, self._queue_since = self._queue_m3 + m3, now
-
-
-def _resource(clock: Clock, count: float) -> simpy.Resource | None:
-    """Nothing where there is no limit. A fleet of 0 has none either: no line may use its mode."""
-    return simpy.Resource(clock, int(count)) if 1 <= count < math.inf else None

@@ -108,7 +108,8 @@ class Waiting:
     Backlog is by demand. Freight whose route broke is grouped by the DC where it is, or next will
     be, and its destination; `hours_left` is its mean time from midnight to its deadline.
     `leftovers` is all of it again, in the detail that a timetable needs.
-    `hubs` is there if any DC limits its transit.
+    `hubs` is there if any DC limits its transit, and `trucks` if any has a fleet: it is
+    their `Fleets.supply`.
     """
 
     backlog_m3: Floats
@@ -118,6 +119,7 @@ class Waiting:
     hours_left: Floats
     leftovers: Leftovers = field(default_factory=lambda: Leftovers.of([]))
     hubs: HubLoads | None = None
+    trucks: Ints | None = None
 
 
 class Backlog:

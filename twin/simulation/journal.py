@@ -17,7 +17,10 @@ class Vehicle(NamedTuple):
 
 @dataclass(slots=True)
 class Departure:
-    """Vehicles that left together. `way_back` is the share of the line that they drove back."""
+    """Vehicles that left together. `way_back` is the share of the line that they drove back.
+
+    A truck that is followed leaves alone, and `truck` is its number.
+    """
 
     line: int
     vehicles: list[Vehicle]
@@ -25,10 +28,24 @@ class Departure:
     arrived: int | None = None
     way_back: float | None = None
     cost_per_m3: float = 0.0
+    truck: int | None = None
 
     @property
     def on_its_way(self) -> bool:
         return self.arrived is None and self.way_back is None
+
+
+class EmptyMove(NamedTuple):
+    """A roaming truck's way from one DC to another with no load."""
+
+    origin: int
+    destination: int
+    mode: int
+    km: float
+    minutes: int
+    price: float
+    truck: int = 0
+    departed: int = 0
 
 
 class Cancellation(NamedTuple):
@@ -85,6 +102,7 @@ class DayLog:
     """
 
     departures: list[Departure] = field(default_factory=list)
+    empty_moves: list[EmptyMove] = field(default_factory=list)
     cancellations: list[Cancellation] = field(default_factory=list)
     shipments: list[Shipment] = field(default_factory=list)
     depots: list[DepotDay] = field(default_factory=list)
@@ -97,6 +115,7 @@ class DayLog:
     def absorb(self, later: "DayLog") -> None:
         """Take on the costs and deliveries of a day of the drain."""
         self.departures += later.departures
+        self.empty_moves += later.empty_moves
         self.cancellations += later.cancellations
         self.shipments += later.shipments
         self.handling_cost += later.handling_cost

@@ -1,19 +1,21 @@
 """A line: its bookings, its choice of vehicles, and the rule for when they leave."""
 
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from math import inf
-from operator import attrgetter, mul
+from math import ceil, inf
+from operator import add, attrgetter, mul
 
 import numpy as np
 
-from optimizer.costs.tariff import tariff_for
+from optimizer.costs.tariff import Tariff, tariff_for
 from scenarios.arrays import Bools
 from scenarios.case import Case
 from scenarios.network import Vehicles
 from twin.simulation.freight import CRUMB_M3, Lot, Pile, Service, take
 from twin.simulation.journal import Cancellation, Vehicle
 from twin.simulation.road import Convoy, Road
+from twin.simulation.trucks import Claim
 
 
 @dataclass(eq=False)
@@ -73,6 +75,7 @@ class Carriers:
 
     def __init__(self, case: Case, vehicles: Vehicles, allowed: Bools) -> None:
         self._vehicles, self._terms = vehicles, case.settings.simulation
+        self._empty_share = case.settings.trucks.empty_cost_share * case.settings.trucks.roam
         self.allow(allowed)
         self._capacity: list[float] = case.vehicles.capacity_m3.tolist()
         self._per_km: list[float] = vehicles.cost_per_km.tolist()
@@ -82,8 +85,12 @@ class Carriers:
         self._ltl_booked_ahead: list[tuple[int, float]] = []
 
     def allow(self, modes: Bools) -> None:
-        self._tariff = tariff_for(self._vehicles, modes)
-        self._trucks_only = tariff_for(self._vehicles, np.append(modes[:-1], False))
+        self._modes, self._tariffs = modes, self._tariffs_for(modes)
+
+    def _tariffs_for(self, modes: Bools) -> tuple[Tariff, Tariff]:
+        """With LTL, and without."""
+        trucks_only = np.append(modes[:-1], False)
+        return tariff_for(self._vehicles, modes), tariff_for(self._vehicles, trucks_only)
 
     def open_day(self, cost_km: float) -> None:
         self._cost_km, self.ltl_room_m3 = cost_km, self._vehicles.ltl_max_m3
@@ -107,6 +114,13 @@ class Carriers:
         rest = min(m3 - full * capacity, capacity)
         loads = [Vehicle(mode, capacity, price, True)] * full + [Vehicle(mode, rest, price, True)]
         return loads + [Vehicle(mode, 0.0, price, True)] * (trucks - full - 1)
+
+    def in_truckloads(self, vehicle: Vehicle) -> list[Vehicle]:
+        """LTL that stands in for trucks leaves as they would, and does not wait to be complete."""
+        count = ceil(vehicle.m3 / max(self._capacity)) if vehicle.mode == self.ltl else 1
+        if count <= 1:
+            return [vehicle]
+        return [vehicle._replace(m3=vehicle.m3 / count, price=vehicle.price / count)] * count
 
     def topped_up(self, vehicles: list[Vehicle], spare_m3: float) -> list[Vehicle]:
         """Freight beyond the plan takes what room the trucks have left."""
@@ -146,15 +160,21 @@ class Carriers:
             used.append(load)
         return used, unused + left.vehicles
 
-    def cheapest(self, m3: float, bookings: list[Bookings]) -> list[Vehicle]:
+    def cheapest(
+        self, m3: float, bookings: list[Bookings], spare: list[float] | None = None
+    ) -> list[Vehicle]:
         """The cheapest means for that load, each taken from the bookings if it is among them.
 
         They carry less than `m3` only where LTL is the one mode and the day's limit is reached.
+        `spare` is the trucks of each type that can be hired, where trucks are followed.
         """
         booked = [vehicle for one in bookings for vehicle in one.vehicles]
         booked_ltl = self.ltl_in(booked)
         most_ltl_m3 = min(booked_ltl + max(self.ltl_room_m3, 0.0), max(self.ltl_unsent_m3, 0.0))
-        modes, ltl_m3 = self._best_mix(m3, most_ltl_m3)
+        if spare is None:
+            modes, ltl_m3 = self._best_mix(m3, most_ltl_m3, self._tariffs)
+        else:
+            modes, ltl_m3 = self._best_at_hand(m3, most_ltl_m3, booked, spare)
         if (roomy := self._cheaper_booked_truck(m3, modes, ltl_m3, booked)) is not None:
             modes, ltl_m3 = [roomy], 0.0
         chosen, left = [], m3 - ltl_m3
@@ -166,10 +186,49 @@ class Carriers:
             chosen.append(Vehicle(mode, load, price, truck is not None))
         return chosen + self._by_ltl(ltl_m3, bookings)
 
-    def _best_mix(self, m3: float, most_ltl_m3: float) -> tuple[list[int], float]:
-        counts, ltl_m3 = self._tariff.pack(max(m3, CRUMB_M3))
+    def _best_at_hand(
+        self, m3: float, most_ltl_m3: float, booked: list[Vehicle], spare: list[float]
+    ) -> tuple[list[int], float]:
+        """A roaming truck that no plan has counted on is taken to come back empty."""
+        own = [sum(one.mode == mode for one in booked) for mode in range(self.ltl)]
+
+        def cost(mix: tuple[list[int], float]) -> float:
+            hired = (max(mix[0].count(mode) - n, 0) for mode, n in enumerate(own))
+            empty = self._empty_share * sum(map(mul, hired, self._per_km))
+            by_ltl = mix[1] * self._vehicles.ltl_cost_per_m3_km
+            return sum(self._per_km[mode] for mode in mix[0]) + by_ltl + empty
+
+        best = self._mix_within(m3, most_ltl_m3, list(map(add, own, spare)))
+        if self._empty_share and self._modes[-1] and m3 <= self.room(booked) + most_ltl_m3:
+            as_booked = self._mix_within(m3, most_ltl_m3, list(own))
+            if all(as_booked[0].count(mode) <= n for mode, n in enumerate(own)):
+                return min(as_booked, best, key=cost)
+        return best
+
+    def _mix_within(
+        self, m3: float, most_ltl_m3: float, trucks: list[float]
+    ) -> tuple[list[int], float]:
+        """With no more than those trucks, and then LTL. What is still left waits for a truck."""
+        taken: list[int] = []
+        while True:
+            tariffs = self._tariffs_for(self._modes & np.append(np.array(trucks) > 0, True))
+            modes, ltl_m3 = self._best_mix(m3, most_ltl_m3, tariffs)
+            scarce = next((mode for mode in modes if modes.count(mode) > trucks[mode]), None)
+            if scarce is None:
+                break
+            taken += [scarce] * int(trucks[scarce])
+            m3, trucks[scarce] = m3 - trucks[scarce] * self._capacity[scarce], 0
+        left = m3 - ltl_m3 - sum(self._capacity[mode] for mode in modes)
+        if left > CRUMB_M3 or not (taken or modes or ltl_m3):
+            modes += self._best_mix(left, 0.0, self._tariffs)[0]
+        return taken + modes, ltl_m3
+
+    def _best_mix(
+        self, m3: float, most_ltl_m3: float, tariffs: tuple[Tariff, Tariff]
+    ) -> tuple[list[int], float]:
+        counts, ltl_m3 = tariffs[0].pack(max(m3, CRUMB_M3))
         if ltl_m3 > most_ltl_m3 + CRUMB_M3:
-            counts, _ = self._trucks_only.pack(m3 - most_ltl_m3)
+            counts, _ = tariffs[1].pack(m3 - most_ltl_m3)
             room_m3 = sum(map(mul, counts, self._capacity))
             ltl_m3 = min(most_ltl_m3, max(m3 - room_m3, 0.0))
         return [mode for mode in self._largest_first for _ in range(counts[mode])], ltl_m3
@@ -195,7 +254,7 @@ class Carriers:
     def _by_ltl(self, m3: float, bookings: list[Bookings]) -> list[Vehicle]:
         loads = []
         for one in bookings:
-            if m3 > 0 and (load := one.take_ltl(self.ltl, m3)):
+            while m3 > 0 and (load := one.take_ltl(self.ltl, m3)):
                 loads.append(load)
                 m3 -= load.m3
         if m3 > CRUMB_M3 or (m3 > 0 and not loads):
@@ -218,7 +277,7 @@ class Line:
         self._decisions: set[int] = set()
         self._singly = (
             road.origin.docks is not None
-            or any(road.origin.fleets)
+            or road.trucks is not None
             or road.destination.takes_vehicles_singly
         )
 
@@ -228,7 +287,21 @@ class Line:
     def all_bookings(self) -> list[Bookings]:
         return list(self.bookings.values())
 
+    def claims(self) -> Iterator[Claim]:
+        """Those on its origin's trucks."""
+        for minute, bookings in self._bookings_by_time():
+            trucks = (one for one in bookings.vehicles if one.mode != self.carriers.ltl)
+            yield from (self.road.claim(one.mode, bookings.day >= 0, minute) for one in trucks)
+        for convoy in self.road.convoys:
+            yield from convoy.claims()
+
+    def _bookings_by_time(self) -> list[tuple[int, Bookings]]:
+        """With the soonest that each may be wanted."""
+        return [(self.road.clock.minute, one) for one in self.bookings.values()]
+
     def book(self, day: int, vehicles: list[Vehicle], expected_m3: float) -> None:
+        if self.road.trucks is not None:
+            vehicles = [part for one in vehicles for part in self.carriers.in_truckloads(one)]
         largest_first = sorted(vehicles, key=attrgetter("m3"), reverse=True)
         self.bookings[day] = Bookings(day, largest_first, expected_m3)
         self._lapse_if_spent(self.bookings[day])
@@ -303,7 +376,8 @@ class Line:
 
     def _send_waiting(self, queued: list[Bookings]) -> None:
         m3 = min(sum(bookings.waiting_m3 for bookings in queued), self.room_m3)
-        if self.room_m3 > CRUMB_M3 and (vehicles := self.carriers.cheapest(m3, queued)):
+        spare = None if self.road.trucks is None else self.road.trucks.spare(self.road.origin.dc)
+        if self.room_m3 > CRUMB_M3 and (vehicles := self.carriers.cheapest(m3, queued, spare)):
             self._send(vehicles, queued)
         if any(bookings.queue for bookings in queued):
             self._decide_at(self.road.clock.next_midnight)

@@ -10,12 +10,14 @@ import numpy as np
 
 from optimizer.check import DayPlan
 from optimizer.costs.packing import departure_loads, loads_of
+from optimizer.empty_moves import EmptyRoads
 from optimizer.problem import Problem
 from optimizer.timetable.check import dock_use, sorting_minutes
 from scenarios.arrays import Bools, Floats, sum_by
 from scenarios.case import Case
 from scenarios.rates import RateCards
 from scenarios.state import NetworkState
+from scenarios.times import whole_minutes
 from twin.simulation.clock import DAY, Clock, minutes
 from twin.simulation.depot import Depot
 from twin.simulation.freight import (
@@ -36,6 +38,7 @@ from twin.simulation.journal import DayLog, Journal, Shipment, Vehicle
 from twin.simulation.line import Carriers, Line
 from twin.simulation.road import Road
 from twin.simulation.timetabled import Promises, TimetabledLine, timetabled_ways
+from twin.simulation.trucks import Claim, Trucks
 from twin.simulation.world import Traffic
 
 
@@ -49,8 +52,12 @@ class Network:
         self._final_dc: list[int] = case.demand.destination.tolist()
         self._depots = [Depot(self._clock, case, dc, self._board) for dc in range(len(case.dcs))]
         self._rates = RateCards.of(case.lines, case.vehicles)
+        self._trucks = Trucks(self._clock, self._journal, case, self._claims_on)
         self._driven = [self._new_line(*line) for line in enumerate(case.usable_modes)]
         self._lines = [*self._driven, *self._handover_lines()]
+        self._leaving: dict[int, list[Line]] = defaultdict(list)
+        for line in self._driven:
+            self._leaving[line.road.origin.dc].append(line)
         self._promises.roads = [line.road for line in self._lines]
         self._backlog = Backlog(len(case.demand))
         self._stranded = Stranded(case.demand, ())
@@ -80,13 +87,15 @@ class Network:
         self._stranded = Stranded(self._case.demand, self._lots_with_no_route())
         waiting = self._stranded.waiting(self._backlog, self._clock.minute)
         self._take_orders(volumes, state)
-        return replace(waiting, hubs=self._hub_loads())
+        return replace(waiting, hubs=self._hub_loads(), trucks=self._trucks.supply())
 
     def follow(self, problem: Problem, plan: DayPlan) -> None:
         """Route freight and book vehicles. The plan's commodities are as `Waiting` lists them."""
         now, demands = self._clock.minute, len(self._case.demand)
         self._take_modes(problem.lines.modes[: len(self._driven)])
         self._take_upgrades(problem.response.upgrades)
+        if problem.fleets is not None:
+            self._take_fleets(problem, plan)
         parts: Iterator[tuple[int, int, float, list[Way]]]
         if plan.timetable is None:
             first_wave = now + min((waves[0] for waves in self._waves), default=0)
@@ -108,6 +117,7 @@ class Network:
             self._clock.until(minute).callbacks.append(partial(self._release, lots))
 
     def run_day(self) -> DayLog:
+        self._trucks.plan_empty_moves()
         self._clock.run_day()
         log = self._journal.next_day()
         log.depots = [depot.close_day() for depot in self._depots]
@@ -123,6 +133,7 @@ class Network:
             line.cancel_all()
             for convoy in [one for one in line.road.convoys if one.departure is None]:
                 convoy.call_off()
+        self._trucks.settle()
         log.shipments += (Shipment(lot, "in_network") for lot in self._lots_in_network())
         log.in_network_m3 = sum(shipment.lot.m3 for shipment in log.shipments)
         log.shipments += (Shipment(lot, "backlog") for lot in self._backlog)
@@ -134,6 +145,8 @@ class Network:
         origin, end = self._depots[lines.origin[line]], self._depots[lines.destination[line]]
         rules = self._final_dc, round(terms.dock_minutes), lines.times_of_day(line)
         road = Road(self._clock, self._journal, line, origin, end, *rules)
+        if self._trucks.follows(origin.dc):
+            road.trucks, road.arrive_by = self._trucks, self._promises.arrive_by
         carriers, timetable = (
             Carriers(self._case, self._rates.vehicles_on(line), modes),
             self._case.settings.timetable,
@@ -166,6 +179,18 @@ class Network:
             self._depots[dc].upgrade(
                 upgrades.extra_transit_m3 @ own, upgrades.extra_sort_m3_per_hour @ own
             )
+
+    def _claims_on(self, dc: int) -> Iterator[Claim]:
+        return (claim for line in self._leaving[dc] for claim in line.claims())
+
+    def _take_fleets(self, problem: Problem, plan: DayPlan) -> None:
+        mean, timing = whole_minutes(problem.lines.hours * problem.hours_factor), problem.timing
+        for line, travel in zip(
+            self._lines, mean if timing is None else timing.travel, strict=False
+        ):
+            line.road.expected_minutes = int(travel)
+        if problem.roams:
+            self._trucks.take_plan(EmptyRoads.of(problem), plan.shortage)
 
     def _take_modes(self, modes: Bools) -> None:
         """Banded modes change with the state of the network."""

@@ -1,6 +1,6 @@
-"""The road of a line, and the vehicles on it from the call for a truck until it is back."""
+"""The road of a line, and the vehicles on it from the call for a truck until it is free."""
 
-from contextlib import nullcontext
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import ceil
 from typing import Any
@@ -10,8 +10,9 @@ import simpy
 from scenarios.times import first_departure
 from twin.simulation.clock import DAY, Clock, Steps
 from twin.simulation.depot import Depot
-from twin.simulation.freight import Pile, Service, volume
+from twin.simulation.freight import Lot, Pile, Service, volume
 from twin.simulation.journal import Cancellation, Departure, Journal, Shipment, Vehicle, Waits
+from twin.simulation.trucks import Claim, Truck, Trucks
 from twin.simulation.world import Traffic
 
 
@@ -21,7 +22,8 @@ class Road:
 
     `final_dc` is each demand's destination. `times` are the only times of day at which it runs, if
     it has any. `traffic` is today's; `planned_minutes` and `mean_minutes` are what a timetable
-    expects of it.
+    expects of it, and `expected_minutes` what any plan does. `trucks` is there if its origin's are
+    followed, and `arrive_by` then says how urgent a lot is.
     """
 
     clock: Clock
@@ -36,6 +38,9 @@ class Road:
     planned_minutes: int = 0
     mean_minutes: float = 0.0
     cost_per_m3: float = 0.0
+    expected_minutes: int = 0
+    trucks: Trucks | None = None
+    arrive_by: Callable[[Lot], float] = field(init=False)
     convoys: "dict[Convoy, None]" = field(default_factory=dict)
     handovers: dict[Any, None] = field(default_factory=dict)
 
@@ -46,6 +51,16 @@ class Road:
     @property
     def unloading(self) -> int:
         return 0 if self.destination.docks is None else self.dock_minutes
+
+    @property
+    def trip_minutes(self) -> int:
+        """How long a truck is expected to be busy, from when it is taken for loading."""
+        ways = 1 if self.trucks is not None and self.trucks.roam else 2
+        return self.loading + ways * self.expected_minutes + self.unloading
+
+    def claim(self, mode: int, logged: bool, minute: int, has_truck: bool = False) -> Claim:
+        ends = self.origin.dc, self.destination.dc
+        return Claim(*ends, mode, logged, minute, self.trip_minutes, has_truck)
 
     def last_call(self, since: int, hold: int, vehicles: int) -> int:
         """When to load, for freight that has waited from `since` and may be held that long.
@@ -78,6 +93,9 @@ class Convoy:
         self.departure: Departure | None = None
         self._logged = cargo[0].released >= 0
         self._travel_minutes = 0
+        self._truck: Truck | None = None
+        mode, trucks = vehicles[0].mode, road.trucks
+        self._trucks = trucks if trucks is not None and mode < trucks.kinds else None
         self._process = road.clock.process(self._run())
         road.convoys[self] = None
 
@@ -95,6 +113,17 @@ class Convoy:
         departure.way_back = (self.road.clock.minute - departure.departed) / self._travel_minutes
         self.bound_for = self.road.origin
         self._process.interrupt()
+        if self._trucks is not None and self._truck is not None:
+            ends = self.road.destination.dc, self.road.origin.dc
+            self._trucks.count_trip(*ends, self._truck.mode, self._logged)
+            self._expect_truck(self.cleared(), self.road.origin)
+
+    def claims(self) -> list[Claim]:
+        """That on its truck, until it leaves."""
+        if self._trucks is None or self.departure is not None:
+            return []
+        now, has_truck = self.road.clock.minute, self._truck is not None
+        return [self.road.claim(self.vehicles[0].mode, self._logged, now, has_truck)]
 
     def cleared(self) -> int:
         """When its cargo should be ready for another line, by what is known of it now."""
@@ -108,17 +137,29 @@ class Convoy:
         return road.destination.cleared(arrives + road.unloading, volume(self.cargo))
 
     def _run(self) -> Steps:
-        road = self.road
-        fleet = road.origin.fleets[self.vehicles[0].mode]
-        with nullcontext() if fleet is None else fleet.request() as truck:
-            try:
-                yield from self._load(truck)
-            except simpy.Interrupt:
-                return
-            yield from self._drive(self._depart())
-            yield from self._unload()
-            if fleet is not None and self.bound_for is road.destination:
+        road, trucks, mode = self.road, self._trucks, self.vehicles[0].mode
+        call = None
+        if trucks is not None:
+            leave_by = min(map(road.arrive_by, self.cargo)) - road.expected_minutes
+            call = trucks.call(road.origin.dc, mode, leave_by)
+        try:
+            yield from self._load(call)
+        except simpy.Interrupt:
+            if trucks is not None and call is not None:
+                trucks.withdraw(road.origin.dc, mode, call)
+            return
+        yield from self._drive(self._depart())
+        yield from self._unload()
+        if trucks is not None and self._truck is not None:
+            if not trucks.roam and self.bound_for is road.destination:
+                self._expect_truck(road.clock.minute + self._travel_minutes, road.origin)
                 yield road.clock.timeout(self._travel_minutes)
+            trucks.park(self._truck, self._truck.dc)
+
+    def _expect_truck(self, minute: int, depot: Depot | None = None) -> None:
+        if self._trucks is not None and self._truck is not None:
+            usual = self.road.destination if self._trucks.roam else self.road.origin
+            self._truck.dc, self._truck.free_at = (depot or usual).dc, minute
 
     def _load(self, truck: simpy.Event | None) -> Steps:
         road, origin, clock = self.road, self.road.origin, self.road.clock
@@ -126,7 +167,8 @@ class Convoy:
         if truck is not None or origin.docks is not None or origin.shift.length < DAY:
             with origin.queueing(m3):
                 if truck is not None:
-                    yield truck
+                    self._truck = yield truck
+                    self._expect_truck(clock.minute + road.trip_minutes)
                 yield from origin.load(road.loading)
         origin.today.loading.add(m3, clock.minute - called)
         if self._service is not None:
@@ -138,6 +180,10 @@ class Convoy:
         road, now = self.road, self.road.clock.minute
         self._travel_minutes = road.traffic.minutes(road.line, now)
         self.departure = Departure(road.line, self.vehicles, now, cost_per_m3=road.cost_per_m3)
+        if self._trucks is not None and self._truck is not None:
+            self.departure.truck, ends = self._truck.number, (road.origin.dc, road.destination.dc)
+            self._trucks.count_trip(*ends, self._truck.mode, self._logged)
+            self._expect_truck(now + road.trip_minutes - road.loading)
         if road.mean_minutes:
             expected = now + road.mean_minutes + road.unloading + road.destination.handling
             for lot in self.cargo:

@@ -56,6 +56,11 @@ class Promises:
             planned, mean = planned - road.planned_minutes - stop, mean - road.mean_minutes - stop
         return planned, mean
 
+    def arrive_by(self, lot: Lot) -> float:
+        """For a lot in a vehicle: about when it has to be at the far end of that line."""
+        onward = sum([self.roads[line].expected_minutes for line in lot.ahead])
+        return lot.released + self.minutes[lot.demand] - onward
+
 
 class TimetabledLine(Line):
     """A line whose booked vehicles leave at their times.
@@ -72,6 +77,10 @@ class TimetabledLine(Line):
 
     def all_bookings(self) -> list[Bookings]:
         return [*super().all_bookings(), *self._services.values()]
+
+    def _bookings_by_time(self) -> list[tuple[int, Bookings]]:
+        timed = [(service.load_at, bookings) for service, bookings in self._services.items()]
+        return super()._bookings_by_time() + timed
 
     def schedule(self, service: Service, day: int, vehicles: list[Vehicle]) -> None:
         self._services[service] = Bookings(day, vehicles)

@@ -237,11 +237,14 @@ def left_out_of_trials(case: Case) -> Iterator[str]:
     ]
     brief = max(spans, default=math.inf) < case.settings.planning_days
     has = {
-        "the size of its fleets": (np.isfinite(case.fleet) & (case.fleet > 0)).any(),
+        "trucks that are still away from earlier days": (
+            np.isfinite(case.fleet) & (case.fleet > 0)
+        ).any(),
         "queues at its sorters": not timed and np.isfinite(dcs.sort_m3_per_hour).any(),
         "queues at its docks": not timed and np.isfinite(dcs.docks).any(),
         "its DCs' opening hours": not timed and any(shift != Shift() for shift in dcs.shifts),
         "its fixed departures": not timed and (case.lines.departures >= 0).any(),
+        "the cost of changing routes": case.settings.routes.change_cost > 0 and not case.standing,
         "the wait for new lines": terms.lead_days > 0,
         "its forecast error": terms.forecast_error > 0,
         "a disruption too short to spread set-up costs over planning_days": (

@@ -24,9 +24,9 @@ from twin.measures import MONEY, days_to_recover
 from twin.replaying.policies import Policy, Saved, is_built_in
 from twin.replaying.replication import Replication, why_undelivered
 from twin.replaying.setup import ReplaySetup
-from twin.runs.day_tables import DAY, OPTIONAL_TABLES, optional_tables
+from twin.runs.day_tables import CHANGES, DAY, OPTIONAL_TABLES
 from twin.runs.plan import Plan, plan_from_json
-from twin.runs.replay_tables import REPLAY_TABLES
+from twin.runs.replay_tables import REPLAY_TABLES, replay_tables
 from twin.runs.summary import StudySummary
 from twin.runs.table import NUMBER, STRATEGY, TEXT, Column, Rows, Table, joined, measured, measures
 from twin.runs.writer import Step
@@ -152,7 +152,7 @@ _REPLAY_MEASURES = measures(
     "ranking_cost total_cost transport_cost fixed_cost undelivered_m3 mean_delay_hours "
     "delay_of_delayed_hours on_time_share loading_rate ltl_share transfers solver_gap "
     "days_to_recover suspended_m3 late_m3 delay_m3_hours open_cost open_on_time_share extra_cost "
-    "harm"
+    "harm empty_km_share route_changes"
 )
 
 
@@ -165,7 +165,7 @@ LAYOUT = Layout(
     (),
     (*_REPLAY_MEASURES, measured("payback_day"), *ANYWAY_MEASURES),
 )
-_LOGS = {table.name: table.in_study() for table in (*REPLAY_TABLES, *OPTIONAL_TABLES)}
+_LOGS = {table.name: table.in_study() for table in (*REPLAY_TABLES, *OPTIONAL_TABLES, CHANGES)}
 
 
 class ComparisonSummary(StudySummary):
@@ -188,7 +188,7 @@ class Comparison:
 
     @property
     def tables(self) -> list[Table]:
-        logs = (*REPLAY_TABLES, *optional_tables(self.setup.case))
+        logs = replay_tables(self.setup.case)
         return [*(_LOGS[log.name] for log in logs), REPLICATIONS, OPEN_DAYS]
 
     def run(self, tasks: Tasks) -> ComparisonSummary:

@@ -55,7 +55,7 @@ _JUDGED_ALIKE = (
     "own throughout, so that rows can be compared."
 )
 _FELT_OVER_TIME = re.compile(
-    r"start|days|simulation(\..*)?|sampling\.block_days"
+    r"start|days|simulation(\..*)?|sampling\.block_days|routes\.change_cost"
     r"|events(\.\d+(\.(from|first_day|until))?)?"
 )
 
@@ -179,6 +179,11 @@ def sweep_points(
     points, draws = [], Draws(effort.seed, "training")
     for key in values:
         cases = {text: case.replace({key: value}) for text, value in values[key].items()}
+        if len({varied.settings.trucks.roam for varied in (case, *cases.values())}) > 1:
+            raise InputError(
+                "trucks.roam cannot be varied: with it prices are for one way, and without it they "
+                "include the way back"
+            )
         states = {text: state_on(varied, varied.planning_date) for text, varied in cases.items()}
         days = {text: days_for(varied, case, given) for text, varied in cases.items()}
         replays = _replays(key, cases, states, effort, days)

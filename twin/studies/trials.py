@@ -96,7 +96,7 @@ class Trial:
         if self.problem.timing is None:
             return day_key(self.problem, self.days)
         rules = self.case.settings.model_dump(include={"simulation", "timetable"})
-        return day_key(self.problem, self.days, rules, self.case.fleet, self.state)
+        return day_key(self.problem, self.days, rules, self.state)
 
     @property
     def fixed_cost(self) -> float:
@@ -156,7 +156,9 @@ def _try_days(
 ) -> Step:
     problem, days = trial.problem, trial.days
     with on_behalf_of(" ".join(sharers[0][0].values())):
-        plans = dict(Optimiser(effort).days(problem, days))
+        optimiser = Optimiser(effort)
+        problem = problem.following(optimiser.standing(problem))
+        plans = dict(optimiser.days(problem, days))
     logged = []
     for position, (label, volumes) in enumerate(zip(days.labels, days.volumes, strict=True)):
         plan = plans[position]
@@ -201,7 +203,7 @@ def _outcome(judge: Problem, volumes: Floats, plan: DayPlan, hours: Floats) -> d
     room = loads.trucks * np.append(judge.vehicles.capacity_m3, np.nan)[loads.mode]
     totals = service_totals(plan.flow, delay, plan.unserved_m3.sum(), judge.prices)
     totals += vehicle_totals(loads.volume_m3, room, loads.cost)
-    totals += Totals(transport_cost=plan.volume_cost)
+    totals += Totals(transport_cost=plan.volume_cost + plan.empty_cost)
     return _in_outcomes(totals) | {
         "penalty": judged.penalty,
         "solver_gap": max(plan.steady_objective - plan.bound, 0.0),

@@ -8,7 +8,8 @@ from optimizer.day import batch
 from optimizer.day import solve as programmes
 from optimizer.day.greedy import greedy_plan
 from optimizer.day.search import Search
-from optimizer.day.solve import solve_day, start_plan
+from optimizer.day.solve import start_plan
+from optimizer.day.steering import solve_day
 from optimizer.effort import Effort
 from optimizer.errors import SolverError
 from optimizer.workers import LocalExecutor
@@ -111,7 +112,7 @@ def test_a_failing_solver_leaves_a_checked_plan_with_a_flag(monkeypatch, whole_t
 
 def test_a_solver_that_kills_its_process_leaves_the_quick_plan_with_a_flag(monkeypatch):
     def crash_unless_quick(problem, volumes, effort):
-        from optimizer.day.solve import solve_day
+        from optimizer.day.steering import solve_day
 
         return solve_day(problem, volumes, effort) if effort.quick else os._exit(1)
 

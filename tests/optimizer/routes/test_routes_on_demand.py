@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import twin
-from optimizer.day.solve import GrownDay, first_plan, solve_day, with_paths
+from optimizer.day.solve import GrownDay, first_plan, with_paths
+from optimizer.day.steering import solve_day
 from optimizer.effort import Effort
 from optimizer.mip.relaxed import solve_relaxed
 from optimizer.routes.pricing import priced, with_every_route

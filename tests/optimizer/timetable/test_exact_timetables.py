@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from optimizer.day.solve import solve_day
+from optimizer.day.steering import solve_day
 from optimizer.effort import Effort
 from optimizer.mip.model import Limits
 from optimizer.timetable.check import check_timetable

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import beta
 
 from optimizer.check import BrokenPlanError, refuse_slack
-from optimizer.day.solve import solve_day
+from optimizer.day.steering import solve_day
 from optimizer.effort import Effort
 from optimizer.timetable.check import check_timetable
 from optimizer.timing import Commitments, planned_hours, travel_spread

@@ -11,6 +11,9 @@ route = options.run_command(
     click.option("--plan", required=True, metavar="FOLDER", help=options.PLAN_HELP),
     options.days("with the volumes to route", required=True),
     options.date,
+    click.option(
+        "--after", metavar="RUN", help="Start from that run's last day, and list the changes."
+    ),
     options.solving("full"),
     click.option(
         "--time-limit", type=float, metavar="SECONDS", help="Search for this long, on all cores."

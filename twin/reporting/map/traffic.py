@@ -87,6 +87,7 @@ def usual_volumes(source: Source) -> Volumes:
 def daily_volumes(source: Source, table: str) -> pd.DataFrame:
     """Lines by days, from `loads` or `trips`."""
     sums = keyed(source.sums(table, ["day", *ENDS], ["volume_m3"]))
+    sums = sums[sums.volume_m3 > 0]  # an empty move may follow no line
     volumes = sums.set_index("day", append=True).volume_m3.unstack(fill_value=0.0)
     return volumes.reindex(columns=source.days, fill_value=0.0)
 

@@ -13,6 +13,7 @@ from twin.reporting.parts import charts, grids
 from twin.reporting.parts.figures import figure_listing, figure_of, heading_of
 from twin.reporting.parts.responses import response_brief, response_sections, response_sentences
 from twin.reporting.parts.timetable import timetable_sections
+from twin.reporting.parts.trucks import truck_sections, truck_sentences
 from twin.reporting.source import ENDS, Source, keyed, keys_of
 from twin.reporting.vocabulary import colour_of, shown
 from twin.runs.summary import PlannedDays
@@ -91,6 +92,7 @@ def planned_page(
     sections = [
         *response_sections(source, source.summary.upgrades),
         *timetable_sections(source),
+        *truck_sections(source),
         Section("Cost and load", [*own_charts, *drawn]),
         Section("Lines, DCs and demands", grids=[*own_grids, *tables]),
     ]
@@ -112,7 +114,12 @@ def planned_opening(
     colour = colour_of(summary.strategy)
     return Opening(
         headline,
-        [_service(source), *response_sentences(source, summary.upgrades), certainty],
+        [
+            _service(source),
+            *response_sentences(source, summary.upgrades),
+            *truck_sentences(source),
+            certainty,
+        ],
         figures,
         colour,
         lines_title,
@@ -170,6 +177,7 @@ def planned_brief(source: Source[PlannedDays]) -> Iterator[Block]:
     figures = [figure_of(source, measure, note) for measure, note in notes.items()]
     yield figure_listing([*figures, figure_of(source, "loading_rate")])
     yield from response_brief(source, summary.upgrades)
+    yield from map(Said, truck_sentences(source))
     rows = []
     for kind, (words, unit) in _SLACK_WORDS.items():
         for row in [row for row in summary.slack if row.kind == kind][:_WORST_OF_A_KIND]:

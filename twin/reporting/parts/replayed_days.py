@@ -71,6 +71,7 @@ class Replayed:
 
         def in_main_phase(trips: pa.Table) -> pa.Table:
             trips = trips.filter(pc.is_in(trips["day"], pa.array(days)))
+            trips = trips.filter(pc.greater(trips["volume_m3"], 0))
             return trips.append_column("trucks", trips["capacity_m3"].is_valid().cast(pa.int64()))
 
         days, by, values = days_in(main_phase), [*ENDS, "mode"], ["trucks", "volume_m3", "cost"]

@@ -25,6 +25,7 @@ from twin.reporting.parts.figures import figure_listing, figure_of, heading_of
 from twin.reporting.parts.replayed_days import Replayed
 from twin.reporting.parts.responses import response_brief, response_sections, response_sentences
 from twin.reporting.parts.timetable import timetable_sections
+from twin.reporting.parts.trucks import truck_sections, truck_sentences
 from twin.reporting.source import Source, keys_of
 from twin.reporting.vocabulary import INK, colour_of, shown, written
 from twin.runs.replay_tables import ACCOUNT
@@ -45,6 +46,7 @@ def page(source: Source[ReplaySummary]) -> Page:
         Section("Service", service),
         *response_sections(source, source.summary.upgrades),
         *timetable_sections(source),
+        *truck_sections(source),
         Section("Load", replayed.load_charts()),
         Section("Lines, DCs and demands", grids=replayed.grids()),
     ]
@@ -60,6 +62,7 @@ def brief(source: Source[ReplaySummary]) -> Iterator[Block]:
     lines = f"{counted(len(opened), 'line')}: {some_of(opened)}" if opened else "no line"
     yield Said(f"Opened {lines}.")
     yield from response_brief(source, summary.upgrades)
+    yield from map(Said, truck_sentences(source))
     yield Said()
     yield figure_listing(list(_figures(source)))
     if len(account := _account(summary)) > 2:
@@ -116,6 +119,7 @@ def _opening(source: Source[ReplaySummary], colour: str) -> Opening:
     sentences = [
         " ".join([*_against_plan(source), *_recovery(source)]),
         *response_sentences(source, source.summary.upgrades),
+        *truck_sentences(source),
         _certainty(source),
     ]
     return Opening(_headline(source), sentences, figures, colour, "Lines opened")

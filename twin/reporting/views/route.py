@@ -16,6 +16,7 @@ from twin.reporting.parts.planned_days import (
     situation,
 )
 from twin.reporting.parts.timetable import day_boards, has_timetable
+from twin.reporting.parts.trucks import changes_brief
 from twin.reporting.source import Source
 from twin.reporting.vocabulary import roughly, shown, vehicles_in_words, written
 from twin.runs.summary import RouteSummary
@@ -50,6 +51,8 @@ def brief(source: Source[RouteSummary]) -> Iterator[Block]:
         yield Listing(columns, _board(source), words=(0, 1, 2, 4), labels=2, rest="the workbook")
     elif bookings := _bookings(source.run.loads):
         yield Listing(("Line", "Book", "m³", cost), bookings, words=(0, 1), rest="the workbook")
+    if summary.days == 1:
+        yield from changes_brief(source)
     yield from planned_brief(source)
 
 

@@ -1,0 +1,147 @@
+"""A whole day: its routes steered by fleets and empty moves, its timetable, and its trucks."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optimizer.check import DayPlan
+from optimizer.costs.packing import least_rates, packed_plan
+from optimizer.day.solve import first_plan, searched_flow, solve_steady_day, timetabled
+from optimizer.effort import Effort
+from optimizer.errors import SolverError
+from optimizer.mip.relaxed import solve_relaxed
+from optimizer.problem import Problem
+from optimizer.routes.pricing import Priced, priced
+from optimizer.timetable.solve import with_timetable
+from optimizer.trucks.booking import with_trucks
+from scenarios.arrays import Floats
+
+_LEAST_SHARE_OF_PRICE = 0.05
+_MOST_DETOURS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class _Steered:
+    """A `plan` of a problem whose prices or limits stand for the fleets, and that plan `booked`."""
+
+    problem: Problem
+    plan: DayPlan
+    booked: DayPlan
+
+    @property
+    def worth(self) -> tuple[bool, float]:
+        """Freight that waits for a truck is worse than any price, and better than being left."""
+        booked, problem = self.booked, self.problem
+        waiting = 0.0 if booked.shortage is None else booked.shortage.waiting_m3.sum()
+        objective = booked.objective + waiting * problem.prices.unserved / 2
+        return problem.strict and booked.uses_slack, objective
+
+
+def solve_day(problem: Problem, volumes: Floats, effort: Effort) -> DayPlan:
+    """The result depends on the arguments alone. Under `strict` it may still use slack."""
+    first = replace(effort, quick=True) if problem.roams else effort
+    steady = solve_steady_day(replace(problem, fleets=None), volumes, first)
+    return finished_day(problem, volumes, steady, effort)
+
+
+def finished_day(problem: Problem, volumes: Floats, steady: DayPlan, effort: Effort) -> DayPlan:
+    """From the steady plan that knows nothing of fleets."""
+    if problem.fleets is None:
+        return timetabled(problem, volumes, steady, effort)
+
+    def judged(steering: Problem, plan: DayPlan, posed: Problem = problem) -> _Steered:
+        true, unproven = (
+            posed.with_routes(plan.routes),
+            replace(plan, bound=0.0, bound_all_routes=None),
+        )
+        return _Steered(steering, unproven, with_trucks(true, volumes, plan, unproven, effort))
+
+    unlimited = replace(problem, fleets=problem.fleets.unlimited())
+    tried, proof = [judged(replace(problem, fleets=None), steady, unlimited)], steady
+    if problem.roams:
+        with suppress(SolverError):
+            relaxed = _relaxed(problem.with_routes(steady.routes), volumes)
+            steered = _priced_by_empty_moves(relaxed, volumes, effort)
+            tried += (judged(*one, unlimited) for one in steered)
+            proof = _with_bounds_of(relaxed, steady, problem)
+    best = min(tried, key=lambda one: one.worth)
+    proof = replace(proof, objective_with_any_truck=best.booked.objective)
+    if problem.fleets.limited.any():
+        best = judged(best.problem, best.plan)
+    for _ in range(_MOST_DETOURS):
+        if (tight := _round_short_dcs(best)) is None:
+            break
+        detour = judged(tight, first_plan(tight, volumes, effort.seed).as_plan_of(problem))
+        if detour.worth >= best.worth:
+            break
+        best = detour
+    plan = best.booked
+    if problem.timing is not None:
+        plan = timetabled(best.problem, volumes, best.plan, effort)
+        plan = with_trucks(problem.with_routes(plan.routes), volumes, plan, best.booked, effort)
+    return _with_proof(problem, plan, proof)
+
+
+def given_day(problem: Problem, volumes: Floats, steady: DayPlan, effort: Effort) -> DayPlan:
+    """The timetable and the trucks for flows that are not to change."""
+    timed = with_timetable(
+        replace(problem, fleets=None), volumes, replace(steady, bound=0.0), effort
+    )
+    plan = with_trucks(problem, volumes, timed, steady, effort)
+    return replace(plan, bound=steady.bound).with_sound_bound()
+
+
+def _relaxed(problem: Problem, volumes: Floats) -> Priced:
+    if problem.max_lines:
+        return priced(problem, volumes)
+    return Priced(problem, solve_relaxed(problem, volumes), 0.0)
+
+
+def _priced_by_empty_moves(
+    found: Priced, volumes: Floats, effort: Effort
+) -> Iterator[tuple[Problem, DayPlan]]:
+    """The flows of the LP in which trucks balance, and the search's from there at its prices."""
+    free = replace(found.problem, fleets=None)
+    share = found.relaxed.duals.least_rate / least_rates(free).clip(1e-12)
+    steered = replace(free, rates=free.rates.times(share.clip(_LEAST_SHARE_OF_PRICE)))
+    searched = searched_flow(steered, volumes, found.relaxed.flow, 0, effort.seed)
+    for flow in (found.relaxed.flow, searched):
+        yield steered, replace(packed_plan(steered, volumes, flow), routes=steered.routes)
+
+
+def _with_bounds_of(found: Priced, steady: DayPlan, posed: Problem) -> DayPlan:
+    same = found.problem.routes is posed.with_routes(steady.routes).routes
+    of_all = steady.bound_all_routes
+    return replace(
+        steady,
+        routes=found.problem.routes,
+        bound=max(found.relaxed.bound, steady.bound if same else 0.0),
+        bound_all_routes=None if of_all is None else max(of_all, found.bound),
+    )
+
+
+def _round_short_dcs(best: _Steered) -> Problem | None:
+    """With less transit at each DC whose fleet is too small, if any such passes freight on."""
+    problem, shortage = best.problem.with_routes(best.plan.routes), best.booked.shortage
+    if shortage is None:
+        return None
+    transit = problem.incidence.through_dc @ best.plan.flow
+    short = (shortage.m3 > 0) & (transit > 0)
+    room = np.where(short, (transit - shortage.m3).clip(0), problem.transit_capacity_m3)
+    return replace(problem, transit_capacity_m3=room) if short.any() else None
+
+
+def _with_proof(problem: Problem, plan: DayPlan, proof: DayPlan) -> DayPlan:
+    """A bound holds only for the routes that it was proven on."""
+    own, proven = (problem.with_routes(one.routes).routes for one in (plan, proof))
+    covered = own is proven or (proven.positions_of(own) >= 0).all()
+    return replace(
+        plan,
+        routes=None if own is problem.routes else own,
+        bound=proof.bound if covered else proof.bound_all_routes or 0.0,
+        bound_all_routes=proof.bound_all_routes,
+        capacity_prices=proof.capacity_prices,
+        objective_with_any_truck=proof.objective_with_any_truck,
+    ).with_sound_bound()

@@ -1,0 +1,1 @@
+"""A plan's vehicles, where trucks are limited or roam."""
