@@ -33,6 +33,7 @@ class DayPlan:
     their sum. `solver_failed` marks a day that had to do with a simpler method than was asked for.
     `capacity_prices` are the LP's duals of each DC's limit and then each line's. With a
     `timetable`, the rest are its totals. `shortage` is there if a fleet was too small.
+    Without one, `later_trucks` has rows (line, type, minute, count) for those that wait their turn.
 
     A day that found more routes than its problem had has them all as `routes`, and its `flow` is by
     those. `bound` holds for them, and `bound_all_routes` for any that it might have found.
@@ -55,6 +56,7 @@ class DayPlan:
     bound_all_routes: float | None = None
     empty_cost: float = 0.0
     shortage: Shortage | None = None
+    later_trucks: Ints | None = None
     objective_with_any_truck: float | None = None
 
     @property

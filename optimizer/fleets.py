@@ -4,8 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from optimizer.timing import planned_hours
 from scenarios.arrays import Bools, Floats, Ints
 from scenarios.case import Case
+from scenarios.state import NetworkState
+from scenarios.times import whole_minutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,7 +17,8 @@ class Fleets:
 
     `limited` marks the DCs that have only the trucks in `supply`. Its rows are (DC, type, minute,
     count): trucks that are there by that minute, or with a count below 0, that an earlier day's
-    booking then takes. `released` is the mean minute at which each demand enters.
+    booking then takes. `released` is the mean minute at which each demand enters, and `travel` the
+    minutes allowed for a trip on each line: as in a timetable, whether or not there is one.
     """
 
     limited: Bools
@@ -23,9 +27,10 @@ class Fleets:
     empty_share: float
     dock_minutes: int
     released: Floats
+    travel: Ints
 
     @staticmethod
-    def of(case: Case) -> "Fleets | None":
+    def of(case: Case, state: NetworkState) -> "Fleets | None":
         """With every truck at its own DC."""
         trucks, settings = case.trucks_at_start, case.settings
         limited = np.isfinite(trucks).sum(axis=1) > 0
@@ -39,6 +44,7 @@ class Fleets:
             empty_share=settings.trucks.empty_cost_share,
             dock_minutes=round(settings.simulation.dock_minutes),
             released=np.array([np.mean(waves) for waves in case.waves()]),
+            travel=whole_minutes(planned_hours(case) * state.hours_factor),
         )
 
     def unlimited(self) -> "Fleets":

@@ -346,6 +346,6 @@ def build_problem(
         delta=delta,
         strict=case.settings.strict,
         timing=Timing.of(case, state) if case.settings.timetable.enabled else None,
-        fleets=Fleets.of(case),
+        fleets=Fleets.of(case, state),
         change_cost=case.settings.routes.change_cost,
     )

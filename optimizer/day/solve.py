@@ -54,7 +54,7 @@ def solve_steady_day(problem: Problem, volumes: Floats, effort: Effort) -> DayPl
     if free.unserved_m3.sum() > plan.unserved_m3.sum() - TOLERANCE_M3:
         return plan
     changes = problem.with_routes(free.routes).change_prices(volumes) @ (free.flow > 0)
-    return replace(free, penalty=free.penalty + changes)
+    return replace(free, penalty=free.penalty + float(changes))
 
 
 def _steady_day(problem: Problem, volumes: Floats, effort: Effort) -> DayPlan:

@@ -41,6 +41,9 @@ def with_trucks(
         failed = True
     if plan.timetable is None:
         checked = check_plan(problem, volumes, plan.flow, *vars(found.booking).values())
+        later = found.later.copy()
+        later[:, 2] += calls.first[later[:, 0]]
+        checked = replace(checked, later_trucks=later)
     else:
         checked = check_timetable(problem, volumes, steady, *_timed(problem, plan.timetable, found))
     return replace(

@@ -9,7 +9,7 @@ from optimizer.problem import Problem
 from optimizer.timetable.search import has_slots
 from optimizer.timing import by_day
 from scenarios.arrays import Floats, Ints, sum_by
-from scenarios.times import DAY_MINUTES, Shift, whole_minutes
+from scenarios.times import DAY_MINUTES, Shift
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +52,7 @@ class Calls:
         if plan.timetable is None or timing is None:
             line, m3 = np.arange(len(lines)), problem.incidence.on_line @ plan.flow
             first, last = _steady_windows(problem, plan.flow)
-            travel, loading = (
-                whole_minutes(lines.hours * problem.hours_factor),
-                at_dock[lines.origin],
-            )
+            travel, loading = fleets.travel, at_dock[lines.origin]
             booked, most = Booking(plan.trucks, plan.ltl_m3), np.full(len(lines), np.inf)
         else:
             leaving = plan.timetable.departures
@@ -90,7 +87,10 @@ def _steady_windows(problem: Problem, flow: Floats) -> tuple[Ints, Ints]:
     hours = np.append(steps, 0.0)[routes.legs]
     start = np.append(released, released.min(initial=0))[routes.demand.clip(max=len(released))]
     there = start[:, None] + 60 * (hours.cumsum(axis=1) - hours)
-    spare = 60 * (-problem.hours_late_alone[used]).clip(0) / (routes.legs >= 0).sum(axis=1)
+    slow = problem.route_hours[used] + routes.total(
+        problem.fleets.travel / 60 - problem.line_hours[0]
+    ).clip(0)
+    spare = 60 * (problem.promised_hours[routes.demand] - slow).clip(0) / (routes.legs >= 0).sum(1)
     route, leg = np.nonzero(routes.legs >= 0)
     line, m3, there = routes.legs[route, leg], flow[used][route], there[route, leg]
     first = sum_by(line, m3 * there, count) / sum_by(line, m3, count).clip(1e-12)

@@ -38,6 +38,7 @@ _UNCHECKED = (
     "capacity_prices",
     "timetable",
     "shortage",
+    "later_trucks",
     "objective_with_any_truck",
 )
 

@@ -290,5 +290,5 @@ def _columns(rows: list, count: int) -> Floats:
 
 
 def _vehicles(vehicles: list[Vehicle]) -> tuple[Ints, Floats, Floats, Floats]:
-    mode, m3, price, booked = _columns([field for one in vehicles for field in one], 4)
+    mode, m3, price, booked = _columns([field for one in vehicles for field in one[:4]], 4)
     return mode.astype(np.int64), m3, price, booked

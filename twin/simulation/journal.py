@@ -1,18 +1,23 @@
 """What the network did, noted as it happens. Nothing of the warm-up's freight is noted."""
 
 from dataclasses import dataclass, field
+from math import inf
 from typing import NamedTuple
 
 from twin.simulation.freight import Lot
 
 
 class Vehicle(NamedTuple):
-    """A truck, or a load of LTL. `price` is before any premium."""
+    """A truck, or a load of LTL. `price` is before any premium.
+
+    A truck of a fleet that is planned to wait its turn has the minute of that `turn`.
+    """
 
     mode: int
     m3: float
     price: float
     booked: bool
+    turn: float = -inf
 
 
 @dataclass(slots=True)

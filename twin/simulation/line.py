@@ -182,8 +182,8 @@ class Carriers:
             load = min(left, self._capacity[mode])
             left -= load
             truck = next(filter(None, (one.take_truck(mode) for one in bookings)), None)
-            price = truck.price if truck else self._per_km[mode] * self._cost_km
-            chosen.append(Vehicle(mode, load, price, truck is not None))
+            price = self._per_km[mode] * self._cost_km
+            chosen.append(truck._replace(m3=load) if truck else Vehicle(mode, load, price, False))
         return chosen + self._by_ltl(ltl_m3, bookings)
 
     def _best_at_hand(
@@ -290,8 +290,9 @@ class Line:
     def claims(self) -> Iterator[Claim]:
         """Those on its origin's trucks."""
         for minute, bookings in self._bookings_by_time():
-            trucks = (one for one in bookings.vehicles if one.mode != self.carriers.ltl)
-            yield from (self.road.claim(one.mode, bookings.day >= 0, minute) for one in trucks)
+            for one in bookings.vehicles:
+                if one.mode != self.carriers.ltl:
+                    yield self.road.claim(one.mode, bookings.day >= 0, int(max(one.turn, minute)))
         for convoy in self.road.convoys:
             yield from convoy.claims()
 

@@ -13,11 +13,10 @@ from optimizer.costs.packing import departure_loads, loads_of
 from optimizer.empty_moves import EmptyRoads
 from optimizer.problem import Problem
 from optimizer.timetable.check import dock_use, sorting_minutes
-from scenarios.arrays import Bools, Floats, sum_by
+from scenarios.arrays import Bools, Floats, Ints, sum_by
 from scenarios.case import Case
 from scenarios.rates import RateCards
 from scenarios.state import NetworkState
-from scenarios.times import whole_minutes
 from twin.simulation.clock import DAY, Clock, minutes
 from twin.simulation.depot import Depot
 from twin.simulation.freight import (
@@ -94,8 +93,7 @@ class Network:
         now, demands = self._clock.minute, len(self._case.demand)
         self._take_modes(problem.lines.modes[: len(self._driven)])
         self._take_upgrades(problem.response.upgrades)
-        if problem.fleets is not None:
-            self._take_fleets(problem, plan)
+        self._take_fleets(problem, plan)
         parts: Iterator[tuple[int, int, float, list[Way]]]
         if plan.timetable is None:
             first_wave = now + min((waves[0] for waves in self._waves), default=0)
@@ -184,11 +182,10 @@ class Network:
         return (claim for line in self._leaving[dc] for claim in line.claims())
 
     def _take_fleets(self, problem: Problem, plan: DayPlan) -> None:
-        mean, timing = whole_minutes(problem.lines.hours * problem.hours_factor), problem.timing
-        for line, travel in zip(
-            self._lines, mean if timing is None else timing.travel, strict=False
-        ):
-            line.road.expected_minutes = int(travel)
+        if problem.fleets is None:
+            return
+        for line, travel in zip(self._lines, problem.fleets.travel.tolist(), strict=False):
+            line.road.expected_minutes = travel
         if problem.roams:
             self._trucks.take_plan(EmptyRoads.of(problem), plan.shortage)
 
@@ -276,6 +273,8 @@ class Network:
             columns = (loads.line, loads.mode, loads.trucks, loads.volume_m3, loads.cost)
             for line, *row in zip(*(column.tolist() for column in columns), strict=True):
                 vehicles[line] += self._lines[line].carriers.booked(*row)
+            if plan.later_trucks is not None:
+                self._give_turns(vehicles, plan.later_trucks)
             awaited = np.flatnonzero(expected[: len(self._driven)]).tolist()
             for line in sorted(vehicles.keys() | set(awaited)):
                 self._lines[line].book(self._clock.minute // DAY, vehicles[line], expected[line])
@@ -283,6 +282,13 @@ class Network:
             planned, count = problem.incidence.on_line @ plan.flow, len(expected)
             surplus = np.divide(expected - planned, planned, out=np.zeros(count), where=planned > 0)
             self._journal.log.forecast_cost = surplus @ sum_by(loads.line, loads.cost, count)
+
+    def _give_turns(self, vehicles: dict[int, list[Vehicle]], later: Ints) -> None:
+        for line, mode, minute, count in later.tolist():
+            own = vehicles[line]
+            free = [n for n, one in enumerate(own) if one.mode == mode and np.isinf(one.turn)]
+            for n in free[-count:]:
+                own[n] = own[n]._replace(turn=self._clock.minute + minute)
 
     def _board(self, lot: Lot) -> None:
         self._lines[lot.ahead[0]].board(lot)

@@ -94,6 +94,7 @@ class Convoy:
         self._logged = cargo[0].released >= 0
         self._travel_minutes = 0
         self._truck: Truck | None = None
+        self._turn = int(max(vehicles[0].turn, road.clock.minute))
         mode, trucks = vehicles[0].mode, road.trucks
         self._trucks = trucks if trucks is not None and mode < trucks.kinds else None
         self._process = road.clock.process(self._run())
@@ -122,8 +123,8 @@ class Convoy:
         """That on its truck, until it leaves."""
         if self._trucks is None or self.departure is not None:
             return []
-        now, has_truck = self.road.clock.minute, self._truck is not None
-        return [self.road.claim(self.vehicles[0].mode, self._logged, now, has_truck)]
+        mode, has_truck = self.vehicles[0].mode, self._truck is not None
+        return [self.road.claim(mode, self._logged, self._turn, has_truck)]
 
     def cleared(self) -> int:
         """When its cargo should be ready for another line, by what is known of it now."""
@@ -141,7 +142,7 @@ class Convoy:
         call = None
         if trucks is not None:
             leave_by = min(map(road.arrive_by, self.cargo)) - road.expected_minutes
-            call = trucks.call(road.origin.dc, mode, leave_by)
+            call = trucks.call(road.origin.dc, mode, (self._turn, leave_by))
         try:
             yield from self._load(call)
         except simpy.Interrupt:

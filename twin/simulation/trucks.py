@@ -58,7 +58,7 @@ class _Yard:
     """One type's trucks at one DC. `calls` is a heap, the most urgent first."""
 
     standing: list[Truck] = field(default_factory=list)
-    calls: list[tuple[float, int, simpy.Event]] = field(default_factory=list)
+    calls: list[tuple[tuple[float, float], int, simpy.Event]] = field(default_factory=list)
     orders: list[_Order] = field(default_factory=list)
 
 
@@ -92,10 +92,10 @@ class Trucks:
         """Whether that DC's trucks are followed."""
         return self.roam or self.limited[dc]
 
-    def call(self, dc: int, mode: int, due: float) -> simpy.Event:
-        """An event whose value is a truck. The calls of one minute are served by `due`."""
+    def call(self, dc: int, mode: int, rank: tuple[float, float]) -> simpy.Event:
+        """An event whose value is a truck. The least `rank` of those waiting is served first."""
         event = self._clock.event()
-        heapq.heappush(self._yards[dc, mode].calls, (due, next(self._turn), event))
+        heapq.heappush(self._yards[dc, mode].calls, (rank, next(self._turn), event))
         self._serve_soon(dc, mode)
         return event
 
