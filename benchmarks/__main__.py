@@ -14,6 +14,7 @@ GROUPS = (
     "national",
     "modular",
     "timetable",
+    "operations",
     "replay",
     "studies",
     "reading",

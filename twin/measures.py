@@ -148,6 +148,9 @@ _define("late_m3", "late", "m³", "freight delivered after its promise")
 _define("delay_m3_hours", "lateness", "m³·h", "that volume times its hours past the promise")
 _define("backlog_m3", "backlog", "m³", "freight never yet routed, at the day's end")
 _define("in_network_m3", "in the network", "m³", "other freight undelivered at the day's end")
+_define(
+    "sorting_wait_hours", "wait at sorters", "h", "freight in transit: from arrival until sorted"
+)
 _define("booked_share", "trips as booked", SHARE, "trips that were booked, not hired on the spot")
 _define("planned_late_m3", "late as planned", "m³", "late if each trip takes its planned time")
 _define("transfers", "transfers", "", "intermediate stops, summed over a day's routes")

@@ -19,7 +19,16 @@ from scenarios.reading.settings.entries import key_rows
 
 def wuhan_case(overrides: Mapping[str, Any] | None = None) -> Case:
     """A synthetic network of 14 cities around Wuhan, whose hub closes for 77 days."""
-    with as_file(files(__name__) / "wuhan" / "case.toml") as settings_file:
+    return _bundled("wuhan", overrides)
+
+
+def lockdown_case(overrides: Mapping[str, Any] | None = None) -> Case:
+    """The same network with banded modes, sorters, weekdays, a lead time and a timetable."""
+    return _bundled("lockdown", overrides)
+
+
+def _bundled(name: str, overrides: Mapping[str, Any] | None) -> Case:
+    with as_file(files(__name__) / name / "case.toml") as settings_file:
         return read_case(settings_file.parent, overrides)
 
 

@@ -22,7 +22,7 @@ from twin.runs.replay_tables import CANCELLATIONS, DAYS, DCS, NEW_LINES, SHIPMEN
 from twin.runs.table import TEXT, Rows
 from twin.simulation.clock import DAY
 from twin.simulation.freight import CRUMB_M3, Legs
-from twin.simulation.journal import DayLog, Vehicle
+from twin.simulation.journal import DayLog, Vehicle, Waits
 
 
 @dataclass
@@ -96,11 +96,17 @@ def _logged(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Rows, T
         transfers=int(totals.transfers),
         penalty_at_case_delta=_penalty_at(case.settings.risk.delta, record),
         drain_cost=_drain_cost(case, record, trips, cancellations),
+        sorting_wait_hours=_sorting_wait(log),
         **cost_variance(record, trips, cancellations),
     )
     rows |= {DAYS.name: row, TRIPS.name: trips, CANCELLATIONS.name: cancellations}
     rows |= {SHIPMENTS.name: open_day.shipments, DCS.name: maker.dcs(record)}
     return rows | responses, totals
+
+
+def _sorting_wait(log: DayLog) -> float:
+    waits = [depot.sorting for depot in log.depots]
+    return Waits(sum(one.m3 for one in waits), sum(one.m3_minutes for one in waits)).mean_hours
 
 
 def _drain_cost(case: Case, record: SimulatedDay, trips: pa.Table, lapsed: pa.Table) -> float:

@@ -37,6 +37,7 @@ DAYS = day_tables.DAYS.extended(
     Column("penalty_at_case_delta", NUMBER, "the penalty, priced with the case's δ", MONEY),
     *ACCOUNT,
     measured("drain_cost"),
+    measured("sorting_wait_hours"),
 )
 
 TRIPS = Table(

@@ -52,6 +52,7 @@ _DAILY = (
     "loading_rate",
     "backlog_m3",
     "drain_cost",
+    "sorting_wait_hours",
 )
 _OPEN_DAILY = ("open_cost", "open_on_time_share")
 _SHARES = ("on_time_share", "open_on_time_share", "loading_rate")

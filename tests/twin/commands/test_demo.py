@@ -7,3 +7,8 @@ def test_the_short_demo_compares_new_lines_with_rerouting(tmp_path):
     assert (best["strategy"], baseline["strategy"]) == ("robust", "reroute")
     assert best["lines_opened"] > 0 and best["total_cost"] < baseline["total_cost"]
     assert len(run.days) == 2 * 2 * 9 and (tmp_path / "report.html").is_file()
+
+
+def test_the_plain_demo_is_the_wuhan_case_as_it_is(tmp_path):
+    run = twin.demo(short=True, plain=True, settings={"days": 1}, out=tmp_path)
+    assert run.summary["case"] == twin.wuhan_case().settings.name and "departures" not in run.tables

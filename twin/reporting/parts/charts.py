@@ -99,7 +99,11 @@ def vehicle_mix(
     ]
 
 
-SERVICE = ("on_time_share", "mean_delay_hours", "loading_rate", "backlog_m3")
+def service_measures(largest: Mapping[str, float]) -> list[str]:
+    """From each daily measure's largest value. A queue that never formed gets no chart."""
+    queues = [n for n in ("sorting_wait_hours", "backlog_m3") if largest.get(n, 0) >= 0.01]
+    return ["on_time_share", "mean_delay_hours", "loading_rate", *queues]
+
 
 _TITLE_AND_NOTE = {
     "realized_cost": (
@@ -119,6 +123,10 @@ _TITLE_AND_NOTE = {
     "loading_rate": (
         "Loading rate",
         "Volume in the trucks that left, as a share of their capacity.",
+    ),
+    "sorting_wait_hours": (
+        "Queues at sorters",
+        "From arrival until sorted, over each day's freight in transit.",
     ),
     "backlog_m3": ("Backlog", "Freight with no route at the end of each day."),
 }

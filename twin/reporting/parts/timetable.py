@@ -11,7 +11,7 @@ import pyarrow as pa
 from scenarios.network import path_of, stops_of
 from scenarios.times import clock_time
 from twin.reporting.content import Section
-from twin.reporting.source import Source
+from twin.reporting.source import ENDS, Source
 from twin.reporting.vocabulary import shown, vehicles_in_words, written
 
 _CONNECTIONS_NAMED = 6
@@ -100,7 +100,10 @@ def timetable_sections(source: Source, note: str = "") -> list[Section]:
 def _entries(source: Source, departures: pa.Table) -> dict[tuple[str, int, str], BoardEntry]:
     entries: dict[tuple[str, int, str], BoardEntry] = {}
     capacity = source.truck_m3.to_dict()
-    for row in departures.to_pylist():
+    # Departures of one line at one minute are one to a dispatcher.
+    alike = departures.group_by([*ENDS, "leave_hour", "arrive_hour", "mode"], use_threads=False)
+    for row in alike.aggregate([("trucks", "sum"), ("volume_m3", "sum")]).to_pylist():
+        row["trucks"], row["volume_m3"] = row["trucks_sum"], row["volume_m3_sum"]
         origin, end, leave = row["origin"], row["destination"], _minute(row["leave_hour"])
         entry = entries.setdefault(
             (origin, leave, end), BoardEntry(origin, end, leave, _minute(row["arrive_hour"]))

@@ -8,7 +8,7 @@ import pandas as pd
 from twin.reporting.content import Block, Chart, Page, Section, Series
 from twin.reporting.map.traffic import Atlas, most_views
 from twin.reporting.parts import results
-from twin.reporting.parts.charts import SERVICE, timeline
+from twin.reporting.parts.charts import service_measures, timeline
 from twin.reporting.parts.replayed_days import Replayed
 from twin.reporting.parts.responses import response_sections
 from twin.reporting.parts.results import ranking_opening, ranking_section, strategy_colours
@@ -89,7 +89,8 @@ def _cost_timelines(
 def _service_timelines(
     source: Source[ComparisonSummary], series: pd.DataFrame, colours: Mapping[str, str]
 ) -> list[Chart]:
-    curves = {name: _lines(series, name, colours) for name in SERVICE}
+    measures = service_measures(series.groupby("measure")["mean"].max().to_dict())
+    curves = {name: _lines(series, name, colours) for name in measures}
     curves["on_time_share"] += _with_nothing_closed(series, "open_on_time_share", colours)
     return [timeline(source, name, own) for name, own in curves.items()]
 

@@ -20,7 +20,7 @@ from twin.reporting.content import (
     Series,
 )
 from twin.reporting.map.traffic import Atlas
-from twin.reporting.parts.charts import SERVICE, timeline
+from twin.reporting.parts.charts import service_measures, timeline
 from twin.reporting.parts.figures import figure_listing, figure_of, heading_of
 from twin.reporting.parts.replayed_days import Replayed
 from twin.reporting.parts.responses import response_brief, response_sections, response_sentences
@@ -39,7 +39,7 @@ def page(source: Source[ReplaySummary]) -> Page:
     replayed = Replayed.of(source, keys_of(source.summary.opened))
     service = [
         timeline(source, name, [Series(source.summary.strategy, days.day, days[name], colour)])
-        for name in SERVICE
+        for name in service_measures(days.max(numeric_only=True).to_dict())
     ]
     sections = [
         Section("Cost", _cost_charts(source, days, colour), [_account_grid(source)]),
