@@ -1,8 +1,10 @@
 import twin
+from scenarios.bundled import wuhan_case
 
 
 def test_the_short_demo_compares_new_lines_with_rerouting(tmp_path):
-    run = twin.demo(short=True, settings={"days": 9, "risk.samples": 2}, out=tmp_path)
+    settings = {"days": 9, "risk.samples": 2, "simulation.lead_days": 0}
+    run = twin.demo(short=True, settings=settings, out=tmp_path)
     best, baseline = run.summary["results"]
     assert (best["strategy"], baseline["strategy"]) == ("robust", "reroute")
     assert best["lines_opened"] > 0 and best["total_cost"] < baseline["total_cost"]
@@ -11,4 +13,4 @@ def test_the_short_demo_compares_new_lines_with_rerouting(tmp_path):
 
 def test_the_plain_demo_is_the_wuhan_case_as_it_is(tmp_path):
     run = twin.demo(short=True, plain=True, settings={"days": 1}, out=tmp_path)
-    assert run.summary["case"] == twin.wuhan_case().settings.name and "departures" not in run.tables
+    assert run.summary["case"] == wuhan_case().settings.name and "departures" not in run.tables

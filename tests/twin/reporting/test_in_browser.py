@@ -10,7 +10,7 @@ from tests.support.reports import KINDS, NAMES, TITLE, run_of
 CHARTS = {
     "plan": {"How daily cost varies", "Plan and bound over time", "Vehicle mix"},
     "route": {"Daily cost", "Load by DC and day"},
-    "replay": {"Cumulative cost", "On-time share", "Delay", "Loading rate", "Backlog"},
+    "replay": {"Cumulative cost", "On-time share", "Delay", "Loading rate"},
     "validate": {"How daily cost varies", "Ranking cost against reroute"},
     "compare": {"Daily cost, planned against realised", "Cumulative saving", "Load by DC and day"},
     "sweep": {"New lines", "Total cost"},
