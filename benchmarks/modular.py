@@ -36,7 +36,8 @@ def rows() -> Iterator[Row]:
         cost, bound, seconds = np.array([_routed(one, options) for one in instances]).T
         yield Row(
             f"{len(instances)} instances, {name}",
-            f"{seconds.mean():.1f} s each; bound on all routes {bound.mean() - 1:+.1%}",
+            f"{seconds.mean():.1f} s each, at most {seconds.max():.1f}; bound on all routes "
+            f"{bound.mean() - 1:+.1%}, at most {bound.max() - 1:+.1%}",
             f"{cost.mean() - 1:+.2%} on CPLEX after five hours, from {cost.min() - 1:+.2%} to "
             f"{cost.max() - 1:+.2%}; better on {(cost < 1).sum()}",
         )

@@ -118,6 +118,12 @@ def test_stranded_demands_head_the_worst_served(tmp_path):
     assert 'class="warning" role="note">1,722 m³' in text_of(run)
 
 
+def test_backlog_has_a_chart_only_where_freight_waits(runs, tmp_path):
+    stranded = run_of("replay", tmp_path, bypass_case(), strategy="reroute")
+    assert "<h3>Backlog</h3>" in text_of(stranded)
+    assert "<h3>Backlog</h3>" not in text_of(runs("replay"))
+
+
 def test_each_demands_service_adds_up_to_the_summary(tmp_path):
     run = run_of("replay", tmp_path, strategy="reroute")
     totals, summary = demand_totals(source_of(run)), run.summary
