@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from optimizer.check import DayPlan
 from optimizer.costs.packing import packed_plan
 from optimizer.day.batch import map_days
-from optimizer.day.solve import better_plan, polish, start_plan
+from optimizer.day.solve import MILP_MOST_ROUTES, better_plan, polish, searched_flow, start_plan
 from optimizer.effort import Effort
 from optimizer.lines.incumbent import Evaluation, Incumbent
 from optimizer.lines.sample import Sample, spread
@@ -97,4 +97,10 @@ def _plan_day(
     problem: Problem, volumes: Floats, plan: DayPlan | None, level: int, seed: int
 ) -> DayPlan:
     plan = plan or start_plan(problem, volumes)
-    return plan if level == PACKED else polish(problem, volumes, plan, level, seed)
+    if level == PACKED:
+        return plan
+    if len(problem.routes) <= MILP_MOST_ROUTES or not problem.choices.any():
+        return polish(problem, volumes, plan, level, seed)
+    # A day's own bound says nothing of other responses, and on a large network it is slow.
+    flow = searched_flow(problem, volumes, plan.flow, level, seed)
+    return better_plan(problem, plan, packed_plan(problem, volumes, flow))
