@@ -215,7 +215,7 @@ def test_validate_names_what_only_compare_meets(study):
     assert "may differ" not in warnings(study("validate", plain, plans=Plan(())))
     busy = dear_line(6, limits=[dc("G", sort_m3_per_hour=50)], simulation={"lead_days": 1})
     said = warnings(study("validate", with_fleet(busy, ("A", "17.5m", 2)), plans=Plan(())))
-    for words in ("still away", "sorters", "wait for new lines", "too short", "compare", "may differ"):
+    for words in ("still away", "sorters", "wait for new", "too short", "compare", "may differ"):
         assert words in said
 
 
