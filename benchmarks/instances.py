@@ -21,6 +21,7 @@ from scenarios.reading import read_case, read_days
 from scenarios.sampling import sample_days
 from scenarios.state import state_on
 from scenarios.streams import Draws
+from twin import Plan
 
 _FEW_MODES_ALLOWANCE = 0.0025
 
@@ -65,6 +66,11 @@ class Instance:
                 Response(np.array([p in self.reference_lines for p in case.lines.pairs]))
             )
         return problem.under((plan or self.plan("mean", Effort(quick=True)).value).response)
+
+    def fixed_plan(self) -> Plan:
+        """The lines of `day_problem`, for a replay."""
+        problem = self.day_problem()
+        return Plan(tuple(problem.lines.pairs[line] for line in np.flatnonzero(problem.opened)))
 
 
 def wuhan() -> Instance:

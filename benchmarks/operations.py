@@ -49,7 +49,7 @@ def _roaming_row(instance: Instance, settings: dict[str, Any]) -> Row:
 
 
 def _replayed(instance: Instance, settings: dict[str, Any]) -> dict[str, Any]:
-    case, plan = instance.case.replace(settings), twin.Plan(instance.reference_lines)
+    case, plan = instance.case.replace(settings), instance.fixed_plan()
     with TemporaryDirectory() as folder:
         run = twin.replay(case, plan=plan, effort="quick", workers=1, out=folder)
         empty = run.trips.query("empty_move").groupby("mode").km.sum()

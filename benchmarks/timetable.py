@@ -23,22 +23,17 @@ def rows() -> Iterator[Row]:
     small, large = wuhan(), turkey()
     for instance in (small, large):
         yield _day_row(instance)
-        plan = _plan_of(instance)
+        plan = instance.fixed_plan()
         yield _replay_row(instance, plan)
-    steady = _replayed(small, _plan_of(small), {"timetable.enabled": False})
+    steady = _replayed(small, small.fixed_plan(), {"timetable.enabled": False})
     for level in _LEVELS:
-        timed = _replayed(small, _plan_of(small), {"timetable.service_level": level})
+        timed = _replayed(small, small.fixed_plan(), {"timetable.service_level": level})
         ratio = timed["transport_cost"] / steady["transport_cost"]
         yield Row(
             f"{small.name}: a replay at a service level of {level}",
             f"{timed['on_time_share']:.1%} on time; {timed['booked_share']:.1%} of trips as booked",
             f"{ratio:.4f} × the cost with no timetable",
         )
-
-
-def _plan_of(instance: Instance) -> twin.Plan:
-    problem = instance.day_problem()
-    return twin.Plan(tuple(problem.lines.pairs[line] for line in np.flatnonzero(problem.opened)))
 
 
 def _day_row(instance: Instance) -> Row:
