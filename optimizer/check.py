@@ -34,6 +34,7 @@ class DayPlan:
     `capacity_prices` are the LP's duals of each DC's limit and then each line's. With a
     `timetable`, the rest are its totals. `shortage` is there if a fleet was too small.
     Without one, `later_trucks` has rows (line, type, minute, count) for those that wait their turn.
+    `objective_with_any_truck` is that of the steady plan before fleets were held to their size.
 
     A day that found more routes than its problem had has them all as `routes`, and its `flow` is by
     those. `bound` holds for them, and `bound_all_routes` for any that it might have found.
@@ -81,6 +82,9 @@ class DayPlan:
     @property
     def gap(self) -> float:
         return relative_gap(self.objective, self.bound)
+
+    def ships_less_than(self, other: "DayPlan") -> bool:
+        return bool(self.unserved_m3.sum() > other.unserved_m3.sum() + TOLERANCE_M3)
 
     @property
     def uses_slack(self) -> bool:

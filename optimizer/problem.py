@@ -108,7 +108,7 @@ class Problem:
     change_cost: float = 0.0
 
     def under(self, response: Response) -> "Problem":
-        """A response made for the case alone, with no handovers or upgrades, will do."""
+        """The problem with that response made. It may lack entries for handovers and upgrades."""
         lines, upgrades = np.zeros_like(self.candidate), np.zeros_like(self.upgradable)
         lines[: len(response.lines)], upgrades[: len(response.upgrades)] = vars(response).values()
         problem = replace(self, response=Response(lines & self.lines.candidate, upgrades))
@@ -152,7 +152,7 @@ class Problem:
         )
 
     def with_more_hours(self, on_lines: Floats, at_dcs: Floats) -> "Problem":
-        """Each has a row for the mean and one for the longest."""
+        """The problem with those hours added: a row for the mean, and one for the longest."""
         mean, longest = (
             usual + self.routes.total(lines) + np.append(dcs, 0.0)[self.incidence.stops].sum(axis=1)
             for usual, lines, dcs in zip(

@@ -4,7 +4,7 @@ Times are whole minutes from the midnight at which the day begins.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 import numpy as np
@@ -112,6 +112,13 @@ class Commitments:
         )
         transit, ltl, lines = (uses[uses[:, 1] > 0] - [0, 1, 0] for uses in self._by_day)
         return Commitments(docks, sorters, transit, ltl, lines)
+
+    def with_less_transit(self, m3: Floats) -> "Commitments":
+        """With that much less at each DC, on every day."""
+        cells, which = np.unique(self.transit_m3[:, :2], axis=0, return_inverse=True)
+        left = sum_by(which.ravel(), self.transit_m3[:, 2], len(cells))
+        left -= m3[cells[:, 0].astype(np.int64)]
+        return replace(self, transit_m3=np.column_stack([cells, left])[left > 0])
 
     @property
     def _by_day(self) -> tuple[Floats, ...]:

@@ -12,7 +12,9 @@ from optimizer.day.solve import (
     WORTHWHILE_GAIN,
     first_plan,
     polish,
+    rank,
     solve_exactly,
+    unstranded,
     with_paths,
 )
 from optimizer.day.steering import finished_day
@@ -62,7 +64,7 @@ def solve_days_by(
 def _best(problem: Problem, days: Days, day: int, plans: list[DayPlan]) -> DayPlan:
     if not plans:
         plans = [last_resort(problem.on_day(days, day), days.volumes[day])]
-    best = min(plans, key=lambda plan: plan.objective)
+    best = min(plans, key=lambda plan: rank(problem, plan))
     refuse_slack(problem.with_routes(best.routes), best, days.labels[day])
     bounds = [plan.bound for plan in plans if plan.routes is best.routes]
     return replace(best, bound=max(bounds)).with_sound_bound()
@@ -83,7 +85,9 @@ def _solve_day_by(
     day = replace(day, plan=_on_own_routes(day.problem, volumes, day.plan, effort, deadline))
     if day.wants_paths(gap) and time.monotonic() < deadline:
         day = with_paths(day, volumes, [effort.seed, 2], deadline=deadline)
-    return finished_day(posed, volumes, day.as_plan_of(problem), replace(effort, quick=True))
+    quick = replace(effort, quick=True)
+    steady = unstranded(problem, volumes, day.as_plan_of(problem), quick)
+    return finished_day(posed, volumes, steady, quick)
 
 
 def _on_own_routes(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optimizer.bounds.relaxation import Relaxation, WeightedDay
-from optimizer.check import TOLERANCE_M3, DayPlan
+from optimizer.check import DayPlan
 from optimizer.costs.packing import packed_plan
 from optimizer.day.greedy import greedy_plan
 from optimizer.day.search import Search
@@ -18,7 +18,7 @@ from optimizer.problem import Problem
 from optimizer.risk import relative_gap
 from optimizer.routes.pricing import priced, with_every_route, with_punctual_routes
 from optimizer.routes.search import PathSearch
-from optimizer.timetable.solve import with_timetable
+from optimizer.timetable.solve import timed_objective, with_timetable
 from scenarios.arrays import Floats
 
 # The work limit. Each level of polish makes four times the moves of the one before.
@@ -46,12 +46,15 @@ def timetabled(problem: Problem, volumes: Floats, steady: DayPlan, effort: Effor
 
 def solve_steady_day(problem: Problem, volumes: Floats, effort: Effort) -> DayPlan:
     """The day as a steady flow, whether or not it is to have a timetable."""
-    plan = _steady_day(problem, volumes, effort)
+    return unstranded(problem, volumes, _steady_day(problem, volumes, effort), effort)
+
+
+def unstranded(problem: Problem, volumes: Floats, plan: DayPlan, effort: Effort) -> DayPlan:
+    """That steady plan, or one made with no cost of change if that leaves less freight behind."""
     if not problem.change_price_by_commodity(volumes) @ plan.unserved_m3:
         return plan
-    # The cost of a change is no reason to leave freight behind.
     free = _steady_day(replace(problem, usual=None), volumes, effort)
-    if free.unserved_m3.sum() > plan.unserved_m3.sum() - TOLERANCE_M3:
+    if not plan.ships_less_than(free):
         return plan
     changes = problem.with_routes(free.routes).change_prices(volumes) @ (free.flow > 0)
     return replace(free, penalty=free.penalty + float(changes))
@@ -131,7 +134,7 @@ def with_paths(
     else:
         search.improve_until(deadline)
     problem, plan = search.result()
-    if _rank(problem, plan) >= _rank(day.problem, day.plan):
+    if rank(problem, plan) >= rank(day.problem, day.plan):
         return day
     prices = day.plan.capacity_prices
     bound = Relaxation([WeightedDay(problem, volumes, 1.0, prices)]).ascend(ROUNDS)
@@ -179,8 +182,14 @@ def _packed(problem: Problem, volumes: Floats, relaxed: Relaxed) -> DayPlan:
     return replace(plan, bound=relaxed.bound, capacity_prices=relaxed.duals.of_capacity)
 
 
-def _rank(problem: Problem, plan: DayPlan) -> tuple[bool, float]:
-    return problem.strict and plan.uses_slack, plan.objective
+def rank(problem: Problem, plan: DayPlan) -> tuple[bool, float]:
+    """A plan's place among others for its day: the least is the best.
+
+    Freight that waits for a truck is worse than any price, and better than freight left behind.
+    """
+    waiting = 0.0 if plan.shortage is None else plan.shortage.waiting_m3.sum()
+    objective = plan.objective if plan.timetable is None else timed_objective(problem, plan)
+    return problem.strict and plan.uses_slack, objective + waiting * problem.prices.unserved / 2
 
 
 def polish(problem: Problem, volumes: Floats, plan: DayPlan, level: int, seed: int) -> DayPlan:
@@ -215,7 +224,7 @@ def solve_exactly(
 
 def better_plan(problem: Problem, first: DayPlan, second: DayPlan) -> DayPlan:
     """Of two plans for one day, the cheaper, with the higher bound. Strict days avoid slack."""
-    best = min(first, second, key=lambda plan: _rank(problem, plan))
+    best = min(first, second, key=lambda plan: rank(problem, plan))
     return replace(
         best,
         bound=max(first.bound, second.bound),

@@ -8,7 +8,7 @@ import numpy as np
 
 from optimizer.check import DayPlan
 from optimizer.costs.packing import least_rates, packed_plan
-from optimizer.day.solve import first_plan, searched_flow, solve_steady_day, timetabled
+from optimizer.day.solve import first_plan, rank, searched_flow, solve_steady_day, timetabled
 from optimizer.effort import Effort
 from optimizer.errors import SolverError
 from optimizer.mip.relaxed import solve_relaxed
@@ -32,22 +32,18 @@ class _Steered:
 
     @property
     def worth(self) -> tuple[bool, float]:
-        """Freight that waits for a truck is worse than any price, and better than being left."""
-        booked, problem = self.booked, self.problem
-        waiting = 0.0 if booked.shortage is None else booked.shortage.waiting_m3.sum()
-        objective = booked.objective + waiting * problem.prices.unserved / 2
-        return problem.strict and booked.uses_slack, objective
+        return rank(self.problem, self.booked)
 
 
 def solve_day(problem: Problem, volumes: Floats, effort: Effort) -> DayPlan:
-    """The result depends on the arguments alone. Under `strict` it may still use slack."""
+    """A day's checked plan, from the arguments alone. Under `strict` it may still use slack."""
     first = replace(effort, quick=True) if problem.roams else effort
     steady = solve_steady_day(replace(problem, fleets=None), volumes, first)
     return finished_day(problem, volumes, steady, effort)
 
 
 def finished_day(problem: Problem, volumes: Floats, steady: DayPlan, effort: Effort) -> DayPlan:
-    """From the steady plan that knows nothing of fleets."""
+    """The whole day's plan, from the steady one that knows nothing of fleets."""
     if problem.fleets is None:
         return timetabled(problem, volumes, steady, effort)
 
@@ -66,6 +62,9 @@ def finished_day(problem: Problem, volumes: Floats, steady: DayPlan, effort: Eff
             steered = _priced_by_empty_moves(relaxed, volumes, effort)
             tried += (judged(*one, unlimited) for one in steered)
             proof = _with_bounds_of(relaxed, steady, problem)
+    if problem.usual is not None:
+        # The cost of a change is no reason to leave freight behind.
+        tried = [one for one in tried if not one.booked.ships_less_than(steady)]
     best = min(tried, key=lambda one: one.worth)
     proof = replace(proof, objective_with_any_truck=best.booked.objective)
     if problem.fleets.limited.any():
@@ -74,7 +73,7 @@ def finished_day(problem: Problem, volumes: Floats, steady: DayPlan, effort: Eff
         if (tight := _round_short_dcs(best)) is None:
             break
         detour = judged(tight, first_plan(tight, volumes, effort.seed).as_plan_of(problem))
-        if detour.worth >= best.worth:
+        if detour.worth >= best.worth or detour.booked.ships_less_than(best.booked):
             break
         best = detour
     plan = best.booked
@@ -130,7 +129,13 @@ def _round_short_dcs(best: _Steered) -> Problem | None:
     transit = problem.incidence.through_dc @ best.plan.flow
     short = (shortage.m3 > 0) & (transit > 0)
     room = np.where(short, (transit - shortage.m3).clip(0), problem.transit_capacity_m3)
-    return replace(problem, transit_capacity_m3=room) if short.any() else None
+    if not short.any():
+        return None
+    # Earlier days' freight counts against a DC's own limit, not against this one.
+    cut = np.subtract(problem.transit_capacity_m3, room, out=np.zeros(len(room)), where=short)
+    timing = problem.timing
+    timing = timing and replace(timing, earlier=timing.earlier.with_less_transit(cut))
+    return replace(problem, transit_capacity_m3=room, timing=timing)
 
 
 def _with_proof(problem: Problem, plan: DayPlan, proof: DayPlan) -> DayPlan:

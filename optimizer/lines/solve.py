@@ -49,7 +49,7 @@ def plan_lines(
     early = _cut_short(lambda: found.extend(_more_routes(problem, days, executor, started, effort)))
     problem = replace(problem.with_more_routes(Routes.union(found)), max_lines=0)
     incumbent = Incumbent(Sample(problem, days, alpha), started, on_progress)
-    bounds = [0.0] if max_lines else []
+    bounds, routes_cut_short = [0.0] if max_lines else [], early is not None
 
     def bound_all_routes(share: float) -> Stop | None:
         task, limit = [(_tail(incumbent, max_lines),)], effort.time_limit
@@ -62,7 +62,10 @@ def plan_lines(
         early = bound_all_routes(_ALL_ROUTES_SHARE_OF_TIME)
     stopped_by = early if early == "interrupt" else _search(incumbent, effort, workers, explain)
     if max_lines and stopped_by not in ("time limit", "interrupt"):
-        bound_all_routes(1.0)
+        # Running out of time for this bound leaves the plan as it is.
+        stopped_by = "interrupt" if bound_all_routes(1.0) == "interrupt" else stopped_by
+    if routes_cut_short and stopped_by != "interrupt":
+        stopped_by = "time limit"
     best, steady_objective = incumbent.finished(), None
     if problem.timing is not None:
         steady_objective, timed = incumbent.objective, TimedDays(incumbent, effort, executor)

@@ -1,1 +1,1 @@
-"""The model as rows and columns, and the one place that calls OR-Tools."""
+"""The model as rows and columns, and the one place that calls OR-Tools' MathOpt."""

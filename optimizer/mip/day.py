@@ -180,7 +180,9 @@ class DayBlock:
         ltl_row = np.flatnonzero(modes[lines, -1])
         self.truck_line, self.ltl_line = lines[truck_row], lines[ltl_row]
         capacity = vehicles.capacity_m3[self.truck_kind]
+        # In the LP this limit would take a dual price, which holds only for the present routes.
         most_trucks = np.ceil(self.most_on_line[self.truck_line] / capacity)
+        most_trucks = np.where(whole_trucks, most_trucks, np.inf)
         self.trucks = self.model.variables(len(truck_row), most_trucks, integer=whole_trucks)
         self.ltl = self.model.variables(len(ltl_row), problem.rates.ltl_max_m3[self.ltl_line])
         self._price(self.trucks, problem.rates.prices[self.truck_line, self.truck_kind])

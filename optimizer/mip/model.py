@@ -145,7 +145,7 @@ class Solution:
 def solve(
     model: Model, solver: Solver = "highs", limits: Limits | None = None, hint: Floats | None = None
 ) -> Solution:
-    """`hint` must give every variable: HiGHS drops a partial one without a word."""
+    """The best solution within the limits. A `hint` must be whole: HiGHS drops a partial one."""
     if model.variable_count == 0:
         return Solution(np.zeros(0), 0.0, np.zeros(model.row_count))
     extras = model_parameters_pb2.ModelSolveParametersProto()

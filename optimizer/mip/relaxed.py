@@ -25,7 +25,7 @@ class Relaxed:
 
 
 def solve_relaxed(problem: Problem, volumes: Floats) -> Relaxed:
-    """Always by HiGHS, since SCIP gives no duals. A strict day that is infeasible gets slack.
+    """The day's LP, by HiGHS, since SCIP gives no duals. An infeasible strict day gets slack.
 
     Most demands of a large network just take their cheapest route. So its LP starts from those, and
     takes in others only as its prices call for them.

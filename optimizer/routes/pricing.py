@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from optimizer.check import TOLERANCE_M3
 from optimizer.mip.relaxed import Relaxed, solve_relaxed
 from optimizer.problem import Problem
 from optimizer.routes.paths import Found, Graph, Tolls, routes_below
@@ -30,7 +31,7 @@ class Priced:
 
 
 def priced(problem: Problem, volumes: Floats) -> Priced:
-    """Of the routes tried, it keeps those that the LP uses."""
+    """The problem grown by pricing. Of the routes tried, it keeps those that the LP uses."""
     relaxed, graph = solve_relaxed(problem, volumes), Graph.of(problem)
     grown, live, bound, first = problem, problem.live(volumes), 0.0, relaxed
     for_a_change = problem.change_price_by_commodity(live) / live.clip(_TOLERANCE)
@@ -49,10 +50,16 @@ def priced(problem: Problem, volumes: Floats) -> Priced:
         relaxed = solve_relaxed(grown, volumes)
     if grown is problem:
         return Priced(problem, relaxed, bound)
-    used = grown.routes.take((relaxed.flow > 0) & (relaxed.bound < first.bound * (1 - _TOLERANCE)))
+    # A very late route raises the price of leaving freight, so shipping more can raise the value.
+    ships_more = relaxed.flow.sum() > first.flow.sum() + TOLERANCE_M3
+    gains = ships_more or relaxed.bound < first.bound * (1 - _TOLERANCE)
+    used = grown.routes.take((relaxed.flow > 0) & gains)
     problem = problem.with_more_routes(used)
     if not len(used):
-        return Priced(problem, first, bound)
+        return Priced(problem, first, min(bound, first.bound))
+    if not np.array_equal(problem.unserved_prices, grown.unserved_prices):
+        relaxed = solve_relaxed(problem, volumes)
+        return Priced(problem, relaxed, min(bound, relaxed.bound))
     flow = relaxed.flow[grown.routes.positions_of(problem.routes)]
     return Priced(problem, replace(relaxed, flow=flow), bound)
 

@@ -26,6 +26,9 @@ def with_timetable(problem: Problem, volumes: Floats, steady: DayPlan, effort: E
         return steady
     search = searched(problem, volumes, steady.flow, effort)
     plan = check_timetable(problem, volumes, steady, *search.result())
+    if _adds_slack(problem, steady, plan) and not problem.timing.keeps_routes:
+        kept = replace(problem, timing=replace(problem.timing, keeps_routes=True))
+        return with_timetable(kept, volumes, steady, effort)
     if effort.quick or (problem.usual is not None and problem.usual.times is not None):
         return plan
     limits = Limits(min(effort.day_gap, 1e-4), nodes=MILP_NODES)
@@ -37,7 +40,12 @@ def with_timetable(problem: Problem, volumes: Floats, steady: DayPlan, effort: E
         return plan
     exact = check_timetable(problem, volumes, steady, *found)
     gain = timed_objective(problem, plan) - timed_objective(problem, exact)
-    return exact if gain > 1e-6 * plan.cost else plan
+    return exact if gain > 1e-6 * plan.cost and not _adds_slack(problem, plan, exact) else plan
+
+
+def _adds_slack(problem: Problem, before: DayPlan, after: DayPlan) -> bool:
+    """Whether a strict day is lost, as when a route keeps the steady promise only in a mix."""
+    return problem.strict and after.uses_slack and not before.uses_slack
 
 
 def first_timetable(problem: Problem, volumes: Floats, steady: DayPlan) -> DayPlan:

@@ -7,6 +7,7 @@ import numpy as np
 from optimizer.costs.tariff import SNUG_M3
 from optimizer.effort import Solver
 from optimizer.empty_moves import EmptyRoads
+from optimizer.errors import SolverError
 from optimizer.mip.day import balance_rows
 from optimizer.mip.model import Limits, Model, solve
 from optimizer.problem import Problem
@@ -84,7 +85,7 @@ def assigned(
         model.minimise(empty, roads.prices.ravel())
     values = solve(model, solver, _LIMITS_IF_LARGE if len(trucks) > _LARGE else _LIMITS).values
     if values is None:
-        return start
+        raise SolverError("no booking of the fleets' trucks was found")
     whole, booked, lacking = (
         values.round().astype(np.int64),
         *map(np.copy, (start.booking.trucks, start.missing)),

@@ -34,7 +34,7 @@ def balanced(problem: Problem, calls: Calls) -> Booking:
 
 
 def booking_cost(problem: Problem, calls: Calls, roads: EmptyRoads, booking: Booking) -> float:
-    """With its empty moves."""
+    """The price of a booking, with its empty moves."""
     loaded = problem.rates.prices[calls.line] * np.column_stack([booking.trucks, booking.ltl_m3])
     surplus = surplus_of(calls.origin, calls.back_at, booking.trucks, roads.dcs)
     return float(loaded.sum()) + roads.moves(surplus).cost

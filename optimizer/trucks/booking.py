@@ -58,7 +58,7 @@ def with_trucks(
 
 
 def _balanced(problem: Problem, calls: Calls, effort: Effort) -> Booking:
-    """The MILP can also swap one type for another that is going the same way."""
+    """The booking that is cheapest with its empty moves. Only the MILP can swap types."""
     assert problem.fleets is not None
     booking, roads = balanced(problem, calls), EmptyRoads.of(problem)
     choices = problem.lines.modes[calls.line[calls.m3 > 0], :-1].sum()

@@ -142,3 +142,25 @@ def test_a_plan_that_runs_out_of_time_still_bounds_all_routes(monkeypatch):
     monkeypatch.setattr("optimizer.lines.tail.TailMethod.run", too_slow)
     found = planned(random_case(3, dcs=5, demands=8), time_limit=600)
     assert found.stopped_by == "time limit" and 0 < found.bound_all_routes <= found.bound
+
+
+def test_a_very_late_route_is_found_for_freight_that_would_be_left_behind():
+    hubs = [dc(hub, transit_capacity_m3=25) for hub in "GHIJ"]
+    lines = [one for n, hub in enumerate("GHIJ") for one in via(hub, 100 + n)]
+    lines += via("K", 140, hours=40)
+    case = make_case(["A", "Z", "K", *hubs], lines, [demand("A", "Z", 200, promised_hours=10)])
+    plan = solve_day(problem_of(case), case.demand.mean_m3, Effort())
+    assert plan.unserved_m3.sum() == 0 and plan.late_m3_hours.sum() > 0
+
+
+def test_the_bound_on_all_routes_holds_with_roaming_trucks():
+    km = {"AB": 100, "AC": 350, "AD": 100, "CA": 200, "DA": 200, "DB": 300}
+    freight = [
+        demand(*ends, m3, promised_hours=200)
+        for ends, m3 in (("AB", 123), ("DA", 246), ("DB", 123))
+    ]
+    lines = [line(*ends, length) for ends, length in km.items()]
+    case = make_case("ABCD", lines, freight, trucks=[("big", 123, 30.75)], **FEW)
+    problem, volumes = problem_of(case.replace({"trucks.roam": True})), case.demand.mean_m3
+    best = solve_relaxed(with_every_route(problem, 5000), volumes).bound
+    assert priced(problem, volumes).bound == pytest.approx(best, rel=1e-5)

@@ -15,7 +15,7 @@ from scenarios.distributions import travel_hours
 from scenarios.errors import InputError
 from scenarios.network import path_of
 from scenarios.times import clock_time
-from tests.support.cases import dc, demand, line, make_case
+from tests.support.cases import case_of, dc, demand, line, make_case, via
 from tests.support.problems import problem_of
 
 EFFORTS = [Effort(quick=True), Effort()]
@@ -168,3 +168,13 @@ def test_a_trip_is_planned_at_the_quantile_or_at_the_bound_for_any_law():
     assert hours(0.9) == pytest.approx(law.ppf(0.9))
     assert hours(0.8, any_law=True) == pytest.approx(10 + 2 * law.std())
     assert hours(0.99, any_law=True) == 16
+
+
+@pytest.mark.parametrize("quick", [False, True])
+def test_a_strict_day_keeps_the_mix_of_routes_that_its_promise_needs(quick):
+    lines = [line("A", "Z", 100, hours=9, hours_max=14), *via("B", 200, hours=1)]
+    timetable = {"enabled": True, "service_level": 0.5}
+    freight = [demand("A", "Z", 100, promised_hours=10)]
+    case = case_of(lines, freight, strict=True, timetable=timetable)
+    plan = solve_day(problem_of(case), case.demand.mean_m3, Effort(quick=quick))
+    assert not plan.uses_slack and plan.timetable.late_m3 == 0
