@@ -123,8 +123,8 @@ _define(
     MONEY,
     "the price of vehicles, with any fees and costs by the m³",
 )
-_define("fixed_cost", "fixed cost", MONEY, "daily and set-up cost of new lines")
-_define("setup_cost", "set-up cost", MONEY, "one-off cost of new lines")
+_define("fixed_cost", "fixed cost", MONEY, "daily and set-up cost of new lines and upgrades")
+_define("setup_cost", "set-up cost", MONEY, "one-off cost of new lines and upgrades")
 _define("planned_cost", "planned cost", MONEY, "price of the booked vehicles, and by the m³")
 _define("volume_cost", "cost by the m³", MONEY, "the part of planned cost that is paid by the m³")
 _define("steady_cost", "steady-flow cost", MONEY, "transport cost of the plan with no clock")
@@ -167,7 +167,7 @@ _define(
     "m³·km in roaming trucks ÷ their capacity on all their km",
 )
 _define("route_changes", "route changes", SHARE, "demands whose routes differ from the day before")
-_define("usual_time_share", "at usual times", SHARE, "trips that left at a standing timetable's")
+_define("usual_time_share", "at usual times", SHARE, "trips that left at a standing time")
 
 # A plan and its proof
 _define("lines_opened", "new lines", "", "how many lines the plan opens", kind="count")
@@ -276,7 +276,7 @@ class TruckKm:
 
     @staticmethod
     def of(km: Floats, m3_km: Floats, capacity_m3: Floats, cost: Floats, empty: Bools) -> "TruckKm":
-        """LTL has a capacity of NaN."""
+        """The totals of those trips, among which LTL has a capacity of NaN."""
         loaded = ~np.isnan(capacity_m3) & ~empty
         distances = km[loaded].sum(), km[empty].sum(), cost[empty].sum()
         return TruckKm(*distances, m3_km[loaded].sum(), np.nansum(km * capacity_m3))

@@ -73,7 +73,7 @@ def summarise_days(
             for rows in run.batches("itineraries", ["day", "volume_m3", "late_hours"])
         )
         summary.planned_late_m3 = sum(
-            (r.volume_m3 * r.day.map(chances))[r.late_hours > 0].sum() for r in late
+            (r.volume_m3 * r.day.map(chances).astype(float))[r.late_hours > 0].sum() for r in late
         )
         summary.notes.append(
             "The bound is that of a steady flow, in which freight never has to meet at a dock. "
@@ -116,7 +116,7 @@ def _fleet_notes(fleets: Fleets, books_trucks: bool) -> list[str]:
 
 
 def _truck_km(run: Run, chances: "pd.Series[float]") -> TruckKm:
-    """Of a mean day."""
+    """The loaded and empty km of a mean day."""
     ends = ["origin", "destination"]
     loads = run.loads.merge(run.network_lines[[*ends, "km"]], on=ends).assign(is_empty=False)
     rows = pd.concat([loads, run.empty_moves.assign(is_empty=True, volume_m3=0.0)])

@@ -2,18 +2,19 @@
 
 import datetime
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from optimizer.check import DayPlan
+from optimizer.check import TOLERANCE_M3, DayPlan
 from optimizer.effort import Solver
 from optimizer.problem import Problem
 from optimizer.risk import cvar, relative_gap
 from optimizer.usual import Usual
 from scenarios.days import Days
+from scenarios.phrases import counted, number
 from scenarios.reading import DaysSource, with_days
 from scenarios.state import state_on
 from twin.commands.inputs import (
@@ -25,7 +26,7 @@ from twin.commands.inputs import (
 )
 from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
-from twin.commands.yesterday import Yesterday, rows_of_day
+from twin.commands.yesterday import Yesterday, rows_by_day
 from twin.progress import OnProgress, silent
 from twin.runs.changes import Changes
 from twin.runs.day_tables import (
@@ -69,7 +70,8 @@ def route(
 
     The network is that of `date`: by default the one that the plan was made for. A `time_limit`,
     counted as in `plan`, is used in full unless every day comes within `gap`. `after` is the run
-    whose last day comes before the first of these: they keep to its routes, and list what changes.
+    whose last day comes before the first of these. They list what changes, and where a change
+    costs and no timetable stands, they keep to its routes.
     """
     started = time.monotonic() if started is None else started
     options = RunOptions(
@@ -93,7 +95,7 @@ def route(
                 rows = day_rows(
                     own, given.labels[n], given.volumes[n], day_plan, given.weight_of(n)
                 )
-                yield n, Step(rows, day_plan.steady_objective)
+                yield n, Step(rows, [day_plan.steady_objective, _waiting_m3(own, day_plan)])
 
         writer.write_plan(chosen)
         writer.steps(len(given), route_days, "Routing days")
@@ -104,7 +106,7 @@ def route(
         )
         bound = fixed_cost + cvar(np.asarray(routed.bound), alpha, given.weights)
         steady = fixed_cost + cvar(
-            np.array([writer.notes[n] for n in range(len(given))]), alpha, given.weights
+            np.array([writer.notes[n][0] for n in range(len(given))]), alpha, given.weights
         )
         of_all = routed.bound_all_routes.fillna(0).to_numpy()
         summary = summarise_days(
@@ -122,6 +124,7 @@ def route(
             largest_day_gap=routed.gap.max(),
             **_changes(writer, run, given.labels, yesterday, listed),
         )
+        summary.warnings.extend(_shortages([writer.notes[n][1] for n in range(len(given))]))
         if time_limit is not None:
             summary.notes.append("The search ran against the clock, so another run may differ.")
         return summary
@@ -159,6 +162,22 @@ def _solved(
             yield day, own, plan
 
 
+def _waiting_m3(problem: Problem, plan: DayPlan) -> dict[str, float]:
+    """By DC: the freight that waits for a truck of its fleet."""
+    waiting = [] if plan.shortage is None else plan.shortage.waiting_m3.tolist()
+    return {dc: m3 for dc, m3 in zip(problem.dcs.ids, waiting, strict=False) if m3 > TOLERANCE_M3}
+
+
+def _shortages(waiting: Sequence[Mapping[str, float]]) -> Iterator[str]:
+    for dc in dict.fromkeys(dc for day in waiting for dc in day):
+        short = [day[dc] for day in waiting if dc in day]
+        yield (
+            f"The fleet of {dc} is too small on {counted(len(short), 'day')}: up to "
+            f"{number(max(short))} m³ is booked on trucks that will not be there in time, and "
+            "will be late. twin replay shows by how much."
+        )
+
+
 def _changes(
     writer: RunWriter, run: Run, days: Sequence[str], yesterday: Yesterday | None, listed: bool
 ) -> dict[str, Any]:
@@ -168,8 +187,7 @@ def _changes(
     def lists() -> Iterator[Rows]:
         if yesterday is not None:
             changes.follow(yesterday.day, yesterday.rows)
-        for day in days:
-            rows = rows_of_day(run, day)
+        for day, rows in zip(days, rows_by_day(run, days), strict=True):
             if STANDING.name in rows:
                 leaving = rows[DEPARTURES.name]
                 minutes = np.round(60 * leaving["leave_hour"].to_numpy()).astype(np.int64)

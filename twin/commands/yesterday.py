@@ -1,10 +1,13 @@
 """The last day of an earlier run, for `route` to start from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from optimizer.problem import Problem
@@ -16,13 +19,19 @@ from twin.runs.day_tables import DEPARTURES, FLOWS, STANDING
 from twin.runs.run import Run
 from twin.runs.table import Rows, joined
 
+_DAYS_IN_MEMORY = 50
+
 
 @dataclass(frozen=True, eq=False)
 class Yesterday:
-    """Its flows, and any departures and standing timetable."""
+    """An earlier run's last day, with its rows of the logs.
+
+    `routes` has the ends and path of each route that a demand took on its last day with freight.
+    """
 
     day: str
     rows: Rows
+    routes: list[tuple[str, str, str]]
 
     @staticmethod
     def of(source: str | Path | Run) -> "Yesterday":
@@ -31,30 +40,43 @@ class Yesterday:
             cause = "--after needs a finished run of twin route or twin replay"
             raise InputError(Fault(cause, str(run.folder)))
         day = run.arrow("days", columns=["day"])["day"][-1].as_py()
-        return Yesterday(day, rows_of_day(run, day))
-
-    @property
-    def routes(self) -> list[tuple[str, str, str]]:
-        flows = self.rows[FLOWS.name]
-        cells = (flows[name].to_pylist() for name in ("origin", "destination", "path"))
-        return list(zip(*cells, strict=True))
+        return Yesterday(day, next(rows_by_day(run, [day])), _latest_routes(run))
 
     def usual(self, problem: Problem) -> Usual:
         """Its routes, but for any whose demand or lines the case no longer has."""
         return Usual(Routes.union([Routes.of(_routes_along(problem, self.routes))]))
 
 
-def rows_of_day(run: Run, day: str) -> Rows:
+def rows_by_day(run: Run, days: Sequence[str]) -> Iterator[Rows]:
+    """Each day's flows, and any departures and standing timetable."""
     names = [table.name for table in (FLOWS, DEPARTURES, STANDING) if table.name in run.tables]
-    return joined(
-        [{n: rows.filter(pc.equal(rows["day"], day))} for n in names for rows in run.batches(n)]
-    )
+    for first in range(0, len(days), _DAYS_IN_MEMORY):
+        some = days[first : first + _DAYS_IN_MEMORY]
+        held = joined([{n: _on(rows, some)} for n in names for rows in run.batches(n)])
+        yield from ({name: _on(rows, [day]) for name, rows in held.items()} for day in some)
+
+
+def _on(rows: pa.Table, days: Sequence[str]) -> pa.Table:
+    return rows.filter(pc.is_in(rows["day"], pa.array(days)))
+
+
+def _latest_routes(run: Run) -> list[tuple[str, str, str]]:
+    days = run.arrow("days", columns=["day"])["day"].to_pylist()
+    order = {day: number for number, day in enumerate(days)}
+    latest: list[pd.DataFrame] = []
+    for rows in run.batches(FLOWS.name, ["day", "origin", "destination", "path"]):
+        flows = rows.to_pandas()
+        both = pd.concat([*latest, flows.assign(day=flows.day.map(order))], ignore_index=True)
+        latest = [both[both.day == both.groupby(["origin", "destination"]).day.transform("max")]]
+    return list(zip(latest[0].origin, latest[0].destination, latest[0].path, strict=True))
 
 
 def _routes_along(
     problem: Problem, routes: list[tuple[str, str, str]]
 ) -> Iterator[tuple[int, list[int]]]:
-    demands, lines = {pair: n for n, pair in enumerate(problem.pairs)}, problem.lines.index
+    demands = {pair: n for n, pair in enumerate(problem.pairs)}
+    # A handover has the same ends as a line, and only one of the two is up.
+    lines = {problem.lines.pairs[line]: line for line in np.flatnonzero(problem.line_up).tolist()}
     for origin, destination, path in routes:
         stops = stops_of(path)
         # A logged path leaves out the handover at a closed DC.

@@ -16,6 +16,11 @@ from twin.simulation.network import Network
 from twin.simulation.world import Traffic
 
 
+def is_driven(case: Case) -> bool:
+    """Whether a test day needs the simulation: to keep a timetable, or to wait for a truck."""
+    return case.settings.timetable.enabled or bool(np.isfinite(case.fleet).any())
+
+
 def driven_alone(
     case: Case,
     state: NetworkState,

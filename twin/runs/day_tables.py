@@ -192,7 +192,7 @@ def day_rows(
     problem: Problem, day: str, volumes: Floats, plan: DayPlan, weight: float = 1.0
 ) -> Rows:
     """The day's flows, loads, days and slack, and those optional tables that it has."""
-    timed = (
+    optional = (
         {}
         if plan.timetable is None
         else {
@@ -201,12 +201,12 @@ def day_rows(
         }
     )
     if problem.lines.handover.any():
-        timed[HANDOVERS.name] = handover_rows(problem, day, plan)
+        optional[HANDOVERS.name] = handover_rows(problem, day, plan)
     if problem.roams:
-        timed[EMPTY_MOVES.name] = empty_move_rows(problem, day, plan)
+        optional[EMPTY_MOVES.name] = empty_move_rows(problem, day, plan)
     if problem.usual is not None and problem.usual.times is not None:
-        timed[STANDING.name] = standing_rows(problem, day, problem.usual.times)
-    return timed | {
+        optional[STANDING.name] = standing_rows(problem, day, problem.usual.times)
+    return optional | {
         FLOWS.name: flow_rows(problem, day, plan),
         LOADS.name: load_rows(problem, day, plan),
         DAYS.name: total_row(problem, day, volumes, plan, weight),

@@ -288,7 +288,7 @@ class Line:
         return list(self.bookings.values())
 
     def claims(self) -> Iterator[Claim]:
-        """Those on its origin's trucks."""
+        """The line's claims on the trucks of its origin."""
         for minute, bookings in self._bookings_by_time():
             for one in bookings.vehicles:
                 if one.mode != self.carriers.ltl:

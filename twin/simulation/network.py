@@ -10,7 +10,6 @@ import numpy as np
 
 from optimizer.check import DayPlan
 from optimizer.costs.packing import departure_loads, loads_of
-from optimizer.empty_moves import EmptyRoads
 from optimizer.problem import Problem
 from optimizer.timetable.check import dock_use, sorting_minutes
 from scenarios.arrays import Bools, Floats, Ints, sum_by
@@ -187,7 +186,7 @@ class Network:
         for line, travel in zip(self._lines, problem.fleets.travel.tolist(), strict=False):
             line.road.expected_minutes = travel
         if problem.roams:
-            self._trucks.take_plan(EmptyRoads.of(problem), plan.shortage)
+            self._trucks.take_plan(problem, plan.shortage)
 
     def _take_modes(self, modes: Bools) -> None:
         """Banded modes change with the state of the network."""

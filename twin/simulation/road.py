@@ -120,7 +120,7 @@ class Convoy:
             self._expect_truck(self.cleared(), self.road.origin)
 
     def claims(self) -> list[Claim]:
-        """That on its truck, until it leaves."""
+        """The convoy's claim on its truck, which lasts until it leaves."""
         if self._trucks is None or self.departure is not None:
             return []
         mode, has_truck = self.vehicles[0].mode, self._truck is not None

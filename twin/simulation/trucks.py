@@ -3,7 +3,7 @@
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ import simpy
 
 from optimizer.empty_moves import EmptyMoves, EmptyRoads
 from optimizer.fleets import Shortage
+from optimizer.problem import Problem
 from scenarios.arrays import Floats, Ints
 from scenarios.case import Case
 from twin.simulation.clock import Clock, minutes
@@ -73,8 +74,8 @@ class Trucks:
         self, clock: Clock, journal: Journal, case: Case, claims: Callable[[int], Iterable[Claim]]
     ) -> None:
         self._clock, self._journal, self._claims = clock, journal, claims
-        given, terms = case.trucks_at_start, case.settings.trucks
-        self.roam, self.empty_share = terms.roam, terms.empty_cost_share
+        given = case.trucks_at_start
+        self.roam = case.settings.trucks.roam
         self.limited: list[bool] = [any(row) for row in np.isfinite(given).tolist()]
         self.kinds = given.shape[1]
         self._by_rate = np.argsort(case.vehicles.cost_per_km / case.vehicles.capacity_m3).tolist()
@@ -82,6 +83,7 @@ class Trucks:
         self._yards: dict[tuple[int, int], _Yard] = defaultdict(_Yard)
         self._surplus = np.zeros((2, *given.shape), np.int64)
         self._roads: EmptyRoads | None = None
+        self._reopened: EmptyRoads | None = None
         self._shortage: Shortage | None = None
         self._turn = count()
         for dc, mode in np.argwhere(np.isfinite(given)).tolist():
@@ -129,13 +131,15 @@ class Trucks:
         rows = Counter((one.dc, one.mode, max(one.free_at - now, 0)) for one in self._all)
         for claim in self._all_claims():
             if not claim.has_truck:
-                start, end = max(claim.minute - now, 0), claim[int(self.roam)]
+                start = max(claim.minute - now, 0)
+                end = claim.destination if self.roam else claim.origin
                 rows[claim.origin, claim.mode, start] -= 1
                 rows[end, claim.mode, start + claim.lasts] += 1
         return np.array([(*key, n) for key, n in sorted(rows.items())], np.int64).reshape(-1, 4)
 
-    def take_plan(self, roads: EmptyRoads, shortage: Shortage | None) -> None:
-        self._roads, self._shortage = roads, shortage
+    def take_plan(self, problem: Problem, shortage: Shortage | None) -> None:
+        self._roads, self._shortage = EmptyRoads.of(problem), shortage
+        self._reopened = EmptyRoads.of(replace(problem, line_up=np.ones_like(problem.line_up)))
 
     def plan_empty_moves(self) -> None:
         """At midnight: from where trucks will be left over to where they will be missing."""
@@ -157,10 +161,15 @@ class Trucks:
                 self._serve_soon(dc, mode)
 
     def settle(self) -> None:
-        """At the end: the moves that the logged trips still call for, as far as trucks stand."""
-        for move in _one_by_one(self._roads.moves(self._surplus[1])) if self._roads else ():
-            if standing := self._yards[move.origin, move.mode].standing:
-                self._drive_empty(standing.pop(), move, logged=True)
+        """At the end: the moves that the logged trips still call for, as far as trucks stand.
+
+        One that a closure still blocks is paid for too, or the closure would show as a saving.
+        """
+        for roads in filter(None, (self._roads, self._reopened)):
+            for move in _one_by_one(roads.moves(self._surplus[1])):
+                if standing := self._yards[move.origin, move.mode].standing:
+                    self.count_trip(move.origin, move.destination, move.mode, logged=True)
+                    self._drive_empty(standing.pop(), move, logged=True)
 
     def _transfer(self, roads: EmptyRoads) -> None:
         """Trucks that stand idle go for good to where the plan had too few, if that soon pays."""
@@ -236,7 +245,7 @@ class Trucks:
 
 
 def _lack_less(lacking: Floats, dc: int, mode: int) -> None:
-    """One truck of that type takes the place of some of any other."""
+    """Count one truck as come. It takes the place of some of any other type too."""
     if lacking[dc, mode] > 0:
         lacking[dc] *= max(1 - 1 / lacking[dc, mode], 0)
 

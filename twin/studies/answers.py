@@ -14,6 +14,7 @@ from scenarios.phrases import new_lines, number, percent, some_of
 from scenarios.times import Shift
 from twin.measures import RECOVERED_WITHIN
 from twin.replaying.replication import why_undelivered
+from twin.replaying.single_day import is_driven
 from twin.studies.intervals import Estimate
 from twin.studies.results import Contrast, Result, interval_of
 from twin.studies.tasks import Tasks
@@ -228,7 +229,7 @@ def trial_warnings(tasks: Tasks, results: Sequence[Result], words: Wording) -> l
 
 def left_out_of_trials(case: Case) -> Iterator[str]:
     """A warning for a study of single days, where the case has what only a replay meets."""
-    terms, dcs, timed = case.settings.simulation, case.dcs, case.settings.timetable.enabled
+    terms, dcs, driven = case.settings.simulation, case.dcs, is_driven(case)
     spans = [
         (end - event.first_day).days + 1
         for event in case.settings.events
@@ -240,10 +241,10 @@ def left_out_of_trials(case: Case) -> Iterator[str]:
         "trucks that are still away from earlier days": (
             np.isfinite(case.fleet) & (case.fleet > 0)
         ).any(),
-        "queues at its sorters": not timed and np.isfinite(dcs.sort_m3_per_hour).any(),
-        "queues at its docks": not timed and np.isfinite(dcs.docks).any(),
-        "its DCs' opening hours": not timed and any(shift != Shift() for shift in dcs.shifts),
-        "its fixed departures": not timed and (case.lines.departures >= 0).any(),
+        "queues at its sorters": not driven and np.isfinite(dcs.sort_m3_per_hour).any(),
+        "queues at its docks": not driven and np.isfinite(dcs.docks).any(),
+        "its DCs' opening hours": not driven and any(shift != Shift() for shift in dcs.shifts),
+        "its fixed departures": not driven and (case.lines.departures >= 0).any(),
         "the cost of changing routes": case.settings.routes.change_cost > 0 and not case.standing,
         "the wait for new lines": terms.lead_days > 0,
         "its forecast error": terms.forecast_error > 0,

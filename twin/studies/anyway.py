@@ -39,10 +39,11 @@ def with_saving_split(
 ) -> list[Result]:
     """The first result that opens lines gets the total cost with only those that open anyway.
 
-    `cost_of` tests that part of its plan. The baseline must open no line.
+    `cost_of` tests that part of its plan. The baseline must open no line, and the plan buy no
+    upgrade, whose saving would count as that of lines.
     """
     opener = _first_opener(results)
-    if opener is None or opener.plan is None or opener.baseline is None:
+    if opener is None or opener.plan is None or opener.baseline is None or opener.plan.upgrades:
         return list(results)
     lines = tuple(line for line, anyway in opens_anyway(opener.plan).items() if anyway)
     mixed = 0 < len(lines) < opener["lines_opened"] and not opener.baseline["lines_opened"]

@@ -242,7 +242,7 @@ class Comparison:
         return {name: plan_from_json(first[name]) for name in policies} | {**self.saved}, steps
 
     def _marked(self, tasks: Tasks, plans: dict[str, Plan], closed: int) -> dict[str, Plan]:
-        """By what was known when the closure began."""
+        """The plans with the lines marked that open anyway, by what was known at the closure."""
         rules, day = self.setup.rules(0), self.setup.case.horizon[closed]
         known = known_before(rules.case, min(rules.closed_since or day, rules.trained_before))
         state = state_on(self.setup.case, day, self.setup.events(0))

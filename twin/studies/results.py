@@ -14,7 +14,7 @@ from twin.progress import Status
 from twin.runs.day_tables import LINE_END, LINE_START
 from twin.runs.plan import Plan, bought, opens_anyway
 from twin.runs.plan_tables import OPENS_ANYWAY
-from twin.runs.summary import StudySummary, heading, solver_failures
+from twin.runs.summary import ROAMING_PRICES, StudySummary, heading, solver_failures
 from twin.runs.table import COUNT, NUMBER, STRATEGY, TEXT, Column, Table, measured
 from twin.runs.writer import RunWriter
 from twin.studies.intervals import Estimate
@@ -86,9 +86,11 @@ class Layout:
         summary.warnings.extend(solver_failures(failed))
         if tasks.effort.quick:
             summary.notes.append(
-                "Effort is quick: no whole-truck MILP was run, so the solver's gap is true but "
-                "wide. --effort full narrows it."
+                "Effort is quick: no MILP looked for better routes, so the solver's gap is true "
+                "but wide. --effort full narrows it."
             )
+        if case.settings.trucks.roam:
+            summary.notes.append(ROAMING_PRICES)
         return summary
 
 

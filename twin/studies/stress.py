@@ -11,7 +11,7 @@ import pandas as pd
 
 from optimizer.problem import Problem
 from optimizer.strategies import lead_time_warnings, strategy_named
-from scenarios.arrays import Ints
+from scenarios.arrays import Bools, Ints
 from scenarios.case import Case
 from scenarios.closures import close_instead, with_closures
 from scenarios.days import Days
@@ -163,12 +163,20 @@ class Stress:
             ways = {
                 self.strategy: (problem.under(plans[n].response(cases[n])), days, *closed),
                 NO_NEW_LINES: (problem, days, *closed),
-                OPEN_NETWORK: (open_network, remaining, *self._usual),
+                OPEN_NETWORK: (_without(open_network, problem.suspended), remaining, *self._usual),
             }
             trials += [Trial({"closure": name, "strategy": way}, *ways[way]) for way in ways]
         outcomes = iter(try_all(tasks, trials, self.lenient, self.tables))
         for closure, plan in zip(closures, plans, strict=True):
             yield _harm_of(self.lenient, closure, plan, [*islice(outcomes, 3)], self.holdout.units)
+
+
+def _without(network: Problem, suspended: Bools) -> Problem:
+    """The open network, whose standing timetable is not made for demand that a closure suspends."""
+    timing = network.timing
+    if timing is None or timing.standing is None:
+        return network
+    return replace(network, timing=replace(timing, standing=timing.standing * ~suspended))
 
 
 def closures_to_try(

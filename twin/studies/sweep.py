@@ -21,7 +21,7 @@ from twin.measures import MEASURES, MONEY
 from twin.replaying.policies import policy_for
 from twin.replaying.setup import ReplaySetup, matched_days
 from twin.runs.summary import StudySummary
-from twin.runs.table import TEXT, Column, Table
+from twin.runs.table import TEXT, Column, Table, measures
 from twin.solving import FirstStage, problem_under
 from twin.studies.answers import (
     Wording,
@@ -55,7 +55,7 @@ _JUDGED_ALIKE = (
     "own throughout, so that rows can be compared."
 )
 _FELT_OVER_TIME = re.compile(
-    r"start|days|simulation(\..*)?|sampling\.block_days|routes\.change_cost"
+    r"start|days|simulation(\..*)?|sampling\.block_days|routes\.change_cost|timetable\.enabled"
     r"|events(\.\d+(\.(from|first_day|until))?)?"
 )
 
@@ -64,7 +64,8 @@ _LABELS = (
     Column("value", TEXT, "its value"),
 )
 _TESTED_BY = Column("tested_by", TEXT, "single `days`, or `replays`: means over their horizon")
-LAYOUT = Layout("sweep", "each value, by the day.", _LABELS, (*TRIAL_MEASURES, _TESTED_BY))
+_MEASURES = (*TRIAL_MEASURES, _TESTED_BY, *measures("route_changes"))
+LAYOUT = Layout("sweep", "each value, by the day.", _LABELS, _MEASURES)
 
 
 class SweepSummary(StudySummary):
@@ -101,8 +102,8 @@ class Sweep:
 
     @property
     def tables(self) -> list[Table]:
-        timed = (point.case for point in self.points if point.case.settings.timetable.enabled)
-        return trial_tables(LAYOUT, next(timed, self.case))
+        every = (table for point in self.points for table in trial_tables(LAYOUT, point.case))
+        return list({table.name: table for table in every}.values())
 
     def run(self, tasks: Tasks) -> SweepSummary:
         case, points, holdout = self.case, self.points, self.holdout
@@ -125,11 +126,13 @@ class Sweep:
         found = {}
         for point, days in zip(points, try_all(tasks, trials, case, self.tables), strict=True):
             own = trial_result(point.name, point.labels, trained[point], days, case, holdout.units)
-            own = replace(own, facts={**own.facts, "tested_by": "days"})
+            own = replace(own, facts={**own.facts, "tested_by": "days", "route_changes": np.nan})
             found[point] = _as_replayed(own, replayed[point]) if point.replay else own
         curves, words = _curves(case, found), Wording(case, " a day")
         results = [result for curve in curves for result in curve]
         several_strategies = len({point.stage.strategy for point in points}) > 1
+        varied = {point.labels["setting"] for point in replayed}
+        steadiness = ["route_changes"] * ("routes.change_cost" in varied)
         return LAYOUT.conclude(
             *(SweepSummary, tasks, case, results),
             baseline=None,
@@ -141,7 +144,13 @@ class Sweep:
                 *(f"{p.name}: {said}" for p, own in replayed.items() for said in own.warnings),
             ],
             notes=[*self._how_tested(), _JUDGED_ALIKE, words.prices],
-            columns=["setting", "value", *["strategy"] * several_strategies, *_COLUMNS],
+            columns=[
+                "setting",
+                "value",
+                *["strategy"] * several_strategies,
+                *_COLUMNS,
+                *steadiness,
+            ],
         )
 
     def _warnings(self) -> Iterator[str]:
@@ -230,6 +239,7 @@ def _as_replayed(result: Result, replays: Replicated) -> Result:
 
     estimates = {c.name: daily(c.name) for c in TRIAL_MEASURES if c.name in result.estimates}
     facts = {"solver_gap": daily("solver_gap").value, "tested_by": "replays"}
+    facts["route_changes"] = figures.route_changes.astype(float).mean()
     return replace(result, estimates=estimates, facts={**result.facts, **facts})
 
 

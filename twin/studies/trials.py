@@ -20,7 +20,7 @@ from scenarios.distributions import travel_hours
 from scenarios.state import NetworkState
 from scenarios.streams import Draws
 from twin.measures import MEASURES, MONEY, Totals, delay_hours, service_totals, vehicle_totals
-from twin.replaying.single_day import driven_alone
+from twin.replaying.single_day import driven_alone, is_driven
 from twin.runs.day_tables import (
     DAY,
     DAY_TABLES,
@@ -49,7 +49,10 @@ OUTCOMES = Table(
         DAY,
         Column("fixed_cost", NUMBER, "daily cost of the new lines", MONEY),
         Column(
-            "transport_cost", NUMBER, "price of the vehicles: as driven, with a timetable", MONEY
+            "transport_cost",
+            NUMBER,
+            "price of the vehicles: as driven, with a timetable or fleet",
+            MONEY,
         ),
         Column("penalty", NUMBER, "price of the plan's slack at the case's δ", MONEY),
         Column("service_charge", NUMBER, "a ranking's price on late and unserved freight", MONEY),
@@ -81,7 +84,7 @@ TRIAL_MEASURES = measures(
 class Trial:
     """A plan on test days. `problem` has its lines open, and `labels` mark its rows in the logs.
 
-    `case` and `state` are those that the problem was built from: a timetable is driven in them.
+    `case` and `state` are those that the problem was built from: a day is driven in them.
     """
 
     labels: Mapping[str, str]
@@ -93,7 +96,7 @@ class Trial:
     @property
     def key(self) -> str:
         """Equal for trials with the same outcomes."""
-        if self.problem.timing is None:
+        if not is_driven(self.case):
             return day_key(self.problem, self.days)
         rules = self.case.settings.model_dump(include={"simulation", "timetable"})
         return day_key(self.problem, self.days, rules, self.state)
@@ -166,7 +169,7 @@ def _try_days(
         today, judged = own.on_day(days, position), replace(own, **judge, keeps_delta=False)
         hours = _route_hours_met(own, days, position, first + position, effort.seed)
         outcome = _outcome(judged.on_day(days, position), volumes, plan, hours)
-        if plan.timetable is not None:
+        if is_driven(trial.case):
             outcome |= _driven(
                 replace(trial, problem=own), judge, position, first + position, plan, effort.seed
             )
@@ -217,7 +220,7 @@ def _outcome(judge: Problem, volumes: Floats, plan: DayPlan, hours: Floats) -> d
 def _driven(
     trial: Trial, judge: Mapping[str, Any], position: int, number: int, plan: DayPlan, seed: int
 ) -> dict[str, Any]:
-    """The outcomes of a timetable, which come from driving it as a replay does."""
+    """The outcomes that come from driving the day's plan as a replay does."""
     case, draws = replace(trial.case, prices=judge["prices"]), Draws(seed, "validation")
     days, own = trial.days, None
     if days.trips is not None:

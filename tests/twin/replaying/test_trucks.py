@@ -13,7 +13,7 @@ from optimizer.effort import Effort
 from scenarios.errors import InputError
 from tests.support.cases import case_of, demand, line, random_case, via
 from tests.support.problems import problem_of
-from tests.support.replays import clock, replayed, with_fleet
+from tests.support.replays import clock, event, replayed, with_fleet
 from tests.support.reports import QUICK
 from tests.twin.replaying.test_invariants import stormy_case
 from twin.runs.replay_tables import ACCOUNT
@@ -241,3 +241,28 @@ def test_freight_and_money_still_add_up(stormy):
     np.testing.assert_allclose(days.planned_cost + account, days.realized_cost, atol=1e-5)
     assert days.carried_over_cost.sum() == pytest.approx(0, abs=1e-5)
     assert (days.bound <= days.planned_cost + days.penalty + 1e-6).all()
+
+
+def test_freight_that_waits_for_trucks_twice_is_not_stranded():
+    case = case_of(via("B", 400), [demand("A", "Z", 369)], **NO_LTL)
+    case = with_fleet(case, ("A", "17.5m", 1), ("B", "17.5m", 1))
+    plan = solve_day(problem_of(case), case.demand.mean_m3, Effort(quick=True))
+    assert plan.unserved_m3.sum() == 0 and plan.cost == pytest.approx(3 * 800 * BIG)
+
+
+def test_waiting_for_a_truck_is_late_in_a_study_and_named_by_route(tmp_path):
+    """A trip takes 12 h, so only the first of the four loads can arrive within 24 h."""
+    case = with_fleet(one_line(600, 4 * 123, **NO_LTL), ("A", "17.5m", 1))
+    study = twin.validate(case, plans=twin.Plan(()), samples=2, out=tmp_path / "study", **QUICK)
+    assert study.results.on_time_share.tolist() == [0.25]
+    day = pd.DataFrame([{"day": "Mon", "origin": "A", "destination": "Z", "volume_m3": 4 * 123}])
+    run = twin.route(case, plan=twin.Plan(()), days=day, out=tmp_path / "route", **QUICK)
+    assert "fleet of A is too small on 1 day: up to 369 m³" in " ".join(run.summary["warnings"])
+
+
+def test_an_empty_move_that_a_closure_blocks_is_still_paid_for():
+    closed = [event("close_dc", 3, 20, dc="A")]
+    case = one_line(1200, 123, hours=48, days=5, events=closed, **NO_LTL).replace(ROAM)
+    run = replayed(case, "reroute")
+    assert run.trips.empty_move.sum() == 3
+    assert run.summary["transport_cost"] == pytest.approx(3 * 1200 * BIG * 1.7)

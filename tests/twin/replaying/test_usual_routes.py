@@ -117,3 +117,60 @@ def test_on_wuhan_days_keep_their_routes_and_times_for_little():
     assert steady["transport_cost"] < 1.01 * free["transport_cost"]
     assert standing["usual_time_share"] > 0.9
     assert standing["transport_cost"] < 1.02 * free["transport_cost"]
+
+
+def routed_after(case, before, today, folder, **options):
+    options |= {"plan": twin.Plan(()), "date": "2025-03-03", **QUICK}
+    first = twin.route(case, days=before, out=folder / "before", **options)
+    return twin.route(case, days=today, after=first, out=folder / "today", **options)
+
+
+@pytest.mark.parametrize("stand_in", [False, True])
+def test_after_keeps_the_routes_of_a_demand_that_had_no_freight_yesterday(stand_in, tmp_path):
+    later = [event("close_dc", 1, 1, dc="A", served_from=["B"])] * stand_in
+    before = pd.concat([day_of("Sat", SHARED), day_of("Sun", [0, 60])])
+    case = sharing(0, events=later)
+    shared = routed_after(case, before, day_of("Mon", [123, 123]), tmp_path / "free")
+    assert shared.flows.path.tolist() == ["A>Z", "B>Z"]
+    case = sharing(1e5, events=later)
+    kept = routed_after(case, before, day_of("Mon", [123, 123]), tmp_path / "kept")
+    assert kept.flows.path.tolist() == ["A>B>Z", "B>Z"]
+
+
+@pytest.mark.parametrize(("roam", "limit"), [(True, None), (False, 3)])
+def test_no_change_cost_strands_a_crumb_with_roaming_trucks_or_a_time_limit(roam, limit, tmp_path):
+    lines, limits = [*via("G", 100), *via("H", 120)], [dc("G", transit_capacity_m3=100)]
+    case = case_of(lines, [demand("A", "Z", 90)], limits=limits, routes={"change_cost": 5e4})
+    before, today = (day_of("day", [m3, 0])[:1] for m3 in (90, 100.5))
+    case = case.replace({"trucks.roam": roam})
+    run = routed_after(case, before, today, tmp_path, time_limit=limit, gap=0.5)
+    assert run.summary["unserved_m3"] == 0
+
+
+def test_a_sweep_of_the_change_cost_shows_the_changes(tmp_path):
+    days = pd.concat([day_of("Mon", ALONE), day_of("Tue", SHARED)])
+    vary = {"routes.change_cost": [0, 1000]}
+    run = twin.sweep(sharing(0), vary=vary, days=days, replications=1, out=tmp_path, **QUICK)
+    assert run.results.route_changes.tolist() == [1, 0]
+    assert "route_changes" in run.summary["columns"]
+
+
+def test_a_sweep_replays_the_timetable_on_and_off_and_keeps_every_table(tmp_path):
+    vary = {"timetable.enabled": [False, True], "timetable.standing": [False, True]}
+    case = sharing(0, timetable={"enabled": True})
+    run = twin.sweep(case, vary=vary, samples=2, replications=1, out=tmp_path, **QUICK)
+    assert run.results.tested_by.tolist() == ["replays", "replays", "days", "days"]
+    assert len(run.standing) > 0
+
+
+def test_stress_makes_the_open_networks_standing_timetable_for_the_freight_that_is_left(tmp_path):
+    """With B closed A goes direct, and so it would on the open network with no freight from B."""
+    case = sharing(1e5, timetable={"enabled": True, "standing": True})
+    run = twin.stress(case, dcs="B", samples=2, out=tmp_path, **QUICK)
+    assert run.results.extra_cost_without.tolist() == [0]
+
+
+def test_a_day_with_no_freight_has_an_empty_timetable(tmp_path):
+    options = {"plan": twin.Plan(()), "days": day_of("Sun", [0, 0]), "timetable": True}
+    run = twin.route(sharing(0), out=tmp_path, **options, **QUICK)
+    assert (run.summary["total_cost"], run.summary["planned_late_m3"]) == (0, 0)

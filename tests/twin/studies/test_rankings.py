@@ -214,9 +214,11 @@ def test_validate_names_what_only_compare_meets(study):
     plain = dear_line(40)
     assert "may differ" not in warnings(study("validate", plain, plans=Plan(())))
     busy = dear_line(6, limits=[dc("G", sort_m3_per_hour=50)], simulation={"lead_days": 1})
-    said = warnings(study("validate", with_fleet(busy, ("A", "17.5m", 2)), plans=Plan(())))
-    for words in ("still away", "sorters", "wait for new", "too short", "compare", "may differ"):
+    said = warnings(study("validate", busy, plans=Plan(())))
+    for words in ("sorters", "wait for new lines", "too short", "compare", "may differ"):
         assert words in said
+    driven = warnings(study("validate", with_fleet(busy, ("A", "17.5m", 2)), plans=Plan(())))
+    assert "still away" in driven and "sorters" not in driven
 
 
 def two_kinds_of_line():
