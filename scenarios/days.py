@@ -1,5 +1,6 @@
 """A series of days of demand: history, a days file, or a sample."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -9,6 +10,14 @@ import numpy as np
 
 from scenarios.arrays import Floats, Ints
 from scenarios.observed import ObservedTrips
+
+
+def iso_date(label: str) -> date | None:
+    """The date of a label that the reader has written as one."""
+    try:
+        return date.fromisoformat(label) if re.fullmatch(r"\d{4}-\d\d-\d\d", label) else None
+    except ValueError:
+        return None
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from scenarios.times import Shift
 Pair = tuple[str, str]
 LTL = "LTL"
 BETWEEN_STOPS = ">"
+ENDS = ["origin", "destination"]
 
 
 def path_of(stops: Iterable[str]) -> str:

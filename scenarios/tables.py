@@ -16,6 +16,9 @@ from scenarios.errors import Fault
 if TYPE_CHECKING:
     import pandas as pd
 
+CONVERTED = "twin.converted"
+"""The key in `DataFrame.attrs` that marks a table as a case's own: in its names and units."""
+
 
 @dataclass(frozen=True)
 class Provenance:
@@ -123,6 +126,17 @@ class InputTable:
             self, frame=frame, latest=None if self.latest is None else self.latest[:, days]
         )
 
+    def with_times_of(self, old: InputTable) -> InputTable:
+        """A summed table with the `latest` of the one it was edited from, where they overlap."""
+        if old.latest is None or self.latest is not None:
+            return self
+        row_of = {pair: n for n, pair in enumerate(old.pairs())}
+        rows = np.array([row_of.get(pair, -1) for pair in self.pairs()], int)
+        days = old.frame.columns[2:].get_indexer(self.frame.columns[2:])
+        latest = np.pad(old.latest, (0, 1), constant_values=np.nan)[np.ix_(rows, days)]
+        latest[self.volumes == 0] = np.nan
+        return replace(self, latest=latest)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tables(Mapping[str, "pd.DataFrame"]):
@@ -139,7 +153,9 @@ class Tables(Mapping[str, "pd.DataFrame"]):
     days_source: Provenance | None = None
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        return self.given[name].frame.copy()
+        frame = self.given[name].frame.copy()
+        frame.attrs[CONVERTED] = True
+        return frame
 
     def __contains__(self, name: object) -> bool:
         return name in self.given

@@ -24,6 +24,11 @@ def clock_time(minute: int) -> str:
     return f"{rest // 60:02}:{rest % 60:02}" + f" {days:+}" * (days != 0)
 
 
+def clock_hour(hour: float) -> str:
+    """`clock_time` of an hour since midnight, to the nearest minute."""
+    return clock_time(round(60 * hour))
+
+
 @dataclass(frozen=True)
 class Shift:
     """The working hours of a DC: `length` minutes from `opens`, every day."""

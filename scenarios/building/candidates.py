@@ -47,6 +47,11 @@ def with_generated_candidates(case: Case, notes: Notes) -> Case:
         f"({counted(len(added), 'line')}), at {number(added.fixed_cost[0])} "
         f"{case.settings.currency} a day and {case.settings.defaults.speed_kmh:g} km/h."
     )
+    if blind := np.isnan(road_km(case.dcs, *located(added.pairs, case.dcs)[1:])).sum():
+        notes.append(
+            f"With no lat and lon, a candidate is as long as the route that it replaces "
+            f"({counted(int(blind), 'line')}), which can be far too long. Give the DCs coordinates."
+        )
     return _with_lines(case, added, np.array(list(wanted.values())))
 
 

@@ -1,9 +1,7 @@
 """The demands, their days, and the routes that the case lists for them."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +9,7 @@ import numpy as np
 from scenarios import limits
 from scenarios.arrays import Floats
 from scenarios.building.columns import Notes, filled, located
-from scenarios.days import Days
+from scenarios.days import Days, iso_date
 from scenarios.distributions import FIGURES, fit_demand, stated_figures
 from scenarios.errors import Fault, InputError
 from scenarios.network import Dcs, Demand, Lines, Pair, stops_of
@@ -99,14 +97,6 @@ def refuse_too_many_cells(days: int, pairs: int, file: str) -> None:
     if days * pairs > limits.DAY_CELLS:
         size = f"{days:,} days × {pairs:,} pairs"
         raise InputError(Fault(f"{size} is past the limit of {limits.DAY_CELLS:,} volumes", file))
-
-
-def iso_date(label: str) -> date | None:
-    """The date of a label that the reader has written as one."""
-    try:
-        return date.fromisoformat(label) if re.fullmatch(r"\d{4}-\d\d-\d\d", label) else None
-    except ValueError:
-        return None
 
 
 def build_listed_routes(

@@ -28,14 +28,14 @@ _STANDARD = (
 
 
 def with_banded_modes(case: Case, notes: Notes) -> Case:
-    """With the modes of the planning date."""
+    """The case with one mode for each line that lists none, as on the planning date."""
     count = int(_left_to_the_rule(case).sum())
     notes.append(f"modes is empty for {counted(count, 'line')}: one, by km and traffic.")
     return banded_in(case, state_on(case, case.planning_date))
 
 
 def banded_in(case: Case, state: NetworkState) -> Case:
-    """A line's traffic is the larger of that on a usual day and that in `state`."""
+    """The case with its banded modes, by the larger of usual traffic and that in `state`."""
     lines = case.lines
     usual = _traffic(case, state_under(case, []), ~lines.candidate)
     planned = _traffic(case, state, np.ones(len(lines), bool))

@@ -8,9 +8,9 @@ import pandas as pd
 
 from scenarios.arrays import Bools, Floats, Ints
 from scenarios.building.columns import Notes, filled, located
-from scenarios.building.demand import iso_date
 from scenarios.building.prices import default_fixed_cost
 from scenarios.case import Case
+from scenarios.days import iso_date
 from scenarios.errors import InputError
 from scenarios.network import Dcs, Lines, Pair, Vehicles
 from scenarios.phrases import counted, number
@@ -108,7 +108,7 @@ def build_lines(
     settings: Settings,
     notes: Notes,
 ) -> Lines:
-    """With the hours that they have before any trip is counted."""
+    """The lines of the table, with the hours that they have before any trip is counted."""
     defaults, factors = settings.defaults, settings.factors
     pairs, origin, destination = located(table.pairs(), dcs)
     candidate = np.array([status == "candidate" for status in table.texts("status")])

@@ -45,7 +45,7 @@ def build_vehicles(table: InputTable | None, settings: Settings, notes: Notes) -
 
 
 def currency_warnings(settings: Settings) -> list[str]:
-    """For a case that uses the built-in trucks."""
+    """A warning where the built-in trucks' prices are not in the case's currency."""
     in_yuan = settings.currency.upper() in ("CNY", "RMB", "YUAN", "元", "人民币", "¥")
     if in_yuan or settings.defaults.price_factor != 1:
         return []
@@ -75,7 +75,7 @@ def default_fixed_cost(vehicles: Vehicles, settings: Settings) -> float:
 
 
 def _cheapest_rate(capacity: Floats, cost: Floats) -> float:
-    """Free trucks say nothing about the currency."""
+    """The least cost per m³·km. Free trucks are left out: they say nothing of the currency."""
     return float(min((cost / capacity)[cost > 0], default=BUILT_IN_RATE))
 
 

@@ -16,7 +16,10 @@ from scenarios.tables import InputTable
 
 
 def with_rates(case: Case, table: InputTable | None, notes: Notes) -> Case:
-    """A row for a pair with no line is for a candidate that another closure may generate."""
+    """The case with the prices of its rates table.
+
+    A row for a pair with no line is for a candidate that another closure may generate.
+    """
     if table is None:
         return case
     lines, modes, rates = case.lines, case.vehicles.modes, case.lines.rates.copy()

@@ -17,9 +17,12 @@ from scenarios.exports.survey import Export, survey
 from scenarios.exports.writing import case_text
 from scenarios.phrases import counted, some_of
 from scenarios.reading import case_from_tables
+from scenarios.reading.files.patterns import expanded
 from scenarios.reading.names import ColumnNames, is_known_header
+from scenarios.reading.records import skipped_doubts
 from scenarios.reading.schema import SCHEMAS, squashed
 from scenarios.review import input_warnings
+from scenarios.review.figures import lacks_volumes, volume_unit_warnings
 from scenarios.routing import usual_routes
 from scenarios.settings import Settings
 from scenarios.tables import as_given
@@ -111,7 +114,10 @@ def _assign(names: Sequence[str], draft: Draft) -> None:
 
 
 def _may_ignore(header: str, tables: Collection[str], settings: Settings) -> bool:
-    """The list holds for every table, and one that is added later may need its own `status`."""
+    """Whether a header can go in `reading.ignore_columns`.
+
+    That list holds for every table, and one that is added later may need its own `status`.
+    """
     is_misread = any(ColumnNames(SCHEMAS[table], settings).meaning(header) for table in tables)
     return is_misread or not is_known_header(header)
 
@@ -125,7 +131,7 @@ def _why_unread(found: ColumnMap, tables: Collection[str], has_history: bool) ->
 
 
 def _unusable(export: Export) -> Fault:
-    if not any(column.filled for column in export.columns):
+    if export.columns and not any(column.filled for column in export.columns):
         return Fault("it has a header but no rows", export.file)
     cause = "no origin and destination with a date, a volume or a travel time were found in it"
     return Fault(f"{cause}; its columns are {some_of(export.headers, 12)}", export.file)
@@ -176,9 +182,10 @@ def _fill_from(case: Case, draft: Draft) -> None:
     days = f", {counted(len(case.history), 'day')} of history" if case.history else ""
     trips = f", {counted(len(case.trips.hours), 'trip')}" if case.trips else ""
     draft.found.append(f"That gives {size}{days}{trips}.")
-    draft.warnings = [
-        w for w in input_warnings(case) if "skip_bad_rows" not in w and "m3_per_unit" not in w
-    ]
+    # The questions already ask about skipped rows and the unit of volume.
+    asked = [doubt for table in tables for doubt in skipped_doubts(table.skipped, table.source)]
+    asked += () if lacks_volumes(case) else volume_unit_warnings(case)
+    draft.warnings = [w for w in input_warnings(case) if not w.endswith(tuple(asked))]
 
 
 def _busiest_dc(case: Case) -> str:
@@ -207,7 +214,7 @@ def _business_questions(draft: Draft) -> Iterator[str]:
 
 def _from(folder: Path, name: str) -> str:
     """Relative to the case, unless the two share no folder."""
-    path, home = Path(name).expanduser().absolute(), folder.resolve()
+    path, home = expanded(name).absolute(), folder.resolve()
     path = path.parent.resolve() / path.name
     is_near = path.parts[:2] == home.parts[:2]
     return Path(os.path.relpath(path, home) if is_near else path).as_posix()

@@ -12,7 +12,7 @@ from scenarios.phrases import number, some_of
 from scenarios.reading.locating import stem_of, table_named
 from scenarios.reading.names import ColumnNames
 from scenarios.reading.schema import SCHEMAS
-from scenarios.reading.units import M3, Unit, unit_within
+from scenarios.reading.units import M3, Unit, names_a_unit, unit_within
 from scenarios.settings import Settings
 
 _FROM = "origin orig org source src from start sender sending shipper pickup departure von abgang"
@@ -303,7 +303,8 @@ class _Mapper:
         self.found.counted = unit.volume if unit.is_counted else ""
         units = self._free(lambda c: self._means(c, "history") == "unit")
         self.found.used |= {c.header for c in units}
-        if not unit.volume and not units:
+        in_rows = (text for own in units for text in dict.fromkeys(own.filled))
+        if not unit.volume and not names_a_unit(SCHEMAS["history"], in_rows):
             usual = number(np.nanmedian(column.numbers))
             self.found.questions.append(
                 f"Is {column.header!r} in m³? Its usual value is {usual}. "

@@ -108,6 +108,8 @@ class Export:
     @cached_property
     def columns(self) -> list[ExportColumn]:
         named = [n for n, header in enumerate(self.headers) if header and not written_date(header)]
+        if not named:
+            return []
         body = self.sheet.body(self.row, named)
         sample = np.unique(np.linspace(0, len(body.rows) - 1, _ROWS_SAMPLED).astype(int))
         sample = sample[: len(body.rows)]

@@ -1,6 +1,6 @@
 """Reading cases and days files: read, interpret, check, and only then build."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -18,6 +18,7 @@ from scenarios.reading.assembling import assemble
 from scenarios.reading.checks import check_loops, with_known_dcs
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.opening import Opener
+from scenarios.reading.files.patterns import expanded
 from scenarios.reading.files.sheets import frame_sheet
 from scenarios.reading.ids import DcIds
 from scenarios.reading.interpreting import interpret
@@ -27,14 +28,14 @@ from scenarios.reading.schema import DAYS, SCHEMAS
 from scenarios.reading.settings.entries import Entries
 from scenarios.reading.settings.validation import named_files
 from scenarios.settings import Settings
-from scenarios.tables import InputTable, as_given
+from scenarios.tables import CONVERTED, InputTable, as_given
 
 DaysSource: TypeAlias = str | Path | pd.DataFrame
 
 
 def read_case(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Case:
     """From a folder, its case.toml or one workbook. Overrides are dotted keys: values or text."""
-    return _assemble(locate(Path(source).expanduser(), overrides or {}), {})
+    return assemble(locate(expanded(source), overrides or {}), {}, revise_case)
 
 
 def case_from_tables(settings: Mapping[str, Any] | Settings, **tables: pd.DataFrame | None) -> Case:
@@ -43,7 +44,8 @@ def case_from_tables(settings: Mapping[str, Any] | Settings, **tables: pd.DataFr
     entries.update(settings)
     files = named_files(entries, Faults())
     sources = {name: named_source(files[name], folder) for name in files if name not in tables}
-    return _assemble(Located(entries, None, sources | _frame_sources(tables), (), folder), {})
+    sources |= _frame_sources(tables, _own_tables(tables, {}))
+    return assemble(Located(entries, None, sources, (), folder), {}, revise_case)
 
 
 def revise_case(
@@ -58,13 +60,11 @@ def revise_case(
         for name, files in named_files(entries, Faults()).items()
         if files != case.settings.files.get(name) and name not in tables
     }
-    kept = {
-        name: table
-        for name, table in {**given.given, **given.uncut}.items()
-        if name not in tables and name not in sources
-    }
-    sources |= _frame_sources(tables)
-    return _assemble(Located(entries, given.settings_source, sources, (), given.folder), kept)
+    whole, own = {**given.given, **given.uncut}, _own_tables(tables, given.given)
+    kept = {name: whole[name] for name in whole if name not in tables and name not in sources}
+    sources |= _frame_sources(tables, own)
+    located = Located(entries, given.settings_source, sources, (), given.folder)
+    return assemble(located, kept, revise_case, whole.get("history") if "history" in own else None)
 
 
 def read_days(source: DaysSource, case: Case) -> Days:
@@ -72,9 +72,26 @@ def read_days(source: DaysSource, case: Case) -> Days:
     return with_days(case, source)[1]
 
 
-def _frame_sources(tables: Mapping[str, pd.DataFrame | None]) -> dict[str, Source]:
+def _own_tables(
+    tables: Mapping[str, pd.DataFrame | None], current: Mapping[str, InputTable]
+) -> set[str]:
+    """The names of the DataFrames that were taken from a case's `tables`, edited or not."""
+
+    def is_own(name: str, frame: pd.DataFrame) -> bool:
+        # Merging and concatenating drop the mark, but keep every column.
+        is_whole = name in current and set(current[name].frame.columns) <= set(frame.columns)
+        return is_whole or CONVERTED in frame.attrs
+
+    return {
+        n for n, frame in tables.items() if isinstance(frame, pd.DataFrame) and is_own(n, frame)
+    }
+
+
+def _frame_sources(
+    tables: Mapping[str, pd.DataFrame | None], own: Collection[str]
+) -> dict[str, Source]:
     def source(name: str, frame: pd.DataFrame) -> Source:
-        return lambda _: [[frame_sheet(frame, name)]]
+        return lambda _: [[replace(frame_sheet(frame, name), converted=name in own)]]
 
     for name, frame in tables.items():
         if name not in SCHEMAS:
@@ -82,10 +99,6 @@ def _frame_sources(tables: Mapping[str, pd.DataFrame | None]) -> dict[str, Sourc
         if frame is not None and not isinstance(frame, pd.DataFrame):
             raise InputError(f"{name} must be a DataFrame, not {type(frame).__name__}")
     return {name: source(name, frame) for name, frame in tables.items() if frame is not None}
-
-
-def _assemble(located: Located, earlier: Mapping[str, InputTable]) -> Case:
-    return assemble(located, earlier, revise_case)
 
 
 def with_days(case: Case, source: DaysSource) -> tuple[Case, Days]:

@@ -20,17 +20,27 @@ from scenarios.reading.settings.validation import checked_events, read_settings
 from scenarios.reading.skipping import SKIPPABLE
 from scenarios.reading.window import cut_tables
 from scenarios.settings import Settings
-from scenarios.tables import InputTable, Tables
+from scenarios.tables import InputTable, Provenance, Tables
 
 
-def assemble(located: Located, earlier: Mapping[str, InputTable], revise: Reviser) -> Case:
-    """A checked case. The tables of an `earlier` one are checked again, but not read again."""
+def assemble(
+    located: Located,
+    earlier: Mapping[str, InputTable],
+    revise: Reviser,
+    old_history: InputTable | None = None,
+) -> Case:
+    """A checked case. The tables of an `earlier` one are checked again, but not read again.
+
+    History that was edited from `old_history` keeps its ready times, which no DataFrame shows.
+    """
     faults = Faults()
     settings, events = read_settings(located.entries, faults)
     kept = {
         name: table for name, table in earlier.items() if table.settled or not table.source.derived
     }
     read = kept | interpret(_raw_tables(located, kept, settings, faults), settings, kept, faults)
+    if old_history and "history" in read:
+        read["history"] = read["history"].with_times_of(old_history)
     unread = set(located.tables) - set(read)
     cut = {}
     if unread.isdisjoint(SKIPPABLE):
@@ -47,7 +57,17 @@ def assemble(located: Located, earlier: Mapping[str, InputTable], revise: Revise
         settings = settings.model_copy(update={"events": checked})
     _raise_any(faults, tables, settings)
     uncut = {name: read[name] for name in cut}
-    return build_case(settings, Tables(tables, located.source, uncut, located.folder), revise)
+    source = _settings_source(located)
+    return build_case(settings, Tables(tables, source, uncut, located.folder), revise)
+
+
+def _settings_source(located: Located) -> Provenance | None:
+    """Where the settings came from, with any doubts on their values."""
+    entries = located.entries
+    if not entries.doubts:
+        return located.source
+    source = located.source or Provenance("settings", entries.file, "Python", entries.count)
+    return replace(source, doubts=tuple(dict.fromkeys((*source.doubts, *entries.doubts))))
 
 
 def _raw_tables(

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from scenarios import limits
 from scenarios.errors import Fault, InputError
-from scenarios.network import path_of
+from scenarios.network import ENDS, path_of
 from scenarios.phrases import counted, some_of
 from scenarios.reading.cells.positions import position_in
 from scenarios.reading.faults import Faults
@@ -18,7 +18,6 @@ from scenarios.reading.schema import SCHEMAS, squashed
 from scenarios.settings import Settings
 from scenarios.tables import InputTable, Provenance
 
-ENDS = ["origin", "destination"]
 Given = Mapping[str, InputTable]
 
 

@@ -254,16 +254,10 @@ def _faults(
     unused = [text for text in header.unused if not (header.days and is_total(text))]
     for column in (column for column in names.schema.columns if column.name not in given):
         if why := names.why_missing(column, unused):
-            faults.append(Fault(why + _OTHER_WAYS.get((column.name, why[:9]), ""), file, number))
+            faults.append(Fault(why, file, number))
     if faults and header.meanings.get("volume_m3"):
         faults.extend(uncounted_faults(header, header.units, settings))
     return faults
-
-
-_OTHER_WAYS = {
-    ("hours", "no column"): ", or name its start and end times there as start and end",
-    ("volume_m3", "no column"): ". If each row is one parcel, set units.count_rows = true",
-}
 
 
 def uncounted_faults(header: Header, units: Mapping[str, Unit], settings: Settings) -> list[Fault]:

@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from scenarios.arrays import Bools, Floats
-from scenarios.building.demand import iso_date
+from scenarios.days import iso_date
 from scenarios.errors import Fault
 from scenarios.reading.cells.column import read_words
 from scenarios.reading.cells.days import Labels, proven_order
@@ -23,7 +24,7 @@ from scenarios.reading.repeats import repeat_doubts
 from scenarios.reading.rows import RawTable
 from scenarios.reading.skipping import SKIPPABLE, BadRows
 from scenarios.reading.timestamps import Timestamps
-from scenarios.reading.units import Unit, unit_for, words_of
+from scenarios.reading.units import Unit, currency_code, may_be_one_currency, unit_for, words_of
 from scenarios.settings import Settings
 from scenarios.tables import InputTable, Provenance
 
@@ -83,7 +84,9 @@ class _Parsed:
         for name, column in numbers.items():
             marks |= column.marks - {"."} if name.endswith(pasted) else column.marks
         labels = {
-            column.name: Labels.of(raw.cells[column.name], raw.serial_shift)
+            column.name: Labels.of(
+                raw.cells[column.name], raw.serial_shift, records=raw.schema.name in SKIPPABLE
+            )
             for column in columns
             if column.kind in ("day", "stamp")
         }
@@ -107,7 +110,10 @@ class _Parsed:
         words |= self._read_days(conventions, choices, faults if raw.wide else own)
         if raw.schema.name in ("history", "days") and "volume_m3" not in numbers:
             numbers["volume_m3"] = np.ones(len(raw.rows))
-        units = self._apply_row_units(words, numbers, settings, own)
+        units, row_factors = self._apply_row_units(words, numbers, settings, own)
+        doubts += self._factor_doubts(numbers, row_factors)
+        doubts += self._currency_doubts(settings.currency)
+        doubts += (doubt for labels in self.labels.values() for doubt in labels.doubts)
         if "sd_m3" in numbers:
             self._apply_shares(numbers, faults)
         Timestamps(raw, settings.reading.timezone, choices, doubts).apply(words, numbers, own)
@@ -162,16 +168,16 @@ class _Parsed:
         numbers: dict[str, Floats],
         settings: Settings,
         faults: Faults,
-    ) -> list[str]:
-        """For a column that gives each row's unit. Returns the units that it names."""
+    ) -> tuple[list[str], dict[str, Floats]]:
+        """Convert volumes by the `unit` column. Returns its units, and each column's factors."""
         if "unit" not in words:
-            return []
+            return [], {}
         (texts, codes), cells = words.pop("unit"), self.raw.cells["unit"]
         volumes = [c for c in self.raw.schema.columns if c.counted and c.name in self.numbers]
         # Where the header has a unit of its own, the column speaks of some other figure.
         volumes = [c for c in volumes if not self.numbers[c.name].unit.volume]
         if not volumes:
-            return []
+            return [], {}
         units = [unit_for(volumes[0], words_of(text)) for text in texts]
         unknown = np.array([unit is None for unit in units], bool)[codes]
         faults.add_rows(unknown, partial(cells.fault, cause="this unit is not understood"))
@@ -182,9 +188,53 @@ class _Parsed:
             cause = mixed if len(named) > 1 else "set units.m3_per_unit to the m³ of one of these"
             faults.add(cells.fault(int(is_counted.argmax()), cause))
         factors = np.array([unit.factor if unit else np.nan for unit in units])[codes]
-        for column in volumes:
-            numbers[column.name] *= np.resize(factors, len(numbers[column.name]))
-        return named
+        if any(unit and unit.factor != 1 for unit in units):
+            lacking = np.array([bool(unit and not unit.volume) for unit in units], bool)[codes]
+            amounts = np.concatenate([self._amounts(c.name, numbers) for c in volumes])
+            lacking &= amounts.reshape(-1, len(codes)).any(axis=0)
+            cause = "a unit is needed here, as other rows are not in m³"
+            faults.add_rows(lacking, partial(cells.fault, cause=cause))
+        for name in (column.name for column in volumes):
+            own = np.resize(factors, len(numbers[name]))
+            numbers[name] *= np.where(self._amounts(name, numbers), own, 1)
+        return named, {column.name: factors for column in volumes}
+
+    def _amounts(self, name: str, numbers: dict[str, Floats]) -> Bools:
+        """The cells of a volume column that a unit bears on: not blank, 0 or a percentage."""
+        given = numbers[name] > 0
+        return given & ~self.numbers[name].are_shares if name == "sd_m3" else given
+
+    def _factor_doubts(
+        self, numbers: dict[str, Floats], row_factors: dict[str, Floats]
+    ) -> list[str]:
+        """A warning where one row's volumes, such as a mean and its spread, differ in unit."""
+        volumes = {name: own for name, own in self.numbers.items() if own.column.counted}
+        for pair in combinations(volumes, 2):
+            first, second = (volumes[n].unit.factor * row_factors.get(n, 1) for n in pair)
+            both = self._amounts(pair[0], numbers) & self._amounts(pair[1], numbers)
+            if (both & ~np.isclose(first, second, atol=0)).any():
+                headers = " and ".join(repr(volumes[n].cells.headers[0]) for n in pair)
+                return [
+                    f"columns {headers} are read in different units. If they are in the same "
+                    "one, name it in both headers."
+                ]
+        return []
+
+    def _currency_doubts(self, currency: str) -> list[str]:
+        """A warning for each column with prices in another currency than the rest."""
+        own = currency_code(currency)
+        rest, doubts = f"the case is in {currency}", []
+        for column in self.numbers.values():
+            header, codes = column.cells.headers[0], column.currencies
+            if codes and not own:
+                own, rest = codes[0], f"{header!r} has prices in {codes[0].upper()}"
+            if others := [code.upper() for code in codes if not may_be_one_currency(code, own)]:
+                partly = "partly " * (len(others) < len(codes))
+                doubts.append(
+                    f"column {header!r} is {partly}in {' and '.join(others)}, but {rest}, and no "
+                    "currency is converted. Give every price in one, and set currency to it."
+                )
+        return doubts
 
     def _apply_shares(self, numbers: dict[str, Floats], faults: Faults) -> None:
         """A spread of 20% is that share of the mean."""

@@ -36,6 +36,10 @@ _STEMS = {
     "cost_per_km": ("cost", "price"),
 }
 _GLUED_UNITS = "m mi miles metres meters min mins minutes days kg tons tonnes litres liters ft3"
+_OTHER_WAYS = {
+    "hours": ", or name its start and end times there as start and end",
+    "volume_m3": ". If each row is one parcel, set units.count_rows = true",
+}
 
 
 @dataclass(frozen=True)
@@ -49,9 +53,12 @@ class Meaning:
 
 
 class ColumnNames:
-    """What each header means in one table."""
+    """What each header means in one table.
 
-    def __init__(self, schema: Schema, settings: Settings) -> None:
+    In one that is already `converted`, no setting gives a column's own name another meaning.
+    """
+
+    def __init__(self, schema: Schema, settings: Settings, *, converted: bool = False) -> None:
         self.schema, self.currency = schema, settings.currency
         self.spellings = _built_in_names(schema)
         self.ignored = {squashed(header) for header in settings.reading.ignore_columns}
@@ -65,6 +72,11 @@ class ColumnNames:
         for name, header in user_names(settings.columns, schema.name):
             if name in own:
                 self._add_name(name, header)
+        for key in (squashed(c.name) for c in schema.columns if converted and not c.extra):
+            self._by_user.pop(key, None)
+            self.ignored.discard(key)
+        if converted:
+            self.named = {n: h for n, h in self.named.items() if squashed(h) in self._by_user}
         self._known: dict[str, Meaning | None] = {}
 
     def _add_name(self, name: str, header: str) -> None:
@@ -170,11 +182,12 @@ class ColumnNames:
             )
         if not column.required:
             return None
+        other_way = _OTHER_WAYS.get(column.name, "")
         if named := self.named.get(column.name):
-            return f"no column {named!r}, which [columns] gives for {column.name}"
+            return f"no column {named!r}, which [columns] gives for {column.name}{other_way}"
         header = closest(column.name, unused) or "its header"
         entry = f'{column.name} = "{header}"'
-        return f"no column {column.name!r}; if it is there, add {entry} under [columns]"
+        return f"no column {column.name!r}; if it is there, add {entry} under [columns]{other_way}"
 
     def why_not_converted(self, name: str, header: str) -> str:
         column = self.schema.column(name)

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from scenarios.arrays import Bools, Floats, Ints
-from scenarios.building.demand import iso_date, refuse_too_many_cells
+from scenarios.building.demand import refuse_too_many_cells
+from scenarios.days import iso_date
 from scenarios.errors import Fault, InputError
 from scenarios.phrases import counted, some_of
+from scenarios.reading.conventions import only
 from scenarios.reading.schema import Schema
 from scenarios.reading.skipping import SKIPPED_ROWS
 from scenarios.tables import InputTable, Provenance
@@ -49,23 +51,24 @@ class Records:
 
 def table_of(parts: Sequence[Records], schema: Schema, doubts: Sequence[str] = ()) -> InputTable:
     records = parts[0] if len(parts) == 1 else _joined(parts)
-    doubts = [*records.source.doubts, *doubts, *_skipped_doubt(records)]
+    if records.skipped is not None and len(records.skipped) and not len(records.rows):
+        first = records.skipped.iloc[0]
+        example = Fault(first.cause, first.file, int(first.row), first.column)
+        raise InputError(example, Fault("none of its rows can be used", records.source.file))
+    doubts = [*records.source.doubts, *doubts, *skipped_doubts(records.skipped, records.source)]
     records = replace(records, source=replace(records.source, doubts=tuple(doubts)))
     return _summed(records, schema) if "volume_m3" in records.numbers else _listed(records, schema)
 
 
-def _skipped_doubt(records: Records) -> list[str]:
-    if records.skipped is None or records.skipped.empty:
+def skipped_doubts(skipped: pd.DataFrame | None, source: Provenance) -> list[str]:
+    """A warning that counts the rows that were left out, if any were."""
+    if skipped is None or skipped.empty:
         return []
-    skipped, first = records.skipped, records.skipped.iloc[0]
-    if not len(records.rows):
-        example = Fault(first.cause, first.file, int(first.row), first.column)
-        raise InputError(example, Fault("none of its rows can be used", records.source.file))
     causes = skipped.cause.str.partition(";")[0].value_counts()
     why = some_of([f"{cause} ({count:,})" for cause, count in causes.items()], 3)
     return [
         f"reading.skip_bad_rows left out {counted(len(skipped), 'row')} of "
-        f"{records.source.rows:,}: {why}. `twin check` writes them to {SKIPPED_ROWS}."
+        f"{source.rows:,}: {why}. `twin check` writes them to {SKIPPED_ROWS}."
     ]
 
 
@@ -108,17 +111,13 @@ def _joined_source(sources: Sequence[Provenance]) -> Provenance:
             for text, own in files.items()
         )
 
-    def shared(field: str) -> str | None:
-        values = {getattr(source, field) for source in sources} - {None}
-        return values.pop() if len(values) == 1 else None
-
     files = tuple(source.file for source in sources)
     return Provenance(
-        *(sources[0].table, some_of(files, 2), shared("form") or "several formats"),
+        *(sources[0].table, some_of(files, 2), only(s.form for s in sources) or "several formats"),
         sum(source.rows for source in sources),
-        encoding=shared("encoding"),
-        decimal=shared("decimal"),
-        date_order=shared("date_order"),
+        encoding=only(s.encoding for s in sources),
+        decimal=only(s.decimal for s in sources),
+        date_order=only(s.date_order for s in sources),
         choices=gathered("choices", placed=True),
         doubts=gathered("doubts", placed=True),
         unused=gathered("unused"),

@@ -25,7 +25,7 @@ from scenarios.reading.files.sheets import Texts, refuse_too_many_rows, texts_of
 from scenarios.reading.headers import Header, find_headers, is_comment, uncounted_faults
 from scenarios.reading.names import NAMED_BY_USER, ColumnNames
 from scenarios.reading.schema import TOTALS, Schema, squashed
-from scenarios.reading.units import Unit, currency_code, unit_for, words_of
+from scenarios.reading.units import Unit, is_aside, names_a_unit, unit_for, words_of
 from scenarios.reading.wide import is_total
 from scenarios.settings import Settings
 from scenarios.tables import Provenance
@@ -53,9 +53,9 @@ class RawTable:
 
 def raw_tables(parts: Parts, schema: Schema, settings: Settings) -> list[RawTable]:
     """One for each file or sheet. Each lists those beside it that were not read."""
-    names = ColumnNames(schema, settings)
     tables, beside, faults = list[RawTable](), list[str](), list[Fault]()
     for sheets in parts:
+        names = ColumnNames(schema, settings, converted=any(s.converted for s in sheets))
         beside += [name for s in sheets if not s.is_empty for name in (s.file, *s.beside)]
         try:
             tables += [
@@ -88,7 +88,7 @@ def _raw_table(header: Header, schema: Schema, settings: Settings) -> RawTable:
         return column if kept.all() else Texts(column.cells.filter(kept), column.stored[kept])
 
     columns = dict(zip(positions, map(data, body.columns), strict=True))
-    header = _without_false_hints(header, columns, schema)
+    hinted, header = header, _without_false_hints(header, columns, schema)
     if "year" in header.columns:
         year, month, day = (header.columns[name] for name in ("year", "month", "day"))
         columns[day] = whole_dates(columns[year], columns[month], columns[day])
@@ -98,6 +98,9 @@ def _raw_table(header: Header, schema: Schema, settings: Settings) -> RawTable:
     source = _provenance(header, schema, units, settings)
     choices = (f"left out row {body.rows[n]}, {why}" for n, why in left_out)
     source = replace(source, rows=len(rows), choices=(*choices, *source.choices))
+    if "unit" in hinted.columns.keys() - header.columns and not settings.units.stated:
+        doubts = _unknown_unit_doubts(hinted, columns, units, schema)
+        source = replace(source, doubts=(*source.doubts, *doubts))
 
     def other_cells() -> Iterator[Cells]:
         others = [n for n in range(len(sheet.head[header.row])) if n not in positions]
@@ -120,9 +123,7 @@ def _without_false_hints(header: Header, columns: dict[int, Texts], schema: Sche
         if name.endswith("position"):
             holds = split_positions(texts, "")[2]
         elif name == "unit":
-            volume = next(column for column in schema.columns if column.counted)
-            found = [unit_for(volume, words_of(v)) for v in pc.unique(texts.cells)[:50].to_pylist()]
-            holds = any(unit and unit.volume not in ("", "units") for unit in found)
+            holds = names_a_unit(schema, pc.unique(texts.cells)[:50].to_pylist())
         elif name == "ready_hour" and schema.column(name).extra:
             holds = is_time_of_day(texts)
         elif name in ("year", "month"):
@@ -132,6 +133,22 @@ def _without_false_hints(header: Header, columns: dict[int, Texts], schema: Sche
         if not (holds or is_named):
             header = header.without(name)
     return header
+
+
+def _unknown_unit_doubts(
+    header: Header, columns: dict[int, Texts], units: dict[str, Unit], schema: Schema
+) -> list[str]:
+    """A warning for a `unit` column that is not read, unless the volumes' headers name theirs."""
+    volumes = (c.name for c in schema.columns if c.counted and c.name in header.meanings)
+    position = header.columns["unit"]
+    texts = [repr(v) for v in pc.unique(columns[position].cells)[:4].to_pylist() if v]
+    if not texts or all(units.get(name, Unit()).volume for name in volumes):
+        return []
+    return [
+        f"column {header.text(position)!r} has no unit that is known, such as {texts[0]}, so "
+        "volumes are read as m³. Set units.m3_per_unit to the m³ of one, or list the column in "
+        "reading.ignore_columns."
+    ]
 
 
 def _provenance(
@@ -145,12 +162,6 @@ def _provenance(
         if squashed(text) != squashed(name) or converted:
             choices.append(f"column {text!r} is {name}{converted}")
         doubts.extend(filter(None, [header.meanings[name].doubt]))
-        own = currency_code(settings.currency) if "currency" in settings.model_fields_set else ""
-        if own and unit.currency not in ("", own):
-            doubts.append(
-                f"column {text!r} is in {unit.currency.upper()}, but the case is in "
-                f"{settings.currency}, and no currency is converted."
-            )
     if header.days:
         choices.append(f"wide, with days {some_of([header.text(n) for n in header.days], 3)}")
         if totals := [repr(text) for text in header.unused if is_total(text)]:
@@ -180,10 +191,12 @@ def _cells(
             prefix = name.removesuffix("position")
             cells |= {prefix + half: Cells.of([own], file, rows, [text]) for half, own in halves}
             continue
+        stamps = None
         if kind in ("day", "stamp"):
             column, time = split_stamps(column, dated=kind == "day")
-            times |= {name: time} if time else {}
-        cells[name] = Cells.of([column], file, rows, [text])
+            if time:
+                times[name], stamps = time, columns[position].cells
+        cells[name] = replace(Cells.of([column], file, rows, [text]), stamps=stamps)
     if header.days:
         labels = [header.text(position) for position in header.days]
         days = texts_of(labels)
@@ -234,6 +247,10 @@ def _units_in(row: dict[str, str], schema: Schema) -> dict[str, Unit] | None:
     given = [(schema.column(name), cell) for name, cell in row.items() if squashed(cell)]
     units = {c.name: unit_for(c, words_of(cell)) for c, cell in given if c.kind == "number"}
     is_data = any(cell[0].isdigit() for column, cell in given if column.kind == "number")
+    # `A,B,estimate` names a pair and no unit, where `required,required,optional` names neither.
+    if all(is_aside(cell) for column, cell in given if column.kind == "number"):
+        words = (squashed(cell) for column, cell in given if column.kind != "number")
+        is_data |= any(word not in ("required", "optional") for word in words)
     if not units or is_data or None in units.values():
         return None
     return {

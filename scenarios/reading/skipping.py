@@ -41,5 +41,5 @@ class BadRows(Faults):
         rows = np.array([position for position, _ in listed], np.int64) % max(len(raw.rows), 1)
         for name, cells in raw.cells.items():
             if not (raw.wide and name in ("day", "volume_m3")):
-                frame[name] = cells.values.take(cells.codes[rows]).to_pylist()
+                frame[name] = cells.written(rows)
         return frame

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from scenarios.arrays import Floats
-from scenarios.building.demand import iso_date
+from scenarios.days import iso_date
 from scenarios.reading.cells.stamps import DAY_SECONDS, TimesOfDay, in_zone
 from scenarios.reading.faults import Faults
 from scenarios.reading.records import Coded
@@ -30,10 +30,9 @@ class Timestamps:
         """Put `day`, `hours` and `ready_hour` in the place of the timestamps that give them."""
         start, end = words.pop("start", None), words.pop("end", None)
         end_day = words.pop("end_day", None)
-        if start and end and end_day and "day" in words:
-            start, end = words["day"], end_day
         if start and end:
-            numbers["hours"] = self._trip_hours(start, end, faults)
+            dated = _with_dates(start, words.get("day")), _with_dates(end, end_day)
+            numbers["hours"] = self._trip_hours(*dated, faults)
             self.choices.append("hours run from start to end")
         if "day" in words:
             words["day"], hours = self._local("day", words["day"])
@@ -111,6 +110,11 @@ class Timestamps:
         cause = "a date and time are needed here, as in 2025-03-31 22:15"
         faults.add_rows(np.isnan(moments) & ~reported, lambda n: cells.fault(n, cause))
         return moments
+
+
+def _with_dates(own: Coded, beside: Coded | None) -> Coded:
+    """The days of a timestamp column: its own, or for bare times those of the column beside it."""
+    return own if beside is None or any(map(iso_date, own[0])) else beside
 
 
 def _day_numbers(days: Coded) -> Floats:

@@ -2,11 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from scenarios.reading.schema import HOURS, MONEY, InputColumn
+from scenarios.reading.schema import HOURS, MONEY, InputColumn, Schema
 
 M3, PERCENT = "m³", "%"
 
@@ -103,7 +103,16 @@ _MULTIPLES = _table(
     | {"cent cents ct pence": 0.01}
 )
 _CURRENCIES = {"€": "eur", "euro": "eur", "euros": "eur", "£": "gbp", "rmb": "cny", "yuan": "cny"}
-_CURRENCIES |= {"元": "cny", "tl": "try", "₺": "try", "zł": "pln", "$": "", "¥": "", "dollars": ""}
+_CURRENCIES |= {
+    "元": "cny",
+    "tl": "try",
+    "₺": "try",
+    "zł": "pln",
+    "$": "$",
+    "¥": "¥",
+    "dollars": "$",
+}
+_SHARED_SIGNS = {"$": "usd ars aud brl cad clp cop hkd mxn nzd sgd twd", "¥": "cny jpy"}
 _CODES = (
     f"{MONEY} aed ars aud bdt bgn brl cad clp cop czk dkk egp hkd huf idr ils inr isk jpy kes krw "
     "kzt mad mxn myr ngn nok nzd pen php pkr qar ron rsd rub sar sek sgd thb twd uah vnd zar kr ₹"
@@ -160,9 +169,23 @@ def is_quantity_word(word: str) -> bool:
 
 
 def currency_code(word: str) -> str:
-    """In small letters; empty for a sign that several currencies share, or an unknown word."""
+    """Its code in small letters, or a sign that several share; empty for an unknown word."""
     word = word.casefold()
     return _CURRENCIES.get(word, word if word in _CODES.split() and len(word) == 3 else "")
+
+
+def may_be_one_currency(first: str, second: str) -> bool:
+    """Whether two results of `currency_code` can mean the same, as `$` and `usd` can."""
+    pairs = ((first, second), (second, first))
+    return first == second or any(
+        code in _SHARED_SIGNS.get(sign, "").split() for sign, code in pairs
+    )
+
+
+def is_aside(text: str) -> bool:
+    """Whether it has only words that may stand beside a unit, such as `estimate`."""
+    words = words_of(text)
+    return bool(words) and all(word in _ASIDES.split() for word in words)
 
 
 def unit_for(column: InputColumn, words: Sequence[str], currency: str = "") -> Unit | None:
@@ -184,6 +207,13 @@ def unit_for(column: InputColumn, words: Sequence[str], currency: str = "") -> U
     for divisor in filter(None, divisors):
         factor /= divisor
     return Unit(text, factor, unit.volume, unit.currency, unit.spellings)
+
+
+def names_a_unit(schema: Schema, cells: Iterable[str]) -> bool:
+    """Whether any of those cells of a `unit` column is a known unit of freight."""
+    volume = next(column for column in schema.columns if column.counted)
+    found = (unit_for(volume, words_of(cell)) for cell in cells)
+    return any(unit and unit.volume not in ("", "units") for unit in found)
 
 
 def _before_remark(words: Sequence[str]) -> Sequence[str]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenarios.building.demand import iso_date
+from scenarios.days import iso_date
 from scenarios.errors import InputError
 from scenarios.phrases import counted, suggestion
 from scenarios.tables import InputTable

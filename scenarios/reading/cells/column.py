@@ -22,6 +22,7 @@ class Cells:
     """A column of cells, stored as its distinct values.
 
     Cell n is `values[codes[n]]`. The day columns of a wide table lie end to end in one.
+    Where the values are only the days of timestamps, `stamps` has each cell as it was written.
     """
 
     values: pa.Array
@@ -30,6 +31,7 @@ class Cells:
     file: str
     rows: Ints
     headers: Sequence[str]
+    stamps: pa.ChunkedArray | None = None
 
     @staticmethod
     def of(columns: Sequence[Texts], file: str, rows: Ints, headers: Sequence[str]) -> "Cells":
@@ -40,8 +42,17 @@ class Cells:
 
     def fault(self, position: int, cause: str) -> Fault:
         column, row = divmod(position, len(self.rows))
-        value = self.values[int(self.codes[position])].as_py()
-        return Fault(cause, self.file, int(self.rows[row]), self.headers[column], value or None)
+        cell = (
+            self.values[int(self.codes[position])] if self.stamps is None else self.stamps[position]
+        )
+        value = cell.as_py() or None
+        return Fault(cause, self.file, int(self.rows[row]), self.headers[column], value)
+
+    def written(self, positions: Ints) -> list[str]:
+        """The cells at those positions, as the file has them."""
+        if self.stamps is None:
+            return self.values.take(self.codes[positions]).to_pylist()
+        return self.stamps.take(positions).to_pylist()
 
 
 _STATUS_OF = {squashed(word): status for status, ws in STATUSES.items() for word in ws.split()}

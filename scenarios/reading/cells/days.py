@@ -22,6 +22,12 @@ ORDER_UNKNOWN = 'day and month could be either way round; set reading.date_order
 _SERIALS = range(30_000, 70_000)
 _SERIAL_EPOCH = date(1899, 12, 30)
 _ZEROS = (date(1904, 1, 1), date(1970, 1, 1))
+# Empty dates with two digits for the year, which are read as 20xx.
+_SHORT_ZEROS = {
+    *(date(year, 1, 1) for year in (2000, 2001, 2004, 2070)),
+    *(date(2099, 12, day) for day in (30, 31)),
+}
+_NO_NUMBER = re.compile(r"0+|9{5,}|99991231|00010101|18991230")
 _YEAR_FIRST = re.compile(
     r"(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)[日.]?|(19\d\d|20\d\d)(\d\d)(\d\d)"
 )
@@ -125,18 +131,33 @@ class Labels:
     cells: Cells
     texts: list[str]
     written: list[WrittenDate | None]
+    doubts: tuple[str, ...] = ()
 
     @staticmethod
-    def of(cells: Cells, serial_shift: int = 0) -> "Labels":
+    def of(cells: Cells, serial_shift: int = 0, *, records: bool = False) -> "Labels":
+        """A column's labels. One number that is no date makes labels of all its numbers.
+
+        Among `records` of what happened, a number such as 00000000 is an empty date instead.
+        """
         # Several ways of writing one day may be mixed, so this is only a first, loose bound.
         _refuse_too_many(len(cells.values) // 10, cells.file)
         texts = [tidy(text) for text in cells.values.to_pylist()]
         written = [written_date(text, shift=serial_shift) for text in texts]
-        if any(text.isdigit() and day is None for text, day in zip(texts, written, strict=True)):
-            written = [written_date(text, serials=False) for text in texts]
+        strays = [n for n, text in enumerate(texts) if text.isdigit() and written[n] is None]
+        are_empty = records and all(_NO_NUMBER.fullmatch(texts[n]) for n in strays)
+        doubts: tuple[str, ...] = ()
+        if strays and not (are_empty and _mostly_dates(texts, written)):
+            as_labels = [written_date(text, serials=False) for text in texts]
+            if _mostly_dates(texts, written) and not _mostly_dates(texts, as_labels):
+                stray = cells.fault(int(np.isin(cells.codes, strays).argmax()), "")
+                doubts = (
+                    f"{stray.value!r} in row {stray.row} is no date, so all its days are read as "
+                    "labels, with no weekdays and in the file's order. Mend it if they are dates.",
+                )
+            written = as_labels
         if may_be_year_first(texts):
             raise InputError(cells.fault(0, "the year may come first here; give it four digits"))
-        return Labels(cells, texts, written)
+        return Labels(cells, texts, written, doubts)
 
     @property
     def dates(self) -> list[WrittenDate]:
@@ -149,7 +170,7 @@ class Labels:
     def read(self, order: str | None, faults: Faults, *, required: bool) -> tuple[list[str], Ints]:
         """The days, and each cell's position among them: -1 if it is blank or at fault."""
         cells = self.cells
-        all_dated = len(self.dates) * 2 > sum(map(bool, self.texts))
+        all_dated = _mostly_dates(self.texts, self.written)
         labels, causes, stand_ins = [], [], self._stand_ins(order)
         for text, written in zip(self.texts, self.written, strict=True):
             day = written.under(order) if written else None
@@ -169,7 +190,16 @@ class Labels:
         """The first and last dates of spreadsheets and databases, unless history is that old."""
         days = {day for written in self.dates if (day := written.under(order))}
         years = Counter(day.year for day in days)
-        return {d for d in days if not 1900 < d.year < 2200 or (d in _ZEROS and years[d.year] == 1)}
+        found = {
+            d for d in days if not 1900 < d.year < 2200 or (d in _ZEROS and years[d.year] == 1)
+        }
+        true_years = {day.year for day in days - _SHORT_ZEROS}
+        for text, written in zip(self.texts, self.written, strict=True):
+            day = written.under(order) if written else None
+            if day and day in _SHORT_ZEROS and str(day.year) not in text and not text.isdigit():
+                is_far = min((abs(day.year - year) for year in true_years), default=0) > 1
+                found |= {day} if is_far else set()
+        return found
 
     def _report(self, causes: list[str], faults: Faults) -> None:
         """An unknown order is the file's fault, and is said once for each date."""
@@ -184,6 +214,10 @@ class Labels:
         first_uses[np.unique(cells.codes, return_index=True)[1]] = True
         faults.add_where(unordered & first_uses, describe)
         faults.add_rows(wrong & ~unordered, describe)
+
+
+def _mostly_dates(texts: Iterable[str], written: Iterable[WrittenDate | None]) -> bool:
+    return 2 * sum(day is not None for day in written) > sum(map(bool, texts))
 
 
 def _cause(

@@ -12,8 +12,8 @@ from scenarios.arrays import Bools, Floats
 from scenarios.reading.cells.column import Cells
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.sheets import matching
-from scenarios.reading.schema import HOURS, InputColumn
-from scenarios.reading.units import PERCENT, Unit
+from scenarios.reading.schema import HOURS, MONEY, InputColumn
+from scenarios.reading.units import PERCENT, Unit, currency_code
 
 _BLANK = r"|na|n/a|null|none|\\N"
 _PLAIN = r"[-+]?[\d.,]*(e[-+]?\d+)?"
@@ -53,6 +53,15 @@ class Numbers:
         return matching(self.cells.values, f".*{PERCENT}")[self.cells.codes] | (
             self.unit.volume == PERCENT
         )
+
+    @property
+    def currencies(self) -> list[str]:
+        """The codes of those that its header and its cells name."""
+        if self.column.units != MONEY:
+            return []
+        words = pc.unique(pc.replace_substring_regex(self.cells.values, r"[-+\d.,'’\s\pZ]", ""))
+        codes = (currency_code(word) for word in words.to_pylist())
+        return list(dict.fromkeys(filter(None, (self.unit.currency, *codes))))
 
     @cached_property
     def marks(self) -> set[str]:

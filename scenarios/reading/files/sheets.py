@@ -57,7 +57,7 @@ class Sheet:
     `head` is the first rows. `numbered` is false where the header has no row number.
 
     `beside` are the other sheets or members of its file. `serial_shift` is added to a bare serial
-    date, for a workbook that counts its days from 1904.
+    date, for a workbook that counts its days from 1904. A `converted` one came out of a case.
     """
 
     file: str
@@ -71,6 +71,7 @@ class Sheet:
     beside: tuple[str, ...] = ()
     hidden: bool = False
     serial_shift: int = 0
+    converted: bool = False
 
     @property
     def is_empty(self) -> bool:

@@ -65,12 +65,14 @@ _IN_ANY_SECTION = ("strict", "mode_rule", "planning_days")
 class Entries:
     """Settings as they were written, and where each came from.
 
-    `tree["events"]` is a mapping from each event's number to its fields.
+    `tree["events"]` is a mapping from each event's number to its fields. `doubts` are about
+    values that may not mean what they were read as.
     """
 
     file: str
     tree: dict[str, Any] = field(default_factory=dict)
     places: dict[Key, Place] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)
 
     @property
     def count(self) -> int:

@@ -28,6 +28,7 @@ from scenarios.tables import InputTable
 
 Model = TypeVar("Model", bound=BaseModel)
 _STAND_INS = {"start": date(2000, 1, 1), "days": 1}
+_MAY_BE_THOUSANDS = r"[1-9]\d{0,2}\.\d{3}"
 
 
 def read_settings(entries: Entries, faults: Faults) -> tuple[Settings, dict[str, Event]]:
@@ -155,7 +156,19 @@ class _Reader:
                 except ValueError as error:
                     self._fault((*key, name), str(error))
                     wrong.add(name)
+                else:
+                    self._doubt_point((*key, name), value, values[name])
         return values, wrong
+
+    def _doubt_point(self, key: Key, written: Any, read: Any) -> None:
+        """Warn of `2.000` where files have decimal commas. It stays 2, as it is in TOML."""
+        is_typed = isinstance(written, str) and isinstance(read, float)
+        if self.decimal == "," and is_typed and re.fullmatch(_MAY_BE_THOUSANDS, written.strip()):
+            cause = (
+                f"this is read as {read:g}, as a setting's point is a decimal mark whatever "
+                f"reading.decimal says. Write {1000 * read:.0f} if that is meant."
+            )
+            self.entries.doubts.append(self.entries.fault(key, cause).cause)
 
     def _unknown(self, key: Key, value: Any, model: type[BaseModel]) -> None:
         known = list(_dotted_names())

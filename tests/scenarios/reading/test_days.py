@@ -182,3 +182,29 @@ def test_a_days_file_in_a_code_page_is_read_as_the_case_spells_it(tmp_path):
     case = export_case(tmp_path, {"demand.csv": demand, "lines.csv": demand})
     (tmp_path / "days.csv").write_bytes("day,from,to,volume\n1,İzmir,Bursa,7\n".encode("cp1254"))
     assert read_days(tmp_path / "days.csv", case).volumes.tolist() == [[7]]
+
+
+@pytest.mark.parametrize(
+    "days",
+    [
+        ("20260303", "20260302", "00000000", "20260304"),
+        ("46084", "46083", "0", "46085"),
+        ("13/03/26", "14/03/26", "01/01/70"),
+        ("13/03/26", "14/03/26", "30/12/99"),
+    ],
+)
+def test_an_empty_date_in_history_is_a_bad_row(tmp_path, days):
+    (fault,) = faults_of(case_with, tmp_path, history_csv=long(*days))
+    assert (fault.row, fault.value) == (4, days[2])
+    case = case_with(tmp_path, {"reading.skip_bad_rows": True}, history_csv=long(*days))
+    assert len(case.history.dates) == len(days) - 1
+
+
+def test_a_new_years_day_beside_other_days_is_no_empty_date(read):
+    assert read(long("31/12/03", "01/01/04")).labels == ("2003-12-31", "2004-01-01")
+
+
+def test_a_number_that_makes_labels_of_dates_is_named(tmp_path):
+    days = ("20260331", "20260330", "20260332")
+    case = case_with(tmp_path, history_csv=long(*days))
+    assert case.history.labels == days and warnings_with("'20260332' in row 4", case)

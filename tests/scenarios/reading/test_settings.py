@@ -11,7 +11,7 @@ import pytest
 
 from scenarios.reading import case_from_tables, read_case
 from scenarios.settings import Settings
-from tests.scenarios.folders import FILES, case_with, faults_of, write_case
+from tests.scenarios.folders import FILES, case_with, faults_of, warnings_with, write_case
 
 TOML = FILES["case.toml"]
 
@@ -139,3 +139,22 @@ def test_the_manual_gives_every_setting_with_its_default():
         assert key in rows
         if default is not None and key not in ("start", "days"):
             assert json.loads(rows[key].strip(" `")) == default
+
+
+@pytest.mark.parametrize(
+    ("written", "value", "is_named"),
+    [
+        ("2.000", 2, True),
+        (2.125, 2.125, False),
+        ("0.125", 0.125, False),
+        ("2.000,5", 2000.5, False),
+    ],
+)
+def test_a_lone_point_in_a_setting_is_a_decimal_mark(tmp_path, written, value, is_named):
+    case = case_with(tmp_path, {"reading.decimal": ",", "defaults.fixed_cost": written})
+    assert case.settings.defaults.fixed_cost == value
+    assert bool(warnings_with("Write 2000", case)) == is_named
+
+
+def test_a_case_whose_name_begins_with_a_tilde_is_looked_for():
+    assert "no such case" in faults_of(read_case, "~$case.xlsx")[0].cause

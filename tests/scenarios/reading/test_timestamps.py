@@ -37,9 +37,36 @@ def test_times_with_no_date_may_pass_midnight(tmp_path):
     assert case.trips.hours == approx([7, 7.5])
 
 
-def test_dates_and_times_may_have_columns_of_their_own(tmp_path):
-    files = trips("day,start,end_day,end", "2025-03-01,22:00,2025-03-03,05:00")
-    assert export_case(tmp_path, files).trips.hours == approx([31])
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("day,start,end_day,end", "2025-03-01,22:00,2025-03-03,05:00"),
+        ("day,start,end", "2025-03-01,22:00,2025-03-03 05:00"),
+        ("start,end_day,end", "2025-03-01 22:00,2025-03-03,05:00"),
+        ("day,start,end_day,end", "2025-02-28,2025-03-01 22:00,2025-03-03,05:00"),
+    ],
+)
+def test_dates_and_times_may_have_columns_of_their_own(tmp_path, header, row):
+    assert export_case(tmp_path, trips(header, row)).trips.hours == approx([31])
+
+
+def test_a_skipped_row_is_listed_with_its_times(tmp_path):
+    files = trips(
+        "start,end", "2025-03-01 10:00,2025-03-01 12:00", "2025-03-02 22:00,2025-03-02 03:00"
+    )
+    case = export_case(tmp_path, files, {"reading.skip_bad_rows": True})
+    (row,) = case.tables.given["travel_times"].skipped[["start", "end", "value"]].to_numpy()
+    assert row.tolist() == ["2025-03-02 22:00", "2025-03-02 03:00", "2025-03-02 03:00"]
+
+
+def test_edited_history_keeps_the_ready_times_of_its_days(tmp_path):
+    case = export_case(tmp_path, shipments("2025-02-01 17:00", "2025-02-02 18:00"))
+    history = case.tables["history"]
+    assert case.replace(history=history).demand.ready_hour == [17.5]
+    assert case.replace(history=history.drop(columns="2025-02-01")).demand.ready_hour == [18]
+    back = history.assign(origin="B", destination="A")
+    ready = case.replace(history=pd.concat([back, history])).demand.ready_hour
+    assert ready == approx([np.nan, 17.5], nan_ok=True)
 
 
 def test_stated_hours_come_before_timestamps(tmp_path):

@@ -1,10 +1,20 @@
 """The factors are those of the international yard and of a mean month of 365.25 ÷ 12 days."""
 
+import pandas as pd
 import pytest
 from pytest import approx
 
-from scenarios.reading import read_days
-from tests.scenarios.folders import FILES, case_with, export_case, only_fault, warnings_with
+from scenarios.closures import close_instead
+from scenarios.reading import case_from_tables, read_days
+from scenarios.review import input_warnings
+from tests.scenarios.folders import (
+    FILES,
+    case_with,
+    export_case,
+    faults_of,
+    only_fault,
+    warnings_with,
+)
 
 LINES, DEMAND = FILES["lines.csv"], FILES["demand.csv"]
 
@@ -134,3 +144,79 @@ def test_a_spread_typed_as_a_percentage_is_a_share_of_the_mean(tmp_path):
 def test_a_price_in_another_currency_is_named(tmp_path):
     lines = LINES.replace("fixed_cost", "fixed_cost (USD)")
     assert warnings_with("is in USD", case_with(tmp_path, {"currency": "EUR"}, lines_csv=lines))
+
+
+@pytest.mark.parametrize(
+    ("header", "overrides", "cell", "is_named"),
+    [
+        ("fixed_cost (EUR)", {}, "2500.5", True),
+        ("fixed_cost ($)", {}, "2500.5", True),
+        ("fixed_cost", {"currency": "EUR"}, "2500.5 zł", True),
+        ("fixed_cost (EUR)", {"currency": "Taler"}, "£2500.5", True),
+        ("fixed_cost", {"currency": "USD"}, "$2500.5", False),
+        ("fixed_cost (元)", {}, "¥2500.5", False),
+    ],
+)
+def test_currencies_do_not_mix_unseen(tmp_path, header, overrides, cell, is_named):
+    lines = LINES.replace("fixed_cost", header).replace("2500.5", cell)
+    case = case_with(tmp_path, overrides, lines_csv=lines)
+    assert case.lines.fixed_cost[2] == 2500.5
+    assert any("no currency is converted" in text for text in input_warnings(case)) == is_named
+
+
+def test_a_cases_own_tables_are_not_converted_again(tmp_path):
+    stated = {"columns.lines.km": "km (miles)", "columns.mean_m3": "mean_m3 (litres)"}
+    case = case_with(tmp_path, stated)
+    lines, km = case.tables["lines"], approx([321.8688, 289.68192, 563.2704])
+    joined = pd.concat([lines[:2], pd.DataFrame(lines[2:].to_dict("records"))])
+    for edited in (lines, lines[["origin", "destination", "km"]], joined):
+        assert case.replace(lines=edited).lines.km == km
+    assert close_instead(case, case.settings.events[0]).lines.km == km
+    again = case_from_tables(case.settings, **case.tables)
+    assert again.lines.km == km and again.demand.mean_m3 == approx([1.2345, 0.04])
+    as_exported = pd.read_csv(tmp_path / "lines.csv", dtype=str, keep_default_na=False)
+    assert case.replace(lines=as_exported).lines.km == km
+
+
+def test_a_cases_own_tables_are_not_renamed_or_ignored_again(tmp_path):
+    settings = {"columns.origin": "destination", "columns.destination": "origin"}
+    settings |= {"columns.km": "far", "reading.ignore_columns": ["km"]}
+    case = case_with(tmp_path, settings, lines_csv=LINES.replace("km", "far"))
+    lines = case.replace(lines=case.tables["lines"]).lines
+    assert (lines.pairs[0], lines.km[0]) == (("NA", "01"), 200)
+
+
+def test_a_rows_unit_leaves_a_percentage_alone(tmp_path):
+    rows = "from,to,mean,sd,unit\n01,B,50000,20%,litres\n01,NA,50000,8000,litres\n"
+    case = case_with(tmp_path, demand_csv=rows)
+    assert case.demand.sd_m3 == approx([10, 8]) and not warnings_with("different units", case)
+
+
+def test_a_row_needs_a_unit_where_others_are_converted(tmp_path):
+    (fault,) = faults_of(export_case, tmp_path, history("volume,unit", "5000,l", "5000,", "0,"))
+    assert (fault.row, fault.column) == (3, "unit")
+    assert export_case(tmp_path, {}, {"reading.skip_bad_rows": True}).history.volumes.sum() == 5
+    assert export_case(tmp_path, history("volume,unit", "5,m3", "6,")).history.volumes.sum() == 11
+
+
+def test_a_column_of_unknown_units_is_named_on_every_run(tmp_path):
+    case = export_case(tmp_path, history("volume,unit", "500,crates", "400,crates"))
+    assert any("'crates'" in text for text in input_warnings(case))
+    for cure in ({"units.m3_per_unit": 0.1}, {"reading.ignore_columns": ["unit"]}):
+        assert not warnings_with("crates", export_case(tmp_path, {}, cure))
+
+
+@pytest.mark.parametrize(
+    ("header", "sd", "is_named"),
+    [("sd", "8000", True), ("sd (litres)", "8000", False), ("sd", "5%", False), ("sd", "", False)],
+)
+def test_a_mean_and_a_spread_in_different_units_are_named(tmp_path, header, sd, is_named):
+    case = case_with(tmp_path, demand_csv=f"from,to,mean (litres),{header}\n01,B,50000,{sd}\n")
+    assert any("different units" in text for text in input_warnings(case)) == is_named
+
+
+def test_a_word_in_the_first_row_is_no_row_of_units(tmp_path):
+    rows = "from,to,mean\n{}\n01,NA,5\n"
+    assert only_fault(tmp_path, demand_csv=rows.format("01,B,estimate")).value == "estimate"
+    for remarks in (",,estimate", "required,required,optional"):
+        assert case_with(tmp_path, demand_csv=rows.format(remarks)).demand.mean_m3 == [5]
