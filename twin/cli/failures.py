@@ -67,7 +67,7 @@ def _fault_lines(error: InputError) -> list[str]:
         return [f"Error: {error}"]
     lines = [f"  {fault}" for fault in error.faults[:_MOST_FAULTS]]
     if more := sum(fault.count for fault in error.faults[_MOST_FAULTS:]):
-        lines.append(f"  and {more:,} more; 'twin check --json' lists each kind that is in a case")
+        lines.append(f"  and {more:,} more; run 'twin check CASE --json' for the rest")
     return ["Error:", *lines]
 
 

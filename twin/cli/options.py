@@ -96,6 +96,13 @@ replan_every = count(
 )
 
 
+timetable = click.option(
+    "--timetable/--no-timetable",
+    default=None,
+    help="Plan when each vehicle leaves, and what is on it. [default: timetable.enabled]",
+)
+
+
 def days(purpose: str, *, required: bool = False) -> Decorator:
     return click.option("--days", metavar="FILE", required=required, help=f"A days file {purpose}.")
 
@@ -113,11 +120,7 @@ def solving(default_effort: str, default_gap: str = "0.005") -> Decorator:
             metavar="SHARE",
             help=f"Stop when this close to the best; 0.005 is 0.5%. [default: {default_gap}]",
         ),
-        click.option(
-            "--timetable/--no-timetable",
-            default=None,
-            help="Plan when each vehicle leaves, and what is on it. [default: timetable.enabled]",
-        ),
+        timetable,
         choice(
             "--solver",
             ["highs", "scip"],

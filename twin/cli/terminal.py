@@ -102,7 +102,7 @@ class _Column:
 
     @property
     def body_width(self) -> int:
-        return max(self.least_width, *map(cell_len, self.cells))
+        return max([self.least_width, *map(cell_len, self.cells)])
 
     @property
     def full_width(self) -> int:

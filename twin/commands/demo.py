@@ -20,6 +20,7 @@ def demo(
     *,
     short: bool = False,
     plain: bool = False,
+    timetable: bool | None = None,
     settings: Mapping[str, Any] | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -31,6 +32,7 @@ def demo(
     """Compare the four strategies through the closure of Wuhan's hub, on a synthetic network.
 
     `plain` takes `wuhan_case` as it is: any vehicle on any line, no sorters, and no timetable.
+    `timetable` turns that on or off in either case.
     """
     given = {**(_SHORT_SETTINGS if short else {}), **(settings or {})}
     case = wuhan_case(given) if plain else lockdown_case(given)
@@ -41,6 +43,7 @@ def demo(
     return compare(
         case,
         **(options | _SHORT_OPTIONS if short else options),
+        timetable=timetable,
         seed=seed,
         workers=workers,
         out=out,

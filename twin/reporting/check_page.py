@@ -11,11 +11,11 @@ import pandas as pd
 from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.distributions import travel_hours
-from scenarios.network import stops_of
+from scenarios.network import ENDS, stops_of
 from scenarios.phrases import counted
 from scenarios.review.figures import lacks_volumes
 from scenarios.tables import as_given
-from scenarios.times import clock_time
+from scenarios.times import clock_hour
 from scenarios.weeks import WEEKDAYS
 from twin.measures import SHARE
 from twin.reporting.content import (
@@ -34,7 +34,7 @@ from twin.reporting.map.drawing import drawing
 from twin.reporting.map.traffic import BEFORE, DURING, Atlas, Frame, MapView, usual_volumes
 from twin.reporting.page import write_page
 from twin.reporting.parts.charts import closure_dates, day_axis, value_axis
-from twin.reporting.source import ENDS, Source, keyed
+from twin.reporting.source import Source, keyed
 from twin.reporting.vocabulary import PLAIN, greys, shown
 from twin.runs.network_tables import network_rows
 
@@ -140,7 +140,7 @@ def _volumes(source: CheckedCase, given: Days | None) -> Section:
         bars = Series("Mean", [day[:3] for day in WEEKDAYS], means, PLAIN, "stack")
         axes = Axis("", "label"), value_axis("Volume", "m³", from_zero=True)
         charts.append(Chart("By weekday", "The mean of the days that have rows.", *axes, [bars]))
-    ready = [None if np.isnan(h) else clock_time(round(60 * h)) for h in case.demand.ready_hour]
+    ready = [None if np.isnan(h) else clock_hour(h) for h in case.demand.ready_hour]
     demand = source.demand.assign(sd_m3=case.demand.sd_m3, ready=ready)
     demand = demand.sort_values("mean_m3", ascending=False, kind="stable")
     demand["name"] = [*map(source.named, demand.index)]

@@ -8,6 +8,9 @@ import pandas as pd
 
 from twin.reporting.map.traffic import Atlas
 
+MOST_ROWS = 1000
+"""The rows of a `Grid` that a page shows."""
+
 Values = Any
 """A list, an array or a pandas Series."""
 

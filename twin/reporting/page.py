@@ -15,7 +15,7 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from twin.reporting import vocabulary
-from twin.reporting.content import Grid, Page
+from twin.reporting.content import MOST_ROWS, Grid, Page
 from twin.reporting.map.drawing import drawing
 from twin.reporting.source import Source
 from twin.reporting.views import source_of, view_of
@@ -33,7 +33,6 @@ _SCRIPTS = (
     *("common", "tables", "labels", "sketch", "scene", "picker", "map"),
     *("traces", "charts", "timetable"),
 )
-_MOST_ROWS = 1000
 
 
 def write_report(run: Run) -> Path:
@@ -89,7 +88,7 @@ def _split_at(sentence: str, names: Iterable[str]) -> list[str]:
 
 def _cells(grid: Grid) -> list[tuple[str, tuple[Cell, ...]]]:
     """Each row's colour and its cells."""
-    rows = grid.rows.head(_MOST_ROWS)
+    rows = grid.rows.head(MOST_ROWS)
     columns = [_column(rows[field.key], field.unit) for field in grid.fields]
     colours = rows["colour"].tolist() if "colour" in rows else [""] * len(rows)
     return list(zip(colours, zip(*columns, strict=True), strict=True))

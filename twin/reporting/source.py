@@ -23,7 +23,6 @@ from twin.measures import MEASURES, MONEY
 from twin.runs.run import Run
 from twin.runs.summary import SUMMARY, Ends, Summary
 
-ENDS = ["origin", "destination"]
 ARROW = " → "
 
 _PARTS_HELD = 16
@@ -191,7 +190,7 @@ class Source(Generic[Read]):
         days: Sequence[str] | None = None,
     ) -> pd.DataFrame:
         """Like `sums`, but the means over all the days or over those, by any weights they have."""
-        weights = self._weights if days is None else self._weights[list(days)]
+        weights = self.weights if days is None else self.weights[list(days)]
         labels, chances = pa.array(weights.index, pa.string()), pa.array(weights / weights.sum())
 
         def weighted(rows: pa.Table) -> pa.Table:
@@ -201,8 +200,14 @@ class Source(Generic[Read]):
 
         return self.sums(table, by, values, prepare=weighted, reads=["day", *by, *values])
 
+    def mean_day(self, daily: pd.DataFrame) -> "pd.Series[float]":
+        """The mean of each row of a table with a column for each day, by the days' weights."""
+        weights = self.weights[daily.columns]
+        return daily.mul(weights / weights.sum()).sum(axis=1)
+
     @property
-    def _weights(self) -> "pd.Series[float]":
+    def weights(self) -> "pd.Series[float]":
+        """Each day's weight, by its label; all alike unless a days file gave them."""
         if "weight" not in next(self.run.batches("days")).column_names:
             return pd.Series(1.0, self.days)
         sums = self.sums("days", ["day"], ["weight"]).set_index("day")

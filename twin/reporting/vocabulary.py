@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scenarios.days import iso_date
 from scenarios.phrases import number, percent
 from twin.measures import MEASURES, SHARE
 
@@ -52,22 +53,13 @@ def shown_in_column(values: "pd.Series[Any]", unit: str) -> list[str]:
     return [MISSING if pd.isna(n) else form.format(n).replace("-", "−") for n in numbers.tolist()]
 
 
-def date_of(label: str) -> date | None:
-    """The date that a day's label stands for, if it is one."""
-    try:
-        day = date.fromisoformat(label)
-    except ValueError:
-        return None
-    return day if day.isoformat() == label else None
-
-
 def are_dates(labels: Iterable[str]) -> bool:
-    return all(map(date_of, labels))
+    return all(map(iso_date, labels))
 
 
 def written(day: date | str) -> str:
     """`23 Jan 2020`, whatever the locale. A label that is no date stays as it is."""
-    found = date_of(day) if isinstance(day, str) else day
+    found = iso_date(day) if isinstance(day, str) else day
     return str(day) if found is None else f"{found.day} {_MONTHS[found.month - 1]} {found.year}"
 
 

@@ -16,13 +16,14 @@ from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
+from scenarios.days import iso_date
 from scenarios.phrases import counted
-from scenarios.times import DAY_MINUTES, clock_time
+from scenarios.times import DAY_MINUTES, clock_hour, clock_time
 from twin.measures import MEASURES, SHARE
 from twin.reporting.parts.timetable import DayBoard, day_boards, has_timetable
 from twin.reporting.source import Source, keys_of
 from twin.reporting.views import source_of
-from twin.reporting.vocabulary import date_of, label_of
+from twin.reporting.vocabulary import label_of
 from twin.runs.day_tables import FLOWS
 from twin.runs.files import whole_file
 from twin.runs.folder import claim
@@ -150,13 +151,9 @@ def _board_rows(source: Source, board: DayBoard) -> pa.Table:
     )
 
 
-def _clock(hour: float) -> str:
-    return clock_time(round(60 * hour))
-
-
 def _with_times(itineraries: pa.Table) -> pa.Table:
-    times = [", ".join(map(_clock, hours)) for hours in itineraries["leave_hours"].to_pylist()]
-    due = [*map(_clock, itineraries["due_hour"].to_pylist())]
+    times = [", ".join(map(clock_hour, hours)) for hours in itineraries["leave_hours"].to_pylist()]
+    due = [*map(clock_hour, itineraries["due_hour"].to_pylist())]
     return itineraries.append_column("times", [times]).append_column("due", [due])
 
 
@@ -196,7 +193,7 @@ def _headings(source: Source, schema: pa.Schema) -> list[_Heading]:
             headings.append(_Heading(f"{word} id", name, "text", 4 + 7 * stops))
             headings.append(_Heading(word, name, "text", room * stops, source.named))
         elif name == "leave_hour":
-            headings.append(_Heading("Leaves", name, "text", 10, _clock))
+            headings.append(_Heading("Leaves", name, "text", 10, clock_hour))
         elif name in _DATES:
             headings.append(_Heading(label_of(name), name, "date", read=_day))
         elif pa.types.is_string(field.type):
@@ -220,7 +217,7 @@ def _number_heading(source: Source, field: pa.Field) -> _Heading:
 
 
 def _day(label: str) -> Any:
-    return date_of(label) or label
+    return iso_date(label) or label
 
 
 WORKBOOK = "plan.xlsx"

@@ -26,3 +26,8 @@ def test_a_cell_cannot_steer_the_terminal(capsys):
     say_table(["[bold]dc"], [["\x1b[2Jx\n[/]"]])
     printed = capsys.readouterr().out
     assert "[bold]dc" in printed and r"\x1b[2Jx\n[/]" in printed
+
+
+def test_a_table_with_no_rows_is_its_headers(capsys):
+    say_table(("a", "b"), [])
+    assert capsys.readouterr().out.split()[:2] == ["a", "b"]

@@ -14,3 +14,9 @@ def test_the_short_demo_compares_new_lines_with_rerouting(tmp_path):
 def test_the_plain_demo_is_the_wuhan_case_as_it_is(tmp_path):
     run = twin.demo(short=True, plain=True, settings={"days": 1}, out=tmp_path)
     assert run.summary["case"] == wuhan_case().settings.name and "departures" not in run.tables
+
+
+def test_the_demo_may_be_given_a_timetable(tmp_path):
+    settings = {"days": 1, "risk.samples": 2}
+    run = twin.demo(short=True, plain=True, timetable=True, settings=settings, out=tmp_path)
+    assert run.manifest["settings"]["timetable"]["enabled"]

@@ -2,6 +2,7 @@ import json
 import re
 import shutil
 from html import unescape
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,10 @@ import pytest
 import twin
 from tests.support.cases import bypass_case, closure, demand, line, make_case
 from tests.support.reports import KINDS, NAMES, awkward_case, run_of, two_days
+from twin.reporting.content import MOST_ROWS
 from twin.reporting.map import traffic
 from twin.reporting.page import write_report
+from twin.reporting.parts import trucks
 from twin.reporting.parts.replayed_days import demand_totals
 from twin.reporting.views import source_of, view_of
 from twin.reporting.vocabulary import colour_of, colours_of, roughly, shown_in_column
@@ -223,3 +226,37 @@ def test_a_run_with_no_result_is_refused_in_words(runs, tmp_path):
 )
 def test_a_column_has_the_same_decimals_throughout(values, unit, expected):
     assert shown_in_column(pd.Series(values), unit) == expected
+
+
+@pytest.mark.parametrize("kind", ["route", "plan", "validate"])
+def test_every_mean_on_a_page_is_by_the_days_weights(tmp_path, kind):
+    case = make_case("AHB", [line("A", "H", 100), line("H", "B", 100)], [demand("A", "B", 100)])
+    days = pd.DataFrame({"day": ["usual", "peak"], "origin": "A", "destination": "B"})
+    days = days.assign(volume_m3=[100, 1100], day_weight=[99, 1])
+    own = {
+        "route": {"plan": twin.Plan(())},
+        "plan": {"strategy": "cvar"},
+        "validate": {"samples": None},
+    }[kind]
+    page = page_of(run_of(kind, tmp_path, case, days=days, **own))
+    charts = {chart.title: chart for section in page.sections for chart in section.charts}
+    assert grid_of(page, "Lines").Planned["A>H"] == pytest.approx(110)
+    assert grid_of(page, "DCs")["mean"]["H"] == pytest.approx(110)
+    assert page.map.views[0].frames[1].volumes["A>H"] == pytest.approx(110)
+    if kind != "validate":
+        assert charts["Vehicle mix"].series[0].x.sum() == pytest.approx(220)
+    if kind != "route":
+        shares = charts["How daily cost varies"].series[0].y
+        assert shares[shares > 0] == pytest.approx([0.99, 0.01])
+
+
+def test_a_long_list_of_changes_ends_with_the_last_day(runs, monkeypatch):
+    source, count = source_of(runs("route")), MOST_ROWS + 5
+    changes = pd.DataFrame({"day": map(str, range(count)), "origin": "A", "destination": "B"})
+    changes = changes.assign(path="A>B", leave_hour=np.nan, change="new route", volume_m3=1.0)
+    source.named("A")  # reads the DCs' names while the run is still there
+    monkeypatch.setattr(source, "run", SimpleNamespace(tables=["changes"], table=lambda _: changes))
+    (section,) = trucks.truck_sections(source)
+    (grid,) = section.grids
+    assert len(grid.rows) == MOST_ROWS and grid.rows.day.iloc[-1] == str(count - 1)
+    assert grid.note == "The page holds the last 1,000 of 1,005."

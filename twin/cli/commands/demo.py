@@ -9,4 +9,5 @@ demo = options.run_command(
     "Compare the strategies on the bundled Wuhan case.",
     click.option("--short", is_flag=True, help="A small run, to see that everything works."),
     click.option("--plain", is_flag=True, help="The case with no sorters, lead time or timetable."),
+    options.timetable,
 )

@@ -9,10 +9,10 @@ import pandas as pd
 from scipy.sparse.csgraph import shortest_path
 
 from scenarios.arrays import Bools, Floats
-from scenarios.network import stops_of
+from scenarios.network import ENDS, stops_of
 from scenarios.phrases import counted
 from twin.reporting.map.traffic import Atlas, MapView
-from twin.reporting.source import ENDS, Source, keyed
+from twin.reporting.source import Source, keyed
 
 _LEAST_SHARE = 0.005  # of a demand, for a route to be shown
 

@@ -10,8 +10,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from scenarios.network import path_of, stops_of
-from twin.reporting.source import ENDS, Source, keyed
+from scenarios.network import ENDS, path_of, stops_of
+from twin.reporting.source import Source, keyed
 from twin.reporting.vocabulary import are_dates, written
 
 BEFORE, DURING, AFTER = "before", "during", "after"
@@ -97,12 +97,13 @@ def between_usual_days(usual: Volumes, during: Sequence[Frame]) -> list[Frame]:
     return [Frame(_USUAL, BEFORE, usual), *during, Frame(_USUAL, AFTER, usual)]
 
 
-def planned_frames(daily: pd.DataFrame, closed: Sequence[str]) -> list[Frame]:
+def planned_frames(source: Source, closed: Sequence[str]) -> list[Frame]:
     """The mean of the planned days, then the days themselves."""
+    daily = daily_volumes(source, "loads")
     count = len(daily.columns)
     lead = "" if are_dates(daily.columns) else "Day: "
     days = [Frame(lead + written(day), DURING, daily[day], closed) for day in _thinned(daily)]
-    mean = Frame(f"Mean of {count:,} days", DURING, daily.mean(axis=1), closed, typical=True)
+    mean = Frame(f"Mean of {count:,} days", DURING, source.mean_day(daily), closed, typical=True)
     return [mean, *days] if count > 1 else days
 
 

@@ -36,15 +36,19 @@ def cost_distribution(
     colours: Mapping[str, str],
     days: str,
 ) -> Chart:
-    """Each strategy's daily transport cost, on shared bins. `days` says what days those are."""
+    """Each strategy's daily transport cost, on shared bins and by the days' weights.
+
+    `costs` are indexed by day. `days` says what days those are.
+    """
     every = np.concatenate([own.to_numpy() for own in costs.values()])
     bins = int(np.clip(2 * np.sqrt(len(every)), 8, 90))
     # Equal days would give bins of no width.
     margin = max(0.01 * every.max() - np.ptp(every), 0.0 if every.any() else 1.0)
     edges = np.linspace(every.min() - margin, every.max() + margin, bins + 1)
-    series = []
+    series, weights = [], source.weights
     for name, own in costs.items():
-        shares = np.histogram(own, edges)[0] / len(own)
+        counts = np.histogram(own, edges, weights=weights[own.index])[0]
+        shares = counts / counts.sum()
         mark = Mark(f"CVaR {shown(cvars[name])}", cvars[name])
         series.append(Series(name, edges, shares, colours[name], "histogram", mark=mark))
     return Chart(
@@ -61,7 +65,8 @@ def transit_by_day(
     source: Source, transit: pd.DataFrame, *, closures: Sequence[tuple[str, str]] = ()
 ) -> list[Chart]:
     """From DCs by days. No chart if nothing changes vehicle anywhere."""
-    busy = transit.sum(axis=1).sort_values(ascending=False, kind="stable").loc[lambda m3: m3 > 0]
+    means = source.mean_day(transit)
+    busy = means[means > 0].sort_values(ascending=False, kind="stable")
     if busy.empty:
         return []
     rows, days = transit.loc[busy.index[:_MOST_DCS]], list(transit.columns)
@@ -91,7 +96,8 @@ def vehicle_mix(
     note = "Volume on each type of vehicle, counted once for each line that it travels."
     carrying = value_axis("Carried", "m³ a day", from_zero=True)
     if len(days) == 1 or day_axis(days).kind != "date":
-        bars = Series("Carried", volumes[modes].mean(), modes, [colours[m] for m in modes], "rank")
+        means = source.mean_day(volumes[modes].T)
+        bars = Series("Carried", means, modes, [colours[m] for m in modes], "rank")
         return [Chart("Vehicle mix", note, carrying, Axis("", "label"), [bars])]
     series = [Series(mode, days, volumes[mode], colours[mode], "stack") for mode in modes]
     return [
@@ -110,7 +116,7 @@ _TITLE_AND_NOTE = {
         "Daily cost, planned against realised",
         "Without fixed cost. The last day leaves out what was paid after it.",
     ),
-    "cumulative_cost": ("Cumulative cost", "With the cost of new lines."),
+    "cumulative_cost": ("Cumulative cost", "With the cost of new lines and any upgrades."),
     "cumulative_saving": (
         "Cumulative saving",
         "In money, against the baseline. Freight that is held back saves money until it moves.",

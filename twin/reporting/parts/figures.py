@@ -8,7 +8,7 @@ from twin.reporting.source import Source
 from twin.reporting.vocabulary import label_of, shown
 
 _ASIDES = {
-    "total_cost": ("fixed_cost", "{} of it for new lines"),
+    "total_cost": ("fixed_cost", "{} of it fixed cost"),
     "loading_rate": ("ltl_share", "{} goes by LTL"),
     "mean_delay_hours": ("delay_of_delayed_hours", "{} h for what is late"),
 }

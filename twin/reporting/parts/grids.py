@@ -63,7 +63,7 @@ def dc_grid(
     rows = dcs.assign(
         id=dcs.index,
         name=[source.names[dc] + " (closed)" * (dc in closed) for dc in dcs.index],
-        mean=transit.mean(axis=1),
+        mean=source.mean_day(transit),
         peak=peak,
         used=peak / capacity.where(capacity > 0),
         **{field.key: values for field, values in more.items()},

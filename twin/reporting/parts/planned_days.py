@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from scenarios.network import path_of
+from scenarios.network import ENDS, path_of
 from scenarios.phrases import counted
 from twin.reporting.content import Block, Chart, Field, Grid, Listing, Opening, Page, Said, Section
 from twin.reporting.map import traffic
@@ -14,7 +14,7 @@ from twin.reporting.parts.figures import figure_listing, figure_of, heading_of
 from twin.reporting.parts.responses import response_brief, response_sections, response_sentences
 from twin.reporting.parts.timetable import timetable_sections
 from twin.reporting.parts.trucks import truck_sections, truck_sentences
-from twin.reporting.source import ENDS, Source, keyed, keys_of
+from twin.reporting.source import Source, keyed, keys_of
 from twin.reporting.vocabulary import colour_of, shown
 from twin.runs.summary import PlannedDays
 
@@ -84,7 +84,7 @@ def planned_page(
 ) -> Page:
     opened, closed = keys_of(source.summary.opened), source.summary.closed
     flows, transit = source.a_day("flows", [*ENDS, "path"], ["volume_m3"]), planned_transit(source)
-    planned = traffic.planned_frames(traffic.daily_volumes(source, "loads"), closed)
+    planned = traffic.planned_frames(source, closed)
     frames = traffic.between_usual_days(traffic.usual_volumes(source), planned)
     view = traffic.MapView("", opening.colour, opened, frames, {traffic.DURING: flows})
     drawn = [*charts.vehicle_mix(source, "loads"), *charts.transit_by_day(source, transit)]

@@ -8,12 +8,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scenarios.network import path_of
+from scenarios.network import ENDS, path_of
 from twin.measures import SHARE, Totals
 from twin.reporting.content import Chart, Field, Grid
 from twin.reporting.map import traffic
 from twin.reporting.parts import charts, grids
-from twin.reporting.source import ENDS, Source, keyed
+from twin.reporting.source import Source, keyed
 
 
 @dataclass(frozen=True, eq=False)

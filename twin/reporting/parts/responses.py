@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from scenarios.network import ENDS
 from scenarios.phrases import counted, some_of
 from twin.measures import SHARE
 from twin.reporting.content import Field, Grid, Said, Section
-from twin.reporting.source import ENDS, Source, keyed
+from twin.reporting.source import Source, keyed
 from twin.reporting.vocabulary import label_of, shown
 from twin.runs.summary import Bought
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
+from scenarios.network import ENDS
 from scenarios.phrases import new_lines
 from twin.measures import MEASURES, SHARE
 from twin.reporting.content import (
@@ -22,7 +23,7 @@ from twin.reporting.content import (
 from twin.reporting.map import traffic
 from twin.reporting.parts.figures import heading_of
 from twin.reporting.parts.planned_days import planned_grids, planned_transit
-from twin.reporting.source import ENDS, Source, keyed, keys_of
+from twin.reporting.source import Source, keyed, keys_of
 from twin.reporting.vocabulary import colours_of, label_of, shown, written
 from twin.runs.summary import Interval, ResultRow, StudySummary
 from twin.studies.answers import LEAST_M3, rounded

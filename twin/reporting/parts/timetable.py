@@ -8,10 +8,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from scenarios.network import path_of, stops_of
+from scenarios.network import ENDS, path_of, stops_of
 from scenarios.times import clock_time
 from twin.reporting.content import Section
-from twin.reporting.source import ENDS, Source
+from twin.reporting.source import Source
 from twin.reporting.vocabulary import shown, vehicles_in_words, written
 
 _CONNECTIONS_NAMED = 6

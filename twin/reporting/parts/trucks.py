@@ -4,16 +4,14 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from scenarios.network import path_of, stops_of
+from scenarios.network import ENDS, path_of, stops_of
 from scenarios.phrases import counted
-from scenarios.times import clock_time
+from scenarios.times import clock_hour
 from twin.measures import SHARE
-from twin.reporting.content import Block, Field, Grid, Listing, Said, Section
-from twin.reporting.source import ENDS, Source
+from twin.reporting.content import MOST_ROWS, Block, Field, Grid, Listing, Said, Section
+from twin.reporting.source import Source
 from twin.reporting.vocabulary import shown, written
 from twin.runs.summary import TrucksAndHabits
-
-_MOST_CHANGES_ON_A_PAGE = 2_000
 
 
 def truck_sentences(source: Source) -> list[str]:
@@ -59,7 +57,7 @@ def _changes(rows: pd.DataFrame, name: Callable[[list[str]], str]) -> pd.DataFra
     what = [
         name(stops_of(path))
         if isinstance(path, str)
-        else f"{name([origin, end])} at {clock_time(round(60 * hour))}"
+        else f"{name([origin, end])} at {clock_hour(hour)}"
         for origin, end, path, hour in rows[[*ENDS, "path", "leave_hour"]].to_numpy()
     ]
     return rows.assign(what=what)[["day", "change", "what", "volume_m3"]]
@@ -68,7 +66,7 @@ def _changes(rows: pd.DataFrame, name: Callable[[list[str]], str]) -> pd.DataFra
 def _change_grid(source: Source) -> list[Grid]:
     if "changes" not in source.run.tables or not len(found := source.run.table("changes")):
         return []
-    kept = found.tail(_MOST_CHANGES_ON_A_PAGE)
+    kept = found.tail(MOST_ROWS)
     rows = _changes(kept, lambda stops: source.named(path_of(stops)))
     fields = [
         Field("day", "Day"),

@@ -90,7 +90,8 @@ def _cost_chart(source: Source[PlanSummary], colour: str) -> list[Chart]:
     summary, name = source.summary, str(source.summary.strategy)
     if summary.days == 1:
         return []
-    costs, cvars = {name: source.run.table("days").planned_cost}, {name: summary.cvar_cost}
+    costs = {name: source.run.table("days").set_index("day").planned_cost}
+    cvars = {name: summary.cvar_cost}
     trained_on = f"the {summary.days:,} training days"
     return [charts.cost_distribution(source, costs, cvars, {name: colour}, trained_on)]
 

@@ -46,9 +46,9 @@ def brief(source: Source[RouteSummary]) -> Iterator[Block]:
     if summary.days > 1:
         headers = ("Day", "Demand, m³", "Unserved, m³", cost, "Gap")
         yield Listing(headers, _days(source.run.days), rest="the workbook")
-    elif has_timetable(source):
+    elif has_timetable(source) and (board := _board(source)):
         columns = ("Line", "Leaves", "Book", "m³", "Waits for")
-        yield Listing(columns, _board(source), words=(0, 1, 2, 4), labels=2, rest="the workbook")
+        yield Listing(columns, board, words=(0, 1, 2, 4), labels=2, rest="the workbook")
     elif bookings := _bookings(source.run.loads):
         yield Listing(("Line", "Book", "m³", cost), bookings, words=(0, 1), rest="the workbook")
     if summary.days == 1:

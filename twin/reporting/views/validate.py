@@ -42,7 +42,8 @@ def page(source: Source[ValidationSummary]) -> Page:
 
 
 def _distributions(source: Source[ValidationSummary], colours: Mapping[str, str]) -> Chart:
-    outcomes = source.run.table("outcomes", columns=["strategy", "transport_cost"])
+    outcomes = source.run.table("outcomes", columns=["strategy", "day", "transport_cost"])
+    outcomes = outcomes.set_index("day")
     costs = {name: outcomes.transport_cost[outcomes.strategy == name] for name in colours}
     cvars = {result.strategy: result["cvar_cost"] for result in source.summary.results}
     days = f"the {source.summary.test_days:,} test days"
