@@ -12,6 +12,7 @@ from scenarios.days import Days
 from scenarios.errors import Fault, InputError
 from scenarios.phrases import counted
 from scenarios.reading import DaysSource, with_days
+from scenarios.reading.files.patterns import expanded
 from scenarios.reading.skipping import SKIPPED_ROWS
 from scenarios.review import review_case
 from scenarios.review.figures import lacks_volumes
@@ -108,7 +109,7 @@ def _write_files(
         return {}
     if out == "":
         raise InputError("--out is empty: name a folder, or leave the option out")
-    folder, files = _USUAL_FOLDER if out is None else Path(out).expanduser(), {}
+    folder, files = _USUAL_FOLDER if out is None else expanded(out), {}
     for path in (folder / name for name in _MARKS):
         if path.exists() and _MARKS[path.name] not in path.read_bytes():
             raise InputError(

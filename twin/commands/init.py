@@ -6,6 +6,7 @@ from pathlib import Path
 from scenarios.bundled import refuse_taken, write_new, write_template
 from scenarios.errors import InputError
 from scenarios.exports import Draft, draft_case
+from scenarios.reading.files.patterns import expanded
 from twin.commands.inputs import several
 
 Exports = str | Path | Iterable[str | Path]
@@ -23,7 +24,7 @@ def init(folder: str | Path, *, excel: bool = False, exports: Exports = ()) -> l
 def start_case(
     folder: str | Path, *, excel: bool, exports: Exports
 ) -> tuple[list[Path], Draft | None]:
-    target, names = Path(folder).expanduser(), [str(name) for name in several(exports)]
+    target, names = expanded(folder), [str(name) for name in several(exports)]
     if not names:
         return write_template(target, excel=excel), None
     if excel or target.suffix.casefold() == ".xlsx":

@@ -14,6 +14,7 @@ from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.digest import case_digest, digest
 from scenarios.errors import Fault, InputError
+from scenarios.reading.files.patterns import expanded
 from twin.runs.files import draft_of, plain, read_json, write_json
 from twin.runs.parts import PARTS, Parts
 from twin.runs.versions import PRODUCT, versions
@@ -108,7 +109,7 @@ def make_folder(out: str | Path | None, command: str) -> Path:
     try:
         if out is None:
             return _new_folder(f"{command}-{datetime.now():%Y%m%d-%H%M%S}")
-        folder = Path(out).expanduser()
+        folder = expanded(out)
         folder.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError):
         raise InputError(Fault("a file is in the way of this folder", str(out or RUNS))) from None

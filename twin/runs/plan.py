@@ -18,6 +18,7 @@ from scenarios.errors import Fault, InputError
 from scenarios.events import Event
 from scenarios.network import Pair, path_of
 from scenarios.phrases import day_label, suggestion
+from scenarios.reading.files.patterns import expanded
 from twin.runs.files import read_json
 from twin.runs.run import Run
 from twin.runs.summary import Bought
@@ -140,7 +141,7 @@ def load_plan(source: PlanSource) -> Plan:
     """From a run, its folder, or a JSON file with at least `opened`."""
     if isinstance(source, Plan):
         return source
-    path = source.folder if isinstance(source, Run) else Path(source).expanduser()
+    path = source.folder if isinstance(source, Run) else expanded(source)
     path = path / PLAN if path.is_dir() else path
     if not path.is_file():
         cause = f"no plan here: give the folder that twin plan wrote, or a file like {_EXAMPLE}"

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from scenarios.errors import Fault, InputError
+from scenarios.reading.files.patterns import expanded
 from twin.runs.files import read_json, read_row_groups
 from twin.runs.folder import read_manifest
 from twin.runs.parts import PARTS, Parts
@@ -23,7 +24,7 @@ class Run:
     """
 
     def __init__(self, folder: str | Path) -> None:
-        self.folder = Path(folder).expanduser().absolute()
+        self.folder = expanded(folder).absolute()
         self.manifest: dict[str, Any] = read_manifest(self.folder)
 
     @property

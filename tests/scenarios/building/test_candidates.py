@@ -28,8 +28,9 @@ def test_a_cut_demand_gets_a_direct_line_unless_it_has_one_or_is_suspended(event
 
 def test_its_km_is_from_the_map_or_else_its_usual_route():
     places = dcs("ABCH", lat=[0, None, 0, None], lon=[0, None, 1, None])
-    km = hub_case({"events": [HUB_CLOSED]}, dcs=places).lines.km
-    assert km[-2:] == pytest.approx([1.22 * 111.195, 65 + 260], abs=1e-3)
+    case = hub_case({"events": [HUB_CLOSED]}, dcs=places)
+    assert case.lines.km[-2:] == pytest.approx([1.22 * 111.195, 65 + 260], abs=1e-3)
+    assert any("as long as the route that it replaces (1 line)" in note for note in case.notes)
 
 
 def test_listed_routes_gain_the_direct_route_and_no_other():

@@ -25,3 +25,10 @@ def test_settings_and_tables_take_the_place_of_the_files(tmp_path):
 @pytest.mark.parametrize("day", ["2025-03-04", date(2025, 3, 4), pd.Timestamp("2025-03-04 12:00")])
 def test_a_date_in_any_usual_form(day):
     assert date_given(day) == date(2025, 3, 4)
+
+
+def test_a_name_may_begin_with_a_tilde(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    twin.init("~case")
+    twin.plan("~case", strategy="mean", effort="quick", workers=1, out="~old")
+    assert twin.open_run("~old").folder == tmp_path / "~old"
