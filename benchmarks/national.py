@@ -8,6 +8,7 @@ from benchmarks.measure import Measured, Row, measure
 from optimizer.day.solve import solve_relaxed
 from optimizer.effort import Effort
 from optimizer.lines.incumbent import LinePlan
+from scenarios.phrases import number
 
 
 def rows() -> Iterator[Row]:
@@ -41,4 +42,5 @@ def _plan_row(instance: Instance, work: str, done: Measured[LinePlan]) -> Row:
 
 def _in_lps(seconds: float, instance: Instance, plan: LinePlan) -> str:
     problem, day = instance.day_problem(plan), instance.test_days.volumes[0]
-    return f"{seconds / measure(lambda: solve_relaxed(problem, day)).seconds:.3g} × one day's LP"
+    ratio = seconds / measure(lambda: solve_relaxed(problem, day)).seconds
+    return f"{number(float(f'{ratio:.3g}'))} × one day's LP"

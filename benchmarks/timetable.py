@@ -11,9 +11,8 @@ import numpy as np
 import twin
 from benchmarks.instances import Instance, turkey, wuhan
 from benchmarks.measure import Row, measure
-from optimizer.day.solve import solve_steady_day
+from optimizer.day.solve import solve_steady_day, timetabled
 from optimizer.effort import Effort
-from optimizer.timetable.solve import with_timetable
 
 _QUICK = Effort(quick=True)
 _LEVELS = (0.5, 0.8, 0.9, 0.98, 0.999)
@@ -40,9 +39,9 @@ def _day_row(instance: Instance) -> Row:
     timed = replace(instance, case=instance.case.replace({"timetable.enabled": True}))
     problem, days = timed.day_problem(), instance.test_days.volumes
     steady = [measure(partial(solve_steady_day, problem, day, _QUICK)) for day in days]
-    with_timetable(problem, days[0], steady[0].value, _QUICK)  # loads the compiled code
+    timetabled(problem, days[0], steady[0].value, _QUICK)  # loads the compiled code
     runs = [
-        measure(partial(with_timetable, problem, day, own.value, _QUICK))
+        measure(partial(timetabled, problem, day, own.value, _QUICK))
         for day, own in zip(days, steady, strict=True)
     ]
     seconds, steady_seconds = (np.median([run.seconds for run in one]) for one in (runs, steady))
