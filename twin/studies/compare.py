@@ -86,10 +86,14 @@ OPEN_DAYS = Table(
 
 @dataclass(frozen=True, eq=False)
 class DailySeries:
-    """The daily measures of one strategy, each as replications × days."""
+    """The daily measures of one strategy, each as replications × days.
+
+    `first_paid` is the number of the first day on which its response costs anything.
+    """
 
     days: tuple[str, ...]
     measures: Mapping[str, Floats]
+    first_paid: int = 0
 
     @staticmethod
     def of(own: pd.DataFrame, baseline: pd.DataFrame, open_days: pd.DataFrame) -> "DailySeries":
@@ -97,7 +101,8 @@ class DailySeries:
         measures = {name: _grid(own, name) for name in _DAILY}
         measures |= {"cumulative_cost": _so_far(own), _SAVING: _so_far(baseline) - _so_far(own)}
         measures |= {name: _grid(open_days, name) for name in _OPEN_DAILY}
-        return DailySeries(tuple(own.day.unique()), measures)
+        first_paid = int(_grid(own, "fixed_cost").any(axis=0).argmax())
+        return DailySeries(tuple(own.day.unique()), measures, first_paid)
 
     def records(self, strategy: str) -> Iterator[tuple[Any, ...]]:
         for name in self.measures:
@@ -116,7 +121,7 @@ class DailySeries:
         return days_to_recover(own, closure_day, usual)
 
     def _from_when(self, holds: Bools) -> str | None:
-        days_held = int(np.cumprod(holds[::-1]).sum())
+        days_held = int(np.cumprod(holds[self.first_paid :][::-1]).sum())
         return self.days[-days_held] if days_held else None
 
     def _bands(self, name: str) -> Floats:

@@ -153,6 +153,18 @@ def dear_line(last, **more):
     return case_of(lines, A_TO_Z, [closed("H", 1, last)], **more)
 
 
+def test_lines_are_not_paid_back_before_they_open(study):
+    """`mean` trusts a route that `reroute` finds too risky, and so saves while it waits for A>Z."""
+    lines = [*via("H", 100), *via("G", 150, hours_max=9), *via("K", 160)]
+    lines.append(candidate("A", "Z", 200, fixed_cost=75))
+    freight = [demand("A", "Z", 123, promised_hours=7.5)]
+    case = case_of(lines, freight, [closed("H", 1, 6)], simulation={"lead_days": 2})
+    run = study("compare", case, strategies=["mean", "reroute"])
+    saving = run.series.query("strategy == 'mean' and measure == 'cumulative_saving'")
+    assert saving["mean"].iloc[1] > 0
+    assert by_strategy(run).payback_day["mean"] == str(day(3))
+
+
 def test_payback_is_in_money_and_says_when_the_baseline_strands_freight(study):
     case = dear_line(6, limits=[dc("G", transit_capacity_m3=122)])
     run = study("compare", case, strategies=["mean", "reroute"])
