@@ -75,7 +75,7 @@ def find_headers(sheets: Sequence[Sheet], names: ColumnNames, settings: Settings
         needed = ", ".join(column.name for column in schema.columns if column.required)
         empty = all(sheet.is_empty for sheet in sheets)
         cause = "it is empty" if empty else "no header was found (name yours under [columns])"
-        raise InputError(Fault(f"{cause}; a {schema.name} table needs {needed}", sheet.file))
+        raise InputError(Fault(f"{cause}; the {schema.name} table needs {needed}", sheet.file))
     rivals = {one.file: (one, first) for own, first, one in scored if own[0] == score[0]}
     if len(rivals) == 1:
         return [_header(sheet, row, names, settings)]
