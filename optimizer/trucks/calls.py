@@ -40,9 +40,6 @@ class Calls:
     ltl_spare: Floats
     booked: Booking
 
-    def __len__(self) -> int:
-        return len(self.line)
-
     @staticmethod
     def of(problem: Problem, plan: DayPlan) -> "Calls":
         fleets, lines, timing = problem.fleets, problem.lines, problem.timing
