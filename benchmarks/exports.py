@@ -11,8 +11,8 @@ import pandas as pd
 import twin
 from benchmarks.lyon import write_exports
 from benchmarks.measure import PUBLIC_DATA, Row, measure, stop_workers
+from scenarios.network import ENDS
 
-_ENDS = ["origin", "destination"]
 _LANE_CASE = """start = 2023-01-01
 days = 31
 units.m3_per_unit = 0.02
@@ -87,16 +87,16 @@ def _trip_row(file: Path) -> Row:
         twin.init(name, exports=file)
         whole = twin.load_case(name, settings={"events": [], "timetable.enabled": False})
         trips = whole.tables["travel_times"]
-        count = trips.groupby(_ENDS).hours.transform("size")
-        is_earlier = trips.groupby(_ENDS).cumcount() < count / 2
+        count = trips.groupby(ENDS).hours.transform("size")
+        is_earlier = trips.groupby(ENDS).cumcount() < count / 2
         held = trips[~is_earlier & (count >= 15)]
-        demand = held[_ENDS].drop_duplicates().assign(mean_m3=123, promised_hours=500)
+        demand = held[ENDS].drop_duplicates().assign(mean_m3=123, promised_hours=500)
         direct = pd.DataFrame({"path": demand.origin + ">" + demand.destination})
         case = whole.replace(travel_times=trips[is_earlier], demand=demand, routes=direct)
         met = twin.replay(case, strategy="reroute", effort="quick", out=Path(name, "run")).trips
     met["hours"] = (met.arrived - met.departed) / pd.Timedelta(hours=1)
     replayed, seen = (
-        np.percentile(one.hours / one.groupby(_ENDS).hours.transform("mean"), _PERCENTILES)
+        np.percentile(one.hours / one.groupby(ENDS).hours.transform("mean"), _PERCENTILES)
         for one in (met.dropna(subset="hours"), held)
     )
     return Row(

@@ -16,8 +16,8 @@ import pandas as pd
 
 import twin
 from benchmarks.measure import PUBLIC_DATA, Row, measure
+from scenarios.network import ENDS
 
-_ENDS = ["origin", "destination"]
 _SLACK_M3 = 1e-4
 
 
@@ -45,8 +45,8 @@ def rows() -> Iterator[Row]:
 
 def case_of(instance: dict[str, Any]) -> twin.Case:
     """Every line is 1 km long, so that a truck's price per km is its price."""
-    lines = pd.DataFrame(instance["lines"], columns=[*_ENDS, "cost_per_m3"])
-    demand = pd.DataFrame(instance["demand"], columns=[*_ENDS, "mean_m3"])
+    lines = pd.DataFrame(instance["lines"], columns=[*ENDS, "cost_per_m3"])
+    demand = pd.DataFrame(instance["demand"], columns=[*ENDS, "mean_m3"])
     trucks = [(f"{size:g} m³", size, price) for size, price in instance["trucks"]]
     return twin.load_case(
         settings={
@@ -58,7 +58,7 @@ def case_of(instance: dict[str, Any]) -> twin.Case:
         },
         dcs=pd.DataFrame({"dc": sorted({*lines.origin, *lines.destination})}),
         lines=lines.assign(km=1, hours=1),
-        demand=demand.groupby(_ENDS, as_index=False).sum(),
+        demand=demand.groupby(ENDS, as_index=False).sum(),
         vehicles=pd.DataFrame(trucks, columns=["mode", "capacity_m3", "cost_per_km"]),
     )
 
@@ -66,7 +66,7 @@ def case_of(instance: dict[str, Any]) -> twin.Case:
 def _routed(instance: dict[str, Any], options: dict[str, Any]) -> tuple[float, float, float]:
     """Its cost and its bound as shares of CPLEX's cost, and the time."""
     case = case_of(instance)
-    day = case.tables["demand"][_ENDS].assign(day="1", volume_m3=case.demand.mean_m3)
+    day = case.tables["demand"][ENDS].assign(day="1", volume_m3=case.demand.mean_m3)
     with TemporaryDirectory() as folder:
         run = measure(lambda: twin.route(case, plan=twin.Plan(()), days=day, out=folder, **options))
         cost, bound = priced_again(instance, run.value), run.value.summary["bound_all_routes"]
@@ -86,7 +86,7 @@ def priced_again(instance: dict[str, Any], run: twin.Run) -> float:
         for leg in pairwise(stops):
             spare[leg] -= m3
             cost += m3 * rate[leg]
-    for origin, end, mode, count in run.loads[[*_ENDS, "mode", "trucks"]].to_numpy():
+    for origin, end, mode, count in run.loads[[*ENDS, "mode", "trucks"]].to_numpy():
         spare[origin, end] += count * trucks[mode][0]
         cost += count * trucks[mode][1]
     if max(map(abs, left.values())) > _SLACK_M3 or min(spare.values()) < -_SLACK_M3:

@@ -8,7 +8,7 @@ from benchmarks.measure import Measured, Row, measure
 from optimizer.day.solve import solve_relaxed
 from optimizer.effort import Effort
 from optimizer.lines.incumbent import LinePlan
-from scenarios.phrases import number
+from twin.reporting.vocabulary import roughly
 
 
 def rows() -> Iterator[Row]:
@@ -43,4 +43,4 @@ def _plan_row(instance: Instance, work: str, done: Measured[LinePlan]) -> Row:
 def _in_lps(seconds: float, instance: Instance, plan: LinePlan) -> str:
     problem, day = instance.day_problem(plan), instance.test_days.volumes[0]
     ratio = seconds / measure(lambda: solve_relaxed(problem, day)).seconds
-    return f"{number(float(f'{ratio:.3g}'))} × one day's LP"
+    return f"{roughly(ratio)} × one day's LP"

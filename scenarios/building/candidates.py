@@ -41,16 +41,18 @@ def with_generated_candidates(case: Case, notes: Notes) -> Case:
     if not wanted:
         return case
     usual_km = sum_by(usual.demand, usual.total(case.lines.km), len(case.demand))
-    added = _new_lines(case, list(wanted), usual_km[list(wanted.values())])
+    km = road_km(case.dcs, *located(list(wanted), case.dcs)[1:])
+    unmapped = np.isnan(km)
+    added = _new_lines(case, list(wanted), np.where(unmapped, usual_km[list(wanted.values())], km))
     notes.append(
         f"No candidate lines: a direct one for each demand whose usual route is cut "
         f"({counted(len(added), 'line')}), at {number(added.fixed_cost[0])} "
         f"{case.settings.currency} a day and {case.settings.defaults.speed_kmh:g} km/h."
     )
-    if blind := np.isnan(road_km(case.dcs, *located(added.pairs, case.dcs)[1:])).sum():
+    if count := int(unmapped.sum()):
         notes.append(
             f"With no lat and lon, a candidate is as long as the route that it replaces "
-            f"({counted(int(blind), 'line')}), which can be far too long. Give the DCs coordinates."
+            f"({counted(count, 'line')}), which can be far too long. Give the DCs coordinates."
         )
     return _with_lines(case, added, np.array(list(wanted.values())))
 
@@ -100,10 +102,8 @@ def _mildest_states(closures: Sequence[Event]) -> Iterator[list[Event]]:
             yield [closure, *(e for e in closures if e.first_day <= day <= e.possible_ends[0])]
 
 
-def _new_lines(case: Case, pairs: Sequence[Pair], usual_km: Floats) -> Lines:
+def _new_lines(case: Case, pairs: Sequence[Pair], km: Floats) -> Lines:
     defaults, factors, count = case.settings.defaults, case.settings.factors, len(pairs)
-    km = road_km(case.dcs, *located(pairs, case.dcs)[1:])
-    km = np.where(np.isnan(km), usual_km, km)
     hours = km / defaults.speed_kmh
     fixed_cost = default_fixed_cost(case.vehicles, case.settings) * factors.fixed_cost
     return replace(

@@ -15,9 +15,9 @@ from scenarios.errors import Fault, InputError
 from scenarios.exports.mapping import ColumnMap, map_columns
 from scenarios.exports.survey import Export, survey
 from scenarios.exports.writing import case_text
+from scenarios.paths import expanded
 from scenarios.phrases import counted, some_of
 from scenarios.reading import case_from_tables
-from scenarios.reading.files.patterns import expanded
 from scenarios.reading.names import ColumnNames, is_known_header
 from scenarios.reading.records import skipped_doubts
 from scenarios.reading.schema import SCHEMAS, squashed

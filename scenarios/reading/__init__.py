@@ -13,12 +13,12 @@ from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.errors import Fault, InputError
 from scenarios.network import path_of
+from scenarios.paths import expanded
 from scenarios.phrases import suggestion
 from scenarios.reading.assembling import assemble
 from scenarios.reading.checks import check_loops, with_known_dcs
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.opening import Opener
-from scenarios.reading.files.patterns import expanded
 from scenarios.reading.files.sheets import frame_sheet
 from scenarios.reading.ids import DcIds
 from scenarios.reading.interpreting import interpret

@@ -72,10 +72,10 @@ class ColumnNames:
         for name, header in user_names(settings.columns, schema.name):
             if name in own:
                 self._add_name(name, header)
-        for key in (squashed(c.name) for c in schema.columns if converted and not c.extra):
-            self._by_user.pop(key, None)
-            self.ignored.discard(key)
         if converted:
+            for key in (squashed(c.name) for c in schema.columns if not c.extra):
+                self._by_user.pop(key, None)
+                self.ignored.discard(key)
             self.named = {n: h for n, h in self.named.items() if squashed(h) in self._by_user}
         self._known: dict[str, Meaning | None] = {}
 

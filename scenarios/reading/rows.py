@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 import pyarrow as pa
@@ -54,8 +55,9 @@ class RawTable:
 def raw_tables(parts: Parts, schema: Schema, settings: Settings) -> list[RawTable]:
     """One for each file or sheet. Each lists those beside it that were not read."""
     tables, beside, faults = list[RawTable](), list[str](), list[Fault]()
+    names_for = cache(partial(ColumnNames, schema, settings))
     for sheets in parts:
-        names = ColumnNames(schema, settings, converted=any(s.converted for s in sheets))
+        names = names_for(converted=any(s.converted for s in sheets))
         beside += [name for s in sheets if not s.is_empty for name in (s.file, *s.beside)]
         try:
             tables += [

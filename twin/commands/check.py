@@ -10,9 +10,9 @@ import pyarrow as pa
 from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.errors import Fault, InputError
+from scenarios.paths import expanded
 from scenarios.phrases import counted
 from scenarios.reading import DaysSource, with_days
-from scenarios.reading.files.patterns import expanded
 from scenarios.reading.skipping import SKIPPED_ROWS
 from scenarios.review import review_case
 from scenarios.review.figures import lacks_volumes

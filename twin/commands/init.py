@@ -6,7 +6,7 @@ from pathlib import Path
 from scenarios.bundled import refuse_taken, write_new, write_template
 from scenarios.errors import InputError
 from scenarios.exports import Draft, draft_case
-from scenarios.reading.files.patterns import expanded
+from scenarios.paths import expanded
 from twin.commands.inputs import several
 
 Exports = str | Path | Iterable[str | Path]

@@ -10,7 +10,7 @@ from optimizer.fleets import Fleets
 from optimizer.problem import Problem
 from optimizer.risk import cvar, relative_gap
 from scenarios.case import Case
-from scenarios.network import path_of
+from scenarios.network import ENDS, path_of
 from scenarios.phrases import counted
 from scenarios.state import state_on
 from twin.measures import Totals, TruckKm, vehicle_totals
@@ -117,8 +117,7 @@ def _fleet_notes(fleets: Fleets, books_trucks: bool) -> list[str]:
 
 def _truck_km(run: Run, chances: "pd.Series[float]") -> TruckKm:
     """The loaded and empty km of a mean day."""
-    ends = ["origin", "destination"]
-    loads = run.loads.merge(run.network_lines[[*ends, "km"]], on=ends).assign(is_empty=False)
+    loads = run.loads.merge(run.network_lines[[*ENDS, "km"]], on=ENDS).assign(is_empty=False)
     rows = pd.concat([loads, run.empty_moves.assign(is_empty=True, volume_m3=0.0)])
     km = rows.km * rows.day.map(chances)
     capacity = rows["mode"].map(run.network_vehicles.set_index("mode").capacity_m3)

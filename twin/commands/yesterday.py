@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from optimizer.problem import Problem
 from optimizer.usual import Usual
 from scenarios.errors import Fault, InputError
-from scenarios.network import stops_of
+from scenarios.network import ENDS, stops_of
 from scenarios.routes import Routes
 from twin.runs.day_tables import DEPARTURES, FLOWS, STANDING
 from twin.runs.run import Run
@@ -39,8 +39,8 @@ class Yesterday:
         if run.command not in ("route", "replay") or not run.finished:
             cause = "--after needs a finished run of twin route or twin replay"
             raise InputError(Fault(cause, str(run.folder)))
-        day = run.arrow("days", columns=["day"])["day"][-1].as_py()
-        return Yesterday(day, next(rows_by_day(run, [day])), _latest_routes(run))
+        days = run.arrow("days", columns=["day"])["day"].to_pylist()
+        return Yesterday(days[-1], next(rows_by_day(run, days[-1:])), _latest_routes(run, days))
 
     def usual(self, problem: Problem) -> Usual:
         """Its routes, but for any whose demand or lines the case no longer has."""
@@ -60,15 +60,13 @@ def _on(rows: pa.Table, days: Sequence[str]) -> pa.Table:
     return rows.filter(pc.is_in(rows["day"], pa.array(days)))
 
 
-def _latest_routes(run: Run) -> list[tuple[str, str, str]]:
-    days = run.arrow("days", columns=["day"])["day"].to_pylist()
-    order = {day: number for number, day in enumerate(days)}
-    latest: list[pd.DataFrame] = []
-    for rows in run.batches(FLOWS.name, ["day", "origin", "destination", "path"]):
+def _latest_routes(run: Run, days: Sequence[str]) -> list[tuple[str, str, str]]:
+    order, latest = {day: number for number, day in enumerate(days)}, pd.DataFrame()
+    for rows in run.batches(FLOWS.name, ["day", *ENDS, "path"]):
         flows = rows.to_pandas()
-        both = pd.concat([*latest, flows.assign(day=flows.day.map(order))], ignore_index=True)
-        latest = [both[both.day == both.groupby(["origin", "destination"]).day.transform("max")]]
-    return list(zip(latest[0].origin, latest[0].destination, latest[0].path, strict=True))
+        both = pd.concat([latest, flows.assign(day=flows.day.map(order))], ignore_index=True)
+        latest = both[both.day == both.groupby(ENDS).day.transform("max")]
+    return list(zip(latest.origin, latest.destination, latest.path, strict=True))
 
 
 def _routes_along(

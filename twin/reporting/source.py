@@ -205,7 +205,7 @@ class Source(Generic[Read]):
         weights = self.weights[daily.columns]
         return daily.mul(weights / weights.sum()).sum(axis=1)
 
-    @property
+    @cached_property
     def weights(self) -> "pd.Series[float]":
         """Each day's weight, by its label; all alike unless a days file gave them."""
         if "weight" not in next(self.run.batches("days")).column_names:

@@ -14,7 +14,7 @@ from scenarios.case import Case
 from scenarios.days import Days
 from scenarios.digest import case_digest, digest
 from scenarios.errors import Fault, InputError
-from scenarios.reading.files.patterns import expanded
+from scenarios.paths import expanded
 from twin.runs.files import draft_of, plain, read_json, write_json
 from twin.runs.parts import PARTS, Parts
 from twin.runs.versions import PRODUCT, versions

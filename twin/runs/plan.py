@@ -17,8 +17,8 @@ from scenarios.closures import close_instead
 from scenarios.errors import Fault, InputError
 from scenarios.events import Event
 from scenarios.network import Pair, path_of
+from scenarios.paths import expanded
 from scenarios.phrases import day_label, suggestion
-from scenarios.reading.files.patterns import expanded
 from twin.runs.files import read_json
 from twin.runs.run import Run
 from twin.runs.summary import Bought

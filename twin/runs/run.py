@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from scenarios.errors import Fault, InputError
-from scenarios.reading.files.patterns import expanded
+from scenarios.paths import expanded
 from twin.runs.files import read_json, read_row_groups
 from twin.runs.folder import read_manifest
 from twin.runs.parts import PARTS, Parts

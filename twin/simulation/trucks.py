@@ -83,7 +83,7 @@ class Trucks:
         self._yards: dict[tuple[int, int], _Yard] = defaultdict(_Yard)
         self._surplus = np.zeros((2, *given.shape), np.int64)
         self._roads: EmptyRoads | None = None
-        self._reopened: EmptyRoads | None = None
+        self._problem: Problem | None = None
         self._shortage: Shortage | None = None
         self._turn = count()
         for dc, mode in np.argwhere(np.isfinite(given)).tolist():
@@ -138,8 +138,7 @@ class Trucks:
         return np.array([(*key, n) for key, n in sorted(rows.items())], np.int64).reshape(-1, 4)
 
     def take_plan(self, problem: Problem, shortage: Shortage | None) -> None:
-        self._roads, self._shortage = EmptyRoads.of(problem), shortage
-        self._reopened = EmptyRoads.of(replace(problem, line_up=np.ones_like(problem.line_up)))
+        self._problem, self._roads, self._shortage = problem, EmptyRoads.of(problem), shortage
 
     def plan_empty_moves(self) -> None:
         """At midnight: from where trucks will be left over to where they will be missing."""
@@ -165,7 +164,10 @@ class Trucks:
 
         One that a closure still blocks is paid for too, or the closure would show as a saving.
         """
-        for roads in filter(None, (self._roads, self._reopened)):
+        if self._problem is None or self._roads is None:
+            return
+        reopened = replace(self._problem, line_up=np.ones_like(self._problem.line_up))
+        for roads in (self._roads, EmptyRoads.of(reopened)):
             for move in _one_by_one(roads.moves(self._surplus[1])):
                 if standing := self._yards[move.origin, move.mode].standing:
                     self.count_trip(move.origin, move.destination, move.mode, logged=True)

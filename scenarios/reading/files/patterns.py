@@ -35,11 +35,6 @@ def data_files(folder: Path) -> Iterator[Path]:
         yield from (Path(parent, name) for name in sorted(files) if is_data_name(name))
 
 
-def expanded(path: str | Path) -> Path:
-    """The path with `~` as the home folder. pathlib's own raises for a name such as `~old.csv`."""
-    return Path(os.path.expanduser(path))  # noqa: PTH111
-
-
 def _exists(path: Path) -> bool:
     try:
         return path.exists()
