@@ -67,10 +67,5 @@ def searched(problem: Problem, volumes: Floats, flow: Floats, effort: Effort) ->
 def timed_objective(problem: Problem, plan: DayPlan) -> float:
     """Cost plus penalties, with the lateness of each m³ in place of the steady-flow promise."""
     assert plan.timetable is not None
-    prices = problem.slack_prices
-    return float(
-        plan.cost
-        + prices.late * plan.timetable.late_m3_hours
-        + problem.unserved_prices @ plan.unserved_m3
-        + prices.shortfall * plan.shortfall_m3.sum()
-    )
+    later = plan.timetable.late_m3_hours - plan.late_m3_hours.sum()
+    return float(plan.objective + problem.slack_prices.late * later)

@@ -1,17 +1,20 @@
 """The search against the time-expanded MILP, and that against brute force."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
 
+from optimizer.day.solve import rank
 from optimizer.day.steering import solve_day
 from optimizer.effort import Effort
 from optimizer.mip.model import Limits
 from optimizer.timetable.check import check_timetable
 from optimizer.timetable.exact import exact_timetable
 from optimizer.timetable.solve import timed_objective
-from tests.support.cases import demand, line, make_case, random_case
+from optimizer.usual import Usual
+from tests.support.cases import case_of, demand, line, make_case, random_case, via
 from tests.support.problems import problem_of
 
 TIMED = {"timetable": {"enabled": True}}
@@ -55,3 +58,13 @@ def test_both_find_the_best_way_of_grouping_freight_into_vans(seed):
 
     best = 50 * hours.sum() + 400 * min(map(vans, product(range(4), repeat=4)))
     assert search_and_exact(case) == pytest.approx([best, best])
+
+
+def test_timetables_are_ranked_with_their_changes_of_route():
+    case = case_of([*via("G", 100), *via("H", 400)], [demand("A", "Z", 60)], **TIMED)
+    problem, volumes = problem_of(case), case.demand.mean_m3
+    free = solve_day(problem, volumes, Effort(quick=True))
+    longer = Usual(problem.routes.take(free.flow == 0))
+    problem = replace(problem, change_cost=100.0).following(longer)
+    changed = solve_day(problem, volumes, Effort(quick=True))
+    assert rank(problem, changed)[1] == pytest.approx(free.cost + 100)
