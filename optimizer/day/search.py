@@ -52,7 +52,7 @@ class Search:
     @property
     def objective(self) -> float:
         terms, state = self.terms, self.state
-        by_volume = state.flow @ terms.options["price"]
+        by_volume = state.flow @ terms.options["price"] + (state.flow > 0) @ terms.options["change"]
         return (
             state.line_cost.sum()
             + by_volume
@@ -82,6 +82,21 @@ class Search:
             self.anneal(picks, int(share * count), warmth * heat)
             self._shed_trucks()
 
+    def best_of(self, runs: int, count: int) -> "Search":
+        """The cheapest of this search and that many runs, each from the best so far."""
+        best = self
+        for _ in range(runs):
+            run = best._copy()
+            run.improve(count)
+            best = min(best, run, key=lambda search: search.objective)
+        return best
+
+    def _copy(self) -> "Search":
+        """With flows of its own. The two share their random numbers, so no run repeats another."""
+        twin = copy(self)
+        twin.state = shifts.State(*(part.copy() for part in self.state))
+        return twin
+
     def _shed_trucks(self) -> None:
         on_line = self.problem.incidence.on_line
         first, options = on_line.indptr.astype(np.int64), self.option_of_route[on_line.indices]
@@ -94,14 +109,13 @@ class Search:
 
     def flipped(self, line: int) -> "Search":
         """A copy with a candidate closed if it was open, or the reverse, and its freight moved."""
-        twin, problem = copy(self), self.problem.under(self.problem.response.flipped(line))
+        twin, problem = self._copy(), self.problem.under(self.problem.response.flipped(line))
         routes = problem.incidence.routes_on(line)
         options = self.option_of_route[routes]
         lines, is_open = self.terms.lines.copy(), self.terms.is_open.copy()
         lines["least_m3"] = problem.least_volume
         is_open[options] = problem.routes.take(routes).within(problem.line_open)
         twin.problem, twin.terms = problem, self.terms._replace(lines=lines, is_open=is_open)
-        twin.state = shifts.State(*(part.copy() for part in self.state))
         shifts.price_line(twin.terms, twin.state, line)
         if problem.opened[line]:
             moves.attract(twin.terms, twin.state, options[is_open[options]])

@@ -23,6 +23,7 @@ from scenarios.arrays import Floats
 
 # The work limit. Each level of polish makes four times the moves of the one before.
 MOVES_PER_PICK, MOST_MOVES = 120, 1_300_000
+_FEWEST_MOVES_IN_A_RUN = 15_000
 ROUNDS = 100
 MILP_MOST_ROUTES = 3_000
 MILP_ROUTE_NODES, MILP_ROUTE_NODES_IF_ASKED = 2_000, 200_000
@@ -201,9 +202,12 @@ def polish(problem: Problem, volumes: Floats, plan: DayPlan, level: int, seed: i
 
 
 def searched_flow(problem: Problem, volumes: Floats, flow: Floats, level: int, seed: int) -> Floats:
+    """A small day gains more from several runs than from one long one."""
     search = Search(problem, volumes, flow, [seed, level])
-    search.improve(min(MOVES_PER_PICK * len(search.picks()), MOST_MOVES) * 4**level)
-    return search.flow
+    picks = len(search.picks())
+    moves = min(MOVES_PER_PICK * picks, MOST_MOVES) * 4**level
+    runs = max(moves // max(picks**2, _FEWEST_MOVES_IN_A_RUN), 1)
+    return search.best_of(runs, moves // runs).flow
 
 
 def solve_exactly(
