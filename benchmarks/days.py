@@ -1,5 +1,6 @@
 """One day, beside the MILP left to itself for ten seconds."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -85,7 +86,7 @@ def _milp_alone(problem: Problem, volumes: Floats) -> float:
     model = Model()
     day = DayBlock(model, problem, volumes, whole_trucks=True)
     model.minimise(day.cost_variables, day.cost_rates)
-    values = solve(model, limits=Limits(seconds=_MILP_SECONDS)).values
+    values = solve(model, limits=Limits(deadline=time.monotonic() + _MILP_SECONDS)).values
     return np.inf if values is None else float(day.cost_rates @ values[day.cost_variables])
 
 

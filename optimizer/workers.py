@@ -46,6 +46,17 @@ class Executor(Protocol):
         """
 
 
+def results_of(
+    executor: Executor,
+    task: Callable[..., Result],
+    arguments: Sequence[tuple[Any, ...]],
+    deadline: float | None = None,
+) -> list[Result]:
+    """In the order of the arguments."""
+    results = dict(executor.run(task, arguments, deadline))
+    return [results[position] for position in range(len(arguments))]
+
+
 class InlineExecutor:
     """This process, for work inside a worker. A deadline is noticed only between tasks."""
 

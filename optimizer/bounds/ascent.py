@@ -12,7 +12,7 @@ from optimizer.costs.line_costs import Records
 from scenarios.arrays import Bools, Floats, Ints
 
 _DRIFT_RATE, _SWING_RATE = 0.6, 0.3
-_OPENNESS_RATE = 0.01
+_MEMORY_RATE = 0.01
 
 
 class Structure(NamedTuple):
@@ -53,7 +53,11 @@ class Weighted(NamedTuple):
 
 
 class Multipliers(NamedTuple):
-    """The multipliers, with Adam's running moments, and room to work in."""
+    """The multipliers, with Adam's running moments, and room to work in.
+
+    Two running means are kept: each choice's `openness`, and each line's `earnings` on each day if
+    it is open, which are its income less its vehicles.
+    """
 
     price: Floats
     scale: Floats
@@ -64,6 +68,7 @@ class Multipliers(NamedTuple):
     load: Floats
     value: Floats
     openness: Floats
+    earnings: Floats
     routed: Floats
     scratch: Floats
 
@@ -97,6 +102,7 @@ def _load_lines(structure: Structure, days: Weighted, prices: Multipliers) -> No
                 structure.lines[line], structure.steps, rewards, order, price, m3, carried
             )
             value += days.weight[day] * cost
+            prices.earnings[line, day] -= _MEMORY_RATE * (cost + prices.earnings[line, day])
         prices.value[line] = value
 
 
@@ -116,7 +122,7 @@ def _open_lines(structure: Structure, days: Weighted, prices: Multipliers) -> fl
         stays_shut = structure.undecided[line] and value >= threshold
         if stays_shut and value == threshold and ties > 0:
             stays_shut, ties = False, ties - 1
-        prices.openness[line] += _OPENNESS_RATE * ((not stays_shut) - prices.openness[line])
+        prices.openness[line] += _MEMORY_RATE * ((not stays_shut) - prices.openness[line])
         if stays_shut:
             prices.carried[:, first:last] = 0
             continue
@@ -154,7 +160,7 @@ def _buy_upgrades(structure: Structure, days: Weighted, prices: Multipliers) -> 
         value, choice = structure.upgrade_cost[upgrade], len(structure.lines) + upgrade
         for day in range(len(days.weight)):
             value -= days.weight[day] * prices.price[day, toll] * m3
-        prices.openness[choice] += _OPENNESS_RATE * ((value < 0) - prices.openness[choice])
+        prices.openness[choice] += _MEMORY_RATE * ((value < 0) - prices.openness[choice])
         if value < 0:
             total += value
             for day in range(len(days.weight)):

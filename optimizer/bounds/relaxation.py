@@ -133,6 +133,7 @@ def _starting_prices(
         load=np.zeros((len(structure.lines), len(start))),
         value=np.zeros(len(structure.lines)),
         openness=np.zeros(len(structure.lines) + len(structure.upgrade_m3)),
+        earnings=np.zeros((len(structure.lines), len(start))),
         routed=np.zeros(start.shape[1]),
         scratch=np.zeros((4, np.diff(structure.first_route).max(initial=0))),
     )

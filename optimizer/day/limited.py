@@ -30,7 +30,6 @@ from scenarios.days import Days
 _SPARE_SECONDS, _SPARE_SECONDS_A_ROUTE = 0.4, 4e-5
 _STEADY_SHARE_OF_TIME = 0.7
 # HiGHS overruns its own limit.
-_SOLVER_SHARE_OF_TIME = 0.85
 _MOST_LEVELS_BEFORE_THE_MILP, _MILP_MOST_ROUTES = 2, 10_000
 
 
@@ -106,9 +105,8 @@ def _on_own_routes(
             continue
         plan = polish(problem, volumes, plan, level, effort.seed + round(began * 1e3))
         level, took = level + 1, time.monotonic() - began
-    seconds = _SOLVER_SHARE_OF_TIME * (deadline - time.monotonic())
-    if has_milp and plan.gap > effort.day_gap and seconds > 0:
+    if has_milp and plan.gap > effort.day_gap and time.monotonic() < deadline:
         with suppress(SolverError):
-            limits = Limits(effort.day_gap, seconds=seconds)
+            limits = Limits(effort.day_gap).by(deadline)
             return solve_exactly(problem, volumes, plan, effort.solver, limits)
     return plan

@@ -28,10 +28,13 @@ class Evaluator:
         self.incumbent, self.whole, self.effort = incumbent, incumbent.whole, effort
         self.executor, self.deadline = executor, deadline
         self.focus = set(self.whole.tail_days(incumbent.day_costs))
-        self._tried: set[bytes] = set()
+        self._tried_at: dict[bytes, int] = {}
 
     def try_response(self, response: Response, level: int) -> None:
-        if response.key not in self._tried:
+        """One that lost at a lower level may have lost by the luck of a short search."""
+        best = self.incumbent.best
+        is_best = best is not None and best.response.key == response.key
+        if not is_best and self._tried_at.get(response.key, PACKED) < level:
             self._complete(Evaluation(response), level, others=min(level + PACKED, 0))
 
     def adopt(self, response: Response, flows: dict[int, Floats], level: int) -> None:
@@ -70,7 +73,7 @@ class Evaluator:
     def _complete(self, evaluation: Evaluation, level: int, others: int) -> None:
         """Plan the focus days first: most sets of lines are ruled out by those alone."""
         incumbent = self.incumbent
-        self._tried.add(evaluation.response.key)
+        self._tried_at[evaluation.response.key] = level
         if incumbent.best is None:
             incumbent.draft = evaluation
         else:

@@ -33,7 +33,7 @@ def bound_on_all_routes(tail: Sample) -> float:
     best = _bound_with_free_lines(tail, all_open)
     if whole is not None and _has_the_same_prices(tail, whole):
         sample = replace(tail, problem=problem.with_routes(whole.routes))
-        best = max(best, relax(sample, [None] * len(tail.days), _ROUNDS)[0])
+        best = max(best, relax(sample, [None] * len(tail.days), _ROUNDS).bound)
     return best
 
 

@@ -27,17 +27,28 @@ class Proposal(NamedTuple):
     bound: float
 
 
-def relax(
-    sample: Sample, capacity_prices: Sequence[Floats | None], rounds: int
-) -> tuple[float, Floats]:
-    """A bound on the first stage over weighted days, and how often each choice was made."""
+class Ascent(NamedTuple):
+    """A bound on the first stage over weighted days, and how often each choice was made.
+
+    `above_mean`, days × lines, is how much more each candidate earned that day than on average.
+    """
+
+    bound: float
+    openness: Floats
+    above_mean: Floats
+
+
+def relax(sample: Sample, capacity_prices: Sequence[Floats | None], rounds: int) -> Ascent:
     problem, days = sample.problem, sample.days
     weighted = [
         WeightedDay(problem.on_day(days, day), days.volumes[day], weight, capacity_prices[day])
         for day, weight in enumerate(sample.mean_weights)
     ]
     relaxation = Relaxation(weighted, problem.choices)
-    return relaxation.ascend(rounds), relaxation.prices.openness * problem.choices
+    bound, prices = relaxation.ascend(rounds), relaxation.prices
+    earnings = np.where(problem.candidate, prices.earnings.T, 0.0)
+    above_mean = earnings - sample.mean_weights @ earnings
+    return Ascent(bound, prices.openness * problem.choices, above_mean)
 
 
 def propose(sample: Sample, start: Response | None, effort: Effort) -> Proposal:
@@ -64,8 +75,7 @@ def _improve(sample: Sample, response: Response, seed: int) -> tuple[float, Resp
     flows = [start_plan(problem.on_day(days, n), days.volumes[n]).flow for n in range(len(days))]
     searches = _searches(sample, response, flows, seed)
     for _ in range(_MOST_PASSES):
-        for search in searches:
-            _settle(search)
+        searches = [_settled(search) for search in searches]
         before, best = searches, _objective(sample, searches)
         worth: dict[int, float] = {}
         for choice in np.flatnonzero(problem.choices).tolist():
@@ -110,9 +120,9 @@ def _closing_costs(sample: Sample, searches: list[Search]) -> dict[int, float]:
     }
 
 
-def _settle(search: Search) -> Search:
-    search.improve(min(_SETTLING_MOVES_PER_PICK * len(search.picks()), _MOST_SETTLING_MOVES))
-    return search
+def _settled(search: Search) -> Search:
+    moves = min(_SETTLING_MOVES_PER_PICK * len(search.picks()), _MOST_SETTLING_MOVES)
+    return search.best_of(1, moves)
 
 
 def _searches(
@@ -133,7 +143,7 @@ def _flip_and_repair(search: Search, line: int) -> Search:
     if line >= len(search.problem.lines):
         problem = search.problem.under(search.problem.response.flipped(line))
         flow = start_plan(problem, search.volumes).flow
-        return _settle(Search(problem, search.volumes, flow, [int(search.random[0])]))
+        return _settled(Search(problem, search.volumes, flow, [int(search.random[0])]))
     flipped = search.flipped(line)
     touched = np.flatnonzero(flipped.state.line_m3 != search.state.line_m3)
     own, nearby = flipped.demands_on(np.array([line])), flipped.demands_on(touched)

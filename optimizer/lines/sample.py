@@ -75,7 +75,7 @@ def solve_first_stage(
     candidates = np.flatnonzero(problem.choices)
     choice = np.full(len(problem.choices), -1)
     choice[candidates] = model.variables(len(candidates), upper=1, integer=True)
-    model.minimise(choice[candidates], problem.choice_cost[candidates])
+    offset = _minimise_fixed_cost(model, choice[candidates], problem.choice_cost[candidates])
     if problem.candidate.sum() > problem.most_lines:
         model.rows(1, (0, choice[np.flatnonzero(problem.candidate)], 1), upper=problem.most_lines)
     blocks = [
@@ -89,6 +89,7 @@ def solve_first_stage(
     if start is not None:
         response, plans = start
         hint = np.zeros(model.variable_count)
+        hint[offset] = 1
         hint[choice[candidates]] = response.chosen[candidates]
         for block, plan in zip(blocks, plans, strict=True):
             block.write_hint(hint, plan)
@@ -97,15 +98,25 @@ def solve_first_stage(
             threshold = costs[sample.tail_days(costs)].min()
             hint[risk] = np.append(threshold, np.maximum(costs - threshold, 0)) / unit
     solution = solve(model, solver, limits, hint)
+    bound = solution.bound + problem.choice_cost[candidates].clip(max=0).sum()
     if solution.values is None:
-        return MilpResult(solution.bound, solution.timed_out)
+        return MilpResult(bound, solution.timed_out)
     response = problem.response_to((choice >= 0) & (solution.values[choice] > 0.5))
     return MilpResult(
-        solution.bound,
+        bound,
         solution.timed_out,
         response,
         tuple(day.flow_in(solution.values) for day in blocks),
     )
+
+
+def _minimise_fixed_cost(model: Model, choices: Ints, costs: Floats) -> Ints:
+    """Returns the constant that offsets any costs below 0: a model's value must not be."""
+    model.minimise(choices, costs)
+    offset = model.variables(int((costs < 0).any()))
+    model.rows(len(offset), (np.arange(len(offset)), offset, 1), lower=1)
+    model.minimise(offset, -costs.clip(max=0).sum())
+    return offset
 
 
 def _minimise_cvar(model: Model, blocks: list[DayBlock], sample: Sample, unit: float) -> Ints:

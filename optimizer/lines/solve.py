@@ -172,20 +172,14 @@ def _reasons(problem: Problem, evaluation: Evaluation, chances: Floats) -> tuple
     return tuple(reasons)
 
 
-# HiGHS overruns its own limit, and its answer is lost if the process has to be ended.
-_SOLVER_SHARE_OF_TIME = 0.9
-
-
 def _solve_extensive(
     incumbent: Incumbent, effort: Effort, executor: Executor, deadline: float | None, explain: bool
 ) -> None:
     """The paper's method: every day in one MILP. A baseline, and a check on the tail method."""
-    whole, gap = incumbent.whole, effort.plan_gap
-    seconds = (
-        None if deadline is None else _SOLVER_SHARE_OF_TIME * (deadline - time.monotonic()) - 1
-    )
+    whole = incumbent.whole
+    limits = Limits(effort.plan_gap).by(None if deadline is None else deadline - 1)
     incumbent.report("solving the MILP")
-    task = (whole, not effort.quick, effort.solver, Limits(gap, seconds=seconds))
+    task = (whole, not effort.quick, effort.solver, limits)
     ((_, answer),) = executor.run(solve_first_stage, [task], deadline)
     incumbent.prove(answer.bound)
     if answer.response is not None:

@@ -10,19 +10,20 @@ import numpy as np
 from optimizer.effort import Effort
 from optimizer.errors import SolverError, WorkerDiedError
 from optimizer.lines.evaluations import Evaluator
+from optimizer.lines.groups import Groups
 from optimizer.lines.incumbent import Evaluation, Incumbent
 from optimizer.lines.proposals import closing_costs, propose, relax
 from optimizer.lines.sample import Sample, solve_first_stage
+from optimizer.lines.wait_and_see import prove_wait_and_see
 from optimizer.mip.model import Limits
 from optimizer.problem import Response
-from optimizer.workers import Executor, Result
-from scenarios.arrays import Floats
+from optimizer.workers import Executor, Result, results_of
 
 # The work limit. Each level repeats every step with more work. A size is routes × days.
 LEVELS, LEVELS_GIVEN_TIME = 3, 8
 NEAR_MISS = 0.001
 ROUNDS = 300
-MILP_DAYS, MILP_SIZE, ALL_MILPS_SIZE = 6, 2_000, 20_000
+MILP_ROUTES, ALL_MILPS_SIZE, FRACTIONAL_SIZE = 2_000, 20_000, 4_000
 EXACT_SIZE, EXACT_SIZE_NODES, TINY_SIZE = 400, 20_000, 120
 BRANCHED_ROUTES, BRANCHED_SIZE, BRANCHED_NODES = 150, 1_000, 1_000
 _SAMPLE_DAYS, _SAMPLE_SIZE = 10, 150_000
@@ -48,6 +49,7 @@ class TailMethod:
         whole = incumbent.whole
         self.problem, self.days = whole.problem, whole.days
         self.openness = np.zeros(len(self.problem.choices))
+        self.earnings = np.zeros((len(self.days), len(self.problem.lines)))
 
     def run(self) -> None:
         """The days outside the tail come last, so that a time limit costs the gap nothing."""
@@ -59,7 +61,7 @@ class TailMethod:
         incumbent, target = self.incumbent, self.effort.plan_gap
         steps = [self._choose_lines, self._polish, self._relax]
         if not self.effort.quick:
-            steps += [self._bound_by_milp, self._bound_day_by_day, self._solve_exactly]
+            steps += [self._bound_by_milp, self._solve_exactly]
         for level in range(LEVELS if self.deadline is None else LEVELS_GIVEN_TIME):
             for step in steps:
                 step(level)
@@ -71,12 +73,14 @@ class TailMethod:
 
     def _worth_more_work(self) -> bool:
         """More work takes off only a sliver of the gap: it goes to near misses and tiny cases."""
-        tiny = len(self.evaluator.focus) <= self._days_in(TINY_SIZE)
         return (
             self.deadline is not None
-            or tiny
+            or self._is_tiny()
             or self.incumbent.within(self.effort.plan_gap + NEAR_MISS)
         )
+
+    def _is_tiny(self) -> bool:
+        return len(self.evaluator.focus) <= self._days_in(TINY_SIZE)
 
     def _choose_lines(self, level: int) -> None:
         """Choose on the focus days and price all days, until hardly a new day enters the tail."""
@@ -98,7 +102,7 @@ class TailMethod:
         starts: list[Response | None] = [] if best is None else [best.response]
         if best is None or level > 0:
             starts += [self._rounded(least) for least in _OPENNESS_THRESHOLDS]
-        if level == 0 and len(sample.days) <= self._days_in(2 * MILP_SIZE):
+        if level == 0 and len(sample.days) <= self._days_in(FRACTIONAL_SIZE):
             starts.insert(0, None)
         effort = replace(self.effort, seed=self.effort.seed + level)
         proposals = self._map(propose, [(sample, start, effort) for start in starts])
@@ -120,52 +124,53 @@ class TailMethod:
         incumbent, best = self.incumbent, self.incumbent.best
         incumbent.report("raising the bound")
         rounds = ROUNDS * (1 if best is None else 2 * 3**level)
-        groups, shares = self._groups(min(_RELAXED_DAYS, self._days_in(_RELAXED_SIZE)))
+        groups = self._groups(min(_RELAXED_DAYS, self._days_in(_RELAXED_SIZE)))
         tasks = [
             (sample, [best.plans[day].capacity_prices if best else None for day in days], rounds)
-            for sample, days in groups
+            for sample, days in zip(groups.samples, groups.days, strict=True)
         ]
-        bounds, openness = zip(*self._map(relax, tasks), strict=True)
-        incumbent.prove(shares @ np.array(bounds))
-        self.openness = shares @ np.array(openness)
+        ascents = self._map(relax, tasks)
+        incumbent.prove(groups.bound(ascent.bound for ascent in ascents))
+        self.openness = groups.shares @ np.array([ascent.openness for ascent in ascents])
+        for days, ascent in zip(groups.days, ascents, strict=True):
+            self.earnings[days] = ascent.above_mean
         if best is not None and not self.problem.choices.any():
             own_bounds = np.array([best.plans[day].bound for day in range(len(self.days))])
             incumbent.prove(incumbent.whole.objective(best.response, own_bounds))
 
     def _bound_by_milp(self, level: int) -> None:
-        """Nearly all of a MILP's bound comes from the cuts at its root."""
-        most_days = min(MILP_DAYS, self._days_in(MILP_SIZE))
-        if most_days == 0 or len(self.evaluator.focus) > self._days_in(ALL_MILPS_SIZE * 4**level):
-            return
-        groups, shares = self._groups(most_days)
-        self.incumbent.report("solving the MILP")
-        # Each group may choose its own lines, so together they need a tighter gap than the whole.
-        gap = self.effort.plan_gap * (1 if len(groups) == 1 else 0.8) / 2**level
-        limits = Limits(gap, nodes=5**level, heuristics=False)
         with suppress(SolverError, WorkerDiedError):
-            tasks = [self._milp_task(sample, days, limits) for sample, days in groups]
-            answers = self._map(solve_first_stage, tasks)
-            self.incumbent.prove(shares @ np.array([answer.bound for answer in answers]))
+            if self._branching_pays(level):
+                self._bound_by_branching(level)
+            elif len(self.problem.routes) <= MILP_ROUTES:
+                self._bound_at_the_root(level)
 
-    def _bound_day_by_day(self, level: int) -> None:
-        """On a small network branching pays, if each day of the tail may choose its own lines."""
-        asked = self.deadline is not None or self.effort.gap is not None
-        groups, shares = self._groups(1)
-        if (
-            not asked
-            or len(groups) > self._days_in(BRANCHED_SIZE * 4**level)
-            or self._days_in(BRANCHED_ROUTES) == 0
-        ):
-            return
+    def _branching_pays(self, level: int) -> bool:
+        """On a small network, if a gap or a time was asked for. A tiny one is solved whole."""
+        return (
+            (self.deadline is not None or self.effort.gap is not None)
+            and len(self.problem.routes) <= BRANCHED_ROUTES
+            and len(self._groups(1)) <= self._days_in(BRANCHED_SIZE * 4**level)
+            and not self._is_tiny()
+        )
+
+    def _bound_by_branching(self, level: int) -> None:
+        self._polish(level + 1)
         self.incumbent.report("solving the MILP day by day")
-        limits = Limits(self.effort.plan_gap / 2, nodes=BRANCHED_NODES * 4**level, heuristics=False)
-        with suppress(SolverError, WorkerDiedError):
-            tasks = [self._milp_task(sample, days, limits) for sample, days in groups]
-            answers = self._map(solve_first_stage, tasks)
-            self.incumbent.prove(shares @ np.array([answer.bound for answer in answers]))
-            for answer in answers:
-                if answer.response is not None:
-                    self.evaluator.try_response(answer.response, level + 1)
+        limits = Limits(self.effort.plan_gap / 5, BRANCHED_NODES * 4**level, heuristics=False)
+        prove_wait_and_see(self.incumbent, self.effort, limits, self.executor, self.deadline)
+
+    def _bound_at_the_root(self, level: int) -> None:
+        """On a larger network nearly all of a MILP's bound comes from the cuts at its root."""
+        if len(self.evaluator.focus) > self._days_in(ALL_MILPS_SIZE * 4**level):
+            return
+        groups = self._groups(1).paying_as_they_earn(self.earnings)
+        self.incumbent.report("solving the MILP")
+        limits = Limits(self.effort.plan_gap / 2**level, 5**level, heuristics=False)
+        turns = limits.in_turns(len(groups), self.executor.workers, self.deadline)
+        tasks = list(map(self._milp_task, groups.samples, groups.days, turns))
+        answers = self._map(solve_first_stage, tasks)
+        self.incumbent.prove(groups.bound(answer.bound for answer in answers))
 
     def _solve_exactly(self, level: int) -> None:
         """The MILP on the focus days, again and again until no new day enters the tail."""
@@ -190,22 +195,8 @@ class TailMethod:
             task = (sample, best.response, [best.plans[day].flow for day in days], self.effort.seed)
             (best.closing_costs,) = self._map(closing_costs, [task])
 
-    def _groups(self, most_days: int) -> tuple[list[tuple[Sample, list[int]]], Floats]:
-        """The tail in groups, and each group's share of its weight.
-
-        Any weights that CVaR could give the days make a lower bound, and so does letting each
-        group choose its own lines.
-        """
-        weights = self.incumbent.whole.tail_weights(self.incumbent.day_costs)
-        tail = np.flatnonzero(weights).tolist()
-        count = -(-len(tail) // max(most_days, 1))
-        members = [tail[first::count] for first in range(count)]
-        shares = np.array([weights[days].sum() for days in members])
-        samples = [
-            Sample(self.problem, self.days.take(days), 1.0, weights[days] / share)
-            for days, share in zip(members, shares, strict=True)
-        ]
-        return list(zip(samples, members, strict=True)), shares
+    def _groups(self, most_days: int) -> Groups:
+        return Groups.of(self.incumbent.whole, self.incumbent.day_costs, most_days)
 
     def _milp_task(self, sample: Sample, days: list[int], limits: Limits) -> tuple[Any, ...]:
         best = self.incumbent.finished()
@@ -221,5 +212,4 @@ class TailMethod:
     def _map(
         self, task: Callable[..., Result], arguments: Sequence[tuple[Any, ...]]
     ) -> list[Result]:
-        results = dict(self.executor.run(task, arguments, self.deadline))
-        return [results[position] for position in range(len(arguments))]
+        return results_of(self.executor, task, arguments, self.deadline)

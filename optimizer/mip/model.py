@@ -5,10 +5,11 @@ Building a model from expressions would take longer than solving it.
 
 import os
 import sys
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from importlib import import_module
 
@@ -117,14 +118,33 @@ _INFEASIBLE = (
 )
 
 
+# HiGHS overruns its own limit, and its answer is lost if the process has to be ended.
+_SHARE_OF_TIME = 0.9
+
+
 @dataclass(frozen=True)
 class Limits:
-    """The limits of a MILP. Gap and nodes give the same answer on every run; seconds do not."""
+    """The limits of a MILP. Gap and nodes give the same answer on every run.
+
+    `deadline`, a `time.monotonic()` value, does not.
+    """
 
     gap: float = 0.0
     nodes: int | None = None
-    seconds: float | None = None
+    deadline: float | None = None
     heuristics: bool = True
+
+    def by(self, deadline: float | None, share: float = 1.0) -> "Limits":
+        """Ending within that share of the time that is left."""
+        if deadline is None:
+            return self
+        now = time.monotonic()
+        return replace(self, deadline=now + _SHARE_OF_TIME * share * (deadline - now))
+
+    def in_turns(self, count: int, workers: int, deadline: float | None) -> list["Limits"]:
+        """For that many MILPs that queue for workers. Time that one leaves goes to the next."""
+        ends = [min((n // workers + 1) * workers, count) for n in range(count)]
+        return [self.by(deadline, end / count) for end in ends]
 
 
 @dataclass(frozen=True, eq=False)
@@ -222,8 +242,9 @@ def _parameters(
     model: Model, solver: Solver, limits: Limits
 ) -> parameters_pb2.SolveParametersProto:
     parameters = parameters_pb2.SolveParametersProto()
-    if limits.seconds is not None:
-        parameters.time_limit.FromTimedelta(timedelta(seconds=max(limits.seconds, 0.01)))
+    if limits.deadline is not None:
+        seconds = max(limits.deadline - time.monotonic(), 0.01)
+        parameters.time_limit.FromTimedelta(timedelta(seconds=seconds))
     if model.has_integers:
         parameters.relative_gap_tolerance = limits.gap
         if limits.nodes is not None:

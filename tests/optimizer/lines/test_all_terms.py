@@ -8,7 +8,15 @@ import pandas as pd
 import pytest
 
 from optimizer.bounds.relaxation import Relaxation, WeightedDay
+from optimizer.costs.packing import packed_plan
+from optimizer.effort import Effort
+from optimizer.lines.groups import Groups
+from optimizer.lines.incumbent import Evaluation, Incumbent
+from optimizer.lines.sample import Sample, solve_first_stage
+from optimizer.lines.wait_and_see import prove_wait_and_see
+from optimizer.mip.model import Limits
 from optimizer.risk import cvar, tail_weights
+from optimizer.workers import InlineExecutor
 from scenarios.sampling import sample_days
 from scenarios.streams import Draws
 from tests.support.cases import closure, dc, demand, line, make_case
@@ -78,6 +86,44 @@ def test_every_method_finds_the_optimum_and_no_bound_is_above_it(seed):
         WeightedDay(problem.on_day(days, n), days.volumes[n], weights[n], None) for n in range(3)
     ]
     assert 0.7 * best < Relaxation(weighted, problem.choices).ascend(600) <= best * (1 + 1e-7)
+
+
+def solved(case, days):
+    """The whole first stage, and its best plan."""
+    plan = planned(case, days=days, gap=0.0)
+    problem = replace(posed(case, days=days)[0].with_routes(plan.routes), max_lines=0)
+    return Sample(problem, days, case.settings.risk.alpha), plan
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_days_give_a_bound_however_they_share_the_fixed_costs(seed):
+    case, days = case_with_everything(seed)
+    whole, plan = solved(case.replace({"risk.alpha": 1.0}), days)
+    groups = Groups.of(whole, np.ones(3), 1)
+    earnings = np.random.default_rng(seed).normal(0, 4000, (3, len(whole.problem.lines)))
+    split = groups.paying_as_they_earn(earnings * whole.problem.candidate)
+    paid = np.array([one.problem.fixed_cost for one in split.samples])
+    assert paid.min() < 0
+    assert split.shares @ paid == pytest.approx(whole.problem.fixed_cost)
+    bounds = []
+    for one in split.samples:
+        answer = solve_first_stage(one, True, "highs", Limits())
+        under = one.problem.under(answer.response).on_day(one.days, 0)
+        day = packed_plan(under, one.days.volumes[0], answer.flows[0])
+        assert answer.bound == pytest.approx(one.problem.cost_of(answer.response) + day.objective)
+        bounds.append(answer.bound)
+    assert split.bound(bounds) <= plan.objective * (1 + 1e-7)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_wait_and_see_bound_is_the_cvar_of_each_days_own_optimum(seed):
+    case, days = case_with_everything(seed)
+    whole, plan = solved(case, days)
+    incumbent = Incumbent(whole, 0.0, None)
+    incumbent.offer(Evaluation(plan.response, dict(enumerate(plan.day_plans))))
+    prove_wait_and_see(incumbent, Effort(gap=0.0), Limits(), InlineExecutor(), None)
+    own = np.array([best_objective(case, days.take([day])) for day in range(3)])
+    assert incumbent.bound == pytest.approx(cvar(own, whole.alpha, days.weights), rel=1e-5)
 
 
 def test_a_weight_is_like_repeating_the_day():
