@@ -44,22 +44,21 @@ def anneal(terms: Terms, state: State, picks: Ints, moves: int, heat: float, ran
 
 @inlined
 def _pick_options(terms: Terms, state: State, demand: Records, random: Keys) -> tuple[int, int]:
-    used = usable = 0
+    used, appeal = 0, 0.0
     for option in range(demand.first, demand.unserved + 1):
         used += state.flow[option] > 0
-        usable += terms.is_open[option]
+        appeal += terms.is_open[option] * terms.appeal[option]
     source = target = demand.unserved
     left = int(uniform(random) * used)
     for option in range(demand.first, demand.unserved):
         if state.flow[option] > 0:
             source = option if left == 0 else source
             left -= 1
-    # Leaving freight unserved seldom pays, so it gets a small share of the tries.
-    left = int(uniform(random) * (usable - 1 - (source != demand.unserved) + 0.03))
-    for option in range(demand.first, demand.unserved):
-        if terms.is_open[option] and option != source:
-            target = option if left == 0 else target
-            left -= 1
+    drawn = uniform(random) * (appeal - terms.appeal[source])
+    for option in range(demand.unserved, demand.first - 1, -1):
+        own = terms.is_open[option] * (option != source) * terms.appeal[option]
+        target = option if drawn >= 0 and own > 0 else target
+        drawn -= own
     return source, target
 
 

@@ -7,13 +7,14 @@ import numpy as np
 from optimizer.costs.line_costs import cost_tables, usual_heat
 from optimizer.costs.packing import fit_flow
 from optimizer.day import moves, shifts
+from optimizer.day.detours import Detours
 from optimizer.problem import Problem
 from scenarios.arrays import Floats, Ints
 from scenarios.streams import key_of
 
 # (price of overflow in cheapest truck rates, share of the moves, starting heat)
 _STAGES = (
-    (1.1, 0.2, 1),
+    (1.1, 0.15, 1),
     (1.25, 0.2, 1),
     (2, 0.2, 0.7),
     (4, 0.2, 0.7),
@@ -23,6 +24,8 @@ _STAGES = (
 # What one more route for a demand must save, as a share of the starting heat.
 _SPLIT = 0.15
 _MOST_ROUTES_COUNTED = 7
+# The share of the moves that first shows which detours pay. Leaving freight unserved seldom does.
+_PROBE, _UNSERVED_APPEAL = 0.05, 0.03
 
 
 class Search:
@@ -62,11 +65,14 @@ class Search:
     def picks(self) -> Ints:
         """The demands to draw from: one with a choice of routes more often than one without."""
         routes = self.problem.incidence.of_demand @ self.terms.is_open[self.option_of_route]
-        if self.problem.lines.handover.any():
-            # Stand-ins bring many routes that are nearly alike.
-            routes = np.minimum(routes, _MOST_ROUTES_COUNTED)
+        routes = np.minimum(routes, self._most_routes_counted)
         times = np.where((self.volumes > 0) & (routes > 0), 4 * routes - 3, 0)
         return np.repeat(np.arange(len(times)), times.astype(np.int64))
+
+    @property
+    def _most_routes_counted(self) -> float:
+        """Stand-ins bring many routes that are nearly alike."""
+        return _MOST_ROUTES_COUNTED if self.problem.lines.handover.any() else np.inf
 
     def improve(self, count: int) -> None:
         """Anneal on costs whose steps are smoothed at first, then less and less.
@@ -75,12 +81,24 @@ class Search:
         """
         picks = self.picks()
         heat = usual_heat(self.terms.lines, self.state.line_m3, self.volumes[picks])
-        for softness, share, warmth in _STAGES:
+        detours = Detours(self.problem, self.volumes, self.flow)
+        for stage, (softness, share, warmth) in enumerate(_STAGES):
             lines, steps = cost_tables(self.problem, self.problem.least_volume, softness=softness)
             self.terms = self.terms._replace(lines=lines, steps=steps, split_price=_SPLIT * heat)
             shifts.price_state(self.terms, self.state)
-            self.anneal(picks, int(share * count), warmth * heat)
+            if stage == 0:
+                self.anneal(picks, int(_PROBE * count), heat)
+            if len(picks):
+                self.anneal(self._aim(detours, len(picks)), int(share * count), warmth * heat)
             self._shed_trucks()
+
+    def _aim(self, detours: Detours, count: int) -> Ints:
+        """Weigh each option by how its kind has fared so far. Returns the picks to match."""
+        appeal = detours.appeal(self.flow)
+        self.terms = self.terms._replace(
+            appeal=self._by_option(appeal, _UNSERVED_APPEAL * appeal.min())
+        )
+        return detours.picks(appeal, count, self._most_routes_counted)
 
     def best_of(self, runs: int, count: int) -> "Search":
         """The cheapest of this search and that many runs, each from the best so far."""
@@ -157,6 +175,7 @@ class Search:
             legs=self._by_option(problem.routes.legs, -1),
             stops=self._by_option(problem.incidence.stops, -1),
             is_open=self._by_option(problem.route_open, True),
+            appeal=self._by_option(np.ones(len(problem.routes)), _UNSERVED_APPEAL),
             delta=float(problem.delta),
             late_price=float(prices.late),
             split_price=0.0,

@@ -24,6 +24,7 @@ class Terms(NamedTuple):
     """The data that a search cannot change. `legs` and `stops` have a row for each option.
 
     `split_price` is no part of the model: it keeps a dispatcher's plan free of pointless splits.
+    `appeal` is how often an option is tried, against the others of its demand.
     """
 
     lines: Records
@@ -33,6 +34,7 @@ class Terms(NamedTuple):
     legs: Ints
     stops: Ints
     is_open: Bools
+    appeal: Floats
     delta: float
     late_price: float
     split_price: float

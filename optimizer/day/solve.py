@@ -22,7 +22,7 @@ from optimizer.timetable.solve import timed_objective, with_timetable
 from scenarios.arrays import Floats
 
 # The work limit. Each level of polish makes four times the moves of the one before.
-MOVES_PER_PICK, MOST_MOVES = 120, 1_300_000
+MOVES_PER_PICK, MOST_MOVES = 80, 600_000
 _FEWEST_MOVES_IN_A_RUN = 15_000
 ROUNDS = 100
 MILP_MOST_ROUTES = 3_000

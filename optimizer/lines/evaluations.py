@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from optimizer.check import DayPlan
 from optimizer.costs.packing import packed_plan
 from optimizer.day.batch import map_days
@@ -54,13 +56,21 @@ class Evaluator:
         self._plan(evaluation, range(len(self.whole.days)), level)
 
     def polish_tail(self, evaluation: Evaluation, level: int) -> None:
-        """Polishing makes the tail cheaper, which can let other days into it."""
+        """Polishing makes the tail cheaper, which can let other days into it.
+
+        Days that would displace a polished one are then taken together, to keep the workers busy.
+        """
+        whole, count = self.whole, len(self.whole.days)
         while True:
-            tail = self.whole.tail_days(evaluation.costs(len(self.whole.days)))
+            costs = evaluation.costs(count)
+            tail = whole.tail_days(costs)
             if all(evaluation.levels[day] >= level for day in tail):
                 self.focus.update(tail)
                 return
-            self._plan(evaluation, tail, level)
+            polished = costs * [evaluation.levels[day] >= level for day in range(count)]
+            least = polished[whole.tail_days(polished)].min()
+            rivals = np.flatnonzero(costs >= least).tolist()
+            self._plan(evaluation, rivals if least > 0 else tail, level)
 
     def sample(self, most: int) -> tuple[Sample, list[int]]:
         """The focus days, thinned evenly by cost to at most that many, and their positions."""

@@ -1,0 +1,45 @@
+"""How often the local search tries each route: as often as detours of that size turn out to pay.
+
+Where demands are small beside a truck, a route a third dearer than the present one is hardly ever
+used. Where they fill many trucks, it is as likely as any other.
+"""
+
+import numpy as np
+
+from optimizer.costs.packing import route_rates
+from optimizer.problem import Problem
+from scenarios.arrays import Floats, Ints, sum_by
+
+# A route's least rate, over that of its demand's flow at the start. The first band is no detour.
+_BAND_TOPS = (1.0001, 1.02, 1.05, 1.1, 1.2, 1.35, 1.6, 2.0)
+_SHARPNESS, _LEAST_APPEAL = 0.75, 0.02
+# What a demand with one route is worth trying for, in routes of the least appeal.
+_ALONE = 0.25
+
+
+class Detours:
+    """A day's routes in bands, by how much dearer they are than those of a starting flow."""
+
+    def __init__(self, problem: Problem, volumes: Floats, flow: Floats) -> None:
+        self.demand, rates, count = problem.routes.demand, route_rates(problem), len(volumes)
+        shipped = sum_by(self.demand, flow, count)
+        paid = sum_by(self.demand, flow * rates, count) / shipped.clip(1e-9)
+        paid[shipped < volumes - 1e-6] = np.inf
+        self.band = np.searchsorted(_BAND_TOPS, rates / paid[self.demand].clip(1e-9))
+        self.usable = problem.route_open & (volumes[self.demand] > 0)
+
+    def appeal(self, flow: Floats) -> Floats:
+        """By route, up to 1: from the share of its band that carries some of that flow."""
+        bands = len(_BAND_TOPS) + 1
+        offered = np.bincount(self.band[self.usable], minlength=bands)
+        taken = np.bincount(self.band[flow > 0], minlength=bands)
+        used = (taken + 1) / (offered + 2) * (offered > 0)
+        used[0] = used[1:].max() or 1.0
+        return ((used / used[0]) ** _SHARPNESS).clip(_LEAST_APPEAL)[self.band]
+
+    def picks(self, appeal: Floats, count: int, most_routes: float) -> Ints:
+        """About that many demands to draw from, each as often as its other routes appeal."""
+        total = np.bincount(self.demand, appeal * self.usable).clip(max=most_routes)
+        ends = np.cumsum((total - 1).clip(0) + _ALONE * appeal.min() * (total > 0))
+        times = np.diff(np.rint(ends * count / ends[-1]), prepend=0)
+        return np.repeat(np.arange(len(times)), times.astype(np.int64))
