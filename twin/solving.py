@@ -190,7 +190,12 @@ class Optimiser:
     progress: OnProgress = silent
 
     def solve(
-        self, stage: FirstStage, *, explain: bool = False, started: float | None = None
+        self,
+        stage: FirstStage,
+        *,
+        explain: bool = False,
+        every_day: bool = True,
+        started: float | None = None,
     ) -> LinePlan:
         """`explain` prices each line. A time limit counts from `started`."""
 
@@ -199,13 +204,13 @@ class Optimiser:
 
         self.progress(Status("Choosing lines"))
         posed = stage.problem, stage.days, stage.alpha
-        return plan_lines(*posed, self.effort, self.executor, pass_on, started, explain)
+        return plan_lines(*posed, self.effort, self.executor, pass_on, started, explain, every_day)
 
     def lines(self, stage: FirstStage) -> Plan:
         """The first stage's plan, solved at most once."""
 
         def solve() -> Plan:
-            solved = self.solve(stage)
+            solved = self.solve(stage, every_day=False)
             if solved.stopped_by == "interrupt":
                 raise KeyboardInterrupt
             return stage.plan(solved)

@@ -39,8 +39,12 @@ def plan_lines(
     on_progress: Callable[[Milestone], None] | None = None,
     started: float | None = None,
     explain: bool = True,
+    every_day: bool = True,
 ) -> LinePlan:
-    """Minimise fixed cost plus CVaR. The time limit counts from `started`, a monotonic time."""
+    """Minimise fixed cost plus CVaR. The time limit counts from `started`, a monotonic time.
+
+    Without `every_day`, the days outside the tail may keep rough plans.
+    """
     started = time.monotonic() if started is None else started
     problem, max_lines = replace(problem, fleets=None).under(problem.no_response), problem.max_lines
     found, workers = [problem.routes], executor
@@ -60,7 +64,10 @@ def plan_lines(
     # A search that runs out of time leaves none for this bound.
     if max_lines and effort.time_limit is not None and early is None:
         early = bound_all_routes(_ALL_ROUTES_SHARE_OF_TIME)
-    stopped_by = early if early == "interrupt" else _search(incumbent, effort, workers, explain)
+    every_day |= problem.timing is not None
+    stopped_by = (
+        early if early == "interrupt" else _search(incumbent, effort, workers, explain, every_day)
+    )
     if max_lines and stopped_by not in ("time limit", "interrupt"):
         # Running out of time for this bound leaves the plan as it is.
         stopped_by = "interrupt" if bound_all_routes(1.0) == "interrupt" else stopped_by
@@ -116,7 +123,9 @@ def _tail(incumbent: Incumbent, max_lines: int) -> Sample:
     )
 
 
-def _search(incumbent: Incumbent, effort: Effort, executor: Executor, explain: bool) -> Stop:
+def _search(
+    incumbent: Incumbent, effort: Effort, executor: Executor, explain: bool, every_day: bool
+) -> Stop:
     def search() -> None:
         timed = incumbent.whole.problem.timing is not None
         deadline = _deadline(incumbent, effort, _STEADY_SHARE_OF_TIME if timed else 1.0)
@@ -129,7 +138,10 @@ def _search(incumbent: Incumbent, effort: Effort, executor: Executor, explain: b
                 if incumbent.within(effort.plan_gap):
                     return
                 incumbent.best = None
-        TailMethod(incumbent, effort, executor, deadline, explain).run()
+        method = TailMethod(incumbent, effort, executor, deadline, explain)
+        method.close_gap()
+        if every_day:
+            method.improve_other_days()
 
     return _cut_short(search) or ("gap" if incumbent.within(effort.plan_gap) else "work limit")
 

@@ -51,13 +51,12 @@ class TailMethod:
         self.openness = np.zeros(len(self.problem.choices))
         self.earnings = np.zeros((len(self.days), len(self.problem.lines)))
 
-    def run(self) -> None:
-        """The days outside the tail come last, so that a time limit costs the gap nothing."""
-        self._close_gap()
+    def improve_other_days(self) -> None:
+        """Those outside the tail. They come last, so that a time limit costs the gap nothing."""
         self.incumbent.report("improving the other days")
         self.evaluator.plan_all(self.incumbent.finished(), 0)
 
-    def _close_gap(self) -> None:
+    def close_gap(self) -> None:
         incumbent, target = self.incumbent, self.effort.plan_gap
         steps = [self._choose_lines, self._polish, self._relax]
         if not self.effort.quick:

@@ -146,3 +146,14 @@ def test_reference_plans_lie_in_their_known_ranges(strategy):
     assert plan.bound <= known["upper"]
     assert plan.objective >= known["lower"]
     assert plan.gap <= 0.003
+
+
+def test_the_lines_and_their_proof_do_not_wait_for_the_days_outside_the_tail():
+    case = read_case(WUHAN).replace({"risk.samples": 20})
+    full, rough = (
+        plan_lines(*posed(case), 0.05, Effort(quick=True), InlineExecutor(), every_day=every)
+        for every in (True, False)
+    )
+    assert rough.response.key == full.response.key
+    assert (rough.objective, rough.bound) == (full.objective, full.bound)
+    assert sum(d.objective for d in rough.day_plans) > sum(d.objective for d in full.day_plans)
