@@ -139,7 +139,7 @@ def test_a_plan_that_runs_out_of_time_still_bounds_all_routes(monkeypatch):
     def too_slow(self):
         raise TimeoutError
 
-    monkeypatch.setattr("optimizer.lines.tail.TailMethod.run", too_slow)
+    monkeypatch.setattr("optimizer.lines.tail.TailMethod.close_gap", too_slow)
     found = planned(random_case(3, dcs=5, demands=8), time_limit=600)
     assert found.stopped_by == "time limit" and 0 < found.bound_all_routes <= found.bound
 
