@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = -m pytest -n auto --maxprocesses 4
 
-.PHONY: demo test lint benchmark check-wheel check-oldest clean
+.PHONY: demo test test-thorough lint benchmark check-wheel check-oldest clean
 
 demo: $(VENV)/.installed
 	$(BIN)/twin demo
 
 test: $(VENV)/.with-test
 	$(BIN)/python $(PYTEST)
+
+test-thorough: $(VENV)/.with-test
+	$(BIN)/python $(PYTEST) -m ""
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
@@ -26,7 +29,11 @@ check-wheel:
 	&& $(PYTHON) -m venv "$$scratch/env" \
 	&& "$$scratch/env/bin/pip" wheel --quiet --no-deps --wheel-dir "$$scratch" . \
 	&& "$$scratch/env/bin/pip" install --quiet --no-compile "$$scratch"/*.whl \
-	&& cd "$$scratch" && env/bin/twin demo --short --out run && test -s run/report.html
+	&& cp -r tests/cases/five-dc "$$scratch" && cd "$$scratch" \
+	&& env/bin/twin replay five-dc --out run && test -s run/report.html \
+	&& env/bin/twin init example \
+	&& env/bin/twin check env/lib/*/site-packages/scenarios/bundled/wuhan \
+	&& env/bin/twin check env/lib/*/site-packages/scenarios/bundled/lockdown
 
 # Runs the tests with each dependency at the lower bound that pyproject.toml gives it.
 check-oldest:
@@ -35,7 +42,7 @@ check-oldest:
 	| grep -vE 'hatchling|import-linter|mypy|ruff' \
 	| tr -d '"' | sed 's/>=/==/' > $(VENV)-oldest/oldest.txt
 	$(VENV)-oldest/bin/pip install --quiet -r $(VENV)-oldest/oldest.txt -e .
-	$(VENV)-oldest/bin/python $(PYTEST)
+	$(VENV)-oldest/bin/python $(PYTEST) -m ""
 
 clean:
 	rm -rf $(VENV) $(VENV)-oldest

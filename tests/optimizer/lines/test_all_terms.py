@@ -22,6 +22,7 @@ from scenarios.streams import Draws
 from tests.support.cases import closure, dc, demand, line, make_case
 from tests.support.problems import planned, posed
 from tests.support.reference import best_objective
+from tests.support.seeds import thorough
 
 TRUCKS = [("big", 60, 14.0), ("small", 22.5, 6.5)]
 
@@ -67,7 +68,7 @@ def case_with_everything(seed):
     return case, replace(days, weights=rng.uniform(0.2, 2, 3), deltas=rng.choice([0, 0.1, 0.4], 3))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [*range(4), *thorough(*range(4, 8))])
 def test_every_method_finds_the_optimum_and_no_bound_is_above_it(seed):
     case, days = case_with_everything(seed)
     best = best_objective(case, days)
@@ -115,7 +116,7 @@ def test_days_give_a_bound_however_they_share_the_fixed_costs(seed):
     assert split.bound(bounds) <= plan.objective * (1 + 1e-7)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 1, *thorough(2, 3)])
 def test_the_wait_and_see_bound_is_the_cvar_of_each_days_own_optimum(seed):
     case, days = case_with_everything(seed)
     whole, plan = solved(case, days)

@@ -9,12 +9,14 @@ import pytest
 from scenarios.state import state_on
 from tests.support.cases import START, dc, demand, line, make_case
 from tests.support.replays import event, replayed, with_fleet
+from tests.support.seeds import thorough
 from twin.runs.replay_tables import ACCOUNT
 
 DAYS = 8
 TRUCKS = [("big", 60, 14.0), ("small", 22.5, 6.5)]
 # The later cases have opening hours, set departures and ready times; the last have a timetable.
-SEEDS, FIRST_WITH_HOURS, FIRST_WITH_TIMETABLE = range(46), 20, 28
+FIRST_WITH_HOURS, FIRST_WITH_TIMETABLE = 20, 28
+SEEDS = [*range(8), *range(20, 38), *thorough(*range(8, 20), *range(38, 46))]
 
 
 def random_lines(rng, pairs):

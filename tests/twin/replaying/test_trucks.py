@@ -15,6 +15,7 @@ from tests.support.cases import case_of, demand, line, random_case, via
 from tests.support.problems import problem_of
 from tests.support.replays import clock, event, replayed, with_fleet
 from tests.support.reports import QUICK
+from tests.support.seeds import thorough
 from tests.twin.replaying.test_invariants import stormy_case
 from twin.runs.replay_tables import ACCOUNT
 
@@ -190,7 +191,10 @@ def test_one_more_truck_does_no_harm(seed):
         assert its_waiting < waiting[0] or plan.objective <= allowed * 1.002
 
 
-@pytest.fixture(scope="module", params=[*range(0, 12), *range(20, 24), *range(28, 44)])
+SEEDS = [*range(6), *range(20, 24), *range(28, 34), *thorough(*range(6, 12), *range(34, 44))]
+
+
+@pytest.fixture(scope="module", params=SEEDS)
 def stormy(request):
     """A third each: trucks that go back, that roam freely, and that roam within a fleet."""
     seed, case = request.param, stormy_case(request.param)
