@@ -64,7 +64,6 @@ def plan_lines(
     # A search that runs out of time leaves none for this bound.
     if max_lines and effort.time_limit is not None and early is None:
         early = bound_all_routes(_ALL_ROUTES_SHARE_OF_TIME)
-    every_day |= problem.timing is not None
     stopped_by = (
         early if early == "interrupt" else _search(incumbent, effort, workers, explain, every_day)
     )
@@ -140,7 +139,7 @@ def _search(
                 incumbent.best = None
         method = TailMethod(incumbent, effort, executor, deadline, explain)
         method.close_gap()
-        if every_day:
+        if every_day or timed:
             method.improve_other_days()
 
     return _cut_short(search) or ("gap" if incumbent.within(effort.plan_gap) else "work limit")
