@@ -4,10 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from optimizer.warm_up import compile_part, uncompiled
 from optimizer.workers import LocalExecutor
 from tests.support.cases import random_case
-from tests.support.problems import problem_of
+from twin.solving import compile_apart
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -15,9 +14,8 @@ settings.load_profile("seeded")
 
 def pytest_sessionstart(session):
     """Share out the compiling, all of which each of pytest's workers would otherwise do."""
-    if session.config.getoption("numprocesses", None) and (parts := uncompiled(timetables=True)):
-        problem = problem_of(random_case(0).replace({"timetable.enabled": True}))
-        list(LocalExecutor(2).run(compile_part, [(part, problem) for part in parts]))
+    if session.config.getoption("numprocesses", None):
+        compile_apart(LocalExecutor(2), random_case(0).replace({"timetable.enabled": True}))
 
 
 @pytest.fixture(scope="session")

@@ -44,14 +44,15 @@ _DAYS_WITH_NOTHING_CLOSED, _ROUTE_DAYS_WITH_NOTHING_CLOSED = 5, 15_000
 
 def local_executor(workers: int | None, case: Case | None, progress: OnProgress) -> Executor:
     """After installing, its workers first share out the compiling that the case calls for."""
+    return LocalExecutor(workers, [_SOLVERS], lambda own: compile_apart(own, case, progress))
 
-    def compile_apart(executor: Executor) -> None:
-        if case and len(parts := uncompiled(case.settings.timetable.enabled)) > 1:
-            progress(Status("Compiling the search, which only the first run does"))
-            problem = build_problem(case, state_on(case, case.planning_date), 0.0)
-            list(executor.run(compile_part, [(part, problem) for part in parts]))
 
-    return LocalExecutor(workers, [_SOLVERS], compile_apart)
+def compile_apart(executor: Executor, case: Case | None, progress: OnProgress = silent) -> None:
+    """Have the workers each compile one part of what the case calls for."""
+    if case and len(parts := uncompiled(case.settings.timetable.enabled)) > 1:
+        progress(Status("Compiling the search, which only the first run does"))
+        problem = build_problem(case, state_on(case, case.planning_date), 0.0)
+        list(executor.run(compile_part, [(part, problem) for part in parts]))
 
 
 @dataclass(frozen=True, eq=False)
