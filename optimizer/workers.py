@@ -1,14 +1,16 @@
 """Where tasks run. A solver cannot be interrupted, so it runs in a process that can be ended."""
 
+import atexit
+import gc
 import multiprocessing
 import os
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from multiprocessing import resource_tracker
 from typing import Any, Protocol, TypeVar
@@ -26,6 +28,7 @@ MOST_DEATHS_IN_A_ROW = 3
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _IDLE_SECONDS = 120
 _POLL_SECONDS = 0.2
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class Executor(Protocol):
@@ -152,18 +155,16 @@ class LocalExecutor:
 
 
 class _ForkedPool(ProcessPoolExecutor):
-    """Copies of this process, which have all that it has imported."""
+    """Copies of a fork server, which have all that it has imported."""
 
     def __init__(self, workers: int) -> None:
-        copies = multiprocessing.get_context("fork")
-        super().__init__(workers, copies, _start_worker, (os.getpid(), ()))
-        with _ctrl_c_held_back():
-            self.submit(int)
-        self._children = multiprocessing.active_children()
+        self._copies = multiprocessing.get_context("forkserver")
+        super().__init__(workers, self._copies, _start_worker, (os.getpid(), ()))
 
     def shutdown(self, *args: bool, kill_workers: bool = False, **options: bool) -> None:
-        for child in self._children if kill_workers else ():
-            child.kill()
+        for child in multiprocessing.active_children() if kill_workers else ():
+            if isinstance(child, self._copies.Process):
+                child.kill()
         super().shutdown(*args, **options)
 
 
@@ -171,21 +172,53 @@ _forked: dict[int, _ForkedPool] = {}
 
 
 def fork_workers(workers: int | None, preload: Sequence[str]) -> None:
-    """Start a `LocalExecutor`'s processes as copies of this one, to save them its imports.
+    """Have a `LocalExecutor`'s processes copied from a server, which imports while this goes on.
 
-    That is safe only on Linux, and before any thread has started. Their successors start afresh.
+    That is safe only on Linux. Their successors start afresh, as they do if no server can start.
     """
-    for module in preload:
-        import_module(module)
-    if sys.platform == "linux" and psutil.Process().num_threads() == 1:
+    if sys.platform != "linux":
+        return
+    from multiprocessing import forkserver
+
+    forkserver.set_forkserver_preload(list(preload))
+    # The server would otherwise look for modules in the current folder first.
+    same_modules = {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
+    with suppress(OSError):
+        resource_tracker.ensure_running()
+        others = set(psutil.Process().children())
+        with _ctrl_c_held_back(), _environment(same_modules | _ONE_THREAD):
+            forkserver.ensure_running()
+        for server in set(psutil.Process().children()) - others:
+            # Left to itself, it would finish its imports first, and keep our output open.
+            atexit.register(_end, server)
         count = workers or loky.cpu_count()
         _forked[count] = _ForkedPool(count)
 
 
+def _end(process: psutil.Process) -> None:
+    with suppress(psutil.NoSuchProcess):
+        process.kill()
+
+
+@contextmanager
+def _environment(settings: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in settings if name in os.environ}
+    os.environ.update(settings)
+    try:
+        yield
+    finally:
+        for name in settings:
+            del os.environ[name]
+        os.environ.update(before)
+
+
 def _submitted(pool: Any, task: Callable[..., Result], given: tuple[Any, ...]) -> Future[Result]:
-    """loky starts its processes here."""
+    """Either pool starts its processes here."""
     if isinstance(pool, _ForkedPool):
-        return pool.submit(task, *given)
+        try:
+            return pool.submit(task, *given)
+        except (EOFError, OSError) as error:
+            raise BrokenExecutor("the fork server has gone") from error
     # Starting either tracker lets Ctrl-C through again, so that is done first.
     resource_tracker.ensure_running()
     loky.backend.resource_tracker.ensure_running()
@@ -215,6 +248,7 @@ def _start_worker(parent: int, preload: Sequence[str]) -> None:
     """Leave Ctrl-C to the parent, and never outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for module in preload:
         import_module(module)
 

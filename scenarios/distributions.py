@@ -1,7 +1,6 @@
 """The laws of daily volumes and of travel times, as maps from uniform draws, and their fit."""
 
 import numpy as np
-from scipy import special
 
 from scenarios.arrays import Floats
 from scenarios.tables import InputTable
@@ -21,12 +20,16 @@ class VolumeModel:
         varies = (sd > 0) & (mean > least)
         self.sd = np.where(varies, sd, 1.0)
         room = np.where(varies, mean - least, 1.0) / self.sd
-        self.is_gamma = varies & (room <= _room_above(np.array(_CUT_RANGE[1])))
+        self.cut = _cut_with_room(room) if varies.any() else None
+        self.is_gamma = varies & (varies.any() and room <= _room_above(np.array(_CUT_RANGE[1])))
         self.is_normal = varies & ~self.is_gamma
         self.gamma_shape = room**2
-        self.cut = _cut_with_room(room)
 
     def quantile(self, uniforms: Floats) -> Floats:
+        if self.cut is None:
+            return self.mean.copy()
+        from scipy import special
+
         shift, spread = _moments_above(self.cut)
         standard = -special.ndtri_exp(np.log1p(-uniforms) + special.log_ndtr(-self.cut))
         normal = np.maximum(self.mean + self.sd * (standard - shift) / spread, self.least)
@@ -40,7 +43,9 @@ class VolumeModel:
 
 def _moments_above(cut: Floats) -> tuple[Floats, Floats]:
     """Mean and standard deviation of a standard normal, given that it is above `cut`."""
-    mean = np.sqrt(2 / np.pi) / special.erfcx(cut / np.sqrt(2))
+    from scipy.special import erfcx  # slow to import, and only sampling needs it
+
+    mean = np.sqrt(2 / np.pi) / erfcx(cut / np.sqrt(2))
     return mean, np.sqrt(1 - mean * (mean - cut))
 
 

@@ -49,7 +49,11 @@ def local_executor(workers: int | None, case: Case | None, progress: OnProgress)
 
 def compile_apart(executor: Executor, case: Case | None, progress: OnProgress = silent) -> None:
     """Have the workers each compile one part of what the case calls for."""
-    if case and len(parts := uncompiled(case.settings.timetable.enabled)) > 1:
+    if case is None:
+        return
+    # Asked of a worker, so that this process need not load the compiler.
+    [(_, parts)] = executor.run(uncompiled, [(case.settings.timetable.enabled,)])
+    if len(parts) > 1:
         progress(Status("Compiling the search, which only the first run does"))
         problem = build_problem(case, state_on(case, case.planning_date), 0.0)
         list(executor.run(compile_part, [(part, problem) for part in parts]))

@@ -15,7 +15,7 @@ from optimizer.compiled import kernel
 @kernel
 def scaled(x):
     return x * factor()
-print(scaled(5), len(scaled.stats.cache_hits))
+print(scaled(5), len(scaled.dispatcher.stats.cache_hits))
 """
 
 

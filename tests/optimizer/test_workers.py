@@ -52,16 +52,19 @@ def knows(name):
 def die_if_forked(name):
     return os.kill(os.getpid(), signal.SIGKILL) if knows(name) else "done"
 
-fork_workers(2, ["tabnanny"])
-executor = LocalExecutor(2)
-for task in (knows, die_if_forked, knows):
-    print(*(result for _, result in executor.run(task, [("tabnanny",)] * 2)))
+if __name__ == "__main__":
+    fork_workers(2, ["tabnanny"])
+    executor = LocalExecutor(2)
+    for task in (knows, die_if_forked, knows):
+        print(*(result for _, result in executor.run(task, [("tabnanny",)] * 2)))
 """
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="workers are forked only on Linux")
-def test_forked_workers_have_the_imports_and_fresh_ones_replace_them():
-    one_thread = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
-    command = [sys.executable, "-c", FORKED]
-    said = subprocess.check_output(command, env=os.environ | one_thread, text=True, timeout=120)
+def test_forked_workers_have_the_imports_and_fresh_ones_replace_them(tmp_path):
+    (tmp_path / "program.py").write_text(FORKED, encoding="utf-8")
+    (tmp_path / "here").mkdir()
+    (tmp_path / "here" / "tabnanny.py").write_text("print('the wrong one')", encoding="utf-8")
+    command = [sys.executable, "-u", tmp_path / "program.py"]
+    said = subprocess.check_output(command, cwd=tmp_path / "here", text=True, timeout=120)
     assert said.splitlines() == ["True True", "done done", "False False"]

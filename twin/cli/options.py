@@ -169,8 +169,7 @@ def _compute(
     if (click.get_current_context().obj or {}).get("may_fork") and not given.get("scheduler"):
         from optimizer.workers import fork_workers
 
-        # Before pandas and Arrow are loaded, which start threads.
-        fork_workers(given.get("workers"), ["optimizer.lines.solve"])
+        fork_workers(given.get("workers"), ["optimizer.preloaded"])
     from twin.cli.progress import progress_display
     from twin.cli.terminal import show_answer, show_files
 

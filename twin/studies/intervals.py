@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import special
 
 from optimizer.risk import cvar, tail_weights
 from scenarios.arrays import Floats, Ints
@@ -54,7 +53,9 @@ class Estimate:
             if self.kind == "difference":
                 # A difference is often made on a few days, which are then all that tell its spread.
                 freedom = 2 / (2 / freedom + max((standard**4).mean() - 3, 0) / count)
-        quantile = special.stdtrit(freedom, (1 + CONFIDENCE) / 2)
+        from scipy.special import stdtrit  # slow to import, and only studies need it
+
+        quantile = stdtrit(freedom, (1 + CONFIDENCE) / 2)
         error = centred.std(ddof=1) / np.sqrt(count)
         low, high = (self.value - error * _unbent(q, skew) for q in (quantile, -quantile))
         return float(low), float(high)
