@@ -81,6 +81,10 @@ def load_kernels() -> None:
             entry.dispatcher.compile(signature)
 
 
+unsigned = np.uint64
+"""For an index in an inner loop: numba then leaves out its test for a negative one."""
+
+
 @inlined
 def uniform(random: Keys) -> float:
     """xorshift64*, strictly between 0 and 1: several times quicker here than a Generator."""

@@ -1,12 +1,14 @@
 """The data of the day model: one state of the network, its routes and its prices."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from optimizer.fleets import Fleets
 from optimizer.incidence import Incidence
+from optimizer.remembered import remembered
 from optimizer.timing import Timing
 from optimizer.usual import Usual
 from scenarios.arrays import Bools, Floats, Ints
@@ -107,6 +109,10 @@ class Problem:
     usual: Usual | None = None
     change_cost: float = 0.0
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, which a worker finds again sooner than it could be sent."""
+        return {one.name: getattr(self, one.name) for one in fields(self)}
+
     def under(self, response: Response) -> "Problem":
         """The problem with that response made. It may lack entries for handovers and upgrades."""
         lines, upgrades = np.zeros_like(self.candidate), np.zeros_like(self.upgradable)
@@ -118,6 +124,9 @@ class Problem:
         timing = self.timing and replace(self.timing, sort_m3_per_minute=rate)
         throughput = self.capacities.throughput(upgrades)
         return replace(problem, transit_capacity_m3=throughput, timing=timing)
+
+    def at_delta(self, delta: float) -> "Problem":
+        return self if delta == self.delta else _at_delta(self, delta)
 
     def response_to(self, chosen: Bools) -> Response:
         return Response(*np.split(chosen, [len(self.lines)]))
@@ -134,7 +143,7 @@ class Problem:
         """Those that a first stage may make."""
         return np.append(self.candidate, self.upgradable)
 
-    @property
+    @cached_property
     def choice_cost(self) -> Floats:
         return np.append(self.fixed_cost, self.upgrade_cost)
 
@@ -213,6 +222,8 @@ class Problem:
 
     def change_prices(self, volumes: Floats) -> Floats:
         """The same by route."""
+        if self.usual is None:
+            return np.zeros(len(self.routes))
         return self.change_price_by_commodity(volumes)[self.routes.demand] * ~self.is_usual
 
     @property
@@ -254,30 +265,30 @@ class Problem:
     def no_response(self) -> Response:
         return Response(np.zeros_like(self.candidate), np.zeros_like(self.upgradable))
 
-    @property
+    @cached_property
     def line_open(self) -> Bools:
         return ~self.lines.candidate | self.opened
 
-    @property
+    @cached_property
     def route_open(self) -> Bools:
         return self.routes.within(self.line_open)
 
-    @property
+    @cached_property
     def least_volume(self) -> Floats:
         return np.where(self.opened, self.lines.min_volume_m3, 0.0)
 
-    @property
+    @cached_property
     def stretch(self) -> Floats:
         """ρ: how much longer than its mean each route can take, as a share of the mean."""
         return self.route_hours_max / self.route_hours - 1
 
-    @property
+    @cached_property
     def hours_late_alone(self) -> Floats:
         """Worst hours past the promise when a route carries all of its demand; may be negative."""
         worst = self.route_hours * (1 + np.minimum(self.stretch, self.delta))
         return worst - self.promised_hours[self.routes.demand]
 
-    @property
+    @cached_property
     def slack_prices(self) -> Prices:
         """The penalties that steer a search."""
         if not self.strict:
@@ -302,6 +313,11 @@ class Problem:
             tempting = (carriage < prices.unserved) & (carriage + lateness > prices.unserved / 2)
             np.maximum.at(extra, routes.demand[tempting], lateness[tempting])
         return prices.unserved + extra
+
+
+@remembered
+def _at_delta(problem: Problem, delta: float) -> Problem:
+    return replace(problem, delta=delta)
 
 
 def build_problem(

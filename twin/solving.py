@@ -18,6 +18,7 @@ from optimizer.fleets import Shortage
 from optimizer.lines.incumbent import LinePlan, Milestone
 from optimizer.lines.solve import plan_lines
 from optimizer.problem import Problem, build_problem
+from optimizer.remembered import remembered
 from optimizer.risk import tail_days
 from optimizer.strategies import strategy_named
 from optimizer.timing import Commitments, Departures, Itineraries, Timetable
@@ -133,7 +134,12 @@ def problem_under(plan: Plan, case: Case, state: NetworkState) -> Problem:
 
 def day_key(problem: Problem, *asked: object) -> str:
     """Equal where days have the same plans. Every field of the problem goes into it."""
-    return digest(problem.without_choices(), *asked)
+    return _days_digest(problem) + digest(*asked)
+
+
+@remembered
+def _days_digest(problem: Problem) -> str:
+    return digest(problem.without_choices())
 
 
 @dataclass

@@ -1,12 +1,11 @@
 """Tariffs as flat tables, and the compiled look-ups that the search and the bound share."""
 
-import math
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from optimizer.compiled import inlined
+from optimizer.compiled import inlined, unsigned
 from optimizer.costs.packing import line_tariffs
 from optimizer.costs.tariff import SNUG_M3, Tariff, linear_tariff
 from optimizer.problem import Problem
@@ -19,7 +18,7 @@ LINE = np.dtype(
     [
         *((name, "f8") for name in ("km", "least_m3", "shortfall_price", "least_rate", "ltl_rate")),
         *((name, "f8") for name in ("base_ltl", "best_m3", "best_cost", "top", "cells_per_m3")),
-        ("most_m3", "f8"),
+        *((name, "f8") for name in ("most_m3", "best_per_m3")),
         ("first_step", "i8"),
     ]
 )
@@ -41,11 +40,9 @@ def cost_tables(
     """A LINE record for each line, and the STEP records of all their tariffs."""
     tariffs, which = line_tariffs(problem, softness)
     if for_bound:
-        tariffs = [
-            tariff if tariff.exact else linear_tariff(tariff.least_rate) for tariff in tariffs
-        ]
-    heads, steps = _joined(tuple(tariffs))
-    lines = heads[which]
+        tariffs = tuple(one if one.exact else linear_tariff(one.least_rate) for one in tariffs)
+    heads, steps = _joined(tariffs)
+    lines = heads.take(which)
     lines["km"], lines["least_m3"] = problem.rates.scale, least_m3
     lines["most_m3"] = problem.lines.max_m3
     lines["shortfall_price"] = problem.slack_prices.shortfall
@@ -57,14 +54,20 @@ def usual_heat(lines: Records, line_m3: Floats, volumes: Floats) -> float:
     used = (line_m3 > 0) & (lines["km"] > 0)
     if not (used.any() and len(volumes)):
         return 0.0
-    per_m3 = np.median(lines["km"][used] * lines["least_rate"][used])
-    typical_m3 = min(np.median(volumes) / 2, np.median(lines["best_m3"][used]) / 8)
-    return float(0.15 * per_m3 * typical_m3)
+    per_m3 = _median(lines["km"][used] * lines["least_rate"][used])
+    typical_m3 = min(_median(volumes) / 2, _median(lines["best_m3"][used]) / 8)
+    return 0.15 * per_m3 * typical_m3
+
+
+def _median(values: Floats) -> float:
+    """Several times quicker than numpy's on the few values of a small day."""
+    ordered = np.sort(values)
+    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
 
 
 def packing_table(problem: Problem) -> Records:
     """A PACKING record for each step of the problem's own `cost_tables`."""
-    return _packings(tuple(line_tariffs(problem)[0]))
+    return _packings(line_tariffs(problem)[0])
 
 
 @lru_cache(maxsize=16)
@@ -85,6 +88,7 @@ def _joined(tariffs: tuple[Tariff, ...]) -> tuple[Records, Records]:
         for name in ("least_rate", "ltl_rate", "base_ltl", "best_m3", "best_cost"):
             head[name] = getattr(tariff, name)
         head["top"], head["cells_per_m3"], head["first_step"] = top, count / top, first
+        head["best_per_m3"] = 1 / tariff.best_m3
         steps, corners = np.zeros(count + 1, STEP), tariff.corners()
         padded = np.append(np.arange(count), count - 1)
         steps["edge"] = np.append(tariff.edges, np.inf)
@@ -101,12 +105,13 @@ def _joined(tariffs: tuple[Tariff, ...]) -> tuple[Records, Records]:
 @inlined
 def _locate(line: Records, steps: Records, m3: float) -> tuple[float, int]:
     """How many cheapest-rate trucks lie beyond the table, and the step of what is left."""
-    rest, bulk = m3 - line.base_ltl, 0.0
-    if rest > line.top:
-        bulk = float(math.ceil((rest - line.top) / line.best_m3))
-        rest -= bulk * line.best_m3
-    step = steps[line.first_step + int(max(rest, 0.0) * line.cells_per_m3)].jump
-    while steps[step].edge < rest:
+    # Most of this is without branches, which a search's random volumes would defeat.
+    bulk = np.ceil(max(m3 - line.base_ltl - line.top, 0.0) * line.best_per_m3)
+    rest = m3 - line.base_ltl - bulk * line.best_m3
+    step = steps[unsigned(line.first_step + int(max(rest, 0.0) * line.cells_per_m3))].jump
+    step += steps[unsigned(step)].edge < rest
+    step += steps[unsigned(step)].edge < rest
+    while steps[unsigned(step)].edge < rest:
         step += 1
     return bulk, step
 
@@ -121,11 +126,12 @@ def line_cost(line: Records, steps: Records, m3: float) -> float:
         return shortfall + line.km * line.ltl_rate * min(m3, line.base_ltl)
     bulk, step = _locate(line, steps, m3 - SNUG_M3 / 2)
     rest = m3 - line.base_ltl - bulk * line.best_m3
-    per_km = min(steps[step].flat, steps[step].offset + line.ltl_rate * rest)
-    if bulk > 0:
-        if line.best_cost == np.inf:
-            return np.inf
+    own = steps[unsigned(step)]
+    per_km = min(own.flat, own.offset + line.ltl_rate * rest)
+    if line.best_cost < np.inf:
         per_km += bulk * line.best_cost
+    elif bulk > 0:
+        return np.inf
     return shortfall + line.km * (per_km + line.ltl_rate * line.base_ltl)
 
 

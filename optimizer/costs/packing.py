@@ -7,8 +7,11 @@ import numpy as np
 from optimizer.check import DayPlan, check_plan
 from optimizer.costs.tariff import SNUG_M3, Tariff, softened_tariff, tariff_for
 from optimizer.problem import Problem
+from optimizer.remembered import remembered
 from optimizer.timing import Timetable
 from scenarios.arrays import Floats, Ints, sum_by
+from scenarios.network import Lines
+from scenarios.rates import RateCards
 
 _DUST_M3 = 1e-7
 
@@ -42,6 +45,7 @@ def fit_flow(
     return flow
 
 
+@remembered
 def line_limits(problem: Problem) -> Floats:
     """Each line's `max_m3`, or its LTL limit if that is less and it has no truck."""
     modes = problem.lines.modes
@@ -49,16 +53,22 @@ def line_limits(problem: Problem) -> Floats:
     return np.minimum(by_modes, problem.lines.max_m3)
 
 
-def line_tariffs(problem: Problem, softness: float = np.inf) -> tuple[list[Tariff], Ints]:
+def line_tariffs(problem: Problem, softness: float = np.inf) -> tuple[tuple[Tariff, ...], Ints]:
     """The distinct tariffs, and the one that each line has."""
-    modes, rates = problem.lines.modes, problem.rates
+    return _line_tariffs(problem.rates, problem.lines, softness)
+
+
+@remembered
+def _line_tariffs(
+    rates: RateCards, lines: Lines, softness: float
+) -> tuple[tuple[Tariff, ...], Ints]:
+    modes = lines.modes
     card = rates.card.astype(np.uint32)[:, None].view(np.uint8)
     packed = np.ascontiguousarray(np.hstack([np.packbits(modes, axis=1), card]))
     keys = packed.view(f"V{packed.shape[1]}").ravel()
     _, first, which = np.unique(keys, return_index=True, return_inverse=True)
-    return [
-        softened_tariff(rates.vehicles_on(line), modes[line], softness) for line in first
-    ], which
+    tariffs = (softened_tariff(rates.vehicles_on(line), modes[line], softness) for line in first)
+    return tuple(tariffs), which
 
 
 def pack_lines(problem: Problem, line_volumes: Floats) -> tuple[Ints, Floats]:
@@ -71,8 +81,9 @@ def pack_loads(problem: Problem, lines: Ints, m3: Floats, most_ltl: Floats) -> t
     """The same for loads on those lines. One that would pass its `most_ltl` takes that much."""
     trucks, ltl_m3 = np.zeros((len(m3), len(problem.vehicles.trucks)), np.int64), np.zeros(len(m3))
     tariffs, which = line_tariffs(problem)
-    for load in np.flatnonzero(m3).tolist():
-        trucks[load], ltl_m3[load] = tariffs[which[lines[load]]].pack(float(m3[load]))
+    if len(used := np.flatnonzero(m3)):
+        loads = zip(which[lines[used]].tolist(), m3[used].tolist(), strict=True)
+        trucks[used], ltl_m3[used] = zip(*(tariffs[n].pack(load) for n, load in loads), strict=True)
     for load in np.flatnonzero(ltl_m3 > most_ltl + 2 * SNUG_M3).tolist():
         trucks_only = tariff_for(
             problem.rates.vehicles_on(lines[load]),
@@ -88,6 +99,7 @@ def least_rates(problem: Problem) -> Floats:
     return problem.rates.scale * np.array([tariff.least_rate for tariff in tariffs])[which]
 
 
+@remembered
 def route_rates(problem: Problem) -> Floats:
     """No m³ costs less than this on each route."""
     return problem.routes.total(least_rates(problem)) + problem.route_price

@@ -66,7 +66,9 @@ class Tariff:
         ]
         topped_up = offset + self.ltl_rate * rest < flat - 1e-9
         trucks, ltl = (full, rest - full_m3) if topped_up else (roomy, 0.0)
-        return [count + bulk * more for count, more in zip(trucks, best, strict=True)], base + ltl
+        trucks = trucks.copy()
+        trucks[best.index(1)] += bulk
+        return trucks, base + ltl
 
     @cached_property
     def _as_lists(self) -> tuple[list[float], list[tuple], list[int]]:

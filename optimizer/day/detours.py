@@ -23,23 +23,24 @@ class Detours:
     def __init__(self, problem: Problem, volumes: Floats, flow: Floats) -> None:
         self.demand, rates, count = problem.routes.demand, route_rates(problem), len(volumes)
         shipped = sum_by(self.demand, flow, count)
-        paid = sum_by(self.demand, flow * rates, count) / shipped.clip(1e-9)
+        paid = sum_by(self.demand, flow * rates, count) / np.maximum(shipped, 1e-9)
         paid[shipped < volumes - 1e-6] = np.inf
-        self.band = np.searchsorted(_BAND_TOPS, rates / paid[self.demand].clip(1e-9))
+        self.band = np.searchsorted(_BAND_TOPS, rates / np.maximum(paid, 1e-9)[self.demand])
         self.usable = problem.route_open & (volumes[self.demand] > 0)
+        self._offered = np.bincount(self.band[self.usable], minlength=len(_BAND_TOPS) + 1)
 
     def appeal(self, flow: Floats) -> Floats:
         """By route, up to 1: from the share of its band that carries some of that flow."""
-        bands = len(_BAND_TOPS) + 1
-        offered = np.bincount(self.band[self.usable], minlength=bands)
-        taken = np.bincount(self.band[flow > 0], minlength=bands)
+        offered = self._offered
+        taken = np.bincount(self.band[flow > 0], minlength=len(offered))
         used = (taken + 1) / (offered + 2) * (offered > 0)
         used[0] = used[1:].max() or 1.0
-        return ((used / used[0]) ** _SHARPNESS).clip(_LEAST_APPEAL)[self.band]
+        return np.maximum((used / used[0]) ** _SHARPNESS, _LEAST_APPEAL)[self.band]
 
     def picks(self, appeal: Floats, count: int, most_routes: float) -> Ints:
         """About that many demands to draw from, each as often as its other routes appeal."""
-        total = np.bincount(self.demand, appeal * self.usable).clip(max=most_routes)
-        ends = np.cumsum((total - 1).clip(0) + _ALONE * appeal.min() * (total > 0))
-        times = np.diff(np.rint(ends * count / ends[-1]), prepend=0)
-        return np.repeat(np.arange(len(times)), times.astype(np.int64))
+        total = np.minimum(np.bincount(self.demand, appeal * self.usable), most_routes)
+        ends = (np.maximum(total - 1, 0) + _ALONE * appeal.min() * (total > 0)).cumsum()
+        times = np.rint(ends * count / ends[-1]).astype(np.int64)
+        times[1:] -= times[:-1].copy()
+        return np.arange(len(times)).repeat(times)

@@ -3,11 +3,9 @@
 A chain has one aim: to take a truck off a line, or to close or open the line.
 """
 
-import math
-
 import numpy as np
 
-from optimizer.compiled import inlined, kernel, uniform
+from optimizer.compiled import inlined, kernel, uniform, unsigned
 from optimizer.costs.line_costs import Records, corner_above, corner_below, line_cost
 from optimizer.day.shifts import (
     LEAST_MOVE_M3,
@@ -36,7 +34,7 @@ def anneal(terms: Terms, state: State, picks: Ints, moves: int, heat: float, ran
         source, target = _pick_options(terms, state, demand, random)
         if source == target:
             continue
-        amount = _pick_amount(terms, state, source, target, random)
+        amount = _pick_amount(terms, state, source, target, move, random)
         # A uniform allowance anneals as well as an exponential one, and needs no logarithm.
         allowance = 2 * temperature * uniform(random) - 1e-9
         _try_shift(terms, state, source, target, amount, allowance)
@@ -44,43 +42,46 @@ def anneal(terms: Terms, state: State, picks: Ints, moves: int, heat: float, ran
 
 @inlined
 def _pick_options(terms: Terms, state: State, demand: Records, random: Keys) -> tuple[int, int]:
+    first, end = unsigned(demand.first), unsigned(demand.unserved + 1)
     used, appeal = 0, 0.0
-    for option in range(demand.first, demand.unserved + 1):
+    for option in range(first, end):
         used += state.flow[option] > 0
         appeal += terms.is_open[option] * terms.appeal[option]
-    source = target = demand.unserved
-    left = int(uniform(random) * used)
-    for option in range(demand.first, demand.unserved):
-        if state.flow[option] > 0:
-            source = option if left == 0 else source
-            left -= 1
-    drawn = uniform(random) * (appeal - terms.appeal[source])
-    for option in range(demand.unserved, demand.first - 1, -1):
-        own = terms.is_open[option] * (option != source) * terms.appeal[option]
-        target = option if drawn >= 0 and own > 0 else target
-        drawn -= own
+    # Each is found by counting the options before it, which needs no branch.
+    source, left = demand.first, int(uniform(random) * used)
+    for option in range(first, end - unsigned(1)):
+        left -= state.flow[option] > 0
+        source += left >= 0
+    target, drawn = demand.first, uniform(random) * (appeal - terms.appeal[source])
+    for option in range(first, end - unsigned(1)):
+        drawn -= (terms.is_open[option] & (option != unsigned(source))) * terms.appeal[option]
+        target += drawn >= 0
     return source, target
 
 
 @inlined
-def _pick_amount(terms: Terms, state: State, source: int, target: int, random: Keys) -> float:
-    """All of the source's flow, or what brings one line of either route to full vehicles."""
-    everything, kind = state.flow[source], uniform(random)
-    if kind < 0.2:
+def _pick_amount(
+    terms: Terms, state: State, source: int, target: int, move: int, random: Keys
+) -> float:
+    """All of the source's flow, or what brings one line of either route to full vehicles.
+
+    The kinds take turns, so that the processor can foresee them.
+    """
+    everything, kind = state.flow[source], move % 5
+    if kind == 0:
         return everything
-    filling = kind < 0.6
-    option = target if filling else source
-    count = 0
-    while count < terms.legs.shape[1] and terms.legs[option, count] >= 0:
-        count += 1
+    filling = kind % 2 == 1
+    option, count = target if filling else source, 0
+    for slot in range(terms.legs.shape[1]):
+        count += terms.legs[option, slot] >= 0
     if count == 0:
         return everything
     number = terms.legs[option, int(uniform(random) * count)]
-    line, m3, reach = terms.lines[number], state.line_m3[number], uniform(random)
-    if reach < 0.4:
-        over = m3 - line.best_m3 * math.floor(m3 / line.best_m3 + (1e-9 if filling else -1e-9))
+    line, m3 = terms.lines[number], state.line_m3[number]
+    if kind <= 2 and move % 25 >= 5:
+        over = m3 - line.best_m3 * np.floor(m3 / line.best_m3 + (1e-9 if filling else -1e-9))
         return min(everything, line.best_m3 - over if filling else over)
-    skipped = max(0.0, reach - 0.65) / 0.35 * min(line.best_m3, everything)
+    skipped = max(0.0, uniform(random) - 0.42) / 0.58 * min(line.best_m3, everything)
     if filling:
         return min(everything, corner_above(line, terms.steps, m3 + skipped) - m3)
     return min(everything, m3 - corner_below(line, terms.steps, m3 - skipped))

@@ -4,11 +4,12 @@ from copy import copy
 
 import numpy as np
 
-from optimizer.costs.line_costs import cost_tables, usual_heat
+from optimizer.costs.line_costs import Records, cost_tables, usual_heat
 from optimizer.costs.packing import fit_flow
 from optimizer.day import moves, shifts
 from optimizer.day.detours import Detours
 from optimizer.problem import Problem
+from optimizer.remembered import remembered
 from scenarios.arrays import Floats, Ints
 from scenarios.streams import key_of
 
@@ -34,16 +35,20 @@ class Search:
     def __init__(self, problem: Problem, volumes: Floats, flow: Floats, seed: list[int]) -> None:
         self.problem, self.volumes = problem, problem.live(volumes)
         incidence = problem.incidence
-        self.option_of_route = np.arange(len(problem.routes)) + problem.routes.demand
-        self.terms = self._terms()
+        self.option_of_route, self.terms = _options_of(problem)[0], _terms_of(problem)
+        if problem.usual is not None:
+            options = self.terms.options.copy()
+            options["change"][self.option_of_route] = problem.change_prices(self.volumes)
+            self.terms = self.terms._replace(options=options)
         flow = fit_flow(problem, volumes, flow)
         unserved = self.volumes - incidence.of_demand @ flow
         self.state = shifts.State(
-            flow=self._by_option(flow, np.where(unserved > 1e-6, unserved, 0.0)),
+            flow=_by_option(problem, flow, np.where(unserved > 1e-6, unserved, 0.0)),
             line_m3=incidence.on_line @ flow,
             line_cost=np.zeros(len(problem.lines)),
             transit_room=problem.transit_capacity_m3 - incidence.through_dc @ flow,
             lateness=np.zeros(len(volumes)),
+            touched=np.zeros(2 * problem.routes.legs.shape[1], np.int64),
         )
         shifts.price_state(self.terms, self.state)
         self.random = np.array([key_of(*seed) | 1], np.uint64)
@@ -83,7 +88,7 @@ class Search:
         heat = usual_heat(self.terms.lines, self.state.line_m3, self.volumes[picks])
         detours = Detours(self.problem, self.volumes, self.flow)
         for stage, (softness, share, warmth) in enumerate(_STAGES):
-            lines, steps = cost_tables(self.problem, self.problem.least_volume, softness=softness)
+            lines, steps = _tables_of(self.problem, softness)
             self.terms = self.terms._replace(lines=lines, steps=steps, split_price=_SPLIT * heat)
             shifts.price_state(self.terms, self.state)
             if stage == 0:
@@ -96,7 +101,7 @@ class Search:
         """Weigh each option by how its kind has fared so far. Returns the picks to match."""
         appeal = detours.appeal(self.flow)
         self.terms = self.terms._replace(
-            appeal=self._by_option(appeal, _UNSERVED_APPEAL * appeal.min())
+            appeal=_by_option(self.problem, appeal, _UNSERVED_APPEAL * appeal.min())
         )
         return detours.picks(appeal, count, self._most_routes_counted)
 
@@ -112,13 +117,12 @@ class Search:
     def _copy(self) -> "Search":
         """With flows of its own. The two share their random numbers, so no run repeats another."""
         twin = copy(self)
-        twin.state = shifts.State(*(part.copy() for part in self.state))
+        twin.state = shifts.State._make(part.copy() for part in self.state)
         return twin
 
     def _shed_trucks(self) -> None:
-        on_line = self.problem.incidence.on_line
-        first, options = on_line.indptr.astype(np.int64), self.option_of_route[on_line.indices]
-        scratch = np.empty((3, np.diff(first).max(initial=0)))
+        first, options = _options_by_line(self.problem)
+        scratch = np.empty((3, len(self.state.flow)))
         moves.shed_trucks(self.terms, self.state, first, options, scratch)
 
     def anneal(self, picks: Ints, count: int, heat: float) -> None:
@@ -147,37 +151,57 @@ class Search:
         demands = self.problem.routes.demand[np.concatenate([np.zeros(0, int), *routes])]
         return demands[self.volumes[demands] > 0]
 
-    def _by_option(self, of_routes: np.ndarray, of_unserved: np.ndarray | float) -> np.ndarray:
-        demands = len(self.volumes)
-        values = np.empty((len(of_routes) + demands, *of_routes.shape[1:]), of_routes.dtype)
-        values[self.option_of_route] = of_routes
-        values[self.problem.incidence.first_route[1:] + np.arange(demands)] = of_unserved
-        return values
 
-    def _terms(self) -> shifts.Terms:
-        problem, prices = self.problem, self.problem.slack_prices
-        each, first = np.arange(len(self.volumes)), problem.incidence.first_route
-        demands = np.zeros(len(each), shifts.DEMAND)
-        demands["first"], demands["unserved"] = first[:-1] + each, first[1:] + each
-        demands["promised"] = problem.promised_hours
-        demands["at_risk"][problem.routes.demand[problem.hours_late_alone > 0]] = True
-        options = np.zeros(len(problem.routes) + len(each), shifts.OPTION)
-        options["demand"] = self._by_option(problem.routes.demand, each)
-        options["hours"][self.option_of_route] = problem.route_hours
-        options["stretch"][self.option_of_route] = problem.stretch
-        options["price"][self.option_of_route] = problem.route_price
-        options["change"][self.option_of_route] = problem.change_prices(self.volumes)
-        options["price"][demands["unserved"]] = problem.unserved_prices
-        return shifts.Terms(
-            *cost_tables(problem, problem.least_volume),
-            options=options,
-            demands=demands,
-            legs=self._by_option(problem.routes.legs, -1),
-            stops=self._by_option(problem.incidence.stops, -1),
-            is_open=self._by_option(problem.route_open, True),
-            appeal=self._by_option(np.ones(len(problem.routes)), _UNSERVED_APPEAL),
-            delta=float(problem.delta),
-            late_price=float(prices.late),
-            split_price=0.0,
-            limits_lines=bool(np.isfinite(problem.lines.max_m3).any()),
-        )
+@remembered
+def _options_of(problem: Problem) -> tuple[Ints, Ints]:
+    """Each route's option, and each demand's for leaving its freight unserved."""
+    unserved = problem.incidence.first_route[1:] + np.arange(len(problem.pairs))
+    return np.arange(len(problem.routes)) + problem.routes.demand, unserved
+
+
+def _by_option(
+    problem: Problem, of_routes: np.ndarray, of_unserved: np.ndarray | float
+) -> np.ndarray:
+    routes, unserved = _options_of(problem)
+    values = np.empty((len(routes) + len(unserved), *of_routes.shape[1:]), of_routes.dtype)
+    values[routes], values[unserved] = of_routes, of_unserved
+    return values
+
+
+@remembered
+def _terms_of(problem: Problem) -> shifts.Terms:
+    """With no price on a change of route, which depends on the day's volumes."""
+    each, (routes, unserved) = np.arange(len(problem.pairs)), _options_of(problem)
+    demands = np.zeros(len(each), shifts.DEMAND)
+    demands["first"], demands["unserved"] = problem.incidence.first_route[:-1] + each, unserved
+    demands["promised"] = problem.promised_hours
+    demands["at_risk"][problem.routes.demand[problem.hours_late_alone > 0]] = True
+    options = np.zeros(len(routes) + len(each), shifts.OPTION)
+    options["demand"] = _by_option(problem, problem.routes.demand, each)
+    options["hours"][routes], options["stretch"][routes] = problem.route_hours, problem.stretch
+    options["price"] = _by_option(problem, problem.route_price, problem.unserved_prices)
+    return shifts.Terms(
+        *_tables_of(problem, np.inf),
+        options=options,
+        demands=demands,
+        legs=_by_option(problem, problem.routes.legs, -1),
+        stops=_by_option(problem, problem.incidence.stops, -1),
+        is_open=_by_option(problem, problem.route_open, True),
+        appeal=_by_option(problem, np.ones(len(routes)), _UNSERVED_APPEAL),
+        delta=float(problem.delta),
+        late_price=float(problem.slack_prices.late),
+        split_price=0.0,
+        limits_lines=bool(np.isfinite(problem.lines.max_m3).any()),
+    )
+
+
+@remembered
+def _tables_of(problem: Problem, softness: float) -> tuple[Records, Records]:
+    return cost_tables(problem, problem.least_volume, softness=softness)
+
+
+@remembered
+def _options_by_line(problem: Problem) -> tuple[Ints, Ints]:
+    """Line l carries the options `second[first[l]:first[l + 1]]`."""
+    on_line = problem.incidence.on_line
+    return on_line.indptr.astype(np.int64), _options_of(problem)[0][on_line.indices]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import inlined, kernel
+from optimizer.compiled import inlined, kernel, unsigned
 from optimizer.costs.line_costs import Records, line_cost
 from scenarios.arrays import Bools, Floats, Ints
 
@@ -45,6 +45,7 @@ class State(NamedTuple):
     """The flows that a search changes, and the totals that follow from them.
 
     `lateness` is each demand's worst m³·h past its promise, negative when it has time left.
+    `touched` is room for the lines of two routes.
     """
 
     flow: Floats
@@ -52,6 +53,7 @@ class State(NamedTuple):
     line_cost: Floats
     transit_room: Floats
     lateness: Floats
+    touched: Ints
 
 
 @kernel
@@ -92,13 +94,20 @@ def fitting(terms: Terms, state: State, source: int, target: int, amount: float)
 
 @inlined
 def transport_change(terms: Terms, state: State, source: int, target: int, amount: float) -> float:
+    legs, touched, count = terms.legs, state.touched, 0
+    # The lines are gathered first, which needs no branch: whether one counts is unpredictable.
+    for slot in range(legs.shape[1]):
+        line = touched[unsigned(count)] = legs[source, slot]
+        count += (line >= 0) & ~uses(legs, target, line)
+    relieved = count
+    for slot in range(legs.shape[1]):
+        line = touched[unsigned(count)] = legs[target, slot]
+        count += (line >= 0) & ~uses(legs, source, line)
     change = amount * (terms.options[target].price - terms.options[source].price)
-    for option, other, m3 in ((source, target, -amount), (target, source, amount)):
-        for slot in range(terms.legs.shape[1]):
-            line = terms.legs[option, slot]
-            if line >= 0 and not uses(terms.legs, other, line):
-                cost = line_cost(terms.lines[line], terms.steps, state.line_m3[line] + m3)
-                change += cost - state.line_cost[line]
+    for position in range(count):
+        number = unsigned(touched[position])
+        m3 = state.line_m3[number] + amount * (2 * (position >= relieved) - 1)
+        change += line_cost(terms.lines[number], terms.steps, m3) - state.line_cost[number]
     return change
 
 

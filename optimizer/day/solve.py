@@ -21,8 +21,8 @@ from optimizer.routes.search import PathSearch
 from optimizer.timetable.solve import timed_objective, with_timetable
 from scenarios.arrays import Floats
 
-# The work limit. Each level of polish makes four times the moves of the one before.
-MOVES_PER_PICK, MOST_MOVES = 80, 600_000
+# The work limit. Those moves are a quick day's; a level of polish makes 8, then 32 times as many.
+MOVES_PER_PICK, MOST_MOVES = 40, 300_000
 _FEWEST_MOVES_IN_A_RUN = 15_000
 ROUNDS = 100
 MILP_MOST_ROUTES = 3_000
@@ -52,7 +52,7 @@ def solve_steady_day(problem: Problem, volumes: Floats, effort: Effort) -> DayPl
 
 def unstranded(problem: Problem, volumes: Floats, plan: DayPlan, effort: Effort) -> DayPlan:
     """That steady plan, or one made with no cost of change if that leaves less freight behind."""
-    if not problem.change_price_by_commodity(volumes) @ plan.unserved_m3:
+    if problem.usual is None or not problem.change_price_by_commodity(volumes) @ plan.unserved_m3:
         return plan
     free = _steady_day(replace(problem, usual=None), volumes, effort)
     if not plan.ships_less_than(free):
@@ -205,7 +205,7 @@ def searched_flow(problem: Problem, volumes: Floats, flow: Floats, level: int, s
     """A small day gains more from several runs than from one long one."""
     search = Search(problem, volumes, flow, [seed, level])
     picks = len(search.picks())
-    moves = min(MOVES_PER_PICK * picks, MOST_MOVES) * 4**level
+    moves = min(MOVES_PER_PICK * picks, MOST_MOVES) * (2 * 4**level if level else 1)
     runs = max(moves // max(picks**2, _FEWEST_MOVES_IN_A_RUN), 1)
     return search.best_of(runs, moves // runs).flow
 

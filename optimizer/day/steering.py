@@ -38,7 +38,8 @@ class _Steered:
 def solve_day(problem: Problem, volumes: Floats, effort: Effort) -> DayPlan:
     """A day's checked plan, from the arguments alone. Under `strict` it may still use slack."""
     first = replace(effort, quick=True) if problem.roams else effort
-    steady = solve_steady_day(replace(problem, fleets=None), volumes, first)
+    plain = problem if problem.fleets is None else replace(problem, fleets=None)
+    steady = solve_steady_day(plain, volumes, first)
     return finished_day(problem, volumes, steady, effort)
 
 

@@ -25,11 +25,10 @@ from ortools.math_opt import (
     sparse_containers_pb2,
 )
 from ortools.math_opt.model_pb2 import ModelProto
-from scipy.sparse import coo_array
 
 from optimizer.effort import Solver
 from optimizer.errors import SolverError
-from scenarios.arrays import Floats, Ints
+from scenarios.arrays import Floats, Ints, sum_by
 
 # (row within its family, variable, coefficient); scalars are repeated.
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
@@ -61,8 +60,9 @@ class Model:
         self, count: int, *terms: Term, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
     ) -> Ints:
         for term in terms:
-            row, variable, coefficient = np.broadcast_arrays(*map(np.atleast_1d, term))
-            self._entries.append((row + self.row_count, variable, coefficient))
+            if len(zeros := np.zeros(np.broadcast(*term).size, np.int64)):
+                row, variable, coefficient = (np.add(zeros, part) for part in term)
+                self._entries.append((row + self.row_count, variable, coefficient))
         self._row_lower.append(np.full(count, lower, float))
         self._row_upper.append(np.full(count, upper, float))
         self.row_count += count
@@ -90,14 +90,13 @@ class Model:
         proto.objective.linear_coefficients.values.extend(costs[costs != 0].tolist())
 
         row, variable, value = map(np.concatenate, zip(*self._entries, strict=True))
-        shape = (self.row_count, self.variable_count)
-        # MathOpt wants entries in row order, each once; going through CSR gives that.
-        matrix = coo_array((value.astype(float), (row, variable)), shape=shape).tocsr()
-        matrix.eliminate_zeros()
-        ordered, entries = matrix.tocoo(), proto.linear_constraint_matrix
-        entries.row_ids.extend(ordered.row.tolist())
-        entries.column_ids.extend(ordered.col.tolist())
-        entries.coefficients.extend(ordered.data.tolist())
+        # MathOpt wants entries in row order, each once, and none that is 0.
+        places, which = np.unique(row * self.variable_count + variable, return_inverse=True)
+        totals, entries = sum_by(which, value, len(places)), proto.linear_constraint_matrix
+        row, variable = np.divmod(places[totals != 0], self.variable_count)
+        entries.row_ids.extend(row.tolist())
+        entries.column_ids.extend(variable.tolist())
+        entries.coefficients.extend(totals[totals != 0].tolist())
         return proto
 
 
@@ -120,6 +119,8 @@ _INFEASIBLE = (
 
 # HiGHS overruns its own limit, and its answer is lost if the process has to be ended.
 _SHARE_OF_TIME = 0.9
+# On an LP this small, presolving takes longer than solving.
+_MOST_VARIABLES_WITHOUT_PRESOLVE = 2_000
 
 
 @dataclass(frozen=True)
@@ -228,6 +229,7 @@ def _solve_publicly(
         if given("relative_gap_tolerance")
         else None,
         heuristics=mathopt.Emphasis(parameters.heuristics) if parameters.heuristics else None,
+        presolve=mathopt.Emphasis(parameters.presolve) if parameters.presolve else None,
         gscip=parameters.gscip,
         highs=parameters.highs,
     )
@@ -255,6 +257,8 @@ def _parameters(
                 parameters.highs.bool_options[f"mip_heuristic_run_{name}"] = False
         elif not limits.heuristics:
             parameters.heuristics = parameters_pb2.EMPHASIS_OFF
+    elif model.variable_count <= _MOST_VARIABLES_WITHOUT_PRESOLVE:
+        parameters.presolve = parameters_pb2.EMPHASIS_OFF
     if solver == "scip":
         parameters.gscip.bool_params["misc/catchctrlc"] = False
         parameters.gscip.real_params["numerics/feastol"] = 1e-8

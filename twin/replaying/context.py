@@ -12,6 +12,7 @@ import numpy as np
 from optimizer.check import TOLERANCE_M3, BrokenPlanError, DayPlan, check_plan, refuse_slack
 from optimizer.costs.packing import pack_lines
 from optimizer.problem import Commodities, Problem, Response, build_problem
+from optimizer.remembered import remembered
 from optimizer.timetable.check import check_timetable
 from optimizer.timing import Commitments
 from optimizer.usual import Usual
@@ -188,7 +189,7 @@ class PlanningContext:
         if delta is not None:
             if not 0 <= delta < np.inf:
                 raise InputError(f"delta must be 0 or more: {delta}")
-            problem = replace(problem, delta=float(delta))
+            problem = problem.at_delta(float(delta))
         return self._clear_of_queues(self._solved(problem))
 
     def checked(self, answer: object) -> Dispatch:
@@ -211,7 +212,8 @@ class PlanningContext:
             problem = replace(problem, timing=timing)
         if problem.fleets is not None and self.waiting.trucks is not None:
             problem = replace(problem, fleets=replace(problem.fleets, supply=self.waiting.trucks))
-        return problem.under(self.response).following(self.usual)
+        chosen = self.running.tobytes(), self.upgrades_running.tobytes()
+        return _under(problem, *chosen).following(self.usual)
 
     def _solved(self, problem: Problem) -> Dispatch:
         plan = self.optimiser.day(problem, str(self.date), self.volumes)
@@ -316,6 +318,12 @@ class PlanningContext:
         unavoidable[:count] = 0
         grace = np.where(np.isfinite(unavoidable), unavoidable, 0).clip(0)
         return replace(problem, promised_hours=(problem.promised_hours + grace).clip(0))
+
+
+@remembered
+def _under(problem: Problem, lines: bytes, upgrades: bytes) -> Problem:
+    """The same object from day to day, so that what is worked out from it is kept."""
+    return problem.under(Response(np.frombuffer(lines, bool), np.frombuffer(upgrades, bool)))
 
 
 def _routes_along(

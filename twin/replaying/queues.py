@@ -3,6 +3,7 @@
 import numpy as np
 
 from optimizer.problem import Problem
+from optimizer.remembered import remembered
 from scenarios.arrays import Floats
 from scenarios.case import Case
 from scenarios.state import NetworkState
@@ -15,7 +16,7 @@ def transit_room(case: Case, state: NetworkState, problem: Problem, loads: HubLo
     A hub at full use always has freight on its way to it, which is no queue: only what the hub
     cannot have worked off before today's freight comes is.
     """
-    first, last = _days_until_arrival(case, problem)
+    first, last = _days_until_arrival(problem, case)
     capacities, upgrades = problem.capacities, problem.response.upgrades
     sorting = capacities.sort_rate(upgrades) * [shift.length / 60 for shift in case.dcs.shifts]
     room = problem.transit_capacity_m3.copy()
@@ -35,7 +36,8 @@ def transit_room(case: Case, state: NetworkState, problem: Problem, loads: HubLo
     return np.where(state.dc_short, room, problem.transit_capacity_m3)
 
 
-def _days_until_arrival(case: Case, problem: Problem) -> tuple[Floats, Floats]:
+@remembered
+def _days_until_arrival(problem: Problem, case: Case) -> tuple[Floats, Floats]:
     """From midnight until the first of today's freight in transit reaches each DC, and the last."""
     terms, dcs, lines = case.settings.simulation, case.dcs, problem.lines
     legs, stops = (a[problem.route_open] for a in (problem.routes.legs, problem.incidence.stops))
