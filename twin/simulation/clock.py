@@ -5,7 +5,8 @@ handling, in the order in which they were scheduled; last, the lines decide what
 """
 
 from collections.abc import Callable, Generator
-from typing import Any
+from operator import attrgetter
+from typing import Any, cast
 
 import simpy
 from simpy.events import NORMAL, EventPriority
@@ -24,35 +25,38 @@ def minutes(hours: float) -> int:
 class Clock(simpy.Environment):
     """A SimPy environment that counts whole minutes."""
 
-    @property
-    def minute(self) -> int:
-        return int(self._now)
+    minute = cast(int, property(attrgetter("_now")))
+    """Read so often that a method would be felt."""
 
     @property
     def next_midnight(self) -> int:
         return (self.minute // DAY + 1) * DAY
 
     def until(self, minute: int) -> simpy.Timeout:
-        return self.timeout(minute - self.minute)
+        return simpy.Timeout(self, minute - self.minute)
 
     def wait_until(self, minute: int) -> Steps:
         """No event at all if that minute has come."""
         if minute > self.minute:
             yield self.until(minute)
 
-    def at_end_of(self, minute: int, action: Callable[[], None]) -> None:
-        """Act once everything else in that minute has happened."""
-        _EndOfMinute(self, minute - self.minute).callbacks.append(lambda _: action())
+    def at(self, minute: int, action: Callable[[Any], None]) -> None:
+        """Act in that minute. The action is given the event, as by SimPy."""
+        self.schedule(_Call(action), NORMAL, minute - self.minute)
+
+    def at_end_of(self, minute: int, action: Callable[[Any], None]) -> None:
+        """The same, once everything else in that minute has happened."""
+        self.schedule(_Call(action), _LAST, minute - self.minute)
 
     def run_day(self) -> None:
         """SimPy stops before the events at `until`, which is what lets midnight go first."""
         self.run(until=self.next_midnight)
 
 
-class _EndOfMinute(simpy.Event):
-    """A timeout with a lower priority, which SimPy's own does not take."""
+class _Call(simpy.Event):
+    """An event that only calls an action. SimPy's own timeout takes no priority."""
 
-    def __init__(self, clock: Clock, delay: int) -> None:
-        super().__init__(clock)
-        self._ok, self._value = True, None
-        clock.schedule(self, _LAST, delay)
+    _ok, _value = True, None
+
+    def __init__(self, action: Callable[[Any], None]) -> None:
+        self.callbacks = [action]

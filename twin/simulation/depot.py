@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import simpy
 
@@ -174,7 +175,7 @@ class Depot:
         if self._first_handover < math.inf:
             self._send_on_unhandled(part)
         handled = self.shift.after(self.clock.minute, self.handling)
-        self.clock.until(handled).callbacks.append(lambda _: self._finish(part))
+        self.clock.at(handled, partial(self._finish, part))
 
     def _send_on_unhandled(self, part: Pile) -> None:
         """A handover's hours take the place of handling."""
@@ -186,7 +187,7 @@ class Depot:
             else:
                 part.append(lot)
 
-    def _finish(self, part: Pile) -> None:
+    def _finish(self, part: Pile, _: object) -> None:
         self.send_on(self._in_transit.pop(id(part)))
 
     def _change_queue(self, m3: float) -> None:

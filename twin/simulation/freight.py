@@ -71,7 +71,10 @@ Pile = deque[Lot]
 
 
 def volume(lots: Iterable[Lot]) -> float:
-    return sum([lot.m3 for lot in lots])
+    m3 = 0.0
+    for lot in lots:
+        m3 += lot.m3
+    return m3
 
 
 def take(pile: Pile, m3: float) -> Pile:

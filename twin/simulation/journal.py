@@ -1,5 +1,6 @@
 """What the network did, noted as it happens. Nothing of the warm-up's freight is noted."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from math import inf
 from typing import NamedTuple
@@ -18,6 +19,16 @@ class Vehicle(NamedTuple):
     price: float
     booked: bool
     turn: float = -inf
+
+    def carrying(self, m3: float) -> "Vehicle":
+        return Vehicle(self.mode, m3, self.price, self.booked, self.turn)
+
+
+def load_of(vehicles: list[Vehicle]) -> float:
+    m3 = 0.0
+    for vehicle in vehicles:
+        m3 += vehicle.m3
+    return m3
 
 
 @dataclass(slots=True)
@@ -111,7 +122,7 @@ class DayLog:
     cancellations: list[Cancellation] = field(default_factory=list)
     shipments: list[Shipment] = field(default_factory=list)
     depots: list[DepotDay] = field(default_factory=list)
-    line_waits: dict[int, Waits] = field(default_factory=dict)
+    line_waits: dict[int, Waits] = field(default_factory=lambda: defaultdict(Waits))
     forecast_cost: float = 0.0
     handling_cost: float = 0.0
     backlog_m3: float = 0.0

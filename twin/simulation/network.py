@@ -16,6 +16,7 @@ from scenarios.arrays import Bools, Floats, Ints, sum_by
 from scenarios.case import Case
 from scenarios.rates import RateCards
 from scenarios.state import NetworkState
+from twin.simulation.carriers import Carriers
 from twin.simulation.clock import DAY, Clock, minutes
 from twin.simulation.depot import Depot
 from twin.simulation.freight import (
@@ -33,7 +34,7 @@ from twin.simulation.freight import (
 )
 from twin.simulation.handover import HandoverLine
 from twin.simulation.journal import DayLog, Journal, Shipment, Vehicle
-from twin.simulation.line import Carriers, Line
+from twin.simulation.line import Line
 from twin.simulation.road import Road
 from twin.simulation.timetabled import Promises, TimetabledLine, timetabled_ways
 from twin.simulation.trucks import Claim, Trucks
@@ -108,10 +109,10 @@ class Network:
             for lot in self._backlog.take(commodity, m3, now + wave):
                 waves[max(lot.released, first_wave)] += share_out(lot, ways, now // DAY)
         self._book(problem, plan, [*routed, *(lot for wave in waves.values() for lot in wave)])
-        self._clock.until(first_wave).callbacks.append(self._release_held)
+        self._clock.at(first_wave, self._release_held)
         for minute, lots in waves.items():
             lots.sort(key=lambda lot: lot.released)
-            self._clock.until(minute).callbacks.append(partial(self._release, lots))
+            self._clock.at(minute, partial(self._release, lots))
 
     def run_day(self) -> DayLog:
         self._trucks.plan_empty_moves()

@@ -11,7 +11,7 @@ from scenarios.times import first_departure
 from twin.simulation.clock import DAY, Clock, Steps
 from twin.simulation.depot import Depot
 from twin.simulation.freight import Lot, Pile, Service, volume
-from twin.simulation.journal import Cancellation, Departure, Journal, Shipment, Vehicle, Waits
+from twin.simulation.journal import Cancellation, Departure, Journal, Shipment, Vehicle
 from twin.simulation.trucks import Claim, Truck, Trucks
 from twin.simulation.world import Traffic
 
@@ -68,6 +68,8 @@ class Road:
         It is not held past closing time. A line with set times takes it at the first of them.
         """
         docks, shift = self.origin.docks, self.origin.shift
+        if docks is None and shift.length == DAY and not self.times:
+            return since + hold
         lead = 0 if docks is None else self.dock_minutes * ceil(max(vehicles, 1) / docks.capacity)
         if self.times:
             return first_departure(since + lead, self.times) - lead
@@ -191,7 +193,7 @@ class Convoy:
                 lot.expected = expected
         if self._logged:
             road.journal.log.departures.append(self.departure)
-            waits = road.journal.log.line_waits.setdefault(road.line, Waits())
+            waits = road.journal.log.line_waits[road.line]
             for lot in self.cargo:
                 waits.add(lot.m3, now - lot.since)
         return self.departure

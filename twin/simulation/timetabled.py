@@ -11,9 +11,11 @@ import numpy as np
 from optimizer.check import DayPlan
 from optimizer.problem import Problem
 from scenarios.arrays import sum_by
+from twin.simulation.bookings import Bookings
+from twin.simulation.carriers import Carriers
 from twin.simulation.freight import CRUMB_M3, Lot, Service, Way, volume
-from twin.simulation.journal import Vehicle
-from twin.simulation.line import Bookings, Carriers, Line
+from twin.simulation.journal import Vehicle, load_of
+from twin.simulation.line import Line
 from twin.simulation.road import Road
 
 
@@ -106,7 +108,7 @@ class TimetabledLine(Line):
     def _call_at(self, minute: int, service: Service) -> None:
         self.road.clock.at_end_of(minute, partial(self._call, service))
 
-    def _call(self, service: Service) -> None:
+    def _call(self, service: Service, _: object) -> None:
         if service not in self._services:
             return
         until = self._waits_until(service, self._services[service])
@@ -148,7 +150,7 @@ class TimetabledLine(Line):
         tomorrow, room_m3 = service.leave >= self.road.clock.next_midnight, self.room_m3
         m3 = bookings.waiting_m3 if tomorrow else min(bookings.waiting_m3, max(room_m3, 0.0))
         vehicles, bookings.vehicles = self.carriers.loaded(bookings.vehicles, m3)
-        if sum([vehicle.m3 for vehicle in vehicles]) < bookings.waiting_m3 - CRUMB_M3:
+        if load_of(vehicles) < bookings.waiting_m3 - CRUMB_M3:
             bookings.queue = deque(sorted(bookings.queue, key=self._promises.latest))
         if vehicles:
             self._send(vehicles, [bookings], service)

@@ -203,7 +203,7 @@ class Trucks:
     def _serve_soon(self, dc: int, mode: int) -> None:
         yard = self._yards[dc, mode]
         if yard.calls or yard.orders:
-            self._clock.at_end_of(self._clock.minute, lambda: self._serve(dc, mode))
+            self._clock.at_end_of(self._clock.minute, lambda _: self._serve(dc, mode))
 
     def _serve(self, dc: int, mode: int) -> None:
         """Loads first. A truck leaves empty only if the DC has gained it and can do without it."""

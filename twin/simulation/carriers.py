@@ -1,0 +1,221 @@
+"""Which vehicles take a load on a line, from its bookings or hired on the spot."""
+
+from math import ceil
+from operator import add, attrgetter, mul
+
+import numpy as np
+
+from optimizer.costs.tariff import Tariff, tariff_for
+from scenarios.arrays import Bools
+from scenarios.case import Case
+from scenarios.network import Vehicles
+from twin.simulation.bookings import Bookings
+from twin.simulation.freight import CRUMB_M3
+from twin.simulation.journal import Vehicle, load_of
+
+
+class Carriers:
+    """The means of transport on one line, at today's prices.
+
+    LTL is limited by the day: `ltl_room_m3` is what is left to book today, and `ltl_unsent_m3`
+    what may still leave, whichever day booked it.
+    """
+
+    def __init__(self, case: Case, vehicles: Vehicles, allowed: Bools) -> None:
+        self._vehicles, self._terms = vehicles, case.settings.simulation
+        self._empty_share = case.settings.trucks.empty_cost_share * case.settings.trucks.roam
+        self.allow(allowed)
+        self._capacity: list[float] = case.vehicles.capacity_m3.tolist()
+        self._per_km: list[float] = vehicles.cost_per_km.tolist()
+        self._largest_first = np.argsort(-case.vehicles.capacity_m3, kind="stable").tolist()
+        self.ltl = len(self._capacity)
+        self.ltl_room_m3 = self.ltl_unsent_m3 = self._cost_km = 0.0
+        self._ltl_booked_ahead: list[tuple[int, float]] = []
+
+    def allow(self, modes: Bools) -> None:
+        self._modes, self._tariffs = modes, self._tariffs_for(modes)
+
+    def _tariffs_for(self, modes: Bools) -> tuple[Tariff, Tariff]:
+        """With LTL, and without."""
+        trucks_only = np.append(modes[:-1], False)
+        return tariff_for(self._vehicles, modes), tariff_for(self._vehicles, trucks_only)
+
+    def open_day(self, cost_km: float) -> None:
+        self._cost_km, self.ltl_room_m3 = cost_km, self._vehicles.ltl_max_m3
+        self.ltl_unsent_m3 = self.ltl_room_m3
+        if ahead := self._ltl_booked_ahead:
+            self.ltl_room_m3 -= sum(m3 for days, m3 in ahead if days == 1)
+            self._ltl_booked_ahead = [(days - 1, m3) for days, m3 in ahead if days > 1]
+
+    def booked(
+        self, mode: int, trucks: int, m3: float, cost: float, days: int = 0
+    ) -> list[Vehicle]:
+        """A row of a plan's loads, vehicle by vehicle, to leave in that many days."""
+        if mode == self.ltl:
+            if days:
+                self._ltl_booked_ahead.append((days, m3))
+            else:
+                self.ltl_room_m3 -= m3
+            return [Vehicle(mode, m3, cost, True)]
+        capacity, price = self._capacity[mode], cost / trucks
+        full = min(int(m3 / capacity), trucks - 1)
+        rest = min(m3 - full * capacity, capacity)
+        loads = [Vehicle(mode, capacity, price, True)] * full + [Vehicle(mode, rest, price, True)]
+        return loads + [Vehicle(mode, 0.0, price, True)] * (trucks - full - 1)
+
+    def in_truckloads(self, vehicle: Vehicle) -> list[Vehicle]:
+        """LTL that stands in for trucks leaves as they would, and does not wait to be complete."""
+        count = ceil(vehicle.m3 / max(self._capacity)) if vehicle.mode == self.ltl else 1
+        if count <= 1:
+            return [vehicle]
+        return [vehicle._replace(m3=vehicle.m3 / count, price=vehicle.price / count)] * count
+
+    def topped_up(self, vehicles: list[Vehicle], spare_m3: float) -> list[Vehicle]:
+        """Freight beyond the plan takes what room the trucks have left."""
+        if spare_m3 <= CRUMB_M3:
+            return vehicles
+        filled = []
+        for vehicle in vehicles:
+            if vehicle.mode != self.ltl and spare_m3 > CRUMB_M3:
+                m3 = min(vehicle.m3 + spare_m3, self._capacity[vehicle.mode])
+                spare_m3 -= m3 - vehicle.m3
+                vehicle = vehicle.carrying(m3)
+            filled.append(vehicle)
+        return filled
+
+    def ltl_in(self, vehicles: list[Vehicle]) -> float:
+        m3, ltl = 0.0, self.ltl
+        for vehicle in vehicles:
+            if vehicle.mode == ltl:
+                m3 += vehicle.m3
+        return m3
+
+    def room(self, vehicles: list[Vehicle]) -> float:
+        return sum([v.m3 if v.mode == self.ltl else self._capacity[v.mode] for v in vehicles])
+
+    def loaded(self, booked: list[Vehicle], m3: float) -> tuple[list[Vehicle], list[Vehicle]]:
+        """Those of the booked vehicles that take that load, or all that they can; and the rest."""
+        if abs(load_of(booked) - m3) <= CRUMB_M3 < m3:
+            return booked, []
+        spare, used, unused = self.room(booked) - m3 + CRUMB_M3 * (m3 > 0), [], []
+        trucks = [vehicle for vehicle in booked if vehicle.mode != self.ltl]
+        left = Bookings(0, [vehicle for vehicle in booked if vehicle.mode == self.ltl])
+        for truck in sorted(trucks, key=attrgetter("price"), reverse=True):
+            capacity = self._capacity[truck.mode]
+            if (capacity <= spare and m3 > CRUMB_M3) or m3 <= 0:
+                spare -= capacity
+                unused.append(truck)
+            else:
+                used.append(truck)
+        for position, truck in enumerate(used):
+            used[position] = truck.carrying(min(m3, self._capacity[truck.mode]))
+            m3 -= used[position].m3
+        if m3 > (CRUMB_M3 if used else 0) and (load := left.take_ltl(self.ltl, m3)):
+            used.append(load)
+        return used, unused + left.vehicles
+
+    def cheapest(
+        self, m3: float, bookings: list[Bookings], spare: list[float] | None = None
+    ) -> list[Vehicle]:
+        """The cheapest means for that load, each taken from the bookings if it is among them.
+
+        They carry less than `m3` only where LTL is the one mode and the day's limit is reached.
+        `spare` is the trucks of each type that can be hired, where trucks are followed.
+        """
+        booked = [vehicle for one in bookings for vehicle in one.vehicles]
+        booked_ltl = self.ltl_in(booked)
+        most_ltl_m3 = min(booked_ltl + max(self.ltl_room_m3, 0.0), max(self.ltl_unsent_m3, 0.0))
+        if spare is None:
+            modes, ltl_m3 = self._best_mix(m3, most_ltl_m3, self._tariffs)
+        else:
+            modes, ltl_m3 = self._best_at_hand(m3, most_ltl_m3, booked, spare)
+        if (roomy := self._cheaper_booked_truck(m3, modes, ltl_m3, booked)) is not None:
+            modes, ltl_m3 = [roomy], 0.0
+        chosen, left = [], m3 - ltl_m3
+        for mode in modes:
+            load = min(left, self._capacity[mode])
+            left -= load
+            truck = next(filter(None, (one.take_truck(mode) for one in bookings)), None)
+            price = self._per_km[mode] * self._cost_km
+            chosen.append(truck.carrying(load) if truck else Vehicle(mode, load, price, False))
+        return chosen + self._by_ltl(ltl_m3, bookings)
+
+    def _best_at_hand(
+        self, m3: float, most_ltl_m3: float, booked: list[Vehicle], spare: list[float]
+    ) -> tuple[list[int], float]:
+        """A roaming truck that no plan has counted on is taken to come back empty."""
+        own = [sum(one.mode == mode for one in booked) for mode in range(self.ltl)]
+
+        def cost(mix: tuple[list[int], float]) -> float:
+            hired = (max(mix[0].count(mode) - n, 0) for mode, n in enumerate(own))
+            empty = self._empty_share * sum(map(mul, hired, self._per_km))
+            by_ltl = mix[1] * self._vehicles.ltl_cost_per_m3_km
+            return sum(self._per_km[mode] for mode in mix[0]) + by_ltl + empty
+
+        best = self._mix_within(m3, most_ltl_m3, list(map(add, own, spare)))
+        if self._empty_share and self._modes[-1] and m3 <= self.room(booked) + most_ltl_m3:
+            as_booked = self._mix_within(m3, most_ltl_m3, list(own))
+            if all(as_booked[0].count(mode) <= n for mode, n in enumerate(own)):
+                return min(as_booked, best, key=cost)
+        return best
+
+    def _mix_within(
+        self, m3: float, most_ltl_m3: float, trucks: list[float]
+    ) -> tuple[list[int], float]:
+        """With no more than those trucks, and then LTL. What is still left waits for a truck."""
+        taken: list[int] = []
+        while True:
+            tariffs = self._tariffs_for(self._modes & np.append(np.array(trucks) > 0, True))
+            modes, ltl_m3 = self._best_mix(m3, most_ltl_m3, tariffs)
+            scarce = next((mode for mode in modes if modes.count(mode) > trucks[mode]), None)
+            if scarce is None:
+                break
+            taken += [scarce] * int(trucks[scarce])
+            m3, trucks[scarce] = m3 - trucks[scarce] * self._capacity[scarce], 0
+        left = m3 - ltl_m3 - sum(self._capacity[mode] for mode in modes)
+        if left > CRUMB_M3 or not (taken or modes or ltl_m3):
+            modes += self._best_mix(left, 0.0, self._tariffs)[0]
+        return taken + modes, ltl_m3
+
+    def _best_mix(
+        self, m3: float, most_ltl_m3: float, tariffs: tuple[Tariff, Tariff]
+    ) -> tuple[list[int], float]:
+        counts, ltl_m3 = tariffs[0].pack(max(m3, CRUMB_M3))
+        if ltl_m3 > most_ltl_m3 + CRUMB_M3:
+            counts, _ = tariffs[1].pack(m3 - most_ltl_m3)
+            room_m3 = sum(map(mul, counts, self._capacity))
+            ltl_m3 = min(most_ltl_m3, max(m3 - room_m3, 0.0))
+        modes: list[int] = []
+        for mode in self._largest_first:
+            modes += [mode] * counts[mode]
+        return modes, ltl_m3
+
+    def _cheaper_booked_truck(
+        self, m3: float, modes: list[int], ltl_m3: float, booked: list[Vehicle]
+    ) -> int | None:
+        """One that holds it all, and costs less than hiring the best mix and cancelling it."""
+        trucks = [vehicle.mode for vehicle in booked if vehicle.mode != self.ltl]
+        roomy = [mode for mode in trucks if self._capacity[mode] >= m3]
+        if not roomy:
+            return None
+        # Using a booking saves its cancellation fee.
+        kept, spot = 1 - self._terms.cancel_share, 1 + self._terms.spot_premium
+        booked_ltl = min(ltl_m3, self.ltl_in(booked))
+        mix = sum(self._per_km[mode] * (kept if mode in trucks else spot) for mode in modes)
+        mix += (
+            booked_ltl * kept + (ltl_m3 - booked_ltl) * spot
+        ) * self._vehicles.ltl_cost_per_m3_km
+        best = min(roomy, key=self._per_km.__getitem__)
+        return best if self._per_km[best] * kept < mix else None
+
+    def _by_ltl(self, m3: float, bookings: list[Bookings]) -> list[Vehicle]:
+        loads = []
+        for one in bookings:
+            while m3 > 0 and (load := one.take_ltl(self.ltl, m3)):
+                loads.append(load)
+                m3 -= load.m3
+        if m3 > CRUMB_M3 or (m3 > 0 and not loads):
+            self.ltl_room_m3 -= m3
+            price = m3 * self._vehicles.ltl_cost_per_m3_km * self._cost_km
+            loads.append(Vehicle(self.ltl, m3, price, False))
+        return loads
