@@ -4,8 +4,9 @@ Logs give totals, totals add up, and measures are read from totals.
 """
 
 from collections.abc import Callable
-from dataclasses import astuple, dataclass, fields
-from typing import Any, Literal
+from dataclasses import dataclass
+from operator import add
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -78,7 +79,7 @@ class Totals:
     transfers: Amount = 0.0
 
     def __add__(self, other: "Totals") -> "Totals":
-        return Totals(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+        return Totals(*map(add, vars(self).values(), vars(other).values()))
 
     @property
     @_measure("total cost", MONEY, "transport cost plus fixed cost")
@@ -250,12 +251,23 @@ def vehicle_totals(volume_m3: Floats, capacity_m3: Floats, cost: Floats) -> Tota
     )
 
 
-def shipment_totals(shipments: pa.Table, prices: Prices) -> Totals:
-    volume, delay = (shipments[name].to_numpy() for name in ("volume_m3", "delay_hours"))
-    delivered = ~np.isnan(delay)
-    suspended = pc.equal(shipments["status"], "suspended").to_numpy()
-    undelivered_m3 = volume[~delivered & ~suspended].sum()
-    return service_totals(volume[delivered], delay[delivered], undelivered_m3, prices)
+class Outcomes(NamedTuple):
+    """What became of some shipments. The delay of one that was not delivered is NaN."""
+
+    volume_m3: Floats
+    delay_hours: Floats
+    suspended: Bools
+
+    @staticmethod
+    def of(shipments: pa.Table) -> "Outcomes":
+        volume, delay = (shipments[name].to_numpy() for name in ("volume_m3", "delay_hours"))
+        return Outcomes(volume, delay, pc.equal(shipments["status"], "suspended").to_numpy())
+
+    def totals(self, prices: Prices, among: Bools | bool = True) -> Totals:
+        volume, delay, suspended = self
+        delivered = ~np.isnan(delay) & among
+        undelivered_m3 = volume[~delivered & ~suspended & among].sum()
+        return service_totals(volume[delivered], delay[delivered], undelivered_m3, prices)
 
 
 def trip_totals(trips: pa.Table, cancellations: pa.Table) -> Totals:
@@ -282,7 +294,7 @@ class TruckKm:
         return TruckKm(*distances, m3_km[loaded].sum(), np.nansum(km * capacity_m3))
 
     def __add__(self, other: "TruckKm") -> "TruckKm":
-        return TruckKm(*map(sum, zip(astuple(self), astuple(other), strict=True)))
+        return TruckKm(*map(add, vars(self).values(), vars(other).values()))
 
     def figures(self) -> dict[str, Amount]:
         return {
@@ -295,12 +307,8 @@ class TruckKm:
 
 def transfer_totals(flows: pa.Table) -> Totals:
     """The intermediate stops of each route in use, once for each day on which it is used."""
-    used = flows.select(["day", "path"]).group_by(["day", "path"], use_threads=False).aggregate([])
-    return Totals(
-        transfers=float(
-            (pc.count_substring(used["path"], BETWEEN_STOPS).to_numpy() - 1).clip(0).sum()
-        )
-    )
+    used = set(zip(flows["day"].to_pylist(), flows["path"].to_pylist(), strict=True))
+    return Totals(transfers=float(sum(max(path.count(BETWEEN_STOPS) - 1, 0) for _, path in used)))
 
 
 def days_to_recover(

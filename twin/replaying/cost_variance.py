@@ -1,7 +1,6 @@
 """Why a day cost more or less than was planned."""
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from twin.replaying.loop import SimulatedDay
 
@@ -10,13 +9,14 @@ def cost_variance(
     record: SimulatedDay, trips: pa.Table, cancellations: pa.Table
 ) -> dict[str, float]:
     """The columns of `ACCOUNT`, which add up to realised less planned cost."""
-    empty = trips["cost"].to_numpy() @ trips["empty_move"].to_numpy()
-    trips = trips.filter(pc.invert(trips["empty_move"]))
-    cost, premium, way_back, booked = (
-        trips[name].to_numpy() for name in ("cost", "premium", "turn_back_cost", "booked")
+    is_empty = trips["empty_move"].to_numpy()
+    empty = trips["cost"].to_numpy() @ is_empty
+    cost, premium, way_back, by_volume, booked = (
+        trips[name].to_numpy()[~is_empty]
+        for name in ("cost", "premium", "turn_back_cost", "volume_cost", "booked")
     )
     lapsed, fees, rerouted = (cancellations[n].to_numpy() for n in ("price", "cost", "rerouted"))
-    by_volume, plan = trips["volume_cost"].to_numpy(), record.dispatch.plan
+    plan = record.dispatch.plan
     price, forecast = cost - premium - way_back - by_volume, record.log.forecast_cost
     made = plan.booked_cost + record.drain_bookings
     return {

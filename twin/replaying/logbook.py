@@ -5,21 +5,21 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from optimizer.check import check_plan
 from scenarios.arrays import Floats, Ints
 from scenarios.case import Case
 from scenarios.network import path_of
-from twin.measures import Totals, delay_hours, shipment_totals, transfer_totals, trip_totals
+from twin.measures import Outcomes, Totals, delay_hours, transfer_totals, trip_totals
 from twin.replaying.cost_variance import cost_variance
 from twin.replaying.loop import SimulatedDay
 from twin.runs.day_tables import day_rows, dc_ids
 from twin.runs.replay_tables import CANCELLATIONS, DAYS, DCS, NEW_LINES, SHIPMENTS, TRIPS, UPGRADES
-from twin.runs.table import TEXT, Rows
+from twin.runs.table import Rows, texts_at
 from twin.simulation.clock import DAY
 from twin.simulation.freight import CRUMB_M3, Legs
 from twin.simulation.journal import DayLog, Vehicle, Waits
@@ -31,6 +31,7 @@ class _OpenDay:
 
     record: SimulatedDay
     shipments: pa.Table
+    outcomes: Outcomes
     released: Totals
 
     @property
@@ -46,11 +47,12 @@ def logged_days(case: Case, records: Iterable[SimulatedDay]) -> Iterator[tuple[R
     last_deadline = last_release + case.demand.promised_hours.max(initial=0) + 1
     for record in records:
         shipments = maker.shipments(record.log)
-        waiting.append(_OpenDay(record, shipments, Totals()))
-        outcomes = shipments.select(["volume_m3", "delay_hours", "status"])
+        outcomes = Outcomes.of(shipments)
+        waiting.append(_OpenDay(record, shipments, outcomes, Totals()))
+        released_on = shipments["released"].to_numpy().astype("datetime64[D]")
         for day in waiting:
-            its_own = pc.equal(shipments["day"], str(day.record.day.date))
-            day.released += shipment_totals(outcomes.filter(its_own), case.prices)
+            its_own = released_on == np.datetime64(day.record.day.date)
+            day.released += outcomes.totals(case.prices, its_own)
         while waiting and _is_settled(waiting[0], 24 * len(waiting) > last_deadline):
             yield _logged(case, maker, waiting.popleft())
     yield from (_logged(case, maker, day) for day in waiting)
@@ -61,7 +63,7 @@ def totals_of(case: Case, log: DayLog) -> Totals:
     maker, day = _RowMaker(case), case.settings.start
     driven = trip_totals(maker.trips(day, log), maker.cancellations(day, log))
     driven += Totals(transport_cost=log.handling_cost)
-    return driven + shipment_totals(maker.shipments(log), case.prices)
+    return driven + Outcomes.of(maker.shipments(log)).totals(case.prices)
 
 
 def _is_settled(day: _OpenDay, past_deadlines: bool) -> bool:
@@ -78,7 +80,7 @@ def _logged(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Rows, T
     responses = {NEW_LINES.name: maker.new_lines(record), UPGRADES.name: maker.upgrades(record)}
     costs = (own[name] for own in responses.values() for name in ("fixed_cost", "setup_cost"))
     fixed_cost = sum(cost.to_numpy().sum() for cost in costs)
-    totals = trip_totals(trips, cancellations) + shipment_totals(open_day.shipments, case.prices)
+    totals = trip_totals(trips, cancellations) + open_day.outcomes.totals(case.prices)
     totals += transfer_totals(rows["flows"]) + Totals(log.handling_cost, fixed_cost)
     row = DAYS.complete(
         rows[DAYS.name],
@@ -129,7 +131,7 @@ def _penalty_at(delta: float, record: SimulatedDay) -> float:
     dispatch, plan = record.dispatch, record.dispatch.plan
     if dispatch.problem.delta == delta:
         return plan.penalty
-    problem = replace(dispatch.problem, delta=delta)
+    problem = dispatch.problem.at_delta(delta)
     return check_plan(
         problem, dispatch.context.volumes, plan.flow, plan.trucks, plan.ltl_m3
     ).penalty
@@ -144,8 +146,7 @@ class _RowMaker:
     def __init__(self, case: Case) -> None:
         self._case = case
         self._start = np.datetime64(case.settings.start, "m")
-        self._labels = pa.array([str(day) for day in case.horizon], TEXT)
-        self._modes = pa.array(case.vehicles.modes, TEXT)
+        self._labels = tuple(map(str, case.horizon))
         self._path = lru_cache(_PATHS_KEPT)(self._spell_path)
 
     def trips(self, day: date, log: DayLog) -> pa.Table:
@@ -161,7 +162,7 @@ class _RowMaker:
             day=str(day),
             origin=dc_ids(self._case.dcs, origin),
             destination=dc_ids(self._case.dcs, end),
-            mode=self._modes.take(mode),
+            mode=texts_at(self._case.vehicles.modes, mode),
             departed=self._times(departed),
             arrived=self._times(departed + minutes),
             km=km,
@@ -183,11 +184,11 @@ class _RowMaker:
         line, departed, arrived, way_back, per_m3, truck = _columns(convoys, 6).repeat(sizes, 1)
         mode, m3, price, booked = _vehicles([v for one in departures for v in one.vehicles])
         premium = np.where(booked, 0.0, price * case.settings.simulation.spot_premium)
-        share_back = np.nan_to_num(way_back)
+        share_back = np.where(np.isnan(way_back), 0.0, way_back)
         return TRIPS.rows(
             day=str(day),
             **self._ends(line.astype(np.int64)),
-            mode=self._modes.take(mode),
+            mode=texts_at(self._case.vehicles.modes, mode),
             departed=self._times(departed),
             arrived=self._times(arrived),
             km=case.lines.km[line.astype(np.int64)] * (1 + share_back),
@@ -209,7 +210,7 @@ class _RowMaker:
         return CANCELLATIONS.rows(
             day=str(day),
             **self._ends(np.array([one.line for one in lapsed], np.int64)),
-            mode=self._modes.take(mode),
+            mode=texts_at(self._case.vehicles.modes, mode),
             volume_m3=m3,
             price=price,
             cost=price * self._case.settings.simulation.cancel_share,
@@ -223,7 +224,7 @@ class _RowMaker:
         demand = positions.astype(np.int64)
         promised = case.demand.promised_hours[demand]
         return SHIPMENTS.rows(
-            day=self._labels.take((released // DAY).astype(np.int64)),
+            day=texts_at(self._labels, (released // DAY).astype(np.int64)),
             origin=dc_ids(case.dcs, case.demand.origin[demand]),
             destination=dc_ids(case.dcs, case.demand.destination[demand]),
             path=[self._path(lot.demand, lot.behind) for lot, _, _ in shipments],
@@ -277,8 +278,7 @@ class _RowMaker:
 
     def _times(self, minutes: Floats) -> np.ndarray:
         """NaN, which stands for None, becomes an empty cell."""
-        offsets = np.nan_to_num(minutes).astype("timedelta64[m]")
-        return np.where(np.isnan(minutes), np.datetime64("NaT", "m"), self._start + offsets)
+        return self._start + minutes.astype("timedelta64[m]")
 
     def _spell_path(self, demand: int, legs: Legs) -> str:
         """From the stand-in, or as far as it, where freight is handed over."""
@@ -292,9 +292,10 @@ class _RowMaker:
 
 
 def _columns(rows: list, count: int) -> Floats:
-    return np.array(rows, float).reshape(-1, count).T
+    """None becomes NaN."""
+    return np.array(list(chain.from_iterable(rows)), float).reshape(-1, count).T
 
 
 def _vehicles(vehicles: list[Vehicle]) -> tuple[Ints, Floats, Floats, Floats]:
-    mode, m3, price, booked = _columns([field for one in vehicles for field in one[:4]], 4)
+    mode, m3, price, booked, _ = _columns(vehicles, len(Vehicle._fields))
     return mode.astype(np.int64), m3, price, booked

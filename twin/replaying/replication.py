@@ -94,8 +94,9 @@ class Replication:
         self._km += TruckKm.of(km, km * m3, capacity, cost, empty)
         minutes = departed.astype("datetime64[m]").astype(np.int64)
         self._changes.count_trips(rows, trips, minutes, 1 * ~empty)
-        own = trips.select(["mode", "truck"]).drop_null()
-        self._trucks.update(zip(own["mode"].to_pylist(), own["truck"].to_pylist(), strict=True))
+        if trips["truck"].null_count < len(trips):
+            own = trips.select(["mode", "truck"]).drop_null()
+            self._trucks.update(zip(own["mode"].to_pylist(), own["truck"].to_pylist(), strict=True))
 
     def finish(self, step: str = "Replaying") -> None:
         """In place of `days()`, where no log is wanted."""

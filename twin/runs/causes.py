@@ -45,7 +45,7 @@ def causes_of(problem: Problem, plan: DayPlan) -> list[str]:
 def tally(slack: Iterable[pa.Table]) -> Causes:
     """From rows of the `slack` log."""
     causes = Causes()
-    for rows in slack:
+    for rows in filter(len, slack):
         groups = rows.filter(pc.is_valid(rows["cause"])).group_by(
             ["cause", "origin", "destination"], use_threads=False
         )

@@ -18,7 +18,18 @@ from scenarios.network import BETWEEN_STOPS, Dcs, Lines
 from scenarios.routes import Routes
 from twin.measures import MONEY
 from twin.runs.causes import causes_of
-from twin.runs.table import COUNT, FLAG, NUMBER, NUMBERS, TEXT, Column, Rows, Table, measured
+from twin.runs.table import (
+    COUNT,
+    FLAG,
+    NUMBER,
+    NUMBERS,
+    TEXT,
+    Column,
+    Rows,
+    Table,
+    measured,
+    texts_at,
+)
 
 DAY = Column("day", TEXT, "the day's label; a date is written as 2020-01-23")
 FROM_DC = Column("origin", TEXT, "the DC that the freight comes from")
@@ -293,7 +304,7 @@ def empty_move_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
         day=day,
         origin=dc_ids(problem.dcs, moves.origin),
         destination=dc_ids(problem.dcs, moves.destination),
-        mode=pa.array(problem.vehicles.trucks, TEXT).take(moves.kind),
+        mode=texts_at(problem.vehicles.trucks, moves.kind),
         trucks=moves.trucks,
         km=moves.km,
         cost=moves.trucks * moves.price,
@@ -324,7 +335,7 @@ def _load_cells(problem: Problem, loads: Loads) -> dict[str, Any]:
     return {
         "origin": dc_ids(problem.dcs, problem.lines.origin[loads.line]),
         "destination": dc_ids(problem.dcs, problem.lines.destination[loads.line]),
-        "mode": pa.array(problem.vehicles.modes, TEXT).take(loads.mode),
+        "mode": texts_at(problem.vehicles.modes, loads.mode),
         "trucks": loads.trucks,
         "volume_m3": loads.volume_m3,
         "cost": loads.cost + loads.volume_m3 * problem.line_price[loads.line],
@@ -386,7 +397,7 @@ def line_hour_rows(problem: Problem, days: Days, position: int) -> Rows:
 
 def dc_ids(dcs: Dcs, positions: Ints) -> pa.Array:
     """The id at each position; empty for -1."""
-    return pa.array(dcs.ids, TEXT).take(pa.array(positions, mask=positions < 0))
+    return texts_at(dcs.ids, positions)
 
 
 def route_paths(dcs: Dcs, lines: Lines, routes: Routes) -> pa.Array:

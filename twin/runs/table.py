@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from scenarios.arrays import Ints
 from twin.measures import MEASURES
 
 TEXT = pa.string()
@@ -17,6 +19,7 @@ COUNT = pa.int64()
 FLAG = pa.bool_()
 TIME = pa.timestamp("ms")  # the coarsest unit that Parquet has
 
+_TAKE = pc.get_function("array_take")
 
 Rows = dict[str, pa.Table]
 """Rows of several tables, by the table's name."""
@@ -62,6 +65,14 @@ class Table:
             for c in self.columns
         )
 
+    @cached_property
+    def _names(self) -> frozenset[str]:
+        return frozenset(self.schema.names)
+
+    @cached_property
+    def _empty(self) -> pa.Table:
+        return self.schema.empty_table()
+
     def extended(self, *columns: Column) -> "Table":
         return replace(self, columns=(*self.columns, *columns))
 
@@ -70,10 +81,12 @@ class Table:
 
     def rows(self, **cells: Any) -> pa.Table:
         """From a sequence, or one value, for each column. NaN is stored as empty."""
-        if cells.keys() != set(self.schema.names):
-            wrong = sorted(cells.keys() ^ set(self.schema.names))
+        if cells.keys() != self._names:
+            wrong = sorted(cells.keys() ^ self._names)
             raise TypeError(f"columns missing from or unknown to {self.name}: {', '.join(wrong)}")
         count = next((len(cell) for cell in cells.values() if _is_sequence(cell)), 1)
+        if count == 0 and not any(len(cell) for cell in cells.values() if _is_sequence(cell)):
+            return self._empty
         arrays = [_array(cells[column.name], column.type, count) for column in self.columns]
         return pa.Table.from_arrays(arrays, schema=self.schema)
 
@@ -96,15 +109,27 @@ def joined(parts: Sequence[Rows]) -> Rows:
     }
 
 
+def texts_at(texts: tuple[str, ...], positions: Ints) -> pa.Array:
+    """The text at each position; empty for -1."""
+    places = pa.array(np.where(positions < 0, len(texts), positions))
+    return _TAKE.call([_then_empty(texts), places])
+
+
+@lru_cache(maxsize=16)
+def _then_empty(texts: tuple[str, ...]) -> pa.Array:
+    return pa.array([*texts, None], TEXT)
+
+
 def _is_sequence(cell: Any) -> bool:
     return hasattr(cell, "__len__") and not isinstance(cell, str)
 
 
 def _array(cell: Any, kind: pa.DataType, count: int) -> pa.Array | pa.ChunkedArray:
     if isinstance(cell, pa.Array | pa.ChunkedArray):
-        return cell.cast(kind)
+        return cell if cell.type == kind else cell.cast(kind)
     if not _is_sequence(cell):
-        return pa.repeat(_array([cell], kind, 1)[0], count)
+        one = pa.array([cell], kind, from_pandas=True)
+        return one if count == 1 else pa.repeat(one[0], count)
     if isinstance(cell, np.ndarray) and cell.dtype.kind == "M":
         cell = cell.astype("datetime64[ms]")
     return pa.array(cell, kind, from_pandas=True)
