@@ -3,16 +3,15 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cache, partial
-from itertools import chain, count, islice
+from io import BytesIO
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryFile
+from typing import IO, Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from xlsxwriter import Workbook
-from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
@@ -21,6 +20,7 @@ from scenarios.phrases import counted
 from scenarios.times import DAY_MINUTES, clock_hour, clock_time
 from twin.measures import MEASURES, SHARE
 from twin.reporting.parts.timetable import DayBoard, day_boards, has_timetable
+from twin.reporting.sheet_rows import Body, Cells, fill, shortened, spool
 from twin.reporting.source import Source, keys_of
 from twin.reporting.views import source_of
 from twin.reporting.vocabulary import label_of
@@ -223,7 +223,6 @@ def _day(label: str) -> Any:
 WORKBOOK = "plan.xlsx"
 
 ROWS_IN_A_SHEET = 1_048_575  # Excel's limit, less the headings
-_LETTERS_IN_A_CELL = 32_767  # Excel's limit
 _COLUMNS_ON_PAPER = 12
 _LETTERS_IN_A_LINE = 95
 _HEADING = {"bold": True, "bottom": 1, "bg_color": "#eef1f4", "text_wrap": True, "valign": "top"}
@@ -258,59 +257,36 @@ def write_workbook(run: Run, days: Sequence[str] | None = None) -> Path:
     cut = (
         [f"The sheets hold {counted(len(days), 'day')}: 'twin report' writes all."] if days else []
     )
-    with whole_file(path, durable=False) as draft, draft.open("wb") as file:
-        workbook = Workbook(file, {"constant_memory": True, "use_zip64": True})
+    with TemporaryFile() as spooled:
+        workbook = Workbook(frame := BytesIO(), {"in_memory": True})
         styles = {name: workbook.add_format(style) for name, style in _STYLES.items()}
         _write_summary(workbook.add_worksheet("Summary"), source, styles, cut)
-        for tab in _tabs(source, days):
-            _write_tab(workbook, tab, styles)
-        try:
-            workbook.close()
-        except FileCreateError as error:
-            raise error.args[0] from None
+        tabs = _tabs(source, days)
+        bodies = [body for tab in tabs for body in _write_tab(workbook, tab, styles, spooled)]
+        workbook.close()
+        with whole_file(path, durable=False) as draft, draft.open("wb") as file:
+            fill(frame, spooled, dict(enumerate(bodies, 2)), file)
     return path
 
 
-def _write_tab(workbook: Workbook, tab: _Tab, styles: Mapping[str, Format]) -> None:
+def _write_tab(
+    workbook: Workbook, tab: _Tab, styles: Mapping[str, Format], spooled: IO[bytes]
+) -> Iterator[Body]:
     """Rows beyond Excel's limit go on in `Routes 2` and so on."""
-    rows: Iterator[tuple[Any, ...]] = (
-        row for part in tab.parts for row in zip(*_cells(part, tab.headings), strict=True)
-    )
-    for number in count(1):
+    columns = [
+        Cells(one.field, styles[one.style], one.read if one.style in ("text", "date") else None)
+        for one in tab.headings
+    ]
+    for number, body in enumerate(spool(spooled, tab.parts, columns, ROWS_IN_A_SHEET), 1):
         page = workbook.add_worksheet(tab.name if number == 1 else f"{tab.name} {number}")
         _write_headings(page, tab, styles)
-        writers = {
-            str: partial(_write_text, page),
-            bool: page.write_boolean,
-            date: page.write_datetime,
-        }
-        formats, last = [styles[heading.style] for heading in tab.headings], 0
-        for last, row in enumerate(islice(rows, ROWS_IN_A_SHEET), 1):
-            for column, cell in enumerate(row):
-                if cell is not None:
-                    writers.get(type(cell), page.write_number)(last, column, cell, formats[column])
-        page.autofilter(0, 0, last, len(tab.headings) - 1)
-        if (following := next(rows, None)) is None:
-            return
-        rows = chain([following], rows)
-
-
-def _cells(rows: pa.Table, headings: Sequence[_Heading]) -> Iterator[list[Any]]:
-    for heading in headings:
-        column = rows[heading.field]
-        if pa.types.is_string(column.type) or heading.style == "text":
-            read = cache(heading.read)
-            yield [None if text is None else read(text) for text in column.to_pylist()]
-        elif pa.types.is_floating(column.type):
-            yield pc.if_else(pc.is_finite(column), column, None).to_pylist()
-        else:
-            yield column.to_pylist()
+        page.autofilter(0, 0, body.rows, len(tab.headings) - 1)
+        yield body
 
 
 def _write_text(page: Worksheet, row: int, column: int, text: str, style: Any = None) -> None:
     """Always as text. XlsxWriter would take `<r>…</r>` for its own markup."""
-    if len(text) > _LETTERS_IN_A_CELL:
-        text = text[: _LETTERS_IN_A_CELL - 1] + "…"
+    text = shortened(text)
     if text.startswith("<r>"):
         page.write_rich_string(row, column, text[0], text[1], text[2:], *filter(None, [style]))
     else:

@@ -1,0 +1,115 @@
+"""The rows below a sheet's headings, spelt a column at a time and put into XlsxWriter's workbook.
+
+XlsxWriter takes one cell at a time, which for a national network is slower than planning the day.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import date
+from html import escape
+from typing import IO, Any, NamedTuple
+from zipfile import ZIP_DEFLATED, ZipFile
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from xlsxwriter.format import Format
+from xlsxwriter.utility import xl_col_to_name
+
+_LETTERS_IN_A_CELL = 32_767  # Excel's limit
+_ROWS_AT_ONCE, _BYTES_AT_ONCE = 2**14, 2**20
+_XML = pa.large_string()
+# Excel counts days from here, and has its dates right only from March 1900.
+_DAY_0, _FIRST_DAY = date(1899, 12, 30), date(1900, 3, 1)
+_NEEDS_A_CODE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9a-fA-F]{4})")
+
+
+class Cells(NamedTuple):
+    """How a field is shown. With `read`, each value becomes the text or date that it gives."""
+
+    field: str
+    style: Format
+    read: Callable[[Any], str | date] | None
+
+
+class Body(NamedTuple):
+    """A sheet's rows as XML, from `start` in a file."""
+
+    start: int
+    size: int
+    rows: int
+
+
+def shortened(text: str) -> str:
+    return text if len(text) <= _LETTERS_IN_A_CELL else text[: _LETTERS_IN_A_CELL - 1] + "…"
+
+
+def spool(
+    file: IO[bytes], parts: Iterable[pa.Table], columns: Sequence[Cells], most_rows: int
+) -> Iterator[Body]:
+    """Write the rows to the end of the file, as bodies of at most `most_rows`; at least one."""
+    start, count = file.tell(), 0
+    for part in parts:
+        while len(part):
+            if count == most_rows:
+                yield Body(start, file.tell() - start, count)
+                start, count = file.tell(), 0
+            taken = min(len(part), most_rows - count, _ROWS_AT_ONCE)
+            file.write(_rows(part[:taken], columns, count + 2))
+            part, count = part[taken:], count + taken
+    yield Body(start, file.tell() - start, count)
+
+
+def _rows(rows: pa.Table, columns: Sequence[Cells], first: int) -> pa.Buffer:
+    number = pa.array(np.arange(first, first + len(rows))).cast(_XML)
+    cells = []
+    for position, column in enumerate(columns):
+        # XlsxWriter has no public way to a style's number.
+        place = f'<c r="{xl_col_to_name(position)}', number, f'" s="{column.style._get_xf_index()}"'
+        cells.append(_joined(*place, *_contents(rows[column.field].combine_chunks(), column.read)))
+    whole = _joined('<row r="', number, '">', *cells, "</row>", null_handling="replace")
+    return whole.buffers()[2][: pc.sum(pc.binary_length(whole)).as_py()]
+
+
+def _contents(values: pa.Array, read: Callable[[Any], str | date] | None) -> list[Any]:
+    """The rest of each cell, in pieces. A cell with a piece that is null is left out."""
+    if read is not None and values.null_count < len(values):
+        distinct = values.dictionary_encode()
+        spelt = [_text_or_date(read(value)) for value in distinct.dictionary.to_pylist()]
+        return [pa.array(spelt, _XML).take(distinct.indices)]
+    if pa.types.is_boolean(values.type):
+        return [' t="b"><v>', values.cast(pa.int8()).cast(_XML), "</v></c>"]
+    if pa.types.is_floating(values.type):
+        values = pc.if_else(pc.is_finite(values), values, None)
+    return ["><v>", values.cast(_XML), "</v></c>"]
+
+
+def _text_or_date(value: str | date) -> str:
+    if isinstance(value, date) and value >= _FIRST_DAY:
+        return f"><v>{(value - _DAY_0).days}</v></c>"
+    coded = _NEEDS_A_CODE.sub(lambda found: f"_x{ord(found[0]):04X}_", shortened(str(value)))
+    return f' t="inlineStr"><is><t xml:space="preserve">{escape(coded, quote=False)}</t></is></c>'
+
+
+def _joined(*pieces: Any, **options: str) -> pa.Array:
+    typed = (pa.scalar(one, _XML) if isinstance(one, str) else one for one in (*pieces, ""))
+    return pc.binary_join_element_wise(*typed, **options)
+
+
+def fill(frame: IO[bytes], spooled: IO[bytes], bodies: Mapping[int, Body], out: IO[bytes]) -> None:
+    """Copy a workbook, with each body below the one row of the sheet of its number, from 1."""
+    by_name = {f"xl/worksheets/sheet{number}.xml": body for number, body in bodies.items()}
+    with ZipFile(frame) as source, ZipFile(out, "w", ZIP_DEFLATED, compresslevel=2) as book:
+        for name in source.namelist():
+            content, body = source.read(name), by_name.get(name, Body(0, 0, 0))
+            with book.open(name, "w", force_zip64=body.size > 2**30) as member:
+                if body.rows:
+                    size = rb'\g<1>%d"' % (body.rows + 1)
+                    content = re.sub(rb'(<dimension ref="A1:[A-Z]+)1"', size, content, count=1)
+                    end = content.index(b"</sheetData>")
+                    member.write(content[:end])
+                    spooled.seek(body.start)
+                    for done in range(0, body.size, _BYTES_AT_ONCE):
+                        member.write(spooled.read(min(_BYTES_AT_ONCE, body.size - done)))
+                    content = content[end:]
+                member.write(content)
