@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -119,6 +118,8 @@ def least_cost_flow(start: Ints, end: Ints, most: Ints, costs: Floats, supply: I
     """The flow on each arc that meets the most of the nodes' `supply`, at least cost."""
     if not len(start):
         return np.zeros(0, np.int64)
+    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow  # slow to import
+
     flow, scale = SimpleMinCostFlow(), _COST_STEPS / max(np.abs(costs).max(), 1e-9)
     arcs = flow.add_arcs_with_capacity_and_unit_cost(
         start, end, most, np.round(costs * scale).astype(np.int64)

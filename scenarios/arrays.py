@@ -21,7 +21,9 @@ def sum_by(groups: Ints, values: Floats | Ints, count: int) -> Floats:
 
 def rank_in_group(sorted_groups: Ints) -> Ints:
     """0, 1, 2, ... within each run of equal values."""
-    return np.arange(len(sorted_groups)) - np.searchsorted(sorted_groups, sorted_groups)
+    positions, firsts = np.arange(len(sorted_groups)), np.zeros(len(sorted_groups), np.int64)
+    firsts[1:] = positions[1:] * (sorted_groups[1:] != sorted_groups[:-1])
+    return positions - np.maximum.accumulate(firsts)
 
 
 def matches(starts: Ints, groups: Ints) -> tuple[Ints, Ints]:

@@ -37,7 +37,9 @@ class Routes:
     @staticmethod
     def union(parts: Sequence["Routes"]) -> "Routes":
         """Each route once."""
-        rows = np.unique(Routes._rows(parts), axis=0)
+        rows = Routes._rows(parts)
+        rows = rows[np.lexsort(rows.T[::-1])]
+        rows = rows[np.diff(rows, axis=0, prepend=-2).any(axis=1)]
         return Routes(rows[:, 0].copy(), rows[:, 1:].copy())
 
     @staticmethod

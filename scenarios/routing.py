@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from scenarios.arrays import Bools, Ints, group_starts, matches, rank_in_group, sum_by
+from scenarios.arrays import Bools, Floats, Ints, group_starts, matches, rank_in_group, sum_by
 from scenarios.case import Case
 from scenarios.network import Dcs, Lines, Pairs
 from scenarios.routes import Routes
@@ -159,7 +159,7 @@ class _PathSearch:
         layers: list[Ints] = []
         paths = self.leaving[self.starts[source] : self.starts[source + 1], None]
         while len(paths):
-            ends = self._ends(paths)
+            ends = self.lines.destination[paths[:, -1]]
             past_limit = paths.shape[1] > self.max_lines
             # Past the limit, only a DC that fewer lines cannot reach gets a route.
             layers.append(paths[~reached[ends]] if past_limit else paths)
@@ -171,7 +171,8 @@ class _PathSearch:
         padded = np.full((sum(map(len, layers)), width), -1)
         for start, layer in zip(np.cumsum([0, *map(len, layers)]), layers, strict=False):
             padded[start : start + len(layer), : layer.shape[1]] = layer
-        best = self._shortest(padded, self.count)
+        km = np.append(self.lines.km, 0.0)[padded].sum(axis=1)
+        best = padded[_shortest(self._ends(padded), km, self.count)]
         pair, path = matches(group_starts(self._ends(best), len(self.transit)), destinations)
         return Routes(pairs[pair], best[path])
 
@@ -180,20 +181,24 @@ class _PathSearch:
         return self.lines.destination[last]
 
     def _extend(self, paths: Ints, source: int) -> Ints:
-        paths = paths[self.transit[self._ends(paths)]]
-        path, line = matches(self.starts, self._ends(paths))
-        longer = np.column_stack([paths[path], self.leaving[line]])
-        stops = self.lines.destination[longer]
-        loop_free = (stops[:, -1] != source) & (stops[:, :-1] != stops[:, -1:]).all(axis=1)
+        paths = paths[self.transit[self.lines.destination[paths[:, -1]]]]
+        stops = self.lines.destination[paths]
+        visited = np.zeros((len(paths), len(self.transit)), bool)
+        visited[np.arange(len(paths))[:, None], stops] = visited[:, source] = True
+        path, arc = matches(self.starts, stops[:, -1])
+        line = self.leaving[arc]
+        loop_free = ~visited[path, self.lines.destination[line]]
+        path, line = path[loop_free], line[loop_free]
+        km = self.lines.km[paths].sum(axis=1)[path] + self.lines.km[line]
         # Spare paths stand in for those that a later stop would turn into a loop.
-        return self._shortest(longer[loop_free], self.count + self.max_lines)
+        kept = _shortest(self.lines.destination[line], km, self.count + self.max_lines)
+        return np.column_stack([paths[path[kept]], line[kept]])
 
-    def _shortest(self, paths: Ints, count: int) -> Ints:
-        """The shortest `count` to each DC, sorted by that DC."""
-        ends = self._ends(paths)
-        km = np.append(self.lines.km, 0.0)[paths].sum(axis=1)
-        order = np.lexsort((km, ends))
-        return paths[order[rank_in_group(ends[order]) < count]]
+
+def _shortest(ends: Ints, km: Floats, count: int) -> Ints:
+    """The positions of the shortest `count` paths to each DC, sorted by that DC."""
+    order = np.lexsort((km, ends))
+    return order[rank_in_group(ends[order]) < count]
 
 
 def usual_routes(dcs: Dcs, lines: Lines, demand: Pairs) -> Routes:
@@ -208,13 +213,12 @@ def usual_routes(dcs: Dcs, lines: Lines, demand: Pairs) -> Routes:
     hours = np.concatenate([lines.hours[existing], handled])
     graph = csr_matrix((hours, (tails, heads)), shape=(2 * count, 2 * count))
     _, before = dijkstra(graph, indices=count + np.arange(count), return_predecessors=True)
-    line_between = {(lines.origin[line], lines.destination[line]): line for line in existing}
-    routes = []
-    for position, (source, stop) in enumerate(zip(demand.origin, demand.destination, strict=True)):
-        legs = []
-        while (previous := before[source, stop]) >= 0:
-            legs.append(int(line_between[previous % count, stop]))
-            stop = previous
-        if legs:
-            routes.append((position, legs[::-1]))
-    return Routes.of(routes)
+    line_between = np.full((count, count), -1)
+    line_between[lines.origin[existing], lines.destination[existing]] = existing
+    routed = np.flatnonzero(before[demand.origin, demand.destination] >= 0)
+    source, stop, backwards = demand.origin[routed], demand.destination[routed], []
+    while (going := (previous := before[source, stop]) >= 0).any():
+        backwards.append(np.where(going, line_between[previous % count, stop % count], -1))
+        stop = np.where(going, previous, stop)
+    legs = np.column_stack(backwards[::-1] or [routed])
+    return Routes(routed, np.take_along_axis(legs, np.argsort(legs < 0, 1, "stable"), axis=1))

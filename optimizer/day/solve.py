@@ -1,6 +1,8 @@
 """The day solver: LP, packing, local search and bound, then the MILP if the gap is still open."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -21,8 +23,8 @@ from optimizer.routes.search import PathSearch
 from optimizer.timetable.solve import timed_objective, with_timetable
 from scenarios.arrays import Floats
 
-# The work limit. Those moves are a quick day's; a level of polish makes 8, then 32 times as many.
-MOVES_PER_PICK, MOST_MOVES = 40, 300_000
+# The work limit. Each level of polish allows four times the moves of the one before.
+MOVES_PER_PICK, QUICK_MOVES_PER_PICK, MOST_MOVES = 80, 40, 600_000
 _FEWEST_MOVES_IN_A_RUN = 15_000
 ROUNDS = 100
 MILP_MOST_ROUTES = 3_000
@@ -196,16 +198,19 @@ def rank(problem: Problem, plan: DayPlan) -> tuple[bool, float]:
 def polish(problem: Problem, volumes: Floats, plan: DayPlan, level: int, seed: int) -> DayPlan:
     """Search for a cheaper plan and a higher bound."""
     relaxation = Relaxation([WeightedDay(problem, volumes, 1.0, plan.capacity_prices)])
-    bound = relaxation.ascend(ROUNDS * 3**level)
-    found = packed_plan(problem, volumes, searched_flow(problem, volumes, plan.flow, level, seed))
-    return better_plan(problem, plan, replace(found, bound=bound))
+    ascend = partial(relaxation.ascend, ROUNDS * 3**level)
+    with ThreadPoolExecutor(1) as beside:
+        # Both are compiled, so on a large day they can share out two cores.
+        bound = beside.submit(ascend).result if len(problem.routes) > MILP_MOST_ROUTES else ascend
+        flow = searched_flow(problem, volumes, plan.flow, level, seed)
+    return better_plan(problem, plan, replace(packed_plan(problem, volumes, flow), bound=bound()))
 
 
 def searched_flow(problem: Problem, volumes: Floats, flow: Floats, level: int, seed: int) -> Floats:
     """A small day gains more from several runs than from one long one."""
     search = Search(problem, volumes, flow, [seed, level])
     picks = len(search.picks())
-    moves = min(MOVES_PER_PICK * picks, MOST_MOVES) * (2 * 4**level if level else 1)
+    moves = min((MOVES_PER_PICK if level else QUICK_MOVES_PER_PICK) * picks, MOST_MOVES) * 4**level
     runs = max(moves // max(picks**2, _FEWEST_MOVES_IN_A_RUN), 1)
     return search.best_of(runs, moves // runs).flow
 
