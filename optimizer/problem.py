@@ -47,7 +47,7 @@ class Response:
 
     @property
     def chosen(self) -> Bools:
-        return np.append(self.lines, self.upgrades)
+        return np.concatenate([self.lines, self.upgrades])
 
     @property
     def key(self) -> bytes:
@@ -58,7 +58,7 @@ class Response:
         """With that choice made if it was not, or the reverse."""
         chosen = self.chosen
         chosen[choice] ^= True
-        return Response(*np.split(chosen, [len(self.lines)]))
+        return Response(chosen[: len(self.lines)], chosen[len(self.lines) :])
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from optimizer.day import moves, shifts
 from optimizer.day.detours import Detours
 from optimizer.problem import Problem
 from optimizer.remembered import remembered
-from scenarios.arrays import Floats, Ints
+from scenarios.arrays import Bools, Floats, Ints
 from scenarios.streams import key_of
 
 # (price of overflow in cheapest truck rates, share of the moves, starting heat)
@@ -131,16 +131,13 @@ class Search:
 
     def flipped(self, line: int) -> "Search":
         """A copy with a candidate closed if it was open, or the reverse, and its freight moved."""
-        twin, problem = self._copy(), self.problem.under(self.problem.response.flipped(line))
-        routes = problem.incidence.routes_on(line)
-        options = self.option_of_route[routes]
+        twin, (problem, options, usable) = self._copy(), _flipped(self.problem, line)
         lines, is_open = self.terms.lines.copy(), self.terms.is_open.copy()
-        lines["least_m3"] = problem.least_volume
-        is_open[options] = problem.routes.take(routes).within(problem.line_open)
+        lines["least_m3"], is_open[options] = problem.least_volume, usable
         twin.problem, twin.terms = problem, self.terms._replace(lines=lines, is_open=is_open)
         shifts.price_line(twin.terms, twin.state, line)
         if problem.opened[line]:
-            moves.attract(twin.terms, twin.state, options[is_open[options]])
+            moves.attract(twin.terms, twin.state, options[usable])
         else:
             moves.vacate(twin.terms, twin.state, options, line)
         return twin
@@ -150,6 +147,14 @@ class Search:
         routes = [self.problem.incidence.routes_on(line) for line in lines]
         demands = self.problem.routes.demand[np.concatenate([np.zeros(0, int), *routes])]
         return demands[self.volumes[demands] > 0]
+
+
+@remembered
+def _flipped(problem: Problem, line: int) -> tuple[Problem, Ints, Bools]:
+    """The problem with that line flipped, the options over the line, and which are then open."""
+    flipped, routes = problem.under(problem.response.flipped(line)), problem.routes_of(line)
+    own = problem.routes.take(routes)
+    return flipped, routes + own.demand, own.within(flipped.line_open)
 
 
 @remembered

@@ -64,7 +64,7 @@ def propose(sample: Sample, start: Response | None, effort: Effort) -> Proposal:
 
 
 _MOST_PASSES = 3
-_SWAPS_TRIED = 3
+_SWAPS_TRIED, _DAYS_TO_TELL = 3, 2
 _SETTLING_MOVES_PER_PICK, _MOST_SETTLING_MOVES = 40, 500_000
 _REPAIR_MOVES_PER_PICK, _MOST_REPAIR_MOVES = 30, 3_000
 
@@ -79,7 +79,8 @@ def _improve(sample: Sample, response: Response, seed: int) -> tuple[float, Resp
         before, best = searches, _objective(sample, searches)
         worth: dict[int, float] = {}
         for choice in np.flatnonzero(problem.choices).tolist():
-            evaluation = [_flip_and_repair(search, choice) for search in searches]
+            if not (evaluation := _flipped_unless_hopeless(sample, searches, choice)):
+                continue
             objective = _objective(sample, evaluation)
             if objective < best - 1e-6 and evaluation[0].problem.opened.sum() > problem.most_lines:
                 worth = worth or _closing_costs(sample, searches)
@@ -90,6 +91,23 @@ def _improve(sample: Sample, response: Response, seed: int) -> tuple[float, Resp
         if searches is before:
             break
     return best, searches[0].problem.response
+
+
+def _flipped_unless_hopeless(sample: Sample, searches: list[Search], choice: int) -> list[Search]:
+    """Each day with that choice flipped; none if it plainly loses on those that suit it best.
+
+    Those are the days of the tail with the most freight for it, or the least if it is undone.
+    """
+    problem = searches[0].problem
+    sign = -1 if problem.response.chosen[choice] else 1
+    costs = np.array([search.objective for search in searches])
+    demands = problem.routes.demand[problem.routes_of(choice)]
+    days = sorted(sample.tail_days(costs), key=lambda n: -sign * searches[n].volumes[demands].sum())
+    tried = {day: _flip_and_repair(searches[day], choice) for day in days[:_DAYS_TO_TELL]}
+    losses = [one.objective - costs[day] for day, one in tried.items()]
+    if min(losses) + sign * problem.choice_cost[choice] > max(losses) - min(losses):
+        return []
+    return [tried.get(day) or _flip_and_repair(one, choice) for day, one in enumerate(searches)]
 
 
 def _less_one_line(

@@ -101,6 +101,7 @@ class TailMethod:
         starts: list[Response | None] = [] if best is None else [best.response]
         if best is None or level > 0:
             starts += [self._rounded(least) for least in _OPENNESS_THRESHOLDS]
+        starts = list({start.key: start for start in starts if start}.values())
         if level == 0 and len(sample.days) <= self._days_in(FRACTIONAL_SIZE):
             starts.insert(0, None)
         effort = replace(self.effort, seed=self.effort.seed + level)
