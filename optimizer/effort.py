@@ -10,6 +10,8 @@ Method = Literal["tail", "extensive"]
 
 DAY_GAP = 0.005
 PLAN_GAP = 0.003
+ANY_GAP = 0.99
+"""For a first stage of which only the lines are wanted: no proof, and no polished days."""
 
 
 @dataclass(frozen=True)

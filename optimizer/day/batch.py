@@ -28,7 +28,8 @@ def solve_days(
         jobs = dict.fromkeys(left, (attempt,))
         try:
             for day, plan in map_days(solve_day, problem, days, jobs, executor):
-                refuse_slack(problem.with_routes(plan.routes), plan, days.labels[day])
+                if problem.strict:
+                    refuse_slack(problem.with_routes(plan.routes), plan, days.labels[day])
                 del left[day]
                 yield day, replace(plan, solver_failed=plan.solver_failed or degraded)
         except WorkerDiedError:

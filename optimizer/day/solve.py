@@ -30,12 +30,14 @@ ROUNDS = 100
 MILP_MOST_ROUTES = 3_000
 MILP_ROUTE_NODES, MILP_ROUTE_NODES_IF_ASKED = 2_000, 200_000
 MOST_ROUTES_BOUNDED = 5_000
-TRIAL_WORK, PATH_WORK_PER_DEMAND, MOST_PATH_WORK = 4_000_000, 800_000, 300_000_000
+TRIAL_WORK, PATH_WORK_PER_DEMAND, MOST_PATH_WORK = 4_000_000, 500_000, 300_000_000
 _FEW_ROUTES = 50
 WORTHWHILE_GAIN = 0.001
 
 
 def timetabled(problem: Problem, volumes: Floats, steady: DayPlan, effort: Effort) -> DayPlan:
+    if problem.timing is None:
+        return steady
     own = problem.with_routes(steady.routes)
     grown = with_punctual_routes(own, volumes)
     if grown is not own:

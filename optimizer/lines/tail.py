@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from optimizer.effort import Effort
+from optimizer.effort import ANY_GAP, Effort
 from optimizer.errors import SolverError, WorkerDiedError
 from optimizer.lines.evaluations import Evaluator
 from optimizer.lines.groups import Groups
@@ -65,7 +65,7 @@ class TailMethod:
             for step in steps:
                 step(level)
                 self._price_closings()
-                if incumbent.within(target) and step != self._choose_lines:
+                if incumbent.within(target) and (step != self._choose_lines or target >= ANY_GAP):
                     return
             if self.effort.quick or not self._worth_more_work():
                 return

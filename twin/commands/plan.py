@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from optimizer.effort import Effort, Method, Solver
+from optimizer.effort import ANY_GAP, Effort, Method, Solver
 from optimizer.lines.incumbent import LinePlan
 from optimizer.problem import Problem
 from optimizer.strategies import lead_time_warnings, strategy_named
@@ -36,7 +36,6 @@ from twin.solving import FirstStage, Optimiser
 
 _DEMANDS_NAMED = 5
 _SECONDS_OF_GRACE = 1
-_ANY_GAP = 0.99  # for a choice of lines that needs no proof
 _CUT_SHORT = ("time limit", "interrupt")
 
 
@@ -126,7 +125,7 @@ def plan(
 def _marked(chosen: Plan, usual: FirstStage, optimiser: Optimiser, started: float) -> Plan:
     """With the lines marked that would open anyway, unless that search is cut short."""
     optimiser.progress(Status("Choosing lines with nothing closed"))
-    effort = replace(optimiser.effort, quick=True, method="tail", gap=_ANY_GAP)
+    effort = replace(optimiser.effort, quick=True, method="tail", gap=ANY_GAP)
     solved = replace(optimiser, effort=effort, progress=silent).solve(usual, started=started)
     return chosen if solved.stopped_by in _CUT_SHORT else marked(chosen, usual.plan(solved))
 
