@@ -83,6 +83,12 @@ class DayPlan:
     def gap(self) -> float:
         return relative_gap(self.objective, self.bound)
 
+    @property
+    def possible_savings(self) -> Floats:
+        """What a better steady plan might save: on its routes, and on all, or else NaN."""
+        bounds = np.array([self.bound, self.bound_all_routes], float)
+        return np.maximum(self.steady_objective - bounds, 0.0)
+
     def ships_less_than(self, other: "DayPlan") -> bool:
         return bool(self.unserved_m3.sum() > other.unserved_m3.sum() + TOLERANCE_M3)
 

@@ -198,7 +198,14 @@ _define("gap", "gap", SHARE, "how far the objective may be above the best")
 _define("steady_gap", "steady-flow gap", SHARE, "the gap of the plan with no clock")
 _define("largest_day_gap", "largest gap of a day", SHARE, "the widest gap of any day")
 _define("plan_gap", "gap of the plan", SHARE, "the gap of its choice of lines")
+_define("plan_gap_all_routes", "gap of the plan on all routes", SHARE, "the same, on any routes")
 _define("solver_gap", "solver's gap", MONEY, "how much a better solve might save")
+_define(
+    "solver_gap_all_routes",
+    "solver's gap on all routes",
+    MONEY,
+    "the same with any route that could be generated; empty where routes are listed",
+)
 _define("seconds", "time", "s", "time since the command began")
 _define("in_sample_cost", "transport cost in training", MONEY, "its mean on the training days")
 _define("in_sample_cvar", "CVaR in training", MONEY, "CVaR of transport cost on those days")

@@ -41,7 +41,7 @@ _DAYS_TO_SHOW_A_LEVEL = 5
 class Replication:
     """One replay. Go through `days()` first: `plan` and `summary()` are of the days passed.
 
-    So is `days_gap`, the most that better steady-flow plans might save.
+    So is `possible_savings`, the sum of its day plans'.
     """
 
     def __init__(
@@ -57,7 +57,7 @@ class Replication:
         self._trucks: set[tuple[str, int]] = set()
         self._rows: list[dict[str, Any]] = []
         self._held, self._held_last = Causes(), Causes()
-        self.days_gap = 0.0
+        self.possible_savings = np.zeros(2)
 
     @property
     def plan(self) -> Plan:
@@ -171,8 +171,7 @@ class Replication:
         progress, total = self._optimiser.progress, self._setup.case.settings.days
         progress(Status(step, 0, total))
         for simulated in simulate(self._setup.world(self._number), self._planner):
-            plan = simulated.dispatch.plan
-            self.days_gap += max(plan.steady_objective - plan.bound, 0.0)
+            self.possible_savings += simulated.dispatch.plan.possible_savings
             yield simulated
             progress(Status(step, simulated.day.number + 1, total))
 

@@ -112,6 +112,8 @@ class Wording:
     def doubt(self, found: Contrast) -> str:
         """Why a difference is not proven."""
         gap = f"the solver's gap of {self.amount(found.solver_gap)}"
+        if found.solver_gap_all_routes > found.solver_gap:
+            gap += f" ({self.amount(found.solver_gap_all_routes)} on all routes)"
         within = ["sampling noise"] * found.within_noise + [gap] * found.within_gap
         if within:
             return f"the difference is within {' and '.join(within)}"

@@ -42,7 +42,7 @@ from twin.studies.holdout import plan_overlap, resampling_overlap
 from twin.studies.intervals import Estimate, mean_of
 from twin.studies.replays import choose_lines, figures_of, optimiser_with, replicate
 from twin.studies.results import Layout, Result, best_first, ranked
-from twin.studies.tasks import Tasks, on_behalf_of
+from twin.studies.tasks import SOLVER_GAPS, Tasks, on_behalf_of
 
 _DAILY = (
     "realized_cost",
@@ -152,13 +152,13 @@ _COLUMNS = (
     "loading_rate",
     "ranking_cost",
 )
-_NOT_ESTIMATED = ("strategy", "replication", "solver_gap", "days_to_recover")
+_NOT_ESTIMATED = ("strategy", "replication", "days_to_recover", *SOLVER_GAPS)
 
 _REPLAY_MEASURES = measures(
     "ranking_cost total_cost transport_cost fixed_cost undelivered_m3 mean_delay_hours "
     "delay_of_delayed_hours on_time_share loading_rate ltl_share transfers solver_gap "
     "days_to_recover suspended_m3 late_m3 delay_m3_hours open_cost open_on_time_share extra_cost "
-    "harm empty_km_share route_changes"
+    "harm empty_km_share route_changes solver_gap_all_routes"
 )
 
 
@@ -340,7 +340,7 @@ def _result(
     estimates["harm"] = replace(estimates["harm"], kind="difference")
     paid_back, surely = series.payback() if plan.opened or plan.upgrades else (None, None)
     facts = {
-        "solver_gap": replayed.solver_gap.mean(),
+        **replayed[list(SOLVER_GAPS)].mean(),
         "days_to_recover": None if closed is None else series.days_to_recover(closed),
         "payback_day": paid_back,
         "surely_paid_back": surely,

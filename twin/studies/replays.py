@@ -5,7 +5,6 @@ from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from twin.replaying.policies import Policy
@@ -14,7 +13,7 @@ from twin.replaying.setup import ReplaySetup
 from twin.runs.plan import Plan, plan_from_json
 from twin.runs.writer import Step
 from twin.solving import Optimiser, Solutions
-from twin.studies.tasks import Tasks, lines_gap, on_behalf_of
+from twin.studies.tasks import Tasks, lines_gaps, on_behalf_of, solver_gaps
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +41,9 @@ def optimiser_with(setup: ReplaySetup, solved: Mapping[str, Plan]) -> Optimiser:
 
 
 def figures_of(run: Replication) -> dict[str, Any]:
-    """Its summary, and what better days or better lines might save: whichever is more."""
-    of_lines = lines_gap(run.plan) * (run.daily("fixed_cost") > 0).sum()
-    return run.summary().model_dump() | {"solver_gap": float(np.fmax(run.days_gap, of_lines))}
+    """Its summary, and the solver's gaps."""
+    of_lines = lines_gaps(run.plan) * (run.daily("fixed_cost") > 0).sum()
+    return run.summary().model_dump() | solver_gaps(run.possible_savings, of_lines)
 
 
 def replicate(

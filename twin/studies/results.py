@@ -18,7 +18,7 @@ from twin.runs.summary import ROAMING_PRICES, StudySummary, heading, solver_fail
 from twin.runs.table import COUNT, NUMBER, STRATEGY, TEXT, Column, Table, measured
 from twin.runs.writer import RunWriter
 from twin.studies.intervals import Estimate
-from twin.studies.tasks import Tasks
+from twin.studies.tasks import SOLVER_GAPS, Tasks
 
 _SAME_WITHIN = 1e-9
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
@@ -132,6 +132,7 @@ class Contrast:
     share: float
     interval: tuple[float, float] | None
     solver_gap: float
+    solver_gap_all_routes: float
 
     @staticmethod
     def of(one: Result, other: Result, measure: str = "ranking_cost") -> "Contrast":
@@ -140,8 +141,8 @@ class Contrast:
         dearer = one if paired.value > 0 else other
         share = paired.value / abs(other[measure]) if other[measure] else np.nan
         difference = 0.0 if abs(share) < _SAME_WITHIN else paired.value
-        gap = dearer["tail_solver_gap" if measure.startswith("cvar") else "solver_gap"]
-        return Contrast(difference, share, paired.interval(), gap)
+        gaps = (dearer["tail_" * measure.startswith("cvar") + name] for name in SOLVER_GAPS)
+        return Contrast(difference, share, paired.interval(), *gaps)
 
     @property
     def within_noise(self) -> bool:

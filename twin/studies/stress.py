@@ -31,7 +31,7 @@ from twin.studies.answers import LEAST_M3, Wording, left_out_of_trials
 from twin.studies.anyway import how_many_open_anyway, mark_lines
 from twin.studies.holdout import Holdout, history_overlap
 from twin.studies.results import Contrast, Layout, Result, best_first, ranks_of
-from twin.studies.tasks import Tasks, plan_all
+from twin.studies.tasks import SOLVER_GAPS, Tasks, plan_all
 from twin.studies.trials import Trial, estimates_of, trial_tables, try_all
 
 NO_NEW_LINES, OPEN_NETWORK = "no new lines", "open network"
@@ -66,7 +66,8 @@ LAYOUT = Layout(
         *measures(
             "harm harm_without extra_cost extra_cost_without stranded_m3 stranded_m3_without "
             "suspended_m3 on_time_share on_time_share_without open_cost solver_gap rank_with_lines "
-            "open_on_time_share mean_delay_hours mean_delay_hours_without lines_anyway"
+            "open_on_time_share mean_delay_hours mean_delay_hours_without lines_anyway "
+            "solver_gap_all_routes"
         ),
     ),
 )
@@ -220,9 +221,7 @@ def _harm_of(
 ) -> Result:
     """From the outcomes with the plan's lines, without them, and on the open network."""
     answered, bare, usual = (
-        Result(
-            "", {}, None, estimates_of(days, case, units), {"solver_gap": days.solver_gap.mean()}
-        )
+        Result("", {}, None, estimates_of(days, case, units), dict(days[list(SOLVER_GAPS)].mean()))
         for days in outcomes
     )
     estimates = {
@@ -239,6 +238,7 @@ def _harm_of(
     facts = {
         "name": " to ".join(case.dcs.names[case.dcs.index[dc]] for dc in dcs),
         "solver_gap": against_usual.solver_gap,
+        "solver_gap_all_routes": against_usual.solver_gap_all_routes,
         "verdict": against_usual.verdict,
     }
     labels = {"closure": path_of(dcs), "strategy": str(plan.strategy)}

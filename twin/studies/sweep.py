@@ -35,7 +35,7 @@ from twin.studies.holdout import Holdout, history_overlap
 from twin.studies.intervals import Estimate, mean_of
 from twin.studies.replays import Replicated, replicate
 from twin.studies.results import Layout, Result, ranked
-from twin.studies.tasks import Tasks, Trained, plan_all
+from twin.studies.tasks import SOLVER_GAPS, Tasks, Trained, plan_all
 from twin.studies.trials import TRIAL_MEASURES, Trial, trial_result, trial_tables, try_all
 
 _COLUMNS = (
@@ -238,7 +238,7 @@ def _as_replayed(result: Result, replays: Replicated) -> Result:
         return mean_of((figures[name] / (figures.days if adds_up else 1)).to_numpy(float))
 
     estimates = {c.name: daily(c.name) for c in TRIAL_MEASURES if c.name in result.estimates}
-    facts = {"solver_gap": daily("solver_gap").value, "tested_by": "replays"}
+    facts = {name: daily(name).value for name in SOLVER_GAPS} | {"tested_by": "replays"}
     facts["route_changes"] = figures.route_changes.astype(float).mean()
     return replace(result, estimates=estimates, facts={**result.facts, **facts})
 

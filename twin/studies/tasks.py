@@ -107,10 +107,19 @@ def proven(plan: Plan, figure: str) -> float:
     return value if isinstance(value, int | float) else np.nan
 
 
-def lines_gap(plan: Plan) -> float:
-    """The most that better lines might save a day."""
+SOLVER_GAPS = ("solver_gap", "solver_gap_all_routes")
+
+
+def lines_gaps(plan: Plan) -> Floats:
+    """The most that better lines might save a day, as each of the `SOLVER_GAPS`."""
     objective = np.fmin(proven(plan, "objective"), proven(plan, "steady_objective"))
-    return float(objective) - proven(plan, "bound")
+    return objective - np.array([proven(plan, "bound"), proven(plan, "bound_all_routes")])
+
+
+def solver_gaps(of_days: Floats, of_lines: Floats) -> dict[str, float]:
+    """What better days, or better lines, might save: whichever is more."""
+    own, on_all = np.fmax(of_days, of_lines).tolist()
+    return dict(zip(SOLVER_GAPS, (own, float(np.maximum(own, on_all))), strict=True))
 
 
 def _solve(name: str, stage: FirstStage, effort: Effort) -> Step:

@@ -12,7 +12,7 @@ from optimizer.check import DayPlan, check_plan
 from optimizer.costs.packing import loads_of
 from optimizer.effort import Effort
 from optimizer.problem import Problem
-from optimizer.risk import cvar, tail_weights
+from optimizer.risk import cvar, relative_gap, tail_weights
 from scenarios.arrays import Floats, Ints
 from scenarios.case import Case
 from scenarios.days import Days
@@ -29,13 +29,21 @@ from twin.runs.day_tables import (
     line_hour_rows,
     optional_tables,
 )
-from twin.runs.table import COUNT, NUMBER, Column, Rows, Table, joined, measures
+from twin.runs.table import COUNT, NUMBER, Column, Rows, Table, joined, measured, measures
 from twin.runs.writer import Step
 from twin.simulation.world import Traffic
 from twin.solving import Optimiser, day_key
 from twin.studies.intervals import Estimate, cvar_of, mean_of, of_totals
 from twin.studies.results import Layout, Result
-from twin.studies.tasks import Tasks, Trained, lines_gap, on_behalf_of, proven
+from twin.studies.tasks import (
+    SOLVER_GAPS,
+    Tasks,
+    Trained,
+    lines_gaps,
+    on_behalf_of,
+    proven,
+    solver_gaps,
+)
 
 # A task is about a second's work: long enough to be worth sending, short enough to share out.
 _MOST_DAYS_IN_A_TASK, _ROUTE_DAYS_IN_A_TASK = 20, 30_000
@@ -68,6 +76,7 @@ OUTCOMES = Table(
         Column("transfers", COUNT, "intermediate stops of the routes used"),
         Column("broken_promises", COUNT, "demands whose promise fails at the case's δ"),
         Column("weight", NUMBER, "the day's `day_weight`; 1 where the days have none"),
+        measured("solver_gap_all_routes", "`solver_gap` with any route that could be generated"),
     ),
 )
 
@@ -76,7 +85,7 @@ TRIAL_MEASURES = measures(
     "fixed_cost transport_cost total_cost ranking_cost cvar_cost cvar_ranking_cost "
     "mean_delay_hours delay_of_delayed_hours on_time_share loading_rate ltl_share transfers "
     "unserved_m3 broken_promises penalty in_sample_cost in_sample_cvar plan_gap solver_gap "
-    "suspended_m3 late_m3 delay_m3_hours"
+    "suspended_m3 late_m3 delay_m3_hours plan_gap_all_routes solver_gap_all_routes"
 )
 
 
@@ -209,7 +218,7 @@ def _outcome(judge: Problem, volumes: Floats, plan: DayPlan, hours: Floats) -> d
     totals += Totals(transport_cost=plan.volume_cost + plan.empty_cost)
     return _in_outcomes(totals) | {
         "penalty": judged.penalty,
-        "solver_gap": max(plan.steady_objective - plan.bound, 0.0),
+        **dict(zip(SOLVER_GAPS, plan.possible_savings, strict=True)),
         "suspended_m3": volumes[judge.suspended].sum(),
         "unserved_m3": plan.unserved_m3.sum(),
         "transfers": (judge.routes.legs[plan.flow > 0, 1:] >= 0).sum(),
@@ -263,23 +272,28 @@ def trial_result(
 ) -> Result:
     """`case` gives the α of every CVaR."""
     alpha, costs = case.settings.risk.alpha, trained.costs
-    gaps = outcomes.solver_gap.to_numpy()
+    gaps, of_lines = outcomes[list(SOLVER_GAPS)].to_numpy(float), lines_gaps(trained.plan)
     weights, chances = outcomes.weight.to_numpy(), trained.weights
     in_tail = tail_weights(outcomes.transport_cost.to_numpy(), alpha, weights)
     facts = {
         "in_sample_cost": np.nan if costs is None else np.average(costs, weights=chances),
         "in_sample_cvar": np.nan if costs is None else cvar(costs, alpha, chances),
         "plan_gap": proven(trained.plan, "gap"),
-        # What better days, or better lines, might save: whichever is more.
-        "solver_gap": np.fmax(np.average(gaps, weights=weights), lines_gap(trained.plan)),
-        "tail_solver_gap": np.fmax(gaps @ in_tail, lines_gap(trained.plan)),
+        "plan_gap_all_routes": _gap_on_all_routes(trained),
+        **solver_gaps(np.average(gaps, axis=0, weights=weights), of_lines),
+        **{f"tail_{name}": gap for name, gap in solver_gaps(in_tail @ gaps, of_lines).items()},
     }
     return Result(name, labels, trained.plan, estimates_of(outcomes, case, units), facts)
 
 
+def _gap_on_all_routes(trained: Trained) -> float:
+    objective, bound = (proven(trained.plan, name) for name in ("objective", "bound_all_routes"))
+    return np.nan if np.isnan(objective + bound) else relative_gap(objective, bound)
+
+
 def estimates_of(outcomes: pd.DataFrame, case: Case, units: Ints) -> dict[str, Estimate]:
     figures = [
-        name for name in OUTCOMES.schema.names if name not in ("day", "solver_gap", "weight")
+        name for name in OUTCOMES.schema.names if name not in ("day", "weight", *SOLVER_GAPS)
     ]
     weights = outcomes.weight.to_numpy()
     day = {name: outcomes[name].to_numpy(float) for name in figures}

@@ -34,7 +34,7 @@ from twin.studies.anyway import (
 from twin.studies.holdout import Holdout, history_overlap, plan_overlap
 from twin.studies.intervals import Estimate, mean_of, tail_threshold
 from twin.studies.results import Contrast, Layout, Result, as_figures, best_first, ranked
-from twin.studies.tasks import Tasks, Trained, lines_gap, plan_all
+from twin.studies.tasks import Tasks, Trained, lines_gaps, plan_all
 from twin.studies.trials import (
     TRIAL_MEASURES,
     Trial,
@@ -88,7 +88,7 @@ def estimate_sampling_gap(
         estimate=max(gap.value, 0.0),
         at_most=at_most,
         share=at_most / objective if objective else 0.0,
-        solver_gap=float(np.mean([lines_gap(rival) for rival in rivals])),
+        solver_gap=float(np.mean([lines_gaps(rival)[0] for rival in rivals])),
         lines_that_differ=float(np.mean([len({*p.opened} ^ {*plan.opened}) for p in rivals])),
     )
 

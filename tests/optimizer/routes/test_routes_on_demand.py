@@ -14,6 +14,7 @@ from optimizer.effort import Effort
 from optimizer.mip.relaxed import solve_relaxed
 from optimizer.routes.pricing import priced, with_every_route
 from optimizer.routes.search import PathSearch
+from optimizer.workers import InlineExecutor
 from tests.support.cases import dc, demand, line, make_case, random_case, via
 from tests.support.problems import planned, problem_of
 from tests.support.reports import QUICK
@@ -52,6 +53,23 @@ def test_a_free_hub_beyond_the_shortest_few_is_found(timetable, tmp_path):
     assert replay.days.bound_all_routes.notna().all()
     tested = twin.validate(case, plans=[plan], samples=2, out=tmp_path / "validate", **QUICK)
     assert tested.results.unserved_m3.max() == 0
+
+
+@pytest.mark.parametrize("listed", [False, True])
+def test_a_study_gives_the_solvers_gap_on_all_routes(listed, monkeypatch, tmp_path):
+    """With no whole-truck bound over all routes, that of a part-filled truck is the LP's."""
+    monkeypatch.setattr("optimizer.day.solve.MOST_ROUTES_BOUNDED", 0)
+    monkeypatch.setattr("twin.cluster.local_executor", lambda *_: InlineExecutor())
+    trucks, one_line = [("big", 100, 10)], [line("A", "B", 50, modes="big")]
+    case = make_case("AB", one_line, [demand("A", "B", 140)], trucks, days=2)
+    if listed:
+        case = case.replace(routes=pd.DataFrame({"path": ["A>B"]}))
+    given = {"plans": [twin.Plan(())], **QUICK}
+    [day] = twin.validate(case, samples=2, out=tmp_path / "days", **given).summary["results"]
+    [both] = twin.compare(case, replications=1, out=tmp_path / "run", **given).summary["results"]
+    found = [one["solver_gap_all_routes"] for one in (day, both)]
+    assert found == ([None, None] if listed else pytest.approx([300, 600], abs=0.01))
+    assert day["solver_gap"] == pytest.approx(0, abs=0.01)
 
 
 def test_a_case_that_lists_its_routes_keeps_to_them():

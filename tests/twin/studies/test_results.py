@@ -9,7 +9,8 @@ from twin.studies.results import Contrast, Result, distinct, folder_name
 
 def result(name, costs, solver_gap=0.0):
     estimates = dict.fromkeys(("ranking_cost", "total_cost"), mean_of(np.array(costs, float)))
-    return Result(name, {"strategy": name}, None, estimates, {"solver_gap": solver_gap})
+    gaps = {"solver_gap": solver_gap, "solver_gap_all_routes": 2 * solver_gap}
+    return Result(name, {"strategy": name}, None, estimates, gaps)
 
 
 @pytest.mark.parametrize(
@@ -24,7 +25,7 @@ def result(name, costs, solver_gap=0.0):
         ),
         ([110, 210, 311], 0, 0, "dearer", "costs 10 EUR more than b"),
         ([90, 210, 299], 0, 0, "within noise", "the difference is within sampling noise."),
-        ([90, 190, 291], 0, 10, "within gap", "within the solver's gap of 10.0 EUR"),
+        ([90, 190, 291], 0, 10, "within gap", "solver's gap of 10.0 EUR (20.0 EUR on all routes)"),
         ([90, 190, 291], 10, 0, "cheaper", "a is better than b beyond noise"),
         ([90, 210, 299], 0, 10, "within noise", "sampling noise and the solver's gap"),
         ([100, 200, 300], 0, 0, "same", "costs the same as b"),
