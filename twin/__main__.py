@@ -32,7 +32,7 @@ def run() -> None:
         try:
             from twin.cli import main
 
-            main(prog_name="twin", obj={"may_fork": True})
+            main(prog_name="twin", obj={"is_program": True})
         finally:
             # Only the workers' shutdown is left, and that must not be broken off.
             signal.signal(signal.SIGINT, signal.SIG_IGN)

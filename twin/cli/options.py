@@ -3,6 +3,7 @@
 An option that is not given takes that function's default.
 """
 
+import gc
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -156,6 +157,18 @@ def run_command(name: str, meaning: str, *own: Decorator) -> click.Command:
     return click.command(name, help=meaning)(call)
 
 
+def _start_up(command: str, given: Mapping[str, Any]) -> None:
+    """Load the command while its workers load the solvers. Nothing that is loaded is garbage."""
+    gc.disable()
+    if not given.get("scheduler"):
+        from optimizer.workers import fork_workers
+
+        fork_workers(given.get("workers"), ["optimizer.preloaded"])
+    getattr(twin, command)
+    gc.freeze()
+    gc.enable()
+
+
 def _compute(
     command: str,
     *,
@@ -166,10 +179,8 @@ def _compute(
 ) -> None:
     """Run it with progress, and show its result. An unfinished run ends with status 1."""
     started = time.monotonic()
-    if (click.get_current_context().obj or {}).get("may_fork") and not given.get("scheduler"):
-        from optimizer.workers import fork_workers
-
-        fork_workers(given.get("workers"), ["optimizer.preloaded"])
+    if (click.get_current_context().obj or {}).get("is_program"):
+        _start_up(command, given)
     from twin.cli.progress import progress_display
     from twin.cli.terminal import show_answer, show_files
 

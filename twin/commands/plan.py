@@ -156,8 +156,7 @@ def _write_logs(
     if days.hours is not None:
         hours = day_tables.LINE_HOURS
         chunks[hours] = (day_tables.line_hour_rows(problem, days, n)[hours.name] for n in positions)
-    for table, rows in chunks.items():
-        writer.write_table(table, rows)
+    writer.write_tables(chunks)
 
 
 def _opened_with_reasons(run: Run) -> list[dict[str, Any]]:

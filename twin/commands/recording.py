@@ -125,8 +125,7 @@ def _fill(
     writer: RunWriter, optimiser: Optimiser, case: Case, work: Work, deadline: float | None
 ) -> None:
     network = network_rows(case)
-    for table in NETWORK_TABLES:
-        writer.write_table(table, network[table.name])
+    writer.write_tables({table: network[table.name] for table in NETWORK_TABLES})
     summary = work(writer, optimiser)
     summary.warnings[:0] = input_warnings(case)
     run = writer.write_summary(summary)

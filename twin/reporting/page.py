@@ -29,6 +29,7 @@ PAGE = "report.html"
 Cell = tuple[str, str | None]
 """Its text, and in a column of numbers the value to sort by."""
 
+_PLOTLY_TAG = b'<script id="plotly">'
 _SCRIPTS = (
     *("common", "tables", "labels", "sketch", "scene", "picker", "map"),
     *("traces", "charts", "timetable"),
@@ -63,12 +64,13 @@ def write_page(
         settings={title: list(_flattened(group)) for title, group in settings.items()},
         style=Markup(_asset("report.css")),
         scripts={name: Markup(_asset(f"{name}.js")) for name in _SCRIPTS},
-        plotly=Markup(_plotly()),
         map_data=_as_data(map_data),
         chart_data=_as_data(_plain(charts)),
     )
-    with whole_file(path, durable=False) as draft:
-        draft.write_text(text, encoding="utf-8", errors="xmlcharrefreplace")
+    # Plotly's megabytes go in as they are, and not through the template.
+    before, tag, after = text.encode("utf-8", "xmlcharrefreplace").partition(_PLOTLY_TAG)
+    with whole_file(path, durable=False) as draft, draft.open("wb") as file:
+        file.writelines([before, tag, _plotly(), after])
 
 
 def _environment() -> Environment:
@@ -105,12 +107,12 @@ def _asset(name: str) -> str:
     return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
 
 
-def _plotly() -> str:
+def _plotly() -> bytes:
     """Read from its package, whose import would take longer than all the rest of the page."""
     spec = find_spec("plotly")
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("the report needs plotly", name="plotly")
-    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes()
 
 
 def _plain(content: Any) -> Any:

@@ -127,6 +127,18 @@ def opens_anyway(plan: Plan) -> dict[Pair, bool]:
     return {line: path_of(line) in paths for line in plan.opened}
 
 
+def how_many_open_anyway(anyway: int, count: int, whose: str = "", mark: str = "") -> str:
+    rest, too = count - anyway, f"would open with nothing closed too{mark}"
+    if count == 1:
+        return f"The new line{whose} {too if anyway else 'answers the closure'}."
+    if not (anyway and rest):
+        return f"All {count:,} new lines{whose} {too if anyway else 'answer the closure'}."
+    answer = "answer" if rest > 1 else "answers"
+    return (
+        f"Of the {count:,} new lines{whose}, {anyway:,} {too}, and {rest:,} {answer} the closure."
+    )
+
+
 def marked(plan: Plan, with_nothing_closed: Plan) -> Plan:
     """With a record of which of its lines the other plan opens too."""
     also = set(with_nothing_closed.opened)

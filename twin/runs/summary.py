@@ -47,6 +47,8 @@ class Bought(BaseModel):
 class Summary(BaseModel):
     """The part that every run has. Its figures are by the day, unless `over_horizon`."""
 
+    model_config = ConfigDict(defer_build=True)  # a command needs only its own kind
+
     over_horizon: ClassVar[bool] = False
 
     case: str

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -106,11 +106,14 @@ class RunWriter:
     def merge(self) -> Run:
         """Join the parts into one file for each table; the run can then be measured."""
         if not self._merged:
-            claim(self.folder, *(f"{name}.parquet" for name in self._tables))
-            for table in self._tables.values():
-                self.write_table(table, self.rows(table.name))
+            self.write_tables({table: self.rows(name) for name, table in self._tables.items()})
             self._merged = True
         return Run(self.folder)
+
+    def write_tables(self, tables: Mapping[Table, pa.Table | Iterable[pa.Table]]) -> None:
+        claim(self.folder, *(f"{table.name}.parquet" for table in tables))
+        for table, rows in tables.items():
+            self.write_table(table, rows)
 
     def write_table(self, table: Table, rows: pa.Table | Iterable[pa.Table]) -> None:
         """A table that does not come in parts, from its rows or from chunks of them."""

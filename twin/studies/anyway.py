@@ -6,7 +6,7 @@ from dataclasses import replace
 from scenarios.case import Case
 from scenarios.state import NetworkState
 from scenarios.streams import Draws
-from twin.runs.plan import Plan, marked, opens_anyway
+from twin.runs.plan import Plan, how_many_open_anyway, marked, opens_anyway
 from twin.runs.table import measures
 from twin.solving import FirstStage
 from twin.studies.answers import Wording
@@ -78,18 +78,6 @@ def anyway_sentence(results: Sequence[Result], words: Wording) -> list[str]:
             f"then {'saves' if second.value < 0 else 'adds'} {more}."
         )
     return [said]
-
-
-def how_many_open_anyway(anyway: int, count: int, whose: str = "", mark: str = "") -> str:
-    rest, too = count - anyway, f"would open with nothing closed too{mark}"
-    if count == 1:
-        return f"The new line{whose} {too if anyway else 'answers the closure'}."
-    if not (anyway and rest):
-        return f"All {count:,} new lines{whose} {too if anyway else 'answer the closure'}."
-    answer = "answer" if rest > 1 else "answers"
-    return (
-        f"Of the {count:,} new lines{whose}, {anyway:,} {too}, and {rest:,} {answer} the closure."
-    )
 
 
 def _first_opener(results: Sequence[Result]) -> Result | None:

@@ -23,12 +23,12 @@ from scenarios.state import NetworkState, state_on
 from scenarios.streams import Draws
 from twin.progress import Status
 from twin.runs.causes import because, in_words
-from twin.runs.plan import Plan
+from twin.runs.plan import Plan, how_many_open_anyway
 from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measures
 from twin.solving import FirstStage
 from twin.studies.answers import LEAST_M3, Wording, left_out_of_trials
-from twin.studies.anyway import how_many_open_anyway, mark_lines
+from twin.studies.anyway import mark_lines
 from twin.studies.holdout import Holdout, history_overlap
 from twin.studies.results import Contrast, Layout, Result, best_first, ranks_of
 from twin.studies.tasks import SOLVER_GAPS, Tasks, plan_all

@@ -61,9 +61,9 @@ def _view(source: Source, view: MapView, dcs: Mapping[str, int], lines: pd.Index
             "phase": frame.phase,
             "typical": frame.typical,
             "closed": [_stops(key, dcs) for key in frame.closed],
-            "volumes": _short(frame.volumes.reindex(lines, fill_value=0.0).to_numpy()),
+            "volumes": _short(volumes),
         }
-        for frame in view.frames
+        for frame, volumes in zip(view.frames, view.volumes_on(lines), strict=True)
     ]
     return {
         "name": view.name,

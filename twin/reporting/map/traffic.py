@@ -1,7 +1,7 @@
 """What moves on the network: the map's views, each with a frame for every stop of the slider."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -10,6 +10,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from scenarios.arrays import Floats
 from scenarios.network import ENDS, path_of, stops_of
 from twin.reporting.source import Source, keyed
 from twin.reporting.vocabulary import are_dates, written
@@ -50,10 +51,16 @@ class MapView:
 
     @property
     def opened_busiest_first(self) -> list[str]:
-        carried = sum(
-            f.volumes.reindex(self.opened, fill_value=0.0).to_numpy() for f in self.frames
-        )
+        carried = sum(self.volumes_on(pd.Index(self.opened)))
         return [self.opened[line] for line in np.argsort(-carried, kind="stable")]
+
+    def volumes_on(self, lines: pd.Index) -> Iterator[Floats]:
+        """Those of each frame. Days share an index, in which the lines are looked up once."""
+        known, places = None, None
+        for frame in self.frames:
+            if known is None or not frame.volumes.index.is_(known):
+                known, places = frame.volumes.index, frame.volumes.index.get_indexer(lines)
+            yield np.append(frame.volumes.to_numpy(), 0.0)[places]
 
 
 @dataclass(frozen=True)

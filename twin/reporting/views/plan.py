@@ -17,8 +17,8 @@ from twin.reporting.parts.planned_days import (
 )
 from twin.reporting.source import Source, keys_of
 from twin.reporting.vocabulary import INK, colour_of, label_of, shown, written
+from twin.runs.plan import how_many_open_anyway
 from twin.runs.summary import OpenedLine, PlanSummary
-from twin.studies.anyway import how_many_open_anyway
 
 SUMMARY_TYPE = PlanSummary
 _DEMANDS_NAMED = 2
