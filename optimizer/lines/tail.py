@@ -59,8 +59,10 @@ class TailMethod:
     def close_gap(self) -> None:
         incumbent, target = self.incumbent, self.effort.plan_gap
         steps = [self._choose_lines, self._polish, self._relax]
-        if not self.effort.quick:
-            steps += [self._bound_by_milp, self._solve_exactly]
+        if self.effort.quick:
+            steps += [self._try_fractional]
+        else:
+            steps += [self._bound_by_milp, self._try_fractional, self._solve_exactly]
         for level in range(LEVELS if self.deadline is None else LEVELS_GIVEN_TIME):
             for step in steps:
                 step(level)
@@ -92,18 +94,36 @@ class TailMethod:
             if self.incumbent.best is None:
                 self._relax(level)
                 self.incumbent.draft = Evaluation(self._rounded(_OPENNESS_THRESHOLDS[0]))
-            self.evaluator.try_response(self._best_proposal(level), level)
+            self.evaluator.try_response(self._best_proposal(self._starts(level), level), level)
 
-    def _best_proposal(self, level: int) -> Response:
+    def _starts(self, level: int) -> list[Response | None]:
+        """None stands for the lines that the MILP picks when trucks may be fractional."""
         best = self.incumbent.best
-        self.incumbent.report("choosing lines")
-        sample, _ = self._small_sample()
-        starts: list[Response | None] = [] if best is None else [best.response]
+        starts = [] if best is None else [best.response]
         if best is None or level > 0:
             starts += [self._rounded(least) for least in _OPENNESS_THRESHOLDS]
-        starts = list({start.key: start for start in starts if start}.values())
-        if level == 0 and len(sample.days) <= self._days_in(FRACTIONAL_SIZE):
-            starts.insert(0, None)
+        fractional = level == 0 and self._needs_fractional and self._fractional_fits()
+        return [*[None] * fractional, *{start.key: start for start in starts}.values()]
+
+    @property
+    def _needs_fractional(self) -> bool:
+        """Single flips seldom find the best of a limited number of lines, or of upgrades."""
+        problem = self.problem
+        return bool(problem.candidate.sum() > problem.most_lines or problem.upgradable.any())
+
+    def _fractional_fits(self) -> bool:
+        return len(self._small_sample()[1]) <= self._days_in(FRACTIONAL_SIZE)
+
+    def _try_fractional(self, level: int) -> None:
+        """Elsewhere that start is slow and seldom better, so it waits until the gap stays open."""
+        waited = self.problem.choices.any() and not self._needs_fractional
+        if level == 0 and waited and self._fractional_fits():
+            self.evaluator.try_response(self._best_proposal([None], level), level)
+            self._polish(level)
+
+    def _best_proposal(self, starts: list[Response | None], level: int) -> Response:
+        self.incumbent.report("choosing lines")
+        sample, _ = self._small_sample()
         effort = replace(self.effort, seed=self.effort.seed + level)
         proposals = self._map(propose, [(sample, start, effort) for start in starts])
         if len(sample.days) == len(self.evaluator.focus):
