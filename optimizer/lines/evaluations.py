@@ -112,8 +112,8 @@ def _plan_day(
     plan = plan or start_plan(problem, volumes)
     if level == PACKED:
         return plan
-    if len(problem.routes) <= MILP_MOST_ROUTES or not problem.choices.any():
+    if (level > 0 and len(problem.routes) <= MILP_MOST_ROUTES) or not problem.choices.any():
         return polish(problem, volumes, plan, level, seed)
-    # A day's own bound says nothing of other responses, and on a large network it is slow.
+    # A day's own bound says nothing of other responses, so it is worth only a little time.
     flow = searched_flow(problem, volumes, plan.flow, level, seed)
     return better_plan(problem, plan, packed_plan(problem, volumes, flow))
