@@ -18,6 +18,7 @@ from benchmarks.measure import PUBLIC_DATA, ROOT, Measured, Row, measure
 from optimizer.strategies import STRATEGIES
 
 RELEASE_1 = "a401654"
+_TURNS = 7
 _CASES, _WUHAN = ROOT / "tests" / "cases", ROOT / "scenarios" / "bundled" / "wuhan"
 
 
@@ -42,12 +43,12 @@ def rows() -> Iterator[Row]:
         both = Program(ROOT, folder / "now"), Program(_release_1(folder), folder / "then")
         five_dc = "plan", _CASES / "five-dc"
         yield _row(both, "`plan`, five-dc, the first run after installing", *five_dc)
-        yield _row(both, "the same again", *five_dc)
+        yield _row(both, "the same again", *five_dc, turns=_TURNS)
         for program in both:
             for name in STRATEGIES:
                 program.run("plan", _WUHAN, "--strategy", name, "--effort", "quick", out=name)
         robust = "plan", _WUHAN, "--days", _CASES / "wuhan-14" / "train-days.csv"
-        yield _row(both, "`plan`, wuhan-14, 100 days, to 0.3%", *robust)
+        yield _row(both, "`plan`, wuhan-14, 100 days, to 0.3%", *robust, turns=_TURNS)
         yield _row(both, "the same, given 60 s", *robust, "--gap", 0, "--time-limit", 60)
         plans = [word for name in STRATEGIES for word in ("--plan", name)]
         compare = "compare", _WUHAN, *plans, "--replications", 10
@@ -60,9 +61,8 @@ def rows() -> Iterator[Row]:
             days = pd.read_csv(turkey / "test-days.csv", dtype=str)
             days[days.day == days.day[0]].to_csv(folder / "day.csv", index=False)
             day = "--plan", turkey / "reference-plan", "--days", folder / "day.csv"
-            yield _row(
-                both, "`route`, turkey-81, a quick day", "route", turkey, *day, "--effort", "quick"
-            )
+            quick = "route", turkey, *day, "--effort", "quick"
+            yield _row(both, "`route`, turkey-81, a quick day", *quick, turns=_TURNS)
             yield _row(both, "`plan`, turkey-81, to 1.05%", "plan", turkey, "--gap", 0.0105)
 
 
@@ -74,8 +74,10 @@ def _release_1(folder: Path) -> Path:
     return folder / "release-1"
 
 
-def _row(both: tuple[Program, Program], work: str, *words: object) -> Row:
-    now, then = (program.run(*words) for program in both)
+def _row(both: tuple[Program, Program], work: str, *words: object, turns: int = 1) -> Row:
+    """With several `turns`, the programs take turns, and each counts with its median time."""
+    runs = zip(*([program.run(*words) for program in both] for _ in range(turns)), strict=True)
+    now, then = (sorted(own, key=lambda run: run.seconds)[turns // 2] for own in runs)
     result, baseline = f"{now.seconds:.1f} s", f"{now.seconds / then.seconds:.2f} × its time"
     if "gap" in now.value:
         result += f"; gap {now.value['gap']:.2%}"

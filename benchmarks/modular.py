@@ -6,8 +6,9 @@ multicommodity network design problem". Each plan is priced again here, from its
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -15,10 +16,18 @@ import numpy as np
 import pandas as pd
 
 import twin
-from benchmarks.measure import PUBLIC_DATA, Row, measure
+from benchmarks.commands import Program
+from benchmarks.measure import PUBLIC_DATA, ROOT, Row
 from scenarios.network import ENDS
 
 _SLACK_M3 = 1e-4
+_SETTINGS = """
+start = 2025-03-03
+days = 1
+ltl.max_m3 = 0
+routes.max_lines = 12
+defaults.promised_hours = 1000
+"""
 
 
 def rows() -> Iterator[Row]:
@@ -27,13 +36,15 @@ def rows() -> Iterator[Row]:
     ]
     if not instances:
         return
-    _routed(instances[0], {})  # compiles the search, and starts the workers
-    asked: dict[str, dict[str, Any]] = {
-        "by default": {},
-        "given 20 s": {"gap": 0, "time_limit": 20},
-    }
-    for name, options in asked.items():
-        cost, bound, seconds = np.array([_routed(one, options) for one in instances]).T
+    asked = {"by default": (), "given 20 s": ("--gap", 0, "--time-limit", 20)}
+    with TemporaryDirectory() as scratch:
+        program = Program(ROOT, Path(scratch))
+        _routed(program, instances[0], ())  # compiles the search
+        found = {
+            name: np.array([_routed(program, one, options) for one in instances]).T
+            for name, options in asked.items()
+        }
+    for name, (cost, bound, seconds) in found.items():
         yield Row(
             f"{len(instances)} instances, {name}",
             f"{seconds.mean():.1f} s each, at most {seconds.max():.1f}; bound on all routes "
@@ -43,34 +54,35 @@ def rows() -> Iterator[Row]:
         )
 
 
-def case_of(instance: dict[str, Any]) -> twin.Case:
-    """Every line is 1 km long, so that a truck's price per km is its price."""
+def write_case(instance: dict[str, Any], folder: Path) -> None:
+    """With its day, and a plan of no lines. Lines are 1 km long, so a price per km is a price."""
     lines = pd.DataFrame(instance["lines"], columns=[*ENDS, "cost_per_m3"])
     demand = pd.DataFrame(instance["demand"], columns=[*ENDS, "mean_m3"])
+    demand = demand.groupby(ENDS, as_index=False).sum()
     trucks = [(f"{size:g} m³", size, price) for size, price in instance["trucks"]]
-    return twin.load_case(
-        settings={
-            "start": "2025-03-03",
-            "days": 1,
-            "ltl.max_m3": 0,
-            "routes.max_lines": 12,
-            "defaults.promised_hours": 1000,
-        },
-        dcs=pd.DataFrame({"dc": sorted({*lines.origin, *lines.destination})}),
-        lines=lines.assign(km=1, hours=1),
-        demand=demand.groupby(ENDS, as_index=False).sum(),
-        vehicles=pd.DataFrame(trucks, columns=["mode", "capacity_m3", "cost_per_km"]),
-    )
+    tables = {
+        "case/dcs": pd.DataFrame({"dc": sorted({*lines.origin, *lines.destination})}),
+        "case/lines": lines.assign(km=1, hours=1),
+        "case/demand": demand,
+        "case/vehicles": pd.DataFrame(trucks, columns=["mode", "capacity_m3", "cost_per_km"]),
+        "day": demand.rename(columns={"mean_m3": "volume_m3"}).assign(day="1"),
+    }
+    (folder / "case").mkdir(exist_ok=True)
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv", index=False)
+    (folder / "case" / "case.toml").write_text(_SETTINGS, encoding="utf-8")
+    (folder / "plan.json").write_text('{"opened": []}', encoding="utf-8")
 
 
-def _routed(instance: dict[str, Any], options: dict[str, Any]) -> tuple[float, float, float]:
-    """Its cost and its bound as shares of CPLEX's cost, and the time."""
-    case = case_of(instance)
-    day = case.tables["demand"][ENDS].assign(day="1", volume_m3=case.demand.mean_m3)
-    with TemporaryDirectory() as folder:
-        run = measure(lambda: twin.route(case, plan=twin.Plan(()), days=day, out=folder, **options))
-        cost, bound = priced_again(instance, run.value), run.value.summary["bound_all_routes"]
-    return cost / instance["cplex_5h"], bound / instance["cplex_5h"], run.seconds
+def _routed(
+    program: Program, instance: dict[str, Any], options: Sequence[object]
+) -> tuple[float, float, float]:
+    """Its cost and its bound as shares of CPLEX's cost, and the time of the whole command."""
+    write_case(instance, program.folder)
+    run = program.run("route", "case", "--plan", "plan.json", "--days", "day.csv", *options)
+    cost = priced_again(instance, twin.open_run(program.folder / "run"))
+    published = instance["cplex_5h"]
+    return cost / published, run.value["bound_all_routes"] / published, run.seconds
 
 
 def priced_again(instance: dict[str, Any], run: twin.Run) -> float:
