@@ -183,10 +183,12 @@ def fork_workers(workers: int | None, preload: Sequence[str]) -> None:
     forkserver.set_forkserver_preload(list(preload))
     # The server would otherwise look for modules in the current folder first.
     same_modules = {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
-    with suppress(OSError):
-        resource_tracker.ensure_running()
+    with suppress(OSError), _environment(same_modules | _ONE_THREAD):
+        # When this process is ended, the tracker tidies up after it, and need not say so.
+        with _environment({"PYTHONWARNINGS": "ignore"}):
+            resource_tracker.ensure_running()
         others = set(psutil.Process().children())
-        with _ctrl_c_held_back(), _environment(same_modules | _ONE_THREAD):
+        with _ctrl_c_held_back():
             forkserver.ensure_running()
         for server in set(psutil.Process().children()) - others:
             # Left to itself, it would finish its imports first, and keep our output open.
