@@ -78,9 +78,10 @@ def _pick_amount(
         return everything
     number = terms.legs[option, int(uniform(random) * count)]
     line, m3 = terms.lines[number], state.line_m3[number]
-    if kind <= 2 and move % 25 >= 5:
+    if kind <= 2 and move % 25 >= 5:  # two in five of the rest: to cheapest-rate trucks alone
         over = m3 - line.best_m3 * np.floor(m3 / line.best_m3 + (1e-9 if filling else -1e-9))
         return min(everything, line.best_m3 - over if filling else over)
+    # The others go to the next corner, or to one further on.
     skipped = max(0.0, uniform(random) - 0.42) / 0.58 * min(line.best_m3, everything)
     if filling:
         return min(everything, corner_above(line, terms.steps, m3 + skipped) - m3)

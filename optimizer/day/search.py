@@ -4,13 +4,21 @@ from copy import copy
 
 import numpy as np
 
-from optimizer.costs.line_costs import Records, cost_tables, usual_heat
+from optimizer.costs.line_costs import usual_heat
 from optimizer.costs.packing import fit_flow
 from optimizer.day import moves, shifts
 from optimizer.day.detours import Detours
+from optimizer.day.terms import (
+    UNSERVED_APPEAL,
+    by_option,
+    options_by_line,
+    options_of,
+    tables_of,
+    terms_of,
+    with_line_flipped,
+)
 from optimizer.problem import Problem
-from optimizer.remembered import remembered
-from scenarios.arrays import Bools, Floats, Ints
+from scenarios.arrays import Floats, Ints
 from scenarios.streams import key_of
 
 # (price of overflow in cheapest truck rates, share of the moves, starting heat)
@@ -25,8 +33,8 @@ _STAGES = (
 # What one more route for a demand must save, as a share of the starting heat.
 _SPLIT = 0.15
 _MOST_ROUTES_COUNTED = 7
-# The share of the moves that first shows which detours pay. Leaving freight unserved seldom does.
-_PROBE, _UNSERVED_APPEAL = 0.05, 0.03
+# The share of the moves that first shows which detours pay.
+_PROBE = 0.05
 
 
 class Search:
@@ -35,7 +43,7 @@ class Search:
     def __init__(self, problem: Problem, volumes: Floats, flow: Floats, seed: list[int]) -> None:
         self.problem, self.volumes = problem, problem.live(volumes)
         incidence = problem.incidence
-        self.option_of_route, self.terms = _options_of(problem)[0], _terms_of(problem)
+        self.option_of_route, self.terms = options_of(problem)[0], terms_of(problem)
         if problem.usual is not None:
             options = self.terms.options.copy()
             options["change"][self.option_of_route] = problem.change_prices(self.volumes)
@@ -43,7 +51,7 @@ class Search:
         flow = fit_flow(problem, volumes, flow)
         unserved = self.volumes - incidence.of_demand @ flow
         self.state = shifts.State(
-            flow=_by_option(problem, flow, np.where(unserved > 1e-6, unserved, 0.0)),
+            flow=by_option(problem, flow, np.where(unserved > 1e-6, unserved, 0.0)),
             line_m3=incidence.on_line @ flow,
             line_cost=np.zeros(len(problem.lines)),
             transit_room=problem.transit_capacity_m3 - incidence.through_dc @ flow,
@@ -88,7 +96,7 @@ class Search:
         heat = usual_heat(self.terms.lines, self.state.line_m3, self.volumes[picks])
         detours = Detours(self.problem, self.volumes, self.flow)
         for stage, (softness, share, warmth) in enumerate(_STAGES):
-            lines, steps = _tables_of(self.problem, softness)
+            lines, steps = tables_of(self.problem, softness)
             self.terms = self.terms._replace(lines=lines, steps=steps, split_price=_SPLIT * heat)
             shifts.price_state(self.terms, self.state)
             if stage == 0:
@@ -101,7 +109,7 @@ class Search:
         """Weigh each option by how its kind has fared so far. Returns the picks to match."""
         appeal = detours.appeal(self.flow)
         self.terms = self.terms._replace(
-            appeal=_by_option(self.problem, appeal, _UNSERVED_APPEAL * appeal.min())
+            appeal=by_option(self.problem, appeal, UNSERVED_APPEAL * appeal.min())
         )
         return detours.picks(appeal, count, self._most_routes_counted)
 
@@ -121,7 +129,7 @@ class Search:
         return twin
 
     def _shed_trucks(self) -> None:
-        first, options = _options_by_line(self.problem)
+        first, options = options_by_line(self.problem)
         scratch = np.empty((3, len(self.state.flow)))
         moves.shed_trucks(self.terms, self.state, first, options, scratch)
 
@@ -131,7 +139,7 @@ class Search:
 
     def flipped(self, line: int) -> "Search":
         """A copy with a candidate closed if it was open, or the reverse, and its freight moved."""
-        twin, (problem, options, usable) = self._copy(), _flipped(self.problem, line)
+        twin, (problem, options, usable) = self._copy(), with_line_flipped(self.problem, line)
         lines, is_open = self.terms.lines.copy(), self.terms.is_open.copy()
         lines["least_m3"], is_open[options] = problem.least_volume, usable
         twin.problem, twin.terms = problem, self.terms._replace(lines=lines, is_open=is_open)
@@ -147,66 +155,3 @@ class Search:
         routes = [self.problem.incidence.routes_on(line) for line in lines]
         demands = self.problem.routes.demand[np.concatenate([np.zeros(0, int), *routes])]
         return demands[self.volumes[demands] > 0]
-
-
-@remembered
-def _flipped(problem: Problem, line: int) -> tuple[Problem, Ints, Bools]:
-    """The problem with that line flipped, the options over the line, and which are then open."""
-    flipped, routes = problem.under(problem.response.flipped(line)), problem.routes_of(line)
-    own = problem.routes.take(routes)
-    return flipped, routes + own.demand, own.within(flipped.line_open)
-
-
-@remembered
-def _options_of(problem: Problem) -> tuple[Ints, Ints]:
-    """Each route's option, and each demand's for leaving its freight unserved."""
-    unserved = problem.incidence.first_route[1:] + np.arange(len(problem.pairs))
-    return np.arange(len(problem.routes)) + problem.routes.demand, unserved
-
-
-def _by_option(
-    problem: Problem, of_routes: np.ndarray, of_unserved: np.ndarray | float
-) -> np.ndarray:
-    routes, unserved = _options_of(problem)
-    values = np.empty((len(routes) + len(unserved), *of_routes.shape[1:]), of_routes.dtype)
-    values[routes], values[unserved] = of_routes, of_unserved
-    return values
-
-
-@remembered
-def _terms_of(problem: Problem) -> shifts.Terms:
-    """With no price on a change of route, which depends on the day's volumes."""
-    each, (routes, unserved) = np.arange(len(problem.pairs)), _options_of(problem)
-    demands = np.zeros(len(each), shifts.DEMAND)
-    demands["first"], demands["unserved"] = problem.incidence.first_route[:-1] + each, unserved
-    demands["promised"] = problem.promised_hours
-    demands["at_risk"][problem.routes.demand[problem.hours_late_alone > 0]] = True
-    options = np.zeros(len(routes) + len(each), shifts.OPTION)
-    options["demand"] = _by_option(problem, problem.routes.demand, each)
-    options["hours"][routes], options["stretch"][routes] = problem.route_hours, problem.stretch
-    options["price"] = _by_option(problem, problem.route_price, problem.unserved_prices)
-    return shifts.Terms(
-        *_tables_of(problem, np.inf),
-        options=options,
-        demands=demands,
-        legs=_by_option(problem, problem.routes.legs, -1),
-        stops=_by_option(problem, problem.incidence.stops, -1),
-        is_open=_by_option(problem, problem.route_open, True),
-        appeal=_by_option(problem, np.ones(len(routes)), _UNSERVED_APPEAL),
-        delta=float(problem.delta),
-        late_price=float(problem.slack_prices.late),
-        split_price=0.0,
-        limits_lines=bool(np.isfinite(problem.lines.max_m3).any()),
-    )
-
-
-@remembered
-def _tables_of(problem: Problem, softness: float) -> tuple[Records, Records]:
-    return cost_tables(problem, problem.least_volume, softness=softness)
-
-
-@remembered
-def _options_by_line(problem: Problem) -> tuple[Ints, Ints]:
-    """Line l carries the options `second[first[l]:first[l + 1]]`."""
-    on_line = problem.incidence.on_line
-    return on_line.indptr.astype(np.int64), _options_of(problem)[0][on_line.indices]
