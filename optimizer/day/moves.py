@@ -119,7 +119,7 @@ def _try_shift(
 def shed_trucks(terms: Terms, state: State, first: Ints, on_line: Ints, scratch: Floats) -> None:
     """On each line, send the load of a part-filled vehicle by other routes if that pays.
 
-    Line l carries the options `on_line[first[l]:first[l + 1]]`. `scratch` is 3 × options.
+    Line l carries the options `on_line[first[l]:first[l + 1]]`. `scratch` is 4 × options.
     """
     for number in range(len(terms.lines)):
         line, m3 = terms.lines[number], state.line_m3[number]
@@ -133,18 +133,22 @@ def shed_trucks(terms: Terms, state: State, first: Ints, on_line: Ints, scratch:
 def _shed(
     terms: Terms, state: State, line: int, excess: float, sources: Ints, scratch: Floats
 ) -> None:
-    rates, targets, amounts = scratch[0], scratch[1], scratch[2]
-    for slot, source in enumerate(sources):
-        rates[slot] = _best_exit(terms, state, source, excess, line)[2]
-        amounts[slot] = 0
+    moving, rates, targets, amounts = scratch[0], scratch[1], scratch[2], scratch[3]
+    count = 0
+    for source in sources:
+        if state.flow[source] > 0:
+            rates[count] = _best_exit(terms, state, source, excess, line)[2]
+            moving[count], amounts[count] = source, 0
+            count += rates[count] < np.inf
     total = 0.0
-    while excess >= LEAST_MOVE_M3:
-        slot = 0
-        for other in range(len(sources)):
-            slot = other if rates[other] < rates[slot] else slot
-        if len(sources) == 0 or rates[slot] == np.inf:
+    while excess >= LEAST_MOVE_M3 and count > 0:
+        slot, least = 0, np.inf
+        for other in range(count):
+            if rates[other] < least:
+                slot, least = other, rates[other]
+        if least == np.inf:
             break
-        source, rates[slot] = sources[slot], np.inf
+        source, rates[slot] = int(moving[slot]), np.inf
         target, amount, rate = _best_exit(terms, state, source, excess, line)
         if rate < np.inf:
             before = state.line_cost[line]
@@ -153,9 +157,9 @@ def _shed(
             total += rate * amount + state.line_cost[line] - before + splits
             targets[slot], amounts[slot], excess = target, amount, excess - amount
     if not total < 0:
-        for slot, source in enumerate(sources):
+        for slot in range(count):
             if amounts[slot] > 0:
-                target = int(targets[slot])
+                source, target = int(moving[slot]), int(targets[slot])
                 shift(terms, state, target, source, min(amounts[slot], state.flow[target]))
 
 
@@ -178,8 +182,10 @@ def _best_exit(
     if wanted < LEAST_MOVE_M3:
         return best
     for target in range(demand.first, demand.unserved + 1):
+        if not terms.is_open[target] or uses(terms.legs, target, line):
+            continue
         amount = fitting(terms, state, source, target, wanted)
-        if terms.is_open[target] and amount >= LEAST_MOVE_M3 and not uses(terms.legs, target, line):
+        if amount >= LEAST_MOVE_M3:
             relieved = line_cost(terms.lines[line], terms.steps, state.line_m3[line] - amount)
             change = transport_change(terms, state, source, target, amount)
             change += late_change(terms, state, source, target, amount)[0]

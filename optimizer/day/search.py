@@ -130,7 +130,7 @@ class Search:
 
     def _shed_trucks(self) -> None:
         first, options = options_by_line(self.problem)
-        scratch = np.empty((3, len(self.state.flow)))
+        scratch = np.empty((4, len(self.state.flow)))
         moves.shed_trucks(self.terms, self.state, first, options, scratch)
 
     def anneal(self, picks: Ints, count: int, heat: float) -> None:

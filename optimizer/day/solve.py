@@ -208,11 +208,13 @@ def polish(problem: Problem, volumes: Floats, plan: DayPlan, level: int, seed: i
     return better_plan(problem, plan, replace(packed_plan(problem, volumes, flow), bound=bound()))
 
 
-def searched_flow(problem: Problem, volumes: Floats, flow: Floats, level: int, seed: int) -> Floats:
+def searched_flow(
+    problem: Problem, volumes: Floats, flow: Floats, level: int, seed: int, most: int = MOST_MOVES
+) -> Floats:
     """A small day gains more from several runs than from one long one."""
     search = Search(problem, volumes, flow, [seed, level])
     picks = len(search.picks())
-    moves = min((MOVES_PER_PICK if level else QUICK_MOVES_PER_PICK) * picks, MOST_MOVES) * 4**level
+    moves = min((MOVES_PER_PICK if level else QUICK_MOVES_PER_PICK) * picks, most) * 4**level
     runs = max(moves // max(picks**2, _FEWEST_MOVES_IN_A_RUN), 1)
     return search.best_of(runs, moves // runs).flow
 

@@ -7,7 +7,14 @@ import numpy as np
 from optimizer.check import DayPlan
 from optimizer.costs.packing import packed_plan
 from optimizer.day.batch import map_days
-from optimizer.day.solve import MILP_MOST_ROUTES, better_plan, polish, searched_flow, start_plan
+from optimizer.day.solve import (
+    MILP_MOST_ROUTES,
+    MOST_MOVES,
+    better_plan,
+    polish,
+    searched_flow,
+    start_plan,
+)
 from optimizer.effort import Effort
 from optimizer.lines.incumbent import Evaluation, Incumbent
 from optimizer.lines.sample import Sample, spread
@@ -115,5 +122,7 @@ def _plan_day(
     if (level > 0 and len(problem.routes) <= MILP_MOST_ROUTES) or not problem.choices.any():
         return polish(problem, volumes, plan, level, seed)
     # A day's own bound says nothing of other responses, so it is worth only a little time.
-    flow = searched_flow(problem, volumes, plan.flow, level, seed)
+    # A day that stays in the tail gets a longer search at the next level.
+    most = MOST_MOVES if level else MOST_MOVES // 2
+    flow = searched_flow(problem, volumes, plan.flow, level, seed, most)
     return better_plan(problem, plan, packed_plan(problem, volumes, flow))
