@@ -11,7 +11,7 @@ from twin.runs.folder import discard, locked
 from twin.runs.run import Run
 
 _MOST_ROWS, _MOST_TRAINING_ROWS = 150_000, 2_500
-_WORKBOOK_ROWS_A_SECOND = 10_000
+_WORKBOOK_ROWS_A_SECOND = 40_000
 
 
 def open_run(folder: str | Path) -> Run:
