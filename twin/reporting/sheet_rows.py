@@ -24,7 +24,7 @@ _DAY_0, _FIRST_DAY = date(1899, 12, 30), date(1900, 3, 1)
 _NEEDS_A_CODE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9a-fA-F]{4})")
 
 
-class Cells(NamedTuple):
+class SheetColumn(NamedTuple):
     """How a field is shown. With `read`, each value becomes the text or date that it gives."""
 
     field: str
@@ -32,7 +32,7 @@ class Cells(NamedTuple):
     read: Callable[[Any], str | date] | None
 
 
-class Body(NamedTuple):
+class SheetBody(NamedTuple):
     """A sheet's rows as XML, from `start` in a file."""
 
     start: int
@@ -45,22 +45,22 @@ def shortened(text: str) -> str:
 
 
 def spool(
-    file: IO[bytes], parts: Iterable[pa.Table], columns: Sequence[Cells], most_rows: int
-) -> Iterator[Body]:
+    file: IO[bytes], parts: Iterable[pa.Table], columns: Sequence[SheetColumn], most_rows: int
+) -> Iterator[SheetBody]:
     """Write the rows to the end of the file, as bodies of at most `most_rows`; at least one."""
     start, count = file.tell(), 0
     for part in parts:
         while len(part):
             if count == most_rows:
-                yield Body(start, file.tell() - start, count)
+                yield SheetBody(start, file.tell() - start, count)
                 start, count = file.tell(), 0
             taken = min(len(part), most_rows - count, _ROWS_AT_ONCE)
             file.write(_rows(part[:taken], columns, count + 2))
             part, count = part[taken:], count + taken
-    yield Body(start, file.tell() - start, count)
+    yield SheetBody(start, file.tell() - start, count)
 
 
-def _rows(rows: pa.Table, columns: Sequence[Cells], first: int) -> pa.Buffer:
+def _rows(rows: pa.Table, columns: Sequence[SheetColumn], first: int) -> pa.Buffer:
     number = pa.array(np.arange(first, first + len(rows))).cast(_XML)
     cells = []
     for position, column in enumerate(columns):
@@ -96,12 +96,14 @@ def _joined(*pieces: Any, **options: str) -> pa.Array:
     return pc.binary_join_element_wise(*typed, **options)
 
 
-def fill(frame: IO[bytes], spooled: IO[bytes], bodies: Mapping[int, Body], out: IO[bytes]) -> None:
+def fill(
+    frame: IO[bytes], spooled: IO[bytes], bodies: Mapping[int, SheetBody], out: IO[bytes]
+) -> None:
     """Copy a workbook, with each body below the one row of the sheet of its number, from 1."""
     by_name = {f"xl/worksheets/sheet{number}.xml": body for number, body in bodies.items()}
     with ZipFile(frame) as source, ZipFile(out, "w", ZIP_DEFLATED, compresslevel=2) as book:
         for name in source.namelist():
-            content, body = source.read(name), by_name.get(name, Body(0, 0, 0))
+            content, body = source.read(name), by_name.get(name, SheetBody(0, 0, 0))
             with book.open(name, "w", force_zip64=body.size > 2**30) as member:
                 if body.rows:
                     size = rb'\g<1>%d"' % (body.rows + 1)

@@ -20,7 +20,7 @@ from scenarios.phrases import counted
 from scenarios.times import DAY_MINUTES, clock_hour, clock_time
 from twin.measures import MEASURES, SHARE
 from twin.reporting.parts.timetable import DayBoard, day_boards, has_timetable
-from twin.reporting.sheet_rows import Body, Cells, fill, shortened, spool
+from twin.reporting.sheet_rows import SheetBody, SheetColumn, fill, shortened, spool
 from twin.reporting.source import Source, keys_of
 from twin.reporting.views import source_of
 from twin.reporting.vocabulary import label_of
@@ -271,10 +271,12 @@ def write_workbook(run: Run, days: Sequence[str] | None = None) -> Path:
 
 def _write_tab(
     workbook: Workbook, tab: _Tab, styles: Mapping[str, Format], spooled: IO[bytes]
-) -> Iterator[Body]:
+) -> Iterator[SheetBody]:
     """Rows beyond Excel's limit go on in `Routes 2` and so on."""
     columns = [
-        Cells(one.field, styles[one.style], one.read if one.style in ("text", "date") else None)
+        SheetColumn(
+            one.field, styles[one.style], one.read if one.style in ("text", "date") else None
+        )
         for one in tab.headings
     ]
     for number, body in enumerate(spool(spooled, tab.parts, columns, ROWS_IN_A_SHEET), 1):

@@ -15,7 +15,7 @@ def book_of(read=None, **columns):
     with Workbook(frame, {"in_memory": True}) as workbook:
         style = workbook.add_format({"num_format": "yyyy-mm-dd" if "day" in columns else "0"})
         workbook.add_worksheet().write_row(0, 0, list(columns))
-        cells = [sheet_rows.Cells(name, style, read) for name in columns]
+        cells = [sheet_rows.SheetColumn(name, style, read) for name in columns]
         [body] = sheet_rows.spool(spooled, [pa.table(columns)], cells, 100)
     sheet_rows.fill(frame, spooled, {1: body}, out)
     return BytesIO(out.getvalue())
