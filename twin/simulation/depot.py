@@ -40,7 +40,7 @@ class Depot:
         self.today = DepotDay()
         self.unsorted_m3 = 0.0
         self._in_transit: dict[int, Pile] = {}
-        self._sorter = simpy.Resource(clock)
+        self._sorter, self._batches = simpy.Resource(clock), 0
         self._full_rate = self._rate = float(case.dcs.sort_m3_per_hour[dc]) / 60
         self._sorter_free = -math.inf
         self._allowance_m3 = math.inf
@@ -130,9 +130,15 @@ class Depot:
         self.send_on(held)
 
     def pass_through(self, batch: Pile, arrived: int, service: Service | None = None) -> None:
-        """Sort and handle freight in transit, then send it on."""
+        """Sort and handle freight in transit, then send it on. What cannot queue needs no process."""
+        m3, never_stops = volume(batch), self._rate == math.inf and self.shift.length == DAY
+        if never_stops and service is None and not self._batches and m3 < self._allowance_m3:
+            self._take_in(batch, m3)
+            self._handle(batch, m3, arrived)
+            return
         self._in_transit[id(batch)] = batch
-        self.unsorted_m3 += volume(batch)
+        self.unsorted_m3 += m3
+        self._batches += 1
         self.clock.process(self._sort(batch, arrived, service))
 
     def _sort(self, batch: Pile, arrived: int, service: Service | None) -> Steps:
@@ -153,15 +159,12 @@ class Depot:
                 else:
                     yield self.clock.until(self.clock.next_midnight)
         del self._in_transit[id(batch)]
+        self._batches -= 1
 
     def _sort_part(self, part: Pile, arrived: int) -> Steps:
         m3, now = volume(part), self.clock.minute
-        self._in_transit[id(part)] = part
-        self._allowance_m3 -= m3
+        self._take_in(part, m3)
         self.unsorted_m3 -= m3
-        self.today.transit_m3 += m3
-        if self._cost_per_m3 and part[0].released >= 0:
-            self.today.handling_cost += m3 * self._cost_per_m3
         if self._rate < math.inf:
             # A busy sorter carries the rest of its last minute over, so that its rate is exact.
             start = self._sorter_free if self._sorter_free > now - 1 else now
@@ -171,6 +174,16 @@ class Depot:
             self._sorter_free = free + (done - now - work)
             yield self.clock.until(done)
         self._change_queue(-m3)
+        self._handle(part, m3, arrived)
+
+    def _take_in(self, part: Pile, m3: float) -> None:
+        self._in_transit[id(part)] = part
+        self._allowance_m3 -= m3
+        self.today.transit_m3 += m3
+        if self._cost_per_m3 and part[0].released >= 0:
+            self.today.handling_cost += m3 * self._cost_per_m3
+
+    def _handle(self, part: Pile, m3: float, arrived: int) -> None:
         self.today.sorting.add(m3, self.clock.minute - arrived)
         if self._first_handover < math.inf:
             self._send_on_unhandled(part)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import ceil
 from typing import Any
 
@@ -44,6 +45,11 @@ class Road:
     convoys: "dict[Convoy, None]" = field(default_factory=dict)
     handovers: dict[Any, None] = field(default_factory=dict)
 
+    @cached_property
+    def leaves_at_once(self) -> bool:
+        """Whether its origin can load at any minute, and the line can leave at any."""
+        return self.origin.docks is None and self.origin.shift.length == DAY and not self.times
+
     @property
     def loading(self) -> int:
         return 0 if self.origin.docks is None else self.dock_minutes
@@ -67,9 +73,9 @@ class Road:
 
         It is not held past closing time. A line with set times takes it at the first of them.
         """
-        docks, shift = self.origin.docks, self.origin.shift
-        if docks is None and shift.length == DAY and not self.times:
+        if self.leaves_at_once:
             return since + hold
+        docks, shift = self.origin.docks, self.origin.shift
         lead = 0 if docks is None else self.dock_minutes * ceil(max(vehicles, 1) / docks.capacity)
         if self.times:
             return first_departure(since + lead, self.times) - lead
@@ -85,6 +91,7 @@ class Convoy:
     """Vehicles that leave together. Where any of them could have to queue, it is a single one.
 
     `bound_for` is the DC where its cargo will next stand. `service` is its place in a timetable.
+    Most convoys never queue, so there is a process only for each stage in which one may.
     """
 
     def __init__(
@@ -96,11 +103,15 @@ class Convoy:
         self._logged = cargo[0].released >= 0
         self._travel_minutes = 0
         self._truck: Truck | None = None
-        self._turn = int(max(vehicles[0].turn, road.clock.minute))
-        mode, trucks = vehicles[0].mode, road.trucks
-        self._trucks = trucks if trucks is not None and mode < trucks.kinds else None
-        self._process = road.clock.process(self._run())
+        trucks = road.trucks
+        self._trucks = trucks if trucks is not None and vehicles[0].mode < trucks.kinds else None
         road.convoys[self] = None
+        if self._trucks is None and service is None and road.leaves_at_once:
+            road.origin.today.loading.add(volume(cargo), 0)
+            self._depart()
+        else:
+            self._turn = int(max(vehicles[0].turn, road.clock.minute))
+            self._loading = road.clock.process(self._load_and_depart())
 
     def call_off(self) -> None:
         """It has not left and never will: its bookings lapse, and its cargo stays."""
@@ -110,12 +121,12 @@ class Convoy:
             road.journal.log.cancellations += (Cancellation(road.line, v, True) for v in booked)
         road.origin.held += self.cargo
         del road.convoys[self]
-        self._process.interrupt()
+        self._loading.interrupt()
 
     def turn_back(self, departure: Departure) -> None:
         departure.way_back = (self.road.clock.minute - departure.departed) / self._travel_minutes
         self.bound_for = self.road.origin
-        self._process.interrupt()
+        self.road.clock.process(self._drive_back(departure))
         if self._trucks is not None and self._truck is not None:
             ends = self.road.destination.dc, self.road.origin.dc
             self._trucks.count_trip(*ends, self._truck.mode, self._logged)
@@ -139,7 +150,7 @@ class Convoy:
         arrives = now if arrived else max(left + road.planned_minutes, now)
         return road.destination.cleared(arrives + road.unloading, volume(self.cargo))
 
-    def _run(self) -> Steps:
+    def _load_and_depart(self) -> Steps:
         road, trucks, mode = self.road, self._trucks, self.vehicles[0].mode
         call = None
         if trucks is not None:
@@ -150,14 +161,8 @@ class Convoy:
         except simpy.Interrupt:
             if trucks is not None and call is not None:
                 trucks.withdraw(road.origin.dc, mode, call)
-            return
-        yield from self._drive(self._depart())
-        yield from self._unload()
-        if trucks is not None and self._truck is not None:
-            if not trucks.roam and self.bound_for is road.destination:
-                self._expect_truck(road.clock.minute + self._travel_minutes, road.origin)
-                yield road.clock.timeout(self._travel_minutes)
-            trucks.park(self._truck, self._truck.dc)
+        else:
+            self._depart()
 
     def _expect_truck(self, minute: int, depot: Depot | None = None) -> None:
         if self._trucks is not None and self._truck is not None:
@@ -179,7 +184,7 @@ class Convoy:
         if road.times:
             yield from clock.wait_until(first_departure(clock.minute, road.times))
 
-    def _depart(self) -> Departure:
+    def _depart(self) -> None:
         road, now = self.road, self.road.clock.minute
         self._travel_minutes = road.traffic.minutes(road.line, now)
         self.departure = Departure(road.line, self.vehicles, now, cost_per_m3=road.cost_per_m3)
@@ -196,41 +201,54 @@ class Convoy:
             waits = road.journal.log.line_waits[road.line]
             for lot in self.cargo:
                 waits.add(lot.m3, now - lot.since)
-        return self.departure
+        road.clock.at(now + self._travel_minutes, self._arrive)
 
-    def _drive(self, departure: Departure) -> Steps:
-        clock = self.road.clock
-        try:
-            yield clock.timeout(self._travel_minutes)
-        except simpy.Interrupt:
-            yield clock.timeout(clock.minute - departure.departed)
-            while not self.bound_for.is_open:
-                yield clock.until(clock.next_midnight)
-        else:
-            departure.arrived = clock.minute
-            for lot in self.cargo:
-                lot.behind += (self.road.line,)
-
-    def _deliver(self, now: int) -> None:
-        road, onward = self.road, Pile()
+    def _arrive(self, _: object) -> None:
+        road, departure = self.road, self.departure
+        if departure is None or departure.way_back is not None:
+            return
+        departure.arrived = road.clock.minute
         for lot in self.cargo:
-            if road.final_dc[lot.demand] != road.destination.dc:
-                onward.append(lot)
-            elif self._logged:
-                road.journal.log.shipments.append(Shipment(lot, "delivered", now))
-        self.cargo = onward
+            lot.behind += (road.line,)
+        if self._truck is None and road.destination.docks is None:
+            self._hand_in(departure.arrived)
+        else:
+            road.clock.process(self._unload())
+
+    def _drive_back(self, departure: Departure) -> Steps:
+        clock = self.road.clock
+        yield clock.timeout(clock.minute - departure.departed)
+        while not self.bound_for.is_open:
+            yield clock.until(clock.next_midnight)
+        yield from self._unload()
 
     def _unload(self) -> Steps:
-        depot, arrived = self.bound_for, self.road.clock.minute
+        """At a dock, if the DC has any. A truck that is followed is then free, or drives home."""
+        road, depot, arrived = self.road, self.bound_for, self.road.clock.minute
         if depot.docks is not None:
             with depot.queueing(volume(self.cargo)):
-                slot = depot.dock_slots.start_of(self._service, arrived)
-                yield from self.road.clock.wait_until(slot)
-                yield from depot.use_dock(self.road.dock_minutes)
-        del self.road.convoys[self]
-        if depot is self.road.origin:
+                yield from road.clock.wait_until(depot.dock_slots.start_of(self._service, arrived))
+                yield from depot.use_dock(road.dock_minutes)
+        self._hand_in(arrived)
+        if self._trucks is not None and self._truck is not None:
+            if not self._trucks.roam and depot is road.destination:
+                self._expect_truck(road.clock.minute + self._travel_minutes, road.origin)
+                yield road.clock.timeout(self._travel_minutes)
+            self._trucks.park(self._truck, self._truck.dc)
+
+    def _hand_in(self, arrived: int) -> None:
+        """The cargo is delivered, or left with the DC to send on."""
+        road, depot = self.road, self.bound_for
+        del road.convoys[self]
+        if depot is road.origin:
             depot.send_on(self.cargo)
             return
-        self._deliver(self.road.clock.minute)
-        if self.cargo:
-            depot.pass_through(self.cargo, arrived, self._service)
+        onward = Pile()
+        for lot in self.cargo:
+            if road.final_dc[lot.demand] != depot.dc:
+                onward.append(lot)
+            elif self._logged:
+                road.journal.log.shipments.append(Shipment(lot, "delivered", road.clock.minute))
+        self.cargo = onward
+        if onward:
+            depot.pass_through(onward, arrived, self._service)
