@@ -6,11 +6,9 @@ Logs give totals, totals add up, and measures are read from totals.
 from collections.abc import Callable
 from dataclasses import dataclass
 from operator import add
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from scenarios.arrays import Bools, Floats
 from scenarios.network import BETWEEN_STOPS, Prices
@@ -19,6 +17,12 @@ Amount = Any
 """A number, or an array with one for each day, replication or resample."""
 
 RECOVERED_WITHIN = 0.02
+
+
+class Columns(Protocol):
+    """Rows of a log, read a column at a time."""
+
+    def __getitem__(self, name: str, /) -> Any: ...
 
 
 MONEY, SHARE = "currency", "share"
@@ -266,9 +270,9 @@ class Outcomes(NamedTuple):
     suspended: Bools
 
     @staticmethod
-    def of(shipments: pa.Table) -> "Outcomes":
-        volume, delay = (shipments[name].to_numpy() for name in ("volume_m3", "delay_hours"))
-        return Outcomes(volume, delay, pc.equal(shipments["status"], "suspended").to_numpy())
+    def of(shipments: Columns) -> "Outcomes":
+        suspended = shipments["status"] == "suspended"
+        return Outcomes(shipments["volume_m3"], shipments["delay_hours"], suspended)
 
     def totals(self, prices: Prices, among: Bools | bool = True) -> Totals:
         volume, delay, suspended = self
@@ -277,10 +281,10 @@ class Outcomes(NamedTuple):
         return service_totals(volume[delivered], delay[delivered], undelivered_m3, prices)
 
 
-def trip_totals(trips: pa.Table, cancellations: pa.Table) -> Totals:
-    m3, capacity, cost = (trips[name].to_numpy() for name in ("volume_m3", "capacity_m3", "cost"))
-    driven = vehicle_totals(m3, capacity * ~trips["empty_move"].to_numpy(), cost)
-    return driven + Totals(transport_cost=cancellations["cost"].to_numpy().sum())
+def trip_totals(trips: Columns, cancellations: Columns) -> Totals:
+    capacity = trips["capacity_m3"] * ~trips["empty_move"]
+    driven = vehicle_totals(trips["volume_m3"], capacity, trips["cost"])
+    return driven + Totals(transport_cost=cancellations["cost"].sum())
 
 
 @dataclass(frozen=True)
@@ -312,9 +316,9 @@ class TruckKm:
         }
 
 
-def transfer_totals(flows: pa.Table) -> Totals:
+def transfer_totals(flows: Columns) -> Totals:
     """The intermediate stops of each route in use, once for each day on which it is used."""
-    used = set(zip(flows["day"].to_pylist(), flows["path"].to_pylist(), strict=True))
+    used = set(zip(flows["day"], flows["path"], strict=True))
     return Totals(transfers=float(sum(max(path.count(BETWEEN_STOPS) - 1, 0) for _, path in used)))
 
 

@@ -13,7 +13,7 @@ from tests.support.cases import START, dc, demand, line, make_case
 from twin.replaying.policies import policy_for
 from twin.replaying.replication import Replication
 from twin.replaying.setup import ReplaySetup
-from twin.runs.table import joined
+from twin.runs.table import stacked
 from twin.solving import Optimiser, Solutions
 
 
@@ -21,7 +21,7 @@ def replayed(case, policy="mean", *, seed=0, replication=0, solutions=None, **op
     setup = ReplaySetup(case, Effort(quick=True, seed=seed), **options)
     optimiser = Optimiser(setup.effort, solutions=solutions or Solutions())
     run = Replication(setup, deepcopy(policy_for(policy)), optimiser, replication)
-    logs = joined(list(run.days()))
+    logs = stacked(list(run.days()))
     tables = {name: table.to_pandas() for name, table in logs.items()}
     summary = run.summary().model_dump()
     return SimpleNamespace(**tables, summary=summary, plan=run.plan, tables=logs)

@@ -1,5 +1,4 @@
 import numpy as np
-import pyarrow as pa
 import pytest
 
 from optimizer.risk import cvar
@@ -47,7 +46,7 @@ def test_a_promise_kept_to_the_minute_is_kept():
 
 
 def test_a_route_counts_its_stops_once_a_day():
-    flows = pa.table({"day": ["1", "1", "1", "2"], "path": ["A>B>C>D", "A>B>C>D", "A>B", "A>B>D"]})
+    flows = {"day": ["1", "1", "1", "2"], "path": ["A>B>C>D", "A>B>C>D", "A>B", "A>B>D"]}
     assert measures.transfer_totals(flows).transfers == 3
 
 

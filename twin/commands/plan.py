@@ -135,7 +135,7 @@ def _write_logs(
 ) -> None:
     positions = range(len(days))
     plans = list(zip(days.labels, solved.day_plans, strict=True))
-    chunks = {
+    drafts = {
         day_tables.FLOWS: (day_tables.flow_rows(problem, *day) for day in plans),
         day_tables.LOADS: (day_tables.load_rows(problem, *day) for day in plans),
         day_tables.SLACK: (day_tables.slack_rows(problem, *day) for day in plans),
@@ -144,19 +144,21 @@ def _write_logs(
             for n, (label, day_plan) in enumerate(plans)
         ),
         plan_tables.TRAINING_DAYS: (plan_tables.training_rows(case, days, n) for n in positions),
+    }
+    if problem.timing is not None:
+        drafts[day_tables.DEPARTURES] = (day_tables.departure_rows(problem, *d) for d in plans)
+        drafts[day_tables.ITINERARIES] = (day_tables.itinerary_rows(problem, *d) for d in plans)
+    if case.handovers is not None:
+        drafts[day_tables.HANDOVERS] = (day_tables.handover_rows(problem, *day) for day in plans)
+    if days.hours is not None:
+        hours = day_tables.LINE_HOURS
+        drafts[hours] = (day_tables.line_hour_rows(problem, days, n)[hours.name] for n in positions)
+    whole = {
         plan_tables.OPENED: plan_tables.opened_rows(problem, solved, chosen),
         plan_tables.REASONS: plan_tables.reason_rows(problem, solved),
         plan_tables.TRACE: plan_tables.trace_rows(solved),
     }
-    if problem.timing is not None:
-        chunks[day_tables.DEPARTURES] = (day_tables.departure_rows(problem, *d) for d in plans)
-        chunks[day_tables.ITINERARIES] = (day_tables.itinerary_rows(problem, *d) for d in plans)
-    if case.handovers is not None:
-        chunks[day_tables.HANDOVERS] = (day_tables.handover_rows(problem, *day) for day in plans)
-    if days.hours is not None:
-        hours = day_tables.LINE_HOURS
-        chunks[hours] = (day_tables.line_hour_rows(problem, days, n)[hours.name] for n in positions)
-    writer.write_tables(chunks)
+    writer.write_tables({table: table.chunks(own) for table, own in drafts.items()} | whole)
 
 
 def _opened_with_reasons(run: Run) -> list[dict[str, Any]]:

@@ -23,7 +23,7 @@ from twin.runs.plan import PlanSource, load_plan
 from twin.runs.replay_tables import replay_tables
 from twin.runs.run import Run
 from twin.runs.summary import Calibrated, Outcome, ReplaySummary
-from twin.runs.table import TEXT, Column, Table
+from twin.runs.table import TEXT, Column, Table, stacked
 from twin.runs.writer import RunWriter, Step
 from twin.solving import Optimiser, Solutions
 from twin.studies.holdout import plan_overlap
@@ -90,7 +90,8 @@ def _work(
     run = Replication(setup, policy, replace(optimiser, solutions=solutions))
 
     def replay_days(left: list[int]) -> Iterator[tuple[int, Step]]:
-        for number, rows in enumerate(run.days()):
+        for number, drafts in enumerate(run.days()):
+            rows = stacked([drafts])
             outcome, answers = digest(rows["days"].to_pylist()), solutions.unsaved
             if number not in writer.notes:
                 solutions.unsaved = {}

@@ -41,7 +41,7 @@ from twin.runs.day_tables import (
 from twin.runs.plan import PlanSource, bought, load_plan
 from twin.runs.run import Run
 from twin.runs.summary import RouteSummary
-from twin.runs.table import Rows
+from twin.runs.table import Drafts, stacked
 from twin.runs.writer import RunWriter, Step
 from twin.solving import Optimiser, problem_under
 
@@ -95,7 +95,10 @@ def route(
                 rows = day_rows(
                     own, given.labels[n], given.volumes[n], day_plan, given.weight_of(n)
                 )
-                yield n, Step(rows, [day_plan.steady_objective, _waiting_m3(own, day_plan)])
+                yield (
+                    n,
+                    Step(stacked([rows]), [day_plan.steady_objective, _waiting_m3(own, day_plan)]),
+                )
 
         writer.write_plan(chosen)
         writer.steps(len(given), route_days, "Routing days")
@@ -184,7 +187,7 @@ def _changes(
     """Write the list of changes if there is to be one, and give its figures."""
     changes = Changes(listed)
 
-    def lists() -> Iterator[Rows]:
+    def lists() -> Iterator[Drafts]:
         if yesterday is not None:
             changes.follow(yesterday.day, yesterday.rows)
         for day, rows in zip(days, rows_by_day(run, days), strict=True):
@@ -195,7 +198,7 @@ def _changes(
             yield changes.follow(day, rows)
 
     if listed:
-        writer.write_table(CHANGES, (rows[CHANGES.name] for rows in lists()))
+        writer.write_table(CHANGES, CHANGES.chunks(rows[CHANGES.name] for rows in lists()))
     elif STANDING.name in run.tables:
         list(lists())
     return changes.figures()

@@ -1,21 +1,18 @@
 """Why a day cost more or less than was planned."""
 
-import pyarrow as pa
-
 from twin.replaying.loop import SimulatedDay
+from twin.runs.table import Draft
 
 
-def cost_variance(
-    record: SimulatedDay, trips: pa.Table, cancellations: pa.Table
-) -> dict[str, float]:
+def cost_variance(record: SimulatedDay, trips: Draft, cancellations: Draft) -> dict[str, float]:
     """The columns of `ACCOUNT`, which add up to realised less planned cost."""
-    is_empty = trips["empty_move"].to_numpy()
-    empty = trips["cost"].to_numpy() @ is_empty
+    is_empty = trips["empty_move"]
+    empty = trips["cost"] @ is_empty
     cost, premium, way_back, by_volume, booked = (
-        trips[name].to_numpy()[~is_empty]
+        trips[name][~is_empty]
         for name in ("cost", "premium", "turn_back_cost", "volume_cost", "booked")
     )
-    lapsed, fees, rerouted = (cancellations[n].to_numpy() for n in ("price", "cost", "rerouted"))
+    lapsed, fees, rerouted = (cancellations[n] for n in ("price", "cost", "rerouted"))
     plan = record.dispatch.plan
     price, forecast = cost - premium - way_back - by_volume, record.log.forecast_cost
     made = plan.booked_cost + record.drain_bookings

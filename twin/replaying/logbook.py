@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
 from itertools import chain
+from math import isclose
 
 import numpy as np
-import pyarrow as pa
 
 from optimizer.check import check_plan
 from scenarios.arrays import Floats, Ints
@@ -19,7 +19,7 @@ from twin.replaying.cost_variance import cost_variance
 from twin.replaying.loop import SimulatedDay
 from twin.runs.day_tables import day_rows, dc_ids
 from twin.runs.replay_tables import CANCELLATIONS, DAYS, DCS, NEW_LINES, SHIPMENTS, TRIPS, UPGRADES
-from twin.runs.table import Rows, texts_at
+from twin.runs.table import Draft, Drafts, Texts, texts_at
 from twin.simulation.clock import DAY
 from twin.simulation.freight import CRUMB_M3, Legs
 from twin.simulation.journal import DayLog, Vehicle, Waits
@@ -30,7 +30,7 @@ class _OpenDay:
     """A day whose logs can still change. `released` totals the freight released on it."""
 
     record: SimulatedDay
-    shipments: pa.Table
+    shipments: Draft
     outcomes: Outcomes
     released: Totals
 
@@ -40,7 +40,7 @@ class _OpenDay:
         return day.volumes[~day.state.suspended].sum()
 
 
-def logged_days(case: Case, records: Iterable[SimulatedDay]) -> Iterator[tuple[Rows, Totals]]:
+def logged_days(case: Case, records: Iterable[SimulatedDay]) -> Iterator[tuple[Drafts, Totals]]:
     """A day stays open until its vehicles have arrived and its freight is delivered or late."""
     maker, waiting = _RowMaker(case), deque[_OpenDay]()
     last_release = max(map(max, case.waves()), default=0) / 60
@@ -49,7 +49,7 @@ def logged_days(case: Case, records: Iterable[SimulatedDay]) -> Iterator[tuple[R
         shipments = maker.shipments(record.log)
         outcomes = Outcomes.of(shipments)
         waiting.append(_OpenDay(record, shipments, outcomes, Totals()))
-        released_on = shipments["released"].to_numpy().astype("datetime64[D]")
+        released_on = shipments["released"].astype("datetime64[D]")
         for day in waiting:
             its_own = released_on == np.datetime64(day.record.day.date)
             day.released += outcomes.totals(case.prices, its_own)
@@ -72,20 +72,22 @@ def _is_settled(day: _OpenDay, past_deadlines: bool) -> bool:
     return past_deadlines or day.released.delivered_m3 > day.due_m3 - CRUMB_M3 / 100
 
 
-def _logged(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Rows, Totals]:
+def _logged(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Drafts, Totals]:
     record = open_day.record
     day, dispatch, log = record.day, record.dispatch, record.log
     rows = day_rows(dispatch.problem, str(day.date), dispatch.context.volumes, dispatch.plan)
     trips, cancellations = maker.trips(day.date, log), maker.cancellations(day.date, log)
     responses = {NEW_LINES.name: maker.new_lines(record), UPGRADES.name: maker.upgrades(record)}
     costs = (own[name] for own in responses.values() for name in ("fixed_cost", "setup_cost"))
-    fixed_cost = sum(cost.to_numpy().sum() for cost in costs)
+    fixed_cost = sum(cost.sum() for cost in costs)
     totals = trip_totals(trips, cancellations) + open_day.outcomes.totals(case.prices)
     totals += transfer_totals(rows["flows"]) + Totals(log.handling_cost, fixed_cost)
-    row = DAYS.complete(
-        rows[DAYS.name],
-        demand_m3=day.volumes.sum(),
-        suspended_m3=day.volumes[day.state.suspended].sum(),
+    arrived = {
+        "demand_m3": day.volumes.sum(),
+        "suspended_m3": day.volumes[day.state.suspended].sum(),
+    }
+    row = DAYS.draft(
+        **rows[DAYS.name].cells | arrived,
         realized_cost=totals.transport_cost,
         fixed_cost=totals.fixed_cost,
         handling_cost=log.handling_cost,
@@ -111,19 +113,19 @@ def _sorting_wait(log: DayLog) -> float:
     return Waits(sum(one.m3 for one in waits), sum(one.m3_minutes for one in waits)).mean_hours
 
 
-def _drain_cost(case: Case, record: SimulatedDay, trips: pa.Table, lapsed: pa.Table) -> float:
+def _drain_cost(case: Case, record: SimulatedDay, trips: Draft, lapsed: Draft) -> float:
     if record.lapsed_before_drain is None:
         return 0.0
     end = np.datetime64(case.settings.start) + case.settings.days
-    driven = trips["cost"].to_numpy()[trips["departed"].to_numpy() >= end]
+    driven = trips["cost"][trips["departed"] >= end]
     handling = record.log.handling_cost - record.handling_before_drain
-    return handling + driven.sum() + lapsed["cost"].to_numpy()[record.lapsed_before_drain :].sum()
+    return handling + driven.sum() + lapsed["cost"][record.lapsed_before_drain :].sum()
 
 
 def _on_time_share(day: _OpenDay) -> float:
     """What has no shipment row yet is still on its way, and late."""
     released = day.released
-    all_in = np.isclose(released.due_m3, day.due_m3, rtol=1e-12, atol=0)
+    all_in = isclose(released.due_m3, day.due_m3, rel_tol=1e-12)
     return (released if all_in else replace(released, due_m3=day.due_m3)).on_time_share
 
 
@@ -149,16 +151,14 @@ class _RowMaker:
         self._labels = tuple(map(str, case.horizon))
         self._path = lru_cache(_PATHS_KEPT)(self._spell_path)
 
-    def trips(self, day: date, log: DayLog) -> pa.Table:
+    def trips(self, day: date, log: DayLog) -> Draft:
         loaded = self._loaded_trips(day, log)
-        return (
-            pa.concat_tables([loaded, self._empty_moves(day, log)]) if log.empty_moves else loaded
-        )
+        return loaded + self._empty_moves(day, log) if log.empty_moves else loaded
 
-    def _empty_moves(self, day: date, log: DayLog) -> pa.Table:
+    def _empty_moves(self, day: date, log: DayLog) -> Draft:
         origin, end, mode, km, minutes, price, truck, departed = _columns(log.empty_moves, 8)
         origin, end, mode, truck = (one.astype(np.int64) for one in (origin, end, mode, truck))
-        return TRIPS.rows(
+        return TRIPS.draft(
             day=str(day),
             origin=dc_ids(self._case.dcs, origin),
             destination=dc_ids(self._case.dcs, end),
@@ -174,7 +174,7 @@ class _RowMaker:
             **dict.fromkeys(("volume_m3", "premium", "turn_back_cost", "volume_cost"), 0.0),
         )
 
-    def _loaded_trips(self, day: date, log: DayLog) -> pa.Table:
+    def _loaded_trips(self, day: date, log: DayLog) -> Draft:
         case, departures = self._case, log.departures
         convoys = [
             (one.line, one.departed, one.arrived, one.way_back, one.cost_per_m3, one.truck)
@@ -185,7 +185,7 @@ class _RowMaker:
         mode, m3, price, booked = _vehicles([v for one in departures for v in one.vehicles])
         premium = np.where(booked, 0.0, price * case.settings.simulation.spot_premium)
         share_back = np.where(np.isnan(way_back), 0.0, way_back)
-        return TRIPS.rows(
+        return TRIPS.draft(
             day=str(day),
             **self._ends(line.astype(np.int64)),
             mode=texts_at(self._case.vehicles.modes, mode),
@@ -204,26 +204,26 @@ class _RowMaker:
             truck=truck,
         )
 
-    def cancellations(self, day: date, log: DayLog) -> pa.Table:
+    def cancellations(self, day: date, log: DayLog) -> Draft:
         lapsed = log.cancellations
         mode, m3, price, _ = _vehicles([one.vehicle for one in lapsed])
-        return CANCELLATIONS.rows(
+        return CANCELLATIONS.draft(
             day=str(day),
             **self._ends(np.array([one.line for one in lapsed], np.int64)),
             mode=texts_at(self._case.vehicles.modes, mode),
             volume_m3=m3,
             price=price,
             cost=price * self._case.settings.simulation.cancel_share,
-            rerouted=[one.rerouted for one in lapsed],
+            rerouted=np.array([one.rerouted for one in lapsed], bool),
         )
 
-    def shipments(self, log: DayLog) -> pa.Table:
+    def shipments(self, log: DayLog) -> Draft:
         case, shipments = self._case, log.shipments
         figures = [(lot.demand, lot.m3, lot.released, when) for lot, _, when in shipments]
         positions, m3, released, delivered = _columns(figures, 4)
         demand = positions.astype(np.int64)
         promised = case.demand.promised_hours[demand]
-        return SHIPMENTS.rows(
+        return SHIPMENTS.draft(
             day=texts_at(self._labels, (released // DAY).astype(np.int64)),
             origin=dc_ids(case.dcs, case.demand.origin[demand]),
             destination=dc_ids(case.dcs, case.demand.destination[demand]),
@@ -236,9 +236,9 @@ class _RowMaker:
             status=[shipment.status for shipment in shipments],
         )
 
-    def dcs(self, record: SimulatedDay) -> pa.Table:
+    def dcs(self, record: SimulatedDay) -> Draft:
         depots = record.log.depots
-        return DCS.rows(
+        return DCS.draft(
             day=str(record.day.date),
             dc=self._case.dcs.ids,
             transit_m3=[depot.transit_m3 for depot in depots],
@@ -247,10 +247,10 @@ class _RowMaker:
             loading_wait_hours=[depot.loading.mean_hours for depot in depots],
         )
 
-    def new_lines(self, record: SimulatedDay) -> pa.Table:
+    def new_lines(self, record: SimulatedDay) -> Draft:
         lines = self._case.lines
         paid = np.flatnonzero(((record.days_paid > 0) | record.set_up)[: len(lines)])
-        return NEW_LINES.rows(
+        return NEW_LINES.draft(
             day=str(record.day.date),
             **self._ends(paid),
             running=record.dispatch.problem.opened[paid],
@@ -258,11 +258,11 @@ class _RowMaker:
             setup_cost=lines.setup_cost[paid] * record.set_up[paid],
         )
 
-    def upgrades(self, record: SimulatedDay) -> pa.Table:
+    def upgrades(self, record: SimulatedDay) -> Draft:
         upgrades, first = self._case.upgrades, len(self._case.lines)
         days_paid, set_up = record.days_paid[first:], record.set_up[first:]
         paid = np.flatnonzero((days_paid > 0) | set_up)
-        return UPGRADES.rows(
+        return UPGRADES.draft(
             day=str(record.day.date),
             dc=dc_ids(self._case.dcs, upgrades.dc[paid]),
             name=[upgrades.names[n] for n in paid],
@@ -271,7 +271,7 @@ class _RowMaker:
             setup_cost=(upgrades.setup_cost * set_up)[paid],
         )
 
-    def _ends(self, line: Ints) -> dict[str, pa.Array]:
+    def _ends(self, line: Ints) -> dict[str, Texts]:
         dcs, lines = self._case.dcs, self._case.lines
         ends = {"origin": lines.origin, "destination": lines.destination}
         return {name: dc_ids(dcs, end[line]) for name, end in ends.items()}

@@ -4,10 +4,8 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from optimizer.risk import cvar
 from optimizer.strategies import lead_time_warnings
@@ -29,7 +27,7 @@ from twin.runs.day_tables import SLACK, lists_changes
 from twin.runs.plan import Plan, bought
 from twin.runs.replay_tables import ACCOUNT, DAYS, NEW_LINES, TRIPS, UPGRADES
 from twin.runs.summary import ROAMING_PRICES, ReplaySummary, heading
-from twin.runs.table import Rows
+from twin.runs.table import Draft, Drafts
 from twin.simulation.freight import Waiting
 from twin.solving import Optimiser
 
@@ -54,8 +52,8 @@ class Replication:
         self._totals, self._setup_cost = Totals(), 0.0
         self._trips = self._booked_trips = 0
         self._changes, self._km = Changes(lists_changes(setup.case)), TruckKm()
-        self._trucks: set[tuple[str, int]] = set()
-        self._rows: list[dict[str, Any]] = []
+        self._trucks: set[tuple[str, float]] = set()
+        self._days: list[Draft] = []
         self._held, self._held_last = Causes(), Causes()
         self.possible_savings = np.zeros(2)
 
@@ -64,39 +62,29 @@ class Replication:
         """The lines that were first chosen; none if nothing closed."""
         return self._planner.plan or Plan((), details={"policy": name_of(self._policy)})
 
-    def days(self, step: str = "Replaying") -> Iterator[Rows]:
+    def days(self, step: str = "Replaying") -> Iterator[Drafts]:
         for rows, totals in logged_days(self._setup.case, self._simulated(step)):
             self._totals += totals
             for response in (NEW_LINES, UPGRADES):
-                self._setup_cost += rows[response.name]["setup_cost"].to_numpy().sum()
+                self._setup_cost += rows[response.name]["setup_cost"].sum()
             self._count_trips(rows)
-            self._rows += rows[DAYS.name].to_pylist()
-            self._held_last = tally([rows[SLACK.name]])
+            self._days.append(rows[DAYS.name])
+            slack = rows[SLACK.name]
+            self._held_last = tally([SLACK.stack([slack])]) if any(slack["cause"]) else Causes()
             self._held.update(self._held_last)
-            yield rows | self._changes.follow(self._rows[-1]["day"], rows)
+            yield rows | self._changes.follow(rows[DAYS.name].cells["day"], rows)
 
-    def _count_trips(self, rows: Rows) -> None:
+    def _count_trips(self, rows: Drafts) -> None:
         trips = rows[TRIPS.name]
-        km, m3, capacity, cost, empty, booked, departed = (
-            trips[name].to_numpy()
-            for name in (
-                "km",
-                "volume_m3",
-                "capacity_m3",
-                "cost",
-                "empty_move",
-                "booked",
-                "departed",
-            )
-        )
+        km, empty = trips["km"], trips["empty_move"]
         self._trips += (~empty).sum()
-        self._booked_trips += (booked & ~empty).sum()
-        self._km += TruckKm.of(km, km * m3, capacity, cost, empty)
-        minutes = departed.astype("datetime64[m]").astype(np.int64)
-        self._changes.count_trips(rows, trips, minutes, 1 * ~empty)
-        if trips["truck"].null_count < len(trips):
-            own = trips.select(["mode", "truck"]).drop_null()
-            self._trucks.update(zip(own["mode"].to_pylist(), own["truck"].to_pylist(), strict=True))
+        self._booked_trips += (trips["booked"] & ~empty).sum()
+        self._km += TruckKm.of(
+            km, km * trips["volume_m3"], trips["capacity_m3"], trips["cost"], empty
+        )
+        self._changes.count_trips(rows, trips, trips["departed"].astype(np.int64), 1 * ~empty)
+        own = ~np.isnan(trips["truck"])
+        self._trucks.update(zip(trips["mode"][own], trips["truck"][own].tolist(), strict=True))
 
     def finish(self, step: str = "Replaying") -> None:
         """In place of `days()`, where no log is wanted."""
@@ -111,11 +99,11 @@ class Replication:
 
     def daily(self, column: str) -> Floats:
         """A column of the days passed."""
-        return np.array([row[column] for row in self._rows], float)
+        return np.array([day.cells[column] for day in self._days], float)
 
     def summary(self) -> ReplaySummary:
         case, totals, events = self._setup.case, self._totals, self._setup.events(self._number)
-        days = pa.Table.from_pylist(self._rows, DAYS.schema).to_pandas()
+        days = DAYS.stack(self._days).to_pandas()
         closed = self._setup.first_disrupted_day(self._number)
         on_time = days.on_time_share.to_numpy()
         recovery = None if closed is None else days_to_recover(on_time, closed)

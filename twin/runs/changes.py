@@ -1,16 +1,16 @@
 """What changes from one day's plan to the next, and how much keeps to a standing timetable."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from scenarios.arrays import Ints
 from scenarios.times import DAY_MINUTES
+from twin.measures import Columns
 from twin.runs.day_tables import CHANGES, DEPARTURES, FLOWS, STANDING
-from twin.runs.table import Rows
+from twin.runs.table import Drafts
 
 _Volumes = dict[tuple[Any, ...], float]
 _KINDS = {
@@ -34,7 +34,7 @@ class Changes:
             "usual_time_share": self._usual_trips / self._trips if self._trips else None,
         }
 
-    def follow(self, day: str, rows: Rows) -> Rows:
+    def follow(self, day: str, rows: Mapping[str, Columns]) -> Drafts:
         """Take in the next day, and give its list if there is to be one."""
         names = [name for name in (_KINDS if self._listed else [FLOWS.name]) if name in rows]
         today = {name: _volumes(rows[name], _KINDS[name][0]) for name in names}
@@ -47,31 +47,31 @@ class Changes:
         if not self._listed:
             return {}
         found = (_changes(n, before[n], today[n]) for n in names if n in before)
-        return {CHANGES.name: CHANGES.records((day, *row) for own in found for row in own)}
+        return {CHANGES.name: CHANGES.draft_records((day, *row) for own in found for row in own)}
 
-    def count_trips(self, rows: Rows, trips: pa.Table, minutes: Ints, counts: Ints) -> None:
+    def count_trips(
+        self, rows: Mapping[str, Columns], trips: Columns, minutes: Ints, counts: Ints
+    ) -> None:
         """Those `counts` of trips on the lines of `trips`, which leave at those minutes."""
         if STANDING.name not in rows:
             return
         usual = rows[STANDING.name]
-        times = set(_keys(usual, np.round(60 * usual["leave_hour"].to_numpy())))
+        times = set(_keys(usual, np.round(60 * np.asarray(usual["leave_hour"]))))
         kept = np.array([key in times for key in _keys(trips, minutes % DAY_MINUTES)], bool)
         self._trips += int(counts.sum())
         self._usual_trips += int(counts @ kept)
 
 
-def _keys(rows: pa.Table, third: Any) -> Iterator[tuple[Any, ...]]:
-    return zip(
-        rows["origin"].to_pylist(), rows["destination"].to_pylist(), third.tolist(), strict=True
-    )
+def _keys(rows: Columns, third: np.ndarray) -> Iterator[tuple[Any, ...]]:
+    columns = rows["origin"], rows["destination"], third
+    return zip(*(np.asarray(column).tolist() for column in columns), strict=True)
 
 
-def _volumes(rows: pa.Table, column: str) -> _Volumes:
+def _volumes(rows: Columns, column: str) -> _Volumes:
     volumes: _Volumes = defaultdict(float)
-    for key, m3 in zip(
-        _keys(rows, rows[column].to_numpy()), rows["volume_m3"].to_pylist(), strict=True
-    ):
-        volumes[key] += m3
+    m3 = np.asarray(rows["volume_m3"]).tolist()
+    for key, own in zip(_keys(rows, rows[column]), m3, strict=True):
+        volumes[key] += own
     return volumes
 
 

@@ -11,6 +11,7 @@ from optimizer.check import TOLERANCE_M3, DayPlan
 from optimizer.costs.packing import Loads, departure_loads, loads_of
 from optimizer.empty_moves import empty_moves
 from optimizer.problem import Problem
+from optimizer.remembered import remembered
 from scenarios.arrays import Floats, Ints
 from scenarios.case import Case
 from scenarios.days import Days
@@ -25,8 +26,10 @@ from twin.runs.table import (
     NUMBERS,
     TEXT,
     Column,
-    Rows,
+    Draft,
+    Drafts,
     Table,
+    Texts,
     measured,
     texts_at,
 )
@@ -201,7 +204,7 @@ def lists_changes(case: Case) -> bool:
 
 def day_rows(
     problem: Problem, day: str, volumes: Floats, plan: DayPlan, weight: float = 1.0
-) -> Rows:
+) -> Drafts:
     """The day's flows, loads, days and slack, and those optional tables that it has."""
     optional = (
         {}
@@ -225,10 +228,8 @@ def day_rows(
     }
 
 
-def total_row(
-    problem: Problem, day: str, volumes: Floats, plan: DayPlan, weight: float
-) -> pa.Table:
-    return DAYS.rows(
+def total_row(problem: Problem, day: str, volumes: Floats, plan: DayPlan, weight: float) -> Draft:
+    return DAYS.draft(
         day=day,
         demand_m3=volumes.sum(),
         suspended_m3=volumes[problem.suspended].sum(),
@@ -246,20 +247,20 @@ def total_row(
     )
 
 
-def flow_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
+def flow_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
     used = np.flatnonzero(plan.flow > 0)
-    return FLOWS.rows(day=day, **_route_cells(problem, used), volume_m3=plan.flow[used])
+    return FLOWS.draft(day=day, **_route_cells(problem, used), volume_m3=plan.flow[used])
 
 
-def load_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
-    return LOADS.rows(day=day, **_load_cells(problem, loads_of(problem, plan)))
+def load_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
+    return LOADS.draft(day=day, **_load_cells(problem, loads_of(problem, plan)))
 
 
-def departure_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
+def departure_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
     assert problem.timing is not None and plan.timetable is not None
     numbers, loads = departure_loads(problem, plan.timetable)
     leave = plan.timetable.departures.leave[numbers]
-    return DEPARTURES.rows(
+    return DEPARTURES.draft(
         day=day,
         **_load_cells(problem, loads),
         leave_hour=leave / 60,
@@ -267,13 +268,13 @@ def departure_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
     )
 
 
-def itinerary_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
+def itinerary_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
     assert problem.timing is not None and plan.timetable is not None
     own, releases = plan.timetable.itineraries, problem.timing.releases
     driven = np.append(~problem.lines.handover, False)[problem.routes.legs[own.route]]
     starts = np.append(0, driven.sum(axis=1).cumsum()).astype(np.int32)
     leave = plan.timetable.departures.leave[own.taken[driven]]
-    return ITINERARIES.rows(
+    return ITINERARIES.draft(
         day=day,
         **_route_cells(problem, own.route),
         volume_m3=own.m3,
@@ -284,11 +285,11 @@ def itinerary_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
     )
 
 
-def handover_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
+def handover_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
     lines, m3 = problem.lines, problem.incidence.on_line @ plan.flow
     used = np.flatnonzero(lines.handover & (m3 > 0))
     sent = lines.stand_in[used] == lines.destination[used]
-    return HANDOVERS.rows(
+    return HANDOVERS.draft(
         day=day,
         dc=dc_ids(problem.dcs, np.where(sent, lines.origin[used], lines.destination[used])),
         stand_in=dc_ids(problem.dcs, lines.stand_in[used]),
@@ -298,9 +299,9 @@ def handover_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
     )
 
 
-def empty_move_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
+def empty_move_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
     moves = empty_moves(problem, plan.trucks)
-    return EMPTY_MOVES.rows(
+    return EMPTY_MOVES.draft(
         day=day,
         origin=dc_ids(problem.dcs, moves.origin),
         destination=dc_ids(problem.dcs, moves.destination),
@@ -311,9 +312,9 @@ def empty_move_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
     )
 
 
-def standing_rows(problem: Problem, day: str, times: Ints) -> pa.Table:
+def standing_rows(problem: Problem, day: str, times: Ints) -> Draft:
     line, slot = np.nonzero((times >= 0) & ~problem.lines.handover[:, None])
-    return STANDING.rows(
+    return STANDING.draft(
         day=day,
         origin=dc_ids(problem.dcs, problem.lines.origin[line]),
         destination=dc_ids(problem.dcs, problem.lines.destination[line]),
@@ -321,13 +322,18 @@ def standing_rows(problem: Problem, day: str, times: Ints) -> pa.Table:
     )
 
 
-def _route_cells(problem: Problem, positions: Ints) -> dict[str, pa.Array]:
-    routes, lines = problem.routes.take(positions), problem.lines
+def _route_cells(problem: Problem, positions: Ints) -> dict[str, Texts]:
+    return {name: texts[positions] for name, texts in _route_texts(problem).items()}
+
+
+@remembered
+def _route_texts(problem: Problem) -> dict[str, Texts]:
+    routes, lines = problem.routes, problem.lines
     last_leg = routes.legs[np.arange(len(routes)), (routes.legs >= 0).sum(axis=1) - 1]
     return {
         "origin": dc_ids(problem.dcs, lines.origin[routes.legs[:, 0]]),
         "destination": dc_ids(problem.dcs, lines.destination[last_leg]),
-        "path": route_paths(problem.dcs, lines, routes),
+        "path": _paths(problem.dcs, lines, routes),
     }
 
 
@@ -342,7 +348,7 @@ def _load_cells(problem: Problem, loads: Loads) -> dict[str, Any]:
     }
 
 
-def slack_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
+def slack_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
     prices = problem.slack_prices
     slacks = (
         ("unserved", plan.unserved_m3, problem.pairs, problem.unserved_prices),
@@ -364,7 +370,7 @@ def slack_rows(problem: Problem, day: str, plan: DayPlan) -> pa.Table:
         for penalties in [amounts * price]
         for position in np.flatnonzero(amounts)
     )
-    return SLACK.records([*unmet, *_full(problem, day, plan)])
+    return SLACK.draft_records([*unmet, *_full(problem, day, plan)])
 
 
 def _full(problem: Problem, day: str, plan: DayPlan) -> Iterator[tuple[Any, ...]]:
@@ -381,11 +387,11 @@ def _full(problem: Problem, day: str, plan: DayPlan) -> Iterator[tuple[Any, ...]
         yield day, *place, m3[n], 0.0, None, worth
 
 
-def line_hour_rows(problem: Problem, days: Days, position: int) -> Rows:
+def line_hour_rows(problem: Problem, days: Days, position: int) -> Drafts:
     """That day's own line hours; nothing if the days have none."""
     if days.hours is None or days.hours_max is None:
         return {}
-    rows = LINE_HOURS.rows(
+    rows = LINE_HOURS.draft(
         day=days.labels[position],
         origin=dc_ids(problem.dcs, problem.lines.origin[~problem.lines.handover]),
         destination=dc_ids(problem.dcs, problem.lines.destination[~problem.lines.handover]),
@@ -395,20 +401,21 @@ def line_hour_rows(problem: Problem, days: Days, position: int) -> Rows:
     return {LINE_HOURS.name: rows}
 
 
-def dc_ids(dcs: Dcs, positions: Ints) -> pa.Array:
-    """The id at each position; empty for -1."""
+def dc_ids(dcs: Dcs, positions: Ints) -> Texts:
+    """The id at each position; None for -1."""
     return texts_at(dcs.ids, positions)
 
 
-def route_paths(dcs: Dcs, lines: Lines, routes: Routes) -> pa.Array:
-    """`Routes.paths` as an Arrow column, without a Python string for each of a million rows.
+def _paths(dcs: Dcs, lines: Lines, routes: Routes) -> Texts:
+    """`Routes.paths`, joined by Arrow, as there may be a million.
 
     A path in the logs leaves out a closed DC: it begins or ends at the stand-in.
     """
     starts = np.where(lines.handover & (lines.stand_in != lines.origin), -1, lines.origin)
-    ends = np.where(lines.stand_in == lines.origin, -1, lines.destination)
+    ends, ids = np.where(lines.stand_in == lines.origin, -1, lines.destination), pa.array(dcs.ids)
     stops = [
-        dc_ids(dcs, stop)
-        for stop in (starts[routes.legs[:, 0]], *np.append(ends, -1)[routes.legs].T)
+        ids.take(pa.array(stop, mask=stop < 0))
+        for stop in (starts[routes.legs[:, 0]], *np.append(ends, -1)[routes.legs.T])
     ]
-    return pc.binary_join_element_wise(*stops, BETWEEN_STOPS, null_handling="skip")
+    paths = pc.binary_join_element_wise(*stops, BETWEEN_STOPS, null_handling="skip")
+    return paths.to_numpy(zero_copy_only=False)

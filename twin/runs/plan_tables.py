@@ -10,7 +10,7 @@ from scenarios.days import Days
 from twin.measures import MONEY
 from twin.runs.day_tables import DAY, FROM_DC, LINE_END, LINE_START, TO_DC, dc_ids
 from twin.runs.plan import Plan, opens_anyway
-from twin.runs.table import FLAG, NUMBER, TEXT, Column, Table, measured
+from twin.runs.table import FLAG, NUMBER, TEXT, Column, Draft, Table, measured
 
 OPENS_ANYWAY = Column(
     "opens_anyway", FLAG, "it would also open with nothing closed; empty where that was not asked"
@@ -104,8 +104,8 @@ def trace_rows(solved: LinePlan) -> pa.Table:
     )
 
 
-def training_rows(case: Case, days: Days, position: int) -> pa.Table:
-    return TRAINING_DAYS.rows(
+def training_rows(case: Case, days: Days, position: int) -> Draft:
+    return TRAINING_DAYS.draft(
         day=days.labels[position],
         origin=dc_ids(case.dcs, case.demand.origin),
         destination=dc_ids(case.dcs, case.demand.destination),

@@ -130,7 +130,7 @@ class Depot:
         self.send_on(held)
 
     def pass_through(self, batch: Pile, arrived: int, service: Service | None = None) -> None:
-        """Sort and handle freight in transit, then send it on. What cannot queue needs no process."""
+        """Sort and handle freight in transit, then send it on. Only a queue needs a process."""
         m3, never_stops = volume(batch), self._rate == math.inf and self.shift.length == DAY
         if never_stops and service is None and not self._batches and m3 < self._allowance_m3:
             self._take_in(batch, m3)

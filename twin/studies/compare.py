@@ -28,7 +28,18 @@ from twin.runs.day_tables import CHANGES, DAY, OPTIONAL_TABLES
 from twin.runs.plan import Plan, plan_from_json
 from twin.runs.replay_tables import REPLAY_TABLES, replay_tables
 from twin.runs.summary import StudySummary
-from twin.runs.table import NUMBER, STRATEGY, TEXT, Column, Rows, Table, joined, measured, measures
+from twin.runs.table import (
+    NUMBER,
+    STRATEGY,
+    TEXT,
+    Column,
+    Rows,
+    Table,
+    joined,
+    measured,
+    measures,
+    stacked,
+)
 from twin.runs.writer import Step
 from twin.studies.answers import LEAST_M3, Wording, baseline_first, listed, rival_of, strands_more
 from twin.studies.anyway import (
@@ -295,7 +306,7 @@ def _replay(
         # With nothing closed, the built-in policies all act alike.
         kind = None if is_built_in(policy) else name
         with on_behalf_of(name):
-            logs = joined(list(run.days()))
+            logs = stacked(list(run.days()))
             if closed is not None and kind not in open_runs:
                 calm = replace(setup, nothing_closed=True)
                 open_runs[kind] = Replication(calm, deepcopy(policy), optimiser, number)

@@ -29,7 +29,7 @@ from twin.runs.day_tables import (
     line_hour_rows,
     optional_tables,
 )
-from twin.runs.table import COUNT, NUMBER, Column, Rows, Table, joined, measured, measures
+from twin.runs.table import COUNT, NUMBER, Column, Rows, Table, joined, measured, measures, stacked
 from twin.runs.writer import Step
 from twin.simulation.world import Traffic
 from twin.solving import Optimiser, day_key
@@ -185,9 +185,9 @@ def _try_days(
         logged.append(
             day_rows(today, label, volumes, plan, days.weight_of(position))
             | line_hour_rows(today, days, position)
-            | {OUTCOMES.name: OUTCOMES.rows(day=label, weight=days.weight_of(position), **outcome)}
+            | {OUTCOMES.name: OUTCOMES.draft(day=label, weight=days.weight_of(position), **outcome)}
         )
-    rows = joined(logged)
+    rows = stacked(logged)
     return Step(joined([_labelled(rows, tables, *sharer) for sharer in sharers]))
 
 
