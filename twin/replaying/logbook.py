@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
-from itertools import chain
 from math import isclose
+from operator import attrgetter
 
 import numpy as np
 
@@ -156,7 +156,9 @@ class _RowMaker:
         return loaded + self._empty_moves(day, log) if log.empty_moves else loaded
 
     def _empty_moves(self, day: date, log: DayLog) -> Draft:
-        origin, end, mode, km, minutes, price, truck, departed = _columns(log.empty_moves, 8)
+        origin, end, mode, km, minutes, price, truck, departed = _columns(
+            log.empty_moves, "origin destination mode km minutes price truck departed"
+        )
         origin, end, mode, truck = (one.astype(np.int64) for one in (origin, end, mode, truck))
         return TRIPS.draft(
             day=str(day),
@@ -176,12 +178,9 @@ class _RowMaker:
 
     def _loaded_trips(self, day: date, log: DayLog) -> Draft:
         case, departures = self._case, log.departures
-        convoys = [
-            (one.line, one.departed, one.arrived, one.way_back, one.cost_per_m3, one.truck)
-            for one in departures
-        ]
+        convoys = _columns(departures, "line departed arrived way_back cost_per_m3 truck")
         sizes = np.array([len(one.vehicles) for one in departures], np.int64)
-        line, departed, arrived, way_back, per_m3, truck = _columns(convoys, 6).repeat(sizes, 1)
+        line, departed, arrived, way_back, per_m3, truck = convoys.repeat(sizes, 1)
         mode, m3, price, booked = _vehicles([v for one in departures for v in one.vehicles])
         premium = np.where(booked, 0.0, price * case.settings.simulation.spot_premium)
         share_back = np.where(np.isnan(way_back), 0.0, way_back)
@@ -219,15 +218,16 @@ class _RowMaker:
 
     def shipments(self, log: DayLog) -> Draft:
         case, shipments = self._case, log.shipments
-        figures = [(lot.demand, lot.m3, lot.released, when) for lot, _, when in shipments]
-        positions, m3, released, delivered = _columns(figures, 4)
+        positions, m3, released, delivered = _columns(
+            shipments, "lot.demand lot.m3 lot.released delivered"
+        )
         demand = positions.astype(np.int64)
         promised = case.demand.promised_hours[demand]
         return SHIPMENTS.draft(
             day=texts_at(self._labels, (released // DAY).astype(np.int64)),
             origin=dc_ids(case.dcs, case.demand.origin[demand]),
             destination=dc_ids(case.dcs, case.demand.destination[demand]),
-            path=[self._path(lot.demand, lot.behind) for lot, _, _ in shipments],
+            path=[self._path(one.lot.demand, one.lot.behind) for one in shipments],
             volume_m3=m3,
             released=self._times(released),
             delivered=self._times(delivered),
@@ -291,11 +291,11 @@ class _RowMaker:
         return path_of(stops)
 
 
-def _columns(rows: list, count: int) -> Floats:
-    """None becomes NaN."""
-    return np.array(list(chain.from_iterable(rows)), float).reshape(-1, count).T
+def _columns(records: list, names: str) -> Floats:
+    """A row for each of those attributes. None becomes NaN."""
+    return np.array([list(map(attrgetter(name), records)) for name in names.split()], float)
 
 
 def _vehicles(vehicles: list[Vehicle]) -> tuple[Ints, Floats, Floats, Floats]:
-    mode, m3, price, booked, _ = _columns(vehicles, len(Vehicle._fields))
+    mode, m3, price, booked = _columns(vehicles, "mode m3 price booked")
     return mode.astype(np.int64), m3, price, booked

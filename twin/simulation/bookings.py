@@ -29,7 +29,8 @@ class Bookings:
 
     def take_ready(self, most_m3: float) -> list[Vehicle]:
         """The vehicles whose planned load is there, and may go."""
-        ready, later, left = [], [], min(self.waiting_m3, most_m3)
+        ready, later = [], []
+        left = self.waiting_m3 if self.waiting_m3 < most_m3 else most_m3
         for vehicle in self.vehicles:
             if 0 < vehicle.m3 <= left + CRUMB_M3:
                 ready.append(vehicle)
@@ -51,5 +52,5 @@ class Bookings:
         if booked is None or booked.m3 <= most_m3 + CRUMB_M3:
             return booked
         price = booked.price * most_m3 / booked.m3
-        self.vehicles.append(booked._replace(m3=booked.m3 - most_m3, price=booked.price - price))
-        return booked._replace(m3=most_m3, price=price)
+        self.vehicles.append(booked.part(booked.m3 - most_m3, booked.price - price))
+        return booked.part(most_m3, price)

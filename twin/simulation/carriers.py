@@ -58,17 +58,21 @@ class Carriers:
                 self.ltl_room_m3 -= m3
             return [Vehicle(mode, m3, cost, True)]
         capacity, price = self._capacity[mode], cost / trucks
+        if trucks == 1:
+            return [Vehicle(mode, min(m3, capacity), price, True)]
         full = min(int(m3 / capacity), trucks - 1)
         rest = min(m3 - full * capacity, capacity)
         loads = [Vehicle(mode, capacity, price, True)] * full + [Vehicle(mode, rest, price, True)]
-        return loads + [Vehicle(mode, 0.0, price, True)] * (trucks - full - 1)
+        if trucks > full + 1:
+            loads += [Vehicle(mode, 0.0, price, True)] * (trucks - full - 1)
+        return loads
 
     def in_truckloads(self, vehicle: Vehicle) -> list[Vehicle]:
         """LTL that stands in for trucks leaves as they would, and does not wait to be complete."""
         count = ceil(vehicle.m3 / max(self._capacity)) if vehicle.mode == self.ltl else 1
         if count <= 1:
             return [vehicle]
-        return [vehicle._replace(m3=vehicle.m3 / count, price=vehicle.price / count)] * count
+        return [vehicle.part(vehicle.m3 / count, vehicle.price / count)] * count
 
     def topped_up(self, vehicles: list[Vehicle], spare_m3: float) -> list[Vehicle]:
         """Freight beyond the plan takes what room the trucks have left."""
@@ -135,10 +139,13 @@ class Carriers:
         for mode in modes:
             load = min(left, self._capacity[mode])
             left -= load
-            truck = next(filter(None, (one.take_truck(mode) for one in bookings)), None)
-            price = self._per_km[mode] * self._cost_km
-            chosen.append(truck.carrying(load) if truck else Vehicle(mode, load, price, False))
-        return chosen + self._by_ltl(ltl_m3, bookings)
+            for one in bookings:
+                if truck := one.take_truck(mode):
+                    chosen.append(truck.carrying(load))
+                    break
+            else:
+                chosen.append(Vehicle(mode, load, self._per_km[mode] * self._cost_km, False))
+        return chosen + self._by_ltl(ltl_m3, bookings) if ltl_m3 > 0 else chosen
 
     def _best_at_hand(
         self, m3: float, most_ltl_m3: float, booked: list[Vehicle], spare: list[float]
@@ -194,19 +201,22 @@ class Carriers:
         self, m3: float, modes: list[int], ltl_m3: float, booked: list[Vehicle]
     ) -> int | None:
         """One that holds it all, and costs less than hiring the best mix and cancelling it."""
-        trucks = [vehicle.mode for vehicle in booked if vehicle.mode != self.ltl]
-        roomy = [mode for mode in trucks if self._capacity[mode] >= m3]
-        if not roomy:
+        best, trucks, per_km = None, set(), self._per_km
+        for vehicle in booked:
+            if (mode := vehicle.mode) != self.ltl and mode not in trucks:
+                trucks.add(mode)
+                if self._capacity[mode] >= m3 and (best is None or per_km[mode] < per_km[best]):
+                    best = mode
+        if best is None:
             return None
         # Using a booking saves its cancellation fee.
         kept, spot = 1 - self._terms.cancel_share, 1 + self._terms.spot_premium
         booked_ltl = min(ltl_m3, self.ltl_in(booked))
-        mix = sum(self._per_km[mode] * (kept if mode in trucks else spot) for mode in modes)
+        mix = sum([per_km[mode] * (kept if mode in trucks else spot) for mode in modes])
         mix += (
             booked_ltl * kept + (ltl_m3 - booked_ltl) * spot
         ) * self._vehicles.ltl_cost_per_m3_km
-        best = min(roomy, key=self._per_km.__getitem__)
-        return best if self._per_km[best] * kept < mix else None
+        return best if per_km[best] * kept < mix else None
 
     def _by_ltl(self, m3: float, bookings: list[Bookings]) -> list[Vehicle]:
         loads = []

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from twin.simulation.freight import Lot
 
 
-class Vehicle(NamedTuple):
-    """A truck, or a load of LTL. `price` is before any premium.
+@dataclass(slots=True)
+class Vehicle:
+    """A truck, or a load of LTL. `price` is before any premium. Equal ones share one record.
 
     A truck of a fleet that is planned to wait its turn has the minute of that `turn`.
     """
@@ -22,6 +23,10 @@ class Vehicle(NamedTuple):
 
     def carrying(self, m3: float) -> "Vehicle":
         return Vehicle(self.mode, m3, self.price, self.booked, self.turn)
+
+    def part(self, m3: float, price: float) -> "Vehicle":
+        """Of a load of LTL."""
+        return Vehicle(self.mode, m3, price, self.booked, self.turn)
 
 
 def load_of(vehicles: list[Vehicle]) -> float:
@@ -72,7 +77,8 @@ class Cancellation(NamedTuple):
     rerouted: bool
 
 
-class Shipment(NamedTuple):
+@dataclass(slots=True)
+class Shipment:
     """A lot at the end of its journey, or of the run."""
 
     lot: Lot

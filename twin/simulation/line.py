@@ -12,6 +12,8 @@ from twin.simulation.journal import Cancellation, Vehicle, load_of
 from twin.simulation.road import Convoy, Road
 from twin.simulation.trucks import Claim
 
+_LOAD, _WAITING, _QUEUE = map(attrgetter, ("m3", "waiting_m3", "queue"))
+
 
 class Line:
     """A line at work. Freight queues with the bookings of the day that routed it.
@@ -52,7 +54,7 @@ class Line:
     def book(self, day: int, vehicles: list[Vehicle], expected_m3: float) -> None:
         if self.road.trucks is not None:
             vehicles = [part for one in vehicles for part in self.carriers.in_truckloads(one)]
-        largest_first = sorted(vehicles, key=attrgetter("m3"), reverse=True)
+        largest_first = sorted(vehicles, key=_LOAD, reverse=True)
         self.bookings[day] = Bookings(day, largest_first, expected_m3)
         self._lapse_if_spent(self.bookings[day])
 
@@ -109,7 +111,8 @@ class Line:
     def _hold_or_send(self, queued: list[Bookings], now: int) -> None:
         since, vehicles = now, 0
         for bookings in queued:
-            since = min(since, bookings.queue[0].since)
+            if bookings.queue[0].since < since:
+                since = bookings.queue[0].since
             vehicles += len(bookings.vehicles)
         held_until = self.road.last_call(since, self._hold(queued, since), vehicles)
         if held_until > now:
@@ -133,11 +136,11 @@ class Line:
             self._send(ready, [bookings])
 
     def _send_waiting(self, queued: list[Bookings]) -> None:
-        m3 = min(sum(bookings.waiting_m3 for bookings in queued), self.room_m3)
+        m3 = min(sum(map(_WAITING, queued)), self.room_m3)
         spare = None if self.road.trucks is None else self.road.trucks.spare(self.road.origin.dc)
         if self.room_m3 > CRUMB_M3 and (vehicles := self.carriers.cheapest(m3, queued, spare)):
             self._send(vehicles, queued)
-        if any(bookings.queue for bookings in queued):
+        if any(map(_QUEUE, queued)):
             self._decide_at(self.road.clock.next_midnight)
 
     def _send(

@@ -121,7 +121,7 @@ class Network:
         log.depots = [depot.close_day() for depot in self._depots]
         log.handling_cost += sum(depot.handling_cost for depot in log.depots)
         log.backlog_m3 = sum(self._backlog.m3)
-        log.in_network_m3 = sum(lot.m3 for lot in self._lots_in_network())
+        log.in_network_m3 = volume(self._lots_in_network())
         return log
 
     def close(self) -> DayLog:
@@ -201,14 +201,14 @@ class Network:
             return None
         inbound = [0.0] * len(dcs)
         off_queue = (pile for _, pile, _ in _piles_off_queue(self._depots, self._lines))
-        for lot in chain(*off_queue, *map(_queued_lots, self._lines)):
+        for lot in chain(*off_queue, *_queues(self._lines)):
             for leg in lot.ahead[1:]:
                 inbound[starts[leg]] += lot.m3
         for line in self._lines:
-            end = line.road.destination
-            for convoy in (one for one in line.road.convoys if one.bound_for is end):
-                onward = (lot for lot in convoy.cargo if self._final_dc[lot.demand] != end.dc)
-                inbound[end.dc] += volume(onward)
+            for convoy in line.road.convoys:
+                if (end := convoy.bound_for) is line.road.destination:
+                    onward = [lot for lot in convoy.cargo if self._final_dc[lot.demand] != end.dc]
+                    inbound[end.dc] += volume(onward)
         return HubLoads(np.array([depot.unsorted_m3 for depot in self._depots]), np.array(inbound))
 
     def _take_orders(self, volumes: Floats, state: NetworkState) -> None:
@@ -288,7 +288,7 @@ class Network:
             own = vehicles[line]
             free = [n for n, one in enumerate(own) if one.mode == mode and np.isinf(one.turn)]
             for n in free[-count:]:
-                own[n] = own[n]._replace(turn=self._clock.minute + minute)
+                own[n] = replace(own[n], turn=self._clock.minute + minute)
 
     def _board(self, lot: Lot) -> None:
         self._lines[lot.ahead[0]].board(lot)
@@ -311,10 +311,9 @@ class Network:
                     ready = cleared() if ready is None else ready
                     yield dc, ready, lot, pile
 
-    def _lots_in_network(self) -> Iterator[Lot]:
+    def _lots_in_network(self) -> list[Lot]:
         piles = [pile for _, pile, _ in _piles_off_queue(self._depots, self._lines)]
-        for lots in (*piles, *map(_queued_lots, self._lines)):
-            yield from (lot for lot in lots if lot.released >= 0)
+        return [lot for lot in chain(*piles, *_queues(self._lines)) if lot.released >= 0]
 
 
 def _piles_off_queue(
@@ -322,16 +321,15 @@ def _piles_off_queue(
 ) -> Iterator[tuple[int, Pile, Callable[[], int]]]:
     """All freight but that in a line's queue: where it is or next will be, and when it is ready."""
     for depot in depots:
-        yield from ((depot.dc, pile, partial(depot.ready, pile)) for pile in depot.piles())
+        for pile in filter(None, depot.piles()):
+            yield depot.dc, pile, partial(depot.ready, pile)
     for line in lines:
-        yield from (
-            (one.bound_for.dc, one.cargo, one.cleared)
-            for one in chain(line.road.convoys, line.road.handovers)
-        )
+        for one in (*line.road.convoys, *line.road.handovers):
+            yield one.bound_for.dc, one.cargo, one.cleared
 
 
-def _queued_lots(line: Line) -> Iterator[Lot]:
-    return (lot for bookings in line.all_bookings() for lot in bookings.queue)
+def _queues(lines: Sequence[Line]) -> list[Pile]:
+    return [bookings.queue for line in lines for bookings in line.all_bookings()]
 
 
 def _break_routes(
@@ -352,7 +350,7 @@ def _break_routes(
     for line in lines:
         if line.road.line in down:
             _lose_routes(lines, _stop_vehicles(line))
-        if lots := broken(_queued_lots(line)):
+        if lots := broken(chain(*_queues([line]))):
             line.withdraw(set(lots))
             _lose_routes(lines, lots)
     for _, pile, _ in _piles_off_queue(depots, lines):

@@ -122,8 +122,10 @@ class World:
 
     def _forecast(self, number: int, volumes: Floats) -> Floats:
         """Off by a lognormal factor with mean 1, whose standard deviation is `forecast_error`."""
+        spread = np.sqrt(np.log1p(self.case.settings.simulation.forecast_error**2))
+        if not spread:
+            return volumes
         from scipy.special import ndtri  # slow to import, and only replays need it
 
-        spread = np.sqrt(np.log1p(self.case.settings.simulation.forecast_error**2))
         normal = ndtri(self.draws.uniforms("forecast", number, self.case.demand.keys))
         return volumes * np.exp(spread * normal - spread**2 / 2)
