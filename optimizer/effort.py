@@ -11,7 +11,7 @@ Method = Literal["tail", "extensive"]
 DAY_GAP = 0.005
 PLAN_GAP = 0.003
 ANY_GAP = 0.99
-"""For a first stage of which only the lines are wanted: no proof, and no polished days."""
+"""Asks for no proof: a quick day keeps its LP's bound, and a first stage polishes no day."""
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from optimizer.check import DayPlan
 from optimizer.day.batch import solve_days
 from optimizer.day.limited import solve_days_by
 from optimizer.day.steering import given_day
-from optimizer.effort import Effort
+from optimizer.effort import ANY_GAP, Effort
 from optimizer.fleets import Shortage
 from optimizer.lines.incumbent import LinePlan, Milestone
 from optimizer.lines.solve import plan_lines
@@ -193,12 +193,16 @@ class _AnswerReader(pickle.Unpickler):
 
 @dataclass(frozen=True)
 class Optimiser:
-    """The optimiser, with how hard it tries and where it works: by default, in this process."""
+    """The optimiser, with how hard it tries and where it works: by default, in this process.
+
+    Where nobody reads a day's bound, `proves_days` is off. The plans are the same.
+    """
 
     effort: Effort
     executor: Executor = field(default_factory=InlineExecutor)
     solutions: Solutions = field(default_factory=Solutions)
     progress: OnProgress = silent
+    proves_days: bool = True
 
     def solve(
         self,
@@ -243,7 +247,12 @@ class Optimiser:
             [(_, plan)] = self.days(problem, Days((label,), volumes[None, :]))
             return plan
 
-        return self.solutions.day(day_key(problem, self.effort, volumes), solve)
+        key = day_key(problem, self.effort, volumes)
+        # Beyond a quick day, the bound decides when the search stops.
+        if self.proves_days or not self.effort.quick or key in self.solutions.days:
+            return self.solutions.day(key, solve)
+        unproven = replace(self, effort=replace(self.effort, gap=ANY_GAP), proves_days=True)
+        return unproven.day(problem, label, volumes)
 
     def standing(self, problem: Problem) -> Usual | None:
         """The standing timetable, if the problem is to have one: that of its mean day."""

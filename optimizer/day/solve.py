@@ -11,7 +11,7 @@ from optimizer.check import DayPlan
 from optimizer.costs.packing import packed_plan
 from optimizer.day.greedy import greedy_plan
 from optimizer.day.search import Search
-from optimizer.effort import DAY_GAP, Effort, Solver
+from optimizer.effort import ANY_GAP, DAY_GAP, Effort, Solver
 from optimizer.errors import SolverError
 from optimizer.mip.day import DayBlock
 from optimizer.mip.model import Limits, Model, solve
@@ -66,7 +66,8 @@ def unstranded(problem: Problem, volumes: Floats, plan: DayPlan, effort: Effort)
 
 
 def _steady_day(problem: Problem, volumes: Floats, effort: Effort) -> DayPlan:
-    day, is_tiny = first_plan(problem, volumes, effort.seed), len(problem.routes) <= _FEW_ROUTES
+    day = first_plan(problem, volumes, effort.seed, proven=effort.day_gap < ANY_GAP)
+    is_tiny = len(problem.routes) <= _FEW_ROUTES
     # A plan that keeps to its usual routes stays well above any bound.
     if effort.quick or (problem.usual is not None and effort.gap is None and not is_tiny):
         return day.as_plan_of(problem)
@@ -104,21 +105,20 @@ class GrownDay:
         return replace(plan, routes=self.problem.routes if grown else None)
 
 
-def first_plan(problem: Problem, volumes: Floats, seed: int) -> GrownDay:
-    """The quick plan, on the routes that the LP calls for."""
+def first_plan(problem: Problem, volumes: Floats, seed: int, proven: bool = True) -> GrownDay:
+    """The quick plan, on the routes that the LP calls for. Unless `proven`, with the LP's bound."""
+    improved = partial(polish if proven else searched, level=0, seed=seed)
     if not problem.max_lines:
-        return GrownDay(problem, polish(problem, volumes, start_plan(problem, volumes), 0, seed))
+        return GrownDay(problem, improved(problem, volumes, start_plan(problem, volumes)))
     try:
         found = priced(problem, volumes)
     except SolverError:
-        return GrownDay(
-            problem, polish(problem, volumes, start_plan(problem, volumes), 0, seed), 0.0
-        )
+        return GrownDay(problem, improved(problem, volumes, start_plan(problem, volumes)), 0.0)
     problem, start = found.problem, _packed(found.problem, volumes, found.relaxed)
-    day = GrownDay(problem, polish(problem, volumes, start, 0, seed), found.bound)
+    day = GrownDay(problem, improved(problem, volumes, start), found.bound)
     whole = (
         with_every_route(problem, MOST_ROUTES_BOUNDED)
-        if len(problem.routes) < MOST_ROUTES_BOUNDED
+        if proven and len(problem.routes) < MOST_ROUTES_BOUNDED
         else None
     )
     if whole is None or not np.array_equal(whole.unserved_prices, problem.unserved_prices):
@@ -204,17 +204,26 @@ def polish(problem: Problem, volumes: Floats, plan: DayPlan, level: int, seed: i
     with ThreadPoolExecutor(1) as beside:
         # Both are compiled, so on a large day they can share out two cores.
         bound = beside.submit(ascend).result if len(problem.routes) > MILP_MOST_ROUTES else ascend
-        flow = searched_flow(problem, volumes, plan.flow, level, seed)
-    return better_plan(problem, plan, replace(packed_plan(problem, volumes, flow), bound=bound()))
+        plan = searched(problem, volumes, plan, level, seed)
+    return replace(plan, bound=max(plan.bound, bound())).with_sound_bound()
+
+
+def searched(
+    problem: Problem, volumes: Floats, plan: DayPlan, level: int, seed: int, share: float = 1.0
+) -> DayPlan:
+    """Search for a cheaper plan alone, with that share of the level's moves."""
+    flow = searched_flow(problem, volumes, plan.flow, level, seed, share)
+    return better_plan(problem, plan, packed_plan(problem, volumes, flow))
 
 
 def searched_flow(
-    problem: Problem, volumes: Floats, flow: Floats, level: int, seed: int, most: int = MOST_MOVES
+    problem: Problem, volumes: Floats, flow: Floats, level: int, seed: int, share: float = 1.0
 ) -> Floats:
     """A small day gains more from several runs than from one long one."""
     search = Search(problem, volumes, flow, [seed, level])
     picks = len(search.picks())
-    moves = min((MOVES_PER_PICK if level else QUICK_MOVES_PER_PICK) * picks, most) * 4**level
+    per_pick = MOVES_PER_PICK if level else QUICK_MOVES_PER_PICK
+    moves = int(share * min(per_pick * picks, MOST_MOVES) * 4**level)
     runs = max(moves // max(picks**2, _FEWEST_MOVES_IN_A_RUN), 1)
     return search.best_of(runs, moves // runs).flow
 

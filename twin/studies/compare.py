@@ -276,7 +276,9 @@ class Comparison:
             return None
         lenient = replace(setup.case, settings=settings.model_copy(update={"strict": False}))
         job = whose.name, replace(setup, case=lenient), Saved(plan)
-        [part] = replicate(tasks, [job], self.replications, "Splitting the saving")
+        [part] = replicate(
+            tasks, [job], self.replications, "Splitting the saving", proves_days=False
+        )
         return mean_of(part.figures.total_cost.to_numpy(float))
 
     def _warnings(self, closes: bool) -> Iterator[str]:
@@ -309,7 +311,8 @@ def _replay(
             logs = stacked(list(run.days()))
             if closed is not None and kind not in open_runs:
                 calm = replace(setup, nothing_closed=True)
-                open_runs[kind] = Replication(calm, deepcopy(policy), optimiser, number)
+                unproven = replace(optimiser, proves_days=False)
+                open_runs[kind] = Replication(calm, deepcopy(policy), unproven, number)
                 open_runs[kind].finish()
         labels = {"strategy": name, "replication": number}
         rows.append({log: _LOGS[log].complete(logs[log], **labels) for log in logs})

@@ -47,11 +47,15 @@ def figures_of(run: Replication) -> dict[str, Any]:
 
 
 def replicate(
-    tasks: Tasks, jobs: Sequence[tuple[str, ReplaySetup, Policy]], count: int, step: str
+    tasks: Tasks,
+    jobs: Sequence[tuple[str, ReplaySetup, Policy]],
+    count: int,
+    step: str,
+    proves_days: bool = True,
 ) -> list[Replicated]:
     """Replay each named job `count` times, keeping its figures and no logs."""
     solved = choose_lines(tasks, [(setup, policy) for _, setup, policy in jobs])
-    arguments = [(*job, solved, number) for job in jobs for number in range(count)]
+    arguments = [(*job, solved, number, proves_days) for job in jobs for number in range(count)]
     notes = tasks.notes(tasks.run(step, _replicate, arguments))
     groups = (notes[first : first + count] for first in range(0, len(notes), count))
     return [
@@ -68,9 +72,15 @@ def _choose_lines(setup: ReplaySetup, policy: Policy) -> Step:
 
 
 def _replicate(
-    name: str, setup: ReplaySetup, policy: Policy, solved: Mapping[str, Plan], number: int
+    name: str,
+    setup: ReplaySetup,
+    policy: Policy,
+    solved: Mapping[str, Plan],
+    number: int,
+    proves_days: bool,
 ) -> Step:
-    run = Replication(setup, deepcopy(policy), optimiser_with(setup, solved), number)
+    optimiser = replace(optimiser_with(setup, solved), proves_days=proves_days)
+    run = Replication(setup, deepcopy(policy), optimiser, number)
     with on_behalf_of(name):
         run.finish()
     return Step(note={"plan": run.plan.as_json(), "figures": figures_of(run)})
