@@ -143,7 +143,9 @@ class TailMethod:
     def _relax(self, level: int) -> None:
         incumbent, best = self.incumbent, self.incumbent.best
         incumbent.report("raising the bound")
-        rounds = ROUNDS * (1 if best is None else 2 * 3**level)
+        # A MILP that follows needs only the earnings, which settle sooner than the bound.
+        brief = best is None or (level == 0 and not self.effort.quick and self._roots_fit(0))
+        rounds = ROUNDS * (1 if brief else 2 * 3**level)
         groups = self._groups(min(_RELAXED_DAYS, self._days_in(_RELAXED_SIZE)))
         tasks = [
             (sample, [best.plans[day].capacity_prices if best else None for day in days], rounds)
@@ -162,7 +164,7 @@ class TailMethod:
         with suppress(SolverError, WorkerDiedError):
             if self._branching_pays(level):
                 self._bound_by_branching(level)
-            elif len(self.problem.routes) <= MILP_ROUTES:
+            elif self._roots_fit(level):
                 self._bound_at_the_root(level)
 
     def _branching_pays(self, level: int) -> bool:
@@ -180,10 +182,12 @@ class TailMethod:
         limits = Limits(self.effort.plan_gap / 5, BRANCHED_NODES * 4**level, heuristics=False)
         prove_wait_and_see(self.incumbent, self.effort, limits, self.executor, self.deadline)
 
+    def _roots_fit(self, level: int) -> bool:
+        days = self._days_in(ALL_MILPS_SIZE * 4**level)
+        return len(self.problem.routes) <= MILP_ROUTES and len(self.evaluator.focus) <= days
+
     def _bound_at_the_root(self, level: int) -> None:
         """On a larger network nearly all of a MILP's bound comes from the cuts at its root."""
-        if len(self.evaluator.focus) > self._days_in(ALL_MILPS_SIZE * 4**level):
-            return
         groups = self._groups(1).paying_as_they_earn(self.earnings)
         self.incumbent.report("solving the MILP")
         limits = Limits(self.effort.plan_gap / 2**level, 5**level, heuristics=False)
