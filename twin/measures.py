@@ -20,7 +20,7 @@ RECOVERED_WITHIN = 0.02
 
 
 class Columns(Protocol):
-    """Rows of a log, read a column at a time."""
+    """Rows of a log that give a column by its name."""
 
     def __getitem__(self, name: str, /) -> Any: ...
 

@@ -107,7 +107,7 @@ class GrownDay:
 
 def first_plan(problem: Problem, volumes: Floats, seed: int, proven: bool = True) -> GrownDay:
     """The quick plan, on the routes that the LP calls for. Unless `proven`, with the LP's bound."""
-    improved = partial(polish if proven else searched, level=0, seed=seed)
+    improved = partial(polish if proven else searched_plan, level=0, seed=seed)
     if not problem.max_lines:
         return GrownDay(problem, improved(problem, volumes, start_plan(problem, volumes)))
     try:
@@ -204,11 +204,11 @@ def polish(problem: Problem, volumes: Floats, plan: DayPlan, level: int, seed: i
     with ThreadPoolExecutor(1) as beside:
         # Both are compiled, so on a large day they can share out two cores.
         bound = beside.submit(ascend).result if len(problem.routes) > MILP_MOST_ROUTES else ascend
-        plan = searched(problem, volumes, plan, level, seed)
+        plan = searched_plan(problem, volumes, plan, level, seed)
     return replace(plan, bound=max(plan.bound, bound())).with_sound_bound()
 
 
-def searched(
+def searched_plan(
     problem: Problem, volumes: Floats, plan: DayPlan, level: int, seed: int, share: float = 1.0
 ) -> DayPlan:
     """Search for a cheaper plan alone, with that share of the level's moves."""

@@ -7,7 +7,7 @@ import numpy as np
 from optimizer.check import DayPlan
 from optimizer.costs.packing import packed_plan
 from optimizer.day.batch import map_days
-from optimizer.day.solve import MILP_MOST_ROUTES, better_plan, polish, searched, start_plan
+from optimizer.day.solve import MILP_MOST_ROUTES, better_plan, polish, searched_plan, start_plan
 from optimizer.effort import Effort
 from optimizer.lines.incumbent import Evaluation, Incumbent
 from optimizer.lines.sample import Sample, spread
@@ -116,4 +116,4 @@ def _plan_day(
         return polish(problem, volumes, plan, level, seed)
     # A day's own bound says nothing of other responses, so it is worth only a little time.
     # A day that stays in the tail gets a longer search at the next level.
-    return searched(problem, volumes, plan, level, seed, share=1.0 if level else 0.5)
+    return searched_plan(problem, volumes, plan, level, seed, share=1.0 if level else 0.5)

@@ -17,9 +17,11 @@ from twin.runs.table import stacked
 from twin.solving import Optimiser, Solutions
 
 
-def replayed(case, policy="mean", *, seed=0, replication=0, solutions=None, **options):
+def replayed(
+    case, policy="mean", *, seed=0, replication=0, solutions=None, proves_days=True, **options
+):
     setup = ReplaySetup(case, Effort(quick=True, seed=seed), **options)
-    optimiser = Optimiser(setup.effort, solutions=solutions or Solutions())
+    optimiser = Optimiser(setup.effort, solutions=solutions or Solutions(), proves_days=proves_days)
     run = Replication(setup, deepcopy(policy_for(policy)), optimiser, replication)
     logs = stacked(list(run.days()))
     tables = {name: table.to_pandas() for name, table in logs.items()}

@@ -95,10 +95,8 @@ def route(
                 rows = day_rows(
                     own, given.labels[n], given.volumes[n], day_plan, given.weight_of(n)
                 )
-                yield (
-                    n,
-                    Step(stacked([rows]), [day_plan.steady_objective, _waiting_m3(own, day_plan)]),
-                )
+                note = [day_plan.steady_objective, _waiting_m3(own, day_plan)]
+                yield n, Step(stacked([rows]), note)
 
         writer.write_plan(chosen)
         writer.steps(len(given), route_days, "Routing days")

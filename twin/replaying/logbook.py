@@ -82,12 +82,12 @@ def _logged(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Drafts,
     fixed_cost = sum(cost.sum() for cost in costs)
     totals = trip_totals(trips, cancellations) + open_day.outcomes.totals(case.prices)
     totals += transfer_totals(rows["flows"]) + Totals(log.handling_cost, fixed_cost)
-    arrived = {
+    as_it_came = {
         "demand_m3": day.volumes.sum(),
         "suspended_m3": day.volumes[day.state.suspended].sum(),
     }
     row = DAYS.draft(
-        **rows[DAYS.name].cells | arrived,
+        **rows[DAYS.name].cells | as_it_came,
         realized_cost=totals.transport_cost,
         fixed_cost=totals.fixed_cost,
         handling_cost=log.handling_cost,

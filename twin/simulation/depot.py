@@ -40,7 +40,7 @@ class Depot:
         self.today = DepotDay()
         self.unsorted_m3 = 0.0
         self._in_transit: dict[int, Pile] = {}
-        self._sorter, self._batches = simpy.Resource(clock), 0
+        self._sorter, self._batches_queued = simpy.Resource(clock), 0
         self._full_rate = self._rate = float(case.dcs.sort_m3_per_hour[dc]) / 60
         self._sorter_free = -math.inf
         self._allowance_m3 = math.inf
@@ -131,14 +131,15 @@ class Depot:
 
     def pass_through(self, batch: Pile, arrived: int, service: Service | None = None) -> None:
         """Sort and handle freight in transit, then send it on. Only a queue needs a process."""
-        m3, never_stops = volume(batch), self._rate == math.inf and self.shift.length == DAY
-        if never_stops and service is None and not self._batches and m3 < self._allowance_m3:
+        m3 = volume(batch)
+        at_once = self._rate == math.inf and self.shift.length == DAY and not self._batches_queued
+        if at_once and service is None and m3 < self._allowance_m3:
             self._take_in(batch, m3)
             self._handle(batch, m3, arrived)
             return
         self._in_transit[id(batch)] = batch
         self.unsorted_m3 += m3
-        self._batches += 1
+        self._batches_queued += 1
         self.clock.process(self._sort(batch, arrived, service))
 
     def _sort(self, batch: Pile, arrived: int, service: Service | None) -> Steps:
@@ -159,7 +160,7 @@ class Depot:
                 else:
                     yield self.clock.until(self.clock.next_midnight)
         del self._in_transit[id(batch)]
-        self._batches -= 1
+        self._batches_queued -= 1
 
     def _sort_part(self, part: Pile, arrived: int) -> Steps:
         m3, now = volume(part), self.clock.minute

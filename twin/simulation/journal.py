@@ -10,9 +10,10 @@ from twin.simulation.freight import Lot
 
 @dataclass(slots=True)
 class Vehicle:
-    """A truck, or a load of LTL. `price` is before any premium. Equal ones share one record.
+    """A truck, or a load of LTL. `price` is before any premium.
 
     A truck of a fleet that is planned to wait its turn has the minute of that `turn`.
+    Equal vehicles share one record, so none is ever changed; freezing it would slow a replay.
     """
 
     mode: int

@@ -125,7 +125,7 @@ class World:
         spread = np.sqrt(np.log1p(self.case.settings.simulation.forecast_error**2))
         if not spread:
             return volumes
-        from scipy.special import ndtri  # slow to import, and only replays need it
+        from scipy.special import ndtri  # slow to import, and only a forecast error needs it
 
         normal = ndtri(self.draws.uniforms("forecast", number, self.case.demand.keys))
         return volumes * np.exp(spread * normal - spread**2 / 2)

@@ -175,3 +175,17 @@ def test_shared_solutions_spare_solves_and_change_nothing(trained_on):
     replayed(case, "wait", solutions=alone)
     assert len(known & set(alone.days)) >= 4  # the warm-up, and the two days before the closure
     assert helped.tables["trips"].equals(replayed(case, "cvar").tables["trips"])
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"timetable": {"enabled": True}}, {"trucks": {"roam": True}}]
+)
+def test_a_replay_that_proves_no_day_differs_only_in_its_bounds(settings):
+    case, shared = closed_until(day(5)).replace(settings), Solutions(None)
+    unproven = replayed(case, solutions=shared, proves_days=False)
+    proven = replayed(case, solutions=shared)
+    assert unproven.tables["trips"].equals(proven.tables["trips"])
+    assert (unproven.days.bound <= proven.days.bound).all()
+    # With roaming trucks, both have the bound of the LP in which trucks balance.
+    assert case.settings.trucks.roam or unproven.days.bound.sum() < proven.days.bound.sum()
+    assert proven.tables["days"].equals(replayed(case).tables["days"])

@@ -16,7 +16,7 @@ SERVICE_MINUTES = 600
 
 
 def depot_with(board=None, **cells):
-    hub = dc("A", handling_hours=0, transit_capacity_m3=np.nan, **cells)
+    hub = dc("A", handling_hours=0, **{"transit_capacity_m3": np.nan} | cells)
     case = make_case([hub, "B"], [line("A", "B", 50)], [demand("A", "B", 1)])
     depot = Depot(Clock(), case, 0, board)
     depot.open_day(state_under(case, []))
@@ -77,3 +77,12 @@ def test_the_sorter_keeps_its_rate_over_batches_shorter_than_a_minute():
         depot.pass_through(Pile([Lot(0, 0, m3=0.3, ahead=(0,))]), 0)
     depot.clock.run()
     assert done[-1] == 30
+
+
+def test_a_small_batch_does_not_pass_one_that_waits_for_tomorrows_capacity():
+    left = []
+    depot = depot_with(lambda lot: left.append((lot.demand, lot.m3)), transit_capacity_m3=10)
+    for number, m3 in enumerate([4, 9, 1]):
+        depot.pass_through(Pile([Lot(number, 0, m3, ahead=(0,))]), 0)
+    depot.clock.run_day()
+    assert left == [(0, 4), (1, 6)]
