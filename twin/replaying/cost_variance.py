@@ -1,10 +1,12 @@
 """Why a day cost more or less than was planned."""
 
 from twin.replaying.loop import SimulatedDay
-from twin.runs.table import Draft
+from twin.runs.table import RowDraft
 
 
-def cost_variance(record: SimulatedDay, trips: Draft, cancellations: Draft) -> dict[str, float]:
+def cost_variance(
+    record: SimulatedDay, trips: RowDraft, cancellations: RowDraft
+) -> dict[str, float]:
     """The columns of `ACCOUNT`, which add up to realised less planned cost."""
     is_empty = trips["empty_move"]
     empty = trips["cost"] @ is_empty

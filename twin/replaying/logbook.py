@@ -19,7 +19,7 @@ from twin.replaying.cost_variance import cost_variance
 from twin.replaying.loop import SimulatedDay
 from twin.runs.day_tables import day_rows, dc_ids
 from twin.runs.replay_tables import CANCELLATIONS, DAYS, DCS, NEW_LINES, SHIPMENTS, TRIPS, UPGRADES
-from twin.runs.table import Draft, Drafts, Texts, texts_at
+from twin.runs.table import Drafts, RowDraft, Texts, texts_at
 from twin.simulation.clock import DAY
 from twin.simulation.freight import CRUMB_M3, Legs
 from twin.simulation.journal import DayLog, Vehicle, Waits
@@ -30,7 +30,7 @@ class _OpenDay:
     """A day whose logs can still change. `released` totals the freight released on it."""
 
     record: SimulatedDay
-    shipments: Draft
+    shipments: RowDraft
     outcomes: Outcomes
     released: Totals
 
@@ -113,7 +113,7 @@ def _sorting_wait(log: DayLog) -> float:
     return Waits(sum(one.m3 for one in waits), sum(one.m3_minutes for one in waits)).mean_hours
 
 
-def _drain_cost(case: Case, record: SimulatedDay, trips: Draft, lapsed: Draft) -> float:
+def _drain_cost(case: Case, record: SimulatedDay, trips: RowDraft, lapsed: RowDraft) -> float:
     if record.lapsed_before_drain is None:
         return 0.0
     end = np.datetime64(case.settings.start) + case.settings.days
@@ -151,11 +151,11 @@ class _RowMaker:
         self._labels = tuple(map(str, case.horizon))
         self._path = lru_cache(_PATHS_KEPT)(self._spell_path)
 
-    def trips(self, day: date, log: DayLog) -> Draft:
+    def trips(self, day: date, log: DayLog) -> RowDraft:
         loaded = self._loaded_trips(day, log)
         return loaded + self._empty_moves(day, log) if log.empty_moves else loaded
 
-    def _empty_moves(self, day: date, log: DayLog) -> Draft:
+    def _empty_moves(self, day: date, log: DayLog) -> RowDraft:
         origin, end, mode, km, minutes, price, truck, departed = _columns(
             log.empty_moves, "origin destination mode km minutes price truck departed"
         )
@@ -176,7 +176,7 @@ class _RowMaker:
             **dict.fromkeys(("volume_m3", "premium", "turn_back_cost", "volume_cost"), 0.0),
         )
 
-    def _loaded_trips(self, day: date, log: DayLog) -> Draft:
+    def _loaded_trips(self, day: date, log: DayLog) -> RowDraft:
         case, departures = self._case, log.departures
         convoys = _columns(departures, "line departed arrived way_back cost_per_m3 truck")
         sizes = np.array([len(one.vehicles) for one in departures], np.int64)
@@ -203,7 +203,7 @@ class _RowMaker:
             truck=truck,
         )
 
-    def cancellations(self, day: date, log: DayLog) -> Draft:
+    def cancellations(self, day: date, log: DayLog) -> RowDraft:
         lapsed = log.cancellations
         mode, m3, price, _ = _vehicles([one.vehicle for one in lapsed])
         return CANCELLATIONS.draft(
@@ -216,7 +216,7 @@ class _RowMaker:
             rerouted=np.array([one.rerouted for one in lapsed], bool),
         )
 
-    def shipments(self, log: DayLog) -> Draft:
+    def shipments(self, log: DayLog) -> RowDraft:
         case, shipments = self._case, log.shipments
         positions, m3, released, delivered = _columns(
             shipments, "lot.demand lot.m3 lot.released delivered"
@@ -236,7 +236,7 @@ class _RowMaker:
             status=[shipment.status for shipment in shipments],
         )
 
-    def dcs(self, record: SimulatedDay) -> Draft:
+    def dcs(self, record: SimulatedDay) -> RowDraft:
         depots = record.log.depots
         return DCS.draft(
             day=str(record.day.date),
@@ -247,7 +247,7 @@ class _RowMaker:
             loading_wait_hours=[depot.loading.mean_hours for depot in depots],
         )
 
-    def new_lines(self, record: SimulatedDay) -> Draft:
+    def new_lines(self, record: SimulatedDay) -> RowDraft:
         lines = self._case.lines
         paid = np.flatnonzero(((record.days_paid > 0) | record.set_up)[: len(lines)])
         return NEW_LINES.draft(
@@ -258,7 +258,7 @@ class _RowMaker:
             setup_cost=lines.setup_cost[paid] * record.set_up[paid],
         )
 
-    def upgrades(self, record: SimulatedDay) -> Draft:
+    def upgrades(self, record: SimulatedDay) -> RowDraft:
         upgrades, first = self._case.upgrades, len(self._case.lines)
         days_paid, set_up = record.days_paid[first:], record.set_up[first:]
         paid = np.flatnonzero((days_paid > 0) | set_up)

@@ -27,7 +27,7 @@ from twin.runs.day_tables import SLACK, lists_changes
 from twin.runs.plan import Plan, bought
 from twin.runs.replay_tables import ACCOUNT, DAYS, NEW_LINES, TRIPS, UPGRADES
 from twin.runs.summary import ROAMING_PRICES, ReplaySummary, heading
-from twin.runs.table import Draft, Drafts
+from twin.runs.table import Drafts, RowDraft
 from twin.simulation.freight import Waiting
 from twin.solving import Optimiser
 
@@ -53,7 +53,7 @@ class Replication:
         self._trips = self._booked_trips = 0
         self._changes, self._km = Changes(lists_changes(setup.case)), TruckKm()
         self._trucks: set[tuple[str, float]] = set()
-        self._days: list[Draft] = []
+        self._days: list[RowDraft] = []
         self._held, self._held_last = Causes(), Causes()
         self.possible_savings = np.zeros(2)
 

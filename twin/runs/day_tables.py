@@ -26,8 +26,8 @@ from twin.runs.table import (
     NUMBERS,
     TEXT,
     Column,
-    Draft,
     Drafts,
+    RowDraft,
     Table,
     Texts,
     measured,
@@ -228,7 +228,9 @@ def day_rows(
     }
 
 
-def total_row(problem: Problem, day: str, volumes: Floats, plan: DayPlan, weight: float) -> Draft:
+def total_row(
+    problem: Problem, day: str, volumes: Floats, plan: DayPlan, weight: float
+) -> RowDraft:
     return DAYS.draft(
         day=day,
         demand_m3=volumes.sum(),
@@ -247,16 +249,16 @@ def total_row(problem: Problem, day: str, volumes: Floats, plan: DayPlan, weight
     )
 
 
-def flow_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
+def flow_rows(problem: Problem, day: str, plan: DayPlan) -> RowDraft:
     used = np.flatnonzero(plan.flow > 0)
     return FLOWS.draft(day=day, **_route_cells(problem, used), volume_m3=plan.flow[used])
 
 
-def load_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
+def load_rows(problem: Problem, day: str, plan: DayPlan) -> RowDraft:
     return LOADS.draft(day=day, **_load_cells(problem, loads_of(problem, plan)))
 
 
-def departure_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
+def departure_rows(problem: Problem, day: str, plan: DayPlan) -> RowDraft:
     assert problem.timing is not None and plan.timetable is not None
     numbers, loads = departure_loads(problem, plan.timetable)
     leave = plan.timetable.departures.leave[numbers]
@@ -268,7 +270,7 @@ def departure_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
     )
 
 
-def itinerary_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
+def itinerary_rows(problem: Problem, day: str, plan: DayPlan) -> RowDraft:
     assert problem.timing is not None and plan.timetable is not None
     own, releases = plan.timetable.itineraries, problem.timing.releases
     driven = np.append(~problem.lines.handover, False)[problem.routes.legs[own.route]]
@@ -285,7 +287,7 @@ def itinerary_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
     )
 
 
-def handover_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
+def handover_rows(problem: Problem, day: str, plan: DayPlan) -> RowDraft:
     lines, m3 = problem.lines, problem.incidence.on_line @ plan.flow
     used = np.flatnonzero(lines.handover & (m3 > 0))
     sent = lines.stand_in[used] == lines.destination[used]
@@ -299,7 +301,7 @@ def handover_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
     )
 
 
-def empty_move_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
+def empty_move_rows(problem: Problem, day: str, plan: DayPlan) -> RowDraft:
     moves = empty_moves(problem, plan.trucks)
     return EMPTY_MOVES.draft(
         day=day,
@@ -312,7 +314,7 @@ def empty_move_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
     )
 
 
-def standing_rows(problem: Problem, day: str, times: Ints) -> Draft:
+def standing_rows(problem: Problem, day: str, times: Ints) -> RowDraft:
     line, slot = np.nonzero((times >= 0) & ~problem.lines.handover[:, None])
     return STANDING.draft(
         day=day,
@@ -348,7 +350,7 @@ def _load_cells(problem: Problem, loads: Loads) -> dict[str, Any]:
     }
 
 
-def slack_rows(problem: Problem, day: str, plan: DayPlan) -> Draft:
+def slack_rows(problem: Problem, day: str, plan: DayPlan) -> RowDraft:
     prices = problem.slack_prices
     slacks = (
         ("unserved", plan.unserved_m3, problem.pairs, problem.unserved_prices),

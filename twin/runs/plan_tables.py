@@ -10,7 +10,7 @@ from scenarios.days import Days
 from twin.measures import MONEY
 from twin.runs.day_tables import DAY, FROM_DC, LINE_END, LINE_START, TO_DC, dc_ids
 from twin.runs.plan import Plan, opens_anyway
-from twin.runs.table import FLAG, NUMBER, TEXT, Column, Draft, Table, measured
+from twin.runs.table import FLAG, NUMBER, TEXT, Column, RowDraft, Table, measured
 
 OPENS_ANYWAY = Column(
     "opens_anyway", FLAG, "it would also open with nothing closed; empty where that was not asked"
@@ -104,7 +104,7 @@ def trace_rows(solved: LinePlan) -> pa.Table:
     )
 
 
-def training_rows(case: Case, days: Days, position: int) -> Draft:
+def training_rows(case: Case, days: Days, position: int) -> RowDraft:
     return TRAINING_DAYS.draft(
         day=days.labels[position],
         origin=dc_ids(case.dcs, case.demand.origin),

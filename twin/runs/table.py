@@ -81,14 +81,14 @@ class Table:
     def in_study(self, *labels: Column) -> "Table":
         return replace(self, columns=(*labels, STRATEGY, REPLICATION, *self.columns))
 
-    def draft(self, **cells: Any) -> "Draft":
+    def draft(self, **cells: Any) -> "RowDraft":
         """From a sequence, or one value, for each column. NaN is stored as empty."""
         if cells.keys() != self._types.keys():
             wrong = sorted(cells.keys() ^ self._types.keys())
             raise TypeError(f"columns missing from or unknown to {self.name}: {', '.join(wrong)}")
-        return Draft(self, cells, next((len(c) for c in cells.values() if _is_sequence(c)), 1))
+        return RowDraft(self, cells, next((len(c) for c in cells.values() if _is_sequence(c)), 1))
 
-    def draft_records(self, records: Iterable[Sequence[Any]]) -> "Draft":
+    def draft_records(self, records: Iterable[Sequence[Any]]) -> "RowDraft":
         """From a tuple for each row, in the order of the columns."""
         cells = list(zip(*records, strict=True)) or [()] * len(self.columns)
         return self.draft(**dict(zip(self._types, cells, strict=True)))
@@ -99,7 +99,7 @@ class Table:
     def records(self, records: Iterable[Sequence[Any]]) -> pa.Table:
         return self.stack([self.draft_records(records)])
 
-    def stack(self, drafts: Sequence["Draft"]) -> pa.Table:
+    def stack(self, drafts: Sequence["RowDraft"]) -> pa.Table:
         """The rows of those drafts, end to end."""
         filled = [draft for draft in drafts if not draft.is_blank]
         if not filled:
@@ -107,7 +107,7 @@ class Table:
         arrays = [_column(filled, name, kind) for name, kind in self._types.items()]
         return pa.Table.from_arrays(arrays, schema=self.schema)
 
-    def chunks(self, drafts: Iterable["Draft"]) -> Iterator[pa.Table]:
+    def chunks(self, drafts: Iterable["RowDraft"]) -> Iterator[pa.Table]:
         """The same, for more rows than should be held at once."""
         held, count = [], 0
         for draft in drafts:
@@ -123,7 +123,7 @@ class Table:
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
+class RowDraft:
     """Rows that are not yet Arrow's, which takes longer over a day's few rows than numpy does.
 
     Drafts are read as they are, and turned into a table many at a time.
@@ -143,7 +143,7 @@ class Draft:
         kind = _IN_NUMPY.get(self.table._types[name].id, object)
         return np.asarray(cell, kind) if _is_sequence(cell) else np.full(self.count, cell, kind)
 
-    def __add__(self, other: "Draft") -> "Draft":
+    def __add__(self, other: "RowDraft") -> "RowDraft":
         return self.table.draft(**{n: np.concatenate([self[n], other[n]]) for n in self.cells})
 
     @property
@@ -151,7 +151,7 @@ class Draft:
         return not (self.count or any(len(c) for c in self.cells.values() if _is_sequence(c)))
 
 
-Drafts = dict[str, Draft]
+Drafts = dict[str, RowDraft]
 """Drafts of several tables, by the table's name."""
 
 
@@ -187,7 +187,7 @@ def _is_sequence(cell: Any) -> bool:
     return hasattr(cell, "__len__") and not isinstance(cell, str)
 
 
-def _column(drafts: Sequence[Draft], name: str, kind: pa.DataType) -> pa.Array | pa.ChunkedArray:
+def _column(drafts: Sequence[RowDraft], name: str, kind: pa.DataType) -> pa.Array | pa.ChunkedArray:
     cells = [draft.cells[name] for draft in drafts]
     if len(drafts) == 1:
         return _array(cells[0], kind, len(drafts[0]))
