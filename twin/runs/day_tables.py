@@ -325,17 +325,18 @@ def standing_rows(problem: Problem, day: str, times: Ints) -> RowDraft:
 
 
 def _route_cells(problem: Problem, positions: Ints) -> dict[str, Texts]:
-    return {name: texts[positions] for name, texts in _route_texts(problem).items()}
+    columns = _route_texts(problem.routes, problem.dcs, problem.lines)
+    return {name: texts[positions] for name, texts in columns.items()}
 
 
 @remembered
-def _route_texts(problem: Problem) -> dict[str, Texts]:
-    routes, lines = problem.routes, problem.lines
+def _route_texts(routes: Routes, dcs: Dcs, lines: Lines) -> dict[str, Texts]:
+    """Kept with the routes, since a timetable or a fleet makes a new problem of them each day."""
     last_leg = routes.legs[np.arange(len(routes)), (routes.legs >= 0).sum(axis=1) - 1]
     return {
-        "origin": dc_ids(problem.dcs, lines.origin[routes.legs[:, 0]]),
-        "destination": dc_ids(problem.dcs, lines.destination[last_leg]),
-        "path": _paths(problem.dcs, lines, routes),
+        "origin": dc_ids(dcs, lines.origin[routes.legs[:, 0]]),
+        "destination": dc_ids(dcs, lines.destination[last_leg]),
+        "path": _paths(dcs, lines, routes),
     }
 
 
