@@ -213,7 +213,7 @@ class _RowMaker:
             volume_m3=m3,
             price=price,
             cost=price * self._case.settings.simulation.cancel_share,
-            rerouted=np.array([one.rerouted for one in lapsed], bool),
+            rerouted=[one.rerouted for one in lapsed],
         )
 
     def shipments(self, log: DayLog) -> RowDraft:

@@ -82,7 +82,8 @@ class Replication:
         self._km += TruckKm.of(
             km, km * trips["volume_m3"], trips["capacity_m3"], trips["cost"], empty
         )
-        self._changes.count_trips(rows, trips, trips["departed"].astype(np.int64), 1 * ~empty)
+        minutes = trips["departed"].astype("datetime64[m]").astype(np.int64)
+        self._changes.count_trips(rows, trips, minutes, 1 * ~empty)
         own = ~np.isnan(trips["truck"])
         self._trucks.update(zip(trips["mode"][own], trips["truck"][own].tolist(), strict=True))
 

@@ -36,7 +36,7 @@ class Parts:
             path = self._file(number, table)
             path.parent.mkdir(exist_ok=True)
             with whole_file(path, durable=False) as draft, draft.open("wb") as file:
-                # A part is read once, so it is not worth packing well.
+                # A part lasts only until the run ends, so it is not worth packing well.
                 pq.write_table(content, file, use_dictionary=False, write_statistics=False)
             sizes[table] = path.stat().st_size
         write_json(self._receipt(number), {"bytes": sizes, "note": note or {}}, durable=False)

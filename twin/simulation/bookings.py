@@ -30,6 +30,7 @@ class Bookings:
     def take_ready(self, most_m3: float) -> list[Vehicle]:
         """The vehicles whose planned load is there, and may go."""
         ready, later = [], []
+        # Run so often that a call to `min` would be felt.
         left = self.waiting_m3 if self.waiting_m3 < most_m3 else most_m3
         for vehicle in self.vehicles:
             if 0 < vehicle.m3 <= left + CRUMB_M3:

@@ -58,7 +58,7 @@ class Carriers:
                 self.ltl_room_m3 -= m3
             return [Vehicle(mode, m3, cost, True)]
         capacity, price = self._capacity[mode], cost / trucks
-        if trucks == 1:
+        if trucks == 1:  # only a shortcut, for a common case
             return [Vehicle(mode, min(m3, capacity), price, True)]
         full = min(int(m3 / capacity), trucks - 1)
         rest = min(m3 - full * capacity, capacity)
