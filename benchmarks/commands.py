@@ -15,7 +15,7 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.measure import PUBLIC_DATA, ROOT, Measured, Row, measure
-from optimizer.strategies import STRATEGIES
+from optimizer.design.strategies import STRATEGIES
 
 RELEASE_1 = "a401654"
 _TURNS = 7

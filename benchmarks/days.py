@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.instances import Instance, turkey, wuhan
+from benchmarks.cases import BenchmarkCase, turkey, wuhan
 from benchmarks.measure import Row, measure
-from optimizer.day.steering import solve_day
-from optimizer.effort import Effort
 from optimizer.mip.day import DayBlock
 from optimizer.mip.model import Limits, Model, solve
-from optimizer.problem import Problem
-from scenarios.arrays import Floats
+from optimizer.model.effort import Effort
+from optimizer.model.instance import Instance
+from optimizer.pipeline import solve_day
+from scenarios.base.arrays import Floats
 
 _MILP_SECONDS, _MILP_DAYS = 10, 5
 
@@ -28,52 +28,52 @@ class Solved:
 
 
 def rows() -> Iterator[Row]:
-    for instance in wuhan().and_with_few_modes():
-        yield from _small_days(instance)
-    for instance in turkey().and_with_few_modes():
-        yield from _large_days(instance)
+    for example in wuhan().and_with_few_modes():
+        yield from _small_days(example)
+    for example in turkey().and_with_few_modes():
+        yield from _large_days(example)
 
 
-def _small_days(instance: Instance) -> Iterator[Row]:
-    problem, days = instance.day_problem(), instance.test_days.volumes
-    quick, full = (solved(problem, days, Effort(quick=flag)) for flag in (True, False))
-    milp = np.array([_milp_alone(problem, day) for day in days[:_MILP_DAYS]])
+def _small_days(example: BenchmarkCase) -> Iterator[Row]:
+    instance, days = example.day_problem(), example.test_days.volumes
+    quick, full = (solved(instance, days, Effort(quick=flag)) for flag in (True, False))
+    milp = np.array([_milp_alone(instance, day) for day in days[:_MILP_DAYS]])
     against, known = f"a {_MILP_SECONDS} s MILP", milp
-    if instance.reference is not None:
-        against, known = "the reference", np.array(instance.reference)
+    if example.reference is not None:
+        against, known = "the reference", np.array(example.reference)
     excess = np.mean(quick.costs[: len(known)] / known) - 1
     yield Row(
-        f"{instance.name}: a quick day",
+        f"{example.name}: a quick day",
         f"{quick.seconds * 1e3:.0f} ms; {excess:+.3%} on {against}",
         _beside_milp(quick, milp),
         quick.peak_gb,
     )
-    yield _default_row(instance, full, milp)
+    yield _default_row(example, full, milp)
 
 
-def _large_days(instance: Instance) -> Iterator[Row]:
-    problem, days = instance.day_problem(), instance.test_days.volumes
-    quick, full = (solved(problem, days, Effort(quick=flag)) for flag in (True, False))
-    milp = np.array([_milp_alone(problem, days[0])])
+def _large_days(example: BenchmarkCase) -> Iterator[Row]:
+    instance, days = example.day_problem(), example.test_days.volumes
+    quick, full = (solved(instance, days, Effort(quick=flag)) for flag in (True, False))
+    milp = np.array([_milp_alone(instance, days[0])])
     result = f"{quick.seconds:.2f} s; gap {quick.gap:.2%}"
-    work = f"{instance.name}: a quick day"
+    work = f"{example.name}: a quick day"
     yield Row(work, result, _beside_milp(quick, milp), quick.peak_gb)
-    yield _default_row(instance, full, milp)
+    yield _default_row(example, full, milp)
 
 
-def _default_row(instance: Instance, full: Solved, milp: Floats) -> Row:
+def _default_row(example: BenchmarkCase, full: Solved, milp: Floats) -> Row:
     return Row(
-        f"{instance.name}: a default day",
+        f"{example.name}: a default day",
         f"{full.seconds:.3g} s; worst gap {full.gap:.2%}",
         _beside_milp(full, milp),
         full.peak_gb,
     )
 
 
-def solved(problem: Problem, days: Floats, effort: Effort) -> Solved:
+def solved(instance: Instance, days: Floats, effort: Effort) -> Solved:
     """Median time and worst gap, in this process, once the compiled code is loaded."""
-    solve_day(problem, days[0] * (np.arange(days.shape[1]) < 10), effort)
-    runs = [measure(partial(solve_day, problem, day, effort)) for day in days]
+    solve_day(instance, days[0] * (np.arange(days.shape[1]) < 10), effort)
+    runs = [measure(partial(solve_day, instance, day, effort)) for day in days]
     return Solved(
         float(np.median([run.seconds for run in runs])),
         np.array([run.value.objective for run in runs]),
@@ -82,9 +82,9 @@ def solved(problem: Problem, days: Floats, effort: Effort) -> Solved:
     )
 
 
-def _milp_alone(problem: Problem, volumes: Floats) -> float:
+def _milp_alone(instance: Instance, volumes: Floats) -> float:
     model = Model()
-    day = DayBlock(model, problem, volumes, whole_trucks=True)
+    day = DayBlock(model, instance, volumes, whole_trucks=True)
     model.minimise(day.cost_variables, day.cost_rates)
     values = solve(model, limits=Limits(deadline=time.monotonic() + _MILP_SECONDS)).values
     return np.inf if values is None else float(day.cost_rates @ values[day.cost_variables])

@@ -11,7 +11,7 @@ import pandas as pd
 import twin
 from benchmarks.lyon import write_exports
 from benchmarks.measure import PUBLIC_DATA, Row, measure, stop_workers
-from scenarios.network import ENDS
+from scenarios.model.network import ENDS
 
 _LANE_CASE = """start = 2023-01-01
 days = 31

@@ -18,7 +18,7 @@ import pandas as pd
 import twin
 from benchmarks.commands import Program
 from benchmarks.measure import PUBLIC_DATA, ROOT, Row
-from scenarios.network import ENDS
+from scenarios.model.network import ENDS
 
 _SLACK_M3 = 1e-4
 _SETTINGS = """

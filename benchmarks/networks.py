@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from scenarios.case import Case
+from scenarios.model.case import Case
 from scenarios.reading import case_from_tables
 
 _DCS_PER_HUB = 13

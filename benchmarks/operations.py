@@ -5,7 +5,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import twin
-from benchmarks.instances import Instance, turkey, wuhan
+from benchmarks.cases import BenchmarkCase, turkey, wuhan
 from benchmarks.measure import Row
 
 _SHARE, _CHANGE_COST, _DAYS_OF_A_LARGE_NETWORK = 0.7, 3000, 10
@@ -13,9 +13,9 @@ _SHARE, _CHANGE_COST, _DAYS_OF_A_LARGE_NETWORK = 0.7, 3000, 10
 
 def rows() -> Iterator[Row]:
     small, large = wuhan(), turkey()
-    for instance, days in ((small, small.case.settings.days), (large, _DAYS_OF_A_LARGE_NETWORK)):
+    for given, days in ((small, small.case.settings.days), (large, _DAYS_OF_A_LARGE_NETWORK)):
         for timed in (False, True):
-            yield _roaming_row(instance, {"days": days, "timetable.enabled": timed})
+            yield _roaming_row(given, {"days": days, "timetable.enabled": timed})
     for timed in (False, True):
         daily = _replayed(small, {"timetable.enabled": timed})
         steady = _replayed(small, {"timetable.enabled": timed, "routes.change_cost": _CHANGE_COST})
@@ -33,23 +33,23 @@ def rows() -> Iterator[Row]:
     )
 
 
-def _roaming_row(instance: Instance, settings: dict[str, Any]) -> Row:
+def _roaming_row(given: BenchmarkCase, settings: dict[str, Any]) -> Row:
     """A planner to whom empty moves are free ignores them. They are then priced by their km."""
     aware, blind = (
-        _replayed(instance, settings | {"trucks.roam": True, "trucks.empty_cost_share": share})
+        _replayed(given, settings | {"trucks.roam": True, "trucks.empty_cost_share": share})
         for share in (_SHARE, 0)
     )
     blind["transport_cost"] += _SHARE * blind["empty_moves_if_loaded"]
     return Row(
-        f"{_named(instance, settings['timetable.enabled'])}: roaming trucks, {aware['days']} days",
+        f"{_named(given, settings['timetable.enabled'])}: roaming trucks, {aware['days']} days",
         f"{aware['empty_km_share']:.1%} of km empty; {aware['ltl_share']:.0%} as LTL",
         f"{_ratio(aware, blind)} × the cost with empty moves added afterwards, which has "
         f"{blind['empty_km_share']:.1%} and {blind['ltl_share']:.0%}",
     )
 
 
-def _replayed(instance: Instance, settings: dict[str, Any]) -> dict[str, Any]:
-    case, plan = instance.case.replace(settings), instance.fixed_plan()
+def _replayed(given: BenchmarkCase, settings: dict[str, Any]) -> dict[str, Any]:
+    case, plan = given.case.replace(settings), given.fixed_plan()
     with TemporaryDirectory() as folder:
         run = twin.replay(case, plan=plan, effort="quick", workers=1, out=folder)
         empty = run.trips.query("empty_move").groupby("mode").km.sum()
@@ -57,8 +57,8 @@ def _replayed(instance: Instance, settings: dict[str, Any]) -> dict[str, Any]:
         return run.summary | {"empty_moves_if_loaded": (empty * per_km).sum()}
 
 
-def _named(instance: Instance, timed: bool) -> str:
-    return f"{instance.name}, {'with a' if timed else 'no'} timetable"
+def _named(given: BenchmarkCase, timed: bool) -> str:
+    return f"{given.name}, {'with a' if timed else 'no'} timetable"
 
 
 def _ratio(summary: dict[str, Any], baseline: dict[str, Any]) -> str:

@@ -11,7 +11,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from benchmarks.measure import Measured, Row, measure
-from scenarios.case import Case
+from scenarios.model.case import Case
 from scenarios.reading import read_case
 
 ROWS = 5_000_000

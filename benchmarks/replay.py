@@ -10,8 +10,8 @@ import twin
 from benchmarks.measure import PUBLIC_DATA, Row, measure
 from benchmarks.networks import hub_network
 from scenarios.bundled import wuhan_case
-from scenarios.case import Case
-from scenarios.network import Pair
+from scenarios.model.case import Case
+from scenarios.model.network import Pair
 from twin.progress import Status
 from twin.replaying.policies import Morning, Optimised
 from twin.runs.plan import Plan

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import twin
-from benchmarks.instances import turkey, wuhan
+from benchmarks.cases import turkey, wuhan
 from benchmarks.measure import Row, measure
 from twin.reporting.page import write_report
 from twin.reporting.workbook import write_workbook

@@ -8,7 +8,7 @@ from typing import Any
 
 import twin
 from benchmarks.measure import Measured, Row, measure, stop_workers
-from optimizer.strategies import STRATEGIES
+from optimizer.design.strategies import STRATEGIES
 from scenarios.bundled import wuhan_case
 
 TEST_DAYS, REPLICATIONS = 1000, 10

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 import twin
-from benchmarks.instances import Instance, turkey, wuhan
+from benchmarks.cases import BenchmarkCase, turkey, wuhan
 from benchmarks.measure import Row, measure
-from optimizer.day.solve import solve_steady_day, timetabled
-from optimizer.effort import Effort
+from optimizer.model.effort import Effort
+from optimizer.routing.solve import solve_steady_day, timetabled
 
 _QUICK = Effort(quick=True)
 _LEVELS = (0.5, 0.8, 0.9, 0.98, 0.999)
@@ -20,10 +20,10 @@ _LEVELS = (0.5, 0.8, 0.9, 0.98, 0.999)
 
 def rows() -> Iterator[Row]:
     small, large = wuhan(), turkey()
-    for instance in (small, large):
-        yield _day_row(instance)
-        plan = instance.fixed_plan()
-        yield _replay_row(instance, plan)
+    for given in (small, large):
+        yield _day_row(given)
+        plan = given.fixed_plan()
+        yield _replay_row(given, plan)
     steady = _replayed(small, small.fixed_plan(), {"timetable.enabled": False})
     for level in _LEVELS:
         timed = _replayed(small, small.fixed_plan(), {"timetable.service_level": level})
@@ -35,42 +35,42 @@ def rows() -> Iterator[Row]:
         )
 
 
-def _day_row(instance: Instance) -> Row:
-    timed = replace(instance, case=instance.case.replace({"timetable.enabled": True}))
-    problem, days = timed.day_problem(), instance.test_days.volumes
-    steady = [measure(partial(solve_steady_day, problem, day, _QUICK)) for day in days]
-    timetabled(problem, days[0], steady[0].value, _QUICK)  # loads the compiled code
+def _day_row(given: BenchmarkCase) -> Row:
+    timed = replace(given, case=given.case.replace({"timetable.enabled": True}))
+    instance, days = timed.day_problem(), given.test_days.volumes
+    steady = [measure(partial(solve_steady_day, instance, day, _QUICK)) for day in days]
+    timetabled(instance, days[0], steady[0].value, _QUICK)  # loads the compiled code
     runs = [
-        measure(partial(timetabled, problem, day, own.value, _QUICK))
+        measure(partial(timetabled, instance, day, own.value, _QUICK))
         for day, own in zip(days, steady, strict=True)
     ]
     seconds, steady_seconds = (np.median([run.seconds for run in one]) for one in (runs, steady))
     cost, steady_cost = (sum(run.value.cost for run in one) for one in (runs, steady))
     return Row(
-        f"{instance.name}: the timetable of a quick day",
+        f"{given.name}: the timetable of a quick day",
         f"{seconds:.2g} s more; {cost / steady_cost - 1:+.2%} on the steady plan's cost",
         f"{seconds / steady_seconds:.2f} × the time of the steady plan",
         max(run.peak_gb for run in runs),
     )
 
 
-def _replay_row(instance: Instance, plan: twin.Plan) -> Row:
+def _replay_row(given: BenchmarkCase, plan: twin.Plan) -> Row:
     def in_words(summary: dict[str, Any]) -> str:
         return (
             f"{summary['transport_cost'] / summary['planned_cost'] - 1:+.2%} on its plan; "
             f"{summary['on_time_share']:.2%} on time; {summary['booked_share']:.1%} as booked"
         )
 
-    steady, timed = (_replayed(instance, plan, {"timetable.enabled": on}) for on in (False, True))
+    steady, timed = (_replayed(given, plan, {"timetable.enabled": on}) for on in (False, True))
     ratio = timed["transport_cost"] / steady["transport_cost"]
     return Row(
-        f"{instance.name}: a replay of {timed['days']} days",
+        f"{given.name}: a replay of {timed['days']} days",
         in_words(timed),
         f"{ratio:.4f} × the cost with no timetable, which is {in_words(steady)}",
     )
 
 
-def _replayed(instance: Instance, plan: twin.Plan, settings: dict[str, Any]) -> dict[str, Any]:
-    case = instance.case.replace({"timetable.enabled": True} | settings)
+def _replayed(given: BenchmarkCase, plan: twin.Plan, settings: dict[str, Any]) -> dict[str, Any]:
+    case = given.case.replace({"timetable.enabled": True} | settings)
     with TemporaryDirectory() as folder:
         return twin.replay(case, plan=plan, effort="quick", workers=1, out=folder).summary

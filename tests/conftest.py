@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from optimizer.workers import LocalExecutor
+from optimizer.runtime.workers import LocalExecutor
 from tests.support.cases import random_case
 from twin.solving import compile_apart
 

@@ -8,8 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from scenarios.case import Case
-    from scenarios.errors import InputError
+    from scenarios.base.errors import InputError
+    from scenarios.model.case import Case
     from twin.commands.check import check
     from twin.commands.compare import compare
     from twin.commands.demo import demo
@@ -57,8 +57,8 @@ COMMANDS = (
     *("validate", "compare", "sweep", "stress", "report"),
 )
 _HOMES = {name: f"twin.commands.{name}" for name in COMMANDS} | {
-    "Case": "scenarios.case",
-    "InputError": "scenarios.errors",
+    "Case": "scenarios.model.case",
+    "InputError": "scenarios.base.errors",
     "Morning": "twin.replaying.policies",
     "Plan": "twin.runs.plan",
     "Policy": "twin.replaying.policies",

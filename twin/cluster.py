@@ -10,10 +10,10 @@ from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager
 from typing import Any
 
-from optimizer.errors import WorkerDiedError
-from optimizer.workers import Executor, Result
-from scenarios.case import Case
-from scenarios.errors import InputError
+from optimizer.runtime.errors import WorkerDiedError
+from optimizer.runtime.workers import Executor, Result
+from scenarios.base.errors import InputError
+from scenarios.model.case import Case
 from twin.progress import OnProgress, silent
 from twin.solving import local_executor
 

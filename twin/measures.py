@@ -10,8 +10,9 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from scenarios.arrays import Bools, Floats
-from scenarios.network import BETWEEN_STOPS, Prices
+from scenarios.base.arrays import Bools, Floats
+from scenarios.base.phrases import BETWEEN_STOPS
+from scenarios.model.network import Prices
 
 Amount = Any
 """A number, or an array with one for each day, replication or resample."""

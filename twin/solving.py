@@ -9,37 +9,37 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from optimizer.check import DayPlan
-from optimizer.day.batch import solve_days
-from optimizer.day.limited import solve_days_by
-from optimizer.day.steering import given_day
-from optimizer.effort import ANY_GAP, Effort
-from optimizer.fleets import Shortage
-from optimizer.lines.incumbent import LinePlan, Milestone
-from optimizer.lines.solve import plan_lines
-from optimizer.problem import Problem, build_problem
-from optimizer.remembered import remembered
-from optimizer.risk import tail_days
-from optimizer.strategies import strategy_named
-from optimizer.timing import Commitments, Departures, Itineraries, Timetable
-from optimizer.usual import Usual
-from optimizer.warm_up import compile_part, uncompiled
-from optimizer.workers import Executor, InlineExecutor, LocalExecutor
-from scenarios.arrays import Floats
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.digest import digest
-from scenarios.errors import InputError
-from scenarios.offer import on_offer, with_modes_of
-from scenarios.routes import Routes
-from scenarios.state import NetworkState, state_on, without_disruption
-from scenarios.streams import Draws
+from optimizer.batch import solve_days
+from optimizer.design.incumbent import LinePlan, Milestone
+from optimizer.design.solve import plan_lines
+from optimizer.design.strategies import strategy_named
+from optimizer.limited import solve_days_by
+from optimizer.model.check import DayPlan
+from optimizer.model.effort import ANY_GAP, Effort
+from optimizer.model.fleets import Shortage
+from optimizer.model.instance import Instance, build_instance
+from optimizer.model.previous import PreviousPlan
+from optimizer.model.risk import tail_days
+from optimizer.model.timing import Commitments, Departures, Itineraries, Timetable
+from optimizer.pipeline import given_day
+from optimizer.runtime.remembered import remembered
+from optimizer.runtime.workers import Executor, InlineExecutor, LocalExecutor
+from optimizer.startup.precompile import compile_part, uncompiled
+from scenarios.base.arrays import Floats
+from scenarios.base.errors import InputError
+from scenarios.base.streams import Draws
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.digest import digest
+from scenarios.model.routes import Routes
+from scenarios.model.state import NetworkState, state_on, without_disruption
+from scenarios.variants.offer import on_offer, with_modes_of
 from twin.progress import OnProgress, Status, silent
 from twin.runs.plan import PROOF, Plan, upgrade_keys
 from twin.runs.training import TRAINED_ON, Training
 
 Answer = TypeVar("Answer")
-_SOLVERS = "optimizer.lines.solve"
+_SOLVERS = "optimizer.design.solve"
 _DAYS_WITH_NOTHING_CLOSED, _ROUTE_DAYS_WITH_NOTHING_CLOSED = 5, 15_000
 
 
@@ -56,8 +56,8 @@ def compile_apart(executor: Executor, case: Case | None, progress: OnProgress = 
     [(_, parts)] = executor.run(uncompiled, [(case.settings.timetable.enabled,)])
     if len(parts) > 1:
         progress(Status("Compiling the search, which only the first run does"))
-        problem = build_problem(case, state_on(case, case.planning_date), 0.0)
-        list(executor.run(compile_part, [(part, problem) for part in parts]))
+        instance = build_instance(case, state_on(case, case.planning_date), 0.0)
+        list(executor.run(compile_part, [(part, instance) for part in parts]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class FirstStage:
     """A choice of lines to be made: a strategy's problem, and the days that it trains on."""
 
     strategy: str
-    problem: Problem
+    instance: Instance
     days: Days
     alpha: float
     training: Training = field(compare=False)
@@ -86,9 +86,9 @@ class FirstStage:
         """Among all the candidates that are up."""
         chosen, alpha = strategy_named(strategy), case.settings.risk.alpha
         days = chosen.training_days(case, state, draws, given=given)
-        problem = chosen.problem(case, state)
+        instance = chosen.instance(case, state)
         return FirstStage(
-            strategy, problem, days, alpha, Training.of(case, given), upgrade_keys(case)
+            strategy, instance, days, alpha, Training.of(case, given), upgrade_keys(case)
         )
 
     @staticmethod
@@ -104,15 +104,15 @@ class FirstStage:
         stage = FirstStage.as_offered(strategy, with_modes_of(case, whole), whole, draws, given)
         load = stage.days.volumes.sum(axis=1)
         busiest = sorted(tail_days(load, stage.alpha, stage.days.weights), key=load.__getitem__)
-        affordable = max(_ROUTE_DAYS_WITH_NOTHING_CLOSED // (len(stage.problem.routes) + 1), 1)
+        affordable = max(_ROUTE_DAYS_WITH_NOTHING_CLOSED // (len(stage.instance.routes) + 1), 1)
         parts = np.array_split(busiest, min(len(busiest), _DAYS_WITH_NOTHING_CLOSED, affordable))
         days = replace(stage.days.take([part[len(part) // 2] for part in parts]), weights=None)
         return replace(
-            stage, problem=replace(stage.problem, strict=False, timing=None), days=days, alpha=1.0
+            stage, instance=replace(stage.instance, strict=False, timing=None), days=days, alpha=1.0
         )
 
     def plan(self, solved: LinePlan, **details: Any) -> Plan:
-        pairs = self.problem.lines.pairs
+        pairs = self.instance.lines.pairs
         opened = tuple(pairs[line] for line in np.flatnonzero(solved.response.lines))
         proof = {name: getattr(solved, name) for name in (*PROOF, "stopped_by")}
         if solved.bound_all_routes is not None:
@@ -124,22 +124,22 @@ class FirstStage:
         return Plan(opened, self.strategy, details=proof | details | trained, upgrades=upgrades)
 
 
-def problem_under(plan: Plan, case: Case, state: NetworkState) -> Problem:
+def instance_under(plan: Plan, case: Case, state: NetworkState) -> Instance:
     """The day model with a plan's lines open, at the δ of its strategy."""
     response = plan.response(case)
-    problem = build_problem(*on_offer(case, state, response.lines), plan.delta(case))
+    instance = build_instance(*on_offer(case, state, response.lines), plan.delta(case))
     keeps_delta = plan.strategy is not None and not strategy_named(plan.strategy).guards_promises
-    return replace(problem, keeps_delta=keeps_delta).under(response)
+    return replace(instance, keeps_delta=keeps_delta).under(response)
 
 
-def day_key(problem: Problem, *asked: object) -> str:
+def day_key(instance: Instance, *asked: object) -> str:
     """Equal where days have the same plans. Every field of the problem goes into it."""
-    return _days_digest(problem) + digest(*asked)
+    return _days_digest(instance) + digest(*asked)
 
 
 @remembered
-def _days_digest(problem: Problem) -> str:
-    return digest(problem.without_choices())
+def _days_digest(instance: Instance) -> str:
+    return digest(instance.without_choices())
 
 
 @dataclass
@@ -218,7 +218,7 @@ class Optimiser:
             self.progress(Status("Choosing lines", objective=best.objective, bound=best.bound))
 
         self.progress(Status("Choosing lines"))
-        posed = stage.problem, stage.days, stage.alpha
+        posed = stage.instance, stage.days, stage.alpha
         return plan_lines(*posed, self.effort, self.executor, pass_on, started, explain, every_day)
 
     def lines(self, stage: FirstStage) -> Plan:
@@ -233,44 +233,46 @@ class Optimiser:
         return self.solutions.plan(digest(self.effort, stage), solve)
 
     def days(
-        self, problem: Problem, days: Days, deadline: float | None = None
+        self, instance: Instance, days: Days, deadline: float | None = None
     ) -> Iterator[tuple[int, DayPlan]]:
         """Each day's position and plan, in any order. The time up to a `deadline` is used."""
         if deadline is not None and len(days):
-            return solve_days_by(problem, days, self.effort, self.executor, deadline)
-        return solve_days(problem, days, self.effort, self.executor)
+            return solve_days_by(instance, days, self.effort, self.executor, deadline)
+        return solve_days(instance, days, self.effort, self.executor)
 
-    def day(self, problem: Problem, label: str, volumes: Floats) -> DayPlan:
+    def day(self, instance: Instance, label: str, volumes: Floats) -> DayPlan:
         """One day's plan, from the cache if it is there."""
 
         def solve() -> DayPlan:
-            [(_, plan)] = self.days(problem, Days((label,), volumes[None, :]))
+            [(_, plan)] = self.days(instance, Days((label,), volumes[None, :]))
             return plan
 
-        key = day_key(problem, self.effort, volumes)
+        key = day_key(instance, self.effort, volumes)
         # Beyond a quick day, the bound decides when the search stops.
         if self.proves_days or not self.effort.quick or key in self.solutions.days:
             return self.solutions.day(key, solve)
         unproven = replace(self, effort=replace(self.effort, gap=ANY_GAP), proves_days=True)
-        return unproven.day(problem, label, volumes)
+        return unproven.day(instance, label, volumes)
 
-    def standing(self, problem: Problem) -> Usual | None:
+    def standing(self, instance: Instance) -> PreviousPlan | None:
         """The standing timetable, if the problem is to have one: that of its mean day."""
-        if problem.timing is None or (mean := problem.timing.standing) is None:
+        if instance.timing is None or (mean := instance.timing.standing) is None:
             return None
-        timing = replace(problem.timing, standing=None)
-        problem = replace(problem, timing=timing, usual=None, strict=False)
-        plan = self.day(problem, "mean", mean)
+        timing = replace(instance.timing, standing=None)
+        instance = replace(instance, timing=timing, usual=None, strict=False)
+        plan = self.day(instance, "mean", mean)
         assert plan.timetable is not None
-        routes = problem.with_routes(plan.routes).routes
-        return Usual.standing(routes, plan.flow, plan.timetable.departures, len(problem.lines))
+        routes = instance.with_routes(plan.routes).routes
+        return PreviousPlan.standing(
+            routes, plan.flow, plan.timetable.departures, len(instance.lines)
+        )
 
-    def timetable(self, problem: Problem, volumes: Floats, steady: DayPlan) -> DayPlan:
+    def timetable(self, instance: Instance, volumes: Floats, steady: DayPlan) -> DayPlan:
         """The timetable and trucks of a plan that somebody else made."""
 
         def solve() -> DayPlan:
-            task = (problem, volumes, steady, self.effort)
+            task = (instance, volumes, steady, self.effort)
             [(_, plan)] = self.executor.run(given_day, [task])
             return plan
 
-        return self.solutions.day(day_key(problem, self.effort, volumes, steady.flow), solve)
+        return self.solutions.day(day_key(instance, self.effort, volumes, steady.flow), solve)

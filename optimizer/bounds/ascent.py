@@ -7,9 +7,9 @@ import numpy as np
 
 from optimizer.bounds.rounding import sawtooth
 from optimizer.bounds.subproblems import Rewards, best_load, best_split
-from optimizer.compiled import inlined, kernel
-from optimizer.costs.line_costs import Records
-from scenarios.arrays import Bools, Floats, Ints
+from optimizer.runtime.compiled import inlined, kernel
+from optimizer.search.line_costs import Records
+from scenarios.base.arrays import Bools, Floats, Ints
 
 _DRIFT_RATE, _SWING_RATE = 0.6, 0.3
 _MEMORY_RATE = 0.01

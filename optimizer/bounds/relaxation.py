@@ -12,10 +12,10 @@ import numpy as np
 
 from optimizer.bounds import ascent
 from optimizer.bounds.rounding import rounding_cuts
-from optimizer.costs.line_costs import cost_tables
-from optimizer.incidence import Links
-from optimizer.problem import Problem
-from scenarios.arrays import Bools, Floats, Ints, group_starts
+from optimizer.model.incidence import Links
+from optimizer.model.instance import Instance
+from optimizer.search.line_costs import cost_tables
+from scenarios.base.arrays import Bools, Floats, Ints, group_starts
 
 # How far a price moves in one round, as a share of its line's rate per m³.
 _FIRST_STEP = 0.12
@@ -29,7 +29,7 @@ class WeightedDay:
     `capacity_prices`, from the day's LP, are where the ascent starts.
     """
 
-    problem: Problem
+    instance: Instance
     volumes: Floats
     weight: float
     capacity_prices: Floats | None
@@ -38,48 +38,48 @@ class WeightedDay:
 class Relaxation:
     """The Lagrangian relaxation of some weighted days.
 
-    The `undecided` choices may be made, at their fixed cost; `problem.response` is paid for.
+    The `undecided` choices may be made, at their fixed cost; `instance.response` is paid for.
 
     A day's prices are those of the links, the limited DCs and the rounding cuts. One more comes
     last and stays 0, so that -1 can stand for "no cut".
     """
 
     def __init__(self, days: Sequence[WeightedDay], undecided: Bools | None = None) -> None:
-        problem = days[0].problem
-        choices = np.zeros_like(problem.choices) if undecided is None else undecided.copy()
-        undecided, upgradable = np.split(choices, [len(problem.lines)])
-        offered = np.flatnonzero(problem.routes.within(problem.line_open | undecided))
+        instance = days[0].instance
+        choices = np.zeros_like(instance.choices) if undecided is None else undecided.copy()
+        undecided, upgradable = np.split(choices, [len(instance.lines)])
+        offered = np.flatnonzero(instance.routes.within(instance.line_open | undecided))
         routes, volumes = (
-            problem.routes.take(offered),
-            np.array([problem.live(day.volumes) for day in days]),
+            instance.routes.take(offered),
+            np.array([instance.live(day.volumes) for day in days]),
         )
-        least_m3 = (problem.opened | undecided) * problem.lines.min_volume_m3
-        lines, steps = cost_tables(problem, least_m3, for_bound=True)
+        least_m3 = (instance.opened | undecided) * instance.lines.min_volume_m3
+        lines, steps = cost_tables(instance, least_m3, for_bound=True)
         links, truck_m3 = Links.of(routes), float(lines["best_m3"].max(initial=1))
-        dcs = np.flatnonzero(problem.transit_capacity_m3 < volumes.sum(axis=1).max())
-        cuts = rounding_cuts(problem, offered, volumes, truck_m3)
+        dcs = np.flatnonzero(instance.transit_capacity_m3 < volumes.sum(axis=1).max())
+        cuts = rounding_cuts(instance, offered, volumes, truck_m3)
         first_dc, first_cut = len(links.line), len(links.line) + len(dcs)
-        toll_of_dc = np.full(len(problem.dcs) + 1, -1)
+        toll_of_dc = np.full(len(instance.dcs) + 1, -1)
         toll_of_dc[dcs] = np.arange(first_dc, first_cut)
         self.structure = ascent.Structure(
             lines,
             steps,
             first_link=group_starts(links.line, len(lines)),
-            first_route=group_starts(routes.demand, len(problem.pairs)),
-            tolls=np.hstack([links.of_leg, toll_of_dc[problem.incidence.stops[offered]]]),
+            first_route=group_starts(routes.demand, len(instance.pairs)),
+            tolls=np.hstack([links.of_leg, toll_of_dc[instance.incidence.stops[offered]]]),
             line_cuts=np.where(cuts.of_line < 0, -1, cuts.of_line + first_cut),
             demand_cuts=np.where(cuts.of_demand < 0, -1, cuts.of_demand + first_cut),
             truck_m3=truck_m3,
-            fixed_cost=undecided * problem.fixed_cost,
+            fixed_cost=undecided * instance.fixed_cost,
             undecided=undecided,
-            most_lines=problem.most_lines,
-            upgrade_toll=toll_of_dc[problem.capacities.dc],
-            upgrade_m3=problem.capacities.most_gained(problem.response.upgrades, upgradable),
-            upgrade_cost=problem.upgrade_cost,
-            route_price=problem.route_price[offered],
-            late_price=float(problem.slack_prices.late),
+            most_lines=instance.most_lines,
+            upgrade_toll=toll_of_dc[instance.capacities.dc],
+            upgrade_m3=instance.capacities.most_gained(instance.response.upgrades, upgradable),
+            upgrade_cost=instance.upgrade_cost,
+            route_price=instance.route_price[offered],
+            late_price=float(instance.slack_prices.late),
         )
-        capacity = np.tile(problem.transit_capacity_m3[dcs], (len(days), 1))
+        capacity = np.tile(instance.transit_capacity_m3[dcs], (len(days), 1))
         m3 = np.column_stack(
             [volumes[:, links.demand], capacity, -cuts.wanted, np.zeros(len(days))]
         )
@@ -88,14 +88,14 @@ class Relaxation:
         rate = lines["km"] * lines["least_rate"]
         start, scale = (
             np.zeros((len(days), m3.shape[1])),
-            np.full_like(m3[0], rate[~problem.lines.handover].mean()),
+            np.full_like(m3[0], rate[~instance.lines.handover].mean()),
         )
         start[:, :first_dc] = scale[:first_dc] = rate[links.line]
         scale[first_cut:] *= _CUT_STEP
         for row, day in zip(start, days, strict=True):
             if day.capacity_prices is not None:
                 row[first_dc:first_cut] = day.capacity_prices[dcs]
-                row[:first_dc] += day.capacity_prices[len(problem.dcs) + links.line]
+                row[:first_dc] += day.capacity_prices[len(instance.dcs) + links.line]
         self.prices = _starting_prices(self.structure, start, scale)
 
     def ascend(self, rounds: int) -> float:
@@ -107,16 +107,19 @@ class Relaxation:
 def _weighted(
     days: Sequence[WeightedDay], offered: Ints, volumes: Floats, m3: Floats
 ) -> ascent.Weighted:
-    problem, hours = days[0].problem, np.array([day.problem.route_hours[offered] for day in days])
+    instance, hours = (
+        days[0].instance,
+        np.array([day.instance.route_hours[offered] for day in days]),
+    )
     return ascent.Weighted(
         weight=np.array([day.weight for day in days]),
-        delta=np.array([float(day.problem.delta) for day in days]),
+        delta=np.array([float(day.instance.delta) for day in days]),
         volumes=volumes,
         m3=np.ascontiguousarray(m3),
         hours=hours,
-        spare=problem.promised_hours[problem.routes.demand[offered]] - hours,
-        late_alone=np.array([day.problem.hours_late_alone[offered] for day in days]),
-        unserved_price=np.array([day.problem.unserved_prices for day in days]),
+        spare=instance.promised_hours[instance.routes.demand[offered]] - hours,
+        late_alone=np.array([day.instance.hours_late_alone[offered] for day in days]),
+        unserved_price=np.array([day.instance.unserved_prices for day in days]),
     )
 
 

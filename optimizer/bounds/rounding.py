@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.compiled import inlined
-from optimizer.problem import Problem
-from scenarios.arrays import Floats, Ints, sum_by
+from optimizer.model.instance import Instance
+from optimizer.runtime.compiled import inlined
+from scenarios.base.arrays import Floats, Ints, sum_by
 
 _LEAST_REMAINDER = 0.02
 
@@ -29,13 +29,13 @@ class Cuts:
     wanted: Floats
 
 
-def rounding_cuts(problem: Problem, offered: Ints, volumes: Floats, truck_m3: float) -> Cuts:
-    lines, routes, count = problem.lines, problem.routes.take(offered), len(problem.dcs)
-    is_end = ~np.isin(np.arange(count), problem.incidence.stops[offered])
+def rounding_cuts(instance: Instance, offered: Ints, volumes: Floats, truck_m3: float) -> Cuts:
+    lines, routes, count = instance.lines, instance.routes.take(offered), len(instance.dcs)
+    is_end = ~np.isin(np.arange(count), instance.incidence.stops[offered])
     number = np.where(is_end, 2 * np.cumsum(is_end) - 2, -2)
     of_line = np.column_stack([number[lines.origin], number[lines.destination] + 1]).clip(-1)
     last_leg = routes.legs[np.arange(len(routes)), (routes.legs >= 0).sum(axis=1) - 1]
-    of_demand = np.full((len(problem.pairs), 2), -1)
+    of_demand = np.full((len(instance.pairs), 2), -1)
     of_demand[routes.demand] = np.column_stack(
         [of_line[routes.legs[:, 0], 0], of_line[last_leg, 1]]
     )

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.bounds.rounding import next_peak, sawtooth
-from optimizer.compiled import inlined
-from optimizer.costs.line_costs import Records, corner_above, corner_below, line_cost
-from scenarios.arrays import Floats, Ints
+from optimizer.runtime.compiled import inlined
+from optimizer.search.line_costs import Records, corner_above, corner_below, line_cost
+from scenarios.base.arrays import Floats, Ints
 
 _MOST_ROUNDS = 20
 

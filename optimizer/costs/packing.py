@@ -4,36 +4,36 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.check import DayPlan, check_plan
 from optimizer.costs.tariff import SNUG_M3, Tariff, softened_tariff, tariff_for
-from optimizer.problem import Problem
-from optimizer.remembered import remembered
-from optimizer.timing import Timetable
-from scenarios.arrays import Floats, Ints, sum_by
-from scenarios.network import Lines
-from scenarios.rates import RateCards
+from optimizer.model.check import DayPlan, check_plan
+from optimizer.model.instance import Instance
+from optimizer.model.timing import Timetable
+from optimizer.runtime.remembered import remembered
+from scenarios.base.arrays import Floats, Ints, sum_by
+from scenarios.model.network import Lines
+from scenarios.model.rates import RateCards
 
 _DUST_M3 = 1e-7
 
 
-def packed_plan(problem: Problem, volumes: Floats, flow: Floats) -> DayPlan:
-    flow = fit_flow(problem, volumes, flow)
-    trucks, ltl_m3 = pack_lines(problem, problem.incidence.on_line @ flow)
-    return check_plan(problem, volumes, flow, trucks, ltl_m3)
+def packed_plan(instance: Instance, volumes: Floats, flow: Floats) -> DayPlan:
+    flow = fit_flow(instance, volumes, flow)
+    trucks, ltl_m3 = pack_lines(instance, instance.incidence.on_line @ flow)
+    return check_plan(instance, volumes, flow, trucks, ltl_m3)
 
 
 def fit_flow(
-    problem: Problem, volumes: Floats, flow: Floats, beside: Floats | None = None
+    instance: Instance, volumes: Floats, flow: Floats, beside: Floats | None = None
 ) -> Floats:
     """Scale flows down until every hard limit holds, with any others `beside` them."""
-    incidence, routes = problem.incidence, problem.routes
-    flow = np.where(problem.route_open & (flow > _DUST_M3), flow, 0.0)
-    transit, lines = problem.transit_capacity_m3, line_limits(problem)
+    incidence, routes = instance.incidence, instance.routes
+    flow = np.where(instance.route_open & (flow > _DUST_M3), flow, 0.0)
+    transit, lines = instance.transit_capacity_m3, line_limits(instance)
     if beside is not None:
         transit = (transit - incidence.through_dc @ beside).clip(0)
         lines = (lines - incidence.on_line @ beside).clip(0)
     for matrix, touched, limit in (
-        (incidence.of_demand, routes.demand[:, None], problem.live(volumes)),
+        (incidence.of_demand, routes.demand[:, None], instance.live(volumes)),
         (incidence.through_dc, incidence.stops, transit),
         (incidence.on_line, routes.legs, lines),
     ):
@@ -46,16 +46,16 @@ def fit_flow(
 
 
 @remembered
-def line_limits(problem: Problem) -> Floats:
+def line_limits(instance: Instance) -> Floats:
     """Each line's `max_m3`, or its LTL limit if that is less and it has no truck."""
-    modes = problem.lines.modes
-    by_modes = np.where(modes[:, :-1].any(axis=1), np.inf, modes[:, -1] * problem.rates.ltl_max_m3)
-    return np.minimum(by_modes, problem.lines.max_m3)
+    modes = instance.lines.modes
+    by_modes = np.where(modes[:, :-1].any(axis=1), np.inf, modes[:, -1] * instance.rates.ltl_max_m3)
+    return np.minimum(by_modes, instance.lines.max_m3)
 
 
-def line_tariffs(problem: Problem, softness: float = np.inf) -> tuple[tuple[Tariff, ...], Ints]:
+def line_tariffs(instance: Instance, softness: float = np.inf) -> tuple[tuple[Tariff, ...], Ints]:
     """The distinct tariffs, and the one that each line has."""
-    return _line_tariffs(problem.rates, problem.lines, softness)
+    return _line_tariffs(instance.rates, instance.lines, softness)
 
 
 @remembered
@@ -71,38 +71,40 @@ def _line_tariffs(
     return tuple(tariffs), which
 
 
-def pack_lines(problem: Problem, line_volumes: Floats) -> tuple[Ints, Floats]:
+def pack_lines(instance: Instance, line_volumes: Floats) -> tuple[Ints, Floats]:
     """The cheapest trucks (lines × types) and LTL m³ for those volumes."""
     count = len(line_volumes)
-    return pack_loads(problem, np.arange(count), line_volumes, np.full(count, np.inf))
+    return pack_loads(instance, np.arange(count), line_volumes, np.full(count, np.inf))
 
 
-def pack_loads(problem: Problem, lines: Ints, m3: Floats, most_ltl: Floats) -> tuple[Ints, Floats]:
+def pack_loads(
+    instance: Instance, lines: Ints, m3: Floats, most_ltl: Floats
+) -> tuple[Ints, Floats]:
     """The same for loads on those lines. One that would pass its `most_ltl` takes that much."""
-    trucks, ltl_m3 = np.zeros((len(m3), len(problem.vehicles.trucks)), np.int64), np.zeros(len(m3))
-    tariffs, which = line_tariffs(problem)
+    trucks, ltl_m3 = np.zeros((len(m3), len(instance.vehicles.trucks)), np.int64), np.zeros(len(m3))
+    tariffs, which = line_tariffs(instance)
     if len(used := np.flatnonzero(m3)):
         loads = zip(which[lines[used]].tolist(), m3[used].tolist(), strict=True)
         trucks[used], ltl_m3[used] = zip(*(tariffs[n].pack(load) for n, load in loads), strict=True)
     for load in np.flatnonzero(ltl_m3 > most_ltl + 2 * SNUG_M3).tolist():
         trucks_only = tariff_for(
-            problem.rates.vehicles_on(lines[load]),
-            np.append(problem.lines.modes[lines[load], :-1], False),
+            instance.rates.vehicles_on(lines[load]),
+            np.append(instance.lines.modes[lines[load], :-1], False),
         )
         trucks[load], ltl_m3[load] = trucks_only.pack(m3[load] - most_ltl[load])[0], most_ltl[load]
     return trucks, ltl_m3
 
 
-def least_rates(problem: Problem) -> Floats:
+def least_rates(instance: Instance) -> Floats:
     """No m³ on a line costs less than this."""
-    tariffs, which = line_tariffs(problem)
-    return problem.rates.scale * np.array([tariff.least_rate for tariff in tariffs])[which]
+    tariffs, which = line_tariffs(instance)
+    return instance.rates.scale * np.array([tariff.least_rate for tariff in tariffs])[which]
 
 
 @remembered
-def route_rates(problem: Problem) -> Floats:
+def route_rates(instance: Instance) -> Floats:
     """No m³ costs less than this on each route."""
-    return problem.routes.total(least_rates(problem)) + problem.route_price
+    return instance.routes.total(least_rates(instance)) + instance.route_price
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,41 +122,41 @@ class Loads:
     cost: Floats
 
 
-def loads_of(problem: Problem, plan: DayPlan) -> Loads:
+def loads_of(instance: Instance, plan: DayPlan) -> Loads:
     """A row for each line and mode."""
     if plan.timetable is None:
-        lines, m3 = np.arange(len(problem.lines)), problem.incidence.on_line @ plan.flow
-        return _loads(problem, lines, m3, plan.trucks, plan.ltl_m3)[1]
-    _, loads = departure_loads(problem, plan.timetable)
+        lines, m3 = np.arange(len(instance.lines)), instance.incidence.on_line @ plan.flow
+        return _loads(instance, lines, m3, plan.trucks, plan.ltl_m3)[1]
+    _, loads = departure_loads(instance, plan.timetable)
     keys, which = np.unique(
-        loads.line * len(problem.vehicles.modes) + loads.mode, return_inverse=True
+        loads.line * len(instance.vehicles.modes) + loads.mode, return_inverse=True
     )
     trucks, m3, cost = (
         sum_by(which, part, len(keys))
         for part in (loads.trucks.astype(np.float64), loads.volume_m3, loads.cost)
     )
-    return Loads(*np.divmod(keys, len(problem.vehicles.modes)), trucks.astype(np.int64), m3, cost)
+    return Loads(*np.divmod(keys, len(instance.vehicles.modes)), trucks.astype(np.int64), m3, cost)
 
 
-def departure_loads(problem: Problem, timetable: Timetable) -> tuple[Ints, Loads]:
+def departure_loads(instance: Instance, timetable: Timetable) -> tuple[Ints, Loads]:
     """A row for each departure and mode, and the departure of each row."""
     leaving = timetable.departures
     m3 = timetable.itineraries.carried(len(leaving.line))
-    return _loads(problem, leaving.line, m3, leaving.trucks, leaving.ltl_m3)
+    return _loads(instance, leaving.line, m3, leaving.trucks, leaving.ltl_m3)
 
 
 def _loads(
-    problem: Problem, lines: Ints, m3: Floats, trucks: Ints, ltl_m3: Floats
+    instance: Instance, lines: Ints, m3: Floats, trucks: Ints, ltl_m3: Floats
 ) -> tuple[Ints, Loads]:
     """What LTL does not take fills the largest trucks first."""
-    vehicles = problem.vehicles
+    vehicles = instance.vehicles
     order = np.argsort(-vehicles.capacity_m3, kind="stable")
     room = (trucks * vehicles.capacity_m3)[:, order]
     carried = np.empty(room.shape)
     carried[:, order] = np.clip((m3 - ltl_m3)[:, None] - (room.cumsum(axis=1) - room), 0, room)
     volume = np.column_stack([carried, ltl_m3])
     count = np.column_stack([trucks, np.zeros(len(volume), np.int64)])
-    driven = ~problem.lines.handover[lines, None]
+    driven = ~instance.lines.handover[lines, None]
     row, mode = booked = np.nonzero(((count > 0) | (volume > 0)) & driven)
-    cost = np.column_stack([trucks, ltl_m3])[booked] * problem.rates.prices[lines[row], mode]
+    cost = np.column_stack([trucks, ltl_m3])[booked] * instance.rates.prices[lines[row], mode]
     return row, Loads(lines[row], mode, count[booked], volume[booked], cost)

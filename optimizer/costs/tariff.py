@@ -8,9 +8,9 @@ from math import ceil, inf
 
 import numpy as np
 
-from scenarios.arrays import Bools, Floats, Ints
-from scenarios.errors import InputError
-from scenarios.network import Vehicles
+from scenarios.base.arrays import Bools, Floats, Ints
+from scenarios.base.errors import InputError
+from scenarios.model.network import Vehicles
 
 # A load this far over a capacity still fits, so that rounding never books another truck.
 SNUG_M3 = 1e-6

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optimizer.check import DayPlan
-from optimizer.empty_moves import EmptyRoads
-from optimizer.incidence import Links
 from optimizer.mip.model import Model, Term
-from optimizer.problem import Problem
-from scenarios.arrays import Bools, Floats, Ints, sum_by
+from optimizer.model.check import DayPlan
+from optimizer.model.empty_moves import EmptyRoads
+from optimizer.model.incidence import Links
+from optimizer.model.instance import Instance
+from scenarios.base.arrays import Bools, Floats, Ints, sum_by
 
 _MOST_DCS_WITH_CUT_SETS = 11
 
@@ -43,22 +43,22 @@ class DayBlock:
     def __init__(
         self,
         model: Model,
-        problem: Problem,
+        instance: Instance,
         volumes: Floats,
         whole_trucks: bool,
         choice: Ints | None = None,
         only: Bools | None = None,
     ) -> None:
-        self.model, self.problem, self.volumes = model, problem, problem.live(volumes)
-        choice = np.full(len(problem.choices), -1) if choice is None else choice
-        self.choice, self.upgrade_choice = np.split(choice, [len(problem.lines)])
-        usable = problem.routes.within(problem.line_open | (self.choice >= 0))
+        self.model, self.instance, self.volumes = model, instance, instance.live(volumes)
+        choice = np.full(len(instance.choices), -1) if choice is None else choice
+        self.choice, self.upgrade_choice = np.split(choice, [len(instance.lines)])
+        usable = instance.routes.within(instance.line_open | (self.choice >= 0))
         usable &= True if only is None else only
-        self.offered = np.flatnonzero(usable & (self.volumes[problem.routes.demand] > 0))
-        self.routes = problem.routes.take(self.offered)
+        self.offered = np.flatnonzero(usable & (self.volumes[instance.routes.demand] > 0))
+        self.routes = instance.routes.take(self.offered)
         self.links = Links.of(self.routes)
         self.most_on_line = sum_by(
-            self.links.line, self.volumes[self.links.demand], len(problem.lines)
+            self.links.line, self.volumes[self.links.demand], len(instance.lines)
         )
         self._priced: list[tuple[Ints, Floats]] = []
         self.flow = model.variables(len(self.offered))
@@ -70,7 +70,7 @@ class DayBlock:
         self._open()
         self._cover(whole_trucks)
         self._change(whole_trucks)
-        if problem.roams:
+        if instance.roams:
             self._balance()
         if whole_trucks:
             self._cut_sets()
@@ -79,36 +79,36 @@ class DayBlock:
     def _demand(self) -> None:
         self.demands, row = np.unique(self.routes.demand, return_inverse=True)
         count, volume = len(self.demands), self.volumes[self.demands]
-        self.unserved = self._slack(count, self.problem.unserved_prices[self.demands])
+        self.unserved = self._slack(count, self.instance.unserved_prices[self.demands])
         terms = (row, self.flow, 1), (np.arange(count), self.unserved, 1)
         self.demand_rows = self.model.rows(count, *terms, lower=volume, upper=volume)
         # Counted in m³ at the plain price, as the commodities' own prices may differ.
-        weights = self.problem.unserved_prices / self.problem.prices.unserved
+        weights = self.instance.unserved_prices / self.instance.prices.unserved
         self.unroutable = np.delete(self.volumes * weights, self.demands).sum()
-        self.cut_off = self._slack(1, self.problem.prices.unserved)
+        self.cut_off = self._slack(1, self.instance.prices.unserved)
         self.model.rows(1, (0, self.cut_off, 1), lower=self.unroutable)
 
     def _promise(self) -> None:
         """The dual of the worst case: λ for the budget δ, and π for each route's own limit ρ."""
-        problem, model, demand = self.problem, self.model, self.routes.demand
-        self.at_risk = np.unique(demand[problem.hours_late_alone[self.offered] > 0])
+        instance, model, demand = self.instance, self.model, self.routes.demand
+        self.at_risk = np.unique(demand[instance.hours_late_alone[self.offered] > 0])
         self.risky = np.flatnonzero(np.isin(demand, self.at_risk))
         route, flow = self.offered[self.risky], self.flow[self.risky]
         row, each = np.searchsorted(self.at_risk, demand[self.risky]), np.arange(len(self.at_risk))
-        mean = problem.route_hours[route]
-        self.late = self._slack(len(each), problem.prices.late)
+        mean = instance.route_hours[route]
+        self.late = self._slack(len(each), instance.prices.late)
         terms: list[Term] = [
-            (row, flow, mean - problem.promised_hours[demand[self.risky]]),
+            (row, flow, mean - instance.promised_hours[demand[self.risky]]),
             (each, self.late, -1.0),
         ]
-        if problem.delta > 0:
+        if instance.delta > 0:
             self.budget_dual, self.route_dual = (
                 model.variables(len(each)),
                 model.variables(len(route)),
             )
             terms += [
-                (each, self.budget_dual, problem.delta),
-                (row, self.route_dual, problem.stretch[route]),
+                (each, self.budget_dual, instance.delta),
+                (row, self.route_dual, instance.stretch[route]),
             ]
             own = np.arange(len(route))
             covered = (own, self.budget_dual[row], 1), (own, self.route_dual, 1), (own, flow, -mean)
@@ -117,16 +117,16 @@ class DayBlock:
 
     def _transit(self) -> None:
         """Where upgrades are undecided, the transit capacity and the sorter have rows apart."""
-        problem, undecided = self.problem, self.upgrade_choice >= 0
-        limits = [(problem.transit_capacity_m3, np.zeros(len(undecided)))]
+        instance, undecided = self.instance, self.upgrade_choice >= 0
+        limits = [(instance.transit_capacity_m3, np.zeros(len(undecided)))]
         if undecided.any():
-            limits = problem.capacities.limits(problem.response.upgrades)
+            limits = instance.capacities.limits(instance.response.upgrades)
         for limit, extra in limits:
             dcs = self.limited_dcs = np.flatnonzero(limit < self.volumes.sum())
-            passing = self._flow_over(problem.incidence.stops[self.offered], dcs, len(limit))
-            own = np.flatnonzero(undecided & np.isin(problem.capacities.dc, dcs))
+            passing = self._flow_over(instance.incidence.stops[self.offered], dcs, len(limit))
+            own = np.flatnonzero(undecided & np.isin(instance.capacities.dc, dcs))
             bought = (
-                np.searchsorted(dcs, problem.capacities.dc[own]),
+                np.searchsorted(dcs, instance.capacities.dc[own]),
                 self.upgrade_choice[own],
                 -extra[own],
             )
@@ -134,7 +134,7 @@ class DayBlock:
 
     def _capacity(self) -> None:
         """A line that may stay shut has its capacity only as far as it opens."""
-        most = self.problem.lines.max_m3
+        most = self.instance.lines.max_m3
         lines = self.limited_lines = np.flatnonzero(most < self.most_on_line)
         undecided = self.choice[lines] >= 0
         opening = np.flatnonzero(undecided), self.choice[lines[undecided]], -most[lines[undecided]]
@@ -143,12 +143,12 @@ class DayBlock:
         self.capacity_rows = self.model.rows(len(lines), carried, opening, upper=upper)
 
     def _least(self) -> None:
-        problem, least = self.problem, self.problem.lines.min_volume_m3
+        instance, least = self.instance, self.instance.lines.min_volume_m3
         lines = self.minded_lines = np.flatnonzero(
-            (problem.opened | (self.choice >= 0)) & (least > 0)
+            (instance.opened | (self.choice >= 0)) & (least > 0)
         )
         each, undecided = np.arange(len(lines)), self.choice[lines] >= 0
-        self.shortfall = self._slack(len(lines), problem.prices.shortfall)
+        self.shortfall = self._slack(len(lines), instance.prices.shortfall)
         self.least_rows = self.model.rows(
             len(lines),
             self._flow_over(self.routes.legs, lines, len(least)),
@@ -170,10 +170,10 @@ class DayBlock:
         )
 
     def _cover(self, whole_trucks: bool) -> None:
-        problem, vehicles, modes = self.problem, self.problem.vehicles, self.problem.lines.modes
-        rate, linear = cheapest_rates(problem, self.most_on_line)
-        linear &= problem.lines.handover | (not whole_trucks and not problem.roams)
-        by_volume = problem.route_price[self.offered]
+        instance, vehicles, modes = self.instance, self.instance.vehicles, self.instance.lines.modes
+        rate, linear = cheapest_rates(instance, self.most_on_line)
+        linear &= instance.lines.handover | (not whole_trucks and not instance.roams)
+        by_volume = instance.route_price[self.offered]
         self._price(self.flow, self.routes.total(np.where(linear, rate, 0.0)) + by_volume)
         lines = np.flatnonzero(~linear & (self.most_on_line > 0))
         truck_row, self.truck_kind = np.nonzero(modes[lines, :-1])
@@ -184,9 +184,9 @@ class DayBlock:
         most_trucks = np.ceil(self.most_on_line[self.truck_line] / capacity)
         most_trucks = np.where(whole_trucks, most_trucks, np.inf)
         self.trucks = self.model.variables(len(truck_row), most_trucks, integer=whole_trucks)
-        self.ltl = self.model.variables(len(ltl_row), problem.rates.ltl_max_m3[self.ltl_line])
-        self._price(self.trucks, problem.rates.prices[self.truck_line, self.truck_kind])
-        self._price(self.ltl, problem.rates.prices[self.ltl_line, -1])
+        self.ltl = self.model.variables(len(ltl_row), instance.rates.ltl_max_m3[self.ltl_line])
+        self._price(self.trucks, instance.rates.prices[self.truck_line, self.truck_kind])
+        self._price(self.ltl, instance.rates.prices[self.ltl_line, -1])
         carried = self._flow_over(self.routes.legs, lines, len(rate))
         room = (truck_row, self.trucks, -capacity), (ltl_row, self.ltl, -1)
         self.covered_lines, self.least_rate = lines, rate
@@ -194,7 +194,7 @@ class DayBlock:
 
     def _change(self, whole_trucks: bool) -> None:
         """A route that is not usual pays in full for any flow; in the LP, for its share."""
-        prices = self.problem.change_prices(self.volumes)[self.offered]
+        prices = self.instance.change_prices(self.volumes)[self.offered]
         self.unusual = np.flatnonzero(prices)
         each, volume = np.arange(len(self.unusual)), self.volumes[self.routes.demand[self.unusual]]
         if not whole_trucks:
@@ -206,9 +206,9 @@ class DayBlock:
         self.model.rows(len(each), *terms, upper=0)
 
     def _balance(self) -> None:
-        roads = EmptyRoads.of(self.problem)
+        roads = EmptyRoads.of(self.instance)
         trips = self.truck_line, self.truck_kind, self.trucks
-        empty, self.balance_rows = balance_rows(self.model, self.problem, roads, *trips)
+        empty, self.balance_rows = balance_rows(self.model, self.instance, roads, *trips)
         self._price(empty, roads.prices.ravel())
 
     def _cut_sets(self) -> None:
@@ -216,7 +216,7 @@ class DayBlock:
 
         The other rows imply this, but a solver rounds it into cuts that it would not find alone.
         """
-        lines, index = self.problem.lines, self.problem.dcs.index
+        lines, index = self.instance.lines, self.instance.dcs.index
         used = np.flatnonzero(self.most_on_line)
         dcs = np.union1d(lines.origin[used], lines.destination[used])
         if not 2 < len(dcs) <= _MOST_DCS_WITH_CUT_SETS or len(self.covered_lines) < len(used):
@@ -226,7 +226,9 @@ class DayBlock:
         inside = np.zeros((len(sets), len(index)), bool)
         inside[:, dcs] = sets
         inside = inside[sizes <= (3 if len(dcs) <= 7 else 2)]
-        start, end = np.array([[index[dc] for dc in self.problem.pairs[n]] for n in self.demands]).T
+        start, end = np.array(
+            [[index[dc] for dc in self.instance.pairs[n]] for n in self.demands]
+        ).T
         crosses = inside[:, lines.origin] & ~inside[:, lines.destination]
         leaves = inside[:, start] & ~inside[:, end]
         row, truck = np.nonzero(crosses[:, self.truck_line])
@@ -234,7 +236,7 @@ class DayBlock:
         left_row, left = np.nonzero(leaves)
         self.model.rows(
             len(inside),
-            (row, self.trucks[truck], self.problem.vehicles.capacity_m3[self.truck_kind[truck]]),
+            (row, self.trucks[truck], self.instance.vehicles.capacity_m3[self.truck_kind[truck]]),
             (ltl_row, self.ltl[ltl], 1),
             (left_row, self.unserved[left], 1),
             lower=leaves @ self.volumes[self.demands],
@@ -248,7 +250,7 @@ class DayBlock:
         return row_of[touched[route, slot]], self.flow[route], 1.0
 
     def _slack(self, count: int, price: ArrayLike) -> Ints:
-        slack = self.model.variables(count, 0 if self.problem.strict else np.inf)
+        slack = self.model.variables(count, 0 if self.instance.strict else np.inf)
         self._price(slack, price)
         return slack
 
@@ -257,34 +259,34 @@ class DayBlock:
 
     def flow_in(self, values: Floats) -> Floats:
         """A solution's flow on every route of the problem."""
-        flow = np.zeros(len(self.problem.routes))
+        flow = np.zeros(len(self.instance.routes))
         flow[self.offered] = values[self.flow]
         return flow
 
     def duals_in(self, duals: Floats) -> Duals:
         """From the duals of an LP's rows."""
-        problem = self.problem
+        instance = self.instance
         dcs, lines, per_hour = (
-            np.zeros(len(a)) for a in (problem.dcs, problem.lines, problem.pairs)
+            np.zeros(len(a)) for a in (instance.dcs, instance.lines, instance.pairs)
         )
         dcs[self.limited_dcs] = -duals[self.transit_rows].clip(max=0)
         lines[self.limited_lines] = -duals[self.capacity_rows].clip(max=0)
         per_hour[self.at_risk] = -duals[self.promise_rows].clip(max=0)
-        least_rate = self._rates_with_balance(duals) if problem.roams else self.least_rate
-        on_line, of_demand = least_rate.copy(), problem.unserved_prices.copy()
+        least_rate = self._rates_with_balance(duals) if instance.roams else self.least_rate
+        on_line, of_demand = least_rate.copy(), instance.unserved_prices.copy()
         on_line[self.covered_lines] = -duals[self.cover_rows].clip(max=0)
         on_line[self.minded_lines] -= duals[self.least_rows]
         of_demand[self.demands] = duals[self.demand_rows]
-        on_line, at_dc = on_line + lines + problem.line_price, dcs + problem.dcs.cost_per_m3
+        on_line, at_dc = on_line + lines + instance.line_price, dcs + instance.dcs.cost_per_m3
         return Duals(on_line, at_dc, per_hour, of_demand, np.append(dcs, lines), least_rate)
 
     def _rates_with_balance(self, duals: Floats) -> Floats:
-        problem, lines = self.problem, self.problem.lines
-        worth = duals[self.balance_rows].reshape(len(problem.dcs), -1)
-        prices = problem.rates.prices.copy()
+        instance, lines = self.instance, self.instance.lines
+        worth = duals[self.balance_rows].reshape(len(instance.dcs), -1)
+        prices = instance.rates.prices.copy()
         prices[:, :-1] += worth[lines.origin] - worth[lines.destination]
-        per_m3 = prices / np.append(problem.vehicles.capacity_m3, 1.0)
-        has_ltl = np.append(np.ones(worth.shape[1], bool), problem.vehicles.ltl_max_m3 > 0)
+        per_m3 = prices / np.append(instance.vehicles.capacity_m3, 1.0)
+        has_ltl = np.append(np.ones(worth.shape[1], bool), instance.vehicles.ltl_max_m3 > 0)
         least = np.where(lines.modes & has_ltl, per_m3, np.inf).min(axis=1)
         return np.where(np.isfinite(least), least.clip(0), 0.0)
 
@@ -300,28 +302,28 @@ class DayBlock:
         values[self.trucks] = plan.trucks[self.truck_line, self.truck_kind]
         values[self.ltl] = plan.ltl_m3[self.ltl_line]
         values[self.added] = plan.flow[self.offered[self.unusual]] > 0
-        if self.problem.delta > 0:
+        if self.instance.delta > 0:
             values[self.budget_dual], values[self.route_dual] = self._promise_duals(plan.flow)
 
     def _promise_duals(self, flow: Floats) -> tuple[Floats, Floats]:
         """λ is the volume × hours of the route on which the budget runs out."""
-        problem, route = self.problem, self.offered[self.risky]
-        row = np.searchsorted(self.at_risk, problem.routes.demand[route])
-        weight = flow[route] * problem.route_hours[route]
+        instance, route = self.instance, self.offered[self.risky]
+        row = np.searchsorted(self.at_risk, instance.routes.demand[route])
+        weight = flow[route] * instance.route_hours[route]
         order = np.lexsort((-weight, row))
-        stretch = problem.stretch[route[order]]
+        stretch = instance.stretch[route[order]]
         spent = np.cumsum(stretch)
         spent -= (spent - stretch)[np.searchsorted(row, row)]
         budget_dual = np.zeros(len(self.at_risk))
-        np.maximum.at(budget_dual, row, np.where(spent >= problem.delta, weight[order], 0.0))
+        np.maximum.at(budget_dual, row, np.where(spent >= instance.delta, weight[order], 0.0))
         return budget_dual, np.maximum(weight - budget_dual[row], 0)
 
 
 def balance_rows(
-    model: Model, problem: Problem, roads: EmptyRoads, line: Ints, kind: Ints, trucks: Ints
+    model: Model, instance: Instance, roads: EmptyRoads, line: Ints, kind: Ints, trucks: Ints
 ) -> tuple[Ints, Ints]:
     """As many trucks of each type reach a DC as leave it. Returns the empty ones, and the rows."""
-    kinds, lines = len(problem.vehicles.trucks), problem.lines
+    kinds, lines = len(instance.vehicles.trucks), instance.lines
     empty = model.variables(roads.loaded.size)
     road, its_kind = np.divmod(np.arange(len(empty)), kinds)
     rows = model.rows(
@@ -336,10 +338,10 @@ def balance_rows(
     return empty, rows
 
 
-def cheapest_rates(problem: Problem, most_on_line: Floats) -> tuple[Floats, Bools]:
+def cheapest_rates(instance: Instance, most_on_line: Floats) -> tuple[Floats, Bools]:
     """Each line's least cost per m³, and whether that rate holds for all that it could carry."""
-    rates, sizes = problem.rates, np.append(problem.vehicles.capacity_m3, 1.0)
-    per_m3 = np.where(problem.lines.modes, rates.per_km[rates.card] / sizes, np.inf)
+    rates, sizes = instance.rates, np.append(instance.vehicles.capacity_m3, 1.0)
+    per_m3 = np.where(instance.lines.modes, rates.per_km[rates.card] / sizes, np.inf)
     truck, ltl = per_m3[:, :-1].min(axis=1, initial=np.inf), per_m3[:, -1]
     rate = np.minimum(truck, ltl)
     holds = np.isfinite(rate) & ((truck <= ltl) | (most_on_line <= rates.ltl_max_m3))

@@ -26,9 +26,9 @@ from ortools.math_opt import (
 )
 from ortools.math_opt.model_pb2 import ModelProto
 
-from optimizer.effort import Solver
-from optimizer.errors import SolverError
-from scenarios.arrays import Floats, Ints, sum_by
+from optimizer.model.effort import Solver
+from optimizer.runtime.errors import SolverError
+from scenarios.base.arrays import Floats, Ints, sum_by
 
 # (row within its family, variable, coefficient); scalars are repeated.
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]

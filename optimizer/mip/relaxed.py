@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optimizer.costs.packing import route_rates
-from optimizer.errors import SolverError
 from optimizer.mip.day import DayBlock, Duals
 from optimizer.mip.model import Model, solve
-from optimizer.problem import Problem
-from scenarios.arrays import Bools, Floats, rank_in_group
+from optimizer.model.instance import Instance
+from optimizer.runtime.errors import SolverError
+from scenarios.base.arrays import Bools, Floats, rank_in_group
 
 _SMALL_LP_ROUTES, _MOST_ATTEMPTS = 3_000, 6
 _TOLERANCE = 1e-9
@@ -24,56 +24,56 @@ class Relaxed:
     duals: Duals
 
 
-def solve_relaxed(problem: Problem, volumes: Floats) -> Relaxed:
+def solve_relaxed(instance: Instance, volumes: Floats) -> Relaxed:
     """The day's LP, by HiGHS, since SCIP gives no duals. An infeasible strict day gets slack.
 
     Most demands of a large network just take their cheapest route. So its LP starts from those, and
     takes in others only as its prices call for them.
     """
-    is_open = problem.route_open
+    is_open = instance.route_open
     offered = (
-        _likely_routes(problem)
-        if is_open.sum() > _SMALL_LP_ROUTES and not problem.strict
+        _likely_routes(instance)
+        if is_open.sum() > _SMALL_LP_ROUTES and not instance.strict
         else is_open
     )
     for _ in range(0 if offered is is_open else _MOST_ATTEMPTS):
-        relaxed = _solve(problem, volumes, offered)
-        wanted = is_open & ~offered & _would_gain(problem, volumes, relaxed.duals)
+        relaxed = _solve(instance, volumes, offered)
+        wanted = is_open & ~offered & _would_gain(instance, volumes, relaxed.duals)
         if not wanted.any():
             return relaxed
         offered |= wanted
-    return _solve(problem, volumes, is_open)
+    return _solve(instance, volumes, is_open)
 
 
-def _solve(problem: Problem, volumes: Floats, offered: Bools) -> Relaxed:
+def _solve(instance: Instance, volumes: Floats, offered: Bools) -> Relaxed:
     model = Model()
-    day = DayBlock(model, problem, volumes, whole_trucks=False, only=offered)
+    day = DayBlock(model, instance, volumes, whole_trucks=False, only=offered)
     model.minimise(day.cost_variables, day.cost_rates)
     solution = solve(model)
-    if solution.values is None and problem.strict:
-        return solve_relaxed(replace(problem, strict=False, prices=problem.slack_prices), volumes)
+    if solution.values is None and instance.strict:
+        return solve_relaxed(replace(instance, strict=False, prices=instance.slack_prices), volumes)
     if solution.values is None or solution.duals is None:
         raise SolverError("the LP of a day was not solved")
     return Relaxed(day.flow_in(solution.values), solution.bound, day.duals_in(solution.duals))
 
 
-def _likely_routes(problem: Problem) -> Bools:
+def _likely_routes(instance: Instance) -> Bools:
     """Each demand's cheapest and its usual ones, and all where the cheapest could be late."""
-    demand, is_open = problem.routes.demand, problem.route_open
-    order = np.lexsort((np.where(is_open, route_rates(problem), np.inf), demand))
+    demand, is_open = instance.routes.demand, instance.route_open
+    order = np.lexsort((np.where(is_open, route_rates(instance), np.inf), demand))
     likely = np.zeros(len(demand), bool)
     likely[order[rank_in_group(demand[order]) == 0]] = True
-    if problem.usual is not None:
-        likely |= problem.is_usual
-    return is_open & (likely | np.isin(demand, demand[likely & (problem.hours_late_alone > 0)]))
+    if instance.usual is not None:
+        likely |= instance.is_usual
+    return is_open & (likely | np.isin(demand, demand[likely & (instance.hours_late_alone > 0)]))
 
 
-def _would_gain(problem: Problem, volumes: Floats, duals: Duals) -> Bools:
-    routes, demand = problem.routes, problem.routes.demand
-    paid = routes.total(duals.on_line) + np.append(duals.at_dc, 0.0)[problem.incidence.stops].sum(
+def _would_gain(instance: Instance, volumes: Floats, duals: Duals) -> Bools:
+    routes, demand = instance.routes, instance.routes.demand
+    paid = routes.total(duals.on_line) + np.append(duals.at_dc, 0.0)[instance.incidence.stops].sum(
         axis=1
     )
-    paid += duals.per_hour[demand] * (problem.route_hours - problem.promised_hours[demand])
-    paid += problem.change_prices(volumes) / volumes[demand].clip(_TOLERANCE)
+    paid += duals.per_hour[demand] * (instance.route_hours - instance.promised_hours[demand])
+    paid += instance.change_prices(volumes) / volumes[demand].clip(_TOLERANCE)
     worth = duals.of_demand[demand]
-    return (paid < worth - _TOLERANCE * (1 + np.abs(worth))) & (problem.live(volumes)[demand] > 0)
+    return (paid < worth - _TOLERANCE * (1 + np.abs(worth))) & (instance.live(volumes)[demand] > 0)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from scenarios.base.phrases import counted
 from scenarios.building.candidates import with_generated_candidates
 from scenarios.building.columns import Notes
 from scenarios.building.demand import build_demand, build_listed_routes
@@ -21,10 +22,9 @@ from scenarios.building.terms import (
     with_past_maxima,
     with_rates,
 )
-from scenarios.case import Case, Reviser
-from scenarios.phrases import counted
-from scenarios.settings import Settings
-from scenarios.tables import Tables
+from scenarios.model.case import Case, Reviser
+from scenarios.model.settings import Settings
+from scenarios.model.tables import Tables
 
 
 def build_case(settings: Settings, tables: Tables, revise: Reviser) -> Case:

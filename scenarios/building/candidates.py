@@ -6,17 +6,17 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from scenarios.arrays import Floats, Ints, sum_by
+from scenarios.base.arrays import Floats, Ints, sum_by
+from scenarios.base.phrases import counted, number
 from scenarios.building.columns import Notes, located
 from scenarios.building.network import plain_lines, road_km
 from scenarios.building.prices import default_fixed_cost
-from scenarios.case import Case
-from scenarios.events import Event
-from scenarios.network import Lines, Pair, Pairs, joined_lines
-from scenarios.phrases import counted, number
-from scenarios.routes import Routes
-from scenarios.routing import usual_routes
-from scenarios.state import NetworkState, state_under, undisturbed
+from scenarios.graph.shortest import usual_routes
+from scenarios.model.case import Case
+from scenarios.model.events import Event
+from scenarios.model.network import Lines, Pair, Pairs, joined_lines
+from scenarios.model.routes import Routes
+from scenarios.model.state import NetworkState, state_under, undisturbed
 
 _STAND_INS_LINKED = 3
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scenarios.arrays import Floats, Ints
-from scenarios.network import Dcs, Pair
-from scenarios.phrases import counted
+from scenarios.base.arrays import Floats, Ints
+from scenarios.base.phrases import counted
+from scenarios.model.network import Dcs, Pair
 
 Notes = list[str]
 

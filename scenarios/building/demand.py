@@ -6,17 +6,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from scenarios import limits
-from scenarios.arrays import Floats
+from scenarios.base import limits
+from scenarios.base.arrays import Floats
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.phrases import counted, some_of, some_pairs, stops_of
 from scenarios.building.columns import Notes, filled, located
-from scenarios.days import Days, iso_date
-from scenarios.distributions import FIGURES, fit_demand, stated_figures
-from scenarios.errors import Fault, InputError
-from scenarios.network import Dcs, Demand, Lines, Pair, stops_of
-from scenarios.phrases import counted, some_of, some_pairs
-from scenarios.routes import Routes
-from scenarios.settings import Settings
-from scenarios.tables import InputTable
+from scenarios.model.days import Days, iso_date
+from scenarios.model.network import Dcs, Demand, Lines, Pair
+from scenarios.model.routes import Routes
+from scenarios.model.settings import Settings
+from scenarios.model.tables import InputTable
+from scenarios.sampling.distributions import FIGURES, fit_demand, stated_figures
 
 
 def build_demand(

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenarios.arrays import Floats, Ints
+from scenarios.base.arrays import Floats, Ints
+from scenarios.base.phrases import counted
 from scenarios.building.columns import Notes, located
 from scenarios.building.network import plain_lines, road_km
-from scenarios.case import Case
-from scenarios.events import ANY, Event
-from scenarios.network import Handovers, Lines, joined_lines
-from scenarios.phrases import counted
+from scenarios.model.case import Case
+from scenarios.model.events import ANY, Event
+from scenarios.model.network import Handovers, Lines, joined_lines
 
 
 def with_handovers(case: Case, notes: Notes) -> Case:

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenarios.arrays import Bools, Floats, rank_in_group, sum_by
+from scenarios.base.arrays import Bools, Floats, rank_in_group, sum_by
+from scenarios.base.phrases import counted
 from scenarios.building.columns import Notes
 from scenarios.building.network import with_ways_back
 from scenarios.building.prices import BUILT_IN_TRUCKS
-from scenarios.case import Case
-from scenarios.network import LTL, Vehicles
-from scenarios.phrases import counted
-from scenarios.routing import offered_routes
-from scenarios.state import NetworkState, state_on, state_under, with_handover_lines
-from scenarios.tables import as_given
+from scenarios.graph.shortest import offered_routes
+from scenarios.model.case import Case
+from scenarios.model.network import LTL, Vehicles
+from scenarios.model.state import NetworkState, state_on, state_under, with_handover_lines
+from scenarios.model.tables import as_given
 
 # The standard of Zhuang et al. (2023): a row for each band of volume, a column for each of km.
 _UNDER_M3 = (100, 300, 400, 600)

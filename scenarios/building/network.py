@@ -6,18 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from scenarios.arrays import Bools, Floats, Ints
+from scenarios.base.arrays import Bools, Floats, Ints
+from scenarios.base.errors import InputError
+from scenarios.base.phrases import counted, number
 from scenarios.building.columns import Notes, filled, located
 from scenarios.building.prices import default_fixed_cost
-from scenarios.case import Case
-from scenarios.days import iso_date
-from scenarios.errors import InputError
-from scenarios.network import Dcs, Lines, Pair, Vehicles
-from scenarios.phrases import counted, number
-from scenarios.settings import Settings
-from scenarios.tables import InputTable
-from scenarios.times import DAY_MINUTES, Shift
-from scenarios.trips import TripRecords, Trips
+from scenarios.model.case import Case
+from scenarios.model.days import iso_date
+from scenarios.model.network import Dcs, Lines, Pair, Vehicles
+from scenarios.model.settings import Settings
+from scenarios.model.tables import InputTable
+from scenarios.model.times import DAY_MINUTES, Shift
+from scenarios.model.trips import TripRecords, Trips
 
 
 def build_dcs(table: InputTable, settings: Settings, notes: Notes) -> Dcs:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from scenarios.arrays import Floats
+from scenarios.base.arrays import Floats
+from scenarios.base.phrases import number
 from scenarios.building.columns import Notes
-from scenarios.network import Prices, Vehicles
-from scenarios.phrases import number
-from scenarios.settings import Settings
-from scenarios.tables import InputTable
+from scenarios.model.network import Prices, Vehicles
+from scenarios.model.settings import Settings
+from scenarios.model.tables import InputTable
 
 # Zhuang et al. (2023): m³, and CNY per km.
 BUILT_IN_TRUCKS = {

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from scenarios.base.errors import InputError
+from scenarios.base.phrases import counted, some_pairs
 from scenarios.building.columns import Notes
-from scenarios.case import Case
-from scenarios.errors import InputError
-from scenarios.network import Dcs, Upgrades
-from scenarios.phrases import counted, some_pairs
-from scenarios.routes import Routes
-from scenarios.routing import usual_routes
-from scenarios.settings import Settings
-from scenarios.tables import InputTable
+from scenarios.graph.shortest import usual_routes
+from scenarios.model.case import Case
+from scenarios.model.network import Dcs, Upgrades
+from scenarios.model.routes import Routes
+from scenarios.model.settings import Settings
+from scenarios.model.tables import InputTable
 
 
 def with_rates(case: Case, table: InputTable | None, notes: Notes) -> Case:

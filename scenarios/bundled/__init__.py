@@ -10,8 +10,8 @@ from operator import getitem
 from pathlib import Path
 from typing import Any
 
-from scenarios.case import Case
-from scenarios.errors import Fault, InputError
+from scenarios.base.errors import Fault, InputError
+from scenarios.model.case import Case
 from scenarios.reading import read_case
 from scenarios.reading.schema import SCHEMAS
 from scenarios.reading.settings.entries import key_rows

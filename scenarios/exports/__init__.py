@@ -9,23 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.arrays import sum_by
-from scenarios.case import Case
-from scenarios.errors import Fault, InputError
+from scenarios.base.arrays import sum_by
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.paths import expanded
+from scenarios.base.phrases import counted, some_of
 from scenarios.exports.mapping import ColumnMap, map_columns
 from scenarios.exports.survey import Export, survey
 from scenarios.exports.writing import case_text
-from scenarios.paths import expanded
-from scenarios.phrases import counted, some_of
+from scenarios.graph.shortest import usual_routes
+from scenarios.model.case import Case
+from scenarios.model.settings import Settings
+from scenarios.model.tables import as_given
 from scenarios.reading import case_from_tables
 from scenarios.reading.names import ColumnNames, is_known_header
 from scenarios.reading.records import skipped_doubts
 from scenarios.reading.schema import SCHEMAS, squashed
 from scenarios.review import input_warnings
 from scenarios.review.figures import lacks_volumes, volume_unit_warnings
-from scenarios.routing import usual_routes
-from scenarios.settings import Settings
-from scenarios.tables import as_given
 
 _DAYS, _DAYS_BEFORE, _DAYS_CLOSED = 28, 7, 14
 _FAULTS_LISTED = 3

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from scenarios.base.phrases import number, some_of
 from scenarios.exports.survey import Export, ExportColumn
-from scenarios.phrases import number, some_of
+from scenarios.model.settings import Settings
 from scenarios.reading.locating import stem_of, table_named
 from scenarios.reading.names import ColumnNames
 from scenarios.reading.schema import SCHEMAS
 from scenarios.reading.units import M3, Unit, names_a_unit, unit_within
-from scenarios.settings import Settings
 
 _FROM = "origin orig org source src from start sender sending shipper pickup departure von abgang"
 _TO = "destination dest dst to end target receiver receiving consignee delivery arrival nach ziel"

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scenarios.arrays import Floats
+from scenarios.base.arrays import Floats
 from scenarios.reading.cells.days import written_date
 from scenarios.reading.cells.numbers import both_readings
 from scenarios.reading.cells.positions import position_in

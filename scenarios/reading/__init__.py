@@ -8,13 +8,14 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.paths import expanded
+from scenarios.base.phrases import path_of, suggestion
 from scenarios.building.demand import build_days
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.errors import Fault, InputError
-from scenarios.network import path_of
-from scenarios.paths import expanded
-from scenarios.phrases import suggestion
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.settings import Settings
+from scenarios.model.tables import CONVERTED, InputTable, as_given
 from scenarios.reading.assembling import assemble
 from scenarios.reading.checks import check_loops, with_known_dcs
 from scenarios.reading.faults import Faults
@@ -27,8 +28,6 @@ from scenarios.reading.rows import raw_tables
 from scenarios.reading.schema import DAYS, SCHEMAS
 from scenarios.reading.settings.entries import Entries
 from scenarios.reading.settings.validation import named_files
-from scenarios.settings import Settings
-from scenarios.tables import CONVERTED, InputTable, as_given
 
 DaysSource: TypeAlias = str | Path | pd.DataFrame
 

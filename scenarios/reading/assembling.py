@@ -3,11 +3,13 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.phrases import some_of
 from scenarios.building import build_case
 from scenarios.building.network import with_ways_back
-from scenarios.case import Case, Reviser
-from scenarios.errors import Fault, InputError
-from scenarios.phrases import some_of
+from scenarios.model.case import Case, Reviser
+from scenarios.model.settings import Settings
+from scenarios.model.tables import InputTable, Provenance, Tables
 from scenarios.reading.checks import check_means, checked_tables, dc_ids, with_known_dcs
 from scenarios.reading.deriving import derived_dcs, derived_lines
 from scenarios.reading.faults import Faults
@@ -19,8 +21,6 @@ from scenarios.reading.schema import SCHEMAS, Schema
 from scenarios.reading.settings.validation import checked_events, read_settings
 from scenarios.reading.skipping import SKIPPABLE
 from scenarios.reading.window import cut_tables
-from scenarios.settings import Settings
-from scenarios.tables import InputTable, Provenance, Tables
 
 
 def assemble(

@@ -5,17 +5,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from scenarios import limits
-from scenarios.arrays import Bools
+from scenarios.base import limits
+from scenarios.base.arrays import Bools
+from scenarios.base.errors import Fault
+from scenarios.base.phrases import path_of, stops_of
 from scenarios.building.network import with_ways_back
 from scenarios.building.prices import BUILT_IN_TRUCKS
-from scenarios.errors import Fault
-from scenarios.network import LTL, path_of, stops_of
+from scenarios.model.network import LTL
+from scenarios.model.settings import Settings
+from scenarios.model.tables import InputTable
 from scenarios.reading.faults import Faults
 from scenarios.reading.ids import DcIds, ModeNames, loosely, mode_key, with_matched
 from scenarios.reading.schema import SCHEMAS
-from scenarios.settings import Settings
-from scenarios.tables import InputTable
 
 LOOP = "it goes from a DC to itself"
 

@@ -4,12 +4,12 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
+from scenarios.model.settings import Settings
+from scenarios.model.tables import Provenance
 from scenarios.reading.cells.days import Labels, order_within, proven_order
 from scenarios.reading.cells.numbers import Numbers
 from scenarios.reading.files.delimited import COMMAS
 from scenarios.reading.files.sheets import DATAFRAME, PARQUET
-from scenarios.settings import Settings
-from scenarios.tables import Provenance
 
 Settled = tuple[str | None, str]
 

@@ -7,16 +7,16 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import shortest_path
 
-from scenarios import limits
-from scenarios.errors import Fault, InputError
-from scenarios.network import ENDS, path_of
-from scenarios.phrases import counted, some_of
+from scenarios.base import limits
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.phrases import counted, path_of, some_of
+from scenarios.model.network import ENDS
+from scenarios.model.settings import Settings
+from scenarios.model.tables import InputTable, Provenance
 from scenarios.reading.cells.positions import position_in
 from scenarios.reading.faults import Faults
 from scenarios.reading.ids import loosely
 from scenarios.reading.schema import SCHEMAS, squashed
-from scenarios.settings import Settings
-from scenarios.tables import InputTable, Provenance
 
 Given = Mapping[str, InputTable]
 

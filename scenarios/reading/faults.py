@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenarios.arrays import Bools
-from scenarios.errors import Fault, InputError
-from scenarios.phrases import counted
+from scenarios.base.arrays import Bools
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.phrases import counted
 
 _MOST_OF_A_KIND = 50
 

@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from scenarios.errors import Fault, InputError
-from scenarios.phrases import some_of
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.phrases import some_of
+from scenarios.model.settings import Settings
 from scenarios.reading.cells.days import written_date
 from scenarios.reading.files.sheets import Sheet
 from scenarios.reading.names import (
@@ -25,7 +26,6 @@ from scenarios.reading.units import (
     words_of,
 )
 from scenarios.reading.wide import day_columns, is_plainly_a_day, is_total
-from scenarios.settings import Settings
 
 Score = tuple[int, int, int]
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenarios.network import LTL, path_of, stops_of
-from scenarios.phrases import suggestion
+from scenarios.base.phrases import path_of, stops_of, suggestion
+from scenarios.model.network import LTL
+from scenarios.model.tables import InputTable
 from scenarios.reading.faults import Faults
-from scenarios.tables import InputTable
 
 # The id that is meant, or "" and why there is none.
 Match = tuple[str, str]

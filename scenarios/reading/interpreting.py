@@ -8,9 +8,11 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from scenarios.arrays import Bools, Floats
-from scenarios.days import iso_date
-from scenarios.errors import Fault
+from scenarios.base.arrays import Bools, Floats
+from scenarios.base.errors import Fault
+from scenarios.model.days import iso_date
+from scenarios.model.settings import Settings
+from scenarios.model.tables import InputTable, Provenance
 from scenarios.reading.cells.column import read_words
 from scenarios.reading.cells.days import Labels, proven_order
 from scenarios.reading.cells.numbers import Numbers
@@ -25,8 +27,6 @@ from scenarios.reading.rows import RawTable
 from scenarios.reading.skipping import SKIPPABLE, BadRows
 from scenarios.reading.timestamps import Timestamps
 from scenarios.reading.units import Unit, currency_code, may_be_one_currency, unit_for, words_of
-from scenarios.settings import Settings
-from scenarios.tables import InputTable, Provenance
 
 
 def interpret(

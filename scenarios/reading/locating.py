@@ -7,9 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from scenarios import limits
-from scenarios.errors import Fault, InputError
-from scenarios.phrases import closest
+from scenarios.base import limits
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.phrases import closest
+from scenarios.model.settings import text_encoding
+from scenarios.model.tables import Provenance
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.archives import (
     PACKED_SUFFIXES,
@@ -27,8 +29,6 @@ from scenarios.reading.settings.entries import Entries, key_of, key_rows, parse_
 from scenarios.reading.settings.sheets import add_events_sheet, add_settings_sheet
 from scenarios.reading.settings.validation import named_files
 from scenarios.reading.skipping import SKIPPED_ROWS
-from scenarios.settings import text_encoding
-from scenarios.tables import Provenance
 
 OVERRIDES = "override"
 Source = Callable[[Opener], Parts]

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
-from scenarios.phrases import closest
+from scenarios.base.phrases import closest
+from scenarios.model.settings import Settings
 from scenarios.reading.schema import MONEY, SCHEMAS, InputColumn, Schema, squashed
 from scenarios.reading.units import (
     OWN_UNIT,
@@ -19,7 +20,6 @@ from scenarios.reading.units import (
     without_brackets,
     words_of,
 )
-from scenarios.settings import Settings
 
 # Where two headers claim one column, the lower rank has it.
 NAMED_BY_USER, _OWN_NAME, ALIAS, HINTED, _COUNTED = range(5)

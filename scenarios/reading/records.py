@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from scenarios.arrays import Bools, Floats, Ints
+from scenarios.base.arrays import Bools, Floats, Ints
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.phrases import counted, some_of
 from scenarios.building.demand import refuse_too_many_cells
-from scenarios.days import iso_date
-from scenarios.errors import Fault, InputError
-from scenarios.phrases import counted, some_of
+from scenarios.model.days import iso_date
+from scenarios.model.tables import InputTable, Provenance
 from scenarios.reading.conventions import only
 from scenarios.reading.schema import Schema
 from scenarios.reading.skipping import SKIPPED_ROWS
-from scenarios.tables import InputTable, Provenance
 
 Coded = tuple[list[str], Ints]
 """Distinct words, and each row's position among them: -1 for none."""

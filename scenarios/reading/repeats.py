@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from scenarios.arrays import Keys
-from scenarios.phrases import counted, some_of
+from scenarios.base.arrays import Keys
+from scenarios.base.phrases import counted, some_of
 from scenarios.reading.cells.column import Cells
 from scenarios.reading.rows import RawTable
 

@@ -9,9 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scenarios.arrays import Bools, Ints
-from scenarios.errors import Fault, InputError
-from scenarios.phrases import number, some_of
+from scenarios.base.arrays import Bools, Ints
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.phrases import number, some_of
+from scenarios.model.settings import Settings
+from scenarios.model.tables import Provenance
 from scenarios.reading.cells.column import Cells
 from scenarios.reading.cells.positions import split_positions
 from scenarios.reading.cells.stamps import (
@@ -28,8 +30,6 @@ from scenarios.reading.names import NAMED_BY_USER, ColumnNames
 from scenarios.reading.schema import TOTALS, Schema, squashed
 from scenarios.reading.units import Unit, is_aside, names_a_unit, unit_for, words_of
 from scenarios.reading.wide import is_total
-from scenarios.settings import Settings
-from scenarios.tables import Provenance
 
 
 @dataclass(frozen=True, eq=False)

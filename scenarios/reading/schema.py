@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from scenarios import limits
+from scenarios.base import limits
 
 Kind = Literal["dc", "text", "status", "path", "modes", "times", "day", "stamp", "number"]
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from scenarios.arrays import Bools
-from scenarios.errors import Fault
+from scenarios.base.arrays import Bools
+from scenarios.base.errors import Fault
 from scenarios.reading.faults import Faults
 from scenarios.reading.rows import RawTable
 

@@ -5,13 +5,13 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from scenarios.arrays import Floats
-from scenarios.days import iso_date
+from scenarios.base.arrays import Floats
+from scenarios.model.days import iso_date
+from scenarios.model.times import clock_time
 from scenarios.reading.cells.stamps import DAY_SECONDS, TimesOfDay, in_zone
 from scenarios.reading.faults import Faults
 from scenarios.reading.records import Coded
 from scenarios.reading.rows import RawTable
-from scenarios.times import clock_time
 
 _EPOCH = date(1970, 1, 1)
 _EARLIEST_EASTERN_MIDNIGHT = 10 * 3600

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenarios.days import iso_date
-from scenarios.errors import InputError
-from scenarios.phrases import counted, suggestion
-from scenarios.tables import InputTable
+from scenarios.base.errors import InputError
+from scenarios.base.phrases import counted, suggestion
+from scenarios.model.days import iso_date
+from scenarios.model.tables import InputTable
 
 _SETTING = "sampling.from_day (--train-from)"
 

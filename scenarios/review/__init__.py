@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from scenarios.base.phrases import some_of
 from scenarios.building.network import distance_warnings, road_km
 from scenarios.building.prices import currency_warnings
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.phrases import some_of
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.tables import Provenance, as_given
 from scenarios.reading import DaysSource, with_days
 from scenarios.review.figures import position_warnings, unit_warnings, volume_unit_warnings
 from scenarios.review.history import (
@@ -25,7 +26,6 @@ from scenarios.review.service import (
     idle_event_warnings,
     service_warnings,
 )
-from scenarios.tables import Provenance, as_given
 
 
 @dataclass(frozen=True)

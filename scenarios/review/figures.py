@@ -5,17 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenarios import limits
-from scenarios.arrays import Bools, Floats
+from scenarios.base import limits
+from scenarios.base.arrays import Bools, Floats
+from scenarios.base.errors import InputError
+from scenarios.base.phrases import counted, number, path_of, some_of, some_pairs
 from scenarios.building.network import ROAD_FACTOR, road_km
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.errors import InputError
-from scenarios.network import path_of
-from scenarios.phrases import counted, number, some_of, some_pairs
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.state import state_on
+from scenarios.model.tables import as_given
 from scenarios.reading.units import M3
-from scenarios.state import state_on
-from scenarios.tables import as_given
 
 _SLOWEST_KMH, _FASTEST_KMH = 10, 130
 _SHORTEST_JUDGED_KM = 30

@@ -5,13 +5,12 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from scenarios.arrays import Floats
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.network import path_of
-from scenarios.phrases import counted, number
-from scenarios.tables import as_given
-from scenarios.weeks import WEEKDAYS, Weeks
+from scenarios.base.arrays import Floats
+from scenarios.base.phrases import counted, number, path_of
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.tables import as_given
+from scenarios.sampling.weeks import WEEKDAYS, Weeks
 
 _FEWEST_DAYS = 14
 _WORST_SWING = 1.5

@@ -5,13 +5,13 @@ from datetime import date
 
 import numpy as np
 
-from scenarios.arrays import Bools, Floats
+from scenarios.base.arrays import Bools, Floats
+from scenarios.base.phrases import counted, number, some_pairs
 from scenarios.building.candidates import days_after
-from scenarios.case import Case
-from scenarios.phrases import counted, number, some_pairs
-from scenarios.routes import Routes
-from scenarios.routing import offered_routes, usual_routes
-from scenarios.state import state_on, state_under, with_handover_lines
+from scenarios.graph.shortest import offered_routes, usual_routes
+from scenarios.model.case import Case
+from scenarios.model.routes import Routes
+from scenarios.model.state import state_on, state_under, with_handover_lines
 
 _MOST_STATES = 10
 

@@ -15,8 +15,8 @@ from pathlib import Path
 import pandas as pd
 
 import twin
+from scenarios.model.settings import Settings
 from scenarios.reading.schema import SCHEMAS
-from scenarios.settings import Settings
 from tests.support.cases import FIVE_DC
 from twin.cli import main
 

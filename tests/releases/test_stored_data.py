@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 import twin
-from scenarios.phrases import number
+from scenarios.base.phrases import number
 from tests.support.cases import FIVE_DC
 from twin.cli import main
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from scenarios.errors import InputError
+from scenarios.base.errors import InputError
 from scenarios.reading import read_case
 from scenarios.review import review_case
 

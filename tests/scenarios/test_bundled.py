@@ -1,12 +1,12 @@
 import pytest
 
+from scenarios.base.errors import InputError
 from scenarios.bundled import write_template, wuhan_case
-from scenarios.digest import case_digest
-from scenarios.errors import InputError
+from scenarios.graph.shortest import offered_routes
+from scenarios.model.digest import case_digest
+from scenarios.model.state import state_on
 from scenarios.reading import read_case
 from scenarios.review import review_case
-from scenarios.routing import offered_routes
-from scenarios.state import state_on
 
 
 def test_the_wuhan_case_is_of_the_papers_size_and_says_that_it_is_synthetic():

@@ -1,5 +1,5 @@
-from scenarios.closures import close_instead, with_closures
-from scenarios.events import Event
+from scenarios.model.events import Event
+from scenarios.variants.closures import close_instead, with_closures
 from tests.support.cases import START, bypass_case, closure
 
 

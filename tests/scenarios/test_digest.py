@@ -1,6 +1,6 @@
 import pickle
 
-from scenarios.digest import case_digest
+from scenarios.model.digest import case_digest
 from tests.scenarios.networks import history, hub_case, pairs
 
 

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from scenarios.distributions import VolumeModel, travel_hours
+from scenarios.sampling.distributions import VolumeModel, travel_hours
 
 GRID = (np.arange(20_000) + 0.5) / 20_000
 

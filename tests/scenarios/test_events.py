@@ -3,8 +3,8 @@ from collections import Counter
 import pytest
 from pydantic import ValidationError
 
-from scenarios.events import Event, first_closure_day, settle_ends
-from scenarios.streams import Draws
+from scenarios.base.streams import Draws
+from scenarios.model.events import Event, first_closure_day, settle_ends
 from tests.scenarios.networks import day, event
 
 

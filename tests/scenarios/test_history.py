@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from scenarios.errors import InputError
-from scenarios.holdout import split_history
+from scenarios.base.errors import InputError
+from scenarios.base.streams import Draws
 from scenarios.review import input_warnings
-from scenarios.sampling import sample_days
-from scenarios.streams import Draws
+from scenarios.sampling.days import sample_days
+from scenarios.variants.holdout import split_history
 from tests.scenarios.networks import day, dcs, history, hub_case, pairs
 
 WEEK = [300, 100, 100, 100, 100, 100, 0]

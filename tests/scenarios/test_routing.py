@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from scenarios.graph.shortest import offered_routes, usual_routes
+from scenarios.model.state import state_on
 from scenarios.reading import read_case
-from scenarios.routing import offered_routes, usual_routes
-from scenarios.state import state_on
 from tests.scenarios.networks import day, dcs, event, hub_case, pairs
 
 IDS = "ABCDEFG"

@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from scenarios.digest import digest
-from scenarios.errors import InputError
-from scenarios.holdout import known_before, split_history
-from scenarios.sampling import history_days_drawn, mean_day, sample_days
-from scenarios.streams import Draws
+from scenarios.base.errors import InputError
+from scenarios.base.streams import Draws
+from scenarios.model.digest import digest
+from scenarios.sampling.days import history_days_drawn, mean_day, sample_days
+from scenarios.variants.holdout import known_before, split_history
 from tests.scenarios.networks import history, hub_case, pairs
 
 TRAINING, REPLAY = Draws(1, "training"), Draws(1, "replay")

@@ -1,6 +1,6 @@
 import numpy as np
 
-from scenarios.state import state_on
+from scenarios.model.state import state_on
 from tests.scenarios.networks import day, dcs, event, hub_case
 
 

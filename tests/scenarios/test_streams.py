@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import stats
 
-from scenarios.streams import Draws, pair_keys
+from scenarios.base.streams import Draws, pair_keys
 
 KEYS = pair_keys((str(a), str(b)) for a in range(70) for b in range(70))
 DRAWS = Draws(0, "training")

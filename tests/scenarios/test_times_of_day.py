@@ -2,8 +2,8 @@
 
 import pytest
 
-from scenarios.errors import InputError
-from scenarios.times import Shift, first_departure
+from scenarios.base.errors import InputError
+from scenarios.model.times import Shift, first_departure
 from tests.support.cases import dc, demand, line, make_case
 
 

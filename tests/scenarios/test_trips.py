@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from scenarios.base.streams import Draws
 from scenarios.reading import case_from_tables
 from scenarios.review import input_warnings
-from scenarios.sampling import sample_days
-from scenarios.streams import Draws
+from scenarios.sampling.days import sample_days
 from tests.scenarios.networks import hub_case, pairs
 
 SHARES = (np.arange(10_000) + 0.5) / 10_000

@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 from scipy.optimize import linprog
 
-from optimizer.problem import Response
+from optimizer.model.instance import Response
 
 
 def cheapest_load(sizes, prices, ltl_rate, ltl_max, m3):
@@ -32,14 +32,14 @@ def budget_corners(mean, longest, delta):
     return np.array(sorted(corners))
 
 
-def best_day(problem, volumes):
+def best_day(instance, volumes):
     """The least cost plus penalty: an LP over the flows for every way to book trucks."""
-    routes = np.flatnonzero(problem.route_open)
-    on_line = problem.incidence.on_line.toarray()[:, routes]
-    of_demand = problem.incidence.of_demand.toarray()[:, routes]
+    routes = np.flatnonzero(instance.route_open)
+    on_line = instance.incidence.on_line.toarray()[:, routes]
+    of_demand = instance.incidence.of_demand.toarray()[:, routes]
     most_m3 = ((on_line @ of_demand.T) > 0) @ volumes
-    flows_cost = _flow_pricer(problem, volumes, routes, on_line, of_demand)
-    bookings = [_bookings(problem, line, m3) for line, m3 in enumerate(most_m3)]
+    flows_cost = _flow_pricer(instance, volumes, routes, on_line, of_demand)
+    bookings = [_bookings(instance, line, m3) for line, m3 in enumerate(most_m3)]
     floor = flows_cost([options[-1][1] for options in bookings])
     best = np.inf
     for booking in sorted(product(*bookings), key=lambda each: sum(cost for cost, _ in each)):
@@ -50,25 +50,25 @@ def best_day(problem, volumes):
     return best
 
 
-def best_first_stage(problem, days, alpha):
-    candidates, best = np.flatnonzero(problem.candidate), np.inf
+def best_first_stage(instance, days, alpha):
+    candidates, best = np.flatnonzero(instance.candidate), np.inf
     for count in range(len(candidates) + 1):
         for lines in combinations(candidates, count):
-            opened = np.isin(np.arange(len(problem.lines)), lines)
+            opened = np.isin(np.arange(len(instance.lines)), lines)
             costs = np.array(
-                [best_day(problem.under(Response(opened)), day) for day in days.volumes]
+                [best_day(instance.under(Response(opened)), day) for day in days.volumes]
             )
             risk = min(z + np.maximum(costs - z, 0).mean() / alpha for z in costs)
-            best = min(best, problem.fixed_cost @ opened + risk)
+            best = min(best, instance.fixed_cost @ opened + risk)
     return best
 
 
-def _bookings(problem, line, m3):
+def _bookings(instance, line, m3):
     """(cost, room) of the truck counts that no other beats on both, smallest first."""
-    allowed, vehicles = problem.lines.modes[line, :-1], problem.vehicles
+    allowed, vehicles = instance.lines.modes[line, :-1], instance.vehicles
     sizes, prices = vehicles.capacity_m3[allowed], vehicles.cost_per_km[allowed]
     every = sorted(
-        (problem.rates.scale[line] * np.dot(counts, prices), -min(m3, np.dot(counts, sizes)))
+        (instance.rates.scale[line] * np.dot(counts, prices), -min(m3, np.dot(counts, sizes)))
         for counts in product(*(range(ceil(m3 / size) + 1) for size in sizes))
     )
     kept = []
@@ -78,27 +78,27 @@ def _bookings(problem, line, m3):
     return kept
 
 
-def _flow_pricer(problem, volumes, routes, on_line, of_demand):
+def _flow_pricer(instance, volumes, routes, on_line, of_demand):
     """Columns: flows, then LTL and shortfall by line, then unserved and late by demand."""
-    lines, demands, prices = len(on_line), len(volumes), problem.prices
+    lines, demands, prices = len(on_line), len(volumes), instance.prices
     ltl, short, unserved, late = np.split(
         len(routes) + np.arange(2 * lines + 2 * demands), np.cumsum([lines, lines, demands])
     )
     unit = np.eye(len(routes) + 2 * lines + 2 * demands)
     flow = unit[: len(routes)]
-    through = problem.incidence.through_dc.toarray()[:, routes]
+    through = instance.incidence.through_dc.toarray()[:, routes]
     rows = [on_line @ flow - unit[ltl], -on_line @ flow - unit[short], through @ flow]
-    limits = [-problem.least_volume, problem.transit_capacity_m3]
+    limits = [-instance.least_volume, instance.transit_capacity_m3]
     for demand in np.flatnonzero(of_demand.any(axis=1)):
         own = np.flatnonzero(of_demand[demand])
-        times = problem.route_hours[routes[own]], problem.route_hours_max[routes[own]]
-        corners = budget_corners(*times, problem.delta) - problem.promised_hours[demand]
+        times = instance.route_hours[routes[own]], instance.route_hours_max[routes[own]]
+        corners = budget_corners(*times, instance.delta) - instance.promised_hours[demand]
         rows.append(corners @ flow[own] - unit[late[demand]])
         limits.append(np.zeros(len(corners)))
     cost, upper = np.zeros(len(unit)), np.full(len(unit), np.inf)
-    cost[ltl] = problem.rates.scale * problem.vehicles.ltl_cost_per_m3_km
+    cost[ltl] = instance.rates.scale * instance.vehicles.ltl_cost_per_m3_km
     cost[short], cost[unserved], cost[late] = prices.shortfall, prices.unserved, prices.late
-    upper[ltl] = problem.lines.modes[:, -1] * problem.vehicles.ltl_max_m3
+    upper[ltl] = instance.lines.modes[:, -1] * instance.vehicles.ltl_max_m3
     bounds = np.column_stack([np.zeros(len(unit)), upper])
     equal = of_demand @ flow + unit[unserved]
 

@@ -4,26 +4,26 @@ import json
 
 import numpy as np
 
-from optimizer.effort import Effort
-from optimizer.lines.solve import plan_lines
-from optimizer.problem import Response, build_problem
-from optimizer.strategies import STRATEGIES
-from optimizer.workers import InlineExecutor
+from optimizer.design.solve import plan_lines
+from optimizer.design.strategies import STRATEGIES
+from optimizer.model.effort import Effort
+from optimizer.model.instance import Response, build_instance
+from optimizer.runtime.workers import InlineExecutor
+from scenarios.base.streams import Draws
+from scenarios.model.state import state_on
 from scenarios.reading import read_case, read_days
-from scenarios.state import state_on
-from scenarios.streams import Draws
 from tests.support.cases import WUHAN, WUHAN_DAYS
 
 
 def problem_of(case, delta=0.25, open_all=False):
-    problem = build_problem(case, state_on(case, case.planning_date), delta)
-    return problem.under(Response(problem.candidate)) if open_all else problem
+    instance = build_instance(case, state_on(case, case.planning_date), delta)
+    return instance.under(Response(instance.candidate)) if open_all else instance
 
 
 def posed(case, strategy="robust", days=None):
     """The problem and training days of a strategy."""
     state, chosen = state_on(case, case.planning_date), STRATEGIES[strategy]
-    return chosen.problem(case, state), chosen.training_days(
+    return chosen.instance(case, state), chosen.training_days(
         case, state, Draws(0, "training"), given=days
     )
 

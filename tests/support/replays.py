@@ -7,8 +7,8 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
-from optimizer.effort import Effort
-from scenarios.days import Days
+from optimizer.model.effort import Effort
+from scenarios.model.days import Days
 from tests.support.cases import START, dc, demand, line, make_case
 from twin.replaying.policies import policy_for
 from twin.replaying.replication import Replication

@@ -8,8 +8,8 @@ from contextlib import closing
 
 import pytest
 
-from optimizer.errors import WorkerDiedError
-from scenarios.errors import InputError
+from optimizer.runtime.errors import WorkerDiedError
+from scenarios.base.errors import InputError
 from tests.support.cluster import Cluster
 from twin import cluster as module
 from twin.cluster import DaskExecutor, open_executor

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from optimizer.risk import cvar
-from scenarios.network import Prices
+from optimizer.model.risk import cvar
+from scenarios.model.network import Prices
 from twin import measures
 from twin.measures import Totals, days_to_recover
 

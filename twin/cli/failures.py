@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 
 import click
 
-from optimizer.errors import RunError
-from scenarios.errors import InputError
+from optimizer.runtime.errors import RunError
+from scenarios.base.errors import InputError
 
 _MOST_FAULTS = 50
 _SPELT_OUT = {

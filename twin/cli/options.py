@@ -161,9 +161,9 @@ def _start_up(command: str, given: Mapping[str, Any]) -> None:
     """Load the command while its workers load the solvers. Nothing that is loaded is garbage."""
     gc.disable()
     if not given.get("scheduler"):
-        from optimizer.workers import fork_workers
+        from optimizer.runtime.workers import fork_workers
 
-        fork_workers(given.get("workers"), ["optimizer.preloaded"])
+        fork_workers(given.get("workers"), ["optimizer.startup.preloaded"])
     getattr(twin, command)
     gc.freeze()
     gc.enable()

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from optimizer.risk import relative_gap
-from scenarios.phrases import number
+from optimizer.model.risk import relative_gap
+from scenarios.base.phrases import number
 from twin.cli.failures import printable
 from twin.cli.terminal import console
 from twin.progress import OnProgress, Status

@@ -7,16 +7,16 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.errors import Fault, InputError
-from scenarios.paths import expanded
-from scenarios.phrases import counted
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.paths import expanded
+from scenarios.base.phrases import counted
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.tables import Provenance, as_given
 from scenarios.reading import DaysSource, with_days
 from scenarios.reading.skipping import SKIPPED_ROWS
 from scenarios.review import review_case
 from scenarios.review.figures import lacks_volumes
-from scenarios.tables import Provenance, as_given
 from twin.commands.inputs import CaseSource, load_case
 from twin.reporting.check_page import CHECK_PAGE, write_check_page
 from twin.reporting.csv_files import write_rows

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
 
-from optimizer.effort import Solver
-from optimizer.strategies import STRATEGIES
-from scenarios.phrases import day_label
+from optimizer.design.strategies import STRATEGIES
+from optimizer.model.effort import Solver
+from scenarios.base.phrases import day_label
 from scenarios.reading import DaysSource
 from twin.commands.inputs import (
     CaseSource,

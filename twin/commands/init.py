@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from scenarios.base.errors import InputError
+from scenarios.base.paths import expanded
 from scenarios.bundled import refuse_taken, write_new, write_template
-from scenarios.errors import InputError
 from scenarios.exports import Draft, draft_case
-from scenarios.paths import expanded
 from twin.commands.inputs import several
 
 Exports = str | Path | Iterable[str | Path]

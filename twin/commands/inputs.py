@@ -9,15 +9,15 @@ from typing import Any
 import pandas as pd
 
 from optimizer.costs.tariff import refuse_awkward_trucks
-from optimizer.strategies import strategy_named
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.errors import InputError
-from scenarios.holdout import split_history
-from scenarios.observed import ObservedTrips
-from scenarios.phrases import counted, day_label, suggestion
+from optimizer.design.strategies import strategy_named
+from scenarios.base.errors import InputError
+from scenarios.base.phrases import counted, day_label, suggestion
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.observed import ObservedTrips
 from scenarios.reading import DaysSource, case_from_tables, read_case, with_days
 from scenarios.review.figures import NO_VOLUMES, lacks_volumes
+from scenarios.variants.holdout import split_history
 from twin.runs.plan import PLAN, Plan, PlanSource, load_plan
 from twin.studies.results import distinct
 

@@ -6,16 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from optimizer.effort import ANY_GAP, Effort, Method, Solver
-from optimizer.lines.incumbent import LinePlan
-from optimizer.problem import Problem
-from optimizer.strategies import lead_time_warnings, strategy_named
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.errors import InputError
+from optimizer.design.incumbent import LinePlan
+from optimizer.design.strategies import lead_time_warnings, strategy_named
+from optimizer.model.effort import ANY_GAP, Effort, Method, Solver
+from optimizer.model.instance import Instance
+from scenarios.base.errors import InputError
+from scenarios.base.streams import Draws
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.state import state_on
 from scenarios.reading import DaysSource
-from scenarios.state import state_on
-from scenarios.streams import Draws
 from twin.commands.inputs import (
     CaseSource,
     case_given,
@@ -87,11 +87,11 @@ def plan(
     day = asked_day or case.planning_date
     state, draws = state_on(case, day), Draws(seed, "training")
     stage = FirstStage.of(strategy, case, state, draws, given)
-    refuse_short_limit(time_limit, len(stage.days), len(stage.problem.routes))
+    refuse_short_limit(time_limit, len(stage.days), len(stage.instance.routes))
 
     def work(writer: RunWriter, optimiser: Optimiser) -> PlanSummary:
         solved = optimiser.solve(stage, explain=True, started=started)
-        problem = stage.problem.with_routes(solved.routes).under(solved.response)
+        instance = stage.instance.with_routes(solved.routes).under(solved.response)
         chosen = stage.plan(solved, **{"date": asked_day} if asked_day else {})
         writer.write_plan(chosen)
         if chosen.opened and state.disrupted and solved.stopped_by not in _CUT_SHORT:
@@ -99,21 +99,21 @@ def plan(
             chosen = _marked(chosen, usual, optimiser, started)
             writer.write_plan(chosen)
         progress(Status("Writing the logs"))
-        _write_logs(writer, case, problem, stage.days, solved, chosen)
+        _write_logs(writer, case, instance, stage.days, solved, chosen)
         run = Run(writer.folder)
         summary = summarise_days(
-            *(PlanSummary, run, case, problem, day, options.how),
+            *(PlanSummary, run, case, instance, day, options.how),
             **{name: getattr(solved, name) for name in (*PROOF, "stopped_by")},
             steady_gap=solved.steady_gap,
             bound_all_routes=solved.bound_all_routes,
             strategy=strategy,
             opened=_opened_with_reasons(run),
-            upgrades=_bought_with_reasons(chosen, case, problem, solved),
+            upgrades=_bought_with_reasons(chosen, case, instance, solved),
         )
         summary.warnings[:0] = _why_it_stopped(solved, options.how)
         if strategy_named(strategy).opens_lines:
             none = ["There was no candidate line to choose from on that day."]
-            summary.warnings += lead_time_warnings(case) or none * (not problem.choices.any())
+            summary.warnings += lead_time_warnings(case) or none * (not instance.choices.any())
         return summary
 
     asked = {"strategy": strategy, "date": day, "train_until": train_until}
@@ -131,31 +131,33 @@ def _marked(chosen: Plan, usual: FirstStage, optimiser: Optimiser, started: floa
 
 
 def _write_logs(
-    writer: RunWriter, case: Case, problem: Problem, days: Days, solved: LinePlan, chosen: Plan
+    writer: RunWriter, case: Case, instance: Instance, days: Days, solved: LinePlan, chosen: Plan
 ) -> None:
     positions = range(len(days))
     plans = list(zip(days.labels, solved.day_plans, strict=True))
     drafts = {
-        day_tables.FLOWS: (day_tables.flow_rows(problem, *day) for day in plans),
-        day_tables.LOADS: (day_tables.load_rows(problem, *day) for day in plans),
-        day_tables.SLACK: (day_tables.slack_rows(problem, *day) for day in plans),
+        day_tables.FLOWS: (day_tables.flow_rows(instance, *day) for day in plans),
+        day_tables.LOADS: (day_tables.load_rows(instance, *day) for day in plans),
+        day_tables.SLACK: (day_tables.slack_rows(instance, *day) for day in plans),
         day_tables.DAYS: (
-            day_tables.total_row(problem, label, days.volumes[n], day_plan, days.weight_of(n))
+            day_tables.total_row(instance, label, days.volumes[n], day_plan, days.weight_of(n))
             for n, (label, day_plan) in enumerate(plans)
         ),
         plan_tables.TRAINING_DAYS: (plan_tables.training_rows(case, days, n) for n in positions),
     }
-    if problem.timing is not None:
-        drafts[day_tables.DEPARTURES] = (day_tables.departure_rows(problem, *d) for d in plans)
-        drafts[day_tables.ITINERARIES] = (day_tables.itinerary_rows(problem, *d) for d in plans)
+    if instance.timing is not None:
+        drafts[day_tables.DEPARTURES] = (day_tables.departure_rows(instance, *d) for d in plans)
+        drafts[day_tables.ITINERARIES] = (day_tables.itinerary_rows(instance, *d) for d in plans)
     if case.handovers is not None:
-        drafts[day_tables.HANDOVERS] = (day_tables.handover_rows(problem, *day) for day in plans)
+        drafts[day_tables.HANDOVERS] = (day_tables.handover_rows(instance, *day) for day in plans)
     if days.hours is not None:
         hours = day_tables.LINE_HOURS
-        drafts[hours] = (day_tables.line_hour_rows(problem, days, n)[hours.name] for n in positions)
+        drafts[hours] = (
+            day_tables.line_hour_rows(instance, days, n)[hours.name] for n in positions
+        )
     whole = {
-        plan_tables.OPENED: plan_tables.opened_rows(problem, solved, chosen),
-        plan_tables.REASONS: plan_tables.reason_rows(problem, solved),
+        plan_tables.OPENED: plan_tables.opened_rows(instance, solved, chosen),
+        plan_tables.REASONS: plan_tables.reason_rows(instance, solved),
         plan_tables.TRACE: plan_tables.trace_rows(solved),
     }
     writer.write_tables({table: table.chunks(own) for table, own in drafts.items()} | whole)
@@ -176,9 +178,9 @@ def _opened_with_reasons(run: Run) -> list[dict[str, Any]]:
 
 
 def _bought_with_reasons(
-    plan: Plan, case: Case, problem: Problem, solved: LinePlan
+    plan: Plan, case: Case, instance: Instance, solved: LinePlan
 ) -> list[Bought]:
-    reasons = (reason for reason in solved.reasons if reason.choice >= len(problem.lines))
+    reasons = (reason for reason in solved.reasons if reason.choice >= len(instance.lines))
     return [
         one.model_copy(update={"volume_m3": why.volume_m3, "closing_cost": why.closing_cost})
         for one, why in zip(bought(plan, case), reasons, strict=True)

@@ -5,14 +5,14 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from optimizer.effort import Effort
-from optimizer.fleets import Fleets
-from optimizer.problem import Problem
-from optimizer.risk import cvar, relative_gap
-from scenarios.case import Case
-from scenarios.network import ENDS, path_of
-from scenarios.phrases import counted
-from scenarios.state import state_on
+from optimizer.model.effort import Effort
+from optimizer.model.fleets import Fleets
+from optimizer.model.instance import Instance
+from optimizer.model.risk import cvar, relative_gap
+from scenarios.base.phrases import counted, path_of
+from scenarios.model.case import Case
+from scenarios.model.network import ENDS
+from scenarios.model.state import state_on
 from twin.measures import Totals, TruckKm, vehicle_totals
 from twin.runs.causes import because, in_words, tally
 from twin.runs.files import plain
@@ -32,7 +32,7 @@ def summarise_days(
     kind: type[Planned],
     run: Run,
     case: Case,
-    problem: Problem,
+    instance: Instance,
     day: date,
     effort: Effort,
     **own: Any,
@@ -42,7 +42,7 @@ def summarise_days(
     chances = days.set_index("day").weight / days.weight.sum()
     means = chances.to_numpy() @ days[[*_MEANS, "planned_cost", "steady_cost"]]
     slack[_BY_DAY] = slack[_BY_DAY].mul(slack.day.map(chances).astype(float), axis=0)
-    fixed_cost, amounts = problem.cost_of(problem.response), slack.groupby("kind").amount.sum()
+    fixed_cost, amounts = instance.cost_of(instance.response), slack.groupby("kind").amount.sum()
     closures = [event for event in case.settings.events if event.is_closure and event.covers(day)]
     summary = kind(
         **heading(case, effort),
@@ -50,8 +50,8 @@ def summarise_days(
         **means[_MEANS],
         date=day,
         closed=[path_of(event.place) for event in closures],
-        delta=problem.delta,
-        routes_offered=len(problem.routes),
+        delta=instance.delta,
+        routes_offered=len(instance.routes),
         days=len(days),
         fixed_cost=fixed_cost,
         transport_cost=means.planned_cost,
@@ -66,7 +66,7 @@ def summarise_days(
         slack=plain(_worst_slack(slack)),
         solver_failed_days=days.solver_failed.sum(),
     )
-    if problem.timing is not None:
+    if instance.timing is not None:
         summary.steady_cost = means.steady_cost
         late = (
             rows.to_pandas()
@@ -79,11 +79,11 @@ def summarise_days(
             "The bound is that of a steady flow, in which freight never has to meet at a dock. "
             "A timetable cannot reach it, so its gap overstates what is left to gain."
         )
-    if isinstance(summary, RouteSummary) and problem.roams:
+    if isinstance(summary, RouteSummary) and instance.roams:
         summary = summary.model_copy(update=plain(_truck_km(run, chances).figures()))
         summary.notes.append(ROAMING_PRICES)
-    if problem.fleets is not None:
-        summary.notes.extend(_fleet_notes(problem.fleets, isinstance(summary, RouteSummary)))
+    if instance.fleets is not None:
+        summary.notes.extend(_fleet_notes(instance.fleets, isinstance(summary, RouteSummary)))
     if not state_on(case, day).disrupted:
         summary.warnings.append(f"Nothing is closed on {day}, so this is the open network.")
     if summary.unserved_m3 > 0:

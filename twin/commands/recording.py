@@ -7,9 +7,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
 
-from optimizer.effort import Effort, Method, Solver
-from scenarios.case import Case
-from scenarios.errors import Fault, InputError
+from optimizer.model.effort import Effort, Method, Solver
+from scenarios.base.errors import Fault, InputError
+from scenarios.model.case import Case
 from scenarios.review import input_warnings
 from twin.cluster import open_executor
 from twin.commands.report import write_documents

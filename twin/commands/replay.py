@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from optimizer.effort import Solver
-from scenarios.digest import digest
-from scenarios.errors import InputError
-from scenarios.phrases import day_label
+from optimizer.model.effort import Solver
+from scenarios.base.errors import InputError
+from scenarios.base.phrases import day_label
+from scenarios.model.digest import digest
 from scenarios.reading import DaysSource
 from twin.commands.inputs import CaseSource, case_answered, case_given, training_and_test
 from twin.commands.recording import RunOptions

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from optimizer.check import TOLERANCE_M3, DayPlan
-from optimizer.effort import Solver
-from optimizer.problem import Problem
-from optimizer.risk import cvar, relative_gap
-from optimizer.usual import Usual
-from scenarios.days import Days
-from scenarios.phrases import counted, number
+from optimizer.model.check import TOLERANCE_M3, DayPlan
+from optimizer.model.effort import Solver
+from optimizer.model.instance import Instance
+from optimizer.model.previous import PreviousPlan
+from optimizer.model.risk import cvar, relative_gap
+from scenarios.base.phrases import counted, number
+from scenarios.model.days import Days
+from scenarios.model.state import state_on
 from scenarios.reading import DaysSource, with_days
-from scenarios.state import state_on
 from twin.commands.inputs import (
     CaseSource,
     case_given,
@@ -43,7 +43,7 @@ from twin.runs.run import Run
 from twin.runs.summary import RouteSummary
 from twin.runs.table import Drafts, stacked
 from twin.runs.writer import RunWriter, Step
-from twin.solving import Optimiser, problem_under
+from twin.solving import Optimiser, instance_under
 
 
 def route(
@@ -80,9 +80,9 @@ def route(
     chosen = load_plan(plan)
     case = chosen.case_for(case_given(case, timetable))
     day = date_given(date) or planned_date(case, chosen)
-    problem = problem_under(chosen, case, state_on(case, day))
+    instance = instance_under(chosen, case, state_on(case, day))
     case, given = with_days(case, days)
-    refuse_short_limit(time_limit, len(given), len(problem.routes))
+    refuse_short_limit(time_limit, len(given), len(instance.routes))
 
     yesterday = None if after is None else Yesterday.of(after)
     listed = yesterday is not None or (lists_changes(case) and len(given) > 1)
@@ -90,7 +90,7 @@ def route(
 
     def work(writer: RunWriter, optimiser: Optimiser) -> RouteSummary:
         def route_days(left: list[int]) -> Iterator[tuple[int, Step]]:
-            solved = _solved(optimiser, problem, given, left, yesterday, deadline)
+            solved = _solved(optimiser, instance, given, left, yesterday, deadline)
             for n, own, day_plan in solved:
                 rows = day_rows(
                     own, given.labels[n], given.volumes[n], day_plan, given.weight_of(n)
@@ -101,7 +101,7 @@ def route(
         writer.write_plan(chosen)
         writer.steps(len(given), route_days, "Routing days")
         run, alpha = writer.merge(), case.settings.risk.alpha
-        routed, fixed_cost = run.days, problem.cost_of(problem.response)
+        routed, fixed_cost = run.days, instance.cost_of(instance.response)
         objective = fixed_cost + cvar(
             np.asarray(routed.planned_cost + routed.penalty), alpha, given.weights
         )
@@ -111,17 +111,17 @@ def route(
         )
         of_all = routed.bound_all_routes.fillna(0).to_numpy()
         summary = summarise_days(
-            *(RouteSummary, run, case, problem, day, options.how),
+            *(RouteSummary, run, case, instance, day, options.how),
             strategy=chosen.strategy,
             opened=chosen.as_json()["opened"],
             upgrades=bought(chosen, case),
             objective=objective,
             bound=bound,
             bound_all_routes=fixed_cost + cvar(of_all, alpha, given.weights)
-            if problem.max_lines
+            if instance.max_lines
             else None,
             gap=relative_gap(objective, bound),
-            steady_gap=None if problem.timing is None else relative_gap(steady, bound),
+            steady_gap=None if instance.timing is None else relative_gap(steady, bound),
             largest_day_gap=routed.gap.max(),
             **_changes(writer, run, given.labels, yesterday, listed),
         )
@@ -138,35 +138,35 @@ def route(
 
 def _solved(
     optimiser: Optimiser,
-    problem: Problem,
+    instance: Instance,
     days: Days,
     wanted: list[int],
     yesterday: Yesterday | None,
     deadline: float | None,
-) -> Iterator[tuple[int, Problem, DayPlan]]:
+) -> Iterator[tuple[int, Instance, DayPlan]]:
     """Where a change costs and no timetable stands, each day follows the one before."""
-    usual = optimiser.standing(problem)
-    if usual is not None or not problem.change_cost:
-        problem = problem.following(usual)
-        for position, plan in optimiser.days(problem, days.take(wanted), deadline):
-            yield wanted[position], problem.with_routes(plan.routes), plan
+    usual = optimiser.standing(instance)
+    if usual is not None or not instance.change_cost:
+        instance = instance.following(usual)
+        for position, plan in optimiser.days(instance, days.take(wanted), deadline):
+            yield wanted[position], instance.with_routes(plan.routes), plan
         return
-    usual = None if yesterday is None else yesterday.usual(problem)
+    usual = None if yesterday is None else yesterday.usual(instance)
     for day in range(max(wanted, default=-1) + 1):
-        own, now = problem.following(usual), time.monotonic()
+        own, now = instance.following(usual), time.monotonic()
         until = deadline and now + (deadline - now) / (len(days) - day)
         [(_, plan)] = optimiser.days(own, days.take([day]), until)
         own = own.with_routes(plan.routes)
         used = own.routes.take(plan.flow > 0)
-        usual = Usual(used) if usual is None else usual.after(used)
+        usual = PreviousPlan(used) if usual is None else usual.after(used)
         if day in wanted:
             yield day, own, plan
 
 
-def _waiting_m3(problem: Problem, plan: DayPlan) -> dict[str, float]:
+def _waiting_m3(instance: Instance, plan: DayPlan) -> dict[str, float]:
     """By DC: the freight that waits for a truck of its fleet."""
     waiting = [] if plan.shortage is None else plan.shortage.waiting_m3.tolist()
-    return {dc: m3 for dc, m3 in zip(problem.dcs.ids, waiting, strict=False) if m3 > TOLERANCE_M3}
+    return {dc: m3 for dc, m3 in zip(instance.dcs.ids, waiting, strict=False) if m3 > TOLERANCE_M3}
 
 
 def _shortages(waiting: Sequence[Mapping[str, float]]) -> Iterator[str]:

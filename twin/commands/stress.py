@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 
-from optimizer.effort import Solver
-from optimizer.strategies import strategy_named
+from optimizer.design.strategies import strategy_named
+from optimizer.model.effort import Solver
 from twin.commands.inputs import CaseSource, case_given, several, training_and_test
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent

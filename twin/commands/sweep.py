@@ -5,8 +5,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from optimizer.effort import Solver
-from scenarios.errors import InputError
+from optimizer.model.effort import Solver
+from scenarios.base.errors import InputError
 from scenarios.reading import DaysSource
 from twin.commands.inputs import (
     CaseSource,

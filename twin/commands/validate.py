@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 
-from optimizer.effort import Solver
-from optimizer.strategies import STRATEGIES
-from scenarios.errors import InputError
+from optimizer.design.strategies import STRATEGIES
+from optimizer.model.effort import Solver
+from scenarios.base.errors import InputError
+from scenarios.model.state import state_on
 from scenarios.reading import DaysSource
-from scenarios.state import state_on
 from twin.commands.inputs import (
     CaseSource,
     at_least,

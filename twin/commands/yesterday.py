@@ -10,11 +10,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from optimizer.problem import Problem
-from optimizer.usual import Usual
-from scenarios.errors import Fault, InputError
-from scenarios.network import ENDS, stops_of
-from scenarios.routes import Routes
+from optimizer.model.instance import Instance
+from optimizer.model.previous import PreviousPlan
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.phrases import stops_of
+from scenarios.model.network import ENDS
+from scenarios.model.routes import Routes
 from twin.runs.day_tables import DEPARTURES, FLOWS, STANDING
 from twin.runs.run import Run
 from twin.runs.table import Rows, joined
@@ -42,9 +43,9 @@ class Yesterday:
         days = run.arrow("days", columns=["day"])["day"].to_pylist()
         return Yesterday(days[-1], next(rows_by_day(run, days[-1:])), _latest_routes(run, days))
 
-    def usual(self, problem: Problem) -> Usual:
+    def usual(self, instance: Instance) -> PreviousPlan:
         """Its routes, but for any whose demand or lines the case no longer has."""
-        return Usual(Routes.union([Routes.of(_routes_along(problem, self.routes))]))
+        return PreviousPlan(Routes.union([Routes.of(_routes_along(instance, self.routes))]))
 
 
 def rows_by_day(run: Run, days: Sequence[str]) -> Iterator[Rows]:
@@ -70,11 +71,11 @@ def _latest_routes(run: Run, days: Sequence[str]) -> list[tuple[str, str, str]]:
 
 
 def _routes_along(
-    problem: Problem, routes: list[tuple[str, str, str]]
+    instance: Instance, routes: list[tuple[str, str, str]]
 ) -> Iterator[tuple[int, list[int]]]:
-    demands = {pair: n for n, pair in enumerate(problem.pairs)}
+    demands = {pair: n for n, pair in enumerate(instance.pairs)}
     # A handover has the same ends as a line, and only one of the two is up.
-    lines = {problem.lines.pairs[line]: line for line in np.flatnonzero(problem.line_up).tolist()}
+    lines = {instance.lines.pairs[line]: line for line in np.flatnonzero(instance.line_up).tolist()}
     for origin, destination, path in routes:
         stops = stops_of(path)
         # A logged path leaves out the handover at a closed DC.

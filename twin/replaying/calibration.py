@@ -11,10 +11,10 @@ from math import isclose
 
 import numpy as np
 
-from scenarios.arrays import Floats
-from scenarios.case import Case
-from scenarios.state import NetworkState
-from scenarios.streams import Draws
+from scenarios.base.arrays import Floats
+from scenarios.base.streams import Draws
+from scenarios.model.case import Case
+from scenarios.model.state import NetworkState
 from twin.measures import Totals
 from twin.progress import Status
 from twin.replaying.context import Delays

@@ -9,22 +9,23 @@ from itertools import compress, pairwise
 
 import numpy as np
 
-from optimizer.check import TOLERANCE_M3, BrokenPlanError, DayPlan, check_plan, refuse_slack
 from optimizer.costs.packing import pack_lines
-from optimizer.problem import Commodities, Problem, Response, build_problem
-from optimizer.remembered import remembered
-from optimizer.timetable.check import check_timetable
-from optimizer.timing import Commitments
-from optimizer.usual import Usual
-from scenarios.arrays import Bools, Floats
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.errors import InputError
-from scenarios.network import Lines, Pair, Pairs, path_of, stops_of
-from scenarios.routes import Routes
-from scenarios.routing import generate_routes, usual_routes
-from scenarios.state import NetworkState, with_handover_lines
-from scenarios.streams import Draws
+from optimizer.model.check import TOLERANCE_M3, BrokenPlanError, DayPlan, check_plan, refuse_slack
+from optimizer.model.instance import Commodities, Instance, Response, build_instance
+from optimizer.model.previous import PreviousPlan
+from optimizer.model.timetable_check import check_timetable
+from optimizer.model.timing import Commitments
+from optimizer.runtime.remembered import remembered
+from scenarios.base.arrays import Bools, Floats
+from scenarios.base.errors import InputError
+from scenarios.base.phrases import path_of, stops_of
+from scenarios.base.streams import Draws
+from scenarios.graph.shortest import generate_routes, usual_routes
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.network import Lines, Pair, Pairs
+from scenarios.model.routes import Routes
+from scenarios.model.state import NetworkState, with_handover_lines
 from twin.replaying.queues import transit_room
 from twin.runs.plan import Plan
 from twin.simulation.freight import Waiting
@@ -61,16 +62,16 @@ class Delays:
             self.dcs + share * (other.dcs - self.dcs),
         )
 
-    def added_to(self, problem: Problem) -> Problem:
-        return problem.with_more_hours(np.array([*map(problem.by_line, self.lines)]), self.dcs)
+    def added_to(self, instance: Instance) -> Instance:
+        return instance.with_more_hours(np.array([*map(instance.by_line, self.lines)]), self.dcs)
 
 
-def day_problem(
+def day_instance(
     case: Case, state: NetworkState, delays: Delays | None, commodities: Commodities | None = None
-) -> Problem:
+) -> Instance:
     """At the case's δ, with no new line open. By default it moves the case's demands."""
-    problem = build_problem(case, state, case.settings.risk.delta, commodities)
-    return problem if delays is None else delays.added_to(problem)
+    instance = build_instance(case, state, case.settings.risk.delta, commodities)
+    return instance if delays is None else delays.added_to(instance)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,13 +79,13 @@ class Dispatch(Mapping[str, float]):
     """A day's plan, which reads as m³ by path."""
 
     context: "PlanningContext"
-    problem: Problem
+    instance: Instance
     plan: DayPlan
 
     @cached_property
     def _by_path(self) -> dict[str, float]:
         used, totals = np.flatnonzero(self.plan.flow > 0), defaultdict[str, float](float)
-        paths = self.problem.routes.take(used).paths(self.problem.lines)
+        paths = self.instance.routes.take(used).paths(self.instance.lines)
         for path, m3 in zip(paths, self.plan.flow[used].tolist(), strict=True):
             totals[path] += m3
         return dict(totals)
@@ -106,7 +107,7 @@ class Dispatch(Mapping[str, float]):
 class PlanningContext:
     """What the planner knows at one midnight.
 
-    `case` has no event, and only the history that may be used. `base` is its `day_problem`, which
+    `case` has no event, and only the history that may be used. `base` is its `day_instance`, which
     lasts as long as the state does. The commodities are the case's demands, then the groups of
     `waiting` whose route broke. `ordered` lines are paid for; those `running` are past their lead
     time, and likewise upgrades. `known` demands are listed, or have had freight. `seen` is there at
@@ -118,7 +119,7 @@ class PlanningContext:
     state: NetworkState
     optimiser: Optimiser
     delays: Delays | None
-    base: Problem
+    base: Instance
     date: datetime.date
     forecast: Floats
     waiting: Waiting
@@ -129,34 +130,34 @@ class PlanningContext:
     known: Bools
     seen: Days | None = None
     committed: Commitments = field(default_factory=Commitments)
-    usual: Usual | None = None
+    usual: PreviousPlan | None = None
 
     @cached_property
     def volumes(self) -> Floats:
         return np.concatenate([self.forecast + self.waiting.backlog_m3, self.waiting.m3])
 
     @cached_property
-    def problem(self) -> Problem:
-        problem = self._with_rerouted() if len(self.waiting.m3) else self.base
-        return self._today(problem)
+    def instance(self) -> Instance:
+        instance = self._with_rerouted() if len(self.waiting.m3) else self.base
+        return self._today(instance)
 
     @property
     def response(self) -> Response:
         return Response(self.running, self.upgrades_running)
 
     def by_pair(self) -> dict[Pair, float]:
-        live, totals = self.problem.live(self.volumes), defaultdict[Pair, float](float)
+        live, totals = self.instance.live(self.volumes), defaultdict[Pair, float](float)
         for commodity in np.flatnonzero(live > 0).tolist():
-            totals[self.problem.pairs[commodity]] += float(live[commodity])
+            totals[self.instance.pairs[commodity]] += float(live[commodity])
         return dict(totals)
 
     def known_pairs(self) -> list[Pair]:
         """The commodities, without any demand that only later history has."""
         known = np.append(self.known, np.ones(len(self.waiting.m3), bool))
-        return list(compress(self.problem.pairs, known))
+        return list(compress(self.instance.pairs, known))
 
     def usual_paths(self) -> dict[Pair, str]:
-        case, pairs = self.case, self.problem.pairs
+        case, pairs = self.case, self.instance.pairs
         origin = np.append(case.demand.origin, self.waiting.at)
         destination = np.append(case.demand.destination, self.waiting.destination)
         usual = usual_routes(case.dcs, case.lines, Pairs(pairs, origin, destination))
@@ -170,7 +171,7 @@ class PlanningContext:
         lines = replace(self.case.lines, min_volume_m3=np.zeros(len(self.case.lines)))
         settings = self.case.settings.model_copy(update={"strict": False})
         case = replace(self.case, lines=lines, settings=settings)
-        return replace(self, case=case, base=day_problem(case, self.state, self.delays))
+        return replace(self, case=case, base=day_instance(case, self.state, self.delays))
 
     def best_lines(self, strategy: str) -> Plan:
         draws = Draws(self.optimiser.effort.seed, "training")
@@ -181,16 +182,16 @@ class PlanningContext:
             self.case, lines=lines, upgrades=replace(self.case.upgrades, setup_cost=unpaid)
         )
         stage = FirstStage.as_offered(strategy, case, self.state, draws, self.seen)
-        problem = stage.problem if self.delays is None else self.delays.added_to(stage.problem)
-        return self.optimiser.lines(replace(stage, problem=problem))
+        instance = stage.instance if self.delays is None else self.delays.added_to(stage.instance)
+        return self.optimiser.lines(replace(stage, instance=instance))
 
     def best_flows(self, delta: float | None, paths: Iterable[str] | None) -> Dispatch:
-        problem = self.problem if paths is None else self._along(paths)[0]
+        instance = self.instance if paths is None else self._along(paths)[0]
         if delta is not None:
             if not 0 <= delta < np.inf:
                 raise InputError(f"delta must be 0 or more: {delta}")
-            problem = problem.at_delta(float(delta))
-        return self._clear_of_queues(self._solved(problem))
+            instance = instance.at_delta(float(delta))
+        return self._clear_of_queues(self._solved(instance))
 
     def checked(self, answer: object) -> Dispatch:
         """A policy's answer as a plan that has passed the plan check."""
@@ -201,67 +202,69 @@ class PlanningContext:
                 dispatch = self._packed(answer)
         except (BrokenPlanError, InputError) as error:
             raise InputError(f"the policy's plan for {self.date} cannot be used: {error}") from None
-        refuse_slack(dispatch.problem, dispatch.plan, str(self.date))
+        refuse_slack(dispatch.instance, dispatch.plan, str(self.date))
         return dispatch
 
-    def _today(self, problem: Problem) -> Problem:
+    def _today(self, instance: Instance) -> Instance:
         """With the lines that run, and the freight, bookings and trucks of earlier days."""
-        if problem.timing is not None:
-            releases = problem.timing.releases.after(self.waiting.leftovers, self.forecast)
-            timing = replace(problem.timing, releases=releases, earlier=self.committed)
-            problem = replace(problem, timing=timing)
-        if problem.fleets is not None and self.waiting.trucks is not None:
-            problem = replace(problem, fleets=replace(problem.fleets, supply=self.waiting.trucks))
+        if instance.timing is not None:
+            releases = instance.timing.releases.after(self.waiting.leftovers, self.forecast)
+            timing = replace(instance.timing, releases=releases, earlier=self.committed)
+            instance = replace(instance, timing=timing)
+        if instance.fleets is not None and self.waiting.trucks is not None:
+            instance = replace(
+                instance, fleets=replace(instance.fleets, supply=self.waiting.trucks)
+            )
         chosen = self.running.tobytes(), self.upgrades_running.tobytes()
-        return _under(problem, *chosen).following(self.usual)
+        return _under(instance, *chosen).following(self.usual)
 
-    def _solved(self, problem: Problem) -> Dispatch:
-        plan = self.optimiser.day(problem, str(self.date), self.volumes)
-        return Dispatch(self, problem.with_routes(plan.routes), plan)
+    def _solved(self, instance: Instance) -> Dispatch:
+        plan = self.optimiser.day(instance, str(self.date), self.volumes)
+        return Dispatch(self, instance.with_routes(plan.routes), plan)
 
     def _clear_of_queues(self, plain: Dispatch) -> Dispatch:
         """Freight goes round a hub's queue where another route has room, and else joins it."""
-        problem, hubs = plain.problem, self.waiting.hubs
+        instance, hubs = plain.instance, self.waiting.hubs
         if hubs is None:
             return plain
-        room = transit_room(self.case, self.state, problem, hubs)
-        if (problem.incidence.through_dc @ plain.plan.flow <= room + _LEAST_QUEUE_M3).all():
+        room = transit_room(self.case, self.state, instance, hubs)
+        if (instance.incidence.through_dc @ plain.plan.flow <= room + _LEAST_QUEUE_M3).all():
             return plain
-        tight = replace(problem, transit_capacity_m3=room, strict=False, timing=None)
+        tight = replace(instance, transit_capacity_m3=room, strict=False, timing=None)
         found = self._solved(tight)
         if (held := found.plan.unserved_m3.sum() - plain.plan.unserved_m3.sum()) > TOLERANCE_M3:
-            room = np.minimum(room + held, problem.transit_capacity_m3)
+            room = np.minimum(room + held, instance.transit_capacity_m3)
             found = self._solved(replace(tight, transit_capacity_m3=room))
         holds_more = found.plan.unserved_m3.sum() > plain.plan.unserved_m3.sum() + _LEAST_QUEUE_M3
-        if holds_more or (problem.strict and found.plan.uses_slack):
+        if holds_more or (instance.strict and found.plan.uses_slack):
             return plain
-        if problem.timing is None:
+        if instance.timing is None:
             return found
         # The bound of a day with less room is none for the timetable, which has all of it.
         of_all, routes = plain.plan.bound_all_routes, found.plan.routes
         bound = plain.plan.bound if routes is None else of_all or 0.0
         plan = replace(found.plan, bound=bound, bound_all_routes=of_all)
-        return self._on_its_routes(problem.with_routes(routes), plan)
+        return self._on_its_routes(instance.with_routes(routes), plan)
 
-    def _on_its_routes(self, problem: Problem, plan: DayPlan) -> Dispatch:
+    def _on_its_routes(self, instance: Instance, plan: DayPlan) -> Dispatch:
         """With a timetable, where the case has one, that moves no freight to another route."""
-        if problem.timing is not None:
-            problem = replace(problem, timing=replace(problem.timing, keeps_routes=True))
-        if problem.timing is not None or problem.fleets is not None:
-            plan = self.optimiser.timetable(problem, self.volumes, plan)
-        return Dispatch(self, problem, plan)
+        if instance.timing is not None:
+            instance = replace(instance, timing=replace(instance.timing, keeps_routes=True))
+        if instance.timing is not None or instance.fleets is not None:
+            plan = self.optimiser.timetable(instance, self.volumes, plan)
+        return Dispatch(self, instance, plan)
 
-    def _problem_of(self, commodities: Commodities) -> Problem:
-        return day_problem(self.case, self.state, self.delays, commodities)
+    def _instance_of(self, commodities: Commodities) -> Instance:
+        return day_instance(self.case, self.state, self.delays, commodities)
 
     def _rechecked(self, dispatch: Dispatch) -> Dispatch:
-        problem, given = dispatch.problem, dispatch.plan
+        instance, given = dispatch.instance, dispatch.plan
         if (timetable := given.timetable) is not None:
             plan = check_timetable(
-                problem, self.volumes, given, timetable.departures, timetable.itineraries
+                instance, self.volumes, given, timetable.departures, timetable.itineraries
             )
         else:
-            plan = check_plan(problem, self.volumes, given.flow, given.trucks, given.ltl_m3)
+            plan = check_plan(instance, self.volumes, given.flow, given.trucks, given.ltl_m3)
         return replace(dispatch, plan=replace(plan, **{n: getattr(given, n) for n in _UNCHECKED}))
 
     def _packed(self, answer: object) -> Dispatch:
@@ -272,29 +275,29 @@ class PlanningContext:
             m3 = {path: float(amount) for path, amount in answer.items() if amount != 0}
         except (TypeError, ValueError):
             raise InputError("the volume of each path must be a number") from None
-        problem, paths = self._along(m3)
+        instance, paths = self._along(m3)
         # A policy may overload a slow sorter: its freight then queues.
-        problem = replace(
-            problem, transit_capacity_m3=problem.capacities.transit(self.upgrades_running)
+        instance = replace(
+            instance, transit_capacity_m3=instance.capacities.transit(self.upgrades_running)
         )
-        totals, live = self.by_pair(), problem.live(self.volumes)
+        totals, live = self.by_pair(), instance.live(self.volumes)
         shares = [
-            live[n] / totals[problem.pairs[n]] if problem.pairs[n] in totals else 1.0
-            for n in problem.routes.demand.tolist()
+            live[n] / totals[instance.pairs[n]] if instance.pairs[n] in totals else 1.0
+            for n in instance.routes.demand.tolist()
         ]
         flow = np.array([m3[path] for path in paths]) * shares
-        on_line = np.nan_to_num(problem.incidence.on_line @ flow).clip(0, live.sum())
-        plan = check_plan(problem, self.volumes, flow, *pack_lines(problem, on_line))
-        return self._on_its_routes(problem, plan)
+        on_line = np.nan_to_num(instance.incidence.on_line @ flow).clip(0, live.sum())
+        plan = check_plan(instance, self.volumes, flow, *pack_lines(instance, on_line))
+        return self._on_its_routes(instance, plan)
 
-    def _along(self, paths: Iterable[str]) -> tuple[Problem, list[str]]:
-        usual = self.problem
+    def _along(self, paths: Iterable[str]) -> tuple[Instance, list[str]]:
+        usual = self.instance
         running = usual.line_open & np.append(self.state.line_up, self.state.handover_up)
         routes, names = _routes_along(paths, usual.pairs, usual.lines, running)
         commodities = Commodities(usual.pairs, usual.promised_hours, usual.suspended, routes)
-        return self._today(replace(self._problem_of(commodities), max_lines=0)), names
+        return self._today(replace(self._instance_of(commodities), max_lines=0)), names
 
-    def _with_rerouted(self) -> Problem:
+    def _with_rerouted(self) -> Instance:
         waiting, own = self.waiting, self.base
         ids, count = self.case.dcs.ids, len(own.pairs)
         network = with_handover_lines(self.case, self.state)
@@ -311,19 +314,19 @@ class PlanningContext:
             suspended=np.append(own.suspended, ~np.isin(np.arange(len(pairs)), found.demand)),
             routes=Routes.union([own.routes, Routes(found.demand + count, found.legs)]),
         )
-        problem = self._problem_of(commodities)
+        instance = self._instance_of(commodities)
         # Lateness that no route can avoid is sunk. Priced, it could make holding freight cheaper.
-        unavoidable = np.full(len(problem.pairs), np.inf)
-        np.minimum.at(unavoidable, problem.routes.demand, problem.hours_late_alone)
+        unavoidable = np.full(len(instance.pairs), np.inf)
+        np.minimum.at(unavoidable, instance.routes.demand, instance.hours_late_alone)
         unavoidable[:count] = 0
         grace = np.where(np.isfinite(unavoidable), unavoidable, 0).clip(0)
-        return replace(problem, promised_hours=(problem.promised_hours + grace).clip(0))
+        return replace(instance, promised_hours=(instance.promised_hours + grace).clip(0))
 
 
 @remembered
-def _under(problem: Problem, lines: bytes, upgrades: bytes) -> Problem:
+def _under(instance: Instance, lines: bytes, upgrades: bytes) -> Instance:
     """The same object from day to day, so that what is worked out from it is kept."""
-    return problem.under(Response(np.frombuffer(lines, bool), np.frombuffer(upgrades, bool)))
+    return instance.under(Response(np.frombuffer(lines, bool), np.frombuffer(upgrades, bool)))
 
 
 def _routes_along(

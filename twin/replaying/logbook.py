@@ -10,10 +10,10 @@ from operator import attrgetter
 
 import numpy as np
 
-from optimizer.check import check_plan
-from scenarios.arrays import Floats, Ints
-from scenarios.case import Case
-from scenarios.network import path_of
+from optimizer.model.check import check_plan
+from scenarios.base.arrays import Floats, Ints
+from scenarios.base.phrases import path_of
+from scenarios.model.case import Case
 from twin.measures import Outcomes, Totals, delay_hours, transfer_totals, trip_totals
 from twin.replaying.cost_variance import cost_variance
 from twin.replaying.loop import SimulatedDay
@@ -75,7 +75,7 @@ def _is_settled(day: _OpenDay, past_deadlines: bool) -> bool:
 def _logged(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Drafts, Totals]:
     record = open_day.record
     day, dispatch, log = record.day, record.dispatch, record.log
-    rows = day_rows(dispatch.problem, str(day.date), dispatch.context.volumes, dispatch.plan)
+    rows = day_rows(dispatch.instance, str(day.date), dispatch.context.volumes, dispatch.plan)
     trips, cancellations = maker.trips(day.date, log), maker.cancellations(day.date, log)
     responses = {NEW_LINES.name: maker.new_lines(record), UPGRADES.name: maker.upgrades(record)}
     costs = (own[name] for own in responses.values() for name in ("fixed_cost", "setup_cost"))
@@ -131,11 +131,11 @@ def _on_time_share(day: _OpenDay) -> float:
 
 def _penalty_at(delta: float, record: SimulatedDay) -> float:
     dispatch, plan = record.dispatch, record.dispatch.plan
-    if dispatch.problem.delta == delta:
+    if dispatch.instance.delta == delta:
         return plan.penalty
-    problem = dispatch.problem.at_delta(delta)
+    instance = dispatch.instance.at_delta(delta)
     return check_plan(
-        problem, dispatch.context.volumes, plan.flow, plan.trucks, plan.ltl_m3
+        instance, dispatch.context.volumes, plan.flow, plan.trucks, plan.ltl_m3
     ).penalty
 
 
@@ -253,7 +253,7 @@ class _RowMaker:
         return NEW_LINES.draft(
             day=str(record.day.date),
             **self._ends(paid),
-            running=record.dispatch.problem.opened[paid],
+            running=record.dispatch.instance.opened[paid],
             fixed_cost=lines.fixed_cost[paid] * record.days_paid[paid],
             setup_cost=lines.setup_cost[paid] * record.set_up[paid],
         )

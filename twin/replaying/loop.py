@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from optimizer.timing import Commitments
-from optimizer.usual import Usual
-from scenarios.arrays import Bools, Floats
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.errors import InputError
-from scenarios.holdout import known_before
-from scenarios.offer import Offer, known_demands, with_modes_of
-from scenarios.state import NetworkState
-from twin.replaying.context import Delays, Dispatch, PlanningContext, day_problem
+from optimizer.model.previous import PreviousPlan
+from optimizer.model.timing import Commitments
+from scenarios.base.arrays import Bools, Floats
+from scenarios.base.errors import InputError
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.state import NetworkState
+from scenarios.variants.holdout import known_before
+from scenarios.variants.offer import Offer, known_demands, with_modes_of
+from twin.replaying.context import Delays, Dispatch, PlanningContext, day_instance
 from twin.replaying.policies import Morning, Policy, name_of
 from twin.runs.plan import Plan
 from twin.simulation.freight import Waiting
@@ -62,7 +62,7 @@ class Planner:
         self._runs_from, self._unpaid = np.full(choices, np.inf), np.zeros(choices, bool)
         self._seen: deque[tuple[str, Floats]] = deque(maxlen=self._settings.risk.samples)
         self._committed, self._committed_on = Commitments(), date.min
-        self._usual: Usual | None = None
+        self._usual: PreviousPlan | None = None
         self._standing_for = b""
         self.plan: Plan | None = None
 
@@ -96,12 +96,12 @@ class Planner:
             self._committed += dispatch.plan.timetable.held
         self._committed_on = context.date
         if self._settings.routes.change_cost > 0 and not context.case.standing:
-            routes, demands = dispatch.problem.routes, len(context.case.demand)
+            routes, demands = dispatch.instance.routes, len(context.case.demand)
             used = routes.take((dispatch.plan.flow > 0) & (routes.demand < demands))
-            self._usual = Usual(used) if self._usual is None else self._usual.after(used)
+            self._usual = PreviousPlan(used) if self._usual is None else self._usual.after(used)
         return dispatch
 
-    def _usual_for(self, context: PlanningContext) -> Usual | None:
+    def _usual_for(self, context: PlanningContext) -> PreviousPlan | None:
         """A standing timetable lasts until the network or the response changes."""
         network = context.state.key + context.response.key
         if context.case.standing and network != self._standing_for:
@@ -131,7 +131,7 @@ class Planner:
         else:
             known = with_modes_of(known, state)
             delays = rules.measure_delays(known, state, day.date) if rules.measure_delays else None
-            base = day_problem(known, state, delays)
+            base = day_instance(known, state, delays)
         in_force = (self._runs_from <= day.date.toordinal()) & self._can_run(day)
         running, upgrades = np.split(in_force, [len(known.lines)])
         self._context = PlanningContext(
@@ -194,7 +194,7 @@ def simulate(world: World, planner: Planner) -> Iterator[SimulatedDay]:
         waiting = network.open_day(day.state, day.traffic, day.volumes)
         context = planner.review_lines(day, waiting)
         dispatch = planner.plan_day(context)
-        network.follow(dispatch.problem, dispatch.plan)
+        network.follow(dispatch.instance, dispatch.plan)
         log = network.run_day()
         if day.number < 0:
             continue
@@ -219,7 +219,7 @@ def _drained(last: SimulatedDay, world: World, planner: Planner, network: Networ
         context = replace(context, date=day.date, forecast=day.forecast, waiting=waiting)
         if _has_freight_to_route(context):
             dispatch = planner.plan_day(context)
-            network.follow(dispatch.problem, dispatch.plan)
+            network.follow(dispatch.instance, dispatch.plan)
             bookings += dispatch.plan.booked_cost
         later = network.run_day()
         log.absorb(later)
@@ -229,8 +229,8 @@ def _drained(last: SimulatedDay, world: World, planner: Planner, network: Networ
 
 
 def _has_freight_to_route(context: PlanningContext) -> bool:
-    problem = context.problem
-    return bool(problem.live(context.volumes)[problem.routes.demand[problem.route_open]].any())
+    instance = context.instance
+    return bool(instance.live(context.volumes)[instance.routes.demand[instance.route_open]].any())
 
 
 def _new_lines_used(world: World, log: DayLog) -> Bools:

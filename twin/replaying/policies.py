@@ -10,10 +10,10 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from optimizer.strategies import STRATEGIES
-from scenarios.arrays import Bools
-from scenarios.errors import InputError
-from scenarios.network import Pair
+from optimizer.design.strategies import STRATEGIES
+from scenarios.base.arrays import Bools
+from scenarios.base.errors import InputError
+from scenarios.model.network import Pair
 from twin.replaying.context import PlanningContext
 from twin.replaying.usual import UsualPlan
 from twin.runs.plan import Plan
@@ -70,12 +70,14 @@ class Morning:
     @property
     def routes(self) -> dict[Pair, tuple[str, ...]]:
         """The paths on offer today for each pair, quickest first."""
-        problem = self._context.problem
-        usable = np.flatnonzero(problem.route_open)
-        routes = problem.routes.take(usable[np.argsort(problem.route_hours[usable], kind="stable")])
-        paths: dict[Pair, dict[str, None]] = {pair: {} for pair in problem.pairs}
-        for commodity, path in zip(routes.demand, routes.paths(problem.lines), strict=True):
-            paths[problem.pairs[commodity]][path] = None
+        instance = self._context.instance
+        usable = np.flatnonzero(instance.route_open)
+        routes = instance.routes.take(
+            usable[np.argsort(instance.route_hours[usable], kind="stable")]
+        )
+        paths: dict[Pair, dict[str, None]] = {pair: {} for pair in instance.pairs}
+        for commodity, path in zip(routes.demand, routes.paths(instance.lines), strict=True):
+            paths[instance.pairs[commodity]][path] = None
         return {pair: tuple(paths[pair]) for pair in self._context.known_pairs()}
 
     @property

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.risk import cvar
-from optimizer.strategies import lead_time_warnings
-from scenarios.arrays import Floats
-from scenarios.case import Case
-from scenarios.phrases import counted, number, some_of
-from scenarios.sampling import history_days_drawn
-from scenarios.streams import Draws
+from optimizer.design.strategies import lead_time_warnings
+from optimizer.model.risk import cvar
+from scenarios.base.arrays import Floats
+from scenarios.base.phrases import counted, number, some_of
+from scenarios.base.streams import Draws
+from scenarios.model.case import Case
+from scenarios.sampling.days import history_days_drawn
 from twin.measures import MEASURES, RECOVERED_WITHIN, Totals, TruckKm, days_to_recover
 from twin.progress import Status
 from twin.replaying.calibration import Calibration

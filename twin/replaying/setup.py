@@ -7,17 +7,17 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from optimizer.effort import Effort
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.errors import InputError
-from scenarios.events import Event, settle_ends, without_disruptions
-from scenarios.holdout import before_days
-from scenarios.observed import ObservedTrips, TripTimes
-from scenarios.phrases import counted, suggestion
+from optimizer.model.effort import Effort
+from scenarios.base.errors import InputError
+from scenarios.base.phrases import counted, suggestion
+from scenarios.base.streams import Draws
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.events import Event, settle_ends, without_disruptions
+from scenarios.model.observed import ObservedTrips, TripTimes
+from scenarios.model.state import NetworkState, state_on
 from scenarios.review.figures import refuse_huge_volumes
-from scenarios.state import NetworkState, state_on
-from scenarios.streams import Draws
+from scenarios.variants.holdout import before_days
 from twin.replaying.loop import PlanningRules
 from twin.simulation.world import World
 

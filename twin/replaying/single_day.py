@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from optimizer.check import DayPlan
-from optimizer.problem import Problem
-from scenarios.arrays import Floats
-from scenarios.case import Case
-from scenarios.state import NetworkState
+from optimizer.model.check import DayPlan
+from optimizer.model.instance import Instance
+from scenarios.base.arrays import Floats
+from scenarios.model.case import Case
+from scenarios.model.state import NetworkState
 from twin.measures import Totals
 from twin.replaying.logbook import totals_of
 from twin.simulation.journal import DayLog
@@ -24,7 +24,7 @@ def is_driven(case: Case) -> bool:
 def driven_alone(
     case: Case,
     state: NetworkState,
-    problem: Problem,
+    instance: Instance,
     volumes: Floats,
     plan: DayPlan,
     traffic: Callable[[int], Traffic],
@@ -34,7 +34,7 @@ def driven_alone(
     for later in range(1 + case.settings.simulation.drain_days):
         network.open_day(state, traffic(later), np.zeros_like(volumes) if later else volumes)
         if not later:
-            network.follow(problem, plan)
+            network.follow(instance, plan)
         log.absorb(network.run_day())
         if log.in_network_m3 <= 0:
             break

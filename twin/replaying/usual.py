@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scenarios.arrays import rank_in_group
-from scenarios.offer import with_modes_of
-from scenarios.routes import Routes
-from scenarios.state import undisturbed, without_disruption
-from twin.replaying.context import PlanningContext, day_problem
+from scenarios.base.arrays import rank_in_group
+from scenarios.model.routes import Routes
+from scenarios.model.state import undisturbed, without_disruption
+from scenarios.variants.offer import with_modes_of
+from twin.replaying.context import PlanningContext, day_instance
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,23 +23,23 @@ class UsualPlan:
         """A demand that has no freight on a mean day is taken to use its quickest route."""
         case, state = context.case, context.state
         whole = without_disruption(case, state)
-        problem = replace(
-            day_problem(with_modes_of(case, whole), whole, None), strict=False, timing=None
+        instance = replace(
+            day_instance(with_modes_of(case, whole), whole, None), strict=False, timing=None
         )
         volumes = case.demand.mean_m3 * state.demand_factor * ~state.suspended
-        plan = context.optimiser.day(problem, "usual", volumes)
-        problem, flow = problem.with_routes(plan.routes), plan.flow
-        offered, used = problem.routes.take(problem.route_open), problem.routes.take(flow > 0)
-        idle = np.flatnonzero(problem.route_open & ~np.isin(problem.routes.demand, used.demand))
-        idle = idle[np.lexsort((problem.route_hours[idle], problem.routes.demand[idle]))]
-        quickest = idle[rank_in_group(problem.routes.demand[idle]) == 0]
-        return UsualPlan(offered, Routes.union([used, problem.routes.take(quickest)]))
+        plan = context.optimiser.day(instance, "usual", volumes)
+        instance, flow = instance.with_routes(plan.routes), plan.flow
+        offered, used = instance.routes.take(instance.route_open), instance.routes.take(flow > 0)
+        idle = np.flatnonzero(instance.route_open & ~np.isin(instance.routes.demand, used.demand))
+        idle = idle[np.lexsort((instance.route_hours[idle], instance.routes.demand[idle]))]
+        quickest = idle[rank_in_group(instance.routes.demand[idle]) == 0]
+        return UsualPlan(offered, Routes.union([used, instance.routes.take(quickest)]))
 
     def paths_left(self, context: PlanningContext) -> list[str] | None:
         """The paths that today's freight may take; None if the disruption touches none of it."""
         lines, state, demands = context.case.lines, context.state, context.case.demand
         hit = self.used.demand[~undisturbed(self.used, lines, state)]
-        moving = context.problem.live(context.volumes) > 0
+        moving = context.instance.live(context.volumes) > 0
         if not (moving[hit].any() or moving[len(demands) :].any()):
             return None
         free = self.offered.take(~np.isin(self.offered.demand, hit))

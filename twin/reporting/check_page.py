@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.distributions import travel_hours
-from scenarios.network import ENDS, stops_of
-from scenarios.phrases import counted
+from scenarios.base.phrases import counted, stops_of
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.network import ENDS
+from scenarios.model.tables import as_given
+from scenarios.model.times import clock_hour
 from scenarios.review.figures import lacks_volumes
-from scenarios.tables import as_given
-from scenarios.times import clock_hour
-from scenarios.weeks import WEEKDAYS
+from scenarios.sampling.distributions import travel_hours
+from scenarios.sampling.weeks import WEEKDAYS
 from twin.measures import SHARE
 from twin.reporting.content import (
     Axis,

@@ -14,11 +14,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic import ValidationError
 
-from scenarios.errors import Fault, InputError
-from scenarios.events import Event, first_closure_day, settle_ends
-from scenarios.network import BETWEEN_STOPS, path_of, stops_of
-from scenarios.phrases import some_of
-from scenarios.streams import Draws
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.phrases import BETWEEN_STOPS, path_of, some_of, stops_of
+from scenarios.base.streams import Draws
+from scenarios.model.events import Event, first_closure_day, settle_ends
 from twin.measures import MEASURES, MONEY
 from twin.runs.run import Run
 from twin.runs.summary import SUMMARY, Ends, Summary

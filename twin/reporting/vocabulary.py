@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scenarios.days import iso_date
-from scenarios.phrases import number, percent
+from scenarios.base.phrases import number, percent
+from scenarios.model.days import iso_date
 from twin.measures import MEASURES, SHARE
 
 MISSING = "–"

@@ -15,9 +15,9 @@ from xlsxwriter import Workbook
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
-from scenarios.days import iso_date
-from scenarios.phrases import counted
-from scenarios.times import DAY_MINUTES, clock_hour, clock_time
+from scenarios.base.phrases import counted
+from scenarios.model.days import iso_date
+from scenarios.model.times import DAY_MINUTES, clock_hour, clock_time
 from twin.measures import MEASURES, SHARE
 from twin.reporting.parts.timetable import DayBoard, day_boards, has_timetable
 from twin.reporting.sheet_rows import SheetBody, SheetColumn, fill, shortened, spool

@@ -7,10 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from optimizer.check import TOLERANCE_M3, DayPlan
-from optimizer.problem import Problem
-from scenarios.network import path_of
-from scenarios.phrases import some_of
+from optimizer.model.check import TOLERANCE_M3, DayPlan
+from optimizer.model.instance import Instance
+from scenarios.base.phrases import path_of, some_of
 
 NO_ROUTE, NO_ROOM, PRICE = "no route", "no room", "price"
 _IN_WORDS = {
@@ -24,20 +23,20 @@ Causes = Counter[tuple[str, str]]
 """The m³ left behind, by cause and demand."""
 
 
-def causes_of(problem: Problem, plan: DayPlan) -> list[str]:
+def causes_of(instance: Instance, plan: DayPlan) -> list[str]:
     """The cause for each commodity of which some is unserved, in their order."""
     left = np.flatnonzero(plan.unserved_m3)
     if not len(left):
         return []
-    incidence, modes, demand = problem.incidence, problem.lines.modes, problem.routes.demand
-    full = incidence.through_dc @ plan.flow >= problem.transit_capacity_m3 - TOLERANCE_M3
-    ltl_left = plan.ltl_m3 < problem.rates.ltl_max_m3 - TOLERANCE_M3
-    has_room = problem.routes.within(modes[:, :-1].any(axis=1) | (modes[:, -1] & ltl_left))
-    has_room &= problem.routes.within(
-        incidence.on_line @ plan.flow < problem.lines.max_m3 - TOLERANCE_M3
+    incidence, modes, demand = instance.incidence, instance.lines.modes, instance.routes.demand
+    full = incidence.through_dc @ plan.flow >= instance.transit_capacity_m3 - TOLERANCE_M3
+    ltl_left = plan.ltl_m3 < instance.rates.ltl_max_m3 - TOLERANCE_M3
+    has_room = instance.routes.within(modes[:, :-1].any(axis=1) | (modes[:, -1] & ltl_left))
+    has_room &= instance.routes.within(
+        incidence.on_line @ plan.flow < instance.lines.max_m3 - TOLERANCE_M3
     )
     has_room &= ~np.append(full, False)[incidence.stops].any(axis=1)
-    is_open = problem.route_open
+    is_open = instance.route_open
     found = [np.isin(left, demand[is_open & has_room]), np.isin(left, demand[is_open])]
     return np.select(found, [PRICE, NO_ROOM], NO_ROUTE).tolist()
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.arrays import Ints
-from scenarios.times import DAY_MINUTES
+from scenarios.base.arrays import Ints
+from scenarios.model.times import DAY_MINUTES
 from twin.measures import Columns
 from twin.runs.day_tables import CHANGES, DEPARTURES, FLOWS, STANDING
 from twin.runs.table import Drafts

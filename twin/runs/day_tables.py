@@ -7,16 +7,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from optimizer.check import TOLERANCE_M3, DayPlan
 from optimizer.costs.packing import Loads, departure_loads, loads_of
-from optimizer.empty_moves import empty_moves
-from optimizer.problem import Problem
-from optimizer.remembered import remembered
-from scenarios.arrays import Floats, Ints
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.network import BETWEEN_STOPS, Dcs, Lines
-from scenarios.routes import Routes
+from optimizer.model.check import TOLERANCE_M3, DayPlan
+from optimizer.model.empty_moves import empty_moves
+from optimizer.model.instance import Instance
+from optimizer.runtime.remembered import remembered
+from scenarios.base.arrays import Floats, Ints
+from scenarios.base.phrases import BETWEEN_STOPS
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.network import Dcs, Lines
+from scenarios.model.routes import Routes
 from twin.measures import MONEY
 from twin.runs.causes import causes_of
 from twin.runs.table import (
@@ -203,38 +204,38 @@ def lists_changes(case: Case) -> bool:
 
 
 def day_rows(
-    problem: Problem, day: str, volumes: Floats, plan: DayPlan, weight: float = 1.0
+    instance: Instance, day: str, volumes: Floats, plan: DayPlan, weight: float = 1.0
 ) -> Drafts:
     """The day's flows, loads, days and slack, and those optional tables that it has."""
     optional = (
         {}
         if plan.timetable is None
         else {
-            DEPARTURES.name: departure_rows(problem, day, plan),
-            ITINERARIES.name: itinerary_rows(problem, day, plan),
+            DEPARTURES.name: departure_rows(instance, day, plan),
+            ITINERARIES.name: itinerary_rows(instance, day, plan),
         }
     )
-    if problem.lines.handover.any():
-        optional[HANDOVERS.name] = handover_rows(problem, day, plan)
-    if problem.roams:
-        optional[EMPTY_MOVES.name] = empty_move_rows(problem, day, plan)
-    if problem.usual is not None and problem.usual.times is not None:
-        optional[STANDING.name] = standing_rows(problem, day, problem.usual.times)
+    if instance.lines.handover.any():
+        optional[HANDOVERS.name] = handover_rows(instance, day, plan)
+    if instance.roams:
+        optional[EMPTY_MOVES.name] = empty_move_rows(instance, day, plan)
+    if instance.usual is not None and instance.usual.times is not None:
+        optional[STANDING.name] = standing_rows(instance, day, instance.usual.times)
     return optional | {
-        FLOWS.name: flow_rows(problem, day, plan),
-        LOADS.name: load_rows(problem, day, plan),
-        DAYS.name: total_row(problem, day, volumes, plan, weight),
-        SLACK.name: slack_rows(problem, day, plan),
+        FLOWS.name: flow_rows(instance, day, plan),
+        LOADS.name: load_rows(instance, day, plan),
+        DAYS.name: total_row(instance, day, volumes, plan, weight),
+        SLACK.name: slack_rows(instance, day, plan),
     }
 
 
 def total_row(
-    problem: Problem, day: str, volumes: Floats, plan: DayPlan, weight: float
+    instance: Instance, day: str, volumes: Floats, plan: DayPlan, weight: float
 ) -> RowDraft:
     return DAYS.draft(
         day=day,
         demand_m3=volumes.sum(),
-        suspended_m3=volumes[problem.suspended].sum(),
+        suspended_m3=volumes[instance.suspended].sum(),
         unserved_m3=plan.unserved_m3.sum(),
         planned_cost=plan.cost,
         penalty=plan.penalty,
@@ -249,36 +250,36 @@ def total_row(
     )
 
 
-def flow_rows(problem: Problem, day: str, plan: DayPlan) -> RowDraft:
+def flow_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
     used = np.flatnonzero(plan.flow > 0)
-    return FLOWS.draft(day=day, **_route_cells(problem, used), volume_m3=plan.flow[used])
+    return FLOWS.draft(day=day, **_route_cells(instance, used), volume_m3=plan.flow[used])
 
 
-def load_rows(problem: Problem, day: str, plan: DayPlan) -> RowDraft:
-    return LOADS.draft(day=day, **_load_cells(problem, loads_of(problem, plan)))
+def load_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
+    return LOADS.draft(day=day, **_load_cells(instance, loads_of(instance, plan)))
 
 
-def departure_rows(problem: Problem, day: str, plan: DayPlan) -> RowDraft:
-    assert problem.timing is not None and plan.timetable is not None
-    numbers, loads = departure_loads(problem, plan.timetable)
+def departure_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
+    assert instance.timing is not None and plan.timetable is not None
+    numbers, loads = departure_loads(instance, plan.timetable)
     leave = plan.timetable.departures.leave[numbers]
     return DEPARTURES.draft(
         day=day,
-        **_load_cells(problem, loads),
+        **_load_cells(instance, loads),
         leave_hour=leave / 60,
-        arrive_hour=(leave + problem.timing.travel[loads.line]) / 60,
+        arrive_hour=(leave + instance.timing.travel[loads.line]) / 60,
     )
 
 
-def itinerary_rows(problem: Problem, day: str, plan: DayPlan) -> RowDraft:
-    assert problem.timing is not None and plan.timetable is not None
-    own, releases = plan.timetable.itineraries, problem.timing.releases
-    driven = np.append(~problem.lines.handover, False)[problem.routes.legs[own.route]]
+def itinerary_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
+    assert instance.timing is not None and plan.timetable is not None
+    own, releases = plan.timetable.itineraries, instance.timing.releases
+    driven = np.append(~instance.lines.handover, False)[instance.routes.legs[own.route]]
     starts = np.append(0, driven.sum(axis=1).cumsum()).astype(np.int32)
     leave = plan.timetable.departures.leave[own.taken[driven]]
     return ITINERARIES.draft(
         day=day,
-        **_route_cells(problem, own.route),
+        **_route_cells(instance, own.route),
         volume_m3=own.m3,
         leave_hours=pa.ListArray.from_arrays(starts, leave / 60),
         ready_hour=releases.ready[own.release] / 60,
@@ -287,45 +288,45 @@ def itinerary_rows(problem: Problem, day: str, plan: DayPlan) -> RowDraft:
     )
 
 
-def handover_rows(problem: Problem, day: str, plan: DayPlan) -> RowDraft:
-    lines, m3 = problem.lines, problem.incidence.on_line @ plan.flow
+def handover_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
+    lines, m3 = instance.lines, instance.incidence.on_line @ plan.flow
     used = np.flatnonzero(lines.handover & (m3 > 0))
     sent = lines.stand_in[used] == lines.destination[used]
     return HANDOVERS.draft(
         day=day,
-        dc=dc_ids(problem.dcs, np.where(sent, lines.origin[used], lines.destination[used])),
-        stand_in=dc_ids(problem.dcs, lines.stand_in[used]),
+        dc=dc_ids(instance.dcs, np.where(sent, lines.origin[used], lines.destination[used])),
+        stand_in=dc_ids(instance.dcs, lines.stand_in[used]),
         direction=np.where(sent, "sent", "received"),
         volume_m3=m3[used],
-        cost=(m3 * problem.line_price)[used],
+        cost=(m3 * instance.line_price)[used],
     )
 
 
-def empty_move_rows(problem: Problem, day: str, plan: DayPlan) -> RowDraft:
-    moves = empty_moves(problem, plan.trucks)
+def empty_move_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
+    moves = empty_moves(instance, plan.trucks)
     return EMPTY_MOVES.draft(
         day=day,
-        origin=dc_ids(problem.dcs, moves.origin),
-        destination=dc_ids(problem.dcs, moves.destination),
-        mode=texts_at(problem.vehicles.trucks, moves.kind),
+        origin=dc_ids(instance.dcs, moves.origin),
+        destination=dc_ids(instance.dcs, moves.destination),
+        mode=texts_at(instance.vehicles.trucks, moves.kind),
         trucks=moves.trucks,
         km=moves.km,
         cost=moves.trucks * moves.price,
     )
 
 
-def standing_rows(problem: Problem, day: str, times: Ints) -> RowDraft:
-    line, slot = np.nonzero((times >= 0) & ~problem.lines.handover[:, None])
+def standing_rows(instance: Instance, day: str, times: Ints) -> RowDraft:
+    line, slot = np.nonzero((times >= 0) & ~instance.lines.handover[:, None])
     return STANDING.draft(
         day=day,
-        origin=dc_ids(problem.dcs, problem.lines.origin[line]),
-        destination=dc_ids(problem.dcs, problem.lines.destination[line]),
+        origin=dc_ids(instance.dcs, instance.lines.origin[line]),
+        destination=dc_ids(instance.dcs, instance.lines.destination[line]),
         leave_hour=times[line, slot] / 60,
     )
 
 
-def _route_cells(problem: Problem, positions: Ints) -> dict[str, Texts]:
-    columns = _route_texts(problem.routes, problem.dcs, problem.lines)
+def _route_cells(instance: Instance, positions: Ints) -> dict[str, Texts]:
+    columns = _route_texts(instance.routes, instance.dcs, instance.lines)
     return {name: texts[positions] for name, texts in columns.items()}
 
 
@@ -340,25 +341,25 @@ def _route_texts(routes: Routes, dcs: Dcs, lines: Lines) -> dict[str, Texts]:
     }
 
 
-def _load_cells(problem: Problem, loads: Loads) -> dict[str, Any]:
+def _load_cells(instance: Instance, loads: Loads) -> dict[str, Any]:
     return {
-        "origin": dc_ids(problem.dcs, problem.lines.origin[loads.line]),
-        "destination": dc_ids(problem.dcs, problem.lines.destination[loads.line]),
-        "mode": texts_at(problem.vehicles.modes, loads.mode),
+        "origin": dc_ids(instance.dcs, instance.lines.origin[loads.line]),
+        "destination": dc_ids(instance.dcs, instance.lines.destination[loads.line]),
+        "mode": texts_at(instance.vehicles.modes, loads.mode),
         "trucks": loads.trucks,
         "volume_m3": loads.volume_m3,
-        "cost": loads.cost + loads.volume_m3 * problem.line_price[loads.line],
+        "cost": loads.cost + loads.volume_m3 * instance.line_price[loads.line],
     }
 
 
-def slack_rows(problem: Problem, day: str, plan: DayPlan) -> RowDraft:
-    prices = problem.slack_prices
+def slack_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
+    prices = instance.slack_prices
     slacks = (
-        ("unserved", plan.unserved_m3, problem.pairs, problem.unserved_prices),
-        ("late", plan.late_m3_hours, problem.pairs, prices.late),
-        ("shortfall", plan.shortfall_m3, problem.lines.pairs, prices.shortfall),
+        ("unserved", plan.unserved_m3, instance.pairs, instance.unserved_prices),
+        ("late", plan.late_m3_hours, instance.pairs, prices.late),
+        ("shortfall", plan.shortfall_m3, instance.lines.pairs, prices.shortfall),
     )
-    causes = iter(causes_of(problem, plan))  # for the unserved, which come first
+    causes = iter(causes_of(instance, plan))  # for the unserved, which come first
     unmet = (
         (
             day,
@@ -373,31 +374,31 @@ def slack_rows(problem: Problem, day: str, plan: DayPlan) -> RowDraft:
         for penalties in [amounts * price]
         for position in np.flatnonzero(amounts)
     )
-    return SLACK.draft_records([*unmet, *_full(problem, day, plan)])
+    return SLACK.draft_records([*unmet, *_full(instance, day, plan)])
 
 
-def _full(problem: Problem, day: str, plan: DayPlan) -> Iterator[tuple[Any, ...]]:
-    dcs, incidence = len(problem.dcs), problem.incidence
+def _full(instance: Instance, day: str, plan: DayPlan) -> Iterator[tuple[Any, ...]]:
+    dcs, incidence = len(instance.dcs), instance.incidence
     m3 = np.append(incidence.through_dc @ plan.flow, incidence.on_line @ plan.flow)
-    limit = np.append(problem.transit_capacity_m3, problem.lines.max_m3)
+    limit = np.append(instance.transit_capacity_m3, instance.lines.max_m3)
     for n in np.flatnonzero((m3 > 0) & (m3 >= limit - TOLERANCE_M3)).tolist():
         place = (
-            ("full", problem.dcs.ids[n], None)
+            ("full", instance.dcs.ids[n], None)
             if n < dcs
-            else ("full_line", *problem.lines.pairs[n - dcs])
+            else ("full_line", *instance.lines.pairs[n - dcs])
         )
         worth = None if plan.capacity_prices is None else plan.capacity_prices[n]
         yield day, *place, m3[n], 0.0, None, worth
 
 
-def line_hour_rows(problem: Problem, days: Days, position: int) -> Drafts:
+def line_hour_rows(instance: Instance, days: Days, position: int) -> Drafts:
     """That day's own line hours; nothing if the days have none."""
     if days.hours is None or days.hours_max is None:
         return {}
     rows = LINE_HOURS.draft(
         day=days.labels[position],
-        origin=dc_ids(problem.dcs, problem.lines.origin[~problem.lines.handover]),
-        destination=dc_ids(problem.dcs, problem.lines.destination[~problem.lines.handover]),
+        origin=dc_ids(instance.dcs, instance.lines.origin[~instance.lines.handover]),
+        destination=dc_ids(instance.dcs, instance.lines.destination[~instance.lines.handover]),
         hours=days.hours[position],
         hours_max=days.hours_max[position],
     )

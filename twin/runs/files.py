@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from scenarios.errors import Fault, InputError
+from scenarios.base.errors import Fault, InputError
 
 _ROWS_IN_A_GROUP = 2**17
 

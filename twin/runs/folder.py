@@ -10,11 +10,11 @@ from typing import Any
 
 import locket
 
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.digest import case_digest, digest
-from scenarios.errors import Fault, InputError
-from scenarios.paths import expanded
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.paths import expanded
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.digest import case_digest, digest
 from twin.runs.files import draft_of, plain, read_json, write_json
 from twin.runs.parts import PARTS, Parts
 from twin.runs.versions import PRODUCT, versions

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from scenarios.arrays import Floats
-from scenarios.case import Case
-from scenarios.routing import usual_routes
+from scenarios.base.arrays import Floats
+from scenarios.graph.shortest import usual_routes
+from scenarios.model.case import Case
 from twin.measures import MONEY
 from twin.runs.day_tables import FROM_DC, LINE_END, LINE_START, TO_DC
 from twin.runs.table import NUMBER, TEXT, Column, Rows, Table

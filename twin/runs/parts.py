@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from scenarios.errors import InputError
+from scenarios.base.errors import InputError
 from twin.runs.files import draft_of, read_json, read_parquet, whole_file, write_json
 from twin.runs.table import Rows
 

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from optimizer.problem import Response
-from optimizer.strategies import STRATEGIES
-from scenarios.arrays import Bools
-from scenarios.case import Case
-from scenarios.closures import close_instead
-from scenarios.errors import Fault, InputError
-from scenarios.events import Event
-from scenarios.network import Pair, path_of
-from scenarios.paths import expanded
-from scenarios.phrases import day_label, suggestion
+from optimizer.design.strategies import STRATEGIES
+from optimizer.model.instance import Response
+from scenarios.base.arrays import Bools
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.paths import expanded
+from scenarios.base.phrases import day_label, path_of, suggestion
+from scenarios.model.case import Case
+from scenarios.model.events import Event
+from scenarios.model.network import Pair
+from scenarios.variants.closures import close_instead
 from twin.runs.files import read_json
 from twin.runs.run import Run
 from twin.runs.summary import Bought

@@ -3,10 +3,10 @@
 import numpy as np
 import pyarrow as pa
 
-from optimizer.lines.incumbent import LinePlan, Reason
-from optimizer.problem import Problem
-from scenarios.case import Case
-from scenarios.days import Days
+from optimizer.design.incumbent import LinePlan, Reason
+from optimizer.model.instance import Instance
+from scenarios.model.case import Case
+from scenarios.model.days import Days
 from twin.measures import MONEY
 from twin.runs.day_tables import DAY, FROM_DC, LINE_END, LINE_START, TO_DC, dc_ids
 from twin.runs.plan import Plan, opens_anyway
@@ -71,31 +71,31 @@ TRAINING_DAYS = Table(
 PLAN_TABLES = (OPENED, REASONS, TRACE, TRAINING_DAYS)
 
 
-def opened_rows(problem: Problem, solved: LinePlan, plan: Plan) -> pa.Table:
-    reasons = _of_lines(problem, solved)
+def opened_rows(instance: Instance, solved: LinePlan, plan: Plan) -> pa.Table:
+    reasons = _of_lines(instance, solved)
     lines = np.array([reason.choice for reason in reasons], dtype=np.int64)
     anyway = opens_anyway(plan)
     return OPENED.rows(
-        origin=dc_ids(problem.dcs, problem.lines.origin[lines]),
-        destination=dc_ids(problem.dcs, problem.lines.destination[lines]),
-        km=problem.lines.km[lines],
-        fixed_cost=problem.fixed_cost[lines],
+        origin=dc_ids(instance.dcs, instance.lines.origin[lines]),
+        destination=dc_ids(instance.dcs, instance.lines.destination[lines]),
+        km=instance.lines.km[lines],
+        fixed_cost=instance.fixed_cost[lines],
         volume_m3=[reason.volume_m3 for reason in reasons],
         closing_cost=[reason.closing_cost for reason in reasons],
-        opens_anyway=[anyway.get(problem.lines.pairs[line]) for line in lines],
+        opens_anyway=[anyway.get(instance.lines.pairs[line]) for line in lines],
     )
 
 
-def reason_rows(problem: Problem, solved: LinePlan) -> pa.Table:
+def reason_rows(instance: Instance, solved: LinePlan) -> pa.Table:
     return REASONS.records(
-        (*problem.lines.pairs[reason.choice], *problem.pairs[demand], volume)
-        for reason in _of_lines(problem, solved)
+        (*instance.lines.pairs[reason.choice], *instance.pairs[demand], volume)
+        for reason in _of_lines(instance, solved)
         for demand, volume in reason.demands
     )
 
 
-def _of_lines(problem: Problem, solved: LinePlan) -> list[Reason]:
-    return [reason for reason in solved.reasons if reason.choice < len(problem.lines)]
+def _of_lines(instance: Instance, solved: LinePlan) -> list[Reason]:
+    return [reason for reason in solved.reasons if reason.choice < len(instance.lines)]
 
 
 def trace_rows(solved: LinePlan) -> pa.Table:

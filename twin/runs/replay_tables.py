@@ -1,6 +1,6 @@
 """The logs that a replay adds to those of its planned days."""
 
-from scenarios.case import Case
+from scenarios.model.case import Case
 from twin.measures import MONEY
 from twin.runs import day_tables
 from twin.runs.day_tables import DAY, FROM_DC, LINE_END, LINE_START, TO_DC

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from scenarios.errors import Fault, InputError
-from scenarios.paths import expanded
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.paths import expanded
 from twin.runs.files import read_json, read_row_groups
 from twin.runs.folder import read_manifest
 from twin.runs.parts import PARTS, Parts

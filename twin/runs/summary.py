@@ -6,10 +6,9 @@ from typing import Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from optimizer.effort import Effort
-from scenarios.case import Case
-from scenarios.network import path_of
-from scenarios.phrases import counted
+from optimizer.model.effort import Effort
+from scenarios.base.phrases import counted, path_of
+from scenarios.model.case import Case
 
 SUMMARY = "summary.json"
 ROAMING_PRICES = (

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from scenarios.arrays import Ints
+from scenarios.base.arrays import Ints
 from twin.measures import MEASURES
 
 TEXT = pa.string()

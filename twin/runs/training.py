@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 from pydantic import BaseModel
 
-from scenarios.arrays import Floats
-from scenarios.case import Case
-from scenarios.days import Days
+from scenarios.base.arrays import Floats
+from scenarios.model.case import Case
+from scenarios.model.days import Days
 
 TRAINED_ON = "trained_on"
 _STEPS_IN_A_M3 = 1e4

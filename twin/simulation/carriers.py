@@ -6,9 +6,9 @@ from operator import add, attrgetter, mul
 import numpy as np
 
 from optimizer.costs.tariff import Tariff, tariff_for
-from scenarios.arrays import Bools
-from scenarios.case import Case
-from scenarios.network import Vehicles
+from scenarios.base.arrays import Bools
+from scenarios.model.case import Case
+from scenarios.model.network import Vehicles
 from twin.simulation.bookings import Bookings
 from twin.simulation.freight import CRUMB_M3
 from twin.simulation.journal import Vehicle, load_of

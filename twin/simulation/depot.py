@@ -8,9 +8,9 @@ from functools import partial
 
 import simpy
 
-from scenarios.case import Case
-from scenarios.state import NetworkState
-from scenarios.times import Shift
+from scenarios.model.case import Case
+from scenarios.model.state import NetworkState
+from scenarios.model.times import Shift
 from twin.simulation.clock import DAY, Clock, Steps, minutes
 from twin.simulation.freight import CRUMB_M3, Lot, Pile, Service, take, volume
 from twin.simulation.journal import DepotDay

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.check import DayPlan
-from optimizer.problem import Problem
-from optimizer.timing import Leftovers
-from scenarios.arrays import Floats, Ints
-from scenarios.network import Demand
+from optimizer.model.check import DayPlan
+from optimizer.model.instance import Instance
+from optimizer.model.timing import Leftovers
+from scenarios.base.arrays import Floats, Ints
+from scenarios.model.network import Demand
 
 # Rounding in a solver's flows must never leave a crumb behind, nor call another vehicle.
 CRUMB_M3 = 2e-5
@@ -207,16 +207,16 @@ class Stranded:
         return self._promised_hours[lot.demand] - (now - lot.released) / 60
 
 
-def planned_ways(problem: Problem, plan: DayPlan) -> Iterator[tuple[int, float, list[Way]]]:
+def planned_ways(instance: Instance, plan: DayPlan) -> Iterator[tuple[int, float, list[Way]]]:
     """Each commodity that moves, how much of it, and how.
 
     Where the plan leaves none behind, all that comes goes, whatever the forecast was.
     """
     used = np.flatnonzero(plan.flow > 0)
-    commodity, shipped = problem.routes.demand[used], problem.incidence.of_demand @ plan.flow
+    commodity, shipped = instance.routes.demand[used], instance.incidence.of_demand @ plan.flow
     shares = (plan.flow[used] / shipped[commodity]).tolist()
     limit = np.where(plan.unserved_m3 > 0, shipped, np.inf).tolist()
-    legs = problem.routes.legs[used]
+    legs = instance.routes.legs[used]
     lengths = (legs >= 0).sum(axis=1).tolist()
     ways: dict[int, list[Way]] = defaultdict(list)
     for number, row, n, share in zip(

@@ -8,14 +8,14 @@ from itertools import chain
 
 import numpy as np
 
-from optimizer.check import DayPlan
 from optimizer.costs.packing import departure_loads, loads_of
-from optimizer.problem import Problem
-from optimizer.timetable.check import dock_use, sorting_minutes
-from scenarios.arrays import Bools, Floats, Ints, sum_by
-from scenarios.case import Case
-from scenarios.rates import RateCards
-from scenarios.state import NetworkState
+from optimizer.model.check import DayPlan
+from optimizer.model.instance import Instance
+from optimizer.model.timetable_check import dock_use, sorting_minutes
+from scenarios.base.arrays import Bools, Floats, Ints, sum_by
+from scenarios.model.case import Case
+from scenarios.model.rates import RateCards
+from scenarios.model.state import NetworkState
 from twin.simulation.carriers import Carriers
 from twin.simulation.clock import DAY, Clock, minutes
 from twin.simulation.depot import Depot
@@ -88,18 +88,18 @@ class Network:
         self._take_orders(volumes, state)
         return replace(waiting, hubs=self._hub_loads(), trucks=self._trucks.supply())
 
-    def follow(self, problem: Problem, plan: DayPlan) -> None:
+    def follow(self, instance: Instance, plan: DayPlan) -> None:
         """Route freight and book vehicles. The plan's commodities are as `Waiting` lists them."""
         now, demands = self._clock.minute, len(self._case.demand)
-        self._take_modes(problem.lines.modes[: len(self._driven)])
-        self._take_upgrades(problem.response.upgrades)
-        self._take_fleets(problem, plan)
+        self._take_modes(instance.lines.modes[: len(self._driven)])
+        self._take_upgrades(instance.response.upgrades)
+        self._take_fleets(instance, plan)
         parts: Iterator[tuple[int, int, float, list[Way]]]
         if plan.timetable is None:
             first_wave = now + min((waves[0] for waves in self._waves), default=0)
-            parts = ((n, DAY, m3, ways) for n, m3, ways in planned_ways(problem, plan))
+            parts = ((n, DAY, m3, ways) for n, m3, ways in planned_ways(instance, plan))
         else:
-            first_wave, parts = now, timetabled_ways(problem, plan, self._schedule(problem, plan))
+            first_wave, parts = now, timetabled_ways(instance, plan, self._schedule(instance, plan))
         routed: list[Lot] = []
         waves: dict[int, list[Lot]] = defaultdict(list)
         for commodity, wave, m3, ways in parts:
@@ -108,7 +108,7 @@ class Network:
                 continue
             for lot in self._backlog.take(commodity, m3, now + wave):
                 waves[max(lot.released, first_wave)] += share_out(lot, ways, now // DAY)
-        self._book(problem, plan, [*routed, *(lot for wave in waves.values() for lot in wave)])
+        self._book(instance, plan, [*routed, *(lot for wave in waves.values() for lot in wave)])
         self._clock.at(first_wave, self._release_held)
         for minute, lots in waves.items():
             lots.sort(key=lambda lot: lot.released)
@@ -181,13 +181,13 @@ class Network:
     def _claims_on(self, dc: int) -> Iterator[Claim]:
         return (claim for line in self._leaving[dc] for claim in line.claims())
 
-    def _take_fleets(self, problem: Problem, plan: DayPlan) -> None:
-        if problem.fleets is None:
+    def _take_fleets(self, instance: Instance, plan: DayPlan) -> None:
+        if instance.fleets is None:
             return
-        for line, travel in zip(self._lines, problem.fleets.travel.tolist(), strict=False):
+        for line, travel in zip(self._lines, instance.fleets.travel.tolist(), strict=False):
             line.road.expected_minutes = travel
-        if problem.roams:
-            self._trucks.take_plan(problem, plan.shortage)
+        if instance.roams:
+            self._trucks.take_plan(instance, plan.shortage)
 
     def _take_modes(self, modes: Bools) -> None:
         """Banded modes change with the state of the network."""
@@ -221,15 +221,15 @@ class Network:
                 else:
                     self._backlog.add(lot)
 
-    def _schedule(self, problem: Problem, plan: DayPlan) -> list[Service]:
+    def _schedule(self, instance: Instance, plan: DayPlan) -> list[Service]:
         """Book a timetable's vehicles, and hold its slots at docks and sorters."""
-        timing, timetable, now = problem.timing, plan.timetable, self._clock.minute
+        timing, timetable, now = instance.timing, plan.timetable, self._clock.minute
         assert timing is not None and timetable is not None
         planned = timetable.departures
         times = (now + one for one in (planned.load_at, planned.leave, planned.sort_at))
         services = [Service(*row) for row in np.column_stack([planned.line, *times]).tolist()]
         vehicles: list[list[Vehicle]] = [[] for _ in services]
-        numbers, loads = departure_loads(problem, timetable)
+        numbers, loads = departure_loads(instance, timetable)
         columns = (numbers, loads.line, planned.leave[numbers] // DAY, loads.mode, loads.trucks)
         rows = zip(*(c.tolist() for c in (*columns, loads.volume_m3, loads.cost)), strict=True)
         for number, line, days, mode, trucks, m3, cost in rows:
@@ -238,36 +238,36 @@ class Network:
             line = self._lines[service.line]
             if isinstance(line, TimetabledLine):
                 line.schedule(service, now // DAY, its_own)
-        mean = 60 * problem.lines.hours * problem.hours_factor
+        mean = 60 * instance.lines.hours * instance.hours_factor
         for line, *expected in zip(self._lines, timing.travel.tolist(), mean.tolist(), strict=True):
             line.road.planned_minutes, line.road.mean_minutes = expected
-        self._hold_slots(problem, plan, services)
+        self._hold_slots(instance, plan, services)
         return services
 
-    def _hold_slots(self, problem: Problem, plan: DayPlan, services: list[Service]) -> None:
-        timing, timetable, now = problem.timing, plan.timetable, self._clock.minute
+    def _hold_slots(self, instance: Instance, plan: DayPlan, services: list[Service]) -> None:
+        timing, timetable, now = instance.timing, plan.timetable, self._clock.minute
         assert timing is not None and timetable is not None
         planned = timetable.departures
-        start, end = problem.lines.origin[planned.line], problem.lines.destination[planned.line]
+        start, end = instance.lines.origin[planned.line], instance.lines.destination[planned.line]
         for dcs, first in ((start, planned.load_at), (end, planned.unload_at)):
-            width, work = dock_use(problem, timing, planned, dcs)
+            width, work = dock_use(instance, timing, planned, dcs)
             for n in np.flatnonzero(work).tolist():
                 # Only the slot for unloading is ever looked up, so the other needs no name.
                 key = services[n] if dcs is end else object()
                 slot = now + int(first[n]), int(work[n]), int(width[n])
                 self._depots[dcs[n]].dock_slots.hold(key, *slot)
-        work = sorting_minutes(problem, timing, planned, timetable.itineraries)
+        work = sorting_minutes(instance, timing, planned, timetable.itineraries)
         for n in np.flatnonzero(work).tolist():
             self._depots[end[n]].sorter_slots.hold(
                 services[n], services[n].sort_at, int(work[n]), 1
             )
 
-    def _book(self, problem: Problem, plan: DayPlan, routed: list[Lot]) -> None:
+    def _book(self, instance: Instance, plan: DayPlan, routed: list[Lot]) -> None:
         expected = [0.0] * len(self._lines)
         for lot in routed:
             for leg in lot.ahead:
                 expected[leg] += lot.m3
-        loads = loads_of(problem, plan)
+        loads = loads_of(instance, plan)
         if plan.timetable is None:
             vehicles: dict[int, list[Vehicle]] = defaultdict(list)
             columns = (loads.line, loads.mode, loads.trucks, loads.volume_m3, loads.cost)
@@ -279,7 +279,7 @@ class Network:
             for line in sorted(vehicles.keys() | set(awaited)):
                 self._lines[line].book(self._clock.minute // DAY, vehicles[line], expected[line])
         if self._case.settings.simulation.forecast_error:
-            planned, count = problem.incidence.on_line @ plan.flow, len(expected)
+            planned, count = instance.incidence.on_line @ plan.flow, len(expected)
             surplus = np.divide(expected - planned, planned, out=np.zeros(count), where=planned > 0)
             self._journal.log.forecast_cost = surplus @ sum_by(loads.line, loads.cost, count)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import simpy
 
-from scenarios.times import first_departure
+from scenarios.model.times import first_departure
 from twin.simulation.clock import DAY, Clock, Steps
 from twin.simulation.depot import Depot
 from twin.simulation.freight import Lot, Pile, Service, volume

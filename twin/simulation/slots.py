@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from scenarios.times import Shift
+from scenarios.model.times import Shift
 
 
 class _Slot(NamedTuple):

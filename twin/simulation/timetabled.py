@@ -8,9 +8,9 @@ from math import inf
 
 import numpy as np
 
-from optimizer.check import DayPlan
-from optimizer.problem import Problem
-from scenarios.arrays import sum_by
+from optimizer.model.check import DayPlan
+from optimizer.model.instance import Instance
+from scenarios.base.arrays import sum_by
 from twin.simulation.bookings import Bookings
 from twin.simulation.carriers import Carriers
 from twin.simulation.freight import CRUMB_M3, Lot, Service, Way, volume
@@ -20,14 +20,14 @@ from twin.simulation.road import Road
 
 
 def timetabled_ways(
-    problem: Problem, plan: DayPlan, services: Sequence[Service]
+    instance: Instance, plan: DayPlan, services: Sequence[Service]
 ) -> Iterator[tuple[int, int, float, list[Way]]]:
     """Each release that moves: its commodity, its wave, how much of it goes, and how.
 
     Where the plan leaves none of a commodity behind, a wave goes whole, whatever the forecast was.
     """
-    assert problem.timing is not None and plan.timetable is not None
-    releases, own = problem.timing.releases, plan.timetable.itineraries
+    assert instance.timing is not None and plan.timetable is not None
+    releases, own = instance.timing.releases, plan.timetable.itineraries
     going = sum_by(own.release, own.m3, len(releases.wave))
     whole = (releases.wave >= 0) & (plan.unserved_m3[releases.commodity] == 0)
     ways: dict[int, list[Way]] = defaultdict(list)

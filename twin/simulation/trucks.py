@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 import simpy
 
-from optimizer.empty_moves import EmptyMoves, EmptyRoads
-from optimizer.fleets import Shortage
-from optimizer.problem import Problem
-from scenarios.arrays import Floats, Ints
-from scenarios.case import Case
+from optimizer.model.empty_moves import EmptyMoves, EmptyRoads
+from optimizer.model.fleets import Shortage
+from optimizer.model.instance import Instance
+from scenarios.base.arrays import Floats, Ints
+from scenarios.model.case import Case
 from twin.simulation.clock import Clock, minutes
 from twin.simulation.journal import EmptyMove, Journal
 
@@ -83,7 +83,7 @@ class Trucks:
         self._yards: dict[tuple[int, int], _Yard] = defaultdict(_Yard)
         self._surplus = np.zeros((2, *given.shape), np.int64)
         self._roads: EmptyRoads | None = None
-        self._problem: Problem | None = None
+        self._problem: Instance | None = None
         self._shortage: Shortage | None = None
         self._turn = count()
         for dc, mode in np.argwhere(np.isfinite(given)).tolist():
@@ -137,8 +137,8 @@ class Trucks:
                 rows[end, claim.mode, start + claim.lasts] += 1
         return np.array([(*key, n) for key, n in sorted(rows.items())], np.int64).reshape(-1, 4)
 
-    def take_plan(self, problem: Problem, shortage: Shortage | None) -> None:
-        self._problem, self._roads, self._shortage = problem, EmptyRoads.of(problem), shortage
+    def take_plan(self, instance: Instance, shortage: Shortage | None) -> None:
+        self._problem, self._roads, self._shortage = instance, EmptyRoads.of(instance), shortage
 
     def plan_empty_moves(self) -> None:
         """At midnight: from where trucks will be left over to where they will be missing."""

@@ -6,14 +6,14 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from scenarios.arrays import Bools, Floats
-from scenarios.case import Case
-from scenarios.distributions import travel_hours
-from scenarios.observed import TripTimes
-from scenarios.sampling import sample_days
-from scenarios.state import NetworkState
-from scenarios.streams import Draws
-from scenarios.times import DAY_MINUTES
+from scenarios.base.arrays import Bools, Floats
+from scenarios.base.streams import Draws
+from scenarios.model.case import Case
+from scenarios.model.observed import TripTimes
+from scenarios.model.state import NetworkState
+from scenarios.model.times import DAY_MINUTES
+from scenarios.sampling.days import sample_days
+from scenarios.sampling.distributions import travel_hours
 
 _DAYS_SAMPLED_AT_ONCE = 32
 

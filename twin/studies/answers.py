@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scenarios.case import Case
-from scenarios.phrases import new_lines, number, percent, some_of
-from scenarios.times import Shift
+from scenarios.base.phrases import new_lines, number, percent, some_of
+from scenarios.model.case import Case
+from scenarios.model.times import Shift
 from twin.measures import RECOVERED_WITHIN
 from twin.replaying.replication import why_undelivered
 from twin.replaying.single_day import is_driven

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from scenarios.case import Case
-from scenarios.state import NetworkState
-from scenarios.streams import Draws
+from scenarios.base.streams import Draws
+from scenarios.model.case import Case
+from scenarios.model.state import NetworkState
 from twin.runs.plan import Plan, how_many_open_anyway, marked, opens_anyway
 from twin.runs.table import measures
 from twin.solving import FirstStage

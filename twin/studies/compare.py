@@ -14,12 +14,12 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from optimizer.strategies import lead_time_warnings
-from scenarios.arrays import Bools, Floats
-from scenarios.errors import InputError
-from scenarios.holdout import known_before
-from scenarios.phrases import counted
-from scenarios.state import state_on
+from optimizer.design.strategies import lead_time_warnings
+from scenarios.base.arrays import Bools, Floats
+from scenarios.base.errors import InputError
+from scenarios.base.phrases import counted
+from scenarios.model.state import state_on
+from scenarios.variants.holdout import known_before
 from twin.measures import MONEY, days_to_recover
 from twin.replaying.policies import Policy, Saved, is_built_in
 from twin.replaying.replication import Replication, why_undelivered

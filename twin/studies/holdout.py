@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pydantic import ValidationError
 
-from scenarios.arrays import Ints
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.phrases import counted
-from scenarios.sampling import history_days_drawn, sample_days
-from scenarios.state import NetworkState
-from scenarios.streams import Draws
+from scenarios.base.arrays import Ints
+from scenarios.base.phrases import counted
+from scenarios.base.streams import Draws
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.state import NetworkState
+from scenarios.sampling.days import history_days_drawn, sample_days
 from twin.runs.plan import Plan
 from twin.runs.plan_tables import TRAINING_DAYS
 from twin.runs.training import TRAINED_ON, Training

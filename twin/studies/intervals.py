@@ -10,8 +10,8 @@ from typing import Literal
 
 import numpy as np
 
-from optimizer.risk import cvar, tail_weights
-from scenarios.arrays import Floats, Ints
+from optimizer.model.risk import cvar, tail_weights
+from scenarios.base.arrays import Floats, Ints
 
 CONFIDENCE = 0.95
 # With fewer days in its tail, a CVaR's interval misses far more often than it claims.

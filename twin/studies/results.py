@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from scenarios.case import Case
-from scenarios.phrases import some_of
+from scenarios.base.phrases import some_of
+from scenarios.model.case import Case
 from twin.measures import MEASURES, SHARE
 from twin.progress import Status
 from twin.runs.day_tables import LINE_END, LINE_START

@@ -9,18 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optimizer.problem import Problem
-from optimizer.strategies import lead_time_warnings, strategy_named
-from scenarios.arrays import Bools, Ints
-from scenarios.case import Case
-from scenarios.closures import close_instead, with_closures
-from scenarios.days import Days
-from scenarios.errors import InputError
-from scenarios.events import ANY, Event
-from scenarios.network import path_of
-from scenarios.phrases import counted, new_lines, suggestion
-from scenarios.state import NetworkState, state_on
-from scenarios.streams import Draws
+from optimizer.design.strategies import lead_time_warnings, strategy_named
+from optimizer.model.instance import Instance
+from scenarios.base.arrays import Bools, Ints
+from scenarios.base.errors import InputError
+from scenarios.base.phrases import counted, new_lines, path_of, suggestion
+from scenarios.base.streams import Draws
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.events import ANY, Event
+from scenarios.model.state import NetworkState, state_on
+from scenarios.variants.closures import close_instead, with_closures
 from twin.progress import Status
 from twin.runs.causes import because, in_words
 from twin.runs.plan import Plan, how_many_open_anyway
@@ -108,7 +107,7 @@ class Stress:
 
     def run(self, tasks: Tasks) -> StressSummary:
         case, closures, holdout = self.lenient, self.closures, self.holdout
-        open_network = strategy_named(self.strategy).problem(*self._usual)
+        open_network = strategy_named(self.strategy).instance(*self._usual)
         size = 1 + _ROUTES_IN_MEMORY // (len(open_network.routes) + 1)
         batches = (closures[start : start + size] for start in range(0, len(closures), size))
         results = _worst_first(
@@ -142,7 +141,7 @@ class Stress:
         return usual, state_on(usual, self.case.planning_date)
 
     def _respond(
-        self, tasks: Tasks, closures: Sequence[Event], open_network: Problem
+        self, tasks: Tasks, closures: Sequence[Event], open_network: Instance
     ) -> Iterator[Result]:
         """Each with its new lines, without them, and on the open network."""
         tasks.optimiser.progress(Status("Generating lines and routes"))
@@ -158,13 +157,13 @@ class Stress:
         plans, trials = list(mark_lines(tasks, made_for).values()), []
         for n, name in enumerate(names):
             days = Holdout.of(cases[n], states[n], self.given, self.samples, self.seed).days
-            problem, usual_days = stages[n].problem, self.holdout.days
-            remaining = replace(usual_days, volumes=problem.live(usual_days.volumes))
+            instance, usual_days = stages[n].instance, self.holdout.days
+            remaining = replace(usual_days, volumes=instance.live(usual_days.volumes))
             closed = cases[n], states[n]
             ways = {
-                self.strategy: (problem.under(plans[n].response(cases[n])), days, *closed),
-                NO_NEW_LINES: (problem, days, *closed),
-                OPEN_NETWORK: (_without(open_network, problem.suspended), remaining, *self._usual),
+                self.strategy: (instance.under(plans[n].response(cases[n])), days, *closed),
+                NO_NEW_LINES: (instance, days, *closed),
+                OPEN_NETWORK: (_without(open_network, instance.suspended), remaining, *self._usual),
             }
             trials += [Trial({"closure": name, "strategy": way}, *ways[way]) for way in ways]
         outcomes = iter(try_all(tasks, trials, self.lenient, self.tables))
@@ -172,7 +171,7 @@ class Stress:
             yield _harm_of(self.lenient, closure, plan, [*islice(outcomes, 3)], self.holdout.units)
 
 
-def _without(network: Problem, suspended: Bools) -> Problem:
+def _without(network: Instance, suspended: Bools) -> Instance:
     """The open network, whose standing timetable is not made for demand that a closure suspends."""
     timing = network.timing
     if timing is None or timing.standing is None:

@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from optimizer.effort import Effort
-from optimizer.strategies import lead_time_warnings
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.errors import InputError
-from scenarios.holdout import days_for
-from scenarios.phrases import counted
-from scenarios.state import NetworkState, state_on
-from scenarios.streams import Draws
+from optimizer.design.strategies import lead_time_warnings
+from optimizer.model.effort import Effort
+from scenarios.base.errors import InputError
+from scenarios.base.phrases import counted
+from scenarios.base.streams import Draws
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.state import NetworkState, state_on
+from scenarios.variants.holdout import days_for
 from twin.measures import MEASURES, MONEY
 from twin.replaying.policies import policy_for
 from twin.replaying.setup import ReplaySetup, matched_days
 from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measures
-from twin.solving import FirstStage, problem_under
+from twin.solving import FirstStage, instance_under
 from twin.studies.answers import (
     Wording,
     baseline_first,
@@ -116,7 +116,7 @@ class Sweep:
         trials = [
             Trial(
                 p.labels,
-                problem_under(trained[p].plan, p.case, p.state),
+                instance_under(trained[p].plan, p.case, p.state),
                 p.holdout.days,
                 p.case,
                 p.state,

@@ -10,9 +10,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from optimizer.effort import Effort
-from scenarios.arrays import Floats
-from scenarios.errors import InputError
+from optimizer.model.effort import Effort
+from scenarios.base.arrays import Floats
+from scenarios.base.errors import InputError
 from twin.runs.causes import Causes, tally
 from twin.runs.day_tables import SLACK
 from twin.runs.folder import MANIFEST

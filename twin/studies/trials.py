@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optimizer.check import DayPlan, check_plan
 from optimizer.costs.packing import loads_of
-from optimizer.effort import Effort
-from optimizer.problem import Problem
-from optimizer.risk import cvar, relative_gap, tail_weights
-from scenarios.arrays import Floats, Ints
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.distributions import travel_hours
-from scenarios.state import NetworkState
-from scenarios.streams import Draws
+from optimizer.model.check import DayPlan, check_plan
+from optimizer.model.effort import Effort
+from optimizer.model.instance import Instance
+from optimizer.model.risk import cvar, relative_gap, tail_weights
+from scenarios.base.arrays import Floats, Ints
+from scenarios.base.streams import Draws
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.state import NetworkState
+from scenarios.sampling.distributions import travel_hours
 from twin.measures import MEASURES, MONEY, Totals, delay_hours, service_totals, vehicle_totals
 from twin.replaying.single_day import driven_alone, is_driven
 from twin.runs.day_tables import (
@@ -91,13 +91,13 @@ TRIAL_MEASURES = measures(
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A plan on test days. `problem` has its lines open, and `labels` mark its rows in the logs.
+    """A plan on test days. `instance` has its lines open, and `labels` mark its rows in the logs.
 
     `case` and `state` are those that the problem was built from: a day is driven in them.
     """
 
     labels: Mapping[str, str]
-    problem: Problem
+    instance: Instance
     days: Days
     case: Case
     state: NetworkState
@@ -106,13 +106,13 @@ class Trial:
     def key(self) -> str:
         """Equal for trials with the same outcomes."""
         if not is_driven(self.case):
-            return day_key(self.problem, self.days)
+            return day_key(self.instance, self.days)
         rules = self.case.settings.model_dump(include={"simulation", "timetable"})
-        return day_key(self.problem, self.days, rules, self.state)
+        return day_key(self.instance, self.days, rules, self.state)
 
     @property
     def fixed_cost(self) -> float:
-        return self.problem.cost_of(self.problem.response)
+        return self.instance.cost_of(self.instance.response)
 
 
 def trial_tables(layout: Layout, case: Case) -> list[Table]:
@@ -140,9 +140,9 @@ def try_all(
     judge = {"delta": case.settings.risk.delta, "prices": case.prices, "strict": False}
     arguments = []
     for group in alike.values():
-        problem, days = group[0].problem, group[0].days
+        instance, days = group[0].instance, group[0].days
         sharers = [(trial.labels, trial.fixed_cost) for trial in group]
-        for first, chunk in _chunks(problem, days):
+        for first, chunk in _chunks(instance, days):
             part = replace(group[0], days=chunk)
             arguments.append((part, first, sharers, judge, tasks.effort, tables))
     outcomes = tasks.frame(
@@ -152,8 +152,10 @@ def try_all(
     return [by_labels.get_group(tuple(trial.labels.values())) for trial in trials]
 
 
-def _chunks(problem: Problem, days: Days) -> list[tuple[int, Days]]:
-    size = int(np.clip(_ROUTE_DAYS_IN_A_TASK // (len(problem.routes) + 1), 1, _MOST_DAYS_IN_A_TASK))
+def _chunks(instance: Instance, days: Days) -> list[tuple[int, Days]]:
+    size = int(
+        np.clip(_ROUTE_DAYS_IN_A_TASK // (len(instance.routes) + 1), 1, _MOST_DAYS_IN_A_TASK)
+    )
     positions = range(len(days))
     return [(first, days.take(positions[first : first + size])) for first in positions[::size]]
 
@@ -166,21 +168,21 @@ def _try_days(
     effort: Effort,
     tables: Sequence[Table],
 ) -> Step:
-    problem, days = trial.problem, trial.days
+    instance, days = trial.instance, trial.days
     with on_behalf_of(" ".join(sharers[0][0].values())):
         optimiser = Optimiser(effort)
-        problem = problem.following(optimiser.standing(problem))
-        plans = dict(optimiser.days(problem, days))
+        instance = instance.following(optimiser.standing(instance))
+        plans = dict(optimiser.days(instance, days))
     logged = []
     for position, (label, volumes) in enumerate(zip(days.labels, days.volumes, strict=True)):
         plan = plans[position]
-        own = problem.with_routes(plan.routes)
+        own = instance.with_routes(plan.routes)
         today, judged = own.on_day(days, position), replace(own, **judge, keeps_delta=False)
         hours = _route_hours_met(own, days, position, first + position, effort.seed)
         outcome = _outcome(judged.on_day(days, position), volumes, plan, hours)
         if is_driven(trial.case):
             outcome |= _driven(
-                replace(trial, problem=own), judge, position, first + position, plan, effort.seed
+                replace(trial, instance=own), judge, position, first + position, plan, effort.seed
             )
         logged.append(
             day_rows(today, label, volumes, plan, days.weight_of(position))
@@ -191,11 +193,13 @@ def _try_days(
     return Step(joined([_labelled(rows, tables, *sharer) for sharer in sharers]))
 
 
-def _route_hours_met(problem: Problem, days: Days, position: int, number: int, seed: int) -> Floats:
+def _route_hours_met(
+    instance: Instance, days: Days, position: int, number: int, seed: int
+) -> Floats:
     """One travel time for each line, keyed by the line and the day so that all plans meet it."""
-    lines = problem.lines
+    lines = instance.lines
     mean, longest = (
-        usual if own is None else problem.by_line(own[position], usual)
+        usual if own is None else instance.by_line(own[position], usual)
         for own, usual in ((days.hours, lines.hours), (days.hours_max, lines.hours_max))
     )
     uniforms = Draws(seed, "validation").uniforms("travel", number, lines.keys)
@@ -205,10 +209,10 @@ def _route_hours_met(problem: Problem, days: Days, position: int, number: int, s
     if days.trips is not None:
         own = days.trips.on(days.labels[position], lines).hours_at(np.arange(len(lines)), uniforms)
         hours = np.where(np.isnan(own) | lines.handover, hours, own)
-    return problem.routes.hours(problem.dcs, lines, hours * problem.hours_factor)
+    return instance.routes.hours(instance.dcs, lines, hours * instance.hours_factor)
 
 
-def _outcome(judge: Problem, volumes: Floats, plan: DayPlan, hours: Floats) -> dict[str, Any]:
+def _outcome(judge: Instance, volumes: Floats, plan: DayPlan, hours: Floats) -> dict[str, Any]:
     judged = check_plan(judge, volumes, plan.flow, plan.trucks, plan.ltl_m3)
     delay = delay_hours(hours, judge.promised_hours[judge.routes.demand])
     loads = loads_of(judge, plan)
@@ -235,7 +239,7 @@ def _driven(
     if days.trips is not None:
         own = days.trips.on(days.labels[position], case.lines)
     totals = driven_alone(
-        *(case, trial.state, trial.problem, days.volumes[position], plan),
+        *(case, trial.state, trial.instance, days.volumes[position], plan),
         lambda later: Traffic.on(case, trial.state, draws, number + later, own),
     )
     return _in_outcomes(totals) | {"unserved_m3": totals.undelivered_m3}

@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from optimizer.effort import Effort
-from optimizer.problem import Problem
-from optimizer.risk import cvar
-from optimizer.strategies import lead_time_warnings
-from scenarios.arrays import Floats
-from scenarios.case import Case
-from scenarios.days import Days
-from scenarios.phrases import counted, percent
-from scenarios.state import NetworkState
-from scenarios.streams import Draws
+from optimizer.design.strategies import lead_time_warnings
+from optimizer.model.effort import Effort
+from optimizer.model.instance import Instance
+from optimizer.model.risk import cvar
+from scenarios.base.arrays import Floats
+from scenarios.base.phrases import counted, percent
+from scenarios.base.streams import Draws
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.state import NetworkState
 from twin.runs.plan import Plan
 from twin.runs.summary import Interval, StudySummary
 from twin.runs.table import Table
 from twin.runs.writer import Step
-from twin.solving import FirstStage, Optimiser, problem_under
+from twin.solving import FirstStage, Optimiser, instance_under
 from twin.studies.answers import Wording, left_out_of_trials, trial_warnings
 from twin.studies.anyway import (
     ANYWAY_MEASURES,
@@ -74,7 +74,7 @@ def estimate_sampling_gap(
     rivals = [trained.plan for trained in plan_all(tasks, named, "Planning afresh")]
     # Both plans are priced by the same solver, so that its gap does not pass for sampling error.
     arguments = [
-        (stage.days, [stage.problem.under(p.response(case)) for p in (plan, rival)], effort)
+        (stage.days, [stage.instance.under(p.response(case)) for p in (plan, rival)], effort)
         for stage, rival in zip(stages, rivals, strict=True)
     ]
     priced = tasks.notes(tasks.run("Pricing the fresh plans", _price, arguments))
@@ -118,12 +118,12 @@ def sampling_gap_sentence(name: str, found: SamplingGap, words: Wording) -> str:
     )
 
 
-def _price(days: Days, problems: Sequence[Problem], effort: Effort) -> Step:
+def _price(days: Days, problems: Sequence[Instance], effort: Effort) -> Step:
     objectives: dict[bytes, list[float]] = {}
-    for problem in problems:
-        if (lines := problem.response.key) not in objectives:
-            plans = dict(Optimiser(effort).days(problem, days))
-            fixed_cost = problem.cost_of(problem.response)
+    for instance in problems:
+        if (lines := instance.response.key) not in objectives:
+            plans = dict(Optimiser(effort).days(instance, days))
+            fixed_cost = instance.cost_of(instance.response)
             objectives[lines] = [fixed_cost + plans[day].objective for day in range(len(days))]
     return Step(note={"objectives": [objectives[p.response.key] for p in problems]})
 
@@ -229,12 +229,12 @@ class Validation:
         )
 
     def _trial(self, name: str, plan: Plan) -> Trial:
-        problem = problem_under(plan, self.case, self.state)
-        return Trial({"strategy": name}, problem, self.holdout.days, self.case, self.state)
+        instance = instance_under(plan, self.case, self.state)
+        return Trial({"strategy": name}, instance, self.holdout.days, self.case, self.state)
 
     def _cost_of(self, tasks: Tasks, whose: Result, plan: Plan) -> Estimate:
         trial = self._trial(whose.name, plan)
-        lenient = replace(trial, problem=replace(trial.problem, strict=False))
+        lenient = replace(trial, instance=replace(trial.instance, strict=False))
         [days] = try_all(tasks, [lenient], self.case, (), "Splitting the saving")
         return estimates_of(days, self.case, self.holdout.units)["total_cost"]
 

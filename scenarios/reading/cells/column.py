@@ -8,10 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from scenarios.arrays import Bools, Ints
-from scenarios.errors import Fault
-from scenarios.network import BETWEEN_STOPS, path_of
-from scenarios.phrases import suggestion
+from scenarios.base.arrays import Bools, Ints
+from scenarios.base.errors import Fault
+from scenarios.base.phrases import BETWEEN_STOPS, path_of, suggestion
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.sheets import Texts
 from scenarios.reading.schema import STATUSES, InputColumn, squashed

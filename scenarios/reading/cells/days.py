@@ -9,9 +9,9 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from scenarios import limits
-from scenarios.arrays import Ints
-from scenarios.errors import Fault, InputError
+from scenarios.base import limits
+from scenarios.base.arrays import Ints
+from scenarios.base.errors import Fault, InputError
 from scenarios.reading.cells.column import Cells, tidy
 from scenarios.reading.faults import Faults
 from scenarios.reading.schema import squashed

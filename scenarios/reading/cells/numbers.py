@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scenarios.arrays import Bools, Floats
+from scenarios.base.arrays import Bools, Floats
 from scenarios.reading.cells.column import Cells
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.sheets import matching

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scenarios.arrays import Bools, Floats
+from scenarios.base.arrays import Bools, Floats
 from scenarios.reading.files.sheets import Texts, matching
 
 DAY_SECONDS = 86_400

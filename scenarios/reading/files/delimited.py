@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from scenarios.errors import Fault, InputError
+from scenarios.base.errors import Fault, InputError
 from scenarios.reading.files.encodings import Decoded
 from scenarios.reading.files.sheets import HEAD_ROWS, Body, Sheet, Texts, matching
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from itertools import islice
 
-from scenarios.errors import Fault, InputError
+from scenarios.base.errors import Fault, InputError
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from scenarios import limits
-from scenarios.errors import Fault, InputError
-from scenarios.phrases import some_of
+from scenarios.base import limits
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.phrases import some_of
 from scenarios.reading.files.archives import DataFile, is_archive, member_names, unpacked
 from scenarios.reading.files.delimited import delimited_sheets
 from scenarios.reading.files.encodings import Decoded, decode, foreign_words, unicode_encoding

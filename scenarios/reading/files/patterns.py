@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from scenarios.errors import Fault, InputError
-from scenarios.phrases import suggestion
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.phrases import suggestion
 from scenarios.reading.files.archives import DataFile, is_data_name, readable
 
 _WITH_SHEETS = re.compile(r"(.*\.(?:xls[xmb]?|ods|zip|gz)) ?\[(.+)\]", re.I)

@@ -12,9 +12,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scenarios import limits
-from scenarios.arrays import Bools, Ints
-from scenarios.errors import Fault, InputError
+from scenarios.base import limits
+from scenarios.base.arrays import Bools, Ints
+from scenarios.base.errors import Fault, InputError
 from scenarios.reading.files.archives import DataFile
 
 HEAD_ROWS = 100

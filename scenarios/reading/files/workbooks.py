@@ -11,9 +11,9 @@ from xml.etree import ElementTree
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from scenarios import limits
-from scenarios.errors import Fault, InputError
-from scenarios.phrases import counted, some_of
+from scenarios.base import limits
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.phrases import counted, some_of
 from scenarios.reading.files.archives import DataFile
 from scenarios.reading.files.sheets import HEAD_ROWS, Body, Percent, Sheet, text_of, texts_of
 from scenarios.reading.files.xlsx import Contents, SheetXml

@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from scenarios.errors import Fault, InputError
+from scenarios.base.errors import Fault, InputError
 from scenarios.reading.files.sheets import text_of
 
 _LOOKALIKES = str.maketrans("\xa0\u3000“”‘’＝", "  \"\"''=")

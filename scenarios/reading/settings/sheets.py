@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from scenarios.errors import Fault, InputError
-from scenarios.events import Event
+from scenarios.base.errors import Fault, InputError
+from scenarios.model.events import Event
+from scenarios.model.settings import Settings
 from scenarios.reading.files.sheets import text_of
 from scenarios.reading.files.workbooks import Workbook
 from scenarios.reading.headers import is_comment
 from scenarios.reading.schema import squashed
 from scenarios.reading.settings.entries import Entries, Key, key_of
-from scenarios.settings import Settings
 
 Rows = Sequence[Sequence[object]]
 _KEY_HEADERS = {"setting", "settings", "key", "parameter", "name", "设置", "参数"}

@@ -11,9 +11,10 @@ import pyarrow as pa
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
-from scenarios.events import Event
-from scenarios.network import path_of
-from scenarios.phrases import closest, suggestion
+from scenarios.base.phrases import closest, path_of, suggestion
+from scenarios.model.events import Event
+from scenarios.model.settings import Reading, Sampling, Settings, SettingsGroup
+from scenarios.model.tables import InputTable
 from scenarios.reading.cells.column import tidy
 from scenarios.reading.cells.days import ORDER_UNKNOWN, proven_order, written_date
 from scenarios.reading.cells.numbers import both_readings
@@ -23,8 +24,6 @@ from scenarios.reading.ids import DcIds
 from scenarios.reading.names import user_names
 from scenarios.reading.schema import DAYS, SCHEMAS, squashed
 from scenarios.reading.settings.entries import Entries, Key, parse_value
-from scenarios.settings import Reading, Sampling, Settings, SettingsGroup
-from scenarios.tables import InputTable
 
 Model = TypeVar("Model", bound=BaseModel)
 _STAND_INS = {"start": date(2000, 1, 1), "days": 1}

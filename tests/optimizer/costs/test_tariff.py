@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from optimizer.costs.line_costs import cost_tables, line_cost
 from optimizer.costs.tariff import refuse_awkward_trucks, tariff_for
-from scenarios.errors import InputError
-from scenarios.network import Vehicles
-from scenarios.rates import RateCards
+from optimizer.search.line_costs import cost_tables, line_cost
+from scenarios.base.errors import InputError
+from scenarios.model.network import Vehicles
+from scenarios.model.rates import RateCards
 from tests.support.brute_force import cheapest_load
 from tests.support.cases import bypass_case
 from tests.support.problems import problem_of
@@ -66,8 +66,8 @@ def test_packing_and_the_compiled_cost_match_brute_force(trucks, ltl_rate, ltl_m
 
     lines = replace(PROBLEM.lines, modes=np.tile(allowed, (len(PROBLEM.lines), 1)))
     lines = replace(lines, rates=np.full(lines.modes.shape, np.nan))
-    problem = replace(PROBLEM, vehicles=vehicles, lines=lines, rates=RateCards.of(lines, vehicles))
-    tables = cost_tables(problem, np.zeros(len(lines)))
+    instance = replace(PROBLEM, vehicles=vehicles, lines=lines, rates=RateCards.of(lines, vehicles))
+    tables = cost_tables(instance, np.zeros(len(lines)))
     assert compiled_cost(*tables, m3) == pytest.approx(expected)
 
 

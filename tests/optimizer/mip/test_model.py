@@ -4,42 +4,42 @@ import sys
 import numpy as np
 import pytest
 
-from optimizer.check import worst_m3_hours
-from optimizer.day.solve import start_plan
-from optimizer.errors import SolverError
 from optimizer.mip.day import DayBlock
 from optimizer.mip.model import Model, solve
+from optimizer.model.check import worst_m3_hours
+from optimizer.routing.solve import start_plan
+from optimizer.runtime.errors import SolverError
 from tests.support.cases import random_case
 from tests.support.problems import problem_of
 
 
 def day_model(seed, delta, whole_trucks):
     case = random_case(seed, dcs=5, demands=10)
-    problem, model = problem_of(case, delta, open_all=True), Model()
-    day = DayBlock(model, problem, case.demand.mean_m3, whole_trucks)
+    instance, model = problem_of(case, delta, open_all=True), Model()
+    day = DayBlock(model, instance, case.demand.mean_m3, whole_trucks)
     model.minimise(day.cost_variables, day.cost_rates)
-    return problem, case.demand.mean_m3, model, day
+    return instance, case.demand.mean_m3, model, day
 
 
 @pytest.mark.parametrize("delta", [0, 0.1, 0.25, 0.7, 3])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_linear_promise_equals_the_worst_case_computed_directly(seed, delta):
-    problem, _, model, day = day_model(seed, delta, whole_trucks=False)
+    instance, _, model, day = day_model(seed, delta, whole_trucks=False)
     fixed = np.random.default_rng(seed).uniform(0, 0.5, len(day.flow))
     model.rows(len(fixed), (np.arange(len(fixed)), day.flow, 1), lower=fixed, upper=fixed)
     values = solve(model).values
-    flow, late = day.flow_in(values), np.zeros(len(problem.pairs))
+    flow, late = day.flow_in(values), np.zeros(len(instance.pairs))
     late[day.at_risk] = values[day.late]
-    allowed = problem.promised_hours * (problem.incidence.of_demand @ flow)
+    allowed = instance.promised_hours * (instance.incidence.of_demand @ flow)
     assert late.any()
-    assert late == pytest.approx(np.maximum(worst_m3_hours(problem, flow) - allowed, 0), abs=1e-6)
+    assert late == pytest.approx(np.maximum(worst_m3_hours(instance, flow) - allowed, 0), abs=1e-6)
 
 
 @pytest.mark.parametrize("delta", [0, 0.25, 0.7])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_hint_is_feasible_at_its_plans_cost(seed, delta):
-    problem, volumes, model, day = day_model(seed, delta, whole_trucks=True)
-    plan, hint = start_plan(problem, volumes), np.zeros(model.variable_count)
+    instance, volumes, model, day = day_model(seed, delta, whole_trucks=True)
+    plan, hint = start_plan(instance, volumes), np.zeros(model.variable_count)
     day.write_hint(hint, plan)
     each = np.arange(len(hint))
     model.rows(len(hint), (each, each, 1), lower=hint - 1e-7, upper=hint + 1e-7)

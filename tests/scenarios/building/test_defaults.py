@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from scenarios.errors import InputError
-from scenarios.network import Prices
+from scenarios.base.errors import InputError
+from scenarios.model.network import Prices
 from scenarios.review import input_warnings
 from tests.scenarios.networks import dcs, event, history, hub_case, pairs
 

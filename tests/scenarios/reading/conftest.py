@@ -1,6 +1,6 @@
 import pytest
 
-from scenarios.digest import case_digest
+from scenarios.model.digest import case_digest
 from tests.scenarios.folders import case_with
 
 

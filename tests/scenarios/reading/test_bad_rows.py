@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from scenarios.errors import InputError
+from scenarios.base.errors import InputError
 from tests.scenarios.folders import case_with, export_case, faults_of, warnings_with
 
 SKIP = {"reading.skip_bad_rows": True}

@@ -1,6 +1,6 @@
 import pytest
 
-from scenarios import limits
+from scenarios.base import limits
 from scenarios.reading import read_case
 from tests.scenarios.folders import FILES, case_with, faults_of, only_fault, write_case
 

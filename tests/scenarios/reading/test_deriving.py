@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from scenarios.holdout import split_history
+from scenarios.variants.holdout import split_history
 from tests.scenarios.folders import export_case, faults_of, warnings_with
 
 HISTORY = "day,from,to,volume\n2025-02-01,A,C,5\n2025-02-02,C,D,6\n"

@@ -9,7 +9,7 @@ import zipfile
 import pandas as pd
 import pytest
 
-from scenarios import limits
+from scenarios.base import limits
 from tests.scenarios.folders import case_with, export_case, faults_of, warnings_with
 
 HEADER = "day,from,to,volume\n"

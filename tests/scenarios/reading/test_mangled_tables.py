@@ -8,7 +8,7 @@ from datetime import date
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scenarios.errors import InputError
+from scenarios.base.errors import InputError
 from scenarios.reading import read_days
 from scenarios.review import review_case
 from tests.scenarios.folders import FILES, case_with

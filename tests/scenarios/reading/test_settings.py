@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from scenarios.model.settings import Settings
 from scenarios.reading import case_from_tables, read_case
-from scenarios.settings import Settings
 from tests.scenarios.folders import FILES, case_with, faults_of, warnings_with, write_case
 
 TOML = FILES["case.toml"]
@@ -126,7 +126,7 @@ def test_a_replaced_table_is_checked_against_those_that_are_kept(clean):
 
 
 def test_solver_workers_need_not_import_pandas():
-    code = "import sys, scenarios.case, scenarios.sampling; sys.exit('pandas' in sys.modules)"
+    code = "import sys, scenarios.sampling.days; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

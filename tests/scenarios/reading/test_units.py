@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from scenarios.closures import close_instead
 from scenarios.reading import case_from_tables, read_days
 from scenarios.review import input_warnings
+from scenarios.variants.closures import close_instead
 from tests.scenarios.folders import (
     FILES,
     case_with,

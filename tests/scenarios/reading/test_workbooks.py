@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from scenarios import limits
+from scenarios.base import limits
 from scenarios.reading import read_case
 from tests.scenarios.folders import FILES, faults_of
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from optimizer.workers import InlineExecutor, LocalExecutor
+from optimizer.runtime.workers import InlineExecutor, LocalExecutor
 from tests.support.cases import bypass_case
 from twin.cli import main
 

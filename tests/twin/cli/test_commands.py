@@ -10,7 +10,7 @@ from unittest.mock import patch
 import pytest
 
 import twin as api
-from optimizer.errors import SolverError, WorkerDiedError
+from optimizer.runtime.errors import SolverError, WorkerDiedError
 from twin.cli import main
 
 ROOT = Path(__file__).resolve().parents[3]

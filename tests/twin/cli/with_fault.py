@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from optimizer.lines.incumbent import Incumbent
+from optimizer.design.incumbent import Incumbent
 from twin.cli import main
 from twin.runs.parts import Parts
 

@@ -1,6 +1,6 @@
 import pytest
 
-from optimizer.workers import InlineExecutor, LocalExecutor
+from optimizer.runtime.workers import InlineExecutor, LocalExecutor
 
 
 @pytest.fixture(autouse=True)

@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 import twin
-from optimizer.effort import Effort
-from scenarios.state import state_on
-from scenarios.streams import Draws
+from optimizer.model.effort import Effort
+from scenarios.base.streams import Draws
+from scenarios.model.state import state_on
 from tests.scenarios.networks import history, pairs
 from tests.support.cases import FIVE_DC, PAPER_TRUCKS, bypass_case, closure
 from tests.support.reports import QUICK

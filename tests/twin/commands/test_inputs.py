@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import twin
-from scenarios.digest import case_digest
+from scenarios.model.digest import case_digest
 from twin.commands.inputs import date_given
 
 

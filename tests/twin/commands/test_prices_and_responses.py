@@ -7,7 +7,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import twin
-from scenarios.errors import InputError
+from scenarios.base.errors import InputError
 from tests.support.cases import closure, dc, demand, line, make_case
 from tests.support.replays import clock, event
 from tests.support.reports import QUICK

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from scenarios.errors import InputError
+from scenarios.base.errors import InputError
 from tests.support.cases import bypass_case
 from twin.commands import recording
 from twin.progress import silent

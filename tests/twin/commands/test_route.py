@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import twin
-from optimizer.day.batch import solve_days
+from optimizer.batch import solve_days
 from tests.support.audit import audit
 from tests.support.cases import WUHAN, WUHAN_DAYS, bypass_case, demand, line, make_case
 from tests.support.replays import with_fleet

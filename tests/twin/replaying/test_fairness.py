@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from optimizer.effort import Effort
+from optimizer.model.effort import Effort
 from tests.support.cases import bypass_case, random_case
 from tests.support.replays import day, days_of, event, replayed
 from twin import solving
@@ -77,9 +77,9 @@ def trained_on(monkeypatch):
     """The distinct volumes that first stages are given."""
     seen, solve = set(), solving.plan_lines
 
-    def spy(problem, days, *arguments, **options):
+    def spy(instance, days, *arguments, **options):
         seen.update(days.volumes.ravel().tolist())
-        return solve(problem, days, *arguments, **options)
+        return solve(instance, days, *arguments, **options)
 
     monkeypatch.setattr(solving, "plan_lines", spy)
     return seen

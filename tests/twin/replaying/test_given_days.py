@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from scenarios.days import Days
-from scenarios.errors import InputError
+from scenarios.base.errors import InputError
+from scenarios.model.days import Days
 from tests.support.cases import demand, line, make_case
 from tests.support.replays import day, days_of
 from twin.replaying.setup import matched_days

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scenarios.state import state_on
+from scenarios.model.state import state_on
 from tests.support.cases import START, dc, demand, line, make_case
 from tests.support.replays import event, replayed, with_fleet
 from tests.support.seeds import thorough

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from scenarios.errors import InputError
+from scenarios.base.errors import InputError
 from tests.support.cases import bypass_case, dc, demand, line, make_case
 from tests.support.replays import day, days_of, event, replayed
 from twin.replaying.policies import Optimised

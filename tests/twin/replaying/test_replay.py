@@ -5,9 +5,9 @@ import json
 import pandas as pd
 import pytest
 
-from optimizer.errors import WorkerDiedError
-from optimizer.workers import InlineExecutor
-from scenarios.errors import InputError
+from optimizer.runtime.errors import WorkerDiedError
+from optimizer.runtime.workers import InlineExecutor
+from scenarios.base.errors import InputError
 from tests.support.cases import FIVE_DC, bypass_case, random_case
 from tests.support.replays import day, event
 from twin import replay, solving

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import twin
-from optimizer.day.steering import solve_day
-from optimizer.effort import Effort
-from scenarios.errors import InputError
+from optimizer.model.effort import Effort
+from optimizer.pipeline import solve_day
+from scenarios.base.errors import InputError
 from tests.support.cases import case_of, demand, line, random_case, via
 from tests.support.problems import problem_of
 from tests.support.replays import clock, event, replayed, with_fleet

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import twin
+from scenarios.base.errors import InputError
 from scenarios.bundled import wuhan_case
-from scenarios.errors import InputError
 from tests.support.cases import case_of, dc, demand, line, via
 from tests.support.replays import days_of, event, replayed
 from tests.support.reports import QUICK

@@ -103,10 +103,10 @@ def test_the_page_is_made_again_from_a_moved_folder_alone(runs, kind, tmp_path):
 
 def test_a_plans_tables_have_the_figures_worked_out_by_hand(runs):
     page = page_of(runs("plan"))
-    lines = grid_of(page, "Lines")[["Usual", "Planned", "trucks", "loading", "cost"]]
+    lines = grid_of(page, "Lines")[["PreviousPlan", "Planned", "trucks", "loading", "cost"]]
     assert lines.loc["B>D"].tolist() == pytest.approx([0, 246, 2, 1, 15_375])
     assert lines.loc["D>E"].tolist() == pytest.approx([0, 33, 1, 1, 1_071])
-    assert lines.Usual["C>D"] == 213
+    assert lines.PreviousPlan["C>D"] == 213
     transit = grid_of(page, "DCs")["mean"].to_dict()
     assert transit == pytest.approx({"A": 0, "B": 123, "C": 0, "D": 33, "E": 0})
     # A>B>D is 350 km as A>C>D is, B>D>E 350 as B>C>E is, and B>D 250 for 300.

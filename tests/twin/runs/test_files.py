@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from scenarios.errors import InputError
+from scenarios.base.errors import InputError
 from twin.runs.files import read_json, whole_file, write_json, write_parquet
 
 

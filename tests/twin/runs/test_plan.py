@@ -3,8 +3,8 @@ from datetime import date
 
 import pytest
 
-from scenarios.errors import InputError
-from scenarios.events import Event
+from scenarios.base.errors import InputError
+from scenarios.model.events import Event
 from tests.support.cases import bypass_case, closure
 from twin.runs.files import write_json
 from twin.runs.plan import Plan, load_plan

@@ -4,7 +4,7 @@ from math import factorial
 
 import numpy as np
 
-from scenarios.state import state_under
+from scenarios.model.state import state_under
 from tests.support.cases import dc, demand, line, make_case
 from twin.simulation.clock import Clock
 from twin.simulation.depot import Depot

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from optimizer.effort import Effort
+from optimizer.model.effort import Effort
 from tests.support.cases import demand, line, make_case
 from tests.support.replays import day, event
 from twin.replaying.setup import ReplaySetup

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import twin
-from optimizer.effort import Effort
-from scenarios.errors import InputError
+from optimizer.model.effort import Effort
+from scenarios.base.errors import InputError
 from tests.support.cases import START, bypass_case, closure, demand, line, make_case, random_case
 from twin import compare, solving
 from twin.replaying.policies import policy_for

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scenarios.network import Prices
+from scenarios.model.network import Prices
 from tests.support.cases import candidate, case_of, dc, demand, line, via
 from tests.support.replays import event, replayed
 from twin.measures import Totals, service_totals

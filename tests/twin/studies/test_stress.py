@@ -1,7 +1,7 @@
 import pytest
 
 import twin
-from scenarios.errors import InputError
+from scenarios.base.errors import InputError
 from tests.support.cases import closure, demand, line, make_case
 from twin import stress
 from twin.studies import stress as stressing

@@ -1,6 +1,6 @@
 import pytest
 
-from scenarios.errors import InputError
+from scenarios.base.errors import InputError
 from tests.support.cases import bypass_case, demand, line, make_case
 from twin import sweep
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import twin
-from scenarios.errors import InputError
-from scenarios.state import state_on
+from scenarios.base.errors import InputError
+from scenarios.model.state import state_on
 from tests.support.cases import START, bypass_case, demand, line, make_case
 from twin import validate
 from twin.runs.plan import Plan

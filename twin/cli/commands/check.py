@@ -33,7 +33,7 @@ def check(case: str, overrides: dict[str, str], as_json: bool, **given: Any) -> 
 
 
 def _show_findings(findings: Mapping[str, Any], *, as_json: bool) -> None:
-    from scenarios.phrases import counted
+    from scenarios.base.phrases import counted
     from twin.cli.terminal import say, say_json, say_path
 
     if as_json:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import shortest_path
 
-from scenarios.arrays import Bools, Floats
-from scenarios.network import ENDS, stops_of
-from scenarios.phrases import counted
+from scenarios.base.arrays import Bools, Floats
+from scenarios.base.phrases import counted, stops_of
+from scenarios.model.network import ENDS
 from twin.reporting.map.traffic import Atlas, MapView
 from twin.reporting.source import Source, keyed
 

@@ -10,8 +10,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from scenarios.arrays import Floats
-from scenarios.network import ENDS, path_of, stops_of
+from scenarios.base.arrays import Floats
+from scenarios.base.phrases import path_of, stops_of
+from scenarios.model.network import ENDS
 from twin.reporting.source import Source, keyed
 from twin.reporting.vocabulary import are_dates, written
 

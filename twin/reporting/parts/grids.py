@@ -6,7 +6,7 @@ from math import nan
 
 import pandas as pd
 
-from scenarios.network import path_of, stops_of
+from scenarios.base.phrases import path_of, stops_of
 from twin.measures import SHARE, Totals
 from twin.reporting.content import Field, Grid
 from twin.reporting.source import Source, keyed

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from scenarios.network import ENDS, path_of
-from scenarios.phrases import counted
+from scenarios.base.phrases import counted, path_of
+from scenarios.model.network import ENDS
 from twin.reporting.content import Block, Chart, Field, Grid, Listing, Opening, Page, Said, Section
 from twin.reporting.map import traffic
 from twin.reporting.map.traffic import usual_volumes

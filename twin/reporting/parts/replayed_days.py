@@ -8,7 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scenarios.network import ENDS, path_of
+from scenarios.base.phrases import path_of
+from scenarios.model.network import ENDS
 from twin.measures import SHARE, Totals
 from twin.reporting.content import Chart, Field, Grid
 from twin.reporting.map import traffic

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from scenarios.network import ENDS
-from scenarios.phrases import counted, some_of
+from scenarios.base.phrases import counted, some_of
+from scenarios.model.network import ENDS
 from twin.measures import SHARE
 from twin.reporting.content import Field, Grid, Said, Section
 from twin.reporting.source import Source, keyed

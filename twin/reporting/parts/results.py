@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from scenarios.network import ENDS
-from scenarios.phrases import new_lines
+from scenarios.base.phrases import new_lines
+from scenarios.model.network import ENDS
 from twin.measures import MEASURES, SHARE
 from twin.reporting.content import (
     Block,

@@ -8,8 +8,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from scenarios.network import ENDS, path_of, stops_of
-from scenarios.times import clock_time
+from scenarios.base.phrases import path_of, stops_of
+from scenarios.model.network import ENDS
+from scenarios.model.times import clock_time
 from twin.reporting.content import Section
 from twin.reporting.source import Source
 from twin.reporting.vocabulary import shown, vehicles_in_words, written

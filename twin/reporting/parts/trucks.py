@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from scenarios.network import ENDS, path_of, stops_of
-from scenarios.phrases import counted
-from scenarios.times import clock_hour
+from scenarios.base.phrases import counted, path_of, stops_of
+from scenarios.model.network import ENDS
+from scenarios.model.times import clock_hour
 from twin.measures import SHARE
 from twin.reporting.content import MOST_ROWS, Block, Field, Grid, Listing, Said, Section
 from twin.reporting.source import Source

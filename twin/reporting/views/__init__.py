@@ -7,7 +7,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
 
-from scenarios.errors import Fault, InputError
+from scenarios.base.errors import Fault, InputError
 from twin.reporting.source import Source
 from twin.runs.run import Run
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from scenarios.phrases import counted, new_lines
+from scenarios.base.phrases import counted, new_lines
 from twin.reporting.content import Axis, Block, Chart, Field, Grid, Listing, Page, Said, Series
 from twin.reporting.parts import charts
 from twin.reporting.parts.figures import heading_of

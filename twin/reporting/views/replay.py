@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from scenarios.phrases import counted, new_lines, some_of
+from scenarios.base.phrases import counted, new_lines, some_of
 from twin.measures import SHARE
 from twin.reporting.content import (
     Block,

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from scenarios.network import path_of
-from scenarios.phrases import counted, new_lines, some_of
-from scenarios.times import clock_time
+from scenarios.base.phrases import counted, new_lines, path_of, some_of
+from scenarios.model.times import clock_time
 from twin.reporting.content import Block, Chart, Listing, Page, Said, Series
 from twin.reporting.parts import charts
 from twin.reporting.parts.planned_days import (

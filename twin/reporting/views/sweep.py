@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
-from scenarios.phrases import new_lines
+from scenarios.base.phrases import new_lines
 from twin.reporting.content import Axis, Block, Chart, Opening, Page, Section, Series
 from twin.reporting.map.traffic import Atlas, most_views
 from twin.reporting.parts import charts, results

@@ -1,0 +1,103 @@
+"""The optimiser's benchmark instances: with a stand-in where public data is absent."""
+
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measure import PUBLIC_DATA, ROOT, Measured, measure
+from benchmarks.networks import hub_network, with_few_modes
+from optimizer.design.incumbent import LinePlan
+from optimizer.design.solve import plan_lines
+from optimizer.design.strategies import STRATEGIES
+from optimizer.model.effort import Effort
+from optimizer.model.instance import Instance, Response
+from optimizer.runtime.workers import LocalExecutor
+from scenarios.base.streams import Draws
+from scenarios.bundled import wuhan_case
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.state import state_on
+from scenarios.reading import read_case, read_days
+from scenarios.sampling.days import sample_days
+from twin import Plan
+
+_FEW_MODES_ALLOWANCE = 0.0025
+
+
+@dataclass(frozen=True)
+class BenchmarkCase:
+    """`allowance` widens every gap target. `reference` is the best known cost of each test day."""
+
+    name: str
+    case: Case
+    test_days: Days
+    training_days: Days | None = None
+    reference_lines: tuple[tuple[str, str], ...] | None = None
+    reference: tuple[float, ...] | None = None
+    allowance: float = 0.0
+
+    def and_with_few_modes(self) -> tuple["BenchmarkCase", "Instance"]:
+        name, case = f"{self.name}, few modes", with_few_modes(self.case)
+        return self, replace(
+            self, name=name, case=case, reference=None, allowance=_FEW_MODES_ALLOWANCE
+        )
+
+    def plan(self, strategy: str, effort: Effort, **settings: float) -> Measured[LinePlan]:
+        """From the case to a checked plan for every day. `settings` are those of [risk]."""
+        case = self.case.replace({f"risk.{name}": value for name, value in settings.items()})
+        chosen, state = STRATEGIES[strategy], state_on(case, case.planning_date)
+        given = self.training_days if chosen.samples_days and "samples" not in settings else None
+
+        def work() -> LinePlan:
+            days = chosen.training_days(case, state, Draws(0, "training"), given=given)
+            instance, alpha = chosen.instance(case, state), case.settings.risk.alpha
+            return plan_lines(instance, days, alpha, effort, LocalExecutor())
+
+        return measure(work)
+
+    def day_problem(self, plan: LinePlan | None = None) -> Instance:
+        """Under that plan, else the reference plan, else a quick `mean` plan."""
+        case = self.case
+        instance = STRATEGIES["robust"].instance(case, state_on(case, case.planning_date))
+        if plan is None and self.reference_lines is not None:
+            return instance.under(
+                Response(np.array([p in self.reference_lines for p in case.lines.pairs]))
+            )
+        return instance.under((plan or self.plan("mean", Effort(quick=True)).value).response)
+
+    def fixed_plan(self) -> Plan:
+        """The lines of `day_problem`, for a replay."""
+        instance = self.day_problem()
+        return Plan(tuple(instance.lines.pairs[line] for line in np.flatnonzero(instance.opened)))
+
+
+def wuhan() -> BenchmarkCase:
+    folder, case = ROOT / "tests" / "cases" / "wuhan-14", wuhan_case()
+    tests, training = (read_days(folder / f"{kind}-days.csv", case) for kind in ("test", "train"))
+    known = json.loads((folder / "expected.json").read_bytes())["test_days"]
+    costs = tuple(known[label]["upper"] for label in tests.labels)
+    return BenchmarkCase("wuhan-14", case, tests, training, _reference_lines(folder), costs)
+
+
+def turkey() -> BenchmarkCase:
+    folder = PUBLIC_DATA / "turkey-81"
+    if not folder.is_dir():
+        return generated(81, 6_480)
+    case = read_case(folder)
+    tests = read_days(folder / "test-days.csv", case)
+    return BenchmarkCase("turkey-81", case, tests, reference_lines=_reference_lines(folder))
+
+
+def _reference_lines(folder: Path) -> tuple[tuple[str, str], ...]:
+    opened = json.loads((folder / "reference-plan" / "plan.json").read_bytes())["opened"]
+    return tuple((line["origin"], line["destination"]) for line in opened)
+
+
+def generated(dcs: int, demands: int) -> BenchmarkCase:
+    return _sampled(f"{dcs} DCs, {demands:,} demands", hub_network(dcs, demands), 2)
+
+
+def _sampled(name: str, case: Case, count: int) -> BenchmarkCase:
+    return BenchmarkCase(name, case, sample_days(case, count, Draws(0, "validation")))

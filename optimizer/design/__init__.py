@@ -1,0 +1,1 @@
+"""The first stage: which new lines to open, and which upgrades to buy."""

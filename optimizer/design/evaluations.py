@@ -1,0 +1,119 @@
+"""Planning the days under a response, the dearest days hardest."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from optimizer.batch import map_days
+from optimizer.costs.packing import packed_plan
+from optimizer.design.incumbent import Evaluation, Incumbent
+from optimizer.design.sample import Sample, spread
+from optimizer.model.check import DayPlan
+from optimizer.model.effort import Effort
+from optimizer.model.instance import Instance, Response
+from optimizer.routing.solve import MILP_MOST_ROUTES, better_plan, polish, searched_plan, start_plan
+from optimizer.runtime.workers import Executor
+from scenarios.base.arrays import Floats
+
+# The level of a day that has its packed LP plan and no polish: enough to tell if it is dear.
+PACKED = -1
+# A gain this small beside the gap asked for does not repay planning every day again.
+_LEAST_GAIN_IN_GAPS = 0.02
+
+
+class Evaluator:
+    """The pricer of responses. `focus` holds the days that have been in the tail under any."""
+
+    def __init__(
+        self, incumbent: Incumbent, effort: Effort, executor: Executor, deadline: float | None
+    ) -> None:
+        self.incumbent, self.whole, self.effort = incumbent, incumbent.whole, effort
+        self.executor, self.deadline = executor, deadline
+        self.focus = set(self.whole.tail_days(incumbent.day_costs))
+        self._tried_at: dict[bytes, int] = {}
+
+    def try_response(self, response: Response, level: int) -> None:
+        """One that lost at a lower level may have lost by the luck of a short search."""
+        best = self.incumbent.best
+        is_best = best is not None and best.response.key == response.key
+        if not is_best and self._tried_at.get(response.key, PACKED) < level:
+            self._complete(Evaluation(response), level, others=min(level + PACKED, 0))
+
+    def adopt(self, response: Response, flows: dict[int, Floats], level: int) -> None:
+        """Take over a MILP's lines, and its flows on the days that it saw."""
+        best, days = self.incumbent.finished(), self.whole.days
+        instance = self.whole.instance.under(response)
+        evaluation = best if response.key == best.response.key else Evaluation(response)
+        for day, flow in flows.items():
+            plan = packed_plan(instance.on_day(days, day), days.volumes[day], flow)
+            evaluation.plans[day] = better_plan(instance, evaluation.plans.get(day, plan), plan)
+        if evaluation is best:
+            self.polish_tail(evaluation, level)
+        else:
+            self._complete(evaluation, level, others=0)
+
+    def plan_all(self, evaluation: Evaluation, level: int) -> None:
+        self._plan(evaluation, range(len(self.whole.days)), level)
+
+    def polish_tail(self, evaluation: Evaluation, level: int) -> None:
+        """Polishing makes the tail cheaper, which can let other days into it.
+
+        Days that would displace a polished one are then taken together, to keep the workers busy.
+        """
+        whole, count = self.whole, len(self.whole.days)
+        while True:
+            costs = evaluation.costs(count)
+            tail = whole.tail_days(costs)
+            if all(evaluation.levels[day] >= level for day in tail):
+                self.focus.update(tail)
+                return
+            polished = costs * [evaluation.levels[day] >= level for day in range(count)]
+            least = polished[whole.tail_days(polished)].min()
+            rivals = np.flatnonzero(costs >= least).tolist()
+            self._plan(evaluation, rivals if least > 0 else tail, level)
+
+    def sample(self, most: int) -> tuple[Sample, list[int]]:
+        """The focus days, thinned evenly by cost to at most that many, and their positions."""
+        whole, costs = self.whole, self.incumbent.day_costs
+        ranked = sorted(self.focus, key=lambda day: (-costs[day], day))
+        days = [ranked[position] for position in spread(len(ranked), most)]
+        alpha = min(1.0, whole.alpha / whole.days.probabilities[ranked].sum())
+        return Sample(whole.instance, whole.days.take(days), alpha), days
+
+    def _complete(self, evaluation: Evaluation, level: int, others: int) -> None:
+        """Plan the focus days first: most sets of lines are ruled out by those alone."""
+        incumbent = self.incumbent
+        self._tried_at[evaluation.response.key] = level
+        if incumbent.best is None:
+            incumbent.draft = evaluation
+        else:
+            self._plan(evaluation, self.focus, level)
+            wanted = incumbent.objective * (1 - _LEAST_GAIN_IN_GAPS * self.effort.plan_gap)
+            if incumbent.objective_of(evaluation) >= wanted:
+                return
+        incumbent.report("planning every day")
+        self.plan_all(evaluation, others)
+        incumbent.offer(evaluation)
+        self.polish_tail(evaluation, level)
+        incumbent.offer(evaluation)
+
+    def _plan(self, evaluation: Evaluation, days: Iterable[int], level: int) -> None:
+        wanted = [day for day in sorted(days) if evaluation.levels.get(day, PACKED - 1) < level]
+        jobs = {day: (evaluation.plans.get(day), level, self.effort.seed) for day in wanted}
+        instance = self.whole.instance.under(evaluation.response)
+        planned = map_days(_plan_day, instance, self.whole.days, jobs, self.executor, self.deadline)
+        for day, plan in planned:
+            evaluation.plans[day], evaluation.levels[day] = plan, level
+
+
+def _plan_day(
+    instance: Instance, volumes: Floats, plan: DayPlan | None, level: int, seed: int
+) -> DayPlan:
+    plan = plan or start_plan(instance, volumes)
+    if level == PACKED:
+        return plan
+    if (level > 0 and len(instance.routes) <= MILP_MOST_ROUTES) or not instance.choices.any():
+        return polish(instance, volumes, plan, level, seed)
+    # A day's own bound says nothing of other responses, so it is worth only a little time.
+    # A day that stays in the tail gets a longer search at the next level.
+    return searched_plan(instance, volumes, plan, level, seed, share=1.0 if level else 0.5)

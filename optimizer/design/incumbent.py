@@ -1,0 +1,166 @@
+"""The best plan and bound so far, kept so that a first stage can be stopped at any moment."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from optimizer.design.sample import Sample
+from optimizer.model.check import DayPlan
+from optimizer.model.instance import Response
+from optimizer.model.risk import relative_gap
+from optimizer.routing.greedy import greedy_plan, least_unit_costs
+from scenarios.base.arrays import Floats
+from scenarios.model.routes import Routes
+
+Stop = Literal["gap", "work limit", "time limit", "interrupt"]
+
+
+@dataclass(frozen=True)
+class Milestone:
+    """The best plan and bound so far, and the step that is under way."""
+
+    seconds: float
+    objective: float
+    bound: float
+    step: str
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.bound)
+
+
+@dataclass(frozen=True)
+class Reason:
+    """The case for a choice: its mean daily volume, and the demands behind it, largest first.
+
+    An upgrade's volume is all that passes through its DC. `closing_cost` is the rise in the
+    objective, net of the choice's fixed cost, when it alone is undone and its freight rerouted. It
+    is None if the run was cut short before it was priced.
+    """
+
+    choice: int
+    volume_m3: float
+    demands: tuple[tuple[int, float], ...]
+    closing_cost: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class LinePlan:
+    """A solved first stage.
+
+    `objective` is `fixed_cost` plus the CVaR of the days' cost and penalty. Where the days have
+    timetables, `steady_objective` is that of the best steady-flow plan, which the bound was for.
+    The days' flows are by `routes`. Where routes are generated, `bound_all_routes` holds for any.
+    """
+
+    response: Response
+    day_plans: tuple[DayPlan, ...]
+    fixed_cost: float
+    objective: float
+    bound: float
+    seconds: float
+    stopped_by: Stop
+    reasons: tuple[Reason, ...]
+    trace: tuple[Milestone, ...]
+    routes: Routes
+    steady_objective: float | None = None
+    bound_all_routes: float | None = None
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.bound)
+
+    @property
+    def steady_gap(self) -> float | None:
+        steady = self.steady_objective
+        return None if steady is None else relative_gap(steady, self.bound)
+
+
+@dataclass(eq=False)
+class Evaluation:
+    """A response, the days planned under it so far, and the level to which each was polished."""
+
+    response: Response
+    plans: dict[int, DayPlan] = field(default_factory=dict)
+    levels: dict[int, int] = field(default_factory=dict)
+    closing_costs: dict[int, float] | None = None
+
+    def costs(self, count: int) -> Floats:
+        """A day not planned yet counts as free, so a part-done evaluation has a lower bound."""
+        return np.array([self.plans[n].objective if n in self.plans else 0 for n in range(count)])
+
+
+class Incumbent:
+    """The best response and bound found so far.
+
+    `best` has a plan for every day. `draft` is what to fall back on until there is one.
+    """
+
+    def __init__(
+        self, whole: Sample, started: float, on_progress: Callable[[Milestone], None] | None
+    ) -> None:
+        self.whole, self.started, self.on_progress = whole, started, on_progress
+        instance, days = whole.instance, whole.days
+        self.best: Evaluation | None = None
+        self.draft = Evaluation(instance.no_response)
+        self.trace: list[Milestone] = []
+        unit_costs = least_unit_costs(instance.under(instance.response_to(instance.choices)))
+        self._least_costs = days.volumes @ instance.live(unit_costs)
+        self.bound = whole.objective(instance.no_response, self._least_costs)
+
+    def objective_of(self, evaluation: Evaluation | None) -> float:
+        if evaluation is None:
+            return np.inf
+        return self.whole.objective(evaluation.response, evaluation.costs(len(self.whole.days)))
+
+    @property
+    def objective(self) -> float:
+        return self.objective_of(self.best)
+
+    def within(self, gap: float) -> bool:
+        """A gap of 0 is met to the solvers' own tolerances."""
+        return self.gap <= gap + 1e-7
+
+    @property
+    def day_costs(self) -> Floats:
+        """Each day's cost under the best plan, or a first guess at it."""
+        return self._least_costs if self.best is None else self.best.costs(len(self.whole.days))
+
+    @property
+    def gap(self) -> float:
+        return np.inf if self.best is None else relative_gap(self.objective, self.bound)
+
+    def offer(self, evaluation: Evaluation) -> None:
+        if self.objective_of(evaluation) < self.objective:
+            self.best = evaluation
+
+    def prove(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+
+    def report(self, step: str) -> None:
+        """A strict plan that uses slack is no plan, whatever price the search puts on it."""
+        days = self.best.plans.values() if self.best and self.whole.instance.strict else ()
+        objective = np.inf if any(day.uses_slack for day in days) else self.objective
+        progress = Milestone(
+            time.monotonic() - self.started, objective, min(self.bound, objective), step
+        )
+        if objective < np.inf:
+            self.trace.append(progress)
+        if self.on_progress is not None:
+            self.on_progress(progress)
+
+    def greedy_day(self, day: int) -> DayPlan:
+        instance, days = self.whole.instance.under(self.draft.response), self.whole.days
+        return greedy_plan(instance.on_day(days, day), days.volumes[day])
+
+    def finished(self) -> Evaluation:
+        """The best evaluation; with none yet, the draft with its missing days filled greedily."""
+        if self.best is None:
+            for day in range(len(self.whole.days)):
+                if day not in self.draft.plans:
+                    self.draft.plans[day] = self.greedy_day(day)
+            self.best = self.draft
+        return self.best

@@ -1,0 +1,63 @@
+"""The routes that a first stage is given beyond the shortest few, and its bound over all routes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optimizer.design.proposals import relax
+from optimizer.design.sample import Sample
+from optimizer.model.instance import Instance, Response
+from optimizer.routing.paths.pricing import priced, with_every_route
+from optimizer.runtime.errors import SolverError
+from scenarios.base.arrays import Floats
+from scenarios.model.routes import Routes
+
+_MOST_ROUTE_DAYS, _ROUNDS = 60_000, 600
+
+
+def routes_for(instance: Instance, volumes: Floats, response: Response) -> Routes:
+    """Those that a day's LP calls for under a response, whatever its lines' least volumes."""
+    try:
+        return priced(_with_no_least(instance).under(response), volumes).instance.routes
+    except SolverError:
+        return instance.routes
+
+
+def bound_on_all_routes(tail: Sample) -> float:
+    """From the days of the tail with their weights. Infinite if the problem lacks no route."""
+    instance = tail.instance
+    all_open = instance.under(instance.response_to(instance.choices))
+    whole = with_every_route(all_open, _MOST_ROUTE_DAYS // len(tail.days))
+    if whole is all_open:
+        return np.inf
+    best = _bound_with_free_lines(tail, all_open)
+    if whole is not None and _has_the_same_prices(tail, whole):
+        sample = replace(tail, instance=instance.with_routes(whole.routes))
+        best = max(best, relax(sample, [None] * len(tail.days), _ROUNDS).bound)
+    return best
+
+
+def _bound_with_free_lines(tail: Sample, all_open: Instance) -> float:
+    """An LP's value is convex in the volumes, so that of the mean day is below the days' mean."""
+    instance, days = _with_no_least(all_open), tail.days
+    if days.hours is not None or days.deltas is not None:
+        instance = replace(instance, strict=False, prices=replace(instance.prices, late=0.0))
+    try:
+        return priced(instance, tail.mean_weights @ days.volumes).bound
+    except SolverError:
+        return 0.0
+
+
+def _has_the_same_prices(tail: Sample, whole: Instance) -> bool:
+    """A very late route raises its commodity's unserved price, which would raise a bound too."""
+    days = (
+        (tail.instance.on_day(tail.days, n), whole.on_day(tail.days, n))
+        for n in range(len(tail.days))
+    )
+    return all(np.array_equal(own.unserved_prices, its.unserved_prices) for own, its in days)
+
+
+def _with_no_least(instance: Instance) -> Instance:
+    return replace(
+        instance, lines=replace(instance.lines, min_volume_m3=np.zeros(len(instance.lines)))
+    )

@@ -1,0 +1,134 @@
+"""The first stage on a few days that stand for the tail of many, and its MILP.
+
+On all the days, that MILP is the paper's model.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizer.mip.day import DayBlock
+from optimizer.mip.model import Limits, Model, solve
+from optimizer.model.check import DayPlan
+from optimizer.model.effort import Solver
+from optimizer.model.instance import Instance, Response
+from optimizer.model.risk import tail_weights
+from scenarios.base.arrays import Floats, Ints
+from scenarios.model.days import Days
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The first stage on `days` alone, where `alpha` is the share of them that makes the tail.
+
+    With `weights`, the objective is that weighted mean of the days in place of their CVaR.
+    """
+
+    instance: Instance
+    days: Days
+    alpha: float
+    weights: Floats | None = None
+
+    def objective(self, response: Response, costs: Floats) -> float:
+        return float(self.instance.cost_of(response) + self.tail_weights(costs) @ costs)
+
+    def tail_weights(self, costs: Floats) -> Floats:
+        if self.weights is not None:
+            return self.weights
+        return tail_weights(costs, self.alpha, self.days.weights)
+
+    def tail_days(self, costs: Floats) -> list[int]:
+        return np.flatnonzero(self.tail_weights(costs)).tolist()
+
+    @property
+    def mean_weights(self) -> Floats:
+        return self.days.probabilities if self.weights is None else self.weights
+
+
+def spread(count: int, most: int) -> list[int]:
+    """At most `most` of the positions 0 to count - 1, each in the middle of an equal share."""
+    taken = min(count, most)
+    return ((np.arange(taken) + 0.5) * count / taken).astype(int).tolist()
+
+
+@dataclass(frozen=True, eq=False)
+class MilpResult:
+    """The outcome of a first stage's MILP.
+
+    `response` is None, and `flows` empty, if no solution was found.
+    """
+
+    bound: float
+    timed_out: bool
+    response: Response | None = None
+    flows: tuple[Floats, ...] = ()
+
+
+def solve_first_stage(
+    sample: Sample,
+    whole_trucks: bool,
+    solver: Solver,
+    limits: Limits,
+    start: tuple[Response, list[DayPlan]] | None = None,
+) -> MilpResult:
+    instance, days, model = sample.instance, sample.days, Model()
+    candidates = np.flatnonzero(instance.choices)
+    choice = np.full(len(instance.choices), -1)
+    choice[candidates] = model.variables(len(candidates), upper=1, integer=True)
+    offset = _minimise_fixed_cost(model, choice[candidates], instance.choice_cost[candidates])
+    if instance.candidate.sum() > instance.most_lines:
+        model.rows(1, (0, choice[np.flatnonzero(instance.candidate)], 1), upper=instance.most_lines)
+    blocks = [
+        DayBlock(model, instance.on_day(days, day), days.volumes[day], whole_trucks, choice)
+        for day in range(len(days))
+    ]
+    # Costs are counted in a unit that keeps the CVaR rows within the solvers' tolerances.
+    unit = max(1.0, instance.prices.unserved * days.volumes.sum(axis=1).max() / 1e8)
+    risk = _minimise_cvar(model, blocks, sample, unit)
+    hint = None
+    if start is not None:
+        response, plans = start
+        hint = np.zeros(model.variable_count)
+        hint[offset] = 1
+        hint[choice[candidates]] = response.chosen[candidates]
+        for block, plan in zip(blocks, plans, strict=True):
+            block.write_hint(hint, plan)
+        if len(risk):
+            costs = np.array([block.cost_rates @ hint[block.cost_variables] for block in blocks])
+            threshold = costs[sample.tail_days(costs)].min()
+            hint[risk] = np.append(threshold, np.maximum(costs - threshold, 0)) / unit
+    solution = solve(model, solver, limits, hint)
+    bound = solution.bound + instance.choice_cost[candidates].clip(max=0).sum()
+    if solution.values is None:
+        return MilpResult(bound, solution.timed_out)
+    response = instance.response_to((choice >= 0) & (solution.values[choice] > 0.5))
+    return MilpResult(
+        bound,
+        solution.timed_out,
+        response,
+        tuple(day.flow_in(solution.values) for day in blocks),
+    )
+
+
+def _minimise_fixed_cost(model: Model, choices: Ints, costs: Floats) -> Ints:
+    """Returns the constant that offsets any costs below 0: a model's value must not be."""
+    model.minimise(choices, costs)
+    offset = model.variables(int((costs < 0).any()))
+    model.rows(len(offset), (np.arange(len(offset)), offset, 1), lower=1)
+    model.minimise(offset, -costs.clip(max=0).sum())
+    return offset
+
+
+def _minimise_cvar(model: Model, blocks: list[DayBlock], sample: Sample, unit: float) -> Ints:
+    """Returns z and the ψ, or nothing when every day is in the tail and the mean will do."""
+    if sample.alpha > 1 - 1e-9 or len(blocks) == 1:
+        for day, weight in zip(blocks, sample.mean_weights, strict=True):
+            model.minimise(day.cost_variables, weight * day.cost_rates)
+        return np.zeros(0, np.int64)
+    threshold, excess = model.variables(1), model.variables(len(blocks))
+    model.minimise(threshold, unit)
+    model.minimise(excess, unit * np.minimum(sample.days.probabilities / sample.alpha, 1))
+    for day, over in zip(blocks, excess, strict=True):
+        cost = (0, day.cost_variables, day.cost_rates / unit)
+        model.rows(1, cost, (0, threshold, -1), (0, over, -1), upper=0)
+    return np.append(threshold, excess)

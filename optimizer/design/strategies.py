@@ -1,0 +1,84 @@
+"""The four ways to pose the first stage."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optimizer.model.instance import Instance, build_instance
+from scenarios.base.arrays import Bools
+from scenarios.base.errors import InputError
+from scenarios.base.phrases import counted
+from scenarios.base.streams import Draws
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.state import NetworkState
+from scenarios.sampling.days import mean_day, sample_days
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """A way to pose the first stage: its days, its δ, and whether it may open lines."""
+
+    name: str
+    samples_days: bool
+    guards_promises: bool
+    opens_lines: bool
+
+    def delta(self, case: Case) -> float:
+        return case.settings.risk.delta if self.guards_promises else 0.0
+
+    def instance(self, case: Case, state: NetworkState) -> Instance:
+        instance = build_instance(case, state, self.delta(case))
+        may_open = instance.candidate.copy()
+        may_open[np.flatnonzero(too_late_to_pay(case))] = False
+        may_open &= self.opens_lines and instance.most_lines > 0
+        may_buy = instance.upgradable & ((case.upgrades.setup_cost == 0) | (case.paying_days > 0))
+        may_buy &= self.opens_lines
+        keeps_delta = not self.guards_promises
+        return replace(instance, candidate=may_open, upgradable=may_buy, keeps_delta=keeps_delta)
+
+    def training_days(
+        self, case: Case, state: NetworkState, draws: Draws, *, given: Days | None = None
+    ) -> Days:
+        """The days to plan on. Given days are taken as they are; others follow the state."""
+        if given is not None:
+            return given if self.samples_days else given.average()
+        if self.samples_days:
+            days = sample_days(case, case.settings.risk.samples, draws)
+        else:
+            days = mean_day(case)
+        return replace(days, volumes=days.volumes * state.demand_factor)
+
+
+STRATEGIES = {
+    strategy.name: strategy
+    for strategy in (
+        Strategy("robust", samples_days=True, guards_promises=True, opens_lines=True),
+        Strategy("cvar", samples_days=True, guards_promises=False, opens_lines=True),
+        Strategy("mean", samples_days=False, guards_promises=False, opens_lines=True),
+        Strategy("reroute", samples_days=True, guards_promises=True, opens_lines=False),
+    )
+}
+
+
+def too_late_to_pay(case: Case) -> Bools:
+    """The candidates with a set-up cost, if their lead time leaves no day to earn it back."""
+    return case.lines.candidate & (case.lines.setup_cost > 0) & (case.paying_days == 0)
+
+
+def lead_time_warnings(case: Case) -> list[str]:
+    if not (count := int(too_late_to_pay(case).sum())):
+        return []
+    settings = case.settings
+    return [
+        f"A lead time of {counted(settings.simulation.lead_days, 'day')} leaves none of the "
+        f"{counted(settings.planning_days, 'planning day')} to earn back a set-up cost, so no "
+        f"strategy opens a line that has one ({counted(count, 'candidate')}). If the disruption "
+        "will last longer, raise planning_days."
+    ]
+
+
+def strategy_named(name: str) -> Strategy:
+    if name not in STRATEGIES:
+        raise InputError(f"unknown strategy {name!r}: use one of {', '.join(STRATEGIES)}")
+    return STRATEGIES[name]

@@ -1,0 +1,53 @@
+"""A first stage so small that the MILP has solved it before the compiled search could be loaded."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optimizer.design.incumbent import Evaluation, Incumbent
+from optimizer.design.sample import Sample, solve_first_stage
+from optimizer.mip.model import Limits
+from optimizer.model.check import DayPlan
+from optimizer.model.effort import Effort
+from optimizer.model.instance import Response
+from optimizer.routing.solve import solve_exactly, start_plan
+from scenarios.base.arrays import sum_by
+
+# Of routes × different days.
+_MOST_SIZE = 16
+_LIMITS = Limits(nodes=200)
+
+
+def is_trivial(whole: Sample) -> bool:
+    size = len(whole.instance.routes)
+    if whole.instance.strict or size > _MOST_SIZE:
+        return False
+    return size * len(np.unique(whole.days.first_alike())) <= _MOST_SIZE
+
+
+def solve_trivial(incumbent: Incumbent, effort: Effort, explain: bool) -> None:
+    whole = incumbent.whole
+    first, which = np.unique(whole.days.first_alike(), return_inverse=True)
+    days = replace(
+        whole.days.take(first), weights=sum_by(which, whole.days.probabilities, len(first))
+    )
+
+    def planned(response: Response) -> Evaluation:
+        plans: list[DayPlan] = []
+        for day, volumes in enumerate(days.volumes):
+            instance = whole.instance.under(response).on_day(days, day)
+            start = start_plan(instance, volumes)
+            plans.append(solve_exactly(instance, volumes, start, effort.solver, _LIMITS))
+        return Evaluation(response, {day: plans[n] for day, n in enumerate(which)})
+
+    answer = solve_first_stage(replace(whole, days=days), True, effort.solver, _LIMITS)
+    best = planned(answer.response or whole.instance.no_response)
+    incumbent.prove(answer.bound)
+    incumbent.offer(best)
+    incumbent.report("solving the MILP")
+    if explain:
+        best.closing_costs = {
+            choice: incumbent.objective_of(planned(best.response.flipped(choice)))
+            - incumbent.objective
+            for choice in np.flatnonzero(best.response.chosen).tolist()
+        }

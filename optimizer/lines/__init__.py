@@ -1,1 +1,0 @@
-"""The first stage: which new lines to open."""

@@ -1,0 +1,133 @@
+"""Empty moves of roaming trucks, by OR-Tools' min-cost flow."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from optimizer.model.instance import Instance
+from optimizer.runtime.errors import SolverError
+from scenarios.base.arrays import Floats, Ints, sum_by
+
+# The flow solver counts in whole numbers, so the dearest arc is given this cost.
+_COST_STEPS = 10**8
+
+
+@dataclass(frozen=True, eq=False)
+class EmptyMoves:
+    """Trucks of one `kind` that drive empty between two DCs. The figures are for one truck."""
+
+    origin: Ints
+    destination: Ints
+    kind: Ints
+    trucks: Ints
+    km: Floats
+    hours: Floats
+    price: Floats
+
+    @property
+    def cost(self) -> float:
+        return float(self.trucks @ self.price)
+
+
+@dataclass(frozen=True, eq=False)
+class EmptyRoads:
+    """The roads of the lines that run, each way. `loaded` is roads × types: a truck's price there.
+
+    The way back along a line that runs one way only has that line's length and prices.
+    """
+
+    dcs: int
+    origin: Ints
+    destination: Ints
+    km: Floats
+    hours: Floats
+    loaded: Floats
+    share: float
+
+    @staticmethod
+    def of(instance: Instance) -> "EmptyRoads":
+        assert instance.fleets is not None
+        lines, dcs = instance.lines, len(instance.dcs)
+        runs = np.flatnonzero(instance.line_up & instance.line_open & ~lines.handover)
+        start = np.append(lines.origin[runs], lines.destination[runs])
+        end = np.append(lines.destination[runs], lines.origin[runs])
+        first = np.unique(start * dcs + end, return_index=True)[1]
+        line = np.tile(runs, 2)[first]
+        hours, prices = lines.hours * instance.hours_factor, instance.rates.prices[line, :-1]
+        share = instance.fleets.empty_share
+        return EmptyRoads(dcs, start[first], end[first], lines.km[line], hours[line], prices, share)
+
+    @property
+    def prices(self) -> Floats:
+        return self.share * self.loaded
+
+    def moves(self, surplus: Ints) -> EmptyMoves:
+        """The cheapest that bring the most trucks from a `surplus` (DCs × types) to a shortage."""
+        rows = []
+        for kind in np.flatnonzero((surplus > 0).any(axis=0) & (surplus < 0).any(axis=0)).tolist():
+            price, km, hours = self._ways(kind)
+            own = surplus[:, kind]
+            start, end = np.nonzero((own[:, None] > 0) & (own < 0) & np.isfinite(price))
+            flow = least_cost_flow(start, end, own[start], price[start, end], own)
+            start, end, trucks = start[flow > 0], end[flow > 0], flow[flow > 0]
+            way = km[start, end], hours[start, end], self.share * price[start, end]
+            rows.append(np.array([start, end, 0 * end + kind, trucks, *way]))
+        columns = np.hstack([np.zeros((7, 0)), *rows])
+        return EmptyMoves(*columns[:4].astype(np.int64), *columns[4:])
+
+    def _ways(self, kind: int) -> tuple[Floats, Floats, Floats]:
+        """The loaded price, km and hours of the cheapest way between each two DCs."""
+        if kind not in self._known_ways:
+            ends, shape = (self.origin.astype("i4"), self.destination.astype("i4")), (self.dcs,) * 2
+            # A road with a price of 0 would count as no road.
+            graph = csr_array((self.loaded[:, kind].clip(1e-12), ends), shape)
+            price, before = dijkstra(graph, return_predecessors=True)
+            on_road, totals = np.zeros((2, *shape)), np.zeros((2, *shape))
+            on_road[:, self.origin, self.destination] = self.km, self.hours
+            start, end = np.nonzero(before >= 0)
+            at = end
+            while len(at):
+                totals[:, start, end] += on_road[:, (at_before := before[start, at]), at]
+                start, end, at = (one[at_before != start] for one in (start, end, at_before))
+            self._known_ways[kind] = price, totals[0], totals[1]
+        return self._known_ways[kind]
+
+    @cached_property
+    def _known_ways(self) -> dict[int, tuple[Floats, Floats, Floats]]:
+        return {}
+
+
+def empty_moves(instance: Instance, trucks: Ints) -> EmptyMoves:
+    """Those that leave each DC with the trucks that it had. `trucks` is lines × types."""
+    lines = instance.lines
+    return EmptyRoads.of(instance).moves(
+        surplus_of(lines.origin, lines.destination, trucks, len(instance.dcs))
+    )
+
+
+def surplus_of(origin: Ints, destination: Ints, trucks: Ints, dcs: int) -> Ints:
+    """DCs × types: the trucks that those trips bring, less those that they take."""
+    net = [sum_by(destination, own, dcs) - sum_by(origin, own, dcs) for own in trucks.T]
+    return np.array(net, np.int64).reshape(-1, dcs).T
+
+
+def least_cost_flow(start: Ints, end: Ints, most: Ints, costs: Floats, supply: Ints) -> Ints:
+    """The flow on each arc that meets the most of the nodes' `supply`, at least cost."""
+    if not len(start):
+        return np.zeros(0, np.int64)
+    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow  # slow to import
+
+    flow, scale = SimpleMinCostFlow(), _COST_STEPS / max(np.abs(costs).max(), 1e-9)
+    arcs = flow.add_arcs_with_capacity_and_unit_cost(
+        start, end, most, np.round(costs * scale).astype(np.int64)
+    )
+    flow.set_nodes_supplies(np.arange(len(supply)), supply)
+    status = flow.solve()
+    if status in (flow.INFEASIBLE, flow.UNBALANCED):
+        status = flow.solve_max_flow_with_min_cost()
+    if status != flow.OPTIMAL:
+        raise SolverError(f"the flow of empty trucks was not solved: {status}")
+    return flow.flows(arcs)

@@ -1,0 +1,66 @@
+"""The trucks that a day's plan can count on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optimizer.model.timing import planned_hours
+from scenarios.base.arrays import Bools, Floats, Ints
+from scenarios.model.case import Case
+from scenarios.model.state import NetworkState
+from scenarios.model.times import whole_minutes
+
+
+@dataclass(frozen=True, eq=False)
+class Fleets:
+    """The trucks of a case that has a `fleet` table, or whose trucks roam.
+
+    `limited` marks the DCs that have only the trucks in `supply`. Its rows are (DC, type, minute,
+    count): trucks that are there by that minute, or with a count below 0, that an earlier day's
+    booking then takes. `released` is the mean minute at which each demand enters, and `travel` the
+    minutes allowed for a trip on each line: as in a timetable, whether or not there is one.
+    """
+
+    limited: Bools
+    supply: Ints
+    roam: bool
+    empty_share: float
+    dock_minutes: int
+    released: Floats
+    travel: Ints
+
+    @staticmethod
+    def of(case: Case, state: NetworkState) -> "Fleets | None":
+        """With every truck at its own DC."""
+        trucks, settings = case.trucks_at_start, case.settings
+        limited = np.isfinite(trucks).sum(axis=1) > 0
+        if not (limited.any() or settings.trucks.roam):
+            return None
+        dc, kind = np.nonzero(np.isfinite(trucks) & (trucks > 0))
+        return Fleets(
+            limited=limited,
+            supply=np.column_stack([dc, kind, 0 * dc, trucks[dc, kind]]).astype(np.int64),
+            roam=settings.trucks.roam,
+            empty_share=settings.trucks.empty_cost_share,
+            dock_minutes=round(settings.simulation.dock_minutes),
+            released=np.array([np.mean(waves) for waves in case.waves()]),
+            travel=whole_minutes(planned_hours(case) * state.hours_factor),
+        )
+
+    def unlimited(self) -> "Fleets":
+        return replace(self, limited=np.zeros_like(self.limited))
+
+
+@dataclass(frozen=True, eq=False)
+class Shortage:
+    """What each DC's fleet could not carry in time.
+
+    That `m3` goes by LTL, but for the `waiting_m3` whose trucks are booked though they will not be
+    there. `trucks` is DCs × types: how many more of any one type would have carried it, and `worth`
+    is what one of those would have saved.
+    """
+
+    m3: Floats
+    waiting_m3: Floats
+    trucks: Floats
+    worth: Floats

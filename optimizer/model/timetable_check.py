@@ -1,0 +1,192 @@
+"""The timetable check: every timetable is tested and priced here, by code that no search uses."""
+
+from collections.abc import Iterator
+from dataclasses import astuple, replace
+
+import numpy as np
+
+from optimizer.model.check import TOLERANCE_M3, BrokenPlanError, DayPlan, check_plan
+from optimizer.model.instance import Instance
+from optimizer.model.timing import (
+    Commitments,
+    Departures,
+    Itineraries,
+    Timetable,
+    Timing,
+    by_day,
+    by_minute,
+)
+from scenarios.base.arrays import Floats, Ints, sum_by
+from scenarios.base.phrases import path_of
+from scenarios.model.times import DAY_MINUTES, Shift, clock_time
+
+
+def check_timetable(
+    instance: Instance,
+    volumes: Floats,
+    steady: DayPlan,
+    departures: Departures,
+    itineraries: Itineraries,
+) -> DayPlan:
+    """The day's totals with their timetable, or BrokenPlanError with every rule that is broken."""
+    timing, count, line = instance.timing, len(departures.line), departures.line
+    assert timing is not None
+    delivered, cleared, held = _worked_through(instance, timing, departures, itineraries)
+    faults = [
+        *_broken_itineraries(instance, timing, volumes, departures, itineraries, cleared),
+        *_broken_departures(instance, timing, departures, itineraries.carried(count), delivered),
+        *_passed_limits(instance, timing.earlier, held),
+    ]
+    if faults:
+        raise BrokenPlanError("; ".join(faults))
+    trucks = np.zeros((len(instance.lines), departures.trucks.shape[1]), np.int64)
+    np.add.at(trucks, line, departures.trucks)
+    flow = sum_by(itineraries.route, itineraries.m3, len(instance.routes))
+    totals = check_plan(
+        instance, volumes, flow, trucks, sum_by(line, departures.ltl_m3, len(trucks))
+    )
+    taken = itineraries.taken
+    last = taken[np.arange(len(taken)), (taken >= 0).sum(axis=1) - 1]
+    late = (delivered[last] - timing.releases.due[itineraries.release]).clip(0)
+    timetable = Timetable(departures, itineraries, late, held, steady.cost, steady.objective)
+    plan = replace(
+        totals,
+        timetable=timetable,
+        bound=steady.bound,
+        solver_failed=steady.solver_failed,
+        capacity_prices=steady.capacity_prices,
+    )
+    return plan.with_sound_bound()
+
+
+def dock_use(
+    instance: Instance, timing: Timing, departures: Departures, dcs: Ints
+) -> tuple[Ints, Ints]:
+    """How many docks each departure takes at those DCs, and for how long. LTL is one vehicle."""
+    vehicles = departures.trucks.sum(axis=1) + (departures.ltl_m3 > 0)
+    vehicles *= ~instance.lines.handover[departures.line]
+    docks = instance.dcs.docks[dcs]
+    minutes = np.where(np.isfinite(docks), np.ceil(vehicles / docks) * timing.dock_minutes, 0)
+    return np.minimum(vehicles, docks).astype(np.int64), minutes.astype(np.int64)
+
+
+def sorting_minutes(
+    instance: Instance, timing: Timing, departures: Departures, itineraries: Itineraries
+) -> Ints:
+    """How long each departure's freight takes the sorter at its far end."""
+    transit = itineraries.carried(len(departures.line), last_legs=False)
+    rate = timing.sort_m3_per_minute[instance.lines.destination[departures.line]]
+    return np.ceil(transit / np.where(transit > 0, rate, 1.0) - 1e-5).clip(0).astype(np.int64)
+
+
+def _worked_through(
+    instance: Instance, timing: Timing, departures: Departures, itineraries: Itineraries
+) -> tuple[Ints, Ints, Commitments]:
+    """When each departure is unloaded, when its freight can go on, and what this holds."""
+    line, shifts = departures.line, instance.dcs.shifts
+    start, end = instance.lines.origin[line], instance.lines.destination[line]
+    slots = []
+    for dcs, first in ((start, departures.load_at), (end, departures.unload_at)):
+        width, minutes = dock_use(instance, timing, departures, dcs)
+        slots.append(np.column_stack([dcs, first, first + minutes, width])[minutes > 0])
+    transit = itineraries.carried(len(line), last_legs=False)
+    work = sorting_minutes(instance, timing, departures, itineraries)
+    done, cleared = departures.sort_at + work, departures.sort_at + work + timing.handling[line]
+    for n in np.flatnonzero([shifts[dc] != Shift() for dc in end.tolist()]).tolist():
+        done[n] = shifts[end[n]].after(int(departures.sort_at[n]), int(work[n]))
+        cleared[n] = shifts[end[n]].after(int(done[n]), int(timing.handling[line[n]]))
+    limited = np.isfinite(instance.lines.max_m3[line])
+    held = Commitments(
+        docks=np.concatenate(slots),
+        sorters=np.column_stack([end, departures.sort_at, done, np.ones_like(end)])[work > 0],
+        transit_m3=_by_place_and_day(end, departures.sort_at, transit),
+        ltl_m3=_by_place_and_day(line, departures.leave, departures.ltl_m3),
+        line_m3=_by_place_and_day(line, departures.leave, limited * itineraries.carried(len(line))),
+    )
+    return departures.unload_at + minutes, cleared, held
+
+
+def _by_place_and_day(places: Ints, minutes: Ints, m3: Floats) -> Floats:
+    return np.column_stack([places, minutes // DAY_MINUTES, m3])[m3 > 0]
+
+
+def _broken_itineraries(
+    instance: Instance,
+    timing: Timing,
+    volumes: Floats,
+    departures: Departures,
+    itineraries: Itineraries,
+    cleared: Ints,
+) -> Iterator[str]:
+    releases, release, taken = timing.releases, itineraries.release, itineraries.taken
+    routes = instance.routes.take(itineraries.route)
+    there = np.column_stack([releases.ready[release], np.append(cleared, 0)[taken[:, :-1]]])
+    going = sum_by(release, itineraries.m3, len(releases.share))
+    offered = releases.share * volumes[releases.commodity]
+    rules = {
+        "freight is not on the departures of its route": (
+            (np.append(departures.line, -1)[taken] != routes.legs).any(axis=1)
+            | (routes.demand != releases.commodity[release])
+        ),
+        "freight leaves before it is there": (
+            (taken >= 0) & (np.append(departures.load_at, 0)[taken] < there)
+        ).any(axis=1),
+        "more leaves than is ready by then": (going > offered + TOLERANCE_M3)[release],
+        "an itinerary carries nothing": ~(itineraries.m3 > 0),
+    }
+    for rule, broken in rules.items():
+        if broken.any():
+            yield f"{rule} on {routes.take(broken).paths(instance.lines)[0]}"
+
+
+def _broken_departures(
+    instance: Instance, timing: Timing, departures: Departures, m3: Floats, delivered: Ints
+) -> Iterator[str]:
+    lines, line, leave = instance.lines, departures.line, departures.leave
+    loading = dock_use(instance, timing, departures, lines.origin[line])[1]
+    room = departures.trucks @ instance.vehicles.capacity_m3 + departures.ltl_m3
+    times = lines.departures[line]
+    opens, length = np.array([astuple(shift) for shift in instance.dcs.shifts])[
+        lines.origin[line]
+    ].T
+    shut = ((leave - opens) % DAY_MINUTES > length) | (
+        (departures.load_at - opens) % DAY_MINUTES + loading > length
+    )
+    rules = {
+        "too little room": m3 > room + TOLERANCE_M3,
+        "a negative booking": (departures.trucks < 0).any(axis=1) | (departures.ltl_m3 < 0),
+        "too little time to load": departures.load_at + loading > leave,
+        "a time at which the line does not run": (times >= 0).any(axis=1)
+        & ~(times == (leave % DAY_MINUTES)[:, None]).any(axis=1),
+        "loading while the DC is shut": shut & (length < DAY_MINUTES),
+        "unloading before it arrives": departures.unload_at < leave + timing.travel[line],
+        "sorting before it is unloaded": departures.sort_at < delivered,
+    }
+    for rule, broken in rules.items():
+        for n in np.flatnonzero(broken)[:1]:
+            yield f"{rule} on {path_of(lines.pairs[line[n]])} at {clock_time(int(leave[n]))}"
+
+
+def _passed_limits(instance: Instance, earlier: Commitments, own: Commitments) -> Iterator[str]:
+    """Earlier days may be past a limit that has since been lowered; this one may not add to it."""
+    dcs, lines, both = instance.dcs, instance.lines, earlier + own
+    days, paths = both.last_minute // DAY_MINUTES + 1, [*map(path_of, lines.pairs)]
+    for rule, all_uses, uses, limit, names in (
+        (
+            "transit",
+            both.transit_m3,
+            own.transit_m3,
+            instance.transit_capacity_m3[:, None],
+            dcs.ids,
+        ),
+        ("LTL", both.ltl_m3, own.ltl_m3, instance.rates.ltl_max_m3[:, None], paths),
+        ("freight", both.line_m3, own.line_m3, lines.max_m3[:, None], paths),
+    ):
+        over = by_day(all_uses, len(names), days) > limit + TOLERANCE_M3
+        for place, day in np.argwhere(over & (by_day(uses, len(names), days) > TOLERANCE_M3))[:1]:
+            yield f"too much {rule} at {names[place]} on day {day}"
+    for rule, slots, most in (("docks", both.docks, dcs.docks), ("sorter", both.sorters, 1)):
+        if len(slots):
+            used = by_minute(slots, len(dcs), both.last_minute)
+            for dc, minute in np.argwhere(used > np.reshape(most, (-1, 1)))[:1]:
+                yield f"too much for the {rule} of {dcs.ids[dc]} at {clock_time(int(minute))}"

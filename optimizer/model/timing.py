@@ -1,0 +1,280 @@
+"""The clock of a day: what a timetable must keep to, and what one consists of.
+
+Times are whole minutes from the midnight at which the day begins.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
+
+import numpy as np
+
+from scenarios.base.arrays import Floats, Ints, rank_in_group, sum_by
+from scenarios.model.capacities import Capacities
+from scenarios.model.case import Case
+from scenarios.model.state import NetworkState
+from scenarios.model.times import DAY_MINUTES, whole_minutes
+from scenarios.sampling.distributions import travel_hours
+
+
+@dataclass(frozen=True, eq=False)
+class Leftovers:
+    """Freight of earlier days that needs a route, by commodity and then oldest first."""
+
+    commodity: Ints
+    ready: Ints
+    due: Ints
+    m3: Floats
+
+    @staticmethod
+    def of(rows: Sequence[tuple[int, int, int, float]]) -> "Leftovers":
+        commodity, ready, due, m3 = np.array(rows, float).reshape(-1, 4).T
+        return Leftovers(
+            commodity.astype(np.int64), ready.astype(np.int64), due.astype(np.int64), m3
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Releases:
+    """The parts in which commodities become ready, by commodity and then oldest first.
+
+    Each is a `share` of its commodity's volume. `wave` is the minute at which it enters the
+    network, or -1 for freight of an earlier day.
+    """
+
+    commodity: Ints
+    share: Floats
+    wave: Ints
+    ready: Ints
+    due: Ints
+
+    @staticmethod
+    def of(case: Case) -> "Releases":
+        waves = case.waves()
+        counts = np.array([len(own) for own in waves])
+        keys = np.repeat(np.arange(len(waves)), counts) * DAY_MINUTES + [*chain(*waves)]
+        distinct, times = np.unique(keys, return_counts=True)
+        commodity, wave = np.divmod(distinct, DAY_MINUTES)
+        promised = np.floor(case.demand.promised_hours[commodity] * 60 + 1e-6).astype(np.int64)
+        return Releases(commodity, times / counts[commodity], wave, wave, wave + promised)
+
+    def after(self, leftovers: Leftovers, new_m3: Floats) -> "Releases":
+        """With those leftovers ahead of each demand's `new_m3`."""
+        if not len(leftovers.m3):
+            return self
+        commodity = np.append(leftovers.commodity, self.commodity)
+        m3 = np.append(leftovers.m3, self.share * new_m3[self.commodity])
+        totals = np.bincount(commodity, m3)[commodity]
+        columns: tuple[np.ndarray, ...] = (
+            commodity,
+            m3 / np.where(totals > 0, totals, 1.0),
+            np.append(np.full(len(leftovers.m3), -1), self.wave),
+            np.append(leftovers.ready, self.ready),
+            np.append(leftovers.due, self.due),
+        )
+        order = np.argsort(commodity, kind="stable")
+        return Releases(*(column[order] for column in columns))
+
+    def volumes(self, whole: Floats, shipped: Floats) -> Floats:
+        """The m³ of each when `shipped` of each commodity's `whole` goes, oldest first."""
+        offered = self.share * whole[self.commodity]
+        before = np.cumsum(self.share) - self.share
+        before -= before[np.arange(len(before)) - rank_in_group(self.commodity)]
+        return np.clip((shipped[self.commodity] - before * whole[self.commodity]), 0, offered)
+
+
+@dataclass(frozen=True, eq=False)
+class Commitments:
+    """What timetables hold of the network's limits.
+
+    `docks` and `sorters` have a row (DC, start, end, how many) for each slot. `transit_m3`,
+    `ltl_m3` and `line_m3` have a row (DC or line, calendar day, m³) for each use.
+    """
+
+    docks: Ints = field(default_factory=lambda: np.zeros((0, 4), np.int64))
+    sorters: Ints = field(default_factory=lambda: np.zeros((0, 4), np.int64))
+    transit_m3: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+    ltl_m3: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+    line_m3: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+
+    def __add__(self, other: "Commitments") -> "Commitments":
+        both = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Commitments(*map(np.concatenate, both))
+
+    def __bool__(self) -> bool:
+        return any(len(uses) for uses in vars(self).values())
+
+    def a_day_later(self) -> "Commitments":
+        """What is left of them at the next midnight, by that day's clock."""
+        docks, sorters = (
+            (slots - [0, DAY_MINUTES, DAY_MINUTES, 0])[slots[:, 2] > DAY_MINUTES].clip(0)
+            for slots in (self.docks, self.sorters)
+        )
+        transit, ltl, lines = (uses[uses[:, 1] > 0] - [0, 1, 0] for uses in self._by_day)
+        return Commitments(docks, sorters, transit, ltl, lines)
+
+    def with_less_transit(self, m3: Floats) -> "Commitments":
+        """With that much less at each DC, on every day."""
+        cells, which = np.unique(self.transit_m3[:, :2], axis=0, return_inverse=True)
+        left = sum_by(which.ravel(), self.transit_m3[:, 2], len(cells))
+        left -= m3[cells[:, 0].astype(np.int64)]
+        return replace(self, transit_m3=np.column_stack([cells, left])[left > 0])
+
+    @property
+    def _by_day(self) -> tuple[Floats, ...]:
+        return self.transit_m3, self.ltl_m3, self.line_m3
+
+    @property
+    def last_minute(self) -> int:
+        days = np.concatenate([*(uses[:, 1] for uses in self._by_day), [0]])
+        ends = np.concatenate([self.docks[:, 2], self.sorters[:, 2], [0]])
+        return int(max(ends.max(), DAY_MINUTES * (days.max() + 1)))
+
+
+def by_day(uses: Floats, places: int, days: int) -> Floats:
+    """Rows of (place, calendar day, m³), as places × days."""
+    cells = (uses[:, 0] * days + uses[:, 1]).astype(np.int64)
+    return sum_by(cells, uses[:, 2], places * days).reshape(places, days)
+
+
+def by_minute(slots: Ints, places: int, minutes: int) -> Ints:
+    """Rows of (place, start, end, how many), as the number in use at each place and minute."""
+    change = np.zeros((places, minutes + 1), np.int64)
+    np.add.at(change, (slots[:, 0], slots[:, 1]), slots[:, 3])
+    np.add.at(change, (slots[:, 0], slots[:, 2]), -slots[:, 3])
+    return change.cumsum(axis=1)[:, :-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """The data that a timetable needs beyond a steady flow's.
+
+    `travel` is the time planned for a trip on each line, and `handling` that at its far end.
+    Freight that is handed over needs no handling, so the `travel` of a handover to a closed DC
+    gives back that of the line before. `earlier` is what earlier days still hold.
+    With `keeps_routes`, freight stays on the routes that it is given. `standing` is the day's
+    volumes for which a standing timetable is made, if there is to be one.
+    """
+
+    travel: Ints
+    handling: Ints
+    dock_minutes: int
+    sort_m3_per_minute: Floats
+    releases: Releases
+    earlier: Commitments = field(default_factory=Commitments)
+    keeps_routes: bool = False
+    standing: Floats | None = None
+
+    @staticmethod
+    def of(case: Case, state: NetworkState) -> "Timing":
+        lines, handling = case.lines, whole_minutes(case.dcs.handling_hours)
+        travel = whole_minutes(planned_hours(case) * state.hours_factor)
+        given_back = handling[lines.origin] * (lines.stand_in == lines.origin)
+        return Timing(
+            travel=np.where(lines.handover, travel - given_back, np.maximum(travel, 1)),
+            handling=handling[lines.destination] * ~lines.handover,
+            dock_minutes=round(case.settings.simulation.dock_minutes),
+            sort_m3_per_minute=Capacities.of(case, state).sort_m3_per_hour / 60,
+            releases=Releases.of(case),
+            standing=case.demand.mean_m3 * state.demand_factor if case.standing else None,
+        )
+
+    def minutes_by_leg(self, legs: Ints) -> Ints:
+        """Travel, and handling where the route goes on."""
+        minutes = np.append(self.travel, 0)[legs]
+        minutes[:, :-1] += np.append(self.handling, 0)[legs[:, :-1]] * (legs[:, 1:] >= 0)
+        return minutes
+
+    def allowed(self, commodities: int) -> Floats:
+        """The most minutes that any release of each commodity may take."""
+        minutes, releases = np.full(commodities, -np.inf), self.releases
+        np.maximum.at(minutes, releases.commodity, releases.due - releases.ready)
+        return minutes
+
+
+def planned_hours(case: Case) -> Floats:
+    """The time that a trip on each line keeps to at the service level; never below its mean."""
+    lines, trips, wanted = case.lines, case.trips, case.settings.timetable
+    level, driven = wanted.service_level, np.flatnonzero(~lines.handover)
+
+    def observed(share: float) -> Floats:
+        assert trips is not None
+        hours = trips.hours_at(driven, np.full(len(driven), share))
+        return np.append(hours, np.full(len(lines) - len(driven), np.nan))
+
+    if wanted.any_law:
+        spread = travel_spread(lines.hours, lines.hours_max)
+        if trips is not None:
+            seen = np.std([observed(share) for share in (np.arange(200) + 0.5) / 200], axis=0)
+            spread = np.where(np.isnan(seen), spread, seen)
+        # The one-sided Chebyshev bound.
+        return np.minimum(lines.hours + np.sqrt(level / (1 - level)) * spread, lines.hours_max)
+    levels = np.full(len(lines), level)
+    hours = travel_hours(lines.hours, lines.hours_max, levels)
+    if trips is not None:
+        seen = observed(level)
+        hours = np.where(np.isnan(seen), hours, seen)
+    return np.maximum(hours, lines.hours)
+
+
+@dataclass(frozen=True, eq=False)
+class Departures:
+    """Vehicles that leave together on a line. `trucks` is departures × types.
+
+    Where docks or sorting are limited, each has its slots: loading from `load_at`, then unloading
+    from `unload_at` and sorting from `sort_at` at the far end.
+    """
+
+    line: Ints
+    load_at: Ints
+    leave: Ints
+    unload_at: Ints
+    sort_at: Ints
+    trucks: Ints
+    ltl_m3: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Itineraries:
+    """Some m³ of a release on a route, with the departure `taken` on each leg, padded with -1."""
+
+    release: Ints
+    route: Ints
+    m3: Floats
+    taken: Ints
+
+    def carried(self, departures: int, last_legs: bool = True) -> Floats:
+        """The m³ on each departure; without `last_legs`, only what goes on from its far end."""
+        taken = self.taken if last_legs else np.where(self.taken[:, 1:] < 0, -1, self.taken[:, :-1])
+        row, leg = np.nonzero(taken >= 0)
+        return sum_by(taken[row, leg], self.m3[row], departures)
+
+
+@dataclass(frozen=True, eq=False)
+class Timetable:
+    """A checked timetable, and the steady-flow plan's figures to set it against.
+
+    `late_minutes` is by itinerary, at the planned travel times. `held` is what it takes of the
+    network's limits.
+    """
+
+    departures: Departures
+    itineraries: Itineraries
+    late_minutes: Ints
+    held: Commitments
+    steady_cost: float
+    steady_objective: float
+
+    @property
+    def late_m3(self) -> float:
+        return float(self.itineraries.m3[self.late_minutes > 0].sum())
+
+    @property
+    def late_m3_hours(self) -> float:
+        return float(self.itineraries.m3 @ self.late_minutes / 60)
+
+
+def travel_spread(mean: Floats, longest: Floats) -> Floats:
+    """The standard deviation of the law of `travel_hours`, a Beta(1, b)."""
+    early = np.minimum(longest - mean, mean) / 2
+    return early * np.sqrt((longest - mean) / np.maximum(longest - mean + 2 * early, 1e-12))

@@ -1,1 +1,0 @@
-"""Routes that are found as they are needed, and the bound that holds for all of them."""

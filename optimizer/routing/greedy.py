@@ -1,0 +1,43 @@
+"""A plan and a bound that need no solver and no compiler: the last resort when time is up."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optimizer.costs.packing import fit_flow, packed_plan, route_rates
+from optimizer.model.check import DayPlan
+from optimizer.model.instance import Instance
+from scenarios.base.arrays import Floats, rank_in_group
+
+_PASSES = 3
+
+
+def greedy_plan(instance: Instance, volumes: Floats) -> DayPlan:
+    """Each demand on its cheapest route, and what does not fit there on its next cheapest."""
+    prices, demand = instance.slack_prices, instance.routes.demand
+    rate = _route_rates(instance) + prices.late * np.maximum(instance.hours_late_alone, 0)
+    worthwhile = np.flatnonzero(rate < instance.unserved_prices[demand])
+    worthwhile = worthwhile[np.lexsort((rate[worthwhile], demand[worthwhile]))]
+    rank = rank_in_group(demand[worthwhile])
+    flow, left = np.zeros(len(rate)), instance.live(volumes)
+    for choice in range(_PASSES):
+        routes, more = worthwhile[rank == choice], np.zeros(len(rate))
+        more[routes] = left[demand[routes]]
+        more = fit_flow(instance, left, more, beside=flow)
+        flow += more
+        left = np.maximum(left - instance.incidence.of_demand @ more, 0)
+        if not left.any():
+            break
+    bound = instance.live(volumes) @ least_unit_costs(instance)
+    return replace(packed_plan(instance, volumes, flow), bound=float(bound))
+
+
+def least_unit_costs(instance: Instance) -> Floats:
+    """No m³ of a demand costs less than this, served or not."""
+    costs = instance.unserved_prices.copy()
+    np.minimum.at(costs, instance.routes.demand, _route_rates(instance))
+    return costs
+
+
+def _route_rates(instance: Instance) -> Floats:
+    return np.where(instance.route_open, route_rates(instance), np.inf)

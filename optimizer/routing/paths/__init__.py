@@ -1,0 +1,1 @@
+"""The search for new routes, and the bound that holds for all routes."""

@@ -1,0 +1,96 @@
+"""Column generation: the LP's prices say which routes are worth adding, and bound all the rest."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optimizer.mip.relaxed import Relaxed, solve_relaxed
+from optimizer.model.check import TOLERANCE_M3
+from optimizer.model.instance import Instance
+from optimizer.routing.paths.graph import Found, Graph, Tolls, routes_below
+from scenarios.base.arrays import Floats, rank_in_group
+from scenarios.model.routes import Routes
+from scenarios.model.times import whole_minutes
+
+# The work limit. A large LP is solved again only for a gain that shows in a plan's gap.
+MOST_ROUNDS, ROUTES_A_ROUND, PATHS_KEPT = 30, 3, 12
+SMALL_LP_ROUTES, WORTHWHILE_GAIN = 3_000, 0.001
+_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Priced:
+    """A problem with the routes that its LP called for, and that LP.
+
+    `bound` holds for every route of up to `max_lines`, and for the problem's own.
+    """
+
+    instance: Instance
+    relaxed: Relaxed
+    bound: float
+
+
+def priced(instance: Instance, volumes: Floats) -> Priced:
+    """The problem grown by pricing. Of the routes tried, it keeps those that the LP uses."""
+    relaxed, graph = solve_relaxed(instance, volumes), Graph.of(instance)
+    grown, live, bound, first = instance, instance.live(volumes), 0.0, relaxed
+    for_a_change = instance.change_price_by_commodity(live) / live.clip(_TOLERANCE)
+    for _ in range(MOST_ROUNDS):
+        duals = relaxed.duals
+        limit = duals.of_demand + duals.per_hour * instance.promised_hours - for_a_change
+        limit = np.where(live > 0, limit - _TOLERANCE * (1 + np.abs(limit)), -np.inf)
+        tolls = Tolls(duals.on_line, duals.at_dc, duals.per_hour)
+        found = routes_below(replace(graph, instance=grown), tolls, limit, PATHS_KEPT)
+        gain = live[live > 0] @ (limit - np.where(live > 0, found.least, 0))[live > 0]
+        bound = max(bound, (relaxed.bound - float(gain)) * (1 - 2 * _TOLERANCE))
+        worthwhile = WORTHWHILE_GAIN * (len(grown.routes) > SMALL_LP_ROUTES) * relaxed.bound
+        if not len(found.routes) or relaxed.bound - bound <= worthwhile:
+            break
+        grown = grown.with_more_routes(_best_few(found))
+        relaxed = solve_relaxed(grown, volumes)
+    if grown is instance:
+        return Priced(instance, relaxed, bound)
+    # A very late route raises the price of leaving freight, so shipping more can raise the value.
+    ships_more = relaxed.flow.sum() > first.flow.sum() + TOLERANCE_M3
+    gains = ships_more or relaxed.bound < first.bound * (1 - _TOLERANCE)
+    used = grown.routes.take((relaxed.flow > 0) & gains)
+    instance = instance.with_more_routes(used)
+    if not len(used):
+        return Priced(instance, first, min(bound, first.bound))
+    if not np.array_equal(instance.unserved_prices, grown.unserved_prices):
+        relaxed = solve_relaxed(instance, volumes)
+        return Priced(instance, relaxed, min(bound, relaxed.bound))
+    flow = relaxed.flow[grown.routes.positions_of(instance.routes)]
+    return Priced(instance, replace(relaxed, flow=flow), bound)
+
+
+def with_punctual_routes(instance: Instance, volumes: Floats) -> Instance:
+    """With the quickest new routes of commodities that a timetable could not bring on time."""
+    timing, count = instance.timing, len(instance.pairs)
+    if timing is None or timing.keeps_routes or not instance.max_lines:
+        return instance
+    handling, allowed = whole_minutes(instance.dcs.handling_hours), timing.allowed(count)
+    minutes, own = timing.minutes_by_leg(instance.routes.legs).sum(axis=1), instance.routes.demand
+    allowed[own[instance.route_open & (minutes <= allowed[own])]] = -np.inf
+    allowed[instance.live(volumes) <= 0] = -np.inf
+    if not (allowed > 0).any():
+        return instance
+    tolls = Tolls(timing.travel.clip(0).astype(float), handling.astype(float), np.zeros(count))
+    found = routes_below(Graph.of(instance), tolls, allowed + 0.5, PATHS_KEPT)
+    return instance.with_more_routes(_best_few(found))
+
+
+def _best_few(found: Found) -> Routes:
+    order = np.lexsort((found.cost, found.routes.demand))
+    return found.routes.take(order[rank_in_group(found.routes.demand[order]) < ROUTES_A_ROUND])
+
+
+def with_every_route(instance: Instance, most: int) -> Instance | None:
+    """With all the routes that it could have, or None if they are more than `most`."""
+    lines, dcs, count = len(instance.lines), len(instance.dcs), len(instance.pairs)
+    free = Tolls(np.zeros(lines), np.zeros(dcs), np.zeros(count))
+    limit = np.where(instance.suspended, -np.inf, 1.0)
+    found = routes_below(Graph.of(instance), free, limit, 4 * most // max(count, 1))
+    if not found.complete or len(found.routes) + len(instance.routes) > most:
+        return None
+    return instance.with_more_routes(Routes.union([found.routes]))

@@ -1,0 +1,1 @@
+"""How the optimiser runs: compiled code, caches and worker processes."""

@@ -1,0 +1,265 @@
+"""Where tasks run. A solver cannot be interrupted, so it runs in a process that can be ended."""
+
+import atexit
+import gc
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from multiprocessing import resource_tracker
+from typing import Any, Protocol, TypeVar
+
+import loky
+import loky.backend.resource_tracker
+import psutil
+
+from optimizer.runtime.errors import WorkerDiedError
+from scenarios.base.errors import InputError
+
+Result = TypeVar("Result")
+
+MOST_DEATHS_IN_A_ROW = 3
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_IDLE_SECONDS = 120
+_POLL_SECONDS = 0.2
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
+
+class Executor(Protocol):
+    """A place where tasks run."""
+
+    workers: int
+
+    def run(
+        self,
+        task: Callable[..., Result],
+        arguments: Sequence[tuple[Any, ...]],
+        deadline: float | None = None,
+    ) -> Iterator[tuple[int, Result]]:
+        """Yield (position, `task(*arguments[position])`) as tasks end, in any order.
+
+        Tasks must be pure: one whose worker dies is run again. At the `time.monotonic()` value
+        `deadline` this raises TimeoutError. However it stops, no task is left running.
+        """
+
+
+def results_of(
+    executor: Executor,
+    task: Callable[..., Result],
+    arguments: Sequence[tuple[Any, ...]],
+    deadline: float | None = None,
+) -> list[Result]:
+    """In the order of the arguments."""
+    results = dict(executor.run(task, arguments, deadline))
+    return [results[position] for position in range(len(arguments))]
+
+
+class InlineExecutor:
+    """This process, for work inside a worker. A deadline is noticed only between tasks."""
+
+    workers = 1
+
+    def run(
+        self,
+        task: Callable[..., Result],
+        arguments: Sequence[tuple[Any, ...]],
+        deadline: float | None = None,
+    ) -> Iterator[tuple[int, Result]]:
+        for position, given in enumerate(arguments):
+            _check_clock(deadline)
+            yield position, task(*given)
+
+
+class LocalExecutor:
+    """Processes on this machine. They start on first use and are kept warm between runs.
+
+    Each imports the modules in `preload` as it starts, and not when a task is already waiting.
+    `prepare` is called with the executor before its first tasks, unless those have a deadline.
+    """
+
+    def __init__(
+        self,
+        workers: int | None = None,
+        preload: Sequence[str] = (),
+        prepare: Callable[[Executor], None] | None = None,
+    ) -> None:
+        if workers is not None and workers < 1:
+            raise InputError(f"workers must be 1 or more: {workers}")
+        self.workers, self._preload = workers or loky.cpu_count(), tuple(preload)
+        self._prepare = prepare
+
+    def run(
+        self,
+        task: Callable[..., Result],
+        arguments: Sequence[tuple[Any, ...]],
+        deadline: float | None = None,
+    ) -> Iterator[tuple[int, Result]]:
+        if multiprocessing.current_process().daemon:
+            # A worker of the user's own multiprocessing.Pool may not have children.
+            yield from InlineExecutor().run(task, arguments, deadline)
+            return
+        prepare, self._prepare = self._prepare, None
+        if prepare is not None and deadline is None:
+            prepare(self)
+        left = dict.fromkeys(range(len(arguments)))
+        deaths = 0
+        while left:
+            try:
+                for position, result in self._attempt(task, arguments, list(left), deadline):
+                    del left[position]
+                    deaths = 0
+                    yield position, result
+            except BrokenExecutor as error:
+                deaths += 1
+                if deaths == MOST_DEATHS_IN_A_ROW:
+                    raise WorkerDiedError("worker processes keep dying; out of memory?") from error
+
+    def _attempt(
+        self,
+        task: Callable[..., Result],
+        arguments: Sequence[tuple[Any, ...]],
+        positions: list[int],
+        deadline: float | None,
+    ) -> Iterator[tuple[int, Result]]:
+        pool = _forked.get(self.workers) or loky.get_reusable_executor(
+            self.workers,
+            timeout=_IDLE_SECONDS,
+            initializer=_start_worker,
+            initargs=(os.getpid(), self._preload),
+            env=_ONE_THREAD,
+        )
+        waiting = positions[::-1]
+        running: dict[Future[Result], int] = {}
+        try:
+            while waiting or running:
+                _check_clock(deadline)
+                # A short queue keeps workers busy without holding every result in memory.
+                while waiting and len(running) < 2 * self.workers:
+                    position = waiting.pop()
+                    running[_submitted(pool, task, arguments[position])] = position
+                for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
+        except BrokenExecutor:
+            _forked.clear()
+            raise
+        finally:
+            if running:
+                _forked.clear()
+                pool.shutdown(kill_workers=True)
+
+
+class _ForkedPool(ProcessPoolExecutor):
+    """Copies of a fork server, which have all that it has imported."""
+
+    def __init__(self, workers: int) -> None:
+        self._copies = multiprocessing.get_context("forkserver")
+        super().__init__(workers, self._copies, _start_worker, (os.getpid(), ()))
+
+    def shutdown(self, *args: bool, kill_workers: bool = False, **options: bool) -> None:
+        for child in multiprocessing.active_children() if kill_workers else ():
+            if isinstance(child, self._copies.Process):
+                child.kill()
+        super().shutdown(*args, **options)
+
+
+_forked: dict[int, _ForkedPool] = {}
+
+
+def fork_workers(workers: int | None, preload: Sequence[str]) -> None:
+    """Have a `LocalExecutor`'s processes copied from a server, which imports while this goes on.
+
+    That is safe only on Linux. Their successors start afresh, as they do if no server can start.
+    """
+    if sys.platform != "linux":
+        return
+    from multiprocessing import forkserver
+
+    forkserver.set_forkserver_preload(list(preload))
+    # The server would otherwise look for modules in the current folder first.
+    same_modules = {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
+    with suppress(OSError), _environment(same_modules | _ONE_THREAD):
+        # When this process is ended, the tracker tidies up after it, and need not say so.
+        with _environment({"PYTHONWARNINGS": "ignore"}):
+            resource_tracker.ensure_running()
+        others = set(psutil.Process().children())
+        with _ctrl_c_held_back():
+            forkserver.ensure_running()
+        for server in set(psutil.Process().children()) - others:
+            # Left to itself, it would finish its imports first, and keep our output open.
+            atexit.register(_end, server)
+        count = workers or loky.cpu_count()
+        _forked[count] = _ForkedPool(count)
+
+
+def _end(process: psutil.Process) -> None:
+    with suppress(psutil.NoSuchProcess):
+        process.kill()
+
+
+@contextmanager
+def _environment(settings: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in settings if name in os.environ}
+    os.environ.update(settings)
+    try:
+        yield
+    finally:
+        for name in settings:
+            del os.environ[name]
+        os.environ.update(before)
+
+
+def _submitted(pool: Any, task: Callable[..., Result], given: tuple[Any, ...]) -> Future[Result]:
+    """Either pool starts its processes here."""
+    if isinstance(pool, _ForkedPool):
+        try:
+            return pool.submit(task, *given)
+        except (EOFError, OSError) as error:
+            raise BrokenExecutor("the fork server has gone") from error
+    # Starting either tracker lets Ctrl-C through again, so that is done first.
+    resource_tracker.ensure_running()
+    loky.backend.resource_tracker.ensure_running()
+    with _ctrl_c_held_back():
+        return pool.submit(task, *given)
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """A worker inherits this, so Ctrl-C cannot break it while its Python is still starting."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _check_clock(deadline: float | None) -> None:
+    if deadline is not None and time.monotonic() >= deadline:
+        raise TimeoutError
+
+
+def _start_worker(parent: int, preload: Sequence[str]) -> None:
+    """Leave Ctrl-C to the parent, and never outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    for module in preload:
+        import_module(module)
+
+
+def _exit_with(parent: int) -> None:
+    try:
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_POLL_SECONDS)
+    except psutil.NoSuchProcess:
+        pass
+    os._exit(1)

@@ -1,0 +1,229 @@
+"""The time-expanded MILP of a small day's timetable.
+
+No departure gains by leaving later than its last freight allows. So the only times needed are those
+at which some freight becomes ready for a line: when it is released, or off another such departure.
+A column is the m³ of one release that take one of those times on one leg of one route.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from optimizer.costs.packing import pack_loads
+from optimizer.mip.model import Limits, Model, solve
+from optimizer.model.check import TOLERANCE_M3, DayPlan
+from optimizer.model.effort import Solver
+from optimizer.model.instance import Instance
+from optimizer.model.timing import Departures, Itineraries, by_day
+from optimizer.scheduling.search import has_slots, usable_routes
+from scenarios.base.arrays import Floats, Ints, sum_by
+from scenarios.model.times import DAY_MINUTES, first_departure
+
+_DUST_M3 = 1e-7
+
+
+class _Journey(NamedTuple):
+    """A release on one of its routes, and the latest minute at which it may leave on each line."""
+
+    release: int
+    route: int
+    lines: list[int]
+    latest: list[int]
+
+
+def exact_timetable(
+    instance: Instance,
+    start: DayPlan,
+    solver: Solver,
+    limits: Limits,
+    most_columns: int,
+) -> tuple[Departures, Itineraries] | None:
+    """The best timetable that ships what `start` does, with no more of any release late.
+
+    None where docks or sorters are limited, or the model would pass `most_columns`.
+    """
+    assert instance.timing is not None and start.timetable is not None
+    own = start.timetable.itineraries
+    if has_slots(instance).any() or not 0 < len(own.m3) <= most_columns:
+        return None
+    expanded = _TimeExpanded(instance, start)
+    if not expanded.find_times(most_columns):
+        return None
+    return expanded.solved(solver, limits)
+
+
+class _TimeExpanded:
+    """The departures that a day could have, and the model that chooses among them."""
+
+    def __init__(self, instance: Instance, start: DayPlan) -> None:
+        assert instance.timing is not None and start.timetable is not None
+        self.instance, self.timing, self.start = instance, instance.timing, start
+        own, count = start.timetable.itineraries, len(self.timing.releases.ready)
+        self.going = sum_by(own.release, own.m3, count)
+        self.most_late = sum_by(own.release, own.m3 * (start.timetable.late_minutes > 0), count)
+        self.journeys = list(self._journeys(int(start.timetable.late_minutes.max())))
+        self.times: dict[int, set[int]] = defaultdict(set)
+        self.columns: list[tuple[int, int, int]] = []
+
+    def find_times(self, most_columns: int) -> bool:
+        """List the columns (journey, leg, minute), until they call for no new time."""
+        while True:
+            before, self.columns = len(self.columns), []
+            for number, journey in enumerate(self.journeys):
+                ready = [int(self.timing.releases.ready[journey.release])]
+                for leg, (line, latest) in enumerate(zip(*journey[2:], strict=True)):
+                    first = {self._first_leaving(line, minute) for minute in ready}
+                    self.times[line] |= {minute for minute in first if minute <= latest}
+                    soonest = min(first, default=latest + 1)
+                    own = sorted(one for one in self.times[line] if soonest <= one <= latest)
+                    self.columns += [(number, leg, minute) for minute in own]
+                    ready = [self._cleared(line, minute) for minute in own]
+                if len(self.columns) > most_columns:
+                    return False
+            if len(self.columns) == before:
+                return True
+
+    def solved(self, solver: Solver, limits: Limits) -> tuple[Departures, Itineraries] | None:
+        journey, leg, leave = np.array(self.columns).T
+        line = np.array([self.journeys[number].lines[n] for number, n, _ in self.columns])
+        keys, taken = np.unique(np.column_stack([line, leave]), axis=0, return_inverse=True)
+        model, taken = Model(), taken.ravel()
+        m3 = model.variables(len(line))
+        self._connections(model, m3)
+        self._releases(model, m3, journey, leg, line, leave)
+        self._limits(model, m3, leg, line)
+        ltl = self._cover(model, m3, taken, keys[:, 0])
+        values = solve(model, solver, limits).values
+        if values is None:
+            return None
+        itineraries = self._itineraries(values[m3], taken)
+        return self._timetable(keys, itineraries, values[ltl])
+
+    def _journeys(self, most_minutes_late: int) -> Iterator[_Journey]:
+        """Late freight may take a day longer than any did, which is ample to share a vehicle."""
+        instance, timing, first = self.instance, self.timing, self.instance.incidence.first_route
+        had_flow = self.start.flow > 0
+        is_open = had_flow if timing.keeps_routes else usable_routes(instance, had_flow)
+        for release in np.flatnonzero(self.going).tolist():
+            commodity = timing.releases.commodity[release]
+            grace = (most_minutes_late + DAY_MINUTES) * (self.most_late[release] > 0)
+            for route in range(first[commodity], first[commodity + 1]):
+                lines = [line for line in instance.routes.legs[route].tolist() if line >= 0]
+                minutes = timing.travel[lines] + timing.handling[lines]
+                minutes[-1] = timing.travel[lines[-1]]
+                latest = timing.releases.due[release] + grace - minutes[::-1].cumsum()[::-1]
+                if is_open[route] and latest[0] >= timing.releases.ready[release]:
+                    yield _Journey(release, route, lines, latest.tolist())
+
+    def _first_leaving(self, line: int, minute: int) -> int:
+        lines = self.instance.lines
+        if times := lines.times_of_day(line):
+            return first_departure(minute, times)
+        return self.instance.dcs.shifts[lines.origin[line]].first_open(minute)
+
+    def _cleared(self, line: int, leave: int) -> int:
+        end, timing = self.instance.lines.destination[line], self.timing
+        arrives = leave + int(timing.travel[line])
+        return self.instance.dcs.shifts[end].after(arrives, int(timing.handling[line]))
+
+    def _by_leg(self) -> Iterator[tuple[_Journey, list[list[int]]]]:
+        """Each journey's columns, leg by leg in order of time."""
+        columns: list[list[list[int]]] = [[[] for _ in one.lines] for one in self.journeys]
+        for column, (number, leg, _) in enumerate(self.columns):
+            columns[number][leg].append(column)
+        return zip(self.journeys, columns, strict=True)
+
+    def _connections(self, model: Model, m3: Ints) -> None:
+        """By each time, no more has left a stop than has come; in the end, all of it has."""
+        for journey, legs in self._by_leg():
+            for line, (feeders, onward) in zip(journey.lines, pairwise(legs), strict=False):
+                there = np.array([self._cleared(line, self.columns[n][2]) for n in feeders])
+                for count, column in enumerate(onward, 1):
+                    come = m3[feeders][there <= self.columns[column][2]]
+                    model.rows(1, (0, m3[onward[:count]], 1), (0, come, -1), upper=0)
+                model.rows(1, (0, m3[onward], 1), (0, m3[feeders], -1), lower=0, upper=0)
+
+    def _releases(
+        self, model: Model, m3: Ints, journey: Ints, leg: Ints, line: Ints, leave: Ints
+    ) -> None:
+        """Each leaves whole, and pays for its lateness."""
+        release, route, length = np.array([(*j[:2], len(j.lines)) for j in self.journeys])[
+            journey
+        ].T
+        count, first, flow = len(self.going), leg == 0, self.start.flow
+        model.rows(count, (release[first], m3[first], 1), lower=self.going, upper=self.going)
+        model.minimise(m3[first], self.instance.route_price[route[first]])
+        if self.timing.keeps_routes:
+            model.rows(len(flow), (route[first], m3[first], 1), lower=flow, upper=flow)
+        minutes = leave + self.timing.travel[line] - self.timing.releases.due[release]
+        late = (leg == length - 1) & (minutes > 0)
+        model.rows(count, (release[late], m3[late], 1), upper=self.most_late)
+        model.minimise(m3[late], self.instance.slack_prices.late * minutes[late] / 60)
+
+    def _limits(self, model: Model, m3: Ints, leg: Ints, line: Ints) -> None:
+        """The capacity of DCs and lines, and the least volume of new lines."""
+        instance, passing = self.instance, leg > 0
+        room = self._room(instance.transit_capacity_m3, self.timing.earlier.transit_m3)
+        model.rows(len(room), (instance.lines.origin[line[passing]], m3[passing], 1), upper=room)
+        room = self._room(instance.lines.max_m3, self.timing.earlier.line_m3)
+        model.rows(len(room), (line, m3, 1), upper=room)
+        each = np.arange(len(instance.lines))
+        shortfall = model.variables(len(each))
+        model.rows(len(each), (line, m3, 1), (each, shortfall, 1), lower=instance.least_volume)
+        model.minimise(shortfall, instance.slack_prices.shortfall)
+
+    def _cover(self, model: Model, m3: Ints, taken: Ints, lines: Ints) -> Ints:
+        """Each departure's vehicles hold its freight. Returns the variables of its LTL."""
+        instance, vehicles, each = self.instance, self.instance.vehicles, np.arange(len(lines))
+        row, kind = np.nonzero(instance.lines.modes[lines, :-1])
+        most_trucks = np.ceil(self.going.sum() / vehicles.capacity_m3[kind])
+        trucks = model.variables(len(row), most_trucks, integer=True)
+        ltl = model.variables(len(lines), np.where(instance.lines.modes[lines, -1], np.inf, 0))
+        room = (row, trucks, -vehicles.capacity_m3[kind]), (each, ltl, -1)
+        model.rows(len(lines), (taken, m3, 1), *room, upper=0)
+        limit = instance.rates.ltl_max_m3
+        model.rows(len(limit), (lines, ltl, 1), upper=self._room(limit, self.timing.earlier.ltl_m3))
+        model.minimise(trucks, instance.rates.prices[lines[row], kind])
+        model.minimise(ltl, instance.rates.prices[lines, -1])
+        return ltl
+
+    def _room(self, limit: Floats, earlier: Floats) -> Floats:
+        """What is left of a daily limit on whichever day earlier timetables use most of it."""
+        days = self.timing.earlier.last_minute // DAY_MINUTES + 1
+        return (limit - by_day(earlier, len(limit), days).max(axis=1)).clip(0)
+
+    def _itineraries(self, m3: Floats, taken: Ints) -> Itineraries:
+        """At each stop, the freight that came first leaves first."""
+        rows, volumes, width = [], [], self.instance.routes.legs.shape[1]
+        for journey, legs in self._by_leg():
+            if not all(legs):
+                continue
+            totals = [np.cumsum(m3[columns]) for columns in legs]
+            cuts = np.unique([0.0, *np.minimum(np.concatenate(totals), min(t[-1] for t in totals))])
+            for low, high in pairwise(cuts.tolist()):
+                if high - low > _DUST_M3:
+                    at = [np.searchsorted(total, (low + high) / 2) for total in totals]
+                    own = [taken[columns[n]] for columns, n in zip(legs, at, strict=True)]
+                    rows.append([*journey[:2], *own, *[-1] * (width - len(own))])
+                    volumes.append(high - low)
+        table = np.array(rows, np.int64).reshape(-1, 2 + width)
+        return Itineraries(table[:, 0], table[:, 1], np.array(volumes), table[:, 2:])
+
+    def _timetable(
+        self, keys: Ints, itineraries: Itineraries, ltl_m3: Floats
+    ) -> tuple[Departures, Itineraries]:
+        """Without the departures that nothing takes, and with the others' vehicles packed anew."""
+        carried = itineraries.carried(len(keys))
+        used = np.flatnonzero(carried)
+        renumbered = np.full(len(keys) + 1, -1)
+        renumbered[used] = np.arange(len(used))
+        line, leave = keys[used].T
+        most_ltl = np.where(ltl_m3[used] > TOLERANCE_M3 / 10, ltl_m3[used], 0.0)
+        vehicles = pack_loads(self.instance, line, carried[used], most_ltl)
+        arrives = leave + self.timing.travel[line]
+        departures = Departures(line, leave, leave, arrives, arrives, *vehicles)
+        release, route, m3, taken = vars(itineraries).values()
+        return departures, Itineraries(release, route, m3, renumbered[taken])

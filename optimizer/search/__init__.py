@@ -1,0 +1,1 @@
+"""What the compiled searches share: cost tables, random numbers, cooling and acceptance."""

@@ -1,0 +1,46 @@
+"""The compiled code in parts, so that workers can each compile one and load the others."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from optimizer.bounds import ascent
+from optimizer.bounds.relaxation import Relaxation, WeightedDay
+from optimizer.model.instance import Instance
+from optimizer.routing.flows import moves
+from optimizer.routing.flows.search import Search
+from optimizer.runtime.compiled import is_compiled
+from optimizer.scheduling import moves as timetable_moves
+from optimizer.scheduling.search import TimetableSearch
+from scenarios.base.arrays import Floats
+
+Part = Callable[[Instance, Floats, Floats], None]
+
+
+def uncompiled(timetables: bool) -> list[Part]:
+    """The slowest first."""
+    kernels = [(moves.anneal, _search), (ascent.ascend, _bound)]
+    kernels[:0] = [(timetable_moves.build, _timetable)] * timetables
+    return [part for kernel, part in kernels if not is_compiled(kernel)]
+
+
+def compile_part(part: Part, instance: Instance) -> None:
+    """By running it on a day with no freight."""
+    part(instance, np.zeros(len(instance.pairs)), np.zeros(len(instance.routes)))
+
+
+def _timetable(instance: Instance, volumes: Floats, flow: Floats) -> None:
+    TimetableSearch(instance, volumes, flow, [0]).compile()
+
+
+def _search(instance: Instance, volumes: Floats, flow: Floats) -> None:
+    search = Search(instance, volumes, flow, [0])
+    search.improve(0)
+    moves.anneal(search.terms, search.state, search.picks(), 0, 0.0, search.random)
+
+
+def _bound(instance: Instance, volumes: Floats, flow: Floats) -> None:
+    Relaxation([WeightedDay(instance, volumes, 1.0, None)]).ascend(1)
+    search = Search(instance, volumes, flow, [0])
+    for line in np.flatnonzero(instance.candidate)[:1].tolist():
+        search.flipped(line).flipped(line)

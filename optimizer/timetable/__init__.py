@@ -1,1 +1,0 @@
-"""A day with a clock: when each vehicle leaves, and what is on it."""

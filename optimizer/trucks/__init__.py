@@ -1,1 +1,0 @@
-"""A plan's vehicles, where trucks are limited or roam."""

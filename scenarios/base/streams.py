@@ -1,0 +1,48 @@
+"""Keyed random draws: a draw depends on what it is for, never on what was drawn before it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from hashlib import blake2b
+from typing import Literal
+
+import numpy as np
+
+from scenarios.base.arrays import Floats, Keys
+
+Stream = Literal["training", "validation", "replay", "calibration"]
+
+
+@dataclass(frozen=True)
+class Draws:
+    """One replication of one stream. Streams are apart, so a seed never tests on its training."""
+
+    seed: int
+    stream: Stream
+    replication: int = 0
+
+    def uniforms(self, purpose: str, day: int, keys: Keys, turn: int = 0) -> Floats:
+        """A number strictly between 0 and 1 for each key (a demand or a line) on that day."""
+        salt = np.uint64(key_of(self.seed, self.stream, self.replication, purpose, day, turn))
+        return ((_mix(keys ^ salt) >> np.uint64(12)) + 0.5) / 2.0**52
+
+    def generator(self, purpose: str, day: int) -> np.random.Generator:
+        """For draws that belong to no demand or line."""
+        return np.random.default_rng(key_of(self.seed, self.stream, self.replication, purpose, day))
+
+
+def key_of(*parts: str | int) -> int:
+    """A 64-bit hash that is the same in every process."""
+    text = "\x1f".join(map(str, parts))
+    return int.from_bytes(blake2b(text.encode(), digest_size=8).digest(), "little")
+
+
+def pair_keys(pairs: Iterable[tuple[str, str]]) -> Keys:
+    """Keys from ids, so that reordering or adding rows changes no other row's draws."""
+    return np.array([key_of(*pair) for pair in pairs], dtype=np.uint64)
+
+
+def _mix(bits: Keys) -> Keys:
+    """The SplitMix64 finaliser; numpy has no generator that is vectorised over its key."""
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))

@@ -1,0 +1,139 @@
+"""Dated events: closures, and factors on capacity, demand, hours and cost."""
+
+from collections.abc import Callable, Iterable
+from datetime import date, timedelta
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from scenarios.base import limits
+from scenarios.base.phrases import path_of
+from scenarios.base.streams import Draws
+
+Kind = Literal[
+    "close_dc", "close_line", "scale_capacity", "scale_demand", "scale_hours", "scale_cost"
+]
+
+ANY = "any"
+
+_HANDOVER = {"handover_cost_per_m3", "handover_hours"}
+_NARROWING = {"dc", "origin", "destination"}
+_REQUIRED_AND_OPTIONAL: dict[str, tuple[set[str], set[str]]] = {
+    "close_dc": ({"dc"}, {"served_from", *_HANDOVER}),
+    "close_line": ({"origin", "destination"}, set()),
+    "scale_capacity": ({"dc", "factor"}, set()),
+    "scale_demand": ({"factor"}, _NARROWING),
+    "scale_hours": ({"factor"}, _NARROWING),
+    "scale_cost": ({"factor"}, _NARROWING),
+}
+
+
+class Event(BaseModel):
+    """A closure, or a factor on part of the network, over some days.
+
+    In force from `first_day` to `until`, both included. A pair of dates is an uncertain end.
+    A closed DC's own freight is suspended, unless it is `served_from` other DCs.
+    """
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", populate_by_name=True, allow_inf_nan=False
+    )
+
+    kind: Kind
+    first_day: date = Field(alias="from")
+    until: date | tuple[date, date]
+    dc: str | None = None
+    origin: str | None = None
+    destination: str | None = None
+    factor: float | None = Field(default=None, ge=0)
+    served_from: str | tuple[str, ...] | None = None
+    handover_cost_per_m3: float | None = Field(default=None, ge=0, le=limits.LARGEST_NUMBER)
+    handover_hours: float | None = Field(default=None, ge=0, le=limits.LARGEST_NUMBER)
+
+    @field_validator("served_from")
+    @classmethod
+    def _any_or_a_list(cls, given: str | tuple[str, ...] | None) -> str | tuple[str, ...] | None:
+        names = (given,) if isinstance(given, str) else tuple(dict.fromkeys(given or ()))
+        return ANY if [name.casefold() for name in names] == [ANY] else names or None
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        required, optional = _REQUIRED_AND_OPTIONAL[self.kind]
+        names = (*_NARROWING, *_HANDOVER, "factor", "served_from")
+        given = {name for name in names if getattr(self, name) is not None}
+        if missing := sorted(required - given):
+            raise ValueError(f"{self.kind} needs {' and '.join(missing)}")
+        if extra := sorted(given - required - optional):
+            raise ValueError(f"{self.kind} takes no {' or '.join(extra)}")
+        if (terms := sorted(given & _HANDOVER)) and not self.served_from:
+            raise ValueError(f"{terms[0]} needs served_from, the DCs that stand in")
+        if self.kind == "scale_hours" and self.factor == 0:
+            raise ValueError("scale_hours needs a factor above 0")
+        earliest, latest = self.possible_ends
+        if earliest < self.first_day:
+            raise ValueError(f"it ends on {earliest}, before it begins on {self.first_day}")
+        if latest < earliest:
+            raise ValueError("give the earlier of the two possible ends first")
+        return self
+
+    @property
+    def possible_ends(self) -> tuple[date, date]:
+        return self.until if isinstance(self.until, tuple) else (self.until, self.until)
+
+    @property
+    def is_closure(self) -> bool:
+        return self.kind in ("close_dc", "close_line")
+
+    @property
+    def is_disruption(self) -> bool:
+        """Whether it takes away a DC, a line or capacity."""
+        return self.is_closure or (self.kind == "scale_capacity" and (self.factor or 0) < 1)
+
+    @property
+    def handover_terms(self) -> tuple[object, ...]:
+        """Equal for closures with the same handovers."""
+        return self.dc, self.served_from, self.handover_cost_per_m3, self.handover_hours
+
+    @property
+    def place(self) -> tuple[str, ...]:
+        """What a closure closes: a DC, or the two ends of a line."""
+        return tuple(dc for dc in (self.dc, self.origin, self.destination) if dc is not None)
+
+    def in_words(self, name: Callable[[str], str] = str, day: Callable[[date], str] = str) -> str:
+        earliest, latest = map(day, self.possible_ends)
+        end = earliest if earliest == latest else f"some day from {earliest} to {latest}"
+        when = f"from {day(self.first_day)} until {end}"
+        if self.is_closure:
+            others = self.served_from or ()
+            named = "any other DC" if others == ANY else " or ".join(map(name, others))
+            served = f", and its own freight is served from {named}" * bool(others)
+            return (
+                f"{'' if self.dc else 'Line '}{name(path_of(self.place))} is closed {when}{served}"
+            )
+        places = {"at": self.dc, "from": self.origin, "to": self.destination}
+        where = "".join(f" {word} {name(dc)}" for word, dc in places.items() if dc)
+        return f"{self.kind.removeprefix('scale_').capitalize()}{where} × {self.factor:g}, {when}"
+
+    def covers(self, day: date) -> bool:
+        """An end that is not settled counts as its latest."""
+        return self.first_day <= day <= self.possible_ends[1]
+
+
+def settle_ends(events: Iterable[Event], draws: Draws) -> tuple[Event, ...]:
+    """Give each uncertain end one date, every day of its range being equally likely."""
+    settled = []
+    for position, event in enumerate(events):
+        earliest, latest = event.possible_ends
+        extra_days = draws.generator("event end", position).integers((latest - earliest).days + 1)
+        settled.append(event.model_copy(update={"until": earliest + timedelta(int(extra_days))}))
+    return tuple(settled)
+
+
+def first_closure_day(events: Iterable[Event]) -> date | None:
+    """The first day of the first closure; with none, that of the first loss of capacity."""
+    starts = [(not event.is_closure, event.first_day) for event in events if event.is_disruption]
+    return min(starts)[1] if starts else None
+
+
+def without_disruptions(events: Iterable[Event]) -> tuple[Event, ...]:
+    return tuple(event for event in events if not event.is_disruption)

@@ -1,0 +1,103 @@
+"""Routes as arrays."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from scenarios.base.arrays import Bools, Floats, Ints
+from scenarios.base.phrases import path_of
+from scenarios.model.network import Dcs, Lines
+
+# A handover alone may take no time, and the model divides by a route's hours.
+_LEAST_HOURS = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """Routes, each a demand and a sequence of lines.
+
+    Route j serves `demand[j]` over the lines `legs[j]`, padded with -1. Sorted by demand.
+    """
+
+    demand: Ints
+    legs: Ints
+
+    def __len__(self) -> int:
+        return len(self.demand)
+
+    @staticmethod
+    def of(routes: Iterable[tuple[int, Sequence[int]]]) -> "Routes":
+        """From (demand, lines) pairs."""
+        listed = sorted(routes, key=lambda route: route[0])
+        legs = np.full((len(listed), max((len(r[1]) for r in listed), default=1)), -1)
+        for row, (_, lines) in zip(legs, listed, strict=True):
+            row[: len(lines)] = lines
+        return Routes(np.array([demand for demand, _ in listed], dtype=np.int64), legs)
+
+    @staticmethod
+    def union(parts: Sequence["Routes"]) -> "Routes":
+        """Each route once."""
+        rows = Routes._rows(parts)
+        rows = rows[np.lexsort(rows.T[::-1])]
+        rows = rows[np.diff(rows, axis=0, prepend=-2).any(axis=1)]
+        return Routes(rows[:, 0].copy(), rows[:, 1:].copy())
+
+    @staticmethod
+    def joined(parts: Sequence["Routes"]) -> "Routes":
+        """All of them, with each demand's in the order given."""
+        rows = Routes._rows(parts)
+        rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        return Routes(rows[:, 0].copy(), rows[:, 1:].copy())
+
+    @staticmethod
+    def _rows(parts: Sequence["Routes"]) -> Ints:
+        width = max(part.legs.shape[1] for part in parts)
+        rows = np.full((sum(map(len, parts)), width + 1), -1)
+        filled = 0
+        for part in parts:
+            block = rows[filled : filled + len(part)]
+            block[:, 0], block[:, 1 : part.legs.shape[1] + 1] = part.demand, part.legs
+            filled += len(part)
+        return rows
+
+    def positions_of(self, others: "Routes") -> Ints:
+        """Where each of the others is among these; -1 if it is not."""
+        near = np.flatnonzero(np.isin(self.demand, others.demand))
+        rows = Routes._rows([self.take(near), others])
+        kind = np.unique(
+            rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel(), return_inverse=True
+        )[1]
+        position = np.full(len(rows), -1)
+        position[kind[: len(near)]] = near
+        return position[kind[len(near) :]]
+
+    def take(self, kept: Bools | Ints) -> "Routes":
+        return Routes(self.demand[kept], self.legs[kept])
+
+    def within(self, lines: Bools) -> Bools:
+        """Which routes use only those lines."""
+        return np.logical_and.reduce(np.append(lines, True)[self.legs], axis=1)
+
+    def total(self, per_line: Floats) -> Floats:
+        return np.append(per_line, 0.0)[self.legs].sum(axis=1)
+
+    def transit_stops(self, lines: Lines) -> Ints:
+        """The DC before each leg but the first, padded with -1."""
+        return np.append(lines.origin, -1)[self.legs[:, 1:]]
+
+    def hours(self, dcs: Dcs, lines: Lines, line_hours: Floats) -> Floats:
+        """The lines' hours, plus handling at each stop between two lines with vehicles."""
+        handling = np.append(dcs.handling_hours, 0.0)[self.transit_stops(lines)]
+        if lines.handover.any():
+            driven = np.append(~lines.handover, False)[self.legs]
+            handling = handling * (driven[:, :-1] & driven[:, 1:])
+        return np.maximum(self.total(line_hours) + handling.sum(axis=1), _LEAST_HOURS)
+
+    def paths(self, lines: Lines) -> list[str]:
+        """As users write them: `A>B>D`."""
+        pairs = lines.pairs
+        return [
+            path_of([pairs[legs[0]][0], *(pairs[leg][1] for leg in legs if leg >= 0)])
+            for legs in self.legs.tolist()
+        ]

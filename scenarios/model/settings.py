@@ -1,0 +1,185 @@
+"""Everything in case.toml. A value of None is derived from the case's tables when it is built."""
+
+from datetime import date
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from scenarios.base import limits
+from scenarios.model.events import Event
+
+Positive = Annotated[float, Field(gt=0, le=limits.LARGEST_NUMBER)]
+NonNegative = Annotated[float, Field(ge=0, le=limits.LARGEST_NUMBER)]
+DayCount = Annotated[int, Field(ge=0, le=limits.DAYS)]
+
+
+def text_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except LookupError:
+        raise ValueError('unknown encoding; usual ones are "gb18030" and "cp1252"') from None
+    return name
+
+
+def time_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError('unknown time zone; write it as "Europe/Paris"') from None
+    return name
+
+
+class SettingsGroup(BaseModel):
+    """A section of case.toml: frozen, and with no unknown key."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Risk(SettingsGroup):
+    """How much a plan guards against dear days and slow trips."""
+
+    alpha: float = Field(default=0.05, gt=0, le=1)
+    delta: float = Field(default=0.25, ge=0, le=limits.ROUTES_PER_DEMAND)
+    samples: int = Field(default=100, ge=1, le=limits.SAMPLES)
+
+
+class Ltl(SettingsGroup):
+    """The terms of less-than-truckload service."""
+
+    cost_per_m3_km: NonNegative | None = None
+    max_m3: NonNegative = 10_000
+
+
+class Penalties(SettingsGroup):
+    """The prices put on unserved, late and short volume."""
+
+    unserved_per_m3: Positive | None = None
+    late_per_m3_hour: NonNegative | None = None
+    shortfall_per_m3: NonNegative | None = None
+
+
+class RouteSettings(SettingsGroup):
+    """How many routes are generated for each demand, how long, and what changing them costs."""
+
+    shortest: int = Field(default=4, ge=0, le=limits.ROUTES_PER_DEMAND // 2)
+    shortest_existing: int = Field(default=3, ge=1, le=limits.ROUTES_PER_DEMAND // 2)
+    max_lines: int = Field(default=3, ge=1, le=limits.LINES_PER_ROUTE)
+    change_cost: NonNegative = 0
+
+
+class Sampling(SettingsGroup):
+    """How days are drawn."""
+
+    method: Literal["auto", "independent", "days", "blocks"] = "auto"
+    block_days: int = Field(default=7, ge=1, le=limits.DAYS)
+    from_day: str | None = None
+
+
+class Simulation(SettingsGroup):
+    """The rules of operation in a replay."""
+
+    release_hours: tuple[Annotated[float, Field(ge=0, lt=24)], ...] = Field(
+        default=(6,), min_length=1
+    )
+    max_hold_hours: NonNegative = 2
+    spot_premium: NonNegative = 0.1
+    cancel_share: float = Field(default=0.1, ge=0, le=1)
+    lead_days: DayCount = 0
+    warm_up_days: DayCount = 2
+    drain_days: DayCount = 14
+    forecast_error: NonNegative = 0
+    dock_minutes: NonNegative = 30
+
+
+class TimetableSettings(SettingsGroup):
+    """Whether days are planned with a clock, and how surely each trip is to be on time."""
+
+    enabled: bool = False
+    service_level: float = Field(default=0.98, gt=0, lt=1)
+    any_law: bool = False
+    standing: bool = False
+    max_wait_hours: float = Field(default=2, ge=0, le=24)
+
+
+class TruckSettings(SettingsGroup):
+    """Whether a truck stays where it unloads, and what an empty move then costs."""
+
+    roam: bool = False
+    empty_cost_share: float = Field(default=0.7, ge=0, le=1)
+
+
+class Defaults(SettingsGroup):
+    """The values that stand for an empty cell or a missing table."""
+
+    price_factor: Positive = 1
+    handling_hours: NonNegative = 2
+    both_ways: bool = False
+    km: Positive = 300
+    speed_kmh: Positive = 65
+    hours_max_factor: float = Field(default=1.3, ge=1, le=100)
+    promised_hours: Positive = 24
+    fixed_cost: NonNegative | None = None
+    setup_cost: NonNegative = 0
+    min_volume_m3: NonNegative = 0
+    max_m3_factor: Positive | None = None
+
+
+class Factors(SettingsGroup):
+    """Multipliers on whole columns, for sensitivity studies."""
+
+    fixed_cost: NonNegative = 1
+    promised_hours: Positive = 1
+    min_volume: NonNegative = 1
+
+
+class Reading(SettingsGroup):
+    """The choices to make where a file can be read in two ways."""
+
+    encoding: Annotated[str, AfterValidator(text_encoding)] | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    ids: Literal["exact", "loose"] | None = None
+    ignore_columns: tuple[str, ...] = ()
+    timezone: Annotated[str, AfterValidator(time_zone)] | None = None
+    skip_bad_rows: bool = False
+
+
+class Units(SettingsGroup):
+    """What the volumes of demand, history and days files are counted in."""
+
+    m3_per_unit: Positive = 1
+    count_rows: bool = False
+
+    @property
+    def stated(self) -> bool:
+        """A pallet may well be 1 m³, so the default's value does not tell."""
+        return "m3_per_unit" in self.model_fields_set
+
+
+class Settings(SettingsGroup):
+    """All the settings of a case, with its events."""
+
+    name: str = "Unnamed case"
+    currency: str = "CNY"
+    start: date = Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))
+    days: int = Field(ge=1, le=limits.DAYS)
+    strict: bool = False
+    mode_rule: Literal["all", "banded"] = "all"
+    planning_days: int = Field(default=28, ge=1)
+    max_new_lines: int | None = Field(default=None, ge=0)
+    risk: Risk = Risk()
+    ltl: Ltl = Ltl()
+    penalties: Penalties = Penalties()
+    routes: RouteSettings = RouteSettings()
+    sampling: Sampling = Sampling()
+    simulation: Simulation = Simulation()
+    timetable: TimetableSettings = TimetableSettings()
+    trucks: TruckSettings = TruckSettings()
+    defaults: Defaults = Defaults()
+    factors: Factors = Factors()
+    reading: Reading = Reading()
+    units: Units = Units()
+    files: dict[str, tuple[str, ...]] = {}
+    columns: dict[str, str | dict[str, str]] = {}
+    events: tuple[Event, ...] = ()

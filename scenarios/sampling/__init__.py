@@ -1,0 +1,1 @@
+"""Days of demand and travel times, drawn from fitted distributions or from history."""

@@ -1,0 +1,44 @@
+import subprocess
+import sys
+
+import pytest
+
+CALLED = """
+from optimizer.runtime.compiled import inlined
+@inlined
+def factor():
+    return {}
+"""
+CALLER = """
+from called import factor
+from optimizer.runtime.compiled import kernel
+@kernel
+def scaled(x):
+    return x * factor()
+print(scaled(5), len(scaled.dispatcher.stats.cache_hits))
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    """The result in a new process, and whether it came from the cache."""
+    (tmp_path / "caller.py").write_text(CALLER, encoding="utf-8")
+
+    def with_factor(factor):
+        (tmp_path / "called.py").write_text(CALLED.format(factor), encoding="utf-8")
+        command = [sys.executable, "-B", tmp_path / "caller.py"]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+
+    return with_factor
+
+
+def test_the_cache_is_used_until_a_called_function_changes(run):
+    assert [run(2), run(2), run(3)] == [["10", "0"], ["10", "1"], ["15", "0"]]
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_an_emptied_cache_file_is_compiled_again(run, tmp_path, pattern):
+    run(2)
+    (cached,) = tmp_path.rglob(pattern)
+    cached.write_bytes(b"")
+    assert [run(2), run(2)] == [["10", "0"], ["10", "1"]]
