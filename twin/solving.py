@@ -24,7 +24,7 @@ from optimizer.model.timing import Commitments, Departures, Itineraries, Timetab
 from optimizer.pipeline import given_day
 from optimizer.runtime.remembered import remembered
 from optimizer.runtime.workers import Executor, InlineExecutor, LocalExecutor
-from optimizer.startup.precompile import compile_part, uncompiled
+from optimizer.startup.precompile import compile_part, parts_to_compile
 from scenarios.base.arrays import Floats
 from scenarios.base.errors import InputError
 from scenarios.base.streams import Draws
@@ -53,7 +53,7 @@ def compile_apart(executor: Executor, case: Case | None, progress: OnProgress = 
     if case is None:
         return
     # Asked of a worker, so that this process need not load the compiler.
-    [(_, parts)] = executor.run(uncompiled, [(case.settings.timetable.enabled,)])
+    [(_, parts)] = executor.run(parts_to_compile, [(case.settings.timetable.enabled,)])
     if len(parts) > 1:
         progress(Status("Compiling the search, which only the first run does"))
         instance = build_instance(case, state_on(case, case.planning_date), 0.0)

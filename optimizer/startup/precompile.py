@@ -17,7 +17,7 @@ from scenarios.base.arrays import Floats
 Part = Callable[[Instance, Floats, Floats], None]
 
 
-def uncompiled(timetables: bool) -> list[Part]:
+def parts_to_compile(timetables: bool) -> list[Part]:
     """The slowest first."""
     kernels = [(moves.anneal, _search), (ascent.ascend, _bound)]
     kernels[:0] = [(timetable_moves.build, _timetable)] * timetables

@@ -13,7 +13,7 @@ from tests.support.cases import START, dc, demand, line, make_case
 from twin.replaying.policies import policy_for
 from twin.replaying.replication import Replication
 from twin.replaying.setup import ReplaySetup
-from twin.runs.table import stacked
+from twin.runs.table import stack_drafts
 from twin.solving import Optimiser, Solutions
 
 
@@ -23,7 +23,7 @@ def replayed(
     setup = ReplaySetup(case, Effort(quick=True, seed=seed), **options)
     optimiser = Optimiser(setup.effort, solutions=solutions or Solutions(), proves_days=proves_days)
     run = Replication(setup, deepcopy(policy_for(policy)), optimiser, replication)
-    logs = stacked(list(run.days()))
+    logs = stack_drafts(list(run.days()))
     tables = {name: table.to_pandas() for name, table in logs.items()}
     summary = run.summary().model_dump()
     return SimpleNamespace(**tables, summary=summary, plan=run.plan, tables=logs)

@@ -10,12 +10,12 @@ from scenarios.base.phrases import day_label
 from scenarios.reading import DaysSource
 from twin.commands.inputs import (
     CaseSource,
-    at_least,
-    baseline_among,
-    case_answered,
-    case_given,
+    as_list,
+    case_for_plans,
+    choose_baseline,
+    prepare_case,
+    require_at_least,
     saved_plans,
-    several,
     training_and_test,
 )
 from twin.commands.recording import RunOptions
@@ -59,13 +59,13 @@ def compare(
     options = RunOptions(
         effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
     )
-    at_least(1, "replications", replications)
-    policies = _policies(several(strategies))
+    require_at_least(1, "replications", replications)
+    policies = _policies(as_list(strategies))
     saved = saved_plans(plans, taken=list(policies))
     policies |= {name: policy_for(plan) for name, plan in saved.items()}
     policies = policies or _policies(list(STRATEGIES))
-    baseline = baseline_among(list(policies), baseline)
-    case = case_answered(case_given(case, timetable, train_from), list(saved.values()))
+    baseline = choose_baseline(list(policies), baseline)
+    case = case_for_plans(prepare_case(case, timetable, train_from), list(saved.values()))
     case, given = training_and_test(case, days, train_until)
     first = None if from_day is None else day_label(from_day)
     setup = ReplaySetup(case, options.how, given, first, replan_every)

@@ -7,7 +7,7 @@ from scenarios.base.errors import InputError
 from scenarios.base.paths import expanded
 from scenarios.bundled import refuse_taken, write_new, write_template
 from scenarios.exports import Draft, draft_case
-from twin.commands.inputs import several
+from twin.commands.inputs import as_list
 
 Exports = str | Path | Iterable[str | Path]
 
@@ -24,7 +24,7 @@ def init(folder: str | Path, *, excel: bool = False, exports: Exports = ()) -> l
 def start_case(
     folder: str | Path, *, excel: bool, exports: Exports
 ) -> tuple[list[Path], Draft | None]:
-    target, names = expanded(folder), [str(name) for name in several(exports)]
+    target, names = expanded(folder), [str(name) for name in as_list(exports)]
     if not names:
         return write_template(target, excel=excel), None
     if excel or target.suffix.casefold() == ".xlsx":

@@ -46,7 +46,7 @@ def load_case(
     return case.replace(**tables) if tables else case
 
 
-def date_given(day: str | date | None) -> date | None:
+def parse_date(day: str | date | None) -> date | None:
     if isinstance(day, datetime):
         return day.date()
     try:
@@ -60,7 +60,7 @@ def training_and_test(
 ) -> tuple[Case, Days | None]:
     """The case to train on, and the days to test on unless they are to be sampled."""
     if samples is not None:
-        at_least(1, "samples", samples)
+        require_at_least(1, "samples", samples)
         if days is not None or train_until is not None:
             raise InputError(
                 "--days and --train-until give the test days, so they take no --samples"
@@ -90,16 +90,16 @@ def refuse_short_limit(time_limit: float | None, days: int, routes: int) -> None
         )
 
 
-def at_least(least: int, name: str, count: int) -> None:
+def require_at_least(least: int, name: str, count: int) -> None:
     if count < least:
         raise InputError(f"{name} must be {least} or more: {count}")
 
 
-def strategies_named(given: str | Iterable[str]) -> list[str]:
-    return [strategy_named(name).name for name in dict.fromkeys(several(given))]
+def strategy_names(given: str | Iterable[str]) -> list[str]:
+    return [strategy_named(name).name for name in dict.fromkeys(as_list(given))]
 
 
-def several(given: Any) -> list[Any]:
+def as_list(given: Any) -> list[Any]:
     """One name or path stands for a list of one."""
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
@@ -108,12 +108,12 @@ def saved_plans(
     sources: PlanSource | Iterable[PlanSource], taken: Sequence[str]
 ) -> dict[str, Plan]:
     """Each plan under the name of its folder or file, apart from the names `taken`."""
-    plans = [load_plan(source) for source in several(sources)]
+    plans = [load_plan(source) for source in as_list(sources)]
     names = distinct([*taken, *(_name_of(plan.file) for plan in plans)])
     return dict(zip(names[len(taken) :], plans, strict=True))
 
 
-def case_answered(case: Case, plans: Sequence[Plan]) -> Case:
+def case_for_plans(case: Case, plans: Sequence[Plan]) -> Case:
     """The case with the closure that the plans answer, once each is known to fit it."""
     if len({plan.closure for plan in plans}) > 1:
         raise InputError("these plans answer different closures, so they cannot be compared")
@@ -123,7 +123,7 @@ def case_answered(case: Case, plans: Sequence[Plan]) -> Case:
     return case
 
 
-def baseline_among(names: Sequence[str], asked: str | None) -> str:
+def choose_baseline(names: Sequence[str], asked: str | None) -> str:
     """By default, rerouting alone: that is what new lines have to beat."""
     if asked is None:
         return next((name for name in ("reroute", "wait") if name in names), names[0])
@@ -142,7 +142,7 @@ def _name_of(file: Path | None) -> str:
     return name.encode(errors="replace").decode()
 
 
-def case_given(
+def prepare_case(
     source: CaseSource, timetable: bool | None, train_from: str | date | None = None
 ) -> Case:
     """The case, with the settings that a command's own options stand for."""

@@ -18,9 +18,9 @@ from scenarios.model.state import state_on
 from scenarios.reading import DaysSource
 from twin.commands.inputs import (
     CaseSource,
-    case_given,
-    date_given,
     load_case,
+    parse_date,
+    prepare_case,
     refuse_short_limit,
     training_and_test,
 )
@@ -28,9 +28,9 @@ from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, Status, silent
 from twin.runs import day_tables, plan_tables
-from twin.runs.plan import PROOF, Plan, bought, marked
+from twin.runs.plan import PROOF, Plan, bought_upgrades, mark_opens_anyway
 from twin.runs.run import Run
-from twin.runs.summary import Bought, PlanSummary
+from twin.runs.summary import BoughtUpgrade, PlanSummary
 from twin.runs.writer import RunWriter
 from twin.solving import FirstStage, Optimiser
 
@@ -78,12 +78,12 @@ def plan(
             "--days gives the days to train on: it takes no --samples or --train-until"
         )
     case = load_case(
-        case_given(case, timetable, train_from),
+        prepare_case(case, timetable, train_from),
         settings=None if samples is None else {"risk.samples": samples},
     )
     case, given = training_and_test(case, days, train_until)
     given = None if days is None else given
-    asked_day = date_given(date)
+    asked_day = parse_date(date)
     day = asked_day or case.planning_date
     state, draws = state_on(case, day), Draws(seed, "training")
     stage = FirstStage.of(strategy, case, state, draws, given)
@@ -127,7 +127,9 @@ def _marked(chosen: Plan, usual: FirstStage, optimiser: Optimiser, started: floa
     optimiser.progress(Status("Choosing lines with nothing closed"))
     effort = replace(optimiser.effort, quick=True, method="tail", gap=ANY_GAP)
     solved = replace(optimiser, effort=effort, progress=silent).solve(usual, started=started)
-    return chosen if solved.stopped_by in _CUT_SHORT else marked(chosen, usual.plan(solved))
+    return (
+        chosen if solved.stopped_by in _CUT_SHORT else mark_opens_anyway(chosen, usual.plan(solved))
+    )
 
 
 def _write_logs(
@@ -179,11 +181,11 @@ def _opened_with_reasons(run: Run) -> list[dict[str, Any]]:
 
 def _bought_with_reasons(
     plan: Plan, case: Case, instance: Instance, solved: LinePlan
-) -> list[Bought]:
+) -> list[BoughtUpgrade]:
     reasons = (reason for reason in solved.reasons if reason.choice >= len(instance.lines))
     return [
         one.model_copy(update={"volume_m3": why.volume_m3, "closing_cost": why.closing_cost})
-        for one, why in zip(bought(plan, case), reasons, strict=True)
+        for one, why in zip(bought_upgrades(plan, case), reasons, strict=True)
     ]
 
 

@@ -14,10 +14,16 @@ from scenarios.model.case import Case
 from scenarios.model.network import ENDS
 from scenarios.model.state import state_on
 from twin.measures import Totals, TruckKm, vehicle_totals
-from twin.runs.causes import because, in_words, tally
+from twin.runs.causes import describe_causes, tally_causes, why_sentence
 from twin.runs.files import plain
 from twin.runs.run import Run
-from twin.runs.summary import ROAMING_PRICES, PlannedDays, RouteSummary, heading, solver_failures
+from twin.runs.summary import (
+    ROAMING_PRICES,
+    PlannedDays,
+    RouteSummary,
+    common_fields,
+    solver_failures,
+)
 
 _MOST_OF_A_KIND = 10
 _SLACK_KINDS = ("unserved", "late", "shortfall", "full", "full_line")
@@ -45,7 +51,7 @@ def summarise_days(
     fixed_cost, amounts = instance.cost_of(instance.response), slack.groupby("kind").amount.sum()
     closures = [event for event in case.settings.events if event.is_closure and event.covers(day)]
     summary = kind(
-        **heading(case, effort),
+        **common_fields(case, effort),
         **own,
         **means[_MEANS],
         date=day,
@@ -89,7 +95,7 @@ def summarise_days(
     if summary.unserved_m3 > 0:
         summary.warnings.append(
             f"{summary.unserved_m3:,.1f} m³ a day is left unserved, and the costs leave it out."
-            f"{because(in_words(tally(run.batches('slack'))))}"
+            f"{why_sentence(describe_causes(tally_causes(run.batches('slack'))))}"
         )
     summary.warnings.extend(solver_failures(summary.solver_failed_days))
     routes = f"the {counted(summary.routes_offered, 'route')} offered."

@@ -21,7 +21,7 @@ from twin.runs.folder import (
     MANIFEST,
     clear,
     differences,
-    locked,
+    lock_folder,
     make_folder,
     new_manifest,
     read_manifest,
@@ -100,7 +100,7 @@ class RunOptions:
         # The cluster is reached first, so that a wrong address leaves no folder behind.
         with (
             open_executor(self.workers, self.scheduler, case, self.progress) as executor,
-            locked(folder := make_folder(self.out, command)),
+            lock_folder(folder := make_folder(self.out, command)),
         ):
             if self.resume and (folder / MANIFEST).exists():
                 _refuse_other_run(folder, manifest)

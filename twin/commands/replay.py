@@ -13,7 +13,7 @@ from scenarios.base.errors import InputError
 from scenarios.base.phrases import day_label
 from scenarios.model.digest import digest
 from scenarios.reading import DaysSource
-from twin.commands.inputs import CaseSource, case_answered, case_given, training_and_test
+from twin.commands.inputs import CaseSource, case_for_plans, prepare_case, training_and_test
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
 from twin.replaying.policies import Policy, Saved, name_of, policy_for
@@ -22,8 +22,8 @@ from twin.replaying.setup import ReplaySetup
 from twin.runs.plan import PlanSource, load_plan
 from twin.runs.replay_tables import replay_tables
 from twin.runs.run import Run
-from twin.runs.summary import Calibrated, Outcome, ReplaySummary
-from twin.runs.table import TEXT, Column, Table, stacked
+from twin.runs.summary import CalibrationEffect, Outcome, ReplaySummary
+from twin.runs.table import TEXT, Column, Table, stack_drafts
 from twin.runs.writer import RunWriter, Step
 from twin.solving import Optimiser, Solutions
 from twin.studies.holdout import plan_overlap
@@ -67,7 +67,7 @@ def replay(
         raise InputError("give one of strategy, plan and policy")
     options = RunOptions(effort, gap, solver, seed, workers, out, force, resume, progress)
     saved = None if plan is None else load_plan(plan)
-    case = case_answered(case_given(case, timetable, train_from), [saved] if saved else [])
+    case = case_for_plans(prepare_case(case, timetable, train_from), [saved] if saved else [])
     chosen = policy_for(next(one for one in (strategy, saved, policy, "robust") if one is not None))
     case, given = training_and_test(case, days, train_until)
     first = None if from_day is None else day_label(from_day)
@@ -91,7 +91,7 @@ def _work(
 
     def replay_days(left: list[int]) -> Iterator[tuple[int, Step]]:
         for number, drafts in enumerate(run.days()):
-            rows = stacked([drafts])
+            rows = stack_drafts([drafts])
             outcome, answers = digest(rows["days"].to_pylist()), solutions.unsaved
             if number not in writer.notes:
                 solutions.unsaved = {}
@@ -114,7 +114,7 @@ def _work(
     plain_run = Replication(replace(setup, calibrate=False), run.calibration.policy, unsaved)
     plain_run.finish("Replaying without calibration")
     before, after = (Outcome(**one.summary().model_dump()) for one in (plain_run, run))
-    calibrated = Calibrated(before=before, after=after, rounds=run.calibration.rounds)
+    calibrated = CalibrationEffect(before=before, after=after, rounds=run.calibration.rounds)
     return summary.model_copy(update={"calibration": calibrated})
 
 

@@ -7,7 +7,7 @@ from twin.reporting.csv_files import write_csv
 from twin.reporting.page import write_report
 from twin.reporting.views import source_of
 from twin.reporting.workbook import rows_by_day, write_workbook
-from twin.runs.folder import discard, locked
+from twin.runs.folder import discard, lock_folder
 from twin.runs.run import Run
 
 _MOST_ROWS, _MOST_TRAINING_ROWS = 150_000, 2_500
@@ -22,7 +22,7 @@ def open_run(folder: str | Path) -> Run:
 def report(run: Run | str | Path, *, csv: bool = False) -> Run:
     """Write the run's page and workbook from its logs, and with `csv` each table as CSV."""
     folder = (run if isinstance(run, Run) else Run(run)).folder
-    with locked(folder):
+    with lock_folder(folder):
         saved = Run(folder)
         if csv:
             write_csv(saved)

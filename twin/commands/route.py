@@ -19,16 +19,16 @@ from scenarios.model.state import state_on
 from scenarios.reading import DaysSource, with_days
 from twin.commands.inputs import (
     CaseSource,
-    case_given,
-    date_given,
+    parse_date,
     planned_date,
+    prepare_case,
     refuse_short_limit,
 )
 from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
 from twin.commands.yesterday import Yesterday, rows_by_day
 from twin.progress import OnProgress, silent
-from twin.runs.changes import Changes
+from twin.runs.changes import ChangeTracker
 from twin.runs.day_tables import (
     CHANGES,
     DAY_TABLES,
@@ -38,10 +38,10 @@ from twin.runs.day_tables import (
     lists_changes,
     optional_tables,
 )
-from twin.runs.plan import PlanSource, bought, load_plan
+from twin.runs.plan import PlanSource, bought_upgrades, load_plan
 from twin.runs.run import Run
 from twin.runs.summary import RouteSummary
-from twin.runs.table import Drafts, stacked
+from twin.runs.table import Drafts, stack_drafts
 from twin.runs.writer import RunWriter, Step
 from twin.solving import Optimiser, instance_under
 
@@ -78,8 +78,8 @@ def route(
         *(effort, gap, solver, seed, workers, out, force, resume, progress), time_limit=time_limit
     )
     chosen = load_plan(plan)
-    case = chosen.case_for(case_given(case, timetable))
-    day = date_given(date) or planned_date(case, chosen)
+    case = chosen.case_for(prepare_case(case, timetable))
+    day = parse_date(date) or planned_date(case, chosen)
     instance = instance_under(chosen, case, state_on(case, day))
     case, given = with_days(case, days)
     refuse_short_limit(time_limit, len(given), len(instance.routes))
@@ -96,7 +96,7 @@ def route(
                     own, given.labels[n], given.volumes[n], day_plan, given.weight_of(n)
                 )
                 note = [day_plan.steady_objective, _waiting_m3(own, day_plan)]
-                yield n, Step(stacked([rows]), note)
+                yield n, Step(stack_drafts([rows]), note)
 
         writer.write_plan(chosen)
         writer.steps(len(given), route_days, "Routing days")
@@ -114,7 +114,7 @@ def route(
             *(RouteSummary, run, case, instance, day, options.how),
             strategy=chosen.strategy,
             opened=chosen.as_json()["opened"],
-            upgrades=bought(chosen, case),
+            upgrades=bought_upgrades(chosen, case),
             objective=objective,
             bound=bound,
             bound_all_routes=fixed_cost + cvar(of_all, alpha, given.weights)
@@ -183,7 +183,7 @@ def _changes(
     writer: RunWriter, run: Run, days: Sequence[str], yesterday: Yesterday | None, listed: bool
 ) -> dict[str, Any]:
     """Write the list of changes if there is to be one, and give its figures."""
-    changes = Changes(listed)
+    changes = ChangeTracker(listed)
 
     def lists() -> Iterator[Drafts]:
         if yesterday is not None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from optimizer.design.strategies import strategy_named
 from optimizer.model.effort import Solver
-from twin.commands.inputs import CaseSource, case_given, several, training_and_test
+from twin.commands.inputs import CaseSource, as_list, prepare_case, training_and_test
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
 from twin.runs.run import Run
@@ -47,10 +47,10 @@ def stress(
         effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
     )
     case, given = training_and_test(
-        case_given(case, timetable, train_from), None, train_until, samples
+        prepare_case(case, timetable, train_from), None, train_until, samples
     )
-    named = several(dcs)
-    closures = closures_to_try(case, named, lines, several(served_from))
+    named = as_list(dcs)
+    closures = closures_to_try(case, named, lines, as_list(served_from))
     study = Stress(
         case, strategy_named(strategy).name, closures, given, samples or _TEST_DAYS, seed
     )
@@ -58,7 +58,7 @@ def stress(
         "strategy": strategy,
         "dcs": named,
         "lines": lines,
-        "served_from": several(served_from),
+        "served_from": as_list(served_from),
     }
     asked |= {"test_days": len(study.holdout.days), "train_until": train_until}
     return options.record_study("stress", study.lenient, study, asked, given)

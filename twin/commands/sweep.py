@@ -10,10 +10,10 @@ from scenarios.base.errors import InputError
 from scenarios.reading import DaysSource
 from twin.commands.inputs import (
     CaseSource,
-    at_least,
-    case_given,
-    several,
-    strategies_named,
+    as_list,
+    prepare_case,
+    require_at_least,
+    strategy_names,
     training_and_test,
 )
 from twin.commands.recording import RunOptions
@@ -54,15 +54,15 @@ def sweep(
     options = RunOptions(
         effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
     )
-    at_least(1, "replications", replications)
-    chosen = strategies_named(strategies) or ["robust"]
-    values = {key: {str(value): value for value in several(vary[key])} for key in vary}
+    require_at_least(1, "replications", replications)
+    chosen = strategy_names(strategies) or ["robust"]
+    values = {key: {str(value): value for value in as_list(vary[key])} for key in vary}
     if not values or not all(values.values()):
         raise InputError("give a setting to vary and its values, as in risk.alpha=0.05,0.2,1")
     if timetable is None and any(key.startswith("timetable.") for key in values):
         timetable = True
     case, given = training_and_test(
-        case_given(case, timetable, train_from), days, train_until, samples
+        prepare_case(case, timetable, train_from), days, train_until, samples
     )
     points = sweep_points(case, values, chosen, given, samples or _TEST_DAYS, options.how)
     study = Sweep(case, points, replications)

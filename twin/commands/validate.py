@@ -11,13 +11,13 @@ from scenarios.model.state import state_on
 from scenarios.reading import DaysSource
 from twin.commands.inputs import (
     CaseSource,
-    at_least,
-    baseline_among,
-    case_answered,
-    case_given,
+    case_for_plans,
+    choose_baseline,
     planned_date,
+    prepare_case,
+    require_at_least,
     saved_plans,
-    strategies_named,
+    strategy_names,
     training_and_test,
 )
 from twin.commands.recording import RunOptions
@@ -61,15 +61,15 @@ def validate(
     options = RunOptions(
         effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
     )
-    chosen = strategies_named(strategies)
+    chosen = strategy_names(strategies)
     saved = saved_plans(plans, taken=chosen)
     chosen = chosen if chosen or saved else list(STRATEGIES)
-    baseline = baseline_among([*chosen, *saved], baseline)
+    baseline = choose_baseline([*chosen, *saved], baseline)
     if sampling_gap:
-        at_least(2, "--sampling-gap", sampling_gap)
+        require_at_least(2, "--sampling-gap", sampling_gap)
         if {*chosen, *(plan.strategy for plan in saved.values())}.isdisjoint(SAMPLED_LINES):
             raise InputError("--sampling-gap needs lines chosen on a sample: add robust or cvar")
-    case = case_answered(case_given(case, timetable, train_from), list(saved.values()))
+    case = case_for_plans(prepare_case(case, timetable, train_from), list(saved.values()))
     case, given = training_and_test(case, days, train_until, samples)
     dates = {planned_date(case, plan) for plan in saved.values()} or {case.planning_date}
     if len(dates) > 1:

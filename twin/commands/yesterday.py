@@ -18,7 +18,7 @@ from scenarios.model.network import ENDS
 from scenarios.model.routes import Routes
 from twin.runs.day_tables import DEPARTURES, FLOWS, STANDING
 from twin.runs.run import Run
-from twin.runs.table import Rows, joined
+from twin.runs.table import Rows, join_rows
 
 _DAYS_IN_MEMORY = 50
 
@@ -53,7 +53,7 @@ def rows_by_day(run: Run, days: Sequence[str]) -> Iterator[Rows]:
     names = [table.name for table in (FLOWS, DEPARTURES, STANDING) if table.name in run.tables]
     for first in range(0, len(days), _DAYS_IN_MEMORY):
         some = days[first : first + _DAYS_IN_MEMORY]
-        held = joined([{n: _on(rows, some)} for n in names for rows in run.batches(n)])
+        held = join_rows([{n: _on(rows, some)} for n in names for rows in run.batches(n)])
         yield from ({name: _on(rows, [day]) for name, rows in held.items()} for day in some)
 
 

@@ -21,12 +21,12 @@ from twin.replaying.logbook import logged_days
 from twin.replaying.loop import Planner, SimulatedDay, simulate
 from twin.replaying.policies import Policy, name_of
 from twin.replaying.setup import ReplaySetup
-from twin.runs.causes import Causes, because, in_words, tally
-from twin.runs.changes import Changes
+from twin.runs.causes import Causes, describe_causes, tally_causes, why_sentence
+from twin.runs.changes import ChangeTracker
 from twin.runs.day_tables import SLACK, lists_changes
-from twin.runs.plan import Plan, bought
+from twin.runs.plan import Plan, bought_upgrades
 from twin.runs.replay_tables import ACCOUNT, DAYS, NEW_LINES, TRIPS, UPGRADES
-from twin.runs.summary import ROAMING_PRICES, ReplaySummary, heading
+from twin.runs.summary import ROAMING_PRICES, ReplaySummary, common_fields
 from twin.runs.table import Drafts, RowDraft
 from twin.simulation.freight import Waiting
 from twin.solving import Optimiser
@@ -51,7 +51,7 @@ class Replication:
         self._planner = Planner(rules, policy, optimiser)
         self._totals, self._setup_cost = Totals(), 0.0
         self._trips = self._booked_trips = 0
-        self._changes, self._km = Changes(lists_changes(setup.case)), TruckKm()
+        self._changes, self._km = ChangeTracker(lists_changes(setup.case)), TruckKm()
         self._trucks: set[tuple[str, float]] = set()
         self._days: list[RowDraft] = []
         self._held, self._held_last = Causes(), Causes()
@@ -70,7 +70,9 @@ class Replication:
             self._count_trips(rows)
             self._days.append(rows[DAYS.name])
             slack = rows[SLACK.name]
-            self._held_last = tally([SLACK.stack([slack])]) if any(slack["cause"]) else Causes()
+            self._held_last = (
+                tally_causes([SLACK.stack([slack])]) if any(slack["cause"]) else Causes()
+            )
             self._held.update(self._held_last)
             yield rows | self._changes.follow(rows[DAYS.name].cells["day"], rows)
 
@@ -109,12 +111,12 @@ class Replication:
         on_time = days.on_time_share.to_numpy()
         recovery = None if closed is None else days_to_recover(on_time, closed)
         summary = ReplaySummary(
-            **heading(case, self._setup.effort),
+            **common_fields(case, self._setup.effort),
             **{name: one.formula(totals) for name, one in MEASURES.items() if one.formula},
             **{name: days[name].sum() for name in ("planned_cost", "demand_m3", "suspended_m3")},
             strategy=name_of(self._policy),
             opened=self.plan.as_json()["opened"],
-            upgrades=bought(self.plan, case),
+            upgrades=bought_upgrades(self.plan, case),
             start=case.settings.start,
             days=len(days),
             events=[e.model_dump(mode="json", by_alias=True, exclude_none=True) for e in events],
@@ -146,7 +148,7 @@ class Replication:
         summary.notes.extend(_notes(self._setup, summary))
         if self._held:
             summary.notes.append(
-                f"Some freight had to wait for a plan.{because(in_words(self._held))}"
+                f"Some freight had to wait for a plan.{why_sentence(describe_causes(self._held))}"
             )
         if summary.recovery_is_noisy:
             summary.notes.append(
@@ -174,12 +176,12 @@ def _is_noisy(on_time_share: Floats, closed: int, recovery: int | None) -> bool:
 
 def why_undelivered(held: Causes, in_network_m3: float) -> str:
     """`held` is what the plans left behind. A closed DC's own backlog is in no plan."""
-    clauses = in_words(held)
+    clauses = describe_causes(held)
     if in_network_m3 >= _WORTH_A_WARNING_M3 or not clauses:
         clauses.append(
             f"{'some' if clauses else 'it'} is on the road, in a queue or held by a closed DC"
         )
-    return because(clauses)
+    return why_sentence(clauses)
 
 
 def _warnings(case: Case, summary: ReplaySummary, held: Causes) -> Iterator[str]:

@@ -41,7 +41,7 @@ def causes_of(instance: Instance, plan: DayPlan) -> list[str]:
     return np.select(found, [PRICE, NO_ROOM], NO_ROUTE).tolist()
 
 
-def tally(slack: Iterable[pa.Table]) -> Causes:
+def tally_causes(slack: Iterable[pa.Table]) -> Causes:
     """From rows of the `slack` log."""
     causes = Causes()
     for rows in filter(len, slack):
@@ -53,7 +53,7 @@ def tally(slack: Iterable[pa.Table]) -> Causes:
     return causes
 
 
-def in_words(causes: Causes) -> list[str]:
+def describe_causes(causes: Causes) -> list[str]:
     """A clause for each cause, with its largest demands."""
     demands: dict[str, list[str]] = {}
     for (cause, demand), _ in causes.most_common():
@@ -61,6 +61,6 @@ def in_words(causes: Causes) -> list[str]:
     return [_IN_WORDS[cause].format(some_of(own, _DEMANDS_NAMED)) for cause, own in demands.items()]
 
 
-def because(clauses: list[str]) -> str:
+def why_sentence(clauses: list[str]) -> str:
     """A sentence to follow another, or nothing."""
     return f" Why: {'; '.join(clauses)}." if clauses else ""

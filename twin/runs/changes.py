@@ -19,7 +19,7 @@ _KINDS = {
 }
 
 
-class Changes:
+class ChangeTracker:
     """A follower of days in order. Departures count only where they are `listed`."""
 
     def __init__(self, listed: bool) -> None:

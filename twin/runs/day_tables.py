@@ -31,7 +31,7 @@ from twin.runs.table import (
     RowDraft,
     Table,
     Texts,
-    measured,
+    measure_column,
     texts_at,
 )
 
@@ -67,19 +67,21 @@ DAYS = Table(
     "One row for each day.",
     (
         DAY,
-        measured("demand_m3"),
-        measured("suspended_m3"),
-        measured("unserved_m3"),
-        measured("planned_cost"),
-        measured("penalty"),
-        measured("bound", "no plan on these routes has less cost plus penalty"),
-        measured("gap", "how far cost plus penalty may be above the best"),
+        measure_column("demand_m3"),
+        measure_column("suspended_m3"),
+        measure_column("unserved_m3"),
+        measure_column("planned_cost"),
+        measure_column("penalty"),
+        measure_column("bound", "no plan on these routes has less cost plus penalty"),
+        measure_column("gap", "how far cost plus penalty may be above the best"),
         Column("solver_failed", FLAG, "the solver failed, so a simpler plan was used"),
-        measured("steady_cost", "the same for the steady-flow plan; empty with no timetable"),
-        measured("volume_cost"),
-        measured("bound_all_routes", "the same for any route that could be generated; else empty"),
+        measure_column("steady_cost", "the same for the steady-flow plan; empty with no timetable"),
+        measure_column("volume_cost"),
+        measure_column(
+            "bound_all_routes", "the same for any route that could be generated; else empty"
+        ),
         Column("weight", NUMBER, "its `day_weight`; 1 where the days have none"),
-        measured("empty_cost", "the part of planned cost that is for empty moves"),
+        measure_column("empty_cost", "the part of planned cost that is for empty moves"),
     ),
 )
 

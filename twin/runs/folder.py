@@ -132,7 +132,7 @@ def _new_folder(name: str) -> Path:
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def lock_folder(folder: Path) -> Iterator[None]:
     """One writer at a time. The system frees the lock however its holder ends."""
     path = folder.resolve() / _LOCK
     lock = locket.lock_file(str(path), timeout=0)

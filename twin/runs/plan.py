@@ -21,7 +21,7 @@ from scenarios.model.network import Pair
 from scenarios.variants.closures import close_instead
 from twin.runs.files import read_json
 from twin.runs.run import Run
-from twin.runs.summary import Bought
+from twin.runs.summary import BoughtUpgrade
 
 PLAN = "plan.json"
 PROOF = ("objective", "bound", "gap", "seconds")
@@ -103,11 +103,11 @@ def upgrade_keys(case: Case) -> list[tuple[str, str]]:
     ]
 
 
-def bought(plan: Plan, case: Case) -> list[Bought]:
+def bought_upgrades(plan: Plan, case: Case) -> list[BoughtUpgrade]:
     """The plan's upgrades, with their terms."""
     upgrades, keys = case.upgrades, upgrade_keys(case)
     return [
-        Bought(
+        BoughtUpgrade(
             dc=keys[n][0],
             name=keys[n][1],
             extra_transit_m3=upgrades.extra_transit_m3[n],
@@ -139,7 +139,7 @@ def how_many_open_anyway(anyway: int, count: int, whose: str = "", mark: str = "
     )
 
 
-def marked(plan: Plan, with_nothing_closed: Plan) -> Plan:
+def mark_opens_anyway(plan: Plan, with_nothing_closed: Plan) -> Plan:
     """With a record of which of its lines the other plan opens too."""
     also = set(with_nothing_closed.opened)
     paths = [path_of(line) for line in plan.opened if line in also]

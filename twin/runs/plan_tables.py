@@ -10,7 +10,7 @@ from scenarios.model.days import Days
 from twin.measures import MONEY
 from twin.runs.day_tables import DAY, FROM_DC, LINE_END, LINE_START, TO_DC, dc_ids
 from twin.runs.plan import Plan, opens_anyway
-from twin.runs.table import FLAG, NUMBER, TEXT, Column, RowDraft, Table, measured
+from twin.runs.table import FLAG, NUMBER, TEXT, Column, RowDraft, Table, measure_column
 
 OPENS_ANYWAY = Column(
     "opens_anyway", FLAG, "it would also open with nothing closed; empty where that was not asked"
@@ -25,7 +25,7 @@ OPENED = Table(
         Column("km", NUMBER, "length", "km"),
         Column("fixed_cost", NUMBER, "its cost a day, with its share of any set-up cost", MONEY),
         Column("volume_m3", NUMBER, "mean volume a day", "m³"),
-        measured("closing_cost", "rise in the objective without it; empty if cut short"),
+        measure_column("closing_cost", "rise in the objective without it; empty if cut short"),
         OPENS_ANYWAY,
     ),
 )
@@ -46,10 +46,10 @@ TRACE = Table(
     "trace",
     "The best plan and bound as the search went on.",
     (
-        measured("seconds"),
-        measured("objective"),
-        measured("bound"),
-        measured("gap"),
+        measure_column("seconds"),
+        measure_column("objective"),
+        measure_column("bound"),
+        measure_column("gap"),
         Column("step", TEXT, "what the search was doing"),
     ),
 )

@@ -4,7 +4,7 @@ from scenarios.model.case import Case
 from twin.measures import MONEY
 from twin.runs import day_tables
 from twin.runs.day_tables import DAY, FROM_DC, LINE_END, LINE_START, TO_DC
-from twin.runs.table import COUNT, FLAG, NUMBER, TEXT, TIME, Column, Table, measured
+from twin.runs.table import COUNT, FLAG, NUMBER, TEXT, TIME, Column, Table, measure_column
 
 _MODE = Column("mode", TEXT, "a truck type, or LTL")
 
@@ -22,22 +22,22 @@ ACCOUNT = (
 """With `planned_cost`, these add up to `realized_cost`."""
 
 DAYS = day_tables.DAYS.extended(
-    measured("realized_cost"),
-    measured("fixed_cost"),
+    measure_column("realized_cost"),
+    measure_column("fixed_cost"),
     Column(
         "handling_cost", NUMBER, "the part of `realized_cost` paid at DCs and for handovers", MONEY
     ),
-    measured("delivered_m3", "freight delivered that day"),
-    measured("backlog_m3"),
-    measured("in_network_m3"),
-    measured("mean_delay_hours", "mean delay of the day's deliveries"),
-    measured("on_time_share", "of the freight released that day, what came on time"),
-    measured("loading_rate", "volume in the trucks that left ÷ their capacity"),
+    measure_column("delivered_m3", "freight delivered that day"),
+    measure_column("backlog_m3"),
+    measure_column("in_network_m3"),
+    measure_column("mean_delay_hours", "mean delay of the day's deliveries"),
+    measure_column("on_time_share", "of the freight released that day, what came on time"),
+    measure_column("loading_rate", "volume in the trucks that left ÷ their capacity"),
     Column("transfers", COUNT, "intermediate stops, summed over the routes used"),
     Column("penalty_at_case_delta", NUMBER, "the penalty, priced with the case's δ", MONEY),
     *ACCOUNT,
-    measured("drain_cost"),
-    measured("sorting_wait_hours"),
+    measure_column("drain_cost"),
+    measure_column("sorting_wait_hours"),
 )
 
 TRIPS = Table(

@@ -31,7 +31,7 @@ class Ends(BaseModel):
         return path_of((self.origin, self.destination))
 
 
-class Bought(BaseModel):
+class BoughtUpgrade(BaseModel):
     """An upgrade that a plan buys. Only `plan` knows what passes its DC, and what it is worth."""
 
     dc: str
@@ -68,7 +68,7 @@ class Summary(BaseModel):
         return False
 
 
-def heading(case: Case, effort: Effort) -> dict[str, Any]:
+def common_fields(case: Case, effort: Effort) -> dict[str, Any]:
     """The first fields of a summary."""
     settings = case.settings
     named = {"case": settings.name, "currency": settings.currency}
@@ -87,7 +87,7 @@ class Slack(BaseModel):
     worth: float | None = None
 
 
-class TrucksAndHabits(BaseModel):
+class TruckAndStabilityFigures(BaseModel):
     """The figures of roaming trucks, and of how alike the days are."""
 
     empty_cost: Average = None
@@ -125,7 +125,7 @@ class PlannedDays(Summary):
     slack: list[Slack]
     solver_failed_days: int
     opened: Sequence[Ends]
-    upgrades: list[Bought] = Field(default_factory=list)
+    upgrades: list[BoughtUpgrade] = Field(default_factory=list)
     bound_all_routes: float | None = None
     gap_all_routes: float | None = None
     steady_cost: float | None = None
@@ -133,25 +133,25 @@ class PlannedDays(Summary):
     planned_late_m3: float | None = None
 
 
-class RouteSummary(TrucksAndHabits, PlannedDays):
+class RouteSummary(TruckAndStabilityFigures, PlannedDays):
     """The result of `route`."""
 
     largest_day_gap: float
 
 
-class Carried(Ends):
+class CarriedVolume(Ends):
     """A demand, and its mean volume a day on some line."""
 
     volume_m3: float
 
 
-class OpenedLine(Carried):
+class OpenedLine(CarriedVolume):
     """A line to open, what it is worth, and the largest demands on it."""
 
     km: float
     fixed_cost: float
     closing_cost: float | None
-    demands: list[Carried]
+    demands: list[CarriedVolume]
     opens_anyway: bool | None = None
 
 
@@ -176,7 +176,7 @@ class Outcome(BaseModel):
     ranking_cost: float
 
 
-class Calibrated(BaseModel):
+class CalibrationEffect(BaseModel):
     """A replay without calibration, and with it."""
 
     before: Outcome
@@ -184,7 +184,7 @@ class Calibrated(BaseModel):
     rounds: int
 
 
-class ReplaySummary(TrucksAndHabits, Outcome, Summary):
+class ReplaySummary(TruckAndStabilityFigures, Outcome, Summary):
     """The result of `replay`. `events` have the ends that were drawn."""
 
     over_horizon: ClassVar[bool] = True
@@ -214,9 +214,9 @@ class ReplaySummary(TrucksAndHabits, Outcome, Summary):
     days_to_recover: int | None
     recovered: bool | None
     solver_failed_days: list[str]
-    calibration: Calibrated | None = None
+    calibration: CalibrationEffect | None = None
     booked_share: Average = None
-    upgrades: list[Bought] = Field(default_factory=list)
+    upgrades: list[BoughtUpgrade] = Field(default_factory=list)
     late_m3: Average = None
     delay_m3_hours: Average = None
     recovery_is_noisy: bool = False
@@ -245,7 +245,7 @@ class ResultRow(BaseModel):
     opened: list[Ends]
     opens_anyway: list[Ends] = Field(default_factory=list)
     plan: str | None
-    upgrades: list[Bought] = Field(default_factory=list)
+    upgrades: list[BoughtUpgrade] = Field(default_factory=list)
 
     def __getitem__(self, column: str) -> Any:
         return getattr(self, column)

@@ -37,15 +37,15 @@ class Column:
     unit: str = ""
 
 
-def measured(name: str, meaning: str = "") -> Column:
+def measure_column(name: str, meaning: str = "") -> Column:
     """A measure of the catalogue as a column. `meaning` narrows its own, for one table."""
     measure = MEASURES[name]
     kind = {"number": NUMBER, "count": COUNT, "text": TEXT}[measure.kind]
     return Column(name, kind, meaning or measure.meaning, measure.unit)
 
 
-def measures(names: str) -> tuple[Column, ...]:
-    return tuple(map(measured, names.split()))
+def measure_columns(names: str) -> tuple[Column, ...]:
+    return tuple(map(measure_column, names.split()))
 
 
 STRATEGY = Column("strategy", TEXT, "the strategy or saved plan")
@@ -155,7 +155,7 @@ Drafts = dict[str, RowDraft]
 """Drafts of several tables, by the table's name."""
 
 
-def stacked(parts: Sequence[Drafts]) -> Rows:
+def stack_drafts(parts: Sequence[Drafts]) -> Rows:
     """Each table's drafts as its rows, end to end."""
     tables = {name: draft.table for part in parts for name, draft in part.items()}
     return {
@@ -164,7 +164,7 @@ def stacked(parts: Sequence[Drafts]) -> Rows:
     }
 
 
-def joined(parts: Sequence[Rows]) -> Rows:
+def join_rows(parts: Sequence[Rows]) -> Rows:
     """Each table's rows, end to end."""
     names = dict.fromkeys(name for part in parts for name in part)
     return {

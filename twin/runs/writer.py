@@ -16,7 +16,7 @@ from twin.runs.parts import PARTS, Parts
 from twin.runs.plan import PLAN, Plan
 from twin.runs.run import Run
 from twin.runs.summary import SUMMARY, Summary
-from twin.runs.table import Rows, Table, joined
+from twin.runs.table import Rows, Table, join_rows
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ class RunWriter:
         held.clear()
         if not steps:
             return
-        rows, first = joined([step.rows for step in steps.values()]), min(steps)
+        rows, first = join_rows([step.rows for step in steps.values()]), min(steps)
         for name in rows.keys() & self._tables.keys():
             if not rows[name].schema.equals(self._tables[name].schema):
                 raise TypeError(f"these rows do not have the columns declared for {name}")

@@ -6,15 +6,15 @@ from dataclasses import replace
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.state import NetworkState
-from twin.runs.plan import Plan, how_many_open_anyway, marked, opens_anyway
-from twin.runs.table import measures
+from twin.runs.plan import Plan, how_many_open_anyway, mark_opens_anyway, opens_anyway
+from twin.runs.table import measure_columns
 from twin.solving import FirstStage
 from twin.studies.answers import Wording
 from twin.studies.intervals import Estimate
 from twin.studies.results import Result
 from twin.studies.tasks import Tasks, plan_all
 
-ANYWAY_MEASURES = measures("lines_anyway anyway_cost")
+ANYWAY_MEASURES = measure_columns("lines_anyway anyway_cost")
 
 
 def mark_lines(
@@ -30,7 +30,7 @@ def mark_lines(
     solved = plan_all(tasks, stages, "Choosing lines with nothing closed")
     found = {name: plan for name, (plan, _, _) in plans.items()}
     for (name, _), usual in zip(stages, solved, strict=True):
-        found[name] = marked(found[name], usual.plan)
+        found[name] = mark_opens_anyway(found[name], usual.plan)
     return found
 
 

@@ -35,10 +35,10 @@ from twin.runs.table import (
     Column,
     Rows,
     Table,
-    joined,
-    measured,
-    measures,
-    stacked,
+    join_rows,
+    measure_column,
+    measure_columns,
+    stack_drafts,
 )
 from twin.runs.writer import Step
 from twin.studies.answers import LEAST_M3, Wording, baseline_first, listed, rival_of, strands_more
@@ -90,7 +90,7 @@ OPEN_DAYS = Table(
     (
         DAY,
         Column("open_cost", NUMBER, "realised cost, without the drain", MONEY),
-        measured("open_on_time_share", "of the freight released that day, what came on time"),
+        measure_column("open_on_time_share", "of the freight released that day, what came on time"),
     ),
 ).in_study()
 
@@ -103,7 +103,7 @@ class DailySeries:
     """
 
     days: tuple[str, ...]
-    measures: Mapping[str, Floats]
+    measure_columns: Mapping[str, Floats]
     first_paid: int = 0
 
     @staticmethod
@@ -165,7 +165,7 @@ _COLUMNS = (
 )
 _NOT_ESTIMATED = ("strategy", "replication", "days_to_recover", *SOLVER_GAPS)
 
-_REPLAY_MEASURES = measures(
+_REPLAY_MEASURES = measure_columns(
     "ranking_cost total_cost transport_cost fixed_cost undelivered_m3 mean_delay_hours "
     "delay_of_delayed_hours on_time_share loading_rate ltl_share transfers solver_gap "
     "days_to_recover suspended_m3 late_m3 delay_m3_hours open_cost open_on_time_share extra_cost "
@@ -180,7 +180,7 @@ LAYOUT = Layout(
     "compare",
     "each strategy, over the whole horizon.",
     (),
-    (*_REPLAY_MEASURES, measured("payback_day"), *ANYWAY_MEASURES),
+    (*_REPLAY_MEASURES, measure_column("payback_day"), *ANYWAY_MEASURES),
 )
 _LOGS = {table.name: table.in_study() for table in (*REPLAY_TABLES, *OPTIONAL_TABLES, CHANGES)}
 
@@ -308,7 +308,7 @@ def _replay(
         # With nothing closed, the built-in policies all act alike.
         kind = None if is_built_in(policy) else name
         with on_behalf_of(name):
-            logs = stacked(list(run.days()))
+            logs = stack_drafts(list(run.days()))
             if closed is not None and kind not in open_runs:
                 calm = replace(setup, nothing_closed=True)
                 unproven = replace(optimiser, proves_days=False)
@@ -320,7 +320,7 @@ def _replay(
             _against_open(run, open_runs.get(kind, run), closed, logs["days"]["day"], labels)
         )
         plans[name] = run.plan.as_json()
-    return Step(joined(rows), plans)
+    return Step(join_rows(rows), plans)
 
 
 def _against_open(

@@ -12,10 +12,10 @@ from scenarios.model.case import Case
 from twin.measures import MEASURES, SHARE
 from twin.progress import Status
 from twin.runs.day_tables import LINE_END, LINE_START
-from twin.runs.plan import Plan, bought, opens_anyway
+from twin.runs.plan import Plan, bought_upgrades, opens_anyway
 from twin.runs.plan_tables import OPENS_ANYWAY
-from twin.runs.summary import ROAMING_PRICES, StudySummary, heading, solver_failures
-from twin.runs.table import COUNT, NUMBER, STRATEGY, TEXT, Column, Table, measured
+from twin.runs.summary import ROAMING_PRICES, StudySummary, common_fields, solver_failures
+from twin.runs.table import COUNT, NUMBER, STRATEGY, TEXT, Column, Table, measure_column
 from twin.runs.writer import RunWriter
 from twin.studies.intervals import Estimate
 from twin.studies.tasks import SOLVER_GAPS, Tasks
@@ -65,7 +65,7 @@ class Layout:
     def tables(self) -> tuple[Table, ...]:
         """Its results, estimates and new lines."""
         folder = Column("plan", TEXT, "the folder of its plan")
-        columns = (_RANK, _VERDICT, measured("lines_opened"), *self.figures, folder)
+        columns = (_RANK, _VERDICT, measure_column("lines_opened"), *self.figures, folder)
         results = Table("results", f"`{self.study}`: {self.meaning}", columns)
         return tuple(
             replace(table, columns=(*self.labels, STRATEGY, *table.columns))
@@ -78,8 +78,10 @@ class Layout:
         """Write the results, their estimates, lines and plans, and return the summary."""
         rows = _publish(tasks.writer, self, results)
         for row, result in zip(rows, results, strict=True):
-            row["upgrades"] = [] if result.plan is None else bought(result.plan, case)
-        summary = kind(study=self.study, results=rows, **heading(case, tasks.effort), **fields)
+            row["upgrades"] = [] if result.plan is None else bought_upgrades(result.plan, case)
+        summary = kind(
+            study=self.study, results=rows, **common_fields(case, tasks.effort), **fields
+        )
         summary.answer.extend(_upgrade_sentences(results))
         tasks.optimiser.progress(Status("Joining the logs"))
         failed = tasks.writer.merge().table("days", columns=["solver_failed"]).solver_failed.sum()

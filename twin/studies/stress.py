@@ -21,10 +21,10 @@ from scenarios.model.events import ANY, Event
 from scenarios.model.state import NetworkState, state_on
 from scenarios.variants.closures import close_instead, with_closures
 from twin.progress import Status
-from twin.runs.causes import because, in_words
+from twin.runs.causes import describe_causes, why_sentence
 from twin.runs.plan import Plan, how_many_open_anyway
 from twin.runs.summary import StudySummary
-from twin.runs.table import TEXT, Column, Table, measures
+from twin.runs.table import TEXT, Column, Table, measure_columns
 from twin.solving import FirstStage
 from twin.studies.answers import LEAST_M3, Wording, left_out_of_trials
 from twin.studies.anyway import mark_lines
@@ -62,7 +62,7 @@ LAYOUT = Layout(
     (Column("closure", TEXT, "the DC that is closed, or the line, as `A>B`"),),
     (
         Column("name", TEXT, "what is closed, by name"),
-        *measures(
+        *measure_columns(
             "harm harm_without extra_cost extra_cost_without stranded_m3 stranded_m3_without "
             "suspended_m3 on_time_share on_time_share_without open_cost solver_gap rank_with_lines "
             "open_on_time_share mean_delay_hours mean_delay_hours_without lines_anyway "
@@ -113,7 +113,7 @@ class Stress:
         results = _worst_first(
             [found for batch in batches for found in self._respond(tasks, batch, open_network)]
         )
-        words, why = Wording(case, " a day"), because(in_words(tasks.causes()))
+        words, why = Wording(case, " a day"), why_sentence(describe_causes(tasks.causes()))
         return LAYOUT.conclude(
             *(StressSummary, tasks, case, results),
             baseline=OPEN_NETWORK,

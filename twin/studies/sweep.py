@@ -21,7 +21,7 @@ from twin.measures import MEASURES, MONEY
 from twin.replaying.policies import policy_for
 from twin.replaying.setup import ReplaySetup, matched_days
 from twin.runs.summary import StudySummary
-from twin.runs.table import TEXT, Column, Table, measures
+from twin.runs.table import TEXT, Column, Table, measure_columns
 from twin.solving import FirstStage, instance_under
 from twin.studies.answers import (
     Wording,
@@ -64,7 +64,7 @@ _LABELS = (
     Column("value", TEXT, "its value"),
 )
 _TESTED_BY = Column("tested_by", TEXT, "single `days`, or `replays`: means over their horizon")
-_MEASURES = (*TRIAL_MEASURES, _TESTED_BY, *measures("route_changes"))
+_MEASURES = (*TRIAL_MEASURES, _TESTED_BY, *measure_columns("route_changes"))
 LAYOUT = Layout("sweep", "each value, by the day.", _LABELS, _MEASURES)
 
 

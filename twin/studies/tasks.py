@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from optimizer.model.effort import Effort
 from scenarios.base.arrays import Floats
 from scenarios.base.errors import InputError
-from twin.runs.causes import Causes, tally
+from twin.runs.causes import Causes, tally_causes
 from twin.runs.day_tables import SLACK
 from twin.runs.folder import MANIFEST
 from twin.runs.plan import PLAN, Plan, plan_from_json
@@ -50,7 +50,9 @@ class Tasks:
     def causes(self, day: str | None = None) -> Causes:
         """Why the logged days, or that one of them, left freight behind."""
         parts = self.writer.rows(SLACK.name)
-        return tally(parts if day is None else (p.filter(pc.equal(p["day"], day)) for p in parts))
+        return tally_causes(
+            parts if day is None else (p.filter(pc.equal(p["day"], day)) for p in parts)
+        )
 
     def frame(self, table: str, steps: range) -> pd.DataFrame:
         return pa.concat_tables(self.writer.rows(table, steps)).to_pandas()

@@ -29,7 +29,17 @@ from twin.runs.day_tables import (
     line_hour_rows,
     optional_tables,
 )
-from twin.runs.table import COUNT, NUMBER, Column, Rows, Table, joined, measured, measures, stacked
+from twin.runs.table import (
+    COUNT,
+    NUMBER,
+    Column,
+    Rows,
+    Table,
+    join_rows,
+    measure_column,
+    measure_columns,
+    stack_drafts,
+)
 from twin.runs.writer import Step
 from twin.simulation.world import Traffic
 from twin.solving import Optimiser, day_key
@@ -76,12 +86,14 @@ OUTCOMES = Table(
         Column("transfers", COUNT, "intermediate stops of the routes used"),
         Column("broken_promises", COUNT, "demands whose promise fails at the case's δ"),
         Column("weight", NUMBER, "the day's `day_weight`; 1 where the days have none"),
-        measured("solver_gap_all_routes", "`solver_gap` with any route that could be generated"),
+        measure_column(
+            "solver_gap_all_routes", "`solver_gap` with any route that could be generated"
+        ),
     ),
 )
 
 
-TRIAL_MEASURES = measures(
+TRIAL_MEASURES = measure_columns(
     "fixed_cost transport_cost total_cost ranking_cost cvar_cost cvar_ranking_cost "
     "mean_delay_hours delay_of_delayed_hours on_time_share loading_rate ltl_share transfers "
     "unserved_m3 broken_promises penalty in_sample_cost in_sample_cvar plan_gap solver_gap "
@@ -189,8 +201,8 @@ def _try_days(
             | line_hour_rows(today, days, position)
             | {OUTCOMES.name: OUTCOMES.draft(day=label, weight=days.weight_of(position), **outcome)}
         )
-    rows = stacked(logged)
-    return Step(joined([_labelled(rows, tables, *sharer) for sharer in sharers]))
+    rows = stack_drafts(logged)
+    return Step(join_rows([_labelled(rows, tables, *sharer) for sharer in sharers]))
 
 
 def _route_hours_met(

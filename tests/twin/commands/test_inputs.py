@@ -5,7 +5,7 @@ import pytest
 
 import twin
 from scenarios.model.digest import case_digest
-from twin.commands.inputs import date_given
+from twin.commands.inputs import parse_date
 
 
 def test_files_and_their_frames_are_the_same_case(tmp_path):
@@ -24,7 +24,7 @@ def test_settings_and_tables_take_the_place_of_the_files(tmp_path):
 
 @pytest.mark.parametrize("day", ["2025-03-04", date(2025, 3, 4), pd.Timestamp("2025-03-04 12:00")])
 def test_a_date_in_any_usual_form(day):
-    assert date_given(day) == date(2025, 3, 4)
+    assert parse_date(day) == date(2025, 3, 4)
 
 
 def test_a_name_may_begin_with_a_tilde(tmp_path, monkeypatch):

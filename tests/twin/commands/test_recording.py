@@ -11,7 +11,7 @@ from tests.support.cases import bypass_case
 from twin.commands import recording
 from twin.progress import silent
 from twin.runs.run import Run
-from twin.runs.summary import Summary, heading
+from twin.runs.summary import Summary, common_fields
 from twin.runs.table import COUNT, Column, Table
 from twin.runs.writer import Step
 
@@ -41,7 +41,7 @@ def squares(out, *, count=4, fail_at=None, error=KeyboardInterrupt, case=CASE, *
                 yield n, Step({"squares": SQUARES.rows(square=n * n)})
 
         writer.steps(count, square)
-        return Squared(**heading(case, optimiser.effort), computed=computed)
+        return Squared(**common_fields(case, optimiser.effort), computed=computed)
 
     inputs, plain = given.pop("inputs", None), {"seed": 0, "force": False, "resume": False}
     options = recording.RunOptions(

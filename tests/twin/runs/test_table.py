@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from twin.runs.table import COUNT, NUMBER, NUMBERS, TEXT, TIME, Column, Table, stacked
+from twin.runs.table import COUNT, NUMBER, NUMBERS, TEXT, TIME, Column, Table, stack_drafts
 
 STOPS = Table(
     "stops",
@@ -57,7 +57,7 @@ def test_drafts_are_stacked_whatever_form_their_cells_have():
         STOPS.draft(dc="none", at=at[:0], trucks=9, hours=[]),
         STOPS.draft(dc=[None], at=at[:1], trucks=None, hours=None),
     ]
-    assert stacked([{}, *({"stops": draft} for draft in drafts)])["stops"].to_pydict() == {
+    assert stack_drafts([{}, *({"stops": draft} for draft in drafts)])["stops"].to_pydict() == {
         "dc": ["01", "01", None],
         "at": [NOON, None, NOON],
         "trucks": [2, 2, None],

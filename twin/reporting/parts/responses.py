@@ -10,18 +10,20 @@ from twin.measures import SHARE
 from twin.reporting.content import Field, Grid, Said, Section
 from twin.reporting.source import Source, keyed
 from twin.reporting.vocabulary import label_of, shown
-from twin.runs.summary import Bought
+from twin.runs.summary import BoughtUpgrade
 
 _NAMED = 3
 
 
-def response_sections(source: Source, upgrades: Sequence[Bought], note: str = "") -> list[Section]:
+def response_sections(
+    source: Source, upgrades: Sequence[BoughtUpgrade], note: str = ""
+) -> list[Section]:
     """None for a run that has none of these."""
     grids = [*_upgrade_grid(source, upgrades), *_stand_in_grid(source), *_limit_grid(source)]
     return [Section("Stand-ins and capacity", grids=grids, note=note)] if grids else []
 
 
-def response_sentences(source: Source, upgrades: Sequence[Bought]) -> list[str]:
+def response_sentences(source: Source, upgrades: Sequence[BoughtUpgrade]) -> list[str]:
     said = []
     if upgrades:
         named = [f"{one.name} at {source.names[one.dc]}" for one in upgrades]
@@ -45,7 +47,7 @@ def response_sentences(source: Source, upgrades: Sequence[Bought]) -> list[str]:
     return said
 
 
-def response_brief(source: Source, upgrades: Sequence[Bought]) -> Iterator[Said]:
+def response_brief(source: Source, upgrades: Sequence[BoughtUpgrade]) -> Iterator[Said]:
     return map(Said, response_sentences(source, upgrades))
 
 
@@ -69,7 +71,7 @@ def _limits_reached(source: Source) -> pd.DataFrame:
     return rows.sort_values(["worth", "rows"], ascending=False, kind="stable")
 
 
-def _upgrade_grid(source: Source, upgrades: Sequence[Bought]) -> list[Grid]:
+def _upgrade_grid(source: Source, upgrades: Sequence[BoughtUpgrade]) -> list[Grid]:
     if not upgrades:
         return []
     rows = pd.DataFrame(map(dict, upgrades)).assign(dc=[source.names[one.dc] for one in upgrades])

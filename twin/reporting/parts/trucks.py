@@ -11,12 +11,12 @@ from twin.measures import SHARE
 from twin.reporting.content import MOST_ROWS, Block, Field, Grid, Listing, Said, Section
 from twin.reporting.source import Source
 from twin.reporting.vocabulary import shown, written
-from twin.runs.summary import TrucksAndHabits
+from twin.runs.summary import TruckAndStabilityFigures
 
 
 def truck_sentences(source: Source) -> list[str]:
     summary, said = source.summary, []
-    if not isinstance(summary, TrucksAndHabits):
+    if not isinstance(summary, TruckAndStabilityFigures):
         return []
     if summary.empty_km_share is not None:
         said.append(
