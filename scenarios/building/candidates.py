@@ -1,8 +1,9 @@
 """Candidate lines for a case that lists none: a direct one wherever a usual route is cut."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
+from itertools import compress
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def with_generated_candidates(case: Case, notes: Notes) -> Case:
         return case
     usual = usual_routes(case.dcs, case.lines, case.demand)
     cut, at_stand_ins = np.zeros(len(usual), bool), dict[Pair, int]()
-    for in_force in _mildest_states(closures):
+    for in_force in _mildest_states(closures, case.settings.start):
         state = state_under(case, in_force)
         both_open = state.dc_open[case.demand.origin] & state.dc_open[case.demand.destination]
         cut |= ~undisturbed(usual, case.lines, state) & both_open[usual.demand]
@@ -89,17 +90,16 @@ def bypassed_routes(case: Case) -> Routes:
     return Routes(usual.demand + len(case.lines) - len(demands), usual.legs)
 
 
-def days_after(ends: Iterable[date]) -> set[date]:
-    """An end on 9999-12-31, the usual way to say "until further notice", has no day after."""
-    return {end + timedelta(1) for end in ends if end < date.max}
+def _mildest_states(closures: Sequence[Event], start: date) -> Iterator[list[Event]]:
+    """Yield each closure with the others that are sure to be in force beside it.
 
-
-def _mildest_states(closures: Sequence[Event]) -> Iterator[list[Event]]:
-    """Each closure with those sure to hold beside it, as it begins and as each of them ends."""
-    reopenings = days_after(closure.possible_ends[0] for closure in closures)
+    A closure is yielded as it begins, and again whenever another closure may end during it.
+    """
+    sure = [range(e.first_minute(start), e.end_minute(start, earliest=True)) for e in closures]
     for closure in closures:
-        for day in filter(closure.covers, {closure.first_day, *reopenings}):
-            yield [closure, *(e for e in closures if e.first_day <= day <= e.possible_ends[0])]
+        for minute in sorted({closure.first_minute(start), *(span.stop for span in sure)}):
+            if closure.in_force_at(minute, start):
+                yield [closure, *compress(closures, [minute in span for span in sure])]
 
 
 def _new_lines(case: Case, pairs: Sequence[Pair], km: Floats) -> Lines:

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 from scenarios.base import limits
 from scenarios.base.phrases import path_of
 from scenarios.base.streams import Draws
+from scenarios.model.times import DAY_MINUTES, minutes_between
 
 Kind = Literal[
     "close_dc", "close_line", "scale_capacity", "scale_demand", "scale_hours", "scale_cost"
@@ -114,9 +115,24 @@ class Event(BaseModel):
         where = "".join(f" {word} {name(dc)}" for word, dc in places.items() if dc)
         return f"{self.kind.removeprefix('scale_').capitalize()}{where} × {self.factor:g}, {when}"
 
+    def first_minute(self, start: date) -> int:
+        """Return the minute at which the event begins, counted from 00:00 on `start`."""
+        return minutes_between(start, self.first_day)
+
+    def end_minute(self, start: date, *, earliest: bool = False) -> int:
+        """Return the first minute after the event, counted from 00:00 on `start`.
+
+        An uncertain end counts as its latest, unless the `earliest` is asked for.
+        """
+        return minutes_between(start, self.possible_ends[0 if earliest else 1]) + DAY_MINUTES
+
+    def in_force_at(self, minute: int, start: date) -> bool:
+        """Return whether the event may be in force at a minute, counted from 00:00 on `start`."""
+        return self.first_minute(start) <= minute < self.end_minute(start)
+
     def covers(self, day: date) -> bool:
-        """An end that is not settled counts as its latest."""
-        return self.first_day <= day <= self.possible_ends[1]
+        """Return whether the event may be in force at some time of that day."""
+        return self.first_minute(day) < DAY_MINUTES and self.end_minute(day) > 0
 
 
 def settle_ends(events: Iterable[Event], draws: Draws) -> tuple[Event, ...]:

@@ -1,8 +1,9 @@
 """The network as it stands on one day."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from scenarios.model.case import Case
 from scenarios.model.events import Event
 from scenarios.model.network import Dcs, Lines, Pairs, joined_lines
 from scenarios.model.routes import Routes
-from scenarios.model.times import Shift
+from scenarios.model.times import Shift, minutes_between
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +44,39 @@ class NetworkState:
         return b"".join(np.asarray(column).tobytes() for column in vars(self).values())
 
 
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """A timeline gives the state of the network at each minute from 00:00 on the case's start.
+
+    Attributes
+    ----------
+    state_at
+        The function from a minute to the state that is in force then.
+    changes
+        The minutes at which an event begins or ends, in order. The state is constant between them.
+    """
+
+    state_at: Callable[[int], NetworkState]
+    changes: tuple[int, ...] = ()
+
+    @staticmethod
+    def of(case: Case, events: Iterable[Event] | None = None) -> "Timeline":
+        """Return the timeline of the case's events, or of `events` in their place."""
+        events, start = (
+            tuple(case.settings.events if events is None else events),
+            case.settings.start,
+        )
+        changes = {e.first_minute(start) for e in events} | {e.end_minute(start) for e in events}
+        return Timeline(partial(_state_at, case, events), tuple(sorted(changes)))
+
+
+def _state_at(case: Case, events: Sequence[Event], minute: int) -> NetworkState:
+    return state_under(case, [e for e in events if e.in_force_at(minute, case.settings.start)])
+
+
 def state_on(case: Case, day: date, events: Iterable[Event] | None = None) -> NetworkState:
-    """The state under the case's events, or under `events` in their place."""
-    known = case.settings.events if events is None else events
-    return state_under(case, [event for event in known if event.covers(day)])
+    """Return the state as a day begins, under the case's events or `events` in their place."""
+    return Timeline.of(case, events).state_at(minutes_between(case.settings.start, day))
 
 
 def state_under(case: Case, in_force: Iterable[Event]) -> NetworkState:

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,11 @@ DAY_MINUTES = 24 * 60
 def whole_minutes(hours: ArrayLike) -> Ints:
     """Rounded up, so that nothing is planned to take less time than it does."""
     return np.ceil(np.asarray(hours, float) * 60 - 1e-6).astype(np.int64)
+
+
+def minutes_between(start: date, day: date) -> int:
+    """Return the minutes from 00:00 on `start` to 00:00 on `day`, negative for an earlier day."""
+    return (day - start).days * DAY_MINUTES
 
 
 def clock_time(minute: int) -> str:

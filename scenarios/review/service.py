@@ -1,17 +1,16 @@
 """Freight that no plan can move, or move in time."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 
 from scenarios.base.arrays import Bools, Floats
 from scenarios.base.phrases import counted, number, some_pairs
-from scenarios.building.candidates import days_after
 from scenarios.graph.shortest import offered_routes, usual_routes
 from scenarios.model.case import Case
 from scenarios.model.routes import Routes
-from scenarios.model.state import state_on, state_under, with_handover_lines
+from scenarios.model.state import Timeline, state_on, state_under, with_handover_lines
 
 _MOST_STATES = 10
 
@@ -83,11 +82,12 @@ def service_warnings(case: Case) -> Iterator[str]:
 def _closure_days(case: Case) -> list[date]:
     """The first day of each different set of closures."""
     closures = [event for event in case.settings.events if event.is_closure]
-    changes = {e.first_day for e in closures} | days_after(e.possible_ends[1] for e in closures)
+    start = case.settings.start
     days: dict[tuple[bool, ...], date] = {}
-    for day in sorted(changes):
-        days.setdefault(tuple(closure.covers(day) for closure in closures), day)
-    return [day for in_force, day in days.items() if any(in_force)][:_MOST_STATES]
+    for minute in Timeline.of(case, closures).changes:
+        if any(in_force := tuple(closure.in_force_at(minute, start) for closure in closures)):
+            days.setdefault(in_force, start + timedelta(minutes=minute))
+    return list(days.values())[:_MOST_STATES]
 
 
 def _closure_warnings(case: Case, day: date, served: Bools, always_late: Bools) -> Iterator[str]:

@@ -1,6 +1,6 @@
 import numpy as np
 
-from scenarios.model.state import state_on
+from scenarios.model.state import Timeline, state_on
 from tests.scenarios.networks import day, dcs, event, hub_case
 
 
@@ -41,3 +41,12 @@ def test_factors_are_narrowed_and_multiply():
 def test_a_state_tells_nothing_of_when_it_ends():
     short, long = (state(event("close_dc", until=end, dc="H")) for end in (6, 12))
     assert short.key == long.key != state(event("close_dc", dc="H"), on=1).key
+
+
+def test_a_timeline_changes_at_the_minute_that_an_event_begins_or_ends():
+    events = [event("close_dc", 3, (4, 5), dc="H"), event("scale_demand", 1, 2, factor=2)]
+    timeline = Timeline.of(hub_case({"events": events}))
+    assert timeline.changes == (0, 2880, 7200)
+    states = [timeline.state_at(minute) for minute in (-1, 0, 2879, 2880, 7199, 7200)]
+    assert [state.demand_factor[0] for state in states] == [1, 2, 2, 1, 1, 1]
+    assert [state.disrupted for state in states] == [False, False, False, True, True, False]

@@ -14,7 +14,7 @@ import numpy as np
 from scenarios.base.arrays import Floats
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
-from scenarios.model.state import NetworkState
+from scenarios.model.state import NetworkState, Timeline
 from twin.measures import Totals
 from twin.progress import Status
 from twin.replaying.context import Delays
@@ -62,7 +62,8 @@ class Calibration:
     def _rehearse(
         self, case: Case, state: NetworkState, delays: Delays | None
     ) -> tuple[Delays, Totals]:
-        world = World(case, Draws(self.optimiser.effort.seed, "calibration"), lambda _: state)
+        draws = Draws(self.optimiser.effort.seed, "calibration")
+        world = World(case, draws, Timeline(lambda _: state))
         rules = PlanningRules(case, measure_delays=lambda *_: delays)
         days = list(simulate(world, Planner(rules, deepcopy(self.policy), self.optimiser)))
         totals = sum((own for _, own in logged_days(case, days)), Totals())

@@ -15,7 +15,7 @@ from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.events import Event, settle_ends, without_disruptions
 from scenarios.model.observed import ObservedTrips, TripTimes
-from scenarios.model.state import NetworkState, state_on
+from scenarios.model.state import NetworkState, Timeline, state_on
 from scenarios.review.figures import refuse_huge_volumes
 from scenarios.variants.holdout import before_days
 from twin.replaying.loop import PlanningRules
@@ -72,14 +72,17 @@ class ReplaySetup:
         return settle_ends(self.case.settings.events, draws)
 
     def world(self, replication: int) -> World:
-        state = _undisrupted_on if self.nothing_closed else state_on
-        states = partial(state, self.case, events=self.events(replication))
+        events = self.events(replication)
+        timeline = Timeline.of(self.case, events)
+        if self.nothing_closed:
+            undisrupted = Timeline.of(self.case, without_disruptions(events))
+            timeline = replace(timeline, state_at=partial(_undisrupted_at, undisrupted, timeline))
         draws = Draws(self.effort.seed, "replay", replication)
         if self.matched is None:
-            return World(self.case, draws, states)
+            return World(self.case, draws, timeline)
         days = self.matched[0]
         own_trips = None if days.trips is None else partial(self._trips_on, days.trips, days.labels)
-        return World(self.case, draws, states, days.volumes, own_trips)
+        return World(self.case, draws, timeline, days.volumes, own_trips)
 
     def _trips_on(self, trips: ObservedTrips, labels: Sequence[str], number: int) -> TripTimes:
         row = number + self.case.settings.simulation.warm_up_days
@@ -101,9 +104,9 @@ class ReplaySetup:
         return case, min(before, met.dates[0]) if met.trips and met.dates else before
 
 
-def _undisrupted_on(case: Case, day: date, events: Sequence[Event]) -> NetworkState:
-    state = state_on(case, day, without_disruptions(events))
-    carried = ~state_on(case, day, events).suspended
+def _undisrupted_at(undisrupted: Timeline, disrupted: Timeline, minute: int) -> NetworkState:
+    """Return the undisrupted state, less the demand that the disruption suspends."""
+    state, carried = undisrupted.state_at(minute), ~disrupted.state_at(minute).suspended
     return replace(state, demand_factor=state.demand_factor * carried)
 
 

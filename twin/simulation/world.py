@@ -10,7 +10,7 @@ from scenarios.base.arrays import Bools, Floats
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.observed import TripTimes
-from scenarios.model.state import NetworkState
+from scenarios.model.state import NetworkState, Timeline
 from scenarios.model.times import DAY_MINUTES
 from scenarios.sampling.days import sample_days
 from scenarios.sampling.distributions import travel_hours
@@ -82,7 +82,7 @@ class World:
 
     case: Case
     draws: Draws
-    state_on: Callable[[date], NetworkState]
+    timeline: Timeline
     given: Floats | None = None
     own_trips: Callable[[int], TripTimes] | None = None
 
@@ -96,7 +96,7 @@ class World:
     def days(self) -> Iterator[Day]:
         """The warm-up, then the horizon."""
         for number, volumes in enumerate(self._volumes(), self.first_day):
-            state = self.state_on(self.date_of(number))
+            state = self.timeline.state_at(number * DAY_MINUTES)
             yield self._day(number, state, volumes * state.demand_factor)
 
     def drain_days(self, last: Day) -> Iterator[Day]:
