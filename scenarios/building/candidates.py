@@ -72,7 +72,7 @@ def _lines_at_stand_ins(case: Case, state: NetworkState, routed: Ints) -> dict[P
     for closed in np.flatnonzero(~state.dc_open).tolist():
         own = np.flatnonzero(state.handover_up & (ways.origin == closed))
         own = own[np.lexsort((-np.take(traffic, ways.destination[own]), ways.km[own]))]
-        own = own[(np.arange(len(own)) < _STAND_INS_LINKED) | ~case.handovers.is_any[own]]
+        own = own[(np.arange(len(own)) < _STAND_INS_LINKED) | ~ways.any_stand_in[own]]
         for own_demand in routed.tolist():
             (start, end), dc = demand.pairs[own_demand], case.dcs.ids[closed]
             if dc in (start, end) and state.dc_open[case.dcs.index[end if dc == start else start]]:

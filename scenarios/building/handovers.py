@@ -10,7 +10,7 @@ from scenarios.building.columns import Notes, located
 from scenarios.building.network import plain_lines, road_km
 from scenarios.model.case import Case
 from scenarios.model.events import ANY, Event
-from scenarios.model.network import Handovers, Lines, joined_lines
+from scenarios.model.network import Handovers, LineKind, Lines, joined_lines
 
 
 def with_handovers(case: Case, notes: Notes) -> Case:
@@ -19,15 +19,15 @@ def with_handovers(case: Case, notes: Notes) -> Case:
         return case
     parts = [_handovers_of(case, event, notes) for event in events.values()]
     of_terms = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-    is_any = np.array([event.served_from == ANY for event in events.values()])[of_terms]
-    return replace(case, handovers=Handovers(joined_lines(parts), tuple(events), of_terms, is_any))
+    return replace(case, handovers=Handovers(joined_lines(parts), tuple(events), of_terms))
 
 
 def _handovers_of(case: Case, event: Event, notes: Notes) -> Lines:
     """From the closed DC to each stand-in, then back."""
     closed, defaults = event.dc or "", case.settings.defaults
-    named = case.dcs.ids if event.served_from == ANY else event.served_from or ()
-    if event.served_from != ANY:
+    any_dc = event.served_from == ANY
+    named = case.dcs.ids if any_dc else event.served_from or ()
+    if not any_dc:
         full = [dc for dc in named if case.dcs.transit_capacity_m3[case.dcs.index[dc]] == 0]
         notes.extend(
             f"{dc} has no transit capacity, so it can pass on nothing for {closed}." for dc in full
@@ -36,7 +36,7 @@ def _handovers_of(case: Case, event: Event, notes: Notes) -> Lines:
     pairs, origin, destination = located([*there, *(pair[::-1] for pair in there)], case.dcs)
     price = np.full(len(pairs), event.handover_cost_per_m3 or 0.0)
     hours, km = np.full(len(pairs), event.handover_hours or 0.0), np.zeros(len(pairs))
-    if event.served_from == ANY:
+    if any_dc:
         own = np.array([case.lines.index.get(pair, -1) for pair in pairs], np.int64)
         back = np.roll(own, len(there))
         line = np.where(own >= 0, own, back)
@@ -50,9 +50,10 @@ def _handovers_of(case: Case, event: Event, notes: Notes) -> Lines:
         hours += _of_line(case.lines.hours, line, km / defaults.speed_kmh)
         price += _of_line(case.lines.rates[:, -1], own, km * case.vehicles.ltl_cost_per_m3_km)
     stand_in = np.where(origin == case.dcs.index[closed], destination, origin)
+    kind = np.full(len(pairs), LineKind.HANDOVER_ANY if any_dc else LineKind.HANDOVER_NAMED)
     lines = plain_lines(case, pairs, km, hours, hours)
     only_ltl = lines.modes & (np.arange(lines.modes.shape[1]) == len(case.vehicles.trucks))
-    return replace(lines, modes=only_ltl, cost_per_m3=price, stand_in=stand_in)
+    return replace(lines, modes=only_ltl, cost_per_m3=price, stand_in=stand_in, kind=kind)
 
 
 def _of_line(figure: Floats, line: Ints, otherwise: Floats) -> Floats:

@@ -13,7 +13,7 @@ from scenarios.building.columns import Notes, filled, located
 from scenarios.building.prices import default_fixed_cost
 from scenarios.model.case import Case
 from scenarios.model.days import iso_date
-from scenarios.model.network import Dcs, Lines, Pair, Vehicles
+from scenarios.model.network import Dcs, LineKind, Lines, Pair, Vehicles
 from scenarios.model.settings import Settings
 from scenarios.model.tables import InputTable
 from scenarios.model.times import DAY_MINUTES, Shift
@@ -142,6 +142,7 @@ def build_lines(
         cost_per_m3=np.nan_to_num(table.numbers("cost_per_m3")),
         max_m3=np.nan_to_num(table.numbers("max_m3"), nan=np.inf),
         stand_in=np.full(len(pairs), -1),
+        kind=np.full(len(pairs), LineKind.ROAD),
     )
 
 
@@ -165,6 +166,7 @@ def plain_lines(
         cost_per_m3=np.zeros(count),
         max_m3=np.full(count, np.inf),
         stand_in=np.full(count, -1),
+        kind=np.full(count, LineKind.ROAD),
     )
 
 

@@ -70,7 +70,7 @@ def generate_routes(
     Routes may begin or end with a handover, if the case is `with_handover_lines`.
     """
     lines, wanted = case.lines, case.settings.routes
-    existing = state.line_up & ~lines.candidate & ~lines.handover
+    existing = state.line_up & ~lines.candidate & lines.needs_vehicles
     new = state.line_up & lines.candidate
     if opened is not None:
         new[: len(opened)] &= opened
@@ -95,11 +95,8 @@ def _by_stand_ins(
 ) -> Routes:
     """For pairs with a closed end: the shortest routes of each stand-in, with their handovers."""
     lines, count = case.lines, len(case.dcs)
-    assert case.handovers is not None
     # -1 is no handover, for an end that is open.
-    is_any = np.concatenate(
-        [np.zeros((~lines.handover).sum(), bool), case.handovers.is_any, [False]]
-    )
+    is_any = np.append(lines.any_stand_in, False)
     ways = np.flatnonzero(lines.handover & state.line_up)
 
     def at_closed(own_end: Ints, dcs: Ints) -> tuple[Ints, Ints]:
@@ -204,7 +201,7 @@ def _shortest(ends: Ints, km: Floats, count: int) -> Ints:
 def usual_routes(dcs: Dcs, lines: Lines, demand: Pairs) -> Routes:
     """Each demand's quickest route on existing lines with no event, where it has one."""
     count = len(dcs)
-    existing = np.flatnonzero(~lines.candidate & ~lines.handover)
+    existing = np.flatnonzero(~lines.candidate & lines.needs_vehicles)
     onward = existing[dcs.transit_capacity_m3[lines.origin[existing]] > 0]
     # Node `count + k` is DC k as an origin, which needs neither transit nor handling.
     tails = np.concatenate([count + lines.origin[existing], lines.origin[onward]])

@@ -1,7 +1,8 @@
 """The parts of a case, as frozen columns. A DC, line, demand or truck type is its position."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from enum import IntEnum
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -60,6 +61,18 @@ class Pairs:
         return pair_keys(self.pairs)
 
 
+class LineKind(IntEnum):
+    """A line is either a road or a handover between a closed DC and a DC that stands in for it.
+
+    A closure either names its stand-ins, or lets any DC stand in (`served_from = "any"`). In the
+    second case, freight may not use the DC at its other end as the stand-in.
+    """
+
+    ROAD = 0
+    HANDOVER_NAMED = 1
+    HANDOVER_ANY = 2
+
+
 @dataclass(frozen=True, eq=False)
 class Lines(Pairs):
     """The truck lines, existing and candidate.
@@ -82,10 +95,28 @@ class Lines(Pairs):
     cost_per_m3: Floats
     max_m3: Floats
     stand_in: Ints
+    # A case's own lines are all roads, so the kind is left out of the digests that runs store.
+    kind: Ints = field(compare=False)
+
+    @cached_property
+    def needs_vehicles(self) -> Bools:
+        """Return, for each line, whether vehicles carry its freight."""
+        return self.kind == LineKind.ROAD
 
     @cached_property
     def handover(self) -> Bools:
-        return self.stand_in >= 0
+        """Return, for each line, whether it is a handover of either kind."""
+        return self.kind != LineKind.ROAD
+
+    @cached_property
+    def any_stand_in(self) -> Bools:
+        """Return, for each line, whether it is a handover of a DC that any DC may stand in for."""
+        return self.kind == LineKind.HANDOVER_ANY
+
+    @cached_property
+    def to_stand_in(self) -> Bools:
+        """Return, for each line, whether it hands a closed DC's outbound freight to a stand-in."""
+        return self.stand_in == self.destination
 
     def times_of_day(self, line: int) -> list[int]:
         """The only minutes at which the line may leave; none if it may at any."""
@@ -93,7 +124,7 @@ class Lines(Pairs):
 
 
 def joined_lines(parts: Sequence[Lines]) -> Lines:
-    names = (field.name for field in fields(Lines) if field.name != "pairs")
+    names = (column.name for column in fields(Lines) if column.name != "pairs")
     columns: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in names}
     return Lines(pairs=tuple(chain.from_iterable(part.pairs for part in parts)), **columns)
 
@@ -109,7 +140,6 @@ class Handovers:
     lines: Lines
     terms: tuple[tuple[object, ...], ...]
     of_terms: Ints
-    is_any: Bools
 
 
 @dataclass(frozen=True, eq=False)

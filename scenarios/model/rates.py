@@ -31,7 +31,7 @@ class RateCards:
     @staticmethod
     def of(lines: Lines, vehicles: Vehicles) -> "RateCards":
         usual = np.append(vehicles.cost_per_km, vehicles.ltl_cost_per_m3_km)
-        scale, card = lines.km * ~lines.handover, np.zeros(len(lines), np.int64)
+        scale, card = lines.km * lines.needs_vehicles, np.zeros(len(lines), np.int64)
         prices = np.where(np.isnan(lines.rates), np.outer(scale, usual), lines.rates)
         rated = np.flatnonzero(~np.isnan(lines.rates).all(axis=1))
         scale[rated] = prices[rated].max(axis=1, initial=0) / max(usual.max(), 1.0)

@@ -90,7 +90,7 @@ class Routes:
         """The lines' hours, plus handling at each stop between two lines with vehicles."""
         handling = np.append(dcs.handling_hours, 0.0)[self.transit_stops(lines)]
         if lines.handover.any():
-            driven = np.append(~lines.handover, False)[self.legs]
+            driven = np.append(lines.needs_vehicles, False)[self.legs]
             handling = handling * (driven[:, :-1] & driven[:, 1:])
         return np.maximum(self.total(line_hours) + handling.sum(axis=1), _LEAST_HOURS)
 

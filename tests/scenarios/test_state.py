@@ -1,6 +1,6 @@
 import numpy as np
 
-from scenarios.model.state import Timeline, state_on
+from scenarios.model.state import Timeline, state_on, with_handover_lines
 from tests.scenarios.networks import day, dcs, event, hub_case
 
 
@@ -50,3 +50,13 @@ def test_a_timeline_changes_at_the_minute_that_an_event_begins_or_ends():
     states = [timeline.state_at(minute) for minute in (-1, 0, 2879, 2880, 7199, 7200)]
     assert [state.demand_factor[0] for state in states] == [1, 2, 2, 1, 1, 1]
     assert [state.disrupted for state in states] == [False, False, False, True, True, False]
+
+
+def test_a_line_is_a_road_or_a_handover_to_a_named_stand_in_or_to_any():
+    for served_from, stand_ins in ((["B"], 1), ("any", 3)):
+        case = hub_case({"events": [event("close_dc", dc="H", served_from=served_from)]})
+        lines = with_handover_lines(case, state_on(case, day(5)))[0].lines
+        roads, handovers = [False] * len(case.lines), [True] * stand_ins
+        assert lines.handover.tolist() == (~lines.needs_vehicles).tolist() == roads + handovers * 2
+        assert lines.to_stand_in.tolist() == roads + handovers + [False] * stand_ins
+        assert lines.any_stand_in.tolist() == roads + [served_from == "any"] * 2 * stand_ins

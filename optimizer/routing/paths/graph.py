@@ -31,7 +31,7 @@ class Graph:
         usable = np.flatnonzero(instance.line_up & instance.line_open & (line_limits(instance) > 0))
         leaving = usable[np.argsort(lines.origin[usable], kind="stable")]
         ends = np.array([(index[a], index[b]) for a, b in instance.pairs], np.int64).reshape(-1, 2)
-        entries = usable[lines.stand_in[usable] == lines.destination[usable]]
+        entries = usable[lines.to_stand_in[usable]]
         most_legs = instance.max_lines + np.isin(ends, lines.origin[entries]).sum(axis=1)
         first = group_starts(lines.origin[leaving], count)
         return Graph(
@@ -111,7 +111,7 @@ def routes_below(graph: Graph, tolls: Tolls, limit: Floats, most_paths: int) -> 
         legs = np.column_stack([legs[path[kept]], line[kept]])
         sound = (lines.destination[legs[:, :-1]] != at[kept, None]).all(axis=1)
         # Of any DC, the freight's other end may not be the stand-in.
-        sound &= ~((count == 1) & (at == end) & lines.handover[line] & (lines.km[line] > 0))[kept]
+        sound &= ~((count == 1) & (at == end) & lines.any_stand_in[line])[kept]
         order = np.flatnonzero(sound)[np.lexsort((hope[kept][sound], own[kept][sound]))]
         kept, legs = kept[order], legs[order]
         own, at, cost, hope, theta = own[kept], at[kept], cost[kept], hope[kept], theta[kept]

@@ -83,7 +83,7 @@ class PathSearch:
         lines, incidence = instance.lines, instance.incidence
         arcs = np.zeros(len(lines), moves.ARC)
         arcs["origin"], arcs["destination"] = lines.origin, lines.destination
-        arcs["handover"], arcs["is_any"] = lines.handover, lines.handover & (lines.km > 0)
+        arcs["handover"], arcs["is_any"] = lines.handover, lines.any_stand_in
         arcs["price"], (arcs["hours"], arcs["hours_max"]) = instance.line_price, instance.line_hours
         arcs["m3"] = incidence.on_line @ plan.flow
         arcs["cost"] = (
