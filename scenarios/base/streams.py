@@ -36,9 +36,12 @@ def key_of(*parts: str | int) -> int:
     return int.from_bytes(blake2b(text.encode(), digest_size=8).digest(), "little")
 
 
-def pair_keys(pairs: Iterable[tuple[str, str]]) -> Keys:
-    """Keys from ids, so that reordering or adding rows changes no other row's draws."""
-    return np.array([key_of(*pair) for pair in pairs], dtype=np.uint64)
+def keys_of(names: Iterable[Iterable[str]]) -> Keys:
+    """Return a key for each name, which is given in parts, such as the two ends of a line.
+
+    Keys come from names so that reordering or adding rows changes no other row's draws.
+    """
+    return np.array([key_of(*parts) for parts in names], dtype=np.uint64)
 
 
 def _mix(bits: Keys) -> Keys:

@@ -9,10 +9,11 @@ import numpy as np
 from scenarios.base import limits
 from scenarios.base.arrays import Floats
 from scenarios.base.errors import Fault, InputError
-from scenarios.base.phrases import counted, some_of, some_pairs, stops_of
+from scenarios.base.phrases import counted, some_of, stops_of
 from scenarios.building.columns import Notes, filled, located
+from scenarios.model.commodities import Commodities, commodity_id
 from scenarios.model.days import Days, iso_date
-from scenarios.model.network import Dcs, Demand, Lines, Pair
+from scenarios.model.network import Dcs, Lines
 from scenarios.model.routes import Routes
 from scenarios.model.settings import Settings
 from scenarios.model.tables import InputTable
@@ -21,71 +22,80 @@ from scenarios.sampling.distributions import FIGURES, fit_demand, stated_figures
 
 def build_demand(
     given: Mapping[str, InputTable], dcs: Dcs, settings: Settings, notes: Notes
-) -> tuple[Demand, Days | None]:
-    """The demand table's pairs, then those that only history has.
-
-    With neither table, each line is a demand with no freight.
-    """
+) -> tuple[Commodities, Days | None]:
+    """Return the commodities with their blanks filled in, and the days of history if any."""
     table, history = given.get("demand"), given.get("history")
     notes = notes if table or history else []
-    listed = table.pairs() if table else [] if history else given["lines"].pairs()
-    seen = [pair for pair in history.pairs() if pair[0] != pair[1]] if history else []
-    pairs = list(dict.fromkeys([*listed, *seen]))
-    if not pairs:
-        raise InputError("the case has no demand: its history holds no pair of different DCs")
-    if added := pairs[len(listed) :]:
-        notes.append(f"History alone gives {counted(len(added), 'demand')}: {some_pairs(added)}.")
+    commodities = _list_commodities(given, dcs, notes)
     if (size := settings.units.m3_per_unit) != 1:
         notes.append(f"Every volume of demand, history and days is multiplied by {size:g} m³.")
-    index = {pair: n for n, pair in enumerate(pairs)}
-    days = build_days(history, index, settings) if history else None
-    stated = stated_figures(table, len(pairs), size)
-    fitted = fit_demand(stated, days.volumes if days else None)
-    origin = f"fitted to {counted(len(days), 'day')} of history" if days else "taken as 0"
-    for name, own, figure in zip(FIGURES, stated, fitted, strict=True):
-        filled(own, figure, notes, "demand", f"{name}: {origin}")
-    promised, ready = np.full((2, len(pairs)), np.nan)
+    days = build_days(history, commodities, settings) if history else None
+    stated = stated_figures(table, len(commodities), size)
+    mean, sd, least = fit_demand(stated, days.volumes if days else None)
+    how = f"fitted to {counted(len(days), 'day')} of history" if days else "taken as 0"
+    for name, values, fitted in zip(FIGURES, stated, (mean, sd, least), strict=True):
+        filled(values, fitted, notes, "demand", f"{name}: {how}")
+    promised, ready = np.full((2, len(commodities)), np.nan)
     if table:
-        promised[: len(table)], ready[: len(table)] = map(
-            table.numbers, ("promised_hours", "ready_hour")
-        )
-    usual = settings.defaults.promised_hours
-    promised = filled(promised, usual, notes, "demand", f"promised_hours: taken as {usual:g} h")
+        promised[: len(table)] = table.numbers("promised_hours")
+        ready[: len(table)] = table.numbers("ready_hour")
+    default = settings.defaults.promised_hours
+    promised = filled(promised, default, notes, "demand", f"promised_hours: taken as {default:g} h")
+    promised *= settings.factors.promised_hours
     how = "ready_hour: the usual time of the day's last shipment in history"
-    ready = filled(ready, ready_hours(history, index, settings), notes, "demand", how)
-    promised = promised * settings.factors.promised_hours
-    return Demand(*located(pairs, dcs), *fitted, promised, ready), days
+    ready = filled(ready, _ready_hours(history, commodities, settings), notes, "demand", how)
+    commodities = replace(commodities, mean_m3=mean, sd_m3=sd, min_m3=least)
+    return replace(commodities, promised_hours=promised, ready_hour=ready), days
 
 
-def ready_hours(
-    history: InputTable | None, demands: Mapping[Pair, int], settings: Settings
+def _list_commodities(given: Mapping[str, InputTable], dcs: Dcs, notes: Notes) -> Commodities:
+    """Return the commodities of the demand table, then those that only history has.
+
+    With neither table, each line gives a commodity. All the figures are still NaN.
+    """
+    history = given.get("history")
+    table = given.get("demand") or (None if history else given["lines"])
+    pair_of = dict(zip(table.commodity_ids(), table.pairs(), strict=True)) if table else {}
+    listed = len(pair_of)
+    if history:
+        rows = zip(history.commodity_ids(), history.pairs(), strict=True)
+        pair_of |= {commodity: pair for commodity, pair in rows if pair[0] != pair[1]}
+    if not pair_of:
+        raise InputError("the case has no demand: its history holds no pair of different DCs")
+    if added := list(pair_of)[listed:]:
+        notes.append(f"History alone gives {counted(len(added), 'demand')}: {some_of(added)}.")
+    ids, blank = tuple(pair_of), np.full(len(pair_of), np.nan)
+    pairs, origin, destination = located(list(pair_of.values()), dcs)
+    return Commodities(pairs, origin, destination, blank, blank, blank, blank, blank, ids)
+
+
+def _ready_hours(
+    history: InputTable | None, commodities: Commodities, settings: Settings
 ) -> Floats:
-    """When each demand's freight is all in, on the median day, unless the user has set waves."""
-    hours = np.full(len(demands), np.nan)
-    if (
-        history
-        and history.latest is not None
-        and "release_hours" not in settings.simulation.model_fields_set
-    ):
-        timed = history.take(np.flatnonzero(~np.isnan(history.latest).all(axis=1)))
-        assert timed.latest is not None
-        usual = (
-            np.round(60 * np.nanmedian(timed.latest, axis=1).astype(float)) / 60 if timed else []
-        )
-        for pair, hour in zip(timed.pairs(), usual, strict=True):
-            if pair in demands:
-                hours[demands[pair]] = np.fmax(hours[demands[pair]], hour)
+    """Return the hour of each commodity's last shipment on the median day of history.
+
+    It is NaN where history has no times, and everywhere if the user has set `release_hours`.
+    """
+    hours = np.full(len(commodities), np.nan)
+    has_waves = "release_hours" in settings.simulation.model_fields_set
+    if history and history.latest is not None and not has_waves:
+        positions = commodities.positions_of(history.commodity_ids())
+        timed = (positions >= 0) & ~np.isnan(history.latest).all(axis=1)
+        if timed.any():
+            median = np.nanmedian(history.latest[timed], axis=1).astype(float)
+            np.fmax.at(hours, positions[timed], np.round(60 * median) / 60)
     return hours
 
 
-def build_days(wide: InputTable, demands: Mapping[Pair, int], settings: Settings) -> Days:
+def build_days(wide: InputTable, commodities: Commodities, settings: Settings) -> Days:
     """From a summed, wide table. Its pairs that are no demand must have no volume."""
     labels = tuple(wide.days)
-    refuse_too_many_cells(len(labels), len(demands), wide.source.file)
-    volumes = np.zeros((len(labels), len(demands)))
-    for pair, row in zip(wide.pairs(), wide.volumes, strict=True):
-        if pair in demands:
-            volumes[:, demands[pair]] += row
+    refuse_too_many_cells(len(labels), len(commodities), wide.source.file)
+    volumes = np.zeros((len(labels), len(commodities)))
+    positions = commodities.positions_of(wide.commodity_ids())
+    for position, row in zip(positions.tolist(), wide.volumes, strict=True):
+        if position >= 0:
+            volumes[:, position] += row
     volumes *= settings.units.m3_per_unit
     dates = tuple(day for label in labels if (day := iso_date(label)))
     given = {name: own for name, own in wide.of_days.items() if not np.isnan(own).all()}
@@ -100,7 +110,7 @@ def refuse_too_many_cells(days: int, pairs: int, file: str) -> None:
 
 
 def build_listed_routes(
-    table: InputTable | None, lines: Lines, demand: Demand, settings: Settings, notes: Notes
+    table: InputTable | None, lines: Lines, demand: Commodities, settings: Settings, notes: Notes
 ) -> Routes | None:
     if table is None:
         wanted = settings.routes
@@ -110,9 +120,10 @@ def build_listed_routes(
         )
         return None
     routes, idle = [], []
-    for path in dict.fromkeys(table.texts("path")):
-        stops = stops_of(path)
-        if (position := demand.index.get((stops[0], stops[-1]))) is None:
+    paths = {path: stops_of(path) for path in table.texts("path")}
+    positions = demand.positions_of(commodity_id(stops[0], stops[-1]) for stops in paths.values())
+    for (path, stops), position in zip(paths.items(), positions.tolist(), strict=True):
+        if position < 0:
             idle.append(path)
         else:
             routes.append((position, [lines.index[leg] for leg in pairwise(stops)]))

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from scenarios.base.arrays import Bools, Floats
+from scenarios.model.commodities import Commodities
 from scenarios.model.days import Days
 from scenarios.model.events import first_closure_day
-from scenarios.model.network import Dcs, Demand, Handovers, Lines, Prices, Upgrades, Vehicles
+from scenarios.model.network import Dcs, Handovers, Lines, Prices, Upgrades, Vehicles
 from scenarios.model.routes import Routes
 from scenarios.model.settings import Settings
 from scenarios.model.times import DAY_MINUTES
@@ -38,7 +39,7 @@ class Case:
     settings: Settings
     dcs: Dcs
     lines: Lines
-    demand: Demand
+    demand: Commodities
     vehicles: Vehicles
     prices: Prices
     fleet: Floats

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from scenarios.base.arrays import Bools, Floats, Ints, Keys
-from scenarios.base.streams import pair_keys
+from scenarios.base.streams import keys_of
 from scenarios.model.times import Shift
 
 Pair = tuple[str, str]
@@ -52,14 +52,6 @@ class Pairs:
     def __len__(self) -> int:
         return len(self.pairs)
 
-    @cached_property
-    def index(self) -> dict[Pair, int]:
-        return {pair: position for position, pair in enumerate(self.pairs)}
-
-    @cached_property
-    def keys(self) -> Keys:
-        return pair_keys(self.pairs)
-
 
 class LineKind(IntEnum):
     """A line is either a road or a handover between a closed DC and a DC that stands in for it.
@@ -97,6 +89,16 @@ class Lines(Pairs):
     stand_in: Ints
     # A case's own lines are all roads, so the kind is left out of the digests that runs store.
     kind: Ints = field(compare=False)
+
+    @cached_property
+    def index(self) -> dict[Pair, int]:
+        """Return the position of each line by the ids of its origin and destination."""
+        return {pair: position for position, pair in enumerate(self.pairs)}
+
+    @cached_property
+    def keys(self) -> Keys:
+        """Return the key of each line's random draws."""
+        return keys_of(self.pairs)
 
     @cached_property
     def needs_vehicles(self) -> Bools:
@@ -155,17 +157,6 @@ class Upgrades:
 
     def __len__(self) -> int:
         return len(self.dc)
-
-
-@dataclass(frozen=True, eq=False)
-class Demand(Pairs):
-    """The freight wanted between pairs of DCs. `ready_hour` is NaN where it comes in waves."""
-
-    mean_m3: Floats
-    sd_m3: Floats
-    min_m3: Floats
-    promised_hours: Floats
-    ready_hour: Floats
 
 
 @dataclass(frozen=True, eq=False)

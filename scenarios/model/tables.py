@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from scenarios.base.arrays import Bools, Floats, Ints
 from scenarios.base.errors import Fault
+from scenarios.model.commodities import commodity_id
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,6 +89,10 @@ class InputTable:
 
     def pairs(self) -> list[tuple[str, str]]:
         return list(zip(self.texts("origin"), self.texts("destination"), strict=True))
+
+    def commodity_ids(self) -> list[str]:
+        """Return the id of the commodity that each row is about."""
+        return [commodity_id(origin, destination) for origin, destination in self.pairs()]
 
     def fault(self, position: int, column: str, cause: str) -> Fault:
         cell = self.frame[column].iloc[position]

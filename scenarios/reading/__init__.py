@@ -118,7 +118,8 @@ def with_days(case: Case, source: DaysSource) -> tuple[Case, Days]:
     table = with_known_dcs(table, ids, faults)
     check_loops(table, faults)
     pairs = table.pairs()
-    strays = np.array([all(p) and p[0] != p[1] and p not in case.demand.index for p in pairs])
+    strays = np.array([all(p) and p[0] != p[1] for p in pairs])
+    strays &= case.demand.positions_of(table.commodity_ids()) < 0
     strays[strays] = table.volumes[strays].any(axis=1)
     cause = "the case has no demand {}; add it to the demand table, with a mean_m3 of 0 if rare"
     faults.add_where(
@@ -126,4 +127,4 @@ def with_days(case: Case, source: DaysSource) -> tuple[Case, Days]:
     )
     faults.raise_any()
     tables = replace(as_given(case.tables), days_source=table.source)
-    return replace(case, tables=tables), build_days(table, case.demand.index, settings)
+    return replace(case, tables=tables), build_days(table, case.demand, settings)

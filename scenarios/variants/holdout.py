@@ -10,7 +10,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from scenarios.base.errors import InputError
-from scenarios.base.phrases import day_label, some_pairs, suggestion
+from scenarios.base.phrases import day_label, some_of, suggestion
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.tables import InputTable, Tables, as_given
@@ -50,13 +50,13 @@ def days_for(varied: Case, case: Case, days: Days | None) -> Days | None:
     """Days that were read for `case`, in the unit and over the demands of a variant of it."""
     if days is None:
         return None
-    kept = [case.demand.index.get(pair, -1) for pair in varied.demand.pairs]
+    kept = case.demand.positions_of(varied.demand.ids)
     lost = np.setdiff1d(np.flatnonzero(days.volumes.any(axis=0)), kept)
     if len(lost):
-        named = some_pairs(case.demand.pairs[n] for n in lost)
+        named = some_of([case.demand.ids[n] for n in lost])
         raise InputError(f"the test days have freight for {named}, which a value leaves no demand")
     scale = varied.settings.units.m3_per_unit / case.settings.units.m3_per_unit
-    if scale == 1 and varied.demand.pairs == case.demand.pairs:
+    if scale == 1 and varied.demand.ids == case.demand.ids:
         return days
     return replace(days, volumes=np.pad(days.volumes, ((0, 0), (0, 1)))[:, kept] * scale)
 

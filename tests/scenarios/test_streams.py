@@ -1,9 +1,9 @@
 import numpy as np
 from scipy import stats
 
-from scenarios.base.streams import Draws, pair_keys
+from scenarios.base.streams import Draws, keys_of
 
-KEYS = pair_keys((str(a), str(b)) for a in range(70) for b in range(70))
+KEYS = keys_of((str(a), str(b)) for a in range(70) for b in range(70))
 DRAWS = Draws(0, "training")
 
 

@@ -13,7 +13,7 @@ from optimizer.model.check import DayPlan
 from optimizer.model.instance import Instance
 from optimizer.model.timing import Leftovers
 from scenarios.base.arrays import Floats, Ints
-from scenarios.model.network import Demand
+from scenarios.model.commodities import Commodities
 
 # Rounding in a solver's flows must never leave a crumb behind, nor call another vehicle.
 CRUMB_M3 = 2e-5
@@ -154,7 +154,7 @@ class Stranded:
     Each is `found` with the DC where it will be ready for a line, the minute, and its pile.
     """
 
-    def __init__(self, demand: Demand, found: Iterable[tuple[int, int, Lot, Pile]]) -> None:
+    def __init__(self, demand: Commodities, found: Iterable[tuple[int, int, Lot, Pile]]) -> None:
         groups = defaultdict(list)
         for dc, ready, lot, pile in found:
             lot.expected = ready
