@@ -28,7 +28,7 @@ from scenarios.model.routes import Routes
 from scenarios.model.state import NetworkState, with_handover_lines
 from twin.replaying.queues import transit_room
 from twin.runs.plan import Plan
-from twin.simulation.freight import Waiting
+from twin.simulation.waiting import Waiting
 from twin.solving import FirstStage, Optimiser
 
 _LEAST_QUEUE_M3 = 0.001

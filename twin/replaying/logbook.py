@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 from math import isclose
 from operator import attrgetter
@@ -42,7 +42,7 @@ class _OpenDay:
 
 def logged_days(case: Case, records: Iterable[SimulatedDay]) -> Iterator[tuple[Drafts, Totals]]:
     """A day stays open until its vehicles have arrived and its freight is delivered or late."""
-    maker, waiting = _RowMaker(case), deque[_OpenDay]()
+    maker, waiting = _RowMaker(case, case.settings.simulation.warm_up_days), deque[_OpenDay]()
     last_release = max(map(max, case.waves()), default=0) / 60
     last_deadline = last_release + case.demand.promised_hours.max(initial=0) + 1
     for record in records:
@@ -60,7 +60,7 @@ def logged_days(case: Case, records: Iterable[SimulatedDay]) -> Iterator[tuple[D
 
 def totals_of(case: Case, log: DayLog) -> Totals:
     """The vehicles and deliveries of a log that holds the whole life of the first day's freight."""
-    maker, day = _RowMaker(case), case.settings.start
+    maker, day = _RowMaker(case, warm_up_days=0), case.settings.start
     driven = trip_totals(maker.trips(day, log), maker.cancellations(day, log))
     driven += Totals(transport_cost=log.handling_cost)
     return driven + Outcomes.of(maker.shipments(log)).totals(case.prices)
@@ -116,7 +116,7 @@ def _sorting_wait(log: DayLog) -> float:
 def _drain_cost(case: Case, record: SimulatedDay, trips: RowDraft, lapsed: RowDraft) -> float:
     if record.lapsed_before_drain is None:
         return 0.0
-    end = np.datetime64(case.settings.start) + case.settings.days
+    end = np.datetime64(case.settings.start + timedelta(case.settings.days))
     driven = trips["cost"][trips["departed"] >= end]
     handling = record.log.handling_cost - record.handling_before_drain
     return handling + driven.sum() + lapsed["cost"][record.lapsed_before_drain :].sum()
@@ -145,9 +145,9 @@ _PATHS_KEPT = 2**17
 class _RowMaker:
     """The maker of log rows from what the network noted."""
 
-    def __init__(self, case: Case) -> None:
-        self._case = case
-        self._start = np.datetime64(case.settings.start, "m")
+    def __init__(self, case: Case, warm_up_days: int) -> None:
+        self._case, self._warm_up_days = case, warm_up_days
+        self._start = np.datetime64(case.settings.start - timedelta(warm_up_days), "m")
         self._labels = tuple(map(str, case.horizon))
         self._path = lru_cache(_PATHS_KEPT)(self._spell_path)
 
@@ -224,7 +224,7 @@ class _RowMaker:
         demand = positions.astype(np.int64)
         promised = case.demand.promised_hours[demand]
         return SHIPMENTS.draft(
-            day=texts_at(self._labels, (released // DAY).astype(np.int64)),
+            day=texts_at(self._labels, (released // DAY).astype(np.int64) - self._warm_up_days),
             origin=dc_ids(case.dcs, case.demand.origin[demand]),
             destination=dc_ids(case.dcs, case.demand.destination[demand]),
             path=[self._path(one.lot.demand, one.lot.behind) for one in shipments],

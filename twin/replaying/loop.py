@@ -20,9 +20,9 @@ from scenarios.variants.offer import Offer, known_demands, with_modes_of
 from twin.replaying.context import Delays, Dispatch, PlanningContext, day_instance
 from twin.replaying.policies import Morning, Policy, name_of
 from twin.runs.plan import Plan
-from twin.simulation.freight import Waiting
 from twin.simulation.journal import DayLog
 from twin.simulation.network import Network
+from twin.simulation.waiting import Waiting
 from twin.simulation.world import Day, World
 from twin.solving import Optimiser
 
@@ -82,7 +82,7 @@ class Planner:
             seen = Days(labels, np.array(volumes))
             self._ask(replace(self._context_on(day, began, waiting), seen=seen), day, began)
         self._closed = closed
-        if day.number >= 0:
+        if not day.warm_up:
             self.plan = self.plan or self._chosen
             self._seen.append((str(day.date), day.volumes))
         return self._context_on(day, began, waiting)
@@ -189,14 +189,14 @@ class SimulatedDay:
 
 
 def simulate(world: World, planner: Planner) -> Iterator[SimulatedDay]:
-    network = Network(world.case, world.first_day)
+    network = Network(world.case)
     for day in world.days():
-        waiting = network.open_day(day.state, day.traffic, day.volumes)
+        waiting = network.open_day(day.state, day.traffic, day.volumes, day.warm_up)
         context = planner.review_lines(day, waiting)
         dispatch = planner.plan_day(context)
         network.follow(dispatch.instance, dispatch.plan)
         log = network.run_day()
-        if day.number < 0:
+        if day.warm_up:
             continue
         running = np.append(context.running, context.upgrades_running)
         days_paid = (running | _new_lines_used(world, log)).astype(float)
@@ -215,7 +215,7 @@ def _drained(last: SimulatedDay, world: World, planner: Planner, network: Networ
     for day in world.drain_days(last.day):
         if log.backlog_m3 + log.in_network_m3 <= 0:
             break
-        waiting = network.open_day(day.state, day.traffic, day.volumes)
+        waiting = network.open_day(day.state, day.traffic, day.volumes, day.warm_up)
         context = replace(context, date=day.date, forecast=day.forecast, waiting=waiting)
         if _has_freight_to_route(context):
             dispatch = planner.plan_day(context)

@@ -7,7 +7,7 @@ from optimizer.runtime.remembered import remembered
 from scenarios.base.arrays import Floats
 from scenarios.model.case import Case
 from scenarios.model.state import NetworkState
-from twin.simulation.freight import HubLoads
+from twin.simulation.waiting import HubLoads
 
 
 def transit_room(case: Case, state: NetworkState, instance: Instance, loads: HubLoads) -> Floats:

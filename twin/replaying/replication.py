@@ -28,7 +28,7 @@ from twin.runs.plan import Plan, bought_upgrades
 from twin.runs.replay_tables import ACCOUNT, DAYS, NEW_LINES, TRIPS, UPGRADES
 from twin.runs.summary import ROAMING_PRICES, ReplaySummary, common_fields
 from twin.runs.table import Drafts, RowDraft
-from twin.simulation.freight import Waiting
+from twin.simulation.waiting import Waiting
 from twin.solving import Optimiser
 
 _WORTH_A_WARNING_M3 = 0.005

@@ -30,7 +30,7 @@ def driven_alone(
     traffic: Callable[[int], Traffic],
 ) -> Totals:
     """What the day comes to in an empty network. `traffic(n)` is that of `n` days later."""
-    network, log = Network(case, 0), DayLog()
+    network, log = Network(case), DayLog()
     for later in range(1 + case.settings.simulation.drain_days):
         network.open_day(state, traffic(later), np.zeros_like(volumes) if later else volumes)
         if not later:

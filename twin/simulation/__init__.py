@@ -1,1 +1,1 @@
-"""What happens when a day's plan meets a clock: DCs, lines and vehicles in SimPy."""
+"""The SimPy model of DCs, lines and vehicles, which executes each day's load plan."""

@@ -9,14 +9,24 @@ from twin.simulation.journal import Vehicle
 
 @dataclass(slots=True, eq=False)
 class Bookings:
-    """One day's bookings on one line, and the freight that was planned for them.
+    """The vehicles that one day's plan booked on one line, and the freight planned for them.
 
-    `vehicles` are those still unused, the largest load first.
-
-    `expected_m3` has yet to leave; `waiting_m3` of it is in `queue`.
+    Attributes
+    ----------
+    day, warm_up
+        The day of the clock that made the bookings, and whether it is a day of the warm-up.
+    vehicles
+        The vehicles that are still unused, with the largest load first.
+    expected_m3
+        The planned freight that has yet to leave.
+    waiting_m3, queue
+        The part of that freight which has reached the line, as a volume and as lots.
+    rerouted
+        Whether any of the planned freight has lost its route.
     """
 
     day: int
+    warm_up: bool
     vehicles: list[Vehicle] = field(default_factory=list)
     expected_m3: float = 0.0
     waiting_m3: float = 0.0
@@ -25,12 +35,13 @@ class Bookings:
 
     @property
     def spent(self) -> bool:
+        """Return whether no freight is waiting or still to come."""
         return self.expected_m3 <= CRUMB_M3 and not self.queue
 
     def take_ready(self, most_m3: float) -> list[Vehicle]:
-        """The vehicles whose planned load is there, and may go."""
+        """Remove and return the vehicles whose planned load is there, up to `most_m3` in all."""
         ready, later = [], []
-        # Run so often that a call to `min` would be felt.
+        # This runs so often that a call to `min` would slow a replay.
         left = self.waiting_m3 if self.waiting_m3 < most_m3 else most_m3
         for vehicle in self.vehicles:
             if 0 < vehicle.m3 <= left + CRUMB_M3:
@@ -41,17 +52,20 @@ class Bookings:
         self.vehicles = later
         return ready
 
-    def take_truck(self, mode: int) -> Vehicle | None:
-        for position, vehicle in enumerate(self.vehicles):
-            if vehicle.mode == mode:
-                return self.vehicles.pop(position)
-        return None
 
-    def take_ltl(self, mode: int, most_m3: float) -> Vehicle | None:
-        """LTL is booked by the m³, so what is not taken stays booked."""
-        booked = self.take_truck(mode)
-        if booked is None or booked.m3 <= most_m3 + CRUMB_M3:
-            return booked
-        price = booked.price * most_m3 / booked.m3
-        self.vehicles.append(booked.part(booked.m3 - most_m3, booked.price - price))
-        return booked.part(most_m3, price)
+def take_vehicle(vehicles: list[Vehicle], mode: int) -> Vehicle | None:
+    """Remove and return the first of the vehicles that has the mode, if there is any."""
+    for position, vehicle in enumerate(vehicles):
+        if vehicle.mode == mode:
+            return vehicles.pop(position)
+    return None
+
+
+def take_ltl(vehicles: list[Vehicle], mode: int, most_m3: float) -> Vehicle | None:
+    """Remove and return up to `most_m3` of a booking of LTL. The rest of it stays booked."""
+    booked = take_vehicle(vehicles, mode)
+    if booked is None or booked.m3 <= most_m3 + CRUMB_M3:
+        return booked
+    price = booked.price * most_m3 / booked.m3
+    vehicles.append(booked.part(booked.m3 - most_m3, booked.price - price))
+    return booked.part(most_m3, price)

@@ -1,4 +1,4 @@
-"""Which vehicles take a load on a line, from its bookings or hired on the spot."""
+"""The choice of vehicles for a load on a line, from its bookings or hired on the spot."""
 
 from math import ceil
 from operator import add, attrgetter, mul
@@ -9,21 +9,23 @@ from optimizer.costs.tariff import Tariff, tariff_for
 from scenarios.base.arrays import Bools
 from scenarios.model.case import Case
 from scenarios.model.network import Vehicles
-from twin.simulation.bookings import Bookings
+from twin.simulation.bookings import Bookings, take_ltl, take_vehicle
 from twin.simulation.freight import CRUMB_M3
 from twin.simulation.journal import Vehicle, load_of
 
 
 class Carriers:
-    """The means of transport on one line, at today's prices.
+    """The carriers of a line offer its trucks and its LTL, at today's prices.
 
-    LTL is limited by the day: `ltl_room_m3` is what is left to book today, and `ltl_unsent_m3`
-    what may still leave, whichever day booked it.
+    A mode is the position of a truck type, or `ltl`, which follows the truck types. LTL has a daily
+    limit: `ltl_room_m3` is what can still be booked today, and `ltl_unsent_m3` is what may still
+    leave today, whichever day booked it.
     """
 
     def __init__(self, case: Case, vehicles: Vehicles, allowed: Bools) -> None:
         self._vehicles, self._terms = vehicles, case.settings.simulation
-        self._empty_share = case.settings.trucks.empty_cost_share * case.settings.trucks.roam
+        trucks = case.settings.trucks
+        self._empty_share = trucks.empty_cost_share if trucks.roam else 0.0
         self.allow(allowed)
         self._capacity: list[float] = case.vehicles.capacity_m3.tolist()
         self._per_km: list[float] = vehicles.cost_per_km.tolist()
@@ -33,24 +35,24 @@ class Carriers:
         self._ltl_booked_ahead: list[tuple[int, float]] = []
 
     def allow(self, modes: Bools) -> None:
+        """Set the modes that may be used on the line."""
         self._modes, self._tariffs = modes, self._tariffs_for(modes)
 
     def _tariffs_for(self, modes: Bools) -> tuple[Tariff, Tariff]:
-        """With LTL, and without."""
+        """Return the tariff of the modes, and the tariff of the same modes without LTL."""
         trucks_only = np.append(modes[:-1], False)
         return tariff_for(self._vehicles, modes), tariff_for(self._vehicles, trucks_only)
 
     def open_day(self, cost_km: float) -> None:
+        """Renew the daily limit on LTL. A price today is a rate per km times `cost_km`."""
         self._cost_km, self.ltl_room_m3 = cost_km, self._vehicles.ltl_max_m3
         self.ltl_unsent_m3 = self.ltl_room_m3
         if ahead := self._ltl_booked_ahead:
             self.ltl_room_m3 -= sum(m3 for days, m3 in ahead if days == 1)
             self._ltl_booked_ahead = [(days - 1, m3) for days, m3 in ahead if days > 1]
 
-    def booked(
-        self, mode: int, trucks: int, m3: float, cost: float, days: int = 0
-    ) -> list[Vehicle]:
-        """A row of a plan's loads, vehicle by vehicle, to leave in that many days."""
+    def book(self, mode: int, trucks: int, m3: float, cost: float, days: int = 0) -> list[Vehicle]:
+        """Book one row of a plan's loads, to leave in `days` days, and return its vehicles."""
         if mode == self.ltl:
             if days:
                 self._ltl_booked_ahead.append((days, m3))
@@ -58,24 +60,25 @@ class Carriers:
                 self.ltl_room_m3 -= m3
             return [Vehicle(mode, m3, cost, True)]
         capacity, price = self._capacity[mode], cost / trucks
-        if trucks == 1:  # only a shortcut, for a common case
+        if trucks == 1:  # This is only a shortcut for a common case.
             return [Vehicle(mode, min(m3, capacity), price, True)]
         full = min(int(m3 / capacity), trucks - 1)
         rest = min(m3 - full * capacity, capacity)
         loads = [Vehicle(mode, capacity, price, True)] * full + [Vehicle(mode, rest, price, True)]
-        if trucks > full + 1:
-            loads += [Vehicle(mode, 0.0, price, True)] * (trucks - full - 1)
-        return loads
+        return loads + [Vehicle(mode, 0.0, price, True)] * (trucks - full - 1)
 
-    def in_truckloads(self, vehicle: Vehicle) -> list[Vehicle]:
-        """LTL that stands in for trucks leaves as they would, and does not wait to be complete."""
+    def split_into_truckloads(self, vehicle: Vehicle) -> list[Vehicle]:
+        """Split a booking of LTL into equal parts that are no larger than a truck.
+
+        LTL that replaces trucks then leaves as the trucks would, and does not wait to be complete.
+        """
         count = ceil(vehicle.m3 / max(self._capacity)) if vehicle.mode == self.ltl else 1
         if count <= 1:
             return [vehicle]
         return [vehicle.part(vehicle.m3 / count, vehicle.price / count)] * count
 
-    def topped_up(self, vehicles: list[Vehicle], spare_m3: float) -> list[Vehicle]:
-        """Freight beyond the plan takes what room the trucks have left."""
+    def top_up(self, vehicles: list[Vehicle], spare_m3: float) -> list[Vehicle]:
+        """Return the vehicles with up to `spare_m3` of unplanned freight in their free space."""
         if spare_m3 <= CRUMB_M3:
             return vehicles
         filled = []
@@ -88,6 +91,7 @@ class Carriers:
         return filled
 
     def ltl_in(self, vehicles: list[Vehicle]) -> float:
+        """Return the m³ of LTL among the vehicles."""
         m3, ltl = 0.0, self.ltl
         for vehicle in vehicles:
             if vehicle.mode == ltl:
@@ -95,15 +99,20 @@ class Carriers:
         return m3
 
     def room(self, vehicles: list[Vehicle]) -> float:
+        """Return the m³ that the vehicles can carry. LTL has room only for what was booked."""
         return sum([v.m3 if v.mode == self.ltl else self._capacity[v.mode] for v in vehicles])
 
-    def loaded(self, booked: list[Vehicle], m3: float) -> tuple[list[Vehicle], list[Vehicle]]:
-        """Those of the booked vehicles that take that load, or all that they can; and the rest."""
+    def fill(self, booked: list[Vehicle], m3: float) -> tuple[list[Vehicle], list[Vehicle]]:
+        """Load as much of `m3` as fits, and return the vehicles used and the vehicles unused.
+
+        The dearest trucks are the first to be left unused.
+        """
         if abs(load_of(booked) - m3) <= CRUMB_M3 < m3:
             return booked, []
-        spare, used, unused = self.room(booked) - m3 + CRUMB_M3 * (m3 > 0), [], []
+        spare = self.room(booked) - m3 + (CRUMB_M3 if m3 > 0 else 0.0)
+        used, unused = [], []
         trucks = [vehicle for vehicle in booked if vehicle.mode != self.ltl]
-        left = Bookings(0, [vehicle for vehicle in booked if vehicle.mode == self.ltl])
+        ltl_loads = [vehicle for vehicle in booked if vehicle.mode == self.ltl]
         for truck in sorted(trucks, key=attrgetter("price"), reverse=True):
             capacity = self._capacity[truck.mode]
             if (capacity <= spare and m3 > CRUMB_M3) or m3 <= 0:
@@ -114,19 +123,19 @@ class Carriers:
         for position, truck in enumerate(used):
             used[position] = truck.carrying(min(m3, self._capacity[truck.mode]))
             m3 -= used[position].m3
-        if m3 > (CRUMB_M3 if used else 0) and (load := left.take_ltl(self.ltl, m3)):
+        if m3 > (CRUMB_M3 if used else 0) and (load := take_ltl(ltl_loads, self.ltl, m3)):
             used.append(load)
-        return used, unused + left.vehicles
+        return used, unused + ltl_loads
 
-    def cheapest(
+    def choose_cheapest(
         self, m3: float, bookings: list[Bookings], spare: list[float] | None = None
     ) -> list[Vehicle]:
-        """The cheapest means for that load, each taken from the bookings if it is among them.
+        """Return the cheapest vehicles for `m3`, taking each from the bookings if it is there.
 
-        They carry less than `m3` only where LTL is the one mode and the day's limit is reached.
-        `spare` is the trucks of each type that can be hired, where trucks are followed.
+        The vehicles carry less than `m3` only if LTL is the only mode and its daily limit is
+        reached. Where trucks are tracked, `spare` gives the number of each type that can be hired.
         """
-        booked = [vehicle for one in bookings for vehicle in one.vehicles]
+        booked = [vehicle for booking in bookings for vehicle in booking.vehicles]
         booked_ltl = self.ltl_in(booked)
         most_ltl_m3 = min(booked_ltl + max(self.ltl_room_m3, 0.0), max(self.ltl_unsent_m3, 0.0))
         if spare is None:
@@ -139,8 +148,8 @@ class Carriers:
         for mode in modes:
             load = min(left, self._capacity[mode])
             left -= load
-            for one in bookings:
-                if truck := one.take_truck(mode):
+            for booking in bookings:
+                if truck := take_vehicle(booking.vehicles, mode):
                     chosen.append(truck.carrying(load))
                     break
             else:
@@ -150,26 +159,32 @@ class Carriers:
     def _best_at_hand(
         self, m3: float, most_ltl_m3: float, booked: list[Vehicle], spare: list[float]
     ) -> tuple[list[int], float]:
-        """A roaming truck that no plan has counted on is taken to come back empty."""
-        own = [sum(one.mode == mode for one in booked) for mode in range(self.ltl)]
+        """Return the cheapest mix of the booked and spare trucks, and the m³ that go by LTL.
+
+        A roaming truck that no plan has counted on is assumed to come back empty.
+        """
+        booked_trucks = [sum(truck.mode == mode for truck in booked) for mode in range(self.ltl)]
 
         def cost(mix: tuple[list[int], float]) -> float:
-            hired = (max(mix[0].count(mode) - n, 0) for mode, n in enumerate(own))
+            hired = (max(mix[0].count(mode) - n, 0) for mode, n in enumerate(booked_trucks))
             empty = self._empty_share * sum(map(mul, hired, self._per_km))
             by_ltl = mix[1] * self._vehicles.ltl_cost_per_m3_km
             return sum(self._per_km[mode] for mode in mix[0]) + by_ltl + empty
 
-        best = self._mix_within(m3, most_ltl_m3, list(map(add, own, spare)))
+        best = self._mix_within(m3, most_ltl_m3, list(map(add, booked_trucks, spare)))
         if self._empty_share and self._modes[-1] and m3 <= self.room(booked) + most_ltl_m3:
-            as_booked = self._mix_within(m3, most_ltl_m3, list(own))
-            if all(as_booked[0].count(mode) <= n for mode, n in enumerate(own)):
+            as_booked = self._mix_within(m3, most_ltl_m3, list(booked_trucks))
+            if all(as_booked[0].count(mode) <= n for mode, n in enumerate(booked_trucks)):
                 return min(as_booked, best, key=cost)
         return best
 
     def _mix_within(
         self, m3: float, most_ltl_m3: float, trucks: list[float]
     ) -> tuple[list[int], float]:
-        """With no more than those trucks, and then LTL. What is still left waits for a truck."""
+        """Return the cheapest mix that uses at most `trucks` of each type, and then LTL.
+
+        Any freight that is still left is given further trucks, for which it will have to wait.
+        """
         taken: list[int] = []
         while True:
             tariffs = self._tariffs_for(self._modes & np.append(np.array(trucks) > 0, True))
@@ -187,6 +202,7 @@ class Carriers:
     def _best_mix(
         self, m3: float, most_ltl_m3: float, tariffs: tuple[Tariff, Tariff]
     ) -> tuple[list[int], float]:
+        """Return the mode of each truck in the cheapest mix, and the m³ that go by LTL."""
         counts, ltl_m3 = tariffs[0].pack(max(m3, CRUMB_M3))
         if ltl_m3 > most_ltl_m3 + CRUMB_M3:
             counts, _ = tariffs[1].pack(m3 - most_ltl_m3)
@@ -200,7 +216,10 @@ class Carriers:
     def _cheaper_booked_truck(
         self, m3: float, modes: list[int], ltl_m3: float, booked: list[Vehicle]
     ) -> int | None:
-        """One that holds it all, and costs less than hiring the best mix and cancelling it."""
+        """Return the mode of a booked truck that holds all of `m3` and beats the mix, if any.
+
+        Using the mix would mean hiring its unbooked vehicles and cancelling the booked truck.
+        """
         best, trucks, per_km = None, set(), self._per_km
         for vehicle in booked:
             if (mode := vehicle.mode) != self.ltl and mode not in trucks:
@@ -213,15 +232,15 @@ class Carriers:
         kept, spot = 1 - self._terms.cancel_share, 1 + self._terms.spot_premium
         booked_ltl = min(ltl_m3, self.ltl_in(booked))
         mix = sum([per_km[mode] * (kept if mode in trucks else spot) for mode in modes])
-        mix += (
-            booked_ltl * kept + (ltl_m3 - booked_ltl) * spot
-        ) * self._vehicles.ltl_cost_per_m3_km
+        ltl_paid_m3 = booked_ltl * kept + (ltl_m3 - booked_ltl) * spot
+        mix += ltl_paid_m3 * self._vehicles.ltl_cost_per_m3_km
         return best if per_km[best] * kept < mix else None
 
     def _by_ltl(self, m3: float, bookings: list[Bookings]) -> list[Vehicle]:
+        """Return loads of LTL for `m3`, which use up the bookings before any more is hired."""
         loads = []
-        for one in bookings:
-            while m3 > 0 and (load := one.take_ltl(self.ltl, m3)):
+        for booking in bookings:
+            while m3 > 0 and (load := take_ltl(booking.vehicles, self.ltl, m3)):
                 loads.append(load)
                 m3 -= load.m3
         if m3 > CRUMB_M3 or (m3 > 0 and not loads):

@@ -1,62 +1,75 @@
-"""Time in whole minutes from the first logged midnight, and the order of ties.
+"""The simulation's clock, which counts whole minutes from the first simulated midnight.
 
-Within one minute: first midnight's events and plan; then releases, arrivals and the ends of
-handling, in the order in which they were scheduled; last, the lines decide what leaves.
+Within one minute, things happen in a fixed order. At midnight, the day's events and plan come
+first. Releases, arrivals and the ends of handling follow, in the order in which they were
+scheduled. Last of all, the lines decide what leaves.
 """
 
+from collections import deque
 from collections.abc import Callable, Generator
-from operator import attrgetter
-from typing import Any, cast
+from math import inf
+from typing import Any
 
 import simpy
-from simpy.events import NORMAL, EventPriority
 
 DAY = 24 * 60
 
 Steps = Generator[simpy.Event, Any, None]
 
-_LAST = EventPriority(NORMAL + 1)
-
 
 def minutes(hours: float) -> int:
+    """Return the hours as the nearest whole number of minutes."""
     return round(hours * 60)
 
 
 class Clock(simpy.Environment):
-    """A SimPy environment that counts whole minutes."""
+    """A SimPy environment that can put off an action until the end of a minute.
 
-    minute = cast(int, property(attrgetter("_now")))
-    """Read so often that a method would be felt."""
+    `minute` equals SimPy's `now`. It is a plain attribute because it is read very often.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.minute = 0
+        self._last_actions: dict[int, deque[Callable[[], None]]] = {}
 
     @property
     def next_midnight(self) -> int:
+        """Return the minute at which the next day begins."""
         return (self.minute // DAY + 1) * DAY
 
     def until(self, minute: int) -> simpy.Timeout:
+        """Return an event that happens at `minute`."""
         return simpy.Timeout(self, minute - self.minute)
 
     def wait_until(self, minute: int) -> Steps:
-        """No event at all if that minute has come."""
+        """Wait until `minute`, or go straight on if that minute has come."""
         if minute > self.minute:
             yield self.until(minute)
 
-    def at(self, minute: int, action: Callable[[Any], None]) -> None:
-        """Act in that minute. The action is given the event, as by SimPy."""
-        self.schedule(_Call(action), NORMAL, minute - self.minute)
+    def at(self, minute: int, action: Callable[[], None]) -> None:
+        """Call `action` at `minute`."""
+        self.until(minute).callbacks.append(lambda _: action())
 
-    def at_end_of(self, minute: int, action: Callable[[Any], None]) -> None:
-        """The same, once everything else in that minute has happened."""
-        self.schedule(_Call(action), _LAST, minute - self.minute)
+    def at_end_of(self, minute: int, action: Callable[[], None]) -> None:
+        """Call `action` at `minute`, once every event of that minute has happened."""
+        if minute not in self._last_actions:
+            self._last_actions[minute] = deque()
+            self.until(minute)  # This empty event makes the clock stop at that minute.
+        self._last_actions[minute].append(action)
+
+    def step(self) -> None:
+        """Process the next event, unless an action must first be called to end this minute."""
+        upcoming = self.peek()
+        if upcoming > self.minute:
+            if actions := self._last_actions.get(self.minute):
+                actions.popleft()()
+                return
+            self._last_actions.pop(self.minute, None)
+            if upcoming < inf:
+                self.minute = int(upcoming)
+        super().step()
 
     def run_day(self) -> None:
-        """SimPy stops before the events at `until`, which is what lets midnight go first."""
+        """Run until the next midnight, and stop before any event of that minute."""
         self.run(until=self.next_midnight)
-
-
-class _Call(simpy.Event):
-    """An event that only calls an action. SimPy's own timeout takes no priority."""
-
-    _ok, _value = True, None
-
-    def __init__(self, action: Callable[[Any], None]) -> None:
-        self.callbacks = [action]

@@ -1,36 +1,37 @@
-"""A handover between a closed DC and a stand-in: it takes time and money, but no vehicle."""
+"""Handovers between a closed DC and its stand-in, which take time and money but no vehicle."""
 
 from twin.simulation.clock import Steps
 from twin.simulation.freight import Lot, Pile
-from twin.simulation.journal import Shipment
 from twin.simulation.line import Line
 from twin.simulation.road import Road
 
 
 class HandoverLine(Line):
-    """A line on which each lot goes by itself, as soon as it comes."""
+    """A handover line is a line on which each lot goes by itself, as soon as it comes."""
 
     def board(self, lot: Lot) -> None:
+        """Start to hand the lot over."""
         Handover(self.road, lot)
 
     def forget(self, lot: Lot) -> None:
-        """Nothing was booked for it."""
+        """Do nothing, since no vehicle was booked for the lot."""
 
 
 class Handover:
-    """One lot that is being handed over. To the network it is like a convoy."""
+    """A handover moves one lot. Like a convoy, it has a `cargo` and a DC that it is `bound_for`."""
 
     def __init__(self, road: Road, lot: Lot) -> None:
         self._road, self.cargo, self.bound_for = road, Pile([lot]), road.destination
-        self._service = lot.services[0] if lot.services else None
+        self._dispatch = lot.dispatches[0] if lot.dispatches else None
         self._done = road.clock.minute + round(road.mean_minutes)
-        lot.ahead, lot.services, lot.expected = lot.ahead[1:], lot.services[1:], self._done
-        if lot.released >= 0:
+        lot.ahead, lot.dispatches, lot.expected = lot.ahead[1:], lot.dispatches[1:], self._done
+        if not lot.warm_up:
             road.journal.log.handling_cost += lot.m3 * road.cost_per_m3
         road.handovers[self] = None
         road.clock.process(self._run())
 
     def cleared(self) -> int:
+        """Return the minute at which the handover ends."""
         return self._done
 
     def _run(self) -> Steps:
@@ -39,9 +40,4 @@ class Handover:
         del road.handovers[self]
         for lot in self.cargo:
             lot.behind += (road.line,)
-        if road.final_dc[self.cargo[0].demand] != road.destination.dc:
-            road.destination.pass_through(self.cargo, self._done, self._service)
-        elif self.cargo[0].released >= 0:
-            road.journal.log.shipments += (
-                Shipment(lot, "delivered", self._done) for lot in self.cargo
-            )
+        road.hand_in(self.cargo, self._done, self._dispatch)

@@ -1,4 +1,4 @@
-"""What the network did, noted as it happens. Nothing of the warm-up's freight is noted."""
+"""The journal, in which the simulation records what happens. It omits the warm-up's freight."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -10,10 +10,11 @@ from twin.simulation.freight import Lot
 
 @dataclass(slots=True)
 class Vehicle:
-    """A truck, or a load of LTL. `price` is before any premium.
+    """A vehicle is a truck or a load of LTL, with the m³ that it carries or is booked for.
 
-    A truck of a fleet that is planned to wait its turn has the minute of that `turn`.
-    Equal vehicles share one record, so none is ever changed; freezing it would slow a replay.
+    `price` is before any spot premium. If the plan has a truck of a fleet wait for its turn, `turn`
+    is the minute of that turn. Equal vehicles share one record, so a record must never be changed.
+    The class is not frozen only because that would slow a replay.
     """
 
     mode: int
@@ -23,14 +24,16 @@ class Vehicle:
     turn: float = -inf
 
     def carrying(self, m3: float) -> "Vehicle":
+        """Return a copy that carries `m3`."""
         return Vehicle(self.mode, m3, self.price, self.booked, self.turn)
 
     def part(self, m3: float, price: float) -> "Vehicle":
-        """Of a load of LTL."""
+        """Return a part of a load of LTL, with the given volume and price."""
         return Vehicle(self.mode, m3, price, self.booked, self.turn)
 
 
 def load_of(vehicles: list[Vehicle]) -> float:
+    """Return the total m³ on the vehicles."""
     m3 = 0.0
     for vehicle in vehicles:
         m3 += vehicle.m3
@@ -39,9 +42,10 @@ def load_of(vehicles: list[Vehicle]) -> float:
 
 @dataclass(slots=True)
 class Departure:
-    """Vehicles that left together. `way_back` is the share of the line that they drove back.
+    """A departure records vehicles that left together on a line.
 
-    A truck that is followed leaves alone, and `truck` is its number.
+    If they turned back, `way_back` is the share of the line that they drove back. A truck that is
+    tracked leaves alone, and `truck` is its number.
     """
 
     line: int
@@ -54,11 +58,12 @@ class Departure:
 
     @property
     def on_its_way(self) -> bool:
+        """Return whether the vehicles have neither arrived nor turned back."""
         return self.arrived is None and self.way_back is None
 
 
 class EmptyMove(NamedTuple):
-    """A roaming truck's way from one DC to another with no load."""
+    """An empty move is a roaming truck's trip from one DC to another with no load."""
 
     origin: int
     destination: int
@@ -71,7 +76,7 @@ class EmptyMove(NamedTuple):
 
 
 class Cancellation(NamedTuple):
-    """A booking that lapsed."""
+    """A cancellation is a booking that lapsed, perhaps because its freight was `rerouted`."""
 
     line: int
     vehicle: Vehicle
@@ -80,7 +85,7 @@ class Cancellation(NamedTuple):
 
 @dataclass(slots=True)
 class Shipment:
-    """A lot at the end of its journey, or of the run."""
+    """A shipment records a lot at the end of its journey, or at the end of the run."""
 
     lot: Lot
     status: str
@@ -89,13 +94,14 @@ class Shipment:
 
 @dataclass(slots=True)
 class Waits:
-    """The waits of freight at one place, by volume."""
+    """The waiting times of freight at one place, weighted by volume. `longest` is in minutes."""
 
     m3: float = 0.0
     m3_minutes: float = 0.0
     longest: int = 0
 
     def add(self, m3: float, minutes: int) -> None:
+        """Record that `m3` waited for `minutes`."""
         self.m3 += m3
         self.m3_minutes += m3 * minutes
         if minutes > self.longest:
@@ -103,12 +109,13 @@ class Waits:
 
     @property
     def mean_hours(self) -> float:
+        """Return the mean wait, or 0 if no freight came."""
         return self.m3_minutes / self.m3 / 60 if self.m3 else 0.0
 
 
 @dataclass(slots=True)
 class DepotDay:
-    """A DC's physical work, the warm-up's freight included; its cost is without that."""
+    """The work of a DC on one day. Only `handling_cost` leaves out the warm-up's freight."""
 
     transit_m3: float = 0.0
     handling_cost: float = 0.0
@@ -119,9 +126,22 @@ class DepotDay:
 
 @dataclass
 class DayLog:
-    """The record of one day. `line_waits` run from joining a line's queue to leaving on it.
+    """The record of one simulated day.
 
-    `handling_cost` is what was paid by the m³ at DCs and for handovers.
+    Attributes
+    ----------
+    departures, empty_moves, cancellations, shipments
+        What happened during the day.
+    depots
+        The work of each DC.
+    line_waits
+        For each line, the waits from joining its queue to leaving on it.
+    forecast_cost
+        The part of the day's extra cost that is put down to the error of the forecast.
+    handling_cost
+        What was paid by the m³ at DCs and for handovers.
+    backlog_m3, in_network_m3
+        The freight that had not left its origin, and that was under way, when the day ended.
     """
 
     departures: list[Departure] = field(default_factory=list)
@@ -136,7 +156,7 @@ class DayLog:
     in_network_m3: float = 0.0
 
     def absorb(self, later: "DayLog") -> None:
-        """Take on the costs and deliveries of a day of the drain."""
+        """Add the costs and deliveries of a later day, such as a day of the drain."""
         self.departures += later.departures
         self.empty_moves += later.empty_moves
         self.cancellations += later.cancellations
@@ -146,11 +166,12 @@ class DayLog:
 
 
 class Journal:
-    """The log of the day under way."""
+    """The journal holds the log of the day that is under way."""
 
     def __init__(self) -> None:
         self.log = DayLog()
 
     def next_day(self) -> DayLog:
+        """Start a new log, and return the finished log."""
         finished, self.log = self.log, DayLog()
         return finished

@@ -1,74 +1,78 @@
-"""A line: its queues, and the rule for when vehicles leave."""
+"""The queues and bookings of a line, and the loading of its vehicles.
+
+The rules for when vehicles leave are in the subclasses, in `when_full`, `timetabled` and
+`handover`.
+"""
 
 from collections import deque
 from collections.abc import Iterator
+from itertools import chain
 from math import inf
 from operator import attrgetter
 
 from twin.simulation.bookings import Bookings
 from twin.simulation.carriers import Carriers
-from twin.simulation.freight import CRUMB_M3, Lot, Pile, Service, take
+from twin.simulation.freight import Dispatch, Lot, Pile, take
 from twin.simulation.journal import Cancellation, Vehicle, load_of
 from twin.simulation.road import Convoy, Road
 from twin.simulation.trucks import Claim
 
-_LOAD, _WAITING, _QUEUE = map(attrgetter, ("m3", "waiting_m3", "queue"))
-
 
 class Line:
-    """A line at work. Freight queues with the bookings of the day that routed it.
+    """A line at work keeps each lot in a queue with the bookings of the day that routed it.
 
-    `room_m3` is what it may still carry today. The rest waits for midnight.
+    `room_m3` is what the line may still carry today; any more freight waits for midnight.
+    `used_ahead_m3` is the part of tomorrow's limit that has been used already.
     """
 
-    def __init__(self, road: Road, carriers: Carriers, max_hold: int) -> None:
-        self.road, self.carriers, self._max_hold = road, carriers, max_hold
+    def __init__(self, road: Road, carriers: Carriers) -> None:
+        self.road, self.carriers = road, carriers
         self.bookings: dict[int, Bookings] = {}
         self.room_m3, self.used_ahead_m3 = inf, 0.0
-        self._decisions: set[int] = set()
-        self._singly = (
-            road.origin.docks is not None
-            or road.trucks is not None
-            or road.destination.takes_vehicles_singly
-        )
+        queues_at_origin = road.origin.docks is not None or road.tracks_trucks
+        self._singly = queues_at_origin or road.destination.takes_vehicles_singly
 
     def open_day(self, max_m3: float) -> None:
+        """Renew the line's daily limit at midnight."""
         self.room_m3, self.used_ahead_m3 = max_m3 - self.used_ahead_m3, 0.0
 
     def all_bookings(self) -> list[Bookings]:
+        """Return every set of bookings that is still open."""
         return list(self.bookings.values())
 
     def claims(self) -> Iterator[Claim]:
-        """The line's claims on the trucks of its origin."""
+        """Yield the line's claims on the trucks of its origin."""
         for minute, bookings in self._bookings_by_time():
-            for one in bookings.vehicles:
-                if one.mode != self.carriers.ltl:
-                    yield self.road.claim(one.mode, bookings.day >= 0, int(max(one.turn, minute)))
+            for truck in bookings.vehicles:
+                if truck.mode != self.carriers.ltl:
+                    wanted = int(max(truck.turn, minute))
+                    yield self.road.claim(truck.mode, bookings.warm_up, wanted)
         for convoy in self.road.convoys:
             yield from convoy.claims()
 
     def _bookings_by_time(self) -> list[tuple[int, Bookings]]:
-        """With the soonest that each may be wanted."""
-        return [(self.road.clock.minute, one) for one in self.bookings.values()]
+        """Return each set of bookings with the first minute at which it may be wanted."""
+        return [(self.road.clock.minute, bookings) for bookings in self.bookings.values()]
 
-    def book(self, day: int, vehicles: list[Vehicle], expected_m3: float) -> None:
-        if self.road.trucks is not None:
-            vehicles = [part for one in vehicles for part in self.carriers.in_truckloads(one)]
-        largest_first = sorted(vehicles, key=_LOAD, reverse=True)
-        self.bookings[day] = Bookings(day, largest_first, expected_m3)
+    def book(self, day: int, warm_up: bool, vehicles: list[Vehicle], expected_m3: float) -> None:
+        """Book a day's vehicles, for which `expected_m3` of freight is planned."""
+        if self.road.tracks_trucks:
+            vehicles = list(chain(*map(self.carriers.split_into_truckloads, vehicles)))
+        largest_first = sorted(vehicles, key=attrgetter("m3"), reverse=True)
+        self.bookings[day] = Bookings(day, warm_up, largest_first, expected_m3)
         self._lapse_if_spent(self.bookings[day])
 
     def board(self, lot: Lot) -> None:
+        """Put a lot in the queue."""
         bookings = self.bookings.get(lot.plan_day)
         if bookings is None:
-            bookings = self.bookings[lot.plan_day] = Bookings(lot.plan_day)
+            bookings = self.bookings[lot.plan_day] = Bookings(lot.plan_day, lot.warm_up)
         lot.since = self.road.clock.minute
         bookings.queue.append(lot)
         bookings.waiting_m3 += lot.m3
-        self._decide_at(lot.since)
 
     def withdraw(self, lots: set[Lot]) -> None:
-        """Take those lots out of the queue, and leave them at the origin."""
+        """Take the lots out of the queue, and leave them at the origin."""
         for bookings in self.all_bookings():
             gone = [lot for lot in bookings.queue if lot in lots]
             bookings.queue = deque(lot for lot in bookings.queue if lot not in lots)
@@ -76,93 +80,41 @@ class Line:
             self.road.origin.held += gone
 
     def forget(self, lot: Lot) -> None:
-        """The lot has lost its route, and will not come."""
+        """Stop expecting a lot that has lost its route."""
         if bookings := self.bookings.get(lot.plan_day):
             bookings.expected_m3 -= lot.m3
             bookings.rerouted = True
             self._lapse_if_spent(bookings)
 
     def cancel_all(self) -> None:
+        """Cancel every booking that is still open at the end of the run."""
         for bookings in self.all_bookings():
             bookings.rerouted = True
             self._cancel(bookings)
 
-    def _decide_at(self, minute: int) -> None:
-        if minute not in self._decisions:
-            self._decisions.add(minute)
-            self.road.clock.at_end_of(minute, self._decide)
-
-    def _decide(self, _: object) -> None:
-        now = self.road.clock.minute
-        self._decisions.remove(now)
-        warm_up: list[Bookings] = []
-        logged: list[Bookings] = []
-        for bookings in [*self.bookings.values()]:
-            if bookings.queue and bookings.vehicles:
-                self._send_planned(bookings)
-            if bookings.queue:
-                (warm_up if bookings.day < 0 else logged).append(bookings)
-        # The warm-up's freight shares no vehicle, so that no logged trip carries any of it.
-        if warm_up:
-            self._hold_or_send(warm_up, now)
-        if logged:
-            self._hold_or_send(logged, now)
-
-    def _hold_or_send(self, queued: list[Bookings], now: int) -> None:
-        since, vehicles = now, 0
-        for bookings in queued:
-            if bookings.queue[0].since < since:
-                since = bookings.queue[0].since
-            vehicles += len(bookings.vehicles)
-        held_until = self.road.last_call(since, self._hold(queued, since), vehicles)
-        if held_until > now:
-            self._decide_at(held_until)
-        else:
-            self._send_waiting(queued)
-
-    def _hold(self, queued: list[Bookings], since: int) -> int:
-        """How long from `since` that freight may wait for a fuller vehicle."""
-        return self._max_hold
-
-    def _send_planned(self, bookings: Bookings) -> None:
-        ready, carriers = bookings.take_ready(self.room_m3), self.carriers
-        if ready and carriers.ltl_in(ready) > carriers.ltl_unsent_m3 + CRUMB_M3:
-            bookings.vehicles += [vehicle for vehicle in ready if vehicle.mode == carriers.ltl]
-            ready = [vehicle for vehicle in ready if vehicle.mode != carriers.ltl]
-        if ready:
-            if not bookings.vehicles:
-                spare_m3 = min(bookings.waiting_m3, self.room_m3) - load_of(ready)
-                ready = self.carriers.topped_up(ready, spare_m3)
-            self._send(ready, [bookings])
-
-    def _send_waiting(self, queued: list[Bookings]) -> None:
-        m3 = min(sum(map(_WAITING, queued)), self.room_m3)
-        spare = None if self.road.trucks is None else self.road.trucks.spare(self.road.origin.dc)
-        if self.room_m3 > CRUMB_M3 and (vehicles := self.carriers.cheapest(m3, queued, spare)):
-            self._send(vehicles, queued)
-        if any(map(_QUEUE, queued)):
-            self._decide_at(self.road.clock.next_midnight)
-
     def _send(
-        self, vehicles: list[Vehicle], queued: list[Bookings], service: Service | None = None
+        self, vehicles: list[Vehicle], queued: list[Bookings], dispatch: Dispatch | None = None
     ) -> None:
+        """Load the vehicles from the queues and send them. Cancel any that get no cargo."""
         for group in [[vehicle] for vehicle in vehicles] if self._singly else [vehicles]:
             if cargo := self._load(load_of(group), queued):
                 self.carriers.ltl_unsent_m3 -= self.carriers.ltl_in(group)
-                Convoy(self.road, group, cargo, service)
+                Convoy(self.road, group, cargo, dispatch)
             else:
-                self._cancel(Bookings(queued[0].day, [one for one in group if one.booked]))
-        for bookings in queued if service is None else ():
+                booked = [vehicle for vehicle in group if vehicle.booked]
+                self._cancel(Bookings(queued[0].day, queued[0].warm_up, booked))
+        for bookings in queued if dispatch is None else ():
             self._lapse_if_spent(bookings)
 
     def _load(self, room_m3: float, queued: list[Bookings]) -> Pile:
+        """Take up to `room_m3` from the queues, in their order, and return it as cargo."""
         cargo: Pile = deque()
         for bookings in queued:
             taken, m3 = take(bookings.queue, room_m3), 0.0
             for lot in taken:
                 lot.ahead = lot.ahead[1:]
-                if lot.services:
-                    lot.services, lot.expected = lot.services[1:], inf
+                if lot.dispatches:
+                    lot.dispatches, lot.expected = lot.dispatches[1:], inf
                 m3 += lot.m3
             bookings.expected_m3 -= m3
             bookings.waiting_m3 = bookings.waiting_m3 - m3 if bookings.queue else 0.0
@@ -177,7 +129,7 @@ class Line:
             self._cancel(bookings)
 
     def _cancel(self, bookings: Bookings) -> None:
-        if bookings.day >= 0 and bookings.vehicles:
+        if bookings.vehicles and not bookings.warm_up:
             self.road.journal.log.cancellations += (
                 Cancellation(self.road.line, vehicle, bookings.rerouted)
                 for vehicle in bookings.vehicles

@@ -1,4 +1,4 @@
-"""The road of a line, and the vehicles on it from the call for a truck until it is free."""
+"""The road of a line, and the vehicles on it from the call for a truck until the truck is free."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ import simpy
 from scenarios.model.times import first_departure
 from twin.simulation.clock import DAY, Clock, Steps
 from twin.simulation.depot import Depot
-from twin.simulation.freight import Lot, Pile, Service, volume
+from twin.simulation.freight import Dispatch, Lot, Pile, volume
 from twin.simulation.journal import Cancellation, Departure, Journal, Shipment, Vehicle
 from twin.simulation.trucks import Claim, Truck, Trucks
 from twin.simulation.world import Traffic
@@ -19,12 +19,30 @@ from twin.simulation.world import Traffic
 
 @dataclass(eq=False)
 class Road:
-    """A line as its vehicles meet it.
+    """A road is the physical side of a line: its two ends, its travel times and its vehicles.
 
-    `final_dc` is each demand's destination. `times` are the only times of day at which it runs, if
-    it has any. `traffic` is today's; `planned_minutes` and `mean_minutes` are what a timetable
-    expects of it, and `expected_minutes` what any plan does. `trucks` is there if its origin's are
-    followed, and `arrive_by` then says how urgent a lot is.
+    Attributes
+    ----------
+    line
+        The position of the line in the case. Handovers are numbered after the case's lines.
+    final_dc
+        The destination of each demand.
+    trucks, tracks_trucks
+        The network's trucks, and whether those that leave on this line are tracked one by one.
+    dock_minutes
+        How long a vehicle occupies a dock.
+    times
+        The only times of day at which the line runs, if it has set times.
+    traffic, cost_per_m3
+        Today's travel times, and today's charge by volume.
+    planned_minutes, mean_minutes
+        The travel time that a timetable plans with, and the mean travel time.
+    expected_minutes
+        The travel time with which tracked trucks are planned.
+    arrive_by
+        The minute by which a lot should reach the far end. It ranks the calls for trucks.
+    convoys, handovers
+        What is under way on the line, as ordered sets.
     """
 
     clock: Clock
@@ -33,45 +51,60 @@ class Road:
     origin: Depot
     destination: Depot
     final_dc: list[int]
-    dock_minutes: int
-    times: list[int]
+    trucks: Trucks
+    dock_minutes: int = 0
+    times: list[int] = field(default_factory=list)
+    tracks_trucks: bool = False
     traffic: Traffic = field(init=False)
     planned_minutes: int = 0
     mean_minutes: float = 0.0
     cost_per_m3: float = 0.0
     expected_minutes: int = 0
-    trucks: Trucks | None = None
     arrive_by: Callable[[Lot], float] = field(init=False)
     convoys: "dict[Convoy, None]" = field(default_factory=dict)
     handovers: dict[Any, None] = field(default_factory=dict)
 
     @cached_property
     def leaves_at_once(self) -> bool:
-        """Whether its origin can load at any minute, and the line can leave at any."""
+        """Return whether a vehicle can be loaded and leave at any minute, with no queue."""
         return self.origin.docks is None and self.origin.shift.length == DAY and not self.times
 
     @property
     def loading(self) -> int:
+        """Return the minutes that loading takes, which count only where docks are limited."""
         return 0 if self.origin.docks is None else self.dock_minutes
 
     @property
     def unloading(self) -> int:
+        """Return the minutes that unloading takes, which count only where docks are limited."""
         return 0 if self.destination.docks is None else self.dock_minutes
 
     @property
     def trip_minutes(self) -> int:
-        """How long a truck is expected to be busy, from when it is taken for loading."""
-        ways = 1 if self.trucks is not None and self.trucks.roam else 2
+        """Return how long a truck is expected to be busy, from the start of its loading."""
+        ways = 1 if self.trucks.roam else 2
         return self.loading + ways * self.expected_minutes + self.unloading
 
-    def claim(self, mode: int, logged: bool, minute: int, has_truck: bool = False) -> Claim:
-        ends = self.origin.dc, self.destination.dc
-        return Claim(*ends, mode, logged, minute, self.trip_minutes, has_truck)
+    def claim(self, mode: int, warm_up: bool, minute: int, has_truck: bool = False) -> Claim:
+        """Return a claim on a truck for a trip on this line from `minute`."""
+        origin, destination = self.origin.dc, self.destination.dc
+        return Claim(origin, destination, mode, warm_up, minute, self.trip_minutes, has_truck)
+
+    def hand_in(self, cargo: Pile, arrived: int, dispatch: Dispatch | None) -> None:
+        """Deliver the lots that end at the far DC, and leave the others with its sorter."""
+        onward = Pile()
+        for lot in cargo:
+            if self.final_dc[lot.demand] != self.destination.dc:
+                onward.append(lot)
+            elif not lot.warm_up:
+                self.journal.log.shipments.append(Shipment(lot, "delivered", self.clock.minute))
+        if onward:
+            self.destination.pass_through(onward, arrived, dispatch)
 
     def last_call(self, since: int, hold: int, vehicles: int) -> int:
-        """When to load, for freight that has waited from `since` and may be held that long.
+        """Return when to load freight that has waited from `since` and may be held for `hold`.
 
-        It is not held past closing time. A line with set times takes it at the first of them.
+        Freight is not held past closing time. A line with set times takes it at the first of them.
         """
         if self.leaves_at_once:
             return since + hold
@@ -82,31 +115,31 @@ class Road:
         lead = min(lead, shift.length)
         opens = shift.first_open(since + hold + lead, lead) - lead
         last_before_closing = opens - (DAY - shift.length) - lead
-        return (
-            last_before_closing if opens > since + hold and last_before_closing >= since else opens
-        )
+        if opens > since + hold and last_before_closing >= since:
+            return last_before_closing
+        return opens
 
 
 class Convoy:
-    """Vehicles that leave together. Where any of them could have to queue, it is a single one.
+    """A convoy is vehicles that leave together, or a single vehicle if it may have to queue.
 
-    `bound_for` is the DC where its cargo will next stand. `service` is its place in a timetable.
-    Most convoys never queue, so there is a process only for each stage in which one may.
+    `bound_for` is the DC where its cargo will next stand, and `departure` is None until it leaves.
+    Most convoys never queue, so a SimPy process is started only for a stage in which a queue is
+    possible.
     """
 
     def __init__(
-        self, road: Road, vehicles: list[Vehicle], cargo: Pile, service: Service | None
+        self, road: Road, vehicles: list[Vehicle], cargo: Pile, dispatch: Dispatch | None
     ) -> None:
-        self.road, self.vehicles, self.cargo, self._service = road, vehicles, cargo, service
+        self.road, self.vehicles, self.cargo, self._dispatch = road, vehicles, cargo, dispatch
         self.bound_for = road.destination
         self.departure: Departure | None = None
-        self._logged = cargo[0].released >= 0
+        self._warm_up = cargo[0].warm_up
         self._travel_minutes = 0
         self._truck: Truck | None = None
-        trucks = road.trucks
-        self._trucks = trucks if trucks is not None and vehicles[0].mode < trucks.kinds else None
+        self._needs_truck = road.tracks_trucks and vehicles[0].mode < road.trucks.kinds
         road.convoys[self] = None
-        if self._trucks is None and service is None and road.leaves_at_once:
+        if not self._needs_truck and dispatch is None and road.leaves_at_once:
             road.origin.today.loading.add(volume(cargo), 0)
             self._depart()
         else:
@@ -114,9 +147,9 @@ class Convoy:
             self._loading = road.clock.process(self._load_and_depart())
 
     def call_off(self) -> None:
-        """It has not left and never will: its bookings lapse, and its cargo stays."""
+        """Stop a convoy that has not left. Its bookings lapse, and its cargo stays at the DC."""
         road = self.road
-        if self._logged:
+        if not self._warm_up:
             booked = (vehicle for vehicle in self.vehicles if vehicle.booked)
             road.journal.log.cancellations += (Cancellation(road.line, v, True) for v in booked)
         road.origin.held += self.cargo
@@ -124,23 +157,24 @@ class Convoy:
         self._loading.interrupt()
 
     def turn_back(self, departure: Departure) -> None:
+        """Send a convoy that is on the road back to its origin."""
         departure.way_back = (self.road.clock.minute - departure.departed) / self._travel_minutes
         self.bound_for = self.road.origin
         self.road.clock.process(self._drive_back(departure))
-        if self._trucks is not None and self._truck is not None:
-            ends = self.road.destination.dc, self.road.origin.dc
-            self._trucks.count_trip(*ends, self._truck.mode, self._logged)
-            self._expect_truck(self.cleared(), self.road.origin)
+        if self._truck is not None:
+            origin, destination = self.road.origin.dc, self.road.destination.dc
+            self.road.trucks.count_trip(destination, origin, self._truck.mode, self._warm_up)
+            self._truck.dc, self._truck.free_at = origin, self.cleared()
 
     def claims(self) -> list[Claim]:
-        """The convoy's claim on its truck, which lasts until it leaves."""
-        if self._trucks is None or self.departure is not None:
+        """Return the convoy's claim on a truck, if it has any. The claim ends when it leaves."""
+        if not self._needs_truck or self.departure is not None:
             return []
         mode, has_truck = self.vehicles[0].mode, self._truck is not None
-        return [self.road.claim(mode, self._logged, self._turn, has_truck)]
+        return [self.road.claim(mode, self._warm_up, self._turn, has_truck)]
 
     def cleared(self) -> int:
-        """When its cargo should be ready for another line, by what is known of it now."""
+        """Return when the cargo should be ready for another line, by what is known now."""
         road, departure, now = self.road, self.departure, self.road.clock.minute
         if departure is not None and departure.way_back is not None:
             turned = round(departure.way_back * self._travel_minutes)
@@ -151,36 +185,37 @@ class Convoy:
         return road.destination.cleared(arrives + road.unloading, volume(self.cargo))
 
     def _load_and_depart(self) -> Steps:
-        road, trucks, mode = self.road, self._trucks, self.vehicles[0].mode
+        road, trucks, mode = self.road, self.road.trucks, self.vehicles[0].mode
         call = None
-        if trucks is not None:
+        if self._needs_truck:
             leave_by = min(map(road.arrive_by, self.cargo)) - road.expected_minutes
             call = trucks.call(road.origin.dc, mode, (self._turn, leave_by))
         try:
             yield from self._load(call)
         except simpy.Interrupt:
-            if trucks is not None and call is not None:
+            if call is not None:
                 trucks.withdraw(road.origin.dc, mode, call)
         else:
             self._depart()
 
-    def _expect_truck(self, minute: int, depot: Depot | None = None) -> None:
-        if self._trucks is not None and self._truck is not None:
-            usual = self.road.destination if self._trucks.roam else self.road.origin
-            self._truck.dc, self._truck.free_at = (depot or usual).dc, minute
+    def _expect_free(self, truck: Truck, minute: int) -> None:
+        """Note when a truck will be free: at the far end if trucks roam, or else back at home."""
+        depot = self.road.destination if self.road.trucks.roam else self.road.origin
+        truck.dc, truck.free_at = depot.dc, minute
 
-    def _load(self, truck: simpy.Event | None) -> Steps:
+    def _load(self, call: simpy.Event | None) -> Steps:
+        """Wait for the truck that was called for, for a dock and for the time to leave."""
         road, origin, clock = self.road, self.road.origin, self.road.clock
         called, m3 = clock.minute, volume(self.cargo)
-        if truck is not None or origin.docks is not None or origin.shift.length < DAY:
+        if call is not None or origin.docks is not None or origin.shift.length < DAY:
             with origin.queueing(m3):
-                if truck is not None:
-                    self._truck = yield truck
-                    self._expect_truck(clock.minute + road.trip_minutes)
+                if call is not None:
+                    self._truck = truck = yield call
+                    self._expect_free(truck, clock.minute + road.trip_minutes)
                 yield from origin.load(road.loading)
         origin.today.loading.add(m3, clock.minute - called)
-        if self._service is not None:
-            yield from clock.wait_until(self._service.leave)
+        if self._dispatch is not None:
+            yield from clock.wait_until(self._dispatch.leave)
         if road.times:
             yield from clock.wait_until(first_departure(clock.minute, road.times))
 
@@ -188,22 +223,22 @@ class Convoy:
         road, now = self.road, self.road.clock.minute
         self._travel_minutes = road.traffic.minutes(road.line, now)
         self.departure = Departure(road.line, self.vehicles, now, cost_per_m3=road.cost_per_m3)
-        if self._trucks is not None and self._truck is not None:
-            self.departure.truck, ends = self._truck.number, (road.origin.dc, road.destination.dc)
-            self._trucks.count_trip(*ends, self._truck.mode, self._logged)
-            self._expect_truck(now + road.trip_minutes - road.loading)
+        if self._truck is not None:
+            self.departure.truck, mode = self._truck.number, self._truck.mode
+            road.trucks.count_trip(road.origin.dc, road.destination.dc, mode, self._warm_up)
+            self._expect_free(self._truck, now + road.trip_minutes - road.loading)
         if road.mean_minutes:
             expected = now + road.mean_minutes + road.unloading + road.destination.handling
             for lot in self.cargo:
                 lot.expected = expected
-        if self._logged:
+        if not self._warm_up:
             road.journal.log.departures.append(self.departure)
             waits = road.journal.log.line_waits[road.line]
             for lot in self.cargo:
                 waits.add(lot.m3, now - lot.since)
         road.clock.at(now + self._travel_minutes, self._arrive)
 
-    def _arrive(self, _: object) -> None:
+    def _arrive(self) -> None:
         road, departure = self.road, self.departure
         if departure is None or departure.way_back is not None:
             return
@@ -223,32 +258,23 @@ class Convoy:
         yield from self._unload()
 
     def _unload(self) -> Steps:
-        """At a dock, if the DC has any. A truck that is followed is then free, or drives home."""
+        """Unload, at a dock if the DC has any. A tracked truck is then free, or drives home."""
         road, depot, arrived = self.road, self.bound_for, self.road.clock.minute
         if depot.docks is not None:
             with depot.queueing(volume(self.cargo)):
-                yield from road.clock.wait_until(depot.dock_slots.start_of(self._service, arrived))
+                yield from road.clock.wait_until(depot.dock_slots.start_of(self._dispatch, arrived))
                 yield from depot.use_dock(road.dock_minutes)
         self._hand_in(arrived)
-        if self._trucks is not None and self._truck is not None:
-            if not self._trucks.roam and depot is road.destination:
-                self._expect_truck(road.clock.minute + self._travel_minutes, road.origin)
+        if self._truck is not None:
+            if not road.trucks.roam and depot is road.destination:
+                self._expect_free(self._truck, road.clock.minute + self._travel_minutes)
                 yield road.clock.timeout(self._travel_minutes)
-            self._trucks.park(self._truck, self._truck.dc)
+            road.trucks.park(self._truck, self._truck.dc)
 
     def _hand_in(self, arrived: int) -> None:
-        """The cargo is delivered, or left with the DC to send on."""
-        road, depot = self.road, self.bound_for
-        del road.convoys[self]
-        if depot is road.origin:
-            depot.send_on(self.cargo)
-            return
-        onward = Pile()
-        for lot in self.cargo:
-            if road.final_dc[lot.demand] != depot.dc:
-                onward.append(lot)
-            elif self._logged:
-                road.journal.log.shipments.append(Shipment(lot, "delivered", road.clock.minute))
-        self.cargo = onward
-        if onward:
-            depot.pass_through(onward, arrived, self._service)
+        """Leave the cargo at the far end, or at the origin if the convoy turned back."""
+        del self.road.convoys[self]
+        if self.bound_for is self.road.origin:
+            self.bound_for.send_on(self.cargo)
+        else:
+            self.road.hand_in(self.cargo, arrived, self._dispatch)

@@ -1,4 +1,4 @@
-"""What the days bring: events, demand and traffic. No decision changes any of it."""
+"""The events, demand and traffic that the days bring. No decision changes any of them."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -22,8 +22,9 @@ _DAYS_SAMPLED_AT_ONCE = 32
 class Traffic:
     """The travel times of one day.
 
-    A line has one time a day, `by_line`, unless trips were `observed` on it. Each departure then
-    draws its own from those, keyed by its minute, so that all strategies meet the same traffic.
+    A line has one time in minutes for the whole day, `by_line`, unless trips were `observed` on it.
+    In that case each departure draws a time from the observed trips. The draw is keyed by the
+    minute of the day, so that all strategies meet the same traffic.
     """
 
     by_line: list[int]
@@ -32,26 +33,31 @@ class Traffic:
 
     @staticmethod
     def on(
-        case: Case, state: NetworkState, draws: Draws, number: int, own: TripTimes | None = None
+        case: Case,
+        state: NetworkState,
+        draws: Draws,
+        number: int,
+        day_trips: TripTimes | None = None,
     ) -> "Traffic":
-        """A test day's `own` trips come before those of the case."""
+        """Draw the traffic of day `number`. The `day_trips` of a test day replace the case's."""
         lines, trips, factor = case.lines, case.trips, state.hours_factor
         uniforms = draws.uniforms("travel", number, lines.keys)
         hours = travel_hours(lines.hours, lines.hours_max, uniforms) * factor
         longest = np.floor(lines.hours_max * factor * 60 + 1e-6)
         by_line = np.maximum(np.minimum(np.round(hours * 60), longest), 1).astype(np.int64)
         seen = np.nan * hours if trips is None else trips.hours_at(np.arange(len(lines)), uniforms)
-        has_own = np.zeros(len(lines), bool) if own is None else own.count > 0
+        has_trips = np.zeros(len(lines), bool) if day_trips is None else day_trips.count > 0
 
         def draw(line: int, minute: int) -> float:
-            source = own if has_own[line] else trips
+            source = day_trips if has_trips[line] else trips
             assert source is not None
             share = draws.uniforms("travel", number, lines.keys[line : line + 1], 1 + minute)
             return source.hours_at(np.array([line]), share)[0] * factor[line]
 
-        return Traffic(by_line.tolist(), ~np.isnan(seen) | has_own, draw)
+        return Traffic(by_line.tolist(), ~np.isnan(seen) | has_trips, draw)
 
     def minutes(self, line: int, leaving: int) -> int:
+        """Return the travel time of a vehicle that leaves on a line at a given minute."""
         if not self.observed[line]:
             return self.by_line[line]
         return max(round(60 * self.draw(line, leaving % DAY_MINUTES)), 1)
@@ -59,13 +65,16 @@ class Traffic:
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """A day as it comes: the network's state, the freight and the traffic.
+    """A day brings the state of the network, the freight and the traffic.
 
-    `volumes` is the freight that comes; the morning's plan is made for `forecast`.
+    `number` counts days from the case's start date and keys the day's random draws. A day of the
+    `warm_up` is simulated but not logged. `volumes` is the freight that really comes, while the
+    morning's plan is made for `forecast`.
     """
 
     number: int
     date: date
+    warm_up: bool
     state: NetworkState
     volumes: Floats
     forecast: Floats
@@ -74,42 +83,45 @@ class Day:
 
 @dataclass(frozen=True, eq=False)
 class World:
-    """The days of one replication.
+    """The world gives the days of one replication.
 
-    `given` has a row of volumes for each day, the warm-up's first; else they are sampled.
-    `own_trips` gives the trips that were observed on the day of a number.
+    `given` has a row of volumes for each day, beginning with the warm-up. Without it, the volumes
+    are sampled. `trips_on` returns the trips that were observed on the day with a given number.
     """
 
     case: Case
     draws: Draws
     timeline: Timeline
     given: Floats | None = None
-    own_trips: Callable[[int], TripTimes] | None = None
+    trips_on: Callable[[int], TripTimes] | None = None
 
     @property
     def first_day(self) -> int:
+        """Return the number of the first day that is simulated."""
         return -self.case.settings.simulation.warm_up_days
 
     def date_of(self, number: int) -> date:
+        """Return the date of the day with that number."""
         return self.case.settings.start + timedelta(number)
 
     def days(self) -> Iterator[Day]:
-        """The warm-up, then the horizon."""
-        for number, volumes in enumerate(self._volumes(), self.first_day):
+        """Yield the days of the warm-up, and then the days of the horizon."""
+        warm_up_days = self.case.settings.simulation.warm_up_days
+        for position, volumes in enumerate(self._volumes()):
+            number, warm_up = self.first_day + position, position < warm_up_days
             state = self.timeline.state_at(number * DAY_MINUTES)
-            yield self._day(number, state, volumes * state.demand_factor)
+            yield self._day(number, state, warm_up, volumes * state.demand_factor)
 
     def drain_days(self, last: Day) -> Iterator[Day]:
-        for extra in range(self.case.settings.simulation.drain_days):
-            yield self._day(last.number + 1 + extra, last.state, np.zeros_like(last.volumes))
+        """Yield the days after `last`, which keep its state and bring no freight."""
+        for later in range(1, self.case.settings.simulation.drain_days + 1):
+            yield self._day(last.number + later, last.state, False, np.zeros_like(last.volumes))
 
-    def _day(self, number: int, state: NetworkState, volumes: Floats) -> Day:
-        own = self.own_trips(number) if self.own_trips else None
-        forecast, travel = (
-            self._forecast(number, volumes),
-            Traffic.on(self.case, state, self.draws, number, own),
-        )
-        return Day(number, self.date_of(number), state, volumes, forecast, travel)
+    def _day(self, number: int, state: NetworkState, warm_up: bool, volumes: Floats) -> Day:
+        day_trips = self.trips_on(number) if self.trips_on else None
+        forecast = self._forecast(number, volumes)
+        traffic = Traffic.on(self.case, state, self.draws, number, day_trips)
+        return Day(number, self.date_of(number), warm_up, state, volumes, forecast, traffic)
 
     def _volumes(self) -> Iterator[Floats]:
         if self.given is not None:
@@ -121,11 +133,14 @@ class World:
             yield from sample_days(case, count, self.draws, first=first).volumes
 
     def _forecast(self, number: int, volumes: Floats) -> Floats:
-        """Off by a lognormal factor with mean 1, whose standard deviation is `forecast_error`."""
+        """Return the volumes times a lognormal error with mean 1 and spread `forecast_error`.
+
+        The spread is the error's standard deviation.
+        """
         spread = np.sqrt(np.log1p(self.case.settings.simulation.forecast_error**2))
         if not spread:
             return volumes
-        from scipy.special import ndtri  # slow to import, and only a forecast error needs it
+        from scipy.special import ndtri  # This is slow to import, and is seldom needed.
 
         normal = ndtri(self.draws.uniforms("forecast", number, self.case.demand.keys))
         return volumes * np.exp(spread * normal - spread**2 / 2)

@@ -97,7 +97,7 @@ def test_lane_volumes_alone_give_a_january_like_december(public_data, tmp_path):
     (tmp_path / "case.toml").write_text(LANE_CASE, encoding="utf-8")
     setup = ReplaySetup(twin.load_case(tmp_path), Effort())
     for replication in range(5):
-        january = [day for day in setup.world(replication).days() if day.number >= 0]
+        january = [day for day in setup.world(replication).days() if not day.warm_up]
         parcels = np.mean([day.volumes for day in january], axis=0) / 0.02
         assert parcels.sum() == approx(1_478_214, rel=0.15)
         assert parcels[january[0].state.suspended].sum() == approx(110_552, rel=0.15)
