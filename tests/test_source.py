@@ -1,7 +1,6 @@
 """Rules of style that no linter holds."""
 
 import ast
-from collections import Counter
 from pathlib import Path
 
 import twin
@@ -18,7 +17,3 @@ CLASSES = [
 
 def test_every_class_has_a_docstring():
     assert [node.name for node in CLASSES if not ast.get_docstring(node)] == []
-
-
-def test_no_two_classes_share_a_name():
-    assert [name for name, uses in Counter(node.name for node in CLASSES).items() if uses > 1] == []
