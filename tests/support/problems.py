@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 
+from optimizer.design.incumbent import Incumbent
 from optimizer.design.solve import plan_lines
 from optimizer.design.strategies import STRATEGIES
 from optimizer.model.effort import Effort
@@ -33,6 +34,22 @@ def planned(case, strategy="robust", days=None, executor=None, **effort):
     return plan_lines(
         *posed(case, strategy, days), alpha, Effort(**effort), executor or InlineExecutor()
     )
+
+
+def record_incumbents(patch):
+    """Return a list that gains the incumbent of each first stage that starts from now on.
+
+    A finished plan's bound is clamped to its objective, but the incumbent's is as it was proven.
+    `patch` is `setattr`, or `monkeypatch.setattr` in a process that runs other tests.
+    """
+    incumbents, initialise = [], Incumbent.__init__
+
+    def initialise_and_record(incumbent, *arguments, **options):
+        initialise(incumbent, *arguments, **options)
+        incumbents.append(incumbent)
+
+    patch(Incumbent, "__init__", initialise_and_record)
+    return incumbents
 
 
 def wuhan_reference():

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.cases import closure, demand, line, make_case
-from tests.support.problems import planned
+from tests.support.problems import planned, record_incumbents
 
 NEW = {"status": "candidate", "fixed_cost": 200}
 
@@ -33,13 +33,17 @@ def test_a_line_whose_connection_can_be_made_stays():
     assert plan.reasons[0].closing_cost == pytest.approx(900 * 30.75 - 200)
 
 
-def test_a_line_that_pays_only_in_a_steady_flow_is_dropped():
+def test_a_line_that_pays_only_in_a_steady_flow_is_dropped(monkeypatch):
     assert opened(sharing(20, enabled=False))[0] == [("A", "B")]
+    incumbents = record_incumbents(monkeypatch.setattr)
     lines, plan = opened(sharing(20))
     assert lines == []
     assert plan.objective == pytest.approx(1900 * 30.75)
     assert plan.steady_objective == pytest.approx(200 + 1000 * 30.75)
-    assert plan.bound <= plan.steady_objective
+    # The bound lies between the cost with trucks paid by the m³ and the best steady flow's cost.
+    (incumbent,) = incumbents
+    assert (1000 + 900) * 30.75 * 61 / 123 - 1e-6 <= incumbent.bound <= 200 + 1000 * 30.75 + 1e-6
+    assert plan.bound == pytest.approx(incumbent.bound)
     assert all(day.timetable is not None for day in plan.day_plans)
 
 

@@ -21,6 +21,8 @@ class Interrupt:
             finally:
                 {}
 
+# A shell starts a background job with SIGINT ignored, and this process would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.meta_path.insert(0, Interrupt())
 run()
 """

@@ -88,7 +88,10 @@ def test_ctrl_c_during_the_solve_leaves_a_plan(twin, lines, unbroken, tmp_path):
     done = run_with_fault("ctrl-c", lines["plan"], out)
     assert done.returncode == 1 and "Ctrl-C cut the search short" in done.stdout
     run = assert_unfinished_and_readable(out)
-    assert len(run.days) == 5 and run.summary["bound"] <= run.summary["objective"]
+    assert len(run.days) == 5
+    proven = float((tmp_path / "bound").read_text(encoding="ascii"))
+    assert 0 < proven <= open_run(unbroken("plan")[0]).summary["objective"] * (1 + 1e-9)
+    assert run.summary["bound"] == pytest.approx(proven)
     twin("check", lines["plan"][1], "--plan", out)
     twin(*lines["plan"], "--out", out, "--resume")
     assert_same_logs(out, unbroken("plan")[0])

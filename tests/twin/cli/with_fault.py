@@ -2,9 +2,11 @@
 
 The fault strikes once two parts are saved, or for `plan` once there is a plan. The ids of the
 process's children at that moment go to the file PIDS. It must be started in a session of its own.
+For `plan`, the bound that the search had proven goes to the file `bound` beside PIDS.
 Like many a user's script, this one has no `__main__` guard.
 """
 
+import atexit
 import os
 import resource
 import signal
@@ -14,10 +16,13 @@ from pathlib import Path
 import psutil
 
 from optimizer.design.incumbent import Incumbent
+from tests.support.problems import record_incumbents
 from twin.cli import main
 from twin.runs.parts import Parts
 
 fault, pids, *arguments = sys.argv[1:]
+# A shell starts a background job with SIGINT ignored, and this process would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def strike():
@@ -47,7 +52,13 @@ def strike_after(owner, name, is_time):
     setattr(owner, name, method_then_fault)
 
 
+def save_bound(incumbents):
+    (incumbent,) = incumbents
+    Path(pids).with_name("bound").write_text(str(float(incumbent.bound)), encoding="ascii")
+
+
 if arguments[0] == "plan":
+    atexit.register(save_bound, record_incumbents(setattr))
     strike_after(Incumbent, "report", lambda incumbent: incumbent.best is not None)
 else:
     strike_after(Parts, "save", lambda parts: len(parts.numbers()) == 2)
