@@ -3,13 +3,22 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = -m pytest -n auto --maxprocesses 4
 
-.PHONY: demo test test-thorough lint benchmark check-wheel check-oldest clean
+.PHONY: demo test test-coverage test-bounds test-thorough lint benchmark check-wheel check-oldest clean
 
 demo: $(VENV)/.installed
 	$(BIN)/twin demo
 
 test: $(VENV)/.with-test
 	$(BIN)/python $(PYTEST)
+
+test-coverage: $(VENV)/.with-test
+	$(BIN)/python $(PYTEST) --cov
+
+# Runs the optimiser's tests with every array index checked. numba's cache does not record whether
+# the checks were on, so the searches are compiled afresh into a folder that is then thrown away.
+test-bounds: $(VENV)/.with-test
+	cache=$$(mktemp -d) && trap 'rm -rf "$$cache"' EXIT \
+	&& NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$$cache" $(BIN)/python $(PYTEST) tests/optimizer
 
 test-thorough: $(VENV)/.with-test
 	$(BIN)/python $(PYTEST) -m ""

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -8,6 +9,17 @@ from optimizer.runtime.compiled import inlined
 @inlined
 def factor():
     return {}
+"""
+OUT_OF_BOUNDS = """
+import numpy as np
+from optimizer.runtime.compiled import inlined, kernel, unsigned
+@inlined
+def item(values, position):
+    return values[unsigned(position)]
+@kernel
+def past_the_end(values):
+    return item(values, len(values))
+past_the_end(np.zeros(4)[:3])
 """
 CALLER = """
 from called import factor
@@ -20,8 +32,9 @@ print(scaled(5), len(scaled.dispatcher.stats.cache_hits))
 
 
 @pytest.fixture
-def run(tmp_path):
+def run(tmp_path, monkeypatch):
     """The result in a new process, and whether it came from the cache."""
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     (tmp_path / "caller.py").write_text(CALLER, encoding="utf-8")
 
     def with_factor(factor):
@@ -42,3 +55,12 @@ def test_an_emptied_cache_file_is_compiled_again(run, tmp_path, pattern):
     (cached,) = tmp_path.rglob(pattern)
     cached.write_bytes(b"")
     assert [run(2), run(2)] == [["10", "0"], ["10", "1"]]
+
+
+def test_bounds_checks_reach_the_functions_that_a_kernel_calls(tmp_path):
+    """`make test-bounds` would prove nothing if our options for numba turned the checks off."""
+    script = tmp_path / "out_of_bounds.py"
+    script.write_text(OUT_OF_BOUNDS, encoding="utf-8")
+    checked = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+    done = subprocess.run([sys.executable, script], env=checked, capture_output=True, text=True)
+    assert "IndexError" in done.stderr
