@@ -12,7 +12,8 @@ from optimizer.design.incumbent import LinePlan
 from optimizer.design.solve import plan_lines
 from optimizer.design.strategies import STRATEGIES
 from optimizer.model.effort import Effort
-from optimizer.model.instance import Instance, Response
+from optimizer.model.instance import Instance
+from optimizer.model.response import Response
 from optimizer.runtime.workers import LocalExecutor
 from scenarios.base.streams import Draws
 from scenarios.bundled import wuhan_case
@@ -38,7 +39,7 @@ class BenchmarkCase:
     reference: tuple[float, ...] | None = None
     allowance: float = 0.0
 
-    def and_with_few_modes(self) -> tuple["BenchmarkCase", "Instance"]:
+    def and_with_few_modes(self) -> tuple["BenchmarkCase", "BenchmarkCase"]:
         name, case = f"{self.name}, few modes", with_few_modes(self.case)
         return self, replace(
             self, name=name, case=case, reference=None, allowance=_FEW_MODES_ALLOWANCE

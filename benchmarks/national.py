@@ -6,8 +6,8 @@ from benchmarks.cases import BenchmarkCase, generated, turkey
 from benchmarks.days import solved
 from benchmarks.measure import Measured, Row, measure
 from optimizer.design.incumbent import LinePlan
+from optimizer.mip.relaxed import solve_relaxed
 from optimizer.model.effort import Effort
-from optimizer.routing.solve import solve_relaxed
 from twin.reporting.vocabulary import roughly
 
 

@@ -12,7 +12,9 @@ import twin
 from benchmarks.cases import BenchmarkCase, turkey, wuhan
 from benchmarks.measure import Row, measure
 from optimizer.model.effort import Effort
-from optimizer.routing.solve import solve_steady_day, timetabled
+from optimizer.pipeline import schedule
+from optimizer.routing.budget import WorkBudget
+from optimizer.routing.solve import route_day
 
 _QUICK = Effort(quick=True)
 _LEVELS = (0.5, 0.8, 0.9, 0.98, 0.999)
@@ -38,10 +40,10 @@ def rows() -> Iterator[Row]:
 def _day_row(given: BenchmarkCase) -> Row:
     timed = replace(given, case=given.case.replace({"timetable.enabled": True}))
     instance, days = timed.day_problem(), given.test_days.volumes
-    steady = [measure(partial(solve_steady_day, instance, day, _QUICK)) for day in days]
-    timetabled(instance, days[0], steady[0].value, _QUICK)  # loads the compiled code
+    steady = [measure(partial(route_day, instance, day, WorkBudget(_QUICK))) for day in days]
+    schedule(instance, days[0], steady[0].value, _QUICK)  # loads the compiled code
     runs = [
-        measure(partial(timetabled, instance, day, own.value, _QUICK))
+        measure(partial(schedule, instance, day, own.value, _QUICK))
         for day, own in zip(days, steady, strict=True)
     ]
     seconds, steady_seconds = (np.median([run.seconds for run in one]) for one in (runs, steady))

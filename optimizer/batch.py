@@ -1,80 +1,115 @@
-"""Many days at once, on an executor."""
+"""Planning many days at once, on an executor."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
-from optimizer.model.check import DayPlan, refuse_slack
+from optimizer.model.check import refuse_slack
 from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
-from optimizer.pipeline import solve_day
-from optimizer.routing.greedy import greedy_plan
+from optimizer.model.plans import LoadPlan
+from optimizer.pipeline import last_resort, solve_day, solve_day_within
 from optimizer.runtime.errors import WorkerDiedError
 from optimizer.runtime.workers import Executor
-from optimizer.scheduling.solve import first_timetable
 from scenarios.base.arrays import Floats
 from scenarios.model.days import Days
 
+Result = TypeVar("Result")
+
 # A task holds about this many routes × days, so that sending it costs little beside solving it.
 _ROUTE_DAYS_PER_TASK = 3_000
+# This much is kept back from a day's time, to check its plan, bound it and send it back.
+_SPARE_SECONDS, _SPARE_SECONDS_A_ROUTE = 0.4, 4e-5
 
 
 def solve_days(
     instance: Instance, days: Days, effort: Effort, executor: Executor
-) -> Iterator[tuple[int, DayPlan]]:
-    """Yield (position, plan) in any order. Days that keep killing workers get a simpler method."""
+) -> Iterator[tuple[int, LoadPlan]]:
+    """Yield each day's position and plan, in any order.
+
+    A day whose workers keep dying is tried with quick effort, and then with no solver at all.
+    """
     left = dict.fromkeys(range(len(days)))
     for degraded, attempt in ((False, effort), (True, replace(effort, quick=True))):
         jobs = dict.fromkeys(left, (attempt,))
-        try:
+        with suppress(WorkerDiedError):
             for day, plan in map_days(solve_day, instance, days, jobs, executor):
-                if instance.strict:
-                    refuse_slack(instance.with_routes(plan.routes), plan, days.labels[day])
+                refuse_slack(instance, plan, days.labels[day])
                 del left[day]
-                yield day, replace(plan, solver_failed=plan.solver_failed or degraded)
-        except WorkerDiedError:
-            continue
-    for day in left:
-        plan = last_resort(instance.on_day(days, day), days.volumes[day])
-        refuse_slack(instance, plan, days.labels[day])
-        yield day, plan
+                yield day, plan.with_certificate(solver_failed=True) if degraded else plan
+    yield from ((day, _best(instance, days, day, [])) for day in left)
 
 
-def last_resort(instance: Instance, volumes: Floats) -> DayPlan:
-    """A checked plan that needs no solver."""
-    plan = replace(greedy_plan(instance, volumes), solver_failed=True)
-    return plan if instance.timing is None else first_timetable(instance, volumes, plan)
+def solve_days_by(
+    instance: Instance, days: Days, effort: Effort, executor: Executor, deadline: float
+) -> Iterator[tuple[int, LoadPlan]]:
+    """Yield each day's position and plan by `deadline`, a reading of `time.monotonic()`.
+
+    The time is used in full unless the gaps close first. Spare workers plan the same days with
+    other seeds.
+    """
+    copies, turns = max(executor.workers // len(days), 1), -(-len(days) // executor.workers)
+    spare = _SPARE_SECONDS + _SPARE_SECONDS_A_ROUTE * len(instance.routes)
+    limits = (deadline - time.monotonic()) / turns - spare, deadline - spare
+    efforts = [replace(effort, seed=effort.seed + copy) for copy in range(copies)]
+    tasks = [
+        (instance.on_day(days, day), days.volumes[day], seeded, *limits)
+        for day in range(len(days))
+        for seeded in efforts
+    ]
+    found: dict[int, list[LoadPlan]] = {day: [] for day in range(len(days))}
+    with suppress(TimeoutError, WorkerDiedError):
+        for position, plan in executor.run(_solve_in_turn, tasks, deadline):
+            found[day := position // copies].append(plan)
+            if len(found[day]) == copies:
+                yield day, _best(instance, days, day, found.pop(day))
+    yield from ((day, _best(instance, days, day, plans)) for day, plans in found.items())
 
 
 def map_days(
-    task: Callable[..., DayPlan],
+    task: Callable[..., Result],
     instance: Instance,
     days: Days,
     jobs: dict[int, tuple[Any, ...]],
     executor: Executor,
     deadline: float | None = None,
-) -> Iterator[tuple[int, DayPlan]]:
-    """Run `task(that day's instance, its volumes, *jobs[day])` for each day in `jobs`.
+) -> Iterator[tuple[int, Result]]:
+    """Run `task(the day's instance, its volumes, *jobs[day])` for each day in `jobs`.
 
-    Equal days, as resampled history and demand with no spread give, are solved once.
+    Equal days are solved once. Resampled history and demand with no spread both give many.
     """
     alike: dict[tuple[Any, ...], list[int]] = {}
     for first, (day, job) in zip(days.take(list(jobs)).first_alike(), jobs.items(), strict=True):
         alike.setdefault((first, job), []).append(day)
-    twins = {same[0]: same for same in alike.values()}
-    wanted = list(twins)
+    equal_days = {same[0]: same for same in alike.values()}
+    wanted = list(equal_days)
     fair_share = len(wanted) // (4 * executor.workers)
     size = max(1, min(_ROUTE_DAYS_PER_TASK // (len(instance.routes) + 1), fair_share))
     groups = [wanted[start : start + size] for start in range(0, len(wanted), size)]
     tasks = [(task, instance, days.take(group), [jobs[day] for day in group]) for group in groups]
     for number, plans in executor.run(_run_group, tasks, deadline):
         for first, plan in zip(groups[number], plans, strict=True):
-            yield from ((day, plan) for day in twins[first])
+            yield from ((day, plan) for day in equal_days[first])
 
 
 def _run_group(
-    task: Callable[..., DayPlan], instance: Instance, days: Days, jobs: Sequence[tuple[Any, ...]]
-) -> list[DayPlan]:
-    return [
-        task(instance.on_day(days, day), days.volumes[day], *job) for day, job in enumerate(jobs)
-    ]
+    task: Callable[..., Result], instance: Instance, days: Days, jobs: Sequence[tuple[Any, ...]]
+) -> list[Result]:
+    return [task(instance.on_day(days, n), days.volumes[n], *job) for n, job in enumerate(jobs)]
+
+
+def _solve_in_turn(
+    instance: Instance, volumes: Floats, effort: Effort, seconds: float, latest: float
+) -> LoadPlan:
+    """Plan a day in its share of the time, or in what is left if its turn has come late."""
+    return solve_day_within(instance, volumes, effort, min(seconds, latest - time.monotonic()))
+
+
+def _best(instance: Instance, days: Days, day: int, plans: list[LoadPlan]) -> LoadPlan:
+    """Return the best of a day's plans with the best bound, or a last resort if it has none."""
+    plans = plans or [last_resort(instance.on_day(days, day), days.volumes[day])]
+    best = min(plans, key=lambda plan: plan.rank(instance))
+    refuse_slack(instance, best, days.labels[day])
+    return best.with_bound(max(plan.bound for plan in plans if plan.routes is best.routes))

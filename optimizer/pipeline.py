@@ -1,153 +1,104 @@
-"""A whole day: its routes steered by fleets and empty moves, its timetable, and its trucks."""
+"""The stages that plan one day, and the one place that decides which of them run.
 
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
+Routing turns an instance and the day's volumes into a flow plan. Scheduling turns that into a load
+plan: with a timetable if the case has one, and otherwise with dispatches that leave when full.
+Where trucks are limited or roam, the fleet stage first steers the routes toward the trucks that
+exist, and at the end assigns those trucks to the dispatches.
+"""
 
-import numpy as np
+from dataclasses import replace
 
-from optimizer.costs.packing import least_rates, packed_plan
-from optimizer.fleet.booking import with_trucks
-from optimizer.mip.relaxed import solve_relaxed
-from optimizer.model.check import DayPlan
+from optimizer.fleet.booking import assign_trucks
+from optimizer.fleet.steering import steer_routes
 from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
-from optimizer.routing.paths.pricing import Priced, priced
-from optimizer.routing.solve import first_plan, rank, searched_flow, solve_steady_day, timetabled
-from optimizer.runtime.errors import SolverError
-from optimizer.scheduling.solve import with_timetable
+from optimizer.model.plans import FlowPlan, LoadPlan
+from optimizer.routing.budget import TimeBudget, WorkBudget
+from optimizer.routing.greedy import greedy_plan
+from optimizer.routing.paths.pricing import with_punctual_routes
+from optimizer.routing.solve import route_day
+from optimizer.scheduling.solve import best_timetable, first_timetable
 from scenarios.base.arrays import Floats
 
-_LEAST_SHARE_OF_PRICE = 0.05
-_MOST_DETOURS = 3
+_ROUTING_SHARE_OF_TIME = 0.7
 
 
-@dataclass(frozen=True, eq=False)
-class _Steered:
-    """A `plan` of a problem whose prices or limits stand for the fleets, and that plan `booked`."""
+def solve_day(instance: Instance, volumes: Floats, effort: Effort) -> LoadPlan:
+    """Return the day's checked load plan, which depends on the arguments alone.
 
-    instance: Instance
-    plan: DayPlan
-    booked: DayPlan
-
-    @property
-    def worth(self) -> tuple[bool, float]:
-        return rank(self.instance, self.booked)
+    Under `strict` the plan may still use slack. It is for the caller to refuse it.
+    """
+    # Empty moves change the best routes, so a long search that ignores them would be wasted.
+    budget = WorkBudget(replace(effort, quick=True) if instance.roams else effort)
+    flows = route_day(instance.without_fleets(), volumes, budget)
+    return _later_stages(instance, volumes, flows, effort)
 
 
-def solve_day(instance: Instance, volumes: Floats, effort: Effort) -> DayPlan:
-    """A day's checked plan, from the arguments alone. Under `strict` it may still use slack."""
-    first = replace(effort, quick=True) if instance.roams else effort
-    plain = instance if instance.fleets is None else replace(instance, fleets=None)
-    steady = solve_steady_day(plain, volumes, first)
-    return finished_day(instance, volumes, steady, effort)
+def solve_day_within(
+    instance: Instance, volumes: Floats, effort: Effort, seconds: float
+) -> LoadPlan:
+    """Return the day's load plan after about that many seconds, or once its gap has closed."""
+    share = _ROUTING_SHARE_OF_TIME if searches_after_routing(instance) else 1.0
+    budget = TimeBudget.starting_now(effort, share * seconds)
+    flows = route_day(instance.without_fleets(), volumes, budget)
+    return _later_stages(instance, volumes, flows, replace(effort, quick=True))
 
 
-def finished_day(instance: Instance, volumes: Floats, steady: DayPlan, effort: Effort) -> DayPlan:
-    """The whole day's plan, from the steady one that knows nothing of fleets."""
+def load_plan_for(instance: Instance, volumes: Floats, flows: FlowPlan, effort: Effort) -> LoadPlan:
+    """Return the dispatches and trucks for flows that somebody else chose, on the same routes."""
+    fixed = instance.without_fleets().with_timing(keeps_routes=True)
+    plan = schedule(fixed, volumes, flows.with_certificate(bound=0.0), effort)
+    if instance.fleets is not None:
+        plan = assign_trucks(instance, volumes, plan, effort)
+    return plan.with_bound(flows.bound)
+
+
+def last_resort(instance: Instance, volumes: Floats) -> LoadPlan:
+    """Return a checked load plan that needs no solver, for when time or the workers have gone."""
+    flows = greedy_plan(instance, volumes).with_certificate(solver_failed=True)
+    return schedule_at_once(instance, volumes, flows)
+
+
+def searches_after_routing(instance: Instance) -> bool:
+    """Return whether any stage after routing has a search to run."""
+    return instance.timing is not None or instance.fleets is not None
+
+
+def schedule(instance: Instance, volumes: Floats, flows: FlowPlan, effort: Effort) -> LoadPlan:
+    """Run the scheduling stage, and return a load plan that ships what `flows` ships."""
+    if instance.timing is None:
+        return LoadPlan.when_full(instance, flows)
+    instance, flows = with_punctual_routes(instance.with_routes(flows.routes), volumes, flows)
+    return best_timetable(instance, volumes, flows, effort)
+
+
+def schedule_at_once(instance: Instance, volumes: Floats, flows: FlowPlan) -> LoadPlan:
+    """Run the scheduling stage with no search."""
+    if instance.timing is None:
+        return LoadPlan.when_full(instance, flows)
+    return first_timetable(instance, volumes, flows)
+
+
+def _later_stages(instance: Instance, volumes: Floats, flows: FlowPlan, effort: Effort) -> LoadPlan:
+    """Complete a flow plan that was made as if any truck were at hand."""
     if instance.fleets is None:
-        return timetabled(instance, volumes, steady, effort)
-
-    def judged(steering: Instance, plan: DayPlan, posed: Instance = instance) -> _Steered:
-        true, unproven = (
-            posed.with_routes(plan.routes),
-            replace(plan, bound=0.0, bound_all_routes=None),
-        )
-        return _Steered(steering, unproven, with_trucks(true, volumes, plan, unproven, effort))
-
-    unlimited = replace(instance, fleets=instance.fleets.unlimited())
-    tried, proof = [judged(replace(instance, fleets=None), steady, unlimited)], steady
-    if instance.roams:
-        with suppress(SolverError):
-            relaxed = _relaxed(instance.with_routes(steady.routes), volumes)
-            steered = _priced_by_empty_moves(relaxed, volumes, effort)
-            tried += (judged(*one, unlimited) for one in steered)
-            proof = _with_bounds_of(relaxed, steady, instance)
-    if instance.usual is not None:
-        # The cost of a change is no reason to leave freight behind.
-        tried = [one for one in tried if not one.booked.ships_less_than(steady)]
-    best = min(tried, key=lambda one: one.worth)
-    proof = replace(proof, objective_with_any_truck=best.booked.objective)
-    if instance.fleets.limited.any():
-        best = judged(best.instance, best.plan)
-    for _ in range(_MOST_DETOURS):
-        if (tight := _round_short_dcs(best)) is None:
-            break
-        detour = judged(tight, first_plan(tight, volumes, effort.seed).as_plan_of(instance))
-        if detour.worth >= best.worth or detour.booked.ships_less_than(best.booked):
-            break
-        best = detour
-    plan = best.booked
+        return schedule(instance, volumes, flows, effort)
+    steered, proof = steer_routes(instance, volumes, flows, effort)
+    plan = steered.booked
     if instance.timing is not None:
-        plan = timetabled(best.instance, volumes, best.plan, effort)
-        plan = with_trucks(instance.with_routes(plan.routes), volumes, plan, best.booked, effort)
+        plan = schedule(steered.instance, volumes, steered.flows, effort)
+        plan = plan.with_certificate(steady_cost=steered.booked.cost)
+        plan = assign_trucks(instance.with_routes(plan.routes), volumes, plan, effort)
     return _with_proof(instance, plan, proof)
 
 
-def given_day(instance: Instance, volumes: Floats, steady: DayPlan, effort: Effort) -> DayPlan:
-    """The timetable and the trucks for flows that are not to change."""
-    timed = with_timetable(
-        replace(instance, fleets=None), volumes, replace(steady, bound=0.0), effort
+def _with_proof(instance: Instance, plan: LoadPlan, proof: FlowPlan) -> LoadPlan:
+    """Give a plan the bounds of `proof`. A bound holds only for the routes it was proven on."""
+    routes, proven = (instance.with_routes(each.routes).routes for each in (plan, proof))
+    covered, known = routes is proven or (proven.positions_of(routes) >= 0).all(), proof.certificate
+    plan = replace(plan, routes=None if routes is instance.routes else routes).with_certificate(
+        bound_all_routes=known.bound_all_routes,
+        capacity_prices=known.capacity_prices,
+        steady_objective=known.steady_objective,
     )
-    plan = with_trucks(instance, volumes, timed, steady, effort)
-    return replace(plan, bound=steady.bound).with_sound_bound()
-
-
-def _relaxed(instance: Instance, volumes: Floats) -> Priced:
-    if instance.max_lines:
-        return priced(instance, volumes)
-    return Priced(instance, solve_relaxed(instance, volumes), 0.0)
-
-
-def _priced_by_empty_moves(
-    found: Priced, volumes: Floats, effort: Effort
-) -> Iterator[tuple[Instance, DayPlan]]:
-    """The flows of the LP in which trucks balance, and the search's from there at its prices."""
-    free = replace(found.instance, fleets=None)
-    share = found.relaxed.duals.least_rate / least_rates(free).clip(1e-12)
-    steered = replace(free, rates=free.rates.times(share.clip(_LEAST_SHARE_OF_PRICE)))
-    searched = searched_flow(steered, volumes, found.relaxed.flow, 0, effort.seed)
-    for flow in (found.relaxed.flow, searched):
-        yield steered, replace(packed_plan(steered, volumes, flow), routes=steered.routes)
-
-
-def _with_bounds_of(found: Priced, steady: DayPlan, posed: Instance) -> DayPlan:
-    same = found.instance.routes is posed.with_routes(steady.routes).routes
-    of_all = steady.bound_all_routes
-    return replace(
-        steady,
-        routes=found.instance.routes,
-        bound=max(found.relaxed.bound, steady.bound if same else 0.0),
-        bound_all_routes=None if of_all is None else max(of_all, found.bound),
-    )
-
-
-def _round_short_dcs(best: _Steered) -> Instance | None:
-    """With less transit at each DC whose fleet is too small, if any such passes freight on."""
-    instance, shortage = best.instance.with_routes(best.plan.routes), best.booked.shortage
-    if shortage is None:
-        return None
-    transit = instance.incidence.through_dc @ best.plan.flow
-    short = (shortage.m3 > 0) & (transit > 0)
-    room = np.where(short, (transit - shortage.m3).clip(0), instance.transit_capacity_m3)
-    if not short.any():
-        return None
-    # Earlier days' freight counts against a DC's own limit, not against this one.
-    cut = np.subtract(instance.transit_capacity_m3, room, out=np.zeros(len(room)), where=short)
-    timing = instance.timing
-    timing = timing and replace(timing, earlier=timing.earlier.with_less_transit(cut))
-    return replace(instance, transit_capacity_m3=room, timing=timing)
-
-
-def _with_proof(instance: Instance, plan: DayPlan, proof: DayPlan) -> DayPlan:
-    """A bound holds only for the routes that it was proven on."""
-    own, proven = (instance.with_routes(one.routes).routes for one in (plan, proof))
-    covered = own is proven or (proven.positions_of(own) >= 0).all()
-    return replace(
-        plan,
-        routes=None if own is instance.routes else own,
-        bound=proof.bound if covered else proof.bound_all_routes or 0.0,
-        bound_all_routes=proof.bound_all_routes,
-        capacity_prices=proof.capacity_prices,
-        objective_with_any_truck=proof.objective_with_any_truck,
-    ).with_sound_bound()
+    return plan.with_bound(known.bound if covered else known.bound_all_routes or 0.0)

@@ -9,19 +9,20 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from optimizer.batch import solve_days
+from optimizer.batch import solve_days, solve_days_by
 from optimizer.design.incumbent import LinePlan, Milestone
 from optimizer.design.solve import plan_lines
 from optimizer.design.strategies import strategy_named
-from optimizer.limited import solve_days_by
-from optimizer.model.check import DayPlan
+from optimizer.model.commitments import Commitments
 from optimizer.model.effort import ANY_GAP, Effort
+from optimizer.model.empty_moves import EmptyMoves
 from optimizer.model.fleets import Shortage
 from optimizer.model.instance import Instance, build_instance
+from optimizer.model.plans import Certificate, Dispatches, FlowPlan, Itineraries, LoadPlan
 from optimizer.model.previous import PreviousPlan
 from optimizer.model.risk import tail_days
-from optimizer.model.timing import Commitments, Departures, Itineraries, Timetable
-from optimizer.pipeline import given_day
+from optimizer.model.timing import Releases
+from optimizer.pipeline import load_plan_for, searches_after_routing
 from optimizer.runtime.remembered import remembered
 from optimizer.runtime.workers import Executor, InlineExecutor, LocalExecutor
 from optimizer.startup.precompile import compile_part, parts_to_compile
@@ -108,7 +109,10 @@ class FirstStage:
         parts = np.array_split(busiest, min(len(busiest), _DAYS_WITH_NOTHING_CLOSED, affordable))
         days = replace(stage.days.take([part[len(part) // 2] for part in parts]), weights=None)
         return replace(
-            stage, instance=replace(stage.instance, strict=False, timing=None), days=days, alpha=1.0
+            stage,
+            instance=replace(stage.instance, timing=None).with_rules(strict=False),
+            days=days,
+            alpha=1.0,
         )
 
     def plan(self, solved: LinePlan, **details: Any) -> Plan:
@@ -129,7 +133,7 @@ def instance_under(plan: Plan, case: Case, state: NetworkState) -> Instance:
     response = plan.response(case)
     instance = build_instance(*on_offer(case, state, response.lines), plan.delta(case))
     keeps_delta = plan.strategy is not None and not strategy_named(plan.strategy).guards_promises
-    return replace(instance, keeps_delta=keeps_delta).under(response)
+    return instance.with_rules(keeps_delta=keeps_delta).under(response)
 
 
 def day_key(instance: Instance, *asked: object) -> str:
@@ -151,7 +155,7 @@ class Solutions:
 
     most_days: int | None = 1
     plans: dict[str, Plan] = field(default_factory=dict)
-    days: dict[str, DayPlan] = field(default_factory=dict)
+    days: dict[str, LoadPlan] = field(default_factory=dict)
     recall: Callable[[str], bytes | None] | None = None
     unsaved: dict[str, bytes] = field(default_factory=dict)
 
@@ -160,7 +164,7 @@ class Solutions:
             self.plans[key] = self._answer(key, solve)
         return self.plans[key]
 
-    def day(self, key: str, solve: Callable[[], DayPlan]) -> DayPlan:
+    def day(self, key: str, solve: Callable[[], LoadPlan]) -> LoadPlan:
         plan = self.days[key] = self.days.pop(key) if key in self.days else self._answer(key, solve)
         if self.most_days is not None and len(self.days) > self.most_days:
             del self.days[next(iter(self.days))]
@@ -184,8 +188,8 @@ class _AnswerReader(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         if module.partition(".")[0] == "numpy" and name in self._ARRAYS:
             return super().find_class(module, name)
-        timed = Timetable, Departures, Itineraries, Commitments
-        for kind in (Plan, DayPlan, Routes, Shortage, *timed):
+        parts = Certificate, Dispatches, Itineraries, Releases, Commitments, EmptyMoves
+        for kind in (Plan, LoadPlan, Routes, Shortage, *parts):
             if (module, name) == (kind.__module__, kind.__name__):
                 return kind
         raise InputError("this run's saved answers are damaged; use --force to start again")
@@ -234,16 +238,16 @@ class Optimiser:
 
     def days(
         self, instance: Instance, days: Days, deadline: float | None = None
-    ) -> Iterator[tuple[int, DayPlan]]:
+    ) -> Iterator[tuple[int, LoadPlan]]:
         """Each day's position and plan, in any order. The time up to a `deadline` is used."""
         if deadline is not None and len(days):
             return solve_days_by(instance, days, self.effort, self.executor, deadline)
         return solve_days(instance, days, self.effort, self.executor)
 
-    def day(self, instance: Instance, label: str, volumes: Floats) -> DayPlan:
+    def day(self, instance: Instance, label: str, volumes: Floats) -> LoadPlan:
         """One day's plan, from the cache if it is there."""
 
-        def solve() -> DayPlan:
+        def solve() -> LoadPlan:
             [(_, plan)] = self.days(instance, Days((label,), volumes[None, :]))
             return plan
 
@@ -258,21 +262,24 @@ class Optimiser:
         """The standing timetable, if the problem is to have one: that of its mean day."""
         if instance.timing is None or (mean := instance.timing.standing) is None:
             return None
-        timing = replace(instance.timing, standing=None)
-        instance = replace(instance, timing=timing, usual=None, strict=False)
-        plan = self.day(instance, "mean", mean)
-        assert plan.timetable is not None
-        routes = instance.with_routes(plan.routes).routes
-        return PreviousPlan.standing(
-            routes, plan.flow, plan.timetable.departures, len(instance.lines)
+        instance = replace(instance.with_timing(standing=None), previous=None)
+        plan = self.day(instance.with_rules(strict=False), "mean", mean)
+        used, dispatches = (
+            instance.with_routes(plan.routes).routes.take(plan.flow > 0),
+            plan.dispatches,
         )
+        return PreviousPlan.standing(used, dispatches.line, dispatches.leave, len(instance.lines))
 
-    def timetable(self, instance: Instance, volumes: Floats, steady: DayPlan) -> DayPlan:
-        """The timetable and trucks of a plan that somebody else made."""
+    def load_plan(self, instance: Instance, volumes: Floats, flows: FlowPlan) -> LoadPlan:
+        """Return the dispatches and trucks for flows that somebody else chose."""
+        task = (instance, volumes, flows, self.effort)
+        if not searches_after_routing(instance):
+            return load_plan_for(*task)
 
-        def solve() -> DayPlan:
-            task = (instance, volumes, steady, self.effort)
-            [(_, plan)] = self.executor.run(given_day, [task])
+        def solve() -> LoadPlan:
+            [(_, plan)] = self.executor.run(load_plan_for, [task])
             return plan
 
-        return self.solutions.day(day_key(instance, self.effort, volumes, steady.flow), solve)
+        return self.solutions.day(
+            day_key(instance, self.effort, volumes, flows.flow, "given"), solve
+        )

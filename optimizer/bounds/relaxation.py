@@ -46,7 +46,7 @@ class Relaxation:
 
     def __init__(self, days: Sequence[WeightedDay], undecided: Bools | None = None) -> None:
         instance = days[0].instance
-        choices = np.zeros_like(instance.choices) if undecided is None else undecided.copy()
+        choices = np.zeros_like(instance.options.choices) if undecided is None else undecided.copy()
         undecided, upgradable = np.split(choices, [len(instance.lines)])
         offered = np.flatnonzero(instance.routes.within(instance.line_open | undecided))
         routes, volumes = (
@@ -56,7 +56,7 @@ class Relaxation:
         least_m3 = (instance.opened | undecided) * instance.lines.min_volume_m3
         lines, steps = cost_tables(instance, least_m3, for_bound=True)
         links, truck_m3 = Links.of(routes), float(lines["best_m3"].max(initial=1))
-        dcs = np.flatnonzero(instance.transit_capacity_m3 < volumes.sum(axis=1).max())
+        dcs = np.flatnonzero(instance.network.transit_capacity_m3 < volumes.sum(axis=1).max())
         cuts = rounding_cuts(instance, offered, volumes, truck_m3)
         first_dc, first_cut = len(links.line), len(links.line) + len(dcs)
         toll_of_dc = np.full(len(instance.dcs) + 1, -1)
@@ -65,21 +65,23 @@ class Relaxation:
             lines,
             steps,
             first_link=group_starts(links.line, len(lines)),
-            first_route=group_starts(routes.demand, len(instance.pairs)),
+            first_route=group_starts(routes.demand, len(instance.commodities)),
             tolls=np.hstack([links.of_leg, toll_of_dc[instance.incidence.stops[offered]]]),
             line_cuts=np.where(cuts.of_line < 0, -1, cuts.of_line + first_cut),
             demand_cuts=np.where(cuts.of_demand < 0, -1, cuts.of_demand + first_cut),
             truck_m3=truck_m3,
-            fixed_cost=undecided * instance.fixed_cost,
+            fixed_cost=undecided * instance.options.fixed_cost,
             undecided=undecided,
-            most_lines=instance.most_lines,
-            upgrade_toll=toll_of_dc[instance.capacities.dc],
-            upgrade_m3=instance.capacities.most_gained(instance.response.upgrades, upgradable),
-            upgrade_cost=instance.upgrade_cost,
+            most_lines=instance.options.most_lines,
+            upgrade_toll=toll_of_dc[instance.network.capacities.dc],
+            upgrade_m3=instance.network.capacities.most_gained(
+                instance.response.upgrades, upgradable
+            ),
+            upgrade_cost=instance.options.upgrade_cost,
             route_price=instance.route_price[offered],
             late_price=float(instance.slack_prices.late),
         )
-        capacity = np.tile(instance.transit_capacity_m3[dcs], (len(days), 1))
+        capacity = np.tile(instance.network.transit_capacity_m3[dcs], (len(days), 1))
         m3 = np.column_stack(
             [volumes[:, links.demand], capacity, -cuts.wanted, np.zeros(len(days))]
         )
@@ -109,15 +111,15 @@ def _weighted(
 ) -> ascent.Weighted:
     instance, hours = (
         days[0].instance,
-        np.array([day.instance.route_hours[offered] for day in days]),
+        np.array([day.instance.route_set.hours[offered] for day in days]),
     )
     return ascent.Weighted(
         weight=np.array([day.weight for day in days]),
-        delta=np.array([float(day.instance.delta) for day in days]),
+        delta=np.array([float(day.instance.rules.delta) for day in days]),
         volumes=volumes,
         m3=np.ascontiguousarray(m3),
         hours=hours,
-        spare=instance.promised_hours[instance.routes.demand[offered]] - hours,
+        spare=instance.commodities.promised_hours[instance.routes.demand[offered]] - hours,
         late_alone=np.array([day.instance.hours_late_alone[offered] for day in days]),
         unserved_price=np.array([day.instance.unserved_prices for day in days]),
     )

@@ -35,7 +35,7 @@ def rounding_cuts(instance: Instance, offered: Ints, volumes: Floats, truck_m3: 
     number = np.where(is_end, 2 * np.cumsum(is_end) - 2, -2)
     of_line = np.column_stack([number[lines.origin], number[lines.destination] + 1]).clip(-1)
     last_leg = routes.legs[np.arange(len(routes)), (routes.legs >= 0).sum(axis=1) - 1]
-    of_demand = np.full((len(instance.pairs), 2), -1)
+    of_demand = np.full((len(instance.commodities), 2), -1)
     of_demand[routes.demand] = np.column_stack(
         [of_line[routes.legs[:, 0], 0], of_line[last_leg, 1]]
     )

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.costs.tariff import SNUG_M3, Tariff, softened_tariff, tariff_for
-from optimizer.model.check import DayPlan, check_plan
+from optimizer.model.check import check_plan
 from optimizer.model.instance import Instance
-from optimizer.model.timing import Timetable
+from optimizer.model.plans import FlowPlan, LoadPlan
 from optimizer.runtime.remembered import remembered
 from scenarios.base.arrays import Floats, Ints, sum_by
 from scenarios.model.network import Lines
@@ -16,7 +16,7 @@ from scenarios.model.rates import RateCards
 _DUST_M3 = 1e-7
 
 
-def packed_plan(instance: Instance, volumes: Floats, flow: Floats) -> DayPlan:
+def packed_plan(instance: Instance, volumes: Floats, flow: Floats) -> FlowPlan:
     flow = fit_flow(instance, volumes, flow)
     trucks, ltl_m3 = pack_lines(instance, instance.incidence.on_line @ flow)
     return check_plan(instance, volumes, flow, trucks, ltl_m3)
@@ -28,7 +28,7 @@ def fit_flow(
     """Scale flows down until every hard limit holds, with any others `beside` them."""
     incidence, routes = instance.incidence, instance.routes
     flow = np.where(instance.route_open & (flow > _DUST_M3), flow, 0.0)
-    transit, lines = instance.transit_capacity_m3, line_limits(instance)
+    transit, lines = instance.network.transit_capacity_m3, line_limits(instance)
     if beside is not None:
         transit = (transit - incidence.through_dc @ beside).clip(0)
         lines = (lines - incidence.on_line @ beside).clip(0)
@@ -122,12 +122,9 @@ class Loads:
     cost: Floats
 
 
-def loads_of(instance: Instance, plan: DayPlan) -> Loads:
-    """A row for each line and mode."""
-    if plan.timetable is None:
-        lines, m3 = np.arange(len(instance.lines)), instance.incidence.on_line @ plan.flow
-        return _loads(instance, lines, m3, plan.trucks, plan.ltl_m3)[1]
-    _, loads = departure_loads(instance, plan.timetable)
+def loads_of(instance: Instance, plan: LoadPlan) -> Loads:
+    """Return the plan's bookings, with a row for each line and mode."""
+    _, loads = dispatch_loads(instance, plan)
     keys, which = np.unique(
         loads.line * len(instance.vehicles.modes) + loads.mode, return_inverse=True
     )
@@ -138,17 +135,13 @@ def loads_of(instance: Instance, plan: DayPlan) -> Loads:
     return Loads(*np.divmod(keys, len(instance.vehicles.modes)), trucks.astype(np.int64), m3, cost)
 
 
-def departure_loads(instance: Instance, timetable: Timetable) -> tuple[Ints, Loads]:
-    """A row for each departure and mode, and the departure of each row."""
-    leaving = timetable.departures
-    m3 = timetable.itineraries.carried(len(leaving.line))
-    return _loads(instance, leaving.line, m3, leaving.trucks, leaving.ltl_m3)
+def dispatch_loads(instance: Instance, plan: LoadPlan) -> tuple[Ints, Loads]:
+    """Return the plan's bookings with a row for each dispatch and mode, and each row's dispatch.
 
-
-def _loads(
-    instance: Instance, lines: Ints, m3: Floats, trucks: Ints, ltl_m3: Floats
-) -> tuple[Ints, Loads]:
-    """What LTL does not take fills the largest trucks first."""
+    What does not go by LTL fills the largest trucks first.
+    """
+    lines, trucks, ltl_m3 = plan.dispatches.line, plan.dispatches.trucks, plan.dispatches.ltl_m3
+    m3 = plan.itineraries.carried(len(lines))
     vehicles = instance.vehicles
     order = np.argsort(-vehicles.capacity_m3, kind="stable")
     room = (trucks * vehicles.capacity_m3)[:, order]

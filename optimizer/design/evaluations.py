@@ -8,10 +8,12 @@ from optimizer.batch import map_days
 from optimizer.costs.packing import packed_plan
 from optimizer.design.incumbent import Evaluation, Incumbent
 from optimizer.design.sample import Sample, spread
-from optimizer.model.check import DayPlan
 from optimizer.model.effort import Effort
-from optimizer.model.instance import Instance, Response
-from optimizer.routing.solve import MILP_MOST_ROUTES, better_plan, polish, searched_plan, start_plan
+from optimizer.model.instance import Instance
+from optimizer.model.plans import FlowPlan
+from optimizer.model.response import Response
+from optimizer.routing.budget import MILP_MOST_ROUTES
+from optimizer.routing.improving import better_plan, polish, searched_plan, start_plan
 from optimizer.runtime.workers import Executor
 from scenarios.base.arrays import Floats
 
@@ -107,12 +109,14 @@ class Evaluator:
 
 
 def _plan_day(
-    instance: Instance, volumes: Floats, plan: DayPlan | None, level: int, seed: int
-) -> DayPlan:
+    instance: Instance, volumes: Floats, plan: FlowPlan | None, level: int, seed: int
+) -> FlowPlan:
     plan = plan or start_plan(instance, volumes)
     if level == PACKED:
         return plan
-    if (level > 0 and len(instance.routes) <= MILP_MOST_ROUTES) or not instance.choices.any():
+    if (
+        level > 0 and len(instance.routes) <= MILP_MOST_ROUTES
+    ) or not instance.options.choices.any():
         return polish(instance, volumes, plan, level, seed)
     # A day's own bound says nothing of other responses, so it is worth only a little time.
     # A day that stays in the tail gets a longer search at the next level.

@@ -52,7 +52,12 @@ class Groups:
         earned = np.array([sample.mean_weights @ earnings[days] for sample, days in pairs])
         extras = earned - np.average(earned, axis=0, weights=self.shares)
         samples = [
-            replace(one, instance=replace(one.instance, fixed_cost=one.instance.fixed_cost + extra))
+            replace(
+                one,
+                instance=one.instance.with_options(
+                    fixed_cost=one.instance.options.fixed_cost + extra
+                ),
+            )
             for one, extra in zip(self.samples, extras, strict=True)
         ]
         return replace(self, samples=samples)

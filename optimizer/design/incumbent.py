@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from optimizer.design.sample import Sample
-from optimizer.model.check import DayPlan
-from optimizer.model.instance import Response
+from optimizer.model.plans import FlowPlan, LoadPlan
+from optimizer.model.response import Response
 from optimizer.model.risk import relative_gap
 from optimizer.routing.greedy import greedy_plan, least_unit_costs
 from scenarios.base.arrays import Floats
@@ -57,7 +57,7 @@ class LinePlan:
     """
 
     response: Response
-    day_plans: tuple[DayPlan, ...]
+    day_plans: tuple[LoadPlan, ...]
     fixed_cost: float
     objective: float
     bound: float
@@ -84,7 +84,7 @@ class Evaluation:
     """A response, the days planned under it so far, and the level to which each was polished."""
 
     response: Response
-    plans: dict[int, DayPlan] = field(default_factory=dict)
+    plans: dict[int, FlowPlan] = field(default_factory=dict)
     levels: dict[int, int] = field(default_factory=dict)
     closing_costs: dict[int, float] | None = None
 
@@ -105,11 +105,13 @@ class Incumbent:
         self.whole, self.started, self.on_progress = whole, started, on_progress
         instance, days = whole.instance, whole.days
         self.best: Evaluation | None = None
-        self.draft = Evaluation(instance.no_response)
+        self.draft = Evaluation(instance.options.no_response)
         self.trace: list[Milestone] = []
-        unit_costs = least_unit_costs(instance.under(instance.response_to(instance.choices)))
+        unit_costs = least_unit_costs(
+            instance.under(instance.options.response_to(instance.options.choices))
+        )
         self._least_costs = days.volumes @ instance.live(unit_costs)
-        self.bound = whole.objective(instance.no_response, self._least_costs)
+        self.bound = whole.objective(instance.options.no_response, self._least_costs)
 
     def objective_of(self, evaluation: Evaluation | None) -> float:
         if evaluation is None:
@@ -142,7 +144,7 @@ class Incumbent:
 
     def report(self, step: str) -> None:
         """A strict plan that uses slack is no plan, whatever price the search puts on it."""
-        days = self.best.plans.values() if self.best and self.whole.instance.strict else ()
+        days = self.best.plans.values() if self.best and self.whole.instance.rules.strict else ()
         objective = np.inf if any(day.uses_slack for day in days) else self.objective
         progress = Milestone(
             time.monotonic() - self.started, objective, min(self.bound, objective), step
@@ -152,7 +154,7 @@ class Incumbent:
         if self.on_progress is not None:
             self.on_progress(progress)
 
-    def greedy_day(self, day: int) -> DayPlan:
+    def greedy_day(self, day: int) -> FlowPlan:
         instance, days = self.whole.instance.under(self.draft.response), self.whole.days
         return greedy_plan(instance.on_day(days, day), days.volumes[day])
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from optimizer.design.proposals import relax
 from optimizer.design.sample import Sample
-from optimizer.model.instance import Instance, Response
+from optimizer.model.instance import Instance
+from optimizer.model.response import Response
 from optimizer.routing.paths.pricing import priced, with_every_route
 from optimizer.runtime.errors import SolverError
 from scenarios.base.arrays import Floats
@@ -26,7 +27,7 @@ def routes_for(instance: Instance, volumes: Floats, response: Response) -> Route
 def bound_on_all_routes(tail: Sample) -> float:
     """From the days of the tail with their weights. Infinite if the problem lacks no route."""
     instance = tail.instance
-    all_open = instance.under(instance.response_to(instance.choices))
+    all_open = instance.under(instance.options.response_to(instance.options.choices))
     whole = with_every_route(all_open, _MOST_ROUTE_DAYS // len(tail.days))
     if whole is all_open:
         return np.inf
@@ -41,7 +42,9 @@ def _bound_with_free_lines(tail: Sample, all_open: Instance) -> float:
     """An LP's value is convex in the volumes, so that of the mean day is below the days' mean."""
     instance, days = _with_no_least(all_open), tail.days
     if days.hours is not None or days.deltas is not None:
-        instance = replace(instance, strict=False, prices=replace(instance.prices, late=0.0))
+        instance = instance.with_rules(
+            strict=False, prices=replace(instance.rules.prices, late=0.0)
+        )
     try:
         return priced(instance, tail.mean_weights @ days.volumes).bound
     except SolverError:
@@ -58,6 +61,6 @@ def _has_the_same_prices(tail: Sample, whole: Instance) -> bool:
 
 
 def _with_no_least(instance: Instance) -> Instance:
-    return replace(
-        instance, lines=replace(instance.lines, min_volume_m3=np.zeros(len(instance.lines)))
+    return instance.with_network(
+        lines=replace(instance.lines, min_volume_m3=np.zeros(len(instance.lines)))
     )

@@ -10,9 +10,9 @@ from optimizer.bounds.relaxation import Relaxation, WeightedDay
 from optimizer.design.sample import Sample, solve_first_stage
 from optimizer.mip.model import Limits
 from optimizer.model.effort import Effort
-from optimizer.model.instance import Response
+from optimizer.model.response import Response
 from optimizer.routing.flows.search import Search
-from optimizer.routing.solve import start_plan
+from optimizer.routing.improving import start_plan
 from optimizer.runtime.errors import SolverError
 from scenarios.base.arrays import Floats
 
@@ -44,11 +44,11 @@ def relax(sample: Sample, capacity_prices: Sequence[Floats | None], rounds: int)
         WeightedDay(instance.on_day(days, day), days.volumes[day], weight, capacity_prices[day])
         for day, weight in enumerate(sample.mean_weights)
     ]
-    relaxation = Relaxation(weighted, instance.choices)
+    relaxation = Relaxation(weighted, instance.options.choices)
     bound, prices = relaxation.ascend(rounds), relaxation.prices
-    earnings = np.where(instance.candidate, prices.earnings.T, 0.0)
+    earnings = np.where(instance.options.candidate, prices.earnings.T, 0.0)
     above_mean = earnings - sample.mean_weights @ earnings
-    return Ascent(bound, prices.openness * instance.choices, above_mean)
+    return Ascent(bound, prices.openness * instance.options.choices, above_mean)
 
 
 def propose(sample: Sample, start: Response | None, effort: Effort) -> Proposal:
@@ -59,7 +59,7 @@ def propose(sample: Sample, start: Response | None, effort: Effort) -> Proposal:
             answer = solve_first_stage(sample, False, effort.solver, _FRACTIONAL_LIMITS)
             start, bound = answer.response, answer.bound
     if start is None:
-        return Proposal(np.inf, sample.instance.no_response, bound)
+        return Proposal(np.inf, sample.instance.options.no_response, bound)
     return Proposal(*_improve(sample, start, effort.seed), bound)
 
 
@@ -78,13 +78,13 @@ def _improve(sample: Sample, response: Response, seed: int) -> tuple[float, Resp
         searches = [_settled(search) for search in searches]
         before, best = searches, _objective(sample, searches)
         worth: dict[int, float] = {}
-        for choice in np.flatnonzero(instance.choices).tolist():
+        for choice in np.flatnonzero(instance.options.choices).tolist():
             if not (evaluation := _flipped_unless_hopeless(sample, searches, choice)):
                 continue
             objective = _objective(sample, evaluation)
             if (
                 objective < best - 1e-6
-                and evaluation[0].instance.opened.sum() > instance.most_lines
+                and evaluation[0].instance.opened.sum() > instance.options.most_lines
             ):
                 worth = worth or _closing_costs(sample, searches)
                 evaluation = _less_one_line(sample, evaluation, choice, worth)
@@ -108,7 +108,7 @@ def _flipped_unless_hopeless(sample: Sample, searches: list[Search], choice: int
     days = sorted(sample.tail_days(costs), key=lambda n: -sign * searches[n].volumes[demands].sum())
     tried = {day: _flip_and_repair(searches[day], choice) for day in days[:_DAYS_TO_TELL]}
     losses = [one.objective - costs[day] for day, one in tried.items()]
-    if min(losses) + sign * instance.choice_cost[choice] > max(losses) - min(losses):
+    if min(losses) + sign * instance.options.choice_cost[choice] > max(losses) - min(losses):
         return []
     return [tried.get(day) or _flip_and_repair(one, choice) for day, one in enumerate(searches)]
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from optimizer.mip.day import DayBlock
 from optimizer.mip.model import Limits, Model, solve
-from optimizer.model.check import DayPlan
 from optimizer.model.effort import Solver
-from optimizer.model.instance import Instance, Response
+from optimizer.model.instance import Instance
+from optimizer.model.plans import FlowPlan
+from optimizer.model.response import Response
 from optimizer.model.risk import tail_weights
 from scenarios.base.arrays import Floats, Ints
 from scenarios.model.days import Days
@@ -30,7 +31,7 @@ class Sample:
     weights: Floats | None = None
 
     def objective(self, response: Response, costs: Floats) -> float:
-        return float(self.instance.cost_of(response) + self.tail_weights(costs) @ costs)
+        return float(self.instance.options.cost_of(response) + self.tail_weights(costs) @ costs)
 
     def tail_weights(self, costs: Floats) -> Floats:
         if self.weights is not None:
@@ -69,21 +70,27 @@ def solve_first_stage(
     whole_trucks: bool,
     solver: Solver,
     limits: Limits,
-    start: tuple[Response, list[DayPlan]] | None = None,
+    start: tuple[Response, list[FlowPlan]] | None = None,
 ) -> MilpResult:
     instance, days, model = sample.instance, sample.days, Model()
-    candidates = np.flatnonzero(instance.choices)
-    choice = np.full(len(instance.choices), -1)
+    candidates = np.flatnonzero(instance.options.choices)
+    choice = np.full(len(instance.options.choices), -1)
     choice[candidates] = model.variables(len(candidates), upper=1, integer=True)
-    offset = _minimise_fixed_cost(model, choice[candidates], instance.choice_cost[candidates])
-    if instance.candidate.sum() > instance.most_lines:
-        model.rows(1, (0, choice[np.flatnonzero(instance.candidate)], 1), upper=instance.most_lines)
+    offset = _minimise_fixed_cost(
+        model, choice[candidates], instance.options.choice_cost[candidates]
+    )
+    if instance.options.candidate.sum() > instance.options.most_lines:
+        model.rows(
+            1,
+            (0, choice[np.flatnonzero(instance.options.candidate)], 1),
+            upper=instance.options.most_lines,
+        )
     blocks = [
         DayBlock(model, instance.on_day(days, day), days.volumes[day], whole_trucks, choice)
         for day in range(len(days))
     ]
     # Costs are counted in a unit that keeps the CVaR rows within the solvers' tolerances.
-    unit = max(1.0, instance.prices.unserved * days.volumes.sum(axis=1).max() / 1e8)
+    unit = max(1.0, instance.rules.prices.unserved * days.volumes.sum(axis=1).max() / 1e8)
     risk = _minimise_cvar(model, blocks, sample, unit)
     hint = None
     if start is not None:
@@ -98,10 +105,10 @@ def solve_first_stage(
             threshold = costs[sample.tail_days(costs)].min()
             hint[risk] = np.append(threshold, np.maximum(costs - threshold, 0)) / unit
     solution = solve(model, solver, limits, hint)
-    bound = solution.bound + instance.choice_cost[candidates].clip(max=0).sum()
+    bound = solution.bound + instance.options.choice_cost[candidates].clip(max=0).sum()
     if solution.values is None:
         return MilpResult(bound, solution.timed_out)
-    response = instance.response_to((choice >= 0) & (solution.values[choice] > 0.5))
+    response = instance.options.response_to((choice >= 0) & (solution.values[choice] > 0.5))
     return MilpResult(
         bound,
         solution.timed_out,

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,9 +15,10 @@ from optimizer.design.tail import TailMethod
 from optimizer.design.timed import TimedDays
 from optimizer.design.trivial import is_trivial, solve_trivial
 from optimizer.mip.model import Limits
-from optimizer.model.check import refuse_slack, sound_bound
+from optimizer.model.check import refuse_slack
 from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
+from optimizer.model.plans import FlowPlan, LoadPlan, sound_bound
 from optimizer.routing.greedy import least_unit_costs
 from optimizer.runtime.errors import SolverError
 from optimizer.runtime.workers import Executor, InlineExecutor
@@ -47,8 +47,8 @@ def plan_lines(
     """
     started = time.monotonic() if started is None else started
     instance, max_lines = (
-        replace(instance, fleets=None).under(instance.no_response),
-        instance.max_lines,
+        instance.without_fleets().under(instance.options.no_response),
+        instance.route_set.max_lines,
     )
     found, workers = [instance.routes], executor
     if is_trivial(Sample(instance, days, alpha)) and instance.timing is None:
@@ -56,7 +56,7 @@ def plan_lines(
     early = _cut_short(
         lambda: found.extend(_more_routes(instance, days, executor, started, effort))
     )
-    instance = replace(instance.with_more_routes(Routes.union(found)), max_lines=0)
+    instance = instance.with_more_routes(Routes.union(found)).with_max_lines(0)
     incumbent = Incumbent(Sample(instance, days, alpha), started, on_progress)
     bounds, routes_cut_short = [0.0] if max_lines else [], early is not None
 
@@ -90,8 +90,8 @@ def plan_lines(
     incumbent.report("done")
     return LinePlan(
         response=best.response,
-        day_plans=tuple(best.plans[day] for day in range(len(days))),
-        fixed_cost=instance.cost_of(best.response),
+        day_plans=tuple(_load_plan(instance, best.plans[day]) for day in range(len(days))),
+        fixed_cost=instance.options.cost_of(best.response),
         objective=objective,
         bound=sound_bound(incumbent.bound, min(objective, incumbent.objective)),
         seconds=time.monotonic() - started,
@@ -104,15 +104,19 @@ def plan_lines(
     )
 
 
+def _load_plan(instance: Instance, plan: FlowPlan) -> LoadPlan:
+    return plan if isinstance(plan, LoadPlan) else LoadPlan.when_full(instance, plan)
+
+
 def _more_routes(
     instance: Instance, days: Days, executor: Executor, started: float, effort: Effort
 ) -> Iterator[Routes]:
     """Those that the busiest day calls for, with no choice made and with all of them."""
-    if not instance.max_lines:
+    if not instance.route_set.max_lines:
         return
     busiest = int(days.volumes.sum(axis=1).argmax())
-    ends = [instance.no_response, instance.response_to(instance.choices)][
-        : 1 + instance.choices.any()
+    ends = [instance.options.no_response, instance.options.response_to(instance.options.choices)][
+        : 1 + instance.options.choices.any()
     ]
     tasks = [(instance.on_day(days, busiest), days.volumes[busiest], response) for response in ends]
     limit = effort.time_limit
@@ -125,7 +129,7 @@ def _tail(incumbent: Incumbent, max_lines: int) -> Sample:
     weights = whole.tail_weights(incumbent.day_costs)
     days = np.flatnonzero(weights)
     return Sample(
-        replace(whole.instance, max_lines=max_lines), whole.days.take(days), 1.0, weights[days]
+        whole.instance.with_max_lines(max_lines), whole.days.take(days), 1.0, weights[days]
     )
 
 
@@ -181,7 +185,7 @@ def _reasons(instance: Instance, evaluation: Evaluation, chances: Floats) -> tup
     reasons = []
     for choice in np.flatnonzero(evaluation.response.chosen).tolist():
         routes = instance.routes_of(choice)
-        m3 = sum_by(instance.routes.demand[routes], flow[routes], len(instance.pairs))
+        m3 = sum_by(instance.routes.demand[routes], flow[routes], len(instance.commodities))
         users = np.argsort(-m3, kind="stable")[: np.count_nonzero(m3)]
         demands = tuple(zip(users.tolist(), m3[users].tolist(), strict=True))
         reasons.append(
@@ -205,7 +209,7 @@ def _solve_extensive(
         bounds = whole.days.volumes @ instance.live(least_unit_costs(instance))
         for day, flow in enumerate(answer.flows):
             plan = packed_plan(instance.on_day(whole.days, day), whole.days.volumes[day], flow)
-            evaluation.plans[day] = replace(plan, bound=bounds[day]).with_sound_bound()
+            evaluation.plans[day] = plan.with_bound(bounds[day])
         incumbent.offer(evaluation)
         if explain:
             pricing = (whole, evaluation.response, answer.flows, effort.seed)

@@ -29,13 +29,15 @@ class Strategy:
 
     def instance(self, case: Case, state: NetworkState) -> Instance:
         instance = build_instance(case, state, self.delta(case))
-        may_open = instance.candidate.copy()
+        may_open = instance.options.candidate.copy()
         may_open[np.flatnonzero(too_late_to_pay(case))] = False
-        may_open &= self.opens_lines and instance.most_lines > 0
-        may_buy = instance.upgradable & ((case.upgrades.setup_cost == 0) | (case.paying_days > 0))
+        may_open &= self.opens_lines and instance.options.most_lines > 0
+        may_buy = instance.options.upgradable & (
+            (case.upgrades.setup_cost == 0) | (case.paying_days > 0)
+        )
         may_buy &= self.opens_lines
-        keeps_delta = not self.guards_promises
-        return replace(instance, candidate=may_open, upgradable=may_buy, keeps_delta=keeps_delta)
+        instance = instance.with_options(candidate=may_open, upgradable=may_buy)
+        return instance.with_rules(keeps_delta=not self.guards_promises)
 
     def training_days(
         self, case: Case, state: NetworkState, draws: Draws, *, given: Days | None = None

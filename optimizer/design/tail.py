@@ -15,7 +15,7 @@ from optimizer.design.sample import Sample, solve_first_stage
 from optimizer.design.wait_and_see import prove_wait_and_see
 from optimizer.mip.model import Limits
 from optimizer.model.effort import ANY_GAP, Effort
-from optimizer.model.instance import Response
+from optimizer.model.response import Response
 from optimizer.runtime.errors import SolverError, WorkerDiedError
 from optimizer.runtime.workers import Executor, Result, results_of
 
@@ -48,7 +48,7 @@ class TailMethod:
         self.evaluator = Evaluator(incumbent, effort, executor, deadline)
         whole = incumbent.whole
         self.instance, self.days = whole.instance, whole.days
-        self.openness = np.zeros(len(self.instance.choices))
+        self.openness = np.zeros(len(self.instance.options.choices))
         self.earnings = np.zeros((len(self.days), len(self.instance.lines)))
 
     def improve_other_days(self) -> None:
@@ -85,8 +85,8 @@ class TailMethod:
 
     def _choose_lines(self, level: int) -> None:
         """Choose on the focus days and price all days, until hardly a new day enters the tail."""
-        if not self.instance.choices.any():
-            self.evaluator.try_response(self.instance.no_response, level)
+        if not self.instance.options.choices.any():
+            self.evaluator.try_response(self.instance.options.no_response, level)
             return
         known = 0
         while len(self.evaluator.focus) > _SETTLED_GROWTH * known:
@@ -109,14 +109,17 @@ class TailMethod:
     def _needs_fractional(self) -> bool:
         """Single flips seldom find the best of a limited number of lines, or of upgrades."""
         instance = self.instance
-        return bool(instance.candidate.sum() > instance.most_lines or instance.upgradable.any())
+        return bool(
+            instance.options.candidate.sum() > instance.options.most_lines
+            or instance.options.upgradable.any()
+        )
 
     def _fractional_fits(self) -> bool:
         return len(self._small_sample()[1]) <= self._days_in(FRACTIONAL_SIZE)
 
     def _try_fractional(self, level: int) -> None:
         """Elsewhere that start is slow and seldom better, so it waits until the gap stays open."""
-        waited = self.instance.choices.any() and not self._needs_fractional
+        waited = self.instance.options.choices.any() and not self._needs_fractional
         if level == 0 and waited and self._fractional_fits():
             self.evaluator.try_response(self._best_proposal([None], level), level)
             self._polish(level)
@@ -133,10 +136,10 @@ class TailMethod:
     def _rounded(self, least: float) -> Response:
         """The choices that the relaxation made that often: of lines, no more than may open."""
         chosen, count = self.openness > least, len(self.instance.lines)
-        chosen[np.argsort(-self.openness[:count], kind="stable")[self.instance.most_lines :]] = (
-            False
-        )
-        return self.instance.response_to(chosen)
+        chosen[
+            np.argsort(-self.openness[:count], kind="stable")[self.instance.options.most_lines :]
+        ] = False
+        return self.instance.options.response_to(chosen)
 
     def _polish(self, level: int) -> None:
         self.incumbent.report("improving the dearest days")
@@ -150,7 +153,11 @@ class TailMethod:
         rounds = ROUNDS * (1 if brief else 2 * 3**level)
         groups = self._groups(min(_RELAXED_DAYS, self._days_in(_RELAXED_SIZE)))
         tasks = [
-            (sample, [best.plans[day].capacity_prices if best else None for day in days], rounds)
+            (
+                sample,
+                [best.plans[day].certificate.capacity_prices if best else None for day in days],
+                rounds,
+            )
             for sample, days in zip(groups.samples, groups.days, strict=True)
         ]
         ascents = self._map(relax, tasks)
@@ -158,7 +165,7 @@ class TailMethod:
         self.openness = groups.shares @ np.array([ascent.openness for ascent in ascents])
         for days, ascent in zip(groups.days, ascents, strict=True):
             self.earnings[days] = ascent.above_mean
-        if best is not None and not self.instance.choices.any():
+        if best is not None and not self.instance.options.choices.any():
             own_bounds = np.array([best.plans[day].bound for day in range(len(self.days))])
             incumbent.prove(incumbent.whole.objective(best.response, own_bounds))
 

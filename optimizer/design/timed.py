@@ -8,13 +8,15 @@ import numpy as np
 from optimizer.batch import map_days
 from optimizer.design.incumbent import Evaluation, Incumbent
 from optimizer.design.sample import Sample, spread
-from optimizer.model.check import DayPlan
 from optimizer.model.effort import Effort
-from optimizer.model.instance import Instance, Response
-from optimizer.routing.solve import solve_steady_day
+from optimizer.model.instance import Instance
+from optimizer.model.plans import FlowPlan, LoadPlan
+from optimizer.model.response import Response
+from optimizer.routing.budget import WorkBudget
+from optimizer.routing.solve import route_day
 from optimizer.runtime.workers import Executor
 from optimizer.scheduling.search import TimetableSearch
-from optimizer.scheduling.solve import first_timetable, searched, timed_objective, with_timetable
+from optimizer.scheduling.solve import best_timetable, first_timetable, search_timetable
 from scenarios.base.arrays import Floats, sum_by
 
 _DAYS_TRIED = 3
@@ -40,7 +42,7 @@ class TimedDays:
 
     def run(self, deadline: float | None) -> None:
         whole, steady = self.incumbent.whole, self.incumbent.finished()
-        if steady.response.lines.any() or whole.instance.upgradable.any():
+        if steady.response.lines.any() or whole.instance.options.upgradable.any():
             self.incumbent.report("testing the lines under a timetable")
             costs = steady.costs(len(whole.days))
             tail = sorted(whole.tail_days(costs), key=lambda day: (-costs[day], day))
@@ -67,23 +69,23 @@ class TimedDays:
             timed.plans[day] = first_timetable(*posed, steady.plans[day])
         return timed
 
-    def _steady_plan(self, day: int) -> DayPlan | None:
+    def _steady_plan(self, day: int) -> FlowPlan | None:
         """None once the lines have changed."""
         steady = self.incumbent.finished()
         return steady.plans[day] if steady.response.key == self._timed.response.key else None
 
 
 def _timetabled(
-    instance: Instance, volumes: Floats, steady: DayPlan | None, effort: Effort
-) -> DayPlan:
+    instance: Instance, volumes: Floats, steady: FlowPlan | None, effort: Effort
+) -> LoadPlan:
     """Training days get the quick search: they are many, and nobody drives them."""
     quick = Effort(quick=True, seed=effort.seed)
-    steady = steady or solve_steady_day(instance, volumes, quick)
-    return with_timetable(instance, volumes, steady, quick)
+    steady = steady or route_day(instance, volumes, WorkBudget(quick))
+    return best_timetable(instance, volumes, steady, quick)
 
 
 def tested_lines(
-    sample: Sample, response: Response, steady: Sequence[DayPlan], seed: int
+    sample: Sample, response: Response, steady: Sequence[FlowPlan], seed: int
 ) -> tuple[Response, dict[int, float]]:
     """The lines to keep, and how much dearer the timetables get when each alone is closed.
 
@@ -111,7 +113,7 @@ def _tested_upgrades(
     sample: Sample, response: Response, effort: Effort
 ) -> tuple[Response, dict[int, float]]:
     """A timetable needs a sorter hour by hour, which a steady flow does not see."""
-    upgrades = (len(response.lines) + np.flatnonzero(sample.instance.upgradable)).tolist()
+    upgrades = (len(response.lines) + np.flatnonzero(sample.instance.options.upgradable)).tolist()
     best, worth = _afresh(sample, response, effort) if upgrades else 0.0, {}
     for choice in upgrades:
         other = _afresh(sample, response.flipped(choice), effort)
@@ -130,7 +132,7 @@ def _searches(
     sample: Sample, response: Response, flows: Sequence[Floats], effort: Effort
 ) -> list[TimetableSearch]:
     days = zip(_days(sample, response), flows, strict=True)
-    return [searched(*day, flow, effort) for day, flow in days]
+    return [search_timetable(*day, flow, effort) for day, flow in days]
 
 
 def _mended(searches: list[TimetableSearch], lines: list[int]) -> list[TimetableSearch]:
@@ -160,8 +162,8 @@ def _finite(costs: dict[int, float]) -> dict[int, float]:
 def _rivals(searches: list[TimetableSearch], line: int) -> list[int]:
     """The shut candidates that could carry most of the freight that this line could."""
     instance, own = searches[0].instance, searches[0].freight.itineraries
-    routes, shut = instance.routes, instance.candidate & ~instance.opened
-    m3 = sum_by(routes.demand[own["route"]], own["m3"], len(instance.pairs))
+    routes, shut = instance.routes, instance.options.candidate & ~instance.opened
+    m3 = sum_by(routes.demand[own["route"]], own["m3"], len(instance.commodities))
     m3 *= np.isin(np.arange(len(m3)), routes.demand[instance.incidence.routes_on(line)])
     others = routes.within(np.arange(len(shut)) != line) & (routes.total(shut.astype(float)) == 1)
     reach = shut * (instance.incidence.on_line @ (others * m3[routes.demand]))
@@ -171,7 +173,7 @@ def _rivals(searches: list[TimetableSearch], line: int) -> list[int]:
 
 def _afresh(sample: Sample, response: Response, effort: Effort) -> float:
     costs = [
-        timed_objective(instance, _timetabled(instance, volumes, None, effort))
+        _timetabled(instance, volumes, None, effort).timed_objective(instance)
         for instance, volumes in _days(sample, response)
     ]
     return sample.objective(response, np.array(costs))

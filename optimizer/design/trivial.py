@@ -7,10 +7,10 @@ import numpy as np
 from optimizer.design.incumbent import Evaluation, Incumbent
 from optimizer.design.sample import Sample, solve_first_stage
 from optimizer.mip.model import Limits
-from optimizer.model.check import DayPlan
 from optimizer.model.effort import Effort
-from optimizer.model.instance import Response
-from optimizer.routing.solve import solve_exactly, start_plan
+from optimizer.model.plans import FlowPlan
+from optimizer.model.response import Response
+from optimizer.routing.improving import solve_exactly, start_plan
 from scenarios.base.arrays import sum_by
 
 # Of routes × different days.
@@ -20,7 +20,7 @@ _LIMITS = Limits(nodes=200)
 
 def is_trivial(whole: Sample) -> bool:
     size = len(whole.instance.routes)
-    if whole.instance.strict or size > _MOST_SIZE:
+    if whole.instance.rules.strict or size > _MOST_SIZE:
         return False
     return size * len(np.unique(whole.days.first_alike())) <= _MOST_SIZE
 
@@ -33,7 +33,7 @@ def solve_trivial(incumbent: Incumbent, effort: Effort, explain: bool) -> None:
     )
 
     def planned(response: Response) -> Evaluation:
-        plans: list[DayPlan] = []
+        plans: list[FlowPlan] = []
         for day, volumes in enumerate(days.volumes):
             instance = whole.instance.under(response).on_day(days, day)
             start = start_plan(instance, volumes)
@@ -41,7 +41,7 @@ def solve_trivial(incumbent: Incumbent, effort: Effort, explain: bool) -> None:
         return Evaluation(response, {day: plans[n] for day, n in enumerate(which)})
 
     answer = solve_first_stage(replace(whole, days=days), True, effort.solver, _LIMITS)
-    best = planned(answer.response or whole.instance.no_response)
+    best = planned(answer.response or whole.instance.options.no_response)
     incumbent.prove(answer.bound)
     incumbent.offer(best)
     incumbent.report("solving the MILP")

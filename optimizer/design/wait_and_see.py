@@ -14,10 +14,10 @@ from optimizer.design.incumbent import Incumbent
 from optimizer.design.proposals import propose
 from optimizer.design.sample import Sample, solve_first_stage
 from optimizer.mip.model import Limits
-from optimizer.model.check import DayPlan
 from optimizer.model.effort import Effort
-from optimizer.model.instance import Response
-from optimizer.routing.solve import searched_flow, start_plan
+from optimizer.model.plans import FlowPlan
+from optimizer.model.response import Response
+from optimizer.routing.improving import searched_flow, start_plan
 from optimizer.runtime.workers import Executor, results_of
 
 _TAILS_LOOKED_AT = 2.5
@@ -29,7 +29,7 @@ class OwnLines(NamedTuple):
 
     objective: float
     response: Response
-    plan: DayPlan
+    plan: FlowPlan
 
 
 def prove_wait_and_see(
@@ -59,14 +59,14 @@ def prove_wait_and_see(
             return
 
 
-def _own_lines(alone: Sample, response: Response, plan: DayPlan, effort: Effort) -> OwnLines:
+def _own_lines(alone: Sample, response: Response, plan: FlowPlan, effort: Effort) -> OwnLines:
     instance, volumes = alone.instance.on_day(alone.days, 0), alone.days.volumes[0]
-    found = [OwnLines(instance.cost_of(response) + plan.objective, response, plan)]
+    found = [OwnLines(instance.options.cost_of(response) + plan.objective, response, plan)]
     efforts = [replace(effort, seed=effort.seed + n) for n in range(_SEEDS)]
     proposed = [propose(alone, response, one).response for one in efforts]
     for own in {one.key: one for one in [response, *proposed]}.values():
         under = instance.under(own)
         flow = searched_flow(under, volumes, start_plan(under, volumes).flow, 1, effort.seed)
         plan = packed_plan(under, volumes, flow)
-        found.append(OwnLines(instance.cost_of(own) + plan.objective, own, plan))
+        found.append(OwnLines(instance.options.cost_of(own) + plan.objective, own, plan))
     return min(found, key=lambda one: one.objective)

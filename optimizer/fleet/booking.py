@@ -8,13 +8,12 @@ import numpy as np
 from optimizer.fleet.assignment import Assignment, assigned, short_of_trucks
 from optimizer.fleet.balance import balanced, booking_cost
 from optimizer.fleet.calls import Booking, Calls
-from optimizer.model.check import DayPlan, check_plan
 from optimizer.model.effort import Effort
 from optimizer.model.empty_moves import EmptyRoads
 from optimizer.model.fleets import Shortage
 from optimizer.model.instance import Instance
-from optimizer.model.timetable_check import check_timetable
-from optimizer.model.timing import Departures, Itineraries, Timetable
+from optimizer.model.plans import Dispatches, Itineraries, LoadPlan
+from optimizer.model.timetable_check import check_load_plan
 from optimizer.runtime.errors import SolverError
 from scenarios.base.arrays import Floats, sum_by
 
@@ -22,15 +21,15 @@ from scenarios.base.arrays import Floats, sum_by
 _FEW_CHOICES, _FEW_WITH_FULL_EFFORT = 40, 150
 
 
-def with_trucks(
-    instance: Instance, volumes: Floats, plan: DayPlan, steady: DayPlan, effort: Effort
-) -> DayPlan:
-    """The same flows, checked. Its bounds, and a timetable's steady figures, are `steady`'s."""
-    if instance.fleets is None:
-        return plan
+def assign_trucks(instance: Instance, volumes: Floats, plan: LoadPlan, effort: Effort) -> LoadPlan:
+    """Assign the available trucks to each dispatch, and return the checked plan.
+
+    The flows stay as they are. A truck that has to start later makes a dispatch of its own in a
+    timetable, and otherwise waits for its turn.
+    """
     calls = Calls.of(instance, plan)
     wanted = _balanced(instance, calls, effort) if instance.roams else calls.booked
-    found, failed = Assignment.as_booked(wanted), plan.solver_failed
+    found = Assignment.as_booked(wanted)
     short = np.flatnonzero(short_of_trucks(instance, calls, wanted))
     dcs = np.arange(len(instance.dcs))
     try:
@@ -38,25 +37,17 @@ def with_trucks(
         for group in [dcs >= 0][: len(short)] if instance.roams else short[:, None] == dcs:
             found = assigned(instance, calls, found, group, effort.solver)
     except SolverError:
-        failed = True
-    if plan.timetable is None:
-        checked = check_plan(instance, volumes, plan.flow, *vars(found.booking).values())
-        later = found.later.copy()
-        later[:, 2] += calls.first[later[:, 0]]
-        checked = replace(checked, later_trucks=later)
+        plan = plan.with_certificate(solver_failed=True)
+    if plan.timed:
+        dispatches, itineraries = _split_by_start(instance, plan, found)
+        plan = replace(plan, dispatches=dispatches, itineraries=itineraries)
     else:
-        checked = check_timetable(
-            instance, volumes, steady, *_timed(instance, plan.timetable, found)
-        )
-    return replace(
-        checked,
-        bound=steady.bound,
-        bound_all_routes=steady.bound_all_routes,
-        capacity_prices=steady.capacity_prices,
-        routes=plan.routes,
-        solver_failed=failed,
-        shortage=_shortage(instance, calls, wanted, found),
-    ).with_sound_bound()
+        later, booking = found.later.copy(), found.booking
+        later[:, 2] += calls.first[later[:, 0]]
+        dispatches = replace(plan.dispatches, trucks=booking.trucks, ltl_m3=booking.ltl_m3)
+        plan = replace(plan, dispatches=dispatches, later_trucks=later)
+    shortage = _shortage(instance, calls, wanted, found)
+    return check_load_plan(instance, volumes, replace(plan, shortage=shortage))
 
 
 def _balanced(instance: Instance, calls: Calls, effort: Effort) -> Booking:
@@ -94,14 +85,14 @@ def _shortage(
     return Shortage(sum_by(calls.origin, m3, count), waiting, trucks, worth)
 
 
-def _timed(
-    instance: Instance, timetable: Timetable, found: Assignment
-) -> tuple[Departures, Itineraries]:
+def _split_by_start(
+    instance: Instance, plan: LoadPlan, found: Assignment
+) -> tuple[Dispatches, Itineraries]:
     """Trucks that start later make a departure of their own, with a share of each rider."""
-    capacity, own = instance.vehicles.capacity_m3, timetable.itineraries
-    columns = vars(timetable.departures) | vars(found.booking)
+    capacity, own = instance.vehicles.capacity_m3, plan.itineraries
+    columns = vars(plan.dispatches) | vars(found.booking)
     leaving = {name: list(column) for name, column in columns.items()}
-    left = own.carried(len(timetable.departures.line))
+    left = own.carried(len(plan.dispatches.line))
     for call, minutes in np.unique(found.later[:, [0, 2]], axis=0).tolist():
         rows = found.later[(found.later[:, 0] == call) & (found.later[:, 2] == minutes)]
         trucks = sum_by(rows[:, 1], rows[:, 3], len(capacity)).astype(np.int64)
@@ -121,7 +112,7 @@ def _timed(
     arrays = (
         np.array(leaving[n], old.dtype).reshape(-1, *old.shape[1:]) for n, old in columns.items()
     )
-    return Departures(*(one[order] for one in arrays)), replace(own, taken=number[own.taken])
+    return Dispatches(*(one[order] for one in arrays)), replace(own, taken=number[own.taken])
 
 
 def _with_share_moved(own: Itineraries, source: int, target: int, share: float) -> Itineraries:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.model.check import DayPlan
+from optimizer.model.commitments import by_day
 from optimizer.model.instance import Instance
-from optimizer.model.timing import by_day
+from optimizer.model.plans import LoadPlan
 from optimizer.scheduling.search import has_slots
 from scenarios.base.arrays import Floats, Ints, sum_by
 from scenarios.model.times import DAY_MINUTES, Shift
@@ -41,19 +41,19 @@ class Calls:
     booked: Booking
 
     @staticmethod
-    def of(instance: Instance, plan: DayPlan) -> "Calls":
+    def of(instance: Instance, plan: LoadPlan) -> "Calls":
         fleets, lines, timing = instance.fleets, instance.lines, instance.timing
         assert fleets is not None
         at_dock = fleets.dock_minutes * np.isfinite(instance.dcs.docks)
         ltl_room = instance.rates.ltl_max_m3 * lines.modes[:, -1]
-        if plan.timetable is None or timing is None:
+        if not plan.timed or timing is None:
             line, m3 = np.arange(len(lines)), instance.incidence.on_line @ plan.flow
             first, last = _steady_windows(instance, plan.flow)
             travel, loading = fleets.travel, at_dock[lines.origin]
             booked, most = Booking(plan.trucks, plan.ltl_m3), np.full(len(lines), np.inf)
         else:
-            leaving = plan.timetable.departures
-            line, m3 = leaving.line, plan.timetable.itineraries.carried(len(leaving.line))
+            leaving = plan.dispatches
+            line, m3 = leaving.line, plan.itineraries.carried(len(leaving.line))
             first, last = leaving.load_at, leaving.load_at + _leeway(instance, plan)
             travel = timing.travel[line]
             loading = leaving.unload_at - travel - leaving.load_at
@@ -80,14 +80,18 @@ def _steady_windows(instance: Instance, flow: Floats) -> tuple[Ints, Ints]:
     assert instance.fleets is not None
     used, count = np.flatnonzero(flow > 0), len(instance.lines)
     routes, released = instance.routes.take(used), instance.fleets.released
-    steps = instance.line_hours[0] + instance.dcs.handling_hours[instance.lines.destination]
+    steps = instance.network.line_hours[0] + instance.dcs.handling_hours[instance.lines.destination]
     hours = np.append(steps, 0.0)[routes.legs]
     start = np.append(released, released.min(initial=0))[routes.demand.clip(max=len(released))]
     there = start[:, None] + 60 * (hours.cumsum(axis=1) - hours)
-    slow = instance.route_hours[used] + routes.total(
-        instance.fleets.travel / 60 - instance.line_hours[0]
+    slow = instance.route_set.hours[used] + routes.total(
+        instance.fleets.travel / 60 - instance.network.line_hours[0]
     ).clip(0)
-    spare = 60 * (instance.promised_hours[routes.demand] - slow).clip(0) / (routes.legs >= 0).sum(1)
+    spare = (
+        60
+        * (instance.commodities.promised_hours[routes.demand] - slow).clip(0)
+        / (routes.legs >= 0).sum(1)
+    )
     route, leg = np.nonzero(routes.legs >= 0)
     line, m3, there = routes.legs[route, leg], flow[used][route], there[route, leg]
     first = sum_by(line, m3 * there, count) / sum_by(line, m3, count).clip(1e-12)
@@ -96,11 +100,11 @@ def _steady_windows(instance: Instance, flow: Floats) -> tuple[Ints, Ints]:
     return first.round().astype(np.int64), np.maximum(first, last).round().astype(np.int64)
 
 
-def _leeway(instance: Instance, plan: DayPlan) -> Ints:
+def _leeway(instance: Instance, plan: LoadPlan) -> Ints:
     """How much later each departure could leave. One with a slot or a set time cannot."""
-    assert instance.timing is not None and plan.timetable is not None
-    timing, lines, leaving = instance.timing, instance.lines, plan.timetable.departures
-    own, line = plan.timetable.itineraries, leaving.line
+    assert instance.timing is not None
+    timing, lines, leaving = instance.timing, instance.lines, plan.dispatches
+    own, line = plan.itineraries, leaving.line
     row, leg = np.nonzero(own.taken >= 0)
     taken, onward = own.taken[row, leg], np.pad(own.taken, ((0, 0), (0, 1)), constant_values=-1)
     following = onward[row, leg + 1]
@@ -111,7 +115,7 @@ def _leeway(instance: Instance, plan: DayPlan) -> Ints:
     )
     # Limits by the calendar day would no longer hold past a midnight.
     leeway = DAY_MINUTES - 1 - leaving.leave % DAY_MINUTES
-    counted = np.isfinite(instance.transit_capacity_m3)[lines.destination[line]]
+    counted = np.isfinite(instance.network.transit_capacity_m3)[lines.destination[line]]
     counted &= own.carried(len(line), last_legs=False) > 0
     leeway[counted] = np.minimum(leeway, DAY_MINUTES - 1 - leaving.sort_at % DAY_MINUTES)[counted]
     np.minimum.at(leeway, taken, needed - leaving.sort_at[taken])

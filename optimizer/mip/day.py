@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optimizer.mip.model import Model, Term
-from optimizer.model.check import DayPlan
 from optimizer.model.empty_moves import EmptyRoads
 from optimizer.model.incidence import Links
 from optimizer.model.instance import Instance
+from optimizer.model.plans import FlowPlan
 from scenarios.base.arrays import Bools, Floats, Ints, sum_by
 
 _MOST_DCS_WITH_CUT_SETS = 11
@@ -50,7 +50,7 @@ class DayBlock:
         only: Bools | None = None,
     ) -> None:
         self.model, self.instance, self.volumes = model, instance, instance.live(volumes)
-        choice = np.full(len(instance.choices), -1) if choice is None else choice
+        choice = np.full(len(instance.options.choices), -1) if choice is None else choice
         self.choice, self.upgrade_choice = np.split(choice, [len(instance.lines)])
         usable = instance.routes.within(instance.line_open | (self.choice >= 0))
         usable &= True if only is None else only
@@ -83,9 +83,9 @@ class DayBlock:
         terms = (row, self.flow, 1), (np.arange(count), self.unserved, 1)
         self.demand_rows = self.model.rows(count, *terms, lower=volume, upper=volume)
         # Counted in m³ at the plain price, as the commodities' own prices may differ.
-        weights = self.instance.unserved_prices / self.instance.prices.unserved
+        weights = self.instance.unserved_prices / self.instance.rules.prices.unserved
         self.unroutable = np.delete(self.volumes * weights, self.demands).sum()
-        self.cut_off = self._slack(1, self.instance.prices.unserved)
+        self.cut_off = self._slack(1, self.instance.rules.prices.unserved)
         self.model.rows(1, (0, self.cut_off, 1), lower=self.unroutable)
 
     def _promise(self) -> None:
@@ -95,19 +95,19 @@ class DayBlock:
         self.risky = np.flatnonzero(np.isin(demand, self.at_risk))
         route, flow = self.offered[self.risky], self.flow[self.risky]
         row, each = np.searchsorted(self.at_risk, demand[self.risky]), np.arange(len(self.at_risk))
-        mean = instance.route_hours[route]
-        self.late = self._slack(len(each), instance.prices.late)
+        mean = instance.route_set.hours[route]
+        self.late = self._slack(len(each), instance.rules.prices.late)
         terms: list[Term] = [
-            (row, flow, mean - instance.promised_hours[demand[self.risky]]),
+            (row, flow, mean - instance.commodities.promised_hours[demand[self.risky]]),
             (each, self.late, -1.0),
         ]
-        if instance.delta > 0:
+        if instance.rules.delta > 0:
             self.budget_dual, self.route_dual = (
                 model.variables(len(each)),
                 model.variables(len(route)),
             )
             terms += [
-                (each, self.budget_dual, instance.delta),
+                (each, self.budget_dual, instance.rules.delta),
                 (row, self.route_dual, instance.stretch[route]),
             ]
             own = np.arange(len(route))
@@ -118,15 +118,15 @@ class DayBlock:
     def _transit(self) -> None:
         """Where upgrades are undecided, the transit capacity and the sorter have rows apart."""
         instance, undecided = self.instance, self.upgrade_choice >= 0
-        limits = [(instance.transit_capacity_m3, np.zeros(len(undecided)))]
+        limits = [(instance.network.transit_capacity_m3, np.zeros(len(undecided)))]
         if undecided.any():
-            limits = instance.capacities.limits(instance.response.upgrades)
+            limits = instance.network.capacities.limits(instance.response.upgrades)
         for limit, extra in limits:
             dcs = self.limited_dcs = np.flatnonzero(limit < self.volumes.sum())
             passing = self._flow_over(instance.incidence.stops[self.offered], dcs, len(limit))
-            own = np.flatnonzero(undecided & np.isin(instance.capacities.dc, dcs))
+            own = np.flatnonzero(undecided & np.isin(instance.network.capacities.dc, dcs))
             bought = (
-                np.searchsorted(dcs, instance.capacities.dc[own]),
+                np.searchsorted(dcs, instance.network.capacities.dc[own]),
                 self.upgrade_choice[own],
                 -extra[own],
             )
@@ -148,7 +148,7 @@ class DayBlock:
             (instance.opened | (self.choice >= 0)) & (least > 0)
         )
         each, undecided = np.arange(len(lines)), self.choice[lines] >= 0
-        self.shortfall = self._slack(len(lines), instance.prices.shortfall)
+        self.shortfall = self._slack(len(lines), instance.rules.prices.shortfall)
         self.least_rows = self.model.rows(
             len(lines),
             self._flow_over(self.routes.legs, lines, len(least)),
@@ -227,7 +227,7 @@ class DayBlock:
         inside[:, dcs] = sets
         inside = inside[sizes <= (3 if len(dcs) <= 7 else 2)]
         start, end = np.array(
-            [[index[dc] for dc in self.instance.pairs[n]] for n in self.demands]
+            [[index[dc] for dc in self.instance.commodities.pairs[n]] for n in self.demands]
         ).T
         crosses = inside[:, lines.origin] & ~inside[:, lines.destination]
         leaves = inside[:, start] & ~inside[:, end]
@@ -250,7 +250,7 @@ class DayBlock:
         return row_of[touched[route, slot]], self.flow[route], 1.0
 
     def _slack(self, count: int, price: ArrayLike) -> Ints:
-        slack = self.model.variables(count, 0 if self.instance.strict else np.inf)
+        slack = self.model.variables(count, 0 if self.instance.rules.strict else np.inf)
         self._price(slack, price)
         return slack
 
@@ -267,7 +267,7 @@ class DayBlock:
         """From the duals of an LP's rows."""
         instance = self.instance
         dcs, lines, per_hour = (
-            np.zeros(len(a)) for a in (instance.dcs, instance.lines, instance.pairs)
+            np.zeros(len(a)) for a in (instance.dcs, instance.lines, instance.commodities.pairs)
         )
         dcs[self.limited_dcs] = -duals[self.transit_rows].clip(max=0)
         lines[self.limited_lines] = -duals[self.capacity_rows].clip(max=0)
@@ -277,7 +277,10 @@ class DayBlock:
         on_line[self.covered_lines] = -duals[self.cover_rows].clip(max=0)
         on_line[self.minded_lines] -= duals[self.least_rows]
         of_demand[self.demands] = duals[self.demand_rows]
-        on_line, at_dc = on_line + lines + instance.line_price, dcs + instance.dcs.cost_per_m3
+        on_line, at_dc = (
+            on_line + lines + instance.network.line_price,
+            dcs + instance.dcs.cost_per_m3,
+        )
         return Duals(on_line, at_dc, per_hour, of_demand, np.append(dcs, lines), least_rate)
 
     def _rates_with_balance(self, duals: Floats) -> Floats:
@@ -290,7 +293,7 @@ class DayBlock:
         least = np.where(lines.modes & has_ltl, per_m3, np.inf).min(axis=1)
         return np.where(np.isfinite(least), least.clip(0), 0.0)
 
-    def write_hint(self, values: Floats, plan: DayPlan) -> None:
+    def write_hint(self, values: Floats, plan: FlowPlan) -> None:
         """Set this day's variables in `values` to a plan."""
         values[self.flow] = plan.flow[self.offered]
         values[self.unserved], values[self.cut_off] = (
@@ -302,20 +305,20 @@ class DayBlock:
         values[self.trucks] = plan.trucks[self.truck_line, self.truck_kind]
         values[self.ltl] = plan.ltl_m3[self.ltl_line]
         values[self.added] = plan.flow[self.offered[self.unusual]] > 0
-        if self.instance.delta > 0:
+        if self.instance.rules.delta > 0:
             values[self.budget_dual], values[self.route_dual] = self._promise_duals(plan.flow)
 
     def _promise_duals(self, flow: Floats) -> tuple[Floats, Floats]:
         """λ is the volume × hours of the route on which the budget runs out."""
         instance, route = self.instance, self.offered[self.risky]
         row = np.searchsorted(self.at_risk, instance.routes.demand[route])
-        weight = flow[route] * instance.route_hours[route]
+        weight = flow[route] * instance.route_set.hours[route]
         order = np.lexsort((-weight, row))
         stretch = instance.stretch[route[order]]
         spent = np.cumsum(stretch)
         spent -= (spent - stretch)[np.searchsorted(row, row)]
         budget_dual = np.zeros(len(self.at_risk))
-        np.maximum.at(budget_dual, row, np.where(spent >= instance.delta, weight[order], 0.0))
+        np.maximum.at(budget_dual, row, np.where(spent >= instance.rules.delta, weight[order], 0.0))
         return budget_dual, np.maximum(weight - budget_dual[row], 0)
 
 

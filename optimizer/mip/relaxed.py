@@ -1,6 +1,6 @@
 """A day's LP, in which trucks may be fractional."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -33,7 +33,7 @@ def solve_relaxed(instance: Instance, volumes: Floats) -> Relaxed:
     is_open = instance.route_open
     offered = (
         _likely_routes(instance)
-        if is_open.sum() > _SMALL_LP_ROUTES and not instance.strict
+        if is_open.sum() > _SMALL_LP_ROUTES and not instance.rules.strict
         else is_open
     )
     for _ in range(0 if offered is is_open else _MOST_ATTEMPTS):
@@ -50,8 +50,10 @@ def _solve(instance: Instance, volumes: Floats, offered: Bools) -> Relaxed:
     day = DayBlock(model, instance, volumes, whole_trucks=False, only=offered)
     model.minimise(day.cost_variables, day.cost_rates)
     solution = solve(model)
-    if solution.values is None and instance.strict:
-        return solve_relaxed(replace(instance, strict=False, prices=instance.slack_prices), volumes)
+    if solution.values is None and instance.rules.strict:
+        return solve_relaxed(
+            instance.with_rules(strict=False, prices=instance.slack_prices), volumes
+        )
     if solution.values is None or solution.duals is None:
         raise SolverError("the LP of a day was not solved")
     return Relaxed(day.flow_in(solution.values), solution.bound, day.duals_in(solution.duals))
@@ -63,8 +65,8 @@ def _likely_routes(instance: Instance) -> Bools:
     order = np.lexsort((np.where(is_open, route_rates(instance), np.inf), demand))
     likely = np.zeros(len(demand), bool)
     likely[order[rank_in_group(demand[order]) == 0]] = True
-    if instance.usual is not None:
-        likely |= instance.is_usual
+    if instance.previous is not None:
+        likely |= instance.was_used
     return is_open & (likely | np.isin(demand, demand[likely & (instance.hours_late_alone > 0)]))
 
 
@@ -73,7 +75,9 @@ def _would_gain(instance: Instance, volumes: Floats, duals: Duals) -> Bools:
     paid = routes.total(duals.on_line) + np.append(duals.at_dc, 0.0)[instance.incidence.stops].sum(
         axis=1
     )
-    paid += duals.per_hour[demand] * (instance.route_hours - instance.promised_hours[demand])
+    paid += duals.per_hour[demand] * (
+        instance.route_set.hours - instance.commodities.promised_hours[demand]
+    )
     paid += instance.change_prices(volumes) / volumes[demand].clip(_TOLERANCE)
     worth = duals.of_demand[demand]
     return (paid < worth - _TOLERANCE * (1 + np.abs(worth))) & (instance.live(volumes)[demand] > 0)

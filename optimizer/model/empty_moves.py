@@ -32,6 +32,9 @@ class EmptyMoves:
         return float(self.trucks @ self.price)
 
 
+NO_EMPTY_MOVES = EmptyMoves(*np.zeros((4, 0), np.int64), *np.zeros((3, 0)))
+
+
 @dataclass(frozen=True, eq=False)
 class EmptyRoads:
     """The roads of the lines that run, each way. `loaded` is roads × types: a truck's price there.
@@ -51,12 +54,15 @@ class EmptyRoads:
     def of(instance: Instance) -> "EmptyRoads":
         assert instance.fleets is not None
         lines, dcs = instance.lines, len(instance.dcs)
-        runs = np.flatnonzero(instance.line_up & instance.line_open & ~lines.handover)
+        runs = np.flatnonzero(instance.network.line_up & instance.line_open & ~lines.handover)
         start = np.append(lines.origin[runs], lines.destination[runs])
         end = np.append(lines.destination[runs], lines.origin[runs])
         first = np.unique(start * dcs + end, return_index=True)[1]
         line = np.tile(runs, 2)[first]
-        hours, prices = lines.hours * instance.hours_factor, instance.rates.prices[line, :-1]
+        hours, prices = (
+            lines.hours * instance.network.hours_factor,
+            instance.rates.prices[line, :-1],
+        )
         share = instance.fleets.empty_share
         return EmptyRoads(dcs, start[first], end[first], lines.km[line], hours[line], prices, share)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from scenarios.base.arrays import Ints, group_starts
+from scenarios.base.arrays import Floats, Ints, group_starts
 from scenarios.model.network import Lines
 from scenarios.model.routes import Routes
 
@@ -26,6 +26,10 @@ class Incidence:
 
     def routes_on(self, line: int) -> Ints:
         return self.on_line.indices[self.on_line.indptr[line] : self.on_line.indptr[line + 1]]
+
+    def total_at_stops(self, per_dc: Floats) -> Floats:
+        """Return, for each route, the sum of `per_dc` over the DCs that it passes through."""
+        return np.append(per_dc, 0.0)[self.stops].sum(axis=1)
 
     @staticmethod
     def of(routes: Routes, lines: Lines, demands: int, dcs: int) -> "Incidence":

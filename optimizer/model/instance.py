@@ -1,6 +1,6 @@
-"""The data of the day model: one state of the network, its routes and its prices."""
+"""The data of one day's optimisation: a state of the network, its commodities and its rules."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,12 +8,13 @@ import numpy as np
 
 from optimizer.model.fleets import Fleets
 from optimizer.model.incidence import Incidence
+from optimizer.model.network import Network, RouteSet
 from optimizer.model.previous import PreviousPlan
+from optimizer.model.response import DesignOptions, Response
 from optimizer.model.timing import Timing
 from optimizer.runtime.remembered import remembered
 from scenarios.base.arrays import Bools, Floats, Ints
 from scenarios.graph.shortest import offered_routes
-from scenarios.model.capacities import Capacities
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.network import Dcs, Lines, Pair, Prices, Vehicles
@@ -27,289 +28,319 @@ _STRICT_PRICE_FACTOR = 1e3
 
 @dataclass(frozen=True, eq=False)
 class Commodities:
-    """The freight to move: the case's demands, and in a replay also freight caught on the way."""
+    """The kinds of freight to move: the case's demands, and in a replay also rerouted freight.
 
+    Two commodities may have the same pair of DCs, so messages name a commodity by its id. A
+    commodity is `suspended` while a closed DC keeps it from moving.
+    """
+
+    ids: tuple[str, ...]
     pairs: tuple[Pair, ...]
     promised_hours: Floats
     suspended: Bools
-    routes: Routes
+
+    def __len__(self) -> int:
+        return len(self.ids)
 
 
-@dataclass(frozen=True, eq=False)
-class Response:
-    """The first stage's decision: which lines it opens, and which upgrades it buys.
+@dataclass(frozen=True)
+class Rules:
+    """The rules by which a day's plan is judged.
 
-    A *choice* is a position among the lines and then the upgrades.
+    Attributes
+    ----------
+    prices
+        The penalties for unserved, late and short volume.
+    delta
+        The budget δ of slow trips against which each promise is guarded.
+    strict
+        Whether a plan that needs a penalty is refused.
+    change_cost
+        The penalty for each route that the previous plan did not use.
+    keeps_delta
+        Whether `delta` also holds on a day that states a δ of its own.
     """
 
-    lines: Bools
-    upgrades: Bools = field(default_factory=lambda: np.zeros(0, bool))
-
-    @property
-    def chosen(self) -> Bools:
-        return np.concatenate([self.lines, self.upgrades])
-
-    @property
-    def key(self) -> bytes:
-        """Equal for equal responses."""
-        return self.chosen.tobytes()
-
-    def flipped(self, choice: int) -> "Response":
-        """With that choice made if it was not, or the reverse."""
-        chosen = self.chosen
-        chosen[choice] ^= True
-        return Response(chosen[: len(self.lines)], chosen[len(self.lines) :])
+    prices: Prices
+    delta: float
+    strict: bool
+    change_cost: float
+    keeps_delta: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """The data of a day's model: everything but its volumes.
+    """The data of one day's optimisation, which is everything but the day's volumes.
 
-    `routes` holds every route on offer; those over a candidate that is not `opened` carry nothing.
-    `candidate` marks the lines that a first stage may open. It may open `most_lines` of them, and
-    buy the `upgradable` upgrades. `rates`, and `line_price` for each m³, include any cost factor.
-    With `keeps_delta`, a day's own δ is not used. `timing` is there if days have a timetable,
-    and `fleets` if trucks are limited or roam. A route that is not `usual` pays `change_cost`.
+    An instance is frozen, and serves many days. The `with_...` methods return changed copies.
 
-    More routes may be found over the lines that are up, of up to `max_lines`; 0 forbids that.
-    `line_hours` and `dc_waits`, from which a route's hours follow, have rows for mean and longest.
+    Attributes
+    ----------
+    route_set
+        Every route on offer. A route over a candidate line that is not open carries nothing.
+    options, response
+        The choices that a first stage may make, and the choices that are in force.
+    timing
+        The data of a timetable, if the day is to have one.
+    fleets
+        The trucks that the day can count on, if they are limited or roam.
+    previous
+        The routes and times that the day should keep to, if there are any.
     """
 
-    dcs: Dcs
-    lines: Lines
-    vehicles: Vehicles
-    prices: Prices
-    pairs: tuple[Pair, ...]
-    promised_hours: Floats
-    suspended: Bools
-    routes: Routes
-    incidence: Incidence = field(compare=False)
-    route_hours: Floats
-    route_hours_max: Floats
-    hours_factor: Floats
-    line_hours: Floats
-    dc_waits: Floats
-    line_up: Bools
-    max_lines: int
-    rates: RateCards
-    line_price: Floats
-    capacities: Capacities
-    transit_capacity_m3: Floats
-    fixed_cost: Floats
-    candidate: Bools
-    most_lines: int
-    upgrade_cost: Floats
-    upgradable: Bools
+    network: Network
+    commodities: Commodities
+    route_set: RouteSet
+    rules: Rules
+    options: DesignOptions
     response: Response
-    delta: float
-    strict: bool
     timing: Timing | None = None
-    keeps_delta: bool = False
     fleets: Fleets | None = None
-    usual: PreviousPlan | None = None
-    change_cost: float = 0.0
+    previous: PreviousPlan | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without what is cached, which a worker finds again sooner than it could be sent."""
-        return {one.name: getattr(self, one.name) for one in fields(self)}
-
-    def under(self, response: Response) -> "Instance":
-        """The problem with that response made. It may lack entries for handovers and upgrades."""
-        lines, upgrades = np.zeros_like(self.candidate), np.zeros_like(self.upgradable)
-        lines[: len(response.lines)], upgrades[: len(response.upgrades)] = vars(response).values()
-        instance = replace(self, response=Response(lines & self.lines.candidate, upgrades))
-        if np.array_equal(upgrades, self.response.upgrades):
-            return instance
-        rate = self.capacities.sort_rate(upgrades) / 60
-        timing = self.timing and replace(self.timing, sort_m3_per_minute=rate)
-        throughput = self.capacities.throughput(upgrades)
-        return replace(instance, transit_capacity_m3=throughput, timing=timing)
-
-    def at_delta(self, delta: float) -> "Instance":
-        return self if delta == self.delta else _at_delta(self, delta)
-
-    def response_to(self, chosen: Bools) -> Response:
-        return Response(*np.split(chosen, [len(self.lines)]))
-
-    def routes_of(self, choice: int) -> Ints:
-        """The routes over that line, or through that upgrade's DC."""
-        if choice < len(self.lines):
-            return self.incidence.routes_on(choice)
-        dc = self.capacities.dc[choice - len(self.lines)]
-        return np.flatnonzero((self.incidence.stops == dc).any(axis=1))
+        """Leave out cached values, which a worker computes sooner than they could be sent."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
-    def choices(self) -> Bools:
-        """Those that a first stage may make."""
-        return np.append(self.candidate, self.upgradable)
-
-    @cached_property
-    def choice_cost(self) -> Floats:
-        return np.append(self.fixed_cost, self.upgrade_cost)
-
-    def cost_of(self, response: Response) -> float:
-        """What a response costs a day, whatever it carries."""
-        return float(self.choice_cost @ response.chosen)
-
-    def without_choices(self) -> "Instance":
-        """With all that only a first stage reads blanked. Its days have the same plans."""
-        free = np.zeros(len(self.lines))
-        lines = replace(self.lines, fixed_cost=free, setup_cost=free)
-        blank = replace(self, lines=lines, fixed_cost=free, upgrade_cost=0 * self.upgrade_cost)
-        return replace(
-            blank, candidate=self.opened, upgradable=self.response.upgrades, most_lines=0
-        )
-
-    def with_more_hours(self, on_lines: Floats, at_dcs: Floats) -> "Instance":
-        """The problem with those hours added: a row for the mean, and one for the longest."""
-        mean, longest = (
-            usual + self.routes.total(lines) + np.append(dcs, 0.0)[self.incidence.stops].sum(axis=1)
-            for usual, lines, dcs in zip(
-                (self.route_hours, self.route_hours_max), on_lines, at_dcs, strict=True
-            )
-        )
-        return replace(
-            self,
-            route_hours=mean,
-            route_hours_max=np.maximum(longest, mean),
-            line_hours=self.line_hours + on_lines,
-            dc_waits=self.dc_waits + at_dcs,
-        )
-
-    def with_routes(self, routes: Routes | None) -> "Instance":
-        """With those in place of its own, if any are given."""
-        if routes is None or routes is self.routes:
-            return self
-        incidence = Incidence.of(routes, self.lines, len(self.pairs), len(self.dcs))
-        mean, longest = (
-            routes.hours(self.dcs, self.lines, hours)
-            + np.append(waits, 0.0)[incidence.stops].sum(axis=1)
-            for hours, waits in zip(self.line_hours, self.dc_waits, strict=True)
-        )
-        found = replace(self, routes=routes, incidence=incidence)
-        return replace(found, route_hours=mean, route_hours_max=np.maximum(longest, mean))
-
-    def with_more_routes(self, routes: Routes) -> "Instance":
-        new = routes.take(self.routes.positions_of(routes) < 0)
-        return self.with_routes(Routes.union([self.routes, new])) if len(new) else self
-
-    def following(self, usual: PreviousPlan | None) -> "Instance":
-        """With those as usual. Routes that still run join its own, unless those are fixed."""
-        if usual is None:
-            return self
-        routes = usual.routes.take(usual.routes.legs.max(axis=1) < len(self.lines))
-        passes = np.append(self.transit_capacity_m3 > 0, True)[routes.transit_stops(self.lines)]
-        routes = routes.take(routes.within(self.line_up & self.line_open) & passes.all(axis=1))
-        instance = self.with_more_routes(routes) if self.max_lines else self
-        return replace(instance, usual=replace(usual, routes=routes))
-
-    @cached_property
-    def is_usual(self) -> Bools:
-        """By route."""
-        if self.usual is None:
-            return np.zeros(len(self.routes), bool)
-        return self.usual.routes.positions_of(self.routes) >= 0
-
-    def change_price_by_commodity(self, volumes: Floats) -> Floats:
-        """The penalty for each route that one adds to its usual ones, if it has any.
-
-        However high it is set, it stays below that for leaving all the freight behind.
-        """
-        prices = np.zeros(len(self.pairs))
-        own = self.routes.demand[self.is_usual]
-        prices[own] = np.minimum(self.change_cost, volumes[own] * self.prices.unserved / 2)
-        return prices
-
-    def change_prices(self, volumes: Floats) -> Floats:
-        """The same by route."""
-        if self.usual is None:
-            return np.zeros(len(self.routes))
-        return self.change_price_by_commodity(volumes)[self.routes.demand] * ~self.is_usual
+    def dcs(self) -> Dcs:
+        """Return the DCs of the network."""
+        return self.network.dcs
 
     @property
-    def roams(self) -> bool:
-        return self.fleets is not None and self.fleets.roam
+    def lines(self) -> Lines:
+        """Return the lines of the network, with any handovers last."""
+        return self.network.lines
 
-    def on_day(self, days: Days, day: int) -> "Instance":
-        """With that day's own δ and line hours, if it has any."""
-        own = self
-        if days.deltas is not None and not (self.keeps_delta or np.isnan(days.deltas[day])):
-            own = replace(self, delta=float(days.deltas[day]))
-        if days.hours is None or days.hours_max is None:
-            return own
-        usual = self.lines.hours, self.lines.hours_max
-        its = map(self.by_line, (days.hours[day], days.hours_max[day]), usual)
-        more = (np.array([*its]) - usual) * self.hours_factor
-        return own.with_more_hours(more, np.zeros_like(self.dc_waits))
+    @property
+    def vehicles(self) -> Vehicles:
+        """Return the truck types and the terms of LTL."""
+        return self.network.vehicles
 
-    def by_line(self, of_the_case: Floats, of_handovers: Floats | None = None) -> Floats:
-        """A figure of the case's lines, followed by that of any handovers: by default 0."""
-        rest = np.zeros(len(self.lines)) if of_handovers is None else of_handovers
-        return np.append(of_the_case, rest[len(of_the_case) :])
+    @property
+    def rates(self) -> RateCards:
+        """Return the price of each vehicle on each line."""
+        return self.network.rates
 
-    @cached_property
-    def route_price(self) -> Floats:
-        """What each route costs for a m³, besides its vehicles."""
-        passing = np.append(self.dcs.cost_per_m3, 0.0)[self.incidence.stops].sum(axis=1)
-        return self.routes.total(self.line_price) + passing
+    @property
+    def routes(self) -> Routes:
+        """Return the routes on offer."""
+        return self.route_set.routes
 
-    def live(self, volumes: Floats) -> Floats:
-        """The volumes without the demand that a closed DC suspends."""
-        return np.where(self.suspended, 0.0, volumes)
+    @property
+    def incidence(self) -> Incidence:
+        """Return the matrices that link routes to commodities, lines and DCs."""
+        return self.route_set.incidence
 
     @property
     def opened(self) -> Bools:
+        """Return, for each line, whether it is a candidate that has been opened."""
         return self.response.lines
 
     @property
-    def no_response(self) -> Response:
-        return Response(np.zeros_like(self.candidate), np.zeros_like(self.upgradable))
+    def roams(self) -> bool:
+        """Return whether trucks stay where they unload, so that empty moves are paid for."""
+        return self.fleets is not None and self.fleets.roam
+
+    def with_rules(self, **changes: Any) -> "Instance":
+        """Return a copy with those fields of `rules` changed."""
+        return replace(self, rules=replace(self.rules, **changes))
+
+    def with_network(self, **changes: Any) -> "Instance":
+        """Return a copy with those fields of `network` changed. The routes keep their hours."""
+        return replace(self, network=replace(self.network, **changes))
+
+    def with_options(self, **changes: Any) -> "Instance":
+        """Return a copy with those fields of `options` changed."""
+        return replace(self, options=replace(self.options, **changes))
+
+    def with_timing(self, **changes: Any) -> "Instance":
+        """Return a copy with those fields of `timing` changed, or this instance if it has none."""
+        return replace(self, timing=replace(self.timing, **changes)) if self.timing else self
+
+    def with_fleets(self, **changes: Any) -> "Instance":
+        """Return a copy with those fields of `fleets` changed, or this instance if it has none."""
+        return replace(self, fleets=replace(self.fleets, **changes)) if self.fleets else self
+
+    def without_fleets(self) -> "Instance":
+        """Return the instance as if any truck were at hand and no empty move were paid for."""
+        return replace(self, fleets=None) if self.fleets else self
+
+    def with_max_lines(self, max_lines: int) -> "Instance":
+        """Return a copy in which new routes may have that many lines. 0 forbids new routes."""
+        return replace(self, route_set=replace(self.route_set, max_lines=max_lines))
+
+    def under(self, response: Response) -> "Instance":
+        """Return a copy with `response` in force. It may lack entries for handovers or upgrades."""
+        blank = self.options.no_response
+        lines, upgrades = blank.lines, blank.upgrades
+        lines[: len(response.lines)] = response.lines
+        upgrades[: len(response.upgrades)] = response.upgrades
+        instance = replace(self, response=Response(lines & self.lines.candidate, upgrades))
+        if np.array_equal(upgrades, self.response.upgrades):
+            return instance
+        capacities = self.network.capacities
+        instance = instance.with_timing(sort_m3_per_minute=capacities.sort_rate(upgrades) / 60)
+        return instance.with_network(transit_capacity_m3=capacities.throughput(upgrades))
+
+    def at_delta(self, delta: float) -> "Instance":
+        """Return the instance with another δ. The same δ gives the same object each time."""
+        return self if delta == self.rules.delta else _at_delta(self, delta)
+
+    def without_choices(self) -> "Instance":
+        """Return a copy without what only a first stage reads. Its days have the same plans."""
+        free, bought = np.zeros(len(self.lines)), self.response.upgrades
+        lines = replace(self.lines, fixed_cost=free, setup_cost=free)
+        options = DesignOptions(self.opened, free, 0, bought, np.zeros(len(bought)))
+        return replace(self.with_network(lines=lines), options=options)
+
+    def with_more_hours(self, on_lines: Floats, at_dcs: Floats) -> "Instance":
+        """Return a copy with hours added. Row 0 of each argument is the mean, row 1 the longest."""
+        network, route_set = self.network, self.route_set
+        mean, longest = (
+            hours + self.routes.total(on_lines[row]) + self.incidence.total_at_stops(at_dcs[row])
+            for row, hours in enumerate((route_set.hours, route_set.hours_max))
+        )
+        route_set = replace(route_set, hours=mean, hours_max=np.maximum(longest, mean))
+        return replace(self, route_set=route_set).with_network(
+            line_hours=network.line_hours + on_lines, dc_waits=network.dc_waits + at_dcs
+        )
+
+    def with_routes(self, routes: Routes | None) -> "Instance":
+        """Return a copy that uses `routes`. With None, return this instance."""
+        if routes is None or routes is self.routes:
+            return self
+        count, max_lines = len(self.commodities), self.route_set.max_lines
+        return replace(self, route_set=RouteSet.of(routes, self.network, count, max_lines))
+
+    def with_more_routes(self, routes: Routes) -> "Instance":
+        """Return the instance with any of `routes` added that it does not have yet."""
+        new = routes.take(self.routes.positions_of(routes) < 0)
+        return self.with_routes(Routes.union([self.routes, new])) if len(new) else self
+
+    def following(self, previous: PreviousPlan | None) -> "Instance":
+        """Return a copy that keeps to the routes and times of `previous`.
+
+        The previous routes that still run are added to the offer, unless new routes are forbidden.
+        """
+        if previous is None:
+            return self
+        routes = previous.routes.take(previous.routes.legs.max(axis=1) < len(self.lines))
+        sorts = np.append(self.network.transit_capacity_m3 > 0, True)
+        passable = sorts[routes.transit_stops(self.lines)].all(axis=1)
+        routes = routes.take(routes.within(self.network.line_up & self.line_open) & passable)
+        instance = self.with_more_routes(routes) if self.route_set.max_lines else self
+        return replace(instance, previous=replace(previous, routes=routes))
+
+    def on_day(self, days: Days, day: int) -> "Instance":
+        """Return the instance with the δ and the line hours of one of `days`, if it states any."""
+        instance = self
+        if days.deltas is not None and not (self.rules.keeps_delta or np.isnan(days.deltas[day])):
+            instance = self.with_rules(delta=float(days.deltas[day]))
+        if days.hours is None or days.hours_max is None:
+            return instance
+        stated = self.lines.hours, self.lines.hours_max
+        today = map(self.by_line, (days.hours[day], days.hours_max[day]), stated)
+        more = (np.array([*today]) - stated) * self.network.hours_factor
+        return instance.with_more_hours(more, np.zeros_like(self.network.dc_waits))
+
+    def by_line(self, of_roads: Floats, of_handovers: Floats | None = None) -> Floats:
+        """Extend a figure of the case's lines to the handovers, which get 0 by default."""
+        rest = np.zeros(len(self.lines)) if of_handovers is None else of_handovers
+        return np.append(of_roads, rest[len(of_roads) :])
+
+    def routes_of(self, choice: int) -> Ints:
+        """Return the routes over a line, or through the DC of an upgrade."""
+        if choice < len(self.lines):
+            return self.incidence.routes_on(choice)
+        dc = self.network.capacities.dc[choice - len(self.lines)]
+        return np.flatnonzero((self.incidence.stops == dc).any(axis=1))
+
+    def live(self, volumes: Floats) -> Floats:
+        """Return the volumes without the demand that a closed DC suspends."""
+        return np.where(self.commodities.suspended, 0.0, volumes)
+
+    @cached_property
+    def was_used(self) -> Bools:
+        """Return, for each route, whether the previous plan used it."""
+        if self.previous is None:
+            return np.zeros(len(self.routes), bool)
+        return self.previous.routes.positions_of(self.routes) >= 0
+
+    def change_price_by_commodity(self, volumes: Floats) -> Floats:
+        """Return the penalty that each commodity pays for each route that it did not use before.
+
+        A commodity with no previous route pays nothing. However high the change cost is set, the
+        penalty stays below that for leaving all of the commodity behind.
+        """
+        prices, rules = np.zeros(len(self.commodities)), self.rules
+        routed = self.routes.demand[self.was_used]
+        prices[routed] = np.minimum(rules.change_cost, volumes[routed] * rules.prices.unserved / 2)
+        return prices
+
+    def change_prices(self, volumes: Floats) -> Floats:
+        """Return the penalty for using each route, which is 0 if the previous plan used it."""
+        if self.previous is None:
+            return np.zeros(len(self.routes))
+        return self.change_price_by_commodity(volumes)[self.routes.demand] * ~self.was_used
+
+    @cached_property
+    def route_price(self) -> Floats:
+        """Return what each route costs for a m³, besides its vehicles."""
+        handling = self.incidence.total_at_stops(self.dcs.cost_per_m3)
+        return self.routes.total(self.network.line_price) + handling
 
     @cached_property
     def line_open(self) -> Bools:
+        """Return, for each line, whether it exists already or has been opened."""
         return ~self.lines.candidate | self.opened
 
     @cached_property
     def route_open(self) -> Bools:
+        """Return, for each route, whether all of its lines are open."""
         return self.routes.within(self.line_open)
 
     @cached_property
     def least_volume(self) -> Floats:
+        """Return the volume that each line must carry, which is 0 unless it is a new line."""
         return np.where(self.opened, self.lines.min_volume_m3, 0.0)
 
     @cached_property
     def stretch(self) -> Floats:
-        """ρ: how much longer than its mean each route can take, as a share of the mean."""
-        return self.route_hours_max / self.route_hours - 1
+        """Return ρ, which is how much longer each route can take, as a share of its mean hours."""
+        return self.route_set.hours_max / self.route_set.hours - 1
 
     @cached_property
     def hours_late_alone(self) -> Floats:
-        """Worst hours past the promise when a route carries all of its demand; may be negative."""
-        worst = self.route_hours * (1 + np.minimum(self.stretch, self.delta))
-        return worst - self.promised_hours[self.routes.demand]
+        """Return each route's worst hours past the promise if it carries all of its commodity.
+
+        The figure is negative where the route has time to spare.
+        """
+        worst = self.route_set.hours * (1 + np.minimum(self.stretch, self.rules.delta))
+        return worst - self.commodities.promised_hours[self.routes.demand]
 
     @cached_property
     def slack_prices(self) -> Prices:
-        """The penalties that steer a search."""
-        if not self.strict:
-            return self.prices
-        steep = self.prices.unserved * _STRICT_PRICE_FACTOR
+        """Return the penalties that steer a search. Under `strict` they outweigh every cost."""
+        if not self.rules.strict:
+            return self.rules.prices
+        steep = self.rules.prices.unserved * _STRICT_PRICE_FACTOR
         return Prices(unserved=steep, late=steep, shortfall=steep)
 
     @cached_property
     def unserved_prices(self) -> Floats:
-        """The penalty for leaving one m³ of each commodity behind.
+        """Return the penalty for leaving one m³ of each commodity behind.
 
         Where a route is so late that leaving its freight could be the cheaper penalty, leaving it
         pays for that lateness too. Only the cost of transport can then keep freight off a route.
         """
-        prices, vehicles = self.slack_prices, self.vehicles
-        extra = np.zeros(len(self.pairs))
-        if not self.strict and len(late := np.flatnonzero(self.hours_late_alone > 0)):
+        prices, extra = self.slack_prices, np.zeros(len(self.commodities))
+        if not self.rules.strict and len(late := np.flatnonzero(self.hours_late_alone > 0)):
             routes, lateness = self.routes.take(late), prices.late * self.hours_late_alone[late]
-            rate = (self.rates.prices / np.append(vehicles.capacity_m3, 1.0)).min(axis=1)
+            rate = (self.rates.prices / np.append(self.vehicles.capacity_m3, 1.0)).min(axis=1)
             carriage = routes.total(rate) + self.route_price[late]
-            # Half, since a part-filled vehicle costs more for each m³ than the best rate.
+            # The test is against half the price, since a part-filled vehicle costs more for each
+            # m³ than the best rate.
             tempting = (carriage < prices.unserved) & (carriage + lateness > prices.unserved / 2)
             np.maximum.at(extra, routes.demand[tempting], lateness[tempting])
         return prices.unserved + extra
@@ -317,51 +348,40 @@ class Instance:
 
 @remembered
 def _at_delta(instance: Instance, delta: float) -> Instance:
-    return replace(instance, delta=delta)
+    return instance.with_rules(delta=delta)
 
 
 def build_instance(
-    case: Case, state: NetworkState, delta: float, commodities: Commodities | None = None
+    case: Case, state: NetworkState, delta: float, freight: tuple[Commodities, Routes] | None = None
 ) -> Instance:
-    """The day model of a state, with no new line open. By default it moves the case's demands."""
+    """Return the instance of a state of the network, with no new line open.
+
+    It moves the case's demands on the routes offered to them, unless `freight` gives other
+    commodities and their routes.
+    """
     case, state = with_handover_lines(case, state)
-    dcs, lines, upgrades = case.dcs, replace(case.lines, modes=case.usable_modes), case.upgrades
-    capacities, none = Capacities.of(case, state), np.zeros(len(upgrades), bool)
-    paying_days, most_lines = max(case.paying_days, 1), case.settings.max_new_lines
-    moved = commodities or Commodities(
-        case.demand.pairs, case.demand.promised_hours, state.suspended, offered_routes(case, state)
+    settings, demand, upgrades = case.settings, case.demand, case.upgrades
+    lines, paying_days = replace(case.lines, modes=case.usable_modes), max(case.paying_days, 1)
+    commodities, routes = freight or (
+        Commodities(demand.ids, demand.pairs, demand.promised_hours, state.suspended),
+        offered_routes(case, state),
     )
-    routes = moved.routes
-    return Instance(
-        dcs=dcs,
-        lines=lines,
-        vehicles=case.vehicles,
-        prices=case.prices,
-        pairs=moved.pairs,
-        promised_hours=moved.promised_hours,
-        suspended=moved.suspended,
-        line_hours=np.array([lines.hours, lines.hours_max]) * state.hours_factor,
-        dc_waits=np.zeros((2, len(dcs))),
-        line_up=state.line_up,
-        max_lines=case.settings.routes.max_lines if case.listed_routes is None else 0,
-        routes=routes,
-        incidence=Incidence.of(routes, lines, len(moved.pairs), len(dcs)),
-        route_hours=routes.hours(dcs, lines, lines.hours * state.hours_factor),
-        route_hours_max=routes.hours(dcs, lines, lines.hours_max * state.hours_factor),
-        hours_factor=state.hours_factor,
-        rates=RateCards.of(lines, case.vehicles).times(state.cost_factor),
-        line_price=lines.cost_per_m3 * state.cost_factor,
-        capacities=capacities,
-        transit_capacity_m3=capacities.throughput(none),
-        fixed_cost=lines.fixed_cost + lines.setup_cost / paying_days,
+    network = Network.of(case, lines, state)
+    options = DesignOptions(
         candidate=lines.candidate & state.line_up,
-        most_lines=len(lines) if most_lines is None else most_lines,
-        upgrade_cost=upgrades.fixed_cost + upgrades.setup_cost / paying_days,
+        fixed_cost=lines.fixed_cost + lines.setup_cost / paying_days,
+        most_lines=len(lines) if settings.max_new_lines is None else settings.max_new_lines,
         upgradable=state.dc_open[upgrades.dc],
-        response=Response(np.zeros(len(lines), bool), none),
-        delta=delta,
-        strict=case.settings.strict,
-        timing=Timing.of(case, state) if case.settings.timetable.enabled else None,
+        upgrade_cost=upgrades.fixed_cost + upgrades.setup_cost / paying_days,
+    )
+    max_lines = settings.routes.max_lines if case.listed_routes is None else 0
+    return Instance(
+        network=network,
+        commodities=commodities,
+        route_set=RouteSet.of(routes, network, len(commodities), max_lines),
+        rules=Rules(case.prices, delta, settings.strict, settings.routes.change_cost),
+        options=options,
+        response=options.no_response,
+        timing=Timing.of(case, state) if settings.timetable.enabled else None,
         fleets=Fleets.of(case, state),
-        change_cost=case.settings.routes.change_cost,
     )

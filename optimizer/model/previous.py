@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.model.timing import Departures
-from scenarios.base.arrays import Floats, Ints, rank_in_group
+from scenarios.base.arrays import Ints, rank_in_group
 from scenarios.model.routes import Routes
 from scenarios.model.times import DAY_MINUTES
 
@@ -21,16 +20,14 @@ class PreviousPlan:
     times: Ints | None = None
 
     @staticmethod
-    def standing(
-        routes: Routes, flow: Floats, departures: Departures, lines: int
-    ) -> "PreviousPlan":
-        """Those of one day's timetable."""
-        keys = np.unique(departures.line * DAY_MINUTES + departures.leave % DAY_MINUTES)
+    def standing(routes: Routes, line: Ints, leave: Ints, lines: int) -> "PreviousPlan":
+        """Return the standing timetable whose dispatches are on `line` at the minutes `leave`."""
+        keys = np.unique(line * DAY_MINUTES + leave % DAY_MINUTES)
         line, minute = np.divmod(keys, DAY_MINUTES)
         slot = rank_in_group(line)
         times = np.full((lines, slot.max(initial=0) + 1), -1)
         times[line, slot] = minute
-        return PreviousPlan(routes.take(flow > 0), times)
+        return PreviousPlan(routes, times)
 
     def after(self, used: Routes) -> "PreviousPlan":
         """Once a day has taken those routes. A demand with no freight on it keeps its own."""

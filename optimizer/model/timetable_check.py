@@ -5,30 +5,49 @@ from dataclasses import astuple, replace
 
 import numpy as np
 
-from optimizer.model.check import TOLERANCE_M3, BrokenPlanError, DayPlan, check_plan
+from optimizer.model.check import check_plan
+from optimizer.model.commitments import Commitments, by_day, by_minute
 from optimizer.model.instance import Instance
-from optimizer.model.timing import (
-    Commitments,
-    Departures,
+from optimizer.model.plans import (
+    TOLERANCE_M3,
+    BrokenPlanError,
+    Dispatches,
+    FlowPlan,
     Itineraries,
-    Timetable,
-    Timing,
-    by_day,
-    by_minute,
+    LoadPlan,
 )
+from optimizer.model.timing import Timing
 from scenarios.base.arrays import Floats, Ints, sum_by
 from scenarios.base.phrases import path_of
 from scenarios.model.times import DAY_MINUTES, Shift, clock_time
 
 
+def check_load_plan(instance: Instance, volumes: Floats, plan: LoadPlan) -> LoadPlan:
+    """Check a load plan's dispatches and itineraries, and return it with its totals priced anew.
+
+    Raise `BrokenPlanError` with every rule that it breaks.
+    """
+    dispatches = plan.dispatches
+    if plan.timed:
+        checked = check_timetable(instance, volumes, plan, dispatches, plan.itineraries)
+    else:
+        totals = check_plan(instance, volumes, plan.flow, dispatches.trucks, dispatches.ltl_m3)
+        totals = replace(totals, routes=plan.routes, certificate=plan.certificate)
+        checked = LoadPlan.when_full(instance, totals).with_bound(plan.bound)
+    return replace(checked, shortage=plan.shortage, later_trucks=plan.later_trucks)
+
+
 def check_timetable(
     instance: Instance,
     volumes: Floats,
-    steady: DayPlan,
-    departures: Departures,
+    source: FlowPlan,
+    departures: Dispatches,
     itineraries: Itineraries,
-) -> DayPlan:
-    """The day's totals with their timetable, or BrokenPlanError with every rule that is broken."""
+) -> LoadPlan:
+    """Return the priced load plan of a timetable, with the routes and certificate of `source`.
+
+    Raise `BrokenPlanError` with every rule that the timetable breaks.
+    """
     timing, count, line = instance.timing, len(departures.line), departures.line
     assert timing is not None
     delivered, cleared, held = _worked_through(instance, timing, departures, itineraries)
@@ -48,19 +67,19 @@ def check_timetable(
     taken = itineraries.taken
     last = taken[np.arange(len(taken)), (taken >= 0).sum(axis=1) - 1]
     late = (delivered[last] - timing.releases.due[itineraries.release]).clip(0)
-    timetable = Timetable(departures, itineraries, late, held, steady.cost, steady.objective)
-    plan = replace(
-        totals,
-        timetable=timetable,
-        bound=steady.bound,
-        solver_failed=steady.solver_failed,
-        capacity_prices=steady.capacity_prices,
-    )
-    return plan.with_sound_bound()
+    return LoadPlan.of(
+        replace(totals, routes=source.routes, certificate=source.certificate),
+        releases=timing.releases,
+        dispatches=departures,
+        itineraries=itineraries,
+        late_minutes=late,
+        timed=True,
+        held=held,
+    ).with_bound(source.bound)
 
 
 def dock_use(
-    instance: Instance, timing: Timing, departures: Departures, dcs: Ints
+    instance: Instance, timing: Timing, departures: Dispatches, dcs: Ints
 ) -> tuple[Ints, Ints]:
     """How many docks each departure takes at those DCs, and for how long. LTL is one vehicle."""
     vehicles = departures.trucks.sum(axis=1) + (departures.ltl_m3 > 0)
@@ -71,7 +90,7 @@ def dock_use(
 
 
 def sorting_minutes(
-    instance: Instance, timing: Timing, departures: Departures, itineraries: Itineraries
+    instance: Instance, timing: Timing, departures: Dispatches, itineraries: Itineraries
 ) -> Ints:
     """How long each departure's freight takes the sorter at its far end."""
     transit = itineraries.carried(len(departures.line), last_legs=False)
@@ -80,7 +99,7 @@ def sorting_minutes(
 
 
 def _worked_through(
-    instance: Instance, timing: Timing, departures: Departures, itineraries: Itineraries
+    instance: Instance, timing: Timing, departures: Dispatches, itineraries: Itineraries
 ) -> tuple[Ints, Ints, Commitments]:
     """When each departure is unloaded, when its freight can go on, and what this holds."""
     line, shifts = departures.line, instance.dcs.shifts
@@ -114,7 +133,7 @@ def _broken_itineraries(
     instance: Instance,
     timing: Timing,
     volumes: Floats,
-    departures: Departures,
+    departures: Dispatches,
     itineraries: Itineraries,
     cleared: Ints,
 ) -> Iterator[str]:
@@ -140,7 +159,7 @@ def _broken_itineraries(
 
 
 def _broken_departures(
-    instance: Instance, timing: Timing, departures: Departures, m3: Floats, delivered: Ints
+    instance: Instance, timing: Timing, departures: Dispatches, m3: Floats, delivered: Ints
 ) -> Iterator[str]:
     lines, line, leave = instance.lines, departures.line, departures.leave
     loading = dock_use(instance, timing, departures, lines.origin[line])[1]
@@ -176,7 +195,7 @@ def _passed_limits(instance: Instance, earlier: Commitments, own: Commitments) -
             "transit",
             both.transit_m3,
             own.transit_m3,
-            instance.transit_capacity_m3[:, None],
+            instance.network.transit_capacity_m3[:, None],
             dcs.ids,
         ),
         ("LTL", both.ltl_m3, own.ltl_m3, instance.rates.ltl_max_m3[:, None], paths),

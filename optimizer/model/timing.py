@@ -4,12 +4,13 @@ Times are whole minutes from the midnight at which the day begins.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import chain
 
 import numpy as np
 
-from scenarios.base.arrays import Floats, Ints, rank_in_group, sum_by
+from optimizer.model.commitments import Commitments
+from scenarios.base.arrays import Floats, Ints, rank_in_group
 from scenarios.model.capacities import Capacities
 from scenarios.model.case import Case
 from scenarios.model.state import NetworkState
@@ -58,6 +59,12 @@ class Releases:
         promised = np.floor(case.demand.promised_hours[commodity] * 60 + 1e-6).astype(np.int64)
         return Releases(commodity, times / counts[commodity], wave, wave, wave + promised)
 
+    @staticmethod
+    def whole_days(commodities: int) -> "Releases":
+        """Return one release for each commodity, which holds all that comes during the day."""
+        start, end = np.zeros(commodities, np.int64), np.full(commodities, DAY_MINUTES)
+        return Releases(np.arange(commodities), np.ones(commodities), end, start, end)
+
     def after(self, leftovers: Leftovers, new_m3: Floats) -> "Releases":
         """With those leftovers ahead of each demand's `new_m3`."""
         if not len(leftovers.m3):
@@ -81,68 +88,6 @@ class Releases:
         before = np.cumsum(self.share) - self.share
         before -= before[np.arange(len(before)) - rank_in_group(self.commodity)]
         return np.clip((shipped[self.commodity] - before * whole[self.commodity]), 0, offered)
-
-
-@dataclass(frozen=True, eq=False)
-class Commitments:
-    """What timetables hold of the network's limits.
-
-    `docks` and `sorters` have a row (DC, start, end, how many) for each slot. `transit_m3`,
-    `ltl_m3` and `line_m3` have a row (DC or line, calendar day, m³) for each use.
-    """
-
-    docks: Ints = field(default_factory=lambda: np.zeros((0, 4), np.int64))
-    sorters: Ints = field(default_factory=lambda: np.zeros((0, 4), np.int64))
-    transit_m3: Floats = field(default_factory=lambda: np.zeros((0, 3)))
-    ltl_m3: Floats = field(default_factory=lambda: np.zeros((0, 3)))
-    line_m3: Floats = field(default_factory=lambda: np.zeros((0, 3)))
-
-    def __add__(self, other: "Commitments") -> "Commitments":
-        both = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Commitments(*map(np.concatenate, both))
-
-    def __bool__(self) -> bool:
-        return any(len(uses) for uses in vars(self).values())
-
-    def a_day_later(self) -> "Commitments":
-        """What is left of them at the next midnight, by that day's clock."""
-        docks, sorters = (
-            (slots - [0, DAY_MINUTES, DAY_MINUTES, 0])[slots[:, 2] > DAY_MINUTES].clip(0)
-            for slots in (self.docks, self.sorters)
-        )
-        transit, ltl, lines = (uses[uses[:, 1] > 0] - [0, 1, 0] for uses in self._by_day)
-        return Commitments(docks, sorters, transit, ltl, lines)
-
-    def with_less_transit(self, m3: Floats) -> "Commitments":
-        """With that much less at each DC, on every day."""
-        cells, which = np.unique(self.transit_m3[:, :2], axis=0, return_inverse=True)
-        left = sum_by(which.ravel(), self.transit_m3[:, 2], len(cells))
-        left -= m3[cells[:, 0].astype(np.int64)]
-        return replace(self, transit_m3=np.column_stack([cells, left])[left > 0])
-
-    @property
-    def _by_day(self) -> tuple[Floats, ...]:
-        return self.transit_m3, self.ltl_m3, self.line_m3
-
-    @property
-    def last_minute(self) -> int:
-        days = np.concatenate([*(uses[:, 1] for uses in self._by_day), [0]])
-        ends = np.concatenate([self.docks[:, 2], self.sorters[:, 2], [0]])
-        return int(max(ends.max(), DAY_MINUTES * (days.max() + 1)))
-
-
-def by_day(uses: Floats, places: int, days: int) -> Floats:
-    """Rows of (place, calendar day, m³), as places × days."""
-    cells = (uses[:, 0] * days + uses[:, 1]).astype(np.int64)
-    return sum_by(cells, uses[:, 2], places * days).reshape(places, days)
-
-
-def by_minute(slots: Ints, places: int, minutes: int) -> Ints:
-    """Rows of (place, start, end, how many), as the number in use at each place and minute."""
-    change = np.zeros((places, minutes + 1), np.int64)
-    np.add.at(change, (slots[:, 0], slots[:, 1]), slots[:, 3])
-    np.add.at(change, (slots[:, 0], slots[:, 2]), -slots[:, 3])
-    return change.cumsum(axis=1)[:, :-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,63 +160,6 @@ def planned_hours(case: Case) -> Floats:
         seen = observed(level)
         hours = np.where(np.isnan(seen), hours, seen)
     return np.maximum(hours, lines.hours)
-
-
-@dataclass(frozen=True, eq=False)
-class Departures:
-    """Vehicles that leave together on a line. `trucks` is departures × types.
-
-    Where docks or sorting are limited, each has its slots: loading from `load_at`, then unloading
-    from `unload_at` and sorting from `sort_at` at the far end.
-    """
-
-    line: Ints
-    load_at: Ints
-    leave: Ints
-    unload_at: Ints
-    sort_at: Ints
-    trucks: Ints
-    ltl_m3: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Itineraries:
-    """Some m³ of a release on a route, with the departure `taken` on each leg, padded with -1."""
-
-    release: Ints
-    route: Ints
-    m3: Floats
-    taken: Ints
-
-    def carried(self, departures: int, last_legs: bool = True) -> Floats:
-        """The m³ on each departure; without `last_legs`, only what goes on from its far end."""
-        taken = self.taken if last_legs else np.where(self.taken[:, 1:] < 0, -1, self.taken[:, :-1])
-        row, leg = np.nonzero(taken >= 0)
-        return sum_by(taken[row, leg], self.m3[row], departures)
-
-
-@dataclass(frozen=True, eq=False)
-class Timetable:
-    """A checked timetable, and the steady-flow plan's figures to set it against.
-
-    `late_minutes` is by itinerary, at the planned travel times. `held` is what it takes of the
-    network's limits.
-    """
-
-    departures: Departures
-    itineraries: Itineraries
-    late_minutes: Ints
-    held: Commitments
-    steady_cost: float
-    steady_objective: float
-
-    @property
-    def late_m3(self) -> float:
-        return float(self.itineraries.m3[self.late_minutes > 0].sum())
-
-    @property
-    def late_m3_hours(self) -> float:
-        return float(self.itineraries.m3 @ self.late_minutes / 60)
 
 
 def travel_spread(mean: Floats, longest: Floats) -> Floats:

@@ -1,18 +1,16 @@
 """A plan and a bound that need no solver and no compiler: the last resort when time is up."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from optimizer.costs.packing import fit_flow, packed_plan, route_rates
-from optimizer.model.check import DayPlan
 from optimizer.model.instance import Instance
+from optimizer.model.plans import FlowPlan
 from scenarios.base.arrays import Floats, rank_in_group
 
 _PASSES = 3
 
 
-def greedy_plan(instance: Instance, volumes: Floats) -> DayPlan:
+def greedy_plan(instance: Instance, volumes: Floats) -> FlowPlan:
     """Each demand on its cheapest route, and what does not fit there on its next cheapest."""
     prices, demand = instance.slack_prices, instance.routes.demand
     rate = _route_rates(instance) + prices.late * np.maximum(instance.hours_late_alone, 0)
@@ -29,7 +27,7 @@ def greedy_plan(instance: Instance, volumes: Floats) -> DayPlan:
         if not left.any():
             break
     bound = instance.live(volumes) @ least_unit_costs(instance)
-    return replace(packed_plan(instance, volumes, flow), bound=float(bound))
+    return packed_plan(instance, volumes, flow).with_certificate(bound=float(bound))
 
 
 def least_unit_costs(instance: Instance) -> Floats:

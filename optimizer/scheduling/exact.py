@@ -14,10 +14,10 @@ import numpy as np
 
 from optimizer.costs.packing import pack_loads
 from optimizer.mip.model import Limits, Model, solve
-from optimizer.model.check import TOLERANCE_M3, DayPlan
+from optimizer.model.commitments import by_day
 from optimizer.model.effort import Solver
 from optimizer.model.instance import Instance
-from optimizer.model.timing import Departures, Itineraries, by_day
+from optimizer.model.plans import TOLERANCE_M3, Dispatches, Itineraries, LoadPlan
 from optimizer.scheduling.search import has_slots, usable_routes
 from scenarios.base.arrays import Floats, Ints, sum_by
 from scenarios.model.times import DAY_MINUTES, first_departure
@@ -36,17 +36,16 @@ class _Journey(NamedTuple):
 
 def exact_timetable(
     instance: Instance,
-    start: DayPlan,
+    start: LoadPlan,
     solver: Solver,
     limits: Limits,
     most_columns: int,
-) -> tuple[Departures, Itineraries] | None:
+) -> tuple[Dispatches, Itineraries] | None:
     """The best timetable that ships what `start` does, with no more of any release late.
 
     None where docks or sorters are limited, or the model would pass `most_columns`.
     """
-    assert instance.timing is not None and start.timetable is not None
-    own = start.timetable.itineraries
+    own = start.itineraries
     if has_slots(instance).any() or not 0 < len(own.m3) <= most_columns:
         return None
     expanded = _TimeExpanded(instance, start)
@@ -58,13 +57,13 @@ def exact_timetable(
 class _TimeExpanded:
     """The departures that a day could have, and the model that chooses among them."""
 
-    def __init__(self, instance: Instance, start: DayPlan) -> None:
-        assert instance.timing is not None and start.timetable is not None
+    def __init__(self, instance: Instance, start: LoadPlan) -> None:
+        assert instance.timing is not None
         self.instance, self.timing, self.start = instance, instance.timing, start
-        own, count = start.timetable.itineraries, len(self.timing.releases.ready)
+        own, count = start.itineraries, len(self.timing.releases.ready)
         self.going = sum_by(own.release, own.m3, count)
-        self.most_late = sum_by(own.release, own.m3 * (start.timetable.late_minutes > 0), count)
-        self.journeys = list(self._journeys(int(start.timetable.late_minutes.max())))
+        self.most_late = sum_by(own.release, own.m3 * (start.late_minutes > 0), count)
+        self.journeys = list(self._journeys(int(start.late_minutes.max())))
         self.times: dict[int, set[int]] = defaultdict(set)
         self.columns: list[tuple[int, int, int]] = []
 
@@ -86,7 +85,7 @@ class _TimeExpanded:
             if len(self.columns) == before:
                 return True
 
-    def solved(self, solver: Solver, limits: Limits) -> tuple[Departures, Itineraries] | None:
+    def solved(self, solver: Solver, limits: Limits) -> tuple[Dispatches, Itineraries] | None:
         journey, leg, leave = np.array(self.columns).T
         line = np.array([self.journeys[number].lines[n] for number, n, _ in self.columns])
         keys, taken = np.unique(np.column_stack([line, leave]), axis=0, return_inverse=True)
@@ -166,7 +165,7 @@ class _TimeExpanded:
     def _limits(self, model: Model, m3: Ints, leg: Ints, line: Ints) -> None:
         """The capacity of DCs and lines, and the least volume of new lines."""
         instance, passing = self.instance, leg > 0
-        room = self._room(instance.transit_capacity_m3, self.timing.earlier.transit_m3)
+        room = self._room(instance.network.transit_capacity_m3, self.timing.earlier.transit_m3)
         model.rows(len(room), (instance.lines.origin[line[passing]], m3[passing], 1), upper=room)
         room = self._room(instance.lines.max_m3, self.timing.earlier.line_m3)
         model.rows(len(room), (line, m3, 1), upper=room)
@@ -214,7 +213,7 @@ class _TimeExpanded:
 
     def _timetable(
         self, keys: Ints, itineraries: Itineraries, ltl_m3: Floats
-    ) -> tuple[Departures, Itineraries]:
+    ) -> tuple[Dispatches, Itineraries]:
         """Without the departures that nothing takes, and with the others' vehicles packed anew."""
         carried = itineraries.carried(len(keys))
         used = np.flatnonzero(carried)
@@ -224,6 +223,6 @@ class _TimeExpanded:
         most_ltl = np.where(ltl_m3[used] > TOLERANCE_M3 / 10, ltl_m3[used], 0.0)
         vehicles = pack_loads(self.instance, line, carried[used], most_ltl)
         arrives = leave + self.timing.travel[line]
-        departures = Departures(line, leave, leave, arrives, arrives, *vehicles)
+        departures = Dispatches(line, leave, leave, arrives, arrives, *vehicles)
         release, route, m3, taken = vars(itineraries).values()
         return departures, Itineraries(release, route, m3, renumbered[taken])

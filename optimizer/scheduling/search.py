@@ -8,8 +8,9 @@ from dataclasses import astuple, replace
 import numpy as np
 
 from optimizer.costs.packing import line_limits, pack_loads, route_rates
+from optimizer.model.commitments import by_day, by_minute
 from optimizer.model.instance import Instance
-from optimizer.model.timing import Departures, Itineraries, by_day, by_minute
+from optimizer.model.plans import Dispatches, Itineraries
 from optimizer.scheduling import departures, moves
 from optimizer.search.line_costs import cost_tables, packing_table, usual_heat
 from scenarios.base.arrays import Bools, Floats, Ints, group_starts, matches, sum_by
@@ -54,7 +55,7 @@ class TimetableSearch:
             sum_by(flows[0], flows[2], len(self.routing.releases))[self.picks],
         )
         self.routing = self.routing._replace(clutter_price=_CLUTTER * self.heat)
-        self._extra_price = max(instance.change_cost, _LEAST_EXTRA * self.heat, _TIE)
+        self._extra_price = max(instance.rules.change_cost, _LEAST_EXTRA * self.heat, _TIE)
         room = (
             2 * len(flows[0])
             + int(flow.sum() / self.routing.truck_m3 * has_slots(instance).any())
@@ -133,7 +134,7 @@ class TimetableSearch:
         )
         return cost + prices.late * late + prices.shortfall * short
 
-    def result(self) -> tuple[Departures, Itineraries]:
+    def result(self) -> tuple[Dispatches, Itineraries]:
         """Departures in order of line and time, and each itinerary once."""
         board, own = self.board.departures, self.freight.itineraries
         used, rows = np.flatnonzero(board["riders"] > 0), np.flatnonzero(own["m3"] > 0)
@@ -157,7 +158,7 @@ class TimetableSearch:
         line, load_at, leave, unload_at, sort_at = (
             found[name].copy() for name in ("line", "load_at", "leave", "unload_at", "sort_at")
         )
-        return Departures(line, load_at, leave, unload_at, sort_at, trucks, ltl_m3), itineraries
+        return Dispatches(line, load_at, leave, unload_at, sort_at, trucks, ltl_m3), itineraries
 
     def _round(self, picks: Ints, count: int, temperature: float, slide: float) -> None:
         moves.pass_over_lines(self._tables, slide, self.random)
@@ -227,7 +228,7 @@ class TimetableSearch:
             heads=np.zeros(3, np.int64),
             line_m3=np.zeros(len(instance.lines)),
             line_room=line_limits(instance).astype(float),
-            dc_room=instance.transit_capacity_m3.astype(float),
+            dc_room=instance.network.transit_capacity_m3.astype(float),
             labels=np.zeros(1 + width * moves.LABELS_A_LEG, moves.LABEL),
             chosen=np.zeros(width, np.int64),
             first_rider=np.zeros(room * width, np.int64),
@@ -246,7 +247,7 @@ class TimetableSearch:
         depots["docks"] = np.nan_to_num(dcs.docks, posinf=0) * (timing.dock_minutes > 0)
         depots["rate"] = np.nan_to_num(timing.sort_m3_per_minute, posinf=0)
         transit_used = by_day(earlier.transit_m3, len(dcs), days)
-        transit_room = instance.transit_capacity_m3[:, None] - transit_used
+        transit_room = instance.network.transit_capacity_m3[:, None] - transit_used
         ltl_room = instance.rates.ltl_max_m3[:, None] - by_day(earlier.ltl_m3, len(lines), days + 1)
         line_room = lines.max_m3[:, None] - by_day(earlier.line_m3, len(lines), days)
         roads = np.zeros(len(lines), departures.ROAD)
@@ -258,8 +259,7 @@ class TimetableSearch:
         roads["limited"] |= ltl_can_run_out(instance, ltl_room.min(axis=1), total_m3)
         roads["limited"] |= line_room.min(axis=1) < np.minimum(lines.max_m3, total_m3)
         times, roads["standing"] = _times_of_day(instance)
-        no_ltl = replace(
-            instance,
+        no_ltl = instance.with_network(
             lines=replace(
                 lines,
                 modes=lines.modes
@@ -314,12 +314,12 @@ def usable_routes(instance: Instance, had_flow: Bools) -> Bools:
     """
     assert instance.timing is not None
     usable, demand = instance.route_open.copy(), instance.routes.demand
-    if instance.strict:
+    if instance.rules.strict:
         usable &= had_flow | (instance.hours_late_alone <= 0)
-    if instance.usual is not None and instance.change_cost > 0:
+    if instance.previous is not None and instance.rules.change_cost > 0:
         minutes = instance.timing.minutes_by_leg(instance.routes.legs).sum(axis=1)
-        too_slow = had_flow & (minutes > instance.timing.allowed(len(instance.pairs))[demand])
-        usable &= had_flow | instance.is_usual | np.isin(demand, demand[too_slow])
+        too_slow = had_flow & (minutes > instance.timing.allowed(len(instance.commodities))[demand])
+        usable &= had_flow | instance.was_used | np.isin(demand, demand[too_slow])
     return usable
 
 
@@ -327,7 +327,9 @@ def _times_of_day(instance: Instance) -> tuple[Ints, Bools]:
     """`Ground.times`, and the lines whose times are only usual, not fixed."""
     fixed = instance.lines.departures
     usual = (
-        fixed if instance.usual is None or instance.usual.times is None else instance.usual.times
+        fixed
+        if instance.previous is None or instance.previous.times is None
+        else instance.previous.times
     )
     standing = (usual >= 0).any(axis=1) & ~(fixed >= 0).any(axis=1) & ~instance.lines.handover
     times = np.full((2, len(fixed), max(fixed.shape[1], usual.shape[1])), -1)

@@ -26,7 +26,7 @@ def parts_to_compile(timetables: bool) -> list[Part]:
 
 def compile_part(part: Part, instance: Instance) -> None:
     """By running it on a day with no freight."""
-    part(instance, np.zeros(len(instance.pairs)), np.zeros(len(instance.routes)))
+    part(instance, np.zeros(len(instance.commodities)), np.zeros(len(instance.routes)))
 
 
 def _timetable(instance: Instance, volumes: Floats, flow: Floats) -> None:
@@ -42,5 +42,5 @@ def _search(instance: Instance, volumes: Floats, flow: Floats) -> None:
 def _bound(instance: Instance, volumes: Floats, flow: Floats) -> None:
     Relaxation([WeightedDay(instance, volumes, 1.0, None)]).ascend(1)
     search = Search(instance, volumes, flow, [0])
-    for line in np.flatnonzero(instance.candidate)[:1].tolist():
+    for line in np.flatnonzero(instance.options.candidate)[:1].tolist():
         search.flipped(line).flipped(line)

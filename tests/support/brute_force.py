@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 from scipy.optimize import linprog
 
-from optimizer.model.instance import Response
+from optimizer.model.response import Response
 
 
 def cheapest_load(sizes, prices, ltl_rate, ltl_max, m3):
@@ -51,7 +51,7 @@ def best_day(instance, volumes):
 
 
 def best_first_stage(instance, days, alpha):
-    candidates, best = np.flatnonzero(instance.candidate), np.inf
+    candidates, best = np.flatnonzero(instance.options.candidate), np.inf
     for count in range(len(candidates) + 1):
         for lines in combinations(candidates, count):
             opened = np.isin(np.arange(len(instance.lines)), lines)
@@ -59,7 +59,7 @@ def best_first_stage(instance, days, alpha):
                 [best_day(instance.under(Response(opened)), day) for day in days.volumes]
             )
             risk = min(z + np.maximum(costs - z, 0).mean() / alpha for z in costs)
-            best = min(best, instance.fixed_cost @ opened + risk)
+            best = min(best, instance.options.fixed_cost @ opened + risk)
     return best
 
 
@@ -80,7 +80,7 @@ def _bookings(instance, line, m3):
 
 def _flow_pricer(instance, volumes, routes, on_line, of_demand):
     """Columns: flows, then LTL and shortfall by line, then unserved and late by demand."""
-    lines, demands, prices = len(on_line), len(volumes), instance.prices
+    lines, demands, prices = len(on_line), len(volumes), instance.rules.prices
     ltl, short, unserved, late = np.split(
         len(routes) + np.arange(2 * lines + 2 * demands), np.cumsum([lines, lines, demands])
     )
@@ -88,11 +88,14 @@ def _flow_pricer(instance, volumes, routes, on_line, of_demand):
     flow = unit[: len(routes)]
     through = instance.incidence.through_dc.toarray()[:, routes]
     rows = [on_line @ flow - unit[ltl], -on_line @ flow - unit[short], through @ flow]
-    limits = [-instance.least_volume, instance.transit_capacity_m3]
+    limits = [-instance.least_volume, instance.network.transit_capacity_m3]
     for demand in np.flatnonzero(of_demand.any(axis=1)):
         own = np.flatnonzero(of_demand[demand])
-        times = instance.route_hours[routes[own]], instance.route_hours_max[routes[own]]
-        corners = budget_corners(*times, instance.delta) - instance.promised_hours[demand]
+        times = instance.route_set.hours[routes[own]], instance.route_set.hours_max[routes[own]]
+        corners = (
+            budget_corners(*times, instance.rules.delta)
+            - instance.commodities.promised_hours[demand]
+        )
         rows.append(corners @ flow[own] - unit[late[demand]])
         limits.append(np.zeros(len(corners)))
     cost, upper = np.zeros(len(unit)), np.full(len(unit), np.inf)

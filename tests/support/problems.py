@@ -8,7 +8,8 @@ from optimizer.design.incumbent import Incumbent
 from optimizer.design.solve import plan_lines
 from optimizer.design.strategies import STRATEGIES
 from optimizer.model.effort import Effort
-from optimizer.model.instance import Response, build_instance
+from optimizer.model.instance import build_instance
+from optimizer.model.response import Response
 from optimizer.runtime.workers import InlineExecutor
 from scenarios.base.streams import Draws
 from scenarios.model.state import state_on
@@ -18,7 +19,7 @@ from tests.support.cases import WUHAN, WUHAN_DAYS
 
 def problem_of(case, delta=0.25, open_all=False):
     instance = build_instance(case, state_on(case, case.planning_date), delta)
-    return instance.under(Response(instance.candidate)) if open_all else instance
+    return instance.under(Response(instance.options.candidate)) if open_all else instance
 
 
 def posed(case, strategy="robust", days=None):

@@ -113,7 +113,9 @@ def plan(
         summary.warnings[:0] = _why_it_stopped(solved, options.how)
         if strategy_named(strategy).opens_lines:
             none = ["There was no candidate line to choose from on that day."]
-            summary.warnings += lead_time_warnings(case) or none * (not instance.choices.any())
+            summary.warnings += lead_time_warnings(case) or none * (
+                not instance.options.choices.any()
+            )
         return summary
 
     asked = {"strategy": strategy, "date": day, "train_until": train_until}

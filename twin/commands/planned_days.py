@@ -48,7 +48,10 @@ def summarise_days(
     chances = days.set_index("day").weight / days.weight.sum()
     means = chances.to_numpy() @ days[[*_MEANS, "planned_cost", "steady_cost"]]
     slack[_BY_DAY] = slack[_BY_DAY].mul(slack.day.map(chances).astype(float), axis=0)
-    fixed_cost, amounts = instance.cost_of(instance.response), slack.groupby("kind").amount.sum()
+    fixed_cost, amounts = (
+        instance.options.cost_of(instance.response),
+        slack.groupby("kind").amount.sum(),
+    )
     closures = [event for event in case.settings.events if event.is_closure and event.covers(day)]
     summary = kind(
         **common_fields(case, effort),
@@ -56,7 +59,7 @@ def summarise_days(
         **means[_MEANS],
         date=day,
         closed=[path_of(event.place) for event in closures],
-        delta=instance.delta,
+        delta=instance.rules.delta,
         routes_offered=len(instance.routes),
         days=len(days),
         fixed_cost=fixed_cost,

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from optimizer.model.check import TOLERANCE_M3, DayPlan
 from optimizer.model.effort import Solver
 from optimizer.model.instance import Instance
+from optimizer.model.plans import TOLERANCE_M3, LoadPlan
 from optimizer.model.previous import PreviousPlan
 from optimizer.model.risk import cvar, relative_gap
 from scenarios.base.phrases import counted, number
@@ -101,7 +101,7 @@ def route(
         writer.write_plan(chosen)
         writer.steps(len(given), route_days, "Routing days")
         run, alpha = writer.merge(), case.settings.risk.alpha
-        routed, fixed_cost = run.days, instance.cost_of(instance.response)
+        routed, fixed_cost = run.days, instance.options.cost_of(instance.response)
         objective = fixed_cost + cvar(
             np.asarray(routed.planned_cost + routed.penalty), alpha, given.weights
         )
@@ -118,7 +118,7 @@ def route(
             objective=objective,
             bound=bound,
             bound_all_routes=fixed_cost + cvar(of_all, alpha, given.weights)
-            if instance.max_lines
+            if instance.route_set.max_lines
             else None,
             gap=relative_gap(objective, bound),
             steady_gap=None if instance.timing is None else relative_gap(steady, bound),
@@ -143,10 +143,10 @@ def _solved(
     wanted: list[int],
     yesterday: Yesterday | None,
     deadline: float | None,
-) -> Iterator[tuple[int, Instance, DayPlan]]:
+) -> Iterator[tuple[int, Instance, LoadPlan]]:
     """Where a change costs and no timetable stands, each day follows the one before."""
     usual = optimiser.standing(instance)
-    if usual is not None or not instance.change_cost:
+    if usual is not None or not instance.rules.change_cost:
         instance = instance.following(usual)
         for position, plan in optimiser.days(instance, days.take(wanted), deadline):
             yield wanted[position], instance.with_routes(plan.routes), plan
@@ -163,7 +163,7 @@ def _solved(
             yield day, own, plan
 
 
-def _waiting_m3(instance: Instance, plan: DayPlan) -> dict[str, float]:
+def _waiting_m3(instance: Instance, plan: LoadPlan) -> dict[str, float]:
     """By DC: the freight that waits for a truck of its fleet."""
     waiting = [] if plan.shortage is None else plan.shortage.waiting_m3.tolist()
     return {dc: m3 for dc, m3 in zip(instance.dcs.ids, waiting, strict=False) if m3 > TOLERANCE_M3}

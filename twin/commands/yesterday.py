@@ -73,9 +73,12 @@ def _latest_routes(run: Run, days: Sequence[str]) -> list[tuple[str, str, str]]:
 def _routes_along(
     instance: Instance, routes: list[tuple[str, str, str]]
 ) -> Iterator[tuple[int, list[int]]]:
-    demands = {pair: n for n, pair in enumerate(instance.pairs)}
+    demands = {pair: n for n, pair in enumerate(instance.commodities.pairs)}
     # A handover has the same ends as a line, and only one of the two is up.
-    lines = {instance.lines.pairs[line]: line for line in np.flatnonzero(instance.line_up).tolist()}
+    lines = {
+        instance.lines.pairs[line]: line
+        for line in np.flatnonzero(instance.network.line_up).tolist()
+    }
     for origin, destination, path in routes:
         stops = stops_of(path)
         # A logged path leaves out the handover at a closed DC.

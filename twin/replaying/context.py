@@ -10,11 +10,13 @@ from itertools import compress, pairwise
 import numpy as np
 
 from optimizer.costs.packing import pack_lines
-from optimizer.model.check import TOLERANCE_M3, BrokenPlanError, DayPlan, check_plan, refuse_slack
-from optimizer.model.instance import Commodities, Instance, Response, build_instance
+from optimizer.model.check import check_plan, refuse_slack
+from optimizer.model.commitments import Commitments
+from optimizer.model.instance import Commodities, Instance, build_instance
+from optimizer.model.plans import TOLERANCE_M3, BrokenPlanError, FlowPlan, LoadPlan
 from optimizer.model.previous import PreviousPlan
-from optimizer.model.timetable_check import check_timetable
-from optimizer.model.timing import Commitments
+from optimizer.model.response import Response
+from optimizer.model.timetable_check import check_load_plan
 from optimizer.runtime.remembered import remembered
 from scenarios.base.arrays import Bools, Floats
 from scenarios.base.errors import InputError
@@ -32,17 +34,6 @@ from twin.simulation.waiting import Waiting
 from twin.solving import FirstStage, Optimiser
 
 _LEAST_QUEUE_M3 = 0.001
-# What the plan check takes on trust, since it changes no cost.
-_UNCHECKED = (
-    "bound",
-    "bound_all_routes",
-    "solver_failed",
-    "capacity_prices",
-    "timetable",
-    "shortage",
-    "later_trucks",
-    "objective_with_any_truck",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +58,13 @@ class Delays:
 
 
 def day_instance(
-    case: Case, state: NetworkState, delays: Delays | None, commodities: Commodities | None = None
+    case: Case,
+    state: NetworkState,
+    delays: Delays | None,
+    freight: tuple[Commodities, Routes] | None = None,
 ) -> Instance:
     """At the case's δ, with no new line open. By default it moves the case's demands."""
-    instance = build_instance(case, state, case.settings.risk.delta, commodities)
+    instance = build_instance(case, state, case.settings.risk.delta, freight)
     return instance if delays is None else delays.added_to(instance)
 
 
@@ -80,7 +74,7 @@ class Dispatch(Mapping[str, float]):
 
     context: "PlanningContext"
     instance: Instance
-    plan: DayPlan
+    plan: LoadPlan
 
     @cached_property
     def _by_path(self) -> dict[str, float]:
@@ -148,16 +142,16 @@ class PlanningContext:
     def by_pair(self) -> dict[Pair, float]:
         live, totals = self.instance.live(self.volumes), defaultdict[Pair, float](float)
         for commodity in np.flatnonzero(live > 0).tolist():
-            totals[self.instance.pairs[commodity]] += float(live[commodity])
+            totals[self.instance.commodities.pairs[commodity]] += float(live[commodity])
         return dict(totals)
 
     def known_pairs(self) -> list[Pair]:
         """The commodities, without any demand that only later history has."""
         known = np.append(self.known, np.ones(len(self.waiting.m3), bool))
-        return list(compress(self.instance.pairs, known))
+        return list(compress(self.instance.commodities.pairs, known))
 
     def usual_paths(self) -> dict[Pair, str]:
-        case, pairs = self.case, self.instance.pairs
+        case, pairs = self.case, self.instance.commodities.pairs
         origin = np.append(case.demand.origin, self.waiting.at)
         destination = np.append(case.demand.destination, self.waiting.destination)
         usual = usual_routes(case.dcs, case.lines, Pairs(pairs, origin, destination))
@@ -197,7 +191,8 @@ class PlanningContext:
         """A policy's answer as a plan that has passed the plan check."""
         try:
             if isinstance(answer, Dispatch) and answer.context is self:
-                dispatch = self._rechecked(answer)
+                checked = check_load_plan(answer.instance, self.volumes, answer.plan)
+                dispatch = replace(answer, plan=checked)
             else:
                 dispatch = self._packed(answer)
         except (BrokenPlanError, InputError) as error:
@@ -209,12 +204,9 @@ class PlanningContext:
         """With the lines that run, and the freight, bookings and trucks of earlier days."""
         if instance.timing is not None:
             releases = instance.timing.releases.after(self.waiting.leftovers, self.forecast)
-            timing = replace(instance.timing, releases=releases, earlier=self.committed)
-            instance = replace(instance, timing=timing)
-        if instance.fleets is not None and self.waiting.trucks is not None:
-            instance = replace(
-                instance, fleets=replace(instance.fleets, supply=self.waiting.trucks)
-            )
+            instance = instance.with_timing(releases=releases, earlier=self.committed)
+        if self.waiting.trucks is not None:
+            instance = instance.with_fleets(supply=self.waiting.trucks)
         chosen = self.running.tobytes(), self.upgrades_running.tobytes()
         return _under(instance, *chosen).following(self.usual)
 
@@ -230,42 +222,28 @@ class PlanningContext:
         room = transit_room(self.case, self.state, instance, hubs)
         if (instance.incidence.through_dc @ plain.plan.flow <= room + _LEAST_QUEUE_M3).all():
             return plain
-        tight = replace(instance, transit_capacity_m3=room, strict=False, timing=None)
-        found = self._solved(tight)
+        tight = replace(instance, timing=None).with_rules(strict=False)
+        found = self._solved(tight.with_network(transit_capacity_m3=room))
         if (held := found.plan.unserved_m3.sum() - plain.plan.unserved_m3.sum()) > TOLERANCE_M3:
-            room = np.minimum(room + held, instance.transit_capacity_m3)
-            found = self._solved(replace(tight, transit_capacity_m3=room))
+            room = np.minimum(room + held, instance.network.transit_capacity_m3)
+            found = self._solved(tight.with_network(transit_capacity_m3=room))
         holds_more = found.plan.unserved_m3.sum() > plain.plan.unserved_m3.sum() + _LEAST_QUEUE_M3
-        if holds_more or (instance.strict and found.plan.uses_slack):
+        if holds_more or (instance.rules.strict and found.plan.uses_slack):
             return plain
         if instance.timing is None:
             return found
         # The bound of a day with less room is none for the timetable, which has all of it.
-        of_all, routes = plain.plan.bound_all_routes, found.plan.routes
+        of_all, routes = plain.plan.certificate.bound_all_routes, found.plan.routes
         bound = plain.plan.bound if routes is None else of_all or 0.0
-        plan = replace(found.plan, bound=bound, bound_all_routes=of_all)
+        plan = found.plan.with_certificate(bound=bound, bound_all_routes=of_all)
         return self._on_its_routes(instance.with_routes(routes), plan)
 
-    def _on_its_routes(self, instance: Instance, plan: DayPlan) -> Dispatch:
-        """With a timetable, where the case has one, that moves no freight to another route."""
-        if instance.timing is not None:
-            instance = replace(instance, timing=replace(instance.timing, keeps_routes=True))
-        if instance.timing is not None or instance.fleets is not None:
-            plan = self.optimiser.timetable(instance, self.volumes, plan)
-        return Dispatch(self, instance, plan)
+    def _on_its_routes(self, instance: Instance, flows: FlowPlan) -> Dispatch:
+        """Return the load plan of `flows`, in which no freight moves to another route."""
+        return Dispatch(self, instance, self.optimiser.load_plan(instance, self.volumes, flows))
 
-    def _instance_of(self, commodities: Commodities) -> Instance:
-        return day_instance(self.case, self.state, self.delays, commodities)
-
-    def _rechecked(self, dispatch: Dispatch) -> Dispatch:
-        instance, given = dispatch.instance, dispatch.plan
-        if (timetable := given.timetable) is not None:
-            plan = check_timetable(
-                instance, self.volumes, given, timetable.departures, timetable.itineraries
-            )
-        else:
-            plan = check_plan(instance, self.volumes, given.flow, given.trucks, given.ltl_m3)
-        return replace(dispatch, plan=replace(plan, **{n: getattr(given, n) for n in _UNCHECKED}))
+    def _instance_of(self, commodities: Commodities, routes: Routes) -> Instance:
+        return day_instance(self.case, self.state, self.delays, (commodities, routes))
 
     def _packed(self, answer: object) -> Dispatch:
         """Commodities with the same two ends share each of their paths in proportion."""
@@ -277,12 +255,14 @@ class PlanningContext:
             raise InputError("the volume of each path must be a number") from None
         instance, paths = self._along(m3)
         # A policy may overload a slow sorter: its freight then queues.
-        instance = replace(
-            instance, transit_capacity_m3=instance.capacities.transit(self.upgrades_running)
+        instance = instance.with_network(
+            transit_capacity_m3=instance.network.capacities.transit(self.upgrades_running)
         )
         totals, live = self.by_pair(), instance.live(self.volumes)
         shares = [
-            live[n] / totals[instance.pairs[n]] if instance.pairs[n] in totals else 1.0
+            live[n] / totals[instance.commodities.pairs[n]]
+            if instance.commodities.pairs[n] in totals
+            else 1.0
             for n in instance.routes.demand.tolist()
         ]
         flow = np.array([m3[path] for path in paths]) * shares
@@ -291,15 +271,14 @@ class PlanningContext:
         return self._on_its_routes(instance, plan)
 
     def _along(self, paths: Iterable[str]) -> tuple[Instance, list[str]]:
-        usual = self.instance
-        running = usual.line_open & np.append(self.state.line_up, self.state.handover_up)
-        routes, names = _routes_along(paths, usual.pairs, usual.lines, running)
-        commodities = Commodities(usual.pairs, usual.promised_hours, usual.suspended, routes)
-        return self._today(replace(self._instance_of(commodities), max_lines=0)), names
+        today = self.instance
+        running = today.line_open & np.append(self.state.line_up, self.state.handover_up)
+        routes, names = _routes_along(paths, today.commodities.pairs, today.lines, running)
+        return self._today(self._instance_of(today.commodities, routes).with_max_lines(0)), names
 
     def _with_rerouted(self) -> Instance:
-        waiting, own = self.waiting, self.base
-        ids, count = self.case.dcs.ids, len(own.pairs)
+        waiting, demands = self.waiting, self.base.commodities
+        ids, count = self.case.dcs.ids, len(demands)
         network = with_handover_lines(self.case, self.state)
         found = generate_routes(*network, waiting.at, waiting.destination, self.running)
         # Freight that is caught inside a closed DC cannot be handed over.
@@ -309,18 +288,20 @@ class PlanningContext:
         ]
         hours_left = waiting.hours_left - min(self.case.settings.simulation.release_hours)
         commodities = Commodities(
-            pairs=(*own.pairs, *pairs),
-            promised_hours=np.append(own.promised_hours, hours_left),
-            suspended=np.append(own.suspended, ~np.isin(np.arange(len(pairs)), found.demand)),
-            routes=Routes.union([own.routes, Routes(found.demand + count, found.legs)]),
+            ids=(*demands.ids, *map(path_of, pairs)),
+            pairs=(*demands.pairs, *pairs),
+            promised_hours=np.append(demands.promised_hours, hours_left),
+            suspended=np.append(demands.suspended, ~np.isin(np.arange(len(pairs)), found.demand)),
         )
-        instance = self._instance_of(commodities)
+        routes = Routes.union([self.base.routes, Routes(found.demand + count, found.legs)])
+        instance = self._instance_of(commodities, routes)
         # Lateness that no route can avoid is sunk. Priced, it could make holding freight cheaper.
-        unavoidable = np.full(len(instance.pairs), np.inf)
+        unavoidable = np.full(len(instance.commodities), np.inf)
         np.minimum.at(unavoidable, instance.routes.demand, instance.hours_late_alone)
         unavoidable[:count] = 0
         grace = np.where(np.isfinite(unavoidable), unavoidable, 0).clip(0)
-        return replace(instance, promised_hours=(instance.promised_hours + grace).clip(0))
+        promised = (commodities.promised_hours + grace).clip(0)
+        return replace(instance, commodities=replace(commodities, promised_hours=promised))
 
 
 @remembered

@@ -27,5 +27,5 @@ def cost_variance(
         "forecast_cost": forecast,
         "carried_over_cost": price[booked].sum() + lapsed.sum() - made,
         "by_volume_cost": by_volume.sum() + record.log.handling_cost - plan.volume_cost,
-        "empty_move_cost": empty - plan.empty_cost,
+        "empty_move_cost": empty - plan.empty_moves.cost,
     }

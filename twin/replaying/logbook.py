@@ -131,7 +131,7 @@ def _on_time_share(day: _OpenDay) -> float:
 
 def _penalty_at(delta: float, record: SimulatedDay) -> float:
     dispatch, plan = record.dispatch, record.dispatch.plan
-    if dispatch.instance.delta == delta:
+    if dispatch.instance.rules.delta == delta:
         return plan.penalty
     instance = dispatch.instance.at_delta(delta)
     return check_plan(

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from optimizer.model.commitments import Commitments
 from optimizer.model.previous import PreviousPlan
-from optimizer.model.timing import Commitments
 from scenarios.base.arrays import Bools, Floats
 from scenarios.base.errors import InputError
 from scenarios.model.case import Case
@@ -92,8 +92,7 @@ class Planner:
             self._committed = self._committed.a_day_later()
         context = replace(context, committed=self._committed, usual=self._usual_for(context))
         dispatch = context.checked(self._policy.plan_day(Morning(context)))
-        if dispatch.plan.timetable is not None:
-            self._committed += dispatch.plan.timetable.held
+        self._committed += dispatch.plan.held
         self._committed_on = context.date
         if self._settings.routes.change_cost > 0 and not context.case.standing:
             routes, demands = dispatch.instance.routes, len(context.case.demand)

@@ -55,7 +55,7 @@ class Morning:
     @property
     def candidates(self) -> tuple[Pair, ...]:
         """The new lines that could run today."""
-        return self._lines(self._context.base.candidate)
+        return self._lines(self._context.base.options.candidate)
 
     @property
     def opened(self) -> tuple[Pair, ...]:
@@ -73,11 +73,11 @@ class Morning:
         instance = self._context.instance
         usable = np.flatnonzero(instance.route_open)
         routes = instance.routes.take(
-            usable[np.argsort(instance.route_hours[usable], kind="stable")]
+            usable[np.argsort(instance.route_set.hours[usable], kind="stable")]
         )
-        paths: dict[Pair, dict[str, None]] = {pair: {} for pair in instance.pairs}
+        paths: dict[Pair, dict[str, None]] = {pair: {} for pair in instance.commodities.pairs}
         for commodity, path in zip(routes.demand, routes.paths(instance.lines), strict=True):
-            paths[instance.pairs[commodity]][path] = None
+            paths[instance.commodities.pairs[commodity]][path] = None
         return {pair: tuple(paths[pair]) for pair in self._context.known_pairs()}
 
     @property

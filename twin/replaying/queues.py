@@ -17,9 +17,9 @@ def transit_room(case: Case, state: NetworkState, instance: Instance, loads: Hub
     cannot have worked off before today's freight comes is.
     """
     first, last = _days_until_arrival(instance, case)
-    capacities, upgrades = instance.capacities, instance.response.upgrades
+    capacities, upgrades = instance.network.capacities, instance.response.upgrades
     sorting = capacities.sort_rate(upgrades) * [shift.length / 60 for shift in case.dcs.shifts]
-    room = instance.transit_capacity_m3.copy()
+    room = instance.network.transit_capacity_m3.copy()
     # The transit capacity is given afresh each midnight, where a sorter works all the time.
     for daily, soonest, latest in (
         (capacities.transit(upgrades), np.floor(first), np.floor(last)),
@@ -33,7 +33,7 @@ def transit_room(case: Case, state: NetworkState, instance: Instance, loads: Hub
     if instance.timing is None:
         return room
     # A timetable holds its own slots at a hub, and is wrong about them only where capacity is lost.
-    return np.where(state.dc_short, room, instance.transit_capacity_m3)
+    return np.where(state.dc_short, room, instance.network.transit_capacity_m3)
 
 
 @remembered
@@ -49,9 +49,11 @@ def _days_until_arrival(instance: Instance, case: Case) -> tuple[Floats, Floats]
         return (start + (driven + handling).cumsum(axis=1) - handling)[stops >= 0] / 24
 
     first, last = np.full(len(dcs), np.inf), np.zeros(len(dcs))
-    slowest = lines.hours_max * instance.hours_factor + terms.max_hold_hours
+    slowest = lines.hours_max * instance.network.hours_factor + terms.max_hold_hours
     np.minimum.at(
-        first, stops[stops >= 0], arrivals(np.nanmin(ready), lines.hours * instance.hours_factor)
+        first,
+        stops[stops >= 0],
+        arrivals(np.nanmin(ready), lines.hours * instance.network.hours_factor),
     )
     np.maximum.at(last, stops[stops >= 0], arrivals(np.nanmax(ready), slowest))
     return first, last

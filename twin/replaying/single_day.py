@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from optimizer.model.check import DayPlan
 from optimizer.model.instance import Instance
+from optimizer.model.plans import LoadPlan
 from scenarios.base.arrays import Floats
 from scenarios.model.case import Case
 from scenarios.model.state import NetworkState
@@ -26,7 +26,7 @@ def driven_alone(
     state: NetworkState,
     instance: Instance,
     volumes: Floats,
-    plan: DayPlan,
+    plan: LoadPlan,
     traffic: Callable[[int], Traffic],
 ) -> Totals:
     """What the day comes to in an empty network. `traffic(n)` is that of `n` days later."""

@@ -23,15 +23,14 @@ class UsualPlan:
         """A demand that has no freight on a mean day is taken to use its quickest route."""
         case, state = context.case, context.state
         whole = without_disruption(case, state)
-        instance = replace(
-            day_instance(with_modes_of(case, whole), whole, None), strict=False, timing=None
-        )
+        instance = day_instance(with_modes_of(case, whole), whole, None)
+        instance = replace(instance, timing=None).with_rules(strict=False)
         volumes = case.demand.mean_m3 * state.demand_factor * ~state.suspended
         plan = context.optimiser.day(instance, "usual", volumes)
         instance, flow = instance.with_routes(plan.routes), plan.flow
         offered, used = instance.routes.take(instance.route_open), instance.routes.take(flow > 0)
         idle = np.flatnonzero(instance.route_open & ~np.isin(instance.routes.demand, used.demand))
-        idle = idle[np.lexsort((instance.route_hours[idle], instance.routes.demand[idle]))]
+        idle = idle[np.lexsort((instance.route_set.hours[idle], instance.routes.demand[idle]))]
         quickest = idle[rank_in_group(instance.routes.demand[idle]) == 0]
         return UsualPlan(offered, Routes.union([used, instance.routes.take(quickest)]))
 

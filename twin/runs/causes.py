@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from optimizer.model.check import TOLERANCE_M3, DayPlan
 from optimizer.model.instance import Instance
+from optimizer.model.plans import TOLERANCE_M3, FlowPlan
 from scenarios.base.phrases import path_of, some_of
 
 NO_ROUTE, NO_ROOM, PRICE = "no route", "no room", "price"
@@ -23,13 +23,13 @@ Causes = Counter[tuple[str, str]]
 """The m³ left behind, by cause and demand."""
 
 
-def causes_of(instance: Instance, plan: DayPlan) -> list[str]:
+def causes_of(instance: Instance, plan: FlowPlan) -> list[str]:
     """The cause for each commodity of which some is unserved, in their order."""
     left = np.flatnonzero(plan.unserved_m3)
     if not len(left):
         return []
     incidence, modes, demand = instance.incidence, instance.lines.modes, instance.routes.demand
-    full = incidence.through_dc @ plan.flow >= instance.transit_capacity_m3 - TOLERANCE_M3
+    full = incidence.through_dc @ plan.flow >= instance.network.transit_capacity_m3 - TOLERANCE_M3
     ltl_left = plan.ltl_m3 < instance.rates.ltl_max_m3 - TOLERANCE_M3
     has_room = instance.routes.within(modes[:, :-1].any(axis=1) | (modes[:, -1] & ltl_left))
     has_room &= instance.routes.within(

@@ -7,10 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from optimizer.costs.packing import Loads, departure_loads, loads_of
-from optimizer.model.check import TOLERANCE_M3, DayPlan
-from optimizer.model.empty_moves import empty_moves
+from optimizer.costs.packing import Loads, dispatch_loads, loads_of
 from optimizer.model.instance import Instance
+from optimizer.model.plans import TOLERANCE_M3, LoadPlan
 from optimizer.runtime.remembered import remembered
 from scenarios.base.arrays import Floats, Ints
 from scenarios.base.phrases import BETWEEN_STOPS
@@ -206,12 +205,12 @@ def lists_changes(case: Case) -> bool:
 
 
 def day_rows(
-    instance: Instance, day: str, volumes: Floats, plan: DayPlan, weight: float = 1.0
+    instance: Instance, day: str, volumes: Floats, plan: LoadPlan, weight: float = 1.0
 ) -> Drafts:
     """The day's flows, loads, days and slack, and those optional tables that it has."""
     optional = (
         {}
-        if plan.timetable is None
+        if not plan.timed
         else {
             DEPARTURES.name: departure_rows(instance, day, plan),
             ITINERARIES.name: itinerary_rows(instance, day, plan),
@@ -221,8 +220,8 @@ def day_rows(
         optional[HANDOVERS.name] = handover_rows(instance, day, plan)
     if instance.roams:
         optional[EMPTY_MOVES.name] = empty_move_rows(instance, day, plan)
-    if instance.usual is not None and instance.usual.times is not None:
-        optional[STANDING.name] = standing_rows(instance, day, instance.usual.times)
+    if instance.previous is not None and instance.previous.times is not None:
+        optional[STANDING.name] = standing_rows(instance, day, instance.previous.times)
     return optional | {
         FLOWS.name: flow_rows(instance, day, plan),
         LOADS.name: load_rows(instance, day, plan),
@@ -232,39 +231,39 @@ def day_rows(
 
 
 def total_row(
-    instance: Instance, day: str, volumes: Floats, plan: DayPlan, weight: float
+    instance: Instance, day: str, volumes: Floats, plan: LoadPlan, weight: float
 ) -> RowDraft:
     return DAYS.draft(
         day=day,
         demand_m3=volumes.sum(),
-        suspended_m3=volumes[instance.suspended].sum(),
+        suspended_m3=volumes[instance.commodities.suspended].sum(),
         unserved_m3=plan.unserved_m3.sum(),
         planned_cost=plan.cost,
         penalty=plan.penalty,
         bound=plan.bound,
         gap=plan.gap,
-        solver_failed=plan.solver_failed,
-        steady_cost=np.nan if plan.timetable is None else plan.timetable.steady_cost,
+        solver_failed=plan.certificate.solver_failed,
+        steady_cost=plan.certificate.steady_cost,
         volume_cost=plan.volume_cost,
-        bound_all_routes=plan.bound_all_routes,
+        bound_all_routes=plan.certificate.bound_all_routes,
         weight=weight,
-        empty_cost=plan.empty_cost,
+        empty_cost=plan.empty_moves.cost,
     )
 
 
-def flow_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
+def flow_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
     used = np.flatnonzero(plan.flow > 0)
     return FLOWS.draft(day=day, **_route_cells(instance, used), volume_m3=plan.flow[used])
 
 
-def load_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
+def load_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
     return LOADS.draft(day=day, **_load_cells(instance, loads_of(instance, plan)))
 
 
-def departure_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
-    assert instance.timing is not None and plan.timetable is not None
-    numbers, loads = departure_loads(instance, plan.timetable)
-    leave = plan.timetable.departures.leave[numbers]
+def departure_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
+    assert instance.timing is not None
+    numbers, loads = dispatch_loads(instance, plan)
+    leave = plan.dispatches.leave[numbers]
     return DEPARTURES.draft(
         day=day,
         **_load_cells(instance, loads),
@@ -273,12 +272,11 @@ def departure_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
     )
 
 
-def itinerary_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
-    assert instance.timing is not None and plan.timetable is not None
-    own, releases = plan.timetable.itineraries, instance.timing.releases
+def itinerary_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
+    own, releases = plan.itineraries, plan.releases
     driven = np.append(~instance.lines.handover, False)[instance.routes.legs[own.route]]
     starts = np.append(0, driven.sum(axis=1).cumsum()).astype(np.int32)
-    leave = plan.timetable.departures.leave[own.taken[driven]]
+    leave = plan.dispatches.leave[own.taken[driven]]
     return ITINERARIES.draft(
         day=day,
         **_route_cells(instance, own.route),
@@ -286,11 +284,11 @@ def itinerary_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
         leave_hours=pa.ListArray.from_arrays(starts, leave / 60),
         ready_hour=releases.ready[own.release] / 60,
         due_hour=releases.due[own.release] / 60,
-        late_hours=plan.timetable.late_minutes / 60,
+        late_hours=plan.late_minutes / 60,
     )
 
 
-def handover_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
+def handover_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
     lines, m3 = instance.lines, instance.incidence.on_line @ plan.flow
     used = np.flatnonzero(lines.handover & (m3 > 0))
     sent = lines.stand_in[used] == lines.destination[used]
@@ -300,12 +298,12 @@ def handover_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
         stand_in=dc_ids(instance.dcs, lines.stand_in[used]),
         direction=np.where(sent, "sent", "received"),
         volume_m3=m3[used],
-        cost=(m3 * instance.line_price)[used],
+        cost=(m3 * instance.network.line_price)[used],
     )
 
 
-def empty_move_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
-    moves = empty_moves(instance, plan.trucks)
+def empty_move_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
+    moves = plan.empty_moves
     return EMPTY_MOVES.draft(
         day=day,
         origin=dc_ids(instance.dcs, moves.origin),
@@ -350,15 +348,15 @@ def _load_cells(instance: Instance, loads: Loads) -> dict[str, Any]:
         "mode": texts_at(instance.vehicles.modes, loads.mode),
         "trucks": loads.trucks,
         "volume_m3": loads.volume_m3,
-        "cost": loads.cost + loads.volume_m3 * instance.line_price[loads.line],
+        "cost": loads.cost + loads.volume_m3 * instance.network.line_price[loads.line],
     }
 
 
-def slack_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
+def slack_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
     prices = instance.slack_prices
     slacks = (
-        ("unserved", plan.unserved_m3, instance.pairs, instance.unserved_prices),
-        ("late", plan.late_m3_hours, instance.pairs, prices.late),
+        ("unserved", plan.unserved_m3, instance.commodities.pairs, instance.unserved_prices),
+        ("late", plan.late_m3_hours, instance.commodities.pairs, prices.late),
         ("shortfall", plan.shortfall_m3, instance.lines.pairs, prices.shortfall),
     )
     causes = iter(causes_of(instance, plan))  # for the unserved, which come first
@@ -379,17 +377,21 @@ def slack_rows(instance: Instance, day: str, plan: DayPlan) -> RowDraft:
     return SLACK.draft_records([*unmet, *_full(instance, day, plan)])
 
 
-def _full(instance: Instance, day: str, plan: DayPlan) -> Iterator[tuple[Any, ...]]:
+def _full(instance: Instance, day: str, plan: LoadPlan) -> Iterator[tuple[Any, ...]]:
     dcs, incidence = len(instance.dcs), instance.incidence
     m3 = np.append(incidence.through_dc @ plan.flow, incidence.on_line @ plan.flow)
-    limit = np.append(instance.transit_capacity_m3, instance.lines.max_m3)
+    limit = np.append(instance.network.transit_capacity_m3, instance.lines.max_m3)
     for n in np.flatnonzero((m3 > 0) & (m3 >= limit - TOLERANCE_M3)).tolist():
         place = (
             ("full", instance.dcs.ids[n], None)
             if n < dcs
             else ("full_line", *instance.lines.pairs[n - dcs])
         )
-        worth = None if plan.capacity_prices is None else plan.capacity_prices[n]
+        worth = (
+            None
+            if plan.certificate.capacity_prices is None
+            else plan.certificate.capacity_prices[n]
+        )
         yield day, *place, m3[n], 0.0, None, worth
 
 

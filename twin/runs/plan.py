@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from optimizer.design.strategies import STRATEGIES
-from optimizer.model.instance import Response
+from optimizer.model.response import Response
 from scenarios.base.arrays import Bools
 from scenarios.base.errors import Fault, InputError
 from scenarios.base.paths import expanded

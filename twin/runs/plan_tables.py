@@ -79,7 +79,7 @@ def opened_rows(instance: Instance, solved: LinePlan, plan: Plan) -> pa.Table:
         origin=dc_ids(instance.dcs, instance.lines.origin[lines]),
         destination=dc_ids(instance.dcs, instance.lines.destination[lines]),
         km=instance.lines.km[lines],
-        fixed_cost=instance.fixed_cost[lines],
+        fixed_cost=instance.options.fixed_cost[lines],
         volume_m3=[reason.volume_m3 for reason in reasons],
         closing_cost=[reason.closing_cost for reason in reasons],
         opens_anyway=[anyway.get(instance.lines.pairs[line]) for line in lines],
@@ -88,7 +88,7 @@ def opened_rows(instance: Instance, solved: LinePlan, plan: Plan) -> pa.Table:
 
 def reason_rows(instance: Instance, solved: LinePlan) -> pa.Table:
     return REASONS.records(
-        (*instance.lines.pairs[reason.choice], *instance.pairs[demand], volume)
+        (*instance.lines.pairs[reason.choice], *instance.commodities.pairs[demand], volume)
         for reason in _of_lines(instance, solved)
         for demand, volume in reason.demands
     )

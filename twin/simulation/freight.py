@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.model.check import DayPlan
 from optimizer.model.instance import Instance
+from optimizer.model.plans import LoadPlan
 
 # Volumes this small are rounding errors in a solver's flows. They must never be left behind, and
 # must never call for another vehicle.
@@ -121,7 +121,9 @@ class Itinerary(NamedTuple):
     dispatches: tuple[Dispatch, ...] = ()
 
 
-def planned_ways(instance: Instance, plan: DayPlan) -> Iterator[tuple[int, float, list[Itinerary]]]:
+def planned_ways(
+    instance: Instance, plan: LoadPlan
+) -> Iterator[tuple[int, float, list[Itinerary]]]:
     """Each commodity that moves, how much of it, and how.
 
     Where the plan leaves none behind, all that comes goes, whatever the forecast was.

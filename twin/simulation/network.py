@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from optimizer.costs.packing import departure_loads, loads_of
-from optimizer.model.check import DayPlan
+from optimizer.costs.packing import dispatch_loads, loads_of
 from optimizer.model.instance import Instance
+from optimizer.model.plans import LoadPlan
 from optimizer.model.timetable_check import dock_use, sorting_minutes
 from scenarios.base.arrays import Bools, Floats, Ints, sum_by
 from scenarios.model.case import Case
@@ -94,14 +94,14 @@ class Network:
         self._take_orders(volumes, state)
         return replace(waiting, hubs=self._inventory.hub_loads(), trucks=self._trucks.supply())
 
-    def follow(self, instance: Instance, plan: DayPlan) -> None:
+    def follow(self, instance: Instance, plan: LoadPlan) -> None:
         """Route freight and book vehicles. The plan's commodities are as `Waiting` lists them."""
         now, demands = self._clock.minute, len(self._case.demand)
         self._take_modes(instance.lines.modes[: len(self._driven)])
         self._take_upgrades(instance.response.upgrades)
         self._take_fleets(instance, plan)
         parts: Iterator[tuple[int, int, float, list[Itinerary]]]
-        if plan.timetable is None:
+        if not plan.timed:
             first_wave = now + min((waves[0] for waves in self._waves), default=0)
             parts = ((n, DAY, m3, ways) for n, m3, ways in planned_ways(instance, plan))
         else:
@@ -190,7 +190,7 @@ class Network:
     def _claims_on(self, dc: int) -> Iterator[Claim]:
         return (claim for line in self._leaving[dc] for claim in line.claims())
 
-    def _take_fleets(self, instance: Instance, plan: DayPlan) -> None:
+    def _take_fleets(self, instance: Instance, plan: LoadPlan) -> None:
         if instance.fleets is None:
             return
         for line, travel in zip(self._lines, instance.fleets.travel.tolist(), strict=False):
@@ -215,15 +215,15 @@ class Network:
                 else:
                     self._backlog.add(lot)
 
-    def _schedule(self, instance: Instance, plan: DayPlan) -> list[Dispatch]:
+    def _schedule(self, instance: Instance, plan: LoadPlan) -> list[Dispatch]:
         """Book a timetable's vehicles, and hold its slots at docks and sorters."""
-        timing, timetable, now = instance.timing, plan.timetable, self._clock.minute
-        assert timing is not None and timetable is not None
-        planned = timetable.departures
+        timing, now = instance.timing, self._clock.minute
+        assert timing is not None
+        planned = plan.dispatches
         times = (now + one for one in (planned.load_at, planned.leave, planned.sort_at))
         dispatches = [Dispatch(*row) for row in np.column_stack([planned.line, *times]).tolist()]
         vehicles: list[list[Vehicle]] = [[] for _ in dispatches]
-        numbers, loads = departure_loads(instance, timetable)
+        numbers, loads = dispatch_loads(instance, plan)
         columns = (numbers, loads.line, planned.leave[numbers] // DAY, loads.mode, loads.trucks)
         rows = zip(*(c.tolist() for c in (*columns, loads.volume_m3, loads.cost)), strict=True)
         for number, line, days, mode, trucks, m3, cost in rows:
@@ -232,16 +232,16 @@ class Network:
             line = self._lines[dispatch.line]
             if isinstance(line, TimetabledLine):
                 line.schedule(dispatch, now // DAY, self._warm_up, its_own)
-        mean = 60 * instance.lines.hours * instance.hours_factor
+        mean = 60 * instance.lines.hours * instance.network.hours_factor
         for line, *expected in zip(self._lines, timing.travel.tolist(), mean.tolist(), strict=True):
             line.road.planned_minutes, line.road.mean_minutes = expected
         self._hold_slots(instance, plan, dispatches)
         return dispatches
 
-    def _hold_slots(self, instance: Instance, plan: DayPlan, dispatches: list[Dispatch]) -> None:
-        timing, timetable, now = instance.timing, plan.timetable, self._clock.minute
-        assert timing is not None and timetable is not None
-        planned = timetable.departures
+    def _hold_slots(self, instance: Instance, plan: LoadPlan, dispatches: list[Dispatch]) -> None:
+        timing, now = instance.timing, self._clock.minute
+        assert timing is not None
+        planned = plan.dispatches
         start, end = instance.lines.origin[planned.line], instance.lines.destination[planned.line]
         for dcs, first in ((start, planned.load_at), (end, planned.unload_at)):
             width, work = dock_use(instance, timing, planned, dcs)
@@ -250,25 +250,24 @@ class Network:
                 key = dispatches[n] if dcs is end else object()
                 slot = now + int(first[n]), int(work[n]), int(width[n])
                 self._depots[dcs[n]].dock_slots.hold(key, *slot)
-        work = sorting_minutes(instance, timing, planned, timetable.itineraries)
+        work = sorting_minutes(instance, timing, planned, plan.itineraries)
         for n in np.flatnonzero(work).tolist():
             self._depots[end[n]].sorter_slots.hold(
                 dispatches[n], dispatches[n].sort_at, int(work[n]), 1
             )
 
-    def _book(self, instance: Instance, plan: DayPlan, routed: list[Lot]) -> None:
+    def _book(self, instance: Instance, plan: LoadPlan, routed: list[Lot]) -> None:
         expected = [0.0] * len(self._lines)
         for lot in routed:
             for leg in lot.ahead:
                 expected[leg] += lot.m3
         loads = loads_of(instance, plan)
-        if plan.timetable is None:
+        if not plan.timed:
             vehicles: dict[int, list[Vehicle]] = defaultdict(list)
             columns = (loads.line, loads.mode, loads.trucks, loads.volume_m3, loads.cost)
             for line, *row in zip(*(column.tolist() for column in columns), strict=True):
                 vehicles[line] += self._lines[line].carriers.book(*row)
-            if plan.later_trucks is not None:
-                self._give_turns(vehicles, plan.later_trucks)
+            self._give_turns(vehicles, plan.later_trucks)
             awaited = np.flatnonzero(expected[: len(self._driven)]).tolist()
             for line in sorted(vehicles.keys() | set(awaited)):
                 day = self._clock.minute // DAY

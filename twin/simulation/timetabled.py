@@ -8,8 +8,8 @@ from math import inf
 
 import numpy as np
 
-from optimizer.model.check import DayPlan
 from optimizer.model.instance import Instance
+from optimizer.model.plans import LoadPlan
 from scenarios.base.arrays import sum_by
 from twin.simulation.bookings import Bookings
 from twin.simulation.carriers import Carriers
@@ -20,14 +20,13 @@ from twin.simulation.when_full import WhenFullLine
 
 
 def timetabled_ways(
-    instance: Instance, plan: DayPlan, dispatches: Sequence[Dispatch]
+    instance: Instance, plan: LoadPlan, dispatches: Sequence[Dispatch]
 ) -> Iterator[tuple[int, int, float, list[Itinerary]]]:
     """Each release that moves: its commodity, its wave, how much of it goes, and how.
 
     Where the plan leaves none of a commodity behind, a wave goes whole, whatever the forecast was.
     """
-    assert instance.timing is not None and plan.timetable is not None
-    releases, own = instance.timing.releases, plan.timetable.itineraries
+    releases, own = plan.releases, plan.itineraries
     going = sum_by(own.release, own.m3, len(releases.wave))
     whole = (releases.wave >= 0) & (plan.unserved_m3[releases.commodity] == 0)
     ways: dict[int, list[Itinerary]] = defaultdict(list)

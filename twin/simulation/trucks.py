@@ -3,7 +3,7 @@
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import count
 from typing import NamedTuple
 
@@ -185,7 +185,7 @@ class Trucks:
         """
         if self._instance is None or self._roads is None:
             return
-        reopened = replace(self._instance, line_up=np.ones_like(self._instance.line_up))
+        reopened = self._instance.with_network(line_up=np.ones(len(self._instance.lines), bool))
         for roads in (self._roads, EmptyRoads.of(reopened)):
             for move in _single_moves(roads.moves(self._surplus[False])):
                 if standing := self._yards[move.origin, move.mode].standing:

@@ -163,7 +163,11 @@ class Stress:
             ways = {
                 self.strategy: (instance.under(plans[n].response(cases[n])), days, *closed),
                 NO_NEW_LINES: (instance, days, *closed),
-                OPEN_NETWORK: (_without(open_network, instance.suspended), remaining, *self._usual),
+                OPEN_NETWORK: (
+                    _without(open_network, instance.commodities.suspended),
+                    remaining,
+                    *self._usual,
+                ),
             }
             trials += [Trial({"closure": name, "strategy": way}, *ways[way]) for way in ways]
         outcomes = iter(try_all(tasks, trials, self.lenient, self.tables))

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from optimizer.costs.packing import loads_of
-from optimizer.model.check import DayPlan, check_plan
+from optimizer.model.check import check_plan
 from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
+from optimizer.model.plans import LoadPlan
 from optimizer.model.risk import cvar, relative_gap, tail_weights
 from scenarios.base.arrays import Floats, Ints
 from scenarios.base.streams import Draws
@@ -124,7 +125,7 @@ class Trial:
 
     @property
     def fixed_cost(self) -> float:
-        return self.instance.cost_of(self.instance.response)
+        return self.instance.options.cost_of(self.instance.response)
 
 
 def trial_tables(layout: Layout, case: Case) -> list[Table]:
@@ -189,7 +190,7 @@ def _try_days(
     for position, (label, volumes) in enumerate(zip(days.labels, days.volumes, strict=True)):
         plan = plans[position]
         own = instance.with_routes(plan.routes)
-        today, judged = own.on_day(days, position), replace(own, **judge, keeps_delta=False)
+        today, judged = own.on_day(days, position), own.with_rules(**judge, keeps_delta=False)
         hours = _route_hours_met(own, days, position, first + position, effort.seed)
         outcome = _outcome(judged.on_day(days, position), volumes, plan, hours)
         if is_driven(trial.case):
@@ -221,21 +222,21 @@ def _route_hours_met(
     if days.trips is not None:
         own = days.trips.on(days.labels[position], lines).hours_at(np.arange(len(lines)), uniforms)
         hours = np.where(np.isnan(own) | lines.handover, hours, own)
-    return instance.routes.hours(instance.dcs, lines, hours * instance.hours_factor)
+    return instance.routes.hours(instance.dcs, lines, hours * instance.network.hours_factor)
 
 
-def _outcome(judge: Instance, volumes: Floats, plan: DayPlan, hours: Floats) -> dict[str, Any]:
+def _outcome(judge: Instance, volumes: Floats, plan: LoadPlan, hours: Floats) -> dict[str, Any]:
     judged = check_plan(judge, volumes, plan.flow, plan.trucks, plan.ltl_m3)
-    delay = delay_hours(hours, judge.promised_hours[judge.routes.demand])
+    delay = delay_hours(hours, judge.commodities.promised_hours[judge.routes.demand])
     loads = loads_of(judge, plan)
     room = loads.trucks * np.append(judge.vehicles.capacity_m3, np.nan)[loads.mode]
-    totals = service_totals(plan.flow, delay, plan.unserved_m3.sum(), judge.prices)
+    totals = service_totals(plan.flow, delay, plan.unserved_m3.sum(), judge.rules.prices)
     totals += vehicle_totals(loads.volume_m3, room, loads.cost)
-    totals += Totals(transport_cost=plan.volume_cost + plan.empty_cost)
+    totals += Totals(transport_cost=plan.volume_cost + plan.empty_moves.cost)
     return _in_outcomes(totals) | {
         "penalty": judged.penalty,
         **dict(zip(SOLVER_GAPS, plan.possible_savings, strict=True)),
-        "suspended_m3": volumes[judge.suspended].sum(),
+        "suspended_m3": volumes[judge.commodities.suspended].sum(),
         "unserved_m3": plan.unserved_m3.sum(),
         "transfers": (judge.routes.legs[plan.flow > 0, 1:] >= 0).sum(),
         "broken_promises": np.count_nonzero(judged.late_m3_hours),
@@ -243,7 +244,7 @@ def _outcome(judge: Instance, volumes: Floats, plan: DayPlan, hours: Floats) -> 
 
 
 def _driven(
-    trial: Trial, judge: Mapping[str, Any], position: int, number: int, plan: DayPlan, seed: int
+    trial: Trial, judge: Mapping[str, Any], position: int, number: int, plan: LoadPlan, seed: int
 ) -> dict[str, Any]:
     """The outcomes that come from driving the day's plan as a replay does."""
     case, draws = replace(trial.case, prices=judge["prices"]), Draws(seed, "validation")

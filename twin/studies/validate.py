@@ -123,7 +123,7 @@ def _price(days: Days, problems: Sequence[Instance], effort: Effort) -> Step:
     for instance in problems:
         if (lines := instance.response.key) not in objectives:
             plans = dict(Optimiser(effort).days(instance, days))
-            fixed_cost = instance.cost_of(instance.response)
+            fixed_cost = instance.options.cost_of(instance.response)
             objectives[lines] = [fixed_cost + plans[day].objective for day in range(len(days))]
     return Step(note={"objectives": [objectives[p.response.key] for p in problems]})
 
@@ -234,7 +234,7 @@ class Validation:
 
     def _cost_of(self, tasks: Tasks, whose: Result, plan: Plan) -> Estimate:
         trial = self._trial(whose.name, plan)
-        lenient = replace(trial, instance=replace(trial.instance, strict=False))
+        lenient = replace(trial, instance=trial.instance.with_rules(strict=False))
         [days] = try_all(tasks, [lenient], self.case, (), "Splitting the saving")
         return estimates_of(days, self.case, self.holdout.units)["total_cost"]
 

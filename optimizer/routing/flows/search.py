@@ -44,7 +44,7 @@ class Search:
         self.instance, self.volumes = instance, instance.live(volumes)
         incidence = instance.incidence
         self.option_of_route, self.terms = options_of(instance)[0], terms_of(instance)
-        if instance.usual is not None:
+        if instance.previous is not None:
             options = self.terms.options.copy()
             options["change"][self.option_of_route] = instance.change_prices(self.volumes)
             self.terms = self.terms._replace(options=options)
@@ -54,7 +54,7 @@ class Search:
             flow=by_option(instance, flow, np.where(unserved > 1e-6, unserved, 0.0)),
             line_m3=incidence.on_line @ flow,
             line_cost=np.zeros(len(instance.lines)),
-            transit_room=instance.transit_capacity_m3 - incidence.through_dc @ flow,
+            transit_room=instance.network.transit_capacity_m3 - incidence.through_dc @ flow,
             lateness=np.zeros(len(volumes)),
             touched=np.zeros(2 * instance.routes.legs.shape[1], np.int64),
         )

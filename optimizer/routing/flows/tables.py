@@ -23,7 +23,7 @@ def with_line_flipped(instance: Instance, line: int) -> tuple[Instance, Ints, Bo
 @remembered
 def options_of(instance: Instance) -> tuple[Ints, Ints]:
     """Each route's option, and each demand's for leaving its freight unserved."""
-    unserved = instance.incidence.first_route[1:] + np.arange(len(instance.pairs))
+    unserved = instance.incidence.first_route[1:] + np.arange(len(instance.commodities))
     return np.arange(len(instance.routes)) + instance.routes.demand, unserved
 
 
@@ -39,14 +39,17 @@ def by_option(
 @remembered
 def terms_of(instance: Instance) -> shifts.Terms:
     """With no price on a change of route, which depends on the day's volumes."""
-    each, (routes, unserved) = np.arange(len(instance.pairs)), options_of(instance)
+    each, (routes, unserved) = np.arange(len(instance.commodities)), options_of(instance)
     demands = np.zeros(len(each), shifts.DEMAND)
     demands["first"], demands["unserved"] = instance.incidence.first_route[:-1] + each, unserved
-    demands["promised"] = instance.promised_hours
+    demands["promised"] = instance.commodities.promised_hours
     demands["at_risk"][instance.routes.demand[instance.hours_late_alone > 0]] = True
     options = np.zeros(len(routes) + len(each), shifts.OPTION)
     options["demand"] = by_option(instance, instance.routes.demand, each)
-    options["hours"][routes], options["stretch"][routes] = instance.route_hours, instance.stretch
+    options["hours"][routes], options["stretch"][routes] = (
+        instance.route_set.hours,
+        instance.stretch,
+    )
     options["price"] = by_option(instance, instance.route_price, instance.unserved_prices)
     return shifts.Terms(
         *tables_of(instance, np.inf),
@@ -56,7 +59,7 @@ def terms_of(instance: Instance) -> shifts.Terms:
         stops=by_option(instance, instance.incidence.stops, -1),
         is_open=by_option(instance, instance.route_open, True),
         appeal=by_option(instance, np.ones(len(routes)), UNSERVED_APPEAL),
-        delta=float(instance.delta),
+        delta=float(instance.rules.delta),
         late_price=float(instance.slack_prices.late),
         split_price=0.0,
         limits_lines=bool(np.isfinite(instance.lines.max_m3).any()),

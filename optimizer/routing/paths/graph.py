@@ -28,17 +28,21 @@ class Graph:
     @staticmethod
     def of(instance: Instance) -> "Graph":
         lines, count, index = instance.lines, len(instance.dcs), instance.dcs.index
-        usable = np.flatnonzero(instance.line_up & instance.line_open & (line_limits(instance) > 0))
+        usable = np.flatnonzero(
+            instance.network.line_up & instance.line_open & (line_limits(instance) > 0)
+        )
         leaving = usable[np.argsort(lines.origin[usable], kind="stable")]
-        ends = np.array([(index[a], index[b]) for a, b in instance.pairs], np.int64).reshape(-1, 2)
+        ends = np.array(
+            [(index[a], index[b]) for a, b in instance.commodities.pairs], np.int64
+        ).reshape(-1, 2)
         entries = usable[lines.to_stand_in[usable]]
-        most_legs = instance.max_lines + np.isin(ends, lines.origin[entries]).sum(axis=1)
+        most_legs = instance.route_set.max_lines + np.isin(ends, lines.origin[entries]).sum(axis=1)
         first = group_starts(lines.origin[leaving], count)
         return Graph(
             instance,
             leaving,
             first,
-            instance.transit_capacity_m3 > 0,
+            instance.network.transit_capacity_m3 > 0,
             ends[:, 0],
             ends[:, 1],
             most_legs,
@@ -89,9 +93,11 @@ def routes_below(graph: Graph, tolls: Tolls, limit: Floats, most_paths: int) -> 
     keeps only its `most_paths` most promising of each length; the search is then not `complete`.
     """
     instance, lines = graph.instance, graph.instance.lines
-    hours = instance.line_hours[0]
+    hours = instance.network.line_hours[0]
     # Handling is left out of the hours where a handover could take its place.
-    handling = instance.dc_waits[0] + instance.dcs.handling_hours * (not lines.handover.any())
+    handling = instance.network.dc_waits[0] + instance.dcs.handling_hours * (
+        not lines.handover.any()
+    )
     money, time = np.array(graph.to_go(tolls.on_line, tolls.at_dc)), np.zeros((1, 1, 1))
     if tolls.per_hour.any():
         time = np.nan_to_num(np.array(graph.to_go(hours, handling)), posinf=0)

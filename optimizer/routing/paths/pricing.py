@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optimizer.mip.relaxed import Relaxed, solve_relaxed
-from optimizer.model.check import TOLERANCE_M3
 from optimizer.model.instance import Instance
+from optimizer.model.plans import TOLERANCE_M3, FlowPlan
 from optimizer.routing.paths.graph import Found, Graph, Tolls, routes_below
 from scenarios.base.arrays import Floats, rank_in_group
 from scenarios.model.routes import Routes
@@ -37,7 +37,9 @@ def priced(instance: Instance, volumes: Floats) -> Priced:
     for_a_change = instance.change_price_by_commodity(live) / live.clip(_TOLERANCE)
     for _ in range(MOST_ROUNDS):
         duals = relaxed.duals
-        limit = duals.of_demand + duals.per_hour * instance.promised_hours - for_a_change
+        limit = (
+            duals.of_demand + duals.per_hour * instance.commodities.promised_hours - for_a_change
+        )
         limit = np.where(live > 0, limit - _TOLERANCE * (1 + np.abs(limit)), -np.inf)
         tolls = Tolls(duals.on_line, duals.at_dc, duals.per_hour)
         found = routes_below(replace(graph, instance=grown), tolls, limit, PATHS_KEPT)
@@ -64,10 +66,25 @@ def priced(instance: Instance, volumes: Floats) -> Priced:
     return Priced(instance, replace(relaxed, flow=flow), bound)
 
 
-def with_punctual_routes(instance: Instance, volumes: Floats) -> Instance:
-    """With the quickest new routes of commodities that a timetable could not bring on time."""
-    timing, count = instance.timing, len(instance.pairs)
-    if timing is None or timing.keeps_routes or not instance.max_lines:
+def with_punctual_routes(
+    instance: Instance, volumes: Floats, flows: FlowPlan
+) -> tuple[Instance, FlowPlan]:
+    """Add the quickest new routes of the commodities that a timetable could not bring on time.
+
+    Return the instance and the same flows on its routes. Only the bound for all routes still holds.
+    """
+    grown = _with_quickest_routes(instance, volumes)
+    if grown is instance:
+        return instance, flows
+    flow = np.zeros(len(grown.routes))
+    flow[grown.routes.positions_of(instance.routes)] = flows.flow
+    flows = flows.with_certificate(bound=flows.certificate.bound_all_routes or 0.0)
+    return grown, replace(flows, flow=flow, routes=grown.routes)
+
+
+def _with_quickest_routes(instance: Instance, volumes: Floats) -> Instance:
+    timing, count = instance.timing, len(instance.commodities)
+    if timing is None or timing.keeps_routes or not instance.route_set.max_lines:
         return instance
     handling, allowed = whole_minutes(instance.dcs.handling_hours), timing.allowed(count)
     minutes, own = timing.minutes_by_leg(instance.routes.legs).sum(axis=1), instance.routes.demand
@@ -87,9 +104,9 @@ def _best_few(found: Found) -> Routes:
 
 def with_every_route(instance: Instance, most: int) -> Instance | None:
     """With all the routes that it could have, or None if they are more than `most`."""
-    lines, dcs, count = len(instance.lines), len(instance.dcs), len(instance.pairs)
+    lines, dcs, count = len(instance.lines), len(instance.dcs), len(instance.commodities)
     free = Tolls(np.zeros(lines), np.zeros(dcs), np.zeros(count))
-    limit = np.where(instance.suspended, -np.inf, 1.0)
+    limit = np.where(instance.commodities.suspended, -np.inf, 1.0)
     found = routes_below(Graph.of(instance), free, limit, 4 * most // max(count, 1))
     if not found.complete or len(found.routes) + len(instance.routes) > most:
         return None

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from optimizer.costs.packing import pack_lines, packed_plan
-from optimizer.model.check import DayPlan
 from optimizer.model.instance import Instance
+from optimizer.model.plans import FlowPlan
 from optimizer.routing.paths import moves
 from optimizer.routing.paths.graph import Graph
 from optimizer.search.line_costs import cost_tables, usual_heat
@@ -25,7 +25,9 @@ _MOST_LAYERS = 6
 class PathSearch:
     """A day's flows as paths. A commodity that has freight on a route which could be late stays."""
 
-    def __init__(self, instance: Instance, volumes: Floats, plan: DayPlan, seed: list[int]) -> None:
+    def __init__(
+        self, instance: Instance, volumes: Floats, plan: FlowPlan, seed: list[int]
+    ) -> None:
         self.instance, self.volumes, self._start = instance, volumes, plan
         demand, used = instance.routes.demand, plan.flow > 0
         self._stays = np.isin(demand, demand[used & (instance.hours_late_alone > 0)]) & used
@@ -43,7 +45,7 @@ class PathSearch:
         began = time.monotonic()
         self._anneal(lambda: (time.monotonic() - began) / max(deadline - began, 1e-9), 200_000)
 
-    def result(self) -> tuple[Instance, DayPlan]:
+    def result(self) -> tuple[Instance, FlowPlan]:
         """The problem with the routes of the best flows met, and their checked plan."""
         paths = self.paths
         flows = paths.best_flows[: paths.counts[moves.BEST_FLOWS]]
@@ -84,7 +86,10 @@ class PathSearch:
         arcs = np.zeros(len(lines), moves.ARC)
         arcs["origin"], arcs["destination"] = lines.origin, lines.destination
         arcs["handover"], arcs["is_any"] = lines.handover, lines.any_stand_in
-        arcs["price"], (arcs["hours"], arcs["hours_max"]) = instance.line_price, instance.line_hours
+        arcs["price"], (arcs["hours"], arcs["hours_max"]) = (
+            instance.network.line_price,
+            instance.network.line_hours,
+        )
         arcs["m3"] = incidence.on_line @ plan.flow
         arcs["cost"] = (
             instance.rates.prices * np.column_stack(pack_lines(instance, arcs["m3"]))
@@ -94,17 +99,17 @@ class PathSearch:
         )
         nodes = np.zeros(count, moves.NODE)
         nodes["price"], nodes["handling"] = instance.dcs.cost_per_m3, instance.dcs.handling_hours
-        nodes["room"] = instance.transit_capacity_m3 - incidence.through_dc @ plan.flow
-        nodes["wait"], nodes["wait_max"] = instance.dc_waits
-        own = np.zeros(len(instance.pairs), moves.COMMODITY)
+        nodes["room"] = instance.network.transit_capacity_m3 - incidence.through_dc @ plan.flow
+        nodes["wait"], nodes["wait_max"] = instance.network.dc_waits
+        own = np.zeros(len(instance.commodities), moves.COMMODITY)
         own["origin"], own["destination"] = graph.origin, graph.destination
-        own["most_legs"], own["promised"] = graph.most_legs, instance.promised_hours
+        own["most_legs"], own["promised"] = graph.most_legs, instance.commodities.promised_hours
         own["unserved_price"] = instance.unserved_prices
-        to_go = graph.to_go(instance.line_price, instance.dcs.cost_per_m3)[-1]
+        to_go = graph.to_go(instance.network.line_price, instance.dcs.cost_per_m3)[-1]
         commodity, arc = matches(graph.first, graph.origin)
         first_line, own["least_price"] = graph.leaving[arc], instance.unserved_prices
         rest = to_go[lines.destination[first_line], graph.destination[commodity]]
-        np.minimum.at(own["least_price"], commodity, instance.line_price[first_line] + rest)
+        np.minimum.at(own["least_price"], commodity, instance.network.line_price[first_line] + rest)
         most_legs = int(graph.most_legs.max(initial=1))
         layers = most_legs + 1 if most_legs < _MOST_LAYERS else 1
         flows, legs = self._flows(moving, max(most_legs, instance.routes.legs.shape[1]))
@@ -120,7 +125,7 @@ class PathSearch:
             first_touching=group_starts(ends[order], count),
             touching=np.tile(graph.leaving, 2)[order],
             to_go=to_go.T.copy(),
-            delta=float(instance.delta),
+            delta=float(instance.rules.delta),
             layers=layers,
             flows=flows,
             legs=legs,

@@ -6,7 +6,7 @@ import pytest
 from optimizer.bounds.relaxation import Relaxation, WeightedDay
 from optimizer.mip.model import Limits
 from optimizer.mip.relaxed import solve_relaxed
-from optimizer.routing.solve import solve_exactly, start_plan
+from optimizer.routing.improving import solve_exactly, start_plan
 from tests.support.cases import bypass_case, demand, line, make_case, random_case
 from tests.support.problems import problem_of
 
@@ -24,7 +24,7 @@ def test_the_bound_lies_between_the_lp_and_the_optimum(seed):
     instance, volumes = problem_of(case, 0.1 * (seed % 5), open_all=True), case.demand.mean_m3
     modes = instance.lines.modes.copy()
     modes[seed % len(modes)] = [False, False, True]
-    instance = replace(instance, lines=replace(instance.lines, modes=modes))
+    instance = instance.with_network(lines=replace(instance.lines, modes=modes))
     relaxed = solve_relaxed(instance, volumes)
     optimum = solve_exactly(instance, volumes, start_plan(instance, volumes), "highs", Limits())
     bound = bound_of(instance, volumes, relaxed.duals.of_capacity)
@@ -40,7 +40,7 @@ def test_it_sees_the_part_filled_truck_that_the_lp_does_not():
 def test_it_charges_the_line_that_has_to_open():
     case = bypass_case()
     instance = problem_of(case)
-    bound = bound_of(instance, case.demand.mean_m3, undecided=instance.candidate)
+    bound = bound_of(instance, case.demand.mean_m3, undecided=instance.options.candidate)
     assert bound == pytest.approx(24_596, rel=1e-4)
 
 
@@ -49,7 +49,7 @@ def test_with_no_trucks_to_round_it_meets_the_lp_promises_and_all(seed):
     case = random_case(seed, dcs=5, demands=10)
     instance = problem_of(case, 0.3)
     only_ltl = np.tile([False, False, True], (len(case.lines), 1))
-    instance = replace(instance, lines=replace(instance.lines, modes=only_ltl))
+    instance = instance.with_network(lines=replace(instance.lines, modes=only_ltl))
     relaxed = solve_relaxed(instance, case.demand.mean_m3)
     bound = bound_of(instance, case.demand.mean_m3, relaxed.duals.of_capacity)
     assert bound == pytest.approx(relaxed.bound, rel=1e-6)

@@ -86,13 +86,15 @@ def test_every_method_finds_the_optimum_and_no_bound_is_above_it(seed):
     weighted = [
         WeightedDay(instance.on_day(days, n), days.volumes[n], weights[n], None) for n in range(3)
     ]
-    assert 0.7 * best < Relaxation(weighted, instance.choices).ascend(600) <= best * (1 + 1e-7)
+    assert (
+        0.7 * best < Relaxation(weighted, instance.options.choices).ascend(600) <= best * (1 + 1e-7)
+    )
 
 
 def solved(case, days):
     """The whole first stage, and its best plan."""
     plan = planned(case, days=days, gap=0.0)
-    instance = replace(posed(case, days=days)[0].with_routes(plan.routes), max_lines=0)
+    instance = posed(case, days=days)[0].with_routes(plan.routes).with_max_lines(0)
     return Sample(instance, days, case.settings.risk.alpha), plan
 
 
@@ -102,16 +104,18 @@ def test_days_give_a_bound_however_they_share_the_fixed_costs(seed):
     whole, plan = solved(case.replace({"risk.alpha": 1.0}), days)
     groups = Groups.of(whole, np.ones(3), 1)
     earnings = np.random.default_rng(seed).normal(0, 4000, (3, len(whole.instance.lines)))
-    split = groups.paying_as_they_earn(earnings * whole.instance.candidate)
-    paid = np.array([one.instance.fixed_cost for one in split.samples])
+    split = groups.paying_as_they_earn(earnings * whole.instance.options.candidate)
+    paid = np.array([one.instance.options.fixed_cost for one in split.samples])
     assert paid.min() < 0
-    assert split.shares @ paid == pytest.approx(whole.instance.fixed_cost)
+    assert split.shares @ paid == pytest.approx(whole.instance.options.fixed_cost)
     bounds = []
     for one in split.samples:
         answer = solve_first_stage(one, True, "highs", Limits())
         under = one.instance.under(answer.response).on_day(one.days, 0)
         day = packed_plan(under, one.days.volumes[0], answer.flows[0])
-        assert answer.bound == pytest.approx(one.instance.cost_of(answer.response) + day.objective)
+        assert answer.bound == pytest.approx(
+            one.instance.options.cost_of(answer.response) + day.objective
+        )
         bounds.append(answer.bound)
     assert split.bound(bounds) <= plan.objective * (1 + 1e-7)
 

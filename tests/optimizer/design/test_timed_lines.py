@@ -44,7 +44,7 @@ def test_a_line_that_pays_only_in_a_steady_flow_is_dropped(monkeypatch):
     (incumbent,) = incumbents
     assert (1000 + 900) * 30.75 * 61 / 123 - 1e-6 <= incumbent.bound <= 200 + 1000 * 30.75 + 1e-6
     assert plan.bound == pytest.approx(incumbent.bound)
-    assert all(day.timetable is not None for day in plan.day_plans)
+    assert all(day.timed for day in plan.day_plans)
 
 
 def test_such_a_line_is_swapped_for_one_that_does_pay():
@@ -59,4 +59,4 @@ def test_such_a_line_is_swapped_for_one_that_does_pay():
 def test_a_plan_that_runs_out_of_time_still_has_its_timetables():
     _, plan = opened(sharing(21), time_limit=1e-6)
     assert plan.stopped_by == "time limit"
-    assert plan.day_plans[0].timetable.late_m3 == 0
+    assert plan.day_plans[0].late_m3 == 0

@@ -7,7 +7,7 @@ import pytest
 from optimizer.mip.day import DayBlock
 from optimizer.mip.model import Model, solve
 from optimizer.model.check import worst_m3_hours
-from optimizer.routing.solve import start_plan
+from optimizer.routing.improving import start_plan
 from optimizer.runtime.errors import SolverError
 from tests.support.cases import random_case
 from tests.support.problems import problem_of
@@ -28,9 +28,9 @@ def test_the_linear_promise_equals_the_worst_case_computed_directly(seed, delta)
     fixed = np.random.default_rng(seed).uniform(0, 0.5, len(day.flow))
     model.rows(len(fixed), (np.arange(len(fixed)), day.flow, 1), lower=fixed, upper=fixed)
     values = solve(model).values
-    flow, late = day.flow_in(values), np.zeros(len(instance.pairs))
+    flow, late = day.flow_in(values), np.zeros(len(instance.commodities))
     late[day.at_risk] = values[day.late]
-    allowed = instance.promised_hours * (instance.incidence.of_demand @ flow)
+    allowed = instance.commodities.promised_hours * (instance.incidence.of_demand @ flow)
     assert late.any()
     assert late == pytest.approx(np.maximum(worst_m3_hours(instance, flow) - allowed, 0), abs=1e-6)
 

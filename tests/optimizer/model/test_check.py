@@ -2,16 +2,11 @@ import numpy as np
 import pytest
 
 from optimizer.costs.packing import loads_of
-from optimizer.model.check import (
-    BrokenPlanError,
-    check_plan,
-    refuse_slack,
-    sound_bound,
-    worst_m3_hours,
-)
+from optimizer.model.check import check_plan, refuse_slack, worst_m3_hours
 from optimizer.model.effort import Effort
+from optimizer.model.plans import BrokenPlanError, sound_bound
 from optimizer.pipeline import solve_day
-from optimizer.routing.solve import start_plan
+from optimizer.routing.improving import start_plan
 from scenarios.base.errors import InputError
 from tests.support.brute_force import budget_corners
 from tests.support.cases import bypass_case, dc, demand, line, make_case, random_case
@@ -71,7 +66,9 @@ def test_the_worst_case_is_the_worst_corner_of_the_budget_set(delta):
     worst = worst_m3_hours(instance, flow)
     for number in np.unique(instance.routes.demand):
         own = instance.routes.demand == number
-        corners = budget_corners(instance.route_hours[own], instance.route_hours_max[own], delta)
+        corners = budget_corners(
+            instance.route_set.hours[own], instance.route_set.hours_max[own], delta
+        )
         assert worst[number] == pytest.approx((corners @ flow[own]).max())
 
 

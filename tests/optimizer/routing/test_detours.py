@@ -32,7 +32,7 @@ def test_every_demand_is_picked_and_one_with_a_choice_more_often(day):
     instance, volumes, km = day
     detours = Detours(instance, volumes, 5.0 * (km == 100))
     times = np.bincount(detours.picks(detours.appeal(5.0 * (km == 104)), 2000, np.inf))
-    alone = instance.pairs.index(("A", "Z"))
+    alone = instance.commodities.pairs.index(("A", "Z"))
     assert times.sum() == 2000
     assert 0 < times[alone] < np.delete(times, alone).min() / 10
 

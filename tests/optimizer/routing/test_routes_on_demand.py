@@ -1,6 +1,5 @@
 """Routes that are found as they are needed, against the model with every route listed."""
 
-from dataclasses import replace
 from itertools import pairwise, permutations
 
 import numpy as np
@@ -13,7 +12,7 @@ from optimizer.model.effort import Effort
 from optimizer.pipeline import solve_day
 from optimizer.routing.paths.pricing import priced, with_every_route
 from optimizer.routing.paths.search import PathSearch
-from optimizer.routing.solve import GrownDay, first_plan, with_paths
+from optimizer.routing.solve import RoutedDay, first_plan, search_paths
 from optimizer.runtime.workers import InlineExecutor
 from tests.support.cases import dc, demand, line, make_case, random_case, via
 from tests.support.problems import planned, problem_of
@@ -75,7 +74,11 @@ def test_a_study_gives_the_solvers_gap_on_all_routes(listed, monkeypatch, tmp_pa
 def test_a_case_that_lists_its_routes_keeps_to_them():
     case = five_hubs().replace(routes=pd.DataFrame({"path": ["A>G>Z", "A>H>Z"]}))
     plan = solve_day(problem_of(case), case.demand.mean_m3, Effort())
-    assert (plan.unserved_m3[0], plan.routes, plan.bound_all_routes) == (1030, None, None)
+    assert (plan.unserved_m3[0], plan.routes, plan.certificate.bound_all_routes) == (
+        1030,
+        None,
+        None,
+    )
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -88,7 +91,7 @@ def test_pricing_reaches_the_lp_over_all_routes_and_no_bound_is_above_the_optimu
     found, lp = priced(few, volumes), solve_relaxed(every, volumes).bound
     assert (found.bound, found.relaxed.bound) == pytest.approx((lp, lp), rel=1e-5)
     plan = solve_day(few, volumes, Effort())
-    assert lp * (1 - 1e-5) <= plan.bound_all_routes <= best.objective * (1 + 1e-7)
+    assert lp * (1 - 1e-5) <= plan.certificate.bound_all_routes <= best.objective * (1 + 1e-7)
     assert best.bound * (1 - 1e-7) <= plan.objective <= 1.05 * best.objective
 
 
@@ -96,7 +99,7 @@ def test_pricing_reaches_the_lp_over_all_routes_and_no_bound_is_above_the_optimu
 def test_a_first_stages_bound_holds_for_all_routes(seed):
     case = random_case(seed, dcs=5, demands=4, risk={"samples": 3, "alpha": 0.5}, **FEW)
     best, plan = planned(with_all_listed(case), gap=0.0), planned(case, quick=True)
-    assert 0.5 * best.objective < plan.bound_all_routes <= best.objective * (1 + 1e-7)
+    assert 0.5 * best.objective < plan.certificate.bound_all_routes <= best.objective * (1 + 1e-7)
 
 
 def detour():
@@ -120,14 +123,14 @@ def test_the_path_search_keeps_every_limit_and_counts_its_costs_rightly(seed):
     limits = np.random.default_rng(seed).choice([45, np.nan, np.nan], len(lines))
     case = case.replace(lines=lines.assign(max_m3=limits, cost_per_m3=4))
     instance, volumes = problem_of(case, open_all=True), case.demand.mean_m3
-    day = first_plan(replace(instance, max_lines=0), volumes, seed)
+    day = first_plan(instance.with_max_lines(0), volumes, seed)
     search = PathSearch(instance, volumes, day.plan, [seed])
     search.improve(300_000)
     grown, plan = search.result()
     assert plan.objective == pytest.approx(day.plan.objective + search.paths.costs[1], abs=0.5)
     assert (grown.routes.legs[:, 3:] >= 0).sum() == (instance.routes.legs[:, 3:] >= 0).sum()
     assert (
-        with_paths(GrownDay(instance, day.plan), volumes, [seed], 1).plan.objective
+        search_paths(RoutedDay(instance, day.plan), volumes, [seed], 1).plan.objective
         <= day.plan.objective
     )
 

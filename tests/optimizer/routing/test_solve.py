@@ -7,10 +7,10 @@ from optimizer import batch
 from optimizer.costs.packing import packed_plan
 from optimizer.model.effort import Effort
 from optimizer.pipeline import solve_day
-from optimizer.routing import solve as programmes
+from optimizer.routing import improving
 from optimizer.routing.flows.search import Search
 from optimizer.routing.greedy import greedy_plan
-from optimizer.routing.solve import start_plan
+from optimizer.routing.improving import start_plan
 from optimizer.runtime.errors import SolverError
 from optimizer.runtime.workers import LocalExecutor
 from scenarios.model.days import Days
@@ -98,15 +98,15 @@ def test_a_failing_solver_leaves_a_checked_plan_with_a_flag(monkeypatch, whole_t
     case = random_case(1, dcs=6, demands=15)
     instance, volumes = problem_of(case, open_all=True), case.demand.mean_m3
     packed = start_plan(instance, volumes)
-    solve = programmes.solve
+    solve = improving.solve
 
     def failing(model, *rest):
         return refuse() if model.has_integers == whole_trucks else solve(model, *rest)
 
-    monkeypatch.setattr(programmes, "solve", failing)
+    monkeypatch.setattr(improving, "solve", failing)
     monkeypatch.setattr("optimizer.mip.relaxed.solve", failing)
     plan = solve_day(instance, volumes, Effort(gap=0))
-    assert plan.solver_failed
+    assert plan.certificate.solver_failed
     assert plan.objective <= 1.05 * packed.objective
 
 
@@ -122,7 +122,7 @@ def test_a_solver_that_kills_its_process_leaves_the_quick_plan_with_a_flag(monke
     ((_, plan),) = batch.solve_days(
         problem_of(case, open_all=True), days, Effort(), LocalExecutor(1)
     )
-    assert plan.solver_failed
+    assert plan.certificate.solver_failed
     assert plan.cost == pytest.approx(22_596)
 
 

@@ -1,6 +1,5 @@
 """The search against the time-expanded MILP, and that against brute force."""
 
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -11,9 +10,7 @@ from optimizer.model.effort import Effort
 from optimizer.model.previous import PreviousPlan
 from optimizer.model.timetable_check import check_timetable
 from optimizer.pipeline import solve_day
-from optimizer.routing.solve import rank
 from optimizer.scheduling.exact import exact_timetable
-from optimizer.scheduling.solve import timed_objective
 from tests.support.cases import case_of, demand, line, make_case, random_case, via
 from tests.support.problems import problem_of
 
@@ -25,8 +22,8 @@ def search_and_exact(case):
     plan = solve_day(instance, volumes, Effort(quick=True))
     found = exact_timetable(instance, plan, "highs", Limits(), 5_000)
     exact = check_timetable(instance, volumes, plan, *found)
-    unserved = instance.prices.unserved * plan.unserved_m3.sum()
-    return [timed_objective(instance, one) - unserved for one in (plan, exact)]
+    unserved = instance.rules.prices.unserved * plan.unserved_m3.sum()
+    return [one.timed_objective(instance) - unserved for one in (plan, exact)]
 
 
 def test_the_search_is_within_one_percent_of_the_best_on_average():
@@ -65,6 +62,6 @@ def test_timetables_are_ranked_with_their_changes_of_route():
     instance, volumes = problem_of(case), case.demand.mean_m3
     free = solve_day(instance, volumes, Effort(quick=True))
     longer = PreviousPlan(instance.routes.take(free.flow == 0))
-    instance = replace(instance, change_cost=100.0).following(longer)
+    instance = instance.with_rules(change_cost=100.0).following(longer)
     changed = solve_day(instance, volumes, Effort(quick=True))
-    assert rank(instance, changed)[1] == pytest.approx(free.cost + 100)
+    assert changed.rank(instance)[1] == pytest.approx(free.cost + 100)

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from scipy.stats import beta
 
-from optimizer.model.check import BrokenPlanError, refuse_slack
+from optimizer.model.check import refuse_slack
+from optimizer.model.commitments import Commitments
 from optimizer.model.effort import Effort
+from optimizer.model.plans import BrokenPlanError
 from optimizer.model.timetable_check import check_timetable
-from optimizer.model.timing import Commitments, planned_hours, travel_spread
+from optimizer.model.timing import planned_hours, travel_spread
 from optimizer.pipeline import solve_day
 from scenarios.base.errors import InputError
 from scenarios.base.phrases import path_of
@@ -33,8 +35,8 @@ def solved(case, effort=EFFORTS[0], **timing):
 
 
 def board(instance, plan):
-    leaving = plan.timetable.departures
-    m3 = plan.timetable.itineraries.carried(len(leaving.line)).round(6)
+    leaving = plan.dispatches
+    m3 = plan.itineraries.carried(len(leaving.line)).round(6)
     names = [path_of(instance.lines.pairs[line]) for line in leaving.line]
     return list(zip(names, map(clock_time, leaving.leave.tolist()), m3, strict=True))
 
@@ -50,10 +52,10 @@ def feeder(promise, hub="B", **onward):
 def test_freight_waits_to_share_a_van_only_if_its_promise_allows(effort):
     instance, plan = solved(feeder(4), effort)
     assert board(instance, plan) == [("A>B", "06:00", 6), ("B>C", "09:00", 10)]
-    assert (plan.cost, plan.timetable.steady_cost) == (150, 150)
+    assert (plan.cost, plan.certificate.steady_cost) == (150, 150)
     instance, plan = solved(feeder(3.9), effort)
     assert board(instance, plan) == [("A>B", "06:00", 6), ("B>C", "06:00", 4), ("B>C", "09:00", 6)]
-    assert (plan.cost, plan.timetable.steady_cost, plan.timetable.late_m3) == (200, 150, 0)
+    assert (plan.cost, plan.certificate.steady_cost, plan.late_m3) == (200, 150, 0)
 
 
 @pytest.mark.parametrize("effort", EFFORTS)
@@ -61,7 +63,7 @@ def test_the_promise_holds_for_each_m3_and_not_on_average(effort):
     lines = [line("A", "G", 50, hours=15), line("G", "Z", 50, hours=15), line("A", "Z", 400)]
     instance, plan = solved(timed("AGZ", lines, [demand("A", "Z", 100)]), effort)
     assert board(instance, plan) == [("A>Z", "06:00", 100)]
-    assert plan.timetable.steady_cost < plan.cost == 4000
+    assert plan.certificate.steady_cost < plan.cost == 4000
 
 
 def test_freight_that_cannot_be_on_time_goes_at_once_and_strict_refuses_it():
@@ -71,9 +73,9 @@ def test_freight_that_cannot_be_on_time_goes_at_once_and_strict_refuses_it():
     instance, plan = solved(case)
     late = np.ceil(60 * planned_hours(case)[0]) / 60 - 11
     assert board(instance, plan) == [("A>Z", "06:00", 10)]
-    assert plan.timetable.late_m3_hours == pytest.approx(10 * late)
+    assert plan.itineraries.m3 @ plan.late_minutes / 60 == pytest.approx(10 * late)
     with pytest.raises(InputError, match="A>Z misses its promise"):
-        refuse_slack(replace(instance, strict=True), plan, "day 1")
+        refuse_slack(instance.with_rules(strict=True), plan, "day 1")
 
 
 @pytest.mark.parametrize("effort", EFFORTS)
@@ -115,14 +117,14 @@ def slow_sorter():
 
 def test_what_a_sorter_cannot_pass_in_time_goes_the_long_way():
     _, plan = solved(slow_sorter())
-    assert (plan.cost, plan.timetable.late_m3) == (3 * 100 + 2 * 200, 0)
+    assert (plan.cost, plan.late_m3) == (3 * 100 + 2 * 200, 0)
 
 
 def test_a_sorter_that_yesterday_still_holds_is_left_to_it():
     case = slow_sorter()
     until_nine = np.array([[case.dcs.index["H"], 0, 9 * 60, 1]])
     _, plan = solved(case, earlier=Commitments(sorters=until_nine))
-    assert (plan.cost, plan.timetable.late_m3) == (1 * 100 + 4 * 200, 0)
+    assert (plan.cost, plan.late_m3) == (1 * 100 + 4 * 200, 0)
 
 
 @pytest.mark.parametrize(
@@ -137,10 +139,10 @@ def test_a_sorter_that_yesterday_still_holds_is_left_to_it():
 def test_the_check_refuses_a_timetable_that_cannot_be_driven(change, fault):
     case = feeder(4, departures="08:59|09:00")
     instance, plan = solved(case)
-    good = plan.timetable.departures
+    good = plan.dispatches
     bad = replace(good, **{name: getattr(good, name) + by for name, by in change.items()})
     with pytest.raises(BrokenPlanError, match=fault):
-        check_timetable(instance, case.demand.mean_m3, plan, bad, plan.timetable.itineraries)
+        check_timetable(instance, case.demand.mean_m3, plan, bad, plan.itineraries)
 
 
 def test_the_check_refuses_two_loads_in_one_sorter():
@@ -148,9 +150,8 @@ def test_the_check_refuses_two_loads_in_one_sorter():
     instance, plan = solved(case)
     all_day = Commitments(sorters=np.array([[case.dcs.index["H"], 0, 1440, 1]]))
     busy = replace(instance, timing=replace(instance.timing, earlier=all_day))
-    own = plan.timetable
     with pytest.raises(BrokenPlanError, match="too much for the sorter of H"):
-        check_timetable(busy, case.demand.mean_m3, plan, own.departures, own.itineraries)
+        check_timetable(busy, case.demand.mean_m3, plan, plan.dispatches, plan.itineraries)
 
 
 def test_a_trip_is_planned_at_the_quantile_or_at_the_bound_for_any_law():
@@ -177,7 +178,7 @@ def test_a_strict_day_keeps_the_mix_of_routes_that_its_promise_needs(quick):
     freight = [demand("A", "Z", 100, promised_hours=10)]
     case = case_of(lines, freight, strict=True, timetable=timetable)
     plan = solve_day(problem_of(case), case.demand.mean_m3, Effort(quick=quick))
-    assert not plan.uses_slack and plan.timetable.late_m3 == 0
+    assert not plan.uses_slack and plan.late_m3 == 0
 
 
 def test_earlier_transit_is_lessened_by_the_day_and_not_below_nothing():

@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -46,7 +45,7 @@ def test_the_plans_strategy_sets_delta(tmp_path, strategy, late_hours):
 def test_a_day_whose_solver_failed_is_flagged(tmp_path, monkeypatch):
     def failing_on_the_second_day(*arguments):
         for position, plan in solve_days(*arguments):
-            yield position, replace(plan, solver_failed=position == 1)
+            yield position, plan.with_certificate(solver_failed=position == 1)
 
     monkeypatch.setattr("twin.solving.solve_days", failing_on_the_second_day)
     case = bypass_case()
