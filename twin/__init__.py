@@ -1,4 +1,4 @@
-"""A digital twin of a parcel network whose hub closes.
+"""This package is a digital twin of a parcel network whose hub closes.
 
 The names in `__all__` are the whole public interface. Each is imported on first use, so that the
 command line starts quickly.
@@ -50,13 +50,11 @@ __all__ = [
     "validate",
 ]
 
-# The one list of commands, in the order in which a planner needs them. Each has a file of its name
-# in commands/ and in cli/commands/, and in reporting/views/ if it writes a run.
-COMMANDS = (
-    *("demo", "init", "check", "plan", "route", "replay"),
-    *("validate", "compare", "sweep", "stress", "report"),
-)
-_HOMES = {name: f"twin.commands.{name}" for name in COMMANDS} | {
+# This is the only list of commands, in the order in which a planner needs them. Each has a file of
+# the same name in commands/ and in cli/commands/, and in reporting/views/ if it writes a run.
+_COMMANDS_BEFORE_STUDIES = ("demo", "init", "check", "plan", "route", "replay")
+COMMANDS = (*_COMMANDS_BEFORE_STUDIES, "validate", "compare", "sweep", "stress", "report")
+_MODULE_OF = {name: f"twin.commands.{name}" for name in COMMANDS} | {
     "Case": "scenarios.model.case",
     "InputError": "scenarios.base.errors",
     "Morning": "twin.replaying.policies",
@@ -68,13 +66,13 @@ _HOMES = {name: f"twin.commands.{name}" for name in COMMANDS} | {
     "open_run": "twin.commands.report",
 }
 
-# Hidden from type checkers, which would otherwise accept any misspelt name.
+# This function is hidden from type checkers, which would otherwise accept any misspelt name.
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
+        if name not in _MODULE_OF:
             raise AttributeError(f"module 'twin' has no attribute {name!r}")
-        return getattr(import_module(_HOMES[name]), name)
+        return getattr(import_module(_MODULE_OF[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,7 @@
-"""Tasks on a Dask cluster. Arguments and results travel over the network, never through a disk."""
+"""This module runs tasks on a Dask cluster.
+
+Arguments and results travel over the network, so the machines need no shared disk.
+"""
 
 import logging
 import pickle
@@ -19,7 +22,7 @@ from twin.solving import local_executor
 
 CONNECT_SECONDS = 15.0
 NO_WORKER_SECONDS = 120.0
-# They log a traceback for each attempt to reach a lost scheduler, which our own error names.
+# These loggers print a traceback for each attempt to reach a lost scheduler. We report that once.
 _NOISY_LOGS = ("distributed.client", "distributed.batched", "distributed.core")
 _POLL_SECONDS = 0.5
 
@@ -31,7 +34,7 @@ def open_executor(
     case: Case | None = None,
     progress: OnProgress = silent,
 ) -> Iterator[Executor]:
-    """The cluster at `scheduler` if there is one, else processes on this machine."""
+    """Yield an executor for the cluster at `scheduler`, or else for this machine."""
     if scheduler is None:
         yield local_executor(workers, case, progress)
         return
@@ -42,16 +45,20 @@ def open_executor(
 
 
 class DaskExecutor:
-    """A Dask cluster. It cannot end a task that has begun: that finishes and is dropped."""
+    """This executor runs tasks on a Dask cluster.
+
+    It cannot stop a task that has begun. Such a task runs to its end and its result is dropped.
+    """
 
     def __init__(self, address: str) -> None:
         self._address = address
         self._client = _connect(address)
-        self.workers = max(self._threads(), 1)
+        self.workers = max(self._count_threads(), 1)
         for name in _NOISY_LOGS:
             logging.getLogger(name).addFilter(_has_no_traceback)
 
     def close(self) -> None:
+        """Disconnect from the scheduler, and stop filtering Dask's logs."""
         try:
             self._client.close()
         finally:
@@ -64,6 +71,7 @@ class DaskExecutor:
         arguments: Sequence[tuple[Any, ...]],
         deadline: float | None = None,
     ) -> Iterator[tuple[int, Result]]:
+        """Yield each task's position and result as it ends, as `Executor.run` describes."""
         from distributed import KilledWorker
         from distributed.client import ClosedClientError
 
@@ -72,19 +80,19 @@ class DaskExecutor:
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         try:
             while waiting or running:
-                # A short queue, sized afresh because workers may join at any time.
+                # The queue is kept short. Its limit is read each time, as workers may join.
                 while waiting and len(running) < 2 * self.workers:
                     position = waiting.pop()
                     future = self._submit(task, arguments[position])
                     future.add_done_callback(ended.put)
                     running[future] = position
-                future = self._next_ended(ended, deadline)
+                future = self._wait_for_next(ended, deadline)
                 result = future.result()
                 yield running.pop(future), result
         except KilledWorker as error:
             raise WorkerDiedError("cluster workers keep dying; out of memory?") from error
         except (CancelledError, ClosedClientError) as error:
-            raise self._gone() from error
+            raise self._scheduler_gone_error() from error
         finally:
             for future in running:
                 future.release()
@@ -92,16 +100,17 @@ class DaskExecutor:
     def _submit(self, task: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         import cloudpickle
 
-        # As bytes: Dask takes tuples, lists and dataclasses apart to look for tasks in them.
-        parcel = cloudpickle.dumps((task, arguments))
+        # Send bytes, because Dask takes tuples, lists and dataclasses apart to look for tasks.
+        payload = cloudpickle.dumps((task, arguments))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(_unpack_and_run, parcel, pure=False)
+            return self._client.submit(_unpack_and_run, payload, pure=False)
 
-    def _next_ended(self, ended: queue.SimpleQueue[Any], deadline: float | None) -> Any:
+    def _wait_for_next(self, ended: queue.SimpleQueue[Any], deadline: float | None) -> Any:
+        """Wait for a future to end, while watching the deadline and the number of workers."""
         last_seen_workers = time.monotonic()
         while deadline is None or time.monotonic() < deadline:
-            if threads := self._threads():
+            if threads := self._count_threads():
                 self.workers, last_seen_workers = threads, time.monotonic()
             elif time.monotonic() - last_seen_workers > NO_WORKER_SECONDS:
                 raise WorkerDiedError(f"the scheduler at {self._address} has no workers")
@@ -111,13 +120,14 @@ class DaskExecutor:
                 continue
         raise TimeoutError
 
-    def _threads(self) -> int:
+    def _count_threads(self) -> int:
         try:
             return sum(self._client.nthreads().values())
-        except (OSError, RuntimeError, AttributeError) as error:  # by how far the client has closed
-            raise self._gone() from error
+        except (OSError, RuntimeError, AttributeError) as error:
+            # Which of these is raised depends on how far the client has got in closing.
+            raise self._scheduler_gone_error() from error
 
-    def _gone(self) -> WorkerDiedError:
+    def _scheduler_gone_error(self) -> WorkerDiedError:
         return WorkerDiedError(f"the scheduler at {self._address} has gone")
 
 
@@ -142,6 +152,6 @@ def _connect(address: str) -> Any:
         ) from error
 
 
-def _unpack_and_run(parcel: bytes) -> Any:
-    task, arguments = pickle.loads(parcel)
+def _unpack_and_run(payload: bytes) -> Any:
+    task, arguments = pickle.loads(payload)
     return task(*arguments)

@@ -1,11 +1,10 @@
-"""The catalogue of measures: the formula, label and unit of each, once.
+"""This module is the catalogue of measures: it defines each formula, label and unit once.
 
-Logs give totals, totals add up, and measures are read from totals.
+Logs are reduced to totals, totals can be added together, and measures are computed from totals.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from operator import add
 from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -15,13 +14,13 @@ from scenarios.base.phrases import BETWEEN_STOPS
 from scenarios.model.network import Prices
 
 Amount = Any
-"""A number, or an array with one for each day, replication or resample."""
+"""An amount is a number, or an array with a number for each day, replication or resample."""
 
 RECOVERED_WITHIN = 0.02
 
 
 class Columns(Protocol):
-    """Rows of a log that give a column by its name."""
+    """This protocol covers any rows of a log from which a column can be taken by name."""
 
     def __getitem__(self, name: str, /) -> Any: ...
 
@@ -31,10 +30,25 @@ MONEY, SHARE = "currency", "share"
 
 @dataclass(frozen=True)
 class Measure:
-    """A reported figure. `label` heads it everywhere, and `meaning` defines it.
+    """A measure is a figure that runs report.
 
-    Money and volumes are by the day or over a horizon, as the run is; a `daily` one is always by
-    the day. `formula` is there where the measure follows from `Totals`.
+    Attributes
+    ----------
+    name : str
+        The name of its column in logs and of its key in summaries.
+    label : str
+        Its heading in every report.
+    unit : str
+        Its unit. `MONEY` stands for the case's currency.
+    meaning : str
+        Its definition.
+    kind : {"number", "count", "text"}
+        The type of its values.
+    daily : bool
+        Whether it is always per day. Other money and volumes are per day or over the horizon,
+        depending on the kind of run.
+    formula : callable or None
+        The function that computes it from `Totals`, if it follows from them.
     """
 
     name: str
@@ -54,6 +68,8 @@ def _define(name: str, label: str, unit: str, meaning: str, **more: Any) -> None
 
 
 def _measure(label: str, unit: str, meaning: str) -> Callable[[Callable], Callable]:
+    """Return a decorator that enters a formula in the catalogue under the function's name."""
+
     def define(formula: Callable) -> Callable:
         _define(formula.__name__, label, unit, meaning, formula=formula)
         return formula
@@ -63,10 +79,11 @@ def _measure(label: str, unit: str, meaning: str) -> Callable[[Callable], Callab
 
 @dataclass(frozen=True)
 class Totals:
-    """Sums over any set of days. A measure with nothing to average is NaN.
+    """Totals are the sums, over any set of days, from which measures are computed.
 
-    `due_m3` is all released freight that no closure suspended. Costs are money, never penalties;
-    `service_charge` is the price that a ranking puts on late and undelivered freight.
+    A measure that has nothing to average is NaN. `due_m3` is all the released freight that no
+    closure suspended. Costs are money spent and never include penalties. `service_charge` is the
+    price that a ranking puts on late and undelivered freight.
     """
 
     transport_cost: Amount = 0.0
@@ -84,41 +101,48 @@ class Totals:
     transfers: Amount = 0.0
 
     def __add__(self, other: "Totals") -> "Totals":
-        return Totals(*map(add, vars(self).values(), vars(other).values()))
+        return Totals(**_add_fields(self, other))
 
     @property
     @_measure("total cost", MONEY, "transport cost plus fixed cost")
     def total_cost(self) -> Amount:
+        """Return the transport cost plus the fixed cost."""
         return self.transport_cost + self.fixed_cost
 
     @property
     @_measure("ranking cost", MONEY, "total cost, plus a price on late and undelivered freight")
     def ranking_cost(self) -> Amount:
+        """Return the total cost plus the charge for late and undelivered freight."""
         return self.total_cost + self.service_charge
 
     @property
     @_measure("delay", "h", "hours beyond the promise, averaged over delivered volume")
     def mean_delay_hours(self) -> Amount:
+        """Return the mean delay of all delivered freight, weighted by volume."""
         return _ratio(self.delay_m3_hours, self.delivered_m3)
 
     @property
     @_measure("delay of delayed", "h", "hours beyond the promise, averaged over late volume")
     def delay_of_delayed_hours(self) -> Amount:
+        """Return the mean delay of the late freight, weighted by volume."""
         return _ratio(self.delay_m3_hours, self.late_m3)
 
     @property
     @_measure("on time", SHARE, "volume delivered within its promise ÷ volume not suspended")
     def on_time_share(self) -> Amount:
+        """Return the share of the freight due that was delivered within its promise."""
         return np.minimum(_ratio(self.on_time_m3, self.due_m3), 1.0)
 
     @property
     @_measure("loading rate", SHARE, "volume in loaded trucks ÷ their capacity")
     def loading_rate(self) -> Amount:
+        """Return the share of the loaded trucks' capacity that was used."""
         return np.minimum(_ratio(self.truck_m3, self.truck_capacity_m3), 1.0)
 
     @property
     @_measure("sent as LTL", SHARE, "LTL's share of the volume on all lines")
     def ltl_share(self) -> Amount:
+        """Return the share of the volume on all lines that went as LTL."""
         return _ratio(self.ltl_m3, self.ltl_m3 + self.truck_m3)
 
 
@@ -162,7 +186,7 @@ _define("planned_late_m3", "late as planned", "m³", "late if each trip takes it
 _define("transfers", "transfers", "", "intermediate stops, summed over a day's routes")
 _define("days_to_recover", "days to recover", "days", "until the on-time share is back")
 
-# Trucks and habits
+# Roaming trucks, and the stability of plans from day to day
 _define("empty_cost", "cost of empty moves", MONEY, "the part of transport cost paid for them")
 _define("empty_km", "driven empty", "km", "by roaming trucks, to where they are needed")
 _define("empty_km_share", "empty km", SHARE, "km of roaming trucks that are driven empty")
@@ -175,7 +199,7 @@ _define(
 _define("route_changes", "route changes", SHARE, "demands whose routes differ from the day before")
 _define("usual_time_share", "at usual times", SHARE, "trips that left at a standing time")
 
-# A plan and its proof
+# A plan and its bounds
 _define("lines_opened", "new lines", "", "how many lines the plan opens", kind="count")
 _define(
     "lines_anyway",
@@ -223,21 +247,25 @@ _define("stranded_m3", "stranded", "m³", "unserved volume, less that with nothi
 _define("harm", "harm", MONEY, "ranking cost, less that with nothing closed")
 _define("rank_with_lines", "rank with new lines", "", "1 is the most `harm`", kind="count")
 for _name in ("extra_cost", "stranded_m3", "harm", "on_time_share", "mean_delay_hours"):
-    _with = MEASURES[_name]
-    _define(f"{_with.name}_without", f"{_with.label}, no new lines", _with.unit, _with.meaning)
+    _base = MEASURES[_name]
+    _define(f"{_base.name}_without", f"{_base.label}, no new lines", _base.unit, _base.meaning)
 
 
 def delay_hours(hours_taken: Floats, promised_hours: Floats) -> Floats:
-    """Rounded, so that 252 minutes keep a promise of 4.2 hours."""
+    """Return the hours by which each delivery missed its promise, or 0 if it was on time.
+
+    The difference is rounded, so that 252 minutes keep a promise of 4.2 hours.
+    """
     return np.maximum(np.round(hours_taken - promised_hours, 9), 0.0)
 
 
 def service_totals(
     volume_m3: Floats, delay: Floats, undelivered_m3: float, prices: Prices
 ) -> Totals:
-    """From the volume and the delay of each delivery.
+    """Return the totals of service, from the volume and the delay of each delivery.
 
-    However late a m³ is, it counts for at most half of an undelivered one, so stranding never wins.
+    However late a m³ is, it is charged at most half as much as an undelivered m³, so stranding
+    freight never improves a ranking.
     """
     delivered, late = volume_m3.sum(), delay > 0
     lateness = np.minimum(prices.late * delay, prices.unserved / 2)
@@ -253,7 +281,7 @@ def service_totals(
 
 
 def vehicle_totals(volume_m3: Floats, capacity_m3: Floats, cost: Floats) -> Totals:
-    """From trips, or from a plan's loads. LTL has a capacity of NaN."""
+    """Return the totals of vehicles, from trips or a plan's loads. LTL has a capacity of NaN."""
     by_truck = ~np.isnan(capacity_m3)
     return Totals(
         transport_cost=cost.sum(),
@@ -264,7 +292,7 @@ def vehicle_totals(volume_m3: Floats, capacity_m3: Floats, cost: Floats) -> Tota
 
 
 class Outcomes(NamedTuple):
-    """What became of some shipments. The delay of one that was not delivered is NaN."""
+    """Outcomes record what became of some shipments. An undelivered one has a delay of NaN."""
 
     volume_m3: Floats
     delay_hours: Floats
@@ -272,10 +300,12 @@ class Outcomes(NamedTuple):
 
     @staticmethod
     def of(shipments: Columns) -> "Outcomes":
+        """Return the outcomes in rows of the `shipments` log."""
         suspended = shipments["status"] == "suspended"
         return Outcomes(shipments["volume_m3"], shipments["delay_hours"], suspended)
 
     def totals(self, prices: Prices, among: Bools | bool = True) -> Totals:
+        """Return the totals of service for the shipments that the mask `among` selects."""
         volume, delay, suspended = self
         delivered = ~np.isnan(delay) & among
         undelivered_m3 = volume[~delivered & ~suspended & among].sum()
@@ -283,6 +313,7 @@ class Outcomes(NamedTuple):
 
 
 def trip_totals(trips: Columns, cancellations: Columns) -> Totals:
+    """Return the totals of vehicles, from rows of the `trips` and `cancellations` logs."""
     capacity = trips["capacity_m3"] * ~trips["empty_move"]
     driven = vehicle_totals(trips["volume_m3"], capacity, trips["cost"])
     return driven + Totals(transport_cost=cancellations["cost"].sum())
@@ -290,7 +321,10 @@ def trip_totals(trips: Columns, cancellations: Columns) -> Totals:
 
 @dataclass(frozen=True)
 class TruckKm:
-    """The distances of trucks, from trips or from a plan's loads and empty moves."""
+    """This class sums the loaded and empty distances that trucks drive.
+
+    They come from the trips of a replay, or from a plan's loads and empty moves.
+    """
 
     loaded: float = 0.0
     empty: float = 0.0
@@ -300,15 +334,16 @@ class TruckKm:
 
     @staticmethod
     def of(km: Floats, m3_km: Floats, capacity_m3: Floats, cost: Floats, empty: Bools) -> "TruckKm":
-        """The totals of those trips, among which LTL has a capacity of NaN."""
+        """Return the totals of the given trips. LTL has a capacity of NaN and is left out."""
         loaded = ~np.isnan(capacity_m3) & ~empty
         distances = km[loaded].sum(), km[empty].sum(), cost[empty].sum()
         return TruckKm(*distances, m3_km[loaded].sum(), np.nansum(km * capacity_m3))
 
     def __add__(self, other: "TruckKm") -> "TruckKm":
-        return TruckKm(*map(add, vars(self).values(), vars(other).values()))
+        return TruckKm(**_add_fields(self, other))
 
     def figures(self) -> dict[str, Amount]:
+        """Return the measures of empty running, by their names in a summary."""
         return {
             "empty_cost": self.empty_cost,
             "empty_km": self.empty,
@@ -318,7 +353,7 @@ class TruckKm:
 
 
 def transfer_totals(flows: Columns) -> Totals:
-    """The intermediate stops of each route in use, once for each day on which it is used."""
+    """Return the total of intermediate stops, counting a route once for each day it is used."""
     used = set(zip(flows["day"], flows["path"], strict=True))
     return Totals(transfers=float(sum(max(path.count(BETWEEN_STOPS) - 1, 0) for _, path in used)))
 
@@ -326,20 +361,31 @@ def transfer_totals(flows: Columns) -> Totals:
 def days_to_recover(
     on_time_share: Floats, closure_day: int, with_no_event: Floats | None = None
 ) -> int | None:
-    """Days from position `closure_day` until the share stays within 2 points of its level.
+    """Return the days from position `closure_day` until the on-time share has recovered.
 
-    The level is that of the same day `with_no_event`; failing that, the mean of the earlier days,
-    or 100% if there are none. None means not recovered.
+    The share has recovered once it stays within 2 points of its normal level. That level is the
+    share of the same day in `with_no_event` if this is given, or else the mean of the days before
+    the closure, or 100% if there are none. The result is None if it never recovers.
     """
     shares, first = np.asarray(on_time_share, float), max(closure_day, 0)
     earlier = shares[:first][~np.isnan(shares[:first])]
     level = earlier.mean() if len(earlier) else 1.0
     levels = np.full(len(shares), level) if with_no_event is None else with_no_event
-    short = np.flatnonzero((shares < levels - RECOVERED_WITHIN - 1e-12)[first:]) + first
-    if not len(short):
+    days_below = np.flatnonzero((shares < levels - RECOVERED_WITHIN - 1e-12)[first:]) + first
+    if not len(days_below):
         return 0
-    return None if np.isnan(shares[short[-1] + 1 :]).all() else int(short[-1]) + 1 - closure_day
+    return (
+        None
+        if np.isnan(shares[days_below[-1] + 1 :]).all()
+        else int(days_below[-1]) + 1 - closure_day
+    )
+
+
+def _add_fields(first: object, second: object) -> dict[str, Amount]:
+    """Return the sum of each field of two instances of a data class."""
+    return {name: value + getattr(second, name) for name, value in vars(first).items()}
 
 
 def _ratio(part: Amount, whole: Amount) -> Amount:
+    """Return `part` divided by `whole`, or NaN where `whole` is not positive."""
     return np.divide(part, np.where(whole > 0, whole, np.nan))

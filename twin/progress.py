@@ -1,4 +1,4 @@
-"""What a command tells its caller while it works."""
+"""This module defines how a command reports progress to its caller."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,10 +6,20 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Status:
-    """The progress of a command: its step has done `done` of `total` units.
+    """A status is one report of a command's progress.
 
-    `total` is None where it is not known. While lines are being chosen, `objective` and `bound`
-    are the best so far.
+    Attributes
+    ----------
+    step : str
+        What the command is doing, such as "Routing days".
+    done : int
+        The number of units of that step that are finished.
+    total : int or None
+        The number of units in the step, or None if it is not known.
+    objective : float or None
+        The best objective so far, while lines are being chosen.
+    bound : float or None
+        The best lower bound so far, while lines are being chosen.
     """
 
     step: str
@@ -23,4 +33,4 @@ OnProgress = Callable[[Status], None]
 
 
 def silent(status: Status) -> None:
-    """The default `progress`."""
+    """Ignore a status. This is the default `progress` function."""

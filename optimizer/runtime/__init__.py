@@ -1,1 +1,1 @@
-"""How the optimiser runs: compiled code, caches and worker processes."""
+"""This package provides the compiled code, caches and worker processes that the optimiser uses."""

@@ -1,4 +1,4 @@
-"""How the inner loops are marked for numba, which is loaded only when one of them is to run."""
+"""This module marks inner loops for numba, which is imported only when one is about to run."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -11,19 +11,20 @@ import numpy as np
 from scenarios.base.arrays import Keys
 
 Reference = Any
-"""What `by_reference` gives."""
+"""This is the type of the pointer that `by_reference` returns."""
 
 Function = TypeVar("Function", bound=Callable)
 
 
 class _Compiled:
-    """A function that numba takes over on first use, from Python or from compiled code."""
+    """This wraps a function that numba compiles on first use, from Python or compiled code."""
 
     def __init__(self, function: Callable, **options: bool) -> None:
         self.py_func, self._options = function, options
 
     @cached_property
     def dispatcher(self) -> Any:
+        """Return numba's version of the function."""
         return _compiler().dispatcher(self.py_func, **self._options)
 
     @property
@@ -35,9 +36,11 @@ class _Compiled:
 
 
 class _ByReference:
-    """A pointer to a copy of a tuple, which lasts until the caller returns. `[0]` reads it.
+    """This is the type of `by_reference`, which turns a tuple into a pointer in compiled code.
 
-    numba hands a tuple of arrays to a function word by word, which can outweigh the function.
+    The pointer refers to a copy of the tuple that lasts until the caller returns, and `[0]` reads
+    it. Otherwise numba passes a tuple of arrays word by word, which can take longer than the
+    function that is called.
     """
 
     @property
@@ -54,40 +57,52 @@ def _compiler() -> ModuleType:
 
 
 def kernel(function: Function) -> Function:
-    """An entry point. It lets go of the GIL, so that a worker can notice its parent has gone."""
+    """Mark a function as a compiled entry point, which Python calls and numba caches.
+
+    A kernel releases the GIL, so that a worker can notice that its parent has ended.
+    """
     _kernels.append(_Compiled(function, cached=True, nogil=True))
     return cast(Function, _kernels[-1])
 
 
 def inlined(function: Function) -> Function:
-    """For calls from kernels only."""
+    """Mark a function that only compiled code calls, and that is copied into each caller."""
     return cast(Function, _Compiled(function, forceinline=True, no_cpython_wrapper=True))
 
 
 def called(function: Function) -> Function:
-    """For calls from kernels only, where copying it into each caller would slow the compiler."""
+    """Mark a function that only compiled code calls, and that is too large to inline.
+
+    Copying it into each caller would slow the compiler.
+    """
     return cast(Function, _Compiled(function, no_cpython_wrapper=True))
 
 
 def is_compiled(entry: Any) -> bool:
-    """Whether a kernel would be loaded from the cache. With no cache, compiling ahead is no use."""
+    """Return whether a kernel is in the cache, so that it needs no compiling ahead of time.
+
+    This is also true where there can be no cache, because compiling ahead is then of no use.
+    """
     return _compiler().cached_signatures(entry.dispatcher) != []
 
 
 def load_kernels() -> None:
-    """Load those that have been imported and are in the cache."""
+    """Load from the cache every kernel that has been imported and was compiled before."""
     for entry in _kernels:
         for signature in _compiler().cached_signatures(entry.dispatcher) or ():
             entry.dispatcher.compile(signature)
 
 
 unsigned = np.uint64
-"""For an index in an inner loop: numba then leaves out its test for a negative one."""
+"""Cast an index in an inner loop to this type, and numba omits its test for a negative index."""
 
 
 @inlined
 def uniform(random: Keys) -> float:
-    """xorshift64*, strictly between 0 and 1: several times quicker here than a Generator."""
+    """Return a random number strictly between 0 and 1, and advance the state in `random[0]`.
+
+    The generator is xorshift64*, which is several times quicker here than NumPy's Generator.
+    """
     bits = random[0]
     bits ^= bits >> np.uint64(12)
     bits ^= bits << np.uint64(25)

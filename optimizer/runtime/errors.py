@@ -1,13 +1,13 @@
-"""Failures that are neither the user's fault nor a bug, and so need no traceback."""
+"""These errors are neither the user's fault nor a bug, so they are shown with no traceback."""
 
 
 class RunError(RuntimeError):
-    """A failure of the machinery, not of the input."""
+    """A run failed because of a solver or a process, and not because of its input."""
 
 
 class SolverError(RunError):
-    """A solver that gave up, or gave an answer that cannot be trusted."""
+    """A solver gave up, or gave an answer that cannot be trusted."""
 
 
 class WorkerDiedError(RunError):
-    """A run whose workers kept dying on the same tasks."""
+    """Workers kept dying on the same tasks, or a cluster was lost."""

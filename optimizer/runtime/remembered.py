@@ -1,4 +1,4 @@
-"""A cache for what follows from something frozen, such as a problem that serves many days."""
+"""This module caches results derived from a frozen object, such as an instance."""
 
 from collections.abc import Callable, Hashable
 from functools import wraps
@@ -11,19 +11,20 @@ _MOST_ANSWERS = 8
 
 
 def remembered(function: Function) -> Function:
-    """Keep the latest answers for as long as the first argument lives, which none may hold.
+    """Cache a function's latest results for as long as its first argument is alive.
 
-    Callers share an answer, so they may not change it.
+    A result must not refer to that argument, or the argument would never be freed. Callers share a
+    result, so they must not change it.
     """
-    known: WeakKeyDictionary[Any, dict[Hashable, Any]] = WeakKeyDictionary()
+    caches: WeakKeyDictionary[Any, dict[Hashable, Any]] = WeakKeyDictionary()
 
     @wraps(function)
-    def recall(owner: Any, *asked: Hashable) -> Any:
-        answers = known.get(owner) or known.setdefault(owner, {})
-        if asked not in answers:
+    def recall(owner: Any, *arguments: Hashable) -> Any:
+        answers = caches.get(owner) or caches.setdefault(owner, {})
+        if arguments not in answers:
             if len(answers) == _MOST_ANSWERS:
                 del answers[next(iter(answers))]
-            answers[asked] = function(owner, *asked)
-        return answers[asked]
+            answers[arguments] = function(owner, *arguments)
+        return answers[arguments]
 
     return cast(Function, recall)

@@ -1,4 +1,7 @@
-"""Where tasks run. A solver cannot be interrupted, so it runs in a process that can be ended."""
+"""This module runs tasks in this process or in worker processes.
+
+A solver cannot be interrupted, so it runs in a worker process, which can be killed.
+"""
 
 import atexit
 import gc
@@ -32,7 +35,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class Executor(Protocol):
-    """A place where tasks run."""
+    """An executor runs tasks, up to `workers` of them at a time."""
 
     workers: int
 
@@ -44,8 +47,8 @@ class Executor(Protocol):
     ) -> Iterator[tuple[int, Result]]:
         """Yield (position, `task(*arguments[position])`) as tasks end, in any order.
 
-        Tasks must be pure: one whose worker dies is run again. At the `time.monotonic()` value
-        `deadline` this raises TimeoutError. However it stops, no task is left running.
+        Tasks must be pure, because a task whose worker dies is run again. This raises TimeoutError
+        when `time.monotonic()` reaches `deadline`. However it stops, no task is left running.
         """
 
 
@@ -55,13 +58,13 @@ def results_of(
     arguments: Sequence[tuple[Any, ...]],
     deadline: float | None = None,
 ) -> list[Result]:
-    """In the order of the arguments."""
+    """Run the task on each tuple of arguments, and return the results in the same order."""
     results = dict(executor.run(task, arguments, deadline))
     return [results[position] for position in range(len(arguments))]
 
 
 class InlineExecutor:
-    """This process, for work inside a worker. A deadline is noticed only between tasks."""
+    """This executor runs tasks in the current process, as is needed inside a worker."""
 
     workers = 1
 
@@ -71,16 +74,17 @@ class InlineExecutor:
         arguments: Sequence[tuple[Any, ...]],
         deadline: float | None = None,
     ) -> Iterator[tuple[int, Result]]:
-        for position, given in enumerate(arguments):
-            _check_clock(deadline)
-            yield position, task(*given)
+        """Run the tasks in order. The deadline is checked only between tasks."""
+        for position, task_arguments in enumerate(arguments):
+            _check_deadline(deadline)
+            yield position, task(*task_arguments)
 
 
 class LocalExecutor:
-    """Processes on this machine. They start on first use and are kept warm between runs.
+    """This executor runs tasks in processes that start on first use and are kept between runs.
 
-    Each imports the modules in `preload` as it starts, and not when a task is already waiting.
-    `prepare` is called with the executor before its first tasks, unless those have a deadline.
+    Each process imports the modules in `preload` as it starts, so that no task waits for them.
+    `prepare` is called with the executor before its first tasks, unless they have a deadline.
     """
 
     def __init__(
@@ -100,6 +104,7 @@ class LocalExecutor:
         arguments: Sequence[tuple[Any, ...]],
         deadline: float | None = None,
     ) -> Iterator[tuple[int, Result]]:
+        """Yield each task's position and result as it ends, as `Executor.run` describes."""
         if multiprocessing.current_process().daemon:
             # A worker of the user's own multiprocessing.Pool may not have children.
             yield from InlineExecutor().run(task, arguments, deadline)
@@ -107,12 +112,12 @@ class LocalExecutor:
         prepare, self._prepare = self._prepare, None
         if prepare is not None and deadline is None:
             prepare(self)
-        left = dict.fromkeys(range(len(arguments)))
+        remaining = dict.fromkeys(range(len(arguments)))
         deaths = 0
-        while left:
+        while remaining:
             try:
-                for position, result in self._attempt(task, arguments, list(left), deadline):
-                    del left[position]
+                for position, result in self._attempt(task, arguments, list(remaining), deadline):
+                    del remaining[position]
                     deaths = 0
                     yield position, result
             except BrokenExecutor as error:
@@ -127,7 +132,8 @@ class LocalExecutor:
         positions: list[int],
         deadline: float | None,
     ) -> Iterator[tuple[int, Result]]:
-        pool = _forked.get(self.workers) or loky.get_reusable_executor(
+        """Run the tasks at `positions` in one pool. Raise BrokenExecutor if a worker dies."""
+        pool = _forked_pools.get(self.workers) or loky.get_reusable_executor(
             self.workers,
             timeout=_IDLE_SECONDS,
             initializer=_start_worker,
@@ -138,43 +144,46 @@ class LocalExecutor:
         running: dict[Future[Result], int] = {}
         try:
             while waiting or running:
-                _check_clock(deadline)
+                _check_deadline(deadline)
                 # A short queue keeps workers busy without holding every result in memory.
                 while waiting and len(running) < 2 * self.workers:
                     position = waiting.pop()
-                    running[_submitted(pool, task, arguments[position])] = position
+                    running[_submit(pool, task, arguments[position])] = position
                 for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                     yield running.pop(future), future.result()
         except BrokenExecutor:
-            _forked.clear()
+            _forked_pools.clear()
             raise
         finally:
             if running:
-                _forked.clear()
+                _forked_pools.clear()
                 pool.shutdown(kill_workers=True)
 
 
 class _ForkedPool(ProcessPoolExecutor):
-    """Copies of a fork server, which have all that it has imported."""
+    """This pool forks its workers from a server, so they start with the server's imports."""
 
     def __init__(self, workers: int) -> None:
-        self._copies = multiprocessing.get_context("forkserver")
-        super().__init__(workers, self._copies, _start_worker, (os.getpid(), ()))
+        self._context = multiprocessing.get_context("forkserver")
+        super().__init__(workers, self._context, _start_worker, (os.getpid(), ()))
 
     def shutdown(self, *args: bool, kill_workers: bool = False, **options: bool) -> None:
+        """Shut the pool down, and with `kill_workers` kill its processes first, as loky does."""
         for child in multiprocessing.active_children() if kill_workers else ():
-            if isinstance(child, self._copies.Process):
+            if isinstance(child, self._context.Process):
                 child.kill()
         super().shutdown(*args, **options)
 
 
-_forked: dict[int, _ForkedPool] = {}
+_forked_pools: dict[int, _ForkedPool] = {}
 
 
 def fork_workers(workers: int | None, preload: Sequence[str]) -> None:
-    """Have a `LocalExecutor`'s processes copied from a server, which imports while this goes on.
+    """Start a fork server from which a `LocalExecutor` will get its processes.
 
-    That is safe only on Linux. Their successors start afresh, as they do if no server can start.
+    The server imports `preload` while this process carries on. Forking is safe only on Linux, so
+    elsewhere this does nothing. Workers start afresh if no server can start, and so do any that
+    replace the forked workers.
     """
     if sys.platform != "linux":
         return
@@ -188,22 +197,23 @@ def fork_workers(workers: int | None, preload: Sequence[str]) -> None:
         with _environment({"PYTHONWARNINGS": "ignore"}):
             resource_tracker.ensure_running()
         others = set(psutil.Process().children())
-        with _ctrl_c_held_back():
+        with _block_ctrl_c():
             forkserver.ensure_running()
         for server in set(psutil.Process().children()) - others:
             # Left to itself, it would finish its imports first, and keep our output open.
-            atexit.register(_end, server)
+            atexit.register(_kill, server)
         count = workers or loky.cpu_count()
-        _forked[count] = _ForkedPool(count)
+        _forked_pools[count] = _ForkedPool(count)
 
 
-def _end(process: psutil.Process) -> None:
+def _kill(process: psutil.Process) -> None:
     with suppress(psutil.NoSuchProcess):
         process.kill()
 
 
 @contextmanager
 def _environment(settings: Mapping[str, str]) -> Iterator[None]:
+    """Set environment variables for the duration of the block."""
     before = {name: os.environ[name] for name in settings if name in os.environ}
     os.environ.update(settings)
     try:
@@ -214,23 +224,28 @@ def _environment(settings: Mapping[str, str]) -> Iterator[None]:
         os.environ.update(before)
 
 
-def _submitted(pool: Any, task: Callable[..., Result], given: tuple[Any, ...]) -> Future[Result]:
-    """Either pool starts its processes here."""
+def _submit(
+    pool: Any, task: Callable[..., Result], task_arguments: tuple[Any, ...]
+) -> Future[Result]:
+    """Submit a task to either kind of pool, which starts its processes if it has none."""
     if isinstance(pool, _ForkedPool):
         try:
-            return pool.submit(task, *given)
+            return pool.submit(task, *task_arguments)
         except (EOFError, OSError) as error:
             raise BrokenExecutor("the fork server has gone") from error
     # Starting either tracker lets Ctrl-C through again, so that is done first.
     resource_tracker.ensure_running()
     loky.backend.resource_tracker.ensure_running()
-    with _ctrl_c_held_back():
-        return pool.submit(task, *given)
+    with _block_ctrl_c():
+        return pool.submit(task, *task_arguments)
 
 
 @contextmanager
-def _ctrl_c_held_back() -> Iterator[None]:
-    """A worker inherits this, so Ctrl-C cannot break it while its Python is still starting."""
+def _block_ctrl_c() -> Iterator[None]:
+    """Block SIGINT for the duration of the block.
+
+    A worker started meanwhile inherits this, so Ctrl-C cannot break it while Python is starting.
+    """
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
@@ -241,13 +256,13 @@ def _ctrl_c_held_back() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _check_clock(deadline: float | None) -> None:
+def _check_deadline(deadline: float | None) -> None:
     if deadline is not None and time.monotonic() >= deadline:
         raise TimeoutError
 
 
 def _start_worker(parent: int, preload: Sequence[str]) -> None:
-    """Leave Ctrl-C to the parent, and never outlive it."""
+    """Set up a worker so that it leaves Ctrl-C to its parent and never outlives the parent."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
@@ -256,6 +271,7 @@ def _start_worker(parent: int, preload: Sequence[str]) -> None:
 
 
 def _exit_with(parent: int) -> None:
+    """Wait until the parent process has ended, and then end this process."""
     try:
         process = psutil.Process(parent)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:

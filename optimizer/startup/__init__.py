@@ -1,1 +1,1 @@
-"""The work that gets a process ready to solve: importing and compiling the searches."""
+"""This package gets a process ready to solve, by importing and compiling the searches."""

@@ -1,4 +1,4 @@
-"""What a process imports before workers are copied from it: the solvers, ready to run."""
+"""The fork server imports this module, so that its workers start with the solvers loaded."""
 
 import gc
 from importlib import import_module

@@ -26,7 +26,7 @@ def test_each_name_is_there_and_documented():
 def test_type_checkers_see_the_same_names():
     imports = (n for n in ast.walk(ast.parse(inspect.getsource(twin))) if isinstance(n, ast.If))
     seen = {name.name: line.module for line in next(imports).body for name in line.names}
-    assert seen == twin._HOMES
+    assert seen == twin._MODULE_OF
 
 
 def test_optional_arguments_are_keywords():

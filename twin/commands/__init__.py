@@ -1,1 +1,1 @@
-"""The commands as Python functions. They return results and never print."""
+"""This package holds the commands as Python functions, which return results and never print."""

@@ -1,4 +1,4 @@
-"""`check`: what was read, what was assumed, and what looks wrong."""
+"""The `check` command reports what was read, what was assumed and what looks wrong."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -8,7 +8,6 @@ import pandas as pd
 import pyarrow as pa
 
 from scenarios.base.errors import Fault, InputError
-from scenarios.base.paths import expanded
 from scenarios.base.phrases import counted
 from scenarios.model.case import Case
 from scenarios.model.days import Days
@@ -20,13 +19,13 @@ from scenarios.review.figures import lacks_volumes
 from twin.commands.inputs import CaseSource, load_case
 from twin.reporting.check_page import CHECK_PAGE, write_check_page
 from twin.reporting.csv_files import write_rows
-from twin.runs.folder import RUNS
+from twin.runs.folder import RUNS, create_folder
 from twin.runs.plan import PlanSource, load_plan
 
 _KINDS = {"case": "overview", "read": "read", "assumed": "assumed", "warning": "warnings"}
-_USUAL_FOLDER = RUNS / "check"
-# By these a file of ours is told from one of the user's that has its name.
-_MARKS = {
+_DEFAULT_FOLDER = RUNS / "check"
+# These bytes tell a file that this command wrote from a user's file of the same name.
+_SIGNATURES = {
     CHECK_PAGE: b"Made by linehaul-twin",
     SKIPPED_ROWS: b'"file","row","column","value","cause"',
 }
@@ -39,10 +38,29 @@ def check(
     plan: PlanSource | None = None,
     out: str | Path | None = None,
 ) -> pd.DataFrame:
-    """One row for each finding, with its `kind`: case, read, assumed, warning or file.
+    """Report what was read from a case, what was assumed and what looks wrong.
 
-    What is plainly wrong with the case, the days or the plan raises InputError, all at once.
-    With `out`, a page in that folder draws what was read.
+    Parameters
+    ----------
+    case : Case, str or Path
+        The case, or the path of its folder or workbook.
+    days : str, Path or DataFrame, optional
+        Days of demand to check against the case.
+    plan : Plan, Run, str or Path, optional
+        A plan to check against the case.
+    out : str or Path, optional
+        A folder in which to write a page that draws what was read. Without it no page is written,
+        and any skipped rows are listed in `runs/check`.
+
+    Returns
+    -------
+    DataFrame
+        One row for each `finding`, with its `kind`: case, read, assumed, warning or file.
+
+    Raises
+    ------
+    InputError
+        If the case, the days or the plan is invalid. The error lists all the faults found.
     """
     findings = findings_on(load_case(case), days=days, plan=plan, out=out, draw=out is not None)
     rows = [(kind, text) for kind, key in _KINDS.items() for text in findings[key]]
@@ -58,23 +76,27 @@ def findings_on(
     out: str | Path | None,
     draw: bool,
 ) -> dict[str, Any]:
-    """Rows that were skipped are written out, whether or not the page is drawn."""
-    case, given = (case, None) if days is None else with_days(case, days)
-    review = review_case(case, given)
-    read = [_how_read(source) for source in review.sources if not source.derived]
+    """Return the findings on a case as `twin check --json` prints them, and write its files.
+
+    Skipped rows are written to a file whether or not the page is drawn. A failure to write is only
+    a warning unless `out` was given.
+    """
+    case, given_days = (case, None) if days is None else with_days(case, days)
+    review = review_case(case, given_days)
+    read = [_describe_source(source) for source in review.sources if not source.derived]
     if plan is not None:
-        chosen = load_plan(plan)
-        opened = chosen.mask(chosen.case_for(case))
+        saved_plan = load_plan(plan)
+        opened = saved_plan.mask(saved_plan.case_for(case))
         read.append(
-            f"{chosen.file or 'plan'}: {counted(int(opened.sum()), 'line')} to open"
-            + (f", for the network of {chosen.made_for}" if chosen.made_for else "")
+            f"{saved_plan.file or 'plan'}: {counted(int(opened.sum()), 'line')} to open"
+            + (f", for the network of {saved_plan.made_for}" if saved_plan.made_for else "")
         )
     findings = {
         "case": case.settings.name,
         "dcs": len(case.dcs),
         "lines": len(case.lines),
         "candidates": int(case.lines.candidate.sum()),
-        "demands": _demands(case),
+        "demands": _count_demands(case),
         "mean_m3": float(case.demand.mean_m3.sum()),
         "history_days": len(case.history or ()),
         "trips": len(case.trips.hours) if case.trips else 0,
@@ -86,14 +108,14 @@ def findings_on(
         "faults": [],
     }
     try:
-        files = _write_files(case, given, findings, out, draw=draw)
+        files = _write_files(case, given_days, findings, out, draw=draw)
     except (OSError, InputError) as error:
         if out is not None:
             raise
-        files, why = {}, getattr(error, "strerror", None) or error
+        files, reason = {}, getattr(error, "strerror", None) or error
         findings["warnings"] = [
             *review.warnings,
-            f"Nothing was written ({why}): give --out FOLDER.",
+            f"Nothing was written ({reason}): give --out FOLDER.",
         ]
     return findings | {"files": files}
 
@@ -101,24 +123,19 @@ def findings_on(
 def _write_files(
     case: Case, days: Days | None, findings: dict[str, Any], out: str | Path | None, *, draw: bool
 ) -> dict[str, str]:
+    """Write the skipped rows and, with `draw`, the page. Return the paths by kind of file."""
     tables = as_given(case.tables).given.values()
     skipped = [
         table.skipped for table in tables if table.skipped is not None and len(table.skipped)
     ]
     if not (draw or skipped):
         return {}
-    if out == "":
-        raise InputError("--out is empty: name a folder, or leave the option out")
-    folder, files = _USUAL_FOLDER if out is None else expanded(out), {}
-    for path in (folder / name for name in _MARKS):
-        if path.exists() and _MARKS[path.name] not in path.read_bytes():
+    folder, files = create_folder(_DEFAULT_FOLDER if out is None else out), {}
+    for path in (folder / name for name in _SIGNATURES):
+        if path.exists() and _SIGNATURES[path.name] not in path.read_bytes():
             raise InputError(
                 Fault("a file of yours is in the way; choose another --out", str(path))
             )
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError):
-        raise InputError(Fault("a file is in the way of this folder", str(folder))) from None
     (folder / SKIPPED_ROWS).unlink(missing_ok=True)
     if skipped:
         rows = pa.Table.from_pandas(pd.concat(skipped), preserve_index=False)
@@ -130,24 +147,25 @@ def _write_files(
     return files
 
 
-def _demands(case: Case) -> int:
-    """A case of trips alone has only stand-ins."""
+def _count_demands(case: Case) -> int:
+    """Return the number of real demands. A case with only trips has placeholders instead."""
     return 0 if lacks_volumes(case) else len(case.demand)
 
 
 def _overview(case: Case) -> list[str]:
     candidates, horizon = int(case.lines.candidate.sum()), case.horizon
+    total_m3 = case.demand.mean_m3.sum()
     return [
         f"{counted(len(case.dcs), 'DC')}, {counted(len(case.lines) - candidates, 'existing line')} "
         f"and {counted(candidates, 'candidate')}",
-        f"{counted(_demands(case), 'demand')}, {case.demand.mean_m3.sum():,.0f} m³ a day in all",
+        f"{counted(_count_demands(case), 'demand')}, {total_m3:,.0f} m³ a day in all",
         f"{counted(len(horizon), 'day')}, {horizon[0]} to {horizon[-1]}; "
         f"costs in {case.settings.currency}",
         *(event.in_words() for event in case.settings.events),
     ]
 
 
-def _how_read(source: Provenance) -> str:
+def _describe_source(source: Provenance) -> str:
     size = counted(source.rows, "setting" if source.table == "settings" else "row")
     parts = f" in {len(source.parts):,} parts" if source.parts else ""
     facts = [size + parts, source.form, source.encoding]

@@ -1,4 +1,4 @@
-"""`compare`: replays of several strategies, on the same days and traffic."""
+"""The `compare` command replays several strategies on the same days and traffic."""
 
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -52,30 +52,92 @@ def compare(
     resume: bool = False,
     progress: OnProgress = silent,
 ) -> Run:
-    """Replay and rank `strategies` (names or policies; by default the four) and saved `plans`.
+    """Replay several strategies on the same days and traffic, and rank them.
 
-    Replication 0 of each is what `replay` gives with the same seed and effort.
+    Replication 0 of each strategy is what `replay` gives with the same seed and effort.
+
+    Parameters
+    ----------
+    case : Case, str or Path
+        The case, or the path of its folder or workbook.
+    strategies : str or Policy, or an iterable of them
+        The strategies to compare: "robust", "cvar", "mean", "reroute", "wait" or your policies.
+        With no strategies and no plans, the first four are compared.
+    plans : Plan, Run, str or Path, or an iterable of them
+        Saved plans to include. Each is named after its folder or file.
+    replications : int, default 10
+        The number of times that each strategy is replayed.
+    days : str, Path or DataFrame, optional
+        The demand of the simulated days. By default it comes from `train_until`, or else is
+        sampled.
+    from_day : str or date, optional
+        The label of the given day at which to start. The days are then taken in order and not
+        matched by date.
+    train_from : str or date, optional
+        Leave out the history before this day. This overrides the setting `sampling.from_day`.
+    train_until : str or date, optional
+        Learn only from the history up to and including this day. Unless `days` is given, the later
+        days of the history are the test days.
+    replan_every : int, optional
+        Choose the lines again at this interval, in days, from the latest days seen.
+    baseline : str, optional
+        The strategy or plan against which the others are measured. The default is "reroute" if it
+        takes part, or else "wait", or else the first one named.
+    effort : {"quick", "full"}, default "quick"
+        How hard to search. "quick" skips the MILP, and still reports a true gap.
+    gap : float, optional
+        Stop a search once it is proved to be within this share of the optimum; 0.005 is 0.5%. The
+        default is 0.003 for choosing lines and 0.005 for planning a day.
+    solver : {"highs", "scip"}, default "highs"
+        The MILP solver.
+    timetable : bool, optional
+        Whether to plan when each vehicle leaves and what it carries. This overrides the setting
+        `timetable.enabled`.
+    seed : int, default 0
+        The seed of every random draw.
+    workers : int, optional
+        The number of worker processes. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run on its cluster. It excludes `workers`.
+    out : str or Path, optional
+        The run folder to write. The default is a new folder in `runs/`.
+    force : bool, default False
+        Whether to replace a run that is already in `out`.
+    resume : bool, default False
+        Whether to continue the unfinished run in `out`. It takes precedence over `force`.
+    progress : callable, optional
+        A function that is called with a `Status` as the work advances.
+
+    Returns
+    -------
+    Run
+        The finished run. Its `results` table ranks the strategies, and `estimates` has the
+        confidence intervals.
     """
     options = RunOptions(
         effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
     )
     require_at_least(1, "replications", replications)
-    policies = _policies(as_list(strategies))
+    policies = _policies_by_name(as_list(strategies))
     saved = saved_plans(plans, taken=list(policies))
     policies |= {name: policy_for(plan) for name, plan in saved.items()}
-    policies = policies or _policies(list(STRATEGIES))
+    policies = policies or _policies_by_name(list(STRATEGIES))
     baseline = choose_baseline(list(policies), baseline)
     case = case_for_plans(prepare_case(case, timetable, train_from), list(saved.values()))
-    case, given = training_and_test(case, days, train_until)
-    first = None if from_day is None else day_label(from_day)
-    setup = ReplaySetup(case, options.how, given, first, replan_every)
+    case, test_days = training_and_test(case, days, train_until)
+    first_day = None if from_day is None else day_label(from_day)
+    setup = ReplaySetup(case, options.solve_effort, test_days, first_day, replan_every)
     study = Comparison(setup, policies, saved, replications, baseline)
-    asked = {"strategies": list(policies), "replications": replications, "baseline": baseline}
-    asked |= {"from_day": first, "train_until": train_until, "replan_every": replan_every}
-    return options.record_study("compare", case, study, asked, (given, saved))
+    arguments = {"strategies": list(policies), "replications": replications, "baseline": baseline}
+    arguments |= {"from_day": first_day, "train_until": train_until, "replan_every": replan_every}
+    return options.record_study("compare", case, study, arguments, (test_days, saved))
 
 
-def _policies(choices: Sequence[str | Policy]) -> dict[str, Policy]:
-    once = [c for n, c in enumerate(choices) if not (isinstance(c, str) and c in choices[:n])]
-    policies = [policy_for(choice) for choice in once]
+def _policies_by_name(choices: Sequence[str | Policy]) -> dict[str, Policy]:
+    """Return each choice's policy under a distinct name. A repeated strategy counts once."""
+    policies = [
+        policy_for(choice)
+        for position, choice in enumerate(choices)
+        if not (isinstance(choice, str) and choice in choices[:position])
+    ]
     return dict(zip(distinct(map(name_of, policies)), policies, strict=True))

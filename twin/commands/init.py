@@ -1,4 +1,4 @@
-"""`init`: a case to edit, either an example or one drafted from the user's exports."""
+"""The `init` command writes a case to edit: an example, or a draft from the user's exports."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,10 +13,25 @@ Exports = str | Path | Iterable[str | Path]
 
 
 def init(folder: str | Path, *, excel: bool = False, exports: Exports = ()) -> list[Path]:
-    """Write an example into `folder`, as CSV files or a workbook. It replaces nothing.
+    """Write a case to edit: an example, or a draft that reads your exports.
 
-    With `exports` (files, folders or patterns), it writes a case.toml that reads those instead.
-    What only you know is listed at the top of that file.
+    No existing file is replaced.
+
+    Parameters
+    ----------
+    folder : str or Path
+        The folder in which to write the case.
+    excel : bool, default False
+        Whether to write the example as one workbook in place of CSV files.
+    exports : str or Path, or an iterable of them
+        Files, folders or patterns that hold exports of shipments or trips. If any are given, only a
+        case.toml that reads them is written. The top of that file lists what you still have to
+        supply.
+
+    Returns
+    -------
+    list of Path
+        The files that were written.
     """
     return start_case(folder, excel=excel, exports=exports)[0]
 
@@ -24,6 +39,7 @@ def init(folder: str | Path, *, excel: bool = False, exports: Exports = ()) -> l
 def start_case(
     folder: str | Path, *, excel: bool, exports: Exports
 ) -> tuple[list[Path], Draft | None]:
+    """Do the work of `init`. Return the files written, and the draft if there were exports."""
     target, names = expanded(folder), [str(name) for name in as_list(exports)]
     if not names:
         return write_template(target, excel=excel), None

@@ -1,4 +1,4 @@
-"""From what a user passes to what a command works on."""
+"""This module turns the arguments that users pass into the objects that commands work on."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -23,7 +23,7 @@ from twin.studies.results import distinct
 
 CaseSource = Case | str | Path
 
-# Counted, not timed, so that a busy machine does not turn a command down.
+# These are fixed estimates and not timings, so that a busy machine does not refuse a command.
 _LEAST_DAY_SECONDS, _LEAST_ROUTE_SECONDS = 2e-3, 4e-7
 _MOST_OVERRUN_SECONDS = 10
 
@@ -34,9 +34,28 @@ def load_case(
     settings: Mapping[str, Any] | None = None,
     **tables: pd.DataFrame | None,
 ) -> Case:
-    """Read and check a case: a folder, a workbook, or with no `source` the tables given.
+    """Read and check a case from files, from DataFrames or from both.
 
-    `settings` (`{"risk.alpha": 0.1}`) and tables (`demand=frame`) take the place of the source's.
+    Parameters
+    ----------
+    source : Case, str or Path, optional
+        A case, or the path of its folder or workbook. Without a source, the case is built from
+        `settings` and `tables` alone.
+    settings : mapping, optional
+        Settings to override, by dotted name, as in `{"risk.alpha": 0.1}`.
+    **tables : DataFrame or None
+        Tables that replace the source's tables of the same name, as in `demand=frame`. None drops a
+        table.
+
+    Returns
+    -------
+    Case
+        The checked case.
+
+    Raises
+    ------
+    InputError
+        If the case is invalid. The error lists all the faults found.
     """
     if source is None:
         return case_from_tables(settings or {}, **tables)
@@ -47,6 +66,7 @@ def load_case(
 
 
 def parse_date(day: str | date | None) -> date | None:
+    """Return an argument as a date, or None if it is None. Text must be in ISO format."""
     if isinstance(day, datetime):
         return day.date()
     try:
@@ -58,7 +78,7 @@ def parse_date(day: str | date | None) -> date | None:
 def training_and_test(
     case: Case, days: DaysSource | None, train_until: str | date | None, samples: int | None = None
 ) -> tuple[Case, Days | None]:
-    """The case to train on, and the days to test on unless they are to be sampled."""
+    """Return the case to train on, and the test days, which are None if they are to be sampled."""
     if samples is not None:
         require_at_least(1, "samples", samples)
         if days is not None or train_until is not None:
@@ -75,12 +95,15 @@ def training_and_test(
 
 
 def planned_date(case: Case, plan: Plan) -> date:
-    """The day whose network the plan was made for."""
+    """Return the day whose network the plan was made for."""
     return plan.made_for or case.planning_date
 
 
 def refuse_short_limit(time_limit: float | None, days: int, routes: int) -> None:
-    """However a search ends, each day still needs a plan and its logs."""
+    """Raise InputError if the time limit is far too short even with no search.
+
+    However early a search ends, each day still needs a plan and its logs.
+    """
     least = days * (_LEAST_DAY_SECONDS + routes * _LEAST_ROUTE_SECONDS)
     if time_limit is not None and least > time_limit + _MOST_OVERRUN_SECONDS:
         raise InputError(
@@ -91,30 +114,32 @@ def refuse_short_limit(time_limit: float | None, days: int, routes: int) -> None
 
 
 def require_at_least(least: int, name: str, count: int) -> None:
+    """Raise InputError if `count`, the value of the argument `name`, is below `least`."""
     if count < least:
         raise InputError(f"{name} must be {least} or more: {count}")
 
 
 def strategy_names(given: str | Iterable[str]) -> list[str]:
+    """Return the given names of strategies without repeats. An unknown name is an error."""
     return [strategy_named(name).name for name in dict.fromkeys(as_list(given))]
 
 
 def as_list(given: Any) -> list[Any]:
-    """One name or path stands for a list of one."""
+    """Return an argument as a list. A single name, path or other item becomes a list of one."""
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def saved_plans(
     sources: PlanSource | Iterable[PlanSource], taken: Sequence[str]
 ) -> dict[str, Plan]:
-    """Each plan under the name of its folder or file, apart from the names `taken`."""
+    """Load the plans, and name each after its folder or file, avoiding the names in `taken`."""
     plans = [load_plan(source) for source in as_list(sources)]
-    names = distinct([*taken, *(_name_of(plan.file) for plan in plans)])
+    names = distinct([*taken, *(_plan_name(plan.file) for plan in plans)])
     return dict(zip(names[len(taken) :], plans, strict=True))
 
 
 def case_for_plans(case: Case, plans: Sequence[Plan]) -> Case:
-    """The case with the closure that the plans answer, once each is known to fit it."""
+    """Return the case with the closure that the plans answer, after checking that each fits it."""
     if len({plan.closure for plan in plans}) > 1:
         raise InputError("these plans answer different closures, so they cannot be compared")
     case = plans[0].case_for(case) if plans else case
@@ -123,18 +148,20 @@ def case_for_plans(case: Case, plans: Sequence[Plan]) -> Case:
     return case
 
 
-def choose_baseline(names: Sequence[str], asked: str | None) -> str:
-    """By default, rerouting alone: that is what new lines have to beat."""
-    if asked is None:
+def choose_baseline(names: Sequence[str], requested: str | None) -> str:
+    """Return the name of the baseline among `names`.
+
+    The default is rerouting alone, because that is what new lines have to beat.
+    """
+    if requested is None:
         return next((name for name in ("reroute", "wait") if name in names), names[0])
-    if asked not in names:
-        raise InputError(
-            f"the baseline {asked!r} is not one of {', '.join(names)}{suggestion(asked, names)}"
-        )
-    return asked
+    if requested not in names:
+        hint = suggestion(requested, names)
+        raise InputError(f"the baseline {requested!r} is not one of {', '.join(names)}{hint}")
+    return requested
 
 
-def _name_of(file: Path | None) -> str:
+def _plan_name(file: Path | None) -> str:
     if file is None:
         return "plan"
     name = (file.resolve().parent.name or "plan") if file.name == PLAN else file.stem
@@ -145,10 +172,14 @@ def _name_of(file: Path | None) -> str:
 def prepare_case(
     source: CaseSource, timetable: bool | None, train_from: str | date | None = None
 ) -> Case:
-    """The case, with the settings that a command's own options stand for."""
-    first = None if train_from is None else day_label(train_from)
-    settings = {"timetable.enabled": timetable, "sampling.from_day": first}
-    case = load_case(source, settings={k: v for k, v in settings.items() if v is not None})
+    """Load a case for a run, with the settings that the command's options override.
+
+    A case that has no volumes, or has truck types that the optimiser cannot handle, is refused.
+    """
+    settings: dict[str, Any] = {} if timetable is None else {"timetable.enabled": timetable}
+    if train_from is not None:
+        settings["sampling.from_day"] = day_label(train_from)
+    case = load_case(source, settings=settings)
     if lacks_volumes(case):
         raise InputError(NO_VOLUMES)
     refuse_awkward_trucks(case.vehicles, case.usable_modes)

@@ -102,7 +102,7 @@ def plan(
         _write_logs(writer, case, instance, stage.days, solved, chosen)
         run = Run(writer.folder)
         summary = summarise_days(
-            *(PlanSummary, run, case, instance, day, options.how),
+            *(PlanSummary, run, case, instance, day, options.solve_effort),
             **{name: getattr(solved, name) for name in (*PROOF, "stopped_by")},
             steady_gap=solved.steady_gap,
             bound_all_routes=solved.bound_all_routes,
@@ -110,7 +110,7 @@ def plan(
             opened=_opened_with_reasons(run),
             upgrades=_bought_with_reasons(chosen, case, instance, solved),
         )
-        summary.warnings[:0] = _why_it_stopped(solved, options.how)
+        summary.warnings[:0] = _why_it_stopped(solved, options.solve_effort)
         if strategy_named(strategy).opens_lines:
             none = ["There was no candidate line to choose from on that day."]
             summary.warnings += lead_time_warnings(case) or none * (

@@ -1,4 +1,4 @@
-"""The life of a run folder, which is the same for every command."""
+"""This module starts, resumes and finishes a run folder, in the same way for every command."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -38,21 +38,27 @@ from twin.solving import Optimiser
 from twin.studies.tasks import Tasks
 
 Work = Callable[[RunWriter, Optimiser], Summary]
-"""A command's own work: it fills the run's folder, and returns the summary."""
+"""A command's work is a function that fills the run folder and returns the summary."""
 
 
 class Study(Protocol):
-    """A study, ready to run. `tables` are the logs that its tasks write."""
+    """A study is a set of tasks, such as a comparison or a sweep, that is ready to run."""
 
     @property
-    def tables(self) -> Sequence[Table]: ...
+    def tables(self) -> Sequence[Table]:
+        """Return the logs that the study's tasks write."""
 
-    def run(self, tasks: Tasks) -> Summary: ...
+    def run(self, tasks: Tasks) -> Summary:
+        """Run the study's tasks, and return its summary."""
 
 
 @dataclass(frozen=True)
 class RunOptions:
-    """The options that all runs share. Only those that make up `how` bear on the result."""
+    """This class holds the options that all runs share, and records a run with them.
+
+    The public functions, such as `twin.plan`, describe each option. Only the options that make up
+    `solve_effort` affect the result.
+    """
 
     effort: str
     gap: float | None
@@ -70,10 +76,11 @@ class RunOptions:
     def __post_init__(self) -> None:
         if self.effort not in ("quick", "full"):
             raise InputError(f"unknown effort {self.effort!r}: use quick or full")
-        _ = self.how  # so that a bad value is refused before the case is read
+        _ = self.solve_effort  # This refuses a bad value before the case is read.
 
     @cached_property
-    def how(self) -> Effort:
+    def solve_effort(self) -> Effort:
+        """Return the options that the optimiser needs."""
         quick = self.effort == "quick"
         return Effort(quick, self.gap, self.solver, self.seed, self.method, self.time_limit)
 
@@ -82,21 +89,22 @@ class RunOptions:
         command: str,
         case: Case,
         work: Work,
-        asked: Mapping[str, Any],
+        arguments: Mapping[str, Any],
         inputs: object = None,
         tables: Sequence[Table] = (),
         deadline: float | None = None,
     ) -> Run:
-        """Take a folder, let `work` fill it, then write the report and finish the run.
+        """Lock a run folder, let `work` fill it, write the report and return the run.
 
-        `asked` (plain values) and `inputs` (days, plans) are all that decides the result besides
-        the case and these options: a run resumes only if they are unchanged. The workbook is left
-        out if it would pass `deadline`, a `time.monotonic()` reading.
+        Apart from the case and these options, only `arguments` (plain values) and `inputs` (days
+        and plans) may decide the result. A run resumes only if they are all unchanged. `tables` are
+        the logs that `work` writes in steps. The workbook is left out if writing it would pass
+        `deadline`, which is a `time.monotonic()` reading.
         """
         if self.resume and self.out is None:
             raise InputError("--resume needs --out with the run's folder")
-        solving = {"effort": self.effort, "gap": self.gap, "solver": self.solver}
-        manifest = new_manifest(command, case, self.seed, {**asked, **solving}, inputs)
+        solver_options = {"effort": self.effort, "gap": self.gap, "solver": self.solver}
+        manifest = new_manifest(command, case, self.seed, {**arguments, **solver_options}, inputs)
         # The cluster is reached first, so that a wrong address leaves no folder behind.
         with (
             open_executor(self.workers, self.scheduler, case, self.progress) as executor,
@@ -107,23 +115,28 @@ class RunOptions:
             else:
                 _start_afresh(folder, manifest, tables, self.force)
             if not Run(folder).finished:
-                optimiser = Optimiser(self.how, executor, progress=self.progress)
-                with _saying_how_to_go_on(folder):
-                    _fill(RunWriter(folder, tables, self.progress), optimiser, case, work, deadline)
+                optimiser = Optimiser(self.solve_effort, executor, progress=self.progress)
+                with _explain_how_to_resume(folder):
+                    _fill_folder(
+                        RunWriter(folder, tables, self.progress), optimiser, case, work, deadline
+                    )
         return Run(folder)
 
     def record_study(
-        self, command: str, case: Case, study: Study, asked: Mapping[str, Any], inputs: object
+        self, command: str, case: Case, study: Study, arguments: Mapping[str, Any], inputs: object
     ) -> Run:
+        """Record a run whose work is to run a study."""
+
         def work(writer: RunWriter, optimiser: Optimiser) -> Summary:
             return study.run(Tasks(writer, optimiser))
 
-        return self.record(command, case, work, asked, inputs, study.tables)
+        return self.record(command, case, work, arguments, inputs, study.tables)
 
 
-def _fill(
+def _fill_folder(
     writer: RunWriter, optimiser: Optimiser, case: Case, work: Work, deadline: float | None
 ) -> None:
+    """Write the network, do the command's work, and write the summary and the report."""
     network = network_rows(case)
     writer.write_tables({table: network[table.name] for table in NETWORK_TABLES})
     summary = work(writer, optimiser)
@@ -136,7 +149,8 @@ def _fill(
 
 
 @contextmanager
-def _saying_how_to_go_on(folder: Path) -> Iterator[None]:
+def _explain_how_to_resume(folder: Path) -> Iterator[None]:
+    """Add a note on `--resume` to any error in the block that is not caused by bad input."""
     try:
         yield
     except BaseException as error:
@@ -149,6 +163,7 @@ def _saying_how_to_go_on(folder: Path) -> Iterator[None]:
 
 
 def _refuse_other_run(folder: Path, wanted: Mapping[str, Any]) -> None:
+    """Raise InputError if the run in the folder differs from the run to be resumed."""
     if changes := differences(read_manifest(folder), wanted):
         refusal = "--resume cannot go on with this run; to start again, give --force in its place"
         raise InputError(*(Fault(cause, str(folder)) for cause in (refusal, *changes)))
@@ -157,20 +172,25 @@ def _refuse_other_run(folder: Path, wanted: Mapping[str, Any]) -> None:
 def _start_afresh(
     folder: Path, manifest: Mapping[str, Any], tables: Sequence[Table], force: bool
 ) -> None:
-    old = read_manifest(folder) if (folder / MANIFEST).exists() else None
-    if old and not force:
-        _refuse_to_lose_results(folder, old)
+    """Write a new run.json, after removing an earlier run if that is allowed."""
+    old_manifest = read_manifest(folder) if (folder / MANIFEST).exists() else None
+    if old_manifest and not force:
+        _refuse_to_lose_results(folder, old_manifest)
     logs = [f"{table.name}.parquet" for table in (*tables, *NETWORK_TABLES)]
-    refuse_foreign(folder, [SUMMARY, PLAN, PAGE, WORKBOOK, *logs], old["files"] if old else ())
-    if old:
-        clear(folder, old)
+    refuse_foreign(
+        folder,
+        [SUMMARY, PLAN, PAGE, WORKBOOK, *logs],
+        old_manifest["files"] if old_manifest else (),
+    )
+    if old_manifest:
+        clear(folder, old_manifest)
     # Parts left by a run whose run.json was deleted must not be taken for this run's.
     Parts(folder / PARTS).delete()
     write_json(folder / MANIFEST, manifest)
 
 
-def _refuse_to_lose_results(folder: Path, old: Mapping[str, Any]) -> None:
-    if old["finished"]:
+def _refuse_to_lose_results(folder: Path, old_manifest: Mapping[str, Any]) -> None:
+    if old_manifest["finished"]:
         cause = "it holds a finished run; choose another --out, or replace it with --force"
         raise InputError(Fault(cause, str(folder)))
     if Parts(folder / PARTS).numbers() or (folder / SUMMARY).exists():

@@ -1,4 +1,4 @@
-"""`replay`: the disruption, simulated day by day."""
+"""The `replay` command simulates the disruption day by day."""
 
 import datetime
 from collections.abc import Callable, Iterator
@@ -59,38 +59,94 @@ def replay(
     resume: bool = False,
     progress: OnProgress = silent,
 ) -> Run:
-    """Simulate the case's days under a `strategy` (by default `robust`), a `plan` or a `policy`.
+    """Simulate the case's horizon day by day, under a strategy, a saved plan or a policy.
 
-    It meets `days`; or else, with `train_until`, the later days of history; or else sampled ones.
+    Give at most one of `strategy`, `plan` and `policy`.
+
+    Parameters
+    ----------
+    case : Case, str or Path
+        The case, or the path of its folder or workbook.
+    strategy : {"robust", "cvar", "mean", "reroute", "wait"}, optional
+        The built-in strategy that makes the decisions. The default is "robust".
+    plan : Plan, Run, str or Path, optional
+        A saved plan whose lines are opened when the disruption begins.
+    policy : Policy, optional
+        An object that chooses the lines and routes each day.
+    days : str, Path or DataFrame, optional
+        The demand of the simulated days. By default it comes from `train_until`, or else is
+        sampled.
+    from_day : str or date, optional
+        The label of the given day at which to start. The days are then taken in order and not
+        matched by date.
+    train_from : str or date, optional
+        Leave out the history before this day. This overrides the setting `sampling.from_day`.
+    train_until : str or date, optional
+        Learn only from the history up to and including this day. Unless `days` is given, the later
+        days of the history are the test days.
+    replan_every : int, optional
+        Choose the lines again at this interval, in days, from the latest days seen.
+    calibrate : bool, default False
+        Whether to rehearse each new state of the network first, to learn how long routes really
+        take, and to plan with those times.
+    gap : float, optional
+        Stop a search once it is proved to be within this share of the optimum; 0.005 is 0.5%. The
+        default is 0.003 for choosing lines and 0.005 for planning a day.
+    effort : {"quick", "full"}, default "full"
+        How hard to search. "quick" skips the MILP, and still reports a true gap.
+    solver : {"highs", "scip"}, default "highs"
+        The MILP solver.
+    timetable : bool, optional
+        Whether to plan when each vehicle leaves and what it carries. This overrides the setting
+        `timetable.enabled`.
+    seed : int, default 0
+        The seed of every random draw.
+    workers : int, optional
+        The number of worker processes. The default is one for each core.
+    out : str or Path, optional
+        The run folder to write. The default is a new folder in `runs/`.
+    force : bool, default False
+        Whether to replace a run that is already in `out`.
+    resume : bool, default False
+        Whether to continue the unfinished run in `out`. It takes precedence over `force`.
+    progress : callable, optional
+        A function that is called with a `Status` as the work advances.
+
+    Returns
+    -------
+    Run
+        The finished run, with tables such as `days`, `trips` and `shipments`.
     """
     if sum(choice is not None for choice in (strategy, plan, policy)) > 1:
         raise InputError("give one of strategy, plan and policy")
     options = RunOptions(effort, gap, solver, seed, workers, out, force, resume, progress)
     saved = None if plan is None else load_plan(plan)
     case = case_for_plans(prepare_case(case, timetable, train_from), [saved] if saved else [])
-    chosen = policy_for(next(one for one in (strategy, saved, policy, "robust") if one is not None))
-    case, given = training_and_test(case, days, train_until)
-    first = None if from_day is None else day_label(from_day)
-    setup = ReplaySetup(case, options.how, given, first, replan_every, calibrate)
-    asked = {"strategy": name_of(chosen), "from_day": first, "train_until": train_until}
-    asked_too = {"replan_every": replan_every, "calibrate": calibrate}
-    work = partial(_work, setup, chosen)
+    choices = (strategy, saved, policy, "robust")
+    chosen = policy_for(next(choice for choice in choices if choice is not None))
+    case, given_days = training_and_test(case, days, train_until)
+    first_day = None if from_day is None else day_label(from_day)
+    setup = ReplaySetup(case, options.solve_effort, given_days, first_day, replan_every, calibrate)
+    arguments: dict[str, object] = {"strategy": name_of(chosen), "from_day": first_day}
+    arguments |= {"train_until": train_until, "replan_every": replan_every, "calibrate": calibrate}
+    work = partial(_replay_and_log, setup, chosen)
     tables = replay_tables(case)
-    return options.record("replay", case, work, {**asked, **asked_too}, (given, saved), tables)
+    return options.record("replay", case, work, arguments, (given_days, saved), tables)
 
 
-def _work(
+def _replay_and_log(
     setup: ReplaySetup, policy: Policy, writer: RunWriter, optimiser: Optimiser
 ) -> ReplaySummary:
-    """Simulating is quick and solving is not, so each day is saved with the optimiser's answers.
+    """Replay the horizon, write its logs and return its summary.
 
-    A resumed run goes through its saved days again, with those answers at hand.
+    Simulating is quick and solving is slow, so each day is saved with the optimiser's answers. A
+    resumed run simulates its saved days again, and looks those answers up.
     """
     solutions = Solutions(recall=_saved_answers(writer))
-    run = Replication(setup, policy, replace(optimiser, solutions=solutions))
+    replication = Replication(setup, policy, replace(optimiser, solutions=solutions))
 
-    def replay_days(left: list[int]) -> Iterator[tuple[int, Step]]:
-        for number, drafts in enumerate(run.days()):
+    def replay_days(remaining: list[int]) -> Iterator[tuple[int, Step]]:
+        for number, drafts in enumerate(replication.days()):
             rows = stack_drafts([drafts])
             outcome, answers = digest(rows["days"].to_pylist()), solutions.unsaved
             if number not in writer.notes:
@@ -104,22 +160,24 @@ def _work(
                 )
 
     writer.steps(setup.case.settings.days, replay_days, patience=_SECONDS_BETWEEN_PARTS)
-    writer.write_plan(run.plan)
-    summary = run.summary()
+    writer.write_plan(replication.plan)
+    summary = replication.summary()
     if isinstance(policy, Saved):
         summary.warnings[:0] = plan_overlap(setup.case, "the plan", policy.plan, setup.days_met)
-    if run.calibration is None:
+    if replication.calibration is None:
         return summary
     unsaved = replace(optimiser, solutions=Solutions(plans=solutions.plans))
-    plain_run = Replication(replace(setup, calibrate=False), run.calibration.policy, unsaved)
-    plain_run.finish("Replaying without calibration")
-    before, after = (Outcome(**one.summary().model_dump()) for one in (plain_run, run))
-    calibrated = CalibrationEffect(before=before, after=after, rounds=run.calibration.rounds)
-    return summary.model_copy(update={"calibration": calibrated})
+    plain_setup = replace(setup, calibrate=False)
+    uncalibrated = Replication(plain_setup, replication.calibration.policy, unsaved)
+    uncalibrated.finish("Replaying without calibration")
+    before = Outcome(**uncalibrated.summary().model_dump())
+    after = Outcome(**replication.summary().model_dump())
+    effect = CalibrationEffect(before=before, after=after, rounds=replication.calibration.rounds)
+    return summary.model_copy(update={"calibration": effect})
 
 
 def _saved_answers(writer: RunWriter) -> Callable[[str], bytes | None]:
-    """A look-up that holds one part in memory at a time."""
+    """Return a function that looks up a saved answer by key, holding one part in memory."""
     parts = writer.parts
     place = {
         key: (number, row)
@@ -127,4 +185,11 @@ def _saved_answers(writer: RunWriter) -> Callable[[str], bytes | None]:
         for row, key in enumerate(parts.read(number, _ANSWERS.name, ["key"])["key"].to_pylist())
     }
     answers = lru_cache(1)(lambda number: parts.read(number, _ANSWERS.name)["answer"])
-    return lambda key: answers(place[key][0])[place[key][1]].as_py() if key in place else None
+
+    def look_up(key: str) -> bytes | None:
+        if key not in place:
+            return None
+        number, row = place[key]
+        return answers(number)[row].as_py()
+
+    return look_up

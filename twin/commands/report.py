@@ -1,4 +1,4 @@
-"""`open_run` and `report`: a saved run, and what people read of it."""
+"""This module opens a saved run, and writes its page and workbook."""
 
 import time
 from pathlib import Path
@@ -15,12 +15,36 @@ _WORKBOOK_ROWS_A_SECOND = 40_000
 
 
 def open_run(folder: str | Path) -> Run:
-    """A saved run, finished or not. Its tables are read when they are asked for."""
+    """Open a saved run, whether it is finished or not.
+
+    Parameters
+    ----------
+    folder : str or Path
+        The run folder.
+
+    Returns
+    -------
+    Run
+        The run. Each table is read only when it is asked for.
+    """
     return Run(folder)
 
 
 def report(run: Run | str | Path, *, csv: bool = False) -> Run:
-    """Write the run's page and workbook from its logs, and with `csv` each table as CSV."""
+    """Write a run's HTML page and workbook again from its logs.
+
+    Parameters
+    ----------
+    run : Run, str or Path
+        The run, or its folder.
+    csv : bool, default False
+        Whether to write each table as a CSV file as well.
+
+    Returns
+    -------
+    Run
+        The run, whose manifest now lists the files that were written.
+    """
     folder = (run if isinstance(run, Run) else Run(run)).folder
     with lock_folder(folder):
         saved = Run(folder)
@@ -32,17 +56,17 @@ def report(run: Run | str | Path, *, csv: bool = False) -> Run:
 
 
 def write_documents(run: Run, deadline: float | None) -> None:
-    """At a run's end: its page, and its workbook unless that is large or would be late.
+    """Write a run's page, and its workbook unless that is too large or would miss `deadline`.
 
-    Nobody books from training days, so a plan's workbook holds only the first few.
+    Nobody books vehicles for training days, so a plan's workbook holds only the first few.
     """
     # A resumed run may hold documents of its earlier result.
     exported = [name for name in run.manifest["files"] if name.endswith((".csv", ".xlsx"))]
     discard(run.folder, exported)
-    rows = every = rows_by_day(source_of(run))
+    rows = all_rows = rows_by_day(source_of(run))
     if run.command == "plan":
-        rows = every[: max(1, (every.cumsum() <= _MOST_TRAINING_ROWS).sum())]
-    finished = time.monotonic() + rows.sum() / _WORKBOOK_ROWS_A_SECOND
-    if rows.sum() <= _MOST_ROWS and (deadline is None or finished <= deadline):
-        write_workbook(run, None if len(rows) == len(every) else list(rows.index))
+        rows = all_rows[: max(1, (all_rows.cumsum() <= _MOST_TRAINING_ROWS).sum())]
+    expected_end = time.monotonic() + rows.sum() / _WORKBOOK_ROWS_A_SECOND
+    if rows.sum() <= _MOST_ROWS and (deadline is None or expected_end <= deadline):
+        write_workbook(run, None if len(rows) == len(all_rows) else list(rows.index))
     write_report(run)

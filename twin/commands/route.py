@@ -111,7 +111,7 @@ def route(
         )
         of_all = routed.bound_all_routes.fillna(0).to_numpy()
         summary = summarise_days(
-            *(RouteSummary, run, case, instance, day, options.how),
+            *(RouteSummary, run, case, instance, day, options.solve_effort),
             strategy=chosen.strategy,
             opened=chosen.as_json()["opened"],
             upgrades=bought_upgrades(chosen, case),

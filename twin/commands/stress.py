@@ -1,4 +1,4 @@
-"""`stress`: close each DC in turn, and plan the response."""
+"""The `stress` command closes each DC in turn and plans a response."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -37,28 +37,70 @@ def stress(
     resume: bool = False,
     progress: OnProgress = silent,
 ) -> Run:
-    """Close each of `dcs` (by default all) in place of the case's closures, and rank the harm.
+    """Close each DC in turn, plan a response, and rank the closures by their harm.
 
-    With `lines`, each existing line from or to those DCs is closed in turn as well. Each plan is
-    kept in the run's `plans` folder with its closure, ready for `replay`. `served_from` names the
-    DCs that stand in for each closed one, or is `"any"`.
+    Each closure takes the place of the case's closures.
+
+    Parameters
+    ----------
+    case : Case, str or Path
+        The case, or the path of its folder or workbook.
+    strategy : {"robust", "cvar", "mean", "reroute"}, default "mean"
+        The strategy that plans the response to each closure.
+    dcs : str or iterable of str
+        The ids of the DCs to close. The default is every DC.
+    lines : bool, default False
+        Whether also to close, in turn, each existing line from or to those DCs.
+    served_from : str or iterable of str
+        The ids of the DCs that stand in for each closed DC, or "any".
+    samples : int, optional
+        The number of test days to sample, by default 20. It cannot be combined with test days that
+        are given or taken from the history.
+    train_from : str or date, optional
+        Leave out the history before this day. This overrides the setting `sampling.from_day`.
+    train_until : str or date, optional
+        Learn only from the history up to and including this day, and test on the later days.
+    effort : {"quick", "full"}, default "quick"
+        How hard to search. "quick" skips the MILP, and still reports a true gap.
+    gap : float, optional
+        Stop a search once it is proved to be within this share of the optimum; 0.005 is 0.5%. The
+        default is 0.003 for choosing lines and 0.005 for planning a day.
+    solver : {"highs", "scip"}, default "highs"
+        The MILP solver.
+    timetable : bool, optional
+        Whether to plan when each vehicle leaves and what it carries. This overrides the setting
+        `timetable.enabled`.
+    seed : int, default 0
+        The seed of every random draw.
+    workers : int, optional
+        The number of worker processes. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run on its cluster. It excludes `workers`.
+    out : str or Path, optional
+        The run folder to write. The default is a new folder in `runs/`.
+    force : bool, default False
+        Whether to replace a run that is already in `out`.
+    resume : bool, default False
+        Whether to continue the unfinished run in `out`. It takes precedence over `force`.
+    progress : callable, optional
+        A function that is called with a `Status` as the work advances.
+
+    Returns
+    -------
+    Run
+        The finished run. Its `results` table ranks the closures. Its `plans` folder keeps each plan
+        with its closure, ready for `replay`.
     """
     options = RunOptions(
         effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
     )
-    case, given = training_and_test(
-        prepare_case(case, timetable, train_from), None, train_until, samples
-    )
-    named = as_list(dcs)
-    closures = closures_to_try(case, named, lines, as_list(served_from))
+    case = prepare_case(case, timetable, train_from)
+    case, test_days = training_and_test(case, None, train_until, samples)
+    dc_ids, stand_ins = as_list(dcs), as_list(served_from)
+    closures = closures_to_try(case, dc_ids, lines, stand_ins)
     study = Stress(
-        case, strategy_named(strategy).name, closures, given, samples or _TEST_DAYS, seed
+        case, strategy_named(strategy).name, closures, test_days, samples or _TEST_DAYS, seed
     )
-    asked = {
-        "strategy": strategy,
-        "dcs": named,
-        "lines": lines,
-        "served_from": as_list(served_from),
-    }
-    asked |= {"test_days": len(study.holdout.days), "train_until": train_until}
-    return options.record_study("stress", study.lenient, study, asked, given)
+    arguments = {"strategy": strategy, "dcs": dc_ids, "lines": lines, "served_from": stand_ins}
+    arguments |= {"test_days": len(study.holdout.days), "train_until": train_until}
+    return options.record_study("stress", study.lenient, study, arguments, test_days)

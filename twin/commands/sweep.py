@@ -1,4 +1,4 @@
-"""`sweep`: how the plan, its cost and its service move with a setting."""
+"""The `sweep` command shows how the plan, its cost and its service change with a setting."""
 
 from collections.abc import Iterable, Mapping
 from datetime import date
@@ -46,27 +46,78 @@ def sweep(
     resume: bool = False,
     progress: OnProgress = silent,
 ) -> Run:
-    """Plan at each value of `vary`, as in `{"risk.alpha": [0.05, 1]}`, and test as `validate` does.
+    """Show how the plan, its cost and its service change with a setting.
 
-    Several settings are varied one at a time. The strategy is `robust` unless others are named.
-    A setting that only a replay feels is replayed `replications` times at each value.
+    A plan is made at each value and tested as in `validate`.
+
+    Parameters
+    ----------
+    case : Case, str or Path
+        The case, or the path of its folder or workbook.
+    vary : mapping of str to iterable
+        The values to try for each setting, as in `{"risk.alpha": [0.05, 1]}`. Several settings are
+        varied one at a time.
+    strategies : str or iterable of str
+        The strategies to plan with. The default is "robust".
+    days : str, Path or DataFrame, optional
+        The test days. By default they come from `train_until`, or else are sampled.
+    samples : int, optional
+        The number of test days to sample, by default 200. It cannot be combined with test days that
+        are given or taken from the history.
+    replications : int, default 5
+        The number of replays at each value of a setting that affects only a multi-day simulation.
+    train_from : str or date, optional
+        Leave out the history before this day. This overrides the setting `sampling.from_day`.
+    train_until : str or date, optional
+        Learn only from the history up to and including this day. Unless `days` is given, the later
+        days of the history are the test days.
+    effort : {"quick", "full"}, default "quick"
+        How hard to search. "quick" skips the MILP, and still reports a true gap.
+    gap : float, optional
+        Stop a search once it is proved to be within this share of the optimum; 0.005 is 0.5%. The
+        default is 0.003 for choosing lines and 0.005 for planning a day.
+    solver : {"highs", "scip"}, default "highs"
+        The MILP solver.
+    timetable : bool, optional
+        Whether to plan when each vehicle leaves and what it carries. This overrides the setting
+        `timetable.enabled`.
+    seed : int, default 0
+        The seed of every random draw.
+    workers : int, optional
+        The number of worker processes. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run on its cluster. It excludes `workers`.
+    out : str or Path, optional
+        The run folder to write. The default is a new folder in `runs/`.
+    force : bool, default False
+        Whether to replace a run that is already in `out`.
+    resume : bool, default False
+        Whether to continue the unfinished run in `out`. It takes precedence over `force`.
+    progress : callable, optional
+        A function that is called with a `Status` as the work advances.
+
+    Returns
+    -------
+    Run
+        The finished run. Its `results` table has a row for each value and strategy.
     """
     options = RunOptions(
         effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
     )
     require_at_least(1, "replications", replications)
-    chosen = strategy_names(strategies) or ["robust"]
+    names = strategy_names(strategies) or ["robust"]
     values = {key: {str(value): value for value in as_list(vary[key])} for key in vary}
     if not values or not all(values.values()):
         raise InputError("give a setting to vary and its values, as in risk.alpha=0.05,0.2,1")
     if timetable is None and any(key.startswith("timetable.") for key in values):
         timetable = True
-    case, given = training_and_test(
-        prepare_case(case, timetable, train_from), days, train_until, samples
+    case = prepare_case(case, timetable, train_from)
+    case, test_days = training_and_test(case, days, train_until, samples)
+    points = sweep_points(
+        case, values, names, test_days, samples or _TEST_DAYS, options.solve_effort
     )
-    points = sweep_points(case, values, chosen, given, samples or _TEST_DAYS, options.how)
     study = Sweep(case, points, replications)
-    asked = {"vary": {key: list(texts) for key, texts in values.items()}, "strategies": chosen}
-    asked_too = {"test_days": len(study.holdout.days), "train_until": train_until}
-    asked_too["replications"] = replications
-    return options.record_study("sweep", case, study, {**asked, **asked_too}, given)
+    arguments: dict[str, Any] = {"vary": {key: list(texts) for key, texts in values.items()}}
+    arguments |= {"strategies": names, "test_days": len(study.holdout.days)}
+    arguments |= {"train_until": train_until, "replications": replications}
+    return options.record_study("sweep", case, study, arguments, test_days)

@@ -1,4 +1,4 @@
-"""`validate`: plans on days that they have not seen."""
+"""The `validate` command tests plans on days that they were not trained on."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -53,30 +53,83 @@ def validate(
     resume: bool = False,
     progress: OnProgress = silent,
 ) -> Run:
-    """Fix the lines of saved `plans`, or of `strategies` (by default all four), and test them.
+    """Fix the lines of several plans, and test them on days that they were not trained on.
 
-    The test days are `days`, or the history after `train_until`, or else `samples` sampled ones.
-    `sampling_gap` is a number of fresh training samples, to tell whether one is enough.
+    Parameters
+    ----------
+    case : Case, str or Path
+        The case, or the path of its folder or workbook.
+    plans : Plan, Run, str or Path, or an iterable of them
+        Saved plans to include. Each is named after its folder or file.
+    strategies : str or iterable of str
+        The strategies whose plans are made and tested: "robust", "cvar", "mean" or "reroute". With
+        no strategies and no plans, all four are tested.
+    days : str, Path or DataFrame, optional
+        The test days. By default they come from `train_until`, or else are sampled.
+    samples : int, optional
+        The number of test days to sample, by default 1,000. It cannot be combined with test days
+        that are given or taken from the history.
+    train_from : str or date, optional
+        Leave out the history before this day. This overrides the setting `sampling.from_day`.
+    train_until : str or date, optional
+        Learn only from the history up to and including this day. Unless `days` is given, the later
+        days of the history are the test days.
+    baseline : str, optional
+        The strategy or plan against which the others are measured. The default is "reroute" if it
+        takes part, or else "wait", or else the first one named.
+    sampling_gap : int, default 0
+        The number of fresh training samples on which to plan again, to tell whether one sample is
+        enough. It must be 2 or more, or 0 to leave this out.
+    effort : {"quick", "full"}, default "quick"
+        How hard to search. "quick" skips the MILP, and still reports a true gap.
+    gap : float, optional
+        Stop a search once it is proved to be within this share of the optimum; 0.005 is 0.5%. The
+        default is 0.003 for choosing lines and 0.005 for planning a day.
+    solver : {"highs", "scip"}, default "highs"
+        The MILP solver.
+    timetable : bool, optional
+        Whether to plan when each vehicle leaves and what it carries. This overrides the setting
+        `timetable.enabled`.
+    seed : int, default 0
+        The seed of every random draw.
+    workers : int, optional
+        The number of worker processes. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run on its cluster. It excludes `workers`.
+    out : str or Path, optional
+        The run folder to write. The default is a new folder in `runs/`.
+    force : bool, default False
+        Whether to replace a run that is already in `out`.
+    resume : bool, default False
+        Whether to continue the unfinished run in `out`. It takes precedence over `force`.
+    progress : callable, optional
+        A function that is called with a `Status` as the work advances.
+
+    Returns
+    -------
+    Run
+        The finished run. Its `results` table ranks the plans, and `estimates` has the confidence
+        intervals.
     """
     options = RunOptions(
         effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
     )
-    chosen = strategy_names(strategies)
-    saved = saved_plans(plans, taken=chosen)
-    chosen = chosen if chosen or saved else list(STRATEGIES)
-    baseline = choose_baseline([*chosen, *saved], baseline)
+    names = strategy_names(strategies)
+    saved = saved_plans(plans, taken=names)
+    names = names if names or saved else list(STRATEGIES)
+    baseline = choose_baseline([*names, *saved], baseline)
     if sampling_gap:
         require_at_least(2, "--sampling-gap", sampling_gap)
-        if {*chosen, *(plan.strategy for plan in saved.values())}.isdisjoint(SAMPLED_LINES):
+        if {*names, *(plan.strategy for plan in saved.values())}.isdisjoint(SAMPLED_LINES):
             raise InputError("--sampling-gap needs lines chosen on a sample: add robust or cvar")
     case = case_for_plans(prepare_case(case, timetable, train_from), list(saved.values()))
-    case, given = training_and_test(case, days, train_until, samples)
+    case, test_days = training_and_test(case, days, train_until, samples)
     dates = {planned_date(case, plan) for plan in saved.values()} or {case.planning_date}
     if len(dates) > 1:
         raise InputError("these plans were made for different dates, so they cannot be compared")
     state = state_on(case, dates.pop())
-    holdout = Holdout.of(case, state, given, samples or _TEST_DAYS, seed)
-    study = Validation(case, state, chosen, saved, holdout, baseline, sampling_gap)
-    asked = {"strategies": chosen, "plans": list(saved), "test_days": len(holdout.days)}
-    asked |= {"train_until": train_until, "baseline": baseline, "sampling_gap": sampling_gap}
-    return options.record_study("validate", case, study, asked, (given, saved))
+    holdout = Holdout.of(case, state, test_days, samples or _TEST_DAYS, seed)
+    study = Validation(case, state, names, saved, holdout, baseline, sampling_gap)
+    arguments = {"strategies": names, "plans": list(saved), "test_days": len(holdout.days)}
+    arguments |= {"train_until": train_until, "baseline": baseline, "sampling_gap": sampling_gap}
+    return options.record_study("validate", case, study, arguments, (test_days, saved))

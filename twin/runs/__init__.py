@@ -1,1 +1,1 @@
-"""Run folders: the declared tables, writing them safely, and opening them again."""
+"""This package declares the logs, writes run folders safely and opens them again."""

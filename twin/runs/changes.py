@@ -1,4 +1,4 @@
-"""What changes from one day's plan to the next, and how much keeps to a standing timetable."""
+"""This module compares each day's plan with the previous day's and with a standing timetable."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -20,25 +20,32 @@ _KINDS = {
 
 
 class ChangeTracker:
-    """A follower of days in order. Departures count only where they are `listed`."""
+    """A change tracker is given the days in order, and counts what changes between them.
+
+    With `listed`, it also returns the rows of the `changes` log. Only then does it compare
+    departures as well as routes.
+    """
 
     def __init__(self, listed: bool) -> None:
         self._listed = listed
-        self._yesterday: dict[str, _Volumes] = {}
-        self._demands = self._changed = self._trips = self._usual_trips = 0
+        self._previous_day: dict[str, _Volumes] = {}
+        self._demands = self._changed = self._trips = self._standing_trips = 0
 
     def figures(self) -> dict[str, Any]:
-        """Route changes are of the demands that have freight on both of two days."""
+        """Return the share of demands that changed route and of trips that left at a standing time.
+
+        Only demands that have freight on both of two consecutive days count for route changes.
+        """
         return {
             "route_changes": self._changed / self._demands if self._demands else None,
-            "usual_time_share": self._usual_trips / self._trips if self._trips else None,
+            "usual_time_share": self._standing_trips / self._trips if self._trips else None,
         }
 
     def follow(self, day: str, rows: Mapping[str, Columns]) -> Drafts:
-        """Take in the next day, and give its list if there is to be one."""
+        """Take in the next day's logs, and return its rows of `changes` if they are listed."""
         names = [name for name in (_KINDS if self._listed else [FLOWS.name]) if name in rows]
         today = {name: _volumes(rows[name], _KINDS[name][0]) for name in names}
-        before, self._yesterday = self._yesterday, today
+        before, self._previous_day = self._previous_day, today
         if FLOWS.name in before:
             old, new = before[FLOWS.name].keys(), today[FLOWS.name].keys()
             both = {key[:2] for key in old} & {key[:2] for key in new}
@@ -46,37 +53,46 @@ class ChangeTracker:
             self._changed += len(both & {key[:2] for key in old ^ new})
         if not self._listed:
             return {}
-        found = (_changes(n, before[n], today[n]) for n in names if n in before)
-        return {CHANGES.name: CHANGES.draft_records((day, *row) for own in found for row in own)}
+        records = (row for n in names if n in before for row in _changes(n, before[n], today[n]))
+        return {CHANGES.name: CHANGES.draft_records((day, *row) for row in records)}
 
     def count_trips(
         self, rows: Mapping[str, Columns], trips: Columns, minutes: Ints, counts: Ints
     ) -> None:
-        """Those `counts` of trips on the lines of `trips`, which leave at those minutes."""
+        """Count a day's trips, and how many of them left at a time of the standing timetable.
+
+        `rows` are the day's logs. Each row of `trips` names a line, on which `counts` vehicles left
+        at `minutes`.
+        """
         if STANDING.name not in rows:
             return
-        usual = rows[STANDING.name]
-        times = set(_keys(usual, np.round(60 * np.asarray(usual["leave_hour"]))))
-        kept = np.array([key in times for key in _keys(trips, minutes % DAY_MINUTES)], bool)
+        standing = rows[STANDING.name]
+        times = set(_keys(standing, np.round(60 * np.asarray(standing["leave_hour"]))))
+        is_standing = np.array([key in times for key in _keys(trips, minutes % DAY_MINUTES)], bool)
         self._trips += int(counts.sum())
-        self._usual_trips += int(counts @ kept)
+        self._standing_trips += int(counts @ is_standing)
 
 
-def _keys(rows: Columns, third: np.ndarray) -> Iterator[tuple[Any, ...]]:
-    columns = rows["origin"], rows["destination"], third
+def _keys(rows: Columns, details: np.ndarray) -> Iterator[tuple[Any, ...]]:
+    """Yield the origin and destination of each row, with its path or time from `details`."""
+    columns = rows["origin"], rows["destination"], details
     return zip(*(np.asarray(column).tolist() for column in columns), strict=True)
 
 
 def _volumes(rows: Columns, column: str) -> _Volumes:
+    """Return the total volume for each origin, destination and value of `column`."""
     volumes: _Volumes = defaultdict(float)
     m3 = np.asarray(rows["volume_m3"]).tolist()
-    for key, own in zip(_keys(rows, rows[column]), m3, strict=True):
-        volumes[key] += own
+    for key, volume in zip(_keys(rows, rows[column]), m3, strict=True):
+        volumes[key] += volume
     return volumes
 
 
 def _changes(table: str, before: _Volumes, today: _Volumes) -> Iterator[tuple[Any, ...]]:
+    """Yield a row of `changes`, without its day, for each key that only one day has."""
     column, added, dropped = _KINDS[table]
     for key in sorted(before.keys() ^ today.keys()):
         change, m3 = (added, today[key]) if key in today else (dropped, before[key])
-        yield change, *key[:2], *((key[2], None) if column == "path" else (None, key[2])), m3
+        origin, destination, detail = key
+        path, leave_hour = (detail, None) if column == "path" else (None, detail)
+        yield change, origin, destination, path, leave_hour, m3

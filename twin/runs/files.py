@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""This module reads Parquet and JSON files, and writes them so that each is whole or absent."""
 
 import json
 import math
@@ -19,15 +19,16 @@ _ROWS_IN_A_GROUP = 2**17
 
 
 def draft_of(path: Path) -> Path:
-    """Where a file is written until it is whole. Parquet readers pass over such names."""
+    """Return the path at which a file is written until it is whole. Parquet readers skip it."""
     return path.with_name(f".{path.name}.twin-draft")
 
 
 @contextmanager
 def whole_file(path: Path, *, durable: bool = True) -> Iterator[Path]:
-    """Yield a path to write to, which becomes `path` if the block ends well.
+    """Yield a path to write to, which is renamed to `path` if the block raises no error.
 
-    `durable` waits for the disk, so that not even a power cut leaves half a file.
+    With `durable`, the data is flushed to disk first, so that not even a power cut leaves half a
+    file.
     """
     draft = draft_of(path)
     try:
@@ -41,7 +42,7 @@ def whole_file(path: Path, *, durable: bool = True) -> Iterator[Path]:
 
 
 def write_parquet(path: Path, schema: pa.Schema, chunks: Iterable[pa.Table]) -> None:
-    """Memory holds one row group at a time, however many chunks there are."""
+    """Write the chunks as one Parquet file, holding only one row group in memory at a time."""
     with (
         whole_file(path) as draft,
         draft.open("wb") as file,
@@ -52,7 +53,7 @@ def write_parquet(path: Path, schema: pa.Schema, chunks: Iterable[pa.Table]) -> 
 
 
 def _row_groups(chunks: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """Cut at the same rows however they came in, so that equal logs are equal files."""
+    """Regroup the chunks into groups of a fixed size, so that equal logs make equal files."""
     held, count = [], 0
     for chunk in chunks:
         held.append(chunk)
@@ -66,10 +67,12 @@ def _row_groups(chunks: Iterable[pa.Table]) -> Iterator[pa.Table]:
 
 
 def read_parquet(path: Path, columns: list[str] | None = None) -> pa.Table:
+    """Return a whole Parquet file, or the named columns of it."""
     return pa.concat_tables(read_row_groups(path, columns))
 
 
 def read_row_groups(path: Path, columns: list[str] | None = None) -> Iterator[pa.Table]:
+    """Yield the row groups of a Parquet file. A file with no rows yields one empty table."""
     # Python opens the file, as Arrow takes only paths that are valid UTF-8.
     with path.open("rb") as file:
         parquet = pq.ParquetFile(file)
@@ -80,12 +83,14 @@ def read_row_groups(path: Path, columns: list[str] | None = None) -> Iterator[pa
 
 
 def write_json(path: Path, content: Mapping[str, Any], *, durable: bool = True) -> None:
+    """Write `content` as strict JSON, whole or not at all."""
     with whole_file(path, durable=durable) as draft:
         text = json.dumps(plain(content), indent=1, ensure_ascii=False)
         draft.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
 
 
 def read_json(path: Path) -> dict[str, Any]:
+    """Return the JSON object in a file. Any other content raises InputError."""
     try:
         content = json.loads(path.read_bytes())
     except json.JSONDecodeError as error:
@@ -98,7 +103,11 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def plain(value: Any) -> Any:
-    """As strict JSON has it: no numpy, dates or paths, and null for NaN and infinity."""
+    """Return a value in the types of strict JSON.
+
+    NumPy values become Python values, dates and paths become text, and NaN and infinity become
+    None.
+    """
     match value:
         case Mapping():
             return {str(key): plain(item) for key, item in value.items()}

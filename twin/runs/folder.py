@@ -1,4 +1,7 @@
-"""A run's folder: its run.json, and taking it without harm to what is in it."""
+"""This module creates, locks and clears run folders, and keeps their manifest, run.json.
+
+The manifest lists the files that the run wrote. No other file is ever replaced or deleted.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -26,7 +29,8 @@ FORMAT = 1
 def new_manifest(
     command: str, case: Case, seed: int, options: Mapping[str, Any], inputs: object
 ) -> dict[str, Any]:
-    content = ascii([case_digest(case), _content(inputs)])
+    """Return the content of run.json for a run that is starting."""
+    content = ascii([case_digest(case), _hashable_content(inputs)])
     manifest = {
         "format": FORMAT,
         "command": command,
@@ -45,6 +49,7 @@ def new_manifest(
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
+    """Return a folder's run.json. Raise InputError if it is missing, foreign or too new."""
     path = folder / MANIFEST
     if not path.is_file():
         cause = f"not a run folder: it has no {MANIFEST}" if folder.exists() else "no such folder"
@@ -60,10 +65,10 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 
 def differences(saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
-    """Why a saved run cannot go on as the wanted one; nothing if it can."""
+    """Return the reasons why the `saved` run cannot be resumed as the `wanted` run, if any."""
     if saved["command"] != wanted["command"]:
         return [f"it is a run of {saved['command']}, not of {wanted['command']}"]
-    before, now = dict(_choices(saved)), dict(_choices(wanted))
+    before, now = dict(_fixed_choices(saved)), dict(_fixed_choices(wanted))
     changed = [
         f"{key} was {before.get(key)}, and is now {now.get(key)}"
         for key in before | now
@@ -74,26 +79,32 @@ def differences(saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str
     return changed
 
 
-def _content(given: object) -> object:
-    """An input as something whose repr is equal in every process for equal contents."""
+def _hashable_content(given: object) -> object:
+    """Return an input in a form whose repr depends only on its contents, in every process."""
     if isinstance(given, Days):
         return digest(given)
     if isinstance(given, Mapping):
-        return _content(list(given.items()))
-    return [_content(item) for item in given] if isinstance(given, list | tuple) else plain(given)
+        return _hashable_content(list(given.items()))
+    return (
+        [_hashable_content(item) for item in given]
+        if isinstance(given, list | tuple)
+        else plain(given)
+    )
 
 
-def _choices(manifest: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+def _fixed_choices(manifest: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Yield the version, options and settings that a resumed run must share, with their names."""
     yield f"the version of {PRODUCT}", manifest["versions"][PRODUCT]
     yield "seed", manifest["seed"]
     yield from manifest["options"].items()
-    yield from _flattened(manifest["settings"])
+    yield from _dotted_settings(manifest["settings"])
 
 
-def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _dotted_settings(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield each of the nested settings with its dotted name."""
     for key, value in settings.items():
         if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
+            yield from _dotted_settings(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
 
@@ -103,16 +114,10 @@ _LOCK = ".twin-lock"
 
 
 def make_folder(out: str | Path | None, command: str) -> Path:
-    """`out`, or else a new folder in runs/ named for the command and the time."""
-    if out == "":
-        raise InputError("--out is empty: name a folder, or leave the option out")
-    try:
-        if out is None:
-            return _new_folder(f"{command}-{datetime.now():%Y%m%d-%H%M%S}")
-        folder = expanded(out)
-        folder.mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError):
-        raise InputError(Fault("a file is in the way of this folder", str(out or RUNS))) from None
+    """Return the folder for a run: `out`, or a new one named for the command and the time."""
+    if out is None:
+        return _new_folder(f"{command}-{datetime.now():%Y%m%d-%H%M%S}")
+    folder = create_folder(out)
     if (folder / "case.toml").exists():
         cause = (
             "this is a case's folder, where logs would be read as its tables; choose another --out"
@@ -121,8 +126,21 @@ def make_folder(out: str | Path | None, command: str) -> Path:
     return folder
 
 
+def create_folder(out: str | Path) -> Path:
+    """Create the folder that `--out` names, unless it exists, and return its path."""
+    if out == "":
+        raise InputError("--out is empty: name a folder, or leave the option out")
+    folder = expanded(out)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(Fault("a file is in the way of this folder", str(out))) from None
+    return folder
+
+
 def _new_folder(name: str) -> Path:
-    RUNS.mkdir(exist_ok=True)
+    """Create a folder in runs/, adding a number to its name if the name is taken."""
+    create_folder(RUNS)
     for number in count(1):
         folder = RUNS / (name if number == 1 else f"{name}-{number}")
         with suppress(FileExistsError):
@@ -133,7 +151,10 @@ def _new_folder(name: str) -> Path:
 
 @contextmanager
 def lock_folder(folder: Path) -> Iterator[None]:
-    """One writer at a time. The system frees the lock however its holder ends."""
+    """Hold the folder's lock during the block, so that only one process writes to it.
+
+    The operating system frees the lock however that process ends.
+    """
     path = folder.resolve() / _LOCK
     lock = locket.lock_file(str(path), timeout=0)
     try:
@@ -149,16 +170,16 @@ def lock_folder(folder: Path) -> Iterator[None]:
             path.unlink()
 
 
-def refuse_foreign(folder: Path, names: Iterable[str], own: Iterable[str]) -> None:
-    """Raise if writing those names would replace a file that no run wrote."""
+def refuse_foreign(folder: Path, names: Iterable[str], listed: Iterable[str]) -> None:
+    """Raise InputError if any of `names` exists in the folder and is not `listed` in run.json."""
     cause = "twin did not write this file and will not replace it; move it, or choose another --out"
-    foreign = [folder / name for name in sorted({*names} - {*own}) if (folder / name).exists()]
+    foreign = [folder / name for name in sorted({*names} - {*listed}) if (folder / name).exists()]
     if foreign:
         raise InputError(*(Fault(cause, str(path)) for path in foreign))
 
 
 def claim(folder: Path, *names: str) -> None:
-    """List files in run.json before they are written: only listed files are ever replaced."""
+    """List files in run.json before they are written. Only listed files are ever replaced."""
     manifest = read_manifest(folder)
     refuse_foreign(folder, names, manifest["files"])
     if new := [name for name in names if name not in manifest["files"]]:
@@ -166,14 +187,14 @@ def claim(folder: Path, *names: str) -> None:
 
 
 def clear(folder: Path, manifest: Mapping[str, Any]) -> None:
-    """Delete the files of the run that is there."""
+    """Delete the files of the run in the folder, after marking it as unfinished."""
     write_json(folder / MANIFEST, {**manifest, "finished": False})
     Parts(folder / PARTS).delete()
     discard(folder, manifest["files"])
 
 
 def discard(folder: Path, names: Iterable[str]) -> None:
-    """Delete those files of a run, and the subfolders that this leaves empty."""
+    """Delete the named files of a run, and any subfolders that this leaves empty."""
     for name in names:
         path = folder / name
         # run.json can be edited, so it is not trusted to point only inside its folder.

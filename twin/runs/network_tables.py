@@ -1,4 +1,4 @@
-"""The case as every run stores it, so that a report needs nothing but the run's folder."""
+"""These logs store the case's network in every run, so that a report needs only the folder."""
 
 import numpy as np
 
@@ -67,9 +67,10 @@ NETWORK_TABLES = (NETWORK_DCS, NETWORK_LINES, NETWORK_DEMAND, NETWORK_VEHICLES)
 
 
 def network_rows(case: Case) -> Rows:
+    """Return the rows of each of the `NETWORK_TABLES` for a case."""
     dcs, lines, demand, vehicles = case.dcs, case.lines, case.demand, case.vehicles
-    usual = usual_routes(dcs, lines, demand)
-    usual_path = dict(zip(usual.demand.tolist(), usual.paths(lines), strict=True))
+    quickest = usual_routes(dcs, lines, demand)
+    quickest_path = dict(zip(quickest.demand.tolist(), quickest.paths(lines), strict=True))
     return {
         NETWORK_DCS.name: NETWORK_DCS.rows(
             dc=dcs.ids,
@@ -98,7 +99,7 @@ def network_rows(case: Case) -> Rows:
             destination=[destination for _, destination in demand.pairs],
             mean_m3=demand.mean_m3,
             promised_hours=demand.promised_hours,
-            usual_path=[usual_path.get(position) for position in range(len(demand))],
+            usual_path=[quickest_path.get(position) for position in range(len(demand))],
         ),
         NETWORK_VEHICLES.name: NETWORK_VEHICLES.rows(
             mode=vehicles.trucks, capacity_m3=vehicles.capacity_m3, cost_per_km=vehicles.cost_per_km

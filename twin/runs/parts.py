@@ -1,4 +1,4 @@
-"""The finished pieces of a run that is under way: a day, or a study's task."""
+"""This module stores the finished days or tasks of a run that is still under way."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -19,17 +19,19 @@ _NUMBERED = "part-" + "[0-9]" * 8
 
 @dataclass(frozen=True)
 class Parts:
-    """The folder of parts of an unfinished run.
+    """This class manages the folder of parts of an unfinished run.
 
-    Part n is `TABLE/part-n.parquet` for each of its tables, and then the receipt `part-n.json`.
+    Part n consists of `TABLE/part-n.parquet` for each of its tables, and the receipt `part-n.json`,
+    which is written last.
 
-    Parts do not wait for the disk. After a power cut, one whose files are not the size that its
-    receipt gives counts as not done.
+    Parts are not flushed to disk. After a power cut, a part counts as unfinished if its files are
+    not the size that its receipt records.
     """
 
     folder: Path
 
     def save(self, number: int, rows: Rows, note: Mapping[str, Any] | None = None) -> None:
+        """Write a part's tables, and then its receipt, which keeps `note`."""
         self.folder.mkdir(exist_ok=True)
         sizes = {}
         for table, content in rows.items():
@@ -42,35 +44,44 @@ class Parts:
         write_json(self._receipt(number), {"bytes": sizes, "note": note or {}}, durable=False)
 
     def numbers(self) -> list[int]:
-        """The finished parts, in order."""
+        """Return the numbers of the finished parts, in order."""
         receipts = self.folder.glob(f"{_NUMBERED}.json")
         found = sorted(int(receipt.stem.removeprefix("part-")) for receipt in receipts)
         return [number for number in found if self._is_whole(number)]
 
     def note(self, number: int) -> dict[str, Any]:
+        """Return the note that was saved with a part."""
         return read_json(self._receipt(number))["note"]
 
     def read(self, number: int, table: str, columns: list[str] | None = None) -> pa.Table:
+        """Return one part's rows of a table."""
         return read_parquet(self._file(number, table), columns)
 
     def chunks(
         self, table: str, numbers: list[int], columns: list[str] | None = None
     ) -> Iterator[pa.Table]:
-        """The table's rows in each of those parts that has any."""
+        """Yield a table's rows from each of the numbered parts that has the table."""
         for number in numbers:
             if self._file(number, table).exists():
                 yield self.read(number, table, columns)
 
     def finished_rows(self, table: str, columns: list[str] | None = None) -> Iterator[pa.Table]:
-        """Chunks of one of `tables()`. The first is empty, and is there to give the schema."""
+        """Yield a table's rows from every finished part, after an empty chunk with its schema.
+
+        The table must be among `tables()`.
+        """
         yield read_parquet(next((self.folder / table).glob(f"{_NUMBERED}.parquet")), columns)[:0]
         yield from self.chunks(table, self.numbers(), columns)
 
     def tables(self) -> set[str]:
+        """Return the names of the tables that any part has."""
         return {path.parent.name for path in self.folder.glob(f"*/{_NUMBERED}.parquet")}
 
     def delete(self) -> None:
-        """Receipts go first, so that a part is never half there. Other people's files stay."""
+        """Delete all the parts, and leave any other files.
+
+        Receipts are deleted first, so that no receipt outlives its tables.
+        """
         for pattern in (Path(f"{_NUMBERED}.json"), Path("*", f"{_NUMBERED}.parquet")):
             for name in (pattern, draft_of(pattern)):
                 for path in list(self.folder.glob(name.as_posix())):

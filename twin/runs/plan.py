@@ -1,4 +1,4 @@
-"""plan.json: the new lines to open, and the upgrades to buy."""
+"""This module reads and writes plan.json: the new lines to open and the upgrades to buy."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -17,7 +17,7 @@ from scenarios.base.paths import expanded
 from scenarios.base.phrases import day_label, path_of, suggestion
 from scenarios.model.case import Case
 from scenarios.model.events import Event
-from scenarios.model.network import Pair
+from scenarios.model.network import ENDS, Pair
 from scenarios.variants.closures import close_instead
 from twin.runs.files import read_json
 from twin.runs.run import Run
@@ -31,10 +31,22 @@ _EXAMPLE = '{"opened": [{"origin": "B", "destination": "D"}]}'
 
 @dataclass(frozen=True)
 class Plan:
-    """A choice of new lines, as (origin, destination), and the strategy that made it, if any.
+    """A plan is a choice of new lines to open and upgrades to buy.
 
-    `closure` is what it answers, if that is not the case's own closure. `details` holds the rest
-    of plan.json, such as `objective`; `file` is where it was read from. `upgrades` are (DC, name).
+    Attributes
+    ----------
+    opened : tuple of (str, str)
+        The origin and destination of each new line.
+    strategy : str or None
+        The strategy that made the plan, if any.
+    closure : Event or None
+        The closure that the plan answers, if it is not the closure in the case.
+    details : mapping
+        The other entries of plan.json, such as `objective`.
+    file : Path or None
+        The file from which the plan was read.
+    upgrades : tuple of (str, str)
+        The DC and the name of each upgrade.
     """
 
     opened: tuple[Pair, ...]
@@ -46,7 +58,7 @@ class Plan:
 
     @property
     def made_for(self) -> date | None:
-        """The day whose network it was made for, if it names one."""
+        """Return the day whose network the plan was made for, or None if it names no day."""
         day = self.details.get("date")
         try:
             return None if day is None else date.fromisoformat(day_label(day))
@@ -55,16 +67,55 @@ class Plan:
             raise InputError(Fault(cause, str(self.file or "plan"), value=str(day))) from None
 
     def case_for(self, case: Case) -> Case:
-        """The case with the closure that this plan answers."""
+        """Return the case with the closure that this plan answers.
+
+        Parameters
+        ----------
+        case : Case
+            The case in which the plan is to be used.
+
+        Returns
+        -------
+        Case
+            A copy with the plan's closure in place of the case's closures, or `case` itself if the
+            plan has no closure.
+        """
         return case if self.closure is None else close_instead(case, self.closure)
 
     def delta(self, case: Case) -> float:
-        """The time budget of its daily plans: its strategy's, or else the case's."""
+        """Return the budget δ for slow trips with which this plan's days are routed.
+
+        Parameters
+        ----------
+        case : Case
+            The case in which the plan is to be used.
+
+        Returns
+        -------
+        float
+            The δ of the plan's strategy, or the case's `risk.delta` if it has no strategy.
+        """
         strategy = STRATEGIES.get(self.strategy or "")
         return strategy.delta(case) if strategy else case.settings.risk.delta
 
     def mask(self, case: Case) -> Bools:
-        """Which of the case's lines it opens. Raises if it names any that is no candidate."""
+        """Return which of a case's lines the plan opens.
+
+        Parameters
+        ----------
+        case : Case
+            The case in which the plan is to be used.
+
+        Returns
+        -------
+        ndarray of bool
+            For each of the case's lines, whether the plan opens it.
+
+        Raises
+        ------
+        InputError
+            If the plan names a line that is not a candidate in the case.
+        """
         file = None if self.file is None else str(self.file)
         opened, faults = np.zeros(len(case.lines), bool), []
         for pair in self.opened:
@@ -72,14 +123,34 @@ class Plan:
             if line is not None and case.lines.candidate[line]:
                 opened[line] = True
                 continue
-            cause = _not_a_line(path_of(pair), case) if line is None else "this line exists already"
+            cause = (
+                _unknown_line_cause(path_of(pair), case)
+                if line is None
+                else "this line exists already"
+            )
             faults.append(Fault(cause, file, value=path_of(pair)))
         if faults:
             raise InputError(*faults)
         return opened
 
     def response(self, case: Case) -> Response:
-        """Its lines and upgrades among the case's. Raises if it names any that the case lacks."""
+        """Return the plan's lines and upgrades in the form that the optimiser takes.
+
+        Parameters
+        ----------
+        case : Case
+            The case in which the plan is to be used.
+
+        Returns
+        -------
+        Response
+            A mask over the case's lines and a mask over its upgrades.
+
+        Raises
+        ------
+        InputError
+            If the plan names a candidate line or an upgrade that the case lacks.
+        """
         known = upgrade_keys(case)
         if unknown := [key for key in self.upgrades if tuple(key) not in known]:
             file, cause = str(self.file or "plan"), "the upgrades table has no such upgrade at {}"
@@ -88,6 +159,13 @@ class Plan:
         return Response(self.mask(case), np.array(bought, bool))
 
     def as_json(self) -> dict[str, Any]:
+        """Return the plan as it is stored.
+
+        Returns
+        -------
+        dict
+            The content of plan.json.
+        """
         opened = [{"origin": start, "destination": end} for start, end in self.opened]
         known: dict[str, Any] = {"opened": opened, "strategy": self.strategy}
         known["upgrades"] = [{"dc": dc, "name": name} for dc, name in self.upgrades]
@@ -97,6 +175,7 @@ class Plan:
 
 
 def upgrade_keys(case: Case) -> list[tuple[str, str]]:
+    """Return the DC and the name of each upgrade that the case offers."""
     return [
         (case.dcs.ids[dc], name)
         for dc, name in zip(case.upgrades.dc, case.upgrades.names, strict=True)
@@ -104,7 +183,7 @@ def upgrade_keys(case: Case) -> list[tuple[str, str]]:
 
 
 def bought_upgrades(plan: Plan, case: Case) -> list[BoughtUpgrade]:
-    """The plan's upgrades, with their terms."""
+    """Return the plan's upgrades, with their capacities and costs from the case."""
     upgrades, keys = case.upgrades, upgrade_keys(case)
     return [
         BoughtUpgrade(
@@ -119,7 +198,10 @@ def bought_upgrades(plan: Plan, case: Case) -> list[BoughtUpgrade]:
 
 
 def opens_anyway(plan: Plan) -> dict[Pair, bool]:
-    """Whether each of its lines would also open with nothing closed; empty if that is not known."""
+    """Return, for each of the plan's lines, whether it would also open with nothing closed.
+
+    The result is empty if that was not worked out.
+    """
     written = plan.details.get(_ANYWAY)
     if not isinstance(written, list):
         return {}
@@ -128,19 +210,21 @@ def opens_anyway(plan: Plan) -> dict[Pair, bool]:
 
 
 def how_many_open_anyway(anyway: int, count: int, whose: str = "", mark: str = "") -> str:
-    rest, too = count - anyway, f"would open with nothing closed too{mark}"
+    """Return a sentence that says that `anyway` of `count` new lines open without the closure.
+
+    `whose` is inserted after "new lines", and `mark` after "with nothing closed too".
+    """
+    rest, also_open = count - anyway, f"would open with nothing closed too{mark}"
     if count == 1:
-        return f"The new line{whose} {too if anyway else 'answers the closure'}."
+        return f"The new line{whose} {also_open if anyway else 'answers the closure'}."
     if not (anyway and rest):
-        return f"All {count:,} new lines{whose} {too if anyway else 'answer the closure'}."
-    answer = "answer" if rest > 1 else "answers"
-    return (
-        f"Of the {count:,} new lines{whose}, {anyway:,} {too}, and {rest:,} {answer} the closure."
-    )
+        return f"All {count:,} new lines{whose} {also_open if anyway else 'answer the closure'}."
+    others = f"{rest:,} {'answer' if rest > 1 else 'answers'} the closure"
+    return f"Of the {count:,} new lines{whose}, {anyway:,} {also_open}, and {others}."
 
 
 def mark_opens_anyway(plan: Plan, with_nothing_closed: Plan) -> Plan:
-    """With a record of which of its lines the other plan opens too."""
+    """Return a copy of `plan` that records which of its lines the other plan also opens."""
     also = set(with_nothing_closed.opened)
     paths = [path_of(line) for line in plan.opened if line in also]
     return replace(plan, details={**plan.details, _ANYWAY: paths})
@@ -150,7 +234,7 @@ PlanSource = Plan | Run | str | Path
 
 
 def load_plan(source: PlanSource) -> Plan:
-    """From a run, its folder, or a JSON file with at least `opened`."""
+    """Return the plan of a run, of a run folder, or of a JSON file that has at least `opened`."""
     if isinstance(source, Plan):
         return source
     path = source.folder if isinstance(source, Run) else expanded(source)
@@ -162,41 +246,40 @@ def load_plan(source: PlanSource) -> Plan:
 
 
 def plan_from_json(written: Mapping[str, Any], path: Path | None = None) -> Plan:
+    """Check the content of a plan.json and return its plan. Errors name the file `path`."""
     content = dict(written)
     opened, strategy = content.pop("opened", None), content.pop("strategy", None)
     if not isinstance(opened, list):
         raise InputError(Fault(f"it needs a list named opened, as in {_EXAMPLE}", str(path)))
-    if faults := [_bad_entry(entry, path) for entry in opened if not _is_line(entry)]:
+    if faults := [_bad_entry(entry, path) for entry in opened if not _has_text(entry, ENDS)]:
         raise InputError(*faults)
     if strategy is not None and str(strategy) not in STRATEGIES:
         cause = f"unknown strategy: use one of {', '.join(STRATEGIES)}, or leave it out"
         raise InputError(Fault(cause, str(path), value=str(strategy)))
     pairs = ((entry["origin"].strip(), entry["destination"].strip()) for entry in opened)
-    closure = _closure(content.pop("closure", None), path)
-    upgrades = _upgrades(content.pop("upgrades", None) or [], path)
+    closure = _read_closure(content.pop("closure", None), path)
+    upgrades = _read_upgrades(content.pop("upgrades", None) or [], path)
     return Plan(tuple(dict.fromkeys(pairs)), strategy, closure, content, path, upgrades)
 
 
-def _upgrades(entries: Any, path: Path | None) -> tuple[tuple[str, str], ...]:
+def _read_upgrades(entries: Any, path: Path | None) -> tuple[tuple[str, str], ...]:
     for entry in entries if isinstance(entries, list) else [None]:
-        if not (
-            isinstance(entry, dict) and all(isinstance(entry.get(k), str) for k in ("dc", "name"))
-        ):
+        if not _has_text(entry, ["dc", "name"]):
             cause = 'upgrades is a list such as [{"dc": "H", "name": "night shift"}]'
             raise InputError(Fault(cause, str(path), value=str(entry or entries)))
     return tuple(dict.fromkeys((entry["dc"].strip(), entry["name"].strip()) for entry in entries))
 
 
-def _closure(entry: Any, path: Path | None) -> Event | None:
+def _read_closure(entry: Any, path: Path | None) -> Event | None:
     try:
         return None if entry is None else Event.model_validate(entry)
     except ValidationError as error:
         raise InputError(Fault(f"closure: {error.errors()[0]['msg']}", str(path))) from None
 
 
-def _is_line(entry: Any) -> bool:
-    ends = ("origin", "destination")
-    return isinstance(entry, dict) and all(isinstance(entry.get(end), str) for end in ends)
+def _has_text(entry: Any, keys: list[str]) -> bool:
+    """Return whether a JSON value is an object with text under each of the keys."""
+    return isinstance(entry, dict) and all(isinstance(entry.get(key), str) for key in keys)
 
 
 def _bad_entry(entry: Any, path: Path | None) -> Fault:
@@ -204,7 +287,7 @@ def _bad_entry(entry: Any, path: Path | None) -> Fault:
     return Fault(cause, str(path), value=str(entry))
 
 
-def _not_a_line(name: str, case: Case) -> str:
+def _unknown_line_cause(name: str, case: Case) -> str:
     candidates = (path_of(case.lines.pairs[line]) for line in np.flatnonzero(case.lines.candidate))
     hint = suggestion(name, candidates) or "; add it to the lines table as a candidate"
     return f"the case has no such line{hint}"

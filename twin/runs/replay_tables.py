@@ -1,4 +1,4 @@
-"""The logs that a replay adds to those of its planned days."""
+"""This module declares the logs that a replay adds to the logs of its planned days."""
 
 from scenarios.model.case import Case
 from twin.measures import MONEY
@@ -19,7 +19,7 @@ ACCOUNT = (
     Column("by_volume_cost", NUMBER, "what was paid by the m³, less what was planned", MONEY),
     Column("empty_move_cost", NUMBER, "empty moves, less those that were planned", MONEY),
 )
-"""With `planned_cost`, these add up to `realized_cost`."""
+"""These columns and `planned_cost` add up to `realized_cost`."""
 
 DAYS = day_tables.DAYS.extended(
     measure_column("realized_cost"),
@@ -148,6 +148,6 @@ REPLAY_TABLES = (
 
 
 def replay_tables(case: Case) -> tuple[Table, ...]:
-    """All the logs of a replay of that case."""
-    changes = (day_tables.CHANGES,) * day_tables.lists_changes(case)
+    """Return all the logs that a replay of the case writes."""
+    changes = [day_tables.CHANGES] if day_tables.lists_changes(case) else []
     return (*REPLAY_TABLES, *day_tables.optional_tables(case), *changes)

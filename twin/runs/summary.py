@@ -1,4 +1,8 @@
-"""summary.json: the result of each kind of run. A field added after format 1 needs a default."""
+"""This module declares summary.json for each kind of run.
+
+A field that is added after format 1 needs a default, so that older runs still open. Most figures
+are defined in `twin.measures` under the same name.
+"""
 
 import datetime
 from collections.abc import Sequence
@@ -17,22 +21,27 @@ ROAMING_PRICES = (
 )
 
 Average = float | None
-"""A figure that is empty where there is nothing to average."""
+"""An average is None where there is nothing to average."""
 
 
 class Ends(BaseModel):
-    """A line or a demand."""
+    """This is the origin and destination of a line or a demand."""
 
     origin: str
     destination: str
 
     @property
     def path(self) -> str:
+        """Return the two DCs as text, as in `A>B`."""
         return path_of((self.origin, self.destination))
 
 
 class BoughtUpgrade(BaseModel):
-    """An upgrade that a plan buys. Only `plan` knows what passes its DC, and what it is worth."""
+    """This is an upgrade that a plan buys, with its capacities and its daily cost.
+
+    Only the `plan` command fills in `volume_m3`, the freight that passes the DC, and
+    `closing_cost`, the rise in the objective without the upgrade.
+    """
 
     dc: str
     name: str
@@ -44,9 +53,12 @@ class BoughtUpgrade(BaseModel):
 
 
 class Summary(BaseModel):
-    """The part that every run has. Its figures are by the day, unless `over_horizon`."""
+    """A summary is the result of a run. This base class has the fields that every run shares.
 
-    model_config = ConfigDict(defer_build=True)  # a command needs only its own kind
+    Figures are per day, unless the subclass sets `over_horizon`.
+    """
+
+    model_config = ConfigDict(defer_build=True)  # A command builds only the kind that it uses.
 
     over_horizon: ClassVar[bool] = False
 
@@ -58,25 +70,28 @@ class Summary(BaseModel):
     notes: list[str] = Field(default_factory=list)
 
     def figure(self, measure: str) -> Any:
+        """Return the value of the named measure."""
         return getattr(self, measure)
 
     def sentences(self) -> list[str]:
+        """Return the sentences to show with the figures, in order."""
         return [*self.warnings, *self.notes]
 
     @property
     def interrupted(self) -> bool:
+        """Return whether Ctrl-C stopped the run, which then stays unfinished."""
         return False
 
 
 def common_fields(case: Case, effort: Effort) -> dict[str, Any]:
-    """The first fields of a summary."""
+    """Return the values of the fields that every summary starts with."""
     settings = case.settings
     named = {"case": settings.name, "currency": settings.currency}
     return named | {"effort": effort.name, "alpha": settings.risk.alpha}
 
 
 class Slack(BaseModel):
-    """A demand, line or DC behind the penalties, with its means over all the days."""
+    """This is a demand, line or DC that incurs a penalty, with its means over all the days."""
 
     kind: str
     origin: str
@@ -88,7 +103,7 @@ class Slack(BaseModel):
 
 
 class TruckAndStabilityFigures(BaseModel):
-    """The figures of roaming trucks, and of how alike the days are."""
+    """These figures describe empty running, and how much plans change from day to day."""
 
     empty_cost: Average = None
     empty_km: Average = None
@@ -99,7 +114,10 @@ class TruckAndStabilityFigures(BaseModel):
 
 
 class PlannedDays(Summary):
-    """Days planned on one state of the network. The last three figures come with a timetable."""
+    """This summary describes days that were planned on one state of the network.
+
+    `steady_cost`, `steady_gap` and `planned_late_m3` are filled in only with a timetable.
+    """
 
     date: datetime.date
     closed: list[str]
@@ -134,19 +152,19 @@ class PlannedDays(Summary):
 
 
 class RouteSummary(TruckAndStabilityFigures, PlannedDays):
-    """The result of `route`."""
+    """This summary is the result of the `route` command."""
 
     largest_day_gap: float
 
 
 class CarriedVolume(Ends):
-    """A demand, and its mean volume a day on some line."""
+    """This is a demand or a line, with the mean daily volume carried for it or on it."""
 
     volume_m3: float
 
 
 class OpenedLine(CarriedVolume):
-    """A line to open, what it is worth, and the largest demands on it."""
+    """This is a line to open, with what it is worth and the largest demands that use it."""
 
     km: float
     fixed_cost: float
@@ -156,7 +174,7 @@ class OpenedLine(CarriedVolume):
 
 
 class PlanSummary(PlannedDays):
-    """The result of `plan`."""
+    """This summary is the result of the `plan` command."""
 
     seconds: float
     stopped_by: str
@@ -164,11 +182,12 @@ class PlanSummary(PlannedDays):
 
     @property
     def interrupted(self) -> bool:
+        """Return whether Ctrl-C stopped the search."""
         return self.stopped_by == "interrupt"
 
 
 class Outcome(BaseModel):
-    """The figures by which two replays are compared."""
+    """An outcome holds the figures by which two replays are compared."""
 
     on_time_share: Average
     mean_delay_hours: Average
@@ -177,7 +196,7 @@ class Outcome(BaseModel):
 
 
 class CalibrationEffect(BaseModel):
-    """A replay without calibration, and with it."""
+    """This compares a replay without calibration (`before`) and with it (`after`)."""
 
     before: Outcome
     after: Outcome
@@ -185,7 +204,10 @@ class CalibrationEffect(BaseModel):
 
 
 class ReplaySummary(TruckAndStabilityFigures, Outcome, Summary):
-    """The result of `replay`. `events` have the ends that were drawn."""
+    """This summary is the result of the `replay` command.
+
+    An event whose end is uncertain appears in `events` with the end that was drawn.
+    """
 
     over_horizon: ClassVar[bool] = True
 
@@ -224,7 +246,7 @@ class ReplaySummary(TruckAndStabilityFigures, Outcome, Summary):
 
 
 class Interval(BaseModel):
-    """A figure with the ends of its 95% interval, where it has one."""
+    """This is a figure with the ends of its 95% confidence interval, if it has one."""
 
     value: Average = None
     low: Average = None
@@ -232,7 +254,7 @@ class Interval(BaseModel):
 
 
 class ResultRow(BaseModel):
-    """A row of a study's `results`. Its other labels, and its measures, are the study's own."""
+    """This is a row of a study's `results`. Each study adds further labels and measures."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -252,7 +274,7 @@ class ResultRow(BaseModel):
 
 
 class StudySummary(Summary):
-    """The result of a study. `columns` are those of its results that are worth showing."""
+    """This summary is the result of a study. `columns` names the results worth showing."""
 
     study: str
     baseline: str | None
@@ -261,9 +283,11 @@ class StudySummary(Summary):
     results: list[ResultRow]
 
     def sentences(self) -> list[str]:
+        """Return the study's answer, followed by its warnings and notes."""
         return [*self.answer, *super().sentences()]
 
 
 def solver_failures(count: int) -> list[str]:
+    """Return a warning that the solver failed on `count` days, or no warning if it never did."""
     days = counted(count, "day")
     return [f"The solver failed on {days}, where a simpler checked plan is used."] if count else []

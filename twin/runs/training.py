@@ -1,4 +1,7 @@
-"""What a plan was trained on: kept in plan.json, so that a test can tell if it has seen a day."""
+"""This module records in plan.json which days a plan was trained on.
+
+A study can then tell whether the plan has already seen one of its test days.
+"""
 
 from collections import Counter
 
@@ -15,10 +18,21 @@ _FEWEST_DAYS_OF_A_COPY = 3
 
 
 class Training(BaseModel):
-    """The real days behind a plan: those `given`, or the case's `history`, however it was sampled.
+    """A training record identifies the real days that a plan was made from.
 
-    `marks` has a short hash of each day's volumes, after its date if it has one. `trips` are the
-    first and last dates of the observed trips.
+    Attributes
+    ----------
+    source : str
+        "given" for days passed to the command, "history" for the case's history however it was
+        sampled, or "sampled" if there were no real days.
+    days : int
+        The number of real days.
+    first, last : str or None
+        The labels of the first and the last of them.
+    trips : (str, str) or None
+        The first and last dates of the observed trips.
+    marks : str
+        A short hash of each day's volumes, after the day's date if it has one.
     """
 
     source: str
@@ -30,6 +44,7 @@ class Training(BaseModel):
 
     @staticmethod
     def of(case: Case, given: Days | None = None) -> "Training":
+        """Return the record for a plan trained on the `given` days, or else on the case."""
         dates = (
             [] if case.trips is None else [case.trips.dates[n] for n in np.unique(case.trips.day)]
         )
@@ -37,7 +52,7 @@ class Training(BaseModel):
         trips = (seen[0], seen[-1]) if seen else None
         if not (days := given or case.history):
             return Training(source="sampled", trips=trips)
-        marks = _marks(case, days.volumes)
+        marks = _hash_days(case, days.volumes)
         if days.dates:
             marks = [f"{day}:{mark}" for day, mark in zip(days.labels, marks, strict=True)]
         return Training(
@@ -50,30 +65,31 @@ class Training(BaseModel):
         )
 
     def days_seen(self, case: Case, tested: Days) -> int:
-        """How many of those days it has. They are known by their volumes, as labels recur.
+        """Return how many of the test days were also training days.
 
-        Where both have dates, those must agree too, since two real days can be equal by chance;
-        but not where every day is a different copy of a training day.
+        Days are recognised by their volumes, because labels recur. Where both sets have dates, the
+        dates must agree too, since two real days can be equal by chance. Dates are ignored,
+        however, if every test day is a copy of a different training day.
         """
         dated = set(self.marks.split())
         known = Counter(entry.rpartition(":")[2] for entry in dated)
         busy = tested.take(np.flatnonzero(tested.volumes.any(axis=1)))
-        marks = _marks(case, busy.volumes)
+        marks = _hash_days(case, busy.volumes)
         copied = len({m for m in marks if known[m] == 1}) == len(marks) >= _FEWEST_DAYS_OF_A_COPY
         if copied or not (busy.dates and ":" in self.marks):
             return sum(mark in known for mark in marks)
         return sum(f"{day}:{mark}" in dated for day, mark in zip(busy.labels, marks, strict=True))
 
     def days_of_trips_seen(self, tested: Days) -> int:
-        """How many of those days meet observed trips that it has."""
+        """Return how many of the test days use observed trips that the plan was trained on."""
         if self.trips is None or tested.trips is None or not tested.dates:
             return 0
         met = {tested.trips.labels[day] for day in np.unique(tested.trips.day)}
         return sum(self.trips[0] <= day <= self.trips[1] for day in met.intersection(tested.labels))
 
 
-def _marks(case: Case, volumes: Floats) -> list[str]:
-    """The same in any order of the demands, and whatever demands have no freight."""
+def _hash_days(case: Case, volumes: Floats) -> list[str]:
+    """Return a hash of each day's volumes that ignores the demands' order and any empty demand."""
     keys = case.demand.keys
     sums = (np.round(day * _STEPS_IN_A_M3).astype(np.uint64) @ keys for day in volumes)
     return [f"{total:016x}"[:12] for total in sums]

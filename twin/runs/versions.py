@@ -1,4 +1,4 @@
-"""Which releases of the product and its libraries are at work."""
+"""This module finds the installed versions of the product and its libraries."""
 
 import platform
 from importlib.metadata import PackageNotFoundError, version
@@ -8,6 +8,7 @@ _LIBRARIES = ("ortools", "simpy", "numba", "numpy", "scipy", "pyarrow")
 
 
 def versions() -> dict[str, str]:
+    """Return the versions of the product, its main libraries and Python, by name."""
     return {name: _version(name) for name in (PRODUCT, *_LIBRARIES)} | {
         "python": platform.python_version()
     }

@@ -33,7 +33,7 @@ print(scaled(5), len(scaled.dispatcher.stats.cache_hits))
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    """The result in a new process, and whether it came from the cache."""
+    """Return the result in a new process, and whether the code came from the cache."""
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     (tmp_path / "caller.py").write_text(CALLER, encoding="utf-8")
 

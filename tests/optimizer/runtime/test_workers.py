@@ -37,7 +37,7 @@ def test_a_deadline_ends_a_task_that_ignores_it():
 
 
 def test_a_process_that_may_have_no_children_works_alone(monkeypatch):
-    """As in a `multiprocessing.Pool`."""
+    """A worker of a `multiprocessing.Pool` is a daemon, which may not have children."""
     monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
     assert list(LocalExecutor(2).run(os.getpid, [()])) == [(0, os.getpid())]
 

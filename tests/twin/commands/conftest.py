@@ -5,5 +5,5 @@ from optimizer.runtime.workers import InlineExecutor, LocalExecutor
 
 @pytest.fixture(autouse=True)
 def no_workers(monkeypatch):
-    """Starting processes would take most of these tests' time."""
+    """Run tasks in this process, since starting workers would take most of these tests' time."""
     monkeypatch.setattr(LocalExecutor, "run", InlineExecutor.run)

@@ -1,4 +1,4 @@
-"""Whole commands on exports, and on input that once misled or exhausted them."""
+"""These tests run whole commands on exports, and on input that is misleading or very large."""
 
 import shutil
 
@@ -104,7 +104,7 @@ def test_lane_volumes_alone_give_a_january_like_december(public_data, tmp_path):
 
 
 def test_trip_legs_give_travel_times_like_those_held_out(public_data, tmp_path):
-    """Each line's earlier half is learnt from, and its later half is held out."""
+    """The earlier half of each line's trips is for training, and the later half is held out."""
     file, ends = public_data / "real" / "trip-legs.xlsx", ["origin", "destination"]
     twin.init(tmp_path, exports=file)
     whole = twin.load_case(tmp_path)

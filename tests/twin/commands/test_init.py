@@ -1,4 +1,4 @@
-"""`init` with exports: the case that it drafts must read them rightly, or ask."""
+"""The case that `init` drafts from exports must read them correctly, or ask the user."""
 
 import tomllib
 
@@ -17,7 +17,7 @@ M3 = np.arange(1.0, 61)
 
 @pytest.fixture
 def draft(tmp_path):
-    """The case drafted from those columns or files, and the questions at its top."""
+    """Return the case drafted from the columns or files, and the questions at its top."""
 
     def drafted(columns=None, *files, settings=None, **how):
         if columns:

@@ -1,4 +1,4 @@
-"""Freight goes however late it will be, and what does stay behind has its cause named."""
+"""Freight is carried however late it will be, and any that is left behind has its cause named."""
 
 import pytest
 

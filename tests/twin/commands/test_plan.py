@@ -26,7 +26,7 @@ def opened(run):
 
 
 def history(*volumes):
-    """Days of A>B alone, ending the day before the closure."""
+    """Return days with demand only on A>B, which end the day before the closure."""
     days = pd.date_range(end="2025-03-02", periods=len(volumes)).strftime("%Y-%m-%d")
     return pd.DataFrame({"day": days, "origin": "A", "destination": "B", "volume_m3": volumes})
 

@@ -1,4 +1,7 @@
-"""Rates, limits, stand-ins and upgrades, on paper. A van holds 10 m³ and costs 1 a km."""
+"""These tests check rates, limits, stand-ins and upgrades against arithmetic.
+
+A van holds 10 m³ and costs 1 per km.
+"""
 
 import json
 
@@ -175,7 +178,7 @@ def test_stress_can_serve_every_closure_from_the_others():
 
 
 def with_upgrades(*rows, hub=None, **settings):
-    """H passes one van. Each more that it could pass saves 100."""
+    """H can handle one van. Each further van that it could handle saves 100."""
     columns = [
         "dc",
         "name",
@@ -270,7 +273,7 @@ def test_days_count_by_their_weights():
 
 
 def test_a_day_is_planned_at_its_own_delta_by_a_strategy_that_has_one():
-    """By way of H takes 5 h, and at worst 7."""
+    """The route through H takes 5 h, and 7 h at worst."""
     lines = [line("A", "H", 100, hours_max=4), line("H", "Z", 100), line("A", "Z", 300)]
     case = small("AHZ", lines, [demand("A", "Z", 10, promised_hours=6)], risk={"delta": 0.1})
     days = weighted_days(deltas=(2, None)).assign(volume_m3=10)
@@ -328,7 +331,7 @@ def test_a_plan_with_an_upgrade_that_the_case_lacks_is_refused():
 
 
 def test_the_loads_of_a_closed_dc_move_to_lines_with_room(public_data, tmp_path):
-    """Parcels on the lines of a real network, each line limited to its busiest day."""
+    """Each line of a real network is limited to the parcels of its busiest day."""
     closed = {"kind": "close_dc", "dc": "DC5", "from": "2023-01-01", "until": "2023-01-31"}
     case = twin.load_case(
         settings={

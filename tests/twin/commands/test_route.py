@@ -13,7 +13,7 @@ BYPASS = twin.Plan((("B", "D"),))
 
 
 def days_of(case, **factors):
-    """A day for each keyword, at that multiple of the mean volumes."""
+    """Return a day for each keyword, at that multiple of the mean volumes."""
     pairs = case.tables["demand"]
     return pd.concat(
         pairs[["origin", "destination"]].assign(day=day, volume_m3=pairs.mean_m3 * factor)
@@ -35,7 +35,7 @@ def test_each_day_is_routed_and_booked(tmp_path):
 
 @pytest.mark.parametrize(("strategy", "late_hours"), [(None, 0.5), ("robust", 0.5), ("cvar", 0)])
 def test_the_plans_strategy_sets_delta(tmp_path, strategy, late_hours):
-    """Ten hours at the mean and 12.5 at worst, against a promise of 12."""
+    """The route takes 10 hours on average and 12.5 at worst, against a promise of 12."""
     lines = [line("A", "B", 100, hours=10, hours_max=20)]
     case = make_case("AB", lines, [demand("A", "B", 8, promised_hours=12)])
     run = twin.route(case, plan=twin.Plan((), strategy), days=days_of(case, one=1), out=tmp_path)

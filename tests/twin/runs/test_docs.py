@@ -28,7 +28,7 @@ SECTIONS = {
 
 
 def schemas():
-    """Each table once. Columns that a table of the same name has shown already are only named."""
+    """Describe each table once. Columns already shown under the same table name are only named."""
     blocks, shown = [], {}
     for title, tables in SECTIONS.items():
         blocks.append(f"## {title}")

@@ -20,7 +20,7 @@ def edit(path, **changes):
 
 
 def test_a_format_1_run_still_opens():
-    """A replay of the bypass case. It stands for users' saved runs: never write it again."""
+    """This replay of the bypass case stands for users' saved runs, so never write it again."""
     run = twin.open_run(FORMAT_1)
     assert (run.command, run.finished, run.summary["total_cost"]) == ("replay", True, 172_172)
     assert run.trips.cost.sum() == pytest.approx(7 * 22_596)
