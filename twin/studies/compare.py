@@ -103,7 +103,7 @@ class DailySeries:
     """
 
     days: tuple[str, ...]
-    measure_columns: Mapping[str, Floats]
+    measures: Mapping[str, Floats]
     first_paid: int = 0
 
     @staticmethod
