@@ -1,1 +1,1 @@
-"""The network as a graph, and the routes through it."""
+"""This package treats the network as a graph and finds routes through it."""

@@ -1,73 +1,77 @@
-"""Which routes a demand is offered."""
+"""The routes that a commodity is offered are those that the case lists, or the shortest by km."""
 
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from scenarios.base.arrays import Bools, Floats, Ints, group_starts, matches, rank_in_group, sum_by
+from scenarios.graph.service_network import ServiceNetwork
 from scenarios.model.case import Case
 from scenarios.model.network import Dcs, Lines, Pairs
 from scenarios.model.routes import Routes
 from scenarios.model.state import NetworkState
 
+# A busy day brings the mean volume plus this many standard deviations.
 _BUSY_DAY_SPREADS = 2
-# Routes by way of stand-ins, for all demands together.
+# This many routes by way of stand-ins are shared among all commodities with a closed end.
 _STAND_IN_ROUTES = 4_000
 
 
 def offered_routes(case: Case, state: NetworkState) -> Routes:
-    """The routes of the case's demands in that state, over existing and candidate lines.
+    """Return the routes of the case's commodities in a state, over existing and candidate lines.
 
-    Freight that a stand-in serves gets generated routes, even if the case lists its own.
+    Freight that a stand-in serves gets generated routes, even if the case has a routes table.
     """
     origin, destination = case.demand.origin, case.demand.destination
     if case.listed_routes is not None:
         routes = case.listed_routes.take(case.listed_routes.within(state.line_up))
-        at_home = state.dc_open[origin] & state.dc_open[destination]
-        wanting, opened = np.flatnonzero(~state.suspended & ~at_home), None
+        both_open = state.dc_open[origin] & state.dc_open[destination]
+        lacking, opened = np.flatnonzero(~state.suspended & ~both_open), None
     else:
         routes = generate_routes(case, state, origin, destination)
         existing = routes.take(routes.within(~case.lines.candidate))
         if len(existing) == len(routes):
             return routes
-        # A candidate that never opens must not cost a demand the existing route that it displaced.
-        wanting, opened = _short_of_room(case, state, existing), np.zeros(len(case.lines), bool)
-    if not len(wanting):
+        # A candidate may never open, so it must not push out an existing route that is needed.
+        lacking, opened = _short_of_capacity(case, state, existing), np.zeros(len(case.lines), bool)
+    if not len(lacking):
         return routes
-    more = generate_routes(case, state, origin[wanting], destination[wanting], opened)
-    return Routes.union([routes, Routes(wanting[more.demand], more.legs)])
+    more = generate_routes(case, state, origin[lacking], destination[lacking], opened)
+    return Routes.union([routes, Routes(lacking[more.demand], more.legs)])
 
 
-def _short_of_room(case: Case, state: NetworkState, routes: Routes) -> Ints:
-    """The demands that those routes cannot carry on a busy day, for want of transit capacity.
+def _short_of_capacity(case: Case, state: NetworkState, routes: Routes) -> Ints:
+    """Return the commodities that `routes` cannot carry on a busy day for lack of transit capacity.
 
-    Each route counts at its narrowest DC. A demand is short if the freight that has no way round
-    its narrowest DCs is more than they can pass on.
+    A route's bottleneck is its transit DC with the least capacity. A commodity is short if its
+    bottlenecks together cannot pass on all the freight that has no way round them.
     """
-    demand, limits = case.demand, np.append(state.throughput_m3, np.inf)
+    demand, capacity = case.demand, np.append(state.throughput_m3, np.inf)
     stops = np.pad(routes.transit_stops(case.lines), ((0, 0), (0, 1)), constant_values=-1)
-    narrowest = stops[np.arange(len(stops)), limits[stops].argmin(axis=1)]
-    boxed = np.isfinite(sum_by(routes.demand, limits[narrowest], len(demand)))
-    hubs, hub = np.unique(narrowest, return_inverse=True)
-    passes = np.zeros((len(demand), len(hubs)), bool)
-    passes[routes.demand, hub] = True
-    boxed = np.flatnonzero(boxed & passes.any(axis=1))
-    if not len(boxed):
-        return boxed
-    gates, which = np.unique(passes[boxed], axis=0, return_inverse=True)
+    bottleneck = stops[np.arange(len(stops)), capacity[stops].argmin(axis=1)]
+    all_limited = np.isfinite(sum_by(routes.demand, capacity[bottleneck], len(demand)))
+    hubs, hub_of_route = np.unique(bottleneck, return_inverse=True)
+    uses_hub = np.zeros((len(demand), len(hubs)), bool)
+    uses_hub[routes.demand, hub_of_route] = True
+    limited = np.flatnonzero(all_limited & uses_hub.any(axis=1))
+    if not len(limited):
+        return limited
+    # Commodities with the same set of bottlenecks share a cut of the network.
+    cuts, cut_of = np.unique(uses_hub[limited], axis=0, return_inverse=True)
     busy = (demand.mean_m3 + _BUSY_DAY_SPREADS * demand.sd_m3) * state.demand_factor
-    volumes = sum_by(which.ravel(), busy[boxed], len(gates))
-    short = [volumes[~gates[:, ~own].any(axis=1)].sum() > limits[hubs[own]].sum() for own in gates]
-    return boxed[np.array(short)[which.ravel()]]
+    volumes = sum_by(cut_of.ravel(), busy[limited], len(cuts))
+    short = [volumes[~cuts[:, ~cut].any(axis=1)].sum() > capacity[hubs[cut]].sum() for cut in cuts]
+    return limited[np.array(short)[cut_of.ravel()]]
 
 
 def generate_routes(
     case: Case, state: NetworkState, origin: Ints, destination: Ints, opened: Bools | None = None
 ) -> Routes:
-    """The shortest routes of each pair, then its shortest on existing lines alone.
+    """Return the shortest routes of each pair, and its shortest on existing lines alone.
 
-    `opened` narrows the candidates to those lines. `Routes.demand` is the position of the pair.
-    Routes may begin or end with a handover, if the case is `with_handover_lines`.
+    If `opened` is given, it marks the only candidates that may be used. `Routes.demand` is the
+    position of the pair. A route may begin or end with a handover if the case came from
+    `with_handover_lines`.
     """
     lines, wanted = case.lines, case.settings.routes
     existing = state.line_up & ~lines.candidate & lines.needs_vehicles
@@ -83,47 +87,36 @@ def generate_routes(
     found = [Routes.of([])]
     for usable, transit, count in searches:
         if count:
-            search = _PathSearch(lines, usable, transit, count, wanted.max_lines)
+            search = _PathSearch(ServiceNetwork(lines, usable, transit), count, wanted.max_lines)
             found.append(search.between(origin, destination))
             if lines.handover.any():
-                found.append(_by_stand_ins(case, state, search, origin, destination))
+                found.append(_by_stand_ins(state, search, origin, destination))
     return Routes.union(found)
 
 
 def _by_stand_ins(
-    case: Case, state: NetworkState, search: "_PathSearch", origin: Ints, destination: Ints
+    state: NetworkState, search: "_PathSearch", origin: Ints, destination: Ints
 ) -> Routes:
-    """For pairs with a closed end: the shortest routes of each stand-in, with their handovers."""
-    lines, count = case.lines, len(case.dcs)
-    # -1 is no handover, for an end that is open.
-    is_any = np.append(lines.any_stand_in, False)
-    ways = np.flatnonzero(lines.handover & state.line_up)
-
-    def at_closed(own_end: Ints, dcs: Ints) -> tuple[Ints, Ints]:
-        """Each (position in `dcs`, handover)."""
-        options = np.append(ways[~state.dc_open[own_end[ways]]], np.full(state.dc_open.sum(), -1))
-        dc = np.append(own_end[options[options >= 0]], np.flatnonzero(state.dc_open))
-        order = np.argsort(dc, kind="stable")
-        position, member = matches(group_starts(dc[order], count), dcs)
-        return position, options[order][member]
-
+    """Return the routes of pairs with a closed end: each stand-in's shortest, with handovers."""
+    lines, transit = search.lines, search.network.transit
     served = np.flatnonzero(~(state.dc_open[origin] & state.dc_open[destination]))
-    position, entry = at_closed(lines.origin, origin[served])
-    again, leave = at_closed(lines.destination, destination[served[position]])
-    pair, entry = served[position][again], entry[again]
-    first = np.where(entry < 0, origin[pair], lines.destination[entry])
-    last = np.where(leave < 0, destination[pair], lines.origin[leave])
-    allowed = ~(is_any[entry] & (first == destination[pair])) & ~(
-        is_any[leave] & (last == origin[pair])
-    )
-    allowed &= search.transit[first] | (first == origin[pair]) | (first == destination[pair])
-    allowed &= search.transit[last] | (last == origin[pair]) | (last == destination[pair])
+    # Combine each handover into the network with each handover out of it.
+    by_entry, entry = _handovers_at(lines, state, lines.origin, origin[served])
+    by_exit, leave = _handovers_at(lines, state, lines.destination, destination[served[by_entry]])
+    pair, entry = served[by_entry][by_exit], entry[by_exit]
+    start, end = origin[pair], destination[pair]
+    first = np.where(entry < 0, start, lines.destination[entry])
+    last = np.where(leave < 0, end, lines.origin[leave])
+    # Where any DC may stand in, the DC at the freight's other end may not.
+    any_dc = np.append(lines.any_stand_in, False)
+    allowed = ~(any_dc[entry] & (first == end)) & ~(any_dc[leave] & (last == start))
+    for stop in (first, last):
+        allowed &= transit[stop] | (stop == start) | (stop == end)
     pair, entry, leave, first, last = (a[allowed] for a in (pair, entry, leave, first, last))
     between = search.between(first, np.where(first == last, -1, last))
-    same = np.flatnonzero(first == last)
-    driven = Routes.joined([between, Routes(same, np.full((len(same), 1), -1))])
-    legs = np.column_stack([entry[driven.demand], driven.legs, leave[driven.demand]])
-    legs = np.take_along_axis(legs, np.argsort(legs < 0, axis=1, kind="stable"), axis=1)
+    no_road = np.flatnonzero(first == last)
+    driven = Routes.joined([between, Routes(no_road, np.full((len(no_road), 1), -1))])
+    legs = _padding_last(np.column_stack([entry[driven.demand], driven.legs, leave[driven.demand]]))
     routes = Routes(pair[driven.demand], legs[:, : (legs >= 0).sum(axis=1).max(initial=1)])
     # Each stand-in's best route comes before any stand-in's second best.
     order = np.lexsort((routes.total(lines.km), rank_in_group(driven.demand), routes.demand))
@@ -131,19 +124,37 @@ def _by_stand_ins(
     return routes.take(order[rank_in_group(routes.demand[order]) < most])
 
 
-class _PathSearch:
-    """The few shortest loop-free paths by km, grown one line at a time from an origin."""
+def _handovers_at(lines: Lines, state: NetworkState, end: Ints, dcs: Ints) -> tuple[Ints, Ints]:
+    """Return positions in `dcs`, each with a handover in force whose `end` is that DC.
 
-    def __init__(
-        self, lines: Lines, usable: Bools, transit: Bools, count: int, max_lines: int
-    ) -> None:
-        self.lines, self.transit, self.count, self.max_lines = lines, transit, count, max_lines
-        by_origin = np.argsort(lines.origin, kind="stable")
-        self.leaving = by_origin[usable[by_origin]]
-        self.starts = group_starts(lines.origin[self.leaving], len(transit))
+    An open DC needs no handover, and appears once with -1.
+    """
+    handovers = np.flatnonzero(lines.handover & state.line_up & ~state.dc_open[end])
+    options = np.append(handovers, np.full(state.dc_open.sum(), -1))
+    dc = np.append(end[handovers], np.flatnonzero(state.dc_open))
+    order = np.argsort(dc, kind="stable")
+    position, option = matches(group_starts(dc[order], len(state.dc_open)), dcs)
+    return position, options[order][option]
+
+
+def _padding_last(legs: Ints) -> Ints:
+    """Return the legs with each row's -1 entries moved to its end."""
+    return np.take_along_axis(legs, np.argsort(legs < 0, axis=1, kind="stable"), axis=1)
+
+
+class _PathSearch:
+    """A path search finds the `count` shortest loop-free paths by km between pairs of DCs.
+
+    Paths grow from each origin by one line at a time, up to `max_lines`. A DC that cannot be
+    reached within that limit gets the paths with the fewest lines that reach it.
+    """
+
+    def __init__(self, network: ServiceNetwork, count: int, max_lines: int) -> None:
+        self.network, self.lines = network, network.lines
+        self.count, self.max_lines = count, max_lines
 
     def between(self, origin: Ints, destination: Ints) -> Routes:
-        """Each pair's paths, the shortest first. A destination of -1 has none."""
+        """Return each pair's paths, the shortest first. A destination of -1 gets none."""
         found = [Routes.of([])]
         for source in np.unique(origin):
             pairs = np.flatnonzero((origin == source) & (destination >= 0))
@@ -151,55 +162,47 @@ class _PathSearch:
         return Routes.joined(found)
 
     def _from_origin(self, source: int, pairs: Ints, destinations: Ints) -> Routes:
-        reached = np.zeros(len(self.transit), bool)
-        reached[source] = True
-        layers: list[Ints] = []
-        paths = self.leaving[self.starts[source] : self.starts[source + 1], None]
+        network, layers = self.network, list[Ints]()
+        reached = np.arange(len(network.transit)) == source
+        paths = network.leaving[network.first[source] : network.first[source + 1], None]
         while len(paths):
             ends = self.lines.destination[paths[:, -1]]
             past_limit = paths.shape[1] > self.max_lines
-            # Past the limit, only a DC that fewer lines cannot reach gets a route.
             layers.append(paths[~reached[ends]] if past_limit else paths)
             reached[ends] = True
             if paths.shape[1] >= self.max_lines and reached[destinations].all():
                 break
-            paths = self._extend(layers[-1], source)
-        width = max(len(layers), 1)
-        padded = np.full((sum(map(len, layers)), width), -1)
+            paths = self._next_layer(layers[-1])
+        padded = np.full((sum(map(len, layers)), max(len(layers), 1)), -1)
         for start, layer in zip(np.cumsum([0, *map(len, layers)]), layers, strict=False):
             padded[start : start + len(layer), : layer.shape[1]] = layer
         km = np.append(self.lines.km, 0.0)[padded].sum(axis=1)
         best = padded[_shortest(self._ends(padded), km, self.count)]
-        pair, path = matches(group_starts(self._ends(best), len(self.transit)), destinations)
+        pair, path = matches(group_starts(self._ends(best), len(reached)), destinations)
         return Routes(pairs[pair], best[path])
 
     def _ends(self, paths: Ints) -> Ints:
+        """Return the last DC of each path. The paths are padded with -1."""
         last = paths[np.arange(len(paths)), (paths >= 0).sum(axis=1) - 1]
         return self.lines.destination[last]
 
-    def _extend(self, paths: Ints, source: int) -> Ints:
-        paths = paths[self.transit[self.lines.destination[paths[:, -1]]]]
-        stops = self.lines.destination[paths]
-        visited = np.zeros((len(paths), len(self.transit)), bool)
-        visited[np.arange(len(paths))[:, None], stops] = visited[:, source] = True
-        path, arc = matches(self.starts, stops[:, -1])
-        line = self.leaving[arc]
-        loop_free = ~visited[path, self.lines.destination[line]]
-        path, line = path[loop_free], line[loop_free]
+    def _next_layer(self, paths: Ints) -> Ints:
+        """Return the shortest few paths to each DC that are one line longer than `paths`."""
+        path, line = self.network.extend(paths, self.lines.destination[paths[:, -1]])
         km = self.lines.km[paths].sum(axis=1)[path] + self.lines.km[line]
-        # Spare paths stand in for those that a later stop would turn into a loop.
+        # Spare paths are kept because a later stop may turn some of the shortest into loops.
         kept = _shortest(self.lines.destination[line], km, self.count + self.max_lines)
         return np.column_stack([paths[path[kept]], line[kept]])
 
 
 def _shortest(ends: Ints, km: Floats, count: int) -> Ints:
-    """The positions of the shortest `count` paths to each DC, sorted by that DC."""
+    """Return the positions of the shortest `count` paths to each DC, sorted by that DC."""
     order = np.lexsort((km, ends))
     return order[rank_in_group(ends[order]) < count]
 
 
 def usual_routes(dcs: Dcs, lines: Lines, demand: Pairs) -> Routes:
-    """Each demand's quickest route on existing lines with no event, where it has one."""
+    """Return each pair's quickest route on existing lines with no event, where it has one."""
     count = len(dcs)
     existing = np.flatnonzero(~lines.candidate & lines.needs_vehicles)
     onward = existing[dcs.transit_capacity_m3[lines.origin[existing]] > 0]
@@ -209,13 +212,12 @@ def usual_routes(dcs: Dcs, lines: Lines, demand: Pairs) -> Routes:
     handled = lines.hours[onward] + dcs.handling_hours[lines.origin[onward]]
     hours = np.concatenate([lines.hours[existing], handled])
     graph = csr_matrix((hours, (tails, heads)), shape=(2 * count, 2 * count))
-    _, before = dijkstra(graph, indices=count + np.arange(count), return_predecessors=True)
+    _, predecessor = dijkstra(graph, indices=count + np.arange(count), return_predecessors=True)
     line_between = np.full((count, count), -1)
     line_between[lines.origin[existing], lines.destination[existing]] = existing
-    routed = np.flatnonzero(before[demand.origin, demand.destination] >= 0)
+    routed = np.flatnonzero(predecessor[demand.origin, demand.destination] >= 0)
     source, stop, backwards = demand.origin[routed], demand.destination[routed], []
-    while (going := (previous := before[source, stop]) >= 0).any():
-        backwards.append(np.where(going, line_between[previous % count, stop % count], -1))
-        stop = np.where(going, previous, stop)
-    legs = np.column_stack(backwards[::-1] or [routed])
-    return Routes(routed, np.take_along_axis(legs, np.argsort(legs < 0, 1, "stable"), axis=1))
+    while (unfinished := (previous := predecessor[source, stop]) >= 0).any():
+        backwards.append(np.where(unfinished, line_between[previous % count, stop % count], -1))
+        stop = np.where(unfinished, previous, stop)
+    return Routes(routed, _padding_last(np.column_stack(backwards[::-1] or [routed])))

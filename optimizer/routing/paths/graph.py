@@ -1,4 +1,4 @@
-"""The network as a graph, and the routes in it that cost less than some limit."""
+"""This module lists the routes of an instance that cost less than a limit, for pricing."""
 
 from dataclasses import dataclass
 
@@ -6,55 +6,50 @@ import numpy as np
 
 from optimizer.costs.packing import line_limits
 from optimizer.model.instance import Instance
-from scenarios.base.arrays import Bools, Floats, Ints, group_starts, matches, rank_in_group
+from scenarios.base.arrays import Floats, Ints, rank_in_group
+from scenarios.graph.service_network import ServiceNetwork
 from scenarios.model.routes import Routes
 
 
 @dataclass(frozen=True, eq=False)
-class Graph:
-    """The lines that routes may use. Those from DC k are `leaving[first[k]:first[k + 1]]`.
+class Graph(ServiceNetwork):
+    """The graph of an instance is its service network together with its commodities.
 
-    A commodity may take `most_legs`: `routes.max_lines`, and a handover at each closed end.
+    Each commodity goes from `origin` to `destination` in at most `most_legs` legs. That is
+    `routes.max_lines` plus one handover for each closed end.
     """
 
     instance: Instance
-    leaving: Ints
-    first: Ints
-    passes: Bools
     origin: Ints
     destination: Ints
     most_legs: Ints
 
     @staticmethod
     def of(instance: Instance) -> "Graph":
-        lines, count, index = instance.lines, len(instance.dcs), instance.dcs.index
-        usable = np.flatnonzero(
-            instance.network.line_up & instance.line_open & (line_limits(instance) > 0)
-        )
-        leaving = usable[np.argsort(lines.origin[usable], kind="stable")]
-        ends = np.array(
-            [(index[a], index[b]) for a, b in instance.commodities.pairs], np.int64
-        ).reshape(-1, 2)
-        entries = usable[lines.to_stand_in[usable]]
-        most_legs = instance.route_set.max_lines + np.isin(ends, lines.origin[entries]).sum(axis=1)
-        first = group_starts(lines.origin[leaving], count)
+        """Return the graph of the lines that are up, open and able to carry freight."""
+        lines, index, pairs = instance.lines, instance.dcs.index, instance.commodities.pairs
+        usable = instance.network.line_up & instance.line_open & (line_limits(instance) > 0)
+        ends = np.array([(index[a], index[b]) for a, b in pairs], np.int64).reshape(-1, 2)
+        closed_dcs = lines.origin[usable & lines.to_stand_in]
+        most_legs = instance.route_set.max_lines + np.isin(ends, closed_dcs).sum(axis=1)
         return Graph(
-            instance,
-            leaving,
-            first,
-            instance.network.transit_capacity_m3 > 0,
-            ends[:, 0],
-            ends[:, 1],
-            most_legs,
+            lines=lines,
+            usable=usable,
+            transit=instance.network.transit_capacity_m3 > 0,
+            instance=instance,
+            origin=ends[:, 0],
+            destination=ends[:, 1],
+            most_legs=most_legs,
         )
 
     def to_go(self, on_line: Floats, at_dc: Floats) -> list[Floats]:
-        """Entry n is DCs × DCs: the least from passing through one to the other, in up to n legs.
+        """Return the least cost from each DC to each other, for each number of legs.
 
-        The list ends early where more legs gain nothing.
+        Entry n is DCs × DCs and allows up to n legs. It includes the cost of passing through the
+        first DC. The list ends early if more legs gain nothing.
         """
-        ends, count = self.instance.lines.destination[self.leaving], len(self.passes)
-        passing, starts = np.where(self.passes, at_dc, np.inf), np.flatnonzero(np.diff(self.first))
+        ends, count = self.lines.destination[self.leaving], len(self.transit)
+        passing, starts = np.where(self.transit, at_dc, np.inf), np.flatnonzero(np.diff(self.first))
         tables = [np.where(np.eye(count, dtype=bool), 0.0, np.inf)]
         for _ in range(int(self.most_legs.max(initial=1)) - 1 if len(starts) else 0):
             onward = on_line[self.leaving, None] + tables[-1][ends]
@@ -69,7 +64,7 @@ class Graph:
 
 @dataclass(frozen=True, eq=False)
 class Tolls:
-    """What a m³ pays on each line and at each DC, and what each commodity pays for an hour."""
+    """Tolls are the prices of a m³ on each line, at each DC, and for a commodity's hour."""
 
     on_line: Floats
     at_dc: Floats
@@ -78,7 +73,11 @@ class Tolls:
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """Routes that the problem lacks. No route that it lacks costs a commodity less than `least`."""
+    """The result of a search holds the new `routes` that it found and the `cost` of each.
+
+    No route that the instance lacks costs a commodity less than `least`. The search is `complete`
+    if it has found every new route below the limit.
+    """
 
     routes: Routes
     cost: Floats
@@ -87,53 +86,52 @@ class Found:
 
 
 def routes_below(graph: Graph, tolls: Tolls, limit: Floats, most_paths: int) -> Found:
-    """The new routes that cost each commodity less than its `limit`.
+    """Return the routes that the instance lacks and that cost a commodity less than its `limit`.
 
-    Paths grow a line at a time, and are dropped once they cannot end below the limit. A commodity
-    keeps only its `most_paths` most promising of each length; the search is then not `complete`.
+    Paths grow by one line at a time, and are dropped once their lower bound reaches the limit. A
+    commodity keeps only the `most_paths` paths of each length with the lowest bounds. If that drops
+    any, the search is not `complete`.
     """
     instance, lines = graph.instance, graph.instance.lines
-    hours = instance.network.line_hours[0]
-    # Handling is left out of the hours where a handover could take its place.
-    handling = instance.network.dc_waits[0] + instance.dcs.handling_hours * (
-        not lines.handover.any()
-    )
-    money, time = np.array(graph.to_go(tolls.on_line, tolls.at_dc)), np.zeros((1, 1, 1))
+    hours, dc_hours = instance.network.line_hours[0], instance.network.dc_waits[0]
+    # Handling is left out of the hours if a handover could take its place.
+    if not lines.handover.any():
+        dc_hours = dc_hours + instance.dcs.handling_hours
+    cost_to_go, hours_to_go = np.array(graph.to_go(tolls.on_line, tolls.at_dc)), None
     if tolls.per_hour.any():
-        time = np.nan_to_num(np.array(graph.to_go(hours, handling)), posinf=0)
-    own = np.flatnonzero(limit > -np.inf)
-    at, cost, legs = graph.origin[own], np.zeros(len(own)), np.zeros((len(own), 0), np.int64)
-    least, complete, ended, costs = limit.copy(), True, [Routes.of([])], [np.zeros(0)]
-    while len(own):
-        path, arc = matches(graph.first, at)
-        own, line, count = own[path], graph.leaving[arc], legs.shape[1] + 1
-        at, end, theta = lines.destination[line], graph.destination[own], tolls.per_hour[own]
-        cost = cost[path] + tolls.on_line[line] + theta * hours[line]
-        left = graph.most_legs[own] - count
-        hope = cost + money[left.clip(max=len(money) - 1), at, end]
-        if time.size > 1:
-            hope += theta * time[left.clip(max=len(time) - 1), at, end]
-        kept = np.flatnonzero((hope < limit[own]) & (at != graph.origin[own]))
+        hours_to_go = np.nan_to_num(np.array(graph.to_go(hours, dc_hours)), posinf=0)
+    least, complete, finished, costs = limit.copy(), True, [Routes.of([])], [np.zeros(0)]
+    # Each open path has a commodity, the DC that it is at, its cost so far and a row of legs.
+    commodity = np.flatnonzero(limit > -np.inf)
+    at, cost = graph.origin[commodity], np.zeros(len(commodity))
+    legs = np.zeros((len(commodity), 0), np.int64)
+    while len(commodity):
+        path, line = graph.extend(legs, at)
+        commodity, at = commodity[path], lines.destination[line]
+        end, per_hour = graph.destination[commodity], tolls.per_hour[commodity]
+        cost = cost[path] + tolls.on_line[line] + per_hour * hours[line]
+        legs_left = graph.most_legs[commodity] - (legs.shape[1] + 1)
+        bound = cost + cost_to_go[legs_left.clip(max=len(cost_to_go) - 1), at, end]
+        if hours_to_go is not None:
+            bound += per_hour * hours_to_go[legs_left.clip(max=len(hours_to_go) - 1), at, end]
+        kept = np.flatnonzero(bound < limit[commodity])
+        if legs.shape[1] == 0:
+            # Where any DC may stand in, the DC at the freight's other end may not.
+            kept = kept[~((at == end) & lines.any_stand_in[line])[kept]]
+        kept = kept[np.lexsort((bound[kept], commodity[kept]))]
         legs = np.column_stack([legs[path[kept]], line[kept]])
-        sound = (lines.destination[legs[:, :-1]] != at[kept, None]).all(axis=1)
-        # Of any DC, the freight's other end may not be the stand-in.
-        sound &= ~((count == 1) & (at == end) & lines.any_stand_in[line])[kept]
-        order = np.flatnonzero(sound)[np.lexsort((hope[kept][sound], own[kept][sound]))]
-        kept, legs = kept[order], legs[order]
-        own, at, cost, hope, theta = own[kept], at[kept], cost[kept], hope[kept], theta[kept]
-        there = at == graph.destination[own]
-        ended.append(Routes(own[there], legs[there]))
-        costs.append(cost[there])
-        going = np.flatnonzero(~there)
-        spare = rank_in_group(own[going]) >= most_paths
-        np.minimum.at(least, own[going[spare]], hope[going[spare]])
-        going, complete = going[~spare], complete and not spare.any()
-        own, at, legs = own[going], at[going], legs[going]
-        cost = cost[going] + tolls.at_dc[at] + theta[going] * handling[at]
-    routes = Routes.joined(ended)
-    cost = np.concatenate(costs)[
-        np.argsort(np.concatenate([r.demand for r in ended]), kind="stable")
-    ]
+        commodity, at, cost, bound = commodity[kept], at[kept], cost[kept], bound[kept]
+        arrived = at == end[kept]
+        finished.append(Routes(commodity[arrived], legs[arrived]))
+        costs.append(cost[arrived])
+        going = np.flatnonzero(~arrived)
+        dropped = rank_in_group(commodity[going]) >= most_paths
+        np.minimum.at(least, commodity[going[dropped]], bound[going[dropped]])
+        going, complete = going[~dropped], complete and not dropped.any()
+        commodity, at, legs = commodity[going], at[going], legs[going]
+        cost = cost[going] + tolls.at_dc[at] + tolls.per_hour[commodity] * dc_hours[at]
+    order = np.argsort(np.concatenate([part.demand for part in finished]), kind="stable")
+    routes, cost = Routes.joined(finished), np.concatenate(costs)[order]
     new = instance.routes.positions_of(routes) < 0
     np.minimum.at(least, routes.demand[new], cost[new])
     return Found(routes.take(new), cost[new], least, complete)
