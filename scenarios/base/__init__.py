@@ -1,1 +1,1 @@
-"""Small things that every package uses: array types, errors, limits, wording and random streams."""
+"""This package holds what all others use: array types, errors, limits, wording and random draws."""

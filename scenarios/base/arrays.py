@@ -1,4 +1,4 @@
-"""Names for the array types that every package passes around."""
+"""This module names the array types that all packages share, and works on arrays in groups."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,23 +10,26 @@ Keys = NDArray[np.uint64]
 
 
 def group_starts(sorted_groups: Ints, count: int) -> Ints:
-    """Offsets such that group g is the slice `starts[g]:starts[g + 1]`."""
+    """Return offsets such that group g is the slice `starts[g]:starts[g + 1]`."""
     return np.searchsorted(sorted_groups, np.arange(count + 1))
 
 
 def sum_by(groups: Ints, values: Floats | Ints, count: int) -> Floats:
-    """The total of `values` in each of `count` groups."""
+    """Return the total of `values` in each of `count` groups."""
     return np.bincount(groups, values, count).astype(np.float64, copy=False)
 
 
 def rank_in_group(sorted_groups: Ints) -> Ints:
-    """0, 1, 2, ... within each run of equal values."""
+    """Return 0, 1, 2, ... within each run of equal values."""
     positions, firsts = np.arange(len(sorted_groups)), np.zeros(len(sorted_groups), np.int64)
     firsts[1:] = positions[1:] * (sorted_groups[1:] != sorted_groups[:-1])
     return positions - np.maximum.accumulate(firsts)
 
 
 def matches(starts: Ints, groups: Ints) -> tuple[Ints, Ints]:
-    """Every (position in `groups`, member of that group)."""
+    """Return every member of each of the `groups`, as positions in `groups` and members.
+
+    The members of group g are the numbers from `starts[g]` up to `starts[g + 1]`.
+    """
     position = np.repeat(np.arange(len(groups)), starts[groups + 1] - starts[groups])
     return position, starts[groups][position] + rank_in_group(position)

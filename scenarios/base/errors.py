@@ -1,11 +1,14 @@
-"""Errors that a user can mend, shown without a traceback."""
+"""These errors are ones that a user can mend, so they are shown without a traceback."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Fault:
-    """One thing wrong with the input, and where it is. `count` is the rows that it stands for."""
+    """A fault is one thing that is wrong with the input, with the place where it was found.
+
+    `count` is the number of rows that have this fault.
+    """
 
     cause: str
     file: str | None = None
@@ -26,10 +29,10 @@ class Fault:
 
 
 class InputError(ValueError):
-    """An error in the input, or in how it was asked for. `faults` lists every cause found."""
+    """An input error is raised for bad input or a bad request. `faults` lists every cause found."""
 
     def __init__(self, *faults: Fault | str) -> None:
-        self.faults = tuple(Fault(f) if isinstance(f, str) else f for f in faults)
+        self.faults = tuple(Fault(fault) if isinstance(fault, str) else fault for fault in faults)
         super().__init__(*self.faults)
 
     def __str__(self) -> str:

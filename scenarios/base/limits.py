@@ -1,4 +1,4 @@
-"""The largest input that is accepted. Anything larger is refused before memory is spent on it."""
+"""These are the largest inputs accepted. A larger one is refused before memory is spent on it."""
 
 DCS = 2_000
 PAIRS = 1_000_000

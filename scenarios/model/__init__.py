@@ -1,1 +1,1 @@
-"""The frozen data of a case: its network, commodities, rates, settings and events."""
+"""This package holds the frozen data of a case: network, commodities, rates, settings, events."""

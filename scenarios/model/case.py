@@ -1,4 +1,4 @@
-"""A case: read and checked once, then frozen."""
+"""A case is read and checked once, and then frozen."""
 
 from __future__ import annotations
 
@@ -23,17 +23,32 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Reviser = Callable[["Case", Mapping[str, Any], Mapping[str, "pd.DataFrame | None"]], "Case"]
-"""How `Case.replace` makes its copy. The reader that built the case supplies it."""
+"""A reviser makes the copy for `Case.replace`. The reader that built the case supplies it."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """A network, its demand, its events and its settings.
+    """A case is a network with its demand, its events and its settings.
 
-    `tables` holds the tables as they were given, blanks and all, so that `replace` can derive
-    the rest again. `fleet` is DCs × truck types, infinite where the case sets no limit.
-    `notes` says what was assumed. The last lines may be generated candidates, each
-    `generated_for` one demand.
+    Attributes
+    ----------
+    settings
+        Everything in case.toml, including the events.
+    dcs, lines, demand, vehicles, prices, upgrades
+        The parts of the case, with every default filled in.
+    fleet
+        The number of trucks, as DCs × truck types. It is infinite where the case sets no limit.
+    listed_routes, history, trips
+        The routes table, the past days of demand and the observed trips, if the case has them.
+    tables
+        The tables as they were given, blanks included, so that `replace` can derive the rest again.
+    notes
+        Sentences that say what was assumed.
+    handovers
+        The handovers between closed DCs and their stand-ins, if any closure has stand-ins.
+    generated_for
+        For each generated candidate line, the commodity that it was generated for. These candidates
+        are the last of the `lines`.
     """
 
     settings: Settings
@@ -59,21 +74,22 @@ class Case:
 
     @property
     def horizon(self) -> tuple[date, ...]:
+        """Return the dates of the days that a replay covers, without its warm-up."""
         return tuple(self.settings.start + timedelta(n) for n in range(self.settings.days))
 
     @property
     def planning_date(self) -> date:
-        """The first day of the first closure or else loss of capacity; with neither, the start."""
+        """Return the first day of the first closure, else of a loss of capacity, else the start."""
         return first_closure_day(self.settings.events) or self.settings.start
 
     @property
     def paying_days(self) -> int:
-        """The days over which a new line has to earn back its set-up cost; may be none."""
+        """Return the number of days in which a new line must earn its set-up cost. It may be 0."""
         return max(self.settings.planning_days - self.settings.simulation.lead_days, 0)
 
     @property
     def usable_modes(self) -> Bools:
-        """Each line's modes, less the truck types that its origin can never have."""
+        """Return each line's modes, less the truck types that its origin can never have."""
         trucks = self.trucks_at_start
         if self.settings.trucks.roam:
             trucks = np.broadcast_to(trucks.sum(axis=0), trucks.shape)
@@ -82,27 +98,35 @@ class Case:
 
     @property
     def trucks_at_start(self) -> Floats:
-        """`fleet`, except that trucks which roam are all in its table, if it has one."""
+        """Return the trucks at each DC at the start, as DCs × truck types.
+
+        This is `fleet`, except that when trucks roam, a DC that the fleet table leaves out starts
+        with no trucks and not with an unlimited number.
+        """
         if self.settings.trucks.roam and np.isfinite(self.fleet).any():
             return np.nan_to_num(self.fleet, posinf=0)
         return self.fleet
 
     @property
     def standing(self) -> bool:
-        """Whether its days keep to a standing timetable."""
+        """Return whether the days keep to a standing timetable."""
         return self.settings.timetable.enabled and self.settings.timetable.standing
 
     def waves(self) -> list[list[int]]:
-        """The minutes of the day at which each demand enters, in equal parts."""
+        """Return the minutes of the day at which each commodity is released, in equal parts."""
 
         def minute(hour: float) -> int:
             return min(round(hour * 60), DAY_MINUTES - 1)
 
-        usual = sorted(map(minute, self.settings.simulation.release_hours))
-        return [usual if np.isnan(h) else [minute(h)] for h in self.demand.ready_hour.tolist()]
+        releases = sorted(map(minute, self.settings.simulation.release_hours))
+        return [releases if np.isnan(h) else [minute(h)] for h in self.demand.ready_hour.tolist()]
 
     def replace(
         self, settings: Mapping[str, Any] | None = None, **tables: pd.DataFrame | None
     ) -> Case:
-        """A checked copy with other settings (`{"risk.alpha": 0.1}`) or tables; None drops one."""
+        """Return a checked copy of the case with other settings or tables.
+
+        `settings` maps dotted names to new values, such as `{"risk.alpha": 0.1}`. Each other
+        argument is a DataFrame that replaces the table of that name, or None to drop the table.
+        """
         return self._revise(self, settings or {}, tables)

@@ -1,4 +1,4 @@
-"""A series of days of demand: history, a days file, or a sample."""
+"""Days of demand come from history, from a days file or from sampling."""
 
 import re
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from scenarios.model.observed import ObservedTrips
 
 
 def iso_date(label: str) -> date | None:
-    """The date of a label that the reader has written as one."""
+    """Return the date that a label spells in ISO form, or None if it is not such a date."""
     try:
         return date.fromisoformat(label) if re.fullmatch(r"\d{4}-\d\d-\d\d", label) else None
     except ValueError:
@@ -22,13 +22,22 @@ def iso_date(label: str) -> date | None:
 
 @dataclass(frozen=True, eq=False)
 class Days:
-    """Labelled days of demand.
+    """A series of labelled days gives the volume of each commodity on each day.
 
-    `volumes` is days × demands. `hours` and `hours_max`, if the days have them, days × lines.
-
-    `dates` is there when every label is a date; the labels are then ISO dates, in order.
-    Test days may have `trips` of their own, which they meet and no plan is shown. A days file may
-    give each day a weight and a δ; a NaN among `deltas` stands for the case's.
+    Attributes
+    ----------
+    labels
+        The name of each day.
+    volumes
+        The volumes in m³, as days × commodities.
+    dates
+        The date of each day, if every label is a date. The labels are then ISO dates, in order.
+    hours, hours_max
+        The mean and longest travel times as days × lines, if they vary by day.
+    trips
+        The trips that were observed on test days. Those days meet them, and no plan is shown them.
+    weights, deltas
+        The weight and the δ that a days file gives each day. A δ of NaN stands for the case's δ.
     """
 
     labels: tuple[str, ...]
@@ -45,13 +54,16 @@ class Days:
 
     @property
     def probabilities(self) -> Floats:
+        """Return the probability of each day, which is in proportion to its weight."""
         weights = np.ones(len(self)) if self.weights is None else self.weights
         return weights / weights.sum()
 
     def weight_of(self, day: int) -> float:
+        """Return the weight of the day at a position, which is 1 unless weights were given."""
         return 1.0 if self.weights is None else float(self.weights[day])
 
     def take(self, positions: Sequence[int] | Ints) -> "Days":
+        """Return the days at the given positions, in that order."""
         rows = np.asarray(positions, dtype=np.int64)
         return Days(
             labels=tuple(self.labels[row] for row in rows),
@@ -65,15 +77,14 @@ class Days:
         )
 
     def first_alike(self) -> Ints:
-        """For each day, the first that poses the same problem."""
-        parts = [
-            p for p in (self.volumes, self.hours, self.hours_max, self.deltas) if p is not None
-        ]
+        """Return, for each day, the position of the first day that poses the same problem."""
+        columns = (self.volumes, self.hours, self.hours_max, self.deltas)
+        parts = [column for column in columns if column is not None]
         first: dict[bytes, int] = {}
         keys = (blake2b(np.hstack([part[n] for part in parts]).data) for n in range(len(self)))
         return np.array([first.setdefault(key.digest(), n) for n, key in enumerate(keys)], np.int64)
 
     def average(self) -> "Days":
-        """One day, labelled `mean`, at the mean volumes and the case's own hours."""
+        """Return one day, labelled `mean`, with the mean volumes and the case's travel times."""
         volumes = np.average(self.volumes, axis=0, weights=self.weights, keepdims=True)
         return Days(("mean",), volumes)

@@ -1,4 +1,4 @@
-"""Hashes of the inputs: equal for equal content, however and wherever it was saved."""
+"""A digest is a hash that is equal for equal content, however and wherever that was saved."""
 
 import json
 from collections.abc import Iterator
@@ -11,21 +11,17 @@ from scenarios.model.case import Case
 
 
 def case_digest(case: Case) -> str:
+    """Return a hash of the case's content. Runs and plans store it, so it must never change."""
     settings = case.settings.model_dump(mode="json", exclude={"reading", "files", "columns"})
-    network: tuple[object, ...] = (
-        case.dcs,
-        case.lines,
-        case.demand,
-        case.vehicles,
-        case.prices,
-        case.fleet,
-    )
-    network += (case.upgrades,)
-    return digest(settings, *network, case.listed_routes, case.history, case.trips)
+    network = (case.dcs, case.lines, case.demand, case.vehicles, case.prices, case.fleet)
+    return digest(settings, *network, case.upgrades, case.listed_routes, case.history, case.trips)
 
 
 def digest(*parts: object) -> str:
-    """A hash of arrays, plain values and dataclasses, but for fields that are not compared."""
+    """Return a hash of arrays, plain values and data classes.
+
+    A field that is declared with `compare=False` is left out.
+    """
     hashed = sha256()
     for part in parts:
         for chunk in _chunks(part):
@@ -46,7 +42,7 @@ def _chunks(part: object) -> Iterator[bytes]:
 
 
 def _plain(value: object) -> object:
-    """A default of 2 and a given 2.0 are the same setting."""
+    """Return the value with its integers as floats, since 2 and 2.0 are the same setting."""
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list):

@@ -1,4 +1,4 @@
-"""Dated events: closures, and factors on capacity, demand, hours and cost."""
+"""An event is a closure, or a factor on capacity, demand, hours or cost, for a span of time."""
 
 from collections.abc import Callable, Iterable
 from datetime import date, timedelta
@@ -18,22 +18,35 @@ Kind = Literal[
 ANY = "any"
 
 _HANDOVER = {"handover_cost_per_m3", "handover_hours"}
-_NARROWING = {"dc", "origin", "destination"}
+_PLACE = {"dc", "origin", "destination"}
 _REQUIRED_AND_OPTIONAL: dict[str, tuple[set[str], set[str]]] = {
     "close_dc": ({"dc"}, {"served_from", *_HANDOVER}),
     "close_line": ({"origin", "destination"}, set()),
     "scale_capacity": ({"dc", "factor"}, set()),
-    "scale_demand": ({"factor"}, _NARROWING),
-    "scale_hours": ({"factor"}, _NARROWING),
-    "scale_cost": ({"factor"}, _NARROWING),
+    "scale_demand": ({"factor"}, _PLACE),
+    "scale_hours": ({"factor"}, _PLACE),
+    "scale_cost": ({"factor"}, _PLACE),
 }
 
 
 class Event(BaseModel):
-    """A closure, or a factor on part of the network, over some days.
+    """An event closes or scales a part of the network for some days.
 
-    In force from `first_day` to `until`, both included. A pair of dates is an uncertain end.
-    A closed DC's own freight is suspended, unless it is `served_from` other DCs.
+    Attributes
+    ----------
+    kind
+        What the event does. The kind decides which of the other fields it needs.
+    first_day, until
+        The first and the last day on which it is in force. A pair of dates is an uncertain end.
+    dc, origin, destination
+        The DC or line that it affects. They narrow a factor to the matching lines or demands.
+    factor
+        The multiplier of a scaling event.
+    served_from
+        The DCs that stand in for a closed DC, or "any". With no stand-in, the freight to and from
+        the closed DC is suspended.
+    handover_cost_per_m3, handover_hours
+        The price and the time of a handover between the closed DC and a stand-in.
     """
 
     model_config = ConfigDict(
@@ -53,14 +66,16 @@ class Event(BaseModel):
 
     @field_validator("served_from")
     @classmethod
-    def _any_or_a_list(cls, given: str | tuple[str, ...] | None) -> str | tuple[str, ...] | None:
+    def _read_stand_ins(cls, given: str | tuple[str, ...] | None) -> str | tuple[str, ...] | None:
+        """Return "any", or the named stand-ins without repeats, or None if there are none."""
         names = (given,) if isinstance(given, str) else tuple(dict.fromkeys(given or ()))
         return ANY if [name.casefold() for name in names] == [ANY] else names or None
 
     @model_validator(mode="after")
-    def _fits_its_kind(self) -> Self:
+    def _check_fields(self) -> Self:
+        """Refuse a field that the kind lacks or does not take, and dates out of order."""
         required, optional = _REQUIRED_AND_OPTIONAL[self.kind]
-        names = (*_NARROWING, *_HANDOVER, "factor", "served_from")
+        names = (*_PLACE, *_HANDOVER, "factor", "served_from")
         given = {name for name in names if getattr(self, name) is not None}
         if missing := sorted(required - given):
             raise ValueError(f"{self.kind} needs {' and '.join(missing)}")
@@ -79,38 +94,40 @@ class Event(BaseModel):
 
     @property
     def possible_ends(self) -> tuple[date, date]:
+        """Return the earliest and the latest possible last day. They are equal for a known end."""
         return self.until if isinstance(self.until, tuple) else (self.until, self.until)
 
     @property
     def is_closure(self) -> bool:
+        """Return whether the event closes a DC or a line."""
         return self.kind in ("close_dc", "close_line")
 
     @property
     def is_disruption(self) -> bool:
-        """Whether it takes away a DC, a line or capacity."""
+        """Return whether the event takes away a DC, a line or capacity."""
         return self.is_closure or (self.kind == "scale_capacity" and (self.factor or 0) < 1)
 
     @property
     def handover_terms(self) -> tuple[object, ...]:
-        """Equal for closures with the same handovers."""
+        """Return a key that is equal for closures with the same handovers."""
         return self.dc, self.served_from, self.handover_cost_per_m3, self.handover_hours
 
     @property
     def place(self) -> tuple[str, ...]:
-        """What a closure closes: a DC, or the two ends of a line."""
+        """Return what a closure closes: one DC, or the two ends of a line."""
         return tuple(dc for dc in (self.dc, self.origin, self.destination) if dc is not None)
 
     def in_words(self, name: Callable[[str], str] = str, day: Callable[[date], str] = str) -> str:
+        """Return a sentence about the event. `name` writes a place, and `day` writes a date."""
         earliest, latest = map(day, self.possible_ends)
         end = earliest if earliest == latest else f"some day from {earliest} to {latest}"
         when = f"from {day(self.first_day)} until {end}"
         if self.is_closure:
-            others = self.served_from or ()
-            named = "any other DC" if others == ANY else " or ".join(map(name, others))
-            served = f", and its own freight is served from {named}" * bool(others)
-            return (
-                f"{'' if self.dc else 'Line '}{name(path_of(self.place))} is closed {when}{served}"
-            )
+            closed = f"{'' if self.dc else 'Line '}{name(path_of(self.place))} is closed {when}"
+            if not (stand_ins := self.served_from):
+                return closed
+            named = "any other DC" if stand_ins == ANY else " or ".join(map(name, stand_ins))
+            return f"{closed}, and its own freight is served from {named}"
         places = {"at": self.dc, "from": self.origin, "to": self.destination}
         where = "".join(f" {word} {name(dc)}" for word, dc in places.items() if dc)
         return f"{self.kind.removeprefix('scale_').capitalize()}{where} × {self.factor:g}, {when}"
@@ -136,7 +153,7 @@ class Event(BaseModel):
 
 
 def settle_ends(events: Iterable[Event], draws: Draws) -> tuple[Event, ...]:
-    """Give each uncertain end one date, every day of its range being equally likely."""
+    """Return the events with each uncertain end drawn uniformly from the days of its range."""
     settled = []
     for position, event in enumerate(events):
         earliest, latest = event.possible_ends
@@ -146,10 +163,11 @@ def settle_ends(events: Iterable[Event], draws: Draws) -> tuple[Event, ...]:
 
 
 def first_closure_day(events: Iterable[Event]) -> date | None:
-    """The first day of the first closure; with none, that of the first loss of capacity."""
+    """Return the first day of the first closure, else that of the first loss of capacity."""
     starts = [(not event.is_closure, event.first_day) for event in events if event.is_disruption]
     return min(starts)[1] if starts else None
 
 
 def without_disruptions(events: Iterable[Event]) -> tuple[Event, ...]:
+    """Return the events that take away no DC, line or capacity."""
     return tuple(event for event in events if not event.is_disruption)

@@ -1,4 +1,4 @@
-"""The parts of a case, as frozen columns. A DC, line, demand or truck type is its position."""
+"""The network is held in frozen columns. A DC, line or truck type is known by its position."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
@@ -20,7 +20,23 @@ ENDS = ["origin", "destination"]
 
 @dataclass(frozen=True, eq=False)
 class Dcs:
-    """The distribution centres. Missing coordinates are NaN; a missing limit is infinity."""
+    """The distribution centres (DCs) are the nodes of the network. A missing limit is infinite.
+
+    Attributes
+    ----------
+    ids, names
+        The id that the tables use, and the name that reports show.
+    lat, lon
+        The coordinates, or NaN where they are missing.
+    transit_capacity_m3
+        The volume a day that may pass through on its way between other DCs.
+    handling_hours, cost_per_m3
+        The time and the price of passing through.
+    docks, sort_m3_per_hour
+        The number of docks, and the rate of the sorter.
+    shifts
+        The daily working hours.
+    """
 
     ids: tuple[str, ...]
     names: tuple[str, ...]
@@ -38,12 +54,18 @@ class Dcs:
 
     @cached_property
     def index(self) -> dict[str, int]:
+        """Return the position of each DC by its id."""
         return {dc: position for position, dc in enumerate(self.ids)}
+
+    @property
+    def open_hours(self) -> Floats:
+        """Return the number of hours for which each DC works in a day."""
+        return np.array([shift.length / 60 for shift in self.shifts])
 
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """Ordered pairs of DCs, by id (`pairs`) and by position (`origin`, `destination`)."""
+    """Ordered pairs of DCs are held by id in `pairs`, and by position in the other two columns."""
 
     pairs: tuple[Pair, ...]
     origin: Ints
@@ -67,11 +89,30 @@ class LineKind(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Lines(Pairs):
-    """The truck lines, existing and candidate.
+    """The lines are the arcs of the network: existing and candidate truck lines, and handovers.
 
-    `modes` has a column for each truck type, then one for LTL. `departures` is padded with -1.
-    `rates` is like `modes`, and NaN where a price follows from km. `stand_in` is -1 but for a
-    handover, of which a case's own lines have none.
+    A case's `lines` are all roads. `with_handover_lines` appends the handovers for the optimiser.
+
+    Attributes
+    ----------
+    km, hours, hours_max
+        The length, and the mean and longest travel time.
+    candidate
+        Whether the line runs only if a plan opens it.
+    fixed_cost, setup_cost, min_volume_m3
+        A candidate's cost for each day, its cost for opening, and its minimum daily volume.
+    modes
+        The modes allowed, with a column for each truck type and then one for LTL.
+    departures
+        The set times of departure in minutes of the day, padded with -1.
+    rates
+        The line's price for each mode, or NaN where the price follows from km.
+    cost_per_m3, max_m3
+        A further price for each m³, and the most that the line carries in a day.
+    stand_in
+        The DC that stands in, which is one end of a handover. It is -1 for a road.
+    kind
+        The `LineKind`.
     """
 
     km: Floats
@@ -121,11 +162,12 @@ class Lines(Pairs):
         return self.stand_in == self.destination
 
     def times_of_day(self, line: int) -> list[int]:
-        """The only minutes at which the line may leave; none if it may at any."""
+        """Return the set minutes at which a line leaves, or none if it may leave at any time."""
         return [minute for minute in self.departures[line].tolist() if minute >= 0]
 
 
 def joined_lines(parts: Sequence[Lines]) -> Lines:
+    """Return the lines of all the parts, one part after another."""
     names = (column.name for column in fields(Lines) if column.name != "pairs")
     columns: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in names}
     return Lines(pairs=tuple(chain.from_iterable(part.pairs for part in parts)), **columns)
@@ -133,10 +175,9 @@ def joined_lines(parts: Sequence[Lines]) -> Lines:
 
 @dataclass(frozen=True, eq=False)
 class Handovers:
-    """The ways between a closed DC and its stand-ins, as lines that need no vehicle.
+    """The handovers of a case link closed DCs with their stand-ins, as lines without vehicles.
 
-    Each holds under one of the events' `terms`. Those that come of `served_from = "any"` are not
-    for freight whose other end is the stand-in.
+    Line n is in force during the closures whose `Event.handover_terms` are `terms[of_terms[n]]`.
     """
 
     lines: Lines
@@ -146,7 +187,11 @@ class Handovers:
 
 @dataclass(frozen=True, eq=False)
 class Upgrades:
-    """The capacity that can be bought at DCs. Each is known by its DC and its name."""
+    """An upgrade is capacity that can be bought at a DC. It is known by its DC and its name.
+
+    It adds daily transit capacity, sorting rate or both, for a `fixed_cost` each day and a
+    `setup_cost` once.
+    """
 
     dc: Ints
     names: tuple[str, ...]
@@ -161,7 +206,11 @@ class Upgrades:
 
 @dataclass(frozen=True, eq=False)
 class Vehicles:
-    """The truck types, and the terms of less-than-truckload service."""
+    """The vehicles are the truck types and the less-than-truckload (LTL) service.
+
+    `capacity_m3` and `cost_per_km` have an entry for each of the `trucks`. LTL is priced by volume
+    and distance, and carries at most `ltl_max_m3` on a line.
+    """
 
     trucks: tuple[str, ...]
     capacity_m3: Floats
@@ -171,12 +220,13 @@ class Vehicles:
 
     @property
     def modes(self) -> tuple[str, ...]:
+        """Return the names of the modes: each truck type, and then LTL."""
         return (*self.trucks, LTL)
 
 
 @dataclass(frozen=True)
 class Prices:
-    """The penalties in force: for 1 m³ unserved, 1 m³ late by an hour, 1 m³ short of a minimum."""
+    """The penalties are the prices of a m³ unserved, an hour late, or short of a line's minimum."""
 
     unserved: float
     late: float

@@ -1,4 +1,4 @@
-"""The trips that were observed on test days, which those days meet and no plan is shown."""
+"""Test days meet the trips that were observed on them. No plan is ever shown these trips."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,14 +12,14 @@ from scenarios.model.trips import Trips
 
 @dataclass(frozen=True, eq=False)
 class TripTimes:
-    """The times that trips take on one day. Line l has `count[l]` of `hours`, from `first[l]`."""
+    """The trip times of one day give line l `count[l]` sorted `hours`, starting at `first[l]`."""
 
     first: Ints
     count: Ints
     hours: Floats
 
     def hours_at(self, lines: Ints, shares: Floats) -> Floats:
-        """The quantiles of those lines' times; NaN for a line that has none."""
+        """Return the quantile of each line's times at its share, or NaN if it has no times."""
         count = self.count[lines]
         position = self.first[lines] + np.minimum((shares * count).astype(np.int64), count - 1)
         return np.where(count > 0, self.hours[position], np.nan)
@@ -27,7 +27,10 @@ class TripTimes:
 
 @dataclass(frozen=True, eq=False)
 class ObservedTrips:
-    """Trips, sorted by line and hours. `line` is a position in `pairs`, and `day` in `labels`."""
+    """The observed trips of the test days are sorted by line and then by hours.
+
+    `line` is a position in `pairs`, and `day` is a position in `labels`.
+    """
 
     pairs: tuple[Pair, ...]
     labels: tuple[str, ...]
@@ -37,18 +40,18 @@ class ObservedTrips:
 
     @staticmethod
     def of(trips: Trips | None, lines: Lines, labels: Sequence[str]) -> "ObservedTrips | None":
-        """Those of the days with those labels, if there are any."""
+        """Return the trips of the days with the given labels, or None if there are none."""
         if trips is None:
             return None
         kept = np.isin(trips.labels, labels)[trips.day]
-        own = trips.line[kept], trips.day[kept], trips.hours[kept]
-        return ObservedTrips(lines.pairs, trips.labels, *own) if kept.any() else None
+        line, day, hours = trips.line[kept], trips.day[kept], trips.hours[kept]
+        return ObservedTrips(lines.pairs, trips.labels, line, day, hours) if kept.any() else None
 
     def on(self, label: str | None, lines: Lines) -> TripTimes:
-        """A line has its trips of that day, or if it made none, those of all the test days."""
+        """Return a day's trip times. A line with no trip that day takes those of all test days."""
         today = self.day == (self.labels.index(label) if label in self.labels else -1)
         kept = today | ~np.isin(self.line, self.line[today])
         starts = group_starts(self.line[kept], len(self.pairs) + 1)
         position = {pair: n for n, pair in enumerate(self.pairs)}
-        own = np.array([position.get(pair, len(self.pairs)) for pair in lines.pairs])
-        return TripTimes(starts[own], np.diff(starts)[own], self.hours[kept])
+        group = np.array([position.get(pair, len(self.pairs)) for pair in lines.pairs])
+        return TripTimes(starts[group], np.diff(starts)[group], self.hours[kept])

@@ -1,4 +1,4 @@
-"""What a vehicle costs on each line: its km times a price, or the line's own rate."""
+"""A vehicle on a line costs the line's km times a price, unless the rates table gives a price."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,11 +14,24 @@ _NO_LIMIT_M3 = 1e12
 
 @dataclass(frozen=True, eq=False)
 class RateCards:
-    """Each line's prices, as a `scale` times one of a few cards.
+    """The rate cards give each line's prices as a scale times one of a few cards.
 
-    `prices` is lines × modes: of one truck, and of one m³ of LTL. Lines whose prices are in
-    proportion share a card, and so a table of cheapest vehicles. `per_km` is cards × modes. Card 0
-    is the vehicles' own, with km as its scale, and card 1 that of handovers.
+    Lines whose prices are in proportion share a card, and so they share a table of cheapest
+    vehicles. Card 0 has the prices of the vehicles table, with km as its scale. Card 1 is for
+    handovers.
+
+    Attributes
+    ----------
+    vehicles
+        The truck types and the LTL terms of the case.
+    prices
+        The price of one truck, or of one m³ of LTL, as lines × modes.
+    scale, card
+        Each line's scale, and the position of its card.
+    per_km
+        The prices for one unit of scale, as cards × modes.
+    most_ltl_m3
+        The most LTL that a line with each card may carry.
     """
 
     vehicles: Vehicles
@@ -30,32 +43,35 @@ class RateCards:
 
     @staticmethod
     def of(lines: Lines, vehicles: Vehicles) -> "RateCards":
-        usual = np.append(vehicles.cost_per_km, vehicles.ltl_cost_per_m3_km)
-        scale, card = lines.km * lines.needs_vehicles, np.zeros(len(lines), np.int64)
-        prices = np.where(np.isnan(lines.rates), np.outer(scale, usual), lines.rates)
+        """Return the rate cards of the lines."""
+        per_km = np.append(vehicles.cost_per_km, vehicles.ltl_cost_per_m3_km)
+        scale, card = np.where(lines.needs_vehicles, lines.km, 0.0), np.zeros(len(lines), np.int64)
+        prices = np.where(np.isnan(lines.rates), np.outer(scale, per_km), lines.rates)
         rated = np.flatnonzero(~np.isnan(lines.rates).all(axis=1))
-        scale[rated] = prices[rated].max(axis=1, initial=0) / max(usual.max(), 1.0)
-        shapes = np.round(prices[rated] / scale[rated, None], 12)
-        cards, which = np.unique(shapes, axis=0, return_inverse=True)
-        card[rated], card[lines.handover] = 2 + which.ravel(), 1
+        scale[rated] = prices[rated].max(axis=1, initial=0) / max(per_km.max(), 1.0)
+        proportions = np.round(prices[rated] / scale[rated, None], 12)
+        cards, card_of = np.unique(proportions, axis=0, return_inverse=True)
+        card[rated], card[lines.handover] = 2 + card_of.ravel(), 1
         most_ltl = np.full(2 + len(cards), float(vehicles.ltl_max_m3))
         most_ltl[1] = _NO_LIMIT_M3
-        return RateCards(vehicles, prices, scale, card, np.vstack([usual, usual, cards]), most_ltl)
+        cards = np.vstack([per_km, per_km, cards])
+        return RateCards(vehicles, prices, scale, card, per_km=cards, most_ltl_m3=most_ltl)
 
     def times(self, factor: Floats) -> "RateCards":
+        """Return a copy in which each line's prices are multiplied by its factor."""
         return replace(self, prices=self.prices * factor[:, None], scale=self.scale * factor)
 
     @cached_property
     def ltl_max_m3(self) -> Floats:
-        """By line."""
+        """Return the most LTL that each line may carry."""
         return self.most_ltl_m3[self.card]
 
     def vehicles_on(self, line: int) -> Vehicles:
-        """With the prices that the line's `scale` multiplies."""
-        own = self.per_km[self.card[line]]
+        """Return the vehicles at the prices of a line's card, which its `scale` multiplies."""
+        per_km = self.per_km[self.card[line]]
         return replace(
             self.vehicles,
-            cost_per_km=own[:-1],
-            ltl_cost_per_m3_km=float(own[-1]),
+            cost_per_km=per_km[:-1],
+            ltl_cost_per_m3_km=float(per_km[-1]),
             ltl_max_m3=float(self.ltl_max_m3[line]),
         )

@@ -1,4 +1,4 @@
-"""Routes as arrays."""
+"""Routes are stored in arrays, so that all of them can be measured at once."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -15,9 +15,10 @@ _LEAST_HOURS = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    """Routes, each a demand and a sequence of lines.
+    """A route is a sequence of lines that carries one commodity.
 
-    Route j serves `demand[j]` over the lines `legs[j]`, padded with -1. Sorted by demand.
+    Route j serves the commodity `demand[j]` over the lines `legs[j]`, which are padded with -1. The
+    routes are sorted by commodity.
     """
 
     demand: Ints
@@ -28,7 +29,7 @@ class Routes:
 
     @staticmethod
     def of(routes: Iterable[tuple[int, Sequence[int]]]) -> "Routes":
-        """From (demand, lines) pairs."""
+        """Return the routes that are given as pairs of a commodity and its lines."""
         listed = sorted(routes, key=lambda route: route[0])
         legs = np.full((len(listed), max((len(r[1]) for r in listed), default=1)), -1)
         for row, (_, lines) in zip(legs, listed, strict=True):
@@ -37,7 +38,7 @@ class Routes:
 
     @staticmethod
     def union(parts: Sequence["Routes"]) -> "Routes":
-        """Each route once."""
+        """Return the routes of all the parts, sorted and without repeats."""
         rows = Routes._rows(parts)
         rows = rows[np.lexsort(rows.T[::-1])]
         rows = rows[np.diff(rows, axis=0, prepend=-2).any(axis=1)]
@@ -45,13 +46,14 @@ class Routes:
 
     @staticmethod
     def joined(parts: Sequence["Routes"]) -> "Routes":
-        """All of them, with each demand's in the order given."""
+        """Return the routes of all the parts, with each commodity's in the order given."""
         rows = Routes._rows(parts)
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         return Routes(rows[:, 0].copy(), rows[:, 1:].copy())
 
     @staticmethod
     def _rows(parts: Sequence["Routes"]) -> Ints:
+        """Return a row for each route of the parts: its commodity, then its padded legs."""
         width = max(part.legs.shape[1] for part in parts)
         rows = np.full((sum(map(len, parts)), width + 1), -1)
         filled = 0
@@ -62,32 +64,33 @@ class Routes:
         return rows
 
     def positions_of(self, others: "Routes") -> Ints:
-        """Where each of the others is among these; -1 if it is not."""
+        """Return the position here of each of the other routes, or -1 where it is absent."""
         near = np.flatnonzero(np.isin(self.demand, others.demand))
         rows = Routes._rows([self.take(near), others])
-        kind = np.unique(
-            rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel(), return_inverse=True
-        )[1]
+        as_bytes = rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel()
+        _, distinct = np.unique(as_bytes, return_inverse=True)
         position = np.full(len(rows), -1)
-        position[kind[: len(near)]] = near
-        return position[kind[len(near) :]]
+        position[distinct[: len(near)]] = near
+        return position[distinct[len(near) :]]
 
     def take(self, kept: Bools | Ints) -> "Routes":
+        """Return the routes that a mask or a list of positions selects."""
         return Routes(self.demand[kept], self.legs[kept])
 
     def within(self, lines: Bools) -> Bools:
-        """Which routes use only those lines."""
+        """Return, for each route, whether it uses only the marked lines."""
         return np.logical_and.reduce(np.append(lines, True)[self.legs], axis=1)
 
     def total(self, per_line: Floats) -> Floats:
+        """Return the sum of a figure over the lines of each route."""
         return np.append(per_line, 0.0)[self.legs].sum(axis=1)
 
     def transit_stops(self, lines: Lines) -> Ints:
-        """The DC before each leg but the first, padded with -1."""
+        """Return the DCs between each route's legs, padded with -1."""
         return np.append(lines.origin, -1)[self.legs[:, 1:]]
 
     def hours(self, dcs: Dcs, lines: Lines, line_hours: Floats) -> Floats:
-        """The lines' hours, plus handling at each stop between two lines with vehicles."""
+        """Return each route's hours on its lines, plus handling at each stop between two roads."""
         handling = np.append(dcs.handling_hours, 0.0)[self.transit_stops(lines)]
         if lines.handover.any():
             driven = np.append(lines.needs_vehicles, False)[self.legs]
@@ -95,7 +98,7 @@ class Routes:
         return np.maximum(self.total(line_hours) + handling.sum(axis=1), _LEAST_HOURS)
 
     def paths(self, lines: Lines) -> list[str]:
-        """As users write them: `A>B>D`."""
+        """Return each route as users write it, such as `A>B>D`."""
         pairs = lines.pairs
         return [
             path_of([pairs[legs[0]][0], *(pairs[leg][1] for leg in legs if leg >= 0)])

@@ -1,4 +1,7 @@
-"""Everything in case.toml. A value of None is derived from the case's tables when it is built."""
+"""The settings are everything in case.toml. The manual's page on the case format explains each.
+
+Where a price or cost is None, it is derived from the case's tables when the case is built.
+"""
 
 from datetime import date
 from typing import Annotated, Literal
@@ -15,6 +18,7 @@ DayCount = Annotated[int, Field(ge=0, le=limits.DAYS)]
 
 
 def text_encoding(name: str) -> str:
+    """Return the name of a text encoding, or raise ValueError if it is unknown."""
     try:
         "a".encode(name)
     except LookupError:
@@ -23,6 +27,7 @@ def text_encoding(name: str) -> str:
 
 
 def time_zone(name: str) -> str:
+    """Return the name of a time zone, or raise ValueError if it is unknown."""
     try:
         ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
@@ -31,13 +36,13 @@ def time_zone(name: str) -> str:
 
 
 class SettingsGroup(BaseModel):
-    """A section of case.toml: frozen, and with no unknown key."""
+    """A group of settings is a section of case.toml. It is frozen, and refuses unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class Risk(SettingsGroup):
-    """How much a plan guards against dear days and slow trips."""
+    """The risk settings say how much a plan guards against expensive days and slow trips."""
 
     alpha: float = Field(default=0.05, gt=0, le=1)
     delta: float = Field(default=0.25, ge=0, le=limits.ROUTES_PER_DEMAND)
@@ -45,14 +50,14 @@ class Risk(SettingsGroup):
 
 
 class Ltl(SettingsGroup):
-    """The terms of less-than-truckload service."""
+    """The LTL settings give the price and the limit of less-than-truckload service."""
 
     cost_per_m3_km: NonNegative | None = None
     max_m3: NonNegative = 10_000
 
 
 class Penalties(SettingsGroup):
-    """The prices put on unserved, late and short volume."""
+    """The penalties are the prices of volume that is unserved, late or short of a minimum."""
 
     unserved_per_m3: Positive | None = None
     late_per_m3_hour: NonNegative | None = None
@@ -60,7 +65,7 @@ class Penalties(SettingsGroup):
 
 
 class RouteSettings(SettingsGroup):
-    """How many routes are generated for each demand, how long, and what changing them costs."""
+    """The route settings limit the generated routes, and put a price on changing a route."""
 
     shortest: int = Field(default=4, ge=0, le=limits.ROUTES_PER_DEMAND // 2)
     shortest_existing: int = Field(default=3, ge=1, le=limits.ROUTES_PER_DEMAND // 2)
@@ -69,7 +74,7 @@ class RouteSettings(SettingsGroup):
 
 
 class Sampling(SettingsGroup):
-    """How days are drawn."""
+    """The sampling settings say how days of demand are drawn."""
 
     method: Literal["auto", "independent", "days", "blocks"] = "auto"
     block_days: int = Field(default=7, ge=1, le=limits.DAYS)
@@ -77,7 +82,7 @@ class Sampling(SettingsGroup):
 
 
 class Simulation(SettingsGroup):
-    """The rules of operation in a replay."""
+    """The simulation settings are the rules of operation in a replay."""
 
     release_hours: tuple[Annotated[float, Field(ge=0, lt=24)], ...] = Field(
         default=(6,), min_length=1
@@ -93,7 +98,7 @@ class Simulation(SettingsGroup):
 
 
 class TimetableSettings(SettingsGroup):
-    """Whether days are planned with a clock, and how surely each trip is to be on time."""
+    """The timetable settings say whether departures are timed, and how much slack trips get."""
 
     enabled: bool = False
     service_level: float = Field(default=0.98, gt=0, lt=1)
@@ -103,14 +108,14 @@ class TimetableSettings(SettingsGroup):
 
 
 class TruckSettings(SettingsGroup):
-    """Whether a truck stays where it unloads, and what an empty move then costs."""
+    """The truck settings say whether trucks stay where they unload, and price empty moves."""
 
     roam: bool = False
     empty_cost_share: float = Field(default=0.7, ge=0, le=1)
 
 
 class Defaults(SettingsGroup):
-    """The values that stand for an empty cell or a missing table."""
+    """The defaults are the values that stand for an empty cell or a missing table."""
 
     price_factor: Positive = 1
     handling_hours: NonNegative = 2
@@ -126,7 +131,7 @@ class Defaults(SettingsGroup):
 
 
 class Factors(SettingsGroup):
-    """Multipliers on whole columns, for sensitivity studies."""
+    """The factors multiply whole columns, for sensitivity studies."""
 
     fixed_cost: NonNegative = 1
     promised_hours: Positive = 1
@@ -134,7 +139,7 @@ class Factors(SettingsGroup):
 
 
 class Reading(SettingsGroup):
-    """The choices to make where a file can be read in two ways."""
+    """The reading settings decide how to read a file that could be read in two ways."""
 
     encoding: Annotated[str, AfterValidator(text_encoding)] | None = None
     decimal: Literal[".", ","] | None = None
@@ -146,19 +151,19 @@ class Reading(SettingsGroup):
 
 
 class Units(SettingsGroup):
-    """What the volumes of demand, history and days files are counted in."""
+    """The units say how the volumes of demand, history and days files are counted."""
 
     m3_per_unit: Positive = 1
     count_rows: bool = False
 
     @property
     def stated(self) -> bool:
-        """A pallet may well be 1 m³, so the default's value does not tell."""
+        """Return whether the user set `m3_per_unit`. A value of 1 may be a real pallet's size."""
         return "m3_per_unit" in self.model_fields_set
 
 
 class Settings(SettingsGroup):
-    """All the settings of a case, with its events."""
+    """The settings of a case are all the sections of case.toml, including its events."""
 
     name: str = "Unnamed case"
     currency: str = "CNY"

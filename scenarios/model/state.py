@@ -1,7 +1,7 @@
-"""The network as it stands on one day."""
+"""This module gives the state of the network under a set of events, and its changes in time."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import date
 from functools import partial
 
@@ -10,19 +10,38 @@ import numpy as np
 from scenarios.base.arrays import Bools, Floats
 from scenarios.model.case import Case
 from scenarios.model.events import Event
-from scenarios.model.network import Dcs, Lines, Pairs, joined_lines
+from scenarios.model.network import Lines, Pairs, joined_lines
 from scenarios.model.routes import Routes
 from scenarios.model.times import Shift, minutes_between
 
 
 @dataclass(frozen=True, eq=False)
 class NetworkState:
-    """The network under the events in force. It holds no date, so it tells nothing of the future.
+    """A network state describes the network under the events that are in force.
 
-    `line_up` says that no event stops a line, whether or not a candidate has been opened.
-    `dc_short` marks the DCs that have lost capacity. `throughput_m3` is the transit that a plan may
-    count on: the transit capacity, or what a slowed sorter can do in a day if that is less.
-    `handover_up` marks those of the case's handovers that are in force.
+    It holds no date, so it tells a decision nothing about the future.
+
+    Attributes
+    ----------
+    dc_open
+        Whether each DC is open.
+    line_up
+        Whether each line is free of closures, whether or not a candidate has been opened.
+    suspended
+        Whether each commodity has an end at a closed DC with no stand-in.
+    transit_capacity_m3
+        Each DC's daily transit capacity after the events.
+    capacity_factor, demand_factor, hours_factor, cost_factor
+        The product of the events' factors for each DC, commodity, line and line respectively.
+    dc_short
+        Whether each DC is open but has lost capacity.
+    throughput_m3
+        The transit that a plan may count on at each DC. It is the transit capacity, or what a
+        slowed sorter can do in a day if that is less.
+    disrupted
+        Whether any DC or line is closed, or any DC has lost capacity.
+    handover_up
+        Whether each of the case's handovers is in force.
     """
 
     dc_open: Bools
@@ -40,8 +59,8 @@ class NetworkState:
 
     @property
     def key(self) -> bytes:
-        """Equal for equal states, for caches."""
-        return b"".join(np.asarray(column).tobytes() for column in vars(self).values())
+        """Return a key for caches that is equal for equal states."""
+        return b"".join(np.asarray(getattr(self, part.name)).tobytes() for part in fields(self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +99,7 @@ def state_on(case: Case, day: date, events: Iterable[Event] | None = None) -> Ne
 
 
 def state_under(case: Case, in_force: Iterable[Event]) -> NetworkState:
+    """Return the state of the network when all the given events are in force."""
     dcs, lines, demand, in_force = case.dcs, case.lines, case.demand, list(in_force)
     dc_open, line_up = np.ones(len(dcs), bool), np.ones(len(lines), bool)
     capacity, volume = np.ones(len(dcs)), np.ones(len(demand))
@@ -90,18 +110,18 @@ def state_under(case: Case, in_force: Iterable[Event]) -> NetworkState:
             case "close_dc":
                 dc_open[dcs.index[event.dc or ""]] = False
             case "close_line":
-                line_up &= ~_touched(case, lines, event)
+                line_up &= ~_affected(case, lines, event)
             case "scale_capacity":
                 capacity[dcs.index[event.dc or ""]] *= factor
             case "scale_demand":
-                volume[_touched(case, demand, event)] *= factor
+                volume[_affected(case, demand, event)] *= factor
             case "scale_hours":
-                hours[_touched(case, lines, event)] *= factor
+                hours[_affected(case, lines, event)] *= factor
             case "scale_cost":
-                cost[_touched(case, lines, event)] *= factor
+                cost[_affected(case, lines, event)] *= factor
     passes_freight = dc_open & (capacity > 0)
     transit = np.where(passes_freight, dcs.transit_capacity_m3, 0) * capacity
-    sorting = np.where(passes_freight, sorted_in_a_day(dcs), 0) * capacity
+    sorting = np.where(passes_freight, dcs.sort_m3_per_hour * dcs.open_hours, 0) * capacity
     throughput = np.where(capacity < 1, np.minimum(transit, sorting), transit)
     short = dc_open & (throughput < dcs.transit_capacity_m3)
     handover_up, served = _handovers(case, in_force, dc_open)
@@ -122,38 +142,37 @@ def state_under(case: Case, in_force: Iterable[Event]) -> NetworkState:
 
 
 def _handovers(case: Case, in_force: list[Event], dc_open: Bools) -> tuple[Bools, Bools]:
-    """The handovers in force, and the DCs whose own freight moves: open, or with a stand-in."""
+    """Return which handovers are in force, and which DCs are open or have a stand-in."""
     if case.handovers is None:
         return np.zeros(0, bool), dc_open
-    ways, terms = case.handovers.lines, {event.handover_terms for event in in_force}
-    up = np.array([own in terms for own in case.handovers.terms])[case.handovers.of_terms]
-    up &= dc_open[ways.stand_in]
-    return up, dc_open | np.isin(np.arange(len(dc_open)), ways.origin[up])
+    lines, terms = case.handovers.lines, {event.handover_terms for event in in_force}
+    up = np.array([key in terms for key in case.handovers.terms])[case.handovers.of_terms]
+    up &= dc_open[lines.stand_in]
+    return up, dc_open | np.isin(np.arange(len(dc_open)), lines.origin[up])
 
 
 def with_handover_lines(case: Case, state: NetworkState) -> tuple[Case, NetworkState]:
-    """The network as the optimiser sees it: with the case's handovers after its lines."""
+    """Return the case and state as the optimiser sees them, with the handovers after the roads."""
     if case.handovers is None or case.lines.handover.any():
         return case, state
-    same = np.ones(len(case.handovers.lines))
-    # A closed DC keeps no hours.
-    shifts = (
-        own if on else Shift() for own, on in zip(case.dcs.shifts, state.dc_open, strict=True)
-    )
-    return replace(
-        case,
-        dcs=replace(case.dcs, shifts=tuple(shifts)),
-        lines=joined_lines([case.lines, case.handovers.lines]),
-    ), replace(
+    unscaled = np.ones(len(case.handovers.lines))
+    state = replace(
         state,
         line_up=np.append(state.line_up, state.handover_up),
-        hours_factor=np.append(state.hours_factor, same),
-        cost_factor=np.append(state.cost_factor, same),
+        hours_factor=np.append(state.hours_factor, unscaled),
+        cost_factor=np.append(state.cost_factor, unscaled),
     )
+    # The working hours of a closed DC do not hold up its handovers.
+    shifts = [shift if state.dc_open[dc] else Shift() for dc, shift in enumerate(case.dcs.shifts)]
+    lines = joined_lines([case.lines, case.handovers.lines])
+    return replace(case, dcs=replace(case.dcs, shifts=tuple(shifts)), lines=lines), state
 
 
 def without_disruption(case: Case, state: NetworkState) -> NetworkState:
-    """Every DC and existing line back at work; its candidates and its other factors stay."""
+    """Return the state with every DC and existing line back at work, at full capacity.
+
+    The candidate lines, and the factors on demand, hours and cost, stay as they are in `state`.
+    """
     return replace(
         state_under(case, []),
         line_up=state.line_up | ~case.lines.candidate,
@@ -163,24 +182,20 @@ def without_disruption(case: Case, state: NetworkState) -> NetworkState:
     )
 
 
-def sorted_in_a_day(dcs: Dcs) -> Floats:
-    """The m³ that each DC's sorter can do while the DC is open."""
-    return dcs.sort_m3_per_hour * [shift.length / 60 for shift in dcs.shifts]
-
-
 def undisturbed(routes: Routes, lines: Lines, state: NetworkState) -> Bools:
-    """Which routes meet neither a line that is down nor a DC that has lost capacity."""
+    """Return, for each route, whether it avoids closed lines and DCs that have lost capacity."""
     slowed = np.append(state.dc_short, False)[routes.transit_stops(lines)].any(axis=1)
     return routes.within(state.line_up) & ~slowed
 
 
-def _touched(case: Case, pairs: Pairs, event: Event) -> Bools:
+def _affected(case: Case, pairs: Pairs, event: Event) -> Bools:
+    """Return, for each line or commodity, whether it matches the DCs that the event names."""
     position = case.dcs.index
-    touched = np.ones(len(pairs), bool)
+    affected = np.ones(len(pairs), bool)
     if event.origin is not None:
-        touched &= pairs.origin == position[event.origin]
+        affected &= pairs.origin == position[event.origin]
     if event.destination is not None:
-        touched &= pairs.destination == position[event.destination]
+        affected &= pairs.destination == position[event.destination]
     if event.dc is not None:
-        touched &= (pairs.origin == position[event.dc]) | (pairs.destination == position[event.dc])
-    return touched
+        affected &= (pairs.origin == position[event.dc]) | (pairs.destination == position[event.dc])
+    return affected

@@ -1,4 +1,4 @@
-"""A case's tables as they were given, and where each came from."""
+"""A case keeps its tables as they were given, with a record of where each came from."""
 
 from __future__ import annotations
 
@@ -18,17 +18,31 @@ if TYPE_CHECKING:
     import pandas as pd
 
 CONVERTED = "twin.converted"
-"""The key in `DataFrame.attrs` that marks a table as a case's own: in its names and units."""
+"""This key in `DataFrame.attrs` marks a table that already has the case's names and units."""
 
 
 @dataclass(frozen=True)
 class Provenance:
-    """How a table was read. `choices` were settled from evidence; `doubts` are guesses.
+    """The provenance of a table records where it came from and how it was read.
 
-    `decimal` and `date_order` are set only where the file's own cells prove them.
-    `unused` are the headers of the columns that were not read, and `used` those of the rest.
-    `parts` are the files or sheets of a table that has several. `volume_units` are those that its
-    headers name. A `derived` table was in no file. The settings' own has the `unread` files.
+    Attributes
+    ----------
+    table, file, form, rows, encoding
+        The table's name, and the file, format, number of rows and text encoding of its source.
+    decimal, date_order
+        The decimal mark and the order of dates, set only where the file's cells prove them.
+    choices, doubts
+        The decisions that were settled from evidence, and the decisions that were guesses.
+    unused, used
+        The headers of the columns that were not read, and of the columns that were.
+    parts
+        The files or sheets of a table that has several.
+    volume_units
+        The units of volume that the headers name.
+    derived
+        Whether the table was derived from others, and was in no file.
+    unread
+        The files that were not read. Only the provenance of the settings lists them.
     """
 
     table: str
@@ -49,22 +63,39 @@ class Provenance:
 
     @property
     def warnings(self) -> list[str]:
+        """Return a warning for each guess, with the name of the file."""
         return [f"{self.file}: {doubt}" for doubt in self.doubts]
 
 
 @dataclass(frozen=True, eq=False)
 class InputTable:
-    """One table of a case, as it was read.
+    """An input table is one table of a case, as it was read.
 
-    Every declared column, blank ("" or NaN) where it was not given, and the file's row numbers.
+    History and days files are summed and wide: they have origin, destination, and then a column for
+    each day.
 
-    History is summed and wide: origin, destination, then a column for each day.
-    `headers` has the file's own header for each column that was given.
-
-    `part` is each row's position in `source.parts`. `geography` has the km and coordinates that an
-    export gives for each row, and `latest` the hour of each pair's last shipment on each day.
-    `skipped` lists the rows that `reading.skip_bad_rows` left out. A derived table that is
-    `settled` is not derived again. `of_days` has a days file's figures for each whole day.
+    Attributes
+    ----------
+    frame
+        Every declared column, with "" or NaN where no value was given.
+    rows
+        The number that each row has in its file.
+    source
+        Where the table came from.
+    headers
+        The file's header for each column that was given.
+    part
+        Each row's position in `source.parts`.
+    geography
+        The km and the coordinates that an export gives for each row.
+    latest
+        The hour of each pair's last shipment on each day.
+    skipped
+        The rows that `reading.skip_bad_rows` left out.
+    settled
+        Whether a derived table is to be kept as it is, and not derived again.
+    of_days
+        The figures that a days file gives for each whole day.
     """
 
     frame: pd.DataFrame
@@ -82,12 +113,15 @@ class InputTable:
         return len(self.rows)
 
     def texts(self, column: str) -> list[str]:
+        """Return the cells of a text column."""
         return self.frame[column].tolist()
 
     def numbers(self, column: str) -> Floats:
+        """Return a copy of a numeric column, with NaN for a blank."""
         return self.frame[column].to_numpy(dtype=float, copy=True)
 
     def pairs(self) -> list[tuple[str, str]]:
+        """Return the origin and the destination of each row."""
         return list(zip(self.texts("origin"), self.texts("destination"), strict=True))
 
     def commodity_ids(self) -> list[str]:
@@ -95,6 +129,7 @@ class InputTable:
         return [commodity_id(origin, destination) for origin, destination in self.pairs()]
 
     def fault(self, position: int, column: str, cause: str) -> Fault:
+        """Return a fault that names the file, row, header and value of a cell."""
         cell = self.frame[column].iloc[position]
         value = f"{cell:.12g}".replace("nan", "") if isinstance(cell, float) else cell
         row, header = int(self.rows[position]), self.headers.get(column, column)
@@ -104,6 +139,7 @@ class InputTable:
         return Fault(cause, file, row, header, value or None)
 
     def take(self, rows: Bools | Ints) -> InputTable:
+        """Return the table with only the rows that a mask or a list of positions selects."""
         return replace(
             self,
             frame=self.frame.iloc[rows].reset_index(drop=True),
@@ -115,16 +151,16 @@ class InputTable:
 
     @property
     def days(self) -> list[str]:
-        """The labels of a summed table."""
+        """Return the labels of the days of a summed table."""
         return self.frame.columns[2:].tolist()
 
     @property
     def volumes(self) -> Floats:
-        """Pairs × days of a summed table, in the file's own unit if that is not a volume."""
+        """Return a summed table as pairs × days, in the file's unit if that is not a volume."""
         return self.frame.iloc[:, 2:].to_numpy(float)
 
     def on_days(self, first: int, end: int | None = None) -> InputTable:
-        """A summed table, with only the days at those positions."""
+        """Return a summed table with only the days at the positions from `first` up to `end`."""
         days = np.arange(len(self.days))[first:end]
         frame = self.frame.iloc[:, [0, 1, *(2 + days)]].copy()
         return replace(
@@ -132,7 +168,10 @@ class InputTable:
         )
 
     def with_times_of(self, old: InputTable) -> InputTable:
-        """A summed table with the `latest` of the one it was edited from, where they overlap."""
+        """Return a summed table with the shipment times of the table that it was edited from.
+
+        Times are copied for the pairs and days that both tables have, where there is still volume.
+        """
         if old.latest is None or self.latest is not None:
             return self
         row_of = {pair: n for n, pair in enumerate(old.pairs())}
@@ -145,10 +184,20 @@ class InputTable:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tables(Mapping[str, "pd.DataFrame"]):
-    """The tables of a case. A look-up gives a copy, so editing it cannot change the case.
+    """The tables of a case map names to DataFrames.
 
-    `uncut` has those that `sampling.from_day` shortened, as they were read. `folder` is where
-    `[files]` are looked for. `days_source` is the days file of the command under way.
+    A look-up gives a copy, so that editing it cannot change the case.
+
+    Attributes
+    ----------
+    given
+        The tables as they were read.
+    settings_source, days_source
+        Where the settings came from, and the days file of the command under way.
+    uncut
+        The tables that `sampling.from_day` shortened, as they were before that.
+    folder
+        The folder in which the paths under `[files]` are looked for.
     """
 
     given: Mapping[str, InputTable]
@@ -176,12 +225,13 @@ class Tables(Mapping[str, "pd.DataFrame"]):
 
     @property
     def sources(self) -> tuple[Provenance, ...]:
+        """Return the provenance of the settings, of each table and of the days file."""
         tables = (table.source for table in self.given.values())
         return tuple(filter(None, (self.settings_source, *tables, self.days_source)))
 
 
 def as_given(tables: Mapping[str, pd.DataFrame]) -> Tables:
-    """A case's `tables` with their sources."""
+    """Return a case's `tables` as the `Tables` that they are, which know their sources."""
     if not isinstance(tables, Tables):
         raise TypeError("this case has lost its tables; change a case with Case.replace")
     return tables

@@ -1,4 +1,4 @@
-"""Times of day: when a DC works, and when a line may leave. All are in whole minutes."""
+"""This module counts time in whole minutes: when a DC works, and when a line may leave."""
 
 import math
 from bisect import bisect_left
@@ -15,7 +15,7 @@ DAY_MINUTES = 24 * 60
 
 
 def whole_minutes(hours: ArrayLike) -> Ints:
-    """Rounded up, so that nothing is planned to take less time than it does."""
+    """Return hours as minutes, rounded up so that nothing is planned to be quicker than it is."""
     return np.ceil(np.asarray(hours, float) * 60 - 1e-6).astype(np.int64)
 
 
@@ -25,42 +25,42 @@ def minutes_between(start: date, day: date) -> int:
 
 
 def clock_time(minute: int) -> str:
-    """`02:30`, with `+1` on the next day."""
+    """Return a minute as a time of day, such as `02:30`, or `02:30 +1` on the next day."""
     days, rest = divmod(minute, DAY_MINUTES)
-    return f"{rest // 60:02}:{rest % 60:02}" + f" {days:+}" * (days != 0)
+    return f"{rest // 60:02}:{rest % 60:02}" + (f" {days:+}" if days else "")
 
 
 def clock_hour(hour: float) -> str:
-    """`clock_time` of an hour since midnight, to the nearest minute."""
+    """Return the `clock_time` of a number of hours since midnight, to the nearest minute."""
     return clock_time(round(60 * hour))
 
 
 @dataclass(frozen=True)
 class Shift:
-    """The working hours of a DC: `length` minutes from `opens`, every day."""
+    """A shift is a DC's daily working time: `length` minutes from the minute that it `opens`."""
 
     opens: int = 0
     length: int = DAY_MINUTES
 
     def after(self, minute: int, work: float) -> int:
-        """When that many minutes of work end, if they begin as soon as they can from `minute`."""
+        """Return when `work` minutes of work end, if begun as soon as possible from `minute`."""
         if self.length == DAY_MINUTES:
             return minute + math.ceil(work)
-        into = (minute - self.opens) % DAY_MINUTES
-        done = min(into, self.length) + math.ceil(work)
+        elapsed = (minute - self.opens) % DAY_MINUTES
+        done = min(elapsed, self.length) + math.ceil(work)
         days = max(done - 1, 0) // self.length
-        return max(minute, minute - into + days * DAY_MINUTES + done - days * self.length)
+        return max(minute, minute - elapsed + days * DAY_MINUTES + done - days * self.length)
 
     def first_open(self, minute: int, lead: int = 0) -> int:
-        """The first time from `minute` on at which the DC is open, and has been for `lead`."""
-        into = (minute - self.opens) % DAY_MINUTES
-        if self.length == DAY_MINUTES or lead <= into <= self.length:
+        """Return the first time from `minute` on when the DC has been open for `lead` minutes."""
+        elapsed = (minute - self.opens) % DAY_MINUTES
+        if self.length == DAY_MINUTES or lead <= elapsed <= self.length:
             return minute
-        return minute - into + lead + (DAY_MINUTES if into > self.length else 0)
+        return minute - elapsed + lead + (DAY_MINUTES if elapsed > self.length else 0)
 
 
 def first_departure(minute: int, times: Sequence[int]) -> int:
-    """The first of those sorted times of day, from `minute` on."""
+    """Return the first departure from `minute` on, given the sorted daily `times` of a line."""
     midnight = minute - minute % DAY_MINUTES
     later = bisect_left(times, minute - midnight)
     return midnight + (times[later] if later < len(times) else DAY_MINUTES + times[0])

@@ -1,4 +1,4 @@
-"""Observed trips, and the line hours that follow from them."""
+"""Observed trips set the travel times of the lines on which they were made."""
 
 from dataclasses import dataclass, field
 from datetime import date
@@ -15,12 +15,15 @@ TRIPS_DRAWN = 5
 # Real trips do take 5 or 10 times as long as usual, but only short ones, and by hours, not days.
 _ABSURD_TIMES, _ABSURD_HOURS_MORE, _ABSURD_TIMES_ALWAYS = 8, 24, 30
 _FEWEST_POOLED_TRIPS, _FEWEST_POOLED_LINES = 5, 10
-_POOL_WEIGHT = 5  # in trips of the line's own
+_POOL_WEIGHT = 5  # The pool counts for as much as this many of a line's trips.
 
 
 @dataclass(frozen=True, eq=False)
 class TripRecords:
-    """Trips sorted by line, then by hours. `row` is each one's position in its table."""
+    """The trip records are all the rows of the travel times table, sorted by line and hours.
+
+    `day` is a position in `Trips.labels`, and `row` is the record's position in the table.
+    """
 
     line: Ints
     hours: Floats
@@ -28,10 +31,15 @@ class TripRecords:
     row: Ints
 
     def take(self, kept: Bools) -> "TripRecords":
+        """Return the records that the mask selects."""
         return TripRecords(self.line[kept], self.hours[kept], self.day[kept], self.row[kept])
 
     def usual_hours(self, stated: Floats) -> Floats:
-        """The median of each trip's line. With one or two, the line's stated hours have a say."""
+        """Return, for each record, the median hours of the trips on its line.
+
+        Of two middle values, the one nearer to the line's `stated` hours is taken. With a single
+        trip, the stated hours are taken if they are less.
+        """
         starts = group_starts(self.line, len(stated))
         first, count = starts[self.line], np.diff(starts)[self.line]
         low, high = self.hours[first + (count - 1) // 2], self.hours[first + count // 2]
@@ -39,20 +47,28 @@ class TripRecords:
         return np.where(count > 1, median, np.minimum(median, stated[self.line]))
 
     def absurd(self, stated: Floats) -> Bools:
-        """The records that no trip on their line can have made: a slip of the pen or the clock."""
+        """Return, for each record, whether it is so far from the median that it is an error."""
         usual = self.usual_hours(stated)
-        days_late = (self.hours >= _ABSURD_TIMES * usual) & (
-            self.hours > usual + _ABSURD_HOURS_MORE
-        )
+        days_late = self.hours >= _ABSURD_TIMES * usual
+        days_late &= self.hours > usual + _ABSURD_HOURS_MORE
         return days_late | (np.abs(np.log(self.hours / usual)) > np.log(_ABSURD_TIMES_ALWAYS))
 
 
 @dataclass(frozen=True, eq=False)
 class Trips:
-    """The trips that set the lines' travel times: all the `records` but the absurd ones.
+    """The trips that set the lines' travel times are all the records but the absurd ones.
 
-    They are sorted by line. `day` is a position in `labels`, where `UNDATED` stands for none.
-    `stated_hours` and `stated_hours_max` are what each line has without any trip.
+    Attributes
+    ----------
+    line, hours, day
+        Each trip's line, time and day, sorted by line and hours. `day` is a position in `labels`,
+        and is `UNDATED` for a trip with no day.
+    labels, dates
+        The label of each day, and its date if it is one.
+    stated_hours, stated_hours_max
+        The mean and longest hours that each line has without any trip.
+    records
+        All the records, including the absurd ones.
     """
 
     line: Ints
@@ -72,59 +88,68 @@ class Trips:
         stated_hours: Floats,
         stated_hours_max: Floats,
     ) -> "Trips":
+        """Return the trips of the records that are not absurd."""
         absurd = records.absurd(stated_hours)
         sound = records.take(~absurd) if absurd.any() else records
-        stated = stated_hours, stated_hours_max
-        return Trips(sound.line, sound.hours, sound.day, labels, dates, *stated, records)
+        line, hours, day = sound.line, sound.hours, sound.day
+        return Trips(line, hours, day, labels, dates, stated_hours, stated_hours_max, records)
 
     def before(self, day: date | None) -> "Trips":
-        """Trips with no date count as past. Later ones have no say in which are absurd."""
+        """Return the trips before a day. A trip with no date counts as past.
+
+        Absurd records are judged again, so that later trips have no influence.
+        """
         if day is None:
             return self
         kept = np.array([known is None or known < day for known in self.dates])[self.records.day]
-        stated = self.stated_hours, self.stated_hours_max
-        return Trips.of(self.records.take(kept), self.labels, self.dates, *stated)
+        records = self.records.take(kept)
+        return Trips.of(records, self.labels, self.dates, self.stated_hours, self.stated_hours_max)
 
     def labels_from(self, day: date) -> list[str]:
+        """Return the labels of the dates from `day` on."""
         dated = zip(self.labels, self.dates, strict=True)
         return [label for label, known in dated if known is not None and known >= day]
 
     @cached_property
     def fitted(self) -> tuple[Floats, Floats]:
-        """Each line's mean and longest hours. One trip shows no spread, so the stated one stays."""
+        """Return each line's mean and longest hours.
+
+        A single trip shows no spread, so such a line keeps its stated ratio of longest to mean.
+        """
         count, mean, longest = self._summary(np.ones(len(self.line), bool))
         hours = np.where(count > 0, mean, self.stated_hours)
         stretched = self.stated_hours_max * (hours / self.stated_hours)
         return hours, np.where(count > 1, longest, np.maximum(stretched, hours))
 
     def hours_at(self, lines: Ints, shares: Floats) -> Floats:
-        """The quantiles of those lines' travel times; NaN where the trips give a line no law.
+        """Return the quantile of each line's travel time at its share, or NaN with too few trips.
 
-        The law is the line's own trips. In a network with enough of them, it is mixed with how all
-        lines' trips spread about their medians: that fills in for few trips, and goes past the
-        longest that one line has seen.
+        The distribution is that of the line's trips. If the network has enough trips, it is mixed
+        with a pool of how all lines' trips spread about their medians. The pool makes up for a line
+        with few trips, and reaches beyond the longest trip that one line has seen.
         """
         first, count = self._starts[lines], self._counts[lines]
         if not len(self.hours):
             return np.full(np.shape(first + shares), np.nan)
         last = np.maximum(first + count - 1, 0)
         if not len(pool := self._pool):
-            own = self.hours[np.minimum(first + (shares * count).astype(np.int64), last)]
-            return np.where(count > 1, own, np.nan)
-        # The first of the line's own trips that reaches the share, unless the pool does so sooner.
+            observed = self.hours[np.minimum(first + (shares * count).astype(np.int64), last)]
+            return np.where(count > 1, observed, np.nan)
+        # Take the line's first trip that reaches the share, unless the pool reaches it sooner.
         reached = np.minimum(np.searchsorted(self._shares_reached, 2 * lines + shares), last + 1)
-        own = np.where(reached > last, np.inf, self.hours[np.minimum(reached, last)])
+        observed = np.where(reached > last, np.inf, self.hours[np.minimum(reached, last)])
         left = (shares * (count + _POOL_WEIGHT) - (reached - first)) / _POOL_WEIGHT
         ratio = pool[np.clip(np.ceil(left * len(pool)).astype(np.int64) - 1, 0, len(pool) - 1)]
         pooled = np.where((left > 1) & (reached <= last), np.inf, ratio * self._medians[lines])
-        return np.where(count > 0, np.minimum(own, pooled), np.nan)
+        return np.where(count > 0, np.minimum(observed, pooled), np.nan)
 
     def sample(
         self, draws: Draws, number: int, keys: Keys, label: str | None
     ) -> tuple[Floats, Floats]:
-        """The mean and longest hours of sampled day `number`, which is history's day `label`.
+        """Return the mean and longest hours on sampled day `number`, drawn from history's `label`.
 
-        A line takes that day's trips if it made two or more, else a few drawn from all of its own.
+        A line takes that day's trips if it made two or more, and else a few drawn from all its
+        trips.
         """
         hours, hours_max = (column.copy() for column in self.fitted)
         first, count = self._starts[:-1], self._counts
@@ -138,7 +163,7 @@ class Trips:
         return hours, np.maximum(hours, hours_max)
 
     def _day_for(self, draws: Draws, number: int, label: str | None) -> int | None:
-        """One day for all lines, so that a storm slows them together."""
+        """Return the observed day that all lines share, so that a storm slows them together."""
         if label is not None:
             return self._observed_days.get(label)
         days = list(self._observed_days.values())
@@ -164,7 +189,7 @@ class Trips:
 
     @cached_property
     def _pool(self) -> Floats:
-        """Trips ÷ their line's median, in order; none if too few lines have enough of them."""
+        """Return the sorted ratios of trips to their line's median, if enough lines have enough."""
         enough = self._counts >= _FEWEST_POOLED_TRIPS
         if enough.sum() < _FEWEST_POOLED_LINES:
             return np.zeros(0)
@@ -172,14 +197,17 @@ class Trips:
 
     @cached_property
     def _shares_reached(self) -> Floats:
-        """The share of its line's law at or below each trip, plus twice the line to keep order."""
+        """Return the share of its line's distribution at or below each trip.
+
+        Twice the line's position is added, so that one sorted array serves all lines.
+        """
         pool, ratios = self._pool, self.hours / self._medians[self.line]
         pooled = _POOL_WEIGHT * np.searchsorted(pool, ratios, side="right") / len(pool)
         below = rank_in_group(self.line) + 1 + pooled
         return 2 * self.line + below / (self._counts[self.line] + _POOL_WEIGHT)
 
     def _summary(self, chosen: Bools) -> tuple[Ints, Floats, Floats]:
-        """The number, mean and longest of the chosen trips on each line."""
+        """Return the number, the mean and the longest of the chosen trips on each line."""
         line, hours, size = self.line[chosen], self.hours[chosen], len(self.stated_hours)
         count, longest = np.bincount(line, minlength=size), np.zeros(size)
         np.maximum.at(longest, line, hours)
