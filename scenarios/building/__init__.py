@@ -1,4 +1,4 @@
-"""From checked tables to a case: every default is filled in here, and noted."""
+"""This package builds a case from checked tables. Every default is filled in here, and noted."""
 
 from dataclasses import replace
 
@@ -28,6 +28,7 @@ from scenarios.model.tables import Tables
 
 
 def build_case(settings: Settings, tables: Tables, revise: Reviser) -> Case:
+    """Return the case that the settings and tables describe. `revise` serves `Case.replace`."""
     given = {name: table for name, table in tables.given.items() if len(table)}
     notes: Notes = [warning for source in tables.sources for warning in source.warnings]
     empty = (table.source.file for table in tables.given.values() if not len(table))
@@ -62,8 +63,9 @@ def build_case(settings: Settings, tables: Tables, revise: Reviser) -> Case:
         trips=trips,
     )
     notes.extend(idle_upgrade_notes(case.upgrades, dcs))
-    # A handover may be priced by a rate, and a rate may be for a candidate that handovers call for.
-    case = with_handovers(with_rates(with_past_maxima(case, notes), given.get("rates"), []), notes)
+    case = with_past_maxima(case, notes)
+    # Rates are applied twice: they may price a handover, and then a candidate that it calls for.
+    case = with_handovers(with_rates(case, given.get("rates"), notes=[]), notes)
     if not lines.candidate.any():
         case = with_generated_candidates(case, notes)
     case = with_rates(case, given.get("rates"), notes)

@@ -1,4 +1,7 @@
-"""Candidate lines for a case that lists none: a direct one wherever a usual route is cut."""
+"""A case that lists no candidate lines gets a direct one wherever a usual route is cut.
+
+A commodity's usual route is its quickest on existing lines with no event.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,7 +12,7 @@ import numpy as np
 
 from scenarios.base.arrays import Floats, Ints, sum_by
 from scenarios.base.phrases import counted, number
-from scenarios.building.columns import Notes, located
+from scenarios.building.columns import Notes, locate_pairs
 from scenarios.building.network import plain_lines, road_km
 from scenarios.building.prices import default_fixed_cost
 from scenarios.graph.shortest import usual_routes
@@ -23,6 +26,7 @@ _STAND_INS_LINKED = 3
 
 
 def with_generated_candidates(case: Case, notes: Notes) -> Case:
+    """Return the case with the candidates that its disruptions call for."""
     closures = [event for event in case.settings.events if event.is_disruption]
     if not closures:
         return case
@@ -34,17 +38,16 @@ def with_generated_candidates(case: Case, notes: Notes) -> Case:
         cut |= ~undisturbed(usual, case.lines, state) & both_open[usual.demand]
         at_stand_ins |= _lines_at_stand_ins(case, state, usual.demand)
     direct = {case.demand.pairs[demand]: demand for demand in usual.demand[cut].tolist()}
-    wanted = {
-        pair: n
-        for pair, n in (direct | at_stand_ins | direct).items()
-        if pair not in case.lines.index
-    }
+    # The direct lines come first, and keep their commodity if a stand-in needs the same line.
+    needed = direct | at_stand_ins | direct
+    wanted = {pair: demand for pair, demand in needed.items() if pair not in case.lines.index}
     if not wanted:
         return case
     usual_km = sum_by(usual.demand, usual.total(case.lines.km), len(case.demand))
-    km = road_km(case.dcs, *located(list(wanted), case.dcs)[1:])
+    pairs, origin, destination = locate_pairs(list(wanted), case.dcs)
+    km = road_km(case.dcs, origin, destination)
     unmapped = np.isnan(km)
-    added = _new_lines(case, list(wanted), np.where(unmapped, usual_km[list(wanted.values())], km))
+    added = _new_lines(case, pairs, np.where(unmapped, usual_km[list(wanted.values())], km))
     notes.append(
         f"No candidate lines: a direct one for each demand whose usual route is cut "
         f"({counted(len(added), 'line')}), at {number(added.fixed_cost[0])} "
@@ -59,34 +62,38 @@ def with_generated_candidates(case: Case, notes: Notes) -> Case:
 
 
 def _lines_at_stand_ins(case: Case, state: NetworkState, routed: Ints) -> dict[Pair, int]:
-    """For a closed DC's own freight: a line between its other end and each of a few stand-ins.
+    """Return the lines that would link a closed DC's stand-ins with the other end of its freight.
 
-    Of `"any"` DC, those are the nearest, and among equally near ones the busiest.
+    Each line maps to the one of the `routed` commodities that it is for. Where any DC may stand
+    in, only the nearest few are linked, and among equally near ones the busiest.
     """
     if case.handovers is None:
         return {}
-    ways, demand, found = case.handovers.lines, case.demand, dict[Pair, int]()
-    traffic = sum(
-        sum_by(end, demand.mean_m3, len(case.dcs)) for end in (demand.origin, demand.destination)
-    )
+    handovers, demand, found = case.handovers.lines, case.demand, dict[Pair, int]()
+    traffic = sum_by(demand.origin, demand.mean_m3, len(case.dcs))
+    traffic += sum_by(demand.destination, demand.mean_m3, len(case.dcs))
     for closed in np.flatnonzero(~state.dc_open).tolist():
-        own = np.flatnonzero(state.handover_up & (ways.origin == closed))
-        own = own[np.lexsort((-np.take(traffic, ways.destination[own]), ways.km[own]))]
-        own = own[(np.arange(len(own)) < _STAND_INS_LINKED) | ~ways.any_stand_in[own]]
-        for own_demand in routed.tolist():
-            (start, end), dc = demand.pairs[own_demand], case.dcs.ids[closed]
+        linked = np.flatnonzero(state.handover_up & (handovers.origin == closed))
+        linked = linked[np.lexsort((-traffic[handovers.destination[linked]], handovers.km[linked]))]
+        nearest = np.arange(len(linked)) < _STAND_INS_LINKED
+        linked = linked[nearest | ~handovers.any_stand_in[linked]]
+        stand_ins = [handovers.pairs[handover][1] for handover in linked]
+        for commodity in routed.tolist():
+            (start, end), dc = demand.pairs[commodity], case.dcs.ids[closed]
             if dc in (start, end) and state.dc_open[case.dcs.index[end if dc == start else start]]:
-                others = (ways.pairs[way][1] for way in own)
-                pairs = ((other, end) if dc == start else (start, other) for other in others)
-                found |= {pair: own_demand for pair in pairs if pair[0] != pair[1]}
+                pairs = ((other, end) if dc == start else (start, other) for other in stand_ins)
+                found |= {pair: commodity for pair in pairs if pair[0] != pair[1]}
     return found
 
 
 def bypassed_routes(case: Case) -> Routes:
-    """The usual route that each generated candidate stands in for, with that line as `demand`."""
+    """Return the usual route that each generated candidate would replace.
+
+    `Routes.demand` holds the position of the candidate line, and not that of a commodity.
+    """
     demands = np.array(case.generated_for, np.int64)
-    ends = case.demand.origin[demands], case.demand.destination[demands]
-    usual = usual_routes(case.dcs, case.lines, Pairs((), *ends))
+    ends = Pairs((), case.demand.origin[demands], case.demand.destination[demands])
+    usual = usual_routes(case.dcs, case.lines, ends)
     return Routes(usual.demand + len(case.lines) - len(demands), usual.legs)
 
 
@@ -103,6 +110,7 @@ def _mildest_states(closures: Sequence[Event], start: date) -> Iterator[list[Eve
 
 
 def _new_lines(case: Case, pairs: Sequence[Pair], km: Floats) -> Lines:
+    """Return candidate lines between the pairs, on the case's default terms."""
     defaults, factors, count = case.settings.defaults, case.settings.factors, len(pairs)
     hours = km / defaults.speed_kmh
     fixed_cost = default_fixed_cost(case.vehicles, case.settings) * factors.fixed_cost
@@ -116,20 +124,21 @@ def _new_lines(case: Case, pairs: Sequence[Pair], km: Floats) -> Lines:
 
 
 def _with_lines(case: Case, added: Lines, demands: Ints) -> Case:
+    """Return the case with the added candidates, each generated for one of the `demands`.
+
+    If the case lists its routes, a candidate that serves its commodity directly becomes a route.
+    """
     routes, trips = case.listed_routes, case.trips
     if routes is not None:
-        own = np.flatnonzero(
-            [case.demand.pairs[n] == p for n, p in zip(demands, added.pairs, strict=True)]
-        )
-        direct = Routes(demands[own], len(case.lines) + own[:, None])
-        routes = Routes.union([routes, direct])
+        same_origin = case.demand.origin[demands] == added.origin
+        same_destination = case.demand.destination[demands] == added.destination
+        direct = np.flatnonzero(same_origin & same_destination)
+        routes = Routes.union([routes, Routes(demands[direct], len(case.lines) + direct[:, None])])
     if trips is not None:
         trips = replace(
             trips,
             stated_hours=np.append(trips.stated_hours, added.hours),
             stated_hours_max=np.append(trips.stated_hours_max, added.hours_max),
         )
-    lines, generated_for = joined_lines([case.lines, added]), tuple(demands.tolist())
-    return replace(
-        case, lines=lines, listed_routes=routes, trips=trips, generated_for=generated_for
-    )
+    case = replace(case, lines=joined_lines([case.lines, added]), listed_routes=routes, trips=trips)
+    return replace(case, generated_for=tuple(demands.tolist()))

@@ -1,4 +1,4 @@
-"""What the builders of every table share."""
+"""These helpers are shared by the builders of all the tables."""
 
 from collections.abc import Sequence
 
@@ -11,10 +11,13 @@ from scenarios.model.network import Dcs, Pair
 Notes = list[str]
 
 
-def filled(
+def fill_blanks(
     values: Floats, default: Floats | float, notes: Notes, noun: str, assumption: str
 ) -> Floats:
-    """`values` with `default` in its blanks, and a note, as `column: what`, if it filled any."""
+    """Return `values` with `default` in its blanks, and add a note if any was filled.
+
+    `noun` names what a row is, and `assumption` has the form `column: what was assumed`.
+    """
     blank = np.isnan(values) & ~np.isnan(default)
     if blank.any():
         column, _, what = assumption.partition(": ")
@@ -22,8 +25,8 @@ def filled(
     return np.where(blank, default, values)
 
 
-def located(pairs: Sequence[Pair], dcs: Dcs) -> tuple[tuple[Pair, ...], Ints, Ints]:
-    """The first three fields of `Pairs`."""
+def locate_pairs(pairs: Sequence[Pair], dcs: Dcs) -> tuple[tuple[Pair, ...], Ints, Ints]:
+    """Return the pairs with the positions of their origins and of their destinations."""
     index = dcs.index
     origin = np.array([index[dc] for dc, _ in pairs], dtype=np.int64)
     destination = np.array([index[dc] for _, dc in pairs], dtype=np.int64)

@@ -1,4 +1,4 @@
-"""The demands, their days, and the routes that the case lists for them."""
+"""This module builds the commodities, their days of demand, and the routes listed for them."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,7 +10,7 @@ from scenarios.base import limits
 from scenarios.base.arrays import Floats
 from scenarios.base.errors import Fault, InputError
 from scenarios.base.phrases import counted, some_of, stops_of
-from scenarios.building.columns import Notes, filled, located
+from scenarios.building.columns import Notes, fill_blanks, locate_pairs
 from scenarios.model.commodities import Commodities, commodity_id
 from scenarios.model.days import Days, iso_date
 from scenarios.model.network import Dcs, Lines
@@ -34,16 +34,18 @@ def build_demand(
     mean, sd, least = fit_demand(stated, days.volumes if days else None)
     how = f"fitted to {counted(len(days), 'day')} of history" if days else "taken as 0"
     for name, values, fitted in zip(FIGURES, stated, (mean, sd, least), strict=True):
-        filled(values, fitted, notes, "demand", f"{name}: {how}")
+        fill_blanks(values, fitted, notes, "demand", f"{name}: {how}")
     promised, ready = np.full((2, len(commodities)), np.nan)
     if table:
         promised[: len(table)] = table.numbers("promised_hours")
         ready[: len(table)] = table.numbers("ready_hour")
     default = settings.defaults.promised_hours
-    promised = filled(promised, default, notes, "demand", f"promised_hours: taken as {default:g} h")
+    promised = fill_blanks(
+        promised, default, notes, "demand", f"promised_hours: taken as {default:g} h"
+    )
     promised *= settings.factors.promised_hours
     how = "ready_hour: the usual time of the day's last shipment in history"
-    ready = filled(ready, _ready_hours(history, commodities, settings), notes, "demand", how)
+    ready = fill_blanks(ready, _ready_hours(history, commodities, settings), notes, "demand", how)
     commodities = replace(commodities, mean_m3=mean, sd_m3=sd, min_m3=least)
     return replace(commodities, promised_hours=promised, ready_hour=ready), days
 
@@ -65,7 +67,7 @@ def _list_commodities(given: Mapping[str, InputTable], dcs: Dcs, notes: Notes) -
     if added := list(pair_of)[listed:]:
         notes.append(f"History alone gives {counted(len(added), 'demand')}: {some_of(added)}.")
     ids, blank = tuple(pair_of), np.full(len(pair_of), np.nan)
-    pairs, origin, destination = located(list(pair_of.values()), dcs)
+    pairs, origin, destination = locate_pairs(list(pair_of.values()), dcs)
     return Commodities(pairs, origin, destination, blank, blank, blank, blank, blank, ids)
 
 
@@ -88,7 +90,7 @@ def _ready_hours(
 
 
 def build_days(wide: InputTable, commodities: Commodities, settings: Settings) -> Days:
-    """From a summed, wide table. Its pairs that are no demand must have no volume."""
+    """Return the days of a summed, wide table. A row that is no commodity must have no volume."""
     labels = tuple(wide.days)
     refuse_too_many_cells(len(labels), len(commodities), wide.source.file)
     volumes = np.zeros((len(labels), len(commodities)))
@@ -98,12 +100,13 @@ def build_days(wide: InputTable, commodities: Commodities, settings: Settings) -
             volumes[:, position] += row
     volumes *= settings.units.m3_per_unit
     dates = tuple(day for label in labels if (day := iso_date(label)))
-    given = {name: own for name, own in wide.of_days.items() if not np.isnan(own).all()}
+    given = {name: values for name, values in wide.of_days.items() if not np.isnan(values).all()}
     days = Days(labels, volumes, dates if len(dates) == len(labels) else None)
     return replace(days, weights=given.get("day_weight"), deltas=given.get("day_delta"))
 
 
 def refuse_too_many_cells(days: int, pairs: int, file: str) -> None:
+    """Raise an input error if a table of days would have too many volumes to hold."""
     if days * pairs > limits.DAY_CELLS:
         size = f"{days:,} days × {pairs:,} pairs"
         raise InputError(Fault(f"{size} is past the limit of {limits.DAY_CELLS:,} volumes", file))
@@ -112,6 +115,7 @@ def refuse_too_many_cells(days: int, pairs: int, file: str) -> None:
 def build_listed_routes(
     table: InputTable | None, lines: Lines, demand: Commodities, settings: Settings, notes: Notes
 ) -> Routes | None:
+    """Return the routes of the routes table, or None if routes are to be generated."""
     if table is None:
         wanted = settings.routes
         notes.append(
@@ -119,14 +123,14 @@ def build_listed_routes(
             f"{wanted.max_lines} lines, and {wanted.shortest_existing} on existing lines alone."
         )
         return None
-    routes, idle = [], []
+    routes, unused = [], []
     paths = {path: stops_of(path) for path in table.texts("path")}
     positions = demand.positions_of(commodity_id(stops[0], stops[-1]) for stops in paths.values())
     for (path, stops), position in zip(paths.items(), positions.tolist(), strict=True):
         if position < 0:
-            idle.append(path)
+            unused.append(path)
         else:
             routes.append((position, [lines.index[leg] for leg in pairwise(stops)]))
-    if idle:
-        notes.append(f"Left out {counted(len(idle), 'route')} with no demand: {some_of(idle)}.")
+    if unused:
+        notes.append(f"Left out {counted(len(unused), 'route')} with no demand: {some_of(unused)}.")
     return Routes.of(routes)

@@ -1,4 +1,4 @@
-"""The handovers between each closed DC and the DCs that stand in for it."""
+"""This module builds the handovers between each closed DC and the DCs that stand in for it."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from scenarios.base.arrays import Floats, Ints
 from scenarios.base.phrases import counted
-from scenarios.building.columns import Notes, located
+from scenarios.building.columns import Notes, locate_pairs
 from scenarios.building.network import plain_lines, road_km
 from scenarios.model.case import Case
 from scenarios.model.events import ANY, Event
@@ -14,6 +14,7 @@ from scenarios.model.network import Handovers, LineKind, Lines, joined_lines
 
 
 def with_handovers(case: Case, notes: Notes) -> Case:
+    """Return the case with the handovers of all its closures that have stand-ins."""
     events = {event.handover_terms: event for event in case.settings.events if event.served_from}
     if not events:
         return case
@@ -23,32 +24,41 @@ def with_handovers(case: Case, notes: Notes) -> Case:
 
 
 def _handovers_of(case: Case, event: Event, notes: Notes) -> Lines:
-    """From the closed DC to each stand-in, then back."""
+    """Return a closure's handovers: from the closed DC to each stand-in, and then back.
+
+    Where any DC may stand in, the freight also pays the time and the LTL price of the distance.
+    """
     closed, defaults = event.dc or "", case.settings.defaults
     any_dc = event.served_from == ANY
     named = case.dcs.ids if any_dc else event.served_from or ()
     if not any_dc:
-        full = [dc for dc in named if case.dcs.transit_capacity_m3[case.dcs.index[dc]] == 0]
+        blocked = [dc for dc in named if case.dcs.transit_capacity_m3[case.dcs.index[dc]] == 0]
         notes.extend(
-            f"{dc} has no transit capacity, so it can pass on nothing for {closed}." for dc in full
+            f"{dc} has no transit capacity, so it can pass on nothing for {closed}."
+            for dc in blocked
         )
-    there = [(closed, dc) for dc in named if dc != closed]
-    pairs, origin, destination = located([*there, *(pair[::-1] for pair in there)], case.dcs)
+    outward = [(closed, dc) for dc in named if dc != closed]
+    pairs, origin, destination = locate_pairs(
+        [*outward, *(pair[::-1] for pair in outward)], case.dcs
+    )
     price = np.full(len(pairs), event.handover_cost_per_m3 or 0.0)
     hours, km = np.full(len(pairs), event.handover_hours or 0.0), np.zeros(len(pairs))
     if any_dc:
-        own = np.array([case.lines.index.get(pair, -1) for pair in pairs], np.int64)
-        back = np.roll(own, len(there))
-        line = np.where(own >= 0, own, back)
-        km = _of_line(case.lines.km, line, road_km(case.dcs, origin, destination))
+        # A handover takes the km and hours of a line between its two DCs, if there is one.
+        same_way = np.array([case.lines.index.get(pair, -1) for pair in pairs], np.int64)
+        way_back = np.roll(same_way, len(outward))
+        line = np.where(same_way >= 0, same_way, way_back)
+        km = _figure_of_line(case.lines.km, line, road_km(case.dcs, origin, destination))
         if unknown := int(np.isnan(km).sum()) // 2:
             notes.append(
                 f"The distance from {closed} to {counted(unknown, 'stand-in')} is unknown, and is "
                 f"taken as {defaults.km:g} km (defaults.km)."
             )
         km = np.nan_to_num(km, nan=defaults.km)
-        hours += _of_line(case.lines.hours, line, km / defaults.speed_kmh)
-        price += _of_line(case.lines.rates[:, -1], own, km * case.vehicles.ltl_cost_per_m3_km)
+        hours += _figure_of_line(case.lines.hours, line, km / defaults.speed_kmh)
+        price += _figure_of_line(
+            case.lines.rates[:, -1], same_way, km * case.vehicles.ltl_cost_per_m3_km
+        )
     stand_in = np.where(origin == case.dcs.index[closed], destination, origin)
     kind = np.full(len(pairs), LineKind.HANDOVER_ANY if any_dc else LineKind.HANDOVER_NAMED)
     lines = plain_lines(case, pairs, km, hours, hours)
@@ -56,6 +66,7 @@ def _handovers_of(case: Case, event: Event, notes: Notes) -> Lines:
     return replace(lines, modes=only_ltl, cost_per_m3=price, stand_in=stand_in, kind=kind)
 
 
-def _of_line(figure: Floats, line: Ints, otherwise: Floats) -> Floats:
+def _figure_of_line(figure: Floats, line: Ints, otherwise: Floats) -> Floats:
+    """Return the figure of each given line, or `otherwise` where the line is -1 or has none."""
     known = np.append(figure, np.nan)[line]
     return np.where(np.isnan(known), otherwise, known)

@@ -1,4 +1,4 @@
-"""`mode_rule = "banded"`: one mode for each line, by its length and its traffic."""
+"""Under `mode_rule = "banded"`, each line gets one mode, chosen by its length and its traffic."""
 
 from dataclasses import replace
 
@@ -28,28 +28,31 @@ _STANDARD = (
 
 
 def with_banded_modes(case: Case, notes: Notes) -> Case:
-    """The case with one mode for each line that lists none, as on the planning date."""
-    count = int(_left_to_the_rule(case).sum())
+    """Return the case with one mode for each line that lists none, as on the planning date."""
+    count = int(_lists_no_modes(case).sum())
     notes.append(f"modes is empty for {counted(count, 'line')}: one, by km and traffic.")
-    return banded_in(case, state_on(case, case.planning_date))
+    return with_modes_for_state(case, state_on(case, case.planning_date))
 
 
-def banded_in(case: Case, state: NetworkState) -> Case:
-    """The case with its banded modes, by the larger of usual traffic and that in `state`."""
+def with_modes_for_state(case: Case, state: NetworkState) -> Case:
+    """Return the case with modes banded by its traffic in `state`, or its usual traffic if more."""
     lines = case.lines
     usual = _traffic(case, state_under(case, []), ~lines.candidate)
     planned = _traffic(case, state, np.ones(len(lines), bool))
-    standard = np.array([[_position(mode, case.vehicles) for mode in row] for row in _STANDARD])
+    standard = np.array(
+        [[_mode_position(mode, case.vehicles) for mode in row] for row in _STANDARD]
+    )
     chosen = standard[
         np.searchsorted(_UNDER_M3, np.maximum(usual, planned), side="right"),
         np.searchsorted(_UP_TO_KM, lines.km, side="left"),
     ]
     banded = chosen[:, None] == np.arange(len(case.vehicles.modes))
-    modes = np.where(_left_to_the_rule(case)[:, None], banded, lines.modes)
+    modes = np.where(_lists_no_modes(case)[:, None], banded, lines.modes)
     return replace(case, lines=replace(lines, modes=modes))
 
 
-def _left_to_the_rule(case: Case) -> Bools:
+def _lists_no_modes(case: Case) -> Bools:
+    """Return, for each line, whether the lines table leaves its modes blank."""
     table = with_ways_back(as_given(case.tables).given["lines"], case.settings)
     blank = np.ones(len(case.lines), bool)
     blank[: len(table)] = [not cell for cell in table.texts("modes")]
@@ -57,7 +60,7 @@ def _left_to_the_rule(case: Case) -> Bools:
 
 
 def _traffic(case: Case, state: NetworkState, usable: Bools) -> Floats:
-    """The mean volume on each line if every demand took its shortest route."""
+    """Return the mean volume on each line if every commodity took its shortest usable route."""
     case, state = with_handover_lines(case, state)
     routes = offered_routes(case, state)
     routes = routes.take(routes.within(np.append(usable, state.handover_up)))
@@ -68,8 +71,8 @@ def _traffic(case: Case, state: NetworkState, usable: Bools) -> Floats:
     return sum_by(shortest.legs[route, leg], volumes, len(case.lines))[: len(usable)]
 
 
-def _position(mode: str, vehicles: Vehicles) -> int:
-    """A fleet with other trucks uses the one nearest in size."""
+def _mode_position(mode: str, vehicles: Vehicles) -> int:
+    """Return the position of a standard mode, or of the nearest truck in size if it is absent."""
     if mode == LTL and vehicles.ltl_max_m3 == 0:
         return int(vehicles.capacity_m3.argmin())
     if mode in vehicles.modes:

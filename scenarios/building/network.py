@@ -1,4 +1,4 @@
-"""The DCs with their fleets, the lines that the case lists, and the trips observed on them."""
+"""This module builds the DCs with their fleets, the listed lines and their observed trips."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,7 +9,7 @@ import pandas as pd
 from scenarios.base.arrays import Bools, Floats, Ints
 from scenarios.base.errors import InputError
 from scenarios.base.phrases import counted, number
-from scenarios.building.columns import Notes, filled, located
+from scenarios.building.columns import Notes, fill_blanks, locate_pairs
 from scenarios.building.prices import default_fixed_cost
 from scenarios.model.case import Case
 from scenarios.model.days import iso_date
@@ -21,8 +21,10 @@ from scenarios.model.trips import TripRecords, Trips
 
 
 def build_dcs(table: InputTable, settings: Settings, notes: Notes) -> Dcs:
+    """Return the DCs of the table, with their blanks filled in."""
+
     def column(name: str, default: float, assumption: str) -> Floats:
-        return filled(table.numbers(name), default, notes, "DC", f"{name}: {assumption}")
+        return fill_blanks(table.numbers(name), default, notes, "DC", f"{name}: {assumption}")
 
     ids, handling = table.texts("dc"), settings.defaults.handling_hours
     return Dcs(
@@ -40,10 +42,10 @@ def build_dcs(table: InputTable, settings: Settings, notes: Notes) -> Dcs:
 
 
 def _shifts(table: InputTable, settings: Settings) -> tuple[Shift, ...]:
-    """A DC that closes earlier in the day than it opens works through the night."""
+    """Return each DC's shift. A DC that closes earlier in the day than it opens works overnight."""
     shifts, faults = [], []
-    hours = zip(*map(table.numbers, ("opens", "closes", "docks")), strict=True)
-    for row, (opens, closes, docks) in enumerate(hours):
+    cells = np.column_stack([table.numbers(name) for name in ("opens", "closes", "docks")])
+    for row, (opens, closes, docks) in enumerate(cells):
         shift = Shift()
         if np.isnan(opens) != np.isnan(closes):
             blank = "opens" if np.isnan(opens) else "closes"
@@ -64,7 +66,10 @@ def _shifts(table: InputTable, settings: Settings) -> tuple[Shift, ...]:
 
 
 def build_fleet(table: InputTable | None, dcs: Dcs, vehicles: Vehicles) -> Floats:
-    """A DC with no row is unlimited; one with rows has only the trucks listed."""
+    """Return the trucks as DCs × truck types.
+
+    A DC with no row has no limit, and a DC with rows has only the trucks listed.
+    """
     fleet = np.full((len(dcs), len(vehicles.trucks)), np.inf)
     if table is not None:
         homes = [dcs.index[dc] for dc in table.texts("dc")]
@@ -79,7 +84,7 @@ _EARTH_RADIUS_KM = 6371.0
 
 
 def road_km(dcs: Dcs, origin: Ints, destination: Ints) -> Floats:
-    """From the great circle, and at least 1 km; NaN without coordinates."""
+    """Return road distances estimated from the great circle: at least 1 km, or NaN if unmapped."""
     lat, lon = np.radians(dcs.lat), np.radians(dcs.lon)
     north, east = (np.sin((angle[destination] - angle[origin]) / 2) ** 2 for angle in (lat, lon))
     haversine = np.minimum(north + np.cos(lat[origin]) * np.cos(lat[destination]) * east, 1)
@@ -87,7 +92,7 @@ def road_km(dcs: Dcs, origin: Ints, destination: Ints) -> Floats:
 
 
 def with_ways_back(table: InputTable, settings: Settings) -> InputTable:
-    """Under `defaults.both_ways`, a row also stands for the opposite direction if that has none."""
+    """Return the lines table with each missing way back added, if `defaults.both_ways` is set."""
     if not settings.defaults.both_ways:
         return table
     listed = set(table.pairs())
@@ -95,9 +100,8 @@ def with_ways_back(table: InputTable, settings: Settings) -> InputTable:
     back = table.frame[one_way].rename(columns={"origin": "destination", "destination": "origin"})
     # The times at which a line leaves say nothing of the way back.
     frame = pd.concat([table.frame, back.assign(departures="")], ignore_index=True)
-    return replace(
-        table.take(np.append(np.arange(len(table)), np.flatnonzero(one_way))), frame=frame
-    )
+    rows = np.append(np.arange(len(table)), np.flatnonzero(one_way))
+    return replace(table.take(rows), frame=frame)
 
 
 def build_lines(
@@ -108,13 +112,13 @@ def build_lines(
     settings: Settings,
     notes: Notes,
 ) -> Lines:
-    """The lines of the table, with the hours that they have before any trip is counted."""
+    """Return the lines of the table, with the hours that they have before any trip is counted."""
     defaults, factors = settings.defaults, settings.factors
-    pairs, origin, destination = located(table.pairs(), dcs)
+    pairs, origin, destination = locate_pairs(table.pairs(), dcs)
     candidate = np.array([status == "candidate" for status in table.texts("status")])
     km = _distances(table, pairs, road_km(dcs, origin, destination), settings, notes)
-    hours, hours_max = _times(table, km, settings, [])
-    # Only a line with no trips keeps these, so only it gets a note.
+    hours, hours_max = _times(table, km, settings, notes=[])
+    # Observed trips replace these hours, so the notes count only the lines with no trips.
     untimed = ~_ends(table).isin(_ends(trips)) if trips else np.ones(len(table), bool)
     _times(table.take(untimed), km[untimed], settings, notes)
 
@@ -122,8 +126,8 @@ def build_lines(
         given = table.numbers(name)
         if (given[~candidate] > 0).any():
             notes.append(f"The {name} of existing lines is not used: it is for candidates.")
-        own = np.where(candidate, given, 0.0)
-        return filled(own, default, notes, "candidate line", f"{name}: taken as {number(default)}")
+        values, how = np.where(candidate, given, 0.0), f"{name}: taken as {number(default)}"
+        return fill_blanks(values, default, notes, "candidate line", how)
 
     return Lines(
         pairs,
@@ -149,10 +153,10 @@ def build_lines(
 def plain_lines(
     case: Case, pairs: Sequence[Pair], km: Floats, hours: Floats, hours_max: Floats
 ) -> Lines:
-    """Existing lines that could join the case's, with every mode and no other terms."""
+    """Return existing roads that can be joined to the case's, with all modes and no other terms."""
     count, modes = len(pairs), len(case.vehicles.modes)
     return Lines(
-        *located(pairs, case.dcs),
+        *locate_pairs(pairs, case.dcs),
         km=km,
         hours=hours,
         hours_max=hours_max,
@@ -171,7 +175,7 @@ def plain_lines(
 
 
 def distance_warnings(table: InputTable, by_road: Floats, settings: Settings) -> list[str]:
-    """For lines of which nothing tells the length."""
+    """Return a warning if nothing in the tables tells the length of any line."""
     if not np.isnan([table.numbers("km"), table.numbers("hours"), by_road]).all():
         return []
     return [
@@ -183,18 +187,18 @@ def distance_warnings(table: InputTable, by_road: Floats, settings: Settings) ->
 def _distances(
     table: InputTable, pairs: Sequence[Pair], by_road: Floats, settings: Settings, notes: Notes
 ) -> Floats:
+    """Return each line's km: as given, or else from coordinates, the way back or its hours."""
     if warnings := distance_warnings(table, by_road, settings):
         notes.extend(warnings)
         return np.full(len(table), settings.defaults.km)
     speed = settings.defaults.speed_kmh
-    km = filled(
-        table.numbers("km"), by_road, notes, "line", f"km: taken as {ROAD_FACTOR} × great circle"
-    )
+    how = f"km: taken as {ROAD_FACTOR} × great circle"
+    km = fill_blanks(table.numbers("km"), by_road, notes, "line", how)
     km_of = dict(zip(pairs, km, strict=True))
     way_back = np.array([km_of.get(pair[::-1], np.nan) for pair in pairs])
-    km = filled(km, way_back, notes, "line", "km: taken from the way back")
+    km = fill_blanks(km, way_back, notes, "line", "km: taken from the way back")
     driven = table.numbers("hours") * speed
-    km = filled(km, driven, notes, "line", f"km: taken as hours × {speed:g} km/h")
+    km = fill_blanks(km, driven, notes, "line", f"km: taken as hours × {speed:g} km/h")
     if len(unknown := np.flatnonzero(np.isnan(km))):
         cause = "give the line's km, or lat and lon for both of its DCs"
         raise InputError(*(table.fault(position, "km", cause) for position in unknown.tolist()))
@@ -204,24 +208,26 @@ def _distances(
 def _times(
     table: InputTable, km: Floats, settings: Settings, notes: Notes
 ) -> tuple[Floats, Floats]:
+    """Return each line's mean and longest hours, with blanks filled from the default speed."""
     speed, factor = settings.defaults.speed_kmh, settings.defaults.hours_max_factor
     longest = table.numbers("hours_max")
-    driven = np.fmin(km / speed, longest)
-    hours = filled(
-        table.numbers("hours"), driven, notes, "line", f"hours: taken as km at {speed:g} km/h"
-    )
-    return hours, filled(
-        longest, hours * factor, notes, "line", f"hours_max: taken as {factor:g} × hours"
-    )
+    driven, how = np.fmin(km / speed, longest), f"hours: taken as km at {speed:g} km/h"
+    hours = fill_blanks(table.numbers("hours"), driven, notes, "line", how)
+    how = f"hours_max: taken as {factor:g} × hours"
+    return hours, fill_blanks(longest, hours * factor, notes, "line", how)
 
 
 def _departures(table: InputTable, dcs: Dcs, origin: Ints, settings: Settings) -> Ints:
+    """Return each line's set departures in minutes of the day, padded with -1.
+
+    A departure is refused if its DC is not open to load the vehicle.
+    """
     cells = [cell.split("|") if cell else [] for cell in table.texts("departures")]
     minutes, faults = np.full((len(cells), max(map(len, cells), default=0)), -1), []
     for row, times in ((row, times) for row, times in enumerate(cells) if times):
         minutes[row, : len(times)] = [60 * int(time[:2]) + int(time[3:]) for time in times]
         dc = origin[row]
-        loading = round(settings.simulation.dock_minutes) * int(np.isfinite(dcs.docks[dc]))
+        loading = round(settings.simulation.dock_minutes) if np.isfinite(dcs.docks[dc]) else 0
         for time, minute in zip(times, minutes[row].tolist(), strict=False):
             if dcs.shifts[dc].first_open(minute, loading) != minute:
                 cause = f"{dcs.ids[dc]} is not open to load a vehicle that leaves at {time}"
@@ -232,6 +238,7 @@ def _departures(table: InputTable, dcs: Dcs, origin: Ints, settings: Settings) -
 
 
 def _allowed_modes(cells: Sequence[str], vehicles: Vehicles) -> Bools:
+    """Return the modes that each cell allows, as lines × modes. A blank cell allows all."""
     allowed = {
         cell: [not cell or mode in cell.split("|") for mode in vehicles.modes]
         for cell in set(cells)
@@ -244,6 +251,7 @@ def _ends(table: InputTable) -> pd.MultiIndex:
 
 
 def build_trips(table: InputTable | None, lines: Lines, notes: Notes) -> Trips | None:
+    """Return the trips that were observed on the lines, or None if there are none."""
     if table is None:
         return None
     line = pd.MultiIndex.from_tuples(lines.pairs).get_indexer(_ends(table)).astype(np.int64)

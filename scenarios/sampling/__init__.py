@@ -1,1 +1,1 @@
-"""Days of demand and travel times, drawn from fitted distributions or from history."""
+"""This package draws days of demand and travel times, from fitted distributions or history."""

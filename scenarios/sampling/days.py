@@ -1,4 +1,4 @@
-"""Sampled days: independent volumes, or days and blocks of days drawn from history."""
+"""A sampled day has independent volumes, or is drawn from history alone or in a block of days."""
 
 from dataclasses import replace
 
@@ -18,10 +18,10 @@ _SIMULATED = ("replay", "calibration")
 
 
 def sample_days(case: Case, count: int, draws: Draws, *, first: int = 0) -> Days:
-    """Days `first` to `first + count - 1` of a stream, with no event applied.
+    """Return days `first` to `first + count - 1` of a stream, with no event applied.
 
-    A day is the same however many are asked for. In a simulation, day n is the case's start + n,
-    and one drawn from history has that weekday.
+    A day is the same however many days are asked for. In a simulation, day n falls n days after the
+    case's start, and a day drawn from history has the same weekday.
     """
     _refuse_too_many(count, len(case.demand))
     numbers, demand = range(first, first + count), case.demand
@@ -46,7 +46,7 @@ def sample_days(case: Case, count: int, draws: Draws, *, first: int = 0) -> Days
 
 
 def history_days_drawn(case: Case, count: int, draws: Draws, *, first: int = 0) -> tuple[str, ...]:
-    """The day of history behind each day of that sample; nothing if it is not resampled."""
+    """Return the label of the day of history behind each sampled day, or none if none is drawn."""
     rows = _history_rows(case, range(first, first + count), draws)
     if case.history is None or rows is None:
         return ()
@@ -54,15 +54,16 @@ def history_days_drawn(case: Case, count: int, draws: Draws, *, first: int = 0) 
 
 
 def _block_length(case: Case, stream: Stream) -> int:
+    """Return the number of consecutive days of history that are drawn together."""
     sampling = case.settings.sampling
-    # A plan weighs its days one by one; only a simulation feels one peak day follow another.
+    # A plan treats its days separately, so the order of days matters only in a simulation.
     simulated = stream in _SIMULATED
     in_blocks = sampling.method == "blocks" or (sampling.method == "auto" and simulated)
     return sampling.block_days if in_blocks else 1
 
 
 def mean_day(case: Case) -> Days:
-    """The one day that the `mean` strategy plans for."""
+    """Return the one day that the `mean` strategy plans for."""
     _require_demand(case)
     day = Days(("mean",), case.demand.mean_m3[None, :])
     if case.trips is None:
@@ -71,7 +72,7 @@ def mean_day(case: Case) -> Days:
 
 
 def _require_demand(case: Case) -> None:
-    """Where all of history is yet to come, the demand table must speak for itself."""
+    """Refuse a case that has neither past days of history nor a mean for every commodity."""
     table = as_given(case.tables).given.get("demand")
     unstated = not table or np.isnan(table.numbers("mean_m3")).any()
     if case.history is not None and not len(case.history) and unstated:
@@ -88,6 +89,7 @@ def _refuse_too_many(count: int, demands: int) -> None:
 
 
 def _history_rows(case: Case, numbers: range, draws: Draws) -> Ints | None:
+    """Return the row of history for each numbered day, or None if days are not drawn from it."""
     known = len(case.history or ())
     if case.settings.sampling.method == "independent" or not known:
         return None
@@ -96,12 +98,12 @@ def _history_rows(case: Case, numbers: range, draws: Draws) -> Ints | None:
         return _rows_by_weekday(Weeks.of(case.history.dates), case, numbers, length, draws)
     blocks, offsets = np.divmod(np.array(numbers, dtype=np.int64), length)
     start = {n: draws.generator("history", n).integers(known) for n in set(blocks.tolist())}
-    # Blocks wrap round, so that the first and last days are drawn as often as any other.
+    # Blocks wrap around, so that the first and last days are drawn as often as any other.
     return (np.array([start[n] for n in blocks.tolist()], dtype=np.int64) + offsets) % known
 
 
 def _rows_by_weekday(weeks: Weeks, case: Case, numbers: range, length: int, draws: Draws) -> Ints:
-    """Each block begins in a week drawn at random, and goes on from there day by day."""
+    """Return rows of history for blocks that begin in a random week and go on day by day."""
     rows = []
     for number in numbers:
         block, offset = divmod(number, length)

@@ -1,31 +1,35 @@
-"""The laws of daily volumes and of travel times, as maps from uniform draws, and their fit."""
+"""These distributions turn uniform draws into daily volumes and travel times."""
 
 import numpy as np
 
 from scenarios.base.arrays import Floats
 from scenarios.model.tables import InputTable
 
-# Where the normal is cut, in its own standard deviations. Beyond the top it is an exponential.
+# The normal is cut off within this range of standard deviations. Cut higher, it is an exponential.
 _CUT_RANGE = (-1e4, 20.0)
 
 
 class VolumeModel:
-    """Normals cut off at `least`, whose mean and spread after the cut are `mean` and `sd`.
+    """The volume model gives each commodity a normal distribution that is cut off at `least`.
 
-    No such normal has sd >= mean - least; a gamma with the same three figures stands in there.
+    The mean and standard deviation after the cut are `mean` and `sd`. No such normal has sd >= mean
+    - least, so a gamma distribution with the same three figures is used in that case.
     """
 
     def __init__(self, mean: Floats, sd: Floats, least: Floats) -> None:
         self.mean, self.least = mean, least
         varies = (sd > 0) & (mean > least)
         self.sd = np.where(varies, sd, 1.0)
-        room = np.where(varies, mean - least, 1.0) / self.sd
-        self.cut = _cut_with_room(room) if varies.any() else None
-        self.is_gamma = varies & (varies.any() and room <= _room_above(np.array(_CUT_RANGE[1])))
+        headroom = np.where(varies, mean - least, 1.0) / self.sd
+        self.cut = _cut_with_headroom(headroom) if varies.any() else None
+        self.is_gamma = varies & (
+            varies.any() and headroom <= _headroom_at(np.array(_CUT_RANGE[1]))
+        )
         self.is_normal = varies & ~self.is_gamma
-        self.gamma_shape = room**2
+        self.gamma_shape = headroom**2
 
     def quantile(self, uniforms: Floats) -> Floats:
+        """Return each commodity's volume at the quantile that its uniform draw gives."""
         if self.cut is None:
             return self.mean.copy()
         from scipy import special
@@ -42,31 +46,34 @@ class VolumeModel:
 
 
 def _moments_above(cut: Floats) -> tuple[Floats, Floats]:
-    """Mean and standard deviation of a standard normal, given that it is above `cut`."""
+    """Return the mean and standard deviation of a standard normal that is above `cut`."""
     from scipy.special import erfcx  # slow to import, and only sampling needs it
 
     mean = np.sqrt(2 / np.pi) / erfcx(cut / np.sqrt(2))
     return mean, np.sqrt(1 - mean * (mean - cut))
 
 
-def _room_above(cut: Floats) -> Floats:
+def _headroom_at(cut: Floats) -> Floats:
+    """Return how many standard deviations the mean of a cut normal lies above its cut."""
     mean, sd = _moments_above(cut)
     return (mean - cut) / sd
 
 
-def _cut_with_room(room: Floats) -> Floats:
-    low, high = (np.full_like(room, end) for end in _CUT_RANGE)
+def _cut_with_headroom(headroom: Floats) -> Floats:
+    """Return the cut that gives the wanted headroom, found by bisection."""
+    low, high = (np.full_like(headroom, end) for end in _CUT_RANGE)
     for _ in range(50):
         middle = (low + high) / 2
-        too_low = _room_above(middle) > room
+        too_low = _headroom_at(middle) > headroom
         low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
     return high
 
 
 def travel_hours(mean: Floats, longest: Floats, uniforms: Floats) -> Floats:
-    """Times with that mean and never above `longest`: most a little early, a few very late.
+    """Return times with the given mean and maximum. Most are a little early, and a few very late.
 
-    The law is Beta(1, b), from half the possible delay below the mean (at least half the mean).
+    The distribution is Beta(1, b). It starts half the longest delay below the mean, but never below
+    half the mean.
     """
     early = np.minimum(longest - mean, mean) / 2
     width = longest - mean + early
@@ -78,7 +85,10 @@ FIGURES = ("mean_m3", "sd_m3", "min_m3")
 
 
 def stated_figures(demand: InputTable | None, count: int, m3_per_unit: float) -> Floats:
-    """Figures × demands, NaN where the table gives none. Its rows are the first demands."""
+    """Return the demand table's `FIGURES` in m³, as figures × commodities, with NaN for a blank.
+
+    The rows of the table are the first commodities.
+    """
     stated = np.full((len(FIGURES), count), np.nan)
     if demand is not None:
         stated[:, : len(demand)] = [demand.numbers(figure) for figure in FIGURES]
@@ -86,7 +96,10 @@ def stated_figures(demand: InputTable | None, count: int, m3_per_unit: float) ->
 
 
 def fit_demand(stated: Floats, volumes: Floats | None) -> tuple[Floats, Floats, Floats]:
-    """Fill the blanks from days × demands of history; a stated mean scales what is fitted."""
+    """Return each commodity's mean, standard deviation and minimum, with blanks fitted to history.
+
+    `volumes` is days × commodities. A stated mean scales the figures that are fitted.
+    """
     if volumes is None or not len(volumes):
         mean, sd, least = np.nan_to_num(stated)
         return mean, sd, np.minimum(least, mean)

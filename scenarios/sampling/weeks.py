@@ -1,4 +1,4 @@
-"""History laid out by weeks, so that a day drawn from it keeps its weekday."""
+"""History is laid out by weeks, so that a day drawn from it keeps its weekday."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,9 +15,10 @@ _FEWEST_WEEKS = 2
 
 @dataclass(frozen=True, eq=False)
 class Weeks:
-    """Weeks × weekdays of positions in history, for each week that has any day.
+    """The weeks of history give the row of each date, for every week that has any day.
 
-    A date with no row is `CLOSED` on a weekday that seldom has one, and else `UNKNOWN`.
+    `rows` is weeks × weekdays. A date with no row is `CLOSED` on a weekday that seldom has one, and
+    `UNKNOWN` otherwise. `closed` marks the weekdays that seldom have a row.
     """
 
     rows: Ints
@@ -25,6 +26,7 @@ class Weeks:
 
     @staticmethod
     def of(dates: Sequence[date]) -> "Weeks":
+        """Return the weeks of the sorted dates of history."""
         days = np.array([day.toordinal() - 1 for day in dates])
         weeks, week = np.unique(days // 7, return_inverse=True)
         rows = np.full((len(weeks), 7), UNKNOWN)
@@ -40,11 +42,14 @@ class Weeks:
         rows[(spanned | (seen == 0)) & closed & (rows == UNKNOWN)] = CLOSED
         return Weeks(rows, closed)
 
-    def row(self, week: int, weekday: int, spare: float) -> int:
-        """That day; the weeks wrap round. If it is unknown, `spare` in [0, 1) picks another."""
+    def row(self, week: int, weekday: int, uniform: float) -> int:
+        """Return the row of a weekday in a week. The weeks wrap around.
+
+        If that day is unknown, the draw `uniform` picks another, on the same weekday if possible.
+        """
         found = self.rows[week % len(self.rows), weekday]
         if found != UNKNOWN:
             return int(found)
         alike = self.rows[:, weekday][self.rows[:, weekday] != UNKNOWN]
         others = alike if len(alike) else self.rows[self.rows >= 0]
-        return int(others[int(spare * len(others))])
+        return int(others[int(uniform * len(others))])

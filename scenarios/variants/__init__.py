@@ -1,1 +1,1 @@
-"""Copies of a case for one decision or study: other closures, less history, fewer candidates."""
+"""This package copies a case for a study or decision: other closures, less history, fewer lines."""

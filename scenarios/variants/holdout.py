@@ -1,4 +1,4 @@
-"""The line between days that may be learnt from and days that are held out for testing.
+"""This module separates the days that may be learnt from and the days held out for testing.
 
 Days and trips with no date count as past.
 """
@@ -18,7 +18,7 @@ from scenarios.sampling.distributions import fit_demand, stated_figures
 
 
 def split_history(case: Case, until: str | date) -> tuple[Case, Days]:
-    """The case as it was known at the end of day `until`, and the later days of its history."""
+    """Return the case as it was known at the end of day `until`, and the later days of history."""
     history = case.history
     if history is None:
         raise InputError("the case has no history table to split")
@@ -43,35 +43,38 @@ def split_history(case: Case, until: str | date) -> tuple[Case, Days]:
 
 
 def _without_days(trips: InputTable, labels: list[str]) -> InputTable:
+    """Return the travel times table without the trips of the labelled days."""
     return trips.take(~trips.frame["day"].isin(labels).to_numpy())
 
 
-def days_for(varied: Case, case: Case, days: Days | None) -> Days | None:
-    """Days that were read for `case`, in the unit and over the demands of a variant of it."""
+def days_for(variant: Case, case: Case, days: Days | None) -> Days | None:
+    """Return days that were read for `case`, in the unit and commodities of a variant of it."""
     if days is None:
         return None
-    kept = case.demand.positions_of(varied.demand.ids)
+    kept = case.demand.positions_of(variant.demand.ids)
     lost = np.setdiff1d(np.flatnonzero(days.volumes.any(axis=0)), kept)
     if len(lost):
         named = some_of([case.demand.ids[n] for n in lost])
         raise InputError(f"the test days have freight for {named}, which a value leaves no demand")
-    scale = varied.settings.units.m3_per_unit / case.settings.units.m3_per_unit
-    if scale == 1 and varied.demand.ids == case.demand.ids:
+    scale = variant.settings.units.m3_per_unit / case.settings.units.m3_per_unit
+    if scale == 1 and variant.demand.ids == case.demand.ids:
         return days
     return replace(days, volumes=np.pad(days.volumes, ((0, 0), (0, 1)))[:, kept] * scale)
 
 
-def before_days(case: Case, met: Days) -> tuple[Case, date]:
-    """The case to train on, and a date before which its history holds none of the days `met`."""
+def before_days(case: Case, test_days: Days) -> tuple[Case, date]:
+    """Return the case to train on, and a date before which its history has no test day."""
     history = case.history
     if history is None:
         return case, date.max
-    volumes = dict(zip(met.labels, met.volumes, strict=True))
+    volumes = dict(zip(test_days.labels, test_days.volumes, strict=True))
     shared = [row for row, label in enumerate(history.labels) if label in volumes]
     if history.dates is not None:
         return case, history.dates[shared[0]] if shared else date.max
     # Labels such as 1, 2, 3 are the same days only if their volumes say so.
-    same = (r for r in shared if np.array_equal(history.volumes[r], volumes[history.labels[r]]))
+    same = (
+        row for row in shared if np.array_equal(history.volumes[row], volumes[history.labels[row]])
+    )
     first = next(same, None)
     if first == 0:
         raise InputError(
@@ -82,6 +85,7 @@ def before_days(case: Case, met: Days) -> tuple[Case, date]:
 
 
 def _days_through(history: Days, label: str) -> int:
+    """Return the number of days of history up to and including the labelled day."""
     if history.dates is None:
         if label not in history.labels:
             raise InputError(f"history has no day {label!r}{suggestion(label, history.labels)}")
@@ -93,7 +97,10 @@ def _days_through(history: Days, label: str) -> int:
 
 
 def known_before(case: Case, day: date) -> Case:
-    """The same lines and demands, with no event, fitted to earlier history and trips alone."""
+    """Return the case with no events, fitted only to the history and trips before a day.
+
+    The lines and the commodities stay the same.
+    """
     case = replace(case, settings=case.settings.model_copy(update={"events": ()}))
     if case.history is None and case.trips is None:
         return case
@@ -101,9 +108,8 @@ def known_before(case: Case, day: date) -> Case:
     if case.history is not None:
         dates, table = case.history.dates, given["history"]
         known = len(case.history) if dates is None else bisect_left(dates, day)
-        stated = stated_figures(
-            given.get("demand"), len(case.demand), case.settings.units.m3_per_unit
-        )
+        m3_per_unit = case.settings.units.m3_per_unit
+        stated = stated_figures(given.get("demand"), len(case.demand), m3_per_unit)
         mean, sd, least = fit_demand(stated, case.history.volumes[:known])
         demand = replace(case.demand, mean_m3=mean, sd_m3=sd, min_m3=least)
         case = replace(case, demand=demand, history=case.history.take(range(known)))

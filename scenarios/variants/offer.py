@@ -1,4 +1,4 @@
-"""What is on offer in one state of the network.
+"""This module decides which candidates and modes are on offer in one state of the network.
 
 A case is built from all of its events and all of its history. A decision may see only the
 candidates and modes that the present state, and the demand known so far, would have given it.
@@ -10,44 +10,51 @@ import numpy as np
 
 from scenarios.base.arrays import Bools
 from scenarios.building.candidates import bypassed_routes
-from scenarios.building.modes import banded_in
+from scenarios.building.modes import with_modes_for_state
 from scenarios.model.case import Case
 from scenarios.model.state import NetworkState, undisturbed
 from scenarios.model.tables import as_given
 
 
 class Offer:
-    """The candidates that a case generated, each with the route and the demand that it is for."""
+    """An offer knows which route and which commodity each generated candidate was made for."""
 
     def __init__(self, case: Case) -> None:
         self._lines, self._bypassed = case.lines, bypassed_routes(case)
-        self._demand = np.array(case.generated_for, np.int64)[
-            self._bypassed.demand - len(case.lines)
-        ]
+        # The generated candidates are the last lines, so they are counted from the end.
+        generated_for = np.array(case.generated_for, np.int64)
+        self._demand = generated_for[self._bypassed.demand - len(case.lines)]
 
     def in_state(self, state: NetworkState, known: Bools, kept: Bools) -> NetworkState:
-        """Without those for another disruption or for a demand not yet `known`, unless `kept`."""
-        idle = undisturbed(self._bypassed, self._lines, state) | ~known[self._demand]
-        hidden, line_up = self._bypassed.demand[idle], state.line_up.copy()
+        """Return the state with the generated candidates hidden that it does not call for.
+
+        A candidate is hidden if the route that it bypasses is undisturbed, or if its commodity is
+        not yet `known`. The lines marked in `kept` are never hidden.
+        """
+        unneeded = undisturbed(self._bypassed, self._lines, state) | ~known[self._demand]
+        hidden, line_up = self._bypassed.demand[unneeded], state.line_up.copy()
         line_up[hidden] &= kept[hidden]
         return replace(state, line_up=line_up)
 
 
 def known_demands(case: Case) -> Bools:
-    """Those that the demand table lists, and those that have had freight."""
+    """Return, for each commodity, whether the demand table lists it or it has had freight."""
     listed = len(as_given(case.tables).given.get("demand") or ())
     return (np.arange(len(case.demand)) < listed) | (case.demand.mean_m3 > 0)
 
 
 def with_modes_of(case: Case, state: NetworkState) -> Case:
-    """Banded modes follow the traffic of the state that is in force."""
-    return banded_in(case, state) if case.settings.mode_rule == "banded" else case
+    """Return the case with its banded modes, if it has them, chosen for the state's traffic."""
+    return with_modes_for_state(case, state) if case.settings.mode_rule == "banded" else case
 
 
 def on_offer(
     case: Case, state: NetworkState, kept: Bools | None = None, seen: Bools | None = None
 ) -> tuple[Case, NetworkState]:
-    """The case and state that a decision is made on. `seen` demands are known besides."""
+    """Return the case and the state on which a decision is made.
+
+    `kept` marks lines that stay on offer, and `seen` marks further commodities that are known.
+    """
     known = known_demands(case) if seen is None else known_demands(case) | seen
     kept = np.zeros(len(case.lines), bool) if kept is None else kept
     state = Offer(case).in_state(state, known, kept)
