@@ -44,5 +44,6 @@ class UsualPlan:
         free = self.offered.take(~np.isin(self.offered.demand, hit))
         kept = Routes.union([free, self.used])
         # Freight that was caught on the way goes on by the quickest route from where it is.
-        caught = [path for pair, path in context.usual_paths().items() if pair not in demands.index]
+        listed = set(demands.pairs)
+        caught = [path for pair, path in context.usual_paths().items() if pair not in listed]
         return [*kept.take(kept.within(state.line_up)).paths(lines), *caught]
