@@ -1,4 +1,4 @@
-"""The compiled code in parts, so that workers can each compile one and load the others."""
+"""This module splits compiling into parts, so each worker compiles one and loads the rest."""
 
 from collections.abc import Callable
 
@@ -18,14 +18,15 @@ Part = Callable[[Instance, Floats, Floats], None]
 
 
 def parts_to_compile(timetables: bool) -> list[Part]:
-    """The slowest first."""
+    """Return the parts that are not yet in numba's cache, slowest first."""
     kernels = [(moves.anneal, _search), (ascent.ascend, _bound)]
-    kernels[:0] = [(timetable_moves.build, _timetable)] * timetables
+    if timetables:
+        kernels.insert(0, (timetable_moves.build, _timetable))
     return [part for kernel, part in kernels if not is_compiled(kernel)]
 
 
 def compile_part(part: Part, instance: Instance) -> None:
-    """By running it on a day with no freight."""
+    """Compile a part by running it on a day with no freight."""
     part(instance, np.zeros(len(instance.commodities)), np.zeros(len(instance.routes)))
 
 

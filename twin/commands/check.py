@@ -91,7 +91,7 @@ def findings_on(
             f"{saved_plan.file or 'plan'}: {counted(int(opened.sum()), 'line')} to open"
             + (f", for the network of {saved_plan.made_for}" if saved_plan.made_for else "")
         )
-    findings = {
+    findings: dict[str, Any] = {
         "case": case.settings.name,
         "dcs": len(case.dcs),
         "lines": len(case.lines),
@@ -113,10 +113,7 @@ def findings_on(
         if out is not None:
             raise
         files, reason = {}, getattr(error, "strerror", None) or error
-        findings["warnings"] = [
-            *review.warnings,
-            f"Nothing was written ({reason}): give --out FOLDER.",
-        ]
+        findings["warnings"].append(f"Nothing was written ({reason}): give --out FOLDER.")
     return findings | {"files": files}
 
 
@@ -133,9 +130,8 @@ def _write_files(
     folder, files = create_folder(_DEFAULT_FOLDER if out is None else out), {}
     for path in (folder / name for name in _SIGNATURES):
         if path.exists() and _SIGNATURES[path.name] not in path.read_bytes():
-            raise InputError(
-                Fault("a file of yours is in the way; choose another --out", str(path))
-            )
+            cause = "a file of yours is in the way; choose another --out"
+            raise InputError(Fault(cause, str(path)))
     (folder / SKIPPED_ROWS).unlink(missing_ok=True)
     if skipped:
         rows = pa.Table.from_pandas(pd.concat(skipped), preserve_index=False)

@@ -8,16 +8,7 @@ from optimizer.design.strategies import STRATEGIES
 from optimizer.model.effort import Solver
 from scenarios.base.phrases import day_label
 from scenarios.reading import DaysSource
-from twin.commands.inputs import (
-    CaseSource,
-    as_list,
-    case_for_plans,
-    choose_baseline,
-    prepare_case,
-    require_at_least,
-    saved_plans,
-    training_and_test,
-)
+from twin.commands import inputs
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
 from twin.replaying.policies import Policy, name_of, policy_for
@@ -29,7 +20,7 @@ from twin.studies.results import distinct
 
 
 def compare(
-    case: CaseSource,
+    case: inputs.CaseSource,
     *,
     strategies: str | Policy | Iterable[str | Policy] = (),
     plans: PlanSource | Iterable[PlanSource] = (),
@@ -117,14 +108,15 @@ def compare(
     options = RunOptions(
         effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
     )
-    require_at_least(1, "replications", replications)
-    policies = _policies_by_name(as_list(strategies))
-    saved = saved_plans(plans, taken=list(policies))
+    inputs.require_at_least(1, "replications", replications)
+    policies = _policies_by_name(inputs.as_list(strategies))
+    saved = inputs.saved_plans(plans, taken=list(policies))
     policies |= {name: policy_for(plan) for name, plan in saved.items()}
     policies = policies or _policies_by_name(list(STRATEGIES))
-    baseline = choose_baseline(list(policies), baseline)
-    case = case_for_plans(prepare_case(case, timetable, train_from), list(saved.values()))
-    case, test_days = training_and_test(case, days, train_until)
+    baseline = inputs.choose_baseline(list(policies), baseline)
+    case = inputs.prepare_case(case, timetable, train_from)
+    case = inputs.case_for_plans(case, list(saved.values()))
+    case, test_days = inputs.training_and_test(case, days, train_until)
     first_day = None if from_day is None else day_label(from_day)
     setup = ReplaySetup(case, options.solve_effort, test_days, first_day, replan_every)
     study = Comparison(setup, policies, saved, replications, baseline)

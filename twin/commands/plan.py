@@ -1,4 +1,4 @@
-"""`plan`: which new lines to open."""
+"""The `plan` command chooses which new lines to open."""
 
 import datetime
 import time
@@ -16,14 +16,7 @@ from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.state import state_on
 from scenarios.reading import DaysSource
-from twin.commands.inputs import (
-    CaseSource,
-    load_case,
-    parse_date,
-    prepare_case,
-    refuse_short_limit,
-    training_and_test,
-)
+from twin.commands import inputs
 from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, Status, silent
@@ -36,11 +29,12 @@ from twin.solving import FirstStage, Optimiser
 
 _DEMANDS_NAMED = 5
 _SECONDS_OF_GRACE = 1
+_SEARCH_FIELDS = (*PROOF, "stopped_by", "steady_gap", "bound_all_routes")
 _CUT_SHORT = ("time limit", "interrupt")
 
 
 def plan(
-    case: CaseSource,
+    case: inputs.CaseSource,
     *,
     strategy: str = "robust",
     days: DaysSource | None = None,
@@ -62,81 +56,131 @@ def plan(
     progress: OnProgress = silent,
     started: float | None = None,
 ) -> Run:
-    """Choose the new lines for the network on `date`, by default the first day of the closure.
+    """Choose the new lines to open on the disrupted network.
 
-    It trains on `days`, or else on sampled ones. `time_limit` counts from this call, or from the
-    `time.monotonic()` reading `started`. A time limit or Ctrl-C leaves the best checked plan.
+    If the time limit or Ctrl-C stops the search, the result is the best checked plan so far.
+
+    Parameters
+    ----------
+    case : Case, str or Path
+        The case, or the path of its folder or workbook.
+    strategy : {"robust", "cvar", "mean", "reroute"}, default "robust"
+        "cvar" minimises the mean cost of the most expensive training days. "robust" does the same
+        and also keeps promises when trips are slow. "mean" plans for the average day, and "reroute"
+        opens no line.
+    days : str, Path or DataFrame, optional
+        The training days. By default they are sampled. They exclude `samples` and `train_until`.
+    samples : int, optional
+        The number of training days to sample. This overrides the setting `risk.samples`.
+    train_from : str or date, optional
+        Leave out the history before this day. This overrides the setting `sampling.from_day`.
+    train_until : str or date, optional
+        Learn only from the history up to and including this day.
+    date : str or date, optional
+        Plan for the network as it is on this day. The default is the first day of the closure.
+    gap : float, optional
+        Stop a search once it is proved to be within this share of the optimum; 0.005 is 0.5%. The
+        default is 0.003 for choosing lines and 0.005 for planning a day.
+    time_limit : float, optional
+        The number of seconds after which the search stops.
+    effort : {"quick", "full"}, default "full"
+        How hard to search. "quick" skips the MILP, and still reports a true gap.
+    method : {"tail", "extensive"}, default "tail"
+        "tail" concentrates on the most expensive days, which decide the CVaR. "extensive" solves
+        one MILP over all the training days.
+    solver : {"highs", "scip"}, default "highs"
+        The MILP solver.
+    timetable : bool, optional
+        Whether to plan when each vehicle leaves and what it carries. This overrides the setting
+        `timetable.enabled`.
+    seed : int, default 0
+        The seed of every random draw.
+    workers : int, optional
+        The number of worker processes. The default is one for each core.
+    out : str or Path, optional
+        The run folder to write. The default is a new folder in `runs/`.
+    force : bool, default False
+        Whether to replace a run that is already in `out`.
+    resume : bool, default False
+        Whether to continue the unfinished run in `out`. It takes precedence over `force`.
+    progress : callable, optional
+        A function that is called with a `Status` as the work advances.
+    started : float, optional
+        The `time.monotonic()` reading from which `time_limit` counts. The default is the moment of
+        this call.
+
+    Returns
+    -------
+    Run
+        The run. Its `opened` table lists the new lines, and the run can be passed as the `plan` of
+        other commands.
     """
     started = time.monotonic() if started is None else started
     options = RunOptions(
-        *(effort, gap, solver, seed, workers, out, force, resume, progress),
-        method=method,
-        time_limit=time_limit,
+        effort, gap, solver, seed, workers, out, force, resume, progress, None, method, time_limit
     )
     if days is not None and (samples is not None or train_until is not None):
         raise InputError(
             "--days gives the days to train on: it takes no --samples or --train-until"
         )
-    case = load_case(
-        prepare_case(case, timetable, train_from),
-        settings=None if samples is None else {"risk.samples": samples},
-    )
-    case, given = training_and_test(case, days, train_until)
-    given = None if days is None else given
-    asked_day = parse_date(date)
-    day = asked_day or case.planning_date
+    case = inputs.prepare_case(case, timetable, train_from)
+    if samples is not None:
+        case = case.replace({"risk.samples": samples})
+    case, training_days = inputs.training_and_test(case, days, train_until)
+    training_days = None if days is None else training_days
+    requested_day = inputs.parse_date(date)
+    day = requested_day or case.planning_date
     state, draws = state_on(case, day), Draws(seed, "training")
-    stage = FirstStage.of(strategy, case, state, draws, given)
-    refuse_short_limit(time_limit, len(stage.days), len(stage.instance.routes))
+    stage = FirstStage.of(strategy, case, state, draws, training_days)
+    inputs.refuse_short_limit(time_limit, len(stage.days), len(stage.instance.routes))
 
     def work(writer: RunWriter, optimiser: Optimiser) -> PlanSummary:
         solved = optimiser.solve(stage, explain=True, started=started)
         instance = stage.instance.with_routes(solved.routes).under(solved.response)
-        chosen = stage.plan(solved, **{"date": asked_day} if asked_day else {})
+        chosen = stage.plan(solved, date=requested_day) if requested_day else stage.plan(solved)
         writer.write_plan(chosen)
         if chosen.opened and state.disrupted and solved.stopped_by not in _CUT_SHORT:
-            usual = FirstStage.with_nothing_closed(chosen, case, state, draws, given)
-            chosen = _marked(chosen, usual, optimiser, started)
+            open_network = FirstStage.with_nothing_closed(chosen, case, state, draws, training_days)
+            chosen = _compare_with_open(chosen, open_network, optimiser, started)
             writer.write_plan(chosen)
         progress(Status("Writing the logs"))
         _write_logs(writer, case, instance, stage.days, solved, chosen)
         run = Run(writer.folder)
-        summary = summarise_days(
-            *(PlanSummary, run, case, instance, day, options.solve_effort),
-            **{name: getattr(solved, name) for name in (*PROOF, "stopped_by")},
-            steady_gap=solved.steady_gap,
-            bound_all_routes=solved.bound_all_routes,
-            strategy=strategy,
-            opened=_opened_with_reasons(run),
-            upgrades=_bought_with_reasons(chosen, case, instance, solved),
-        )
+        fields = {name: getattr(solved, name) for name in _SEARCH_FIELDS}
+        fields["strategy"] = strategy
+        fields["opened"] = _opened_with_reasons(run)
+        fields["upgrades"] = _bought_with_reasons(chosen, case, instance, solved)
+        summary = summarise_days(PlanSummary, run, case, instance, day, optimiser.effort, fields)
         summary.warnings[:0] = _why_it_stopped(solved, options.solve_effort)
         if strategy_named(strategy).opens_lines:
-            none = ["There was no candidate line to choose from on that day."]
-            summary.warnings += lead_time_warnings(case) or none * (
-                not instance.options.choices.any()
-            )
+            summary.warnings += _why_no_choice(case, instance)
         return summary
 
-    asked = {"strategy": strategy, "date": day, "train_until": train_until}
-    asked |= {"time_limit": time_limit, "method": method}
+    arguments = {"strategy": strategy, "date": day, "train_until": train_until}
+    arguments |= {"time_limit": time_limit, "method": method}
     deadline = None if time_limit is None else started + time_limit + _SECONDS_OF_GRACE
-    return options.record("plan", case, work, asked, given, deadline=deadline)
+    return options.record("plan", case, work, arguments, training_days, deadline=deadline)
 
 
-def _marked(chosen: Plan, usual: FirstStage, optimiser: Optimiser, started: float) -> Plan:
-    """With the lines marked that would open anyway, unless that search is cut short."""
+def _compare_with_open(
+    chosen: Plan, open_network: FirstStage, optimiser: Optimiser, started: float
+) -> Plan:
+    """Return the plan with a record of which of its lines would open with nothing closed.
+
+    If that second search is cut short, the plan is returned unchanged.
+    """
     optimiser.progress(Status("Choosing lines with nothing closed"))
     effort = replace(optimiser.effort, quick=True, method="tail", gap=ANY_GAP)
-    solved = replace(optimiser, effort=effort, progress=silent).solve(usual, started=started)
-    return (
-        chosen if solved.stopped_by in _CUT_SHORT else mark_opens_anyway(chosen, usual.plan(solved))
-    )
+    solved = replace(optimiser, effort=effort, progress=silent).solve(open_network, started=started)
+    if solved.stopped_by in _CUT_SHORT:
+        return chosen
+    return mark_opens_anyway(chosen, open_network.plan(solved))
 
 
 def _write_logs(
     writer: RunWriter, case: Case, instance: Instance, days: Days, solved: LinePlan, chosen: Plan
 ) -> None:
+    """Write the plans of the training days, the opened lines and the trace of the search."""
     positions = range(len(days))
     plans = list(zip(days.labels, solved.day_plans, strict=True))
     drafts = {
@@ -164,11 +208,11 @@ def _write_logs(
         plan_tables.REASONS: plan_tables.reason_rows(instance, solved),
         plan_tables.TRACE: plan_tables.trace_rows(solved),
     }
-    writer.write_tables({table: table.chunks(own) for table, own in drafts.items()} | whole)
+    writer.write_tables({table: table.chunks(rows) for table, rows in drafts.items()} | whole)
 
 
 def _opened_with_reasons(run: Run) -> list[dict[str, Any]]:
-    """The busiest line first, each with the largest demands on it."""
+    """Return the opened lines, busiest first, each with the largest demands that use it."""
     demands: dict[tuple[str, str], list[dict[str, Any]]] = {}
     largest = run.reasons.groupby(["origin", "destination"]).head(_DEMANDS_NAMED)
     for start, end, origin, destination, volume in largest.itertuples(index=False):
@@ -184,21 +228,31 @@ def _opened_with_reasons(run: Run) -> list[dict[str, Any]]:
 def _bought_with_reasons(
     plan: Plan, case: Case, instance: Instance, solved: LinePlan
 ) -> list[BoughtUpgrade]:
+    """Return the plan's upgrades, each with the volume at its DC and what it is worth."""
+    upgrades = bought_upgrades(plan, case)
     reasons = (reason for reason in solved.reasons if reason.choice >= len(instance.lines))
-    return [
-        one.model_copy(update={"volume_m3": why.volume_m3, "closing_cost": why.closing_cost})
-        for one, why in zip(bought_upgrades(plan, case), reasons, strict=True)
-    ]
+    for upgrade, reason in zip(upgrades, reasons, strict=True):
+        upgrade.volume_m3, upgrade.closing_cost = reason.volume_m3, reason.closing_cost
+    return upgrades
 
 
-def _why_it_stopped(solved: LinePlan, how: Effort) -> list[str]:
+def _why_no_choice(case: Case, instance: Instance) -> list[str]:
+    """Return a warning if the lead time or a lack of candidates left no line to choose."""
+    warnings = lead_time_warnings(case)
+    if warnings or instance.options.choices.any():
+        return warnings
+    return ["There was no candidate line to choose from on that day."]
+
+
+def _why_it_stopped(solved: LinePlan, effort: Effort) -> list[str]:
+    """Return a warning if the search stopped before it reached the requested gap."""
     best = f"This is the best checked plan so far, with a gap of {solved.gap:.2%}."
-    asked, proved = how.plan_gap, solved.gap if solved.steady_gap is None else solved.steady_gap
+    goal, proved = effort.plan_gap, solved.gap if solved.steady_gap is None else solved.steady_gap
     match solved.stopped_by:
         case "interrupt":
             return [f"Ctrl-C cut the search short. {best}"]
         case "time limit":
             return [f"The time limit cut the search short, so another run may differ. {best}"]
-        case "work limit" if not how.quick:
-            return [f"The search reached its work limit at a gap of {proved:.2%}, not {asked:.2%}."]
+        case "work limit" if not effort.quick:
+            return [f"The search reached its work limit at a gap of {proved:.2%}, not {goal:.2%}."]
     return []

@@ -1,4 +1,4 @@
-"""The summary of a run's planned days, which `plan` and `route` share."""
+"""This module summarises a run's planned days, for both `plan` and `route`."""
 
 from datetime import date
 from typing import Any, TypeVar
@@ -41,21 +41,22 @@ def summarise_days(
     instance: Instance,
     day: date,
     effort: Effort,
-    **own: Any,
+    fields: dict[str, Any],
 ) -> Planned:
-    """Means a day, from the logs, with the command's `own` fields."""
+    """Return a summary of type `kind`, with the daily means of the run's logs.
+
+    `fields` are the values that only the calling command knows.
+    """
     days, slack, vehicles = run.days, run.slack, _vehicle_totals(run)
-    chances = days.set_index("day").weight / days.weight.sum()
-    means = chances.to_numpy() @ days[[*_MEANS, "planned_cost", "steady_cost"]]
-    slack[_BY_DAY] = slack[_BY_DAY].mul(slack.day.map(chances).astype(float), axis=0)
-    fixed_cost, amounts = (
-        instance.options.cost_of(instance.response),
-        slack.groupby("kind").amount.sum(),
-    )
+    weights = days.set_index("day").weight / days.weight.sum()
+    means = weights.to_numpy() @ days[[*_MEANS, "planned_cost", "steady_cost"]]
+    slack[_BY_DAY] = slack[_BY_DAY].mul(slack.day.map(weights).astype(float), axis=0)
+    fixed_cost = instance.options.cost_of(instance.response)
+    amounts = slack.groupby("kind").amount.sum()
     closures = [event for event in case.settings.events if event.is_closure and event.covers(day)]
     summary = kind(
         **common_fields(case, effort),
-        **own,
+        **fields,
         **means[_MEANS],
         date=day,
         closed=[path_of(event.place) for event in closures],
@@ -77,19 +78,17 @@ def summarise_days(
     )
     if instance.timing is not None:
         summary.steady_cost = means.steady_cost
-        late = (
-            rows.to_pandas()
-            for rows in run.batches("itineraries", ["day", "volume_m3", "late_hours"])
-        )
-        summary.planned_late_m3 = sum(
-            (r.volume_m3 * r.day.map(chances).astype(float))[r.late_hours > 0].sum() for r in late
-        )
+        summary.planned_late_m3 = 0
+        for batch in run.batches("itineraries", ["day", "volume_m3", "late_hours"]):
+            rows = batch.to_pandas()
+            daily_m3 = rows.volume_m3 * rows.day.map(weights).astype(float)
+            summary.planned_late_m3 += daily_m3[rows.late_hours > 0].sum()
         summary.notes.append(
             "The bound is that of a steady flow, in which freight never has to meet at a dock. "
             "A timetable cannot reach it, so its gap overstates what is left to gain."
         )
     if isinstance(summary, RouteSummary) and instance.roams:
-        summary = summary.model_copy(update=plain(_truck_km(run, chances).figures()))
+        summary = summary.model_copy(update=plain(_truck_km(run, weights).figures()))
         summary.notes.append(ROAMING_PRICES)
     if instance.fleets is not None:
         summary.notes.extend(_fleet_notes(instance.fleets, isinstance(summary, RouteSummary)))
@@ -113,6 +112,7 @@ def summarise_days(
 
 
 def _fleet_notes(fleets: Fleets, books_trucks: bool) -> list[str]:
+    """Return notes on what the command's figures assume about the fleet."""
     if not books_trucks:
         return [
             "Lines are chosen as if any truck were at hand, and these costs have no empty moves. "
@@ -121,18 +121,22 @@ def _fleet_notes(fleets: Fleets, books_trucks: bool) -> list[str]:
     at_home = (
         "Each day starts with every truck at its own DC. The bound takes no account of fleets."
     )
-    return [at_home] * bool(fleets.limited.any())
+    return [at_home] if fleets.limited.any() else []
 
 
-def _truck_km(run: Run, chances: "pd.Series[float]") -> TruckKm:
-    """The loaded and empty km of a mean day."""
+def _truck_km(run: Run, weights: "pd.Series[float]") -> TruckKm:
+    """Return the loaded and empty distances of a mean day."""
     loads = run.loads.merge(run.network_lines[[*ENDS, "km"]], on=ENDS).assign(is_empty=False)
     rows = pd.concat([loads, run.empty_moves.assign(is_empty=True, volume_m3=0.0)])
-    km = rows.km * rows.day.map(chances)
+    km = rows.km * rows.day.map(weights)
     capacity = rows["mode"].map(run.network_vehicles.set_index("mode").capacity_m3)
-    columns = km * rows.trucks, km * rows.volume_m3, capacity, rows.cost * rows.day.map(chances)
-    by_km, m3_km, room, cost = (column.to_numpy(float) for column in columns)
-    return TruckKm.of(by_km, m3_km, room, cost, rows.is_empty.to_numpy(bool))
+    return TruckKm.of(
+        km=(km * rows.trucks).to_numpy(float),
+        m3_km=(km * rows.volume_m3).to_numpy(float),
+        capacity_m3=capacity.to_numpy(float),
+        cost=(rows.cost * rows.day.map(weights)).to_numpy(float),
+        empty=rows.is_empty.to_numpy(bool),
+    )
 
 
 def _vehicle_totals(run: Run) -> Totals:
@@ -143,7 +147,7 @@ def _vehicle_totals(run: Run) -> Totals:
 
 
 def _worst_slack(slack: pd.DataFrame) -> list[dict[str, Any]]:
-    """The demands, lines and DCs behind the penalties, each with its mean over all the days."""
+    """Return the demands, lines and DCs with the largest penalties, with their daily means."""
     totals = slack.groupby(["kind", "origin", "destination"], dropna=False, as_index=False).agg(
         amount=("amount", "sum"),
         days=("day", "size"),

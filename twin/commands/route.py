@@ -1,4 +1,4 @@
-"""`route`: routes and vehicles for given days, on the disrupted network."""
+"""The `route` command plans routes and vehicles for given days on the disrupted network."""
 
 import datetime
 import time
@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from optimizer.model.effort import Solver
 from optimizer.model.instance import Instance
@@ -28,16 +29,9 @@ from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
 from twin.commands.yesterday import Yesterday, rows_by_day
 from twin.progress import OnProgress, silent
+from twin.runs import day_tables
 from twin.runs.changes import ChangeTracker
-from twin.runs.day_tables import (
-    CHANGES,
-    DAY_TABLES,
-    DEPARTURES,
-    STANDING,
-    day_rows,
-    lists_changes,
-    optional_tables,
-)
+from twin.runs.day_tables import CHANGES, DEPARTURES, STANDING
 from twin.runs.plan import PlanSource, bought_upgrades, load_plan
 from twin.runs.run import Run
 from twin.runs.summary import RouteSummary
@@ -66,77 +60,118 @@ def route(
     progress: OnProgress = silent,
     started: float | None = None,
 ) -> Run:
-    """Route each of `days` and book its vehicles, with the plan's lines open.
+    """Route the freight of given days and book its vehicles, with a plan's lines open.
 
-    The network is that of `date`: by default the one that the plan was made for. A `time_limit`,
-    counted as in `plan`, is used in full unless every day comes within `gap`. `after` is the run
-    whose last day comes before the first of these. They list what changes, and where a change
-    costs and no timetable stands, they keep to its routes.
+    Parameters
+    ----------
+    case : Case, str or Path
+        The case, or the path of its folder or workbook.
+    plan : Plan, Run, str or Path
+        The plan whose lines are open.
+    days : str, Path or DataFrame
+        The demand of the days to route.
+    date : str or date, optional
+        Use the network as it is on this day. The default is the day that the plan was made for.
+    after : Run, str or Path, optional
+        A finished run of `route` or `replay` whose last day comes before the first of `days`. The
+        changes from that day on are listed. If changing a route has a cost and there is no standing
+        timetable, the first day also prefers the routes of that run.
+    gap : float, optional
+        Stop a search once it is proved to be within this share of the optimum; 0.005 is 0.5%. The
+        default is 0.003 for choosing lines and 0.005 for planning a day.
+    time_limit : float, optional
+        The number of seconds to search for. They are used in full unless every day comes within
+        `gap`.
+    effort : {"quick", "full"}, default "full"
+        How hard to search. "quick" skips the MILP, and still reports a true gap.
+    solver : {"highs", "scip"}, default "highs"
+        The MILP solver.
+    timetable : bool, optional
+        Whether to plan when each vehicle leaves and what it carries. This overrides the setting
+        `timetable.enabled`.
+    seed : int, default 0
+        The seed of every random draw.
+    workers : int, optional
+        The number of worker processes. The default is one for each core.
+    out : str or Path, optional
+        The run folder to write. The default is a new folder in `runs/`.
+    force : bool, default False
+        Whether to replace a run that is already in `out`.
+    resume : bool, default False
+        Whether to continue the unfinished run in `out`. It takes precedence over `force`.
+    progress : callable, optional
+        A function that is called with a `Status` as the work advances.
+    started : float, optional
+        The `time.monotonic()` reading from which `time_limit` counts. The default is the moment of
+        this call.
+
+    Returns
+    -------
+    Run
+        The finished run. Its `flows` table has the routes, and `loads` has the vehicles.
     """
     started = time.monotonic() if started is None else started
     options = RunOptions(
-        *(effort, gap, solver, seed, workers, out, force, resume, progress), time_limit=time_limit
+        effort, gap, solver, seed, workers, out, force, resume, progress, time_limit=time_limit
     )
     chosen = load_plan(plan)
     case = chosen.case_for(prepare_case(case, timetable))
     day = parse_date(date) or planned_date(case, chosen)
     instance = instance_under(chosen, case, state_on(case, day))
-    case, given = with_days(case, days)
-    refuse_short_limit(time_limit, len(given), len(instance.routes))
+    case, demand = with_days(case, days)
+    refuse_short_limit(time_limit, len(demand), len(instance.routes))
 
     yesterday = None if after is None else Yesterday.of(after)
-    listed = yesterday is not None or (lists_changes(case) and len(given) > 1)
+    listed = yesterday is not None or (day_tables.lists_changes(case) and len(demand) > 1)
     deadline = None if time_limit is None else started + time_limit
 
+    def objective_of(daily_costs: ArrayLike) -> float:
+        risk = cvar(np.asarray(daily_costs), case.settings.risk.alpha, demand.weights)
+        return instance.options.cost_of(instance.response) + risk
+
     def work(writer: RunWriter, optimiser: Optimiser) -> RouteSummary:
-        def route_days(left: list[int]) -> Iterator[tuple[int, Step]]:
-            solved = _solved(optimiser, instance, given, left, yesterday, deadline)
-            for n, own, day_plan in solved:
-                rows = day_rows(
-                    own, given.labels[n], given.volumes[n], day_plan, given.weight_of(n)
+        def route_days(remaining: list[int]) -> Iterator[tuple[int, Step]]:
+            solved = _plan_days(optimiser, instance, demand, remaining, yesterday, deadline)
+            for n, day_instance, day_plan in solved:
+                rows = day_tables.day_rows(
+                    day_instance, demand.labels[n], demand.volumes[n], day_plan, demand.weight_of(n)
                 )
-                note = [day_plan.steady_objective, _waiting_m3(own, day_plan)]
+                note = [day_plan.steady_objective, _waiting_m3(day_instance, day_plan)]
                 yield n, Step(stack_drafts([rows]), note)
 
         writer.write_plan(chosen)
-        writer.steps(len(given), route_days, "Routing days")
-        run, alpha = writer.merge(), case.settings.risk.alpha
-        routed, fixed_cost = run.days, instance.options.cost_of(instance.response)
-        objective = fixed_cost + cvar(
-            np.asarray(routed.planned_cost + routed.penalty), alpha, given.weights
-        )
-        bound = fixed_cost + cvar(np.asarray(routed.bound), alpha, given.weights)
-        steady = fixed_cost + cvar(
-            np.array([writer.notes[n][0] for n in range(len(given))]), alpha, given.weights
-        )
-        of_all = routed.bound_all_routes.fillna(0).to_numpy()
-        summary = summarise_days(
-            *(RouteSummary, run, case, instance, day, options.solve_effort),
-            strategy=chosen.strategy,
-            opened=chosen.as_json()["opened"],
-            upgrades=bought_upgrades(chosen, case),
-            objective=objective,
-            bound=bound,
-            bound_all_routes=fixed_cost + cvar(of_all, alpha, given.weights)
-            if instance.route_set.max_lines
-            else None,
-            gap=relative_gap(objective, bound),
-            steady_gap=None if instance.timing is None else relative_gap(steady, bound),
-            largest_day_gap=routed.gap.max(),
-            **_changes(writer, run, given.labels, yesterday, listed),
-        )
-        summary.warnings.extend(_shortages([writer.notes[n][1] for n in range(len(given))]))
+        writer.steps(len(demand), route_days, "Routing days")
+        run = writer.merge()
+        routed = run.days
+        steady_costs, waiting = zip(*(writer.notes[n] for n in range(len(demand))), strict=True)
+        objective = objective_of(routed.planned_cost + routed.penalty)
+        bound, steady = objective_of(routed.bound), objective_of(steady_costs)
+        bound_all_routes = objective_of(routed.bound_all_routes.fillna(0))
+        fields = {
+            "strategy": chosen.strategy,
+            "opened": chosen.as_json()["opened"],
+            "upgrades": bought_upgrades(chosen, case),
+            "objective": objective,
+            "bound": bound,
+            "bound_all_routes": bound_all_routes if instance.route_set.max_lines else None,
+            "gap": relative_gap(objective, bound),
+            "steady_gap": None if instance.timing is None else relative_gap(steady, bound),
+            "largest_day_gap": routed.gap.max(),
+            **_track_changes(writer, run, demand.labels, yesterday, listed),
+        }
+        summary = summarise_days(RouteSummary, run, case, instance, day, optimiser.effort, fields)
+        summary.warnings.extend(_shortage_warnings(waiting))
         if time_limit is not None:
             summary.notes.append("The search ran against the clock, so another run may differ.")
         return summary
 
-    tables = (*DAY_TABLES, *optional_tables(case))
-    asked = {"date": day, "time_limit": time_limit}
-    inputs = (given, chosen) if yesterday is None else (given, chosen, yesterday.routes)
-    return options.record("route", case, work, asked, inputs, tables, deadline and deadline + 1)
+    tables = (*day_tables.DAY_TABLES, *day_tables.optional_tables(case))
+    arguments = {"date": day, "time_limit": time_limit}
+    inputs = (demand, chosen) if yesterday is None else (demand, chosen, yesterday.routes)
+    return options.record("route", case, work, arguments, inputs, tables, deadline and deadline + 1)
 
 
-def _solved(
+def _plan_days(
     optimiser: Optimiser,
     instance: Instance,
     days: Days,
@@ -144,48 +179,53 @@ def _solved(
     yesterday: Yesterday | None,
     deadline: float | None,
 ) -> Iterator[tuple[int, Instance, LoadPlan]]:
-    """Where a change costs and no timetable stands, each day follows the one before."""
-    usual = optimiser.standing(instance)
-    if usual is not None or not instance.rules.change_cost:
-        instance = instance.following(usual)
+    """Yield the position, instance and load plan of each of the `wanted` days.
+
+    Days are independent, unless changing a route has a cost and there is no standing timetable.
+    Each day then depends on the day before, so the days are planned in order from the first.
+    """
+    previous = optimiser.standing(instance)
+    if previous is not None or not instance.rules.change_cost:
+        instance = instance.following(previous)
         for position, plan in optimiser.days(instance, days.take(wanted), deadline):
             yield wanted[position], instance.with_routes(plan.routes), plan
         return
-    usual = None if yesterday is None else yesterday.usual(instance)
+    previous = None if yesterday is None else yesterday.previous_plan(instance)
     for day in range(max(wanted, default=-1) + 1):
-        own, now = instance.following(usual), time.monotonic()
+        today, now = instance.following(previous), time.monotonic()
         until = deadline and now + (deadline - now) / (len(days) - day)
-        [(_, plan)] = optimiser.days(own, days.take([day]), until)
-        own = own.with_routes(plan.routes)
-        used = own.routes.take(plan.flow > 0)
-        usual = PreviousPlan(used) if usual is None else usual.after(used)
+        [(_, plan)] = optimiser.days(today, days.take([day]), until)
+        today = today.with_routes(plan.routes)
+        used = today.routes.take(plan.flow > 0)
+        previous = PreviousPlan(used) if previous is None else previous.after(used)
         if day in wanted:
-            yield day, own, plan
+            yield day, today, plan
 
 
 def _waiting_m3(instance: Instance, plan: LoadPlan) -> dict[str, float]:
-    """By DC: the freight that waits for a truck of its fleet."""
+    """Return, for each DC, the volume that waits for a truck of its fleet."""
     waiting = [] if plan.shortage is None else plan.shortage.waiting_m3.tolist()
     return {dc: m3 for dc, m3 in zip(instance.dcs.ids, waiting, strict=False) if m3 > TOLERANCE_M3}
 
 
-def _shortages(waiting: Sequence[Mapping[str, float]]) -> Iterator[str]:
+def _shortage_warnings(waiting: Sequence[Mapping[str, float]]) -> Iterator[str]:
+    """Yield a warning for each DC whose fleet is too small on any day."""
     for dc in dict.fromkeys(dc for day in waiting for dc in day):
-        short = [day[dc] for day in waiting if dc in day]
+        volumes = [day[dc] for day in waiting if dc in day]
         yield (
-            f"The fleet of {dc} is too small on {counted(len(short), 'day')}: up to "
-            f"{number(max(short))} m³ is booked on trucks that will not be there in time, and "
+            f"The fleet of {dc} is too small on {counted(len(volumes), 'day')}: up to "
+            f"{number(max(volumes))} m³ is booked on trucks that will not be there in time, and "
             "will be late. twin replay shows by how much."
         )
 
 
-def _changes(
+def _track_changes(
     writer: RunWriter, run: Run, days: Sequence[str], yesterday: Yesterday | None, listed: bool
 ) -> dict[str, Any]:
-    """Write the list of changes if there is to be one, and give its figures."""
+    """Return the figures on changes between days, and with `listed` write their log."""
     changes = ChangeTracker(listed)
 
-    def lists() -> Iterator[Drafts]:
+    def daily_changes() -> Iterator[Drafts]:
         if yesterday is not None:
             changes.follow(yesterday.day, yesterday.rows)
         for day, rows in zip(days, rows_by_day(run, days), strict=True):
@@ -196,7 +236,7 @@ def _changes(
             yield changes.follow(day, rows)
 
     if listed:
-        writer.write_table(CHANGES, CHANGES.chunks(rows[CHANGES.name] for rows in lists()))
+        writer.write_table(CHANGES, CHANGES.chunks(rows[CHANGES.name] for rows in daily_changes()))
     elif STANDING.name in run.tables:
-        list(lists())
+        list(daily_changes())
     return changes.figures()

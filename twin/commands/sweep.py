@@ -8,14 +8,7 @@ from typing import Any
 from optimizer.model.effort import Solver
 from scenarios.base.errors import InputError
 from scenarios.reading import DaysSource
-from twin.commands.inputs import (
-    CaseSource,
-    as_list,
-    prepare_case,
-    require_at_least,
-    strategy_names,
-    training_and_test,
-)
+from twin.commands import inputs
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
 from twin.runs.run import Run
@@ -25,7 +18,7 @@ _TEST_DAYS = 200
 
 
 def sweep(
-    case: CaseSource,
+    case: inputs.CaseSource,
     *,
     vary: Mapping[str, Iterable[Any]],
     strategies: str | Iterable[str] = (),
@@ -104,15 +97,15 @@ def sweep(
     options = RunOptions(
         effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
     )
-    require_at_least(1, "replications", replications)
-    names = strategy_names(strategies) or ["robust"]
-    values = {key: {str(value): value for value in as_list(vary[key])} for key in vary}
+    inputs.require_at_least(1, "replications", replications)
+    names = inputs.strategy_names(strategies) or ["robust"]
+    values = {key: {str(value): value for value in inputs.as_list(vary[key])} for key in vary}
     if not values or not all(values.values()):
         raise InputError("give a setting to vary and its values, as in risk.alpha=0.05,0.2,1")
     if timetable is None and any(key.startswith("timetable.") for key in values):
         timetable = True
-    case = prepare_case(case, timetable, train_from)
-    case, test_days = training_and_test(case, days, train_until, samples)
+    case = inputs.prepare_case(case, timetable, train_from)
+    case, test_days = inputs.training_and_test(case, days, train_until, samples)
     points = sweep_points(
         case, values, names, test_days, samples or _TEST_DAYS, options.solve_effort
     )

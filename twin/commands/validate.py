@@ -9,17 +9,7 @@ from optimizer.model.effort import Solver
 from scenarios.base.errors import InputError
 from scenarios.model.state import state_on
 from scenarios.reading import DaysSource
-from twin.commands.inputs import (
-    CaseSource,
-    case_for_plans,
-    choose_baseline,
-    planned_date,
-    prepare_case,
-    require_at_least,
-    saved_plans,
-    strategy_names,
-    training_and_test,
-)
+from twin.commands import inputs
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
 from twin.runs.plan import PlanSource
@@ -31,7 +21,7 @@ _TEST_DAYS = 1000
 
 
 def validate(
-    case: CaseSource,
+    case: inputs.CaseSource,
     *,
     plans: PlanSource | Iterable[PlanSource] = (),
     strategies: str | Iterable[str] = (),
@@ -114,17 +104,18 @@ def validate(
     options = RunOptions(
         effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
     )
-    names = strategy_names(strategies)
-    saved = saved_plans(plans, taken=names)
+    names = inputs.strategy_names(strategies)
+    saved = inputs.saved_plans(plans, taken=names)
     names = names if names or saved else list(STRATEGIES)
-    baseline = choose_baseline([*names, *saved], baseline)
+    baseline = inputs.choose_baseline([*names, *saved], baseline)
     if sampling_gap:
-        require_at_least(2, "--sampling-gap", sampling_gap)
+        inputs.require_at_least(2, "--sampling-gap", sampling_gap)
         if {*names, *(plan.strategy for plan in saved.values())}.isdisjoint(SAMPLED_LINES):
             raise InputError("--sampling-gap needs lines chosen on a sample: add robust or cvar")
-    case = case_for_plans(prepare_case(case, timetable, train_from), list(saved.values()))
-    case, test_days = training_and_test(case, days, train_until, samples)
-    dates = {planned_date(case, plan) for plan in saved.values()} or {case.planning_date}
+    case = inputs.prepare_case(case, timetable, train_from)
+    case = inputs.case_for_plans(case, list(saved.values()))
+    case, test_days = inputs.training_and_test(case, days, train_until, samples)
+    dates = {inputs.planned_date(case, plan) for plan in saved.values()} or {case.planning_date}
     if len(dates) > 1:
         raise InputError("these plans were made for different dates, so they cannot be compared")
     state = state_on(case, dates.pop())

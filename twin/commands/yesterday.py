@@ -1,4 +1,4 @@
-"""The last day of an earlier run, for `route` to start from."""
+"""This module reads the last day of an earlier run, from which `route --after` continues."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -25,9 +25,10 @@ _DAYS_IN_MEMORY = 50
 
 @dataclass(frozen=True, eq=False)
 class Yesterday:
-    """An earlier run's last day, with its rows of the logs.
+    """This is the last day of an earlier run, with that day's rows of the logs.
 
-    `routes` has the ends and path of each route that a demand took on its last day with freight.
+    `routes` has the origin, destination and path of each route that a demand took on the last day
+    on which it had freight.
     """
 
     day: str
@@ -36,6 +37,7 @@ class Yesterday:
 
     @staticmethod
     def of(source: str | Path | Run) -> "Yesterday":
+        """Read the last day of a finished run of `route` or `replay`."""
         run = source if isinstance(source, Run) else Run(source)
         if run.command not in ("route", "replay") or not run.finished:
             cause = "--after needs a finished run of twin route or twin replay"
@@ -43,25 +45,26 @@ class Yesterday:
         days = run.arrow("days", columns=["day"])["day"].to_pylist()
         return Yesterday(days[-1], next(rows_by_day(run, days[-1:])), _latest_routes(run, days))
 
-    def usual(self, instance: Instance) -> PreviousPlan:
-        """Its routes, but for any whose demand or lines the case no longer has."""
+    def previous_plan(self, instance: Instance) -> PreviousPlan:
+        """Return the routes last used, except any whose demand or lines are no longer available."""
         return PreviousPlan(Routes.union([Routes.of(_routes_along(instance, self.routes))]))
 
 
 def rows_by_day(run: Run, days: Sequence[str]) -> Iterator[Rows]:
-    """Each day's flows, and any departures and standing timetable."""
+    """Yield each day's flows, with its departures and standing timetable if the run has them."""
     names = [table.name for table in (FLOWS, DEPARTURES, STANDING) if table.name in run.tables]
     for first in range(0, len(days), _DAYS_IN_MEMORY):
-        some = days[first : first + _DAYS_IN_MEMORY]
-        held = join_rows([{n: _on(rows, some)} for n in names for rows in run.batches(n)])
-        yield from ({name: _on(rows, [day]) for name, rows in held.items()} for day in some)
+        batch = days[first : first + _DAYS_IN_MEMORY]
+        tables = join_rows([{n: _rows_on(rows, batch)} for n in names for rows in run.batches(n)])
+        yield from ({name: _rows_on(rows, [day]) for name, rows in tables.items()} for day in batch)
 
 
-def _on(rows: pa.Table, days: Sequence[str]) -> pa.Table:
+def _rows_on(rows: pa.Table, days: Sequence[str]) -> pa.Table:
     return rows.filter(pc.is_in(rows["day"], pa.array(days)))
 
 
 def _latest_routes(run: Run, days: Sequence[str]) -> list[tuple[str, str, str]]:
+    """Return the routes that each demand took on the last day on which it had freight."""
     order, latest = {day: number for number, day in enumerate(days)}, pd.DataFrame()
     for rows in run.batches(FLOWS.name, ["day", *ENDS, "path"]):
         flows = rows.to_pandas()
@@ -73,16 +76,18 @@ def _latest_routes(run: Run, days: Sequence[str]) -> list[tuple[str, str, str]]:
 def _routes_along(
     instance: Instance, routes: list[tuple[str, str, str]]
 ) -> Iterator[tuple[int, list[int]]]:
+    """Yield the commodity and the lines of each logged route that exists in the instance."""
     demands = {pair: n for n, pair in enumerate(instance.commodities.pairs)}
     # A handover has the same ends as a line, and only one of the two is up.
-    lines = {
-        instance.lines.pairs[line]: line
-        for line in np.flatnonzero(instance.network.line_up).tolist()
-    }
+    lines_up = np.flatnonzero(instance.network.line_up).tolist()
+    lines = {instance.lines.pairs[line]: line for line in lines_up}
     for origin, destination, path in routes:
         stops = stops_of(path)
         # A logged path leaves out the handover at a closed DC.
-        stops = [origin] * (stops[0] != origin) + stops + [destination] * (stops[-1] != destination)
+        if stops[0] != origin:
+            stops = [origin, *stops]
+        if stops[-1] != destination:
+            stops = [*stops, destination]
         legs = list(pairwise(stops))
         if (origin, destination) in demands and all(leg in lines for leg in legs):
             yield demands[origin, destination], [lines[leg] for leg in legs]

@@ -1,4 +1,4 @@
-"""Why a plan leaves freight behind."""
+"""This module explains why a plan leaves freight unserved."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -12,7 +12,7 @@ from optimizer.model.plans import TOLERANCE_M3, FlowPlan
 from scenarios.base.phrases import path_of, some_of
 
 NO_ROUTE, NO_ROOM, PRICE = "no route", "no room", "price"
-_IN_WORDS = {
+_CLAUSES = {
     NO_ROUTE: "no route is open to {}",
     NO_ROOM: "every route of {} is full, at a DC or on a line",
     PRICE: "carrying {} would cost more than penalties.unserved_per_m3",
@@ -20,29 +20,29 @@ _IN_WORDS = {
 _DEMANDS_NAMED = 3
 
 Causes = Counter[tuple[str, str]]
-"""The m³ left behind, by cause and demand."""
+"""This counts the m³ left unserved, by cause and demand."""
 
 
 def causes_of(instance: Instance, plan: FlowPlan) -> list[str]:
-    """The cause for each commodity of which some is unserved, in their order."""
-    left = np.flatnonzero(plan.unserved_m3)
-    if not len(left):
+    """Return the cause for each commodity that has unserved volume, in the commodities' order."""
+    unserved = np.flatnonzero(plan.unserved_m3)
+    if not len(unserved):
         return []
     incidence, modes, demand = instance.incidence, instance.lines.modes, instance.routes.demand
     full = incidence.through_dc @ plan.flow >= instance.network.transit_capacity_m3 - TOLERANCE_M3
-    ltl_left = plan.ltl_m3 < instance.rates.ltl_max_m3 - TOLERANCE_M3
-    has_room = instance.routes.within(modes[:, :-1].any(axis=1) | (modes[:, -1] & ltl_left))
+    ltl_has_room = plan.ltl_m3 < instance.rates.ltl_max_m3 - TOLERANCE_M3
+    has_room = instance.routes.within(modes[:, :-1].any(axis=1) | (modes[:, -1] & ltl_has_room))
     has_room &= instance.routes.within(
         incidence.on_line @ plan.flow < instance.lines.max_m3 - TOLERANCE_M3
     )
     has_room &= ~np.append(full, False)[incidence.stops].any(axis=1)
     is_open = instance.route_open
-    found = [np.isin(left, demand[is_open & has_room]), np.isin(left, demand[is_open])]
+    found = [np.isin(unserved, demand[is_open & has_room]), np.isin(unserved, demand[is_open])]
     return np.select(found, [PRICE, NO_ROOM], NO_ROUTE).tolist()
 
 
 def tally_causes(slack: Iterable[pa.Table]) -> Causes:
-    """From rows of the `slack` log."""
+    """Return the unserved volume by cause and demand, from rows of the `slack` log."""
     causes = Causes()
     for rows in filter(len, slack):
         groups = rows.filter(pc.is_valid(rows["cause"])).group_by(
@@ -54,13 +54,15 @@ def tally_causes(slack: Iterable[pa.Table]) -> Causes:
 
 
 def describe_causes(causes: Causes) -> list[str]:
-    """A clause for each cause, with its largest demands."""
+    """Return a clause for each cause, which names its largest demands."""
     demands: dict[str, list[str]] = {}
     for (cause, demand), _ in causes.most_common():
         demands.setdefault(cause, []).append(demand)
-    return [_IN_WORDS[cause].format(some_of(own, _DEMANDS_NAMED)) for cause, own in demands.items()]
+    return [
+        _CLAUSES[cause].format(some_of(paths, _DEMANDS_NAMED)) for cause, paths in demands.items()
+    ]
 
 
 def why_sentence(clauses: list[str]) -> str:
-    """A sentence to follow another, or nothing."""
+    """Return the clauses as a sentence to append to a warning, or "" if there are none."""
     return f" Why: {'; '.join(clauses)}." if clauses else ""

@@ -176,10 +176,8 @@ class Plan:
 
 def upgrade_keys(case: Case) -> list[tuple[str, str]]:
     """Return the DC and the name of each upgrade that the case offers."""
-    return [
-        (case.dcs.ids[dc], name)
-        for dc, name in zip(case.upgrades.dc, case.upgrades.names, strict=True)
-    ]
+    dc_ids = [case.dcs.ids[dc] for dc in case.upgrades.dc]
+    return list(zip(dc_ids, case.upgrades.names, strict=True))
 
 
 def bought_upgrades(plan: Plan, case: Case) -> list[BoughtUpgrade]:

@@ -1,4 +1,6 @@
-"""The logs of a choice of lines."""
+"""This module declares and fills the logs that describe a choice of new lines."""
+
+from operator import attrgetter
 
 import numpy as np
 import pyarrow as pa
@@ -72,7 +74,8 @@ PLAN_TABLES = (OPENED, REASONS, TRACE, TRAINING_DAYS)
 
 
 def opened_rows(instance: Instance, solved: LinePlan, plan: Plan) -> pa.Table:
-    reasons = _of_lines(instance, solved)
+    """Return the `opened` log, with a row for each new line."""
+    reasons = _line_reasons(instance, solved)
     lines = np.array([reason.choice for reason in reasons], dtype=np.int64)
     anyway = opens_anyway(plan)
     return OPENED.rows(
@@ -87,24 +90,26 @@ def opened_rows(instance: Instance, solved: LinePlan, plan: Plan) -> pa.Table:
 
 
 def reason_rows(instance: Instance, solved: LinePlan) -> pa.Table:
+    """Return the `reasons` log, with a row for each demand on each new line."""
     return REASONS.records(
         (*instance.lines.pairs[reason.choice], *instance.commodities.pairs[demand], volume)
-        for reason in _of_lines(instance, solved)
+        for reason in _line_reasons(instance, solved)
         for demand, volume in reason.demands
     )
 
 
-def _of_lines(instance: Instance, solved: LinePlan) -> list[Reason]:
+def _line_reasons(instance: Instance, solved: LinePlan) -> list[Reason]:
+    """Return the reasons for the chosen lines, leaving out the reasons for upgrades."""
     return [reason for reason in solved.reasons if reason.choice < len(instance.lines)]
 
 
 def trace_rows(solved: LinePlan) -> pa.Table:
-    return TRACE.records(
-        (at.seconds, at.objective, at.bound, at.gap, at.step) for at in solved.trace
-    )
+    """Return the `trace` log, with a row for each recorded point of the search."""
+    return TRACE.records(map(attrgetter(*TRACE.schema.names), solved.trace))
 
 
 def training_rows(case: Case, days: Days, position: int) -> RowDraft:
+    """Return the rows of `training_days` for the day at `position`."""
     return TRAINING_DAYS.draft(
         day=days.labels[position],
         origin=dc_ids(case.dcs, case.demand.origin),

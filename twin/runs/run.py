@@ -135,9 +135,8 @@ class Run:
 
     def __repr__(self) -> str:
         state = "" if self.finished else "unfinished "
-        return (
-            f"<Run: {state}{self.command} of {self.manifest['settings']['name']!r}, {self.folder}>"
-        )
+        case_name = self.manifest["settings"]["name"]
+        return f"<Run: {state}{self.command} of {case_name!r}, {self.folder}>"
 
     def _repr_html_(self) -> str:
         return _as_html(repr(self).strip("<>"), self.summary, self.tables)
@@ -148,10 +147,8 @@ _MOST_ROWS = 12
 
 def _as_html(title: str, summary: Mapping[str, Any], tables: Sequence[str]) -> str:
     """Return a notebook's view of a run: its answer, warnings, records, figures and table names."""
-    sentences = [
-        *summary.get("answer", ()),
-        *(f"Warning: {w}" for w in summary.get("warnings", ())),
-    ]
+    warnings = [f"Warning: {warning}" for warning in summary.get("warnings", ())]
+    sentences = [*summary.get("answer", ()), *warnings]
     blocks = [f"<p><b>{escape(title)}</b></p>", *(f"<p>{escape(text)}</p>" for text in sentences)]
     for key, value in sorted(summary.items()):
         if isinstance(value, list) and value and isinstance(value[0], dict):

@@ -45,9 +45,8 @@ class Training(BaseModel):
     @staticmethod
     def of(case: Case, given: Days | None = None) -> "Training":
         """Return the record for a plan trained on the `given` days, or else on the case."""
-        dates = (
-            [] if case.trips is None else [case.trips.dates[n] for n in np.unique(case.trips.day)]
-        )
+        observed = case.trips
+        dates = [] if observed is None else [observed.dates[n] for n in np.unique(observed.day)]
         seen = sorted(str(day) for day in dates if day)
         trips = (seen[0], seen[-1]) if seen else None
         if not (days := given or case.history):

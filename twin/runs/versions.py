@@ -9,9 +9,8 @@ _LIBRARIES = ("ortools", "simpy", "numba", "numpy", "scipy", "pyarrow")
 
 def versions() -> dict[str, str]:
     """Return the versions of the product, its main libraries and Python, by name."""
-    return {name: _version(name) for name in (PRODUCT, *_LIBRARIES)} | {
-        "python": platform.python_version()
-    }
+    packages = {name: _version(name) for name in (PRODUCT, *_LIBRARIES)}
+    return packages | {"python": platform.python_version()}
 
 
 def _version(distribution: str) -> str:

@@ -85,9 +85,8 @@ class RunWriter:
 
     def rows(self, table: str, steps: Collection[int] | None = None) -> Iterator[pa.Table]:
         """Yield a table's rows a part at a time, from the given saved steps or from all."""
-        return self.parts.chunks(
-            table, [n for n in sorted(self._saved) if steps is None or n in steps]
-        )
+        numbers = [number for number in sorted(self._saved) if steps is None or number in steps]
+        return self.parts.chunks(table, numbers)
 
     def _save(self, unsaved: dict[int, Step]) -> None:
         """Move the steps in `unsaved` into one part, which is saved whole or not at all."""
