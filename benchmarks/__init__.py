@@ -1,1 +1,1 @@
-"""Benchmarks, run as `python -m benchmarks`."""
+"""This package holds the benchmarks. Run them with `python -m benchmarks`."""

@@ -24,6 +24,7 @@ GROUPS = (
 
 
 def main() -> None:
+    """Print the table of each group that is named on the command line, or of every group."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}")
     groups = parser.parse_args().groups or GROUPS
@@ -34,11 +35,12 @@ def main() -> None:
         return
     print(f"{os.cpu_count()} cores, {platform.platform()}, Python {platform.python_version()}")
     for group in groups:
-        # A process for each group, so that one's memory does not count against the next.
+        # Each group gets a process, so that its memory does not count against the next group.
         subprocess.run([sys.executable, "-m", "benchmarks", group], check=True)
 
 
 def print_table(group: str) -> None:
+    """Run one group's benchmarks, and print their rows as a Markdown table."""
     print(f"\n## {group}\n\n| Work | Result | Baseline | Peak GB |\n|---|---|---|---|", flush=True)
     for row in import_module(f"benchmarks.{group}").rows():
         memory = "" if row.peak_gb is None else f"{row.peak_gb:.2f}"

@@ -1,8 +1,9 @@
-"""The optimiser's benchmark instances: with a stand-in where public data is absent."""
+"""This module provides the benchmark cases. A generated network replaces absent public data."""
 
 import json
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,14 +23,26 @@ from scenarios.model.days import Days
 from scenarios.model.state import state_on
 from scenarios.reading import read_case, read_days
 from scenarios.sampling.days import sample_days
-from twin import Plan
+from twin import Plan, Run, replay
 
 _FEW_MODES_ALLOWANCE = 0.0025
 
 
 @dataclass(frozen=True)
 class BenchmarkCase:
-    """`allowance` widens every gap target. `reference` is the best known cost of each test day."""
+    """A benchmark case is a case together with its test days and any known answers.
+
+    Attributes
+    ----------
+    training_days
+        The days to train on. They are sampled if none are given.
+    reference_lines
+        The new lines of a reference plan.
+    reference
+        The best known cost of each test day.
+    allowance
+        An amount by which every gap target is widened.
+    """
 
     name: str
     case: Case
@@ -40,13 +53,17 @@ class BenchmarkCase:
     allowance: float = 0.0
 
     def and_with_few_modes(self) -> tuple["BenchmarkCase", "BenchmarkCase"]:
+        """Return this case and its variant with few vehicle types."""
         name, case = f"{self.name}, few modes", with_few_modes(self.case)
         return self, replace(
             self, name=name, case=case, reference=None, allowance=_FEW_MODES_ALLOWANCE
         )
 
     def plan(self, strategy: str, effort: Effort, **settings: float) -> Measured[LinePlan]:
-        """From the case to a checked plan for every day. `settings` are those of [risk]."""
+        """Measure the first stage, from the case to a checked plan for every day.
+
+        `settings` override the case's [risk] settings.
+        """
         case = self.case.replace({f"risk.{name}": value for name, value in settings.items()})
         chosen, state = STRATEGIES[strategy], state_on(case, case.planning_date)
         given = self.training_days if chosen.samples_days and "samples" not in settings else None
@@ -59,7 +76,11 @@ class BenchmarkCase:
         return measure(work)
 
     def day_problem(self, plan: LinePlan | None = None) -> Instance:
-        """Under that plan, else the reference plan, else a quick `mean` plan."""
+        """Return the instance of a day with the lines of `plan` open.
+
+        By default, the lines are those of the reference plan or, failing that, of a quick `mean`
+        plan.
+        """
         case = self.case
         instance = STRATEGIES["robust"].instance(case, state_on(case, case.planning_date))
         if plan is None and self.reference_lines is not None:
@@ -69,12 +90,17 @@ class BenchmarkCase:
         return instance.under((plan or self.plan("mean", Effort(quick=True)).value).response)
 
     def fixed_plan(self) -> Plan:
-        """The lines of `day_problem`, for a replay."""
+        """Return the lines that `day_problem` opens, as a plan for a replay."""
         instance = self.day_problem()
         return Plan(tuple(instance.lines.pairs[line] for line in np.flatnonzero(instance.opened)))
 
+    def replay(self, plan: Plan, settings: dict[str, Any], folder: str) -> Run:
+        """Replay `plan` at quick effort in one process, with some of the settings replaced."""
+        return replay(self.case.replace(settings), plan=plan, effort="quick", workers=1, out=folder)
+
 
 def wuhan() -> BenchmarkCase:
+    """Return wuhan-14, with its reference plan and the best known cost of each test day."""
     folder, case = ROOT / "tests" / "cases" / "wuhan-14", wuhan_case()
     tests, training = (read_days(folder / f"{kind}-days.csv", case) for kind in ("test", "train"))
     known = json.loads((folder / "expected.json").read_bytes())["test_days"]
@@ -83,6 +109,7 @@ def wuhan() -> BenchmarkCase:
 
 
 def turkey() -> BenchmarkCase:
+    """Return turkey-81, or a generated network of the same size if the public data is absent."""
     folder = PUBLIC_DATA / "turkey-81"
     if not folder.is_dir():
         return generated(81, 6_480)
@@ -97,8 +124,7 @@ def _reference_lines(folder: Path) -> tuple[tuple[str, str], ...]:
 
 
 def generated(dcs: int, demands: int) -> BenchmarkCase:
-    return _sampled(f"{dcs} DCs, {demands:,} demands", hub_network(dcs, demands), 2)
-
-
-def _sampled(name: str, case: Case, count: int) -> BenchmarkCase:
-    return BenchmarkCase(name, case, sample_days(case, count, Draws(0, "validation")))
+    """Return a generated hub network with two sampled test days."""
+    case = hub_network(dcs, demands)
+    test_days = sample_days(case, 2, Draws(0, "validation"))
+    return BenchmarkCase(f"{dcs} DCs, {demands:,} demands", case, test_days)

@@ -1,4 +1,4 @@
-"""One day, beside the MILP left to itself for ten seconds."""
+"""These benchmarks compare the optimiser on one day with ten seconds of the MILP alone."""
 
 import time
 from collections.abc import Iterator
@@ -20,7 +20,9 @@ _MILP_SECONDS, _MILP_DAYS = 10, 5
 
 
 @dataclass(frozen=True)
-class Solved:
+class DayResults:
+    """The outcome of solving several days: median time, each day's cost, worst gap and memory."""
+
     seconds: float
     costs: Floats
     gap: float
@@ -28,6 +30,7 @@ class Solved:
 
 
 def rows() -> Iterator[Row]:
+    """Yield the rows for quick and default days, on a small and a large network."""
     for example in wuhan().and_with_few_modes():
         yield from _small_days(example)
     for example in turkey().and_with_few_modes():
@@ -36,7 +39,7 @@ def rows() -> Iterator[Row]:
 
 def _small_days(example: BenchmarkCase) -> Iterator[Row]:
     instance, days = example.day_problem(), example.test_days.volumes
-    quick, full = (solved(instance, days, Effort(quick=flag)) for flag in (True, False))
+    quick, full = (measure_days(instance, days, Effort(quick=flag)) for flag in (True, False))
     milp = np.array([_milp_alone(instance, day) for day in days[:_MILP_DAYS]])
     against, known = f"a {_MILP_SECONDS} s MILP", milp
     if example.reference is not None:
@@ -45,7 +48,7 @@ def _small_days(example: BenchmarkCase) -> Iterator[Row]:
     yield Row(
         f"{example.name}: a quick day",
         f"{quick.seconds * 1e3:.0f} ms; {excess:+.3%} on {against}",
-        _beside_milp(quick, milp),
+        _against_milp(quick, milp),
         quick.peak_gb,
     )
     yield _default_row(example, full, milp)
@@ -53,28 +56,28 @@ def _small_days(example: BenchmarkCase) -> Iterator[Row]:
 
 def _large_days(example: BenchmarkCase) -> Iterator[Row]:
     instance, days = example.day_problem(), example.test_days.volumes
-    quick, full = (solved(instance, days, Effort(quick=flag)) for flag in (True, False))
+    quick, full = (measure_days(instance, days, Effort(quick=flag)) for flag in (True, False))
     milp = np.array([_milp_alone(instance, days[0])])
     result = f"{quick.seconds:.2f} s; gap {quick.gap:.2%}"
     work = f"{example.name}: a quick day"
-    yield Row(work, result, _beside_milp(quick, milp), quick.peak_gb)
+    yield Row(work, result, _against_milp(quick, milp), quick.peak_gb)
     yield _default_row(example, full, milp)
 
 
-def _default_row(example: BenchmarkCase, full: Solved, milp: Floats) -> Row:
+def _default_row(example: BenchmarkCase, full: DayResults, milp: Floats) -> Row:
     return Row(
         f"{example.name}: a default day",
         f"{full.seconds:.3g} s; worst gap {full.gap:.2%}",
-        _beside_milp(full, milp),
+        _against_milp(full, milp),
         full.peak_gb,
     )
 
 
-def solved(instance: Instance, days: Floats, effort: Effort) -> Solved:
-    """Median time and worst gap, in this process, once the compiled code is loaded."""
+def measure_days(instance: Instance, days: Floats, effort: Effort) -> DayResults:
+    """Solve and measure each day in this process, after loading the compiled code."""
     solve_day(instance, days[0] * (np.arange(days.shape[1]) < 10), effort)
     runs = [measure(partial(solve_day, instance, day, effort)) for day in days]
-    return Solved(
+    return DayResults(
         float(np.median([run.seconds for run in runs])),
         np.array([run.value.objective for run in runs]),
         max(run.value.gap for run in runs),
@@ -83,6 +86,7 @@ def solved(instance: Instance, days: Floats, effort: Effort) -> Solved:
 
 
 def _milp_alone(instance: Instance, volumes: Floats) -> float:
+    """Return the cost of the best plan that the MILP finds in its time, or infinity."""
     model = Model()
     day = DayBlock(model, instance, volumes, whole_trucks=True)
     model.minimise(day.cost_variables, day.cost_rates)
@@ -90,8 +94,8 @@ def _milp_alone(instance: Instance, volumes: Floats) -> float:
     return np.inf if values is None else float(day.cost_rates @ values[day.cost_variables])
 
 
-def _beside_milp(ours: Solved, milp: Floats) -> str:
-    time = f"{ours.seconds / _MILP_SECONDS:.3g} × the time of a {_MILP_SECONDS} s MILP"
+def _against_milp(results: DayResults, milp: Floats) -> str:
+    time = f"{results.seconds / _MILP_SECONDS:.3g} × the time of a {_MILP_SECONDS} s MILP"
     if not np.isfinite(milp).all():
         return f"{time}, which found no plan"
-    return f"{time}, {np.mean(ours.costs[: len(milp)] / milp):.4f} × its cost"
+    return f"{time}, {np.mean(results.costs[: len(milp)] / milp):.4f} × its cost"

@@ -1,4 +1,7 @@
-"""From exports to a decision: how the time grows with their rows, and two published exports."""
+"""These benchmarks go from exports to a decision.
+
+They measure how the time grows with the number of rows, and test two published exports.
+"""
 
 import shutil
 from collections.abc import Callable, Iterator
@@ -23,7 +26,8 @@ _PERCENTILES = (5, 50, 95, 99)
 
 
 def rows() -> Iterator[Row]:
-    _seconds(_decide, 1)  # so that nothing is compiled or imported on the clock
+    """Yield the rows on growth and, if the public data is present, on the published exports."""
+    _measure_at_scale(_decide, 1)  # This warm-up keeps compiling and importing out of the timings.
     yield _growth_row("`init`, `check`, `plan` and `compare`", _decide, 1)
     yield _growth_row("`init` and `check`", _read, 100)
     real = PUBLIC_DATA / "real"
@@ -47,8 +51,10 @@ def _decide(folder: Path, files: list[Path]) -> twin.Run:
     )
 
 
-def _seconds(work: Callable[[Path, list[Path]], object], scale: int) -> tuple[float, float, int]:
-    """With the peak memory, and the rows of both exports."""
+def _measure_at_scale(
+    work: Callable[[Path, list[Path]], object], scale: int
+) -> tuple[float, float, int]:
+    """Return the seconds and peak memory of `work`, and the number of rows in both exports."""
     with TemporaryDirectory() as name:
         files = write_exports(Path(name), scale)
         stop_workers()
@@ -57,7 +63,10 @@ def _seconds(work: Callable[[Path, list[Path]], object], scale: int) -> tuple[fl
 
 
 def _growth_row(name: str, work: Callable[[Path, list[Path]], object], scale: int) -> Row:
-    (small, _, few), (large, peak_gb, many) = _seconds(work, scale), _seconds(work, 10 * scale)
+    (small, _, few), (large, peak_gb, many) = (
+        _measure_at_scale(work, scale),
+        _measure_at_scale(work, 10 * scale),
+    )
     return Row(
         f"{name} on {many:,} rows of the walkthrough's exports",
         f"{large:.1f} s",
@@ -67,6 +76,7 @@ def _growth_row(name: str, work: Callable[[Path, list[Path]], object], scale: in
 
 
 def _lane_row(file: Path) -> Row:
+    """Replay a month from a file of lane volumes, and compare its volume with the month before."""
     with TemporaryDirectory() as name:
         shutil.copy(file, name)
         Path(name, "case.toml").write_text(_LANE_CASE, encoding="utf-8")
@@ -82,7 +92,11 @@ def _lane_row(file: Path) -> Row:
 
 
 def _trip_row(file: Path) -> Row:
-    """Each line's earlier half is learnt from. A truck a day then runs on those with 15 trips."""
+    """Compare replayed travel times with trips that were held out.
+
+    The model learns from the earlier half of each line's trips. One truck a day is then replayed on
+    each line that has at least 15 trips.
+    """
     with TemporaryDirectory() as name:
         twin.init(name, exports=file)
         whole = twin.load_case(name, settings={"events": [], "timetable.enabled": False})
@@ -96,8 +110,8 @@ def _trip_row(file: Path) -> Row:
         met = twin.replay(case, strategy="reroute", effort="quick", out=Path(name, "run")).trips
     met["hours"] = (met.arrived - met.departed) / pd.Timedelta(hours=1)
     replayed, seen = (
-        np.percentile(one.hours / one.groupby(ENDS).hours.transform("mean"), _PERCENTILES)
-        for one in (met.dropna(subset="hours"), held)
+        np.percentile(sample.hours / sample.groupby(ENDS).hours.transform("mean"), _PERCENTILES)
+        for sample in (met.dropna(subset="hours"), held)
     )
     return Row(
         f"replayed ÷ held-out travel times of trip-legs.xlsx, on {len(demand)} lines",

@@ -1,4 +1,7 @@
-"""The walkthrough's invented exports, at any size: `python -m benchmarks.lyon docs/lyon`."""
+"""This module writes the walkthrough's invented exports, at any size.
+
+`python -m benchmarks.lyon docs/lyon` writes the copies in the manual.
+"""
 
 import sys
 from pathlib import Path
@@ -8,19 +11,23 @@ import pandas as pd
 
 _FIRST_DAY, _DAYS = np.datetime64("2026-03-09"), 56
 _ROADS_KM = {
-    **{"LYS PAR": 465, "LYS MRS": 315, "LYS BCN": 640, "LYS MIL": 445, "LYS ZRH": 425},
-    **{"PAR BRU": 310, "PAR FRA": 575, "BRU FRA": 400, "FRA ZRH": 410, "ZRH MIL": 280},
-    **{"MIL MRS": 520, "MRS BCN": 505},
-}
+    "LYS PAR": 465, "LYS MRS": 315, "LYS BCN": 640, "LYS MIL": 445, "LYS ZRH": 425,
+    "PAR BRU": 310, "PAR FRA": 575, "BRU FRA": 400, "FRA ZRH": 410, "ZRH MIL": 280,
+    "MIL MRS": 520, "MRS BCN": 505,
+}  # fmt: skip
 _PALLETS_A_DAY = {
-    **{"PAR MIL": 95, "MIL PAR": 80, "PAR BCN": 75, "BCN PAR": 65, "PAR MRS": 105, "FRA BCN": 40},
-    **{"MRS MIL": 25, "BRU MIL": 30, "ZRH PAR": 10, "LYS PAR": 55, "PAR BRU": 85, "FRA ZRH": 45},
-}
+    "PAR MIL": 95, "MIL PAR": 80, "PAR BCN": 75, "BCN PAR": 65, "PAR MRS": 105, "FRA BCN": 40,
+    "MRS MIL": 25, "BRU MIL": 30, "ZRH PAR": 10, "LYS PAR": 55, "PAR BRU": 85, "FRA ZRH": 45,
+}  # fmt: skip
 _BY_WEEKDAY = np.array([1.25, 1.1, 1, 1, 1.05, 0.6, 0])
 
 
 def write_exports(folder: Path, scale: int = 1) -> list[Path]:
-    """`scale` times the rows, with the same freight in smaller shipments and the same roads."""
+    """Write shipments.csv and trips.csv into `folder`, and return their paths.
+
+    `scale` multiplies the number of rows. The roads and the total freight stay the same, so the
+    shipments get smaller.
+    """
     rng, files = np.random.default_rng(0), [folder / "shipments.csv", folder / "trips.csv"]
     folder.mkdir(parents=True, exist_ok=True)
     for file, rows in zip(files, (_shipments(rng, scale), _trips(rng, scale)), strict=True):
@@ -37,7 +44,10 @@ def _stamps(days: np.ndarray, hours: np.ndarray) -> np.ndarray:
 
 
 def _shipments(rng: np.random.Generator, scale: int) -> pd.DataFrame:
-    """Two for each pair and working day, with two rows as wrong as real ones are."""
+    """Return two shipments (times `scale`) for each pair and working day.
+
+    Two rows are deliberately wrong, in ways that real exports are.
+    """
     level = np.resize(_BY_WEEKDAY, _DAYS) * rng.lognormal(0, 0.1, _DAYS)
     days, pairs, _ = np.nonzero(level[:, None, None] * np.ones((len(_PALLETS_A_DAY), 2 * scale)))
     usual = level[days] * np.array([*_PALLETS_A_DAY.values()])[pairs] / (2 * scale)
@@ -59,7 +69,10 @@ def _shipments(rng: np.random.Generator, scale: int) -> pd.DataFrame:
 
 
 def _trips(rng: np.random.Generator, scale: int) -> pd.DataFrame:
-    """Twenty each way on each road, at about 70 km/h and now and then much slower."""
+    """Return twenty trips (times `scale`) each way on each road, at about 70 km/h.
+
+    A few trips are much slower.
+    """
     roads = _ROADS_KM | {f"{pair[4:]} {pair[:3]}": km for pair, km in _ROADS_KM.items()}
     line = np.repeat(np.arange(len(roads)), 20 * scale)
     km = np.array([*roads.values()])[line]

@@ -1,4 +1,4 @@
-"""Timing, peak memory, and the row that every benchmark prints."""
+"""This module measures time and peak memory, and defines the row that every benchmark prints."""
 
 import os
 import threading
@@ -20,7 +20,10 @@ PUBLIC_DATA = Path(os.environ.get("TWIN_PUBLIC_DATA", ROOT.parent / "shared" / "
 
 @dataclass(frozen=True)
 class Row:
-    """A result. `baseline` names what else was timed in the same run, and the ratio to it."""
+    """A row is one benchmark's result.
+
+    `baseline` names what else was timed in the same run, and gives the ratio to it.
+    """
 
     work: str
     result: str
@@ -30,13 +33,15 @@ class Row:
 
 @dataclass(frozen=True)
 class Measured(Generic[Value]):
+    """A measurement holds what some work returned, its wall time and its peak memory."""
+
     value: Value
     seconds: float
     peak_gb: float
 
 
 def measure(work: Callable[[], Value]) -> Measured[Value]:
-    """Wall time, and the peak resident memory of this process and its workers together."""
+    """Call `work`, and measure the wall time and the peak memory, including that of workers."""
     done, peaks = threading.Event(), [_resident_bytes()]
 
     def watch() -> None:
@@ -64,5 +69,5 @@ def _resident_bytes() -> int:
 
 
 def stop_workers() -> None:
-    """So that the next run pays for starting its workers, as a command does."""
+    """Stop the worker processes, so that the next run pays for starting them as a command does."""
     loky.get_reusable_executor().shutdown(kill_workers=True)

@@ -1,6 +1,6 @@
-"""A public benchmark of network design with whole trucks, beside five hours of CPLEX.
+"""These benchmarks compare network design with whole trucks against five hours of CPLEX.
 
-The instances are from "A graph-induced neighborhood search heuristic for the capacitated
+The public instances are from "A graph-induced neighborhood search heuristic for the capacitated
 multicommodity network design problem". Each plan is priced again here, from its logs alone.
 """
 
@@ -31,6 +31,7 @@ defaults.promised_hours = 1000
 
 
 def rows() -> Iterator[Row]:
+    """Yield a row for the default effort and one for 20 seconds, if the instances are present."""
     instances = [
         json.loads(path.read_bytes()) for path in sorted(PUBLIC_DATA.glob("modular/*.json"))
     ]
@@ -39,9 +40,9 @@ def rows() -> Iterator[Row]:
     asked = {"by default": (), "given 20 s": ("--gap", 0, "--time-limit", 20)}
     with TemporaryDirectory() as scratch:
         program = Program(ROOT, Path(scratch))
-        _routed(program, instances[0], ())  # compiles the search
+        _route(program, instances[0], ())  # This compiles the search.
         found = {
-            name: np.array([_routed(program, one, options) for one in instances]).T
+            name: np.array([_route(program, given, options) for given in instances]).T
             for name, options in asked.items()
         }
     for name, (cost, bound, seconds) in found.items():
@@ -55,7 +56,10 @@ def rows() -> Iterator[Row]:
 
 
 def write_case(instance: dict[str, Any], folder: Path) -> None:
-    """With its day, and a plan of no lines. Lines are 1 km long, so a price per km is a price."""
+    """Write an instance as a case, a days file and a plan that opens no line.
+
+    Every line is 1 km long, so a price per km equals the instance's price per line.
+    """
     lines = pd.DataFrame(instance["lines"], columns=[*ENDS, "cost_per_m3"])
     demand = pd.DataFrame(instance["demand"], columns=[*ENDS, "mean_m3"])
     demand = demand.groupby(ENDS, as_index=False).sum()
@@ -74,19 +78,25 @@ def write_case(instance: dict[str, Any], folder: Path) -> None:
     (folder / "plan.json").write_text('{"opened": []}', encoding="utf-8")
 
 
-def _routed(
+def _route(
     program: Program, instance: dict[str, Any], options: Sequence[object]
 ) -> tuple[float, float, float]:
-    """Its cost and its bound as shares of CPLEX's cost, and the time of the whole command."""
+    """Route an instance, and return its cost, its bound and the command's seconds.
+
+    The cost and the bound are ratios to CPLEX's cost.
+    """
     write_case(instance, program.folder)
     run = program.run("route", "case", "--plan", "plan.json", "--days", "day.csv", *options)
-    cost = priced_again(instance, twin.open_run(program.folder / "run"))
+    cost = price_from_logs(instance, twin.open_run(program.folder / "run"))
     published = instance["cplex_5h"]
     return cost / published, run.value["bound_all_routes"] / published, run.seconds
 
 
-def priced_again(instance: dict[str, Any], run: twin.Run) -> float:
-    """Raises unless every demand is carried, on lines that exist and in trucks that hold it."""
+def price_from_logs(instance: dict[str, Any], run: twin.Run) -> float:
+    """Return the cost of a run's plan, computed from the instance and the logs alone.
+
+    Raise an error unless every demand is carried, on lines that exist and in trucks that hold it.
+    """
     rate = {(origin, end): price for origin, end, price in instance["lines"]}
     trucks = {f"{size:g} m³": (size, price) for size, price in instance["trucks"]}
     left, spare, cost = Counter[Any](), Counter[Any](), 0.0

@@ -1,17 +1,18 @@
-"""National networks, beside the time that one day's LP takes."""
+"""These benchmarks time national networks, in multiples of the time that one day's LP takes."""
 
 from collections.abc import Iterator
 
 from benchmarks.cases import BenchmarkCase, generated, turkey
-from benchmarks.days import solved
+from benchmarks.days import measure_days
 from benchmarks.measure import Measured, Row, measure
 from optimizer.design.incumbent import LinePlan
 from optimizer.mip.relaxed import solve_relaxed
 from optimizer.model.effort import Effort
-from twin.reporting.vocabulary import roughly
+from twin.reporting.vocabulary import rounded_text
 
 
 def rows() -> Iterator[Row]:
+    """Yield the rows for plans and quick days on networks of 81 and 210 DCs."""
     for given in turkey().and_with_few_modes():
         gap = 0.025 + given.allowance
         done = given.plan("robust", Effort(gap=gap))
@@ -22,7 +23,7 @@ def rows() -> Iterator[Row]:
         done = given.plan("mean", Effort())
         yield _plan_row(given, "`mean`", done)
         days = given.test_days.volumes
-        quick = solved(given.day_problem(done.value), days, Effort(quick=True))
+        quick = measure_days(given.day_problem(done.value), days, Effort(quick=True))
         yield Row(
             f"{given.name}: a quick day",
             f"{quick.seconds:.1f} s; gap {quick.gap:.2%}",
@@ -43,4 +44,4 @@ def _plan_row(given: BenchmarkCase, work: str, done: Measured[LinePlan]) -> Row:
 def _in_lps(seconds: float, given: BenchmarkCase, plan: LinePlan) -> str:
     instance, day = given.day_problem(plan), given.test_days.volumes[0]
     ratio = seconds / measure(lambda: solve_relaxed(instance, day)).seconds
-    return f"{roughly(ratio)} × one day's LP"
+    return f"{rounded_text(ratio)} × one day's LP"

@@ -1,4 +1,4 @@
-"""Generated networks of any size, and the variant with few vehicle choices."""
+"""This module generates networks of any size, and variants that have few vehicle types."""
 
 from datetime import date
 
@@ -14,10 +14,11 @@ _SHORT_KM = 400
 
 
 def hub_network(dcs: int, demands: int, seed: int = 0) -> Case:
-    """Fully linked hubs, each other DC tied to its two nearest, and the largest hub closed.
+    """Return a generated hub network whose largest hub closes.
 
-    Demand follows a gravity law, and its largest pairs have a direct line. Candidates and routes
-    are left for the product to generate.
+    The hubs are fully linked, and every other DC is linked to its two nearest hubs. Demand follows
+    a gravity law, and the largest demands have a direct line. Candidate lines and routes are left
+    for the product to generate.
     """
     rng = np.random.default_rng(seed)
     ids = np.array([f"D{number:03}" for number in range(dcs)])
@@ -65,7 +66,7 @@ def hub_network(dcs: int, demands: int, seed: int = 0) -> Case:
 
 
 def with_few_modes(case: Case) -> Case:
-    """Only 17.5m and 7.6m trucks, and no LTL on lines of up to 400 km."""
+    """Return the case with only 17.5m and 7.6m trucks, and no LTL on lines of up to 400 km."""
     lines = case.lines
     table = pd.DataFrame(lines.pairs, columns=["origin", "destination"]).assign(
         km=lines.km,

@@ -1,4 +1,4 @@
-"""Reading shipment-level history: time and memory, and how they grow."""
+"""These benchmarks measure the time and memory of reading shipment-level history."""
 
 import tempfile
 from collections.abc import Iterator
@@ -20,8 +20,9 @@ _BATCH = 250_000
 
 
 def rows() -> Iterator[Row]:
-    small, _ = _timed(ROWS // 5)
-    large, baseline = _timed(ROWS)
+    """Yield a row for five million history rows, and one for how the time grows."""
+    small, _ = _measure_reading(ROWS // 5)
+    large, baseline = _measure_reading(ROWS)
     yield Row(
         work=f"read {ROWS:,} history rows (CSV, {_DEMANDS:,} demands, {_DAYS} days)",
         result=f"{large.seconds:.1f} s",
@@ -36,8 +37,8 @@ def rows() -> Iterator[Row]:
     )
 
 
-def _timed(count: int) -> tuple[Measured[None], float]:
-    """Our reading of that many rows, and the seconds that pandas takes to read and sum them."""
+def _measure_reading(count: int) -> tuple[Measured[None], float]:
+    """Measure the reading of `count` rows, and return also pandas' seconds to read and sum them."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         total = _write_case(folder, count)
@@ -56,7 +57,7 @@ def _read_unchecked(path: Path) -> None:
 
 
 def _write_case(folder: Path, count: int) -> float:
-    """A hub and its spokes, with shipments in no order. Returns their total volume."""
+    """Write a hub-and-spoke case with `count` unordered shipments, and return their volume."""
     rng, ids = np.random.default_rng(0), np.array([f"{n:03}" for n in range(_DCS)])
     (folder / "case.toml").write_text("start = 2025-01-01\ndays = 28\n", encoding="utf-8")
     pd.DataFrame({"dc": ids}).to_csv(folder / "dcs.csv", index=False)

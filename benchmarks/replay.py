@@ -1,4 +1,4 @@
-"""The replay with the solver's time taken out: simulating, and writing the logs to disk."""
+"""These benchmarks time a replay's simulation and log writing, without the solver's time."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -21,16 +21,18 @@ Answer = TypeVar("Answer")
 LONGER = 10
 
 
-class Clocked:
-    """The `mean` strategy, with a count of the time that its answers take."""
+class TimedPolicy:
+    """A policy that follows the `mean` strategy, and adds up the seconds that its answers take."""
 
     def __init__(self) -> None:
         self.seconds = 0.0
 
     def choose_lines(self, morning: Morning) -> Iterable[Pair] | Plan:
+        """Return the lines that the `mean` strategy opens."""
         return self._timed(Optimised("mean").choose_lines, morning)
 
     def plan_day(self, morning: Morning) -> Mapping[str, float]:
+        """Return the `mean` strategy's plan for the day."""
         return self._timed(Optimised("mean").plan_day, morning)
 
     def _timed(self, ask: Callable[[Morning], Answer], morning: Morning) -> Answer:
@@ -42,14 +44,17 @@ class Clocked:
 
 @dataclass(frozen=True)
 class Timing:
+    """The seconds of a replay outside the solver and inside it, and its peak memory."""
+
     seconds: float
     solver_seconds: float
     peak_gb: float
 
 
 def rows() -> Iterator[Row]:
+    """Yield the rows for the bundled case, a ten times longer replay, and a national network."""
     wuhan = wuhan_case()
-    _timing(wuhan.replace({"days": 10}))  # loads the libraries and starts the worker
+    _timing(wuhan.replace({"days": 10}))  # This loads the libraries and starts the worker.
     short = _timing(wuhan)
     yield _row(f"`replay`, the bundled case, {wuhan.settings.days} days", short)
     long = _timing(wuhan.replace({"days": LONGER * wuhan.settings.days}))
@@ -75,8 +80,8 @@ def _row(work: str, timing: Timing) -> Row:
 
 
 def _timing(case: Case) -> Timing:
-    """Until the logs are whole: the report that follows has a benchmark of its own."""
-    policy, began = Clocked(), dict[str, float]()
+    """Time a replay until its logs are complete. The report has a separate benchmark."""
+    policy, began = TimedPolicy(), dict[str, float]()
 
     def note(status: Status) -> None:
         began.setdefault(status.step, time.perf_counter())

@@ -1,4 +1,4 @@
-"""The report of a national network: writing it, its size, and opening it in a browser."""
+"""These benchmarks measure a national network's report: its writing, its size and its opening."""
 
 import shutil
 import time
@@ -17,6 +17,7 @@ from twin.runs.run import Run
 
 
 def rows() -> Iterator[Row]:
+    """Yield the rows for a small plan's report, and for a large plan's and replay's."""
     small, large = wuhan(), turkey()
     quick: dict[str, Any] = {"effort": "quick", "force": True}
     with TemporaryDirectory() as folder:
@@ -62,7 +63,10 @@ def _opening_row(work: str, run: Run, baseline: float | None, baseline_name: str
 
 
 def _seconds_to_open(run: Run) -> float | None:
-    """In a new browser, so that nothing is cached."""
+    """Return the seconds until a run's page is drawn, or None if Chromium is absent.
+
+    A new browser is used, so that nothing is cached.
+    """
     program = shutil.which("chromium")
     if program is None:
         return None

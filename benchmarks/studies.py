@@ -1,4 +1,4 @@
-"""The studies on the bundled case, from the call to the finished report."""
+"""These benchmarks time the studies on the bundled case, from the call to the finished report."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -15,6 +15,7 @@ TEST_DAYS, REPLICATIONS = 1000, 10
 
 
 def rows() -> Iterator[Row]:
+    """Yield the rows for `validate`, `compare` and `stress`."""
     with TemporaryDirectory() as scratch:
         folder, case = Path(scratch), wuhan_case()
         plans = [
@@ -22,31 +23,32 @@ def rows() -> Iterator[Row]:
         ]
         out: dict[str, Any] = {"out": folder / "study", "force": True}
         validate = partial(twin.validate, case, plans=plans[0], samples=TEST_DAYS, **out)
-        yield from _on_one_and_two(f"`validate`, one plan, {TEST_DAYS:,} days", validate)
+        yield from _speed_up_rows(f"`validate`, one plan, {TEST_DAYS:,} days", validate)
         compare = partial(twin.compare, case, plans=plans, replications=REPLICATIONS, **out)
         size = f"{len(plans)} plans × {case.settings.days} days × {REPLICATIONS} replications"
-        yield from _on_one_and_two(f"`compare`, {size}", compare)
+        yield from _speed_up_rows(f"`compare`, {size}", compare)
         stress = _from_cold(partial(twin.stress, case, **out), workers=2)
-        yield _timed(f"`stress`, {len(case.dcs)} DCs, `mean`", stress)
+        yield _time_row(f"`stress`, {len(case.dcs)} DCs, `mean`", stress)
 
 
-def _on_one_and_two(work: str, study: Callable[..., object]) -> Iterator[Row]:
-    one, two = _from_cold(study, workers=1), _from_cold(study, workers=2)
-    yield _timed(work, two)
-    speed_up = one.seconds / two.seconds
+def _speed_up_rows(work: str, study: Callable[..., object]) -> Iterator[Row]:
+    """Yield a study's time with two workers, and its speed-up over one worker."""
+    serial, parallel = _from_cold(study, workers=1), _from_cold(study, workers=2)
+    yield _time_row(work, parallel)
+    speed_up = serial.seconds / parallel.seconds
     yield Row(
         "the same, two workers against one",
         f"{speed_up:.2f} times",
-        f"one worker: {one.seconds:.1f} s",
+        f"one worker: {serial.seconds:.1f} s",
     )
 
 
 def _from_cold(study: Callable[..., object], workers: int) -> Measured[object]:
-    """Starting the workers counts, as it does for someone who types the command."""
+    """Measure a study including its workers' start, as someone who types the command would."""
     stop_workers()
     return measure(partial(study, workers=workers))
 
 
-def _timed(work: str, measured: Measured[object]) -> Row:
+def _time_row(work: str, measured: Measured[object]) -> Row:
     seconds = measured.seconds
     return Row(work, f"{seconds:.1f} s", peak_gb=measured.peak_gb)

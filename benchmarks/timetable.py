@@ -1,4 +1,4 @@
-"""Timetables beside the steady-flow plans that they start from, on paper and on the road."""
+"""These benchmarks compare timetables with steady-flow plans, both as planned and as replayed."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,14 +21,15 @@ _LEVELS = (0.5, 0.8, 0.9, 0.98, 0.999)
 
 
 def rows() -> Iterator[Row]:
+    """Yield the rows for single days, for replays, and for a range of service levels."""
     small, large = wuhan(), turkey()
     for given in (small, large):
         yield _day_row(given)
         plan = given.fixed_plan()
         yield _replay_row(given, plan)
-    steady = _replayed(small, small.fixed_plan(), {"timetable.enabled": False})
+    steady = _replay_summary(small, small.fixed_plan(), {"timetable.enabled": False})
     for level in _LEVELS:
-        timed = _replayed(small, small.fixed_plan(), {"timetable.service_level": level})
+        timed = _replay_summary(small, small.fixed_plan(), {"timetable.service_level": level})
         ratio = timed["transport_cost"] / steady["transport_cost"]
         yield Row(
             f"{small.name}: a replay at a service level of {level}",
@@ -41,13 +42,15 @@ def _day_row(given: BenchmarkCase) -> Row:
     timed = replace(given, case=given.case.replace({"timetable.enabled": True}))
     instance, days = timed.day_problem(), given.test_days.volumes
     steady = [measure(partial(route_day, instance, day, WorkBudget(_QUICK))) for day in days]
-    schedule(instance, days[0], steady[0].value, _QUICK)  # loads the compiled code
+    schedule(instance, days[0], steady[0].value, _QUICK)  # This loads the compiled code.
     runs = [
-        measure(partial(schedule, instance, day, own.value, _QUICK))
-        for day, own in zip(days, steady, strict=True)
+        measure(partial(schedule, instance, day, flow.value, _QUICK))
+        for day, flow in zip(days, steady, strict=True)
     ]
-    seconds, steady_seconds = (np.median([run.seconds for run in one]) for one in (runs, steady))
-    cost, steady_cost = (sum(run.value.cost for run in one) for one in (runs, steady))
+    seconds, steady_seconds = (
+        np.median([run.seconds for run in group]) for group in (runs, steady)
+    )
+    cost, steady_cost = (sum(run.value.cost for run in group) for group in (runs, steady))
     return Row(
         f"{given.name}: the timetable of a quick day",
         f"{seconds:.2g} s more; {cost / steady_cost - 1:+.2%} on the steady plan's cost",
@@ -63,7 +66,9 @@ def _replay_row(given: BenchmarkCase, plan: twin.Plan) -> Row:
             f"{summary['on_time_share']:.2%} on time; {summary['booked_share']:.1%} as booked"
         )
 
-    steady, timed = (_replayed(given, plan, {"timetable.enabled": on}) for on in (False, True))
+    steady, timed = (
+        _replay_summary(given, plan, {"timetable.enabled": on}) for on in (False, True)
+    )
     ratio = timed["transport_cost"] / steady["transport_cost"]
     return Row(
         f"{given.name}: a replay of {timed['days']} days",
@@ -72,7 +77,8 @@ def _replay_row(given: BenchmarkCase, plan: twin.Plan) -> Row:
     )
 
 
-def _replayed(given: BenchmarkCase, plan: twin.Plan, settings: dict[str, Any]) -> dict[str, Any]:
-    case = given.case.replace({"timetable.enabled": True} | settings)
+def _replay_summary(
+    given: BenchmarkCase, plan: twin.Plan, settings: dict[str, Any]
+) -> dict[str, Any]:
     with TemporaryDirectory() as folder:
-        return twin.replay(case, plan=plan, effort="quick", workers=1, out=folder).summary
+        return given.replay(plan, {"timetable.enabled": True} | settings, folder).summary

@@ -1,4 +1,4 @@
-"""`twin` and `python -m twin`: the program, which ends without a traceback on any Ctrl-C."""
+"""This module is the program behind `twin` and `python -m twin`."""
 
 import gc
 import os
@@ -10,21 +10,22 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def run() -> None:
-    pressed = False
+    """Run the command line, and make sure that Ctrl-C never ends it with a traceback."""
+    interrupted = False
 
     def interrupt(number: int, frame: FrameType | None) -> None:
-        nonlocal pressed
-        pressed = True
+        nonlocal interrupted
+        interrupted = True
         raise KeyboardInterrupt
 
-    def unless_interrupted(unraisable: "sys.UnraisableHookArgs") -> None:
-        if not pressed:
+    def report_unless_interrupted(unraisable: "sys.UnraisableHookArgs") -> None:
+        if not interrupted:
             sys.__unraisablehook__(unraisable)
 
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, interrupt)
-    sys.unraisablehook = unless_interrupted
-    # Numerical libraries start threads as they load, which nothing here gains from.
+    sys.unraisablehook = report_unless_interrupted
+    # Numerical libraries start threads as they load, and this program gains nothing from them.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
@@ -34,12 +35,12 @@ def run() -> None:
 
             main(prog_name="twin", obj={"is_program": True})
         finally:
-            # Only the workers' shutdown is left, and that must not be broken off.
+            # Only the workers' shutdown remains, and it must not be interrupted.
             signal.signal(signal.SIGINT, signal.SIG_IGN)
-            gc.freeze()  # so that the exit does not search all that is loaded for garbage
+            gc.freeze()  # This spares the exit a search of every loaded object for garbage.
     except (Exception, KeyboardInterrupt):
         # A library that is interrupted as it loads or cleans up may raise anything.
-        if not pressed:
+        if not interrupted:
             raise
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         os.write(2, b"Interrupted.\n")

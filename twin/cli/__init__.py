@@ -1,11 +1,11 @@
-"""The `twin` command: the commands of `twin.COMMANDS`, gathered under one name."""
+"""This package is the `twin` command line, with a subcommand for each name in `twin.COMMANDS`."""
 
 from importlib import import_module
 
 import click
 
 import twin
-from twin.cli.failures import Twin
+from twin.cli.failures import CommandGroup
 
 __all__ = ["main"]
 
@@ -19,7 +19,7 @@ def _show_versions(context: click.Context, _: click.Parameter, asked: bool) -> N
 
 
 @click.group(
-    cls=Twin,
+    cls=CommandGroup,
     commands=[getattr(import_module(f"twin.cli.commands.{n}"), n) for n in twin.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="New here? Run 'twin demo', then 'twin init my-case'. "

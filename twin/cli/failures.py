@@ -1,4 +1,7 @@
-"""How a command ends badly: a few plain lines, and status 2 for bad input or 1 for the rest."""
+"""This module reports a failed command in a few plain lines.
+
+The exit status is 2 for bad input and 1 for any other failure.
+"""
 
 import codecs
 import errno
@@ -13,7 +16,7 @@ from optimizer.runtime.errors import RunError
 from scenarios.base.errors import InputError
 
 _MOST_FAULTS = 50
-_SPELT_OUT = {
+_ASCII_SPELLINGS = {
     "→": "->",
     "×": "x",
     "·": "*",
@@ -25,14 +28,15 @@ _SPELT_OUT = {
 }
 
 
-class Twin(click.Group):
-    """The group of commands. It turns each failure into a few lines and an exit status."""
+class CommandGroup(click.Group):
+    """The group of twin's commands, which turns each failure into a message and an exit status."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        """In the order in which a planner needs them."""
+        """Return the commands in the order in which a planner needs them, not alphabetically."""
         return list(self.commands)
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
+        """Run the command line, replacing any character that the terminal cannot encode."""
         codecs.register_error("twin-nearest", _nearest_text)
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
@@ -40,25 +44,26 @@ class Twin(click.Group):
         return super().main(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:
+        """Run the chosen command, and report any expected failure without a traceback."""
         try:
             return super().invoke(ctx)
         except InputError as error:
-            _leave(2, error, *_fault_lines(error))
+            _exit(2, error, *_fault_lines(error))
         except KeyboardInterrupt as error:
-            _leave(1, error, "Interrupted.")
+            _exit(1, error, "Interrupted.")
         except MemoryError as error:
-            _leave(1, error, "Error: out of memory. Try fewer --workers or --samples.")
+            _exit(1, error, "Error: out of memory. Try fewer --workers or --samples.")
         except OSError as error:
             if error.errno == errno.EPIPE:
                 raise
             where = f": {error.filename}" if error.filename else ""
-            _leave(1, error, f"Error: {error.strerror or error}{where}")
+            _exit(1, error, f"Error: {error.strerror or error}{where}")
         except RunError as error:
-            _leave(1, error, f"Error: {error}")
+            _exit(1, error, f"Error: {error}")
 
 
 def printable(text: str) -> str:
-    """With control characters spelt out, so that a cell cannot steer the terminal."""
+    """Return the text with control characters escaped, so that it cannot control the terminal."""
     return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in text)
 
 
@@ -71,16 +76,21 @@ def _fault_lines(error: InputError) -> list[str]:
     return ["Error:", *lines]
 
 
-def _leave(status: int, error: BaseException, *lines: str) -> NoReturn:
+def _exit(status: int, error: BaseException, *lines: str) -> NoReturn:
+    """Print `lines` and the error's notes on standard error, and exit with `status`."""
     for line in (*lines, *getattr(error, "__notes__", ())):
         sys.stderr.write(printable(line) + "\n")
     sys.exit(status)
 
 
 def _nearest_text(error: UnicodeError) -> tuple[str, int]:
-    """For what the terminal's encoding lacks: m3 for m³, Koln for Köln, and else an escape."""
+    """Replace a character that the terminal's encoding lacks.
+
+    For example, m³ becomes m3 and Köln becomes Koln. A character with no near equivalent becomes an
+    escape sequence.
+    """
     assert isinstance(error, UnicodeEncodeError)
     character = error.object[error.start]
-    nearest = unicodedata.normalize("NFKD", _SPELT_OUT.get(character, character))
+    nearest = unicodedata.normalize("NFKD", _ASCII_SPELLINGS.get(character, character))
     spelt = nearest.encode("ascii", "ignore") or character.encode("ascii", "backslashreplace")
     return spelt.decode(), error.start + 1

@@ -1,6 +1,6 @@
-"""The options that commands share, and the call of the Python function that they go to.
+"""This module defines the options that commands share, and calls the Python function behind each.
 
-An option that is not given takes that function's default.
+An option that is not given is not passed on, so it takes that function's default.
 """
 
 import gc
@@ -19,6 +19,8 @@ STRATEGIES = ("robust", "cvar", "mean", "reroute")
 
 
 def all_of(*decorators: Decorator) -> Decorator:
+    """Combine decorators into one, as if they were written above a function in this order."""
+
     def decorate(function: Any) -> Any:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -28,20 +30,32 @@ def all_of(*decorators: Decorator) -> Decorator:
 
 
 def choice(flag: str, choices: Sequence[str], meaning: str, *name: str, **more: Any) -> Decorator:
+    """Return an option that takes one of `choices`, in upper or lower case.
+
+    `meaning` is its help.
+    """
     kind = click.Choice(choices, case_sensitive=False)
     return click.option(flag, *name, type=kind, help=meaning, **more)
 
 
 def count(flag: str, meaning: str, metavar: str = "N") -> Decorator:
+    """Return an option that takes a positive whole number. `meaning` is its help."""
     return click.option(flag, type=click.IntRange(min=1), metavar=metavar, help=meaning)
 
 
+def strategy(meaning: str, *more: str) -> Decorator:
+    """Return the `--strategy` option, which accepts the usual strategies and any in `more`."""
+    return choice("--strategy", [*STRATEGIES, *more], meaning)
+
+
 def strategies(*more: str) -> Decorator:
+    """Return the repeatable `--strategy` option of a study, with any `more` choices."""
     meaning = "A strategy to include. May be repeated."
     return choice("--strategy", [*STRATEGIES, *more], meaning, "strategies", multiple=True)
 
 
 def key_and_value(text: str, example: str) -> tuple[str, str]:
+    """Split `KEY=VALUE` into its two parts, or refuse it with an `example` of the right form."""
     key, equals, value = text.partition("=")
     if not (equals and key.strip()):
         raise click.BadParameter(f"{text!r} is not of the form {example}")
@@ -105,10 +119,17 @@ timetable = click.option(
 
 
 def days(purpose: str, *, required: bool = False) -> Decorator:
+    """Return the `--days` option, whose help ends with `purpose`."""
     return click.option("--days", metavar="FILE", required=required, help=f"A days file {purpose}.")
 
 
+def time_limit(meaning: str) -> Decorator:
+    """Return the `--time-limit` option. `meaning` is its help."""
+    return click.option("--time-limit", type=float, metavar="SECONDS", help=meaning)
+
+
 def solving(default_effort: str, default_gap: str = "0.005") -> Decorator:
+    """Return the options that control the optimiser. The defaults appear only in the help."""
     return all_of(
         choice(
             "--effort",
@@ -122,11 +143,7 @@ def solving(default_effort: str, default_gap: str = "0.005") -> Decorator:
             help=f"Stop when this close to the best; 0.005 is 0.5%. [default: {default_gap}]",
         ),
         timetable,
-        choice(
-            "--solver",
-            ["highs", "scip"],
-            "The MILP solver. [default: highs]",
-        ),
+        choice("--solver", ["highs", "scip"], "The MILP solver. [default: highs]"),
     )
 
 
@@ -151,14 +168,20 @@ _scheduler = click.option(
 study = all_of(case, training_window, solving("quick"), _scheduler)
 
 
-def run_command(name: str, meaning: str, *own: Decorator) -> click.Command:
-    """A command that calls the function of its name, with those options and the shared ones."""
-    call = all_of(*own, computing)(lambda **given: _compute(name, **given))
+def run_command(name: str, meaning: str, *options: Decorator) -> click.Command:
+    """Return a command that calls the function of the same name in `twin`, and shows its run.
+
+    `meaning` is its help. It takes the given options, followed by the options in `computing`.
+    """
+    call = all_of(*options, computing)(lambda **given: _compute(name, **given))
     return click.command(name, help=meaning)(call)
 
 
 def _start_up(command: str, given: Mapping[str, Any]) -> None:
-    """Load the command while its workers load the solvers. Nothing that is loaded is garbage."""
+    """Import the command while its workers import the solvers.
+
+    Garbage collection is paused meanwhile, because nothing that is imported is garbage.
+    """
     gc.disable()
     if not given.get("scheduler"):
         from optimizer.runtime.workers import fork_workers
@@ -177,7 +200,10 @@ def _compute(
     case: str | None = None,
     **given: Any,
 ) -> None:
-    """Run it with progress, and show its result. An unfinished run ends with status 1."""
+    """Run a command while showing progress, then print its result.
+
+    If the run is unfinished, the exit status is 1.
+    """
     started = time.monotonic()
     if (click.get_current_context().obj or {}).get("is_program"):
         _start_up(command, given)

@@ -1,4 +1,4 @@
-"""Progress on standard error: live bars on a terminal, and a line now and then in a log."""
+"""This module shows progress on standard error: a live bar on a terminal, or lines in a log."""
 
 import math
 import time
@@ -19,6 +19,7 @@ _SECONDS_BETWEEN_LINES = 5
 
 @contextmanager
 def progress_display() -> Iterator[OnProgress]:
+    """Yield a callback that displays progress until the context ends."""
     screen = console(stderr=True)
     if not screen.is_interactive:
         yield _Log(screen)
@@ -44,7 +45,11 @@ def progress_display() -> Iterator[OnProgress]:
 
 
 class _Log:
-    """Progress in a log: a line as a step first has news, as it ends, and now and then."""
+    """A progress callback that writes lines to a log.
+
+    It writes when a step starts, when the step first has figures, when it ends, and every few
+    seconds in between.
+    """
 
     def __init__(self, screen: Console) -> None:
         self._screen = screen
@@ -62,6 +67,7 @@ class _Log:
 
 
 def _detail(status: Status) -> str:
+    """Describe the count done so far and, if they are known, the best plan, bound and gap."""
     count = [] if status.total is None else [f"{status.done:,} of {status.total:,}"]
     if status.objective is None or status.bound is None or math.isinf(status.objective):
         return "".join(count)

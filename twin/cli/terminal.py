@@ -1,13 +1,14 @@
-"""What is printed: a run's answer, sentences and tables. Users' text is never read as markup.
+"""This module prints a run's answer, sentences and tables.
 
-A table fits the terminal without ever breaking a number.
+Users' text is never read as markup, and a table is fitted to the terminal without breaking a number
+across lines.
 """
 
 import json
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import click
 from rich import box
@@ -17,22 +18,23 @@ from rich.table import Table
 from rich.text import Text
 
 from twin.cli.failures import printable
-from twin.reporting.content import Said
 from twin.reporting.csv_files import CSV
 from twin.reporting.page import PAGE
+from twin.reporting.printed import Listing, Paragraph
 from twin.reporting.views import source_of, view_of
 from twin.reporting.workbook import WORKBOOK
 from twin.runs.run import Run
 
 
 def show_answer(run: Run) -> None:
+    """Print a run's answer, followed by its notes and warnings."""
 
     source = source_of(run)
-    for block in view_of(run).brief(source):
-        if isinstance(block, Said):
+    for block in view_of(run).answer(source):
+        if isinstance(block, Paragraph):
             say(block.text, block.style)
         else:
-            say_table(**vars(block))
+            say_table(block)
     for note in source.summary.notes:
         say(note, "dim")
     for warning in source.summary.warnings:
@@ -45,7 +47,10 @@ def show_answer(run: Run) -> None:
 
 
 def show_files(run: Run, *, as_json: bool) -> None:
-    """With `as_json` the summary takes standard output, and the paths go to standard error."""
+    """Print the paths of a run's files.
+
+    With `as_json`, the summary goes to standard output and the paths go to standard error.
+    """
 
     if as_json:
         say_json(run.summary)
@@ -58,23 +63,30 @@ _WIDTH_IN_A_FILE = 120
 
 
 def console(*, stderr: bool = False) -> Console:
-    made = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
-    if not made.is_terminal:
-        made.width = _WIDTH_IN_A_FILE
-    return made
+    """Return a console that ignores markup, and has a fixed width when it writes to a file."""
+    screen = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not screen.is_terminal:
+        screen.width = _WIDTH_IN_A_FILE
+    return screen
 
 
 def say(text: str = "", style: str = "") -> None:
-    """Wrapped at words on a terminal. In a file it stays one line, for other programs to read."""
+    """Print a paragraph on standard output.
+
+    On a terminal it wraps between words. In a file it stays on one line, for other programs to
+    read.
+    """
     screen = console()
     screen.print(Text(printable(text), style), soft_wrap=not screen.is_terminal)
 
 
 def say_json(summary: Mapping[str, Any]) -> None:
+    """Print a summary as JSON."""
     click.echo(json.dumps(summary, indent=1))
 
 
 def say_path(label: str, path: Path, *, stderr: bool = False) -> None:
+    """Print a labelled path, relative to the working folder if it lies inside that folder."""
     here = Path.cwd()
     shown = path.relative_to(here) if path.is_relative_to(here) else path
     console(stderr=stderr).print(Text(printable(f"{label}: {shown}")), soft_wrap=True)
@@ -86,57 +98,54 @@ _BETWEEN_COLUMNS = 3
 
 @dataclass(frozen=True)
 class _Column:
-    """A column of a printed table."""
+    """A column of a printed table has a header and cells, which hold either text or numbers."""
 
     header: str
     cells: Sequence[str]
-    is_words: bool
+    is_text: bool
 
     @property
     def least_width(self) -> int:
-        """Headers and words may go over several lines."""
-        whole = (
-            [word for cell in self.cells for word in cell.split()] if self.is_words else self.cells
-        )
+        """The narrowest possible width, at which the header and text cells wrap between words."""
+        words = [word for cell in self.cells for word in cell.split()]
+        whole = words if self.is_text else self.cells
         return max(map(cell_len, ["", *self.header.split(), *whole]))
 
     @property
     def body_width(self) -> int:
+        """The width at which no cell wraps, though the header may."""
         return max([self.least_width, *map(cell_len, self.cells)])
 
     @property
     def full_width(self) -> int:
+        """The width at which nothing wraps."""
         return max(self.body_width, cell_len(self.header))
 
 
-def say_table(
-    headers: Sequence[str],
-    rows: Sequence[Sequence[str]],
-    *,
-    words: Collection[int] = (0,),
-    labels: int = 1,
-    rest: str = "",
-) -> None:
-    """The arguments are those of a `Listing`."""
-    shown = rows[:_MOST_ROWS] if rest and len(rows) > _MOST_ROWS + 1 else rows
-    columns = [
-        _Column(printable(header), [_cell(row[n], n in words) for row in shown], n in words)
-        for n, header in enumerate(headers)
-    ]
+def say_table(listing: Listing) -> None:
+    """Print a listing, in several blocks of columns if it is too wide for the terminal."""
+    rows, labels = listing.rows, listing.label_columns
+    kept = rows[:_MOST_ROWS] if listing.rest_in and len(rows) > _MOST_ROWS + 1 else rows
+    columns = []
+    for position, header in enumerate(listing.headers):
+        is_text = position in listing.text_columns
+        cells = [_cell(row[position], is_text) for row in kept]
+        columns.append(_Column(printable(header), cells, is_text))
     screen = console()
     for block in _blocks(columns[:labels], columns[labels:], screen.width):
         screen.print(_table(block, screen.width))
-        if len(shown) < len(rows):
-            say(f" and {len(rows) - len(shown):,} more, in {rest}", "dim")
+        if len(kept) < len(rows):
+            say(f" and {len(rows) - len(kept):,} more, in {listing.rest_in}", "dim")
         say()
 
 
-def _cell(text: str, is_words: bool) -> str:
-    """With a plain minus sign, so that a number can be copied."""
-    return printable(text) if is_words else text.replace("−", "-").replace("–", "-")
+def _cell(text: str, is_text: bool) -> str:
+    """Return a cell's printable text. A number gets an ASCII minus, so that it can be copied."""
+    return printable(text) if is_text else text.replace("−", "-").replace("–", "-")
 
 
 def _blocks(labels: list[_Column], others: list[_Column], room: int) -> Iterator[list[_Column]]:
+    """Split the columns into blocks that fit in `room`, each starting with the `labels`."""
     block: list[_Column] = []
     for column in others:
         if block and not _fits([c.body_width for c in (*labels, *block, column)], room):
@@ -149,19 +158,15 @@ def _blocks(labels: list[_Column], others: list[_Column], room: int) -> Iterator
 def _table(columns: Sequence[_Column], room: int) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, show_header=any(c.header for c in columns))
     for column, width in zip(columns, _widths(columns, room), strict=True):
-        table.add_column(
-            column.header,
-            justify="left" if column.is_words else "right",
-            width=width,
-            overflow="fold",
-        )
+        justify: Literal["left", "right"] = "left" if column.is_text else "right"
+        table.add_column(column.header, justify=justify, width=width, overflow="fold")
     for row in zip(*(column.cells for column in columns), strict=True):
         table.add_row(*row)
     return table
 
 
 def _widths(columns: Sequence[_Column], room: int) -> list[int]:
-    """Where room is short the widest headers wrap, and then the widest words."""
+    """Return the columns' widths. To fit `room`, the widest headers wrap first, then the text."""
     widths = [column.full_width for column in columns]
     for floors in ([c.body_width for c in columns], [c.least_width for c in columns]):
         while not _fits(widths, room):

@@ -1,4 +1,7 @@
-"""What people take from a run: its answer in a terminal, its page, its workbook and CSV files.
+"""This package presents a run as a printed answer, an HTML page, a workbook and CSV files.
 
-All are made from the run's folder alone, with one vocabulary.
+All four are made from the run's folder alone, and share their labels and number formats. `source`
+reads the run. The modules in `views` choose what to show for each command, from the pieces in
+`parts` and `map`, and describe it with the plain data classes of `content` and `printed`. `page`,
+`workbook` and `csv_files` write the files.
 """

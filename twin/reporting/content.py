@@ -1,4 +1,7 @@
-"""What a page or a printed answer is made of. Text is plain here, and escaped where drawn."""
+"""These data classes describe the content of a page.
+
+All text in them is plain. It is escaped when the page is drawn.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,18 +9,21 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from twin.reporting.map.traffic import Atlas
+from twin.reporting.map.traffic import NetworkMap
 
 MOST_ROWS = 1000
-"""The rows of a `Grid` that a page shows."""
+"""A page shows at most this many rows of a `Table`."""
 
 Values = Any
-"""A list, an array or a pandas Series."""
+"""The values of a series are a list, an array or a pandas Series."""
 
 
 @dataclass(frozen=True)
 class Figure:
-    """A number on the first screen. `key` says where summary.json has it, as `results.0.rank`."""
+    """A key figure is a labelled number in a page's overview or in a printed answer.
+
+    `key` is its path in summary.json, such as `results.0.rank`. `note` is shown beside it.
+    """
 
     key: str
     label: str
@@ -28,7 +34,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Axis:
-    """An axis of a chart."""
+    """An axis of a chart has a title and a kind of value, and may be forced to start at zero."""
 
     title: str
     kind: Literal["number", "share", "date", "label"] = "number"
@@ -37,7 +43,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Mark:
-    """A labelled rule across a histogram."""
+    """A mark is a labelled vertical rule across a histogram, at the value `x`."""
 
     name: str
     x: float
@@ -45,12 +51,26 @@ class Mark:
 
 @dataclass(frozen=True)
 class Series:
-    """One curve or set of bars in a chart.
+    """A series is one curve or one set of bars in a chart.
 
-    `low` and `high` are an interval, which a `line` gives only on hovering and a `band` shades.
-
-    A `histogram` has its edges in `x`; `rank` and `dot` lie down; `heat` needs `z`.
-    `texts` are written beside `points`.
+    Attributes
+    ----------
+    x, y
+        The points. For a `histogram`, `x` holds the edges of the bins.
+    colour
+        One colour for the series, or one for each point.
+    kind
+        How the series is drawn. `stack` is stacked vertical bars, `rank` is horizontal bars, `dot`
+        is a dot in each row, and `heat` is a heat map.
+    low, high
+        An interval around each point. A `line` shows it only on hovering, a `band` shades it, and
+        other kinds draw error bars.
+    z
+        The cells of a heat map.
+    mark
+        The rule across a histogram.
+    texts
+        The labels to write beside `points`.
     """
 
     name: str
@@ -68,7 +88,11 @@ class Series:
 
 @dataclass(frozen=True)
 class Chart:
-    """A chart. `closures` are the first and last dates to shade."""
+    """A chart draws several series on one pair of axes.
+
+    `closures` holds the first and last date of each period to shade. A `wide` chart takes the whole
+    width of the page, and any other takes half.
+    """
 
     title: str
     note: str
@@ -81,7 +105,10 @@ class Chart:
 
 @dataclass(frozen=True)
 class Field:
-    """A table's column. Text has no `unit`; a plain count has the unit ""."""
+    """A field is a column of a table, filled from the column `key` of the table's rows.
+
+    The `unit` of a text column is None, and the unit of a plain count is "".
+    """
 
     key: str
     label: str
@@ -89,8 +116,11 @@ class Field:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
-    """A sortable table. A `colour` column in `rows` puts a swatch before the first cell."""
+class Table:
+    """A table on a page shows the `fields` of its `rows`, and the reader can sort it.
+
+    If `rows` has a `colour` column, a swatch of that colour precedes each row's first cell.
+    """
 
     title: str
     note: str
@@ -100,22 +130,29 @@ class Grid:
 
 @dataclass(frozen=True)
 class Section:
-    """A titled part of a page. `boards` is a timetable, as timetable.js reads it."""
+    """A section is a titled part of a page.
+
+    The `note` comes first. The charts precede the tables unless `tables_first` is set, and the
+    sentences in `findings` come last. `boards` holds a timetable in the form that timetable.js
+    reads.
+    """
 
     title: str
     charts: Sequence[Chart] = ()
-    grids: Sequence[Grid] = ()
+    tables: Sequence[Table] = ()
     findings: Sequence[str] = ()
     note: str = ""
-    grids_first: bool = False
+    tables_first: bool = False
     boards: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True)
-class Opening:
-    """The first screen. Under `lines_title` it lists the lines that the map's first view opens.
+class Overview:
+    """The overview is the first screen of a page: a headline, a few sentences and key figures.
 
-    Those in `opens_anyway` are listed apart.
+    Under `lines_title`, it lists the new lines of the map's first view. The lines in `opens_anyway`
+    would open with nothing closed too, and are listed separately. `colour` is the page's accent
+    colour.
     """
 
     headline: str
@@ -128,40 +165,15 @@ class Opening:
 
 @dataclass(frozen=True)
 class Page:
-    """A whole report.
+    """A page is a whole report, and `kind` says in words what sort of report it is.
 
-    `lead` comes before the map, and `sections` after it. `strategies` gives their colours.
+    The overview is followed by the `lead` section, the map, and then the other `sections`.
+    `strategies` gives the colour in which each strategy's name is marked in the text.
     """
 
     kind: str
-    opening: Opening
-    map: Atlas
+    overview: Overview
+    map: NetworkMap
     sections: Sequence[Section]
     lead: Section | None = None
     strategies: Mapping[str, str] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Said:
-    """A line of text in a terminal."""
-
-    text: str = ""
-    style: Literal["", "bold", "dim", "yellow"] = ""
-
-
-@dataclass(frozen=True)
-class Listing:
-    """A table in a terminal, whose columns are numbers but for `words`.
-
-    With `rest`, a long one is cut and points there. One that is too wide goes on below, with its
-    first `labels` columns again.
-    """
-
-    headers: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    words: Collection[int] = (0,)
-    labels: int = 1
-    rest: str = ""
-
-
-Block = Said | Listing

@@ -1,4 +1,4 @@
-"""Each of a run's tables as a CSV file that a spreadsheet opens safely."""
+"""This module writes a run's tables as CSV files that a spreadsheet can open safely."""
 
 import codecs
 from collections.abc import Iterable
@@ -18,7 +18,7 @@ _STARTS_A_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
 
 def write_csv(run: Run) -> list[Path]:
-    """In the run's `csv` folder, as UTF-8 with the mark by which Excel knows it."""
+    """Write each of the run's tables into the run's `csv` folder, and return the paths."""
     names = {table: f"{CSV}/{table}.csv" for table in run.tables}
     claim(run.folder, *names.values())
     (run.folder / CSV).mkdir(exist_ok=True)
@@ -28,6 +28,7 @@ def write_csv(run: Run) -> list[Path]:
 
 
 def write_rows(path: Path, batches: Iterable[pa.Table]) -> None:
+    """Write batches of rows as one UTF-8 file, with the byte order mark that Excel needs."""
     with whole_file(path, durable=False) as draft, draft.open("wb") as file:
         file.write(codecs.BOM_UTF8)
         for number, rows in enumerate(batches):
@@ -36,7 +37,11 @@ def write_rows(path: Path, batches: Iterable[pa.Table]) -> None:
 
 
 def _for_spreadsheets(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Quotes do not stop a spreadsheet from running `=1+1`; an apostrophe before it does."""
+    """Return a column in a form that a spreadsheet reads safely.
+
+    Text that looks like a formula gets a leading apostrophe, because quotes alone do not stop a
+    spreadsheet from running `=1+1`. Lists are joined with `|`, and times are cut to whole seconds.
+    """
     if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
         return pc.replace_substring_regex(column, _STARTS_A_FORMULA, r"'\1")
     if pa.types.is_list(column.type):

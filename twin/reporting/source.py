@@ -1,11 +1,11 @@
-"""A run as a report reads it: its names, its closures, and sums over its logs."""
+"""This module reads a run for a report: its names, its closures, and sums over its logs."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from datetime import date
 from functools import cached_property
-from itertools import chain, groupby
+from itertools import chain, groupby, pairwise
 from operator import itemgetter
 from typing import Any, Generic, Self, TypeVar
 
@@ -27,16 +27,17 @@ ARROW = " → "
 _PARTS_HELD = 16
 
 
-Read = TypeVar("Read", bound=Summary, covariant=True)
+SummaryType = TypeVar("SummaryType", bound=Summary, covariant=True)
 
 
-class Source(Generic[Read]):
-    """A run as a report reads it.
+class Source(Generic[SummaryType]):
+    """A source gives a report its run's validated summary, network, events and logs.
 
-    A line or a demand is known by its key, `A>B`, and a route by its path, `A>B>D`.
+    A line or a demand is identified by a key such as `A>B`, and a route by a path such as `A>B>D`.
+    Logs are read a part at a time, so that a large run need not fit in memory.
     """
 
-    def __init__(self, run: Run, kind: type[Read]) -> None:
+    def __init__(self, run: Run, kind: type[SummaryType]) -> None:
         if not run.summary:
             cause = "this run stopped before it had a result; finish it with --resume"
             raise InputError(Fault(cause, str(run.folder)))
@@ -48,65 +49,90 @@ class Source(Generic[Read]):
             raise InputError(Fault(cause, str(run.folder / SUMMARY))) from None
         self.settings: dict[str, Any] = run.manifest["settings"]
         self.currency: str = self.settings["currency"]
-        # A replay's summary has the ends that it drew for its events.
+        # A replay's summary holds the events with the end dates that were drawn for them.
         events = run.summary.get("events", self.settings["events"])
         self.events = tuple(map(Event.model_validate, events))
         self._labels: Mapping[str, Sequence[Any]] = {}
 
     def only(self, **labels: Sequence[Any]) -> Self:
-        """A study, with its logs cut to the rows that have those labels."""
+        """Return a copy that reads only the rows of the logs that have the given labels."""
         narrowed = copy(self)
-        narrowed._labels = labels
-        vars(narrowed).pop("days", None)
+        narrowed._labels = {**self._labels, **labels}
+        narrowed.__dict__.pop("days", None)  # The cached days may differ for these rows.
         return narrowed
 
     def first_replay(self, strategy: str) -> Self:
-        """A comparison's first replication of one strategy."""
+        """Return a copy that reads only one strategy's first replication in a comparison."""
         narrowed = self.only(strategy=[strategy], replication=[0])
         narrowed.events = settle_ends(self.events, Draws(self.run.manifest["seed"], "replay"))
         return narrowed
 
     @cached_property
     def days(self) -> list[str]:
-        """Their labels, in the order of the log."""
+        """The labels of the run's days, in the order of the log."""
         labels = (rows["day"].to_pylist() for rows in self._parts("days", ["day"]))
         return list(dict.fromkeys(chain.from_iterable(labels)))
 
     @cached_property
     def dcs(self) -> pd.DataFrame:
+        """The network's DCs, indexed by id."""
         return self.run.table("network_dcs").set_index("dc")
 
     @cached_property
     def lines(self) -> pd.DataFrame:
-        return keyed(self.run.table("network_lines"))
+        """The network's lines, indexed by key."""
+        return index_by_key(self.run.table("network_lines"))
 
     @cached_property
     def demand(self) -> pd.DataFrame:
-        return keyed(self.run.table("network_demand"))
+        """The network's demands, indexed by key."""
+        return index_by_key(self.run.table("network_demand"))
 
     @cached_property
     def truck_m3(self) -> "pd.Series[float]":
-        """Each truck type's capacity, the largest first."""
+        """The capacity of each truck type, from the largest to the smallest."""
         vehicles = self.run.table("network_vehicles").set_index("mode")
         return vehicles.capacity_m3.sort_values(ascending=False, kind="stable")
 
     @cached_property
     def names(self) -> dict[str, str]:
-        """Each DC's name, with its id where two share one."""
+        """The display name of each DC, by id. The id is added where two DCs share a name."""
         given = {dc: name or dc for dc, name in self.dcs["name"].fillna("").items()}
         uses = Counter(given.values())
         return {dc: name if uses[name] == 1 else f"{name} ({dc})" for dc, name in given.items()}
 
     @property
+    def usual_volumes(self) -> "pd.Series[float]":
+        """The volume on each line, by key, when mean demand takes its usual routes."""
+        volumes: dict[str, float] = defaultdict(float)
+        routed = self.demand.dropna(subset="usual_path")
+        for path, m3 in zip(routed.usual_path.tolist(), routed.mean_m3.tolist(), strict=True):
+            for ends in pairwise(stops_of(path)):
+                volumes[path_of(ends)] += m3
+        return pd.Series(volumes, dtype=float)
+
+    @property
+    def settings_without_events(self) -> dict[str, Any]:
+        """The case's settings other than its events, which a page describes in words."""
+        return {key: value for key, value in self.settings.items() if key != "events"}
+
+    @property
+    def closure_dates(self) -> list[tuple[str, str]]:
+        """The first day and the latest possible last day of each disruption."""
+        return [(str(event.first_day), str(event.possible_ends[1])) for event in self.disruptions]
+
+    @property
     def closures(self) -> list[Event]:
+        """The events that close a DC or a line."""
         return [event for event in self.events if event.is_closure]
 
     @property
     def disruptions(self) -> list[Event]:
+        """The events that close something or reduce a DC's capacity."""
         return [event for event in self.events if event.is_disruption]
 
     def short_of_capacity(self) -> list[str]:
-        """The DCs that lose capacity within a replay's days, or on the day that was planned."""
+        """Return the DCs that lose capacity within a replay's days, or on the planned day."""
         planned = getattr(self.summary, "date", None) or first_closure_day(self.events)
         first, last = (self.days[0], self.days[-1]) if self.summary.over_horizon else [planned] * 2
         return [
@@ -116,47 +142,54 @@ class Source(Generic[Read]):
         ]
 
     def closed_on(self, day: date) -> list[str]:
+        """Return the keys of the DCs and lines that are closed on `day`."""
         return [path_of(event.place) for event in self.closures if event.covers(day)]
 
     def closed_when_planned(self) -> list[str]:
-        """What is closed in a study of single days."""
+        """Return what is closed on the first day of closure, which studies of single days use."""
         day = first_closure_day(self.events)
         return self.closed_on(day) if day else []
 
     def closed_in_replay(self) -> list[str]:
-        """The closures that fall within the horizon."""
+        """Return the keys of the DCs and lines that close within the replay's days."""
         first, last = self.days[0], self.days[-1]
-        return [path_of(one.place) for one in self.closures if _overlaps(one, first, last)]
+        return [path_of(event.place) for event in self.closures if _overlaps(event, first, last)]
 
-    def with_closed(self, closed: Sequence[str]) -> str:
-        return f"With {self.disruption(closed, self.named, 3)}"
+    def headline_start(self, closed: Sequence[str]) -> str:
+        """Return the start of a headline, such as "With Wuhan closed"."""
+        return f"With {self.disruption(closed, self.name_of, 3)}"
 
     def disruption(self, closed: Sequence[str], name: Callable[[str], str], most: int = 5) -> str:
-        """`H closed`, `capacity lost at H`, or both."""
-        shut, short = (
-            some_of([*map(name, dict.fromkeys(places))], most)
-            for places in (closed, self.short_of_capacity())
-        )
-        said = [f"{shut} closed"] * bool(shut) + [f"capacity lost at {short}"] * bool(short)
-        return " and ".join(said) or "nothing closed"
+        """Describe the disruption as "H closed", "capacity lost at H", or both.
+
+        `name` turns a key into the text to show. At most `most` places of each kind are named.
+        """
+        short = self.short_of_capacity()
+        phrases = [
+            phrase.format(some_of([*map(name, dict.fromkeys(places))], most))
+            for phrase, places in (("{} closed", closed), ("capacity lost at {}", short))
+            if places
+        ]
+        return " and ".join(phrases) or "nothing closed"
 
     @property
     def tail(self) -> str:
+        """A phrase for the days over which CVaR is taken, such as "the dearest 10% of days"."""
         return f"the dearest {100 * self.summary.alpha:g}% of days"
 
-    def named(self, path: str) -> str:
-        """A DC, a line or a route, by its DCs' names."""
+    def name_of(self, path: str) -> str:
+        """Return the display name of a DC, a line or a route, given its id, key or path."""
         return ARROW.join(self.names[dc] for dc in stops_of(path))
 
     def unit(self, unit: str) -> str:
-        """A column's unit, with the case's currency for money."""
+        """Return a column's unit for display, with the case's currency in place of money."""
         return self.currency if unit == MONEY else unit
 
     def unit_of(self, measure: str) -> str:
-        """With `a day` where the run's figures are by the day."""
+        """Return a measure's unit, followed by "a day" where the run's figures are daily."""
         known = MEASURES[measure]
         daily = known.daily or not self.summary.over_horizon
-        per = " a day" * (daily and known.unit in (MONEY, "m³", "m³·h"))
+        per = " a day" if daily and known.unit in (MONEY, "m³", "m³·h") else ""
         return "" if known.unit == "days" else self.unit(known.unit) + per
 
     def sums(
@@ -168,52 +201,64 @@ class Source(Generic[Read]):
         prepare: Callable[[pa.Table], pa.Table] = lambda rows: rows,
         reads: Sequence[str] | None = None,
     ) -> pd.DataFrame:
-        """The sum of `values` in each group, and its count of `rows`, read a part at a time.
+        """Return the sums of `values` in a log, grouped `by` some columns, and a count named
+        `rows`.
 
-        `prepare` may filter each part or add to it; `reads` names the columns that it is given.
+        The log is read a part at a time. `prepare` may filter each part or add columns to it, and
+        `reads` then names the columns that it needs.
         """
         held: list[pa.Table] = []
         totals = [*values, "rows"]
         for part in self._parts(table, reads or (*by, *values)):
             rows = prepare(part)
-            held.append(_summed(rows.append_column("rows", pa.repeat(1, len(rows))), by, totals))
+            held.append(
+                _group_sums(rows.append_column("rows", pa.repeat(1, len(rows))), by, totals)
+            )
             if len(held) == _PARTS_HELD:
-                held = [_summed(pa.concat_tables(held), by, totals)]
-        return _summed(pa.concat_tables(held), by, totals).to_pandas()
+                held = [_group_sums(pa.concat_tables(held), by, totals)]
+        return _group_sums(pa.concat_tables(held), by, totals).to_pandas()
 
-    def a_day(
+    def sums_by_day(self, table: str, by: str, value: str) -> pd.DataFrame:
+        """Return the sums of `value`, with a row for each `by` and a column for each logged day."""
+        sums = self.sums(table, [by, "day"], [value])
+        return sums.pivot(index=by, columns="day", values=value).fillna(0.0)
+
+    def daily_means(
         self,
         table: str,
         by: Sequence[str],
         values: Sequence[str],
         days: Sequence[str] | None = None,
     ) -> pd.DataFrame:
-        """Like `sums`, but the means over all the days or over those, by any weights they have."""
+        """Return the daily means of `values` in each group, using the days' weights.
+
+        The means are over `days`, or over all the run's days by default. `rows` is still a count.
+        """
         weights = self.weights if days is None else self.weights[list(days)]
         labels, chances = pa.array(weights.index, pa.string()), pa.array(weights / weights.sum())
 
-        def weighted(rows: pa.Table) -> pa.Table:
-            own = chances.take(pc.index_in(rows["day"], labels))
-            cells = {name: pc.multiply(rows[name], own) for name in values}
+        def apply_weights(rows: pa.Table) -> pa.Table:
+            row_weights = chances.take(pc.index_in(rows["day"], labels))
+            cells = {name: pc.multiply(rows[name], row_weights) for name in values}
             return pa.table({name: rows[name] for name in by} | cells)
 
-        return self.sums(table, by, values, prepare=weighted, reads=["day", *by, *values])
+        return self.sums(table, by, values, prepare=apply_weights, reads=["day", *by, *values])
 
     def mean_day(self, daily: pd.DataFrame) -> "pd.Series[float]":
-        """The mean of each row of a table with a column for each day, by the days' weights."""
+        """Return the weighted mean of each row of a table that has a column for each day."""
         weights = self.weights[daily.columns]
         return daily.mul(weights / weights.sum()).sum(axis=1)
 
     @cached_property
     def weights(self) -> "pd.Series[float]":
-        """Each day's weight, by its label; all alike unless a days file gave them."""
+        """The weight of each day, by label. Days are equal unless a days file gave weights."""
         if "weight" not in next(self.run.batches("days")).column_names:
             return pd.Series(1.0, self.days)
         sums = self.sums("days", ["day"], ["weight"]).set_index("day")
         return sums.weight / sums.rows
 
     def by_day(self, table: str, days: Sequence[str] | None) -> Iterator[tuple[str, pa.Table]]:
-        """The rows of each day that has any, or of those among `days`, a day at a time."""
+        """Yield the label and the rows of each day in a log, or of only the given `days`."""
 
         def pieces() -> Iterator[tuple[str, pa.Table]]:
             for rows in self._parts(table, next(self.run.batches(table)).column_names):
@@ -221,10 +266,11 @@ class Source(Generic[Read]):
                     if days is None or day in days:
                         yield day, rows.filter(pc.equal(rows["day"], day))
 
-        for day, own in groupby(pieces(), itemgetter(0)):
-            yield day, pa.concat_tables(rows for _, rows in own)
+        for day, group in groupby(pieces(), itemgetter(0)):
+            yield day, pa.concat_tables(rows for _, rows in group)
 
     def _parts(self, table: str, columns: Sequence[str]) -> Iterator[pa.Table]:
+        """Yield some columns of a log in parts, keeping only the rows that `only` selected."""
         for rows in self.run.batches(table, columns=list(dict.fromkeys([*columns, *self._labels]))):
             for label, wanted in self._labels.items():
                 rows = rows.filter(pc.is_in(rows[label], pa.array(wanted)))
@@ -235,16 +281,17 @@ def _overlaps(event: Event, first: str, last: str) -> bool:
     return str(event.first_day) <= last and str(event.possible_ends[1]) >= first
 
 
-def keyed(rows: pd.DataFrame) -> pd.DataFrame:
-    """Indexed by `origin>destination`."""
+def index_by_key(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows indexed by their key, `origin>destination`."""
     return rows.set_index((rows.origin + BETWEEN_STOPS + rows.destination).rename("key"))
 
 
 def keys_of(pairs: Iterable[Ends]) -> list[str]:
+    """Return the key, `origin>destination`, of each line or demand in a summary."""
     return [pair.path for pair in pairs]
 
 
-def _summed(rows: pa.Table, by: Sequence[str], values: Sequence[str]) -> pa.Table:
+def _group_sums(rows: pa.Table, by: Sequence[str], values: Sequence[str]) -> pa.Table:
     even_if_empty = pc.ScalarAggregateOptions(min_count=0)
     groups = rows.group_by(list(by), use_threads=False)
     sums = groups.aggregate([(name, "sum", even_if_empty) for name in values])

@@ -1,6 +1,7 @@
-"""Labels, numbers, dates and colours, the same in a terminal, a page and a workbook.
+"""This module formats labels, numbers and dates, and chooses colours, for every kind of report.
 
-Strategies have Okabe and Ito's colours, which colour-blind readers tell apart.
+The strategies' colours come from Okabe and Ito's palette, which colour-blind readers can tell
+apart.
 """
 
 from collections.abc import Iterable
@@ -20,28 +21,29 @@ MISSING = "–"
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
-def shown(value: float | None, unit: str = "") -> str:
-    """One number, without its unit unless it is a share."""
+def number_text(value: float | None, unit: str = "") -> str:
+    """Format a number. The unit is not written, except that a share becomes a percentage."""
     if value is None or pd.isna(value):
         return MISSING
     return (percent(value) if unit == SHARE else number(value)).replace("-", "−")
 
 
-def roughly(value: float) -> str:
-    """Three figures, for a headline: `48.7 million`, `643,000`."""
+def rounded_text(value: float) -> str:
+    """Format a number to three significant figures for a headline, such as `48.7 million`."""
     rounded = float(f"{value:.3g}")
     for size, word in ((1e9, "billion"), (1e6, "million")):
         if abs(rounded) >= size:
-            return f"{shown(rounded / size)} {word}"
-    return shown(rounded)
+            return f"{number_text(rounded / size)} {word}"
+    return number_text(rounded)
 
 
 def vehicles_in_words(mode: str, trucks: int, volume_m3: float) -> str:
-    return f"{trucks} × {mode}" if trucks else f"{shown(volume_m3)} m³ {mode}"
+    """Describe a booking as a count of trucks, or as a volume if it goes by LTL."""
+    return f"{trucks} × {mode}" if trucks else f"{number_text(volume_m3)} m³ {mode}"
 
 
-def shown_in_column(values: "pd.Series[Any]", unit: str) -> list[str]:
-    """With the same decimals in every row, so that the digits line up."""
+def column_texts(values: "pd.Series[Any]", unit: str) -> list[str]:
+    """Format a column of numbers with the same decimals in each row, so that digits line up."""
     numbers = values.astype(float) * (100 if unit == SHARE else 1)
     largest, known = numbers.abs().max(), numbers.dropna()
     if unit == SHARE:
@@ -53,18 +55,24 @@ def shown_in_column(values: "pd.Series[Any]", unit: str) -> list[str]:
     return [MISSING if pd.isna(n) else form.format(n).replace("-", "−") for n in numbers.tolist()]
 
 
+def cut_note(which: str, kept: int, total: int) -> str:
+    """Return a sentence to append to a note if only the `which` (say, "worst") rows are kept."""
+    return f" These are the {which} {kept} of {total:,}." if kept < total else ""
+
+
 def are_dates(labels: Iterable[str]) -> bool:
+    """Return whether every label is an ISO date."""
     return all(map(iso_date, labels))
 
 
-def written(day: date | str) -> str:
-    """`23 Jan 2020`, whatever the locale. A label that is no date stays as it is."""
+def date_text(day: date | str) -> str:
+    """Format a date as `23 Jan 2020` in any locale. A label that is not a date is unchanged."""
     found = iso_date(day) if isinstance(day, str) else day
     return str(day) if found is None else f"{found.day} {_MONTHS[found.month - 1]} {found.year}"
 
 
 def label_of(name: str) -> str:
-    """A measure's label, or else any other name in words, to begin a heading."""
+    """Return a measure's label, or any other column's name in words, with a capital letter."""
     words = MEASURES[name].label if name in MEASURES else name.removesuffix("_m3").replace("_", " ")
     return words[0].upper() + words[1:]
 
@@ -84,15 +92,20 @@ _DARKEST, _PALEST = np.array([39, 49, 59]), np.array([196, 205, 214])
 
 
 def colour_of(strategy: str | None) -> str:
+    """Return a strategy's colour, or the plain colour for any other name."""
     return _STRATEGIES.get(strategy or "", PLAIN)
 
 
 def colours_of(names: Iterable[str]) -> dict[str, str]:
-    """A strategy keeps its own colour; saved plans and users' policies take the next spare one."""
+    """Return a colour for each name.
+
+    A strategy always has the same colour. Saved plans and users' policies take the spare colours in
+    turn.
+    """
     spare = cycle(_OTHERS)
     return {name: _STRATEGIES.get(name) or next(spare) for name in dict.fromkeys(names)}
 
 
 def greys(count: int) -> list[str]:
-    """Pale to dark, for things that have an order and are no strategy."""
+    """Return `count` greys from pale to dark, for ordered things that are not strategies."""
     return [f"#{bytes(shade).hex()}" for shade in np.linspace(_PALEST, _DARKEST, count, dtype="u1")]

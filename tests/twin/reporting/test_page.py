@@ -17,7 +17,7 @@ from twin.reporting.page import write_report
 from twin.reporting.parts import trucks
 from twin.reporting.parts.replayed_days import demand_totals
 from twin.reporting.views import source_of, view_of
-from twin.reporting.vocabulary import colour_of, colours_of, roughly, shown_in_column
+from twin.reporting.vocabulary import colour_of, colours_of, column_texts, rounded_text
 from twin.runs import files
 
 
@@ -37,8 +37,8 @@ def page_of(run):
     return view_of(run).page(source_of(run))
 
 
-def grid_of(page, title):
-    return next(g.rows for section in page.sections for g in section.grids if g.title == title)
+def table_of(page, title):
+    return next(g.rows for section in page.sections for g in section.tables if g.title == title)
 
 
 @pytest.mark.parametrize(
@@ -103,20 +103,20 @@ def test_the_page_is_made_again_from_a_moved_folder_alone(runs, kind, tmp_path):
 
 def test_a_plans_tables_have_the_figures_worked_out_by_hand(runs):
     page = page_of(runs("plan"))
-    lines = grid_of(page, "Lines")[["PreviousPlan", "Planned", "trucks", "loading", "cost"]]
+    lines = table_of(page, "Lines")[["PreviousPlan", "Planned", "trucks", "loading", "cost"]]
     assert lines.loc["B>D"].tolist() == pytest.approx([0, 246, 2, 1, 15_375])
     assert lines.loc["D>E"].tolist() == pytest.approx([0, 33, 1, 1, 1_071])
     assert lines.PreviousPlan["C>D"] == 213
-    transit = grid_of(page, "DCs")["mean"].to_dict()
+    transit = table_of(page, "DCs")["mean"].to_dict()
     assert transit == pytest.approx({"A": 0, "B": 123, "C": 0, "D": 33, "E": 0})
     # A>B>D is 350 km as A>C>D is, B>D>E 350 as B>C>E is, and B>D 250 for 300.
-    detours = grid_of(page, "Worst-served demands").detour.to_dict()
+    detours = table_of(page, "Worst-served demands").detour.to_dict()
     assert detours == {"A>B": 0, "A>D": 0, "B>E": 0, "B>D": -50}
 
 
 def test_stranded_demands_head_the_worst_served(tmp_path):
     run = run_of("replay", tmp_path, bypass_case(), strategy="reroute")
-    worst = grid_of(page_of(run), "Worst-served demands")
+    worst = table_of(page_of(run), "Worst-served demands")
     assert list(worst.left.items()) == [("A>D", 861), ("B>D", 630), ("B>E", 231), ("A>B", 0)]
     assert 'class="warning" role="note">1,722 m³' in text_of(run)
 
@@ -169,7 +169,7 @@ def test_a_strategy_has_one_colour_in_every_chart_and_on_the_map(runs):
     [(48_705_042, "48.7 million"), (643_066, "643,000"), (999_600, "1 million"), (12.34, "12.3")],
 )
 def test_a_headline_has_three_figures(value, expected):
-    assert roughly(value) == expected
+    assert rounded_text(value) == expected
 
 
 def nothing_closed():
@@ -225,7 +225,7 @@ def test_a_run_with_no_result_is_refused_in_words(runs, tmp_path):
     ],
 )
 def test_a_column_has_the_same_decimals_throughout(values, unit, expected):
-    assert shown_in_column(pd.Series(values), unit) == expected
+    assert column_texts(pd.Series(values), unit) == expected
 
 
 @pytest.mark.parametrize("kind", ["route", "plan", "validate"])
@@ -240,8 +240,8 @@ def test_every_mean_on_a_page_is_by_the_days_weights(tmp_path, kind):
     }[kind]
     page = page_of(run_of(kind, tmp_path, case, days=days, **own))
     charts = {chart.title: chart for section in page.sections for chart in section.charts}
-    assert grid_of(page, "Lines").Planned["A>H"] == pytest.approx(110)
-    assert grid_of(page, "DCs")["mean"]["H"] == pytest.approx(110)
+    assert table_of(page, "Lines").Planned["A>H"] == pytest.approx(110)
+    assert table_of(page, "DCs")["mean"]["H"] == pytest.approx(110)
     assert page.map.views[0].frames[1].volumes["A>H"] == pytest.approx(110)
     if kind != "validate":
         assert charts["Vehicle mix"].series[0].x.sum() == pytest.approx(220)
@@ -257,6 +257,6 @@ def test_a_long_list_of_changes_ends_with_the_last_day(runs, monkeypatch):
     source.named("A")  # reads the DCs' names while the run is still there
     monkeypatch.setattr(source, "run", SimpleNamespace(tables=["changes"], table=lambda _: changes))
     (section,) = trucks.truck_sections(source)
-    (grid,) = section.grids
-    assert len(grid.rows) == MOST_ROWS and grid.rows.day.iloc[-1] == str(count - 1)
-    assert grid.note == "The page holds the last 1,000 of 1,005."
+    (table,) = section.tables
+    assert len(table.rows) == MOST_ROWS and table.rows.day.iloc[-1] == str(count - 1)
+    assert table.note == "The page holds the last 1,000 of 1,005."

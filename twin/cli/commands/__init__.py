@@ -1,1 +1,5 @@
-"""Each command's options. These files import the product only once it runs, to start fast."""
+"""This package defines each command's options.
+
+The modules import the rest of the product only when a command runs, so that the command line starts
+quickly.
+"""

@@ -1,4 +1,4 @@
-"""`twin check`."""
+"""This module defines `twin check`, which reports on a case without planning anything."""
 
 from collections.abc import Mapping
 from dataclasses import asdict

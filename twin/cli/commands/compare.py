@@ -1,4 +1,4 @@
-"""`twin compare`."""
+"""This module defines `twin compare`, which replays strategies side by side."""
 
 from twin.cli import options
 

@@ -1,4 +1,4 @@
-"""`twin demo`."""
+"""This module defines `twin demo`, which runs a comparison on the bundled case."""
 
 import click
 

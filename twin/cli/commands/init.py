@@ -1,4 +1,4 @@
-"""`twin init`."""
+"""This module defines `twin init`, which writes a new case."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,14 +13,15 @@ if TYPE_CHECKING:
 
 
 class _InitCommand(click.Command):
-    """A command whose `--from` takes every file after it, as the shell's `*.csv` gives them."""
+    """A command whose `--from` takes all the files after it, so that `--from *.csv` works."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        spread: list[str] = []
+        """Repeat `--from` before each further file, and then parse as usual."""
+        expanded: list[str] = []
         for word in args:
-            follows_a_file = spread[-2:-1] == ["--from"] and not word.startswith("-")
-            spread += ["--from", word] if follows_a_file else [word]
-        return super().parse_args(ctx, spread)
+            follows_a_file = expanded[-2:-1] == ["--from"] and not word.startswith("-")
+            expanded += ["--from", word] if follows_a_file else [word]
+        return super().parse_args(ctx, expanded)
 
 
 @click.command(cls=_InitCommand)
@@ -42,8 +43,8 @@ def init(folder: str, exports: tuple[str, ...], excel: bool, as_json: bool) -> N
     files, draft = start_case(folder, excel=excel, exports=exports)
     case = files[0] if len(files) == 1 and draft is None else files[0].parent
     if as_json:
-        said = {key: getattr(draft, key) for key in ("found", "questions", "warnings") if draft}
-        say_json({"case": str(case), "files": [str(file) for file in files]} | said)
+        findings = {key: getattr(draft, key) for key in ("found", "questions", "warnings") if draft}
+        say_json({"case": str(case), "files": [str(file) for file in files]} | findings)
         return
     if draft is None:
         _show_template(files)

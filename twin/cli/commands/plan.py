@@ -1,6 +1,4 @@
-"""`twin plan`."""
-
-import click
+"""This module defines `twin plan`, which chooses the new lines."""
 
 from twin.cli import options
 
@@ -9,9 +7,7 @@ plan = options.run_command(
     "Choose which new lines to open.\n\n"
     "CASE is a case's folder or workbook. Ctrl-C keeps the best plan found so far.",
     options.case,
-    options.choice(
-        "--strategy",
-        options.STRATEGIES,
+    options.strategy(
         "robust guards against dear days and slow trips, cvar against dear days; mean plans "
         "for the average day; reroute opens no line. [default: robust]",
     ),
@@ -20,9 +16,7 @@ plan = options.run_command(
     options.training_window,
     options.date,
     options.solving("full", default_gap="0.003"),
-    click.option(
-        "--time-limit", type=float, metavar="SECONDS", help="Then stop, with the best plan so far."
-    ),
+    options.time_limit("Then stop, with the best plan so far."),
     options.choice(
         "--method",
         ["tail", "extensive"],

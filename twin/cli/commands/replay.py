@@ -1,4 +1,4 @@
-"""`twin replay`."""
+"""This module defines `twin replay`, which simulates the disruption."""
 
 import click
 
@@ -8,10 +8,8 @@ replay = options.run_command(
     "replay",
     "Simulate the disruption day by day.",
     options.case,
-    options.choice(
-        "--strategy",
-        [*options.STRATEGIES, "wait"],
-        "How to respond; wait keeps the usual routes and holds the rest. [default: robust]",
+    options.strategy(
+        "How to respond; wait keeps the usual routes and holds the rest. [default: robust]", "wait"
     ),
     click.option("--plan", metavar="FOLDER", help=options.PLAN_HELP),
     options.days("with the demand to meet"),

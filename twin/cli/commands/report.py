@@ -1,4 +1,4 @@
-"""`twin report`."""
+"""This module defines `twin report`, which writes a run's page and workbook again."""
 
 import click
 

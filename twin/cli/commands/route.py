@@ -1,4 +1,4 @@
-"""`twin route`."""
+"""This module defines `twin route`, which plans routes and vehicles for given days."""
 
 import click
 
@@ -15,7 +15,5 @@ route = options.run_command(
         "--after", metavar="RUN", help="Start from that run's last day, and list the changes."
     ),
     options.solving("full"),
-    click.option(
-        "--time-limit", type=float, metavar="SECONDS", help="Search for this long, on all cores."
-    ),
+    options.time_limit("Search for this long, on all cores."),
 )

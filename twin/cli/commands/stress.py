@@ -1,4 +1,4 @@
-"""`twin stress`."""
+"""This module defines `twin stress`, which ranks possible closures by their harm."""
 
 import click
 
@@ -7,9 +7,7 @@ from twin.cli import options
 stress = options.run_command(
     "stress",
     "Close each DC in turn, and rank the harm.",
-    options.choice(
-        "--strategy", options.STRATEGIES, "How each response is planned. [default: mean]"
-    ),
+    options.strategy("How each response is planned. [default: mean]"),
     click.option(
         "--dc", "dcs", multiple=True, metavar="ID", help="Close only this. May be repeated."
     ),

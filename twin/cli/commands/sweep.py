@@ -1,4 +1,4 @@
-"""`twin sweep`."""
+"""This module defines `twin sweep`, which varies a setting."""
 
 import click
 
@@ -8,6 +8,7 @@ from twin.cli import options
 def _variations(
     context: click.Context, _: click.Parameter, given: tuple[str, ...]
 ) -> dict[str, list[str]]:
+    """Parse each `--vary KEY=A,B,C` into the values to try for that setting."""
     vary: dict[str, list[str]] = {}
     for key, values in (options.key_and_value(text, "risk.alpha=0.05,0.2,1") for text in given):
         vary.setdefault(key, []).extend(value.strip() for value in values.split(","))

@@ -1,4 +1,4 @@
-"""`twin validate`."""
+"""This module defines `twin validate`, which tests plans on unseen days."""
 
 from twin.cli import options
 

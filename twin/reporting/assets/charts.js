@@ -1,5 +1,5 @@
 "use strict";
-// Gives each chart its axes and legend, and draws it.
+// This script gives each chart its axes and legend, and draws it with Plotly.
 
 const CHARTS = dataOf("chart-data");
 const HALF_A_DAY = 12 * 3600 * 1000;
@@ -13,6 +13,7 @@ const NOTHING = {
 };
 const HIDDEN = new Set();
 
+/** Return Plotly's settings for an axis that shows `values`. `size` is the font size. */
 function axisOf(axis, values, width, size) {
   const shared = {
     title: { text: literal(axis.title), standoff: 8, font: { size } },
@@ -58,7 +59,7 @@ function axisOf(axis, values, width, size) {
   };
 }
 
-/** Long names are cut, or they would leave no room for the plot. */
+/** Return the ticks of a chart's rows. Long names are cut, to leave room for the plot. */
 function rowLabels(names, width) {
   const rows = [...new Set(names)];
   return {
@@ -71,6 +72,7 @@ function asTime(milliseconds) {
   return new Date(milliseconds).toISOString().slice(0, 16);
 }
 
+/** Return the shapes that shade a chart's closures. */
 function shadesOf(chart) {
   return chart.closures.map(([first, last]) => ({
     yref: "paper",
@@ -80,26 +82,40 @@ function shadesOf(chart) {
     line: { width: 0 },
     x0: asTime(Date.parse(first) - HALF_A_DAY),
     x1: asTime(Date.parse(last) + HALF_A_DAY),
-    // Cells would hide a shade behind them, so they get a strip above instead.
+    // Bars and heat maps would hide a shade behind them, so they get a strip above instead.
     ...(isCells(chart)
       ? { y0: 1.01, y1: 1.035, fillcolor: STRIP }
       : { layer: "below", fillcolor: SHADE }),
   }));
 }
 
+/** Return the part of Plotly's layout that every plot on the page shares. */
+function baseLayout(width, printing) {
+  const family = getComputedStyle(document.body).fontFamily;
+  return {
+    width,
+    margin: { l: 8, r: 16, t: 16, b: 8 },
+    font: { family, size: printing ? 9 : 12, color: SOFT },
+    hoverlabel: { bgcolor: "#fff", bordercolor: RULE, font: { color: INK } },
+    showlegend: false,
+    dragmode: false,
+  };
+}
+
+/** Return Plotly's layout for a chart. */
 function layoutOf(chart, width, printing) {
   const valuesOn = (axis) => chart.series.flatMap((series) => series[axis]);
   const rows = chart.y.kind === "label" ? new Set(valuesOn("y")).size : 0;
   const rowHeight = liesDown(chart) ? 18 + 7 * chart.series.length : 20;
-  const size = printing ? 9 : 12;
+  const unified = liesDown(chart) ? "y unified" : "x unified";
+  const base = baseLayout(width, printing);
+  const { size } = base.font;
   const height = rows
     ? 70 + rows * rowHeight
-    : Math.max(270, isHistogram(chart) * (60 + 80 * chart.series.length));
+    : Math.max(270, isHistogram(chart) ? 60 + 80 * chart.series.length : 0);
   return {
-    width,
+    ...base,
     height: Math.max(120, printing ? 0.75 * height : height),
-    margin: { l: 8, r: 16, t: 16, b: 8 },
-    font: { family: getComputedStyle(document.body).fontFamily, size, color: SOFT },
     xaxis: {
       ...axisOf(chart.x, valuesOn("x"), width, size),
       showgrid: liesDown(chart),
@@ -116,17 +132,13 @@ function layoutOf(chart, width, printing) {
     annotations: valuesOn("y").every((value) => !value) && !rows ? [NOTHING] : [],
     barmode: liesDown(chart) ? "group" : "stack",
     bargap: liesDown(chart) ? 0.3 : valuesOn("x").length > 150 ? 0 : 0.15,
-    hovermode:
-      chart.series[0].kind === "heat" ? "closest" : liesDown(chart) ? "y unified" : "x unified",
-    hoverlabel: { bgcolor: "#fff", bordercolor: RULE, font: { color: INK } },
-    showlegend: false,
-    dragmode: false,
+    hovermode: chart.series[0].kind === "heat" ? "closest" : unified,
     paper_bgcolor: "#fff",
     plot_bgcolor: "#fff",
   };
 }
 
-/** Each storey's ticks, name and mark. */
+/** Return the layout with the ticks, name and mark of each histogram's panel added. */
 function histogramLayout(chart, layout) {
   const { top, floors } = storeysOf(chart);
   const ticks = {
@@ -160,7 +172,7 @@ function histogramLayout(chart, layout) {
   };
 }
 
-/** Curves may coincide, so a click on a name hides its series, and another brings it back. */
+/** Return a legend's entries. Curves may coincide, so clicking a name hides or shows its series. */
 function legendOf(chart, redraw) {
   const isCurve = ({ kind }) => ["line", "band", "points"].includes(kind);
   const named = chart.series.length > 1 && !isHistogram(chart) ? chart.series : [];
@@ -187,7 +199,7 @@ function drawChart(figure, chart, printing) {
   const traces = chart.series.map((series, at) =>
     HIDDEN.has(series) ? [] : tracesOf(series, at, chart),
   );
-  // The first curve is the one that the page speaks of, so it is drawn over the others.
+  // The first curve is the subject of the page, so it is drawn over the others.
   if (["line", "band"].includes(chart.series[0].kind)) traces.reverse();
   const dashedLast = (one, other) => (one.line?.dash === DASH) - (other.line?.dash === DASH);
   Plotly.react(plot, traces.flat().sort(dashedLast), layout, { displayModeBar: false });
@@ -198,7 +210,7 @@ for (const [position, figure] of $$(".chart").entries()) {
   $(".legend", figure).append(...legendOf(chart, () => drawChart(figure, chart, false)));
 }
 
-// On screen, one chart at a time, so that the page answers to the reader meanwhile.
+// On screen, charts are drawn one at a time, so that the page stays responsive meanwhile.
 drawToFit(async (printing) => {
   for (const [position, figure] of $$(".chart").entries()) {
     drawChart(figure, CHARTS[position], printing);

@@ -1,5 +1,5 @@
 "use strict";
-// What the other scripts share. Users' text only ever goes into text nodes.
+// This script holds the helpers that the others share. Users' text only ever goes into text nodes.
 
 const $ = (selector, within = document) => within.querySelector(selector);
 const $$ = (selector, within = document) => [...within.querySelectorAll(selector)];
@@ -8,28 +8,31 @@ const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 const largest = (numbers) => numbers.reduce((most, number) => Math.max(most, number), -Infinity);
 const smallest = (numbers) => -largest(numbers.map((number) => -number));
 
-function filled(node, attributes, children) {
+function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
   node.append(...children);
   return node;
 }
 
+/** Create an HTML element. Children that are strings become text nodes. */
 function html(tag, attributes = {}, ...children) {
-  return filled(document.createElement(tag), attributes, children);
+  return fill(document.createElement(tag), attributes, children);
 }
 
+/** Create an SVG element. Children that are strings become text nodes. */
 function svg(tag, attributes = {}, ...children) {
-  return filled(document.createElementNS($("svg").namespaceURI, tag), attributes, children);
+  return fill(document.createElementNS($("svg").namespaceURI, tag), attributes, children);
 }
 
 const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 const SMALL = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
 
-/** Whole from 100 up, and three figures below that. */
+/** Format a number as a whole number from 100 up, and to three significant figures below. */
 function number(value) {
   return (Math.abs(value) >= 100 ? WHOLE : SMALL).format(value).replace("-", "−");
 }
 
+/** Shorten a text to `longest` letters, ending with an ellipsis if it was longer. */
 function cut(text, longest) {
   const letters = [...text];
   return letters.length > longest ? `${letters.slice(0, longest - 1).join("")}…` : text;
@@ -44,7 +47,7 @@ function legendEntry(name, colour, shape = "") {
   );
 }
 
-/** Calls `draw(printing)` now, when the page's width changes, and on either side of printing. */
+/** Call `draw(printing)` now, when the page's width changes, and before and after printing. */
 function drawToFit(draw) {
   let width = document.body.clientWidth;
   addEventListener("resize", () => {

@@ -1,5 +1,5 @@
 "use strict";
-// Where DCs' names go on the map, so that none covers another name or a DC.
+// This script places DCs' names on the map, so that no name covers another name or a DC.
 
 const RULER = document.createElement("canvas").getContext("2d");
 const AROUND = [
@@ -26,7 +26,7 @@ function boxAround(x, y, halfWidth, halfHeight = halfWidth) {
   return { left: x - halfWidth, right: x + halfWidth, top: y - halfHeight, bottom: y + halfHeight };
 }
 
-/** The places that a label could take, the side with the fewest lines first. */
+/** Return the boxes that a label could take, starting on the side with the fewest lines. */
 function placesFor(label, font) {
   const size = label.node.minor && !label.major ? font.size - 2 : font.size;
   RULER.font = `${label.major ? "bold " : ""}${size}px ${font.family}`;
@@ -43,7 +43,7 @@ function placesFor(label, font) {
 }
 
 /**
- * Labels come in order of importance, and one with no room is left out.
+ * Return the labels that fit, with their positions. They are given in order of importance.
  * A `needed` label may cover a DC, but never another label. `taken` holds boxes to keep clear.
  */
 function placeLabels(labels, nodes, size, font, taken) {

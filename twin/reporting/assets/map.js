@@ -1,5 +1,5 @@
 "use strict";
-// The map's controls, and the panel beside it.
+// This script runs the map's controls and the panel beside the map.
 
 const SKETCH = $("#sketch");
 const SLIDER = $("#day");
@@ -8,9 +8,10 @@ const LINES_LISTED = 8;
 const choices = { view: 0, frame: 0, demand: null, dc: null };
 const framesNow = () => MAP.views[choices.view].frames;
 const phasesNow = () => Object.keys(PHASES).filter((p) => framesNow().some((f) => f.phase === p));
-const listed = (text, detail) => html("li", {}, html("span", {}, text), html("span", {}, detail));
+const listItem = (text, detail) =>
+  html("li", {}, html("span", {}, text), html("span", {}, detail));
 
-/** Where a phase is typical: a plan's mean day, or else its middle day. */
+/** Return the position of a phase's typical frame: a plan's mean day, or else the middle day. */
 function typicalFrame(phase) {
   const positions = framesNow().flatMap((frame, position) =>
     frame.phase === phase ? position : [],
@@ -18,39 +19,43 @@ function typicalFrame(phase) {
   return positions.find((p) => framesNow()[p].typical) ?? positions[positions.length >> 1] ?? 0;
 }
 
+/** Apply changes to the reader's choices, and redraw the map. */
 function choose(changes) {
   Object.assign(choices, changes);
   if (choices.demand === null && "dc" in changes) $("#demand").value = "";
   drawMap(false);
 }
 
+/** Return the panel's content when no demand is chosen: the busiest lines. */
 function lineDetails({ lines }) {
   const title = choices.dc === null ? "Busiest lines" : `Busiest lines at ${named([choices.dc])}`;
   const items = lines
     .slice(0, LINES_LISTED)
     .map(({ from, to, volume, isNew }) =>
-      listed(named([from, to]) + (isNew ? ", new" : ""), `${number(volume)} m³`),
+      listItem(named([from, to]) + (isNew ? ", new" : ""), `${number(volume)} m³`),
     );
   return [html("h3", {}, title), html("ul", {}, ...(items.length ? items : ["Nothing moves."]))];
 }
 
+/** Return the panel's content for the chosen demand: its routes in each phase. */
 function demandDetails({ view, frame }) {
   const { from, to, promise } = demandAt(choices.demand);
   const clear = html("button", { type: "button", class: "more" }, "Show the whole network");
   clear.addEventListener("click", () => choose({ demand: null, dc: null }));
   const phases = phasesNow().flatMap((phase) => {
     const items = routesOf(view, phase, choices.demand).map(({ volume, stops }) =>
-      listed(named(stops), `${number(volume)} m³`),
+      listItem(named(stops), `${number(volume)} m³`),
     );
     return [
       html("h4", { class: phase === frame.phase ? "current" : "" }, PHASES[phase]),
-      html("ul", {}, ...(items.length ? items : [listed("Nothing is carried", "")])),
+      html("ul", {}, ...(items.length ? items : [listItem("Nothing is carried", "")])),
     ];
   });
   const note = `Promised in ${number(promise)} h. Planned volumes, as means a day.`;
   return [html("h3", {}, named([from, to])), html("p", { class: "note" }, note), ...phases, clear];
 }
 
+/** Return the legend's entries for the things that a scene draws. */
 function keyOf({ arrows, dcs, view }) {
   const drawn = new Set(arrows.map((line) => line.kind));
   const entries = [
@@ -64,6 +69,7 @@ function keyOf({ arrows, dcs, view }) {
   return entries.map(([, ...entry]) => legendEntry(...entry));
 }
 
+/** Return the note below the legend, which says how to read the map. */
 function noteOf({ lines, shown }) {
   if (choices.demand !== null) return `Width shows each route's share of the demand. ${MAP.note}`;
   const volume = (some) => sum(some.map((line) => line.volume));
@@ -97,7 +103,7 @@ function drawMap(printing) {
   $("#map-note").textContent = noteOf(scene);
 }
 
-/** The slider's track is shaded where something is closed. */
+/** Set up the phase buttons and the slider, whose track is shaded where something is closed. */
 function setUpSlider() {
   const last = framesNow().length - 1;
   const bands = framesNow().map(({ closed }, position) => {
@@ -114,7 +120,7 @@ function setUpSlider() {
   $(".phases").replaceChildren(...buttons);
 }
 
-/** Those that the closure moved come first, the largest of them at the top. */
+/** Return the picker's demands. Rerouted demands come first, and then larger before smaller. */
 function demandOptions() {
   const words = MAP.dcs.map(({ id, name }) => folded(`${name} ${id}`));
   const options = MAP.demands.map((_, value) => {

@@ -1,14 +1,14 @@
 "use strict";
-// A search box with a list of matches, for choosing one of thousands of demands.
+// This script makes a search box with a list of matches, to choose among thousands of demands.
 
 const MOST_MATCHES = 40;
 
-/** Lower case without accents, so that `izmir` finds İZMİR and `aydin` finds Aydın. */
+/** Return lower-case text without accents, so that `izmir` finds İZMİR and `aydin` finds Aydın. */
 function folded(text) {
   return text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().replaceAll("ı", "i");
 }
 
-/** Those that hold every word, first the ones that hold them in the order typed. */
+/** Return the options that contain every word. Options with the words in order come first. */
 function matchesOf(options, query) {
   const words = folded(query)
     .split(/[\s>→]+/)
@@ -21,7 +21,10 @@ function matchesOf(options, query) {
   return [...found.filter(inOrder), ...found.filter((option) => !inOrder(option))];
 }
 
-/** `optionsNow()` gives {value, label, detail, search}; `choose` gets a value, or null for none. */
+/**
+ * Turn `input` and `list` into a picker. `optionsNow()` returns the options, each of the form
+ * {value, label, detail, search}. `choose` is called with the chosen value, or null for none.
+ */
 function picker(input, list, optionsNow, choose) {
   let [options, matches, active] = [[], [], 0];
 
@@ -32,8 +35,8 @@ function picker(input, list, optionsNow, choose) {
 
   function highlight(position) {
     active = Math.max(0, Math.min(position, matches.length - 1));
-    $$("[role=option]", list).forEach((item, own) =>
-      item.setAttribute("aria-selected", own === active),
+    $$("[role=option]", list).forEach((item, index) =>
+      item.setAttribute("aria-selected", index === active),
     );
     input.setAttribute("aria-activedescendant", `${list.id}-${active}`);
   }

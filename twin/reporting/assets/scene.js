@@ -1,5 +1,6 @@
 "use strict";
-// What the map shows for the reader's choices: {view, frame, demand, dc}, each a position or null.
+// This script works out the scene, which is what the map shows for the reader's choices.
+// The choices are {view, frame, demand, dc}. Each is a position in a list, or null for none.
 
 const MAP = dataOf("map-data");
 const PHASES = { before: "Before", during: "During", after: "After" };
@@ -10,7 +11,10 @@ const named = (stops) => stops.map((stop) => MAP.dcs[stop].name).join(" → ");
 const legsOf = (stops) => stops.slice(1).map((to, position) => [stops[position], to]);
 const byVolume = (one, other) => other.volume - one.volume;
 
-/** Pixels to a m³, for every day and plan alike. The more lines, the finer the average one. */
+/**
+ * The width of a line in pixels per m³, which is the same for every day and plan.
+ * The more lines a map has, the thinner its average line is.
+ */
 const STROKE = (() => {
   const frames = MAP.views.flatMap((view) => view.frames);
   const volumes = frames.flatMap((frame) => frame.volumes.filter(Boolean));
@@ -23,7 +27,7 @@ function demandAt(position) {
   return { from, to, mean, promise, usual };
 }
 
-/** The demand's routes in that phase, as {volume, stops}. */
+/** Return a demand's routes in a phase, each as {volume, stops}. */
 function routesOf(view, phase, position) {
   const { mean, usual } = demandAt(position);
   const asUsual = usual.length ? [[mean, ...usual]] : [];
@@ -31,7 +35,7 @@ function routesOf(view, phase, position) {
   return routes.map(([volume, ...stops]) => ({ volume, stops }));
 }
 
-/** The lines that carry freight, the busiest first. */
+/** Return the lines that carry freight in a frame, with the busiest first. */
 function linesOf(view, frame) {
   const opened = new Set(view.opened);
   return MAP.lines
@@ -41,10 +45,10 @@ function linesOf(view, frame) {
 }
 
 /**
- * Every line, if there are few. Otherwise the busiest of the new lines and of the rest, and as a
- * `feeder` the busiest line of each DC that would else look cut off.
+ * Return the lines to draw. If there are many, only the busiest new and existing lines are kept.
+ * A DC that would then look cut off also keeps its busiest line, which is marked as a `feeder`.
  */
-function thinned(lines, width) {
+function linesToDraw(lines, width) {
   if (lines.length <= FEW_LINES) return lines;
   const room = Math.round(Math.max(30, width / 18));
   const fresh = lines.filter((line) => line.isNew).slice(0, room / 2);
@@ -64,7 +68,7 @@ function lineArrow(line, zoom, faint) {
   return { ...line, kind, tip, width: 0.6 + zoom * Math.min(STROKE * line.volume, WIDEST) };
 }
 
-/** The demand's routes now, over a dashed trace of those that it had before. */
+/** Return arrows for a demand's current routes, over dashed arrows for its earlier routes. */
 function demandArrows(view, frame, demand) {
   const now = routesOf(view, frame.phase, demand);
   const former = frame.phase === "before" ? [] : routesOf(view, "before", demand);
@@ -80,6 +84,7 @@ function demandArrows(view, frame, demand) {
   ];
 }
 
+/** Return each DC's state in a frame. A DC is `minor` if only feeder lines reach it. */
 function dcsOf(lines, frame, chosen, shown) {
   const onMainLines = new Set(shown.flatMap(({ from, to, feeder }) => (feeder ? [] : [from, to])));
   const volumes = MAP.dcs.map(() => 0);
@@ -93,7 +98,7 @@ function dcsOf(lines, frame, chosen, shown) {
   });
 }
 
-/** Besides what is drawn, it has all the `lines` in question and those of them that are `shown`. */
+/** Return the scene. `lines` are all the lines that match the choices, and `shown` are drawn. */
 function sceneOf(choices, width) {
   const view = MAP.views[choices.view];
   const frame = view.frames[choices.frame];
@@ -101,7 +106,7 @@ function sceneOf(choices, width) {
   const lines = all.filter(
     ({ from, to }) => choices.dc === null || [from, to].includes(choices.dc),
   );
-  const shown = thinned(lines, width);
+  const shown = linesToDraw(lines, width);
   const following = choices.demand !== null;
   const routes = following ? demandArrows(view, frame, choices.demand) : [];
   const shut = frame.closed

@@ -1,5 +1,5 @@
 "use strict";
-// Draws a scene on the map: DCs, arrows between them, names and a scale.
+// This script draws a scene on the map: DCs, the arrows between them, names and a scale bar.
 
 const LONGEST_NAME = 28;
 
@@ -9,7 +9,7 @@ function extentOf(dcs) {
   return { left, top, width: largest(xs) - left || 1, height: largest(ys) - top || 1 };
 }
 
-/** The map's size, its pixels to a km, and each DC's point. */
+/** Return the map's size, its scale in pixels per km, and each DC's point. */
 function fit(dcs, width, tallest) {
   const extent = extentOf(dcs);
   const margin = { x: Math.min(70, width / 9), y: 44 };
@@ -25,7 +25,7 @@ function fit(dcs, width, tallest) {
   return { width, height, scale, points };
 }
 
-/** Each line keeps to its right, so the two directions between two DCs stay apart. */
+/** Draw an arrow. It bends to its right, so that the two directions of a line stay apart. */
 function arrow(from, to, { kind, width, tip }) {
   const [dx, dy] = [to.x - from.x, to.y - from.y];
   const length = Math.hypot(dx, dy) || 1;
@@ -65,6 +65,7 @@ function scaleBar(size) {
   return svg("g", { class: "scale" }, bar, text);
 }
 
+/** Return the DCs with their points and radii. `away` points away from a DC's lines. */
 function nodesOf(scene, size) {
   const busiest = largest(scene.dcs.map((dc) => dc.volume)) || 1;
   const room = Math.min(1, size.width / 700);
@@ -76,18 +77,19 @@ function nodesOf(scene, size) {
     away: { x: 0.01, y: 0 },
   }));
   for (const { from, to, width } of scene.arrows) {
-    for (const [own, other] of [
+    for (const [end, other] of [
       [nodes[from], nodes[to]],
       [nodes[to], nodes[from]],
     ]) {
-      const length = Math.hypot(own.x - other.x, own.y - other.y) || 1;
-      own.away.x += (width * (own.x - other.x)) / length;
-      own.away.y += (width * (own.y - other.y)) / length;
+      const length = Math.hypot(end.x - other.x, end.y - other.y) || 1;
+      end.away.x += (width * (end.x - other.x)) / length;
+      end.away.y += (width * (end.y - other.y)) / length;
     }
   }
   return nodes;
 }
 
+/** Draw the DCs' names. Closed and chosen DCs get room first, and then the busiest. */
 function names(sketch, nodes, size) {
   const style = getComputedStyle(sketch);
   const font = { size: parseFloat(style.fontSize), family: style.fontFamily };
@@ -110,7 +112,10 @@ function names(sketch, nodes, size) {
   });
 }
 
-/** A scene has `dcs` ({name, volume, closed, chosen, minor, tip}) and `arrows`, the topmost last. */
+/**
+ * Draw a scene. Each of its `dcs` is {name, volume, closed, chosen, minor, tip}.
+ * Its `arrows` are drawn in order, so the last lies on top.
+ */
 function drawScene(sketch, scene, size, toScale) {
   const nodes = nodesOf(scene, size);
   sketch.setAttribute("viewBox", `0 0 ${size.width} ${size.height}`);
@@ -122,6 +127,7 @@ function drawScene(sketch, scene, size, toScale) {
   );
 }
 
+/** Show a tooltip for whichever DC or arrow is under the pointer. */
 function showTips(sketch, tooltip) {
   sketch.addEventListener("pointermove", ({ target, clientX, clientY }) => {
     const tip = target.closest("[data-tip]")?.dataset.tip;

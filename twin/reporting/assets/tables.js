@@ -1,7 +1,10 @@
 "use strict";
-// Sorting by a column, and folding long tables and lists.
+// This script sorts tables by a column, and folds long tables and lists.
 
-/** Shows the first `limit` children, with a button for the rest. Returns what folds them again. */
+/**
+ * Show only the first `limit` children of a list, and add a button that shows the rest.
+ * Return a function that applies the fold again, for use after the children are reordered.
+ */
 function foldable(list, limit, after, noun) {
   const count = list.children.length;
   if (count <= limit + 3) return () => {};
@@ -23,7 +26,7 @@ function foldable(list, limit, after, noun) {
 
 const ALPHABET = new Intl.Collator(undefined, { numeric: true });
 
-/** Empty numbers go last either way. */
+/** Compare two cells for sorting. A missing number goes last in either direction. */
 function compareCells(one, other, sign) {
   const [first, second] = [one.dataset.sort, other.dataset.sort];
   if (first === undefined) return sign * ALPHABET.compare(one.textContent, other.textContent);

@@ -1,6 +1,7 @@
 "use strict";
-// A DC's departure board, and a demand's itineraries as distance against time.
+// This script shows a DC's departure board, and a demand's itineraries as distance against time.
 
+/** Format minutes from midnight as `06:30`, or as `06:30 +1` on the next day. */
 function clockTime(minute) {
   const days = Math.floor(minute / 1440);
   const [hours, minutes] = [Math.floor(minute / 60) - 24 * days, ((minute % 60) + 60) % 60];
@@ -8,12 +9,20 @@ function clockTime(minute) {
   return `${two(hours)}:${two(minutes)}${days ? ` ${days > 0 ? "+" : "−"}${Math.abs(days)}` : ""}`;
 }
 
-/** A day's rows as objects, with its itineraries grouped by demand, the largest first. */
+/** Return a day's departures as objects, and its itineraries by demand, largest demand first. */
 function readDay(day) {
   const departures = day.departures.map(
     ([from, to, leave, arrive, km, vehicles, m3, full, waitsFor, feeds]) => ({
-      ...{ from, to, leave, arrive, km },
-      ...{ vehicles, m3, full, waitsFor, feeds },
+      from,
+      to,
+      leave,
+      arrive,
+      km,
+      vehicles,
+      m3,
+      full,
+      waitsFor,
+      feeds,
     }),
   );
   const demands = new Map();
@@ -47,7 +56,7 @@ function boardRow(departure, names) {
   );
 }
 
-/** Level while the freight stands at a DC, and rising while it is on the road. */
+/** Return an itinerary's trace, which is level at a DC and rises while the freight travels. */
 function itineraryTrace({ m3, ready, legs }, most, names) {
   const points = [[ready, 0, `ready at ${names[legs[0].from]}`]];
   for (const leg of legs) {
@@ -68,7 +77,7 @@ function itineraryTrace({ m3, ready, legs }, most, names) {
   };
 }
 
-/** Each stop is named at its distance, but for one that would run into another's name. */
+/** Return a tick that names each stop at its distance, unless it would overlap another name. */
 function stopTicks(itineraries, names) {
   const stops = itineraries.flatMap(({ legs }) => {
     let km = 0;
@@ -106,14 +115,8 @@ function drawItineraries(plot, demand, names, printing) {
   };
   const label = { yref: "paper", y: 0, xanchor: "right", text: "promised", showarrow: false };
   const layout = {
-    width,
+    ...baseLayout(width, printing),
     height: printing ? 240 : 320,
-    margin: { l: 8, r: 16, t: 16, b: 8 },
-    font: {
-      family: getComputedStyle(document.body).fontFamily,
-      size: printing ? 9 : 12,
-      color: SOFT,
-    },
     xaxis: {
       ...axis,
       tickvals: ticks,
@@ -124,9 +127,6 @@ function drawItineraries(plot, demand, names, printing) {
     shapes: dues.map((due) => ({ ...rule, x0: due, x1: due })),
     annotations: dues.slice(0, 1).map((x) => ({ ...label, x })),
     hovermode: "closest",
-    hoverlabel: { bgcolor: "#fff", bordercolor: RULE, font: { color: INK } },
-    showlegend: false,
-    dragmode: false,
   };
   Plotly.react(plot, traces, layout, { displayModeBar: false });
 }
@@ -137,10 +137,10 @@ function showTimetable({ names, days }) {
   let [day, chosen] = [readDay(days[0]), null];
 
   function drawBoard() {
-    const own = day.departures.filter(({ from }) => from === Number(dcChoice.value));
+    const leaving = day.departures.filter(({ from }) => from === Number(dcChoice.value));
     const nothing = html("tr", {}, html("td", { colspan: 8 }, "Nothing leaves this DC that day."));
     $("#board tbody").replaceChildren(
-      ...(own.length ? own.map((one) => boardRow(one, names)) : [nothing]),
+      ...(leaving.length ? leaving.map((row) => boardRow(row, names)) : [nothing]),
     );
   }
 
@@ -152,11 +152,11 @@ function showTimetable({ names, days }) {
     drawItineraries($("#journeys"), demand, names, printing);
   }
 
-  const leaving = names.map((_, dc) => day.departures.filter(({ from }) => from === dc).length);
+  const counts = names.map((_, dc) => day.departures.filter(({ from }) => from === dc).length);
   const byName = [...names.keys()].sort((one, other) => ALPHABET.compare(names[one], names[other]));
   dayChoice.append(...days.map(({ label }, value) => html("option", { value }, label)));
   dcChoice.append(...byName.map((value) => html("option", { value }, names[value])));
-  dcChoice.value = leaving.indexOf(largest(leaving));
+  dcChoice.value = counts.indexOf(largest(counts));
   dcChoice.addEventListener("change", drawBoard);
   dayChoice.addEventListener("change", () => {
     day = readDay(days[dayChoice.value]);

@@ -1,5 +1,5 @@
 "use strict";
-// Turns a chart's series into Plotly traces.
+// This script turns a chart's series into Plotly traces.
 
 const [INK, SOFT, RULE, SHADE, STRIP] = ["ink", "soft", "rule", "shade", "strip"].map((name) =>
   getComputedStyle(document.body).getPropertyValue(`--${name}`).trim(),
@@ -7,11 +7,12 @@ const [INK, SOFT, RULE, SHADE, STRIP] = ["ink", "soft", "rule", "shade", "strip"
 const DASH = "4px,3px";
 const DOTS = ["circle", "square", "diamond", "triangle-up", "cross", "x"];
 
-/** Plotly reads tags and entities in every label, so users' text has its own escaped. */
+/** Escape users' text, because Plotly reads tags and entities in every label. */
 function literal(text) {
   return String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
+/** Return values as an axis plots them: labels escaped, and shares as percentages. */
 function scaled(values, axis) {
   if (axis.kind === "label") return values.map(literal);
   return axis.kind === "share"
@@ -19,7 +20,8 @@ function scaled(values, axis) {
     : values;
 }
 
-function said(value, axis) {
+/** Format a value on an axis for a tooltip. */
+function valueText(value, axis) {
   if (value === null) return "–";
   if (axis.kind === "share") return `${(100 * value).toFixed(1)}%`;
   return axis.kind === "number" ? number(value) : literal(value);
@@ -29,13 +31,13 @@ const liesDown = (chart) => chart.series.some(({ kind }) => kind === "rank" || k
 const isHistogram = (chart) => chart.series[0].kind === "histogram";
 const isCells = (chart) => chart.series.some(({ kind }) => kind === "heat" || kind === "stack");
 
-/** What hovering says at each point. It goes in as data, never as part of a template. */
+/** Return each point's tooltip. The text is passed as data, never as part of a template. */
 function hoverOf(series, chart) {
   const [values, axis] = liesDown(chart) ? [series.x, chart.x] : [series.y, chart.y];
   const text = values.map((value, at) => {
     const [low, high] = [series.low?.[at] ?? null, series.high?.[at] ?? null];
-    const interval = low === high ? "" : ` (${said(low, axis)} to ${said(high, axis)})`;
-    return `${literal(series.name)}: ${said(value, axis)}${interval}`;
+    const interval = low === high ? "" : ` (${valueText(low, axis)} to ${valueText(high, axis)})`;
+    return `${literal(series.name)}: ${valueText(value, axis)}${interval}`;
   });
   return { hovertext: text, hovertemplate: "%{hovertext}<extra></extra>" };
 }
@@ -56,6 +58,7 @@ function errorBars(series, values, axis, color) {
   };
 }
 
+/** Return the two traces between which a series' interval is shaded. */
 function band(series, chart, x) {
   const edge = (ends) => {
     const y = scaled(
@@ -70,7 +73,10 @@ function band(series, chart, x) {
   ];
 }
 
-/** Histograms that nearly coincide would hide each other, so each has a storey of its own. */
+/**
+ * Return the height (`top`) of each histogram's panel, and the level (`floors`) where each starts.
+ * The panels are stacked, because histograms that nearly coincide would hide each other.
+ */
 function storeysOf(chart) {
   const tallest = 100 * largest(chart.series.flatMap((series) => series.y));
   const step = tallest > 25 ? 10 : tallest > 5 ? 5 : 1;
@@ -105,6 +111,7 @@ function heat(series, { x, y }) {
   };
 }
 
+/** Return the Plotly traces that draw the series at `position` in a chart. */
 function tracesOf(series, position, chart) {
   const color = series.colour;
   const line = { color, width: series.dashed ? 1.5 : 2, dash: series.dashed ? DASH : "solid" };

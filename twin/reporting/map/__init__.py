@@ -1,1 +1,1 @@
-"""The network map: where DCs are drawn, and what moves between them on each day."""
+"""This package builds the network map: where DCs are drawn, and what moves on each day."""

@@ -1,4 +1,8 @@
-"""The map as its script takes it: DCs, lines and demands by position, x east and y south in km."""
+"""This module places the DCs, and converts a map into the data that the page's scripts read.
+
+The data refers to DCs, lines and demands by their positions in lists. Coordinates are in km, with x
+to the east and y to the south.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -11,21 +15,23 @@ from scipy.sparse.csgraph import shortest_path
 from scenarios.base.arrays import Bools, Floats
 from scenarios.base.phrases import counted, stops_of
 from scenarios.model.network import ENDS
-from twin.reporting.map.traffic import Atlas, MapView
-from twin.reporting.source import Source, keyed
+from twin.reporting.map.traffic import MapView, NetworkMap
+from twin.reporting.source import Source, index_by_key
 
-_LEAST_SHARE = 0.005  # of a demand, for a route to be shown
+_LEAST_SHARE = 0.005  # A route is shown if it carries at least this share of its demand.
 
 
-def drawing(source: Source, atlas: Atlas) -> dict[str, Any]:
+def map_data(source: Source, network_map: NetworkMap) -> dict[str, Any]:
+    """Return the data from which scene.js draws the map."""
     points, located = place(source.dcs, source.lines)
     dcs = {dc: position for position, dc in enumerate(source.dcs.index)}
-    lines = _lines_of(atlas.views)
+    lines = _lines_of(network_map.views)
     demand = source.demand
     usual = demand.usual_path.fillna("").tolist()
+    means, promises = _round_volumes(demand.mean_m3.to_numpy()), demand.promised_hours.tolist()
     return {
-        "note": " ".join(filter(None, [atlas.note, _placing_note(located)])),
-        "idleLines": atlas.idle_lines,
+        "note": " ".join(filter(None, [network_map.note, _placing_note(located)])),
+        "idleLines": network_map.idle_lines,
         "toScale": bool(located.any()),
         "dcs": [
             {"id": dc, "name": source.names[dc], "x": x, "y": y}
@@ -34,20 +40,18 @@ def drawing(source: Source, atlas: Atlas) -> dict[str, Any]:
         "lines": [_stops(key, dcs) for key in lines],
         "demands": [
             [*_stops(key, dcs), m3, hours, _stops(path, dcs)]
-            for key, m3, hours, path in zip(
-                demand.index.tolist(),
-                _short(demand.mean_m3.to_numpy()),
-                demand.promised_hours.tolist(),
-                usual,
-                strict=True,
-            )
+            for key, m3, hours, path in zip(demand.index, means, promises, usual, strict=True)
         ],
-        "views": [_view(source, view, dcs, lines) for view in atlas.views],
+        "views": [_view(source, view, dcs, lines) for view in network_map.views],
     }
 
 
 def _lines_of(views: Sequence[MapView]) -> pd.Index:
-    """From the traffic, not the case: `stress` opens lines that the case does not have."""
+    """Return the keys of all the lines in the views.
+
+    They come from the traffic and not from the case, because `stress` opens lines that the case
+    does not have.
+    """
     keys = {key for view in views for key in view.opened}
     for frame in (frame for view in views for frame in view.frames):
         keys.update(frame.volumes.index.tolist())
@@ -61,7 +65,7 @@ def _view(source: Source, view: MapView, dcs: Mapping[str, int], lines: pd.Index
             "phase": frame.phase,
             "typical": frame.typical,
             "closed": [_stops(key, dcs) for key in frame.closed],
-            "volumes": _short(volumes),
+            "volumes": _round_volumes(volumes),
         }
         for frame, volumes in zip(view.frames, view.volumes_on(lines), strict=True)
     ]
@@ -75,11 +79,11 @@ def _view(source: Source, view: MapView, dcs: Mapping[str, int], lines: pd.Index
 
 
 def _routes(source: Source, flows: pd.DataFrame, dcs: Mapping[str, int]) -> dict[int, list]:
-    """Each demand's routes as [m³ a day, *stops], the busiest first."""
+    """Return each demand's routes as [m³ a day, *stops], with the busiest first."""
     flows = flows[flows.volume_m3 >= _LEAST_SHARE * flows.groupby(ENDS).volume_m3.transform("sum")]
-    flows = keyed(flows).sort_values("volume_m3", ascending=False, kind="stable")
+    flows = index_by_key(flows).sort_values("volume_m3", ascending=False, kind="stable")
     demands = source.demand.index.get_indexer(flows.index).tolist()
-    volumes, routes = _short(flows.volume_m3.to_numpy()), defaultdict(list)
+    volumes, routes = _round_volumes(flows.volume_m3.to_numpy()), defaultdict(list)
     for demand, m3, path in zip(demands, volumes, flows.path.tolist(), strict=True):
         if m3:
             routes[demand].append([m3, *_stops(path, dcs)])
@@ -90,8 +94,8 @@ def _stops(path: str, dcs: Mapping[str, int]) -> list[int]:
     return [dcs[dc] for dc in stops_of(path)] if path else []
 
 
-def _short(volumes: Floats) -> list[float]:
-    """With no more digits than the page shows."""
+def _round_volumes(volumes: Floats) -> list[float]:
+    """Round volumes to the digits that the page shows."""
     rounded = np.where(volumes < 1, volumes.round(3), volumes.round(1)).tolist()
     return [round(m3) if m3 >= 100 or not m3 else m3 for m3 in rounded]
 
@@ -99,39 +103,42 @@ def _short(volumes: Floats) -> list[float]:
 def _placing_note(located: Bools) -> str:
     if located.all():
         return ""
-    which = (
-        f"{counted(int((~located).sum()), 'DC')} with no coordinates" if located.any() else "DCs"
-    )
+    missing = int((~located).sum())
+    which = f"{counted(missing, 'DC')} with no coordinates" if located.any() else "DCs"
     return f"The lengths of the lines, not geography, place the {which}."
 
 
 _KM_A_DEGREE = 111.2
 _ENOUGH_TO_ANCHOR = 3
 _ROUNDS = 80
-_LEAST_APART = 0.015  # of the map's longer side
+_LEAST_APART = 0.015  # DCs are kept this far apart, as a share of the map's longer side.
 
 
 def place(dcs: pd.DataFrame, lines: pd.DataFrame) -> tuple[Floats, Bools]:
-    """Positions, and which come from coordinates. The rest keep their distances along the lines."""
+    """Return each DC's position, and whether that position comes from its coordinates.
+
+    The other DCs are placed so as to preserve their distances along the lines.
+    """
     located = (dcs.lat.notna() & dcs.lon.notna()).to_numpy(copy=True)
     if located.sum() < min(_ENOUGH_TO_ANCHOR, len(dcs)):
         located[:] = False
     points = np.zeros((len(dcs), 2))
     if located.any():
-        points[located] = _projected(dcs.lat.to_numpy()[located], dcs.lon.to_numpy()[located])
+        points[located] = _project(dcs.lat.to_numpy()[located], dcs.lon.to_numpy()[located])
     if not located.all():
-        points = _by_distances(points, located, _distances(dcs, lines))
-    return _parted(points), located
+        points = _place_by_distances(points, located, _distances(dcs, lines))
+    return _push_apart(points), located
 
 
-def _projected(lat: Floats, lon: Floats) -> Floats:
-    """Equirectangular about the middle, which may lie on the date line."""
+def _project(lat: Floats, lon: Floats) -> Floats:
+    """Return the equirectangular projection about the middle, which may be on the date line."""
     middle = np.angle(np.exp(1j * np.radians(lon)).sum(), deg=True)
     east = ((lon - middle + 180) % 360 - 180) * np.cos(np.radians(lat.mean()))
     return np.column_stack([east, lat.mean() - lat]) * _KM_A_DEGREE
 
 
 def _distances(dcs: pd.DataFrame, lines: pd.DataFrame) -> Floats:
+    """Return the km between all DCs along the lines. Unconnected DCs get the longest distance."""
     km = np.zeros((len(dcs), len(dcs)))
     km[dcs.index.get_indexer(lines.origin), dcs.index.get_indexer(lines.destination)] = lines.km
     distances = shortest_path(km, directed=False)
@@ -139,13 +146,16 @@ def _distances(dcs: pd.DataFrame, lines: pd.DataFrame) -> Floats:
     return np.where(connected, distances, max(distances[connected].max(), 1.0))
 
 
-def _by_distances(points: Floats, fixed: Bools, wanted: Floats) -> Floats:
-    """Stress majorisation, which moves each free point to where its neighbours would have it."""
+def _place_by_distances(points: Floats, fixed: Bools, wanted: Floats) -> Floats:
+    """Place the points that are not `fixed` so that their distances approach `wanted`.
+
+    The method is stress majorisation: each round moves a point towards the weighted mean of the
+    places where the other points would have it.
+    """
     weight = np.divide(1, wanted**2, out=np.zeros_like(wanted), where=wanted > 0)
     if fixed.any():
-        start = (
-            weight[:, fixed] @ points[fixed] / weight[:, fixed].sum(1, keepdims=True).clip(1e-30)
-        )
+        pull = weight[:, fixed]
+        start = pull @ points[fixed] / pull.sum(1, keepdims=True).clip(1e-30)
     else:
         start = _classical_scaling(wanted)
     points = np.where(fixed[:, None], points, start + 0.05 * wanted.max() * _ring(len(points)))
@@ -158,13 +168,14 @@ def _by_distances(points: Floats, fixed: Bools, wanted: Floats) -> Floats:
 
 
 def _classical_scaling(distances: Floats) -> Floats:
+    """Return points in the plane whose distances are close to the given ones."""
     centring = np.eye(len(distances)) - 1 / len(distances)
     spread, axes = np.linalg.eigh(-centring @ distances**2 @ centring / 2)
     return (axes * np.sqrt(spread.clip(0)))[:, :-3:-1]
 
 
-def _parted(points: Floats) -> Floats:
-    """Two DCs of one city would hide each other, and the line between them."""
+def _push_apart(points: Floats) -> Floats:
+    """Push close points apart, so that two DCs in one city and the line between them show."""
     least = _LEAST_APART * (np.ptp(points, axis=0).max() or 1.0)
     points = points + 1e-6 * least * _ring(len(points))
     for _ in range(5):
@@ -174,12 +185,13 @@ def _parted(points: Floats) -> Floats:
 
 
 def _directions(points: Floats) -> tuple[Floats, Floats]:
-    """The unit vector to each point from each other, and their distance."""
+    """Return the unit vector and the distance to each point from every other point."""
     offsets = points[:, None] - points[None]
     apart = np.linalg.norm(offsets, axis=2)
     return offsets / apart.clip(1e-30)[..., None], apart
 
 
 def _ring(count: int) -> Floats:
+    """Return points evenly spaced on the unit circle, which serve to break ties."""
     turns = 2 * np.pi * np.arange(count) / count
     return np.column_stack([np.cos(turns), np.sin(turns)])

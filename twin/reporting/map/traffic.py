@@ -1,6 +1,9 @@
-"""What moves on the network: the map's views, each with a frame for every stop of the slider."""
+"""This module describes the traffic on the map.
 
-from collections import defaultdict
+A map has a view for each plan, and a view has a frame for each position of the day slider. Each
+frame belongs to a phase: before, during or after the disruption.
+"""
+
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -11,26 +14,26 @@ import numpy as np
 import pandas as pd
 
 from scenarios.base.arrays import Floats
-from scenarios.base.phrases import path_of, stops_of
 from scenarios.model.network import ENDS
-from twin.reporting.source import Source, keyed
-from twin.reporting.vocabulary import are_dates, written
+from twin.reporting.source import Source, index_by_key
+from twin.reporting.vocabulary import are_dates, date_text
 
 BEFORE, DURING, AFTER = "before", "during", "after"
 
-_USUAL = "Usual routes at mean demand"
-_MOST_VOLUMES = 400_000  # lines × frames, at about 5 bytes each
-_MOST_ROUTED_DEMANDS = 30_000  # demands × views, at about 100
+USUAL_ROUTES = "Usual routes at mean demand"
+_MOST_VOLUMES = 400_000  # This limits lines × frames. Each adds about 5 bytes to the page.
+_MOST_ROUTED_DEMANDS = 30_000  # This limits demands × views. Each adds about 100 bytes.
 
 Volumes: TypeAlias = pd.Series
-"""m³ a day, by the key of a line."""
+"""Volumes are in m³ a day, indexed by the key of a line."""
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """The traffic at one stop of the slider.
+    """A frame is the traffic at one position of the slider.
 
-    `closed` holds the keys of DCs and lines. A `typical` frame stands for its phase.
+    `closed` holds the keys of the closed DCs and lines. A `typical` frame is the one shown when the
+    reader chooses its phase.
     """
 
     label: str
@@ -42,7 +45,11 @@ class Frame:
 
 @dataclass(frozen=True, eq=False)
 class MapView:
-    """One plan. `routes` are each phase's flows a day; a phase with none has the usual routes."""
+    """A view shows one plan on the map, with the keys of its new lines in `opened`.
+
+    `routes` holds the mean daily flows of each phase. A phase that is absent from it is shown with
+    the usual routes.
+    """
 
     name: str
     colour: str
@@ -52,11 +59,15 @@ class MapView:
 
     @property
     def opened_busiest_first(self) -> list[str]:
+        """The new lines, in falling order of the volume that they carry over all frames."""
         carried = sum(self.volumes_on(pd.Index(self.opened)))
         return [self.opened[line] for line in np.argsort(-carried, kind="stable")]
 
     def volumes_on(self, lines: pd.Index) -> Iterator[Floats]:
-        """Those of each frame. Days share an index, in which the lines are looked up once."""
+        """Yield each frame's volumes on `lines`.
+
+        Consecutive frames usually share an index, so the lines are looked up only when it changes.
+        """
         known, places = None, None
         for frame in self.frames:
             if known is None or not frame.volumes.index.is_(known):
@@ -65,10 +76,11 @@ class MapView:
 
 
 @dataclass(frozen=True)
-class Atlas:
-    """All the views of a map. `choice` names what tells them apart.
+class NetworkMap:
+    """A network map holds the views among which the reader can choose.
 
-    With `idle_lines`, a line that carries nothing is drawn too.
+    `choice` labels the menu of views, such as "Strategy". If `idle_lines` is set, lines that carry
+    nothing are drawn too.
     """
 
     views: Sequence[MapView]
@@ -78,39 +90,34 @@ class Atlas:
 
 
 def most_views(source: Source) -> int:
-    """How many plans the map can hold, each with the routes of every demand."""
+    """Return how many plans the map can hold, given that each has every demand's routes."""
     return max(1, _MOST_ROUTED_DEMANDS // max(len(source.demand), 1))
 
 
-def usual_volumes(source: Source) -> Volumes:
-    """Each line's volume when mean demand takes its usual routes."""
-    volumes: dict[str, float] = defaultdict(float)
-    routed = source.demand.dropna(subset="usual_path")
-    for path, m3 in zip(routed.usual_path.tolist(), routed.mean_m3.tolist(), strict=True):
-        for ends in pairwise(stops_of(path)):
-            volumes[path_of(ends)] += m3
-    return pd.Series(volumes, dtype=float)
-
-
 def daily_volumes(source: Source, table: str) -> pd.DataFrame:
-    """Lines by days, from `loads` or `trips`."""
-    sums = keyed(source.sums(table, ["day", *ENDS], ["volume_m3"]))
-    sums = sums[sums.volume_m3 > 0]  # an empty move may follow no line
+    """Return the volume on each line (rows) on each day (columns), from `loads` or `trips`."""
+    sums = index_by_key(source.sums(table, ["day", *ENDS], ["volume_m3"]))
+    sums = sums[sums.volume_m3 > 0]  # An empty move need not follow any line.
     volumes = sums.set_index("day", append=True).volume_m3.unstack(fill_value=0.0)
     return volumes.reindex(columns=source.days, fill_value=0.0)
 
 
 def between_usual_days(usual: Volumes, during: Sequence[Frame]) -> list[Frame]:
-    """Planned days know no before and after, so the usual routes stand for both."""
-    return [Frame(_USUAL, BEFORE, usual), *during, Frame(_USUAL, AFTER, usual)]
+    """Return the frames `during` the closure, between two frames of the usual routes.
+
+    Planned days have no before and after, so the usual routes stand in for both.
+    """
+    return [Frame(USUAL_ROUTES, BEFORE, usual), *during, Frame(USUAL_ROUTES, AFTER, usual)]
 
 
 def planned_frames(source: Source, closed: Sequence[str]) -> list[Frame]:
-    """The mean of the planned days, then the days themselves."""
+    """Return a frame for the mean of the planned days, followed by frames for the days."""
     daily = daily_volumes(source, "loads")
     count = len(daily.columns)
     lead = "" if are_dates(daily.columns) else "Day: "
-    days = [Frame(lead + written(day), DURING, daily[day], closed) for day in _thinned(daily)]
+    days = [
+        Frame(lead + date_text(day), DURING, daily[day], closed) for day in _days_to_show(daily)
+    ]
     mean = Frame(f"Mean of {count:,} days", DURING, source.mean_day(daily), closed, typical=True)
     return [mean, *days] if count > 1 else days
 
@@ -118,17 +125,17 @@ def planned_frames(source: Source, closed: Sequence[str]) -> list[Frame]:
 def dated_frames(
     source: Source, daily: pd.DataFrame, phases: Mapping[str, str], views: int
 ) -> list[Frame]:
-    """`views` is the number of replays that share the page."""
+    """Return the frames of a replay. `views` is the number of replays that share the page."""
     days = [
-        Frame(written(day), phases[day], daily[day], source.closed_on(date.fromisoformat(day)))
-        for day in _thinned(daily, views, phases)
+        Frame(date_text(day), phases[day], daily[day], source.closed_on(date.fromisoformat(day)))
+        for day in _days_to_show(daily, views, phases)
     ]
     begins_closed = days[0].phase != BEFORE
-    return [Frame(_USUAL, BEFORE, usual_volumes(source)), *days] if begins_closed else days
+    return [Frame(USUAL_ROUTES, BEFORE, source.usual_volumes), *days] if begins_closed else days
 
 
 def phases_of(source: Source) -> dict[str, str]:
-    """A day between two closures counts as after."""
+    """Return the phase of each replayed day. A day between two closures counts as after."""
     first = min((closure.first_day for closure in source.disruptions), default=date.max)
 
     def phase(day: date) -> str:
@@ -138,10 +145,14 @@ def phases_of(source: Source) -> dict[str, str]:
     return {day: phase(date.fromisoformat(day)) for day in source.days}
 
 
-def _thinned(
+def _days_to_show(
     daily: pd.DataFrame, views: int = 1, phases: Mapping[str, str] | None = None
 ) -> list[str]:
-    """Every day, or every few where that would swell the page, and each that begins a phase."""
+    """Return the days that get a frame.
+
+    These are all the days, or every few days if the page would be too large. The first day of a
+    phase is always included.
+    """
     days, phases = list(daily.columns), phases or {}
     step = 1 + views * daily.size // _MOST_VOLUMES
     firsts = {day for last, day in pairwise(days) if phases.get(day) != phases.get(last)}

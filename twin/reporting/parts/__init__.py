@@ -1,1 +1,1 @@
-"""Charts, tables and sentences that several pages share."""
+"""This package holds the charts, tables and sentences that several pages share."""

@@ -1,4 +1,4 @@
-"""Charts of days, DCs and vehicles, and of measures over time."""
+"""This module builds the charts of daily cost, load by DC, vehicle mix and measures over time."""
 
 from collections.abc import Mapping, Sequence
 
@@ -8,25 +8,28 @@ import pandas as pd
 from twin.measures import SHARE
 from twin.reporting.content import Axis, Chart, Mark, Series
 from twin.reporting.source import Source
-from twin.reporting.vocabulary import INK, are_dates, greys, label_of, shown
+from twin.reporting.vocabulary import INK, are_dates, cut_note, greys, label_of, number_text
 
 _MOST_DCS = 20
 _LTL_COLOUR = "#b08d57"
 
 
 def day_axis(days: Sequence[str]) -> Axis:
+    """Return a date axis if the days are dates in order, and otherwise an axis of labels."""
     in_order = are_dates(days) and list(days) == sorted(days)
     return Axis("", "date") if in_order else Axis("Day", "label")
 
 
 def value_axis(label: str, unit: str, *, from_zero: bool = False) -> Axis:
+    """Return a numeric axis whose title is the label and the unit."""
     if unit == SHARE:
         return Axis(f"{label}, %", "share", from_zero)
     return Axis(f"{label}, {unit}" if unit else label, "number", from_zero)
 
 
-def closure_dates(source: Source) -> list[tuple[str, str]]:
-    return [(str(event.first_day), str(event.possible_ends[1])) for event in source.disruptions]
+def measure_axis(source: Source, measure: str, label: str = "", *, from_zero: bool = False) -> Axis:
+    """Return the axis for a measure, titled with `label` or else with the measure's usual label."""
+    return value_axis(label or label_of(measure), source.unit_of(measure), from_zero=from_zero)
 
 
 def cost_distribution(
@@ -36,20 +39,21 @@ def cost_distribution(
     colours: Mapping[str, str],
     days: str,
 ) -> Chart:
-    """Each strategy's daily transport cost, on shared bins and by the days' weights.
+    """Return a histogram of each strategy's daily transport cost, weighted by day.
 
-    `costs` are indexed by day. `days` says what days those are.
+    All the histograms share their bins. `costs` holds a series indexed by day for each strategy,
+    and `days` is a phrase that says which days they are.
     """
-    every = np.concatenate([own.to_numpy() for own in costs.values()])
-    bins = int(np.clip(2 * np.sqrt(len(every)), 8, 90))
-    # Equal days would give bins of no width.
-    margin = max(0.01 * every.max() - np.ptp(every), 0.0 if every.any() else 1.0)
-    edges = np.linspace(every.min() - margin, every.max() + margin, bins + 1)
+    all_costs = np.concatenate([daily.to_numpy() for daily in costs.values()])
+    bins = int(np.clip(2 * np.sqrt(len(all_costs)), 8, 90))
+    # Without a margin, days of equal cost would give bins of no width.
+    margin = max(0.01 * all_costs.max() - np.ptp(all_costs), 0.0 if all_costs.any() else 1.0)
+    edges = np.linspace(all_costs.min() - margin, all_costs.max() + margin, bins + 1)
     series, weights = [], source.weights
-    for name, own in costs.items():
-        counts = np.histogram(own, edges, weights=weights[own.index])[0]
+    for name, daily in costs.items():
+        counts = np.histogram(daily, edges, weights=weights[daily.index])[0]
         shares = counts / counts.sum()
-        mark = Mark(f"CVaR {shown(cvars[name])}", cvars[name])
+        mark = Mark(f"CVaR {number_text(cvars[name])}", cvars[name])
         series.append(Series(name, edges, shares, colours[name], "histogram", mark=mark))
     return Chart(
         "How daily cost varies",
@@ -64,7 +68,10 @@ def cost_distribution(
 def transit_by_day(
     source: Source, transit: pd.DataFrame, *, closures: Sequence[tuple[str, str]] = ()
 ) -> list[Chart]:
-    """From DCs by days. No chart if nothing changes vehicle anywhere."""
+    """Return the chart of `transit`, which has a row for each DC and a column for each day.
+
+    The list is empty if no freight changes vehicle anywhere.
+    """
     means = source.mean_day(transit)
     busy = means[means > 0].sort_values(ascending=False, kind="stable")
     if busy.empty:
@@ -72,8 +79,7 @@ def transit_by_day(
     rows, days = transit.loc[busy.index[:_MOST_DCS]], list(transit.columns)
     names = [source.names[dc] for dc in rows.index]
     note = "Freight that changes vehicle at each DC, in m³ a day."
-    if len(busy) > _MOST_DCS:
-        note += f" These are the busiest {_MOST_DCS} of {len(busy):,}."
+    note += cut_note("busiest", len(rows), len(busy))
     if len(days) == 1:
         bars = Series("In transit", rows.iloc[:, 0], names, INK, "rank")
         return [Chart("Load by DC", note, Axis("In transit, m³ a day"), Axis("", "label"), [bars])]
@@ -85,9 +91,12 @@ def transit_by_day(
 def vehicle_mix(
     source: Source, table: str, *, closures: Sequence[tuple[str, str]] = ()
 ) -> list[Chart]:
-    """From `loads` or `trips`. By day if the days are dates; no chart if nothing moves."""
-    days, carried = source.days, source.sums(table, ["day", "mode"], ["volume_m3"])
-    volumes = carried.pivot(index="day", columns="mode", values="volume_m3").reindex(days).fillna(0)
+    """Return the chart of volume by vehicle type, from the log `loads` or `trips`.
+
+    It is drawn by day if the days are dates. The list is empty if nothing moves.
+    """
+    days = source.days
+    volumes = source.sums_by_day(table, "mode", "volume_m3").T.reindex(days, fill_value=0.0)
     if volumes.columns.empty:
         return []
     colours = dict(zip(source.truck_m3.index, greys(len(source.truck_m3)), strict=True))
@@ -100,13 +109,14 @@ def vehicle_mix(
         bars = Series("Carried", means, modes, [colours[m] for m in modes], "rank")
         return [Chart("Vehicle mix", note, carrying, Axis("", "label"), [bars])]
     series = [Series(mode, days, volumes[mode], colours[mode], "stack") for mode in modes]
-    return [
-        Chart("Vehicle mix", note, day_axis(days), carrying, series, closures=closures, wide=True)
-    ]
+    return [Chart("Vehicle mix", note, day_axis(days), carrying, series, closures, wide=True)]
 
 
 def service_measures(largest: Mapping[str, float]) -> list[str]:
-    """From each daily measure's largest value. A queue that never formed gets no chart."""
+    """Return the service measures worth a chart, given each one's largest daily value.
+
+    A queue that never formed is left out.
+    """
     queues = [n for n in ("sorting_wait_hours", "backlog_m3") if largest.get(n, 0) >= 0.01]
     return ["on_time_share", "mean_delay_hours", "loading_rate", *queues]
 
@@ -141,7 +151,7 @@ _TITLE_AND_NOTE = {
 def timeline(
     source: Source, measure: str, series: Sequence[Series], *, wide: bool = False
 ) -> Chart:
-    (title, note), unit = _TITLE_AND_NOTE[measure], source.unit_of(measure)
-    values = value_axis(label_of(measure), unit, from_zero=unit in ("h", "m³"))
-    closures = closure_dates(source)
-    return Chart(title, note, Axis("", "date"), values, series, closures=closures, wide=wide)
+    """Return a chart of one measure over the days of a replay, with the disruptions shaded."""
+    title, note = _TITLE_AND_NOTE[measure]
+    values = measure_axis(source, measure, from_zero=source.unit_of(measure) in ("h", "m³"))
+    return Chart(title, note, Axis("", "date"), values, series, source.closure_dates, wide=wide)

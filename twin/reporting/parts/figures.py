@@ -1,11 +1,12 @@
-"""A summary's figures, labelled from the catalogue, for the first screen and the terminal."""
+"""This module labels a summary's figures for a page's overview and for the terminal."""
 
 from collections.abc import Sequence
 
 from twin.measures import MEASURES, SHARE
-from twin.reporting.content import Figure, Listing
+from twin.reporting.content import Figure
+from twin.reporting.printed import Listing
 from twin.reporting.source import Source
-from twin.reporting.vocabulary import label_of, shown
+from twin.reporting.vocabulary import label_of, number_text
 
 _ASIDES = {
     "total_cost": ("fixed_cost", "{} of it fixed cost"),
@@ -15,27 +16,27 @@ _ASIDES = {
 
 
 def figure_of(source: Source, measure: str, note: str = "") -> Figure:
-    """Some figures bring another as their note."""
+    """Return a measure of the summary as a key figure.
+
+    For the measures in `_ASIDES`, a related figure replaces the `note` unless that figure is zero.
+    """
     aside, words = _ASIDES.get(measure, ("", ""))
     if aside and (value := source.summary.figure(aside)):
-        note = words.format(shown(value, MEASURES[aside].unit))
+        note = words.format(number_text(value, MEASURES[aside].unit))
     value = source.summary.figure(measure)
     return Figure(measure, label_of(measure), value, source.unit_of(measure), note)
 
 
 def figure_listing(figures: Sequence[Figure]) -> Listing:
-    rows = [
-        (one.label, shown(one.value, one.unit), "; ".join(filter(None, (_unit(one), one.note))))
-        for one in figures
-    ]
-    return Listing(("", "", ""), rows, words=(0, 2), labels=3)
+    """Return a listing with the label, the value, and the unit and note of each figure."""
+    rows = []
+    for figure in figures:
+        remarks = filter(None, ["" if figure.unit == SHARE else figure.unit, figure.note])
+        rows.append((figure.label, number_text(figure.value, figure.unit), "; ".join(remarks)))
+    return Listing(("", "", ""), rows, text_columns=(0, 2), label_columns=3)
 
 
 def heading_of(source: Source, measure: str) -> str:
-    """A measure's label and unit, to head a column."""
+    """Return a measure's label and unit as the heading of a column."""
     unit = source.unit_of(measure)
-    return label_of(measure) + f", {unit}" * (unit not in ("", SHARE))
-
-
-def _unit(figure: Figure) -> str:
-    return "" if figure.unit == SHARE else figure.unit
+    return label_of(measure) if unit in ("", SHARE) else f"{label_of(measure)}, {unit}"

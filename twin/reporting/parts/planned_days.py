@@ -1,4 +1,4 @@
-"""What is shown of days that were planned but not replayed."""
+"""This module presents days that were planned but not replayed, on a page and in a terminal."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,16 +6,14 @@ import pandas as pd
 
 from scenarios.base.phrases import counted, path_of
 from scenarios.model.network import ENDS
-from twin.reporting.content import Block, Chart, Field, Grid, Listing, Opening, Page, Said, Section
+from twin.reporting.content import Chart, Field, Figure, Overview, Page, Section, Table
 from twin.reporting.map import traffic
-from twin.reporting.map.traffic import usual_volumes
-from twin.reporting.parts import charts, grids
+from twin.reporting.parts import charts, tables
 from twin.reporting.parts.figures import figure_listing, figure_of, heading_of
-from twin.reporting.parts.responses import response_brief, response_sections, response_sentences
-from twin.reporting.parts.timetable import timetable_sections
-from twin.reporting.parts.trucks import truck_sections, truck_sentences
-from twin.reporting.source import Source, keyed, keys_of
-from twin.reporting.vocabulary import colour_of, shown
+from twin.reporting.parts.operations import operation_sections, operation_sentences
+from twin.reporting.printed import Block, Listing, Paragraph
+from twin.reporting.source import Source, index_by_key, keys_of
+from twin.reporting.vocabulary import colour_of, number_text
 from twin.runs.summary import PlannedDays
 
 _WORST_OF_A_KIND = 3
@@ -29,113 +27,112 @@ _SLACK_WORDS = {
 
 
 def planned_transit(source: Source) -> pd.DataFrame:
-    """DCs by days: all that leaves a DC, less the freight that starts there."""
+    """Return the m³ in transit, with a row for each DC and a column for each day.
+
+    Transit is all that leaves a DC, less the freight that starts there.
+    """
     leaving, starting = (
-        source.sums(table, ["origin", "day"], ["volume_m3"])
-        .pivot(index="origin", columns="day", values="volume_m3")
-        .reindex(index=source.dcs.index, columns=source.days)
-        .fillna(0.0)
-        for table in ("loads", "flows")
+        source.sums_by_day(log, "origin", "volume_m3") for log in ("loads", "flows")
     )
     if "handovers" in source.run.tables:
-        ways = source.sums("handovers", ["direction", "stand_in", "day"], ["volume_m3"])
-        last = ways[ways.direction == "received"].pivot(
-            index="stand_in", columns="day", values="volume_m3"
-        )
-        leaving += last.reindex_like(leaving).fillna(0.0)
-    return (leaving - starting).round(3).clip(lower=0.0)
+        inbound = source.only(direction=["received"])
+        received = inbound.sums_by_day("handovers", "stand_in", "volume_m3")
+        leaving = leaving.add(received, fill_value=0.0)
+    transit = leaving.sub(starting, fill_value=0.0).reindex(source.dcs.index, columns=source.days)
+    return transit.fillna(0.0).round(3).clip(lower=0.0)
 
 
-def planned_grids(
+def planned_tables(
     source: Source,
     flows: pd.DataFrame,
     transit: pd.DataFrame,
     opened: Sequence[str],
     closed: Sequence[str],
-) -> list[Grid]:
-    """The worst-served demands, the lines and the DCs."""
-    slack = source.a_day("slack", ["kind", *ENDS], ["amount"])
-    unserved, late = (keyed(slack[slack.kind == kind]).amount for kind in ("unserved", "late"))
+) -> list[Table]:
+    """Return the tables of the worst-served demands, the lines and the DCs."""
+    slack = source.daily_means("slack", ["kind", *ENDS], ["amount"])
+    unserved, late = (
+        index_by_key(slack[slack.kind == kind]).amount for kind in ("unserved", "late")
+    )
     service = {
         Field("unserved", "Unserved", "m³ a day"): unserved,
         Field("late", "Late at worst", "m³·h a day"): late,
     }
-    carried = source.a_day("loads", [*ENDS, "mode"], ["trucks", "volume_m3", "cost"])
-    volumes = {
-        "Usual": usual_volumes(source),
-        "Planned": keyed(carried).groupby("key").volume_m3.sum(),
-    }
+    carried = source.daily_means("loads", [*ENDS, "mode"], ["trucks", "volume_m3", "cost"])
+    planned = index_by_key(carried).groupby("key").volume_m3.sum()
+    volumes = {"Usual": source.usual_volumes, "Planned": planned}
     note = "Means over the planned days. Usual is mean demand on its usual routes."
     full = slack[slack.kind == "full"].set_index("origin").rows
     days_full = {Field("full", "Full", "days"): full.reindex(source.dcs.index, fill_value=0)}
     return [
-        grids.demand_grid(source, service, flows, ["unserved", "late"]),
-        grids.line_grid(source, volumes, carried, opened, note),
-        grids.dc_grid(source, transit, closed, days_full),
+        tables.demand_table(source, service, flows, ["unserved", "late"]),
+        tables.line_table(source, volumes, carried, opened, note),
+        tables.dc_table(source, transit, closed, days_full),
     ]
 
 
 def planned_page(
     source: Source[PlannedDays],
     kind: str,
-    opening: Opening,
-    own_charts: Sequence[Chart],
-    own_grids: Sequence[Grid] = (),
+    overview: Overview,
+    extra_charts: Sequence[Chart],
+    extra_tables: Sequence[Table] = (),
 ) -> Page:
+    """Return the page of `plan` or `route`, with that command's extra charts and tables."""
     opened, closed = keys_of(source.summary.opened), source.summary.closed
-    flows, transit = source.a_day("flows", [*ENDS, "path"], ["volume_m3"]), planned_transit(source)
+    flows, transit = (
+        source.daily_means("flows", [*ENDS, "path"], ["volume_m3"]),
+        planned_transit(source),
+    )
     planned = traffic.planned_frames(source, closed)
-    frames = traffic.between_usual_days(traffic.usual_volumes(source), planned)
-    view = traffic.MapView("", opening.colour, opened, frames, {traffic.DURING: flows})
-    drawn = [*charts.vehicle_mix(source, "loads"), *charts.transit_by_day(source, transit)]
-    tables = planned_grids(source, flows, transit, opened, closed)
+    frames = traffic.between_usual_days(source.usual_volumes, planned)
+    view = traffic.MapView("", overview.colour, opened, frames, {traffic.DURING: flows})
+    load_charts = [*charts.vehicle_mix(source, "loads"), *charts.transit_by_day(source, transit)]
+    details = planned_tables(source, flows, transit, opened, closed)
     sections = [
-        *response_sections(source, source.summary.upgrades),
-        *timetable_sections(source),
-        *truck_sections(source),
-        Section("Cost and load", [*own_charts, *drawn]),
-        Section("Lines, DCs and demands", grids=[*own_grids, *tables]),
+        *operation_sections(source),
+        Section("Cost and load", [*extra_charts, *load_charts]),
+        Section("Lines, DCs and demands", tables=[*extra_tables, *details]),
     ]
-    return Page(kind, opening, traffic.Atlas([view]), sections)
+    return Page(kind, overview, traffic.NetworkMap([view]), sections)
 
 
-def planned_opening(
-    source: Source[PlannedDays], headline: str, certainty: str, lines_title: str
-) -> Opening:
+def planned_overview(
+    source: Source[PlannedDays], headline: str, remarks: Sequence[str], lines_title: str
+) -> Overview:
+    """Return the overview of planned days, whose sentences end with the command's `remarks`."""
     summary = source.summary
-    suspended = f"{shown(summary.suspended_m3)} more is suspended" * bool(summary.suspended_m3)
+    suspended = (
+        f"{number_text(summary.suspended_m3)} more is suspended" if summary.suspended_m3 else ""
+    )
     figures = [
         figure_of(source, "total_cost"),
-        *[figure_of(source, "cvar_cost", f"mean of {source.tail}")] * (summary.days > 1),
+        *_cvar_figure(source),
         figure_of(source, "unserved_m3", suspended),
         figure_of(source, "loading_rate"),
-        figure_of(source, "gap", _proof(summary)),
+        figure_of(source, "gap", _gap_note(summary)),
     ]
-    colour = colour_of(summary.strategy)
-    return Opening(
-        headline,
-        [
-            _service(source),
-            *response_sentences(source, summary.upgrades),
-            *truck_sentences(source),
-            certainty,
-        ],
-        figures,
-        colour,
-        lines_title,
-    )
+    sentences = [_service_sentence(source), *operation_sentences(source), *remarks]
+    return Overview(headline, sentences, figures, colour_of(summary.strategy), lines_title)
 
 
-def _proof(summary: PlannedDays) -> str:
-    of_all = (
-        "" if summary.gap_all_routes is None else f"; {summary.gap_all_routes:.2%} on all routes"
-    )
+def _cvar_figure(source: Source[PlannedDays]) -> list[Figure]:
+    """Return CVaR as a key figure, unless there is only one day."""
+    note = f"mean of {source.tail}"
+    return [figure_of(source, "cvar_cost", note)] if source.summary.days > 1 else []
+
+
+def _gap_note(summary: PlannedDays) -> str:
+    """Return the note that says against which bound the gap is measured."""
+    all_routes = summary.gap_all_routes
+    of_all = "" if all_routes is None else f"; {all_routes:.2%} on all routes"
     if summary.steady_gap is None:
         return f"to the best: proven, on the routes offered{of_all}"
     return f"to a bound with no clock{of_all}; {summary.steady_gap:.2%} for the steady plan"
 
 
-def _service(source: Source[PlannedDays]) -> str:
+def _service_sentence(source: Source[PlannedDays]) -> str:
+    """Return the sentences on freight that is left behind or could be late."""
     kinds, demands = source.sums("slack", ["kind", *ENDS], []).kind, len(source.demand)
     unserved, late = (int((kinds == kind).sum()) for kind in ("unserved", "late"))
     carried = "All freight that can be sent has a route."
@@ -145,49 +142,58 @@ def _service(source: Source[PlannedDays]) -> str:
         level = f"a service level of {100 * source.settings['timetable']['service_level']:g}%"
         if not at_risk:
             return f"{carried} Every m³ keeps its promise at {level}."
-        return f"{carried} {shown(at_risk)} m³ a day cannot be promised at {level}."
+        return f"{carried} {number_text(at_risk)} m³ a day cannot be promised at {level}."
     delta = source.summary.delta
     when = f"when trips run slow (δ = {delta:g})" if delta else "at mean travel times"
     if not late:
-        return f"{carried} What is carried keeps its promised time {'even ' * bool(delta)}{when}."
+        return (
+            f"{carried} What is carried keeps its promised time {'even ' if delta else ''}{when}."
+        )
     return f"{carried} On some days, {late:,} of {demands:,} demands could be late {when}."
 
 
 def situation(source: Source[PlannedDays]) -> str:
+    """Return a phrase that names the case, the disruption and the planned date."""
     summary = source.summary
     return f"{summary.case}, with {source.disruption(summary.closed, str)} on {summary.date}"
 
 
-def planned_brief(source: Source[PlannedDays]) -> Iterator[Block]:
+def planned_answer(source: Source[PlannedDays]) -> Iterator[Block]:
+    """Yield the printed figures of planned days, and the main causes of their penalties."""
     summary = source.summary
+    proof = f"bound {number_text(summary.bound)}; gap {summary.gap:.2%}"
+    if summary.gap_all_routes is not None:
+        proof += f", and {summary.gap_all_routes:.2%} on all routes"
     notes = {
-        **dict.fromkeys(("fixed_cost", "transport_cost", "total_cost"), ""),
-        **({"cvar_cost": f"mean of {source.tail}"} if summary.days > 1 else {}),
         "penalty": "not money spent",
-        "objective": f"bound {shown(summary.bound)}; gap {summary.gap:.2%}",
+        "objective": proof,
         "demand_m3": "",
         "suspended_m3": "from or to a closed DC",
         "unserved_m3": "",
     }
-    if summary.gap_all_routes is not None:
-        notes["objective"] += f", and {summary.gap_all_routes:.2%} on all routes"
     if summary.steady_gap is not None:
         notes["steady_cost"] = f"with no clock; its own gap is {summary.steady_gap:.2%}"
         notes["planned_late_m3"] = "cannot be promised at the service level"
-    figures = [figure_of(source, measure, note) for measure, note in notes.items()]
-    yield figure_listing([*figures, figure_of(source, "loading_rate")])
-    yield from response_brief(source, summary.upgrades)
-    yield from map(Said, truck_sentences(source))
+    costs = [figure_of(source, cost) for cost in ("fixed_cost", "transport_cost", "total_cost")]
+    others = [figure_of(source, measure, note) for measure, note in notes.items()]
+    loading = figure_of(source, "loading_rate")
+    yield figure_listing([*costs, *_cvar_figure(source), *others, loading])
+    yield from map(Paragraph, operation_sentences(source))
     rows = []
     for kind, (words, unit) in _SLACK_WORDS.items():
         for row in [row for row in summary.slack if row.kind == kind][:_WORST_OF_A_KIND]:
-            priced = [f"{shown(row.amount)} {unit}", shown(row.penalty)] if unit else ["", ""]
+            priced = (
+                [f"{number_text(row.amount)} {unit}", number_text(row.penalty)]
+                if unit
+                else ["", ""]
+            )
             place = path_of(filter(None, (row.origin, row.destination)))
             rows.append([words, place, f"{row.days:,}", *priced])
     if rows:
         headers = ("Behind the penalties", "Where", "Days", "Mean a day")
-        yield Listing((*headers, heading_of(source, "penalty")), rows, words=(0, 1), labels=2)
-    if len(rows) < len(summary.slack):
-        yield Said(
-            f"Those are the worst {_WORST_OF_A_KIND} of a kind; slack.parquet has all.", "dim"
+        yield Listing(
+            (*headers, heading_of(source, "penalty")), rows, text_columns=(0, 1), label_columns=2
         )
+    if len(rows) < len(summary.slack):
+        note = f"Those are the worst {_WORST_OF_A_KIND} of a kind; slack.parquet has all."
+        yield Paragraph(note, "dim")

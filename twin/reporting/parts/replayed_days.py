@@ -1,8 +1,7 @@
-"""Sums, tables and charts of one replay."""
+"""This module builds the sums, tables and charts of one replay."""
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import pandas as pd
 import pyarrow as pa
@@ -11,64 +10,64 @@ import pyarrow.compute as pc
 from scenarios.base.phrases import path_of
 from scenarios.model.network import ENDS
 from twin.measures import SHARE, Totals
-from twin.reporting.content import Chart, Field, Grid
+from twin.reporting.content import Field, Section, Table
 from twin.reporting.map import traffic
-from twin.reporting.parts import charts, grids
-from twin.reporting.source import Source, keyed
+from twin.reporting.parts import charts, tables
+from twin.reporting.source import Source, index_by_key
 
 
-@dataclass(frozen=True, eq=False)
-class Replayed:
-    """The traffic of one replay.
+class ReplayTraffic:
+    """The traffic of one replay, from which its map view, load charts and tables are built.
 
-    `volumes` are what left on each line, by day. `routes` are each phase's planned flows.
+    `volumes` holds what left on each line on each day, and `routes` holds the mean planned flows
+    of each phase. `opened` holds the keys of the new lines.
     """
 
-    source: Source
-    opened: Sequence[str]
-    phases: dict[str, str]
-    volumes: pd.DataFrame
-    routes: dict[str, pd.DataFrame]
-
-    @staticmethod
-    def of(source: Source, opened: Sequence[str]) -> "Replayed":
-        phases = traffic.phases_of(source)
-        volumes = traffic.daily_volumes(source, "trips")
-        return Replayed(source, opened, phases, volumes, _routes_by_phase(source, phases))
+    def __init__(self, source: Source, opened: Sequence[str]) -> None:
+        self.source, self.opened = source, opened
+        self.phases = traffic.phases_of(source)
+        self.volumes = traffic.daily_volumes(source, "trips")
+        self.routes = _routes_by_phase(source, self.phases)
 
     def view(self, name: str, colour: str, views: int = 1) -> traffic.MapView:
+        """Return the replay's view on a map that holds `views` replays."""
         frames = traffic.dated_frames(self.source, self.volumes, self.phases, views)
         return traffic.MapView(name, colour, self.opened, frames, self.routes)
 
-    def load_charts(self) -> list[Chart]:
-        source, closures = self.source, charts.closure_dates(self.source)
-        return [
-            *charts.transit_by_day(source, self._of_dcs("transit_m3"), closures=closures),
+    def sections(self, note: str = "") -> list[Section]:
+        """Return the section on load and the section of tables, each headed by `note`."""
+        source, closures = self.source, self.source.closure_dates
+        transit = source.sums_by_day("dcs", "dc", "transit_m3")
+        load = [
+            *charts.transit_by_day(source, transit, closures=closures),
             *charts.vehicle_mix(source, "trips", closures=closures),
         ]
+        details = Section("Lines, DCs and demands", tables=self._tables(transit), note=note)
+        return [Section("Load", load, note=note), details]
 
-    def grids(self) -> list[Grid]:
-        """The worst-served demands, the lines and the DCs."""
+    def _tables(self, transit: pd.DataFrame) -> list[Table]:
+        """Return the tables of the worst-served demands, the lines and the DCs."""
         source = self.source
         phase = traffic.DURING if traffic.DURING in self.routes else next(iter(self.routes))
         waits = {
-            Field("queue", "Longest queue", "m³"): self._of_dcs("peak_queue_m3").max(axis=1),
-            Field("wait", "Wait, worst day", "h"): self._of_dcs("mean_wait_hours").max(axis=1),
+            Field("queue", "Longest queue", "m³"): self._worst_day("peak_queue_m3"),
+            Field("wait", "Wait, worst day", "h"): self._worst_day("mean_wait_hours"),
         }
         closed = [path_of(closure.place) for closure in source.closures]
         return [
-            grids.demand_grid(source, _service(source), self.routes[phase], ["left", "late"]),
-            self._line_grid(phase),
-            grids.dc_grid(source, self._of_dcs("transit_m3"), closed, waits),
+            tables.demand_table(
+                source, _service_columns(source), self.routes[phase], ["left", "late"]
+            ),
+            self._line_table(phase),
+            tables.dc_table(source, transit, closed, waits),
         ]
 
-    def _of_dcs(self, column: str) -> pd.DataFrame:
-        rows = self.source.sums("dcs", ["dc", "day"], [column])
-        return rows.pivot(index="dc", columns="day", values=column).fillna(0.0)
+    def _worst_day(self, column: str) -> pd.Series:
+        return self.source.sums_by_day("dcs", "dc", column).max(axis=1)
 
-    def _line_grid(self, main_phase: str) -> Grid:
+    def _line_table(self, main_phase: str) -> Table:
         def days_in(phase: str) -> list[str]:
-            return [day for day, own in self.phases.items() if own == phase]
+            return [day for day in self.phases if self.phases[day] == phase]
 
         def in_main_phase(trips: pa.Table) -> pa.Table:
             trips = trips.filter(pc.is_in(trips["day"], pa.array(days)))
@@ -86,11 +85,13 @@ class Replayed:
             if phase in self.routes
         }
         note = "Means of what left each day."
-        note += " Trucks, loading and cost are those during the closure." * closes
-        return grids.line_grid(self.source, volumes, carried, self.opened, note)
+        if closes:
+            note += " Trucks, loading and cost are those during the closure."
+        return tables.line_table(self.source, volumes, carried, self.opened, note)
 
 
 def _routes_by_phase(source: Source, phases: dict[str, str]) -> dict[str, pd.DataFrame]:
+    """Return the mean daily volume planned on each route, for each phase."""
     days, of_day = pa.array(list(phases)), pa.array(list(phases.values()))
 
     def with_phase(flows: pa.Table) -> pa.Table:
@@ -105,8 +106,8 @@ def _routes_by_phase(source: Source, phases: dict[str, str]) -> dict[str, pd.Dat
     }
 
 
-def _service(source: Source) -> dict[Field, pd.Series]:
-    """Each demand's service over the whole replay."""
+def _service_columns(source: Source) -> dict[Field, pd.Series]:
+    """Return the columns that show each demand's service over the whole replay."""
     totals = demand_totals(source)
     return {
         Field("left", "Undelivered", "m³"): totals.undelivered_m3,
@@ -117,7 +118,7 @@ def _service(source: Source) -> dict[Field, pd.Series]:
 
 
 def demand_totals(source: Source) -> Totals:
-    """Each field has a value for each demand."""
+    """Return the replay's totals, in which each field is a series indexed by demand."""
 
     def by_lateness(shipments: pa.Table) -> pa.Table:
         delay, volume = shipments["delay_hours"], shipments["volume_m3"]
@@ -126,7 +127,7 @@ def demand_totals(source: Source) -> Totals:
 
     by, reads = [*ENDS, "status", "late"], [*ENDS, "status", "volume_m3", "delay_hours"]
     sums = source.sums("shipments", by, ["volume_m3", "m3_hours"], prepare=by_lateness, reads=reads)
-    sums = keyed(sums[sums.status != "suspended"])
+    sums = index_by_key(sums[sums.status != "suspended"])
     delivered, volume = sums.status == "delivered", sums.volume_m3
     parts = {
         "due_m3": volume,

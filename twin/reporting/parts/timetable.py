@@ -1,4 +1,4 @@
-"""What is shown of a timetable: each DC's departure board, and each demand's itineraries."""
+"""This module reports a timetable as each DC's departure board and each demand's itineraries."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ from scenarios.model.network import ENDS
 from scenarios.model.times import clock_time
 from twin.reporting.content import Section
 from twin.reporting.source import Source
-from twin.reporting.vocabulary import shown, vehicles_in_words, written
+from twin.reporting.vocabulary import date_text, number_text, vehicles_in_words
 
 _CONNECTIONS_NAMED = 6
 _MOST_DAYS_ON_A_PAGE, _ITINERARIES_ON_A_PAGE = 14, 6_000
@@ -21,9 +21,11 @@ _MOST_DAYS_ON_A_PAGE, _ITINERARIES_ON_A_PAGE = 14, 6_000
 
 @dataclass(eq=False)
 class BoardEntry:
-    """A departure as a dispatcher reads it. Times are minutes from its day's midnight.
+    """A board entry is all that leaves on one line at one minute, as a dispatcher sees it.
 
-    `feeders` and `onward` hold the m³ that come off, or go on to, other departures.
+    `leave` and `arrive` are minutes from the midnight that starts the day. `room_m3` is the
+    capacity booked. `feeders` holds the m³ that come off each earlier departure, and `onward` holds
+    the m³ that go on to each later one.
     """
 
     origin: str
@@ -38,19 +40,24 @@ class BoardEntry:
 
     @property
     def full(self) -> float:
-        """LTL counts as full."""
+        """The share of the booked capacity that is used. LTL counts as full."""
         return self.volume_m3 / self.room_m3 if self.room_m3 else 1.0
 
     def waits_for(self, source: Source) -> str:
+        """Describe the arrivals whose freight this departure takes on."""
         return _connections(source, [(e.origin, e.arrive, m3) for e, m3 in self.feeders.items()])
 
     def feeds(self, source: Source) -> str:
+        """Describe the later departures that take this departure's freight onward."""
         return _connections(source, [(e.destination, e.leave, m3) for e, m3 in self.onward.items()])
 
 
 @dataclass(frozen=True)
 class DayBoard:
-    """A day's departures by DC and time, and its itineraries, each with the departures `taken`."""
+    """A day's board holds its departures, ordered by DC and time, and its itineraries.
+
+    Each itinerary is a row of the log, with the board entries that it uses under the key `taken`.
+    """
 
     day: str
     entries: list[BoardEntry]
@@ -58,11 +65,12 @@ class DayBoard:
 
 
 def has_timetable(source: Source) -> bool:
+    """Return whether the run logged timed departures."""
     return "departures" in source.run.tables
 
 
 def day_boards(source: Source, days: Sequence[str] | None = None) -> Iterator[DayBoard]:
-    """Of every day on which something leaves, or of those among `days`."""
+    """Yield the board of each day on which something leaves, or of only the given `days`."""
     journeys = source.by_day("itineraries", days)
     for day, departures in source.by_day("departures", days):
         # Freight that is only handed over has an itinerary, and takes no departure.
@@ -78,7 +86,10 @@ def day_boards(source: Source, days: Sequence[str] | None = None) -> Iterator[Da
 
 
 def timetable_sections(source: Source, note: str = "") -> list[Section]:
-    """None for a run with no timetable. A page holds only some days: from a closure's first on."""
+    """Return the timetable's section, or no section for a run without a timetable.
+
+    A page has room for only some days. They start with the first day of the closure.
+    """
     if not has_timetable(source):
         return []
     began = min((str(event.first_day) for event in source.closures), default="")
@@ -99,21 +110,19 @@ def timetable_sections(source: Source, note: str = "") -> list[Section]:
 
 
 def _entries(source: Source, departures: pa.Table) -> dict[tuple[str, int, str], BoardEntry]:
+    """Return a day's board entries, keyed by origin, minute of leaving and destination."""
     entries: dict[tuple[str, int, str], BoardEntry] = {}
     capacity = source.truck_m3.to_dict()
-    # Departures of one line at one minute are one to a dispatcher.
+    # A dispatcher treats the departures on one line at one minute as a single departure.
     alike = departures.group_by([*ENDS, "leave_hour", "arrive_hour", "mode"], use_threads=False)
     for row in alike.aggregate([("trucks", "sum"), ("volume_m3", "sum")]).to_pylist():
-        row["trucks"], row["volume_m3"] = row["trucks_sum"], row["volume_m3_sum"]
+        mode, trucks, volume = row["mode"], row["trucks_sum"], row["volume_m3_sum"]
         origin, end, leave = row["origin"], row["destination"], _minute(row["leave_hour"])
-        entry = entries.setdefault(
-            (origin, leave, end), BoardEntry(origin, end, leave, _minute(row["arrive_hour"]))
-        )
-        entry.vehicles.append(vehicles_in_words(row["mode"], row["trucks"], row["volume_m3"]))
-        entry.volume_m3 += row["volume_m3"]
-        entry.room_m3 += (
-            row["trucks"] * capacity[row["mode"]] if row["trucks"] else row["volume_m3"]
-        )
+        arrive = _minute(row["arrive_hour"])
+        entry = entries.setdefault((origin, leave, end), BoardEntry(origin, end, leave, arrive))
+        entry.vehicles.append(vehicles_in_words(mode, trucks, volume))
+        entry.volume_m3 += volume
+        entry.room_m3 += trucks * capacity[mode] if trucks else volume
     return entries
 
 
@@ -122,37 +131,50 @@ def _minute(hour: float) -> int:
 
 
 def _connections(source: Source, found: Sequence[tuple[str, int, float]]) -> str:
-    """The largest, in order of time."""
-    largest = sorted(found, key=lambda one: -one[2])[:_CONNECTIONS_NAMED]
-    named = [
-        f"{source.names[dc]} {clock_time(minute)} ({shown(m3)} m³)"
-        for dc, minute, m3 in sorted(largest, key=lambda one: one[1])
+    """Describe the largest of the connections (DC, minute, m³), in order of time."""
+    largest = sorted(found, key=lambda link: -link[2])[:_CONNECTIONS_NAMED]
+    texts = [
+        f"{source.names[dc]} {clock_time(minute)} ({number_text(m3)} m³)"
+        for dc, minute, m3 in sorted(largest, key=lambda link: link[1])
     ]
-    others = len(found) - len(named)
-    return ", ".join(named) + f" and {others} more" * (others > 0)
+    others = len(found) - len(texts)
+    return ", ".join(texts) + (f" and {others} more" if others else "")
 
 
 def _for_page(source: Source, board: DayBoard) -> dict[str, Any]:
-    """Rows are lists, and DCs and departures positions, to keep a national network's page small."""
+    """Return a day's board in the form that `readDay` in timetable.js reads.
+
+    To keep a national network's page small, rows are lists, and DCs and departures are referred to
+    by position.
+    """
     dc = {name: position for position, name in enumerate(source.names)}
     position = {entry: n for n, entry in enumerate(board.entries)}
     km = defaultdict(float, source.lines.km.dropna().round().to_dict())
     return {
-        "label": written(board.day),
+        "label": date_text(board.day),
         "departures": [
             [
-                *(dc[one.origin], dc[one.destination], one.leave, one.arrive),
-                *(km[path_of((one.origin, one.destination))], ", ".join(one.vehicles)),
-                *(round(one.volume_m3, 2), round(one.full, 3)),
-                *(one.waits_for(source), one.feeds(source)),
+                dc[entry.origin],
+                dc[entry.destination],
+                entry.leave,
+                entry.arrive,
+                km[path_of((entry.origin, entry.destination))],
+                ", ".join(entry.vehicles),
+                round(entry.volume_m3, 2),
+                round(entry.full, 3),
+                entry.waits_for(source),
+                entry.feeds(source),
             ]
-            for one in board.entries
+            for entry in board.entries
         ],
         "itineraries": [
             [
-                *(round(row["volume_m3"], 3), _minute(row["ready_hour"]), _minute(row["due_hour"])),
+                round(row["volume_m3"], 3),
+                _minute(row["ready_hour"]),
+                _minute(row["due_hour"]),
                 [position[entry] for entry in row["taken"]],
-                *(dc[row["origin"]], dc[row["destination"]]),
+                dc[row["origin"]],
+                dc[row["destination"]],
             ]
             for row in board.itineraries
         ],

@@ -1,4 +1,4 @@
-"""What is shown of fleets and empty moves, and of what changes from day to day."""
+"""This module reports fleets, empty moves, and how the plan changes from day to day."""
 
 from collections.abc import Callable, Iterator
 
@@ -8,52 +8,64 @@ from scenarios.base.phrases import counted, path_of, stops_of
 from scenarios.model.network import ENDS
 from scenarios.model.times import clock_hour
 from twin.measures import SHARE
-from twin.reporting.content import MOST_ROWS, Block, Field, Grid, Listing, Said, Section
+from twin.reporting.content import MOST_ROWS, Field, Section, Table
+from twin.reporting.printed import Block, Listing, Paragraph
 from twin.reporting.source import Source
-from twin.reporting.vocabulary import shown, written
+from twin.reporting.vocabulary import date_text, number_text
 from twin.runs.summary import TruckAndStabilityFigures
 
 
 def truck_sentences(source: Source) -> list[str]:
-    summary, said = source.summary, []
+    """Return sentences on empty running, the trucks needed, and how steady the plans are."""
+    summary, sentences = source.summary, []
     if not isinstance(summary, TruckAndStabilityFigures):
         return []
     if summary.empty_km_share is not None:
-        said.append(
-            f"Trucks drive {shown(summary.empty_km_share, SHARE)} of their km empty, for "
-            f"{shown(summary.empty_cost)} {source.unit_of('empty_cost')}. With those km counted, "
-            f"they are {shown(summary.loading_rate_with_empties, SHARE)} full."
+        share, cost = number_text(summary.empty_km_share, SHARE), number_text(summary.empty_cost)
+        loading = number_text(summary.loading_rate_with_empties, SHARE)
+        sentences.append(
+            f"Trucks drive {share} of their km empty, for {cost} {source.unit_of('empty_cost')}. "
+            f"With those km counted, they are {loading} full."
         )
     if needed := getattr(summary, "trucks_needed", None):
         trucks = ", ".join(f"{needed[m]:,} × {m}" for m in source.truck_m3.index if m in needed)
-        said.append(f"Trucks needed: {trucks}.")
+        sentences.append(f"Trucks needed: {trucks}.")
     if "changes" in source.run.tables and summary.route_changes is not None:
-        share = shown(summary.route_changes, SHARE)
-        said.append(f"From one day to the next, {share} of demands change their routes.")
+        share = number_text(summary.route_changes, SHARE)
+        sentences.append(f"From one day to the next, {share} of demands change their routes.")
     if summary.usual_time_share is not None:
-        share = shown(summary.usual_time_share, SHARE)
-        said.append(f"{share} of trips leave at the standing timetable's times.")
-    return said
+        share = number_text(summary.usual_time_share, SHARE)
+        sentences.append(f"{share} of trips leave at the standing timetable's times.")
+    return sentences
 
 
 def truck_sections(source: Source) -> list[Section]:
-    sections = [Section("Empty moves", grids=_empty_grid(source))]
-    sections.append(Section("Changes", grids=_change_grid(source)))
-    return [section for section in sections if section.grids]
+    """Return the sections on empty moves and on changes, where the run has any."""
+    return [*_empty_move_section(source), *_change_section(source)]
 
 
-def changes_brief(source: Source) -> Iterator[Block]:
-    """For a run of one day."""
+def changes_answer(source: Source) -> Iterator[Block]:
+    """Yield the printed list of changes since the day before, for a run of one day."""
     if "changes" not in source.run.tables:
         return
     rows = _changes(source.run.table("changes"), path_of)
-    yield Said(f"{counted(len(rows), 'change')} since the day before.")
+    yield Paragraph(f"{counted(len(rows), 'change')} since the day before.")
     if len(rows):
-        cells = [[change, what, shown(m3)] for _, change, what, m3 in rows.to_numpy()]
-        yield Listing(("Change", "What", "m³"), cells, words=(0, 1), labels=2, rest="the workbook")
+        cells = [[change, what, number_text(m3)] for _, change, what, m3 in rows.to_numpy()]
+        yield Listing(
+            ("Change", "What", "m³"),
+            cells,
+            text_columns=(0, 1),
+            label_columns=2,
+            rest_in="the workbook",
+        )
 
 
 def _changes(rows: pd.DataFrame, name: Callable[[list[str]], str]) -> pd.DataFrame:
+    """Return the changes with a column `what`, which describes the route or departure.
+
+    `name` turns a list of stops into text.
+    """
     what = [
         name(stops_of(path))
         if isinstance(path, str)
@@ -63,26 +75,27 @@ def _changes(rows: pd.DataFrame, name: Callable[[list[str]], str]) -> pd.DataFra
     return rows.assign(what=what)[["day", "change", "what", "volume_m3"]]
 
 
-def _change_grid(source: Source) -> list[Grid]:
+def _change_section(source: Source) -> list[Section]:
     if "changes" not in source.run.tables or not len(found := source.run.table("changes")):
         return []
-    kept = found.tail(MOST_ROWS)
-    rows = _changes(kept, lambda stops: source.named(path_of(stops)))
+    kept, is_cut = found.tail(MOST_ROWS), len(found) > MOST_ROWS
+    rows = _changes(kept, lambda stops: source.name_of(path_of(stops)))
     fields = [
         Field("day", "Day"),
         Field("change", "Change"),
         Field("what", "Route or departure"),
         Field("volume_m3", "Volume", "m³"),
     ]
-    note = f"The page holds the last {len(kept):,} of {len(found):,}." * (len(kept) < len(found))
-    return [Grid("Since the day before", note, fields, rows.assign(day=rows.day.map(written)))]
+    note = f"The page holds the last {len(kept):,} of {len(found):,}." if is_cut else ""
+    table = Table("Since the day before", note, fields, rows.assign(day=rows.day.map(date_text)))
+    return [Section("Changes", tables=[table])]
 
 
-def _empty_grid(source: Source) -> list[Grid]:
+def _empty_move_section(source: Source) -> list[Section]:
     if "empty_moves" not in source.run.tables:
         return []
-    rows = source.a_day("empty_moves", [*ENDS, "mode"], ["trucks", "cost"])
-    rows["way"] = [source.named(path_of(ends)) for ends in rows[ENDS].to_numpy()]
+    rows = source.daily_means("empty_moves", [*ENDS, "mode"], ["trucks", "cost"])
+    rows["way"] = [source.name_of(path_of(ends)) for ends in rows[ENDS].to_numpy()]
     fields = [
         Field("way", "From and to"),
         Field("mode", "Vehicle"),
@@ -90,6 +103,5 @@ def _empty_grid(source: Source) -> list[Grid]:
         Field("cost", "Cost", f"{source.currency} a day"),
     ]
     rows = rows.sort_values("cost", ascending=False, kind="stable")
-    return [Grid("Trucks sent on empty", "As planned: means over the days.", fields, rows)][
-        : len(rows)
-    ]
+    table = Table("Trucks sent on empty", "As planned: means over the days.", fields, rows)
+    return [Section("Empty moves", tables=[table])] if len(rows) else []

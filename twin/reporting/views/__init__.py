@@ -1,6 +1,7 @@
-"""What is shown of each command's run.
+"""This package chooses what is shown of each command's run.
 
-The file of a command's name has its `SUMMARY_TYPE`, its `page`, and the `brief` that it prints.
+The module named after a command has three things: `SUMMARY_TYPE` is the class of its summary,
+`page` builds its page, and `answer` yields what it prints.
 """
 
 from importlib import import_module
@@ -13,6 +14,7 @@ from twin.runs.run import Run
 
 
 def view_of(run: Run) -> ModuleType:
+    """Return the module that presents the run's command."""
     name = f"{__name__}.{run.command}"
     if not (str(run.command).isidentifier() and find_spec(name)):
         cause = f"this version has no command {run.command!r}; upgrade linehaul-twin"
@@ -21,4 +23,5 @@ def view_of(run: Run) -> ModuleType:
 
 
 def source_of(run: Run) -> Source:
+    """Return the run as a `Source`, with its summary validated for its command."""
     return Source(run, view_of(run).SUMMARY_TYPE)

@@ -1,4 +1,4 @@
-"""What is shown of `plan`: the lines to open, and why."""
+"""This module presents a run of `plan`: which lines to open, and why."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -6,17 +6,18 @@ from dataclasses import replace
 import pandas as pd
 
 from scenarios.base.phrases import counted, new_lines
-from twin.reporting.content import Axis, Block, Chart, Field, Grid, Listing, Page, Said, Series
+from twin.reporting.content import Axis, Chart, Field, Page, Series, Table
 from twin.reporting.parts import charts
 from twin.reporting.parts.figures import heading_of
 from twin.reporting.parts.planned_days import (
-    planned_brief,
-    planned_opening,
+    planned_answer,
+    planned_overview,
     planned_page,
     situation,
 )
+from twin.reporting.printed import Block, Listing, Paragraph
 from twin.reporting.source import Source, keys_of
-from twin.reporting.vocabulary import INK, colour_of, label_of, shown, written
+from twin.reporting.vocabulary import INK, colour_of, date_text, label_of, number_text
 from twin.runs.plan import how_many_open_anyway
 from twin.runs.summary import OpenedLine, PlanSummary
 
@@ -27,62 +28,58 @@ _IF_SHUT = "If left shut: how much cost plus penalties would rise without that o
 
 
 def page(source: Source[PlanSummary]) -> Page:
+    """Return the page of planned days, with the lines to open and the course of the search."""
     summary, colour = source.summary, colour_of(source.summary.strategy)
-    opening = planned_opening(
-        source,
-        f"{source.with_closed(summary.closed)}, open {new_lines(len(summary.opened))}.",
+    headline = f"{source.headline_start(summary.closed)}, open {new_lines(len(summary.opened))}."
+    basis = (
         f"The {summary.strategy} strategy made this plan for the network of "
-        f"{written(summary.date)}, from {counted(summary.days, 'day')}. To test it on other days, "
-        "and see what it saves against rerouting alone, run twin validate.",
-        "Lines to open",
+        f"{date_text(summary.date)}, from {counted(summary.days, 'day')}. To test it on other "
+        "days, and see what it saves against rerouting alone, run twin validate."
     )
-    opening = replace(
-        opening,
-        sentences=[*opening.sentences, *_anyway(summary)],
-        opens_anyway=[line.path for line in summary.opened if line.opens_anyway],
+    overview = planned_overview(
+        source, headline, [basis, *_opens_anyway_sentence(summary)], "Lines to open"
     )
-    drawn = [*_cost_chart(source, colour), *_search_chart(source, colour)]
-    return planned_page(source, "Plan", opening, drawn, _opened_grid(source))
+    anyway = [line.path for line in summary.opened if line.opens_anyway]
+    overview = replace(overview, opens_anyway=anyway)
+    extra_charts = [*_cost_chart(source, colour), *_search_chart(source, colour)]
+    return planned_page(source, "Plan", overview, extra_charts, _opened_table(source))
 
 
-def brief(source: Source[PlanSummary]) -> Iterator[Block]:
+def answer(source: Source[PlanSummary]) -> Iterator[Block]:
+    """Yield the decision, the lines to open, and the plan's figures."""
     summary, count = source.summary, len(source.summary.opened)
     answer = f"open {counted(count, 'new line')}" if count else "open no new line"
     if summary.stopped_by in ("time limit", "interrupt"):
         answer = f"the best plan so far is to {answer}"
     trained_on = "the mean day" if summary.strategy == "mean" else counted(summary.days, "day")
-    yield Said(f"{situation(source)}: {answer}.", "bold")
-    yield Said(f"Strategy {summary.strategy}, on {trained_on}, in {summary.seconds:,.1f} s.")
-    yield from map(Said, _anyway(summary, " (*)"))
-    yield Said()
+    yield Paragraph(f"{situation(source)}: {answer}.", "bold")
+    yield Paragraph(f"Strategy {summary.strategy}, on {trained_on}, in {summary.seconds:,.1f} s.")
+    yield from map(Paragraph, _opens_anyway_sentence(summary, " (*)"))
+    yield Paragraph()
     if count:
         headers = ("Line", "km", "m³ a day", heading_of(source, "closing_cost"), "Mainly carries")
-        rows = [
-            [
-                _marked(line),
-                *map(shown, (line.km, line.volume_m3, line.closing_cost)),
-                _carries(line),
-            ]
-            for line in summary.opened
-        ]
-        yield Listing(headers, rows, words=(0, 4), rest="the report")
-    yield from planned_brief(source)
+        rows = [_printed_row(line) for line in summary.opened]
+        yield Listing(headers, rows, text_columns=(0, 4), rest_in="the report")
+    yield from planned_answer(source)
     if count:
-        yield Said(_IF_SHUT, "dim")
+        yield Paragraph(_IF_SHUT, "dim")
 
 
-def _marked(line: OpenedLine) -> str:
-    return line.path + " *" * bool(line.opens_anyway)
+def _printed_row(line: OpenedLine) -> list[str]:
+    figures = map(number_text, (line.km, line.volume_m3, line.closing_cost))
+    return [f"{line.path} *" if line.opens_anyway else line.path, *figures, _main_demands(line)]
 
 
-def _anyway(summary: PlanSummary, mark: str = "") -> list[str]:
+def _opens_anyway_sentence(summary: PlanSummary, mark: str = "") -> list[str]:
+    """Return a sentence on how many lines would open with nothing closed, if that is known."""
     marks = [line.opens_anyway for line in summary.opened]
     if not marks or None in marks:
         return []
     return [how_many_open_anyway(sum(map(bool, marks)), len(marks), mark=mark)]
 
 
-def _carries(line: OpenedLine, name: Callable[[str], str] = str) -> str:
+def _main_demands(line: OpenedLine, name: Callable[[str], str] = str) -> str:
+    """Name the main demands that a new line carries."""
     return ", ".join(map(name, keys_of(line.demands[:_DEMANDS_NAMED])))
 
 
@@ -97,6 +94,7 @@ def _cost_chart(source: Source[PlanSummary], colour: str) -> list[Chart]:
 
 
 def _search_chart(source: Source, colour: str) -> list[Chart]:
+    """Return the chart of the best plan and the bound over time, if the search was logged."""
     if "trace" not in source.run.tables:
         return []
     trace = source.run.table("trace")
@@ -113,13 +111,13 @@ def _search_chart(source: Source, colour: str) -> list[Chart]:
     return [Chart("Plan and bound over time", note, time, objective, series)]
 
 
-def _opened_grid(source: Source[PlanSummary]) -> list[Grid]:
+def _opened_table(source: Source[PlanSummary]) -> list[Table]:
     lines = source.summary.opened
     if not lines:
         return []
     rows = pd.DataFrame(map(dict, lines)).assign(
-        line=[source.named(line.path) for line in lines],
-        carries=[_carries(line, source.named) for line in lines],
+        line=[source.name_of(line.path) for line in lines],
+        carries=[_main_demands(line, source.name_of) for line in lines],
         answers=[_ANSWERS.get(line.opens_anyway) for line in lines],
     )
     fields = [
@@ -130,4 +128,4 @@ def _opened_grid(source: Source[PlanSummary]) -> list[Grid]:
         Field("answers", "Answers the closure"),
         Field("carries", "Mainly carries"),
     ]
-    return [Grid("Lines to open", _IF_SHUT, fields, rows)]
+    return [Table("Lines to open", _IF_SHUT, fields, rows)]

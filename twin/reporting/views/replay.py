@@ -1,4 +1,4 @@
-"""What is shown of `replay`."""
+"""This module presents a run of `replay`: its cost against the plan, its service and its load."""
 
 from collections.abc import Iterator
 
@@ -6,28 +6,15 @@ import pandas as pd
 
 from scenarios.base.phrases import counted, new_lines, some_of
 from twin.measures import SHARE
-from twin.reporting.content import (
-    Block,
-    Chart,
-    Field,
-    Figure,
-    Grid,
-    Listing,
-    Opening,
-    Page,
-    Said,
-    Section,
-    Series,
-)
-from twin.reporting.map.traffic import Atlas
+from twin.reporting.content import Chart, Field, Figure, Overview, Page, Section, Series, Table
+from twin.reporting.map.traffic import NetworkMap
 from twin.reporting.parts.charts import service_measures, timeline
 from twin.reporting.parts.figures import figure_listing, figure_of, heading_of
-from twin.reporting.parts.replayed_days import Replayed
-from twin.reporting.parts.responses import response_brief, response_sections, response_sentences
-from twin.reporting.parts.timetable import timetable_sections
-from twin.reporting.parts.trucks import truck_sections, truck_sentences
+from twin.reporting.parts.operations import operation_sections, operation_sentences
+from twin.reporting.parts.replayed_days import ReplayTraffic
+from twin.reporting.printed import Block, Listing, Paragraph
 from twin.reporting.source import Source, keys_of
-from twin.reporting.vocabulary import INK, colour_of, shown, written
+from twin.reporting.vocabulary import INK, colour_of, date_text, number_text
 from twin.runs.replay_tables import ACCOUNT
 from twin.runs.summary import ReplaySummary
 
@@ -35,43 +22,43 @@ SUMMARY_TYPE = ReplaySummary
 
 
 def page(source: Source[ReplaySummary]) -> Page:
+    """Return the page of one replay."""
     days, colour = source.run.table("days"), colour_of(source.summary.strategy)
-    replayed = Replayed.of(source, keys_of(source.summary.opened))
+    replayed = ReplayTraffic(source, keys_of(source.summary.opened))
     service = [
         timeline(source, name, [Series(source.summary.strategy, days.day, days[name], colour)])
         for name in service_measures(days.max(numeric_only=True).to_dict())
     ]
     sections = [
-        Section("Cost", _cost_charts(source, days, colour), [_account_grid(source)]),
+        Section("Cost", _cost_charts(source, days, colour), [_account_table(source)]),
         Section("Service", service),
-        *response_sections(source, source.summary.upgrades),
-        *timetable_sections(source),
-        *truck_sections(source),
-        Section("Load", replayed.load_charts()),
-        Section("Lines, DCs and demands", grids=replayed.grids()),
+        *operation_sections(source),
+        *replayed.sections(),
     ]
     view = replayed.view("", colour)
-    return Page("Replay", _opening(source, colour), Atlas([view]), sections)
+    return Page("Replay", _overview(source, colour), NetworkMap([view]), sections)
 
 
-def brief(source: Source[ReplaySummary]) -> Iterator[Block]:
+def answer(source: Source[ReplaySummary]) -> Iterator[Block]:
+    """Yield the replay's figures, the causes of any extra cost, and any effect of calibration."""
     summary = source.summary
     days, opened = counted(summary.days, "day"), keys_of(summary.opened)
     response = "a saved plan" if summary.strategy == "plan" else summary.strategy
-    yield Said(f"{summary.case}: {days} from {summary.start}, replayed with {response}.", "bold")
+    yield Paragraph(
+        f"{summary.case}: {days} from {summary.start}, replayed with {response}.", "bold"
+    )
     lines = f"{counted(len(opened), 'line')}: {some_of(opened)}" if opened else "no line"
-    yield Said(f"Opened {lines}.")
-    yield from response_brief(source, summary.upgrades)
-    yield from map(Said, truck_sentences(source))
-    yield Said()
+    yield Paragraph(f"Opened {lines}.")
+    yield from map(Paragraph, operation_sentences(source))
+    yield Paragraph()
     yield figure_listing(list(_figures(source)))
     if len(account := _account(summary)) > 2:
-        rows = [(cause, shown(cost)) for cause, cost in account]
+        rows = [(cause, number_text(cost)) for cause, cost in account]
         yield Listing(("Transport cost", source.currency), rows)
     if sides := summary.calibration:
         measures = ("on_time_share", "mean_delay_hours", "total_cost")
         compared = [
-            [when, *(shown(getattr(side, name), source.unit_of(name)) for name in measures)]
+            [when, *(number_text(getattr(side, name), source.unit_of(name)) for name in measures)]
             for when, side in (("before", sides.before), ("after", sides.after))
         ]
         yield Listing(["Calibration", *(heading_of(source, name) for name in measures)], compared)
@@ -80,7 +67,7 @@ def brief(source: Source[ReplaySummary]) -> Iterator[Block]:
 def _figures(source: Source[ReplaySummary]) -> Iterator[Figure]:
     summary = source.summary
     yield from (figure_of(source, cost) for cost in ("transport_cost", "fixed_cost", "total_cost"))
-    if shown(summary.ranking_cost) != shown(summary.total_cost):
+    if number_text(summary.ranking_cost) != number_text(summary.total_cost):
         yield figure_of(source, "ranking_cost", "with a price on what is late or undelivered")
     yield from (figure_of(source, volume) for volume in ("demand_m3", "delivered_m3"))
     yield figure_of(source, "suspended_m3", "from or to a closed DC")
@@ -88,16 +75,13 @@ def _figures(source: Source[ReplaySummary]) -> Iterator[Figure]:
     service = ("on_time_share", "mean_delay_hours", "loading_rate", "booked_share")
     yield from (figure_of(source, measure) for measure in service)
     if summary.recovered is not None:
-        note = (
-            "hidden by noise"
-            if summary.recovery_is_noisy
-            else "not recovered" * (not summary.recovered)
-        )
+        note = "" if summary.recovered else "not recovered"
+        note = "hidden by noise" if summary.recovery_is_noisy else note
         yield figure_of(source, "days_to_recover", note)
 
 
 def _account(summary: ReplaySummary) -> list[tuple[str, float]]:
-    """From the planned transport cost to the realised, by each cause that had an effect."""
+    """Return the planned transport cost, each cause that changed it, and the realised cost."""
     causes = [
         (column.meaning.capitalize(), summary.account.get(column.name, 0.0)) for column in ACCOUNT
     ]
@@ -105,46 +89,44 @@ def _account(summary: ReplaySummary) -> list[tuple[str, float]]:
     return [("Planned", summary.planned_cost), *between, ("Realised", summary.transport_cost)]
 
 
-def _opening(source: Source[ReplaySummary], colour: str) -> Opening:
+def _overview(source: Source[ReplaySummary], colour: str) -> Overview:
     suspended = source.summary.suspended_m3
+    suspended_note = f"{number_text(suspended)} more was suspended" if suspended else ""
     figures = [
         figure_of(source, "total_cost"),
         figure_of(source, "on_time_share", "of all freight due"),
         figure_of(source, "mean_delay_hours"),
         figure_of(source, "loading_rate"),
-        figure_of(
-            source, "undelivered_m3", f"{shown(suspended)} more was suspended" * bool(suspended)
-        ),
+        figure_of(source, "undelivered_m3", suspended_note),
     ]
-    sentences = [
-        " ".join([*_against_plan(source), *_recovery(source)]),
-        *response_sentences(source, source.summary.upgrades),
-        *truck_sentences(source),
-        _certainty(source),
-    ]
-    return Opening(_headline(source), sentences, figures, colour, "Lines opened")
+    outcome = " ".join([*_against_plan(source), *_recovery(source)])
+    sentences = [outcome, *operation_sentences(source), _certainty(source)]
+    return Overview(_headline(source), sentences, figures, colour, "Lines opened")
 
 
 def _headline(source: Source[ReplaySummary]) -> str:
     summary = source.summary
-    setting = source.with_closed(source.closed_in_replay())
+    setting = source.headline_start(source.closed_in_replay())
     setting += f" and {new_lines(len(summary.opened))}"
     if summary.on_time_share is None:
         return f"{setting}, there is no freight to deliver."
-    return f"{setting}, {shown(summary.on_time_share, SHARE)} of freight arrives on time."
+    return f"{setting}, {number_text(summary.on_time_share, SHARE)} of freight arrives on time."
 
 
 def _against_plan(source: Source[ReplaySummary]) -> list[str]:
+    """Return a sentence that compares the realised cost with the planned, if there is one."""
     planned, realised = source.summary.planned_cost, source.summary.transport_cost
     if not planned:
         return []
-    excess, cost = realised / planned - 1, f"Transport cost {shown(realised)} {source.currency}"
-    if shown(planned) == shown(realised):
+    cost = f"Transport cost {number_text(realised)} {source.currency}"
+    if number_text(planned) == number_text(realised):
         return [f"{cost}, just as planned."]
-    return [f"{cost}, {shown(abs(excess), SHARE)} {'more' if excess > 0 else 'less'} than planned."]
+    share = number_text(abs(realised / planned - 1), SHARE)
+    return [f"{cost}, {share} {'more' if realised > planned else 'less'} than planned."]
 
 
 def _recovery(source: Source[ReplaySummary]) -> list[str]:
+    """Return a sentence on when the on-time share recovered, if that was measured."""
     recovered, days = source.summary.recovered, source.summary.days_to_recover
     if recovered is None:
         return []
@@ -158,8 +140,9 @@ def _recovery(source: Source[ReplaySummary]) -> list[str]:
 
 
 def _certainty(source: Source[ReplaySummary]) -> str:
+    """Return the warning that one replay is only one sample."""
     summary = source.summary
-    span = f"{counted(summary.days, 'day')} from {written(summary.start)}"
+    span = f"{counted(summary.days, 'day')} from {date_text(summary.start)}"
     who = "a saved plan" if summary.strategy == "plan" else f"the {summary.strategy} strategy"
     return (
         f"This is one replay of {span}, with {who}. For intervals, and the saving against "
@@ -175,7 +158,7 @@ def _cost_charts(source: Source[ReplaySummary], days: pd.DataFrame, colour: str)
         ]
 
     so_far = ((cost + days.fixed_cost).cumsum() for cost in (days.realized_cost, days.planned_cost))
-    # The drain's costs are on the last day's row, which would look like a dear day.
+    # Costs paid after the last day are logged on its row, and would make it look like a dear day.
     daily = days.realized_cost - days.get("drain_cost", 0.0)
     return [
         timeline(source, "realized_cost", against_plan(daily, days.planned_cost)),
@@ -183,7 +166,7 @@ def _cost_charts(source: Source[ReplaySummary], days: pd.DataFrame, colour: str)
     ]
 
 
-def _account_grid(source: Source[ReplaySummary]) -> Grid:
+def _account_table(source: Source[ReplaySummary]) -> Table:
     summary = source.summary
     rows = pd.DataFrame(_account(summary), columns=["step", "cost"])
     rows["share"] = rows.cost / (summary.planned_cost or float("nan"))
@@ -192,4 +175,4 @@ def _account_grid(source: Source[ReplaySummary]) -> Grid:
         Field("cost", "Transport cost", source.currency),
         Field("share", "Of the plan", SHARE),
     ]
-    return Grid("From planned to realised", "Over the whole replay.", fields, rows)
+    return Table("From planned to realised", "Over the whole replay.", fields, rows)

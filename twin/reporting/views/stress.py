@@ -1,12 +1,12 @@
-"""What is shown of `stress`: closures, ranked by their harm."""
+"""This module presents a run of `stress`, in which closures are ranked by their harm."""
 
 from collections.abc import Iterator
 
-from twin.reporting.content import Axis, Block, Chart, Opening, Page, Section, Series
-from twin.reporting.map.traffic import Atlas, most_views
+from twin.reporting.content import Axis, Chart, Overview, Page, Section, Series
 from twin.reporting.parts import charts, results
+from twin.reporting.printed import Block
 from twin.reporting.source import Source, keys_of
-from twin.reporting.vocabulary import colour_of
+from twin.reporting.vocabulary import colour_of, cut_note
 from twin.studies.stress import StressSummary
 
 _MOST_BARS = 15
@@ -15,32 +15,27 @@ _MOST_BARS = 15
 SUMMARY_TYPE = StressSummary
 
 
-def brief(source: Source[StressSummary]) -> Iterator[Block]:
-    return results.study_brief(source, results.one_below_another(source, "the report"))
+def answer(source: Source[StressSummary]) -> Iterator[Block]:
+    """Return the study's sentences and a listing with a row for each closure."""
+    return results.study_answer(source, results.one_below_another(source, "the report"))
 
 
 def page(source: Source[StressSummary]) -> Page:
-    summary, found = source.summary, source.summary.results
-    colour, mapped = colour_of(summary.strategy), found[: most_views(source)]
-    names = [f"{source.named(result['closure'])} closed" for result in mapped]
-    closed = [[result["closure"]] for result in mapped]
-    views = results.tested_views(source, mapped, names, [colour] * len(mapped), closed)
+    """Return the page, which leads with the ranking and has a map view for each closure."""
+    summary, colour = source.summary, colour_of(source.summary.strategy)
+    names = [f"{source.name_of(result['closure'])} closed" for result in summary.results]
+    network_map, details = results.map_and_details(source, "Closure", names, [colour] * len(names))
     keys = ["name" if key == "closure" else key for key in summary.columns]
     note = "The most harmful is first. Each closure's plan is kept in the run's plans folder."
-    grid = results.results_grid(source, keys, [""] * len(found), note, "Closures")
-    rest = summary.answer[results.SENTENCES_FIRST :]
-    return Page(
-        "Stress test",
-        _opening(source, colour),
-        Atlas(views, choice="Closure", note=results.views_note(len(views), found)),
-        [results.tested_details(source, found[0], views[0])],
-        Section("Ranking", [_ranking(source, colour)], [grid], rest),
-    )
+    table = results.results_table(source, "Closures", note, keys, [""] * len(names))
+    findings = summary.answer[results.SENTENCES_FIRST :]
+    ranking = Section("Ranking", [_harm_chart(source, colour)], [table], findings)
+    return Page("Stress test", _overview(source, colour), network_map, [details], lead=ranking)
 
 
-def _opening(source: Source[StressSummary], colour: str) -> Opening:
+def _overview(source: Source[StressSummary], colour: str) -> Overview:
     worst, *others = source.summary.results
-    name = source.named(worst["closure"])
+    name = source.name_of(worst["closure"])
     if worst.verdict != "dearer":
         headline = "No closure tried is proven to harm the freight that remains."
         if any(other.verdict == "dearer" for other in others) or worst.verdict == "no interval":
@@ -57,7 +52,7 @@ def _opening(source: Source[StressSummary], colour: str) -> Opening:
         "stranded_m3": "Still stranded",
         "suspended_m3": "Suspended",
     }
-    return Opening(
+    return Overview(
         headline,
         source.summary.answer[: results.SENTENCES_FIRST],
         [results.result_figure(source, 0, measure, label) for measure, label in figures.items()],
@@ -67,21 +62,20 @@ def _opening(source: Source[StressSummary], colour: str) -> Opening:
     )
 
 
-def _ranking(source: Source[StressSummary], colour: str) -> Chart:
+def _harm_chart(source: Source[StressSummary], colour: str) -> Chart:
     found = source.summary.results
     worst = found[:_MOST_BARS]
-    names = [source.named(result["closure"]) for result in worst]
+    names = [source.name_of(result["closure"]) for result in worst]
 
-    def bars(name: str, measure: str, own_colour: str) -> Series:
-        harm, ends = [result[measure] for result in worst], results.with_intervals(worst, measure)
-        return Series(name, harm, names, own_colour, "rank", False, *ends)
+    def bars(name: str, measure: str, bar_colour: str) -> Series:
+        harm, low, high = results.estimates_of(worst, measure)
+        return Series(name, harm, names, bar_colour, "rank", low=low, high=high)
 
     series = [
         bars("Rerouting alone", "harm_without", colour_of("reroute")),
         bars(f"With new lines ({source.summary.strategy})", "harm", colour),
     ]
     note = "Extra cost, with late and stranded freight charged for, and 95% intervals."
-    if len(found) > len(worst):
-        note += f" These are the worst {len(worst)} of {len(found):,}."
-    harm = charts.value_axis("Harm", source.unit_of("harm"))
+    note += cut_note("worst", len(worst), len(found))
+    harm = charts.measure_axis(source, "harm", "Harm")
     return Chart("Harm of each closure", note, harm, Axis("", "label"), series, wide=True)

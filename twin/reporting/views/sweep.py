@@ -1,14 +1,14 @@
-"""What is shown of `sweep`: a curve for each measure of each setting."""
+"""This module presents a run of `sweep`, with a curve for each measure of each setting."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from scenarios.base.phrases import new_lines
-from twin.reporting.content import Axis, Block, Chart, Opening, Page, Section, Series
-from twin.reporting.map.traffic import Atlas, most_views
+from twin.reporting.content import Axis, Chart, Overview, Page, Section, Series
 from twin.reporting.parts import charts, results
+from twin.reporting.printed import Block
 from twin.reporting.source import Source
-from twin.reporting.vocabulary import colours_of, label_of
+from twin.reporting.vocabulary import label_of
 from twin.runs.summary import ResultRow
 from twin.studies.sweep import SweepSummary
 
@@ -19,41 +19,36 @@ _CURVES = ("lines_opened", "total_cost", "cvar_cost", "on_time_share")
 SUMMARY_TYPE = SweepSummary
 
 
-def brief(source: Source[SweepSummary]) -> Iterator[Block]:
-    return results.study_brief(source, results.one_below_another(source))
+def answer(source: Source[SweepSummary]) -> Iterator[Block]:
+    """Return the study's sentences and a listing with a row for each value tried."""
+    return results.study_answer(source, results.one_below_another(source))
 
 
 def page(source: Source[SweepSummary]) -> Page:
+    """Return the page, which leads with the curves and has a map view for each value tried."""
     summary, found = source.summary, source.summary.results
-    colours = colours_of(result.strategy for result in found)
-    own = [colours[result.strategy] for result in found]
-    mapped = found[: most_views(source)]
-    names = [_name(result, with_strategy=len(colours) > 1) for result in mapped]
-    closed = [source.closed_when_planned()] * len(mapped)
-    views = results.tested_views(source, mapped, names, own[: len(mapped)], closed)
+    colours = results.strategy_colours(source)
+    row_colours = [colours[result.strategy] for result in found]
+    names = [_name(result, with_strategy=len(colours) > 1) for result in found]
+    network_map, details = results.map_and_details(source, "Plan for", names, row_colours)
 
-    measures = [*_CURVES, *["unserved_m3"] * any(result["unserved_m3"] for result in found)]
+    measures = [*_CURVES, "unserved_m3"] if any(row["unserved_m3"] for row in found) else _CURVES
     settings = dict.fromkeys(result["setting"] for result in found)
-    curves = [_curve(source, setting, m, colours) for setting in settings for m in measures]
-    curves[:0] = [_trade_off(source, s, colours) for s in settings if s.startswith("timetable.")]
+    curves = [_trade_off(source, name) for name in settings if name.startswith("timetable.")]
+    curves += [_curve(source, setting, measure) for setting in settings for measure in measures]
     note = "Each value is planned afresh, then tested or replayed on the same days."
-    grid = results.results_grid(source, summary.columns, own, note)
-    rest = summary.answer[results.SENTENCES_FIRST :]
-    return Page(
-        "Sensitivity",
-        _opening(source, own[0]),
-        Atlas(views, choice="Plan for", note=results.views_note(len(views), found)),
-        [results.tested_details(source, found[0], views[0])],
-        Section("Curves", curves, [grid], rest),
-    )
+    table = results.results_table(source, "Results", note, summary.columns, row_colours)
+    lead = Section("Curves", curves, [table], summary.answer[results.SENTENCES_FIRST :])
+    return Page("Sensitivity", _overview(source, row_colours[0]), network_map, [details], lead=lead)
 
 
 def _name(result: ResultRow, *, with_strategy: bool) -> str:
-    return f"{result['setting']} = {result['value']}" + f", {result.strategy}" * with_strategy
+    name = f"{result['setting']} = {result['value']}"
+    return f"{name}, {result.strategy}" if with_strategy else name
 
 
-def _opening(source: Source[SweepSummary], colour: str) -> Opening:
-    """The figures are those at the two ends of the first curve, which the headline speaks of."""
+def _overview(source: Source[SweepSummary], colour: str) -> Overview:
+    """Return the overview. Its headline and figures describe the two ends of the first curve."""
     found, sentences = source.summary.results, source.summary.answer
     curve = [(result["setting"], result.strategy) for result in found]
     last = curve.count(curve[0]) - 1
@@ -63,7 +58,7 @@ def _opening(source: Source[SweepSummary], colour: str) -> Opening:
         for measure, label in _FIGURES.items()
         for end in ends
     ]
-    return Opening(headline, sentences[: results.SENTENCES_FIRST], figures, colour)
+    return Overview(headline, sentences[: results.SENTENCES_FIRST], figures, colour)
 
 
 def _headline(curve: Sequence[ResultRow]) -> str:
@@ -79,43 +74,37 @@ def _headline(curve: Sequence[ResultRow]) -> str:
     return f"{course} goes from {lines} to {last.lines_opened or 'none'}."
 
 
-def _curve(
-    source: Source[SweepSummary], setting: str, measure: str, colours: Mapping[str, str]
-) -> Chart:
+def _curve(source: Source[SweepSummary], setting: str, measure: str) -> Chart:
+    """Return the chart of one measure against one setting, with a curve for each strategy."""
     found = [result for result in source.summary.results if result["setting"] == setting]
     numeric = _are_numbers([result["value"] for result in found])
     if numeric:
         found.sort(key=lambda result: float(result["value"]))
     series = []
-    for name, colour in colours.items():
-        own = [result for result in found if result.strategy == name]
-        values = [float(result["value"]) if numeric else result["value"] for result in own]
-        heights, ends = [result[measure] for result in own], results.with_intervals(own, measure)
-        series.append(Series(name, values, heights, colour, "points", False, *ends))
-    label, unit = label_of(measure), source.unit_of(measure)
+    for name, colour in results.strategy_colours(source).items():
+        points = [result for result in found if result.strategy == name]
+        values = [float(result["value"]) if numeric else result["value"] for result in points]
+        heights, low, high = results.estimates_of(points, measure)
+        series.append(Series(name, values, heights, colour, "points", low=low, high=high))
     x = Axis(setting, "number" if numeric else "label")
-    y = charts.value_axis(label, unit, from_zero=measure in ("lines_opened", "unserved_m3"))
-    note = "Bars are 95% intervals." * any(measure in result.intervals for result in found)
-    return Chart(label, note, x, y, series)
+    y = charts.measure_axis(source, measure, from_zero=measure in ("lines_opened", "unserved_m3"))
+    note = "Bars are 95% intervals." if any(measure in row.intervals for row in found) else ""
+    return Chart(label_of(measure), note, x, y, series)
 
 
-def _trade_off(source: Source[SweepSummary], setting: str, colours: Mapping[str, str]) -> Chart:
+def _trade_off(source: Source[SweepSummary], setting: str) -> Chart:
+    """Return the chart of total cost against on-time share, with a point for each value."""
     found = [result for result in source.summary.results if result["setting"] == setting]
     found.sort(key=lambda result: result["on_time_share"] or 0)
     series = []
-    for name, colour in colours.items():
-        own = [result for result in found if result.strategy == name]
-        shares, costs = ([result[m] for result in own] for m in ("on_time_share", "total_cost"))
-        values = [result["value"] for result in own]
+    for name, colour in results.strategy_colours(source).items():
+        points = [result for result in found if result.strategy == name]
+        shares, costs = ([result[m] for result in points] for m in ("on_time_share", "total_cost"))
+        values = [result["value"] for result in points]
         series.append(Series(name, shares, costs, colour, "points", texts=values))
-    return Chart(
-        "What punctuality costs",
-        f"Each point is a value of {setting}, as its timetables were driven.",
-        charts.value_axis(label_of("on_time_share"), source.unit_of("on_time_share")),
-        charts.value_axis(label_of("total_cost"), source.unit_of("total_cost")),
-        series,
-        wide=True,
-    )
+    note = f"Each point is a value of {setting}, as its timetables were driven."
+    x, y = charts.measure_axis(source, "on_time_share"), charts.measure_axis(source, "total_cost")
+    return Chart("What punctuality costs", note, x, y, series, wide=True)
 
 
 def _are_numbers(texts: Sequence[str]) -> bool:

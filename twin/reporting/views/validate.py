@@ -1,44 +1,37 @@
-"""What is shown of `validate`."""
+"""This module presents a run of `validate`, in which plans are tested on unseen days."""
 
 from collections.abc import Iterator, Mapping
 
-from twin.reporting.content import Axis, Block, Chart, Page, Series
-from twin.reporting.map.traffic import Atlas, most_views
+from twin.reporting.content import Axis, Chart, Page, Series
 from twin.reporting.parts import charts, results
-from twin.reporting.parts.results import ranking_opening, ranking_section, strategy_colours
+from twin.reporting.parts.results import ranking_overview, ranking_section, strategy_colours
+from twin.reporting.printed import Block
 from twin.reporting.source import Source
+from twin.runs.summary import Interval
 from twin.studies.validate import ValidationSummary
 
 SUMMARY_TYPE = ValidationSummary
 
 
-def brief(source: Source[ValidationSummary]) -> Iterator[Block]:
-    return results.study_brief(source, results.side_by_side(source))
+def answer(source: Source[ValidationSummary]) -> Iterator[Block]:
+    """Return the study's sentences and a listing with a column for each plan."""
+    return results.study_answer(source, results.side_by_side(source))
 
 
 def page(source: Source[ValidationSummary]) -> Page:
-    found, colours = source.summary.results, strategy_colours(source)
-    mapped, closed = found[: most_views(source)], source.closed_when_planned()
-    names = [result.strategy for result in mapped]
-    views = results.tested_views(
-        source, mapped, names, [colours[name] for name in names], [closed] * len(mapped)
-    )
-    drawn = [
+    """Return the page, which ranks the plans and has a map view for each."""
+    colours = strategy_colours(source)
+    names = list(colours)
+    network_map, details = results.map_and_details(source, "Strategy", names, [*colours.values()])
+    comparisons = [
         _distributions(source, colours),
         *_difference_chart(source, colours),
         _on_time_chart(source, colours),
     ]
     figures = ("total_cost", "cvar_cost", "on_time_share", "unserved_m3")
-    return Page(
-        "Plans on unseen days",
-        ranking_opening(source, closed, figures, colours),
-        Atlas(views, choice="Strategy", note=results.views_note(len(views), found)),
-        [
-            ranking_section(source, colours, drawn),
-            results.tested_details(source, found[0], views[0]),
-        ],
-        strategies=colours,
-    )
+    overview = ranking_overview(source, source.closed_when_planned(), figures)
+    sections = [ranking_section(source, comparisons), details]
+    return Page("Plans on unseen days", overview, network_map, sections, strategies=colours)
 
 
 def _distributions(source: Source[ValidationSummary], colours: Mapping[str, str]) -> Chart:
@@ -51,22 +44,21 @@ def _distributions(source: Source[ValidationSummary], colours: Mapping[str, str]
 
 
 def _difference_chart(source: Source[ValidationSummary], colours: Mapping[str, str]) -> list[Chart]:
+    """Return the chart of each plan's ranking cost less the baseline's, with paired intervals."""
     if len(colours) == 1:
         return []
-    money = charts.value_axis("Difference", source.unit_of("ranking_cost"))
+    zero = Interval(value=0.0)
+    found = [result.differences.get("ranking_cost", zero) for result in source.summary.results]
+    values, low, high = ([getattr(row, key) for row in found] for key in ("value", "low", "high"))
+    dots = Series("Difference", values, [*colours], [*colours.values()], "dot", low=low, high=high)
+    money = charts.measure_axis(source, "ranking_cost", "Difference")
     title = f"Ranking cost against {source.summary.baseline}"
     note = "Paired by day, with 95% intervals. Late and unserved freight is charged for."
-    return [
-        Chart(title, note, money, Axis("", "label"), [results.difference_dots(source, colours)])
-    ]
+    return [Chart(title, note, money, Axis("", "label"), [dots])]
 
 
 def _on_time_chart(source: Source[ValidationSummary], colours: Mapping[str, str]) -> Chart:
-    found = source.summary.results
-    shares, ends = (
-        [r["on_time_share"] for r in found],
-        results.with_intervals(found, "on_time_share"),
-    )
-    dots = Series("On time", shares, [*colours], [*colours.values()], "dot", False, *ends)
+    shares, low, high = results.estimates_of(source.summary.results, "on_time_share")
+    dots = Series("On time", shares, [*colours], [*colours.values()], "dot", low=low, high=high)
     note = "With travel times drawn at random, and 95% intervals."
     return Chart("On-time share", note, Axis("On time, %", "share"), Axis("", "label"), [dots])

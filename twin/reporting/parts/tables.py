@@ -1,4 +1,4 @@
-"""The tables of lines, DCs and demands."""
+"""This module builds the tables of lines, DCs and demands, for planned and replayed days alike."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -8,35 +8,39 @@ import pandas as pd
 
 from scenarios.base.phrases import path_of, stops_of
 from twin.measures import SHARE, Totals
-from twin.reporting.content import Field, Grid
-from twin.reporting.source import Source, keyed
+from twin.reporting.content import Field, Table
+from twin.reporting.source import Source, index_by_key
+from twin.reporting.vocabulary import cut_note
 
 _WORST_DEMANDS = 100
 
 
-def line_grid(
+def line_table(
     source: Source,
     volumes: Mapping[str, pd.Series],
     carried: pd.DataFrame,
     opened: Sequence[str],
     note: str,
-) -> Grid:
-    """`volumes` are m³ a day under each heading; the last orders the rows.
+) -> Table:
+    """Return the table of lines.
 
-    `carried` has the trucks, volume and cost a day of each origin, destination and mode.
+    `volumes` maps each volume column's heading to m³ a day by line, and the last column orders the
+    rows. `carried` holds the daily trucks, volume and cost for each origin, destination and mode.
     """
-    carried = keyed(carried)
+    carried = index_by_key(carried)
     capacity = carried["mode"].map(source.truck_m3).astype(float)
     by_truck = carried.assign(capacity_m3=carried.trucks * capacity)[capacity.notna().to_numpy()]
     trucks = by_truck.groupby("key")[["trucks", "volume_m3", "capacity_m3"]].sum()
     rows = pd.DataFrame(volumes).fillna(0.0)
     rows = rows.reindex(rows.index.union(list(opened)), fill_value=0.0)
     rows = rows.assign(
-        line=[source.named(key) for key in rows.index],
+        line=[source.name_of(key) for key in rows.index],
         status=["new" if new else "existing" for new in rows.index.isin(opened)],
         km=source.lines.km,
         trucks=trucks.trucks,
-        loading=_loading_rate(trucks),
+        loading=Totals(
+            truck_m3=trucks.volume_m3, truck_capacity_m3=trucks.capacity_m3
+        ).loading_rate,
         cost=carried.groupby("key").cost.sum(),
     ).fillna({"trucks": 0.0, "cost": 0.0})
     fields = [
@@ -48,21 +52,22 @@ def line_grid(
         Field("loading", "Loading rate", SHARE),
         Field("cost", "Transport cost", f"{source.currency} a day"),
     ]
-    return Grid("Lines", note, fields, rows.sort_values([*volumes][::-1], ascending=False))
+    return Table("Lines", note, fields, rows.sort_values([*volumes][::-1], ascending=False))
 
 
-def dc_grid(
-    source: Source,
-    transit: pd.DataFrame,
-    closed: Sequence[str],
-    more: Mapping[Field, pd.Series],
-) -> Grid:
-    """From the m³ in transit of DCs by days, and `more` columns by DC."""
+def dc_table(
+    source: Source, transit: pd.DataFrame, closed: Sequence[str], more: Mapping[Field, pd.Series]
+) -> Table:
+    """Return the table of DCs.
+
+    `transit` holds the m³ in transit, with a row for each DC and a column for each day. `more`
+    holds further columns, each indexed by DC.
+    """
     dcs = source.dcs
     capacity, peak = dcs.transit_capacity_m3, transit.max(axis=1)
     rows = dcs.assign(
         id=dcs.index,
-        name=[source.names[dc] + " (closed)" * (dc in closed) for dc in dcs.index],
+        name=[source.names[dc] + (" (closed)" if dc in closed else "") for dc in dcs.index],
         mean=source.mean_day(transit),
         peak=peak,
         used=peak / capacity.where(capacity > 0),
@@ -78,17 +83,18 @@ def dc_grid(
         *more,
     ]
     note = "Freight that changes vehicle, over all the days. No capacity shown means no limit."
-    return Grid("DCs", note, fields, rows.sort_values("mean", ascending=False, kind="stable"))
+    return Table("DCs", note, fields, rows.sort_values("mean", ascending=False, kind="stable"))
 
 
-def demand_grid(
+def demand_table(
     source: Source, service: Mapping[Field, pd.Series], flows: pd.DataFrame, worst_by: Sequence[str]
-) -> Grid:
-    """The demands with most of the `service` columns `worst_by`, then with the longest detours.
+) -> Table:
+    """Return the table of the worst-served demands.
 
-    `flows` are the routes' volumes while the network is disrupted.
+    They are ordered by the columns of `service` named in `worst_by`, and then by their detours.
+    `flows` holds the routes' volumes while the network is disrupted.
     """
-    main = keyed(flows).sort_values("volume_m3", kind="stable").groupby("key").path.last()
+    main = index_by_key(flows).sort_values("volume_m3", kind="stable").groupby("key").path.last()
     km = source.lines.km.to_dict()
 
     def length(path: str) -> float:
@@ -100,7 +106,7 @@ def demand_grid(
     rows = rows.fillna(dict.fromkeys(worst_by, 0.0))
     rows = rows.sort_values([*worst_by, "detour"], ascending=False).head(_WORST_DEMANDS)
     rows = rows.assign(
-        demand=[source.named(key) for key in rows.index],
+        demand=[source.name_of(key) for key in rows.index],
         via=[_via(source, path) for path in rows.main.fillna("")],
     )
     fields = [
@@ -112,16 +118,10 @@ def demand_grid(
         Field("detour", "Detour", "km"),
     ]
     note = "Freight left behind comes first, then lateness, then the detour from the usual route."
-    if len(source.demand) > len(rows):
-        note += f" These are the worst {len(rows)} of {len(source.demand):,}."
-    return Grid("Worst-served demands", note, fields, rows)
+    note += cut_note("worst", len(rows), len(source.demand))
+    return Table("Worst-served demands", note, fields, rows)
 
 
 def _via(source: Source, path: str) -> str:
     between = path_of(stops_of(path)[1:-1])
-    return f"via {source.named(between)}" if between else "direct" if path else "none"
-
-
-def _loading_rate(trucks: pd.DataFrame) -> pd.Series:
-    totals = Totals(truck_m3=trucks.volume_m3, truck_capacity_m3=trucks.capacity_m3)
-    return totals.loading_rate
+    return f"via {source.name_of(between)}" if between else "direct" if path else "none"
