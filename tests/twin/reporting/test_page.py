@@ -103,7 +103,7 @@ def test_the_page_is_made_again_from_a_moved_folder_alone(runs, kind, tmp_path):
 
 def test_a_plans_tables_have_the_figures_worked_out_by_hand(runs):
     page = page_of(runs("plan"))
-    lines = table_of(page, "Lines")[["PreviousPlan", "Planned", "trucks", "loading", "cost"]]
+    lines = table_of(page, "Lines")[["Usual", "Planned", "trucks", "loading", "cost"]]
     assert lines.loc["B>D"].tolist() == pytest.approx([0, 246, 2, 1, 15_375])
     assert lines.loc["D>E"].tolist() == pytest.approx([0, 33, 1, 1, 1_071])
     assert lines.PreviousPlan["C>D"] == 213
