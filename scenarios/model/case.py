@@ -113,7 +113,13 @@ class Case:
         return self.settings.timetable.enabled and self.settings.timetable.standing
 
     def waves(self) -> list[list[int]]:
-        """Return the minutes of the day at which each commodity is released, in equal parts."""
+        """Return the times at which each commodity is released, in equal parts.
+
+        Returns
+        -------
+        list of list of int
+            For each commodity, the minutes of the day at which a part of it is released.
+        """
 
         def minute(hour: float) -> int:
             return min(round(hour * 60), DAY_MINUTES - 1)
@@ -126,7 +132,16 @@ class Case:
     ) -> Case:
         """Return a checked copy of the case with other settings or tables.
 
-        `settings` maps dotted names to new values, such as `{"risk.alpha": 0.1}`. Each other
-        argument is a DataFrame that replaces the table of that name, or None to drop the table.
+        Parameters
+        ----------
+        settings : mapping, optional
+            New values of settings, by dotted name, as in `{"risk.alpha": 0.1}`.
+        **tables : DataFrame or None
+            Tables that replace the case's tables of the same name. None drops a table.
+
+        Returns
+        -------
+        Case
+            The changed copy. The original case is left as it was.
         """
         return self._revise(self, settings or {}, tables)

@@ -87,15 +87,38 @@ class Morning:
         return {pair: paths[pair] for pair in self._context.known_pairs() if pair in paths}
 
     def best_lines(self, strategy: str = "robust") -> Plan:
-        """Solve the first stage: on sampled days, or at a review on the days seen so far."""
+        """Choose the new lines with the optimiser.
+
+        They are chosen on sampled days or, at a review, on the days seen so far.
+
+        Parameters
+        ----------
+        strategy : {"robust", "cvar", "mean", "reroute"}, default "robust"
+            The strategy to choose them with.
+
+        Returns
+        -------
+        Plan
+            The best plan found, which `Policy.choose_lines` may return as it is.
+        """
         return self._context.best_lines(strategy)
 
     def best_flows(
         self, *, delta: float | None = None, paths: Iterable[str] | None = None
     ) -> Mapping[str, float]:
-        """Solve today's routing, with the case's time budget δ or another.
+        """Route today's freight with the optimiser.
 
-        `paths` take the place of `routes`. To change the answer, copy it with `dict`.
+        Parameters
+        ----------
+        delta : float, optional
+            The budget δ for slow trips. The default is the case's `risk.delta`.
+        paths : iterable of str, optional
+            The paths to choose among, as in "A>B>D", in place of the paths in `routes`.
+
+        Returns
+        -------
+        mapping of str to float
+            The m³ on each path. To change the answer, first copy it with `dict`.
         """
         return self._context.best_flows(delta, paths)
 
@@ -108,13 +131,35 @@ class Policy(Protocol):
     """A decision maker: any object with these two methods. Studies and calibration copy it."""
 
     def choose_lines(self, morning: Morning) -> Iterable[Pair] | Plan:
-        """All the new lines that are wanted from now on, as (origin, destination).
+        """Choose the new lines that are wanted from now on.
 
-        Asked when a disruption begins, when what is closed or lost changes, and at each review.
+        This is called when a disruption begins, when what is closed or lost changes, and at each
+        review.
+
+        Parameters
+        ----------
+        morning : Morning
+            The network and its freight at the start of the day.
+
+        Returns
+        -------
+        iterable of (str, str), or Plan
+            All the wanted lines, as (origin, destination), including any that are open already.
         """
 
     def plan_day(self, morning: Morning) -> Mapping[str, float]:
-        """Today's m³ on each path, as `{"A>B>D": 123}`. What is left out waits."""
+        """Decide how today's freight is routed.
+
+        Parameters
+        ----------
+        morning : Morning
+            The network and its freight at the start of the day.
+
+        Returns
+        -------
+        mapping of str to float
+            The m³ on each path, as in `{"A>B>D": 123}`. Freight that is left out waits.
+        """
 
 
 @dataclass(frozen=True)
