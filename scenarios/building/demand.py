@@ -40,9 +40,8 @@ def build_demand(
         promised[: len(table)] = table.numbers("promised_hours")
         ready[: len(table)] = table.numbers("ready_hour")
     default = settings.defaults.promised_hours
-    promised = fill_blanks(
-        promised, default, notes, "demand", f"promised_hours: taken as {default:g} h"
-    )
+    how = f"promised_hours: taken as {default:g} h"
+    promised = fill_blanks(promised, default, notes, "demand", how)
     promised *= settings.factors.promised_hours
     how = "ready_hour: the usual time of the day's last shipment in history"
     ready = fill_blanks(ready, _ready_hours(history, commodities, settings), notes, "demand", how)

@@ -38,9 +38,8 @@ def _handovers_of(case: Case, event: Event, notes: Notes) -> Lines:
             for dc in blocked
         )
     outward = [(closed, dc) for dc in named if dc != closed]
-    pairs, origin, destination = locate_pairs(
-        [*outward, *(pair[::-1] for pair in outward)], case.dcs
-    )
+    inward = [(dc, closed) for _, dc in outward]
+    pairs, origin, destination = locate_pairs(outward + inward, case.dcs)
     price = np.full(len(pairs), event.handover_cost_per_m3 or 0.0)
     hours, km = np.full(len(pairs), event.handover_hours or 0.0), np.zeros(len(pairs))
     if any_dc:
@@ -56,9 +55,8 @@ def _handovers_of(case: Case, event: Event, notes: Notes) -> Lines:
             )
         km = np.nan_to_num(km, nan=defaults.km)
         hours += _figure_of_line(case.lines.hours, line, km / defaults.speed_kmh)
-        price += _figure_of_line(
-            case.lines.rates[:, -1], same_way, km * case.vehicles.ltl_cost_per_m3_km
-        )
+        by_distance = km * case.vehicles.ltl_cost_per_m3_km
+        price += _figure_of_line(case.lines.rates[:, -1], same_way, by_distance)
     stand_in = np.where(origin == case.dcs.index[closed], destination, origin)
     kind = np.full(len(pairs), LineKind.HANDOVER_ANY if any_dc else LineKind.HANDOVER_NAMED)
     lines = plain_lines(case, pairs, km, hours, hours)

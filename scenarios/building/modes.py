@@ -39,10 +39,8 @@ def with_modes_for_state(case: Case, state: NetworkState) -> Case:
     lines = case.lines
     usual = _traffic(case, state_under(case, []), ~lines.candidate)
     planned = _traffic(case, state, np.ones(len(lines), bool))
-    standard = np.array(
-        [[_mode_position(mode, case.vehicles) for mode in row] for row in _STANDARD]
-    )
-    chosen = standard[
+    standard = [[_mode_position(mode, case.vehicles) for mode in row] for row in _STANDARD]
+    chosen = np.array(standard)[
         np.searchsorted(_UNDER_M3, np.maximum(usual, planned), side="right"),
         np.searchsorted(_UP_TO_KM, lines.km, side="left"),
     ]

@@ -81,10 +81,8 @@ class Timeline:
     @staticmethod
     def of(case: Case, events: Iterable[Event] | None = None) -> "Timeline":
         """Return the timeline of the case's events, or of `events` in their place."""
-        events, start = (
-            tuple(case.settings.events if events is None else events),
-            case.settings.start,
-        )
+        events = tuple(case.settings.events if events is None else events)
+        start = case.settings.start
         changes = {e.first_minute(start) for e in events} | {e.end_minute(start) for e in events}
         return Timeline(partial(_state_at, case, events), tuple(sorted(changes)))
 

@@ -22,9 +22,8 @@ class VolumeModel:
         self.sd = np.where(varies, sd, 1.0)
         headroom = np.where(varies, mean - least, 1.0) / self.sd
         self.cut = _cut_with_headroom(headroom) if varies.any() else None
-        self.is_gamma = varies & (
-            varies.any() and headroom <= _headroom_at(np.array(_CUT_RANGE[1]))
-        )
+        too_wide = varies.any() and headroom <= _headroom_at(np.array(_CUT_RANGE[1]))
+        self.is_gamma = varies & too_wide
         self.is_normal = varies & ~self.is_gamma
         self.gamma_shape = headroom**2
 

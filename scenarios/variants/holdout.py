@@ -72,9 +72,7 @@ def before_days(case: Case, test_days: Days) -> tuple[Case, date]:
     if history.dates is not None:
         return case, history.dates[shared[0]] if shared else date.max
     # Labels such as 1, 2, 3 are the same days only if their volumes say so.
-    same = (
-        row for row in shared if np.array_equal(history.volumes[row], volumes[history.labels[row]])
-    )
+    same = (n for n in shared if np.array_equal(history.volumes[n], volumes[history.labels[n]]))
     first = next(same, None)
     if first == 0:
         raise InputError(
