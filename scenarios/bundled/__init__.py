@@ -1,4 +1,4 @@
-"""The cases that ship with the package."""
+"""This package holds the cases that ship with the product, and the template for a new case."""
 
 import csv
 import io
@@ -15,15 +15,18 @@ from scenarios.model.case import Case
 from scenarios.reading import read_case
 from scenarios.reading.schema import SCHEMAS
 from scenarios.reading.settings.entries import key_rows
+from scenarios.reading.settings.sheets import COMMON_EVENT_FIELDS
 
 
 def wuhan_case(overrides: Mapping[str, Any] | None = None) -> Case:
-    """A synthetic network of 14 cities around Wuhan, whose hub closes for 77 days."""
+    """Return a synthetic network of 14 cities around Wuhan, whose hub closes for 77 days."""
     return _bundled("wuhan", overrides)
 
 
 def lockdown_case(overrides: Mapping[str, Any] | None = None) -> Case:
-    """The same network with banded modes, sorters, weekdays, a lead time and a timetable."""
+    """Return the Wuhan network with banded modes, sorters, weekdays, a lead time and a
+    timetable.
+    """
     return _bundled("lockdown", overrides)
 
 
@@ -33,7 +36,10 @@ def _bundled(name: str, overrides: Mapping[str, Any] | None) -> Case:
 
 
 def write_template(target: str | Path, *, excel: bool = False) -> list[Path]:
-    """A small case to edit, in a folder or as a workbook. Nothing is ever overwritten."""
+    """Write a small case to edit, as a folder or a workbook, and return the paths written.
+
+    Nothing is ever overwritten.
+    """
     target = Path(target)
     contents = {part.name: part.read_bytes() for part in (files(__name__) / "template").iterdir()}
     if target.suffix.casefold() == ".xlsx":
@@ -48,12 +54,14 @@ def write_template(target: str | Path, *, excel: bool = False) -> list[Path]:
 
 
 def refuse_taken(paths: Iterable[Path]) -> None:
+    """Raise an `InputError` that names each of the paths that already exists."""
     if taken := [path for path in paths if path.exists()]:
         cause = "it exists already, and is left as it is; choose another folder"
         raise InputError(*(Fault(cause, str(path)) for path in sorted(taken)))
 
 
 def write_new(wanted: Mapping[Path, bytes]) -> list[Path]:
+    """Create each file with its content, never overwriting one, and return the paths."""
     for path, content in wanted.items():
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -64,7 +72,6 @@ def write_new(wanted: Mapping[Path, bytes]) -> list[Path]:
     return list(wanted)
 
 
-_EVENT_FIELDS = ("kind", "from", "until", "dc", "origin", "destination", "factor")
 _SETTINGS_NOTES = (
     "# A made-up case to edit. After each change, save it and run `twin check` on this file.",
 )
@@ -83,7 +90,9 @@ _Sheet = tuple[str, Sequence[str], Sequence[Sequence[object]]]
 
 
 def _case_workbook(template: Mapping[str, bytes]) -> bytes:
-    """The template as one workbook, made from its folder so that the two cannot drift apart."""
+    """Return the template as a workbook, made from its folder so that the two cannot drift
+    apart.
+    """
     import xlsxwriter  # slow to import, and seldom needed
 
     content = io.BytesIO()
@@ -96,9 +105,8 @@ def _case_workbook(template: Mapping[str, bytes]) -> bytes:
             sheet = book.add_worksheet(name)
             for position, title in enumerate(header):
                 width = 26 if name == "settings" else max(12, len(str(title)) + 2)
-                sheet.set_column(
-                    position, position, width, text if title in _TEXT_COLUMNS else None
-                )
+                cell_format = text if title in _TEXT_COLUMNS else None
+                sheet.set_column(position, position, width, cell_format)
             sheet.write_column(0, 0, notes, grey)
             sheet.write_row(len(notes), 0, header, bold)
             sheet.freeze_panes(len(notes) + 1, 0)
@@ -108,7 +116,7 @@ def _case_workbook(template: Mapping[str, bytes]) -> bytes:
 
 
 def _pages(template: Mapping[str, bytes]) -> Iterator[_Sheet]:
-    """Each sheet's name, notes and rows."""
+    """Yield the name, the notes and the rows of each sheet of the template."""
     text = template["case.toml"].decode()
     settings, lines = tomllib.loads(text), text.splitlines()
     rows: list[Sequence[object]] = [("setting", "value", "note")]
@@ -117,8 +125,8 @@ def _pages(template: Mapping[str, bytes]) -> Iterator[_Sheet]:
             value = reduce(getitem, key.split("."), settings)
             rows.append((key, value, lines[row - 1].partition("# ")[2]))
     yield "settings", _SETTINGS_NOTES, rows
-    events = [[event.get(field) for field in _EVENT_FIELDS] for event in settings["events"]]
-    yield "events", _EVENT_NOTES, [_EVENT_FIELDS, *events]
+    events = [[event.get(field) for field in COMMON_EVENT_FIELDS] for event in settings["events"]]
+    yield "events", _EVENT_NOTES, [COMMON_EVENT_FIELDS, *events]
     for name in (name for name in SCHEMAS if f"{name}.csv" in template):
         lines = template[f"{name}.csv"].decode().splitlines()
         header, *cells = csv.reader(line for line in lines if not line.startswith("#"))

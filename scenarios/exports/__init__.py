@@ -1,4 +1,4 @@
-"""A case drafted from a carrier's own exports, for `twin init --from`."""
+"""This package drafts a case from a carrier's exports, for `twin init --from`."""
 
 import os
 from collections.abc import Collection, Iterator, Sequence
@@ -23,7 +23,7 @@ from scenarios.model.tables import as_given
 from scenarios.reading import case_from_tables
 from scenarios.reading.names import ColumnNames, is_known_header
 from scenarios.reading.records import skipped_doubts
-from scenarios.reading.schema import SCHEMAS, squashed
+from scenarios.reading.schema import SCHEMAS, name_key
 from scenarios.review import input_warnings
 from scenarios.review.figures import lacks_volumes, volume_unit_warnings
 
@@ -33,7 +33,21 @@ _FAULTS_LISTED = 3
 
 @dataclass
 class Draft:
-    """A case.toml in the making: its settings, what was found, and what only the user knows."""
+    """A draft is a case.toml in the making.
+
+    Attributes
+    ----------
+    settings
+        The settings to write.
+    found
+        What was found in the exports.
+    questions
+        What only the user can settle.
+    warnings
+        The warnings from a trial reading of the case.
+    counted
+        What the volumes count, such as parcels or rows, or "" if they are true volumes.
+    """
 
     settings: dict[str, Any]
     found: list[str] = field(default_factory=list)
@@ -43,36 +57,41 @@ class Draft:
 
     @property
     def text(self) -> str:
+        """Return the text of the draft's case.toml."""
         return case_text(self.settings, self.questions)
 
 
 def draft_case(exports: Sequence[str], folder: Path) -> Draft:
-    """The exports stay where they are: the case names them by their paths from `folder`."""
+    """Draft a case from exports. They stay in place, and are named by their paths from `folder`."""
     start = date.today() + timedelta(1)
     settings = {"name": folder.resolve().name, "start": start, "days": _DAYS}
     draft = Draft(settings | {"files": {}, "columns": {}, "units": {}, "reading": {}})
     _assign(exports, draft)
     mapping_questions, draft.questions = draft.questions, []
     if draft.counted:
-        unit = "Each row is one parcel" if draft.counted == "rows" else "Volumes are in "
-        unit += draft.counted * (draft.counted != "rows")
+        is_rows = draft.counted == "rows"
+        unit = "Each row is one parcel" if is_rows else f"Volumes are in {draft.counted}"
         draft.questions.append(f"{unit}: how many m³ is one? Set units.m3_per_unit.")
     case = _trial(draft)
     if case is not None:
         _fill_from(case, draft)
     else:
-        draft.questions.append(
-            "What closes, and when? Fill in [[events]], and set start before it."
-        )
+        question = "What closes, and when? Fill in [[events]], and set start before it."
+        draft.questions.append(question)
     draft.questions += [*mapping_questions, *_business_questions(draft)]
     files = draft.settings["files"]
-    draft.settings["files"] = {table: [_from(folder, n) for n in files[table]] for table in files}
+    draft.settings["files"] = {
+        table: [_path_from(folder, n) for n in files[table]] for table in files
+    }
     draft.settings["timetable"] = {"enabled": True}
     return draft
 
 
 def _assign(names: Sequence[str], draft: Draft) -> None:
-    """Files of one layout share a mapping. An export of trips comes before shipments' times."""
+    """Decide which table each export is, and record its files and columns in the draft.
+
+    Files of one layout share a mapping. An export of trips is preferred to the times of shipments.
+    """
     exports = list(survey(names))
     blank = Settings(start=draft.settings["start"], days=1)
     layouts: dict[frozenset[str], list[Export]] = {}
@@ -81,8 +100,10 @@ def _assign(names: Sequence[str], draft: Draft) -> None:
     maps = [(alike, map_columns(alike[0], blank)) for alike in layouts.values()]
     has_history = any("history" in found.tables for _, found in maps)
     used, unused = set[str](), list[str]()
-    for alike, found in sorted(maps, key=lambda one: len(one[1].tables)):
-        tables = {t: own for t, own in found.tables.items() if t not in draft.settings["files"]}
+    for alike, found in sorted(maps, key=lambda entry: len(entry[1].tables)):
+        tables = {
+            t: columns for t, columns in found.tables.items() if t not in draft.settings["files"]
+        }
         files = some_of(_names(alike, exports), 2)
         if why := _why_unread(found, tables, has_history):
             draft.questions.append(f"Is {files} needed? It is not read, as {why}.")
@@ -95,9 +116,9 @@ def _assign(names: Sequence[str], draft: Draft) -> None:
             named = (f"{name} = {header!r}" for name, header in columns.items() if name != header)
             draft.found.append("; ".join([f"{table}: {files}", *named]))
         dropped = {h for t in found.tables.keys() - tables for h in found.tables[t].values()}
-        own = found.used - (dropped - {h for columns in tables.values() for h in columns.values()})
-        used |= own
-        spare = (column.header for column in alike[0].columns if column.header not in own)
+        read = found.used - (dropped - {h for columns in tables.values() for h in columns.values()})
+        used |= read
+        spare = (column.header for column in alike[0].columns if column.header not in read)
         unused += [header for header in spare if _may_ignore(header, tables, blank)]
         _note_units(found, tables, draft)
         draft.questions += found.questions
@@ -109,14 +130,15 @@ def _assign(names: Sequence[str], draft: Draft) -> None:
     if not draft.settings["files"].keys() & {"history", "travel_times", "demand", "lines"}:
         faults = [_unusable(first) for first, *_ in layouts.values()]
         raise InputError(*faults or [Fault("it is empty", name) for name in names])
-    ignored = [h for h in dict.fromkeys(unused) if squashed(h) not in map(squashed, used)]
+    ignored = [h for h in dict.fromkeys(unused) if name_key(h) not in map(name_key, used)]
     draft.settings["reading"] |= {"ignore_columns": ignored} if ignored else {}
 
 
 def _may_ignore(header: str, tables: Collection[str], settings: Settings) -> bool:
-    """Whether a header can go in `reading.ignore_columns`.
+    """Return whether a header can go in `reading.ignore_columns`.
 
-    That list holds for every table, and one that is added later may need its own `status`.
+    That list holds for every table, and a table that is added later may need a header like
+    `status`.
     """
     is_misread = any(ColumnNames(SCHEMAS[table], settings).meaning(header) for table in tables)
     return is_misread or not is_known_header(header)
@@ -144,13 +166,15 @@ def _note_units(found: ColumnMap, tables: dict[str, dict[str, str]], draft: Draf
 
 
 def _names(chosen: Sequence[Export], every: Sequence[Export]) -> list[str]:
-    """A name as it was given, if all that it stands for is chosen; else those files or sheets."""
+    """Return the names of the chosen exports, as given wherever a name covers only chosen ones."""
     partly = {export.given for export in every if export not in chosen}
     return list(dict.fromkeys(e.file if e.given in partly else e.given for e in chosen))
 
 
 def _trial(draft: Draft) -> Case | None:
-    """The case as it will be read once its units are known. What stops that is put to the user."""
+    """Read the drafted case leniently. If that fails, return None and put the faults to the
+    user.
+    """
     lenient = {"reading.skip_bad_rows": True, "units.m3_per_unit": 1}
     try:
         return case_from_tables(draft.settings | lenient)
@@ -160,7 +184,7 @@ def _trial(draft: Draft) -> Case | None:
 
 
 def _fill_from(case: Case, draft: Draft) -> None:
-    """The weeks after history, with an example closure, and what the reading has to say."""
+    """Start the draft after history, and add an example closure and the reading's findings."""
     if case.history and case.history.dates:
         last = case.history.dates[-1]
         draft.settings["start"] = last + timedelta(7 - last.weekday())
@@ -189,17 +213,18 @@ def _fill_from(case: Case, draft: Draft) -> None:
 
 
 def _busiest_dc(case: Case) -> str:
-    """By the freight that it passes on, or else by all its freight, or else by its trips."""
+    """Return the DC with most transit freight. Ties go to total freight, and then to trips."""
     lines, demand, count = case.lines, case.demand, len(case.dcs)
     usual = usual_routes(case.dcs, lines, demand)
     stops = usual.transit_stops(lines)
     route, _ = np.nonzero(stops >= 0)
     passed = sum_by(stops[stops >= 0], demand.mean_m3[usual.demand[route]], count)
-    own = sum_by(np.append(demand.origin, demand.destination), np.tile(demand.mean_m3, 2), count)
-    trips = np.bincount(
-        lines.origin[case.trips.line] if case.trips else lines.origin, minlength=count
+    at_ends = sum_by(
+        np.append(demand.origin, demand.destination), np.tile(demand.mean_m3, 2), count
     )
-    return case.dcs.ids[np.lexsort((trips, own, passed))[-1]]
+    trip_origins = lines.origin[case.trips.line] if case.trips else lines.origin
+    trips = np.bincount(trip_origins, minlength=count)
+    return case.dcs.ids[np.lexsort((trips, at_ends, passed))[-1]]
 
 
 def _business_questions(draft: Draft) -> Iterator[str]:
@@ -212,8 +237,8 @@ def _business_questions(draft: Draft) -> Iterator[str]:
     yield "What time is promised, and what does a new line cost a day? Set them under [defaults]."
 
 
-def _from(folder: Path, name: str) -> str:
-    """Relative to the case, unless the two share no folder."""
+def _path_from(folder: Path, name: str) -> str:
+    """Return a path relative to the case's folder, or an absolute path if they share no folder."""
     path, home = expanded(name).absolute(), folder.resolve()
     path = path.parent.resolve() / path.name
     is_near = path.parts[:2] == home.parts[:2]

@@ -1,4 +1,4 @@
-"""A first look at an export, before anything is known of it: what each column seems to hold."""
+"""A survey is a first look at an unknown export, to see what each column seems to hold."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -17,7 +17,7 @@ from scenarios.reading.cells.positions import position_in
 from scenarios.reading.cells.stamps import is_time_of_day, split_stamps
 from scenarios.reading.files.opening import Opener
 from scenarios.reading.files.patterns import files_named
-from scenarios.reading.files.sheets import Sheet, Texts
+from scenarios.reading.files.sheets import Sheet, texts_of
 from scenarios.reading.headers import is_comment
 from scenarios.reading.units import words_of
 
@@ -28,39 +28,40 @@ _MOMENTS = "time picked pickup shipped created start end departure departed arri
 
 @dataclass(frozen=True, eq=False)
 class ExportColumn:
-    """A column of an export, by its header and a sample of its cells."""
+    """An export column is known only by its header and a sample of its cells."""
 
     header: str
     cells: pa.Array
 
     @cached_property
     def words(self) -> set[str]:
+        """Return the lower-case words of the header."""
         return set(words_of(self.header))
 
     def mentions(self, words: str) -> bool:
-        """Chinese has no spaces, so its words count wherever they are."""
+        """Return whether the header has any of the words. Chinese words count anywhere in it."""
         return any(w in self.words or (not w.isascii() and w in self.header) for w in words.split())
 
     @cached_property
     def filled(self) -> list[str]:
+        """Return the sampled cells that are not blank."""
         return [cell for cell in self.cells.to_pylist() if cell]
 
     @cached_property
     def numbers(self) -> Floats:
-        """NaN for a cell that is none. In doubt, the smaller reading."""
+        """Return each cell as a number, or NaN. An ambiguous cell has its smaller reading."""
         return np.fmin(*both_readings(self.cells, "h"))
 
     @cached_property
     def _stamps(self) -> tuple[list[str], bool]:
-        texts = Texts(
-            pa.chunked_array([self.filled], pa.string()), np.zeros(len(self.filled), bool)
-        )
+        """Return the day of each filled cell, and whether the column has times of day."""
+        texts = texts_of(self.filled)
         days, times = split_stamps(texts)
         return days.cells.to_pylist(), times is not None or is_time_of_day(texts)
 
     @cached_property
     def is_dated(self) -> bool:
-        """A number is a date only under a header that says so."""
+        """Return whether the column holds dates. Numbers are dates only if the header says so."""
         if self._is_numeric and not self.mentions("date day datum timestamp at ts 日期"):
             return self.mentions(_MOMENTS) and self._stamps[1] and self._has_dates
         return self._has_dates
@@ -71,7 +72,7 @@ class ExportColumn:
 
     @property
     def is_timed(self) -> bool:
-        """Whether it has times of day, with or without dates."""
+        """Return whether the column has times of day, with or without dates."""
         return self._stamps[1] and (self.is_dated or not self._is_numeric)
 
     @cached_property
@@ -80,14 +81,19 @@ class ExportColumn:
 
     @property
     def is_number(self) -> bool:
+        """Return whether the column holds numbers that are not dates."""
         return self._is_numeric and not self.is_dated
 
     @cached_property
     def is_position(self) -> bool:
+        """Return whether most cells hold both a latitude and a longitude."""
         return self._mostly(position_in(cell) is not None for cell in self.filled)
 
     @property
     def may_be_place(self) -> bool:
+        """Return whether the cells could be ids of places, and so are not fractions, dates or
+        times.
+        """
         fractions = self._is_numeric and bool((self.numbers % 1 > 0).any())
         return bool(self.filled) and not (fractions or self.is_dated or self.is_timed)
 
@@ -97,7 +103,10 @@ class ExportColumn:
 
 @dataclass(frozen=True, eq=False)
 class Export:
-    """One file or sheet. `given` is the name or pattern that led to it."""
+    """An export is one file or sheet of a carrier's data.
+
+    `given` is the name or pattern that led to it, and `row` is the position of its `headers`.
+    """
 
     given: str
     file: str
@@ -107,31 +116,32 @@ class Export:
 
     @cached_property
     def columns(self) -> list[ExportColumn]:
+        """Return a sample of each column that has a header, except the day columns of a
+        wide table.
+        """
         named = [n for n, header in enumerate(self.headers) if header and not written_date(header)]
         if not named:
             return []
         body = self.sheet.body(self.row, named)
         sample = np.unique(np.linspace(0, len(body.rows) - 1, _ROWS_SAMPLED).astype(int))
         sample = sample[: len(body.rows)]
-        return [
-            ExportColumn(
-                self.headers[n], pc.utf8_trim_whitespace(own.cells.take(sample)).combine_chunks()
-            )
-            for n, own in zip(named, body.columns, strict=True)
-        ]
+        cells = (pc.utf8_trim_whitespace(column.cells.take(sample)) for column in body.columns)
+        pairs = zip(named, cells, strict=True)
+        return [ExportColumn(self.headers[n], texts.combine_chunks()) for n, texts in pairs]
 
     @property
     def layout(self) -> frozenset[str]:
-        """Equal for the files of one report, though each wide one has its own dates."""
+        """Return the headers that are not dates, which all the files of one report share."""
         return frozenset(header for header in self.headers if not written_date(header))
 
     @property
     def is_wide(self) -> bool:
+        """Return whether the export has a column for each day."""
         return any(map(written_date, self.headers))
 
 
 def survey(names: Sequence[str]) -> Iterator[Export]:
-    """Each sheet that holds a table. A text file has the separator that gives most columns."""
+    """Yield each sheet that holds a table. A text file is split so as to give most columns."""
     for name in names:
         for sheets in Opener().parts(files_named([name], Path())):
             best: dict[str, tuple[int, Export]] = {}
@@ -144,7 +154,7 @@ def survey(names: Sequence[str]) -> Iterator[Export]:
 
 
 def _header_row(sheet: Sheet) -> tuple[int, int]:
-    """The first row that is about as full as the rows below it, and its filled cells."""
+    """Return the width and position of the first row that is about as full as a typical row."""
     widths = [0 if row and is_comment(row[0]) else sum(map(bool, row)) for row in sheet.head]
-    usual = np.median([width for width in widths if width] or [0])
-    return next((width, row) for row, width in enumerate(widths) if width >= 0.9 * usual)
+    typical = np.median([width for width in widths if width] or [0])
+    return next((width, row) for row, width in enumerate(widths) if width >= 0.9 * typical)

@@ -1,4 +1,4 @@
-"""A drafted case as the text of its case.toml, with the user's questions on top."""
+"""This module writes a drafted case as case.toml, with the questions for the user on top."""
 
 import json
 import textwrap
@@ -27,13 +27,14 @@ _NO_EVENT = '# [[events]]\n# kind = "close_dc"\n# dc = "HUB"\n# from = {0}\n# un
 
 
 def case_text(settings: Mapping[str, Any], questions: Sequence[str]) -> str:
+    """Return the text of a case.toml that has these settings and questions."""
     blocks = ["\n".join(_comments(questions))]
     blocks.append(_block("", {key: settings[key] for key in ("name", "start", "days")}))
     files = {
         table: names[0] if len(names) == 1 else names for table, names in settings["files"].items()
     }
     blocks.append(_block("files", files))
-    blocks += [_block(f"columns.{table}", own) for table, own in settings["columns"].items()]
+    blocks += [_block(f"columns.{table}", names) for table, names in settings["columns"].items()]
     blocks += [
         _block(name, settings.get(name, {}))
         for name in ("reading", "units", "defaults", "timetable")
@@ -54,19 +55,17 @@ def _comments(questions: Sequence[str]) -> Iterator[str]:
 
 
 def _block(section: str, entries: Mapping[str, Any]) -> str:
+    """Return one section of TOML, with remarks and with commented settings to fill in."""
     lines = [(key, f"{key} = {_written(value)}") for key, value in entries.items()]
     lines += [(key, f"# {key} = {value}") for key, value in _TO_FILL.get(section, {}).items()]
-    remarked = [
-        f"{line:<26}  # {_REMARKS[key]}"
-        if key in _REMARKS and not section.startswith("columns")
-        else line
-        for key, line in lines
-    ]
-    return "\n".join([f"[{section}]"] * bool(section) + remarked) if lines else ""
+    remarks = {} if section.startswith("columns") else _REMARKS
+    remarked = [f"{line:<26}  # {remarks[key]}" if key in remarks else line for key, line in lines]
+    heading = f"[{section}]\n" if section and lines else ""
+    return heading + "\n".join(remarked)
 
 
 def _written(value: Any) -> str:
-    """JSON's strings, lists and truth values are TOML's too."""
+    """Return a value as TOML, whose strings, lists and truth values are written as in JSON."""
     if isinstance(value, date):
         return value.isoformat()
     text = json.dumps(value, ensure_ascii=False)

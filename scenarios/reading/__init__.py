@@ -1,4 +1,12 @@
-"""Reading cases and days files: read, interpret, check, and only then build."""
+"""This package reads cases and days files, and reports all their faults at once.
+
+A case passes through these steps in order. `locating` finds the settings and the file of each
+table. `settings` validates the settings. `files` opens any format as a sheet of text. `headers`
+decides which column is which. `tables` interprets the rows, with the parsers in `cells`. `assembly`
+derives missing tables, checks the tables against each other and builds the `Case`.
+
+`schema` declares the tables, their columns and every header name that is recognised.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -33,24 +41,30 @@ DaysSource: TypeAlias = str | Path | pd.DataFrame
 
 
 def read_case(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Case:
-    """From a folder, its case.toml or one workbook. Overrides are dotted keys: values or text."""
+    """Read a case from its folder, its case.toml or one workbook.
+
+    `overrides` maps the dotted key of a setting to a value, or to the text of a value.
+    """
     return assemble(locate(expanded(source), overrides or {}), {}, revise_case)
 
 
 def case_from_tables(settings: Mapping[str, Any] | Settings, **tables: pd.DataFrame | None) -> Case:
-    """From DataFrames, and settings that are nested or have dotted keys."""
+    """Build a case from DataFrames and from settings that are nested or have dotted keys."""
     entries, folder = Entries("settings"), Path.cwd()
     entries.update(settings)
     files = named_files(entries, Faults())
     sources = {name: named_source(files[name], folder) for name in files if name not in tables}
-    sources |= _frame_sources(tables, _own_tables(tables, {}))
+    sources |= _frame_sources(tables, _converted_tables(tables, {}))
     return assemble(Located(entries, None, sources, (), folder), {}, revise_case)
 
 
 def revise_case(
     case: Case, overrides: Mapping[str, Any], tables: Mapping[str, pd.DataFrame | None]
 ) -> Case:
-    """Only the tables that are replaced are read; everything derived is derived again."""
+    """Return a copy of the case with some settings overridden and some tables replaced.
+
+    Only the replaced tables are read. Everything that was derived is derived again.
+    """
     given, entries = as_given(case.tables), Entries("settings")
     entries.update(case.settings)
     entries.update(overrides, OVERRIDES)
@@ -59,38 +73,40 @@ def revise_case(
         for name, files in named_files(entries, Faults()).items()
         if files != case.settings.files.get(name) and name not in tables
     }
-    whole, own = {**given.given, **given.uncut}, _own_tables(tables, given.given)
+    whole, converted = {**given.given, **given.uncut}, _converted_tables(tables, given.given)
     kept = {name: whole[name] for name in whole if name not in tables and name not in sources}
-    sources |= _frame_sources(tables, own)
+    sources |= _frame_sources(tables, converted)
     located = Located(entries, given.settings_source, sources, (), given.folder)
-    return assemble(located, kept, revise_case, whole.get("history") if "history" in own else None)
+    old_history = whole.get("history") if "history" in converted else None
+    return assemble(located, kept, revise_case, old_history)
 
 
 def read_days(source: DaysSource, case: Case) -> Days:
-    """From a file or a DataFrame, long or wide."""
+    """Read days of freight from a file or a DataFrame, in the long or the wide layout."""
     return with_days(case, source)[1]
 
 
-def _own_tables(
+def _converted_tables(
     tables: Mapping[str, pd.DataFrame | None], current: Mapping[str, InputTable]
 ) -> set[str]:
-    """The names of the DataFrames that were taken from a case's `tables`, edited or not."""
+    """Return the names of the DataFrames that were taken from a case's `tables`, edited or not."""
 
-    def is_own(name: str, frame: pd.DataFrame) -> bool:
+    def is_converted(name: str, frame: pd.DataFrame) -> bool:
         # Merging and concatenating drop the mark, but keep every column.
         is_whole = name in current and set(current[name].frame.columns) <= set(frame.columns)
         return is_whole or CONVERTED in frame.attrs
 
-    return {
-        n for n, frame in tables.items() if isinstance(frame, pd.DataFrame) and is_own(n, frame)
-    }
+    frames = {name: frame for name, frame in tables.items() if isinstance(frame, pd.DataFrame)}
+    return {name for name, frame in frames.items() if is_converted(name, frame)}
 
 
 def _frame_sources(
-    tables: Mapping[str, pd.DataFrame | None], own: Collection[str]
+    tables: Mapping[str, pd.DataFrame | None], converted: Collection[str]
 ) -> dict[str, Source]:
+    """Return a source for each DataFrame. Unknown table names and other types are refused."""
+
     def source(name: str, frame: pd.DataFrame) -> Source:
-        return lambda _: [[replace(frame_sheet(frame, name), converted=name in own)]]
+        return lambda _: [[replace(frame_sheet(frame, name), converted=name in converted)]]
 
     for name, frame in tables.items():
         if name not in SCHEMAS:
@@ -101,7 +117,10 @@ def _frame_sources(
 
 
 def with_days(case: Case, source: DaysSource) -> tuple[Case, Days]:
-    """The days, and the case with a record of how they were read, for its warnings."""
+    """Read days of freight, and return a copy of the case together with the days.
+
+    The copy records how the days were read, so that its warnings cover the days file too.
+    """
     settings, faults = case.settings, Faults()
     opener = Opener(settings.reading.encoding, case.dcs.ids)
     if isinstance(source, pd.DataFrame):
@@ -110,7 +129,8 @@ def with_days(case: Case, source: DaysSource) -> tuple[Case, Days]:
         raw = raw_tables(named_source([str(source)], Path())(opener), DAYS, settings)
     if not any(len(part.rows) for part in raw):
         raise InputError(Fault("it has a header but no rows", raw[0].source.file))
-    # It often comes from another system than the case, so the case's files prove nothing about it.
+    # A days file often comes from another system, so the case's files are no evidence on how it
+    # writes numbers and dates.
     table = interpret({DAYS.name: raw}, settings, {}, faults).get(DAYS.name)
     if table is None:
         raise InputError(*faults.found)

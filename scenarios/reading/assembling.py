@@ -1,4 +1,4 @@
-"""From a located case to a built one: read, cut to the window, derive, check."""
+"""Assembly takes a located case through reading, cutting, deriving and checking to a `Case`."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -29,9 +29,10 @@ def assemble(
     revise: Reviser,
     old_history: InputTable | None = None,
 ) -> Case:
-    """A checked case. The tables of an `earlier` one are checked again, but not read again.
+    """Read and check a located case, and build it.
 
-    History that was edited from `old_history` keeps its ready times, which no DataFrame shows.
+    The tables of an `earlier` case are checked again, but not read again. History that was edited
+    from `old_history` keeps its ready times, which no DataFrame shows.
     """
     faults = Faults()
     settings, events = read_settings(located.entries, faults)
@@ -62,7 +63,7 @@ def assemble(
 
 
 def _settings_source(located: Located) -> Provenance | None:
-    """Where the settings came from, with any doubts on their values."""
+    """Return where the settings came from, with any doubts about their values."""
     entries = located.entries
     if not entries.doubts:
         return located.source
@@ -73,6 +74,7 @@ def _settings_source(located: Located) -> Provenance | None:
 def _raw_tables(
     located: Located, kept: Mapping[str, InputTable], settings: Settings, faults: Faults
 ) -> dict[str, list[RawTable]]:
+    """Open each located table. The DC ids help to tell the code page of the later files."""
     opener, raw = Opener(settings.reading.encoding, neighbours=located.files), {}
     given = {name for name, table in kept.items() if len(table)}
     for name in (name for name in SCHEMAS if name in located.tables):
@@ -89,7 +91,7 @@ def _raw_tables(
 
 
 def _schema(name: str, given: Collection[str]) -> Schema:
-    """Without the columns of an export that stand for a table which the case has."""
+    """Return a table's schema without the export columns that stand for a table in `given`."""
     schema = SCHEMAS[name]
     return replace(schema, columns=tuple(c for c in schema.columns if c.stands_for not in given))
 
@@ -101,7 +103,10 @@ def _with_derived(
     settings: Settings,
     faults: Faults,
 ) -> dict[str, InputTable]:
-    """In the order of the schemas. Nothing is derived while a table that it needs is at fault."""
+    """Return the tables in the order of the schemas, with `dcs` and `lines` derived if missing.
+
+    Nothing is derived while a table that it needs could not be read.
+    """
     tables = dict(read)
     if {"dcs", "lines", "demand", *SKIPPABLE}.isdisjoint(unread):
         if not tables.get("dcs") and (
@@ -119,7 +124,10 @@ def _with_derived(
 def _check_presence(
     tables: Mapping[str, InputTable], unread: set[str], located: Located, faults: Faults
 ) -> None:
-    """Trips alone make a case that can be checked, though it has no freight to plan for."""
+    """Add a fault if the case lacks lines, or lacks both demand and history.
+
+    Trips alone make a case that can be checked, though it has no freight to plan for.
+    """
     source = located.source
     hints = " ".join(source.doubts) if source else ""
     if source and source.unread and not hints:
@@ -141,7 +149,7 @@ def _check_presence(
 
 
 def _raise_any(faults: Faults, tables: Mapping[str, InputTable], settings: Settings) -> None:
-    """With a word on `reading.skip_bad_rows`, where that would help."""
+    """Raise the faults, if any, and mention `reading.skip_bad_rows` where it would help."""
     sources = (tables[name].source for name in SKIPPABLE if name in tables)
     files = {file for source in sources for file in (source.file, *source.parts)}
     try:

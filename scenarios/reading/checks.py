@@ -1,9 +1,13 @@
-"""What must hold within and between tables. A cell already at fault is blank, and is skipped."""
+"""These checks enforce what must hold within and between tables.
 
-from collections.abc import Collection, Mapping
+A cell that already has a fault is blank by now, and the checks skip it.
+"""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from scenarios.base import limits
 from scenarios.base.arrays import Bools
@@ -15,20 +19,14 @@ from scenarios.model.network import LTL
 from scenarios.model.settings import Settings
 from scenarios.model.tables import InputTable
 from scenarios.reading.faults import Faults
-from scenarios.reading.ids import DcIds, ModeNames, loosely, mode_key, with_matched
+from scenarios.reading.ids import LOOP, DcIds, ModeNames, dc_ids, loose_id, mode_key, with_matched
 from scenarios.reading.schema import SCHEMAS
-
-LOOP = "it goes from a DC to itself"
-
-
-def dc_ids(dcs: InputTable, settings: Settings) -> DcIds:
-    return DcIds(dcs.texts("dc"), dcs.texts("name"), loose=settings.reading.ids == "loose")
 
 
 def checked_tables(
     given: Mapping[str, InputTable], settings: Settings, faults: Faults, *, unread: Collection[str]
 ) -> dict[str, InputTable]:
-    """The tables, with every DC and mode spelt as the case spells it."""
+    """Check the tables, and return them with every DC and mode spelt as the case spells it."""
     tables = dict(given)
     if dcs := tables.get("dcs"):
         _check_dcs(dcs, settings, faults)
@@ -61,6 +59,7 @@ def checked_tables(
 
 
 def with_known_dcs(table: InputTable, ids: DcIds, faults: Faults) -> InputTable:
+    """Return the table with its DCs spelt as in `ids`, and add a fault for each unknown DC."""
     for column in ("origin", "destination", "dc", "path"):
         if column in table.headers:
             table = with_matched(
@@ -70,6 +69,9 @@ def with_known_dcs(table: InputTable, ids: DcIds, faults: Faults) -> InputTable:
 
 
 def check_loops(table: InputTable, faults: Faults) -> None:
+    """Add a fault for each row from a DC to itself, except rows of history or days with no
+    freight.
+    """
     if "origin" not in table.headers:
         return
     origin = table.frame["origin"]
@@ -80,7 +82,7 @@ def check_loops(table: InputTable, faults: Faults) -> None:
 
 
 def check_means(tables: Mapping[str, InputTable], faults: Faults) -> None:
-    """A demand needs a mean unless there is history to fit it to."""
+    """Add a fault for each demand that has no mean, unless there is history to fit a mean to."""
     demand = tables.get("demand")
     if not demand or tables.get("history"):
         return
@@ -110,8 +112,9 @@ def _check_keys(table: InputTable, faults: Faults) -> None:
 
 
 def _check_repeats(
-    table: InputTable, keys: list[tuple[str, ...] | None], column: str, cause: str, faults: Faults
+    table: InputTable, keys: Sequence[object], column: str, cause: str, faults: Faults
 ) -> None:
+    """Add a fault for each row whose key came earlier. A row whose key is None is skipped."""
     first: dict[object, int] = {}
     earlier = np.array([first.setdefault(key or n, n) for n, key in enumerate(keys)], np.int64)
     faults.add_where(
@@ -120,16 +123,22 @@ def _check_repeats(
     )
 
 
+def _check_spellings(
+    table: InputTable, column: str, key_of: Callable[[str], str], cause: str, faults: Faults
+) -> None:
+    """Add a fault for each new spelling of an earlier name. `_check_keys` finds exact repeats."""
+    names = pd.Series(table.texts(column))
+    keys = [(key_of(name),) if name else None for name in names.mask(names.duplicated(), "")]
+    _check_repeats(table, keys, column, cause, faults)
+
+
 def _check_dcs(dcs: InputTable, settings: Settings, faults: Faults) -> None:
     if settings.reading.ids is None and not dcs.source.derived:
-        ids = dcs.texts("dc")
-        firsts = {dc: position for position, dc in reversed(list(enumerate(ids)))}
-        keys = [(loosely(dc),) if dc and firsts[dc] == n else None for n, dc in enumerate(ids)]
         cause = (
             "it differs from the id in row {} only in letter case or leading zeros; "
             'if they are two DCs, set reading.ids = "exact"'
         )
-        _check_repeats(dcs, list(keys), "dc", cause, faults)
+        _check_spellings(dcs, "dc", loose_id, cause, faults)
 
 
 def _check_vehicles(vehicles: InputTable, faults: Faults) -> None:
@@ -138,11 +147,11 @@ def _check_vehicles(vehicles: InputTable, faults: Faults) -> None:
     _add(faults, vehicles, is_ltl, "mode", "LTL is no truck: give its terms under [ltl] instead")
     has_bar = np.array(["|" in mode for mode in modes])
     _add(faults, vehicles, has_bar, "mode", "a mode cannot hold '|', which separates modes")
-    keys = [(mode_key(mode),) if modes.index(mode) == n else None for n, mode in enumerate(modes)]
-    _check_repeats(vehicles, list(keys), "mode", "this mode already came in row {}", faults)
+    _check_spellings(vehicles, "mode", mode_key, "this mode already came in row {}", faults)
 
 
 def _check_order(table: InputTable, low: str, high: str, faults: Faults) -> None:
+    """Add a fault for each row whose column `high` is less than its column `low`."""
     lows = table.numbers(low)
     faults.add_where(
         table.numbers(high) < lows,
@@ -153,7 +162,10 @@ def _check_order(table: InputTable, low: str, high: str, faults: Faults) -> None
 def _check_rates(
     rates: InputTable, lines: InputTable, tables: Mapping[str, InputTable], faults: Faults
 ) -> None:
-    """Where no candidate is listed, a rate may be for the direct line that a demand could get."""
+    """Add a fault for each rate on a line that the case does not have.
+
+    Where no candidate line is listed, a rate may be for the direct line that a demand could get.
+    """
     known = set(lines.pairs())
     if "candidate" not in lines.texts("status"):
         known.update(*(tables[name].pairs() for name in ("demand", "history") if name in tables))

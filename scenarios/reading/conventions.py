@@ -1,4 +1,4 @@
-"""The evidence on how a file writes its numbers and dates."""
+"""This module weighs the evidence on how a file writes its numbers and dates."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -12,26 +12,29 @@ from scenarios.reading.files.delimited import COMMAS
 from scenarios.reading.files.sheets import DATAFRAME, PARQUET
 
 Settled = tuple[str | None, str]
+"""An answer, or None if the evidence gives none, and the reason for the answer."""
 
 
-def only(found: Iterable[str | None]) -> str | None:
-    """What all the evidence agrees on."""
+def unanimous(found: Iterable[str | None]) -> str | None:
+    """Return the value that all the evidence agrees on, or None if there is no such value."""
     distinct = set(found) - {None}
     return distinct.pop() if len(distinct) == 1 else None
 
 
 @dataclass(frozen=True)
 class Conventions:
-    """The evidence on a decimal mark and on the order of day and month.
+    """The conventions of a case are its decimal mark and its order of day and month.
 
-    Each method gives its answer, or None, and the reason for it.
+    They are inferred from the nearest evidence: the column, its file, the `settings`, and last the
+    other files in `sources`.
     """
 
     settings: Settings
     sources: Sequence[Provenance]
 
     def decimal(self, numbers: Numbers, source: Provenance, file_marks: Collection[str]) -> Settled:
-        if mark := only(numbers.marks or file_marks):
+        """Return the decimal mark of a column of numbers, and the reason for that choice."""
+        if mark := unanimous(numbers.marks or file_marks):
             return mark, "as the file's other numbers show"
         if mark := self.settings.reading.decimal:
             return mark, "as reading.decimal says"
@@ -41,20 +44,23 @@ class Conventions:
             return ".", ""
         # A file saved in another form may come from another program, with other habits.
         alike = (other.decimal for other in self.sources if other.form == source.form)
-        return only(alike), "as the case's other files of that form show"
+        return unanimous(alike), "as the case's other files of that form show"
 
     def date_order(self, labels: Labels) -> Settled:
+        """Return the order of day and month in a column of dates, and the reason for that
+        choice.
+        """
         if order := proven_order(labels.dates):
             return order, "as a day past the 12th shows"
         if order := self.settings.reading.date_order:
             return order, "as reading.date_order says"
-        if order := only(source.date_order for source in self.sources):
+        if order := unanimous(source.date_order for source in self.sources):
             return order, "as the case's other files show"
         horizon = {self.settings.start + timedelta(n) for n in range(self.settings.days)}
         return order_within(labels.dates, horizon), "which puts them within the case's days"
 
 
 def _has_commas(numbers: Numbers) -> bool:
-    """Whether a cell in doubt is written `1,234`, which reads larger with a decimal point."""
+    """Return whether an ambiguous cell is like `1,234`, which is larger with a decimal point."""
     codes = numbers.cells.codes[numbers.in_doubt]
     return bool((abs(numbers.by_point[codes]) > abs(numbers.by_comma[codes])).any())

@@ -1,4 +1,4 @@
-"""The `dcs` and `lines` tables of a case that has none, from its other tables."""
+"""A case that has no `dcs` or `lines` table gets one derived from its other tables."""
 
 from collections.abc import Mapping
 
@@ -15,8 +15,9 @@ from scenarios.model.settings import Settings
 from scenarios.model.tables import InputTable, Provenance
 from scenarios.reading.cells.positions import position_in
 from scenarios.reading.faults import Faults
-from scenarios.reading.ids import loosely
-from scenarios.reading.schema import SCHEMAS, squashed
+from scenarios.reading.ids import loose_id
+from scenarios.reading.records import schema_frame
+from scenarios.reading.schema import SCHEMAS, name_key
 
 Given = Mapping[str, InputTable]
 
@@ -24,15 +25,21 @@ Given = Mapping[str, InputTable]
 def derived_dcs(
     tables: Given, earlier: InputTable | None, settings: Settings, faults: Faults
 ) -> InputTable | None:
-    """Each place that the tables name. `earlier` was derived before a table was replaced."""
+    """Return a `dcs` table of each place that the tables name, or None if they name none.
+
+    `earlier` is the table that was derived before another table was replaced.
+    """
     sources = [tables[n] for n in ("lines", "travel_times", "history", "demand") if tables.get(n)]
     spellings: dict[str, list[str]] = {}
     for table in sources:
         for dc in filter(None, pd.unique(table.frame[ENDS].drop_duplicates().to_numpy().ravel())):
-            alike = spellings.setdefault(dc if settings.reading.ids == "exact" else loosely(dc), [])
+            alike = spellings.setdefault(
+                dc if settings.reading.ids == "exact" else loose_id(dc), []
+            )
             if dc not in alike and alike and settings.reading.ids is None:
                 faults.add(_two_spellings(table, dc, alike[0]))
-            alike += [dc] * (dc not in alike)
+            if dc not in alike:
+                alike.append(dc)
         if len(spellings) > limits.DCS:
             cause = (
                 f"it names {len(spellings):,} places, past the limit of {limits.DCS:,} DCs; are "
@@ -52,10 +59,10 @@ def derived_dcs(
 
 
 def _lookalike_doubts(ids: list[str], settings: Settings) -> tuple[str, ...]:
-    """With no dcs table to check against, a slip of the keyboard makes a new DC."""
+    """Warn of ids with the same letters, since with no `dcs` table a typing slip makes a new DC."""
     groups: dict[str, list[str]] = {}
     for dc in ids if settings.reading.ids != "exact" else ():
-        groups.setdefault(squashed(dc), []).append(repr(dc))
+        groups.setdefault(name_key(dc), []).append(repr(dc))
     alike = [" and ".join(group) for key, group in groups.items() if key and len(group) > 1]
     if not alike:
         return ()
@@ -77,7 +84,9 @@ def _two_spellings(table: InputTable, dc: str, first: str) -> Fault:
 def _positions(
     sources: list[InputTable], earlier: InputTable | None, ids: list[str]
 ) -> pd.DataFrame:
-    """The median of what the rows say, or else an id that is itself a position."""
+    """Return each DC's coordinates: its id if that is a position, or else the median of its
+    rows.
+    """
     seen = [
         pd.DataFrame(
             {"dc": table.frame[end]} | {n: table.geography[f"{end}_{n}"] for n in ("lat", "lon")}
@@ -97,7 +106,10 @@ def _positions(
 def derived_lines(
     tables: Given, earlier: InputTable | None, settings: Settings
 ) -> InputTable | None:
-    """Each pair that a trip ran on, and each pair of history that those lines do not connect."""
+    """Return a `lines` table of each pair that a trip ran on, or None if there is no line.
+
+    A pair of history that the trips do not connect gets a direct line.
+    """
     trips, history = tables.get("travel_times"), tables.get("history")
     lines, how = pd.DataFrame(columns=[*ENDS, "km", "hours"]), []
     if trips:
@@ -124,12 +136,14 @@ def derived_lines(
 
 
 def _by_pair(table: InputTable, **more: np.ndarray) -> pd.DataFrame:
+    """Return the median km of each pair of DCs, and the median of each column in `more`."""
     rows = table.frame[ENDS].assign(km=table.geography.get("km", np.nan), **more)
     rows = rows[(rows.origin != rows.destination) & (rows[ENDS] != "").all(axis=1)]
     return rows.groupby(ENDS, sort=False).median().reset_index()
 
 
 def _connected(lines: pd.DataFrame, pairs: pd.DataFrame, settings: Settings) -> np.ndarray:
+    """Return, for each of `pairs`, whether some path over `lines` connects it."""
     ids = pd.Index(
         pd.unique(np.concatenate([part[ENDS].to_numpy().ravel() for part in (lines, pairs)]))
     )
@@ -146,7 +160,10 @@ def _fill_km(
     settings: Settings,
     how: list[str],
 ) -> tuple[str, ...]:
-    """A blank that the coordinates or the way back will fill stays. Returns the doubts."""
+    """Fill in the missing lengths of `lines`, record the method in `how`, and return any doubts.
+
+    A length stays blank if the coordinates or the reverse line will supply it later.
+    """
     pairs, defaults = pd.MultiIndex.from_frame(lines[ENDS]), settings.defaults
     if earlier:
         lines["km"] = lines.km.fillna(
@@ -178,15 +195,10 @@ def _files(tables: list[InputTable]) -> str:
 
 
 def _table(name: str, known: pd.DataFrame, how: list[str], doubts: tuple[str, ...]) -> InputTable:
-    columns = {
-        column.name: known[column.name].to_numpy(float if column.kind == "number" else object)
-        if column.name in known
-        else np.full(len(known), np.nan if column.kind == "number" else "")
-        for column in SCHEMAS[name].columns
-        if not column.extra
-    }
+    """Return a derived table that has the `known` columns, and blanks in all the others."""
+    frame = schema_frame(SCHEMAS[name], dict(known.items()), len(known))
     source = Provenance(
         name, name, "derived", len(known), choices=tuple(how), doubts=doubts, derived=True
     )
     headers = {column: column for column in known.columns}
-    return InputTable(pd.DataFrame(columns), np.arange(len(known)), source, headers)
+    return InputTable(frame, np.arange(len(known)), source, headers)

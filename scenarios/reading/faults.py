@@ -1,4 +1,4 @@
-"""Gathering faults, so that one reading reports them all."""
+"""Faults are gathered as they are found, so that one reading reports them all."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,17 +13,29 @@ from scenarios.base.phrases import counted
 _MOST_OF_A_KIND = 50
 
 
+@contextmanager
+def refused_on(errors: tuple[type[Exception], ...], cause: str, file: str) -> Iterator[None]:
+    """Turn any of a library's `errors` into an `InputError` that names the file and the cause."""
+    try:
+        yield
+    except errors as error:
+        raise InputError(Fault(f"{cause} ({error})", file)) from None
+
+
 class Faults:
-    """The faults found so far in one reading."""
+    """This is the collection of the faults found so far in one reading."""
 
     def __init__(self) -> None:
         self.found: list[Fault] = []
 
     def add(self, *faults: Fault) -> None:
+        """Keep the faults, to be raised later."""
         self.found.extend(faults)
 
     def add_where(self, wrong: Bools, describe: Callable[[int], Fault]) -> None:
-        """A fault for each wrong position, but only a count of those past the first few dozen."""
+        """Add a fault for each position where `wrong` is true. Past the first 50, add only
+        a count.
+        """
         positions = np.flatnonzero(wrong)
         self.add(*map(describe, positions[:_MOST_OF_A_KIND].tolist()))
         if (rest := len(positions) - _MOST_OF_A_KIND) > 0:
@@ -31,7 +43,10 @@ class Faults:
             self.add(replace(self.found[-1], cause=cause, row=None, value=None, count=rest))
 
     def add_rows(self, wrong: Bools, describe: Callable[[int], Fault]) -> None:
-        """As `add_where`, for faults that spoil their own row and say nothing of the file."""
+        """Add faults that spoil a single row and say nothing about the file.
+
+        This is the same as `add_where`, except in a subclass that sets such rows aside.
+        """
         self.add_where(wrong, describe)
 
     @contextmanager
@@ -43,7 +58,7 @@ class Faults:
             self.add(*error.faults)
 
     def raise_any(self) -> None:
-        """In the order of the files and their rows."""
+        """Raise all the faults found, if any, in the order of the files and their rows."""
         if self.found:
             files = list(dict.fromkeys(fault.file for fault in self.found))
             ordered = sorted(

@@ -1,4 +1,4 @@
-"""Finding a table's header, and the column that each of its cells stands for."""
+"""This module finds a table's header row, and the column that each of its cells stands for."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -16,10 +16,10 @@ from scenarios.reading.names import (
     Meaning,
     is_known_header,
 )
-from scenarios.reading.schema import squashed
+from scenarios.reading.schema import name_key
 from scenarios.reading.units import (
     Unit,
-    bracketed,
+    bracketed_text,
     is_quantity_word,
     unit_for,
     unit_within,
@@ -28,13 +28,23 @@ from scenarios.reading.units import (
 from scenarios.reading.wide import day_columns, is_plainly_a_day, is_total
 
 Score = tuple[int, int, int]
+"""A row's merit as a header: the columns that it names, its sure names, and its width."""
 
 
 @dataclass(frozen=True)
 class Header:
-    """A table's header row, and what each of its cells means.
+    """A header is the row of a sheet that names a table's columns, with what each cell means.
 
-    `days` are the day columns of a wide table; `unused` are the headers that were ignored.
+    Attributes
+    ----------
+    sheet, row
+        The sheet, and the header's position in it, counted from 0.
+    columns, meanings
+        The position and the meaning of each column that is read, by its name in the schema.
+    days
+        The positions of the day columns of a wide table.
+    unused
+        The headers that are not read.
     """
 
     sheet: Sheet
@@ -45,18 +55,21 @@ class Header:
     unused: list[str]
 
     def text(self, position: int) -> str:
+        """Return the header at a position, as the user wrote it."""
         return self.sheet.head[self.row][position].strip()
 
     @property
     def number(self) -> int | None:
+        """Return the row number that the user sees, or None if the format has no such number."""
         return self.row + 1 if self.sheet.numbered else None
 
     @property
     def units(self) -> dict[str, Unit]:
+        """Return the unit of each column whose unit is understood."""
         return {name: meaning.unit for name, meaning in self.meanings.items() if meaning.unit}
 
     def without(self, name: str) -> "Header":
-        """With that column left unread, as its cells are not what its header suggested."""
+        """Return a copy that leaves a column unread, for cells that belie their header."""
         columns = {key: position for key, position in self.columns.items() if key != name}
         meanings = {key: meaning for key, meaning in self.meanings.items() if key != name}
         unused = [*self.unused, self.text(self.columns[name])]
@@ -64,9 +77,10 @@ class Header:
 
 
 def find_headers(sheets: Sequence[Sheet], names: ColumnNames, settings: Settings) -> list[Header]:
-    """The row, of any of one file's sheets, that names the most columns.
+    """Return the header of a table: the row, in any of a file's sheets, that names most columns.
 
-    Records may fill several sheets alike, such as one for each month; each then has its header.
+    History and trips may fill several similar sheets, such as one for each month. The result then
+    has a header for each sheet.
     """
     schema = names.schema
     scored = [(*_best_row(sheet, names), sheet) for sheet in sheets]
@@ -76,7 +90,7 @@ def find_headers(sheets: Sequence[Sheet], names: ColumnNames, settings: Settings
         empty = all(sheet.is_empty for sheet in sheets)
         cause = "it is empty" if empty else "no header was found (name yours under [columns])"
         raise InputError(Fault(f"{cause}; the {schema.name} table needs {needed}", sheet.file))
-    rivals = {one.file: (one, first) for own, first, one in scored if own[0] == score[0]}
+    rivals = {other.file: (other, first) for merit, first, other in scored if merit[0] == score[0]}
     if len(rivals) == 1:
         return [_header(sheet, row, names, settings)]
     if named := [s for file, (s, _) in rivals.items() if f"[{schema.name}]" in file.casefold()]:
@@ -86,17 +100,19 @@ def find_headers(sheets: Sequence[Sheet], names: ColumnNames, settings: Settings
         raise InputError(Fault(cause))
     shown = [found for found in rivals.values() if not found[0].hidden] or rivals.values()
     try:
-        return [_header(one, first, names, settings) for one, first in shown]
+        return [_header(other, first, names, settings) for other, first in shown]
     except InputError as error:
         choose = f'to read only some sheets, name them as in "{sheet.file}"'
         raise InputError(*error.faults, Fault(choose)) from None
 
 
 def is_comment(cell: str) -> bool:
+    """Return whether a cell starts a comment or a Markdown code fence."""
     return cell.startswith(("# ", "```"))
 
 
 def _best_row(sheet: Sheet, names: ColumnNames) -> tuple[Score, int]:
+    """Return the score and the position of the row that looks most like the table's header."""
     best, best_row = (0, 0, 0), 0
     required = {column.name for column in names.schema.columns if column.required}
     for row, cells in enumerate(sheet.head):
@@ -116,18 +132,18 @@ Claims = dict[str, tuple[int, Meaning]]
 
 
 def _claims(sheet: Sheet, row: int, names: ColumnNames) -> tuple[Claims, dict[str, str]]:
-    """Each column's position and meaning, and the headers that have as good a claim to one."""
+    """Return each column's position and meaning, and any header with an equally good claim."""
     cells = sheet.head[row]
     found = [(position, m) for position, cell in enumerate(cells) if (m := names.meaning(cell))]
     maxima = {
-        squashed(cell).removesuffix("max") for cell in cells if squashed(cell).endswith("max")
+        name_key(cell).removesuffix("max") for cell in cells if name_key(cell).endswith("max")
     }
     claims: Claims = {}
     rivals = {}
-    to_the_letter = {m.name for n, m in found if names.named.get(m.name) == cells[n].strip()}
-    for position, meaning in sorted(found, key=lambda one: (one[1].rank, one[0])):
-        name, key = meaning.name, squashed(cells[position])
-        if name in to_the_letter and names.named[name] != cells[position].strip():
+    named_exactly = {m.name for n, m in found if names.named.get(m.name) == cells[n].strip()}
+    for position, meaning in sorted(found, key=lambda claim: (claim[1].rank, claim[0])):
+        name, key = meaning.name, name_key(cells[position])
+        if name in named_exactly and names.named[name] != cells[position].strip():
             continue
         # Beside `time_max`, `time_min` is not in minutes.
         if meaning.rank == HINTED and key.endswith("min") and key[:-3] in maxima:
@@ -150,11 +166,13 @@ def _is_optional_hint(meaning: Meaning, names: ColumnNames) -> bool:
 
 
 def _has_a_date(sheet: Sheet, row: int, position: int) -> bool:
+    """Return whether the first filled cell below a header is a date."""
     below = (cells[position] for cells in sheet.head[row + 1 :] if position < len(cells))
     return written_date(next(filter(None, below), "")) is not None
 
 
 def _header(sheet: Sheet, row: int, names: ColumnNames, settings: Settings) -> Header:
+    """Return the header in a row. Ambiguous, missing and unconvertible columns are refused."""
     cells, schema = [cell.strip() for cell in sheet.head[row]], names.schema
     claims, rivals = _claims(sheet, row, names)
     days = _wide_days(cells, claims, names) if schema.name in ("history", "days") else []
@@ -173,7 +191,7 @@ def _header(sheet: Sheet, row: int, names: ColumnNames, settings: Settings) -> H
     if days:
         meanings["volume_m3"] = _wide_meaning([cells[n] for n in days], names)
     spare = sorted(set(range(len(cells))) - {*columns.values(), *days})
-    unused = [cells[n] for n in spare if cells[n] and squashed(cells[n]) not in names.ignored]
+    unused = [cells[n] for n in spare if cells[n] and name_key(cells[n]) not in names.ignored]
     header = Header(sheet, row, columns, meanings, days, unused)
     if faults := _faults(header, rivals, names, settings):
         raise InputError(*faults)
@@ -181,7 +199,7 @@ def _header(sheet: Sheet, row: int, names: ColumnNames, settings: Settings) -> H
 
 
 def _wide_days(cells: Sequence[str], claims: Claims, names: ColumnNames) -> list[int]:
-    """The day columns, unless the table is long."""
+    """Return the positions of the day columns, or an empty list if the table is long."""
     long = [claims[name][1].rank for name in ("day", "volume_m3") if name in claims]
     if min(long, default=HINTED) <= ALIAS:
         return []
@@ -189,7 +207,7 @@ def _wide_days(cells: Sequence[str], claims: Claims, names: ColumnNames) -> list
     spare = [
         n
         for n, cell in enumerate(cells)
-        if cell and n not in taken and squashed(cell) not in names.ignored
+        if cell and n not in taken and name_key(cell) not in names.ignored
         if not is_known_header(cell)
     ]
     days = day_columns(cells, spare)
@@ -198,10 +216,10 @@ def _wide_days(cells: Sequence[str], claims: Claims, names: ColumnNames) -> list
 
 
 def _wide_meaning(labels: Sequence[str], names: ColumnNames) -> Meaning:
-    """Days such as `Mon (kg)` name a unit, which must be the same for all."""
+    """Return the meaning of the day columns. A unit, as in `Mon (kg)`, must be the same in all."""
     column, units = names.schema.column("volume_m3"), []
     for label in labels:
-        inside = unit_for(column, words_of(bracketed(label)))
+        inside = unit_for(column, words_of(bracketed_text(label)))
         named = inside if inside and inside.volume else None
         if named is None and any(map(is_quantity_word, words_of(label))):
             named = unit_within(column, label, "")
@@ -211,7 +229,7 @@ def _wide_meaning(labels: Sequence[str], names: ColumnNames) -> Meaning:
 
 
 def _drop_needless(claims: Claims, cells: Sequence[str], names: ColumnNames) -> None:
-    """Of two ways to give the same figure, keep the one that the user or the header is surer of."""
+    """Where a figure is given in two ways, keep only the claim that is more certain."""
 
     def rank(name: str) -> int:
         return claims[name][1].rank if name in claims else HINTED + 9
@@ -227,7 +245,8 @@ def _drop_needless(claims: Claims, cells: Sequence[str], names: ColumnNames) -> 
     if "end" not in claims:
         claims.pop("end_day", None)
     if not {"day", "month", "year"} <= claims.keys():
-        claims.pop("month", None), claims.pop("year", None)
+        claims.pop("month", None)
+        claims.pop("year", None)
     for prefix in ("", "origin_", "destination_"):
         if f"{prefix}lat" in claims or f"{prefix}lon" in claims:
             claims.pop(f"{prefix}position", None)
@@ -236,6 +255,7 @@ def _drop_needless(claims: Claims, cells: Sequence[str], names: ColumnNames) -> 
 def _faults(
     header: Header, rivals: Mapping[str, str], names: ColumnNames, settings: Settings
 ) -> list[Fault]:
+    """Return a fault for each column that is ambiguous, in an unknown unit, or missing."""
     file, number, faults = header.sheet.file, header.number, []
     for name in (name for name in rivals if name in header.columns):
         first = header.text(header.columns[name])
@@ -261,7 +281,7 @@ def _faults(
 
 
 def uncounted_faults(header: Header, units: Mapping[str, Unit], settings: Settings) -> list[Fault]:
-    """For freight that is counted or weighed, where the case does not say what that is in m³."""
+    """Return a fault if freight is counted or weighed and the case does not give its m³."""
     counted = [(name, unit) for name, unit in units.items() if unit.is_counted]
     if not counted or settings.units.stated:
         return []

@@ -1,4 +1,4 @@
-"""Matching the DCs and modes that a table mentions to those that the case has."""
+"""This module matches the DCs and modes that a table mentions to the ones that the case has."""
 
 import re
 import unicodedata
@@ -9,41 +9,45 @@ import numpy as np
 
 from scenarios.base.phrases import path_of, stops_of, suggestion
 from scenarios.model.network import LTL
+from scenarios.model.settings import Settings
 from scenarios.model.tables import InputTable
 from scenarios.reading.faults import Faults
 
-# The id that is meant, or "" and why there is none.
 Match = tuple[str, str]
+"""The id that is meant and no cause, or an empty id and the cause of the fault."""
+
+LOOP = "it goes from a DC to itself"
 _MOST_UNKNOWN = 200
 
 
-def loosely(dc: str) -> str:
-    """Without what a spreadsheet or a hurried typist changes: case, width and leading zeros."""
+def loose_id(dc: str) -> str:
+    """Return an id without what a spreadsheet or a typist changes: case, width, leading zeros."""
     folded = unicodedata.normalize("NFKC", dc).casefold()
     return re.sub(r"^0*(\d+?)(\.0)?$", r"\1", folded)
 
 
 class DcIds:
-    """The ids of a case's DCs, against which other tables are matched."""
+    """This is the index of a case's DC ids, against which other tables are matched."""
 
     def __init__(self, ids: Sequence[str], names: Sequence[str], *, loose: bool) -> None:
         self.ids, self.loose = dict.fromkeys(filter(None, ids)), loose
         self.by_name = {name.casefold(): dc for dc, name in zip(ids, names, strict=True)}
         self.by_loose: dict[str, list[str]] = {}
         for dc in self.ids:
-            self.by_loose.setdefault(loosely(dc), []).append(dc)
+            self.by_loose.setdefault(loose_id(dc), []).append(dc)
 
     def known(self, text: str) -> str:
-        """The id that is meant, or nothing."""
+        """Return the id that the text stands for, or an empty string if there is none."""
         if text in self.ids:
             return text
-        alike = self.by_loose.get(loosely(text), [])
+        alike = self.by_loose.get(loose_id(text), [])
         return alike[0] if len(alike) == 1 and self.loose else ""
 
     def match(self, text: str) -> Match:
+        """Return the id that the text stands for, or else the cause, with a suggestion."""
         if dc := self.known(text):
             return dc, ""
-        alike = self.by_loose.get(loosely(text), [])
+        alike = self.by_loose.get(loose_id(text), [])
         if len(alike) == 1:
             return "", (
                 f"unknown DC; did you mean {alike[0]!r}? To ignore letter case and leading zeros, "
@@ -54,6 +58,7 @@ class DcIds:
         return "", f"unknown DC{suggestion(text, self.ids) or '; add it to the dcs table'}"
 
     def match_path(self, path: str) -> Match:
+        """Return a route with each stop matched, or else the cause for its first unknown stop."""
         stops = stops_of(path)
         if all(stop in self.ids for stop in stops):
             return path, ""
@@ -64,22 +69,30 @@ class DcIds:
         return path_of(dc for dc, _ in matches), ""
 
 
+def dc_ids(dcs: InputTable, settings: Settings) -> DcIds:
+    """Return the index of the ids in a `dcs` table."""
+    return DcIds(dcs.texts("dc"), dcs.texts("name"), loose=settings.reading.ids == "loose")
+
+
 class ModeNames:
-    """The names of a case's modes. Letter case, spaces and the decimal mark do not matter."""
+    """This is the index of a case's modes. It ignores letter case, spaces and the decimal mark."""
 
     def __init__(self, trucks: Sequence[str]) -> None:
         self.trucks = trucks
         self.by_key = {mode_key(mode): mode for mode in (*trucks, LTL)}
 
     def match_truck(self, text: str) -> Match:
+        """Return the truck type that the text names, or else the cause. LTL is not a truck type."""
         mode = self.by_key.get(mode_key(text))
         return (mode, "") if mode and mode != LTL else ("", _unknown_mode(text, self.trucks))
 
     def match_mode(self, text: str) -> Match:
+        """Return the truck type or LTL that the text names, or else the cause."""
         mode = self.by_key.get(mode_key(text))
         return (mode, "") if mode else ("", _unknown_mode(text, [*self.trucks, LTL]))
 
     def match_list(self, cell: str) -> Match:
+        """Return the modes that a cell lists, joined by `|`, or else the cause."""
         if mode_key(cell) in ("all", "any") and mode_key(cell) not in self.by_key:
             return "|".join(self.by_key.values()), ""
         for separator in ("[|｜]", r"[|｜;/、，]|,(?!\d\D)"):
@@ -91,6 +104,7 @@ class ModeNames:
 
 
 def mode_key(mode: str) -> str:
+    """Return a mode's name in the form in which names are compared."""
     return re.sub(r"\s", "", unicodedata.normalize("NFKC", mode).casefold()).replace(",", ".")
 
 
@@ -101,7 +115,7 @@ def _unknown_mode(text: str, modes: Sequence[str]) -> str:
 def with_matched(
     table: InputTable, column: str, match: Callable[[str], Match], faults: Faults
 ) -> InputTable:
-    """That column as the case spells it, blank where there is no match."""
+    """Return the table with a column spelt as the case spells it, and blank where unmatched."""
     cells = table.frame[column]
     changed, causes = dict[str, str](), dict[str, str]()
     for text in filter(None, cells.unique().tolist()):

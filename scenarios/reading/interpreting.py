@@ -1,4 +1,4 @@
-"""From raw cells to tables of ids, numbers and days, by the nearest evidence on how to read."""
+"""This module interprets raw cells as tables of ids, numbers and days."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -13,15 +13,14 @@ from scenarios.base.errors import Fault
 from scenarios.model.days import iso_date
 from scenarios.model.settings import Settings
 from scenarios.model.tables import InputTable, Provenance
-from scenarios.reading.cells.column import read_words
+from scenarios.reading.cells.column import Coded, read_words, recode
 from scenarios.reading.cells.days import Labels, proven_order
 from scenarios.reading.cells.numbers import Numbers
-from scenarios.reading.checks import LOOP, dc_ids
-from scenarios.reading.conventions import Conventions, only
+from scenarios.reading.conventions import Conventions, unanimous
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.delimited import SEMICOLONS
-from scenarios.reading.ids import DcIds
-from scenarios.reading.records import Coded, Records, table_of
+from scenarios.reading.ids import LOOP, DcIds, dc_ids
+from scenarios.reading.records import Records, table_of
 from scenarios.reading.repeats import repeat_doubts
 from scenarios.reading.rows import RawTable
 from scenarios.reading.skipping import SKIPPABLE, BadRows
@@ -35,9 +34,10 @@ def interpret(
     earlier: Mapping[str, InputTable],
     faults: Faults,
 ) -> dict[str, InputTable]:
-    """All at once, since one file may settle how another writes its numbers and dates.
+    """Interpret all the tables together, since one file may show how another writes its values.
 
-    `raw` has the parts of each table, `dcs` first. `earlier` are tables that were read before.
+    `raw` has the files or sheets of each table, with `dcs` first. `earlier` has the tables that
+    were read before.
     """
     parsed: dict[str, list[_Parsed]] = {}
     for name, parts in raw.items():
@@ -46,19 +46,22 @@ def interpret(
     sources = [part.source for parts in parsed.values() for part in parts]
     conventions = Conventions(settings, [*(table.source for table in earlier.values()), *sources])
     tables: dict[str, InputTable] = {}
-    for name, own in parsed.items():
+    for name, files in parsed.items():
         dcs = tables.get("dcs") or earlier.get("dcs")
         ids = dc_ids(dcs, settings) if dcs else None
         with faults.caught():
             doubts = repeat_doubts(raw[name]) if name in ("history", "days") else []
-            records = [part.records(conventions, ids, faults) for part in own]
-            tables[name] = table_of(records, own[0].raw.schema, doubts)
+            records = [part.records(conventions, ids, faults) for part in files]
+            tables[name] = table_of(records, files[0].raw.schema, doubts)
     return tables
 
 
 @dataclass(frozen=True, eq=False)
 class _Parsed:
-    """One file of a table, with every reading of its numbers and days."""
+    """This is one file of a table, with every possible reading of its numbers and days.
+
+    `marks` are the decimal marks that the file's numbers prove.
+    """
 
     raw: RawTable
     source: Provenance
@@ -68,6 +71,7 @@ class _Parsed:
 
     @staticmethod
     def of(raw: RawTable) -> "_Parsed":
+        """Parse the numbers and days of a file in every way that they could be meant."""
         columns = [column for column in raw.schema.columns if column.name in raw.cells]
         numbers = {
             column.name: Numbers.of(
@@ -78,7 +82,7 @@ class _Parsed:
             for column in columns
             if column.kind == "number"
         }
-        # Coordinates are pasted from maps with their points, whatever a file's own habit is.
+        # Coordinates are pasted from maps with decimal points, whatever the rest of a file uses.
         pasted = ("lat", "lon") if raw.source.form == SEMICOLONS else ()
         marks = set[str]()
         for name, column in numbers.items():
@@ -91,32 +95,35 @@ class _Parsed:
             if column.kind in ("day", "stamp")
         }
         order = proven_order(day for column in labels.values() for day in column.dates)
-        source = replace(raw.source, decimal=only(marks), date_order=order)
+        source = replace(raw.source, decimal=unanimous(marks), date_order=order)
         return _Parsed(raw, source, numbers, marks, labels)
 
     def records(self, conventions: Conventions, ids: DcIds | None, faults: Faults) -> Records:
+        """Choose one reading of each column, convert its units, and return the file's records."""
         raw, settings = self.raw, conventions.settings
         may_skip = settings.reading.skip_bad_rows and raw.schema.name in SKIPPABLE
-        own = BadRows(raw, faults) if may_skip else faults
+        row_faults = BadRows(raw, faults) if may_skip else faults
         choices, doubts = list(self.source.choices), list(self.source.doubts)
         cause = "more cells than the header has; put quotes round a value with a separator in it"
-        own.add_rows(raw.too_long, lambda n: Fault(cause, raw.source.file, int(raw.rows[n])))
-        numbers = self._read_numbers(conventions, choices, own)
+        row_faults.add_rows(raw.too_long, lambda n: Fault(cause, raw.source.file, int(raw.rows[n])))
+        numbers = self._read_numbers(conventions, choices, row_faults)
         words = {
-            column.name: read_words(raw.cells[column.name], column, own)
+            column.name: read_words(raw.cells[column.name], column, row_faults)
             for column in raw.schema.columns
             if column.name in raw.cells and column.kind not in ("number", "day", "stamp")
         }
-        words |= self._read_days(conventions, choices, faults if raw.wide else own)
+        words |= self._read_days(conventions, choices, faults if raw.wide else row_faults)
         if raw.schema.name in ("history", "days") and "volume_m3" not in numbers:
             numbers["volume_m3"] = np.ones(len(raw.rows))
-        units, row_factors = self._apply_row_units(words, numbers, settings, own)
+        units, row_factors = self._apply_row_units(words, numbers, settings, row_faults)
         doubts += self._factor_doubts(numbers, row_factors)
         doubts += self._currency_doubts(settings.currency)
         doubts += (doubt for labels in self.labels.values() for doubt in labels.doubts)
         if "sd_m3" in numbers:
             self._apply_shares(numbers, faults)
-        Timestamps(raw, settings.reading.timezone, choices, doubts).apply(words, numbers, own)
+        Timestamps(raw, settings.reading.timezone, choices, doubts).apply(
+            words, numbers, row_faults
+        )
         if raw.wide:
             doubts += _check_wide(raw, words, numbers["volume_m3"], faults)
         source = replace(
@@ -127,11 +134,11 @@ class _Parsed:
         )
         headers = {name: cells.headers[0] for name, cells in raw.cells.items()}
         records = Records(source, headers, raw.rows, words, numbers)
-        records = _melted(records) if raw.wide else records
-        if not isinstance(own, BadRows):
+        records = _long_records(records) if raw.wide else records
+        if not isinstance(row_faults, BadRows):
             return records
-        _skip_bad_pairs(records, ids, own)
-        return replace(records.only(~own.skipped), skipped=own.listing())
+        _skip_bad_pairs(records, ids, row_faults)
+        return replace(records.only(~row_faults.skipped), skipped=row_faults.listing())
 
     def _read_numbers(
         self, conventions: Conventions, choices: list[str], faults: Faults
@@ -139,11 +146,8 @@ class _Parsed:
         read = {}
         for name, numbers in self.numbers.items():
             mark, reason = conventions.decimal(numbers, self.source, self.marks)
-            if (
-                reason
-                and (mark == "," or (mark and numbers.in_doubt.any()))
-                and self.marks != {"."}
-            ):
+            is_notable = mark == "," or (mark and numbers.in_doubt.any())
+            if reason and is_notable and self.marks != {"."}:
                 choices.append(f"the decimal mark is {mark!r}, {reason}")
             read[name] = numbers.read(mark, faults)
         return read
@@ -157,9 +161,8 @@ class _Parsed:
             if order and labels.in_doubt:
                 choices.append(f"dates are in {order} order, {reason}")
             if name != "ready_hour":
-                read[name] = labels.read(
-                    order, faults, required=self.raw.schema.column(name).required
-                )
+                required = self.raw.schema.column(name).required
+                read[name] = labels.read(order, faults, required=required)
         return read
 
     def _apply_row_units(
@@ -169,12 +172,12 @@ class _Parsed:
         settings: Settings,
         faults: Faults,
     ) -> tuple[list[str], dict[str, Floats]]:
-        """Convert volumes by the `unit` column. Returns its units, and each column's factors."""
+        """Convert volumes by the `unit` column, and return its units and each column's factors."""
         if "unit" not in words:
             return [], {}
         (texts, codes), cells = words.pop("unit"), self.raw.cells["unit"]
         volumes = [c for c in self.raw.schema.columns if c.counted and c.name in self.numbers]
-        # Where the header has a unit of its own, the column speaks of some other figure.
+        # Where a volume's header names a unit, the `unit` column describes some other figure.
         volumes = [c for c in volumes if not self.numbers[c.name].unit.volume]
         if not volumes:
             return [], {}
@@ -195,20 +198,20 @@ class _Parsed:
             cause = "a unit is needed here, as other rows are not in m³"
             faults.add_rows(lacking, partial(cells.fault, cause=cause))
         for name in (column.name for column in volumes):
-            own = np.resize(factors, len(numbers[name]))
-            numbers[name] *= np.where(self._amounts(name, numbers), own, 1)
+            cell_factors = np.resize(factors, len(numbers[name]))
+            numbers[name] *= np.where(self._amounts(name, numbers), cell_factors, 1)
         return named, {column.name: factors for column in volumes}
 
     def _amounts(self, name: str, numbers: dict[str, Floats]) -> Bools:
-        """The cells of a volume column that a unit bears on: not blank, 0 or a percentage."""
+        """Return which cells of a volume column have a unit: all but blanks, 0 and percentages."""
         given = numbers[name] > 0
         return given & ~self.numbers[name].are_shares if name == "sd_m3" else given
 
     def _factor_doubts(
         self, numbers: dict[str, Floats], row_factors: dict[str, Floats]
     ) -> list[str]:
-        """A warning where one row's volumes, such as a mean and its spread, differ in unit."""
-        volumes = {name: own for name, own in self.numbers.items() if own.column.counted}
+        """Warn if the volumes of one row, such as a mean and its spread, differ in unit."""
+        volumes = {name: parsed for name, parsed in self.numbers.items() if parsed.column.counted}
         for pair in combinations(volumes, 2):
             first, second = (volumes[n].unit.factor * row_factors.get(n, 1) for n in pair)
             both = self._amounts(pair[0], numbers) & self._amounts(pair[1], numbers)
@@ -221,15 +224,17 @@ class _Parsed:
         return []
 
     def _currency_doubts(self, currency: str) -> list[str]:
-        """A warning for each column with prices in another currency than the rest."""
-        own = currency_code(currency)
+        """Warn of each column whose prices are in another currency than the rest."""
+        expected = currency_code(currency)
         rest, doubts = f"the case is in {currency}", []
         for column in self.numbers.values():
             header, codes = column.cells.headers[0], column.currencies
-            if codes and not own:
-                own, rest = codes[0], f"{header!r} has prices in {codes[0].upper()}"
-            if others := [code.upper() for code in codes if not may_be_one_currency(code, own)]:
-                partly = "partly " * (len(others) < len(codes))
+            if codes and not expected:
+                expected, rest = codes[0], f"{header!r} has prices in {codes[0].upper()}"
+            if others := [
+                code.upper() for code in codes if not may_be_one_currency(code, expected)
+            ]:
+                partly = "partly " if len(others) < len(codes) else ""
                 doubts.append(
                     f"column {header!r} is {partly}in {' and '.join(others)}, but {rest}, and no "
                     "currency is converted. Give every price in one, and set currency to it."
@@ -237,7 +242,7 @@ class _Parsed:
         return doubts
 
     def _apply_shares(self, numbers: dict[str, Floats], faults: Faults) -> None:
-        """A spread of 20% is that share of the mean."""
+        """Convert each `sd_m3` that is a percentage to that share of the row's mean."""
         spread = self.numbers["sd_m3"]
         shares = spread.are_shares & ~np.isnan(numbers["sd_m3"])
         mean = numbers.get("mean_m3", np.full(len(shares), np.nan))
@@ -249,7 +254,7 @@ class _Parsed:
 def _check_wide(
     raw: RawTable, words: dict[str, Coded], volumes: Floats, faults: Faults
 ) -> list[str]:
-    """Returns a doubt for a day that is the sum of the others."""
+    """Check a wide table for repeated days and pairs, and warn of a day that sums the others."""
     (days, day), cells = words["day"], raw.cells
     repeated = pd.Index(day).duplicated() & (day >= 0)
     faults.add_where(repeated, partial(cells["day"].fault, cause="it is the same day again"))
@@ -270,8 +275,8 @@ def _check_wide(
     ]
 
 
-def _melted(wide: Records) -> Records:
-    """A record for each cell, day by day."""
+def _long_records(wide: Records) -> Records:
+    """Return the records of a wide table in the long layout, with one for each cell, day by day."""
     days, day = wide.words["day"]
     size = len(wide.rows) * len(day)
     words = {name: (texts, np.resize(codes, size)) for name, (texts, codes) in wide.words.items()}
@@ -281,7 +286,7 @@ def _melted(wide: Records) -> Records:
 
 
 def _skip_bad_pairs(records: Records, ids: DcIds | None, bad: BadRows) -> None:
-    """Unknown DCs and loops, which are otherwise found once the rows are summed."""
+    """Set aside rows with unknown DCs or loops, which are otherwise found only after summing."""
     has_freight = records.numbers.get("volume_m3", np.ones(len(records.rows))) > 0
 
     def skip(wrong: Bools, end: str, cause: str) -> None:
@@ -297,8 +302,6 @@ def _skip_bad_pairs(records: Records, ids: DcIds | None, bad: BadRows) -> None:
         known = [ids.known(text) if ids else text for text in texts]
         skip(np.array([not dc for dc in known], bool)[codes], end, "unknown DC")
         spelt.append((known, codes))
-    index = {dc: n for n, dc in enumerate({dc for known, _ in spelt for dc in known})}
-    origin, destination = (
-        np.array([index[dc] for dc in known], int)[codes] for known, codes in spelt
-    )
+    dcs = list({dc for known, _ in spelt for dc in known})
+    origin, destination = (recode(coded, dcs) for coded in spelt)
     skip((origin == destination) & has_freight, "destination", LOOP)

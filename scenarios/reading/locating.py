@@ -1,7 +1,8 @@
-"""Finding a case's settings and tables, in a folder or in one workbook."""
+"""This module finds a case's settings and tables, in a folder or in one workbook."""
 
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,8 +15,8 @@ from scenarios.model.settings import text_encoding
 from scenarios.model.tables import Provenance
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.archives import (
-    PACKED_SUFFIXES,
-    TABLE_SUFFIXES,
+    DATA_SUFFIXES,
+    PLAIN_SUFFIXES,
     WORKBOOK_SUFFIXES,
     DataFile,
     is_data_name,
@@ -24,7 +25,7 @@ from scenarios.reading.files.archives import (
 from scenarios.reading.files.opening import Opener, Parts, is_workbook
 from scenarios.reading.files.patterns import data_files, files_named
 from scenarios.reading.files.workbooks import WORKBOOK, Workbook
-from scenarios.reading.schema import SCHEMAS, squashed
+from scenarios.reading.schema import SCHEMAS, name_key
 from scenarios.reading.settings.entries import Entries, key_of, key_rows, parse_toml
 from scenarios.reading.settings.sheets import add_events_sheet, add_settings_sheet
 from scenarios.reading.settings.validation import named_files
@@ -32,27 +33,36 @@ from scenarios.reading.skipping import SKIPPED_ROWS
 
 OVERRIDES = "override"
 Source = Callable[[Opener], Parts]
-"""How one table is opened."""
+"""A function that opens one table."""
 
 _OTHER_DATA = (
-    *(".json", ".jsonl", ".ndjson", ".feather", ".arrow", ".orc", ".avro", ".xml", ".numbers"),
-    *(".7z", ".rar", ".tar", ".tgz", ".zst", ".db", ".sqlite", ".accdb", ".dat"),
+    ".json .jsonl .ndjson .feather .arrow .orc .avro .xml .numbers "
+    ".7z .rar .tar .tgz .zst .db .sqlite .accdb .dat"
 )
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_TABLE_ALIASES = {name: schema.aliases for name, schema in SCHEMAS.items()}
 _NAMES = {
-    squashed(word).removesuffix("s"): name
-    for name, aliases in [
-        *((schema.name, schema.aliases) for schema in SCHEMAS.values()),
-        ("settings", "设置"),
-        ("events", "事件"),
-    ]
+    name_key(word).removesuffix("s"): name
+    for name, aliases in (_TABLE_ALIASES | {"settings": "设置", "events": "事件"}).items()
     for word in (name, *aliases.split())
 }
 
 
 @dataclass(frozen=True)
 class Located:
-    """A case before its tables are opened. `files` are those that may share its words."""
+    """A located case has its settings as written, and knows where each unopened table is.
+
+    Attributes
+    ----------
+    entries, source
+        The settings, and the record of where they came from.
+    tables
+        The function that opens each table.
+    files
+        The files whose words may help to tell the code page of another file.
+    folder
+        The folder that the names under `[files]` are relative to.
+    """
 
     entries: Entries
     source: Provenance | None
@@ -62,6 +72,7 @@ class Located:
 
 
 def locate(path: Path, overrides: Mapping[str, Any]) -> Located:
+    """Find the settings and the tables of the case in a folder, a case.toml or a workbook."""
     if not path.exists():
         raise InputError(Fault("no such case: give its folder or its workbook", str(path)))
     if path.is_file() and is_workbook(DataFile(str(path), path)):
@@ -76,34 +87,35 @@ def locate(path: Path, overrides: Mapping[str, Any]) -> Located:
     named = [f for f in files if f.name.casefold() in ("case.toml", "case.toml.txt")]
     if path.is_file() or named:
         settings = path if path.is_file() else named[0]
-        return _in_folder(settings, [one for one in held if one != settings], overrides)
+        return _in_folder(settings, [entry for entry in held if entry != settings], overrides)
     books = [file for file in files if file.suffix.casefold() in WORKBOOK_SUFFIXES]
     if len(books) == 1 and table_named(books[0].stem) is None:
-        return _in_workbook(books[0], overrides, [one for one in held if one != books[0]])
+        return _in_workbook(books[0], overrides, [entry for entry in held if entry != books[0]])
     raise InputError(Fault("no case.toml here; `twin init` writes a case to start from", str(path)))
 
 
 def named_source(names: Sequence[str], folder: Path) -> Source:
-    """For an entry of `[files]`."""
+    """Return the source of a table that an entry of `[files]` names."""
     return lambda opener: opener.parts(files_named(names, folder))
 
 
 def _in_folder(settings: Path, held: Sequence[Path], overrides: Mapping[str, Any]) -> Located:
-    folder, data = settings.parent, [one for one in held if _holds_data(one)]
-    plain = [one for one in data if _is_plain(one)]
+    """Locate a case whose settings are in a TOML file. `held` is everything else in the folder."""
+    folder, data = settings.parent, [entry for entry in held if _holds_data(entry)]
+    plain = [entry for entry in data if _is_plain(entry)]
     neighbours = [file for file in plain if table_named(stem_of(file.name))]
     entries, source = _settings_file(settings, neighbours, overrides)
     entries.update(overrides, OVERRIDES)
     named = named_files(entries, Faults())
     read = _paths(named.values(), folder)
-    spare = [one for one in data if one.is_dir() or is_data_name(one.name)]
-    spare = [one for one in spare if one.resolve() not in read]
+    spare = [entry for entry in data if entry.is_dir() or is_data_name(entry.name)]
+    spare = [entry for entry in spare if entry.resolve() not in read]
     chosen = _by_name(
         {f.name: stem_of(f.name) for f in spare if f in plain}, set(SCHEMAS) - {*named}
     )
-    chosen |= _other_forms([one for one in spare if one not in plain], {*named, *chosen})
+    chosen |= _other_forms([entry for entry in spare if entry not in plain], {*named, *chosen})
     taken = {name for names in chosen.values() for name in names}
-    stems = {one.name: stem_of(one.name) for one in spare if one.name not in taken}
+    stems = {entry.name: stem_of(entry.name) for entry in spare if entry.name not in taken}
     chosen |= _exports(stems, {*named, *chosen})
     read |= _paths(chosen.values(), folder)
     unread = _unread(data, read, folder)
@@ -115,36 +127,40 @@ def _in_folder(settings: Path, held: Sequence[Path], overrides: Mapping[str, Any
 
 def _holds_data(path: Path) -> bool:
     if not path.is_dir():
-        is_data = is_data_name(path.name) or path.suffix.casefold() in _OTHER_DATA
+        is_data = is_data_name(path.name) or path.suffix.casefold() in _OTHER_DATA.split()
         return is_data and path.name not in ("plan.json", SKIPPED_ROWS)
     return next(data_files(path), None) is not None
 
 
 def _is_plain(path: Path) -> bool:
-    return path.is_file() and path.suffix.casefold() in (*TABLE_SUFFIXES, *WORKBOOK_SUFFIXES)
+    return path.is_file() and path.suffix.casefold() in PLAIN_SUFFIXES
 
 
 def stem_of(name: str) -> str:
-    """`history.csv.gz` is history."""
+    """Return a file's name without its data suffixes: `history.csv.gz` gives `history`."""
     path = Path(name)
-    while path.suffix.casefold() in (*TABLE_SUFFIXES, *WORKBOOK_SUFFIXES, *PACKED_SUFFIXES):
+    while path.suffix.casefold() in DATA_SUFFIXES:
         path = Path(path.stem)
     return path.name
 
 
+def _existing_files(names: Sequence[str], folder: Path) -> list[DataFile]:
+    """Return the named files. A name that matches nothing is reported when its table opens."""
+    with suppress(InputError):
+        return files_named(names, folder)
+    return []
+
+
 def _paths(entries: Iterable[Sequence[str]], folder: Path) -> set[Path]:
-    """A name that matches nothing is reported when its table is opened."""
-    files: list[DataFile] = []
-    for name in (name for names in entries for name in names):
-        with Faults().caught():
-            files += files_named([name], folder)
+    """Return the paths of all the files that the entries of `[files]` name."""
+    files = (f for names in entries for name in names for f in _existing_files([name], folder))
     return {file.content.resolve() for file in files if isinstance(file.content, Path)}
 
 
 def _other_forms(others: Sequence[Path], found: Collection[str]) -> dict[str, tuple[str, ...]]:
-    """Packed files and folders, for tables with no plain file.
+    """Return the packed file or the folder for each table that has no plain file.
 
-    Beside a demand table, a folder named history may be old versions, unless it is Parquet.
+    Beside a demand table, a folder named history may hold old versions, unless it is Parquet.
     """
 
     def counts(path: Path) -> bool:
@@ -154,19 +170,22 @@ def _other_forms(others: Sequence[Path], found: Collection[str]) -> dict[str, tu
         return is_parquet or (table_named(path.name) == "history" and "demand" not in found)
 
     stems = {
-        one.name: stem_of(one.name)
-        for one in others
-        if table_named(stem_of(one.name)) and counts(one)
+        entry.name: stem_of(entry.name)
+        for entry in others
+        if table_named(stem_of(entry.name)) and counts(entry)
     }
     return _by_name(stems, set(SCHEMAS) - set(found))
 
 
 def _exports(stems: Mapping[str, str], found: Collection[str]) -> dict[str, tuple[str, ...]]:
-    """What a case cannot do without: files such as `history 2026-01`, or the only export here."""
+    """Return the exports that supply a table which the case cannot do without.
+
+    These are files with names such as `history 2026-01`, or else the only export in the folder.
+    """
     chosen = {}
     for table, other in (("history", "demand"), ("travel_times", "lines")):
-        dated = rf"{squashed(table)}([qw]?\d+|{_MONTH})+"
-        names = tuple(name for name, stem in stems.items() if re.fullmatch(dated, squashed(stem)))
+        dated = rf"{name_key(table)}([qw]?\d+|{_MONTH})+"
+        names = tuple(name for name, stem in stems.items() if re.fullmatch(dated, name_key(stem)))
         if names and table not in found and other not in found:
             chosen[table] = names
     is_bare = not chosen and {"lines", "demand", "history", "travel_times"}.isdisjoint(found)
@@ -176,7 +195,7 @@ def _exports(stems: Mapping[str, str], found: Collection[str]) -> dict[str, tupl
 
 
 def _unread(data: Sequence[Path], read: Collection[Path], folder: Path) -> tuple[str, ...]:
-    """A folder of which nothing is read is named once."""
+    """Return the names of the unread data files. A wholly unread folder is named once."""
     names = []
     for path in data:
         files = list(data_files(path)) if path.is_dir() else [path]
@@ -197,13 +216,12 @@ def _settings_file(
     text, entries = decoded.utf8.decode(), Entries(path.name)
     entries.update(parse_toml(text, path.name))
     entries.places = {key_of(dotted): (path.name, row) for dotted, row in key_rows(text)}
-    choices, doubts = (tuple(filter(None, [said])) for said in (decoded.choice, decoded.doubt))
     source = Provenance("settings", path.name, "TOML", entries.count, decoded.encoding)
-    return entries, replace(source, choices=choices, doubts=doubts)
+    return entries, replace(source, choices=decoded.choices, doubts=decoded.doubts)
 
 
 def _stated_encoding(file: DataFile, overrides: Mapping[str, Any]) -> str | None:
-    """case.toml may be in the very code page that it names."""
+    """Return `reading.encoding` before decoding, as case.toml may be in the code page it names."""
     text = file.read(limits.SETTINGS_BYTES).decode("latin-1")
     found = re.search(r"""(?m)^\s*(?:reading\.)?encoding\s*=\s*["']([\w-]+)""", text)
     stated = overrides.get("reading.encoding") or (found and found[1])
@@ -214,45 +232,39 @@ def _stated_encoding(file: DataFile, overrides: Mapping[str, Any]) -> str | None
 
 
 def _in_workbook(path: Path, overrides: Mapping[str, Any], beside: Sequence[Path]) -> Located:
+    """Locate a case that is one workbook. `beside` is everything else in its folder."""
     book, folder = Workbook(DataFile(path.name, path)), path.parent
-    own = _by_name({name: name for name in book.names}, ["settings", "events"])
-    if "settings" not in own:
+    special = _by_name({name: name for name in book.names}, ["settings", "events"])
+    if "settings" not in special:
         cause = (
             "no sheet is named settings; `twin init FOLDER --from FILE` makes a case of an export, "
             "and `twin init --excel` writes a workbook to start from"
         )
         raise InputError(Fault(cause, path.name))
-    entries = Entries(book.place(own["settings"][0]))
-    add_settings_sheet(entries, book, own["settings"][0])
-    for name in own.get("events", ()):
+    entries = Entries(book.place(special["settings"][0]))
+    add_settings_sheet(entries, book, special["settings"][0])
+    for name in special.get("events", ()):
         add_events_sheet(entries, book, name)
     count = entries.count
     entries.update(overrides, OVERRIDES)
     named = named_files(entries, Faults())
-    spare = {name: name for name in book.names if (name,) not in own.values()}
+    spare = {name: name for name in book.names if (name,) not in special.values()}
     chosen = _by_name(spare, set(SCHEMAS) - set(named))
     spare = {name: name for name in spare if (name,) not in chosen.values()}
     chosen |= _exports(spare, {*named, *chosen})
     taken = {name for names in chosen.values() for name in names}
-    files = [file for names in named.values() for file in _own_sheets(names, path)]
+    files = [file for names in named.values() for file in _existing_files(names, folder)]
+    files = [file for file in files if file.chosen and file.content == path]
     left = [n for n in spare if n not in taken and not any(file.is_chosen(n) for file in files)]
-    doubts = _near_names({name: name for name in left}, {*named, *chosen, *own})
-    data = [one for one in beside if _holds_data(one)]
+    doubts = _near_names({name: name for name in left}, {*named, *chosen, *special})
+    data = [entry for entry in beside if _holds_data(entry)]
     unread = (*map(book.place, left), *_unread(data, _paths(named.values(), folder), folder))
     source = Provenance("settings", entries.file, WORKBOOK, count, doubts=doubts, unread=unread)
     tables: dict[str, Source] = {
-        t: partial(_book_sheets, book, names) for t, names in chosen.items()
+        table: partial(_book_sheets, book, n) for table, n in chosen.items()
     }
     tables |= {table: named_source(names, folder) for table, names in named.items()}
     return Located(entries, source, tables, folder=folder.resolve())
-
-
-def _own_sheets(names: Sequence[str], book: Path) -> list[DataFile]:
-    """The entries of `[files]` that choose sheets of the case's own workbook."""
-    files: list[DataFile] = []
-    with Faults().caught():
-        files = files_named(names, book.parent)
-    return [file for file in files if file.chosen and file.content == book]
 
 
 def _book_sheets(book: Workbook, names: Sequence[str], _: Opener) -> Parts:
@@ -260,11 +272,12 @@ def _book_sheets(book: Workbook, names: Sequence[str], _: Opener) -> Parts:
 
 
 def table_named(stem: str) -> str | None:
-    return _NAMES.get(squashed(stem).removesuffix("s"))
+    """Return the table that a file or sheet of this name holds, or None if there is none."""
+    return _NAMES.get(name_key(stem).removesuffix("s"))
 
 
 def _by_name(stems: Mapping[str, str], tables: Collection[str]) -> dict[str, tuple[str, ...]]:
-    """The file or sheet that has each table's name."""
+    """Return, for each of `tables`, the file or sheet that has the table's name."""
     chosen: dict[str, tuple[str, ...]] = {}
     for table in sorted(tables):
         found = [name for name, stem in stems.items() if table_named(stem) == table]
@@ -276,12 +289,12 @@ def _by_name(stems: Mapping[str, str], tables: Collection[str]) -> dict[str, tup
 
 
 def _near_names(stems: Mapping[str, str], found: Collection[str]) -> tuple[str, ...]:
-    """A doubt for each file or sheet that nearly has the name of a table that the case lacks."""
+    """Warn of each file or sheet that nearly has the name of a table that the case lacks."""
     spare, doubts = {stem: name for name, stem in stems.items()}, []
     for table in (table for table in (*SCHEMAS, "events") if table not in found):
         near = closest(table, spare, 0.8) or next((s for s in spare if table in s.casefold()), None)
         if near:
-            other = f", or give it as files.{table}" * (table in SCHEMAS)
+            other = f", or give it as files.{table}" if table in SCHEMAS else ""
             doubts.append(
                 f"{spare[near]!r} was not read; if it is the {table} table, name it so{other}."
             )

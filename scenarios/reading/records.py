@@ -1,7 +1,8 @@
-"""Interpreted rows, from one file or from many, and the table that they add up to."""
+"""Records are the interpreted rows of one or more files, which add up to a table."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,10 @@ from scenarios.base.phrases import counted, some_of
 from scenarios.building.demand import refuse_too_many_cells
 from scenarios.model.days import iso_date
 from scenarios.model.tables import InputTable, Provenance
-from scenarios.reading.conventions import only
+from scenarios.reading.cells.column import Coded, recode
+from scenarios.reading.conventions import unanimous
 from scenarios.reading.schema import Schema
 from scenarios.reading.skipping import SKIPPED_ROWS
-
-Coded = tuple[list[str], Ints]
-"""Distinct words, and each row's position among them: -1 for none."""
 
 _OF_A_DAY = ("day_weight", "day_delta")
 _MOST_NAMED = 10
@@ -25,7 +24,21 @@ _MOST_NAMED = 10
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """Rows of words and numbers. A wide table has one for each of its cells."""
+    """Records are rows of words and numbers. A wide table has a record for each of its cells.
+
+    Attributes
+    ----------
+    source, headers
+        How the file was read, and the user's header for each column.
+    rows
+        The row number that the user sees for each record.
+    words, numbers
+        The columns of text and of numbers, by their names in the schema.
+    skipped
+        The rows that `reading.skip_bad_rows` set aside.
+    part
+        For records from several files, the position of each record's file.
+    """
 
     source: Provenance
     headers: dict[str, str]
@@ -36,32 +49,34 @@ class Records:
     part: Ints | None = None
 
     def only(self, kept: Bools) -> "Records":
-        """A day that loses all its rows is gone, and not an empty day."""
+        """Return only the `kept` records. A day that loses all its rows is dropped, not emptied."""
         words = {}
         for name, (texts, codes) in self.words.items():
             used = np.bincount(codes[kept] + 1, minlength=len(texts) + 1)[1:] > 0
-            moved = np.append(used.cumsum() - 1, -1)[codes[kept]]
-            words[name] = (
-                [text for text, is_used in zip(texts, used, strict=True) if is_used],
-                moved,
-            )
+            remaining = [text for text, is_used in zip(texts, used, strict=True) if is_used]
+            words[name] = remaining, recode((texts, codes[kept]), remaining)
         numbers = {name: values[kept] for name, values in self.numbers.items()}
         return replace(self, rows=self.rows[kept], words=words, numbers=numbers)
 
 
 def table_of(parts: Sequence[Records], schema: Schema, doubts: Sequence[str] = ()) -> InputTable:
-    records = parts[0] if len(parts) == 1 else _joined(parts)
+    """Join the records of a table's files into one table. Daily volumes are summed by pair."""
+    records = parts[0] if len(parts) == 1 else _join_records(parts)
     if records.skipped is not None and len(records.skipped) and not len(records.rows):
         first = records.skipped.iloc[0]
         example = Fault(first.cause, first.file, int(first.row), first.column)
         raise InputError(example, Fault("none of its rows can be used", records.source.file))
     doubts = [*records.source.doubts, *doubts, *skipped_doubts(records.skipped, records.source)]
     records = replace(records, source=replace(records.source, doubts=tuple(doubts)))
-    return _summed(records, schema) if "volume_m3" in records.numbers else _listed(records, schema)
+    return (
+        _sum_by_pair(records, schema)
+        if "volume_m3" in records.numbers
+        else _list_records(records, schema)
+    )
 
 
 def skipped_doubts(skipped: pd.DataFrame | None, source: Provenance) -> list[str]:
-    """A warning that counts the rows that were left out, if any were."""
+    """Return a warning that counts the rows that were left out, if any were."""
     if skipped is None or skipped.empty:
         return []
     causes = skipped.cause.str.partition(";")[0].value_counts()
@@ -72,17 +87,16 @@ def skipped_doubts(skipped: pd.DataFrame | None, source: Provenance) -> list[str
     ]
 
 
-def _joined(parts: Sequence[Records]) -> Records:
+def _join_records(parts: Sequence[Records]) -> Records:
+    """Concatenate the records of several files. A column that a file lacks is blank there."""
     sizes = [len(part.rows) for part in parts]
     words = {}
     for name in dict.fromkeys(name for part in parts for name in part.words):
         coded: list[Coded] = [p.words.get(name, ([], np.full(len(p.rows), -1))) for p in parts]
-        texts = list(dict.fromkeys(text for own, _ in coded for text in own))
+        texts = list(dict.fromkeys(text for distinct, _ in coded for text in distinct))
         if name == "day" and all(map(iso_date, texts)):
             texts.sort()
-        index = {text: position for position, text in enumerate(texts)}
-        moved = [np.array([*(index[text] for text in own), -1])[codes] for own, codes in coded]
-        words[name] = texts, np.concatenate(moved)
+        words[name] = texts, np.concatenate([recode(column, texts) for column in coded])
     numbers = {
         name: np.concatenate([p.numbers.get(name, np.full(len(p.rows), np.nan)) for p in parts])
         for name in dict.fromkeys(name for part in parts for name in part.numbers)
@@ -101,23 +115,27 @@ def _joined(parts: Sequence[Records]) -> Records:
 
 def _joined_source(sources: Sequence[Provenance]) -> Provenance:
     def gathered(field: str, *, placed: bool = False) -> tuple[str, ...]:
-        """What only some of the files say is said with their names."""
+        """Merge a field of the sources. If `placed`, a text that some files lack names its
+        files.
+        """
         files: dict[str, list[str]] = {}
         for source in sources:
             for text in getattr(source, field):
                 files.setdefault(text, []).append(source.file)
         return tuple(
-            f"in {some_of(own, 2)}, {text}" if placed and len(own) < len(sources) else text
-            for text, own in files.items()
+            f"in {some_of(named, 2)}, {text}" if placed and len(named) < len(sources) else text
+            for text, named in files.items()
         )
 
     files = tuple(source.file for source in sources)
     return Provenance(
-        *(sources[0].table, some_of(files, 2), only(s.form for s in sources) or "several formats"),
-        sum(source.rows for source in sources),
-        encoding=only(s.encoding for s in sources),
-        decimal=only(s.decimal for s in sources),
-        date_order=only(s.date_order for s in sources),
+        table=sources[0].table,
+        file=some_of(files, 2),
+        form=unanimous(source.form for source in sources) or "several formats",
+        rows=sum(source.rows for source in sources),
+        encoding=unanimous(s.encoding for s in sources),
+        decimal=unanimous(s.decimal for s in sources),
+        date_order=unanimous(s.date_order for s in sources),
         choices=gathered("choices", placed=True),
         doubts=gathered("doubts", placed=True),
         unused=gathered("unused"),
@@ -128,13 +146,13 @@ def _joined_source(sources: Sequence[Provenance]) -> Provenance:
     )
 
 
-def _spelt(coded: Coded) -> np.ndarray:
+def _decode(coded: Coded) -> np.ndarray:
     words, codes = coded
     return np.array([*words, ""], dtype=object)[codes]
 
 
 def _geography(records: Records, schema: Schema) -> dict[str, Floats]:
-    """An export writes 0 for a distance or a position that it does not know."""
+    """Return an export's distances and coordinates. A 0 means unknown, and becomes NaN."""
     names = (c.name for c in schema.columns if c.stands_for and c.name in records.numbers)
     found = {name: records.numbers[name].copy() for name in names}
     if "km" in found:
@@ -146,53 +164,55 @@ def _geography(records: Records, schema: Schema) -> dict[str, Floats]:
     return found
 
 
-def _listed(records: Records, schema: Schema) -> InputTable:
-    count = len(records.rows)
-    columns = {
-        column.name: records.numbers.get(column.name, np.full(count, np.nan))
-        if column.kind == "number"
-        else _spelt(records.words.get(column.name, ([], np.full(count, -1))))
-        for column in schema.columns
-        if not column.extra
-    }
-    return InputTable(
-        *(pd.DataFrame(columns), records.rows, records.source, records.headers, records.part),
-        geography=_geography(records, schema),
-        skipped=records.skipped,
-    )
+def schema_frame(schema: Schema, known: Mapping[str, Any], count: int) -> pd.DataFrame:
+    """Return `count` rows of every column that the table keeps, blank unless it is `known`."""
+    columns = {}
+    for column in (column for column in schema.columns if not column.extra):
+        blank, dtype = (np.nan, float) if column.kind == "number" else ("", object)
+        columns[column.name] = np.full(count, known.get(column.name, blank), dtype)
+    return pd.DataFrame(columns)
 
 
-def _summed(records: Records, schema: Schema) -> InputTable:
-    """A row for each pair, in order of appearance, and a column for each day."""
-    (origins, origin), (destinations, destination) = (
-        records.words[end] for end in ("origin", "destination")
-    )
+def _list_records(records: Records, schema: Schema) -> InputTable:
+    """Return a table with a row for each record."""
+    words = {name: _decode(coded) for name, coded in records.words.items()}
+    frame = schema_frame(schema, words | records.numbers, len(records.rows))
+    table = InputTable(frame, records.rows, records.source, records.headers, records.part)
+    return replace(table, geography=_geography(records, schema), skipped=records.skipped)
+
+
+def _sum_by_pair(records: Records, schema: Schema) -> InputTable:
+    """Return a table with a row for each pair, in order of appearance, and a column for
+    each day.
+    """
+    origins, origin = records.words["origin"]
+    destinations, destination = records.words["destination"]
     (days, day), volumes = records.words["day"], records.numbers["volume_m3"]
     pair, distinct = pd.factorize(origin * len(destinations) + destination)
     refuse_too_many_cells(len(days), len(distinct), records.source.file)
-    first = np.zeros(len(distinct), np.int64)
-    first[pair[::-1]] = np.arange(len(pair))[::-1]
+    first = _first_positions(pair, len(distinct))
     usable, shape = (day >= 0) & ~np.isnan(volumes), (len(first), len(days))
     cell = (pair * len(days) + day)[usable]
     if records.part is not None and not all(map(iso_date, days)):
         _refuse_recurring_labels(records, cell, usable)
     totals = np.bincount(cell, volumes[usable], shape[0] * shape[1])
     frame = pd.DataFrame(totals.reshape(shape), columns=days, dtype=float)
-    frame.insert(0, "origin", _spelt((origins, origin[first])))
-    frame.insert(1, "destination", _spelt((destinations, destination[first])))
+    frame.insert(0, "origin", _decode((origins, origin[first])))
+    frame.insert(1, "destination", _decode((destinations, destination[first])))
     latest = None
     if (hours := records.numbers.get("ready_hour")) is not None:
         latest = np.full(shape, np.nan, np.float32)
         with np.errstate(invalid="ignore"):
-            np.fmax.at(
-                latest.reshape(-1), cell, np.where(volumes > 0, hours, np.nan)[usable].astype("f4")
-            )
+            ready = np.where(volumes > 0, hours, np.nan)[usable].astype("f4")
+            np.fmax.at(latest.reshape(-1), cell, ready)
     geography = {
         name: pd.Series(values).groupby(pair).median().to_numpy()
         for name, values in _geography(records, schema).items()
     }
     return InputTable(
-        *(frame, records.rows[first], records.source),
+        frame=frame,
+        rows=records.rows[first],
+        source=records.source,
         headers={name: records.headers[name] for name in ("origin", "destination")},
         part=None if records.part is None else records.part[first],
         geography=geography,
@@ -202,21 +222,26 @@ def _summed(records: Records, schema: Schema) -> InputTable:
     )
 
 
+def _first_positions(codes: Ints, count: int) -> Ints:
+    """Return the position at which each of `count` codes first appears."""
+    first = np.zeros(count, np.int64)
+    first[codes[::-1]] = np.arange(len(codes))[::-1]
+    return first
+
+
 def _of_days(records: Records, name: str) -> Floats:
-    """A figure of the whole day, which every row of that day must agree on."""
+    """Return each day's value of a column that all the rows of a day must agree on."""
     (days, day), values = records.words["day"], records.numbers[name]
-    first = np.zeros(len(days), np.int64)
-    first[day[::-1]] = np.arange(len(day))[::-1]
-    own = values[first][day]
-    wrong = (day >= 0) & (own != values) & ~(np.isnan(own) & np.isnan(values))
+    first = _first_positions(day, len(days))
+    expected = values[first][day]
+    wrong = (day >= 0) & (expected != values) & ~(np.isnan(expected) & np.isnan(values))
     blank = np.isnan(values) & (name == "day_weight") & ~np.isnan(values).all()
 
     def fault(row: int) -> Fault:
         cause = f"row {records.rows[first[day[row]]]} has another value for that day"
         cause = "a weight above 0 is needed here, as other rows have one" if blank[row] else cause
-        file = (
-            records.source.file if records.part is None else records.source.parts[records.part[row]]
-        )
+        source, part = records.source, records.part
+        file = source.file if part is None else source.parts[part[row]]
         value = f"{values[row]:g}".replace("nan", "") or None
         return Fault(cause, file, int(records.rows[row]), records.headers[name], value)
 
@@ -226,7 +251,7 @@ def _of_days(records: Records, name: str) -> Floats:
 
 
 def _refuse_recurring_labels(records: Records, cell: Ints, usable: Bools) -> None:
-    """Day 1 of March and day 1 of April must not be added up."""
+    """Refuse a day label that two files share: day 1 of March and of April must not be summed."""
     assert records.part is not None
     part, parts = records.part[usable], records.source.parts
     again = pd.Index(cell).duplicated() & ~pd.Index(cell * len(parts) + part).duplicated()

@@ -1,4 +1,4 @@
-"""The rows of a table that hold data, as cells that are not yet interpreted."""
+"""This module picks out the rows of a table that hold data, as cells not yet interpreted."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -27,17 +27,34 @@ from scenarios.reading.files.opening import Parts
 from scenarios.reading.files.sheets import Texts, refuse_too_many_rows, texts_of
 from scenarios.reading.headers import Header, find_headers, is_comment, uncounted_faults
 from scenarios.reading.names import NAMED_BY_USER, ColumnNames
-from scenarios.reading.schema import TOTALS, Schema, squashed
+from scenarios.reading.schema import TOTALS, Schema, name_key
 from scenarios.reading.units import Unit, is_aside, names_a_unit, unit_for, words_of
 from scenarios.reading.wide import is_total
 
 
 @dataclass(frozen=True, eq=False)
 class RawTable:
-    """The data rows of one file or sheet of a table, not yet interpreted.
+    """A raw table is the data rows of one file or sheet, not yet interpreted.
 
-    In a wide table, `day` holds the headers of the day columns and `volume_m3` their cells.
-    A timestamp's day is in `cells`, and the rest of it in `times`.
+    Attributes
+    ----------
+    schema, source
+        The table that this is, and how its file was read.
+    rows
+        The row number that the user sees for each row.
+    cells, units
+        The cells and the unit of each column.
+    wide
+        Whether the days are columns. If so, `cells["day"]` holds their headers and
+        `cells["volume_m3"]` their cells.
+    times
+        The times of day of each column of timestamps, whose days are in `cells`.
+    too_long
+        Which rows have more cells than the header.
+    serial_shift
+        The days to add to a serial date.
+    other_cells
+        A function that reads the columns that were left out.
     """
 
     schema: Schema
@@ -53,16 +70,15 @@ class RawTable:
 
 
 def raw_tables(parts: Parts, schema: Schema, settings: Settings) -> list[RawTable]:
-    """One for each file or sheet. Each lists those beside it that were not read."""
+    """Return a raw table for each file or sheet. Each lists the unread sheets beside it."""
     tables, beside, faults = list[RawTable](), list[str](), list[Fault]()
     names_for = cache(partial(ColumnNames, schema, settings))
     for sheets in parts:
         names = names_for(converted=any(s.converted for s in sheets))
         beside += [name for s in sheets if not s.is_empty for name in (s.file, *s.beside)]
         try:
-            tables += [
-                _raw_table(h, schema, settings) for h in find_headers(sheets, names, settings)
-            ]
+            headers = find_headers(sheets, names, settings)
+            tables += [_raw_table(header, schema, settings) for header in headers]
         except InputError as error:
             faults += error.faults
         if tables:
@@ -112,13 +128,24 @@ def _raw_table(header: Header, schema: Schema, settings: Settings) -> RawTable:
 
     cells, times = _cells(header, columns, rows, schema)
     return RawTable(
-        *(schema, source, rows, cells, bool(header.days), units, times),
-        *(too_long[kept], sheet.serial_shift, other_cells),
+        schema=schema,
+        source=source,
+        rows=rows,
+        cells=cells,
+        wide=bool(header.days),
+        units=units,
+        times=times,
+        too_long=too_long[kept],
+        serial_shift=sheet.serial_shift,
+        other_cells=other_cells,
     )
 
 
 def _without_false_hints(header: Header, columns: dict[int, Texts], schema: Schema) -> Header:
-    """A `location` may be an address, a `time` a duration and a `unit` a business unit."""
+    """Return the header without the hinted columns whose cells do not bear the hint out.
+
+    A `location` may be an address, a `time` a duration and a `unit` a business unit.
+    """
     given = {name: columns[position] for name, position in header.columns.items()}
     for name, position in header.columns.items():
         texts, is_named = columns[position], header.meanings[name].rank == NAMED_BY_USER
@@ -140,7 +167,7 @@ def _without_false_hints(header: Header, columns: dict[int, Texts], schema: Sche
 def _unknown_unit_doubts(
     header: Header, columns: dict[int, Texts], units: dict[str, Unit], schema: Schema
 ) -> list[str]:
-    """A warning for a `unit` column that is not read, unless the volumes' headers name theirs."""
+    """Warn of a `unit` column that is not read, unless the volumes' headers name their units."""
     volumes = (c.name for c in schema.columns if c.counted and c.name in header.meanings)
     position = header.columns["unit"]
     texts = [repr(v) for v in pc.unique(columns[position].cells)[:4].to_pylist() if v]
@@ -161,7 +188,7 @@ def _provenance(
     for name, position in header.columns.items():
         text, unit = header.text(position), units.get(name, Unit())
         converted = f", from {unit.text} (× {unit.factor:.4g})" if unit.factor != 1 else ""
-        if squashed(text) != squashed(name) or converted:
+        if name_key(text) != name_key(name) or converted:
             choices.append(f"column {text!r} is {name}{converted}")
         doubts.extend(filter(None, [header.meanings[name].doubt]))
     if header.days:
@@ -173,7 +200,11 @@ def _provenance(
     unused = (text for text in header.unused if not (header.days and is_total(text)))
     volumes = (c.name for c in schema.columns if c.counted and c.name in units)
     return Provenance(
-        *(schema.name, sheet.file, sheet.form, 0, sheet.encoding),
+        table=schema.name,
+        file=sheet.file,
+        form=sheet.form,
+        rows=0,
+        encoding=sheet.encoding,
         choices=tuple(choices),
         doubts=tuple(doubts),
         unused=tuple(unused),
@@ -185,13 +216,16 @@ def _provenance(
 def _cells(
     header: Header, columns: dict[int, Texts], rows: Ints, schema: Schema
 ) -> tuple[dict[str, Cells], dict[str, TimesOfDay]]:
+    """Return the cells of each column, with positions split in two and times of day set apart."""
     file, cells, times = header.sheet.file, dict[str, Cells](), dict[str, TimesOfDay]()
     for name, position in header.columns.items():
         column, kind, text = columns[position], schema.column(name).kind, header.text(position)
         if name.endswith("position"):
             halves = zip(("lat", "lon"), split_positions(column, text)[:2], strict=True)
             prefix = name.removesuffix("position")
-            cells |= {prefix + half: Cells.of([own], file, rows, [text]) for half, own in halves}
+            cells |= {
+                prefix + half: Cells.of([texts], file, rows, [text]) for half, texts in halves
+            }
             continue
         stamps = None
         if kind in ("day", "stamp"):
@@ -210,7 +244,7 @@ def _cells(
 def _data_rows(
     texts: Sequence[pa.ChunkedArray], positions: Sequence[int], header: Header, schema: Schema
 ) -> tuple[Bools, list[tuple[int, str]], dict[str, Unit]]:
-    """Which rows hold data, which others are worth a mention, and what a row of units says."""
+    """Return which rows hold data, the other rows worth a mention, and what a row of units says."""
 
     def equal(cells: pa.ChunkedArray, text: str) -> Bools:
         return pc.equal(cells, text).to_numpy()
@@ -228,10 +262,8 @@ def _data_rows(
     lonely = np.flatnonzero(kept & (filled == 1))
     kept[lonely] = [not is_comment(cell) for cell in leftmost.take(lonely).to_pylist()]
     left_out, units = [], None
-    if (
-        kept.any()
-        and (units := _units_in(cells_of(first := int(kept.argmax())), schema)) is not None
-    ):
+    first = int(kept.argmax()) if kept.any() else None
+    if first is not None and (units := _units_in(cells_of(first), schema)) is not None:
         kept[first] = False
         left_out.append((first, "its units"))
     if kept.any():
@@ -243,15 +275,15 @@ def _data_rows(
 
 
 def _units_in(row: dict[str, str], schema: Schema) -> dict[str, Unit] | None:
-    """None unless it is a row of known units: any other must be reported."""
+    """Return the units in a row of known units, or None for any other row, which stays as data."""
     if any(row.values()) and not re.search(r"\w", "".join(row.values())):
         return {}
-    given = [(schema.column(name), cell) for name, cell in row.items() if squashed(cell)]
+    given = [(schema.column(name), cell) for name, cell in row.items() if name_key(cell)]
     units = {c.name: unit_for(c, words_of(cell)) for c, cell in given if c.kind == "number"}
     is_data = any(cell[0].isdigit() for column, cell in given if column.kind == "number")
     # `A,B,estimate` names a pair and no unit, where `required,required,optional` names neither.
     if all(is_aside(cell) for column, cell in given if column.kind == "number"):
-        words = (squashed(cell) for column, cell in given if column.kind != "number")
+        words = (name_key(cell) for column, cell in given if column.kind != "number")
         is_data |= any(word not in ("required", "optional") for word in words)
     if not units or is_data or None in units.values():
         return None
@@ -261,9 +293,9 @@ def _units_in(row: dict[str, str], schema: Schema) -> dict[str, Unit] | None:
 
 
 def _is_total(row: dict[str, str], schema: Schema, first_cell: Callable[[], str]) -> bool:
-    """The word may be in a first column that is not read, such as an export's own numbers."""
+    """Return whether a row is a total. The word may be in a first column that is not read."""
     words = [cell for name, cell in row.items() if cell and schema.column(name).kind != "number"]
-    return len(words) < 2 and squashed(words[0] if words else first_cell()) in TOTALS
+    return len(words) < 2 and name_key(words[0] if words else first_cell()) in TOTALS
 
 
 def _first_cell(header: Header, row: int) -> str:

@@ -1,4 +1,7 @@
-"""The tables and their columns, with the other headers that each one goes by."""
+"""This is the one table of the input tables, their columns and the headers that name them.
+
+The reader of a case and the drafting of a case from exports both take their words from here.
+"""
 
 import re
 import unicodedata
@@ -10,20 +13,41 @@ from scenarios.base import limits
 Kind = Literal["dc", "text", "status", "path", "modes", "times", "day", "stamp", "number"]
 
 
-def squashed(name: str) -> str:
-    """A header or keyword without its case, accents, spaces or punctuation."""
+def name_key(name: str) -> str:
+    """Return a header or keyword without its case, accents, spaces or punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold())
 
 
 @dataclass(frozen=True)
 class InputColumn:
-    """A column that an input table may have.
+    """An input column is a column that a table may have, with its names and its rules.
 
-    `aliases` and `units` are words with spaces between. A number lies from `low` to `high`.
+    The reader accepts a header that equals the name, an alias or a hint. Drafting from exports also
+    accepts a header that merely contains a keyword, since the user reviews a draft. Lists of words
+    are strings with spaces between the words.
 
-    `hints` are names that count only where no header is an alias. A figure is `per` day, hour or
-    km, and a `counted` one may be in parcels. An `extra` column of an export is not kept in its
-    table; one that `stands_for` another table is read only if the case lacks that.
+    Attributes
+    ----------
+    name, kind, required
+        The column's name, the kind of its cells, and whether the table must have it.
+    aliases
+        Other names that surely mean this column.
+    hints
+        Names that count only where no header is an alias.
+    stems
+        Names that count only when a unit follows. An empty stem allows a unit by itself.
+    keywords, excluded
+        Words that suggest this column in the header of an export, and words that rule it out.
+    units, per
+        The spellings of the column's unit, and what the figure is per: day, hour, km or m3.
+    low, high, positive, whole
+        The range of a number, and whether it must be above 0 or a whole number.
+    counted
+        Whether the figure may be a count, such as of parcels.
+    extra
+        Whether this is a column of an export that is read but not kept in the table.
+    stands_for
+        A table that the column substitutes for. It is read only if the case lacks that table.
     """
 
     name: str
@@ -36,6 +60,9 @@ class InputColumn:
     positive: bool = False
     whole: bool = False
     hints: str = ""
+    stems: tuple[str, ...] = ()
+    keywords: str = ""
+    excluded: str = ""
     per: str = ""
     counted: bool = False
     extra: bool = False
@@ -44,7 +71,10 @@ class InputColumn:
 
 @dataclass(frozen=True)
 class Schema:
-    """The declaration of an input table. No two rows may agree in all the columns of `key`."""
+    """A schema declares an input table: its name, its columns and the aliases of its name.
+
+    No two rows may agree in all the columns of `key`, and there may be at most `most_rows` rows.
+    """
 
     name: str
     columns: tuple[InputColumn, ...]
@@ -53,11 +83,12 @@ class Schema:
     aliases: str = ""
 
     def column(self, name: str) -> InputColumn:
+        """Return the column that has this name."""
         return next(column for column in self.columns if column.name == name)
 
     @property
     def is_observed(self) -> bool:
-        """Whether its rows are records of what happened, which may fill many files."""
+        """Return whether the rows are records of what happened, which may fill many files."""
         return self.name in ("history", "travel_times", "days")
 
 
@@ -73,17 +104,29 @@ def _number(name: str, aliases: str, units: str = "", **rules: Any) -> InputColu
 
 
 def _each(firsts: str, seconds: str) -> str:
+    """Return every combination of a word of `firsts` with a word of `seconds`."""
     return " ".join(f"{first}_{second}" for first in firsts.split() for second in seconds.split())
 
 
-_PLACES = "depot hub site center centre facility location code name city"
+# Hints and keywords are both built from these words.
+_SITES = "depot hub site center centre facility code"
+_PLACES = f"{_SITES} location name city"
+_FROM = "origin orig org from source src start"
+_TO = "destination dest to dst end"
 _WHEN = "at on time date datetime timestamp ts"
 _LEFT = "start started departure departed depart dispatch dispatched left"
 _ARRIVED = "end ended arrival arrived arrive finish finished"
-_SHIPPED = "ship shipped shipping shipment pickup picked_up ready created order booking scan"
+_HANDED_OVER = "ship shipped pickup ready scan"
+_SHIPPED = f"{_HANDED_OVER} shipping shipment picked_up created order booking"
+_VOLUME = "volume volume_m3 m3 cbm volumen 货量 体积 方量"
+_DURATION = "time duration transit_time travel_time travel_hours transit_hours 时长 运输时长"
 
 _DC = InputColumn(
-    "dc", "dc", "dc_id dc_code id code depot hub site 场地 编号 代码 分拣中心", required=True
+    "dc",
+    "dc",
+    "dc_id dc_code id code depot hub site 场地 编号 代码 分拣中心",
+    required=True,
+    keywords=f"{_SITES} dc terminal station warehouse branch id",
 )
 _ORIGIN = InputColumn(
     "origin",
@@ -91,6 +134,7 @@ _ORIGIN = InputColumn(
     "from from_dc origin_dc origin_id source src von 起点 场地1 始发地 出发地",
     required=True,
     hints=_each("origin from source", _PLACES),
+    keywords=f"{_FROM} sender sending shipper pickup departure von abgang",
 )
 _DESTINATION = InputColumn(
     "destination",
@@ -98,18 +142,44 @@ _DESTINATION = InputColumn(
     "to to_dc destination_dc destination_id dest dst target nach ziel 终点 场地2 目的地",
     required=True,
     hints=_each("destination dest to", _PLACES),
+    keywords=f"{_TO} target receiver receiving consignee delivery arrival nach ziel",
 )
-_DAY = InputColumn("day", "day", "date ship_date datum tag jour fecha tarih timestamp 日期")
+_DAY = InputColumn(
+    "day",
+    "day",
+    "date ship_date datum tag jour fecha tarih timestamp 日期",
+    keywords=f"{_HANDED_OVER} handover inducted scanned picked dispatch dispatched",
+)
 _MODE = InputColumn(
     "mode", "text", "vehicle vehicle_type truck truck_type type 车型", required=True
 )
-_VOLUME = "volume volume_m3 m3 cbm volumen 货量 体积 方量"
-_DURATION = "time duration transit_time travel_time travel_hours transit_hours 时长 运输时长"
-
-_LAT = _number("lat", "latitude 纬度", _DEGREES, low=-90, high=90)
-_LON = _number("lon", "longitude lng long 经度", _DEGREES, low=-180, high=180)
+_LAT = _number("lat", "latitude 纬度", _DEGREES, low=-90, high=90, keywords="lat latitude")
+_LON = _number(
+    "lon",
+    "longitude lng long 经度",
+    _DEGREES,
+    low=-180,
+    high=180,
+    keywords="lon lng long longitude",
+)
 _KM = _number(
-    "km", "distance length kilometres kilometers entfernung 距离 里程", "km 公里", positive=True
+    "km",
+    "distance length kilometres kilometers entfernung 距离 里程",
+    "km 公里",
+    positive=True,
+    stems=("", "dist"),
+    keywords="distance dist mileage strecke",
+    excluded="per cost speed h",
+)
+_HOURS = _number(
+    "hours",
+    _DURATION,
+    HOURS,
+    positive=True,
+    stems=("", "travel", "transit", "driving", "drive"),
+    keywords="time duration transit travel tat dauer fahrzeit",
+    excluded="delay late wait waiting dwell loading unloading handling speed ratio factor sla "
+    "day year month",
 )
 _POSITIONS = (
     "lat_lon lat_lng lat_long latitude_longitude lon_lat lng_lat long_lat longitude_latitude "
@@ -118,19 +188,19 @@ _POSITIONS = (
 
 
 def _coordinates(end: str, words: str) -> tuple[InputColumn, ...]:
-    """Where an export says that a row's origin or destination is."""
+    """Return the columns in which an export gives the position of a row's origin or destination."""
     extra: dict[str, Any] = {"extra": True, "stands_for": "dcs", "aliases": ""}
-    named = [(one, _each(words, f"{one.name} {one.aliases}")) for one in (_LAT, _LON)]
+    named = [(axis, _each(words, f"{axis.name} {axis.aliases}")) for axis in (_LAT, _LON)]
     return (
-        *(replace(one, name=f"{end}_{one.name}", hints=hints, **extra) for one, hints in named),
+        *(replace(axis, name=f"{end}_{axis.name}", hints=hints, **extra) for axis, hints in named),
         InputColumn(f"{end}_position", "text", hints=_each(words, _POSITIONS), **extra),
     )
 
 
 _GEOGRAPHY = (
     replace(_KM, positive=False, extra=True, stands_for="lines"),
-    *_coordinates("origin", "origin orig org from source src start"),
-    *_coordinates("destination", "destination dest des to dst end"),
+    *_coordinates("origin", _FROM),
+    *_coordinates("destination", f"{_TO} des"),
 )
 _UNIT = InputColumn(
     "unit", "text", hints="uom volume_unit unit_of_measure einheit 单位", extra=True
@@ -166,10 +236,16 @@ _LINES = (
     _ORIGIN,
     _DESTINATION,
     _KM,
-    _number("hours", f"{_DURATION} mean_hours", HOURS, positive=True),
-    _number("hours_max", "max_hours longest_hours max_time 最长时长", HOURS, positive=True),
+    replace(_HOURS, aliases=f"{_DURATION} mean_hours"),
+    _number(
+        "hours_max",
+        "max_hours longest_hours max_time 最长时长",
+        HOURS,
+        positive=True,
+        stems=("max", "longest"),
+    ),
     InputColumn("status", "status", "状态"),
-    _number("fixed_cost", "daily_cost 固定成本", MONEY, per="day"),
+    _number("fixed_cost", "daily_cost 固定成本", MONEY, per="day", stems=("cost",)),
     _number("setup_cost", "opening_cost 开通成本", MONEY),
     _number("min_volume_m3", "min_volume minimum_volume least_volume 最小货量", _M3, per="day"),
     InputColumn("modes", "modes", "allowed_modes vehicles 车型"),
@@ -186,6 +262,7 @@ _DEMAND = (
         _M3,
         per="day",
         counted=True,
+        stems=("",),
     ),
     _number("sd_m3", "sd std stdev std_dev standard_deviation 标准差", _M3, counted=True),
     _number("min_m3", "min minimum min_volume 最小货量", _M3, counted=True),
@@ -197,7 +274,16 @@ _DAYS = (
     replace(_DAY, required=True, hints=f"datetime {_each(f'{_SHIPPED} {_LEFT}', _WHEN)} 发货时间"),
     _ORIGIN,
     _DESTINATION,
-    _number("volume_m3", _VOLUME, _M3, required=True, counted=True),
+    _number(
+        "volume_m3",
+        _VOLUME,
+        _M3,
+        required=True,
+        counted=True,
+        stems=("", "weight", "grossweight", "numberof", "noof", "num", "n"),
+        keywords="volume vol cube volumen qty quantity count units menge load",
+        excluded="capacity price cost charge rate id no",
+    ),
     _UNIT,
     *_YEAR_AND_MONTH,
 )
@@ -211,18 +297,20 @@ _HISTORY = (
 _TRAVEL_TIMES = (
     _ORIGIN,
     _DESTINATION,
-    _number("hours", _DURATION, HOURS, required=True, positive=True),
+    replace(_HOURS, required=True),
     _DAY,
     InputColumn(
         "start",
         "stamp",
         hints=f"{_LEFT} {_each(_LEFT, _WHEN)} atd abfahrt 发车时间 出发时间",
+        keywords=f"{_LEFT} dep out atd pickup picked abfahrt départ 发车 出发",
         extra=True,
     ),
     InputColumn(
         "end",
         "stamp",
         hints=f"{_ARRIVED} {_each(_ARRIVED, _WHEN)} ata ankunft 到达时间",
+        keywords=f"{_ARRIVED} arr delivered delivery in ata ankunft 到达",
         extra=True,
     ),
     InputColumn("end_day", "day", extra=True),
@@ -232,7 +320,14 @@ _TRAVEL_TIMES = (
 _VEHICLES = (
     _MODE,
     _number("capacity_m3", f"capacity 容积 {_VOLUME}", _M3, required=True, positive=True),
-    _number("cost_per_km", "cost_km rate price_per_km 每公里成本", MONEY, required=True, per="km"),
+    _number(
+        "cost_per_km",
+        "cost_km rate price_per_km 每公里成本",
+        MONEY,
+        required=True,
+        per="km",
+        stems=("cost", "price"),
+    ),
 )
 _FLEET = (_DC, _MODE, _number("trucks", "count number vehicles 车辆数", required=True, whole=True))
 _RATES = (

@@ -1,4 +1,4 @@
-"""`reading.skip_bad_rows`: the rows of history and trips that cannot be used, set aside."""
+"""With `reading.skip_bad_rows`, the unusable rows of history and trips are set aside."""
 
 from collections.abc import Callable
 
@@ -15,7 +15,7 @@ SKIPPED_ROWS = "skipped-rows.csv"
 
 
 class BadRows(Faults):
-    """Faults that set their own row aside. Those about the whole file are still passed on.
+    """This collection sets a faulty row aside, and passes on only faults of the whole file.
 
     A record of a wide table is one cell, so the rest of its row stays.
     """
@@ -24,20 +24,21 @@ class BadRows(Faults):
         self.found, self._raw = others.found, raw
         self._days = len(raw.cells["day"].codes) if raw.wide else 1
         self.skipped = np.zeros(len(raw.rows) * self._days, bool)
-        self._listed: list[tuple[int, Fault]] = []
+        self._list_records: list[tuple[int, Fault]] = []
 
     def add_rows(self, wrong: Bools, describe: Callable[[int], Fault]) -> None:
+        """Set aside the rows where `wrong` is true, and remember the first fault of each."""
         new = np.flatnonzero(wrong & ~self.skipped[: len(wrong)])
-        self._listed.extend((position, describe(position)) for position in new.tolist())
+        self._list_records.extend((position, describe(position)) for position in new.tolist())
         self.skipped |= np.resize(wrong, len(self.skipped))
 
     def listing(self) -> pd.DataFrame:
-        """Each with its place and cause, and the cells that were read of it."""
-        raw, listed = self._raw, sorted(self._listed, key=lambda one: one[1].row or 0)
-        fields = ("file", "row", "column", "value", "cause")
-        frame = pd.DataFrame(
-            [[getattr(f, name) for name in fields] for _, f in listed], None, fields
-        )
+        """Return the rows set aside, each with its place, its cause and the cells that were
+        read.
+        """
+        raw, listed = self._raw, sorted(self._list_records, key=lambda entry: entry[1].row or 0)
+        faults = [(f.file, f.row, f.column, f.value, f.cause) for _, f in listed]
+        frame = pd.DataFrame(faults, columns=["file", "row", "column", "value", "cause"])
         rows = np.array([position for position, _ in listed], np.int64) % max(len(raw.rows), 1)
         for name, cells in raw.cells.items():
             if not (raw.wide and name in ("day", "volume_m3")):

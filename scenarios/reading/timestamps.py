@@ -1,4 +1,4 @@
-"""What timestamps give: a shipment's local day and ready time, and a trip's day and hours."""
+"""Timestamps give a shipment's local day and ready time, and a trip's day and hours."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -8,9 +8,9 @@ import numpy as np
 from scenarios.base.arrays import Floats
 from scenarios.model.days import iso_date
 from scenarios.model.times import clock_time
+from scenarios.reading.cells.column import Coded
 from scenarios.reading.cells.stamps import DAY_SECONDS, TimesOfDay, in_zone
 from scenarios.reading.faults import Faults
-from scenarios.reading.records import Coded
 from scenarios.reading.rows import RawTable
 
 _EPOCH = date(1970, 1, 1)
@@ -19,7 +19,7 @@ _EARLIEST_EASTERN_MIDNIGHT = 10 * 3600
 
 @dataclass(frozen=True)
 class Timestamps:
-    """The reading of one file's timestamps. What it settles goes to `choices` and `doubts`."""
+    """This class reads one file's timestamps, and appends its notes to `choices` and `doubts`."""
 
     raw: RawTable
     zone: str | None
@@ -44,7 +44,7 @@ class Timestamps:
             words["day"] = self._local("start", start)[0]
 
     def _local(self, name: str, days: Coded) -> tuple[Coded, Floats | None]:
-        """That column's days and hours of the day, moved to `reading.timezone` if it is set."""
+        """Return a column's days and hours of the day, in `reading.timezone` if that is set."""
         times = self.raw.times.get(name)
         if times is None:
             return days, None
@@ -62,7 +62,10 @@ class Timestamps:
         return days, None if np.isnan(hours).all() else hours
 
     def _are_utc_midnights(self, seconds: Floats) -> bool:
-        """Local dates that were stored as UTC all have one time, or two with summer time."""
+        """Return whether the times look like local midnights stored as UTC, and warn if days shift.
+
+        Such timestamps all have one time of day, or two where there is summer time.
+        """
         first, last = np.nanmin(seconds, initial=DAY_SECONDS), np.nanmax(seconds, initial=0)
         others = ((seconds > first) & (seconds < last)).any()
         if others or first % 900 or last - first not in (0, 3600, 23 * 3600):
@@ -76,7 +79,9 @@ class Timestamps:
         return True
 
     def _trip_hours(self, start: Coded, end: Coded, faults: Faults) -> Floats:
-        """From start to end. Times with no dates may pass one midnight."""
+        """Return the hours from each trip's start to its end. Undated times may pass one
+        midnight.
+        """
         cells, count = self.raw.cells, len(self.raw.rows)
         dated = any(map(iso_date, start[0])) and any(map(iso_date, end[0]))
         moments, offsets = [], []
@@ -100,7 +105,9 @@ class Timestamps:
     def _moments(
         self, name: str, days: Coded, times: TimesOfDay, dated: bool, faults: Faults
     ) -> Floats:
-        """Seconds since 1970, or since midnight. A workbook shows midnight as the bare date."""
+        """Return seconds since 1970, or since midnight if undated. A bare date counts as
+        midnight.
+        """
         cells = self.raw.cells[name]
         numbers = _day_numbers(days) if dated else np.zeros(len(times.seconds))
         seconds = np.where(times.bare & dated, 0, times.seconds)
@@ -112,13 +119,13 @@ class Timestamps:
         return moments
 
 
-def _with_dates(own: Coded, beside: Coded | None) -> Coded:
-    """The days of a timestamp column: its own, or for bare times those of the column beside it."""
-    return own if beside is None or any(map(iso_date, own[0])) else beside
+def _with_dates(days: Coded, beside: Coded | None) -> Coded:
+    """Return the days of a timestamp column, or the days in `beside` if it has only times."""
+    return days if beside is None or any(map(iso_date, days[0])) else beside
 
 
 def _day_numbers(days: Coded) -> Floats:
-    """Since 1970; NaN for what is no date."""
+    """Return each row's days since 1970, or NaN where it has no date."""
     dates = map(iso_date, days[0])
     return np.array([*((day - _EPOCH).days if day else np.nan for day in dates), np.nan])[days[1]]
 

@@ -1,4 +1,4 @@
-"""The unit that a header names, and the factor from it to the column's own."""
+"""This module finds the unit that a header names, and its factor to the column's standard unit."""
 
 import re
 import unicodedata
@@ -13,9 +13,20 @@ M3, PERCENT = "m³", "%"
 
 @dataclass(frozen=True)
 class Unit:
-    """A unit as a header wrote it. `factor` leads from it to the column's own.
+    """A unit is a unit of measure as a header wrote it.
 
-    `volume` is `M3` for a true volume, or else what is counted. `spellings` may follow a number.
+    Attributes
+    ----------
+    text
+        The words that name the unit.
+    factor
+        The multiplier from this unit to the column's standard unit.
+    volume
+        `M3` for a true volume, or else the thing that is counted or weighed.
+    currency
+        The code of the currency, for a price.
+    spellings
+        The words that may follow a number in a cell.
     """
 
     text: str = ""
@@ -26,13 +37,15 @@ class Unit:
 
     @property
     def is_counted(self) -> bool:
+        """Return whether freight in this unit is counted or weighed, and so has no known volume."""
         return self.volume not in ("", M3, PERCENT)
 
 
-OWN_UNIT = Unit()
+STANDARD_UNIT = Unit()
 
 
 def _table(factors: Mapping[str, float]) -> dict[str, tuple[float, str]]:
+    """Return, for each word of each group of synonyms, the group's factor and all its words."""
     return {word: (factor, words) for words, factor in factors.items() for word in words.split()}
 
 
@@ -61,23 +74,26 @@ _VOLUMES = _table(
         "cm3 立方厘米": 1e-6,
     }
 )
-_COUNTED = {
-    word: words.split()[0]
-    for words in (
-        "parcels parcel packages package pkgs pakete colis 包裹 包裹数 包裹量",
-        "pieces piece pcs items cartons boxes 件 件数 件量",
-        "shipments consignments orders sendungen 票 票数",
-        "pallets pallet plt paletten 托 托盘",
-        "cages rollcages totes bags",
-        "kg kgs kilos kilograms 千克 公斤",
-        "tonnes tonne tons ton t 吨",
-        "lb lbs pounds",
-        "weight gewicht 重量",
-        "ldm loadingmetres loadingmeters",
-        "units qty quantity count menge anzahl 数量",
-    )
-    for word in words.split()
-}
+
+
+def _synonyms(*groups: str) -> dict[str, str]:
+    """Return, for each word of each group of synonyms, the first word of the group."""
+    return {word: words.split()[0] for words in groups for word in words.split()}
+
+
+_COUNTED = _synonyms(
+    "parcels parcel packages package pkgs pakete colis 包裹 包裹数 包裹量",
+    "pieces piece pcs items cartons boxes 件 件数 件量",
+    "shipments consignments orders sendungen 票 票数",
+    "pallets pallet plt paletten 托 托盘",
+    "cages rollcages totes bags",
+    "kg kgs kilos kilograms 千克 公斤",
+    "tonnes tonne tons ton t 吨",
+    "lb lbs pounds",
+    "weight gewicht 重量",
+    "ldm loadingmetres loadingmeters",
+    "units qty quantity count menge anzahl 数量",
+)
 _PERIODS = _table(
     {
         "h hr hour 小时": 1 / 24,
@@ -102,16 +118,9 @@ _MULTIPLES = _table(
     {"k 000 000s 1000 1000s thousand thousands 千": 1e3, "万": 1e4, "million millions mio": 1e6}
     | {"cent cents ct pence": 0.01}
 )
-_CURRENCIES = {"€": "eur", "euro": "eur", "euros": "eur", "£": "gbp", "rmb": "cny", "yuan": "cny"}
-_CURRENCIES |= {
-    "元": "cny",
-    "tl": "try",
-    "₺": "try",
-    "zł": "pln",
-    "$": "$",
-    "¥": "¥",
-    "dollars": "$",
-}
+_CURRENCIES = _synonyms(
+    "eur € euro euros", "gbp £", "cny rmb yuan 元", "try tl ₺", "pln zł", "$ dollars", "¥"
+)
 _SHARED_SIGNS = {"$": "usd ars aud brl cad clp cop hkd mxn nzd sgd twd", "¥": "cny jpy"}
 _CODES = (
     f"{MONEY} aed ars aud bdt bgn brl cad clp cop czk dkk egp hkd huf idr ils inr isk jpy kes krw "
@@ -132,50 +141,58 @@ _UNSURE = {"min", "s", "second", "d", "day", "l", "t", "h", "std", "k", "order",
 
 
 def words_of(text: str) -> list[str]:
-    """`costPerMile (€)` is cost, per, mile, €."""
+    """Split a header into lower-case words: `costPerMile (€)` gives cost, per, mile and €."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
     text = re.sub(r"/|每|(?i:\bpro\b)", " per ", text.replace("^3", "3"))
     return re.findall(r"[万千](?=元)|[^\W_]+|[%€$£¥₺₹]", text.casefold())
 
 
-def bracketed(header: str) -> str:
+def bracketed_text(header: str) -> str:
+    """Return the text that a header has in brackets."""
     return " ".join(_BRACKETED.findall(header))
 
 
 def without_brackets(header: str) -> str:
+    """Return a header without its brackets and the text in them."""
     return _BRACKETED.sub("", header).strip()
 
 
 def with_period_last(words: Sequence[str]) -> list[str]:
-    """`monthly cost` is `cost per month`."""
+    """Return the words with any period moved last: `monthly cost` becomes `cost per month`."""
     periods = [part for word in words if word in _ADVERBS for part in ("per", _ADVERBS[word])]
     return [word for word in words if word not in _ADVERBS] + periods
 
 
 def is_unit_word(word: str) -> bool:
+    """Return whether a word can be part of a known unit of length, time or freight."""
     tables = (_LENGTHS, _DURATIONS, _VOLUMES, _COUNTED, _ADVERBS)
     return word in ("per", "m", PERCENT) or any(word in table for table in tables)
 
 
 def look_like_a_unit(words: Sequence[str]) -> bool:
-    """As `nautical miles` and any lone plural do, and a remark such as `by road` does not."""
+    """Return whether the words look like a unit, known or not.
+
+    `nautical miles` and any lone plural do. A remark such as `by road` does not.
+    """
     known = (is_unit_word(w) or w.removesuffix("s") in _NOT_CONVERTED.split() for w in words)
     return any(known) or bool(re.fullmatch(r"[a-z]{2,}[^su]s", " ".join(words)))
 
 
 def is_quantity_word(word: str) -> bool:
-    """Whether it is a unit of freight."""
-    return len(word) > 1 - (not word.isascii()) and (word in _VOLUMES or word in _COUNTED)
+    """Return whether a word is a unit of freight. A single Latin letter is too doubtful to
+    count.
+    """
+    return (len(word) > 1 or not word.isascii()) and (word in _VOLUMES or word in _COUNTED)
 
 
 def currency_code(word: str) -> str:
-    """Its code in small letters, or a sign that several share; empty for an unknown word."""
+    """Return a currency's lower-case code, or a sign that several share, or "" if it is unknown."""
     word = word.casefold()
     return _CURRENCIES.get(word, word if word in _CODES.split() and len(word) == 3 else "")
 
 
 def may_be_one_currency(first: str, second: str) -> bool:
-    """Whether two results of `currency_code` can mean the same, as `$` and `usd` can."""
+    """Return whether two results of `currency_code` can be one currency, as `$` and `usd` can."""
     pairs = ((first, second), (second, first))
     return first == second or any(
         code in _SHARED_SIGNS.get(sign, "").split() for sign, code in pairs
@@ -183,13 +200,13 @@ def may_be_one_currency(first: str, second: str) -> bool:
 
 
 def is_aside(text: str) -> bool:
-    """Whether it has only words that may stand beside a unit, such as `estimate`."""
+    """Return whether the text has only words that may stand beside a unit, such as `estimate`."""
     words = words_of(text)
     return bool(words) and all(word in _ASIDES.split() for word in words)
 
 
 def unit_for(column: InputColumn, words: Sequence[str], currency: str = "") -> Unit | None:
-    """None unless all those words together are a unit that the column can be converted from."""
+    """Return the unit that all the words together name, or None if the column cannot have it."""
     text = " ".join(words)
     if column.units == MONEY:
         words = _before_remark(words)
@@ -210,39 +227,44 @@ def unit_for(column: InputColumn, words: Sequence[str], currency: str = "") -> U
 
 
 def names_a_unit(schema: Schema, cells: Iterable[str]) -> bool:
-    """Whether any of those cells of a `unit` column is a known unit of freight."""
+    """Return whether any of the cells of a `unit` column is a known unit of freight."""
     volume = next(column for column in schema.columns if column.counted)
     found = (unit_for(volume, words_of(cell)) for cell in cells)
     return any(unit and unit.volume not in ("", "units") for unit in found)
 
 
 def _before_remark(words: Sequence[str]) -> Sequence[str]:
-    """`EUR per km incl. fuel`. A period is no remark, wherever it stands."""
+    """Drop a closing remark, as in `EUR per km incl. fuel`, unless the remark names a period."""
     start = next((n for n, word in enumerate(words) if word in _STARTS_A_REMARK.split()), None)
     return words if start is None or "per" in with_period_last(words[start:]) else words[:start]
 
 
 def is_remark(words: Sequence[str]) -> bool:
-    """Whether they are a phrase such as `driver and truck`, which names no unit or multiple."""
+    """Return whether the words are a phrase with no unit or multiple, like `driver and truck`."""
     is_phrase = len(words) > 1 and all(len(w) > 2 and w not in _MULTIPLES for w in words)
     return is_phrase and not look_like_a_unit(words)
 
 
 def unit_within(column: InputColumn, header: str, currency: str) -> Unit | None:
-    """The unit in a header of the user's own, such as `Minutes driven` or `leg_dist_mi`."""
+    """Return the unit within a free-form header, such as `Minutes driven` or `leg_dist_mi`.
+
+    The result is None if the header is per something that the column cannot be converted from.
+    """
     words = with_period_last(words_of(header))
     found = []
     for start in range(len(words)):
         for end in range(start + 1, len(words) + 1):
-            some = words[start:end]
-            unsure = some[0] in _UNSURE and (end < len(words) or len(some[0]) == 1 < len(some))
-            if not unsure and (unit := unit_for(column, some, currency)):
-                sure = len(some) > 1 or some[0] not in _UNSURE
-                if (sure or some[0] in ("min", "s")) and unit != Unit(unit.text):
-                    found.append(((len(some), sure, unit.volume != "units", end), unit))
+            phrase = words[start:end]
+            unsure = phrase[0] in _UNSURE and (
+                end < len(words) or len(phrase[0]) == 1 < len(phrase)
+            )
+            if not unsure and (unit := unit_for(column, phrase, currency)):
+                sure = len(phrase) > 1 or phrase[0] not in _UNSURE
+                if (sure or phrase[0] in ("min", "s")) and unit != Unit(unit.text):
+                    found.append(((len(phrase), sure, unit.volume != "units", end), unit))
     if not found:
         return Unit() if "per" not in words or _per_is_harmless(words) else None
-    unit = max(found, key=lambda one: one[0])[1]
+    unit = max(found, key=lambda match: match[0])[1]
     if "per" in words and "per" not in unit.text.split() and not _per_is_harmless(words):
         return None
     # "Quantity" is whatever the user says it is.
@@ -250,16 +272,17 @@ def unit_within(column: InputColumn, header: str, currency: str) -> Unit | None:
 
 
 def _per_is_harmless(words: Sequence[str]) -> bool:
-    """`hours per trip` is in hours, but `volume per week` is no day's volume."""
+    """Return whether "per" changes nothing, as in `hours per trip` but not `volume per week`."""
     after = (second for first, second in pairwise(words) if first == "per")
     return all(word == "day" or word not in (*_PERIODS, "fortnight", "shift") for word in after)
 
 
 def _measure(column: InputColumn, word: str) -> Unit | None:
-    own = column.units.split()
+    """Return the unit of volume, length or time that a word names, if the column can have it."""
+    standard = column.units.split()
     if not word:
         return Unit()
-    if own[:1] in (["m3"], ["m3/h"]):
+    if standard[:1] in (["m3"], ["m3/h"]):
         if column.counted and word in _COUNTED:
             return Unit(volume=_COUNTED[word], spellings=word)
         if column.name == "sd_m3" and word == PERCENT:
@@ -267,12 +290,13 @@ def _measure(column: InputColumn, word: str) -> Unit | None:
         found = _VOLUMES.get(word)
         return found and Unit(factor=found[0], volume=M3, spellings=found[1])
     is_duration = column.units == HOURS and column.high > 24
-    if found := (_LENGTHS if "km" in own else _DURATIONS if is_duration else {}).get(word):
+    if found := (_LENGTHS if "km" in standard else _DURATIONS if is_duration else {}).get(word):
         return Unit(factor=found[0], spellings=found[1])
-    return Unit(spellings=column.units) if word in own else None
+    return Unit(spellings=column.units) if word in standard else None
 
 
 def _price(words: Sequence[str], currency: str) -> Unit | None:
+    """Return the unit that words such as `thousand EUR` name, or None if any word is unknown."""
     factor, code = 1.0, ""
     for word in words:
         if word[0] == "k" and currency_code(word[1:]):
@@ -287,7 +311,7 @@ def _price(words: Sequence[str], currency: str) -> Unit | None:
 
 
 def _divisor(column: InputColumn, words: Sequence[str]) -> float | None:
-    """How many of the column's own days, hours or km one of those is."""
+    """Return the size of the unit after "per", in the column's standard days, hours, km or m³."""
     count = float(words[0]) if len(words) > 1 and words[0].isdecimal() else None
     word = "".join(words if count is None else words[1:])
     if column.per == "m3":
@@ -301,6 +325,6 @@ def _divisor(column: InputColumn, words: Sequence[str]) -> float | None:
             return 24 * days if days < 1 else None
         return days if days >= 1 else None
     harmless = {"km": ("truck", "vehicle"), "day": ("line",)}.get(column.per, ())
-    own = column.name.partition("_per_")[2]
+    standard = column.name.partition("_per_")[2]
     daily = column.counted and _PERIODS.get(word, (0,))[0] == 1
-    return 1.0 if count is None and word and (word in (*harmless, own) or daily) else None
+    return 1.0 if count is None and word and (word in (*harmless, standard) or daily) else None

@@ -1,4 +1,4 @@
-"""`sampling.from_day`: history and trips without the days before it."""
+"""With `sampling.from_day`, history and trips lose the days before that day."""
 
 from bisect import bisect_left
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ _SETTING = "sampling.from_day (--train-from)"
 
 
 def cut_tables(tables: Mapping[str, InputTable], first: str | None) -> dict[str, InputTable]:
-    """The tables that begin before that day, from it on. Trips with no day stay."""
+    """Return the tables that begin before day `first`, cut to begin on it. Undated trips stay."""
     history, trips = tables.get("history"), tables.get("travel_times")
     if first is None:
         return {}
@@ -34,11 +34,12 @@ def cut_tables(tables: Mapping[str, InputTable], first: str | None) -> dict[str,
         ]
         if (before := days.isin(earlier).to_numpy()).any():
             said = f"{_SETTING} leaves out {counted(int(before.sum()), 'trip')} before {first}"
-            cut["travel_times"] = _noted(trips.take(~before), said)
+            cut["travel_times"] = _with_choice(trips.take(~before), said)
     return cut
 
 
 def _position(days: list[str], first: str) -> int:
+    """Return the position of the first day of history to keep."""
     if not all(map(iso_date, days)):
         if first not in days:
             raise InputError(f"{_SETTING}: history has no day {first!r}{suggestion(first, days)}")
@@ -51,7 +52,7 @@ def _position(days: list[str], first: str) -> int:
 
 
 def _history_from(history: InputTable, start: int) -> InputTable:
-    """A pair whose freight all came earlier is no demand any more."""
+    """Return history from position `start`, without the pairs whose freight all came earlier."""
     moved = history.volumes > 0
     retired = moved.any(axis=1) & ~moved[:, start:].any(axis=1)
     if retired.all():
@@ -59,8 +60,8 @@ def _history_from(history: InputTable, start: int) -> InputTable:
     said = f"{_SETTING} leaves out {counted(start, 'day')} before {history.days[start]}"
     if retired.any():
         said += f", and {counted(int(retired.sum()), 'pair')} with no freight since"
-    return _noted(history.on_days(start).take(np.flatnonzero(~retired)), said)
+    return _with_choice(history.on_days(start).take(np.flatnonzero(~retired)), said)
 
 
-def _noted(table: InputTable, choice: str) -> InputTable:
+def _with_choice(table: InputTable, choice: str) -> InputTable:
     return replace(table, source=replace(table.source, choices=(*table.source.choices, choice)))

@@ -1,4 +1,4 @@
-"""A second look at a case that was read without a fault: what a planner should know first."""
+"""This package reviews a case that was read without a fault, and warns of what looks wrong."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -30,7 +30,9 @@ from scenarios.review.service import (
 
 @dataclass(frozen=True)
 class Review:
-    """What `check` reports: how the files were read, the assumptions and the warnings."""
+    """A review is what `check` reports: how the files were read, the assumptions and the
+    warnings.
+    """
 
     sources: tuple[Provenance, ...]
     assumptions: tuple[str, ...]
@@ -38,6 +40,7 @@ class Review:
 
 
 def review_case(case: Case, days: Days | DaysSource | None = None) -> Review:
+    """Return the full review of a case, and of a days file if one is given."""
     if days is not None and not isinstance(days, Days):
         case, days = with_days(case, days)
     sources = as_given(case.tables).sources
@@ -51,7 +54,9 @@ def review_case(case: Case, days: Days | DaysSource | None = None) -> Review:
 
 
 def _unread_warnings(sources: Sequence[Provenance]) -> Iterator[str]:
-    """One export may give two tables, and what either of them reads is read."""
+    """Warn of unread columns and files. A column counts as read if any table of its file
+    reads it.
+    """
     columns: dict[str, list[str]] = {}
     for source in sources:
         used = {text for other in sources if other.file == source.file for text in other.used}
@@ -73,7 +78,9 @@ def _unread_warnings(sources: Sequence[Provenance]) -> Iterator[str]:
 
 
 def input_warnings(case: Case) -> tuple[str, ...]:
-    """The guesses that could make every figure wrong, for any command to show."""
+    """Return the warnings that every command shows, on guesses that could make all figures
+    wrong.
+    """
     tables = as_given(case.tables)
     listed = tables.given["lines"]
     by_road = road_km(case.dcs, case.lines.origin, case.lines.destination)[: len(listed)]

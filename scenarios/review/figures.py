@@ -1,4 +1,4 @@
-"""Figures that are allowed but look wrong, as when they are in another unit."""
+"""These checks find figures that are allowed but look wrong, as when they are in another unit."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -29,6 +29,7 @@ NO_VOLUMES = (
 
 
 def unit_warnings(case: Case) -> Iterator[str]:
+    """Warn of distances, times, sizes and prices that seem to be in the wrong unit."""
     yield from _line_warnings(case)
     yield from _size_warnings(case)
     yield from _price_warnings(case)
@@ -59,6 +60,7 @@ def _line_warnings(case: Case) -> Iterator[str]:
 
 
 def _looks_swapped(case: Case) -> bool:
+    """Return whether the lines' km fit the map much better with lat and lon exchanged."""
     dcs, lines = case.dcs, case.lines
 
     def misfit(lat: Floats, lon: Floats) -> Floats:
@@ -85,13 +87,13 @@ def _size_warnings(case: Case) -> Iterator[str]:
 
 
 def lacks_volumes(case: Case) -> bool:
-    """Whether the case is made of trips alone."""
+    """Return whether the case has neither demand nor history, and so is made of trips alone."""
     given = as_given(case.tables).given
     return not (given.get("demand") or given.get("history"))
 
 
 def volume_unit_warnings(case: Case) -> Iterator[str]:
-    """For volumes that may not be in m³, or not all in one unit."""
+    """Warn of volumes that are missing, may not be in m³, or are not all in one unit."""
     demand, units = case.demand, case.settings.units
     if lacks_volumes(case):
         yield NO_VOLUMES
@@ -110,15 +112,15 @@ def volume_unit_warnings(case: Case) -> Iterator[str]:
 
 
 def refuse_huge_volumes(case: Case, days: Days | None) -> None:
-    """A simulation follows each truck, so it has no room for volumes in the wrong unit."""
+    """Refuse volumes that need more trucks than a simulation, which follows each truck, can
+    hold.
+    """
     demand, history = case.demand, case.history
     if days is None and history and case.settings.sampling.method != "independent":
         days = history
-    volumes = (
-        demand.mean_m3 + demand.sd_m3
-        if not days
-        else days.volumes[days.volumes.sum(axis=1).argmax()]
-    )
+    volumes = demand.mean_m3 + demand.sd_m3
+    if days:
+        volumes = days.volumes[days.volumes.sum(axis=1).argmax()]
     scaling = (e for e in case.settings.events if e.kind == "scale_demand")
     states = [state_on(case, day) for day in {case.settings.start, *(e.first_day for e in scaling)}]
     volumes = max((volumes * state.demand_factor for state in states), key=np.sum)
@@ -135,7 +137,10 @@ def refuse_huge_volumes(case: Case, days: Days | None) -> None:
 
 
 def _refuse_tiny_trucks(case: Case, m3: float) -> None:
-    """One that is cheaper than LTL takes all that does not fill a large truck."""
+    """Refuse a truck type so small that a day could need too many of it.
+
+    A small truck that is cheaper than LTL takes all the freight that does not fill a large truck.
+    """
     vehicles = case.vehicles
     sizes, rates = vehicles.capacity_m3, vehicles.cost_per_km / vehicles.capacity_m3
     is_used = (rates <= vehicles.ltl_cost_per_m3_km) | (vehicles.ltl_max_m3 == 0)
@@ -151,6 +156,7 @@ def _refuse_tiny_trucks(case: Case, m3: float) -> None:
 
 
 def position_warnings(case: Case) -> Iterator[str]:
+    """Warn of DCs at latitude and longitude 0, which usually means a missing position."""
     dcs = case.dcs
     at_zero = (dcs.lat == 0) & (dcs.lon == 0)
     # Invented networks are often drawn around 0, 0.

@@ -1,4 +1,4 @@
-"""History and trips that are allowed, but would mislead a plan that learns from them."""
+"""These checks find history and trips that are allowed but would mislead a plan."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
@@ -21,13 +21,14 @@ _TRIPS_NAMED = 5
 
 
 def total_swing(days: Days) -> float:
-    """The spread of the daily total, over what it would be if the demands were independent."""
+    """Return the spread of the daily total, divided by its spread if demands were independent."""
     independent = np.sqrt(days.volumes.var(axis=0).sum())
     varies = independent > 1e-9 * days.volumes.max(initial=0)
     return float(days.volumes.sum(axis=1).std() / independent) if varies else 1.0
 
 
 def history_warnings(case: Case) -> Iterator[str]:
+    """Warn of history that is missing, too short, undated, too late or unlike the demand table."""
     history, method = case.history, case.settings.sampling.method
     if history is None:
         if method in ("days", "blocks"):
@@ -52,6 +53,10 @@ def history_warnings(case: Case) -> Iterator[str]:
 
 
 def volume_warnings(case: Case, days: Days, name: str, *, resampled: bool) -> Iterator[str]:
+    """Warn of days whose demands move together, whose level is off, or whose dates have gaps.
+
+    `name` is what the warnings call the days, and `resampled` says whether whole days are drawn.
+    """
     if len(days) >= _FEWEST_DAYS and (swing := total_swing(days)) > _WORST_SWING:
         advice = (
             "Whole days of history are resampled instead, which keeps those peaks."
@@ -76,13 +81,14 @@ def volume_warnings(case: Case, days: Days, name: str, *, resampled: bool) -> It
 
 
 def _gaps(dates: Sequence[date], resampled: bool) -> int:
-    """The dates with no row, but for those that a replay takes to be closed days."""
+    """Count the dates that have no row, except weekdays that a replay takes to be closed."""
     closed, seen = Weeks.of(dates).closed & resampled, set(dates)
     span = (dates[0] + timedelta(n) for n in range((dates[-1] - dates[0]).days))
     return sum(day not in seen and not closed[day.weekday()] for day in span)
 
 
 def closed_day_notes(case: Case) -> Iterator[str]:
+    """Yield a note on the weekdays that history lacks, which have no freight in a replay."""
     history = case.history
     if history and history.dates and case.settings.sampling.method != "independent":
         closed = [f"{WEEKDAYS[n]}s" for n in np.flatnonzero(Weeks.of(history.dates).closed)]
@@ -92,7 +98,7 @@ def closed_day_notes(case: Case) -> Iterator[str]:
 
 
 def drift_warnings(case: Case) -> Iterator[str]:
-    """For history whose last weeks are unlike the whole of it."""
+    """Warn if the last weeks of history are unlike the whole of it."""
     history = case.history
     if history is None or history.dates is None or not (recent := _drifted_days(history.volumes)):
         return
@@ -112,7 +118,9 @@ def drift_warnings(case: Case) -> Iterator[str]:
 
 
 def _drifted_days(volumes: Floats) -> int:
-    """How many recent days were compared, if their level or mix differs by more than noise."""
+    """Return the number of recent days compared, or 0 if their level and mix differ only by
+    noise.
+    """
     recent = min(_RECENT_DAYS, len(volumes) // 14 * 7)
     if recent < _FEWEST_DAYS:
         return 0
@@ -122,11 +130,14 @@ def _drifted_days(volumes: Floats) -> int:
         return float(moved[moved > 3 * series.std(axis=0) / np.sqrt(recent)].sum())
 
     totals = volumes.sum(axis=1, keepdims=True)
-    return recent * bool(max(change(volumes), change(totals)) > _WORST_DRIFT * totals.mean())
+    has_drifted = max(change(volumes), change(totals)) > _WORST_DRIFT * totals.mean()
+    return recent if has_drifted else 0
 
 
 def _turning_day(volumes: Floats) -> int:
-    """Where to cut the days in two so that each part is most alike, with enough left to use."""
+    """Return the change point that best splits the days in two, leaving enough later days
+    to use.
+    """
     count = len(volumes)
     before = np.arange(1, count - _FEWEST_DAYS + 1)
     drift = np.cumsum(volumes - volumes.mean(axis=0), axis=0)[before - 1]
@@ -134,7 +145,7 @@ def _turning_day(volumes: Floats) -> int:
 
 
 def line_load_warnings(case: Case) -> Iterator[str]:
-    """For volumes that each run on one line, so that no freight is in transit at any DC."""
+    """Warn if each demand runs on a single line, so that no freight is in transit at any DC."""
     demand, lines = case.demand, case.lines
     existing = {lines.pairs[line] for line in np.flatnonzero(~lines.candidate)}
     moving = demand.mean_m3 > 0
@@ -153,7 +164,7 @@ def line_load_warnings(case: Case) -> Iterator[str]:
             "The volumes look like loads on lines, and not end-to-end demand: each runs on a line "
             "of its own, and none passes through a DC. Closing a hub then suspends all that it "
             "handles, and reroutes nothing. Give the freight's true origins and destinations"
-            f"{' and the lines that run' * is_derived}, or "
+            f"{' and the lines that run' if is_derived else ''}, or "
             "let other DCs take over with served_from on the close_dc event."
         )
     elif is_derived:
@@ -165,6 +176,7 @@ def line_load_warnings(case: Case) -> Iterator[str]:
 
 
 def trip_warnings(case: Case) -> Iterator[str]:
+    """Warn of the trips that are left out of the travel times for being absurdly long or short."""
     trips = case.trips
     if trips is None or len(trips.hours) == len(trips.records.hours):
         return
@@ -181,7 +193,7 @@ def trip_warnings(case: Case) -> Iterator[str]:
         )
 
     shown = [*map(named, absurd[:_TRIPS_NAMED].tolist())]
-    rest = f"; and {len(absurd) - len(shown):,} more" * (len(absurd) > len(shown))
+    rest = f"; and {len(absurd) - len(shown):,} more" if len(absurd) > len(shown) else ""
     yield (
         f"Travel times leave out {counted(len(absurd), 'absurd record')}: {'; '.join(shown)}{rest}."
     )

@@ -1,4 +1,4 @@
-"""Freight that no plan can move, or move in time."""
+"""These checks find events that do nothing, and freight that no plan can move or move in time."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -16,6 +16,7 @@ _MOST_STATES = 10
 
 
 def event_warnings(case: Case) -> Iterator[str]:
+    """Warn of events outside the case's days, and of a case in which nothing closes."""
     first, last = case.horizon[0], case.horizon[-1]
     for event in case.settings.events:
         if event.first_day > last or event.possible_ends[1] < first:
@@ -28,7 +29,7 @@ def event_warnings(case: Case) -> Iterator[str]:
 
 
 def idle_event_warnings(case: Case) -> Iterator[str]:
-    """For factors that find nothing to multiply, as when a pair is written the wrong way round."""
+    """Warn of factors that multiply nothing, as when a pair is written the wrong way round."""
     limited = np.isfinite(case.dcs.transit_capacity_m3) | np.isfinite(case.dcs.sort_m3_per_hour)
     for event in case.settings.events:
         if event.factor in (None, 1):
@@ -46,7 +47,7 @@ def idle_event_warnings(case: Case) -> Iterator[str]:
 
 
 def direction_warnings(case: Case) -> Iterator[str]:
-    """For lanes that were listed once, though they run both ways."""
+    """Warn if lines seem to be listed in one direction only, though they run both ways."""
     lines, demand = case.lines, case.demand
     existing = {lines.pairs[line] for line in np.flatnonzero(~lines.candidate)}
     if sum(pair[::-1] in existing for pair in existing) * 4 >= len(existing):
@@ -61,7 +62,10 @@ def direction_warnings(case: Case) -> Iterator[str]:
 
 
 def service_warnings(case: Case) -> Iterator[str]:
-    """A demand that is in trouble on any day is not mentioned again for each closure."""
+    """Warn of demands that have no route or no timely route, normally and under each closure.
+
+    A demand that is in trouble with nothing closed is not mentioned again for each closure.
+    """
     routes = offered_routes(case, state_under(case, []))
     usual = _quickest(case, routes.take(routes.within(~case.lines.candidate)), case.lines.hours)
     unrouted = np.isinf(usual)
@@ -80,7 +84,7 @@ def service_warnings(case: Case) -> Iterator[str]:
 
 
 def _closure_days(case: Case) -> list[date]:
-    """The first day of each different set of closures."""
+    """Return the first day of each different set of closures."""
     closures = [event for event in case.settings.events if event.is_closure]
     start = case.settings.start
     days: dict[tuple[bool, ...], date] = {}
@@ -111,7 +115,7 @@ def _closure_warnings(case: Case, day: date, served: Bools, always_late: Bools) 
 
 
 def _quickest(case: Case, routes: Routes, line_hours: Floats) -> Floats:
-    """Each demand's least mean hours; infinite without a route."""
+    """Return each demand's least mean hours over the routes, or infinity if it has no route."""
     least = np.full(len(case.demand), np.inf)
     np.minimum.at(least, routes.demand, routes.hours(case.dcs, case.lines, line_hours))
     return least
@@ -122,7 +126,7 @@ def _is_late(case: Case, hours: Floats) -> Bools:
 
 
 def _about(case: Case, affected: Bools, sentence: str) -> Iterator[str]:
-    """The largest demands are named."""
+    """Yield the sentence with the count of the affected demands, and name the largest of them."""
     mean = case.demand.mean_m3
     positions = np.flatnonzero(affected & (mean > 0))
     if len(positions):

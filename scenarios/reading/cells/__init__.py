@@ -1,1 +1,1 @@
-"""Cells as ids, numbers and days."""
+"""These modules parse columns of text cells as ids, numbers, days, times and positions."""

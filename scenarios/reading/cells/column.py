@@ -1,4 +1,4 @@
-"""A column of cells, kept as its distinct values, and its reading as ids, names or keywords."""
+"""This module stores a column of cells compactly, and reads it as ids, names or keywords."""
 
 import re
 import unicodedata
@@ -13,15 +13,33 @@ from scenarios.base.errors import Fault
 from scenarios.base.phrases import BETWEEN_STOPS, path_of, suggestion
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.sheets import Texts
-from scenarios.reading.schema import STATUSES, InputColumn, squashed
+from scenarios.reading.schema import STATUSES, InputColumn, name_key
+
+Coded = tuple[list[str], Ints]
+"""The distinct words of a column, and each row's position among them, or -1 for none."""
+
+
+def recode(coded: Coded, words: Sequence[str]) -> Ints:
+    """Return each row's position in another list of words, or -1 if its word is not there."""
+    texts, codes = coded
+    index = {word: position for position, word in enumerate(words)}
+    return np.array([*(index.get(text, -1) for text in texts), -1], np.int64)[codes]
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A column of cells, stored as its distinct values.
+    """This is a column of cells, stored as its distinct values: cell n is `values[codes[n]]`.
 
-    Cell n is `values[codes[n]]`. The day columns of a wide table lie end to end in one.
-    Where the values are only the days of timestamps, `stamps` has each cell as it was written.
+    The day columns of a wide table lie end to end in one such column.
+
+    Attributes
+    ----------
+    stored
+        Which cells the file holds as numbers, and not as typed text.
+    file, rows, headers
+        The place of the cells as the user sees it, for faults.
+    stamps
+        Each cell as it was written, where `values` are only the days of timestamps.
     """
 
     values: pa.Array
@@ -34,53 +52,52 @@ class Cells:
 
     @staticmethod
     def of(columns: Sequence[Texts], file: str, rows: Ints, headers: Sequence[str]) -> "Cells":
+        """Encode one or more columns of text, laid end to end."""
         chunks = [chunk for column in columns for chunk in column.cells.chunks]
         encoded = pa.chunked_array(chunks, pa.string()).dictionary_encode().combine_chunks()
         stored = np.concatenate([column.stored for column in columns])
         return Cells(encoded.dictionary, encoded.indices.to_numpy(), stored, file, rows, headers)
 
     def fault(self, position: int, cause: str) -> Fault:
+        """Return a fault that names the place and the value of the cell at a position."""
         column, row = divmod(position, len(self.rows))
-        cell = (
-            self.values[int(self.codes[position])] if self.stamps is None else self.stamps[position]
-        )
-        value = cell.as_py() or None
+        value = self.written(np.array([position]))[0] or None
         return Fault(cause, self.file, int(self.rows[row]), self.headers[column], value)
 
     def written(self, positions: Ints) -> list[str]:
-        """The cells at those positions, as the file has them."""
+        """Return the cells at the positions, as the file has them."""
         if self.stamps is None:
             return self.values.take(self.codes[positions]).to_pylist()
         return self.stamps.take(positions).to_pylist()
 
 
-_STATUS_OF = {squashed(word): status for status, ws in STATUSES.items() for word in ws.split()}
+_STATUS_OF = {name_key(word): status for status, ws in STATUSES.items() for word in ws.split()}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|a formula .*)")
 
 
-def tidy(text: str) -> str:
-    """Without what cannot be seen: outer and odd spaces, split accents, Excel's `="01"` wrapper."""
+def clean_text(text: str) -> str:
+    """Return text without outer and odd spaces, split accents or Excel's `="01"` wrapper."""
     if not text.isascii():
         text = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", text)).replace("\xa0", " ")
     text = text.strip()
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
 
-def read_words(cells: Cells, column: InputColumn, faults: Faults) -> tuple[list[str], Ints]:
-    """Distinct words, and each cell's position among them. A cell at fault is blank."""
+def read_words(cells: Cells, column: InputColumn, faults: Faults) -> Coded:
+    """Read a column of text in its standard form. A faulty cell becomes blank."""
     words, causes = [], []
     for text in cells.values.to_pylist():
-        word, cause = _word(tidy(text), column)
+        word, cause = _word(clean_text(text), column)
         words.append("" if cause else word)
         causes.append(cause)
     wrong = np.array([bool(cause) for cause in causes], dtype=bool)[cells.codes]
     faults.add_rows(wrong, lambda n: cells.fault(n, causes[cells.codes[n]]))
-    index = {word: position for position, word in enumerate(dict.fromkeys(words))}
-    return list(index), np.array([index[word] for word in words], np.int64)[cells.codes]
+    distinct = list(dict.fromkeys(words))
+    return distinct, recode((words, cells.codes), distinct)
 
 
 def _word(text: str, column: InputColumn) -> tuple[str, str]:
-    """The cell in its standard form, and what is wrong with it."""
+    """Return a cell in its standard form, and the cause of its fault if it has one."""
     if not text:
         return "", "a value is needed here" if column.required else ""
     if _SPREADSHEET_ERROR.fullmatch(text):
@@ -88,12 +105,12 @@ def _word(text: str, column: InputColumn) -> tuple[str, str]:
     match column.kind:
         case "dc" if BETWEEN_STOPS in text:
             return "", "an id cannot hold '>', which separates the stops of a route"
-        case "status" if squashed(text) not in _STATUS_OF:
+        case "status" if name_key(text) not in _STATUS_OF:
             return "", f"it must be existing or candidate{suggestion(text, STATUSES)}"
         case "status":
-            return _STATUS_OF[squashed(text)], ""
+            return _STATUS_OF[name_key(text)], ""
         case "path":
-            stops = [tidy(stop) for stop in re.split("->|[>＞→]", text)]
+            stops = [clean_text(stop) for stop in re.split("->|[>＞→]", text)]
             whole = len(stops) > 1 and all(stops)
             return path_of(stops), "" if whole else "write a route as its stops, such as A>B>D"
         case "times":
@@ -102,7 +119,7 @@ def _word(text: str, column: InputColumn) -> tuple[str, str]:
 
 
 def _times_of_day(text: str) -> tuple[str, str]:
-    """In order, as `04:30|22:00`."""
+    """Return times of day in order, as in `04:30|22:00`, and the cause of any fault."""
     parts = filter(None, re.split(r"[|;,\s]+", text.replace("：", ":")))
     found = [re.fullmatch(r"([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)(:00)?", part) for part in parts]
     if not (found and all(found)):
@@ -110,4 +127,4 @@ def _times_of_day(text: str) -> tuple[str, str]:
             "write times of day, such as 22:00|04:30; if this column means something else, "
             "list it in reading.ignore_columns"
         )
-    return "|".join(sorted({f"{int(one[1]) % 24:02}:{one[2]}" for one in found if one})), ""
+    return "|".join(sorted({f"{int(time[1]) % 24:02}:{time[2]}" for time in found if time})), ""

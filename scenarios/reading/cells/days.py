@@ -1,4 +1,4 @@
-"""Days as people write them: ISO, local and spreadsheet dates, or plain labels."""
+"""This module reads days as people write them: ISO, local and spreadsheet dates, or labels."""
 
 import re
 import unicodedata
@@ -10,11 +10,10 @@ from datetime import date, timedelta
 import numpy as np
 
 from scenarios.base import limits
-from scenarios.base.arrays import Ints
 from scenarios.base.errors import Fault, InputError
-from scenarios.reading.cells.column import Cells, tidy
+from scenarios.reading.cells.column import Cells, Coded, clean_text, recode
 from scenarios.reading.faults import Faults
-from scenarios.reading.schema import squashed
+from scenarios.reading.schema import name_key
 
 TIME_OF_DAY = r"(?i)[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)?$"
 ORDER_UNKNOWN = 'day and month could be either way round; set reading.date_order to "dmy" or "mdy"'
@@ -54,55 +53,69 @@ _MONTHS = (
 
 @dataclass(frozen=True)
 class WrittenDate:
-    """The date with the day read first and with the month read first, where there is one."""
+    """A written date has two readings: with the day first (`dmy`) and with the month first (`mdy`).
+
+    A reading is None if there is no such date.
+    """
 
     dmy: date | None
     mdy: date | None
 
     @property
     def exists(self) -> bool:
+        """Return whether either reading is a real date."""
         return bool(self.dmy or self.mdy)
 
     def under(self, order: str | None) -> date | None:
+        """Return the date in the given order. With no order, return it only if both
+        readings agree.
+        """
         if order is None:
             return self.dmy if self.dmy == self.mdy else None
         return self.dmy if order == "dmy" else self.mdy
 
 
 def written_date(text: str, *, serials: bool = True, shift: int = 0) -> WrittenDate | None:
-    """None for text that does not even look like a date. `shift` is added to a serial number."""
+    """Return the readings of a date, or None if the text does not even look like a date.
+
+    A bare number counts as a date only if `serials` is true. `shift` is added to a serial number.
+    """
     text = re.sub(TIME_OF_DAY, "", unicodedata.normalize("NFKC", text).strip())
     if found := _YEAR_FIRST.fullmatch(text):
         year, month, day = filter(None, found.groups())
         if found[4] and not (serials and _date(year, month, day)):
             return None
-        return WrittenDate(*[_date(year, month, day)] * 2)
+        return _unambiguous(_date(year, month, day))
     if found := _YEAR_LAST.fullmatch(text):
         first, mark, second, year = found.groups()
         day_first = _date(year, second, first)
         # Nobody who writes dates with dots puts the month first.
         return WrittenDate(day_first, day_first if mark == "." else _date(year, first, second))
     if (found := _NAMED_MONTH.fullmatch(text)) and (number := _month(found[2] or found[3])):
-        return WrittenDate(*[_date(found[5], str(number), found[1] or found[4])] * 2)
+        return _unambiguous(_date(found[5], str(number), found[1] or found[4]))
     if serials and re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in _SERIALS:
-        return WrittenDate(*[_SERIAL_EPOCH + timedelta(int(text[:5]) + shift)] * 2)
+        return _unambiguous(_SERIAL_EPOCH + timedelta(int(text[:5]) + shift))
     return None
 
 
+def _unambiguous(day: date | None) -> WrittenDate:
+    return WrittenDate(dmy=day, mdy=day)
+
+
 def proven_order(dates: Iterable[WrittenDate]) -> str | None:
-    """The order that a day past the 12th proves, or that most such days do."""
+    """Return the order of day and month that most days past the 12th prove, if there is one."""
     lead = sum((written.mdy is None) - (written.dmy is None) for written in dates)
     return None if lead == 0 else "dmy" if lead > 0 else "mdy"
 
 
 def order_within(dates: Collection[WrittenDate], horizon: Collection[date]) -> str | None:
-    """The order that puts every date in the horizon, if only one does."""
+    """Return the order that puts every date in the horizon, if only one order does."""
     fits = [o for o in ("dmy", "mdy") if all(written.under(o) in horizon for written in dates)]
     return fits[0] if len(fits) == 1 else None
 
 
 def may_be_year_first(texts: Iterable[str]) -> bool:
-    """Whether dates such as 25/03/14 lie closer together as 14 March than as 25 March."""
+    """Return whether dates such as 25/03/14 lie closer together as 14 March than as 25 March."""
     parts = [re.split("[-/.]", t) for t in texts if re.fullmatch(r"\d\d([-/.]\d\d){2}", t)]
     first, last = ([d for p in parts if (d := _date(*p[::step]))] for step in (1, -1))
     if not parts or not len(parts) == len(first) == len(last):
@@ -119,14 +132,17 @@ def _date(year: str, month: str, day: str) -> date | None:
 
 def _month(word: str) -> int | None:
     for number, names in enumerate(_MONTHS, start=1):
-        if any(name.startswith(squashed(word)) for name in names.split()):
+        if any(name.startswith(name_key(word)) for name in names.split()):
             return number
     return None
 
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """The day column of a table. `written` has a date, or None, for each distinct value."""
+    """Labels are the cells of a day column, which may be dates or plain names.
+
+    `texts` has each distinct value, and `written` has its date or None. `doubts` are warnings.
+    """
 
     cells: Cells
     texts: list[str]
@@ -135,13 +151,13 @@ class Labels:
 
     @staticmethod
     def of(cells: Cells, serial_shift: int = 0, *, records: bool = False) -> "Labels":
-        """A column's labels. One number that is no date makes labels of all its numbers.
+        """Parse a day column. If one of its numbers is not a date, all its numbers are labels.
 
         Among `records` of what happened, a number such as 00000000 is an empty date instead.
         """
         # Several ways of writing one day may be mixed, so this is only a first, loose bound.
         _refuse_too_many(len(cells.values) // 10, cells.file)
-        texts = [tidy(text) for text in cells.values.to_pylist()]
+        texts = [clean_text(text) for text in cells.values.to_pylist()]
         written = [written_date(text, shift=serial_shift) for text in texts]
         strays = [n for n, text in enumerate(texts) if text.isdigit() and written[n] is None]
         are_empty = records and all(_NO_NUMBER.fullmatch(texts[n]) for n in strays)
@@ -161,21 +177,23 @@ class Labels:
 
     @property
     def dates(self) -> list[WrittenDate]:
+        """Return the distinct values that are dates."""
         return [written for written in self.written if written is not None]
 
     @property
     def in_doubt(self) -> bool:
+        """Return whether the order of day and month matters for any date."""
         return any(written.dmy != written.mdy for written in self.dates)
 
-    def read(self, order: str | None, faults: Faults, *, required: bool) -> tuple[list[str], Ints]:
-        """The days, and each cell's position among them: -1 if it is blank or at fault."""
+    def read(self, order: str | None, faults: Faults, *, required: bool) -> Coded:
+        """Return the days, and each cell's position among them, or -1 if blank or faulty."""
         cells = self.cells
         all_dated = _mostly_dates(self.texts, self.written)
-        labels, causes, stand_ins = [], [], self._stand_ins(order)
-        for text, written in zip(self.texts, self.written, strict=True):
-            day = written.under(order) if written else None
+        dates = [written.under(order) if written else None for written in self.written]
+        labels, causes, placeholders = [], [], self._placeholders(dates)
+        for text, written, day in zip(self.texts, self.written, dates, strict=True):
             causes.append("" if day else _cause(text, written, order, all_dated, required))
-            if day in stand_ins:
+            if day in placeholders:
                 causes[-1] = "this is how some programs write an empty date; give the true one"
             labels.append("" if causes[-1] else day.isoformat() if day else text)
         if any(causes):
@@ -183,26 +201,27 @@ class Labels:
         days = [label for label in dict.fromkeys(labels) if label]
         days = sorted(days) if all_dated else days
         _refuse_too_many(len(days), cells.file)
-        index = {label: position for position, label in enumerate(days)}
-        return days, np.array([index.get(label, -1) for label in labels], np.int64)[cells.codes]
+        return days, recode((labels, cells.codes), days)
 
-    def _stand_ins(self, order: str | None) -> set[date]:
-        """The first and last dates of spreadsheets and databases, unless history is that old."""
-        days = {day for written in self.dates if (day := written.under(order))}
+    def _placeholders(self, dates: list[date | None]) -> set[date]:
+        """Return the dates that spreadsheets and databases write in place of an empty date.
+
+        These are the first and last dates of their calendars, unless history really is that old.
+        """
+        days = set(filter(None, dates))
         years = Counter(day.year for day in days)
         found = {
             d for d in days if not 1900 < d.year < 2200 or (d in _ZEROS and years[d.year] == 1)
         }
         true_years = {day.year for day in days - _SHORT_ZEROS}
-        for text, written in zip(self.texts, self.written, strict=True):
-            day = written.under(order) if written else None
+        for text, day in zip(self.texts, dates, strict=True):
             if day and day in _SHORT_ZEROS and str(day.year) not in text and not text.isdigit():
                 is_far = min((abs(day.year - year) for year in true_years), default=0) > 1
                 found |= {day} if is_far else set()
         return found
 
     def _report(self, causes: list[str], faults: Faults) -> None:
-        """An unknown order is the file's fault, and is said once for each date."""
+        """Add the faults. An unknown order is a fault of the file, reported once for each date."""
         cells = self.cells
 
         def describe(position: int) -> Fault:
@@ -223,6 +242,7 @@ def _mostly_dates(texts: Iterable[str], written: Iterable[WrittenDate | None]) -
 def _cause(
     text: str, written: WrittenDate | None, order: str | None, all_dated: bool, required: bool
 ) -> str:
+    """Return why a cell that gave no date is faulty, or "" if it may stand as a label."""
     if not text:
         return "a day is needed here" if required else ""
     if written is None:

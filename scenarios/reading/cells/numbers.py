@@ -1,4 +1,4 @@
-"""Numbers as people write them: with either decimal mark, in groups, with their unit."""
+"""This module reads numbers as people write them: with either decimal mark, groups or a unit."""
 
 import re
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from scenarios.base.arrays import Bools, Floats
 from scenarios.reading.cells.column import Cells
 from scenarios.reading.faults import Faults
-from scenarios.reading.files.sheets import matching
+from scenarios.reading.files.sheets import full_matches
 from scenarios.reading.schema import HOURS, MONEY, InputColumn
 from scenarios.reading.units import PERCENT, Unit, currency_code
 
@@ -22,10 +22,10 @@ _CLOCK = r"\d{1,4}:[0-5]\d(:[0-5]\d(\.\d+)?)?"
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """A column of numbers.
+    """This is a column of numbers whose decimal mark is not yet settled.
 
-    Each distinct value as read with a decimal point and with a decimal comma, or NaN. Both are
-    still in `unit`.
+    `by_point` and `by_comma` have each distinct value as read with a decimal point and with a
+    decimal comma, or NaN where that reading is impossible. Both are still in `unit`.
     """
 
     cells: Cells
@@ -36,6 +36,7 @@ class Numbers:
 
     @staticmethod
     def of(cells: Cells, column: InputColumn, unit: Unit) -> "Numbers":
+        """Parse a column with both decimal marks."""
         # Under a header in minutes, `2 h` is refused and not read as two minutes.
         units = column.units if unit.factor == 1 and not unit.is_counted else unit.spellings
         if column.name == "sd_m3":
@@ -49,14 +50,13 @@ class Numbers:
 
     @property
     def are_shares(self) -> Bools:
-        """The cells that are percentages, which `read` gives as shares."""
-        return matching(self.cells.values, f".*{PERCENT}")[self.cells.codes] | (
-            self.unit.volume == PERCENT
-        )
+        """Return which cells are percentages, which `read` returns as shares."""
+        has_sign = full_matches(self.cells.values, f".*{PERCENT}")[self.cells.codes]
+        return has_sign | (self.unit.volume == PERCENT)
 
     @property
     def currencies(self) -> list[str]:
-        """The codes of those that its header and its cells name."""
+        """Return the codes of the currencies that the header and the cells name."""
         if self.column.units != MONEY:
             return []
         words = pc.unique(pc.replace_substring_regex(self.cells.values, r"[-+\d.,'’\s\pZ]", ""))
@@ -65,7 +65,7 @@ class Numbers:
 
     @cached_property
     def marks(self) -> set[str]:
-        """The decimal marks that its typed cells prove."""
+        """Return the decimal marks that the typed cells prove."""
         typed = np.zeros(len(self.by_point), bool)
         typed[self.cells.codes[~self.cells.stored]] = True
         point, comma = ~np.isnan(self.by_point[typed]), ~np.isnan(self.by_comma[typed])
@@ -73,15 +73,21 @@ class Numbers:
 
     @cached_property
     def in_doubt(self) -> Bools:
+        """Return which typed cells have a different value under each decimal mark."""
         return (np.abs(self.by_point - self.by_comma) > 0)[self.cells.codes] & ~self.cells.stored
 
     def read(self, mark: str | None, faults: Faults) -> Floats:
-        """NaN where a cell is blank or at fault. `mark` settles the cells that are in doubt."""
+        """Return the numbers in the column's standard unit, with NaN for blank or faulty cells.
+
+        `mark` is the decimal mark for the cells that are in doubt.
+        """
         cells = self.cells
-        first, second = (self.by_point, self.by_comma)[:: -1 if mark == "," else 1]
+        first, second = self.by_point, self.by_comma
+        if mark == ",":
+            first, second = second, first
         numbers = np.where(np.isnan(first), second, first)[cells.codes]
         numbers[cells.stored] = self.by_point[cells.codes[cells.stored]]
-        blank = matching(cells.values, "" if self.column.required else _BLANK)[cells.codes]
+        blank = full_matches(cells.values, "" if self.column.required else _BLANK)[cells.codes]
         unread = np.isnan(numbers) & ~blank
         faults.add_rows(unread, lambda n: cells.fault(n, self._not_a_number(n)))
         if self.column.required:
@@ -89,10 +95,8 @@ class Numbers:
         if mark is None:
             faults.add_where(self.in_doubt, lambda n: cells.fault(n, self._two_readings(n)))
             numbers[self.in_doubt] = np.nan
-        if self.column.name == "sd_m3":
-            numbers *= np.where(self.are_shares, 0.01, self.unit.factor)
-        else:
-            numbers *= self.unit.factor
+        is_share = self.are_shares if self.column.name == "sd_m3" else False
+        numbers *= np.where(is_share, 0.01, self.unit.factor)
         for wrong, cause in self._broken_rules(numbers):
             faults.add_rows(wrong, partial(cells.fault, cause=cause))
             numbers[wrong] = np.nan
@@ -112,6 +116,7 @@ class Numbers:
         )
 
     def _broken_rules(self, numbers: Floats) -> list[tuple[Bools, str]]:
+        """Return, for each rule of the column, the cells that break it and the cause."""
         column = self.column
         if column.low < 0:
             swapped = "; are lat and lon swapped?" if column.name == "lat" else ""
@@ -128,18 +133,24 @@ class Numbers:
 
 
 def both_readings(texts: pa.Array, units: str = "") -> tuple[Floats, Floats]:
-    if matching(texts, _PLAIN).all():
+    """Return the texts as read with a decimal point and with a decimal comma, or NaN.
+
+    A number may carry any of `units`. Hours may also be written as `2:30`.
+    """
+    if full_matches(texts, _PLAIN).all():
         return _read(texts, ".", ","), _read(texts, ",", ".")
     texts = _bare(texts, units)
     by_point, by_comma = _read(texts, ".", ","), _read(texts, ",", ".")
-    for position in np.flatnonzero(matching(texts, _CLOCK)) if units == HOURS else ():
+    for position in np.flatnonzero(full_matches(texts, _CLOCK)) if units == HOURS else ():
         parts = texts[int(position)].as_py().split(":")
         by_point[position] = by_comma[position] = sum(float(p) / 60**n for n, p in enumerate(parts))
     return by_point, by_comma
 
 
 def _bare(texts: pa.Array, units: str) -> pa.Array:
-    """Without the column's own unit, and with `_` for a space or apostrophe between groups."""
+    """Return the texts without their unit, and with `_` for a space or apostrophe between
+    groups.
+    """
     texts = pc.replace_substring(pc.utf8_normalize(texts, "NFKC"), "−", "-")
     if units:
         unit = "|".join(map(re.escape, units.split()))
@@ -149,7 +160,7 @@ def _bare(texts: pa.Array, units: str) -> pa.Array:
 
 def _read(texts: pa.Array, decimal: str, group: str) -> Floats:
     whole = rf"\d+|[1-9]\d{{0,2}}(?:(?:[{group}]\d{{3}})+|(?:_\d{{3}})+)"
-    valid = matching(
+    valid = full_matches(
         texts, rf"[-+]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[-+]?\d+)?"
     )
     digits = texts.filter(valid)

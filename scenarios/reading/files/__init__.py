@@ -1,1 +1,1 @@
-"""Files as sheets of text, whatever their format."""
+"""These modules open files as sheets of text, whatever their format."""

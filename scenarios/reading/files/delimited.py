@@ -1,4 +1,7 @@
-"""CSV and its kin. Arrow reads the regular rows; the csv module reads those of another width."""
+"""This module reads CSV and similar text files.
+
+Arrow reads the regular rows, and the csv module reads the rows that have another width.
+"""
 
 import csv
 import io
@@ -13,17 +16,21 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from scenarios.base.errors import Fault, InputError
+from scenarios.reading.faults import refused_on
 from scenarios.reading.files.encodings import Decoded
-from scenarios.reading.files.sheets import HEAD_ROWS, Body, Sheet, Texts, matching
+from scenarios.reading.files.sheets import HEAD_ROWS, Body, Sheet, Texts, full_matches
 
 COMMAS, SEMICOLONS = "CSV", "CSV with semicolons"
 _FORMS = {",": COMMAS, ";": SEMICOLONS, "\t": "text with tabs", "|": "text with bars"}
 _HEAD_BYTES = 2**20
 _BLOCK_BYTES = 2**24
+_OPEN_QUOTE = "is a quotation mark left open?"
 
 
 def delimited_sheets(decoded: Decoded, file: str) -> list[Sheet]:
-    """One for each separator that the file might use; its header decides between them."""
+    """Return a sheet for each separator that the file might use. The header decides between
+    them.
+    """
     data = decoded.utf8.replace(b"\0", b"").removesuffix(b"\x1a")
     start = data[:_HEAD_BYTES].decode(errors="ignore")
     return [
@@ -33,8 +40,8 @@ def delimited_sheets(decoded: Decoded, file: str) -> list[Sheet]:
             head := _split(start, separator, file, HEAD_ROWS),
             _Delimited(data, separator, file, head).body,
             encoding=decoded.encoding,
-            choices=(decoded.choice,) if decoded.choice else (),
-            doubts=(decoded.doubt,) if decoded.doubt else (),
+            choices=decoded.choices,
+            doubts=decoded.doubts,
         )
         for separator, form in _FORMS.items()
         if separator == "," or separator in start
@@ -43,16 +50,14 @@ def delimited_sheets(decoded: Decoded, file: str) -> list[Sheet]:
 
 def _split(text: str, separator: str, file: str, most: int) -> list[list[str]]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
-    try:
+    with refused_on((csv.Error,), _OPEN_QUOTE, file):
         return list(islice(reader, most))
-    except csv.Error as error:
-        raise InputError(Fault(f"is a quotation mark left open? ({error})", file)) from None
 
 
 def _in_file_order(
     regular: pa.Table, ragged: dict[int, list[str]], positions: Sequence[int]
 ) -> Iterator[pa.ChunkedArray]:
-    """Each column, with the cells of the rows of another width put back in their places."""
+    """Yield each column, with the cells of the rows of another width put back in their places."""
     if not ragged:
         yield from regular.columns
         return
@@ -66,7 +71,7 @@ def _in_file_order(
 
 @dataclass(frozen=True)
 class _Delimited:
-    """A text file with a known separator."""
+    """This is a text file whose separator is known."""
 
     data: bytes
     separator: str
@@ -74,6 +79,7 @@ class _Delimited:
     head: list[list[str]]
 
     def body(self, header: int, positions: Sequence[int]) -> Body:
+        """Return the columns at `positions`, from below the header row."""
         named = len(self.head[header])
         widths = Counter(len(row) for row in self.head[header + 1 :] if row)
         width = max(widths.most_common(1)[0][0] if widths else named, max(positions) + 1)
@@ -85,14 +91,14 @@ class _Delimited:
         longer = (n for n, row in ragged.items() if n > header and "".join(row[named:]).strip())
         too_long[[n - header - 1 for n in longer]] = True
         for spill in columns[len(positions) :]:
-            too_long |= ~matching(spill, r"\s*")
+            too_long |= ~full_matches(spill, r"\s*")
         stored = np.zeros(len(rows), bool)
         return Body(rows, [Texts(cells, stored) for cells in columns[: len(positions)]], too_long)
 
     def _parse(
         self, header: int, width: int, wanted: Sequence[int]
     ) -> tuple[pa.Table, dict[int, list[str]]]:
-        """The rows of that width, and the others by position."""
+        """Return the rows that have `width` cells, and the other rows by their position."""
         ragged: dict[int, str] = {}
 
         def keep(row: arrow_csv.InvalidRow) -> str:
@@ -100,8 +106,8 @@ class _Delimited:
             return "skip"
 
         names = [str(position) for position in range(width)]
-        data = self._tidied(header)
-        try:
+        data = self._without_quote_spaces(header)
+        with refused_on((pa.ArrowInvalid,), _OPEN_QUOTE, self.file):
             table = arrow_csv.read_csv(
                 pa.BufferReader(data),
                 # Only a single thread can number the rows that it skips.
@@ -119,23 +125,19 @@ class _Delimited:
                     include_columns=[names[position] for position in wanted],
                 ),
             )
-        except pa.ArrowInvalid as error:
-            raise InputError(
-                Fault(f"is a quotation mark left open? ({error})", self.file)
-            ) from None
         self._refuse_swallowed_rows(data, width, len(table) + len(ragged))
         rows = {n: _split(text, self.separator, self.file, 1) for n, text in ragged.items()}
         return table, {n: found[0] if found else [] for n, found in rows.items()}
 
-    def _tidied(self, header: int) -> bytes:
-        """Quotes count only straight after a separator, so `a, "b"` loses its space."""
+    def _without_quote_spaces(self, header: int) -> bytes:
+        """Return the data without the space in `a, "b"`, as quotes count only after a separator."""
         if not any(cell.startswith(" ") for cell in self.head[header][1:]):
             return self.data
         separator = self.separator.encode()
         return re.sub(re.escape(separator) + b' +"', separator + b'"', self.data)
 
     def _refuse_swallowed_rows(self, data: bytes, width: int, rows: int) -> None:
-        """A quotation mark left open turns the rows after it into one cell, without an error."""
+        """Refuse an unclosed quotation mark, which silently turns the later rows into one cell."""
         breaks = data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n")
         if rows >= breaks + (not data.endswith((b"\n", b"\r"))):
             return
@@ -146,6 +148,5 @@ class _Delimited:
             holds_a_row = any(line.count(separator) >= max(width - 1, 2) for line in later_lines)
             if holds_a_row or (later_lines and not cell[1]):
                 row = len(data[: cell.start() + 1].splitlines())
-                raise InputError(
-                    Fault("a quotation mark opens here and is not closed", self.file, row)
-                )
+                cause = "a quotation mark opens here and is not closed"
+                raise InputError(Fault(cause, self.file, row))

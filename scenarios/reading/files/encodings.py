@@ -1,4 +1,4 @@
-"""Which encoding a text file is in."""
+"""This module finds out which encoding a text file is in."""
 
 import codecs
 import re
@@ -21,22 +21,25 @@ _SETTING = 'reading.encoding (such as "gb18030" or "cp1252")'
 
 @dataclass(frozen=True)
 class Decoded:
-    """The file as UTF-8. `choice` says why that encoding; `doubt` that it is only a guess."""
+    """This is a text file converted to UTF-8, with the encoding that it had.
+
+    `choices` says why that encoding was chosen, and `doubts` warns if it is only a guess.
+    """
 
     utf8: bytes
     encoding: str
-    choice: str | None = None
-    doubt: str | None = None
+    choices: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
 
 def foreign_words(text: str) -> set[str]:
-    """The words that tell one code page from another."""
+    """Return the words with letters outside ASCII, which tell one code page from another."""
     # Split first: folding İ leaves a loose dot, which would cut its word in two.
     return {word.casefold() for word in re.findall(r"\w+", text) if not word.isascii()}
 
 
 def unicode_encoding(data: bytes) -> str | None:
-    """The encoding, if the bytes themselves prove it."""
+    """Return the Unicode encoding that the bytes themselves prove, or None."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -49,16 +52,21 @@ def unicode_encoding(data: bytes) -> str | None:
 def decode(
     data: bytes, file: str, stated: str | None, known_words: Callable[[], Collection[str]]
 ) -> Decoded:
-    """`stated` is for files that are not Unicode; `known_words` are those of the other files."""
-    choice = doubt = None
+    """Convert a text file to UTF-8.
+
+    `stated` is the user's encoding for files that are not Unicode. `known_words` returns the words
+    of the case's other files, which help to tell the code page if none is stated.
+    """
+    choices: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
     if (encoding := unicode_encoding(data)) == "utf-8":
         return Decoded(data, encoding)
     if encoding is None and stated is not None:
-        encoding, choice = stated, f"read as {stated}, as reading.encoding says"
+        encoding, choices = stated, (f"read as {stated}, as reading.encoding says",)
     elif encoding is None:
-        encoding, choice, doubt = _code_page(data, file, known_words())
+        encoding, choices, doubts = _code_page(data, file, known_words())
     try:
-        return Decoded(data.decode(encoding).encode(), encoding, choice, doubt)
+        return Decoded(data.decode(encoding).encode(), encoding, choices, doubts)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         cause = f"this is not {encoding} text; save the file as UTF-8, or set {_SETTING}"
@@ -67,11 +75,12 @@ def decode(
 
 def _code_page(
     data: bytes, file: str, known: Collection[str]
-) -> tuple[str, str | None, str | None]:
+) -> tuple[str, tuple[str, ...], tuple[str, ...]]:
+    """Return the likeliest code page, with either the reason for it or a doubt about it."""
     lines = islice((line for line in data.splitlines() if not line.isascii()), _SAMPLED_LINES)
     sample = b"\n".join(lines)
     if _is_damaged_utf8(sample):
-        return "utf-8", None, None
+        return "utf-8", (), ()
     readings: dict[str, str] = {}
     for page in _CODE_PAGES:
         if (text := _decoded(sample, page)) is not None and text not in readings.values():
@@ -79,17 +88,17 @@ def _code_page(
     matches = {page: len(foreign_words(text) & set(known)) for page, text in readings.items()}
     best = [page for page in readings if matches[page] == max(matches.values())]
     if len(best) == 1 and matches[best[0]]:
-        return best[0], f"read as {best[0]}, whose words match the rest of the case", None
+        return best[0], (f"read as {best[0]}, whose words match the rest of the case",), ()
     likely = [page for page in best if _reads_well(readings[page], sample)]
     if len(likely) == 1:
-        return likely[0], f"read as {likely[0]}, the only code page to give real words", None
+        return likely[0], (f"read as {likely[0]}, the only code page to give real words",), ()
     page = likely[0] if likely else _statistical_guess(sample, best, file)
     example = min(foreign_words(readings[page]), default=readings[page][:20])
     doubt = (
         f"its code page cannot be told. It was read as {page}, which gives {example!r}; "
         f"if that is wrong, set {_SETTING} or save the file as UTF-8."
     )
-    return page, None, doubt
+    return page, (), (doubt,)
 
 
 def _statistical_guess(sample: bytes, pages: list[str], file: str) -> str:
@@ -115,7 +124,7 @@ def _is_damaged_utf8(sample: bytes) -> bool:
 
 
 def _reads_well(text: str, sample: bytes) -> bool:
-    """Whether its letters all belong to one language of a code page that gives this text."""
+    """Return whether the letters all belong to one language of a code page that gives this text."""
     letters = {letter for letter in set(text) - _SIGNS if not letter.isascii()}
     return any(
         fits(letters, text) for page, fits in _CODE_PAGES.items() if _decoded(sample, page) == text
@@ -123,6 +132,8 @@ def _reads_well(text: str, sample: bytes) -> bool:
 
 
 def _latin(*alphabets: str) -> Callable[[set[str], str], bool]:
+    """Return a test that a text's accented letters all belong to one of the alphabets."""
+
     def fits(letters: set[str], text: str) -> bool:
         bare_run = re.search(r"[^\x00-\x7f]{5}", text)
         return not bare_run and any(letters <= set(a + a.upper()) for a in alphabets)
@@ -131,6 +142,8 @@ def _latin(*alphabets: str) -> Callable[[set[str], str], bool]:
 
 
 def _script(letter_range: str) -> Callable[[set[str], str], bool]:
+    """Return a test that a text has plausible words in a script such as Cyrillic or Greek."""
+
     def fits(letters: set[str], text: str) -> bool:
         words = [word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()]
         cased = all(word.islower() or word.isupper() or word.istitle() for word in words)
@@ -142,7 +155,10 @@ def _script(letter_range: str) -> Callable[[set[str], str], bool]:
 
 
 def _east_asian(core: str, letter_range: str) -> Callable[[set[str], str], bool]:
-    """`core` is the older, smaller encoding that holds a language's everyday characters."""
+    """Return a test that a text has only the everyday characters of an East Asian language.
+
+    `core` is the older, smaller encoding that holds those characters.
+    """
 
     def fits(letters: set[str], text: str) -> bool:
         everyday = all(len(letter.encode(core, "ignore")) == 2 for letter in letters)
@@ -153,7 +169,7 @@ def _east_asian(core: str, letter_range: str) -> Callable[[set[str], str], bool]
     return fits
 
 
-# In order of preference, each with a test that text in it passes.
+# The code pages are in order of preference, each with a test that text in it passes.
 _CODE_PAGES = {
     "cp1251": _script("А-яЁёІіЇї"),
     "gb18030": _east_asian("gb2312", "一-鿿"),

@@ -1,4 +1,4 @@
-"""Opening a file by what it holds, whatever its extension says."""
+"""This module opens a file according to its content, whatever its extension says."""
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ from pathlib import Path
 from scenarios.base import limits
 from scenarios.base.errors import Fault, InputError
 from scenarios.base.phrases import some_of
-from scenarios.reading.files.archives import DataFile, is_archive, member_names, unpacked
+from scenarios.reading.files.archives import DataFile, is_archive, member_names, unpack
 from scenarios.reading.files.delimited import delimited_sheets
 from scenarios.reading.files.encodings import Decoded, decode, foreign_words, unicode_encoding
 from scenarios.reading.files.sheets import Sheet, parquet_sheet, refuse_too_many_rows
@@ -20,26 +20,35 @@ _PARQUET_MARK = b"PAR1"
 _CHUNK_BYTES = 2**20
 
 Parts = Iterable[list[Sheet]]
-"""For each file of a table, the sheets that may hold it: a workbook's, or one by separator."""
+"""For each file of a table, the sheets that may hold the table.
+
+They are the sheets of a workbook, or a reading of a text file with each possible separator.
+"""
 
 
 def is_workbook(file: DataFile) -> bool:
+    """Return whether the file's content is a spreadsheet."""
     return file.read(4).startswith(_WORKBOOK_MARKS) and not is_archive(file)
 
 
 @dataclass(frozen=True)
 class Opener:
-    """The opener of the files of one case. `words` and `neighbours` help tell a code page."""
+    """An opener opens the files of one case.
+
+    `encoding` is the one that the user stated. Without it, the DC ids in `words` and the text of
+    the files in `neighbours` help to tell a code page.
+    """
 
     encoding: str | None = None
     words: Collection[str] = ()
     neighbours: Collection[Path] = ()
 
     def parts(self, files: Iterable[DataFile]) -> Iterator[list[Sheet]]:
+        """Unpack the files, and yield the candidate sheets of each."""
         for file in files:
             held = member_names(file) if file.chosen and is_archive(file) else []
             beside = tuple(f"{file.name} [{name}]" for name in held)
-            for inner in unpacked(file):
+            for inner in unpack(file):
                 for sheets in self._parts(inner):
                     yield [replace(sheet, beside=(*sheet.beside, *beside)) for sheet in sheets]
 
@@ -52,10 +61,10 @@ class Opener:
             yield delimited_sheets(self.text(file, limits.FILE_BYTES), file.name)
 
     def text(self, file: DataFile, most_bytes: int) -> Decoded:
+        """Decode a text file. A file with too many bytes or rows is refused."""
         if (size := file.size) > most_bytes:
-            raise InputError(
-                Fault(f"{size:,} bytes are past the limit of {most_bytes:,}", file.name)
-            )
+            cause = f"{size:,} bytes are past the limit of {most_bytes:,}"
+            raise InputError(Fault(cause, file.name))
         if size > limits.OBSERVED_ROWS:
             refuse_too_many_rows(_count_lines(file) - 1, file.name, limits.OBSERVED_ROWS)
         return decode(file.read(), file.name, self.encoding, lambda: self._known_words)
@@ -73,7 +82,7 @@ class Opener:
 
 
 def _workbook_parts(book: Workbook, file: DataFile) -> Iterator[list[Sheet]]:
-    """Each sheet that was chosen by name is a part; else the header decides between them all."""
+    """Yield each sheet chosen by name as a part, or else all the sheets as candidates for one."""
     names = [name for name in book.names if file.is_chosen(name)]
     if not names:
         cause = f"no sheet matches {file.chosen!r}; it has {some_of(book.names, 12) or 'none'}"

@@ -1,4 +1,4 @@
-"""The files that a name stands for: one file, a folder or a pattern, and sheets within them."""
+"""This module finds the files and sheets that a name, a folder or a pattern stands for."""
 
 import glob
 import os
@@ -14,7 +14,10 @@ _WITH_SHEETS = re.compile(r"(.*\.(?:xls[xmb]?|ods|zip|gz)) ?\[(.+)\]", re.I)
 
 
 def files_named(names: Iterable[str], folder: Path) -> list[DataFile]:
-    """In order, and each once. `export.xlsx [2024*]` is some of that workbook's sheets."""
+    """Return the files that the names stand for, in order and each once.
+
+    A name such as `export.xlsx [2024*]` chooses some of a workbook's sheets.
+    """
     found: dict[tuple[Path, str | None], DataFile] = {}
     for name in names:
         path, chosen = name, None
@@ -26,7 +29,7 @@ def files_named(names: Iterable[str], folder: Path) -> list[DataFile]:
 
 
 def data_files(folder: Path) -> Iterator[Path]:
-    """The tables in a folder and below it, but not a run's logs, nor Spark's own `_folders`."""
+    """Yield the tables in and below a folder, except a run's logs and Spark's `_folders`."""
     for parent, folders, files in os.walk(folder):
         if "run.json" in files or "check.html" in files or "pyvenv.cfg" in files:
             folders.clear()
@@ -43,6 +46,7 @@ def _exists(path: Path) -> bool:
 
 
 def _matches(name: str, folder: Path) -> list[tuple[str, Path]]:
+    """Return the name to show and the path of each file that a name matches, or raise if none."""
     typed = os.path.expanduser(name)  # noqa: PTH111 (pathlib raises for a name such as `~old.csv`)
     if not _exists(folder / typed) and _exists(folder / typed.replace("\\", "/")):
         typed = typed.replace("\\", "/")
@@ -56,9 +60,9 @@ def _matches(name: str, folder: Path) -> list[tuple[str, Path]]:
                 n for n in matched if (folder / n).is_dir() or is_data_name(Path(n).name)
             )
         found = []
-        for one in named:
-            within = data_files(folder / one) if (folder / one).is_dir() else [folder / one]
-            found += [(str(one / file.relative_to(folder / one)), file) for file in within]
+        for match in named:
+            within = data_files(folder / match) if (folder / match).is_dir() else [folder / match]
+            found += [(str(match / file.relative_to(folder / match)), file) for file in within]
     if found:
         return found
     if named or re.search(r"[*?]", name):

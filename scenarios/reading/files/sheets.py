@@ -1,10 +1,9 @@
-"""A sheet of text, which every format is read into. DataFrames and Parquet become one here."""
+"""Every format is read into a sheet of text. DataFrames and Parquet files are converted here."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
-from typing import Protocol
 from urllib.parse import unquote
 
 import numpy as np
@@ -15,18 +14,22 @@ import pyarrow.compute as pc
 from scenarios.base import limits
 from scenarios.base.arrays import Bools, Ints
 from scenarios.base.errors import Fault, InputError
+from scenarios.reading.faults import refused_on
 from scenarios.reading.files.archives import DataFile
 
 HEAD_ROWS = 100
 
 
 class Percent(float):
-    """A number that its workbook shows as a percentage."""
+    """This is a number that its workbook shows as a percentage."""
 
 
 @dataclass(frozen=True)
 class Texts:
-    """A column. `stored` marks cells that the file holds as numbers, whose mark is certain."""
+    """This is one column of a sheet, as text.
+
+    `stored` marks the cells that the file holds as numbers, whose decimal mark is certain.
+    """
 
     cells: pa.ChunkedArray
     stored: Bools
@@ -34,7 +37,7 @@ class Texts:
 
 @dataclass(frozen=True)
 class Body:
-    """Some columns below the header, with the row number that a user sees for each row.
+    """A body is some columns below the header, with the number that the user sees for each row.
 
     `too_long` marks the rows that have more cells than the header.
     """
@@ -44,26 +47,36 @@ class Body:
     too_long: Bools | None = None
 
 
-class BodyReader(Protocol):
-    """A function that reads chosen columns below a header."""
-
-    def __call__(self, header: int, positions: Sequence[int], /) -> Body: ...
-
-
 @dataclass(frozen=True)
 class Sheet:
-    """A grid of text cells, whose header is not yet known.
+    """A sheet is a grid of text cells whose header is not yet known.
 
-    `head` is the first rows. `numbered` is false where the header has no row number.
-
-    `beside` are the other sheets or members of its file. `serial_shift` is added to a bare serial
-    date, for a workbook that counts its days from 1904. A `converted` one came out of a case.
+    Attributes
+    ----------
+    file, form, encoding
+        The name that the user knows the sheet by, its format and its text encoding.
+    head
+        The first rows, among which the header is sought.
+    body
+        A function that takes the header's row and some column positions, and reads those columns.
+    numbered
+        Whether the header has a row number. In a DataFrame or a Parquet file it has none.
+    choices, doubts
+        Notes on how the file was read, and warnings about it.
+    beside
+        The other sheets or members of the same file.
+    hidden
+        Whether the workbook hides the sheet.
+    serial_shift
+        The days to add to a bare serial date, for a workbook that counts from 1904.
+    converted
+        Whether the sheet came out of a case, and so has the schema's names and units.
     """
 
     file: str
     form: str
     head: Sequence[Sequence[str]]
-    body: BodyReader
+    body: Callable[[int, Sequence[int]], Body]
     numbered: bool = True
     encoding: str | None = None
     choices: tuple[str, ...] = ()
@@ -75,16 +88,18 @@ class Sheet:
 
     @property
     def is_empty(self) -> bool:
+        """Return whether the first rows are all blank."""
         return not any(cell.strip() for cells in self.head for cell in cells)
 
 
 def refuse_too_many_rows(count: int, file: str, most: int = limits.OBSERVED_ROWS) -> None:
+    """Raise an `InputError` if the file has more than `most` rows."""
     if count > most:
         raise InputError(Fault(f"{count:,} rows are past the limit of {most:,}", file))
 
 
 def text_of(value: object) -> str:
-    """A cell of a workbook or a DataFrame, as it would be typed."""
+    """Return a cell of a workbook or a DataFrame as it would be typed."""
     if value is None:
         return ""
     if isinstance(value, Percent):
@@ -100,12 +115,13 @@ def text_of(value: object) -> str:
 
 
 def texts_of(values: Sequence[object]) -> Texts:
+    """Return a column of Python values as text."""
     stored = np.array([isinstance(value, float | np.floating) for value in values], dtype=bool)
     return Texts(pa.chunked_array([[text_of(value) for value in values]], pa.string()), stored)
 
 
-def matching(texts: pa.Array | pa.ChunkedArray, pattern: str) -> Bools:
-    """Which texts match in full, in any letter case."""
+def full_matches(texts: pa.Array | pa.ChunkedArray, pattern: str) -> Bools:
+    """Return which texts match the pattern in full, in any letter case."""
     found = pc.match_substring_regex(texts, f"^(?:{pattern})$", ignore_case=True)
     return found.to_numpy(zero_copy_only=False)
 
@@ -114,7 +130,7 @@ DATAFRAME, PARQUET = "DataFrame", "Parquet"
 
 
 def frame_sheet(frame: pd.DataFrame, name: str) -> Sheet:
-    """A row goes by its index label where that is a whole number, else by its position."""
+    """Return a DataFrame as a sheet. Rows are numbered by an integer index, or else by position."""
     refuse_too_many_rows(len(frame), name)
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
@@ -128,17 +144,15 @@ def frame_sheet(frame: pd.DataFrame, name: str) -> Sheet:
 
 
 def parquet_sheet(file: DataFile) -> Sheet:
-    """In a partitioned folder, such as `day=2026-03-02/`, the path holds some of the columns."""
+    """Return a Parquet file as a sheet.
+
+    In a partitioned folder, such as `day=2026-03-02/`, the path holds some of the columns.
+    """
     from pyarrow import parquet  # slow to import, and seldom needed
 
-    def unreadable(error: Exception) -> InputError:
-        return InputError(Fault(f"this Parquet file cannot be read ({error})", file.name))
-
-    try:
-        with file.opened() as stream:
-            metadata = parquet.read_metadata(stream)
-    except pa.ArrowException as error:
-        raise unreadable(error) from None
+    cause = "this Parquet file cannot be read"
+    with refused_on((pa.ArrowException,), cause, file.name), file.opened() as stream:
+        metadata = parquet.read_metadata(stream)
     refuse_too_many_rows(metadata.num_rows, file.name)
     held = metadata.schema.to_arrow_schema().names
     partition = {
@@ -150,17 +164,10 @@ def parquet_sheet(file: DataFile) -> Sheet:
 
     def body(_: int, positions: Sequence[int]) -> Body:
         wanted = [names[position] for position in positions]
-        try:
-            with file.opened() as stream:
-                table = parquet.ParquetFile(stream).read([n for n in wanted if n in held])
-            columns = [
-                _arrow_texts(
-                    table[n] if n in held else pa.chunked_array([pa.repeat(partition[n], count)])
-                )
-                for n in wanted
-            ]
-        except (pa.ArrowException, KeyError) as error:
-            raise unreadable(error) from None
+        with refused_on((pa.ArrowException, KeyError), cause, file.name), file.opened() as stream:
+            table = parquet.ParquetFile(stream).read([n for n in wanted if n in held])
+            arrays = (table[n] if n in held else pa.repeat(partition[n], count) for n in wanted)
+            columns = [_arrow_texts(array) for array in arrays]
         return Body(np.arange(1, count + 1), columns)
 
     return Sheet(file.name, PARQUET, [names], body, numbered=False)
@@ -170,15 +177,13 @@ def _series_texts(series: pd.Series) -> Texts:
     if isinstance(series.dtype, pd.PeriodDtype):
         series = series.dt.start_time
     try:
-        cells = pa.array(series, from_pandas=True)
-        return _arrow_texts(
-            cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells])
-        )
+        return _arrow_texts(pa.array(series, from_pandas=True))
     except (pa.ArrowException, OverflowError):
         return texts_of(series.astype(object).where(series.notna(), None).tolist())
 
 
-def _arrow_texts(cells: pa.ChunkedArray) -> Texts:
+def _arrow_texts(array: pa.Array | pa.ChunkedArray) -> Texts:
+    cells = array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
     if pa.types.is_duration(cells.type) or pa.types.is_nested(cells.type):
@@ -190,14 +195,13 @@ def _arrow_texts(cells: pa.ChunkedArray) -> Texts:
 
 
 def _timestamp_texts(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    """By the wall clock where the time was taken, with its offset from UTC if it has one."""
+    """Return timestamps as text in their local time, with the offset from UTC if they have one."""
     stamps = cells.to_pandas()
     local = stamps.dt.tz_localize(None)
     if (local.isna() | (local == local.dt.floor("D"))).all() and cells.type.tz is None:
         return cells.cast(pa.date32())
-    texts = pa.chunked_array([pa.array(local).cast(pa.timestamp("s"), safe=False)]).cast(
-        pa.string()
-    )
+    seconds = pa.array(local).cast(pa.timestamp("s"), safe=False)
+    texts = pa.chunked_array([seconds]).cast(pa.string())
     if cells.type.tz is None:
         return texts
     ahead = (local - stamps.dt.tz_convert("UTC").dt.tz_localize(None)).dt.total_seconds()

@@ -1,10 +1,10 @@
-"""Spreadsheet files, read by calamine."""
+"""This module reads spreadsheet files with calamine."""
 
 import io
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
@@ -14,6 +14,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from scenarios.base import limits
 from scenarios.base.errors import Fault, InputError
 from scenarios.base.phrases import counted, some_of
+from scenarios.reading.faults import refused_on
 from scenarios.reading.files.archives import DataFile
 from scenarios.reading.files.sheets import HEAD_ROWS, Body, Percent, Sheet, text_of, texts_of
 from scenarios.reading.files.xlsx import Contents, SheetXml
@@ -26,7 +27,10 @@ _CHEAP_AREA = 500_000
 
 @dataclass(frozen=True)
 class SheetCells:
-    """A sheet's cells, and the number of each row. Empty rows far down may be left out."""
+    """These are a sheet's cells, with the number of each row and any warnings.
+
+    Empty rows far down the sheet may be left out.
+    """
 
     rows: list[list[object]]
     numbers: Sequence[int]
@@ -34,7 +38,7 @@ class SheetCells:
 
 
 class Workbook:
-    """A spreadsheet file, whose sheets are read on demand."""
+    """A workbook is a spreadsheet file whose sheets are read on demand."""
 
     def __init__(self, file: DataFile) -> None:
         self.file = file
@@ -45,13 +49,14 @@ class Workbook:
                 sheets = CalamineWorkbook.from_filelike(stream).sheets_metadata
         self.names = [sheet.name for sheet in sheets if sheet.typ == SheetTypeEnum.WorkSheet]
         self._hidden = {s.name for s in sheets if s.visible != SheetVisibleEnum.Visible}
-        self.serial_shift = _DAYS_FROM_1900_TO_1904 * self._contents.from_1904
+        self.serial_shift = _DAYS_FROM_1900_TO_1904 if self._contents.from_1904 else 0
 
     def place(self, name: str) -> str:
+        """Return the name by which messages refer to a sheet."""
         return f"{self.file.name} [{name}]"
 
     def grid(self, name: str) -> SheetCells:
-        """From cell A1. A merged cell's value fills its first column, as a reader takes it."""
+        """Return a sheet's cells from A1. A merged cell's value fills all of its first column."""
         with self._readable():
             xml, numbers, source = self._xml(name), None, self.file
             doubts = _hidden_rows_doubt(xml.hidden_rows())
@@ -77,6 +82,7 @@ class Workbook:
         return SheetCells(rows, (numbers or range(1, len(rows) + 1))[: len(rows)], doubts)
 
     def sheet(self, name: str) -> Sheet:
+        """Return the sheet of this name as text."""
         grid = self.grid(name)
 
         def body(header: int, positions: Sequence[int]) -> Body:
@@ -86,24 +92,19 @@ class Workbook:
 
         head = [[text_of(cell) for cell in row] for row in grid.rows[:HEAD_ROWS]]
         return Sheet(
-            *(self.place(name), WORKBOOK, head, body),
+            file=self.place(name),
+            form=WORKBOOK,
+            head=head,
+            body=body,
             doubts=grid.doubts,
             hidden=name in self._hidden,
             serial_shift=self.serial_shift,
         )
 
-    @contextmanager
-    def _readable(self) -> Iterator[None]:
-        try:
-            yield
-        except (
-            *(CalamineError, ElementTree.ParseError, KeyError),
-            *(zipfile.BadZipFile, zlib.error),
-        ) as error:
-            cause = (
-                f"this workbook cannot be read; is it damaged, or locked by a password? ({error})"
-            )
-            raise InputError(Fault(cause, self.file.name)) from None
+    def _readable(self) -> AbstractContextManager[None]:
+        errors = (CalamineError, ElementTree.ParseError, KeyError, zipfile.BadZipFile, zlib.error)
+        cause = "this workbook cannot be read; is it damaged, or locked by a password?"
+        return refused_on(errors, cause, self.file.name)
 
     @contextmanager
     def _archive(self) -> Iterator[zipfile.ZipFile]:
@@ -136,7 +137,7 @@ class Workbook:
         return dense, numbers
 
     def _with_sheet(self, name: str, xml: SheetXml) -> DataFile:
-        """A copy in memory, with that sheet replaced."""
+        """Return a copy of the workbook in memory, with one sheet's XML replaced."""
         content, replaced = io.BytesIO(), self._contents.parts[name]
         with self._archive() as archive, zipfile.ZipFile(content, "w") as copy:
             for part in archive.namelist():

@@ -1,4 +1,4 @@
-"""What an xlsx file's XML says that calamine does not pass on."""
+"""This module reads what an xlsx file's XML says and calamine does not pass on."""
 
 import re
 import zipfile
@@ -22,7 +22,9 @@ _FIRST_ROWS = 200
 
 @dataclass(frozen=True)
 class Contents:
-    """Where each sheet is, the styles that show a percentage, and the date system."""
+    """The contents of a workbook are each sheet's part, the percentage styles and the date
+    system.
+    """
 
     parts: dict[str, str]
     percent_styles: frozenset[bytes] = frozenset()
@@ -30,6 +32,7 @@ class Contents:
 
     @staticmethod
     def of(archive: zipfile.ZipFile) -> "Contents":
+        """Read the contents of an xlsx file. They are empty for any other format."""
         if "xl/workbook.xml" not in archive.namelist():
             return Contents({})
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
@@ -64,12 +67,14 @@ def _percent_styles(archive: zipfile.ZipFile) -> frozenset[bytes]:
 
 @dataclass(frozen=True)
 class SheetXml:
-    """One sheet's XML."""
+    """This is the XML of one sheet."""
 
     xml: bytes
 
     def unusable_cells(self) -> dict[Place, str]:
-        """Errors, and formulas never worked out: calamine would hand both over as empty cells."""
+        """Return the errors and the formulas with no saved result, which calamine reads as
+        empty.
+        """
         found = {}
         for cell in _CELL.finditer(self.xml) if re.search(rb't="e"|[<:]f[ >]', self.xml) else ():
             value = _VALUE.search(cell[4])
@@ -80,12 +85,14 @@ class SheetXml:
         return found
 
     def cells_in(self, styles: frozenset[bytes]) -> list[Place]:
+        """Return the places of the cells that have any of the styles."""
         styled = re.compile(rb' s="(?:%s)"' % b"|".join(styles))
         if not (styles and styled.search(self.xml)):
             return []
         return [_place(cell) for cell in _CELL.finditer(self.xml) if styled.search(b" " + cell[1])]
 
     def hidden_rows(self) -> list[int]:
+        """Return the numbers of the hidden rows."""
         if b'hidden="' not in self.xml:
             return []
         rows = re.findall(rb'<(?:\w+:)?row ([^>]*\bhidden="(?:1|true)"[^>]*)>', self.xml)
@@ -93,13 +100,13 @@ class SheetXml:
 
     @cached_property
     def area(self) -> int:
-        """The most cells that calamine would lay out. A sheet's stated size may be false."""
+        """Return the most cells that calamine would lay out. A sheet's stated size may be false."""
         letters = set(re.findall(rb' r="([A-Z]+)', self.xml))
         last = re.match(rb' r="[A-Z]*(\d+)', self.xml[max(self.xml.rfind(b' r="'), 0) :][:20])
         return max(map(_column, letters), default=0) * (int(last[1]) if last else 0)
 
     def closed_up(self) -> tuple["SheetXml", list[int]]:
-        """Without its empty rows and columns, and the number that each remaining row had."""
+        """Return the sheet without empty rows and columns, and each remaining row's old number."""
         places = [_place(cell) for cell in _CELL.finditer(self.xml)]
         rows = sorted({*range(_FIRST_ROWS), *(row for row, _ in places)})
         columns = sorted({column for _, column in places})
@@ -110,7 +117,8 @@ class SheetXml:
                 row, column = bisect_right(rows, row) - 1, bisect_right(columns, column) - 1
             else:
                 row, column = bisect_left(rows, row), bisect_left(columns, column)
-            return f"{xl_col_to_name(max(column, 0)) * bool(letters)}{row + 1}".encode()
+            name = xl_col_to_name(max(column, 0)) if letters else ""
+            return f"{name}{row + 1}".encode()
 
         def moved_range(found: re.Match[bytes]) -> bytes:
             first, last = moved(found[1], found[2]), moved(found[3], found[4], is_end=True)
@@ -122,6 +130,7 @@ class SheetXml:
         return SheetXml(xml), [row + 1 for row in rows]
 
     def farthest_cell(self) -> str:
+        """Return the name of the cell that spans the largest area from A1."""
         far = max(_CELL.finditer(self.xml), key=lambda cell: int(cell[3]) * _column(cell[2]))
         return (far[2] + far[3]).decode()
 
@@ -131,5 +140,5 @@ def _place(cell: re.Match[bytes]) -> Place:
 
 
 def _column(letters: bytes) -> int:
-    """A is 1."""
+    """Return the number of a column from its letters, counting A as 1."""
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))

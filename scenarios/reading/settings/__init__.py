@@ -1,1 +1,1 @@
-"""Settings from case.toml, a workbook, a mapping or `--set`."""
+"""These modules read settings from case.toml, a workbook, a mapping or `--set`."""

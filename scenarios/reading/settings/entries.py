@@ -1,4 +1,4 @@
-"""Settings as they were written, in case.toml or elsewhere, and where each came from."""
+"""This module holds settings as they were written, with the place that each came from."""
 
 import re
 import tomllib
@@ -17,6 +17,7 @@ _HINT = 'Text and ids need quotes (dc = "06"); write 0.05 for a number and 2025-
 
 
 def parse_toml(text: str, file: str) -> dict[str, Any]:
+    """Parse a TOML file. If that fails, try again without curly quotes and code fences."""
     text = re.sub(r"\r\n?", "\n", text)
     try:
         return tomllib.loads(text)
@@ -29,13 +30,12 @@ def parse_toml(text: str, file: str) -> dict[str, Any]:
         lines = text.rstrip().split("\n")
         row = int(found[1]) if (found := re.match(r"line (\d+)", place)) else len(lines)
         value = lines[min(row, len(lines)) - 1].strip()
-        raise InputError(
-            Fault(f"not valid TOML: {cause}. {_HINT}", file, row, value=value)
-        ) from None
+        cause = f"not valid TOML: {cause}. {_HINT}"
+        raise InputError(Fault(cause, file, row, value=value)) from None
 
 
 def parse_value(text: str) -> Any:
-    """A TOML value, or else the text itself."""
+    """Return the text as a TOML value, or unchanged if it is not one."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
@@ -43,7 +43,7 @@ def parse_value(text: str) -> Any:
 
 
 def key_rows(text: str) -> Iterator[tuple[str, int]]:
-    """Each dotted key and its line, for faults; tomllib does not keep them."""
+    """Yield each dotted key of a TOML file with its line number, which tomllib does not keep."""
     section, seen = "", Counter[str]()
     for row, line in enumerate(text.splitlines(), start=1):
         if found := re.match(r"\s*(\[\[?)\s*([\w.]+)\s*\]", line):
@@ -57,16 +57,24 @@ def key_rows(text: str) -> Iterator[tuple[str, int]]:
 Key = tuple[str, ...]
 Place = tuple[str, int | None]
 
-# TOML files a key under the last [section] above it, and nothing suggests that these have none.
+# These settings have no section, but TOML files a key under the last [section] above it.
 _IN_ANY_SECTION = ("strict", "mode_rule", "planning_days")
 
 
 @dataclass
 class Entries:
-    """Settings as they were written, and where each came from.
+    """Entries are settings as they were written, before they are validated.
 
-    `tree["events"]` is a mapping from each event's number to its fields. `doubts` are about
-    values that may not mean what they were read as.
+    Attributes
+    ----------
+    file
+        The name to report for an entry that has no place.
+    tree
+        The values, nested by section. `tree["events"]` maps each event's number to its fields.
+    places
+        The file and the row that each key came from.
+    doubts
+        Warnings about values that may not mean what they were read as.
     """
 
     file: str
@@ -76,15 +84,19 @@ class Entries:
 
     @property
     def count(self) -> int:
+        """Return the number of entries, not counting sections."""
         sections = {key[:length] for key in self.places for length in range(len(key))}
         return len(self.places.keys() - sections)
 
     def update(self, values: Mapping[str, Any] | BaseModel, file: str | None = None) -> None:
-        """Keys may be dotted. A section is merged; a list of events replaces the old one."""
+        """Add values, whose keys may be dotted. Sections merge, but a list of events
+        replaces all.
+        """
         for dotted, value in _plain(values).items():
             self.put(key_of(str(dotted)), value, (file or self.file, None))
 
     def put(self, key: Key, value: Any, place: Place) -> None:
+        """Set the value or the section at a key, and record the place that it came from."""
         value = _plain(value)
         if key == ("events",):
             self.tree["events"] = {}
@@ -109,6 +121,7 @@ class Entries:
         branch[key[-1]] = value
 
     def fault(self, key: Key, cause: str) -> Fault:
+        """Return a fault that shows an entry's key and value, and names the place it came from."""
         known = (key[:length] for length in range(len(key), 0, -1) if key[:length] in self.places)
         file, row = self.places.get(next(known, ()), (self.file, None))
         value: Any = self.tree
@@ -119,7 +132,9 @@ class Entries:
 
 
 def key_of(dotted: str) -> Key:
-    """In any letter case, but for the user's own headers under `columns`."""
+    """Split a dotted key into lower-case parts. The user's headers under `columns` keep
+    their case.
+    """
     parts = [part.strip() for part in re.sub(r"\[(\d+)\]", r".\1", dotted).split(".")]
     tidied = [re.sub(r"[\s-]+", "_", part).casefold() for part in parts]
     return ("columns", *parts[1:]) if tidied[0] == "columns" else _home_of(tuple(tidied))
@@ -130,7 +145,7 @@ def _home_of(key: Key) -> Key:
 
 
 def _plain(value: Any) -> Any:
-    """Defaults stay unset, as some settings count only where the user gave them."""
+    """Return a model as a mapping without its defaults, as some settings count only if given."""
     if isinstance(value, BaseModel):
         return value.model_dump(by_alias=True, exclude_unset=True)
     return value

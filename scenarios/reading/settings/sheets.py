@@ -1,4 +1,4 @@
-"""The `settings` and `events` sheets of a workbook."""
+"""This module reads the `settings` and `events` sheets of a workbook."""
 
 from collections.abc import Sequence
 
@@ -8,18 +8,18 @@ from scenarios.model.settings import Settings
 from scenarios.reading.files.sheets import text_of
 from scenarios.reading.files.workbooks import Workbook
 from scenarios.reading.headers import is_comment
-from scenarios.reading.schema import squashed
+from scenarios.reading.schema import name_key
 from scenarios.reading.settings.entries import Entries, Key, key_of
 
 Rows = Sequence[Sequence[object]]
 _KEY_HEADERS = {"setting", "settings", "key", "parameter", "name", "设置", "参数"}
 _NOTE_HEADERS = {"note", "notes", "comment", "comments", "remarks", "description", "备注"}
-_USUAL_FIELDS = {"kind", "from", "until", "dc", "origin", "destination", "factor"}
+COMMON_EVENT_FIELDS = ("kind", "from", "until", "dc", "origin", "destination", "factor")
 _EVENT_FIELDS = {field.alias or name for name, field in Event.model_fields.items()}
 
 
 def add_settings_sheet(entries: Entries, book: Workbook, sheet: str) -> None:
-    """A dotted key and its value on each row, below an optional `setting, value` header."""
+    """Add a sheet's settings: a dotted key and its value on each row, below an optional header."""
     grid, file = book.grid(sheet), book.place(sheet)
     first, keys, values = _settings_layout(grid.rows)
     seen: dict[Key, int] = {}
@@ -31,19 +31,19 @@ def add_settings_sheet(entries: Entries, book: Workbook, sheet: str) -> None:
         if seen.setdefault(key, number) != number:
             raise InputError(Fault(f"{name} already came in row {seen[key]}", file, number))
         value = cells[values] if values < len(cells) else ""
-        entries.put(key, _dated(key[-1], value, book), (file, number))
+        entries.put(key, _shift_date(key[-1], value, book), (file, number))
 
 
-def _dated(name: str, value: object, book: Workbook) -> object:
-    """A bare serial date counts from the workbook's own first day."""
+def _shift_date(name: str, value: object, book: Workbook) -> object:
+    """Return a setting's value, with a bare serial date shifted to the workbook's date system."""
     is_date = name in ("start", "from", "until")
     return value + book.serial_shift if is_date and isinstance(value, float) else value
 
 
 def _settings_layout(rows: Rows) -> tuple[int, int, int]:
-    """The first row of settings, the column of keys and the column of values."""
+    """Return the first row of settings, the column of keys and the column of values."""
     for number, cells in enumerate(rows):
-        words = [squashed(text_of(cell)) for cell in cells]
+        words = [name_key(text_of(cell)) for cell in cells]
         keys = [position for position, word in enumerate(words) if word in _KEY_HEADERS]
         if keys and (values := [n for n, word in enumerate(words) if word in ("value", "值")]):
             return number + 1, keys[0], values[0]
@@ -55,7 +55,7 @@ def _settings_layout(rows: Rows) -> tuple[int, int, int]:
 
 
 def add_events_sheet(entries: Entries, book: Workbook, sheet: str) -> None:
-    """An event on each row, and a column for each field."""
+    """Add a sheet's events. It has a row for each event and a column for each field."""
     grid, file = book.grid(sheet), book.place(sheet)
     rows = grid.rows
     heads = ([key_of(text_of(cell))[0] for cell in cells] for cells in rows)
@@ -65,12 +65,13 @@ def add_events_sheet(entries: Entries, book: Workbook, sheet: str) -> None:
             raise InputError(Fault("no header was found; events need kind, from and until", file))
         return
     header, names = found
-    # Once every usual field has its column, any other is the user's own and not a misspelling.
-    spare = set(names) - _EVENT_FIELDS if set(names) >= _USUAL_FIELDS else {"", *_NOTE_HEADERS}
+    # Once every common field has a column, any other column is a note and not a misspelling.
+    is_complete = set(names).issuperset(COMMON_EVENT_FIELDS)
+    spare = set(names) - _EVENT_FIELDS if is_complete else {"", *_NOTE_HEADERS}
     taken = [int(n) for n in entries.tree.get("events", {}) if n.isdigit()]
     event = max(taken, default=-1) + 1
     for number, cells in zip(grid.numbers[header + 1 :], rows[header + 1 :], strict=True):
-        named = ((n, _dated(n, cell, book)) for n, cell in zip(names, cells, strict=True))
+        named = ((n, _shift_date(n, cell, book)) for n, cell in zip(names, cells, strict=True))
         fields = {name: cell for name, cell in named if name not in spare and text_of(cell).strip()}
         if fields and not is_comment(text_of(cells[0])):
             entries.put(("events", str(event)), fields, (file, number))

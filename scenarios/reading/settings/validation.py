@@ -1,4 +1,4 @@
-"""From written entries to `Settings`, with a fault for each entry that is wrong."""
+"""This module turns written entries into `Settings`, with a fault for each wrong entry."""
 
 import re
 from collections.abc import Iterator
@@ -15,25 +15,25 @@ from scenarios.base.phrases import closest, path_of, suggestion
 from scenarios.model.events import Event
 from scenarios.model.settings import Reading, Sampling, Settings, SettingsGroup
 from scenarios.model.tables import InputTable
-from scenarios.reading.cells.column import tidy
+from scenarios.reading.cells.column import clean_text
 from scenarios.reading.cells.days import ORDER_UNKNOWN, proven_order, written_date
 from scenarios.reading.cells.numbers import both_readings
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.sheets import text_of
 from scenarios.reading.ids import DcIds
 from scenarios.reading.names import user_names
-from scenarios.reading.schema import DAYS, SCHEMAS, squashed
+from scenarios.reading.schema import DAYS, SCHEMAS, name_key
 from scenarios.reading.settings.entries import Entries, Key, parse_value
 
 Model = TypeVar("Model", bound=BaseModel)
-_STAND_INS = {"start": date(2000, 1, 1), "days": 1}
+_FALLBACKS = {"start": date(2000, 1, 1), "days": 1}
 _MAY_BE_THOUSANDS = r"[1-9]\d{0,2}\.\d{3}"
 
 
 def read_settings(entries: Entries, faults: Faults) -> tuple[Settings, dict[str, Event]]:
-    """The settings without events, and the events by their numbers.
+    """Return the settings without their events, and the events by their numbers.
 
-    A wrong setting takes its default, so that the tables can still be read for their own faults.
+    A wrong setting takes its default, so that the tables can still be read for their faults.
     """
     tree = dict(entries.tree)
     events, columns = tree.pop("events", {}), tree.pop("columns", {})
@@ -41,7 +41,7 @@ def read_settings(entries: Entries, faults: Faults) -> tuple[Settings, dict[str,
     reading = _Reader(entries, Faults()).model(Reading, tree.get("reading"), ()) or Reading()
     order = _date_order([tree, *events.values()]) or reading.date_order
     reader = _Reader(entries, faults, reading.decimal, order)
-    settings = reader.model(Settings, tree, (), _STAND_INS) or Settings.model_validate(_STAND_INS)
+    settings = reader.model(Settings, tree, (), _FALLBACKS) or Settings.model_validate(_FALLBACKS)
     numbers = sorted(events, key=lambda number: (len(number), number))
     read = {number: reader.model(Event, events[number], ("events", number)) for number in numbers}
     changes = {
@@ -53,7 +53,7 @@ def read_settings(entries: Entries, faults: Faults) -> tuple[Settings, dict[str,
 
 
 def named_files(entries: Entries, faults: Faults) -> dict[str, tuple[str, ...]]:
-    """The entries of `[files]`. A name is taken whole, as it may hold commas and dots."""
+    """Return the entries of `[files]`. A name is never split, as it may hold commas and dots."""
     written, files = entries.tree.get("files") or {}, {}
     if not isinstance(written, dict):
         faults.add(entries.fault(("files",), 'write it as [files] with history = "export.csv"'))
@@ -63,9 +63,8 @@ def named_files(entries: Entries, faults: Faults) -> dict[str, tuple[str, ...]]:
             value = parse_value(value)
         names = value if isinstance(value, list | tuple) else [value]
         if table not in SCHEMAS:
-            faults.add(
-                entries.fault(("files", table), f"unknown table{suggestion(table, SCHEMAS)}")
-            )
+            cause = f"unknown table{suggestion(table, SCHEMAS)}"
+            faults.add(entries.fault(("files", table), cause))
         elif given := tuple(text_of(name).strip() for name in names if not _is_blank(name)):
             files[table] = given
     return files
@@ -74,7 +73,7 @@ def named_files(entries: Entries, faults: Faults) -> dict[str, tuple[str, ...]]:
 def checked_events(
     events: dict[str, Event], ids: DcIds, lines: InputTable | None, entries: Entries, faults: Faults
 ) -> tuple[Event, ...]:
-    """The events, with their DCs spelt as the case spells them."""
+    """Check the events' DCs and lines, and return the events with DCs spelt as in the case."""
     checked = []
     for number, event in events.items():
         named = {name: getattr(event, name) for name in ("dc", "origin", "destination")}
@@ -101,7 +100,7 @@ def checked_events(
 
 @dataclass(frozen=True)
 class _Reader:
-    """A pass over written entries that types each, and gathers their faults."""
+    """A reader converts written entries to their types, and gathers their faults."""
 
     entries: Entries
     faults: Faults
@@ -111,6 +110,10 @@ class _Reader:
     def model(
         self, model: type[Model], written: Any, key: Key, stand_ins: dict[str, Any] | None = None
     ) -> Model | None:
+        """Validate one section. A wrong value takes its default, but a wrong event gives None.
+
+        `stand_ins` are the values to use for required settings that are missing or wrong.
+        """
         if not isinstance(written := {} if _is_blank(written) else written, dict):
             self._fault(key, f"this is a section; set one of {', '.join(_fields(model))} in it")
             return None
@@ -126,7 +129,7 @@ class _Reader:
         return None if model is Event else model.model_validate((stand_ins or {}) | values)
 
     def with_iso_day(self, sampling: Sampling) -> Sampling:
-        """`from_day` is a label of history, where dates are ISO however they were written."""
+        """Return the settings with `from_day` as an ISO date, which is how history labels days."""
         written = written_date(sampling.from_day or "", serials=False)
         if written is None:
             return sampling
@@ -140,7 +143,7 @@ class _Reader:
     def _values(
         self, model: type[BaseModel], written: dict[str, Any], key: Key
     ) -> tuple[dict[str, Any], set[str]]:
-        """The values that could be converted, and the names of those that could not."""
+        """Return the values that could be converted, and the names of the values that could not."""
         fields, values, wrong = _fields(model), dict[str, Any](), set[str]()
         for name, value in written.items():
             if name not in fields:
@@ -149,9 +152,8 @@ class _Reader:
                 values[name] = self.model(section, value, (*key, name)) or section()
             elif not _is_blank(value):
                 try:
-                    values[name] = converted(
-                        value, fields[name].annotation, self.decimal, self.order
-                    )
+                    annotation = fields[name].annotation
+                    values[name] = convert_value(value, annotation, self.decimal, self.order)
                 except ValueError as error:
                     self._fault((*key, name), str(error))
                     wrong.add(name)
@@ -170,6 +172,7 @@ class _Reader:
             self.entries.doubts.append(self.entries.fault(key, cause).cause)
 
     def _unknown(self, key: Key, value: Any, model: type[BaseModel]) -> None:
+        """Add a fault for an unknown setting, and suggest the setting that was probably meant."""
         known = list(_dotted_names())
         if isinstance(value, dict) and value and key[-1] not in ("event", "column", "file"):
             for name, inner in value.items():
@@ -210,17 +213,19 @@ def _cause(detail: Any) -> str:
 
 
 def _date_order(sections: list[Any]) -> str | None:
+    """Return the order of day and month that the dates in the settings prove, if any."""
     values = [
         item
         for section in sections
         for name in ("start", "from", "until")
         if isinstance(section, dict) and name in section
-        for item in listed(section[name], of_dates=True)
+        for item in list_items(section[name], of_dates=True)
     ]
     return proven_order(filter(None, (written_date(text_of(value)) for value in values)))
 
 
 def _column_names(written: Any, entries: Entries, faults: Faults) -> dict[str, Any]:
+    """Return the entries of `[columns]`, and add a fault for each unknown table or column."""
     if not isinstance(written, dict):
         faults.add(entries.fault(("columns",), 'write it as [columns] with origin = "My header"'))
         return {}
@@ -240,19 +245,19 @@ def _column_names(written: Any, entries: Entries, faults: Faults) -> dict[str, A
     return columns
 
 
-def converted(value: Any, annotation: Any, decimal: str | None, order: str | None) -> Any:
-    """Raises ValueError with the cause."""
+def convert_value(value: Any, annotation: Any, decimal: str | None, order: str | None) -> Any:
+    """Convert a written value to the annotated type, or raise ValueError with the cause."""
     kinds = set(_kinds(annotation))
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if tuple not in kinds:
         return _single(value, kinds, decimal, order)
-    items = [_single(item, kinds, decimal, order) for item in listed(value, date in kinds)]
+    items = [_single(item, kinds, decimal, order) for item in list_items(value, date in kinds)]
     return items[0] if date in kinds and len(items) == 1 else tuple(items)
 
 
-def listed(value: Any, of_dates: bool) -> list[Any]:
-    """A list, one value, or text such as `[6, 18]`."""
+def list_items(value: Any, of_dates: bool) -> list[Any]:
+    """Return the items of a list, of a single value, or of text such as `[6, 18]`."""
     if not isinstance(value, str):
         return list(value) if isinstance(value, list | tuple) else [value]
     if of_dates and written_date(value):
@@ -262,7 +267,7 @@ def listed(value: Any, of_dates: bool) -> list[Any]:
 
 
 def _kinds(annotation: Any) -> Iterator[Any]:
-    """Every type and keyword that an annotation mentions."""
+    """Yield every type and keyword that an annotation mentions."""
     origin, parts = get_origin(annotation), get_args(annotation)
     if origin is Literal:
         yield from parts
@@ -275,7 +280,7 @@ def _kinds(annotation: Any) -> Iterator[Any]:
 def _single(value: Any, kinds: set[Any], decimal: str | None, order: str | None) -> Any:
     if isinstance(value, list | tuple | dict):
         raise ValueError("give a single value")
-    text = tidy(text_of(value))
+    text = clean_text(text_of(value))
     if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'":
         text = text[1:-1]
     if keywords := sorted(kind for kind in kinds if isinstance(kind, str)):
@@ -290,7 +295,7 @@ def _single(value: Any, kinds: set[Any], decimal: str | None, order: str | None)
 
 def _keyword(text: str, keywords: list[str]) -> str:
     for keyword in keywords:
-        if (squashed(keyword) or keyword) == (squashed(text) or text):
+        if (name_key(keyword) or keyword) == (name_key(text) or text):
             return keyword
     raise ValueError(
         f"it must be one of {', '.join(map(repr, keywords))}{suggestion(text, keywords)}"
