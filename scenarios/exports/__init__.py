@@ -21,9 +21,9 @@ from scenarios.model.case import Case
 from scenarios.model.settings import Settings
 from scenarios.model.tables import as_given
 from scenarios.reading import case_from_tables
-from scenarios.reading.names import ColumnNames, is_known_header
-from scenarios.reading.records import skipped_doubts
+from scenarios.reading.headers.names import ColumnNames, is_known_header
 from scenarios.reading.schema import SCHEMAS, name_key
+from scenarios.reading.tables.records import skipped_doubts
 from scenarios.review import input_warnings
 from scenarios.review.figures import lacks_volumes, volume_unit_warnings
 
@@ -215,10 +215,10 @@ def _fill_from(case: Case, draft: Draft) -> None:
 def _busiest_dc(case: Case) -> str:
     """Return the DC with most transit freight. Ties go to total freight, and then to trips."""
     lines, demand, count = case.lines, case.demand, len(case.dcs)
-    usual = usual_routes(case.dcs, lines, demand)
-    stops = usual.transit_stops(lines)
+    routes = usual_routes(case.dcs, lines, demand)
+    stops = routes.transit_stops(lines)
     route, _ = np.nonzero(stops >= 0)
-    passed = sum_by(stops[stops >= 0], demand.mean_m3[usual.demand[route]], count)
+    passed = sum_by(stops[stops >= 0], demand.mean_m3[routes.demand[route]], count)
     at_ends = sum_by(
         np.append(demand.origin, demand.destination), np.tile(demand.mean_m3, 2), count
     )

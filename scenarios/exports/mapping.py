@@ -13,8 +13,8 @@ import numpy as np
 from scenarios.base.phrases import number, some_of
 from scenarios.exports.survey import Export, ExportColumn
 from scenarios.model.settings import Settings
+from scenarios.reading.headers.names import ColumnNames
 from scenarios.reading.locating import stem_of, table_named
-from scenarios.reading.names import ColumnNames
 from scenarios.reading.schema import SCHEMAS
 from scenarios.reading.units import M3, Unit, names_a_unit, unit_within
 

@@ -18,7 +18,7 @@ from scenarios.reading.cells.stamps import is_time_of_day, split_stamps
 from scenarios.reading.files.opening import Opener
 from scenarios.reading.files.patterns import files_named
 from scenarios.reading.files.sheets import Sheet, texts_of
-from scenarios.reading.headers import is_comment
+from scenarios.reading.headers.finding import is_comment
 from scenarios.reading.units import words_of
 
 _ROWS_SAMPLED = 3000

@@ -8,7 +8,7 @@ derives missing tables, checks the tables against each other and builds the `Cas
 `schema` declares the tables, their columns and every header name that is recognised.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -24,18 +24,18 @@ from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.settings import Settings
 from scenarios.model.tables import CONVERTED, InputTable, as_given
-from scenarios.reading.assembling import assemble
-from scenarios.reading.checks import check_loops, with_known_dcs
+from scenarios.reading.assembly.assembling import assemble
+from scenarios.reading.assembly.checks import check_loops, with_known_dcs
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.opening import Opener
 from scenarios.reading.files.sheets import frame_sheet
 from scenarios.reading.ids import DcIds
-from scenarios.reading.interpreting import interpret
 from scenarios.reading.locating import OVERRIDES, Located, Source, locate, named_source
-from scenarios.reading.rows import raw_tables
 from scenarios.reading.schema import DAYS, SCHEMAS
 from scenarios.reading.settings.entries import Entries
 from scenarios.reading.settings.validation import named_files
+from scenarios.reading.tables.interpreting import interpret
+from scenarios.reading.tables.rows import raw_tables
 
 DaysSource: TypeAlias = str | Path | pd.DataFrame
 
@@ -54,7 +54,7 @@ def case_from_tables(settings: Mapping[str, Any] | Settings, **tables: pd.DataFr
     entries.update(settings)
     files = named_files(entries, Faults())
     sources = {name: named_source(files[name], folder) for name in files if name not in tables}
-    sources |= _frame_sources(tables, _converted_tables(tables, {}))
+    sources |= _frame_sources(tables, {})
     return assemble(Located(entries, None, sources, (), folder), {}, revise_case)
 
 
@@ -73,12 +73,12 @@ def revise_case(
         for name, files in named_files(entries, Faults()).items()
         if files != case.settings.files.get(name) and name not in tables
     }
-    whole, converted = {**given.given, **given.uncut}, _converted_tables(tables, given.given)
+    whole = {**given.given, **given.uncut}
     kept = {name: whole[name] for name in whole if name not in tables and name not in sources}
-    sources |= _frame_sources(tables, converted)
+    sources |= _frame_sources(tables, given.given)
     located = Located(entries, given.settings_source, sources, (), given.folder)
-    old_history = whole.get("history") if "history" in converted else None
-    return assemble(located, kept, revise_case, old_history)
+    is_edited = _is_converted(tables.get("history"), given.given.get("history"))
+    return assemble(located, kept, revise_case, whole.get("history") if is_edited else None)
 
 
 def read_days(source: DaysSource, case: Case) -> Days:
@@ -86,27 +86,23 @@ def read_days(source: DaysSource, case: Case) -> Days:
     return with_days(case, source)[1]
 
 
-def _converted_tables(
-    tables: Mapping[str, pd.DataFrame | None], current: Mapping[str, InputTable]
-) -> set[str]:
-    """Return the names of the DataFrames that were taken from a case's `tables`, edited or not."""
-
-    def is_converted(name: str, frame: pd.DataFrame) -> bool:
-        # Merging and concatenating drop the mark, but keep every column.
-        is_whole = name in current and set(current[name].frame.columns) <= set(frame.columns)
-        return is_whole or CONVERTED in frame.attrs
-
-    frames = {name: frame for name, frame in tables.items() if isinstance(frame, pd.DataFrame)}
-    return {name for name, frame in frames.items() if is_converted(name, frame)}
+def _is_converted(frame: pd.DataFrame | None, current: InputTable | None) -> bool:
+    """Return whether a DataFrame was taken from a case's `tables`, edited or not."""
+    if frame is None:
+        return False
+    # Merging and concatenating drop the mark, but keep every column.
+    is_whole = current is not None and set(current.frame.columns) <= set(frame.columns)
+    return is_whole or CONVERTED in frame.attrs
 
 
 def _frame_sources(
-    tables: Mapping[str, pd.DataFrame | None], converted: Collection[str]
+    tables: Mapping[str, pd.DataFrame | None], current: Mapping[str, InputTable]
 ) -> dict[str, Source]:
     """Return a source for each DataFrame. Unknown table names and other types are refused."""
 
     def source(name: str, frame: pd.DataFrame) -> Source:
-        return lambda _: [[replace(frame_sheet(frame, name), converted=name in converted)]]
+        converted = _is_converted(frame, current.get(name))
+        return lambda _: [[replace(frame_sheet(frame, name), converted=converted)]]
 
     for name, frame in tables.items():
         if name not in SCHEMAS:
@@ -142,9 +138,7 @@ def with_days(case: Case, source: DaysSource) -> tuple[Case, Days]:
     strays &= case.demand.positions_of(table.commodity_ids()) < 0
     strays[strays] = table.volumes[strays].any(axis=1)
     cause = "the case has no demand {}; add it to the demand table, with a mean_m3 of 0 if rare"
-    faults.add_where(
-        strays, lambda n: table.fault(n, "destination", cause.format(path_of(pairs[n])))
-    )
+    faults.add_cells(table, strays, "destination", lambda n: cause.format(path_of(pairs[n])))
     faults.raise_any()
     tables = replace(as_given(case.tables), days_source=table.source)
     return replace(case, tables=tables), build_days(table, case.demand, settings)

@@ -9,6 +9,7 @@ import numpy as np
 from scenarios.base.arrays import Bools
 from scenarios.base.errors import Fault, InputError
 from scenarios.base.phrases import counted
+from scenarios.model.tables import InputTable
 
 _MOST_OF_A_KIND = 50
 
@@ -41,6 +42,13 @@ class Faults:
         if (rest := len(positions) - _MOST_OF_A_KIND) > 0:
             cause = f"and {counted(rest, 'more row')} like that"
             self.add(replace(self.found[-1], cause=cause, row=None, value=None, count=rest))
+
+    def add_cells(
+        self, table: InputTable, wrong: Bools, column: str, cause: str | Callable[[int], str]
+    ) -> None:
+        """Add a fault for each wrong cell of a column. `cause` may depend on the row's position."""
+        describe = cause if callable(cause) else lambda _: cause
+        self.add_where(wrong, lambda n: table.fault(n, column, describe(n)))
 
     def add_rows(self, wrong: Bools, describe: Callable[[int], Fault]) -> None:
         """Add faults that spoil a single row and say nothing about the file.

@@ -128,5 +128,5 @@ def with_matched(
     if not changed:
         return table
     wrong = np.asarray(cells.isin(list(causes)))
-    faults.add_where(wrong, lambda n: table.fault(n, column, causes[cells.iloc[n]]))
+    faults.add_cells(table, wrong, column, lambda n: causes[cells.iloc[n]])
     return replace(table, frame=table.frame.assign(**{column: cells.map(changed).fillna(cells)}))

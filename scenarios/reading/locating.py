@@ -29,7 +29,7 @@ from scenarios.reading.schema import SCHEMAS, name_key
 from scenarios.reading.settings.entries import Entries, key_of, key_rows, parse_toml
 from scenarios.reading.settings.sheets import add_events_sheet, add_settings_sheet
 from scenarios.reading.settings.validation import named_files
-from scenarios.reading.skipping import SKIPPED_ROWS
+from scenarios.reading.tables.skipping import SKIPPED_ROWS
 
 OVERRIDES = "override"
 Source = Callable[[Opener], Parts]

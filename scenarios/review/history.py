@@ -181,15 +181,15 @@ def trip_warnings(case: Case) -> Iterator[str]:
     if trips is None or len(trips.hours) == len(trips.records.hours):
         return
     records, table = trips.records, as_given(case.tables).given["travel_times"]
-    usual = records.usual_hours(trips.stated_hours)
+    typical = records.usual_hours(trips.stated_hours)
     absurd = np.flatnonzero(records.absurd(trips.stated_hours))
-    absurd = absurd[np.argsort(-np.abs(np.log(records.hours / usual))[absurd], kind="stable")]
+    absurd = absurd[np.argsort(-np.abs(np.log(records.hours / typical))[absurd], kind="stable")]
 
     def named(n: int) -> str:
         place = table.fault(int(records.row[n]), "hours", "")
         return (
             f"{place.file}, row {place.row} ({number(records.hours[n])} h on "
-            f"{path_of(case.lines.pairs[records.line[n]])}, usually {number(usual[n])} h)"
+            f"{path_of(case.lines.pairs[records.line[n]])}, usually {number(typical[n])} h)"
         )
 
     shown = [*map(named, absurd[:_TRIPS_NAMED].tolist())]

@@ -67,8 +67,9 @@ def service_warnings(case: Case) -> Iterator[str]:
     A demand that is in trouble with nothing closed is not mentioned again for each closure.
     """
     routes = offered_routes(case, state_under(case, []))
-    usual = _quickest(case, routes.take(routes.within(~case.lines.candidate)), case.lines.hours)
-    unrouted = np.isinf(usual)
+    on_existing = routes.take(routes.within(~case.lines.candidate))
+    normal_hours = _quickest(case, on_existing, case.lines.hours)
+    unrouted = np.isinf(normal_hours)
     if case.listed_routes is not None:
         connected = np.isfinite(
             _quickest(case, usual_routes(case.dcs, case.lines, case.demand), case.lines.hours)
@@ -77,10 +78,10 @@ def service_warnings(case: Case) -> Iterator[str]:
         yield from _about(case, unrouted & connected, text)
         unrouted &= ~connected
     yield from _about(case, unrouted, "Even with nothing closed, no existing lines connect {}")
-    late = np.isfinite(usual) & _is_late(case, usual)
+    late = np.isfinite(normal_hours) & _is_late(case, normal_hours)
     yield from _about(case, late, "Even with nothing closed, no route keeps the promise to {}")
     for day in _closure_days(case):
-        yield from _closure_warnings(case, day, np.isfinite(usual), late)
+        yield from _closure_warnings(case, day, np.isfinite(normal_hours), late)
 
 
 def _closure_days(case: Case) -> list[date]:

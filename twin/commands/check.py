@@ -13,7 +13,7 @@ from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.tables import Provenance, as_given
 from scenarios.reading import DaysSource, with_days
-from scenarios.reading.skipping import SKIPPED_ROWS
+from scenarios.reading.tables.skipping import SKIPPED_ROWS
 from scenarios.review import review_case
 from scenarios.review.figures import lacks_volumes
 from twin.commands.inputs import CaseSource, load_case

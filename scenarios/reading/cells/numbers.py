@@ -137,9 +137,8 @@ def both_readings(texts: pa.Array, units: str = "") -> tuple[Floats, Floats]:
 
     A number may carry any of `units`. Hours may also be written as `2:30`.
     """
-    if full_matches(texts, _PLAIN).all():
-        return _read(texts, ".", ","), _read(texts, ",", ".")
-    texts = _bare(texts, units)
+    if not full_matches(texts, _PLAIN).all():
+        texts = _bare(texts, units)
     by_point, by_comma = _read(texts, ".", ","), _read(texts, ",", ".")
     for position in np.flatnonzero(full_matches(texts, _CLOCK)) if units == HOURS else ():
         parts = texts[int(position)].as_py().split(":")

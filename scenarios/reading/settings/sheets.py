@@ -7,7 +7,7 @@ from scenarios.model.events import Event
 from scenarios.model.settings import Settings
 from scenarios.reading.files.sheets import text_of
 from scenarios.reading.files.workbooks import Workbook
-from scenarios.reading.headers import is_comment
+from scenarios.reading.headers.finding import is_comment
 from scenarios.reading.schema import name_key
 from scenarios.reading.settings.entries import Entries, Key, key_of
 

@@ -20,8 +20,8 @@ from scenarios.reading.cells.days import ORDER_UNKNOWN, proven_order, written_da
 from scenarios.reading.cells.numbers import both_readings
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.sheets import text_of
+from scenarios.reading.headers.names import user_names
 from scenarios.reading.ids import DcIds
-from scenarios.reading.names import user_names
 from scenarios.reading.schema import DAYS, SCHEMAS, name_key
 from scenarios.reading.settings.entries import Entries, Key, parse_value
 

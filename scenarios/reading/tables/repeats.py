@@ -11,7 +11,7 @@ import pandas as pd
 from scenarios.base.arrays import Keys
 from scenarios.base.phrases import counted, some_of
 from scenarios.reading.cells.column import Cells
-from scenarios.reading.rows import RawTable
+from scenarios.reading.tables.rows import RawTable
 
 _FEWEST_DOUBLED = 3
 _SUMMED = "Rows of one pair and day are summed, so that volume counts twice"

@@ -8,7 +8,7 @@ from scenarios.base.phrases import some_of
 from scenarios.model.settings import Settings
 from scenarios.reading.cells.days import written_date
 from scenarios.reading.files.sheets import Sheet
-from scenarios.reading.names import (
+from scenarios.reading.headers.names import (
     ALIAS,
     HINTED,
     NAMED_BY_USER,
@@ -16,6 +16,7 @@ from scenarios.reading.names import (
     Meaning,
     is_known_header,
 )
+from scenarios.reading.headers.wide import day_columns, is_plainly_a_day, is_total
 from scenarios.reading.schema import name_key
 from scenarios.reading.units import (
     Unit,
@@ -25,7 +26,6 @@ from scenarios.reading.units import (
     unit_within,
     words_of,
 )
-from scenarios.reading.wide import day_columns, is_plainly_a_day, is_total
 
 Score = tuple[int, int, int]
 """A row's merit as a header: the columns that it names, its sure names, and its width."""
@@ -236,12 +236,10 @@ def _drop_needless(claims: Claims, cells: Sequence[str], names: ColumnNames) -> 
 
     if "end" in claims and "start" in claims and rank("end") < rank("hours") > NAMED_BY_USER:
         claims.pop("hours", None)
-    elif rank("hours") <= ALIAS or "start" not in claims:
+    elif "hours" in claims or "start" not in claims:
         claims.pop("end", None)
-        if rank("start") != NAMED_BY_USER and "hours" in claims:
+        if rank("hours") <= ALIAS and rank("start") != NAMED_BY_USER:
             claims.pop("start", None)
-    elif "hours" in claims:
-        claims.pop("end", None)
     if "end" not in claims:
         claims.pop("end_day", None)
     if not {"day", "month", "year"} <= claims.keys():

@@ -16,8 +16,8 @@ from scenarios.model.tables import InputTable, Provenance
 from scenarios.reading.cells.positions import position_in
 from scenarios.reading.faults import Faults
 from scenarios.reading.ids import loose_id
-from scenarios.reading.records import schema_frame
 from scenarios.reading.schema import SCHEMAS, name_key
+from scenarios.reading.tables.records import schema_frame
 
 Given = Mapping[str, InputTable]
 

@@ -16,15 +16,15 @@ from scenarios.model.tables import InputTable, Provenance
 from scenarios.reading.cells.column import Coded, read_words, recode
 from scenarios.reading.cells.days import Labels, proven_order
 from scenarios.reading.cells.numbers import Numbers
-from scenarios.reading.conventions import Conventions, unanimous
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.delimited import SEMICOLONS
 from scenarios.reading.ids import LOOP, DcIds, dc_ids
-from scenarios.reading.records import Records, table_of
-from scenarios.reading.repeats import repeat_doubts
-from scenarios.reading.rows import RawTable
-from scenarios.reading.skipping import SKIPPABLE, BadRows
-from scenarios.reading.timestamps import Timestamps
+from scenarios.reading.tables.conventions import Conventions, unanimous
+from scenarios.reading.tables.records import Records, table_of
+from scenarios.reading.tables.repeats import repeat_doubts
+from scenarios.reading.tables.rows import RawTable
+from scenarios.reading.tables.skipping import SKIPPABLE, BadRows
+from scenarios.reading.tables.timestamps import Timestamps
 from scenarios.reading.units import Unit, currency_code, may_be_one_currency, unit_for, words_of
 
 

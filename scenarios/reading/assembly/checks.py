@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from scenarios.base import limits
-from scenarios.base.arrays import Bools
 from scenarios.base.errors import Fault
 from scenarios.base.phrases import path_of, stops_of
 from scenarios.building.network import with_ways_back
@@ -78,7 +77,7 @@ def check_loops(table: InputTable, faults: Faults) -> None:
     loops = np.array((origin == table.frame["destination"]) & (origin != ""), dtype=bool)
     if table.source.table in ("history", "days"):
         loops[loops] = table.frame.iloc[loops, 2:].to_numpy(float).any(axis=1)
-    _add(faults, table, loops, "destination", LOOP)
+    faults.add_cells(table, loops, "destination", LOOP)
 
 
 def check_means(tables: Mapping[str, InputTable], faults: Faults) -> None:
@@ -96,11 +95,7 @@ def check_means(tables: Mapping[str, InputTable], faults: Faults) -> None:
     ]
     if None not in reported:
         blank = np.isnan(demand.numbers("mean_m3")) & ~np.isin(demand.rows, np.array(reported))
-        _add(faults, demand, blank, "mean_m3", "a mean is needed, as the case has no history")
-
-
-def _add(faults: Faults, table: InputTable, wrong: Bools, column: str, cause: str) -> None:
-    faults.add_where(wrong, lambda position: table.fault(position, column, cause))
+        faults.add_cells(demand, blank, "mean_m3", "a mean is needed, as the case has no history")
 
 
 def _check_keys(table: InputTable, faults: Faults) -> None:
@@ -117,10 +112,8 @@ def _check_repeats(
     """Add a fault for each row whose key came earlier. A row whose key is None is skipped."""
     first: dict[object, int] = {}
     earlier = np.array([first.setdefault(key or n, n) for n, key in enumerate(keys)], np.int64)
-    faults.add_where(
-        earlier != np.arange(len(keys)),
-        lambda n: table.fault(n, column, cause.format(table.rows[earlier[n]])),
-    )
+    repeated = earlier != np.arange(len(keys))
+    faults.add_cells(table, repeated, column, lambda n: cause.format(table.rows[earlier[n]]))
 
 
 def _check_spellings(
@@ -144,19 +137,19 @@ def _check_dcs(dcs: InputTable, settings: Settings, faults: Faults) -> None:
 def _check_vehicles(vehicles: InputTable, faults: Faults) -> None:
     modes = vehicles.texts("mode")
     is_ltl = np.array([mode_key(mode) == mode_key(LTL) for mode in modes])
-    _add(faults, vehicles, is_ltl, "mode", "LTL is no truck: give its terms under [ltl] instead")
+    faults.add_cells(
+        vehicles, is_ltl, "mode", "LTL is no truck: give its terms under [ltl] instead"
+    )
     has_bar = np.array(["|" in mode for mode in modes])
-    _add(faults, vehicles, has_bar, "mode", "a mode cannot hold '|', which separates modes")
+    faults.add_cells(vehicles, has_bar, "mode", "a mode cannot hold '|', which separates modes")
     _check_spellings(vehicles, "mode", mode_key, "this mode already came in row {}", faults)
 
 
 def _check_order(table: InputTable, low: str, high: str, faults: Faults) -> None:
     """Add a fault for each row whose column `high` is less than its column `low`."""
     lows = table.numbers(low)
-    faults.add_where(
-        table.numbers(high) < lows,
-        lambda n: table.fault(n, high, f"{high} is under {low}, which is {lows[n]:g}"),
-    )
+    wrong = table.numbers(high) < lows
+    faults.add_cells(table, wrong, high, lambda n: f"{high} is under {low}, which is {lows[n]:g}")
 
 
 def _check_rates(
@@ -170,10 +163,9 @@ def _check_rates(
     if "candidate" not in lines.texts("status"):
         known.update(*(tables[name].pairs() for name in ("demand", "history") if name in tables))
     pairs = rates.pairs()
-    faults.add_where(
-        np.array([all(pair) and pair[0] != pair[1] and pair not in known for pair in pairs]),
-        lambda n: rates.fault(n, "destination", f"the lines table has no line {path_of(pairs[n])}"),
-    )
+    unknown = np.array([all(pair) and pair[0] != pair[1] and pair not in known for pair in pairs])
+    cause = "the lines table has no line {}"
+    faults.add_cells(rates, unknown, "destination", lambda n: cause.format(path_of(pairs[n])))
 
 
 def _check_routes(routes: InputTable, lines: InputTable, faults: Faults) -> None:
@@ -192,4 +184,4 @@ def _check_routes(routes: InputTable, lines: InputTable, faults: Faults) -> None
         else:
             causes.append("")
     wrong = np.array([bool(cause) for cause in causes])
-    faults.add_where(wrong, lambda n: routes.fault(n, "path", causes[n]))
+    faults.add_cells(routes, wrong, "path", lambda n: causes[n])

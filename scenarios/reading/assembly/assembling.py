@@ -10,17 +10,17 @@ from scenarios.building.network import with_ways_back
 from scenarios.model.case import Case, Reviser
 from scenarios.model.settings import Settings
 from scenarios.model.tables import InputTable, Provenance, Tables
-from scenarios.reading.checks import check_means, checked_tables, dc_ids, with_known_dcs
-from scenarios.reading.deriving import derived_dcs, derived_lines
+from scenarios.reading.assembly.checks import check_means, checked_tables, dc_ids, with_known_dcs
+from scenarios.reading.assembly.deriving import derived_dcs, derived_lines
+from scenarios.reading.assembly.window import cut_tables
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.opening import Opener
-from scenarios.reading.interpreting import interpret
 from scenarios.reading.locating import Located
-from scenarios.reading.rows import RawTable, raw_tables
 from scenarios.reading.schema import SCHEMAS, Schema
 from scenarios.reading.settings.validation import checked_events, read_settings
-from scenarios.reading.skipping import SKIPPABLE
-from scenarios.reading.window import cut_tables
+from scenarios.reading.tables.interpreting import interpret
+from scenarios.reading.tables.rows import RawTable, raw_tables
+from scenarios.reading.tables.skipping import SKIPPABLE
 
 
 def assemble(

@@ -8,7 +8,7 @@ import pandas as pd
 from scenarios.base.arrays import Bools
 from scenarios.base.errors import Fault
 from scenarios.reading.faults import Faults
-from scenarios.reading.rows import RawTable
+from scenarios.reading.tables.rows import RawTable
 
 SKIPPABLE = ("history", "travel_times")
 SKIPPED_ROWS = "skipped-rows.csv"

@@ -14,9 +14,9 @@ from scenarios.building.demand import refuse_too_many_cells
 from scenarios.model.days import iso_date
 from scenarios.model.tables import InputTable, Provenance
 from scenarios.reading.cells.column import Coded, recode
-from scenarios.reading.conventions import unanimous
 from scenarios.reading.schema import Schema
-from scenarios.reading.skipping import SKIPPED_ROWS
+from scenarios.reading.tables.conventions import unanimous
+from scenarios.reading.tables.skipping import SKIPPED_ROWS
 
 _OF_A_DAY = ("day_weight", "day_delta")
 _MOST_NAMED = 10

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scenarios.base.arrays import Bools, Ints
-from scenarios.base.errors import Fault, InputError
+from scenarios.base.errors import InputError
 from scenarios.base.phrases import number, some_of
 from scenarios.model.settings import Settings
 from scenarios.model.tables import Provenance
@@ -23,13 +23,14 @@ from scenarios.reading.cells.stamps import (
     split_stamps,
     whole_dates,
 )
+from scenarios.reading.faults import Faults
 from scenarios.reading.files.opening import Parts
 from scenarios.reading.files.sheets import Texts, refuse_too_many_rows, texts_of
-from scenarios.reading.headers import Header, find_headers, is_comment, uncounted_faults
-from scenarios.reading.names import NAMED_BY_USER, ColumnNames
+from scenarios.reading.headers.finding import Header, find_headers, is_comment, uncounted_faults
+from scenarios.reading.headers.names import NAMED_BY_USER, ColumnNames
+from scenarios.reading.headers.wide import is_total
 from scenarios.reading.schema import TOTALS, Schema, name_key
 from scenarios.reading.units import Unit, is_aside, names_a_unit, unit_for, words_of
-from scenarios.reading.wide import is_total
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,21 +72,19 @@ class RawTable:
 
 def raw_tables(parts: Parts, schema: Schema, settings: Settings) -> list[RawTable]:
     """Return a raw table for each file or sheet. Each lists the unread sheets beside it."""
-    tables, beside, faults = list[RawTable](), list[str](), list[Fault]()
+    tables, beside, faults = list[RawTable](), list[str](), Faults()
     names_for = cache(partial(ColumnNames, schema, settings))
     for sheets in parts:
         names = names_for(converted=any(s.converted for s in sheets))
         beside += [name for s in sheets if not s.is_empty for name in (s.file, *s.beside)]
-        try:
+        with faults.caught():
             headers = find_headers(sheets, names, settings)
             tables += [_raw_table(header, schema, settings) for header in headers]
-        except InputError as error:
-            faults += error.faults
         if tables:
             rows = sum(len(table.rows) for table in tables)
             refuse_too_many_rows(rows, tables[-1].source.file, schema.most_rows)
-    if faults:
-        raise InputError(*faults)
+    if faults.found:
+        raise InputError(*faults.found)
     read = [table.source.file for table in tables]
     unread = tuple(n for n in dict.fromkeys(beside) if not any(f.startswith(n) for f in read))
     return [replace(table, source=replace(table.source, unread=unread)) for table in tables]

@@ -11,7 +11,7 @@ from scenarios.model.times import clock_time
 from scenarios.reading.cells.column import Coded
 from scenarios.reading.cells.stamps import DAY_SECONDS, TimesOfDay, in_zone
 from scenarios.reading.faults import Faults
-from scenarios.reading.rows import RawTable
+from scenarios.reading.tables.rows import RawTable
 
 _EPOCH = date(1970, 1, 1)
 _EARLIEST_EASTERN_MIDNIGHT = 10 * 3600

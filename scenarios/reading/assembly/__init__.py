@@ -1,0 +1,1 @@
+"""These modules derive missing tables, check the tables together and assemble the case."""
