@@ -45,15 +45,15 @@ _DAYS_WITH_NOTHING_CLOSED, _ROUTE_DAYS_WITH_NOTHING_CLOSED = 5, 15_000
 
 
 def local_executor(workers: int | None, case: Case | None, progress: OnProgress) -> Executor:
-    """After installing, its workers first share out the compiling that the case calls for."""
-    return LocalExecutor(workers, [_SOLVERS], lambda own: compile_apart(own, case, progress))
+    """Return an executor of local workers, which first share any compiling that the case needs."""
+    return LocalExecutor(workers, [_SOLVERS], lambda pool: compile_apart(pool, case, progress))
 
 
 def compile_apart(executor: Executor, case: Case | None, progress: OnProgress = silent) -> None:
     """Have the workers each compile one part of what the case calls for."""
     if case is None:
         return
-    # Asked of a worker, so that this process need not load the compiler.
+    # A worker is asked, so that this process need not load the compiler.
     [(_, parts)] = executor.run(parts_to_compile, [(case.settings.timetable.enabled,)])
     if len(parts) > 1:
         progress(Status("Compiling the search, which only the first run does"))
@@ -63,7 +63,7 @@ def compile_apart(executor: Executor, case: Case | None, progress: OnProgress = 
 
 @dataclass(frozen=True, eq=False)
 class FirstStage:
-    """A choice of lines to be made: a strategy's problem, and the days that it trains on."""
+    """A choice of lines to be made: a strategy's instance, and the days that it trains on."""
 
     strategy: str
     instance: Instance
@@ -76,7 +76,7 @@ class FirstStage:
     def of(
         strategy: str, case: Case, state: NetworkState, draws: Draws, given: Days | None = None
     ) -> "FirstStage":
-        """Among the candidates that the state calls for."""
+        """Return a strategy's first stage among the candidates that the state calls for."""
         seen = None if given is None else given.volumes.sum(axis=0) > 0
         return FirstStage.as_offered(strategy, *on_offer(case, state, seen=seen), draws, given)
 
@@ -84,7 +84,7 @@ class FirstStage:
     def as_offered(
         strategy: str, case: Case, state: NetworkState, draws: Draws, given: Days | None = None
     ) -> "FirstStage":
-        """Among all the candidates that are up."""
+        """Return a strategy's first stage among all the candidates that are up."""
         chosen, alpha = strategy_named(strategy), case.settings.risk.alpha
         days = chosen.training_days(case, state, draws, given=given)
         instance = chosen.instance(case, state)
@@ -96,9 +96,9 @@ class FirstStage:
     def with_nothing_closed(
         plan: Plan, case: Case, state: NetworkState, draws: Draws, given: Days | None = None
     ) -> "FirstStage":
-        """The choice that made `plan`, with the same candidates but the disruption taken away.
+        """Return the first stage that made `plan`, with the same candidates but no disruption.
 
-        To be quick, it is made on a few days that stand for the busiest share α.
+        To be quick, it trains on a few days that stand for the busiest share α.
         """
         whole = without_disruption(case, on_offer(case, state, plan.mask(case))[1])
         strategy = plan.strategy or "robust"
@@ -116,6 +116,7 @@ class FirstStage:
         )
 
     def plan(self, solved: LinePlan, **details: Any) -> Plan:
+        """Return the solved first stage as a plan that users can save, with `details` added."""
         pairs = self.instance.lines.pairs
         opened = tuple(pairs[line] for line in np.flatnonzero(solved.response.lines))
         proof = {name: getattr(solved, name) for name in (*PROOF, "stopped_by")}
@@ -129,7 +130,7 @@ class FirstStage:
 
 
 def instance_under(plan: Plan, case: Case, state: NetworkState) -> Instance:
-    """The day model with a plan's lines open, at the δ of its strategy."""
+    """Return the instance of a state with a plan's lines open, at the δ of the plan's strategy."""
     response = plan.response(case)
     instance = build_instance(*on_offer(case, state, response.lines), plan.delta(case))
     keeps_delta = plan.strategy is not None and not strategy_named(plan.strategy).guards_promises
@@ -137,7 +138,7 @@ def instance_under(plan: Plan, case: Case, state: NetworkState) -> Instance:
 
 
 def day_key(instance: Instance, *asked: object) -> str:
-    """Equal where days have the same plans. Every field of the problem goes into it."""
+    """Return a key that is equal for instances and questions that have the same day plans."""
     return _days_digest(instance) + digest(*asked)
 
 
@@ -150,7 +151,8 @@ def _days_digest(instance: Instance) -> str:
 class Solutions:
     """A cache of solved first stages and days, which keeps the latest `most_days` days.
 
-    `recall` may know an answer that is not here. With it, `unsaved` gathers each new one.
+    `recall` looks up an answer that an unfinished run saved. If it is given, `unsaved` gathers each
+    new answer so that the run can save it.
     """
 
     most_days: int | None = 1
@@ -160,11 +162,13 @@ class Solutions:
     unsaved: dict[str, bytes] = field(default_factory=dict)
 
     def plan(self, key: str, solve: Callable[[], Plan]) -> Plan:
+        """Return the first stage's plan under `key`, and call `solve` if it is not known."""
         if key not in self.plans:
             self.plans[key] = self._answer(key, solve)
         return self.plans[key]
 
     def day(self, key: str, solve: Callable[[], LoadPlan]) -> LoadPlan:
+        """Return the day's plan under `key`, and call `solve` if it is not known."""
         plan = self.days[key] = self.days.pop(key) if key in self.days else self._answer(key, solve)
         if self.most_days is not None and len(self.days) > self.most_days:
             del self.days[next(iter(self.days))]
@@ -186,6 +190,7 @@ class _AnswerReader(pickle.Unpickler):
     _ARRAYS = ("_reconstruct", "_frombuffer", "ndarray", "dtype", "scalar")
 
     def find_class(self, module: str, name: str) -> Any:
+        """Return the class of that name, or refuse it if it is no part of a plan."""
         if module.partition(".")[0] == "numpy" and name in self._ARRAYS:
             return super().find_class(module, name)
         parts = Certificate, Dispatches, Itineraries, Releases, Commitments, EmptyMoves
@@ -197,9 +202,10 @@ class _AnswerReader(pickle.Unpickler):
 
 @dataclass(frozen=True)
 class Optimiser:
-    """The optimiser, with how hard it tries and where it works: by default, in this process.
+    """The optimiser, with how hard it tries and where it works. By default it works in this
+    process.
 
-    Where nobody reads a day's bound, `proves_days` is off. The plans are the same.
+    Where nobody reads a day's bound, `proves_days` may be turned off. The plans are the same.
     """
 
     effort: Effort
@@ -216,17 +222,21 @@ class Optimiser:
         every_day: bool = True,
         started: float | None = None,
     ) -> LinePlan:
-        """`explain` prices each line. A time limit counts from `started`."""
+        """Solve a first stage. `explain` prices each line, and a time limit counts from
+        `started`.
+        """
 
         def pass_on(best: Milestone) -> None:
             self.progress(Status("Choosing lines", objective=best.objective, bound=best.bound))
 
         self.progress(Status("Choosing lines"))
-        posed = stage.instance, stage.days, stage.alpha
-        return plan_lines(*posed, self.effort, self.executor, pass_on, started, explain, every_day)
+        problem = stage.instance, stage.days, stage.alpha
+        return plan_lines(
+            *problem, self.effort, self.executor, pass_on, started, explain, every_day
+        )
 
     def lines(self, stage: FirstStage) -> Plan:
-        """The first stage's plan, solved at most once."""
+        """Return the plan of a first stage, which is solved at most once."""
 
         def solve() -> Plan:
             solved = self.solve(stage, every_day=False)
@@ -239,13 +249,13 @@ class Optimiser:
     def days(
         self, instance: Instance, days: Days, deadline: float | None = None
     ) -> Iterator[tuple[int, LoadPlan]]:
-        """Each day's position and plan, in any order. The time up to a `deadline` is used."""
+        """Yield each day's position and plan, in any order. The time up to a `deadline` is used."""
         if deadline is not None and len(days):
             return solve_days_by(instance, days, self.effort, self.executor, deadline)
         return solve_days(instance, days, self.effort, self.executor)
 
     def day(self, instance: Instance, label: str, volumes: Floats) -> LoadPlan:
-        """One day's plan, from the cache if it is there."""
+        """Return one day's plan, from the cache if it is there."""
 
         def solve() -> LoadPlan:
             [(_, plan)] = self.days(instance, Days((label,), volumes[None, :]))
@@ -259,7 +269,9 @@ class Optimiser:
         return unproven.day(instance, label, volumes)
 
     def standing(self, instance: Instance) -> PreviousPlan | None:
-        """The standing timetable, if the problem is to have one: that of its mean day."""
+        """Return the standing timetable, which is that of the mean day, if the instance is to have
+        one.
+        """
         if instance.timing is None or (mean := instance.timing.standing) is None:
             return None
         instance = replace(instance.with_timing(standing=None), previous=None)

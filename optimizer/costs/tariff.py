@@ -47,12 +47,15 @@ class Tariff:
 
     @property
     def least_rate(self) -> float:
-        """No m³ costs less than this."""
+        """Return the lowest cost per m³ that any load can reach."""
         truck = self.best_cost / self.best_m3
         return min(truck, self.ltl_rate) if np.isfinite(self.offset[0]) else truck
 
     def pack(self, m3: float) -> tuple[list[int], float]:
-        """The cheapest trucks of each type, and LTL m³. With no truck, at most the LTL limit."""
+        """Return the cheapest trucks of each type and the m³ of LTL for a volume.
+
+        A line with no trucks gets at most its LTL limit.
+        """
         edges, steps, best = self._as_lists
         if self.best_cost == inf:
             return best.copy(), min(m3, edges[-1]) if edges[-1] > SNUG_M3 else 0.0
@@ -72,13 +75,17 @@ class Tariff:
 
     @cached_property
     def _as_lists(self) -> tuple[list[float], list[tuple], list[int]]:
-        """A replay packs every departure, and plain lists are far quicker for one load."""
+        """Return the table as plain lists, which are far quicker for the single loads
+        of a replay.
+        """
         columns = (self.roomy, self.flat, self.full, self.full_m3, self.offset)
         steps = list(zip(*(column.tolist() for column in columns), strict=True))
         return self.edges.tolist(), steps, self.best.tolist()
 
     def corners(self) -> Floats:
-        """The edges at which one more m³ is dearer than the last: where a load likes to stop."""
+        """Return the breakpoints of the cost curve, at which one more m³ is dearer than
+        the last.
+        """
         at = self.edges[:-1]
         left_ltl, right_ltl = (
             part + self.ltl_rate * at for part in (self.offset[:-1], self.offset[1:])
@@ -90,7 +97,7 @@ class Tariff:
 
 
 def tariff_for(vehicles: Vehicles, allowed: Bools) -> Tariff:
-    """`allowed` is a row of `Lines.modes`."""
+    """Return the tariff of the vehicles whose modes are `allowed`, a row of `Lines.modes`."""
     return _tariff(
         tuple(np.where(allowed[:-1], vehicles.capacity_m3, 0.0).tolist()),
         tuple(vehicles.cost_per_km.tolist()),
@@ -100,7 +107,11 @@ def tariff_for(vehicles: Vehicles, allowed: Bools) -> Tariff:
 
 
 def refuse_awkward_trucks(vehicles: Vehicles, modes: Bools) -> None:
-    """Sizes that add up in countless ways are bearable for a few sets of `modes`, not for many."""
+    """Raise an `InputError` if the lines' truck types would need too many large tables.
+
+    Truck sizes that add up in countless ways are bearable for a few sets of `modes`, but not for
+    many.
+    """
     sets, total = np.unique(modes, axis=0), 0
     for allowed in sets:
         tariff, kinds = tariff_for(vehicles, allowed), int(allowed[:-1].sum())
@@ -114,7 +125,10 @@ def refuse_awkward_trucks(vehicles: Vehicles, modes: Bools) -> None:
 
 
 def softened_tariff(vehicles: Vehicles, allowed: Bools, factor: float) -> Tariff:
-    """As if overflow could always go by LTL, at `factor` times the cheapest truck's rate."""
+    """Return a tariff whose overflow can always go by LTL, at `factor` times the best truck rate.
+
+    A search uses it to smooth the steps in the cost of whole trucks.
+    """
     tariff = tariff_for(vehicles, allowed)
     rate = factor * float(tariff.best_cost / tariff.best_m3)
     if not rate < (vehicles.ltl_cost_per_m3_km if allowed[-1] else np.inf):
@@ -124,6 +138,7 @@ def softened_tariff(vehicles: Vehicles, allowed: Bools, factor: float) -> Tariff
 
 
 def linear_tariff(rate: float) -> Tariff:
+    """Return a tariff that charges `rate` for each m³, with no trucks."""
     return _tariff((), (), rate, 1e12)
 
 
@@ -172,9 +187,11 @@ def _tariff(
 def _efficient_combinations(
     capacity: Floats, price: Floats, best: int, reach: float
 ) -> tuple[Ints, bool]:
-    """Truck counts that nothing cheaper can match in room, smallest first.
+    """Return the truck counts that nothing cheaper can match in room, and whether the list is
+    exact.
 
-    The list runs `reach` m³ past the last one with no `best` truck: from there on it repeats.
+    The smallest come first. The list runs `reach` m³ past the last combination with no `best`
+    truck, since it repeats from there on.
     """
     # Counts are the digits of one integer, which is far quicker to add to than a tuple.
     digits = [_DIGIT_BITS * place for place in reversed(range(len(capacity)))]
@@ -198,14 +215,14 @@ def _efficient_combinations(
                 return np.array(kept), False
             return _coarse_combinations(capacity, price, best, reach), False
         cost, room = float(price @ kept[-1]), float(capacity @ kept[-1])
-        for its_cost, its_room, is_best, one in kinds:
-            worth = round(cost + its_cost, 9), -round(room + its_room, 9)
-            heapq.heappush(heap, (*worth, minus_best - is_best, packed + one))
+        for truck_cost, truck_room, is_best, digit in kinds:
+            worth = round(cost + truck_cost, 9), -round(room + truck_room, 9)
+            heapq.heappush(heap, (*worth, minus_best - is_best, packed + digit))
     return np.array(kept), True
 
 
 def _coarse_combinations(capacity: Floats, price: Floats, best: int, reach: float) -> Ints:
-    """For trucks with too many efficient combinations: one for each step of 0.2% in room.
+    """Return one combination for each step of 0.2% in room, where there are too many to list.
 
     Adding 1, 2, 4, ... trucks of a type in turn gives any number of them.
     """
@@ -222,7 +239,7 @@ def _coarse_combinations(capacity: Floats, price: Floats, best: int, reach: floa
 
 
 def _undominated(rows: Floats, step: float = 1e-12) -> Floats:
-    """The empty first row, then each that has a step more room than all that cost no more."""
+    """Return the empty first row, and each row with a step more room than all that cost no more."""
     size = np.floor(np.log(rows[1:, 0]) / step)
     order = np.lexsort((-size, np.round(rows[1:, 1], 9)))
     most_before = np.maximum.accumulate(np.append(-np.inf, size[order]))[:-1]

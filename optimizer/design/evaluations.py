@@ -1,4 +1,4 @@
-"""Planning the days under a response, the dearest days hardest."""
+"""Pricing a response by planning the training days under it, with most work on the dearest days."""
 
 from collections.abc import Iterable
 
@@ -17,14 +17,18 @@ from optimizer.routing.improving import better_plan, polish, searched_plan, star
 from optimizer.runtime.workers import Executor
 from scenarios.base.arrays import Floats
 
-# The level of a day that has its packed LP plan and no polish: enough to tell if it is dear.
+# A day at this level has only its packed LP plan, which is enough to tell whether it is dear.
 PACKED = -1
 # A gain this small beside the gap asked for does not repay planning every day again.
 _LEAST_GAIN_IN_GAPS = 0.02
 
 
 class Evaluator:
-    """The pricer of responses. `focus` holds the days that have been in the tail under any."""
+    """The part of the tail method that prices responses and offers them to the incumbent.
+
+    `focus` holds the days that have been in the tail under any response so far. A day's *level*
+    says how much search its plan has had.
+    """
 
     def __init__(
         self, incumbent: Incumbent, effort: Effort, executor: Executor, deadline: float | None
@@ -35,14 +39,18 @@ class Evaluator:
         self._tried_at: dict[bytes, int] = {}
 
     def try_response(self, response: Response, level: int) -> None:
-        """One that lost at a lower level may have lost by the luck of a short search."""
+        """Price a response at that level, unless it is the best or has been priced there already.
+
+        A response that lost at a lower level is tried again, since a short search may have been
+        unlucky.
+        """
         best = self.incumbent.best
         is_best = best is not None and best.response.key == response.key
         if not is_best and self._tried_at.get(response.key, PACKED) < level:
             self._complete(Evaluation(response), level, others=min(level + PACKED, 0))
 
     def adopt(self, response: Response, flows: dict[int, Floats], level: int) -> None:
-        """Take over a MILP's lines, and its flows on the days that it saw."""
+        """Price the response of a MILP, starting from the MILP's flows on the days that it saw."""
         best, days = self.incumbent.finished(), self.whole.days
         instance = self.whole.instance.under(response)
         evaluation = best if response.key == best.response.key else Evaluation(response)
@@ -55,12 +63,14 @@ class Evaluator:
             self._complete(evaluation, level, others=0)
 
     def plan_all(self, evaluation: Evaluation, level: int) -> None:
+        """Bring the plan of every training day up to that level."""
         self._plan(evaluation, range(len(self.whole.days)), level)
 
     def polish_tail(self, evaluation: Evaluation, level: int) -> None:
-        """Polishing makes the tail cheaper, which can let other days into it.
+        """Bring every day of the tail up to that level.
 
-        Days that would displace a polished one are then taken together, to keep the workers busy.
+        Polishing makes the tail cheaper, which can let other days into it. The days that would
+        displace a polished day are then planned together, to keep the workers busy.
         """
         whole, count = self.whole, len(self.whole.days)
         while True:
@@ -75,7 +85,7 @@ class Evaluator:
             self._plan(evaluation, rivals if least > 0 else tail, level)
 
     def sample(self, most: int) -> tuple[Sample, list[int]]:
-        """The focus days, thinned evenly by cost to at most that many, and their positions."""
+        """Return at most that many focus days, spread evenly by cost, and their positions."""
         whole, costs = self.whole, self.incumbent.day_costs
         ranked = sorted(self.focus, key=lambda day: (-costs[day], day))
         days = [ranked[position] for position in spread(len(ranked), most)]
@@ -83,7 +93,9 @@ class Evaluator:
         return Sample(whole.instance, whole.days.take(days), alpha), days
 
     def _complete(self, evaluation: Evaluation, level: int, others: int) -> None:
-        """Plan the focus days first: most sets of lines are ruled out by those alone."""
+        """Plan the focus days, which rule out most responses, and then the other days
+        if need be.
+        """
         incumbent = self.incumbent
         self._tried_at[evaluation.response.key] = level
         if incumbent.best is None:

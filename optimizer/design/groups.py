@@ -1,7 +1,7 @@
-"""The tail cut into groups of days, whose own optima add up to a lower bound.
+"""A lower bound from groups of the tail's days, each of which may choose different lines.
 
 Any weights that CVaR could give the days make a lower bound, and so does letting each group choose
-its own lines. That holds however a line's fixed cost is shared among the groups.
+its lines separately. That holds however a line's fixed cost is shared among the groups.
 """
 
 from collections.abc import Iterable
@@ -15,7 +15,9 @@ from scenarios.base.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """Each group's first stage, the positions of its days, and its share of the tail's weight."""
+    """The tail divided into groups: each group's first stage, its days and its share of
+    the weight.
+    """
 
     samples: list[Sample]
     days: list[list[int]]
@@ -23,7 +25,7 @@ class Groups:
 
     @staticmethod
     def of(whole: Sample, costs: Floats, most_days: int) -> "Groups":
-        """Of the days that make the tail at those costs."""
+        """Divide the days that make the tail at those costs into groups of at most `most_days`."""
         weights = whole.tail_weights(costs)
         tail = np.flatnonzero(weights).tolist()
         count = -(-len(tail) // max(most_days, 1))
@@ -39,25 +41,20 @@ class Groups:
         return len(self.samples)
 
     def bound(self, bounds: Iterable[float]) -> float:
-        """On the whole first stage, from one on each group."""
+        """Return a bound on the whole first stage, given a bound on each group."""
         return float(self.shares @ list(bounds))
 
     def paying_as_they_earn(self, earnings: Floats) -> "Groups":
-        """With more of each line's fixed cost on the groups that earn more by it.
+        """Return a copy that puts more of a line's fixed cost on the groups that earn more by it.
 
-        They then tend to choose alike, and little is lost by parting them. `earnings` is days ×
-        lines. A group's part may be below 0.
+        The groups then tend to choose alike, so little is lost by separating them. `earnings` is
+        days × lines. A group's part of the cost may be below 0.
         """
         pairs = zip(self.samples, self.days, strict=True)
         earned = np.array([sample.mean_weights @ earnings[days] for sample, days in pairs])
         extras = earned - np.average(earned, axis=0, weights=self.shares)
-        samples = [
-            replace(
-                one,
-                instance=one.instance.with_options(
-                    fixed_cost=one.instance.options.fixed_cost + extra
-                ),
-            )
-            for one, extra in zip(self.samples, extras, strict=True)
-        ]
+        samples = []
+        for sample, extra in zip(self.samples, extras, strict=True):
+            instance, cost = sample.instance, sample.instance.options.fixed_cost + extra
+            samples.append(replace(sample, instance=instance.with_options(fixed_cost=cost)))
         return replace(self, samples=samples)

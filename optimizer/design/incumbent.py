@@ -20,7 +20,7 @@ Stop = Literal["gap", "work limit", "time limit", "interrupt"]
 
 @dataclass(frozen=True)
 class Milestone:
-    """The best plan and bound so far, and the step that is under way."""
+    """A record of the best objective and bound so far, and of the step that is under way."""
 
     seconds: float
     objective: float
@@ -29,16 +29,17 @@ class Milestone:
 
     @property
     def gap(self) -> float:
+        """Return the relative gap between the objective and the bound."""
         return relative_gap(self.objective, self.bound)
 
 
 @dataclass(frozen=True)
 class Reason:
-    """The case for a choice: its mean daily volume, and the demands behind it, largest first.
+    """The reason for a choice: its mean daily volume, and the demands behind it, largest first.
 
     An upgrade's volume is all that passes through its DC. `closing_cost` is the rise in the
-    objective, net of the choice's fixed cost, when it alone is undone and its freight rerouted. It
-    is None if the run was cut short before it was priced.
+    objective, net of the choice's fixed cost, when that choice alone is undone and its freight is
+    rerouted. It is None if the run was cut short before the choice was priced.
     """
 
     choice: int
@@ -71,10 +72,12 @@ class LinePlan:
 
     @property
     def gap(self) -> float:
+        """Return the relative gap between the objective and the bound."""
         return relative_gap(self.objective, self.bound)
 
     @property
     def steady_gap(self) -> float | None:
+        """Return the gap of the steady-flow plan, or None if the days have no timetables."""
         steady = self.steady_objective
         return None if steady is None else relative_gap(steady, self.bound)
 
@@ -89,7 +92,11 @@ class Evaluation:
     closing_costs: dict[int, float] | None = None
 
     def costs(self, count: int) -> Floats:
-        """A day not planned yet counts as free, so a part-done evaluation has a lower bound."""
+        """Return the objective of each of `count` days.
+
+        A day that is not planned yet counts as free, so an unfinished evaluation gives a lower
+        bound.
+        """
         return np.array([self.plans[n].objective if n in self.plans else 0 for n in range(count)])
 
 
@@ -114,36 +121,45 @@ class Incumbent:
         self.bound = whole.objective(instance.options.no_response, self._least_costs)
 
     def objective_of(self, evaluation: Evaluation | None) -> float:
+        """Return the first stage's objective under an evaluation, or infinity for None."""
         if evaluation is None:
             return np.inf
         return self.whole.objective(evaluation.response, evaluation.costs(len(self.whole.days)))
 
     @property
     def objective(self) -> float:
+        """Return the objective of the best response, or infinity if there is none yet."""
         return self.objective_of(self.best)
 
     def within(self, gap: float) -> bool:
-        """A gap of 0 is met to the solvers' own tolerances."""
+        """Return whether the gap is at most `gap`. A gap of 0 is met to the solvers' tolerances."""
         return self.gap <= gap + 1e-7
 
     @property
     def day_costs(self) -> Floats:
-        """Each day's cost under the best plan, or a first guess at it."""
+        """Return each day's cost under the best response, or a first estimate if there is none."""
         return self._least_costs if self.best is None else self.best.costs(len(self.whole.days))
 
     @property
     def gap(self) -> float:
+        """Return the relative gap between the best objective and the bound."""
         return np.inf if self.best is None else relative_gap(self.objective, self.bound)
 
     def offer(self, evaluation: Evaluation) -> None:
+        """Keep an evaluation as the best if its objective is lower."""
         if self.objective_of(evaluation) < self.objective:
             self.best = evaluation
 
     def prove(self, bound: float) -> None:
+        """Keep a lower bound if it is higher than the present one."""
         self.bound = max(self.bound, bound)
 
     def report(self, step: str) -> None:
-        """A strict plan that uses slack is no plan, whatever price the search puts on it."""
+        """Record the progress so far, and tell the caller which step begins.
+
+        Under `strict`, a plan that uses slack counts as no plan, whatever price the search puts on
+        it.
+        """
         days = self.best.plans.values() if self.best and self.whole.instance.rules.strict else ()
         objective = np.inf if any(day.uses_slack for day in days) else self.objective
         progress = Milestone(
@@ -155,11 +171,14 @@ class Incumbent:
             self.on_progress(progress)
 
     def greedy_day(self, day: int) -> FlowPlan:
+        """Return the greedy plan of one day under the draft's response."""
         instance, days = self.whole.instance.under(self.draft.response), self.whole.days
         return greedy_plan(instance.on_day(days, day), days.volumes[day])
 
     def finished(self) -> Evaluation:
-        """The best evaluation; with none yet, the draft with its missing days filled greedily."""
+        """Return the best evaluation. If there is none, complete the draft with greedy
+        day plans.
+        """
         if self.best is None:
             for day in range(len(self.whole.days)):
                 if day not in self.draft.plans:

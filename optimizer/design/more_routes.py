@@ -17,7 +17,7 @@ _MOST_ROUTE_DAYS, _ROUNDS = 60_000, 600
 
 
 def routes_for(instance: Instance, volumes: Floats, response: Response) -> Routes:
-    """Those that a day's LP calls for under a response, whatever its lines' least volumes."""
+    """Return the routes that a day's LP calls for under a response, ignoring least volumes."""
     try:
         return priced(_with_no_least(instance).under(response), volumes).instance.routes
     except SolverError:
@@ -25,7 +25,10 @@ def routes_for(instance: Instance, volumes: Floats, response: Response) -> Route
 
 
 def bound_on_all_routes(tail: Sample) -> float:
-    """From the days of the tail with their weights. Infinite if the problem lacks no route."""
+    """Return a bound on the weighted days of the tail that holds for every route.
+
+    It is infinite if the instance already has every route, since the ordinary bound then holds.
+    """
     instance = tail.instance
     all_open = instance.under(instance.options.response_to(instance.options.choices))
     whole = with_every_route(all_open, _MOST_ROUTE_DAYS // len(tail.days))
@@ -39,7 +42,11 @@ def bound_on_all_routes(tail: Sample) -> float:
 
 
 def _bound_with_free_lines(tail: Sample, all_open: Instance) -> float:
-    """An LP's value is convex in the volumes, so that of the mean day is below the days' mean."""
+    """Return the LP bound of the mean day with every candidate open for nothing.
+
+    An LP's value is convex in the volumes, so the mean day costs no more than the days do on
+    average.
+    """
     instance, days = _with_no_least(all_open), tail.days
     if days.hours is not None or days.deltas is not None:
         instance = instance.with_rules(
@@ -52,12 +59,14 @@ def _bound_with_free_lines(tail: Sample, all_open: Instance) -> float:
 
 
 def _has_the_same_prices(tail: Sample, whole: Instance) -> bool:
-    """A very late route raises its commodity's unserved price, which would raise a bound too."""
+    """Return whether no added route is so late that it raises an unserved price, and so
+    the bound.
+    """
     days = (
         (tail.instance.on_day(tail.days, n), whole.on_day(tail.days, n))
         for n in range(len(tail.days))
     )
-    return all(np.array_equal(own.unserved_prices, its.unserved_prices) for own, its in days)
+    return all(np.array_equal(few.unserved_prices, many.unserved_prices) for few, many in days)
 
 
 def _with_no_least(instance: Instance) -> Instance:

@@ -1,12 +1,14 @@
-"""Responses worth trying: from the relaxations, then by flipping one line at a time."""
+"""Proposing responses: first from the relaxations, then by flipping one line at a time."""
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from optimizer.bounds.relaxation import Relaxation, WeightedDay
+from optimizer.design.flips import DesignTrial
 from optimizer.design.sample import Sample, solve_first_stage
 from optimizer.mip.model import Limits
 from optimizer.model.effort import Effort
@@ -28,9 +30,11 @@ class Proposal(NamedTuple):
 
 
 class Ascent(NamedTuple):
-    """A bound on the first stage over weighted days, and how often each choice was made.
+    """The result of a Lagrangian ascent on weighted days.
 
-    `above_mean`, days × lines, is how much more each candidate earned that day than on average.
+    `bound` is a lower bound on their first stage, and `openness` says how often each choice was
+    made. `above_mean` (days × lines) is how much more each candidate earned on a day than on
+    average.
     """
 
     bound: float
@@ -39,6 +43,7 @@ class Ascent(NamedTuple):
 
 
 def relax(sample: Sample, capacity_prices: Sequence[Floats | None], rounds: int) -> Ascent:
+    """Run that many rounds of the Lagrangian ascent on a sample, from its days' LP prices."""
     instance, days = sample.instance, sample.days
     weighted = [
         WeightedDay(instance.on_day(days, day), days.volumes[day], weight, capacity_prices[day])
@@ -52,7 +57,10 @@ def relax(sample: Sample, capacity_prices: Sequence[Floats | None], rounds: int)
 
 
 def propose(sample: Sample, start: Response | None, effort: Effort) -> Proposal:
-    """Improve `start`, or with None the lines that the MILP picks when trucks may be fractional."""
+    """Return an improvement on the response `start`.
+
+    With None, start from the lines that the MILP picks when trucks may be fractional.
+    """
     bound = 0.0
     if start is None:
         with suppress(SolverError):
@@ -70,110 +78,87 @@ _REPAIR_MOVES_PER_PICK, _MOST_REPAIR_MOVES = 30, 3_000
 
 
 def _improve(sample: Sample, response: Response, seed: int) -> tuple[float, Response]:
-    """Flip lines for as long as that pays. Returns the sample's objective, and the lines."""
-    instance, days = sample.instance.under(response), sample.days
-    flows = [start_plan(instance.on_day(days, n), days.volumes[n]).flow for n in range(len(days))]
-    searches = _searches(sample, response, flows, seed)
+    """Flip one choice at a time for as long as that pays. Return the objective and the response."""
+    options = sample.instance.options
+    flows = [start_plan(*day).flow for day in sample.days_under(response)]
+    best = _trial(sample, response, flows, seed)
     for _ in range(_MOST_PASSES):
-        searches = [_settled(search) for search in searches]
-        before, best = searches, _objective(sample, searches)
+        best = before = replace(best, searches=[_settle(search) for search in best.searches])
         worth: dict[int, float] = {}
-        for choice in np.flatnonzero(instance.options.choices).tolist():
-            if not (evaluation := _flipped_unless_hopeless(sample, searches, choice)):
-                continue
-            objective = _objective(sample, evaluation)
-            if (
-                objective < best - 1e-6
-                and evaluation[0].instance.opened.sum() > instance.options.most_lines
-            ):
-                worth = worth or _closing_costs(sample, searches)
-                evaluation = _less_one_line(sample, evaluation, choice, worth)
-                objective = _objective(sample, evaluation)
-            if objective < best - 1e-6:
-                searches, best, worth = evaluation, objective, {}
-        if searches is before:
+        for choice in np.flatnonzero(options.choices).tolist():
+            trial, wanted = _flip_unless_hopeless(best, choice), best.objective - 1e-6
+            if trial.objective < wanted and trial.instance.opened.sum() > options.most_lines:
+                worth = worth or best.closing_costs(np.flatnonzero(best.instance.response.chosen))
+                trial = _close_one_line(trial, choice, worth)
+            if trial.objective < wanted:
+                best, worth = trial, {}
+        if best is before:
             break
-    return best, searches[0].instance.response
+    return best.objective, best.instance.response
 
 
-def _flipped_unless_hopeless(sample: Sample, searches: list[Search], choice: int) -> list[Search]:
-    """Each day with that choice flipped; none if it plainly loses on those that suit it best.
+def _flip_unless_hopeless(trial: DesignTrial[Search], choice: int) -> DesignTrial[Search]:
+    """Flip a choice on every day, unless it plainly loses on the days that suit it best.
 
-    Those are the days of the tail with the most freight for it, or the least if it is undone.
+    Those are the days of the tail with the most freight for it, or with the least if it is undone.
     """
-    instance = searches[0].instance
+    instance, searches = trial.instance, trial.searches
     sign = -1 if instance.response.chosen[choice] else 1
     costs = np.array([search.objective for search in searches])
     demands = instance.routes.demand[instance.routes_of(choice)]
-    days = sorted(sample.tail_days(costs), key=lambda n: -sign * searches[n].volumes[demands].sum())
-    tried = {day: _flip_and_repair(searches[day], choice) for day in days[:_DAYS_TO_TELL]}
-    losses = [one.objective - costs[day] for day, one in tried.items()]
+    tail = trial.sample.tail_days(costs)
+    days = sorted(tail, key=lambda day: -sign * searches[day].volumes[demands].sum())
+    tried = {day: _repair(searches[day], [choice]) for day in days[:_DAYS_TO_TELL]}
+    losses = [search.objective - costs[day] for day, search in tried.items()]
     if min(losses) + sign * instance.options.choice_cost[choice] > max(losses) - min(losses):
-        return []
-    return [tried.get(day) or _flip_and_repair(one, choice) for day, one in enumerate(searches)]
+        return replace(trial, searches=[])
+    flipped = [tried.get(day) or _repair(search, [choice]) for day, search in enumerate(searches)]
+    return replace(trial, searches=flipped)
 
 
-def _less_one_line(
-    sample: Sample, searches: list[Search], added: int, worth: dict[int, float]
-) -> list[Search]:
-    """The best swap for a line too many: one of those worth least, or one that shares an end."""
-    lines = searches[0].instance.lines
+def _close_one_line(
+    trial: DesignTrial[Search], added: int, worth: dict[int, float]
+) -> DesignTrial[Search]:
+    """Make room for the `added` line by closing a line that is worth little or shares an end."""
+    lines = trial.instance.lines
     ends = {*lines.pairs[added]}
     ranked = sorted((line for line in worth if line < len(lines)), key=worth.__getitem__)
     rivals = [line for line in ranked if not ends.isdisjoint(lines.pairs[line])]
     tried = dict.fromkeys([*ranked[:_SWAPS_TRIED], *rivals[:_SWAPS_TRIED]])
-    swaps = ([_flip_and_repair(search, line) for search in searches] for line in tried)
-    return min(swaps, key=lambda swapped: _objective(sample, swapped))
+    return min(map(trial.flipped, tried), key=lambda swapped: swapped.objective)
 
 
 def closing_costs(
     sample: Sample, response: Response, flows: Sequence[Floats], seed: int
 ) -> dict[int, float]:
-    """How much dearer the plan gets when each of its choices alone is undone."""
-    return _closing_costs(sample, _searches(sample, response, flows, seed))
+    """Return how much dearer the plan gets when each of its choices alone is undone."""
+    return _trial(sample, response, flows, seed).closing_costs(np.flatnonzero(response.chosen))
 
 
-def _closing_costs(sample: Sample, searches: list[Search]) -> dict[int, float]:
-    before = _objective(sample, searches)
-    return {
-        choice: _objective(sample, [_flip_and_repair(day, choice) for day in searches]) - before
-        for choice in np.flatnonzero(searches[0].instance.response.chosen).tolist()
-    }
-
-
-def _settled(search: Search) -> Search:
+def _settle(search: Search) -> Search:
     moves = min(_SETTLING_MOVES_PER_PICK * len(search.picks()), _MOST_SETTLING_MOVES)
     return search.best_of(1, moves)
 
 
-def _searches(
+def _trial(
     sample: Sample, response: Response, flows: Sequence[Floats], seed: int
-) -> list[Search]:
-    instance, days = sample.instance.under(response), sample.days
-    return [
-        Search(instance.on_day(days, day), days.volumes[day], flow, [seed, day])
-        for day, flow in enumerate(flows)
-    ]
+) -> DesignTrial[Search]:
+    days = enumerate(sample.days_under(response))
+    return DesignTrial(sample, [Search(*day, flows[n], [seed, n]) for n, day in days], _repair)
 
 
-def _flip_and_repair(search: Search, line: int) -> Search:
-    """The flip leaves part-filled trucks on the lines that it touches; refill them.
+def _repair(search: Search, choices: Sequence[int]) -> Search:
+    """Flip one choice, and refill the part-filled trucks that this leaves on nearby lines.
 
-    An upgrade changes what is worth sending through its DC, so the day is planned again.
+    An upgrade changes what is worth sending through its DC, so the day is then planned again.
     """
-    if line >= len(search.instance.lines):
-        instance = search.instance.under(search.instance.response.flipped(line))
+    (choice,) = choices
+    if choice >= len(search.instance.lines):
+        instance = search.instance.under(search.instance.response.flipped(choice))
         flow = start_plan(instance, search.volumes).flow
-        return _settled(Search(instance, search.volumes, flow, [int(search.random[0])]))
-    flipped = search.flipped(line)
+        return _settle(Search(instance, search.volumes, flow, [int(search.random[0])]))
+    flipped = search.flipped(choice)
     touched = np.flatnonzero(flipped.state.line_m3 != search.state.line_m3)
-    own, nearby = flipped.demands_on(np.array([line])), flipped.demands_on(touched)
-    for picks in (own, nearby):
-        moves = min(_REPAIR_MOVES_PER_PICK * len(picks), _MOST_REPAIR_MOVES)
-        flipped.anneal(picks, moves, heat=0.0)
+    for picks in (flipped.demands_on(np.array([choice])), flipped.demands_on(touched)):
+        flipped.anneal(picks, min(_REPAIR_MOVES_PER_PICK * len(picks), _MOST_REPAIR_MOVES), 0.0)
     return flipped
-
-
-def _objective(sample: Sample, searches: list[Search]) -> float:
-    costs = np.array([search.objective for search in searches])
-    return sample.objective(searches[0].instance.response, costs)

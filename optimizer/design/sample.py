@@ -1,6 +1,6 @@
-"""The first stage on a few days that stand for the tail of many, and its MILP.
+"""The first stage on a sample of days, and its MILP.
 
-On all the days, that MILP is the paper's model.
+A few days can stand for the tail of many. On all the days, the MILP is the source paper's model.
 """
 
 from dataclasses import dataclass
@@ -20,9 +20,9 @@ from scenarios.model.days import Days
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The first stage on `days` alone, where `alpha` is the share of them that makes the tail.
+    """The first stage on `days` alone, of which the dearest share `alpha` makes the tail.
 
-    With `weights`, the objective is that weighted mean of the days in place of their CVaR.
+    If `weights` are given, the objective has that weighted mean of the days in place of their CVaR.
     """
 
     instance: Instance
@@ -31,23 +31,34 @@ class Sample:
     weights: Floats | None = None
 
     def objective(self, response: Response, costs: Floats) -> float:
+        """Return the fixed cost of a response plus the CVaR of the days' `costs`."""
         return float(self.instance.options.cost_of(response) + self.tail_weights(costs) @ costs)
 
+    def days_under(self, response: Response) -> list[tuple[Instance, Floats]]:
+        """Return each day's instance with `response` in force, and the day's volumes."""
+        instance, days = self.instance.under(response), self.days
+        return [(instance.on_day(days, day), days.volumes[day]) for day in range(len(days))]
+
     def tail_weights(self, costs: Floats) -> Floats:
+        """Return each day's weight in the objective when the days have those costs."""
         if self.weights is not None:
             return self.weights
         return tail_weights(costs, self.alpha, self.days.weights)
 
     def tail_days(self, costs: Floats) -> list[int]:
+        """Return the positions of the days that count in the objective at those costs."""
         return np.flatnonzero(self.tail_weights(costs)).tolist()
 
     @property
     def mean_weights(self) -> Floats:
+        """Return each day's weight in a mean over the whole sample."""
         return self.days.probabilities if self.weights is None else self.weights
 
 
 def spread(count: int, most: int) -> list[int]:
-    """At most `most` of the positions 0 to count - 1, each in the middle of an equal share."""
+    """Return at most `most` of the positions 0 to count - 1, each in the middle of an
+    equal share.
+    """
     taken = min(count, most)
     return ((np.arange(taken) + 0.5) * count / taken).astype(int).tolist()
 
@@ -72,6 +83,7 @@ def solve_first_stage(
     limits: Limits,
     start: tuple[Response, list[FlowPlan]] | None = None,
 ) -> MilpResult:
+    """Solve the sample's first stage as one MILP, from a response and its day plans if given."""
     instance, days, model = sample.instance, sample.days, Model()
     candidates = np.flatnonzero(instance.options.choices)
     choice = np.full(len(instance.options.choices), -1)
@@ -118,7 +130,10 @@ def solve_first_stage(
 
 
 def _minimise_fixed_cost(model: Model, choices: Ints, costs: Floats) -> Ints:
-    """Returns the constant that offsets any costs below 0: a model's value must not be."""
+    """Add the choices' costs to the objective, and return the variable of a constant offset.
+
+    The offset makes up for any costs below 0, since a model's value must not be negative.
+    """
     model.minimise(choices, costs)
     offset = model.variables(int((costs < 0).any()))
     model.rows(len(offset), (np.arange(len(offset)), offset, 1), lower=1)
@@ -127,7 +142,10 @@ def _minimise_fixed_cost(model: Model, choices: Ints, costs: Floats) -> Ints:
 
 
 def _minimise_cvar(model: Model, blocks: list[DayBlock], sample: Sample, unit: float) -> Ints:
-    """Returns z and the ψ, or nothing when every day is in the tail and the mean will do."""
+    """Add the days' CVaR to the objective, and return the variables of its threshold and excesses.
+
+    When every day is in the tail, the mean is added and no variable is needed.
+    """
     if sample.alpha > 1 - 1e-9 or len(blocks) == 1:
         for day, weight in zip(blocks, sample.mean_weights, strict=True):
             model.minimise(day.cost_variables, weight * day.cost_rates)

@@ -1,4 +1,6 @@
-"""The first stage, with a checked plan and a true gap however it is stopped."""
+"""The driver of the first stage, which ends with a checked plan and a true gap however it is
+stopped.
+"""
 
 import time
 from collections.abc import Callable, Iterator
@@ -41,9 +43,10 @@ def plan_lines(
     explain: bool = True,
     every_day: bool = True,
 ) -> LinePlan:
-    """Minimise fixed cost plus CVaR. The time limit counts from `started`, a monotonic time.
+    """Choose the response that minimises fixed cost plus the CVaR of the days' costs.
 
-    Without `every_day`, the days outside the tail may keep rough plans.
+    The time limit counts from `started`, a reading of `time.monotonic()`. With `explain`, each
+    choice gets a closing cost. Without `every_day`, the days outside the tail may keep rough plans.
     """
     started = time.monotonic() if started is None else started
     instance, max_lines = (
@@ -111,7 +114,9 @@ def _load_plan(instance: Instance, plan: FlowPlan) -> LoadPlan:
 def _more_routes(
     instance: Instance, days: Days, executor: Executor, started: float, effort: Effort
 ) -> Iterator[Routes]:
-    """Those that the busiest day calls for, with no choice made and with all of them."""
+    """Yield the routes that the busiest day calls for, with no choice made and with
+    every choice.
+    """
     if not instance.route_set.max_lines:
         return
     busiest = int(days.volumes.sum(axis=1).argmax())
@@ -125,6 +130,7 @@ def _more_routes(
 
 
 def _tail(incumbent: Incumbent, max_lines: int) -> Sample:
+    """Return the days of the incumbent's tail with their weights, and with new routes allowed."""
     whole = incumbent.whole
     weights = whole.tail_weights(incumbent.day_costs)
     days = np.flatnonzero(weights)
@@ -136,6 +142,8 @@ def _tail(incumbent: Incumbent, max_lines: int) -> Sample:
 def _search(
     incumbent: Incumbent, effort: Effort, executor: Executor, explain: bool, every_day: bool
 ) -> Stop:
+    """Search for a response on steady flows, and return why the search stopped."""
+
     def search() -> None:
         timed = incumbent.whole.instance.timing is not None
         deadline = _deadline(incumbent, effort, _STEADY_SHARE_OF_TIME if timed else 1.0)
@@ -157,6 +165,7 @@ def _search(
 
 
 def _cut_short(work: Callable[[], None]) -> Stop | None:
+    """Do the work, and return what interrupted it, or None if it ran to its end."""
     try:
         work()
     except TimeoutError:
@@ -167,7 +176,7 @@ def _cut_short(work: Callable[[], None]) -> Stop | None:
 
 
 def _deadline(incumbent: Incumbent, effort: Effort, share: float = 1.0) -> float | None:
-    """Early enough to fill in any missing days greedily, and to log them all."""
+    """Return a deadline that leaves time to plan any missing days greedily and to log them all."""
     if effort.time_limit is None:
         return None
     incumbent.greedy_day(0)
@@ -179,6 +188,7 @@ def _deadline(incumbent: Incumbent, effort: Effort, share: float = 1.0) -> float
 
 
 def _reasons(instance: Instance, evaluation: Evaluation, chances: Floats) -> tuple[Reason, ...]:
+    """Return the volume, the demands and the closing cost of each choice that is made."""
     flow = np.zeros(len(instance.routes))
     for day in range(len(evaluation.plans)):
         flow += evaluation.plans[day].flow * chances[day]
@@ -197,7 +207,7 @@ def _reasons(instance: Instance, evaluation: Evaluation, chances: Floats) -> tup
 def _solve_extensive(
     incumbent: Incumbent, effort: Effort, executor: Executor, deadline: float | None, explain: bool
 ) -> None:
-    """The paper's method: every day in one MILP. A baseline, and a check on the tail method."""
+    """Solve every day in one MILP, as the source paper does. This is a check on the tail method."""
     whole = incumbent.whole
     limits = Limits(effort.plan_gap).by(None if deadline is None else deadline - 1)
     incumbent.report("solving the MILP")

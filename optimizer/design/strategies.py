@@ -1,4 +1,4 @@
-"""The four ways to pose the first stage."""
+"""The four strategies, which are four ways to pose the first stage."""
 
 from dataclasses import dataclass, replace
 
@@ -25,9 +25,11 @@ class Strategy:
     opens_lines: bool
 
     def delta(self, case: Case) -> float:
+        """Return the δ at which the strategy guards promises."""
         return case.settings.risk.delta if self.guards_promises else 0.0
 
     def instance(self, case: Case, state: NetworkState) -> Instance:
+        """Return the instance of a state, with only the choices that the strategy may make."""
         instance = build_instance(case, state, self.delta(case))
         may_open = instance.options.candidate.copy()
         may_open[np.flatnonzero(too_late_to_pay(case))] = False
@@ -42,7 +44,10 @@ class Strategy:
     def training_days(
         self, case: Case, state: NetworkState, draws: Draws, *, given: Days | None = None
     ) -> Days:
-        """The days to plan on. Given days are taken as they are; others follow the state."""
+        """Return the days to plan on.
+
+        Days that are `given` are taken as they are. Sampled days get the state's factors on demand.
+        """
         if given is not None:
             return given if self.samples_days else given.average()
         if self.samples_days:
@@ -64,11 +69,12 @@ STRATEGIES = {
 
 
 def too_late_to_pay(case: Case) -> Bools:
-    """The candidates with a set-up cost, if their lead time leaves no day to earn it back."""
+    """Return, for each line, whether its lead time leaves no day to earn back its set-up cost."""
     return case.lines.candidate & (case.lines.setup_cost > 0) & (case.paying_days == 0)
 
 
 def lead_time_warnings(case: Case) -> list[str]:
+    """Return a warning if the lead time rules out any candidate line."""
     if not (count := int(too_late_to_pay(case).sum())):
         return []
     settings = case.settings
@@ -81,6 +87,7 @@ def lead_time_warnings(case: Case) -> list[str]:
 
 
 def strategy_named(name: str) -> Strategy:
+    """Return the strategy of that name, or raise an `InputError` that lists the names."""
     if name not in STRATEGIES:
         raise InputError(f"unknown strategy {name!r}: use one of {', '.join(STRATEGIES)}")
     return STRATEGIES[name]

@@ -1,4 +1,9 @@
-"""The tail method. CVaR depends on the dearest days alone, so the effort goes to those."""
+"""The tail method, which searches for a response and for its proof on the dearest days.
+
+CVaR depends on the dearest days alone, so the effort goes to those. Each level of work runs the
+same steps: choose lines, polish the tail's day plans, raise the Lagrangian bound, and try the MILPs
+that are small enough. It stops as soon as the gap is closed.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -19,7 +24,8 @@ from optimizer.model.response import Response
 from optimizer.runtime.errors import SolverError, WorkerDiedError
 from optimizer.runtime.workers import Executor, Result, results_of
 
-# The work limit. Each level repeats every step with more work. A size is routes × days.
+# These are the work limits. Each level repeats every step with more work. A size is the number of
+# routes times the number of days.
 LEVELS, LEVELS_GIVEN_TIME = 3, 8
 NEAR_MISS = 0.001
 ROUNDS = 300
@@ -52,11 +58,14 @@ class TailMethod:
         self.earnings = np.zeros((len(self.days), len(self.instance.lines)))
 
     def improve_other_days(self) -> None:
-        """Those outside the tail. They come last, so that a time limit costs the gap nothing."""
+        """Improve the days outside the tail. They come last, so a time limit does not widen the
+        gap.
+        """
         self.incumbent.report("improving the other days")
         self.evaluator.plan_all(self.incumbent.finished(), 0)
 
     def close_gap(self) -> None:
+        """Run the steps at rising levels of work, until the gap closes or the work limit is met."""
         incumbent, target = self.incumbent, self.effort.plan_gap
         steps = [self._choose_lines, self._polish, self._relax]
         if self.effort.quick:
@@ -73,7 +82,11 @@ class TailMethod:
                 return
 
     def _worth_more_work(self) -> bool:
-        """More work takes off only a sliver of the gap: it goes to near misses and tiny cases."""
+        """Return whether to go on to the next level.
+
+        More work takes only a sliver off the gap, so it is kept for near misses, tiny cases and
+        time limits.
+        """
         return (
             self.deadline is not None
             or self._is_tiny()
@@ -97,7 +110,9 @@ class TailMethod:
             self.evaluator.try_response(self._best_proposal(self._starts(level), level), level)
 
     def _starts(self, level: int) -> list[Response | None]:
-        """None stands for the lines that the MILP picks when trucks may be fractional."""
+        """Return the responses to improve. None stands for those of the MILP with fractional
+        trucks.
+        """
         best = self.incumbent.best
         starts = [] if best is None else [best.response]
         if best is None or level > 0:
@@ -107,7 +122,11 @@ class TailMethod:
 
     @property
     def _needs_fractional(self) -> bool:
-        """Single flips seldom find the best of a limited number of lines, or of upgrades."""
+        """Return whether lines are limited in number or upgrades are offered.
+
+        Single flips seldom find the best response in those cases, so the fractional MILP is tried
+        at once.
+        """
         instance = self.instance
         return bool(
             instance.options.candidate.sum() > instance.options.most_lines
@@ -118,7 +137,9 @@ class TailMethod:
         return len(self._small_sample()[1]) <= self._days_in(FRACTIONAL_SIZE)
 
     def _try_fractional(self, level: int) -> None:
-        """Elsewhere that start is slow and seldom better, so it waits until the gap stays open."""
+        """Start from the fractional MILP, which is slow and seldom better, if the gap is still
+        open.
+        """
         waited = self.instance.options.choices.any() and not self._needs_fractional
         if level == 0 and waited and self._fractional_fits():
             self.evaluator.try_response(self._best_proposal([None], level), level)
@@ -134,7 +155,9 @@ class TailMethod:
         return min(proposals, key=lambda proposal: proposal.objective).response
 
     def _rounded(self, least: float) -> Response:
-        """The choices that the relaxation made that often: of lines, no more than may open."""
+        """Return the choices that the relaxation made more often than `least`, within the line
+        limit.
+        """
         chosen, count = self.openness > least, len(self.instance.lines)
         chosen[
             np.argsort(-self.openness[:count], kind="stable")[self.instance.options.most_lines :]
@@ -146,6 +169,7 @@ class TailMethod:
         self.evaluator.polish_tail(self.incumbent.finished(), level + 1)
 
     def _relax(self, level: int) -> None:
+        """Raise the Lagrangian bound, and note how often it opens each line and what each earns."""
         incumbent, best = self.incumbent, self.incumbent.best
         incumbent.report("raising the bound")
         # A MILP that follows needs only the earnings, which settle sooner than the bound.
@@ -177,7 +201,11 @@ class TailMethod:
                 self._bound_at_the_root(level)
 
     def _branching_pays(self, level: int) -> bool:
-        """On a small network, if a gap or a time was asked for. A tiny one is solved whole."""
+        """Return whether to branch day by day: on a small network, if a gap or a time was asked
+        for.
+
+        A tiny network is solved whole.
+        """
         return (
             (self.deadline is not None or self.effort.gap is not None)
             and len(self.instance.routes) <= BRANCHED_ROUTES
@@ -196,7 +224,9 @@ class TailMethod:
         return len(self.instance.routes) <= MILP_ROUTES and len(self.evaluator.focus) <= days
 
     def _bound_at_the_root(self, level: int) -> None:
-        """On a larger network nearly all of a MILP's bound comes from the cuts at its root."""
+        """Solve only the root of each day's MILP, whose cuts give nearly all of a large MILP's
+        bound.
+        """
         groups = self._groups(1).paying_as_they_earn(self.earnings)
         self.incumbent.report("solving the MILP")
         limits = Limits(self.effort.plan_gap / 2**level, 5**level, heuristics=False)
@@ -206,7 +236,7 @@ class TailMethod:
         self.incumbent.prove(groups.bound(answer.bound for answer in answers))
 
     def _solve_exactly(self, level: int) -> None:
-        """The MILP on the focus days, again and again until no new day enters the tail."""
+        """Solve the MILP of the focus days, again and again until no new day enters the tail."""
         focus, days = self.evaluator.focus, list[int]()
         while len(days) < len(focus) <= self._days_in(EXACT_SIZE * 2**level):
             nodes = self._days_in(EXACT_SIZE_NODES * 5**level) // len(focus)
@@ -240,6 +270,7 @@ class TailMethod:
         return self.evaluator.sample(max(1, min(_SAMPLE_DAYS, self._days_in(_SAMPLE_SIZE))))
 
     def _days_in(self, size: int) -> int:
+        """Return how many days fit into a size, which is routes × days."""
         return size // max(len(self.instance.routes), 1)
 
     def _map(

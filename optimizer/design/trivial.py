@@ -13,12 +13,13 @@ from optimizer.model.response import Response
 from optimizer.routing.improving import solve_exactly, start_plan
 from scenarios.base.arrays import sum_by
 
-# Of routes × different days.
+# The size is the number of routes times the number of different days.
 _MOST_SIZE = 16
 _LIMITS = Limits(nodes=200)
 
 
 def is_trivial(whole: Sample) -> bool:
+    """Return whether the first stage is small enough to give straight to the MILP."""
     size = len(whole.instance.routes)
     if whole.instance.rules.strict or size > _MOST_SIZE:
         return False
@@ -26,28 +27,28 @@ def is_trivial(whole: Sample) -> bool:
 
 
 def solve_trivial(incumbent: Incumbent, effort: Effort, explain: bool) -> None:
+    """Solve a trivial first stage by the MILP, and give the incumbent its plan and bound."""
     whole = incumbent.whole
     first, which = np.unique(whole.days.first_alike(), return_inverse=True)
     days = replace(
         whole.days.take(first), weights=sum_by(which, whole.days.probabilities, len(first))
     )
 
-    def planned(response: Response) -> Evaluation:
+    def evaluate(response: Response) -> Evaluation:
         plans: list[FlowPlan] = []
-        for day, volumes in enumerate(days.volumes):
-            instance = whole.instance.under(response).on_day(days, day)
+        for instance, volumes in replace(whole, days=days).days_under(response):
             start = start_plan(instance, volumes)
             plans.append(solve_exactly(instance, volumes, start, effort.solver, _LIMITS))
         return Evaluation(response, {day: plans[n] for day, n in enumerate(which)})
 
     answer = solve_first_stage(replace(whole, days=days), True, effort.solver, _LIMITS)
-    best = planned(answer.response or whole.instance.options.no_response)
+    best = evaluate(answer.response or whole.instance.options.no_response)
     incumbent.prove(answer.bound)
     incumbent.offer(best)
     incumbent.report("solving the MILP")
     if explain:
         best.closing_costs = {
-            choice: incumbent.objective_of(planned(best.response.flipped(choice)))
+            choice: incumbent.objective_of(evaluate(best.response.flipped(choice)))
             - incumbent.objective
             for choice in np.flatnonzero(best.response.chosen).tolist()
         }

@@ -1,7 +1,7 @@
-"""The wait-and-see bound: the CVaR of what each day would cost if it could choose its own lines.
+"""The wait-and-see bound: the CVaR of what each day would cost if it could choose lines for itself.
 
 A plan's dearest days are partly those that its lines suit worst, and they gain most by choosing. So
-the days that are dearest with their own lines are looked for beyond the plan's tail.
+the days that are still dearest after choosing are looked for beyond the plan's tail.
 """
 
 from dataclasses import replace
@@ -24,7 +24,7 @@ _TAILS_LOOKED_AT = 2.5
 _SEEDS = 2
 
 
-class OwnLines(NamedTuple):
+class DayOptimum(NamedTuple):
     """The best response found for one day alone, and that day's plan."""
 
     objective: float
@@ -43,14 +43,16 @@ def prove_wait_and_see(
         for day in wider.tail_days(incumbent.day_costs)
     }
     tasks = [(sample, best.response, best.plans[day], effort) for day, sample in alone.items()]
-    unsolved = dict(zip(alone, results_of(executor, _own_lines, tasks, deadline), strict=True))
+    unsolved = dict(
+        zip(alone, results_of(executor, _best_for_one_day, tasks, deadline), strict=True)
+    )
     bounds, hopes = np.zeros((2, len(whole.days)))
-    hopes[list(unsolved)] = [own.objective for own in unsolved.values()]
+    hopes[list(unsolved)] = [found.objective for found in unsolved.values()]
     while days := [day for day in whole.tail_days(hopes) if day in unsolved]:
         turns = limits.in_turns(len(days), executor.workers, deadline)
         milps = [
-            (alone[day], True, effort.solver, turn, (own.response, [own.plan]))
-            for day, own, turn in zip(days, map(unsolved.pop, days), turns, strict=True)
+            (alone[day], True, effort.solver, turn, (found.response, [found.plan]))
+            for day, found, turn in zip(days, map(unsolved.pop, days), turns, strict=True)
         ]
         for position, answer in executor.run(solve_first_stage, milps, deadline):
             bounds[days[position]] = hopes[days[position]] = answer.bound
@@ -59,14 +61,16 @@ def prove_wait_and_see(
             return
 
 
-def _own_lines(alone: Sample, response: Response, plan: FlowPlan, effort: Effort) -> OwnLines:
+def _best_for_one_day(
+    alone: Sample, response: Response, plan: FlowPlan, effort: Effort
+) -> DayOptimum:
     instance, volumes = alone.instance.on_day(alone.days, 0), alone.days.volumes[0]
-    found = [OwnLines(instance.options.cost_of(response) + plan.objective, response, plan)]
+    found = [DayOptimum(instance.options.cost_of(response) + plan.objective, response, plan)]
     efforts = [replace(effort, seed=effort.seed + n) for n in range(_SEEDS)]
-    proposed = [propose(alone, response, one).response for one in efforts]
-    for own in {one.key: one for one in [response, *proposed]}.values():
-        under = instance.under(own)
+    proposed = [propose(alone, response, seeded).response for seeded in efforts]
+    for tried in {each.key: each for each in [response, *proposed]}.values():
+        under = instance.under(tried)
         flow = searched_flow(under, volumes, start_plan(under, volumes).flow, 1, effort.seed)
         plan = packed_plan(under, volumes, flow)
-        found.append(OwnLines(instance.options.cost_of(own) + plan.objective, own, plan))
-    return min(found, key=lambda one: one.objective)
+        found.append(DayOptimum(instance.options.cost_of(tried) + plan.objective, tried, plan))
+    return min(found, key=lambda optimum: optimum.objective)

@@ -1,4 +1,4 @@
-"""One day's variables and rows, a method for each family named in docs/model.md."""
+"""One day's variables and constraints, with a method for each family that docs/model.md names."""
 
 from dataclasses import dataclass
 
@@ -17,11 +17,13 @@ _MOST_DCS_WITH_CUT_SETS = 11
 
 @dataclass(frozen=True, eq=False)
 class Duals:
-    """An LP's prices. A route pays `on_line`, `at_dc`, and `per_hour` beyond its promise.
+    """The dual prices of a day's LP.
 
-    One that pays less than its commodity's `of_demand` would lower the LP's value. `of_capacity` is
-    what one more m³ would save at each DC, and then on each line. `least_rate` is each line's least
-    price for a m³, with the worth of a roaming truck at either end.
+    A m³ on a route pays `on_line` for each line, `at_dc` for each stop, and `per_hour` for each
+    hour beyond its promise. A route that pays less than its commodity's `of_demand` would lower the
+    LP's value. `of_capacity` is what one more m³ would save at each DC, and then on each line.
+    `least_rate` is each line's least price for a m³, counting the worth of a roaming truck at
+    either end.
     """
 
     on_line: Floats
@@ -35,9 +37,9 @@ class Duals:
 class DayBlock:
     """One day's part of a model. Its cost plus penalties is `cost_rates` @ `cost_variables`.
 
-    `choice` gives each choice's first-stage variable, or -1 where the response is final.
-    Without `whole_trucks`, a line whose cheapest mode cannot run out just costs that mode's rate.
-    With `only`, it has just those routes.
+    `choice` gives each choice's first-stage variable, or -1 where the response is final. Without
+    `whole_trucks`, a line whose cheapest mode cannot run out simply costs that mode's rate. If
+    `only` is given, the block has just those routes.
     """
 
     def __init__(
@@ -77,19 +79,23 @@ class DayBlock:
         self.cost_variables, self.cost_rates = map(np.concatenate, zip(*self._priced, strict=True))
 
     def _demand(self) -> None:
+        """Require each commodity's volume to be either shipped or counted as unserved."""
         self.demands, row = np.unique(self.routes.demand, return_inverse=True)
         count, volume = len(self.demands), self.volumes[self.demands]
         self.unserved = self._slack(count, self.instance.unserved_prices[self.demands])
         terms = (row, self.flow, 1), (np.arange(count), self.unserved, 1)
         self.demand_rows = self.model.rows(count, *terms, lower=volume, upper=volume)
-        # Counted in m³ at the plain price, as the commodities' own prices may differ.
+        # Unroutable freight is counted in m³ at the plain price, as its prices may differ.
         weights = self.instance.unserved_prices / self.instance.rules.prices.unserved
         self.unroutable = np.delete(self.volumes * weights, self.demands).sum()
         self.cut_off = self._slack(1, self.instance.rules.prices.unserved)
         self.model.rows(1, (0, self.cut_off, 1), lower=self.unroutable)
 
     def _promise(self) -> None:
-        """The dual of the worst case: λ for the budget δ, and π for each route's own limit ρ."""
+        """Require each promise to hold in the worst case, or else be paid for.
+
+        The worst case enters by its dual, with λ for the budget δ and π for each route's limit ρ.
+        """
         instance, model, demand = self.instance, self.model, self.routes.demand
         self.at_risk = np.unique(demand[instance.hours_late_alone[self.offered] > 0])
         self.risky = np.flatnonzero(np.isin(demand, self.at_risk))
@@ -110,13 +116,19 @@ class DayBlock:
                 (each, self.budget_dual, instance.rules.delta),
                 (row, self.route_dual, instance.stretch[route]),
             ]
-            own = np.arange(len(route))
-            covered = (own, self.budget_dual[row], 1), (own, self.route_dual, 1), (own, flow, -mean)
+            risky = np.arange(len(route))
+            covered = (
+                (risky, self.budget_dual[row], 1),
+                (risky, self.route_dual, 1),
+                (risky, flow, -mean),
+            )
             model.rows(len(route), *covered, lower=0)
         self.promise_rows = model.rows(len(each), *terms, upper=0)
 
     def _transit(self) -> None:
-        """Where upgrades are undecided, the transit capacity and the sorter have rows apart."""
+        """Limit the transit at each DC. Where upgrades are undecided, the sorter has
+        separate rows.
+        """
         instance, undecided = self.instance, self.upgrade_choice >= 0
         limits = [(instance.network.transit_capacity_m3, np.zeros(len(undecided)))]
         if undecided.any():
@@ -124,16 +136,16 @@ class DayBlock:
         for limit, extra in limits:
             dcs = self.limited_dcs = np.flatnonzero(limit < self.volumes.sum())
             passing = self._flow_over(instance.incidence.stops[self.offered], dcs, len(limit))
-            own = np.flatnonzero(undecided & np.isin(instance.network.capacities.dc, dcs))
+            offered = np.flatnonzero(undecided & np.isin(instance.network.capacities.dc, dcs))
             bought = (
-                np.searchsorted(dcs, instance.network.capacities.dc[own]),
-                self.upgrade_choice[own],
-                -extra[own],
+                np.searchsorted(dcs, instance.network.capacities.dc[offered]),
+                self.upgrade_choice[offered],
+                -extra[offered],
             )
             self.transit_rows = self.model.rows(len(dcs), passing, bought, upper=limit[dcs])
 
     def _capacity(self) -> None:
-        """A line that may stay shut has its capacity only as far as it opens."""
+        """Limit the volume on each line. An undecided line has capacity only as far as it opens."""
         most = self.instance.lines.max_m3
         lines = self.limited_lines = np.flatnonzero(most < self.most_on_line)
         undecided = self.choice[lines] >= 0
@@ -143,8 +155,9 @@ class DayBlock:
         self.capacity_rows = self.model.rows(len(lines), carried, opening, upper=upper)
 
     def _least(self) -> None:
+        """Require each new line to carry its least volume, or else pay for the shortfall."""
         instance, least = self.instance, self.instance.lines.min_volume_m3
-        lines = self.minded_lines = np.flatnonzero(
+        lines = self.lines_with_least = np.flatnonzero(
             (instance.opened | (self.choice >= 0)) & (least > 0)
         )
         each, undecided = np.arange(len(lines)), self.choice[lines] >= 0
@@ -158,6 +171,7 @@ class DayBlock:
         )
 
     def _open(self) -> None:
+        """Let a commodity use an undecided line only if the line opens."""
         links = self.links
         gated = np.flatnonzero(self.choice[links.line] >= 0)
         gates = (
@@ -170,6 +184,7 @@ class DayBlock:
         )
 
     def _cover(self, whole_trucks: bool) -> None:
+        """Require each line's trucks and LTL to hold its freight, and pay for them."""
         instance, vehicles, modes = self.instance, self.instance.vehicles, self.instance.lines.modes
         rate, linear = cheapest_rates(instance, self.most_on_line)
         linear &= instance.lines.handover | (not whole_trucks and not instance.roams)
@@ -193,7 +208,9 @@ class DayBlock:
         self.cover_rows = self.model.rows(len(lines), carried, *room, upper=0)
 
     def _change(self, whole_trucks: bool) -> None:
-        """A route that is not usual pays in full for any flow; in the LP, for its share."""
+        """Charge for each route that the previous plan did not use. The LP charges only
+        its share.
+        """
         prices = self.instance.change_prices(self.volumes)[self.offered]
         self.unusual = np.flatnonzero(prices)
         each, volume = np.arange(len(self.unusual)), self.volumes[self.routes.demand[self.unusual]]
@@ -206,13 +223,14 @@ class DayBlock:
         self.model.rows(len(each), *terms, upper=0)
 
     def _balance(self) -> None:
+        """Require roaming trucks to balance at each DC, and pay for their empty moves."""
         roads = EmptyRoads.of(self.instance)
         trips = self.truck_line, self.truck_kind, self.trucks
         empty, self.balance_rows = balance_rows(self.model, self.instance, roads, *trips)
         self._price(empty, roads.prices.ravel())
 
     def _cut_sets(self) -> None:
-        """The vehicles that leave a set of DCs must hold the freight that has to leave it.
+        """Require the vehicles that leave a set of DCs to hold the freight that has to leave it.
 
         The other rows imply this, but a solver rounds it into cuts that it would not find alone.
         """
@@ -243,7 +261,9 @@ class DayBlock:
         )
 
     def _flow_over(self, touched: Ints, members: Ints, count: int) -> tuple[Ints, Ints, float]:
-        """A term with a row for each member (a line, DC or link): the flow that touches it."""
+        """Return a term with a row for each member (a line, DC or link): the flow that
+        touches it.
+        """
         row_of = np.full(count + 1, -1)
         row_of[members] = np.arange(len(members))
         route, slot = np.nonzero(row_of[touched] >= 0)
@@ -258,13 +278,13 @@ class DayBlock:
         self._priced.append((variables, np.full(len(variables), rates, float)))
 
     def flow_in(self, values: Floats) -> Floats:
-        """A solution's flow on every route of the problem."""
+        """Return a solution's flow on every route of the instance."""
         flow = np.zeros(len(self.instance.routes))
         flow[self.offered] = values[self.flow]
         return flow
 
     def duals_in(self, duals: Floats) -> Duals:
-        """From the duals of an LP's rows."""
+        """Return the day's prices, given the duals of all the LP's rows."""
         instance = self.instance
         dcs, lines, per_hour = (
             np.zeros(len(a)) for a in (instance.dcs, instance.lines, instance.commodities.pairs)
@@ -275,7 +295,7 @@ class DayBlock:
         least_rate = self._rates_with_balance(duals) if instance.roams else self.least_rate
         on_line, of_demand = least_rate.copy(), instance.unserved_prices.copy()
         on_line[self.covered_lines] = -duals[self.cover_rows].clip(max=0)
-        on_line[self.minded_lines] -= duals[self.least_rows]
+        on_line[self.lines_with_least] -= duals[self.least_rows]
         of_demand[self.demands] = duals[self.demand_rows]
         on_line, at_dc = (
             on_line + lines + instance.network.line_price,
@@ -301,7 +321,7 @@ class DayBlock:
             self.unroutable,
         )
         values[self.late] = plan.late_m3_hours[self.at_risk]
-        values[self.shortfall] = plan.shortfall_m3[self.minded_lines]
+        values[self.shortfall] = plan.shortfall_m3[self.lines_with_least]
         values[self.trucks] = plan.trucks[self.truck_line, self.truck_kind]
         values[self.ltl] = plan.ltl_m3[self.ltl_line]
         values[self.added] = plan.flow[self.offered[self.unusual]] > 0
@@ -309,7 +329,9 @@ class DayBlock:
             values[self.budget_dual], values[self.route_dual] = self._promise_duals(plan.flow)
 
     def _promise_duals(self, flow: Floats) -> tuple[Floats, Floats]:
-        """λ is the volume × hours of the route on which the budget runs out."""
+        """Return λ and π for some flows. λ is the m³·h of the route on which the budget
+        runs out.
+        """
         instance, route = self.instance, self.offered[self.risky]
         row = np.searchsorted(self.at_risk, instance.routes.demand[route])
         weight = flow[route] * instance.route_set.hours[route]
@@ -325,16 +347,19 @@ class DayBlock:
 def balance_rows(
     model: Model, instance: Instance, roads: EmptyRoads, line: Ints, kind: Ints, trucks: Ints
 ) -> tuple[Ints, Ints]:
-    """As many trucks of each type reach a DC as leave it. Returns the empty ones, and the rows."""
+    """Require as many trucks of each type to reach a DC as leave it.
+
+    Return the variables of the empty trucks, and the new rows.
+    """
     kinds, lines = len(instance.vehicles.trucks), instance.lines
     empty = model.variables(roads.loaded.size)
-    road, its_kind = np.divmod(np.arange(len(empty)), kinds)
+    road, empty_kind = np.divmod(np.arange(len(empty)), kinds)
     rows = model.rows(
         roads.dcs * kinds,
         (lines.destination[line] * kinds + kind, trucks, 1),
         (lines.origin[line] * kinds + kind, trucks, -1),
-        (roads.destination[road] * kinds + its_kind, empty, 1),
-        (roads.origin[road] * kinds + its_kind, empty, -1),
+        (roads.destination[road] * kinds + empty_kind, empty, 1),
+        (roads.origin[road] * kinds + empty_kind, empty, -1),
         lower=0,
         upper=0,
     )
@@ -342,7 +367,9 @@ def balance_rows(
 
 
 def cheapest_rates(instance: Instance, most_on_line: Floats) -> tuple[Floats, Bools]:
-    """Each line's least cost per m³, and whether that rate holds for all that it could carry."""
+    """Return each line's least cost per m³, and whether it holds for all that the line
+    could carry.
+    """
     rates, sizes = instance.rates, np.append(instance.vehicles.capacity_m3, 1.0)
     per_m3 = np.where(instance.lines.modes, rates.per_km[rates.card] / sizes, np.inf)
     truck, ltl = per_m3[:, :-1].min(axis=1, initial=np.inf), per_m3[:, -1]

@@ -30,7 +30,7 @@ from optimizer.model.effort import Solver
 from optimizer.runtime.errors import SolverError
 from scenarios.base.arrays import Floats, Ints, sum_by
 
-# (row within its family, variable, coefficient); scalars are repeated.
+# A term is a row within its family, a variable and a coefficient. Scalars are repeated.
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
 
 
@@ -48,9 +48,11 @@ class Model:
 
     @property
     def has_integers(self) -> bool:
+        """Return whether any variable must be a whole number."""
         return any(self._integer)
 
     def variables(self, count: int, upper: ArrayLike = np.inf, integer: bool = False) -> Ints:
+        """Add that many variables between 0 and `upper`, and return their positions."""
         self._upper.append(np.full(count, upper, float))
         self._integer += [integer] * count
         self.variable_count += count
@@ -59,6 +61,9 @@ class Model:
     def rows(
         self, count: int, *terms: Term, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
     ) -> Ints:
+        """Add that many constraints, each a sum of `terms` between two limits. Return their
+        positions.
+        """
         for term in terms:
             if len(zeros := np.zeros(np.broadcast(*term).size, np.int64)):
                 row, variable, coefficient = (np.add(zeros, part) for part in term)
@@ -69,10 +74,11 @@ class Model:
         return np.arange(self.row_count - count, self.row_count)
 
     def minimise(self, variables: Ints, costs: ArrayLike) -> None:
-        """Add to the objective."""
+        """Add the variables to the objective at those costs."""
         self._costs.append((variables, np.full(len(variables), costs, float)))
 
     def proto(self) -> ModelProto:
+        """Return the model in the form that MathOpt reads."""
         proto = ModelProto()
         columns, rows = proto.variables, proto.linear_constraints
         columns.ids.extend(range(self.variable_count))
@@ -125,9 +131,10 @@ _MOST_VARIABLES_WITHOUT_PRESOLVE = 2_000
 
 @dataclass(frozen=True)
 class Limits:
-    """The limits of a MILP. Gap and nodes give the same answer on every run.
+    """The limits at which a MILP stops.
 
-    `deadline`, a `time.monotonic()` value, does not.
+    A gap and a number of nodes give the same answer on every run. A `deadline`, which is a reading
+    of `time.monotonic()`, does not.
     """
 
     gap: float = 0.0
@@ -136,14 +143,16 @@ class Limits:
     heuristics: bool = True
 
     def by(self, deadline: float | None, share: float = 1.0) -> "Limits":
-        """Ending within that share of the time that is left."""
+        """Return limits that end within that share of the time left until `deadline`."""
         if deadline is None:
             return self
         now = time.monotonic()
         return replace(self, deadline=now + _SHARE_OF_TIME * share * (deadline - now))
 
     def in_turns(self, count: int, workers: int, deadline: float | None) -> list["Limits"]:
-        """For that many MILPs that queue for workers. Time that one leaves goes to the next."""
+        """Return limits for that many MILPs that queue for workers. Unused time goes to
+        the next.
+        """
         ends = [min((n // workers + 1) * workers, count) for n in range(count)]
         return [self.by(deadline, end / count) for end in ends]
 
@@ -166,7 +175,10 @@ class Solution:
 def solve(
     model: Model, solver: Solver = "highs", limits: Limits | None = None, hint: Floats | None = None
 ) -> Solution:
-    """The best solution within the limits. A `hint` must be whole: HiGHS drops a partial one."""
+    """Return the best solution found within the limits.
+
+    A `hint` must give a value for every variable, since HiGHS drops a partial one.
+    """
     if model.variable_count == 0:
         return Solution(np.zeros(0), 0.0, np.zeros(model.row_count))
     extras = model_parameters_pb2.ModelSolveParametersProto()
@@ -192,7 +204,7 @@ def _solve_either_way(
     parameters: parameters_pb2.SolveParametersProto,
     extras: model_parameters_pb2.ModelSolveParametersProto,
 ) -> result_pb2.SolveResultProto:
-    """By the private binding, or by the public call if another OR-Tools has changed that.
+    """Solve by the private binding, or by the public call if a newer OR-Tools has changed it.
 
     `mathopt.solve` wraps the binding, but makes a Python object of every variable both ways.
     """
@@ -291,7 +303,9 @@ def _dense(sparse: sparse_containers_pb2.SparseDoubleVectorProto, length: int) -
 
 @contextmanager
 def _silenced_stdout() -> Iterator[None]:
-    """HiGHS prints stray lines on file descriptor 1, where they would spoil `--json`."""
+    """Discard what is written to file descriptor 1, where HiGHS's stray lines would
+    spoil `--json`.
+    """
     if sys.__stdout__ is None:
         yield
         return

@@ -25,10 +25,11 @@ class Relaxed:
 
 
 def solve_relaxed(instance: Instance, volumes: Floats) -> Relaxed:
-    """The day's LP, by HiGHS, since SCIP gives no duals. An infeasible strict day gets slack.
+    """Solve the day's LP. An infeasible strict day is solved again with slack allowed.
 
-    Most demands of a large network just take their cheapest route. So its LP starts from those, and
-    takes in others only as its prices call for them.
+    The solver is always HiGHS, since SCIP gives no duals. Most demands of a large network simply
+    take their cheapest route, so its LP starts from those and adds others only as its prices call
+    for them.
     """
     is_open = instance.route_open
     offered = (
@@ -60,7 +61,9 @@ def _solve(instance: Instance, volumes: Floats, offered: Bools) -> Relaxed:
 
 
 def _likely_routes(instance: Instance) -> Bools:
-    """Each demand's cheapest and its usual ones, and all where the cheapest could be late."""
+    """Return each demand's cheapest and previous routes, and all where the cheapest
+    could be late.
+    """
     demand, is_open = instance.routes.demand, instance.route_open
     order = np.lexsort((np.where(is_open, route_rates(instance), np.inf), demand))
     likely = np.zeros(len(demand), bool)
@@ -71,10 +74,9 @@ def _likely_routes(instance: Instance) -> Bools:
 
 
 def _would_gain(instance: Instance, volumes: Floats, duals: Duals) -> Bools:
+    """Return, for each route, whether it would lower the LP's value at those prices."""
     routes, demand = instance.routes, instance.routes.demand
-    paid = routes.total(duals.on_line) + np.append(duals.at_dc, 0.0)[instance.incidence.stops].sum(
-        axis=1
-    )
+    paid = routes.total(duals.on_line) + instance.incidence.total_at_stops(duals.at_dc)
     paid += duals.per_hour[demand] * (
         instance.route_set.hours - instance.commodities.promised_hours[demand]
     )

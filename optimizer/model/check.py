@@ -1,4 +1,4 @@
-"""The plan check: every plan is tested and priced here, by code that no solver or search uses."""
+"""The check of a day's flows and vehicles, by code that no solver or search uses."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _MOST_NAMED = 10
 def check_plan(
     instance: Instance, volumes: Floats, flow: Floats, trucks: Ints, ltl_m3: Floats
 ) -> FlowPlan:
-    """Price a plan, or raise BrokenPlanError with every rule that it breaks."""
+    """Return the priced flow plan, or raise `BrokenPlanError` with every rule that it breaks."""
     incidence, prices = instance.incidence, instance.slack_prices
     on_line, shipped = incidence.on_line @ flow, incidence.of_demand @ flow
     unserved = instance.live(volumes) - shipped
@@ -50,7 +50,7 @@ def check_plan(
 
 
 def worst_m3_hours(instance: Instance, flow: Floats) -> Floats:
-    """Each demand's volume × hours when the budget δ is spent where it hurts most."""
+    """Return each demand's volume × hours when the budget δ is spent where it hurts most."""
     used = np.flatnonzero(flow > 0)
     weight = flow[used] * instance.route_set.hours[used]
     order = np.lexsort((-weight, instance.routes.demand[used]))
@@ -70,6 +70,7 @@ def _broken_rules(
     on_line: Floats,
     unserved: Floats,
 ) -> list[str]:
+    """Return a sentence for each hard rule that the plan breaks, and where."""
     lines, vehicles = instance.lines, instance.vehicles
     if not all(np.isfinite(values).all() for values in (flow, trucks, ltl_m3)):
         return ["the plan has a number that is not finite"]

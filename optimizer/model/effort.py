@@ -1,4 +1,4 @@
-"""How hard to try, and with what."""
+"""How hard the optimiser tries, and with which solver."""
 
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -11,7 +11,7 @@ Method = Literal["tail", "extensive"]
 DAY_GAP = 0.005
 PLAN_GAP = 0.003
 ANY_GAP = 0.99
-"""Asks for no proof: a quick day keeps its LP's bound, and a first stage polishes no day."""
+"""This gap asks for no proof: a quick day keeps its LP's bound, and no training day is polished."""
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,17 @@ class Effort:
 
     @property
     def name(self) -> str:
+        """Return the effort as users write it: `quick` or `full`."""
         return "quick" if self.quick else "full"
 
     @property
     def day_gap(self) -> float:
+        """Return the gap at which the search of a day stops."""
         return DAY_GAP if self.gap is None else self.gap
 
     @property
     def plan_gap(self) -> float:
+        """Return the gap at which the search of a first stage stops."""
         return PLAN_GAP if self.gap is None else self.gap
 
     def __post_init__(self) -> None:

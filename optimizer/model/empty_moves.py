@@ -1,4 +1,4 @@
-"""Empty moves of roaming trucks, by OR-Tools' min-cost flow."""
+"""The empty moves of roaming trucks, found by OR-Tools' min-cost flow."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +17,10 @@ _COST_STEPS = 10**8
 
 @dataclass(frozen=True, eq=False)
 class EmptyMoves:
-    """Trucks of one `kind` that drive empty between two DCs. The figures are for one truck."""
+    """The groups of trucks of one `kind` that drive empty between two DCs.
+
+    `km`, `hours` and `price` are for one truck.
+    """
 
     origin: Ints
     destination: Ints
@@ -29,6 +32,7 @@ class EmptyMoves:
 
     @property
     def cost(self) -> float:
+        """Return the price of all the moves."""
         return float(self.trucks @ self.price)
 
 
@@ -37,9 +41,10 @@ NO_EMPTY_MOVES = EmptyMoves(*np.zeros((4, 0), np.int64), *np.zeros((3, 0)))
 
 @dataclass(frozen=True, eq=False)
 class EmptyRoads:
-    """The roads of the lines that run, each way. `loaded` is roads × types: a truck's price there.
+    """The roads on which a truck may drive empty: both directions of each line that runs.
 
-    The way back along a line that runs one way only has that line's length and prices.
+    `loaded` (roads × types) is a loaded truck's price, of which an empty truck pays `share`. The
+    way back along a line that runs one way only has that line's length and prices.
     """
 
     dcs: int
@@ -52,6 +57,7 @@ class EmptyRoads:
 
     @staticmethod
     def of(instance: Instance) -> "EmptyRoads":
+        """Return the roads of an instance whose trucks roam."""
         assert instance.fleets is not None
         lines, dcs = instance.lines, len(instance.dcs)
         runs = np.flatnonzero(instance.network.line_up & instance.line_open & ~lines.handover)
@@ -68,16 +74,20 @@ class EmptyRoads:
 
     @property
     def prices(self) -> Floats:
+        """Return the price of an empty truck, as roads × types."""
         return self.share * self.loaded
 
     def moves(self, surplus: Ints) -> EmptyMoves:
-        """The cheapest that bring the most trucks from a `surplus` (DCs × types) to a shortage."""
+        """Return the cheapest moves that bring the most trucks from a surplus to a shortage.
+
+        `surplus` is DCs × types, and is negative where trucks are short.
+        """
         rows = []
         for kind in np.flatnonzero((surplus > 0).any(axis=0) & (surplus < 0).any(axis=0)).tolist():
             price, km, hours = self._ways(kind)
-            own = surplus[:, kind]
-            start, end = np.nonzero((own[:, None] > 0) & (own < 0) & np.isfinite(price))
-            flow = least_cost_flow(start, end, own[start], price[start, end], own)
+            spare = surplus[:, kind]
+            start, end = np.nonzero((spare[:, None] > 0) & (spare < 0) & np.isfinite(price))
+            flow = least_cost_flow(start, end, spare[start], price[start, end], spare)
             start, end, trucks = start[flow > 0], end[flow > 0], flow[flow > 0]
             way = km[start, end], hours[start, end], self.share * price[start, end]
             rows.append(np.array([start, end, 0 * end + kind, trucks, *way]))
@@ -85,7 +95,7 @@ class EmptyRoads:
         return EmptyMoves(*columns[:4].astype(np.int64), *columns[4:])
 
     def _ways(self, kind: int) -> tuple[Floats, Floats, Floats]:
-        """The loaded price, km and hours of the cheapest way between each two DCs."""
+        """Return the loaded price, km and hours of the cheapest way between each two DCs."""
         if kind not in self._known_ways:
             ends, shape = (self.origin.astype("i4"), self.destination.astype("i4")), (self.dcs,) * 2
             # A road with a price of 0 would count as no road.
@@ -97,7 +107,7 @@ class EmptyRoads:
             at = end
             while len(at):
                 totals[:, start, end] += on_road[:, (at_before := before[start, at]), at]
-                start, end, at = (one[at_before != start] for one in (start, end, at_before))
+                start, end, at = (dc[at_before != start] for dc in (start, end, at_before))
             self._known_ways[kind] = price, totals[0], totals[1]
         return self._known_ways[kind]
 
@@ -107,7 +117,9 @@ class EmptyRoads:
 
 
 def empty_moves(instance: Instance, trucks: Ints) -> EmptyMoves:
-    """Those that leave each DC with the trucks that it had. `trucks` is lines × types."""
+    """Return the moves that leave each DC with the trucks that it had. `trucks` is
+    lines × types.
+    """
     lines = instance.lines
     return EmptyRoads.of(instance).moves(
         surplus_of(lines.origin, lines.destination, trucks, len(instance.dcs))
@@ -115,13 +127,15 @@ def empty_moves(instance: Instance, trucks: Ints) -> EmptyMoves:
 
 
 def surplus_of(origin: Ints, destination: Ints, trucks: Ints, dcs: int) -> Ints:
-    """DCs × types: the trucks that those trips bring, less those that they take."""
-    net = [sum_by(destination, own, dcs) - sum_by(origin, own, dcs) for own in trucks.T]
+    """Return the trucks that some trips bring to each DC less those that they take, as
+    DCs × types.
+    """
+    net = [sum_by(destination, count, dcs) - sum_by(origin, count, dcs) for count in trucks.T]
     return np.array(net, np.int64).reshape(-1, dcs).T
 
 
 def least_cost_flow(start: Ints, end: Ints, most: Ints, costs: Floats, supply: Ints) -> Ints:
-    """The flow on each arc that meets the most of the nodes' `supply`, at least cost."""
+    """Return the flow on each arc that meets the most of the nodes' `supply`, at least cost."""
     if not len(start):
         return np.zeros(0, np.int64)
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow  # slow to import

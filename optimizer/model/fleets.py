@@ -15,10 +15,12 @@ from scenarios.model.times import whole_minutes
 class Fleets:
     """The trucks of a case that has a `fleet` table, or whose trucks roam.
 
-    `limited` marks the DCs that have only the trucks in `supply`. Its rows are (DC, type, minute,
-    count): trucks that are there by that minute, or with a count below 0, that an earlier day's
-    booking then takes. `released` is the mean minute at which each demand enters, and `travel` the
-    minutes allowed for a trip on each line: as in a timetable, whether or not there is one.
+    `limited` marks the DCs that have only the trucks in `supply`. A row of `supply` holds a DC, a
+    type, a minute and a count: that many trucks are there by that minute. A negative count stands
+    for trucks that an earlier day's booking takes then.
+
+    `released` is the mean minute at which each demand enters the network. `travel` is the minutes
+    allowed for a trip on each line, reckoned as in a timetable whether or not there is one.
     """
 
     limited: Bools
@@ -31,7 +33,7 @@ class Fleets:
 
     @staticmethod
     def of(case: Case, state: NetworkState) -> "Fleets | None":
-        """With every truck at its own DC."""
+        """Return the fleets with every truck at its home DC, or None if trucks are no concern."""
         trucks, settings = case.trucks_at_start, case.settings
         limited = np.isfinite(trucks).sum(axis=1) > 0
         if not (limited.any() or settings.trucks.roam):
@@ -48,16 +50,17 @@ class Fleets:
         )
 
     def unlimited(self) -> "Fleets":
+        """Return a copy in which no DC can run out of trucks."""
         return replace(self, limited=np.zeros_like(self.limited))
 
 
 @dataclass(frozen=True, eq=False)
 class Shortage:
-    """What each DC's fleet could not carry in time.
+    """The freight that each DC's fleet could not carry in time.
 
-    That `m3` goes by LTL, but for the `waiting_m3` whose trucks are booked though they will not be
-    there. `trucks` is DCs × types: how many more of any one type would have carried it, and `worth`
-    is what one of those would have saved.
+    That `m3` goes by LTL, except for `waiting_m3`, whose trucks are booked although they will not
+    be there. `trucks` (DCs × types) is how many more trucks of any one type would have carried it,
+    and `worth` is what one such truck would have saved.
     """
 
     m3: Floats

@@ -25,6 +25,7 @@ class Incidence:
     stops: Ints
 
     def routes_on(self, line: int) -> Ints:
+        """Return the positions of the routes that use a line."""
         return self.on_line.indices[self.on_line.indptr[line] : self.on_line.indptr[line + 1]]
 
     def total_at_stops(self, per_dc: Floats) -> Floats:
@@ -33,6 +34,7 @@ class Incidence:
 
     @staticmethod
     def of(routes: Routes, lines: Lines, demands: int, dcs: int) -> "Incidence":
+        """Return the matrices of `routes`, for that many demands and DCs."""
         stops = routes.transit_stops(lines)
         return Incidence(
             of_demand=_matrix(routes.demand[:, None], demands),
@@ -51,9 +53,10 @@ def _matrix(touched: Ints, rows: int) -> csr_array:
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """The (line, demand) pairs such that some route of the demand uses the line.
+    """The pairs of a line and a demand such that some route of the demand uses the line.
 
-    Sorted by line. `of_leg` has the shape of `Routes.legs`, and names each leg's link.
+    The links are sorted by line. `of_leg` has the shape of `Routes.legs`, and gives each leg's
+    link.
     """
 
     line: Ints
@@ -62,6 +65,7 @@ class Links:
 
     @staticmethod
     def of(routes: Routes) -> "Links":
+        """Return the links that `routes` use."""
         demands = routes.demand.max(initial=0) + 1
         is_leg = routes.legs >= 0
         keys = (routes.legs * demands + routes.demand[:, None])[is_leg]

@@ -1,4 +1,4 @@
-"""The routes and departure times that people are used to."""
+"""The routes and departure times that a day's plan should keep to."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from scenarios.model.times import DAY_MINUTES
 
 @dataclass(frozen=True, eq=False)
 class PreviousPlan:
-    """Each demand's usual routes and, in a standing timetable, each line's times of day.
+    """Each demand's previous routes and, in a standing timetable, each line's times of day.
 
     `times` has a row for each line, padded with -1.
     """
@@ -30,6 +30,9 @@ class PreviousPlan:
         return PreviousPlan(routes, times)
 
     def after(self, used: Routes) -> "PreviousPlan":
-        """Once a day has taken those routes. A demand with no freight on it keeps its own."""
+        """Return the previous plan for the day after one that `used` those routes.
+
+        A demand that had no freight on that day keeps its earlier routes.
+        """
         idle = self.routes.take(~np.isin(self.routes.demand, used.demand))
         return PreviousPlan(Routes.joined([idle, used]), self.times)

@@ -1,4 +1,4 @@
-"""CVaR of days, equally likely unless they have `weights`; and the gap to a bound."""
+"""The CVaR of some days' costs, and the gap to a bound. Days are equally likely unless weighted."""
 
 import numpy as np
 
@@ -6,23 +6,26 @@ from scenarios.base.arrays import Floats
 
 
 def tail_weights(costs: Floats, alpha: float, weights: Floats | None = None) -> Floats:
-    """Each day's weight in the mean of the dearest share `alpha`; the weights sum to 1."""
+    """Return each day's weight in the mean of the dearest share `alpha`. The weights sum to 1."""
     order = np.argsort(-costs, kind="stable")
-    own = np.ones(len(costs)) if weights is None else weights[order]
-    tail, inside = alpha * own.sum(), np.empty(len(costs))
-    inside[order] = np.clip(tail - (own.cumsum() - own), 0, own)
+    size = np.ones(len(costs)) if weights is None else weights[order]
+    tail, inside = alpha * size.sum(), np.empty(len(costs))
+    inside[order] = np.clip(tail - (size.cumsum() - size), 0, size)
     # 0.07 * 100 is a hair above 7, which must not pull in an eighth day.
-    inside[inside < 1e-9 * min(tail, own.min(initial=np.inf))] = 0
+    inside[inside < 1e-9 * min(tail, size.min(initial=np.inf))] = 0
     return inside / inside.sum()
 
 
 def tail_days(costs: Floats, alpha: float, weights: Floats | None = None) -> list[int]:
+    """Return the positions of the days in the dearest share `alpha`."""
     return np.flatnonzero(tail_weights(costs, alpha, weights)).tolist()
 
 
 def cvar(costs: Floats, alpha: float, weights: Floats | None = None) -> float:
+    """Return the mean cost of the dearest share `alpha` of the days."""
     return float(tail_weights(costs, alpha, weights) @ costs)
 
 
 def relative_gap(objective: float, bound: float) -> float:
+    """Return the share of the objective by which it is above the bound."""
     return max(0.0, (objective - bound) / objective) if objective > 0 else 0.0

@@ -1,4 +1,4 @@
-"""The timetable check: every timetable is tested and priced here, by code that no search uses."""
+"""The check of a load plan and of its timetable, by code that no search uses."""
 
 from collections.abc import Iterator
 from dataclasses import astuple, replace
@@ -41,28 +41,28 @@ def check_timetable(
     instance: Instance,
     volumes: Floats,
     source: FlowPlan,
-    departures: Dispatches,
+    dispatches: Dispatches,
     itineraries: Itineraries,
 ) -> LoadPlan:
     """Return the priced load plan of a timetable, with the routes and certificate of `source`.
 
     Raise `BrokenPlanError` with every rule that the timetable breaks.
     """
-    timing, count, line = instance.timing, len(departures.line), departures.line
+    timing, count, line = instance.timing, len(dispatches.line), dispatches.line
     assert timing is not None
-    delivered, cleared, held = _worked_through(instance, timing, departures, itineraries)
+    delivered, cleared, held = _trace_arrivals(instance, timing, dispatches, itineraries)
     faults = [
-        *_broken_itineraries(instance, timing, volumes, departures, itineraries, cleared),
-        *_broken_departures(instance, timing, departures, itineraries.carried(count), delivered),
+        *_broken_itineraries(instance, timing, volumes, dispatches, itineraries, cleared),
+        *_broken_departures(instance, timing, dispatches, itineraries.carried(count), delivered),
         *_passed_limits(instance, timing.earlier, held),
     ]
     if faults:
         raise BrokenPlanError("; ".join(faults))
-    trucks = np.zeros((len(instance.lines), departures.trucks.shape[1]), np.int64)
-    np.add.at(trucks, line, departures.trucks)
+    trucks = np.zeros((len(instance.lines), dispatches.trucks.shape[1]), np.int64)
+    np.add.at(trucks, line, dispatches.trucks)
     flow = sum_by(itineraries.route, itineraries.m3, len(instance.routes))
     totals = check_plan(
-        instance, volumes, flow, trucks, sum_by(line, departures.ltl_m3, len(trucks))
+        instance, volumes, flow, trucks, sum_by(line, dispatches.ltl_m3, len(trucks))
     )
     taken = itineraries.taken
     last = taken[np.arange(len(taken)), (taken >= 0).sum(axis=1) - 1]
@@ -70,7 +70,7 @@ def check_timetable(
     return LoadPlan.of(
         replace(totals, routes=source.routes, certificate=source.certificate),
         releases=timing.releases,
-        dispatches=departures,
+        dispatches=dispatches,
         itineraries=itineraries,
         late_minutes=late,
         timed=True,
@@ -79,50 +79,50 @@ def check_timetable(
 
 
 def dock_use(
-    instance: Instance, timing: Timing, departures: Dispatches, dcs: Ints
+    instance: Instance, timing: Timing, dispatches: Dispatches, dcs: Ints
 ) -> tuple[Ints, Ints]:
-    """How many docks each departure takes at those DCs, and for how long. LTL is one vehicle."""
-    vehicles = departures.trucks.sum(axis=1) + (departures.ltl_m3 > 0)
-    vehicles *= ~instance.lines.handover[departures.line]
+    """Return how many docks each dispatch takes at `dcs`, and for how long. LTL is one vehicle."""
+    vehicles = dispatches.trucks.sum(axis=1) + (dispatches.ltl_m3 > 0)
+    vehicles *= ~instance.lines.handover[dispatches.line]
     docks = instance.dcs.docks[dcs]
     minutes = np.where(np.isfinite(docks), np.ceil(vehicles / docks) * timing.dock_minutes, 0)
     return np.minimum(vehicles, docks).astype(np.int64), minutes.astype(np.int64)
 
 
 def sorting_minutes(
-    instance: Instance, timing: Timing, departures: Dispatches, itineraries: Itineraries
+    instance: Instance, timing: Timing, dispatches: Dispatches, itineraries: Itineraries
 ) -> Ints:
-    """How long each departure's freight takes the sorter at its far end."""
-    transit = itineraries.carried(len(departures.line), last_legs=False)
-    rate = timing.sort_m3_per_minute[instance.lines.destination[departures.line]]
+    """Return how long each dispatch's freight occupies the sorter at its far end."""
+    transit = itineraries.carried(len(dispatches.line), last_legs=False)
+    rate = timing.sort_m3_per_minute[instance.lines.destination[dispatches.line]]
     return np.ceil(transit / np.where(transit > 0, rate, 1.0) - 1e-5).clip(0).astype(np.int64)
 
 
-def _worked_through(
-    instance: Instance, timing: Timing, departures: Dispatches, itineraries: Itineraries
+def _trace_arrivals(
+    instance: Instance, timing: Timing, dispatches: Dispatches, itineraries: Itineraries
 ) -> tuple[Ints, Ints, Commitments]:
-    """When each departure is unloaded, when its freight can go on, and what this holds."""
-    line, shifts = departures.line, instance.dcs.shifts
+    """Return when each dispatch is unloaded, when its freight can go on, and what it reserves."""
+    line, shifts = dispatches.line, instance.dcs.shifts
     start, end = instance.lines.origin[line], instance.lines.destination[line]
     slots = []
-    for dcs, first in ((start, departures.load_at), (end, departures.unload_at)):
-        width, minutes = dock_use(instance, timing, departures, dcs)
+    for dcs, first in ((start, dispatches.load_at), (end, dispatches.unload_at)):
+        width, minutes = dock_use(instance, timing, dispatches, dcs)
         slots.append(np.column_stack([dcs, first, first + minutes, width])[minutes > 0])
     transit = itineraries.carried(len(line), last_legs=False)
-    work = sorting_minutes(instance, timing, departures, itineraries)
-    done, cleared = departures.sort_at + work, departures.sort_at + work + timing.handling[line]
+    work = sorting_minutes(instance, timing, dispatches, itineraries)
+    done, cleared = dispatches.sort_at + work, dispatches.sort_at + work + timing.handling[line]
     for n in np.flatnonzero([shifts[dc] != Shift() for dc in end.tolist()]).tolist():
-        done[n] = shifts[end[n]].after(int(departures.sort_at[n]), int(work[n]))
+        done[n] = shifts[end[n]].after(int(dispatches.sort_at[n]), int(work[n]))
         cleared[n] = shifts[end[n]].after(int(done[n]), int(timing.handling[line[n]]))
     limited = np.isfinite(instance.lines.max_m3[line])
     held = Commitments(
         docks=np.concatenate(slots),
-        sorters=np.column_stack([end, departures.sort_at, done, np.ones_like(end)])[work > 0],
-        transit_m3=_by_place_and_day(end, departures.sort_at, transit),
-        ltl_m3=_by_place_and_day(line, departures.leave, departures.ltl_m3),
-        line_m3=_by_place_and_day(line, departures.leave, limited * itineraries.carried(len(line))),
+        sorters=np.column_stack([end, dispatches.sort_at, done, np.ones_like(end)])[work > 0],
+        transit_m3=_by_place_and_day(end, dispatches.sort_at, transit),
+        ltl_m3=_by_place_and_day(line, dispatches.leave, dispatches.ltl_m3),
+        line_m3=_by_place_and_day(line, dispatches.leave, limited * itineraries.carried(len(line))),
     )
-    return departures.unload_at + minutes, cleared, held
+    return dispatches.unload_at + minutes, cleared, held
 
 
 def _by_place_and_day(places: Ints, minutes: Ints, m3: Floats) -> Floats:
@@ -133,10 +133,11 @@ def _broken_itineraries(
     instance: Instance,
     timing: Timing,
     volumes: Floats,
-    departures: Dispatches,
+    dispatches: Dispatches,
     itineraries: Itineraries,
     cleared: Ints,
 ) -> Iterator[str]:
+    """Yield a sentence for each rule that some itinerary breaks."""
     releases, release, taken = timing.releases, itineraries.release, itineraries.taken
     routes = instance.routes.take(itineraries.route)
     there = np.column_stack([releases.ready[release], np.append(cleared, 0)[taken[:, :-1]]])
@@ -144,11 +145,11 @@ def _broken_itineraries(
     offered = releases.share * volumes[releases.commodity]
     rules = {
         "freight is not on the departures of its route": (
-            (np.append(departures.line, -1)[taken] != routes.legs).any(axis=1)
+            (np.append(dispatches.line, -1)[taken] != routes.legs).any(axis=1)
             | (routes.demand != releases.commodity[release])
         ),
         "freight leaves before it is there": (
-            (taken >= 0) & (np.append(departures.load_at, 0)[taken] < there)
+            (taken >= 0) & (np.append(dispatches.load_at, 0)[taken] < there)
         ).any(axis=1),
         "more leaves than is ready by then": (going > offered + TOLERANCE_M3)[release],
         "an itinerary carries nothing": ~(itineraries.m3 > 0),
@@ -159,47 +160,51 @@ def _broken_itineraries(
 
 
 def _broken_departures(
-    instance: Instance, timing: Timing, departures: Dispatches, m3: Floats, delivered: Ints
+    instance: Instance, timing: Timing, dispatches: Dispatches, m3: Floats, delivered: Ints
 ) -> Iterator[str]:
-    lines, line, leave = instance.lines, departures.line, departures.leave
-    loading = dock_use(instance, timing, departures, lines.origin[line])[1]
-    room = departures.trucks @ instance.vehicles.capacity_m3 + departures.ltl_m3
+    """Yield a sentence for each rule that some dispatch breaks."""
+    lines, line, leave = instance.lines, dispatches.line, dispatches.leave
+    loading = dock_use(instance, timing, dispatches, lines.origin[line])[1]
+    room = dispatches.trucks @ instance.vehicles.capacity_m3 + dispatches.ltl_m3
     times = lines.departures[line]
     opens, length = np.array([astuple(shift) for shift in instance.dcs.shifts])[
         lines.origin[line]
     ].T
     shut = ((leave - opens) % DAY_MINUTES > length) | (
-        (departures.load_at - opens) % DAY_MINUTES + loading > length
+        (dispatches.load_at - opens) % DAY_MINUTES + loading > length
     )
     rules = {
         "too little room": m3 > room + TOLERANCE_M3,
-        "a negative booking": (departures.trucks < 0).any(axis=1) | (departures.ltl_m3 < 0),
-        "too little time to load": departures.load_at + loading > leave,
+        "a negative booking": (dispatches.trucks < 0).any(axis=1) | (dispatches.ltl_m3 < 0),
+        "too little time to load": dispatches.load_at + loading > leave,
         "a time at which the line does not run": (times >= 0).any(axis=1)
         & ~(times == (leave % DAY_MINUTES)[:, None]).any(axis=1),
         "loading while the DC is shut": shut & (length < DAY_MINUTES),
-        "unloading before it arrives": departures.unload_at < leave + timing.travel[line],
-        "sorting before it is unloaded": departures.sort_at < delivered,
+        "unloading before it arrives": dispatches.unload_at < leave + timing.travel[line],
+        "sorting before it is unloaded": dispatches.sort_at < delivered,
     }
     for rule, broken in rules.items():
         for n in np.flatnonzero(broken)[:1]:
             yield f"{rule} on {path_of(lines.pairs[line[n]])} at {clock_time(int(leave[n]))}"
 
 
-def _passed_limits(instance: Instance, earlier: Commitments, own: Commitments) -> Iterator[str]:
-    """Earlier days may be past a limit that has since been lowered; this one may not add to it."""
-    dcs, lines, both = instance.dcs, instance.lines, earlier + own
+def _passed_limits(instance: Instance, earlier: Commitments, today: Commitments) -> Iterator[str]:
+    """Yield a sentence for each limit that today's dispatches pass, with earlier days counted.
+
+    Earlier days may be past a limit that has since been lowered. Today may not add to that.
+    """
+    dcs, lines, both = instance.dcs, instance.lines, earlier + today
     days, paths = both.last_minute // DAY_MINUTES + 1, [*map(path_of, lines.pairs)]
     for rule, all_uses, uses, limit, names in (
         (
             "transit",
             both.transit_m3,
-            own.transit_m3,
+            today.transit_m3,
             instance.network.transit_capacity_m3[:, None],
             dcs.ids,
         ),
-        ("LTL", both.ltl_m3, own.ltl_m3, instance.rates.ltl_max_m3[:, None], paths),
-        ("freight", both.line_m3, own.line_m3, lines.max_m3[:, None], paths),
+        ("LTL", both.ltl_m3, today.ltl_m3, instance.rates.ltl_max_m3[:, None], paths),
+        ("freight", both.line_m3, today.line_m3, lines.max_m3[:, None], paths),
     ):
         over = by_day(all_uses, len(names), days) > limit + TOLERANCE_M3
         for place, day in np.argwhere(over & (by_day(uses, len(names), days) > TOLERANCE_M3))[:1]:

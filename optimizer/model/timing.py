@@ -1,4 +1,4 @@
-"""The clock of a day: what a timetable must keep to, and what one consists of.
+"""The times that a day's timetable must keep to.
 
 Times are whole minutes from the midnight at which the day begins.
 """
@@ -20,7 +20,7 @@ from scenarios.sampling.distributions import travel_hours
 
 @dataclass(frozen=True, eq=False)
 class Leftovers:
-    """Freight of earlier days that needs a route, by commodity and then oldest first."""
+    """The freight of earlier days that needs a route, sorted by commodity and then oldest first."""
 
     commodity: Ints
     ready: Ints
@@ -29,6 +29,7 @@ class Leftovers:
 
     @staticmethod
     def of(rows: Sequence[tuple[int, int, int, float]]) -> "Leftovers":
+        """Return the leftovers in rows of (commodity, ready, due, m³)."""
         commodity, ready, due, m3 = np.array(rows, float).reshape(-1, 4).T
         return Leftovers(
             commodity.astype(np.int64), ready.astype(np.int64), due.astype(np.int64), m3
@@ -37,9 +38,9 @@ class Leftovers:
 
 @dataclass(frozen=True, eq=False)
 class Releases:
-    """The parts in which commodities become ready, by commodity and then oldest first.
+    """The parts in which commodities become ready, sorted by commodity and then oldest first.
 
-    Each is a `share` of its commodity's volume. `wave` is the minute at which it enters the
+    Each release is a `share` of its commodity's volume. `wave` is the minute at which it enters the
     network, or -1 for freight of an earlier day.
     """
 
@@ -51,8 +52,9 @@ class Releases:
 
     @staticmethod
     def of(case: Case) -> "Releases":
+        """Return the releases of the case's demands on any day."""
         waves = case.waves()
-        counts = np.array([len(own) for own in waves])
+        counts = np.array([len(minutes) for minutes in waves])
         keys = np.repeat(np.arange(len(waves)), counts) * DAY_MINUTES + [*chain(*waves)]
         distinct, times = np.unique(keys, return_counts=True)
         commodity, wave = np.divmod(distinct, DAY_MINUTES)
@@ -66,7 +68,7 @@ class Releases:
         return Releases(np.arange(commodities), np.ones(commodities), end, start, end)
 
     def after(self, leftovers: Leftovers, new_m3: Floats) -> "Releases":
-        """With those leftovers ahead of each demand's `new_m3`."""
+        """Return the releases with `leftovers` ahead of each demand's `new_m3`."""
         if not len(leftovers.m3):
             return self
         commodity = np.append(leftovers.commodity, self.commodity)
@@ -83,7 +85,9 @@ class Releases:
         return Releases(*(column[order] for column in columns))
 
     def volumes(self, whole: Floats, shipped: Floats) -> Floats:
-        """The m³ of each when `shipped` of each commodity's `whole` goes, oldest first."""
+        """Return the m³ of each release when `shipped` of each commodity's `whole` goes, oldest
+        first.
+        """
         offered = self.share * whole[self.commodity]
         before = np.cumsum(self.share) - self.share
         before -= before[np.arange(len(before)) - rank_in_group(self.commodity)]
@@ -92,13 +96,15 @@ class Releases:
 
 @dataclass(frozen=True, eq=False)
 class Timing:
-    """The data that a timetable needs beyond a steady flow's.
+    """The data that a timetable needs beyond that of a steady flow.
 
-    `travel` is the time planned for a trip on each line, and `handling` that at its far end.
+    `travel` is the time planned for a trip on each line, and `handling` is the time at its far end.
     Freight that is handed over needs no handling, so the `travel` of a handover to a closed DC
-    gives back that of the line before. `earlier` is what earlier days still hold.
-    With `keeps_routes`, freight stays on the routes that it is given. `standing` is the day's
-    volumes for which a standing timetable is made, if there is to be one.
+    gives back the handling of the line before it.
+
+    `earlier` is what earlier days' timetables still hold. With `keeps_routes`, freight stays on the
+    routes that it is given. If there is to be a standing timetable, `standing` holds the volumes
+    for which it is made.
     """
 
     travel: Ints
@@ -112,6 +118,7 @@ class Timing:
 
     @staticmethod
     def of(case: Case, state: NetworkState) -> "Timing":
+        """Return the timing of a case in one state of its network."""
         lines, handling = case.lines, whole_minutes(case.dcs.handling_hours)
         travel = whole_minutes(planned_hours(case) * state.hours_factor)
         given_back = handling[lines.origin] * (lines.stand_in == lines.origin)
@@ -125,20 +132,22 @@ class Timing:
         )
 
     def minutes_by_leg(self, legs: Ints) -> Ints:
-        """Travel, and handling where the route goes on."""
+        """Return the minutes of each leg: its travel, and the handling where the route goes on."""
         minutes = np.append(self.travel, 0)[legs]
         minutes[:, :-1] += np.append(self.handling, 0)[legs[:, :-1]] * (legs[:, 1:] >= 0)
         return minutes
 
     def allowed(self, commodities: int) -> Floats:
-        """The most minutes that any release of each commodity may take."""
+        """Return the most minutes that any release of each commodity may take."""
         minutes, releases = np.full(commodities, -np.inf), self.releases
         np.maximum.at(minutes, releases.commodity, releases.due - releases.ready)
         return minutes
 
 
 def planned_hours(case: Case) -> Floats:
-    """The time that a trip on each line keeps to at the service level; never below its mean."""
+    """Return the hours that a trip on each line keeps to at the service level, or its mean if
+    longer.
+    """
     lines, trips, wanted = case.lines, case.trips, case.settings.timetable
     level, driven = wanted.service_level, np.flatnonzero(~lines.handover)
 
@@ -152,7 +161,7 @@ def planned_hours(case: Case) -> Floats:
         if trips is not None:
             seen = np.std([observed(share) for share in (np.arange(200) + 0.5) / 200], axis=0)
             spread = np.where(np.isnan(seen), spread, seen)
-        # The one-sided Chebyshev bound.
+        # This is the one-sided Chebyshev bound, which holds for any distribution.
         return np.minimum(lines.hours + np.sqrt(level / (1 - level)) * spread, lines.hours_max)
     levels = np.full(len(lines), level)
     hours = travel_hours(lines.hours, lines.hours_max, levels)
@@ -163,6 +172,6 @@ def planned_hours(case: Case) -> Floats:
 
 
 def travel_spread(mean: Floats, longest: Floats) -> Floats:
-    """The standard deviation of the law of `travel_hours`, a Beta(1, b)."""
+    """Return the standard deviation of the distribution of `travel_hours`, a Beta(1, b)."""
     early = np.minimum(longest - mean, mean) / 2
     return early * np.sqrt((longest - mean) / np.maximum(longest - mean + 2 * early, 1e-12))

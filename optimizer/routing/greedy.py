@@ -11,7 +11,7 @@ _PASSES = 3
 
 
 def greedy_plan(instance: Instance, volumes: Floats) -> FlowPlan:
-    """Each demand on its cheapest route, and what does not fit there on its next cheapest."""
+    """Put each demand on its cheapest route, and what does not fit there on its next cheapest."""
     prices, demand = instance.slack_prices, instance.routes.demand
     rate = _route_rates(instance) + prices.late * np.maximum(instance.hours_late_alone, 0)
     worthwhile = np.flatnonzero(rate < instance.unserved_prices[demand])
@@ -31,7 +31,7 @@ def greedy_plan(instance: Instance, volumes: Floats) -> FlowPlan:
 
 
 def least_unit_costs(instance: Instance) -> Floats:
-    """No m³ of a demand costs less than this, served or not."""
+    """Return the least that a m³ of each demand can cost, whether it is served or not."""
     costs = instance.unserved_prices.copy()
     np.minimum.at(costs, instance.routes.demand, _route_rates(instance))
     return costs

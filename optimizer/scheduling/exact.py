@@ -7,6 +7,7 @@ A column is the m³ of one release that take one of those times on one leg of on
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -41,17 +42,16 @@ def exact_timetable(
     limits: Limits,
     most_columns: int,
 ) -> tuple[Dispatches, Itineraries] | None:
-    """The best timetable that ships what `start` does, with no more of any release late.
+    """Return the best timetable that ships what `start` does, with no more of any release late.
 
-    None where docks or sorters are limited, or the model would pass `most_columns`.
+    Return None where docks or sorters are limited, or if the model would pass `most_columns`.
     """
-    own = start.itineraries
-    if has_slots(instance).any() or not 0 < len(own.m3) <= most_columns:
+    if has_slots(instance).any() or not 0 < len(start.itineraries.m3) <= most_columns:
         return None
     expanded = _TimeExpanded(instance, start)
     if not expanded.find_times(most_columns):
         return None
-    return expanded.solved(solver, limits)
+    return expanded.solve(solver, limits)
 
 
 class _TimeExpanded:
@@ -60,15 +60,18 @@ class _TimeExpanded:
     def __init__(self, instance: Instance, start: LoadPlan) -> None:
         assert instance.timing is not None
         self.instance, self.timing, self.start = instance, instance.timing, start
-        own, count = start.itineraries, len(self.timing.releases.ready)
-        self.going = sum_by(own.release, own.m3, count)
-        self.most_late = sum_by(own.release, own.m3 * (start.late_minutes > 0), count)
+        parts, count = start.itineraries, len(self.timing.releases.ready)
+        self.going = sum_by(parts.release, parts.m3, count)
+        self.most_late = sum_by(parts.release, parts.m3 * (start.late_minutes > 0), count)
         self.journeys = list(self._journeys(int(start.late_minutes.max())))
         self.times: dict[int, set[int]] = defaultdict(set)
         self.columns: list[tuple[int, int, int]] = []
 
     def find_times(self, most_columns: int) -> bool:
-        """List the columns (journey, leg, minute), until they call for no new time."""
+        """List the columns (journey, leg, minute) until they call for no new time.
+
+        Return False if there are more than `most_columns`.
+        """
         while True:
             before, self.columns = len(self.columns), []
             for number, journey in enumerate(self.journeys):
@@ -77,15 +80,16 @@ class _TimeExpanded:
                     first = {self._first_leaving(line, minute) for minute in ready}
                     self.times[line] |= {minute for minute in first if minute <= latest}
                     soonest = min(first, default=latest + 1)
-                    own = sorted(one for one in self.times[line] if soonest <= one <= latest)
-                    self.columns += [(number, leg, minute) for minute in own]
-                    ready = [self._cleared(line, minute) for minute in own]
+                    times = sorted(time for time in self.times[line] if soonest <= time <= latest)
+                    self.columns += [(number, leg, minute) for minute in times]
+                    ready = [self._cleared(line, minute) for minute in times]
                 if len(self.columns) > most_columns:
                     return False
             if len(self.columns) == before:
                 return True
 
-    def solved(self, solver: Solver, limits: Limits) -> tuple[Dispatches, Itineraries] | None:
+    def solve(self, solver: Solver, limits: Limits) -> tuple[Dispatches, Itineraries] | None:
+        """Solve the MILP on the columns, and return its timetable if it finds one."""
         journey, leg, leave = np.array(self.columns).T
         line = np.array([self.journeys[number].lines[n] for number, n, _ in self.columns])
         keys, taken = np.unique(np.column_stack([line, leave]), axis=0, return_inverse=True)
@@ -102,7 +106,11 @@ class _TimeExpanded:
         return self._timetable(keys, itineraries, values[ltl])
 
     def _journeys(self, most_minutes_late: int) -> Iterator[_Journey]:
-        """Late freight may take a day longer than any did, which is ample to share a vehicle."""
+        """Yield each release on each route by which it could arrive in time.
+
+        Late freight may take a day longer than any did at the start, which is ample to share a
+        vehicle.
+        """
         instance, timing, first = self.instance, self.timing, self.instance.incidence.first_route
         had_flow = self.start.flow > 0
         is_open = had_flow if timing.keeps_routes else usable_routes(instance, had_flow)
@@ -129,14 +137,14 @@ class _TimeExpanded:
         return self.instance.dcs.shifts[end].after(arrives, int(timing.handling[line]))
 
     def _by_leg(self) -> Iterator[tuple[_Journey, list[list[int]]]]:
-        """Each journey's columns, leg by leg in order of time."""
-        columns: list[list[list[int]]] = [[[] for _ in one.lines] for one in self.journeys]
+        """Yield each journey with its columns, leg by leg in order of time."""
+        columns: list[list[list[int]]] = [[[] for _ in journey.lines] for journey in self.journeys]
         for column, (number, leg, _) in enumerate(self.columns):
             columns[number][leg].append(column)
         return zip(self.journeys, columns, strict=True)
 
     def _connections(self, model: Model, m3: Ints) -> None:
-        """By each time, no more has left a stop than has come; in the end, all of it has."""
+        """Require that freight leaves a stop only after it has come, and that all of it leaves."""
         for journey, legs in self._by_leg():
             for line, (feeders, onward) in zip(journey.lines, pairwise(legs), strict=False):
                 there = np.array([self._cleared(line, self.columns[n][2]) for n in feeders])
@@ -148,7 +156,7 @@ class _TimeExpanded:
     def _releases(
         self, model: Model, m3: Ints, journey: Ints, leg: Ints, line: Ints, leave: Ints
     ) -> None:
-        """Each leaves whole, and pays for its lateness."""
+        """Require each release to leave in full, and charge for its lateness."""
         release, route, length = np.array([(*j[:2], len(j.lines)) for j in self.journeys])[
             journey
         ].T
@@ -163,7 +171,7 @@ class _TimeExpanded:
         model.minimise(m3[late], self.instance.slack_prices.late * minutes[late] / 60)
 
     def _limits(self, model: Model, m3: Ints, leg: Ints, line: Ints) -> None:
-        """The capacity of DCs and lines, and the least volume of new lines."""
+        """Limit the volume at DCs and on lines, and charge for a new line's shortfall."""
         instance, passing = self.instance, leg > 0
         room = self._room(instance.network.transit_capacity_m3, self.timing.earlier.transit_m3)
         model.rows(len(room), (instance.lines.origin[line[passing]], m3[passing], 1), upper=room)
@@ -175,7 +183,9 @@ class _TimeExpanded:
         model.minimise(shortfall, instance.slack_prices.shortfall)
 
     def _cover(self, model: Model, m3: Ints, taken: Ints, lines: Ints) -> Ints:
-        """Each departure's vehicles hold its freight. Returns the variables of its LTL."""
+        """Require each departure's vehicles to hold its freight. Return the variables
+        of its LTL.
+        """
         instance, vehicles, each = self.instance, self.instance.vehicles, np.arange(len(lines))
         row, kind = np.nonzero(instance.lines.modes[lines, :-1])
         most_trucks = np.ceil(self.going.sum() / vehicles.capacity_m3[kind])
@@ -190,12 +200,16 @@ class _TimeExpanded:
         return ltl
 
     def _room(self, limit: Floats, earlier: Floats) -> Floats:
-        """What is left of a daily limit on whichever day earlier timetables use most of it."""
+        """Return what is left of a daily limit on the day when earlier timetables use
+        most of it.
+        """
         days = self.timing.earlier.last_minute // DAY_MINUTES + 1
         return (limit - by_day(earlier, len(limit), days).max(axis=1)).clip(0)
 
     def _itineraries(self, m3: Floats, taken: Ints) -> Itineraries:
-        """At each stop, the freight that came first leaves first."""
+        """Turn the m³ of each column into itineraries. At each stop, what came first
+        leaves first.
+        """
         rows, volumes, width = [], [], self.instance.routes.legs.shape[1]
         for journey, legs in self._by_leg():
             if not all(legs):
@@ -205,8 +219,8 @@ class _TimeExpanded:
             for low, high in pairwise(cuts.tolist()):
                 if high - low > _DUST_M3:
                     at = [np.searchsorted(total, (low + high) / 2) for total in totals]
-                    own = [taken[columns[n]] for columns, n in zip(legs, at, strict=True)]
-                    rows.append([*journey[:2], *own, *[-1] * (width - len(own))])
+                    chosen = [taken[columns[n]] for columns, n in zip(legs, at, strict=True)]
+                    rows.append([*journey[:2], *chosen, *[-1] * (width - len(chosen))])
                     volumes.append(high - low)
         table = np.array(rows, np.int64).reshape(-1, 2 + width)
         return Itineraries(table[:, 0], table[:, 1], np.array(volumes), table[:, 2:])
@@ -214,7 +228,9 @@ class _TimeExpanded:
     def _timetable(
         self, keys: Ints, itineraries: Itineraries, ltl_m3: Floats
     ) -> tuple[Dispatches, Itineraries]:
-        """Without the departures that nothing takes, and with the others' vehicles packed anew."""
+        """Drop the departures that no freight takes, and book the cheapest vehicles for
+        the others.
+        """
         carried = itineraries.carried(len(keys))
         used = np.flatnonzero(carried)
         renumbered = np.full(len(keys) + 1, -1)
@@ -224,5 +240,4 @@ class _TimeExpanded:
         vehicles = pack_loads(self.instance, line, carried[used], most_ltl)
         arrives = leave + self.timing.travel[line]
         departures = Dispatches(line, leave, leave, arrives, arrives, *vehicles)
-        release, route, m3, taken = vars(itineraries).values()
-        return departures, Itineraries(release, route, m3, renumbered[taken])
+        return departures, replace(itineraries, taken=renumbered[itineraries.taken])

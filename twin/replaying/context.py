@@ -38,22 +38,25 @@ _LEAST_QUEUE_M3 = 0.001
 
 @dataclass(frozen=True, eq=False)
 class Delays:
-    """Hours that freight waits to leave on each line, and to be sorted at each DC.
+    """The hours that freight waits to leave on each line, and to be sorted at each DC.
 
-    Row 0 is the mean and row 1 the longest. They are kept by line and DC, not by route, so that a
-    route which nobody took still gets the waits of the places that it shares with others.
+    Row 0 is the mean and row 1 the longest. The waits are kept by line and DC and not by route, so
+    that a route which nobody took still gets the waits of the places that it shares with other
+    routes.
     """
 
     lines: Floats
     dcs: Floats
 
     def towards(self, other: "Delays", share: float) -> "Delays":
+        """Return the delays that lie that share of the way from these to `other`."""
         return Delays(
             self.lines + share * (other.lines - self.lines),
             self.dcs + share * (other.dcs - self.dcs),
         )
 
     def added_to(self, instance: Instance) -> Instance:
+        """Return the instance with these delays added to its hours."""
         return instance.with_more_hours(np.array([*map(instance.by_line, self.lines)]), self.dcs)
 
 
@@ -63,14 +66,17 @@ def day_instance(
     delays: Delays | None,
     freight: tuple[Commodities, Routes] | None = None,
 ) -> Instance:
-    """At the case's δ, with no new line open. By default it moves the case's demands."""
+    """Return a state's instance at the case's δ, with no new line open.
+
+    It moves the case's demands, unless `freight` gives other commodities and their routes.
+    """
     instance = build_instance(case, state, case.settings.risk.delta, freight)
     return instance if delays is None else delays.added_to(instance)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dispatch(Mapping[str, float]):
-    """A day's plan, which reads as m³ by path."""
+    """A day's load plan with its instance. A policy reads it as a mapping from paths to m³."""
 
     context: "PlanningContext"
     instance: Instance
@@ -102,11 +108,15 @@ class PlanningContext:
     """What the planner knows at one midnight.
 
     `case` has no event, and only the history that may be used. `base` is its `day_instance`, which
-    lasts as long as the state does. The commodities are the case's demands, then the groups of
-    `waiting` whose route broke. `ordered` lines are paid for; those `running` are past their lead
-    time, and likewise upgrades. `known` demands are listed, or have had freight. `seen` is there at
-    a review: the days of demand so far. `committed` is what earlier days' timetables still hold.
-    `usual` is yesterday's routes, or the standing timetable, where days keep to those.
+    lasts as long as the state does. The day's commodities are the case's demands, followed by the
+    groups of `waiting` freight whose route broke.
+
+    Lines that are `ordered` are paid for, and lines that are `running` are also past their lead
+    time. Upgrades are marked in the same way. A demand is `known` if it is listed or has had
+    freight. At a review, `seen` holds the days of demand so far.
+
+    `committed` is what earlier days' timetables still hold. `usual` is yesterday's routes or the
+    standing timetable, where days keep to those.
     """
 
     case: Case
@@ -128,29 +138,36 @@ class PlanningContext:
 
     @cached_property
     def volumes(self) -> Floats:
+        """Return the m³ of each commodity: forecast and backlog, and then rerouted freight."""
         return np.concatenate([self.forecast + self.waiting.backlog_m3, self.waiting.m3])
 
     @cached_property
     def instance(self) -> Instance:
+        """Return today's instance, which includes any freight whose route broke."""
         instance = self._with_rerouted() if len(self.waiting.m3) else self.base
         return self._today(instance)
 
     @property
     def response(self) -> Response:
+        """Return the new lines and upgrades that run today."""
         return Response(self.running, self.upgrades_running)
 
     def by_pair(self) -> dict[Pair, float]:
+        """Return the m³ to move, by the DC where it is and its destination."""
         live, totals = self.instance.live(self.volumes), defaultdict[Pair, float](float)
         for commodity in np.flatnonzero(live > 0).tolist():
             totals[self.instance.commodities.pairs[commodity]] += float(live[commodity])
         return dict(totals)
 
     def known_pairs(self) -> list[Pair]:
-        """The commodities, without any demand that only later history has."""
+        """Return the commodities' pairs, without any demand that only later history has."""
         known = np.append(self.known, np.ones(len(self.waiting.m3), bool))
         return list(compress(self.instance.commodities.pairs, known))
 
     def usual_paths(self) -> dict[Pair, str]:
+        """Return each pair's quickest path on existing lines with no event, unless it
+        is cut today.
+        """
         case, pairs = self.case, self.instance.commodities.pairs
         origin = np.append(case.demand.origin, self.waiting.at)
         destination = np.append(case.demand.destination, self.waiting.destination)
@@ -161,13 +178,14 @@ class PlanningContext:
         }
 
     def for_drain(self) -> "PlanningContext":
-        """With no new demand, no line can reach its least volume, so none is asked to."""
+        """Return the context for the drain, in which no line is asked to reach its least volume."""
         lines = replace(self.case.lines, min_volume_m3=np.zeros(len(self.case.lines)))
         settings = self.case.settings.model_copy(update={"strict": False})
         case = replace(self.case, lines=lines, settings=settings)
         return replace(self, case=case, base=day_instance(case, self.state, self.delays))
 
     def best_lines(self, strategy: str) -> Plan:
+        """Solve a strategy's first stage with what is known now, and return its plan."""
         draws = Draws(self.optimiser.effort.seed, "training")
         # A line that is ordered already has no set-up cost left to pay.
         lines = replace(self.case.lines, setup_cost=self.case.lines.setup_cost * ~self.ordered)
@@ -180,6 +198,7 @@ class PlanningContext:
         return self.optimiser.lines(replace(stage, instance=instance))
 
     def best_flows(self, delta: float | None, paths: Iterable[str] | None) -> Dispatch:
+        """Plan today with the optimiser, at another δ or on only the given paths if asked."""
         instance = self.instance if paths is None else self._along(paths)[0]
         if delta is not None:
             if not 0 <= delta < np.inf:
@@ -188,7 +207,7 @@ class PlanningContext:
         return self._clear_of_queues(self._solved(instance))
 
     def checked(self, answer: object) -> Dispatch:
-        """A policy's answer as a plan that has passed the plan check."""
+        """Return a policy's answer as a load plan that has passed the check."""
         try:
             if isinstance(answer, Dispatch) and answer.context is self:
                 checked = check_load_plan(answer.instance, self.volumes, answer.plan)
@@ -201,7 +220,9 @@ class PlanningContext:
         return dispatch
 
     def _today(self, instance: Instance) -> Instance:
-        """With the lines that run, and the freight, bookings and trucks of earlier days."""
+        """Give an instance the lines that run, and the freight, bookings and trucks of earlier
+        days.
+        """
         if instance.timing is not None:
             releases = instance.timing.releases.after(self.waiting.leftovers, self.forecast)
             instance = instance.with_timing(releases=releases, earlier=self.committed)
@@ -215,7 +236,9 @@ class PlanningContext:
         return Dispatch(self, instance.with_routes(plan.routes), plan)
 
     def _clear_of_queues(self, plain: Dispatch) -> Dispatch:
-        """Freight goes round a hub's queue where another route has room, and else joins it."""
+        """Send freight round a hub's queue where another route has room. Otherwise it joins the
+        queue.
+        """
         instance, hubs = plain.instance, self.waiting.hubs
         if hubs is None:
             return plain
@@ -246,7 +269,9 @@ class PlanningContext:
         return day_instance(self.case, self.state, self.delays, (commodities, routes))
 
     def _packed(self, answer: object) -> Dispatch:
-        """Commodities with the same two ends share each of their paths in proportion."""
+        """Book vehicles for m³ by path. Commodities with the same ends share each path in
+        proportion.
+        """
         if not isinstance(answer, Mapping):
             raise InputError("plan_day must return m³ by path, as {'A>B>D': 123}")
         try:
@@ -271,12 +296,14 @@ class PlanningContext:
         return self._on_its_routes(instance, plan)
 
     def _along(self, paths: Iterable[str]) -> tuple[Instance, list[str]]:
+        """Return today's instance with only `paths` as its routes, and the path of each route."""
         today = self.instance
         running = today.line_open & np.append(self.state.line_up, self.state.handover_up)
         routes, names = _routes_along(paths, today.commodities.pairs, today.lines, running)
         return self._today(self._instance_of(today.commodities, routes).with_max_lines(0)), names
 
     def _with_rerouted(self) -> Instance:
+        """Return the base instance with a commodity for each group of freight whose route broke."""
         waiting, demands = self.waiting, self.base.commodities
         ids, count = self.case.dcs.ids, len(demands)
         network = with_handover_lines(self.case, self.state)
@@ -306,14 +333,14 @@ class PlanningContext:
 
 @remembered
 def _under(instance: Instance, lines: bytes, upgrades: bytes) -> Instance:
-    """The same object from day to day, so that what is worked out from it is kept."""
+    """Return the instance under a response, as the same object each day so that caches are kept."""
     return instance.under(Response(np.frombuffer(lines, bool), np.frombuffer(upgrades, bool)))
 
 
 def _routes_along(
     paths: Iterable[str], pairs: Sequence[Pair], lines: Lines, running: Bools
 ) -> tuple[Routes, list[str]]:
-    """A route for each path and each commodity with its two ends, and each route's path."""
+    """Return a route for each path and each commodity with its two ends, and each route's path."""
     commodities = defaultdict(list)
     for commodity, pair in enumerate(pairs):
         commodities[pair].append(commodity)

@@ -193,29 +193,28 @@ OPTIONAL_TABLES = (*TIMETABLE_TABLES, HANDOVERS, EMPTY_MOVES, STANDING)
 
 
 def optional_tables(case: Case) -> tuple[Table, ...]:
-    """The logs that the case's days have besides `DAY_TABLES`."""
+    """Return the logs that the case's days have besides `DAY_TABLES`."""
     timed, served = case.settings.timetable.enabled, case.handovers is not None
     rest = (EMPTY_MOVES,) * case.settings.trucks.roam + (STANDING,) * case.standing
     return TIMETABLE_TABLES * timed + (HANDOVERS,) * served + rest
 
 
 def lists_changes(case: Case) -> bool:
-    """Without a reason to keep to them, most routes and times change, and a list is no use."""
+    """Return whether the case's runs list what changes from day to day.
+
+    Without a reason to keep to them, most routes and times change, and a list is of no use.
+    """
     return case.standing or case.settings.routes.change_cost > 0
 
 
 def day_rows(
     instance: Instance, day: str, volumes: Floats, plan: LoadPlan, weight: float = 1.0
 ) -> Drafts:
-    """The day's flows, loads, days and slack, and those optional tables that it has."""
-    optional = (
-        {}
-        if not plan.timed
-        else {
-            DEPARTURES.name: departure_rows(instance, day, plan),
-            ITINERARIES.name: itinerary_rows(instance, day, plan),
-        }
-    )
+    """Return a day's rows of the flows, loads, days and slack logs, and of its optional logs."""
+    optional = {}
+    if plan.timed:
+        optional[DEPARTURES.name] = departure_rows(instance, day, plan)
+        optional[ITINERARIES.name] = itinerary_rows(instance, day, plan)
     if instance.lines.handover.any():
         optional[HANDOVERS.name] = handover_rows(instance, day, plan)
     if instance.roams:
@@ -233,6 +232,7 @@ def day_rows(
 def total_row(
     instance: Instance, day: str, volumes: Floats, plan: LoadPlan, weight: float
 ) -> RowDraft:
+    """Return the day's row of the `days` log."""
     return DAYS.draft(
         day=day,
         demand_m3=volumes.sum(),
@@ -252,15 +252,18 @@ def total_row(
 
 
 def flow_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
+    """Return a row for each route that carries freight."""
     used = np.flatnonzero(plan.flow > 0)
     return FLOWS.draft(day=day, **_route_cells(instance, used), volume_m3=plan.flow[used])
 
 
 def load_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
+    """Return a row for each line and mode that is booked."""
     return LOADS.draft(day=day, **_load_cells(instance, loads_of(instance, plan)))
 
 
 def departure_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
+    """Return a row for each dispatch of a timetable and each of its modes."""
     assert instance.timing is not None
     numbers, loads = dispatch_loads(instance, plan)
     leave = plan.dispatches.leave[numbers]
@@ -273,22 +276,24 @@ def departure_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
 
 
 def itinerary_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
-    own, releases = plan.itineraries, plan.releases
-    driven = np.append(~instance.lines.handover, False)[instance.routes.legs[own.route]]
+    """Return a row for each itinerary of a timetable."""
+    parts, releases = plan.itineraries, plan.releases
+    driven = np.append(~instance.lines.handover, False)[instance.routes.legs[parts.route]]
     starts = np.append(0, driven.sum(axis=1).cumsum()).astype(np.int32)
-    leave = plan.dispatches.leave[own.taken[driven]]
+    leave = plan.dispatches.leave[parts.taken[driven]]
     return ITINERARIES.draft(
         day=day,
-        **_route_cells(instance, own.route),
-        volume_m3=own.m3,
+        **_route_cells(instance, parts.route),
+        volume_m3=parts.m3,
         leave_hours=pa.ListArray.from_arrays(starts, leave / 60),
-        ready_hour=releases.ready[own.release] / 60,
-        due_hour=releases.due[own.release] / 60,
+        ready_hour=releases.ready[parts.release] / 60,
+        due_hour=releases.due[parts.release] / 60,
         late_hours=plan.late_minutes / 60,
     )
 
 
 def handover_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
+    """Return a row for each handover that carries freight."""
     lines, m3 = instance.lines, instance.incidence.on_line @ plan.flow
     used = np.flatnonzero(lines.handover & (m3 > 0))
     sent = lines.stand_in[used] == lines.destination[used]
@@ -303,6 +308,7 @@ def handover_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
 
 
 def empty_move_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
+    """Return a row for each group of trucks that drives empty."""
     moves = plan.empty_moves
     return EMPTY_MOVES.draft(
         day=day,
@@ -316,6 +322,7 @@ def empty_move_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
 
 
 def standing_rows(instance: Instance, day: str, times: Ints) -> RowDraft:
+    """Return a row for each line and each of its usual `times`."""
     line, slot = np.nonzero((times >= 0) & ~instance.lines.handover[:, None])
     return STANDING.draft(
         day=day,
@@ -332,7 +339,10 @@ def _route_cells(instance: Instance, positions: Ints) -> dict[str, Texts]:
 
 @remembered
 def _route_texts(routes: Routes, dcs: Dcs, lines: Lines) -> dict[str, Texts]:
-    """Kept with the routes, since a timetable or a fleet makes a new problem of them each day."""
+    """Return the ends and the path of each route.
+
+    They are cached with the routes, since a timetable or a fleet makes a new instance each day.
+    """
     last_leg = routes.legs[np.arange(len(routes)), (routes.legs >= 0).sum(axis=1) - 1]
     return {
         "origin": dc_ids(dcs, lines.origin[routes.legs[:, 0]]),
@@ -353,6 +363,7 @@ def _load_cells(instance: Instance, loads: Loads) -> dict[str, Any]:
 
 
 def slack_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
+    """Return a row for each slack that the plan uses, and for each DC or line that it fills."""
     prices = instance.slack_prices
     slacks = (
         ("unserved", plan.unserved_m3, instance.commodities.pairs, instance.unserved_prices),
@@ -396,7 +407,7 @@ def _full(instance: Instance, day: str, plan: LoadPlan) -> Iterator[tuple[Any, .
 
 
 def line_hour_rows(instance: Instance, days: Days, position: int) -> Drafts:
-    """That day's own line hours; nothing if the days have none."""
+    """Return the rows of one day's line hours, or nothing if the days state none."""
     if days.hours is None or days.hours_max is None:
         return {}
     rows = LINE_HOURS.draft(
@@ -410,12 +421,12 @@ def line_hour_rows(instance: Instance, days: Days, position: int) -> Drafts:
 
 
 def dc_ids(dcs: Dcs, positions: Ints) -> Texts:
-    """The id at each position; None for -1."""
+    """Return the id of the DC at each position, or None for -1."""
     return texts_at(dcs.ids, positions)
 
 
 def _paths(dcs: Dcs, lines: Lines, routes: Routes) -> Texts:
-    """`Routes.paths`, joined by Arrow, as there may be a million.
+    """Return `Routes.paths`, joined by Arrow since there may be a million.
 
     A path in the logs leaves out a closed DC: it begins or ends at the stand-in.
     """

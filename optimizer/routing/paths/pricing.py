@@ -12,7 +12,7 @@ from scenarios.base.arrays import Floats, rank_in_group
 from scenarios.model.routes import Routes
 from scenarios.model.times import whole_minutes
 
-# The work limit. A large LP is solved again only for a gain that shows in a plan's gap.
+# These are the work limits. A large LP is solved again only for a gain that shows in a plan's gap.
 MOST_ROUNDS, ROUTES_A_ROUND, PATHS_KEPT = 30, 3, 12
 SMALL_LP_ROUTES, WORTHWHILE_GAIN = 3_000, 0.001
 _TOLERANCE = 1e-7
@@ -20,9 +20,9 @@ _TOLERANCE = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Priced:
-    """A problem with the routes that its LP called for, and that LP.
+    """An instance with the routes that its LP called for, and the solution of that LP.
 
-    `bound` holds for every route of up to `max_lines`, and for the problem's own.
+    `bound` holds for the instance's routes, and for every other route of up to `max_lines` lines.
     """
 
     instance: Instance
@@ -31,7 +31,7 @@ class Priced:
 
 
 def priced(instance: Instance, volumes: Floats) -> Priced:
-    """The problem grown by pricing. Of the routes tried, it keeps those that the LP uses."""
+    """Add the routes that the LP's prices call for, and keep those that the LP then uses."""
     relaxed, graph = solve_relaxed(instance, volumes), Graph.of(instance)
     grown, live, bound, first = instance, instance.live(volumes), 0.0, relaxed
     for_a_change = instance.change_price_by_commodity(live) / live.clip(_TOLERANCE)
@@ -87,8 +87,11 @@ def _with_quickest_routes(instance: Instance, volumes: Floats) -> Instance:
     if timing is None or timing.keeps_routes or not instance.route_set.max_lines:
         return instance
     handling, allowed = whole_minutes(instance.dcs.handling_hours), timing.allowed(count)
-    minutes, own = timing.minutes_by_leg(instance.routes.legs).sum(axis=1), instance.routes.demand
-    allowed[own[instance.route_open & (minutes <= allowed[own])]] = -np.inf
+    minutes, demand = (
+        timing.minutes_by_leg(instance.routes.legs).sum(axis=1),
+        instance.routes.demand,
+    )
+    allowed[demand[instance.route_open & (minutes <= allowed[demand])]] = -np.inf
     allowed[instance.live(volumes) <= 0] = -np.inf
     if not (allowed > 0).any():
         return instance
@@ -98,12 +101,15 @@ def _with_quickest_routes(instance: Instance, volumes: Floats) -> Instance:
 
 
 def _best_few(found: Found) -> Routes:
+    """Return the few cheapest of the routes that were found for each commodity."""
     order = np.lexsort((found.cost, found.routes.demand))
     return found.routes.take(order[rank_in_group(found.routes.demand[order]) < ROUTES_A_ROUND])
 
 
 def with_every_route(instance: Instance, most: int) -> Instance | None:
-    """With all the routes that it could have, or None if they are more than `most`."""
+    """Return the instance with all the routes that it could have, or None if they are
+    over `most`.
+    """
     lines, dcs, count = len(instance.lines), len(instance.dcs), len(instance.commodities)
     free = Tolls(np.zeros(lines), np.zeros(dcs), np.zeros(count))
     limit = np.where(instance.commodities.suspended, -np.inf, 1.0)
