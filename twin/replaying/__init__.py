@@ -1,1 +1,1 @@
-"""A replay: a policy meets the simulated days, and the logs are written as they pass."""
+"""The replay, which runs a policy through the simulated days and logs them as they pass."""

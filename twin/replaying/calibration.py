@@ -1,7 +1,7 @@
-"""Calibration: rehearse a state of the network, and plan with the waits that were measured.
+"""Calibration rehearses a state of the network, so that plans can allow for the measured waits.
 
-A rehearsal holds the present state fixed and samples its own days from what is known, so it learns
-nothing of the replayed days, nor of when a closure ends.
+A rehearsal holds the present state fixed and samples its own days from what is known. It therefore
+learns nothing of the replayed days, nor of when a closure ends.
 """
 
 from copy import deepcopy
@@ -32,7 +32,10 @@ SETTLED_WITHIN = 0.005
 
 @dataclass
 class Calibration:
-    """The waits of each state of the network, learnt on first need with copies of `policy`."""
+    """A calibration learns the waits of each state of the network when it is first asked.
+
+    It rehearses with copies of `policy`, and `rounds` counts the rehearsals.
+    """
 
     policy: Policy
     optimiser: Optimiser
@@ -45,7 +48,10 @@ class Calibration:
         return self._learnt[state.key]
 
     def _settle(self, case: Case, state: NetworkState) -> Delays | None:
-        """The delays under which most freight came on time; none, if that was with none."""
+        """Rehearse until the results settle, and return the best delays that were tried.
+
+        The result is None if planning with no delays was best.
+        """
         tried: list[tuple[Delays | None, Totals]] = []
         delays = None
         for number in range(MOST_ROUNDS):
@@ -54,7 +60,7 @@ class Calibration:
             tried.append((delays, totals))
             if len(tried) > 1 and _alike(tried[-2][1], totals):
                 break
-            # A jam that is avoided vanishes, and would come back: a running mean damps that swing.
+            # A jam vanishes once plans avoid it, and then returns. A running mean damps that swing.
             delays = measured if delays is None else delays.towards(measured, 1 / (number + 1))
         self.rounds += len(tried)
         return _best(tried)
@@ -62,11 +68,12 @@ class Calibration:
     def _rehearse(
         self, case: Case, state: NetworkState, delays: Delays | None
     ) -> tuple[Delays, Totals]:
+        """Simulate plans that allow for `delays`, and return the measured waits and totals."""
         draws = Draws(self.optimiser.effort.seed, "calibration")
         world = World(case, draws, Timeline(lambda _: state))
         rules = PlanningRules(case, measure_delays=lambda *_: delays)
         days = list(simulate(world, Planner(rules, deepcopy(self.policy), self.optimiser)))
-        totals = sum((own for _, own in logged_days(case, days)), Totals())
+        totals = sum((day_totals for _, day_totals in logged_days(case, days)), Totals())
         logs, lines = [day.log for day in days], range(len(case.lines))
         on_lines = _hours([[log.line_waits.get(line, Waits()) for line in lines] for log in logs])
         at_dcs = _hours([[depot.sorting for depot in log.depots] for log in logs])
@@ -82,8 +89,8 @@ def _rehearsal_case(case: Case, today: date) -> Case:
 
 
 def _hours(days: list[list[Waits]]) -> Floats:
-    """Each place's mean wait by volume, and the mean of its days' longest waits."""
-    figures = [[(one.m3, one.m3_minutes, one.m3 * one.longest) for one in day] for day in days]
+    """Return each place's mean wait, and the mean of its daily longest waits, both by volume."""
+    figures = [[(w.m3, w.m3_minutes, w.m3 * w.longest) for w in day] for day in days]
     m3, *m3_minutes = np.array(figures).reshape(len(days), -1, 3).sum(axis=0).T
     return np.array(m3_minutes) / np.where(m3 > 0, m3, 1) / 60
 
@@ -94,7 +101,7 @@ def _alike(before: Totals, after: Totals) -> bool:
 
 
 def _best(tried: list[tuple[Delays | None, Totals]]) -> Delays | None:
-    """Of the rounds that are as punctual as any, the cheapest."""
+    """Return the delays of the cheapest round among the rounds that were as punctual as any."""
     most_m3 = max(totals.on_time_m3 - SETTLED_WITHIN * totals.due_m3 for _, totals in tried)
     punctual = [(delays, totals) for delays, totals in tried if totals.on_time_m3 >= most_m3]
-    return min(punctual, key=lambda one: one[1].ranking_cost)[0]
+    return min(punctual, key=lambda trial: trial[1].ranking_cost)[0]

@@ -1,4 +1,4 @@
-"""Why a day cost more or less than was planned."""
+"""The account of why a day cost more or less than was planned."""
 
 from twin.replaying.loop import SimulatedDay
 from twin.runs.table import RowDraft
@@ -7,7 +7,7 @@ from twin.runs.table import RowDraft
 def cost_variance(
     record: SimulatedDay, trips: RowDraft, cancellations: RowDraft
 ) -> dict[str, float]:
-    """The columns of `ACCOUNT`, which add up to realised less planned cost."""
+    """Return the columns of `ACCOUNT`, which add up to the realised less the planned cost."""
     is_empty = trips["empty_move"]
     empty = trips["cost"] @ is_empty
     cost, premium, way_back, by_volume, booked = (

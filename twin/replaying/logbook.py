@@ -1,4 +1,4 @@
-"""Each day's logs, handed on as soon as nothing can change them."""
+"""The logbook, which hands on each day's logs as soon as nothing can change them."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -27,7 +27,7 @@ from twin.simulation.journal import DayLog, Vehicle, Waits
 
 @dataclass
 class _OpenDay:
-    """A day whose logs can still change. `released` totals the freight released on it."""
+    """An open day is a day whose logs can still change. `released` totals its own freight."""
 
     record: SimulatedDay
     shipments: RowDraft
@@ -36,12 +36,16 @@ class _OpenDay:
 
     @property
     def due_m3(self) -> float:
+        """Return the freight that was released on the day and was not suspended."""
         day = self.record.day
         return day.volumes[~day.state.suspended].sum()
 
 
 def logged_days(case: Case, records: Iterable[SimulatedDay]) -> Iterator[tuple[Drafts, Totals]]:
-    """A day stays open until its vehicles have arrived and its freight is delivered or late."""
+    """Yield the logs and the totals of each day, in order.
+
+    A day is held back until its vehicles have arrived and its freight is delivered or late.
+    """
     maker, waiting = _RowMaker(case, case.settings.simulation.warm_up_days), deque[_OpenDay]()
     last_release = max(map(max, case.waves()), default=0) / 60
     last_deadline = last_release + case.demand.promised_hours.max(initial=0) + 1
@@ -51,15 +55,15 @@ def logged_days(case: Case, records: Iterable[SimulatedDay]) -> Iterator[tuple[D
         waiting.append(_OpenDay(record, shipments, outcomes, Totals()))
         released_on = shipments["released"].astype("datetime64[D]")
         for day in waiting:
-            its_own = released_on == np.datetime64(day.record.day.date)
-            day.released += outcomes.totals(case.prices, its_own)
+            of_day = released_on == np.datetime64(day.record.day.date)
+            day.released += outcomes.totals(case.prices, of_day)
         while waiting and _is_settled(waiting[0], 24 * len(waiting) > last_deadline):
-            yield _logged(case, maker, waiting.popleft())
-    yield from (_logged(case, maker, day) for day in waiting)
+            yield _day_logs(case, maker, waiting.popleft())
+    yield from (_day_logs(case, maker, day) for day in waiting)
 
 
 def totals_of(case: Case, log: DayLog) -> Totals:
-    """The vehicles and deliveries of a log that holds the whole life of the first day's freight."""
+    """Return the totals of a log that holds the whole journey of a single day's freight."""
     maker, day = _RowMaker(case, warm_up_days=0), case.settings.start
     driven = trip_totals(maker.trips(day, log), maker.cancellations(day, log))
     driven += Totals(transport_cost=log.handling_cost)
@@ -72,22 +76,22 @@ def _is_settled(day: _OpenDay, past_deadlines: bool) -> bool:
     return past_deadlines or day.released.delivered_m3 > day.due_m3 - CRUMB_M3 / 100
 
 
-def _logged(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Drafts, Totals]:
+def _day_logs(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Drafts, Totals]:
     record = open_day.record
     day, dispatch, log = record.day, record.dispatch, record.log
     rows = day_rows(dispatch.instance, str(day.date), dispatch.context.volumes, dispatch.plan)
     trips, cancellations = maker.trips(day.date, log), maker.cancellations(day.date, log)
     responses = {NEW_LINES.name: maker.new_lines(record), UPGRADES.name: maker.upgrades(record)}
-    costs = (own[name] for own in responses.values() for name in ("fixed_cost", "setup_cost"))
+    costs = (table[name] for table in responses.values() for name in ("fixed_cost", "setup_cost"))
     fixed_cost = sum(cost.sum() for cost in costs)
     totals = trip_totals(trips, cancellations) + open_day.outcomes.totals(case.prices)
     totals += transfer_totals(rows["flows"]) + Totals(log.handling_cost, fixed_cost)
-    as_it_came = {
+    actual_demand = {
         "demand_m3": day.volumes.sum(),
         "suspended_m3": day.volumes[day.state.suspended].sum(),
     }
     row = DAYS.draft(
-        **rows[DAYS.name].cells | as_it_came,
+        **rows[DAYS.name].cells | actual_demand,
         realized_cost=totals.transport_cost,
         fixed_cost=totals.fixed_cost,
         handling_cost=log.handling_cost,
@@ -110,10 +114,11 @@ def _logged(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Drafts,
 
 def _sorting_wait(log: DayLog) -> float:
     waits = [depot.sorting for depot in log.depots]
-    return Waits(sum(one.m3 for one in waits), sum(one.m3_minutes for one in waits)).mean_hours
+    return Waits(sum(w.m3 for w in waits), sum(w.m3_minutes for w in waits)).mean_hours
 
 
 def _drain_cost(case: Case, record: SimulatedDay, trips: RowDraft, lapsed: RowDraft) -> float:
+    """Return the part of the day's transport cost that arose during the drain."""
     if record.lapsed_before_drain is None:
         return 0.0
     end = np.datetime64(case.settings.start + timedelta(case.settings.days))
@@ -123,13 +128,14 @@ def _drain_cost(case: Case, record: SimulatedDay, trips: RowDraft, lapsed: RowDr
 
 
 def _on_time_share(day: _OpenDay) -> float:
-    """What has no shipment row yet is still on its way, and late."""
+    """Return the day's on-time share. Freight that has no shipment row yet counts as late."""
     released = day.released
     all_in = isclose(released.due_m3, day.due_m3, rel_tol=1e-12)
     return (released if all_in else replace(released, due_m3=day.due_m3)).on_time_share
 
 
 def _penalty_at(delta: float, record: SimulatedDay) -> float:
+    """Return the penalty of the day's plan under the time budget `delta`."""
     dispatch, plan = record.dispatch, record.dispatch.plan
     if dispatch.instance.rules.delta == delta:
         return plan.penalty
@@ -143,7 +149,10 @@ _PATHS_KEPT = 2**17
 
 
 class _RowMaker:
-    """The maker of log rows from what the network noted."""
+    """The row maker turns the journal's records into drafts of the logs.
+
+    The simulation's clock began `warm_up_days` before the case's start date.
+    """
 
     def __init__(self, case: Case, warm_up_days: int) -> None:
         self._case, self._warm_up_days = case, warm_up_days
@@ -152,6 +161,7 @@ class _RowMaker:
         self._path = lru_cache(_PATHS_KEPT)(self._spell_path)
 
     def trips(self, day: date, log: DayLog) -> RowDraft:
+        """Return a row for each loaded vehicle and each empty move."""
         loaded = self._loaded_trips(day, log)
         return loaded + self._empty_moves(day, log) if log.empty_moves else loaded
 
@@ -159,7 +169,7 @@ class _RowMaker:
         origin, end, mode, km, minutes, price, truck, departed = _columns(
             log.empty_moves, "origin destination mode km minutes price truck departed"
         )
-        origin, end, mode, truck = (one.astype(np.int64) for one in (origin, end, mode, truck))
+        origin, end, mode, truck = np.array([origin, end, mode, truck], np.int64)
         return TRIPS.draft(
             day=str(day),
             origin=dc_ids(self._case.dcs, origin),
@@ -171,7 +181,8 @@ class _RowMaker:
             capacity_m3=self._case.vehicles.capacity_m3[mode],
             cost=price,
             truck=truck,
-            **dict.fromkeys(("booked", "empty_move"), True),
+            booked=True,
+            empty_move=True,
             turned_back=False,
             **dict.fromkeys(("volume_m3", "premium", "turn_back_cost", "volume_cost"), 0.0),
         )
@@ -179,9 +190,9 @@ class _RowMaker:
     def _loaded_trips(self, day: date, log: DayLog) -> RowDraft:
         case, departures = self._case, log.departures
         convoys = _columns(departures, "line departed arrived way_back cost_per_m3 truck")
-        sizes = np.array([len(one.vehicles) for one in departures], np.int64)
+        sizes = np.array([len(departure.vehicles) for departure in departures], np.int64)
         line, departed, arrived, way_back, per_m3, truck = convoys.repeat(sizes, 1)
-        mode, m3, price, booked = _vehicles([v for one in departures for v in one.vehicles])
+        mode, m3, price, booked = _vehicles([v for left in departures for v in left.vehicles])
         premium = np.where(booked, 0.0, price * case.settings.simulation.spot_premium)
         share_back = np.where(np.isnan(way_back), 0.0, way_back)
         return TRIPS.draft(
@@ -204,19 +215,21 @@ class _RowMaker:
         )
 
     def cancellations(self, day: date, log: DayLog) -> RowDraft:
+        """Return a row for each booking that lapsed."""
         lapsed = log.cancellations
-        mode, m3, price, _ = _vehicles([one.vehicle for one in lapsed])
+        mode, m3, price, _ = _vehicles([booking.vehicle for booking in lapsed])
         return CANCELLATIONS.draft(
             day=str(day),
-            **self._ends(np.array([one.line for one in lapsed], np.int64)),
+            **self._ends(np.array([booking.line for booking in lapsed], np.int64)),
             mode=texts_at(self._case.vehicles.modes, mode),
             volume_m3=m3,
             price=price,
             cost=price * self._case.settings.simulation.cancel_share,
-            rerouted=[one.rerouted for one in lapsed],
+            rerouted=[booking.rerouted for booking in lapsed],
         )
 
     def shipments(self, log: DayLog) -> RowDraft:
+        """Return a row for each lot whose journey ended."""
         case, shipments = self._case, log.shipments
         positions, m3, released, delivered = _columns(
             shipments, "lot.demand lot.m3 lot.released delivered"
@@ -227,7 +240,7 @@ class _RowMaker:
             day=texts_at(self._labels, (released // DAY).astype(np.int64) - self._warm_up_days),
             origin=dc_ids(case.dcs, case.demand.origin[demand]),
             destination=dc_ids(case.dcs, case.demand.destination[demand]),
-            path=[self._path(one.lot.demand, one.lot.behind) for one in shipments],
+            path=[self._path(shipment.lot.demand, shipment.lot.behind) for shipment in shipments],
             volume_m3=m3,
             released=self._times(released),
             delivered=self._times(delivered),
@@ -237,6 +250,7 @@ class _RowMaker:
         )
 
     def dcs(self, record: SimulatedDay) -> RowDraft:
+        """Return a row for each DC's work on the day."""
         depots = record.log.depots
         return DCS.draft(
             day=str(record.day.date),
@@ -248,6 +262,7 @@ class _RowMaker:
         )
 
     def new_lines(self, record: SimulatedDay) -> RowDraft:
+        """Return a row for each new line that is paid for on the day."""
         lines = self._case.lines
         paid = np.flatnonzero(((record.days_paid > 0) | record.set_up)[: len(lines)])
         return NEW_LINES.draft(
@@ -259,6 +274,7 @@ class _RowMaker:
         )
 
     def upgrades(self, record: SimulatedDay) -> RowDraft:
+        """Return a row for each upgrade that is paid for on the day."""
         upgrades, first = self._case.upgrades, len(self._case.lines)
         days_paid, set_up = record.days_paid[first:], record.set_up[first:]
         paid = np.flatnonzero((days_paid > 0) | set_up)
@@ -277,11 +293,11 @@ class _RowMaker:
         return {name: dc_ids(dcs, end[line]) for name, end in ends.items()}
 
     def _times(self, minutes: Floats) -> np.ndarray:
-        """NaN, which stands for None, becomes an empty cell."""
+        """Return minutes of the clock as timestamps. NaN becomes an empty cell."""
         return self._start + minutes.astype("timedelta64[m]")
 
     def _spell_path(self, demand: int, legs: Legs) -> str:
-        """From the stand-in, or as far as it, where freight is handed over."""
+        """Return a lot's path as text. With a handover, it starts or ends at the stand-in."""
         case, stops = self._case, [self._case.demand.pairs[demand][0]]
         for line in legs:
             if line < len(case.lines):
@@ -292,7 +308,7 @@ class _RowMaker:
 
 
 def _columns(records: list, names: str) -> Floats:
-    """A row for each of those attributes. None becomes NaN."""
+    """Return an array with a row for each named attribute of the records. None becomes NaN."""
     return np.array([list(map(attrgetter(name), records)) for name in names.split()], float)
 
 

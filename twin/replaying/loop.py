@@ -1,4 +1,4 @@
-"""The daily loop: each midnight the planner asks the policy, then the network runs for a day."""
+"""The daily loop: each midnight the planner asks the policy, and the network runs for a day."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -20,6 +20,7 @@ from scenarios.variants.offer import Offer, known_demands, with_modes_of
 from twin.replaying.context import Delays, Dispatch, PlanningContext, day_instance
 from twin.replaying.policies import Morning, Policy, name_of
 from twin.runs.plan import Plan
+from twin.simulation.execution import execute
 from twin.simulation.journal import DayLog
 from twin.simulation.network import Network
 from twin.simulation.waiting import Waiting
@@ -29,10 +30,18 @@ from twin.solving import Optimiser
 
 @dataclass(frozen=True, eq=False)
 class PlanningRules:
-    """The rules of a planner: what it trains on, and how often it reviews its lines.
+    """The rules of a planner say what it trains on and how often it reviews its lines.
 
-    It uses no history from `trained_before` on. `closed_since` is the first day of a closure that
-    is in force when the simulation begins. `measure_delays` calibrates a state of the network.
+    Attributes
+    ----------
+    trained_before
+        The planner uses no history from this date on.
+    closed_since
+        The first day of a closure that is already in force when the simulation begins.
+    replan_every
+        The days between reviews of the lines, if there are reviews.
+    measure_delays
+        A function that calibrates the delays for a state of the network.
     """
 
     case: Case
@@ -43,9 +52,9 @@ class PlanningRules:
 
 
 class Planner:
-    """The keeper of the new lines and upgrades, who asks the policy when it is due.
+    """The planner keeps the new lines and upgrades, and asks the policy when a choice is due.
 
-    `plan` is the first choice of lines in force on a logged day.
+    `plan` is the first choice of lines that was in force on a logged day.
     """
 
     def __init__(self, rules: PlanningRules, policy: Policy, optimiser: Optimiser) -> None:
@@ -53,7 +62,7 @@ class Planner:
         self._settings = rules.case.settings
         self._offer = Offer(rules.case)
         self._known: tuple[bytes, Case] | None = None
-        self._has_come = np.zeros(len(rules.case.demand), bool)
+        self._has_had_freight = np.zeros(len(rules.case.demand), bool)
         self._context: PlanningContext | None = None
         self._closed: bytes | None = None
         self._chosen: Plan | None = None
@@ -62,25 +71,27 @@ class Planner:
         self._runs_from, self._unpaid = np.full(choices, np.inf), np.zeros(choices, bool)
         self._seen: deque[tuple[str, Floats]] = deque(maxlen=self._settings.risk.samples)
         self._committed, self._committed_on = Commitments(), date.min
-        self._usual: PreviousPlan | None = None
+        self._previous: PreviousPlan | None = None
         self._standing_for = b""
         self.plan: Plan | None = None
 
     def review_lines(self, day: Day, waiting: Waiting) -> PlanningContext:
-        """The morning, once the policy has had any say in its lines that it is due."""
+        """Let the policy choose its lines if that is due, and return what is known today."""
         began = day.date if self._context else self._rules.closed_since or day.date
         lost = np.where(day.state.dc_short, day.state.capacity_factor, 1.0)
         closed = day.state.line_up.tobytes() + day.state.dc_open.tobytes() + lost.tobytes()
-        self._has_come |= day.forecast > 0
+        self._has_had_freight |= day.forecast > 0
         if not day.state.disrupted:
             self._order(np.zeros_like(self._unpaid), day.date)
             self._chosen = None
         elif closed != self._closed:
-            self._ask(self._context_on(day, began, waiting), day, began)
+            self._choose_lines(self._context_on(day, began, waiting), day, began)
         elif self._review_is_due(day):
             labels, volumes = zip(*self._seen, strict=True)
             seen = Days(labels, np.array(volumes))
-            self._ask(replace(self._context_on(day, began, waiting), seen=seen), day, began)
+            self._choose_lines(
+                replace(self._context_on(day, began, waiting), seen=seen), day, began
+            )
         self._closed = closed
         if not day.warm_up:
             self.plan = self.plan or self._chosen
@@ -88,33 +99,39 @@ class Planner:
         return self._context_on(day, began, waiting)
 
     def plan_day(self, context: PlanningContext) -> Dispatch:
+        """Ask the policy for today's plan, check it, and note what it commits later days to."""
         for _ in range((context.date - self._committed_on).days if self._committed else 0):
             self._committed = self._committed.a_day_later()
-        context = replace(context, committed=self._committed, usual=self._usual_for(context))
+        context = replace(context, committed=self._committed, usual=self._previous_plan(context))
         dispatch = context.checked(self._policy.plan_day(Morning(context)))
         self._committed += dispatch.plan.held
         self._committed_on = context.date
         if self._settings.routes.change_cost > 0 and not context.case.standing:
             routes, demands = dispatch.instance.routes, len(context.case.demand)
             used = routes.take((dispatch.plan.flow > 0) & (routes.demand < demands))
-            self._usual = PreviousPlan(used) if self._usual is None else self._usual.after(used)
+            self._previous = (
+                PreviousPlan(used) if self._previous is None else self._previous.after(used)
+            )
         return dispatch
 
-    def _usual_for(self, context: PlanningContext) -> PreviousPlan | None:
-        """A standing timetable lasts until the network or the response changes."""
+    def _previous_plan(self, context: PlanningContext) -> PreviousPlan | None:
+        """Return the routes or the standing timetable that today's plan should keep to.
+
+        A standing timetable lasts until the network or the response changes.
+        """
         network = context.state.key + context.response.key
         if context.case.standing and network != self._standing_for:
             self._standing_for = network
-            self._usual = self._optimiser.standing(context.base.under(context.response))
-        return self._usual
+            self._previous = self._optimiser.standing(context.base.under(context.response))
+        return self._previous
 
     def take_unpaid(self) -> Bools:
-        """The lines, and then the upgrades, whose set-up cost falls due."""
+        """Return which lines, and then which upgrades, owe their set-up cost. Mark them paid."""
         unpaid, self._unpaid = self._unpaid, np.zeros_like(self._unpaid)
         return unpaid
 
     def _case_known(self, day: Day, began: date) -> Case:
-        """History counts up to the latest change in the network."""
+        """Return the case with its history up to the latest change in the network."""
         if self._known is None or self._known[0] != day.state.key:
             rules = self._rules
             self._known = day.state.key, known_before(rules.case, min(began, rules.trained_before))
@@ -123,7 +140,7 @@ class Planner:
     def _context_on(self, day: Day, began: date, waiting: Waiting) -> PlanningContext:
         rules, last, known = self._rules, self._context, self._case_known(day, began)
         ordered, bought = np.split(np.isfinite(self._runs_from), [len(known.lines)])
-        demands = known_demands(known) | self._has_come
+        demands = known_demands(known) | self._has_had_freight
         state = self._offer.in_state(day.state, demands, ordered)
         if last is not None and last.state.key == state.key:
             known, delays, base = last.case, last.delays, last.base
@@ -134,7 +151,11 @@ class Planner:
         in_force = (self._runs_from <= day.date.toordinal()) & self._can_run(day)
         running, upgrades = np.split(in_force, [len(known.lines)])
         self._context = PlanningContext(
-            *(known, state, self._optimiser, delays, base),
+            case=known,
+            state=state,
+            optimiser=self._optimiser,
+            delays=delays,
+            base=base,
             date=day.date,
             forecast=day.forecast,
             waiting=waiting,
@@ -147,34 +168,60 @@ class Planner:
         return self._context
 
     def _can_run(self, day: Day) -> Bools:
+        """Return, for each line and then each upgrade, whether the day's state lets it run."""
         return np.append(day.state.line_up, day.state.dc_open[self._rules.case.upgrades.dc])
 
     def _review_is_due(self, day: Day) -> bool:
         every = self._rules.replan_every
         return bool(every and self._seen and day.number - self._chosen_on >= every)
 
-    def _ask(self, context: PlanningContext, day: Day, began: date) -> None:
+    def _choose_lines(self, context: PlanningContext, day: Day, began: date) -> None:
         answer = self._policy.choose_lines(Morning(context))
         if not isinstance(answer, Plan):
-            answer = Plan(_pairs(answer), details={"policy": name_of(self._policy)})
-        # A line that is down is left as it is: it cannot be chosen, and need not be set up again.
+            answer = Plan(_line_pairs(answer), details={"policy": name_of(self._policy)})
+        # A line that is down cannot be chosen. It stays as it is, so it need not be set up again.
         wanted, ordered = answer.response(context.case).chosen, np.isfinite(self._runs_from)
         self._order(np.where(self._can_run(day), wanted, ordered), began)
         self._chosen, self._chosen_on = answer, day.number
 
     def _order(self, wanted: Bools, day: date) -> None:
-        """A line that is dropped and wanted again pays and waits again."""
+        """Order the wanted lines and upgrades, and drop the others.
+
+        A line that is dropped and then wanted again pays its set-up cost and waits again.
+        """
         new = wanted & np.isinf(self._runs_from)
         self._runs_from[new] = day.toordinal() + self._settings.simulation.lead_days
         self._runs_from[~wanted] = np.inf
         self._unpaid = (self._unpaid | new) & wanted
 
 
+def _line_pairs(answer: object) -> tuple[tuple[str, str], ...]:
+    """Return a policy's choice of lines as distinct pairs of DCs, or refuse it."""
+    lines: list[Any] = list(answer) if isinstance(answer, Iterable) else [answer]
+    for line in lines:
+        if not (isinstance(line, tuple | list) and len(line) == 2):
+            raise InputError(f"choose_lines must return lines as [('B', 'D')], not {line!r}")
+    return tuple(dict.fromkeys((str(origin), str(end)) for origin, end in lines))
+
+
 @dataclass(frozen=True, eq=False)
 class SimulatedDay:
-    """A logged day.
+    """A simulated day holds a logged day's plan and what came of it.
 
-    `days_paid` and `set_up` are by line, then upgrade. The last day counts the drain's days too.
+    The last day of a replay also counts the days of the drain.
+
+    Attributes
+    ----------
+    day, dispatch, log
+        What the day brought, the plan that was made for it, and what happened.
+    days_paid, set_up
+        For each line and then each upgrade, the days of fixed cost and whether its set-up cost is
+        due.
+    drain_bookings
+        The price of the vehicles that were booked during the drain.
+    lapsed_before_drain, handling_before_drain
+        The number of cancellations and the handling cost when the drain began. The number is None
+        on every day but the last.
     """
 
     day: Day
@@ -188,12 +235,13 @@ class SimulatedDay:
 
 
 def simulate(world: World, planner: Planner) -> Iterator[SimulatedDay]:
+    """Run the world's days under the planner, and yield each day that is logged."""
     network = Network(world.case)
     for day in world.days():
         waiting = network.open_day(day.state, day.traffic, day.volumes, day.warm_up)
         context = planner.review_lines(day, waiting)
         dispatch = planner.plan_day(context)
-        network.follow(dispatch.instance, dispatch.plan)
+        execute(network, dispatch.instance, dispatch.plan)
         log = network.run_day()
         if day.warm_up:
             continue
@@ -201,11 +249,13 @@ def simulate(world: World, planner: Planner) -> Iterator[SimulatedDay]:
         days_paid = (running | _new_lines_used(world, log)).astype(float)
         record = SimulatedDay(day, dispatch, log, days_paid, planner.take_unpaid())
         is_last = day.number == world.case.settings.days - 1
-        yield _drained(record, world, planner, network) if is_last else record
+        yield _with_drain(record, world, planner, network) if is_last else record
 
 
-def _drained(last: SimulatedDay, world: World, planner: Planner, network: Network) -> SimulatedDay:
-    """Planning goes on with no new demand, and all that it brings goes on the last day."""
+def _with_drain(
+    last: SimulatedDay, world: World, planner: Planner, network: Network
+) -> SimulatedDay:
+    """Go on planning with no new demand, and return the last day with all that this adds."""
     log, days_paid, bookings = last.log, last.days_paid, 0.0
     last = replace(
         last, lapsed_before_drain=len(log.cancellations), handling_before_drain=log.handling_cost
@@ -218,7 +268,7 @@ def _drained(last: SimulatedDay, world: World, planner: Planner, network: Networ
         context = replace(context, date=day.date, forecast=day.forecast, waiting=waiting)
         if _has_freight_to_route(context):
             dispatch = planner.plan_day(context)
-            network.follow(dispatch.instance, dispatch.plan)
+            execute(network, dispatch.instance, dispatch.plan)
             bookings += dispatch.plan.booked_cost
         later = network.run_day()
         log.absorb(later)
@@ -233,14 +283,7 @@ def _has_freight_to_route(context: PlanningContext) -> bool:
 
 
 def _new_lines_used(world: World, log: DayLog) -> Bools:
+    """Return, for each line and then each upgrade, whether it is a new line that was driven."""
     used = np.zeros(len(world.case.lines), bool)
     used[[departure.line for departure in log.departures]] = True
     return np.append(used & world.case.lines.candidate, np.zeros(len(world.case.upgrades), bool))
-
-
-def _pairs(answer: object) -> tuple[tuple[str, str], ...]:
-    lines: list[Any] = list(answer) if isinstance(answer, Iterable) else [answer]
-    for line in lines:
-        if not (isinstance(line, tuple | list) and len(line) == 2):
-            raise InputError(f"choose_lines must return lines as [('B', 'D')], not {line!r}")
-    return tuple(dict.fromkeys((str(origin), str(end)) for origin, end in lines))

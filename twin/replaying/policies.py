@@ -1,6 +1,6 @@
-"""Who decides in a replay: what a policy is shown, what it is asked, and the built-in ones.
+"""The policies that decide in a replay: what they are shown and asked, and the built-in policies.
 
-Outside closures the built-in policies all act alike.
+While nothing is closed, all the built-in policies act alike.
 """
 
 import datetime
@@ -20,7 +20,7 @@ from twin.runs.plan import Plan
 
 
 class Morning:
-    """The network and its freight at one midnight. Nothing in it tells of a later day."""
+    """A morning shows the network and its freight at one midnight, and nothing of later days."""
 
     def __init__(self, context: PlanningContext) -> None:
         self._context = context
@@ -30,46 +30,51 @@ class Morning:
 
     @property
     def date(self) -> datetime.date:
+        """Return the date of the day that begins."""
         return self._context.date
 
     @property
     def disrupted(self) -> bool:
-        """Whether any DC or line is closed, or any DC has lost capacity."""
+        """Return whether any DC or line is closed, or any DC has lost capacity."""
         return self._context.state.disrupted
 
     @property
     def is_review(self) -> bool:
-        """Whether `replan_every`, and no change in the network, is why lines are being chosen."""
+        """Return whether lines are being chosen because of `replan_every`, and not a change."""
         return self._context.seen is not None
 
     @property
     def closed_dcs(self) -> tuple[str, ...]:
+        """Return the ids of the DCs that are closed."""
         ids, is_open = self._context.case.dcs.ids, self._context.state.dc_open
         return tuple(ids[dc] for dc in np.flatnonzero(~is_open))
 
     @property
     def closed_lines(self) -> tuple[Pair, ...]:
-        """The existing lines that are down, those of a closed DC among them."""
+        """Return the existing lines that are down, including the lines of a closed DC."""
         return self._lines(~self._context.state.line_up & ~self._context.case.lines.candidate)
 
     @property
     def candidates(self) -> tuple[Pair, ...]:
-        """The new lines that could run today."""
+        """Return the new lines that could run today."""
         return self._lines(self._context.base.options.candidate)
 
     @property
     def opened(self) -> tuple[Pair, ...]:
-        """The new lines that do run today."""
+        """Return the new lines that do run today."""
         return self._lines(self._context.running)
 
     @property
     def demand(self) -> dict[Pair, float]:
-        """The m³ to move, by (where it is, destination): forecast, backlog and rerouted freight."""
+        """Return the m³ to move, keyed by the DC where the freight is and its destination.
+
+        This adds up the forecast, the backlog and the freight that must be rerouted.
+        """
         return self._context.by_pair()
 
     @property
     def routes(self) -> dict[Pair, tuple[str, ...]]:
-        """The paths on offer today for each pair, quickest first."""
+        """Return the paths on offer today for each pair, with the quickest first."""
         instance = self._context.instance
         usable = np.flatnonzero(instance.route_open)
         routes = instance.routes.take(
@@ -82,7 +87,10 @@ class Morning:
 
     @property
     def usual_routes(self) -> dict[Pair, str]:
-        """Each pair's quickest path on existing lines with no event, unless it is cut today."""
+        """Return each pair's quickest path on existing lines when there is no event.
+
+        A pair is left out if that path is cut today.
+        """
         paths = self._context.usual_paths()
         return {pair: paths[pair] for pair in self._context.known_pairs() if pair in paths}
 
@@ -128,7 +136,7 @@ class Morning:
 
 @runtime_checkable
 class Policy(Protocol):
-    """A decision maker: any object with these two methods. Studies and calibration copy it."""
+    """A policy is any object with these two methods. Studies and calibration make copies of it."""
 
     def choose_lines(self, morning: Morning) -> Iterable[Pair] | Plan:
         """Choose the new lines that are wanted from now on.
@@ -164,31 +172,38 @@ class Policy(Protocol):
 
 @dataclass(frozen=True)
 class Optimised:
-    """The policy of one of the four strategies."""
+    """This policy follows the one of the four strategies that has its `name`."""
 
     name: str
 
     def choose_lines(self, morning: Morning) -> Iterable[Pair] | Plan:
+        """Return the strategy's best lines, or none at a review if it opens no lines."""
         if morning.is_review and not STRATEGIES[self.name].opens_lines:
             return ()
         return morning.best_lines(self.name)
 
     def plan_day(self, morning: Morning) -> Mapping[str, float]:
+        """Return the best flows. In a disruption, δ is 0 unless the strategy guards promises."""
         unguarded = morning.disrupted and not STRATEGIES[self.name].guards_promises
         return morning.best_flows(delta=0.0 if unguarded else None)
 
 
 @dataclass(frozen=True)
 class Saved:
-    """The policy of a saved plan. Its days and reviews are its strategy's, or else `robust`'s."""
+    """This policy opens the lines of a saved plan.
+
+    Its days and reviews follow the plan's strategy, or `robust` if the plan names none.
+    """
 
     plan: Plan
     name: str = "plan"
 
     def choose_lines(self, morning: Morning) -> Iterable[Pair] | Plan:
+        """Return the saved plan, or the strategy's choice at a review."""
         return self._strategy.choose_lines(morning) if morning.is_review else self.plan
 
     def plan_day(self, morning: Morning) -> Mapping[str, float]:
+        """Return the flows that the plan's strategy chooses."""
         return self._strategy.plan_day(morning)
 
     @property
@@ -198,19 +213,21 @@ class Saved:
 
 @dataclass
 class Wait:
-    """The policy of carrying on as before.
+    """This policy carries on as before the disruption.
 
-    A demand whose usual routes are hit keeps what is left of them, and the rest of it is held.
+    A demand whose usual routes are hit keeps the routes that are left, and the rest of it is held.
     """
 
     name: str = "wait"
     _usual: UsualPlan | None = None
 
     def choose_lines(self, morning: Morning) -> Iterable[Pair] | Plan:
+        """Open no line, and forget the usual plan, since the network may have changed."""
         self._usual = None
         return ()
 
     def plan_day(self, morning: Morning) -> Mapping[str, float]:
+        """Return the best flows on what is left of the usual routes."""
         if not morning.disrupted:
             return morning.best_flows()
         self._usual = self._usual or UsualPlan.of(morning._context)
@@ -218,6 +235,7 @@ class Wait:
 
 
 def policy_for(choice: str | Plan | Policy) -> Policy:
+    """Return the policy for a strategy's name, a saved plan or a user's policy object."""
     if isinstance(choice, Plan):
         return Saved(choice)
     if isinstance(choice, str):
@@ -233,9 +251,10 @@ def policy_for(choice: str | Plan | Policy) -> Policy:
 
 
 def is_built_in(policy: Policy) -> bool:
+    """Return whether the policy is one of the classes in this module."""
     return type(policy) in (Optimised, Saved, Wait)
 
 
 def name_of(policy: Policy) -> str:
-    """Its `name`, if it has one, else its class's."""
+    """Return the policy's `name`, or the name of its class if it has none."""
     return str(getattr(policy, "name", type(policy).__name__))

@@ -11,16 +11,16 @@ from twin.simulation.waiting import HubLoads
 
 
 def transit_room(case: Case, state: NetworkState, instance: Instance, loads: HubLoads) -> Floats:
-    """Each DC's daily limit, less the queue that today's freight would find there.
+    """Return each DC's daily limit, less the queue that today's freight would find there.
 
-    A hub at full use always has freight on its way to it, which is no queue: only what the hub
-    cannot have worked off before today's freight comes is.
+    A hub in full use always has freight on its way to it, and that is not a queue. Only the freight
+    that the hub cannot work off before today's freight arrives is counted.
     """
     first, last = _days_until_arrival(instance, case)
     capacities, upgrades = instance.network.capacities, instance.response.upgrades
     sorting = capacities.sort_rate(upgrades) * [shift.length / 60 for shift in case.dcs.shifts]
     room = instance.network.transit_capacity_m3.copy()
-    # The transit capacity is given afresh each midnight, where a sorter works all the time.
+    # The transit capacity is renewed each midnight, whereas a sorter works continuously.
     for daily, soonest, latest in (
         (capacities.transit(upgrades), np.floor(first), np.floor(last)),
         (sorting, first, last),
@@ -38,7 +38,7 @@ def transit_room(case: Case, state: NetworkState, instance: Instance, loads: Hub
 
 @remembered
 def _days_until_arrival(instance: Instance, case: Case) -> tuple[Floats, Floats]:
-    """From midnight until the first of today's freight in transit reaches each DC, and the last."""
+    """Return the days from midnight until today's first and last transit freight reach each DC."""
     terms, dcs, lines = case.settings.simulation, case.dcs, instance.lines
     legs, stops = (a[instance.route_open] for a in (instance.routes.legs, instance.incidence.stops))
     handling = np.append(dcs.handling_hours, 0.0)[stops]

@@ -1,4 +1,4 @@
-"""One pass of a policy through the days, and its summary."""
+"""One run of a policy through the days of a replay, and the summary of that run."""
 
 from collections import Counter, deque
 from collections.abc import Iterator
@@ -37,9 +37,10 @@ _DAYS_TO_SHOW_A_LEVEL = 5
 
 
 class Replication:
-    """One replay. Go through `days()` first: `plan` and `summary()` are of the days passed.
+    """A replication is one replay, with its own random draws.
 
-    So is `possible_savings`, the sum of its day plans'.
+    Go through `days()` first. `plan`, `summary()` and `possible_savings`, which sums the possible
+    savings of the days' plans, cover the days that have passed.
     """
 
     def __init__(
@@ -59,10 +60,11 @@ class Replication:
 
     @property
     def plan(self) -> Plan:
-        """The lines that were first chosen; none if nothing closed."""
+        """Return the lines that were chosen first, or an empty plan if nothing closed."""
         return self._planner.plan or Plan((), details={"policy": name_of(self._policy)})
 
     def days(self, step: str = "Replaying") -> Iterator[Drafts]:
+        """Run the replay, and yield the logs of each day. `step` labels the progress shown."""
         for rows, totals in logged_days(self._setup.case, self._simulated(step)):
             self._totals += totals
             for response in (NEW_LINES, UPGRADES):
@@ -85,26 +87,32 @@ class Replication:
             km, km * trips["volume_m3"], trips["capacity_m3"], trips["cost"], empty
         )
         minutes = trips["departed"].astype("datetime64[m]").astype(np.int64)
-        self._changes.count_trips(rows, trips, minutes, 1 * ~empty)
-        own = ~np.isnan(trips["truck"])
-        self._trucks.update(zip(trips["mode"][own], trips["truck"][own].tolist(), strict=True))
+        self._changes.count_trips(rows, trips, minutes, (~empty).astype(int))
+        tracked = ~np.isnan(trips["truck"])
+        self._trucks.update(
+            zip(trips["mode"][tracked], trips["truck"][tracked].tolist(), strict=True)
+        )
 
     def finish(self, step: str = "Replaying") -> None:
-        """In place of `days()`, where no log is wanted."""
+        """Run the whole replay without keeping its logs. Use this in place of `days()`."""
         deque(self.days(step), maxlen=0)
 
     def choose_lines_ahead(self) -> None:
-        """In place of `days()`: solve the first stages into the cache, and move no freight."""
+        """Solve the first stages into the cache, and move no freight.
+
+        Use this in place of `days()`.
+        """
         nowhere, nothing = np.zeros(0, np.int64), np.zeros(0)
         empty = Waiting(np.zeros(len(self._setup.case.demand)), nowhere, nowhere, nothing, nothing)
         for day in self._setup.world(self._number).days():
             self._planner.review_lines(day, empty)
 
     def daily(self, column: str) -> Floats:
-        """A column of the days passed."""
+        """Return a column of the days log, for the days that have passed."""
         return np.array([day.cells[column] for day in self._days], float)
 
     def summary(self) -> ReplaySummary:
+        """Return the summary of the days that have passed, with its warnings and notes."""
         case, totals, events = self._setup.case, self._totals, self._setup.events(self._number)
         days = DAYS.stack(self._days).to_pandas()
         closed = self._setup.first_disrupted_day(self._number)
@@ -112,7 +120,11 @@ class Replication:
         recovery = None if closed is None else days_to_recover(on_time, closed)
         summary = ReplaySummary(
             **common_fields(case, self._setup.effort),
-            **{name: one.formula(totals) for name, one in MEASURES.items() if one.formula},
+            **{
+                name: measure.formula(totals)
+                for name, measure in MEASURES.items()
+                if measure.formula
+            },
             **{name: days[name].sum() for name in ("planned_cost", "demand_m3", "suspended_m3")},
             strategy=name_of(self._policy),
             opened=self.plan.as_json()["opened"],
@@ -168,14 +180,18 @@ class Replication:
 
 
 def _is_noisy(on_time_share: Floats, closed: int, recovery: int | None) -> bool:
-    """Whether a day below the earlier level could be mere traffic."""
+    """Return whether a day below the earlier on-time share could be due to traffic alone."""
     earlier = on_time_share[:closed][~np.isnan(on_time_share[:closed])]
     unsteady = len(earlier) < _DAYS_TO_SHOW_A_LEVEL or float(np.ptp(earlier)) > RECOVERED_WITHIN
     return recovery != 0 and unsteady
 
 
 def why_undelivered(held: Causes, in_network_m3: float) -> str:
-    """`held` is what the plans left behind. A closed DC's own backlog is in no plan."""
+    """Return a sentence that says why freight was not delivered.
+
+    `held` counts the causes for which the plans left freight behind. The backlog of a closed DC is
+    in no plan, so it has no cause there.
+    """
     clauses = describe_causes(held)
     if in_network_m3 >= _WORTH_A_WARNING_M3 or not clauses:
         clauses.append(

@@ -1,4 +1,4 @@
-"""All that a replay is given but its policy, and which of a file's days it meets."""
+"""Everything that a replay is given apart from its policy, and the choice of the days it meets."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -24,10 +24,21 @@ from twin.simulation.world import World
 
 @dataclass(frozen=True, eq=False)
 class ReplaySetup:
-    """The givens of a replay. Without `days`, they are sampled. The seed is the effort's.
+    """The setup of a replay holds its case, its days and its options.
 
-    With `nothing_closed`, the same days and traffic come with no disruption, but still without the
-    demand that it suspends: freight that is lost must not pass for a saving.
+    Attributes
+    ----------
+    effort
+        The effort of the solves. Its seed is also the seed of the replay.
+    days, from_day
+        The days of demand to replay, and the label of the first. Without `days`, they are sampled.
+    replan_every
+        The days between reviews of the lines, if there are reviews.
+    calibrate
+        Whether plans allow for the waits measured in rehearsals.
+    nothing_closed
+        Whether the same days and traffic come with no disruption. The demand that the disruption
+        suspends is still left out, so that lost freight does not pass for a saving.
     """
 
     case: Case
@@ -43,23 +54,24 @@ class ReplaySetup:
             raise InputError(f"--replan-every must be 1 day or more: {self.replan_every}")
         if self.days is None and self.from_day is not None:
             raise InputError("--from-day needs --days, the file that has that day")
-        _ = self.matched  # so that too few days are refused before any work is done
+        _ = self.matched  # This refuses too few days before any work is done.
         refuse_huge_volumes(self.case, self.matched[0] if self.matched else None)
 
     @cached_property
     def matched(self) -> tuple[Days, str] | None:
+        """Return the result of `matched_days`, or None if the days are sampled."""
         return None if self.days is None else matched_days(self.case, self.days, self.from_day)
 
     @property
     def days_met(self) -> Days | None:
-        """The given days that stand for the horizon."""
+        """Return the given days that stand for the horizon, or None if the days are sampled."""
         if self.matched is None:
             return None
         days, warm_up = self.matched[0], self.case.settings.simulation.warm_up_days
         return days.take(range(warm_up, len(days)))
 
     def first_disrupted_day(self, replication: int) -> int | None:
-        """Its position in the horizon."""
+        """Return the position in the horizon of the first disrupted day, if there is any."""
         events, case = self.events(replication), self.case
         starts = {max(e.first_day, case.settings.start) for e in events if e.is_disruption}
         days = (day for day in sorted(starts) if state_on(case, day, events).disrupted)
@@ -67,11 +79,12 @@ class ReplaySetup:
         return position if position < case.settings.days else None
 
     def events(self, replication: int) -> tuple[Event, ...]:
-        """With each uncertain end drawn."""
+        """Return the case's events, with each uncertain end drawn for the replication."""
         draws = Draws(self.effort.seed, "replay", replication)
         return settle_ends(self.case.settings.events, draws)
 
     def world(self, replication: int) -> World:
+        """Return the days, events and traffic of a replication."""
         events = self.events(replication)
         timeline = Timeline.of(self.case, events)
         if self.nothing_closed:
@@ -81,14 +94,15 @@ class ReplaySetup:
         if self.matched is None:
             return World(self.case, draws, timeline)
         days = self.matched[0]
-        own_trips = None if days.trips is None else partial(self._trips_on, days.trips, days.labels)
-        return World(self.case, draws, timeline, days.volumes, own_trips)
+        trips_on = None if days.trips is None else partial(self._trips_on, days.trips, days.labels)
+        return World(self.case, draws, timeline, days.volumes, trips_on)
 
     def _trips_on(self, trips: ObservedTrips, labels: Sequence[str], number: int) -> TripTimes:
         row = number + self.case.settings.simulation.warm_up_days
         return trips.on(labels[row] if row < len(labels) else None, self.case.lines)
 
     def rules(self, replication: int) -> PlanningRules:
+        """Return the rules of the planner in a replication."""
         world = self.world(replication)
         first = world.date_of(world.first_day)
         closures = [e for e in self.events(replication) if e.is_disruption and e.covers(first)]
@@ -98,6 +112,7 @@ class ReplaySetup:
 
     @cached_property
     def _training(self) -> tuple[Case, date]:
+        """Return the case that the planner may train on, and the date where its history ends."""
         if (met := self.days_met) is None:
             return self.case, date.max
         case, before = before_days(self.case, met)
@@ -111,9 +126,9 @@ def _undisrupted_at(undisrupted: Timeline, disrupted: Timeline, minute: int) -> 
 
 
 def matched_days(case: Case, days: Days, from_day: str | None) -> tuple[Days, str]:
-    """A day for each of the warm-up and the horizon, and a sentence on how they were matched.
+    """Return a given day for each day to simulate, and a sentence on how they were matched.
 
-    The warm-up takes the days before the first; where there are none, the first again.
+    The warm-up takes the days before the first. Where there are none, it repeats the first day.
     """
     horizon, warm_up = case.horizon, case.settings.simulation.warm_up_days
     if from_day is None and (dates := days.dates) and _cover(dates, horizon):
@@ -124,9 +139,8 @@ def matched_days(case: Case, days: Days, from_day: str | None) -> tuple[Days, st
         note = "The days given are matched by date."
         if missing := sum(day not in row_of for day in horizon):
             note += f" With no row, {counted(missing, 'day')} of the horizon had no demand."
-        return Days(
-            tuple(map(str, wanted)), np.array(volumes), tuple(wanted), trips=days.trips
-        ), note
+        labels = tuple(map(str, wanted))
+        return Days(labels, np.array(volumes), tuple(wanted), trips=days.trips), note
     first = _position_of(days, from_day)
     if len(days) - first < len(horizon):
         left = len(days) - first
@@ -140,7 +154,10 @@ def matched_days(case: Case, days: Days, from_day: str | None) -> tuple[Days, st
 
 
 def _cover(dates: Sequence[date], horizon: Sequence[date]) -> bool:
-    """Gaps are days with no demand, unless the whole horizon falls into one."""
+    """Return whether the dates span the horizon, with at least one of them inside it.
+
+    A gap in the dates is taken as days with no demand.
+    """
     spanned = dates[0] <= horizon[0] and horizon[-1] <= dates[-1]
     return spanned and not set(horizon).isdisjoint(dates)
 

@@ -11,6 +11,7 @@ from scenarios.model.case import Case
 from scenarios.model.state import NetworkState
 from twin.measures import Totals
 from twin.replaying.logbook import totals_of
+from twin.simulation.execution import execute
 from twin.simulation.journal import DayLog
 from twin.simulation.network import Network
 from twin.simulation.world import Traffic
@@ -34,7 +35,7 @@ def driven_alone(
     for later in range(1 + case.settings.simulation.drain_days):
         network.open_day(state, traffic(later), np.zeros_like(volumes) if later else volumes)
         if not later:
-            network.follow(instance, plan)
+            execute(network, instance, plan)
         log.absorb(network.run_day())
         if log.in_network_m3 <= 0:
             break

@@ -13,14 +13,17 @@ from twin.replaying.context import PlanningContext, day_instance
 
 @dataclass(frozen=True, eq=False)
 class UsualPlan:
-    """The routes of the open network: those `offered`, and those `used` on a mean day."""
+    """The usual plan has the routes `offered` with nothing closed, and `used` on a mean day."""
 
     offered: Routes
     used: Routes
 
     @staticmethod
     def of(context: PlanningContext) -> "UsualPlan":
-        """A demand that has no freight on a mean day is taken to use its quickest route."""
+        """Solve a mean day with nothing closed, and return its routes.
+
+        A demand that has no freight on a mean day is taken to use its quickest route.
+        """
         case, state = context.case, context.state
         whole = without_disruption(case, state)
         instance = day_instance(with_modes_of(case, whole), whole, None)
@@ -35,7 +38,7 @@ class UsualPlan:
         return UsualPlan(offered, Routes.union([used, instance.routes.take(quickest)]))
 
     def paths_left(self, context: PlanningContext) -> list[str] | None:
-        """The paths that today's freight may take; None if the disruption touches none of it."""
+        """Return the paths that today's freight may take, or None if none of it is disrupted."""
         lines, state, demands = context.case.lines, context.state, context.case.demand
         hit = self.used.demand[~undisturbed(self.used, lines, state)]
         moving = context.instance.live(context.volumes) > 0

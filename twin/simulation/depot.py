@@ -159,10 +159,8 @@ class Depot:
         self._change_queue(volume(batch))
         if dispatch is not None:
             # Freight sorted before its planned day would use capacity that other freight needs.
-            planned_day = (
-                dispatch.sort_at // DAY * DAY if self._allowance_m3 < math.inf else arrived
-            )
-            ready = max(self.clock.minute, planned_day)
+            earliest = dispatch.sort_at // DAY * DAY if self._allowance_m3 < math.inf else arrived
+            ready = max(self.clock.minute, earliest)
             yield from self.clock.wait_until(self.sorter_slots.start_of(dispatch, ready))
         with self._sorter.request() as turn:
             yield turn

@@ -1,14 +1,11 @@
 """Freight, which moves in lots, and the itineraries and dispatches that the lots are booked on."""
 
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-
-from optimizer.model.instance import Instance
-from optimizer.model.plans import LoadPlan
 
 # Volumes this small are rounding errors in a solver's flows. They must never be left behind, and
 # must never call for another vehicle.
@@ -19,10 +16,11 @@ Legs = tuple[int, ...]
 
 @dataclass(slots=True, eq=False)
 class Dispatch:
-    """A dispatch is a timetabled departure on one line, with the lots that are booked on it.
+    """A dispatch is a planned departure on one line, with the lots that are booked on it.
 
     Loading begins at the minute `load_at`, the vehicles leave at `leave`, and the far end is due to
-    sort the freight at `sort_at`. `lots` is used as an ordered set.
+    sort the freight at `sort_at`. `lots` is used as an ordered set. A line whose vehicles leave
+    when full ignores the times, and no lot is booked on its dispatch.
     """
 
     line: int
@@ -119,27 +117,6 @@ class Itinerary(NamedTuple):
     legs: Legs
     share: float
     dispatches: tuple[Dispatch, ...] = ()
-
-
-def planned_ways(
-    instance: Instance, plan: LoadPlan
-) -> Iterator[tuple[int, float, list[Itinerary]]]:
-    """Each commodity that moves, how much of it, and how.
-
-    Where the plan leaves none behind, all that comes goes, whatever the forecast was.
-    """
-    used = np.flatnonzero(plan.flow > 0)
-    commodity, shipped = instance.routes.demand[used], instance.incidence.of_demand @ plan.flow
-    shares = (plan.flow[used] / shipped[commodity]).tolist()
-    limit = np.where(plan.unserved_m3 > 0, shipped, np.inf).tolist()
-    legs = instance.routes.legs[used]
-    lengths = (legs >= 0).sum(axis=1).tolist()
-    ways: dict[int, list[Itinerary]] = defaultdict(list)
-    for number, row, n, share in zip(
-        commodity.tolist(), legs.tolist(), lengths, shares, strict=True
-    ):
-        ways[number].append(Itinerary(tuple(row[:n]), share))
-    return ((number, limit[number], its_ways) for number, its_ways in ways.items())
 
 
 def share_out(lot: Lot, itineraries: list[Itinerary], day: int) -> list[Lot]:

@@ -1,13 +1,17 @@
 """Handovers between a closed DC and its stand-in, which take time and money but no vehicle."""
 
+from twin.simulation.bookings import Bookings
 from twin.simulation.clock import Steps
-from twin.simulation.freight import Lot, Pile
+from twin.simulation.freight import Dispatch, Lot, Pile
 from twin.simulation.line import Line
 from twin.simulation.road import Road
 
 
 class HandoverLine(Line):
     """A handover line is a line on which each lot goes by itself, as soon as it comes."""
+
+    def book(self, dispatch: Dispatch, bookings: Bookings, line_m3: float) -> None:
+        """Do nothing, since a handover needs no vehicle."""
 
     def board(self, lot: Lot) -> None:
         """Start to hand the lot over."""

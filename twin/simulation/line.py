@@ -54,13 +54,15 @@ class Line:
         """Return each set of bookings with the first minute at which it may be wanted."""
         return [(self.road.clock.minute, bookings) for bookings in self.bookings.values()]
 
-    def book(self, day: int, warm_up: bool, vehicles: list[Vehicle], expected_m3: float) -> None:
-        """Book a day's vehicles, for which `expected_m3` of freight is planned."""
+    def book(self, dispatch: Dispatch, bookings: Bookings, line_m3: float) -> None:
+        """Book the vehicles of a dispatch. The day's plan sends `line_m3` on the whole line."""
         if self.road.tracks_trucks:
-            vehicles = list(chain(*map(self.carriers.split_into_truckloads, vehicles)))
-        largest_first = sorted(vehicles, key=attrgetter("m3"), reverse=True)
-        self.bookings[day] = Bookings(day, warm_up, largest_first, expected_m3)
-        self._lapse_if_spent(self.bookings[day])
+            parts = map(self.carriers.split_into_truckloads, bookings.vehicles)
+            bookings.vehicles = list(chain(*parts))
+        bookings.vehicles.sort(key=attrgetter("m3"), reverse=True)
+        bookings.expected_m3 = line_m3
+        self.bookings[bookings.day] = bookings
+        self._lapse_if_spent(bookings)
 
     def board(self, lot: Lot) -> None:
         """Put a lot in the queue."""

@@ -1,44 +1,15 @@
 """The rule for departures under a timetable, and for freight that is late or finds no room."""
 
-from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections import deque
 from dataclasses import dataclass, field
 from functools import partial
-from math import inf
 
-import numpy as np
-
-from optimizer.model.instance import Instance
-from optimizer.model.plans import LoadPlan
-from scenarios.base.arrays import sum_by
 from twin.simulation.bookings import Bookings
 from twin.simulation.carriers import Carriers
-from twin.simulation.freight import CRUMB_M3, Dispatch, Itinerary, Lot, volume
-from twin.simulation.journal import Vehicle, load_of
+from twin.simulation.freight import CRUMB_M3, Dispatch, Lot, volume
+from twin.simulation.journal import load_of
 from twin.simulation.road import Road
 from twin.simulation.when_full import WhenFullLine
-
-
-def timetabled_ways(
-    instance: Instance, plan: LoadPlan, dispatches: Sequence[Dispatch]
-) -> Iterator[tuple[int, int, float, list[Itinerary]]]:
-    """Each release that moves: its commodity, its wave, how much of it goes, and how.
-
-    Where the plan leaves none of a commodity behind, a wave goes whole, whatever the forecast was.
-    """
-    releases, own = plan.releases, plan.itineraries
-    going = sum_by(own.release, own.m3, len(releases.wave))
-    whole = (releases.wave >= 0) & (plan.unserved_m3[releases.commodity] == 0)
-    ways: dict[int, list[Itinerary]] = defaultdict(list)
-    shares = own.m3 / going[own.release]
-    for release, taken, share in zip(
-        *(a.tolist() for a in (own.release, own.taken, shares)), strict=True
-    ):
-        booked = tuple([dispatches[number] for number in taken if number >= 0])
-        ways[release].append(Itinerary(tuple([one.line for one in booked]), share, booked))
-    columns = (releases.commodity, releases.wave, np.where(whole, inf, going))
-    commodity, wave, m3 = (column.tolist() for column in columns)
-    return ((commodity[n], wave[n], m3[n], ways[n]) for n in sorted(ways))
 
 
 @dataclass(eq=False)
@@ -92,11 +63,9 @@ class TimetabledLine(WhenFullLine):
         timed = [(dispatch.load_at, bookings) for dispatch, bookings in self._dispatches.items()]
         return super()._bookings_by_time() + timed
 
-    def schedule(
-        self, dispatch: Dispatch, day: int, warm_up: bool, vehicles: list[Vehicle]
-    ) -> None:
+    def book(self, dispatch: Dispatch, bookings: Bookings, line_m3: float) -> None:
         """Book the vehicles of a dispatch, and call them when loading is due."""
-        self._dispatches[dispatch] = Bookings(day, warm_up, vehicles)
+        self._dispatches[dispatch] = bookings
         self._call_at(dispatch.load_at, dispatch)
 
     def board(self, lot: Lot) -> None:

@@ -33,23 +33,19 @@ class Traffic:
 
     @staticmethod
     def on(
-        case: Case,
-        state: NetworkState,
-        draws: Draws,
-        number: int,
-        day_trips: TripTimes | None = None,
+        case: Case, state: NetworkState, draws: Draws, number: int, of_day: TripTimes | None = None
     ) -> "Traffic":
-        """Draw the traffic of day `number`. The `day_trips` of a test day replace the case's."""
+        """Draw the traffic of day `number`. A test day's trips, `of_day`, precede the case's."""
         lines, trips, factor = case.lines, case.trips, state.hours_factor
         uniforms = draws.uniforms("travel", number, lines.keys)
         hours = travel_hours(lines.hours, lines.hours_max, uniforms) * factor
         longest = np.floor(lines.hours_max * factor * 60 + 1e-6)
         by_line = np.maximum(np.minimum(np.round(hours * 60), longest), 1).astype(np.int64)
         seen = np.nan * hours if trips is None else trips.hours_at(np.arange(len(lines)), uniforms)
-        has_trips = np.zeros(len(lines), bool) if day_trips is None else day_trips.count > 0
+        has_trips = np.zeros(len(lines), bool) if of_day is None else of_day.count > 0
 
         def draw(line: int, minute: int) -> float:
-            source = day_trips if has_trips[line] else trips
+            source = of_day if has_trips[line] else trips
             assert source is not None
             share = draws.uniforms("travel", number, lines.keys[line : line + 1], 1 + minute)
             return source.hours_at(np.array([line]), share)[0] * factor[line]
