@@ -72,9 +72,7 @@ class Replication:
             self._count_trips(rows)
             self._days.append(rows[DAYS.name])
             slack = rows[SLACK.name]
-            self._held_last = (
-                tally_causes([SLACK.stack([slack])]) if any(slack["cause"]) else Causes()
-            )
+            self._held_last = tally_causes([SLACK.stack([slack])] if any(slack["cause"]) else [])
             self._held.update(self._held_last)
             yield rows | self._changes.follow(rows[DAYS.name].cells["day"], rows)
 
@@ -118,13 +116,10 @@ class Replication:
         closed = self._setup.first_disrupted_day(self._number)
         on_time = days.on_time_share.to_numpy()
         recovery = None if closed is None else days_to_recover(on_time, closed)
+        measures = {name: m.formula(totals) for name, m in MEASURES.items() if m.formula}
         summary = ReplaySummary(
             **common_fields(case, self._setup.effort),
-            **{
-                name: measure.formula(totals)
-                for name, measure in MEASURES.items()
-                if measure.formula
-            },
+            **measures,
             **{name: days[name].sum() for name in ("planned_cost", "demand_m3", "suspended_m3")},
             strategy=name_of(self._policy),
             opened=self.plan.as_json()["opened"],
@@ -159,9 +154,8 @@ class Replication:
         summary.warnings.extend(_warnings(case, summary, self._held_last))
         summary.notes.extend(_notes(self._setup, summary))
         if self._held:
-            summary.notes.append(
-                f"Some freight had to wait for a plan.{why_sentence(describe_causes(self._held))}"
-            )
+            why = why_sentence(describe_causes(self._held))
+            summary.notes.append(f"Some freight had to wait for a plan.{why}")
         if summary.recovery_is_noisy:
             summary.notes.append(
                 "Noise hides the days to recover: the on-time share was unsteady before the "
