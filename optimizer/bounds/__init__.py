@@ -1,1 +1,1 @@
-"""Lower bounds that respect whole trucks, by Lagrangian relaxation."""
+"""Lower bounds that respect whole trucks, found by Lagrangian relaxation."""

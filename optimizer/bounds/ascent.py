@@ -1,4 +1,17 @@
-"""The compiled rounds of the relaxation: solve both sides, then move prices toward agreement."""
+"""The compiled rounds of the Lagrangian ascent, which looks for prices that give a high bound.
+
+A *link* is a pair of a demand and a line that the demand may use. Each day has a row of prices,
+with a column for each link, then for each DC whose capacity can bind, then for each rounding cut. A
+last column stays 0, so that -1 can stand for "no cut".
+
+One round of `ascend` has three steps:
+
+1. Each line chooses the load that earns it the most at those prices. The lines and upgrades that
+are undecided are chosen if they pay.
+2. Each demand chooses its cheapest split over its routes. The optima of these two steps add up to a
+lower bound.
+3. Each price rises if the demands route more than the lines carry, and falls if they route less.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,40 +19,69 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.bounds.rounding import sawtooth
-from optimizer.bounds.subproblems import Rewards, best_load, best_split
-from optimizer.runtime.compiled import inlined, kernel
-from optimizer.search.line_costs import Records
+from optimizer.bounds.subproblems import CutPrices, best_load, best_split
+from optimizer.runtime.compiled import Records, inlined, kernel
 from scenarios.base.arrays import Bools, Floats, Ints
 
-_DRIFT_RATE, _SWING_RATE = 0.6, 0.3
+_MOMENTUM_RATE, _MEAN_SQUARE_RATE = 0.6, 0.3
 _MEMORY_RATE = 0.01
 
 
-class Structure(NamedTuple):
-    """The data that all days share. A route pays the prices in its `tolls`: links, then DCs."""
+class SharedData(NamedTuple):
+    """The shared data are the parts of the relaxation that are the same on every day.
+
+    Attributes
+    ----------
+    lines, steps
+        The cost tables of `optimizer.search.line_costs`.
+    first_link, first_route
+        Where each line's links begin, and where each demand's routes begin.
+    route_columns
+        For each route, the columns of the prices that it pays: links, then DCs, padded with -1.
+    line_cuts, demand_cuts
+        The columns of the rounding cuts at the two ends of each line and of each demand.
+    truck_m3
+        The size of truck to which the cuts round.
+    fixed_cost, undecided, most_lines
+        Each line's cost of opening, whether that choice is open, and how many lines may open.
+    upgrade_column, upgrade_m3, upgrade_cost
+        For each upgrade, the column of its DC, the capacity that it adds, and its cost.
+    route_price, late_price
+        Each route's cost per m³ besides vehicles, and the penalty for each m³·h of lateness.
+    """
 
     lines: Records
     steps: Records
     first_link: Ints
     first_route: Ints
-    tolls: Ints
+    route_columns: Ints
     line_cuts: Ints
     demand_cuts: Ints
     truck_m3: float
     fixed_cost: Floats
     undecided: Bools
     most_lines: int
-    upgrade_toll: Ints
+    upgrade_column: Ints
     upgrade_m3: Floats
     upgrade_cost: Floats
     route_price: Floats
     late_price: float
 
 
-class Weighted(NamedTuple):
-    """The data of each day, in a row of its own.
+class DailyData(NamedTuple):
+    """The daily data are the parts of the relaxation that have a row for each day.
 
-    `m3` has a column for each price: a link's demand, a DC's capacity, or minus a cut's peak.
+    Attributes
+    ----------
+    weight, delta
+        The day's weight in the objective, and its budget δ of delay.
+    volumes, unserved_price
+        Each demand's m³, and its penalty for an unserved m³.
+    m3
+        For each price, a link's demand, a DC's capacity, or minus a cut's peak.
+    hours, spare, late_alone
+        Each route's mean hours, its promised less its mean hours, and its worst hours past the
+        promise when it carries all of its demand.
     """
 
     weight: Floats
@@ -53,16 +95,32 @@ class Weighted(NamedTuple):
 
 
 class Multipliers(NamedTuple):
-    """The multipliers, with Adam's running moments, and room to work in.
+    """The multipliers are the prices, with everything else that the ascent changes.
 
-    Two running means are kept: each choice's `openness`, and each line's `earnings` on each day if
-    it is open, which are its income less its vehicles.
+    Attributes
+    ----------
+    price, scale
+        The prices of each day, and the size of a full step for each column.
+    momentum, mean_square
+        The running moments of each price's subgradient, as in the Adam method.
+    order
+        Each line's links by falling price, kept from one round to the next.
+    carried, routed
+        For each price, the m³ that the lines carry, and the m³ that the current day routes.
+    load, value
+        Each line's best load on each day, and its costs less its income if it is open.
+    openness
+        A running mean of whether each line, and then each upgrade, is chosen.
+    earnings
+        A running mean of each line's income less its vehicles on each day, if it is open.
+    scratch
+        Working space of four rows, with a column for each route of one demand.
     """
 
     price: Floats
     scale: Floats
-    drift: Floats
-    swing: Floats
+    momentum: Floats
+    mean_square: Floats
     order: Ints
     carried: Floats
     load: Floats
@@ -74,32 +132,32 @@ class Multipliers(NamedTuple):
 
 
 @kernel
-def ascend(structure: Structure, days: Weighted, prices: Multipliers, step_sizes: Floats) -> float:
-    """One round for each step size. Returns the best bound met."""
+def ascend(shared: SharedData, days: DailyData, prices: Multipliers, step_sizes: Floats) -> float:
+    """Run one round for each step size, and return the best bound met."""
     best = -np.inf
     for step_size in step_sizes:
-        _load_lines(structure, days, prices)
-        bound = _open_lines(structure, days, prices) + _buy_upgrades(structure, days, prices)
+        _load_lines(shared, days, prices)
+        bound = _open_lines(shared, days, prices) + _buy_upgrades(shared, days, prices)
         for day in range(len(days.weight)):
-            bound += days.weight[day] * _route_day(structure, days, prices, day)
-            _move_prices(structure, days, prices, day, step_size)
+            bound += days.weight[day] * _route_day(shared, days, prices, day)
+            _move_prices(shared, days, prices, day, step_size)
         best = max(best, bound)
     return best
 
 
 @inlined
-def _load_lines(structure: Structure, days: Weighted, prices: Multipliers) -> None:
-    """Each line's best loads if it is open, and its `value`: its costs less its income."""
-    for line in range(len(structure.lines)):
-        first, last = structure.first_link[line], structure.first_link[line + 1]
-        value = structure.fixed_cost[line]
+def _load_lines(shared: SharedData, days: DailyData, prices: Multipliers) -> None:
+    """Find each line's best load on each day, and its `value`, supposing that the line is open."""
+    for line in range(len(shared.lines)):
+        first, last = shared.first_link[line], shared.first_link[line + 1]
+        value = shared.fixed_cost[line]
         for day in range(len(days.weight)):
             price, m3, carried = prices.price[day], days.m3[day], prices.carried[day]
-            start, end = structure.line_cuts[line, 0], structure.line_cuts[line, 1]
-            rewards = Rewards(structure.truck_m3, price[start], -m3[start], price[end], -m3[end])
+            start, end = shared.line_cuts[line, 0], shared.line_cuts[line, 1]
+            cut_prices = CutPrices(shared.truck_m3, price[start], -m3[start], price[end], -m3[end])
             order = prices.order[day, first:last]
             cost, prices.load[line, day] = best_load(
-                structure.lines[line], structure.steps, rewards, order, price, m3, carried
+                shared.lines[line], shared.steps, cut_prices, order, price, m3, carried
             )
             value += days.weight[day] * cost
             prices.earnings[line, day] -= _MEMORY_RATE * (cost + prices.earnings[line, day])
@@ -107,96 +165,99 @@ def _load_lines(structure: Structure, days: Weighted, prices: Multipliers) -> No
 
 
 @inlined
-def _open_lines(structure: Structure, days: Weighted, prices: Multipliers) -> float:
-    """An undecided line opens only if it pays, and is among the `most_lines` that pay best."""
+def _open_lines(shared: SharedData, days: DailyData, prices: Multipliers) -> float:
+    """Choose the lines to open, and return the total value of all open lines.
+
+    An undecided line opens only if it pays and is among the `most_lines` that pay best.
+    """
     total, paying = 0.0, 0
-    for line in range(len(structure.lines)):
-        paying += structure.undecided[line] and prices.value[line] < 0
+    for line in range(len(shared.lines)):
+        paying += shared.undecided[line] and prices.value[line] < 0
     threshold, ties = 0.0, 0
-    if paying > structure.most_lines:
-        threshold, ties = _last_to_open(structure, prices.value)
-    prices.carried[:, structure.first_link[-1] :] = 0
-    for line in range(len(structure.lines)):
-        first, last = structure.first_link[line], structure.first_link[line + 1]
+    if paying > shared.most_lines:
+        threshold, ties = _last_to_open(shared, prices.value)
+    prices.carried[:, shared.first_link[-1] :] = 0
+    for line in range(len(shared.lines)):
+        first, last = shared.first_link[line], shared.first_link[line + 1]
         value = prices.value[line]
-        stays_shut = structure.undecided[line] and value >= threshold
-        if stays_shut and value == threshold and ties > 0:
-            stays_shut, ties = False, ties - 1
-        prices.openness[line] += _MEMORY_RATE * ((not stays_shut) - prices.openness[line])
-        if stays_shut:
+        stays_closed = shared.undecided[line] and value >= threshold
+        if stays_closed and value == threshold and ties > 0:
+            stays_closed, ties = False, ties - 1
+        prices.openness[line] += _MEMORY_RATE * ((not stays_closed) - prices.openness[line])
+        if stays_closed:
             prices.carried[:, first:last] = 0
             continue
         total += value
         for day in range(len(days.weight)):
-            for cut in structure.line_cuts[line]:
-                prices.carried[day, cut] += sawtooth(
-                    prices.load[line, day], structure.truck_m3, -days.m3[day, cut]
-                )
+            for cut in shared.line_cuts[line]:
+                load, peak = prices.load[line, day], -days.m3[day, cut]
+                prices.carried[day, cut] += sawtooth(load, shared.truck_m3, peak)
     return total
 
 
 @inlined
-def _last_to_open(structure: Structure, value: Floats) -> tuple[float, int]:
-    """The value of the last line within `most_lines`, and how many of that value may open."""
+def _last_to_open(shared: SharedData, value: Floats) -> tuple[float, int]:
+    """Return the value of the last line within `most_lines`, and how many such lines may open."""
     threshold, below = -np.inf, 0
-    for _ in range(structure.most_lines):
+    for _ in range(shared.most_lines):
         following, count = np.inf, 0
         for line in range(len(value)):
-            if structure.undecided[line] and threshold < value[line] <= following:
+            if shared.undecided[line] and threshold < value[line] <= following:
                 count = count + 1 if value[line] == following else 1
                 following = value[line]
-        if below + count >= structure.most_lines:
-            return following, structure.most_lines - below
+        if below + count >= shared.most_lines:
+            return following, shared.most_lines - below
         threshold, below = following, below + count
     return threshold, 0
 
 
 @inlined
-def _buy_upgrades(structure: Structure, days: Weighted, prices: Multipliers) -> float:
-    """An upgrade is bought if its m³, at its DC's prices, are worth more than it costs."""
+def _buy_upgrades(shared: SharedData, days: DailyData, prices: Multipliers) -> float:
+    """Buy each upgrade whose capacity is worth more than it costs, and return their net cost."""
     total = 0.0
-    for upgrade in range(len(structure.upgrade_m3)):
-        toll, m3 = structure.upgrade_toll[upgrade], structure.upgrade_m3[upgrade]
-        value, choice = structure.upgrade_cost[upgrade], len(structure.lines) + upgrade
+    for upgrade in range(len(shared.upgrade_m3)):
+        column, m3 = shared.upgrade_column[upgrade], shared.upgrade_m3[upgrade]
+        value, choice = shared.upgrade_cost[upgrade], len(shared.lines) + upgrade
         for day in range(len(days.weight)):
-            value -= days.weight[day] * prices.price[day, toll] * m3
+            value -= days.weight[day] * prices.price[day, column] * m3
         prices.openness[choice] += _MEMORY_RATE * ((value < 0) - prices.openness[choice])
         if value < 0:
             total += value
             for day in range(len(days.weight)):
-                prices.carried[day, toll] += m3
+                prices.carried[day, column] += m3
     return total
 
 
 @inlined
-def _route_day(structure: Structure, days: Weighted, prices: Multipliers, day: int) -> float:
-    price, routed, tolls = prices.price[day], prices.routed, structure.tolls
+def _route_day(shared: SharedData, days: DailyData, prices: Multipliers, day: int) -> float:
+    """Split each demand of a day at the least cost, and return the demands' part of the bound."""
+    price, routed, route_columns = prices.price[day], prices.routed, shared.route_columns
     routed[:] = 0
     total = 0.0
-    for limit in range(structure.first_link[-1], len(price)):
+    for limit in range(shared.first_link[-1], len(price)):
         total -= price[limit] * days.m3[day, limit]
-    for demand in range(len(structure.first_route) - 1):
-        first, last = structure.first_route[demand], structure.first_route[demand + 1]
+    for demand in range(len(shared.first_route) - 1):
+        first, last = shared.first_route[demand], shared.first_route[demand + 1]
         volume = days.volumes[day, demand]
         if volume <= 0:
             continue
         cost, share = prices.scratch[2, : last - first], prices.scratch[3, : last - first]
         for route in range(first, last):
-            paid = structure.route_price[route]
-            for slot in range(tolls.shape[1]):
-                if tolls[route, slot] >= 0:
-                    paid += price[tolls[route, slot]]
+            paid = shared.route_price[route]
+            for slot in range(route_columns.shape[1]):
+                if route_columns[route, slot] >= 0:
+                    paid += price[route_columns[route, slot]]
             cost[route - first] = paid
         unserved_price, unserved = days.unserved_price[day, demand], volume
-        for cut in structure.demand_cuts[demand]:
-            unserved_price -= price[cut] * _steepness(structure, days.m3[day, cut])
+        for cut in shared.demand_cuts[demand]:
+            unserved_price -= price[cut] * _steepness(shared, days.m3[day, cut])
         total += volume * best_split(
             cost,
             days.spare[day, first:last],
             days.hours[day, first:last],
             days.late_alone[day, first:last],
             days.delta[day],
-            structure.late_price,
+            shared.late_price,
             unserved_price,
             share,
             prices.scratch,
@@ -204,37 +265,37 @@ def _route_day(structure: Structure, days: Weighted, prices: Multipliers, day: i
         for route in range(first, last):
             if share[route - first] > 0:
                 unserved -= volume * share[route - first]
-                for slot in range(tolls.shape[1]):
-                    if tolls[route, slot] >= 0:
-                        routed[tolls[route, slot]] += volume * share[route - first]
-        for cut in structure.demand_cuts[demand]:
-            routed[cut] -= unserved * _steepness(structure, days.m3[day, cut])
+                for slot in range(route_columns.shape[1]):
+                    if route_columns[route, slot] >= 0:
+                        routed[route_columns[route, slot]] += volume * share[route - first]
+        for cut in shared.demand_cuts[demand]:
+            routed[cut] -= unserved * _steepness(shared, days.m3[day, cut])
     return total
 
 
 @inlined
-def _steepness(structure: Structure, minus_peak: float) -> float:
-    """Unserved freight counts toward a cut at the sawtooth's steepest slope."""
-    return -minus_peak / (structure.truck_m3 + minus_peak)
+def _steepness(shared: SharedData, minus_peak: float) -> float:
+    """Return the steepest slope of a cut's sawtooth, at which unserved freight counts toward it."""
+    return -minus_peak / (shared.truck_m3 + minus_peak)
 
 
 @inlined
 def _move_prices(
-    structure: Structure, days: Weighted, prices: Multipliers, day: int, size: float
+    shared: SharedData, days: DailyData, prices: Multipliers, day: int, size: float
 ) -> None:
-    """A price rises where more is routed than carried. Adam's steps suit large and tiny demands."""
-    price, drift, swing, links = (
-        prices.price[day],
-        prices.drift[day],
-        prices.swing[day],
-        structure.first_link[-1],
-    )
-    for toll in range(len(price)):
-        is_limit = toll >= links
-        excess = prices.routed[toll] - prices.carried[day, toll] - is_limit * days.m3[day, toll]
-        drift[toll] += _DRIFT_RATE * (excess - drift[toll])
-        swing[toll] += _SWING_RATE * (excess * excess - swing[toll])
-        scale = prices.scale[toll] if is_limit else max(prices.scale[toll], abs(price[toll]))
-        price[toll] += size * scale * drift[toll] / (math.sqrt(swing[toll]) + 1e-4)
+    """Raise a day's prices where more is routed than carried, and lower them where less is.
+
+    Adam's steps are used because they suit large and tiny demands alike.
+    """
+    price, momentum, mean_square = prices.price[day], prices.momentum[day], prices.mean_square[day]
+    links = shared.first_link[-1]
+    for column in range(len(price)):
+        is_limit = column >= links
+        excess = prices.routed[column] - prices.carried[day, column]
+        excess -= is_limit * days.m3[day, column]
+        momentum[column] += _MOMENTUM_RATE * (excess - momentum[column])
+        mean_square[column] += _MEAN_SQUARE_RATE * (excess * excess - mean_square[column])
+        scale = prices.scale[column] if is_limit else max(prices.scale[column], abs(price[column]))
+        price[column] += size * scale * momentum[column] / (math.sqrt(mean_square[column]) + 1e-4)
         if is_limit:
-            price[toll] = max(price[toll], 0.0)
+            price[column] = max(price[column], 0.0)

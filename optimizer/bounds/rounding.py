@@ -1,7 +1,8 @@
-"""Rounding cuts: the freight that leaves or enters an end-of-the-line DC cannot all ride full.
+"""Rounding cuts, which say that the trucks leaving or entering a DC cannot all be full.
 
-If it is r m³ more than a multiple of a truck's C, then however it is split over the DC's lines,
-their `sawtooth`s add up to at least C - r. This is a mixed-integer rounding inequality.
+They apply to DCs that no freight passes through. Suppose that such a DC's volume is r m³ more than
+a multiple of a truck's capacity C. However that volume is split over the DC's lines, the `sawtooth`
+values of their loads add up to at least C - r. This is a mixed-integer rounding inequality.
 """
 
 from dataclasses import dataclass
@@ -12,24 +13,24 @@ from optimizer.model.instance import Instance
 from optimizer.runtime.compiled import inlined
 from scenarios.base.arrays import Floats, Ints, sum_by
 
-_LEAST_REMAINDER = 0.02
+_MIN_REMAINDER = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
-    """The rounding cuts of some days.
+    """The cuts are the rounding cuts of some days.
 
-    Each line and demand has a cut at its start and one at its end, or -1.
-
-    `wanted` is C - r for each day and cut.
+    `of_line` and `of_demand` give the cut at the origin and the cut at the destination of each line
+    and demand, or -1 if there is none. `peak` is C - r for each day and cut.
     """
 
     of_line: Ints
     of_demand: Ints
-    wanted: Floats
+    peak: Floats
 
 
 def rounding_cuts(instance: Instance, offered: Ints, volumes: Floats, truck_m3: float) -> Cuts:
+    """Return the cuts for the `offered` routes, given a row of volumes for each day."""
     lines, routes, count = instance.lines, instance.routes.take(offered), len(instance.dcs)
     is_end = ~np.isin(np.arange(count), instance.incidence.stops[offered])
     number = np.where(is_end, 2 * np.cumsum(is_end) - 2, -2)
@@ -42,21 +43,20 @@ def rounding_cuts(instance: Instance, offered: Ints, volumes: Floats, truck_m3: 
     cuts = 2 * int(is_end.sum())
     totals = [sum_by(of_demand.ravel() + 1, np.repeat(day, 2), cuts + 1)[1:] for day in volumes]
     remainder = np.array(totals) % truck_m3
-    wanted = np.where(remainder > _LEAST_REMAINDER * truck_m3, truck_m3 - remainder, 0.0)
-    return Cuts(of_line, of_demand, wanted)
+    peak = np.where(remainder > _MIN_REMAINDER * truck_m3, truck_m3 - remainder, 0.0)
+    return Cuts(of_line, of_demand, peak)
 
 
 @inlined
 def sawtooth(m3: float, truck_m3: float, peak: float) -> float:
-    """0 at each multiple of the truck, rising to `peak` where that much room is left in it."""
+    """Return 0 for whole trucks, rising to `peak` where the last truck has that much room left."""
     part = m3 - truck_m3 * np.floor(m3 / truck_m3)
     return min(part * peak / (truck_m3 - peak), truck_m3 - part)
 
 
 @inlined
 def next_peak(m3: float, truck_m3: float, peak: float, direction: int) -> float:
+    """Return the nearest load above `m3` at which the sawtooth peaks, or below for direction -1."""
     trucks = (m3 + peak) / truck_m3
-    return (
-        truck_m3 * (np.floor(trucks + 1e-9) + 1 if direction > 0 else np.ceil(trucks - 1e-9) - 1)
-        - peak
-    )
+    whole = np.floor(trucks + 1e-9) + 1 if direction > 0 else np.ceil(trucks - 1e-9) - 1
+    return truck_m3 * whole - peak

@@ -1,15 +1,15 @@
-"""The two sides of the relaxation: at given prices, how a demand splits and what a line carries."""
+"""The two subproblems of the relaxation: how a demand splits, and what a line carries."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from optimizer.bounds.rounding import next_peak, sawtooth
-from optimizer.runtime.compiled import inlined
-from optimizer.search.line_costs import Records, corner_above, corner_below, line_cost
+from optimizer.runtime.compiled import Records, inlined
+from optimizer.search.line_costs import breakpoint_above, breakpoint_below, line_cost
 from scenarios.base.arrays import Floats, Ints
 
-_MOST_ROUNDS = 20
+_MAX_ROUNDS = 20
 
 
 @inlined
@@ -24,10 +24,11 @@ def best_split(
     share: Floats,
     scratch: Floats,
 ) -> float:
-    """The least cost of one m³, with its penalties. Sets `share` to a split that reaches it.
+    """Return the least cost of one m³ of a demand, with penalties, and write its split to `share`.
 
-    `spare` is each route's promised less mean hours. With a price θ on lateness the cheapest split
-    is a concave function of θ, whose top is found by crossing tangents.
+    The first four arrays have an entry for each route, as in `DailyData`. With a price θ on
+    lateness, the cost of the cheapest split is a concave function of θ. Its maximum is the answer,
+    and is found by intersecting tangents.
     """
     share[:] = 0
     cheapest = -1
@@ -44,15 +45,13 @@ def best_split(
     high, trial = scratch[0, : len(price)], scratch[1, : len(price)]
     high_cost, high_slope, theta, best = unserved_price, 0.0, late_price, low_cost
     high[:] = 0
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         cost, slope = _split_at(
             theta, price, spare, hours, late_alone, delta, unserved_price, trial
         )
         best = max(best, cost + theta * slope)
-        if (
-            best >= min(low_cost + theta * low_slope, high_cost + theta * high_slope) - 1e-9
-            and theta < late_price
-        ):
+        ceiling = min(low_cost + theta * low_slope, high_cost + theta * high_slope)
+        if best >= ceiling - 1e-9 and theta < late_price:
             break
         kept = share if slope > 0 else high
         for route in range(len(price)):
@@ -81,9 +80,10 @@ def _split_at(
     unserved_price: float,
     share: Floats,
 ) -> tuple[float, float]:
-    """Cost and lateness of the best split at θ.
+    """Return the cost and the lateness of the best split when lateness has the price θ.
 
-    It is one route alone, or equal m³·h on the cheapest few routes, which thins the budget δ.
+    The best split is either one route alone, or equal m³·h on the cheapest few routes, which
+    spreads the budget δ thinly.
     """
     best, best_cost, best_slope, alone = unserved_price, unserved_price, 0.0, -1
     for route in range(len(price)):
@@ -112,11 +112,11 @@ def _split_at(
     return best_cost, best_slope
 
 
-_GAPS = (701, 301, 132, 57, 23, 10, 4, 1)
+_SHELL_SORT_GAPS = (701, 301, 132, 57, 23, 10, 4, 1)
 
 
-class Rewards(NamedTuple):
-    """The prices and peaks of the rounding cuts at a line's two ends."""
+class CutPrices(NamedTuple):
+    """The cut prices are the prices and peaks of the rounding cuts at a line's two ends."""
 
     truck_m3: float
     start_price: float
@@ -129,26 +129,27 @@ class Rewards(NamedTuple):
 def best_load(
     line: Records,
     steps: Records,
-    rewards: Rewards,
+    cuts: CutPrices,
     order: Ints,
     price: Floats,
     m3: Floats,
     carried: Floats,
 ) -> tuple[float, float]:
-    """The least of exact cost minus income, and its load. Sets `carried` for the links in `order`.
+    """Return the least value of a line's exact cost less its income, and the load that gives it.
 
-    Income is concave in the load, since the best payers go first. The search starts where income
-    stops beating the line's least rate, and walks both ways until that rate rules out the rest.
+    The volume that each link in `order` contributes is written to `carried`. Income is concave in
+    the load, since the links that pay best are loaded first. The search starts where income stops
+    beating the line's least rate, and walks both ways until that rate rules out the rest.
     """
     _sort_dearest_first(order, price)
     rate = line.km * line.least_rate
-    most_reward = rewards.start_price * rewards.start_peak + rewards.end_price * rewards.end_peak
+    most_reward = cuts.start_price * cuts.start_peak + cuts.end_price * cuts.end_peak
     start, start_m3, start_income = 0, 0.0, 0.0
     while start < len(order) and price[order[start]] > rate:
         start_m3 += m3[order[start]]
         start_income += m3[order[start]] * price[order[start]]
         start += 1
-    best, best_m3 = _net_cost(line, steps, rewards, start_m3) - start_income, start_m3
+    best, best_m3 = _net_cost(line, steps, cuts, start_m3) - start_income, start_m3
 
     for direction in (1, -1):
         position, load, income = start + min(direction, 0), start_m3, start_income
@@ -156,10 +157,10 @@ def best_load(
             link = order[position]
             end = load + direction * m3[link]
             while load != end and rate * load - income - most_reward < best - 1e-9:
-                reached = _next_stop(line, steps, rewards, load, end)
+                reached = _next_candidate(line, steps, cuts, load, end)
                 income += (reached - load) * price[link]
                 load = reached
-                value = _net_cost(line, steps, rewards, max(load, 0.0)) - income
+                value = _net_cost(line, steps, cuts, max(load, 0.0)) - income
                 if value < best:
                     best, best_m3 = value, load
                 elif value == np.inf and direction > 0:
@@ -174,24 +175,31 @@ def best_load(
 
 
 @inlined
-def _net_cost(line: Records, steps: Records, rewards: Rewards, load: float) -> float:
+def _net_cost(line: Records, steps: Records, cuts: CutPrices, load: float) -> float:
+    """Return the cost of a load, less what the load earns from the rounding cuts."""
     cost = line_cost(line, steps, load)
-    for price, peak in (rewards[1:3], rewards[3:5]):
+    for price, peak in ((cuts.start_price, cuts.start_peak), (cuts.end_price, cuts.end_peak)):
         if price > 0:
-            cost -= price * sawtooth(load, rewards.truck_m3, peak)
+            cost -= price * sawtooth(load, cuts.truck_m3, peak)
     return cost
 
 
 @inlined
-def _next_stop(line: Records, steps: Records, rewards: Rewards, load: float, end: float) -> float:
-    """The nearest load on the way to `end` at which the net cost could have a minimum."""
+def _next_candidate(
+    line: Records, steps: Records, cuts: CutPrices, load: float, end: float
+) -> float:
+    """Return the nearest load on the way to `end` at which the net cost could have a minimum."""
     direction = 1 if end > load else -1
-    corner = corner_above(line, steps, load) if direction > 0 else corner_below(line, steps, load)
+    nearest = (
+        breakpoint_above(line, steps, load)
+        if direction > 0
+        else breakpoint_below(line, steps, load)
+    )
     stop = end
     for kink in (
-        corner,
-        next_peak(load, rewards.truck_m3, rewards.start_peak, direction),
-        next_peak(load, rewards.truck_m3, rewards.end_peak, direction),
+        nearest,
+        next_peak(load, cuts.truck_m3, cuts.start_peak, direction),
+        next_peak(load, cuts.truck_m3, cuts.end_peak, direction),
     ):
         if (kink - load) * direction > 0 and (stop - kink) * direction > 0:
             stop = kink
@@ -200,8 +208,8 @@ def _next_stop(line: Records, steps: Records, rewards: Rewards, load: float, end
 
 @inlined
 def _sort_dearest_first(order: Ints, price: Floats) -> None:
-    """Shell sort: in place, and quick on the last round's nearly sorted order."""
-    for gap in _GAPS:
+    """Sort links in place by Shell's method, which is quick on the last round's order."""
+    for gap in _SHELL_SORT_GAPS:
         for position in range(gap, len(order)):
             link, slot = order[position], position
             while slot >= gap and price[order[slot - gap]] < price[link]:

@@ -82,7 +82,7 @@ class Tariff:
         steps = list(zip(*(column.tolist() for column in columns), strict=True))
         return self.edges.tolist(), steps, self.best.tolist()
 
-    def corners(self) -> Floats:
+    def breakpoints(self) -> Floats:
         """Return the breakpoints of the cost curve, at which one more m³ is dearer than
         the last.
         """

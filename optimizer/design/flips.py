@@ -12,10 +12,10 @@ import numpy as np
 
 from optimizer.design.sample import Sample
 from optimizer.model.instance import Instance
-from optimizer.routing.flows.search import Search
+from optimizer.routing.flows.search import FlowSearch
 from optimizer.scheduling.search import TimetableSearch
 
-DaySearch = TypeVar("DaySearch", Search, TimetableSearch)
+DaySearch = TypeVar("DaySearch", FlowSearch, TimetableSearch)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from optimizer.design.sample import Sample, solve_first_stage
 from optimizer.mip.model import Limits
 from optimizer.model.effort import Effort
 from optimizer.model.response import Response
-from optimizer.routing.flows.search import Search
+from optimizer.routing.flows.search import FlowSearch
 from optimizer.routing.improving import start_plan
 from optimizer.runtime.errors import SolverError
 from scenarios.base.arrays import Floats
@@ -97,7 +97,7 @@ def _improve(sample: Sample, response: Response, seed: int) -> tuple[float, Resp
     return best.objective, best.instance.response
 
 
-def _flip_unless_hopeless(trial: DesignTrial[Search], choice: int) -> DesignTrial[Search]:
+def _flip_unless_hopeless(trial: DesignTrial[FlowSearch], choice: int) -> DesignTrial[FlowSearch]:
     """Flip a choice on every day, unless it plainly loses on the days that suit it best.
 
     Those are the days of the tail with the most freight for it, or with the least if it is undone.
@@ -117,8 +117,8 @@ def _flip_unless_hopeless(trial: DesignTrial[Search], choice: int) -> DesignTria
 
 
 def _close_one_line(
-    trial: DesignTrial[Search], added: int, worth: dict[int, float]
-) -> DesignTrial[Search]:
+    trial: DesignTrial[FlowSearch], added: int, worth: dict[int, float]
+) -> DesignTrial[FlowSearch]:
     """Make room for the `added` line by closing a line that is worth little or shares an end."""
     lines = trial.instance.lines
     ends = {*lines.pairs[added]}
@@ -135,19 +135,19 @@ def closing_costs(
     return _trial(sample, response, flows, seed).closing_costs(np.flatnonzero(response.chosen))
 
 
-def _settle(search: Search) -> Search:
+def _settle(search: FlowSearch) -> FlowSearch:
     moves = min(_SETTLING_MOVES_PER_PICK * len(search.picks()), _MOST_SETTLING_MOVES)
     return search.best_of(1, moves)
 
 
 def _trial(
     sample: Sample, response: Response, flows: Sequence[Floats], seed: int
-) -> DesignTrial[Search]:
+) -> DesignTrial[FlowSearch]:
     days = enumerate(sample.days_under(response))
-    return DesignTrial(sample, [Search(*day, flows[n], [seed, n]) for n, day in days], _repair)
+    return DesignTrial(sample, [FlowSearch(*day, flows[n], [seed, n]) for n, day in days], _repair)
 
 
-def _repair(search: Search, choices: Sequence[int]) -> Search:
+def _repair(search: FlowSearch, choices: Sequence[int]) -> FlowSearch:
     """Flip one choice, and refill the part-filled trucks that this leaves on nearby lines.
 
     An upgrade changes what is worth sending through its DC, so the day is then planned again.
@@ -156,8 +156,8 @@ def _repair(search: Search, choices: Sequence[int]) -> Search:
     if choice >= len(search.instance.lines):
         instance = search.instance.under(search.instance.response.flipped(choice))
         flow = start_plan(instance, search.volumes).flow
-        return _settle(Search(instance, search.volumes, flow, [int(search.random[0])]))
-    flipped = search.flipped(choice)
+        return _settle(FlowSearch(instance, search.volumes, flow, [int(search.random[0])]))
+    flipped = search.with_line_flipped(choice)
     touched = np.flatnonzero(flipped.state.line_m3 != search.state.line_m3)
     for picks in (flipped.demands_on(np.array([choice])), flipped.demands_on(touched)):
         flipped.anneal(picks, min(_REPAIR_MOVES_PER_PICK * len(picks), _MOST_REPAIR_MOVES), 0.0)

@@ -134,7 +134,7 @@ def _retest_upgrades(
 
 
 def _repair(search: TimetableSearch, lines: Sequence[int]) -> TimetableSearch | None:
-    return search.flipped(lines, _REPAIR_MOVES)
+    return search.with_lines_flipped(lines, _REPAIR_MOVES)
 
 
 def _rivals(search: TimetableSearch, line: int) -> list[int]:

@@ -7,7 +7,7 @@ import numpy as np
 from optimizer.model.commitments import by_day
 from optimizer.model.instance import Instance
 from optimizer.model.plans import LoadPlan
-from optimizer.scheduling.search import has_slots
+from optimizer.scheduling.tables import has_slots
 from scenarios.base.arrays import Floats, Ints, sum_by
 from scenarios.model.times import DAY_MINUTES, Shift
 

@@ -14,7 +14,7 @@ from optimizer.model.effort import Solver
 from optimizer.model.instance import Instance
 from optimizer.model.plans import FlowPlan
 from optimizer.routing.budget import MILP_MOST_ROUTES
-from optimizer.routing.flows.search import Search
+from optimizer.routing.flows.search import FlowSearch
 from optimizer.routing.greedy import greedy_plan
 from optimizer.runtime.errors import SolverError
 from scenarios.base.arrays import Floats
@@ -67,7 +67,7 @@ def searched_flow(
     instance: Instance, volumes: Floats, flow: Floats, level: int, seed: int, share: float = 1.0
 ) -> Floats:
     """Return the best flows that the local search finds from `flow`."""
-    search = Search(instance, volumes, flow, [seed, level])
+    search = FlowSearch(instance, volumes, flow, [seed, level])
     picks = len(search.picks())
     per_pick = MOVES_PER_PICK if level else QUICK_MOVES_PER_PICK
     moves = int(share * min(per_pick * picks, MOST_MOVES) * 4**level)

@@ -8,10 +8,11 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from scenarios.base.arrays import Keys
-
 Reference = Any
 """This is the type of the pointer that `by_reference` returns."""
+
+Records = Any
+"""This is a structured array or a record, whose fields numba reads as attributes."""
 
 Function = TypeVar("Function", bound=Callable)
 
@@ -97,15 +98,7 @@ unsigned = np.uint64
 """Cast an index in an inner loop to this type, and numba omits its test for a negative index."""
 
 
-@inlined
-def uniform(random: Keys) -> float:
-    """Return a random number strictly between 0 and 1, and advance the state in `random[0]`.
-
-    The generator is xorshift64*, which is several times quicker here than NumPy's Generator.
-    """
-    bits = random[0]
-    bits ^= bits >> np.uint64(12)
-    bits ^= bits << np.uint64(25)
-    bits ^= bits >> np.uint64(27)
-    random[0] = bits
-    return (np.int64((bits * np.uint64(0x2545F4914F6CDD1D)) >> np.uint64(12)) + 0.5) / 2.0**52
+def record_type(*, floats: str = "", ints: str = "") -> np.dtype:
+    """Return the type of a record with the named fields, which are separated by spaces."""
+    fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in ints.split()]
+    return np.dtype(fields)

@@ -19,7 +19,7 @@ from optimizer.model.commitments import by_day
 from optimizer.model.effort import Solver
 from optimizer.model.instance import Instance
 from optimizer.model.plans import TOLERANCE_M3, Dispatches, Itineraries, LoadPlan
-from optimizer.scheduling.search import has_slots, usable_routes
+from optimizer.scheduling.tables import has_slots, usable_routes
 from scenarios.base.arrays import Floats, Ints, sum_by
 from scenarios.model.times import DAY_MINUTES, first_departure
 

@@ -1,1 +1,1 @@
-"""What the compiled searches share: cost tables, random numbers, cooling and acceptance."""
+"""What the compiled searches share: cost tables, random numbers and the rules of annealing."""

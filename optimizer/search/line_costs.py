@@ -1,72 +1,62 @@
-"""Tariffs as flat tables, and the compiled look-ups that the search and the bound share."""
+"""The cost curve of each line as flat tables, and the compiled functions that read them.
+
+A line's cost curve gives the price of the cheapest vehicles for each volume. A *breakpoint* of the
+curve is a volume at which the next m³ is dearer than the last, usually because the vehicles are
+full. Good plans load most lines to a breakpoint, so the searches aim for them.
+
+The tables hold the fields of `Tariff`, which explains them:
+
+- A LINE record has one line's tariff and limits. `km` scales the tariff's prices. A load below
+  `min_m3` pays `shortfall_price` for each missing m³, and a load above `max_m3` is forbidden. The
+  steps cover `table_m3`; any more travels in the trucks with the best rate, which hold `best_m3`.
+- A STEP record is one piece of a curve, up to the volume `edge`. Lines with the same tariff share
+  their steps, which begin at `first_step`. To find a step quickly, the volumes are also cut into
+  equal cells, and the `jump` of the n-th record leads to the first step of the n-th cell.
+- A PACKING record belongs to the step in the same position. It counts the step's `full` and `roomy`
+  trucks, and gives the volume in the full ones.
+"""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from optimizer.costs.packing import line_tariffs
 from optimizer.costs.tariff import SNUG_M3, Tariff, linear_tariff
 from optimizer.model.instance import Instance
-from optimizer.runtime.compiled import inlined, unsigned
+from optimizer.runtime.compiled import Records, inlined, record_type, unsigned
 from scenarios.base.arrays import Floats
 
-# numba reads a field of a structured array as an attribute, which no type checker can follow.
-Records = Any
-
-LINE = np.dtype(
-    [
-        *((name, "f8") for name in ("km", "least_m3", "shortfall_price", "least_rate", "ltl_rate")),
-        *((name, "f8") for name in ("base_ltl", "best_m3", "best_cost", "top", "cells_per_m3")),
-        *((name, "f8") for name in ("most_m3", "best_per_m3")),
-        ("first_step", "i8"),
-    ]
+LINE = record_type(
+    floats="km min_m3 max_m3 shortfall_price least_rate ltl_rate base_ltl "
+    "best_m3 best_cost best_per_m3 table_m3 cells_per_m3",
+    ints="first_step",
 )
-# A line's steps begin with equal cells of volume, whose `jump` leads close to the right step.
-STEP = np.dtype(
-    [
-        *((name, "f8") for name in ("edge", "flat", "offset", "corner_below", "corner_above")),
-        ("jump", "i8"),
-    ]
-)
-
-# Beside each step: the m³ in its `full` trucks, and the count of those and of its `roomy` ones.
-PACKING = np.dtype([("full_m3", "f8"), ("full", "i8"), ("roomy", "i8")])
+STEP = record_type(floats="edge flat_cost offset breakpoint_below breakpoint_above", ints="jump")
+PACKING = record_type(floats="full_m3", ints="full roomy")
 
 
 def cost_tables(
-    instance: Instance, least_m3: Floats, *, softness: float = np.inf, for_bound: bool = False
+    instance: Instance, min_m3: Floats, *, softness: float = np.inf, for_bound: bool = False
 ) -> tuple[Records, Records]:
-    """A LINE record for each line, and the STEP records of all their tariffs."""
-    tariffs, which = line_tariffs(instance, softness)
+    """Return a LINE record for each line, and the STEP records of all their tariffs.
+
+    A finite `softness` smooths the curves: a truck may then be overfilled, at that multiple of the
+    best truck's rate. With `for_bound`, a tariff that is not exact is replaced by its least rate,
+    so that no cost is overstated.
+    """
+    tariffs, tariff_of_line = line_tariffs(instance, softness)
     if for_bound:
-        tariffs = tuple(one if one.exact else linear_tariff(one.least_rate) for one in tariffs)
-    heads, steps = _joined(tariffs)
-    lines = heads.take(which)
-    lines["km"], lines["least_m3"] = instance.rates.scale, least_m3
-    lines["most_m3"] = instance.lines.max_m3
+        tariffs = tuple(t if t.exact else linear_tariff(t.least_rate) for t in tariffs)
+    templates, steps = _tariff_tables(tariffs)
+    lines = templates.take(tariff_of_line)
+    lines["km"], lines["min_m3"] = instance.rates.scale, min_m3
+    lines["max_m3"] = instance.lines.max_m3
     lines["shortfall_price"] = instance.slack_prices.shortfall
     return lines, steps
 
 
-def usual_heat(lines: Records, line_m3: Floats, volumes: Floats) -> float:
-    """A temperature on the scale of what one move of those volumes is worth."""
-    used = (line_m3 > 0) & (lines["km"] > 0)
-    if not (used.any() and len(volumes)):
-        return 0.0
-    per_m3 = _median(lines["km"][used] * lines["least_rate"][used])
-    typical_m3 = min(_median(volumes) / 2, _median(lines["best_m3"][used]) / 8)
-    return 0.15 * per_m3 * typical_m3
-
-
-def _median(values: Floats) -> float:
-    """Several times quicker than numpy's on the few values of a small day."""
-    ordered = np.sort(values)
-    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
-
-
 def packing_table(instance: Instance) -> Records:
-    """A PACKING record for each step of the problem's own `cost_tables`."""
+    """Return a PACKING record for each step of the instance's unsmoothed `cost_tables`."""
     return _packings(line_tariffs(instance)[0])
 
 
@@ -81,32 +71,40 @@ def _packings(tariffs: tuple[Tariff, ...]) -> Records:
 
 
 @lru_cache(maxsize=16)
-def _joined(tariffs: tuple[Tariff, ...]) -> tuple[Records, Records]:
-    heads, tables = np.zeros(len(tariffs), LINE), [np.zeros(0, STEP)]
-    for head, tariff in zip(heads, tariffs, strict=True):
-        first, count, top = sum(map(len, tables)), len(tariff.edges), tariff.edges[-1]
+def _tariff_tables(tariffs: tuple[Tariff, ...]) -> tuple[Records, Records]:
+    """Return a LINE record for each tariff, to be copied for its lines, and all STEP records."""
+    templates, tables = np.zeros(len(tariffs), LINE), [np.zeros(0, STEP)]
+    for template, tariff in zip(templates, tariffs, strict=True):
+        first, count, table_m3 = sum(map(len, tables)), len(tariff.edges), tariff.edges[-1]
         for name in ("least_rate", "ltl_rate", "base_ltl", "best_m3", "best_cost"):
-            head[name] = getattr(tariff, name)
-        head["top"], head["cells_per_m3"], head["first_step"] = top, count / top, first
-        head["best_per_m3"] = 1 / tariff.best_m3
-        steps, corners = np.zeros(count + 1, STEP), tariff.corners()
+            template[name] = getattr(tariff, name)
+        template["table_m3"], template["cells_per_m3"], template["first_step"] = (
+            table_m3,
+            count / table_m3,
+            first,
+        )
+        template["best_per_m3"] = 1 / tariff.best_m3
+        steps, breakpoints = np.zeros(count + 1, STEP), tariff.breakpoints()
         padded = np.append(np.arange(count), count - 1)
         steps["edge"] = np.append(tariff.edges, np.inf)
-        steps["flat"], steps["offset"] = tariff.flat[padded], tariff.offset[padded]
-        above = np.searchsorted(corners, tariff.edges)[padded]
-        steps["corner_below"], steps["corner_above"] = corners[above - 1], corners[above]
+        steps["flat_cost"], steps["offset"] = tariff.flat[padded], tariff.offset[padded]
+        above = np.searchsorted(breakpoints, tariff.edges)[padded]
+        steps["breakpoint_below"], steps["breakpoint_above"] = (
+            breakpoints[above - 1],
+            breakpoints[above],
+        )
         steps["jump"] = first + np.searchsorted(
-            tariff.edges, np.arange(count + 1) * top / count - 1e-9
+            tariff.edges, np.arange(count + 1) * table_m3 / count - 1e-9
         )
         tables.append(steps)
-    return heads, np.concatenate(tables)
+    return templates, np.concatenate(tables)
 
 
 @inlined
 def _locate(line: Records, steps: Records, m3: float) -> tuple[float, int]:
-    """How many cheapest-rate trucks lie beyond the table, and the step of what is left."""
-    # Most of this is without branches, which a search's random volumes would defeat.
-    bulk = np.ceil(max(m3 - line.base_ltl - line.top, 0.0) * line.best_per_m3)
+    """Return how many best-rate trucks carry the volume beyond the table, and the rest's step."""
+    # This avoids branches, which the processor cannot predict for a search's random volumes.
+    bulk = np.ceil(max(m3 - line.base_ltl - line.table_m3, 0.0) * line.best_per_m3)
     rest = m3 - line.base_ltl - bulk * line.best_m3
     step = steps[unsigned(line.first_step + int(max(rest, 0.0) * line.cells_per_m3))].jump
     step += steps[unsigned(step)].edge < rest
@@ -118,16 +116,16 @@ def _locate(line: Records, steps: Records, m3: float) -> tuple[float, int]:
 
 @inlined
 def line_cost(line: Records, steps: Records, m3: float) -> float:
-    """The cheapest vehicles for that volume, plus the penalty for any shortfall."""
-    if m3 > line.most_m3 + SNUG_M3:
+    """Return the cost of the cheapest vehicles for a volume, plus the penalty for any shortfall."""
+    if m3 > line.max_m3 + SNUG_M3:
         return np.inf
-    shortfall = max(line.least_m3 - m3, 0.0) * line.shortfall_price
+    shortfall = max(line.min_m3 - m3, 0.0) * line.shortfall_price
     if m3 <= line.base_ltl + SNUG_M3:
         return shortfall + line.km * line.ltl_rate * min(m3, line.base_ltl)
     bulk, step = _locate(line, steps, m3 - SNUG_M3 / 2)
     rest = m3 - line.base_ltl - bulk * line.best_m3
-    own = steps[unsigned(step)]
-    per_km = min(own.flat, own.offset + line.ltl_rate * rest)
+    prices = steps[unsigned(step)]
+    per_km = min(prices.flat_cost, prices.offset + line.ltl_rate * rest)
     if line.best_cost < np.inf:
         per_km += bulk * line.best_cost
     elif bulk > 0:
@@ -137,33 +135,49 @@ def line_cost(line: Records, steps: Records, m3: float) -> float:
 
 @inlined
 def line_packing(line: Records, steps: Records, packings: Records, m3: float) -> tuple[int, float]:
-    """How many trucks the cheapest vehicles for that volume include, and their m³ of LTL."""
+    """Return the number of trucks and the m³ of LTL in the cheapest vehicles for a volume."""
     if m3 <= line.base_ltl + SNUG_M3 or line.best_cost == np.inf:
         return 0, m3 if line.best_cost == np.inf else min(m3, line.base_ltl)
     bulk, step = _locate(line, steps, m3 - SNUG_M3 / 2)
     rest = m3 - line.base_ltl - bulk * line.best_m3
-    if steps[step].offset + line.ltl_rate * rest < steps[step].flat - 1e-9:
+    if steps[step].offset + line.ltl_rate * rest < steps[step].flat_cost - 1e-9:
         return int(bulk) + packings[step].full, line.base_ltl + rest - packings[step].full_m3
     return int(bulk) + packings[step].roomy, line.base_ltl
 
 
 @inlined
-def corner_above(line: Records, steps: Records, m3: float) -> float:
-    """The next larger volume at which the line, or its vehicles, are full."""
+def breakpoint_above(line: Records, steps: Records, m3: float) -> float:
+    """Return the next breakpoint above a volume. The line's minimum and maximum count as such."""
     bulk, step = _locate(line, steps, m3 + SNUG_M3)
-    corner = line.base_ltl + bulk * line.best_m3 + steps[step].corner_above
-    corner = min(corner, line.most_m3) if line.most_m3 > m3 + SNUG_M3 else corner
-    return min(corner, line.least_m3) if line.least_m3 > m3 + SNUG_M3 else corner
+    found = line.base_ltl + bulk * line.best_m3 + steps[step].breakpoint_above
+    found = min(found, line.max_m3) if line.max_m3 > m3 + SNUG_M3 else found
+    return min(found, line.min_m3) if line.min_m3 > m3 + SNUG_M3 else found
 
 
 @inlined
-def corner_below(line: Records, steps: Records, m3: float) -> float:
-    corner = 0.0
-    if m3 > line.most_m3 + SNUG_M3:
-        return line.most_m3
-    if line.best_cost == np.inf and m3 > line.top + SNUG_M3:
-        corner = line.top
+def breakpoint_below(line: Records, steps: Records, m3: float) -> float:
+    """Return the next breakpoint below a volume, or 0 if there is none."""
+    found = 0.0
+    if m3 > line.max_m3 + SNUG_M3:
+        return line.max_m3
+    if line.best_cost == np.inf and m3 > line.table_m3 + SNUG_M3:
+        found = line.table_m3
     elif m3 > line.base_ltl + SNUG_M3:
         bulk, step = _locate(line, steps, m3 - SNUG_M3)
-        corner = line.base_ltl + bulk * line.best_m3 + steps[step].corner_below
-    return max(corner, line.least_m3) if line.least_m3 < m3 - SNUG_M3 else corner
+        found = line.base_ltl + bulk * line.best_m3 + steps[step].breakpoint_below
+    return max(found, line.min_m3) if line.min_m3 < m3 - SNUG_M3 else found
+
+
+@inlined
+def m3_to_whole_trucks(line: Records, m3: float, filling: bool) -> float:
+    """Return the volume to add, or else to remove, to leave only full trucks of the best rate."""
+    over = m3 - line.best_m3 * np.floor(m3 / line.best_m3 + (1e-9 if filling else -1e-9))
+    return line.best_m3 - over if filling else over
+
+
+@inlined
+def m3_to_breakpoint(line: Records, steps: Records, m3: float, skip: float, filling: bool) -> float:
+    """Return the volume to add, or else to remove, to reach a breakpoint over `skip` m³ away."""
+    if filling:
+        return breakpoint_above(line, steps, m3 + skip) - m3
+    return m3 - breakpoint_below(line, steps, m3 - skip)

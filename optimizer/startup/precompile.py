@@ -8,9 +8,9 @@ from optimizer.bounds import ascent
 from optimizer.bounds.relaxation import Relaxation, WeightedDay
 from optimizer.model.instance import Instance
 from optimizer.routing.flows import moves
-from optimizer.routing.flows.search import Search
+from optimizer.routing.flows.search import FlowSearch
 from optimizer.runtime.compiled import is_compiled
-from optimizer.scheduling import moves as timetable_moves
+from optimizer.scheduling import insertion
 from optimizer.scheduling.search import TimetableSearch
 from scenarios.base.arrays import Floats
 
@@ -21,7 +21,7 @@ def parts_to_compile(timetables: bool) -> list[Part]:
     """Return the parts that are not yet in numba's cache, slowest first."""
     kernels = [(moves.anneal, _search), (ascent.ascend, _bound)]
     if timetables:
-        kernels.insert(0, (timetable_moves.build, _timetable))
+        kernels.insert(0, (insertion.build, _timetable))
     return [part for kernel, part in kernels if not is_compiled(kernel)]
 
 
@@ -35,13 +35,13 @@ def _timetable(instance: Instance, volumes: Floats, flow: Floats) -> None:
 
 
 def _search(instance: Instance, volumes: Floats, flow: Floats) -> None:
-    search = Search(instance, volumes, flow, [0])
+    search = FlowSearch(instance, volumes, flow, [0])
     search.improve(0)
-    moves.anneal(search.terms, search.state, search.picks(), 0, 0.0, search.random)
+    moves.anneal(search.tables, search.state, search.picks(), 0, 0.0, search.random)
 
 
 def _bound(instance: Instance, volumes: Floats, flow: Floats) -> None:
     Relaxation([WeightedDay(instance, volumes, 1.0, None)]).ascend(1)
-    search = Search(instance, volumes, flow, [0])
+    search = FlowSearch(instance, volumes, flow, [0])
     for line in np.flatnonzero(instance.options.candidate)[:1].tolist():
-        search.flipped(line).flipped(line)
+        search.with_line_flipped(line).with_line_flipped(line)

@@ -1,30 +1,60 @@
-"""The local search's one step, compiled: shift volume between two options of a demand.
+"""The data of the flow search, and the one step from which all its moves are made.
 
-A demand's options are its routes, then "unserved", which uses no line and has a price per m³.
+The flow search divides each demand's volume among its *options*: the routes on offer, and then
+"unserved", which uses no line and has a price for each m³. The options of a demand are numbered
+consecutively. `FlowTables` holds what stays fixed, and `FlowState` holds the flows.
+
+The step is a *shift* of some volume from a source option to a target option of the same demand. Its
+change in cost is the sum of `transport_change`, `lateness_change` and `split_change`, none of which
+alters the state. The module `moves` builds four moves from shifts:
+
+- `anneal` tries random shifts, sized to empty the source or to bring a line to a breakpoint.
+- `shed_trucks` reroutes the load of a line's part-filled vehicle, and undoes that unless it pays.
+- `vacate` reroutes all the freight of a line that has been closed.
+- `attract` draws freight onto a line that has been opened.
 """
 
 from typing import NamedTuple
 
-import numpy as np
-
-from optimizer.runtime.compiled import inlined, kernel, unsigned
-from optimizer.search.line_costs import Records, line_cost
+from optimizer.runtime.compiled import Records, inlined, kernel, record_type, unsigned
+from optimizer.search.line_costs import line_cost
 from scenarios.base.arrays import Bools, Floats, Ints
 
-# `price` is for each m³, and `change` for using the option at all.
-OPTION = np.dtype([("demand", "i8"), *((n, "f8") for n in ("hours", "stretch", "price", "change"))])
-DEMAND = np.dtype(
-    [("first", "i8"), ("unserved", "i8"), ("promised", "f8"), ("at_risk", "?")], align=True
-)
+OPTION = record_type(floats="hours stretch price change_price", ints="demand")
+DEMAND = record_type(floats="promised", ints="first unserved at_risk")
 
-LEAST_MOVE_M3 = 1e-6
+MIN_MOVE_M3 = 1e-6
 
 
-class Terms(NamedTuple):
-    """The data that a search cannot change. `legs` and `stops` have a row for each option.
+class FlowTables(NamedTuple):
+    """The flow tables are the data that the moves cannot change.
 
-    `split_price` is no part of the model: it keeps a dispatcher's plan free of pointless splits.
-    `appeal` is how often an option is tried, against the others of its demand.
+    Attributes
+    ----------
+    lines, steps
+        The cost tables of `optimizer.search.line_costs`.
+    options
+        An OPTION record for each option. `hours` is its mean time, and `stretch` the share by which
+        it can take longer. `price` is paid for each m³, and `change_price` once if the option is
+        used at all.
+    demands
+        A DEMAND record for each demand. Its options run from `first` to `unserved`. It is `at_risk`
+        if any of its routes could take longer than the `promised` hours.
+    legs, stops
+        The lines and the transit DCs of each option, in rows padded with -1.
+    is_open
+        Whether each option may be used.
+    draw_weight
+        How often each option is tried as a target, relative to the others of its demand.
+    delta
+        The budget δ of delay that a demand's routes share.
+    late_price
+        The penalty for each m³·h past a promise.
+    split_price
+        A charge for each option in use, which keeps the plan free of pointless splits. It guides
+        the search and is not part of any reported cost.
+    limits_lines
+        Whether any line has a maximum volume.
     """
 
     lines: Records
@@ -34,18 +64,28 @@ class Terms(NamedTuple):
     legs: Ints
     stops: Ints
     is_open: Bools
-    appeal: Floats
+    draw_weight: Floats
     delta: float
     late_price: float
     split_price: float
     limits_lines: bool
 
 
-class State(NamedTuple):
-    """The flows that a search changes, and the totals that follow from them.
+class FlowState(NamedTuple):
+    """The flow state is the volume on each option, with the totals that follow from it.
 
-    `lateness` is each demand's worst m³·h past its promise, negative when it has time left.
-    `touched` is room for the lines of two routes.
+    Attributes
+    ----------
+    flow
+        The m³ on each option.
+    line_m3, line_cost
+        The load of each line, and its cost.
+    transit_room
+        The m³ that each DC can still pass on.
+    lateness
+        Each demand's m³·h past its promise in the worst case. It is negative if time is left.
+    touched
+        Working space for the lines of two routes.
     """
 
     flow: Floats
@@ -57,21 +97,23 @@ class State(NamedTuple):
 
 
 @kernel
-def price_state(terms: Terms, state: State) -> None:
-    """Fill in the costs that follow from the flows and line volumes."""
-    for line in range(len(terms.lines)):
-        price_line(terms, state, line)
-    for demand in range(len(terms.demands)):
-        state.lateness[demand] = _lateness(terms, state.flow, demand)
+def refresh_costs(tables: FlowTables, state: FlowState) -> None:
+    """Compute every line's cost and every demand's lateness from the loads and flows."""
+    for line in range(len(tables.lines)):
+        refresh_line_cost(tables, state, line)
+    for demand in range(len(tables.demands)):
+        state.lateness[demand] = _lateness(tables, state.flow, demand)
 
 
 @kernel
-def price_line(terms: Terms, state: State, line: int) -> None:
-    state.line_cost[line] = line_cost(terms.lines[line], terms.steps, state.line_m3[line])
+def refresh_line_cost(tables: FlowTables, state: FlowState, line: int) -> None:
+    """Compute one line's cost from its load."""
+    state.line_cost[line] = line_cost(tables.lines[line], tables.steps, state.line_m3[line])
 
 
 @inlined
-def uses(table: Ints, option: int, member: int) -> bool:
+def row_contains(table: Ints, option: int, member: int) -> bool:
+    """Return whether an option's row of `legs` or `stops` contains the given line or DC."""
     found = False
     for slot in range(table.shape[1]):
         found |= table[option, slot] == member
@@ -79,72 +121,86 @@ def uses(table: Ints, option: int, member: int) -> bool:
 
 
 @inlined
-def fitting(terms: Terms, state: State, source: int, target: int, amount: float) -> float:
-    """As much of `amount` as the target's DCs can pass on, and its lines can carry."""
-    for slot in range(terms.stops.shape[1]):
-        dc = terms.stops[target, slot]
-        if dc >= 0 and state.transit_room[dc] < amount and not uses(terms.stops, source, dc):
+def feasible_amount(
+    tables: FlowTables, state: FlowState, source: int, target: int, amount: float
+) -> float:
+    """Return as much of `amount` as the target's DCs can pass on and its lines can carry."""
+    for slot in range(tables.stops.shape[1]):
+        dc = tables.stops[target, slot]
+        is_tight = dc >= 0 and state.transit_room[dc] < amount
+        if is_tight and not row_contains(tables.stops, source, dc):
             amount = state.transit_room[dc]
-    for slot in range(terms.legs.shape[1] if terms.limits_lines else 0):
-        line = terms.legs[target, slot]
-        if line >= 0 and not uses(terms.legs, source, line):
-            amount = min(amount, terms.lines[line].most_m3 - state.line_m3[line])
+    for slot in range(tables.legs.shape[1] if tables.limits_lines else 0):
+        line = tables.legs[target, slot]
+        if line >= 0 and not row_contains(tables.legs, source, line):
+            amount = min(amount, tables.lines[line].max_m3 - state.line_m3[line])
     return amount
 
 
 @inlined
-def transport_change(terms: Terms, state: State, source: int, target: int, amount: float) -> float:
-    legs, touched, count = terms.legs, state.touched, 0
-    # The lines are gathered first, which needs no branch: whether one counts is unpredictable.
+def transport_change(
+    tables: FlowTables, state: FlowState, source: int, target: int, amount: float
+) -> float:
+    """Return a shift's change in the cost of lines and in the prices that are paid by the m³."""
+    legs, touched, count = tables.legs, state.touched, 0
+    # Only the lines that the two options do not share change their load. They are gathered first,
+    # without a branch, because the processor cannot predict which they are.
     for slot in range(legs.shape[1]):
         line = touched[unsigned(count)] = legs[source, slot]
-        count += (line >= 0) & ~uses(legs, target, line)
+        count += (line >= 0) & ~row_contains(legs, target, line)
     relieved = count
     for slot in range(legs.shape[1]):
         line = touched[unsigned(count)] = legs[target, slot]
-        count += (line >= 0) & ~uses(legs, source, line)
-    change = amount * (terms.options[target].price - terms.options[source].price)
+        count += (line >= 0) & ~row_contains(legs, source, line)
+    change = amount * (tables.options[target].price - tables.options[source].price)
     for position in range(count):
         number = unsigned(touched[position])
         m3 = state.line_m3[number] + amount * (2 * (position >= relieved) - 1)
-        change += line_cost(terms.lines[number], terms.steps, m3) - state.line_cost[number]
+        change += line_cost(tables.lines[number], tables.steps, m3) - state.line_cost[number]
     return change
 
 
 @inlined
-def split_change(terms: Terms, state: State, source: int, target: int, amount: float) -> float:
-    """The change in what is paid for the options in use."""
-    added = (terms.split_price + terms.options[target].change) * (state.flow[target] == 0)
-    dropped = (terms.split_price + terms.options[source].change) * (amount == state.flow[source])
+def split_change(
+    tables: FlowTables, state: FlowState, source: int, target: int, amount: float
+) -> float:
+    """Return a shift's change in the charges for the options that are in use."""
+    options, flow, price = tables.options, state.flow, tables.split_price
+    added = (price + options[target].change_price) * (flow[target] == 0)
+    dropped = (price + options[source].change_price) * (amount == flow[source])
     return added - dropped
 
 
 @inlined
-def late_change(
-    terms: Terms, state: State, source: int, target: int, amount: float
+def lateness_change(
+    tables: FlowTables, state: FlowState, source: int, target: int, amount: float
 ) -> tuple[float, float]:
-    """The change in the late penalty, and the lateness after the shift."""
-    demand, flow = terms.options[source].demand, state.flow
-    if not terms.demands[demand].at_risk:
+    """Return a shift's change in the penalty for lateness, and the demand's lateness after it."""
+    demand, flow = tables.options[source].demand, state.flow
+    if not tables.demands[demand].at_risk:
         return 0.0, 0.0
     kept = flow[source], flow[target]
     flow[source] -= amount
     flow[target] += amount
-    after = _lateness(terms, flow, demand)
+    after = _lateness(tables, flow, demand)
     flow[source], flow[target] = kept
-    return terms.late_price * (max(after, 0.0) - max(state.lateness[demand], 0.0)), after
+    return tables.late_price * (max(after, 0.0) - max(state.lateness[demand], 0.0)), after
 
 
 @inlined
-def _lateness(terms: Terms, flow: Floats, number: int) -> float:
-    demand, options = terms.demands[number], terms.options
+def _lateness(tables: FlowTables, flow: Floats, number: int) -> float:
+    """Return a demand's m³·h past its promise when the budget δ delays its routes the most.
+
+    The worst case spends the budget on the routes in order of their m³·h, the largest first.
+    """
+    demand, options = tables.demands[number], tables.options
     if not demand.at_risk:
         return 0.0
     total = 0.0
     for option in range(demand.first, demand.unserved):
         weight = flow[option] * options[option].hours
         if weight > 0:
-            budget = terms.delta
+            budget = tables.delta
             for other in range(demand.first, demand.unserved):
                 if (flow[other] * options[other].hours, other) > (weight, option):
                     budget -= options[other].stretch
@@ -154,18 +210,18 @@ def _lateness(terms: Terms, flow: Floats, number: int) -> float:
 
 
 @inlined
-def shift(terms: Terms, state: State, source: int, target: int, amount: float) -> None:
+def shift(tables: FlowTables, state: FlowState, source: int, target: int, amount: float) -> None:
+    """Move volume from one option to another, and bring the state's totals up to date."""
     for option, m3 in ((source, -amount), (target, amount)):
         state.flow[option] += m3
-        for slot in range(terms.stops.shape[1]):
-            if terms.stops[option, slot] >= 0:
-                state.transit_room[terms.stops[option, slot]] -= m3
-        for slot in range(terms.legs.shape[1]):
-            line = terms.legs[option, slot]
+        for slot in range(tables.stops.shape[1]):
+            if tables.stops[option, slot] >= 0:
+                state.transit_room[tables.stops[option, slot]] -= m3
+        for slot in range(tables.legs.shape[1]):
+            line = tables.legs[option, slot]
             if line >= 0:
                 state.line_m3[line] += m3
-                state.line_cost[line] = line_cost(
-                    terms.lines[line], terms.steps, state.line_m3[line]
-                )
-    demand = terms.options[source].demand
-    state.lateness[demand] = _lateness(terms, state.flow, demand)
+                m3_after = state.line_m3[line]
+                state.line_cost[line] = line_cost(tables.lines[line], tables.steps, m3_after)
+    demand = tables.options[source].demand
+    state.lateness[demand] = _lateness(tables, state.flow, demand)

@@ -20,18 +20,18 @@ def day():
     return instance, case.demand.mean_m3, instance.routes.total(instance.lines.km)
 
 
-def test_a_detour_appeals_as_far_as_its_kind_is_used(day):
+def test_a_detour_is_drawn_as_often_as_its_kind_is_used(day):
     instance, volumes, km = day
     detours = Detours(instance, volumes, 5.0 * (km == 100))
-    appeal = detours.appeal(5.0 * (km == 104))
-    assert appeal[km < 300] == pytest.approx(1)
-    assert appeal[km == 300] == pytest.approx((1 / 21) ** 0.75)
+    weights = detours.draw_weights(5.0 * (km == 104))
+    assert weights[km < 300] == pytest.approx(1)
+    assert weights[km == 300] == pytest.approx((1 / 21) ** 0.75)
 
 
 def test_every_demand_is_picked_and_one_with_a_choice_more_often(day):
     instance, volumes, km = day
     detours = Detours(instance, volumes, 5.0 * (km == 100))
-    times = np.bincount(detours.picks(detours.appeal(5.0 * (km == 104)), 2000, np.inf))
+    times = np.bincount(detours.picks(detours.draw_weights(5.0 * (km == 104)), 2000, np.inf))
     alone = instance.commodities.pairs.index(("A", "Z"))
     assert times.sum() == 2000
     assert 0 < times[alone] < np.delete(times, alone).min() / 10
@@ -39,4 +39,4 @@ def test_every_demand_is_picked_and_one_with_a_choice_more_often(day):
 
 def test_no_route_is_a_detour_for_freight_that_is_left_behind(day):
     instance, volumes, km = day
-    assert Detours(instance, volumes, 0 * km).appeal(0 * km) == pytest.approx(1)
+    assert Detours(instance, volumes, 0 * km).draw_weights(0 * km) == pytest.approx(1)

@@ -10,6 +10,7 @@ import twin
 from optimizer.mip.relaxed import solve_relaxed
 from optimizer.model.effort import Effort
 from optimizer.pipeline import solve_day
+from optimizer.routing.paths.moves import BEST
 from optimizer.routing.paths.pricing import priced, with_every_route
 from optimizer.routing.paths.search import PathSearch
 from optimizer.routing.solve import RoutedDay, first_plan, search_paths
@@ -127,7 +128,7 @@ def test_the_path_search_keeps_every_limit_and_counts_its_costs_rightly(seed):
     search = PathSearch(instance, volumes, day.plan, [seed])
     search.improve(300_000)
     grown, plan = search.result()
-    assert plan.objective == pytest.approx(day.plan.objective + search.paths.costs[1], abs=0.5)
+    assert plan.objective == pytest.approx(day.plan.objective + search.paths.costs[BEST], abs=0.5)
     assert (grown.routes.legs[:, 3:] >= 0).sum() == (instance.routes.legs[:, 3:] >= 0).sum()
     assert (
         search_paths(RoutedDay(instance, day.plan), volumes, [seed], 1).plan.objective

@@ -8,7 +8,7 @@ from optimizer.costs.packing import packed_plan
 from optimizer.model.effort import Effort
 from optimizer.pipeline import solve_day
 from optimizer.routing import improving
-from optimizer.routing.flows.search import Search
+from optimizer.routing.flows.search import FlowSearch
 from optimizer.routing.greedy import greedy_plan
 from optimizer.routing.improving import start_plan
 from optimizer.runtime.errors import SolverError
@@ -35,10 +35,10 @@ def test_a_tiny_day_matches_brute_force(seed):
 def test_the_search_prices_its_flows_as_the_check_does(seed):
     case = random_case(seed, dcs=6, demands=15, candidates=4)
     instance, volumes = problem_of(case, open_all=True), case.demand.mean_m3
-    search = Search(instance, volumes, greedy_plan(instance, volumes).flow, [seed])
+    search = FlowSearch(instance, volumes, greedy_plan(instance, volumes).flow, [seed])
     search.improve(5_000)
-    closed = search.flipped(0)
-    for state in (search, closed, closed.flipped(0)):
+    closed = search.with_line_flipped(0)
+    for state in (search, closed, closed.with_line_flipped(0)):
         checked = packed_plan(state.instance, volumes, state.flow)
         assert checked.flow == pytest.approx(state.flow, abs=1e-6)
         assert checked.objective == pytest.approx(state.objective, abs=0.5)

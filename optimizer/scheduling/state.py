@@ -1,0 +1,217 @@
+"""The data of the timetable search, and an outline of its compiled moves.
+
+A *release* is the part of a commodity that becomes ready at one time. A *dispatch* is a set of
+vehicles that leave together on a line. An *itinerary* is some m³ of a release, with a route and a
+dispatch for each leg. The search anneals over dispatches and itineraries with these moves:
+
+- `insertion.build` makes a first timetable from the flows of the flow plan.
+- `moves.move_freight` takes some of an itinerary off its dispatches and puts it on the best
+  dispatches of some route, which may be new or may wait for it. `shift_freight` tries such moves at
+  random, and `vacate` uses them to clear a line that has been closed.
+- `retiming.join` merges two dispatches of a line, and `retiming.slide` moves one in time.
+
+No move makes freight late that was on time, and a move that brings late freight in on time is
+always accepted. That is what keeps the promise for each m³. A move saves each dispatch in a journal
+before changing it, so that a rejected move can be undone.
+
+The fields of a DISPATCH record are as follows. Times are in minutes.
+
+- `cutoff` is when its freight must be at the origin. Loading starts at `load_at`, and the vehicles
+  `leave`. Unloading lasts from `unload_at` to `delivered`, and sorting from `sort_at` to `sorted`.
+  Freight that travels on is ready at `cleared`.
+- `freight_ready` is when the last of its freight is ready, as of the last pass over the lines.
+  `connect_by` and `due` are the latest that `cleared` and `delivered` may be. Between two passes
+  they can be stricter than they need be, but never looser.
+- `m3` is its load. Of that, `transit_m3` travels on, `late_m3` ends its journey late, and `ltl_m3`
+  goes by LTL. `cost` is the price of its `vehicles`.
+- `itineraries` counts the itineraries on board, of which `late_itineraries` are late.
+- `extra` is 1 if it need not keep to a standing timetable's times, for which it pays a penalty.
+
+Functions that take `tables` get the `SearchTables` by reference, and read them as `tables[0]`.
+"""
+
+from typing import NamedTuple
+
+from optimizer.runtime.compiled import Records, record_type
+from scenarios.base.arrays import Bools, Floats, Ints
+
+DISPATCH = record_type(
+    floats="m3 transit_m3 late_m3 ltl_m3 cost",
+    ints="cutoff load_at leave unload_at delivered sort_at sorted cleared "
+    "line connect_by due freight_ready vehicles itineraries late_itineraries extra",
+)
+SERVICE = record_type(ints="origin destination travel handling limited driven standing")
+DC = record_type(floats="sort_rate", ints="opens open_minutes docks row")
+ITINERARY = record_type(floats="m3", ints="release route late next")
+RELEASE = record_type(ints="first_route last_route ready due")
+LABEL = record_type(floats="cost", ints="ready dispatch parent")
+
+NEVER = 2**40
+MIN_M3 = 1e-6
+LABELS_PER_LEG = 16
+# In place of a dispatch's number, these ask for a new dispatch and for a new extra dispatch.
+NEW_DISPATCH, NEW_EXTRA = -1, -2
+# These are the positions in `FreightState.pool`.
+FREE_DISPATCH, FREE_ITINERARY, ITINERARIES_USED = range(3)
+
+
+class Tariffs(NamedTuple):
+    """The tariffs are the cost tables of all lines for one choice of modes."""
+
+    lines: Records
+    steps: Records
+    packings: Records
+
+
+class ServiceNetwork(NamedTuple):
+    """The service network is the lines and DCs on which dispatches run, with their prices.
+
+    Attributes
+    ----------
+    services
+        A SERVICE record for each line, with its minutes of `travel` and of `handling` at the far
+        end. A line is `limited` if docks, a sorter or a limit by the calendar day can bind on it. A
+        handover is not `driven`, and needs no dock. A `standing` line has the departure times of a
+        standing timetable.
+    dcs
+        A DC record for each DC. It `opens` at a minute of the day, for `open_minutes`. `docks` and
+        `sort_rate`, in m³ a minute, are 0 where there is no limit. `row` is the DC's row in the
+        tables of slots.
+    times
+        The minutes of the day at which each line may leave, padded with -1, and then the same for
+        each line's extra dispatches. A row with no times allows any time.
+    dock_minutes
+        The time for which a vehicle occupies a dock.
+    late_per_m3_minute, extra_price
+        The penalties for lateness and for an extra dispatch.
+    lines, steps
+        The cost tables that steer the search, which may be smoother than the true tariffs.
+    all_modes, trucks_only
+        The true tariffs, with and without LTL.
+    """
+
+    services: Records
+    dcs: Records
+    times: Ints
+    dock_minutes: int
+    late_per_m3_minute: float
+    extra_price: float
+    lines: Records
+    steps: Records
+    all_modes: Tariffs
+    trucks_only: Tariffs
+
+
+class DispatchState(NamedTuple):
+    """The dispatch state is all dispatches, the capacity that they reserve, and the journal.
+
+    Attributes
+    ----------
+    dispatches
+        The DISPATCH records. A record with no itineraries is not in use.
+    docks, sorters
+        The number in use at each DC's row in each minute.
+    transit_room, ltl_room, line_room
+        The m³ left for each DC or line on each calendar day. `ltl_room` has a last column for the
+        whole plan.
+    saved, journal
+        `journal[0]` counts the edits of the move under way, `journal[1:]` lists the edited
+        dispatches, and `saved` has their earlier records. The last record of `saved` is working
+        space.
+    """
+
+    dispatches: Records
+    docks: Ints
+    sorters: Ints
+    transit_room: Floats
+    ltl_room: Floats
+    line_room: Floats
+    saved: Records
+    journal: Ints
+
+
+class RouteTables(NamedTuple):
+    """The route tables describe the freight to be moved and the routes that it may take.
+
+    Attributes
+    ----------
+    releases
+        A RELEASE record for each release, with its `ready` and `due` minutes. Its routes run from
+        `first_route` up to, but not including, `last_route`.
+    legs, to_go
+        The lines of each route, padded with -1, and the least minutes from each leg to the end.
+    is_open, price
+        Whether each route may be used, and its cost per m³ besides vehicles.
+    by_rate
+        Each commodity's routes, the cheapest first.
+    min_m3, shortfall_price
+        Each line's minimum volume for the day, and the penalty for each m³ below it.
+    complexity_price
+        A charge for each dispatch and itinerary, which keeps the timetable free of pointless ones.
+        It guides the search and is not part of any reported cost.
+    truck_m3
+        The size of the largest truck.
+    keeps_routes
+        Whether freight must stay on the routes of the flow plan.
+    """
+
+    releases: Records
+    legs: Ints
+    to_go: Ints
+    is_open: Bools
+    by_rate: Ints
+    price: Floats
+    min_m3: Floats
+    shortfall_price: float
+    complexity_price: float
+    truck_m3: float
+    keeps_routes: int  # numba cannot pass a tuple that holds a bool by reference.
+
+
+class FreightState(NamedTuple):
+    """The freight state is all itineraries, with the totals and lists that follow from them.
+
+    Every list is linked, and ends in -1.
+
+    Attributes
+    ----------
+    itineraries, dispatch_of
+        The ITINERARY records, and the dispatch that each takes on each leg.
+    first_of_release
+        The start of each release's list of itineraries, which their field `next` continues.
+    first_on_line, next_on_line
+        Each line's list of dispatches.
+    pool
+        The starts of the lists of unused dispatches and unused itineraries, and the number of
+        itinerary records that have ever been used.
+    line_m3, line_room, dc_room
+        The whole plan's volume on each line, and the m³ that each line and DC can still take.
+    labels, chosen
+        The labels of `choose_dispatches`, and the dispatch that it chose for each leg.
+    first_aboard, next_aboard
+        Each dispatch's list of itinerary legs, as positions in the flattened `dispatch_of`. These
+        lists are valid only during a pass over the lines.
+    """
+
+    itineraries: Records
+    dispatch_of: Ints
+    first_of_release: Ints
+    first_on_line: Ints
+    next_on_line: Ints
+    pool: Ints
+    line_m3: Floats
+    line_room: Floats
+    dc_room: Floats
+    labels: Records
+    chosen: Ints
+    first_aboard: Ints
+    next_aboard: Ints
+
+
+class SearchTables(NamedTuple):
+    """The search tables are everything that the timetable search reads and changes."""
+
+    network: ServiceNetwork
+    state: DispatchState
+    routing: RouteTables
+    freight: FreightState

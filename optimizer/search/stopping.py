@@ -1,0 +1,22 @@
+"""The rules by which a search stops.
+
+A rule is a function that returns the share of the budget that has been spent. The search cools as
+the share grows, and stops when it reaches 1.
+"""
+
+import time
+from collections.abc import Callable
+
+StoppingRule = Callable[[], float]
+
+
+def work_limit(work_done: Callable[[], int], work: int) -> StoppingRule:
+    """Return a rule that stops once `work_done` has grown by `work`. Its results are repeatable."""
+    start = work_done()
+    return lambda: (work_done() - start) / work
+
+
+def time_limit(deadline: float) -> StoppingRule:
+    """Return a rule that stops when `time.monotonic()` reaches the deadline."""
+    start = time.monotonic()
+    return lambda: (time.monotonic() - start) / max(deadline - start, 1e-9)
