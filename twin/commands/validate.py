@@ -120,7 +120,7 @@ def validate(
         raise InputError("these plans were made for different dates, so they cannot be compared")
     state = state_on(case, dates.pop())
     holdout = Holdout.of(case, state, test_days, samples or _TEST_DAYS, seed)
-    study = Validation(case, state, names, saved, holdout, baseline, sampling_gap)
+    study = Validation(names, saved, holdout, baseline, sampling_gap)
     arguments = {"strategies": names, "plans": list(saved), "test_days": len(holdout.days)}
     arguments |= {"train_until": train_until, "baseline": baseline, "sampling_gap": sampling_gap}
     return options.record_study("validate", case, study, arguments, (test_days, saved))

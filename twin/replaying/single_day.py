@@ -1,4 +1,4 @@
-"""One planned day, driven alone through the simulation."""
+"""This module runs the plan of one day through the simulation, starting from an empty network."""
 
 from collections.abc import Callable
 
@@ -17,12 +17,7 @@ from twin.simulation.network import Network
 from twin.simulation.world import Traffic
 
 
-def is_driven(case: Case) -> bool:
-    """Whether a test day needs the simulation: to keep a timetable, or to wait for a truck."""
-    return case.settings.timetable.enabled or bool(np.isfinite(case.fleet).any())
-
-
-def driven_alone(
+def simulate_single_day(
     case: Case,
     state: NetworkState,
     instance: Instance,
@@ -30,7 +25,11 @@ def driven_alone(
     plan: LoadPlan,
     traffic: Callable[[int], Traffic],
 ) -> Totals:
-    """What the day comes to in an empty network. `traffic(n)` is that of `n` days later."""
+    """Return the totals of one day's `volumes`, carried by `plan` through an empty network.
+
+    The simulation runs on with no new demand until all freight has arrived or the drain days are
+    over. `traffic(n)` gives the travel times of the day that is `n` days later.
+    """
     network, log = Network(case), DayLog()
     for later in range(1 + case.settings.simulation.drain_days):
         network.open_day(state, traffic(later), np.zeros_like(volumes) if later else volumes)

@@ -1,7 +1,8 @@
-"""Estimates with 95% intervals, taken over the units that are really independent.
+"""This module gives estimates their 95% intervals, over units that are really independent.
 
-A figure is kept with each unit's influence on it, so that a mean, a ratio, a CVaR and the paired
-difference of two such figures all get their intervals in the same way.
+A unit is a day, a stretch of days or a replication. A figure is kept with each unit's influence on
+it, so that a mean, a ratio, a CVaR and the paired difference of two such figures all get their
+intervals in the same way.
 """
 
 from collections.abc import Callable
@@ -23,9 +24,15 @@ _ROUNDING = 1e-11
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A figure, with what its interval needs.
+    """An estimate is a figure together with what is needed to compute its interval.
 
-    `value` errs like the mean of `influence`, which is None if the data cannot tell how much.
+    Attributes
+    ----------
+    influence
+        Each unit's influence on `value`. The sampling error of the value is that of the mean
+        influence. It is None if there is too little data to tell the error.
+    kind
+        `tail` for a CVaR and `difference` for a paired difference, whose intervals need more care.
     """
 
     value: float
@@ -33,50 +40,55 @@ class Estimate:
     kind: Literal["plain", "tail", "difference"] = "plain"
 
     def __sub__(self, other: "Estimate") -> "Estimate":
-        """The paired difference: both must come from the same days or replications."""
+        """Return the paired difference. Both must come from the same days or replications."""
         if self.influence is None or other.influence is None:
             return Estimate(self.value - other.value, None, "difference")
         return Estimate(self.value - other.value, self.influence - other.influence, "difference")
 
     def interval(self) -> tuple[float, float] | None:
-        """Student's interval, bent by Hall's (1992) cubic so that it also holds for skewed data."""
+        """Return the 95% interval, or None if there is too little data.
+
+        It is Student's interval, corrected for skew by Hall's (1992) cubic transformation.
+        """
         if self.influence is None or len(self.influence) < 2 or not np.isfinite(self.value):
             return None
         count, centred = len(self.influence), self.influence - self.influence.mean()
         if centred.std() <= _ROUNDING * abs(self.value):
             return self.value, self.value
         freedom, skew = count - 1.0, 0.0
-        # Few units show skew by chance alone, but a tail is known to have it.
+        # A small sample shows skew by chance alone, but a tail is known to be skewed.
         if count >= _UNITS_TO_TELL_A_SHAPE or self.kind == "tail":
             standard = centred / centred.std()
             skew = (standard**3).mean() / np.sqrt(count)
             if self.kind == "difference":
-                # A difference is often made on a few days, which are then all that tell its spread.
+                # A difference often arises on a few days only, and then they alone show its spread.
+                # So heavy tails lower the degrees of freedom.
                 freedom = 2 / (2 / freedom + max((standard**4).mean() - 3, 0) / count)
         from scipy.special import stdtrit  # slow to import, and only studies need it
 
         quantile = stdtrit(freedom, (1 + CONFIDENCE) / 2)
         error = centred.std(ddof=1) / np.sqrt(count)
-        low, high = (self.value - error * _unbent(q, skew) for q in (quantile, -quantile))
+        low, high = (self.value - error * _inverse_hall(q, skew) for q in (quantile, -quantile))
         return float(low), float(high)
 
 
-def _unbent(quantile: float, skew: float) -> float:
-    """The inverse of Hall's cubic, written so that it needs no division by the skew."""
+def _inverse_hall(quantile: float, skew: float) -> float:
+    """Return the inverse of Hall's cubic, in a form that needs no division by the skew."""
     shifted = quantile - skew / 6
     root = np.cbrt(1 + skew * shifted)
     return float(3 * shifted / (root**2 + root + 1))
 
 
 def batches(count: int) -> Ints:
-    """Units for days that follow one another: a few long stretches, nearly independent."""
+    """Return a unit for each consecutive day. The units are long, nearly independent stretches."""
     wanted = min(count, max(_FEWEST_BATCHES, min(count // _BATCH_DAYS, _MOST_BATCHES)))
     return np.arange(count) * wanted // count
 
 
 def mean_of(values: Floats, units: Ints | None = None, weights: Floats | None = None) -> Estimate:
-    """`units` numbers the independent group of each value from 0; by default each is its own.
+    """Estimate the weighted mean of the values.
 
+    `units` numbers the independent group of each value from 0. By default every value is a group.
     NaN, such as the delay of a day with no delivery, is left out.
     """
     known = ~np.isnan(values)
@@ -84,13 +96,12 @@ def mean_of(values: Floats, units: Ints | None = None, weights: Floats | None = 
     value = float(np.average(values[known], weights=weights[known])) if known.any() else np.nan
     if known.sum() < 2:
         return Estimate(value, None)
-    return Estimate(
-        value, _by_unit(np.where(known, values - value, 0) * weights / weights.mean(), units)
-    )
+    influence = np.where(known, values - value, 0) * weights / weights.mean()
+    return Estimate(value, _by_unit(influence, units))
 
 
 def of_totals(statistic: Callable[[Floats], Floats], rows: Floats, units: Ints) -> Estimate:
-    """A function of column totals, such as a ratio, by leaving out each unit in turn.
+    """Estimate a function of column totals, such as a ratio, by the jackknife over units.
 
     `statistic` is given one total for each column, or one array of them.
     """
@@ -104,6 +115,7 @@ def of_totals(statistic: Callable[[Floats], Floats], rows: Floats, units: Ints) 
 def cvar_of(
     values: Floats, alpha: float, units: Ints | None = None, weights: Floats | None = None
 ) -> Estimate:
+    """Estimate the CVaR, which is the mean of the dearest share `alpha` of the values."""
     excess = np.maximum(values - tail_threshold(values, alpha, weights), 0) / alpha
     enough = alpha * len(values) >= _LEAST_TAIL_DAYS
     influence = mean_of(excess, units, weights).influence if enough else None
@@ -111,13 +123,14 @@ def cvar_of(
 
 
 def tail_threshold(values: Floats, alpha: float, weights: Floats | None = None) -> float:
-    """The value at risk: the largest value that is not wholly in the dearest share `alpha`."""
-    own = np.ones(len(values)) if weights is None else weights
-    outside = tail_weights(values, alpha, weights) * alpha * own.sum() < own * (1 - 1e-9)
+    """Return the value at risk: the largest value not wholly in the dearest share `alpha`."""
+    mass = np.ones(len(values)) if weights is None else weights
+    outside = tail_weights(values, alpha, weights) * alpha * mass.sum() < mass * (1 - 1e-9)
     return float(values[outside].max() if outside.any() else values.min())
 
 
 def _by_unit(influence: Floats, units: Ints | None) -> Floats:
+    """Add up the influences within each unit, scaled so that their mean stays the same."""
     if units is None:
         return influence
     totals = np.bincount(units, influence)

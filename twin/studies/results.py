@@ -1,4 +1,4 @@
-"""A study's results: ranked, set against a baseline, and written out."""
+"""This module ranks a study's results, sets them against a baseline, and writes them out."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from scenarios.base.phrases import some_of
 from scenarios.model.case import Case
@@ -51,9 +52,18 @@ _VERDICT = Column("verdict", TEXT, "its ranking cost against the baseline's, in 
 
 @dataclass(frozen=True)
 class Layout:
-    """The shape of a study's results. `labels` tell them apart, and come before `strategy`.
+    """A layout gives the columns of a study's result tables.
 
-    `figures` are the columns after the count of new lines.
+    Attributes
+    ----------
+    study
+        The name of the command.
+    meaning
+        What one row of the results stands for, as the table's description says it.
+    labels
+        The columns that tell the results apart. They come before `strategy`.
+    figures
+        The columns that follow the count of new lines.
     """
 
     study: str
@@ -63,7 +73,7 @@ class Layout:
 
     @property
     def tables(self) -> tuple[Table, ...]:
-        """Its results, estimates and new lines."""
+        """Return the tables of the results, of their estimates and of their new lines."""
         folder = Column("plan", TEXT, "the folder of its plan")
         columns = (_RANK, _VERDICT, measure_column("lines_opened"), *self.figures, folder)
         results = Table("results", f"`{self.study}`: {self.meaning}", columns)
@@ -78,7 +88,7 @@ class Layout:
         """Write the results, their estimates, lines and plans, and return the summary."""
         rows = _publish(tasks.writer, self, results)
         for row, result in zip(rows, results, strict=True):
-            row["upgrades"] = [] if result.plan is None else bought_upgrades(result.plan, case)
+            row["upgrades"] = bought_upgrades(result.plan, case)
         summary = kind(
             study=self.study, results=rows, **common_fields(case, tasks.effort), **fields
         )
@@ -98,37 +108,66 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """One plan or strategy in a study, with its measures.
+    """A result holds the measures of one plan or policy. `result[name]` gives any of its figures.
 
-    `facts` are the figures that have no interval. `name` is what a sentence calls it.
+    Attributes
+    ----------
+    name
+        What a sentence calls the result.
+    labels
+        The values that mark its rows in the run's tables, by column.
+    plan
+        The plan that was evaluated, or the first lines that a policy chose.
+    estimates
+        The measures that have an interval.
+    facts
+        The figures that have no interval, such as the solver's gaps.
+    logs
+        Its daily rows, by table: `outcomes` for single days, or `days` and `open_days` for replays
+        that were logged.
+    warnings
+        The warnings of the replication that left the most freight undelivered.
+    rank, baseline
+        Its place in the study, from 1, and the result that it is set against.
     """
 
     name: str
     labels: Mapping[str, str]
-    plan: Plan | None
+    plan: Plan
     estimates: Mapping[str, Estimate]
     facts: Mapping[str, Any] = field(default_factory=dict)
+    logs: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
     rank: int = 1
     baseline: "Result | None" = None
 
     def __getitem__(self, measure: str) -> Any:
         if measure == "lines_opened":
-            return 0 if self.plan is None else len(self.plan.opened)
+            return len(self.plan.opened)
         if measure == "lines_anyway":
-            marks = opens_anyway(self.plan) if self.plan else {}
+            marks = opens_anyway(self.plan)
             return sum(marks.values()) if marks else None
         if measure == "anyway_cost":
             return self.facts.get(measure)
         return self.estimates[measure].value if measure in self.estimates else self.facts[measure]
 
+    def with_facts(self, **facts: Any) -> "Result":
+        """Return a copy that also has these facts."""
+        return replace(self, facts={**self.facts, **facts})
+
     @property
     def is_baseline(self) -> bool:
+        """Return whether this is the result that the others are set against."""
         return self.baseline is not None and self.baseline.labels == self.labels
 
 
 @dataclass(frozen=True)
 class Contrast:
-    """One result's cost less another's, and whether noise or the solver could explain it."""
+    """A contrast is one result's cost less another's, with what could explain the difference.
+
+    `share` is the difference as a share of the other's cost, and `interval` is its paired 95%
+    interval. The solver's gaps are those of the dearer result.
+    """
 
     difference: float
     share: float
@@ -137,25 +176,30 @@ class Contrast:
     solver_gap_all_routes: float
 
     @staticmethod
-    def of(one: Result, other: Result, measure: str = "ranking_cost") -> "Contrast":
-        paired = one.estimates[measure] - other.estimates[measure]
+    def of(result: Result, other: Result, measure: str = "ranking_cost") -> "Contrast":
+        """Return the contrast of `result` with `other` in one measure of cost."""
+        paired = result.estimates[measure] - other.estimates[measure]
         # Solving better can only lower a cost, so only the dearer one's gap can turn the order.
-        dearer = one if paired.value > 0 else other
+        dearer = result if paired.value > 0 else other
         share = paired.value / abs(other[measure]) if other[measure] else np.nan
         difference = 0.0 if abs(share) < _SAME_WITHIN else paired.value
-        gaps = (dearer["tail_" * measure.startswith("cvar") + name] for name in SOLVER_GAPS)
-        return Contrast(difference, share, paired.interval(), *gaps)
+        prefix = "tail_" if measure.startswith("cvar") else ""
+        gap, gap_all_routes = (dearer[prefix + name] for name in SOLVER_GAPS)
+        return Contrast(difference, share, paired.interval(), gap, gap_all_routes)
 
     @property
     def within_noise(self) -> bool:
+        """Return whether the interval of the difference includes zero."""
         return self.interval is not None and self.interval[0] <= 0 <= self.interval[1]
 
     @property
     def within_gap(self) -> bool:
+        """Return whether a better solution for the dearer result could remove the difference."""
         return bool(abs(self.difference) <= self.solver_gap)
 
     @property
     def verdict(self) -> str:
+        """Return `cheaper`, `dearer` or `same`, or else the reason why none is proven."""
         if self.difference == 0:
             return "same"
         if self.within_noise:
@@ -167,8 +211,8 @@ class Contrast:
         return "cheaper" if self.difference < 0 else "dearer"
 
 
-def ranked(results: Sequence[Result], baseline: Result) -> list[Result]:
-    """In the same order, each with its rank by ranking cost."""
+def rank_by_cost(results: Sequence[Result], baseline: Result) -> list[Result]:
+    """Return the results in the same order, each with its rank by ranking cost and the baseline."""
     ranks = ranks_of([result["ranking_cost"] for result in results])
     return [
         replace(result, rank=rank, baseline=baseline)
@@ -177,40 +221,45 @@ def ranked(results: Sequence[Result], baseline: Result) -> list[Result]:
 
 
 def ranks_of(values: Sequence[float]) -> list[int]:
-    """1 for the least. Equal values share a rank."""
+    """Return the rank of each value, where the least has rank 1. Equal values share a rank."""
     return [1 + sum(o < value - _SAME_WITHIN * abs(value) for o in values) for value in values]
 
 
-def best_first(results: Sequence[Result]) -> list[Result]:
+def baseline_first(results: Sequence[Result]) -> list[Result]:
+    """Return the results by rank. The baseline leads any tie, as a tie is no reason to change."""
+    return sorted(results, key=lambda result: (result.rank, not result.is_baseline))
+
+
+def best_first(results: Iterable[Result]) -> list[Result]:
+    """Return the results in order of rank."""
     return sorted(results, key=lambda result: result.rank)
 
 
 def _upgrade_sentences(results: Sequence[Result]) -> list[str]:
-    """One for each different set of upgrades."""
+    """Return a sentence for each different set of upgrades that the plans buy."""
     buyers: dict[tuple[tuple[str, str], ...], list[str]] = {}
     for result in results:
-        if result.plan is not None and result.plan.upgrades:
+        if result.plan.upgrades:
             buyers.setdefault(result.plan.upgrades, []).append(result.name)
     return [
-        f"Upgrades bought for {some_of(names)}: {some_of([f'{name} at {dc}' for dc, name in own])}."
-        for own, names in buyers.items()
+        f"Upgrades bought for {some_of(names)}: {some_of([f'{n} at {dc}' for dc, n in upgrades])}."
+        for upgrades, names in buyers.items()
     ]
 
 
 def _publish(writer: RunWriter, layout: Layout, results: Sequence[Result]) -> list[Any]:
+    """Write each plan and the layout's tables, and return the summary's row for each result."""
     rows: list[dict[str, Any]] = []
     folders = distinct(folder_name(result.name) for result in results)
     for result, folder in zip(results, folders, strict=True):
-        rows.append(_row(result, layout) | {"plan": result.plan and f"plans/{folder}"})
-        if result.plan is not None:
-            writer.write_plan(result.plan, rows[-1]["plan"])
+        rows.append(_row(result, layout) | {"plan": f"plans/{folder}"})
+        writer.write_plan(result.plan, rows[-1]["plan"])
     table, estimates, opened = layout.tables
     writer.write_table(table, table.records([row[n] for n in table.schema.names] for row in rows))
     writer.write_table(estimates, estimates.records(_estimate_records(results, rows)))
     lines = (
         (*result.labels.values(), *line, marks.get(line))
         for result in results
-        if result.plan
         for marks in [opens_anyway(result.plan)]
         for line in result.plan.opened
     )
@@ -219,7 +268,7 @@ def _publish(writer: RunWriter, layout: Layout, results: Sequence[Result]) -> li
 
 
 def interval_of(measure: str, estimate: Estimate) -> tuple[float, float] | None:
-    """Cut to what the measure can be: a share lies between 0 and 1, a volume is not negative."""
+    """Return the interval of a measure, cut so that it is not negative and no share exceeds 1."""
     interval, unit = estimate.interval(), MEASURES[measure].unit
     if interval is None or estimate.kind == "difference":
         return interval
@@ -227,6 +276,7 @@ def interval_of(measure: str, estimate: Estimate) -> tuple[float, float] | None:
 
 
 def as_figures(estimate: Estimate) -> dict[str, float | None]:
+    """Return an estimate as the `value`, `low` and `high` that a summary holds."""
     low, high = estimate.interval() or (None, None)
     return {"value": estimate.value, "low": low, "high": high}
 
@@ -235,8 +285,7 @@ def _row(result: Result, layout: Layout) -> dict[str, Any]:
     figures = [column.name for column in layout.figures]
     estimates = {name: result.estimates[name] for name in figures if name in result.estimates}
     intervals = {name: interval_of(name, estimate) for name, estimate in estimates.items()}
-    opened = () if result.plan is None else result.plan.opened
-    marks = opens_anyway(result.plan) if result.plan else {}
+    opened, marks = result.plan.opened, opens_anyway(result.plan)
     verdict, differences = _against_baseline(result, estimates)
     return {
         **result.labels,
@@ -254,12 +303,13 @@ def _row(result: Result, layout: Layout) -> dict[str, Any]:
 def _against_baseline(
     result: Result, estimates: Mapping[str, Estimate]
 ) -> tuple[str | None, dict[str, Any]]:
+    """Return the result's verdict, and each estimate's paired difference from the baseline."""
     baseline = result.baseline
     if baseline is None:
         return result.facts.get("verdict"), {}
     if result.is_baseline:
         return "baseline", {}
-    differences = {n: as_figures(own - baseline.estimates[n]) for n, own in estimates.items()}
+    differences = {n: as_figures(estimates[n] - baseline.estimates[n]) for n in estimates}
     return Contrast.of(result, baseline).verdict, differences
 
 
@@ -282,7 +332,7 @@ def _estimate_records(
 
 
 def distinct(names: Iterable[str]) -> list[str]:
-    """A repeat gets a number. Letter case tells nothing apart, as some disks ignore it."""
+    """Return the names with a number added to each repeat. Case is ignored, as on some disks."""
     taken: dict[str, str] = {}
     for name in names:
         free, number = name, 1
@@ -294,6 +344,6 @@ def distinct(names: Iterable[str]) -> list[str]:
 
 
 def folder_name(text: str) -> str:
-    """Safe on any system, whatever an id holds."""
+    """Return a folder name that is safe on any system, whatever characters the text holds."""
     name = re.sub(r"[^\w.=-]+", "-", text)[:_LONGEST_FOLDER_NAME].strip(".-")
     return f"_{name}" if not name or _RESERVED_ON_WINDOWS.match(name) else name

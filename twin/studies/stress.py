@@ -1,24 +1,26 @@
-"""`stress`: what each closure costs, against the open network with the same remaining demand."""
+"""The `stress` study closes each DC or line in turn, and measures the harm that it does.
+
+Harm is measured against the open network carrying only the demand that the closure leaves.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
-from itertools import islice
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from optimizer.design.strategies import lead_time_warnings, strategy_named
 from optimizer.model.instance import Instance
-from scenarios.base.arrays import Bools, Ints
+from scenarios.base.arrays import Bools
 from scenarios.base.errors import InputError
 from scenarios.base.phrases import counted, new_lines, path_of, suggestion
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.events import ANY, Event
-from scenarios.model.state import NetworkState, state_on
+from scenarios.model.state import state_on
 from scenarios.variants.closures import close_instead, with_closures
 from twin.progress import Status
 from twin.runs.causes import describe_causes, why_sentence
@@ -26,15 +28,17 @@ from twin.runs.plan import Plan, how_many_open_anyway
 from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measure_columns
 from twin.solving import FirstStage
-from twin.studies.answers import LEAST_M3, Wording, left_out_of_trials
+from twin.studies.answers import LEAST_M3, Wording
 from twin.studies.anyway import mark_lines
+from twin.studies.evaluation import Request, choose_method, evaluate
+from twin.studies.evaluation.method import single_day_warnings
+from twin.studies.evaluation.single_days import OUTCOMES, single_day_tables
 from twin.studies.holdout import Holdout, history_overlap
 from twin.studies.results import Contrast, Layout, Result, best_first, ranks_of
 from twin.studies.tasks import SOLVER_GAPS, Tasks, plan_all
-from twin.studies.trials import Trial, estimates_of, trial_tables, try_all
 
 NO_NEW_LINES, OPEN_NETWORK = "no new lines", "open network"
-# Each closure has routes of its own, so a national network's are taken a batch at a time.
+# Each closure has separate routes, so on a national network the closures are taken in batches.
 _ROUTES_IN_MEMORY = 2_500_000
 _MEANING = (
     "Extra cost is money, against the open network carrying the same remaining demand. Harm is the "
@@ -55,6 +59,7 @@ _COLUMNS = (
     "stranded_m3",
     "suspended_m3",
 )
+# Each of these figures is a measure under the closure, less that measure on the open network.
 _EXTRAS = {"harm": "ranking_cost", "extra_cost": "total_cost", "stranded_m3": "unserved_m3"}
 LAYOUT = Layout(
     "stress",
@@ -73,7 +78,7 @@ LAYOUT = Layout(
 
 
 class StressSummary(StudySummary):
-    """The result of `stress`."""
+    """This summary holds the result of `stress`. Its figures are means per day."""
 
     strategy: str
     test_days: int
@@ -81,7 +86,10 @@ class StressSummary(StudySummary):
 
 @dataclass(frozen=True, eq=False)
 class Stress:
-    """A response to each of `closures`, tested on the days `given` or on sampled ones."""
+    """A stress test plans a response to each of `closures` with `strategy`, and evaluates it.
+
+    The test days are those `given`, or else `samples` days that are sampled with `seed`.
+    """
 
     case: Case
     strategy: str
@@ -92,91 +100,86 @@ class Stress:
 
     @cached_property
     def lenient(self) -> Case:
+        """Return the case with `strict` off, so that stranded freight can be measured."""
         return self.case.replace({"strict": False}) if self.case.settings.strict else self.case
 
     @cached_property
     def holdout(self) -> Holdout:
-        return Holdout.of(*self._usual, self.given, self.samples, self.seed)
+        """Return the test days of the open network."""
+        return self._holdout_of(with_closures(self.lenient), self.case.planning_date)
 
     @property
     def tables(self) -> list[Table]:
+        """Return the tables that the study logs, with those of stand-ins if a closure has any."""
         served = next((closure for closure in self.closures if closure.served_from), None)
-        return trial_tables(
-            LAYOUT, self.case if served is None else close_instead(self.case, served)
-        )
+        case = self.case if served is None else close_instead(self.case, served)
+        return single_day_tables(LAYOUT, case)
 
     def run(self, tasks: Tasks) -> StressSummary:
+        """Evaluate and rank the closures, write the results, and return the summary."""
         case, closures, holdout = self.lenient, self.closures, self.holdout
-        open_network = strategy_named(self.strategy).instance(*self._usual)
+        open_network = strategy_named(self.strategy).instance(holdout.case, holdout.state)
         size = 1 + _ROUTES_IN_MEMORY // (len(open_network.routes) + 1)
-        batches = (closures[start : start + size] for start in range(0, len(closures), size))
-        results = _worst_first(
-            [found for batch in batches for found in self._respond(tasks, batch, open_network)]
-        )
-        words, why = Wording(case, " a day"), why_sentence(describe_causes(tasks.causes()))
+        results: list[Result] = []
+        for start in range(0, len(closures), size):
+            results += self._evaluate(tasks, closures[start : start + size], open_network)
+        results, words = _worst_first(results), Wording(case, " a day")
+        warnings = [*history_overlap(case, holdout), *lead_time_warnings(case)]
+        warnings += single_day_warnings(case)
+        if why := why_sentence(describe_causes(tasks.causes())):
+            warnings.append(f"Some closures strand freight.{why}")
+        notes = [_MEANING, words.prices, f"Tested on {holdout.phrase}. {holdout.note}"]
         return LAYOUT.conclude(
-            *(StressSummary, tasks, case, results),
+            StressSummary,
+            tasks,
+            case,
+            results,
             baseline=OPEN_NETWORK,
             strategy=self.strategy,
             test_days=len(holdout.days),
             answer=_sentences(results, words),
-            warnings=[
-                *history_overlap(case, holdout),
-                *lead_time_warnings(case),
-                *left_out_of_trials(case),
-                *[f"Some closures strand freight.{why}"] * bool(why),
-            ],
-            notes=[
-                _MEANING,
-                words.prices,
-                f"Tested on {holdout.phrase}. {holdout.note}",
-                *[_STRICT_NOTE] * self.case.settings.strict,
-            ],
+            warnings=warnings,
+            notes=[*notes, _STRICT_NOTE] if self.case.settings.strict else notes,
             columns=_COLUMNS,
         )
 
-    @cached_property
-    def _usual(self) -> tuple[Case, NetworkState]:
-        usual = with_closures(self.lenient)
-        return usual, state_on(usual, self.case.planning_date)
+    def _holdout_of(self, case: Case, day: date) -> Holdout:
+        return Holdout.of(case, state_on(case, day), self.given, self.samples, self.seed)
 
-    def _respond(
+    def _evaluate(
         self, tasks: Tasks, closures: Sequence[Event], open_network: Instance
     ) -> Iterator[Result]:
-        """Each with its new lines, without them, and on the open network."""
+        """Yield each closure's harm, from days with new lines, with none, and with no closure."""
         tasks.optimiser.progress(Status("Generating lines and routes"))
-        cases = [close_instead(self.lenient, closure) for closure in closures]
-        states = [state_on(closed, closed.planning_date) for closed in cases]
-        draws = Draws(self.seed, "training")
-        stages = [
-            FirstStage.of(self.strategy, *one, draws) for one in zip(cases, states, strict=True)
-        ]
-        plans = [own.plan for own in plan_all(tasks, [(self.strategy, one) for one in stages])]
-        names = [path_of(closure.place) for closure in closures]
-        made_for = dict(zip(names, zip(plans, cases, states, strict=True), strict=True))
-        plans, trials = list(mark_lines(tasks, made_for).values()), []
-        for n, name in enumerate(names):
-            days = Holdout.of(cases[n], states[n], self.given, self.samples, self.seed).days
-            instance, usual_days = stages[n].instance, self.holdout.days
-            remaining = replace(usual_days, volumes=instance.live(usual_days.volumes))
-            closed = cases[n], states[n]
-            ways = {
-                self.strategy: (instance.under(plans[n].response(cases[n])), days, *closed),
-                NO_NEW_LINES: (instance, days, *closed),
-                OPEN_NETWORK: (
-                    _without(open_network, instance.commodities.suspended),
-                    remaining,
-                    *self._usual,
-                ),
-            }
-            trials += [Trial({"closure": name, "strategy": way}, *ways[way]) for way in ways]
-        outcomes = iter(try_all(tasks, trials, self.lenient, self.tables))
-        for closure, plan in zip(closures, plans, strict=True):
-            yield _harm_of(self.lenient, closure, plan, [*islice(outcomes, 3)], self.holdout.units)
+        draws, holdouts, stages = Draws(self.seed, "training"), {}, {}
+        for closure in closures:
+            name, case = path_of(closure.place), close_instead(self.lenient, closure)
+            holdouts[name] = self._holdout_of(case, case.planning_date)
+            stages[name] = FirstStage.of(self.strategy, case, holdouts[name].state, draws)
+        trained = plan_all(tasks, [(self.strategy, stage) for stage in stages.values()])
+        made_for = {
+            name: (response.plan, holdouts[name].case, holdouts[name].state)
+            for name, response in zip(stages, trained, strict=True)
+        }
+        requests, no_lines, all_days = [], Plan(()), self.holdout.days
+        for name, plan in mark_lines(tasks, made_for).items():
+            instance, closed = stages[name].instance, holdouts[name]
+            remaining = replace(all_days, volumes=instance.live(all_days.volumes))
+            open_instance = _without_demand(open_network, instance.commodities.suspended)
+            for way, subject, days, problem in (
+                (self.strategy, plan, closed, instance.under(plan.response(closed.case))),
+                (NO_NEW_LINES, no_lines, closed, instance),
+                (OPEN_NETWORK, no_lines, replace(self.holdout, days=remaining), open_instance),
+            ):
+                labels, method = {"closure": name, "strategy": way}, choose_method(days)
+                requests.append(Request(name, labels, subject, days, method, instance=problem))
+        results = evaluate(tasks, requests, self.lenient, self.tables)
+        for number, closure in enumerate(closures):
+            yield _harm_of(self.lenient, closure, results[3 * number : 3 * number + 3])
 
 
-def _without(network: Instance, suspended: Bools) -> Instance:
-    """The open network, whose standing timetable is not made for demand that a closure suspends."""
+def _without_demand(network: Instance, suspended: Bools) -> Instance:
+    """Return the open network with a standing timetable that leaves out the suspended demand."""
     timing = network.timing
     if timing is None or timing.standing is None:
         return network
@@ -186,10 +189,11 @@ def _without(network: Instance, suspended: Bools) -> Instance:
 def closures_to_try(
     case: Case, dcs: Sequence[str], lines: bool, served_from: Sequence[str] = ()
 ) -> list[Event]:
-    """Each lasts as long as the case's first closure, or with none the whole horizon.
+    """Return a closure of each of `dcs` (by default all), and with `lines` of each of their lines.
 
-    Handovers are on the terms of the case's own. A DC keeps the stand-ins that the case gives it,
-    and `"any"` there holds for every DC.
+    Each lasts as long as the case's first closure or, if the case has none, to the end of the
+    horizon. `served_from` names the stand-ins. Without it, a DC keeps the stand-ins that the case
+    gives it, and `"any"` there holds for every DC. Handovers are on the case's terms.
     """
     ids = case.dcs.ids
     if unknown := [dc for dc in (*dcs, *(s for s in served_from if s != ANY)) if dc not in ids]:
@@ -208,10 +212,11 @@ def closures_to_try(
 
 
 def _stand_ins(case: Case, dc: str, served_from: Sequence[str]) -> dict[str, Any]:
+    """Return the fields of a closure that name the DC's stand-ins and the terms of a handover."""
     served = sorted((e for e in case.settings.events if e.served_from), key=lambda e: e.dc != dc)
-    own = next((e.served_from for e in served if e.dc == dc or e.served_from == ANY), None)
+    in_case = next((e.served_from for e in served if e.dc == dc or e.served_from == ANY), None)
     others = ANY if ANY in served_from else [other for other in served_from if other != dc]
-    if not (named := others if served_from else own):
+    if not (named := others if served_from else in_case):
         return {}
     terms = (
         served[0].model_dump(include={"handover_cost_per_m3", "handover_hours"}) if served else {}
@@ -219,47 +224,46 @@ def _stand_ins(case: Case, dc: str, served_from: Sequence[str]) -> dict[str, Any
     return {"served_from": named} | terms
 
 
-def _harm_of(
-    case: Case, closure: Event, plan: Plan, outcomes: Sequence[pd.DataFrame], units: Ints
-) -> Result:
-    """From the outcomes with the plan's lines, without them, and on the open network."""
-    answered, bare, usual = (
-        Result("", {}, None, estimates_of(days, case, units), dict(days[list(SOLVER_GAPS)].mean()))
-        for days in outcomes
+def _harm_of(case: Case, closure: Event, results: Sequence[Result]) -> Result:
+    """Return a closure's harm, from the results with new lines, with none, and with no closure."""
+    # Only the gaps of the days count here, because the verdict is on the harm with no new lines.
+    with_lines, no_lines, open_network = (
+        result.with_facts(**result.logs[OUTCOMES.name][list(SOLVER_GAPS)].mean())
+        for result in results
     )
     estimates = {
-        "open_cost": usual.estimates["total_cost"],
-        "open_on_time_share": usual.estimates["on_time_share"],
-        "suspended_m3": bare.estimates["suspended_m3"],
+        "open_cost": open_network.estimates["total_cost"],
+        "open_on_time_share": open_network.estimates["on_time_share"],
+        "suspended_m3": no_lines.estimates["suspended_m3"],
     }
-    for suffix, closed in (("", answered), ("_without", bare)):
+    for suffix, closed in (("", with_lines), ("_without", no_lines)):
         for name in ("on_time_share", "mean_delay_hours"):
             estimates[name + suffix] = closed.estimates[name]
         for name, measure in _EXTRAS.items():
-            estimates[name + suffix] = closed.estimates[measure] - usual.estimates[measure]
-    against_usual, dcs = Contrast.of(bare, usual), closure.place
+            estimates[name + suffix] = closed.estimates[measure] - open_network.estimates[measure]
+    contrast, dcs = Contrast.of(no_lines, open_network), closure.place
     facts = {
         "name": " to ".join(case.dcs.names[case.dcs.index[dc]] for dc in dcs),
-        "solver_gap": against_usual.solver_gap,
-        "solver_gap_all_routes": against_usual.solver_gap_all_routes,
-        "verdict": against_usual.verdict,
+        "solver_gap": contrast.solver_gap,
+        "solver_gap_all_routes": contrast.solver_gap_all_routes,
+        "verdict": contrast.verdict,
     }
-    labels = {"closure": path_of(dcs), "strategy": str(plan.strategy)}
-    return Result(labels["closure"], labels, replace(plan, closure=closure), estimates, facts)
+    plan = replace(with_lines.plan, closure=closure)
+    return Result(with_lines.name, with_lines.labels, plan, estimates, facts)
 
 
 def _worst_first(results: Sequence[Result]) -> list[Result]:
-    """By the harm before any response: with new lines, losing a hub can even be a saving."""
-    bare, answered = (ranks_of([-r[harm] for r in results]) for harm in ("harm_without", "harm"))
+    """Rank closures by their harm with no new lines. With new lines, losing a hub can even save."""
+    ranks = ranks_of([-result["harm_without"] for result in results])
+    ranks_with_lines = ranks_of([-result["harm"] for result in results])
     return best_first(
-        [
-            replace(result, rank=rank, facts={**result.facts, "rank_with_lines": with_lines})
-            for result, rank, with_lines in zip(results, bare, answered, strict=True)
-        ]
+        replace(result, rank=rank).with_facts(rank_with_lines=rank_with_lines)
+        for result, rank, rank_with_lines in zip(results, ranks, ranks_with_lines, strict=True)
     )
 
 
 def _sentences(results: Sequence[Result], words: Wording) -> list[str]:
+    """Say which closure does the most harm, what new lines can do, and how sure that is."""
     worst, largest = results[0], max(results, key=lambda result: result["suspended_m3"])
     suspended = "No closure suspends any demand."
     if largest["suspended_m3"]:
@@ -272,43 +276,47 @@ def _sentences(results: Sequence[Result], words: Wording) -> list[str]:
     does = "does" if worst["verdict"] == "dearer" else "seems to do"
     most = "the most harm" if len(results) > 1 else "harm"
     lines = f"open {new_lines(worst['lines_opened'])}"
-    said = [
+    text = [
         f"Closing {worst['name']} {does} {most}. If it closes, {lines}.",
         f"Against the open network, with no new lines it {_effect(worst, '_without', words)}.",
     ]
     if worst["lines_opened"]:
-        said.append(f"With its new lines it {_effect(worst, '', words)}.")
+        text.append(f"With its new lines it {_effect(worst, '', words)}.")
         if worst["lines_anyway"]:
-            said[-1] += f" {how_many_open_anyway(worst['lines_anyway'], worst['lines_opened'])}"
-    said += [_certainty(results, words), suspended]
+            text[-1] += f" {how_many_open_anyway(worst['lines_anyway'], worst['lines_opened'])}"
+    text += [_certainty(results, words), suspended]
     still_worst = min(results, key=lambda result: result["rank_with_lines"])
     if still_worst is not worst and still_worst["harm"] > still_worst["solver_gap"]:
-        said.append(
+        text.append(
             f"Once each closure has its new lines, that of {still_worst['name']} is the worst: it "
             f"{_effect(still_worst, '', words)}."
         )
-    return said
+    return text
 
 
 def _effect(result: Result, suffix: str, words: Wording) -> str:
-    """Money, then service, as a predicate."""
+    """Describe a closure's effect on cost and service, in words that follow "it".
+
+    `suffix` is `_without` for the effect with no new lines, and empty for the effect with them.
+    """
     extra = result.estimates["extra_cost" + suffix]
-    amount, interval = words.size(extra)
-    said = f"costs {amount} {'more' if extra.value > 0 else 'less'}{interval}"
+    amount, interval = words.difference(extra)
+    text = f"costs {amount} {'more' if extra.value > 0 else 'less'}{interval}"
     if abs(extra.value) <= 1e-9 * result["open_cost"]:
-        said = "costs the same"
+        text = "costs the same"
     if np.isfinite(result["on_time_share" + suffix]):
         before, after = (
             f"{result[n]:.1%}" for n in ("open_on_time_share", "on_time_share" + suffix)
         )
         course = f"stays at {after}" if before == after else f"goes from {before} to {after}"
-        said += f", and the share on time {course}"
+        text += f", and the share on time {course}"
     if result["stranded_m3" + suffix] >= LEAST_M3:
-        said += f", with {words.volume(result, 'stranded_m3' + suffix)} stranded"
-    return said
+        text += f", with {words.volume(result, 'stranded_m3' + suffix)} stranded"
+    return text
 
 
 def _certainty(results: Sequence[Result], words: Wording) -> str:
+    """Say how many closures are proven to do harm, and whether the worst is proven worst."""
     proven = sum(result["verdict"] == "dearer" for result in results)
     beyond = "beyond noise and the solver's gap"
     if len(results) == 1:

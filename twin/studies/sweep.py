@@ -1,9 +1,8 @@
-"""`sweep`: how the plan, its cost and its service move with a setting."""
+"""The `sweep` study shows how the plan, its cost and its service change with a setting."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, product
 from typing import Any
 
 import numpy as np
@@ -15,28 +14,19 @@ from scenarios.base.phrases import counted
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.days import Days
-from scenarios.model.state import NetworkState, state_on
+from scenarios.model.state import state_on
 from scenarios.variants.holdout import days_for
-from twin.measures import MEASURES, MONEY
 from twin.replaying.policies import policy_for
-from twin.replaying.setup import ReplaySetup, matched_days
 from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measure_columns
-from twin.solving import FirstStage, instance_under
-from twin.studies.answers import (
-    Wording,
-    baseline_first,
-    figure_in_words,
-    left_out_of_trials,
-    listed,
-    trial_warnings,
-)
+from twin.solving import FirstStage
+from twin.studies.answers import Wording, figure_in_words, join_names, unserved_warnings
+from twin.studies.evaluation import Method, Request, choose_method, evaluate
+from twin.studies.evaluation.method import is_multi_day_setting, single_day_warnings
+from twin.studies.evaluation.single_days import DAY_MEASURES, single_day_tables
 from twin.studies.holdout import Holdout, history_overlap
-from twin.studies.intervals import Estimate, mean_of
-from twin.studies.replays import Replicated, replicate
-from twin.studies.results import Layout, Result, ranked
-from twin.studies.tasks import SOLVER_GAPS, Tasks, Trained, plan_all
-from twin.studies.trials import TRIAL_MEASURES, Trial, trial_result, trial_tables, try_all
+from twin.studies.results import Layout, Result, baseline_first, rank_by_cost
+from twin.studies.tasks import Tasks, TrainedPlan, plan_all
 
 _COLUMNS = (
     "lines_opened",
@@ -54,42 +44,46 @@ _JUDGED_ALIKE = (
     "Each value is planned afresh. CVaR, penalties and the prices in the ranking are the case's "
     "own throughout, so that rows can be compared."
 )
-_FELT_OVER_TIME = re.compile(
-    r"start|days|simulation(\..*)?|sampling\.block_days|routes\.change_cost|timetable\.enabled"
-    r"|events(\.\d+(\.(from|first_day|until))?)?"
-)
-
 _LABELS = (
     Column("setting", TEXT, "the setting that is varied"),
     Column("value", TEXT, "its value"),
 )
 _TESTED_BY = Column("tested_by", TEXT, "single `days`, or `replays`: means over their horizon")
-_MEASURES = (*TRIAL_MEASURES, _TESTED_BY, *measure_columns("route_changes"))
+_MEASURES = (*DAY_MEASURES, _TESTED_BY, *measure_columns("route_changes"))
 LAYOUT = Layout("sweep", "each value, by the day.", _LABELS, _MEASURES)
 
 
 class SweepSummary(StudySummary):
-    """The result of `sweep`."""
+    """This summary holds the result of `sweep`. Its figures are means per day."""
 
     test_days: int
 
 
 @dataclass(frozen=True, eq=False)
 class SweepPoint:
-    """One strategy at one value of one setting. It has a `replay` if single days cannot tell."""
+    """A point of a sweep is one strategy at one value of one setting.
+
+    `stage` is the strategy's choice of lines at that value, and `holdout` holds the varied case.
+    """
 
     name: str
     labels: Mapping[str, str]
-    case: Case
-    state: NetworkState
     stage: FirstStage
     holdout: Holdout
-    replay: ReplaySetup | None = None
+    method: Method
+
+    @property
+    def is_replayed(self) -> bool:
+        """Return whether the point is evaluated on days in a row."""
+        return self.method is Method.DAYS_IN_A_ROW
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """A plan for each point, and a test of each on held-out days or in replays."""
+    """A sweep makes and evaluates a plan at each of `points`. `case` is the case before any change.
+
+    A point that needs days in a row is replayed `replications` times.
+    """
 
     case: Case
     points: Sequence[SweepPoint]
@@ -97,80 +91,98 @@ class Sweep:
 
     @property
     def holdout(self) -> Holdout:
-        """A swept setting may change how days are sampled; pairing needs one set of units."""
+        """Return the held-out days that have the fewest independent units.
+
+        A setting may change how days are sampled, but paired differences need one set of units.
+        """
         return min((point.holdout for point in self.points), key=lambda days: days.units.max())
 
     @property
     def tables(self) -> list[Table]:
-        every = (table for point in self.points for table in trial_tables(LAYOUT, point.case))
-        return list({table.name: table for table in every}.values())
+        """Return the tables that any of the points logs."""
+        tables = (t for point in self.points for t in single_day_tables(LAYOUT, point.holdout.case))
+        return list({table.name: table for table in tables}.values())
 
     def run(self, tasks: Tasks) -> SweepSummary:
-        case, points, holdout = self.case, self.points, self.holdout
-        jobs = {p: (p.name, p.replay, policy_for(p.stage.strategy)) for p in points if p.replay}
-        replays = replicate(tasks, list(jobs.values()), self.replications, "Replaying")
-        replayed, daily = dict(zip(jobs, replays, strict=True)), [p for p in points if not p.replay]
-        trained = dict(zip(daily, plan_all(tasks, [(p.name, p.stage) for p in daily]), strict=True))
-        trained |= {point: Trained(own.plan) for point, own in replayed.items()}
-        # A replayed plan meets the test days too: they give the logs and the map.
-        trials = [
-            Trial(
-                p.labels,
-                instance_under(trained[p].plan, p.case, p.state),
-                p.holdout.days,
-                p.case,
-                p.state,
-            )
-            for p in points
-        ]
-        found = {}
-        for point, days in zip(points, try_all(tasks, trials, case, self.tables), strict=True):
-            own = trial_result(point.name, point.labels, trained[point], days, case, holdout.units)
-            own = replace(own, facts={**own.facts, "tested_by": "days", "route_changes": np.nan})
-            found[point] = _as_replayed(own, replayed[point]) if point.replay else own
-        curves, words = _curves(case, found), Wording(case, " a day")
-        results = [result for curve in curves for result in curve]
-        several_strategies = len({point.stage.strategy for point in points}) > 1
-        varied = {point.labels["setting"] for point in replayed}
-        steadiness = ["route_changes"] * ("routes.change_cost" in varied)
+        """Plan and evaluate each point, write the results, and return the summary."""
+        by_point, words = self._evaluate(tasks), Wording(self.case, " a day")
+        curves = _curves(self.case, by_point)
+        replayed = [point.labels["setting"] for point in self.points if point.is_replayed]
+        on_single_days = [by_point[point] for point in self.points if not point.is_replayed]
+        columns = ["setting", "value", "strategy", *_COLUMNS]
+        if len({point.stage.strategy for point in self.points}) == 1:
+            columns.remove("strategy")
+        if "routes.change_cost" in replayed:
+            columns.append("route_changes")
         return LAYOUT.conclude(
-            *(SweepSummary, tasks, case, results),
+            SweepSummary,
+            tasks,
+            self.case,
+            [result for curve in curves for result in curve],
             baseline=None,
-            test_days=len(holdout.days),
+            test_days=len(self.holdout.days),
             answer=[sentence for curve in curves for sentence in _sentences(curve, words)],
             warnings=[
                 *dict.fromkeys(self._warnings()),
-                *trial_warnings(tasks, [found[point] for point in daily], words),
-                *(f"{p.name}: {said}" for p, own in replayed.items() for said in own.warnings),
+                *unserved_warnings(tasks, on_single_days, words),
+                *(f"{r.name}: {warning}" for r in by_point.values() for warning in r.warnings),
             ],
-            notes=[*self._how_tested(), _JUDGED_ALIKE, words.prices],
-            columns=[
-                "setting",
-                "value",
-                *["strategy"] * several_strategies,
-                *_COLUMNS,
-                *steadiness,
-            ],
+            notes=[*self._method_notes(replayed), _JUDGED_ALIKE, words.prices],
+            columns=columns,
         )
+
+    def _evaluate(self, tasks: Tasks) -> dict[SweepPoint, Result]:
+        replays = {
+            p: Request(
+                p.name,
+                p.labels,
+                policy_for(p.stage.strategy),
+                p.holdout,
+                p.method,
+                self.replications,
+            )
+            for p in self.points
+            if p.is_replayed
+        }
+        replayed = dict(zip(replays, evaluate(tasks, [*replays.values()], self.case), strict=True))
+        stages = {p: (p.name, p.stage) for p in self.points if not p.is_replayed}
+        trained = dict(zip(stages, plan_all(tasks, [*stages.values()]), strict=True))
+        trained |= {point: TrainedPlan(result.plan) for point, result in replayed.items()}
+        # A replayed plan is evaluated on single days too, because they give the logs and the map.
+        requests, units = [], self.holdout.units
+        for p in self.points:
+            days = replace(p.holdout, units=units)
+            requests.append(Request(p.name, p.labels, trained[p].plan, days, choose_method(days)))
+        results = {}
+        for p, result in zip(
+            self.points, evaluate(tasks, requests, self.case, self.tables), strict=True
+        ):
+            facts = {"route_changes": np.nan, **trained[p].facts(self.case), **result.facts}
+            if p.is_replayed:
+                result = replayed[p]
+            facts |= {**result.facts, "tested_by": "replays" if p.is_replayed else "days"}
+            results[p] = replace(result, facts=facts)
+        return results
 
     def _warnings(self) -> Iterator[str]:
         yield from history_overlap(self.case, self.holdout)
         for point in self.points:
-            if point.replay is None:
-                yield from lead_time_warnings(point.case)
-                yield from left_out_of_trials(point.case)
-                if _FELT_OVER_TIME.fullmatch(key := point.labels["setting"]):
+            if not point.is_replayed:
+                yield from lead_time_warnings(point.holdout.case)
+                yield from single_day_warnings(point.holdout.case)
+                if is_multi_day_setting(key := point.labels["setting"]):
                     yield (
                         f"{key} acts in a replay, but the test days are too few to fill one. Give "
                         "more days, or shorten the horizon with --set days=N."
                     )
 
-    def _how_tested(self) -> Iterator[str]:
-        if not all(point.replay for point in self.points):
+    def _method_notes(self, replayed: Sequence[str]) -> Iterator[str]:
+        """Say how the points were evaluated. `replayed` has the setting of each replayed point."""
+        if len(replayed) < len(self.points):
             yield f"Tested on {self.holdout.phrase}. {self.holdout.note}"
-        if keys := list(dict.fromkeys(p.labels["setting"] for p in self.points if p.replay)):
+        if keys := list(dict.fromkeys(replayed)):
             yield (
-                f"Only a replay feels {listed(keys, 'and')}, so each value is replayed "
+                f"Only a replay feels {join_names(keys, 'and')}, so each value is replayed "
                 f"{counted(self.replications, 'time')}, on the same days and traffic. Its figures "
                 "are means a day over the whole horizon; the map and the logs show its plan on "
                 "single days."
@@ -185,6 +197,11 @@ def sweep_points(
     samples: int,
     effort: Effort,
 ) -> list[SweepPoint]:
+    """Return a point for each setting, strategy and value, in that order.
+
+    `values` holds the values of each setting, under the text that shows them. The test days are
+    those `given`, or else `samples` sampled ones.
+    """
     points, draws = [], Draws(effort.seed, "training")
     for key in values:
         cases = {text: case.replace({key: value}) for text, value in values[key].items()}
@@ -193,83 +210,52 @@ def sweep_points(
                 "trucks.roam cannot be varied: with it prices are for one way, and without it they "
                 "include the way back"
             )
-        states = {text: state_on(varied, varied.planning_date) for text, varied in cases.items()}
-        days = {text: days_for(varied, case, given) for text, varied in cases.items()}
-        replays = _replays(key, cases, states, effort, days)
-        for strategy in strategies:
-            for text, varied in cases.items():
-                name = f"{strategy} at {key}={text}" if len(strategies) > 1 else f"{key}={text}"
-                labels = {"setting": key, "value": text, "strategy": strategy}
-                state, replay = states[text], replays.get(text)
-                stage = FirstStage.of(strategy, varied, state, draws)
-                holdout = Holdout.of(varied, state, days[text], samples, effort.seed)
-                points.append(SweepPoint(name, labels, varied, state, stage, holdout, replay))
+        holdouts = {}
+        for text, varied in cases.items():
+            state, days = state_on(varied, varied.planning_date), days_for(varied, case, given)
+            holdouts[text] = Holdout.of(varied, state, days, samples, effort.seed)
+        for strategy, (text, holdout) in product(strategies, holdouts.items()):
+            method = choose_method(holdout, key, list(holdouts.values()))
+            if method is Method.DAYS_IN_A_ROW:
+                holdout.replay_setup(effort)  # This refuses bad input before a folder is made.
+            name = f"{strategy} at {key}={text}" if len(strategies) > 1 else f"{key}={text}"
+            labels = {"setting": key, "value": text, "strategy": strategy}
+            stage = FirstStage.of(strategy, holdout.case, holdout.state, draws)
+            points.append(SweepPoint(name, labels, stage, holdout, method))
     return points
 
 
-def _replays(
-    key: str,
-    cases: Mapping[str, Case],
-    states: Mapping[str, NetworkState],
-    effort: Effort,
-    days: Mapping[str, Days | None],
-) -> dict[str, ReplaySetup]:
-    """For a setting of time, and for one of an event that is not in force on the planning date."""
-    unseen = key.startswith("events.") and len({state.key for state in states.values()}) == 1
-    if not (_FELT_OVER_TIME.fullmatch(key) or (unseen and len(cases) > 1)):
-        return {}
-    try:
-        for text, given in days.items():
-            if given is not None:
-                matched_days(cases[text], given, None)
-    except InputError:
-        return {}
-    return {text: ReplaySetup(varied, effort, days[text]) for text, varied in cases.items()}
+def _curves(case: Case, results: Mapping[SweepPoint, Result]) -> list[list[Result]]:
+    """Return the ranked results of each setting and strategy, in order of value as given.
 
-
-def _as_replayed(result: Result, replays: Replicated) -> Result:
-    """With the figures of its replays, by the day, in place of those of single days."""
-    figures = replays.figures.rename(columns={"undelivered_m3": "unserved_m3"})
-
-    def daily(name: str) -> Estimate:
-        if name not in figures:
-            return Estimate(np.nan, None)
-        adds_up = MEASURES[name].unit in (MONEY, "m³", "m³·h") and not MEASURES[name].daily
-        return mean_of((figures[name] / (figures.days if adds_up else 1)).to_numpy(float))
-
-    estimates = {c.name: daily(c.name) for c in TRIAL_MEASURES if c.name in result.estimates}
-    facts = {name: daily(name).value for name in SOLVER_GAPS} | {"tested_by": "replays"}
-    facts["route_changes"] = figures.route_changes.astype(float).mean()
-    return replace(result, estimates=estimates, facts={**result.facts, **facts})
-
-
-def _curves(case: Case, found: Mapping[SweepPoint, Result]) -> list[list[Result]]:
-    """Each setting and strategy, against the case's own value if it is there, else the first."""
+    The baseline of a curve is the value that the case has, if it was tried, or else the first.
+    """
     curves = []
-    for _, group in groupby(found, lambda p: (p.labels["setting"], p.labels["strategy"])):
+    for _, group in groupby(results, lambda p: (p.labels["setting"], p.labels["strategy"])):
         points = list(group)
-        own = next((point for point in points if point.case.settings == case.settings), points[0])
-        curves.append(ranked([found[point] for point in points], found[own]))
+        baseline = next((p for p in points if p.holdout.case.settings == case.settings), points[0])
+        curves.append(rank_by_cost([results[point] for point in points], results[baseline]))
     return curves
 
 
 def _sentences(curve: Sequence[Result], words: Wording) -> list[str]:
+    """Say how lines, cost and service change from the first value of a curve to the last."""
     first, last = curve[0], curve[-1]
     if first is last:
         return words.ranking(curve, "With no other value to set it against")
 
     costs = (figure_in_words(end, "total_cost") for end in (first, last))
-    lines = _course(str(first["lines_opened"]), str(last["lines_opened"]))
+    lines = _describe_change(str(first["lines_opened"]), str(last["lines_opened"]))
     ends = [end for end in (first, last) if not end.is_baseline]
     money = [f"{end.name} {words.against(end, end.baseline)}." for end in ends if end.baseline]
     service = "; ".join(f"{end.name} {words.service(end)}" for end in (first, last))
     return [
         f"From {first.name} to {last.labels['value']}, the count of new lines {lines}.",
-        f"Total cost {_course(*costs)} {words.currency}{words.per}. {' '.join(money)}",
+        f"Total cost {_describe_change(*costs)} {words.currency}{words.per}. {' '.join(money)}",
         f"{service}. {words.suspended(curve)}",
         words.certainty(baseline_first(curve)),
     ]
 
 
-def _course(start: str, end: str) -> str:
+def _describe_change(start: str, end: str) -> str:
     return f"stays at {start}" if start == end else f"goes from {start} to {end}"

@@ -1,4 +1,8 @@
-"""A study's tasks, its first stages among them: pure, cut alike anywhere, and saved as they end."""
+"""This module runs a study's tasks, among them the first stages that choose new lines.
+
+A task is a pure function of its arguments, and the work is cut into the same tasks on any number of
+workers. Each task is saved when it ends, so that an interrupted study can resume.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,8 +15,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from optimizer.model.effort import Effort
+from optimizer.model.risk import cvar, relative_gap
 from scenarios.base.arrays import Floats
 from scenarios.base.errors import InputError
+from scenarios.model.case import Case
 from twin.runs.causes import Causes, tally_causes
 from twin.runs.day_tables import SLACK
 from twin.runs.folder import MANIFEST
@@ -24,19 +30,20 @@ from twin.solving import FirstStage, Optimiser
 
 @dataclass(frozen=True)
 class Tasks:
-    """The runner of a study's tasks. Each is a step of the run, and is read back from there."""
+    """This class runs a study's tasks. Each is saved as a step of the run, and read from there."""
 
     writer: RunWriter
     optimiser: Optimiser
 
     @property
     def effort(self) -> Effort:
+        """Return the optimiser's effort, which includes the study's seed."""
         return self.optimiser.effort
 
     def run(
         self, name: str, task: Callable[..., Step], arguments: Sequence[tuple[Any, ...]]
     ) -> range:
-        """Call `task` with each tuple of arguments. Returns the numbers of those steps."""
+        """Call `task` with each tuple of arguments, and return the numbers of the steps."""
 
         def work(left: list[int]) -> Iterator[tuple[int, Step]]:
             ended = self.optimiser.executor.run(task, [arguments[n] for n in left])
@@ -45,22 +52,24 @@ class Tasks:
         return self.writer.steps(len(arguments), work, name)
 
     def notes(self, steps: range) -> list[Any]:
+        """Return the note that each of the steps saved."""
         return [self.writer.notes[number] for number in steps]
 
     def causes(self, day: str | None = None) -> Causes:
-        """Why the logged days, or that one of them, left freight behind."""
+        """Return why freight was left behind on all the logged days, or on the given `day`."""
         parts = self.writer.rows(SLACK.name)
         return tally_causes(
             parts if day is None else (p.filter(pc.equal(p["day"], day)) for p in parts)
         )
 
     def frame(self, table: str, steps: range) -> pd.DataFrame:
+        """Return the rows that the steps saved for a table, in order of step."""
         return pa.concat_tables(self.writer.rows(table, steps)).to_pandas()
 
 
 @contextmanager
 def on_behalf_of(name: str) -> Iterator[None]:
-    """Among a study's many plans, say which one could not be made."""
+    """Put `name` before any input error, to say which of a study's plans could not be made."""
     try:
         yield
     except InputError as error:
@@ -69,59 +78,72 @@ def on_behalf_of(name: str) -> Iterator[None]:
 
 
 @dataclass(frozen=True, eq=False)
-class Trained:
-    """A plan, and its transport cost on each training day where that is known."""
+class TrainedPlan:
+    """A trained plan has the transport cost and the weight of each training day, where known."""
 
     plan: Plan
     costs: Floats | None = None
     weights: Floats | None = None
 
     @staticmethod
-    def saved(plan: Plan) -> "Trained":
+    def from_saved(plan: Plan) -> "TrainedPlan":
+        """Return a saved plan with the training costs from its run folder, if it has one."""
         run = run_that_made(plan)
         if run is None:
-            return Trained(plan)
+            return TrainedPlan(plan)
         days = run.days
-        return Trained(
-            plan, days.planned_cost.to_numpy(), days.weight.to_numpy() if "weight" in days else None
-        )
+        weights = days.weight.to_numpy() if "weight" in days else None
+        return TrainedPlan(plan, days.planned_cost.to_numpy(), weights)
+
+    def facts(self, case: Case) -> dict[str, float]:
+        """Return the in-sample costs, at the case's α, and the plan's gaps. Unknowns are NaN."""
+        costs, weights, alpha = self.costs, self.weights, case.settings.risk.alpha
+        objective, bound = _proof(self.plan, "objective"), _proof(self.plan, "bound_all_routes")
+        unknown = np.isnan(objective + bound)
+        return {
+            "in_sample_cost": np.nan if costs is None else np.average(costs, weights=weights),
+            "in_sample_cvar": np.nan if costs is None else cvar(costs, alpha, weights),
+            "plan_gap": _proof(self.plan, "gap"),
+            "plan_gap_all_routes": np.nan if unknown else relative_gap(objective, bound),
+        }
 
 
 def plan_all(
     tasks: Tasks, stages: Sequence[tuple[str, FirstStage]], step: str = "Choosing lines"
-) -> list[Trained]:
-    """Each stage comes with the name by which a message calls it."""
+) -> list[TrainedPlan]:
+    """Solve each first stage. Each comes with the name that an error message gives it."""
     notes = tasks.notes(tasks.run(step, _solve, [(*stage, tasks.effort) for stage in stages]))
-    return [Trained(plan_from_json(note["plan"]), np.array(note["costs"])) for note in notes]
+    return [TrainedPlan(plan_from_json(note["plan"]), np.array(note["costs"])) for note in notes]
 
 
 def run_that_made(plan: Plan) -> Run | None:
-    """The run of `plan` whose logs are the plan's training days, if it came from one."""
+    """Return the run of `twin plan` that made the plan and logged its training days, if any."""
     if plan.file is None or plan.file.name != PLAN or not plan.file.with_name(MANIFEST).exists():
         return None
     run = Run(plan.file.parent)
     return run if run.command == "plan" and "days" in run.tables else None
 
 
-def proven(plan: Plan, figure: str) -> float:
-    """A figure of the plan's proof; NaN in a plan that somebody wrote."""
+def _proof(plan: Plan, figure: str) -> float:
+    """Return a figure that the solver recorded in the plan, or NaN if a person wrote the plan."""
     value = plan.details.get(figure)
     return value if isinstance(value, int | float) else np.nan
 
 
+# These are what a better solution might save on the routes that were offered, and on any route.
 SOLVER_GAPS = ("solver_gap", "solver_gap_all_routes")
 
 
-def lines_gaps(plan: Plan) -> Floats:
-    """The most that better lines might save a day, as each of the `SOLVER_GAPS`."""
-    objective = np.fmin(proven(plan, "objective"), proven(plan, "steady_objective"))
-    return objective - np.array([proven(plan, "bound"), proven(plan, "bound_all_routes")])
+def design_gaps(plan: Plan) -> Floats:
+    """Return the most that better lines might save per day, for each of the `SOLVER_GAPS`."""
+    objective = np.fmin(_proof(plan, "objective"), _proof(plan, "steady_objective"))
+    return objective - np.array([_proof(plan, "bound"), _proof(plan, "bound_all_routes")])
 
 
-def solver_gaps(of_days: Floats, of_lines: Floats) -> dict[str, float]:
-    """What better days, or better lines, might save: whichever is more."""
-    own, on_all = np.fmax(of_days, of_lines).tolist()
-    return dict(zip(SOLVER_GAPS, (own, float(np.maximum(own, on_all))), strict=True))
+def solver_gaps(day_gaps: Floats, line_gaps: Floats) -> dict[str, float]:
+    """Return, by name, the larger of what better day plans and better lines might save."""
+    offered, all_routes = np.fmax(day_gaps, line_gaps).tolist()
+    return dict(zip(SOLVER_GAPS, (offered, float(np.maximum(offered, all_routes))), strict=True))
 
 
 def _solve(name: str, stage: FirstStage, effort: Effort) -> Step:

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from twin.runs import day_tables, network_tables, plan_tables, replay_tables
 from twin.runs.table import COUNT, FLAG, NUMBER, NUMBERS, TEXT, TIME
-from twin.studies import compare, stress, sweep, trials, validate
+from twin.studies import compare, series, stress, sweep, validate
+from twin.studies.evaluation import replays, single_days
 
 PAGE = Path(__file__).resolve().parents[3] / "docs" / "logs.md"
 MARK = "<!-- The rest is written by: python -m tests.twin.runs.test_docs -->\n"
@@ -18,10 +19,10 @@ SECTIONS = {
     "Tables of the studies": (
         *(study.LAYOUT.tables[0] for study in (validate, compare, sweep, stress)),
         *validate.LAYOUT.tables[1:],
-        trials.OUTCOMES.in_study(),
-        compare.REPLICATIONS,
-        compare.OPEN_DAYS,
-        compare.SERIES,
+        single_days.OUTCOMES.in_study(),
+        replays.REPLICATIONS,
+        replays.OPEN_DAYS,
+        series.SERIES,
     ),
     "Tables of the network": network_tables.NETWORK_TABLES,
 }

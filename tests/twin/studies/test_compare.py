@@ -12,7 +12,9 @@ from twin import compare, solving
 from twin.replaying.policies import policy_for
 from twin.replaying.setup import ReplaySetup
 from twin.runs.plan import Plan
-from twin.studies.compare import DailySeries, _replay
+from twin.studies.evaluation import Method, Request
+from twin.studies.evaluation.replays import _replicate
+from twin.studies.series import DailySeries
 
 
 @pytest.fixture
@@ -72,7 +74,9 @@ def test_days_that_strategies_share_are_solved_once(monkeypatch):
 
     def days_solved(*names):
         solved.clear()
-        _replay(setup, {name: policy_for(name) for name in names}, {}, 0)
+        method = Method.DAYS_IN_A_ROW
+        requests = [Request(n, {"strategy": n}, policy_for(n), setup, method) for n in names]
+        _replicate(setup, requests, {}, 0, logged=True)
         return len(solved)
 
     assert days_solved("mean", "robust", "reroute") == days_solved("mean") >= 3

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from tests.support.cases import bypass_case
+from twin.runs.plan import Plan
 from twin.studies.answers import Wording, rounded
 from twin.studies.intervals import mean_of
 from twin.studies.results import Contrast, Result, distinct, folder_name
@@ -10,7 +11,7 @@ from twin.studies.results import Contrast, Result, distinct, folder_name
 def result(name, costs, solver_gap=0.0):
     estimates = dict.fromkeys(("ranking_cost", "total_cost"), mean_of(np.array(costs, float)))
     gaps = {"solver_gap": solver_gap, "solver_gap_all_routes": 2 * solver_gap}
-    return Result(name, {"strategy": name}, None, estimates, gaps)
+    return Result(name, {"strategy": name}, Plan(()), estimates, gaps)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from twin.studies.validate import gap_estimate
+from twin.studies.sampling_gap import gap_estimate
 
 
 @pytest.mark.parametrize("alpha", [0.05, 1])

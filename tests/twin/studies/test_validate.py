@@ -12,8 +12,8 @@ from scenarios.model.state import state_on
 from tests.support.cases import START, bypass_case, demand, line, make_case
 from twin import validate
 from twin.runs.plan import Plan
+from twin.studies.evaluation.single_days import OUTCOMES, estimates_of
 from twin.studies.holdout import Holdout
-from twin.studies.trials import OUTCOMES, estimates_of
 
 
 @pytest.fixture

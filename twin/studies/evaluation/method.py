@@ -1,0 +1,103 @@
+"""This module decides how days are evaluated, from facts about the case and the varied setting."""
+
+import math
+from collections.abc import Iterator, Sequence
+from enum import Enum, auto
+
+import numpy as np
+
+from scenarios.base.errors import InputError
+from scenarios.model.case import Case
+from scenarios.model.times import Shift
+from twin.replaying.setup import matched_days
+from twin.studies.answers import join_names
+from twin.studies.holdout import Holdout
+
+_MULTI_DAY_SETTINGS = ("sampling.block_days", "routes.change_cost", "timetable.enabled")
+
+
+class Method(Enum):
+    """A method is a way to find what a plan or a policy costs, and what service it gives.
+
+    Attributes
+    ----------
+    PLANNED_DAYS
+        Each day is routed alone, and its plan is priced with drawn travel times.
+    SIMULATED_DAYS
+        Each day is routed alone, and its plan is run through the simulation from an empty network.
+    DAYS_IN_A_ROW
+        The days are replayed in order, so that freight, queues and trucks carry over.
+    """
+
+    PLANNED_DAYS = auto()
+    SIMULATED_DAYS = auto()
+    DAYS_IN_A_ROW = auto()
+
+
+def choose_method(holdout: Holdout, setting: str = "", variants: Sequence[Holdout] = ()) -> Method:
+    """Return the cheapest method that can show what a study asks about these held-out days.
+
+    A study that varies a `setting` passes the held-out days at each of its values as `variants`.
+    Either all of the variants run in a row or none does, so that their results can be compared.
+    """
+    # Single days see only the planning date, so they miss an event that is not in force then.
+    same_state = len(variants) > 1 and len({variant.state.key for variant in variants}) == 1
+    needs_replay = is_multi_day_setting(setting) or (setting.startswith("events.") and same_state)
+    if needs_replay and all(map(_fills_horizon, variants)):
+        return Method.DAYS_IN_A_ROW
+    return Method.SIMULATED_DAYS if _needs_simulation(holdout.case) else Method.PLANNED_DAYS
+
+
+def is_multi_day_setting(setting: str) -> bool:
+    """Return whether the setting, named by its dotted key, acts only on days in a row."""
+    section, *path = setting.split(".")
+    if section == "events":
+        # The whole list, one whole event, or one of an event's dates.
+        return path[1:] in ([], ["from"], ["first_day"], ["until"])
+    return section in ("start", "days", "simulation") or setting in _MULTI_DAY_SETTINGS
+
+
+def _needs_simulation(case: Case) -> bool:
+    """Return whether freight must keep a timetable or may have to wait for a truck."""
+    return case.settings.timetable.enabled or bool(np.isfinite(case.fleet).any())
+
+
+def _fills_horizon(holdout: Holdout) -> bool:
+    """Return whether there are enough days for a replay. Sampled days never run out."""
+    try:
+        if holdout.given is not None:
+            matched_days(holdout.case, holdout.given, None)
+    except InputError:
+        return False
+    return True
+
+
+def single_day_warnings(case: Case) -> Iterator[str]:
+    """Yield a warning if the case has features that only days in a row would show."""
+    settings, dcs, planned = case.settings, case.dcs, not _needs_simulation(case)
+    durations = [
+        (end - event.first_day).days + 1
+        for event in settings.events
+        if event.is_disruption and event.first_day == case.planning_date
+        for end in event.possible_ends
+    ]
+    brief = max(durations, default=math.inf) < settings.planning_days
+    has_trucks = (np.isfinite(case.fleet) & (case.fleet > 0)).any()
+    features = {
+        "trucks that are still away from earlier days": has_trucks,
+        "queues at its sorters": planned and np.isfinite(dcs.sort_m3_per_hour).any(),
+        "queues at its docks": planned and np.isfinite(dcs.docks).any(),
+        "its DCs' opening hours": planned and any(shift != Shift() for shift in dcs.shifts),
+        "its fixed departures": planned and (case.lines.departures >= 0).any(),
+        "the cost of changing routes": settings.routes.change_cost > 0 and not case.standing,
+        "the wait for new lines": settings.simulation.lead_days > 0,
+        "its forecast error": settings.simulation.forecast_error > 0,
+        "a disruption too short to spread set-up costs over planning_days": (
+            brief and case.lines.setup_cost.any()
+        ),
+    }
+    if missed := [feature for feature, present in features.items() if present]:
+        yield (
+            f"Each day is tested alone, which leaves out what this case has: "
+            f"{join_names(missed, 'and')}. twin compare replays that, and its answer may differ."
+        )
