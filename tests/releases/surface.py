@@ -21,10 +21,15 @@ from tests.support.cases import FIVE_DC
 from twin.cli import main
 
 _QUICK = {"effort": "quick", "workers": 1}
+_CASES_OF_RELEASE_2 = Path(__file__).parent / "2" / "cases"
 
 
-def runs_of_each_command(folder):
-    """Small runs that between them fill every key of every summary."""
+def sample_runs(folder):
+    """Make small runs that between them write every table and fill every key of every summary."""
+    return [*_steady_flow_runs(folder / "1"), *_runs_with_operations(folder / "2")]
+
+
+def _steady_flow_runs(folder):
     given = twin.load_case(FIVE_DC).tables
     case = twin.load_case(
         FIVE_DC,
@@ -43,10 +48,28 @@ def runs_of_each_command(folder):
     # A new line pays back in money only against a baseline that has a dear way round.
     detours = pd.DataFrame({"origin": ["B", "E"], "destination": ["E", "D"], "km": [400, 100]})
     cases = {"compare": case.replace(lines=pd.concat([given["lines"], detours]), routes=None)}
-    return {"plan": plan} | {
-        name: getattr(twin, name)(cases.get(name, case), out=folder / name, **own, **_QUICK)
+    return [plan] + [
+        getattr(twin, name)(cases.get(name, case), out=folder / name, **own, **_QUICK)
         for name, own in options.items()
+    ]
+
+
+def _runs_with_operations(folder):
+    """Run each command with a timetable, a fleet, roaming trucks, stand-ins and an upgrade."""
+    case, days = _CASES_OF_RELEASE_2 / "operations", _CASES_OF_RELEASE_2 / "days.csv"
+    plan = twin.plan(case, out=folder / "plan", **_QUICK)
+    options = {
+        "replay": {"plan": plan},
+        "route": {"plan": plan, "days": days, "after": folder / "replay"},
+        "validate": {"plans": [plan], "strategies": ["reroute"], "days": days},
+        "compare": {"plans": [plan], "strategies": ["reroute"], "replications": 2},
+        "sweep": {"vary": {"max_new_lines": [0, 2]}, "strategies": ["mean"], "samples": 2},
+        "stress": {"dcs": ["X"], "served_from": ["B"], "samples": 2},
     }
+    return [plan] + [
+        getattr(twin, name)(case, out=folder / name, **own, **_QUICK)
+        for name, own in options.items()
+    ]
 
 
 def describe(runs):
@@ -144,7 +167,8 @@ def _input_tables():
 
 
 def _outputs(runs):
-    for command, run in runs.items():
+    for run in runs:
+        command = run.command
         yield f"{command} writes", run.manifest["files"]
         yield from _json(run.summary, f"{command} summary")
         yield from _json({**run.manifest, "settings": {}, "files": []}, f"{command} run.json")
@@ -170,6 +194,6 @@ def _json(value, key):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        surface = describe(runs_of_each_command(Path(scratch)))
+        surface = describe(sample_runs(Path(scratch)))
     rows = (f"{json.dumps(k)}: {json.dumps(v, ensure_ascii=False)}" for k, v in surface.items())
     Path(sys.argv[1], "surface.json").write_text("{\n" + ",\n".join(rows) + "\n}\n", "utf-8")

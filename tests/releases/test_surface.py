@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.releases.surface import describe, runs_of_each_command
+from tests.releases.surface import describe, sample_runs
 
 SAVED = sorted(Path(__file__).parent.glob("*/surface.json"))
 
@@ -19,7 +19,7 @@ def lost(released, today):
 
 
 def test_nothing_that_was_released_is_gone_or_changed(tmp_path):
-    today = describe(runs_of_each_command(tmp_path))
+    today = describe(sample_runs(tmp_path))
     assert SAVED
     for path in SAVED:
         assert lost(json.loads(path.read_bytes()), today) == {}
