@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optimizer.costs.packing import least_rates, packed_plan
+from optimizer.costs.line_tariffs import LineTariffs
+from optimizer.costs.packing import packed_plan
 from optimizer.fleet.booking import assign_trucks
 from optimizer.mip.relaxed import solve_relaxed
 from optimizer.model.effort import Effort
@@ -92,7 +93,7 @@ def _flows_with_empty_moves_priced(
 ) -> Iterator[tuple[Instance, FlowPlan]]:
     """Yield the LP's flows, and then the flows that the search makes of them at the LP's prices."""
     free = found.instance.without_fleets()
-    share = found.relaxed.duals.least_rate / least_rates(free).clip(1e-12)
+    share = found.relaxed.duals.least_rate / LineTariffs.of(free).least_rates.clip(1e-12)
     steering = free.with_network(rates=free.rates.times(share.clip(_LEAST_SHARE_OF_PRICE)))
     searched = searched_flow(steering, volumes, found.relaxed.flow, 0, effort.seed)
     for flow in (found.relaxed.flow, searched):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.costs.packing import pack_loads
+from optimizer.costs.line_tariffs import LineTariffs, Load
 from optimizer.mip.model import Limits, Model, solve
 from optimizer.model.commitments import by_day
 from optimizer.model.effort import Solver
@@ -237,7 +237,7 @@ class _TimeExpanded:
         renumbered[used] = np.arange(len(used))
         line, leave = keys[used].T
         most_ltl = np.where(ltl_m3[used] > TOLERANCE_M3 / 10, ltl_m3[used], 0.0)
-        vehicles = pack_loads(self.instance, line, carried[used], most_ltl)
+        vehicles = LineTariffs.of(self.instance).book(Load(line, carried[used]), most_ltl)
         arrives = leave + self.timing.travel[line]
         departures = Dispatches(line, leave, leave, arrives, arrives, *vehicles)
         return departures, replace(itineraries, taken=renumbered[itineraries.taken])

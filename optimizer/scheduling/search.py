@@ -5,7 +5,7 @@ from copy import copy, deepcopy
 
 import numpy as np
 
-from optimizer.costs.packing import pack_loads
+from optimizer.costs.line_tariffs import LineTariffs, Load
 from optimizer.model.instance import Instance
 from optimizer.model.plans import Dispatches, Itineraries
 from optimizer.scheduling import insertion, moves, retiming, state, tables
@@ -151,10 +151,8 @@ class TimetableSearch:
         itineraries = Itineraries(keys[:, 0], keys[:, 1], m3, keys[:, 2:])
         found = dispatches[used]
         limited = self.network.services["limited"][found["line"]] > 0
-        trucks, ltl_m3 = pack_loads(
-            self.instance,
-            found["line"],
-            itineraries.carried(len(used)),
+        trucks, ltl_m3 = LineTariffs.of(self.instance).book(
+            Load(found["line"], itineraries.carried(len(used))),
             np.where(limited, found["ltl_m3"], np.inf),
         )
         times = {name: found[name].copy() for name in ("load_at", "leave", "unload_at", "sort_at")}

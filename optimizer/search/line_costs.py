@@ -20,7 +20,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from optimizer.costs.packing import line_tariffs
+from optimizer.costs.line_tariffs import LineTariffs
 from optimizer.costs.tariff import SNUG_M3, Tariff, linear_tariff
 from optimizer.model.instance import Instance
 from optimizer.runtime.compiled import Records, inlined, record_type, unsigned
@@ -44,11 +44,12 @@ def cost_tables(
     best truck's rate. With `for_bound`, a tariff that is not exact is replaced by its least rate,
     so that no cost is overstated.
     """
-    tariffs, tariff_of_line = line_tariffs(instance, softness)
+    of_lines = LineTariffs.of(instance, softness)
+    tariffs = of_lines.tariffs
     if for_bound:
         tariffs = tuple(t if t.exact else linear_tariff(t.least_rate) for t in tariffs)
     templates, steps = _tariff_tables(tariffs)
-    lines = templates.take(tariff_of_line)
+    lines = templates.take(of_lines.which)
     lines["km"], lines["min_m3"] = instance.rates.scale, min_m3
     lines["max_m3"] = instance.lines.max_m3
     lines["shortfall_price"] = instance.slack_prices.shortfall
@@ -57,7 +58,7 @@ def cost_tables(
 
 def packing_table(instance: Instance) -> Records:
     """Return a PACKING record for each step of the instance's unsmoothed `cost_tables`."""
-    return _packings(line_tariffs(instance)[0])
+    return _packings(LineTariffs.of(instance).tariffs)
 
 
 @lru_cache(maxsize=16)

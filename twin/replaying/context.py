@@ -9,7 +9,7 @@ from itertools import compress, pairwise
 
 import numpy as np
 
-from optimizer.costs.packing import pack_lines
+from optimizer.costs.line_tariffs import LineTariffs, Load
 from optimizer.model.check import check_plan, refuse_slack
 from optimizer.model.commitments import Commitments
 from optimizer.model.instance import Commodities, Instance, build_instance
@@ -292,7 +292,8 @@ class PlanningContext:
         ]
         flow = np.array([m3[path] for path in paths]) * shares
         on_line = np.nan_to_num(instance.incidence.on_line @ flow).clip(0, live.sum())
-        plan = check_plan(instance, self.volumes, flow, *pack_lines(instance, on_line))
+        vehicles = LineTariffs.of(instance).book(Load.on_each_line(on_line))
+        plan = check_plan(instance, self.volumes, flow, *vehicles)
         return self._on_its_routes(instance, plan)
 
     def _along(self, paths: Iterable[str]) -> tuple[Instance, list[str]]:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from optimizer.costs.packing import pack_lines, packed_plan
+from optimizer.costs.line_tariffs import LineTariffs, Load
+from optimizer.costs.packing import packed_plan
 from optimizer.model.instance import Instance
 from optimizer.model.plans import FlowPlan
 from optimizer.routing.paths import moves
@@ -94,9 +95,9 @@ class PathSearch:
         arcs["price"] = network.line_price
         arcs["hours"], arcs["hours_max"] = network.line_hours
         arcs["m3"] = incidence.on_line @ plan.flow
-        vehicle_cost = instance.rates.prices * np.column_stack(pack_lines(instance, arcs["m3"]))
+        vehicle_cost = LineTariffs.of(instance).cost(Load.on_each_line(arcs["m3"]))
         shortfall = (instance.least_volume - arcs["m3"]).clip(0)
-        arcs["cost"] = vehicle_cost.sum(axis=1) + instance.slack_prices.shortfall * shortfall
+        arcs["cost"] = vehicle_cost + instance.slack_prices.shortfall * shortfall
         nodes = np.zeros(count, moves.NODE)
         nodes["price"], nodes["handling"] = instance.dcs.cost_per_m3, instance.dcs.handling_hours
         nodes["room"] = network.transit_capacity_m3 - incidence.through_dc @ plan.flow
