@@ -84,10 +84,12 @@ class BenchmarkCase:
         case = self.case
         instance = STRATEGIES["robust"].instance(case, state_on(case, case.planning_date))
         if plan is None and self.reference_lines is not None:
-            return instance.under(
+            return instance.with_response(
                 Response(np.array([p in self.reference_lines for p in case.lines.pairs]))
             )
-        return instance.under((plan or self.plan("mean", Effort(quick=True)).value).response)
+        return instance.with_response(
+            (plan or self.plan("mean", Effort(quick=True)).value).response
+        )
 
     def fixed_plan(self) -> Plan:
         """Return the lines that `day_problem` opens, as a plan for a replay."""

@@ -134,7 +134,7 @@ def instance_under(plan: Plan, case: Case, state: NetworkState) -> Instance:
     response = plan.response(case)
     instance = build_instance(*on_offer(case, state, response.lines), plan.delta(case))
     keeps_delta = plan.strategy is not None and not strategy_named(plan.strategy).guards_promises
-    return instance.with_rules(keeps_delta=keeps_delta).under(response)
+    return instance.with_rules(keeps_delta=keeps_delta).with_response(response)
 
 
 def day_key(instance: Instance, *asked: object) -> str:

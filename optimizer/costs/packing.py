@@ -33,7 +33,7 @@ def fit_flow(
         transit = (transit - incidence.through_dc @ beside).clip(0)
         lines = (lines - incidence.on_line @ beside).clip(0)
     for matrix, touched, limit in (
-        (incidence.of_demand, routes.demand[:, None], instance.live(volumes)),
+        (incidence.of_demand, routes.demand[:, None], instance.unsuspended(volumes)),
         (incidence.through_dc, incidence.stops, transit),
         (incidence.on_line, routes.legs, lines),
     ):

@@ -52,7 +52,7 @@ class Evaluator:
     def adopt(self, response: Response, flows: dict[int, Floats], level: int) -> None:
         """Price the response of a MILP, starting from the MILP's flows on the days that it saw."""
         best, days = self.incumbent.finished(), self.whole.days
-        instance = self.whole.instance.under(response)
+        instance = self.whole.instance.with_response(response)
         evaluation = best if response.key == best.response.key else Evaluation(response)
         for day, flow in flows.items():
             plan = packed_plan(instance.on_day(days, day), days.volumes[day], flow)
@@ -114,7 +114,7 @@ class Evaluator:
     def _plan(self, evaluation: Evaluation, days: Iterable[int], level: int) -> None:
         wanted = [day for day in sorted(days) if evaluation.levels.get(day, PACKED - 1) < level]
         jobs = {day: (evaluation.plans.get(day), level, self.effort.seed) for day in wanted}
-        instance = self.whole.instance.under(evaluation.response)
+        instance = self.whole.instance.with_response(evaluation.response)
         planned = map_days(_plan_day, instance, self.whole.days, jobs, self.executor, self.deadline)
         for day, plan in planned:
             evaluation.plans[day], evaluation.levels[day] = plan, level

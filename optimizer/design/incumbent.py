@@ -115,9 +115,9 @@ class Incumbent:
         self.draft = Evaluation(instance.options.no_response)
         self.trace: list[Milestone] = []
         unit_costs = least_unit_costs(
-            instance.under(instance.options.response_to(instance.options.choices))
+            instance.with_response(instance.options.response_to(instance.options.choices))
         )
-        self._least_costs = days.volumes @ instance.live(unit_costs)
+        self._least_costs = days.volumes @ instance.unsuspended(unit_costs)
         self.bound = whole.objective(instance.options.no_response, self._least_costs)
 
     def objective_of(self, evaluation: Evaluation | None) -> float:
@@ -172,7 +172,7 @@ class Incumbent:
 
     def greedy_day(self, day: int) -> FlowPlan:
         """Return the greedy plan of one day under the draft's response."""
-        instance, days = self.whole.instance.under(self.draft.response), self.whole.days
+        instance, days = self.whole.instance.with_response(self.draft.response), self.whole.days
         return greedy_plan(instance.on_day(days, day), days.volumes[day])
 
     def finished(self) -> Evaluation:

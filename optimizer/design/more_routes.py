@@ -19,7 +19,7 @@ _MOST_ROUTE_DAYS, _ROUNDS = 60_000, 600
 def routes_for(instance: Instance, volumes: Floats, response: Response) -> Routes:
     """Return the routes that a day's LP calls for under a response, ignoring least volumes."""
     try:
-        return priced(_with_no_least(instance).under(response), volumes).instance.routes
+        return priced(_with_no_least(instance).with_response(response), volumes).instance.routes
     except SolverError:
         return instance.routes
 
@@ -30,7 +30,7 @@ def bound_on_all_routes(tail: Sample) -> float:
     It is infinite if the instance already has every route, since the ordinary bound then holds.
     """
     instance = tail.instance
-    all_open = instance.under(instance.options.response_to(instance.options.choices))
+    all_open = instance.with_response(instance.options.response_to(instance.options.choices))
     whole = with_every_route(all_open, _MOST_ROUTE_DAYS // len(tail.days))
     if whole is all_open:
         return np.inf

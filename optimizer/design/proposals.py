@@ -154,7 +154,7 @@ def _repair(search: FlowSearch, choices: Sequence[int]) -> FlowSearch:
     """
     (choice,) = choices
     if choice >= len(search.instance.lines):
-        instance = search.instance.under(search.instance.response.flipped(choice))
+        instance = search.instance.with_response(search.instance.response.flipped(choice))
         flow = start_plan(instance, search.volumes).flow
         return _settle(FlowSearch(instance, search.volumes, flow, [int(search.random[0])]))
     flipped = search.with_line_flipped(choice)

@@ -36,7 +36,7 @@ class Sample:
 
     def days_under(self, response: Response) -> list[tuple[Instance, Floats]]:
         """Return each day's instance with `response` in force, and the day's volumes."""
-        instance, days = self.instance.under(response), self.days
+        instance, days = self.instance.with_response(response), self.days
         return [(instance.on_day(days, day), days.volumes[day]) for day in range(len(days))]
 
     def tail_weights(self, costs: Floats) -> Floats:

@@ -50,7 +50,7 @@ def plan_lines(
     """
     started = time.monotonic() if started is None else started
     instance, max_lines = (
-        instance.without_fleets().under(instance.options.no_response),
+        instance.without_fleets().with_response(instance.options.no_response),
         instance.route_set.max_lines,
     )
     found, workers = [instance.routes], executor
@@ -89,7 +89,7 @@ def plan_lines(
     objective = incumbent.objective_of(best)
     for day in np.argsort(-best.costs(len(days)), kind="stable"):
         label = f"{days.labels[day]} (a training day)"
-        refuse_slack(instance.under(best.response), best.plans[day], label)
+        refuse_slack(instance.with_response(best.response), best.plans[day], label)
     incumbent.report("done")
     return LinePlan(
         response=best.response,
@@ -215,8 +215,11 @@ def _solve_extensive(
     ((_, answer),) = executor.run(solve_first_stage, [task], deadline)
     incumbent.prove(answer.bound)
     if answer.response is not None:
-        instance, evaluation = whole.instance.under(answer.response), Evaluation(answer.response)
-        bounds = whole.days.volumes @ instance.live(least_unit_costs(instance))
+        instance, evaluation = (
+            whole.instance.with_response(answer.response),
+            Evaluation(answer.response),
+        )
+        bounds = whole.days.volumes @ instance.unsuspended(least_unit_costs(instance))
         for day, flow in enumerate(answer.flows):
             plan = packed_plan(instance.on_day(whole.days, day), whole.days.volumes[day], flow)
             evaluation.plans[day] = plan.with_bound(bounds[day])

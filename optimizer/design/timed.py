@@ -58,7 +58,7 @@ class TimedDays:
             self._timed = Evaluation(response, closing_costs=closing_costs)
         self.incumbent.report("making each day's timetable")
         jobs = {day: (self._steady_plan(day), self.effort) for day in range(len(whole.days))}
-        instance = whole.instance.under(self._timed.response)
+        instance = whole.instance.with_response(self._timed.response)
         self._timed.plans.update(
             map_days(_quick_timetable, instance, whole.days, jobs, self.executor, deadline)
         )
@@ -71,7 +71,7 @@ class TimedDays:
         if len(timed.plans) < len(whole.days) and self._steady_plan(0) is None:
             self.__post_init__()
             return self.finished()
-        instance, steady = whole.instance.under(timed.response), self.incumbent.finished()
+        instance, steady = whole.instance.with_response(timed.response), self.incumbent.finished()
         for day in set(range(len(whole.days))) - timed.plans.keys():
             today = instance.on_day(whole.days, day), whole.days.volumes[day]
             timed.plans[day] = first_timetable(*today, steady.plans[day])

@@ -69,7 +69,7 @@ def _best_for_one_day(
     efforts = [replace(effort, seed=effort.seed + n) for n in range(_SEEDS)]
     proposed = [propose(alone, response, seeded).response for seeded in efforts]
     for tried in {each.key: each for each in [response, *proposed]}.values():
-        under = instance.under(tried)
+        under = instance.with_response(tried)
         flow = searched_flow(under, volumes, start_plan(under, volumes).flow, 1, effort.seed)
         plan = packed_plan(under, volumes, flow)
         found.append(DayOptimum(instance.options.cost_of(tried) + plan.objective, tried, plan))

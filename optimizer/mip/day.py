@@ -51,7 +51,7 @@ class DayBlock:
         choice: Ints | None = None,
         only: Bools | None = None,
     ) -> None:
-        self.model, self.instance, self.volumes = model, instance, instance.live(volumes)
+        self.model, self.instance, self.volumes = model, instance, instance.unsuspended(volumes)
         choice = np.full(len(instance.options.choices), -1) if choice is None else choice
         self.choice, self.upgrade_choice = np.split(choice, [len(instance.lines)])
         usable = instance.routes.within(instance.line_open | (self.choice >= 0))

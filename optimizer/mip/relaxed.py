@@ -82,4 +82,6 @@ def _would_gain(instance: Instance, volumes: Floats, duals: Duals) -> Bools:
     )
     paid += instance.change_prices(volumes) / volumes[demand].clip(_TOLERANCE)
     worth = duals.of_demand[demand]
-    return (paid < worth - _TOLERANCE * (1 + np.abs(worth))) & (instance.live(volumes)[demand] > 0)
+    return (paid < worth - _TOLERANCE * (1 + np.abs(worth))) & (
+        instance.unsuspended(volumes)[demand] > 0
+    )

@@ -19,7 +19,7 @@ def check_plan(
     """Return the priced flow plan, or raise `BrokenPlanError` with every rule that it breaks."""
     incidence, prices = instance.incidence, instance.slack_prices
     on_line, shipped = incidence.on_line @ flow, incidence.of_demand @ flow
-    unserved = instance.live(volumes) - shipped
+    unserved = instance.unsuspended(volumes) - shipped
     if faults := _broken_rules(instance, flow, trucks, ltl_m3, on_line, unserved):
         raise BrokenPlanError("; ".join(faults))
     late = worst_m3_hours(instance, flow) - shipped * instance.commodities.promised_hours

@@ -170,7 +170,7 @@ class Instance:
         """Return a copy in which new routes may have that many lines. 0 forbids new routes."""
         return replace(self, route_set=replace(self.route_set, max_lines=max_lines))
 
-    def under(self, response: Response) -> "Instance":
+    def with_response(self, response: Response) -> "Instance":
         """Return a copy with `response` in force. It may lack entries for handovers or upgrades."""
         blank = self.options.no_response
         lines, upgrades = blank.lines, blank.upgrades
@@ -183,9 +183,9 @@ class Instance:
         instance = instance.with_timing(sort_m3_per_minute=capacities.sort_rate(upgrades) / 60)
         return instance.with_network(transit_capacity_m3=capacities.throughput(upgrades))
 
-    def at_delta(self, delta: float) -> "Instance":
+    def with_delta(self, delta: float) -> "Instance":
         """Return the instance with another δ. The same δ gives the same object each time."""
-        return self if delta == self.rules.delta else _at_delta(self, delta)
+        return self if delta == self.rules.delta else _with_delta(self, delta)
 
     def without_choices(self) -> "Instance":
         """Return a copy without what only a first stage reads. Its days have the same plans."""
@@ -218,7 +218,7 @@ class Instance:
         new = routes.take(self.routes.positions_of(routes) < 0)
         return self.with_routes(Routes.union([self.routes, new])) if len(new) else self
 
-    def following(self, previous: PreviousPlan | None) -> "Instance":
+    def with_previous(self, previous: PreviousPlan | None) -> "Instance":
         """Return a copy that keeps to the routes and times of `previous`.
 
         The previous routes that still run are added to the offer, unless new routes are forbidden.
@@ -256,7 +256,7 @@ class Instance:
         dc = self.network.capacities.dc[choice - len(self.lines)]
         return np.flatnonzero((self.incidence.stops == dc).any(axis=1))
 
-    def live(self, volumes: Floats) -> Floats:
+    def unsuspended(self, volumes: Floats) -> Floats:
         """Return the volumes without the demand that a closed DC suspends."""
         return np.where(self.commodities.suspended, 0.0, volumes)
 
@@ -347,7 +347,7 @@ class Instance:
 
 
 @remembered
-def _at_delta(instance: Instance, delta: float) -> Instance:
+def _with_delta(instance: Instance, delta: float) -> Instance:
     return instance.with_rules(delta=delta)
 
 

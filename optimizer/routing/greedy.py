@@ -17,7 +17,7 @@ def greedy_plan(instance: Instance, volumes: Floats) -> FlowPlan:
     worthwhile = np.flatnonzero(rate < instance.unserved_prices[demand])
     worthwhile = worthwhile[np.lexsort((rate[worthwhile], demand[worthwhile]))]
     rank = rank_in_group(demand[worthwhile])
-    flow, left = np.zeros(len(rate)), instance.live(volumes)
+    flow, left = np.zeros(len(rate)), instance.unsuspended(volumes)
     for choice in range(_PASSES):
         routes, more = worthwhile[rank == choice], np.zeros(len(rate))
         more[routes] = left[demand[routes]]
@@ -26,7 +26,7 @@ def greedy_plan(instance: Instance, volumes: Floats) -> FlowPlan:
         left = np.maximum(left - instance.incidence.of_demand @ more, 0)
         if not left.any():
             break
-    bound = instance.live(volumes) @ least_unit_costs(instance)
+    bound = instance.unsuspended(volumes) @ least_unit_costs(instance)
     return packed_plan(instance, volumes, flow).with_certificate(bound=float(bound))
 
 

@@ -69,11 +69,16 @@ class _KernelCache(FunctionCache):
         return (*super()._index_key(*arguments), self._source_hash())
 
     def _source_hash(self) -> str:
-        """Return a hash of this file and the source files of the kernel and all that it calls."""
-        files = sorted(
-            {callee.__code__.co_filename for callee in _called_by(self._py_func)} | {__file__}
-        )
-        return sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()
+        """Return a hash of the source of the kernel and all that it calls, and of their constants.
+
+        numba freezes a global number into the compiled code, even one that another file defines.
+        """
+        callees = _called_by(self._py_func)
+        files = sorted({callee.__code__.co_filename for callee in callees} | {__file__})
+        named = ((name, f.__globals__.get(name)) for f in callees for name in f.__code__.co_names)
+        constants = sorted({repr(item) for item in named if isinstance(item[1], int | float)})
+        sources = [Path(file).read_bytes() for file in files]
+        return sha256(b"".join([*sources, repr(constants).encode()])).hexdigest()
 
 
 def _called_by(function: Any) -> set[Any]:

@@ -48,7 +48,7 @@ class TimetableSearch:
         self.random = random_state(*seed, "timetable")
         self._had_flow = flow > 0
         self.routing = tables.route_tables(instance, self.timing, self._had_flow)
-        flows = self._release_flows(instance.live(volumes), flow)
+        flows = self._release_flows(instance.unsuspended(volumes), flow)
         self.picks = self._picks(flows)
         self.temperature = base_temperature(
             cost_tables(instance, instance.least_volume)[0],
@@ -107,7 +107,7 @@ class TimetableSearch:
         for line in lines:
             response = response.flipped(line)
         other = copy(self)
-        other.instance = instance = self.instance.under(response)
+        other.instance = instance = self.instance.with_response(response)
         other.routing = self.routing._replace(
             is_open=tables.usable_routes(instance, self._had_flow), min_m3=instance.least_volume
         )

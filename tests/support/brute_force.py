@@ -56,7 +56,7 @@ def best_first_stage(instance, days, alpha):
         for lines in combinations(candidates, count):
             opened = np.isin(np.arange(len(instance.lines)), lines)
             costs = np.array(
-                [best_day(instance.under(Response(opened)), day) for day in days.volumes]
+                [best_day(instance.with_response(Response(opened)), day) for day in days.volumes]
             )
             risk = min(z + np.maximum(costs - z, 0).mean() / alpha for z in costs)
             best = min(best, instance.options.fixed_cost @ opened + risk)

@@ -19,7 +19,7 @@ from tests.support.cases import WUHAN, WUHAN_DAYS
 
 def problem_of(case, delta=0.25, open_all=False):
     instance = build_instance(case, state_on(case, case.planning_date), delta)
-    return instance.under(Response(instance.options.candidate)) if open_all else instance
+    return instance.with_response(Response(instance.options.candidate)) if open_all else instance
 
 
 def posed(case, strategy="robust", days=None):
@@ -63,7 +63,7 @@ def wuhan_reference():
     )
     expected = json.loads((folder / "expected.json").read_text(encoding="utf-8"))
     return (
-        problem_of(case).under(Response(opened)),
+        problem_of(case).with_response(Response(opened)),
         read_days(folder / "test-days.csv", case),
         expected,
     )

@@ -136,7 +136,7 @@ def plan(
 
     def work(writer: RunWriter, optimiser: Optimiser) -> PlanSummary:
         solved = optimiser.solve(stage, explain=True, started=started)
-        instance = stage.instance.with_routes(solved.routes).under(solved.response)
+        instance = stage.instance.with_routes(solved.routes).with_response(solved.response)
         chosen = stage.plan(solved, date=requested_day) if requested_day else stage.plan(solved)
         writer.write_plan(chosen)
         if chosen.opened and state.disrupted and solved.stopped_by not in _CUT_SHORT:

@@ -186,13 +186,13 @@ def _plan_days(
     """
     previous = optimiser.standing(instance)
     if previous is not None or not instance.rules.change_cost:
-        instance = instance.following(previous)
+        instance = instance.with_previous(previous)
         for position, plan in optimiser.days(instance, days.take(wanted), deadline):
             yield wanted[position], instance.with_routes(plan.routes), plan
         return
     previous = None if yesterday is None else yesterday.previous_plan(instance)
     for day in range(max(wanted, default=-1) + 1):
-        today, now = instance.following(previous), time.monotonic()
+        today, now = instance.with_previous(previous), time.monotonic()
         until = deadline and now + (deadline - now) / (len(days) - day)
         [(_, plan)] = optimiser.days(today, days.take([day]), until)
         today = today.with_routes(plan.routes)

@@ -75,7 +75,7 @@ def day_instance(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Dispatch(Mapping[str, float]):
+class DayDecision(Mapping[str, float]):
     """A day's load plan with its instance. A policy reads it as a mapping from paths to m³."""
 
     context: "PlanningContext"
@@ -115,7 +115,7 @@ class PlanningContext:
     time. Upgrades are marked in the same way. A demand is `known` if it is listed or has had
     freight. At a review, `seen` holds the days of demand so far.
 
-    `committed` is what earlier days' timetables still hold. `usual` is yesterday's routes or the
+    `committed` is what earlier days' timetables still hold. `previous` is yesterday's routes or the
     standing timetable, where days keep to those.
     """
 
@@ -134,7 +134,7 @@ class PlanningContext:
     known: Bools
     seen: Days | None = None
     committed: Commitments = field(default_factory=Commitments)
-    usual: PreviousPlan | None = None
+    previous: PreviousPlan | None = None
 
     @cached_property
     def volumes(self) -> Floats:
@@ -154,7 +154,7 @@ class PlanningContext:
 
     def by_pair(self) -> dict[Pair, float]:
         """Return the m³ to move, by the DC where it is and its destination."""
-        live, totals = self.instance.live(self.volumes), defaultdict[Pair, float](float)
+        live, totals = self.instance.unsuspended(self.volumes), defaultdict[Pair, float](float)
         for commodity in np.flatnonzero(live > 0).tolist():
             totals[self.instance.commodities.pairs[commodity]] += float(live[commodity])
         return dict(totals)
@@ -197,27 +197,27 @@ class PlanningContext:
         instance = stage.instance if self.delays is None else self.delays.added_to(stage.instance)
         return self.optimiser.lines(replace(stage, instance=instance))
 
-    def best_flows(self, delta: float | None, paths: Iterable[str] | None) -> Dispatch:
+    def best_flows(self, delta: float | None, paths: Iterable[str] | None) -> DayDecision:
         """Plan today with the optimiser, at another δ or on only the given paths if asked."""
         instance = self.instance if paths is None else self._along(paths)[0]
         if delta is not None:
             if not 0 <= delta < np.inf:
                 raise InputError(f"delta must be 0 or more: {delta}")
-            instance = instance.at_delta(float(delta))
+            instance = instance.with_delta(float(delta))
         return self._clear_of_queues(self._solved(instance))
 
-    def checked(self, answer: object) -> Dispatch:
+    def checked(self, answer: object) -> DayDecision:
         """Return a policy's answer as a load plan that has passed the check."""
         try:
-            if isinstance(answer, Dispatch) and answer.context is self:
+            if isinstance(answer, DayDecision) and answer.context is self:
                 checked = check_load_plan(answer.instance, self.volumes, answer.plan)
-                dispatch = replace(answer, plan=checked)
+                decision = replace(answer, plan=checked)
             else:
-                dispatch = self._packed(answer)
+                decision = self._packed(answer)
         except (BrokenPlanError, InputError) as error:
             raise InputError(f"the policy's plan for {self.date} cannot be used: {error}") from None
-        refuse_slack(dispatch.instance, dispatch.plan, str(self.date))
-        return dispatch
+        refuse_slack(decision.instance, decision.plan, str(self.date))
+        return decision
 
     def _today(self, instance: Instance) -> Instance:
         """Give an instance the lines that run, and the freight, bookings and trucks of earlier
@@ -229,13 +229,13 @@ class PlanningContext:
         if self.waiting.trucks is not None:
             instance = instance.with_fleets(supply=self.waiting.trucks)
         chosen = self.running.tobytes(), self.upgrades_running.tobytes()
-        return _under(instance, *chosen).following(self.usual)
+        return _under(instance, *chosen).with_previous(self.previous)
 
-    def _solved(self, instance: Instance) -> Dispatch:
+    def _solved(self, instance: Instance) -> DayDecision:
         plan = self.optimiser.day(instance, str(self.date), self.volumes)
-        return Dispatch(self, instance.with_routes(plan.routes), plan)
+        return DayDecision(self, instance.with_routes(plan.routes), plan)
 
-    def _clear_of_queues(self, plain: Dispatch) -> Dispatch:
+    def _clear_of_queues(self, plain: DayDecision) -> DayDecision:
         """Send freight round a hub's queue where another route has room. Otherwise it joins the
         queue.
         """
@@ -261,14 +261,14 @@ class PlanningContext:
         plan = found.plan.with_certificate(bound=bound, bound_all_routes=of_all)
         return self._on_its_routes(instance.with_routes(routes), plan)
 
-    def _on_its_routes(self, instance: Instance, flows: FlowPlan) -> Dispatch:
+    def _on_its_routes(self, instance: Instance, flows: FlowPlan) -> DayDecision:
         """Return the load plan of `flows`, in which no freight moves to another route."""
-        return Dispatch(self, instance, self.optimiser.load_plan(instance, self.volumes, flows))
+        return DayDecision(self, instance, self.optimiser.load_plan(instance, self.volumes, flows))
 
     def _instance_of(self, commodities: Commodities, routes: Routes) -> Instance:
         return day_instance(self.case, self.state, self.delays, (commodities, routes))
 
-    def _packed(self, answer: object) -> Dispatch:
+    def _packed(self, answer: object) -> DayDecision:
         """Book vehicles for m³ by path. Commodities with the same ends share each path in
         proportion.
         """
@@ -283,7 +283,7 @@ class PlanningContext:
         instance = instance.with_network(
             transit_capacity_m3=instance.network.capacities.transit(self.upgrades_running)
         )
-        totals, live = self.by_pair(), instance.live(self.volumes)
+        totals, live = self.by_pair(), instance.unsuspended(self.volumes)
         shares = [
             live[n] / totals[instance.commodities.pairs[n]]
             if instance.commodities.pairs[n] in totals
@@ -335,7 +335,9 @@ class PlanningContext:
 @remembered
 def _under(instance: Instance, lines: bytes, upgrades: bytes) -> Instance:
     """Return the instance under a response, as the same object each day so that caches are kept."""
-    return instance.under(Response(np.frombuffer(lines, bool), np.frombuffer(upgrades, bool)))
+    return instance.with_response(
+        Response(np.frombuffer(lines, bool), np.frombuffer(upgrades, bool))
+    )
 
 
 def _routes_along(

@@ -15,7 +15,7 @@ def cost_variance(
         for name in ("cost", "premium", "turn_back_cost", "volume_cost", "booked")
     )
     lapsed, fees, rerouted = (cancellations[n] for n in ("price", "cost", "rerouted"))
-    plan = record.dispatch.plan
+    plan = record.decision.plan
     price, forecast = cost - premium - way_back - by_volume, record.log.forecast_cost
     made = plan.booked_cost + record.drain_bookings
     return {

@@ -78,8 +78,8 @@ def _is_settled(day: _OpenDay, past_deadlines: bool) -> bool:
 
 def _day_logs(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Drafts, Totals]:
     record = open_day.record
-    day, dispatch, log = record.day, record.dispatch, record.log
-    rows = day_rows(dispatch.instance, str(day.date), dispatch.context.volumes, dispatch.plan)
+    day, decision, log = record.day, record.decision, record.log
+    rows = day_rows(decision.instance, str(day.date), decision.context.volumes, decision.plan)
     trips, cancellations = maker.trips(day.date, log), maker.cancellations(day.date, log)
     responses = {NEW_LINES.name: maker.new_lines(record), UPGRADES.name: maker.upgrades(record)}
     costs = (table[name] for table in responses.values() for name in ("fixed_cost", "setup_cost"))
@@ -136,12 +136,12 @@ def _on_time_share(day: _OpenDay) -> float:
 
 def _penalty_at(delta: float, record: SimulatedDay) -> float:
     """Return the penalty of the day's plan under the time budget `delta`."""
-    dispatch, plan = record.dispatch, record.dispatch.plan
-    if dispatch.instance.rules.delta == delta:
+    decision, plan = record.decision, record.decision.plan
+    if decision.instance.rules.delta == delta:
         return plan.penalty
-    instance = dispatch.instance.at_delta(delta)
+    instance = decision.instance.with_delta(delta)
     return check_plan(
-        instance, dispatch.context.volumes, plan.flow, plan.trucks, plan.ltl_m3
+        instance, decision.context.volumes, plan.flow, plan.trucks, plan.ltl_m3
     ).penalty
 
 
@@ -268,7 +268,7 @@ class _RowMaker:
         return NEW_LINES.draft(
             day=str(record.day.date),
             **self._ends(paid),
-            running=record.dispatch.instance.opened[paid],
+            running=record.decision.instance.opened[paid],
             fixed_cost=lines.fixed_cost[paid] * record.days_paid[paid],
             setup_cost=lines.setup_cost[paid] * record.set_up[paid],
         )

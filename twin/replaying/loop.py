@@ -17,7 +17,7 @@ from scenarios.model.days import Days
 from scenarios.model.state import NetworkState
 from scenarios.variants.holdout import known_before
 from scenarios.variants.offer import Offer, known_demands, with_modes_of
-from twin.replaying.context import Delays, Dispatch, PlanningContext, day_instance
+from twin.replaying.context import DayDecision, Delays, PlanningContext, day_instance
 from twin.replaying.policies import Morning, Policy, name_of
 from twin.runs.plan import Plan
 from twin.simulation.execution import execute
@@ -98,21 +98,21 @@ class Planner:
             self._seen.append((str(day.date), day.volumes))
         return self._context_on(day, began, waiting)
 
-    def plan_day(self, context: PlanningContext) -> Dispatch:
+    def plan_day(self, context: PlanningContext) -> DayDecision:
         """Ask the policy for today's plan, check it, and note what it commits later days to."""
         for _ in range((context.date - self._committed_on).days if self._committed else 0):
             self._committed = self._committed.a_day_later()
-        context = replace(context, committed=self._committed, usual=self._previous_plan(context))
-        dispatch = context.checked(self._policy.plan_day(Morning(context)))
-        self._committed += dispatch.plan.held
+        context = replace(context, committed=self._committed, previous=self._previous_plan(context))
+        decision = context.checked(self._policy.plan_day(Morning(context)))
+        self._committed += decision.plan.held
         self._committed_on = context.date
         if self._settings.routes.change_cost > 0 and not context.case.standing:
-            routes, demands = dispatch.instance.routes, len(context.case.demand)
-            used = routes.take((dispatch.plan.flow > 0) & (routes.demand < demands))
+            routes, demands = decision.instance.routes, len(context.case.demand)
+            used = routes.take((decision.plan.flow > 0) & (routes.demand < demands))
             self._previous = (
                 PreviousPlan(used) if self._previous is None else self._previous.after(used)
             )
-        return dispatch
+        return decision
 
     def _previous_plan(self, context: PlanningContext) -> PreviousPlan | None:
         """Return the routes or the standing timetable that today's plan should keep to.
@@ -122,7 +122,7 @@ class Planner:
         network = context.state.key + context.response.key
         if context.case.standing and network != self._standing_for:
             self._standing_for = network
-            self._previous = self._optimiser.standing(context.base.under(context.response))
+            self._previous = self._optimiser.standing(context.base.with_response(context.response))
         return self._previous
 
     def take_unpaid(self) -> Bools:
@@ -225,7 +225,7 @@ class SimulatedDay:
     """
 
     day: Day
-    dispatch: Dispatch
+    decision: DayDecision
     log: DayLog
     days_paid: Floats
     set_up: Bools
@@ -240,14 +240,14 @@ def simulate(world: World, planner: Planner) -> Iterator[SimulatedDay]:
     for day in world.days():
         waiting = network.open_day(day.state, day.traffic, day.volumes, day.warm_up)
         context = planner.review_lines(day, waiting)
-        dispatch = planner.plan_day(context)
-        execute(network, dispatch.instance, dispatch.plan)
+        decision = planner.plan_day(context)
+        execute(network, decision.instance, decision.plan)
         log = network.run_day()
         if day.warm_up:
             continue
         running = np.append(context.running, context.upgrades_running)
         days_paid = (running | _new_lines_used(world, log)).astype(float)
-        record = SimulatedDay(day, dispatch, log, days_paid, planner.take_unpaid())
+        record = SimulatedDay(day, decision, log, days_paid, planner.take_unpaid())
         is_last = day.number == world.case.settings.days - 1
         yield _with_drain(record, world, planner, network) if is_last else record
 
@@ -260,16 +260,16 @@ def _with_drain(
     last = replace(
         last, lapsed_before_drain=len(log.cancellations), handling_before_drain=log.handling_cost
     )
-    context = last.dispatch.context.for_drain()
+    context = last.decision.context.for_drain()
     for day in world.drain_days(last.day):
         if log.backlog_m3 + log.in_network_m3 <= 0:
             break
         waiting = network.open_day(day.state, day.traffic, day.volumes, day.warm_up)
         context = replace(context, date=day.date, forecast=day.forecast, waiting=waiting)
         if _has_freight_to_route(context):
-            dispatch = planner.plan_day(context)
-            execute(network, dispatch.instance, dispatch.plan)
-            bookings += dispatch.plan.booked_cost
+            decision = planner.plan_day(context)
+            execute(network, decision.instance, decision.plan)
+            bookings += decision.plan.booked_cost
         later = network.run_day()
         log.absorb(later)
         days_paid = days_paid + _new_lines_used(world, later)
@@ -279,7 +279,9 @@ def _with_drain(
 
 def _has_freight_to_route(context: PlanningContext) -> bool:
     instance = context.instance
-    return bool(instance.live(context.volumes)[instance.routes.demand[instance.route_open]].any())
+    return bool(
+        instance.unsuspended(context.volumes)[instance.routes.demand[instance.route_open]].any()
+    )
 
 
 def _new_lines_used(world: World, log: DayLog) -> Bools:

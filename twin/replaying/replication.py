@@ -168,7 +168,7 @@ class Replication:
         progress, total = self._optimiser.progress, self._setup.case.settings.days
         progress(Status(step, 0, total))
         for simulated in simulate(self._setup.world(self._number), self._planner):
-            self.possible_savings += simulated.dispatch.plan.possible_savings
+            self.possible_savings += simulated.decision.plan.possible_savings
             yield simulated
             progress(Status(step, simulated.day.number + 1, total))
 

@@ -41,7 +41,7 @@ class UsualPlan:
         """Return the paths that today's freight may take, or None if none of it is disrupted."""
         lines, state, demands = context.case.lines, context.state, context.case.demand
         hit = self.used.demand[~undisturbed(self.used, lines, state)]
-        moving = context.instance.live(context.volumes) > 0
+        moving = context.instance.unsuspended(context.volumes) > 0
         if not (moving[hit].any() or moving[len(demands) :].any()):
             return None
         free = self.offered.take(~np.isin(self.offered.demand, hit))

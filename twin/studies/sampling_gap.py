@@ -66,7 +66,11 @@ def estimate_sampling_gap(
     rivals = [trained.plan for trained in plan_all(tasks, named, "Planning afresh")]
     # Both plans are priced by the same solver, so that its gap does not pass for sampling error.
     arguments = [
-        (stage.days, [stage.instance.under(p.response(case)) for p in (plan, rival)], effort)
+        (
+            stage.days,
+            [stage.instance.with_response(p.response(case)) for p in (plan, rival)],
+            effort,
+        )
         for stage, rival in zip(stages, rivals, strict=True)
     ]
     priced = tasks.notes(tasks.run("Pricing the fresh plans", _daily_objectives, arguments))

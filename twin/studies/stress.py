@@ -164,10 +164,10 @@ class Stress:
         requests, no_lines, all_days = [], Plan(()), self.holdout.days
         for name, plan in mark_lines(tasks, made_for).items():
             instance, closed = stages[name].instance, holdouts[name]
-            remaining = replace(all_days, volumes=instance.live(all_days.volumes))
+            remaining = replace(all_days, volumes=instance.unsuspended(all_days.volumes))
             open_instance = _without_demand(open_network, instance.commodities.suspended)
             for way, subject, days, problem in (
-                (self.strategy, plan, closed, instance.under(plan.response(closed.case))),
+                (self.strategy, plan, closed, instance.with_response(plan.response(closed.case))),
                 (NO_NEW_LINES, no_lines, closed, instance),
                 (OPEN_NETWORK, no_lines, replace(self.holdout, days=remaining), open_instance),
             ):

@@ -43,7 +43,7 @@ class FlowSearch:
     """
 
     def __init__(self, instance: Instance, volumes: Floats, flow: Floats, seed: list[int]) -> None:
-        self.instance, self.volumes = instance, instance.live(volumes)
+        self.instance, self.volumes = instance, instance.unsuspended(volumes)
         incidence = instance.incidence
         self.option_of_route, self.tables = option_numbers(instance)[0], flow_tables(instance)
         if instance.previous is not None:

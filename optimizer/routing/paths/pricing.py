@@ -33,7 +33,7 @@ class Priced:
 def priced(instance: Instance, volumes: Floats) -> Priced:
     """Add the routes that the LP's prices call for, and keep those that the LP then uses."""
     relaxed, graph = solve_relaxed(instance, volumes), Graph.of(instance)
-    grown, live, bound, first = instance, instance.live(volumes), 0.0, relaxed
+    grown, live, bound, first = instance, instance.unsuspended(volumes), 0.0, relaxed
     for_a_change = instance.change_price_by_commodity(live) / live.clip(_TOLERANCE)
     for _ in range(MOST_ROUNDS):
         duals = relaxed.duals
@@ -92,7 +92,7 @@ def _with_quickest_routes(instance: Instance, volumes: Floats) -> Instance:
         instance.routes.demand,
     )
     allowed[demand[instance.route_open & (minutes <= allowed[demand])]] = -np.inf
-    allowed[instance.live(volumes) <= 0] = -np.inf
+    allowed[instance.unsuspended(volumes) <= 0] = -np.inf
     if not (allowed > 0).any():
         return instance
     tolls = Tolls(timing.travel.clip(0).astype(float), handling.astype(float), np.zeros(count))

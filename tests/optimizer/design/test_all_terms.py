@@ -111,7 +111,7 @@ def test_days_give_a_bound_however_they_share_the_fixed_costs(seed):
     bounds = []
     for one in split.samples:
         answer = solve_first_stage(one, True, "highs", Limits())
-        under = one.instance.under(answer.response).on_day(one.days, 0)
+        under = one.instance.with_response(answer.response).on_day(one.days, 0)
         day = packed_plan(under, one.days.volumes[0], answer.flows[0])
         assert answer.bound == pytest.approx(
             one.instance.options.cost_of(answer.response) + day.objective

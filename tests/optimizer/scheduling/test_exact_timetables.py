@@ -62,6 +62,6 @@ def test_timetables_are_ranked_with_their_changes_of_route():
     instance, volumes = problem_of(case), case.demand.mean_m3
     free = solve_day(instance, volumes, Effort(quick=True))
     longer = PreviousPlan(instance.routes.take(free.flow == 0))
-    instance = instance.with_rules(change_cost=100.0).following(longer)
+    instance = instance.with_rules(change_cost=100.0).with_previous(longer)
     changed = solve_day(instance, volumes, Effort(quick=True))
     assert changed.rank(instance)[1] == pytest.approx(free.cost + 100)

@@ -188,7 +188,7 @@ def _run_trial(
     instance, days = trial.instance, trial.days
     with on_behalf_of(" ".join(sharers[0][0].values())):
         optimiser = Optimiser(effort)
-        instance = instance.following(optimiser.standing(instance))
+        instance = instance.with_previous(optimiser.standing(instance))
         plans = dict(optimiser.days(instance, days))
     drafts, draws = [], Draws(effort.seed, "validation")
     for position, (label, volumes) in enumerate(zip(days.labels, days.volumes, strict=True)):
