@@ -374,11 +374,8 @@ def days_to_recover(
     days_below = np.flatnonzero((shares < levels - RECOVERED_WITHIN - 1e-12)[first:]) + first
     if not len(days_below):
         return 0
-    return (
-        None
-        if np.isnan(shares[days_below[-1] + 1 :]).all()
-        else int(days_below[-1]) + 1 - closure_day
-    )
+    back_on = int(days_below[-1]) + 1
+    return None if np.isnan(shares[back_on:]).all() else back_on - closure_day
 
 
 def _add_fields(first: object, second: object) -> dict[str, Amount]:

@@ -126,9 +126,8 @@ def _plan_day(
     plan = plan or start_plan(instance, volumes)
     if level == PACKED:
         return plan
-    if (
-        level > 0 and len(instance.routes) <= MILP_MOST_ROUTES
-    ) or not instance.options.choices.any():
+    milp_fits = len(instance.routes) <= MILP_MOST_ROUTES
+    if (level > 0 and milp_fits) or not instance.options.choices.any():
         return polish(instance, volumes, plan, level, seed)
     # A day's own bound says nothing of other responses, so it is worth only a little time.
     # A day that stays in the tail gets a longer search at the next level.

@@ -114,9 +114,7 @@ class Incumbent:
         self.best: Evaluation | None = None
         self.draft = Evaluation(instance.options.no_response)
         self.trace: list[Milestone] = []
-        unit_costs = least_unit_costs(
-            instance.with_response(instance.options.response_to(instance.options.choices))
-        )
+        unit_costs = least_unit_costs(instance.with_response(instance.options.full_response))
         self._least_costs = days.volumes @ instance.unsuspended(unit_costs)
         self.bound = whole.objective(instance.options.no_response, self._least_costs)
 

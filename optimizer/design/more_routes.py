@@ -30,7 +30,7 @@ def bound_on_all_routes(tail: Sample) -> float:
     It is infinite if the instance already has every route, since the ordinary bound then holds.
     """
     instance = tail.instance
-    all_open = instance.with_response(instance.options.response_to(instance.options.choices))
+    all_open = instance.with_response(instance.options.full_response)
     whole = with_every_route(all_open, _MOST_ROUTE_DAYS // len(tail.days))
     if whole is all_open:
         return np.inf
@@ -49,9 +49,8 @@ def _bound_with_free_lines(tail: Sample, all_open: Instance) -> float:
     """
     instance, days = _with_no_least(all_open), tail.days
     if days.hours is not None or days.deltas is not None:
-        instance = instance.with_rules(
-            strict=False, prices=replace(instance.rules.prices, late=0.0)
-        )
+        prices = replace(instance.rules.prices, late=0.0)
+        instance = instance.with_rules(strict=False, prices=prices)
     try:
         return priced(instance, tail.mean_weights @ days.volumes).bound
     except SolverError:
@@ -70,6 +69,5 @@ def _has_the_same_prices(tail: Sample, whole: Instance) -> bool:
 
 
 def _with_no_least(instance: Instance) -> Instance:
-    return instance.with_network(
-        lines=replace(instance.lines, min_volume_m3=np.zeros(len(instance.lines)))
-    )
+    lines = replace(instance.lines, min_volume_m3=np.zeros(len(instance.lines)))
+    return instance.with_network(lines=lines)

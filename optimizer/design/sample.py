@@ -85,18 +85,14 @@ def solve_first_stage(
 ) -> MilpResult:
     """Solve the sample's first stage as one MILP, from a response and its day plans if given."""
     instance, days, model = sample.instance, sample.days, Model()
-    candidates = np.flatnonzero(instance.options.choices)
-    choice = np.full(len(instance.options.choices), -1)
+    options = instance.options
+    candidates = np.flatnonzero(options.choices)
+    choice = np.full(len(options.choices), -1)
     choice[candidates] = model.variables(len(candidates), upper=1, integer=True)
-    offset = _minimise_fixed_cost(
-        model, choice[candidates], instance.options.choice_cost[candidates]
-    )
-    if instance.options.candidate.sum() > instance.options.most_lines:
-        model.rows(
-            1,
-            (0, choice[np.flatnonzero(instance.options.candidate)], 1),
-            upper=instance.options.most_lines,
-        )
+    offset = _minimise_fixed_cost(model, choice[candidates], options.choice_cost[candidates])
+    if options.candidate.sum() > options.most_lines:
+        lines = choice[np.flatnonzero(options.candidate)]
+        model.rows(1, (0, lines, 1), upper=options.most_lines)
     blocks = [
         DayBlock(model, instance.on_day(days, day), days.volumes[day], whole_trucks, choice)
         for day in range(len(days))
@@ -117,16 +113,12 @@ def solve_first_stage(
             threshold = costs[sample.tail_days(costs)].min()
             hint[risk] = np.append(threshold, np.maximum(costs - threshold, 0)) / unit
     solution = solve(model, solver, limits, hint)
-    bound = solution.bound + instance.options.choice_cost[candidates].clip(max=0).sum()
+    bound = solution.bound + options.choice_cost[candidates].clip(max=0).sum()
     if solution.values is None:
         return MilpResult(bound, solution.timed_out)
-    response = instance.options.response_to((choice >= 0) & (solution.values[choice] > 0.5))
-    return MilpResult(
-        bound,
-        solution.timed_out,
-        response,
-        tuple(day.flow_in(solution.values) for day in blocks),
-    )
+    response = options.response_to((choice >= 0) & (solution.values[choice] > 0.5))
+    flows = tuple(day.flow_in(solution.values) for day in blocks)
+    return MilpResult(bound, solution.timed_out, response, flows)
 
 
 def _minimise_fixed_cost(model: Model, choices: Ints, costs: Floats) -> Ints:

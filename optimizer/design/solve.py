@@ -49,10 +49,8 @@ def plan_lines(
     choice gets a closing cost. Without `every_day`, the days outside the tail may keep rough plans.
     """
     started = time.monotonic() if started is None else started
-    instance, max_lines = (
-        instance.without_fleets().with_response(instance.options.no_response),
-        instance.route_set.max_lines,
-    )
+    max_lines = instance.route_set.max_lines
+    instance = instance.without_fleets().with_response(instance.options.no_response)
     found, workers = [instance.routes], executor
     if is_trivial(Sample(instance, days, alpha)) and instance.timing is None:
         executor = InlineExecutor()
@@ -120,9 +118,8 @@ def _more_routes(
     if not instance.route_set.max_lines:
         return
     busiest = int(days.volumes.sum(axis=1).argmax())
-    ends = [instance.options.no_response, instance.options.response_to(instance.options.choices)][
-        : 1 + instance.options.choices.any()
-    ]
+    options = instance.options
+    ends = [options.no_response, options.full_response][: 1 + options.choices.any()]
     tasks = [(instance.on_day(days, busiest), days.volumes[busiest], response) for response in ends]
     limit = effort.time_limit
     deadline = None if limit is None else started + _ROUTES_SHARE_OF_TIME * limit
@@ -134,9 +131,8 @@ def _tail(incumbent: Incumbent, max_lines: int) -> Sample:
     whole = incumbent.whole
     weights = whole.tail_weights(incumbent.day_costs)
     days = np.flatnonzero(weights)
-    return Sample(
-        whole.instance.with_max_lines(max_lines), whole.days.take(days), 1.0, weights[days]
-    )
+    instance = whole.instance.with_max_lines(max_lines)
+    return Sample(instance, whole.days.take(days), 1.0, weights[days])
 
 
 def _search(
@@ -198,9 +194,8 @@ def _reasons(instance: Instance, evaluation: Evaluation, chances: Floats) -> tup
         m3 = sum_by(instance.routes.demand[routes], flow[routes], len(instance.commodities))
         users = np.argsort(-m3, kind="stable")[: np.count_nonzero(m3)]
         demands = tuple(zip(users.tolist(), m3[users].tolist(), strict=True))
-        reasons.append(
-            Reason(choice, float(m3.sum()), demands, (evaluation.closing_costs or {}).get(choice))
-        )
+        closing_cost = (evaluation.closing_costs or {}).get(choice)
+        reasons.append(Reason(choice, float(m3.sum()), demands, closing_cost))
     return tuple(reasons)
 
 

@@ -34,10 +34,8 @@ class Strategy:
         may_open = instance.options.candidate.copy()
         may_open[np.flatnonzero(too_late_to_pay(case))] = False
         may_open &= self.opens_lines and instance.options.most_lines > 0
-        may_buy = instance.options.upgradable & (
-            (case.upgrades.setup_cost == 0) | (case.paying_days > 0)
-        )
-        may_buy &= self.opens_lines
+        can_pay = (case.upgrades.setup_cost == 0) | (case.paying_days > 0)
+        may_buy = instance.options.upgradable & can_pay & self.opens_lines
         instance = instance.with_options(candidate=may_open, upgradable=may_buy)
         return instance.with_rules(keeps_delta=not self.guards_promises)
 

@@ -127,11 +127,8 @@ class TailMethod:
         Single flips seldom find the best response in those cases, so the fractional MILP is tried
         at once.
         """
-        instance = self.instance
-        return bool(
-            instance.options.candidate.sum() > instance.options.most_lines
-            or instance.options.upgradable.any()
-        )
+        options = self.instance.options
+        return bool(options.candidate.sum() > options.most_lines or options.upgradable.any())
 
     def _fractional_fits(self) -> bool:
         return len(self._small_sample()[1]) <= self._days_in(FRACTIONAL_SIZE)
@@ -159,9 +156,8 @@ class TailMethod:
         limit.
         """
         chosen, count = self.openness > least, len(self.instance.lines)
-        chosen[
-            np.argsort(-self.openness[:count], kind="stable")[self.instance.options.most_lines :]
-        ] = False
+        ranked = np.argsort(-self.openness[:count], kind="stable")
+        chosen[ranked[self.instance.options.most_lines :]] = False
         return self.instance.options.response_to(chosen)
 
     def _polish(self, level: int) -> None:
@@ -176,14 +172,10 @@ class TailMethod:
         brief = best is None or (level == 0 and not self.effort.quick and self._roots_fit(0))
         rounds = ROUNDS * (1 if brief else 2 * 3**level)
         groups = self._groups(min(_RELAXED_DAYS, self._days_in(_RELAXED_SIZE)))
-        tasks = [
-            (
-                sample,
-                [best.plans[day].certificate.capacity_prices if best else None for day in days],
-                rounds,
-            )
-            for sample, days in zip(groups.samples, groups.days, strict=True)
-        ]
+        tasks = []
+        for sample, days in zip(groups.samples, groups.days, strict=True):
+            prices = [best.plans[day].certificate.capacity_prices if best else None for day in days]
+            tasks.append((sample, prices, rounds))
         ascents = self._map(relax, tasks)
         incumbent.prove(groups.bound(ascent.bound for ascent in ascents))
         self.openness = groups.shares @ np.array([ascent.openness for ascent in ascents])

@@ -30,18 +30,17 @@ def solve_trivial(incumbent: Incumbent, effort: Effort, explain: bool) -> None:
     """Solve a trivial first stage by the MILP, and give the incumbent its plan and bound."""
     whole = incumbent.whole
     first, which = np.unique(whole.days.first_alike(), return_inverse=True)
-    days = replace(
-        whole.days.take(first), weights=sum_by(which, whole.days.probabilities, len(first))
-    )
+    weights = sum_by(which, whole.days.probabilities, len(first))
+    distinct = replace(whole, days=replace(whole.days.take(first), weights=weights))
 
     def evaluate(response: Response) -> Evaluation:
         plans: list[FlowPlan] = []
-        for instance, volumes in replace(whole, days=days).days_under(response):
+        for instance, volumes in distinct.days_under(response):
             start = start_plan(instance, volumes)
             plans.append(solve_exactly(instance, volumes, start, effort.solver, _LIMITS))
         return Evaluation(response, {day: plans[n] for day, n in enumerate(which)})
 
-    answer = solve_first_stage(replace(whole, days=days), True, effort.solver, _LIMITS)
+    answer = solve_first_stage(distinct, True, effort.solver, _LIMITS)
     best = evaluate(answer.response or whole.instance.options.no_response)
     incumbent.prove(answer.bound)
     incumbent.offer(best)

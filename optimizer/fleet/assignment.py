@@ -42,10 +42,8 @@ def short_of_trucks(instance: Instance, requests: Requests, booking: Booking) ->
     """Return, for each DC, whether it would run out if every truck started as early as it may."""
     assert instance.fleets is not None
     request, kind = np.nonzero(booking.trucks * instance.fleets.limited[requests.origin, None])
-    timeline, trucks = (
-        _Timeline(instance, requests, request, kind, requests.first[request]),
-        booking.trucks,
-    )
+    timeline = _Timeline(instance, requests, request, kind, requests.first[request])
+    trucks = booking.trucks
     count, trucks = len(timeline.yard), trucks[request, kind]
     net = sum_by(timeline.returns, trucks, count) - sum_by(timeline.starts, trucks, count)
     short = timeline.yard[timeline.supply + timeline.running(net) < 0] // booking.trucks.shape[1]
@@ -59,7 +57,7 @@ def reassign(
     fleets, capacity, model = instance.fleets, instance.vehicles.capacity_m3, Model()
     assert fleets is not None
     chosen = np.flatnonzero(
-        dcs[requests.origin] & (requests.m3 > 0) & ~instance.lines.handover[requests.line]
+        dcs[requests.origin] & (requests.m3 > 0) & instance.lines.needs_vehicles[requests.line]
     )
     line, m3, each = requests.line[chosen], requests.m3[chosen], np.arange(len(chosen))
     row, kind = np.nonzero(instance.lines.modes[line, :-1])
@@ -111,10 +109,8 @@ def _starts(requests: Requests, request: Ints, most_trucks: Floats) -> tuple[Int
 
     The delays are none, each further round trip of one truck, and the longest that is allowed.
     """
-    window, turn = (
-        (requests.last - requests.first)[request] * (most_trucks > 0),
-        requests.minutes[request],
-    )
+    window = (requests.last - requests.first)[request] * (most_trucks > 0)
+    turn = requests.minutes[request]
     turn = np.maximum(turn, -(-window // _MOST_STARTS))
     position = np.repeat(np.arange(len(request)), 1 - (-window // turn))
     return position, np.minimum(rank_in_group(position) * turn[position], window[position])

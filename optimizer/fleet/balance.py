@@ -17,9 +17,8 @@ def balance_with_ltl(instance: Instance, requests: Requests) -> Booking:
     The search starts once from the trucks that are booked, and once from none.
     """
     roads, capacity = EmptyRoads.of(instance), instance.vehicles.capacity_m3
-    spare = requests.ltl_spare / sum_by(requests.line, requests.m3, len(instance.lines)).clip(
-        SNUG_M3
-    )
+    line_m3 = sum_by(requests.line, requests.m3, len(instance.lines))
+    spare = requests.ltl_spare / line_m3.clip(SNUG_M3)
     ltl_room = requests.booked.ltl_m3 + spare[requests.line] * requests.m3
     found, order = [requests.booked], np.argsort(instance.vehicles.cost_per_km / capacity)
     for trucks in (
@@ -42,9 +41,8 @@ def booking_cost(
     instance: Instance, requests: Requests, roads: EmptyRoads, booking: Booking
 ) -> float:
     """Return the price of a booking, with its empty moves."""
-    loaded = instance.rates.prices[requests.line] * np.column_stack(
-        [booking.trucks, booking.ltl_m3]
-    )
+    amounts = np.column_stack([booking.trucks, booking.ltl_m3])
+    loaded = instance.rates.prices[requests.line] * amounts
     surplus = surplus_of(requests.origin, requests.back_at, booking.trucks, roads.dcs)
     return float(loaded.sum()) + roads.moves(surplus).cost
 

@@ -28,11 +28,9 @@ def assign_trucks(instance: Instance, volumes: Floats, plan: LoadPlan, effort: E
     timetable, and otherwise waits for its turn.
     """
     requests = Requests.of(instance, plan)
-    wanted = (
-        _cheapest_with_empty_moves(instance, requests, effort)
-        if instance.roams
-        else requests.booked
-    )
+    wanted = requests.booked
+    if instance.roams:
+        wanted = _cheapest_with_empty_moves(instance, requests, effort)
     found = Assignment.as_booked(wanted)
     short = np.flatnonzero(short_of_trucks(instance, requests, wanted))
     # Trucks that drive home tie their DC to no other, but roaming trucks tie all DCs together.
@@ -66,9 +64,8 @@ def _cheapest_with_empty_moves(instance: Instance, requests: Requests, effort: E
     found = [booking]
     with suppress(SolverError):
         start = Assignment.as_booked(booking)
-        found.append(
-            reassign(free, requests, start, np.ones(len(instance.dcs), bool), effort.solver).booking
-        )
+        every_dc = np.ones(len(instance.dcs), bool)
+        found.append(reassign(free, requests, start, every_dc, effort.solver).booking)
     return min(found, key=lambda booking: booking_cost(instance, requests, roads, booking))
 
 
@@ -120,9 +117,8 @@ def _split_by_start(
     arrays = (
         np.array(leaving[n], old.dtype).reshape(-1, *old.shape[1:]) for n, old in columns.items()
     )
-    return Dispatches(*(column[order] for column in arrays)), replace(
-        parts, taken=number[parts.taken]
-    )
+    dispatches = Dispatches(*(column[order] for column in arrays))
+    return dispatches, replace(parts, taken=number[parts.taken])
 
 
 def _with_share_moved(parts: Itineraries, source: int, target: int, share: float) -> Itineraries:

@@ -108,10 +108,8 @@ class DayBlock:
             (each, self.late, -1.0),
         ]
         if instance.rules.delta > 0:
-            self.budget_dual, self.route_dual = (
-                model.variables(len(each)),
-                model.variables(len(route)),
-            )
+            self.budget_dual = model.variables(len(each))
+            self.route_dual = model.variables(len(route))
             terms += [
                 (each, self.budget_dual, instance.rules.delta),
                 (row, self.route_dual, instance.stretch[route]),
@@ -297,10 +295,8 @@ class DayBlock:
         on_line[self.covered_lines] = -duals[self.cover_rows].clip(max=0)
         on_line[self.lines_with_least] -= duals[self.least_rows]
         of_demand[self.demands] = duals[self.demand_rows]
-        on_line, at_dc = (
-            on_line + lines + instance.network.line_price,
-            dcs + instance.dcs.cost_per_m3,
-        )
+        on_line = on_line + lines + instance.network.line_price
+        at_dc = dcs + instance.dcs.cost_per_m3
         return Duals(on_line, at_dc, per_hour, of_demand, np.append(dcs, lines), least_rate)
 
     def _rates_with_balance(self, duals: Floats) -> Floats:

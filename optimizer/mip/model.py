@@ -210,10 +210,8 @@ def _solve_either_way(
     """
     try:
         binding = import_module(_BINDING)
-        setup, callbacks = (
-            parameters_pb2.SolverInitializerProto(),
-            callback_pb2.CallbackRegistrationProto(),
-        )
+        setup = parameters_pb2.SolverInitializerProto()
+        callbacks = callback_pb2.CallbackRegistrationProto()
         return binding.solve(model, solver, setup, parameters, extras, None, callbacks, None, None)
     except (ImportError, AttributeError, TypeError) as error:
         cause = f"{type(error).__name__}: {str(error)[:120]}"

@@ -60,15 +60,13 @@ class EmptyRoads:
         """Return the roads of an instance whose trucks roam."""
         assert instance.fleets is not None
         lines, dcs = instance.lines, len(instance.dcs)
-        runs = np.flatnonzero(instance.network.line_up & instance.line_open & ~lines.handover)
+        runs = np.flatnonzero(instance.network.line_up & instance.line_open & lines.needs_vehicles)
         start = np.append(lines.origin[runs], lines.destination[runs])
         end = np.append(lines.destination[runs], lines.origin[runs])
         first = np.unique(start * dcs + end, return_index=True)[1]
         line = np.tile(runs, 2)[first]
-        hours, prices = (
-            lines.hours * instance.network.hours_factor,
-            instance.rates.prices[line, :-1],
-        )
+        hours = lines.hours * instance.network.hours_factor
+        prices = instance.rates.prices[line, :-1]
         share = instance.fleets.empty_share
         return EmptyRoads(dcs, start[first], end[first], lines.km[line], hours[line], prices, share)
 

@@ -250,6 +250,11 @@ class LoadPlan(FlowPlan):
         )
 
     @property
+    def waiting_m3(self) -> Floats:
+        """Return the volume that waits for a truck at each DC, or no values if none is short."""
+        return np.zeros(0) if self.shortage is None else self.shortage.waiting_m3
+
+    @property
     def late_m3(self) -> float:
         """Return the volume that the timetable delivers late."""
         return float(self.itineraries.m3[self.late_minutes > 0].sum())
@@ -272,6 +277,6 @@ class LoadPlan(FlowPlan):
 
         Freight that waits for a truck is worse than any price, and better than freight left behind.
         """
-        waiting = 0.0 if self.shortage is None else self.shortage.waiting_m3.sum()
+        waiting = self.waiting_m3.sum()
         objective = self.timed_objective(instance) + waiting * instance.rules.prices.unserved / 2
         return instance.rules.strict and self.uses_slack, objective

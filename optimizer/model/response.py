@@ -66,6 +66,11 @@ class DesignOptions:
         """Return the response that opens no line and buys no upgrade."""
         return Response(np.zeros_like(self.candidate), np.zeros_like(self.upgradable))
 
+    @property
+    def full_response(self) -> Response:
+        """Return the response that opens every candidate line and buys every upgrade on offer."""
+        return self.response_to(self.choices)
+
     def response_to(self, chosen: Bools) -> Response:
         """Return the response that makes the `chosen` choices."""
         return Response(*np.split(chosen, [len(self.candidate)]))

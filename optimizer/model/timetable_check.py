@@ -83,7 +83,7 @@ def dock_use(
 ) -> tuple[Ints, Ints]:
     """Return how many docks each dispatch takes at `dcs`, and for how long. LTL is one vehicle."""
     vehicles = dispatches.trucks.sum(axis=1) + (dispatches.ltl_m3 > 0)
-    vehicles *= ~instance.lines.handover[dispatches.line]
+    vehicles *= instance.lines.needs_vehicles[dispatches.line]
     docks = instance.dcs.docks[dcs]
     minutes = np.where(np.isfinite(docks), np.ceil(vehicles / docks) * timing.dock_minutes, 0)
     return np.minimum(vehicles, docks).astype(np.int64), minutes.astype(np.int64)

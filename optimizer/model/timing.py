@@ -124,7 +124,7 @@ class Timing:
         given_back = handling[lines.origin] * (lines.stand_in == lines.origin)
         return Timing(
             travel=np.where(lines.handover, travel - given_back, np.maximum(travel, 1)),
-            handling=handling[lines.destination] * ~lines.handover,
+            handling=handling[lines.destination] * lines.needs_vehicles,
             dock_minutes=round(case.settings.simulation.dock_minutes),
             sort_m3_per_minute=Capacities.of(case, state).sort_m3_per_hour / 60,
             releases=Releases.of(case),
@@ -149,7 +149,7 @@ def planned_hours(case: Case) -> Floats:
     longer.
     """
     lines, trips, wanted = case.lines, case.trips, case.settings.timetable
-    level, driven = wanted.service_level, np.flatnonzero(~lines.handover)
+    level, driven = wanted.service_level, np.flatnonzero(lines.needs_vehicles)
 
     def observed(share: float) -> Floats:
         assert trips is not None

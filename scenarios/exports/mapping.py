@@ -275,10 +275,8 @@ class _Mapper:
         """Return a duration's header, with the most plausible unit if it names none."""
         if self._has_unit(column, "travel_times", "hours") or not column.is_number:
             return column.header
-        per_hour, median = (
-            {"hours": 1, "minutes": 60, "seconds": 3600},
-            np.nanmedian(column.numbers),
-        )
+        per_hour = {"hours": 1, "minutes": 60, "seconds": 3600}
+        median = np.nanmedian(column.numbers)
         length = np.nanmedian(km.numbers) * self._unit(km, "lines", "km").factor if km else np.nan
         likely = length / _TYPICAL_KMH if length > 0 else 5
         unit = min(

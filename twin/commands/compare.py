@@ -105,9 +105,7 @@ def compare(
         The finished run. Its `results` table ranks the strategies, and `estimates` has the
         confidence intervals.
     """
-    options = RunOptions(
-        effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
-    )
+    options = RunOptions.from_arguments(locals())
     inputs.require_at_least(1, "replications", replications)
     policies = _policies_by_name(inputs.as_list(strategies))
     saved = inputs.saved_plans(plans, taken=list(policies))

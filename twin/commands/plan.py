@@ -116,9 +116,7 @@ def plan(
         other commands.
     """
     started = time.monotonic() if started is None else started
-    options = RunOptions(
-        effort, gap, solver, seed, workers, out, force, resume, progress, None, method, time_limit
-    )
+    options = RunOptions.from_arguments(locals())
     if days is not None and (samples is not None or train_until is not None):
         raise InputError(
             "--days gives the days to train on: it takes no --samples or --train-until"
@@ -193,11 +191,12 @@ def _write_logs(
         ),
         plan_tables.TRAINING_DAYS: (plan_tables.training_rows(case, days, n) for n in positions),
     }
-    if instance.timing is not None:
-        drafts[day_tables.DEPARTURES] = (day_tables.departure_rows(instance, *d) for d in plans)
-        drafts[day_tables.ITINERARIES] = (day_tables.itinerary_rows(instance, *d) for d in plans)
-    if case.handovers is not None:
-        drafts[day_tables.HANDOVERS] = (day_tables.handover_rows(instance, *day) for day in plans)
+    optional = {
+        day_tables.DEPARTURES: (day_tables.departure_rows(instance, *day) for day in plans),
+        day_tables.ITINERARIES: (day_tables.itinerary_rows(instance, *day) for day in plans),
+        day_tables.HANDOVERS: (day_tables.handover_rows(instance, *day) for day in plans),
+    }
+    drafts |= {log: optional[log] for log in day_tables.optional_tables(case) if log in optional}
     if days.hours is not None:
         hours = day_tables.LINE_HOURS
         drafts[hours] = (

@@ -76,7 +76,7 @@ def summarise_days(
         slack=plain(_worst_slack(slack)),
         solver_failed_days=days.solver_failed.sum(),
     )
-    if instance.timing is not None:
+    if "itineraries" in run.tables:
         summary.steady_cost = means.steady_cost
         summary.planned_late_m3 = 0
         for batch in run.batches("itineraries", ["day", "volume_m3", "late_hours"]):
@@ -87,7 +87,7 @@ def summarise_days(
             "The bound is that of a steady flow, in which freight never has to meet at a dock. "
             "A timetable cannot reach it, so its gap overstates what is left to gain."
         )
-    if isinstance(summary, RouteSummary) and instance.roams:
+    if "empty_moves" in run.tables:
         summary = summary.model_copy(update=plain(_truck_km(run, weights).figures()))
         summary.notes.append(ROAMING_PRICES)
     if instance.fleets is not None:

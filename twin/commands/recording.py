@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
@@ -73,6 +73,12 @@ class RunOptions:
     method: Method = "tail"
     time_limit: float | None = None
 
+    @staticmethod
+    def from_arguments(arguments: Mapping[str, Any]) -> "RunOptions":
+        """Return the options that are among a command's arguments, matched by name."""
+        names = [field.name for field in fields(RunOptions) if field.name in arguments]
+        return RunOptions(**{name: arguments[name] for name in names})
+
     def __post_init__(self) -> None:
         if self.effort not in ("quick", "full"):
             raise InputError(f"unknown effort {self.effort!r}: use quick or full")
@@ -117,9 +123,8 @@ class RunOptions:
             if not Run(folder).finished:
                 optimiser = Optimiser(self.solve_effort, executor, progress=self.progress)
                 with _explain_how_to_resume(folder):
-                    _fill_folder(
-                        RunWriter(folder, tables, self.progress), optimiser, case, work, deadline
-                    )
+                    writer = RunWriter(folder, tables, self.progress)
+                    _fill_folder(writer, optimiser, case, work, deadline)
         return Run(folder)
 
     def record_study(
@@ -177,11 +182,8 @@ def _start_afresh(
     if old_manifest and not force:
         _refuse_to_lose_results(folder, old_manifest)
     logs = [f"{table.name}.parquet" for table in (*tables, *NETWORK_TABLES)]
-    refuse_foreign(
-        folder,
-        [SUMMARY, PLAN, PAGE, WORKBOOK, *logs],
-        old_manifest["files"] if old_manifest else (),
-    )
+    listed = old_manifest["files"] if old_manifest else ()
+    refuse_foreign(folder, [SUMMARY, PLAN, PAGE, WORKBOOK, *logs], listed)
     if old_manifest:
         clear(folder, old_manifest)
     # Parts left by a run whose run.json was deleted must not be taken for this run's.

@@ -119,7 +119,7 @@ def replay(
     """
     if sum(choice is not None for choice in (strategy, plan, policy)) > 1:
         raise InputError("give one of strategy, plan and policy")
-    options = RunOptions(effort, gap, solver, seed, workers, out, force, resume, progress)
+    options = RunOptions.from_arguments(locals())
     saved = None if plan is None else load_plan(plan)
     case = case_for_plans(prepare_case(case, timetable, train_from), [saved] if saved else [])
     choices = (strategy, saved, policy, "robust")

@@ -18,13 +18,7 @@ from scenarios.base.phrases import counted, number
 from scenarios.model.days import Days
 from scenarios.model.state import state_on
 from scenarios.reading import DaysSource, with_days
-from twin.commands.inputs import (
-    CaseSource,
-    parse_date,
-    planned_date,
-    prepare_case,
-    refuse_short_limit,
-)
+from twin.commands import inputs
 from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
 from twin.commands.yesterday import Yesterday, rows_by_day
@@ -41,7 +35,7 @@ from twin.solving import Optimiser, instance_under
 
 
 def route(
-    case: CaseSource,
+    case: inputs.CaseSource,
     *,
     plan: PlanSource,
     days: DaysSource,
@@ -111,15 +105,13 @@ def route(
         The finished run. Its `flows` table has the routes, and `loads` has the vehicles.
     """
     started = time.monotonic() if started is None else started
-    options = RunOptions(
-        effort, gap, solver, seed, workers, out, force, resume, progress, time_limit=time_limit
-    )
+    options = RunOptions.from_arguments(locals())
     chosen = load_plan(plan)
-    case = chosen.case_for(prepare_case(case, timetable))
-    day = parse_date(date) or planned_date(case, chosen)
+    case = chosen.case_for(inputs.prepare_case(case, timetable))
+    day = inputs.parse_date(date) or inputs.planned_date(case, chosen)
     instance = instance_under(chosen, case, state_on(case, day))
     case, demand = with_days(case, days)
-    refuse_short_limit(time_limit, len(demand), len(instance.routes))
+    inputs.refuse_short_limit(time_limit, len(demand), len(instance.routes))
 
     yesterday = None if after is None else Yesterday.of(after)
     listed = yesterday is not None or (day_tables.lists_changes(case) and len(demand) > 1)
@@ -167,8 +159,8 @@ def route(
 
     tables = (*day_tables.DAY_TABLES, *day_tables.optional_tables(case))
     arguments = {"date": day, "time_limit": time_limit}
-    inputs = (demand, chosen) if yesterday is None else (demand, chosen, yesterday.routes)
-    return options.record("route", case, work, arguments, inputs, tables, deadline and deadline + 1)
+    given = (demand, chosen) if yesterday is None else (demand, chosen, yesterday.routes)
+    return options.record("route", case, work, arguments, given, tables, deadline and deadline + 1)
 
 
 def _plan_days(
@@ -204,8 +196,8 @@ def _plan_days(
 
 def _waiting_m3(instance: Instance, plan: LoadPlan) -> dict[str, float]:
     """Return, for each DC, the volume that waits for a truck of its fleet."""
-    waiting = [] if plan.shortage is None else plan.shortage.waiting_m3.tolist()
-    return {dc: m3 for dc, m3 in zip(instance.dcs.ids, waiting, strict=False) if m3 > TOLERANCE_M3}
+    waiting = zip(instance.dcs.ids, plan.waiting_m3.tolist(), strict=False)
+    return {dc: m3 for dc, m3 in waiting if m3 > TOLERANCE_M3}
 
 
 def _shortage_warnings(waiting: Sequence[Mapping[str, float]]) -> Iterator[str]:

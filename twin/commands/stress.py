@@ -91,9 +91,7 @@ def stress(
         The finished run. Its `results` table ranks the closures. Its `plans` folder keeps each plan
         with its closure, ready for `replay`.
     """
-    options = RunOptions(
-        effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
-    )
+    options = RunOptions.from_arguments(locals())
     case = prepare_case(case, timetable, train_from)
     case, test_days = training_and_test(case, None, train_until, samples)
     dc_ids, stand_ins = as_list(dcs), as_list(served_from)

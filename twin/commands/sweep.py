@@ -94,9 +94,7 @@ def sweep(
     Run
         The finished run. Its `results` table has a row for each value and strategy.
     """
-    options = RunOptions(
-        effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
-    )
+    options = RunOptions.from_arguments(locals())
     inputs.require_at_least(1, "replications", replications)
     names = inputs.strategy_names(strategies) or ["robust"]
     values = {key: {str(value): value for value in inputs.as_list(vary[key])} for key in vary}

@@ -101,9 +101,7 @@ def validate(
         The finished run. Its `results` table ranks the plans, and `estimates` has the confidence
         intervals.
     """
-    options = RunOptions(
-        effort, gap, solver, seed, workers, out, force, resume, progress, scheduler
-    )
+    options = RunOptions.from_arguments(locals())
     names = inputs.strategy_names(strategies)
     saved = inputs.saved_plans(plans, taken=names)
     names = names if names or saved else list(STRATEGIES)

@@ -55,10 +55,8 @@ class CheckedCase(Source):
         self.settings = case.settings.model_dump(mode="json", by_alias=True)
         self.summary = {"warnings": findings["warnings"], "notes": []}  # type: ignore[assignment]
         self.dcs = tables["network_dcs"].set_index("dc")
-        self.lines, self.demand = (
-            index_by_key(tables["network_lines"]),
-            index_by_key(tables["network_demand"]),
-        )
+        self.lines = index_by_key(tables["network_lines"])
+        self.demand = index_by_key(tables["network_demand"])
 
 
 def write_check_page(

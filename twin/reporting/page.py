@@ -21,7 +21,7 @@ from twin.reporting.source import Source
 from twin.reporting.views import source_of, view_of
 from twin.reporting.vocabulary import date_text
 from twin.runs.files import plain, whole_file
-from twin.runs.folder import claim
+from twin.runs.folder import claim, dotted_settings
 from twin.runs.run import Run
 
 PAGE = "report.html"
@@ -154,13 +154,11 @@ def _settings(source: Source) -> dict[str, Mapping[str, Any]]:
     return {"Run": run, "Case": source.settings_without_events, "Made with": made_with}
 
 
-def _flatten(group: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def _flatten(group: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """Yield the dotted name and the text of each setting that has a value."""
-    for key, value in group.items():
-        if isinstance(value, Mapping):
-            yield from _flatten(value, f"{prefix}{key}.")
-        elif value is not None and value != []:
-            yield prefix + key, _setting_text(value)
+    for key, value in dotted_settings(group):
+        if value is not None and value != []:
+            yield key, _setting_text(value)
 
 
 def _setting_text(value: Any) -> str:

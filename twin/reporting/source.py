@@ -211,9 +211,8 @@ class Source(Generic[SummaryType]):
         totals = [*values, "rows"]
         for part in self._parts(table, reads or (*by, *values)):
             rows = prepare(part)
-            held.append(
-                _group_sums(rows.append_column("rows", pa.repeat(1, len(rows))), by, totals)
-            )
+            rows = rows.append_column("rows", pa.repeat(1, len(rows)))
+            held.append(_group_sums(rows, by, totals))
             if len(held) == _PARTS_HELD:
                 held = [_group_sums(pa.concat_tables(held), by, totals)]
         return _group_sums(pa.concat_tables(held), by, totals).to_pandas()

@@ -278,7 +278,7 @@ def departure_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
 def itinerary_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
     """Return a row for each itinerary of a timetable."""
     parts, releases = plan.itineraries, plan.releases
-    driven = np.append(~instance.lines.handover, False)[instance.routes.legs[parts.route]]
+    driven = np.append(instance.lines.needs_vehicles, False)[instance.routes.legs[parts.route]]
     starts = np.append(0, driven.sum(axis=1).cumsum()).astype(np.int32)
     leave = plan.dispatches.leave[parts.taken[driven]]
     return ITINERARIES.draft(
@@ -323,7 +323,7 @@ def empty_move_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
 
 def standing_rows(instance: Instance, day: str, times: Ints) -> RowDraft:
     """Return a row for each line and each of its usual `times`."""
-    line, slot = np.nonzero((times >= 0) & ~instance.lines.handover[:, None])
+    line, slot = np.nonzero((times >= 0) & instance.lines.needs_vehicles[:, None])
     return STANDING.draft(
         day=day,
         origin=dc_ids(instance.dcs, instance.lines.origin[line]),
@@ -370,40 +370,24 @@ def slack_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
         ("late", plan.late_m3_hours, instance.commodities.pairs, prices.late),
         ("shortfall", plan.shortfall_m3, instance.lines.pairs, prices.shortfall),
     )
-    causes = iter(causes_of(instance, plan))  # for the unserved, which come first
-    unmet = (
-        (
-            day,
-            kind,
-            *pairs[position],
-            amounts[position],
-            penalties[position],
-            next(causes, None),
-            None,
-        )
-        for kind, amounts, pairs, price in slacks
-        for penalties in [amounts * price]
-        for position in np.flatnonzero(amounts)
-    )
-    return SLACK.draft_records([*unmet, *_full(instance, day, plan)])
+    causes = iter(causes_of(instance, plan))  # These are for the unserved, which come first.
+    rows = []
+    for kind, amounts, pairs, price in slacks:
+        penalties = amounts * price
+        for n in np.flatnonzero(amounts):
+            rows.append((day, kind, *pairs[n], amounts[n], penalties[n], next(causes, None), None))
+    return SLACK.draft_records([*rows, *_full(instance, day, plan)])
 
 
 def _full(instance: Instance, day: str, plan: LoadPlan) -> Iterator[tuple[Any, ...]]:
     dcs, incidence = len(instance.dcs), instance.incidence
     m3 = np.append(incidence.through_dc @ plan.flow, incidence.on_line @ plan.flow)
     limit = np.append(instance.network.transit_capacity_m3, instance.lines.max_m3)
+    prices = plan.certificate.capacity_prices
     for n in np.flatnonzero((m3 > 0) & (m3 >= limit - TOLERANCE_M3)).tolist():
-        place = (
-            ("full", instance.dcs.ids[n], None)
-            if n < dcs
-            else ("full_line", *instance.lines.pairs[n - dcs])
-        )
-        worth = (
-            None
-            if plan.certificate.capacity_prices is None
-            else plan.certificate.capacity_prices[n]
-        )
-        yield day, *place, m3[n], 0.0, None, worth
+        kind = "full" if n < dcs else "full_line"
+        ends = (instance.dcs.ids[n], None) if n < dcs else instance.lines.pairs[n - dcs]
+        yield day, kind, *ends, m3[n], 0.0, None, None if prices is None else prices[n]
 
 
 def line_hour_rows(instance: Instance, days: Days, position: int) -> Drafts:
@@ -412,8 +396,8 @@ def line_hour_rows(instance: Instance, days: Days, position: int) -> Drafts:
         return {}
     rows = LINE_HOURS.draft(
         day=days.labels[position],
-        origin=dc_ids(instance.dcs, instance.lines.origin[~instance.lines.handover]),
-        destination=dc_ids(instance.dcs, instance.lines.destination[~instance.lines.handover]),
+        origin=dc_ids(instance.dcs, instance.lines.origin[instance.lines.needs_vehicles]),
+        destination=dc_ids(instance.dcs, instance.lines.destination[instance.lines.needs_vehicles]),
         hours=days.hours[position],
         hours_max=days.hours_max[position],
     )

@@ -85,11 +85,9 @@ def _hashable_content(given: object) -> object:
         return digest(given)
     if isinstance(given, Mapping):
         return _hashable_content(list(given.items()))
-    return (
-        [_hashable_content(item) for item in given]
-        if isinstance(given, list | tuple)
-        else plain(given)
-    )
+    if isinstance(given, list | tuple):
+        return [_hashable_content(item) for item in given]
+    return plain(given)
 
 
 def _fixed_choices(manifest: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -97,14 +95,14 @@ def _fixed_choices(manifest: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     yield f"the version of {PRODUCT}", manifest["versions"][PRODUCT]
     yield "seed", manifest["seed"]
     yield from manifest["options"].items()
-    yield from _dotted_settings(manifest["settings"])
+    yield from dotted_settings(manifest["settings"])
 
 
-def _dotted_settings(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def dotted_settings(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Yield each of the nested settings with its dotted name."""
     for key, value in settings.items():
         if isinstance(value, Mapping):
-            yield from _dotted_settings(value, f"{prefix}{key}.")
+            yield from dotted_settings(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
 

@@ -123,12 +123,9 @@ class Plan:
             if line is not None and case.lines.candidate[line]:
                 opened[line] = True
                 continue
-            cause = (
-                _unknown_line_cause(path_of(pair), case)
-                if line is None
-                else "this line exists already"
-            )
-            faults.append(Fault(cause, file, value=path_of(pair)))
+            name = path_of(pair)
+            cause = _unknown_line_cause(name, case) if line is None else "this line exists already"
+            faults.append(Fault(cause, file, value=name))
         if faults:
             raise InputError(*faults)
         return opened

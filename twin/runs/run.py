@@ -155,9 +155,8 @@ def _as_html(title: str, summary: Mapping[str, Any], tables: Sequence[str]) -> s
             rows = [{k: _format_value(v) for k, v in row.items() if _is_scalar(v)} for row in value]
             table = pd.DataFrame(rows).to_html(index=False, max_rows=_MOST_ROWS, na_rep="")
             blocks += [f"<p><b>{escape(key)}</b></p>", table]
-    if figures := {
-        key: _format_value(value) for key, value in summary.items() if _is_scalar(value)
-    }:
+    figures = {key: _format_value(value) for key, value in summary.items() if _is_scalar(value)}
+    if figures:
         blocks.append(pd.Series(figures).to_frame().to_html(header=False))
     names = ", ".join(f"<code>{escape(name)}</code>" for name in tables)
     return "\n".join([*blocks, f"<p>Tables: {names}</p>"])

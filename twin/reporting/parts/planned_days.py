@@ -80,10 +80,8 @@ def planned_page(
 ) -> Page:
     """Return the page of `plan` or `route`, with that command's extra charts and tables."""
     opened, closed = keys_of(source.summary.opened), source.summary.closed
-    flows, transit = (
-        source.daily_means("flows", [*ENDS, "path"], ["volume_m3"]),
-        planned_transit(source),
-    )
+    flows = source.daily_means("flows", [*ENDS, "path"], ["volume_m3"])
+    transit = planned_transit(source)
     planned = traffic.planned_frames(source, closed)
     frames = traffic.between_usual_days(source.usual_volumes, planned)
     view = traffic.MapView("", overview.colour, opened, frames, {traffic.DURING: flows})
@@ -182,18 +180,14 @@ def planned_answer(source: Source[PlannedDays]) -> Iterator[Block]:
     rows = []
     for kind, (words, unit) in _SLACK_WORDS.items():
         for row in [row for row in summary.slack if row.kind == kind][:_WORST_OF_A_KIND]:
-            priced = (
-                [f"{number_text(row.amount)} {unit}", number_text(row.penalty)]
-                if unit
-                else ["", ""]
-            )
+            amount = f"{number_text(row.amount)} {unit}"
+            priced = [amount, number_text(row.penalty)] if unit else ["", ""]
             place = path_of(filter(None, (row.origin, row.destination)))
             rows.append([words, place, f"{row.days:,}", *priced])
     if rows:
         headers = ("Behind the penalties", "Where", "Days", "Mean a day")
-        yield Listing(
-            (*headers, heading_of(source, "penalty")), rows, text_columns=(0, 1), label_columns=2
-        )
+        penalty = heading_of(source, "penalty")
+        yield Listing((*headers, penalty), rows, text_columns=(0, 1), label_columns=2)
     if len(rows) < len(summary.slack):
         note = f"Those are the worst {_WORST_OF_A_KIND} of a kind; slack.parquet has all."
         yield Paragraph(note, "dim")

@@ -54,13 +54,9 @@ class ReplayTraffic:
             Field("wait", "Wait, worst day", "h"): self._worst_day("mean_wait_hours"),
         }
         closed = [path_of(closure.place) for closure in source.closures]
-        return [
-            tables.demand_table(
-                source, _service_columns(source), self.routes[phase], ["left", "late"]
-            ),
-            self._line_table(phase),
-            tables.dc_table(source, transit, closed, waits),
-        ]
+        service = _service_columns(source)
+        demands = tables.demand_table(source, service, self.routes[phase], ["left", "late"])
+        return [demands, self._line_table(phase), tables.dc_table(source, transit, closed, waits)]
 
     def _worst_day(self, column: str) -> pd.Series:
         return self.source.sums_by_day("dcs", "dc", column).max(axis=1)

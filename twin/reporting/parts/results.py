@@ -80,9 +80,8 @@ def map_and_details(
 
     def view(result: ResultRow, name: str, colour: str) -> traffic.MapView:
         closed = [result["closure"]] if "closure" in labels else source.closed_when_planned()
-        mean = traffic.Frame(
-            caption, DURING, index_by_key(rows_of(result, loads)).volume_m3, closed
-        )
+        volumes = index_by_key(rows_of(result, loads)).volume_m3
+        mean = traffic.Frame(caption, DURING, volumes, closed)
         frames, opened = traffic.between_usual_days(usual, [mean]), keys_of(result.opened)
         return traffic.MapView(name, colour, opened, frames, {DURING: rows_of(result, flows)})
 

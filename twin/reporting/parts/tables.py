@@ -31,6 +31,7 @@ def line_table(
     capacity = carried["mode"].map(source.truck_m3).astype(float)
     by_truck = carried.assign(capacity_m3=carried.trucks * capacity)[capacity.notna().to_numpy()]
     trucks = by_truck.groupby("key")[["trucks", "volume_m3", "capacity_m3"]].sum()
+    totals = Totals(truck_m3=trucks.volume_m3, truck_capacity_m3=trucks.capacity_m3)
     rows = pd.DataFrame(volumes).fillna(0.0)
     rows = rows.reindex(rows.index.union(list(opened)), fill_value=0.0)
     rows = rows.assign(
@@ -38,9 +39,7 @@ def line_table(
         status=["new" if new else "existing" for new in rows.index.isin(opened)],
         km=source.lines.km,
         trucks=trucks.trucks,
-        loading=Totals(
-            truck_m3=trucks.volume_m3, truck_capacity_m3=trucks.capacity_m3
-        ).loading_rate,
+        loading=totals.loading_rate,
         cost=carried.groupby("key").cost.sum(),
     ).fillna({"trucks": 0.0, "cost": 0.0})
     fields = [

@@ -52,13 +52,8 @@ def changes_answer(source: Source) -> Iterator[Block]:
     yield Paragraph(f"{counted(len(rows), 'change')} since the day before.")
     if len(rows):
         cells = [[change, what, number_text(m3)] for _, change, what, m3 in rows.to_numpy()]
-        yield Listing(
-            ("Change", "What", "m³"),
-            cells,
-            text_columns=(0, 1),
-            label_columns=2,
-            rest_in="the workbook",
-        )
+        headers = ("Change", "What", "m³")
+        yield Listing(headers, cells, text_columns=(0, 1), label_columns=2, rest_in="the workbook")
 
 
 def _changes(rows: pd.DataFrame, name: Callable[[list[str]], str]) -> pd.DataFrame:
