@@ -160,9 +160,8 @@ class Incumbent:
         """
         days = self.best.plans.values() if self.best and self.whole.instance.rules.strict else ()
         objective = np.inf if any(day.uses_slack for day in days) else self.objective
-        progress = Milestone(
-            time.monotonic() - self.started, objective, min(self.bound, objective), step
-        )
+        seconds = time.monotonic() - self.started
+        progress = Milestone(seconds, objective, min(self.bound, objective), step)
         if objective < np.inf:
             self.trace.append(progress)
         if self.on_progress is not None:

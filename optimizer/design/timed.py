@@ -59,9 +59,8 @@ class TimedDays:
         self.incumbent.report("making each day's timetable")
         jobs = {day: (self._steady_plan(day), self.effort) for day in range(len(whole.days))}
         instance = whole.instance.with_response(self._timed.response)
-        self._timed.plans.update(
-            map_days(_quick_timetable, instance, whole.days, jobs, self.executor, deadline)
-        )
+        planned = map_days(_quick_timetable, instance, whole.days, jobs, self.executor, deadline)
+        self._timed.plans.update(planned)
 
     def finished(self) -> Evaluation:
         """Return the response with a timetable for every day, making missing ones with

@@ -43,9 +43,8 @@ def prove_wait_and_see(
         for day in wider.tail_days(incumbent.day_costs)
     }
     tasks = [(sample, best.response, best.plans[day], effort) for day, sample in alone.items()]
-    unsolved = dict(
-        zip(alone, results_of(executor, _best_for_one_day, tasks, deadline), strict=True)
-    )
+    results = results_of(executor, _best_for_one_day, tasks, deadline)
+    unsolved = dict(zip(alone, results, strict=True))
     bounds, hopes = np.zeros((2, len(whole.days)))
     hopes[list(unsolved)] = [found.objective for found in unsolved.values()]
     while days := [day for day in whole.tail_days(hopes) if day in unsolved]:

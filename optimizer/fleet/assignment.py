@@ -56,9 +56,8 @@ def reassign(
     """Return `start` with the requests that leave from `dcs` booked again by the MILP."""
     fleets, capacity, model = instance.fleets, instance.vehicles.capacity_m3, Model()
     assert fleets is not None
-    chosen = np.flatnonzero(
-        dcs[requests.origin] & (requests.m3 > 0) & instance.lines.needs_vehicles[requests.line]
-    )
+    is_driven = instance.lines.needs_vehicles[requests.line]
+    chosen = np.flatnonzero(dcs[requests.origin] & (requests.m3 > 0) & is_driven)
     line, m3, each = requests.line[chosen], requests.m3[chosen], np.arange(len(chosen))
     row, kind = np.nonzero(instance.lines.modes[line, :-1])
     most, prices = np.ceil(m3[row] / capacity[kind]), instance.rates.prices[line[row], kind]
@@ -83,9 +82,8 @@ def reassign(
     model.rows(len(chosen), *vehicles, upper=requests.most_vehicles[chosen])
     request = chosen[row[mode]]
     if fleets.limited.any():
-        _Timeline(instance, requests, request, kind[mode], requests.first[request] + delay).rows(
-            model, trucks
-        )
+        start_minutes = requests.first[request] + delay
+        _Timeline(instance, requests, request, kind[mode], start_minutes).rows(model, trucks)
     if fleets.roam:
         roads = EmptyRoads.of(instance)
         empty, _ = balance_rows(model, instance, roads, line[row[of_both]], kind[of_both], both)

@@ -87,9 +87,8 @@ def _steady_windows(instance: Instance, flow: Floats) -> tuple[Ints, Ints]:
     hours = np.append(steps, 0.0)[routes.legs]
     start = np.append(released, released.min(initial=0))[routes.demand.clip(max=len(released))]
     there = start[:, None] + 60 * (hours.cumsum(axis=1) - hours)
-    slow = instance.route_set.hours[used] + routes.total(
-        instance.fleets.travel / 60 - instance.network.line_hours[0]
-    ).clip(0)
+    margin = instance.fleets.travel / 60 - instance.network.line_hours[0]
+    slow = instance.route_set.hours[used] + routes.total(margin).clip(0)
     spare = (
         60
         * (instance.commodities.promised_hours[routes.demand] - slow).clip(0)

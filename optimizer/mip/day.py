@@ -59,9 +59,8 @@ class DayBlock:
         self.offered = np.flatnonzero(usable & (self.volumes[instance.routes.demand] > 0))
         self.routes = instance.routes.take(self.offered)
         self.links = Links.of(self.routes)
-        self.most_on_line = sum_by(
-            self.links.line, self.volumes[self.links.demand], len(instance.lines)
-        )
+        link_m3 = self.volumes[self.links.demand]
+        self.most_on_line = sum_by(self.links.line, link_m3, len(instance.lines))
         self._priced: list[tuple[Ints, Floats]] = []
         self.flow = model.variables(len(self.offered))
         self._demand()
@@ -135,11 +134,8 @@ class DayBlock:
             dcs = self.limited_dcs = np.flatnonzero(limit < self.volumes.sum())
             passing = self._flow_over(instance.incidence.stops[self.offered], dcs, len(limit))
             offered = np.flatnonzero(undecided & np.isin(instance.network.capacities.dc, dcs))
-            bought = (
-                np.searchsorted(dcs, instance.network.capacities.dc[offered]),
-                self.upgrade_choice[offered],
-                -extra[offered],
-            )
+            row = np.searchsorted(dcs, instance.network.capacities.dc[offered])
+            bought = row, self.upgrade_choice[offered], -extra[offered]
             self.transit_rows = self.model.rows(len(dcs), passing, bought, upper=limit[dcs])
 
     def _capacity(self) -> None:
@@ -155,9 +151,8 @@ class DayBlock:
     def _least(self) -> None:
         """Require each new line to carry its least volume, or else pay for the shortfall."""
         instance, least = self.instance, self.instance.lines.min_volume_m3
-        lines = self.lines_with_least = np.flatnonzero(
-            (instance.opened | (self.choice >= 0)) & (least > 0)
-        )
+        may_run = instance.opened | (self.choice >= 0)
+        lines = self.lines_with_least = np.flatnonzero(may_run & (least > 0))
         each, undecided = np.arange(len(lines)), self.choice[lines] >= 0
         self.shortfall = self._slack(len(lines), instance.rules.prices.shortfall)
         self.least_rows = self.model.rows(
@@ -172,14 +167,9 @@ class DayBlock:
         """Let a commodity use an undecided line only if the line opens."""
         links = self.links
         gated = np.flatnonzero(self.choice[links.line] >= 0)
-        gates = (
-            np.arange(len(gated)),
-            self.choice[links.line[gated]],
-            -self.volumes[links.demand[gated]],
-        )
-        self.model.rows(
-            len(gated), self._flow_over(links.of_leg, gated, len(links.line)), gates, upper=0
-        )
+        choice, most_m3 = self.choice[links.line[gated]], self.volumes[links.demand[gated]]
+        carried = self._flow_over(links.of_leg, gated, len(links.line))
+        self.model.rows(len(gated), carried, (np.arange(len(gated)), choice, -most_m3), upper=0)
 
     def _cover(self, whole_trucks: bool) -> None:
         """Require each line's trucks and LTL to hold its freight, and pay for them."""
@@ -242,9 +232,8 @@ class DayBlock:
         inside = np.zeros((len(sets), len(index)), bool)
         inside[:, dcs] = sets
         inside = inside[sizes <= (3 if len(dcs) <= 7 else 2)]
-        start, end = np.array(
-            [[index[dc] for dc in self.instance.commodities.pairs[n]] for n in self.demands]
-        ).T
+        pairs = self.instance.commodities.pairs
+        start, end = np.array([[index[dc] for dc in pairs[n]] for n in self.demands]).T
         crosses = inside[:, lines.origin] & ~inside[:, lines.destination]
         leaves = inside[:, start] & ~inside[:, end]
         row, truck = np.nonzero(crosses[:, self.truck_line])
@@ -284,9 +273,8 @@ class DayBlock:
     def duals_in(self, duals: Floats) -> Duals:
         """Return the day's prices, given the duals of all the LP's rows."""
         instance = self.instance
-        dcs, lines, per_hour = (
-            np.zeros(len(a)) for a in (instance.dcs, instance.lines, instance.commodities.pairs)
-        )
+        dcs, lines = np.zeros(len(instance.dcs)), np.zeros(len(instance.lines))
+        per_hour = np.zeros(len(instance.commodities.pairs))
         dcs[self.limited_dcs] = -duals[self.transit_rows].clip(max=0)
         lines[self.limited_lines] = -duals[self.capacity_rows].clip(max=0)
         per_hour[self.at_risk] = -duals[self.promise_rows].clip(max=0)
@@ -312,10 +300,8 @@ class DayBlock:
     def write_hint(self, values: Floats, plan: FlowPlan) -> None:
         """Set this day's variables in `values` to a plan."""
         values[self.flow] = plan.flow[self.offered]
-        values[self.unserved], values[self.cut_off] = (
-            plan.unserved_m3[self.demands],
-            self.unroutable,
-        )
+        values[self.unserved] = plan.unserved_m3[self.demands]
+        values[self.cut_off] = self.unroutable
         values[self.late] = plan.late_m3_hours[self.at_risk]
         values[self.shortfall] = plan.shortfall_m3[self.lines_with_least]
         values[self.trucks] = plan.trucks[self.truck_line, self.truck_kind]

@@ -232,12 +232,11 @@ def _solve_publicly(
     from ortools.math_opt.python import mathopt  # slow to import, and seldom needed
 
     model, given = mathopt.Model.from_model_proto(proto), parameters.HasField
+    gap = parameters.relative_gap_tolerance if given("relative_gap_tolerance") else None
     params = mathopt.SolveParameters(
         time_limit=parameters.time_limit.ToTimedelta() if given("time_limit") else None,
         node_limit=parameters.node_limit if given("node_limit") else None,
-        relative_gap_tolerance=parameters.relative_gap_tolerance
-        if given("relative_gap_tolerance")
-        else None,
+        relative_gap_tolerance=gap,
         heuristics=mathopt.Emphasis(parameters.heuristics) if parameters.heuristics else None,
         presolve=mathopt.Emphasis(parameters.presolve) if parameters.presolve else None,
         gscip=parameters.gscip,
@@ -245,9 +244,8 @@ def _solve_publicly(
     )
     hints = [mathopt.parse_solution_hint(hint, model) for hint in extras.solution_hints]
     hinted = mathopt.ModelSolveParameters(solution_hints=hints)
-    return mathopt.solve(
-        model, mathopt.SolverType(solver), params=params, model_params=hinted
-    ).to_proto()
+    result = mathopt.solve(model, mathopt.SolverType(solver), params=params, model_params=hinted)
+    return result.to_proto()
 
 
 def _parameters(

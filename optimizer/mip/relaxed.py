@@ -32,11 +32,8 @@ def solve_relaxed(instance: Instance, volumes: Floats) -> Relaxed:
     for them.
     """
     is_open = instance.route_open
-    offered = (
-        _likely_routes(instance)
-        if is_open.sum() > _SMALL_LP_ROUTES and not instance.rules.strict
-        else is_open
-    )
+    starts_with_few = is_open.sum() > _SMALL_LP_ROUTES and not instance.rules.strict
+    offered = _likely_routes(instance) if starts_with_few else is_open
     for _ in range(0 if offered is is_open else _MOST_ATTEMPTS):
         relaxed = _solve(instance, volumes, offered)
         wanted = is_open & ~offered & _would_gain(instance, volumes, relaxed.duals)
@@ -52,9 +49,8 @@ def _solve(instance: Instance, volumes: Floats, offered: Bools) -> Relaxed:
     model.minimise(day.cost_variables, day.cost_rates)
     solution = solve(model)
     if solution.values is None and instance.rules.strict:
-        return solve_relaxed(
-            instance.with_rules(strict=False, prices=instance.slack_prices), volumes
-        )
+        lenient = instance.with_rules(strict=False, prices=instance.slack_prices)
+        return solve_relaxed(lenient, volumes)
     if solution.values is None or solution.duals is None:
         raise SolverError("the LP of a day was not solved")
     return Relaxed(day.flow_in(solution.values), solution.bound, day.duals_in(solution.duals))
@@ -77,9 +73,8 @@ def _would_gain(instance: Instance, volumes: Floats, duals: Duals) -> Bools:
     """Return, for each route, whether it would lower the LP's value at those prices."""
     routes, demand = instance.routes, instance.routes.demand
     paid = routes.total(duals.on_line) + instance.incidence.total_at_stops(duals.at_dc)
-    paid += duals.per_hour[demand] * (
-        instance.route_set.hours - instance.commodities.promised_hours[demand]
-    )
+    hours_late = instance.route_set.hours - instance.commodities.promised_hours[demand]
+    paid += duals.per_hour[demand] * hours_late
     paid += instance.change_prices(volumes) / volumes[demand].clip(_TOLERANCE)
     worth = duals.of_demand[demand]
     return (paid < worth - _TOLERANCE * (1 + np.abs(worth))) & (

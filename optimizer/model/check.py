@@ -126,13 +126,11 @@ def refuse_slack(instance: Instance, plan: FlowPlan, day: str) -> None:
         for position in np.argsort(-slack)[: min(_MOST_NAMED, np.count_nonzero(slack))]
     ]
     transit = instance.incidence.through_dc @ plan.flow
-    full = np.flatnonzero(
-        (transit > 0) & (transit >= instance.network.transit_capacity_m3 - TOLERANCE_M3)
-    )
+    at_capacity = transit >= instance.network.transit_capacity_m3 - TOLERANCE_M3
+    full = np.flatnonzero((transit > 0) & at_capacity)
     causes += [f"day {day}: {instance.dcs.ids[dc]} is at its transit capacity" for dc in full]
-    filled = np.flatnonzero(
-        instance.incidence.on_line @ plan.flow >= instance.lines.max_m3 - TOLERANCE_M3
-    )
+    line_m3 = instance.incidence.on_line @ plan.flow
+    filled = np.flatnonzero(line_m3 >= instance.lines.max_m3 - TOLERANCE_M3)
     causes += [f"day {day}: line {_name(lines[n])} is at its max_m3" for n in filled[:_MOST_NAMED]]
     raise InputError(
         f"no plan was found for day {day} under strict = true; set it to false to price the slack",

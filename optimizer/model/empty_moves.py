@@ -119,9 +119,8 @@ def empty_moves(instance: Instance, trucks: Ints) -> EmptyMoves:
     lines × types.
     """
     lines = instance.lines
-    return EmptyRoads.of(instance).moves(
-        surplus_of(lines.origin, lines.destination, trucks, len(instance.dcs))
-    )
+    surplus = surplus_of(lines.origin, lines.destination, trucks, len(instance.dcs))
+    return EmptyRoads.of(instance).moves(surplus)
 
 
 def surplus_of(origin: Ints, destination: Ints, trucks: Ints, dcs: int) -> Ints:
@@ -139,9 +138,8 @@ def least_cost_flow(start: Ints, end: Ints, most: Ints, costs: Floats, supply: I
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow  # slow to import
 
     flow, scale = SimpleMinCostFlow(), _COST_STEPS / max(np.abs(costs).max(), 1e-9)
-    arcs = flow.add_arcs_with_capacity_and_unit_cost(
-        start, end, most, np.round(costs * scale).astype(np.int64)
-    )
+    whole_costs = np.round(costs * scale).astype(np.int64)
+    arcs = flow.add_arcs_with_capacity_and_unit_cost(start, end, most, whole_costs)
     flow.set_nodes_supplies(np.arange(len(supply)), supply)
     status = flow.solve()
     if status in (flow.INFEASIBLE, flow.UNBALANCED):

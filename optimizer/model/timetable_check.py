@@ -61,9 +61,8 @@ def check_timetable(
     trucks = np.zeros((len(instance.lines), dispatches.trucks.shape[1]), np.int64)
     np.add.at(trucks, line, dispatches.trucks)
     flow = sum_by(itineraries.route, itineraries.m3, len(instance.routes))
-    totals = check_plan(
-        instance, volumes, flow, trucks, sum_by(line, dispatches.ltl_m3, len(trucks))
-    )
+    line_ltl_m3 = sum_by(line, dispatches.ltl_m3, len(trucks))
+    totals = check_plan(instance, volumes, flow, trucks, line_ltl_m3)
     taken = itineraries.taken
     last = taken[np.arange(len(taken)), (taken >= 0).sum(axis=1) - 1]
     late = (delivered[last] - timing.releases.due[itineraries.release]).clip(0)
@@ -170,9 +169,8 @@ def _broken_departures(
     opens, length = np.array([astuple(shift) for shift in instance.dcs.shifts])[
         lines.origin[line]
     ].T
-    shut = ((leave - opens) % DAY_MINUTES > length) | (
-        (dispatches.load_at - opens) % DAY_MINUTES + loading > length
-    )
+    loads_too_late = (dispatches.load_at - opens) % DAY_MINUTES + loading > length
+    shut = ((leave - opens) % DAY_MINUTES > length) | loads_too_late
     rules = {
         "too little room": m3 > room + TOLERANCE_M3,
         "a negative booking": (dispatches.trucks < 0).any(axis=1) | (dispatches.ltl_m3 < 0),

@@ -135,10 +135,8 @@ def _with_lines(case: Case, added: Lines, demands: Ints) -> Case:
         direct = np.flatnonzero(same_origin & same_destination)
         routes = Routes.union([routes, Routes(demands[direct], len(case.lines) + direct[:, None])])
     if trips is not None:
-        trips = replace(
-            trips,
-            stated_hours=np.append(trips.stated_hours, added.hours),
-            stated_hours_max=np.append(trips.stated_hours_max, added.hours_max),
-        )
+        hours = np.append(trips.stated_hours, added.hours)
+        hours_max = np.append(trips.stated_hours_max, added.hours_max)
+        trips = replace(trips, stated_hours=hours, stated_hours_max=hours_max)
     case = replace(case, lines=joined_lines([case.lines, added]), listed_routes=routes, trips=trips)
     return replace(case, generated_for=tuple(demands.tolist()))

@@ -33,10 +33,8 @@ def _handovers_of(case: Case, event: Event, notes: Notes) -> Lines:
     named = case.dcs.ids if any_dc else event.served_from or ()
     if not any_dc:
         blocked = [dc for dc in named if case.dcs.transit_capacity_m3[case.dcs.index[dc]] == 0]
-        notes.extend(
-            f"{dc} has no transit capacity, so it can pass on nothing for {closed}."
-            for dc in blocked
-        )
+        for dc in blocked:
+            notes.append(f"{dc} has no transit capacity, so it can pass on nothing for {closed}.")
     outward = [(closed, dc) for dc in named if dc != closed]
     inward = [(dc, closed) for _, dc in outward]
     pairs, origin, destination = locate_pairs(outward + inward, case.dcs)

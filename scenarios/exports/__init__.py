@@ -219,9 +219,8 @@ def _busiest_dc(case: Case) -> str:
     stops = routes.transit_stops(lines)
     route, _ = np.nonzero(stops >= 0)
     passed = sum_by(stops[stops >= 0], demand.mean_m3[routes.demand[route]], count)
-    at_ends = sum_by(
-        np.append(demand.origin, demand.destination), np.tile(demand.mean_m3, 2), count
-    )
+    ends = np.append(demand.origin, demand.destination)
+    at_ends = sum_by(ends, np.tile(demand.mean_m3, 2), count)
     trip_origins = lines.origin[case.trips.line] if case.trips else lines.origin
     trips = np.bincount(trip_origins, minlength=count)
     return case.dcs.ids[np.lexsort((trips, at_ends, passed))[-1]]

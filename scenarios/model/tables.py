@@ -163,9 +163,8 @@ class InputTable:
         """Return a summed table with only the days at the positions from `first` up to `end`."""
         days = np.arange(len(self.days))[first:end]
         frame = self.frame.iloc[:, [0, 1, *(2 + days)]].copy()
-        return replace(
-            self, frame=frame, latest=None if self.latest is None else self.latest[:, days]
-        )
+        latest = None if self.latest is None else self.latest[:, days]
+        return replace(self, frame=frame, latest=latest)
 
     def with_times_of(self, old: InputTable) -> InputTable:
         """Return a summed table with the shipment times of the table that it was edited from.

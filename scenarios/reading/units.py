@@ -194,9 +194,8 @@ def currency_code(word: str) -> str:
 def may_be_one_currency(first: str, second: str) -> bool:
     """Return whether two results of `currency_code` can be one currency, as `$` and `usd` can."""
     pairs = ((first, second), (second, first))
-    return first == second or any(
-        code in _SHARED_SIGNS.get(sign, "").split() for sign, code in pairs
-    )
+    share_a_sign = any(code in _SHARED_SIGNS.get(sign, "").split() for sign, code in pairs)
+    return first == second or share_a_sign
 
 
 def is_aside(text: str) -> bool:

@@ -71,9 +71,8 @@ def service_warnings(case: Case) -> Iterator[str]:
     normal_hours = _quickest(case, on_existing, case.lines.hours)
     unrouted = np.isinf(normal_hours)
     if case.listed_routes is not None:
-        connected = np.isfinite(
-            _quickest(case, usual_routes(case.dcs, case.lines, case.demand), case.lines.hours)
-        )
+        usual = usual_routes(case.dcs, case.lines, case.demand)
+        connected = np.isfinite(_quickest(case, usual, case.lines.hours))
         text = "No listed route on existing lines serves {}; only listed routes are used"
         yield from _about(case, unrouted & connected, text)
         unrouted &= ~connected
@@ -103,14 +102,12 @@ def _closure_warnings(case: Case, day: date, served: Bools, always_late: Bools) 
     best = _quickest(case, routes, hours)
     on_existing = _quickest(case, routes.take(routes.within(~case.lines.candidate)), hours)
     active, reachable = served & ~state.suspended, np.isfinite(best)
+    newly_late = active & reachable & _is_late(case, best) & ~always_late
     for affected, text in (
         (state.suspended, "a closed DC suspends {}"),
         (active & ~reachable, "the closure cuts off {}, whatever lines are opened"),
         (active & reachable & np.isinf(on_existing), "the closure cuts off {} unless a line opens"),
-        (
-            active & reachable & _is_late(case, best) & ~always_late,
-            "no route keeps the promise to {}",
-        ),
+        (newly_late, "no route keeps the promise to {}"),
     ):
         yield from _about(case, affected, f"From {day}, {text}")
 

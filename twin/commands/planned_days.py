@@ -53,6 +53,7 @@ def summarise_days(
     slack[_BY_DAY] = slack[_BY_DAY].mul(slack.day.map(weights).astype(float), axis=0)
     fixed_cost = instance.options.cost_of(instance.response)
     amounts = slack.groupby("kind").amount.sum()
+    costs = days.planned_cost.to_numpy()
     closures = [event for event in case.settings.events if event.is_closure and event.covers(day)]
     summary = kind(
         **common_fields(case, effort),
@@ -66,9 +67,7 @@ def summarise_days(
         fixed_cost=fixed_cost,
         transport_cost=means.planned_cost,
         total_cost=fixed_cost + means.planned_cost,
-        cvar_cost=cvar(
-            days.planned_cost.to_numpy(), case.settings.risk.alpha, days.weight.to_numpy()
-        ),
+        cvar_cost=cvar(costs, case.settings.risk.alpha, days.weight.to_numpy()),
         late_m3_hours=amounts.get("late", 0.0),
         shortfall_m3=amounts.get("shortfall", 0.0),
         loading_rate=vehicles.loading_rate,
@@ -154,9 +153,8 @@ def _worst_slack(slack: pd.DataFrame) -> list[dict[str, Any]]:
         penalty=("penalty", "sum"),
         worth=("worth", "sum"),
     )
-    worst = totals.sort_values(
-        ["penalty", "worth", "days", "amount"], ascending=False, kind="stable"
-    )
+    order = ["penalty", "worth", "days", "amount"]
+    worst = totals.sort_values(order, ascending=False, kind="stable")
     return [
         row
         for kind in _SLACK_KINDS

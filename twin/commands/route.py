@@ -125,9 +125,8 @@ def route(
         def route_days(remaining: list[int]) -> Iterator[tuple[int, Step]]:
             solved = _plan_days(optimiser, instance, demand, remaining, yesterday, deadline)
             for n, day_instance, day_plan in solved:
-                rows = day_tables.day_rows(
-                    day_instance, demand.labels[n], demand.volumes[n], day_plan, demand.weight_of(n)
-                )
+                label, volumes, weight = demand.labels[n], demand.volumes[n], demand.weight_of(n)
+                rows = day_tables.day_rows(day_instance, label, volumes, day_plan, weight)
                 note = [day_plan.steady_objective, _waiting_m3(day_instance, day_plan)]
                 yield n, Step(stack_drafts([rows]), note)
 

@@ -96,9 +96,8 @@ def stress(
     case, test_days = training_and_test(case, None, train_until, samples)
     dc_ids, stand_ins = as_list(dcs), as_list(served_from)
     closures = closures_to_try(case, dc_ids, lines, stand_ins)
-    study = Stress(
-        case, strategy_named(strategy).name, closures, test_days, samples or _TEST_DAYS, seed
-    )
+    name = strategy_named(strategy).name
+    study = Stress(case, name, closures, test_days, samples or _TEST_DAYS, seed)
     arguments = {"strategy": strategy, "dcs": dc_ids, "lines": lines, "served_from": stand_ins}
     arguments |= {"test_days": len(study.holdout.days), "train_until": train_until}
     return options.record_study("stress", study.lenient, study, arguments, test_days)

@@ -104,9 +104,8 @@ def sweep(
         timetable = True
     case = inputs.prepare_case(case, timetable, train_from)
     case, test_days = inputs.training_and_test(case, days, train_until, samples)
-    points = sweep_points(
-        case, values, names, test_days, samples or _TEST_DAYS, options.solve_effort
-    )
+    day_count = samples or _TEST_DAYS
+    points = sweep_points(case, values, names, test_days, day_count, options.solve_effort)
     study = Sweep(case, points, replications)
     arguments: dict[str, Any] = {"vary": {key: list(texts) for key, texts in values.items()}}
     arguments |= {"strategies": names, "test_days": len(study.holdout.days)}

@@ -184,9 +184,8 @@ def _daily_chart(source: CheckedCase, title: str, note: str, series: list[Series
         span for span in source.closure_dates if span[0] <= labels[-1] and span[1] >= labels[0]
     ]
     volume = value_axis("Volume", "m³", from_zero=True)
-    return Chart(
-        title, note, days, volume, series, closures if days.kind == "date" else (), wide=True
-    )
+    shaded = closures if days.kind == "date" else ()
+    return Chart(title, note, days, volume, series, shaded, wide=True)
 
 
 def _trip_counts(source: CheckedCase) -> pd.Series:

@@ -321,9 +321,8 @@ def _write_summary(
         worksheet.set_row(row, 15 * (1 + len(sentence) // _LETTERS_IN_A_LINE))
         worksheet.merge_range(row, 0, row, 3, "", styles["sentence"])
         _write_text(worksheet, row, 0, sentence, styles["sentence"])
-    worksheet.write_row(
-        len(sentences) + 2, 0, ("Figure", "Value", "Unit", "Key"), styles["heading"]
-    )
+    headings = ("Figure", "Value", "Unit", "Key")
+    worksheet.write_row(len(sentences) + 2, 0, headings, styles["heading"])
     for row, (label, value, unit, key) in enumerate(_summary_rows(source), len(sentences) + 3):
         for column, text in ((0, label), (2, "" if unit == SHARE else unit), (3, key)):
             _write_text(worksheet, row, column, text)

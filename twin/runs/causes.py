@@ -32,9 +32,8 @@ def causes_of(instance: Instance, plan: FlowPlan) -> list[str]:
     full = incidence.through_dc @ plan.flow >= instance.network.transit_capacity_m3 - TOLERANCE_M3
     ltl_has_room = plan.ltl_m3 < instance.rates.ltl_max_m3 - TOLERANCE_M3
     has_room = instance.routes.within(modes[:, :-1].any(axis=1) | (modes[:, -1] & ltl_has_room))
-    has_room &= instance.routes.within(
-        incidence.on_line @ plan.flow < instance.lines.max_m3 - TOLERANCE_M3
-    )
+    line_has_room = incidence.on_line @ plan.flow < instance.lines.max_m3 - TOLERANCE_M3
+    has_room &= instance.routes.within(line_has_room)
     has_room &= ~np.append(full, False)[incidence.stops].any(axis=1)
     is_open = instance.route_open
     found = [np.isin(unserved, demand[is_open & has_room]), np.isin(unserved, demand[is_open])]
@@ -45,9 +44,8 @@ def tally_causes(slack: Iterable[pa.Table]) -> Causes:
     """Return the unserved volume by cause and demand, from rows of the `slack` log."""
     causes = Causes()
     for rows in filter(len, slack):
-        groups = rows.filter(pc.is_valid(rows["cause"])).group_by(
-            ["cause", "origin", "destination"], use_threads=False
-        )
+        unserved = rows.filter(pc.is_valid(rows["cause"]))
+        groups = unserved.group_by(["cause", "origin", "destination"], use_threads=False)
         for row in groups.aggregate([("amount", "sum")]).to_pylist():
             causes[row["cause"], path_of((row["origin"], row["destination"]))] += row["amount_sum"]
     return causes

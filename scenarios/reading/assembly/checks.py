@@ -61,9 +61,8 @@ def with_known_dcs(table: InputTable, ids: DcIds, faults: Faults) -> InputTable:
     """Return the table with its DCs spelt as in `ids`, and add a fault for each unknown DC."""
     for column in ("origin", "destination", "dc", "path"):
         if column in table.headers:
-            table = with_matched(
-                table, column, ids.match_path if column == "path" else ids.match, faults
-            )
+            matcher = ids.match_path if column == "path" else ids.match
+            table = with_matched(table, column, matcher, faults)
     return table
 
 
@@ -137,9 +136,8 @@ def _check_dcs(dcs: InputTable, settings: Settings, faults: Faults) -> None:
 def _check_vehicles(vehicles: InputTable, faults: Faults) -> None:
     modes = vehicles.texts("mode")
     is_ltl = np.array([mode_key(mode) == mode_key(LTL) for mode in modes])
-    faults.add_cells(
-        vehicles, is_ltl, "mode", "LTL is no truck: give its terms under [ltl] instead"
-    )
+    not_a_truck = "LTL is no truck: give its terms under [ltl] instead"
+    faults.add_cells(vehicles, is_ltl, "mode", not_a_truck)
     has_bar = np.array(["|" in mode for mode in modes])
     faults.add_cells(vehicles, has_bar, "mode", "a mode cannot hold '|', which separates modes")
     _check_spellings(vehicles, "mode", mode_key, "this mode already came in row {}", faults)

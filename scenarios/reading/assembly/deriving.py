@@ -33,9 +33,8 @@ def derived_dcs(
     spellings: dict[str, list[str]] = {}
     for table in sources:
         for dc in filter(None, pd.unique(table.frame[ENDS].drop_duplicates().to_numpy().ravel())):
-            alike = spellings.setdefault(
-                dc if settings.reading.ids == "exact" else loose_id(dc), []
-            )
+            matched_by = dc if settings.reading.ids == "exact" else loose_id(dc)
+            alike = spellings.setdefault(matched_by, [])
             if dc not in alike and alike and settings.reading.ids is None:
                 faults.add(_two_spellings(table, dc, alike[0]))
             if dc not in alike:
@@ -144,9 +143,8 @@ def _by_pair(table: InputTable, **more: np.ndarray) -> pd.DataFrame:
 
 def _connected(lines: pd.DataFrame, pairs: pd.DataFrame, settings: Settings) -> np.ndarray:
     """Return, for each of `pairs`, whether some path over `lines` connects it."""
-    ids = pd.Index(
-        pd.unique(np.concatenate([part[ENDS].to_numpy().ravel() for part in (lines, pairs)]))
-    )
+    line_ends = [part[ENDS].to_numpy().ravel() for part in (lines, pairs)]
+    ids = pd.Index(pd.unique(np.concatenate(line_ends)))
     ends = tuple(ids.get_indexer(lines[end]) for end in ENDS)
     graph = coo_array((np.ones(len(lines)), ends), shape=(len(ids), len(ids))).toarray()
     hops = shortest_path(graph, "D", directed=not settings.defaults.both_ways, unweighted=True)
@@ -166,9 +164,8 @@ def _fill_km(
     """
     pairs, defaults = pd.MultiIndex.from_frame(lines[ENDS]), settings.defaults
     if earlier:
-        lines["km"] = lines.km.fillna(
-            pd.Series(earlier.frame.set_index(ENDS).km.reindex(pairs).to_numpy(), lines.index)
-        )
+        earlier_km = earlier.frame.set_index(ENDS).km.reindex(pairs).to_numpy()
+        lines["km"] = lines.km.fillna(pd.Series(earlier_km, lines.index))
     located = dcs.frame.dropna(subset=["lat", "lon"]).dc
     on_map = (lines.origin.isin(located) & lines.destination.isin(located)).to_numpy()
 

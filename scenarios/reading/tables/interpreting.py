@@ -121,9 +121,8 @@ class _Parsed:
         doubts += (doubt for labels in self.labels.values() for doubt in labels.doubts)
         if "sd_m3" in numbers:
             self._apply_shares(numbers, faults)
-        Timestamps(raw, settings.reading.timezone, choices, doubts).apply(
-            words, numbers, row_faults
-        )
+        timestamps = Timestamps(raw, settings.reading.timezone, choices, doubts)
+        timestamps.apply(words, numbers, row_faults)
         if raw.wide:
             doubts += _check_wide(raw, words, numbers["volume_m3"], faults)
         source = replace(

@@ -68,11 +68,9 @@ def table_of(parts: Sequence[Records], schema: Schema, doubts: Sequence[str] = (
         raise InputError(example, Fault("none of its rows can be used", records.source.file))
     doubts = [*records.source.doubts, *doubts, *skipped_doubts(records.skipped, records.source)]
     records = replace(records, source=replace(records.source, doubts=tuple(doubts)))
-    return (
-        _sum_by_pair(records, schema)
-        if "volume_m3" in records.numbers
-        else _list_records(records, schema)
-    )
+    if "volume_m3" in records.numbers:
+        return _sum_by_pair(records, schema)
+    return _list_records(records, schema)
 
 
 def skipped_doubts(skipped: pd.DataFrame | None, source: Provenance) -> list[str]:

@@ -31,9 +31,8 @@ def planned_transit(source: Source) -> pd.DataFrame:
 
     Transit is all that leaves a DC, less the freight that starts there.
     """
-    leaving, starting = (
-        source.sums_by_day(log, "origin", "volume_m3") for log in ("loads", "flows")
-    )
+    leaving = source.sums_by_day("loads", "origin", "volume_m3")
+    starting = source.sums_by_day("flows", "origin", "volume_m3")
     if "handovers" in source.run.tables:
         inbound = source.only(direction=["received"])
         received = inbound.sums_by_day("handovers", "stand_in", "volume_m3")
@@ -51,9 +50,8 @@ def planned_tables(
 ) -> list[Table]:
     """Return the tables of the worst-served demands, the lines and the DCs."""
     slack = source.daily_means("slack", ["kind", *ENDS], ["amount"])
-    unserved, late = (
-        index_by_key(slack[slack.kind == kind]).amount for kind in ("unserved", "late")
-    )
+    unserved = index_by_key(slack[slack.kind == "unserved"]).amount
+    late = index_by_key(slack[slack.kind == "late"]).amount
     service = {
         Field("unserved", "Unserved", "m³ a day"): unserved,
         Field("late", "Late at worst", "m³·h a day"): late,

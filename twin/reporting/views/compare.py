@@ -70,14 +70,10 @@ def _cost_timelines(
     # Costs paid after the last day are logged on its row, and would make it look like a dear day.
     late = drain.reindex(keys, fill_value=0.0).to_numpy() * (series.measure == "realized_cost")
     series = series.assign(**{name: series[name] - late for name in ("mean", "low", "high")})
-    daily = [
-        *_curves(series, "realized_cost", colours),
-        *_with_nothing_closed(series, "open_cost", colours),
-        *(
-            Series(f"{line.name}, planned", line.x, line.y, line.colour, dashed=True)
-            for line in _curves(series, "planned_cost", colours)
-        ),
-    ]
+    daily = _curves(series, "realized_cost", colours)
+    daily += _with_nothing_closed(series, "open_cost", colours)
+    for line in _curves(series, "planned_cost", colours):
+        daily.append(Series(f"{line.name}, planned", line.x, line.y, line.colour, dashed=True))
     measures = ["cumulative_cost", "cumulative_saving"] if len(colours) > 1 else ["cumulative_cost"]
     return [
         timeline(source, "realized_cost", daily, wide=True),

@@ -36,9 +36,8 @@ def page(source: Source[PlanSummary]) -> Page:
         f"{date_text(summary.date)}, from {counted(summary.days, 'day')}. To test it on other "
         "days, and see what it saves against rerouting alone, run twin validate."
     )
-    overview = planned_overview(
-        source, headline, [basis, *_opens_anyway_sentence(summary)], "Lines to open"
-    )
+    remarks = [basis, *_opens_anyway_sentence(summary)]
+    overview = planned_overview(source, headline, remarks, "Lines to open")
     anyway = [line.path for line in summary.opened if line.opens_anyway]
     overview = replace(overview, opens_anyway=anyway)
     extra_charts = [*_cost_chart(source, colour), *_search_chart(source, colour)]

@@ -53,9 +53,8 @@ def answer(source: Source[RouteSummary]) -> Iterator[Block]:
             columns, board, text_columns=(0, 1, 2, 4), label_columns=2, rest_in="the workbook"
         )
     elif bookings := _booking_rows(source.run.loads):
-        yield Listing(
-            ("Line", "Book", "m³", cost), bookings, text_columns=(0, 1), rest_in="the workbook"
-        )
+        titles = ("Line", "Book", "m³", cost)
+        yield Listing(titles, bookings, text_columns=(0, 1), rest_in="the workbook")
     if summary.days == 1:
         yield from changes_answer(source)
     yield from planned_answer(source)
