@@ -1,6 +1,6 @@
 """The compiled bookkeeping of itineraries: loading freight on dispatches and taking it off.
 
-The module `state` explains the records.
+The module `state` explains the records. `tables[0]` is the `SearchTables`, passed by reference.
 """
 
 import numpy as np
@@ -87,7 +87,7 @@ def load_freight(tables: Reference, release: Records, route: int, m3: float, lat
         is_new, is_extra = freight.chosen[leg] < 0, freight.chosen[leg] == NEW_EXTRA
         if is_new:
             if unused < 0:
-                undo(tables, True)
+                undo(tables, last_is_reserved=True)
                 return np.inf
             freight.chosen[leg], unused = unused, freight.next_on_line[unused]
             reset_dispatch(state.dispatches[freight.chosen[leg]], routing.legs[route, leg])
@@ -108,7 +108,7 @@ def load_freight(tables: Reference, release: Records, route: int, m3: float, lat
         keeps_time = not is_new and ready <= dispatch.cutoff and place(tables, dispatch)
         ready = ready if is_new else max(ready, dispatch.cutoff)
         if not (keeps_time or schedule(tables, dispatch, ready, latest)):
-            undo(tables, False)
+            undo(tables, last_is_reserved=False)
             return np.inf
         reserve(tables, dispatch, 1)
         if leg > 0:
@@ -143,7 +143,7 @@ def unload_freight(tables: Reference, number: int, m3: float) -> float:
             reserve(tables, dispatch, 1)
             change += dispatch_cost(network, dispatch)
         else:
-            undo(tables, False)
+            undo(tables, last_is_reserved=False)
             return np.inf
     return change
 

@@ -11,7 +11,11 @@ from scenarios.model.case import Case
 
 
 def case_digest(case: Case) -> str:
-    """Return a hash of the case's content. Runs and plans store it, so it must never change."""
+    """Return a hash of the case's content.
+
+    A run stores it, and resumes only if it is the same. Since a run also resumes only in the same
+    version, a new version may add to what is hashed.
+    """
     settings = case.settings.model_dump(mode="json", exclude={"reading", "files", "columns"})
     network = (case.dcs, case.lines, case.demand, case.vehicles, case.prices, case.fleet)
     return digest(settings, *network, case.upgrades, case.listed_routes, case.history, case.trips)

@@ -209,7 +209,7 @@ class Vehicles:
     """The vehicles are the truck types and the less-than-truckload (LTL) service.
 
     `capacity_m3` and `cost_per_km` have an entry for each of the `trucks`. LTL is priced by volume
-    and distance, and carries at most `ltl_max_m3` on a line.
+    and distance, and carries at most `ltl_max_m3` on a line in a day.
     """
 
     trucks: tuple[str, ...]
@@ -226,7 +226,7 @@ class Vehicles:
 
 @dataclass(frozen=True)
 class Prices:
-    """The penalties are the prices of a m³ unserved, an hour late, or short of a line's minimum."""
+    """These are the penalty prices: per m³ unserved, per m³·h late, and per m³ below a minimum."""
 
     unserved: float
     late: float

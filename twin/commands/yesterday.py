@@ -1,4 +1,7 @@
-"""This module reads the last day of an earlier run, from which `route --after` continues."""
+"""This module reads the last day of an earlier run, from which `route --after` continues.
+
+It also reads any run day by day, so that `route` can list what changes from one day to the next.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

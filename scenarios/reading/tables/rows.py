@@ -254,6 +254,7 @@ def _data_rows(
     filled = sum((~equal(cells, "")).astype(np.int32) for cells in texts)
     kept = np.asarray(filled) > 0
     if not header.sheet.numbered:
+        # A DataFrame or a Parquet file has no rows of comments, units or totals.
         return kept, [], {}
     named = zip(texts, header.columns.values(), strict=False)
     kept &= ~np.all([equal(cells, header.text(position)) for cells, position in named], axis=0)

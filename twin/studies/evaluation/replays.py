@@ -114,6 +114,7 @@ def _replicate(
 ) -> Step:
     """Run replication `number` of each request, and note the plan and the figures of each."""
     # The cache keeps every day that is solved, for the other replays of this replication.
+    # The unproven optimiser computes no daily bounds, and makes the same plans.
     unproven = Optimiser(setup.effort, solutions=Solutions(None, dict(solved)), proves_days=False)
     closure_day, open_setup = setup.first_disrupted_day(number), replace(setup, nothing_closed=True)
     rows: list[Rows] = []
