@@ -108,12 +108,8 @@ class FirstStage:
         affordable = max(_ROUTE_DAYS_WITH_NOTHING_CLOSED // (len(stage.instance.routes) + 1), 1)
         parts = np.array_split(busiest, min(len(busiest), _DAYS_WITH_NOTHING_CLOSED, affordable))
         days = replace(stage.days.take([part[len(part) // 2] for part in parts]), weights=None)
-        return replace(
-            stage,
-            instance=replace(stage.instance, timing=None).with_rules(strict=False),
-            days=days,
-            alpha=1.0,
-        )
+        instance = replace(stage.instance, timing=None).with_rules(strict=False)
+        return replace(stage, instance=instance, days=days, alpha=1.0)
 
     def plan(self, solved: LinePlan, **details: Any) -> Plan:
         """Return the solved first stage as a plan that users can save, with `details` added."""
@@ -276,10 +272,8 @@ class Optimiser:
             return None
         instance = replace(instance.with_timing(standing=None), previous=None)
         plan = self.day(instance.with_rules(strict=False), "mean", mean)
-        used, dispatches = (
-            instance.with_routes(plan.routes).routes.take(plan.flow > 0),
-            plan.dispatches,
-        )
+        used = instance.with_routes(plan.routes).routes.take(plan.flow > 0)
+        dispatches = plan.dispatches
         return PreviousPlan.standing(used, dispatches.line, dispatches.leave, len(instance.lines))
 
     def load_plan(self, instance: Instance, volumes: Floats, flows: FlowPlan) -> LoadPlan:

@@ -84,7 +84,7 @@ class Relaxation:
 
         rate = lines["km"] * lines["least_rate"]
         start = np.zeros((len(days), m3.shape[1]))
-        scale = np.full_like(m3[0], rate[~instance.lines.handover].mean())
+        scale = np.full_like(m3[0], rate[instance.lines.needs_vehicles].mean())
         start[:, :first_dc] = scale[:first_dc] = rate[links.line]
         scale[first_cut:] *= _CUT_STEP
         for row, day in zip(start, days, strict=True):

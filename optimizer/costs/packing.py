@@ -101,7 +101,7 @@ def dispatch_loads(instance: Instance, plan: LoadPlan) -> tuple[Ints, Loads]:
     carried[:, order] = np.clip((m3 - ltl_m3)[:, None] - (room.cumsum(axis=1) - room), 0, room)
     volume = np.column_stack([carried, ltl_m3])
     count = np.column_stack([trucks, np.zeros(len(volume), np.int64)])
-    driven = ~instance.lines.handover[lines, None]
+    driven = instance.lines.needs_vehicles[lines, None]
     row, mode = booked = np.nonzero(((count > 0) | (volume > 0)) & driven)
     cost = np.column_stack([trucks, ltl_m3])[booked] * instance.rates.prices[lines[row], mode]
     return row, Loads(lines[row], mode, count[booked], volume[booked], cost)

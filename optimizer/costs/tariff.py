@@ -98,12 +98,10 @@ class Tariff:
 
 def tariff_for(vehicles: Vehicles, allowed: Bools) -> Tariff:
     """Return the tariff of the vehicles whose modes are `allowed`, a row of `Lines.modes`."""
-    return _tariff(
-        tuple(np.where(allowed[:-1], vehicles.capacity_m3, 0.0).tolist()),
-        tuple(vehicles.cost_per_km.tolist()),
-        vehicles.ltl_cost_per_m3_km,
-        vehicles.ltl_max_m3 if allowed[-1] else 0.0,
-    )
+    sizes = tuple(np.where(allowed[:-1], vehicles.capacity_m3, 0.0).tolist())
+    prices = tuple(vehicles.cost_per_km.tolist())
+    ltl_max = vehicles.ltl_max_m3 if allowed[-1] else 0.0
+    return _tariff(sizes, prices, vehicles.ltl_cost_per_m3_km, ltl_max)
 
 
 def refuse_awkward_trucks(vehicles: Vehicles, modes: Bools) -> None:

@@ -62,7 +62,7 @@ def network_and_dispatches(
     services["origin"], services["destination"] = lines.origin, lines.destination
     crowded = slotted | ((transit_used * (transit_room < total_m3)).sum(axis=1) > 0)
     services["travel"], services["handling"] = timing.travel, timing.handling
-    services["driven"] = ~lines.handover
+    services["driven"] = lines.needs_vehicles
     services["limited"] = (dc_records["docks"] > 0)[lines.origin] | crowded[lines.destination]
     services["limited"] |= _ltl_can_run_out(instance, ltl_room.min(axis=1), total_m3)
     services["limited"] |= line_room.min(axis=1) < np.minimum(lines.max_m3, total_m3)
@@ -151,7 +151,7 @@ def _times_of_day(instance: Instance) -> tuple[Ints, Bools]:
     """Return `ServiceNetwork.times`, and which lines have standing rather than fixed times."""
     fixed, previous = instance.lines.departures, instance.previous
     before = fixed if previous is None or previous.times is None else previous.times
-    standing = (before >= 0).any(axis=1) & ~(fixed >= 0).any(axis=1) & ~instance.lines.handover
+    standing = (before >= 0).any(axis=1) & ~(fixed >= 0).any(axis=1) & instance.lines.needs_vehicles
     times = np.full((2, len(fixed), max(fixed.shape[1], before.shape[1])), -1)
     times[:, :, : fixed.shape[1]] = fixed
     times[0, standing, : before.shape[1]] = before[standing]

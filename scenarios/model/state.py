@@ -154,12 +154,9 @@ def with_handover_lines(case: Case, state: NetworkState) -> tuple[Case, NetworkS
     if case.handovers is None or case.lines.handover.any():
         return case, state
     unscaled = np.ones(len(case.handovers.lines))
-    state = replace(
-        state,
-        line_up=np.append(state.line_up, state.handover_up),
-        hours_factor=np.append(state.hours_factor, unscaled),
-        cost_factor=np.append(state.cost_factor, unscaled),
-    )
+    line_up = np.append(state.line_up, state.handover_up)
+    hours, cost = np.append(state.hours_factor, unscaled), np.append(state.cost_factor, unscaled)
+    state = replace(state, line_up=line_up, hours_factor=hours, cost_factor=cost)
     # The working hours of a closed DC do not hold up its handovers.
     shifts = [shift if state.dc_open[dc] else Shift() for dc, shift in enumerate(case.dcs.shifts)]
     lines = joined_lines([case.lines, case.handovers.lines])

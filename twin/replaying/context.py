@@ -284,12 +284,8 @@ class PlanningContext:
             transit_capacity_m3=instance.network.capacities.transit(self.upgrades_running)
         )
         totals, live = self.by_pair(), instance.unsuspended(self.volumes)
-        shares = [
-            live[n] / totals[instance.commodities.pairs[n]]
-            if instance.commodities.pairs[n] in totals
-            else 1.0
-            for n in instance.routes.demand.tolist()
-        ]
+        pairs, demands = instance.commodities.pairs, instance.routes.demand.tolist()
+        shares = [live[n] / totals[pairs[n]] if pairs[n] in totals else 1.0 for n in demands]
         flow = np.array([m3[path] for path in paths]) * shares
         on_line = np.nan_to_num(instance.incidence.on_line @ flow).clip(0, live.sum())
         vehicles = LineTariffs.of(instance).book(Load.on_each_line(on_line))

@@ -50,10 +50,7 @@ def _days_until_arrival(instance: Instance, case: Case) -> tuple[Floats, Floats]
 
     first, last = np.full(len(dcs), np.inf), np.zeros(len(dcs))
     slowest = lines.hours_max * instance.network.hours_factor + terms.max_hold_hours
-    np.minimum.at(
-        first,
-        stops[stops >= 0],
-        arrivals(np.nanmin(ready), lines.hours * instance.network.hours_factor),
-    )
+    fastest = lines.hours * instance.network.hours_factor
+    np.minimum.at(first, stops[stops >= 0], arrivals(np.nanmin(ready), fastest))
     np.maximum.at(last, stops[stops >= 0], arrivals(np.nanmax(ready), slowest))
     return first, last

@@ -110,11 +110,8 @@ class TimetabledLine(WhenFullLine):
             return now
         limit = road.last_call(dispatch.load_at, self._max_wait, len(bookings.vehicles))
         here, loading = set(bookings.queue), dispatch.leave - dispatch.load_at
-        coming = [
-            lot
-            for lot in dispatch.lots
-            if lot not in here and lot.dispatches[0] is dispatch and lot.expected <= limit
-        ]
+        absent = (lot for lot in dispatch.lots if lot not in here)
+        coming = [lot for lot in absent if lot.dispatches[0] is dispatch and lot.expected <= limit]
         if not coming:
             return now
         # A promise is broken once it cannot be kept at the service level, and lost already if it

@@ -180,11 +180,8 @@ class Wording:
 
     def left_behind(self, results: Sequence[Result], why: str) -> list[str]:
         """Return a warning if any result leaves freight undelivered, which makes it look cheap."""
-        short = [
-            f"{result.name} {self.volume(result, _left_measure(result))}"
-            for result in results
-            if result[_left_measure(result)] >= LEAST_M3
-        ]
+        left = [(result, _left_measure(result)) for result in results]
+        short = [f"{r.name} {self.volume(r, name)}" for r, name in left if r[name] >= LEAST_M3]
         text = f"Freight is left undelivered, and is in no total cost: {some_of(short)}.{why}"
         return [text] if short else []
 

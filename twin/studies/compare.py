@@ -84,6 +84,11 @@ class Comparison:
             for result in results
         )
         why = why_undelivered(tasks.causes(str(case.horizon[-1])), in_network_m3)
+        period = f"Over {days} and {counted(self.replications, 'replication')}"
+        answer = [*words.ranking(results, period), *_payback_sentence(results)]
+        answer += anyway.anyway_sentence(results, words)
+        if closure_day is not None:
+            answer += _closure_sentences(results, words)
         return LAYOUT.conclude(
             ComparisonSummary,
             tasks,
@@ -91,14 +96,7 @@ class Comparison:
             results,
             baseline=self.baseline,
             replications=self.replications,
-            answer=[
-                *words.ranking(
-                    results, f"Over {days} and {counted(self.replications, 'replication')}"
-                ),
-                *_payback_sentence(results),
-                *anyway.anyway_sentence(results, words),
-                *([] if closure_day is None else _closure_sentences(results, words)),
-            ],
+            answer=answer,
             warnings=[*self._warnings(closure_day is not None), *words.left_behind(results, why)],
             notes=[words.prices, *self._notes()],
             columns=["strategy", *anyway.with_anyway_columns(_COLUMNS, results)],

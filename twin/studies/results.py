@@ -257,12 +257,10 @@ def _publish(writer: RunWriter, layout: Layout, results: Sequence[Result]) -> li
     table, estimates, opened = layout.tables
     writer.write_table(table, table.records([row[n] for n in table.schema.names] for row in rows))
     writer.write_table(estimates, estimates.records(_estimate_records(results, rows)))
-    lines = (
-        (*result.labels.values(), *line, marks.get(line))
-        for result in results
-        for marks in [opens_anyway(result.plan)]
-        for line in result.plan.opened
-    )
+    lines = []
+    for result in results:
+        marks = opens_anyway(result.plan)
+        lines += [(*result.labels.values(), *line, marks.get(line)) for line in result.plan.opened]
     writer.write_table(opened, opened.records(lines))
     return rows
 
@@ -317,18 +315,16 @@ def _estimate_records(
     results: Sequence[Result], rows: Sequence[Mapping[str, Any]]
 ) -> list[tuple[Any, ...]]:
     no_difference = dict.fromkeys(("value", "low", "high"))
-    return [
-        (
-            *result.labels.values(),
-            measure,
-            row[measure],
-            *row["intervals"].get(measure, (None, None)),
-            *row["differences"].get(measure, no_difference).values(),
-        )
-        for result, row in zip(results, rows, strict=True)
-        for measure in result.estimates
-        if measure in row
-    ]
+    records = []
+    for result, row in zip(results, rows, strict=True):
+        for measure in result.estimates:
+            if measure in row:
+                interval = row["intervals"].get(measure, (None, None))
+                difference = row["differences"].get(measure, no_difference).values()
+                records.append(
+                    (*result.labels.values(), measure, row[measure], *interval, *difference)
+                )
+    return records
 
 
 def distinct(names: Iterable[str]) -> list[str]:

@@ -65,14 +65,10 @@ def estimate_sampling_gap(
     named = [(stage.strategy, stage) for stage in stages]
     rivals = [trained.plan for trained in plan_all(tasks, named, "Planning afresh")]
     # Both plans are priced by the same solver, so that its gap does not pass for sampling error.
-    arguments = [
-        (
-            stage.days,
-            [stage.instance.with_response(p.response(case)) for p in (plan, rival)],
-            effort,
-        )
-        for stage, rival in zip(stages, rivals, strict=True)
-    ]
+    arguments = []
+    for stage, rival in zip(stages, rivals, strict=True):
+        instances = [stage.instance.with_response(p.response(case)) for p in (plan, rival)]
+        arguments.append((stage.days, instances, effort))
     priced = tasks.notes(tasks.run("Pricing the fresh plans", _daily_objectives, arguments))
     plan_costs, rival_costs = np.array([note["objectives"] for note in priced]).transpose(1, 0, 2)
     gap = gap_estimate(plan_costs, rival_costs, case.settings.risk.alpha)

@@ -132,18 +132,13 @@ class Sweep:
         )
 
     def _evaluate(self, tasks: Tasks) -> dict[SweepPoint, Result]:
-        replays = {
-            p: Request(
-                p.name,
-                p.labels,
-                policy_for(p.stage.strategy),
-                p.holdout,
-                p.method,
-                self.replications,
-            )
-            for p in self.points
-            if p.is_replayed
-        }
+        replays = {}
+        for point in self.points:
+            if point.is_replayed:
+                policy = policy_for(point.stage.strategy)
+                replays[point] = Request(
+                    point.name, point.labels, policy, point.holdout, point.method, self.replications
+                )
         replayed = dict(zip(replays, evaluate(tasks, [*replays.values()], self.case), strict=True))
         stages = {p: (p.name, p.stage) for p in self.points if not p.is_replayed}
         trained = dict(zip(stages, plan_all(tasks, [*stages.values()]), strict=True))

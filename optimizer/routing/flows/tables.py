@@ -19,10 +19,8 @@ def flip_line(instance: Instance, line: int) -> tuple[Instance, Ints, Bools]:
 
     Return the changed instance, the options over the line, and whether each of them is then open.
     """
-    flipped, routes = (
-        instance.with_response(instance.response.flipped(line)),
-        instance.routes_of(line),
-    )
+    flipped = instance.with_response(instance.response.flipped(line))
+    routes = instance.routes_of(line)
     over_line = instance.routes.take(routes)
     return flipped, routes + over_line.demand, over_line.within(flipped.line_open)
 

@@ -87,10 +87,8 @@ def _with_quickest_routes(instance: Instance, volumes: Floats) -> Instance:
     if timing is None or timing.keeps_routes or not instance.route_set.max_lines:
         return instance
     handling, allowed = whole_minutes(instance.dcs.handling_hours), timing.allowed(count)
-    minutes, demand = (
-        timing.minutes_by_leg(instance.routes.legs).sum(axis=1),
-        instance.routes.demand,
-    )
+    minutes = timing.minutes_by_leg(instance.routes.legs).sum(axis=1)
+    demand = instance.routes.demand
     allowed[demand[instance.route_open & (minutes <= allowed[demand])]] = -np.inf
     allowed[instance.unsuspended(volumes) <= 0] = -np.inf
     if not (allowed > 0).any():

@@ -74,7 +74,7 @@ class PathSearch:
     def _first_temperature(self) -> float:
         """Return the first temperature, which is far lower where LTL can take a part load."""
         instance, m3 = self.instance, self.paths.arcs["m3"]
-        used = (m3 > 0) & ~instance.lines.handover
+        used = (m3 > 0) & instance.lines.needs_vehicles
         if not used.any():
             return 0.0
         prices = np.where(instance.lines.modes, instance.rates.prices, np.inf)[used]

@@ -107,24 +107,18 @@ class _Delimited:
 
         names = [str(position) for position in range(width)]
         data = self._without_quote_spaces(header)
+        # Only a single thread can number the rows that it skips.
+        read = arrow_csv.ReadOptions(use_threads=False, column_names=names, block_size=_BLOCK_BYTES)
+        parse = arrow_csv.ParseOptions(
+            delimiter=self.separator,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+            invalid_row_handler=keep,
+        )
+        types, included = dict.fromkeys(names, pa.string()), [names[n] for n in wanted]
+        convert = arrow_csv.ConvertOptions(column_types=types, include_columns=included)
         with refused_on((pa.ArrowInvalid,), _OPEN_QUOTE, self.file):
-            table = arrow_csv.read_csv(
-                pa.BufferReader(data),
-                # Only a single thread can number the rows that it skips.
-                arrow_csv.ReadOptions(
-                    use_threads=False, column_names=names, block_size=_BLOCK_BYTES
-                ),
-                arrow_csv.ParseOptions(
-                    delimiter=self.separator,
-                    newlines_in_values=True,
-                    ignore_empty_lines=False,
-                    invalid_row_handler=keep,
-                ),
-                arrow_csv.ConvertOptions(
-                    column_types=dict.fromkeys(names, pa.string()),
-                    include_columns=[names[position] for position in wanted],
-                ),
-            )
+            table = arrow_csv.read_csv(pa.BufferReader(data), read, parse, convert)
         self._refuse_swallowed_rows(data, width, len(table) + len(ragged))
         rows = {n: _split(text, self.separator, self.file, 1) for n, text in ragged.items()}
         return table, {n: found[0] if found else [] for n, found in rows.items()}

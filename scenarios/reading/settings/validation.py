@@ -214,13 +214,11 @@ def _cause(detail: Any) -> str:
 
 def _date_order(sections: list[Any]) -> str | None:
     """Return the order of day and month that the dates in the settings prove, if any."""
-    values = [
-        item
-        for section in sections
-        for name in ("start", "from", "until")
-        if isinstance(section, dict) and name in section
-        for item in list_items(section[name], of_dates=True)
-    ]
+    values: list[Any] = []
+    for section in sections:
+        for name in ("start", "from", "until"):
+            if isinstance(section, dict) and name in section:
+                values += list_items(section[name], of_dates=True)
     return proven_order(filter(None, (written_date(text_of(value)) for value in values)))
 
 

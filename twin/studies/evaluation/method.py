@@ -75,12 +75,10 @@ def _fills_horizon(holdout: Holdout) -> bool:
 def single_day_warnings(case: Case) -> Iterator[str]:
     """Yield a warning if the case has features that only days in a row would show."""
     settings, dcs, planned = case.settings, case.dcs, not _needs_simulation(case)
-    durations = [
-        (end - event.first_day).days + 1
-        for event in settings.events
-        if event.is_disruption and event.first_day == case.planning_date
-        for end in event.possible_ends
-    ]
+    durations: list[int] = []
+    for event in settings.events:
+        if event.is_disruption and event.first_day == case.planning_date:
+            durations += [(end - event.first_day).days + 1 for end in event.possible_ends]
     brief = max(durations, default=math.inf) < settings.planning_days
     has_trucks = (np.isfinite(case.fleet) & (case.fleet > 0)).any()
     features = {

@@ -157,11 +157,9 @@ def evaluate(
         fixed_cost = instance.options.cost_of(instance.response)
         sharers.setdefault(key, []).append((request.labels, fixed_cost))
     judging = {"delta": case.settings.risk.delta, "prices": case.prices, "strict": False}
-    arguments = [
-        (part, sharers[key], judging, tasks.effort, logs)
-        for key, trial in trials.items()
-        for part in trial.split()
-    ]
+    arguments = []
+    for key, trial in trials.items():
+        arguments += [(part, sharers[key], judging, tasks.effort, logs) for part in trial.split()]
     steps = tasks.run(step, _run_trial, arguments)
     outcomes = tasks.frame(OUTCOMES.name if logs else _UNLOGGED, steps)
     return {request: _result(request, request.rows_in(outcomes), case) for request in requests}
