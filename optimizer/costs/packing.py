@@ -80,10 +80,9 @@ def loads_of(instance: Instance, plan: LoadPlan) -> Loads:
     keys, which = np.unique(
         loads.line * len(instance.vehicles.modes) + loads.mode, return_inverse=True
     )
-    trucks, m3, cost = (
-        sum_by(which, part, len(keys))
-        for part in (loads.trucks.astype(np.float64), loads.volume_m3, loads.cost)
-    )
+    trucks = sum_by(which, loads.trucks.astype(np.float64), len(keys))
+    m3 = sum_by(which, loads.volume_m3, len(keys))
+    cost = sum_by(which, loads.cost, len(keys))
     return Loads(*np.divmod(keys, len(instance.vehicles.modes)), trucks.astype(np.int64), m3, cost)
 
 

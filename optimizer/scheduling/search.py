@@ -50,11 +50,9 @@ class TimetableSearch:
         self.routing = tables.route_tables(instance, self.timing, self._had_flow)
         flows = self._release_flows(instance.unsuspended(volumes), flow)
         self.picks = self._picks(flows)
-        self.temperature = base_temperature(
-            cost_tables(instance, instance.least_volume)[0],
-            instance.incidence.on_line @ flow,
-            sum_by(flows[0], flows[2], len(self.routing.releases))[self.picks],
-        )
+        lines = cost_tables(instance, instance.least_volume)[0]
+        picked_m3 = sum_by(flows[0], flows[2], len(self.routing.releases))[self.picks]
+        self.temperature = base_temperature(lines, instance.incidence.on_line @ flow, picked_m3)
         self.routing = self.routing._replace(complexity_price=_COMPLEXITY_SHARE * self.temperature)
         least_gain = max(_MIN_EXTRA_SHARE * self.temperature, _MIN_EXTRA_PRICE)
         self._extra_price = max(instance.rules.change_cost, least_gain)
@@ -151,10 +149,9 @@ class TimetableSearch:
         itineraries = Itineraries(keys[:, 0], keys[:, 1], m3, keys[:, 2:])
         found = dispatches[used]
         limited = self.network.services["limited"][found["line"]] > 0
-        trucks, ltl_m3 = LineTariffs.of(self.instance).book(
-            Load(found["line"], itineraries.carried(len(used))),
-            np.where(limited, found["ltl_m3"], np.inf),
-        )
+        load = Load(found["line"], itineraries.carried(len(used)))
+        ltl_limit = np.where(limited, found["ltl_m3"], np.inf)
+        trucks, ltl_m3 = LineTariffs.of(self.instance).book(load, ltl_limit)
         times = {name: found[name].copy() for name in ("load_at", "leave", "unload_at", "sort_at")}
         return Dispatches(found["line"].copy(), trucks=trucks, ltl_m3=ltl_m3, **times), itineraries
 

@@ -50,10 +50,9 @@ class Delays:
 
     def towards(self, other: "Delays", share: float) -> "Delays":
         """Return the delays that lie that share of the way from these to `other`."""
-        return Delays(
-            self.lines + share * (other.lines - self.lines),
-            self.dcs + share * (other.dcs - self.dcs),
-        )
+        lines = self.lines + share * (other.lines - self.lines)
+        dcs = self.dcs + share * (other.dcs - self.dcs)
+        return Delays(lines, dcs)
 
     def added_to(self, instance: Instance) -> Instance:
         """Return the instance with these delays added to its hours."""

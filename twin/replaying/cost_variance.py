@@ -10,10 +10,8 @@ def cost_variance(
     """Return the columns of `ACCOUNT`, which add up to the realised less the planned cost."""
     is_empty = trips["empty_move"]
     empty = trips["cost"] @ is_empty
-    cost, premium, way_back, by_volume, booked = (
-        trips[name][~is_empty]
-        for name in ("cost", "premium", "turn_back_cost", "volume_cost", "booked")
-    )
+    names = ("cost", "premium", "turn_back_cost", "volume_cost", "booked")
+    cost, premium, way_back, by_volume, booked = (trips[name][~is_empty] for name in names)
     lapsed, fees, rerouted = (cancellations[n] for n in ("price", "cost", "rerouted"))
     plan = record.decision.plan
     price, forecast = cost - premium - way_back - by_volume, record.log.forecast_cost

@@ -86,10 +86,8 @@ def _day_logs(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Draft
     fixed_cost = sum(cost.sum() for cost in costs)
     totals = trip_totals(trips, cancellations) + open_day.outcomes.totals(case.prices)
     totals += transfer_totals(rows["flows"]) + Totals(log.handling_cost, fixed_cost)
-    actual_demand = {
-        "demand_m3": day.volumes.sum(),
-        "suspended_m3": day.volumes[day.state.suspended].sum(),
-    }
+    suspended_m3 = day.volumes[day.state.suspended].sum()
+    actual_demand = {"demand_m3": day.volumes.sum(), "suspended_m3": suspended_m3}
     row = DAYS.draft(
         **rows[DAYS.name].cells | actual_demand,
         realized_cost=totals.transport_cost,

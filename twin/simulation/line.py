@@ -132,7 +132,6 @@ class Line:
 
     def _cancel(self, bookings: Bookings) -> None:
         if bookings.vehicles and not bookings.warm_up:
-            self.road.journal.log.cancellations += (
-                Cancellation(self.road.line, vehicle, bookings.rerouted)
-                for vehicle in bookings.vehicles
-            )
+            cancellations = self.road.journal.log.cancellations
+            for vehicle in bookings.vehicles:
+                cancellations.append(Cancellation(self.road.line, vehicle, bookings.rerouted))

@@ -160,10 +160,8 @@ class Wording:
         """Say which results the first is proven to beat, ties with, or is not proven to beat."""
         best, *others = results
         contrasts = {other.name: Contrast.of(best, other) for other in others}
-        same, beaten = (
-            [name for name, contrast in contrasts.items() if contrast.verdict == verdict]
-            for verdict in ("same", "cheaper")
-        )
+        same = [name for name, contrast in contrasts.items() if contrast.verdict == "same"]
+        beaten = [name for name, contrast in contrasts.items() if contrast.verdict == "cheaper"]
         close = [name for name in contrasts if name not in (*same, *beaten)]
         clauses = []
         if beaten:

@@ -79,10 +79,8 @@ class Comparison:
         results = self._ranked_results(tasks, closure_day)
         results = anyway.with_saving_split(results, partial(self._total_cost, tasks))
         words, days = Wording(case), counted(case.settings.days, "day")
-        in_network_m3 = max(
-            result.logs["days"].groupby("replication").in_network_m3.last().max()
-            for result in results
-        )
+        replications = (result.logs["days"].groupby("replication") for result in results)
+        in_network_m3 = max(group.in_network_m3.last().max() for group in replications)
         why = why_undelivered(tasks.causes(str(case.horizon[-1])), in_network_m3)
         period = f"Over {days} and {counted(self.replications, 'replication')}"
         answer = [*words.ranking(results, period), *_payback_sentence(results)]

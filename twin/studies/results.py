@@ -77,10 +77,8 @@ class Layout:
         folder = Column("plan", TEXT, "the folder of its plan")
         columns = (_RANK, _VERDICT, measure_column("lines_opened"), *self.figures, folder)
         results = Table("results", f"`{self.study}`: {self.meaning}", columns)
-        return tuple(
-            replace(table, columns=(*self.labels, STRATEGY, *table.columns))
-            for table in (results, ESTIMATES, _LINES)
-        )
+        tables = (results, ESTIMATES, _LINES)
+        return tuple(replace(t, columns=(*self.labels, STRATEGY, *t.columns)) for t in tables)
 
     def conclude(
         self, kind: type[Kind], tasks: Tasks, case: Case, results: Sequence["Result"], **fields: Any
@@ -214,10 +212,8 @@ class Contrast:
 def rank_by_cost(results: Sequence[Result], baseline: Result) -> list[Result]:
     """Return the results in the same order, each with its rank by ranking cost and the baseline."""
     ranks = ranks_of([result["ranking_cost"] for result in results])
-    return [
-        replace(result, rank=rank, baseline=baseline)
-        for result, rank in zip(results, ranks, strict=True)
-    ]
+    ranked = zip(results, ranks, strict=True)
+    return [replace(result, rank=rank, baseline=baseline) for result, rank in ranked]
 
 
 def ranks_of(values: Sequence[float]) -> list[int]:

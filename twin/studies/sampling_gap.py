@@ -58,10 +58,8 @@ def estimate_sampling_gap(
     true loss.
     """
     effort = tasks.effort
-    stages = [
-        FirstStage.of(str(plan.strategy), case, state, Draws(effort.seed, "training", number + 1))
-        for number in range(repeats)
-    ]
+    samples = [Draws(effort.seed, "training", number + 1) for number in range(repeats)]
+    stages = [FirstStage.of(str(plan.strategy), case, state, draws) for draws in samples]
     named = [(stage.strategy, stage) for stage in stages]
     rivals = [trained.plan for trained in plan_all(tasks, named, "Planning afresh")]
     # Both plans are priced by the same solver, so that its gap does not pass for sampling error.

@@ -227,10 +227,9 @@ def _stand_ins(case: Case, dc: str, served_from: Sequence[str]) -> dict[str, Any
 def _harm_of(case: Case, closure: Event, results: Sequence[Result]) -> Result:
     """Return a closure's harm, from the results with new lines, with none, and with no closure."""
     # Only the gaps of the days count here, because the verdict is on the harm with no new lines.
-    with_lines, no_lines, open_network = (
-        result.with_facts(**result.logs[OUTCOMES.name][list(SOLVER_GAPS)].mean())
-        for result in results
-    )
+    gaps = list(SOLVER_GAPS)
+    with_gaps = [result.with_facts(**result.logs[OUTCOMES.name][gaps].mean()) for result in results]
+    with_lines, no_lines, open_network = with_gaps
     estimates = {
         "open_cost": open_network.estimates["total_cost"],
         "open_on_time_share": open_network.estimates["on_time_share"],

@@ -80,11 +80,10 @@ def evaluate(
     jobs = [(setup, request) for setup, group in groups.items() for request in group]
     chosen = tasks.notes(tasks.run("Choosing lines", _choose_lines, jobs))
     solved = {key: plan_from_json(plan) for note in chosen for key, plan in note.items()}
-    arguments = [
-        (setup, [request for request in group if number < request.replications], solved, number)
-        for setup, group in groups.items()
-        for number in range(max(request.replications for request in group))
-    ]
+    arguments = []
+    for setup, group in groups.items():
+        for number in range(max(request.replications for request in group)):
+            arguments.append((setup, [r for r in group if number < r.replications], solved, number))
     steps = tasks.run(step, _replicate, [(*task, logged) for task in arguments])
     notes: dict[Request, list[Any]] = {request: [] for request in requests}
     for (_, group, _, _), task_notes in zip(arguments, tasks.notes(steps), strict=True):
