@@ -13,6 +13,7 @@ GROUPS = (
     "first_stage",
     "national",
     "modular",
+    "timed",
     "timetable",
     "operations",
     "replay",
