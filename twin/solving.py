@@ -128,7 +128,8 @@ class FirstStage:
 def instance_under(plan: Plan, case: Case, state: NetworkState) -> Instance:
     """Return the instance of a state with a plan's lines open, at the δ of the plan's strategy."""
     response = plan.response(case)
-    instance = build_instance(*on_offer(case, state, response.lines), plan.delta(case))
+    case, state = on_offer(case, state, response.lines)
+    instance = build_instance(case, state, plan.delta(case), opened=response.lines)
     keeps_delta = plan.strategy is not None and not strategy_named(plan.strategy).guards_promises
     return instance.with_rules(keeps_delta=keeps_delta).with_response(response)
 

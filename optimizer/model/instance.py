@@ -352,19 +352,24 @@ def _with_delta(instance: Instance, delta: float) -> Instance:
 
 
 def build_instance(
-    case: Case, state: NetworkState, delta: float, freight: tuple[Commodities, Routes] | None = None
+    case: Case,
+    state: NetworkState,
+    delta: float,
+    freight: tuple[Commodities, Routes] | None = None,
+    opened: Bools | None = None,
 ) -> Instance:
     """Return the instance of a state of the network, with no new line open.
 
     It moves the case's demands on the routes offered to them, unless `freight` gives other
-    commodities and their routes.
+    commodities and their routes. An instance for days whose lines have been chosen takes those as
+    `opened`, so that it has no routes over the many other generated candidates.
     """
     case, state = with_handover_lines(case, state)
     settings, demand, upgrades = case.settings, case.demand, case.upgrades
     lines, paying_days = replace(case.lines, modes=case.usable_modes), max(case.paying_days, 1)
     commodities, routes = freight or (
         Commodities(demand.ids, demand.pairs, demand.promised_hours, state.suspended),
-        offered_routes(case, state),
+        offered_routes(case, state, opened),
     )
     network = Network.of(case, lines, state)
     options = DesignOptions(

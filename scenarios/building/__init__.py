@@ -66,7 +66,7 @@ def build_case(settings: Settings, tables: Tables, revise: Reviser) -> Case:
     case = with_past_maxima(case, notes)
     # Rates are applied twice: they may price a handover, and then a candidate that it calls for.
     case = with_handovers(with_rates(case, given.get("rates"), notes=[]), notes)
-    if not lines.candidate.any():
+    if settings.candidates.are_generated(any_listed=bool(lines.candidate.any())):
         case = with_generated_candidates(case, notes)
     case = with_rates(case, given.get("rates"), notes)
     if settings.mode_rule == "banded":

@@ -1,7 +1,4 @@
-"""A case that lists no candidate lines gets a direct one wherever a usual route is cut.
-
-A commodity's usual route is its quickest on existing lines with no event.
-"""
+"""This module generates a candidate line wherever freight that a disruption hits could use one."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,92 +6,90 @@ from datetime import date
 from itertools import compress
 
 import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
 
 from scenarios.base.arrays import Floats, Ints, sum_by
 from scenarios.base.phrases import counted, number
-from scenarios.building.columns import Notes, locate_pairs
+from scenarios.building.columns import Notes
 from scenarios.building.network import plain_lines, road_km
 from scenarios.building.prices import default_fixed_cost
+from scenarios.graph.hit_freight import HitFreight, routes_at_risk
 from scenarios.graph.shortest import usual_routes
 from scenarios.model.case import Case
 from scenarios.model.events import Event
 from scenarios.model.network import Lines, Pair, Pairs, joined_lines
 from scenarios.model.routes import Routes
-from scenarios.model.state import NetworkState, state_under, undisturbed
-
-_STAND_INS_LINKED = 3
+from scenarios.model.state import state_under
 
 
 def with_generated_candidates(case: Case, notes: Notes) -> Case:
-    """Return the case with the candidates that its disruptions call for."""
-    closures = [event for event in case.settings.events if event.is_disruption]
-    if not closures:
+    """Return the case with the candidates that its disruptions call for, the direct ones first.
+
+    These are the candidates of all the disruptions. `variants.offer` decides which of them one
+    decision may see.
+    """
+    disruptions = [event for event in case.settings.events if event.is_disruption]
+    if not disruptions:
         return case
-    usual = usual_routes(case.dcs, case.lines, case.demand)
-    cut, at_stand_ins = np.zeros(len(usual), bool), dict[Pair, int]()
-    for in_force in _mildest_states(closures, case.settings.start):
+    at_risk, count = routes_at_risk(case), len(case.dcs)
+    user, direct_user = np.full((count, count), -1), np.full((count, count), -1)
+    for in_force in _mildest_states(disruptions, case.settings.start):
         state = state_under(case, in_force)
-        both_open = state.dc_open[case.demand.origin] & state.dc_open[case.demand.destination]
-        cut |= ~undisturbed(usual, case.lines, state) & both_open[usual.demand]
-        at_stand_ins |= _lines_at_stand_ins(case, state, usual.demand)
-    direct = {case.demand.pairs[demand]: demand for demand in usual.demand[cut].tolist()}
-    # The direct lines come first, and keep their commodity if a stand-in needs the same line.
-    needed = direct | at_stand_ins | direct
-    wanted = {pair: demand for pair, demand in needed.items() if pair not in case.lines.index}
-    if not wanted:
-        return case
-    usual_km = sum_by(usual.demand, usual.total(case.lines.km), len(case.demand))
-    pairs, origin, destination = locate_pairs(list(wanted), case.dcs)
+        hit = HitFreight.of(case, state, at_risk)
+        user = np.maximum(user, hit.users(case, state))
+        direct_user[hit.origin, hit.destination] = hit.commodity
+    # A commodity's own direct line is not taken for the line of a stand-in with the same ends.
+    demand = case.demand
+    own = np.flatnonzero(direct_user[demand.origin, demand.destination] >= 0)
+    direct_user[demand.origin[own], demand.destination[own]] = own
+    user = np.where(direct_user >= 0, direct_user, user)
+    user[case.lines.origin, case.lines.destination] = -1
+    origin, destination = np.nonzero(user >= 0)
+    order = np.argsort(direct_user[origin, destination] < 0, kind="stable")
+    origin, destination = origin[order], destination[order]
+
     km = road_km(case.dcs, origin, destination)
     unmapped = np.isnan(km)
-    added = _new_lines(case, pairs, np.where(unmapped, usual_km[list(wanted.values())], km))
+    ends = Pairs((), origin[unmapped], destination[unmapped])
+    km[unmapped] = _km_by_existing_lines(case, ends, direct_user[ends.origin, ends.destination])
+    measured = np.isfinite(km)
+    if not measured.any():
+        return case
+    origin, destination, ids = origin[measured], destination[measured], case.dcs.ids
+    pairs = [(ids[a], ids[b]) for a, b in zip(origin.tolist(), destination.tolist(), strict=True)]
+    added = _new_lines(case, pairs, km[measured])
     notes.append(
-        f"No candidate lines: a direct one for each demand whose usual route is cut "
+        f"A candidate is generated between any two DCs that the disrupted freight could use "
         f"({counted(len(added), 'line')}), at {number(added.fixed_cost[0])} "
         f"{case.settings.currency} a day and {case.settings.defaults.speed_kmh:g} km/h."
     )
-    if count := int(unmapped.sum()):
+    if guessed := int((unmapped & measured).sum()):
         notes.append(
             f"With no lat and lon, a candidate is as long as the route that it replaces "
-            f"({counted(count, 'line')}), which can be far too long. Give the DCs coordinates."
+            f"({counted(guessed, 'line')}), which can be far too long. Give the DCs coordinates."
         )
-    return _with_lines(case, added, np.array(list(wanted.values())))
+    return _with_lines(case, added, user[origin, destination])
 
 
-def _lines_at_stand_ins(case: Case, state: NetworkState, routed: Ints) -> dict[Pair, int]:
-    """Return the lines that would link a closed DC's stand-ins with the other end of its freight.
+def _km_by_existing_lines(case: Case, ends: Pairs, direct_user: Ints) -> Floats:
+    """Return the km between DCs that have no coordinates, or infinity where no road joins them.
 
-    Each line maps to the one of the `routed` commodities that it is for. Where any DC may stand
-    in, only the nearest few are linked, and among equally near ones the busiest.
+    A direct line is as long as the usual route of its commodity, which `direct_user` gives or marks
+    with -1. Another line is as long as the usual route between its ends. With no such route, it is
+    as long as the shortest way over the existing lines, driven in either direction.
     """
-    if case.handovers is None:
-        return {}
-    handovers, demand, found = case.handovers.lines, case.demand, dict[Pair, int]()
-    traffic = sum_by(demand.origin, demand.mean_m3, len(case.dcs))
-    traffic += sum_by(demand.destination, demand.mean_m3, len(case.dcs))
-    for closed in np.flatnonzero(~state.dc_open).tolist():
-        linked = np.flatnonzero(state.handover_up & (handovers.origin == closed))
-        linked = linked[np.lexsort((-traffic[handovers.destination[linked]], handovers.km[linked]))]
-        nearest = np.arange(len(linked)) < _STAND_INS_LINKED
-        linked = linked[nearest | ~handovers.any_stand_in[linked]]
-        stand_ins = [handovers.pairs[handover][1] for handover in linked]
-        for commodity in routed.tolist():
-            (start, end), dc = demand.pairs[commodity], case.dcs.ids[closed]
-            if dc in (start, end) and state.dc_open[case.dcs.index[end if dc == start else start]]:
-                pairs = ((other, end) if dc == start else (start, other) for other in stand_ins)
-                found |= {pair: commodity for pair in pairs if pair[0] != pair[1]}
-    return found
-
-
-def bypassed_routes(case: Case) -> Routes:
-    """Return the usual route that each generated candidate would replace.
-
-    `Routes.demand` holds the position of the candidate line, and not that of a commodity.
-    """
-    demands = np.array(case.generated_for, np.int64)
-    ends = Pairs((), case.demand.origin[demands], case.demand.destination[demands])
-    usual = usual_routes(case.dcs, case.lines, ends)
-    return Routes(usual.demand + len(case.lines) - len(demands), usual.legs)
+    lines, demand, count = case.lines, case.demand, len(case.dcs)
+    if not len(direct_user):
+        return np.zeros(0)
+    origin = np.where(direct_user >= 0, demand.origin[direct_user], ends.origin)
+    destination = np.where(direct_user >= 0, demand.destination[direct_user], ends.destination)
+    usual = usual_routes(case.dcs, lines, Pairs((), origin, destination))
+    usual_km = sum_by(usual.demand, usual.total(lines.km), len(origin))
+    existing = ~lines.candidate
+    roads = (lines.km[existing], (lines.origin[existing], lines.destination[existing]))
+    shortest = dijkstra(csr_matrix(roads, shape=(count, count)), directed=False)
+    return np.where(usual_km > 0, usual_km, shortest[ends.origin, ends.destination])
 
 
 def _mildest_states(closures: Sequence[Event], start: date) -> Iterator[list[Event]]:
@@ -124,7 +119,7 @@ def _new_lines(case: Case, pairs: Sequence[Pair], km: Floats) -> Lines:
 
 
 def _with_lines(case: Case, added: Lines, demands: Ints) -> Case:
-    """Return the case with the added candidates, each generated for one of the `demands`.
+    """Return the case with the added candidates, each of use to one of the `demands`.
 
     If the case lists its routes, a candidate that serves its commodity directly becomes a route.
     """

@@ -27,18 +27,33 @@ def build_dcs(table: InputTable, settings: Settings, notes: Notes) -> Dcs:
         return fill_blanks(table.numbers(name), default, notes, "DC", f"{name}: {assumption}")
 
     ids, handling = table.texts("dc"), settings.defaults.handling_hours
+    capacity, is_depot = table.numbers("transit_capacity_m3"), _depots(table, notes)
+    capacity = np.where(is_depot & np.isnan(capacity), 0.0, capacity)
     return Dcs(
         ids=tuple(ids),
         names=tuple(name or dc for dc, name in zip(ids, table.texts("name"), strict=True)),
         lat=table.numbers("lat"),
         lon=table.numbers("lon"),
-        transit_capacity_m3=column("transit_capacity_m3", np.inf, "no limit"),
+        transit_capacity_m3=fill_blanks(
+            capacity, np.inf, notes, "DC", "transit_capacity_m3: no limit"
+        ),
         handling_hours=column("handling_hours", handling, f"taken as {handling:g} h"),
         docks=column("docks", np.inf, "no limit"),
         sort_m3_per_hour=column("sort_m3_per_hour", np.inf, "no limit"),
         shifts=_shifts(table, settings),
         cost_per_m3=np.nan_to_num(table.numbers("cost_per_m3")),
     )
+
+
+def _depots(table: InputTable, notes: Notes) -> Bools:
+    """Return, for each DC, whether its role is `depot`.
+
+    An unknown role is noted and not refused, because older cases may have a column of that name.
+    """
+    roles = table.texts("role")
+    if unknown := sorted({role for role in roles if role.casefold() not in ("", "hub", "depot")}):
+        notes.append(f"A role is hub or depot, so {', '.join(map(repr, unknown))} is not used.")
+    return np.array([role.casefold() == "depot" for role in roles], bool)
 
 
 def _shifts(table: InputTable, settings: Settings) -> tuple[Shift, ...]:

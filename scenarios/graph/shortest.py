@@ -1,5 +1,7 @@
 """The routes that a commodity is offered are those that the case lists, or the shortest by km."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
@@ -17,14 +19,23 @@ _BUSY_DAY_SPREADS = 2
 _STAND_IN_ROUTES = 4_000
 
 
-def offered_routes(case: Case, state: NetworkState) -> Routes:
+def offered_routes(case: Case, state: NetworkState, opened: Bools | None = None) -> Routes:
     """Return the routes of the case's commodities in a state, over existing and candidate lines.
 
-    Freight that a stand-in serves gets generated routes, even if the case has a routes table.
+    Once the lines have been chosen, `opened` marks them, and no route takes any other generated
+    candidate. A case with a routes table keeps to it, except for routes over a generated candidate
+    and for freight that a stand-in serves.
     """
-    origin, destination = case.demand.origin, case.demand.destination
+    origin, destination, generated = case.demand.origin, case.demand.destination, case.generated
+    if opened is not None:
+        shut = generated.copy()
+        shut[: len(opened)] &= ~opened
+        state = replace(state, line_up=state.line_up & ~shut)
     if case.listed_routes is not None:
         routes = case.listed_routes.take(case.listed_routes.within(state.line_up))
+        if (generated & state.line_up).any():
+            shortest = generate_routes(case, state, origin, destination)
+            routes = Routes.union([routes, shortest.take(~shortest.within(~generated))])
         both_open = state.dc_open[origin] & state.dc_open[destination]
         lacking, opened = np.flatnonzero(~state.suspended & ~both_open), None
     else:
@@ -79,9 +90,8 @@ def generate_routes(
     if opened is not None:
         new[: len(opened)] &= opened
     hubs = state.transit_capacity_m3 > 0
-    upgraded = hubs | (state.dc_open & np.isin(np.arange(len(hubs)), case.upgrades.dc))
     searches = [
-        (existing | new, upgraded, wanted.shortest),
+        (existing | new, may_pass_freight(case, state), wanted.shortest),
         (existing, hubs, wanted.shortest_existing),
     ]
     found = [Routes.of([])]
@@ -92,6 +102,12 @@ def generate_routes(
             if lines.handover.any():
                 found.append(_by_stand_ins(state, search, origin, destination))
     return Routes.union(found)
+
+
+def may_pass_freight(case: Case, state: NetworkState) -> Bools:
+    """Return, for each DC, whether it has transit capacity or could be upgraded to have some."""
+    upgradable = np.isin(np.arange(len(case.dcs)), case.upgrades.dc)
+    return (state.transit_capacity_m3 > 0) | (state.dc_open & upgradable)
 
 
 def _by_stand_ins(

@@ -47,7 +47,7 @@ class Case:
     handovers
         The handovers between closed DCs and their stand-ins, if any closure has stand-ins.
     generated_for
-        For each generated candidate line, the commodity that it was generated for. These candidates
+        For each generated candidate line, a commodity that could use it. These candidates
         are the last of the `lines`.
     """
 
@@ -86,6 +86,13 @@ class Case:
     def paying_days(self) -> int:
         """Return the number of days in which a new line must earn its set-up cost. It may be 0."""
         return max(self.settings.planning_days - self.settings.simulation.lead_days, 0)
+
+    @property
+    def generated(self) -> Bools:
+        """Return, for each line, whether it is a candidate that the lines table does not list."""
+        roads, generated = int(self.lines.needs_vehicles.sum()), np.zeros(len(self.lines), bool)
+        generated[roads - len(self.generated_for) : roads] = True
+        return generated
 
     @property
     def usable_modes(self) -> Bools:

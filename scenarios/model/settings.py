@@ -73,6 +73,16 @@ class RouteSettings(SettingsGroup):
     change_cost: NonNegative = 0
 
 
+class Candidates(SettingsGroup):
+    """The candidate settings say whether lines that the case does not list may be opened."""
+
+    generate: bool | None = None
+
+    def are_generated(self, any_listed: bool) -> bool:
+        """Return whether candidates are generated. By default they are if none is listed."""
+        return not any_listed if self.generate is None else self.generate
+
+
 class Sampling(SettingsGroup):
     """The sampling settings say how days of demand are drawn."""
 
@@ -177,6 +187,7 @@ class Settings(SettingsGroup):
     ltl: Ltl = Ltl()
     penalties: Penalties = Penalties()
     routes: RouteSettings = RouteSettings()
+    candidates: Candidates = Candidates()
     sampling: Sampling = Sampling()
     simulation: Simulation = Simulation()
     timetable: TimetableSettings = TimetableSettings()

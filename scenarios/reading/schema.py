@@ -231,6 +231,7 @@ _DCS = (
     _number("opens", "", HOURS, high=24),
     _number("closes", "", HOURS, high=24),
     _number("cost_per_m3", "", MONEY, per="m3"),
+    InputColumn("role", "text"),
 )
 _LINES = (
     _ORIGIN,

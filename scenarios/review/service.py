@@ -66,7 +66,7 @@ def service_warnings(case: Case) -> Iterator[str]:
 
     A demand that is in trouble with nothing closed is not mentioned again for each closure.
     """
-    routes = offered_routes(case, state_under(case, []))
+    routes = offered_routes(case, state_under(case, []), np.zeros(len(case.lines), bool))
     on_existing = routes.take(routes.within(~case.lines.candidate))
     normal_hours = _quickest(case, on_existing, case.lines.hours)
     unrouted = np.isinf(normal_hours)

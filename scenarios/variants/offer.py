@@ -9,32 +9,24 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.base.arrays import Bools
-from scenarios.building.candidates import bypassed_routes
 from scenarios.building.modes import with_modes_for_state
+from scenarios.graph.hit_freight import HitFreight, routes_at_risk
 from scenarios.model.case import Case
-from scenarios.model.state import NetworkState, undisturbed
+from scenarios.model.state import NetworkState
 from scenarios.model.tables import as_given
 
 
-class Offer:
-    """An offer knows which route and which commodity each generated candidate was made for."""
+def offered_state(case: Case, state: NetworkState, known: Bools, kept: Bools) -> NetworkState:
+    """Return the state with the generated candidates hidden that it does not call for.
 
-    def __init__(self, case: Case) -> None:
-        self._lines, self._bypassed = case.lines, bypassed_routes(case)
-        # The generated candidates are the last lines, so they are counted from the end.
-        generated_for = np.array(case.generated_for, np.int64)
-        self._demand = generated_for[self._bypassed.demand - len(case.lines)]
-
-    def in_state(self, state: NetworkState, known: Bools, kept: Bools) -> NetworkState:
-        """Return the state with the generated candidates hidden that it does not call for.
-
-        A candidate is hidden if the route that it bypasses is undisturbed, or if its commodity is
-        not yet `known`. The lines marked in `kept` are never hidden.
-        """
-        unneeded = undisturbed(self._bypassed, self._lines, state) | ~known[self._demand]
-        hidden, line_up = self._bypassed.demand[unneeded], state.line_up.copy()
-        line_up[hidden] &= kept[hidden]
-        return replace(state, line_up=line_up)
+    A candidate is hidden unless a `known` commodity that is hit in this state could use it. The
+    lines marked in `kept` are never hidden.
+    """
+    if not case.generated_for:
+        return state
+    user = HitFreight.of(case, state, routes_at_risk(case, known)).users(case, state)
+    of_use = user[case.lines.origin, case.lines.destination] >= 0
+    return replace(state, line_up=state.line_up & (of_use | kept | ~case.generated))
 
 
 def known_demands(case: Case) -> Bools:
@@ -57,5 +49,5 @@ def on_offer(
     """
     known = known_demands(case) if seen is None else known_demands(case) | seen
     kept = np.zeros(len(case.lines), bool) if kept is None else kept
-    state = Offer(case).in_state(state, known, kept)
+    state = offered_state(case, state, known, kept)
     return with_modes_of(case, state), state

@@ -66,9 +66,11 @@ def test_the_usual_route_is_the_quickest_by_brute_force(seed):
 
 def test_a_case_that_lists_routes_is_offered_only_those_that_are_up():
     closed = {"events": [event("close_line", origin="A", destination="H")]}
-    case = hub_case(closed, routes=pd.DataFrame({"path": ["A>H>C", "A>B>H>C"]}))
+    case = hub_case(
+        closed | {"candidates.generate": False}, routes=pd.DataFrame({"path": ["A>H>C", "A>B>H>C"]})
+    )
     offered = offered_routes(case, state_on(case, day(5)))
-    assert offered.paths(case.lines) == ["A>B>H>C", "A>C"]
+    assert offered.paths(case.lines) == ["A>B>H>C"]
 
 
 def test_turkey_has_the_published_number_of_routes(public_data):

@@ -63,13 +63,15 @@ def day_instance(
     case: Case,
     state: NetworkState,
     delays: Delays | None,
+    ordered: Bools,
     freight: tuple[Commodities, Routes] | None = None,
 ) -> Instance:
     """Return a state's instance at the case's δ, with no new line open.
 
-    It moves the case's demands, unless `freight` gives other commodities and their routes.
+    It moves the case's demands, unless `freight` gives other commodities and their routes. Its
+    routes take no generated candidate that is not `ordered`.
     """
-    instance = build_instance(case, state, case.settings.risk.delta, freight)
+    instance = build_instance(case, state, case.settings.risk.delta, freight, ordered)
     return instance if delays is None else delays.added_to(instance)
 
 
@@ -107,8 +109,8 @@ class PlanningContext:
     """What the planner knows at one midnight.
 
     `case` has no event, and only the history that may be used. `base` is its `day_instance`, which
-    lasts as long as the state does. The day's commodities are the case's demands, followed by the
-    groups of `waiting` freight whose route broke.
+    lasts as long as the state and the ordered lines do. The day's commodities are the case's
+    demands, followed by the groups of `waiting` freight whose route broke.
 
     Lines that are `ordered` are paid for, and lines that are `running` are also past their lead
     time. Upgrades are marked in the same way. A demand is `known` if it is listed or has had
@@ -181,7 +183,8 @@ class PlanningContext:
         lines = replace(self.case.lines, min_volume_m3=np.zeros(len(self.case.lines)))
         settings = self.case.settings.model_copy(update={"strict": False})
         case = replace(self.case, lines=lines, settings=settings)
-        return replace(self, case=case, base=day_instance(case, self.state, self.delays))
+        base = day_instance(case, self.state, self.delays, self.ordered)
+        return replace(self, case=case, base=base)
 
     def best_lines(self, strategy: str) -> Plan:
         """Solve a strategy's first stage with what is known now, and return its plan."""
@@ -265,7 +268,7 @@ class PlanningContext:
         return DayDecision(self, instance, self.optimiser.load_plan(instance, self.volumes, flows))
 
     def _instance_of(self, commodities: Commodities, routes: Routes) -> Instance:
-        return day_instance(self.case, self.state, self.delays, (commodities, routes))
+        return day_instance(self.case, self.state, self.delays, self.ordered, (commodities, routes))
 
     def _packed(self, answer: object) -> DayDecision:
         """Book vehicles for m³ by path. Commodities with the same ends share each path in

@@ -16,7 +16,7 @@ from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.state import NetworkState
 from scenarios.variants.holdout import known_before
-from scenarios.variants.offer import Offer, known_demands, with_modes_of
+from scenarios.variants.offer import known_demands, offered_state, with_modes_of
 from twin.replaying.context import DayDecision, Delays, PlanningContext, day_instance
 from twin.replaying.policies import Morning, Policy, name_of
 from twin.runs.plan import Plan
@@ -60,7 +60,6 @@ class Planner:
     def __init__(self, rules: PlanningRules, policy: Policy, optimiser: Optimiser) -> None:
         self._rules, self._policy, self._optimiser = rules, policy, optimiser
         self._settings = rules.case.settings
-        self._offer = Offer(rules.case)
         self._known: tuple[bytes, Case] | None = None
         self._has_had_freight = np.zeros(len(rules.case.demand), bool)
         self._context: PlanningContext | None = None
@@ -141,13 +140,15 @@ class Planner:
         rules, last, known = self._rules, self._context, self._case_known(day, began)
         ordered, bought = np.split(np.isfinite(self._runs_from), [len(known.lines)])
         demands = known_demands(known) | self._has_had_freight
-        state = self._offer.in_state(day.state, demands, ordered)
+        state = offered_state(known, day.state, demands, ordered)
         if last is not None and last.state.key == state.key:
             known, delays, base = last.case, last.delays, last.base
+            if ((ordered != last.ordered) & known.generated).any():
+                base = day_instance(known, state, delays, ordered)
         else:
             known = with_modes_of(known, state)
             delays = rules.measure_delays(known, state, day.date) if rules.measure_delays else None
-            base = day_instance(known, state, delays)
+            base = day_instance(known, state, delays, ordered)
         in_force = (self._runs_from <= day.date.toordinal()) & self._can_run(day)
         running, upgrades = np.split(in_force, [len(known.lines)])
         self._context = PlanningContext(

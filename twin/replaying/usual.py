@@ -26,7 +26,8 @@ class UsualPlan:
         """
         case, state = context.case, context.state
         whole = without_disruption(case, state)
-        instance = day_instance(with_modes_of(case, whole), whole, None)
+        no_lines = np.zeros(len(case.lines), bool)
+        instance = day_instance(with_modes_of(case, whole), whole, None, no_lines)
         instance = replace(instance, timing=None).with_rules(strict=False)
         volumes = case.demand.mean_m3 * state.demand_factor * ~state.suspended
         plan = context.optimiser.day(instance, "usual", volumes)

@@ -21,13 +21,13 @@ from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.events import ANY, Event
 from scenarios.model.state import state_on
-from scenarios.variants.closures import close_instead, with_closures
+from scenarios.variants.closures import close_instead
 from twin.progress import Status
 from twin.runs.causes import describe_causes, why_sentence
 from twin.runs.plan import Plan, how_many_open_anyway
 from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measure_columns
-from twin.solving import FirstStage
+from twin.solving import FirstStage, instance_under
 from twin.studies.answers import LEAST_M3, Wording
 from twin.studies.anyway import mark_lines
 from twin.studies.evaluation import Request, choose_method, evaluate
@@ -106,7 +106,7 @@ class Stress:
     @cached_property
     def holdout(self) -> Holdout:
         """Return the test days of the open network."""
-        return self._holdout_of(with_closures(self.lenient), self.case.planning_date)
+        return self._holdout_of(close_instead(self.lenient), self.case.planning_date)
 
     @property
     def tables(self) -> list[Table]:
@@ -166,9 +166,15 @@ class Stress:
             instance, closed = stages[name].instance, holdouts[name]
             remaining = replace(all_days, volumes=instance.unsuspended(all_days.volumes))
             open_instance = _without_demand(open_network, instance.commodities.suspended)
+            unanswered = Plan((), self.strategy)
             for way, subject, days, problem in (
-                (self.strategy, plan, closed, instance.with_response(plan.response(closed.case))),
-                (NO_NEW_LINES, no_lines, closed, instance),
+                (self.strategy, plan, closed, instance_under(plan, closed.case, closed.state)),
+                (
+                    NO_NEW_LINES,
+                    no_lines,
+                    closed,
+                    instance_under(unanswered, closed.case, closed.state),
+                ),
                 (OPEN_NETWORK, no_lines, replace(self.holdout, days=remaining), open_instance),
             ):
                 labels, method = {"closure": name, "strategy": way}, choose_method(days)

@@ -46,7 +46,7 @@ def checked_tables(
         _check_order(lines, "hours", "hours_max", faults)
         _check_order(lines, "min_volume_m3", "max_m3", faults)
     if lines and (rates := tables.get("rates")):
-        _check_rates(rates, with_ways_back(lines, settings), tables, faults)
+        _check_rates(rates, with_ways_back(lines, settings), settings, faults)
     if demand := tables.get("demand"):
         _check_order(demand, "min_m3", "mean_m3", faults)
     if lines and (routes := tables.get("routes")):
@@ -150,16 +150,11 @@ def _check_order(table: InputTable, low: str, high: str, faults: Faults) -> None
     faults.add_cells(table, wrong, high, lambda n: f"{high} is under {low}, which is {lows[n]:g}")
 
 
-def _check_rates(
-    rates: InputTable, lines: InputTable, tables: Mapping[str, InputTable], faults: Faults
-) -> None:
-    """Add a fault for each rate on a line that the case does not have.
-
-    Where no candidate line is listed, a rate may be for the direct line that a demand could get.
-    """
+def _check_rates(rates: InputTable, lines: InputTable, settings: Settings, faults: Faults) -> None:
+    """Add a fault for each rate on a line that the case does not have and cannot generate."""
+    if settings.candidates.are_generated(any_listed="candidate" in lines.texts("status")):
+        return
     known = set(lines.pairs())
-    if "candidate" not in lines.texts("status"):
-        known.update(*(tables[name].pairs() for name in ("demand", "history") if name in tables))
     pairs = rates.pairs()
     unknown = np.array([all(pair) and pair[0] != pair[1] and pair not in known for pair in pairs])
     cause = "the lines table has no line {}"

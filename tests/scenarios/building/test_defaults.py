@@ -21,7 +21,7 @@ def test_the_defaults_are_the_papers_figures():
     assert case.vehicles.cost_per_km.tolist() == [30.75, 24.3, 16.24, 12, 6.51]
     assert (case.vehicles.ltl_cost_per_m3_km, case.vehicles.ltl_max_m3) == (0.35, 10_000)
     assert case.prices == Prices(10_000, 200, 500)
-    assert case.lines.fixed_cost.tolist() == [0, 0, 0, 0, 2000, 2000]
+    assert case.lines.fixed_cost.tolist() == [0, 0, 0, 0, 2000, 2000, 2000]
     assert (case.lines.hours[0], case.lines.hours_max[0]) == (2, 2.6)
     assert case.lines.modes.all() and np.isinf(case.dcs.transit_capacity_m3).all()
     assert input_warnings(case) == ()

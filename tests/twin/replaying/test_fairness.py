@@ -52,7 +52,7 @@ def test_candidates_generated_for_a_later_closure_are_not_offered_at_an_earlier_
     alone = replayed(with_no_candidate())
     followed = replayed(with_no_candidate(event("close_dc", 5, 6, dc="C")))
     assert decisions(alone, before=5) == decisions(followed, before=5)
-    assert followed.new_lines.origin.tolist() == ["A", "A", "B", "B"]
+    assert len(followed.new_lines) == 2 * len(alone.new_lines) > 0
 
 
 def test_a_saved_plan_may_open_a_candidate_generated_for_a_later_closure():
