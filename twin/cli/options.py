@@ -54,6 +54,29 @@ def strategies(*more: str) -> Decorator:
     return choice("--strategy", [*STRATEGIES, *more], meaning, "strategies", multiple=True)
 
 
+def _policy_files(context: click.Context, option: click.Parameter, given: Any) -> Any:
+    """Refuse a bare name, which the Python function would take for a built-in strategy."""
+    for text in given if option.multiple else filter(None, [given]):
+        if ":" not in text:
+            raise click.BadParameter(f"{text!r} is not of the form rules.py:Nearest")
+    return given
+
+
+def policy(*name: str, meaning: str, multiple: bool = False) -> Decorator:
+    """Return the `--policy` option, which names a policy in a user's file."""
+    return click.option(
+        "--policy",
+        *name,
+        multiple=multiple,
+        metavar="FILE.py:NAME",
+        callback=_policy_files,
+        help=meaning,
+    )
+
+
+policies = policy("policies", meaning="A policy of your own. May be repeated.", multiple=True)
+
+
 def key_and_value(text: str, example: str) -> tuple[str, str]:
     """Split `KEY=VALUE` into its two parts, or refuse it with an `example` of the right form."""
     key, equals, value = text.partition("=")
@@ -211,6 +234,8 @@ def _compute(
     from twin.cli.terminal import show_answer, show_files
 
     options = {name: value for name, value in given.items() if value not in (None, ())}
+    if "policies" in options:
+        options["strategies"] = (*options.get("strategies", ()), *options.pop("policies"))
     if options.get("time_limit"):
         options["started"] = started
     with progress_display() as progress:

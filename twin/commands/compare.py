@@ -1,6 +1,6 @@
 """The `compare` command replays several strategies on the same days and traffic."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 
@@ -11,12 +11,11 @@ from scenarios.reading import DaysSource
 from twin.commands import inputs
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
-from twin.replaying.policies import Policy, name_of, policy_for
+from twin.replaying.policies import Policy, policy_for
 from twin.replaying.setup import ReplaySetup
 from twin.runs.plan import PlanSource
 from twin.runs.run import Run
 from twin.studies.compare import Comparison
-from twin.studies.results import distinct
 
 
 def compare(
@@ -52,8 +51,9 @@ def compare(
     case : Case, str or Path
         The case, or the path of its folder or workbook.
     strategies : str or Policy, or an iterable of them
-        The strategies to compare: "robust", "cvar", "mean", "reroute", "wait" or your policies.
-        With no strategies and no plans, the first four are compared.
+        The strategies to compare: "robust", "cvar", "mean", "reroute", "wait" or your policies,
+        as objects or as "FILE.py:NAME". With no strategies and no plans, the first four are
+        compared.
     plans : Plan, Run, str or Path, or an iterable of them
         Saved plans to include. Each is named after its folder or file.
     replications : int, default 10
@@ -107,10 +107,10 @@ def compare(
     """
     options = RunOptions.from_arguments(locals())
     inputs.require_at_least(1, "replications", replications)
-    policies = _policies_by_name(inputs.as_list(strategies))
+    policies = inputs.policies_by_name(inputs.as_list(strategies))
     saved = inputs.saved_plans(plans, taken=list(policies))
     policies |= {name: policy_for(plan) for name, plan in saved.items()}
-    policies = policies or _policies_by_name(list(STRATEGIES))
+    policies = policies or inputs.policies_by_name(list(STRATEGIES))
     baseline = inputs.choose_baseline(list(policies), baseline)
     case = inputs.prepare_case(case, timetable, train_from)
     case = inputs.case_for_plans(case, list(saved.values()))
@@ -120,14 +120,5 @@ def compare(
     study = Comparison(setup, policies, saved, replications, baseline)
     arguments = {"strategies": list(policies), "replications": replications, "baseline": baseline}
     arguments |= {"from_day": first_day, "train_until": train_until, "replan_every": replan_every}
+    arguments |= inputs.policy_code(policies.values())
     return options.record_study("compare", case, study, arguments, (test_days, saved))
-
-
-def _policies_by_name(choices: Sequence[str | Policy]) -> dict[str, Policy]:
-    """Return each choice's policy under a distinct name. A repeated strategy counts once."""
-    policies = [
-        policy_for(choice)
-        for position, choice in enumerate(choices)
-        if not (isinstance(choice, str) and choice in choices[:position])
-    ]
-    return dict(zip(distinct(map(name_of, policies)), policies, strict=True))

@@ -18,6 +18,8 @@ from scenarios.model.observed import ObservedTrips
 from scenarios.reading import DaysSource, case_from_tables, read_case, with_days
 from scenarios.review.figures import NO_VOLUMES, lacks_volumes
 from scenarios.variants.holdout import split_history
+from twin.replaying.policies import Policy, name_of, policy_for
+from twin.replaying.policy_file import FilePolicy
 from twin.runs.plan import PLAN, Plan, PlanSource, load_plan
 from twin.studies.results import distinct
 
@@ -122,6 +124,22 @@ def require_at_least(least: int, name: str, count: int) -> None:
 def strategy_names(given: str | Iterable[str]) -> list[str]:
     """Return the given names of strategies without repeats. An unknown name is an error."""
     return [strategy_named(name).name for name in dict.fromkeys(as_list(given))]
+
+
+def policies_by_name(choices: Sequence[str | Policy]) -> dict[str, Policy]:
+    """Return each choice's policy under a distinct name. A repeated strategy counts once."""
+    policies = [
+        policy_for(choice)
+        for position, choice in enumerate(choices)
+        if not (isinstance(choice, str) and choice in choices[:position])
+    ]
+    return dict(zip(distinct(map(name_of, policies)), policies, strict=True))
+
+
+def policy_code(policies: Iterable[Policy]) -> dict[str, Any]:
+    """Return the arguments that record the code of any policies that came from files."""
+    digests = [policy.digest for policy in policies if isinstance(policy, FilePolicy)]
+    return {"policy_code": digests} if digests else {}
 
 
 def as_list(given: Any) -> list[Any]:

@@ -13,7 +13,13 @@ from scenarios.base.errors import InputError
 from scenarios.base.phrases import day_label
 from scenarios.model.digest import digest
 from scenarios.reading import DaysSource
-from twin.commands.inputs import CaseSource, case_for_plans, prepare_case, training_and_test
+from twin.commands.inputs import (
+    CaseSource,
+    case_for_plans,
+    policy_code,
+    prepare_case,
+    training_and_test,
+)
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
 from twin.replaying.policies import Policy, Saved, name_of, policy_for
@@ -41,7 +47,7 @@ def replay(
     *,
     strategy: str | None = None,
     plan: PlanSource | None = None,
-    policy: Policy | None = None,
+    policy: Policy | str | None = None,
     days: DaysSource | None = None,
     from_day: str | datetime.date | None = None,
     train_from: str | datetime.date | None = None,
@@ -71,8 +77,8 @@ def replay(
         The built-in strategy that makes the decisions. The default is "robust".
     plan : Plan, Run, str or Path, optional
         A saved plan whose lines are opened when the disruption begins.
-    policy : Policy, optional
-        An object that chooses the lines and routes each day.
+    policy : Policy or str, optional
+        An object that chooses the lines and routes each day, or "FILE.py:NAME" to load one.
     days : str, Path or DataFrame, optional
         The demand of the simulated days. By default it comes from `train_until`, or else is
         sampled.
@@ -129,6 +135,7 @@ def replay(
     setup = ReplaySetup(case, options.solve_effort, given_days, first_day, replan_every, calibrate)
     arguments: dict[str, object] = {"strategy": name_of(chosen), "from_day": first_day}
     arguments |= {"train_until": train_until, "replan_every": replan_every, "calibrate": calibrate}
+    arguments |= policy_code([chosen])
     work = partial(_replay_and_log, setup, chosen)
     tables = replay_tables(case)
     return options.record("replay", case, work, arguments, (given_days, saved), tables)

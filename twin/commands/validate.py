@@ -1,6 +1,6 @@
-"""The `validate` command tests plans on days that they were not trained on."""
+"""The `validate` command tests plans and policies on days that they were not trained on."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
 
@@ -12,9 +12,12 @@ from scenarios.reading import DaysSource
 from twin.commands import inputs
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
+from twin.replaying.policies import Optimised, Policy
 from twin.runs.plan import PlanSource
 from twin.runs.run import Run
+from twin.studies.evaluation.method import Method, choose_method_to_rank
 from twin.studies.holdout import Holdout
+from twin.studies.stretches import StretchedHoldout
 from twin.studies.validate import SAMPLED_LINES, Validation
 
 _TEST_DAYS = 1000
@@ -24,7 +27,7 @@ def validate(
     case: inputs.CaseSource,
     *,
     plans: PlanSource | Iterable[PlanSource] = (),
-    strategies: str | Iterable[str] = (),
+    strategies: str | Policy | Iterable[str | Policy] = (),
     days: DaysSource | None = None,
     samples: int | None = None,
     train_from: str | date | None = None,
@@ -43,7 +46,10 @@ def validate(
     resume: bool = False,
     progress: OnProgress = silent,
 ) -> Run:
-    """Fix the lines of several plans, and test them on days that they were not trained on.
+    """Test several plans and policies on days that they were not trained on.
+
+    The days run in a row through the simulation if a policy takes part, or if the case has queues
+    or other state that carries over from day to day. Otherwise each day is tested alone.
 
     Parameters
     ----------
@@ -51,14 +57,15 @@ def validate(
         The case, or the path of its folder or workbook.
     plans : Plan, Run, str or Path, or an iterable of them
         Saved plans to include. Each is named after its folder or file.
-    strategies : str or iterable of str
-        The strategies whose plans are made and tested: "robust", "cvar", "mean" or "reroute". With
-        no strategies and no plans, all four are tested.
+    strategies : str or Policy, or an iterable of them
+        The strategies to test: "robust", "cvar", "mean", "reroute", "wait" or your policies, as
+        objects or as "FILE.py:NAME". With no strategies and no plans, the first four are tested.
     days : str, Path or DataFrame, optional
         The test days. By default they come from `train_until`, or else are sampled.
     samples : int, optional
         The number of test days to sample, by default 1,000. It cannot be combined with test days
-        that are given or taken from the history.
+        that are given or taken from the history. Days that run in a row are rounded up to whole
+        runs through the disruption.
     train_from : str or date, optional
         Leave out the history before this day. This overrides the setting `sampling.from_day`.
     train_until : str or date, optional
@@ -102,10 +109,12 @@ def validate(
         intervals.
     """
     options = RunOptions.from_arguments(locals())
-    names = inputs.strategy_names(strategies)
-    saved = inputs.saved_plans(plans, taken=names)
-    names = names if names or saved else list(STRATEGIES)
-    baseline = inputs.choose_baseline([*names, *saved], baseline)
+    choices = inputs.as_list(strategies)
+    names, policies, in_order = _strategies_and_policies(choices)
+    saved = inputs.saved_plans(plans, taken=in_order)
+    if not (choices or saved):
+        names = in_order = list(STRATEGIES)
+    baseline = inputs.choose_baseline([*in_order, *saved], baseline)
     if sampling_gap:
         inputs.require_at_least(2, "--sampling-gap", sampling_gap)
         if {*names, *(plan.strategy for plan in saved.values())}.isdisjoint(SAMPLED_LINES):
@@ -116,9 +125,26 @@ def validate(
     dates = {inputs.planned_date(case, plan) for plan in saved.values()} or {case.planning_date}
     if len(dates) > 1:
         raise InputError("these plans were made for different dates, so they cannot be compared")
-    state = state_on(case, dates.pop())
-    holdout = Holdout.of(case, state, test_days, samples or _TEST_DAYS, seed)
-    study = Validation(names, saved, holdout, baseline, sampling_gap)
-    arguments = {"strategies": names, "plans": list(saved), "test_days": len(holdout.days)}
+    day = dates.pop()
+    holdout = Holdout.of(case, state_on(case, day), test_days, samples or _TEST_DAYS, seed)
+    method = choose_method_to_rank(holdout, has_policy=bool(policies))
+    if method is Method.STRETCHES:
+        holdout = StretchedHoldout.cut(holdout, day, options.solve_effort)
+    study = Validation(names, saved, policies, holdout, method, baseline, sampling_gap)
+    arguments = {"strategies": in_order, "plans": list(saved), "test_days": len(holdout.days)}
+    arguments |= inputs.policy_code(policies.values())
+    if method is Method.STRETCHES:
+        # This keeps a run that began on single days from being resumed on days in a row.
+        arguments["days_in_a_row"] = True
     arguments |= {"train_until": train_until, "baseline": baseline, "sampling_gap": sampling_gap}
     return options.record_study("validate", case, study, arguments, (test_days, saved))
+
+
+def _strategies_and_policies(
+    choices: Sequence[str | Policy],
+) -> tuple[list[str], dict[str, Policy], list[str]]:
+    """Return the strategies that make a plan, the policies by name, and all names as given."""
+    everything = inputs.policies_by_name(choices)
+    names = [name for name, policy in everything.items() if policy == Optimised(name)]
+    policies = {name: policy for name, policy in everything.items() if name not in names}
+    return names, policies, list(everything)

@@ -18,7 +18,7 @@ from scenarios.model.state import NetworkState
 from scenarios.variants.holdout import known_before
 from scenarios.variants.offer import known_demands, offered_state, with_modes_of
 from twin.replaying.context import DayDecision, Delays, PlanningContext, day_instance
-from twin.replaying.policies import Morning, Policy, name_of
+from twin.replaying.policies import Policy, ask, name_of
 from twin.runs.plan import Plan
 from twin.simulation.execution import execute
 from twin.simulation.journal import DayLog
@@ -42,6 +42,11 @@ class PlanningRules:
         The days between reviews of the lines, if there are reviews.
     measure_delays
         A function that calibrates the delays for a state of the network.
+    knows_all_history
+        Whether the planner may use all of the case's history, whatever its dates. That is right
+        when the simulated days are test days that have been held back from it.
+    lines_when_open
+        Whether new lines are chosen and run even while nothing is disrupted.
     """
 
     case: Case
@@ -49,6 +54,8 @@ class PlanningRules:
     closed_since: date | None = None
     replan_every: int | None = None
     measure_delays: Callable[[Case, NetworkState, date], Delays | None] | None = None
+    knows_all_history: bool = False
+    lines_when_open: bool = False
 
 
 class Planner:
@@ -80,7 +87,7 @@ class Planner:
         lost = np.where(day.state.dc_short, day.state.capacity_factor, 1.0)
         closed = day.state.line_up.tobytes() + day.state.dc_open.tobytes() + lost.tobytes()
         self._has_had_freight |= day.forecast > 0
-        if not day.state.disrupted:
+        if not (day.state.disrupted or self._rules.lines_when_open):
             self._order(np.zeros_like(self._unpaid), day.date)
             self._chosen = None
         elif closed != self._closed:
@@ -102,7 +109,7 @@ class Planner:
         for _ in range((context.date - self._committed_on).days if self._committed else 0):
             self._committed = self._committed.a_day_later()
         context = replace(context, committed=self._committed, previous=self._previous_plan(context))
-        decision = context.checked(self._policy.plan_day(Morning(context)))
+        decision = context.checked(ask(self._policy, "plan_day", context))
         self._committed += decision.plan.held
         self._committed_on = context.date
         if self._settings.routes.change_cost > 0 and not context.case.standing:
@@ -133,7 +140,8 @@ class Planner:
         """Return the case with its history up to the latest change in the network."""
         if self._known is None or self._known[0] != day.state.key:
             rules = self._rules
-            self._known = day.state.key, known_before(rules.case, min(began, rules.trained_before))
+            before = date.max if rules.knows_all_history else min(began, rules.trained_before)
+            self._known = day.state.key, known_before(rules.case, before)
         return self._known[1]
 
     def _context_on(self, day: Day, began: date, waiting: Waiting) -> PlanningContext:
@@ -177,11 +185,17 @@ class Planner:
         return bool(every and self._seen and day.number - self._chosen_on >= every)
 
     def _choose_lines(self, context: PlanningContext, day: Day, began: date) -> None:
-        answer = self._policy.choose_lines(Morning(context))
-        if not isinstance(answer, Plan):
-            answer = Plan(_line_pairs(answer), details={"policy": name_of(self._policy)})
+        answer = ask(self._policy, "choose_lines", context)
+        try:
+            if not isinstance(answer, Plan):
+                answer = Plan(_line_pairs(answer), details={"policy": name_of(self._policy)})
+            wanted = answer.response(context.case).chosen
+        except InputError as error:
+            refusal = f"the policy's lines for {day.date} cannot be used"
+            faults = (replace(fault, cause=f"{refusal}: {fault.cause}") for fault in error.faults)
+            raise InputError(*faults) from None
         # A line that is down cannot be chosen. It stays as it is, so it need not be set up again.
-        wanted, ordered = answer.response(context.case).chosen, np.isfinite(self._runs_from)
+        ordered = np.isfinite(self._runs_from)
         self._order(np.where(self._can_run(day), wanted, ordered), began)
         self._chosen, self._chosen_on = answer, day.number
 

@@ -6,7 +6,7 @@ While nothing is closed, all the built-in policies act alike.
 import datetime
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from optimizer.design.strategies import STRATEGIES
 from scenarios.base.arrays import Bools
 from scenarios.base.errors import InputError
 from scenarios.model.network import Pair
+from twin.replaying.asking import answer_of, place_of, users_frame
 from twin.replaying.context import PlanningContext
+from twin.replaying.policy_file import FilePolicy, load_policy, names_a_file
 from twin.replaying.usual import UsualPlan
 from twin.runs.plan import Plan
 
@@ -235,10 +237,12 @@ class Wait:
 
 
 def policy_for(choice: str | Plan | Policy) -> Policy:
-    """Return the policy for a strategy's name, a saved plan or a user's policy object."""
+    """Return the policy for a strategy's name, `FILE.py:NAME`, a plan or a policy object."""
     if isinstance(choice, Plan):
         return Saved(choice)
     if isinstance(choice, str):
+        if names_a_file(choice):
+            return load_policy(choice)
         if choice not in (*STRATEGIES, "wait"):
             raise InputError(f"unknown strategy {choice!r}: use {', '.join(STRATEGIES)} or wait")
         return Wait() if choice == "wait" else Optimised(choice)
@@ -248,6 +252,22 @@ def policy_for(choice: str | Plan | Policy) -> Policy:
             "plan_day(morning)"
         )
     return choice
+
+
+def ask(policy: Policy, method: str, context: PlanningContext) -> Any:
+    """Show the morning to the named method of the policy, and return its answer.
+
+    An error in a policy object keeps its type, so that the program which gave the policy can catch
+    it. It gains a note with the user's line and the day.
+    """
+    try:
+        return answer_of(getattr(policy, method), Morning(context))
+    except Exception as error:
+        if not (is_built_in(policy) or isinstance(policy, FilePolicy)):
+            frame = users_frame(error)
+            place = "" if frame is None else f", at {place_of(frame)}"
+            error.add_note(f"The policy {name_of(policy)} failed on {context.date}{place}.")
+        raise
 
 
 def is_built_in(policy: Policy) -> bool:

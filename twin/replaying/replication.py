@@ -1,7 +1,7 @@
 """One run of a policy through the days of a replay, and the summary of that run."""
 
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import replace
 
@@ -35,6 +35,8 @@ _WORTH_A_WARNING_M3 = 0.005
 _FAR_ABOVE_PLAN = 0.03
 _DAYS_TO_SHOW_A_LEVEL = 5
 
+Watch = Callable[[SimulatedDay], None]
+
 
 class Replication:
     """A replication is one replay, with its own random draws.
@@ -63,9 +65,12 @@ class Replication:
         """Return the lines that were chosen first, or an empty plan if nothing closed."""
         return self._planner.plan or Plan((), details={"policy": name_of(self._policy)})
 
-    def days(self, step: str = "Replaying") -> Iterator[Drafts]:
-        """Run the replay, and yield the logs of each day. `step` labels the progress shown."""
-        for rows, totals in logged_days(self._setup.case, self._simulated(step)):
+    def days(self, step: str = "Replaying", watch: Watch | None = None) -> Iterator[Drafts]:
+        """Run the replay, and yield the logs of each day.
+
+        `step` labels the progress shown, and `watch` is called with each day as it is simulated.
+        """
+        for rows, totals in logged_days(self._setup.case, self._simulated(step, watch)):
             self._totals += totals
             for response in (NEW_LINES, UPGRADES):
                 self._setup_cost += rows[response.name]["setup_cost"].sum()
@@ -164,11 +169,13 @@ class Replication:
             )
         return summary
 
-    def _simulated(self, step: str) -> Iterator[SimulatedDay]:
+    def _simulated(self, step: str, watch: Watch | None) -> Iterator[SimulatedDay]:
         progress, total = self._optimiser.progress, self._setup.case.settings.days
         progress(Status(step, 0, total))
         for simulated in simulate(self._setup.world(self._number), self._planner):
             self.possible_savings += simulated.decision.plan.possible_savings
+            if watch is not None:
+                watch(simulated)
             yield simulated
             progress(Status(step, simulated.day.number + 1, total))
 

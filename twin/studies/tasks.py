@@ -74,7 +74,10 @@ def on_behalf_of(name: str) -> Iterator[None]:
         yield
     except InputError as error:
         first, *others = error.faults
-        raise InputError(f"{name}: {first}", *others) from None
+        named = InputError(f"{name}: {first}", *others)
+        for note in getattr(error, "__notes__", ()):
+            named.add_note(note)
+        raise named from error.__cause__
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""The `validate` study evaluates plans on days that they were not trained on."""
+"""The `validate` study evaluates plans and policies on days that they were not trained on."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,19 +9,21 @@ from pydantic import BaseModel
 
 from optimizer.design.strategies import lead_time_warnings
 from scenarios.base.streams import Draws
+from twin.replaying.policies import Policy, policy_for
 from twin.runs.plan import Plan
 from twin.runs.summary import Interval, StudySummary
 from twin.runs.table import Table
 from twin.solving import FirstStage, instance_under
 from twin.studies import anyway
 from twin.studies.answers import Wording, unserved_warnings
-from twin.studies.evaluation import Request, choose_method, evaluate
-from twin.studies.evaluation.method import single_day_warnings
+from twin.studies.evaluation import Method, Request, evaluate
 from twin.studies.evaluation.single_days import DAY_MEASURES, single_day_tables
+from twin.studies.evaluation.stretches import stretch_tables
 from twin.studies.holdout import Holdout, history_overlap, plan_overlap
 from twin.studies.intervals import Estimate
 from twin.studies.results import Contrast, Layout, Result, as_figures, best_first, rank_by_cost
 from twin.studies.sampling_gap import SamplingGap, estimate_sampling_gap, sampling_gap_sentence
+from twin.studies.stretches import StretchedHoldout
 from twin.studies.tasks import Tasks, TrainedPlan, plan_all
 
 # These strategies choose their lines on a sample of days.
@@ -75,22 +77,25 @@ class ValidationSummary(StudySummary):
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    """A validation evaluates the plans of `strategies`, and `saved` plans, on held-out days.
+    """A validation evaluates the plans of `strategies`, `saved` plans and `policies` on test days.
 
-    Each is set against the one named `baseline`. `fresh_samples` is the number of training samples
-    on which the sampling gap is estimated, or 0 to leave it out.
+    All are evaluated by one `method`, and set against the one named `baseline`. `fresh_samples` is
+    the number of training samples on which the sampling gap is estimated, or 0 to leave it out.
     """
 
     strategies: Sequence[str]
     saved: Mapping[str, Plan]
+    policies: Mapping[str, Policy]
     holdout: Holdout
+    method: Method
     baseline: str
     fresh_samples: int
 
     @property
     def tables(self) -> list[Table]:
         """Return the tables that the study logs."""
-        return single_day_tables(LAYOUT, self.holdout.case)
+        tables = stretch_tables if self.method is Method.STRETCHES else single_day_tables
+        return tables(LAYOUT, self.holdout.case)
 
     def run(self, tasks: Tasks) -> ValidationSummary:
         """Make, evaluate and rank the plans, write the results, and return the summary."""
@@ -100,11 +105,13 @@ class Validation:
         trained = dict(zip(self.strategies, plan_all(tasks, stages), strict=True))
         trained |= {name: TrainedPlan.from_saved(plan) for name, plan in self.saved.items()}
         plans = anyway.mark_lines(tasks, {n: (trained[n].plan, case, state) for n in trained})
-        requests = [self._request(name, plan) for name, plan in plans.items()]
-        by_name = {
-            result.name: result.with_facts(**trained[result.name].facts(case))
-            for result in evaluate(tasks, requests, case, self.tables)
-        }
+        subjects = {name: self._subject(name, plan) for name, plan in plans.items()}
+        requests = [self._request(*named) for named in (subjects | {**self.policies}).items()]
+        by_name = {}
+        for result in evaluate(tasks, requests, case, self.tables):
+            facts = trained.get(result.name, TrainedPlan(result.plan)).facts(case)
+            plan = plans.get(result.name, result.plan)
+            by_name[result.name] = replace(result, plan=plan).with_facts(**facts)
         gaps = {
             name: estimate_sampling_gap(tasks, case, state, plan, self.fresh_samples)
             for name, plan in plans.items()
@@ -112,7 +119,8 @@ class Validation:
         }
         results = best_first(rank_by_cost(list(by_name.values()), by_name[self.baseline]))
         results = anyway.with_saving_split(results, partial(self._total_cost, tasks))
-        stochastic_value, stochastic_sentences = _value_of_stochastic_solution(results, words)
+        of_plans = [result for result in results if result.name in plans]
+        stochastic_value, stochastic_sentences = _value_of_stochastic_solution(of_plans, words)
         return LAYOUT.conclude(
             ValidationSummary,
             tasks,
@@ -133,27 +141,46 @@ class Validation:
             sampling_gap=gaps,
         )
 
-    def _request(self, name: str, plan: Plan) -> Request:
-        return Request(name, {"strategy": name}, plan, self.holdout, choose_method(self.holdout))
+    def _request(self, name: str, subject: Plan | Policy) -> Request:
+        return Request(name, {"strategy": name}, subject, self.holdout, self.method)
 
-    def _total_cost(self, tasks: Tasks, name: str, part: Plan) -> Estimate:
-        """Return the total cost with only a `part` of the named plan, which may strand freight."""
-        case = self.holdout.case
-        lenient = instance_under(part, case, self.holdout.state).with_rules(strict=False)
-        request = replace(self._request(name, part), instance=lenient)
+    def _subject(self, name: str, plan: Plan) -> Plan | Policy:
+        """Return the plan, or the strategy that made it if lines are chosen more than once."""
+        return policy_for(name) if self._chooses_again(name) else plan
+
+    def _chooses_again(self, name: str) -> bool:
+        """Return whether the named strategy answers a further disruption, as a policy may."""
+        holdout = self.holdout
+        changes = isinstance(holdout, StretchedHoldout) and not holdout.meets_one_disruption
+        return changes and name in self.strategies
+
+    def _total_cost(self, tasks: Tasks, name: str, part: Plan) -> Estimate | None:
+        """Return the total cost with only a `part` of the named plan, which may strand freight.
+
+        That is a fair test only of a plan whose lines last throughout. Otherwise return None.
+        """
+        if name in self.policies or self._chooses_again(name):
+            return None
+        case, request = self.holdout.case, self._request(name, part)
+        if isinstance(self.holdout, StretchedHoldout):
+            request = replace(request, days=self.holdout.lenient())
+        else:
+            lenient = instance_under(part, case, self.holdout.state).with_rules(strict=False)
+            request = replace(request, instance=lenient)
         [result] = evaluate(tasks, [request], case, step="Splitting the saving")
         return result.estimates["total_cost"]
 
     def _warnings(self) -> Iterator[str]:
         case = self.holdout.case
-        if self.strategies:
+        if self.strategies or self.policies:
             yield from history_overlap(case, self.holdout)
             yield from lead_time_warnings(case)
         for name, plan in self.saved.items():
             yield from plan_overlap(case, name, plan, self.holdout.given)
         if not self.holdout.state.disrupted:
             yield "Nothing is closed, so these are plans for the open network."
-        yield from single_day_warnings(case)
+        if isinstance(self.holdout, StretchedHoldout):
+            yield from self.holdout.warnings()
 
 
 def _value_of_stochastic_solution(

@@ -6,6 +6,7 @@ compare = options.run_command(
     "compare",
     "Replay strategies side by side, on the same days and traffic.",
     options.strategies("wait"),
+    options.policies,
     options.plans,
     options.count("--replications", "Replays of each. [default: 10]"),
     options.days("with the demand to meet"),

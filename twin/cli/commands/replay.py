@@ -12,6 +12,7 @@ replay = options.run_command(
         "How to respond; wait keeps the usual routes and holds the rest. [default: robust]", "wait"
     ),
     click.option("--plan", metavar="FOLDER", help=options.PLAN_HELP),
+    options.policy(meaning="A policy of your own, to make the decisions."),
     options.days("with the demand to meet"),
     options.from_day,
     options.training_window,

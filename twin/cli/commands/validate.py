@@ -4,9 +4,10 @@ from twin.cli import options
 
 validate = options.run_command(
     "validate",
-    "Test plans on days that they have not seen.",
+    "Test plans and policies on days that they have not seen.",
     options.plans,
-    options.strategies(),
+    options.strategies("wait"),
+    options.policies,
     options.days("to test on"),
     options.count("--samples", "Test on this many sampled days. [default: 1000]"),
     options.baseline,

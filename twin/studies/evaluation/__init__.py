@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from scenarios.model.case import Case
 from twin.runs.table import Table
-from twin.studies.evaluation import replays, single_days
+from twin.studies.evaluation import replays, single_days, stretches
 from twin.studies.evaluation.method import Method, choose_method
 from twin.studies.evaluation.request import Request
 from twin.studies.results import Result
@@ -40,8 +40,13 @@ def evaluate(
     step
         The name under which progress is reported. Each method has a default.
     """
-    in_a_row = [request for request in requests if request.method is Method.DAYS_IN_A_ROW]
-    alone = [request for request in requests if request.method is not Method.DAYS_IN_A_ROW]
-    results = replays.evaluate(tasks, in_a_row, bool(logs), step or "Replaying")
-    results |= single_days.evaluate(tasks, alone, case, logs, step or "Testing on unseen days")
+
+    def using(*methods: Method) -> list[Request]:
+        return [request for request in requests if request.method in methods]
+
+    alone = using(Method.PLANNED_DAYS, Method.SIMULATED_DAYS)
+    testing = step or "Testing on unseen days"
+    results = replays.evaluate(tasks, using(Method.DAYS_IN_A_ROW), bool(logs), step or "Replaying")
+    results |= stretches.evaluate(tasks, using(Method.STRETCHES), case, logs, testing)
+    results |= single_days.evaluate(tasks, alone, case, logs, testing)
     return [results[request] for request in requests]

@@ -26,12 +26,15 @@ class Method(Enum):
     SIMULATED_DAYS
         Each day is routed alone, and its plan is run through the simulation from an empty network.
     DAYS_IN_A_ROW
-        The days are replayed in order, so that freight, queues and trucks carry over.
+        The case's horizon is replayed, so that freight, queues and trucks carry over.
+    STRETCHES
+        The test days are replayed in order, in stretches that each last as long as the disruption.
     """
 
     PLANNED_DAYS = auto()
     SIMULATED_DAYS = auto()
     DAYS_IN_A_ROW = auto()
+    STRETCHES = auto()
 
 
 def choose_method(holdout: Holdout, setting: str = "", variants: Sequence[Holdout] = ()) -> Method:
@@ -46,6 +49,16 @@ def choose_method(holdout: Holdout, setting: str = "", variants: Sequence[Holdou
     if needs_replay and all(map(_fills_horizon, variants)):
         return Method.DAYS_IN_A_ROW
     return Method.SIMULATED_DAYS if _needs_simulation(holdout.case) else Method.PLANNED_DAYS
+
+
+def choose_method_to_rank(holdout: Holdout, has_policy: bool) -> Method:
+    """Return the one method by which all the plans and policies of a ranking are evaluated.
+
+    A policy decides from what earlier days leave behind, so it cannot be tested on single days.
+    """
+    if has_policy or multi_day_features(holdout.case):
+        return Method.STRETCHES
+    return choose_method(holdout)
 
 
 def is_multi_day_setting(setting: str) -> bool:
@@ -72,8 +85,8 @@ def _fills_horizon(holdout: Holdout) -> bool:
     return True
 
 
-def single_day_warnings(case: Case) -> Iterator[str]:
-    """Yield a warning if the case has features that only days in a row would show."""
+def multi_day_features(case: Case) -> list[str]:
+    """Return a phrase for each feature of the case that single days cannot show."""
     settings, dcs, planned = case.settings, case.dcs, not _needs_simulation(case)
     durations: list[int] = []
     for event in settings.events:
@@ -83,8 +96,8 @@ def single_day_warnings(case: Case) -> Iterator[str]:
     has_trucks = (np.isfinite(case.fleet) & (case.fleet > 0)).any()
     features = {
         "trucks that are still away from earlier days": has_trucks,
-        "queues at its sorters": planned and np.isfinite(dcs.sort_m3_per_hour).any(),
-        "queues at its docks": planned and np.isfinite(dcs.docks).any(),
+        "queues at its sorters": np.isfinite(dcs.sort_m3_per_hour).any(),
+        "queues at its docks": np.isfinite(dcs.docks).any(),
         "its DCs' opening hours": planned and any(shift != Shift() for shift in dcs.shifts),
         "its fixed departures": planned and (case.lines.departures >= 0).any(),
         "the cost of changing routes": settings.routes.change_cost > 0 and not case.standing,
@@ -94,7 +107,12 @@ def single_day_warnings(case: Case) -> Iterator[str]:
             brief and case.lines.setup_cost.any()
         ),
     }
-    if missed := [feature for feature, present in features.items() if present]:
+    return [feature for feature, present in features.items() if present]
+
+
+def single_day_warnings(case: Case) -> Iterator[str]:
+    """Yield a warning if the case has features that only days in a row would show."""
+    if missed := multi_day_features(case):
         yield (
             f"Each day is tested alone, which leaves out what this case has: "
             f"{join_names(missed, 'and')}. twin compare replays that, and its answer may differ."

@@ -78,8 +78,7 @@ def evaluate(
         setup = days.replay_setup(tasks.effort) if isinstance(days, Holdout) else days
         groups[setup] = [request for request in requests if request.days is days]
     jobs = [(setup, request) for setup, group in groups.items() for request in group]
-    chosen = tasks.notes(tasks.run("Choosing lines", _choose_lines, jobs))
-    solved = {key: plan_from_json(plan) for note in chosen for key, plan in note.items()}
+    solved = choose_lines_ahead(tasks, jobs)
     arguments = []
     for setup, group in groups.items():
         for number in range(max(request.replications for request in group)):
@@ -94,13 +93,22 @@ def evaluate(
     return {request: _result(request, notes[request], logs) for request in requests}
 
 
+def choose_lines_ahead(
+    tasks: Tasks, jobs: Sequence[tuple[ReplaySetup, Request]]
+) -> dict[str, Plan]:
+    """Return the first stages that the requests' policies ask for, by their keys in the cache."""
+    chosen = tasks.notes(tasks.run("Choosing lines", _choose_lines, jobs))
+    return {key: plan_from_json(plan) for note in chosen for key, plan in note.items()}
+
+
 def _choose_lines(setup: ReplaySetup, request: Request) -> Step:
     """Solve the first stages that all replications share, and note them by their cache keys.
 
     A first stage that depends on one replication's days or end dates is left to that replication.
     """
     optimiser, policy = Optimiser(setup.effort), deepcopy(policy_for(request.subject))
-    Replication(replace(setup, replan_every=None), policy, optimiser).choose_lines_ahead()
+    with on_behalf_of(request.name):
+        Replication(replace(setup, replan_every=None), policy, optimiser).choose_lines_ahead()
     return Step(note={key: plan.as_json() for key, plan in optimiser.solutions.plans.items()})
 
 

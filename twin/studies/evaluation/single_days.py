@@ -51,7 +51,7 @@ from twin.studies.tasks import SOLVER_GAPS, Tasks, design_gaps, on_behalf_of, so
 # A task is about a second's work: long enough to be worth sending, short enough to share out.
 _MOST_DAYS_IN_A_TASK, _ROUTE_DAYS_IN_A_TASK = 20, 30_000
 # Rows saved under this name can be read back by the study, but are in none of the run's tables.
-_UNLOGGED = "unlogged_outcomes"
+UNLOGGED = "unlogged_outcomes"
 
 OUTCOMES = Table(
     "outcomes",
@@ -161,8 +161,12 @@ def evaluate(
     for key, trial in trials.items():
         arguments += [(part, sharers[key], judging, tasks.effort, logs) for part in trial.split()]
     steps = tasks.run(step, _run_trial, arguments)
-    outcomes = tasks.frame(OUTCOMES.name if logs else _UNLOGGED, steps)
-    return {request: _result(request, request.rows_in(outcomes), case) for request in requests}
+    outcomes = tasks.frame(OUTCOMES.name if logs else UNLOGGED, steps)
+    results = {}
+    for request in requests:
+        plan, holdout = _plan_and_holdout(request)
+        results[request] = result_of(request, plan, request.rows_in(outcomes), case, holdout.units)
+    return results
 
 
 def _plan_and_holdout(request: Request) -> tuple[Plan, Holdout]:
@@ -260,7 +264,9 @@ def _simulated_outcome(
         return Traffic.on(case, state, draws, trial.first_day + position + days_later, trips)
 
     totals = simulate_single_day(case, state, instance, days.volumes[position], plan, traffic)
-    return _outcome_columns(totals) | {"unserved_m3": totals.undelivered_m3}
+    outcome = _outcome_columns(totals) | {"unserved_m3": totals.undelivered_m3}
+    del outcome["transfers"]  # They are counted on the plan's routes, as in a replay.
+    return outcome
 
 
 def _outcome_columns(totals: Totals) -> dict[str, Any]:
@@ -273,7 +279,7 @@ def _label_rows(
     """Return the rows with one request's labels and fixed cost filled in."""
     if not logs:
         labelled = _label_rows(rows, [OUTCOMES.in_study()], labels, fixed_cost)
-        return {_UNLOGGED: labelled[OUTCOMES.name]}
+        return {UNLOGGED: labelled[OUTCOMES.name]}
     extra = {OUTCOMES.name: {"fixed_cost": fixed_cost}}
     return {
         log.name: log.complete(rows[log.name], replication=0, **labels, **extra.get(log.name, {}))
@@ -282,15 +288,16 @@ def _label_rows(
     }
 
 
-def _result(request: Request, outcomes: pd.DataFrame, case: Case) -> Result:
+def result_of(
+    request: Request, plan: Plan, outcomes: pd.DataFrame, case: Case, units: Ints
+) -> Result:
     """Return the request's result. Its `tail_` gaps are those of the days that make up the CVaR."""
-    plan, holdout = _plan_and_holdout(request)
     day_gaps, weights = outcomes[list(SOLVER_GAPS)].to_numpy(float), outcomes.weight.to_numpy()
     in_tail = tail_weights(outcomes.transport_cost.to_numpy(), case.settings.risk.alpha, weights)
     facts = solver_gaps(np.average(day_gaps, axis=0, weights=weights), design_gaps(plan))
     for name, gap in solver_gaps(in_tail @ day_gaps, design_gaps(plan)).items():
         facts[f"tail_{name}"] = gap
-    estimates = estimates_of(outcomes, case, holdout.units)
+    estimates = estimates_of(outcomes, case, units)
     return Result(request.name, request.labels, plan, estimates, facts, {OUTCOMES.name: outcomes})
 
 
