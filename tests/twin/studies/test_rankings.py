@@ -222,15 +222,15 @@ def test_set_up_is_spread_over_the_days_that_the_lead_time_leaves(study, lead_da
     assert ("raise planning_days" in warnings(run)) == (lead_days == 28)
 
 
-def test_validate_names_what_only_compare_meets(study):
-    plain = dear_line(40)
-    assert "may differ" not in warnings(study("validate", plain, plans=Plan(())))
+def test_a_sweep_names_what_only_compare_meets(study):
+    options = {"vary": {"risk.delta": [0]}, "strategies": "reroute"}
+    assert "may differ" not in warnings(study("sweep", dear_line(40), **options))
     busy = dear_line(6, limits=[dc("G", sort_m3_per_hour=50)], simulation={"lead_days": 1})
-    said = warnings(study("validate", busy, plans=Plan(())))
+    said = warnings(study("sweep", busy, **options))
     for words in ("sorters", "wait for new lines", "too short", "compare", "may differ"):
         assert words in said
-    driven = warnings(study("validate", with_fleet(busy, ("A", "17.5m", 2)), plans=Plan(())))
-    assert "still away" in driven and "sorters" not in driven
+    driven = warnings(study("sweep", with_fleet(busy, ("A", "17.5m", 2)), **options))
+    assert "still away" in driven and "sorters" in driven
 
 
 def two_kinds_of_line():

@@ -42,7 +42,7 @@ class ByG:
         return []
 
     def plan_day(self, morning):
-        return {"A>G>Z": m3 for m3 in morning.demand.values()}
+        return {"A>G>Z": sum(morning.demand.values())}
 
 
 class Delegating:
