@@ -55,8 +55,10 @@ def load_plan_for(instance: Instance, volumes: Floats, flows: FlowPlan, effort: 
 
 def last_resort(instance: Instance, volumes: Floats) -> LoadPlan:
     """Return a checked load plan that needs no solver, for when time or the workers have gone."""
-    flows = greedy_plan(instance, volumes).with_certificate(solver_failed=True)
-    return schedule_at_once(instance, volumes, flows)
+    free = instance.without_fleets()
+    flows = greedy_plan(free, volumes).with_certificate(solver_failed=True)
+    plan = schedule_at_once(free, volumes, flows)
+    return plan if instance.fleets is None else assign_trucks(instance, volumes, plan, effort=None)
 
 
 def searches_after_routing(instance: Instance) -> bool:
@@ -83,13 +85,15 @@ def _later_stages(instance: Instance, volumes: Floats, flows: FlowPlan, effort: 
     """Complete a flow plan that was made as if any truck were at hand."""
     if instance.fleets is None:
         return schedule(instance, volumes, flows, effort)
-    steered, proof = steer_routes(instance, volumes, flows, effort)
-    plan = steered.booked
-    if instance.timing is not None:
+    options, proof = steer_routes(instance, volumes, flows, effort)
+    if instance.timing is None:
+        return _with_proof(instance, options[0].booked, proof)
+    plans = []
+    for steered in options:
         plan = schedule(steered.instance, volumes, steered.flows, effort)
         plan = plan.with_certificate(steady_cost=steered.booked.cost)
-        plan = assign_trucks(instance.with_routes(plan.routes), volumes, plan, effort)
-    return _with_proof(instance, plan, proof)
+        plans.append(assign_trucks(instance.with_routes(plan.routes), volumes, plan, effort))
+    return _with_proof(instance, min(plans, key=lambda plan: plan.rank(instance)), proof)
 
 
 def _with_proof(instance: Instance, plan: LoadPlan, proof: FlowPlan) -> LoadPlan:

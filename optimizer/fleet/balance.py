@@ -34,17 +34,14 @@ def balance_with_ltl(instance: Instance, requests: Requests) -> Booking:
         fits = trucks.sum(axis=1) + (ltl_m3 > 0) <= requests.most_vehicles
         trucks[~fits], ltl_m3[~fits] = requests.booked.trucks[~fits], requests.booked.ltl_m3[~fits]
         found.append(Booking(trucks, ltl_m3))
-    return min(found, key=lambda booking: booking_cost(instance, requests, roads, booking))
+    return min(found, key=lambda booking: booking_cost(instance, requests, booking))
 
 
-def booking_cost(
-    instance: Instance, requests: Requests, roads: EmptyRoads, booking: Booking
-) -> float:
-    """Return the price of a booking, with its empty moves."""
+def booking_cost(instance: Instance, requests: Requests, booking: Booking) -> float:
+    """Return the price of a booking, with the empty moves of roaming trucks."""
     amounts = np.column_stack([booking.trucks, booking.ltl_m3])
-    loaded = instance.rates.prices[requests.line] * amounts
-    surplus = surplus_of(requests.origin, requests.back_at, booking.trucks, roads.dcs)
-    return float(loaded.sum()) + roads.moves(surplus).cost
+    loaded = float((instance.rates.prices[requests.line] * amounts).sum())
+    return loaded + requests.empty_moves(instance.with_fleets(gained=0), booking.trucks).cost
 
 
 def _best_of_one_type(

@@ -1,131 +1,137 @@
 """Assigning the trucks that exist to a load plan's dispatches, with their empty moves counted."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optimizer.fleet.assignment import Assignment, reassign, short_of_trucks
+from optimizer.fleet.assignment import cheapest_booking, reassign
 from optimizer.fleet.balance import balance_with_ltl, booking_cost
+from optimizer.fleet.postponing import with_trips
 from optimizer.fleet.requests import Booking, Requests
-from optimizer.model.effort import Effort
-from optimizer.model.empty_moves import EmptyRoads
-from optimizer.model.fleets import Shortage
+from optimizer.fleet.shortage import price_of_waiting, shortage_of
+from optimizer.fleet.yards import Assignment, assign_in_turn
+from optimizer.model.effort import Effort, Solver
 from optimizer.model.instance import Instance
-from optimizer.model.plans import Dispatches, Itineraries, LoadPlan
+from optimizer.model.plans import BrokenPlanError, LoadPlan
 from optimizer.model.timetable_check import check_load_plan
 from optimizer.runtime.errors import SolverError
 from scenarios.base.arrays import Floats, sum_by
 
 # Roaming trucks get the MILP too if the requests have no more truck types than this in all.
 _FEW_CHOICES, _FEW_WITH_FULL_EFFORT = 40, 150
+# A delay may make the next DC short of trucks. This many rounds follow it along the routes.
+_MOST_ROUNDS = 3
 
 
-def assign_trucks(instance: Instance, volumes: Floats, plan: LoadPlan, effort: Effort) -> LoadPlan:
+def assign_trucks(
+    instance: Instance, volumes: Floats, plan: LoadPlan, effort: Effort | None
+) -> LoadPlan:
     """Assign the available trucks to each dispatch, and return the checked plan.
 
     The flows stay as they are. A truck that has to start later makes a dispatch of its own in a
-    timetable, and otherwise waits for its turn.
+    timetable, and otherwise waits for its turn. With no `effort`, no MILP is solved.
     """
     requests = Requests.of(instance, plan)
     wanted = requests.booked
     if instance.roams:
         wanted = _cheapest_with_empty_moves(instance, requests, effort)
-    found = Assignment.as_booked(wanted)
-    short = np.flatnonzero(short_of_trucks(instance, requests, wanted))
-    # Trucks that drive home tie their DC to no other, but roaming trucks tie all DCs together.
-    groups = short[:, None] == np.arange(len(instance.dcs))
-    groups = np.ones_like(groups[:1]) if instance.roams else groups
-    try:
-        for group in groups:
-            found = reassign(instance, requests, found, group, effort.solver)
-    except SolverError:
-        plan = plan.with_certificate(solver_failed=True)
-    if plan.timed:
-        dispatches, itineraries = _split_by_start(instance, plan, found)
-        plan = replace(plan, dispatches=dispatches, itineraries=itineraries)
-    else:
-        later, booking = found.later.copy(), found.booking
-        later[:, 2] += requests.first[later[:, 0]]
-        dispatches = replace(plan.dispatches, trucks=booking.trucks, ltl_m3=booking.ltl_m3)
-        plan = replace(plan, dispatches=dispatches, later_trucks=later)
-    shortage = _shortage(instance, requests, wanted, found)
-    return check_load_plan(instance, volumes, replace(plan, shortage=shortage))
+    wanted_ltl_m3 = sum_by(requests.line, wanted.ltl_m3, len(instance.lines))
+    day = _Day(instance, volumes, wanted_ltl_m3, None if effort is None else effort.solver)
+    if not plan.timed:
+        return day.without_times(plan, requests, wanted)
+    if not assign_in_turn(instance, requests, wanted.as_trips(), wanted.ltl_m3).refused.any():
+        return day.at_set_times(plan, wanted)
+    plans = []
+    # A dispatch that waits for a dock may pass a midnight, and with it a daily limit.
+    with suppress(BrokenPlanError):
+        plans.append(day.with_delays(plan, wanted))
+    if not plans or plans[0].lateness(instance).sum() > plan.lateness(instance).sum() + 1e-6:
+        plans.append(day.at_set_times(plan, wanted))
+    return min(plans, key=lambda plan: plan.rank(instance))
 
 
-def _cheapest_with_empty_moves(instance: Instance, requests: Requests, effort: Effort) -> Booking:
+def _cheapest_with_empty_moves(
+    instance: Instance, requests: Requests, effort: Effort | None
+) -> Booking:
     """Return the booking that is cheapest with its empty moves. Only the MILP can swap types."""
-    assert instance.fleets is not None
-    booking, roads = balance_with_ltl(instance, requests), EmptyRoads.of(instance)
+    found = [balance_with_ltl(instance, requests)]
     choices = instance.lines.modes[requests.line[requests.m3 > 0], :-1].sum()
-    if choices > (_FEW_CHOICES if effort.quick else _FEW_WITH_FULL_EFFORT):
-        return booking
-    free = replace(instance, fleets=instance.fleets.unlimited())
-    found = [booking]
-    with suppress(SolverError):
-        start = Assignment.as_booked(booking)
-        every_dc = np.ones(len(instance.dcs), bool)
-        found.append(reassign(free, requests, start, every_dc, effort.solver).booking)
-    return min(found, key=lambda booking: booking_cost(instance, requests, roads, booking))
+    if effort is not None and choices <= (_FEW_CHOICES if effort.quick else _FEW_WITH_FULL_EFFORT):
+        with suppress(SolverError):
+            found.append(cheapest_booking(instance, requests, effort.solver))
+    return min(found, key=lambda booking: booking_cost(instance, requests, booking))
 
 
-def _shortage(
-    instance: Instance, requests: Requests, wanted: Booking, found: Assignment
-) -> Shortage | None:
-    """Return what each fleet could not carry of the `wanted` booking, or None if all
-    was carried.
-    """
-    capacity, count = instance.vehicles.capacity_m3, len(instance.dcs)
-    waiting = np.minimum(found.missing @ capacity, requests.m3)
-    m3 = (found.booking.ltl_m3 - wanted.ltl_m3).clip(0) + waiting
-    if not m3.any():
-        return None
-    prices = instance.rates.prices[requests.line]
-    needed = instance.lines.modes[requests.line, :-1] * m3[:, None] / capacity
-    trucks, saved = np.zeros((2, count, len(capacity)))
-    np.add.at(trucks, requests.origin, needed)
-    np.add.at(saved, requests.origin, needed * (prices[:, -1:] * capacity - prices[:, :-1]))
-    waiting = sum_by(requests.origin, waiting, count)
-    worth = np.where(waiting[:, None] > 0, np.inf, saved / trucks.clip(1))
-    return Shortage(sum_by(requests.origin, m3, count), waiting, trucks, worth)
+@dataclass(eq=False)
+class _Day:
+    """A day whose trucks are being assigned. `solver` becomes None if it fails."""
 
+    instance: Instance
+    volumes: Floats
+    wanted_ltl_m3: Floats
+    solver: Solver | None
+    solver_failed: bool = False
 
-def _split_by_start(
-    instance: Instance, plan: LoadPlan, found: Assignment
-) -> tuple[Dispatches, Itineraries]:
-    """Give trucks that start later a separate dispatch, which takes a share of each itinerary."""
-    capacity, parts = instance.vehicles.capacity_m3, plan.itineraries
-    columns = vars(plan.dispatches) | vars(found.booking)
-    leaving = {name: list(column) for name, column in columns.items()}
-    left = parts.carried(len(plan.dispatches.line))
-    for request, minutes in np.unique(found.later[:, [0, 2]], axis=0).tolist():
-        rows = found.later[(found.later[:, 0] == request) & (found.later[:, 2] == minutes)]
-        trucks = sum_by(rows[:, 1], rows[:, 3], len(capacity)).astype(np.int64)
-        leaving["trucks"][request] = leaving["trucks"][request] - trucks
-        stays = leaving["trucks"][request] @ capacity + leaving["ltl_m3"][request]
-        # The room that later trucks have yet to take out counts as staying.
-        share = float(np.clip(1 - stays / left[request], 0, 1)) if left[request] > 0 else 0.0
-        left[request] *= 1 - share
-        for name, column in leaving.items():
-            new = {"line": column[request], "trucks": trucks, "ltl_m3": 0.0}
-            column.append(new[name] if name in new else column[request] + minutes)
-        parts = _with_share_moved(parts, request, len(leaving["line"]) - 1, share)
-    used = np.flatnonzero(parts.carried(len(leaving["line"])) > 0)
-    order = used[np.lexsort([np.array(leaving[name])[used] for name in ("leave", "line")])]
-    number = np.full(len(leaving["line"]) + 1, -1)
-    number[order] = np.arange(len(order))
-    arrays = (
-        np.array(leaving[n], old.dtype).reshape(-1, *old.shape[1:]) for n, old in columns.items()
-    )
-    dispatches = Dispatches(*(column[order] for column in arrays))
-    return dispatches, replace(parts, taken=number[parts.taken])
+    def without_times(self, plan: LoadPlan, requests: Requests, wanted: Booking) -> LoadPlan:
+        """Return a plan with no timetable, in which the later trucks have their turns."""
+        found = self._assign(requests, wanted)
+        later = np.vstack([found.trips, found.overdue])
+        later = later[later[:, 2] > 0]
+        later[:, 2] += requests.first[later[:, 0]]
+        dispatches = replace(plan.dispatches, **vars(found.booking))
+        return self._checked(
+            replace(plan, dispatches=dispatches, later_trucks=later), requests, found
+        )
 
+    def at_set_times(self, plan: LoadPlan, wanted: Booking) -> LoadPlan:
+        """Return a timetable with the trucks that are there at the times that it has."""
+        requests = Requests.of(self.instance, plan)
+        found = self._assign(requests, wanted)
+        dispatches = replace(plan.dispatches, **vars(found.booking))
+        return self._checked(replace(plan, dispatches=dispatches), requests, found)
 
-def _with_share_moved(parts: Itineraries, source: int, target: int, share: float) -> Itineraries:
-    """Return the itineraries with that share of the freight on one dispatch moved to another."""
-    riding = (parts.taken == source).any(axis=1)
-    rows = np.append(np.arange(len(riding)), np.flatnonzero(riding))
-    m3 = np.append(parts.m3 * (1 - share * riding), parts.m3[riding] * share)
-    taken = np.vstack([parts.taken, np.where(parts.taken == source, target, parts.taken)[riding]])
-    rows, taken, m3 = rows[m3 > 0], taken[m3 > 0], m3[m3 > 0]
-    return Itineraries(parts.release[rows], parts.route[rows], m3, taken)
+    def with_delays(self, plan: LoadPlan, wanted: Booking) -> LoadPlan:
+        """Return a timetable in which trucks go again, and connections wait, as promises allow."""
+        instance = self.instance
+        assert instance.fleets is not None
+        for _ in range(_MOST_ROUNDS):
+            requests = Requests.of(instance, plan).with_leeway(instance, plan)
+            found = self._assign(requests, wanted)
+            # No connection waits for overdue trucks, so they are booked with their request's last.
+            latest, overdue = np.zeros(len(requests.line), np.int64), found.overdue.copy()
+            np.maximum.at(latest, found.trips[:, 0], found.trips[:, 2])
+            overdue[:, 2] = latest[overdue[:, 0]]
+            trips = np.vstack([found.trips, overdue])
+            plan, missed = with_trips(instance, plan, trips, found.booking.ltl_m3)
+            plan = self._checked(plan, requests, found)
+            if not instance.fleets.limited[
+                instance.lines.origin[plan.dispatches.line[missed]]
+            ].any():
+                return plan
+            wanted = Booking(plan.dispatches.trucks, plan.dispatches.ltl_m3)
+        return self.at_set_times(plan, wanted)
+
+    def _assign(self, requests: Requests, wanted: Booking) -> Assignment:
+        """Return the better of the dispatcher's assignment and, if it falls short, the MILP's."""
+        instance = self.instance
+        found = assign_in_turn(instance, requests, wanted.as_trips(), wanted.ltl_m3)
+        if self.solver is None or not found.refused.any():
+            return found
+        try:
+            solved = reassign(instance, requests, found, self.solver)
+        except SolverError:
+            self.solver, self.solver_failed = None, True
+            return found
+
+        def price(assignment: Assignment) -> float:
+            booked = booking_cost(instance, requests, assignment.booking)
+            return booked + price_of_waiting(instance, self.volumes, requests, assignment)
+
+        return min(solved, found, key=price)
+
+    def _checked(self, plan: LoadPlan, requests: Requests, found: Assignment) -> LoadPlan:
+        if self.solver_failed:
+            plan = plan.with_certificate(solver_failed=True)
+        shortage = shortage_of(self.instance, self.volumes, requests, self.wanted_ltl_m3, found)
+        return check_load_plan(self.instance, self.volumes, replace(plan, shortage=shortage))

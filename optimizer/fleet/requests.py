@@ -1,15 +1,17 @@
 """A load plan as requests for vehicles: how much leaves on which line, and when it may leave."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from optimizer.fleet.hours import LineHours, keeps_hours
+from optimizer.fleet.postponing import leeway
 from optimizer.model.commitments import by_day
+from optimizer.model.empty_moves import NO_EMPTY_MOVES, EmptyMoves, EmptyRoads, surplus_of
 from optimizer.model.instance import Instance
 from optimizer.model.plans import LoadPlan
-from optimizer.scheduling.tables import has_slots
 from scenarios.base.arrays import Floats, Ints, sum_by
-from scenarios.model.times import DAY_MINUTES, Shift
+from scenarios.model.times import DAY_MINUTES
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,14 +21,29 @@ class Booking:
     trucks: Ints
     ltl_m3: Floats
 
+    def as_trips(self) -> Ints:
+        """Return a row (request, type, minutes of delay, trucks) for each type, with no delay."""
+        request, kind = np.nonzero(self.trucks)
+        return np.column_stack([request, kind, 0 * kind, self.trucks[request, kind]])
+
 
 @dataclass(frozen=True, eq=False)
 class Requests:
     """The request for vehicles that each dispatch of a load plan makes.
 
-    A request's trucks may start from minute `first` to minute `last`, and are free again `minutes`
-    later at the DC `back_at`. Where docks are reserved, it may have only `most_vehicles`.
-    `ltl_spare` is the LTL that each line could still take on any day.
+    Attributes
+    ----------
+    first, due
+        The first minute at which a request's trucks may start, and the last that is on time.
+    loading, minutes, back_at
+        A truck leaves `loading` minutes after its start. It is free again `minutes` after its
+        start, at the DC `back_at`.
+    hours
+        The hours of the requests whose lines cannot leave at every minute.
+    most_vehicles
+        The number of vehicles for which docks are reserved.
+    ltl_spare
+        The LTL that each line could still take on any day.
     """
 
     line: Ints
@@ -34,95 +51,109 @@ class Requests:
     back_at: Ints
     m3: Floats
     first: Ints
-    last: Ints
+    due: Ints
+    loading: Ints
     minutes: Ints
+    hours: dict[int, LineHours]
     most_vehicles: Floats
     ltl_spare: Floats
     booked: Booking
 
     @staticmethod
     def of(instance: Instance, plan: LoadPlan) -> "Requests":
-        """Return the requests of a load plan's dispatches."""
+        """Return the requests of a load plan's dispatches. A timetable keeps its times."""
         fleets, lines, timing = instance.fleets, instance.lines, instance.timing
         assert fleets is not None
         at_dock = fleets.dock_minutes * np.isfinite(instance.dcs.docks)
         ltl_room = instance.rates.ltl_max_m3 * lines.modes[:, -1]
         leaving, line = plan.dispatches, plan.dispatches.line
         m3, booked = plan.itineraries.carried(len(line)), Booking(leaving.trucks, leaving.ltl_m3)
+        origin, end = lines.origin[line], lines.destination[line]
         if not plan.timed or timing is None:
-            first, last = _steady_windows(instance, plan.flow)
-            travel, loading, most = fleets.travel, at_dock[lines.origin], np.full(len(line), np.inf)
+            first, due = steady_windows(instance, plan.flow)
+            travel, loading, most = fleets.travel, at_dock[origin], np.full(len(line), np.inf)
+            unloading = at_dock[end]
         else:
-            first, last = leaving.load_at, leaving.load_at + _leeway(instance, plan)
-            travel = timing.travel[line]
-            loading = leaving.unload_at - travel - leaving.load_at
-            docked = (at_dock[lines.origin] + at_dock[lines.destination] > 0)[line]
+            first = due = leaving.load_at
+            travel, loading = timing.travel[line], leaving.leave - leaving.load_at
+            unloading = leaving.unload_at - leaving.leave - travel + at_dock[end]
+            docked = at_dock[origin] + at_dock[end] > 0
             most = np.where(docked, leaving.trucks.sum(axis=1) + (leaving.ltl_m3 > 0), np.inf)
             days = timing.earlier.last_minute // DAY_MINUTES + 1
             ltl_room = ltl_room - by_day(timing.earlier.ltl_m3, len(lines), days).max(axis=1)
-        origin, end = lines.origin[line], lines.destination[line]
-        return Requests(
+        restricted = np.flatnonzero(keeps_hours(instance)[line] & fleets.limited[origin])
+        requests = Requests(
             line=line,
             origin=origin,
             back_at=end if fleets.roam else origin,
             m3=m3,
             first=first,
-            last=last,
-            minutes=(loading + at_dock[end] + travel * (1 if fleets.roam else 2)).clip(1),
+            due=due,
+            loading=loading,
+            minutes=(loading + unloading + travel * (1 if fleets.roam else 2)).clip(1),
+            hours={n: LineHours.of(instance, line[n]) for n in restricted.tolist()},
             most_vehicles=most,
             ltl_spare=(ltl_room - sum_by(line, booked.ltl_m3, len(lines))).clip(0),
             booked=booked,
         )
+        return requests if plan.timed else requests.within(first, due)
+
+    @property
+    def last(self) -> Ints:
+        """Return the last minute at which each request's trucks are planned to start.
+
+        It is less than a day after the first, since the next day needs the trucks then.
+        """
+        return np.minimum(self.due, self.first + DAY_MINUTES - 1)
+
+    def within(self, ready: Ints, due: Ints) -> "Requests":
+        """Return the requests for freight that is `ready` and `due` to leave at those minutes."""
+        first = ready.copy()
+        for n, hours in self.hours.items():
+            first[n] = hours.first_start(ready[n], self.loading[n])
+        return replace(self, first=first, due=np.maximum(first, due))
+
+    def with_leeway(self, instance: Instance, plan: LoadPlan) -> "Requests":
+        """Return the requests of a timetable whose dispatches may move and take other docks."""
+        due, most = self.first + leeway(instance, plan), np.full(len(self.line), np.inf)
+        return replace(self, due=due, most_vehicles=most)
+
+    def start_from(self, request: int, minute: int) -> int:
+        """Return the first time from `minute` on at which a request's trucks may start."""
+        if minute <= self.first[request]:
+            return int(self.first[request])
+        hours = self.hours.get(request)
+        return minute if hours is None else int(hours.first_start(minute, self.loading[request]))
+
+    def empty_moves(self, instance: Instance, trucks: Ints) -> EmptyMoves:
+        """Return the empty moves that those trucks and the trips of earlier days call for."""
+        assert instance.fleets is not None
+        if not instance.roams:
+            return NO_EMPTY_MOVES
+        surplus = surplus_of(self.origin, self.back_at, trucks, len(instance.dcs))
+        return EmptyRoads.of(instance).moves(surplus + instance.fleets.gained)
 
 
-def _steady_windows(instance: Instance, flow: Floats) -> tuple[Ints, Ints]:
+def steady_windows(instance: Instance, flow: Floats) -> tuple[Ints, Ints]:
     """Return when each line's freight is there on average, and when its most urgent must leave.
 
-    A route's spare time is shared equally among its lines.
+    A route's spare time is shared equally among those of its lines that depend on a fleet.
     """
-    assert instance.fleets is not None
-    used, count = np.flatnonzero(flow > 0), len(instance.lines)
-    routes, released = instance.routes.take(used), instance.fleets.released
-    steps = instance.network.line_hours[0] + instance.dcs.handling_hours[instance.lines.destination]
+    fleets, lines = instance.fleets, instance.lines
+    assert fleets is not None
+    used = np.flatnonzero(flow > 0)
+    routes, released = instance.routes.take(used), fleets.released
+    steps = instance.network.line_hours[0] + instance.dcs.handling_hours[lines.destination]
     hours = np.append(steps, 0.0)[routes.legs]
     start = np.append(released, released.min(initial=0))[routes.demand.clip(max=len(released))]
     there = start[:, None] + 60 * (hours.cumsum(axis=1) - hours)
-    margin = instance.fleets.travel / 60 - instance.network.line_hours[0]
+    margin = fleets.travel / 60 - instance.network.line_hours[0]
     slow = instance.route_set.hours[used] + routes.total(margin).clip(0)
-    spare = (
-        60
-        * (instance.commodities.promised_hours[routes.demand] - slow).clip(0)
-        / (routes.legs >= 0).sum(1)
-    )
+    spare = 60 * (instance.commodities.promised_hours[routes.demand] - slow).clip(0)
+    spare /= routes.total(1.0 * fleets.limited[lines.origin] * lines.needs_vehicles).clip(1)
     route, leg = np.nonzero(routes.legs >= 0)
     line, m3, there = routes.legs[route, leg], flow[used][route], there[route, leg]
-    first = sum_by(line, m3 * there, count) / sum_by(line, m3, count).clip(1e-12)
-    last = first + DAY_MINUTES - 1
-    np.minimum.at(last, line, there + spare[route])
-    return first.round().astype(np.int64), np.maximum(first, last).round().astype(np.int64)
-
-
-def _leeway(instance: Instance, plan: LoadPlan) -> Ints:
-    """Return how much later each dispatch could leave. One with a slot or a set time
-    has no leeway.
-    """
-    assert instance.timing is not None
-    timing, lines, leaving = instance.timing, instance.lines, plan.dispatches
-    parts, line = plan.itineraries, leaving.line
-    row, leg = np.nonzero(parts.taken >= 0)
-    taken, onward = parts.taken[row, leg], np.pad(parts.taken, ((0, 0), (0, 1)), constant_values=-1)
-    following = onward[row, leg + 1]
-    needed = np.where(
-        following < 0,
-        timing.releases.due[parts.release[row]],
-        leaving.load_at[following] - timing.handling[line[taken]],
-    )
-    # Limits by the calendar day would no longer hold past a midnight.
-    leeway = DAY_MINUTES - 1 - leaving.leave % DAY_MINUTES
-    counted = np.isfinite(instance.network.transit_capacity_m3)[lines.destination[line]]
-    counted &= parts.carried(len(line), last_legs=False) > 0
-    leeway[counted] = np.minimum(leeway, DAY_MINUTES - 1 - leaving.sort_at % DAY_MINUTES)[counted]
-    np.minimum.at(leeway, taken, needed - leaving.sort_at[taken])
-    booked = has_slots(instance) | np.array([shift != Shift() for shift in instance.dcs.shifts])
-    fixed = booked[lines.origin] | booked[lines.destination] | (lines.departures >= 0).any(axis=1)
-    return leeway.clip(0) * ~fixed[line]
+    first = sum_by(line, m3 * there, len(lines)) / sum_by(line, m3, len(lines)).clip(1e-12)
+    due = np.full(len(lines), float(np.iinfo(np.int32).max))
+    np.minimum.at(due, line, there + spare[route])
+    return first.round().astype(np.int64), due.round().astype(np.int64)

@@ -1,31 +1,35 @@
 """Steering a day's routes toward the trucks that exist, and away from dear empty moves.
 
 The routing stage knows nothing of fleets. It is steered by giving it prices and limits that stand
-for them: lower rates on lines that save an empty move, and less transit capacity at a DC whose
-fleet is too small. Each result is then judged with its real trucks.
+for them: lower rates on lines that save an empty move, and limits on the lines that leave a DC
+whose fleet is too small. Each result is then judged with its real trucks.
 """
 
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from optimizer.costs.line_tariffs import LineTariffs
 from optimizer.costs.packing import packed_plan
+from optimizer.costs.tariff import SNUG_M3
 from optimizer.fleet.booking import assign_trucks
+from optimizer.fleet.rerouting import flows_within_fleets
 from optimizer.mip.relaxed import solve_relaxed
 from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
 from optimizer.model.plans import FlowPlan, LoadPlan
 from optimizer.routing.improving import searched_flow
 from optimizer.routing.paths.pricing import Priced, priced
-from optimizer.routing.solve import first_plan
 from optimizer.runtime.errors import SolverError
-from scenarios.base.arrays import Floats
+from scenarios.base.arrays import Bools, Floats
 
 _LEAST_SHARE_OF_PRICE = 0.05
-_MOST_DETOURS = 3
+_MOST_DETOURS = 2
+# New routes are looked for as if the lines that are short of trucks cost this many times as much.
+_SHORT_LINE_FACTOR = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,39 +50,98 @@ class Steered:
 
 def steer_routes(
     instance: Instance, volumes: Floats, flows: FlowPlan, effort: Effort
-) -> tuple[Steered, FlowPlan]:
-    """Return the best steered plan found from `flows`, and a plan that holds the day's bounds."""
+) -> tuple[list[Steered], FlowPlan]:
+    """Return the best steered plans found from `flows`, and a plan that holds the day's bounds.
+
+    The best comes first. If it goes round a short fleet, the plan that does not comes second, since
+    a timetable may find time for its trucks that a steady flow does not.
+    """
     assert instance.fleets is not None
-
-    def book(steering: Instance, plan: FlowPlan, real: Instance = instance) -> Steered:
-        unproven = plan.with_certificate(bound=0.0, bound_all_routes=None)
-        load_plan = LoadPlan.when_full(real, unproven)
-        booked = assign_trucks(real.with_routes(plan.routes), volumes, load_plan, effort)
-        return Steered(steering, unproven, booked)
-
+    book = partial(_book, volumes=volumes, effort=effort)
     unlimited = replace(instance, fleets=instance.fleets.unlimited())
-    tried, proof = [book(instance.without_fleets(), flows, unlimited)], flows
+    tried, proof = [book(unlimited, instance.without_fleets(), flows)], flows
     if instance.roams:
         with suppress(SolverError):
             relaxed = _relax(instance.with_routes(flows.routes), volumes)
             for steering, plan in _flows_with_empty_moves_priced(relaxed, volumes, effort):
-                tried.append(book(steering, plan, unlimited))
+                tried.append(book(unlimited, steering, plan))
             proof = _with_bounds_of(relaxed, flows, instance)
     if instance.previous is not None:
         # The cost of a change is no reason to leave freight behind.
         tried = [steered for steered in tried if not steered.booked.ships_less_than(flows)]
     best = min(tried, key=Steered.rank)
     proof = proof.with_certificate(steady_objective=best.booked.objective)
-    if instance.fleets.limited.any():
-        best = book(best.instance, best.flows)
+    if not instance.fleets.limited.any():
+        return [best], proof
+    wanted, plain = best.booked, book(instance, best.instance, best.flows)
+    best, latest, short = plain, plain, np.zeros(len(instance.lines), bool)
     for _ in range(_MOST_DETOURS):
-        if (tight := _with_less_transit_at_short_dcs(best)) is None:
+        before, short = short, short | _short_lines(instance, wanted, latest.booked)
+        if (short == before).all():
             break
-        detour = book(tight, first_plan(tight, volumes, effort.seed).as_plan_of(instance))
-        if detour.rank() >= best.rank() or detour.booked.ships_less_than(best.booked):
-            break
-        best = detour
-    return best, proof
+        detours = [
+            book(instance, *detour) for detour in _detours(instance, volumes, plain, short, effort)
+        ]
+        detours = [detour for detour in detours if not detour.booked.ships_less_than(plain.booked)]
+        latest = min(detours, key=Steered.rank, default=latest)
+        best, wanted = min(best, latest, key=Steered.rank), latest.booked
+    return [best] if best is plain else [best, plain], proof
+
+
+def _book(
+    real: Instance, steering: Instance, plan: FlowPlan, volumes: Floats, effort: Effort
+) -> Steered:
+    """Give a plan of the `steering` instance the trucks of the `real` one."""
+    unproven = plan.with_certificate(bound=0.0, bound_all_routes=None)
+    load_plan = LoadPlan.when_full(real, unproven)
+    booked = assign_trucks(real.with_routes(plan.routes), volumes, load_plan, effort)
+    return Steered(steering, unproven, booked)
+
+
+def _short_lines(instance: Instance, wanted: LoadPlan, booked: LoadPlan) -> Bools:
+    """Return which lines carry freight from a DC whose fleet makes the plan dearer."""
+    assert instance.fleets is not None
+    origin, short = instance.lines.origin, np.zeros(len(instance.dcs), bool)
+    short[origin[(wanted.trucks != booked.trucks).any(axis=1)]] = True
+    if booked.shortage is not None:
+        short |= booked.shortage.m3 > 0
+        # A fleet that keeps up today but not day after day leaves no other trace.
+        short = short if short.any() else instance.fleets.limited
+    return short[origin] & (booked.trucks.any(axis=1) | (booked.ltl_m3 > 0))
+
+
+def _detours(
+    instance: Instance, volumes: Floats, plain: Steered, short: Bools, effort: Effort
+) -> Iterator[tuple[Instance, FlowPlan]]:
+    """Yield flows that suit the fleets, and then the flows that the search makes of them.
+
+    Each comes with an instance whose line limits keep a later search from undoing the detour.
+    """
+    lines, steering = instance.lines, plain.instance.with_routes(plain.flows.routes)
+    dcs = np.isin(np.arange(len(instance.dcs)), lines.origin[short])
+    booked = replace(plain.booked, routes=steering.routes)
+    try:
+        if steering.route_set.max_lines:
+            dear = steering.rates.times(np.where(short, _SHORT_LINE_FACTOR, 1.0))
+            more = priced(steering.with_network(rates=dear), volumes).instance.routes
+            steering = steering.with_routes(more)
+        real = instance.with_routes(steering.routes)
+        flow = flows_within_fleets(real, volumes, booked, dcs, effort)
+    except SolverError:
+        return
+    if flow is None:
+        return
+    plan = packed_plan(steering, volumes, flow)
+    room = plan.trucks @ instance.vehicles.capacity_m3 + plan.ltl_m3
+    is_capped = dcs[lines.origin] & lines.needs_vehicles
+    most = np.minimum(lines.max_m3, np.where(is_capped, room + SNUG_M3, np.inf))
+    steering = steering.with_network(lines=replace(lines, max_m3=most))
+    yield steering, replace(plan, routes=steering.routes)
+    searched = packed_plan(
+        steering, volumes, searched_flow(steering, volumes, plan.flow, 0, effort.seed)
+    )
+    if searched.objective < plan.objective * (1 - 1e-6):
+        yield steering, replace(searched, routes=steering.routes)
 
 
 def _relax(instance: Instance, volumes: Floats) -> Priced:
@@ -108,20 +171,3 @@ def _with_bounds_of(found: Priced, flows: FlowPlan, instance: Instance) -> FlowP
         bound=max(found.relaxed.bound, flows.bound if same_routes else 0.0),
         bound_all_routes=None if on_all_routes is None else max(on_all_routes, found.bound),
     )
-
-
-def _with_less_transit_at_short_dcs(best: Steered) -> Instance | None:
-    """Cut the transit at each DC whose fleet is too small. Return None if there is no such DC."""
-    instance, shortage = best.instance.with_routes(best.flows.routes), best.booked.shortage
-    if shortage is None:
-        return None
-    transit = instance.incidence.through_dc @ best.flows.flow
-    short, capacity = (shortage.m3 > 0) & (transit > 0), instance.network.transit_capacity_m3
-    if not short.any():
-        return None
-    room = np.where(short, (transit - shortage.m3).clip(0), capacity)
-    if instance.timing is not None:
-        # Earlier days' freight counts against a DC's real limit, and not against this one.
-        cut = np.subtract(capacity, room, out=np.zeros(len(room)), where=short)
-        instance = instance.with_timing(earlier=instance.timing.earlier.with_less_transit(cut))
-    return instance.with_network(transit_capacity_m3=room)

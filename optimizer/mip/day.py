@@ -175,7 +175,7 @@ class DayBlock:
         """Require each line's trucks and LTL to hold its freight, and pay for them."""
         instance, vehicles, modes = self.instance, self.instance.vehicles, self.instance.lines.modes
         rate, linear = cheapest_rates(instance, self.most_on_line)
-        linear &= instance.lines.handover | (not whole_trucks and not instance.roams)
+        linear &= instance.lines.handover | (not whole_trucks and instance.fleets is None)
         by_volume = instance.route_price[self.offered]
         self._price(self.flow, self.routes.total(np.where(linear, rate, 0.0)) + by_volume)
         lines = np.flatnonzero(~linear & (self.most_on_line > 0))

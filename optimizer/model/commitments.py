@@ -1,6 +1,6 @@
 """What timetables hold of the network's docks, sorters and daily limits."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -36,13 +36,6 @@ class Commitments:
         )
         transit, ltl, lines = (uses[uses[:, 1] > 0] - [0, 1, 0] for uses in self._daily_uses)
         return Commitments(docks, sorters, transit, ltl, lines)
-
-    def with_less_transit(self, m3: Floats) -> "Commitments":
-        """Return a copy that holds `m3` less of each DC's transit capacity on every day."""
-        cells, which = np.unique(self.transit_m3[:, :2], axis=0, return_inverse=True)
-        left = sum_by(which.ravel(), self.transit_m3[:, 2], len(cells))
-        left -= m3[cells[:, 0].astype(np.int64)]
-        return replace(self, transit_m3=np.column_stack([cells, left])[left > 0])
 
     @property
     def last_minute(self) -> int:

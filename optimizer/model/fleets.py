@@ -21,6 +21,10 @@ class Fleets:
 
     `released` is the mean minute at which each demand enters the network. `travel` is the minutes
     allowed for a trip on each line, reckoned as in a timetable whether or not there is one.
+
+    `gained` (DCs × types) counts the roaming trucks that earlier trips have left at each DC, and
+    that empty moves have yet to take back. A shortage is priced as if `usual_m3` of freight came on
+    each of that many `days`.
     """
 
     limited: Bools
@@ -30,6 +34,9 @@ class Fleets:
     dock_minutes: int
     released: Floats
     travel: Ints
+    usual_m3: float
+    days: int
+    gained: Ints | int = 0
 
     @staticmethod
     def of(case: Case, state: NetworkState) -> "Fleets | None":
@@ -47,6 +54,8 @@ class Fleets:
             dock_minutes=round(settings.simulation.dock_minutes),
             released=np.array([np.mean(waves) for waves in case.waves()]),
             travel=whole_minutes(planned_hours(case) * state.hours_factor),
+            usual_m3=float(case.demand.mean_m3 @ (state.demand_factor * ~state.suspended)),
+            days=max(case.paying_days, 1),
         )
 
     def unlimited(self) -> "Fleets":
@@ -58,12 +67,14 @@ class Fleets:
 class Shortage:
     """The freight that each DC's fleet could not carry in time.
 
-    That `m3` goes by LTL, except for `waiting_m3`, whose trucks are booked although they will not
-    be there. `trucks` (DCs × types) is how many more trucks of any one type would have carried it,
-    and `worth` is what one such truck would have saved.
+    That `m3` goes by LTL or waits for a truck, and `waiting_m3` waits so long that it is late.
+    `trucks` (DCs × types) is how many more trucks of any one type would have carried it, and
+    `worth` is what one such truck would have saved. `price` is what the shortage will cost on a
+    mean day beyond the plan's bookings, in lateness and in LTL, if every day is like this one.
     """
 
     m3: Floats
     waiting_m3: Floats
     trucks: Floats
     worth: Floats
+    price: float = 0.0

@@ -275,8 +275,8 @@ class LoadPlan(FlowPlan):
     def rank(self, instance: Instance) -> tuple[bool, float]:
         """Return a key that sorts the plans of one day, the best first.
 
-        Freight that waits for a truck is worse than any price, and better than freight left behind.
+        A shortage of trucks counts with what it would cost day after day.
         """
-        waiting = self.waiting_m3.sum()
-        objective = self.timed_objective(instance) + waiting * instance.rules.prices.unserved / 2
+        shortage = 0.0 if self.shortage is None else self.shortage.price
+        objective = self.timed_objective(instance) + shortage
         return instance.rules.strict and self.uses_slack, objective

@@ -229,7 +229,8 @@ class PlanningContext:
             releases = instance.timing.releases.after(self.waiting.leftovers, self.forecast)
             instance = instance.with_timing(releases=releases, earlier=self.committed)
         if self.waiting.trucks is not None:
-            instance = instance.with_fleets(supply=self.waiting.trucks)
+            supply, gained = self.waiting.trucks, self.waiting.trucks_gained
+            instance = instance.with_fleets(supply=supply, gained=gained)
         chosen = self.running.tobytes(), self.upgrades_running.tobytes()
         return _under(instance, *chosen).with_previous(self.previous)
 

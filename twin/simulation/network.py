@@ -81,7 +81,8 @@ class Network:
         self.stranded = Stranded(self.case.demand, self._inventory.unrouted(warm_up))
         waiting = self.stranded.waiting(self.backlog, self.clock.minute)
         self._take_orders(volumes, state)
-        return replace(waiting, hubs=self._inventory.hub_loads(), trucks=self.trucks.supply())
+        hubs, trucks = self._inventory.hub_loads(), self.trucks
+        return replace(waiting, hubs=hubs, trucks=trucks.supply(), trucks_gained=trucks.gained())
 
     def equip(self, modes: Bools, upgrades_running: Bools) -> None:
         """Set each line's modes, which rate bands can change, and the upgrades that run today."""

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -61,11 +62,21 @@ class _Order(NamedTuple):
 
 @dataclass(eq=False)
 class _Yard:
-    """A yard holds the trucks of one type at one DC. `calls` is a heap, most urgent first."""
+    """A yard holds the trucks of one type at one DC. `calls` is a heap, most urgent first.
 
+    `unused` holds the numbers of the fleet's trucks that have not yet moved. They become objects
+    only when they are needed, so the size of a fleet costs no time.
+    """
+
+    unused: range = range(0)
     standing: list[Truck] = field(default_factory=list)
     calls: list[tuple[tuple[float, float], int, simpy.Event]] = field(default_factory=list)
     orders: list[_Order] = field(default_factory=list)
+
+    @property
+    def size(self) -> int:
+        """Return the number of trucks that stand in the yard."""
+        return len(self.standing) + len(self.unused)
 
 
 class Trucks:
@@ -94,9 +105,10 @@ class Trucks:
         self._instance: Instance | None = None
         self._shortage: Shortage | None = None
         self._turn = count()
+        self._numbered = 0
         for dc, mode in np.argwhere(np.isfinite(given)).tolist():
-            standing = [self._new_truck(dc, mode) for _ in range(int(given[dc, mode]))]
-            self._yards[dc, mode].standing = standing[::-1]
+            first, self._numbered = self._numbered + 1, self._numbered + int(given[dc, mode])
+            self._yards[dc, mode].unused = range(first, self._numbered + 1)
 
     def tracks(self, dc: int) -> bool:
         """Return whether the trucks that leave a DC are tracked one by one."""
@@ -143,13 +155,47 @@ class Trucks:
             return None
         now = self._clock.minute
         rows = Counter((t.dc, t.mode, max(t.free_at - now, 0)) for t in self._all)
-        for claim in self._all_claims():
-            if not claim.has_truck:
-                start = max(claim.minute - now, 0)
-                end = claim.destination if self.roam else claim.origin
-                rows[claim.origin, claim.mode, start] -= 1
-                rows[end, claim.mode, start + claim.lasts] += 1
+        for (dc, mode), yard in self._yards.items():
+            if yard.unused:
+                rows[dc, mode, 0] += len(yard.unused)
+        for claim, start in self._expected_starts(rows):
+            end = claim.destination if self.roam else claim.origin
+            rows[claim.origin, claim.mode, start] -= 1
+            rows[end, claim.mode, start + claim.lasts] += 1
         return np.array([(*key, n) for key, n in sorted(rows.items())], np.int64).reshape(-1, 4)
+
+    def gained(self) -> Ints | int:
+        """Return the present `Fleets.gained`, with the trips that are booked counted as driven."""
+        return sum(self._expected_surplus().values()) if self.roam and any(self.limited) else 0
+
+    def _expected_starts(self, free: Counter[tuple[int, int, int]]) -> list[tuple[Claim, int]]:
+        """Return each claim that has no truck yet, with the minutes until it should start.
+
+        `free` counts the trucks by DC, type and minutes until they are free. Claims on trucks that
+        drive home take them in turn, so that a queue shows its true length.
+        """
+        claims = sorted(
+            (c for c in self._all_claims() if not c.has_truck), key=attrgetter("minute")
+        )
+        yards: dict[tuple[int, int], list[int]] = defaultdict(list)
+        for (dc, mode, minute), trucks in sorted(free.items()) if not self.roam else ():
+            yards[dc, mode] += [minute] * min(trucks, len(claims))
+        starts = []
+        for claim in claims:
+            start = max(claim.minute - self._clock.minute, 0)
+            if yard := yards[claim.origin, claim.mode]:
+                start = max(start, yard[0])
+                heapq.heapreplace(yard, start + claim.lasts)
+            starts.append((claim, start))
+        return starts
+
+    def _expected_surplus(self) -> dict[bool, Ints]:
+        """Return `_surplus` as it will be when the trips that are claimed have been driven."""
+        expected = {warm_up: surplus.copy() for warm_up, surplus in self._surplus.items()}
+        for claim in self._all_claims():
+            expected[claim.warm_up][claim.origin, claim.mode] -= 1
+            expected[claim.warm_up][claim.destination, claim.mode] += 1
+        return expected
 
     def take_plan(self, instance: Instance, shortage: Shortage | None) -> None:
         """Note today's roads for empty moves, and the trucks that the plan was short of."""
@@ -164,11 +210,7 @@ class Trucks:
             return
         for yard in self._yards.values():
             yard.orders = []
-        expected = {warm_up: surplus.copy() for warm_up, surplus in self._surplus.items()}
-        for claim in self._all_claims():
-            expected[claim.warm_up][claim.origin, claim.mode] -= 1
-            expected[claim.warm_up][claim.destination, claim.mode] += 1
-        for of_warm_up, surplus in expected.items():
+        for of_warm_up, surplus in self._expected_surplus().items():
             for move in _single_moves(self._roads.moves(surplus)):
                 self._yards[move.origin, move.mode].orders.append(_Order(move, of_warm_up))
         if any(self.limited):
@@ -188,9 +230,9 @@ class Trucks:
         reopened = self._instance.with_network(line_up=np.ones(len(self._instance.lines), bool))
         for roads in (self._roads, EmptyRoads.of(reopened)):
             for move in _single_moves(roads.moves(self._surplus[False])):
-                if standing := self._yards[move.origin, move.mode].standing:
+                if self._yards[move.origin, move.mode].size:
                     self.count_trip(move.origin, move.destination, move.mode, warm_up=False)
-                    self._drive_empty(standing.pop(), move, warm_up=False)
+                    self._drive_empty(self._take(move.origin, move.mode), move, warm_up=False)
 
     def _transfer(self, roads: EmptyRoads, warm_up: bool) -> None:
         """Move idle trucks for good to where the plan had too few, if that soon pays back."""
@@ -214,7 +256,7 @@ class Trucks:
                 pays = move.price <= _DAYS_TO_PAY_BACK * worth[move.destination, mode]
                 if not (pays or waiting[move.destination, mode] > 0):
                     continue
-                truck = self._yards[move.origin, mode].standing.pop(0)
+                truck = self._take(move.origin, mode, longest_idle=True)
                 truck.is_transferred = True
                 self._drive_empty(truck, move, warm_up)
                 _reduce_shortage(lacking, move.destination, mode)
@@ -231,19 +273,18 @@ class Trucks:
         A truck leaves empty only if the DC has gained it and can do without it.
         """
         yard = self._yards[dc, mode]
-        if served := bool(yard.calls) and bool(yard.standing or not self.limited[dc]):
-            while yard.calls and (yard.standing or not self.limited[dc]):
-                truck = yard.standing.pop() if yard.standing else self._new_truck(dc, mode)
-                heapq.heappop(yard.calls)[2].succeed(truck)
+        if served := bool(yard.calls) and bool(yard.size or not self.limited[dc]):
+            while yard.calls and (yard.size or not self.limited[dc]):
+                heapq.heappop(yard.calls)[2].succeed(self._take(dc, mode))
             self._serve_soon(dc, mode)
-        if served or not (yard.orders and yard.standing):
+        if served or not (yard.orders and yard.size):
             return
         spare = self._unclaimed(dc)[mode]
         for order in list(yard.orders):
             if spare > 0 and self._surplus[order.warm_up][dc, mode] > 0:
                 yard.orders.remove(order)
                 self.count_trip(dc, order.move.destination, mode, order.warm_up)
-                self._drive_empty(yard.standing.pop(), order.move, order.warm_up)
+                self._drive_empty(self._take(dc, mode), order.move, order.warm_up)
                 spare -= 1
 
     def _drive_empty(self, truck: Truck, move: EmptyMove, warm_up: bool) -> None:
@@ -254,7 +295,7 @@ class Trucks:
             self._journal.log.empty_moves.append(move._replace(truck=truck.number, departed=now))
 
     def _unclaimed(self, dc: int) -> list[int]:
-        left = [len(self._yards[dc, mode].standing) for mode in range(self.kinds)]
+        left = [self._yards[dc, mode].size for mode in range(self.kinds)]
         for claim in self._claims(dc):
             left[claim.mode] -= not claim.has_truck
         return left
@@ -263,8 +304,16 @@ class Trucks:
         for dc in filter(self.tracks, range(len(self.limited))):
             yield from self._claims(dc)
 
-    def _new_truck(self, dc: int, mode: int) -> Truck:
-        self._all.append(Truck(len(self._all) + 1, mode, dc, self._clock.minute))
+    def _take(self, dc: int, mode: int, longest_idle: bool = False) -> Truck:
+        """Take the truck that came last from a yard, or add a truck if the yard has none."""
+        yard = self._yards[dc, mode]
+        if yard.standing and not (longest_idle and yard.unused):
+            return yard.standing.pop(0 if longest_idle else -1)
+        if not yard.unused:
+            self._numbered += 1
+            yard.unused = range(self._numbered, self._numbered + 1)
+        self._all.append(Truck(yard.unused[0], mode, dc, self._clock.minute))
+        yard.unused = yard.unused[1:]
         return self._all[-1]
 
 

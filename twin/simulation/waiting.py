@@ -41,8 +41,8 @@ class Waiting:
         The backlog and the stranded freight again, in the detail that a timetable needs.
     hubs
         The loads on the hubs, if any DC limits its transit.
-    trucks
-        The trucks, in the form of `Fleets.supply`, if any DC has a fleet.
+    trucks, trucks_gained
+        The trucks, in the form of `Fleets.supply` and `Fleets.gained`, if any DC has a fleet.
     """
 
     backlog_m3: Floats
@@ -53,6 +53,7 @@ class Waiting:
     leftovers: Leftovers = field(default_factory=lambda: Leftovers.of([]))
     hubs: HubLoads | None = None
     trucks: Ints | None = None
+    trucks_gained: Ints | int = 0
 
 
 class Backlog:

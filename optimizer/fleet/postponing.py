@@ -1,0 +1,264 @@
+"""Making room in a timetable for trucks that start later than their dispatch.
+
+Such trucks get a dispatch of their own. Onward dispatches wait for their freight, and every
+dispatch that moves takes the next free slots at docks and sorters.
+"""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from operator import add
+
+import numpy as np
+
+from optimizer.fleet.hours import LineHours, keeps_hours
+from optimizer.model.commitments import by_day
+from optimizer.model.instance import Instance
+from optimizer.model.plans import TOLERANCE_M3, Dispatches, Itineraries, LoadPlan
+from optimizer.model.timetable_check import dock_use, sorting_minutes
+from scenarios.base.arrays import Bools, Floats, Ints
+from scenarios.model.times import DAY_MINUTES
+
+_CRUMB_M3 = 1e-9
+_TIMES = ("load_at", "leave", "unload_at", "sort_at")
+
+
+def leeway(instance: Instance, plan: LoadPlan) -> Ints:
+    """Return how much later each dispatch could leave with no freight later than it is promised.
+
+    Onward dispatches are taken to wait as long as they can. Queues at docks and sorters are taken
+    to stay as they are.
+    """
+    assert instance.timing is not None
+    leaving, parts = plan.dispatches, plan.itineraries
+    minutes = _before_full_days(instance, plan)
+    last = parts.taken[np.arange(len(parts.m3)), (parts.taken >= 0).sum(axis=1) - 1]
+    np.minimum.at(
+        minutes, last, instance.timing.releases.due[parts.release] - leaving.sort_at[last]
+    )
+    feeder, onward = _connections(parts)
+    cleared = _Timetable(instance, leaving, parts).cleared
+    ready = np.array([cleared(n) for n in range(len(leaving))], np.int64)
+    spare = (leaving.load_at[onward] - ready[feeder]).clip(0)
+    restricted = np.flatnonzero(keeps_hours(instance)[leaving.line]).tolist()
+    hours = {n: LineHours.of(instance, leaving.line[n]) for n in restricted}
+    while True:
+        for n, of_line in hours.items():
+            first, loading = leaving.load_at[n], leaving.leave[n] - leaving.load_at[n]
+            minutes[n] = of_line.last_start(first + minutes[n], loading) - first
+        minutes = minutes.clip(0)
+        shorter = minutes.copy()
+        np.minimum.at(shorter, feeder, minutes[onward] + spare)
+        if (shorter == minutes).all():
+            return minutes
+        minutes = shorter
+
+
+def _before_full_days(instance: Instance, plan: LoadPlan) -> Ints:
+    """Return the minutes by which each dispatch may move before a daily limit could be passed.
+
+    A dispatch stays on its calendar day only where earlier days have taken so much of a limit that
+    today's freight would not fit into every day.
+    """
+    assert instance.timing is not None
+    earlier, today, leaving = instance.timing.earlier, plan.held, plan.dispatches
+    days = (earlier + today).last_minute // DAY_MINUTES + 1
+
+    def is_tight(before: Floats, now: Floats, limit: Floats) -> Bools:
+        used = by_day(before, len(limit), days).max(axis=1) + by_day(now, len(limit), days).sum(1)
+        return used > limit + TOLERANCE_M3
+
+    lines = is_tight(earlier.line_m3, today.line_m3, instance.lines.max_m3)
+    lines |= is_tight(earlier.ltl_m3, today.ltl_m3, instance.rates.ltl_max_m3)
+    dcs = is_tight(earlier.transit_m3, today.transit_m3, instance.network.transit_capacity_m3)
+    minutes = np.full(len(leaving), np.iinfo(np.int32).max)
+    for tight, time in ((lines, leaving.leave), (dcs[instance.lines.destination], leaving.sort_at)):
+        to_midnight = DAY_MINUTES - 1 - time % DAY_MINUTES
+        minutes = np.where(tight[leaving.line], np.minimum(minutes, to_midnight), minutes)
+    return minutes
+
+
+def _connections(parts: Itineraries) -> tuple[Ints, Ints]:
+    """Return each dispatch from which some freight changes, and the dispatch that it changes to."""
+    row, leg = np.nonzero(parts.taken[:, 1:] >= 0)
+    return parts.taken[row, leg], parts.taken[row, leg + 1]
+
+
+def with_trips(
+    instance: Instance, plan: LoadPlan, trips: Ints, ltl_m3: Floats
+) -> tuple[LoadPlan, Bools]:
+    """Return the unchecked timetable with those vehicles, and which dispatches missed their start.
+
+    A row of `trips` holds a dispatch, a truck type, the minutes of delay and a number of trucks.
+    A dispatch misses its start if it has to wait for freight or for a dock.
+    """
+    old = plan.dispatches
+    undelayed = np.column_stack([np.arange(len(old)), np.zeros(len(old), np.int64)])
+    starts = np.vstack([undelayed, trips[:, [0, 2]]])
+    starts, which = np.unique(starts, axis=0, return_inverse=True)
+    (source, delay), which = starts.T, which.ravel()
+    trucks = np.zeros((len(source), old.trucks.shape[1]), np.int64)
+    np.add.at(trucks, (which[len(old) :], trips[:, 1]), trips[:, 3])
+    split = _take(old, source)
+    times = {name: getattr(split, name) + delay for name in _TIMES}
+    split = replace(split, trucks=trucks, ltl_m3=ltl_m3[source] * (delay == 0), **times)
+
+    parts = replace(
+        plan.itineraries, taken=np.append(which[: len(old)], -1)[plan.itineraries.taken]
+    )
+    room = trucks @ instance.vehicles.capacity_m3 + split.ltl_m3
+    divided = np.unique(source[delay > 0])
+    for n in divided[np.argsort(old.load_at[divided], kind="stable")].tolist():
+        parts = _shared_out(parts, np.flatnonzero(source == n), room, delay, plan.releases.due)
+
+    used = parts.carried(len(source)) > 0
+    vehicles, before = (d.trucks.sum(axis=1) + (d.ltl_m3 > 0) for d in (split, old))
+    changed = np.isin(source, divided) | (vehicles > before[source])
+    split, parts = _only(split, parts, np.flatnonzero(used))
+    placed = _Timetable(instance, split, parts).with_moved(changed[used])
+    order = np.lexsort((placed.leave, placed.line))
+    missed = (placed.load_at > split.load_at) | (placed.unload_at > split.unload_at)
+    placed, parts = _only(placed, parts, order)
+    return replace(plan, dispatches=placed, itineraries=parts), missed[order]
+
+
+def _take(dispatches: Dispatches, rows: Ints) -> Dispatches:
+    return replace(dispatches, **{name: column[rows] for name, column in vars(dispatches).items()})
+
+
+def _only(dispatches: Dispatches, parts: Itineraries, kept: Ints) -> tuple[Dispatches, Itineraries]:
+    """Return the `kept` dispatches in that order, and the itineraries with their new numbers."""
+    number = np.full(len(dispatches) + 1, -1)
+    number[kept] = np.arange(len(kept))
+    return _take(dispatches, kept), replace(parts, taken=number[parts.taken])
+
+
+def _shared_out(
+    parts: Itineraries, group: Ints, room: Floats, delay: Ints, due: Ints
+) -> Itineraries:
+    """Share the freight of a group's first dispatch among the group, filling the earliest first.
+
+    The freight that is delayed least on its way there goes first, and then the most urgent.
+    """
+    riders, leg = np.nonzero(parts.taken == group[0])
+    behind = np.append(delay, 0)[parts.taken[riders]] * (
+        np.arange(parts.taken.shape[1]) < leg[:, None]
+    )
+    order = np.lexsort((due[parts.release[riders]], behind.max(axis=1, initial=0)))
+    riders, leg = riders[order], leg[order]
+    loaded = parts.m3[riders].cumsum()
+    limits = np.concatenate([[0.0], room[group[:-1]].cumsum(), [np.inf]])
+    starts = np.maximum((loaded - parts.m3[riders])[:, None], limits[:-1])
+    m3 = np.minimum(loaded[:, None], limits[1:]) - starts
+    rider, dispatch = np.nonzero(m3 > _CRUMB_M3)
+    others = np.delete(np.arange(len(parts.m3)), riders)
+    rows = np.append(others, riders[rider])
+    taken = parts.taken[rows]
+    taken[len(others) + np.arange(len(rider)), leg[rider]] = group[dispatch]
+    volumes = np.append(parts.m3[others], m3[rider, dispatch])
+    return Itineraries(parts.release[rows], parts.route[rows], volumes, taken)
+
+
+class _Slots:
+    """The docks or the sorter of one DC, and the slots (start, end, how many) that are held."""
+
+    def __init__(self, most: float, earlier: Ints) -> None:
+        self._most = most
+        self.held: dict[object, tuple[int, ...]] = dict(enumerate(map(tuple, earlier.tolist())))
+
+    def first_free(self, minute: int, end_of: Callable[[int], int], width: int) -> int:
+        """Return the first time from `minute` on at which a slot of that width can start."""
+        slots = [slot for slot in self.held.values() if slot[1] > minute]
+        if not slots or end_of(minute) == minute:
+            return minute
+        starts, ends, widths = np.array(slots).T
+        for start in [minute, *np.unique(ends).tolist()]:
+            moments = np.append(start, starts[(starts > start) & (starts < end_of(start))])[:, None]
+            if (((starts <= moments) & (moments < ends)) @ widths).max() + width <= self._most:
+                break
+        return start
+
+
+class _Timetable:
+    """A timetable in which dispatches can be moved to later times."""
+
+    def __init__(self, instance: Instance, dispatches: Dispatches, parts: Itineraries) -> None:
+        assert instance.timing is not None
+        self._instance, self._timing, self._parts = instance, instance.timing, parts
+        self._now = replace(dispatches, **{n: getattr(dispatches, n).copy() for n in _TIMES})
+        self._origin = instance.lines.origin[dispatches.line]
+        self._end = instance.lines.destination[dispatches.line]
+        self._loading = dock_use(instance, self._timing, dispatches, self._origin)
+        self._unloading = dock_use(instance, self._timing, dispatches, self._end)
+        self._sorting = sorting_minutes(instance, self._timing, dispatches, parts)
+        docks, sorters = self._timing.earlier.docks, self._timing.earlier.sorters
+        most = instance.dcs.docks.tolist()
+        self._docks = [_Slots(n, docks[docks[:, 0] == dc, 1:]) for dc, n in enumerate(most)]
+        self._sorters = [_Slots(1, sorters[sorters[:, 0] == dc, 1:]) for dc in range(len(most))]
+
+    def cleared(self, n: int) -> int:
+        """Return when all the freight of a dispatch can go on from its far end."""
+        handling = self._timing.handling[self._now.line[n]]
+        shift = self._instance.dcs.shifts[self._end[n]]
+        return shift.after(self._sorted(n, self._now.sort_at[n]), handling)
+
+    def with_moved(self, changed: Bools) -> Dispatches:
+        """Find slots for the `changed` dispatches and for all that must wait for their freight."""
+        onward, now = defaultdict(set), self._now
+        for feeder, following in zip(*_connections(self._parts), strict=True):
+            onward[feeder].add(following)
+        for n in np.flatnonzero(~changed).tolist():
+            self._hold(n)
+        pending = sorted((now.load_at[n], n) for n in np.flatnonzero(changed).tolist())
+        while pending:
+            n = heapq.heappop(pending)[1]
+            self._place(n)
+            cleared = self.cleared(n)
+            for following in sorted(onward[n]):
+                if cleared > now.load_at[following]:
+                    self._release(following)
+                    now.load_at[following] = cleared
+                    heapq.heappush(pending, (cleared, following))
+        return now
+
+    def _sorted(self, n: int, start: int) -> int:
+        return self._instance.dcs.shifts[self._end[n]].after(start, self._sorting[n])
+
+    def _place(self, n: int) -> None:
+        """Give a dispatch the first slots that are free from its present start of loading."""
+        now, hours = self._now, LineHours.of(self._instance, self._now.line[n])
+        self._release(n)
+        (width, loading), docks = (row[n] for row in self._loading), self._docks[self._origin[n]]
+        start, free = None, now.load_at[n]
+        while start != free:
+            start = hours.first_loading(free, loading)
+            free = docks.first_free(start, partial(add, loading), width)
+        now.load_at[n] = free
+        now.leave[n] = hours.first_leave(max(free + loading, now.leave[n]))
+        (width, unloading), docks = (row[n] for row in self._unloading), self._docks[self._end[n]]
+        arrives = now.leave[n] + self._timing.travel[now.line[n]]
+        now.unload_at[n] = docks.first_free(arrives, partial(add, unloading), width)
+        now.sort_at[n] = now.unload_at[n] + unloading
+        if self._sorting[n]:
+            sorter = self._sorters[self._end[n]]
+            now.sort_at[n] = sorter.first_free(now.sort_at[n], partial(self._sorted, n), 1)
+        self._hold(n)
+
+    def _hold(self, n: int) -> None:
+        now = self._now
+        for dc, start, (width, minutes) in (
+            (self._origin[n], now.load_at[n], self._loading),
+            (self._end[n], now.unload_at[n], self._unloading),
+        ):
+            if minutes[n]:
+                self._docks[dc].held["today", n] = start, start + minutes[n], width[n]
+        if self._sorting[n]:
+            slot = now.sort_at[n], self._sorted(n, now.sort_at[n]), 1
+            self._sorters[self._end[n]].held["today", n] = slot
+
+    def _release(self, n: int) -> None:
+        origin, end = self._origin[n], self._end[n]
+        for slots in (self._docks[origin], self._docks[end], self._sorters[end]):
+            slots.held.pop(("today", n), None)
