@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from scenarios.base import notebook
 from scenarios.base.arrays import Bools, Floats
+from scenarios.base.phrases import counted, some_of
 from scenarios.model.commodities import Commodities
 from scenarios.model.days import Days
 from scenarios.model.events import first_closure_day
@@ -71,6 +73,23 @@ class Case:
     def __repr__(self) -> str:
         size = f"{len(self.dcs)} DCs, {len(self.lines)} lines, {len(self.demand)} demands"
         return f"<Case {self.settings.name!r}: {size}>"
+
+    def _repr_html_(self) -> str:
+        settings, candidates = self.settings, int(self.lines.candidate.sum())
+        facts = {
+            "DCs": f"{len(self.dcs):,}",
+            "Lines": f"{len(self.lines) - candidates:,} existing, {candidates:,} candidate",
+            "Demands": f"{len(self.demand):,}",
+            "Mean volume": f"{np.nansum(self.demand.mean_m3):,.0f} m³ a day",
+            "Truck types": ", ".join(self.vehicles.trucks),
+            "History": None if self.history is None else counted(len(self.history), "day"),
+            "Horizon": f"{self.horizon[0]} to {self.horizon[-1]}",
+            "Timetable": "yes" if settings.timetable.enabled else "no",
+            "Events": some_of([event.in_words() for event in settings.events])
+            if settings.events
+            else None,
+        }
+        return notebook.paragraph(f"Case: {settings.name}", bold=True) + notebook.facts(facts)
 
     @property
     def horizon(self) -> tuple[date, ...]:

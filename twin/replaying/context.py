@@ -6,8 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress, pairwise
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from optimizer.costs.line_tariffs import LineTariffs, Load
 from optimizer.model.check import check_plan, refuse_slack
@@ -34,6 +36,9 @@ from twin.simulation.waiting import Waiting
 from twin.solving import FirstStage, Optimiser
 
 _LEAST_QUEUE_M3 = 0.001
+
+Path = str | Sequence[str]
+"""A policy writes a path as "A>B>D", or as ("A", "B", "D")."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +96,8 @@ class DayDecision(Mapping[str, float]):
             totals[path] += m3
         return dict(totals)
 
-    def __getitem__(self, path: str) -> float:
-        return self._by_path[path]
+    def __getitem__(self, path: Path) -> float:
+        return self._by_path[_as_text(path)]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._by_path)
@@ -199,9 +204,9 @@ class PlanningContext:
         instance = stage.instance if self.delays is None else self.delays.added_to(stage.instance)
         return self.optimiser.lines(replace(stage, instance=instance))
 
-    def best_flows(self, delta: float | None, paths: Iterable[str] | None) -> DayDecision:
+    def best_flows(self, delta: float | None, paths: Iterable[Path] | None) -> DayDecision:
         """Plan today with the optimiser, at another δ or on only the given paths if asked."""
-        instance = self.instance if paths is None else self._along(paths)[0]
+        instance = self.instance if paths is None else self._along(map(_as_text, paths))[0]
         if delta is not None:
             if not 0 <= delta < np.inf:
                 raise InputError(f"delta must be 0 or more: {delta}")
@@ -275,10 +280,13 @@ class PlanningContext:
         """Book vehicles for m³ by path. Commodities with the same ends share each path in
         proportion.
         """
-        if not isinstance(answer, Mapping):
+        if not isinstance(answer, Mapping | pd.Series):
             raise InputError("plan_day must return m³ by path, as {'A>B>D': 123}")
+        m3 = defaultdict[str, float](float)
         try:
-            m3 = {path: float(amount) for path, amount in answer.items() if amount != 0}
+            for path, amount in answer.items():
+                if amount != 0:
+                    m3[_as_text(path)] += float(amount)
         except (TypeError, ValueError):
             raise InputError("the volume of each path must be a number") from None
         instance, paths = self._along(m3)
@@ -339,6 +347,11 @@ def _under(instance: Instance, lines: bytes, upgrades: bytes) -> Instance:
     )
 
 
+def _as_text(path: Any) -> str:
+    """Return a sequence of DCs as "A>B>D". Anything else is left for the check of paths."""
+    return path_of(map(str, path)) if isinstance(path, tuple | list) else path
+
+
 def _routes_along(
     paths: Iterable[str], pairs: Sequence[Pair], lines: Lines, running: Bools
 ) -> tuple[Routes, list[str]]:
@@ -350,7 +363,9 @@ def _routes_along(
     for path in dict.fromkeys(paths):
         stops = stops_of(path) if isinstance(path, str) else []
         if len(stops) < 2 or len(set(stops)) < len(stops):
-            raise InputError(f"{path!r} is not a path: write its DCs, each once, as 'A>B>D'")
+            raise InputError(
+                f"{path!r} is not a path: write its DCs, each once, as 'A>B>D' or as a tuple"
+            )
         if (stops[0], stops[-1]) not in commodities:
             raise InputError(f"no freight goes from the start of {path} to its end")
         legs = [_running_line(leg, path, lines, runs) for leg in pairwise(stops)]

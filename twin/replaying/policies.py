@@ -9,13 +9,15 @@ from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
+import pandas as pd
 
 from optimizer.design.strategies import STRATEGIES
 from scenarios.base.arrays import Bools
 from scenarios.base.errors import InputError
 from scenarios.model.network import Pair
+from twin.replaying import frames
 from twin.replaying.asking import answer_of, place_of, users_frame
-from twin.replaying.context import PlanningContext
+from twin.replaying.context import Path, PlanningContext
 from twin.replaying.policy_file import FilePolicy, load_policy, names_a_file
 from twin.replaying.usual import UsualPlan
 from twin.runs.plan import Plan
@@ -96,6 +98,36 @@ class Morning:
         paths = self._context.usual_paths()
         return {pair: paths[pair] for pair in self._context.known_pairs() if pair in paths}
 
+    @property
+    def lines(self) -> pd.DataFrame:
+        """Return the lines, with their km, hours, limits and prices as they are today."""
+        return frames.lines_frame(self._context)
+
+    @property
+    def dcs(self) -> pd.DataFrame:
+        """Return the DCs, with their capacities today and their queues."""
+        return frames.dcs_frame(self._context)
+
+    @property
+    def forecast(self) -> pd.DataFrame:
+        """Return today's new freight, as it is forecast, with its promised hours."""
+        return frames.forecast_frame(self._context)
+
+    @property
+    def waiting(self) -> pd.DataFrame:
+        """Return the freight of earlier days that needs a route, with its deadlines."""
+        return frames.waiting_frame(self._context)
+
+    @property
+    def vehicles(self) -> pd.DataFrame:
+        """Return the truck types and LTL, with their capacities."""
+        return frames.vehicles_frame(self._context)
+
+    @property
+    def trucks(self) -> pd.DataFrame:
+        """Return the fleets' trucks, by where and when they are expected to be free."""
+        return frames.trucks_frame(self._context)
+
     def best_lines(self, strategy: str = "robust") -> Plan:
         """Choose the new lines with the optimiser.
 
@@ -114,7 +146,7 @@ class Morning:
         return self._context.best_lines(strategy)
 
     def best_flows(
-        self, *, delta: float | None = None, paths: Iterable[str] | None = None
+        self, *, delta: float | None = None, paths: Iterable[Path] | None = None
     ) -> Mapping[str, float]:
         """Route today's freight with the optimiser.
 
@@ -122,8 +154,8 @@ class Morning:
         ----------
         delta : float, optional
             The budget δ for slow trips. The default is the case's `risk.delta`.
-        paths : iterable of str, optional
-            The paths to choose among, as in "A>B>D", in place of the paths in `routes`.
+        paths : iterable of str or of tuple of str, optional
+            The paths to choose among, as in "A>B>D" or ("A", "B", "D"), in place of `routes`.
 
         Returns
         -------
@@ -157,7 +189,7 @@ class Policy(Protocol):
             All the wanted lines, as (origin, destination), including any that are open already.
         """
 
-    def plan_day(self, morning: Morning) -> Mapping[str, float]:
+    def plan_day(self, morning: Morning) -> Mapping[Any, float]:
         """Decide how today's freight is routed.
 
         Parameters
@@ -167,8 +199,9 @@ class Policy(Protocol):
 
         Returns
         -------
-        mapping of str to float
-            The m³ on each path, as in `{"A>B>D": 123}`. Freight that is left out waits.
+        mapping of path to float
+            The m³ on each path, as in `{"A>B>D": 123}` or `{("A", "B", "D"): 123}`. A pandas Series
+            with paths as its index will do too. Freight that is left out waits.
         """
 
 

@@ -11,10 +11,11 @@ from pydantic import ValidationError
 
 from optimizer.design.strategies import STRATEGIES
 from optimizer.model.response import Response
+from scenarios.base import notebook
 from scenarios.base.arrays import Bools
 from scenarios.base.errors import Fault, InputError
 from scenarios.base.paths import expanded
-from scenarios.base.phrases import day_label, path_of, suggestion
+from scenarios.base.phrases import day_label, new_lines, path_of, suggestion
 from scenarios.model.case import Case
 from scenarios.model.events import Event
 from scenarios.model.network import ENDS, Pair
@@ -55,6 +56,16 @@ class Plan:
     details: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
     file: Path | None = field(default=None, compare=False, repr=False)
     upgrades: tuple[tuple[str, str], ...] = ()
+
+    def _repr_html_(self) -> str:
+        made_by = f" of {self.strategy}" if self.strategy else ""
+        title = f"Plan{made_by}: {new_lines(len(self.opened))}"
+        parts = [notebook.paragraph(title, bold=True)]
+        if self.opened:
+            parts.append(notebook.table(self.opened, ("Origin", "Destination")))
+        if self.upgrades:
+            parts.append(notebook.table(self.upgrades, ("DC", "Upgrade")))
+        return "".join(parts)
 
     @property
     def made_for(self) -> date | None:

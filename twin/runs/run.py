@@ -1,20 +1,24 @@
 """This module opens a saved run, whose tables are read only when they are asked for."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from functools import cached_property
-from html import escape
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import pyarrow as pa
 
+from scenarios.base import notebook
 from scenarios.base.errors import Fault, InputError
 from scenarios.base.paths import expanded
+from twin.runs.display import summary_html
 from twin.runs.files import read_json, read_row_groups
 from twin.runs.folder import read_manifest
 from twin.runs.parts import PARTS, Parts
 from twin.runs.summary import SUMMARY
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
 
 
 class Run:
@@ -62,6 +66,18 @@ class Run:
         paths = (self.folder / name for name in self.manifest["files"])
         whole = {path.stem for path in paths if path.suffix == ".parquet" and path.exists()}
         return tuple(sorted(whole | Parts(self.folder / PARTS).tables()))
+
+    def charts(self) -> "dict[str, go.Figure]":
+        """Draw each chart of the run's page as a Plotly figure.
+
+        Returns
+        -------
+        dict of str to plotly.graph_objects.Figure
+            The figures by their titles, in the order of the page.
+        """
+        from twin.reporting.plotly_figures import figures_of
+
+        return figures_of(self)
 
     def table(self, name: str, *, columns: list[str] | None = None) -> pd.DataFrame:
         """Read one of the run's tables as a DataFrame.
@@ -139,34 +155,6 @@ class Run:
         return f"<Run: {state}{self.command} of {case_name!r}, {self.folder}>"
 
     def _repr_html_(self) -> str:
-        return _as_html(repr(self).strip("<>"), self.summary, self.tables)
-
-
-_MOST_ROWS = 12
-
-
-def _as_html(title: str, summary: Mapping[str, Any], tables: Sequence[str]) -> str:
-    """Return a notebook's view of a run: its answer, warnings, records, figures and table names."""
-    warnings = [f"Warning: {warning}" for warning in summary.get("warnings", ())]
-    sentences = [*summary.get("answer", ()), *warnings]
-    blocks = [f"<p><b>{escape(title)}</b></p>", *(f"<p>{escape(text)}</p>" for text in sentences)]
-    for key, value in sorted(summary.items()):
-        if isinstance(value, list) and value and isinstance(value[0], dict):
-            rows = [{k: _format_value(v) for k, v in row.items() if _is_scalar(v)} for row in value]
-            table = pd.DataFrame(rows).to_html(index=False, max_rows=_MOST_ROWS, na_rep="")
-            blocks += [f"<p><b>{escape(key)}</b></p>", table]
-    figures = {key: _format_value(value) for key, value in summary.items() if _is_scalar(value)}
-    if figures:
-        blocks.append(pd.Series(figures).to_frame().to_html(header=False))
-    names = ", ".join(f"<code>{escape(name)}</code>" for name in tables)
-    return "\n".join([*blocks, f"<p>Tables: {names}</p>"])
-
-
-def _is_scalar(value: Any) -> bool:
-    return not isinstance(value, list | dict)
-
-
-def _format_value(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-    return "" if value is None else str(value)
+        title = notebook.paragraph(repr(self).strip("<>"), bold=True)
+        answer = summary_html(self.summary)
+        return "\n".join([title, *answer, notebook.paragraph(f"Tables: {', '.join(self.tables)}")])
