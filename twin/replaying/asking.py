@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Callable, Collection, Iterator
+from types import FrameType
 from typing import Any
 
 
@@ -16,12 +17,22 @@ def users_frame(error: BaseException, files: Collection[str] = ()) -> traceback.
 
     The user's code is in `files`. By default it is the file of the method that was called.
     """
-    frames = traceback.extract_tb(error.__traceback__)
+    frames = [
+        traceback.FrameSummary(_file_of(frame), line, frame.f_code.co_name, lookup_line=False)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+    ]
     if not files:
         ours = [position for position, frame in enumerate(frames) if frame.filename == __file__]
         called = frames[ours[0] + 1 :] if ours else []
         files = [frame.filename for frame in called[:1]]
     return next((frame for frame in reversed(frames) if frame.filename in files), None)
+
+
+def _file_of(frame: FrameType) -> str:
+    """Return the file of a frame's code. Code that cloudpickle has copied no longer names it."""
+    if frame.f_code.co_filename == "<dynamic-code>":
+        return frame.f_globals.get("__file__", "your code")
+    return frame.f_code.co_filename
 
 
 def place_of(frame: traceback.FrameSummary) -> str:

@@ -28,8 +28,8 @@ class Quickest:
         yield from morning.candidates
 
     def plan_day(self, morning):
-        routes = morning.routes
-        return {picking.at(routes[p], POSITION): m3 for p, m3 in morning.demand.items() if routes[p]}
+        routes, demand = morning.routes, morning.demand
+        return {picking.at(routes[p], POSITION): demand[p] for p in demand if routes[p]}
 
 
 class Faulty(Quickest):
@@ -89,7 +89,7 @@ def test_the_three_commands_take_a_policy(command, rules):
     assert [row["strategy"] for row in tested] == ["Quickest", "reroute"]
 
 
-@pytest.mark.parametrize("name", ["replay", "validate"])
+@pytest.mark.parametrize("name", ["replay", "validate", "compare"])
 def test_an_error_names_the_users_line_and_the_day(command, rules, name):
     result = command(name, f"{rules}:Faulty")
     assert result.exit_code == 2

@@ -11,7 +11,7 @@ FRAMES = ("lines", "dcs", "forecast", "waiting", "vehicles", "trucks")
 
 
 def frames_seen(case, flows=None, **options):
-    """Return each day's frames, under a policy that sends `flows` or else all that it can by H."""
+    """Return each day's frames, under a policy that sends `flows` or else all it can by H."""
     seen = {}
 
     class Watching:
@@ -58,12 +58,11 @@ def test_waiting_freight_has_its_deadlines():
 
 def test_a_dc_shows_its_capacity_today_and_its_queue():
     slowed = event("scale_capacity", 1, 2, dc="H", factor=0.5)
-    seen = frames_seen(by_hub(dc("H", sort_m3_per_hour=10), events=[slowed]))
-    first, second = (seen[day(n)]["dcs"].set_index("dc").loc["H"] for n in (0, 1))
-    assert (first.sort_m3_per_hour, second.sort_m3_per_hour) == (10, 5)
-    assert first.queued_m3 == 0
-    # The truck came at about 22:00, so the sorter has done at most two hours' work.
-    assert 70 <= second.queued_m3 <= 100
+    seen = frames_seen(by_hub(dc("H", sort_m3_per_hour=2), events=[slowed]), {"A>H>Z": 100})
+    first, third = (seen[day(n)]["dcs"].set_index("dc").loc["H"] for n in (0, 2))
+    assert (first.sort_m3_per_hour, third.sort_m3_per_hour) == (2, 1)
+    # The first day's load is still on the sorter, and the second day's waits behind it.
+    assert (first.queued_m3, third.queued_m3) == (0, 100)
 
 
 def test_a_truck_that_is_away_is_shown_with_its_return():
