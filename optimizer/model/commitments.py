@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from scenarios.base.arrays import Floats, Ints, sum_by
+from scenarios.base.arrays import Bools, Floats, Ints, sum_by
 from scenarios.model.times import DAY_MINUTES
 
 
@@ -36,6 +36,12 @@ class Commitments:
         )
         transit, ltl, lines = (uses[uses[:, 1] > 0] - [0, 1, 0] for uses in self._daily_uses)
         return Commitments(docks, sorters, transit, ltl, lines)
+
+    def sorter_is_free(self, dc: int, minutes: int) -> Bools:
+        """Return, for each of the first `minutes`, whether no timetable holds a DC's sorter."""
+        slots = self.sorters[self.sorters[:, 0] == dc]
+        slots = np.minimum(slots, [0, minutes, minutes, 1])
+        return by_minute(slots, 1, minutes)[0] == 0
 
     @property
     def last_minute(self) -> int:

@@ -161,8 +161,9 @@ class Dispatches:
     """The groups of vehicles that leave together on a line. `trucks` is dispatches × types.
 
     A dispatch is loaded from `load_at` and leaves at `leave`. At the far end it is unloaded from
-    `unload_at` and sorted from `sort_at`. The times are minutes from the day's midnight, or
-    `WHEN_FULL` in a plan with no timetable.
+    `unload_at`. Its freight in transit may be sorted from `sort_at`, and counts toward the transit
+    capacity of that day. The times are minutes from the day's midnight, or `WHEN_FULL` in a plan
+    with no timetable.
     """
 
     line: Ints

@@ -6,7 +6,7 @@ from dataclasses import astuple, replace
 import numpy as np
 
 from optimizer.model.check import check_plan
-from optimizer.model.commitments import Commitments, by_day, by_minute
+from optimizer.model.commitments import Commitments, by_day
 from optimizer.model.instance import Instance
 from optimizer.model.plans import (
     TOLERANCE_M3,
@@ -16,6 +16,7 @@ from optimizer.model.plans import (
     Itineraries,
     LoadPlan,
 )
+from optimizer.model.sorter_check import check_sorters
 from optimizer.model.timing import Timing
 from scenarios.base.arrays import Floats, Ints, sum_by
 from scenarios.base.phrases import path_of
@@ -51,7 +52,9 @@ def check_timetable(
     timing, count, line = instance.timing, len(dispatches.line), dispatches.line
     assert timing is not None
     delivered, cleared, held = _trace_arrivals(instance, timing, dispatches, itineraries)
+    busy, too_slow = check_sorters(instance, timing, dispatches, itineraries)
     faults = [
+        *too_slow,
         *_broken_itineraries(instance, timing, volumes, dispatches, itineraries, cleared),
         *_broken_departures(instance, timing, dispatches, itineraries.carried(count), delivered),
         *_passed_limits(instance, timing.earlier, held),
@@ -73,7 +76,7 @@ def check_timetable(
         itineraries=itineraries,
         late_minutes=late,
         timed=True,
-        held=held,
+        held=replace(held, sorters=busy),
     ).with_bound(source.bound)
 
 
@@ -88,19 +91,13 @@ def dock_use(
     return np.minimum(vehicles, docks).astype(np.int64), minutes.astype(np.int64)
 
 
-def sorting_minutes(
-    instance: Instance, timing: Timing, dispatches: Dispatches, itineraries: Itineraries
-) -> Ints:
-    """Return how long each dispatch's freight occupies the sorter at its far end."""
-    transit = itineraries.carried(len(dispatches.line), last_legs=False)
-    rate = timing.sort_m3_per_minute[instance.lines.destination[dispatches.line]]
-    return np.ceil(transit / np.where(transit > 0, rate, 1.0) - 1e-5).clip(0).astype(np.int64)
-
-
 def _trace_arrivals(
     instance: Instance, timing: Timing, dispatches: Dispatches, itineraries: Itineraries
 ) -> tuple[Ints, Ints, Commitments]:
-    """Return when each dispatch is unloaded, when its freight can go on, and what it reserves."""
+    """Return when each dispatch is unloaded, when its freight can go on, and what it reserves.
+
+    The time that sorting takes is left to `check_sorters`.
+    """
     line, shifts = dispatches.line, instance.dcs.shifts
     start, end = instance.lines.origin[line], instance.lines.destination[line]
     slots = []
@@ -108,15 +105,12 @@ def _trace_arrivals(
         width, minutes = dock_use(instance, timing, dispatches, dcs)
         slots.append(np.column_stack([dcs, first, first + minutes, width])[minutes > 0])
     transit = itineraries.carried(len(line), last_legs=False)
-    work = sorting_minutes(instance, timing, dispatches, itineraries)
-    done, cleared = dispatches.sort_at + work, dispatches.sort_at + work + timing.handling[line]
+    cleared = dispatches.sort_at + timing.handling[line]
     for n in np.flatnonzero([shifts[dc] != Shift() for dc in end.tolist()]).tolist():
-        done[n] = shifts[end[n]].after(int(dispatches.sort_at[n]), int(work[n]))
-        cleared[n] = shifts[end[n]].after(int(done[n]), int(timing.handling[line[n]]))
+        cleared[n] = shifts[end[n]].after(int(dispatches.sort_at[n]), int(timing.handling[line[n]]))
     limited = np.isfinite(instance.lines.max_m3[line])
     held = Commitments(
         docks=np.concatenate(slots),
-        sorters=np.column_stack([end, dispatches.sort_at, done, np.ones_like(end)])[work > 0],
         transit_m3=_by_place_and_day(end, dispatches.sort_at, transit),
         ltl_m3=_by_place_and_day(line, dispatches.leave, dispatches.ltl_m3),
         line_m3=_by_place_and_day(line, dispatches.leave, limited * itineraries.carried(len(line))),
@@ -207,8 +201,9 @@ def _passed_limits(instance: Instance, earlier: Commitments, today: Commitments)
         over = by_day(all_uses, len(names), days) > limit + TOLERANCE_M3
         for place, day in np.argwhere(over & (by_day(uses, len(names), days) > TOLERANCE_M3))[:1]:
             yield f"too much {rule} at {names[place]} on day {day}"
-    for rule, slots, most in (("docks", both.docks, dcs.docks), ("sorter", both.sorters, 1)):
-        if len(slots):
-            used = by_minute(slots, len(dcs), both.last_minute)
-            for dc, minute in np.argwhere(used > np.reshape(most, (-1, 1)))[:1]:
-                yield f"too much for the {rule} of {dcs.ids[dc]} at {clock_time(int(minute))}"
+    dc, start, end, width = both.docks.T
+    places, minutes, change = np.tile(dc, 2), np.append(start, end), np.append(width, -width)
+    # A slot that ends makes way for one that starts in the same minute.
+    order = np.lexsort((change, minutes, places))
+    for n in order[change[order].cumsum() > dcs.docks[places[order]]][:1]:
+        yield f"too much for the docks of {dcs.ids[places[n]]} at {clock_time(int(minutes[n]))}"

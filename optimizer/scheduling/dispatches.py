@@ -3,12 +3,11 @@
 The module `state` explains the records.
 """
 
-import math
-
 import numpy as np
 
 from optimizer.costs.tariff import SNUG_M3
 from optimizer.runtime.compiled import Records, Reference, called, inlined
+from optimizer.scheduling.opening_hours import first_open, work_end
 from optimizer.scheduling.state import NEVER, DispatchState, ServiceNetwork
 from optimizer.search.line_costs import breakpoint_above, line_cost, line_packing
 from scenarios.base.arrays import Ints
@@ -27,31 +26,11 @@ def reset_dispatch(dispatch: Records, line: int) -> None:
 
 
 @inlined
-def work_end(dc: Records, minute: int, work: int) -> int:
-    """Return when `work` minutes of work end at a DC, which pauses while it is closed."""
-    if dc.open_minutes == DAY_MINUTES:
-        return minute + work
-    into = (minute - dc.opens) % DAY_MINUTES
-    done = min(into, dc.open_minutes) + work
-    days = max(done - 1, 0) // dc.open_minutes
-    return max(minute, minute - into + days * DAY_MINUTES + done - days * dc.open_minutes)
-
-
-@inlined
-def _first_open(dc: Records, minute: int, work: int) -> int:
-    """Return the first time from `minute` on at which a DC stays open for `work` minutes."""
-    into = (minute - dc.opens) % DAY_MINUTES
-    if dc.open_minutes == DAY_MINUTES or into + work <= dc.open_minutes:
-        return minute
-    return minute - into + DAY_MINUTES
-
-
-@inlined
 def next_departure(network: ServiceNetwork, dispatch: Records, minute: int) -> int:
     """Return the first time from `minute` on at which the dispatch may leave."""
     line = dispatch.line + dispatch.extra * len(network.services)
     if network.times.shape[1] == 0 or network.times[line, 0] < 0:
-        return _first_open(network.dcs[network.services[dispatch.line].origin], minute, 0)
+        return first_open(network.dcs[network.services[dispatch.line].origin], minute, 0)
     midnight = minute - minute % DAY_MINUTES
     for slot in range(network.times.shape[1]):
         if midnight + network.times[line, slot] >= minute and network.times[line, slot] >= 0:
@@ -123,16 +102,24 @@ def _dock_need(network: ServiceNetwork, dc: Records, vehicles: int) -> tuple[int
     return min(vehicles, dc.docks), -(-vehicles // dc.docks) * network.dock_minutes
 
 
+@inlined
+def _skip_queue(first_gap: Ints, dc: Records, minute: int) -> int:
+    """Return the first time from `minute` on at which earlier days leave a gap at a DC's docks."""
+    return max(first_gap[dc.row, minute], minute) if minute < first_gap.shape[1] else minute
+
+
 @called
-def _first_free(use: Ints, row: int, start: int, minutes: int, most_used: int) -> int:
-    """Return the first start of a span of `minutes` in which use stays within `most_used`."""
+def _first_free(
+    use: Ints, first_gap: Ints, dc: Records, start: int, width: int, minutes: int
+) -> int:
+    """Return the first start of a span of `minutes` in which a DC has `width` docks free."""
     minute = start
     while minute < start + minutes:
         if minute >= use.shape[1]:
             return NEVER
-        if use[row, minute] > most_used:
-            start = minute + 1
         minute += 1
+        if use[dc.row, minute - 1] > dc.docks - width:
+            start = minute = _skip_queue(first_gap, dc, minute)
     return start
 
 
@@ -147,18 +134,18 @@ def place(tables: Reference, dispatch: Records) -> bool:
     end = network.dcs[service.destination]
     dispatch.load_at = dispatch.leave
     arrival = dispatch.leave + service.travel
-    dispatch.unload_at = dispatch.delivered = dispatch.sort_at = dispatch.sorted = arrival
+    dispatch.unload_at = dispatch.delivered = dispatch.sort_at = arrival
     if not service.limited:
         dispatch.cost = line_cost(network.lines[dispatch.line], network.steps, dispatch.m3)
     elif not _find_slots(tables, dispatch):
         return False
-    dispatch.cleared = work_end(end, dispatch.sorted, service.handling)
+    dispatch.cleared = work_end(end, dispatch.sort_at, service.handling)
     return dispatch.cost < np.inf and slack(dispatch) >= 0
 
 
 @called
 def _find_slots(tables: Reference, dispatch: Records) -> bool:
-    """Choose a dispatch's vehicles and its slots for loading, unloading and sorting, if it can."""
+    """Choose a dispatch's vehicles and its slots at docks and its day of sorting, if it can."""
     network, state, line, leave = tables[0].network, tables[0].state, dispatch.line, dispatch.leave
     service, horizon = network.services[line], state.docks.shape[1]
     start, end = network.dcs[service.origin], network.dcs[service.destination]
@@ -176,26 +163,21 @@ def _find_slots(tables: Reference, dispatch: Records) -> bool:
         if state.docks[start.row, minute] > start.docks - width:
             done = minute
     dispatch.load_at = load_at = done - minutes
-    if load_at < dispatch.cutoff or _first_open(start, load_at, minutes) != load_at:
+    if load_at < dispatch.cutoff or first_open(start, load_at, minutes) != load_at:
         return False
-    # Unloading and sorting each take the first free slot.
+    # Unloading takes the first free slot, and sorting the first day with enough transit capacity.
     width, minutes = _dock_need(network, end, dispatch.vehicles)
-    arrival = dispatch.unload_at
-    dispatch.unload_at = _first_free(state.docks, end.row, arrival, minutes, end.docks - width)
-    dispatch.delivered = dispatch.sort_at = dispatch.sorted = dispatch.unload_at + minutes
-    work = math.ceil(dispatch.transit_m3 / end.sort_rate - 1e-6) if end.sort_rate > 0 else 0
-    while dispatch.transit_m3 > SNUG_M3 and dispatch.sort_at < horizon:
-        dispatch.sort_at = sort_at = _first_open(end, dispatch.sort_at, 1)
-        dispatch.sorted, day = work_end(end, sort_at, work), sort_at // DAY_MINUTES
-        if dispatch.sorted >= horizon:
-            return False
-        if state.transit_room[service.destination, day] < dispatch.transit_m3 - SNUG_M3:
-            dispatch.sort_at = (day + 1) * DAY_MINUTES
-            continue
-        free = _first_free(state.sorters, end.row, sort_at, dispatch.sorted - sort_at, 0)
-        if free == sort_at:
+    arrival, gaps = dispatch.unload_at, network.first_unloading
+    dispatch.unload_at = _first_free(state.docks, gaps, end, arrival, width, minutes)
+    dispatch.delivered = dispatch.sort_at = dispatch.unload_at + minutes
+    while dispatch.transit_m3 > SNUG_M3:
+        dispatch.sort_at = first_open(end, dispatch.sort_at, 1)
+        if dispatch.sort_at >= horizon:
             break
-        dispatch.sort_at = free
+        day = dispatch.sort_at // DAY_MINUTES
+        if state.transit_room[service.destination, day] >= dispatch.transit_m3 - SNUG_M3:
+            break
+        dispatch.sort_at = (day + 1) * DAY_MINUTES
     return dispatch.sort_at < horizon
 
 
@@ -210,7 +192,8 @@ def schedule(tables: Reference, dispatch: Records, ready: int, latest: int) -> b
     if not service.limited:
         dispatch.cutoff = dispatch.leave = next_departure(network, dispatch, ready)
         return dispatch.leave <= latest and place(tables, dispatch)
-    start = network.dcs[service.origin]
+    start, gaps = network.dcs[service.origin], network.first_loading
+    ready = _skip_queue(gaps, start, ready) if service.driven else ready
     while ready <= min(latest, state.docks.shape[1]):
         ltl_limit = ltl_left(state, dispatch.line, ready)
         cost, vehicles, _ = cheapest_vehicles(tables, dispatch.line, dispatch.m3, ltl_limit)
@@ -221,15 +204,15 @@ def schedule(tables: Reference, dispatch: Records, ready: int, latest: int) -> b
         if cost == np.inf or not fits:
             ready += DAY_MINUTES - ready % DAY_MINUTES
             continue
-        ready = _first_open(start, ready, minutes)
-        dispatch.cutoff = _first_free(state.docks, start.row, ready, minutes, start.docks - width)
+        ready = first_open(start, ready, minutes)
+        dispatch.cutoff = _first_free(state.docks, gaps, start, ready, width, minutes)
         dispatch.leave = next_departure(network, dispatch, dispatch.cutoff + minutes)
         if dispatch.leave > latest:
             return False
         if place(tables, dispatch):
             dispatch.cutoff = dispatch.load_at
             return True
-        start_is_open = _first_open(start, dispatch.load_at, minutes) == dispatch.load_at
+        start_is_open = first_open(start, dispatch.load_at, minutes) == dispatch.load_at
         if dispatch.load_at >= dispatch.cutoff and start_is_open and dispatch.cost < np.inf:
             # Loading succeeded, so the destination is at fault, and leaving later cannot help.
             return False
@@ -239,7 +222,7 @@ def schedule(tables: Reference, dispatch: Records, ready: int, latest: int) -> b
 
 @called
 def reserve(tables: Reference, dispatch: Records, sign: int) -> None:
-    """Reserve a placed dispatch's docks, sorter and daily volumes. A `sign` of -1 frees them."""
+    """Reserve a placed dispatch's docks and daily volumes. A `sign` of -1 frees them."""
     network, state = tables[0].network, tables[0].state
     service = network.services[dispatch.line]
     if not service.limited or dispatch.itineraries == 0:
@@ -249,8 +232,6 @@ def reserve(tables: Reference, dispatch: Records, sign: int) -> None:
         width, minutes = _dock_need(network, dc, dispatch.vehicles)
         for minute in range(first, first + minutes):
             state.docks[dc.row, minute] += sign * width
-    for minute in range(dispatch.sort_at, dispatch.sorted):
-        state.sorters[end.row, minute] += sign
     line, day = dispatch.line, dispatch.leave // DAY_MINUTES
     state.line_room[line, day] -= sign * dispatch.m3
     if dispatch.transit_m3 != 0:

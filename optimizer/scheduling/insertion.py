@@ -21,6 +21,7 @@ from optimizer.scheduling.itineraries import (
     load_freight,
     route_room,
 )
+from optimizer.scheduling.sorters import earliest_cleared, ends_at_sorter
 from optimizer.scheduling.state import (
     FREE_ITINERARY,
     LABELS_PER_LEG,
@@ -33,8 +34,9 @@ from optimizer.scheduling.state import (
 from optimizer.search.line_costs import line_cost
 from scenarios.base.arrays import Floats, Ints
 
-# These rules choose the cheapest dispatches, as few new ones as possible, or only new ones.
-CHEAPEST, _FEWEST, _ALL_NEW = range(3)
+# These rules choose the cheapest dispatches, as few new ones as possible, or only new ones. The
+# first is a quick estimate of the second, which assumes that no freight is in the way at a sorter.
+CHEAPEST_UNQUEUED, CHEAPEST, _FEWEST, _ALL_NEW = range(4)
 
 
 @called
@@ -62,7 +64,6 @@ def choose_dispatches(
         line, final, count = routing.legs[route, leg], leg == legs - 1, last
         latest = NEVER if may_be_late else release.due - routing.to_go[route, leg]
         service = network.services[line]
-        rate = network.dcs[service.destination].sort_rate
         number = -1 if rule == _ALL_NEW else freight.first_on_line[line]
         while number >= 0:
             dispatch = state.dispatches[number]
@@ -76,8 +77,8 @@ def choose_dispatches(
                         parent = label
                 if parent >= 0:
                     wait = max(labels[parent].ready - dispatch.cutoff, 0)
-                    ready = wait + (dispatch.delivered if final else dispatch.cleared)
-                    ready += int(m3 / rate) if rate > 0 and not final else 0
+                    ready = wait + dispatch.delivered
+                    ready = ready if final else _cleared(tables, dispatch, wait, m3, rule)
                     load = dispatch.m3 + m3
                     if rule == _FEWEST:
                         cost = 1e-6 * (ready + 100 * wait) + 2 * dispatch.extra
@@ -94,8 +95,8 @@ def choose_dispatches(
             probe.extra, parent = attempt // (last - first), first + attempt % (last - first)
             if schedule(tables, probe, labels[parent].ready, latest):
                 cost = probe.cost + routing.complexity_price + network.extra_price * probe.extra
-                cost = cost if rule == CHEAPEST else 1.0 + 8 * probe.extra
-                ready = probe.delivered if final else probe.cleared
+                cost = cost if rule <= CHEAPEST else 1.0 + 8 * probe.extra
+                ready = probe.delivered if final else _cleared(tables, probe, 0, m3, rule)
                 new = NEW_EXTRA if probe.extra else NEW_DISPATCH
                 count = _add_label(labels, last, count, parent, new, ready, cost)
         first, last = last, count
@@ -109,6 +110,18 @@ def choose_dispatches(
         if best >= 0:
             freight.chosen[leg], best = labels[best].dispatch, labels[best].parent
     return best_cost, best_late
+
+
+@inlined
+def _cleared(tables: Reference, dispatch: Records, wait: int, m3: float, rule: int) -> int:
+    """Return when `m3` on a dispatch that leaves `wait` minutes later can go on from its end."""
+    network, cleared = tables[0].network, dispatch.cleared + wait
+    if not ends_at_sorter(network, dispatch.line):
+        return cleared
+    if rule == CHEAPEST_UNQUEUED:
+        end = network.dcs[network.services[dispatch.line].destination]
+        return cleared + int(m3 / end.sort_rate)
+    return max(cleared, earliest_cleared(tables, dispatch.line, dispatch.sort_at + wait, m3))
 
 
 @inlined

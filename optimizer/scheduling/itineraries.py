@@ -16,6 +16,7 @@ from optimizer.scheduling.dispatches import (
     slack,
     undo,
 )
+from optimizer.scheduling.sorters import earliest_cleared, ends_at_sorter, keeps_up, list_at_sorters
 from optimizer.scheduling.state import (
     FREE_DISPATCH,
     FREE_ITINERARY,
@@ -23,6 +24,7 @@ from optimizer.scheduling.state import (
     NEVER,
     NEW_EXTRA,
     RouteTables,
+    ServiceNetwork,
 )
 
 
@@ -33,6 +35,15 @@ def leg_count(routing: RouteTables, route: int) -> int:
     while count < routing.legs.shape[1] and routing.legs[route, count] >= 0:
         count += 1
     return count
+
+
+@inlined
+def passes_sorter(network: ServiceNetwork, routing: RouteTables, route: int) -> bool:
+    """Return whether a route stops at a DC that sorts at a limited rate."""
+    found = False
+    for leg in range(leg_count(routing, route) - 1):
+        found |= ends_at_sorter(network, routing.legs[route, leg])
+    return found
 
 
 @inlined
@@ -94,6 +105,7 @@ def load_freight(tables: Reference, release: Records, route: int, m3: float, lat
         dispatch = begin_edit(tables, freight.chosen[leg])
         change += routing.complexity_price * is_new - dispatch_cost(network, dispatch)
         latest = NEVER if is_new else dispatch.leave + slack(dispatch)
+        sort_at = dispatch.sort_at
         dispatch.extra += is_extra
         dispatch.m3 += m3
         dispatch.itineraries += 1
@@ -115,7 +127,22 @@ def load_freight(tables: Reference, release: Records, route: int, m3: float, lat
             feeder = state.dispatches[freight.chosen[leg - 1]]
             feeder.connect_by = min(feeder.connect_by, dispatch.cutoff)
         change, ready = change + dispatch_cost(network, dispatch), dispatch.cleared
+        if leg < legs - 1 and ends_at_sorter(network, dispatch.line):
+            ready = max(ready, earliest_cleared(tables, dispatch.line, dispatch.sort_at, m3))
+        elif not (is_new or can_wait_for(tables, dispatch, sort_at)):
+            ready = NEVER
+        if ready == NEVER:
+            undo(tables, last_is_reserved=True)
+            return np.inf
     return change
+
+
+@called
+def can_wait_for(tables: Reference, dispatch: Records, sort_at: int) -> bool:
+    """Return whether the far end keeps up with a dispatch that it used to sort from `sort_at`."""
+    if dispatch.itineraries == 0 or dispatch.transit_m3 <= 0 or dispatch.sort_at <= sort_at:
+        return True
+    return keeps_up(tables, tables[0].network.services[dispatch.line].destination)
 
 
 @called
@@ -129,7 +156,7 @@ def unload_freight(tables: Reference, number: int, m3: float) -> float:
     legs, whole = leg_count(routing, itinerary.route), m3 == itinerary.m3
     for leg in range(legs):
         dispatch = begin_edit(tables, freight.dispatch_of[number, leg])
-        change -= dispatch_cost(network, dispatch)
+        change, sort_at = change - dispatch_cost(network, dispatch), dispatch.sort_at
         dispatch.m3, dispatch.itineraries = dispatch.m3 - m3, dispatch.itineraries - whole
         dispatch.late_itineraries -= whole and itinerary.late
         if leg < legs - 1:
@@ -139,7 +166,7 @@ def unload_freight(tables: Reference, number: int, m3: float) -> float:
             change += network.late_per_m3_minute * m3 * routing.releases[itinerary.release].due
         if dispatch.itineraries == 0:
             change -= routing.complexity_price
-        elif place(tables, dispatch):
+        elif place(tables, dispatch) and can_wait_for(tables, dispatch, sort_at):
             reserve(tables, dispatch, 1)
             change += dispatch_cost(network, dispatch)
         else:
@@ -175,6 +202,7 @@ def commit_itinerary(tables: Reference, release: int, route: int, m3: float, lat
     itinerary.next, freight.first_of_release[release] = freight.first_of_release[release], number
     for leg in range(freight.dispatch_of.shape[1]):
         freight.dispatch_of[number, leg] = freight.chosen[leg] if leg < legs else -1
+    list_at_sorters(tables, number, True)
 
 
 @called
@@ -200,6 +228,7 @@ def free_if_empty(tables: Reference, number: int) -> None:
     itinerary = freight.itineraries[number]
     if itinerary.m3 > 0:
         return
+    list_at_sorters(tables, number, False)
     before = freight.first_of_release[itinerary.release]
     if before == number:
         freight.first_of_release[itinerary.release] = itinerary.next

@@ -4,7 +4,7 @@ import numpy as np
 
 from optimizer.runtime.compiled import Records, Reference, by_reference, called, inlined, kernel
 from optimizer.scheduling.dispatches import undo
-from optimizer.scheduling.insertion import CHEAPEST, choose_dispatches
+from optimizer.scheduling.insertion import CHEAPEST, CHEAPEST_UNQUEUED, choose_dispatches
 from optimizer.scheduling.itineraries import (
     add_to_route,
     can_be_on_time,
@@ -13,6 +13,7 @@ from optimizer.scheduling.itineraries import (
     leg_count,
     load_freight,
     matching_itinerary,
+    passes_sorter,
     route_room,
     unload_freight,
 )
@@ -38,7 +39,7 @@ def move_freight(
     Return the change in cost. If that would be above `threshold`, or the move is not feasible,
     nothing changes and the result is infinite.
     """
-    routing, freight = tables[0].routing, tables[0].freight
+    network, _, routing, freight = tables[0]
     itinerary = freight.itineraries[number]
     release, source = routing.releases[itinerary.release], itinerary.route
     if route != source:
@@ -52,18 +53,22 @@ def move_freight(
     if route != source:
         change += add_to_route(tables, source, -m3)
         change += add_to_route(tables, route, m3)
-    cost, late = choose_dispatches(tables, release, route, m3, may_be_late, CHEAPEST, excluded)
-    if itinerary.late and not late:
-        threshold = np.inf
-    if cost < np.inf and change + cost - routing.complexity_price <= threshold:
+    kept, itinerary.m3 = itinerary.m3, itinerary.m3 - m3
+    # Most moves fail on their cost, so the queues at sorters are worked out only for the others.
+    for rule in (CHEAPEST_UNQUEUED, CHEAPEST):
+        cost, late = choose_dispatches(tables, release, route, m3, may_be_late, rule, excluded)
+        limit = np.inf if itinerary.late and not late else threshold
+        may_pay = cost < np.inf and change + cost - routing.complexity_price <= limit
+        if not (may_pay and passes_sorter(network, routing, route)):
+            break
+    if may_pay:
         change += load_freight(tables, release, route, m3, late)
-        kept, itinerary.m3 = itinerary.m3, itinerary.m3 - m3
         splits = int(matching_itinerary(tables, itinerary.release, route, late) < 0) - (m3 == kept)
-        if change < np.inf and change + splits * routing.complexity_price <= threshold:
+        if change < np.inf and change + splits * routing.complexity_price <= limit:
             commit_itinerary(tables, itinerary.release, route, m3, late)
             free_if_empty(tables, number)
             return change + splits * routing.complexity_price
-        itinerary.m3 = kept
+    itinerary.m3 = kept
     undo(tables, True)
     if route != source:
         add_to_route(tables, route, -m3)

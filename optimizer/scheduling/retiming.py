@@ -12,6 +12,8 @@ from optimizer.scheduling.dispatches import (
     slack,
     undo,
 )
+from optimizer.scheduling.itineraries import can_wait_for
+from optimizer.scheduling.sorters import keeps_up, sorted_for
 from optimizer.scheduling.state import FREE_DISPATCH, ITINERARIES_USED, NEVER, SearchTables
 from optimizer.search.line_costs import line_cost
 from optimizer.search.random_numbers import random_index, uniform
@@ -109,6 +111,9 @@ def join(tables: Reference, number: int, other: int) -> float:
     latest = min(first.leave + slack(first), second.leave + slack(second))
     if ready > latest:
         return np.inf
+    # If the sorter is not done with both loads by `latest`, it may be once they are more urgent.
+    last_cutoff = min(first.cutoff + slack(first), second.cutoff + slack(second))
+    ready = max(ready, min(max(sorted_for(tables, number), sorted_for(tables, other)), last_cutoff))
     before = dispatch_cost(network, first) + dispatch_cost(network, second)
     before += routing.complexity_price
     begin_edit(tables, other)
@@ -119,10 +124,18 @@ def join(tables: Reference, number: int, other: int) -> float:
     first.late_m3 += second.late_m3
     first.late_itineraries += second.late_itineraries
     first.itineraries += moved
-    first.connect_by, first.freight_ready = min(first.connect_by, second.connect_by), ready
+    first.connect_by = min(first.connect_by, second.connect_by)
+    first.freight_ready = max(first.freight_ready, second.freight_ready)
     first.due, first.extra = min(first.due, second.due), min(first.extra, second.extra)
     fits = schedule(tables, first, ready, latest)
-    if not (fits and dispatch_cost(network, first) <= before + 1e-7):
+    fits = fits and dispatch_cost(network, first) <= before + 1e-7
+    # The itineraries still name `other`, so that is where the sorters look up their new times.
+    second.cutoff, second.sort_at, service = (
+        first.cutoff,
+        first.sort_at,
+        network.services[first.line],
+    )
+    if not (fits and keeps_up(tables, service.origin) and keeps_up(tables, service.destination)):
         undo(tables, False)
         return np.inf
     reserve(tables, first, 1)
@@ -144,13 +157,15 @@ def slide(tables: Reference, number: int, at_random: bool, extra: int, random: K
     """
     network, state = tables[0].network, tables[0].state
     dispatch = begin_edit(tables, number)
-    ready, before = dispatch.freight_ready, dispatch_cost(network, dispatch)
+    ready = max(dispatch.freight_ready, sorted_for(tables, number))
+    before, sort_at = dispatch_cost(network, dispatch), dispatch.sort_at
     room = min(slack(dispatch), DAY_MINUTES)
     dispatch.extra = extra
     if at_random and not dispatch.late_itineraries:
         ready += int((dispatch.cutoff + room - ready) * min(2 * uniform(random), 1.0))
     fits = schedule(tables, dispatch, ready, dispatch.leave + room)
-    if fits and dispatch_cost(network, dispatch) <= before + 1e-7:
+    fits = fits and dispatch_cost(network, dispatch) <= before + 1e-7
+    if fits and can_wait_for(tables, dispatch, sort_at):
         reserve(tables, dispatch, 1)
         state.journal[0] = 0
         return dispatch_cost(network, dispatch) - before

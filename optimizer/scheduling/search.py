@@ -60,8 +60,9 @@ class TimetableSearch:
         truckloads = int(flow.sum() / self.routing.truck_m3 * tables.has_slots(instance).any())
         room = 2 * len(flows[0]) + truckloads + 64
         last = self.timing.releases.ready.max(initial=0) + self.routing.to_go.max(initial=0)
-        days = 2 + max(last, self.timing.earlier.last_minute) // DAY_MINUTES
-        while not self._build(flows, room, int(days)):
+        days = 2 + max(last // DAY_MINUTES, 1)
+        days_held = self.timing.earlier.last_minute // DAY_MINUTES - 1
+        while not self._build(flows, room, int(days_held + days)):
             room, days = 2 * room, 2 * days
             if days > 2 * _MAX_DAYS:
                 raise InputError(
@@ -193,5 +194,5 @@ class TimetableSearch:
         self.network, self.dispatch_state = tables.network_and_dispatches(
             self.instance, self.timing, self._extra_price, flows[2].sum(), room, days
         )
-        self.freight = tables.empty_freight(self.instance, len(self.routing.releases), room)
+        self.freight = tables.empty_freight(self.instance, self.network.dcs, room, days)
         return insertion.build(self._tables, *flows)

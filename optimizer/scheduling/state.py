@@ -17,8 +17,9 @@ before changing it, so that a rejected move can be undone.
 The fields of a DISPATCH record are as follows. Times are in minutes.
 
 - `cutoff` is when its freight must be at the origin. Loading starts at `load_at`, and the vehicles
-  `leave`. Unloading lasts from `unload_at` to `delivered`, and sorting from `sort_at` to `sorted`.
-  Freight that travels on is ready at `cleared`.
+  `leave`. Unloading lasts from `unload_at` to `delivered`. Freight that travels on may be sorted
+  from `sort_at`, and is ready at `cleared` unless a sorter holds it up. The module `sorters` works
+  out for how long that is.
 - `freight_ready` is when the last of its freight is ready, as of the last pass over the lines.
   `connect_by` and `due` are the latest that `cleared` and `delivered` may be. Between two passes
   they can be stricter than they need be, but never looser.
@@ -37,13 +38,14 @@ from scenarios.base.arrays import Bools, Floats, Ints
 
 DISPATCH = record_type(
     floats="m3 transit_m3 late_m3 ltl_m3 cost",
-    ints="cutoff load_at leave unload_at delivered sort_at sorted cleared "
+    ints="cutoff load_at leave unload_at delivered sort_at cleared "
     "line connect_by due freight_ready vehicles itineraries late_itineraries extra",
 )
 SERVICE = record_type(ints="origin destination travel handling limited driven standing")
 DC = record_type(floats="sort_rate", ints="opens open_minutes docks row")
 ITINERARY = record_type(floats="m3", ints="release route late next")
 RELEASE = record_type(ints="first_route last_route ready due")
+JOB = record_type(floats="m3 later_m3", ints="start deadline end handling onward next")
 LABEL = record_type(floats="cost", ints="ready dispatch parent")
 
 NEVER = 2**40
@@ -82,6 +84,9 @@ class ServiceNetwork(NamedTuple):
         each line's extra dispatches. A row with no times allows any time.
     dock_minutes
         The time for which a vehicle occupies a dock.
+    first_loading, first_unloading
+        For each DC's row and each minute, the first time from then on at which earlier days leave
+        a dock free for one vehicle. The tables end where the slots of earlier days end.
     late_per_m3_minute, extra_price
         The penalties for lateness and for an extra dispatch.
     lines, steps
@@ -94,6 +99,8 @@ class ServiceNetwork(NamedTuple):
     dcs: Records
     times: Ints
     dock_minutes: int
+    first_loading: Ints
+    first_unloading: Ints
     late_per_m3_minute: float
     extra_price: float
     lines: Records
@@ -109,7 +116,7 @@ class DispatchState(NamedTuple):
     ----------
     dispatches
         The DISPATCH records. A record with no itineraries is not in use.
-    docks, sorters
+    docks
         The number in use at each DC's row in each minute.
     transit_room, ltl_room, line_room
         The m³ left for each DC or line on each calendar day. `ltl_room` has a last column for the
@@ -122,7 +129,6 @@ class DispatchState(NamedTuple):
 
     dispatches: Records
     docks: Ints
-    sorters: Ints
     transit_room: Floats
     ltl_room: Floats
     line_room: Floats
@@ -168,6 +174,34 @@ class RouteTables(NamedTuple):
     keeps_routes: int  # numba cannot pass a tuple that holds a bool by reference.
 
 
+class Sorters(NamedTuple):
+    """The sorters are what each can do, the itineraries that pass it, and space to work in.
+
+    Attributes
+    ----------
+    capacity
+        For each DC's row, the m³ that its sorter can do for today's freight in the first n working
+        minutes.
+    first_passing, next_passing
+        Each DC's list of the itinerary legs that end at its sorter, as positions in the flattened
+        `dispatch_of`.
+    jobs, order, first_due
+        The JOB records of the sorter that was last tested, and their order by deadline. While they
+        are put in order, `first_due` starts a list for each minute, which `next` continues.
+    room, next_free
+        The m³ that this sorter has left in each minute, and a later minute if it has none left.
+    """
+
+    capacity: Floats
+    first_passing: Ints
+    next_passing: Ints
+    jobs: Records
+    order: Ints
+    first_due: Ints
+    room: Floats
+    next_free: Ints
+
+
 class FreightState(NamedTuple):
     """The freight state is all itineraries, with the totals and lists that follow from them.
 
@@ -191,6 +225,8 @@ class FreightState(NamedTuple):
     first_aboard, next_aboard
         Each dispatch's list of itinerary legs, as positions in the flattened `dispatch_of`. These
         lists are valid only during a pass over the lines.
+    sorters
+        The freight that passes each sorter.
     """
 
     itineraries: Records
@@ -206,6 +242,7 @@ class FreightState(NamedTuple):
     chosen: Ints
     first_aboard: Ints
     next_aboard: Ints
+    sorters: Sorters
 
 
 class SearchTables(NamedTuple):

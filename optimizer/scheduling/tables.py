@@ -8,6 +8,7 @@ from optimizer.costs.packing import line_limits, route_rates
 from optimizer.model.commitments import by_day, by_minute
 from optimizer.model.instance import Instance
 from optimizer.model.timing import Timing
+from optimizer.runtime.compiled import Records
 from optimizer.scheduling import state
 from optimizer.search.line_costs import cost_tables, packing_table
 from scenarios.base.arrays import Bools, Floats, Ints
@@ -70,11 +71,15 @@ def network_and_dispatches(
     is_truck = np.arange(lines.modes.shape[1]) < len(instance.vehicles.trucks)
     no_ltl = instance.with_network(lines=replace(lines, modes=lines.modes & is_truck))
     all_modes = _true_tariffs(instance)
+    docks = _slots_in_use(earlier.docks, dc_records["row"], days)
+    first_loading, first_unloading = _first_gaps(timing, dc_records, docks)
     network = state.ServiceNetwork(
         services=services,
         dcs=dc_records,
         times=times,
         dock_minutes=timing.dock_minutes,
+        first_loading=first_loading,
+        first_unloading=first_unloading,
         late_per_m3_minute=float(instance.slack_prices.late) / 60,
         extra_price=float(extra_price),
         lines=all_modes.lines,
@@ -85,8 +90,7 @@ def network_and_dispatches(
     edits = 2 * width + 2
     return network, state.DispatchState(
         dispatches=np.zeros(room * width, state.DISPATCH),
-        docks=_slots_in_use(earlier.docks, dc_records["row"], days),
-        sorters=_slots_in_use(earlier.sorters, dc_records["row"], days),
+        docks=docks,
         transit_room=transit_room,
         ltl_room=ltl_room,
         line_room=line_room,
@@ -95,15 +99,16 @@ def network_and_dispatches(
     )
 
 
-def empty_freight(instance: Instance, releases: int, room: int) -> state.FreightState:
-    """Return a state with no freight, and space for `room` itineraries."""
+def empty_freight(instance: Instance, dcs: Records, room: int, days: int) -> state.FreightState:
+    """Return a state with no freight, and space for `room` itineraries over `days` days."""
+    assert instance.timing is not None
     width = instance.routes.legs.shape[1]
     itineraries = np.zeros(room, state.ITINERARY)
     itineraries["next"] = _free_list(room)
     return state.FreightState(
         itineraries=itineraries,
         dispatch_of=np.full((room, width), -1),
-        first_of_release=np.full(releases, -1),
+        first_of_release=np.full(len(instance.timing.releases.ready), -1),
         first_on_line=np.full(len(instance.lines), -1),
         next_on_line=_free_list(room * width),
         pool=np.zeros(3, np.int64),
@@ -114,7 +119,52 @@ def empty_freight(instance: Instance, releases: int, room: int) -> state.Freight
         chosen=np.zeros(width, np.int64),
         first_aboard=np.zeros(room * width, np.int64),
         next_aboard=np.zeros(room * width, np.int64),
+        sorters=_idle_sorters(instance.timing, dcs, room, width, days),
     )
+
+
+def _idle_sorters(timing: Timing, dcs: Records, room: int, width: int, days: int) -> state.Sorters:
+    """Return the sorters with none of today's freight, and without the minutes of earlier days."""
+    limited = np.flatnonzero(dcs["sort_rate"] > 0)
+    minutes = np.arange(days * DAY_MINUTES if len(limited) else 0)
+    capacity = np.zeros((1 + dcs["row"].max(), len(minutes) + 1))
+    for number, dc in zip(limited.tolist(), dcs[limited], strict=True):
+        is_free = timing.earlier.sorter_is_free(number, len(minutes))
+        is_open = (minutes - dc["opens"]) % DAY_MINUTES < dc["open_minutes"]
+        by_working_minute = np.pad(is_free[is_open], (1, np.count_nonzero(~is_open)))
+        capacity[dc["row"]] = dc["sort_rate"] * by_working_minute.cumsum()
+    return state.Sorters(
+        capacity=capacity,
+        first_passing=np.full(len(dcs), -1),
+        next_passing=np.zeros(room * width, np.int64),
+        jobs=np.zeros(room, state.JOB),
+        order=np.zeros(room, np.int64),
+        first_due=np.full(len(minutes) + 1, -1),
+        room=np.zeros(len(minutes) + 1),
+        next_free=np.zeros(len(minutes) + 1, np.int64),
+    )
+
+
+def _first_gaps(timing: Timing, dcs: Records, docks: Ints) -> tuple[Ints, Ints]:
+    """Return `first_loading` and `first_unloading`, given the `docks` that earlier days hold.
+
+    With them, the search need not step through a queue that is many days long.
+    """
+    end = int(timing.earlier.docks[:, 2].max(initial=0))
+    loading, unloading = np.zeros((2, len(docks), end), np.int64)
+    minutes, needed = np.arange(end), timing.dock_minutes
+
+    def first_from_each_minute(fits: Bools) -> Ints:
+        return np.minimum.accumulate(np.where(fits, minutes, end)[::-1])[::-1]
+
+    for dc in dcs[dcs["docks"] > 0]:
+        full_so_far = np.pad(docks[dc["row"], :end] >= dc["docks"], (1, needed)).cumsum()
+        fits = full_so_far[needed : needed + end] == full_so_far[:end]
+        loading[dc["row"]] = unloading[dc["row"]] = first_from_each_minute(fits)
+        if dc["open_minutes"] < DAY_MINUTES:
+            fits &= (minutes - dc["opens"]) % DAY_MINUTES + needed <= dc["open_minutes"]
+            loading[dc["row"]] = first_from_each_minute(fits)
+    return loading, unloading
 
 
 def _true_tariffs(instance: Instance) -> state.Tariffs:
@@ -124,7 +174,7 @@ def _true_tariffs(instance: Instance) -> state.Tariffs:
 
 
 def _slots_in_use(slots: Ints, row_of_dc: Ints, days: int) -> Ints:
-    """Return how many docks or sorters earlier timetables hold, by DC row and minute."""
+    """Return how many docks earlier timetables hold, by DC row and minute."""
     by_row = np.column_stack([row_of_dc[slots[:, 0]], slots[:, 1:]])
     return np.ascontiguousarray(by_minute(by_row, 1 + row_of_dc.max(), days * DAY_MINUTES))
 

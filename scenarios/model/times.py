@@ -51,6 +51,11 @@ class Shift:
         days = max(done - 1, 0) // self.length
         return max(minute, minute - elapsed + days * DAY_MINUTES + done - days * self.length)
 
+    def worked_by(self, minute: int) -> int:
+        """Return the working minutes from the opening on day 0 until `minute`."""
+        days, elapsed = divmod(minute - self.opens, DAY_MINUTES)
+        return days * self.length + min(elapsed, self.length)
+
     def first_open(self, minute: int, lead: int = 0) -> int:
         """Return the first time from `minute` on when the DC has been open for `lead` minutes."""
         elapsed = (minute - self.opens) % DAY_MINUTES

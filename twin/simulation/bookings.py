@@ -1,10 +1,12 @@
 """The vehicles that a day's plan has booked on a line."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from twin.simulation.freight import CRUMB_M3, Pile
+from twin.simulation.freight import CRUMB_M3, Lot, Pile
 from twin.simulation.journal import Vehicle
+from twin.simulation.urgency import Rank
 
 
 @dataclass(slots=True, eq=False)
@@ -21,6 +23,8 @@ class Bookings:
         The planned freight that has yet to leave.
     waiting_m3, queue
         The part of that freight which has reached the line, as a volume and as lots.
+    unranked
+        The number of lots that have joined the queue since it was last put in order.
     rerouted
         Whether any of the planned freight has lost its route.
     """
@@ -31,12 +35,20 @@ class Bookings:
     expected_m3: float = 0.0
     waiting_m3: float = 0.0
     queue: Pile = field(default_factory=deque)
+    unranked: int = 0
     rerouted: bool = False
 
     @property
     def spent(self) -> bool:
         """Return whether no freight is waiting or still to come."""
         return self.expected_m3 <= CRUMB_M3 and not self.queue
+
+    def rank(self, urgency: Callable[[Lot], Rank]) -> None:
+        """Put the lots that joined the queue in the same minute in order of urgency."""
+        count, self.unranked = min(self.unranked, len(self.queue)), 0
+        if count > 1:
+            newest = [self.queue.pop() for _ in range(count)]
+            self.queue += sorted(newest, key=lambda lot: (lot.since, urgency(lot)))
 
     def take_ready(self, most_m3: float) -> list[Vehicle]:
         """Remove and return the vehicles whose planned load is there, up to `most_m3` in all."""

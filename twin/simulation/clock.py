@@ -2,11 +2,12 @@
 
 Within one minute, things happen in a fixed order. At midnight, the day's events and plan come
 first. Releases, arrivals and the ends of handling follow, in the order in which they were
-scheduled. Last of all, the lines decide what leaves.
+scheduled. The decisions that must see all of that come last, in the order of `Stage`.
 """
 
 from collections import deque
 from collections.abc import Callable, Generator
+from enum import IntEnum
 from math import inf
 from typing import Any
 
@@ -15,6 +16,14 @@ import simpy
 DAY = 24 * 60
 
 Steps = Generator[simpy.Event, Any, None]
+
+
+class Stage(IntEnum):
+    """The stages at a minute's end: sorters take freight, lines send it, docks take vehicles."""
+
+    SORTERS = 0
+    LINES = 1
+    DOCKS = 2
 
 
 def minutes(hours: float) -> int:
@@ -31,7 +40,7 @@ class Clock(simpy.Environment):
     def __init__(self) -> None:
         super().__init__()
         self.minute = 0
-        self._last_actions: dict[int, deque[Callable[[], None]]] = {}
+        self._last_actions: dict[int, tuple[deque[Callable[[], None]], ...]] = {}
 
     @property
     def next_midnight(self) -> int:
@@ -51,20 +60,23 @@ class Clock(simpy.Environment):
         """Call `action` at `minute`."""
         self.until(minute).callbacks.append(lambda _: action())
 
-    def at_end_of(self, minute: int, action: Callable[[], None]) -> None:
-        """Call `action` at `minute`, once every event of that minute has happened."""
+    def at_end_of(
+        self, minute: int, action: Callable[[], None], stage: Stage = Stage.LINES
+    ) -> None:
+        """Call `action` at `minute`, after every event and every earlier stage of that minute."""
         if minute not in self._last_actions:
-            self._last_actions[minute] = deque()
+            self._last_actions[minute] = deque(), deque(), deque()
             self.until(minute)  # This empty event makes the clock stop at that minute.
-        self._last_actions[minute].append(action)
+        self._last_actions[minute][stage].append(action)
 
     def step(self) -> None:
         """Process the next event, unless an action must first be called to end this minute."""
         upcoming = self.peek()
         if upcoming > self.minute:
-            if actions := self._last_actions.get(self.minute):
-                actions.popleft()()
-                return
+            for actions in self._last_actions.get(self.minute, ()):
+                if actions:
+                    actions.popleft()()
+                    return
             self._last_actions.pop(self.minute, None)
             if upcoming < inf:
                 self.minute = int(upcoming)

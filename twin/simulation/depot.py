@@ -6,44 +6,41 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-import simpy
-
 from scenarios.model.case import Case
 from scenarios.model.state import NetworkState
-from scenarios.model.times import Shift
 from twin.simulation.clock import DAY, Clock, Steps, minutes
-from twin.simulation.freight import CRUMB_M3, Dispatch, Lot, Pile, take, volume
+from twin.simulation.docks import Docks
+from twin.simulation.freight import CRUMB_M3, Dispatch, Lot, Pile
 from twin.simulation.journal import DepotDay
-from twin.simulation.slots import Slots
+from twin.simulation.sorter import Job, Sorter, SorterRules
+from twin.simulation.urgency import Rank, Urgency
 
 
 class Depot:
     """A depot is a DC at work: it unloads, sorts and loads freight.
 
     `board` puts a lot in the queue of its next line. Lots that have no route stay in `held`.
-    `handling` is in minutes, `today` records the day's work, and `unsorted_m3` waits for the
-    sorter.
+    `handling` is in minutes, and `today` records the day's work.
     """
 
-    def __init__(self, clock: Clock, case: Case, dc: int, board: Callable[[Lot], None]) -> None:
-        self.clock, self.dc, self._board = clock, dc, board
+    def __init__(
+        self, clock: Clock, case: Case, dc: int, board: Callable[[Lot], None], urgency: Urgency
+    ) -> None:
+        self.clock, self.dc, self._board, self.urgency = clock, dc, board, urgency
         self.is_open = True
         docks = case.dcs.docks[dc]
-        self.docks = simpy.Resource(clock, int(docks)) if 1 <= docks < math.inf else None
+        self.docks = Docks(clock, int(docks)) if 1 <= docks < math.inf else None
         self.shift, self.handling = case.dcs.shifts[dc], minutes(case.dcs.handling_hours[dc])
-        self.dock_slots = Slots(docks, Shift())
-        self.sorter_slots = Slots(1, self.shift)
         self.held: Pile = deque()
         self._cost_per_m3 = float(case.dcs.cost_per_m3[dc])
         self._first_handover = math.inf if case.handovers is None else len(case.lines)
         self._limits = self._extra = (0.0, 0.0)
         self.today = DepotDay()
-        self.unsorted_m3 = 0.0
-        self._in_transit: dict[int, Pile] = {}
-        self._sorter, self._batches_queued = simpy.Resource(clock), 0
-        self._full_rate = self._rate = float(case.dcs.sort_m3_per_hour[dc]) / 60
-        self._sorter_free = -math.inf
-        self._allowance_m3 = math.inf
+        self._being_handled: dict[Job, None] = {}
+        self._full_rate = float(case.dcs.sort_m3_per_hour[dc]) / 60
+        deadline = self._sorting_deadline if case.settings.timetable.enabled else None
+        rules = SorterRules(urgency.of, deadline, self._charge, self._handle)
+        self._sorter = Sorter(clock, self.shift, self._full_rate, rules)
         self._queue_m3, self._queue_since = 0.0, clock.minute
 
     @property
@@ -51,14 +48,19 @@ class Depot:
         """Return whether vehicles may have to queue here, for a dock or for the sorter."""
         return self.docks is not None or self._full_rate < math.inf
 
+    @property
+    def unsorted_m3(self) -> float:
+        """Return the freight that waits for the sorter."""
+        return sum(job.left_m3 for job in self._sorter.jobs())
+
     def open_day(self, state: NetworkState) -> None:
         """Take on the day's state at midnight, and renew the daily transit capacity."""
         self.is_open = bool(state.dc_open[self.dc])
         factor = float(state.capacity_factor[self.dc]) if self._full_rate < math.inf else 1.0
         self._limits = float(state.transit_capacity_m3[self.dc]), self._full_rate * factor
         self.upgrade(*self._extra)
-        self.dock_slots.forget_before(self.clock.minute)
-        self.sorter_slots.forget_before(self.clock.minute)
+        if self.docks is not None:
+            self.docks.slots.forget(self.clock.minute // DAY - 1)
 
     def upgrade(self, transit_m3: float, sort_m3_per_hour: float) -> None:
         """Set the capacity that upgrades add today. This is called at midnight.
@@ -68,9 +70,11 @@ class Depot:
         """
         if transit_m3 or sort_m3_per_hour or min(self._limits) > 0:
             self._extra = transit_m3, sort_m3_per_hour
-        self._rate = self._limits[1] + self._extra[1] / 60
-        works = self.is_open and self._rate > 0
-        self._allowance_m3 = self._limits[0] + self._extra[0] if works else 0.0
+        rate = self._limits[1] + self._extra[1] / 60
+        if self.is_open and rate > 0:
+            self._sorter.open_day(rate, self._limits[0] + self._extra[0])
+        else:
+            self._sorter.open_day(0.0 if rate < math.inf else rate, 0.0)
 
     def close_day(self) -> DepotDay:
         """Return the record of the day's work, and start a new record."""
@@ -81,7 +85,7 @@ class Depot:
     def piles(self) -> Iterator[Pile]:
         """Yield the freight that is held here, and each batch that is being sorted or handled."""
         yield self.held
-        yield from self._in_transit.values()
+        yield from (job.lots for job in (*self._sorter.jobs(), *self._being_handled))
 
     def ready(self, pile: Pile) -> int:
         """Return the minute at which one of the DC's piles should be ready for a line."""
@@ -89,23 +93,24 @@ class Depot:
 
     def cleared(self, arrives: int, m3: float) -> int:
         """Return when `m3` arriving at a minute can go on, if the queue stays as it is."""
-        work = (m3 + self._queue_m3) / self._rate if self._rate > 0 else 0
+        rate = self._sorter.rate
+        work = (m3 + self._queue_m3) / rate if rate > 0 else 0
         return self.shift.after(arrives, work + self.handling)
 
-    def use_dock(self, duration: int) -> Steps:
-        """Occupy a dock. Loading and unloading share the docks, first come first served."""
-        if self.docks is not None:
-            with self.docks.request() as turn:
+    def use_dock(self, duration: int, rank: Rank) -> Steps:
+        """Occupy a dock. Loading and unloading share the docks."""
+        if self.docks is not None and duration > 0:
+            with self.docks.request(rank) as turn:
                 yield turn
                 yield self.clock.timeout(duration)
 
-    def load(self, duration: int) -> Steps:
+    def load(self, duration: int, rank: Rank) -> Steps:
         """Occupy a dock for loading, which begins only if it can end before the DC shuts."""
         while True:
             yield from self.clock.wait_until(self._next_loading(duration))
-            if self.docks is None:
+            if self.docks is None or duration == 0:
                 return
-            with self.docks.request() as turn:
+            with self.docks.request(rank) as turn:
                 yield turn
                 if self._next_loading(duration) == self.clock.minute:
                     yield self.clock.timeout(duration)
@@ -139,70 +144,40 @@ class Depot:
         self.send_on(held)
 
     def pass_through(self, batch: Pile, arrived: int, dispatch: Dispatch | None = None) -> None:
-        """Sort and handle freight in transit, and then send it on.
-
-        A SimPy process is started only if the batch may have to queue.
-        """
-        m3 = volume(batch)
-        at_once = self._rate == math.inf and self.shift.length == DAY and not self._batches_queued
-        if at_once and dispatch is None and m3 < self._allowance_m3:
-            self._take_in(batch, m3)
-            self._handle(batch, m3, arrived)
-            return
-        self._in_transit[id(batch)] = batch
-        self.unsorted_m3 += m3
-        self._batches_queued += 1
-        self.clock.process(self._sort(batch, arrived, dispatch))
-
-    def _sort(self, batch: Pile, arrived: int, dispatch: Dispatch | None) -> Steps:
-        """Queue for the sorter, and sort the batch as the daily capacity allows."""
-        self._change_queue(volume(batch))
-        if dispatch is not None:
+        """Sort and handle freight in transit, and then send it on."""
+        job, earliest = Job.of(batch, arrived), arrived
+        if dispatch is not None and self._sorter.allowance_m3 < math.inf:
             # Freight sorted before its planned day would use capacity that other freight needs.
-            earliest = dispatch.sort_at // DAY * DAY if self._allowance_m3 < math.inf else arrived
-            ready = max(self.clock.minute, earliest)
-            yield from self.clock.wait_until(self.sorter_slots.start_of(dispatch, ready))
-        with self._sorter.request() as turn:
-            yield turn
-            while batch:
-                working = self.shift.first_open(self.clock.minute + 1, 1) - 1
-                yield from self.clock.wait_until(working)
-                if self._allowance_m3 > CRUMB_M3 and (part := take(batch, self._allowance_m3)):
-                    yield from self._sort_part(part, arrived)
-                else:
-                    yield self.clock.until(self.clock.next_midnight)
-        del self._in_transit[id(batch)]
-        self._batches_queued -= 1
+            earliest = dispatch.sort_at // DAY * DAY
+        self._change_queue(job.m3)
+        self._sorter.receive(job, earliest)
 
-    def _sort_part(self, part: Pile, arrived: int) -> Steps:
-        m3, now = volume(part), self.clock.minute
-        self._take_in(part, m3)
-        self.unsorted_m3 -= m3
-        if self._rate < math.inf:
-            # A busy sorter carries the rest of its last minute over, so that its rate is exact.
-            start = self._sorter_free if self._sorter_free > now - 1 else now
-            free = start + m3 / self._rate
-            work = max(math.ceil(free - 1e-9) - now, 0)
-            done = self.shift.after(now, work)
-            self._sorter_free = free + (done - now - work)
-            yield self.clock.until(done)
-        self._change_queue(-m3)
-        self._handle(part, m3, arrived)
+    def _sorting_deadline(self, lot: Lot) -> float:
+        """Return the working minute by which a lot must be sorted to make its next dispatch.
 
-    def _take_in(self, part: Pile, m3: float) -> None:
-        """Count freight against the day's transit capacity, and charge for its handling."""
-        self._in_transit[id(part)] = part
-        self._allowance_m3 -= m3
-        self.today.transit_m3 += m3
-        if self._cost_per_m3 and not part[0].warm_up:
-            self.today.handling_cost += m3 * self._cost_per_m3
+        A lot that has no dispatch to make must be sorted in time to keep its promise.
+        """
+        if not (lot.dispatches and lot in lot.dispatches[0].lots):
+            return self.shift.worked_by(int(self.urgency.of(lot)[0]))
+        was_handed_over = lot.behind[-1] >= self._first_handover
+        handling = 0 if was_handed_over else self.handling
+        return self.shift.worked_by(lot.dispatches[0].load_at) - handling
 
-    def _handle(self, part: Pile, m3: float, arrived: int) -> None:
-        self.today.sorting.add(m3, self.clock.minute - arrived)
+    def _charge(self, job: Job) -> None:
+        """Log freight as today's transit, and charge for its handling."""
+        self.today.transit_m3 += job.m3
+        if self._cost_per_m3 and not job.lots[0].warm_up:
+            self.today.handling_cost += job.m3 * self._cost_per_m3
+
+    def _handle(self, job: Job) -> None:
+        """Start to handle freight that has been sorted."""
+        self._change_queue(-job.m3)
+        self.today.sorting.add(job.m3, self.clock.minute - job.arrived)
         if self._first_handover < math.inf:
-            self._send_on_unhandled(part)
+            self._send_on_unhandled(job.lots)
+        self._being_handled[job] = None
         handled = self.shift.after(self.clock.minute, self.handling)
-        self.clock.at(handled, partial(self._finish, part))
+        self.clock.at(handled, partial(self._finish, job))
 
     def _send_on_unhandled(self, part: Pile) -> None:
         """Send on at once the lots next to a handover, whose hours include the handling."""
@@ -214,8 +189,9 @@ class Depot:
             else:
                 part.append(lot)
 
-    def _finish(self, part: Pile) -> None:
-        self.send_on(self._in_transit.pop(id(part)))
+    def _finish(self, job: Job) -> None:
+        del self._being_handled[job]
+        self.send_on(job.lots)
 
     def _change_queue(self, m3: float) -> None:
         """Track the peak of the queue, ignoring freight that comes and goes in one minute."""

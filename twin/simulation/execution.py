@@ -16,7 +16,7 @@ import numpy as np
 from optimizer.costs.packing import dispatch_loads
 from optimizer.model.instance import Instance
 from optimizer.model.plans import LoadPlan
-from optimizer.model.timetable_check import dock_use, sorting_minutes
+from optimizer.model.timetable_check import dock_use
 from optimizer.model.timing import Timing
 from scenarios.base.arrays import sum_by
 from twin.simulation.bookings import Bookings
@@ -125,7 +125,7 @@ def _book(
 def _keep_times(
     network: Network, instance: Instance, timing: Timing, plan: LoadPlan, dispatches: list[Dispatch]
 ) -> None:
-    """Tell the lines a timetable's travel times, and hold its slots at docks and sorters."""
+    """Tell the lines a timetable's travel times, and hold its slots at docks."""
     now, planned, lines = network.clock.minute, plan.dispatches, instance.lines
     travel = rows_of(timing.travel, 60 * lines.hours * instance.network.hours_factor)
     for line, (planned_minutes, mean_minutes) in zip(network.lines, travel, strict=True):
@@ -136,9 +136,5 @@ def _keep_times(
         for n in np.flatnonzero(work).tolist():
             # Only the slot for unloading is ever looked up, so the slot for loading needs no name.
             key = dispatches[n] if dcs is end else object()
-            slots = network.depots[dcs[n]].dock_slots
-            slots.hold(key, now + int(first[n]), int(work[n]), int(width[n]))
-    work = sorting_minutes(instance, timing, planned, plan.itineraries)
-    for n in np.flatnonzero(work).tolist():
-        slots = network.depots[end[n]].sorter_slots
-        slots.hold(dispatches[n], dispatches[n].sort_at, int(work[n]), width=1)
+            if (docks := network.depots[dcs[n]].docks) is not None:
+                docks.slots.hold(key, now + int(first[n]), int(work[n]), int(width[n]))

@@ -12,7 +12,7 @@ from operator import attrgetter
 
 from twin.simulation.bookings import Bookings
 from twin.simulation.carriers import Carriers
-from twin.simulation.freight import Dispatch, Lot, Pile, take
+from twin.simulation.freight import CRUMB_M3, Dispatch, Lot, Pile, take
 from twin.simulation.journal import Cancellation, Vehicle, load_of
 from twin.simulation.road import Convoy, Road
 from twin.simulation.trucks import Claim
@@ -72,6 +72,7 @@ class Line:
         lot.since = self.road.clock.minute
         bookings.queue.append(lot)
         bookings.waiting_m3 += lot.m3
+        bookings.unranked += 1
 
     def withdraw(self, lots: set[Lot]) -> None:
         """Take the lots out of the queue, and leave them at the origin."""
@@ -112,6 +113,8 @@ class Line:
         """Take up to `room_m3` from the queues, in their order, and return it as cargo."""
         cargo: Pile = deque()
         for bookings in queued:
+            if room_m3 < bookings.waiting_m3 - CRUMB_M3:
+                bookings.rank(self.road.origin.urgency.of)
             taken, m3 = take(bookings.queue, room_m3), 0.0
             for lot in taken:
                 lot.ahead = lot.ahead[1:]

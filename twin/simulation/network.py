@@ -22,6 +22,7 @@ from twin.simulation.line import Line
 from twin.simulation.road import Road
 from twin.simulation.timetabled import Promises, TimetabledLine
 from twin.simulation.trucks import Claim, Trucks
+from twin.simulation.urgency import Urgency
 from twin.simulation.waiting import Backlog, Stranded, Waiting
 from twin.simulation.when_full import WhenFullLine
 from twin.simulation.world import Traffic
@@ -41,7 +42,10 @@ class Network:
         self.clock, self.journal = Clock(), Journal()
         self._promises = Promises((60 * case.demand.promised_hours).round(6).tolist())
         self._final_dc: list[int] = case.demand.destination.tolist()
-        self.depots = [Depot(self.clock, case, dc, self._board) for dc in range(len(case.dcs))]
+        self._urgency = Urgency(case)
+        self.depots = [
+            Depot(self.clock, case, dc, self._board, self._urgency) for dc in range(len(case.dcs))
+        ]
         self._rates = RateCards.of(case.lines, case.vehicles)
         self.trucks = Trucks(self.clock, self.journal, case, self._claims_on)
         self._driven = [self._new_line(*line) for line in enumerate(case.usable_modes)]
@@ -64,6 +68,7 @@ class Network:
         The day's state takes effect, and its `volumes` join the backlog after the planner's account
         has been made. When the warm-up ends, its backlog is dropped.
         """
+        self._urgency.open_day(state)
         for depot in self.depots:
             depot.open_day(state)
         lines, factor = self.case.lines, state.cost_factor

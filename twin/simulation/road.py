@@ -14,6 +14,7 @@ from twin.simulation.depot import Depot
 from twin.simulation.freight import Dispatch, Lot, Pile, volume
 from twin.simulation.journal import Cancellation, Departure, Journal, Shipment, Vehicle
 from twin.simulation.trucks import Claim, Truck, Trucks
+from twin.simulation.urgency import Rank
 from twin.simulation.world import Traffic
 
 
@@ -189,7 +190,7 @@ class Convoy:
         call = None
         if self._needs_truck:
             leave_by = min(map(road.arrive_by, self.cargo)) - road.expected_minutes
-            call = trucks.call(road.origin.dc, mode, (self._turn, leave_by))
+            call = trucks.call(road.origin.dc, mode, (self._turn, leave_by, *self._rank()))
         try:
             yield from self._load(call)
         except simpy.Interrupt:
@@ -197,6 +198,11 @@ class Convoy:
                 trucks.withdraw(road.origin.dc, mode, call)
         else:
             self._depart()
+
+    def _rank(self) -> Rank:
+        """Return the convoy's urgency at the DC where it waits to be loaded or unloaded."""
+        to_drive = self.road.line if self.departure is None else None
+        return self.road.origin.urgency.of_cargo(self.cargo, to_drive)
 
     def _expect_free(self, truck: Truck, minute: int) -> None:
         """Note when a truck will be free: at the far end if trucks roam, or else back at home."""
@@ -212,7 +218,7 @@ class Convoy:
                 if call is not None:
                     self._truck = truck = yield call
                     self._expect_free(truck, clock.minute + road.trip_minutes)
-                yield from origin.load(road.loading)
+                yield from origin.load(road.loading, self._rank())
         origin.today.loading.add(m3, clock.minute - called)
         if self._dispatch is not None:
             yield from clock.wait_until(self._dispatch.leave)
@@ -262,8 +268,10 @@ class Convoy:
         road, depot, arrived = self.road, self.bound_for, self.road.clock.minute
         if depot.docks is not None:
             with depot.queueing(volume(self.cargo)):
-                yield from road.clock.wait_until(depot.dock_slots.start_of(self._dispatch, arrived))
-                yield from depot.use_dock(road.dock_minutes)
+                yield from road.clock.wait_until(
+                    depot.docks.slots.start_of(self._dispatch, arrived)
+                )
+                yield from depot.use_dock(road.dock_minutes, self._rank())
         self._hand_in(arrived)
         if self._truck is not None:
             if not road.trucks.roam and depot is road.destination:

@@ -6,9 +6,11 @@ from functools import partial
 
 from twin.simulation.bookings import Bookings
 from twin.simulation.carriers import Carriers
+from twin.simulation.clock import Stage
 from twin.simulation.freight import CRUMB_M3, Dispatch, Lot, volume
 from twin.simulation.journal import load_of
 from twin.simulation.road import Road
+from twin.simulation.urgency import Rank
 from twin.simulation.when_full import WhenFullLine
 
 
@@ -54,6 +56,7 @@ class TimetabledLine(WhenFullLine):
         super().__init__(road, carriers, max_hold)
         self._max_wait, self._promises = max_wait, promises
         self._dispatches: dict[Dispatch, Bookings] = {}
+        self._missed: list[Lot] = []
 
     def all_bookings(self) -> list[Bookings]:
         """Return every set of bookings that is still open, including those of dispatches."""
@@ -72,7 +75,9 @@ class TimetabledLine(WhenFullLine):
         """Put a lot in the queue of its dispatch, or rebook it if the dispatch has left."""
         dispatch, now = lot.dispatches[0], self.road.clock.minute
         if dispatch not in self._dispatches:
-            self._rebook(lot)
+            if not self._missed:
+                self.road.clock.at_end_of(now, self._rebook_missed, Stage.SORTERS)
+            self._missed.append(lot)
             return
         lot.since = now
         self._dispatches[dispatch].queue.append(lot)
@@ -133,8 +138,8 @@ class TimetabledLine(WhenFullLine):
         tomorrow, room_m3 = dispatch.leave >= self.road.clock.next_midnight, self.room_m3
         m3 = bookings.waiting_m3 if tomorrow else min(bookings.waiting_m3, max(room_m3, 0.0))
         vehicles, bookings.vehicles = self.carriers.fill(bookings.vehicles, m3)
-        if load_of(vehicles) < bookings.waiting_m3 - CRUMB_M3:
-            bookings.queue = deque(sorted(bookings.queue, key=self._promises.latest))
+        if self._singly or load_of(vehicles) < bookings.waiting_m3 - CRUMB_M3:
+            bookings.queue = deque(sorted(bookings.queue, key=self._rank))
         if vehicles:
             self._send(vehicles, [bookings], dispatch)
         if tomorrow:
@@ -142,6 +147,16 @@ class TimetabledLine(WhenFullLine):
         self._cancel(bookings)
         dispatch.lots.clear()
         for lot in bookings.queue:
+            self._rebook(lot)
+
+    def _rank(self, lot: Lot) -> tuple[tuple[float, float], Rank]:
+        """Return a key that puts first the lot that has to leave soonest."""
+        return self._promises.latest(lot), self.road.origin.urgency.of(lot)
+
+    def _rebook_missed(self) -> None:
+        """Rebook the lots that came in this minute after their dispatches had left."""
+        missed, self._missed = self._missed, []
+        for lot in sorted(missed, key=self._rank):
             self._rebook(lot)
 
     def _rebook(self, lot: Lot) -> None:

@@ -70,7 +70,7 @@ class _Yard:
 
     unused: range = range(0)
     standing: list[Truck] = field(default_factory=list)
-    calls: list[tuple[tuple[float, float], int, simpy.Event]] = field(default_factory=list)
+    calls: list[tuple[tuple[float, ...], int, simpy.Event]] = field(default_factory=list)
     orders: list[_Order] = field(default_factory=list)
 
     @property
@@ -114,7 +114,7 @@ class Trucks:
         """Return whether the trucks that leave a DC are tracked one by one."""
         return self.roam or self.limited[dc]
 
-    def call(self, dc: int, mode: int, rank: tuple[float, float]) -> simpy.Event:
+    def call(self, dc: int, mode: int, rank: tuple[float, ...]) -> simpy.Event:
         """Call for a truck, and return an event whose value is the truck.
 
         Of the calls that wait, the call with the least `rank` is served first.

@@ -98,9 +98,7 @@ class Stranded:
             groups[dc, int(demand.destination[lot.demand])].append((lot, pile))
         self._promised_hours = demand.promised_hours
         self._pairs = sorted(groups)
-        self._groups = [
-            deque(sorted(groups[pair], key=lambda entry: entry[0].released)) for pair in self._pairs
-        ]
+        self._groups = [deque(sorted(groups[pair], key=self._seniority)) for pair in self._pairs]
 
     def waiting(self, backlog: Backlog, now: int) -> Waiting:
         """Return the planner's account of the stranded freight and the backlog."""
@@ -128,6 +126,11 @@ class Stranded:
             pieces = share_out(lot, itineraries, day)
             pile.extend(pieces[:-1])
             yield from pieces
+
+    def _seniority(self, entry: tuple[Lot, Pile]) -> tuple[int, float, float]:
+        """Return a key that puts the oldest lot first, and then the most urgent."""
+        lot = entry[0]
+        return lot.released, self._promised_hours[lot.demand], lot.expected
 
     def _leftovers(self, backlog: Backlog, now: int) -> Leftovers:
         """Total each run of lots that have the same commodity, ready time and deadline."""

@@ -1,5 +1,6 @@
 """One DC, fed with random arrivals, against queueing theory."""
 
+from functools import partial
 from math import factorial
 
 import numpy as np
@@ -9,6 +10,7 @@ from tests.support.cases import dc, demand, line, make_case
 from twin.simulation.clock import Clock
 from twin.simulation.depot import Depot
 from twin.simulation.freight import Lot, Pile
+from twin.simulation.urgency import Urgency
 
 ARRIVALS = 20_000
 # Long beside the clock's minute, so that rounding is lost in the sampling error.
@@ -18,8 +20,10 @@ SERVICE_MINUTES = 600
 def depot_with(board=None, **cells):
     hub = dc("A", handling_hours=0, **{"transit_capacity_m3": np.nan} | cells)
     case = make_case([hub, "B"], [line("A", "B", 50)], [demand("A", "B", 1)])
-    depot = Depot(Clock(), case, 0, board)
-    depot.open_day(state_under(case, []))
+    state, urgency = state_under(case, []), Urgency(case)
+    urgency.open_day(state)
+    depot = Depot(Clock(), case, 0, board, urgency)
+    depot.open_day(state)
     return depot
 
 
@@ -61,7 +65,7 @@ def test_the_docks_are_an_mmc_queue():
 
     def visit(arrived):
         service = round(rng.exponential(SERVICE_MINUTES))
-        yield from depot.use_dock(service)
+        yield from depot.use_dock(service, (0, 0, 0))
         waits.append(depot.clock.minute - arrived - service)
 
     feed(depot, SERVICE_MINUTES / offered, rng, lambda minute: depot.clock.process(visit(minute)))
@@ -81,8 +85,9 @@ def test_the_sorter_keeps_its_rate_over_batches_shorter_than_a_minute():
 
 def test_a_small_batch_does_not_pass_one_that_waits_for_tomorrows_capacity():
     left = []
-    depot = depot_with(lambda lot: left.append((lot.demand, lot.m3)), transit_capacity_m3=10)
-    for number, m3 in enumerate([4, 9, 1]):
-        depot.pass_through(Pile([Lot(number, 0, m3, ahead=(0,))]), 0)
+    depot = depot_with(lambda lot: left.append((lot.released, lot.m3)), transit_capacity_m3=10)
+    for minute, m3 in enumerate([4, 9, 1]):
+        batch = Pile([Lot(0, minute, m3, ahead=(0,))])
+        depot.clock.at(minute, partial(depot.pass_through, batch, minute))
     depot.clock.run_day()
     assert left == [(0, 4), (1, 6)]
