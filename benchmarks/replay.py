@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
+import pandas as pd
+import psutil
+
 import twin
 from benchmarks.measure import PUBLIC_DATA, Row, measure
 from benchmarks.networks import hub_network
@@ -19,6 +22,7 @@ from twin.runs.plan import Plan
 Answer = TypeVar("Answer")
 
 LONGER = 10
+JAMMED_DAYS = 32
 
 
 class TimedPolicy:
@@ -52,7 +56,7 @@ class Timing:
 
 
 def rows() -> Iterator[Row]:
-    """Yield the rows for the bundled case, a ten times longer replay, and a national network."""
+    """Yield the rows for the bundled case, longer replays, and a national network."""
     wuhan = wuhan_case()
     _timing(wuhan.replace({"days": 10}))  # This loads the libraries and starts the worker.
     short = _timing(wuhan)
@@ -65,12 +69,50 @@ def rows() -> Iterator[Row]:
         f"{wuhan.settings.days} days: {short.seconds:.1f} s",
         long.peak_gb,
     )
+    yield _jammed_row()
     turkey = PUBLIC_DATA / "turkey-81"
     large = (
         twin.load_case(turkey) if turkey.is_dir() else hub_network(81, 6480).replace({"days": 42})
     )
     size = f"{len(large.dcs)} DCs, {len(large.demand):,} demands, {large.settings.days} days"
     yield _row(f"`replay`, {size}", _timing(large))
+
+
+def jammed_case(days: int) -> Case:
+    """Return a case in which a hub's two docks can take about half of the trucks that come."""
+    towns = ["North", "East", "South", "West"]
+    roads = [road for town in towns for road in ((town, "Hub"), ("Hub", town))]
+    demand = pd.DataFrame({"origin": towns, "destination": [*towns[1:], towns[0]]})
+    return twin.load_case(
+        settings={"start": "2025-03-03", "days": days, "timetable.enabled": True},
+        dcs=pd.DataFrame({"dc": ["Hub", *towns], "docks": [2, *[None] * len(towns)]}),
+        lines=pd.DataFrame(roads, columns=["origin", "destination"]).assign(km=150),
+        demand=demand.assign(mean_m3=2_800, sd_m3=500),
+    )
+
+
+def _jammed_row() -> Row:
+    """Compare the CPU time of a short and a long replay, solver included, of an endless queue."""
+    _cpu_seconds(jammed_case(1))  # This loads the compiled search.
+    short, long = (_cpu_seconds(jammed_case(n * JAMMED_DAYS)) for n in (1, LONGER))
+    return Row(
+        f"`replay`, a queue at the docks that never clears, {LONGER * JAMMED_DAYS} days",
+        f"{long / short:.1f} times the CPU time",
+        f"{JAMMED_DAYS} days: {short:.1f} s",
+    )
+
+
+def _cpu_seconds(case: Case) -> float:
+    """Return the CPU time that a replay takes in this process and in its workers."""
+
+    def used() -> float:
+        this = psutil.Process()
+        return sum(sum(each.cpu_times()[:4]) for each in (this, *this.children(recursive=True)))
+
+    before = used()
+    with TemporaryDirectory() as folder:
+        twin.replay(case, strategy="reroute", effort="quick", workers=1, out=folder)
+    return used() - before
 
 
 def _row(work: str, timing: Timing) -> Row:

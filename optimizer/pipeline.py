@@ -3,7 +3,8 @@
 Routing turns an instance and the day's volumes into a flow plan. Scheduling turns that into a load
 plan: with a timetable if the case has one, and otherwise with dispatches that leave when full.
 Where trucks are limited or roam, the fleet stage first steers the routes toward the trucks that
-exist, and at the end assigns those trucks to the dispatches.
+exist, and at the end assigns those trucks to the dispatches. Last, a timetable moves freight into
+the spare room of trucks that earlier days booked.
 """
 
 from dataclasses import replace
@@ -18,6 +19,7 @@ from optimizer.routing.greedy import greedy_plan
 from optimizer.routing.paths.pricing import with_punctual_routes
 from optimizer.routing.solve import route_day
 from optimizer.scheduling.solve import best_timetable, first_timetable
+from optimizer.scheduling.spare_room import use_spare_room
 from scenarios.base.arrays import Floats
 
 _ROUTING_SHARE_OF_TIME = 0.7
@@ -31,7 +33,7 @@ def solve_day(instance: Instance, volumes: Floats, effort: Effort) -> LoadPlan:
     # Empty moves change the best routes, so a long search that ignores them would be wasted.
     budget = WorkBudget(replace(effort, quick=True) if instance.roams else effort)
     flows = route_day(instance.without_fleets(), volumes, budget)
-    return _later_stages(instance, volumes, flows, effort)
+    return use_spare_room(instance, volumes, _later_stages(instance, volumes, flows, effort))
 
 
 def solve_day_within(
@@ -41,7 +43,8 @@ def solve_day_within(
     share = _ROUTING_SHARE_OF_TIME if searches_after_routing(instance) else 1.0
     budget = TimeBudget.starting_now(effort, share * seconds)
     flows = route_day(instance.without_fleets(), volumes, budget)
-    return _later_stages(instance, volumes, flows, replace(effort, quick=True))
+    plan = _later_stages(instance, volumes, flows, replace(effort, quick=True))
+    return use_spare_room(instance, volumes, plan)
 
 
 def load_plan_for(instance: Instance, volumes: Floats, flows: FlowPlan, effort: Effort) -> LoadPlan:
@@ -50,7 +53,7 @@ def load_plan_for(instance: Instance, volumes: Floats, flows: FlowPlan, effort: 
     plan = schedule(fixed, volumes, flows.with_certificate(bound=0.0), effort)
     if instance.fleets is not None:
         plan = assign_trucks(instance, volumes, plan, effort)
-    return plan.with_bound(flows.bound)
+    return use_spare_room(instance, volumes, plan.with_bound(flows.bound))
 
 
 def last_resort(instance: Instance, volumes: Floats) -> LoadPlan:

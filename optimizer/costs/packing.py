@@ -64,7 +64,8 @@ class Loads:
     """The vehicles that a plan books, with a row for each mode on a line or dispatch.
 
     `mode` is a position in `Vehicles.modes`, and `trucks` is 0 for LTL. `cost` is that of the
-    vehicles alone. A handover books nothing.
+    vehicles alone. A handover books nothing. `spare_m3` is the part of the volume that rides in
+    trucks which an earlier day booked.
     """
 
     line: Ints
@@ -72,6 +73,7 @@ class Loads:
     trucks: Ints
     volume_m3: Floats
     cost: Floats
+    spare_m3: Floats
 
 
 def loads_of(instance: Instance, plan: LoadPlan) -> Loads:
@@ -83,7 +85,9 @@ def loads_of(instance: Instance, plan: LoadPlan) -> Loads:
     trucks = sum_by(which, loads.trucks.astype(np.float64), len(keys))
     m3 = sum_by(which, loads.volume_m3, len(keys))
     cost = sum_by(which, loads.cost, len(keys))
-    return Loads(*np.divmod(keys, len(instance.vehicles.modes)), trucks.astype(np.int64), m3, cost)
+    line, mode = np.divmod(keys, len(instance.vehicles.modes))
+    spare_m3 = sum_by(which, loads.spare_m3, len(keys))
+    return Loads(line, mode, trucks.astype(np.int64), m3, cost, spare_m3)
 
 
 def dispatch_loads(instance: Instance, plan: LoadPlan) -> tuple[Ints, Loads]:
@@ -98,9 +102,16 @@ def dispatch_loads(instance: Instance, plan: LoadPlan) -> tuple[Ints, Loads]:
     room = (trucks * vehicles.capacity_m3)[:, order]
     carried = np.empty(room.shape)
     carried[:, order] = np.clip((m3 - ltl_m3)[:, None] - (room.cumsum(axis=1) - room), 0, room)
+    rides = np.zeros(len(lines), bool)
+    if instance.timing is not None:
+        spare = instance.timing.earlier.spare_room
+        hosts = plan.dispatches.hosts_in(spare)
+        rides = hosts >= 0
+        carried[rides, spare.mode[hosts[rides]]] = m3[rides]
     volume = np.column_stack([carried, ltl_m3])
     count = np.column_stack([trucks, np.zeros(len(volume), np.int64)])
     driven = instance.lines.needs_vehicles[lines, None]
     row, mode = booked = np.nonzero(((count > 0) | (volume > 0)) & driven)
     cost = np.column_stack([trucks, ltl_m3])[booked] * instance.rates.prices[lines[row], mode]
-    return row, Loads(lines[row], mode, count[booked], volume[booked], cost)
+    spare_m3 = volume[booked] * rides[row]
+    return row, Loads(lines[row], mode, count[booked], volume[booked], cost, spare_m3)

@@ -76,6 +76,9 @@ def _broken_rules(
         return ["the plan has a number that is not finite"]
     booked = np.column_stack([trucks, ltl_m3])
     room = trucks @ vehicles.capacity_m3 + ltl_m3
+    if instance.timing is not None:
+        spare = instance.timing.earlier.spare_room
+        room = room + sum_by(spare.line, spare.m3, len(lines))
     transit = instance.incidence.through_dc @ flow
     misrouted = (flow < 0) | ((flow > 0) & ~instance.route_open)
     of_commodities = {

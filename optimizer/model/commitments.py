@@ -1,6 +1,7 @@
-"""What timetables hold of the network's docks, sorters and daily limits."""
+"""What timetables hold of docks, sorters and daily limits, and the room left in their trucks."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,11 +10,41 @@ from scenarios.model.times import DAY_MINUTES
 
 
 @dataclass(frozen=True, eq=False)
+class SpareRoom:
+    """The spare room is the `m3` that are free in the trucks of dispatches that have yet to load.
+
+    No two rows have the same `line`, `load_at` and `leave`. A dispatch is unloaded by the minute
+    `delivered`, and its freight may be sorted from `sort_at`. `mode` is its smallest truck type,
+    which is filled last.
+    """
+
+    line: Ints
+    load_at: Ints
+    leave: Ints
+    delivered: Ints
+    sort_at: Ints
+    mode: Ints
+    m3: Floats
+
+    def rows_of(self, line: Ints, load_at: Ints, leave: Ints) -> Ints:
+        """Return the row of each of the given dispatches, or -1 if it has none."""
+        keys = zip(line.tolist(), load_at.tolist(), leave.tolist(), strict=True)
+        return np.array([self._rows.get(key, -1) for key in keys], np.int64)
+
+    @cached_property
+    def _rows(self) -> dict[tuple[int, int, int], int]:
+        keys = zip(self.line.tolist(), self.load_at.tolist(), self.leave.tolist(), strict=True)
+        return {key: row for row, key in enumerate(keys)}
+
+
+@dataclass(frozen=True, eq=False)
 class Commitments:
     """The slots and the volumes that one or more timetables have reserved.
 
     `docks` and `sorters` have a row (DC, start, end, how many) for each slot. `transit_m3`,
     `ltl_m3` and `line_m3` have a row (DC or line, calendar day, m³) for each use of a daily limit.
+    `spare` has rows with the columns of `SpareRoom`. A later timetable that uses some of the room
+    adds the same row with a negative volume.
     """
 
     docks: Ints = field(default_factory=lambda: np.zeros((0, 4), np.int64))
@@ -21,6 +52,7 @@ class Commitments:
     transit_m3: Floats = field(default_factory=lambda: np.zeros((0, 3)))
     ltl_m3: Floats = field(default_factory=lambda: np.zeros((0, 3)))
     line_m3: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+    spare: Floats = field(default_factory=lambda: np.zeros((0, 7)))
 
     def __add__(self, other: "Commitments") -> "Commitments":
         return Commitments(*map(np.concatenate, zip(self._tables, other._tables, strict=True)))
@@ -35,7 +67,21 @@ class Commitments:
             for slots in (self.docks, self.sorters)
         )
         transit, ltl, lines = (uses[uses[:, 1] > 0] - [0, 1, 0] for uses in self._daily_uses)
-        return Commitments(docks, sorters, transit, ltl, lines)
+        spare = self.spare[self.spare[:, 1] >= DAY_MINUTES]
+        spare[:, 1:5] -= DAY_MINUTES
+        return Commitments(docks, sorters, transit, ltl, lines, spare)
+
+    @cached_property
+    def spare_room(self) -> SpareRoom:
+        """Return the room that is still free in the booked trucks."""
+        keys, which = np.unique(self.spare[:, :-1].astype(np.int64), axis=0, return_inverse=True)
+        line, load_at, leave, delivered, sort_at, mode = keys.T
+        m3 = sum_by(which.ravel(), self.spare[:, -1], len(keys))
+        return SpareRoom(line, load_at, leave, delivered, sort_at, mode, m3)
+
+    def without_spare_room(self) -> "Commitments":
+        """Return a copy whose trucks take no more freight."""
+        return replace(self, spare=self.spare[:0])
 
     def sorter_is_free(self, dc: int, minutes: int) -> Bools:
         """Return, for each of the first `minutes`, whether no timetable holds a DC's sorter."""
@@ -56,7 +102,7 @@ class Commitments:
 
     @property
     def _tables(self) -> tuple[np.ndarray, ...]:
-        return self.docks, self.sorters, *self._daily_uses
+        return self.docks, self.sorters, *self._daily_uses, self.spare
 
 
 def by_day(uses: Floats, places: int, days: int) -> Floats:

@@ -387,6 +387,6 @@ def build_instance(
         rules=Rules(case.prices, delta, settings.strict, settings.routes.change_cost),
         options=options,
         response=options.no_response,
-        timing=Timing.of(case, state) if settings.timetable.enabled else None,
+        timing=Timing.of(case, state, routes) if settings.timetable.enabled else None,
         fleets=Fleets.of(case, state),
     )

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from optimizer.model.commitments import Commitments
+from optimizer.model.commitments import Commitments, SpareRoom
 from optimizer.model.empty_moves import NO_EMPTY_MOVES, EmptyMoves
 from optimizer.model.fleets import Shortage
 from optimizer.model.instance import Instance
@@ -164,6 +164,10 @@ class Dispatches:
     `unload_at`. Its freight in transit may be sorted from `sort_at`, and counts toward the transit
     capacity of that day. The times are minutes from the day's midnight, or `WHEN_FULL` in a plan
     with no timetable.
+
+    A dispatch with no vehicles may ride in the spare room of one that an earlier day booked. It
+    then has the same line, `load_at` and `leave`, and its `unload_at` is when the trucks of the
+    earlier dispatch have been unloaded.
     """
 
     line: Ints
@@ -176,6 +180,13 @@ class Dispatches:
 
     def __len__(self) -> int:
         return len(self.line)
+
+    def hosts_in(self, spare: SpareRoom) -> Ints:
+        """Return the row of the spare room in which each dispatch rides, or -1 if there is none."""
+        hosts, empty = np.full(len(self), -1), ~self.trucks.any(axis=1) & (self.ltl_m3 == 0)
+        if len(spare.line):
+            hosts[empty] = spare.rows_of(self.line[empty], self.load_at[empty], self.leave[empty])
+        return hosts
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,7 +223,7 @@ class LoadPlan(FlowPlan):
     timed
         Whether the dispatches have set times. If not, dispatch n is the one of line n.
     held
-        What the dispatches take of the docks, sorters and daily limits.
+        What the dispatches take of the docks, sorters and daily limits, and their spare room.
     shortage
         What each DC's fleet could not carry in time, if any fleet was too small.
     later_trucks

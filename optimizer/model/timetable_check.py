@@ -53,10 +53,11 @@ def check_timetable(
     assert timing is not None
     delivered, cleared, held = _trace_arrivals(instance, timing, dispatches, itineraries)
     busy, too_slow = check_sorters(instance, timing, dispatches, itineraries)
+    m3 = itineraries.carried(count)
     faults = [
         *too_slow,
         *_broken_itineraries(instance, timing, volumes, dispatches, itineraries, cleared),
-        *_broken_departures(instance, timing, dispatches, itineraries.carried(count), delivered),
+        *_broken_departures(instance, timing, dispatches, m3, delivered),
         *_passed_limits(instance, timing.earlier, held),
     ]
     if faults:
@@ -76,7 +77,9 @@ def check_timetable(
         itineraries=itineraries,
         late_minutes=late,
         timed=True,
-        held=replace(held, sorters=busy),
+        held=replace(
+            held, sorters=busy, spare=_spare_rows(instance, timing, dispatches, m3, delivered)
+        ),
     ).with_bound(source.bound)
 
 
@@ -116,6 +119,37 @@ def _trace_arrivals(
         line_m3=_by_place_and_day(line, dispatches.leave, limited * itineraries.carried(len(line))),
     )
     return dispatches.unload_at + minutes, cleared, held
+
+
+def _spare_rows(
+    instance: Instance, timing: Timing, dispatches: Dispatches, m3: Floats, delivered: Ints
+) -> Floats:
+    """Return rows of `Commitments.spare` for the room that today uses, and that it leaves."""
+    earlier, capacity = timing.earlier.spare_room, instance.vehicles.capacity_m3
+    hosts = dispatches.hosts_in(earlier)
+    times = (earlier.line, earlier.load_at, earlier.leave, earlier.delivered, earlier.sort_at)
+    used = np.column_stack([*times, earlier.mode])[hosts[hosts >= 0]]
+    free = dispatches.trucks @ capacity + dispatches.ltl_m3 - m3
+    keys = (dispatches.line, dispatches.load_at, dispatches.leave)
+    is_left = dispatches.trucks.any(axis=1) & (free > TOLERANCE_M3)
+    is_left &= (dispatches.load_at >= DAY_MINUTES) & (earlier.rows_of(*keys) < 0)
+    smallest = np.where(dispatches.trucks > 0, capacity, np.inf).argmin(axis=1)
+    left = np.column_stack([*keys, delivered, dispatches.sort_at, smallest, free])[is_left]
+    distinct = np.unique(left[:, : len(keys)], axis=0, return_index=True)[1]
+    return np.vstack([np.column_stack([used, -m3[hosts >= 0]]), left[distinct]])
+
+
+def _room_in_earlier_trucks(timing: Timing, dispatches: Dispatches, m3: Floats) -> Floats:
+    """Return the spare room that each dispatch rides in, less what other dispatches take of it."""
+    spare, room = timing.earlier.spare_room, np.zeros(len(dispatches))
+    hosts = dispatches.hosts_in(spare)
+    rides = np.flatnonzero(hosts >= 0)
+    host = hosts[rides]
+    others_m3 = sum_by(host, m3[rides], len(spare.m3))[host] - m3[rides]
+    waits = dispatches.unload_at[rides] >= spare.delivered[host]
+    waits &= dispatches.sort_at[rides] >= spare.sort_at[host]
+    room[rides] = waits * (spare.m3[host] - others_m3)
+    return room
 
 
 def _by_place_and_day(places: Ints, minutes: Ints, m3: Floats) -> Floats:
@@ -159,6 +193,7 @@ def _broken_departures(
     lines, line, leave = instance.lines, dispatches.line, dispatches.leave
     loading = dock_use(instance, timing, dispatches, lines.origin[line])[1]
     room = dispatches.trucks @ instance.vehicles.capacity_m3 + dispatches.ltl_m3
+    room = room + _room_in_earlier_trucks(timing, dispatches, m3)
     times = lines.departures[line]
     opens, length = np.array([astuple(shift) for shift in instance.dcs.shifts])[
         lines.origin[line]

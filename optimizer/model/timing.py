@@ -10,9 +10,13 @@ from itertools import chain
 import numpy as np
 
 from optimizer.model.commitments import Commitments
+from scenarios.base import limits
 from scenarios.base.arrays import Floats, Ints, rank_in_group
+from scenarios.base.errors import InputError
+from scenarios.base.phrases import path_of
 from scenarios.model.capacities import Capacities
 from scenarios.model.case import Case
+from scenarios.model.routes import Routes
 from scenarios.model.state import NetworkState
 from scenarios.model.times import DAY_MINUTES, whole_minutes
 from scenarios.sampling.distributions import travel_hours
@@ -117,10 +121,12 @@ class Timing:
     standing: Floats | None = None
 
     @staticmethod
-    def of(case: Case, state: NetworkState) -> "Timing":
-        """Return the timing of a case in one state of its network."""
+    def of(case: Case, state: NetworkState, routes: Routes) -> "Timing":
+        """Return the timing of a case in one state of its network, for freight on `routes`."""
         lines, handling = case.lines, whole_minutes(case.dcs.handling_hours)
-        travel = whole_minutes(planned_hours(case) * state.hours_factor)
+        hours = planned_hours(case) * state.hours_factor
+        _refuse_endless(case, hours, routes)
+        travel = whole_minutes(hours)
         given_back = handling[lines.origin] * (lines.stand_in == lines.origin)
         return Timing(
             travel=np.where(lines.handover, travel - given_back, np.maximum(travel, 1)),
@@ -142,6 +148,26 @@ class Timing:
         minutes, releases = np.full(commodities, -np.inf), self.releases
         np.maximum.at(minutes, releases.commodity, releases.due - releases.ready)
         return minutes
+
+
+def _refuse_endless(case: Case, hours: Floats, routes: Routes) -> None:
+    """Refuse a route with a trip or a stop so long that no timetable could hold its minutes."""
+    most, handling = 24 * limits.DAYS, case.dcs.handling_hours
+    if hours.max(initial=0) <= most and handling.max(initial=0) <= most:
+        return
+    driven = np.unique(routes.legs[routes.legs >= 0])
+    stops = np.unique(case.lines.destination[driven])
+    causes = [
+        f"line {path_of(case.lines.pairs[line])} is planned to take {hours[line]:,.0f} hours"
+        for line in driven[hours[driven] > most]
+    ]
+    causes += [
+        f"DC {case.dcs.ids[dc]} has handling_hours of {handling[dc]:,.0f}"
+        for dc in stops[handling[stops] > most]
+    ]
+    if causes:
+        cure = "check the hours in the lines and dcs tables, and their unit"
+        raise InputError(f"a timetable allows {most:,} hours for a trip or a stop; {cure}", *causes)
 
 
 def planned_hours(case: Case) -> Floats:

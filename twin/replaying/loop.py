@@ -99,6 +99,9 @@ class Planner:
                 replace(self._context_on(day, began, waiting), seen=seen), day, began
             )
         self._closed = closed
+        if not (day.warm_up or self._seen):
+            # The warm-up's freight shares no vehicle with that of the logged days.
+            self._committed = self._committed.without_spare_room()
         if not day.warm_up:
             self.plan = self.plan or self._chosen
             self._seen.append((str(day.date), day.volumes))

@@ -47,6 +47,8 @@ FLOWS = Table(
     (DAY, FROM_DC, TO_DC, PATH, Column("volume_m3", NUMBER, "volume on the route", "m³")),
 )
 
+SPARE = Column("spare_m3", NUMBER, "the part of the volume in trucks of an earlier day", "m³")
+
 LOADS = Table(
     "loads",
     "The vehicles booked on each line, each day.",
@@ -58,6 +60,7 @@ LOADS = Table(
         Column("trucks", COUNT, "trucks booked; 0 for LTL"),
         Column("volume_m3", NUMBER, "volume that they are to carry", "m³"),
         Column("cost", NUMBER, "their price, with the line's `cost_per_m3`", MONEY),
+        SPARE,
     ),
 )
 
@@ -121,8 +124,9 @@ DEPARTURES = Table(
         LINE_START,
         LINE_END,
         Column("leave_hour", NUMBER, "when it leaves; 26.5 is 02:30 on the next day", "h"),
-        *LOADS.columns[3:],
+        *LOADS.columns[3:-1],
         Column("arrive_hour", NUMBER, "when it is planned to arrive, at the service level", "h"),
+        SPARE,
     ),
 )
 
@@ -359,6 +363,7 @@ def _load_cells(instance: Instance, loads: Loads) -> dict[str, Any]:
         "trucks": loads.trucks,
         "volume_m3": loads.volume_m3,
         "cost": loads.cost + loads.volume_m3 * instance.network.line_price[loads.line],
+        "spare_m3": loads.spare_m3,
     }
 
 

@@ -34,6 +34,9 @@ def execute(network: Network, instance: Instance, plan: LoadPlan) -> None:
     now, planned = network.clock.minute, plan.dispatches
     times = rows_of(planned.line, now + planned.load_at, now + planned.leave, now + planned.sort_at)
     dispatches = [Dispatch(*row) for row in times]
+    if instance.timing is not None:
+        for n in np.flatnonzero(planned.hosts_in(instance.timing.earlier.spare_room) >= 0).tolist():
+            dispatches[n] = network.lines[dispatches[n].line].booked_like(dispatches[n])
     network.equip(instance.lines.modes, instance.response.upgrades)
     if instance.fleets is not None:
         for line, travel in zip(network.lines, instance.fleets.travel.tolist(), strict=False):
@@ -105,7 +108,9 @@ def _book(
     vehicles: list[list[Vehicle]] = [[] for _ in dispatches]
     rows = rows_of(numbers, loads.line, loads.mode, loads.trucks, loads.volume_m3, loads.cost)
     for (number, line, mode, trucks, m3, cost), days in zip(rows, days_ahead.tolist(), strict=True):
-        vehicles[number] += network.lines[line].carriers.book(mode, trucks, m3, cost, days)
+        carriers = network.lines[line].carriers
+        if trucks or mode == carriers.ltl:
+            vehicles[number] += carriers.book(mode, trucks, m3, cost, days)
     # Trucks wait for their turn only with no timetable, where a dispatch has its line's number.
     for line, mode, minute, count in plan.later_trucks.tolist():
         booked = vehicles[line]

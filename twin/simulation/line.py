@@ -64,6 +64,10 @@ class Line:
         self.bookings[bookings.day] = bookings
         self._lapse_if_spent(bookings)
 
+    def booked_like(self, dispatch: Dispatch) -> Dispatch:
+        """Return an earlier day's dispatch with the same times, or this one if there is none."""
+        return dispatch
+
     def board(self, lot: Lot) -> None:
         """Put a lot in the queue."""
         bookings = self.bookings.get(lot.plan_day)

@@ -67,9 +67,19 @@ class TimetabledLine(WhenFullLine):
         return super()._bookings_by_time() + timed
 
     def book(self, dispatch: Dispatch, bookings: Bookings, line_m3: float) -> None:
-        """Book the vehicles of a dispatch, and call them when loading is due."""
-        self._dispatches[dispatch] = bookings
-        self._call_at(dispatch.load_at, dispatch)
+        """Book the vehicles of a dispatch, unless an earlier day has, and set their time."""
+        if dispatch not in self._dispatches:
+            self._dispatches[dispatch] = bookings
+            self._call_at(dispatch.load_at, dispatch)
+
+    def booked_like(self, dispatch: Dispatch) -> Dispatch:
+        """Return the earlier dispatch with the same times and the most room, or else this one."""
+        times = dispatch.load_at, dispatch.leave
+        alike = [other for other in self._dispatches if (other.load_at, other.leave) == times]
+        return max(alike, key=self._spare_m3, default=dispatch)
+
+    def _spare_m3(self, dispatch: Dispatch) -> float:
+        return self.carriers.room(self._dispatches[dispatch].vehicles) - volume(dispatch.lots)
 
     def board(self, lot: Lot) -> None:
         """Put a lot in the queue of its dispatch, or rebook it if the dispatch has left."""
@@ -169,7 +179,7 @@ class TimetabledLine(WhenFullLine):
             bookings = self._dispatches[dispatch]
             if max(dispatch.leave, now) > latest or bookings.warm_up != lot.warm_up:
                 continue
-            room = self.carriers.room(bookings.vehicles) - volume(dispatch.lots)
+            room = self._spare_m3(dispatch)
             if room > CRUMB_M3:
                 part = lot if lot.m3 <= room + CRUMB_M3 else lot.split(room)
                 part.dispatches = (dispatch, *part.dispatches[1:])

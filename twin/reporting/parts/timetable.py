@@ -120,7 +120,9 @@ def _entries(source: Source, departures: pa.Table) -> dict[tuple[str, int, str],
         origin, end, leave = row["origin"], row["destination"], _minute(row["leave_hour"])
         arrive = _minute(row["arrive_hour"])
         entry = entries.setdefault((origin, leave, end), BoardEntry(origin, end, leave, arrive))
-        entry.vehicles.append(vehicles_in_words(mode, trucks, volume))
+        rides = mode in capacity and not trucks
+        words = f"room in an earlier {mode}" if rides else vehicles_in_words(mode, trucks, volume)
+        entry.vehicles.append(words)
         entry.volume_m3 += volume
         entry.room_m3 += trucks * capacity[mode] if trucks else volume
     return entries

@@ -1,0 +1,78 @@
+"""A day's use of the room in vans that the day before booked, worked out on paper.
+
+Lines take 1 h for 50 km. A van holds 10 m³ and costs 1 a km. A's freight is ready at 22:00, and
+leaves B at 09:00 the next morning. B's own is ready at 06:00, and cannot wait for the next night's.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from optimizer.model.commitments import Commitments
+from optimizer.model.effort import Effort
+from optimizer.model.plans import BrokenPlanError
+from optimizer.model.timetable_check import check_timetable
+from optimizer.pipeline import solve_day
+from tests.support.cases import dc, demand, line, make_case
+from tests.support.problems import problem_of
+from tests.support.replays import replayed
+
+
+def relay(from_b=4, promise=6, end="Z", warm_up_days=0):
+    lines = [line("A", "B", 500), line("B", "Z", 100)]
+    demands = [demand("A", "Z", 6, ready_hour=22), demand("B", "Z", from_b, promised_hours=promise)]
+    settings = {"ltl": {"max_m3": 0}, "timetable": {"enabled": True}, "days": 3}
+    settings["simulation"] = {"warm_up_days": warm_up_days}
+    return make_case(["A", "B", end], lines, demands, [("van", 10, 1.0)], **settings)
+
+
+@pytest.mark.parametrize(
+    ("options", "costs", "spare_m3"),
+    [
+        ({}, [700, 600, 600], 8),
+        ({"end": dc("Z", docks=1)}, [700, 600, 600], 8),
+        ({"from_b": 13}, [800, 700, 700], 6),
+        ({"from_b": 5}, [700, 700, 700], 0),
+        ({"promise": 4.9}, [700, 700, 700], 0),
+        ({"promise": 5.2, "end": dc("Z", docks=1)}, [700, 700, 700], 0),
+        ({"warm_up_days": 2}, [700, 600, 600], 8),
+    ],
+)
+def test_freight_rides_in_yesterdays_van_if_that_saves_one_and_is_on_time(options, costs, spare_m3):
+    run = replayed(relay(**options))
+    assert run.days.planned_cost.tolist() == pytest.approx(costs)
+    assert (run.days.bound <= run.days.planned_cost + run.days.penalty).all()
+    assert run.summary["transport_cost"] == pytest.approx(sum(costs))
+    assert (run.summary["on_time_share"], run.summary["booked_share"]) == (1, 1)
+    assert not len(run.cancellations)
+    assert run.departures.spare_m3.sum() == run.loads.spare_m3.sum() == pytest.approx(spare_m3)
+
+
+def with_a_van_at_nine(case, m3):
+    """Return the instance of a day on which a van to Z with that much room leaves B at 09:00."""
+    row = [case.lines.index["B", "Z"], 540, 540, 660, 660, 0, m3]
+    return problem_of(case, delta=0).with_timing(earlier=Commitments(spare=np.array([row], float)))
+
+
+def test_room_that_was_used_is_gone_and_the_new_room_is_left_for_tomorrow():
+    case = relay(from_b=3)
+    instance = with_a_van_at_nine(case, 5)
+    held = (
+        instance.timing.earlier + solve_day(instance, case.demand.mean_m3, Effort(quick=True)).held
+    )
+    today, tomorrow = held.spare_room, held.a_day_later().spare_room
+    assert (today.leave.tolist(), today.m3.tolist()) == ([540, 1980], [2, 4])
+    assert (tomorrow.leave.tolist(), tomorrow.m3.tolist()) == ([540], [4])
+
+
+def test_the_check_refuses_a_ride_in_room_that_is_not_there():
+    case = relay()
+    instance, volumes = with_a_van_at_nine(case, 4), case.demand.mean_m3
+    plan = solve_day(instance, volumes, Effort(quick=True))
+    assert plan.cost == 600
+    rides = plan.dispatches.trucks.sum(axis=1) == 0
+    sooner = replace(plan.dispatches, load_at=plan.dispatches.load_at - rides)
+    for posed, dispatches in ((with_a_van_at_nine(case, 3.9), plan.dispatches), (instance, sooner)):
+        with pytest.raises(BrokenPlanError, match="too little room on B>Z at 09:00"):
+            check_timetable(posed, volumes, plan, dispatches, plan.itineraries)
