@@ -8,8 +8,6 @@ if any order does (Horn, 1974), so freight gains nothing by arriving in a vehicl
 Times of jobs are counted in the DC's working minutes since the day's midnight.
 """
 
-import numpy as np
-
 from optimizer.runtime.compiled import Records, Reference, called, inlined
 from optimizer.scheduling.opening_hours import work_end
 from optimizer.scheduling.state import NEVER, ServiceNetwork, Sorters
@@ -28,7 +26,7 @@ def ends_at_sorter(network: ServiceNetwork, line: int) -> bool:
 @called
 def keeps_up(tables: Reference, dc: int) -> bool:
     """Return whether a DC sorts all its freight in time for the dispatches that take it on."""
-    return tables[0].network.dcs[dc].sort_rate == 0 or _work_through(tables, dc, np.int64(0)) >= 0
+    return tables[0].network.dcs[dc].sort_rate == 0 or _work_through(tables, dc, 0) >= 0
 
 
 @called
@@ -71,7 +69,7 @@ def sorted_for(tables: Reference, number: int) -> int:
     if network.dcs[origin].sort_rate == 0:
         return 0
     handled = 0
-    for position in range(_work_through(tables, origin, np.int64(0))):
+    for position in range(_work_through(tables, origin, 0)):
         job = sorters.jobs[sorters.order[position]]
         if job.onward == number:
             handled = max(handled, job.end + job.handling)

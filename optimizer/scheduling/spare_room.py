@@ -150,7 +150,7 @@ class _Boarding:
             return False
         self._ltl_room[line] += saved[1]
         dispatches.trucks[number], dispatches.ltl_m3[number] = trucks, ltl_m3
-        room = trucks @ self._instance.vehicles.capacity_m3 + ltl_m3
+        room = float(trucks @ self._instance.vehicles.capacity_m3 + ltl_m3)
         for move in moves:
             if room == 0 or load - room > SNUG_M3:
                 m3 = move.m3 if room == 0 else min(move.m3, load - room)

@@ -131,7 +131,7 @@ def _idle_sorters(timing: Timing, dcs: Records, room: int, width: int, days: int
     for number, dc in zip(limited.tolist(), dcs[limited], strict=True):
         is_free = timing.earlier.sorter_is_free(number, len(minutes))
         is_open = (minutes - dc["opens"]) % DAY_MINUTES < dc["open_minutes"]
-        by_working_minute = np.pad(is_free[is_open], (1, np.count_nonzero(~is_open)))
+        by_working_minute = np.pad(is_free[is_open], (1, int((~is_open).sum())))
         capacity[dc["row"]] = dc["sort_rate"] * by_working_minute.cumsum()
     return state.Sorters(
         capacity=capacity,
