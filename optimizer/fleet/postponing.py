@@ -1,11 +1,9 @@
 """Making room in a timetable for trucks that start later than their dispatch.
 
 Such trucks get a dispatch of their own. Onward dispatches wait for their freight, and every
-dispatch that moves takes the next free slots at docks and sorters.
+dispatch that moves takes the next free slots at docks.
 """
 
-import heapq
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -17,7 +15,8 @@ from optimizer.fleet.hours import LineHours, keeps_hours
 from optimizer.model.commitments import by_day
 from optimizer.model.instance import Instance
 from optimizer.model.plans import TOLERANCE_M3, Dispatches, Itineraries, LoadPlan
-from optimizer.model.timetable_check import dock_use, sorting_minutes
+from optimizer.model.sorting import Connections
+from optimizer.model.timetable_check import dock_use
 from scenarios.base.arrays import Bools, Floats, Ints
 from scenarios.model.times import DAY_MINUTES
 
@@ -38,10 +37,9 @@ def leeway(instance: Instance, plan: LoadPlan) -> Ints:
     np.minimum.at(
         minutes, last, instance.timing.releases.due[parts.release] - leaving.sort_at[last]
     )
-    feeder, onward = _connections(parts)
-    cleared = _Timetable(instance, leaving, parts).cleared
-    ready = np.array([cleared(n) for n in range(len(leaving))], np.int64)
-    spare = (leaving.load_at[onward] - ready[feeder]).clip(0)
+    connections = Connections.of(instance, leaving, parts)
+    feeder, onward = connections.feeder, connections.onward
+    spare = (leaving.load_at[onward] - connections.cleared).clip(0)
     restricted = np.flatnonzero(keeps_hours(instance)[leaving.line]).tolist()
     hours = {n: LineHours.of(instance, leaving.line[n]) for n in restricted}
     while True:
@@ -78,12 +76,6 @@ def _before_full_days(instance: Instance, plan: LoadPlan) -> Ints:
         to_midnight = DAY_MINUTES - 1 - time % DAY_MINUTES
         minutes = np.where(tight[leaving.line], np.minimum(minutes, to_midnight), minutes)
     return minutes
-
-
-def _connections(parts: Itineraries) -> tuple[Ints, Ints]:
-    """Return each dispatch from which some freight changes, and the dispatch that it changes to."""
-    row, leg = np.nonzero(parts.taken[:, 1:] >= 0)
-    return parts.taken[row, leg], parts.taken[row, leg + 1]
 
 
 def with_trips(
@@ -162,7 +154,7 @@ def _shared_out(
 
 
 class _Slots:
-    """The docks or the sorter of one DC, and the slots (start, end, how many) that are held."""
+    """The docks of one DC, and the slots (start, end, how many) that are held."""
 
     def __init__(self, most: float, earlier: Ints) -> None:
         self._most = most
@@ -192,39 +184,28 @@ class _Timetable:
         self._end = instance.lines.destination[dispatches.line]
         self._loading = dock_use(instance, self._timing, dispatches, self._origin)
         self._unloading = dock_use(instance, self._timing, dispatches, self._end)
-        self._sorting = sorting_minutes(instance, self._timing, dispatches, parts)
-        docks, sorters = self._timing.earlier.docks, self._timing.earlier.sorters
+        docks = self._timing.earlier.docks
         most = instance.dcs.docks.tolist()
         self._docks = [_Slots(n, docks[docks[:, 0] == dc, 1:]) for dc, n in enumerate(most)]
-        self._sorters = [_Slots(1, sorters[sorters[:, 0] == dc, 1:]) for dc in range(len(most))]
-
-    def cleared(self, n: int) -> int:
-        """Return when all the freight of a dispatch can go on from its far end."""
-        handling = self._timing.handling[self._now.line[n]]
-        shift = self._instance.dcs.shifts[self._end[n]]
-        return shift.after(self._sorted(n, self._now.sort_at[n]), handling)
 
     def with_moved(self, changed: Bools) -> Dispatches:
         """Find slots for the `changed` dispatches and for all that must wait for their freight."""
-        onward, now = defaultdict(set), self._now
-        for feeder, following in zip(*_connections(self._parts), strict=True):
-            onward[feeder].add(following)
+        now, moving = self._now, np.flatnonzero(changed)
         for n in np.flatnonzero(~changed).tolist():
             self._hold(n)
-        pending = sorted((now.load_at[n], n) for n in np.flatnonzero(changed).tolist())
-        while pending:
-            n = heapq.heappop(pending)[1]
-            self._place(n)
-            cleared = self.cleared(n)
-            for following in sorted(onward[n]):
-                if cleared > now.load_at[following]:
-                    self._release(following)
-                    now.load_at[following] = cleared
-                    heapq.heappush(pending, (cleared, following))
+        while len(moving):
+            for n in moving[np.argsort(now.load_at[moving], kind="stable")].tolist():
+                self._place(n)
+            connections, ready = (
+                Connections.of(self._instance, now, self._parts),
+                now.load_at.copy(),
+            )
+            np.maximum.at(ready, connections.onward, connections.cleared)
+            moving = np.flatnonzero(ready > now.load_at)
+            now.load_at[moving] = ready[moving]
+            for n in moving.tolist():
+                self._release(n)
         return now
-
-    def _sorted(self, n: int, start: int) -> int:
-        return self._instance.dcs.shifts[self._end[n]].after(start, self._sorting[n])
 
     def _place(self, n: int) -> None:
         """Give a dispatch the first slots that are free from its present start of loading."""
@@ -241,9 +222,6 @@ class _Timetable:
         arrives = now.leave[n] + self._timing.travel[now.line[n]]
         now.unload_at[n] = docks.first_free(arrives, partial(add, unloading), width)
         now.sort_at[n] = now.unload_at[n] + unloading
-        if self._sorting[n]:
-            sorter = self._sorters[self._end[n]]
-            now.sort_at[n] = sorter.first_free(now.sort_at[n], partial(self._sorted, n), 1)
         self._hold(n)
 
     def _hold(self, n: int) -> None:
@@ -254,11 +232,8 @@ class _Timetable:
         ):
             if minutes[n]:
                 self._docks[dc].held["today", n] = start, start + minutes[n], width[n]
-        if self._sorting[n]:
-            slot = now.sort_at[n], self._sorted(n, now.sort_at[n]), 1
-            self._sorters[self._end[n]].held["today", n] = slot
 
     def _release(self, n: int) -> None:
         origin, end = self._origin[n], self._end[n]
-        for slots in (self._docks[origin], self._docks[end], self._sorters[end]):
+        for slots in (self._docks[origin], self._docks[end]):
             slots.held.pop(("today", n), None)

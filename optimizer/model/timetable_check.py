@@ -16,11 +16,11 @@ from optimizer.model.plans import (
     Itineraries,
     LoadPlan,
 )
-from optimizer.model.sorter_check import check_sorters
+from optimizer.model.sorting import Connections
 from optimizer.model.timing import Timing
 from scenarios.base.arrays import Floats, Ints, sum_by
 from scenarios.base.phrases import path_of
-from scenarios.model.times import DAY_MINUTES, Shift, clock_time
+from scenarios.model.times import DAY_MINUTES, clock_time
 
 
 def check_load_plan(instance: Instance, volumes: Floats, plan: LoadPlan) -> LoadPlan:
@@ -51,12 +51,12 @@ def check_timetable(
     """
     timing, count, line = instance.timing, len(dispatches.line), dispatches.line
     assert timing is not None
-    delivered, cleared, held = _trace_arrivals(instance, timing, dispatches, itineraries)
-    busy, too_slow = check_sorters(instance, timing, dispatches, itineraries)
+    delivered, held = _trace_arrivals(instance, timing, dispatches, itineraries)
+    connections = Connections.of(instance, dispatches, itineraries)
     m3 = itineraries.carried(count)
     faults = [
-        *too_slow,
-        *_broken_itineraries(instance, timing, volumes, dispatches, itineraries, cleared),
+        *_missed_connections(instance, timing, dispatches, itineraries, connections),
+        *_broken_itineraries(instance, timing, volumes, dispatches, itineraries),
         *_broken_departures(instance, timing, dispatches, m3, delivered),
         *_passed_limits(instance, timing.earlier, held),
     ]
@@ -78,7 +78,9 @@ def check_timetable(
         late_minutes=late,
         timed=True,
         held=replace(
-            held, sorters=busy, spare=_spare_rows(instance, timing, dispatches, m3, delivered)
+            held,
+            sorters=connections.sorter_slots,
+            spare=_spare_rows(instance, timing, dispatches, m3, delivered),
         ),
     ).with_bound(source.bound)
 
@@ -96,21 +98,15 @@ def dock_use(
 
 def _trace_arrivals(
     instance: Instance, timing: Timing, dispatches: Dispatches, itineraries: Itineraries
-) -> tuple[Ints, Ints, Commitments]:
-    """Return when each dispatch is unloaded, when its freight can go on, and what it reserves.
-
-    The time that sorting takes is left to `check_sorters`.
-    """
-    line, shifts = dispatches.line, instance.dcs.shifts
+) -> tuple[Ints, Commitments]:
+    """Return when each dispatch is unloaded, and what it reserves of docks and daily limits."""
+    line = dispatches.line
     start, end = instance.lines.origin[line], instance.lines.destination[line]
     slots = []
     for dcs, first in ((start, dispatches.load_at), (end, dispatches.unload_at)):
         width, minutes = dock_use(instance, timing, dispatches, dcs)
         slots.append(np.column_stack([dcs, first, first + minutes, width])[minutes > 0])
     transit = itineraries.carried(len(line), last_legs=False)
-    cleared = dispatches.sort_at + timing.handling[line]
-    for n in np.flatnonzero([shifts[dc] != Shift() for dc in end.tolist()]).tolist():
-        cleared[n] = shifts[end[n]].after(int(dispatches.sort_at[n]), int(timing.handling[line[n]]))
     limited = np.isfinite(instance.lines.max_m3[line])
     held = Commitments(
         docks=np.concatenate(slots),
@@ -118,7 +114,7 @@ def _trace_arrivals(
         ltl_m3=_by_place_and_day(line, dispatches.leave, dispatches.ltl_m3),
         line_m3=_by_place_and_day(line, dispatches.leave, limited * itineraries.carried(len(line))),
     )
-    return dispatches.unload_at + minutes, cleared, held
+    return dispatches.unload_at + minutes, held
 
 
 def _spare_rows(
@@ -162,12 +158,10 @@ def _broken_itineraries(
     volumes: Floats,
     dispatches: Dispatches,
     itineraries: Itineraries,
-    cleared: Ints,
 ) -> Iterator[str]:
     """Yield a sentence for each rule that some itinerary breaks."""
     releases, release, taken = timing.releases, itineraries.release, itineraries.taken
     routes = instance.routes.take(itineraries.route)
-    there = np.column_stack([releases.ready[release], np.append(cleared, 0)[taken[:, :-1]]])
     going = sum_by(release, itineraries.m3, len(releases.share))
     offered = releases.share * volumes[releases.commodity]
     rules = {
@@ -176,14 +170,32 @@ def _broken_itineraries(
             | (routes.demand != releases.commodity[release])
         ),
         "freight leaves before it is there": (
-            (taken >= 0) & (np.append(dispatches.load_at, 0)[taken] < there)
-        ).any(axis=1),
+            np.append(dispatches.load_at, 0)[taken[:, 0]] < releases.ready[release]
+        ),
         "more leaves than is ready by then": (going > offered + TOLERANCE_M3)[release],
         "an itinerary carries nothing": ~(itineraries.m3 > 0),
     }
     for rule, broken in rules.items():
         if broken.any():
             yield f"{rule} on {routes.take(broken).paths(instance.lines)[0]}"
+
+
+def _missed_connections(
+    instance: Instance,
+    timing: Timing,
+    dispatches: Dispatches,
+    itineraries: Itineraries,
+    connections: Connections,
+) -> Iterator[str]:
+    """Yield a sentence if any freight is not ready for its next dispatch."""
+    load_at = dispatches.load_at[connections.onward]
+    for n in np.flatnonzero(connections.cleared > load_at)[:1]:
+        dc, route = connections.stop[n], itineraries.route[connections.itinerary[[n]]]
+        [path] = instance.routes.take(route).paths(instance.lines)
+        yield f"freight leaves before it is there on {path}"
+        if np.isfinite(timing.sort_m3_per_minute[dc]):
+            time = clock_time(int(load_at[n]))
+            yield f"too much for the sorter of {instance.dcs.ids[dc]} by {time}"
 
 
 def _broken_departures(

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from optimizer.model.sorter_check import check_sorters
+from optimizer.model.sorting import Connections
 from optimizer.routing.greedy import greedy_plan
 from optimizer.scheduling import sorters
 from optimizer.scheduling.search import TimetableSearch
@@ -76,7 +76,8 @@ def test_the_search_and_the_check_agree_with_every_span_of_time(seed):
     verdicts = []
     for sooner in np.vstack([np.zeros(len(dispatches), int), np.eye(len(dispatches), dtype=int)]):
         moved = replace(dispatches, load_at=dispatches.load_at - 20 * sooner)
-        verdicts.append(not check_sorters(instance, instance.timing, moved, parts)[1])
+        connections = Connections.of(instance, moved, parts)
+        verdicts.append((connections.cleared <= moved.load_at[connections.onward]).all())
         assert verdicts[-1] == fits(jobs_of(moved.load_at), is_open, 0.1)
     assert verdicts[0] and not all(verdicts)
 
