@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.bounds.rounding import sawtooth
+from optimizer.bounds.rounding import sawtooth, steepness
 from optimizer.bounds.subproblems import CutPrices, best_load, best_split
 from optimizer.runtime.compiled import Records, inlined, kernel
 from scenarios.base.arrays import Bools, Floats, Ints
@@ -106,7 +106,7 @@ class Multipliers(NamedTuple):
     order
         Each line's links by falling price, kept from one round to the next.
     carried, routed
-        For each price, the m³ that the lines carry, and the m³ that the current day routes.
+        For each price, the m³ that the lines carry, and the m³ that the demands route.
     load, value
         Each line's best load on each day, and its costs less its income if it is open.
     openness
@@ -231,8 +231,7 @@ def _buy_upgrades(shared: SharedData, days: DailyData, prices: Multipliers) -> f
 @inlined
 def _route_day(shared: SharedData, days: DailyData, prices: Multipliers, day: int) -> float:
     """Split each demand of a day at the least cost, and return the demands' part of the bound."""
-    price, routed, route_columns = prices.price[day], prices.routed, shared.route_columns
-    routed[:] = 0
+    price, routed, route_columns = prices.price[day], prices.routed[day], shared.route_columns
     total = 0.0
     for limit in range(shared.first_link[-1], len(price)):
         total -= price[limit] * days.m3[day, limit]
@@ -250,7 +249,7 @@ def _route_day(shared: SharedData, days: DailyData, prices: Multipliers, day: in
             cost[route - first] = paid
         unserved_price, unserved = days.unserved_price[day, demand], volume
         for cut in shared.demand_cuts[demand]:
-            unserved_price -= price[cut] * _steepness(shared, days.m3[day, cut])
+            unserved_price -= price[cut] * steepness(shared.truck_m3, -days.m3[day, cut])
         total += volume * best_split(
             cost,
             days.spare[day, first:last],
@@ -269,14 +268,8 @@ def _route_day(shared: SharedData, days: DailyData, prices: Multipliers, day: in
                     if route_columns[route, slot] >= 0:
                         routed[route_columns[route, slot]] += volume * share[route - first]
         for cut in shared.demand_cuts[demand]:
-            routed[cut] -= unserved * _steepness(shared, days.m3[day, cut])
+            routed[cut] -= unserved * steepness(shared.truck_m3, -days.m3[day, cut])
     return total
-
-
-@inlined
-def _steepness(shared: SharedData, minus_peak: float) -> float:
-    """Return the steepest slope of a cut's sawtooth, at which unserved freight counts toward it."""
-    return -minus_peak / (shared.truck_m3 + minus_peak)
 
 
 @inlined
@@ -291,7 +284,8 @@ def _move_prices(
     links = shared.first_link[-1]
     for column in range(len(price)):
         is_limit = column >= links
-        excess = prices.routed[column] - prices.carried[day, column]
+        excess = prices.routed[day, column] - prices.carried[day, column]
+        prices.routed[day, column] = 0
         excess -= is_limit * days.m3[day, column]
         momentum[column] += _MOMENTUM_RATE * (excess - momentum[column])
         mean_square[column] += _MEAN_SQUARE_RATE * (excess * excess - mean_square[column])

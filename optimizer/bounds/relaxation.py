@@ -15,12 +15,14 @@ from optimizer.bounds.rounding import rounding_cuts
 from optimizer.model.incidence import Links
 from optimizer.model.instance import Instance
 from optimizer.search.line_costs import cost_tables
+from optimizer.search.stopping import time_limit
 from scenarios.base.arrays import Bools, Floats, Ints, group_starts
 
 # In the first round a price moves by this share of its line's rate per m³. The price of a rounding
 # cut takes smaller steps.
 _FIRST_STEP = 0.12
 _CUT_STEP = 0.3
+_FEWEST_ROUNDS_IN_A_BATCH, _MOST_BATCHES = 4, 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +42,11 @@ class Relaxation:
     """A relaxation is the Lagrangian relaxation of some weighted days, with its current prices.
 
     The `undecided` choices of lines and upgrades may be made at their fixed cost. The choices that
-    the instance has already made count as paid for.
+    the instance has already made count as paid for. A relaxation that `grows` adds prices
+    between batches of rounds.
     """
+
+    grows = False
 
     def __init__(self, days: Sequence[WeightedDay], undecided: Bools | None = None) -> None:
         instance = days[0].instance
@@ -54,12 +59,15 @@ class Relaxation:
         lines, steps = cost_tables(instance, min_m3, for_bound=True)
         links, truck_m3 = Links.of(routes), float(lines["best_m3"].max(initial=1))
         dcs = np.flatnonzero(instance.network.transit_capacity_m3 < volumes.sum(axis=1).max())
-        cuts = rounding_cuts(instance, offered, volumes, truck_m3)
+        passable, ends = self._reach(instance, offered)
+        has_trucks = bool(np.isfinite(lines["best_cost"]).any())
+        cuts = rounding_cuts(instance.lines, passable | (not has_trucks), ends, volumes, truck_m3)
         first_dc, first_cut = len(links.line), len(links.line) + len(dcs)
         column_of_dc = np.full(len(instance.dcs) + 1, -1)
         column_of_dc[dcs] = np.arange(first_dc, first_cut)
         column_of_stop = column_of_dc[instance.incidence.stops[offered]]
         capacities = instance.network.capacities
+        self.links, self.column_of_dc = links, column_of_dc[:-1]
         self.shared = ascent.SharedData(
             lines=lines,
             steps=steps,
@@ -93,10 +101,38 @@ class Relaxation:
                 row[:first_dc] += day.capacity_prices[len(instance.dcs) + links.line]
         self.prices = _starting_prices(self.shared, start, scale)
 
-    def ascend(self, rounds: int) -> float:
-        """Improve the prices for some rounds, and return the best bound met in them."""
+    def ascend(self, rounds: int, deadline: float | None = None) -> float:
+        """Improve the prices for some rounds, and return the best bound met in them.
+
+        If the rounds would not end by the `deadline`, some of them are left out.
+        """
         steps = np.geomspace(_FIRST_STEP, _FIRST_STEP / (rounds / 2 + 10), rounds)
-        return max(0.0, ascent.ascend(self.shared, self.days, self.prices, steps))
+        batch = max(_FEWEST_ROUNDS_IN_A_BATCH, rounds // _MOST_BATCHES)
+        if deadline is None and not self.grows:
+            batch = rounds
+        best, done, clock = 0.0, 0, None
+        while done < rounds:
+            best = max(best, self._run(steps[done : done + batch]))
+            done += batch
+            if deadline is not None:
+                # The clock starts after the first batch, which also loads the compiled code.
+                clock = clock or time_limit(deadline)
+                done = max(done, int(clock() * rounds))
+        return best
+
+    def _run(self, steps: Floats) -> float:
+        """Run one round for each step size, and return the best bound met."""
+        return ascent.ascend(self.shared, self.days, self.prices, steps)
+
+    def _reach(self, instance: Instance, offered: Ints) -> tuple[Bools, Ints]:
+        """Return the DCs that freight can pass through, and the ends of the demands that move."""
+        lines, routes = instance.lines, instance.routes.take(offered)
+        passable = np.isin(np.arange(len(instance.dcs)), instance.incidence.stops[offered])
+        last_leg = routes.legs[np.arange(len(routes)), (routes.legs >= 0).sum(axis=1) - 1]
+        ends = np.full((len(instance.commodities), 2), -1)
+        ends[routes.demand, 0] = lines.origin[routes.legs[:, 0]]
+        ends[routes.demand, 1] = lines.destination[last_leg]
+        return passable, ends
 
 
 def _daily_data(
@@ -128,6 +164,6 @@ def _starting_prices(shared: ascent.SharedData, start: Floats, scale: Floats) ->
         value=np.zeros(len(shared.lines)),
         openness=np.zeros(len(shared.lines) + len(shared.upgrade_m3)),
         earnings=np.zeros((len(shared.lines), len(start))),
-        routed=np.zeros(start.shape[1]),
+        routed=np.zeros(start.shape),
         scratch=np.zeros((4, np.diff(shared.first_route).max(initial=0))),
     )

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.model.instance import Instance
 from optimizer.runtime.compiled import inlined
-from scenarios.base.arrays import Floats, Ints, sum_by
+from scenarios.base.arrays import Bools, Floats, Ints, sum_by
+from scenarios.model.network import Lines
 
 _MIN_REMAINDER = 0.02
 
@@ -29,17 +29,17 @@ class Cuts:
     peak: Floats
 
 
-def rounding_cuts(instance: Instance, offered: Ints, volumes: Floats, truck_m3: float) -> Cuts:
-    """Return the cuts for the `offered` routes, given a row of volumes for each day."""
-    lines, routes, count = instance.lines, instance.routes.take(offered), len(instance.dcs)
-    is_end = ~np.isin(np.arange(count), instance.incidence.stops[offered])
-    number = np.where(is_end, 2 * np.cumsum(is_end) - 2, -2)
+def rounding_cuts(
+    lines: Lines, passable: Bools, ends: Ints, volumes: Floats, truck_m3: float
+) -> Cuts:
+    """Return the cuts at the DCs that are not `passable`, given a row of volumes for each day.
+
+    `ends` has each demand's origin and destination, or -1 for a demand that cannot move.
+    """
+    is_end = ~passable
+    number = np.append(np.where(is_end, 2 * np.cumsum(is_end) - 2, -2), -2)
     of_line = np.column_stack([number[lines.origin], number[lines.destination] + 1]).clip(-1)
-    last_leg = routes.legs[np.arange(len(routes)), (routes.legs >= 0).sum(axis=1) - 1]
-    of_demand = np.full((len(instance.commodities), 2), -1)
-    of_demand[routes.demand] = np.column_stack(
-        [of_line[routes.legs[:, 0], 0], of_line[last_leg, 1]]
-    )
+    of_demand = np.column_stack([number[ends[:, 0]], number[ends[:, 1]] + 1]).clip(-1)
     cuts = 2 * int(is_end.sum())
     totals = [sum_by(of_demand.ravel() + 1, np.repeat(day, 2), cuts + 1)[1:] for day in volumes]
     remainder = np.array(totals) % truck_m3
@@ -52,6 +52,12 @@ def sawtooth(m3: float, truck_m3: float, peak: float) -> float:
     """Return 0 for whole trucks, rising to `peak` where the last truck has that much room left."""
     part = m3 - truck_m3 * np.floor(m3 / truck_m3)
     return min(part * peak / (truck_m3 - peak), truck_m3 - part)
+
+
+@inlined
+def steepness(truck_m3: float, peak: float) -> float:
+    """Return the steepest slope of a cut's sawtooth, at which unserved freight counts toward it."""
+    return peak / (truck_m3 - peak)
 
 
 @inlined

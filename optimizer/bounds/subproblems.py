@@ -198,8 +198,8 @@ def _next_candidate(
     stop = end
     for kink in (
         nearest,
-        next_peak(load, cuts.truck_m3, cuts.start_peak, direction),
-        next_peak(load, cuts.truck_m3, cuts.end_peak, direction),
+        next_peak(load, cuts.truck_m3, cuts.start_peak, direction) if cuts.start_price else end,
+        next_peak(load, cuts.truck_m3, cuts.end_peak, direction) if cuts.end_price else end,
     ):
         if (kink - load) * direction > 0 and (stop - kink) * direction > 0:
             stop = kink

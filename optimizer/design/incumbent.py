@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -117,6 +117,13 @@ class Incumbent:
         unit_costs = least_unit_costs(instance.with_response(instance.options.full_response))
         self._least_costs = days.volumes @ instance.unsuspended(unit_costs)
         self.bound = whole.objective(instance.options.no_response, self._least_costs)
+
+    def on_routes(self, routes: Routes) -> "Incumbent":
+        """Return an incumbent with no plan yet, on other routes, that continues the same trace."""
+        whole = replace(self.whole, instance=self.whole.instance.with_routes(routes))
+        incumbent = Incumbent(whole, self.started, self.on_progress)
+        incumbent.trace = self.trace
+        return incumbent
 
     def objective_of(self, evaluation: Evaluation | None) -> float:
         """Return the first stage's objective under an evaluation, or infinity for None."""

@@ -82,10 +82,13 @@ def _improve(sample: Sample, response: Response, seed: int) -> tuple[float, Resp
     options = sample.instance.options
     flows = [start_plan(*day).flow for day in sample.days_under(response)]
     best = _trial(sample, response, flows, seed)
+    has_routes = np.diff(sample.instance.incidence.on_line.indptr) > 0
+    is_in_play = np.append(has_routes, options.upgradable) | response.chosen
+    in_play = np.flatnonzero(options.choices & is_in_play).tolist()
     for _ in range(_MOST_PASSES):
         best = before = replace(best, searches=[_settle(search) for search in best.searches])
         worth: dict[int, float] = {}
-        for choice in np.flatnonzero(options.choices).tolist():
+        for choice in in_play:
             trial, wanted = _flip_unless_hopeless(best, choice), best.objective - 1e-6
             if trial.objective < wanted and trial.instance.opened.sum() > options.most_lines:
                 worth = worth or best.closing_costs(np.flatnonzero(best.instance.response.chosen))

@@ -23,6 +23,7 @@ from optimizer.model.effort import ANY_GAP, Effort
 from optimizer.model.response import Response
 from optimizer.runtime.errors import SolverError, WorkerDiedError
 from optimizer.runtime.workers import Executor, Result, results_of
+from scenarios.base.arrays import Floats
 
 # These are the work limits. Each level repeats every step with more work. A size is the number of
 # routes times the number of days.
@@ -63,6 +64,18 @@ class TailMethod:
         """
         self.incumbent.report("improving the other days")
         self.evaluator.plan_all(self.incumbent.finished(), 0)
+
+    def start_from_draft(self, openness: Floats) -> None:
+        """Price the incumbent's draft, and note a relaxation's `openness` of each choice."""
+        self.openness = openness
+        self.evaluator.complete_draft()
+
+    def improve_once(self, flips: bool) -> None:
+        """Improve the best response and the plans of its tail, with no attempt at a proof."""
+        if flips:
+            self._choose_lines(0)
+        self._polish(0)
+        self._price_closings()
 
     def close_gap(self) -> None:
         """Run the steps at rising levels of work, until the gap closes or the work limit is met."""
@@ -152,13 +165,7 @@ class TailMethod:
         return min(proposals, key=lambda proposal: proposal.objective).response
 
     def _rounded(self, least: float) -> Response:
-        """Return the choices that the relaxation made more often than `least`, within the line
-        limit.
-        """
-        chosen, count = self.openness > least, len(self.instance.lines)
-        ranked = np.argsort(-self.openness[:count], kind="stable")
-        chosen[ranked[self.instance.options.most_lines :]] = False
-        return self.instance.options.response_to(chosen)
+        return self.instance.options.rounded(self.openness, least)
 
     def _polish(self, level: int) -> None:
         self.incumbent.report("improving the dearest days")

@@ -75,6 +75,16 @@ class DesignOptions:
         """Return the response that makes the `chosen` choices."""
         return Response(*np.split(chosen, [len(self.candidate)]))
 
+    def rounded(self, openness: Floats, least: float) -> Response:
+        """Return the response that makes the choices with an `openness` above `least`.
+
+        If those are more lines than may open, it takes the lines with the highest openness.
+        """
+        chosen = openness > least
+        ranked = np.argsort(-openness[: len(self.candidate)], kind="stable")
+        chosen[ranked[self.most_lines :]] = False
+        return self.response_to(chosen)
+
     def cost_of(self, response: Response) -> float:
         """Return what a response costs a day, whatever it carries."""
         return float(self.choice_cost @ response.chosen)

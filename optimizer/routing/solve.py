@@ -11,6 +11,8 @@ from functools import partial
 
 import numpy as np
 
+from optimizer.bounds.all_routes import PathRelaxation, affordable_rounds
+from optimizer.bounds.relaxation import WeightedDay
 from optimizer.model.instance import Instance
 from optimizer.model.plans import FlowPlan
 from optimizer.model.risk import relative_gap
@@ -26,10 +28,13 @@ from optimizer.routing.improving import (
 )
 from optimizer.routing.paths.pricing import priced, with_every_route
 from optimizer.routing.paths.search import PathSearch
+from optimizer.routing.paths.start import StartingDay
 from optimizer.runtime.errors import SolverError
+from optimizer.search.stopping import SearchBudget
 from scenarios.base.arrays import Floats
 
-MOST_ROUTES_BOUNDED = 5_000
+MOST_ROUTES_BOUNDED, MOST_DEMANDS_BOUNDED, PATH_BOUND_WORK = 5_000, 2_000, 10e6
+_BOUND_SHARE_OF_TIME = 0.1
 # The path search counts its work in lines looked at.
 TRIAL_WORK, PATH_WORK_PER_DEMAND, MOST_PATH_WORK = 4_000_000, 500_000, 300_000_000
 WORTHWHILE_GAIN = 0.001
@@ -40,13 +45,15 @@ class RoutedDay:
     """A flow plan, with the instance that has all the routes found for it.
 
     `bound_all_routes` is None where no route may be added. If the instance `has_every_route`, the
-    plan's ordinary bound already holds for all routes.
+    plan's ordinary bound already holds for all routes. The bound `counts_trucks` unless it is the
+    LP's.
     """
 
     instance: Instance
     plan: FlowPlan
     bound_all_routes: float | None = None
     has_every_route: bool = False
+    counts_trucks: bool = False
 
     def wants_paths(self, gap: float) -> bool:
         """Return whether routes that the instance lacks might save more than `gap`."""
@@ -91,6 +98,8 @@ def _search(instance: Instance, volumes: Floats, budget: Budget) -> RoutedDay:
     day = first_plan(instance, volumes, seed, proven=budget.wants_proof)
     if budget.stops_at_first_plan(instance):
         return day
+    if day.wants_paths(gap) and budget.wants_proof:
+        day = _with_path_bound(day, volumes, deadline)
     if day.wants_paths(gap):
         trial = search_paths(day, volumes, [seed, 0], TRIAL_WORK)
         if trial.plan.objective < day.plan.objective * (1 - WORTHWHILE_GAIN):
@@ -126,18 +135,28 @@ def first_plan(instance: Instance, volumes: Floats, seed: int, proven: bool = Tr
     if whole is instance:
         return replace(day, has_every_route=True)
     bound = day_relaxation(whole, volumes, start).ascend(BOUND_ROUNDS)
-    return replace(day, bound_all_routes=max(bound, found.bound))
+    return replace(day, bound_all_routes=max(bound, found.bound), counts_trucks=True)
+
+
+def _with_path_bound(day: RoutedDay, volumes: Floats, deadline: float | None) -> RoutedDay:
+    """Raise the LP's bound for all routes by the relaxation with whole trucks, if affordable."""
+    instance = day.instance
+    if day.counts_trucks or len(instance.commodities) > MOST_DEMANDS_BOUNDED:
+        return day
+    if deadline is not None:
+        deadline -= (1 - _BOUND_SHARE_OF_TIME) * (deadline - time.monotonic())
+    today = WeightedDay(instance, volumes, 1.0, day.plan.certificate.capacity_prices)
+    rounds = affordable_rounds(instance, 1, PATH_BOUND_WORK)
+    bound = max(PathRelaxation([today]).ascend(rounds, deadline), day.bound_all_routes or 0.0)
+    return replace(day, bound_all_routes=bound, counts_trucks=True)
 
 
 def search_paths(
     day: RoutedDay, volumes: Floats, seed: list[int], work: int = 0, deadline: float | None = None
 ) -> RoutedDay:
     """Run the path search until `deadline`, or else for that much work. Return the better day."""
-    search = PathSearch(day.instance, volumes, day.plan, seed)
-    if deadline is None:
-        search.improve(work)
-    else:
-        search.improve_until(deadline)
+    search = PathSearch([StartingDay(day.instance, volumes, day.plan)], seed)
+    search.spend(SearchBudget(work if deadline is None else None, deadline))
     instance, plan = search.result()
     if plan.rank(instance) >= day.plan.rank(day.instance):
         return day

@@ -38,7 +38,7 @@ def planned(case, strategy="robust", days=None, executor=None, **effort):
 
 
 def record_incumbents(patch):
-    """Return a list that gains the incumbent of each first stage that starts from now on.
+    """Return a list that gains each incumbent that a first stage makes from now on.
 
     A finished plan's bound is clamped to its objective, but the incumbent's is as it was proven.
     `patch` is `setattr`, or `monkeypatch.setattr` in a process that runs other tests.

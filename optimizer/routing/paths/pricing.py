@@ -7,7 +7,8 @@ import numpy as np
 from optimizer.mip.relaxed import Relaxed, solve_relaxed
 from optimizer.model.instance import Instance
 from optimizer.model.plans import TOLERANCE_M3, FlowPlan
-from optimizer.routing.paths.graph import Found, Graph, Tolls, routes_below
+from optimizer.routing.paths.listing import Found, Tolls, routes_below
+from optimizer.search.graph import Graph
 from scenarios.base.arrays import Floats, rank_in_group
 from scenarios.model.routes import Routes
 from scenarios.model.times import whole_minutes
@@ -16,6 +17,8 @@ from scenarios.model.times import whole_minutes
 MOST_ROUNDS, ROUTES_A_ROUND, PATHS_KEPT = 30, 3, 12
 SMALL_LP_ROUTES, WORTHWHILE_GAIN = 3_000, 0.001
 _TOLERANCE = 1e-7
+# Counting walks is quick, and tells when listing every route would be hopeless.
+_WALKS_FOR_A_ROUTE = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +114,10 @@ def with_every_route(instance: Instance, most: int) -> Instance | None:
     lines, dcs, count = len(instance.lines), len(instance.dcs), len(instance.commodities)
     free = Tolls(np.zeros(lines), np.zeros(dcs), np.zeros(count))
     limit = np.where(instance.commodities.suspended, -np.inf, 1.0)
-    found = routes_below(Graph.of(instance), free, limit, 4 * most // max(count, 1))
+    graph = Graph.of(instance)
+    if graph.count_walks()[limit > 0].sum() > _WALKS_FOR_A_ROUTE * most:
+        return None
+    found = routes_below(graph, free, limit, 4 * most // max(count, 1))
     if not found.complete or len(found.routes) + len(instance.routes) > most:
         return None
     return instance.with_more_routes(Routes.union([found.routes]))

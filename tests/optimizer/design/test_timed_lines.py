@@ -41,7 +41,7 @@ def test_a_line_that_pays_only_in_a_steady_flow_is_dropped(monkeypatch):
     assert plan.objective == pytest.approx(1900 * 30.75)
     assert plan.steady_objective == pytest.approx(200 + 1000 * 30.75)
     # The bound lies between the cost with trucks paid by the m³ and the best steady flow's cost.
-    (incumbent,) = incumbents
+    incumbent = incumbents[-1]
     assert (1000 + 900) * 30.75 * 61 / 123 - 1e-6 <= incumbent.bound <= 200 + 1000 * 30.75 + 1e-6
     assert plan.bound == pytest.approx(incumbent.bound)
     assert all(day.timed for day in plan.day_plans)

@@ -10,11 +10,12 @@ import twin
 from optimizer.mip.relaxed import solve_relaxed
 from optimizer.model.effort import Effort
 from optimizer.pipeline import solve_day
-from optimizer.routing.paths.moves import BEST
 from optimizer.routing.paths.pricing import priced, with_every_route
 from optimizer.routing.paths.search import PathSearch
+from optimizer.routing.paths.start import StartingDay
 from optimizer.routing.solve import RoutedDay, first_plan, search_paths
 from optimizer.runtime.workers import InlineExecutor
+from optimizer.search.stopping import SearchBudget
 from tests.support.cases import dc, demand, line, make_case, random_case, via
 from tests.support.problems import planned, problem_of
 from tests.support.reports import QUICK
@@ -100,7 +101,7 @@ def test_pricing_reaches_the_lp_over_all_routes_and_no_bound_is_above_the_optimu
 def test_a_first_stages_bound_holds_for_all_routes(seed):
     case = random_case(seed, dcs=5, demands=4, risk={"samples": 3, "alpha": 0.5}, **FEW)
     best, plan = planned(with_all_listed(case), gap=0.0), planned(case, quick=True)
-    assert 0.5 * best.objective < plan.certificate.bound_all_routes <= best.objective * (1 + 1e-7)
+    assert 0.5 * best.objective < plan.bound_all_routes <= best.objective * (1 + 1e-7)
 
 
 def detour():
@@ -125,10 +126,11 @@ def test_the_path_search_keeps_every_limit_and_counts_its_costs_rightly(seed):
     case = case.replace(lines=lines.assign(max_m3=limits, cost_per_m3=4))
     instance, volumes = problem_of(case, open_all=True), case.demand.mean_m3
     day = first_plan(instance.with_max_lines(0), volumes, seed)
-    search = PathSearch(instance, volumes, day.plan, [seed])
-    search.improve(300_000)
+    search = PathSearch([StartingDay(instance, volumes, day.plan)], [seed])
+    search.spend(SearchBudget(300_000))
     grown, plan = search.result()
-    assert plan.objective == pytest.approx(day.plan.objective + search.paths.costs[BEST], abs=0.5)
+    saved = -search.status["best_cost"]
+    assert plan.objective == pytest.approx(day.plan.objective - saved, abs=0.5)
     assert (grown.routes.legs[:, 3:] >= 0).sum() == (instance.routes.legs[:, 3:] >= 0).sum()
     assert (
         search_paths(RoutedDay(instance, day.plan), volumes, [seed], 1).plan.objective

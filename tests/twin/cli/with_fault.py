@@ -53,7 +53,7 @@ def strike_after(owner, name, is_time):
 
 
 def save_bound(incumbents):
-    (incumbent,) = incumbents
+    incumbent = incumbents[-1]
     Path(pids).with_name("bound").write_text(str(float(incumbent.bound)), encoding="ascii")
 
 
