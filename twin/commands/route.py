@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from optimizer.model.effort import Solver
 from optimizer.model.instance import Instance
 from optimizer.model.plans import TOLERANCE_M3, LoadPlan
-from optimizer.model.previous import PreviousPlan
 from optimizer.model.risk import cvar, relative_gap
 from scenarios.base.phrases import counted, number
+from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.state import state_on
 from scenarios.reading import DaysSource, with_days
@@ -23,6 +23,7 @@ from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
 from twin.commands.yesterday import Yesterday, rows_by_day
 from twin.progress import OnProgress, silent
+from twin.replaying.route_memory import RouteMemory
 from twin.runs import day_tables
 from twin.runs.changes import ChangeTracker
 from twin.runs.day_tables import CHANGES, DEPARTURES, STANDING
@@ -114,6 +115,7 @@ def route(
     inputs.refuse_short_limit(time_limit, len(demand), len(instance.routes))
 
     yesterday = None if after is None else Yesterday.of(after)
+    is_unchanged = yesterday is not None and yesterday.was_planned_for(case, chosen, day)
     listed = yesterday is not None or (day_tables.lists_changes(case) and len(demand) > 1)
     deadline = None if time_limit is None else started + time_limit
 
@@ -123,7 +125,9 @@ def route(
 
     def work(writer: RunWriter, optimiser: Optimiser) -> RouteSummary:
         def route_days(remaining: list[int]) -> Iterator[tuple[int, Step]]:
-            solved = _plan_days(optimiser, instance, demand, remaining, yesterday, deadline)
+            used = None if yesterday is None else yesterday.previous_plan(instance)
+            memory = RouteMemory(used, days=int(is_unchanged))
+            solved = _plan_days(optimiser, instance, case, day, demand, remaining, memory, deadline)
             for n, day_instance, day_plan in solved:
                 label, volumes, weight = demand.labels[n], demand.volumes[n], demand.weight_of(n)
                 rows = day_tables.day_rows(day_instance, label, volumes, day_plan, weight)
@@ -158,16 +162,20 @@ def route(
 
     tables = (*day_tables.DAY_TABLES, *day_tables.optional_tables(case))
     arguments = {"date": day, "time_limit": time_limit}
-    given = (demand, chosen) if yesterday is None else (demand, chosen, yesterday.routes)
+    given = (
+        (demand, chosen) if yesterday is None else (demand, chosen, yesterday.routes, is_unchanged)
+    )
     return options.record("route", case, work, arguments, given, tables, deadline and deadline + 1)
 
 
 def _plan_days(
     optimiser: Optimiser,
     instance: Instance,
+    case: Case,
+    date: datetime.date,
     days: Days,
     wanted: list[int],
-    yesterday: Yesterday | None,
+    memory: RouteMemory,
     deadline: float | None,
 ) -> Iterator[tuple[int, Instance, LoadPlan]]:
     """Yield the position, instance and load plan of each of the `wanted` days.
@@ -181,14 +189,23 @@ def _plan_days(
         for position, plan in optimiser.days(instance, days.take(wanted), deadline):
             yield wanted[position], instance.with_routes(plan.routes), plan
         return
-    previous = None if yesterday is None else yesterday.previous_plan(instance)
+    mean_m3 = case.demand.mean_m3 * state_on(case, date).demand_factor
+
+    def end_of_turn(turns_left: int) -> float | None:
+        now = time.monotonic()
+        return deadline and now + (deadline - now) / turns_left
+
     for day in range(max(wanted, default=-1) + 1):
-        today, now = instance.with_previous(previous), time.monotonic()
-        until = deadline and now + (deadline - now) / (len(days) - day)
-        [(_, plan)] = optimiser.days(today, days.take([day]), until)
+        turns_left = len(days) - day
+        if memory.review_is_due:
+            # The days that are given all have this network, so it lasts at least that long.
+            days_left = max(memory.days_left(case.settings.events, date), turns_left)
+            until = end_of_turn(turns_left + 1)
+            memory.review(optimiser, instance, mean_m3, days.volumes[day], days_left, until)
+        today = instance.with_previous(memory.previous)
+        [(_, plan)] = optimiser.days(today, days.take([day]), end_of_turn(turns_left))
         today = today.with_routes(plan.routes)
-        used = today.routes.take(plan.flow > 0)
-        previous = PreviousPlan(used) if previous is None else previous.after(used)
+        memory.note_day(today.routes.take(plan.flow > 0))
         if day in wanted:
             yield day, today, plan
 

@@ -5,6 +5,7 @@ It also reads any run day by day, so that `route` can list what changes from one
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from itertools import pairwise
 from pathlib import Path
 
@@ -17,9 +18,13 @@ from optimizer.model.instance import Instance
 from optimizer.model.previous import PreviousPlan
 from scenarios.base.errors import Fault, InputError
 from scenarios.base.phrases import stops_of
+from scenarios.model.case import Case
 from scenarios.model.network import ENDS
 from scenarios.model.routes import Routes
 from twin.runs.day_tables import DEPARTURES, FLOWS, STANDING
+from twin.runs.folder import read_manifest
+from twin.runs.network_tables import network_rows
+from twin.runs.plan import Plan
 from twin.runs.run import Run
 from twin.runs.table import Rows, join_rows
 
@@ -34,6 +39,7 @@ class Yesterday:
     on which it had freight.
     """
 
+    run: Run
     day: str
     rows: Rows
     routes: list[tuple[str, str, str]]
@@ -46,7 +52,19 @@ class Yesterday:
             cause = "--after needs a finished run of twin route or twin replay"
             raise InputError(Fault(cause, str(run.folder)))
         days = run.arrow("days", columns=["day"])["day"].to_pylist()
-        return Yesterday(days[-1], next(rows_by_day(run, days[-1:])), _latest_routes(run, days))
+        rows = next(rows_by_day(run, days[-1:]))
+        return Yesterday(run, days[-1], rows, _latest_routes(run, days))
+
+    def was_planned_for(self, case: Case, plan: Plan, day: date) -> bool:
+        """Return whether the run was a `route` of the same network, new lines and date."""
+        summary, settings = self.run.summary, case.settings.model_dump(mode="json", by_alias=True)
+        if self.run.command != "route" or read_manifest(self.run.folder)["settings"] != settings:
+            return False
+        if (summary["date"], summary["opened"]) != (str(day), plan.as_json()["opened"]):
+            return False
+        network = network_rows(case)
+        logged = (name for name in network if name in self.run.tables)
+        return all(self.run.arrow(name).equals(network[name]) for name in logged)
 
     def previous_plan(self, instance: Instance) -> PreviousPlan:
         """Return the routes last used, except any whose demand or lines are no longer available."""

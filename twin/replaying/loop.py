@@ -19,6 +19,7 @@ from scenarios.variants.holdout import known_before
 from scenarios.variants.offer import known_demands, offered_state, with_modes_of
 from twin.replaying.context import DayDecision, Delays, PlanningContext, day_instance
 from twin.replaying.policies import Policy, ask, name_of
+from twin.replaying.route_memory import RouteMemory
 from twin.runs.plan import Plan
 from twin.simulation.execution import execute
 from twin.simulation.journal import DayLog
@@ -77,8 +78,8 @@ class Planner:
         self._runs_from, self._unpaid = np.full(choices, np.inf), np.zeros(choices, bool)
         self._seen: deque[tuple[str, Floats]] = deque(maxlen=self._settings.risk.samples)
         self._committed, self._committed_on = Commitments(), date.min
-        self._previous: PreviousPlan | None = None
-        self._standing_for = b""
+        self._standing: PreviousPlan | None = None
+        self._routes, self._network = RouteMemory(), b""
         self.plan: Plan | None = None
 
     def review_lines(self, day: Day, waiting: Waiting) -> PlanningContext:
@@ -117,22 +118,27 @@ class Planner:
         self._committed_on = context.date
         if self._settings.routes.change_cost > 0 and not context.case.standing:
             routes, demands = decision.instance.routes, len(context.case.demand)
-            used = routes.take((decision.plan.flow > 0) & (routes.demand < demands))
-            self._previous = (
-                PreviousPlan(used) if self._previous is None else self._previous.after(used)
-            )
+            self._routes.note_day(routes.take((decision.plan.flow > 0) & (routes.demand < demands)))
         return decision
 
     def _previous_plan(self, context: PlanningContext) -> PreviousPlan | None:
         """Return the routes or the standing timetable that today's plan should keep to.
 
-        A standing timetable lasts until the network or the response changes.
+        Both are reviewed when the network or the response changes.
         """
-        network = context.state.key + context.response.key
-        if context.case.standing and network != self._standing_for:
-            self._standing_for = network
-            self._previous = self._optimiser.standing(context.base.with_response(context.response))
-        return self._previous
+        state, routes = context.state, self._routes
+        if (network := state.key + context.response.key) != self._network:
+            self._network, routes.days = network, 0
+            if context.case.standing:
+                instance = context.base.with_response(context.response)
+                self._standing = self._optimiser.standing(instance)
+        if routes.review_is_due:
+            events = [e for e in self._settings.events if state.disrupted or not e.is_disruption]
+            instance = context.base.with_response(context.response)
+            mean_m3 = context.case.demand.mean_m3 * state.demand_factor
+            days_left = routes.days_left(events, context.date)
+            routes.review(self._optimiser, instance, mean_m3, context.forecast, days_left)
+        return self._standing or routes.previous
 
     def take_unpaid(self) -> Bools:
         """Return which lines, and then which upgrades, owe their set-up cost. Mark them paid."""

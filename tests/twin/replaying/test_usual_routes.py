@@ -7,7 +7,7 @@ import pytest
 import twin
 from scenarios.base.errors import InputError
 from scenarios.bundled import wuhan_case
-from tests.support.cases import case_of, dc, demand, line, via
+from tests.support.cases import candidate, case_of, dc, demand, line, via
 from tests.support.replays import days_of, event, replayed
 from tests.support.reports import QUICK
 
@@ -69,6 +69,49 @@ def test_route_starts_from_yesterday_and_lists_the_changes(tmp_path):
     assert sheet.max_row == 4 and "A>B>Z" in [cell.value for cell in sheet[2]]
     both = routed(1000, pd.concat([monday, tuesday]), "both")
     assert both.changes.equals(kept.changes)
+
+
+def detour(change_cost, events, days, *more_lines, **settings):
+    """A's ten trucks cost 2,460 a day more by G than by H."""
+    lines, routes = [*via("H", 100), *via("G", 104), *more_lines], {"change_cost": change_cost}
+    freight = [demand("A", "Z", 1230)]
+    return case_of(lines, freight, events, days=days, routes=routes, **NO_WARM_UP, **settings)
+
+
+def hubs_by_day(run):
+    return "".join(path[2] for path in run.flows.path)
+
+
+@pytest.mark.parametrize("timed", [False, True])
+def test_freight_returns_after_a_closure_although_one_day_saves_less_than_the_change(timed):
+    case = detour(50_000, [event("close_dc", 1, 2, dc="H")], 5, timetable={"enabled": timed})
+    assert hubs_by_day(replayed(case, "reroute")) == "HGGHH"
+
+
+def test_a_change_that_four_weeks_do_not_repay_is_made_once_the_network_has_lasted():
+    case = detour(30 * 2460, [event("close_dc", 1, 1, dc="H")], 38)
+    assert hubs_by_day(replayed(case, "reroute")) == "H" + "G" * 36 + "H"
+
+
+@pytest.mark.parametrize(("last_day", "hubs"), [(2, "HHH"), (3, "HGG")])
+def test_a_price_rise_moves_freight_only_if_it_lasts_long_enough(last_day, hubs):
+    """While H costs 8% more, going by G saves 2,460 a day."""
+    dearer = [event("scale_cost", 1, last_day, dc="H", factor=1.08)]
+    assert hubs_by_day(replayed(detour(2.5 * 2460, dearer, 3), "reroute")) == hubs
+
+
+def test_a_new_line_is_used_when_its_lead_time_is_over():
+    closed, line_to_z = [event("close_dc", 0, 5, dc="H")], candidate("A", "Z", 190, fixed_cost=100)
+    case = detour(1e6, closed, 4, line_to_z, **{"simulation.lead_days": 2})
+    assert hubs_by_day(replayed(case)) == "GGZZ"
+
+
+def test_route_brings_freight_back_after_a_closure(tmp_path):
+    case, days = detour(50_000, [event("close_dc", 0, 0, dc="H")], 3), day_of("day", 1230)[:1]
+    options = {"plan": twin.Plan(()), "days": days, **QUICK}
+    closed = twin.route(case, date="2025-03-03", out=tmp_path / "closed", **options)
+    again = twin.route(case, date="2025-03-04", after=closed, out=tmp_path / "open", **options)
+    assert hubs_by_day(closed) + hubs_by_day(again) == "GH"
 
 
 def test_after_needs_a_run_of_days(tmp_path):
