@@ -76,6 +76,8 @@ class _Day:
     def without_times(self, plan: LoadPlan, requests: Requests, wanted: Booking) -> LoadPlan:
         """Return a plan with no timetable, in which the later trucks have their turns."""
         found = self._assign(requests, wanted)
+        if self.instance.roams:
+            requests, found = self._after_delays_on_the_way(plan, requests, found)
         later = np.vstack([found.trips, found.overdue])
         later = later[later[:, 2] > 0]
         later[:, 2] += requests.first[later[:, 0]]
@@ -111,6 +113,27 @@ class _Day:
                 return plan
             wanted = Booking(plan.dispatches.trucks, plan.dispatches.ltl_m3)
         return self.at_set_times(plan, wanted)
+
+    def _after_delays_on_the_way(
+        self, plan: LoadPlan, undelayed: Requests, found: Assignment
+    ) -> tuple[Requests, Assignment]:
+        """Assign the trucks again, with each line's freight as late as the lines before make it.
+
+        A roaming truck that waits for such freight is late for its next load too.
+        """
+        taken = plan.itineraries.taken
+        row, leg = np.nonzero(taken[:, 1:] >= 0)
+        feeder, onward = taken[row, leg], taken[row, leg + 1]
+        requests, held_up = undelayed, np.zeros(len(undelayed.line), np.int64)
+        for _ in range(_MOST_ROUNDS):
+            delay, request = held_up.copy(), found.trips[:, 0]
+            np.maximum.at(delay, request, held_up[request] + found.trips[:, 2])
+            if (delay[feeder] <= held_up[onward]).all():
+                break
+            np.maximum.at(held_up, onward, delay[feeder])
+            requests = undelayed.within(undelayed.first + held_up, undelayed.due + held_up)
+            found = self._assign(requests, found.booking)
+        return requests, found
 
     def _assign(self, requests: Requests, wanted: Booking) -> Assignment:
         """Return the better of the dispatcher's assignment and, if it falls short, the MILP's."""

@@ -196,10 +196,8 @@ class _Timetable:
         while len(moving):
             for n in moving[np.argsort(now.load_at[moving], kind="stable")].tolist():
                 self._place(n)
-            connections, ready = (
-                Connections.of(self._instance, now, self._parts),
-                now.load_at.copy(),
-            )
+            connections = Connections.of(self._instance, now, self._parts)
+            ready = now.load_at.copy()
             np.maximum.at(ready, connections.onward, connections.cleared)
             moving = np.flatnonzero(ready > now.load_at)
             now.load_at[moving] = ready[moving]
@@ -217,7 +215,7 @@ class _Timetable:
             start = hours.first_loading(free, loading)
             free = docks.first_free(start, partial(add, loading), width)
         now.load_at[n] = free
-        now.leave[n] = hours.first_leave(max(free + loading, now.leave[n]))
+        now.leave[n] = hours.first_leave(free + loading)
         (width, unloading), docks = (row[n] for row in self._unloading), self._docks[self._end[n]]
         arrives = now.leave[n] + self._timing.travel[now.line[n]]
         now.unload_at[n] = docks.first_free(arrives, partial(add, unloading), width)

@@ -114,9 +114,26 @@ class Requests:
         return replace(self, first=first, due=np.maximum(first, due))
 
     def with_leeway(self, instance: Instance, plan: LoadPlan) -> "Requests":
-        """Return the requests of a timetable whose dispatches may move and take other docks."""
-        due, most = self.first + leeway(instance, plan), np.full(len(self.line), np.inf)
-        return replace(self, due=due, most_vehicles=most)
+        """Return the requests of a timetable whose dispatches may move and take other docks.
+
+        No more trucks than a DC has can leave together, so a larger dispatch is quicker at docks.
+        """
+        fleets, timing, leaving = instance.fleets, instance.timing, plan.dispatches
+        assert fleets is not None and timing is not None
+        owned = sum_by(fleets.supply[:, 0], fleets.supply[:, 3], len(instance.dcs)).clip(1)
+        together = np.where(fleets.limited & (not fleets.roam), owned, np.inf)[self.origin]
+        vehicles, saved = leaving.trucks.sum(axis=1), []
+        for dcs in (self.origin, instance.lines.destination[self.line]):
+            turns = np.ceil([vehicles, np.minimum(vehicles, together)] / instance.dcs.docks[dcs])
+            saved.append((timing.dock_minutes * (turns[0] - turns[1])).astype(np.int64))
+        saved[0] *= (instance.lines.departures[self.line] < 0).all(axis=1)
+        return replace(
+            self,
+            due=self.first + leeway(instance, plan) + saved[0] + saved[1],
+            loading=self.loading - saved[0],
+            minutes=self.minutes - saved[0],
+            most_vehicles=np.full(len(self.line), np.inf),
+        )
 
     def start_from(self, request: int, minute: int) -> int:
         """Return the first time from `minute` on at which a request's trucks may start."""

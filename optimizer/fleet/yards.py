@@ -6,6 +6,7 @@ completes the trips that the MILP proposes, or stands in for the MILP.
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from itertools import accumulate
 from math import ceil, inf
 
 import numpy as np
@@ -79,6 +80,20 @@ class _Yard:
 
     def __init__(self) -> None:
         self.changes: Counter[int] = Counter()
+        self._arrivals: Counter[int] = Counter()
+
+    def add(self, minute: int, trucks: int) -> None:
+        """Note that so many trucks come at that minute, or leave if the number is negative."""
+        self.changes[minute] += trucks
+        self._arrivals[minute if trucks > 0 else 0] += trucks
+
+    def first_spare(self, trucks: int) -> int | None:
+        """Return when so many more trucks have come than are booked to leave at any time."""
+        minutes = sorted(self._arrivals)
+        totals = accumulate(self._arrivals[minute] for minute in minutes)
+        return next(
+            (at for at, total in zip(minutes, totals, strict=True) if total >= trucks), None
+        )
 
     def least(self, start: int, end: float) -> int:
         """Return the fewest trucks that stand in the yard at any time from `start` until `end`."""
@@ -91,14 +106,14 @@ class _Yard:
             stock += change
         return int(min(least, stock))
 
-    def first_free(self, start: int, minutes: float, trucks: int = 1) -> int | None:
-        """Return the first time from `start` on when so many trucks are free for so long."""
+    def first_free(self, start: int, minutes: float) -> int | None:
+        """Return the first time from `start` on when a truck is free for so long."""
         stock, since = 0, None
         for minute, change in sorted(self.changes.items()):
             if since is not None and minute >= since + minutes:
                 break
             stock += change
-            if stock < trucks:
+            if stock < 1:
                 since = None
             elif since is None:
                 since = max(minute, start)
@@ -135,7 +150,14 @@ class _Dispatcher:
         self.waits = np.zeros((3, len(limited)))
         self._yards: dict[tuple[int, int], _Yard] = defaultdict(_Yard)
         for dc, kind, minute, trucks in instance.fleets.supply.tolist():
-            self._yards[dc, kind].changes[minute] += trucks
+            self._yards[dc, kind].add(minute, trucks)
+        # These count the roaming trucks that each DC has gained, from when they set out for it.
+        self._gains: dict[tuple[int, int], _Yard] = defaultdict(_Yard)
+        gained = (
+            np.zeros((len(instance.dcs), len(self._capacity)), np.int64) + instance.fleets.gained
+        )
+        for dc, kind in np.argwhere(gained).tolist():
+            self._gains[dc, kind].add(0, gained[dc, kind])
         self._claims: Counter[tuple[int, int]] = Counter()
         self._owed: dict[tuple[int, int], list[_OwedMove]] = defaultdict(list)
         if len(self._wishes):
@@ -248,8 +270,10 @@ class _Dispatcher:
         return found
 
     def _spare_from(self, dc: int, kind: int) -> int | None:
-        """Return when a DC can send a truck away empty and still serve its own wishes."""
-        return self._yards[dc, kind].first_free(0, inf, 1 + self._claims[dc, kind])
+        """Return when a DC sends a truck away empty: once it has gained one and can spare it."""
+        spare = self._yards[dc, kind].first_spare(1 + self._claims[dc, kind])
+        gained = self._gains[dc, kind].first_free(0, inf)
+        return None if spare is None or gained is None else max(spare, gained)
 
     def _away(self, request: int) -> float:
         return inf if self._instance.roams else self._requests.minutes[request]
@@ -257,19 +281,25 @@ class _Dispatcher:
     def _book(self, request: int, kind: int, start: int, move: _OwedMove | None, most: int) -> int:
         """Book up to `most` trucks that start then, and return their number."""
         requests = self._requests
-        yard = self._yards[requests.origin[request], kind]
+        origin, end = requests.origin[request], requests.back_at[request]
         if move is None:
-            trucks = min(yard.least(start, start + self._away(request)), most)
+            trucks = min(self._yards[origin, kind].least(start, start + self._away(request)), most)
         else:
             trucks, leaves = 1, self._spare_from(move.origin, kind) or 0
             move.trucks -= 1
-            self._yards[move.origin, kind].changes[leaves] -= 1
-            yard.changes[leaves + move.minutes] += 1
-        yard.changes[start] -= trucks
-        back = start + int(requests.minutes[request])
-        self._yards[requests.back_at[request], kind].changes[back] += trucks
+            self._drive((move.origin, kind), (origin, kind), leaves, move.minutes, trucks)
+        self._drive((origin, kind), (end, kind), start, int(requests.minutes[request]), trucks)
         rows = self.trips if start <= self._last[request] else self.overdue
         rows.append([request, kind, start - requests.first[request], trucks])
         self.trucks[request, kind] += trucks
         self.left[request] -= trucks * self._capacity[kind]
         return trucks
+
+    def _drive(
+        self, origin: tuple[int, int], end: tuple[int, int], start: int, minutes: int, trucks: int
+    ) -> None:
+        """Move trucks from one yard to another, or away from a yard and back."""
+        self._yards[origin].add(start, -trucks)
+        self._yards[end].add(start + minutes, trucks)
+        self._gains[origin].add(start, -trucks)
+        self._gains[end].add(start, trucks)
