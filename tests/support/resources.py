@@ -39,7 +39,7 @@ def scarce_case(seed):
     homes = ["A", "B", "G", "H"] if roam else ["A", rng.choice(["B", "G", "H"])]
     fleet = [(home, "big", rng.integers(1, 3)) for home in homes]
     fleet += [(home, "small", rng.integers(0, 2)) for home in homes]
-    settings = {"trucks.roam": bool(roam), "timetable.enabled": bool(timed), "days": 4}
+    settings = {"trucks.roam": bool(roam), "timetable.enabled": bool(timed), "days": 3}
     settings |= {"ltl": {"cost_per_m3_km": 0.45, "max_m3": 10_000 * has_ltl}}
     case = make_case(dcs, lines, demands, TRUCKS, **settings, simulation={"warm_up_days": 0})
     return case.replace(fleet=pd.DataFrame(fleet, columns=["dc", "mode", "trucks"]))
