@@ -7,6 +7,7 @@ exist, and at the end assigns those trucks to the dispatches. Last, a timetable 
 the spare room of trucks that earlier days booked.
 """
 
+import time
 from dataclasses import replace
 
 from optimizer.fleet.booking import assign_trucks
@@ -14,15 +15,17 @@ from optimizer.fleet.steering import steer_routes
 from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
 from optimizer.model.plans import FlowPlan, LoadPlan
-from optimizer.routing.budget import TimeBudget, WorkBudget
+from optimizer.routing.budget import Budget, TimeBudget, WorkBudget
 from optimizer.routing.greedy import greedy_plan
-from optimizer.routing.paths.pricing import with_punctual_routes
 from optimizer.routing.solve import route_day
-from optimizer.scheduling.solve import best_timetable, first_timetable
+from optimizer.scheduling.solve import best_timetable, finds_routes, first_timetable, is_thin
 from optimizer.scheduling.spare_room import use_spare_room
 from scenarios.base.arrays import Floats
 
+# Under a time limit, routing gets this share of the time if a later stage has a search to run.
 _ROUTING_SHARE_OF_TIME = 0.7
+# If the timetable finds routes itself, routing gets less, and scheduling most of what is left.
+_ROUTING_SHARE_BEFORE_CONSOLIDATION, _CONSOLIDATION_SHARE = 0.4, 0.85
 
 
 def solve_day(instance: Instance, volumes: Floats, effort: Effort) -> LoadPlan:
@@ -30,8 +33,7 @@ def solve_day(instance: Instance, volumes: Floats, effort: Effort) -> LoadPlan:
 
     Under `strict` the plan may still use slack. It is for the caller to refuse it.
     """
-    # Empty moves change the best routes, so a long search that ignores them would be wasted.
-    budget = WorkBudget(replace(effort, quick=True) if instance.roams else effort)
+    budget = WorkBudget(replace(effort, quick=True) if _reroutes(instance, volumes) else effort)
     flows = route_day(instance.without_fleets(), volumes, budget)
     return use_spare_room(instance, volumes, _later_stages(instance, volumes, flows, effort))
 
@@ -40,10 +42,14 @@ def solve_day_within(
     instance: Instance, volumes: Floats, effort: Effort, seconds: float
 ) -> LoadPlan:
     """Return the day's load plan after about that many seconds, or once its gap has closed."""
+    quick, end = replace(effort, quick=True), time.monotonic() + _CONSOLIDATION_SHARE * seconds
     share = _ROUTING_SHARE_OF_TIME if searches_after_routing(instance) else 1.0
-    budget = TimeBudget.starting_now(effort, share * seconds)
+    share = _ROUTING_SHARE_BEFORE_CONSOLIDATION if finds_routes(instance) else share
+    budget: Budget = TimeBudget.starting_now(effort, share * seconds)
+    if finds_routes(instance) and is_thin(instance, volumes):
+        budget = WorkBudget(quick)
     flows = route_day(instance.without_fleets(), volumes, budget)
-    plan = _later_stages(instance, volumes, flows, replace(effort, quick=True))
+    plan = _later_stages(instance, volumes, flows, quick, end)
     return use_spare_room(instance, volumes, plan)
 
 
@@ -69,12 +75,17 @@ def searches_after_routing(instance: Instance) -> bool:
     return instance.timing is not None or instance.fleets is not None
 
 
-def schedule(instance: Instance, volumes: Floats, flows: FlowPlan, effort: Effort) -> LoadPlan:
+def schedule(
+    instance: Instance,
+    volumes: Floats,
+    flows: FlowPlan,
+    effort: Effort,
+    deadline: float | None = None,
+) -> LoadPlan:
     """Run the scheduling stage, and return a load plan that ships what `flows` ships."""
     if instance.timing is None:
         return LoadPlan.when_full(instance, flows)
-    instance, flows = with_punctual_routes(instance.with_routes(flows.routes), volumes, flows)
-    return best_timetable(instance, volumes, flows, effort)
+    return best_timetable(instance.with_routes(flows.routes), volumes, flows, effort, deadline)
 
 
 def schedule_at_once(instance: Instance, volumes: Floats, flows: FlowPlan) -> LoadPlan:
@@ -84,16 +95,28 @@ def schedule_at_once(instance: Instance, volumes: Floats, flows: FlowPlan) -> Lo
     return first_timetable(instance, volumes, flows)
 
 
-def _later_stages(instance: Instance, volumes: Floats, flows: FlowPlan, effort: Effort) -> LoadPlan:
+def _reroutes(instance: Instance, volumes: Floats) -> bool:
+    """Return whether later stages change so many routes that a long search for them is wasted."""
+    return instance.roams or (finds_routes(instance) and is_thin(instance, volumes))
+
+
+def _later_stages(
+    instance: Instance,
+    volumes: Floats,
+    flows: FlowPlan,
+    effort: Effort,
+    deadline: float | None = None,
+) -> LoadPlan:
     """Complete a flow plan that was made as if any truck were at hand."""
     if instance.fleets is None:
-        return schedule(instance, volumes, flows, effort)
+        return schedule(instance, volumes, flows, effort, deadline)
     options, proof = steer_routes(instance, volumes, flows, effort)
     if instance.timing is None:
         return _with_proof(instance, options[0].booked, proof)
     plans = []
     for steered in options:
-        plan = schedule(steered.instance, volumes, steered.flows, effort)
+        plan = schedule(steered.instance, volumes, steered.flows, effort, deadline)
+        deadline = None  # Only the likeliest option gets the time that is left.
         plan = plan.with_certificate(steady_cost=steered.booked.cost)
         plans.append(assign_trucks(instance.with_routes(plan.routes), volumes, plan, effort))
     return _with_proof(instance, min(plans, key=lambda plan: plan.rank(instance)), proof)

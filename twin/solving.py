@@ -21,7 +21,7 @@ from optimizer.model.instance import Instance, build_instance
 from optimizer.model.plans import Certificate, Dispatches, FlowPlan, Itineraries, LoadPlan
 from optimizer.model.previous import PreviousPlan
 from optimizer.model.risk import tail_days
-from optimizer.model.timing import Releases
+from optimizer.model.timing import Releases, Timing
 from optimizer.pipeline import load_plan_for, searches_after_routing
 from optimizer.runtime.remembered import remembered
 from optimizer.runtime.workers import Executor, InlineExecutor, LocalExecutor
@@ -63,7 +63,10 @@ def compile_apart(executor: Executor, case: Case | None, progress: OnProgress = 
 
 @dataclass(frozen=True, eq=False)
 class FirstStage:
-    """A choice of lines to be made: a strategy's instance, and the days that it trains on."""
+    """A choice of lines to be made: a strategy's instance, and the days that it trains on.
+
+    `clock` is the timing by which its lines are judged, if the case has no timetable but needs one.
+    """
 
     strategy: str
     instance: Instance
@@ -71,6 +74,7 @@ class FirstStage:
     alpha: float
     training: Training = field(compare=False)
     upgrades: Sequence[tuple[str, str]] = ()
+    clock: Timing | None = None
 
     @staticmethod
     def of(
@@ -89,7 +93,13 @@ class FirstStage:
         days = chosen.training_days(case, state, draws, given=given)
         instance = chosen.instance(case, state)
         return FirstStage(
-            strategy, instance, days, alpha, Training.of(case, given), upgrade_keys(case)
+            strategy,
+            instance,
+            days,
+            alpha,
+            Training.of(case, given),
+            upgrade_keys(case),
+            Timing.for_judging(case, state),
         )
 
     @staticmethod
@@ -108,8 +118,8 @@ class FirstStage:
         affordable = max(_ROUTE_DAYS_WITH_NOTHING_CLOSED // (len(stage.instance.routes) + 1), 1)
         parts = np.array_split(busiest, min(len(busiest), _DAYS_WITH_NOTHING_CLOSED, affordable))
         days = replace(stage.days.take([part[len(part) // 2] for part in parts]), weights=None)
-        instance = replace(stage.instance, timing=None).with_rules(strict=False)
-        return replace(stage, instance=instance, days=days, alpha=1.0)
+        instance = replace(stage.instance, timing=None, fleets=None).with_rules(strict=False)
+        return replace(stage, instance=instance, days=days, alpha=1.0, clock=None)
 
     def plan(self, solved: LinePlan, **details: Any) -> Plan:
         """Return the solved first stage as a plan that users can save, with `details` added."""
@@ -229,7 +239,7 @@ class Optimiser:
         self.progress(Status("Choosing lines"))
         problem = stage.instance, stage.days, stage.alpha
         return plan_lines(
-            *problem, self.effort, self.executor, pass_on, started, explain, every_day
+            *problem, self.effort, self.executor, pass_on, started, explain, every_day, stage.clock
         )
 
     def lines(self, stage: FirstStage) -> Plan:

@@ -4,22 +4,26 @@ stopped.
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from optimizer.design.driven import DrivenDesign
 from optimizer.design.incumbent import Evaluation, Incumbent, LinePlan, Milestone, Reason, Stop
 from optimizer.design.sample import Sample
 from optimizer.design.steady import SteadyDesign
-from optimizer.design.timed import TimedDays
 from optimizer.model.check import refuse_slack
 from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
 from optimizer.model.plans import FlowPlan, LoadPlan, sound_bound
+from optimizer.model.timing import Timing
+from optimizer.pipeline import searches_after_routing
 from optimizer.runtime.workers import Executor
 from scenarios.base.arrays import Floats, sum_by
 from scenarios.model.days import Days
+from scenarios.model.routes import Routes
 
-_STEADY_SHARE_OF_TIME = 0.7
+_STEADY_SHARE_OF_TIME = 0.4
 _GREEDY_DAYS_IN_A_TIMETABLE = 3
 
 
@@ -33,41 +37,49 @@ def plan_lines(
     started: float | None = None,
     explain: bool = True,
     every_day: bool = True,
+    clock: Timing | None = None,
 ) -> LinePlan:
     """Choose the response that minimises fixed cost plus the CVaR of the days' costs.
 
     The time limit counts from `started`, a reading of `time.monotonic()`. With `explain`, each
-    choice gets a closing cost. Without `every_day`, the days outside the tail may keep rough plans.
+    choice gets a closing cost. Without `every_day`, the days outside the tail may have rough plans
+    or none. `clock` is the timing by which to judge the lines, if the instance has none itself.
     """
     started = time.monotonic() if started is None else started
-    instance = instance.without_fleets().with_response(instance.options.no_response)
-    whole, is_timed = Sample(instance, days, alpha), instance.timing is not None
+    real, clock = instance.with_response(instance.options.no_response), instance.timing or clock
+    is_driven, instance = searches_after_routing(real) or clock is not None, real.without_fleets()
+    whole = Sample(instance, days, alpha)
     incumbent = Incumbent(Sample(instance.with_max_lines(0), days, alpha), started, on_progress)
-    steady = SteadyDesign(whole, incumbent, effort, executor, explain, judged_later=is_timed)
-    share = _STEADY_SHARE_OF_TIME if is_timed else 1.0
+    steady = SteadyDesign(whole, incumbent, effort, executor, explain, judged_later=is_driven)
+    share = _STEADY_SHARE_OF_TIME if is_driven else 1.0
     stopped_by = _cut_short(
-        lambda: steady.run(_deadline(incumbent, effort, share), every_day or is_timed)
+        lambda: steady.run(_deadline(incumbent, effort, share), every_day and not is_driven)
     )
     stopped_by = stopped_by or ("gap" if steady.gap_is_closed else "work limit")
     incumbent, of_all_routes = steady.incumbent, steady.bound_all_routes
     instance = incumbent.whole.instance
     best, steady_objective = incumbent.finished(), None
-    if instance.timing is not None:
-        steady_objective, timed = incumbent.objective, TimedDays(incumbent, effort, executor)
+    bound = sound_bound(incumbent.bound, incumbent.objective)
+    if is_driven:
+        steady_objective = incumbent.objective
+        driven = DrivenDesign(incumbent, real.with_routes(instance.routes), clock, effort, executor)
         if stopped_by != "interrupt":
-            stopped_by = _cut_short(lambda: timed.run(_deadline(incumbent, effort))) or stopped_by
-        best = timed.finished()
+            deadline = _deadline(incumbent, effort)
+            stopped_by = _cut_short(lambda: driven.run(deadline, explain, every_day)) or stopped_by
+        instance, best = _on_shared_routes(instance, driven.finished(every_day))
+        # The days may have found routes that only the bound for all routes covers.
+        bound = bound if of_all_routes is None else of_all_routes
     objective = incumbent.objective_of(best)
-    for day in np.argsort(-best.costs(len(days)), kind="stable"):
+    for day in sorted(best.plans, key=lambda day: (-best.plans[day].objective, day)):
         label = f"{days.labels[day]} (a training day)"
         refuse_slack(instance.with_response(best.response), best.plans[day], label)
     incumbent.report("done")
     return LinePlan(
         response=best.response,
-        day_plans=tuple(_load_plan(instance, best.plans[day]) for day in range(len(days))),
+        day_plans=tuple(_load_plan(instance, best.plans[day]) for day in sorted(best.plans)),
         fixed_cost=instance.options.cost_of(best.response),
         objective=objective,
-        bound=sound_bound(incumbent.bound, min(objective, incumbent.objective)),
+        bound=sound_bound(bound, objective) if every_day else min(bound, objective),
         seconds=time.monotonic() - started,
         stopped_by=stopped_by,
         reasons=_reasons(instance, best, days.probabilities),
@@ -76,6 +88,16 @@ def plan_lines(
         steady_objective=steady_objective,
         bound_all_routes=None if of_all_routes is None else min(of_all_routes, objective),
     )
+
+
+def _on_shared_routes(instance: Instance, evaluation: Evaluation) -> tuple[Instance, Evaluation]:
+    """Return the instance with the routes that any day has added, and the days' plans on those."""
+    plans = evaluation.plans
+    routes = {day: instance.with_routes(plan.routes).routes for day, plan in plans.items()}
+    used = [routes[day].take(plan.flow > 0) for day, plan in plans.items()]
+    shared = instance.with_more_routes(Routes.union(used))
+    plans = {day: plan.on_routes(routes[day], shared.routes) for day, plan in plans.items()}
+    return shared, replace(evaluation, plans=plans)
 
 
 def _load_plan(instance: Instance, plan: FlowPlan) -> LoadPlan:
@@ -108,7 +130,7 @@ def _deadline(incumbent: Incumbent, effort: Effort, share: float = 1.0) -> float
 def _reasons(instance: Instance, evaluation: Evaluation, chances: Floats) -> tuple[Reason, ...]:
     """Return the volume, the demands and the closing cost of each choice that is made."""
     flow = np.zeros(len(instance.routes))
-    for day in range(len(evaluation.plans)):
+    for day in sorted(evaluation.plans):
         flow += evaluation.plans[day].flow * chances[day]
     reasons = []
     for choice in np.flatnonzero(evaluation.response.chosen).tolist():

@@ -111,12 +111,9 @@ def _broken_rules(
 
 def refuse_slack(instance: Instance, plan: FlowPlan, day: str) -> None:
     """Under `strict`, raise an error that names what the best plan for that day cannot meet."""
-    if not instance.rules.strict:
+    if not (instance.rules.strict and plan.uses_slack):
         return
-    instance = instance.with_routes(plan.routes)
-    late = plan.lateness(instance)
-    if not (plan.uses_slack or late.any()):
-        return
+    instance, late = instance.with_routes(plan.routes), plan.late_m3_hours
     commodities, lines = instance.commodities.ids, instance.lines.pairs
     unmet = (
         ("{} has {:,.4g} m³ that cannot be carried", plan.unserved_m3, commodities),

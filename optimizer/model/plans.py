@@ -147,9 +147,11 @@ class FlowPlan:
         """Return a copy with that lower bound, which must not be above the plan's objective."""
         return self.with_certificate(bound=sound_bound(bound, self.objective))
 
-    def lateness(self, instance: Instance) -> Floats:
-        """Return the m³·h by which each commodity misses its promise."""
-        return self.late_m3_hours
+    def on_routes(self, before: Routes, after: Routes) -> Self:
+        """Return the same plan on the routes `after`, which must include those that it uses."""
+        flow = np.zeros(len(after))
+        flow[after.positions_of(before.take(self.flow > 0))] = self.flow[self.flow > 0]
+        return replace(self, flow=flow, routes=after)
 
     def rank(self, instance: Instance) -> tuple[bool, float]:
         """Return a key that sorts the plans of one day, the best first."""
@@ -271,11 +273,12 @@ class LoadPlan(FlowPlan):
         """Return the volume that the timetable delivers late."""
         return float(self.itineraries.m3[self.late_minutes > 0].sum())
 
-    def lateness(self, instance: Instance) -> Floats:
-        """Return each commodity's m³·h late, as a steady flow or by the clock if that is more."""
-        commodity = instance.routes.demand[self.itineraries.route]
-        m3_hours = self.itineraries.m3 * self.late_minutes / 60
-        return np.maximum(self.late_m3_hours, sum_by(commodity, m3_hours, len(self.late_m3_hours)))
+    def on_routes(self, before: Routes, after: Routes) -> Self:
+        """Return the same plan on the routes `after`, which must include those that it uses."""
+        parts, width = self.itineraries, after.legs.shape[1]
+        taken = np.pad(parts.taken, ((0, 0), (0, width)), constant_values=-1)[:, :width]
+        parts = replace(parts, route=after.positions_of(before.take(parts.route)), taken=taken)
+        return replace(FlowPlan.on_routes(self, before, after), itineraries=parts)
 
     def timed_objective(self, instance: Instance) -> float:
         """Return the objective, with lateness counted by the clock if there is a timetable."""

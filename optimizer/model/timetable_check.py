@@ -70,6 +70,13 @@ def check_timetable(
     taken = itineraries.taken
     last = taken[np.arange(len(taken)), (taken >= 0).sum(axis=1) - 1]
     late = (delivered[last] - timing.releases.due[itineraries.release]).clip(0)
+    # A commodity pays for its lateness by the clock, or as a steady flow if that is more, so that
+    # the steady flow's bounds hold for the timetable too.
+    commodity = instance.routes.demand[itineraries.route]
+    by_clock = sum_by(commodity, itineraries.m3 * late / 60, len(instance.commodities))
+    late_m3_hours = np.maximum(totals.late_m3_hours, by_clock)
+    later = instance.slack_prices.late * (late_m3_hours - totals.late_m3_hours).sum()
+    totals = replace(totals, late_m3_hours=late_m3_hours, penalty=totals.penalty + float(later))
     return LoadPlan.of(
         replace(totals, routes=source.routes, certificate=source.certificate),
         releases=timing.releases,
@@ -83,6 +90,20 @@ def check_timetable(
             spare=_spare_rows(instance, timing, dispatches, m3, delivered),
         ),
     ).with_bound(source.bound)
+
+
+def needs_slots(instance: Instance, dispatches: Dispatches, itineraries: Itineraries) -> bool:
+    """Return whether dispatches that reserve nothing meet a dock or sorter, or pass a
+    daily limit.
+    """
+    timing, dcs = instance.timing, instance.dcs
+    assert timing is not None
+    if np.isfinite(dcs.docks).any() or np.isfinite(dcs.sort_m3_per_hour).any():
+        return True
+    held = _trace_arrivals(instance, timing, dispatches, itineraries)[1]
+    ltl_m3 = sum_by(dispatches.line, dispatches.ltl_m3, len(instance.lines))
+    too_much_ltl = (ltl_m3 > instance.rates.ltl_max_m3 + TOLERANCE_M3).any()
+    return bool(too_much_ltl or any(_passed_limits(instance, timing.earlier, held)))
 
 
 def dock_use(

@@ -17,8 +17,8 @@ from scenarios.base.phrases import path_of
 from scenarios.model.capacities import Capacities
 from scenarios.model.case import Case
 from scenarios.model.routes import Routes
-from scenarios.model.state import NetworkState
-from scenarios.model.times import DAY_MINUTES, whole_minutes
+from scenarios.model.state import NetworkState, with_handover_lines
+from scenarios.model.times import DAY_MINUTES, Shift, whole_minutes
 from scenarios.sampling.distributions import travel_hours
 
 
@@ -136,6 +136,19 @@ class Timing:
             releases=Releases.of(case),
             standing=case.demand.mean_m3 * state.demand_factor if case.standing else None,
         )
+
+    @staticmethod
+    def for_judging(case: Case, state: NetworkState) -> "Timing | None":
+        """Return the timing of a case with no timetable, if the clock still delays its freight.
+
+        Set departures, opening hours, docks and sorters delay freight in any replay.
+        """
+        dcs = case.dcs
+        queues = np.isfinite(dcs.docks).any() or np.isfinite(dcs.sort_m3_per_hour).any()
+        waits = (case.lines.departures >= 0).any() or any(s != Shift() for s in dcs.shifts)
+        if case.settings.timetable.enabled or not (queues or waits):
+            return None
+        return Timing.of(*with_handover_lines(case, state))
 
     def minutes_by_leg(self, legs: Ints) -> Ints:
         """Return the minutes of each leg: its travel, and the handling where the route goes on."""

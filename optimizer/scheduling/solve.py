@@ -1,34 +1,57 @@
-"""A day's timetable: a search from its flows, then an exact MILP if the day is small."""
+"""The scheduling stage for a day with a timetable.
+
+The timetable search gives the flow plan its dispatches, with slots at docks and sorters. The
+consolidation search then looks for better routes and groupings with the clock in view. A small day
+is finally solved by an exact MILP.
+"""
 
 import numpy as np
 
+from optimizer.costs.packing import fit_flow
 from optimizer.mip.model import Limits
 from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
 from optimizer.model.plans import FlowPlan, LoadPlan
-from optimizer.model.timetable_check import check_timetable
+from optimizer.model.timetable_check import check_timetable, needs_slots
 from optimizer.runtime.errors import SolverError
+from optimizer.scheduling.consolidation.search import ConsolidationSearch
 from optimizer.scheduling.exact import exact_timetable
 from optimizer.scheduling.search import TimetableSearch
-from scenarios.base.arrays import Floats
+from scenarios.base.arrays import Floats, sum_by
 
 # These are the work limits of quick effort. Full effort makes four times the moves.
 MOVES_PER_PICK, FEWEST_MOVES, MOST_MOVES = 50, 4_000, 700_000
 MOVES_PER_ROUND, FEWEST_ROUNDS, MOST_ROUNDS = 1_000, 20, 60
 MILP_MOST_COLUMNS, MILP_NODES = 150, 200
+# These limit the consolidation search at full effort. Quick effort divides the work.
+WORK_PER_RELEASE, MOST_WORK, LEAST_WORK, QUICK_DIVISOR = 200_000, 150_000_000, 50_000, 12
 
 
 def best_timetable(
-    instance: Instance, volumes: Floats, flows: FlowPlan, effort: Effort
+    instance: Instance,
+    volumes: Floats,
+    flows: FlowPlan,
+    effort: Effort,
+    deadline: float | None = None,
 ) -> LoadPlan:
-    """Return the best timetable found that ships what `flows` ships."""
+    """Return the best timetable found that ships what `flows` ships.
+
+    If there is a `deadline`, the consolidation search runs until then.
+    """
     assert instance.timing is not None
-    plan = _checked(search_timetable(instance, volumes, flows.flow, effort), volumes, flows)
+    steady = flows.with_certificate(steady_cost=flows.cost, steady_objective=flows.objective)
+    plan = _on_known_routes(instance, volumes, flows.flow, steady, effort)
+    if finds_routes(instance):
+        plan = _consolidate(instance, volumes, plan, effort, deadline)
     if _adds_slack(instance, flows, plan) and not instance.timing.keeps_routes:
-        return best_timetable(instance.with_timing(keeps_routes=True), volumes, flows, effort)
+        kept = best_timetable(instance.with_timing(keeps_routes=True), volumes, flows, effort)
+        return plan if kept.uses_slack else kept
     if effort.quick or (instance.previous is not None and instance.previous.times is not None):
         return plan
-    limits = Limits(min(effort.day_gap, 1e-4), nodes=MILP_NODES)
+    instance, limits = (
+        instance.with_routes(plan.routes),
+        Limits(min(effort.day_gap, 1e-4), MILP_NODES),
+    )
     try:
         found = exact_timetable(instance, plan, effort.solver, limits, MILP_MOST_COLUMNS)
     except SolverError:
@@ -44,23 +67,68 @@ def first_timetable(instance: Instance, volumes: Floats, flows: FlowPlan) -> Loa
     """Return a checked timetable with no search, for when time has run out."""
     search = TimetableSearch(instance, volumes, flows.flow, [0])
     search.tighten()
-    return _checked(search, volumes, flows)
+    steady = flows.with_certificate(steady_cost=flows.cost, steady_objective=flows.objective)
+    return check_timetable(instance, volumes, steady, *search.result())
 
 
-def search_timetable(
-    instance: Instance, volumes: Floats, flow: Floats, effort: Effort
-) -> TimetableSearch:
-    """Run the timetable search from `flow`, and return it at the end of its work."""
+def finds_routes(instance: Instance) -> bool:
+    """Return whether the instance is to have a timetable that may take any route."""
+    timing = instance.timing
+    return timing is not None and not timing.keeps_routes and instance.route_set.max_lines > 0
+
+
+def is_thin(instance: Instance, volumes: Floats) -> bool:
+    """Return whether most demands are less than a truckload, so that they must share vehicles."""
+    moving = volumes[instance.unsuspended(volumes) > 0]
+    return bool(len(moving) and np.median(moving) < instance.vehicles.capacity_m3.max())
+
+
+def _on_known_routes(
+    instance: Instance, volumes: Floats, flow: Floats, source: FlowPlan, effort: Effort
+) -> LoadPlan:
+    """Run the timetable search from `flow`. The plan gets the certificate of `source`."""
     search = TimetableSearch(instance, volumes, flow, [effort.seed])
     moves = int(np.clip(MOVES_PER_PICK * len(search.picks), FEWEST_MOVES, MOST_MOVES))
     rounds = int(np.clip(moves // MOVES_PER_ROUND, FEWEST_ROUNDS, MOST_ROUNDS))
     search.improve(moves if effort.quick else 4 * moves, rounds if effort.quick else 2 * rounds)
-    return search
+    return check_timetable(instance, volumes, source, *search.result())
 
 
-def _checked(search: TimetableSearch, volumes: Floats, flows: FlowPlan) -> LoadPlan:
-    steady = flows.with_certificate(steady_cost=flows.cost, steady_objective=flows.objective)
-    return check_timetable(search.instance, volumes, steady, *search.result())
+def _consolidate(
+    instance: Instance, volumes: Floats, plan: LoadPlan, effort: Effort, deadline: float | None
+) -> LoadPlan:
+    """Return the better of a timetable and the one that the consolidation search makes of it.
+
+    That search reserves no slots and knows no previous plan. Where either matters, it only supplies
+    the flows of a second timetable search, and with a previous plan only those of late freight.
+    """
+    follows = instance.previous is not None
+    hurried = effort.quick and deadline is None and not is_thin(instance, volumes)
+    if not len(plan.itineraries.m3) or ((follows or hurried) and plan.late_m3 == 0):
+        return plan
+    search = ConsolidationSearch.of_timetable(instance, plan, [effort.seed])
+    if deadline is None:
+        work = min(WORK_PER_RELEASE * len(np.unique(plan.itineraries.release)), MOST_WORK)
+        search.improve(max(work // QUICK_DIVISOR if effort.quick else work, LEAST_WORK))
+    else:
+        search.improve_until(deadline)
+    grown, dispatches, itineraries = search.timetable()
+    source = plan
+    if grown.routes is not instance.routes:
+        # Only the bound for all routes covers the routes that are new.
+        source = plan.on_routes(instance.routes, grown.routes)
+        source = source.with_certificate(bound=plan.certificate.bound_all_routes or 0.0)
+    if follows or needs_slots(grown, dispatches, itineraries):
+        flow = sum_by(itineraries.route, itineraries.m3, len(grown.routes))
+        if follows:
+            late = grown.routes.demand[source.itineraries.route[plan.late_minutes > 0]]
+            flow = np.where(np.isin(grown.routes.demand, late), flow, source.flow)
+        found = _on_known_routes(grown, volumes, fit_flow(grown, volumes, flow), source, effort)
+    else:
+        found = check_timetable(grown, volumes, source, dispatches, itineraries)
+    cures = found.late_m3 == 0 < plan.late_m3 and not _adds_slack(instance, plan, found)
+    better = cures or found.rank(grown) < plan.rank(instance)
+    return found if better and not found.ships_less_than(plan) else plan
 
 
 def _adds_slack(instance: Instance, before: FlowPlan, after: FlowPlan) -> bool:

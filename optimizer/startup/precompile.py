@@ -11,6 +11,8 @@ from optimizer.routing.flows import moves
 from optimizer.routing.flows.search import FlowSearch
 from optimizer.runtime.compiled import is_compiled
 from optimizer.scheduling import insertion
+from optimizer.scheduling.consolidation import rounds
+from optimizer.scheduling.consolidation.search import ConsolidationSearch
 from optimizer.scheduling.search import TimetableSearch
 from scenarios.base.arrays import Floats
 
@@ -21,7 +23,7 @@ def parts_to_compile(timetables: bool) -> list[Part]:
     """Return the parts that are not yet in numba's cache, slowest first."""
     kernels = [(moves.anneal, _search), (ascent.ascend, _bound)]
     if timetables:
-        kernels.insert(0, (insertion.build, _timetable))
+        kernels[:0] = [(rounds.anneal, _consolidation), (insertion.build, _timetable)]
     return [part for kernel, part in kernels if not is_compiled(kernel)]
 
 
@@ -32,6 +34,12 @@ def compile_part(part: Part, instance: Instance) -> None:
 
 def _timetable(instance: Instance, volumes: Floats, flow: Floats) -> None:
     TimetableSearch(instance, volumes, flow, [0]).compile()
+
+
+def _consolidation(instance: Instance, volumes: Floats, flow: Floats) -> None:
+    search = ConsolidationSearch(instance, np.zeros((1, 0)), [0])
+    search.start_on(instance.line_open)
+    search.improve_until(0.0)
 
 
 def _search(instance: Instance, volumes: Floats, flow: Floats) -> None:

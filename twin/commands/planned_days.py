@@ -3,10 +3,10 @@
 from datetime import date
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from optimizer.model.effort import Effort
-from optimizer.model.fleets import Fleets
 from optimizer.model.instance import Instance
 from optimizer.model.risk import cvar, relative_gap
 from scenarios.base.phrases import counted, path_of
@@ -17,13 +17,7 @@ from twin.measures import Totals, TruckKm, vehicle_totals
 from twin.runs.causes import describe_causes, tally_causes, why_sentence
 from twin.runs.files import plain
 from twin.runs.run import Run
-from twin.runs.summary import (
-    ROAMING_PRICES,
-    PlannedDays,
-    RouteSummary,
-    common_fields,
-    solver_failures,
-)
+from twin.runs.summary import ROAMING_PRICES, PlannedDays, common_fields, solver_failures
 
 _MOST_OF_A_KIND = 10
 _SLACK_KINDS = ("unserved", "late", "shortfall", "full", "full_line")
@@ -89,8 +83,10 @@ def summarise_days(
     if "empty_moves" in run.tables:
         summary = summary.model_copy(update=plain(_truck_km(run, weights).figures()))
         summary.notes.append(ROAMING_PRICES)
-    if instance.fleets is not None:
-        summary.notes.extend(_fleet_notes(instance.fleets, isinstance(summary, RouteSummary)))
+    if np.isfinite(case.fleet).any():
+        summary.notes.append(
+            "Each day starts with every truck at its own DC. The bound takes no account of fleets."
+        )
     if not state_on(case, day).disrupted:
         summary.warnings.append(f"Nothing is closed on {day}, so this is the open network.")
     if summary.unserved_m3 > 0:
@@ -108,19 +104,6 @@ def summarise_days(
         f"The objective, bound and gap are of cost plus penalties, and hold for {routes}"
     )
     return summary
-
-
-def _fleet_notes(fleets: Fleets, books_trucks: bool) -> list[str]:
-    """Return notes on what the command's figures assume about the fleet."""
-    if not books_trucks:
-        return [
-            "Lines are chosen as if any truck were at hand, and these costs have no empty moves. "
-            "twin route, replay and compare plan with the trucks as they are."
-        ]
-    at_home = (
-        "Each day starts with every truck at its own DC. The bound takes no account of fleets."
-    )
-    return [at_home] if fleets.limited.any() else []
 
 
 def _truck_km(run: Run, weights: "pd.Series[float]") -> TruckKm:

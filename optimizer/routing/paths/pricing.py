@@ -6,12 +6,11 @@ import numpy as np
 
 from optimizer.mip.relaxed import Relaxed, solve_relaxed
 from optimizer.model.instance import Instance
-from optimizer.model.plans import TOLERANCE_M3, FlowPlan
+from optimizer.model.plans import TOLERANCE_M3
 from optimizer.routing.paths.listing import Found, Tolls, routes_below
 from optimizer.search.graph import Graph
 from scenarios.base.arrays import Floats, rank_in_group
 from scenarios.model.routes import Routes
-from scenarios.model.times import whole_minutes
 
 # These are the work limits. A large LP is solved again only for a gain that shows in a plan's gap.
 MOST_ROUNDS, ROUTES_A_ROUND, PATHS_KEPT = 30, 3, 12
@@ -67,38 +66,6 @@ def priced(instance: Instance, volumes: Floats) -> Priced:
         return Priced(instance, relaxed, min(bound, relaxed.bound))
     flow = relaxed.flow[grown.routes.positions_of(instance.routes)]
     return Priced(instance, replace(relaxed, flow=flow), bound)
-
-
-def with_punctual_routes(
-    instance: Instance, volumes: Floats, flows: FlowPlan
-) -> tuple[Instance, FlowPlan]:
-    """Add the quickest new routes of the commodities that a timetable could not bring on time.
-
-    Return the instance and the same flows on its routes. Only the bound for all routes still holds.
-    """
-    grown = _with_quickest_routes(instance, volumes)
-    if grown is instance:
-        return instance, flows
-    flow = np.zeros(len(grown.routes))
-    flow[grown.routes.positions_of(instance.routes)] = flows.flow
-    flows = flows.with_certificate(bound=flows.certificate.bound_all_routes or 0.0)
-    return grown, replace(flows, flow=flow, routes=grown.routes)
-
-
-def _with_quickest_routes(instance: Instance, volumes: Floats) -> Instance:
-    timing, count = instance.timing, len(instance.commodities)
-    if timing is None or timing.keeps_routes or not instance.route_set.max_lines:
-        return instance
-    handling, allowed = whole_minutes(instance.dcs.handling_hours), timing.allowed(count)
-    minutes = timing.minutes_by_leg(instance.routes.legs).sum(axis=1)
-    demand = instance.routes.demand
-    allowed[demand[instance.route_open & (minutes <= allowed[demand])]] = -np.inf
-    allowed[instance.unsuspended(volumes) <= 0] = -np.inf
-    if not (allowed > 0).any():
-        return instance
-    tolls = Tolls(timing.travel.clip(0).astype(float), handling.astype(float), np.zeros(count))
-    found = routes_below(Graph.of(instance), tolls, allowed + 0.5, PATHS_KEPT)
-    return instance.with_more_routes(_best_few(found))
 
 
 def _best_few(found: Found) -> Routes:

@@ -66,7 +66,9 @@ def test_packing_and_the_compiled_cost_match_brute_force(trucks, ltl_rate, ltl_m
 
     lines = replace(PROBLEM.lines, modes=np.tile(allowed, (len(PROBLEM.lines), 1)))
     lines = replace(lines, rates=np.full(lines.modes.shape, np.nan))
-    instance = replace(PROBLEM, vehicles=vehicles, lines=lines, rates=RateCards.of(lines, vehicles))
+    instance = PROBLEM.with_network(
+        vehicles=vehicles, lines=lines, rates=RateCards.of(lines, vehicles)
+    )
     tables = cost_tables(instance, np.zeros(len(lines)))
     assert compiled_cost(*tables, m3) == pytest.approx(expected)
 

@@ -4,7 +4,7 @@ import pytest
 from optimizer.costs.packing import loads_of
 from optimizer.model.check import check_plan, refuse_slack, worst_m3_hours
 from optimizer.model.effort import Effort
-from optimizer.model.plans import BrokenPlanError, sound_bound
+from optimizer.model.plans import BrokenPlanError, LoadPlan, sound_bound
 from optimizer.pipeline import solve_day
 from optimizer.routing.improving import start_plan
 from scenarios.base.errors import InputError
@@ -75,7 +75,9 @@ def test_the_worst_case_is_the_worst_corner_of_the_budget_set(delta):
 def test_loads_add_up_to_the_plan():
     case = bypass_case()
     instance = problem_of(case, open_all=True)
-    loads = loads_of(instance, start_plan(instance, case.demand.mean_m3))
+    loads = loads_of(
+        instance, LoadPlan.when_full(instance, start_plan(instance, case.demand.mean_m3))
+    )
     rows = zip(
         loads.line,
         loads.mode,

@@ -106,7 +106,7 @@ def test_a_plans_tables_have_the_figures_worked_out_by_hand(runs):
     lines = table_of(page, "Lines")[["Usual", "Planned", "trucks", "loading", "cost"]]
     assert lines.loc["B>D"].tolist() == pytest.approx([0, 246, 2, 1, 15_375])
     assert lines.loc["D>E"].tolist() == pytest.approx([0, 33, 1, 1, 1_071])
-    assert lines.PreviousPlan["C>D"] == 213
+    assert lines.Usual["C>D"] == 213
     transit = table_of(page, "DCs")["mean"].to_dict()
     assert transit == pytest.approx({"A": 0, "B": 123, "C": 0, "D": 33, "E": 0})
     # A>B>D is 350 km as A>C>D is, B>D>E 350 as B>C>E is, and B>D 250 for 300.
@@ -205,7 +205,7 @@ def test_days_that_are_no_dates_keep_their_labels(tmp_path):
 def test_two_dcs_of_one_name_are_told_apart(tmp_path):
     case = awkward_case()
     case = case.replace(dcs=case.tables["dcs"].assign(name=["N", "N", *[*NAMES.values()][2:]]))
-    assert source_of(run_of("plan", tmp_path, case)).named("A>B>C") == "N (A) → N (B) → 武汉"
+    assert source_of(run_of("plan", tmp_path, case)).name_of("A>B>C") == "N (A) → N (B) → 武汉"
 
 
 def test_a_run_with_no_result_is_refused_in_words(runs, tmp_path):
@@ -254,7 +254,7 @@ def test_a_long_list_of_changes_ends_with_the_last_day(runs, monkeypatch):
     source, count = source_of(runs("route")), MOST_ROWS + 5
     changes = pd.DataFrame({"day": map(str, range(count)), "origin": "A", "destination": "B"})
     changes = changes.assign(path="A>B", leave_hour=np.nan, change="new route", volume_m3=1.0)
-    source.named("A")  # reads the DCs' names while the run is still there
+    source.name_of("A")  # reads the DCs' names while the run is still there
     monkeypatch.setattr(source, "run", SimpleNamespace(tables=["changes"], table=lambda _: changes))
     (section,) = trucks.truck_sections(source)
     (table,) = section.tables

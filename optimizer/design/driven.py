@@ -1,0 +1,261 @@
+"""The end of a first stage, in which its lines are judged as they will be driven.
+
+A steady flow knows no clock and no fleet. Where the case has either, a response is priced by
+planning a few of the dearest days through the whole pipeline. The steady-flow response competes
+with that of the consolidation search, and the better one is improved by adding, dropping and
+swapping choices.
+"""
+
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import combinations, islice, product
+
+import numpy as np
+
+from optimizer.batch import map_days
+from optimizer.design import consolidated
+from optimizer.design.incumbent import Evaluation, Incumbent
+from optimizer.design.sample import Sample, spread
+from optimizer.model.effort import ANY_GAP, Effort
+from optimizer.model.instance import Instance
+from optimizer.model.response import Response
+from optimizer.model.timing import Timing
+from optimizer.pipeline import last_resort, solve_day
+from optimizer.runtime.workers import Executor, results_of
+from optimizer.scheduling.consolidation.search import WORK_A_SECOND
+from optimizer.scheduling.solve import finds_routes, is_thin
+from optimizer.scheduling.tables import has_slots
+from scenarios.base.arrays import Floats, sum_by
+
+# A response is judged on this many days, or fewer if they would have more commodities than this.
+_MOST_DAYS, _MOST_COMMODITY_DAYS = 4, 8_000
+# The responses that are tried may have this many commodities on all their days together.
+_TRIED_COMMODITY_DAYS, _FEWEST_TRIED, _MOST_TRIED = 12_000, 12, 150
+_MOST_CHOICES_FOR_ALL_SETS = 5
+_TRIED_AT_ONCE = 4
+# A quick day's cost varies with the luck of its search, so a smaller gain is not believed.
+_LEAST_GAIN = 0.001
+_RUNS, _RUNS_SHARE_OF_TIME = 4, 0.5
+
+
+class DrivenDesign:
+    """The choice of a response by its cost as it is driven, and the training days' plans under it.
+
+    `run` may be stopped at any moment. `finished` then fills in the days that are missing.
+
+    Parameters
+    ----------
+    incumbent
+        The finished first stage of the steady flow.
+    instance
+        The instance of the days, with its timing and fleets.
+    clock
+        The timing by which to judge a response. It may be given for days that have no timetable.
+    """
+
+    def __init__(
+        self,
+        incumbent: Incumbent,
+        instance: Instance,
+        clock: Timing | None,
+        effort: Effort,
+        executor: Executor,
+    ) -> None:
+        self.incumbent, self.instance = incumbent, instance
+        self.effort, self.executor = effort, executor
+        whole, steady = incumbent.whole, incumbent.finished()
+        self._best = Evaluation(steady.response, closing_costs=steady.closing_costs)
+        self._steady_costs = steady.costs(len(whole.days))
+        tail = len(whole.tail_days(self._steady_costs))
+        most = int(np.clip(_MOST_COMMODITY_DAYS // len(instance.commodities), 1, _MOST_DAYS))
+        dearest = np.argsort(-self._steady_costs, kind="stable")[: max(tail, most)]
+        dearest = dearest[np.unique(whole.days.take(dearest).first_alike())]
+        days = dearest[spread(len(dearest), most)]
+        self._sample = Sample(replace(instance, timing=clock), whole.days.take(days), 1.0)
+        self._steady_objective = self._sample.objective(steady.response, self._steady_costs[days])
+        size = len(instance.commodities) * len(days)
+        self._most_tried = int(np.clip(_TRIED_COMMODITY_DAYS // size, _FEWEST_TRIED, _MOST_TRIED))
+        self._tried: dict[bytes, tuple[float, Floats]] = {}
+        self._deadline: float | None = None
+
+    def run(self, deadline: float | None, explain: bool, every_day: bool) -> None:
+        """Choose the response, price its choices if asked to `explain`, and plan the training days.
+
+        Without `every_day`, only the days of the tail are planned.
+        """
+        whole, self._deadline = self.incumbent.whole, deadline
+        if self.instance.options.choices.any():
+            self.incumbent.report("judging the lines as they will be driven")
+            self._choose()
+            if explain:
+                self._price_choices()
+        self.incumbent.report("planning each day as it will be driven")
+        days = range(len(whole.days)) if every_day else whole.tail_days(self._steady_costs)
+        # Training days are many and nobody drives them, so only a lone one gets the full effort.
+        quick = self.effort.quick or len(np.unique(whole.days.first_alike())) > 1 or not every_day
+        jobs = dict.fromkeys(days, (Effort(quick=quick, seed=self.effort.seed),))
+        instance = self.instance.with_response(self._best.response)
+        planned = map_days(solve_day, instance, whole.days, jobs, self.executor, deadline)
+        self._best.plans.update(planned)
+
+    def finished(self, every_day: bool) -> Evaluation:
+        """Return the response with its day plans, making any that are missing with no search."""
+        whole, best = self.incumbent.whole, self._best
+        instance = self.instance.with_response(best.response)
+        days = range(len(whole.days)) if every_day else whole.tail_days(self._steady_costs)
+        for day in set(days) - best.plans.keys():
+            best.plans[day] = last_resort(instance.on_day(whole.days, day), whole.days.volumes[day])
+        return best
+
+    def _choose(self) -> None:
+        judged, start = self._sample.instance, self._best.response
+        choices = np.flatnonzero(judged.options.choices).tolist()
+        is_tiny = len(choices) <= _MOST_CHOICES_FOR_ALL_SETS
+        # On a thin network, the consolidation search prices lines better than a quick day does.
+        thin = finds_routes(judged) and is_thin(judged, self._sample.days.volumes[0])
+        trusted = thin and not is_tiny and judged.fleets is None and not has_slots(judged).any()
+        # Driving only adds to a steady flow's cost. If it adds nothing, no other response can win.
+        if not trusted and self._cost(start) <= self._steady_objective * (1 + _LEAST_GAIN):
+            return
+        if is_tiny:
+            sets = (some for n in range(len(choices)) for some in combinations(choices, n + 1))
+            self._take_best(_flips(start, sets), least_gain=1e-6)
+            return
+        if finds_routes(judged):
+            found = self._consolidate()
+            if trusted or self._take_best([found.response], 0.0) or found.response.key == start.key:
+                self._best = found
+        if not trusted or judged.options.upgradable.any():
+            while self._improve():
+                pass
+
+    def _consolidate(self) -> Evaluation:
+        """Return the best response of several runs of the consolidation search, with no days."""
+        sample, start, seed = self._sample, self._best.response, self.effort.seed
+        work = consolidated.run_work(sample, self.effort.quick)
+        runs = 1 if self.effort.quick else _RUNS if 4 * work <= consolidated.MOST_WORK else 2
+        ends: list[float | None] = [None] * runs
+        if self._deadline is not None:
+            now, turns = time.monotonic(), -(-runs // self.executor.workers)
+            seconds = _RUNS_SHARE_OF_TIME * (self._deadline - now) / turns
+            ends = [now + seconds * (1 + run // self.executor.workers) for run in range(runs)]
+            work = min(work, int(seconds * WORK_A_SECOND))
+        tasks = [(sample, start, work, seed * _RUNS + run, ends[run]) for run in range(runs)]
+        found = results_of(self.executor, consolidated.search_lines, tasks, self._deadline)
+        task = (sample, start, min(found, key=lambda search: search.cost), work)
+        [(response, closing_costs)] = results_of(
+            self.executor, consolidated.refine_lines, [task], self._deadline
+        )
+        return Evaluation(response, closing_costs=closing_costs)
+
+    def _improve(self) -> bool:
+        """Make the first change that pays, the likeliest first. Return whether there was one."""
+        changed = _flips(self._best.response, self._changes())
+        while len(self._tried) < self._most_tried and (some := [*islice(changed, _TRIED_AT_ONCE)]):
+            if self._take_best(some, _LEAST_GAIN):
+                return True
+        return False
+
+    def _changes(self) -> Iterator[list[int]]:
+        """Yield the sets of choices that are worth flipping together.
+
+        Lines for freight that is late or short of trucks come first, alone and in growing groups.
+        Other changes are tried only on a network so small that their gain stands out from luck.
+        """
+        instance, response = self.instance, self._best.response
+        self._try([response])
+        options, troubled = instance.options, self._tried[response.key][1]
+        cures = _lines_for(instance, response, troubled)
+        for count in (1, 4, 16, len(cures)):
+            yield sorted({line for lines in cures[:count] for line in lines})
+        yield from cures[: _FEWEST_TRIED // 2]
+        upgrades = len(instance.lines) + np.flatnonzero(options.upgradable)
+        yield from upgrades[:, None].tolist()
+        if self._most_tried == _FEWEST_TRIED:
+            return
+        worth = self._best.closing_costs or {}
+        opened = np.flatnonzero(response.lines & options.candidate).tolist()
+        opened.sort(key=lambda line: worth.get(line, 0.0))
+        others = _lines_for(instance, response, self._sample.days.volumes.sum(axis=0))
+        yield from ([line] for line in opened)
+        yield from others
+        for line, lines in product(opened, others):
+            ends = {dc for added in lines for dc in instance.lines.pairs[added]}
+            if not ends.isdisjoint(instance.lines.pairs[line]):
+                yield [line, *lines]
+
+    def _take_best(self, responses: Iterable[Response], least_gain: float) -> bool:
+        """Take the cheapest response if it saves that share of the cost. Return whether it did."""
+        options = self.instance.options
+        allowed = [
+            r for r in responses if (r.lines & options.candidate).sum() <= options.most_lines
+        ]
+        self._try(allowed)
+        best = min(allowed, key=self._cost, default=self._best.response)
+        if self._cost(best) >= self._cost(self._best.response) * (1 - least_gain):
+            return False
+        self._best = Evaluation(best, closing_costs=self._best.closing_costs)
+        return True
+
+    def _price_choices(self) -> None:
+        """Give each choice a closing cost, by planning without it unless there are too many."""
+        response = self._best.response
+        chosen = np.flatnonzero(response.chosen).tolist()
+        estimates = (self._best.closing_costs or {}) if len(chosen) > _FEWEST_TRIED else {}
+        unpriced = [choice for choice in chosen if choice not in estimates]
+        self._try([response.flipped(choice) for choice in unpriced])
+        priced = {n: self._cost(response.flipped(n)) - self._cost(response) for n in unpriced}
+        self._best.closing_costs = estimates | priced
+
+    def _cost(self, response: Response) -> float:
+        self._try([response])
+        return self._tried[response.key][0]
+
+    def _try(self, responses: list[Response]) -> None:
+        """Plan the sample's days under each response that has not been tried yet."""
+        sample, count = self._sample, len(self._sample.days)
+        new = {r.key: r for r in responses if r.key not in self._tried}
+        effort = Effort(quick=True, gap=ANY_GAP, seed=self.effort.seed)
+        tasks = [(*day, effort) for r in new.values() for day in sample.days_under(r)]
+        days = results_of(self.executor, _judge_day, tasks, self._deadline) if tasks else []
+        for number, (key, response) in enumerate(new.items()):
+            costs, troubled = zip(*days[number * count : (number + 1) * count], strict=True)
+            self._tried[key] = sample.objective(response, np.array(costs)), np.sum(troubled, axis=0)
+
+
+def _judge_day(instance: Instance, volumes: Floats, effort: Effort) -> tuple[float, Floats]:
+    """Plan a day. Return its ranking cost, and each commodity's m³ that are late or
+    lack a truck.
+    """
+    plan = solve_day(instance, volumes, effort)
+    routes, parts = instance.with_routes(plan.routes).routes, plan.itineraries
+    troubled = plan.late_minutes > 0
+    if plan.shortage is not None:
+        troubled |= ~routes.within(plan.shortage.m3[instance.lines.origin] <= 0)[parts.route]
+    m3 = sum_by(routes.demand[parts.route], parts.m3 * troubled, len(volumes))
+    return plan.rank(instance)[1], m3
+
+
+def _lines_for(instance: Instance, response: Response, m3: Floats) -> list[list[int]]:
+    """Return the sets of shut candidates that would each open a route to some of the freight `m3`.
+
+    The sets with the most freight for each line come first.
+    """
+    shut, routes = instance.options.candidate & ~response.lines, instance.routes
+    could_open = routes.within(shut | instance.with_response(response).line_open)
+    routes = routes.take(could_open & ~routes.within(~shut) & (m3[routes.demand] > 0))
+    needed = np.sort(np.where(np.append(shut, False)[routes.legs], routes.legs, -1), axis=1)
+    uses = np.unique(np.column_stack([routes.demand, needed]), axis=0)
+    sets, which = np.unique(uses[:, 1:], axis=0, return_inverse=True)
+    reach = sum_by(which.ravel(), m3[uses[:, 0]], len(sets)) / (sets >= 0).sum(axis=1)
+    return [lines[lines >= 0].tolist() for lines in sets[np.argsort(-reach, kind="stable")]]
+
+
+def _flips(response: Response, changes: Iterable[Iterable[int]]) -> Iterator[Response]:
+    """Yield the response with each set of choices flipped."""
+    for choices in changes:
+        changed = response
+        for choice in choices:
+            changed = changed.flipped(choice)
+        yield changed
