@@ -99,7 +99,7 @@ class FirstStage:
             alpha,
             Training.of(case, given),
             upgrade_keys(case),
-            Timing.for_judging(case, state),
+            Timing.for_judging(case, state, instance.routes),
         )
 
     @staticmethod

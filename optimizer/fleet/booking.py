@@ -46,7 +46,7 @@ def assign_trucks(
     # A dispatch that waits for a dock may pass a midnight, and with it a daily limit.
     with suppress(BrokenPlanError):
         plans.append(day.with_delays(plan, wanted))
-    if not plans or plans[0].lateness(instance).sum() > plan.lateness(instance).sum() + 1e-6:
+    if not plans or plans[0].late_m3_hours.sum() > plan.late_m3_hours.sum() + 1e-6:
         plans.append(day.at_set_times(plan, wanted))
     return min(plans, key=lambda plan: plan.rank(instance))
 

@@ -138,7 +138,7 @@ class Timing:
         )
 
     @staticmethod
-    def for_judging(case: Case, state: NetworkState) -> "Timing | None":
+    def for_judging(case: Case, state: NetworkState, routes: Routes) -> "Timing | None":
         """Return the timing of a case with no timetable, if the clock still delays its freight.
 
         Set departures, opening hours, docks and sorters delay freight in any replay.
@@ -148,7 +148,11 @@ class Timing:
         waits = (case.lines.departures >= 0).any() or any(s != Shift() for s in dcs.shifts)
         if case.settings.timetable.enabled or not (queues or waits):
             return None
-        return Timing.of(*with_handover_lines(case, state))
+        try:
+            return Timing.of(*with_handover_lines(case, state), routes)
+        except InputError:
+            # A steady flow allows trips that are too long for a timetable to hold.
+            return None
 
     def minutes_by_leg(self, legs: Ints) -> Ints:
         """Return the minutes of each leg: its travel, and the handling where the route goes on."""

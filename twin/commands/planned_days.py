@@ -14,7 +14,7 @@ from scenarios.model.case import Case
 from scenarios.model.network import ENDS
 from scenarios.model.state import state_on
 from twin.measures import Totals, TruckKm, vehicle_totals
-from twin.runs.causes import describe_causes, tally_causes, why_sentence
+from twin.runs.causes import describe_causes, longer_route_warnings, tally_causes, why_sentence
 from twin.runs.files import plain
 from twin.runs.run import Run
 from twin.runs.summary import ROAMING_PRICES, PlannedDays, common_fields, solver_failures
@@ -94,6 +94,7 @@ def summarise_days(
             f"{summary.unserved_m3:,.1f} m³ a day is left unserved, and the costs leave it out."
             f"{why_sentence(describe_causes(tally_causes(run.batches('slack'))))}"
         )
+    summary.warnings.extend(longer_route_warnings(tally_causes(run.batches("slack"), "late")))
     summary.warnings.extend(solver_failures(summary.solver_failed_days))
     routes = f"the {counted(summary.routes_offered, 'route')} offered."
     if summary.bound_all_routes is not None:

@@ -21,7 +21,13 @@ from twin.replaying.logbook import logged_days
 from twin.replaying.loop import Planner, SimulatedDay, simulate
 from twin.replaying.policies import Policy, name_of
 from twin.replaying.setup import ReplaySetup
-from twin.runs.causes import Causes, describe_causes, tally_causes, why_sentence
+from twin.runs.causes import (
+    Causes,
+    describe_causes,
+    longer_route_warnings,
+    tally_causes,
+    why_sentence,
+)
 from twin.runs.changes import ChangeTracker
 from twin.runs.day_tables import SLACK, lists_changes
 from twin.runs.plan import Plan, bought_upgrades
@@ -57,7 +63,7 @@ class Replication:
         self._changes, self._km = ChangeTracker(lists_changes(setup.case)), TruckKm()
         self._trucks: set[tuple[str, float]] = set()
         self._days: list[RowDraft] = []
-        self._held, self._held_last = Causes(), Causes()
+        self._held, self._held_last, self._late = Causes(), Causes(), Causes()
         self.possible_savings = np.zeros(2)
 
     @property
@@ -77,7 +83,9 @@ class Replication:
             self._count_trips(rows)
             self._days.append(rows[DAYS.name])
             slack = rows[SLACK.name]
-            self._held_last = tally_causes([SLACK.stack([slack])] if any(slack["cause"]) else [])
+            explained = [SLACK.stack([slack])] if any(slack["cause"]) else []
+            self._held_last = tally_causes(explained)
+            self._late.update(tally_causes(explained, "late"))
             self._held.update(self._held_last)
             yield rows | self._changes.follow(rows[DAYS.name].cells["day"], rows)
 
@@ -157,6 +165,7 @@ class Replication:
             solver_failed_days=days.day[days.solver_failed].tolist(),
         )
         summary.warnings.extend(_warnings(case, summary, self._held_last))
+        summary.warnings.extend(longer_route_warnings(self._late))
         summary.notes.extend(_notes(self._setup, summary))
         if self._held:
             why = why_sentence(describe_causes(self._held))

@@ -12,6 +12,7 @@ from optimizer.model.plans import TOLERANCE_M3, FlowPlan
 from scenarios.base.phrases import path_of, some_of
 
 NO_ROUTE, NO_ROOM, PRICE = "no route", "no room", "price"
+MAX_LINES = "max_lines"
 _CLAUSES = {
     NO_ROUTE: "no route is open to {}",
     NO_ROOM: "every route of {} is full, at a DC or on a line",
@@ -40,12 +41,12 @@ def causes_of(instance: Instance, plan: FlowPlan) -> list[str]:
     return np.select(found, [PRICE, NO_ROOM], NO_ROUTE).tolist()
 
 
-def tally_causes(slack: Iterable[pa.Table]) -> Causes:
-    """Return the unserved volume by cause and demand, from rows of the `slack` log."""
+def tally_causes(slack: Iterable[pa.Table], kind: str = "unserved") -> Causes:
+    """Return the unserved or late amounts by cause and demand, from rows of the `slack` log."""
     causes = Causes()
     for rows in filter(len, slack):
-        unserved = rows.filter(pc.is_valid(rows["cause"]))
-        groups = unserved.group_by(["cause", "origin", "destination"], use_threads=False)
+        explained = rows.filter(pc.and_(pc.is_valid(rows["cause"]), pc.equal(rows["kind"], kind)))
+        groups = explained.group_by(["cause", "origin", "destination"], use_threads=False)
         for row in groups.aggregate([("amount", "sum")]).to_pylist():
             causes[row["cause"], path_of((row["origin"], row["destination"]))] += row["amount_sum"]
     return causes
@@ -58,6 +59,17 @@ def describe_causes(causes: Causes) -> list[str]:
         demands.setdefault(cause, []).append(demand)
     return [
         _CLAUSES[cause].format(some_of(paths, _DEMANDS_NAMED)) for cause, paths in demands.items()
+    ]
+
+
+def longer_route_warnings(late: Causes) -> list[str]:
+    """Return a warning if any of the late freight would be on time on a route of more lines."""
+    demands = [demand for (cause, demand), _ in late.most_common() if cause == MAX_LINES]
+    if not demands:
+        return []
+    return [
+        f"The freight of {some_of(demands, _DEMANDS_NAMED)} is late, but a route with more stops "
+        "would be on time. To allow it, raise routes.max_lines."
     ]
 
 

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from optimizer.costs.packing import Loads, dispatch_loads, loads_of
 from optimizer.model.instance import Instance
 from optimizer.model.plans import TOLERANCE_M3, LoadPlan
+from optimizer.model.punctuality import late_for_want_of_lines
 from optimizer.runtime.remembered import remembered
 from scenarios.base.arrays import Floats, Ints
 from scenarios.base.phrases import BETWEEN_STOPS
@@ -18,7 +19,7 @@ from scenarios.model.days import Days
 from scenarios.model.network import Dcs, Lines
 from scenarios.model.routes import Routes
 from twin.measures import MONEY
-from twin.runs.causes import causes_of
+from twin.runs.causes import MAX_LINES, causes_of
 from twin.runs.table import (
     COUNT,
     FLAG,
@@ -98,7 +99,10 @@ SLACK = Table(
         Column("amount", NUMBER, "the slack; for what is full, its volume", "m³; `late`: m³·h"),
         Column("penalty", NUMBER, "the price put on it", MONEY),
         Column(
-            "cause", TEXT, "for `unserved`: `no route`, `no room`, or the `price` of carrying it"
+            "cause",
+            TEXT,
+            "for `unserved`: `no route`, `no room`, or the `price` of carrying it; "
+            "for `late`: `max_lines` if a longer route would be on time",
         ),
         Column("worth", NUMBER, "for what is full: what one more m³ would save, by the LP", MONEY),
     ),
@@ -375,12 +379,18 @@ def slack_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
         ("late", plan.late_m3_hours, instance.commodities.pairs, prices.late),
         ("shortfall", plan.shortfall_m3, instance.lines.pairs, prices.shortfall),
     )
-    causes = iter(causes_of(instance, plan))  # These are for the unserved, which come first.
+    unserved = zip(
+        np.flatnonzero(plan.unserved_m3).tolist(), causes_of(instance, plan), strict=True
+    )
+    causes = {("unserved", n): cause for n, cause in unserved}
+    causes |= {("late", n): MAX_LINES for n in late_for_want_of_lines(instance, plan)}
     rows = []
     for kind, amounts, pairs, price in slacks:
         penalties = amounts * price
-        for n in np.flatnonzero(amounts):
-            rows.append((day, kind, *pairs[n], amounts[n], penalties[n], next(causes, None), None))
+        for n in np.flatnonzero(amounts).tolist():
+            rows.append(
+                (day, kind, *pairs[n], amounts[n], penalties[n], causes.get((kind, n)), None)
+            )
     return SLACK.draft_records([*rows, *_full(instance, day, plan)])
 
 

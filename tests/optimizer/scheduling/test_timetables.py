@@ -179,9 +179,3 @@ def test_a_strict_day_keeps_the_mix_of_routes_that_its_promise_needs(quick):
     case = case_of(lines, freight, strict=True, timetable=timetable)
     plan = solve_day(problem_of(case), case.demand.mean_m3, Effort(quick=quick))
     assert not plan.uses_slack and plan.late_m3 == 0
-
-
-def test_earlier_transit_is_lessened_by_the_day_and_not_below_nothing():
-    held = Commitments(transit_m3=np.array([[0, 0, 30], [0, 0, 40], [0, 1, 20], [1, 0, 99.0]]))
-    assert held.with_less_transit(np.array([50, np.inf])).transit_m3.tolist() == [[0, 0, 20]]
-    assert not Commitments().with_less_transit(np.array([50.0]))

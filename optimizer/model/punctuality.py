@@ -1,0 +1,58 @@
+"""Finding the freight that is late only because routes may not have more lines."""
+
+import numpy as np
+
+from optimizer.model.instance import Instance
+from optimizer.model.plans import FlowPlan
+from scenarios.base.limits import LINES_PER_ROUTE
+from scenarios.model.times import first_departure
+
+# Only the latest few commodities are looked at, since one is enough for a warning.
+_MOST_CHECKED = 8
+
+
+def late_for_want_of_lines(instance: Instance, plan: FlowPlan) -> list[int]:
+    """Return late commodities that no route within `max_lines` brings on time, but a
+    longer does.
+    """
+    most, late = instance.route_set.max_lines, plan.late_m3_hours
+    latest = np.argsort(-late, kind="stable")[: min(np.count_nonzero(late), _MOST_CHECKED)]
+    return [n for n in latest.tolist() if most and _fewest_lines_on_time(instance, n) > most]
+
+
+def _fewest_lines_on_time(instance: Instance, commodity: int) -> int:
+    """Return the fewest lines of any route that keeps a commodity's promise, or 0 if none does."""
+    lines, network, timing = instance.lines, instance.network, instance.timing
+    origin, destination = (instance.dcs.index[dc] for dc in instance.commodities.pairs[commodity])
+    ready, due = 0.0, 60 * instance.commodities.promised_hours[commodity]
+    if timing is not None:
+        releases = np.flatnonzero(timing.releases.commodity == commodity)
+        first = releases[np.argmin((timing.releases.due - timing.releases.ready)[releases])]
+        ready, due = timing.releases.ready[first], timing.releases.due[first]
+    usable = network.line_up & instance.line_open & lines.needs_vehicles
+    earliest, reached = {origin: ready}, {origin: ready}
+    for count in range(1, LINES_PER_ROUTE + 1):
+        starts, reached = reached, {}
+        for line in np.flatnonzero(usable & np.isin(lines.origin, list(starts))).tolist():
+            end = int(lines.destination[line])
+            arrives, cleared = _times_on(instance, line, starts[int(lines.origin[line])])
+            if end == destination and arrives <= due + 1e-6:
+                return count
+            if network.transit_capacity_m3[end] > 0 and cleared < earliest.get(end, due):
+                earliest[end] = reached[end] = cleared
+    return 0
+
+
+def _times_on(instance: Instance, line: int, ready: float) -> tuple[float, float]:
+    """Return when freight that is ready for a line arrives, and when it can travel on."""
+    lines, timing, shifts = instance.lines, instance.timing, instance.dcs.shifts
+    end = lines.destination[line]
+    if timing is None:
+        mean, longest = instance.network.line_hours[:, line]
+        arrives = ready + 60 * min(longest, mean * (1 + instance.rules.delta))
+        return arrives, arrives + 60 * instance.dcs.handling_hours[end]
+    leave = shifts[lines.origin[line]].first_open(int(ready))
+    if times := lines.times_of_day(line):
+        leave = first_departure(int(ready), times)
+    arrives = leave + int(timing.travel[line])
+    return arrives, shifts[end].after(arrives, int(timing.handling[line]))
