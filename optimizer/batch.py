@@ -6,22 +6,27 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from optimizer.bounds.timetable.solve import timetable_bound
 from optimizer.model.check import refuse_slack
 from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
 from optimizer.model.plans import LoadPlan
-from optimizer.pipeline import last_resort, solve_day, solve_day_within
+from optimizer.pipeline import bounds_by_clock, last_resort, solve_day, solve_day_within
 from optimizer.runtime.errors import WorkerDiedError
 from optimizer.runtime.workers import Executor
 from scenarios.base.arrays import Floats
 from scenarios.model.days import Days
 
 Result = TypeVar("Result")
+_Attempt = tuple[LoadPlan, float]
+"""A worker's plan of a day, and its bound for timetables or else 0."""
 
 # A task holds about this many routes × days, so that sending it costs little beside solving it.
 _ROUTE_DAYS_PER_TASK = 3_000
 # This much is kept back from a day's time, to check its plan, bound it and send it back.
 _SPARE_SECONDS, _SPARE_SECONDS_A_ROUTE = 0.4, 4e-5
+# One of a day's workers first gives up to this share of its time to the bound of a timetable.
+_BOUND_SHARE_OF_TIME = 0.3
 
 
 def solve_days(
@@ -55,17 +60,17 @@ def solve_days_by(
     limits = (deadline - time.monotonic()) / turns - spare, deadline - spare
     efforts = [replace(effort, seed=effort.seed + copy) for copy in range(copies)]
     tasks = [
-        (instance.on_day(days, day), days.volumes[day], seeded, *limits)
+        (instance.on_day(days, day), days.volumes[day], seeded, *limits, seeded is efforts[-1])
         for day in range(len(days))
         for seeded in efforts
     ]
-    found: dict[int, list[LoadPlan]] = {day: [] for day in range(len(days))}
+    found: dict[int, list[_Attempt]] = {day: [] for day in range(len(days))}
     with suppress(TimeoutError, WorkerDiedError):
-        for position, plan in executor.run(_solve_in_turn, tasks, deadline):
-            found[day := position // copies].append(plan)
+        for position, attempt in executor.run(_solve_in_turn, tasks, deadline):
+            found[day := position // copies].append(attempt)
             if len(found[day]) == copies:
                 yield day, _best(instance, days, day, found.pop(day))
-    yield from ((day, _best(instance, days, day, plans)) for day, plans in found.items())
+    yield from ((day, _best(instance, days, day, tried)) for day, tried in found.items())
 
 
 def map_days(
@@ -101,15 +106,23 @@ def _run_group(
 
 
 def _solve_in_turn(
-    instance: Instance, volumes: Floats, effort: Effort, seconds: float, latest: float
-) -> LoadPlan:
+    instance: Instance, volumes: Floats, effort: Effort, seconds: float, latest: float, bounds: bool
+) -> _Attempt:
     """Plan a day in its share of the time, or in what is left if its turn has come late."""
-    return solve_day_within(instance, volumes, effort, min(seconds, latest - time.monotonic()))
+    now, bound = time.monotonic(), 0.0
+    end = min(now + seconds, latest)
+    if bounds and bounds_by_clock(instance, effort):
+        deadline = now + _BOUND_SHARE_OF_TIME * (end - now)
+        bound = timetable_bound(instance, volumes, deadline=deadline)
+    return solve_day_within(instance, volumes, effort, end - time.monotonic()), bound
 
 
-def _best(instance: Instance, days: Days, day: int, plans: list[LoadPlan]) -> LoadPlan:
+def _best(instance: Instance, days: Days, day: int, attempts: list[_Attempt]) -> LoadPlan:
     """Return the best of a day's plans with the best bound, or a last resort if it has none."""
+    plans = [plan for plan, _ in attempts]
     plans = plans or [last_resort(instance.on_day(days, day), days.volumes[day])]
     best = min(plans, key=lambda plan: plan.rank(instance))
     refuse_slack(instance, best, days.labels[day])
-    return best.with_bound(max(plan.bound for plan in plans if plan.routes is best.routes))
+    best = best.with_bound(max(plan.bound for plan in plans if plan.routes is best.routes))
+    by_clock = max((bound for _, bound in attempts), default=0.0)
+    return best.with_timetable_bound(by_clock) if by_clock else best

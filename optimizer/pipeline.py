@@ -10,6 +10,7 @@ the spare room of trucks that earlier days booked.
 import time
 from dataclasses import replace
 
+from optimizer.bounds.timetable.solve import timetable_bound
 from optimizer.fleet.booking import assign_trucks
 from optimizer.fleet.steering import steer_routes
 from optimizer.model.effort import Effort
@@ -35,7 +36,11 @@ def solve_day(instance: Instance, volumes: Floats, effort: Effort) -> LoadPlan:
     """
     budget = WorkBudget(replace(effort, quick=True) if _reroutes(instance, volumes) else effort)
     flows = route_day(instance.without_fleets(), volumes, budget)
-    return use_spare_room(instance, volumes, _later_stages(instance, volumes, flows, effort))
+    plan = use_spare_room(instance, volumes, _later_stages(instance, volumes, flows, effort))
+    if bounds_by_clock(instance, effort) and plan.widest_gap > effort.day_gap:
+        enough = (1 - effort.day_gap) * plan.objective
+        return plan.with_timetable_bound(timetable_bound(instance, volumes, enough))
+    return plan
 
 
 def solve_day_within(
@@ -68,6 +73,11 @@ def last_resort(instance: Instance, volumes: Floats) -> LoadPlan:
     flows = greedy_plan(free, volumes).with_certificate(solver_failed=True)
     plan = schedule_at_once(free, volumes, flows)
     return plan if instance.fleets is None else assign_trucks(instance, volumes, plan, effort=None)
+
+
+def bounds_by_clock(instance: Instance, effort: Effort) -> bool:
+    """Return whether the day is worth a bound that holds for timetables alone."""
+    return instance.timing is not None and not effort.quick
 
 
 def searches_after_routing(instance: Instance) -> bool:

@@ -51,8 +51,10 @@ class Certificate:
     capacity_prices
         The LP's dual prices of each DC's limit and then of each line's limit.
     steady_cost, steady_objective
-        The bounds are proven for a steady flow with any truck at hand. Where the plan has a
-        timetable or a fleet, these are the figures of the steady flow that it was made from.
+        Where the plan has a timetable or a fleet, these are the figures of the steady flow that it
+        was made from.
+    steady_bounds
+        The two bounds of that steady flow, if a bound that knows the clock has since raised them.
     solver_failed
         Whether the day had to do with a simpler method than was asked for.
     """
@@ -62,6 +64,7 @@ class Certificate:
     capacity_prices: Floats | None = None
     steady_cost: float | None = None
     steady_objective: float | None = None
+    steady_bounds: tuple[float, float | None] | None = None
     solver_failed: bool = False
 
 
@@ -119,16 +122,26 @@ class FlowPlan:
         return relative_gap(self.objective, self.bound)
 
     @property
+    def widest_gap(self) -> float:
+        """Return the share of the objective that a plan on any routes allowed might save."""
+        of_all = self.certificate.bound_all_routes
+        return self.gap if of_all is None else relative_gap(self.objective, of_all)
+
+    @property
     def steady_objective(self) -> float:
-        """Return the objective of the steady flow for which the bounds were proven."""
+        """Return the objective of the steady flow that the plan was made from."""
         steady = self.certificate.steady_objective
         return self.objective if steady is None else steady
 
     @property
+    def steady_bounds(self) -> tuple[float, float | None]:
+        """Return the bounds that hold for a steady flow, on the same routes and on all."""
+        return self.certificate.steady_bounds or (self.bound, self.certificate.bound_all_routes)
+
+    @property
     def possible_savings(self) -> Floats:
         """Return what a better steady flow might save on the same routes, and on all (or NaN)."""
-        bounds = np.array([self.bound, self.certificate.bound_all_routes], float)
-        return np.maximum(self.steady_objective - bounds, 0.0)
+        return np.maximum(self.steady_objective - np.array(self.steady_bounds, float), 0.0)
 
     @property
     def uses_slack(self) -> bool:
@@ -279,6 +292,15 @@ class LoadPlan(FlowPlan):
         taken = np.pad(parts.taken, ((0, 0), (0, width)), constant_values=-1)[:, :width]
         parts = replace(parts, route=after.positions_of(before.take(parts.route)), taken=taken)
         return replace(FlowPlan.on_routes(self, before, after), itineraries=parts)
+
+    def with_timetable_bound(self, bound: float) -> Self:
+        """Return a copy whose bounds are raised to one that holds for timetables on all routes."""
+        bound, of_all = sound_bound(bound, self.objective), self.certificate.bound_all_routes
+        return self.with_certificate(
+            bound=max(self.bound, bound),
+            bound_all_routes=None if of_all is None else max(of_all, bound),
+            steady_bounds=self.steady_bounds,
+        )
 
     def timed_objective(self, instance: Instance) -> float:
         """Return the objective, with lateness counted by the clock if there is a timetable."""

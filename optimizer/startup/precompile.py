@@ -6,6 +6,8 @@ import numpy as np
 
 from optimizer.bounds import ascent
 from optimizer.bounds.relaxation import Relaxation, WeightedDay
+from optimizer.bounds.timetable import passes
+from optimizer.bounds.timetable.solve import timetable_bound
 from optimizer.model.instance import Instance
 from optimizer.routing.flows import moves
 from optimizer.routing.flows.search import FlowSearch
@@ -24,6 +26,7 @@ def parts_to_compile(timetables: bool) -> list[Part]:
     kernels = [(moves.anneal, _search), (ascent.ascend, _bound)]
     if timetables:
         kernels[:0] = [(rounds.anneal, _consolidation), (insertion.build, _timetable)]
+        kernels.append((passes.reprice, _timetable_bound))
     return [part for kernel, part in kernels if not is_compiled(kernel)]
 
 
@@ -40,6 +43,10 @@ def _consolidation(instance: Instance, volumes: Floats, flow: Floats) -> None:
     search = ConsolidationSearch(instance, np.zeros((1, 0)), [0])
     search.start_on(instance.line_open)
     search.improve_until(0.0)
+
+
+def _timetable_bound(instance: Instance, volumes: Floats, flow: Floats) -> None:
+    timetable_bound(instance, volumes)
 
 
 def _search(instance: Instance, volumes: Floats, flow: Floats) -> None:

@@ -77,8 +77,9 @@ def summarise_days(
             daily_m3 = rows.volume_m3 * rows.day.map(weights).astype(float)
             summary.planned_late_m3 += daily_m3[rows.late_hours > 0].sum()
         summary.notes.append(
-            "The bound is that of a steady flow, in which freight never has to meet at a dock. "
-            "A timetable cannot reach it, so its gap overstates what is left to gain."
+            "A timetable's bound knows the clock only in twin route at full effort, on a day that "
+            "is not too large. Otherwise it is that of a steady flow, and the gap overstates what "
+            "is left to gain."
         )
     if "empty_moves" in run.tables:
         summary = summary.model_copy(update=plain(_truck_km(run, weights).figures()))

@@ -131,16 +131,19 @@ def route(
             for n, day_instance, day_plan in solved:
                 label, volumes, weight = demand.labels[n], demand.volumes[n], demand.weight_of(n)
                 rows = day_tables.day_rows(day_instance, label, volumes, day_plan, weight)
-                note = [day_plan.steady_objective, _waiting_m3(day_instance, day_plan)]
+                steady = day_plan.steady_objective, day_plan.steady_bounds[0]
+                note = [*steady, _waiting_m3(day_instance, day_plan)]
                 yield n, Step(stack_drafts([rows]), note)
 
         writer.write_plan(chosen)
         writer.steps(len(demand), route_days, "Routing days")
         run = writer.merge()
         routed = run.days
-        steady_costs, waiting = zip(*(writer.notes[n] for n in range(len(demand))), strict=True)
+        notes = (writer.notes[n] for n in range(len(demand)))
+        steady_costs, steady_bounds, waiting = zip(*notes, strict=True)
         objective = objective_of(routed.planned_cost + routed.penalty)
-        bound, steady = objective_of(routed.bound), objective_of(steady_costs)
+        bound = objective_of(routed.bound)
+        steady_gap = relative_gap(objective_of(steady_costs), objective_of(steady_bounds))
         bound_all_routes = objective_of(routed.bound_all_routes.fillna(0))
         fields = {
             "strategy": chosen.strategy,
@@ -150,7 +153,7 @@ def route(
             "bound": bound,
             "bound_all_routes": bound_all_routes if instance.route_set.max_lines else None,
             "gap": relative_gap(objective, bound),
-            "steady_gap": None if instance.timing is None else relative_gap(steady, bound),
+            "steady_gap": None if instance.timing is None else steady_gap,
             "largest_day_gap": routed.gap.max(),
             **_track_changes(writer, run, demand.labels, yesterday, listed),
         }

@@ -124,7 +124,7 @@ def _gap_note(summary: PlannedDays) -> str:
     of_all = "" if all_routes is None else f"; {all_routes:.2%} on all routes"
     if summary.steady_gap is None:
         return f"to the best: proven, on the routes offered{of_all}"
-    return f"to a bound with no clock{of_all}; {summary.steady_gap:.2%} for the steady plan"
+    return f"to a proven bound{of_all}; {summary.steady_gap:.2%} for the steady plan"
 
 
 def _service_sentence(source: Source[PlannedDays]) -> str:
