@@ -35,15 +35,16 @@ from twin.runs.writer import Step
 from twin.solving import Optimiser, Solutions
 from twin.studies.evaluation.replays import choose_lines_ahead
 from twin.studies.evaluation.request import Request
-from twin.studies.evaluation.single_days import OUTCOMES, UNLOGGED, result_of
+from twin.studies.evaluation.single_days import OUTCOMES, UNLOGGED, result_of, single_day_tables
 from twin.studies.results import Layout, Result
 from twin.studies.stretches import Stretch, StretchedHoldout
 from twin.studies.tasks import SOLVER_GAPS, Tasks, on_behalf_of
 
 
 def stretch_tables(layout: Layout, case: Case) -> list[Table]:
-    """Return the log tables of a study that evaluates the case on stretches of test days."""
-    return [table.in_study(*layout.labels) for table in (*replay_tables(case), OUTCOMES)]
+    """Return the log tables of a study on stretches: those of single days, and of a replay."""
+    replayed = [table.in_study(*layout.labels) for table in replay_tables(case)]
+    return list({t.name: t for t in (*single_day_tables(layout, case), *replayed)}.values())
 
 
 def evaluate(
