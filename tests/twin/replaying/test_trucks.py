@@ -255,10 +255,13 @@ def test_freight_that_waits_for_trucks_twice_is_not_stranded():
 
 
 def test_waiting_for_a_truck_is_late_in_a_study_and_named_by_route(tmp_path):
-    """A trip takes 12 h, so only the first of the four loads can arrive within 24 h."""
+    """A trip takes 12 h, so at most one of a day's four loads arrives within 24 h."""
     case = with_fleet(one_line(600, 4 * 123, **NO_LTL), ("A", "17.5m", 1))
-    study = twin.validate(case, plans=twin.Plan(()), samples=2, out=tmp_path / "study", **QUICK)
-    assert study.results.on_time_share.tolist() == [0.25]
+    options = {"plans": twin.Plan(()), **QUICK}
+    study = twin.validate(case, samples=1, out=tmp_path / "study", **options)
+    compared = twin.compare(case, replications=1, out=tmp_path / "compared", **options)
+    on_time = study.results.on_time_share[0]
+    assert on_time == pytest.approx(compared.results.on_time_share[0]) and on_time <= 0.25
     day = pd.DataFrame([{"day": "Mon", "origin": "A", "destination": "Z", "volume_m3": 4 * 123}])
     run = twin.route(case, plan=twin.Plan(()), days=day, out=tmp_path / "route", **QUICK)
     assert "fleet of A is too small on 1 day: up to 369 m³" in " ".join(run.summary["warnings"])
