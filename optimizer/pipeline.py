@@ -17,6 +17,7 @@ from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
 from optimizer.model.plans import FlowPlan, LoadPlan
 from optimizer.routing.budget import Budget, TimeBudget, WorkBudget
+from optimizer.routing.carrying import at_plain_prices, posed_day
 from optimizer.routing.greedy import greedy_plan
 from optimizer.routing.solve import route_day
 from optimizer.scheduling.solve import best_timetable, finds_routes, first_timetable, is_thin
@@ -34,19 +35,21 @@ def solve_day(instance: Instance, volumes: Floats, effort: Effort) -> LoadPlan:
 
     Under `strict` the plan may still use slack. It is for the caller to refuse it.
     """
+    plain, instance = instance, posed_day(instance, volumes)
     budget = WorkBudget(replace(effort, quick=True) if _reroutes(instance, volumes) else effort)
     flows = route_day(instance.without_fleets(), volumes, budget)
     plan = use_spare_room(instance, volumes, _later_stages(instance, volumes, flows, effort))
     if bounds_by_clock(instance, effort) and plan.widest_gap > effort.day_gap:
         enough = (1 - effort.day_gap) * plan.objective
-        return plan.with_timetable_bound(timetable_bound(instance, volumes, enough))
-    return plan
+        plan = plan.with_timetable_bound(timetable_bound(instance, volumes, enough))
+    return at_plain_prices(plain, instance, plan)
 
 
 def solve_day_within(
     instance: Instance, volumes: Floats, effort: Effort, seconds: float
 ) -> LoadPlan:
     """Return the day's load plan after about that many seconds, or once its gap has closed."""
+    plain, instance = instance, posed_day(instance, volumes)
     quick, end = replace(effort, quick=True), time.monotonic() + _CONSOLIDATION_SHARE * seconds
     share = _ROUTING_SHARE_OF_TIME if searches_after_routing(instance) else 1.0
     share = _ROUTING_SHARE_BEFORE_CONSOLIDATION if finds_routes(instance) else share
@@ -55,7 +58,7 @@ def solve_day_within(
         budget = WorkBudget(quick)
     flows = route_day(instance.without_fleets(), volumes, budget)
     plan = _later_stages(instance, volumes, flows, quick, end)
-    return use_spare_room(instance, volumes, plan)
+    return at_plain_prices(plain, instance, use_spare_room(instance, volumes, plan))
 
 
 def load_plan_for(instance: Instance, volumes: Floats, flows: FlowPlan, effort: Effort) -> LoadPlan:

@@ -215,17 +215,23 @@ _define(
     "total cost without the other new lines; for the best plan that has both kinds",
 )
 _define("closing_cost", "if left shut", MONEY, "rise in the objective without that one line")
+_define("break_even_days", "break-even", "days", "length of closure that repays its set-up cost")
 _define("penalty", "penalties", MONEY, "price put on the plan's slack; not money spent")
 _define("late_m3_hours", "late at worst", "m³·h", "lateness in the worst case that δ allows")
 _define("shortfall_m3", "shortfall", "m³", "what new lines lack of their least volume")
 _define("broken_promises", "broken promises", "", "demands whose promise fails at the case's δ")
 _define("objective", "objective", MONEY, "fixed cost plus CVaR of transport cost and penalties")
-_define("bound", "bound", MONEY, "no plan on these routes has a lower objective")
-_define("bound_all_routes", "bound on all routes", MONEY, "nor has any on other routes")
-_define("gap_all_routes", "gap on all routes", SHARE, "the gap to that bound")
-_define("gap", "gap", SHARE, "how far the objective may be above the best")
-_define("steady_gap", "steady-flow gap", SHARE, "the gap of the plan with no clock")
-_define("largest_day_gap", "largest gap of a day", SHARE, "the widest gap of any day")
+_define(
+    "bound",
+    "solver's bound on the routes tried",
+    MONEY,
+    "no plan on these routes has a lower objective",
+)
+_define("bound_all_routes", "bound", MONEY, "no plan has a lower objective")
+_define("gap_all_routes", "gap", SHARE, "how far the objective may be above the best")
+_define("gap", "solver's gap on the routes tried", SHARE, "the gap to `bound`")
+_define("steady_gap", "solver's gap for a steady flow", SHARE, "the gap of the plan with no clock")
+_define("largest_day_gap", "solver's largest gap of a day", SHARE, "the widest gap of any day")
 _define("plan_gap", "gap of the plan", SHARE, "the gap of its choice of lines")
 _define("plan_gap_all_routes", "gap of the plan on all routes", SHARE, "the same, on any routes")
 _define("solver_gap", "solver's gap", MONEY, "how much a better solve might save")

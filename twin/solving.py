@@ -10,8 +10,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from optimizer.batch import solve_days, solve_days_by
+from optimizer.design.choose import choose_lines
 from optimizer.design.incumbent import LinePlan, Milestone
-from optimizer.design.solve import plan_lines
+from optimizer.design.sample import Sample
 from optimizer.design.strategies import strategy_named
 from optimizer.model.commitments import Commitments
 from optimizer.model.effort import ANY_GAP, Effort
@@ -26,7 +27,7 @@ from optimizer.pipeline import load_plan_for, searches_after_routing
 from optimizer.runtime.remembered import remembered
 from optimizer.runtime.workers import Executor, InlineExecutor, LocalExecutor
 from optimizer.startup.precompile import compile_part, parts_to_compile
-from scenarios.base.arrays import Floats
+from scenarios.base.arrays import Bools, Floats
 from scenarios.base.errors import InputError
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
@@ -86,12 +87,22 @@ class FirstStage:
 
     @staticmethod
     def as_offered(
-        strategy: str, case: Case, state: NetworkState, draws: Draws, given: Days | None = None
+        strategy: str,
+        case: Case,
+        state: NetworkState,
+        draws: Draws,
+        given: Days | None = None,
+        ordered: Bools | None = None,
     ) -> "FirstStage":
-        """Return a strategy's first stage among all the candidates that are up."""
+        """Return a strategy's first stage among all the candidates that are up.
+
+        `ordered` marks the lines, and then the upgrades, whose lead time has already begun.
+        """
         chosen, alpha = strategy_named(strategy), case.settings.risk.alpha
         days = chosen.training_days(case, state, draws, given=given)
-        instance = chosen.instance(case, state)
+        instance = chosen.instance(case, state, ordered)
+        if instance.timing is None:
+            instance = instance.with_sorters_counted()
         return FirstStage(
             strategy,
             instance,
@@ -119,6 +130,7 @@ class FirstStage:
         parts = np.array_split(busiest, min(len(busiest), _DAYS_WITH_NOTHING_CLOSED, affordable))
         days = replace(stage.days.take([part[len(part) // 2] for part in parts]), weights=None)
         instance = replace(stage.instance, timing=None, fleets=None).with_rules(strict=False)
+        instance = instance.with_options(required=None)
         return replace(stage, instance=instance, days=days, alpha=1.0, clock=None)
 
     def plan(self, solved: LinePlan, **details: Any) -> Plan:
@@ -234,12 +246,20 @@ class Optimiser:
         """
 
         def pass_on(best: Milestone) -> None:
-            self.progress(Status("Choosing lines", objective=best.objective, bound=best.bound))
+            # Where routes may be added, the search's bound covers only those that it has tried.
+            bound = None if stage.instance.route_set.max_lines else best.bound
+            self.progress(Status("Choosing lines", objective=best.objective, bound=bound))
 
         self.progress(Status("Choosing lines"))
-        problem = stage.instance, stage.days, stage.alpha
-        return plan_lines(
-            *problem, self.effort, self.executor, pass_on, started, explain, every_day, stage.clock
+        return choose_lines(
+            Sample(stage.instance, stage.days, stage.alpha),
+            self.effort,
+            self.executor,
+            pass_on,
+            started=started,
+            explain=explain,
+            every_day=every_day,
+            clock=stage.clock,
         )
 
     def lines(self, stage: FirstStage) -> Plan:

@@ -55,7 +55,7 @@ class Relaxation:
         offered = np.flatnonzero(instance.routes.within(instance.line_open | undecided))
         routes = instance.routes.take(offered)
         volumes = np.array([instance.unsuspended(day.volumes) for day in days])
-        min_m3 = (instance.opened | undecided) * instance.lines.min_volume_m3
+        min_m3 = (instance.line_open | undecided) * instance.lines.min_volume_m3
         lines, steps = cost_tables(instance, min_m3, for_bound=True)
         links, truck_m3 = Links.of(routes), float(lines["best_m3"].max(initial=1))
         dcs = np.flatnonzero(instance.network.transit_capacity_m3 < volumes.sum(axis=1).max())

@@ -13,6 +13,7 @@ from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.state import NetworkState
 from scenarios.sampling.days import mean_day, sample_days
+from scenarios.variants.instructions import lines_named
 
 
 @dataclass(frozen=True)
@@ -28,15 +29,24 @@ class Strategy:
         """Return the δ at which the strategy guards promises."""
         return case.settings.risk.delta if self.guards_promises else 0.0
 
-    def instance(self, case: Case, state: NetworkState) -> Instance:
-        """Return the instance of a state, with only the choices that the strategy may make."""
-        instance = build_instance(case, state, self.delta(case))
+    def instance(self, case: Case, state: NetworkState, ordered: Bools | None = None) -> Instance:
+        """Return the instance of a state, with only the choices that the strategy may make.
+
+        `ordered` marks the lines, and then the upgrades, whose lead time has already begun.
+        """
+        instructions, count = case.settings.candidates, len(case.lines)
+        allowed = state.line_up & ~lines_named(case, instructions.forbid)
+        instance = build_instance(case, replace(state, line_up=allowed), self.delta(case))
+        too_late = case.too_late(np.append(case.lines.setup_cost, case.upgrades.setup_cost))
+        if ordered is not None:
+            too_late &= ~ordered
         may_open = instance.options.candidate.copy()
-        may_open[np.flatnonzero(too_late_to_pay(case))] = False
+        may_open[:count] &= ~too_late[:count]
         may_open &= self.opens_lines and instance.options.most_lines > 0
-        can_pay = (case.upgrades.setup_cost == 0) | (case.paying_days > 0)
-        may_buy = instance.options.upgradable & can_pay & self.opens_lines
-        instance = instance.with_options(candidate=may_open, upgradable=may_buy)
+        may_buy = instance.options.upgradable & ~too_late[count:] & self.opens_lines
+        required = np.zeros_like(may_open)
+        required[:count] = lines_named(case, instructions.require) & may_open[:count]
+        instance = instance.with_options(candidate=may_open, upgradable=may_buy, required=required)
         return instance.with_rules(keeps_delta=not self.guards_promises)
 
     def training_days(
@@ -66,21 +76,24 @@ STRATEGIES = {
 }
 
 
-def too_late_to_pay(case: Case) -> Bools:
-    """Return, for each line, whether its lead time leaves no day to earn back its set-up cost."""
-    return case.lines.candidate & (case.lines.setup_cost > 0) & (case.paying_days == 0)
-
-
 def lead_time_warnings(case: Case) -> list[str]:
     """Return a warning if the lead time rules out any candidate line."""
-    if not (count := int(too_late_to_pay(case).sum())):
+    if not (count := int((case.lines.candidate & case.too_late(case.lines.setup_cost)).sum())):
         return []
-    settings = case.settings
+    lead, days = counted(case.settings.simulation.lead_days, "day"), f"{case.planning_days:g}"
+    if case.settings.states_planning_days:
+        cause = (
+            f"A lead time of {lead} leaves none of the {days} planning days to earn back a set-up "
+            "cost, so no strategy opens a line that has one"
+        )
+    else:
+        cause = (
+            f"With a lead time of {lead}, no new line would start within the {days}-day "
+            "disruption, so no strategy opens one"
+        )
     return [
-        f"A lead time of {counted(settings.simulation.lead_days, 'day')} leaves none of the "
-        f"{counted(settings.planning_days, 'planning day')} to earn back a set-up cost, so no "
-        f"strategy opens a line that has one ({counted(count, 'candidate')}). If the disruption "
-        "will last longer, raise planning_days."
+        f"{cause} ({counted(count, 'candidate')}). If the disruption will last longer, raise "
+        "planning_days."
     ]
 
 

@@ -151,7 +151,7 @@ class DayBlock:
     def _least(self) -> None:
         """Require each new line to carry its least volume, or else pay for the shortfall."""
         instance, least = self.instance, self.instance.lines.min_volume_m3
-        may_run = instance.opened | (self.choice >= 0)
+        may_run = instance.line_open | (self.choice >= 0)
         lines = self.lines_with_least = np.flatnonzero(may_run & (least > 0))
         each, undecided = np.arange(len(lines)), self.choice[lines] >= 0
         self.shortfall = self._slack(len(lines), instance.rules.prices.shortfall)

@@ -24,6 +24,7 @@ from scenarios.model.state import NetworkState, with_handover_lines
 
 # Under `strict` the heuristics still need a price for a slack: one that nothing can outweigh.
 _STRICT_PRICE_FACTOR = 1e3
+_MUST_GO_PRICE_FACTOR = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +32,15 @@ class Commodities:
     """The kinds of freight to move: the case's demands, and in a replay also rerouted freight.
 
     Two commodities may have the same pair of DCs, so messages name a commodity by its id. A
-    commodity is `suspended` while a closed DC keeps it from moving.
+    commodity is `suspended` while a closed DC keeps it from moving. While a plan is searched for,
+    `must_go` may mark commodities that are not to be left behind to save a truck or a line.
     """
 
     ids: tuple[str, ...]
     pairs: tuple[Pair, ...]
     promised_hours: Floats
     suspended: Bools
+    must_go: Bools | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -59,6 +62,8 @@ class Rules:
         The penalty for each route that the previous plan did not use.
     keeps_delta
         Whether `delta` also holds on a day that states a δ of its own.
+    carries_all
+        Whether freight that has a route with room is carried, whatever that costs.
     """
 
     prices: Prices
@@ -66,6 +71,7 @@ class Rules:
     strict: bool
     change_cost: float
     keeps_delta: bool = False
+    carries_all: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,6 +188,13 @@ class Instance:
         capacities = self.network.capacities
         instance = instance.with_timing(sort_m3_per_minute=capacities.sort_rate(upgrades) / 60)
         return instance.with_network(transit_capacity_m3=capacities.throughput(upgrades))
+
+    def with_sorters_counted(self) -> "Instance":
+        """Return a copy in which no DC passes on more than its sorter can do in a day."""
+        capacities = replace(self.network.capacities, sorting_hours=self.dcs.open_hours)
+        daily = capacities.sort_rate(self.response.upgrades) * capacities.sorting_hours
+        transit = np.minimum(self.network.transit_capacity_m3, daily)
+        return self.with_network(capacities=capacities, transit_capacity_m3=transit)
 
     def with_delta(self, delta: float) -> "Instance":
         """Return the instance with another δ. The same δ gives the same object each time."""
@@ -303,7 +316,7 @@ class Instance:
     @cached_property
     def least_volume(self) -> Floats:
         """Return the volume that each line must carry, which is 0 unless it is a new line."""
-        return np.where(self.opened, self.lines.min_volume_m3, 0.0)
+        return np.where(self.line_open, self.lines.min_volume_m3, 0.0)
 
     @cached_property
     def stretch(self) -> Floats:
@@ -343,7 +356,15 @@ class Instance:
             # m³ than the best rate.
             tempting = (carriage < prices.unserved) & (carriage + lateness > prices.unserved / 2)
             np.maximum.at(extra, routes.demand[tempting], lateness[tempting])
-        return prices.unserved + extra
+        return prices.unserved + extra + self.unserved_surcharge
+
+    @property
+    def unserved_surcharge(self) -> Floats | float:
+        """Return what a search adds to the unserved price of each commodity that must go."""
+        must_go = self.commodities.must_go
+        return (
+            0.0 if must_go is None else must_go * self.rules.prices.unserved * _MUST_GO_PRICE_FACTOR
+        )
 
 
 @remembered
@@ -379,12 +400,19 @@ def build_instance(
         upgradable=state.dc_open[upgrades.dc],
         upgrade_cost=upgrades.fixed_cost + upgrades.setup_cost / paying_days,
     )
+    carries_all = settings.penalties.unserved_per_m3 is None and not settings.strict
     max_lines = settings.routes.max_lines if case.listed_routes is None else 0
     return Instance(
         network=network,
         commodities=commodities,
         route_set=RouteSet.of(routes, network, len(commodities), max_lines),
-        rules=Rules(case.prices, delta, settings.strict, settings.routes.change_cost),
+        rules=Rules(
+            case.prices,
+            delta,
+            settings.strict,
+            settings.routes.change_cost,
+            carries_all=carries_all,
+        ),
         options=options,
         response=options.no_response,
         timing=Timing.of(case, state, routes) if settings.timetable.enabled else None,

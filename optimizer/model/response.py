@@ -42,7 +42,8 @@ class DesignOptions:
 
     It may open at most `most_lines` of the `candidate` lines, and buy any of the `upgradable`
     upgrades. `fixed_cost` is by line and `upgrade_cost` by upgrade. Both include a day's share of
-    the set-up cost.
+    the set-up cost. `required` marks candidates that must open. The searches never see it, because
+    `design.choose` poses those as existing lines.
     """
 
     candidate: Bools
@@ -50,6 +51,7 @@ class DesignOptions:
     most_lines: int
     upgradable: Bools
     upgrade_cost: Floats
+    required: Bools | None = None
 
     @property
     def choices(self) -> Bools:
@@ -65,6 +67,12 @@ class DesignOptions:
     def no_response(self) -> Response:
         """Return the response that opens no line and buys no upgrade."""
         return Response(np.zeros_like(self.candidate), np.zeros_like(self.upgradable))
+
+    @property
+    def required_response(self) -> Response:
+        """Return the response that opens the required lines and no others."""
+        blank = self.no_response
+        return blank if self.required is None else Response(self.required, blank.upgrades)
 
     @property
     def full_response(self) -> Response:

@@ -11,13 +11,24 @@ _PASSES = 3
 
 
 def greedy_plan(instance: Instance, volumes: Floats) -> FlowPlan:
-    """Put each demand on its cheapest route, and what does not fit there on its next cheapest."""
+    """Return the checked plan of `greedy_flow`, with a bound."""
+    bound = instance.unsuspended(volumes) @ least_unit_costs(instance)
+    plan = packed_plan(instance, volumes, greedy_flow(instance, volumes))
+    return plan.with_certificate(bound=float(bound))
+
+
+def greedy_flow(instance: Instance, volumes: Floats, start: Floats | None = None) -> Floats:
+    """Put each demand on its cheapest route, and what does not fit there on its next cheapest.
+
+    As much of the flow `start` as fits stays where it is.
+    """
     prices, demand = instance.slack_prices, instance.routes.demand
     rate = _route_rates(instance) + prices.late * np.maximum(instance.hours_late_alone, 0)
     worthwhile = np.flatnonzero(rate < instance.unserved_prices[demand])
     worthwhile = worthwhile[np.lexsort((rate[worthwhile], demand[worthwhile]))]
     rank = rank_in_group(demand[worthwhile])
-    flow, left = np.zeros(len(rate)), instance.unsuspended(volumes)
+    flow = np.zeros(len(rate)) if start is None else fit_flow(instance, volumes, start)
+    left = np.maximum(instance.unsuspended(volumes) - instance.incidence.of_demand @ flow, 0)
     for choice in range(_PASSES):
         routes, more = worthwhile[rank == choice], np.zeros(len(rate))
         more[routes] = left[demand[routes]]
@@ -26,8 +37,7 @@ def greedy_plan(instance: Instance, volumes: Floats) -> FlowPlan:
         left = np.maximum(left - instance.incidence.of_demand @ more, 0)
         if not left.any():
             break
-    bound = instance.unsuspended(volumes) @ least_unit_costs(instance)
-    return packed_plan(instance, volumes, flow).with_certificate(bound=float(bound))
+    return flow
 
 
 def least_unit_costs(instance: Instance) -> Floats:

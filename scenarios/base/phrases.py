@@ -68,3 +68,12 @@ def day_label(day: str | date) -> str:
 def new_lines(count: int) -> str:
     """Return a phrase such as `2 new lines` or `no new lines`."""
     return counted(count, "new line") if count else "no new lines"
+
+
+def gap_sentence(gap: float) -> str:
+    """Return the sentence that says what a proven gap means. The figure is rounded up."""
+    if gap < 1e-6:
+        return "No plan can be cheaper."
+    digits = 1 if gap >= 0.01 else 2
+    shown = np.ceil(round(gap * 10 ** (digits + 2), 6)) / 10**digits
+    return f"No plan can be more than {shown:.{digits}f}% cheaper."

@@ -22,6 +22,7 @@ class Capacities:
     sorting_hours
         The hours a day for which a steady flow can count on each DC's sorter. They are infinite, so
         that the sorter is no limit, unless an event has slowed it or an upgrade could speed it up.
+        `Instance.with_sorters_counted` makes every sorter a limit.
     dc, extra_transit_m3, extra_sort_m3_per_hour
         Each upgrade's DC and what it adds there. It adds nothing at a closed DC.
     """

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,7 @@ from scenarios.base.arrays import Bools, Floats
 from scenarios.base.phrases import counted, some_of
 from scenarios.model.commodities import Commodities
 from scenarios.model.days import Days
-from scenarios.model.events import first_closure_day
+from scenarios.model.events import Event, expected_days, first_closure_day
 from scenarios.model.network import Dcs, Handovers, Lines, Prices, Upgrades, Vehicles
 from scenarios.model.routes import Routes
 from scenarios.model.settings import Settings
@@ -51,6 +51,8 @@ class Case:
     generated_for
         For each generated candidate line, a commodity that could use it. These candidates
         are the last of the `lines`.
+    disruption_days
+        How long the disruption is expected to last, if `as_of` has fixed the day of the decision.
     """
 
     settings: Settings
@@ -69,6 +71,7 @@ class Case:
     trips: Trips | None = None
     handovers: Handovers | None = None
     generated_for: tuple[int, ...] = ()
+    disruption_days: float | None = None
 
     def __repr__(self) -> str:
         size = f"{len(self.dcs)} DCs, {len(self.lines)} lines, {len(self.demand)} demands"
@@ -102,9 +105,55 @@ class Case:
         return first_closure_day(self.settings.events) or self.settings.start
 
     @property
-    def paying_days(self) -> int:
+    def planning_days(self) -> float:
+        """Return the setting `planning_days` if it is set, and else the disruption's length."""
+        if self.settings.states_planning_days:
+            return self.settings.planning_days
+        length = self.disruption_days or expected_days(self.settings.events, self.planning_date)
+        return length or self.settings.planning_days
+
+    @property
+    def paying_days(self) -> float:
         """Return the number of days in which a new line must earn its set-up cost. It may be 0."""
-        return max(self.settings.planning_days - self.settings.simulation.lead_days, 0)
+        return max(self.planning_days - self.settings.simulation.lead_days, 0)
+
+    def too_late(self, setup_cost: Floats) -> Bools:
+        """Return which new lines or upgrades the lead time rules out.
+
+        Nothing is opened that would start after the disruption. Where the user has set
+        `planning_days`, only what has a set-up cost and no day to earn it back is ruled out.
+
+        Parameters
+        ----------
+        setup_cost : ndarray of float
+            The set-up cost of each line or upgrade.
+
+        Returns
+        -------
+        ndarray of bool
+            For each of them, whether it is ruled out.
+        """
+        needs_days = (setup_cost > 0) | (not self.settings.states_planning_days)
+        return needs_days & (self.paying_days == 0)
+
+    def as_of(self, day: date, events: Iterable[Event] | None = None) -> Case:
+        """Return the case for a decision on `day`, whose set-up costs last as its disruption does.
+
+        Parameters
+        ----------
+        day : date
+            The day of the decision.
+        events : iterable of Event, optional
+            The events as they were stated, in place of the case's events.
+
+        Returns
+        -------
+        Case
+            A copy whose `planning_days`, unless it is set, is what remains of that disruption.
+        """
+        stated = self.settings.events if events is None else events
+        length = expected_days(stated, day) or self.settings.planning_days
+        return replace(self, disruption_days=length)
 
     @property
     def generated(self) -> Bools:

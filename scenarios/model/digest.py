@@ -17,6 +17,7 @@ def case_digest(case: Case) -> str:
     version, a new version may add to what is hashed.
     """
     settings = case.settings.model_dump(mode="json", exclude={"reading", "files", "columns"})
+    settings["planning_days"] = case.planning_days
     network = (case.dcs, case.lines, case.demand, case.vehicles, case.prices, case.fleet)
     return digest(settings, *network, case.upgrades, case.listed_routes, case.history, case.trips)
 

@@ -168,6 +168,23 @@ def first_closure_day(events: Iterable[Event]) -> date | None:
     return min(starts)[1] if starts else None
 
 
+def expected_days(events: Iterable[Event], day: date) -> float | None:
+    """Return how long the disruption of `day` is expected to last from then, or None with none.
+
+    An uncertain end counts as the mean of the ends that are still possible. Of several disruptions,
+    those that begin on that day come first, and among them the longest.
+    """
+    lengths = []
+    for event in events:
+        if event.is_disruption and event.covers(day):
+            soonest = max(
+                event.end_minute(day, earliest=True), min(event.end_minute(day), DAY_MINUTES)
+            )
+            minutes = (soonest + event.end_minute(day)) / 2 - max(event.first_minute(day), 0)
+            lengths.append((event.first_minute(day) >= 0, minutes / DAY_MINUTES))
+    return max(lengths)[1] if lengths else None
+
+
 def without_disruptions(events: Iterable[Event]) -> tuple[Event, ...]:
     """Return the events that take away no DC, line or capacity."""
     return tuple(event for event in events if not event.is_disruption)

@@ -74,9 +74,16 @@ class RouteSettings(SettingsGroup):
 
 
 class Candidates(SettingsGroup):
-    """The candidate settings say whether lines that the case does not list may be opened."""
+    """The candidate settings say which lines may be opened, and which must or must not be."""
 
     generate: bool | None = None
+    require: tuple[str, ...] = ()
+    forbid: tuple[str, ...] = ()
+
+    @property
+    def are_instructed(self) -> bool:
+        """Return whether any line is required or forbidden."""
+        return bool(self.require or self.forbid)
 
     def are_generated(self, any_listed: bool) -> bool:
         """Return whether candidates are generated. By default they are if none is listed."""
@@ -199,3 +206,8 @@ class Settings(SettingsGroup):
     files: dict[str, tuple[str, ...]] = {}
     columns: dict[str, str | dict[str, str]] = {}
     events: tuple[Event, ...] = ()
+
+    @property
+    def states_planning_days(self) -> bool:
+        """Return whether the user set `planning_days`, which otherwise follows the disruption."""
+        return "planning_days" in self.model_fields_set

@@ -183,6 +183,14 @@ def undisturbed(routes: Routes, lines: Lines, state: NetworkState) -> Bools:
     return routes.within(state.line_up) & ~slowed
 
 
+def shows_in(case: Case, state: NetworkState, event: Event) -> bool:
+    """Return whether what a disruption takes away is missing in a state."""
+    if event.kind == "close_line":
+        return not state.line_up[_affected(case, case.lines, event)].any()
+    dc = case.dcs.index[event.dc or ""]
+    return bool(not state.dc_open[dc] if event.is_closure else state.capacity_factor[dc] < 1)
+
+
 def _affected(case: Case, pairs: Pairs, event: Event) -> Bools:
     """Return, for each line or commodity, whether it matches the DCs that the event names."""
     position = case.dcs.index

@@ -173,6 +173,22 @@ def solving(default_effort: str, default_gap: str = "0.005") -> Decorator:
 PLAN_HELP = "A run folder with plan.json, or a file that lists the lines to open."
 
 
+instructions = all_of(
+    click.option(
+        "--require",
+        multiple=True,
+        metavar="'A>B'",
+        help="A new line that must open. May be repeated.",
+    ),
+    click.option(
+        "--forbid",
+        multiple=True,
+        metavar="'A>B'",
+        help="A new line that must stay shut. May be repeated.",
+    ),
+)
+
+
 plans = click.option(
     "--plan", "plans", multiple=True, metavar="FOLDER", help="A saved plan. May be repeated."
 )
@@ -188,7 +204,7 @@ _scheduler = click.option(
 )
 
 
-study = all_of(case, training_window, solving("quick"), _scheduler)
+study = all_of(case, instructions, training_window, solving("quick"), _scheduler)
 
 
 def run_command(name: str, meaning: str, *options: Decorator) -> click.Command:

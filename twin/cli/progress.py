@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from optimizer.model.risk import relative_gap
-from scenarios.base.phrases import number
+from scenarios.base.phrases import gap_sentence, number
 from twin.cli.failures import printable
 from twin.cli.terminal import console
 from twin.progress import OnProgress, Status
@@ -67,10 +67,11 @@ class _Log:
 
 
 def _detail(status: Status) -> str:
-    """Describe the count done so far and, if they are known, the best plan, bound and gap."""
+    """Describe the count done so far and, if they are known, the best plan and its gap."""
     count = [] if status.total is None else [f"{status.done:,} of {status.total:,}"]
-    if status.objective is None or status.bound is None or math.isinf(status.objective):
+    if status.objective is None or math.isinf(status.objective):
         return "".join(count)
-    gap = relative_gap(status.objective, status.bound)
-    best = [f"plan {number(status.objective)}", f"bound {number(status.bound)}", f"gap {gap:.2%}"]
-    return ", ".join(count + best)
+    best = ", ".join([*count, f"plan {number(status.objective)}"])
+    if status.bound is None:
+        return best
+    return f"{best}. {gap_sentence(relative_gap(status.objective, status.bound))}"

@@ -9,6 +9,7 @@ from optimizer.model.effort import Solver
 from scenarios.base.phrases import day_label
 from scenarios.reading import DaysSource
 from twin.commands import inputs
+from twin.commands.instructions import Instructed, LineNames, on_each_disruption, with_instructions
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
 from twin.replaying.policies import Policy, policy_for
@@ -34,6 +35,8 @@ def compare(
     gap: float | None = None,
     solver: Solver = "highs",
     timetable: bool | None = None,
+    require: LineNames = (),
+    forbid: LineNames = (),
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -84,6 +87,11 @@ def compare(
     timetable : bool, optional
         Whether to plan when each vehicle leaves and what it carries. This overrides the setting
         `timetable.enabled`.
+    require : iterable of (str, str), optional
+        New lines that must open. The other lines are chosen around them, and the summary's
+        `instructions` says what that costs.
+    forbid : iterable of (str, str), optional
+        New lines that must stay shut. They are priced together with `require`.
     seed : int, default 0
         The seed of every random draw.
     workers : int, optional
@@ -112,7 +120,7 @@ def compare(
     policies |= {name: policy_for(plan) for name, plan in saved.items()}
     policies = policies or inputs.policies_by_name(list(STRATEGIES))
     baseline = inputs.choose_baseline(list(policies), baseline)
-    case = inputs.prepare_case(case, timetable, train_from)
+    case = with_instructions(inputs.prepare_case(case, timetable, train_from), require, forbid)
     case = inputs.case_for_plans(case, list(saved.values()))
     case, test_days = inputs.training_and_test(case, days, train_until)
     first_day = None if from_day is None else day_label(from_day)
@@ -121,4 +129,7 @@ def compare(
     arguments = {"strategies": list(policies), "replications": replications, "baseline": baseline}
     arguments |= {"from_day": first_day, "train_until": train_until, "replan_every": replan_every}
     arguments |= inputs.policy_code(policies.values())
-    return options.record_study("compare", case, study, arguments, (test_days, saved))
+    instructed = Instructed.among(
+        policies, on_each_disruption(case), insist=bool(require or forbid)
+    )
+    return options.record_study("compare", case, study, arguments, (test_days, saved), instructed)

@@ -2,6 +2,7 @@
 
 import datetime
 import time
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,15 +11,19 @@ from optimizer.design.incumbent import LinePlan
 from optimizer.design.strategies import lead_time_warnings, strategy_named
 from optimizer.model.effort import ANY_GAP, Effort, Method, Solver
 from optimizer.model.instance import Instance
+from optimizer.model.risk import relative_gap
 from scenarios.base.errors import InputError
+from scenarios.base.phrases import gap_sentence
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.state import state_on
 from scenarios.reading import DaysSource
 from twin.commands import inputs
+from twin.commands.instructions import Instructed, LineNames, with_instructions
 from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
+from twin.commands.unlisted import unlisted_line_warnings
 from twin.progress import OnProgress, Status, silent
 from twin.runs import day_tables, plan_tables
 from twin.runs.plan import PROOF, Plan, bought_upgrades, mark_opens_anyway
@@ -48,6 +53,8 @@ def plan(
     method: Method = "tail",
     solver: Solver = "highs",
     timetable: bool | None = None,
+    require: LineNames = (),
+    forbid: LineNames = (),
     seed: int = 0,
     workers: int | None = None,
     out: str | Path | None = None,
@@ -93,6 +100,11 @@ def plan(
     timetable : bool, optional
         Whether to plan when each vehicle leaves and what it carries. This overrides the setting
         `timetable.enabled`.
+    require : iterable of (str, str), optional
+        New lines that must open. The other lines are chosen around them, and the summary's
+        `instructions` says what that costs.
+    forbid : iterable of (str, str), optional
+        New lines that must stay shut. They are priced together with `require`.
     seed : int, default 0
         The seed of every random draw.
     workers : int, optional
@@ -121,18 +133,26 @@ def plan(
         raise InputError(
             "--days gives the days to train on: it takes no --samples or --train-until"
         )
-    case = inputs.prepare_case(case, timetable, train_from)
+    case = with_instructions(inputs.prepare_case(case, timetable, train_from), require, forbid)
     if samples is not None:
         case = case.replace({"risk.samples": samples})
     case, training_days = inputs.training_and_test(case, days, train_until)
     training_days = None if days is None else training_days
     requested_day = inputs.parse_date(date)
     day = requested_day or case.planning_date
-    state, draws = state_on(case, day), Draws(seed, "training")
+    case, state, draws = case.as_of(day), state_on(case, day), Draws(seed, "training")
+    instructed = Instructed.among(
+        [strategy], [(case, day)], training_days, insist=bool(require or forbid)
+    )
     stage = FirstStage.of(strategy, case, state, draws, training_days)
     inputs.refuse_short_limit(time_limit, len(stage.days), len(stage.instance.routes))
 
     def work(writer: RunWriter, optimiser: Optimiser) -> PlanSummary:
+        if instructed and time_limit is not None:
+            # The choice with no instruction gets as much time, so that the two can be compared.
+            optimiser = replace(
+                optimiser, effort=replace(optimiser.effort, time_limit=time_limit / 2)
+            )
         solved = optimiser.solve(stage, explain=True, started=started)
         instance = stage.instance.with_routes(solved.routes).with_response(solved.response)
         chosen = stage.plan(solved, date=requested_day) if requested_day else stage.plan(solved)
@@ -152,6 +172,13 @@ def plan(
         summary.warnings[:0] = _why_it_stopped(solved, options.solve_effort)
         if strategy_named(strategy).opens_lines:
             summary.warnings += _why_no_choice(case, instance)
+        if solved.stopped_by != "interrupt":
+            # Ctrl-C during these further searches must not lose the plan.
+            with suppress(KeyboardInterrupt):
+                if instructed:
+                    instructed.add_price(summary, optimiser, chosen)
+                elif solved.stopped_by != "time limit":
+                    summary.warnings += unlisted_line_warnings(stage, case, day, optimiser, started)
         return summary
 
     arguments = {"strategy": strategy, "date": day, "train_until": train_until}
@@ -203,7 +230,7 @@ def _write_logs(
             day_tables.line_hour_rows(instance, days, n)[hours.name] for n in positions
         )
     whole = {
-        plan_tables.OPENED: plan_tables.opened_rows(instance, solved, chosen),
+        plan_tables.OPENED: plan_tables.opened_rows(case, instance, solved, chosen),
         plan_tables.REASONS: plan_tables.reason_rows(instance, solved),
         plan_tables.TRACE: plan_tables.trace_rows(solved),
     }
@@ -245,13 +272,16 @@ def _why_no_choice(case: Case, instance: Instance) -> list[str]:
 
 def _why_it_stopped(solved: LinePlan, effort: Effort) -> list[str]:
     """Return a warning if the search stopped before it reached the requested gap."""
-    best = f"This is the best checked plan so far, with a gap of {solved.gap:.2%}."
-    goal, proved = effort.plan_gap, solved.gap if solved.steady_gap is None else solved.steady_gap
+    bound = solved.bound if solved.bound_all_routes is None else solved.bound_all_routes
+    proof = gap_sentence(relative_gap(solved.objective, bound))
+    best = f"This is the best checked plan so far. {proof}"
     match solved.stopped_by:
         case "interrupt":
             return [f"Ctrl-C cut the search short. {best}"]
         case "time limit":
             return [f"The time limit cut the search short, so another run may differ. {best}"]
         case "work limit" if not effort.quick:
-            return [f"The search reached its work limit at a gap of {proved:.2%}, not {goal:.2%}."]
+            return [
+                f"The search reached its work limit before a gap of {effort.plan_gap:.2%}. {proof}"
+            ]
     return []

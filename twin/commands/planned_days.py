@@ -16,6 +16,7 @@ from scenarios.model.state import state_on
 from twin.measures import Totals, TruckKm, vehicle_totals
 from twin.runs.causes import describe_causes, longer_route_warnings, tally_causes, why_sentence
 from twin.runs.files import plain
+from twin.runs.hubs import unstated_capacity_warnings
 from twin.runs.run import Run
 from twin.runs.summary import ROAMING_PRICES, PlannedDays, common_fields, solver_failures
 
@@ -96,15 +97,15 @@ def summarise_days(
             f"{why_sentence(describe_causes(tally_causes(run.batches('slack'))))}"
         )
     summary.warnings.extend(longer_route_warnings(tally_causes(run.batches("slack"), "late")))
+    summary.warnings.extend(unstated_capacity_warnings(run, case))
     summary.warnings.extend(solver_failures(summary.solver_failed_days))
-    routes = f"the {counted(summary.routes_offered, 'route')} offered."
-    if summary.bound_all_routes is not None:
-        summary.gap_all_routes = relative_gap(summary.objective, summary.bound_all_routes)
-        most = counted(case.settings.routes.max_lines, "line")
-        routes = f"the routes that were tried. The gap on all routes holds for any of up to {most}."
-    summary.notes.append(
-        f"The objective, bound and gap are of cost plus penalties, and hold for {routes}"
-    )
+    if summary.bound_all_routes is None:  # The case lists its routes, so there are no others.
+        summary.bound_all_routes = summary.bound
+    summary.gap_all_routes = relative_gap(summary.objective, summary.bound_all_routes)
+    routes = f"of up to {counted(case.settings.routes.max_lines, 'line')}"
+    if case.listed_routes is not None:
+        routes = "that the case allows"
+    summary.notes.append(f"The gap is of cost plus penalties, and holds for every route {routes}.")
     return summary
 
 

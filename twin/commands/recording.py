@@ -12,6 +12,7 @@ from scenarios.base.errors import Fault, InputError
 from scenarios.model.case import Case
 from scenarios.review import input_warnings
 from twin.cluster import open_executor
+from twin.commands.instructions import Instructed
 from twin.commands.report import write_documents
 from twin.progress import OnProgress, Status
 from twin.reporting.page import PAGE
@@ -128,14 +129,34 @@ class RunOptions:
         return Run(folder)
 
     def record_study(
-        self, command: str, case: Case, study: Study, arguments: Mapping[str, Any], inputs: object
+        self,
+        command: str,
+        case: Case,
+        study: Study,
+        arguments: Mapping[str, Any],
+        inputs: object,
+        instructed: Instructed | None = None,
     ) -> Run:
         """Record a run whose work is to run a study."""
 
         def work(writer: RunWriter, optimiser: Optimiser) -> Summary:
             return study.run(Tasks(writer, optimiser))
 
-        return self.record(command, case, work, arguments, inputs, study.tables)
+        return self.record(
+            command, case, with_price(work, instructed), arguments, inputs, study.tables
+        )
+
+
+def with_price(work: Work, instructed: Instructed | None) -> Work:
+    """Return work whose summary also says what the planner's instructions, if any, cost."""
+
+    def priced_work(writer: RunWriter, optimiser: Optimiser) -> Summary:
+        summary = work(writer, optimiser)
+        if instructed is not None:
+            instructed.add_price(summary, optimiser)
+        return summary
+
+    return priced_work
 
 
 def _fill_folder(

@@ -20,11 +20,13 @@ from twin.commands.inputs import (
     prepare_case,
     training_and_test,
 )
-from twin.commands.recording import RunOptions
+from twin.commands.instructions import Instructed, LineNames, on_each_disruption, with_instructions
+from twin.commands.recording import RunOptions, with_price
 from twin.progress import OnProgress, silent
 from twin.replaying.policies import Policy, Saved, name_of, policy_for
 from twin.replaying.replication import Replication
 from twin.replaying.setup import ReplaySetup
+from twin.runs.hubs import unstated_capacity_warnings
 from twin.runs.plan import PlanSource, load_plan
 from twin.runs.replay_tables import replay_tables
 from twin.runs.run import Run
@@ -58,6 +60,8 @@ def replay(
     effort: str = "full",
     solver: Solver = "highs",
     timetable: bool | None = None,
+    require: LineNames = (),
+    forbid: LineNames = (),
     seed: int = 0,
     workers: int | None = None,
     out: str | Path | None = None,
@@ -105,6 +109,11 @@ def replay(
     timetable : bool, optional
         Whether to plan when each vehicle leaves and what it carries. This overrides the setting
         `timetable.enabled`.
+    require : iterable of (str, str), optional
+        New lines that must open. The other lines are chosen around them, and the summary's
+        `instructions` says what that costs.
+    forbid : iterable of (str, str), optional
+        New lines that must stay shut. They are priced together with `require`.
     seed : int, default 0
         The seed of every random draw.
     workers : int, optional
@@ -127,7 +136,8 @@ def replay(
         raise InputError("give one of strategy, plan and policy")
     options = RunOptions.from_arguments(locals())
     saved = None if plan is None else load_plan(plan)
-    case = case_for_plans(prepare_case(case, timetable, train_from), [saved] if saved else [])
+    case = with_instructions(prepare_case(case, timetable, train_from), require, forbid)
+    case = case_for_plans(case, [saved] if saved else [])
     choices = (strategy, saved, policy, "robust")
     chosen = policy_for(next(choice for choice in choices if choice is not None))
     case, given_days = training_and_test(case, days, train_until)
@@ -136,7 +146,9 @@ def replay(
     arguments: dict[str, object] = {"strategy": name_of(chosen), "from_day": first_day}
     arguments |= {"train_until": train_until, "replan_every": replan_every, "calibrate": calibrate}
     arguments |= policy_code([chosen])
-    work = partial(_replay_and_log, setup, chosen)
+    chooses = [name_of(chosen)] if plan is None and policy is None else []
+    instructed = Instructed.among(chooses, on_each_disruption(case), insist=bool(require or forbid))
+    work = with_price(partial(_replay_and_log, setup, chosen), instructed)
     tables = replay_tables(case)
     return options.record("replay", case, work, arguments, (given_days, saved), tables)
 
@@ -169,6 +181,7 @@ def _replay_and_log(
     writer.steps(setup.case.settings.days, replay_days, patience=_SECONDS_BETWEEN_PARTS)
     writer.write_plan(replication.plan)
     summary = replication.summary()
+    summary.warnings += _hub_warnings(setup, writer.merge())
     if isinstance(policy, Saved):
         summary.warnings[:0] = plan_overlap(setup.case, "the plan", policy.plan, setup.days_met)
     if replication.calibration is None:
@@ -181,6 +194,13 @@ def _replay_and_log(
     after = Outcome(**replication.summary().model_dump())
     effect = CalibrationEffect(before=before, after=after, rounds=replication.calibration.rounds)
     return summary.model_copy(update={"calibration": effect})
+
+
+def _hub_warnings(setup: ReplaySetup, run: Run) -> list[str]:
+    """Return a warning about any DC of no stated capacity that the disrupted days lean on."""
+    disruptions = [event for event in setup.events(0) if event.is_disruption]
+    days = [str(day) for day in setup.case.horizon if any(e.covers(day) for e in disruptions)]
+    return unstated_capacity_warnings(run, setup.case, days)
 
 
 def _saved_answers(writer: RunWriter) -> Callable[[str], bytes | None]:

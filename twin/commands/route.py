@@ -110,7 +110,7 @@ def route(
     chosen = load_plan(plan)
     case = chosen.case_for(inputs.prepare_case(case, timetable))
     day = inputs.parse_date(date) or inputs.planned_date(case, chosen)
-    instance = instance_under(chosen, case, state_on(case, day))
+    instance = instance_under(chosen, case.as_of(day), state_on(case, day))
     case, demand = with_days(case, days)
     inputs.refuse_short_limit(time_limit, len(demand), len(instance.routes))
 

@@ -6,7 +6,9 @@ from pathlib import Path
 
 from optimizer.design.strategies import strategy_named
 from optimizer.model.effort import Solver
+from scenarios.variants.closures import close_instead
 from twin.commands.inputs import CaseSource, as_list, prepare_case, training_and_test
+from twin.commands.instructions import Instructed, LineNames, with_instructions
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
 from twin.runs.run import Run
@@ -29,6 +31,8 @@ def stress(
     gap: float | None = None,
     solver: Solver = "highs",
     timetable: bool | None = None,
+    require: LineNames = (),
+    forbid: LineNames = (),
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -70,6 +74,11 @@ def stress(
     timetable : bool, optional
         Whether to plan when each vehicle leaves and what it carries. This overrides the setting
         `timetable.enabled`.
+    require : iterable of (str, str), optional
+        New lines that must open. The other lines are chosen around them, and the summary's
+        `instructions` says what that costs.
+    forbid : iterable of (str, str), optional
+        New lines that must stay shut. They are priced together with `require`.
     seed : int, default 0
         The seed of every random draw.
     workers : int, optional
@@ -92,7 +101,7 @@ def stress(
         with its closure, ready for `replay`.
     """
     options = RunOptions.from_arguments(locals())
-    case = prepare_case(case, timetable, train_from)
+    case = with_instructions(prepare_case(case, timetable, train_from), require, forbid)
     case, test_days = training_and_test(case, None, train_until, samples)
     dc_ids, stand_ins = as_list(dcs), as_list(served_from)
     closures = closures_to_try(case, dc_ids, lines, stand_ins)
@@ -100,4 +109,9 @@ def stress(
     study = Stress(case, name, closures, test_days, samples or _TEST_DAYS, seed)
     arguments = {"strategy": strategy, "dcs": dc_ids, "lines": lines, "served_from": stand_ins}
     arguments |= {"test_days": len(study.holdout.days), "train_until": train_until}
-    return options.record_study("stress", study.lenient, study, arguments, test_days)
+    instructed = None
+    if case.settings.candidates.are_instructed:
+        closed = [close_instead(study.lenient, closure) for closure in closures]
+        occasions = [(each, each.planning_date) for each in closed]
+        instructed = Instructed.among([name], occasions, insist=bool(require or forbid))
+    return options.record_study("stress", study.lenient, study, arguments, test_days, instructed)

@@ -9,6 +9,7 @@ from optimizer.model.effort import Solver
 from scenarios.base.errors import InputError
 from scenarios.reading import DaysSource
 from twin.commands import inputs
+from twin.commands.instructions import Instructed, LineNames, with_instructions
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
 from twin.runs.run import Run
@@ -31,6 +32,8 @@ def sweep(
     gap: float | None = None,
     solver: Solver = "highs",
     timetable: bool | None = None,
+    require: LineNames = (),
+    forbid: LineNames = (),
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -74,6 +77,11 @@ def sweep(
     timetable : bool, optional
         Whether to plan when each vehicle leaves and what it carries. This overrides the setting
         `timetable.enabled`.
+    require : iterable of (str, str), optional
+        New lines that must open. The other lines are chosen around them, and the summary's
+        `instructions` says what that costs.
+    forbid : iterable of (str, str), optional
+        New lines that must stay shut. They are priced together with `require`.
     seed : int, default 0
         The seed of every random draw.
     workers : int, optional
@@ -102,7 +110,7 @@ def sweep(
         raise InputError("give a setting to vary and its values, as in risk.alpha=0.05,0.2,1")
     if timetable is None and any(key.startswith("timetable.") for key in values):
         timetable = True
-    case = inputs.prepare_case(case, timetable, train_from)
+    case = with_instructions(inputs.prepare_case(case, timetable, train_from), require, forbid)
     case, test_days = inputs.training_and_test(case, days, train_until, samples)
     day_count = samples or _TEST_DAYS
     points = sweep_points(case, values, names, test_days, day_count, options.solve_effort)
@@ -110,4 +118,7 @@ def sweep(
     arguments: dict[str, Any] = {"vary": {key: list(texts) for key, texts in values.items()}}
     arguments |= {"strategies": names, "test_days": len(study.holdout.days)}
     arguments |= {"train_until": train_until, "replications": replications}
-    return options.record_study("sweep", case, study, arguments, test_days)
+    instructed = Instructed.among(
+        names, [(case, case.planning_date)], insist=bool(require or forbid)
+    )
+    return options.record_study("sweep", case, study, arguments, test_days, instructed)

@@ -10,6 +10,7 @@ from scenarios.base.errors import InputError
 from scenarios.model.state import state_on
 from scenarios.reading import DaysSource
 from twin.commands import inputs
+from twin.commands.instructions import Instructed, LineNames, with_instructions
 from twin.commands.recording import RunOptions
 from twin.progress import OnProgress, silent
 from twin.replaying.policies import Optimised, Policy
@@ -38,6 +39,8 @@ def validate(
     gap: float | None = None,
     solver: Solver = "highs",
     timetable: bool | None = None,
+    require: LineNames = (),
+    forbid: LineNames = (),
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -87,6 +90,11 @@ def validate(
     timetable : bool, optional
         Whether to plan when each vehicle leaves and what it carries. This overrides the setting
         `timetable.enabled`.
+    require : iterable of (str, str), optional
+        New lines that must open. The other lines are chosen around them, and the summary's
+        `instructions` says what that costs.
+    forbid : iterable of (str, str), optional
+        New lines that must stay shut. They are priced together with `require`.
     seed : int, default 0
         The seed of every random draw.
     workers : int, optional
@@ -119,13 +127,15 @@ def validate(
         inputs.require_at_least(2, "--sampling-gap", sampling_gap)
         if {*names, *(plan.strategy for plan in saved.values())}.isdisjoint(SAMPLED_LINES):
             raise InputError("--sampling-gap needs lines chosen on a sample: add robust or cvar")
-    case = inputs.prepare_case(case, timetable, train_from)
+    case = with_instructions(inputs.prepare_case(case, timetable, train_from), require, forbid)
     case = inputs.case_for_plans(case, list(saved.values()))
     case, test_days = inputs.training_and_test(case, days, train_until, samples)
     dates = {inputs.planned_date(case, plan) for plan in saved.values()} or {case.planning_date}
     if len(dates) > 1:
         raise InputError("these plans were made for different dates, so they cannot be compared")
     day = dates.pop()
+    case = case.as_of(day)
+    instructed = Instructed.among(names, [(case, day)], insist=bool(require or forbid))
     holdout = Holdout.of(case, state_on(case, day), test_days, samples or _TEST_DAYS, seed)
     method = choose_method_to_rank(holdout, has_policy=bool(policies))
     if method is Method.STRETCHES:
@@ -137,7 +147,7 @@ def validate(
         # This keeps a run that began on single days from being resumed on days in a row.
         arguments["days_in_a_row"] = True
     arguments |= {"train_until": train_until, "baseline": baseline, "sampling_gap": sampling_gap}
-    return options.record_study("validate", case, study, arguments, (test_days, saved))
+    return options.record_study("validate", case, study, arguments, (test_days, saved), instructed)
 
 
 def _strategies_and_policies(

@@ -84,7 +84,7 @@ def _rehearsal_case(case: Case, today: date) -> Case:
     simulation = case.settings.simulation.model_copy(update={"lead_days": 0})
     start = today + timedelta(simulation.warm_up_days)
     changes = {"start": start, "days": REHEARSAL_DAYS, "simulation": simulation}
-    changes["planning_days"] = case.paying_days
+    changes["planning_days"] = round(case.paying_days)
     return replace(case, settings=case.settings.model_copy(update=changes))
 
 

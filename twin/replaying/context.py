@@ -200,7 +200,8 @@ class PlanningContext:
         case = replace(
             self.case, lines=lines, upgrades=replace(self.case.upgrades, setup_cost=unpaid)
         )
-        stage = FirstStage.as_offered(strategy, case, self.state, draws, self.seen)
+        ordered = np.append(self.ordered, self.upgrades_ordered)
+        stage = FirstStage.as_offered(strategy, case, self.state, draws, self.seen, ordered)
         instance = stage.instance if self.delays is None else self.delays.added_to(stage.instance)
         return self.optimiser.lines(replace(stage, instance=instance))
 

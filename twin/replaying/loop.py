@@ -14,7 +14,7 @@ from scenarios.base.arrays import Bools, Floats
 from scenarios.base.errors import InputError
 from scenarios.model.case import Case
 from scenarios.model.days import Days
-from scenarios.model.state import NetworkState
+from scenarios.model.state import NetworkState, shows_in
 from scenarios.variants.holdout import known_before
 from scenarios.variants.offer import known_demands, offered_state, with_modes_of
 from twin.replaying.context import DayDecision, Delays, PlanningContext, day_instance
@@ -150,8 +150,15 @@ class Planner:
         if self._known is None or self._known[0] != day.state.key:
             rules = self._rules
             before = date.max if rules.knows_all_history else min(began, rules.trained_before)
-            self._known = day.state.key, known_before(rules.case, before)
+            known = self._with_expected_length(known_before(rules.case, before), day, began)
+            self._known = day.state.key, known
         return self._known[1]
+
+    def _with_expected_length(self, known: Case, day: Day, began: date) -> Case:
+        """Return the case with the stated length of today's disruption. No drawn end is seen."""
+        disruptions = (event for event in self._settings.events if event.is_disruption)
+        in_force = [e for e in disruptions if e.covers(day.date) and shows_in(known, day.state, e)]
+        return known.as_of(began, in_force)
 
     def _context_on(self, day: Day, began: date, waiting: Waiting) -> PlanningContext:
         rules, last, known = self._rules, self._context, self._case_known(day, began)
@@ -194,6 +201,7 @@ class Planner:
         return bool(every and self._seen and day.number - self._chosen_on >= every)
 
     def _choose_lines(self, context: PlanningContext, day: Day, began: date) -> None:
+        context = replace(context, case=self._with_expected_length(context.case, day, began))
         answer = ask(self._policy, "choose_lines", context)
         try:
             if not isinstance(answer, Plan):

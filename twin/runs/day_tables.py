@@ -76,7 +76,7 @@ DAYS = Table(
         measure_column("planned_cost"),
         measure_column("penalty"),
         measure_column("bound", "no plan on these routes has less cost plus penalty"),
-        measure_column("gap", "how far cost plus penalty may be above the best"),
+        measure_column("gap", "how far cost plus penalty is above `bound`"),
         Column("solver_failed", FLAG, "the solver failed, so a simpler plan was used"),
         measure_column("steady_cost", "the same for the steady-flow plan; empty with no timetable"),
         measure_column("volume_cost"),

@@ -7,12 +7,15 @@ import pyarrow as pa
 
 from optimizer.design.incumbent import LinePlan, Reason
 from optimizer.model.instance import Instance
+from scenarios.base.arrays import Floats, Ints
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from twin.measures import MONEY
 from twin.runs.day_tables import DAY, FROM_DC, LINE_END, LINE_START, TO_DC, dc_ids
 from twin.runs.plan import Plan, opens_anyway
 from twin.runs.table import FLAG, NUMBER, TEXT, Column, RowDraft, Table, measure_column
+
+_LEAST_SAVING = 1e-6
 
 OPENS_ANYWAY = Column(
     "opens_anyway", FLAG, "it would also open with nothing closed; empty where that was not asked"
@@ -27,7 +30,10 @@ OPENED = Table(
         Column("km", NUMBER, "length", "km"),
         Column("fixed_cost", NUMBER, "its cost a day, with its share of any set-up cost", MONEY),
         Column("volume_m3", NUMBER, "mean volume a day", "m³"),
-        measure_column("closing_cost", "rise in the objective without it; empty if cut short"),
+        measure_column("closing_cost", "rise in the objective without it, net of its fixed cost"),
+        measure_column(
+            "break_even_days", "length of closure that repays it; infinite if none does"
+        ),
         OPENS_ANYWAY,
     ),
 )
@@ -73,20 +79,33 @@ TRAINING_DAYS = Table(
 PLAN_TABLES = (OPENED, REASONS, TRACE, TRAINING_DAYS)
 
 
-def opened_rows(instance: Instance, solved: LinePlan, plan: Plan) -> pa.Table:
+def opened_rows(case: Case, instance: Instance, solved: LinePlan, plan: Plan) -> pa.Table:
     """Return the `opened` log, with a row for each new line."""
     reasons = _line_reasons(instance, solved)
     lines = np.array([reason.choice for reason in reasons], dtype=np.int64)
-    anyway = opens_anyway(plan)
+    anyway, values = opens_anyway(plan), np.array([r.closing_cost for r in reasons], float)
     return OPENED.rows(
         origin=dc_ids(instance.dcs, instance.lines.origin[lines]),
         destination=dc_ids(instance.dcs, instance.lines.destination[lines]),
         km=instance.lines.km[lines],
         fixed_cost=instance.options.fixed_cost[lines],
         volume_m3=[reason.volume_m3 for reason in reasons],
-        closing_cost=[reason.closing_cost for reason in reasons],
+        closing_cost=values,
+        break_even_days=_break_even_days(case, instance, lines, values),
         opens_anyway=[anyway.get(instance.lines.pairs[line]) for line in lines],
     )
+
+
+def _break_even_days(case: Case, instance: Instance, lines: Ints, values: Floats) -> Floats:
+    """Return each line's set-up cost over what it saves a day net of its daily cost, plus the lead.
+
+    A line's value is net of a day's share of the set-up cost too, so that share is added back.
+    """
+    setup = instance.lines.setup_cost[lines]
+    saving = values + instance.options.fixed_cost[lines] - instance.lines.fixed_cost[lines]
+    never = np.where((setup == 0) & (saving > -_LEAST_SAVING), 0.0, np.inf)
+    days = np.divide(setup, saving, out=never, where=saving > _LEAST_SAVING)
+    return days + case.settings.simulation.lead_days
 
 
 def reason_rows(instance: Instance, solved: LinePlan) -> pa.Table:

@@ -52,6 +52,21 @@ class BoughtUpgrade(BaseModel):
     closing_cost: float | None = None
 
 
+class InstructionCost(BaseModel):
+    """This says what requiring and forbidding lines adds to a strategy's objective, by the day.
+
+    `added` and `dropped` are the other lines in which the plan differs from the free choice.
+    """
+
+    require: list[str]
+    forbid: list[str]
+    strategy: str
+    cost: float
+    free_objective: float
+    added: list[str]
+    dropped: list[str]
+
+
 class Summary(BaseModel):
     """A summary is the result of a run. This base class has the fields that every run shares.
 
@@ -68,6 +83,7 @@ class Summary(BaseModel):
     alpha: float
     warnings: list[str] = Field(default_factory=list)
     notes: list[str] = Field(default_factory=list)
+    instructions: InstructionCost | None = None
 
     def figure(self, measure: str) -> Any:
         """Return the value of the named measure."""
@@ -150,6 +166,11 @@ class PlannedDays(Summary):
     steady_gap: float | None = None
     planned_late_m3: float | None = None
 
+    @property
+    def shown_gap(self) -> float:
+        """Return the one gap that users see, which holds for every route and every candidate."""
+        return self.gap if self.gap_all_routes is None else self.gap_all_routes
+
 
 class RouteSummary(TruckAndStabilityFigures, PlannedDays):
     """This summary is the result of the `route` command."""
@@ -169,6 +190,7 @@ class OpenedLine(CarriedVolume):
     km: float
     fixed_cost: float
     closing_cost: float | None
+    break_even_days: float | None = None
     demands: list[CarriedVolume]
     opens_anyway: bool | None = None
 

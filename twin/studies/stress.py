@@ -22,6 +22,7 @@ from scenarios.model.days import Days
 from scenarios.model.events import ANY, Event
 from scenarios.model.state import state_on
 from scenarios.variants.closures import close_instead
+from scenarios.variants.instructions import line_ends
 from twin.progress import Status
 from twin.runs.causes import describe_causes, why_sentence
 from twin.runs.plan import Plan, how_many_open_anyway
@@ -236,6 +237,12 @@ def _harm_of(case: Case, closure: Event, results: Sequence[Result]) -> Result:
     gaps = list(SOLVER_GAPS)
     with_gaps = [result.with_facts(**result.logs[OUTCOMES.name][gaps].mean()) for result in results]
     with_lines, no_lines, open_network = with_gaps
+    required = {line_ends(path) for path in case.settings.candidates.require}
+    does_harm = with_lines["ranking_cost"] > no_lines["ranking_cost"]
+    if does_harm and required.isdisjoint(with_lines.plan.opened):
+        # A response that tests worse than none is not advised.
+        nothing = Plan((), with_lines.plan.strategy)
+        with_lines = replace(no_lines, labels=with_lines.labels, plan=nothing)
     estimates = {
         "open_cost": open_network.estimates["total_cost"],
         "open_on_time_share": open_network.estimates["on_time_share"],

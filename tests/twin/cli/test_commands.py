@@ -49,7 +49,7 @@ def test_a_studys_logs_are_labelled(unbroken, command):
 def test_plan_shows_its_plan_and_bound_as_it_goes(unbroken):
     printed = unbroken("plan")[1]
     assert printed.stdout.startswith("Bypass, with C closed on 2025-03-03: open 1 new line.")
-    assert "bound" in printed.stderr and "gap on all routes" in printed.stdout
+    assert "Choosing lines: plan" in printed.stderr and "No plan can be" in printed.stdout
 
 
 def test_json_is_the_summary_and_nothing_else(twin, lines, tmp_path):
@@ -99,7 +99,7 @@ def test_check_lists_every_fault_as_json(twin, case, tmp_path):
 
 @pytest.mark.parametrize("error", [SolverError, WorkerDiedError])
 def test_a_solver_that_gives_up_is_a_plain_error(twin, lines, tmp_path, error):
-    with patch("twin.solving.plan_lines", side_effect=error("it gave up")):
+    with patch("twin.solving.choose_lines", side_effect=error("it gave up")):
         printed = twin(*lines["plan"], "--out", tmp_path, status=1)
     assert "Error: it gave up\n" in printed.stderr and not printed.stdout
 

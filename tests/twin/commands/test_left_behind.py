@@ -65,6 +65,7 @@ def test_a_plan_is_not_offered_the_candidates_of_a_later_closure(planned):
     case = case_of(lines, [*A_TO_Z, demand("B", "C", 246)], events, defaults={"fixed_cost": 0})
     # By their coordinates, a direct line from B to C would pay on any day.
     case = case.replace(
-        dcs=case.tables["dcs"].assign(lat=30.0, lon=[110 + n / 99 for n in range(6)])
+        {"routes.max_lines": 1},
+        dcs=case.tables["dcs"].assign(lat=30.0, lon=[110 + n / 99 for n in range(6)]),
     )
     assert planned(case, effort="quick").opened.origin.tolist() == ["A"]

@@ -42,7 +42,7 @@ def test_the_bypass_is_opened_and_explained(tmp_path, strategy):
     assert [d["volume_m3"] for d in reason["demands"]] == pytest.approx([123, 90, 33])
     # Without it 246 m³ is unserved at 10,000 each, and one truck on A>B is all that runs.
     assert reason["closing_cost"] == pytest.approx(2_460_000 + 3_075 - 24_596)
-    assert "any of up to 3 lines" in run.summary["notes"][0]
+    assert "every route of up to 3 lines" in run.summary["notes"][0]
 
 
 def test_slack_is_kept_apart_from_cost_and_traced_to_its_demands(tmp_path):

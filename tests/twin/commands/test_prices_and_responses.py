@@ -198,7 +198,7 @@ def with_upgrades(*rows, hub=None, **settings):
 
 @BOTH
 def test_an_upgrade_is_bought_only_if_it_pays(timetable):
-    case = with_upgrades(("H", "shed", 10, 0, 60, 28 * 20), ("H", "night shift", 10, 0, 110, 0))
+    case = with_upgrades(("H", "shed", 10, 0, 60, 10 * 20), ("H", "night shift", 10, 0, 110, 0))
     run = twin.plan(case, timetable=timetable, **QUICK)
     assert json.loads((run.folder / "plan.json").read_bytes())["upgrades"] == [
         {"dc": "H", "name": "shed"}
@@ -292,7 +292,11 @@ UPGRADES = ["dc", "extra_transit_m3"]
     ("settings", "tables", "message"),
     [
         ({}, {"rates": rates(("A", "Z9", "van", 5))}, "rates.*row 0.*Z9"),
-        ({}, {"rates": rates(("H", "A", "van", 5))}, "rates.*row 0.*no line H>A"),
+        (
+            {"candidates.generate": False},
+            {"rates": rates(("H", "A", "van", 5))},
+            "rates.*row 0.*no line H>A",
+        ),
         ({}, {"rates": rates(("A", "H", "lorry", 5))}, "rates.*row 0.*unknown mode"),
         ({}, {"rates": rates(("A", "H", "van", -5))}, "rates.*row 0.*price"),
         ({}, {"rates": rates(*[("A", "H", "van", 5)] * 2)}, "rates.*row 1.*already came in row 0"),

@@ -15,6 +15,7 @@ plan = options.run_command(
     options.count("--samples", "Train on this many sampled days. [default: risk.samples]"),
     options.training_window,
     options.date,
+    options.instructions,
     options.solving("full", default_gap="0.003"),
     options.time_limit("Then stop, with the best plan so far."),
     options.choice(

@@ -17,6 +17,7 @@ replay = options.run_command(
     options.from_day,
     options.training_window,
     options.replan_every,
+    options.instructions,
     click.option(
         "--calibrate",
         is_flag=True,

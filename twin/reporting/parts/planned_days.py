@@ -1,10 +1,11 @@
 """This module presents days that were planned but not replayed, on a page and in a terminal."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
-from scenarios.base.phrases import counted, path_of
+from scenarios.base.phrases import counted, gap_sentence, path_of
 from scenarios.model.network import ENDS
 from twin.reporting.content import Chart, Field, Figure, Overview, Page, Section, Table
 from twin.reporting.map import traffic
@@ -106,7 +107,10 @@ def planned_overview(
         *_cvar_figure(source),
         figure_of(source, "unserved_m3", suspended),
         figure_of(source, "loading_rate"),
-        figure_of(source, "gap", _gap_note(summary)),
+        replace(
+            figure_of(source, "gap_all_routes", gap_sentence(summary.shown_gap)),
+            value=summary.shown_gap,
+        ),
     ]
     sentences = [_service_sentence(source), *operation_sentences(source), *remarks]
     return Overview(headline, sentences, figures, colour_of(summary.strategy), lines_title)
@@ -116,15 +120,6 @@ def _cvar_figure(source: Source[PlannedDays]) -> list[Figure]:
     """Return CVaR as a key figure, unless there is only one day."""
     note = f"mean of {source.tail}"
     return [figure_of(source, "cvar_cost", note)] if source.summary.days > 1 else []
-
-
-def _gap_note(summary: PlannedDays) -> str:
-    """Return the note that says against which bound the gap is measured."""
-    all_routes = summary.gap_all_routes
-    of_all = "" if all_routes is None else f"; {all_routes:.2%} on all routes"
-    if summary.steady_gap is None:
-        return f"to the best: proven, on the routes offered{of_all}"
-    return f"to a proven bound{of_all}; {summary.steady_gap:.2%} for the steady plan"
 
 
 def _service_sentence(source: Source[PlannedDays]) -> str:
@@ -157,23 +152,21 @@ def situation(source: Source[PlannedDays]) -> str:
 def planned_answer(source: Source[PlannedDays]) -> Iterator[Block]:
     """Yield the printed figures of planned days, and the main causes of their penalties."""
     summary = source.summary
-    proof = f"bound {number_text(summary.bound)}; gap {summary.gap:.2%}"
-    if summary.gap_all_routes is not None:
-        proof += f", and {summary.gap_all_routes:.2%} on all routes"
     notes = {
         "penalty": "not money spent",
-        "objective": proof,
+        "objective": "",
         "demand_m3": "",
         "suspended_m3": "from or to a closed DC",
         "unserved_m3": "",
     }
     if summary.steady_gap is not None:
-        notes["steady_cost"] = f"with no clock; its own gap is {summary.steady_gap:.2%}"
+        notes["steady_cost"] = "with no timetable"
         notes["planned_late_m3"] = "cannot be promised at the service level"
     costs = [figure_of(source, cost) for cost in ("fixed_cost", "transport_cost", "total_cost")]
     others = [figure_of(source, measure, note) for measure, note in notes.items()]
     loading = figure_of(source, "loading_rate")
     yield figure_listing([*costs, *_cvar_figure(source), *others, loading])
+    yield Paragraph(gap_sentence(summary.shown_gap))
     yield from map(Paragraph, operation_sentences(source))
     rows = []
     for kind, (words, unit) in _SLACK_WORDS.items():

@@ -25,6 +25,9 @@ SUMMARY_TYPE = PlanSummary
 _DEMANDS_NAMED = 2
 _ANSWERS: dict[bool | None, str] = {False: "yes", True: "no: opens anyway"}
 _IF_SHUT = "If left shut: how much cost plus penalties would rise without that one line."
+_BREAK_EVEN = (
+    "Break-even: how long the closure must last to repay the line; empty if it never does."
+)
 
 
 def page(source: Source[PlanSummary]) -> Page:
@@ -97,7 +100,7 @@ def _search_chart(source: Source, colour: str) -> list[Chart]:
     if "trace" not in source.run.tables:
         return []
     trace = source.run.table("trace")
-    proven = trace.bound.where(trace.bound > 0)
+    proven = trace.bound.where(trace.bound > 0).clip(upper=source.summary.bound_all_routes)
     series = [
         Series("Best plan", trace.seconds, trace.objective, colour, "points"),
         Series("Lower bound", trace.seconds, proven, INK, "points", dashed=True),
@@ -124,7 +127,8 @@ def _opened_table(source: Source[PlanSummary]) -> list[Table]:
         Field("km", "Length", "km"),
         Field("volume_m3", "Volume", "m³ a day"),
         *(Field(key, label_of(key), source.unit_of(key)) for key in ("fixed_cost", "closing_cost")),
+        Field("break_even_days", label_of("break_even_days"), "days"),
         Field("answers", "Answers the closure"),
         Field("carries", "Mainly carries"),
     ]
-    return [Table("Lines to open", _IF_SHUT, fields, rows)]
+    return [Table("Lines to open", f"{_IF_SHUT} {_BREAK_EVEN}", fields, rows)]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from optimizer.model.risk import relative_gap
 from scenarios.base.phrases import counted, new_lines, path_of, some_of
 from scenarios.model.times import clock_time
 from twin.reporting.content import Chart, Page, Series
@@ -69,6 +70,9 @@ def _cost_chart(source: Source, colour: str) -> Chart:
 
 
 def _day_rows(days: pd.DataFrame) -> list[list[str]]:
+    objective = days.planned_cost + days.penalty
+    bound = days.get("bound_all_routes", days.bound).fillna(days.bound)
+    days = days.assign(gap=list(map(relative_gap, objective, bound)))
     cells = days[["day", "demand_m3", "unserved_m3", "planned_cost", "gap"]].to_numpy()
     return [[day, *map(number_text, figures), f"{gap:.2%}"] for day, *figures, gap in cells]
 

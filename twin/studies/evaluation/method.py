@@ -92,7 +92,7 @@ def multi_day_features(case: Case) -> list[str]:
     for event in settings.events:
         if event.is_disruption and event.first_day == case.planning_date:
             durations += [(end - event.first_day).days + 1 for end in event.possible_ends]
-    brief = max(durations, default=math.inf) < settings.planning_days
+    brief = max(durations, default=math.inf) < case.planning_days
     has_trucks = (np.isfinite(case.fleet) & (case.fleet > 0)).any()
     features = {
         "trucks that are still away from earlier days": has_trucks,

@@ -1,0 +1,73 @@
+"""A quick trial tells whether a case would do better with lines that it does not list."""
+
+import time
+from dataclasses import replace
+from datetime import date
+
+from optimizer.design.strategies import strategy_named
+from optimizer.model.effort import ANY_GAP
+from scenarios.base.phrases import path_of, some_of
+from scenarios.base.streams import Draws
+from scenarios.building.candidates import with_generated_candidates
+from scenarios.model.case import Case
+from scenarios.model.state import state_on
+from twin.progress import Status, silent
+from twin.solving import FirstStage, Optimiser
+
+_WORTH_TELLING = 0.02
+_SHARE_OF_TIME, _LEAST_SECONDS = 0.12, 3.0
+_LINES_NAMED = 3
+
+
+def unlisted_line_warnings(
+    stage: FirstStage, case: Case, day: date, optimiser: Optimiser, started: float
+) -> list[str]:
+    """Return a warning if generated candidates would save over 2% in a case that lists its own.
+
+    Lines are chosen for the mean training day as a steady flow, first among the listed candidates
+    and then with generated ones too. The second search gets a small share of the run's time, so a
+    saving may be missed but is never overstated for lack of time.
+    """
+    keeps_to_list = case.settings.candidates.generate is None and not case.generated_for
+    if not (
+        keeps_to_list
+        and state_on(case, day).disrupted
+        and strategy_named(stage.strategy).opens_lines
+    ):
+        return []
+    wider = with_generated_candidates(case, notes=[])
+    if not wider.generated_for:
+        return []
+    optimiser.progress(Status("Trying unlisted lines"))
+    spent, limit = time.monotonic() - started, optimiser.effort.time_limit
+    seconds = max(_SHARE_OF_TIME * spent, _LEAST_SECONDS)
+    if limit is not None and spent + 2 * seconds > limit:
+        return []
+    effort = replace(optimiser.effort, quick=True, method="tail", gap=ANY_GAP, time_limit=seconds)
+    quick = replace(optimiser, effort=effort, progress=silent)
+    listed = quick.solve(_on_mean_day(stage, stage), every_day=False)
+    if listed.stopped_by == "interrupt":
+        return []
+    # A search that was cut short may be far from the best listed plan, but its bound is not above.
+    baseline = listed.bound if listed.stopped_by == "time limit" else listed.objective
+    draws, mean_day = Draws(effort.seed, "training"), stage.days.average()
+    trial = FirstStage.of(stage.strategy, wider, state_on(wider, day), draws, mean_day)
+    trial = _on_mean_day(trial, stage)
+    found = quick.solve(trial, every_day=False)
+    unlisted = [path_of(line) for line in trial.plan(found).opened if line not in case.lines.index]
+    if not unlisted or found.objective >= (1 - _WORTH_TELLING) * baseline:
+        return []
+    return [
+        f"In a quick trial on the mean day, lines that the case does not list saved "
+        f"{1 - found.objective / baseline:.1%} of cost plus penalties: "
+        f"{some_of(unlisted, _LINES_NAMED)}. Set candidates.generate = true to consider them."
+    ]
+
+
+def _on_mean_day(stage: FirstStage, original: FirstStage) -> FirstStage:
+    """Return a first stage as a steady flow on the mean of the original's training days."""
+    instance = replace(stage.instance, timing=None, fleets=None).with_rules(strict=False)
+    days = original.days.average()
+    return replace(
+        stage, instance=instance.with_sorters_counted(), days=days, alpha=1.0, clock=None
+    )

@@ -1,0 +1,53 @@
+"""This module warns of a DC that a run's plans use as a hub though its capacity is unknown."""
+
+from collections import Counter
+from collections.abc import Collection
+
+import numpy as np
+
+from scenarios.base.phrases import number, some_of, stops_of
+from scenarios.model.case import Case
+from scenarios.model.network import ENDS
+from twin.runs.run import Run
+
+_TIMES_USUAL = 2
+_LEAST_M3 = 0.01
+_DCS_NAMED = 3
+
+
+def unstated_capacity_warnings(
+    run: Run, case: Case, days: Collection[str] | None = None
+) -> list[str]:
+    """Return a warning if a DC with no stated capacity passes on over twice its usual volume.
+
+    The usual volume is what the same freight would send through the DC on its usual routes. The
+    figures are means over the logged days, or over only the given `days`.
+    """
+    dcs = case.dcs
+    unstated = np.isinf(dcs.transit_capacity_m3) & np.isinf(dcs.sort_m3_per_hour)
+    if not unstated.any():
+        return []
+    usual_path = run.network_demand.set_index(ENDS).usual_path.dropna().to_dict()
+    planned, usual, labels = Counter[str](), Counter[str](), set[str]()
+    for batch in run.batches("flows", ["day", *ENDS, "path", "volume_m3"]):
+        rows = batch.to_pandas()
+        rows = rows if days is None else rows[rows.day.isin(days)]
+        labels.update(rows.day.unique())
+        totals = rows.groupby([*ENDS, "path"], observed=True, as_index=False).volume_m3.sum()
+        for origin, destination, path, m3 in totals.itertuples(index=False):
+            for through, way in (
+                (planned, path),
+                (usual, usual_path.get((origin, destination), "")),
+            ):
+                through.update(dict.fromkeys(stops_of(way)[1:-1], m3))
+    named = [
+        f"{dc} ({number(m3 / len(labels))} m³ a day, usually {number(usual[dc] / len(labels))})"
+        for dc, m3 in planned.most_common()
+        if unstated[dcs.index[dc]] and m3 > _TIMES_USUAL * usual[dc] + _LEAST_M3
+    ]
+    if not named:
+        return []
+    return [
+        f"Over twice the usual volume passes through {some_of(named, _DCS_NAMED)}, for which no "
+        "capacity is stated. Give transit_capacity_m3, or the role depot to a DC that cannot sort."
+    ]
