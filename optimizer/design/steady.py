@@ -292,7 +292,7 @@ def _routes_behind_unserved_prices(whole: Sample) -> Routes:
     kept = np.zeros(len(instance.routes), bool)
     for day in range(len(days) if days.hours is not None or days.deltas is not None else 1):
         today = instance.on_day(days, day)
-        is_raised = today.unserved_prices > today.slack_prices.unserved
+        is_raised = today.unserved_prices > today.slack_prices.unserved + today.unserved_surcharge
         kept |= is_raised[instance.routes.demand] & (today.hours_late_alone > 0)
     return instance.routes.take(kept)
 
