@@ -55,7 +55,7 @@ class Fleets:
             released=np.array([np.mean(waves) for waves in case.waves()]),
             travel=whole_minutes(planned_hours(case) * state.hours_factor),
             usual_m3=float(case.demand.mean_m3 @ (state.demand_factor * ~state.suspended)),
-            days=max(case.paying_days, 1),
+            days=max(round(case.paying_days), 1),
         )
 
     def unlimited(self) -> "Fleets":
