@@ -38,11 +38,12 @@ def solve_day(instance: Instance, volumes: Floats, effort: Effort) -> LoadPlan:
     plain, instance = instance, posed_day(instance, volumes)
     budget = WorkBudget(replace(effort, quick=True) if _reroutes(instance, volumes) else effort)
     flows = route_day(instance.without_fleets(), volumes, budget)
-    plan = use_spare_room(instance, volumes, _later_stages(instance, volumes, flows, effort))
+    plan = _later_stages(instance, volumes, flows, effort)
     if bounds_by_clock(instance, effort) and plan.widest_gap > effort.day_gap:
         enough = (1 - effort.day_gap) * plan.objective
         plan = plan.with_timetable_bound(timetable_bound(instance, volumes, enough))
-    return at_plain_prices(plain, instance, plan)
+    # The bounds know of no spare room, so the step that uses it comes last and lowers them.
+    return at_plain_prices(plain, instance, use_spare_room(instance, volumes, plan))
 
 
 def solve_day_within(

@@ -54,7 +54,7 @@ class Certificate:
         Where the plan has a timetable or a fleet, these are the figures of the steady flow that it
         was made from.
     steady_bounds
-        The two bounds of that steady flow, if a bound that knows the clock has since raised them.
+        The two bounds of that steady flow, if the timetable's bounds have come to differ from them.
     solver_failed
         Whether the day had to do with a simpler method than was asked for.
     """

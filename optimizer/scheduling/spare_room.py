@@ -36,14 +36,15 @@ def use_spare_room(instance: Instance, volumes: Floats, plan: LoadPlan) -> LoadP
     if not boarding.move_freight():
         return plan
     dispatches, itineraries = boarding.result()
+    moved = replace(plan, dispatches=dispatches, itineraries=itineraries)
+    moved = check_load_plan(instance, volumes, moved.with_certificate(bound=0.0))
     # Any plan could buy vehicles in place of the spare room, so their price bounds what it saves.
-    worth, known = boarding.price_of_room_used(), plan.certificate
-    of_all = known.bound_all_routes
-    plan = replace(plan, dispatches=dispatches, itineraries=itineraries).with_certificate(
-        bound=max(known.bound - worth, 0.0),
+    worth = max(boarding.price_of_room_used(), plan.objective - moved.objective)
+    of_all = plan.certificate.bound_all_routes
+    return moved.with_certificate(
         bound_all_routes=None if of_all is None else max(of_all - worth, 0.0),
-    )
-    return check_load_plan(instance, volumes, plan)
+        steady_bounds=plan.steady_bounds,
+    ).with_bound(max(plan.bound - worth, 0.0))
 
 
 @dataclass(eq=False)

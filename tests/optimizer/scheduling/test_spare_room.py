@@ -66,6 +66,13 @@ def test_room_that_was_used_is_gone_and_the_new_room_is_left_for_tomorrow():
     assert (tomorrow.leave.tolist(), tomorrow.m3.tolist()) == ([540], [4])
 
 
+def test_the_bound_of_a_full_effort_allows_for_the_room_that_is_used():
+    case = relay()
+    plan = solve_day(with_a_van_at_nine(case, 4), case.demand.mean_m3, Effort())
+    assert plan.objective == 600
+    assert 500 <= plan.bound <= 600
+
+
 def test_the_check_refuses_a_ride_in_room_that_is_not_there():
     case = relay()
     instance, volumes = with_a_van_at_nine(case, 4), case.demand.mean_m3
