@@ -19,7 +19,7 @@ class Status:
     objective : float or None
         The best objective so far, while lines are being chosen.
     bound : float or None
-        The best lower bound so far on every route, if one is known while lines are being chosen.
+        The best lower bound so far on every route, while lines are being chosen.
     """
 
     step: str

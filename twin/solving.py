@@ -246,8 +246,7 @@ class Optimiser:
         """
 
         def pass_on(best: Milestone) -> None:
-            # Where routes may be added, the search's bound covers only those that it has tried.
-            bound = None if stage.instance.route_set.max_lines else best.bound
+            bound = best.bound if best.bound_all_routes is None else best.bound_all_routes
             self.progress(Status("Choosing lines", objective=best.objective, bound=bound))
 
         self.progress(Status("Choosing lines"))

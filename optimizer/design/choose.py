@@ -101,4 +101,7 @@ def _shifted(solved: LinePlan, objective: float, bound: float) -> LinePlan:
 
 
 def _dearer(best: Milestone, paid: float) -> Milestone:
-    return replace(best, objective=best.objective + paid, bound=best.bound + paid)
+    of_all = None if best.bound_all_routes is None else best.bound_all_routes + paid
+    return replace(
+        best, objective=best.objective + paid, bound=best.bound + paid, bound_all_routes=of_all
+    )

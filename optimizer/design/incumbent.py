@@ -20,12 +20,16 @@ Stop = Literal["gap", "work limit", "time limit", "interrupt"]
 
 @dataclass(frozen=True)
 class Milestone:
-    """A record of the best objective and bound so far, and of the step that is under way."""
+    """A record of the best objective and bound so far, and of the step that is under way.
+
+    Where routes may be added, only `bound_all_routes` holds for those that have not been tried.
+    """
 
     seconds: float
     objective: float
     bound: float
     step: str
+    bound_all_routes: float | None = None
 
     @property
     def gap(self) -> float:

@@ -12,6 +12,7 @@ from optimizer.design.driven import DrivenDesign
 from optimizer.design.incumbent import Evaluation, Incumbent, LinePlan, Milestone, Reason, Stop
 from optimizer.design.sample import Sample
 from optimizer.design.steady import SteadyDesign
+from optimizer.design.values import reason_for
 from optimizer.model.check import refuse_slack
 from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
@@ -19,7 +20,7 @@ from optimizer.model.plans import FlowPlan, LoadPlan, sound_bound
 from optimizer.model.timing import Timing
 from optimizer.pipeline import searches_after_routing
 from optimizer.runtime.workers import Executor
-from scenarios.base.arrays import Floats, sum_by
+from scenarios.base.arrays import Floats
 from scenarios.model.days import Days
 from scenarios.model.routes import Routes
 
@@ -49,7 +50,12 @@ def plan_lines(
     real, clock = instance.with_response(instance.options.no_response), instance.timing or clock
     is_driven, instance = searches_after_routing(real) or clock is not None, real.without_fleets()
     whole = Sample(instance, days, alpha)
-    incumbent = Incumbent(Sample(instance.with_max_lines(0), days, alpha), started, on_progress)
+
+    def pass_on(best: Milestone) -> None:
+        if on_progress is not None:
+            on_progress(replace(best, bound_all_routes=steady.bound_all_routes))
+
+    incumbent = Incumbent(Sample(instance.with_max_lines(0), days, alpha), started, pass_on)
     steady = SteadyDesign(whole, incumbent, effort, executor, explain, judged_later=is_driven)
     share = _STEADY_SHARE_OF_TIME if is_driven else 1.0
     stopped_by = _cut_short(
@@ -132,12 +138,9 @@ def _reasons(instance: Instance, evaluation: Evaluation, chances: Floats) -> tup
     flow = np.zeros(len(instance.routes))
     for day in sorted(evaluation.plans):
         flow += evaluation.plans[day].flow * chances[day]
-    reasons = []
-    for choice in np.flatnonzero(evaluation.response.chosen).tolist():
-        routes = instance.routes_of(choice)
-        m3 = sum_by(instance.routes.demand[routes], flow[routes], len(instance.commodities))
-        users = np.argsort(-m3, kind="stable")[: np.count_nonzero(m3)]
-        demands = tuple(zip(users.tolist(), m3[users].tolist(), strict=True))
-        closing_cost = (evaluation.closing_costs or {}).get(choice)
-        reasons.append(Reason(choice, float(m3.sum()), demands, closing_cost))
+    values, chosen = evaluation.closing_costs or {}, np.flatnonzero(evaluation.response.chosen)
+    reasons = (
+        replace(reason_for(instance, choice, flow), closing_cost=values.get(choice))
+        for choice in chosen.tolist()
+    )
     return tuple(reasons)
