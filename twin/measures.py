@@ -17,6 +17,8 @@ Amount = Any
 """An amount is a number, or an array with a number for each day, replication or resample."""
 
 RECOVERED_WITHIN = 0.02
+# Less than a parcel is the solver's rounding, not freight.
+LEAST_M3 = 0.001
 
 
 class Columns(Protocol):
@@ -99,6 +101,7 @@ class Totals:
     truck_capacity_m3: Amount = 0.0
     ltl_m3: Amount = 0.0
     transfers: Amount = 0.0
+    overdue_m3_hours: Amount = 0.0
 
     def __add__(self, other: "Totals") -> "Totals":
         return Totals(**_add_fields(self, other))
@@ -176,6 +179,13 @@ _define("delivered_m3", "delivered", "m³", "freight that reached its destinatio
 _define("undelivered_m3", "undelivered", "m³", "freight not delivered when the drain ends")
 _define("late_m3", "late", "m³", "freight delivered after its promise")
 _define("delay_m3_hours", "lateness", "m³·h", "that volume times its hours past the promise")
+_define(
+    "overdue_m3_hours",
+    "lateness of undelivered",
+    "m³·h",
+    "undelivered volume times the hours by which it is late already",
+)
+_define("held_m3", "held", "m³", "freight under way that a disruption leaves with no route")
 _define("backlog_m3", "backlog", "m³", "freight never yet routed, at the day's end")
 _define("in_network_m3", "in the network", "m³", "other freight undelivered at the day's end")
 _define(
@@ -249,6 +259,12 @@ _define("in_sample_cvar", "CVaR in training", MONEY, "CVaR of transport cost on 
 _define("open_cost", "cost with nothing closed", MONEY, "of carrying the same remaining demand")
 _define("open_on_time_share", "on time with nothing closed", SHARE, "of that same demand")
 _define("extra_cost", "extra cost", MONEY, "total cost, less that with nothing closed")
+_define(
+    "closure_cost",
+    "cost of the closure",
+    MONEY,
+    "total cost, less that of the same strategy and the lines that open anyway with nothing closed",
+)
 _define("stranded_m3", "stranded", "m³", "unserved volume, less that with nothing closed")
 _define("harm", "harm", MONEY, "ranking cost, less that with nothing closed")
 _define("rank_with_lines", "rank with new lines", "", "1 is the most `harm`", kind="count")
@@ -266,23 +282,29 @@ def delay_hours(hours_taken: Floats, promised_hours: Floats) -> Floats:
 
 
 def service_totals(
-    volume_m3: Floats, delay: Floats, undelivered_m3: float, prices: Prices
+    volume_m3: Floats,
+    delay: Floats,
+    undelivered_m3: float,
+    prices: Prices,
+    overdue_m3_hours: float = 0.0,
 ) -> Totals:
     """Return the totals of service, from the volume and the delay of each delivery.
 
-    However late a m³ is, it is charged at most half as much as an undelivered m³, so stranding
-    freight never improves a ranking.
+    Undelivered freight pays the unserved price, and also for `overdue_m3_hours`, the lateness that
+    it has already. So later is always worse, and never arriving is worst.
     """
     delivered, late = volume_m3.sum(), delay > 0
-    lateness = np.minimum(prices.late * delay, prices.unserved / 2)
+    delay_m3_hours = (volume_m3 * delay).sum()
+    lateness_charge = prices.late * (delay_m3_hours + overdue_m3_hours)
     return Totals(
-        service_charge=(volume_m3 * lateness).sum() + prices.unserved * undelivered_m3,
+        service_charge=lateness_charge + prices.unserved * undelivered_m3,
         due_m3=delivered + undelivered_m3,
         delivered_m3=delivered,
         undelivered_m3=undelivered_m3,
         on_time_m3=volume_m3[~late].sum(),
         late_m3=volume_m3[late].sum(),
-        delay_m3_hours=(volume_m3 * delay).sum(),
+        delay_m3_hours=delay_m3_hours,
+        overdue_m3_hours=overdue_m3_hours,
     )
 
 
@@ -303,19 +325,27 @@ class Outcomes(NamedTuple):
     volume_m3: Floats
     delay_hours: Floats
     suspended: Bools
+    overdue_hours: Floats
 
     @staticmethod
     def of(shipments: Columns) -> "Outcomes":
         """Return the outcomes in rows of the `shipments` log."""
         suspended = shipments["status"] == "suspended"
-        return Outcomes(shipments["volume_m3"], shipments["delay_hours"], suspended)
+        volume, delay = shipments["volume_m3"], shipments["delay_hours"]
+        return Outcomes(volume, delay, suspended, shipments["overdue_hours"])
 
     def totals(self, prices: Prices, among: Bools | bool = True) -> Totals:
         """Return the totals of service for the shipments that the mask `among` selects."""
-        volume, delay, suspended = self
+        volume, delay, suspended, overdue = self
         delivered = ~np.isnan(delay) & among
-        undelivered_m3 = volume[~delivered & ~suspended & among].sum()
-        return service_totals(volume[delivered], delay[delivered], undelivered_m3, prices)
+        left = ~delivered & ~suspended & among
+        return service_totals(
+            volume[delivered],
+            delay[delivered],
+            undelivered_m3=volume[left].sum(),
+            prices=prices,
+            overdue_m3_hours=volume[left] @ overdue[left],
+        )
 
 
 def trip_totals(trips: Columns, cancellations: Columns) -> Totals:
@@ -365,19 +395,26 @@ def transfer_totals(flows: Columns) -> Totals:
 
 
 def days_to_recover(
-    on_time_share: Floats, closure_day: int, with_no_event: Floats | None = None
+    on_time_share: Floats,
+    closure_day: int,
+    with_no_event: Floats | None = None,
+    held_m3: Floats | None = None,
 ) -> int | None:
     """Return the days from position `closure_day` until the on-time share has recovered.
 
     The share has recovered once it stays within 2 points of its normal level. That level is the
     share of the same day in `with_no_event` if this is given, or else the mean of the days before
-    the closure, or 100% if there are none. The result is None if it never recovers.
+    the closure, or 100% if there are none. Recovery is not complete on a day that ends with
+    freight `held_m3` by the disruption. The result is None if it never recovers.
     """
     shares, first = np.asarray(on_time_share, float), max(closure_day, 0)
     earlier = shares[:first][~np.isnan(shares[:first])]
     level = earlier.mean() if len(earlier) else 1.0
     levels = np.full(len(shares), level) if with_no_event is None else with_no_event
-    days_below = np.flatnonzero((shares < levels - RECOVERED_WITHIN - 1e-12)[first:]) + first
+    is_below = shares < levels - RECOVERED_WITHIN - 1e-12
+    if held_m3 is not None:
+        is_below |= held_m3 >= LEAST_M3
+    days_below = np.flatnonzero(is_below[first:]) + first
     if not len(days_below):
         return 0
     back_on = int(days_below[-1]) + 1

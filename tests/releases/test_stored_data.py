@@ -39,7 +39,7 @@ def test_a_run_opens_whole(stored):
 @pytest.mark.parametrize("stored", RUNS)
 def test_a_run_is_reported_with_its_own_figures(stored, tmp_path):
     folder = shutil.copytree(RELEASES / stored, tmp_path / "run")
-    assert CliRunner().invoke(main, ["report", str(folder), "--csv"]).exit_code == 0
+    assert CliRunner().invoke(main, ["report", str(folder), "--csv", "-v"]).exit_code == 0
     run = twin.open_run(folder)
     figures = run.summary.get("results", [run.summary])[0]
     headline = figures.get("total_cost") or figures["harm_without"]

@@ -78,6 +78,11 @@ def bypass_case(**settings):
     )
 
 
+def lasting_bypass_case():
+    """The bypass case with C closed beyond the end of the drain, so stranded freight stays so."""
+    return bypass_case(events=[closure("C", until=date(2025, 4, 30))])
+
+
 def random_case(seed, dcs=4, demands=4, candidates=2, **settings):
     """A dense little network with tight promises, capacities and least volumes."""
     rng = np.random.default_rng(seed)

@@ -17,11 +17,10 @@ def test_service_is_weighted_by_volume_and_counts_what_never_came():
     assert totals.ranking_cost == 10 * 100 + 3 * 2 + 1 * 4
 
 
-def test_a_late_m3_counts_for_at_most_half_of_an_undelivered_one():
-    totals = measures.service_totals(
-        np.array([2.0, 1]), np.array([49.0, 900]), 0, Prices(100, 1, 1)
-    )
-    assert totals.ranking_cost == 2 * 49 + 50
+def test_lateness_has_no_cap_and_undelivered_freight_pays_for_it_too():
+    volume, delay = np.array([2.0, 1]), np.array([49.0, 900])
+    totals = measures.service_totals(volume, delay, 3, Prices(100, 1, 1), overdue_m3_hours=3 * 20)
+    assert totals.ranking_cost == 2 * 49 + 900 + 3 * (100 + 20)
 
 
 def test_ltl_is_no_part_of_the_loading_rate():

@@ -104,6 +104,10 @@ overrides = click.option(
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON instead.")
 
+verbose = click.option(
+    "--verbose", "-v", is_flag=True, help="Print the details too, and not only the answer."
+)
+
 computing = all_of(
     overrides,
     click.option("--out", metavar="FOLDER", help="Where to write. [default: a new one in runs/]"),
@@ -111,6 +115,7 @@ computing = all_of(
     click.option("--resume", is_flag=True, help="Go on with the unfinished run in --out."),
     click.option("--seed", type=int, metavar="N", help="Seed of every random draw. [default: 0]"),
     count("--workers", "Processes. [default: all cores]"),
+    verbose,
     as_json,
 )
 
@@ -236,6 +241,7 @@ def _compute(
     *,
     overrides: Mapping[str, str],
     as_json: bool,
+    verbose: bool,
     case: str | None = None,
     **given: Any,
 ) -> None:
@@ -261,7 +267,7 @@ def _compute(
             options["case"] = twin.load_case(case, settings=overrides)
         run = getattr(twin, command)(progress=progress, **options)
     if not as_json:
-        show_answer(run)
+        show_answer(run, verbose=verbose)
     show_files(run, as_json=as_json)
     if not run.finished:
         sys.exit(1)

@@ -18,32 +18,51 @@ from rich.table import Table
 from rich.text import Text
 
 from twin.cli.failures import printable
+from twin.reporting.answers import sentences_of
 from twin.reporting.csv_files import CSV
 from twin.reporting.page import PAGE
-from twin.reporting.printed import Listing, Paragraph
+from twin.reporting.printed import Block, Listing, Paragraph
 from twin.reporting.views import source_of, view_of
 from twin.reporting.workbook import WORKBOOK
 from twin.runs.run import Run
 
 
-def show_answer(run: Run) -> None:
-    """Print a run's answer, followed by its notes and warnings."""
-
-    source = source_of(run)
-    for block in view_of(run).answer(source):
-        if isinstance(block, Paragraph):
-            say(block.text, block.style)
-        else:
-            say_table(block)
-    for note in source.summary.notes:
-        say(note, "dim")
+def show_answer(run: Run, *, verbose: bool = False) -> None:
+    """Print a run's answer, what to open, and any warnings. `verbose` adds all the details."""
+    source, view = source_of(run), view_of(run)
+    decision, reasons, details = sentences_of(source)
+    say(source.summary.case, "dim")
+    say(decision, "bold")
+    _say_blocks([*map(Paragraph, reasons), Paragraph()])
+    if actions := view.actions(source):
+        _say_blocks([*actions, Paragraph()] if isinstance(actions[-1], Paragraph) else actions)
+    if verbose:
+        say("Details", "bold")
+        _say_blocks([*map(Paragraph, details), *view.details(source)])
+        for note in source.summary.notes:
+            say(note, "dim")
     for warning in source.summary.warnings:
         say(f"Warning: {warning}", "yellow")
     if not (run.folder / WORKBOOK).exists():
         say(f"{WORKBOOK} was left out to save time: 'twin report' writes it.", "dim")
     if not run.finished:
         say("The run counts as unfinished: --resume with the same --out searches again.", "dim")
+    if not verbose:
+        say("The details are in the report, and 'twin report RUN --verbose' prints them.", "dim")
     say()
+
+
+def _say_blocks(blocks: Sequence[Block]) -> None:
+    """Print paragraphs and listings, with a blank line before each listing."""
+    follows_text = False
+    for block in blocks:
+        if isinstance(block, Paragraph):
+            say(block.text, block.style)
+        else:
+            if follows_text:
+                say()
+            say_table(block)
+        follows_text = isinstance(block, Paragraph) and bool(block.text)
 
 
 def show_files(run: Run, *, as_json: bool) -> None:

@@ -42,8 +42,9 @@ def summarise_days(
 
     `fields` are the values that only the calling command knows.
     """
-    days, slack, vehicles = run.days, run.slack, _vehicle_totals(run)
+    days, slack = run.days, run.slack
     weights = days.set_index("day").weight / days.weight.sum()
+    vehicles = _vehicle_totals(run, weights)
     means = weights.to_numpy() @ days[[*_MEANS, "planned_cost", "steady_cost"]]
     slack[_BY_DAY] = slack[_BY_DAY].mul(slack.day.map(weights).astype(float), axis=0)
     fixed_cost = instance.options.cost_of(instance.response)
@@ -124,11 +125,13 @@ def _truck_km(run: Run, weights: "pd.Series[float]") -> TruckKm:
     )
 
 
-def _vehicle_totals(run: Run) -> Totals:
-    loads = run.table("loads", columns=["mode", "trucks", "volume_m3", "cost"])
+def _vehicle_totals(run: Run, weights: "pd.Series[float]") -> Totals:
+    """Return the totals of the vehicles on a mean day."""
+    loads = run.table("loads", columns=["day", "mode", "trucks", "volume_m3", "cost"])
     capacity = loads["mode"].map(run.network_vehicles.set_index("mode").capacity_m3)
     columns = (loads.volume_m3, loads.trucks * capacity, loads.cost)
-    return vehicle_totals(*(column.to_numpy(float) for column in columns))
+    weight = loads.day.map(weights).to_numpy(float)
+    return vehicle_totals(*(weight * column.to_numpy(float) for column in columns))
 
 
 def _worst_slack(slack: pd.DataFrame) -> list[dict[str, Any]]:

@@ -15,7 +15,9 @@ from twin.cluster import open_executor
 from twin.commands.instructions import Instructed
 from twin.commands.report import write_documents
 from twin.progress import OnProgress, Status
+from twin.reporting.answers import answer_from_logs
 from twin.reporting.page import PAGE
+from twin.reporting.views import source_of
 from twin.reporting.workbook import WORKBOOK
 from twin.runs.files import write_json
 from twin.runs.folder import (
@@ -168,6 +170,9 @@ def _fill_folder(
     summary = work(writer, optimiser)
     summary.warnings[:0] = input_warnings(case)
     run = writer.write_summary(summary)
+    if not summary.findings:
+        answer = answer_from_logs(source_of(run))
+        run = writer.write_summary(summary.model_copy(update=answer.summary_fields()))
     optimiser.progress(Status("Writing the report"))
     write_documents(run, deadline)
     if not summary.interrupted:

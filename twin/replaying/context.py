@@ -82,11 +82,20 @@ def day_instance(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DayDecision(Mapping[str, float]):
-    """A day's load plan with its instance. A policy reads it as a mapping from paths to m³."""
+    """A day's load plan with its instance. A policy reads it as a mapping from paths to m³.
+
+    `by_solver` is false if a policy chose the flows. No solver's gap then excuses their cost.
+    """
 
     context: "PlanningContext"
     instance: Instance
     plan: LoadPlan
+    by_solver: bool = True
+
+    @property
+    def possible_savings(self) -> Floats:
+        """Return what a better solve might save on the routes offered, and on all routes."""
+        return self.plan.possible_savings if self.by_solver else np.zeros(2)
 
     @cached_property
     def _by_path(self) -> dict[str, float]:
@@ -221,7 +230,7 @@ class PlanningContext:
                 checked = check_load_plan(answer.instance, self.volumes, answer.plan)
                 decision = replace(answer, plan=checked)
             else:
-                decision = self._packed(answer)
+                decision = replace(self._packed(answer), by_solver=False)
         except (BrokenPlanError, InputError) as error:
             raise InputError(f"the policy's plan for {self.date} cannot be used: {error}") from None
         refuse_slack(decision.instance, decision.plan, str(self.date))

@@ -46,7 +46,8 @@ def logged_days(case: Case, records: Iterable[SimulatedDay]) -> Iterator[tuple[D
 
     A day is held back until its vehicles have arrived and its freight is delivered or late.
     """
-    maker, waiting = _RowMaker(case, case.settings.simulation.warm_up_days), deque[_OpenDay]()
+    maker = _RowMaker(case, case.settings.simulation.warm_up_days, case.settings.days)
+    waiting = deque[_OpenDay]()
     last_release = max(map(max, case.waves()), default=0) / 60
     last_deadline = last_release + case.demand.promised_hours.max(initial=0) + 1
     for record in records:
@@ -63,11 +64,16 @@ def logged_days(case: Case, records: Iterable[SimulatedDay]) -> Iterator[tuple[D
 
 
 def totals_of(case: Case, log: DayLog) -> Totals:
-    """Return the totals of a log that holds the whole journey of a single day's freight."""
-    maker, day = _RowMaker(case, warm_up_days=0), case.settings.start
+    """Return the totals of a log that holds the whole journey of a single day's freight.
+
+    Freight that the day's plan left behind has no lateness here, since no later day was planned.
+    """
+    maker, day = _RowMaker(case, warm_up_days=0, days=1), case.settings.start
     driven = trip_totals(maker.trips(day, log), maker.cancellations(day, log))
     driven += Totals(transport_cost=log.handling_cost)
-    return driven + Outcomes.of(maker.shipments(log)).totals(case.prices)
+    shipments = maker.shipments(log)
+    overdue = shipments["overdue_hours"] * (shipments["status"] == "in_network")
+    return driven + Outcomes.of(shipments)._replace(overdue_hours=overdue).totals(case.prices)
 
 
 def _is_settled(day: _OpenDay, past_deadlines: bool) -> bool:
@@ -103,6 +109,7 @@ def _day_logs(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Draft
         penalty_at_case_delta=_penalty_at(case.settings.risk.delta, record),
         drain_cost=_drain_cost(case, record, trips, cancellations),
         sorting_wait_hours=_sorting_wait(log),
+        held_m3=record.held_m3,
         **cost_variance(record, trips, cancellations),
     )
     rows |= {DAYS.name: row, TRIPS.name: trips, CANCELLATIONS.name: cancellations}
@@ -149,11 +156,13 @@ _PATHS_KEPT = 2**17
 class _RowMaker:
     """The row maker turns the journal's records into drafts of the logs.
 
-    The simulation's clock began `warm_up_days` before the case's start date.
+    The simulation's clock began `warm_up_days` before the case's start date. Freight that is never
+    delivered has waited for `days` days from that date, and for the whole drain.
     """
 
-    def __init__(self, case: Case, warm_up_days: int) -> None:
+    def __init__(self, case: Case, warm_up_days: int, days: int) -> None:
         self._case, self._warm_up_days = case, warm_up_days
+        self._last_minute = (warm_up_days + days + case.settings.simulation.drain_days) * DAY
         self._start = np.datetime64(case.settings.start - timedelta(warm_up_days), "m")
         self._labels = tuple(map(str, case.horizon))
         self._path = lru_cache(_PATHS_KEPT)(self._spell_path)
@@ -234,6 +243,8 @@ class _RowMaker:
         )
         demand = positions.astype(np.int64)
         promised = case.demand.promised_hours[demand]
+        is_left = np.array([s.status in ("in_network", "backlog") for s in shipments], bool)
+        overdue = delay_hours((self._last_minute - released) / 60, promised)
         return SHIPMENTS.draft(
             day=texts_at(self._labels, (released // DAY).astype(np.int64) - self._warm_up_days),
             origin=dc_ids(case.dcs, case.demand.origin[demand]),
@@ -245,6 +256,7 @@ class _RowMaker:
             promised_hours=promised,
             delay_hours=delay_hours((delivered - released) / 60, promised),
             status=[shipment.status for shipment in shipments],
+            overdue_hours=np.where(is_left, overdue, np.nan),
         )
 
     def dcs(self, record: SimulatedDay) -> RowDraft:

@@ -1,10 +1,10 @@
 """The daily loop: each midnight the planner asks the policy, and the network runs for a day."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,27 @@ from twin.simulation.world import Day, World
 from twin.solving import Optimiser
 
 
+class Order(NamedTuple):
+    """An order sets the new lines and upgrades that are wanted from the day numbered `day` on.
+
+    `wanted` holds their positions among the case's lines followed by its upgrades. The lead time
+    counts from the date whose ordinal is `placed`.
+    """
+
+    day: int
+    placed: int
+    wanted: Sequence[int]
+
+
+class Choice(NamedTuple):
+    """A choice is the plan that a policy made on one day, with the state that it answered."""
+
+    day: date
+    state: NetworkState
+    plan: Plan
+    is_review: bool
+
+
 @dataclass(frozen=True, eq=False)
 class PlanningRules:
     """The rules of a planner say what it trains on and how often it reviews its lines.
@@ -48,6 +69,8 @@ class PlanningRules:
         when the simulated days are test days that have been held back from it.
     lines_when_open
         Whether new lines are chosen and run even while nothing is disrupted.
+    orders
+        Orders to repeat from another replay, in place of asking the policy for lines.
     """
 
     case: Case
@@ -57,12 +80,14 @@ class PlanningRules:
     measure_delays: Callable[[Case, NetworkState, date], Delays | None] | None = None
     knows_all_history: bool = False
     lines_when_open: bool = False
+    orders: Sequence[Order] | None = None
 
 
 class Planner:
     """The planner keeps the new lines and upgrades, and asks the policy when a choice is due.
 
-    `plan` is the first choice of lines that was in force on a logged day.
+    `choices` holds each choice of lines that was in force on a logged day, and `orders` holds each
+    change in what is ordered.
     """
 
     def __init__(self, rules: PlanningRules, policy: Policy, optimiser: Optimiser) -> None:
@@ -72,7 +97,7 @@ class Planner:
         self._has_had_freight = np.zeros(len(rules.case.demand), bool)
         self._context: PlanningContext | None = None
         self._closed: bytes | None = None
-        self._chosen: Plan | None = None
+        self._chosen: Choice | None = None
         self._chosen_on = 0
         choices = len(rules.case.lines) + len(rules.case.upgrades)
         self._runs_from, self._unpaid = np.full(choices, np.inf), np.zeros(choices, bool)
@@ -80,7 +105,9 @@ class Planner:
         self._committed, self._committed_on = Commitments(), date.min
         self._standing: PreviousPlan | None = None
         self._routes, self._network = RouteMemory(), b""
-        self.plan: Plan | None = None
+        self._in_drain: PlanningContext | None = None
+        self.choices: list[Choice] = []
+        self.orders: list[Order] = []
 
     def review_lines(self, day: Day, waiting: Waiting) -> PlanningContext:
         """Let the policy choose its lines if that is due, and return what is known today."""
@@ -88,8 +115,10 @@ class Planner:
         lost = np.where(day.state.dc_short, day.state.capacity_factor, 1.0)
         closed = day.state.line_up.tobytes() + day.state.dc_open.tobytes() + lost.tobytes()
         self._has_had_freight |= day.forecast > 0
-        if not (day.state.disrupted or self._rules.lines_when_open):
-            self._order(np.zeros_like(self._unpaid), day.date)
+        if self._rules.orders is not None:
+            self._repeat_orders(day, self._rules.orders)
+        elif not (day.state.disrupted or self._rules.lines_when_open):
+            self._order(np.zeros_like(self._unpaid), day, day.date)
             self._chosen = None
         elif closed != self._closed:
             self._choose_lines(self._context_on(day, began, waiting), day, began)
@@ -104,9 +133,26 @@ class Planner:
             # The warm-up's freight shares no vehicle with that of the logged days.
             self._committed = self._committed.without_spare_room()
         if not day.warm_up:
-            self.plan = self.plan or self._chosen
+            if self._chosen and not (self.choices and self.choices[-1] is self._chosen):
+                self.choices.append(self._chosen)
             self._seen.append((str(day.date), day.volumes))
         return self._context_on(day, began, waiting)
+
+    def context_in_drain(self, day: Day, waiting: Waiting) -> PlanningContext:
+        """Return what is known on a day of the drain.
+
+        No line is chosen in the drain, but new lines still close when the disruption ends.
+        """
+        if self._rules.orders is not None:
+            self._repeat_orders(day, self._rules.orders)
+        elif not (day.state.disrupted or self._rules.lines_when_open):
+            self._order(np.zeros_like(self._unpaid), day, day.date)
+        today, last = self._context_on(day, day.date, waiting), self._in_drain
+        if last is not None and last.state.key == today.state.key:
+            self._in_drain = replace(today, case=last.case, base=last.base)
+        else:
+            self._in_drain = today.for_drain()
+        return self._in_drain
 
     def plan_day(self, context: PlanningContext) -> DayDecision:
         """Ask the policy for today's plan, check it, and note what it commits later days to."""
@@ -213,16 +259,26 @@ class Planner:
             raise InputError(*faults) from None
         # A line that is down cannot be chosen. It stays as it is, so it need not be set up again.
         ordered = np.isfinite(self._runs_from)
-        self._order(np.where(self._can_run(day), wanted, ordered), began)
-        self._chosen, self._chosen_on = answer, day.number
+        self._order(np.where(self._can_run(day), wanted, ordered), day, began)
+        self._chosen = Choice(day.date, day.state, answer, is_review=context.seen is not None)
+        self._chosen_on = day.number
 
-    def _order(self, wanted: Bools, day: date) -> None:
+    def _repeat_orders(self, day: Day, orders: Sequence[Order]) -> None:
+        for order in orders:
+            if order.day == day.number:
+                wanted = np.isin(np.arange(len(self._unpaid)), order.wanted)
+                self._order(wanted, day, date.fromordinal(order.placed))
+
+    def _order(self, wanted: Bools, day: Day, placed: date) -> None:
         """Order the wanted lines and upgrades, and drop the others.
 
         A line that is dropped and then wanted again pays its set-up cost and waits again.
         """
+        if (wanted != np.isfinite(self._runs_from)).any():
+            positions = np.flatnonzero(wanted).tolist()
+            self.orders.append(Order(day.number, placed.toordinal(), positions))
         new = wanted & np.isinf(self._runs_from)
-        self._runs_from[new] = day.toordinal() + self._settings.simulation.lead_days
+        self._runs_from[new] = placed.toordinal() + self._settings.simulation.lead_days
         self._runs_from[~wanted] = np.inf
         self._unpaid = (self._unpaid | new) & wanted
 
@@ -249,6 +305,8 @@ class SimulatedDay:
     days_paid, set_up
         For each line and then each upgrade, the days of fixed cost and whether its set-up cost is
         due.
+    held_m3
+        The freight under way that has no route at the end of a disrupted day.
     drain_bookings
         The price of the vehicles that were booked during the drain.
     lapsed_before_drain, handling_before_drain
@@ -261,6 +319,7 @@ class SimulatedDay:
     log: DayLog
     days_paid: Floats
     set_up: Bools
+    held_m3: float = 0.0
     drain_bookings: float = 0.0
     lapsed_before_drain: int | None = None
     handling_before_drain: float = 0.0
@@ -279,7 +338,8 @@ def simulate(world: World, planner: Planner) -> Iterator[SimulatedDay]:
             continue
         running = np.append(context.running, context.upgrades_running)
         days_paid = (running | _new_lines_used(world, log)).astype(float)
-        record = SimulatedDay(day, decision, log, days_paid, planner.take_unpaid())
+        held_m3 = network.unrouted_m3() if day.state.disrupted else 0.0
+        record = SimulatedDay(day, decision, log, days_paid, planner.take_unpaid(), held_m3)
         is_last = day.number == world.case.settings.days - 1
         yield _with_drain(record, world, planner, network) if is_last else record
 
@@ -292,12 +352,11 @@ def _with_drain(
     last = replace(
         last, lapsed_before_drain=len(log.cancellations), handling_before_drain=log.handling_cost
     )
-    context = last.decision.context.for_drain()
     for day in world.drain_days(last.day):
         if log.backlog_m3 + log.in_network_m3 <= 0:
             break
         waiting = network.open_day(day.state, day.traffic, day.volumes, day.warm_up)
-        context = replace(context, date=day.date, forecast=day.forecast, waiting=waiting)
+        context = planner.context_in_drain(day, waiting)
         if _has_freight_to_route(context):
             decision = planner.plan_day(context)
             execute(network, decision.instance, decision.plan)

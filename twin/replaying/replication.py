@@ -10,7 +10,7 @@ import numpy as np
 from optimizer.design.strategies import lead_time_warnings
 from optimizer.model.risk import cvar
 from scenarios.base.arrays import Floats
-from scenarios.base.phrases import counted, number, some_of
+from scenarios.base.phrases import counted, number, path_of, some_of
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.sampling.days import history_days_drawn
@@ -18,7 +18,7 @@ from twin.measures import MEASURES, RECOVERED_WITHIN, Totals, TruckKm, days_to_r
 from twin.progress import Status
 from twin.replaying.calibration import Calibration
 from twin.replaying.logbook import logged_days
-from twin.replaying.loop import Planner, SimulatedDay, simulate
+from twin.replaying.loop import Choice, Order, Planner, SimulatedDay, simulate
 from twin.replaying.policies import Policy, name_of
 from twin.replaying.setup import ReplaySetup
 from twin.runs.causes import (
@@ -30,9 +30,9 @@ from twin.runs.causes import (
 )
 from twin.runs.changes import ChangeTracker
 from twin.runs.day_tables import SLACK, lists_changes
-from twin.runs.plan import Plan, bought_upgrades
+from twin.runs.plan import Plan, bought_upgrades, joined_plans
 from twin.runs.replay_tables import ACCOUNT, DAYS, NEW_LINES, TRIPS, UPGRADES
-from twin.runs.summary import ROAMING_PRICES, ReplaySummary, common_fields
+from twin.runs.summary import ROAMING_PRICES, DisruptionResponse, ReplaySummary, common_fields
 from twin.runs.table import Drafts, RowDraft
 from twin.simulation.waiting import Waiting
 from twin.solving import Optimiser
@@ -48,7 +48,7 @@ class Replication:
     """A replication is one replay, with its own random draws.
 
     Go through `days()` first. `plan`, `summary()` and `possible_savings`, which sums the possible
-    savings of the days' plans, cover the days that have passed.
+    savings of the solver's day plans, cover the days that have passed.
     """
 
     def __init__(
@@ -68,8 +68,14 @@ class Replication:
 
     @property
     def plan(self) -> Plan:
-        """Return the lines that were chosen first, or an empty plan if nothing closed."""
-        return self._planner.plan or Plan((), details={"policy": name_of(self._policy)})
+        """Return all the lines and upgrades that were chosen, or none if nothing closed."""
+        plans = [choice.plan for choice in self._planner.choices]
+        return joined_plans(plans or [Plan((), details={"policy": name_of(self._policy)})])
+
+    @property
+    def orders(self) -> list[Order]:
+        """Return each change in the lines and upgrades that were ordered."""
+        return self._planner.orders
 
     def days(self, step: str = "Replaying", watch: Watch | None = None) -> Iterator[Drafts]:
         """Run the replay, and yield the logs of each day.
@@ -128,7 +134,10 @@ class Replication:
         days = DAYS.stack(self._days).to_pandas()
         closed = self._setup.first_disrupted_day(self._number)
         on_time = days.on_time_share.to_numpy()
-        recovery = None if closed is None else days_to_recover(on_time, closed)
+        recovery = by_share = None
+        if closed is not None:
+            by_share = days_to_recover(on_time, closed)
+            recovery = days_to_recover(on_time, closed, held_m3=days.held_m3.to_numpy())
         measures = {name: m.formula(totals) for name, m in MEASURES.items() if m.formula}
         summary = ReplaySummary(
             **common_fields(case, self._setup.effort),
@@ -152,6 +161,8 @@ class Replication:
             undelivered_m3=totals.undelivered_m3,
             late_m3=totals.late_m3,
             delay_m3_hours=totals.delay_m3_hours,
+            overdue_m3_hours=totals.overdue_m3_hours,
+            responses=[_response_of(case, choice) for choice in self._planner.choices],
             backlog_m3=days.backlog_m3.iloc[-1],
             in_network_m3=days.in_network_m3.iloc[-1],
             transfers=totals.transfers / len(days),
@@ -161,7 +172,7 @@ class Replication:
             trucks_needed=dict(sorted(Counter(mode for mode, _ in self._trucks).items())),
             days_to_recover=recovery,
             recovered=None if closed is None else recovery is not None,
-            recovery_is_noisy=bool(closed is not None and _is_noisy(on_time, closed, recovery)),
+            recovery_is_noisy=bool(closed is not None and _is_noisy(on_time, closed, by_share)),
             solver_failed_days=days.day[days.solver_failed].tolist(),
         )
         summary.warnings.extend(_warnings(case, summary, self._held_last))
@@ -182,11 +193,26 @@ class Replication:
         progress, total = self._optimiser.progress, self._setup.case.settings.days
         progress(Status(step, 0, total))
         for simulated in simulate(self._setup.world(self._number), self._planner):
-            self.possible_savings += simulated.decision.plan.possible_savings
+            self.possible_savings += simulated.decision.possible_savings
             if watch is not None:
                 watch(simulated)
             yield simulated
             progress(Status(step, simulated.day.number + 1, total))
+
+
+def _response_of(case: Case, choice: Choice) -> DisruptionResponse:
+    """Return a choice of lines as a summary holds it."""
+    state, lines = choice.state, case.lines
+    ends_open = state.dc_open[lines.origin] & state.dc_open[lines.destination]
+    places = [case.dcs.ids[dc] for dc in np.flatnonzero(~state.dc_open | state.dc_short)]
+    places += [path_of(lines.pairs[line]) for line in np.flatnonzero(~state.line_up & ends_open)]
+    return DisruptionResponse(
+        day=choice.day,
+        disrupted=places,
+        is_review=choice.is_review,
+        opened=choice.plan.as_json()["opened"],
+        upgrades=list(choice.plan.upgrades),
+    )
 
 
 def _is_noisy(on_time_share: Floats, closed: int, recovery: int | None) -> bool:
@@ -218,7 +244,9 @@ def _warnings(case: Case, summary: ReplaySummary, held: Causes) -> Iterator[str]
             "It is not in the total cost; the ranking cost puts a price on it."
             f"{why_undelivered(held, summary.in_network_m3)}"
         )
-    above = summary.transport_cost / summary.planned_cost - 1 if summary.planned_cost else 0.0
+    # Freight that waited for the drain was in no day's plan, and a timetable would not help it.
+    as_planned = summary.transport_cost - max(summary.account["backlog_cost"], 0.0)
+    above = as_planned / summary.planned_cost - 1 if summary.planned_cost else 0.0
     if above > _FAR_ABOVE_PLAN and not case.settings.timetable.enabled:
         yield (
             f"Transport cost {above:.1%} more than was planned. A plan with no clock fills trucks "

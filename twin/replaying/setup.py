@@ -18,7 +18,7 @@ from scenarios.model.observed import ObservedTrips, TripTimes
 from scenarios.model.state import NetworkState, Timeline, state_on
 from scenarios.review.figures import refuse_huge_volumes
 from scenarios.variants.holdout import before_days
-from twin.replaying.loop import PlanningRules
+from twin.replaying.loop import Order, PlanningRules
 from twin.simulation.world import World
 
 
@@ -39,6 +39,8 @@ class ReplaySetup:
     nothing_closed
         Whether the same days and traffic come with no disruption. The demand that the disruption
         suspends is still left out, so that lost freight does not pass for a saving.
+    orders
+        Orders of lines and upgrades to repeat from another replay, in place of the policy's.
     """
 
     case: Case
@@ -48,6 +50,7 @@ class ReplaySetup:
     replan_every: int | None = None
     calibrate: bool = False
     nothing_closed: bool = False
+    orders: Sequence[Order] | None = None
 
     def __post_init__(self) -> None:
         if self.replan_every is not None and not self.replan_every >= 1:
@@ -108,7 +111,7 @@ class ReplaySetup:
         closures = [e for e in self.events(replication) if e.is_disruption and e.covers(first)]
         since = min((event.first_day for event in closures), default=None)
         case, before = self._training
-        return PlanningRules(case, before, since, self.replan_every)
+        return PlanningRules(case, before, since, self.replan_every, orders=self.orders)
 
     @cached_property
     def _training(self) -> tuple[Case, date]:

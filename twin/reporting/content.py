@@ -132,15 +132,13 @@ class Table:
 class Section:
     """A section is a titled part of a page.
 
-    The `note` comes first. The charts precede the tables unless `tables_first` is set, and the
-    sentences in `findings` come last. `boards` holds a timetable in the form that timetable.js
-    reads.
+    The `note` comes first. The charts precede the tables unless `tables_first` is set. `boards`
+    holds a timetable in the form that timetable.js reads.
     """
 
     title: str
     charts: Sequence[Chart] = ()
     tables: Sequence[Table] = ()
-    findings: Sequence[str] = ()
     note: str = ""
     tables_first: bool = False
     boards: Mapping[str, Any] | None = None
@@ -152,7 +150,8 @@ class Overview:
 
     Under `lines_title`, it lists the new lines of the map's first view. The lines in `opens_anyway`
     would open with nothing closed too, and are listed separately. `colour` is the page's accent
-    colour.
+    colour. The sentences in `details`, the `detail_figures` and the `detail_tables` have a separate
+    section further down.
     """
 
     headline: str
@@ -161,6 +160,9 @@ class Overview:
     colour: str
     lines_title: str = ""
     opens_anyway: Collection[str] = ()
+    details: Sequence[str] = ()
+    detail_figures: Sequence[Figure] = ()
+    detail_tables: Sequence[Table] = ()
 
 
 @dataclass(frozen=True)

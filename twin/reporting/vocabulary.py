@@ -28,15 +28,6 @@ def number_text(value: float | None, unit: str = "") -> str:
     return (percent(value) if unit == SHARE else number(value)).replace("-", "−")
 
 
-def rounded_text(value: float) -> str:
-    """Format a number to three significant figures for a headline, such as `48.7 million`."""
-    rounded = float(f"{value:.3g}")
-    for size, word in ((1e9, "billion"), (1e6, "million")):
-        if abs(rounded) >= size:
-            return f"{number_text(rounded / size)} {word}"
-    return number_text(rounded)
-
-
 def vehicles_in_words(mode: str, trucks: int, volume_m3: float) -> str:
     """Describe a booking as a count of trucks, or as a volume if it goes by LTL."""
     return f"{trucks} × {mode}" if trucks else f"{number_text(volume_m3)} m³ {mode}"

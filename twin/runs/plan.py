@@ -1,6 +1,6 @@
 """This module reads and writes plan.json: the new lines to open and the upgrades to buy."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -26,7 +26,7 @@ from twin.runs.summary import BoughtUpgrade
 
 PLAN = "plan.json"
 PROOF = ("objective", "bound", "gap", "seconds")
-_ANYWAY = "opens_anyway"
+_ANYWAY, _BOUGHT_ANYWAY = "opens_anyway", "bought_anyway"
 _EXAMPLE = '{"opened": [{"origin": "B", "destination": "D"}]}'
 
 
@@ -66,6 +66,11 @@ class Plan:
         if self.upgrades:
             parts.append(notebook.table(self.upgrades, ("DC", "Upgrade")))
         return "".join(parts)
+
+    def __post_init__(self) -> None:
+        # Users may write lists, but plans are compared and used as keys.
+        for name in ("opened", "upgrades"):
+            object.__setattr__(self, name, tuple(map(tuple, getattr(self, name))))
 
     @property
     def made_for(self) -> date | None:
@@ -230,10 +235,29 @@ def how_many_open_anyway(anyway: int, count: int, whose: str = "", mark: str = "
 
 
 def mark_opens_anyway(plan: Plan, with_nothing_closed: Plan) -> Plan:
-    """Return a copy of `plan` that records which of its lines the other plan also opens."""
+    """Return a copy of `plan` that records which of its lines and upgrades the other plan has."""
     also = set(with_nothing_closed.opened)
     paths = [path_of(line) for line in plan.opened if line in also]
-    return replace(plan, details={**plan.details, _ANYWAY: paths})
+    marks: dict[str, Any] = {_ANYWAY: paths}
+    if bought := [list(key) for key in plan.upgrades if key in with_nothing_closed.upgrades]:
+        marks[_BOUGHT_ANYWAY] = bought
+    return replace(plan, details={**plan.details, **marks})
+
+
+def part_chosen_anyway(plan: Plan) -> Plan:
+    """Return a plan with only the lines and upgrades that would be chosen with nothing closed."""
+    lines = tuple(line for line, anyway in opens_anyway(plan).items() if anyway)
+    bought = plan.details.get(_BOUGHT_ANYWAY, [])
+    upgrades = tuple(key for key in plan.upgrades if list(key) in bought)
+    return Plan(lines, plan.strategy, upgrades=upgrades)
+
+
+def joined_plans(plans: Sequence[Plan]) -> Plan:
+    """Return one plan with the lines and upgrades of all, and the details of the largest."""
+    largest = max(plans, key=lambda plan: len(plan.opened) + len(plan.upgrades))
+    opened = dict.fromkeys(line for plan in plans for line in plan.opened)
+    upgrades = dict.fromkeys(key for plan in plans for key in plan.upgrades)
+    return replace(largest, opened=tuple(opened), upgrades=tuple(upgrades))
 
 
 PlanSource = Plan | Run | str | Path

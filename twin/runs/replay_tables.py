@@ -38,6 +38,7 @@ DAYS = day_tables.DAYS.extended(
     *ACCOUNT,
     measure_column("drain_cost"),
     measure_column("sorting_wait_hours"),
+    measure_column("held_m3"),
 )
 
 TRIPS = Table(
@@ -93,6 +94,7 @@ SHIPMENTS = Table(
         Column("promised_hours", NUMBER, "the time promised", "h"),
         Column("delay_hours", NUMBER, "time taken beyond that; empty if undelivered", "h"),
         Column("status", TEXT, "`delivered`, `in_network`, `backlog` or `suspended`"),
+        Column("overdue_hours", NUMBER, "if undelivered, how late it was when the run ended", "h"),
     ),
 )
 

@@ -67,10 +67,26 @@ class InstructionCost(BaseModel):
     dropped: list[str]
 
 
+class DisruptionResponse(BaseModel):
+    """This is what a policy chose on one day, when a disruption began or changed or at a review.
+
+    `disrupted` names the DCs and lines that were closed or short of capacity. `upgrades` holds the
+    DC and the name of each upgrade. `replays` counts the replications that made this choice.
+    """
+
+    day: datetime.date
+    disrupted: list[str]
+    is_review: bool
+    opened: list[Ends]
+    upgrades: list[tuple[str, str]]
+    replays: int = 1
+
+
 class Summary(BaseModel):
     """A summary is the result of a run. This base class has the fields that every run shares.
 
-    Figures are per day, unless the subclass sets `over_horizon`.
+    Figures are per day, unless the subclass sets `over_horizon`. `answer` and `details` hold the
+    sentences of the `findings`, in order. Runs of releases 1 and 2 have no findings.
     """
 
     model_config = ConfigDict(defer_build=True)  # A command builds only the kind that it uses.
@@ -81,6 +97,9 @@ class Summary(BaseModel):
     currency: str
     effort: str
     alpha: float
+    answer: list[str] = Field(default_factory=list)
+    details: list[str] = Field(default_factory=list)
+    findings: list[dict[str, Any]] = Field(default_factory=list)
     warnings: list[str] = Field(default_factory=list)
     notes: list[str] = Field(default_factory=list)
     instructions: InstructionCost | None = None
@@ -91,7 +110,7 @@ class Summary(BaseModel):
 
     def sentences(self) -> list[str]:
         """Return the sentences to show with the figures, in order."""
-        return [*self.warnings, *self.notes]
+        return [*self.answer, *self.warnings, *self.details, *self.notes]
 
     @property
     def interrupted(self) -> bool:
@@ -228,7 +247,8 @@ class CalibrationEffect(BaseModel):
 class ReplaySummary(TruckAndStabilityFigures, Outcome, Summary):
     """This summary is the result of the `replay` command.
 
-    An event whose end is uncertain appears in `events` with the end that was drawn.
+    An event whose end is uncertain appears in `events` with the end that was drawn. `opened` and
+    `upgrades` hold all that any of the `responses` chose.
     """
 
     over_horizon: ClassVar[bool] = True
@@ -263,6 +283,8 @@ class ReplaySummary(TruckAndStabilityFigures, Outcome, Summary):
     upgrades: list[BoughtUpgrade] = Field(default_factory=list)
     late_m3: Average = None
     delay_m3_hours: Average = None
+    overdue_m3_hours: Average = None
+    responses: list[DisruptionResponse] = Field(default_factory=list)
     recovery_is_noisy: bool = False
     trucks_needed: dict[str, int] = Field(default_factory=dict)
 
@@ -276,7 +298,11 @@ class Interval(BaseModel):
 
 
 class ResultRow(BaseModel):
-    """This is a row of a study's `results`. Each study adds further labels and measures."""
+    """This is a row of a study's `results`. Each study adds further labels and measures.
+
+    A result that was replayed has `ranges`, the least and greatest value of each measure in any
+    replication, and the `responses` that its policy made.
+    """
 
     model_config = ConfigDict(extra="allow")
 
@@ -290,6 +316,8 @@ class ResultRow(BaseModel):
     opens_anyway: list[Ends] = Field(default_factory=list)
     plan: str | None
     upgrades: list[BoughtUpgrade] = Field(default_factory=list)
+    ranges: dict[str, tuple[Average, Average]] = Field(default_factory=dict)
+    responses: list[DisruptionResponse] = Field(default_factory=list)
 
     def __getitem__(self, column: str) -> Any:
         return getattr(self, column)
@@ -300,13 +328,8 @@ class StudySummary(Summary):
 
     study: str
     baseline: str | None
-    answer: list[str]
     columns: list[str]
     results: list[ResultRow]
-
-    def sentences(self) -> list[str]:
-        """Return the study's answer, followed by its warnings and notes."""
-        return [*self.answer, *super().sentences()]
 
 
 def solver_failures(count: int) -> list[str]:

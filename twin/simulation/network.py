@@ -121,6 +121,10 @@ class Network:
         log.in_network_m3 = volume(self._inventory.logged_lots())
         return log
 
+    def unrouted_m3(self) -> float:
+        """Return the logged freight that is under way and has no route."""
+        return sum(lot.m3 for _, _, lot, _ in self._inventory.unrouted(warm_up=False))
+
     def close(self) -> DayLog:
         """End the run, and return a log of the open bookings and the undelivered freight."""
         log = self.journal.log

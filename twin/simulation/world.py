@@ -109,9 +109,11 @@ class World:
             yield self._day(number, state, warm_up, volumes * state.demand_factor)
 
     def drain_days(self, last: Day) -> Iterator[Day]:
-        """Yield the days after `last`, which keep its state and bring no freight."""
+        """Yield the days after `last`, which follow the events and bring no freight."""
         for later in range(1, self.case.settings.simulation.drain_days + 1):
-            yield self._day(last.number + later, last.state, False, np.zeros_like(last.volumes))
+            number = last.number + later
+            state = self.timeline.state_at(number * DAY_MINUTES)
+            yield self._day(number, state, False, np.zeros_like(last.volumes))
 
     def _day(self, number: int, state: NetworkState, warm_up: bool, volumes: Floats) -> Day:
         day_trips = self.trips_on(number) if self.trips_on else None

@@ -1,14 +1,16 @@
 """This module tells new lines that answer a closure from lines that would pay without it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.state import NetworkState
-from twin.runs.plan import Plan, how_many_open_anyway, mark_opens_anyway, opens_anyway
+from twin.findings.answer import Finding
+from twin.findings.responses import ClosureLinesSaving, LinesAnyway
+from twin.runs.plan import Plan, mark_opens_anyway, opens_anyway
 from twin.runs.table import measure_columns
 from twin.solving import FirstStage
-from twin.studies.answers import Wording
+from twin.studies.answers import Findings, opening_of
 from twin.studies.intervals import Estimate
 from twin.studies.results import Result
 from twin.studies.tasks import Tasks, plan_all
@@ -27,7 +29,7 @@ def mark_lines(
     stages = [
         (name, FirstStage.with_nothing_closed(plan, case, state, draws))
         for name, (plan, case, state) in plans.items()
-        if plan.opened and state.disrupted and not opens_anyway(plan)
+        if (plan.opened or plan.upgrades) and state.disrupted and not opens_anyway(plan)
     ]
     solved = plan_all(tasks, stages, "Choosing lines with nothing closed")
     marked = {name: plan for name, (plan, _, _) in plans.items()}
@@ -65,22 +67,14 @@ def with_anyway_columns(columns: Sequence[str], results: Sequence[Result]) -> li
     return shown
 
 
-def anyway_sentence(results: Sequence[Result], words: Wording) -> list[str]:
-    """Say how many of the best-ranked new lines would open anyway, and what each kind saves."""
+def anyway_findings(results: Sequence[Result], findings: Findings) -> Iterator[Finding]:
+    """Yield how many of the best-ranked new lines would open anyway, and what the others save."""
     opener = _first_opener(results)
     if opener is None or (anyway := opener["lines_anyway"]) is None:
-        return []
-    text = how_many_open_anyway(anyway, opener["lines_opened"], f" of {opener.name}")
-    if (part := opener.facts.get("anyway_estimate")) is not None and opener.baseline is not None:
-        first = part - opener.baseline.estimates["total_cost"]
-        second = opener.estimates["total_cost"] - part
-        alone, more = words.difference(first)[0], words.difference(second)[0]
-        text += (
-            f" Against {opener.baseline.name}, the first kind alone "
-            f"{f'saves {alone}' if first.value < 0 else f'costs {alone} more'}, and the second "
-            f"then {'saves' if second.value < 0 else 'adds'} {more}."
-        )
-    return [text]
+        return
+    yield LinesAnyway(of=opening_of(opener), anyway=anyway)
+    if (part := opener.facts.get("anyway_estimate")) is not None:
+        yield ClosureLinesSaving(cost=findings.against_cost(opener, "lines that open anyway", part))
 
 
 def _first_opener(results: Sequence[Result]) -> Result | None:

@@ -13,14 +13,17 @@ from scenarios.base.errors import InputError
 from scenarios.base.phrases import counted
 from scenarios.model.state import state_on
 from scenarios.variants.holdout import known_before
+from twin.findings.answer import Answer, Finding
+from twin.findings.responses import ClosureCost, Payback, Recovery, Response
 from twin.replaying.policies import Policy, is_built_in
 from twin.replaying.replication import why_undelivered
 from twin.replaying.setup import ReplaySetup
 from twin.runs.plan import Plan
 from twin.runs.summary import StudySummary
-from twin.runs.table import Table, measure_column
+from twin.runs.table import Table, measure_columns
 from twin.studies import anyway
-from twin.studies.answers import LEAST_M3, Wording, join_names, rival_of, strands_more
+from twin.studies.answers import Findings, rival_of
+from twin.studies.closure_cost import with_closure_cost
 from twin.studies.evaluation import Method, Request, evaluate
 from twin.studies.evaluation.replays import REPLAY_MEASURES, replay_log_tables
 from twin.studies.holdout import plan_overlap, resampling_overlap
@@ -32,8 +35,7 @@ from twin.studies.tasks import Tasks
 _COLUMNS = (
     "lines_opened",
     "total_cost",
-    "open_cost",
-    "extra_cost",
+    "closure_cost",
     "payback_day",
     "on_time_share",
     "mean_delay_hours",
@@ -43,7 +45,11 @@ _COLUMNS = (
     "loading_rate",
     "ranking_cost",
 )
-_MEASURES = (*REPLAY_MEASURES, measure_column("payback_day"), *anyway.ANYWAY_MEASURES)
+_MEASURES = (
+    *REPLAY_MEASURES,
+    *measure_columns("payback_day closure_cost"),
+    *anyway.ANYWAY_MEASURES,
+)
 LAYOUT = Layout("compare", "each strategy, over the whole horizon.", (), _MEASURES)
 
 
@@ -78,15 +84,13 @@ class Comparison:
         case, closure_day = self.setup.case, self.setup.first_disrupted_day(0)
         results = self._ranked_results(tasks, closure_day)
         results = anyway.with_saving_split(results, partial(self._total_cost, tasks))
-        words, days = Wording(case), counted(case.settings.days, "day")
+        findings, days = Findings(case), counted(case.settings.days, "day")
         replications = (result.logs["days"].groupby("replication") for result in results)
         in_network_m3 = max(group.in_network_m3.last().max() for group in replications)
         why = why_undelivered(tasks.causes(str(case.horizon[-1])), in_network_m3)
-        period = f"Over {days} and {counted(self.replications, 'replication')}"
-        answer = [*words.ranking(results, period), *_payback_sentence(results)]
-        answer += anyway.anyway_sentence(results, words)
+        details = [*_payback(results, findings), *anyway.anyway_findings(results, findings)]
         if closure_day is not None:
-            answer += _closure_sentences(results, words)
+            details += _closure_findings(results, findings)
         return LAYOUT.conclude(
             ComparisonSummary,
             tasks,
@@ -94,9 +98,12 @@ class Comparison:
             results,
             baseline=self.baseline,
             replications=self.replications,
-            answer=answer,
-            warnings=[*self._warnings(closure_day is not None), *words.left_behind(results, why)],
-            notes=[words.prices, *self._notes()],
+            answer=Answer(findings.ranking(results, days, period=days), details),
+            warnings=[
+                *self._warnings(closure_day is not None),
+                *findings.left_behind(results, why),
+            ],
+            notes=[findings.prices, *self._notes()],
             columns=["strategy", *anyway.with_anyway_columns(_COLUMNS, results)],
         )
 
@@ -114,11 +121,12 @@ class Comparison:
         series = {name: DailySeries.of(results[name], results[self.baseline]) for name in results}
         tasks.writer.write_table(SERIES, (SERIES.records(series[n].records(n)) for n in series))
         for name, plan in plans.items():
-            day, sure_day = series[name].payback() if plan.opened or plan.upgrades else (None, None)
+            day, days = series[name].payback() if plan.opened or plan.upgrades else (None, [])
             recovery = None if closure_day is None else series[name].days_to_recover(closure_day)
             results[name] = replace(results[name], plan=plan).with_facts(
-                days_to_recover=recovery, payback_day=day, surely_paid_back=sure_day
+                days_to_recover=recovery, payback_day=day, payback_days=days
             )
+        results = with_closure_cost(tasks, self.setup, self.policies, results)
         return best_first(rank_by_cost(list(results.values()), results[self.baseline]))
 
     def _mark_lines(self, tasks: Tasks, plans: dict[str, Plan], closure: int) -> dict[str, Plan]:
@@ -171,50 +179,32 @@ class Comparison:
             )
 
 
-def _payback_sentence(results: Sequence[Result]) -> list[str]:
-    """Say when the best-ranked new lines have paid for themselves, if the baseline has none."""
+def _payback(results: Sequence[Result], findings: Findings) -> Iterator[Finding]:
+    """Yield when the best strategy with new lines has paid for itself, if the baseline has none."""
     opener = next((r for r in results if r["lines_opened"] and not r.is_baseline), None)
-    if opener is None or opener.baseline is None or opener.baseline["lines_opened"]:
-        return []
-    baseline, day, surely = opener.baseline, opener["payback_day"], opener["surely_paid_back"]
-    text = f"Against {baseline.name}, the new lines of {opener.name} "
-    if day is None:
-        text += "do not pay for themselves in money"
-    else:
-        text += f"have paid for themselves by {day}"
-        text += f" ({surely} with 95% confidence)" if surely not in (None, day) else ""
-    if strands_more(baseline, opener):
-        text += f", though {baseline.name} pays nothing for the freight that it strands"
-    return [f"{text}."]
+    if opener is not None and opener.baseline is not None and not opener.baseline["lines_opened"]:
+        yield Payback(
+            cost=findings.compared(opener, opener.baseline),
+            undelivered=findings.undelivered(opener, opener.baseline),
+            days=tuple(opener["payback_days"]),
+        )
 
 
-def _closure_sentences(results: Sequence[Result], words: Wording) -> list[str]:
-    """Say what the closure cost the best result and its rival, and when each recovered."""
-
-    def cost(result: Result) -> str:
-        extra = result.estimates["extra_cost"]
-        if abs(extra.value) <= 1e-9 * result["open_cost"]:
-            return f"{result.name} costs the same"
-        amount, _ = words.difference(extra)
-        text = f"{result.name} costs {amount} {'more' if extra.value > 0 else 'less'}"
-        strands = extra.value < 0 and result["undelivered_m3"] >= LEAST_M3
-        return f"{text} but leaves freight undelivered" if strands else text
-
-    def recovery(result: Result) -> str:
-        days = result["days_to_recover"]
-        if days is None:
-            return f"{result.name} does not regain that level"
-        if days == 0:
-            return f"{result.name} keeps to that level"
-        return f"{result.name} regains that level after {counted(days, 'day')}"
-
+def _closure_findings(results: Sequence[Result], findings: Findings) -> Iterator[Finding]:
+    """Yield the best result's responses, and the closure's effect on it and on its rival."""
     results = baseline_first(results)
-    named = list(filter(None, (results[0], rival_of(results))))
-    text = [
-        "The cost of the closure: against the same days with nothing closed, "
-        f"{join_names([cost(result) for result in named], 'and')}."
-    ]
-    if np.isfinite(share := results[0]["open_on_time_share"]):
-        back = "; ".join(map(recovery, named))
-        text.append(f"With nothing closed, {share:.1%} is on time: {back}.")
-    return text
+    best = results[0]
+    if len(best.responses) > 1:
+        for response in best.responses:
+            yield Response(of=best.named, response=response, replications=len(best.replays))
+    for result in filter(None, (best, rival_of(results))):
+        undisrupted = result.estimates["total_cost"].plus(result.estimates["closure_cost"], -1.0)
+        yield ClosureCost(
+            cost=findings.against_cost(result, "nothing closed", undisrupted),
+            undelivered=findings.measured(result, "undelivered_m3"),
+            on_time=findings.measured(result, "on_time_share"),
+            open_on_time=findings.measured(result, "open_on_time_share"),
+        )
+        if np.isfinite(result["open_on_time_share"]):
+            days = tuple(replay.figures["days_to_recover"] for replay in result.replays)
+            yield Recovery(of=result.named, days=result["days_to_recover"], by_replication=days)

@@ -6,7 +6,7 @@ intervals in the same way.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -33,17 +33,37 @@ class Estimate:
         influence. It is None if there is too little data to tell the error.
     kind
         `tail` for a CVaR and `difference` for a paired difference, whose intervals need more care.
+    by_replication
+        The figure in each replication, if it is a mean over replications.
     """
 
     value: float
     influence: Floats | None
     kind: Literal["plain", "tail", "difference"] = "plain"
+    by_replication: Floats | None = None
 
     def __sub__(self, other: "Estimate") -> "Estimate":
         """Return the paired difference. Both must come from the same days or replications."""
-        if self.influence is None or other.influence is None:
-            return Estimate(self.value - other.value, None, "difference")
-        return Estimate(self.value - other.value, self.influence - other.influence, "difference")
+        return replace(self.plus(other, -1.0), kind="difference")
+
+    def plus(self, other: "Estimate", factor: float) -> "Estimate":
+        """Return this figure plus `factor` times another from the same days or replications."""
+
+        def added(first: Floats | None, second: Floats | None) -> Floats | None:
+            return None if first is None or second is None else first + factor * second
+
+        return Estimate(
+            value=self.value + factor * other.value,
+            influence=added(self.influence, other.influence),
+            kind=self.kind,
+            by_replication=added(self.by_replication, other.by_replication),
+        )
+
+    def range(self) -> tuple[float, float] | None:
+        """Return the least and the greatest value in any replication, if there were several."""
+        values = np.zeros(0) if self.by_replication is None else self.by_replication
+        known = values[~np.isnan(values)]
+        return (float(known.min()), float(known.max())) if len(known) > 1 else None
 
     def interval(self) -> tuple[float, float] | None:
         """Return the 95% interval, or None if there is too little data.
@@ -98,6 +118,11 @@ def mean_of(values: Floats, units: Ints | None = None, weights: Floats | None = 
         return Estimate(value, None)
     influence = np.where(known, values - value, 0) * weights / weights.mean()
     return Estimate(value, _by_unit(influence, units))
+
+
+def mean_over_replications(values: Floats) -> Estimate:
+    """Estimate the mean of a figure from its value in each replication, and keep those values."""
+    return replace(mean_of(values), by_replication=values)
 
 
 def of_totals(statistic: Callable[[Floats], Floats], rows: Floats, units: Ints) -> Estimate:

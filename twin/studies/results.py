@@ -3,19 +3,28 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from scenarios.base.phrases import some_of
 from scenarios.model.case import Case
+from twin.findings.answer import Answer
+from twin.findings.evidence import Named
+from twin.findings.responses import UpgradesBought
 from twin.measures import MEASURES, SHARE
 from twin.progress import Status
+from twin.replaying.loop import Order
 from twin.runs.day_tables import LINE_END, LINE_START
 from twin.runs.plan import Plan, bought_upgrades, opens_anyway
 from twin.runs.plan_tables import OPENS_ANYWAY
-from twin.runs.summary import ROAMING_PRICES, StudySummary, common_fields, solver_failures
+from twin.runs.summary import (
+    ROAMING_PRICES,
+    DisruptionResponse,
+    StudySummary,
+    common_fields,
+    solver_failures,
+)
 from twin.runs.table import COUNT, NUMBER, STRATEGY, TEXT, Column, Table, measure_column
 from twin.runs.writer import RunWriter
 from twin.studies.intervals import Estimate
@@ -81,16 +90,23 @@ class Layout:
         return tuple(replace(t, columns=(*self.labels, STRATEGY, *t.columns)) for t in tables)
 
     def conclude(
-        self, kind: type[Kind], tasks: Tasks, case: Case, results: Sequence["Result"], **fields: Any
+        self,
+        kind: type[Kind],
+        tasks: Tasks,
+        case: Case,
+        results: Sequence["Result"],
+        answer: Answer,
+        **fields: Any,
     ) -> Kind:
         """Write the results, their estimates, lines and plans, and return the summary."""
         rows = _publish(tasks.writer, self, results)
         for row, result in zip(rows, results, strict=True):
             row["upgrades"] = bought_upgrades(result.plan, case)
+        answer = replace(answer, details=[*answer.details, *_upgrade_findings(results)])
+        fields |= answer.summary_fields()
         summary = kind(
             study=self.study, results=rows, **common_fields(case, tasks.effort), **fields
         )
-        summary.answer.extend(_upgrade_sentences(results))
         tasks.optimiser.progress(Status("Joining the logs"))
         failed = tasks.writer.merge().table("days", columns=["solver_failed"]).solver_failed.sum()
         summary.warnings.extend(solver_failures(failed))
@@ -104,6 +120,14 @@ class Layout:
         return summary
 
 
+class Replayed(NamedTuple):
+    """This is what one replication of a result opened and ordered, with its summary's figures."""
+
+    lines_opened: int
+    figures: Mapping[str, Any]
+    orders: Sequence[Order]
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """A result holds the measures of one plan or policy. `result[name]` gives any of its figures.
@@ -115,7 +139,8 @@ class Result:
     labels
         The values that mark its rows in the run's tables, by column.
     plan
-        The plan that was evaluated, or the first lines that a policy chose.
+        The plan that was evaluated, or all the lines that a policy chose. Where replications chose
+        differently, it is the plan of the one that chose the most.
     estimates
         The measures that have an interval.
     facts
@@ -154,6 +179,26 @@ class Result:
         return replace(self, facts={**self.facts, **facts})
 
     @property
+    def replays(self) -> Sequence[Replayed]:
+        """Return the replications behind the result. A result of single days has none."""
+        return self.facts.get("replays", ())
+
+    @property
+    def responses(self) -> list[DisruptionResponse]:
+        """Return each different choice of lines that the replications made, in order of day."""
+        found: dict[str, DisruptionResponse] = {}
+        for replay in self.replays:
+            for response in map(DisruptionResponse.model_validate, replay.figures["responses"]):
+                unseen = response.model_copy(update={"replays": 0})
+                found.setdefault(response.model_dump_json(), unseen).replays += 1
+        return sorted(found.values(), key=lambda response: response.day)
+
+    @property
+    def named(self) -> Named:
+        """Return the result's name and labels, as a finding holds them."""
+        return Named(name=self.name, labels=dict(self.labels))
+
+    @property
     def is_baseline(self) -> bool:
         """Return whether this is the result that the others are set against."""
         return self.baseline is not None and self.baseline.labels == self.labels
@@ -164,14 +209,14 @@ class Contrast:
     """A contrast is one result's cost less another's, with what could explain the difference.
 
     `share` is the difference as a share of the other's cost, and `interval` is its paired 95%
-    interval. The solver's gaps are those of the dearer result.
+    interval. `solver_gap` is what a better solve of the dearer result might save, on any route that
+    could be generated or else on the listed routes.
     """
 
     difference: float
     share: float
     interval: tuple[float, float] | None
     solver_gap: float
-    solver_gap_all_routes: float
 
     @staticmethod
     def of(result: Result, other: Result, measure: str = "ranking_cost") -> "Contrast":
@@ -183,7 +228,7 @@ class Contrast:
         difference = 0.0 if abs(share) < _SAME_WITHIN else paired.value
         prefix = "tail_" if measure.startswith("cvar") else ""
         gap, gap_all_routes = (dearer[prefix + name] for name in SOLVER_GAPS)
-        return Contrast(difference, share, paired.interval(), gap, gap_all_routes)
+        return Contrast(difference, share, paired.interval(), float(np.fmax(gap, gap_all_routes)))
 
     @property
     def within_noise(self) -> bool:
@@ -216,6 +261,20 @@ def rank_by_cost(results: Sequence[Result], baseline: Result) -> list[Result]:
     return [replace(result, rank=rank, baseline=baseline) for result, rank in ranked]
 
 
+def with_suspension_charged(results: Sequence[Result], unserved_price: float) -> list[Result]:
+    """Return the results with the unserved price on what each suspends beyond the least of them.
+
+    Otherwise an alternative that carries less freight would rank as the cheaper one.
+    """
+    least = min(results, key=lambda result: result["suspended_m3"]).estimates["suspended_m3"]
+    charged = []
+    for result in results:
+        dropped = result.estimates["suspended_m3"] - least
+        cost = result.estimates["ranking_cost"].plus(dropped, unserved_price)
+        charged.append(replace(result, estimates={**result.estimates, "ranking_cost": cost}))
+    return charged
+
+
 def ranks_of(values: Sequence[float]) -> list[int]:
     """Return the rank of each value, where the least has rank 1. Equal values share a rank."""
     return [1 + sum(o < value - _SAME_WITHIN * abs(value) for o in values) for value in values]
@@ -231,15 +290,14 @@ def best_first(results: Iterable[Result]) -> list[Result]:
     return sorted(results, key=lambda result: result.rank)
 
 
-def _upgrade_sentences(results: Sequence[Result]) -> list[str]:
-    """Return a sentence for each different set of upgrades that the plans buy."""
-    buyers: dict[tuple[tuple[str, str], ...], list[str]] = {}
+def _upgrade_findings(results: Sequence[Result]) -> list[UpgradesBought]:
+    """Return a finding for each different set of upgrades that the plans buy."""
+    buyers: dict[tuple[tuple[str, str], ...], list[Named]] = {}
     for result in results:
         if result.plan.upgrades:
-            buyers.setdefault(result.plan.upgrades, []).append(result.name)
+            buyers.setdefault(result.plan.upgrades, []).append(result.named)
     return [
-        f"Upgrades bought for {some_of(names)}: {some_of([f'{n} at {dc}' for dc, n in upgrades])}."
-        for upgrades, names in buyers.items()
+        UpgradesBought(buyers=tuple(named), upgrades=bought) for bought, named in buyers.items()
     ]
 
 
@@ -279,6 +337,7 @@ def _row(result: Result, layout: Layout) -> dict[str, Any]:
     figures = [column.name for column in layout.figures]
     estimates = {name: result.estimates[name] for name in figures if name in result.estimates}
     intervals = {name: interval_of(name, estimate) for name, estimate in estimates.items()}
+    ranges = {name: estimate.range() for name, estimate in estimates.items()}
     opened, marks = result.plan.opened, opens_anyway(result.plan)
     verdict, differences = _against_baseline(result, estimates)
     return {
@@ -288,6 +347,8 @@ def _row(result: Result, layout: Layout) -> dict[str, Any]:
         "lines_opened": len(opened),
         **{name: result[name] for name in figures},
         "intervals": {name: ends for name, ends in intervals.items() if ends is not None},
+        "ranges": {name: ends for name, ends in ranges.items() if ends is not None},
+        "responses": result.responses,
         "differences": differences,
         "opened": [{"origin": start, "destination": end} for start, end in opened],
         "opens_anyway": [{"origin": a, "destination": b} for a, b in opened if marks.get((a, b))],

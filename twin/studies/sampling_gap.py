@@ -9,16 +9,18 @@ from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
 from optimizer.model.risk import cvar
 from scenarios.base.arrays import Floats
-from scenarios.base.phrases import counted, percent
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.state import NetworkState
+from twin.findings.answer import Finding
+from twin.findings.responses import EnoughTrainingDays
 from twin.runs.plan import Plan
 from twin.runs.writer import Step
 from twin.solving import FirstStage, Optimiser
-from twin.studies.answers import Wording
+from twin.studies.answers import Findings
 from twin.studies.intervals import Estimate, mean_of, tail_threshold
+from twin.studies.results import Result
 from twin.studies.tasks import Tasks, design_gaps, plan_all
 
 
@@ -98,18 +100,10 @@ def gap_estimate(plan_costs: Floats, rival_costs: Floats, alpha: float) -> Estim
     return mean_of(np.array(gaps))
 
 
-def sampling_gap_sentence(name: str, gap: SamplingGap, words: Wording) -> str:
-    """Say whether the named plan was trained on enough days."""
-    samples = f"{counted(gap.samples, 'fresh sample')} of {counted(gap.days, 'day')}"
-    if not gap.lines_that_differ:
-        return f"Each of {samples} chose the lines of {name} again, so that many days are enough."
-    enough = gap.at_most <= gap.solver_gap
-    return (
-        f"Judged on {samples}, {name} loses at most {words.amount(gap.at_most)} "
-        f"({percent(gap.share)}) through sampling. That is {'within' if enough else 'above'} "
-        f"the solver's gap of {words.amount(gap.solver_gap)}, so "
-        + ("that many days are enough." if enough else "a larger risk.samples may help.")
-    )
+def sampling_gap_finding(result: Result, gap: SamplingGap, findings: Findings) -> Finding:
+    """Return the finding on whether the result's plan was trained on enough days."""
+    figures = gap.model_dump(exclude={"estimate"})
+    return EnoughTrainingDays(of=result.named, unit=findings.unit("total_cost"), **figures)
 
 
 def _daily_objectives(days: Days, problems: Sequence[Instance], effort: Effort) -> Step:

@@ -23,6 +23,7 @@ _DAILY = (
     "backlog_m3",
     "drain_cost",
     "sorting_wait_hours",
+    "held_m3",
 )
 _OPEN_DAILY = ("open_cost", "open_on_time_share")
 _SHARES = ("on_time_share", "open_on_time_share", "loading_rate")
@@ -72,11 +73,12 @@ class DailySeries:
             for day, band in zip(self.days, self._bands(name), strict=True):
                 yield strategy, day, name, *band
 
-    def payback(self) -> tuple[str | None, str | None]:
-        """Return the days from which the mean saving, and its whole interval, stay above zero."""
-        mean, low, _ = self._bands(_SAVING).T
+    def payback(self) -> tuple[str | None, list[str | None]]:
+        """Return the day from which the saving stays above zero, on average and in each replay."""
+        savings = self.measures[_SAVING]
         rounding = 1e-9 * self.measures["cumulative_cost"].mean(axis=0)
-        return self._holds_from(mean > rounding), self._holds_from(low > rounding)
+        by_replication = [self._holds_from(saving > rounding) for saving in savings]
+        return self._holds_from(savings.mean(axis=0) > rounding), by_replication
 
     def days_to_recover(self, closure_day: int) -> int | None:
         """Return the number of days until the on-time share is back at the open network's.
@@ -84,7 +86,8 @@ class DailySeries:
         The shares are means over replications, because in one replay a bad day may be only traffic.
         """
         on_time, normal = self._bands("on_time_share"), self._bands("open_on_time_share")
-        return days_to_recover(on_time[:, 0], closure_day, normal[:, 0])
+        held_m3 = self.measures["held_m3"].max(axis=0)
+        return days_to_recover(on_time[:, 0], closure_day, normal[:, 0], held_m3)
 
     def _holds_from(self, holds: Bools) -> str | None:
         """Return the earliest day, not before `first_paid`, from which `holds` stays true."""

@@ -9,13 +9,11 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from optimizer.design.strategies import lead_time_warnings, strategy_named
 from optimizer.model.instance import Instance
 from scenarios.base.arrays import Bools
 from scenarios.base.errors import InputError
-from scenarios.base.phrases import counted, new_lines, path_of, suggestion
+from scenarios.base.phrases import path_of, suggestion
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.days import Days
@@ -23,13 +21,22 @@ from scenarios.model.events import ANY, Event
 from scenarios.model.state import state_on
 from scenarios.variants.closures import close_instead
 from scenarios.variants.instructions import line_ends
+from twin.findings.answer import Answer, Finding
+from twin.findings.responses import LinesAnyway
+from twin.findings.stress import (
+    ClosureCertainty,
+    ClosureMoney,
+    ClosureService,
+    WorstClosure,
+    WorstWithResponse,
+)
 from twin.progress import Status
 from twin.runs.causes import describe_causes, why_sentence
-from twin.runs.plan import Plan, how_many_open_anyway
+from twin.runs.plan import Plan
 from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measure_columns
 from twin.solving import FirstStage, instance_under
-from twin.studies.answers import LEAST_M3, Wording
+from twin.studies.answers import Findings, opening_of
 from twin.studies.anyway import mark_lines
 from twin.studies.evaluation import Request, choose_method, evaluate
 from twin.studies.evaluation.method import single_day_warnings
@@ -124,12 +131,12 @@ class Stress:
         results: list[Result] = []
         for start in range(0, len(closures), size):
             results += self._evaluate(tasks, closures[start : start + size], open_network)
-        results, words = _worst_first(results), Wording(case, " a day")
+        results, findings = _worst_first(results), Findings(case, " a day")
         warnings = [*history_overlap(case, holdout), *lead_time_warnings(case)]
         warnings += single_day_warnings(case)
         if why := why_sentence(describe_causes(tasks.causes())):
             warnings.append(f"Some closures strand freight.{why}")
-        notes = [_MEANING, words.prices, f"Tested on {holdout.phrase}. {holdout.note}"]
+        notes = [_MEANING, findings.prices, f"Tested on {holdout.phrase}. {holdout.note}"]
         return LAYOUT.conclude(
             StressSummary,
             tasks,
@@ -138,7 +145,7 @@ class Stress:
             baseline=OPEN_NETWORK,
             strategy=self.strategy,
             test_days=len(holdout.days),
-            answer=_sentences(results, words),
+            answer=_answer(results, findings, holdout.phrase),
             warnings=warnings,
             notes=[*notes, _STRICT_NOTE] if self.case.settings.strict else notes,
             columns=_COLUMNS,
@@ -254,11 +261,12 @@ def _harm_of(case: Case, closure: Event, results: Sequence[Result]) -> Result:
         for name, measure in _EXTRAS.items():
             estimates[name + suffix] = closed.estimates[measure] - open_network.estimates[measure]
     contrast, dcs = Contrast.of(no_lines, open_network), closure.place
+    dearer = no_lines if contrast.difference > 0 else open_network
     facts = {
         "name": " to ".join(case.dcs.names[case.dcs.index[dc]] for dc in dcs),
-        "solver_gap": contrast.solver_gap,
-        "solver_gap_all_routes": contrast.solver_gap_all_routes,
+        **{name: dearer[name] for name in SOLVER_GAPS},
         "verdict": contrast.verdict,
+        "ways": with_gaps,
     }
     plan = replace(with_lines.plan, closure=closure)
     return Result(with_lines.name, with_lines.labels, plan, estimates, facts)
@@ -274,69 +282,38 @@ def _worst_first(results: Sequence[Result]) -> list[Result]:
     )
 
 
-def _sentences(results: Sequence[Result], words: Wording) -> list[str]:
-    """Say which closure does the most harm, what new lines can do, and how sure that is."""
-    worst, largest = results[0], max(results, key=lambda result: result["suspended_m3"])
-    suspended = "No closure suspends any demand."
-    if largest["suspended_m3"]:
-        volume = words.volume(largest, "suspended_m3")
-        suspended = f"Closing {largest['name']} suspends the most demand: {volume}."
-    if worst["harm_without"] <= 0 or worst["verdict"] == "same":
-        share = min((r["on_time_share_without"] for r in results), key=np.nan_to_num)
-        on_time = f" At least {share:.1%} of it stays on time." if np.isfinite(share) else ""
-        return [f"No closure harms the freight that remains.{on_time}", suspended]
-    does = "does" if worst["verdict"] == "dearer" else "seems to do"
-    most = "the most harm" if len(results) > 1 else "harm"
-    lines = f"open {new_lines(worst['lines_opened'])}"
-    text = [
-        f"Closing {worst['name']} {does} {most}. If it closes, {lines}.",
-        f"Against the open network, with no new lines it {_effect(worst, '_without', words)}.",
+def _answer(results: Sequence[Result], findings: Findings, days: str) -> Answer:
+    """Return which closure does the most harm, what a response can do, and how sure that is."""
+    worst, *others = named = [replace(result, name=result["name"]) for result in results]
+    with_lines, no_lines, open_network = worst["ways"]
+    responds = bool(worst.plan.opened or worst.plan.upgrades)
+    harm = findings.judged(no_lines, open_network)
+    largest = max(named, key=lambda result: result["suspended_m3"])
+    first = [
+        WorstClosure(response=opening_of(worst), harm=harm, closures=len(results)),
+        ClosureMoney(
+            name=worst.name,
+            closure=findings.compared(no_lines, open_network),
+            stranded=findings.measured(no_lines, "unserved_m3"),
+            response=findings.compared(with_lines, no_lines) if responds else None,
+        ),
+        ClosureService(
+            open_on_time=findings.measured(open_network, "on_time_share"),
+            rerouting=findings.delivery(no_lines),
+            response=findings.delivery(with_lines) if responds else None,
+        ),
+        ClosureCertainty(
+            harm=harm,
+            lead=findings.judged(worst, others[0], "harm_without") if others else None,
+            basis=days,
+            suspends_more=None if largest is worst else findings.measured(largest, "suspended_m3"),
+        ),
     ]
-    if worst["lines_opened"]:
-        text.append(f"With its new lines it {_effect(worst, '', words)}.")
-        if worst["lines_anyway"]:
-            text[-1] += f" {how_many_open_anyway(worst['lines_anyway'], worst['lines_opened'])}"
-    text += [_certainty(results, words), suspended]
-    still_worst = min(results, key=lambda result: result["rank_with_lines"])
+    details: list[Finding] = []
+    if worst["lines_anyway"]:
+        response = opening_of(replace(worst, name="the response"))
+        details.append(LinesAnyway(of=response, anyway=worst["lines_anyway"]))
+    still_worst = min(named, key=lambda result: result["rank_with_lines"])
     if still_worst is not worst and still_worst["harm"] > still_worst["solver_gap"]:
-        text.append(
-            f"Once each closure has its new lines, that of {still_worst['name']} is the worst: it "
-            f"{_effect(still_worst, '', words)}."
-        )
-    return text
-
-
-def _effect(result: Result, suffix: str, words: Wording) -> str:
-    """Describe a closure's effect on cost and service, in words that follow "it".
-
-    `suffix` is `_without` for the effect with no new lines, and empty for the effect with them.
-    """
-    extra = result.estimates["extra_cost" + suffix]
-    amount, interval = words.difference(extra)
-    text = f"costs {amount} {'more' if extra.value > 0 else 'less'}{interval}"
-    if abs(extra.value) <= 1e-9 * result["open_cost"]:
-        text = "costs the same"
-    if np.isfinite(result["on_time_share" + suffix]):
-        before, after = (
-            f"{result[n]:.1%}" for n in ("open_on_time_share", "on_time_share" + suffix)
-        )
-        course = f"stays at {after}" if before == after else f"goes from {before} to {after}"
-        text += f", and the share on time {course}"
-    if result["stranded_m3" + suffix] >= LEAST_M3:
-        text += f", with {words.volume(result, 'stranded_m3' + suffix)} stranded"
-    return text
-
-
-def _certainty(results: Sequence[Result], words: Wording) -> str:
-    """Say how many closures are proven to do harm, and whether the worst is proven worst."""
-    proven = sum(result["verdict"] == "dearer" for result in results)
-    beyond = "beyond noise and the solver's gap"
-    if len(results) == 1:
-        return f"Counting service too, that harm is {'' if proven else 'not shown to be '}{beyond}."
-    lead, name = Contrast.of(results[0], results[1], "harm_without"), results[1]["name"]
-    order = {"dearer": f"Next comes {name}.", "same": f"Closing {name} does as much."}
-    doubt = f"Closing {name} may do as much: {words.doubt(lead)}."
-    return (
-        f"Counting service too, {proven or 'none'} of the {counted(len(results), 'closure')} "
-        f"{'do' if proven > 1 else 'does'} harm {beyond}. {order.get(lead.verdict, doubt)}"
-    )
+        details.append(WorstWithResponse(harm=findings.measured(still_worst, "harm")))
+    return Answer(first, details)

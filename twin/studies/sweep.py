@@ -16,16 +16,26 @@ from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.state import state_on
 from scenarios.variants.holdout import days_for
+from twin.findings.answer import Answer, Finding
+from twin.findings.ranking import Certainty, Service
+from twin.findings.sweep import CostBySetting, PlanBySetting
+from twin.findings.words import join_names
 from twin.replaying.policies import policy_for
 from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measure_columns
 from twin.solving import FirstStage
-from twin.studies.answers import Wording, figure_in_words, join_names, unserved_warnings
+from twin.studies.answers import Findings, basis_of, opening_of, unserved_warnings
 from twin.studies.evaluation import Method, Request, choose_method, evaluate
 from twin.studies.evaluation.method import is_multi_day_setting, single_day_warnings
 from twin.studies.evaluation.single_days import DAY_MEASURES, single_day_tables
 from twin.studies.holdout import Holdout, history_overlap
-from twin.studies.results import Layout, Result, baseline_first, rank_by_cost
+from twin.studies.results import (
+    Layout,
+    Result,
+    baseline_first,
+    rank_by_cost,
+    with_suspension_charged,
+)
 from twin.studies.tasks import Tasks, TrainedPlan, plan_all
 
 _COLUMNS = (
@@ -105,7 +115,7 @@ class Sweep:
 
     def run(self, tasks: Tasks) -> SweepSummary:
         """Plan and evaluate each point, write the results, and return the summary."""
-        by_point, words = self._evaluate(tasks), Wording(self.case, " a day")
+        by_point, findings = self._evaluate(tasks), Findings(self.case, " a day")
         curves = _curves(self.case, by_point)
         replayed = [point.labels["setting"] for point in self.points if point.is_replayed]
         on_single_days = [by_point[point] for point in self.points if not point.is_replayed]
@@ -121,13 +131,13 @@ class Sweep:
             [result for curve in curves for result in curve],
             baseline=None,
             test_days=len(self.holdout.days),
-            answer=[sentence for curve in curves for sentence in _sentences(curve, words)],
+            answer=_answer(curves, findings, self.holdout.phrase),
             warnings=[
                 *dict.fromkeys(self._warnings()),
-                *unserved_warnings(tasks, on_single_days, words),
+                *unserved_warnings(tasks, on_single_days, findings),
                 *(f"{r.name}: {warning}" for r in by_point.values() for warning in r.warnings),
             ],
-            notes=[*self._method_notes(replayed), _JUDGED_ALIKE, words.prices],
+            notes=[*self._method_notes(replayed), _JUDGED_ALIKE, findings.prices],
             columns=columns,
         )
 
@@ -228,29 +238,39 @@ def _curves(case: Case, results: Mapping[SweepPoint, Result]) -> list[list[Resul
     curves = []
     for _, group in groupby(results, lambda p: (p.labels["setting"], p.labels["strategy"])):
         points = list(group)
-        baseline = next((p for p in points if p.holdout.case.settings == case.settings), points[0])
-        curves.append(rank_by_cost([results[point] for point in points], results[baseline]))
+        unchanged = (n for n, p in enumerate(points) if p.holdout.case.settings == case.settings)
+        curve = with_suspension_charged([results[p] for p in points], case.prices.unserved)
+        curves.append(rank_by_cost(curve, curve[next(unchanged, 0)]))
     return curves
 
 
-def _sentences(curve: Sequence[Result], words: Wording) -> list[str]:
-    """Say how lines, cost and service change from the first value of a curve to the last."""
-    first, last = curve[0], curve[-1]
-    if first is last:
-        return words.ranking(curve, "With no other value to set it against")
+def _answer(curves: Sequence[Sequence[Result]], findings: Findings, days: str) -> Answer:
+    """Return the findings of the curve whose ranking cost moves most, and then of the others."""
+    widest, *others = sorted(curves, key=lambda curve: -np.ptp([r["ranking_cost"] for r in curve]))
+    details = [finding for curve in others for finding in _curve_findings(curve, findings, days)]
+    return Answer(_curve_findings(widest, findings, days), details)
 
-    costs = (figure_in_words(end, "total_cost") for end in (first, last))
-    lines = _describe_change(str(first["lines_opened"]), str(last["lines_opened"]))
-    ends = [end for end in (first, last) if not end.is_baseline]
-    money = [f"{end.name} {words.against(end, end.baseline)}." for end in ends if end.baseline]
-    service = "; ".join(f"{end.name} {words.service(end)}" for end in (first, last))
+
+def _curve_findings(curve: Sequence[Result], findings: Findings, days: str) -> list[Finding]:
+    """Return how the plan, its cost and its service differ among all the values of a curve."""
+    if len(curve) == 1:
+        return findings.ranking(curve, days)
+    plans = {(frozenset(result.plan.opened), frozenset(result.plan.upgrades)) for result in curve}
+    cheapest, *_, dearest = sorted(curve, key=lambda result: result["total_cost"])
+    best, *others = baseline_first(curve)
+    latest = min(reversed(curve), key=lambda result: np.nan_to_num(result["on_time_share"]))
+    shown = dict.fromkeys((best, latest, cheapest))
+    leads = tuple(findings.judged(best, other) for other in others)
     return [
-        f"From {first.name} to {last.labels['value']}, the count of new lines {lines}.",
-        f"Total cost {_describe_change(*costs)} {words.currency}{words.per}. {' '.join(money)}",
-        f"{service}. {words.suspended(curve)}",
-        words.certainty(baseline_first(curve)),
+        PlanBySetting(values=tuple(map(opening_of, curve)), plans=len(plans)),
+        CostBySetting(
+            cost=findings.compared(dearest, cheapest),
+            cheapest_carries_less_m3=_not_carried(cheapest) - _not_carried(dearest),
+        ),
+        Service(results=tuple(map(findings.delivery, shown)), follows_on=False),
+        Certainty(leads=leads, basis=basis_of(best, days), follows_on=False),
     ]
 
 
-def _describe_change(start: str, end: str) -> str:
-    return f"stays at {start}" if start == end else f"goes from {start} to {end}"
+def _not_carried(result: Result) -> float:
+    return result["unserved_m3"] + result["suspended_m3"]

@@ -9,20 +9,22 @@ from pydantic import BaseModel
 
 from optimizer.design.strategies import lead_time_warnings
 from scenarios.base.streams import Draws
+from twin.findings.answer import Answer, Finding
+from twin.findings.responses import ValueOfStochasticSolution
 from twin.replaying.policies import Policy, policy_for
 from twin.runs.plan import Plan
 from twin.runs.summary import Interval, StudySummary
 from twin.runs.table import Table
 from twin.solving import FirstStage, instance_under
 from twin.studies import anyway
-from twin.studies.answers import Wording, unserved_warnings
+from twin.studies.answers import Findings, unserved_warnings
 from twin.studies.evaluation import Method, Request, evaluate
 from twin.studies.evaluation.single_days import DAY_MEASURES, single_day_tables
 from twin.studies.evaluation.stretches import stretch_tables
 from twin.studies.holdout import Holdout, history_overlap, plan_overlap
 from twin.studies.intervals import Estimate
 from twin.studies.results import Contrast, Layout, Result, as_figures, best_first, rank_by_cost
-from twin.studies.sampling_gap import SamplingGap, estimate_sampling_gap, sampling_gap_sentence
+from twin.studies.sampling_gap import SamplingGap, estimate_sampling_gap, sampling_gap_finding
 from twin.studies.stretches import StretchedHoldout
 from twin.studies.tasks import Tasks, TrainedPlan, plan_all
 
@@ -100,7 +102,7 @@ class Validation:
     def run(self, tasks: Tasks) -> ValidationSummary:
         """Make, evaluate and rank the plans, write the results, and return the summary."""
         holdout, case, state = self.holdout, self.holdout.case, self.holdout.state
-        draws, words = Draws(tasks.effort.seed, "training"), Wording(case, " a day")
+        draws, findings = Draws(tasks.effort.seed, "training"), Findings(case, " a day")
         stages = [(name, FirstStage.of(name, case, state, draws)) for name in self.strategies]
         trained = dict(zip(self.strategies, plan_all(tasks, stages), strict=True))
         trained |= {name: TrainedPlan.from_saved(plan) for name, plan in self.saved.items()}
@@ -120,7 +122,9 @@ class Validation:
         results = best_first(rank_by_cost(list(by_name.values()), by_name[self.baseline]))
         results = anyway.with_saving_split(results, partial(self._total_cost, tasks))
         of_plans = [result for result in results if result.name in plans]
-        stochastic_value, stochastic_sentences = _value_of_stochastic_solution(of_plans, words)
+        stochastic_value, stochastic = _value_of_stochastic_solution(of_plans, findings)
+        details = [*anyway.anyway_findings(results, findings), *stochastic]
+        details += [sampling_gap_finding(by_name[n], gap, findings) for n, gap in gaps.items()]
         return LAYOUT.conclude(
             ValidationSummary,
             tasks,
@@ -128,14 +132,9 @@ class Validation:
             results,
             baseline=self.baseline,
             test_days=len(holdout.days),
-            answer=[
-                *words.ranking(results, f"On {holdout.phrase}"),
-                *anyway.anyway_sentence(results, words),
-                *stochastic_sentences,
-                *(sampling_gap_sentence(name, gap, words) for name, gap in gaps.items()),
-            ],
-            warnings=[*self._warnings(), *unserved_warnings(tasks, results, words)],
-            notes=[words.prices, holdout.note],
+            answer=Answer(findings.ranking(results, holdout.phrase), details),
+            warnings=[*self._warnings(), *unserved_warnings(tasks, results, findings)],
+            notes=[findings.prices, holdout.note],
             columns=["strategy", *anyway.with_anyway_columns(_COLUMNS, results)],
             value_of_stochastic_solution=stochastic_value,
             sampling_gap=gaps,
@@ -184,9 +183,9 @@ class Validation:
 
 
 def _value_of_stochastic_solution(
-    results: Sequence[Result], words: Wording
-) -> tuple[StochasticValue | None, list[str]]:
-    """Return the value of the stochastic solution and a sentence on it, if the study shows it.
+    results: Sequence[Result], findings: Findings
+) -> tuple[StochasticValue | None, list[Finding]]:
+    """Return the value of the stochastic solution and a finding on it, if the study shows it.
 
     `mean` is set against `cvar`, which has the same δ, or failing that against `robust`.
     """
@@ -199,10 +198,9 @@ def _value_of_stochastic_solution(
     for key, measure in (("mean", "ranking_cost"), ("cvar", "cvar_ranking_cost")):
         figures[key] = as_figures(at_means.estimates[measure] - sampled.estimates[measure])
         figures[key]["verdict"] = Contrast.of(at_means, sampled, measure).verdict
-    tail = Contrast.of(sampled, at_means, "cvar_ranking_cost")
-    proven = {"cheaper": "it does better", "dearer": "it does worse", "same": "it does no better"}
-    outcome = proven.get(tail.verdict) or words.doubt(tail)
-    return StochasticValue(**figures), [
-        f"The value of the stochastic solution: {sampled.name} {words.against(sampled, at_means)}. "
-        f"On the dearest days, counting service too, {outcome}."
-    ]
+    lower, higher = sorted((sampled, at_means), key=lambda result: result["cvar_ranking_cost"])
+    finding = ValueOfStochasticSolution(
+        cost=findings.compared(sampled, at_means),
+        tail=findings.judged(lower, higher, "cvar_ranking_cost"),
+    )
+    return StochasticValue(**figures), [finding]

@@ -1,6 +1,7 @@
 import inspect
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -35,7 +36,9 @@ def renamed(case, folder, name):
 def test_each_command_prints_a_short_result_and_where_the_report_is(unbroken, command):
     folder, printed = unbroken(command)
     assert printed.stdout.splitlines()[-1] == f"Report: {folder / 'report.html'}"
-    assert 8 < len(printed.stdout.splitlines()) < 45
+    answer = api.open_run(folder).summary["answer"]
+    assert printed.stdout.splitlines()[1:6] == [*answer, ""]
+    assert len(printed.stdout.splitlines()) < 18 and "CVaR" not in printed.stdout
     assert "Writing the report" in printed.stderr and "\x1b" not in printed.output
 
 
@@ -48,8 +51,17 @@ def test_a_studys_logs_are_labelled(unbroken, command):
 
 def test_plan_shows_its_plan_and_bound_as_it_goes(unbroken):
     printed = unbroken("plan")[1]
-    assert printed.stdout.startswith("Bypass, with C closed on 2025-03-03: open 1 new line.")
+    assert printed.stdout.startswith("Bypass\nOpen 1 new line.")
     assert "Choosing lines: plan" in printed.stderr and "No plan can be" in printed.stdout
+    assert "New lines: B>D" in printed.stdout
+
+
+@pytest.mark.parametrize("command", COMPUTING)
+def test_verbose_adds_the_details_and_the_notes(twin, unbroken, command, tmp_path):
+    folder = shutil.copytree(unbroken(command)[0], tmp_path / "run")
+    summary, printed = api.open_run(folder).summary, twin("report", folder, "--verbose").stdout
+    assert all(text in printed for key in ("answer", "details", "notes") for text in summary[key])
+    assert re.search("Total cost|Harm", printed)
 
 
 def test_json_is_the_summary_and_nothing_else(twin, lines, tmp_path):
@@ -114,7 +126,7 @@ def test_report_writes_the_page_again(twin, unbroken, tmp_path):
 def test_names_are_never_markup(twin, case, tmp_path):
     name = "[/red]:smile:"
     printed = twin("plan", renamed(case, tmp_path / "case", name), "--out", tmp_path / "run")
-    assert printed.stdout.startswith(f"{name}, with C closed") and f"{name}>D" in printed.stdout
+    assert printed.stdout.startswith(f"{name}\n") and f"{name}>D" in printed.stdout
 
 
 def test_python_m_twin_works_in_an_ascii_locale(case, tmp_path):
@@ -122,7 +134,7 @@ def test_python_m_twin_works_in_an_ascii_locale(case, tmp_path):
     case, out = renamed(case, tmp_path / "case", "Köln武"), tmp_path / "run"
     done = python("-m", "twin", "plan", case, "--workers", 1, "--out", out, **ascii_only)
     assert done.returncode == 0, done.stderr
-    assert b"Koln\\u6b66>D" in done.stdout and b"m3 a day" in done.stdout
+    assert b"Koln\\u6b66>D" in done.stdout and b"CNY a day" in done.stdout
     assert api.open_run(out).opened.origin.tolist() == ["Köln武"]
 
 
@@ -135,6 +147,10 @@ def test_help_imports_none_of_the_heavy_libraries():
 
 @pytest.mark.parametrize("command", main.commands)
 def test_the_command_and_its_function_take_the_same_options(command):
-    flags = {option.name for option in main.commands[command].params} - {"as_json", "overrides"}
+    flags = {option.name for option in main.commands[command].params} - {
+        "as_json",
+        "verbose",
+        "overrides",
+    }
     only_in_python = {"progress", "policy", "settings", "started"}
     assert flags == inspect.signature(getattr(api, command)).parameters.keys() - only_in_python

@@ -122,7 +122,7 @@ def stormy(request):
 
 
 def state_at(case, time):
-    return state_on(case, min(time.date(), case.horizon[-1]))
+    return state_on(case, time.date())
 
 
 def test_every_m3_is_accounted_for_on_every_day(stormy):

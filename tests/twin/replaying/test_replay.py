@@ -8,7 +8,7 @@ import pytest
 from optimizer.runtime.errors import WorkerDiedError
 from optimizer.runtime.workers import InlineExecutor
 from scenarios.base.errors import InputError
-from tests.support.cases import FIVE_DC, bypass_case, random_case
+from tests.support.cases import FIVE_DC, bypass_case, lasting_bypass_case, random_case
 from tests.support.replays import day, event
 from twin import replay, solving
 from twin.replaying.policies import Optimised
@@ -33,9 +33,12 @@ def test_five_dcs_cost_what_was_worked_out_on_paper(tmp_path, strategy):
 
 
 def test_stranding_freight_is_cheap_in_money_but_not_in_rank(tmp_path):
-    figures = replay(bypass_case(), strategy="reroute", out=tmp_path).summary
+    figures = replay(lasting_bypass_case(), strategy="reroute", out=tmp_path).summary
     assert (figures["total_cost"], figures["backlog_m3"]) == pytest.approx((7 * 3075, 7 * 246))
-    assert figures["ranking_cost"] == pytest.approx(7 * 3075 + 7 * 246 * 10_000)
+    # The run ends after 7 + 14 days, when the seven days' freight is 20 to 14 days late.
+    lateness = 246 * 24 * sum(range(14, 21))
+    assert figures["overdue_m3_hours"] == pytest.approx(lateness)
+    assert figures["ranking_cost"] == pytest.approx(7 * 3075 + 7 * 246 * 10_000 + 200 * lateness)
     assert figures["recovered"] is False
 
 

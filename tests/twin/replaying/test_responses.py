@@ -112,7 +112,7 @@ def test_wait_holds_only_the_demand_that_is_hit():
         [demand("A", "Z", 123), demand("B", "C", 100)],
         [dc("K", transit_capacity_m3=123)],
     )
-    case = case_of(lines, demands, [event("close_dc", 0, 1, dc="H")], limits, days=2)
+    case = case_of(lines, demands, [event("close_dc", 0, 30, dc="H")], limits, days=2)
     run = replayed(case, "wait", days=days_of([[123, 246]] * 2))
     assert (through(run, "G"), through(run, "J")) == ([0, 0], [123, 123])
     assert "no route is open to A>Z" in run.summary["warnings"][0]

@@ -1,6 +1,7 @@
 import json
 import re
 import shutil
+from datetime import timedelta
 from html import unescape
 from types import SimpleNamespace
 
@@ -9,7 +10,15 @@ import pandas as pd
 import pytest
 
 import twin
-from tests.support.cases import bypass_case, closure, demand, line, make_case
+from tests.support.cases import (
+    START,
+    bypass_case,
+    closure,
+    demand,
+    lasting_bypass_case,
+    line,
+    make_case,
+)
 from tests.support.reports import KINDS, NAMES, awkward_case, run_of, two_days
 from twin.reporting.content import MOST_ROWS
 from twin.reporting.map import traffic
@@ -17,7 +26,7 @@ from twin.reporting.page import write_report
 from twin.reporting.parts import trucks
 from twin.reporting.parts.replayed_days import demand_totals
 from twin.reporting.views import source_of, view_of
-from twin.reporting.vocabulary import colour_of, colours_of, column_texts, rounded_text
+from twin.reporting.vocabulary import colour_of, colours_of, column_texts
 from twin.runs import files
 
 
@@ -45,15 +54,13 @@ def table_of(page, title):
     ("kind", "expected"),
     [
         ("plan", "With 武汉 closed, open 1 new line."),
-        ("replay", "With 武汉 closed and 1 new line, 100.0% of freight arrives on time."),
-        (
-            "validate",
-            "With 武汉 closed, opening 1 new line delivers 246 m³ a day that rerouting alone "
-            "leaves behind.",
-        ),
+        ("route", "With 武汉 closed, book 4.5 trucks a day, on average over 2 days."),
+        ("validate", "With 武汉 closed, choose the mean strategy, which opens 1 new line."),
+        ("stress", "Of 5 closures, losing 武汉 would hurt most; if it closes, open 1 new line."),
         (
             "sweep",
-            "As factors.fixed_cost goes from 1 to 5000, the plan goes from 1 new line to none.",
+            "The plan changes with factors.fixed_cost: it opens 1 new line at 1, but no new lines "
+            "at 5000.",
         ),
     ],
 )
@@ -61,31 +68,35 @@ def test_the_headline_answers_the_question(runs, kind, expected):
     assert headline(runs(kind)) == expected
 
 
-def test_a_saving_in_money_is_the_headline_where_no_freight_is_stranded(tmp_path):
-    lines = [line("A", "C", 100), line("C", "B", 100), line("A", "D", 300), line("D", "B", 300)]
-    lines.append(line("A", "B", 200, status="candidate", fixed_cost=2000))
-    case = make_case("ABCD", lines, [demand("A", "B", 123)], events=[closure("C")])
-    # One truck at 30.75 a km drives 400 km less.
-    saving = "saves 10,300 CNY a day compared with rerouting alone."
-    assert headline(run_of("validate", tmp_path, case.replace({"risk.samples": 2}))).endswith(
-        saving
-    )
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_first_screen_has_the_four_sentences_and_at_most_six_figures(runs, kind):
+    overview, answer = page_of(runs(kind)).overview, runs(kind).summary["answer"]
+    assert overview.headline.endswith(answer[0][1:]) and list(overview.sentences) == answer[1:]
+    assert len(answer) == 4 and len(overview.figures) <= 6
+    first_screen = text_of(runs(kind)).partition('<section id="answer">')[2].partition("</section>")
+    assert not re.search("CVaR|[Rr]anking cost|[Bb]ound|Objective", first_screen[0])
 
 
 def test_no_saving_is_claimed_without_an_interval(tmp_path):
     run = run_of("compare", tmp_path, bypass_case(), replications=1)
-    assert "mean ranks first, but is not proven better than rerouting alone" in headline(run)
+    assert headline(run).endswith("but it is not proven better than rerouting alone.")
 
 
-def test_the_headline_gives_service_where_no_money_is_saved(runs):
-    gain = "opening 1 new line delivers 100.0% on time, where rerouting alone delivers 71.4%."
-    assert headline(runs("compare")) == f"With 武汉 closed, {gain}"
-
-
-def test_the_headline_says_so_when_the_best_keeps_freight_waiting(tmp_path):
+def test_the_first_screen_says_so_when_the_best_keeps_freight_waiting(tmp_path):
     run = run_of("compare", tmp_path, awkward_case().replace({"penalties.late_per_m3_hour": 0}))
-    lead = "With 武汉 closed, nothing tried does better than rerouting alone"
-    assert headline(run).startswith(f"{lead}, though mean delivers 100.0% on time")
+    assert headline(run).startswith("With 武汉 closed, keep to rerouting alone")
+    assert "while the mean strategy delivers 100.0% on time" in page_of(run).overview.sentences[1]
+
+
+def test_the_page_lists_the_response_to_each_disruption(tmp_path):
+    events = [closure("A", until=START), closure("C", START + timedelta(2))]
+    case = bypass_case(events=events, days=4, risk={"samples": 2})
+    [table] = page_of(run_of("compare", tmp_path, case)).overview.detail_tables
+    assert table.rows[["day", "disrupted"]].to_numpy().tolist() == [
+        ["3 Mar 2025", "A"],
+        ["5 Mar 2025", "C"],
+    ]
+    assert table.rows.lines[1] == "B → D"
 
 
 def test_lost_capacity_is_named_as_a_closure_is(tmp_path):
@@ -115,7 +126,7 @@ def test_a_plans_tables_have_the_figures_worked_out_by_hand(runs):
 
 
 def test_stranded_demands_head_the_worst_served(tmp_path):
-    run = run_of("replay", tmp_path, bypass_case(), strategy="reroute")
+    run = run_of("replay", tmp_path, lasting_bypass_case(), strategy="reroute")
     worst = table_of(page_of(run), "Worst-served demands")
     assert list(worst.left.items()) == [("A>D", 861), ("B>D", 630), ("B>E", 231), ("A>B", 0)]
     assert 'class="warning" role="note">1,722 m³' in text_of(run)
@@ -162,14 +173,6 @@ def test_a_strategy_has_one_colour_in_every_chart_and_on_the_map(runs):
         for name in ("mean", "reroute"):
             assert {one["colour"] for one in shown if one["name"] == name} == {colour_of(name)}
     assert len(set(colours_of(["mine", "robust", "yours", "wait"]).values())) == 4
-
-
-@pytest.mark.parametrize(
-    ("value", "expected"),
-    [(48_705_042, "48.7 million"), (643_066, "643,000"), (999_600, "1 million"), (12.34, "12.3")],
-)
-def test_a_headline_has_three_figures(value, expected):
-    assert rounded_text(value) == expected
 
 
 def nothing_closed():

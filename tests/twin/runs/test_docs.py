@@ -4,7 +4,7 @@ from pathlib import Path
 
 from twin.runs import day_tables, network_tables, plan_tables, replay_tables
 from twin.runs.table import COUNT, FLAG, NUMBER, NUMBERS, TEXT, TIME
-from twin.studies import compare, series, stress, sweep, validate
+from twin.studies import closure_cost, compare, series, stress, sweep, validate
 from twin.studies.evaluation import replays, single_days
 
 PAGE = Path(__file__).resolve().parents[3] / "docs" / "logs.md"
@@ -22,6 +22,7 @@ SECTIONS = {
         single_days.OUTCOMES.in_study(),
         replays.REPLICATIONS,
         replays.OPEN_DAYS,
+        closure_cost.CLOSURE_COSTS,
         series.SERIES,
     ),
     "Tables of the network": network_tables.NETWORK_TABLES,

@@ -7,7 +7,16 @@ import pytest
 import twin
 from optimizer.model.effort import Effort
 from scenarios.base.errors import InputError
-from tests.support.cases import START, bypass_case, closure, demand, line, make_case, random_case
+from tests.support.cases import (
+    START,
+    bypass_case,
+    closure,
+    demand,
+    lasting_bypass_case,
+    line,
+    make_case,
+    random_case,
+)
 from twin import compare, solving
 from twin.replaying.policies import policy_for
 from twin.replaying.setup import ReplaySetup
@@ -33,11 +42,11 @@ def detour_case(setup_cost):
 
 
 def test_stranding_freight_does_not_look_cheap(run):
-    found = run(bypass_case(), strategies=["reroute", "mean"], replications=2)
+    found = run(lasting_bypass_case(), strategies=["reroute", "mean"], replications=2)
     best, worst = found.summary["results"]
     assert (best["strategy"], best["total_cost"]) == ("mean", pytest.approx(172_172))
     assert worst["total_cost"] == pytest.approx(7 * 3075)
-    assert worst["ranking_cost"] == pytest.approx(7 * (3075 + 246 * 10_000))
+    assert worst["ranking_cost"] == pytest.approx(7 * (3075 + 246 * (10_000 + 200 * 17 * 24)))
     assert (best["days_to_recover"], worst["days_to_recover"]) == (0, None)
     saving = found.series.query("strategy == 'mean' and measure == 'cumulative_saving'")
     assert saving["mean"].iloc[-1] == pytest.approx(7 * 3075 - 172_172)
@@ -104,4 +113,5 @@ def test_recovery_is_read_from_the_mean_of_the_replications():
     # Each replication has a stray bad day of its own; only day 2 is bad in both.
     shares = np.array([[1, 1, 0.9, 1, 0.97, 1, 1], [1, 1, 0.9, 1, 1, 0.97, 1]])
     measures = {"on_time_share": shares, "open_on_time_share": np.ones_like(shares)}
+    measures["held_m3"] = np.zeros_like(shares)
     assert DailySeries(tuple("abcdefg"), measures).days_to_recover(2) == 1

@@ -1,7 +1,5 @@
 """What must hold of every ranking, on random small cases."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,10 +52,13 @@ def test_at_equal_money_later_or_undelivered_freight_never_improves_a_rank(
     prices, first = Prices(unserved, late, 0), np.arange(len(lots)) == 0
 
     def cost(*service):
-        return (Totals(transport_cost=1000) + service_totals(*service, prices)).ranking_cost
+        return (
+            Totals(transport_cost=1000) + service_totals(*service[:3], prices, *service[3:])
+        ).ranking_cost
 
     costs = cost(volume, delay, 0), cost(volume, delay + more * first, 0)
-    as_is, later, stranded = ranks_of([*costs, cost(volume[1:], delay[1:], volume[0])])
+    overdue = volume[0] * (delay[0] + more)
+    as_is, later, stranded = ranks_of([*costs, cost(volume[1:], delay[1:], volume[0], overdue)])
     assert as_is <= later < stranded
 
 
@@ -125,38 +126,3 @@ def test_a_candidate_that_stays_shut_displaces_no_route_that_is_needed(study):
     limits = [dc(hub, transit_capacity_m3=123) for hub in "GHJK"]
     run = study("plan", case_of(lines, [demand("A", "Z", 4 * 123)], limits=limits))
     assert run.summary["objective"] == pytest.approx(2 * (100 + 101 + 102 + 103) * 30.75)
-
-
-def amounts(sentences):
-    """Each sum that is said to be saved or spent besides, with the size of its last digit."""
-    said = r"(?:saves|adds) ([\d,.]+) CNY|costs ([\d,.]+) CNY(?: a day)? (?:more|less)"
-    for found in re.findall(said, " ".join(sentences)):
-        digits = "".join(found).replace(",", "")
-        whole, _, decimals = digits.partition(".")
-        yield float(digits), 10.0 ** (-len(decimals) or len(whole) - len(whole.rstrip("0")))
-
-
-@pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize(
-    ("command", "options"),
-    [
-        ("compare", {"strategies": NAMES}),
-        ("validate", {"samples": 6}),
-        ("sweep", {"vary": {"factors.fixed_cost": [0, 1, 9]}, "strategies": "mean"}),
-        ("stress", {"dcs": ["H", "G"]}),
-    ],
-)
-def test_what_is_said_to_be_saved_is_the_difference_of_two_money_figures(
-    study, command, options, seed
-):
-    run = study(command, network(seed), **options)
-    columns = {"total_cost", "anyway_cost", "open_cost"} & set(run.results)
-    money = run.results[sorted(columns)].to_numpy(float).ravel()
-    if command == "stress":
-        extra = run.results[["extra_cost", "extra_cost_without"]].to_numpy().ravel()
-        money = np.append(extra, 0)
-    differences = np.abs(money[:, None] - money)
-    said = list(amounts(run.summary["answer"]))
-    assert said
-    for amount, digit in said:
-        assert np.nanmin(np.abs(differences - amount)) <= digit / 2 + 1e-6

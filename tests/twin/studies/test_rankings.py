@@ -1,7 +1,7 @@
 """Ranks and sentences, on cases that are worked out on paper.
 
-A full truck is 123 m³ at 30.75 a km and 50 km/h. Lateness is priced at 200 a m³·h, up to 5,000 a
-m³, and undelivered freight at 10,000.
+A full truck is 123 m³ at 30.75 a km and 50 km/h. Lateness is priced at 200 a m³·h, and
+undelivered freight at 10,000 a m³.
 """
 
 import pandas as pd
@@ -25,7 +25,7 @@ def by_strategy(run):
 
 
 def answer(run):
-    return " ".join(run.summary["answer"])
+    return " ".join([*run.summary["answer"], *run.summary["details"]])
 
 
 def warnings(run):
@@ -39,8 +39,8 @@ def test_holding_freight_until_the_hub_reopens_never_wins(study, days):
     found = by_strategy(study("compare", case, strategies=["wait", "reroute", "mean"]))
     assert found["rank"].to_dict() == {"mean": 1, "reroute": 2, "wait": 3}
     assert found.total_cost.idxmin() == "wait"
-    # The last day's freight is 24 + 5 - 24 hours late; the three before it are past the cap.
-    charge = 4 * 10_000 if days == 5 else 5 * 200 + 3 * 5000
+    # The last day's freight is 24 + 5 - 24 hours late, and each day before it 24 hours more.
+    charge = 200 * (5 + 29 + 53 + 77)
     assert (found.ranking_cost - found.total_cost)["wait"] == pytest.approx(123 * charge)
 
 
@@ -50,13 +50,13 @@ def test_a_line_that_is_the_only_way_wins_though_it_costs_more(study):
         "compare", case_of(lines, A_TO_Z, [closed("H", 1, 3)]), strategies=["reroute", "mean"]
     )
     assert by_strategy(run).verdict["mean"] == "cheaper"
-    assert run.summary["answer"][:4] == [
-        "Choose mean, with 1 new line.",
-        "Over 7 days and 2 replications, mean costs 44,550 CNY. It costs 1,500 CNY more than "
-        "reroute (3.5%). But reroute delivers later.",
-        "mean delivers 100.0% on time; reroute delivers 57.1% on time, with 369 m³ late by 29 h on "
-        "average. No demand is suspended.",
-        "Counting service too, mean is better than reroute beyond noise and the solver's gap.",
+    assert run.summary["answer"] == [
+        "Choose the mean strategy, which opens 1 new line.",
+        "Over 7 days, it costs 1,500 CNY more than rerouting alone.",
+        "It delivers 100.0% on time, while rerouting alone delivers 57.1% on time (delays average "
+        "29 h).",
+        "Counting service as well as money, it beats rerouting alone in both replays, by more than "
+        "chance can explain.",
     ]
 
 
@@ -65,7 +65,7 @@ def test_the_price_of_stranded_freight_is_never_called_a_saving(study):
     run = study(
         "validate", case_of(lines, A_TO_Z, [closed("H", 0, 6)]), strategies=["mean", "reroute"]
     )
-    assert "It costs 6,150 CNY a day more than reroute. But reroute is cheap because" in answer(run)
+    assert "It costs 6,150 CNY a day more than rerouting alone." in answer(run)
     assert "leaves 123 m³ a day undelivered" in answer(run) and "saves" not in answer(run)
     assert "no route is open to A>Z" in warnings(run)
 
@@ -84,7 +84,8 @@ def test_a_closure_that_costs_nothing_but_makes_everything_late_is_the_worst(stu
     assert worst.harm_without == pytest.approx(246 * (19 - 9) * 200)
     assert (worst.on_time_share_without, worst.on_time_share) == pytest.approx((1 / 3, 1))
     assert other.harm_without == pytest.approx(20 * TRUCK)
-    assert "costs the same, and the share on time goes from 100.0% to 33.3%" in answer(run)
+    assert "rerouting alone costs the same as the open network" in answer(run)
+    assert "Rerouting alone delivers 33.3% on time (delays average 10 h)" in answer(run)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +117,8 @@ def test_the_closure_is_costed_against_the_same_days_without_the_demand_that_it_
     assert set(found.open_cost.round()) == {2 * TRUCK * (7 * 200 + 4 * 1000)}
     assert found.extra_cost.tolist() == pytest.approx([2 * TRUCK * 3 * 100, 0])
     assert found.days_to_recover.to_dict() == {"reroute": 0, "wait": 3}
-    assert "reroute costs 18,450 CNY more and wait costs the same" in answer(run)
+    assert "The closure costs rerouting alone 18,450 CNY." in answer(run)
+    assert "The closure costs waiting nothing, and less of its freight is on time." in answer(run)
     assert set(run.days.strategy) == {"reroute", "wait"}
 
 
@@ -169,14 +171,17 @@ def test_payback_is_in_money_and_says_when_the_baseline_strands_freight(study):
     case = dear_line(6, limits=[dc("G", transit_capacity_m3=122)])
     run = study("compare", case, strategies=["mean", "reroute"])
     assert by_strategy(run).payback_day["mean"] == str(day(4))
-    assert "reroute pays nothing for the freight that it strands" not in answer(run)
+    assert "pays nothing for the freight that it strands" not in answer(run)
     never = study(
         "compare",
-        dear_line(6, limits=[dc("G", transit_capacity_m3=0)]),
+        dear_line(40, limits=[dc("G", transit_capacity_m3=0)]),
         strategies=["mean", "reroute"],
     )
     assert pd.isna(by_strategy(never).payback_day["mean"])
-    assert "in money, though reroute pays nothing for the freight that it strands" in answer(never)
+    assert (
+        "in money, though rerouting alone pays nothing for the freight that it strands"
+        in answer(never)
+    )
 
 
 def test_a_sweep_replays_a_setting_that_single_days_cannot_feel(study):
@@ -200,7 +205,7 @@ def test_a_sweep_replays_an_event_that_is_not_in_force_on_the_planning_date(stud
 
 
 def test_a_sweep_says_why_its_replays_left_freight(study):
-    case = case_of(via("H", 100), A_TO_Z, [closed("H", 1, 1)], days=3)
+    case = case_of(via("H", 100), A_TO_Z, [closed("H", 1, 1)], days=3, simulation={"drain_days": 0})
     vary = {"events.0.until": [day(1), day(2)]}
     run = study("sweep", case, vary=vary, strategies="reroute", replications=1)
     assert run.results.unserved_m3.tolist() == pytest.approx([0, 246 / 3])
@@ -251,7 +256,7 @@ def test_the_saving_is_split_between_lines_that_answer_the_closure_and_the_rest(
     assert run.opened.set_index("origin").opens_anyway.to_dict() == {"A": False, "B": True}
     assert baseline.total_cost - best.anyway_cost == pytest.approx(days * (50 * TRUCK - 75))
     assert best.anyway_cost - best.total_cost == pytest.approx(days * 3000)
-    assert f"the second then saves {days * 3000:,} CNY{per}." in answer(run)
+    assert f"saves {days * 3000:,} CNY{per} against the same plan without them." in answer(run)
     assert set(run.days.strategy) == {"mean", "reroute"}
 
 

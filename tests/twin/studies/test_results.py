@@ -2,43 +2,39 @@ import numpy as np
 import pytest
 
 from tests.support.cases import bypass_case
+from twin.findings.ranking import lead_in_words
+from twin.findings.words import rounded
 from twin.runs.plan import Plan
-from twin.studies.answers import Wording, rounded
+from twin.studies.answers import Findings
 from twin.studies.intervals import mean_of
 from twin.studies.results import Contrast, Result, distinct, folder_name
 
 
 def result(name, costs, solver_gap=0.0):
     estimates = dict.fromkeys(("ranking_cost", "total_cost"), mean_of(np.array(costs, float)))
-    gaps = {"solver_gap": solver_gap, "solver_gap_all_routes": 2 * solver_gap}
+    gaps = {"solver_gap": solver_gap / 2, "solver_gap_all_routes": solver_gap}
     return Result(name, {"strategy": name}, Plan(()), estimates, gaps)
 
 
 @pytest.mark.parametrize(
     ("costs", "own_gap", "other_gap", "verdict", "words"),
     [
-        (
-            [90, 190, 291],
-            0,
-            0,
-            "cheaper",
-            "saves 9.7 EUR against b (4.8%; 95% interval 8.2 to 11.1)",
-        ),
-        ([110, 210, 311], 0, 0, "dearer", "costs 10 EUR more than b"),
-        ([90, 210, 299], 0, 0, "within noise", "the difference is within sampling noise."),
-        ([90, 190, 291], 0, 10, "within gap", "solver's gap of 10.0 EUR (20.0 EUR on all routes)"),
-        ([90, 190, 291], 10, 0, "cheaper", "a is better than b beyond noise"),
-        ([90, 210, 299], 0, 10, "within noise", "sampling noise and the solver's gap"),
+        ([90, 190, 291], 0, 0, "cheaper", "saves 9.7 EUR (likely 8.2 to 11.1) against b"),
+        ([110, 210, 311], 0, 0, "dearer", "costs 10 EUR (likely 9 to 12) more than b"),
+        ([90, 210, 299], 0, 0, "within noise", "(likely from 24.55 more to 25.22 less)"),
+        ([90, 190, 291], 0, 10, "within gap", "a longer search for routes could close the gap"),
+        ([90, 190, 291], 10, 0, "cheaper", "beats b on 3 days, by more than chance"),
+        ([90, 210, 299], 0, 10, "within noise", "leads b on 3 days, but that could be chance"),
         ([100, 200, 300], 0, 0, "same", "costs the same as b"),
     ],
 )
-def test_a_difference_is_judged_against_noise_and_the_dearer_ones_gap(
+def test_a_difference_is_judged_against_noise_and_the_dearer_ones_gap_on_all_routes(
     costs, own_gap, other_gap, verdict, words
 ):
     one, other = result("a", costs, own_gap), result("b", [100, 200, 300], other_gap)
     assert Contrast.of(one, other).verdict == verdict
-    wording = Wording(bypass_case(currency="EUR"))
-    assert words in f"{wording.against(one, other)} {wording.certainty([one, other])}"
+    judged = Findings(bypass_case(currency="EUR")).judged(one, other)
+    assert words in f"{judged.in_money()} {lead_in_words(judged, '3 days')}"
 
 
 @pytest.mark.parametrize(

@@ -140,7 +140,7 @@ def test_with_certain_demand_nothing_is_lost_by_sampling(run):
     found = run(bypass_case(risk={"samples": 2}), strategies="cvar", samples=1, sampling_gap=2)
     gap = found.summary["sampling_gap"]["cvar"]
     assert (gap["at_most"], gap["lines_that_differ"]) == (0, 0)
-    assert "enough" in found.summary["answer"][-1]
+    assert "enough" in found.summary["details"][-1]
 
 
 @pytest.mark.parametrize(

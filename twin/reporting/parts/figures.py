@@ -1,6 +1,7 @@
 """This module labels a summary's figures for a page's overview and for the terminal."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from twin.measures import MEASURES, SHARE
 from twin.reporting.content import Figure
@@ -15,16 +16,21 @@ _ASIDES = {
 }
 
 
+def key_figure(source: Source, measure: str, label: str = "") -> Figure:
+    """Return a measure of the summary as a figure for the first screen, with no note."""
+    value = source.summary.figure(measure)
+    return Figure(measure, label or label_of(measure), value, source.unit_of(measure))
+
+
 def figure_of(source: Source, measure: str, note: str = "") -> Figure:
-    """Return a measure of the summary as a key figure.
+    """Return a measure of the summary as a figure for the details.
 
     For the measures in `_ASIDES`, a related figure replaces the `note` unless that figure is zero.
     """
     aside, words = _ASIDES.get(measure, ("", ""))
     if aside and (value := source.summary.figure(aside)):
         note = words.format(number_text(value, MEASURES[aside].unit))
-    value = source.summary.figure(measure)
-    return Figure(measure, label_of(measure), value, source.unit_of(measure), note)
+    return replace(key_figure(source, measure), note=note)
 
 
 def figure_listing(figures: Sequence[Figure]) -> Listing:

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import pandas as pd
 
-from scenarios.base.phrases import counted, gap_sentence, path_of
+from scenarios.base.phrases import path_of
 from scenarios.model.network import ENDS
 from twin.reporting.content import Chart, Field, Figure, Overview, Page, Section, Table
 from twin.reporting.map import traffic
 from twin.reporting.parts import charts, tables
-from twin.reporting.parts.figures import figure_listing, figure_of, heading_of
+from twin.reporting.parts.figures import figure_listing, figure_of, heading_of, key_figure
 from twin.reporting.parts.operations import operation_sections, operation_sentences
+from twin.reporting.parts.overview import overview_of
 from twin.reporting.printed import Block, Listing, Paragraph
 from twin.reporting.source import Source, index_by_key, keys_of
 from twin.reporting.vocabulary import colour_of, number_text
@@ -95,25 +96,25 @@ def planned_page(
 
 
 def planned_overview(
-    source: Source[PlannedDays], headline: str, remarks: Sequence[str], lines_title: str
+    source: Source[PlannedDays], remarks: Sequence[str], lines_title: str
 ) -> Overview:
-    """Return the overview of planned days, whose sentences end with the command's `remarks`."""
+    """Return the overview of planned days, whose details begin with the command's `remarks`."""
     summary = source.summary
-    suspended = (
-        f"{number_text(summary.suspended_m3)} more is suspended" if summary.suspended_m3 else ""
-    )
+    gap = "gap" if summary.gap_all_routes is None else "gap_all_routes"
+    late = [] if summary.planned_late_m3 is None else [key_figure(source, "planned_late_m3")]
     figures = [
-        figure_of(source, "total_cost"),
-        *_cvar_figure(source),
-        figure_of(source, "unserved_m3", suspended),
-        figure_of(source, "loading_rate"),
-        replace(
-            figure_of(source, "gap_all_routes", gap_sentence(summary.shown_gap)),
-            value=summary.shown_gap,
-        ),
+        key_figure(source, "total_cost"),
+        key_figure(source, "unserved_m3", "Left behind"),
+        *late,
+        key_figure(source, "loading_rate", "How full the trucks are"),
+        key_figure(source, gap, "Room to improve, at most"),
     ]
-    sentences = [_service_sentence(source), *operation_sentences(source), *remarks]
-    return Overview(headline, sentences, figures, colour_of(summary.strategy), lines_title)
+    more = [figure_of(source, name) for name in ("fixed_cost", "transport_cost", "objective")]
+    more += [*_cvar_figure(source), figure_of(source, "penalty", "not money spent")]
+    overview = overview_of(
+        source, summary.closed, figures, colour_of(summary.strategy), lines_title
+    )
+    return replace(overview, details=[*remarks, *operation_sentences(source)], detail_figures=more)
 
 
 def _cvar_figure(source: Source[PlannedDays]) -> list[Figure]:
@@ -122,34 +123,13 @@ def _cvar_figure(source: Source[PlannedDays]) -> list[Figure]:
     return [figure_of(source, "cvar_cost", note)] if source.summary.days > 1 else []
 
 
-def _service_sentence(source: Source[PlannedDays]) -> str:
-    """Return the sentences on freight that is left behind or could be late."""
-    kinds, demands = source.sums("slack", ["kind", *ENDS], []).kind, len(source.demand)
-    unserved, late = (int((kinds == kind).sum()) for kind in ("unserved", "late"))
-    carried = "All freight that can be sent has a route."
-    if unserved:
-        carried = f"Freight is left behind for {unserved:,} of {counted(demands, 'demand')}."
-    if (at_risk := source.summary.planned_late_m3) is not None:
-        level = f"a service level of {100 * source.settings['timetable']['service_level']:g}%"
-        if not at_risk:
-            return f"{carried} Every m³ keeps its promise at {level}."
-        return f"{carried} {number_text(at_risk)} m³ a day cannot be promised at {level}."
-    delta = source.summary.delta
-    when = f"when trips run slow (δ = {delta:g})" if delta else "at mean travel times"
-    if not late:
-        return (
-            f"{carried} What is carried keeps its promised time {'even ' if delta else ''}{when}."
-        )
-    return f"{carried} On some days, {late:,} of {demands:,} demands could be late {when}."
-
-
 def situation(source: Source[PlannedDays]) -> str:
     """Return a phrase that names the case, the disruption and the planned date."""
     summary = source.summary
     return f"{summary.case}, with {source.disruption(summary.closed, str)} on {summary.date}"
 
 
-def planned_answer(source: Source[PlannedDays]) -> Iterator[Block]:
+def planned_details(source: Source[PlannedDays]) -> Iterator[Block]:
     """Yield the printed figures of planned days, and the main causes of their penalties."""
     summary = source.summary
     notes = {
@@ -166,7 +146,6 @@ def planned_answer(source: Source[PlannedDays]) -> Iterator[Block]:
     others = [figure_of(source, measure, note) for measure, note in notes.items()]
     loading = figure_of(source, "loading_rate")
     yield figure_listing([*costs, *_cvar_figure(source), *others, loading])
-    yield Paragraph(gap_sentence(summary.shown_gap))
     yield from map(Paragraph, operation_sentences(source))
     rows = []
     for kind, (words, unit) in _SLACK_WORDS.items():

@@ -1,44 +1,37 @@
 """This module presents a study's results as figures, tables, a ranking and views on the map."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
-from scenarios.base.phrases import new_lines
 from scenarios.model.network import ENDS
-from twin.measures import MEASURES, SHARE
+from twin.findings.words import called
+from twin.measures import MEASURES
 from twin.reporting.content import Chart, Field, Figure, Overview, Section, Table, Values
 from twin.reporting.map import traffic
 from twin.reporting.map.traffic import DURING
 from twin.reporting.parts.figures import heading_of
+from twin.reporting.parts.overview import overview_of, response_table, what_to_open
 from twin.reporting.parts.planned_days import planned_tables, planned_transit
-from twin.reporting.printed import Block, Listing, Paragraph
+from twin.reporting.printed import Block, Listing
 from twin.reporting.source import Source, index_by_key, keys_of
 from twin.reporting.vocabulary import colours_of, date_text, label_of, number_text
 from twin.runs.summary import ResultRow, StudySummary
-from twin.studies.answers import LEAST_M3, rounded
 
 # These columns of a study's logs say which result a row belongs to.
 _LOG_LABELS = ("setting", "value", "closure", "strategy")
-
-SENTENCES_FIRST = 4
-"""The overview shows this many sentences of a study's answer, and a section shows the rest."""
 
 
 def result_figure(
     source: Source[StudySummary], position: int, measure: str, label: str = ""
 ) -> Figure:
-    """Return one measure of the result at `position`, with its interval as the note."""
+    """Return one measure of the result at `position`. The note has its range over any replays."""
     result, unit = source.summary.results[position], source.unit_of(measure)
-    note = interval_note(result.intervals.get(measure, (None, None)), unit)
+    low, high = (number_text(end, unit) for end in result.ranges.get(measure, (None, None)))
+    note = "" if low == high else f"from {low} to {high}"
     key = f"results.{position}.{measure}"
     return Figure(key, label or label_of(measure), result[measure], unit, note)
-
-
-def interval_note(ends: Sequence[float | None], unit: str) -> str:
-    """Describe an interval in words, or return "" if its ends look the same."""
-    low, high = (number_text(end, unit) for end in ends)
-    return "" if low == high else f"95% interval {low} to {high}"
 
 
 def estimates_of(results: Sequence[ResultRow], measure: str) -> tuple[Values, Values, Values]:
@@ -103,13 +96,16 @@ def _is_text(column: str) -> bool:
     return column not in MEASURES or MEASURES[column].kind == "text"
 
 
-def study_answer(source: Source[StudySummary], table: Listing) -> Iterator[Block]:
-    """Yield a study's printed answer: its sentences, followed by `table`."""
-    yield Paragraph(source.summary.case, "dim")
-    for position, sentence in enumerate(source.summary.answer):
-        yield Paragraph(sentence, "" if position else "bold")
-    yield Paragraph()
-    yield table
+def chosen_result(source: Source[StudySummary]) -> int:
+    """Return the position of the result that the answer names. The baseline leads any tie."""
+    found = source.summary.results
+    return min(range(len(found)), key=lambda n: (found[n].rank, found[n].verdict != "baseline"))
+
+
+def chosen_lines(source: Source[StudySummary]) -> list[Block]:
+    """Return the printed names of the lines and upgrades of the result that the answer names."""
+    best = source.summary.results[chosen_result(source)]
+    return what_to_open(best.opened, best.upgrades, best.responses)
 
 
 def side_by_side(source: Source[StudySummary]) -> Listing:
@@ -164,93 +160,38 @@ def _margin(result: ResultRow, name: str) -> str:
     return f"± {number_text(half)}" if half else ""
 
 
-_BASELINES = {"reroute": "rerouting alone", "wait": "waiting"}
-_NOTABLE = 0.02  # The headline mentions a difference in on-time share above this.
-
-
 def ranking_overview(
-    source: Source[StudySummary], closed: Sequence[str], measures: Sequence[str]
+    source: Source[StudySummary], closed: Sequence[str], undelivered: str, more: Sequence[str]
 ) -> Overview:
-    """Return the overview of a study that ranks strategies, with the best one's `measures`."""
-    best = source.summary.results[0]
-    return Overview(
-        f"{source.headline_start(closed)}, {_verdict(source)}{_caveat(source)}.",
-        source.summary.answer[:SENTENCES_FIRST],
-        [*_saving(source), *(result_figure(source, 0, measure) for measure in measures)],
-        strategy_colours(source)[best.strategy],
-        f"Lines to open, as {best.strategy} chose them",
-        keys_of(best.opens_anyway),
+    """Return the overview of a study that ranks strategies.
+
+    `undelivered` names the study's measure of freight left behind. The best result's figures for
+    the measures in `more` go among the details.
+    """
+    found, position = source.summary.results, chosen_result(source)
+    best, baseline = found[position], str(source.summary.baseline)
+    figures = [result_figure(source, position, "total_cost")]
+    if (saving := best.differences.get("total_cost")) is not None:
+        key, unit = f"results.{position}.differences.total_cost.value", source.unit_of("total_cost")
+        figures.append(Figure(key, f"Cost against {called(baseline)}", saving.value, unit))
+    figures.append(result_figure(source, position, "on_time_share"))
+    if best.verdict != "baseline":
+        other = [result.strategy for result in found].index(baseline)
+        figures.append(
+            result_figure(source, other, "on_time_share", f"On time with {called(baseline)}")
+        )
+    figures.append(result_figure(source, position, undelivered, "Undelivered"))
+    colour = strategy_colours(source)[best.strategy]
+    # The list of lines is that of the map's first view.
+    title = f"Lines to open, as {best.strategy} chose them" if position == 0 else ""
+    return replace(
+        overview_of(source, closed, figures, colour, title),
+        opens_anyway=keys_of(best.opens_anyway),
+        detail_figures=[
+            result_figure(source, position, name) for name in more if hasattr(best, name)
+        ],
+        detail_tables=response_table(source, best.responses),
     )
-
-
-def _verdict(source: Source[StudySummary]) -> str:
-    """Return the headline's main clause. It claims a gain only where the study proves one."""
-    best, *others = source.summary.results
-    name, count, baseline = best.strategy, best.lines_opened, str(source.summary.baseline)
-    if not others:
-        return f"{name} opens {new_lines(count)}"
-    against = _BASELINES.get(baseline, baseline)
-    if best.verdict in ("baseline", "same"):
-        return f"nothing tried does better than {against}"
-    if best.verdict != "cheaper":
-        return f"{name} ranks first, but is not proven better than {against}"
-    who = f"opening {new_lines(count)}" if count and baseline in _BASELINES else name
-    return f"{who} {_gain(source, against)}"
-
-
-def _gain(source: Source[StudySummary], against: str) -> str:
-    """Describe what the best strategy gains over the baseline.
-
-    Freight that would be stranded comes first. Failing that, the gain is money, and failing that,
-    it is promises kept.
-    """
-    best, *others = source.summary.results
-    left = "unserved_m3" if "unserved_m3" in best.differences else "undelivered_m3"
-    if _reduction(best, left) >= LEAST_M3:
-        return f"delivers {_reduction_text(source, left)} that {against} leaves behind"
-    if (best.differences["total_cost"].high or 0) < 0:
-        return f"saves {_reduction_text(source, 'total_cost')} compared with {against}"
-    baseline = next(other for other in others if other.verdict == "baseline")
-    share, other = (number_text(row["on_time_share"], SHARE) for row in (best, baseline))
-    if best["on_time_share"] <= baseline["on_time_share"] or share == other:
-        return f"delivers late freight sooner than {against}"
-    return f"delivers {share} on time, where {against} delivers {other}"
-
-
-def _reduction(result: ResultRow, measure: str) -> float:
-    """Return by how much a result's measure is lower than the baseline's."""
-    return -(result.differences[measure].value or 0.0)
-
-
-def _reduction_text(source: Source[StudySummary], measure: str) -> str:
-    best = source.summary.results[0]
-    low, high = best.differences[measure].low, best.differences[measure].high
-    interval = None if low is None or high is None else (-high, -low)
-    return f"{rounded(_reduction(best, measure), interval)[0]} {source.unit_of(measure)}"
-
-
-def _caveat(source: Source[StudySummary]) -> str:
-    """Return a clause that names a clearly more punctual strategy than the best, if there is one.
-
-    Where lateness is cheap, the best strategy need not be the most punctual.
-    """
-    shares = {row.strategy: row["on_time_share"] or 0.0 for row in source.summary.results}
-    cheapest, promptest = next(iter(shares)), max(shares, key=shares.__getitem__)
-    if shares[promptest] - shares[cheapest] <= _NOTABLE:
-        return ""
-    share, other = (number_text(shares[name], SHARE) for name in (promptest, cheapest))
-    return f", though {promptest} delivers {share} on time against {other}"
-
-
-def _saving(source: Source[StudySummary]) -> list[Figure]:
-    """Return the best result's cost against the baseline as a key figure, if it has one."""
-    found = source.summary.results[0].differences.get("total_cost")
-    if found is None:
-        return []
-    unit, baseline = source.unit_of("total_cost"), str(source.summary.baseline)
-    note = interval_note((found.low, found.high), unit)
-    label = f"Cost against {_BASELINES.get(baseline, baseline)}"
-    return [Figure("results.0.differences.total_cost.value", label, found.value, unit, note)]
 
 
 _RANKED = (
@@ -279,7 +220,7 @@ def strategy_colours(source: Source[StudySummary]) -> dict[str, str]:
 
 
 def ranking_section(source: Source[StudySummary], charts: Sequence[Chart] = ()) -> Section:
-    """Return the section with the ranking, any `charts`, and the rest of the study's answer.
+    """Return the section with the ranking and any `charts`.
 
     The measures that decide the ranking have one table and the rest have another, because a single
     table would be wider than the page.
@@ -294,5 +235,4 @@ def ranking_section(source: Source[StudySummary], charts: Sequence[Chart] = ()) 
         results_table(source, "Other measures", "", others, [*colours.values()]),
     ]
     meanings = " ".join(f"{name} {_MEANINGS[name]}." for name in colours if name in _MEANINGS)
-    findings = summary.answer[SENTENCES_FIRST:]
-    return Section("Results", charts, tables, findings, note=meanings, tables_first=True)
+    return Section("Results", charts, tables, note=meanings, tables_first=True)

@@ -1,7 +1,8 @@
 """This package chooses what is shown of each command's run.
 
-The module named after a command has three things: `SUMMARY_TYPE` is the class of its summary,
-`page` builds its page, and `answer` yields what it prints.
+The module named after a command has four things: `SUMMARY_TYPE` is the class of its summary, and
+`page` builds its page. `actions` gives the names of what to open, which are printed under the
+answer, and `details` gives what `--verbose` adds.
 """
 
 from importlib import import_module

@@ -1,6 +1,6 @@
 """This module presents a run of `compare`, in which strategies are replayed side by side."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Literal
 
 import pandas as pd
@@ -27,9 +27,14 @@ _MEANS = (
 SUMMARY_TYPE = ComparisonSummary
 
 
-def answer(source: Source[ComparisonSummary]) -> Iterator[Block]:
-    """Return the study's sentences and a listing with a column for each strategy."""
-    return results.study_answer(source, results.side_by_side(source))
+def actions(source: Source[ComparisonSummary]) -> list[Block]:
+    """Return the lines and upgrades of the best result."""
+    return results.chosen_lines(source)
+
+
+def details(source: Source[ComparisonSummary]) -> list[Block]:
+    """Return a listing with a column for each strategy."""
+    return [results.side_by_side(source)]
 
 
 def page(source: Source[ComparisonSummary]) -> Page:
@@ -51,11 +56,11 @@ def page(source: Source[ComparisonSummary]) -> Page:
         *timetable_sections(best.source, scope),
         *best.sections(scope),
     ]
-    figures = ("total_cost", "on_time_share", "mean_delay_hours", "undelivered_m3")
+    more = ("closure_cost", "ranking_cost", "mean_delay_hours", "loading_rate")
     note = f"Days are those of the first replication. {results.views_note(source)}"
     return Page(
         "Strategies compared",
-        ranking_overview(source, best.source.closed_in_replay(), figures),
+        ranking_overview(source, best.source.closed_in_replay(), "undelivered_m3", more),
         NetworkMap(views, choice="Strategy", note=note),
         sections,
         strategies=colours,

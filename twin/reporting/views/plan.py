@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from scenarios.base.phrases import counted, new_lines
+from scenarios.base.phrases import counted
 from twin.reporting.content import Axis, Chart, Field, Page, Series, Table
 from twin.reporting.parts import charts
 from twin.reporting.parts.figures import heading_of
+from twin.reporting.parts.overview import what_to_open
 from twin.reporting.parts.planned_days import (
-    planned_answer,
+    planned_details,
     planned_overview,
     planned_page,
     situation,
@@ -33,28 +34,29 @@ _BREAK_EVEN = (
 def page(source: Source[PlanSummary]) -> Page:
     """Return the page of planned days, with the lines to open and the course of the search."""
     summary, colour = source.summary, colour_of(source.summary.strategy)
-    headline = f"{source.headline_start(summary.closed)}, open {new_lines(len(summary.opened))}."
     basis = (
         f"The {summary.strategy} strategy made this plan for the network of "
         f"{date_text(summary.date)}, from {counted(summary.days, 'day')}. To test it on other "
         "days, and see what it saves against rerouting alone, run twin validate."
     )
     remarks = [basis, *_opens_anyway_sentence(summary)]
-    overview = planned_overview(source, headline, remarks, "Lines to open")
+    overview = planned_overview(source, remarks, "Lines to open")
     anyway = [line.path for line in summary.opened if line.opens_anyway]
     overview = replace(overview, opens_anyway=anyway)
     extra_charts = [*_cost_chart(source, colour), *_search_chart(source, colour)]
     return planned_page(source, "Plan", overview, extra_charts, _opened_table(source))
 
 
-def answer(source: Source[PlanSummary]) -> Iterator[Block]:
-    """Yield the decision, the lines to open, and the plan's figures."""
+def actions(source: Source[PlanSummary]) -> list[Block]:
+    """Return the lines to open and the upgrades to buy."""
+    return what_to_open(source.summary.opened, source.summary.upgrades)
+
+
+def details(source: Source[PlanSummary]) -> Iterator[Block]:
+    """Yield how the plan was made, what each line is worth, and the plan's figures."""
     summary, count = source.summary, len(source.summary.opened)
-    answer = f"open {counted(count, 'new line')}" if count else "open no new line"
-    if summary.stopped_by in ("time limit", "interrupt"):
-        answer = f"the best plan so far is to {answer}"
     trained_on = "the mean day" if summary.strategy == "mean" else counted(summary.days, "day")
-    yield Paragraph(f"{situation(source)}: {answer}.", "bold")
+    yield Paragraph(f"{situation(source)}.")
     yield Paragraph(f"Strategy {summary.strategy}, on {trained_on}, in {summary.seconds:,.1f} s.")
     yield from map(Paragraph, _opens_anyway_sentence(summary, " (*)"))
     yield Paragraph()
@@ -62,7 +64,7 @@ def answer(source: Source[PlanSummary]) -> Iterator[Block]:
         headers = ("Line", "km", "m³ a day", heading_of(source, "closing_cost"), "Mainly carries")
         rows = [_printed_row(line) for line in summary.opened]
         yield Listing(headers, rows, text_columns=(0, 4), rest_in="the report")
-    yield from planned_answer(source)
+    yield from planned_details(source)
     if count:
         yield Paragraph(_IF_SHUT, "dim")
 

@@ -1,16 +1,18 @@
 """This module presents a run of `replay`: its cost against the plan, its service and its load."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
-from scenarios.base.phrases import counted, new_lines, some_of
+from scenarios.base.phrases import counted
 from twin.measures import SHARE
 from twin.reporting.content import Chart, Field, Figure, Overview, Page, Section, Series, Table
 from twin.reporting.map.traffic import NetworkMap
 from twin.reporting.parts.charts import service_measures, timeline
-from twin.reporting.parts.figures import figure_listing, figure_of, heading_of
+from twin.reporting.parts.figures import figure_listing, figure_of, heading_of, key_figure
 from twin.reporting.parts.operations import operation_sections, operation_sentences
+from twin.reporting.parts.overview import overview_of, response_table, what_to_open
 from twin.reporting.parts.replayed_days import ReplayTraffic
 from twin.reporting.printed import Block, Listing, Paragraph
 from twin.reporting.source import Source, keys_of
@@ -39,16 +41,16 @@ def page(source: Source[ReplaySummary]) -> Page:
     return Page("Replay", _overview(source, colour), NetworkMap([view]), sections)
 
 
-def answer(source: Source[ReplaySummary]) -> Iterator[Block]:
+def actions(source: Source[ReplaySummary]) -> list[Block]:
+    """Return the lines and upgrades that were chosen."""
+    summary = source.summary
+    return what_to_open(summary.opened, summary.upgrades, summary.responses)
+
+
+def details(source: Source[ReplaySummary]) -> Iterator[Block]:
     """Yield the replay's figures, the causes of any extra cost, and any effect of calibration."""
     summary = source.summary
-    days, opened = counted(summary.days, "day"), keys_of(summary.opened)
-    response = "a saved plan" if summary.strategy == "plan" else summary.strategy
-    yield Paragraph(
-        f"{summary.case}: {days} from {summary.start}, replayed with {response}.", "bold"
-    )
-    lines = f"{counted(len(opened), 'line')}: {some_of(opened)}" if opened else "no line"
-    yield Paragraph(f"Opened {lines}.")
+    yield Paragraph(_basis(source))
     yield from map(Paragraph, operation_sentences(source))
     yield Paragraph()
     yield figure_listing(list(_figures(source)))
@@ -90,63 +92,24 @@ def _account(summary: ReplaySummary) -> list[tuple[str, float]]:
 
 
 def _overview(source: Source[ReplaySummary], colour: str) -> Overview:
-    suspended = source.summary.suspended_m3
-    suspended_note = f"{number_text(suspended)} more was suspended" if suspended else ""
-    figures = [
-        figure_of(source, "total_cost"),
-        figure_of(source, "on_time_share", "of all freight due"),
-        figure_of(source, "mean_delay_hours"),
-        figure_of(source, "loading_rate"),
-        figure_of(source, "undelivered_m3", suspended_note),
-    ]
-    outcome = " ".join([*_against_plan(source), *_recovery(source)])
-    sentences = [outcome, *operation_sentences(source), _certainty(source)]
-    return Overview(_headline(source), sentences, figures, colour, "Lines opened")
+    measures = ("total_cost", "on_time_share", "undelivered_m3", "loading_rate")
+    figures = [key_figure(source, measure) for measure in measures]
+    overview = overview_of(source, source.closed_in_replay(), figures, colour, "Lines opened")
+    more = ("transport_cost", "fixed_cost", "ranking_cost", "mean_delay_hours", "suspended_m3")
+    return replace(
+        overview,
+        details=[*overview.details, *operation_sentences(source), _basis(source)],
+        detail_figures=[figure_of(source, measure) for measure in more],
+        detail_tables=response_table(source, source.summary.responses),
+    )
 
 
-def _headline(source: Source[ReplaySummary]) -> str:
+def _basis(source: Source[ReplaySummary]) -> str:
+    """Return a sentence on the days that were replayed, and on how to learn more."""
     summary = source.summary
-    setting = source.headline_start(source.closed_in_replay())
-    setting += f" and {new_lines(len(summary.opened))}"
-    if summary.on_time_share is None:
-        return f"{setting}, there is no freight to deliver."
-    return f"{setting}, {number_text(summary.on_time_share, SHARE)} of freight arrives on time."
-
-
-def _against_plan(source: Source[ReplaySummary]) -> list[str]:
-    """Return a sentence that compares the realised cost with the planned, if there is one."""
-    planned, realised = source.summary.planned_cost, source.summary.transport_cost
-    if not planned:
-        return []
-    cost = f"Transport cost {number_text(realised)} {source.currency}"
-    if number_text(planned) == number_text(realised):
-        return [f"{cost}, just as planned."]
-    share = number_text(abs(realised / planned - 1), SHARE)
-    return [f"{cost}, {share} {'more' if realised > planned else 'less'} than planned."]
-
-
-def _recovery(source: Source[ReplaySummary]) -> list[str]:
-    """Return a sentence on when the on-time share recovered, if that was measured."""
-    recovered, days = source.summary.recovered, source.summary.days_to_recover
-    if recovered is None:
-        return []
-    if source.summary.recovery_is_noisy:
-        return ["One replay cannot tell when the on-time share recovered: noise hides it."]
-    if days is None:
-        return ["The on-time share did not regain its earlier level."]
-    if days == 0:
-        return ["The on-time share kept its earlier level through the closure."]
-    return [f"The on-time share regained its level {counted(days, 'day')} after the closure began."]
-
-
-def _certainty(source: Source[ReplaySummary]) -> str:
-    """Return the warning that one replay is only one sample."""
-    summary = source.summary
-    span = f"{counted(summary.days, 'day')} from {date_text(summary.start)}"
-    who = "a saved plan" if summary.strategy == "plan" else f"the {summary.strategy} strategy"
     return (
-        f"This is one replay of {span}, with {who}. For intervals, and the saving against "
-        "rerouting alone, run twin compare."
+        f"The replay covers {counted(summary.days, 'day')} from {date_text(summary.start)}. For "
+        "ranges, and the saving against rerouting alone, run twin compare."
     )
 
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from optimizer.model.risk import relative_gap
-from scenarios.base.phrases import counted, new_lines, path_of, some_of
+from scenarios.base.phrases import counted, path_of, some_of
 from scenarios.model.times import clock_time
 from twin.reporting.content import Chart, Page, Series
 from twin.reporting.parts import charts
 from twin.reporting.parts.planned_days import (
-    planned_answer,
+    planned_details,
     planned_overview,
     planned_page,
     situation,
@@ -19,7 +19,7 @@ from twin.reporting.parts.timetable import day_boards, has_timetable
 from twin.reporting.parts.trucks import changes_answer
 from twin.reporting.printed import Block, Listing, Paragraph
 from twin.reporting.source import Source
-from twin.reporting.vocabulary import date_text, number_text, rounded_text, vehicles_in_words
+from twin.reporting.vocabulary import date_text, number_text, vehicles_in_words
 from twin.runs.summary import RouteSummary
 
 SUMMARY_TYPE = RouteSummary
@@ -28,22 +28,23 @@ SUMMARY_TYPE = RouteSummary
 def page(source: Source[RouteSummary]) -> Page:
     """Return the page of planned days, with a chart of daily cost if there are several."""
     summary = source.summary
-    network = f"{source.headline_start(summary.closed)} and {new_lines(len(summary.opened))}"
-    headline = f"{network}, a day costs {rounded_text(summary.total_cost)} {source.currency}."
     days, date = counted(summary.days, "day"), date_text(summary.date)
     basis = f"The figures are means over {days}, each routed on the network of {date}."
-    overview = planned_overview(source, headline, [basis], "New lines in use")
+    overview = planned_overview(source, [basis], "New lines in use")
     extra_charts = [_cost_chart(source, overview.colour)] if summary.days > 1 else []
     return planned_page(source, "Routes and vehicles", overview, extra_charts)
 
 
-def answer(source: Source[RouteSummary]) -> Iterator[Block]:
+def actions(source: Source[RouteSummary]) -> list[Block]:
+    """Return a pointer to the bookings, which are too many for the answer itself."""
+    return [Paragraph("The workbook lists each line's vehicles, and --verbose prints them.")]
+
+
+def details(source: Source[RouteSummary]) -> Iterator[Block]:
     """Yield a row for each day, or one day's departures or bookings, and then the figures."""
     summary = source.summary
     lines, cost = counted(len(summary.opened), "new line"), f"Cost, {source.currency}"
-    yield Paragraph(
-        f"{situation(source)}: routed {counted(summary.days, 'day')} with {lines}.", "bold"
-    )
+    yield Paragraph(f"{situation(source)}: routed {counted(summary.days, 'day')} with {lines}.")
     yield Paragraph()
     if summary.days > 1:
         headers = ("Day", "Demand, m³", "Unserved, m³", cost, "Gap")
@@ -58,7 +59,7 @@ def answer(source: Source[RouteSummary]) -> Iterator[Block]:
         yield Listing(titles, bookings, text_columns=(0, 1), rest_in="the workbook")
     if summary.days == 1:
         yield from changes_answer(source)
-    yield from planned_answer(source)
+    yield from planned_details(source)
 
 
 def _cost_chart(source: Source, colour: str) -> Chart:

@@ -1,9 +1,10 @@
 """This module presents a run of `stress`, in which closures are ranked by their harm."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 
 from twin.reporting.content import Axis, Chart, Overview, Page, Section, Series
 from twin.reporting.parts import charts, results
+from twin.reporting.parts.overview import overview_of
 from twin.reporting.printed import Block
 from twin.reporting.source import Source, keys_of
 from twin.reporting.vocabulary import colour_of, cut_note
@@ -15,9 +16,14 @@ _MOST_BARS = 15
 SUMMARY_TYPE = StressSummary
 
 
-def answer(source: Source[StressSummary]) -> Iterator[Block]:
-    """Return the study's sentences and a listing with a row for each closure."""
-    return results.study_answer(source, results.one_below_another(source, "the report"))
+def actions(source: Source[StressSummary]) -> list[Block]:
+    """Return the lines to open if the worst closure comes."""
+    return results.chosen_lines(source)
+
+
+def details(source: Source[StressSummary]) -> list[Block]:
+    """Return a listing with a row for each closure."""
+    return [results.one_below_another(source, "the report")]
 
 
 def page(source: Source[StressSummary]) -> Page:
@@ -28,38 +34,23 @@ def page(source: Source[StressSummary]) -> Page:
     keys = ["name" if key == "closure" else key for key in summary.columns]
     note = "The most harmful is first. Each closure's plan is kept in the run's plans folder."
     table = results.results_table(source, "Closures", note, keys, [""] * len(names))
-    findings = summary.answer[results.SENTENCES_FIRST :]
-    ranking = Section("Ranking", [_harm_chart(source, colour)], [table], findings)
+    ranking = Section("Ranking", [_harm_chart(source, colour)], [table])
     return Page("Stress test", _overview(source, colour), network_map, [details], lead=ranking)
 
 
 def _overview(source: Source[StressSummary], colour: str) -> Overview:
-    worst, *others = source.summary.results
-    name = source.name_of(worst["closure"])
-    if worst.verdict != "dearer":
-        headline = "No closure tried is proven to harm the freight that remains."
-        if any(other.verdict == "dearer" for other in others) or worst.verdict == "no interval":
-            headline = f"Losing {name} looks worst, though its harm is not proven."
-    elif others:
-        headline = f"Of {len(others) + 1:,} closures, losing {name} would hurt most."
-    else:
-        headline = f"Losing {name} would harm the freight that remains."
-    figures = {
-        "extra_cost_without": "Extra cost with no new lines",
-        "on_time_share_without": "On time with none",
+    worst = source.summary.results[0]
+    labels = {
+        "extra_cost_without": "Extra cost, rerouting alone",
+        "on_time_share_without": "On time, rerouting alone",
         "lines_opened": "New lines",
-        "extra_cost": "Extra cost with them",
-        "stranded_m3": "Still stranded",
+        "on_time_share": "On time with them",
         "suspended_m3": "Suspended",
     }
-    return Overview(
-        headline,
-        source.summary.answer[: results.SENTENCES_FIRST],
-        [results.result_figure(source, 0, measure, label) for measure, label in figures.items()],
-        colour,
-        f"Lines to open if {name} closes",
-        keys_of(worst.opens_anyway),
-    )
+    figures = [results.result_figure(source, 0, name, label) for name, label in labels.items()]
+    title = f"Lines to open if {source.name_of(worst['closure'])} closes"
+    overview = overview_of(source, None, figures, colour, title)
+    return replace(overview, opens_anyway=keys_of(worst.opens_anyway))
 
 
 def _harm_chart(source: Source[StressSummary], colour: str) -> Chart:

@@ -1,11 +1,11 @@
 """This module presents a run of `sweep`, with a curve for each measure of each setting."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
-from scenarios.base.phrases import new_lines
 from twin.reporting.content import Axis, Chart, Overview, Page, Section, Series
 from twin.reporting.parts import charts, results
+from twin.reporting.parts.overview import overview_of
 from twin.reporting.printed import Block
 from twin.reporting.source import Source
 from twin.reporting.vocabulary import label_of
@@ -19,9 +19,14 @@ _CURVES = ("lines_opened", "total_cost", "cvar_cost", "on_time_share")
 SUMMARY_TYPE = SweepSummary
 
 
-def answer(source: Source[SweepSummary]) -> Iterator[Block]:
-    """Return the study's sentences and a listing with a row for each value tried."""
-    return results.study_answer(source, results.one_below_another(source))
+def actions(source: Source[SweepSummary]) -> list[Block]:
+    """Return nothing, because a sweep advises no one plan."""
+    return []
+
+
+def details(source: Source[SweepSummary]) -> list[Block]:
+    """Return a listing with a row for each value tried."""
+    return [results.one_below_another(source)]
 
 
 def page(source: Source[SweepSummary]) -> Page:
@@ -38,7 +43,7 @@ def page(source: Source[SweepSummary]) -> Page:
     curves += [_curve(source, setting, measure) for setting in settings for measure in measures]
     note = "Each value is planned afresh, then tested or replayed on the same days."
     table = results.results_table(source, "Results", note, summary.columns, row_colours)
-    lead = Section("Curves", curves, [table], summary.answer[results.SENTENCES_FIRST :])
+    lead = Section("Curves", curves, [table])
     return Page("Sensitivity", _overview(source, row_colours[0]), network_map, [details], lead=lead)
 
 
@@ -48,30 +53,23 @@ def _name(result: ResultRow, *, with_strategy: bool) -> str:
 
 
 def _overview(source: Source[SweepSummary], colour: str) -> Overview:
-    """Return the overview. Its headline and figures describe the two ends of the first curve."""
-    found, sentences = source.summary.results, source.summary.answer
-    curve = [(result["setting"], result.strategy) for result in found]
-    last = curve.count(curve[0]) - 1
-    headline, ends = _headline(found[: last + 1]), dict.fromkeys((0, last))
-    figures = [
-        results.result_figure(source, end, measure, f"{label} at {found[end]['value']}")
-        for measure, label in _FIGURES.items()
-        for end in ends
+    """Return the overview. Its figures are for the two values whose costs the answer compares."""
+    found, cost = source.summary.results, {}
+    if source.summary.findings:
+        cost = source.summary.findings[1]["cost"]
+    compared = [cost[side]["labels"] for side in ("other", "subject") if side in cost]
+    positions = [
+        position
+        for labels in compared
+        for position, result in enumerate(found)
+        if all(result[label] == value for label, value in labels.items())
     ]
-    return Overview(headline, sentences[: results.SENTENCES_FIRST], figures, colour)
-
-
-def _headline(curve: Sequence[ResultRow]) -> str:
-    first, last = curve[0], curve[-1]
-    setting, lines = first["setting"], new_lines(first.lines_opened)
-    if first is last:
-        return f"With {setting} at {first['value']}, the plan opens {lines}."
-    course = f"As {setting} goes from {first['value']} to {last['value']}, the plan"
-    if all(result.opened == first.opened for result in curve):
-        return f"{course} stays the same, with {lines}."
-    if first.lines_opened == last.lines_opened:
-        return f"{course} changes, though it opens {lines} at both ends."
-    return f"{course} goes from {lines} to {last.lines_opened or 'none'}."
+    figures = [
+        results.result_figure(source, position, measure, f"{label} at {found[position]['value']}")
+        for measure, label in _FIGURES.items()
+        for position in sorted({*positions} or {0})
+    ]
+    return overview_of(source, None, figures, colour)
 
 
 def _curve(source: Source[SweepSummary], setting: str, measure: str) -> Chart:

@@ -1,6 +1,6 @@
 """This module presents a run of `validate`, in which plans are tested on unseen days."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 from twin.reporting.content import Axis, Chart, Page, Series
 from twin.reporting.parts import charts, results
@@ -13,9 +13,14 @@ from twin.studies.validate import ValidationSummary
 SUMMARY_TYPE = ValidationSummary
 
 
-def answer(source: Source[ValidationSummary]) -> Iterator[Block]:
-    """Return the study's sentences and a listing with a column for each plan."""
-    return results.study_answer(source, results.side_by_side(source))
+def actions(source: Source[ValidationSummary]) -> list[Block]:
+    """Return the lines and upgrades of the best result."""
+    return results.chosen_lines(source)
+
+
+def details(source: Source[ValidationSummary]) -> list[Block]:
+    """Return a listing with a column for each plan."""
+    return [results.side_by_side(source)]
 
 
 def page(source: Source[ValidationSummary]) -> Page:
@@ -28,8 +33,8 @@ def page(source: Source[ValidationSummary]) -> Page:
         *_difference_chart(source, colours),
         _on_time_chart(source, colours),
     ]
-    figures = ("total_cost", "cvar_cost", "on_time_share", "unserved_m3")
-    overview = ranking_overview(source, source.closed_when_planned(), figures)
+    more = ("cvar_cost", "ranking_cost", "mean_delay_hours", "loading_rate")
+    overview = ranking_overview(source, source.closed_when_planned(), "unserved_m3", more)
     sections = [ranking_section(source, comparisons), details]
     return Page("Plans on unseen days", overview, network_map, sections, strategies=colours)
 

@@ -9,8 +9,8 @@ import numpy as np
 from scenarios.base.errors import InputError
 from scenarios.model.case import Case
 from scenarios.model.times import Shift
+from twin.findings.words import join_names
 from twin.replaying.setup import matched_days
-from twin.studies.answers import join_names
 from twin.studies.holdout import Holdout
 
 _MULTI_DAY_SETTINGS = ("sampling.block_days", "routes.change_cost", "timetable.enabled")

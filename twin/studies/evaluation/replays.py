@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from twin.measures import MEASURES, MONEY, days_to_recover
+from twin.replaying.loop import Order
 from twin.replaying.policies import is_built_in, policy_for
 from twin.replaying.replication import Replication
 from twin.replaying.setup import ReplaySetup
@@ -35,8 +36,8 @@ from twin.solving import Optimiser, Solutions
 from twin.studies.evaluation.request import Request
 from twin.studies.evaluation.single_days import DAY_MEASURES
 from twin.studies.holdout import Holdout
-from twin.studies.intervals import Estimate, mean_of
-from twin.studies.results import Result
+from twin.studies.intervals import Estimate, mean_over_replications
+from twin.studies.results import Replayed, Result
 from twin.studies.tasks import SOLVER_GAPS, Tasks, design_gaps, on_behalf_of, solver_gaps
 
 OPEN_DAYS = Table(
@@ -52,7 +53,7 @@ REPLAY_MEASURES = measure_columns(
     "ranking_cost total_cost transport_cost fixed_cost undelivered_m3 mean_delay_hours "
     "delay_of_delayed_hours on_time_share loading_rate ltl_share transfers solver_gap "
     "days_to_recover suspended_m3 late_m3 delay_m3_hours open_cost open_on_time_share extra_cost "
-    "harm empty_km_share route_changes solver_gap_all_routes"
+    "harm empty_km_share route_changes solver_gap_all_routes overdue_m3_hours"
 )
 REPLICATIONS = Table("replications", "The measures of each replay.", REPLAY_MEASURES).in_study()
 _LOGS = {table.name: table.in_study() for table in (*REPLAY_TABLES, *OPTIONAL_TABLES, CHANGES)}
@@ -67,7 +68,7 @@ def replay_log_tables(setup: ReplaySetup) -> list[Table]:
 def evaluate(
     tasks: Tasks, requests: Sequence[Request], logged: bool, step: str
 ) -> dict[Request, Result]:
-    """Replay each request. The plan of a result is the policy's first choice of lines.
+    """Replay each request. The plan of a result holds all the lines that its policy chose.
 
     Replays that are `logged` are also measured against the same days with nothing closed.
     """
@@ -145,7 +146,7 @@ def _replicate(
             figures |= _against_open_network(run, open_run, figures, closure_day)
             rows.append({name: _LOGS[name].complete(logs[name], **labels) for name in logs})
             rows.append(_summary_rows(figures, open_run, logs[DAYS.name]["day"], labels))
-        notes.append({"plan": run.plan.as_json(), "figures": figures})
+        notes.append({"plan": run.plan.as_json(), "figures": figures, "orders": run.orders})
     return Step(join_rows(rows), notes)
 
 
@@ -156,7 +157,7 @@ def _against_open_network(
     undisrupted, recovery = open_run.summary(), None
     if closure_day is not None:
         on_time, normal = run.daily("on_time_share"), open_run.daily("on_time_share")
-        recovery = days_to_recover(on_time, closure_day, normal)
+        recovery = days_to_recover(on_time, closure_day, normal, run.daily("held_m3"))
     return {
         "days_to_recover": recovery,
         "open_cost": undisrupted.total_cost,
@@ -182,9 +183,14 @@ def _result(request: Request, notes: Sequence[Any], logs: Mapping[str, pd.DataFr
     figures = pd.DataFrame(note["figures"] for note in notes)
     measure = _per_day if isinstance(request.days, Holdout) else _over_horizon
     estimates = measure(figures)
-    facts = {name: estimates.pop(name).value for name in SOLVER_GAPS}
+    facts: dict[str, Any] = {name: estimates.pop(name).value for name in SOLVER_GAPS}
     facts["route_changes"] = figures.route_changes.astype(float).mean()
-    plan = plan_from_json(notes[0]["plan"])
+    plans = [plan_from_json(note["plan"]) for note in notes]
+    plan = max(plans, key=lambda plan: (len(plan.opened), len(plan.upgrades)))
+    facts["replays"] = [
+        Replayed(len(chosen.opened), note["figures"], [Order(*order) for order in note["orders"]])
+        for chosen, note in zip(plans, notes, strict=True)
+    ]
     rows = {name: request.rows_in(log) for name, log in logs.items()}
     warnings = figures.warnings[figures.undelivered_m3.idxmax()]
     return Result(request.name, request.labels, plan, estimates, facts, rows, warnings)
@@ -193,7 +199,7 @@ def _result(request: Request, notes: Sequence[Any], logs: Mapping[str, pd.DataFr
 def _over_horizon(figures: pd.DataFrame) -> dict[str, Estimate]:
     """Return estimates of the totals over the horizon, from one row for each replication."""
     names = [c.name for c in REPLAY_MEASURES if c.name in figures and c.name != "days_to_recover"]
-    estimates = {name: mean_of(figures[name].to_numpy(float)) for name in names}
+    estimates = {name: mean_over_replications(figures[name].to_numpy(float)) for name in names}
     if "open_cost" in estimates:
         estimates["extra_cost"] = estimates["total_cost"] - estimates["open_cost"]
         estimates["harm"] = replace(estimates["harm"], kind="difference")
@@ -208,6 +214,7 @@ def _per_day(figures: pd.DataFrame) -> dict[str, Estimate]:
         if name not in figures:
             return Estimate(np.nan, None)
         is_total = MEASURES[name].unit in (MONEY, "m³", "m³·h") and not MEASURES[name].daily
-        return mean_of((figures[name] / (figures.days if is_total else 1)).to_numpy(float))
+        values = figures[name] / (figures.days if is_total else 1)
+        return mean_over_replications(values.to_numpy(float))
 
     return {c.name: estimate(c.name) for c in DAY_MEASURES if c.name not in _TRAINING_FACTS}

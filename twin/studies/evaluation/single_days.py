@@ -82,6 +82,9 @@ OUTCOMES = Table(
         measure_column(
             "solver_gap_all_routes", "`solver_gap` with any route that could be generated"
         ),
+        measure_column(
+            "overdue_m3_hours", "unserved volume times the least lateness of any of its routes"
+        ),
     ),
 )
 
@@ -202,7 +205,10 @@ def _run_trial(
         outcome = _planned_outcome(judge, volumes, plan, hours)
         if trial.method is Method.SIMULATED_DAYS:
             priced = replace(trial, case=replace(trial.case, prices=judging["prices"]))
+            overdue = outcome["overdue_m3_hours"]
             outcome |= _simulated_outcome(priced, routed, position, plan, draws)
+            outcome["overdue_m3_hours"] += overdue
+            outcome["service_charge"] += judging["prices"].late * overdue
         drafts.append(
             day_tables.day_rows(today, label, volumes, plan, weight)
             | day_tables.line_hour_rows(today, days, position)
@@ -240,7 +246,8 @@ def _planned_outcome(
     delay = delay_hours(hours, judge.commodities.promised_hours[judge.routes.demand])
     loads = loads_of(judge, plan)
     room = loads.trucks * np.append(judge.vehicles.capacity_m3, np.nan)[loads.mode]
-    totals = service_totals(plan.flow, delay, plan.unserved_m3.sum(), judge.rules.prices)
+    overdue = plan.unserved_m3 @ _least_delay(judge, delay)
+    totals = service_totals(plan.flow, delay, plan.unserved_m3.sum(), judge.rules.prices, overdue)
     totals += vehicle_totals(loads.volume_m3, room, loads.cost)
     totals += Totals(transport_cost=plan.volume_cost + plan.empty_moves.cost)
     return _outcome_columns(totals) | {
@@ -251,6 +258,20 @@ def _planned_outcome(
         "transfers": (judge.routes.legs[plan.flow > 0, 1:] >= 0).sum(),
         "broken_promises": np.count_nonzero(judged.late_m3_hours),
     }
+
+
+def _least_delay(instance: Instance, delay: Floats) -> Floats:
+    """Return, for each commodity, the least delay of its open routes.
+
+    A commodity with no open route takes the least delay of the routes that new lines could open,
+    so that leaving a slow line shut does not look better than using it.
+    """
+    least = np.zeros(len(instance.commodities))
+    for routes in (np.ones(len(delay), bool), instance.route_open):
+        among = np.full(len(least), np.inf)
+        np.minimum.at(among, instance.routes.demand[routes], delay[routes])
+        least = np.where(np.isfinite(among), among, least)
+    return least
 
 
 def _simulated_outcome(

@@ -52,7 +52,7 @@ def evaluate(
 ) -> dict[Request, Result]:
     """Evaluate the requests, which share one holdout, with a task for each of its stretches.
 
-    The plan of a policy's result is its first choice of lines.
+    The plan of a policy's result holds all the lines that it chose in the first stretch.
     """
     if not requests:
         return {}
@@ -76,7 +76,7 @@ def evaluate(
 def _run_stretch(
     stretch: Stretch, requests: Sequence[Request], solved: Mapping[str, Plan], logs: Sequence[Table]
 ) -> Step:
-    """Run each request through the stretch, and note the lines that each chose first."""
+    """Run each request through the stretch, and note the lines that each chose."""
     # The cache keeps every day that is solved, for the requests that act alike.
     optimiser = Optimiser(stretch.effort, solutions=Solutions(None, dict(solved)))
     parts, plans = [], []
@@ -119,7 +119,7 @@ def _judged_plan(case: Case, day: SimulatedDay) -> dict[str, Any]:
     return {
         "penalty": judged.penalty,
         "broken_promises": np.count_nonzero(judged.late_m3_hours),
-        **dict(zip(SOLVER_GAPS, plan.possible_savings, strict=True)),
+        **dict(zip(SOLVER_GAPS, decision.possible_savings, strict=True)),
     }
 
 

@@ -1,0 +1,139 @@
+"""These findings describe one run of `plan`, `route` or `replay`, which compares no strategies."""
+
+from scenarios.base.phrases import counted, gap_sentence, percent
+from twin.findings.answer import Finding
+from twin.findings.evidence import Measured, Opening
+from twin.findings.words import join_names, rounded
+from twin.measures import LEAST_M3
+
+
+class LinesToOpen(Finding):
+    """This is the decision of `plan`. The search was `cut_short` by a time limit or by Ctrl-C."""
+
+    plan: Opening
+    cut_short: bool
+
+    def sentence(self) -> str:
+        """Say what to open and buy."""
+        action = self.plan.in_words(ending="")
+        return (
+            f"The best plan so far is to {action}." if self.cut_short else f"{action.capitalize()}."
+        )
+
+
+class Bookings(Finding):
+    """This is the decision of `route`: the trucks and part loads of a mean day, out of `days`."""
+
+    trucks: float
+    ltl_m3: float
+    days: int
+
+    def sentence(self) -> str:
+        """Say what to book."""
+        trucks = round(self.trucks) if self.trucks >= 10 else round(self.trucks, 1)
+        booked = [f"{trucks:,g} truck{'' if trucks == 1 else 's'}"] if self.trucks else []
+        if self.ltl_m3 >= LEAST_M3:
+            booked.append(f"{rounded(self.ltl_m3, None)[0]} m³ of part loads")
+        each = f" a day, on average over {self.days:,} days" if self.days > 1 else ""
+        return f"Book {join_names(booked)}{each}." if booked else "There is nothing to book."
+
+
+class DailyCost(Finding):
+    """This gives the total cost of a planned day, and the part that new lines and upgrades cost."""
+
+    total: Measured
+    fixed: Measured
+
+    def sentence(self) -> str:
+        """Say what a day costs."""
+        part = f", of which {rounded(self.fixed.value, None)[0]} pays for what is new"
+        return f"The network then costs {self.total.as_amount}{part if self.fixed.value else ''}."
+
+
+class PlannedService(Finding):
+    """This gives the freight that planned days leave behind, and the freight that could be late.
+
+    A timetable has a `late` volume. A steady flow has only a count of `late_demands`.
+    """
+
+    unserved: Measured
+    suspended: Measured
+    late: Measured | None
+    late_demands: int
+    demands: int
+    allows_for_slow_trips: bool
+
+    def sentence(self) -> str:
+        """Say what is carried, what is on time and what is suspended."""
+        risk = ""
+        if self.late is not None and self.late.has_freight:
+            risk = f"{self.late.as_amount} may be late"
+        elif self.late is None and self.late_demands:
+            risk = f"{self.late_demands:,} of {counted(self.demands, 'demand')} may be late"
+        slow = ", even when trips run slow" if self.allows_for_slow_trips else ""
+        on_time = f"is planned to arrive on time{slow}"
+        if self.unserved.has_freight:
+            text = f"The plan leaves {self.unserved.as_amount} behind, and "
+            text += risk or f"the rest {on_time}"
+        else:
+            freight = "All other freight" if self.suspended.has_freight else "All freight"
+            text = f"{freight} is carried, but {risk}" if risk else f"{freight} {on_time}"
+        if self.suspended.has_freight:
+            start = f"A closed DC suspends {self.suspended.as_amount}"
+            return f"{start}; {text[0].lower()}{text[1:]}."
+        return f"{text}."
+
+
+class Proof(Finding):
+    """This sets a plan's objective against a bound that no plan can beat.
+
+    The bound holds for every route if `on_all_routes`, and otherwise for the routes offered. If the
+    objective `has_penalties`, the gap is not all money.
+    """
+
+    objective: float
+    bound: float
+    gap: float
+    on_all_routes: bool
+    has_penalties: bool
+
+    def sentence(self) -> str:
+        """Say how much better another plan could be."""
+        text = gap_sentence(self.gap)
+        if not self.on_all_routes:
+            text = text.replace("No plan", "No plan on these routes")
+        if self.has_penalties:
+            text = text.replace("cheaper", "better, counting service as well as money")
+        return text
+
+
+class ReplayedResponse(Finding):
+    """This is what the policy of a replay opened, over a number of `disruptions`."""
+
+    plan: Opening
+    disruptions: int
+
+    def sentence(self) -> str:
+        """Name the policy and what it opened."""
+        several = f" over {self.disruptions:,} disruptions" if self.disruptions > 1 else ""
+        return f"The replay follows {self.plan.called}, which {self.plan.in_words()}{several}."
+
+
+class ReplayedCost(Finding):
+    """This gives the total cost of a replay, and its transport cost as driven and as planned."""
+
+    total: Measured
+    transport: Measured
+    planned: Measured
+    days: int
+
+    def sentence(self) -> str:
+        """Say what the replay cost, and how its transport cost differs from the plan."""
+        text = f"Over {counted(self.days, 'day')}, it costs {self.total.as_amount}"
+        if not self.planned.value:
+            return f"{text}."
+        excess = self.transport.value / self.planned.value - 1
+        if abs(excess) < 5e-5:
+            return f"{text}, just as planned."
+        direction = "more" if excess > 0 else "less"
+        return f"{text}, and transport costs {percent(abs(excess))} {direction} than planned."

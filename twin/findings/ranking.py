@@ -1,0 +1,161 @@
+"""These findings rank plans and policies: which to choose, its money and service, and how sure."""
+
+import math
+
+from scenarios.base.phrases import number
+from twin.findings.answer import Finding
+from twin.findings.evidence import Compared, Evidence, Judged, Measured, Opening
+from twin.findings.words import in_replays, join_names, span
+from twin.measures import LEAST_M3
+
+# Below this on-time share, the share alone no longer says how bad the service is.
+_DELAY_MATTERS_BELOW = 0.9
+
+
+class Choice(Finding):
+    """This names the best result. `lead` sets its ranking cost against the baseline's.
+
+    `lead` is None if nothing else was tried.
+    """
+
+    best: Opening
+    lead: Judged | None
+
+    def sentence(self) -> str:
+        """Advise the best result only if it is proven better than the baseline."""
+        name, opens = self.best.called, self.best.in_words()
+        if self.lead is None:
+            return f"Only {name} was tried, and it {opens}."
+        if self.lead.verdict == "cheaper":
+            return f"Choose {name}, which {opens}."
+        if self.lead.verdict == "same":
+            return f"Keep to {name}, which {opens}: nothing tried does better."
+        doubt = f"it is not proven better than {self.lead.other.called}"
+        return f"The best seems to be {name}, which {opens}, but {doubt}."
+
+
+class TotalCost(Finding):
+    """This gives the total cost of a result that has nothing to be set against."""
+
+    cost: Measured
+    period: str
+
+    def sentence(self) -> str:
+        """Say what the result costs."""
+        return f"{f'Over {self.period}, it' if self.period else 'It'} costs {self.cost.as_amount}."
+
+
+class Saving(Finding):
+    """This sets a whole strategy's money against its rival's, with what each leaves undelivered."""
+
+    cost: Compared
+    undelivered: Compared
+    period: str
+
+    def sentence(self) -> str:
+        """Say what the strategy saves or costs. Freight left behind is never called a saving."""
+        start = f"Over {self.period}, it" if self.period else "It"
+        if self.cost.difference < 0 and self.undelivered.difference >= LEAST_M3:
+            return (
+                f"{start} spends {self.cost.as_amount} less than {self.cost.other.called}"
+                f"{self.cost.how_often}, but leaves more freight undelivered."
+            )
+        return f"{start} {self.cost.in_money()}."
+
+
+class Delivery(Evidence):
+    """This holds the service of one result. `delay` is the mean delay of its late freight."""
+
+    on_time: Measured
+    delay: Measured
+    undelivered: Measured
+    suspended: Measured
+
+    def in_words(self, *, with_suspended: bool = False) -> str:
+        """Describe the service, in words that follow the result's name."""
+        clauses = []
+        if not math.isnan(self.on_time.value):
+            clauses.append(f"delivers {self.on_time.as_share} on time")
+            if self.on_time.value < _DELAY_MATTERS_BELOW and self.delay.value > 0:
+                ends = self.delay.range or (self.delay.value, self.delay.value)
+                hours = span(*(number(float(f"{end:.2g}")) for end in ends))
+                clauses[-1] += f" (delays average {hours} h)"
+        if self.undelivered.has_freight:
+            clauses.append(f"leaves {self.undelivered.as_amount} undelivered")
+        if with_suspended and self.suspended.has_freight:
+            clauses.append(f"drops {self.suspended.as_amount} from or to a closed DC")
+        return join_names(clauses or ["has no freight to deliver"])
+
+
+class Service(Finding):
+    """This gives the service of a few results. With `follows_on`, the first is called "it"."""
+
+    results: tuple[Delivery, ...]
+    follows_on: bool = True
+
+    def sentence(self) -> str:
+        """Say what each result delivers, and what none carries because a DC is closed."""
+        suspended = self.results[0].suspended
+        alike = all(math.isclose(r.suspended.value, suspended.value) for r in self.results)
+        names = [result.on_time.called for result in self.results]
+        names[0] = "It" if self.follows_on else f"In service, {names[0]}"
+        first, *others = (
+            f"{name} {result.in_words(with_suspended=not alike)}"
+            for name, result in zip(names, self.results, strict=True)
+        )
+        text = f"{first}, while {join_names(others)}" if others else first
+        if alike and suspended.has_freight:
+            text += f"; {suspended.as_amount} from or to a closed DC is suspended"
+        return f"{text}."
+
+
+class Certainty(Finding):
+    """This says how sure the ranking is, from the best result's ranking cost against each other's.
+
+    The first of `leads` is against the main rival. `basis` names the days or the replays. With
+    `follows_on`, the best result is called "it".
+    """
+
+    leads: tuple[Judged, ...]
+    basis: str
+    follows_on: bool = True
+
+    def sentence(self) -> str:
+        """Say whether the lead over the rival is proven, and which others may do as well."""
+        lead, *others = self.leads
+        name = "it" if self.follows_on else lead.subject.called
+        text = f"Counting service as well as money, {name} {lead_in_words(lead, self.basis)}"
+        if close := [other.other.called for other in others if other.verdict != "cheaper"]:
+            text += f"; {join_names(close)} may do as well"
+        return f"{text}."
+
+
+def lead_in_words(lead: Judged, basis: str) -> str:
+    """Say how sure it is that the subject has the lower ranking cost, in words after its name."""
+    rival, replays = lead.other.called, len(lead.differences)
+    where = in_replays(lead.agreeing, replays) if replays else f"on {basis}"
+    if lead.verdict == "same":
+        return f"ties with {rival} on {basis}"
+    if lead.verdict == "cheaper":
+        return f"beats {rival} {where}, by more than chance can explain"
+    return f"leads {rival} {where}, but {doubt_in_words(lead)}"
+
+
+def doubt_in_words(judged: Judged) -> str:
+    """Say why a difference is not proven."""
+    return {
+        "within noise": "that could be chance",
+        "within gap": "a longer search for routes could close the gap",
+    }.get(judged.verdict, "that is too little data to be sure")
+
+
+class Basis(Finding):
+    """This says what the figures rest on where nothing was compared. `trials` counts them."""
+
+    basis: str
+    trials: int
+
+    def sentence(self) -> str:
+        """Name the days or the replays, and warn if there was only one."""
+        caution = ", so other days and traffic may give other figures" if self.trials == 1 else ""
+        return f"This rests on {self.basis}{caution}."

@@ -1,0 +1,48 @@
+"""These findings say how the plan and its cost differ among all the values of a swept setting."""
+
+from twin.findings.answer import Finding
+from twin.findings.evidence import Compared, Opening
+from twin.measures import LEAST_M3
+
+
+class PlanBySetting(Finding):
+    """This holds what the plan opens at each value. `plans` counts the different plans."""
+
+    values: tuple[Opening, ...]
+    plans: int
+
+    def sentence(self) -> str:
+        """Say whether the plan changes, and where it opens the most and the fewest lines."""
+        most = max(self.values, key=lambda value: value.lines)
+        fewest = min(self.values, key=lambda value: value.lines)
+        setting = most.labels["setting"]
+        if self.plans == 1:
+            return f"The plan is the same at each value of {setting} tried: it {most.in_words()}."
+        if most.lines == fewest.lines:
+            return f"The plan changes with {setting}, though it always opens {most.line_count}."
+        return (
+            f"The plan changes with {setting}: it opens {most.line_count} at "
+            f"{most.labels['value']}, but {fewest.line_count} at {fewest.labels['value']}."
+        )
+
+
+class CostBySetting(Finding):
+    """This sets the total cost of the dearest value against that of the cheapest.
+
+    `cheapest_carries_less_m3` is the further volume that the cheapest leaves or suspends.
+    """
+
+    cost: Compared
+    cheapest_carries_less_m3: float
+
+    def sentence(self) -> str:
+        """Say how far the cost moves. Freight that is not carried is never called a saving."""
+        cost = self.cost
+        if cost.is_same:
+            return f"The cost is {cost.other.as_amount} at each value."
+        text = (
+            f"The dearest is {cost.subject.called}, which costs {cost.as_amount} more than the "
+            f"cheapest, {cost.other.called}{cost.how_often}"
+        )
+        carries_less = self.cheapest_carries_less_m3 >= LEAST_M3
+        return f"{text}, but the cheapest carries less freight." if carries_less else f"{text}."

@@ -1,0 +1,70 @@
+"""This module holds the words and the rounding that the findings share."""
+
+import math
+from collections.abc import Sequence
+
+from optimizer.design.strategies import STRATEGIES
+from scenarios.base.phrases import counted, number
+
+Bounds = tuple[float, float] | None
+
+_FEWEST_FIGURES, _UNTESTED_FIGURES, _MOST_FIGURES = 2, 3, 4
+_PLAIN_NAMES = {name: f"the {name} strategy" for name in STRATEGIES} | {
+    "reroute": "rerouting alone",
+    "wait": "waiting",
+    "plan": "the saved plan",
+}
+
+
+def called(name: str) -> str:
+    """Return what a sentence calls a strategy, a saved plan or a policy."""
+    return _PLAIN_NAMES.get(name, name)
+
+
+def rounded(value: float, interval: Bounds) -> list[str]:
+    """Return the value as text, rounded to the last digit that its interval supports.
+
+    The two ends of the interval follow the value, unless they round to the same text.
+    """
+    if interval and number(interval[0]) == number(interval[1]):
+        return [number(value)]
+    if not value:
+        return [number(figure) for figure in (value, *(interval or ()))]
+    size = math.floor(math.log10(abs(value)))
+    figures = _UNTESTED_FIGURES
+    if interval:
+        supported = size - math.floor(math.log10((interval[1] - interval[0]) / 2)) + 1
+        figures = min(max(supported, _FEWEST_FIGURES), _MOST_FIGURES)
+    text, *ends = (_to_place(figure, size + 1 - figures) for figure in (value, *(interval or ())))
+    return [text, *ends] if len(set(ends)) > 1 else [text]
+
+
+def _to_place(value: float, place: int) -> str:
+    """Return the value as text, rounded to a multiple of 10 to the power `place`."""
+    value = round(value, -place) + 0.0
+    for power, word in ((9, "billion"), (6, "million")):
+        if abs(value) >= 10**power and place >= power - 3:
+            return f"{value / 10**power:,.{max(power - place, 0)}f} {word}"
+    return f"{value:,.{max(-place, 0)}f}"
+
+
+def share_text(share: float) -> str:
+    """Return a share as a percentage, which is 100.0% only if nothing is missing."""
+    return f"{share if share > 1 - 1e-9 else min(share, 0.999):.1%}"
+
+
+def span(low: object, high: object) -> str:
+    """Return "low to high", or only one of them if they are equal."""
+    return str(low) if low == high else f"{low} to {high}"
+
+
+def in_replays(count: int, total: int) -> str:
+    """Return a phrase such as "in 3 of 10 replays" or "in all 10 replays"."""
+    if count < total:
+        return f"in {count or 'none'} of {counted(total, 'replay')}"
+    return {1: "in the one replay", 2: "in both replays"}.get(total, f"in all {total:,} replays")
+
+
+def join_names(names: Sequence[str], conjunction: str = "and") -> str:
+    """Join names with commas and a last conjunction, as in "a, b and c"."""
+    return f" {conjunction} ".join(filter(None, (", ".join(names[:-1]), names[-1])))

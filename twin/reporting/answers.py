@@ -1,0 +1,123 @@
+"""This module gives the answer of any run, and draws it from the logs where no study has done so.
+
+The findings of `plan`, `route` and `replay` follow from the run's folder alone, so a run of an
+earlier release gets them too.
+"""
+
+import math
+from typing import NamedTuple
+
+from scenarios.model.network import ENDS
+from twin.findings import days
+from twin.findings.answer import MOST_SENTENCES, Answer, Finding
+from twin.findings.evidence import Measured, Named, Opening
+from twin.findings.ranking import Basis, Delivery, Service
+from twin.findings.responses import Recovery, Response
+from twin.reporting.source import Source
+from twin.runs.summary import PlannedDays, PlanSummary, ReplaySummary
+
+
+class Sentences(NamedTuple):
+    """These are the sentences of a run: the decision, the rest of the first screen, and details."""
+
+    decision: str
+    reasons: list[str]
+    details: list[str]
+
+
+def sentences_of(source: Source) -> Sentences:
+    """Return the run's sentences. A study of an earlier release keeps the ones that it wrote."""
+    answer, details = source.summary.answer, source.summary.details
+    if not answer:
+        fields = answer_from_logs(source).summary_fields()
+        answer, details = fields["answer"], fields["details"]
+    return Sentences(answer[0], answer[1:MOST_SENTENCES], [*answer[MOST_SENTENCES:], *details])
+
+
+def answer_from_logs(source: Source) -> Answer:
+    """Return the answer of a run of `plan`, `route` or `replay`."""
+    if isinstance(source.summary, ReplaySummary):
+        return _replay_answer(source)
+    summary = source.summary
+    cost = days.DailyCost(
+        total=_measured(source, "total_cost"), fixed=_measured(source, "fixed_cost")
+    )
+    decision: Finding
+    if isinstance(summary, PlanSummary):
+        cut_short = summary.stopped_by in ("time limit", "interrupt")
+        decision = days.LinesToOpen(plan=_opening(source), cut_short=cut_short)
+    else:
+        decision = _bookings(source)
+    return Answer([decision, cost, _planned_service(source), _proof(summary)])
+
+
+def _measured(source: Source, measure: str) -> Measured:
+    value = source.summary.figure(measure)
+    return Measured(
+        name=source.summary.strategy or "plan",
+        labels={},
+        measure=measure,
+        unit=source.unit_of(measure),
+        value=math.nan if value is None else value,
+    )
+
+
+def _opening(source: Source) -> Opening:
+    summary = source.summary
+    name = summary.strategy or "plan"
+    return Opening(name=name, labels={}, lines=len(summary.opened), upgrades=len(summary.upgrades))
+
+
+def _bookings(source: Source[PlannedDays]) -> days.Bookings:
+    loads = source.daily_means("loads", ["mode"], ["trucks", "volume_m3"])
+    ltl_m3 = loads.volume_m3[~loads["mode"].isin(source.truck_m3.index)].sum()
+    return days.Bookings(trucks=loads.trucks.sum(), ltl_m3=ltl_m3, days=source.summary.days)
+
+
+def _planned_service(source: Source[PlannedDays]) -> days.PlannedService:
+    summary, kinds = source.summary, source.sums("slack", ["kind", *ENDS], []).kind
+    has_timetable = summary.planned_late_m3 is not None
+    return days.PlannedService(
+        unserved=_measured(source, "unserved_m3"),
+        suspended=_measured(source, "suspended_m3"),
+        late=_measured(source, "planned_late_m3") if has_timetable else None,
+        late_demands=int((kinds == "late").sum()),
+        demands=len(source.demand),
+        allows_for_slow_trips=summary.delta > 0 and not has_timetable,
+    )
+
+
+def _proof(summary: PlannedDays) -> days.Proof:
+    gap, bound = summary.gap_all_routes, summary.bound_all_routes
+    return days.Proof(
+        objective=summary.objective,
+        bound=summary.bound if gap is None or bound is None else bound,
+        gap=summary.shown_gap,
+        on_all_routes=gap is not None,
+        has_penalties=summary.penalty > 0,
+    )
+
+
+def _replay_answer(source: Source[ReplaySummary]) -> Answer:
+    summary, of = source.summary, Named(name=source.summary.strategy, labels={})
+    disruptions = sum(not response.is_review for response in summary.responses)
+    delivery = Delivery(
+        on_time=_measured(source, "on_time_share"),
+        delay=_measured(source, "delay_of_delayed_hours"),
+        undelivered=_measured(source, "undelivered_m3"),
+        suspended=_measured(source, "suspended_m3"),
+    )
+    cost = days.ReplayedCost(
+        total=_measured(source, "total_cost"),
+        transport=_measured(source, "transport_cost"),
+        planned=_measured(source, "planned_cost"),
+        days=summary.days,
+    )
+    details: list[Finding] = []
+    if len(summary.responses) > 1:
+        details += [Response(of=of, response=r, replications=1) for r in summary.responses]
+    if summary.recovered is not None and not summary.recovery_is_noisy:
+        details.append(Recovery(of=of, days=summary.days_to_recover))
+    decision = days.ReplayedResponse(plan=_opening(source), disruptions=disruptions)
+    basis = Basis(basis="one replay", trials=1)
+    return Answer([decision, cost, Service(results=(delivery,)), basis], details)
