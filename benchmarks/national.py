@@ -8,7 +8,7 @@ from benchmarks.measure import Measured, Row, measure
 from optimizer.design.incumbent import LinePlan
 from optimizer.mip.relaxed import solve_relaxed
 from optimizer.model.effort import Effort
-from twin.reporting.vocabulary import rounded_text
+from twin.findings.words import rounded
 
 
 def rows() -> Iterator[Row]:
@@ -44,4 +44,4 @@ def _plan_row(given: BenchmarkCase, work: str, done: Measured[LinePlan]) -> Row:
 def _in_lps(seconds: float, given: BenchmarkCase, plan: LinePlan) -> str:
     instance, day = given.day_problem(plan), given.test_days.volumes[0]
     ratio = seconds / measure(lambda: solve_relaxed(instance, day)).seconds
-    return f"{rounded_text(ratio)} × one day's LP"
+    return f"{rounded(ratio, None)[0]} × one day's LP"

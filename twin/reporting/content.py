@@ -132,13 +132,15 @@ class Table:
 class Section:
     """A section is a titled part of a page.
 
-    The `note` comes first. The charts precede the tables unless `tables_first` is set. `boards`
-    holds a timetable in the form that timetable.js reads.
+    The `note` comes first. The charts precede the tables unless `tables_first` is set, and the
+    sentences in `findings` come last. `boards` holds a timetable in the form that timetable.js
+    reads.
     """
 
     title: str
     charts: Sequence[Chart] = ()
     tables: Sequence[Table] = ()
+    findings: Sequence[str] = ()
     note: str = ""
     tables_first: bool = False
     boards: Mapping[str, Any] | None = None

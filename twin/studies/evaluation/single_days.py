@@ -246,7 +246,7 @@ def _planned_outcome(
     delay = delay_hours(hours, judge.commodities.promised_hours[judge.routes.demand])
     loads = loads_of(judge, plan)
     room = loads.trucks * np.append(judge.vehicles.capacity_m3, np.nan)[loads.mode]
-    overdue = plan.unserved_m3 @ _least_delay(judge, delay)
+    overdue = float(plan.unserved_m3 @ _least_delay(judge, delay))
     totals = service_totals(plan.flow, delay, plan.unserved_m3.sum(), judge.rules.prices, overdue)
     totals += vehicle_totals(loads.volume_m3, room, loads.cost)
     totals += Totals(transport_cost=plan.volume_cost + plan.empty_moves.cost)
