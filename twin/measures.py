@@ -344,7 +344,7 @@ class Outcomes(NamedTuple):
             delay[delivered],
             undelivered_m3=volume[left].sum(),
             prices=prices,
-            overdue_m3_hours=volume[left] @ overdue[left],
+            overdue_m3_hours=float(volume[left] @ overdue[left]),
         )
 
 
