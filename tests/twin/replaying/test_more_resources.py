@@ -1,0 +1,44 @@
+"""More of any resource does no harm, on small random cases in which several are scarce."""
+
+import pytest
+
+from optimizer.model.effort import Effort
+from optimizer.pipeline import solve_day
+from tests.support.problems import problem_of
+from tests.support.replays import replayed
+from tests.support.resources import scarce_case, with_more
+from tests.support.seeds import thorough
+
+# The gap that is shown ignores fleets, and would excuse almost anything. This is far narrower.
+GAP = 0.02
+
+
+def rank_of_a_day(case):
+    instance = problem_of(case)
+    plan = solve_day(instance, case.demand.mean_m3, Effort(quick=True))
+    return plan.rank(instance.with_routes(plan.routes))[1]
+
+
+def cost_of_a_replay(case):
+    summary = replayed(case, "reroute", proves_days=False).summary
+    late_m3_hours = summary["mean_delay_hours"] * summary["delivered_m3"]
+    charge = case.prices.late * late_m3_hours + case.prices.unserved * summary["undelivered_m3"]
+    return summary["total_cost"] + charge
+
+
+def harmful(measure, seed):
+    """Return the factor by which each resource that does harm raises the measure."""
+    case = scarce_case(seed)
+    before = measure(case)
+    factors = {name: measure(more) / before for name, more in with_more(case, seed)}
+    return {name: factor for name, factor in factors.items() if factor > 1 + GAP}
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, 4, 5, *thorough(2, *range(6, 11))])
+def test_more_of_a_resource_makes_no_day_worse(seed):
+    assert harmful(rank_of_a_day, seed) == {}
+
+
+@pytest.mark.parametrize("seed", [2, 3, 9])
+def test_more_of_a_resource_makes_no_replay_worse(seed):
+    assert harmful(cost_of_a_replay, seed) == {}
