@@ -20,6 +20,7 @@ from optimizer.scheduling.exact import exact_timetable
 from scenarios.model.network import ENDS
 from tests.support.cases import case_of, closure, dc, demand, line, make_case, via
 from tests.support.problems import problem_of
+from tests.support.resources import scarce_case
 from tests.support.seeds import thorough
 
 TIMED = {"timetable": {"enabled": True}}
@@ -214,3 +215,10 @@ def test_it_is_never_above_the_best_timetable(first_seed, monkeypatch):
             assert max(bound_of(case) / best, ratios[-1]) <= 1 + 1e-7, seed
     # The test would miss a small excess if no bound came close to its optimum.
     assert max(ratios) > 0.99
+
+
+@pytest.mark.parametrize("seed", [0, 1, *thorough(*range(2, 16))])
+def test_it_holds_where_trucks_docks_and_sorters_are_scarce(seed):
+    case = scarce_case(seed).replace({"timetable.enabled": True})
+    plan = solve_day(problem_of(case), case.demand.mean_m3, Effort(quick=True))
+    assert 0 < bound_of(case) <= plan.objective * (1 + 1e-7)
