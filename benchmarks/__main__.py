@@ -12,6 +12,7 @@ GROUPS = (
     "days",
     "first_stage",
     "national",
+    "fixed_charge",
     "modular",
     "timed",
     "timetable",
