@@ -13,6 +13,7 @@ from optimizer.model.effort import Solver
 from optimizer.model.instance import Instance
 from optimizer.model.plans import FlowPlan
 from optimizer.model.response import Response
+from optimizer.model.risk import relative_gap
 from optimizer.routing.improving import plan_of_lp, start_plan
 from optimizer.routing.paths.pricing import priced
 from optimizer.routing.paths.search import PathSearch
@@ -21,6 +22,8 @@ from optimizer.runtime.errors import SolverError
 from optimizer.search.stopping import SearchBudget
 from scenarios.base.arrays import Floats, sum_by
 from scenarios.model.routes import Routes
+
+_WORK_FOR_ANY_GAP, _GAPS_FOR_LEAST_AND_FULL_WORK = 10_000_000, (0.03, 0.08)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +62,17 @@ class Design:
 
 
 def search_design(
-    sample: Sample, start: Response, favour: Floats, seed: list[int], budget: SearchBudget
+    sample: Sample,
+    start: Response,
+    favour: Floats,
+    seed: list[int],
+    budget: SearchBudget,
+    bound: float,
 ) -> Design:
     """Return the best design that annealing finds from the lines of `start`.
 
     The upgrades of `start` are kept. `favour` says how likely each line is to be in a good plan.
+    `bound` is a lower bound on the sample. A start that is near it gets less of a long search.
     """
     options = sample.instance.options
     offered = replace(start, lines=start.lines | options.candidate)
@@ -71,6 +80,11 @@ def search_design(
     for (today, volumes), weight in zip(sample.days_under(start), sample.mean_weights, strict=True):
         instance, plan = _lp_plan(today, volumes)
         days.append(StartingDay(instance.with_response(offered), volumes, plan, weight, True))
+    if budget.work is not None and budget.work > _WORK_FOR_ANY_GAP:
+        costs = np.array([day.plan.objective for day in days])
+        gap = relative_gap(sample.objective(start, costs), bound)
+        work = np.interp(gap, _GAPS_FOR_LEAST_AND_FULL_WORK, (_WORK_FOR_ANY_GAP, budget.work))
+        budget = replace(budget, work=int(work))
     search = PathSearch(days, seed, options.candidate, favour)
     search.spend(budget)
     flows = [search.best_flows(day) for day in range(len(days))]

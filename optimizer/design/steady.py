@@ -40,6 +40,7 @@ _OPENNESS_THRESHOLDS = (0.15, 0.45)
 _LEAST_OPENNESS_IN_PLAY, _MOST_RIVALS_IN_PLAY = 0.02, 150
 # These are shares of the time that is left.
 _BOUND_TIME, _SEARCH_TIME, _TAIL_TIME, _LONG_SEARCH_TIME = 0.25, 0.25, 0.85, 0.75
+_LEAST_TIME_FOR_A_TURN = 0.12
 
 
 @dataclass(eq=False)
@@ -124,7 +125,7 @@ class SteadyDesign:
         work = min(_SEARCH_WORK_PER_DEMAND * demands, _MOST_SEARCH_WORK)
         work *= _BRIEF_SHARE if effort.quick or self.judged_later else 1.0
         budget = SearchBudget(int(work) + 1, _part_of(deadline, _SEARCH_TIME))
-        self._search(sample, starts, budget, deadline)
+        self._search(sample, starts, budget, deadline, proof.bound)
         if not (effort.quick or self.judged_later or deadline):
             self._solve_nearby(sample, _NEARBY_ROUTE_DAYS, Limits(1e-4, _NEARBY_NODES), deadline)
         self.incumbent = self._start_from_best_design(sample, deadline)
@@ -137,13 +138,16 @@ class SteadyDesign:
         sample, best = self._choose_searched_days(), self.incumbent.finished()
         if len(self.whole.days) > 1:
             self._designs = []
-        starts = [best.response, *map(self._rounded, _OPENNESS_THRESHOLDS)]
-        starts = [starts[n % len(starts)] for n in range(self.executor.workers)]
-        share = 1.0 if self.effort.quick else _LONG_SEARCH_TIME
-        self._search(sample, starts, SearchBudget(deadline=_part_of(end, share)), deadline)
-        if not self.effort.quick:
-            limits = Limits(1e-4, deadline=end)
-            self._solve_nearby(sample, _NEARBY_ROUTE_DAYS_GIVEN_TIME, limits, deadline)
+        response, least = best.response, _LEAST_TIME_FOR_A_TURN * (end - time.monotonic())
+        while end - time.monotonic() > least:
+            starts = [response, *map(self._rounded, _OPENNESS_THRESHOLDS)]
+            starts = [starts[n % len(starts)] for n in range(self.executor.workers)]
+            share = 1.0 if self.effort.quick else _LONG_SEARCH_TIME
+            self._search(sample, starts, SearchBudget(deadline=_part_of(end, share)), deadline)
+            if not self.effort.quick:
+                limits = Limits(1e-4, deadline=end)
+                self._solve_nearby(sample, _NEARBY_ROUTE_DAYS_GIVEN_TIME, limits, deadline)
+            response = min(self._designs, key=lambda design: design.objective).response
         rival = self._start_from_best_design(sample, deadline)
         rival.trace, rival.on_progress = [], None
         try:
@@ -225,13 +229,18 @@ class SteadyDesign:
         return self.whole.instance.options.rounded(self._openness, least)
 
     def _search(
-        self, sample: Sample, starts: list[Response], budget: SearchBudget, deadline: float | None
+        self,
+        sample: Sample,
+        starts: list[Response],
+        budget: SearchBudget,
+        deadline: float | None,
+        bound: float = 0.0,
     ) -> None:
         """Run one line search from each start, and keep the designs that they find."""
         self.incumbent.report("searching lines and routes")
-        favour, is_timed = self._openness[: len(sample.instance.lines)], budget.work is None
-        seeds = ([self.effort.seed, is_timed, run] for run in range(len(starts)))
-        tasks = [(sample, start, favour, next(seeds), budget) for start in starts]
+        favour, seed = self._openness[: len(sample.instance.lines)], self.effort.seed
+        runs = enumerate(starts, len(self._designs))
+        tasks = [(sample, start, favour, [seed, run], budget, bound) for run, start in runs]
         self._designs += results_of(self.executor, search_design, tasks, deadline)
 
     def _solve_nearby(

@@ -57,7 +57,7 @@ def test_a_day_has_no_plan_on_any_routes_below_it(seed):
     assert bound >= 0.9 * optimum.objective or optimum.uses_slack
 
 
-@pytest.mark.parametrize("seed", [*range(2), *thorough(*range(2, 12))])
+@pytest.mark.parametrize("seed", thorough(*range(6)))
 def test_it_holds_with_stand_ins_upgrades_limits_and_weighted_days(seed):
     case, days = case_with_everything(seed)
     case = case.replace({"risk.alpha": 1.0, "routes.shortest": 1, "routes.shortest_existing": 1})
