@@ -49,15 +49,19 @@ class Evaluator:
         if not is_best and self._tried_at.get(response.key, PACKED) < level:
             self._complete(Evaluation(response), level, others=min(level + PACKED, 0))
 
-    def complete_draft(self) -> None:
-        """Price the response of the incumbent's draft, and keep its day plans where they win."""
-        draft = self.incumbent.draft
+    def complete_draft(self, draft: Evaluation) -> None:
+        """Price the response of a draft, and keep the draft's day plans where they win."""
         given, instance = dict(draft.plans), self.whole.instance.with_response(draft.response)
         from_lp = Evaluation(draft.response)
         self._plan(from_lp, given, PACKED)
         for day, plan in given.items():
             draft.plans[day] = better_plan(instance, from_lp.plans[day], plan)
-        self._complete(draft, 0, others=PACKED)
+        best = self.incumbent.best
+        if best is None or best.response.key != draft.response.key:
+            self._complete(draft, 0, others=PACKED)
+            return
+        for day, plan in given.items():
+            best.plans[day] = better_plan(instance, best.plans[day], plan)
 
     def adopt(self, response: Response, flows: dict[int, Floats], level: int) -> None:
         """Price the response of a MILP, starting from the MILP's flows on the days that it saw."""

@@ -174,12 +174,13 @@ class SteadyDesign:
                     return
                 incumbent.best = None
         method = TailMethod(incumbent, effort, self.executor, deadline, self.explain)
-        if self._designs:
-            method.start_from_draft(self._openness)
         # A proof on the routes in play is worth its work only where a MILP can improve the plan.
         is_large = self.judged_later or len(instance.routes) > MILP_ROUTES or deadline is not None
-        if one_pass and is_large:
-            method.improve_once(flips=not self.judged_later)
+        skips_proof = one_pass and is_large
+        if self._designs:
+            method.start_from_draft(self._openness, flips=skips_proof and not self.judged_later)
+        if skips_proof:
+            method.finish_without_proof()
         else:
             method.close_gap()
         if every_day:

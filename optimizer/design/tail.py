@@ -35,7 +35,7 @@ EXACT_SIZE, EXACT_SIZE_NODES, TINY_SIZE = 400, 20_000, 120
 BRANCHED_ROUTES, BRANCHED_SIZE, BRANCHED_NODES = 150, 1_000, 1_000
 _SAMPLE_DAYS, _SAMPLE_SIZE = 10, 150_000
 _RELAXED_DAYS, _RELAXED_SIZE = 50, 600_000
-_SETTLED_GROWTH = 1.1
+_SETTLED_GROWTH, _SIZE_PRICED_TWICE = 1.1, 500_000
 _OPENNESS_THRESHOLDS = (0.15, 0.45)
 
 
@@ -65,15 +65,22 @@ class TailMethod:
         self.incumbent.report("improving the other days")
         self.evaluator.plan_all(self.incumbent.finished(), 0)
 
-    def start_from_draft(self, openness: Floats) -> None:
-        """Price the incumbent's draft, and note a relaxation's `openness` of each choice."""
-        self.openness = openness
-        self.evaluator.complete_draft()
+    def start_from_draft(self, openness: Floats, flips: bool) -> None:
+        """Price the incumbent's draft, and with `flips` improve it one choice at a time.
 
-    def improve_once(self, flips: bool) -> None:
-        """Improve the best response and the plans of its tail, with no attempt at a proof."""
-        if flips:
+        `openness` says how often a relaxation made each choice.
+        """
+        self.openness, draft = openness, self.incumbent.draft
+        # Planning every day of a large network is slow, so it waits until the lines have settled.
+        flips_first = flips and len(self.days) > self._days_in(_SIZE_PRICED_TWICE)
+        if flips_first:
+            self._choose_lines(0, draft.response)
+        self.evaluator.complete_draft(draft)
+        if flips and not flips_first:
             self._choose_lines(0)
+
+    def finish_without_proof(self) -> None:
+        """Improve the plans of the tail, and price each choice."""
         self._polish(0)
         self._price_closings()
 
@@ -109,14 +116,20 @@ class TailMethod:
     def _is_tiny(self) -> bool:
         return len(self.evaluator.focus) <= self._days_in(TINY_SIZE)
 
-    def _choose_lines(self, level: int) -> None:
-        """Choose on the focus days and price all days, until hardly a new day enters the tail."""
+    def _choose_lines(self, level: int, start: Response | None = None) -> None:
+        """Choose on the focus days and price all days, until hardly a new day enters the tail.
+
+        While there is no best response, the choice begins from `start` if that is given.
+        """
         if not self.instance.options.choices.any():
             self.evaluator.try_response(self.instance.options.no_response, level)
             return
         known = 0
         while len(self.evaluator.focus) > _SETTLED_GROWTH * known:
             known = len(self.evaluator.focus)
+            if self.incumbent.best is None and start is not None:
+                self.evaluator.try_response(self._best_proposal([start], level), level)
+                continue
             if self.incumbent.best is None:
                 self._relax(level)
                 self.incumbent.draft = Evaluation(self._rounded(_OPENNESS_THRESHOLDS[0]))

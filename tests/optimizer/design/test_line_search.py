@@ -1,6 +1,7 @@
 """Lines and routes that are searched together, against optima that are known from elsewhere."""
 
 import time
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -82,3 +83,14 @@ def test_the_milp_joins_the_better_halves_of_two_designs():
     designs = [design([0], [4, 5]), design([1, 2], [3])]
     assert [each.objective for each in designs] == pytest.approx([131, 131])
     assert best_nearby(sample, designs, "highs", Limits()).objective == pytest.approx(22)
+
+
+def test_a_large_network_flips_lines_before_it_prices_every_day_and_loses_nothing(monkeypatch):
+    monkeypatch.setattr("optimizer.design.steady.MILP_ROUTES", 0)
+    monkeypatch.setattr("optimizer.design.tail._SIZE_PRICED_TWICE", 0)
+    case = everyone_to_everyone(risk={"samples": 3})
+    volumes = np.outer([0.5, 1.0, 0.8], case.demand.mean_m3)
+    days = replace(posed(case)[1], volumes=volumes)
+    plan = planned(case, days=days, quick=True)
+    assert plan.objective == pytest.approx(6 * 100 + 6 * 15)
+    assert [day.objective for day in plan.day_plans] == pytest.approx([45, 90, 72])
