@@ -39,7 +39,7 @@ _NEARBY_ROUTE_DAYS, _NEARBY_ROUTE_DAYS_GIVEN_TIME, _NEARBY_NODES = 500, 10_000, 
 _OPENNESS_THRESHOLDS = (0.15, 0.45)
 _LEAST_OPENNESS_IN_PLAY, _MOST_RIVALS_IN_PLAY = 0.02, 150
 # These are shares of the time that is left.
-_BOUND_TIME, _SEARCH_TIME, _TAIL_TIME, _LONG_SEARCH_TIME = 0.25, 0.25, 0.85, 0.75
+_BOUND_TIME, _SEARCH_TIME, _LAST_BOUND_TIME, _LONG_SEARCH_TIME = 0.25, 0.25, 0.6, 0.75
 _LEAST_TIME_FOR_A_TURN = 0.12
 
 
@@ -95,16 +95,13 @@ class SteadyDesign:
         if not generates or self._has_every_route:
             self._improve(self.incumbent, deadline, every_day, one_pass=False)
             return
+        if deadline is not None and not self._bound:
+            # A search that runs out of time leaves none for the bound.
+            self._prove_on_the_tail(deadline, _BOUND_TIME)
         began = time.monotonic()
-        try:
-            tail_deadline = _part_of(deadline, _TAIL_TIME)
-            self._improve(self.incumbent, tail_deadline, every_day, one_pass=bool(self._designs))
-        except TimeoutError:
-            with suppress(TimeoutError):
-                self._prove_on_the_tail(deadline)
-            raise
+        self._improve(self.incumbent, deadline, every_day, one_pass=bool(self._designs))
         one_pass = time.monotonic() - began
-        self._prove_on_the_tail(deadline)
+        self._prove_on_the_tail(deadline, _LAST_BOUND_TIME)
         if deadline is not None and self._designs and not (self.judged_later or self.gap_is_closed):
             self._use_the_time_left(deadline, one_pass, every_day)
 
@@ -186,8 +183,8 @@ class SteadyDesign:
         if every_day:
             method.improve_other_days()
 
-    def _prove_on_the_tail(self, deadline: float | None) -> None:
-        """Bound the days that are dearest under the best plan, unless that has been done."""
+    def _prove_on_the_tail(self, deadline: float | None, share: float) -> None:
+        """Bound the dearest days in that share of the time left, unless that has been done."""
         whole, incumbent = self.whole, self.incumbent
         costs, best = incumbent.day_costs, incumbent.best
         if whole.tail_days(costs) == self._proven_days or (self._bound and self.gap_is_closed):
@@ -197,7 +194,7 @@ class SteadyDesign:
         most_days = _DEMAND_DAYS_BOUNDED // max(len(instance.commodities), 1)
         groups = Groups.of(replace(whole, instance=instance), costs, most_days)
         work = _BOUND_WORK * (_BRIEF_SHARE if self.effort.quick else 1.0) / len(groups)
-        turns = Limits().in_turns(len(groups), self.executor.workers, deadline)
+        turns = Limits().in_turns(len(groups), self.executor.workers, _part_of(deadline, share))
         tasks = []
         for sample, days, turn in zip(groups.samples, groups.days, turns, strict=True):
             prices = [best.plans[day].certificate.capacity_prices if best else None for day in days]
