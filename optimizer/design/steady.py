@@ -17,7 +17,7 @@ from optimizer.design.incumbent import Evaluation, Incumbent
 from optimizer.design.line_search import Design, best_nearby, routes_called_for, search_design
 from optimizer.design.proof import listing_every_route, prove_for_all_routes
 from optimizer.design.sample import Sample, spread
-from optimizer.design.tail import MILP_ROUTES, TailMethod
+from optimizer.design.tail import EXACT_SIZE, TailMethod
 from optimizer.design.trivial import is_trivial, solve_trivial
 from optimizer.mip.model import Limits
 from optimizer.model.effort import ANY_GAP, Effort
@@ -172,7 +172,7 @@ class SteadyDesign:
                 incumbent.best = None
         method = TailMethod(incumbent, effort, self.executor, deadline, self.explain)
         # A proof on the routes in play is worth its work only where a MILP can improve the plan.
-        is_large = self.judged_later or len(instance.routes) > MILP_ROUTES or deadline is not None
+        is_large = self.judged_later or len(instance.routes) > EXACT_SIZE or deadline is not None
         skips_proof = one_pass and is_large
         if self._designs:
             method.start_from_draft(self._openness, flips=skips_proof and not self.judged_later)

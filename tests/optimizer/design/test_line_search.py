@@ -86,7 +86,7 @@ def test_the_milp_joins_the_better_halves_of_two_designs():
 
 
 def test_a_large_network_flips_lines_before_it_prices_every_day_and_loses_nothing(monkeypatch):
-    monkeypatch.setattr("optimizer.design.steady.MILP_ROUTES", 0)
+    monkeypatch.setattr("optimizer.design.steady.EXACT_SIZE", 0)
     monkeypatch.setattr("optimizer.design.tail._SIZE_PRICED_TWICE", 0)
     case = everyone_to_everyone(risk={"samples": 3})
     volumes = np.outer([0.5, 1.0, 0.8], case.demand.mean_m3)
