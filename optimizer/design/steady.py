@@ -38,6 +38,7 @@ _NEARBY_ROUTE_DAYS, _NEARBY_ROUTE_DAYS_GIVEN_TIME, _NEARBY_NODES = 500, 10_000, 
 # Each search starts from the choices that the relaxation made more often than one of these.
 _OPENNESS_THRESHOLDS = (0.15, 0.45)
 _LEAST_OPENNESS_IN_PLAY, _MOST_RIVALS_IN_PLAY = 0.02, 150
+_MOST_CANDIDATES_ALL_IN_PLAY = 400
 # These are shares of the time that is left.
 _BOUND_TIME, _SEARCH_TIME, _LAST_BOUND_TIME, _LONG_SEARCH_TIME = 0.25, 0.25, 0.6, 0.75
 _LEAST_TIME_FOR_A_TURN = 0.12
@@ -256,7 +257,7 @@ class SteadyDesign:
         """Return an incumbent on the routes in play, whose draft is the best design.
 
         The lines in play are those that a search kept, and the shut ones that the relaxation opened
-        most often. The other candidates lose their routes, so no later step spends time on them.
+        most often. Where candidates are many, the others lose their routes and so cost no time.
         """
         whole, instance = self.whole, self.whole.instance
         best = min(self._designs, key=lambda design: design.objective)
@@ -268,6 +269,7 @@ class SteadyDesign:
             openness = np.where(in_play, 0.0, self._openness[: len(in_play)])
             rivals = np.argsort(-openness, kind="stable")[:_MOST_RIVALS_IN_PLAY]
             in_play[rivals[openness[rivals] > _LEAST_OPENNESS_IN_PLAY]] = True
+            in_play |= instance.options.candidate.sum() <= _MOST_CANDIDATES_ALL_IN_PLAY
             parts.append(instance.routes.take(instance.routes.within(in_play)))
             parts.append(_routes_behind_unserved_prices(self.incumbent.whole))
             if len(whole.days) > 1 or instance.options.upgradable.any():

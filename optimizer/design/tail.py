@@ -128,7 +128,8 @@ class TailMethod:
         while len(self.evaluator.focus) > _SETTLED_GROWTH * known:
             known = len(self.evaluator.focus)
             if self.incumbent.best is None and start is not None:
-                self.evaluator.try_response(self._best_proposal([start], level), level)
+                starts = [start, self._rounded(_OPENNESS_THRESHOLDS[0])]
+                self.evaluator.try_response(self._best_proposal(starts, level), level)
                 continue
             if self.incumbent.best is None:
                 self._relax(level)
@@ -168,7 +169,7 @@ class TailMethod:
             self.evaluator.try_response(self._best_proposal([None], level), level)
             self._polish(level)
 
-    def _best_proposal(self, starts: list[Response | None], level: int) -> Response:
+    def _best_proposal(self, starts: Sequence[Response | None], level: int) -> Response:
         self.incumbent.report("choosing lines")
         sample, _ = self._small_sample()
         effort = replace(self.effort, seed=self.effort.seed + level)
