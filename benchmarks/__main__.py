@@ -15,6 +15,7 @@ GROUPS = (
     "fixed_charge",
     "modular",
     "timed",
+    "overnight",
     "timetable",
     "operations",
     "replay",
