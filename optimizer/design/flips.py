@@ -1,34 +1,28 @@
-"""Pricing a change of lines by repairing some days' plans, without planning the days again.
+"""Pricing a change of lines by repairing some days' flows, without planning the days again."""
 
-The search on steady flows and the search on timetables both open and close lines in this way.
-"""
-
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Generic, Self, TypeVar
+from typing import Self
 
 import numpy as np
 
 from optimizer.design.sample import Sample
 from optimizer.model.instance import Instance
 from optimizer.routing.flows.search import FlowSearch
-from optimizer.scheduling.search import TimetableSearch
-
-DaySearch = TypeVar("DaySearch", FlowSearch, TimetableSearch)
 
 
 @dataclass(frozen=True, eq=False)
-class DesignTrial(Generic[DaySearch]):
+class DesignTrial:
     """One response, with a search that holds the plan of each day of a sample.
 
-    `repair` returns a copy of a day's search with some choices flipped and its plan repaired. It
-    returns None if some freight then has no route. A trial with no searches is infeasible.
+    `repair` returns a copy of a day's search with one choice flipped and its plan repaired. A trial
+    with no searches has been given up, and its objective is infinite.
     """
 
     sample: Sample
-    searches: list[DaySearch]
-    repair: Callable[[DaySearch, Sequence[int]], DaySearch | None]
+    searches: list[FlowSearch]
+    repair: Callable[[FlowSearch, int], FlowSearch]
 
     @property
     def instance(self) -> Instance:
@@ -43,11 +37,9 @@ class DesignTrial(Generic[DaySearch]):
         costs = np.array([search.objective for search in self.searches])
         return self.sample.objective(self.instance.response, costs)
 
-    def flipped(self, *choices: int) -> Self:
-        """Return the trial in which each of `choices` is made if it was not, or else undone."""
-        repaired = [self.repair(search, choices) for search in self.searches]
-        feasible = [search for search in repaired if search is not None]
-        return replace(self, searches=feasible if len(feasible) == len(repaired) else [])
+    def flipped(self, choice: int) -> Self:
+        """Return the trial in which `choice` is made if it was not, or else undone."""
+        return replace(self, searches=[self.repair(search, choice) for search in self.searches])
 
     def closing_costs(self, choices: Iterable[int]) -> dict[int, float]:
         """Return how much the objective rises when each of `choices` alone is undone."""

@@ -100,7 +100,7 @@ def _improve(sample: Sample, response: Response, seed: int) -> tuple[float, Resp
     return best.objective, best.instance.response
 
 
-def _flip_unless_hopeless(trial: DesignTrial[FlowSearch], choice: int) -> DesignTrial[FlowSearch]:
+def _flip_unless_hopeless(trial: DesignTrial, choice: int) -> DesignTrial:
     """Flip a choice on every day, unless it plainly loses on the days that suit it best.
 
     Those are the days of the tail with the most freight for it, or with the least if it is undone.
@@ -111,17 +111,15 @@ def _flip_unless_hopeless(trial: DesignTrial[FlowSearch], choice: int) -> Design
     demands = instance.routes.demand[instance.routes_of(choice)]
     tail = trial.sample.tail_days(costs)
     days = sorted(tail, key=lambda day: -sign * searches[day].volumes[demands].sum())
-    tried = {day: _repair(searches[day], [choice]) for day in days[:_DAYS_TO_TELL]}
+    tried = {day: _repair(searches[day], choice) for day in days[:_DAYS_TO_TELL]}
     losses = [search.objective - costs[day] for day, search in tried.items()]
     if min(losses) + sign * instance.options.choice_cost[choice] > max(losses) - min(losses):
         return replace(trial, searches=[])
-    flipped = [tried.get(day) or _repair(search, [choice]) for day, search in enumerate(searches)]
+    flipped = [tried.get(day) or _repair(search, choice) for day, search in enumerate(searches)]
     return replace(trial, searches=flipped)
 
 
-def _close_one_line(
-    trial: DesignTrial[FlowSearch], added: int, worth: dict[int, float]
-) -> DesignTrial[FlowSearch]:
+def _close_one_line(trial: DesignTrial, added: int, worth: dict[int, float]) -> DesignTrial:
     """Make room for the `added` line by closing a line that is worth little or shares an end."""
     lines = trial.instance.lines
     ends = {*lines.pairs[added]}
@@ -143,19 +141,16 @@ def _settle(search: FlowSearch) -> FlowSearch:
     return search.best_of(1, moves)
 
 
-def _trial(
-    sample: Sample, response: Response, flows: Sequence[Floats], seed: int
-) -> DesignTrial[FlowSearch]:
+def _trial(sample: Sample, response: Response, flows: Sequence[Floats], seed: int) -> DesignTrial:
     days = enumerate(sample.days_under(response))
     return DesignTrial(sample, [FlowSearch(*day, flows[n], [seed, n]) for n, day in days], _repair)
 
 
-def _repair(search: FlowSearch, choices: Sequence[int]) -> FlowSearch:
+def _repair(search: FlowSearch, choice: int) -> FlowSearch:
     """Flip one choice, and refill the part-filled trucks that this leaves on nearby lines.
 
     An upgrade changes what is worth sending through its DC, so the day is then planned again.
     """
-    (choice,) = choices
     if choice >= len(search.instance.lines):
         instance = search.instance.with_response(search.instance.response.flipped(choice))
         flow = start_plan(instance, search.volumes).flow

@@ -17,7 +17,7 @@ from optimizer.scheduling.itineraries import (
     route_room,
     unload_freight,
 )
-from optimizer.scheduling.state import FREE_ITINERARY, ITINERARIES_USED, MIN_M3, SearchTables
+from optimizer.scheduling.state import FREE_ITINERARY, MIN_M3, SearchTables
 from optimizer.search.acceptance import uniform_threshold
 from optimizer.search.line_costs import m3_to_breakpoint, m3_to_whole_trucks
 from optimizer.search.random_numbers import one_in, random_index, uniform
@@ -134,19 +134,3 @@ def _pick_amount(
         return m3_to_whole_trucks(line, dispatch.m3, filling)
     skip = max(0.0, reach - 0.7) / 0.3 * min(line.best_m3, itinerary.m3)
     return m3_to_breakpoint(line, network.steps, dispatch.m3, skip, filling)
-
-
-@kernel
-def vacate(search: SearchTables) -> bool:
-    """Move all freight off routes that are no longer open, and return whether that succeeded."""
-    tables, routing, freight = by_reference(search), search.routing, search.freight
-    for number in range(freight.pool[ITINERARIES_USED]):
-        itinerary = freight.itineraries[number]
-        release = routing.releases[itinerary.release]
-        for may_be_late in (False, True):
-            for route in routing.by_rate[release.first_route : release.last_route]:
-                if itinerary.m3 > 0 and routing.is_open[route] > routing.is_open[itinerary.route]:
-                    move_freight(tables, number, route, np.inf, -1, np.inf, may_be_late)
-        if itinerary.m3 > 0 and not routing.is_open[itinerary.route]:
-            return False
-    return True

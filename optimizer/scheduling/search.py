@@ -1,8 +1,5 @@
 """The driver of the timetable search. The module `state` explains the search's data and moves."""
 
-from collections.abc import Sequence
-from copy import copy, deepcopy
-
 import numpy as np
 
 from optimizer.costs.line_tariffs import LineTariffs, Load
@@ -46,8 +43,7 @@ class TimetableSearch:
         assert instance.timing is not None
         self.instance, self.timing = instance, instance.timing
         self.random = random_state(*seed, "timetable")
-        self._had_flow = flow > 0
-        self.routing = tables.route_tables(instance, self.timing, self._had_flow)
+        self.routing = tables.route_tables(instance, self.timing, flow > 0)
         flows = self._release_flows(instance.unsuspended(volumes), flow)
         self.picks = self._picks(flows)
         lines = cost_tables(instance, instance.least_volume)[0]
@@ -95,46 +91,6 @@ class TimetableSearch:
             self._round(self.picks, 0, 0.0, 0.0)
             if np.array_equal(times, self.dispatch_state.dispatches["leave"]):
                 return
-
-    def with_lines_flipped(self, lines: Sequence[int], count: int) -> "TimetableSearch | None":
-        """Return a copy in which the given candidate lines are opened or closed.
-
-        The copy is repaired with up to `count` moves of the freight near those lines, and as many
-        again near the lines whose load changed. The result is None if some freight has no route.
-        """
-        response = self.instance.response
-        for line in lines:
-            response = response.flipped(line)
-        other = copy(self)
-        other.instance = instance = self.instance.with_response(response)
-        other.routing = self.routing._replace(
-            is_open=tables.usable_routes(instance, self._had_flow), min_m3=instance.least_volume
-        )
-        other.dispatch_state = deepcopy(self.dispatch_state)
-        other.freight = deepcopy(self.freight)
-        if not moves.vacate(other._tables):
-            return None
-        touched = other.freight.line_m3 != self.freight.line_m3
-        for near in (np.isin(np.arange(len(touched)), lines), touched):
-            demands = instance.routes.demand[~instance.routes.within(~near) & instance.route_open]
-            picks = self.picks[np.isin(self.timing.releases.commodity[self.picks], demands)]
-            other._round(picks, min(count, 20 * len(picks)), 0.0, 0.0)
-        return other
-
-    @property
-    def objective(self) -> float:
-        """Return the cost of transport, lateness and shortfalls. Unserved freight never changes."""
-        dispatches, prices = self.dispatch_state.dispatches, self.instance.slack_prices
-        itineraries = self.freight.itineraries
-        is_late = (itineraries["m3"] > 0) & (itineraries["late"] > 0)
-        late, legs = itineraries[is_late], self.freight.dispatch_of[is_late]
-        last = legs[np.arange(len(legs)), (legs >= 0).sum(axis=1) - 1]
-        minutes_late = dispatches["delivered"][last] - self.routing.releases["due"][late["release"]]
-        late_m3_hours = late["m3"] @ minutes_late.clip(0) / 60
-        shortfall = (self.instance.least_volume - self.freight.line_m3).clip(0).sum()
-        cost = dispatches["cost"][dispatches["itineraries"] > 0].sum()
-        cost += itineraries["m3"] @ self.routing.price[itineraries["route"]]
-        return cost + prices.late * late_m3_hours + prices.shortfall * shortfall
 
     def result(self) -> tuple[Dispatches, Itineraries]:
         """Return the dispatches in order of line and time, and the distinct itineraries."""

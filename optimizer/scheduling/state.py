@@ -7,7 +7,7 @@ dispatch for each leg. The search anneals over dispatches and itineraries with t
 - `insertion.build` makes a first timetable from the flows of the flow plan.
 - `moves.move_freight` takes some of an itinerary off its dispatches and puts it on the best
   dispatches of some route, which may be new or may wait for it. `shift_freight` tries such moves at
-  random, and `vacate` uses them to clear a line that has been closed.
+  random.
 - `retiming.join` merges two dispatches of a line, and `retiming.slide` moves one in time.
 
 No move makes freight late that was on time, and a move that brings late freight in on time is

@@ -40,9 +40,7 @@ def graph_tables(instance: Instance, timing: Timing, graph: Graph, undecided: Bo
     records["opens"] = [shift.opens for shift in dcs.shifts]
     records["open_minutes"] = [shift.length for shift in dcs.shifts]
     records["price"] = dcs.cost_per_m3
-    between = np.full((len(dcs), len(dcs)), -1)
-    between[lines.origin[graph.leaving], lines.destination[graph.leaving]] = graph.leaving
-    onward = graph.leaving[graph.transit[lines.destination[graph.leaving]]]
+    between, first_onward, onward = graph.adjacency
     tariffs, steps = cost_tables(instance, np.zeros(len(lines)))
     # A handover takes the place of handling, so only the lines' travel counts where there is one.
     handling = np.floor(60 * dcs.handling_hours) * driven.all()
@@ -55,7 +53,7 @@ def graph_tables(instance: Instance, timing: Timing, graph: Graph, undecided: Bo
         lines=tariffs,
         steps=steps,
         between=between,
-        first_onward=group_starts(lines.origin[onward], len(dcs)),
+        first_onward=first_onward,
         onward=onward,
         hubs=np.unique(lines.destination[onward]),
         minutes_to_go=minutes.astype(np.int64),

@@ -11,7 +11,7 @@ import pytest
 from optimizer.routing.greedy import greedy_plan
 from optimizer.scheduling import moves, retiming
 from optimizer.scheduling.search import TimetableSearch
-from tests.support.cases import candidate, dc, demand, line, make_case, via
+from tests.support.cases import dc, demand, line, make_case, via
 from tests.support.interpreted import interpret
 from tests.support.problems import problem_of
 
@@ -112,10 +112,3 @@ def test_sliding_late_freight_forward_saves_its_lateness():
     change = interpret(retiming.slide, [search._tables], number, False, 0, search.random)
     assert change == pytest.approx(-6 * 30 * LATE_PER_M3_MINUTE)
     assert cost_afresh(search) - before == pytest.approx(change)
-
-
-def test_vacating_a_closed_line_costs_the_detour():
-    search = search_of("ABZ", [candidate("A", "Z", 100), *via("B", 60)], [demand("A", "Z", 30)])
-    closed = search.with_lines_flipped([int(search.instance.lines.candidate.argmax())], 0)
-    assert closed.objective - search.objective == pytest.approx(3 * 20)
-    assert cost_afresh(closed, 0) - cost_afresh(search, 0) == pytest.approx(3 * 20)
