@@ -73,7 +73,8 @@ def arc_milp(case: twin.Case, seconds: float) -> tuple[float, float]:
     exists = np.zeros((count, count), bool)
     exists[case.lines.origin, case.lines.destination] = ~case.lines.candidate
     defaults, sizes = case.settings.defaults, case.vehicles.capacity_m3
-    fixed_cost = ~exists[origin, end] * (defaults.fixed_cost + defaults.setup_cost / _CLOSURE_DAYS)
+    new_line = (defaults.fixed_cost or 0.0) + defaults.setup_cost / _CLOSURE_DAYS
+    fixed_cost = ~exists[origin, end] * new_line
     trip_cost = np.outer(road_km(dcs, origin, end), case.vehicles.cost_per_km).ravel()
 
     model = Model()
