@@ -55,7 +55,8 @@ def compile_apart(executor: Executor, case: Case | None, progress: OnProgress = 
     if case is None:
         return
     # A worker is asked, so that this process need not load the compiler.
-    [(_, parts)] = executor.run(parts_to_compile, [(case.settings.timetable.enabled,)])
+    needs = case.settings.timetable.enabled, case.listed_routes is None
+    [(_, parts)] = executor.run(parts_to_compile, [needs])
     if len(parts) > 1:
         progress(Status("Compiling the search, which only the first run does"))
         instance = build_instance(case, state_on(case, case.planning_date), 0.0)

@@ -4,26 +4,37 @@ from collections.abc import Callable
 
 import numpy as np
 
-from optimizer.bounds import ascent
+from optimizer.bounds import ascent, shortest_paths
+from optimizer.bounds.all_routes import PathRelaxation
 from optimizer.bounds.relaxation import Relaxation, WeightedDay
 from optimizer.bounds.timetable import passes
 from optimizer.bounds.timetable.solve import timetable_bound
+from optimizer.costs.packing import packed_plan
 from optimizer.model.instance import Instance
 from optimizer.routing.flows import moves
 from optimizer.routing.flows.search import FlowSearch
+from optimizer.routing.paths import moves as path_moves
+from optimizer.routing.paths.search import PathSearch
+from optimizer.routing.paths.start import StartingDay
 from optimizer.runtime.compiled import is_compiled
 from optimizer.scheduling import insertion
 from optimizer.scheduling.consolidation import rounds
 from optimizer.scheduling.consolidation.search import ConsolidationSearch
 from optimizer.scheduling.search import TimetableSearch
+from optimizer.search.stopping import SearchBudget
 from scenarios.base.arrays import Floats
 
 Part = Callable[[Instance, Floats, Floats], None]
 
 
-def parts_to_compile(timetables: bool) -> list[Part]:
-    """Return the parts that are not yet in numba's cache, slowest first."""
+def parts_to_compile(timetables: bool, any_route: bool) -> list[Part]:
+    """Return the parts that are not yet in numba's cache, slowest first.
+
+    Some parts serve only cases with `timetables`, or only cases that may use `any_route`.
+    """
     kernels = [(moves.anneal, _search), (ascent.ascend, _bound)]
+    if any_route:
+        kernels += [(path_moves.anneal, _path_search), (shortest_paths.route_on_paths, _path_bound)]
     if timetables:
         kernels[:0] = [(rounds.anneal, _consolidation), (insertion.build, _timetable)]
         kernels.append((passes.reprice, _timetable_bound))
@@ -60,3 +71,12 @@ def _bound(instance: Instance, volumes: Floats, flow: Floats) -> None:
     search = FlowSearch(instance, volumes, flow, [0])
     for line in np.flatnonzero(instance.options.candidate)[:1].tolist():
         search.with_line_flipped(line).with_line_flipped(line)
+
+
+def _path_search(instance: Instance, volumes: Floats, flow: Floats) -> None:
+    day = StartingDay(instance, volumes, packed_plan(instance, volumes, flow))
+    PathSearch([day], [0]).spend(SearchBudget(1))
+
+
+def _path_bound(instance: Instance, volumes: Floats, flow: Floats) -> None:
+    PathRelaxation([WeightedDay(instance, volumes, 1.0, None)]).ascend(1)
