@@ -114,7 +114,8 @@ def test_a_plan_with_an_upgrade_still_costs_what_it_did(plan, tmp_path):
     day = pd.DataFrame({"day": ["Tuesday"], "origin": "X", "destination": "Z", "volume_m3": 240})
     case, plan = RELEASE_2 / "cases" / "responses", RELEASE_2 / "runs" / plan
     run = twin.route(case, plan=plan, days=day, workers=1, out=tmp_path)
-    lines, shed = 2 * 300, 400 + 1000 / 28
+    # The set-up cost is spread over the two days of the closure.
+    lines, shed = 2 * 300, 400 + 1000 / 2
     handover, transit, line_charge = 2, 1, 0.5
     transport = 2 * 7000 + 240 * (handover + transit + line_charge)
     assert run.summary["total_cost"] == pytest.approx(lines + shed + transport)

@@ -75,13 +75,13 @@ def with_history(case, first, volumes):
 @pytest.fixture
 def trained_on(monkeypatch):
     """The distinct volumes that first stages are given."""
-    seen, solve = set(), solving.plan_lines
+    seen, solve = set(), solving.choose_lines
 
-    def spy(instance, days, *arguments, **options):
-        seen.update(days.volumes.ravel().tolist())
-        return solve(instance, days, *arguments, **options)
+    def spy(sample, *arguments, **options):
+        seen.update(sample.days.volumes.ravel().tolist())
+        return solve(sample, *arguments, **options)
 
-    monkeypatch.setattr(solving, "plan_lines", spy)
+    monkeypatch.setattr(solving, "choose_lines", spy)
     return seen
 
 

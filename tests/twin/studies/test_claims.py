@@ -53,7 +53,8 @@ def test_a_dc_that_reopens_in_the_drain_takes_its_freight():
     case = case_of(via("H", 900), A_TO_Z, [closed("Z", 1, 4)], days=2)
     run = replayed(case, "reroute")
     assert (run.summary["delivered_m3"], run.summary["undelivered_m3"]) == (123, 0)
-    assert run.shipments.delivered.max().date() == day(5)
+    # It leaves H at 06:00 on the day that Z reopens, and the trip takes 18 hours.
+    assert run.shipments.delivered.max() == pd.Timestamp(day(6))
 
 
 def test_new_lines_close_when_the_disruption_ends_in_the_drain():

@@ -46,7 +46,9 @@ def test_stranding_freight_does_not_look_cheap(run):
     best, worst = found.summary["results"]
     assert (best["strategy"], best["total_cost"]) == ("mean", pytest.approx(172_172))
     assert worst["total_cost"] == pytest.approx(7 * 3075)
-    assert worst["ranking_cost"] == pytest.approx(7 * (3075 + 246 * (10_000 + 200 * 17 * 24)))
+    # The mean day's freight is due at 06:00 on the fifth day, and the drain ends with the 21st.
+    overdue_hours = 17 * 24 - 6
+    assert worst["ranking_cost"] == pytest.approx(7 * (3075 + 246 * (10_000 + 200 * overdue_hours)))
     assert (best["days_to_recover"], worst["days_to_recover"]) == (0, None)
     saving = found.series.query("strategy == 'mean' and measure == 'cumulative_saving'")
     assert saving["mean"].iloc[-1] == pytest.approx(7 * 3075 - 172_172)

@@ -28,7 +28,10 @@ def test_validate_stress_and_compare_agree_on_what_a_day_costs(case, tmp_path):
     assert driven.total_cost == replayed.total_cost / 7 == 1900 * 30.75
     assert driven.on_time_share == replayed.on_time_share == 1
     # With H open, A's truck has 800 km to go, not 1,000.
-    assert results(twin.stress, True, dcs=["H"], samples=2).extra_cost == 200 * 30.75
+    closed = results(twin.stress, True, dcs=["H"], samples=2)
+    assert closed.extra_cost_without == 200 * 30.75
+    # A new line from A to Z is as long as the way by H, so only its fixed cost is extra.
+    assert (closed.lines_opened, closed.extra_cost) == (1, 2000)
 
 
 def test_a_replay_far_above_its_plan_says_what_to_try(case, tmp_path):
