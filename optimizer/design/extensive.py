@@ -1,5 +1,7 @@
 """The first stage as one MILP over every day."""
 
+import math
+
 from optimizer.costs.packing import packed_plan
 from optimizer.design.incumbent import Evaluation, Incumbent
 from optimizer.design.proposals import closing_costs
@@ -19,7 +21,9 @@ def solve_extensive(
     incumbent.report("solving the MILP")
     task = (whole, not effort.quick, effort.solver, limits)
     ((_, answer),) = executor.run(solve_first_stage, [task], deadline)
-    incumbent.prove(answer.bound)
+    # Under `strict` the MILP may have no solution. The plan with slack is then refused by name.
+    if answer.bound < math.inf:
+        incumbent.prove(answer.bound)
     if answer.response is not None:
         instance, evaluation = (
             whole.instance.with_response(answer.response),
