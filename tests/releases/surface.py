@@ -48,7 +48,10 @@ def _steady_flow_runs(folder):
     # A new line pays back in money only against a baseline that has a dear way round.
     detours = pd.DataFrame({"origin": ["B", "E"], "destination": ["E", "D"], "km": [400, 100]})
     cases = {"compare": case.replace(lines=pd.concat([given["lines"], detours]), routes=None)}
-    return [plan] + [
+    # An instruction always gives a warning.
+    told = {"strategies": ["mean"], "replications": 1, "forbid": ["B>D"]}
+    warned = twin.compare(case, out=folder / "warned", **told, **_QUICK)
+    return [plan, warned] + [
         getattr(twin, name)(cases.get(name, case), out=folder / name, **own, **_QUICK)
         for name, own in options.items()
     ]
