@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from scenarios.base.arrays import Floats, Ints, sum_by
+from scenarios.base.arrays import Bools, Floats, Ints, sum_by
 from scenarios.base.phrases import counted, number
 from scenarios.building.columns import Notes
 from scenarios.building.network import plain_lines, road_km
@@ -21,6 +21,9 @@ from scenarios.model.events import Event
 from scenarios.model.network import Lines, Pair, Pairs, joined_lines
 from scenarios.model.routes import Routes
 from scenarios.model.state import state_under
+
+# Beyond the direct lines, a case gets at most this many candidates. That is every pair of 250 DCs.
+MOST_INDIRECT_CANDIDATES = 62_500
 
 
 def with_generated_candidates(case: Case, notes: Notes) -> Case:
@@ -45,7 +48,8 @@ def with_generated_candidates(case: Case, notes: Notes) -> Case:
     direct_user[demand.origin[own], demand.destination[own]] = own
     user = np.where(direct_user >= 0, direct_user, user)
     user[case.lines.origin, case.lines.destination] = -1
-    origin, destination = np.nonzero(user >= 0)
+    left_out = _beyond_the_limit(case, (user >= 0) & (direct_user < 0))
+    origin, destination = np.nonzero((user >= 0) & ~left_out)
     order = np.argsort(direct_user[origin, destination] < 0, kind="stable")
     origin, destination = origin[order], destination[order]
 
@@ -64,12 +68,33 @@ def with_generated_candidates(case: Case, notes: Notes) -> Case:
         f"({counted(len(added), 'line')}), at {number(added.fixed_cost[0])} "
         f"{case.settings.currency} a day and {case.settings.defaults.speed_kmh:g} km/h."
     )
+    if left_out.any():
+        notes.append(
+            f"The network is too large for a candidate between every such pair, so the pairs with "
+            f"the fewest existing lines are left out ({counted(int(left_out.sum()), 'pair')}). "
+            f"List any of them that you want considered, and set candidates.generate."
+        )
     if guessed := int((unmapped & measured).sum()):
         notes.append(
             f"With no lat and lon, a candidate is as long as the route that it replaces "
             f"({counted(guessed, 'line')}), which can be far too long. Give the DCs coordinates."
         )
     return _with_lines(case, added, user[origin, destination])
+
+
+def _beyond_the_limit(case: Case, is_offered: Bools) -> Bools:
+    """Return the offered pairs (DCs × DCs) that are too many to keep, the least connected first.
+
+    A DC with many existing lines is a hub, and new lines to and from hubs gather the most freight.
+    """
+    origin, destination = np.nonzero(is_offered)
+    existing, count = ~case.lines.candidate, len(case.dcs)
+    ends = np.append(case.lines.origin[existing], case.lines.destination[existing])
+    lines_at = np.bincount(ends, minlength=count)
+    order = np.argsort(-lines_at[origin] * lines_at[destination], kind="stable")
+    surplus, left_out = order[MOST_INDIRECT_CANDIDATES:], np.zeros_like(is_offered)
+    left_out[origin[surplus], destination[surplus]] = True
+    return left_out
 
 
 def _km_by_existing_lines(case: Case, ends: Pairs, direct_user: Ints) -> Floats:

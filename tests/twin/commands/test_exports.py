@@ -109,7 +109,10 @@ def test_trip_legs_give_travel_times_like_those_held_out(public_data, tmp_path):
     twin.init(tmp_path, exports=file)
     whole = twin.load_case(tmp_path)
     trips = whole.tables["travel_times"]
-    assert (len(whole.lines), len(trips), trips.hours[0]) == (2741, 26_222, approx(830 / 60))
+    existing = len(whole.lines) - len(whole.generated_for)
+    assert (existing, len(trips), trips.hours[0]) == (2741, 26_222, approx(830 / 60))
+    # Of nearly two million pairs of DCs, only the best connected become candidates.
+    assert len(whole.generated_for) < 70_000
     assert whole.lines.km[0] == approx(441, rel=0.01)
     count = trips.groupby(ends).hours.transform("size")
     is_earlier = trips.groupby(ends).cumcount() < count / 2
