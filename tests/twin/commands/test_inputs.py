@@ -11,7 +11,8 @@ from twin.commands.inputs import parse_date
 def test_files_and_their_frames_are_the_same_case(tmp_path):
     twin.init(tmp_path)
     read = twin.load_case(tmp_path)
-    framed = twin.load_case(settings=read.settings.model_dump(by_alias=True), **read.tables)
+    settings = read.settings.model_dump(by_alias=True, exclude_unset=True)
+    framed = twin.load_case(settings=settings, **read.tables)
     assert case_digest(framed) == case_digest(read)
 
 

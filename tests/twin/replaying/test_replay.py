@@ -35,8 +35,9 @@ def test_five_dcs_cost_what_was_worked_out_on_paper(tmp_path, strategy):
 def test_stranding_freight_is_cheap_in_money_but_not_in_rank(tmp_path):
     figures = replay(lasting_bypass_case(), strategy="reroute", out=tmp_path).summary
     assert (figures["total_cost"], figures["backlog_m3"]) == pytest.approx((7 * 3075, 7 * 246))
-    # The run ends after 7 + 14 days, when the seven days' freight is 20 to 14 days late.
-    lateness = 246 * 24 * sum(range(14, 21))
+    # The run ends after 7 + 14 days, when the seven days' freight is 20 to 14 days late, less
+    # six hours, since it is ready at 06:00.
+    lateness = 246 * sum(24 * days - 6 for days in range(14, 21))
     assert figures["overdue_m3_hours"] == pytest.approx(lateness)
     assert figures["ranking_cost"] == pytest.approx(7 * 3075 + 7 * 246 * 10_000 + 200 * lateness)
     assert figures["recovered"] is False

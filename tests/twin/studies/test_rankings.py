@@ -188,8 +188,9 @@ def test_a_sweep_replays_a_setting_that_single_days_cannot_feel(study):
     vary = {"events.0.until": [day(1), day(6)], "simulation.lead_days": [0, 2], "risk.delta": [0]}
     run = study("sweep", dear_line(6), vary=vary, strategies="mean", replications=2)
     usual = 200 * TRUCK
-    extra = [11_000 + 75, 11_000 + 6 * 75, 11_000 + 6 * 75, 11_000 + 4 * 75 + 2 * 100 * TRUCK]
-    expected = [*(usual + more / 7 for more in extra), usual + 75 + 11_000 / 28]
+    # For a closure of one day, the detour of 100 km is cheaper than setting up the line.
+    extra = [100 * TRUCK, 11_000 + 6 * 75, 11_000 + 6 * 75, 11_000 + 4 * 75 + 2 * 100 * TRUCK]
+    expected = [*(usual + more / 7 for more in extra), usual + 75 + 11_000 / 6]
     assert run.results.total_cost.tolist() == pytest.approx(expected)
     assert run.results.tested_by.tolist() == ["replays"] * 4 + ["days"]
 
@@ -221,7 +222,8 @@ def test_a_sweep_with_too_few_days_for_a_replay_says_so(study):
 
 @pytest.mark.parametrize(("lead_days", "opened"), [(24, 1), (25, 0), (28, 0)])
 def test_set_up_is_spread_over_the_days_that_the_lead_time_leaves(study, lead_days, opened):
-    run = study("plan", dear_line(6, simulation={"lead_days": lead_days}), strategy="mean")
+    case = dear_line(6, planning_days=28, simulation={"lead_days": lead_days})
+    run = study("plan", case, strategy="mean")
     assert len(run.summary["opened"]) == opened
     assert run.summary["fixed_cost"] == pytest.approx(opened * (75 + 11_000 / 4))
     assert ("raise planning_days" in warnings(run)) == (lead_days == 28)
@@ -230,7 +232,8 @@ def test_set_up_is_spread_over_the_days_that_the_lead_time_leaves(study, lead_da
 def test_a_sweep_names_what_only_compare_meets(study):
     options = {"vary": {"risk.delta": [0]}, "strategies": "reroute"}
     assert "may differ" not in warnings(study("sweep", dear_line(40), **options))
-    busy = dear_line(6, limits=[dc("G", sort_m3_per_hour=50)], simulation={"lead_days": 1})
+    sorter = [dc("G", sort_m3_per_hour=50)]
+    busy = dear_line(6, limits=sorter, planning_days=28, simulation={"lead_days": 1})
     said = warnings(study("sweep", busy, **options))
     for words in ("sorters", "wait for new lines", "too short", "compare", "may differ"):
         assert words in said
