@@ -51,7 +51,7 @@ class Depot:
     @property
     def unsorted_m3(self) -> float:
         """Return the freight that waits for the sorter."""
-        return sum(job.left_m3 for job in self._sorter.jobs())
+        return self._sorter.unsorted_m3()
 
     def open_day(self, state: NetworkState) -> None:
         """Take on the day's state at midnight, and renew the daily transit capacity."""

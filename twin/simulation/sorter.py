@@ -84,6 +84,12 @@ class Sorter:
         yield from (*self._put_off, *self._arrivals, *self._queue)
         yield from (entry[-1] for entry in self._at_work)
 
+    def unsorted_m3(self) -> float:
+        """Return the m³ that are still to be sorted. This is called at midnight, after
+        `open_day`.
+        """
+        return max(sum(job.left_m3 for job in self.jobs()) - self._done_m3, 0.0)
+
     def receive(self, job: Job, earliest: int) -> None:
         """Accept a job, which joins the queue now, or at the minute `earliest` if that is later."""
         if earliest > self._clock.minute:

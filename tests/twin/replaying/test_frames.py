@@ -61,8 +61,8 @@ def test_a_dc_shows_its_capacity_today_and_its_queue():
     seen = frames_seen(by_hub(dc("H", sort_m3_per_hour=2), events=[slowed]), {"A>H>Z": 100})
     first, third = (seen[day(n)]["dcs"].set_index("dc").loc["H"] for n in (0, 2))
     assert (first.sort_m3_per_hour, third.sort_m3_per_hour) == (2, 1)
-    # Of the first day's load, 2 m³ are sorted that night and 24 the next day.
-    assert (first.queued_m3, third.queued_m3) == (0, 200 - 2 - 24)
+    # Of the first day's load, 4 m³ are sorted that night and 24 the next day.
+    assert (first.queued_m3, third.queued_m3) == (0, 200 - 4 - 24)
 
 
 def test_a_truck_that_is_away_is_shown_with_its_return():
