@@ -17,11 +17,15 @@ from optimizer.runtime.errors import SolverError
 from optimizer.scheduling.consolidation.search import ConsolidationSearch
 from optimizer.scheduling.exact import exact_timetable
 from optimizer.scheduling.search import TimetableSearch
+from optimizer.scheduling.tables import has_slots
 from scenarios.base.arrays import Floats, sum_by
+from scenarios.model.times import DAY_MINUTES
 
 # These are the work limits of quick effort. Full effort makes four times the moves.
 MOVES_PER_PICK, FEWEST_MOVES, MOST_MOVES = 50, 4_000, 700_000
 MOVES_PER_ROUND, FEWEST_ROUNDS, MOST_ROUNDS = 1_000, 20, 60
+# Behind a queue of more days than this, each move is slow and gains little, so fewer are made.
+LONG_QUEUE_DAYS, LONG_QUEUE_DIVISOR = 2, 10
 MILP_MOST_COLUMNS, MILP_NODES = 150, 200
 # These limit the consolidation search at full effort. Quick effort divides the work.
 WORK_PER_RELEASE, MOST_WORK, LEAST_WORK, QUICK_DIVISOR = 200_000, 150_000_000, 50_000, 12
@@ -88,8 +92,10 @@ def _on_known_routes(
 ) -> LoadPlan:
     """Run the timetable search from `flow`. The plan gets the certificate of `source`."""
     search = TimetableSearch(instance, volumes, flow, [effort.seed])
-    moves = int(np.clip(MOVES_PER_PICK * len(search.picks), FEWEST_MOVES, MOST_MOVES))
-    rounds = int(np.clip(moves // MOVES_PER_ROUND, FEWEST_ROUNDS, MOST_ROUNDS))
+    days_held = search.timing.earlier.last_minute / DAY_MINUTES
+    divisor = LONG_QUEUE_DIVISOR if days_held > LONG_QUEUE_DAYS and has_slots(instance).any() else 1
+    moves = int(np.clip(MOVES_PER_PICK * len(search.picks), FEWEST_MOVES // divisor, MOST_MOVES))
+    rounds = int(np.clip(moves // MOVES_PER_ROUND, FEWEST_ROUNDS // divisor, MOST_ROUNDS))
     search.improve(moves if effort.quick else 4 * moves, rounds if effort.quick else 2 * rounds)
     return check_timetable(instance, volumes, source, *search.result())
 
