@@ -168,4 +168,7 @@ def test_a_demand_that_only_later_history_has_is_not_shown_and_gets_no_candidate
 
     case = with_a_demand_from(first)
     replayed(case, Spy(), days=case.history)
-    assert shown == [expected, expected] and not before
+    offered, routed = shown[:2]
+    assert routed == expected and not before
+    # B>Z also serves A's freight. B>A could serve only the freight from B.
+    assert offered == {("A", "Z"), ("B", "Z")} | ({("B", "A")} if first == 0 else set())
