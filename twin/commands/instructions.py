@@ -140,8 +140,8 @@ class Instructed:
         if found.cost < 0.5:
             return f"{start} costs nothing: the {self.strategy} strategy finds no cheaper plan."
         text = (
-            f"{start} costs {number(found.cost)} {settings.currency} a day in cost plus penalties, "
-            f"against {number(found.free_objective)} for a free choice by {self.strategy}."
+            f"{start} adds {number(found.cost)} {settings.currency} a day to cost plus penalties, "
+            f"on top of the {number(found.free_objective)} of a free choice by {self.strategy}."
         )
         changes = (("opens", found.added), ("does without", found.dropped))
         if done := [f"{verb} {some_of(paths, _LINES_NAMED)}" for verb, paths in changes if paths]:

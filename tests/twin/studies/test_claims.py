@@ -10,6 +10,7 @@ import pytest
 from tests.support.cases import candidate, case_of, dc, demand, line, via
 from tests.support.claims import Audit
 from tests.support.replays import day, event, replayed
+from twin.cli.terminal import show_answer
 from twin.runs.plan import Plan
 
 TRUCK = 30.75
@@ -174,3 +175,12 @@ def test_the_loading_rate_of_routed_days_follows_their_weights(study):
     days = days.assign(volume_m3=[123, 41], day_weight=[1, 3])
     run = study("route", case, plan=Plan(()), days=days)
     assert run.summary["loading_rate"] == pytest.approx((123 + 3 * 41) / (4 * 123))
+
+
+def test_the_price_of_an_instruction_is_printed_as_an_addition(study, capsys):
+    """The line costs 6,150 + 75 a day, and the way by G costs 9,225."""
+    lines = [*TWO_HUBS, candidate("A", "Z", 200, fixed_cost=75)]
+    case = case_of(lines, A_TO_Z, [closed("H", 0, 6)])
+    show_answer(study("plan", case, strategy="mean", forbid="A>Z"))
+    expected = "forbidding A>Z adds 3,000 CNY a day to cost plus penalties, on top of the 6,225 of"
+    assert expected in " ".join(capsys.readouterr().out.split())
