@@ -17,6 +17,7 @@ from scenarios.model.case import Case
 from twin.measures import Outcomes, Totals, delay_hours, transfer_totals, trip_totals
 from twin.replaying.cost_variance import cost_variance
 from twin.replaying.loop import SimulatedDay
+from twin.runs.causes import Offer
 from twin.runs.day_tables import day_rows, dc_ids
 from twin.runs.replay_tables import CANCELLATIONS, DAYS, DCS, NEW_LINES, SHIPMENTS, TRIPS, UPGRADES
 from twin.runs.table import Drafts, RowDraft, Texts, texts_at
@@ -85,7 +86,8 @@ def _is_settled(day: _OpenDay, past_deadlines: bool) -> bool:
 def _day_logs(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Drafts, Totals]:
     record = open_day.record
     day, decision, log = record.day, record.decision, record.log
-    rows = day_rows(decision.instance, str(day.date), decision.context.volumes, decision.plan)
+    volumes, offer = decision.context.volumes, Offer(decision.context.instance, decision.by_solver)
+    rows = day_rows(decision.instance, str(day.date), volumes, decision.plan, offer=offer)
     trips, cancellations = maker.trips(day.date, log), maker.cancellations(day.date, log)
     responses = {NEW_LINES.name: maker.new_lines(record), UPGRADES.name: maker.upgrades(record)}
     costs = (table[name] for table in responses.values() for name in ("fixed_cost", "setup_cost"))

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -9,14 +10,16 @@ import pyarrow.compute as pc
 
 from optimizer.model.instance import Instance
 from optimizer.model.plans import TOLERANCE_M3, FlowPlan
+from scenarios.base.arrays import Bools
 from scenarios.base.phrases import path_of, some_of
 
-NO_ROUTE, NO_ROOM, PRICE = "no route", "no room", "price"
+NO_ROUTE, NO_ROOM, PRICE, POLICY = "no route", "no room", "price", "policy"
 MAX_LINES = "max_lines"
 _CLAUSES = {
     NO_ROUTE: "no route is open to {}",
     NO_ROOM: "every route of {} is full, at a DC or on a line",
     PRICE: "carrying {} would cost more than penalties.unserved_per_m3",
+    POLICY: "the policy held back {}, though a route was open",
 }
 _DEMANDS_NAMED = 3
 
@@ -24,21 +27,42 @@ Causes = Counter[tuple[str, str]]
 """This counts the m³ left unserved, by cause and demand."""
 
 
-def causes_of(instance: Instance, plan: FlowPlan) -> list[str]:
-    """Return the cause for each commodity that has unserved volume, in the commodities' order."""
+class Offer(NamedTuple):
+    """An offer is the `instance` that a policy was shown, with all the routes that it could take.
+
+    `by_solver` is false if the policy chose the flows itself, so that no price decided them.
+    """
+
+    instance: Instance
+    by_solver: bool
+
+
+def causes_of(instance: Instance, plan: FlowPlan, offer: Offer | None = None) -> list[str]:
+    """Return the cause for each commodity that has unserved volume, in the commodities' order.
+
+    The instance of a policy's plan has only the routes that the policy chose. `offer` has the rest.
+    """
     unserved = np.flatnonzero(plan.unserved_m3)
     if not len(unserved):
         return []
-    incidence, modes, demand = instance.incidence, instance.lines.modes, instance.routes.demand
+    incidence, modes = instance.incidence, instance.lines.modes
     full = incidence.through_dc @ plan.flow >= instance.network.transit_capacity_m3 - TOLERANCE_M3
     ltl_has_room = plan.ltl_m3 < instance.rates.ltl_max_m3 - TOLERANCE_M3
-    has_room = instance.routes.within(modes[:, :-1].any(axis=1) | (modes[:, -1] & ltl_has_room))
-    line_has_room = incidence.on_line @ plan.flow < instance.lines.max_m3 - TOLERANCE_M3
-    has_room &= instance.routes.within(line_has_room)
-    has_room &= ~np.append(full, False)[incidence.stops].any(axis=1)
-    is_open = instance.route_open
-    found = [np.isin(unserved, demand[is_open & has_room]), np.isin(unserved, demand[is_open])]
-    return np.select(found, [PRICE, NO_ROOM], NO_ROUTE).tolist()
+    line_has_room = modes[:, :-1].any(axis=1) | (modes[:, -1] & ltl_has_room)
+    line_has_room &= incidence.on_line @ plan.flow < instance.lines.max_m3 - TOLERANCE_M3
+
+    def ways_in(routed: Instance) -> tuple[Bools, Bools]:
+        """Return which unserved commodities have an open route, and which have one with room."""
+        has_room = routed.routes.within(line_has_room)
+        has_room &= ~np.append(full, False)[routed.incidence.stops].any(axis=1)
+        demand, is_open = routed.routes.demand, routed.route_open
+        return np.isin(unserved, demand[is_open]), np.isin(unserved, demand[is_open & has_room])
+
+    offered, by_solver = offer or (instance, True)
+    has_route, has_room = ways_in(instance)
+    offered_route, offered_room = ways_in(offered)
+    found = [has_room & by_solver, has_room | offered_room, has_route | offered_route]
+    return np.select(found, [PRICE, POLICY, NO_ROOM], NO_ROUTE).tolist()
 
 
 def tally_causes(slack: Iterable[pa.Table], kind: str = "unserved") -> Causes:

@@ -19,7 +19,7 @@ from scenarios.model.days import Days
 from scenarios.model.network import Dcs, Lines
 from scenarios.model.routes import Routes
 from twin.measures import MONEY
-from twin.runs.causes import MAX_LINES, causes_of
+from twin.runs.causes import MAX_LINES, Offer, causes_of
 from twin.runs.table import (
     COUNT,
     FLAG,
@@ -101,8 +101,8 @@ SLACK = Table(
         Column(
             "cause",
             TEXT,
-            "for `unserved`: `no route`, `no room`, or the `price` of carrying it; "
-            "for `late`: `max_lines` if a longer route would be on time",
+            "for `unserved`: `no route`, `no room`, the `price` of carrying it, or a `policy` "
+            "that held it back; for `late`: `max_lines` if a longer route would be on time",
         ),
         Column("worth", NUMBER, "for what is full: what one more m³ would save, by the LP", MONEY),
     ),
@@ -216,7 +216,12 @@ def lists_changes(case: Case) -> bool:
 
 
 def day_rows(
-    instance: Instance, day: str, volumes: Floats, plan: LoadPlan, weight: float = 1.0
+    instance: Instance,
+    day: str,
+    volumes: Floats,
+    plan: LoadPlan,
+    weight: float = 1.0,
+    offer: Offer | None = None,
 ) -> Drafts:
     """Return a day's rows of the flows, loads, days and slack logs, and of its optional logs."""
     optional = {}
@@ -233,7 +238,7 @@ def day_rows(
         FLOWS.name: flow_rows(instance, day, plan),
         LOADS.name: load_rows(instance, day, plan),
         DAYS.name: total_row(instance, day, volumes, plan, weight),
-        SLACK.name: slack_rows(instance, day, plan),
+        SLACK.name: slack_rows(instance, day, plan, offer),
     }
 
 
@@ -371,7 +376,9 @@ def _load_cells(instance: Instance, loads: Loads) -> dict[str, Any]:
     }
 
 
-def slack_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
+def slack_rows(
+    instance: Instance, day: str, plan: LoadPlan, offer: Offer | None = None
+) -> RowDraft:
     """Return a row for each slack that the plan uses, and for each DC or line that it fills."""
     prices = instance.slack_prices
     slacks = (
@@ -380,7 +387,7 @@ def slack_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
         ("shortfall", plan.shortfall_m3, instance.lines.pairs, prices.shortfall),
     )
     unserved = zip(
-        np.flatnonzero(plan.unserved_m3).tolist(), causes_of(instance, plan), strict=True
+        np.flatnonzero(plan.unserved_m3).tolist(), causes_of(instance, plan, offer), strict=True
     )
     causes = {("unserved", n): cause for n, cause in unserved}
     causes |= {("late", n): MAX_LINES for n in late_for_want_of_lines(instance, plan)}

@@ -115,7 +115,7 @@ def test_wait_holds_only_the_demand_that_is_hit():
     case = case_of(lines, demands, [event("close_dc", 0, 30, dc="H")], limits, days=2)
     run = replayed(case, "wait", days=days_of([[123, 246]] * 2))
     assert (through(run, "G"), through(run, "J")) == ([0, 0], [123, 123])
-    assert "no route is open to A>Z" in run.summary["warnings"][0]
+    assert "the policy held back A>Z" in run.summary["warnings"][0]
 
 
 def test_wait_does_not_reroute_round_lost_capacity():

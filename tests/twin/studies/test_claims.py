@@ -184,3 +184,30 @@ def test_the_price_of_an_instruction_is_printed_as_an_addition(study, capsys):
     show_answer(study("plan", case, strategy="mean", forbid="A>Z"))
     expected = "forbidding A>Z adds 3,000 CNY a day to cost plus penalties, on top of the 6,225 of"
     assert expected in " ".join(capsys.readouterr().out.split())
+
+
+@pytest.mark.parametrize(
+    ("flows", "limit", "cause"),
+    [({}, 999, "policy"), ({"A>G>Z": 100}, 999, "policy"), ({"A>G>Z": 100}, 100, "no room")],
+)
+def test_a_policy_is_blamed_only_for_freight_that_had_a_way(flows, limit, cause):
+    class Fixed:
+        def choose_lines(self, morning):
+            return ()
+
+        def plan_day(self, morning):
+            return flows if morning.date == day(0) else {}
+
+    lines, demands = [*TWO_HUBS, line("B", "H", 100)], [*A_TO_Z, demand("B", "Z", 5)]
+    case = case_of(
+        lines, demands, [closed("H", 0, 40)], [dc("G", transit_capacity_m3=limit)], days=1
+    )
+    run = replayed(case, Fixed())
+    left = run.slack.query("kind == 'unserved'")
+    assert dict(zip(left.origin, left.cause, strict=True)) == {"A": cause, "B": "no route"}
+    assert ("the policy held back A>Z" in run.summary["warnings"][0]) == (cause == "policy")
+
+
+def test_waiting_does_not_pass_for_a_lack_of_routes():
+    run = replayed(case_of(TWO_HUBS, A_TO_Z, [closed("H", 0, 1)], days=1), "wait")
+    assert run.slack.cause.tolist() == ["policy"]
