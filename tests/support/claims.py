@@ -404,10 +404,15 @@ class Audit:
         assert ("harm is clear" in text) == (finding["harm"]["verdict"] == "dearer")
         suspended = self.table("results").suspended_m3
         assert ("would suspend" in text) == (suspended.max() > suspended[0])
-
-    def worst_with_response(self, finding, text):
-        harms = [self.value(other, "harm") for other in self.rivals(finding["harm"]["labels"])]
-        assert self.of(finding["harm"]) == close_to(max(harms))
+        results = self.table("results")
+        last = results.loc[results.rank_with_lines.idxmin()]
+        overtakes = last.name != 0 and last.harm > last.solver_gap
+        assert (f"its response, losing {last['name']} " in text) == overtakes
+        if overtakes:
+            worst = finding["overtaken_by"]["lead"]["subject"]
+            harms = [self.value(other, "harm") for other in self.rivals(worst["labels"])]
+            assert self.of(worst) == close_to(max(harms)) and "less bad" not in text
+            assert "no new line" not in text or self.rows("opened", worst["labels"]).empty
 
     def lines_to_open(self, finding, text):
         assert ("no new lines" in text) == self.table("opened").empty

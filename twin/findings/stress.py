@@ -3,7 +3,7 @@
 import math
 
 from twin.findings.answer import Finding
-from twin.findings.evidence import Compared, Judged, Measured, Opening
+from twin.findings.evidence import Compared, Evidence, Judged, Measured, Opening
 from twin.findings.ranking import Delivery, doubt_in_words
 from twin.findings.words import share_text
 
@@ -69,20 +69,42 @@ class ClosureService(Finding):
         return f"{text}."
 
 
+class WorstWithResponse(Evidence):
+    """This holds the `response` to the closure that does most harm once each has its response.
+
+    `lead` sets that harm against what is left of the harm of the worst closure with no response.
+    """
+
+    response: Opening
+    lead: Judged
+
+    def in_words(self) -> str:
+        """Name the closure, and say so if no response to it was found."""
+        verb = "is" if self.lead.verdict == "dearer" else "seems"
+        text = f"once each closure has its response, losing {self.response.name} {verb} the worst"
+        if self.response.lines or self.response.upgrades:
+            return text
+        return f"{text}, and no new line was found to remedy it"
+
+
 class ClosureCertainty(Finding):
     """This judges the worst closure's harm, and its `lead` in harm over the next worst.
 
     `suspends_more` is the volume that another closure suspends, if that is more. No harm counts it.
+    `overtaken_by` is another closure that is the worst once each closure has its response.
     """
 
     harm: Judged
     lead: Judged | None
     basis: str
     suspends_more: Measured | None
+    overtaken_by: WorstWithResponse | None
 
     def sentence(self) -> str:
         """Say whether the harm is proven, and whether another closure may be as bad."""
         text = f"Counting service as well as money on {self.basis}, {self._outcome()}"
+        if self.overtaken_by is not None:
+            text += f"; yet {self.overtaken_by.in_words()}"
         if (other := self.suspends_more) is not None:
             text += (
                 f"; that leaves out the {other.as_amount} that losing {other.name} would suspend"
@@ -94,18 +116,8 @@ class ClosureCertainty(Finding):
             return "no closure does worse than the open network"
         if self.harm.verdict != "dearer":
             return f"it does harm, but {doubt_in_words(self.harm)}"
-        if self.lead is None:
+        if self.lead is None or (self.overtaken_by and self.lead.verdict == "dearer"):
             return "the harm is clear"
         order = {"dearer": "is clearly less bad", "same": "is just as bad"}
         following = order.get(self.lead.verdict, "may be as bad")
         return f"the harm is clear, and losing {self.lead.other.name} {following}"
-
-
-class WorstWithResponse(Finding):
-    """This names the closure that does the most harm once each closure has its response."""
-
-    harm: Measured
-
-    def sentence(self) -> str:
-        """Name the closure."""
-        return f"Once each closure has its response, that of {self.harm.name} is the worst."

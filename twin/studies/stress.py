@@ -289,6 +289,10 @@ def _answer(results: Sequence[Result], findings: Findings, days: str) -> Answer:
     responds = bool(worst.plan.opened or worst.plan.upgrades)
     harm = findings.judged(no_lines, open_network)
     largest = max(named, key=lambda result: result["suspended_m3"])
+    still_worst, overtaken_by = min(named, key=lambda result: result["rank_with_lines"]), None
+    if still_worst is not worst and still_worst["harm"] > still_worst["solver_gap"]:
+        lead = findings.judged(still_worst, worst, "harm")
+        overtaken_by = WorstWithResponse(response=opening_of(still_worst), lead=lead)
     first = [
         WorstClosure(response=opening_of(worst), harm=harm, closures=len(results)),
         ClosureMoney(
@@ -307,13 +311,11 @@ def _answer(results: Sequence[Result], findings: Findings, days: str) -> Answer:
             lead=findings.judged(worst, others[0], "harm_without") if others else None,
             basis=days,
             suspends_more=None if largest is worst else findings.measured(largest, "suspended_m3"),
+            overtaken_by=overtaken_by,
         ),
     ]
     details: list[Finding] = []
     if worst["lines_anyway"]:
         response = opening_of(replace(worst, name="the response"))
         details.append(LinesAnyway(of=response, anyway=worst["lines_anyway"]))
-    still_worst = min(named, key=lambda result: result["rank_with_lines"])
-    if still_worst is not worst and still_worst["harm"] > still_worst["solver_gap"]:
-        details.append(WorstWithResponse(harm=findings.measured(still_worst, "harm")))
     return Answer(first, details)

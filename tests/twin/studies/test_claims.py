@@ -211,3 +211,12 @@ def test_a_policy_is_blamed_only_for_freight_that_had_a_way(flows, limit, cause)
 def test_waiting_does_not_pass_for_a_lack_of_routes():
     run = replayed(case_of(TWO_HUBS, A_TO_Z, [closed("H", 0, 1)], days=1), "wait")
     assert run.slack.cause.tolist() == ["policy"]
+
+
+def test_stress_names_the_closure_that_no_line_remedies(study):
+    """H strands more freight than K does, but only H has a way round."""
+    lines = [*via("H", 100), *via("K", 100, "B"), candidate("A", "Z", 200, fixed_cost=75)]
+    case = case_of(lines, [*A_TO_Z, demand("B", "Z", 100)], [closed("H", 0, 6)])
+    run = study("stress", case.replace({"candidates.generate": False}), dcs=["H", "K"])
+    assert "losing H would hurt most" in said(run) and "less bad" not in said(run)
+    assert "losing K is the worst, and no new line was found" in run.summary["answer"][3]
