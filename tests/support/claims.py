@@ -373,7 +373,11 @@ class Audit:
         opened = (self.rows("opened", labels) for labels in values)
         plans = {frozenset(zip(rows.origin, rows.destination, strict=True)) for rows in opened}
         assert len(values) == len(finding["values"]) and finding["plans"] >= len(plans)
-        assert ("is the same" in text) == (finding["plans"] == 1)
+        assert ("is the same" in text) == (finding["plans"] == 1 < len(values))
+        if text == self.summary["answer"][0]:
+            results = self.table("results")
+            assert all(setting in text for setting in results.setting)
+            assert ("see the details" in text) == (len(results) > len(values))
 
     def cost_by_setting(self, finding, text):
         dearest, cheapest = finding["cost"]["subject"], finding["cost"]["other"]

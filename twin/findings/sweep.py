@@ -2,27 +2,44 @@
 
 from twin.findings.answer import Finding
 from twin.findings.evidence import Compared, Opening
+from twin.findings.words import called, join_names
 from twin.measures import LEAST_M3
 
 
 class PlanBySetting(Finding):
-    """This holds what the plan opens at each value. `plans` counts the different plans."""
+    """This holds what the plan opens at each value. `plans` counts the different plans.
+
+    `other_settings` and `other_strategies` were swept too, and are left to the details.
+    """
 
     values: tuple[Opening, ...]
     plans: int
+    other_settings: tuple[str, ...] = ()
+    other_strategies: tuple[str, ...] = ()
 
     def sentence(self) -> str:
+        """Say how the plan changes, and what else was swept."""
+        text = self._change()
+        if self.other_strategies:
+            text = f"With {called(self.values[0].labels['strategy'])}, t{text[1:]}"
+        if others := [*self.other_settings, *map(called, self.other_strategies)]:
+            text += f"; for {join_names(others)}, see the details"
+        return f"{text}."
+
+    def _change(self) -> str:
         """Say whether the plan changes, and where it opens the most and the fewest lines."""
         most = max(self.values, key=lambda value: value.lines)
         fewest = min(self.values, key=lambda value: value.lines)
         setting = most.labels["setting"]
+        if len(self.values) == 1:
+            return f"The plan at {setting}={most.labels['value']} {most.in_words()}"
         if self.plans == 1:
-            return f"The plan is the same at each value of {setting} tried: it {most.in_words()}."
+            return f"The plan is the same at each value of {setting} tried: it {most.in_words()}"
         if most.lines == fewest.lines:
-            return f"The plan changes with {setting}, though it always opens {most.line_count}."
+            return f"The plan changes with {setting}, though it always opens {most.line_count}"
         return (
             f"The plan changes with {setting}: it opens {most.line_count} at "
-            f"{most.labels['value']}, but {fewest.line_count} at {fewest.labels['value']}."
+            f"{most.labels['value']}, but {fewest.line_count} at {fewest.labels['value']}"
         )
 
 

@@ -248,21 +248,39 @@ def _answer(curves: Sequence[Sequence[Result]], findings: Findings, days: str) -
     """Return the findings of the curve whose ranking cost moves most, and then of the others."""
     widest, *others = sorted(curves, key=lambda curve: -np.ptp([r["ranking_cost"] for r in curve]))
     details = [finding for curve in others for finding in _curve_findings(curve, findings, days)]
-    return Answer(_curve_findings(widest, findings, days), details)
+    first = _curve_findings(widest, findings, days)
+    if others:
+        first[0] = _plan_by_setting(widest, [curve[0] for curve in others])
+    return Answer(first, details)
+
+
+def _plan_by_setting(curve: Sequence[Result], others: Sequence[Result] = ()) -> PlanBySetting:
+    """Return how the plan differs along a curve. `others` has a result of each other curve."""
+
+    def besides(label: str) -> tuple[str, ...]:
+        swept = dict.fromkeys(result.labels[label] for result in others)
+        return tuple(name for name in swept if name != curve[0].labels[label])
+
+    plans = {(frozenset(result.plan.opened), frozenset(result.plan.upgrades)) for result in curve}
+    return PlanBySetting(
+        values=tuple(map(opening_of, curve)),
+        plans=len(plans),
+        other_settings=besides("setting"),
+        other_strategies=besides("strategy"),
+    )
 
 
 def _curve_findings(curve: Sequence[Result], findings: Findings, days: str) -> list[Finding]:
     """Return how the plan, its cost and its service differ among all the values of a curve."""
     if len(curve) == 1:
         return findings.ranking(curve, days)
-    plans = {(frozenset(result.plan.opened), frozenset(result.plan.upgrades)) for result in curve}
     cheapest, *_, dearest = sorted(curve, key=lambda result: result["total_cost"])
     best, *others = baseline_first(curve)
     latest = min(reversed(curve), key=lambda result: np.nan_to_num(result["on_time_share"]))
     shown = dict.fromkeys((best, latest, cheapest))
     leads = tuple(findings.judged(best, other) for other in others)
     return [
-        PlanBySetting(values=tuple(map(opening_of, curve)), plans=len(plans)),
+        _plan_by_setting(curve),
         CostBySetting(
             cost=findings.compared(dearest, cheapest),
             cheapest_carries_less_m3=_not_carried(cheapest) - _not_carried(dearest),

@@ -220,3 +220,14 @@ def test_stress_names_the_closure_that_no_line_remedies(study):
     run = study("stress", case.replace({"candidates.generate": False}), dcs=["H", "K"])
     assert "losing H would hurt most" in said(run) and "less bad" not in said(run)
     assert "losing K is the worst, and no new line was found" in run.summary["answer"][3]
+
+
+def test_a_sweep_names_the_settings_and_strategies_that_it_leaves_to_the_details(study):
+    lines = [*TWO_HUBS, candidate("A", "Z", 200, fixed_cost=75)]
+    case = case_of(lines, A_TO_Z, [closed("H", 0, 6)])
+    vary = {"risk.delta": [0], "factors.fixed_cost": [1, 2]}
+    run = study("sweep", case, vary=vary, strategies=["reroute", "mean"])
+    assert said(run).startswith(
+        "With the mean strategy, the plan is the same at each value of factors.fixed_cost tried: "
+        "it opens 1 new line; for risk.delta and rerouting alone, see the details."
+    )
