@@ -272,6 +272,25 @@ class Audit:
         verdict = finding["lead"] and finding["lead"]["verdict"]
         assert text.startswith("Choose") == (verdict == "cheaper")
         assert text.startswith("Only") == (len(costs) == 1)
+        assert self.run.command != "compare" or not self.cut_short()
+
+    def cut_short(self):
+        """The days replayed, the days in all and the horizon needed, of each cut closure."""
+        start, found = pd.Timestamp(self.settings["start"]), []
+        horizon = pd.date_range(start, periods=self.settings["days"])
+        for event in self.settings["events"]:
+            takes_capacity = event["kind"] == "scale_capacity" and event["factor"] < 1
+            days = pd.date_range(event["from"], str(np.ravel(event["until"])[-1]))
+            if (event["kind"].startswith("close") or takes_capacity) and horizon[-1] in days[:-1]:
+                found.append((sum(days.isin(horizon)), len(days), (days[-1] - start).days + 1))
+        return found
+
+    def choice_so_far(self, finding, text):
+        best, part = finding["best"], finding["part"]
+        costs = [self.value(labels, "ranking_cost") for labels in self.rivals(best["labels"])]
+        assert self.of(best, "ranking_cost") == close_to(min(costs))
+        furthest = max(self.cut_short(), key=lambda counts: counts[-1], default=None)
+        assert (part["replayed"], part["days"], part["days_needed"]) == furthest
 
     def total_cost(self, finding, text):
         assert finding["cost"]["measure"] == "total_cost"

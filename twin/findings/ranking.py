@@ -2,6 +2,7 @@
 
 import math
 
+from scenarios.base import limits
 from scenarios.base.phrases import number
 from twin.findings.answer import Finding
 from twin.findings.evidence import Compared, Evidence, Judged, Measured, Opening
@@ -32,6 +33,43 @@ class Choice(Finding):
             return f"Keep to {name}, which {opens}: nothing tried does better."
         doubt = f"it is not proven better than {self.lead.other.called}"
         return f"The best seems to be {name}, which {opens}, but {doubt}."
+
+
+class PartReplayed(Evidence):
+    """This counts the days of a disruption that outlasts the horizon, and those `replayed`.
+
+    `days` runs to its latest possible end, and a horizon of `days_needed` would reach that end.
+    """
+
+    is_closure: bool
+    end_is_known: bool
+    replayed: int
+    days: int
+    days_needed: int
+
+    def in_words(self) -> str:
+        """Say how much was replayed, and how to replay the rest."""
+        whose = "closure's" if self.is_closure else "disruption's"
+        days = f"{self.days:,} {'days' if self.end_is_known else 'possible days'}"
+        cure = f"--set days={self.days_needed} replays it to its end"
+        if self.days_needed > limits.DAYS:
+            cure = "--set days=N replays more"
+        return f"the replays cover only {self.replayed:,} of the {whose} {days}; {cure}"
+
+
+class ChoiceSoFar(Finding):
+    """This names the best result of replays that end before the disruption does.
+
+    It gives no advice, because a set-up cost is paid in full and has only those days to pay back.
+    """
+
+    best: Opening
+    part: PartReplayed
+
+    def sentence(self) -> str:
+        """Name the result that leads, and say that the comparison is unfinished."""
+        leader = f"{self.best.called}, which {self.best.in_words()}"
+        return f"The best so far is {leader}, but {self.part.in_words()}."
 
 
 class TotalCost(Finding):

@@ -7,7 +7,16 @@ from scenarios.base.phrases import counted, number, some_of
 from scenarios.model.case import Case
 from twin.findings.answer import Finding
 from twin.findings.evidence import Compared, Judged, Measured, Opening
-from twin.findings.ranking import Basis, Certainty, Choice, Delivery, Saving, Service, TotalCost
+from twin.findings.ranking import (
+    Basis,
+    Certainty,
+    Choice,
+    Delivery,
+    PartReplayed,
+    Saving,
+    Service,
+    TotalCost,
+)
 from twin.measures import MEASURES, MONEY, RECOVERED_WITHIN
 from twin.replaying.replication import why_undelivered
 from twin.studies.intervals import Estimate
@@ -134,6 +143,24 @@ def opening_of(result: Result) -> Opening:
         lines=len(result.plan.opened),
         upgrades=len(result.plan.upgrades),
         lines_by_replication=tuple(replay.lines_opened for replay in result.replays),
+    )
+
+
+def part_replayed(case: Case) -> PartReplayed | None:
+    """Return how much a replay covers of the disruption that may run furthest past its end."""
+    start, end = case.horizon[0], case.horizon[-1]
+    disruptions = (event for event in case.settings.events if event.is_disruption)
+    cut = [event for event in disruptions if event.first_day <= end < event.possible_ends[1]]
+    if not cut:
+        return None
+    event = max(cut, key=lambda event: event.possible_ends[1])
+    earliest, latest = event.possible_ends
+    return PartReplayed(
+        is_closure=event.is_closure,
+        end_is_known=earliest == latest,
+        replayed=(end - max(event.first_day, start)).days + 1,
+        days=(latest - event.first_day).days + 1,
+        days_needed=(latest - start).days + 1,
     )
 
 

@@ -14,6 +14,7 @@ from scenarios.base.phrases import counted
 from scenarios.model.state import state_on
 from scenarios.variants.holdout import known_before
 from twin.findings.answer import Answer, Finding
+from twin.findings.ranking import ChoiceSoFar
 from twin.findings.responses import ClosureCost, Payback, Recovery, Response
 from twin.replaying.policies import Policy, is_built_in
 from twin.replaying.replication import why_undelivered
@@ -22,7 +23,7 @@ from twin.runs.plan import Plan
 from twin.runs.summary import StudySummary
 from twin.runs.table import Table, measure_columns
 from twin.studies import anyway
-from twin.studies.answers import Findings, rival_of
+from twin.studies.answers import Findings, opening_of, part_replayed, rival_of
 from twin.studies.closure_cost import with_closure_cost
 from twin.studies.evaluation import Method, Request, evaluate
 from twin.studies.evaluation.replays import REPLAY_MEASURES, replay_log_tables
@@ -91,6 +92,9 @@ class Comparison:
         details = [*_payback(results, findings), *anyway.anyway_findings(results, findings)]
         if closure_day is not None:
             details += _closure_findings(results, findings)
+        first = findings.ranking(results, days, period=days)
+        if part := part_replayed(case):
+            first[0] = ChoiceSoFar(best=opening_of(baseline_first(results)[0]), part=part)
         return LAYOUT.conclude(
             ComparisonSummary,
             tasks,
@@ -98,7 +102,7 @@ class Comparison:
             results,
             baseline=self.baseline,
             replications=self.replications,
-            answer=Answer(findings.ranking(results, days, period=days), details),
+            answer=Answer(first, details),
             warnings=[
                 *self._warnings(closure_day is not None),
                 *findings.left_behind(results, why),

@@ -24,7 +24,7 @@ from twin.replaying.policies import policy_for
 from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measure_columns
 from twin.solving import FirstStage
-from twin.studies.answers import Findings, basis_of, opening_of, unserved_warnings
+from twin.studies.answers import Findings, basis_of, opening_of, part_replayed, unserved_warnings
 from twin.studies.evaluation import Method, Request, choose_method, evaluate
 from twin.studies.evaluation.method import is_multi_day_setting, single_day_warnings
 from twin.studies.evaluation.single_days import DAY_MEASURES, single_day_tables
@@ -180,6 +180,8 @@ class Sweep:
                         f"{key} acts in a replay, but the test days are too few to fill one. Give "
                         "more days, or shorten the horizon with --set days=N."
                     )
+            elif part := part_replayed(point.holdout.case):
+                yield f"At {point.name}, {part.in_words()}."
 
     def _method_notes(self, replayed: Sequence[str]) -> Iterator[str]:
         """Say how the points were evaluated. `replayed` has the setting of each replayed point."""

@@ -231,3 +231,18 @@ def test_a_sweep_names_the_settings_and_strategies_that_it_leaves_to_the_details
         "With the mean strategy, the plan is the same at each value of factors.fixed_cost tried: "
         "it opens 1 new line; for risk.delta and rerouting alone, see the details."
     )
+
+
+def test_compare_gives_no_advice_on_part_of_a_closure(study):
+    """The line saves 3,075 a day and costs 8,000, so it loses over 2 days and wins over 4."""
+    lines = [*TWO_HUBS, candidate("A", "Z", 200, setup_cost=8000)]
+    case = case_of(lines, A_TO_Z, [closed("H", 1, 4)], days=3)
+    options = {"strategies": ["mean", "reroute"], "replications": 1}
+    assert said(study("compare", case, **options)).startswith(
+        "The best so far is rerouting alone, which opens no new lines, but the replays cover only "
+        "2 of the closure's 4 days; --set days=5 replays it to its end."
+    )
+    whole = said(study("compare", case.replace({"days": 5}), **options))
+    assert "the mean strategy, which opens 1 new line" in whole and "so far" not in whole
+    swept = study("sweep", case, vary={"simulation.lead_days": [0]}, **options)
+    assert "only 2 of the closure's 4 days" in " ".join(swept.summary["warnings"])
