@@ -19,7 +19,7 @@ from tests.support.reference import best_objective
 from tests.support.seeds import thorough
 
 
-@pytest.mark.parametrize("seed", [*range(4), *thorough(*range(4, 8))])
+@pytest.mark.parametrize("seed", [*range(2), *thorough(*range(2, 8))])
 def test_every_method_finds_the_optimum_and_no_bound_is_above_it(seed):
     case, days = case_with_everything(seed)
     best = best_objective(case, days)

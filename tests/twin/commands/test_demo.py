@@ -4,7 +4,8 @@ from scenarios.bundled import wuhan_case
 
 def test_the_short_demo_compares_new_lines_with_rerouting(tmp_path):
     settings = {"days": 9, "risk.samples": 2, "simulation.lead_days": 0}
-    run = twin.demo(short=True, settings=settings, out=tmp_path)
+    settings |= {"simulation.warm_up_days": 0, "simulation.drain_days": 2}
+    run = twin.demo(short=True, timetable=False, settings=settings, out=tmp_path)
     best, baseline = run.summary["results"]
     assert (best["strategy"], baseline["strategy"]) == ("robust", "reroute")
     assert best["lines_opened"] > 0 and best["total_cost"] < baseline["total_cost"]

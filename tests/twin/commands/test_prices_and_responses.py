@@ -223,11 +223,11 @@ def test_an_upgrade_pays_its_set_up_and_waits_its_lead_time(timetable):
     assert (run.upgrades.running.tolist(), run.summary["setup_cost"]) == ([False, True, True], 100)
 
 
-def test_a_faster_sorter_is_bought_for_the_promise_that_a_timetable_needs_it_for():
+def test_a_faster_sorter_is_bought_for_a_promise_with_or_without_a_timetable():
     """In a steady flow, 10 m³ an hour is ample. But Z must have its freight within 6.5 h."""
     case = with_upgrades(("H", "", 0, 50, 40, 0), hub=dc("H", sort_m3_per_hour=10))
     case = case.replace(demand=pd.DataFrame([demand("A", "Z", 30, promised_hours=6.5)]))
-    assert twin.plan(case, **QUICK).summary["upgrades"] == []
+    assert len(twin.plan(case, **QUICK).summary["upgrades"]) == 1
     _, run = a_day_of(case, timetable=True)
     assert [one["name"] for one in run.summary["upgrades"]] == ["+50 m³ an hour"]
     assert run.summary["on_time_share"] == 1

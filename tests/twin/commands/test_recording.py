@@ -9,6 +9,7 @@ import pytest
 from scenarios.base.errors import InputError
 from tests.support.cases import bypass_case
 from twin.commands import recording
+from twin.findings.answer import Answer
 from twin.progress import silent
 from twin.runs.run import Run
 from twin.runs.summary import Summary, common_fields
@@ -23,6 +24,8 @@ CASE = bypass_case()
 def no_documents(monkeypatch):
     """These runs have nothing to report."""
     monkeypatch.setattr(recording, "write_documents", lambda run, deadline: None)
+    monkeypatch.setattr(recording, "source_of", lambda run: None)
+    monkeypatch.setattr(recording, "answer_from_logs", lambda source: Answer([]))
 
 
 class Squared(Summary):

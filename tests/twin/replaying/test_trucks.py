@@ -175,7 +175,7 @@ def test_roaming_vehicles_are_the_cheapest_of_all_by_brute_force(seed):
     assert plan.bound - 1e-6 <= km * costs.min() == pytest.approx(plan.cost, rel=0.002)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(5), *thorough(*range(5, 12))])
 def test_one_more_truck_does_no_harm(seed):
     rng, case = np.random.default_rng(seed), random_case(seed, demands=6)
     volumes, home = 3 * case.demand.mean_m3, case.demand.pairs[0][0]

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scenarios.model.network import Prices
 from tests.support.cases import candidate, case_of, dc, demand, line, via
 from tests.support.replays import event, replayed
+from tests.support.seeds import thorough
 from twin.measures import Totals, service_totals
 from twin.studies.results import ranks_of
 
@@ -83,7 +84,7 @@ def test_the_same_trucks_sent_later_or_not_at_all_rank_lower(study, seed):
     assert found.total_cost[1] <= found.total_cost[0] + 1e-6
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [*range(1), *thorough(*range(1, 2))])
 def test_days_added_after_the_closure_has_drained_reverse_no_clear_verdict(study, seed):
     short, long = (
         study("compare", network(seed, days=days), strategies=NAMES).results.set_index("strategy")
@@ -95,7 +96,7 @@ def test_days_added_after_the_closure_has_drained_reverse_no_clear_verdict(study
     pd.testing.assert_series_equal(*(lead.sort_index() for lead in leads), atol=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(3), *thorough(*range(3, 6))])
 def test_with_no_candidates_closing_something_unused_changes_no_figure(seed):
     unused = [
         event("close_dc", 1, 2, dc="X"),
@@ -108,7 +109,7 @@ def test_with_no_candidates_closing_something_unused_changes_no_figure(seed):
         assert all(run.tables[name].equals(plain.tables[name]) for name in plain.tables)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(2), *thorough(*range(2, 6))])
 def test_one_more_line_does_no_harm_beyond_the_gap(study, seed):
     case = network(seed)
     lines = case.tables["lines"]
