@@ -113,6 +113,8 @@ class Validation:
         for result in evaluate(tasks, requests, case, self.tables):
             facts = trained.get(result.name, TrainedPlan(result.plan)).facts(case)
             plan = plans.get(result.name, result.plan)
+            if _choices_of(plan) != _choices_of(result.plan):
+                plan = result.plan  # The strategy chose again at a further disruption.
             by_name[result.name] = replace(result, plan=plan).with_facts(**facts)
         gaps = {
             name: estimate_sampling_gap(tasks, case, state, plan, self.fresh_samples)
@@ -180,6 +182,11 @@ class Validation:
             yield "Nothing is closed, so these are plans for the open network."
         if isinstance(self.holdout, StretchedHoldout):
             yield from self.holdout.warnings()
+
+
+def _choices_of(plan: Plan) -> tuple[set[tuple[str, str]], set[tuple[str, str]]]:
+    """Return the plan's new lines and its upgrades, in no order."""
+    return set(plan.opened), set(plan.upgrades)
 
 
 def _value_of_stochastic_solution(

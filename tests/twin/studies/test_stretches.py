@@ -133,6 +133,14 @@ def test_a_strategy_answers_a_second_closure_as_a_policy_may(study):
     assert results.total_cost["robust"] == pytest.approx(results.total_cost["Delegating"])
 
 
+def test_a_line_opened_at_a_second_closure_is_counted(study):
+    events = [close("H", 0, 5), close("G", 2, 5)]
+    case = two_hubs(events=events, new_line={"fixed_cost": 5000}, simulation={"lead_days": 1})
+    run = study("validate", case, strategies=["robust", "reroute"], samples=2)
+    assert run.summary["answer"][0] == "Choose the robust strategy, which opens 1 new line."
+    assert by_strategy(run).lines_opened.to_dict() == {"robust": 1, "reroute": 0}
+
+
 def test_a_plan_keeps_its_lines_when_nothing_is_closed(study):
     case = two_hubs(spare=dc("G", docks=2), events=[])
     run = study("validate", case, plans=twin.Plan([("A", "Z")]))

@@ -52,7 +52,8 @@ def evaluate(
 ) -> dict[Request, Result]:
     """Evaluate the requests, which share one holdout, with a task for each of its stretches.
 
-    The plan of a policy's result holds all the lines that it chose in the first stretch.
+    The plan of a policy's result holds all the lines that it chose in one stretch, which is the
+    stretch in which it chose most.
     """
     if not requests:
         return {}
@@ -67,7 +68,8 @@ def evaluate(
     steps = tasks.run(step, _run_stretch, [(s, light, solved, logs) for s in holdout.stretches])
     outcomes = tasks.frame(OUTCOMES.name if logs else UNLOGGED, steps)
     results = {}
-    for request, chosen in zip(requests, tasks.notes(steps)[0], strict=True):
+    for request, *by_stretch in zip(requests, *tasks.notes(steps), strict=True):
+        chosen = max(by_stretch, key=lambda plan: len(plan["opened"]) + len(plan["upgrades"]))
         plan = request.subject if isinstance(request.subject, Plan) else plan_from_json(chosen)
         results[request] = result_of(request, plan, request.rows_in(outcomes), case, holdout.units)
     return results
