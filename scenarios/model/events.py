@@ -7,7 +7,7 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from scenarios.base import limits
-from scenarios.base.phrases import path_of
+from scenarios.base.phrases import path_of, some_of
 from scenarios.base.streams import Draws
 from scenarios.model.times import DAY_MINUTES, minutes_between
 
@@ -183,6 +183,11 @@ def expected_days(events: Iterable[Event], day: date) -> float | None:
             minutes = (soonest + event.end_minute(day)) / 2 - max(event.first_minute(day), 0)
             lengths.append((event.first_minute(day) >= 0, minutes / DAY_MINUTES))
     return max(lengths)[1] if lengths else None
+
+
+def some_events(events: Iterable[Event]) -> str:
+    """Return the first few events in words, each in quotation marks."""
+    return some_of([f'"{event.in_words()}"' for event in events])
 
 
 def without_disruptions(events: Iterable[Event]) -> tuple[Event, ...]:

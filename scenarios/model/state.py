@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 
 import numpy as np
@@ -94,6 +94,35 @@ def _state_at(case: Case, events: Sequence[Event], minute: int) -> NetworkState:
 def state_on(case: Case, day: date, events: Iterable[Event] | None = None) -> NetworkState:
     """Return the state as a day begins, under the case's events or `events` in their place."""
     return Timeline.of(case, events).state_at(minutes_between(case.settings.start, day))
+
+
+def changes_in_disruption(case: Case, day: date) -> list[tuple[date, Event]]:
+    """Return each event that changes the state after `day`, while the network stays disrupted.
+
+    Each comes with the first day that it changes, by its beginning or its end, in order of date.
+    """
+    events, one_day = case.settings.events, timedelta(1)
+    turns = [(event.first_day, event) for event in events]
+    turns += [(e.possible_ends[1] + one_day, e) for e in events if e.possible_ends[1] < date.max]
+    before, changes = state_on(case, day), []
+    for later in sorted({when for when, _ in turns if when > day}):
+        state = state_on(case, later)
+        if not (before.disrupted and state.disrupted):
+            break
+        if state.key != before.key:
+            changes += [(when, event) for when, event in turns if when == later]
+        before = state
+    return changes
+
+
+def events_missed(case: Case, day: date, seen_until: date) -> list[Event]:
+    """Return the events that a study misses if it sees only the days from `day` to `seen_until`.
+
+    They are the later changes within that disruption, and the disruptions that follow it.
+    """
+    changes = [event for when, event in changes_in_disruption(case, day) if when > seen_until]
+    later = [e for e in case.settings.events if e.is_disruption and e.first_day > seen_until]
+    return list(dict.fromkeys([*changes, *later]))
 
 
 def state_under(case: Case, in_force: Iterable[Event]) -> NetworkState:

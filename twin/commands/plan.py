@@ -17,7 +17,8 @@ from scenarios.base.phrases import gap_sentence
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.days import Days
-from scenarios.model.state import state_on
+from scenarios.model.events import some_events
+from scenarios.model.state import changes_in_disruption, events_missed, state_on
 from scenarios.reading import DaysSource
 from twin.commands import inputs
 from twin.commands.instructions import Instructed, LineNames, with_instructions
@@ -168,8 +169,11 @@ def plan(
         fields["strategy"] = strategy
         fields["opened"] = _opened_with_reasons(run)
         fields["upgrades"] = _bought_with_reasons(chosen, case, instance, solved)
+        changes = changes_in_disruption(case, day)
+        fields["network_changes_on"] = changes[0][0] if changes else None
         summary = summarise_days(PlanSummary, run, case, instance, day, optimiser.effort, fields)
         summary.warnings[:0] = _why_it_stopped(solved, options.solve_effort)
+        summary.warnings += _missed_event_warnings(case, day)
         if strategy_named(strategy).opens_lines:
             summary.warnings += _why_no_choice(case, instance)
         if solved.stopped_by != "interrupt":
@@ -260,6 +264,17 @@ def _bought_with_reasons(
     for upgrade, reason in zip(upgrades, reasons, strict=True):
         upgrade.volume_m3, upgrade.closing_cost = reason.volume_m3, reason.closing_cost
     return upgrades
+
+
+def _missed_event_warnings(case: Case, day: datetime.date) -> list[str]:
+    """Return a warning that names the later events, of which a plan for one day knows nothing."""
+    if not (missed := events_missed(case, day, day)):
+        return []
+    return [
+        f"This plan is for the network of {day}, and takes no account of what begins or ends "
+        f"later: {some_events(missed)}. Plan for a later day with --date, and test the plans "
+        "through all the events with twin compare."
+    ]
 
 
 def _why_no_choice(case: Case, instance: Instance) -> list[str]:

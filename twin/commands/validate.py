@@ -137,10 +137,10 @@ def validate(
     case = case.as_of(day)
     instructed = Instructed.among(names, [(case, day)], insist=bool(require or forbid))
     holdout = Holdout.of(case, state_on(case, day), test_days, samples or _TEST_DAYS, seed)
-    method = choose_method_to_rank(holdout, has_policy=bool(policies))
+    method = choose_method_to_rank(holdout, day, has_policy=bool(policies))
     if method is Method.STRETCHES:
         holdout = StretchedHoldout.cut(holdout, day, options.solve_effort)
-    study = Validation(names, saved, policies, holdout, method, baseline, sampling_gap)
+    study = Validation(names, saved, policies, holdout, day, method, baseline, sampling_gap)
     arguments = {"strategies": in_order, "plans": list(saved), "test_days": len(holdout.days)}
     arguments |= inputs.policy_code(policies.values())
     if method is Method.STRETCHES:

@@ -1,5 +1,7 @@
 """These findings describe one run of `plan`, `route` or `replay`, which compares no strategies."""
 
+from datetime import date
+
 from scenarios.base.phrases import counted, gap_sentence, percent
 from twin.findings.answer import Finding
 from twin.findings.evidence import Measured, Opening
@@ -54,6 +56,7 @@ class PlannedService(Finding):
     """This gives the freight that planned days leave behind, and the freight that could be late.
 
     A timetable has a `late` volume. A steady flow has only a count of `late_demands`.
+    The claim holds only until `network_changes_on`.
     """
 
     unserved: Measured
@@ -62,6 +65,7 @@ class PlannedService(Finding):
     late_demands: int
     demands: int
     allows_for_slow_trips: bool
+    network_changes_on: date | None
 
     def sentence(self) -> str:
         """Say what is carried, what is on time and what is suspended."""
@@ -78,10 +82,20 @@ class PlannedService(Finding):
         else:
             freight = "All other freight" if self.suspended.has_freight else "All freight"
             text = f"{freight} is carried, but {risk}" if risk else f"{freight} {on_time}"
+        if conditions := self._conditions():
+            text = f"{join_names(conditions)}, {text[0].lower()}{text[1:]}"
+            text = text[0].upper() + text[1:]
         if self.suspended.has_freight:
             start = f"A closed DC suspends {self.suspended.as_amount}"
             return f"{start}; {text[0].lower()}{text[1:]}."
         return f"{text}."
+
+    def _conditions(self) -> list[str]:
+        """Return a clause for each condition on which the claim rests."""
+        conditions = []
+        if self.network_changes_on:
+            conditions.append(f"until conditions change on {self.network_changes_on}")
+        return conditions
 
 
 class Proof(Finding):

@@ -84,6 +84,7 @@ def _planned_service(source: Source[PlannedDays]) -> days.PlannedService:
         late_demands=int((kinds == "late").sum()),
         demands=len(source.demand),
         allows_for_slow_trips=summary.delta > 0 and not has_timetable,
+        network_changes_on=summary.network_changes_on,
     )
 
 

@@ -152,6 +152,7 @@ class PlannedDays(Summary):
     """This summary describes days that were planned on one state of the network.
 
     `steady_cost`, `steady_gap` and `planned_late_m3` are filled in only with a timetable.
+    `network_changes_on` is the first day on which a plan's disruption has another state.
     """
 
     date: datetime.date
@@ -184,6 +185,7 @@ class PlannedDays(Summary):
     steady_cost: float | None = None
     steady_gap: float | None = None
     planned_late_m3: float | None = None
+    network_changes_on: datetime.date | None = None
 
     @property
     def shown_gap(self) -> float:

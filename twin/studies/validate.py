@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,8 @@ from pydantic import BaseModel
 
 from optimizer.design.strategies import lead_time_warnings
 from scenarios.base.streams import Draws
+from scenarios.model.events import some_events
+from scenarios.model.state import events_missed
 from twin.findings.answer import Answer, Finding
 from twin.findings.responses import ValueOfStochasticSolution
 from twin.replaying.policies import Policy, policy_for
@@ -83,12 +86,14 @@ class Validation:
 
     All are evaluated by one `method`, and set against the one named `baseline`. `fresh_samples` is
     the number of training samples on which the sampling gap is estimated, or 0 to leave it out.
+    The plans are made for the network of `day`.
     """
 
     strategies: Sequence[str]
     saved: Mapping[str, Plan]
     policies: Mapping[str, Policy]
     holdout: Holdout
+    day: date
     method: Method
     baseline: str
     fresh_samples: int
@@ -180,8 +185,16 @@ class Validation:
             yield from plan_overlap(case, name, plan, self.holdout.given)
         if not self.holdout.state.disrupted:
             yield "Nothing is closed, so these are plans for the open network."
+        last = self.day
         if isinstance(self.holdout, StretchedHoldout):
             yield from self.holdout.warnings()
+            last = max(stretch.case.horizon[-1] for stretch in self.holdout.stretches)
+        if missed := events_missed(case, self.day, last):
+            yield (
+                f"The test days meet the network only as it is up to {last}, and miss what begins "
+                f"or ends later: {some_events(missed)}. twin compare replays every event within "
+                "the case's days."
+            )
 
 
 def _choices_of(plan: Plan) -> tuple[set[tuple[str, str]], set[tuple[str, str]]]:

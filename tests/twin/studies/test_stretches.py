@@ -141,6 +141,20 @@ def test_a_line_opened_at_a_second_closure_is_counted(study):
     assert by_strategy(run).lines_opened.to_dict() == {"robust": 1, "reroute": 0}
 
 
+def test_a_surge_that_begins_during_the_closure_is_met(study):
+    surge = close(None, 3, 5) | {"kind": "scale_demand", "factor": 3}
+    case = two_hubs(events=[close("H", 0, 5), surge])
+    run = study("validate", case, strategies=["reroute"], samples=2)
+    assert run.results.total_cost[0] == pytest.approx(3000 * (2 + 6) / 2)
+    assert not run.summary["warnings"]
+
+
+def test_a_later_closure_that_no_test_day_meets_is_named(study):
+    case = two_hubs(events=[close("H", 0, 1), close("G", 4, 5)])
+    run = study("validate", case, strategies=["reroute"], samples=2)
+    assert "G is closed from 2025-03-07" in " ".join(run.summary["warnings"])
+
+
 def test_a_plan_keeps_its_lines_when_nothing_is_closed(study):
     case = two_hubs(spare=dc("G", docks=2), events=[])
     run = study("validate", case, plans=twin.Plan([("A", "Z")]))

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
 from enum import Enum, auto
 
 import numpy as np
 
 from scenarios.base.errors import InputError
 from scenarios.model.case import Case
+from scenarios.model.state import changes_in_disruption
 from scenarios.model.times import Shift
 from twin.findings.words import join_names
 from twin.replaying.setup import matched_days
@@ -51,12 +53,16 @@ def choose_method(holdout: Holdout, setting: str = "", variants: Sequence[Holdou
     return Method.SIMULATED_DAYS if _needs_simulation(holdout.case) else Method.PLANNED_DAYS
 
 
-def choose_method_to_rank(holdout: Holdout, has_policy: bool) -> Method:
+def choose_method_to_rank(holdout: Holdout, day: date, has_policy: bool) -> Method:
     """Return the one method by which all the plans and policies of a ranking are evaluated.
 
     A policy decides from what earlier days leave behind, so it cannot be tested on single days.
+    Nor can a disruption whose state changes after `day`, since single days all have that state.
     """
-    if has_policy or multi_day_features(holdout.case):
+    case, horizon = holdout.case, holdout.case.horizon
+    last = horizon[-1] if day <= horizon[-1] else day + timedelta(len(horizon) - 1)
+    changes = any(when <= last for when, _ in changes_in_disruption(case, day))
+    if has_policy or changes or multi_day_features(case):
         return Method.STRETCHES
     return choose_method(holdout)
 
