@@ -3,6 +3,7 @@
 import datetime
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from optimizer.model.effort import Solver
 from optimizer.model.instance import Instance
 from optimizer.model.plans import TOLERANCE_M3, LoadPlan
 from optimizer.model.risk import cvar, relative_gap
-from scenarios.base.phrases import counted, number
+from scenarios.base.phrases import counted, number, some_of
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.state import state_on
@@ -27,7 +28,7 @@ from twin.replaying.route_memory import RouteMemory
 from twin.runs import day_tables
 from twin.runs.changes import ChangeTracker
 from twin.runs.day_tables import CHANGES, DEPARTURES, STANDING
-from twin.runs.plan import PlanSource, bought_upgrades, load_plan
+from twin.runs.plan import Plan, PlanSource, bought_upgrades, load_plan
 from twin.runs.run import Run
 from twin.runs.summary import RouteSummary
 from twin.runs.table import Drafts, stack_drafts
@@ -67,6 +68,7 @@ def route(
         The demand of the days to route.
     date : str or date, optional
         Use the network as it is on this day. The default is the day that the plan was made for.
+        A warning names any of `days` whose own date has another network.
     after : Run, str or Path, optional
         A finished run of `route` or `replay` whose last day comes before the first of `days`. The
         changes from that day on are listed. If changing a route has a cost and there is no standing
@@ -114,6 +116,9 @@ def route(
     case, demand = with_days(case, days)
     inputs.refuse_short_limit(time_limit, len(demand), len(instance.routes))
 
+    other_state = _days_in_other_state(case, day, demand)
+    too_early = _days_in_lead_time(case, chosen, demand)
+
     yesterday = None if after is None else Yesterday.of(after)
     is_unchanged = yesterday is not None and yesterday.was_planned_for(case, chosen, day)
     listed = yesterday is not None or (day_tables.lists_changes(case) and len(demand) > 1)
@@ -155,9 +160,11 @@ def route(
             "gap": relative_gap(objective, bound),
             "steady_gap": None if instance.timing is None else steady_gap,
             "largest_day_gap": routed.gap.max(),
+            "other_network_days": sorted({*other_state, *too_early}),
             **_track_changes(writer, run, demand.labels, yesterday, listed),
         }
         summary = summarise_days(RouteSummary, run, case, instance, day, optimiser.effort, fields)
+        summary.warnings.extend(_other_network_warnings(day, other_state, too_early))
         summary.warnings.extend(_shortage_warnings(waiting))
         if time_limit is not None:
             summary.notes.append("The search ran against the clock, so another run may differ.")
@@ -211,6 +218,45 @@ def _plan_days(
         memory.note_day(today.routes.take(plan.flow > 0))
         if day in wanted:
             yield day, today, plan
+
+
+def _days_in_other_state(case: Case, routed_on: datetime.date, days: Days) -> list[datetime.date]:
+    """Return the dated days on which the network is not as it is on `routed_on`."""
+    used = state_on(case, routed_on)
+    # Given days have their own volumes, so a factor on demand makes no difference to them.
+    return [
+        day
+        for day in days.dates or ()
+        if replace(state_on(case, day), demand_factor=used.demand_factor).key != used.key
+    ]
+
+
+def _days_in_lead_time(case: Case, plan: Plan, days: Days) -> list[datetime.date]:
+    """Return the dated days on which the plan's lines and upgrades are ordered but do not run."""
+    if not (plan.opened or plan.upgrades):
+        return []
+    ordered, lead_days = inputs.planned_date(case, plan), case.settings.simulation.lead_days
+    return [day for day in days.dates or () if 0 <= (day - ordered).days < lead_days]
+
+
+def _other_network_warnings(
+    routed_on: datetime.date,
+    other_state: Sequence[datetime.date],
+    too_early: Sequence[datetime.date],
+) -> Iterator[str]:
+    """Yield a warning for each way in which dated days differ from the network that was used."""
+    if other_state:
+        yield (
+            f"Every day is routed on the network of {routed_on}, but the case's events give "
+            f"another network on {some_of([*map(str, other_state)])}. To book trucks for such a "
+            f"day, route it apart with its date, as in --date {other_state[0]}."
+        )
+    if too_early:
+        yield (
+            f"On {some_of([*map(str, too_early)])}, simulation.lead_days has not passed, so what "
+            "the plan opens or buys does not run yet. To book trucks for such a day, give a plan "
+            "that opens nothing, as twin plan --strategy reroute makes."
+        )
 
 
 def _waiting_m3(instance: Instance, plan: LoadPlan) -> dict[str, float]:

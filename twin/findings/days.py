@@ -56,7 +56,7 @@ class PlannedService(Finding):
     """This gives the freight that planned days leave behind, and the freight that could be late.
 
     A timetable has a `late` volume. A steady flow has only a count of `late_demands`.
-    The claim holds only until `network_changes_on`.
+    The claim holds only until `network_changes_on`, and not on `other_network_days`.
     """
 
     unserved: Measured
@@ -66,14 +66,11 @@ class PlannedService(Finding):
     demands: int
     allows_for_slow_trips: bool
     network_changes_on: date | None
+    other_network_days: tuple[date, ...]
 
     def sentence(self) -> str:
         """Say what is carried, what is on time and what is suspended."""
-        risk = ""
-        if self.late is not None and self.late.has_freight:
-            risk = f"{self.late.as_amount} may be late"
-        elif self.late is None and self.late_demands:
-            risk = f"{self.late_demands:,} of {counted(self.demands, 'demand')} may be late"
+        risk = join_names(self._risks() or [""])
         slow = ", even when trips run slow" if self.allows_for_slow_trips else ""
         on_time = f"is planned to arrive on time{slow}"
         if self.unserved.has_freight:
@@ -81,7 +78,8 @@ class PlannedService(Finding):
             text += risk or f"the rest {on_time}"
         else:
             freight = "All other freight" if self.suspended.has_freight else "All freight"
-            text = f"{freight} is carried, but {risk}" if risk else f"{freight} {on_time}"
+            carried = "booked" if self.other_network_days else "carried"
+            text = f"{freight} is {carried}, but {risk}" if risk else f"{freight} {on_time}"
         if conditions := self._conditions():
             text = f"{join_names(conditions)}, {text[0].lower()}{text[1:]}"
             text = text[0].upper() + text[1:]
@@ -89,6 +87,18 @@ class PlannedService(Finding):
             start = f"A closed DC suspends {self.suspended.as_amount}"
             return f"{start}; {text[0].lower()}{text[1:]}."
         return f"{text}."
+
+    def _risks(self) -> list[str]:
+        """Return a clause for each reason why the freight that is carried may not be on time."""
+        risks = []
+        if self.late is not None and self.late.has_freight:
+            risks.append(f"{self.late.as_amount} may be late")
+        elif self.late is None and self.late_demands:
+            risks.append(f"{self.late_demands:,} of {counted(self.demands, 'demand')} may be late")
+        if days := self.other_network_days:
+            when = str(days[0]) if len(days) == 1 else f"{len(days):,} of the days"
+            risks.append(f"the bookings may not hold on {when}, when the network is different")
+        return risks
 
     def _conditions(self) -> list[str]:
         """Return a clause for each condition on which the claim rests."""

@@ -85,6 +85,7 @@ def _planned_service(source: Source[PlannedDays]) -> days.PlannedService:
         demands=len(source.demand),
         allows_for_slow_trips=summary.delta > 0 and not has_timetable,
         network_changes_on=summary.network_changes_on,
+        other_network_days=tuple(summary.other_network_days),
     )
 
 

@@ -153,6 +153,7 @@ class PlannedDays(Summary):
 
     `steady_cost`, `steady_gap` and `planned_late_m3` are filled in only with a timetable.
     `network_changes_on` is the first day on which a plan's disruption has another state.
+    `other_network_days` are the dated days that were routed on a network that they do not have.
     """
 
     date: datetime.date
@@ -186,6 +187,7 @@ class PlannedDays(Summary):
     steady_gap: float | None = None
     planned_late_m3: float | None = None
     network_changes_on: datetime.date | None = None
+    other_network_days: list[datetime.date] = Field(default_factory=list)
 
     @property
     def shown_gap(self) -> float:

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+import pandas as pd
 import pytest
 
 import twin
@@ -18,6 +19,10 @@ def close(hub, first, last):
 def two_hubs(*events, **settings):
     lines = [*via("H", 100), *via("G", 200), candidate("A", "Z", 200)]
     return case_of(lines, [demand("A", "Z", 123)], events or [close("H", 0, 4)], **settings)
+
+
+def day_of(label, m3=123):
+    return pd.DataFrame([{"day": label, "origin": "A", "destination": "Z", "volume_m3": m3}])
 
 
 @pytest.fixture
@@ -42,3 +47,22 @@ def test_a_plan_names_the_events_that_it_does_not_see(answer):
     assert service == f"Until conditions change on 2025-03-05, all {ON_TIME}"
     assert "Hours at G × 5" in warnings and "G is closed from 2025-03-09" in warnings
     assert "Demand" not in warnings
+
+
+@pytest.mark.parametrize("day", ["2025-03-06", "2025-03-09"], ids=["G closed", "H open again"])
+def test_a_day_that_is_routed_on_the_network_of_another_is_named(answer, day):
+    case = two_hubs(close("H", 0, 4), close("G", 2, 4))
+    given = {"plan": twin.Plan([("A", "Z")]), "days": day_of(day)}
+    service, warnings = answer(twin.route, case, **given)
+    assert "on time" not in service and f"may not hold on {day}" in service
+    assert f"--date {day}" in warnings
+    service, warnings = answer(twin.route, case, date=day, **given)
+    assert service == f"All {ON_TIME}" and "--date" not in warnings
+
+
+@pytest.mark.parametrize(("day", "runs"), [("2025-03-04", False), ("2025-03-05", True)])
+def test_a_day_within_the_lead_time_is_named(answer, day, runs):
+    case = two_hubs(simulation={"lead_days": 2})
+    service, warnings = answer(twin.route, case, plan=twin.Plan([("A", "Z")]), days=day_of(day))
+    assert (service == f"All {ON_TIME}") == runs
+    assert (f"On {day}, simulation.lead_days has not passed" in warnings) != runs
