@@ -1,14 +1,23 @@
-"""Finding the freight that is late only because routes may not have more lines."""
+"""Finding the freight that is late because of the routes that it takes, or may take."""
 
 import numpy as np
 
 from optimizer.model.instance import Instance
-from optimizer.model.plans import FlowPlan
+from optimizer.model.plans import TOLERANCE_M3, FlowPlan
 from scenarios.base.limits import LINES_PER_ROUTE
 from scenarios.model.times import first_departure
 
 # Only the latest few commodities are looked at, since one is enough for a warning.
 _MOST_CHECKED = 8
+
+
+def on_slow_routes(instance: Instance, plan: FlowPlan) -> list[int]:
+    """Return the commodities with freight on a route that can take longer than their promise.
+
+    A steady flow keeps a promise on average over a commodity's routes, so it may allow that.
+    """
+    slow = (plan.flow > TOLERANCE_M3) & (instance.hours_late_alone > 1e-6)
+    return sorted(set(instance.routes.demand[slow].tolist()))
 
 
 def late_for_want_of_lines(instance: Instance, plan: FlowPlan) -> list[int]:

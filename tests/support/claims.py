@@ -453,6 +453,11 @@ class Audit:
         figures, slack = self.planned(), self.table("slack")
         assert ("behind" in text) == (figures["unserved_m3"] >= 0.001)
         late = figures.get("planned_late_m3", sum(slack.kind == "late"))
+        if partly_late := self.summary["partly_late_demands"]:
+            flows = self.table("flows")
+            split = flows[flows.duplicated(["day", "origin", "destination"])]
+            assert partly_late <= len(split.drop_duplicates(["origin", "destination"]))
+            late += partly_late
         assert ("may be late" in text) == (late >= 0.001)
 
     def proof(self, finding, text):

@@ -7,10 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from optimizer.design.incumbent import LinePlan
 from optimizer.design.strategies import lead_time_warnings, strategy_named
 from optimizer.model.effort import ANY_GAP, Effort, Method, Solver
 from optimizer.model.instance import Instance
+from optimizer.model.punctuality import on_slow_routes
 from optimizer.model.risk import relative_gap
 from scenarios.base.errors import InputError
 from scenarios.base.phrases import gap_sentence
@@ -171,7 +174,12 @@ def plan(
         fields["upgrades"] = _bought_with_reasons(chosen, case, instance, solved)
         changes = changes_in_disruption(case, day)
         fields["network_changes_on"] = changes[0][0] if changes else None
-        summary = summarise_days(PlanSummary, run, case, instance, day, optimiser.effort, fields)
+        fields["lead_days"] = case.settings.simulation.lead_days
+        fields["assumes_enough_trucks"] = bool(np.isfinite(case.fleet).any())
+        slow = {n for day_plan in solved.day_plans for n in on_slow_routes(instance, day_plan)}
+        summary = summarise_days(
+            PlanSummary, run, case, instance, day, optimiser.effort, fields, slow
+        )
         summary.warnings[:0] = _why_it_stopped(solved, options.solve_effort)
         summary.warnings += _missed_event_warnings(case, day)
         if strategy_named(strategy).opens_lines:

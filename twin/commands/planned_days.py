@@ -1,5 +1,6 @@
 """This module summarises a run's planned days, for both `plan` and `route`."""
 
+from collections.abc import Iterable
 from datetime import date
 from typing import Any, TypeVar
 
@@ -37,10 +38,12 @@ def summarise_days(
     day: date,
     effort: Effort,
     fields: dict[str, Any],
+    on_slow_routes: Iterable[int],
 ) -> Planned:
     """Return a summary of type `kind`, with the daily means of the run's logs.
 
-    `fields` are the values that only the calling command knows.
+    `fields` are the values that only the calling command knows. `on_slow_routes` are the
+    commodities with freight on a route that is too slow for their promise, on any day.
     """
     days, slack = run.days, run.slack
     weights = days.set_index("day").weight / days.weight.sum()
@@ -83,6 +86,10 @@ def summarise_days(
             "is not too large. Otherwise it is that of a steady flow, and the gap overstates what "
             "is left to gain."
         )
+    else:
+        late = slack[slack.kind == "late"]
+        slow = {instance.commodities.pairs[commodity] for commodity in on_slow_routes}
+        summary.partly_late_demands = len(slow - {*zip(late.origin, late.destination, strict=True)})
     if "empty_moves" in run.tables:
         summary = summary.model_copy(update=plain(_truck_km(run, weights).figures()))
         summary.notes.append(ROAMING_PRICES)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from optimizer.model.effort import Solver
 from optimizer.model.instance import Instance
 from optimizer.model.plans import TOLERANCE_M3, LoadPlan
+from optimizer.model.punctuality import on_slow_routes
 from optimizer.model.risk import cvar, relative_gap
 from scenarios.base.phrases import counted, number, some_of
 from scenarios.model.case import Case
@@ -137,7 +138,8 @@ def route(
                 label, volumes, weight = demand.labels[n], demand.volumes[n], demand.weight_of(n)
                 rows = day_tables.day_rows(day_instance, label, volumes, day_plan, weight)
                 steady = day_plan.steady_objective, day_plan.steady_bounds[0]
-                note = [*steady, _waiting_m3(day_instance, day_plan)]
+                slow = on_slow_routes(day_instance, day_plan)
+                note = [*steady, _waiting_m3(day_instance, day_plan), slow]
                 yield n, Step(stack_drafts([rows]), note)
 
         writer.write_plan(chosen)
@@ -145,7 +147,7 @@ def route(
         run = writer.merge()
         routed = run.days
         notes = (writer.notes[n] for n in range(len(demand)))
-        steady_costs, steady_bounds, waiting = zip(*notes, strict=True)
+        steady_costs, steady_bounds, waiting, slow_by_day = zip(*notes, strict=True)
         objective = objective_of(routed.planned_cost + routed.penalty)
         bound = objective_of(routed.bound)
         steady_gap = relative_gap(objective_of(steady_costs), objective_of(steady_bounds))
@@ -161,9 +163,15 @@ def route(
             "steady_gap": None if instance.timing is None else steady_gap,
             "largest_day_gap": routed.gap.max(),
             "other_network_days": sorted({*other_state, *too_early}),
+            # Dated days within the lead time are among the days on another network.
+            "lead_days": 0 if demand.dates else case.settings.simulation.lead_days,
+            "short_fleets": sorted({dc for of_day in waiting for dc in of_day}),
             **_track_changes(writer, run, demand.labels, yesterday, listed),
         }
-        summary = summarise_days(RouteSummary, run, case, instance, day, optimiser.effort, fields)
+        slow = {commodity for of_day in slow_by_day for commodity in of_day}
+        summary = summarise_days(
+            RouteSummary, run, case, instance, day, optimiser.effort, fields, slow
+        )
         summary.warnings.extend(_other_network_warnings(day, other_state, too_early))
         summary.warnings.extend(_shortage_warnings(waiting))
         if time_limit is not None:

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from scenarios.base.phrases import counted, gap_sentence, percent
+from scenarios.base.phrases import counted, gap_sentence, percent, some_of
 from twin.findings.answer import Finding
 from twin.findings.evidence import Measured, Opening
 from twin.findings.words import join_names, rounded
@@ -55,8 +55,10 @@ class DailyCost(Finding):
 class PlannedService(Finding):
     """This gives the freight that planned days leave behind, and the freight that could be late.
 
-    A timetable has a `late` volume. A steady flow has only a count of `late_demands`.
-    The claim holds only until `network_changes_on`, and not on `other_network_days`.
+    A timetable has a `late` volume. A steady flow has only a count of `late_demands`, which
+    includes those that are late in part. Freight is also late at the DCs with `short_fleets`. The
+    claim holds only from `lead_days` after the `plan` is ordered until `network_changes_on`, and
+    not on `other_network_days`.
     """
 
     unserved: Measured
@@ -67,6 +69,10 @@ class PlannedService(Finding):
     allows_for_slow_trips: bool
     network_changes_on: date | None
     other_network_days: tuple[date, ...]
+    plan: Opening
+    lead_days: int
+    short_fleets: tuple[str, ...]
+    assumes_enough_trucks: bool
 
     def sentence(self) -> str:
         """Say what is carried, what is on time and what is suspended."""
@@ -95,6 +101,8 @@ class PlannedService(Finding):
             risks.append(f"{self.late.as_amount} may be late")
         elif self.late is None and self.late_demands:
             risks.append(f"{self.late_demands:,} of {counted(self.demands, 'demand')} may be late")
+        if self.short_fleets:
+            risks.append(f"too few trucks at {some_of(self.short_fleets, 3)} will make some late")
         if days := self.other_network_days:
             when = str(days[0]) if len(days) == 1 else f"{len(days):,} of the days"
             risks.append(f"the bookings may not hold on {when}, when the network is different")
@@ -103,8 +111,14 @@ class PlannedService(Finding):
     def _conditions(self) -> list[str]:
         """Return a clause for each condition on which the claim rests."""
         conditions = []
+        if self.lead_days and (self.plan.lines or self.plan.upgrades):
+            counts = {"new lines": self.plan.lines, "upgrades": self.plan.upgrades}
+            new = join_names([name for name, count in counts.items() if count])
+            conditions.append(f"once the {new} run (after {counted(self.lead_days, 'day')})")
         if self.network_changes_on:
             conditions.append(f"until conditions change on {self.network_changes_on}")
+        if self.assumes_enough_trucks:
+            conditions.append("if the fleet has enough trucks")
         return conditions
 
 

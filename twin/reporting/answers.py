@@ -81,11 +81,15 @@ def _planned_service(source: Source[PlannedDays]) -> days.PlannedService:
         unserved=_measured(source, "unserved_m3"),
         suspended=_measured(source, "suspended_m3"),
         late=_measured(source, "planned_late_m3") if has_timetable else None,
-        late_demands=int((kinds == "late").sum()),
+        late_demands=int((kinds == "late").sum()) + summary.partly_late_demands,
         demands=len(source.demand),
         allows_for_slow_trips=summary.delta > 0 and not has_timetable,
         network_changes_on=summary.network_changes_on,
         other_network_days=tuple(summary.other_network_days),
+        plan=_opening(source),
+        lead_days=summary.lead_days,
+        short_fleets=tuple(summary.short_fleets),
+        assumes_enough_trucks=summary.assumes_enough_trucks,
     )
 
 

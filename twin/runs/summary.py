@@ -154,6 +154,10 @@ class PlannedDays(Summary):
     `steady_cost`, `steady_gap` and `planned_late_m3` are filled in only with a timetable.
     `network_changes_on` is the first day on which a plan's disruption has another state.
     `other_network_days` are the dated days that were routed on a network that they do not have.
+    `lead_days` is the wait before the new lines and upgrades run, which the days leave out.
+    `partly_late_demands` counts the demands that keep their promise only on average over their
+    routes. `short_fleets` names the DCs whose trucks are too few for freight to be on time, and is
+    not known if the run `assumes_enough_trucks`.
     """
 
     date: datetime.date
@@ -188,6 +192,10 @@ class PlannedDays(Summary):
     planned_late_m3: float | None = None
     network_changes_on: datetime.date | None = None
     other_network_days: list[datetime.date] = Field(default_factory=list)
+    lead_days: int = 0
+    partly_late_demands: int = 0
+    short_fleets: list[str] = Field(default_factory=list)
+    assumes_enough_trucks: bool = False
 
     @property
     def shown_gap(self) -> float:

@@ -66,3 +66,32 @@ def test_a_day_within_the_lead_time_is_named(answer, day, runs):
     service, warnings = answer(twin.route, case, plan=twin.Plan([("A", "Z")]), days=day_of(day))
     assert (service == f"All {ON_TIME}") == runs
     assert (f"On {day}, simulation.lead_days has not passed" in warnings) != runs
+
+
+def test_freight_is_on_time_only_once_the_new_lines_run(answer):
+    case = two_hubs(simulation={"lead_days": 2})
+    expected = f"Once the new lines run (after 2 days), all {ON_TIME}"
+    assert answer(twin.plan, case)[0] == expected
+    given = {"days": day_of("Mon")}
+    assert answer(twin.route, case, plan=twin.Plan([("A", "Z")]), **given)[0] == expected
+    assert answer(twin.route, case, plan=twin.Plan([]), **given)[0] == f"All {ON_TIME}"
+
+
+@pytest.mark.parametrize(("promise", "is_late"), [(18, True), (26, False)])
+def test_a_promise_that_holds_only_on_average_is_not_called_kept(answer, promise, is_late):
+    """Half of the freight takes 4 hours and half takes 25, which is 14.5 on average."""
+    lines = [*via("H", 100), *via("G", 600), candidate("A", "Z", 200, max_m3=123)]
+    case = case_of(lines, [demand("A", "Z", 246, promised_hours=promise)], [close("H", 0, 4)])
+    given = {"plan": twin.Plan([("A", "Z")]), "days": day_of("Mon", 246)}
+    for service, _ in (answer(twin.plan, case), answer(twin.route, case, **given)):
+        assert ("1 of 1 demand may be late" in service) == is_late
+        assert ("on time" in service) != is_late
+
+
+def test_freight_that_waits_for_a_truck_is_not_called_on_time(answer):
+    lines = [*via("H", 100), *via("G", 200)]
+    case = case_of(lines, [demand("A", "Z", 492)], [close("H", 0, 4)], ltl={"max_m3": 0})
+    case = case.replace(fleet=pd.DataFrame([{"dc": "A", "mode": "17.5m", "trucks": 1}]))
+    service, _ = answer(twin.route, case, plan=twin.Plan([]), days=day_of("Mon", 492))
+    assert service == "All freight is carried, but too few trucks at A will make some late."
+    assert answer(twin.plan, case)[0] == f"If the fleet has enough trucks, all {ON_TIME}"
