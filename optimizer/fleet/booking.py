@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from optimizer.fleet.advancing import sent_when_ready
 from optimizer.fleet.assignment import cheapest_booking, reassign
 from optimizer.fleet.balance import balance_with_ltl, booking_cost
 from optimizer.fleet.postponing import with_trips
 from optimizer.fleet.requests import Booking, Requests
 from optimizer.fleet.shortage import price_of_waiting, shortage_of
+from optimizer.fleet.truck_types import with_better_types
 from optimizer.fleet.yards import Assignment, assign_in_turn
 from optimizer.model.effort import Effort, Solver
 from optimizer.model.instance import Instance
@@ -30,25 +32,53 @@ def assign_trucks(
     """Assign the available trucks to each dispatch, and return the checked plan.
 
     The flows stay as they are. A truck that has to start later makes a dispatch of its own in a
-    timetable, and otherwise waits for its turn. With no `effort`, no MILP is solved.
+    timetable, and otherwise waits for its turn. Where freight would be late for want of a truck, a
+    timetable may also send it as soon as it is released. With no `effort`, no MILP is solved.
     """
+    best = _assigned(instance, volumes, plan, effort)
+    if not plan.timed or effort is None or best.shortage is None:
+        return best
+    # Freight that leaves sooner may reach a DC on a day whose limit is taken.
+    with suppress(BrokenPlanError):
+        if (sooner := sent_when_ready(instance, plan, best.waiting_m3 > 0)) is not None:
+            sooner = check_load_plan(instance, volumes, sooner)
+            best = min(
+                best,
+                _assigned(instance, volumes, sooner, effort),
+                key=lambda plan: plan.rank(instance),
+            )
+    return best
+
+
+def _assigned(
+    instance: Instance, volumes: Floats, plan: LoadPlan, effort: Effort | None
+) -> LoadPlan:
+    """Return the best plan found in which no truck starts before its dispatch."""
     requests = Requests.of(instance, plan)
     wanted = requests.booked
     if instance.roams:
         wanted = _cheapest_with_empty_moves(instance, requests, effort)
     wanted_ltl_m3 = sum_by(requests.line, wanted.ltl_m3, len(instance.lines))
     day = _Day(instance, volumes, wanted_ltl_m3, None if effort is None else effort.solver)
-    if not plan.timed:
-        return day.without_times(plan, requests, wanted)
-    if not assign_in_turn(instance, requests, wanted.as_trips(), wanted.ltl_m3).refused.any():
-        return day.at_set_times(plan, wanted)
-    plans = []
-    # A dispatch that waits for a dock may pass a midnight, and with it a daily limit.
-    with suppress(BrokenPlanError):
-        plans.append(day.with_delays(plan, wanted))
-    if not plans or plans[0].late_m3_hours.sum() > plan.late_m3_hours.sum() + 1e-6:
-        plans.append(day.at_set_times(plan, wanted))
-    return min(plans, key=lambda plan: plan.rank(instance))
+    best = day.with_trucks(plan, requests, wanted)
+    if instance.roams and best.waiting_m3.any() and _is_small(instance, requests, effort):
+        by_rule = replace(day, solver=None)
+
+        def price(booking: Booking) -> float:
+            return by_rule.with_trucks(plan, requests, booking).rank(instance)[1]
+
+        if (other := with_better_types(instance, requests, wanted, price)) is not wanted:
+            found = [each.with_trucks(plan, requests, other) for each in (day, by_rule)]
+            best = min(best, *found, key=lambda plan: plan.rank(instance))
+    return best
+
+
+def _is_small(instance: Instance, requests: Requests, effort: Effort | None) -> bool:
+    """Return whether the effort allows more than one way of booking roaming trucks to be tried."""
+    choices = instance.lines.modes[requests.line[requests.m3 > 0], :-1].sum()
+    return effort is not None and choices <= (
+        _FEW_CHOICES if effort.quick else _FEW_WITH_FULL_EFFORT
+    )
 
 
 def _cheapest_with_empty_moves(
@@ -56,8 +86,7 @@ def _cheapest_with_empty_moves(
 ) -> Booking:
     """Return the booking that is cheapest with its empty moves. Only the MILP can swap types."""
     found = [balance_with_ltl(instance, requests)]
-    choices = instance.lines.modes[requests.line[requests.m3 > 0], :-1].sum()
-    if effort is not None and choices <= (_FEW_CHOICES if effort.quick else _FEW_WITH_FULL_EFFORT):
+    if effort is not None and _is_small(instance, requests, effort):
         with suppress(SolverError):
             found.append(cheapest_booking(instance, requests, effort.solver))
     return min(found, key=lambda booking: booking_cost(instance, requests, booking))
@@ -72,6 +101,21 @@ class _Day:
     wanted_ltl_m3: Floats
     solver: Solver | None
     solver_failed: bool = False
+
+    def with_trucks(self, plan: LoadPlan, requests: Requests, wanted: Booking) -> LoadPlan:
+        """Return the plan with the trucks that are `wanted`, or with the best that stand in."""
+        instance = self.instance
+        if not plan.timed:
+            return self.without_times(plan, requests, wanted)
+        if not assign_in_turn(instance, requests, wanted.as_trips(), wanted.ltl_m3).refused.any():
+            return self.at_set_times(plan, wanted)
+        plans = []
+        # A dispatch that waits for a dock may pass a midnight, and with it a daily limit.
+        with suppress(BrokenPlanError):
+            plans.append(self.with_delays(plan, wanted))
+        if not plans or plans[0].late_m3_hours.sum() > plan.late_m3_hours.sum() + 1e-6:
+            plans.append(self.at_set_times(plan, wanted))
+        return min(plans, key=lambda plan: plan.rank(instance))
 
     def without_times(self, plan: LoadPlan, requests: Requests, wanted: Booking) -> LoadPlan:
         """Return a plan with no timetable, in which the later trucks have their turns."""

@@ -93,7 +93,7 @@ def with_trips(
     (source, delay), which = starts.T, which.ravel()
     trucks = np.zeros((len(source), old.trucks.shape[1]), np.int64)
     np.add.at(trucks, (which[len(old) :], trips[:, 1]), trips[:, 3])
-    split = _take(old, source)
+    split = old.take(source)
     times = {name: getattr(split, name) + delay for name in _TIMES}
     split = replace(split, trucks=trucks, ltl_m3=ltl_m3[source] * (delay == 0), **times)
 
@@ -105,10 +105,18 @@ def with_trips(
     for n in divided[np.argsort(old.load_at[divided], kind="stable")].tolist():
         parts = _shared_out(parts, np.flatnonzero(source == n), room, delay, plan.releases.due)
 
-    used = parts.carried(len(source)) > 0
     vehicles, before = (d.trucks.sum(axis=1) + (d.ltl_m3 > 0) for d in (split, old))
     changed = np.isin(source, divided) | (vehicles > before[source])
-    split, parts = _only(split, parts, np.flatnonzero(used))
+    return with_slots(instance, replace(plan, dispatches=split, itineraries=parts), changed)
+
+
+def with_slots(instance: Instance, plan: LoadPlan, changed: Bools) -> tuple[LoadPlan, Bools]:
+    """Give the `changed` dispatches the first free slots, and drop the dispatches that are empty.
+
+    Return the unchecked timetable, and which of its dispatches missed their start.
+    """
+    used = plan.itineraries.carried(len(plan.dispatches)) > 0
+    split, parts = _only(plan.dispatches, plan.itineraries, np.flatnonzero(used))
     placed = _Timetable(instance, split, parts).with_moved(changed[used])
     order = np.lexsort((placed.leave, placed.line))
     missed = (placed.load_at > split.load_at) | (placed.unload_at > split.unload_at)
@@ -116,15 +124,11 @@ def with_trips(
     return replace(plan, dispatches=placed, itineraries=parts), missed[order]
 
 
-def _take(dispatches: Dispatches, rows: Ints) -> Dispatches:
-    return replace(dispatches, **{name: column[rows] for name, column in vars(dispatches).items()})
-
-
 def _only(dispatches: Dispatches, parts: Itineraries, kept: Ints) -> tuple[Dispatches, Itineraries]:
     """Return the `kept` dispatches in that order, and the itineraries with their new numbers."""
     number = np.full(len(dispatches) + 1, -1)
     number[kept] = np.arange(len(kept))
-    return _take(dispatches, kept), replace(parts, taken=number[parts.taken])
+    return dispatches.take(kept), replace(parts, taken=number[parts.taken])
 
 
 def _shared_out(

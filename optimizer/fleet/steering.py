@@ -134,7 +134,8 @@ def _detours(
     plan = packed_plan(steering, volumes, flow)
     room = plan.trucks @ instance.vehicles.capacity_m3 + plan.ltl_m3
     is_capped = dcs[lines.origin] & lines.needs_vehicles
-    most = np.minimum(lines.max_m3, np.where(is_capped, room + SNUG_M3, np.inf))
+    # Searches fill a line to its limit, so the margin must be one that every stage takes to fit.
+    most = np.minimum(lines.max_m3, np.where(is_capped, room + SNUG_M3 / 4, np.inf))
     steering = steering.with_network(lines=replace(lines, max_m3=most))
     yield steering, replace(plan, routes=steering.routes)
     searched = packed_plan(

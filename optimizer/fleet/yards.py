@@ -225,16 +225,20 @@ class _Dispatcher:
             if found := self._first_trucks(request):
                 kind = min(found, key=lambda kind: self._finish(request, kind, found[kind][0]))
                 start = found[kind][0]
-                self._book(request, kind, *found[kind], ceil(left / self._capacity[kind] - 1e-9))
+                self._book(request, kind, *found[kind], self._trucks_for(left, kind))
             else:
                 # No truck is on its way here. One is fetched at midnight, and may take a day.
                 kind = int(((self._wished > self.trucks)[request] * self._capacity).argmax())
-                trucks, start = ceil(left / self._capacity[kind] - 1e-9), first + DAY_MINUTES
+                trucks, start = self._trucks_for(left, kind), first + DAY_MINUTES
                 self.overdue.append([request, kind, 0, trucks])
                 self.trucks[request, kind] += trucks
                 self.left[request] = 0
             m3, hours_late = left - max(self.left[request], 0), max(start - due, 0) / 60
             self.waits[:, request] += m3, m3 * (hours_late > 0), m3 * hours_late
+
+    def _trucks_for(self, m3: float, kind: int) -> int:
+        """Return how many trucks of one type hold that volume, with none for a rounding error."""
+        return ceil((m3 - _CRUMB_M3) / self._capacity[kind])
 
     def _finish(self, request: int, kind: int, start: int) -> tuple[float, float]:
         """Return a key that prefers a truck that starts soon and leaves little for a later trip."""

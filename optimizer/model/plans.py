@@ -196,6 +196,10 @@ class Dispatches:
     def __len__(self) -> int:
         return len(self.line)
 
+    def take(self, rows: Ints) -> "Dispatches":
+        """Return a copy of the dispatches in those rows."""
+        return Dispatches(*(column[rows] for column in vars(self).values()))
+
     def hosts_in(self, spare: SpareRoom) -> Ints:
         """Return the row of the spare room in which each dispatch rides, or -1 if there is none."""
         hosts, empty = np.full(len(self), -1), ~self.trucks.any(axis=1) & (self.ltl_m3 == 0)

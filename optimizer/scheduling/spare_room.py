@@ -115,8 +115,7 @@ class _Boarding:
         used = used[np.lexsort((both.leave[used], both.line[used]))]
         renumbered = np.full(len(both) + 1, -1)
         renumbered[used] = np.arange(len(used))
-        dispatches = Dispatches(*(column[used] for column in vars(both).values()))
-        return dispatches, replace(itineraries, taken=renumbered[itineraries.taken])
+        return both.take(used), replace(itineraries, taken=renumbered[itineraries.taken])
 
     def price_of_room_used(self) -> float:
         """Return what vehicles would cost for the freight that rides in earlier days' trucks."""

@@ -217,7 +217,7 @@ def test_it_is_never_above_the_best_timetable(first_seed, monkeypatch):
     assert max(ratios) > 0.99
 
 
-@pytest.mark.parametrize("seed", [0, 1, *thorough(*range(2, 16))])
+@pytest.mark.parametrize("seed", [0, 1, *thorough(*range(2, 24))])
 def test_it_holds_where_trucks_docks_and_sorters_are_scarce(seed):
     case = scarce_case(seed).replace({"timetable.enabled": True})
     plan = solve_day(problem_of(case), case.demand.mean_m3, Effort(quick=True))

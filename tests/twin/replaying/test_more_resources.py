@@ -7,7 +7,6 @@ from optimizer.pipeline import solve_day
 from tests.support.problems import problem_of
 from tests.support.replays import replayed
 from tests.support.resources import scarce_case, with_more
-from tests.support.seeds import thorough
 
 # The gap that is shown ignores fleets, and would excuse almost anything. This is far narrower.
 GAP = 0.02
@@ -34,11 +33,31 @@ def harmful(measure, seed):
     return {name: factor for name, factor in factors.items() if factor > 1 + GAP}
 
 
-@pytest.mark.parametrize("seed", [0, 1, 3, 4, 5, *thorough(2, *range(6, 11))])
+def seeds(numbers, quick, known_harm):
+    """The first `quick` seeds run by default. Those with a known harm must still show it."""
+    for seed in numbers:
+        marks = [] if seed < quick else [pytest.mark.thorough]
+        if seed in known_harm:
+            reason = known_harm[seed]
+            marks.append(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
+        yield pytest.param(seed, marks=marks)
+
+
+HARM_TO_A_DAY = {
+    11: "with one more small truck, the model of routes and trips misses a better route by H",
+    63: "a line's roaming trucks all wait for its last freight, even the one that should fetch it",
+    64: "a wider limit ships more freight, and the fleet's queue costs more than leaving it behind",
+}
+HARM_TO_A_REPLAY = {
+    6: "the roaming fleet is far too small, and no day looks at where its trucks are needed next",
+}
+
+
+@pytest.mark.parametrize("seed", list(seeds([*range(24), *range(62, 65)], 5, HARM_TO_A_DAY)))
 def test_more_of_a_resource_makes_no_day_worse(seed):
     assert harmful(rank_of_a_day, seed) == {}
 
 
-@pytest.mark.parametrize("seed", [2, 3, 9])
+@pytest.mark.parametrize("seed", list(seeds(range(7), 3, HARM_TO_A_REPLAY)))
 def test_more_of_a_resource_makes_no_replay_worse(seed):
     assert harmful(cost_of_a_replay, seed) == {}

@@ -9,6 +9,7 @@ from optimizer.pipeline import last_resort, solve_day
 from tests.support.cases import case_of, dc, demand, line, via
 from tests.support.problems import problem_of
 from tests.support.replays import clock, replayed, with_fleet
+from tests.support.resources import TRUCKS, scarce_case, with_more
 
 NO_LTL, TIMED = {"ltl": {"max_m3": 0}}, {"timetable": {"enabled": True}}
 BIG, LTL, LATE = 30.75, 0.35, 200  # The prices of a truck-km, an m³-km of LTL and an m³·h late.
@@ -80,6 +81,20 @@ def test_a_truck_goes_again_at_the_next_set_departure(timed):
     assert run.summary["transport_cost"] == pytest.approx(2 * 100 * BIG)
 
 
+def test_morning_freight_is_not_held_for_a_night_on_which_the_truck_is_needed():
+    """Two trucks could take it all at 22:00, but the only one must take Y's freight before."""
+    lines = [line("A", "H", 200), line("H", "Y", 50), line("H", "Z", 50)]
+    freight = [
+        demand("A", "Y", 150, promised_hours=24, ready_hour=6),
+        demand("A", "Z", 90, promised_hours=8, ready_hour=22),
+    ]
+    settings = {"days": 1, "simulation": {"warm_up_days": 0}} | NO_LTL | TIMED
+    case = case_of(lines, freight, trucks=[("big", 123, BIG)], **settings)
+    run = replayed(with_fleet(case, ("A", "big", 1)))
+    assert departures_from(run, "A") == ["0 06:00", "0 14:00", "0 22:00"]
+    assert run.summary["on_time_share"] == 1
+
+
 def test_two_single_trucks_relay_the_loads_through_a_hub():
     case = one_truck(via("H", 50), 3, 7, **TIMED)
     run = replayed(with_fleet(case, ("A", "17.5m", 1), ("H", "17.5m", 1)))
@@ -94,6 +109,23 @@ def test_a_roaming_truck_that_returns_empty_in_time_leaves_a_dearer_truck_idle(t
     run = replayed(with_fleet(case, ("A", "17.5m", 1), ("A", "14.5m", 1)))
     assert run.summary["transport_cost"] == pytest.approx(6 * 100 * BIG * 1.7)
     assert run.summary["on_time_share"] == 1
+
+
+def test_roaming_trucks_are_of_the_types_that_come_in_time():
+    """Three small trucks would be the cheapest from Z, but the fleet has only two."""
+    plan, _ = planned(dict(with_more(scarce_case(63), 63))["small trucks"])
+    assert plan.shortage is None
+
+
+@pytest.mark.parametrize("fleet", ["none", "short"])
+def test_a_load_a_hair_over_full_vehicles_keeps_to_the_docks_that_it_has(fleet):
+    """A big and two small trucks hold 165 m³, and two big ones are the next cheapest."""
+    freight = [demand("A", "Z", 165 + 0.9e-6, promised_hours=3, ready_hour=6)]
+    settings = {"trucks": TRUCKS} | NO_LTL | TIMED
+    case = case_of([line("A", "Z", 50)], freight, limits=[dc("A", docks=1)], **settings)
+    case = case if fleet == "none" else with_fleet(case, ("A", "big", 1))
+    plan = last_resort(problem_of(case), case.demand.mean_m3)
+    assert plan.cost == pytest.approx(2 * 50 * 22.5) and not plan.unserved_m3.any()
 
 
 def test_a_shortage_is_ranked_by_the_lateness_that_it_causes():
