@@ -13,6 +13,7 @@ from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
 from optimizer.model.plans import FlowPlan, LoadPlan
 from optimizer.model.timetable_check import check_timetable, needs_slots
+from optimizer.model.timing import Timing
 from optimizer.runtime.errors import SolverError
 from optimizer.scheduling.consolidation.search import ConsolidationSearch
 from optimizer.scheduling.exact import exact_timetable
@@ -24,8 +25,8 @@ from scenarios.model.times import DAY_MINUTES
 # These are the work limits of quick effort. Full effort makes four times the moves.
 MOVES_PER_PICK, FEWEST_MOVES, MOST_MOVES = 50, 4_000, 700_000
 MOVES_PER_ROUND, FEWEST_ROUNDS, MOST_ROUNDS = 1_000, 20, 60
-# Behind a queue of more days than this, each move is slow and gains little, so fewer are made.
-LONG_QUEUE_DAYS, LONG_QUEUE_DIVISOR = 2, 10
+# A move is slow at a sorter, or behind a queue of more days than this, so a small day makes fewer.
+LONG_QUEUE_DAYS, SLOW_MOVES_DIVISOR = 2, 10
 MILP_MOST_COLUMNS, MILP_NODES = 150, 200
 # These limit the consolidation search at full effort. Quick effort divides the work.
 WORK_PER_RELEASE, MOST_WORK, LEAST_WORK, QUICK_DIVISOR = 200_000, 150_000_000, 50_000, 12
@@ -92,12 +93,18 @@ def _on_known_routes(
 ) -> LoadPlan:
     """Run the timetable search from `flow`. The plan gets the certificate of `source`."""
     search = TimetableSearch(instance, volumes, flow, [effort.seed])
-    days_held = search.timing.earlier.last_minute / DAY_MINUTES
-    divisor = LONG_QUEUE_DIVISOR if days_held > LONG_QUEUE_DAYS and has_slots(instance).any() else 1
+    divisor = SLOW_MOVES_DIVISOR if _has_slow_moves(instance, search.timing) else 1
     moves = int(np.clip(MOVES_PER_PICK * len(search.picks), FEWEST_MOVES // divisor, MOST_MOVES))
     rounds = int(np.clip(moves // MOVES_PER_ROUND, FEWEST_ROUNDS // divisor, MOST_ROUNDS))
     search.improve(moves if effort.quick else 4 * moves, rounds if effort.quick else 2 * rounds)
     return check_timetable(instance, volumes, source, *search.result())
+
+
+def _has_slow_moves(instance: Instance, timing: Timing) -> bool:
+    """Return whether a move must look through a sorter's work, or through days of a queue."""
+    has_long_queue = timing.earlier.last_minute > LONG_QUEUE_DAYS * DAY_MINUTES
+    has_sorter = np.isfinite(timing.sort_m3_per_minute).any()
+    return bool(has_sorter or (has_long_queue and has_slots(instance).any()))
 
 
 def _consolidate(
