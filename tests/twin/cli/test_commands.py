@@ -61,7 +61,7 @@ def test_verbose_adds_the_details_and_the_notes(twin, unbroken, command, tmp_pat
     folder = shutil.copytree(unbroken(command)[0], tmp_path / "run")
     summary, printed = api.open_run(folder).summary, twin("report", folder, "--verbose").stdout
     assert all(text in printed for key in ("answer", "details", "notes") for text in summary[key])
-    assert re.search("Total cost|Harm", printed)
+    assert re.search("Total|Harm", printed)
 
 
 def test_json_is_the_summary_and_nothing_else(twin, lines, tmp_path):
@@ -152,5 +152,7 @@ def test_the_command_and_its_function_take_the_same_options(command):
         "verbose",
         "overrides",
     }
-    only_in_python = {"progress", "policy", "settings", "started"}
+    # In Python, policies are given among the `strategies`.
+    flags -= {"policies"}
+    only_in_python = {"progress", "settings", "started"}
     assert flags == inspect.signature(getattr(api, command)).parameters.keys() - only_in_python

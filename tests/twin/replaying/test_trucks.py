@@ -191,7 +191,7 @@ def test_one_more_truck_does_no_harm(seed):
         assert its_waiting < waiting[0] or plan.objective <= allowed * 1.002
 
 
-SEEDS = [*range(6), *range(20, 24), *range(28, 34), *thorough(*range(6, 12), *range(34, 44))]
+SEEDS = [*range(6), 20, 21, 30, 31, *thorough(*range(6, 12), 22, 23, 28, 29, *range(32, 44))]
 
 
 @pytest.fixture(scope="module", params=SEEDS)
