@@ -32,7 +32,7 @@ from scenarios.base.arrays import Floats, sum_by
 _MOST_DAYS, _MOST_COMMODITY_DAYS = 4, 8_000
 # The responses that are tried may have this many commodities on all their days together.
 _TRIED_COMMODITY_DAYS, _FEWEST_TRIED, _MOST_TRIED = 12_000, 12, 150
-_QUICK_SHARE_TRIED = 0.1
+_QUICK_SHARE_TRIED, _MOST_TRIED_QUICKLY = 0.1, 16
 _MOST_CHOICES_FOR_ALL_SETS = 5
 _TRIED_AT_ONCE = 4
 # A quick day's cost varies with the luck of its search, so a smaller gain is not believed.
@@ -77,7 +77,8 @@ class DrivenDesign:
         self._steady_objective = self._sample.objective(steady.response, self._steady_costs[days])
         size = len(instance.commodities) * len(days)
         affordable = _TRIED_COMMODITY_DAYS * (_QUICK_SHARE_TRIED if effort.quick else 1) // size
-        self._most_tried = int(np.clip(affordable, _FEWEST_TRIED, _MOST_TRIED))
+        most_tried = _MOST_TRIED_QUICKLY if effort.quick else _MOST_TRIED
+        self._most_tried = int(np.clip(affordable, _FEWEST_TRIED, most_tried))
         self._tried: dict[bytes, tuple[float, Floats]] = {}
         self._deadline: float | None = None
 
