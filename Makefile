@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = -m pytest -n auto --maxprocesses 4
+SEARCH_TESTS = tests/optimizer/scheduling tests/optimizer/routing/test_*_moves.py \
+	tests/optimizer/design/test_line_search.py tests/optimizer/bounds/test_relaxation.py
 
 .PHONY: demo test test-coverage test-bounds test-thorough lint benchmark check-wheel check-oldest clean
 
@@ -14,11 +16,11 @@ test: $(VENV)/.with-test
 test-coverage: $(VENV)/.with-test
 	$(BIN)/python $(PYTEST) --cov
 
-# Runs the optimiser's tests with every array index checked. numba's cache does not record whether
+# Runs the searches' tests with every array index checked. numba's cache does not record whether
 # the checks were on, so the searches are compiled afresh into a folder that is then thrown away.
 test-bounds: $(VENV)/.with-test
 	cache=$$(mktemp -d) && trap 'rm -rf "$$cache"' EXIT \
-	&& NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$$cache" $(BIN)/python $(PYTEST) tests/optimizer
+	&& NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$$cache" $(BIN)/python $(PYTEST) $(SEARCH_TESTS)
 
 test-thorough: $(VENV)/.with-test
 	$(BIN)/python $(PYTEST) -m ""
