@@ -40,5 +40,5 @@ def test_the_reference_has_each_option_of_each_command():
     shared = set(re.findall(r"^\| `(--[\w-]+)", shared, re.MULTILINE))
     for name, command in main.commands.items():
         (row,) = re.findall(rf"^\| `twin {name}\b.*", REFERENCE, re.MULTILINE)
-        flags = {flag for option in command.params for flag in option.opts if flag[0] == "-"}
+        flags = {flag for option in command.params for flag in option.opts if flag[:2] == "--"}
         assert set(re.findall(r"--[\w-]+", row)) == flags - shared, name

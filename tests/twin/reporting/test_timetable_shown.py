@@ -77,6 +77,6 @@ def test_a_name_too_long_for_a_cell_is_cut(tmp_path):
 
 def test_a_day_with_no_freight_has_no_board(tmp_path):
     run = run_of("route", tmp_path, timetable=True, days=two_days()[:1].assign(volume_m3=0))
-    blocks = view_of(run).answer(source_of(run))
+    blocks = list(view_of(run).details(source_of(run)))
     assert all(block.rows for block in blocks if isinstance(block, Listing))
     assert (run.folder / "report.html").is_file() and (run.folder / "plan.xlsx").is_file()

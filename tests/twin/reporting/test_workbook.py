@@ -36,9 +36,9 @@ def test_a_dispatcher_finds_lines_vehicles_and_routes_by_id_and_name(route):
     assert list(sheets) == ["Summary", "Lines to open", "Vehicles", "Routes", "Days", "Not met"]
     assert [row[:5] for row in sheets["Lines to open"][1:]] == [["B", b, "D", d, 250]]
     assert "Fixed cost, CNY a day" in sheets["Lines to open"][0]
-    assert sheets["Vehicles"][0][-2:] == ["Volume, m³", "Cost, CNY"]
+    assert sheets["Vehicles"][0][-3:] == ["Volume, m³", "Cost, CNY", "Spare, m³"]
     first, second = date(2025, 3, 5), date(2025, 3, 6)
-    assert sheets["Vehicles"][1:] == [
+    assert [row[:-1] for row in sheets["Vehicles"][1:]] == [
         [first, "A", a, "B", b, "17.5m", 2, 246, 6_150],
         [first, "B", b, "D", d, "17.5m", 1, 123, 7_687.5],
         [second, "A", a, "B", b, "17.5m", 4, 492, 12_300],
