@@ -167,7 +167,7 @@ def test_an_instruction_has_the_other_lines_chosen_again_and_is_priced(run, inst
     assert result.summary["bound_all_routes"] == pytest.approx(15_530, rel=0.01)
     assert result.summary["instructions"]["cost"] == pytest.approx(1230)
     assert result.opened.closing_cost[0] == pytest.approx(18_450 - 15_530)
-    assert "costs 1,230 CNY a day" in warnings(result)
+    assert "adds 1,230 CNY a day" in warnings(result)
 
 
 def test_a_required_line_counts_toward_the_limit_and_must_carry_its_least_volume(run):
