@@ -5,7 +5,7 @@ PYTEST = -m pytest -n auto --maxprocesses 4
 SEARCH_TESTS = tests/optimizer/scheduling tests/optimizer/routing/test_*_moves.py \
 	tests/optimizer/design/test_line_search.py tests/optimizer/bounds/test_relaxation.py
 
-.PHONY: demo test test-coverage test-bounds test-thorough lint benchmark check-wheel check-oldest clean
+.PHONY: demo test test-coverage test-slow test-bounds test-thorough lint benchmark check-wheel check-oldest clean
 
 demo: $(VENV)/.installed
 	$(BIN)/twin demo
@@ -15,6 +15,9 @@ test: $(VENV)/.with-test
 
 test-coverage: $(VENV)/.with-test
 	$(BIN)/python $(PYTEST) --cov
+
+test-slow: $(VENV)/.with-test
+	$(BIN)/python $(PYTEST) -m "slow and not thorough"
 
 # Runs the searches' tests with every array index checked. numba's cache does not record whether
 # the checks were on, so the searches are compiled afresh into a folder that is then thrown away.

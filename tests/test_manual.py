@@ -10,6 +10,8 @@ from click.testing import CliRunner
 
 from twin.cli import main
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 # A whole number or a decimal. The parts of dates, times and names such as "17.5m" are not figures.

@@ -7,6 +7,8 @@ import pytest
 
 from tests.releases.surface import describe, sample_runs
 
+pytestmark = pytest.mark.slow
+
 SAVED = sorted(Path(__file__).parent.glob("*/surface.json"))
 
 

@@ -18,6 +18,8 @@ from tests.support.problems import planned, posed
 from tests.support.reference import best_objective
 from tests.support.seeds import thorough
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("seed", [*range(2), *thorough(*range(2, 8))])
 def test_every_method_finds_the_optimum_and_no_bound_is_above_it(seed):
@@ -71,6 +73,7 @@ def test_days_give_a_bound_however_they_share_the_fixed_costs(seed):
     assert split.bound(bounds) <= plan.objective * (1 + 1e-7)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", [0, 1, *thorough(2, 3)])
 def test_the_wait_and_see_bound_is_the_cvar_of_each_days_own_optimum(seed):
     case, days = case_with_everything(seed)

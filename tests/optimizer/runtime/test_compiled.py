@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 CALLED = """
 from optimizer.runtime.compiled import inlined
 @inlined

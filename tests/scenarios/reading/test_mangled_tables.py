@@ -5,6 +5,7 @@ import io
 from contextlib import suppress
 from datetime import date
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -12,6 +13,8 @@ from scenarios.base.errors import InputError
 from scenarios.reading import read_days
 from scenarios.review import review_case
 from tests.scenarios.folders import FILES, case_with
+
+pytestmark = pytest.mark.slow
 
 HEADERS = (
     ("day", " Date", "日期"),
@@ -80,6 +83,7 @@ DAMAGEABLE = FILES | {
 DEBRIS = [b"", *(bytes([byte]) for byte in b',;"\n\r\0\xff-.0>|#[=e'), b"1e400", "é武".encode()]
 
 
+@pytest.mark.thorough
 @settings(max_examples=250)
 @given(
     name=st.sampled_from(sorted(DAMAGEABLE)),

@@ -14,6 +14,8 @@ import pytest
 from twin import open_run
 from twin.runs.parts import Parts
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[3]
 TIMED = {"trace"}
 KILLED = -9
@@ -104,6 +106,7 @@ def test_a_dead_worker_costs_nothing(lines, unbroken, tmp_path):
     assert_same_logs(tmp_path / "run", unbroken("route")[0])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("command", ["route", "replay", "validate", "compare", "sweep", "stress"])
 def test_every_command_resumes_after_a_full_disk(
     twin, lines, unbroken, tmp_path, monkeypatch, command

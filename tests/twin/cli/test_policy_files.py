@@ -12,6 +12,8 @@ from tests.support.cases import bypass_case
 from tests.support.cluster import Cluster
 from twin.cli import main
 
+pytestmark = pytest.mark.slow
+
 RULES = """\
 from dataclasses import dataclass
 from pathlib import Path

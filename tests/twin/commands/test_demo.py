@@ -1,5 +1,9 @@
+import pytest
+
 import twin
 from scenarios.bundled import wuhan_case
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_short_demo_compares_new_lines_with_rerouting(tmp_path):

@@ -17,6 +17,8 @@ from tests.support.reports import QUICK
 from twin.replaying.setup import ReplaySetup
 from twin.simulation.world import Traffic
 
+pytestmark = pytest.mark.slow
+
 LANE_CASE = """start = 2023-01-01
 days = 31
 units.m3_per_unit = 0.02

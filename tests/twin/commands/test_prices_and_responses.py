@@ -15,6 +15,8 @@ from tests.support.cases import closure, dc, demand, line, make_case
 from tests.support.replays import clock, event
 from tests.support.reports import QUICK
 
+pytestmark = pytest.mark.slow
+
 NEW = {"status": "candidate", "fixed_cost": 10}
 BOTH = pytest.mark.parametrize("timetable", [False, True])
 

@@ -16,6 +16,8 @@ from twin.replaying.setup import ReplaySetup
 from twin.runs.plan import Plan
 from twin.solving import Optimiser, Solutions
 
+pytestmark = pytest.mark.slow
+
 
 def closed_until(last, **settings):
     events = [event("close_dc", 2, 0, dc="00") | {"until": last}]
@@ -177,6 +179,7 @@ def test_shared_solutions_spare_solves_and_change_nothing(trained_on):
     assert helped.tables["trips"].equals(replayed(case, "cvar").tables["trips"])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "settings", [{}, {"timetable": {"enabled": True}}, {"trucks": {"roam": True}}]
 )

@@ -8,6 +8,8 @@ from tests.support.problems import problem_of
 from tests.support.replays import replayed
 from tests.support.resources import scarce_case, with_more
 
+pytestmark = pytest.mark.slow
+
 # The gap that is shown ignores fleets, and would excuse almost anything. This is far narrower.
 GAP = 0.02
 

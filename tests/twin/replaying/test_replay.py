@@ -15,6 +15,8 @@ from twin.replaying.policies import Optimised
 from twin.runs.replay_tables import REPLAY_TABLES
 from twin.runs.run import Run
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def solved_here(monkeypatch):

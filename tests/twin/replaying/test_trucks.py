@@ -19,6 +19,8 @@ from tests.support.seeds import thorough
 from tests.twin.replaying.test_invariants import stormy_case
 from twin.runs.replay_tables import ACCOUNT
 
+pytestmark = pytest.mark.slow
+
 ROAM, NO_LTL = {"trucks.roam": True}, {"ltl": {"max_m3": 0}}
 BIG, LTL = 30.75, 0.35  # a km: for a truck of 123 m³, and for one m³
 

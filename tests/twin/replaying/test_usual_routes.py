@@ -11,6 +11,8 @@ from tests.support.cases import candidate, case_of, dc, demand, line, via
 from tests.support.replays import days_of, event, replayed
 from tests.support.reports import QUICK
 
+pytestmark = pytest.mark.slow
+
 NO_WARM_UP = {"simulation": {"warm_up_days": 0}}
 ALONE, SHARED = [60, 0], [60, 60]
 

@@ -1,8 +1,12 @@
 import json
 
+import pytest
+
 import twin
 from tests.scenarios.networks import history, pairs
 from tests.support.reports import NAMES, TITLE, awkward_case
+
+pytestmark = pytest.mark.slow
 
 
 def drawn(visit, case, folder):

@@ -7,6 +7,8 @@ import pytest
 from benchmarks.networks import hub_network
 from tests.support.reports import KINDS, NAMES, TITLE, run_of
 
+pytestmark = pytest.mark.slow
+
 CHARTS = {
     "plan": {"How daily cost varies", "Plan and bound over time", "Vehicle mix"},
     "route": {"Daily cost", "Load by DC and day"},
@@ -120,6 +122,7 @@ def test_clicking_a_dc_leaves_only_its_lines(replay):
     assert len(drawn(replay)) == 3
 
 
+@pytest.mark.thorough
 def test_choosing_a_strategy_changes_the_map(runs, visit):
     page, _ = visit(runs("compare"))
     page.select_option("#view", label="mean")
@@ -178,6 +181,7 @@ def test_nothing_overflows_a_phone_or_a_sheet_of_paper(runs, visit):
     assert trouble == []
 
 
+@pytest.mark.thorough
 def test_a_large_network_is_thinned_and_its_names_do_not_collide(visit, tmp_path):
     case = hub_network(60, 400).replace({"risk.samples": 1})
     page, trouble = visit(run_of("plan", tmp_path, case, strategy="reroute"))

@@ -29,6 +29,8 @@ from twin.reporting.views import source_of, view_of
 from twin.reporting.vocabulary import colour_of, colours_of, column_texts
 from twin.runs import files
 
+pytestmark = pytest.mark.slow
+
 
 def text_of(run):
     return (run.folder / "report.html").read_text(encoding="utf-8")
@@ -189,6 +191,7 @@ def line_closed_for_a_while():
     return bypass_case(events=[{"kind": "close_line", "origin": "C", "destination": "D"} | ends])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("kind", ["plan", "replay", "validate", "compare", "stress"])
 @pytest.mark.parametrize("make", [nothing_closed, nothing_to_move, line_closed_for_a_while])
 def test_odd_cases_have_a_page_with_no_holes(make, kind, tmp_path):

@@ -10,6 +10,8 @@ from tests.support.reports import NAMES, awkward_case, run_of, two_days
 from twin.reporting.printed import Listing
 from twin.reporting.views import source_of, view_of
 
+pytestmark = pytest.mark.slow
+
 A, B, D, E = (NAMES[dc] for dc in "ABDE")
 
 
@@ -37,6 +39,7 @@ def test_the_times_of_an_itinerary_are_one_cell_of_a_csv_file(route):
     assert '"6|9"' in (route.folder / "csv" / "itineraries.csv").read_text(encoding="utf-8-sig")
 
 
+@pytest.mark.thorough
 def test_the_page_shows_the_board_of_a_chosen_dc_and_day(route, visit):
     page, trouble = visit(route)
     page.select_option("#board-dc", label=B)
@@ -51,6 +54,7 @@ def test_the_page_shows_the_board_of_a_chosen_dc_and_day(route, visit):
     assert trouble == []
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("kind", ["plan", "replay", "compare"])
 def test_every_run_of_days_to_drive_has_a_board(kind, tmp_path, visit):
     page, trouble = visit(run_of(kind, tmp_path, timetable=True))

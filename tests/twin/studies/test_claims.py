@@ -13,6 +13,8 @@ from tests.support.replays import day, event, replayed
 from twin.cli.terminal import show_answer
 from twin.runs.plan import Plan
 
+pytestmark = pytest.mark.slow
+
 TRUCK = 30.75
 A_TO_Z = [demand("A", "Z", 123)]
 TWO_HUBS = [*via("H", 100), *via("G", 150)]

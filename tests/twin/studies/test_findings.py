@@ -16,6 +16,8 @@ from twin.findings.evidence import Compared, Measured
 from twin.findings.ranking import Basis
 from twin.runs.plan import Plan
 
+pytestmark = pytest.mark.slow
+
 COMMANDS = ("compare", "validate", "sweep", "stress", "replay", "plan", "route", "compare")
 JARGON = r"CVaR|ranking cost|bound|objective|solver|interval|replication|δ|α|\bnan\b|\binf\b"
 

@@ -13,6 +13,8 @@ from tests.support.seeds import thorough
 from twin.measures import Totals, service_totals
 from twin.studies.results import ranks_of
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["mean", "reroute", "wait"]
 CLEAR = {"cheaper": -1, "dearer": 1}
 

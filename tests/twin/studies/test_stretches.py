@@ -8,6 +8,8 @@ import pytest
 import twin
 from tests.support.cases import START, bypass_case, dc, demand, line, make_case
 
+pytestmark = pytest.mark.slow
+
 TRUCK = [("truck", 100, 10)]
 NO_LTL = {"ltl": {"max_m3": 0}, "risk": {"samples": 2}}
 

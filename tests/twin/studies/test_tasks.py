@@ -14,6 +14,8 @@ from tests.support.cases import START, closure, random_case
 from tests.support.cluster import ROOT, Cluster
 from twin.runs.run import Run
 
+pytestmark = pytest.mark.slow
+
 STUDIES = {
     "validate": {"strategies": ["robust", "mean"], "samples": 45},
     "compare": {"strategies": ["robust", "reroute"], "replications": 3},
@@ -69,6 +71,7 @@ def test_a_killed_local_worker_changes_nothing(assert_unchanged, tmp_path):
     assert_unchanged(run("validate", tmp_path, workers=2, progress=progress))
 
 
+@pytest.mark.thorough
 def test_dask_gives_the_same_even_if_a_worker_is_killed(assert_unchanged, tmp_path):
     pytest.importorskip("distributed")
     with closing(Cluster(tmp_path)) as cluster:
