@@ -40,7 +40,7 @@ def rows() -> Iterator[Row]:
             f"{cost:,.0f} a day; bound {bound:,.0f}",
             f"{cost / _BEST_KNOWN_COST - 1:+.2%} on the best cost known",
         )
-        stress = program.run("stress", CASE)
+        stress = program.run("stress", CASE, "--dc", "HEF", "--dc", "HAJ", "--dc", "NUE")
         ratio = f"{stress.seconds / seconds['mean']:.1f} × the time of `mean`"
         yield Row("`stress` over the three hubs", f"{stress.seconds:.0f} s", ratio, stress.peak_gb)
 
