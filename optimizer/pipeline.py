@@ -20,7 +20,12 @@ from optimizer.routing.budget import Budget, TimeBudget, WorkBudget
 from optimizer.routing.carrying import at_plain_prices, posed_day
 from optimizer.routing.greedy import greedy_plan
 from optimizer.routing.solve import route_day
-from optimizer.scheduling.solve import best_timetable, finds_routes, first_timetable, is_thin
+from optimizer.scheduling.solve import (
+    best_timetable,
+    finds_routes,
+    first_timetable,
+    relies_on_consolidation,
+)
 from optimizer.scheduling.spare_room import use_spare_room
 from scenarios.base.arrays import Floats
 
@@ -55,7 +60,7 @@ def solve_day_within(
     share = _ROUTING_SHARE_OF_TIME if searches_after_routing(instance) else 1.0
     share = _ROUTING_SHARE_BEFORE_CONSOLIDATION if finds_routes(instance) else share
     budget: Budget = TimeBudget.starting_now(effort, share * seconds)
-    if finds_routes(instance) and is_thin(instance, volumes):
+    if relies_on_consolidation(instance, volumes):
         budget = WorkBudget(quick)
     flows = route_day(instance.without_fleets(), volumes, budget)
     plan = _later_stages(instance, volumes, flows, quick, end)
@@ -111,7 +116,7 @@ def schedule_at_once(instance: Instance, volumes: Floats, flows: FlowPlan) -> Lo
 
 def _reroutes(instance: Instance, volumes: Floats) -> bool:
     """Return whether later stages change so many routes that a long search for them is wasted."""
-    return instance.roams or (finds_routes(instance) and is_thin(instance, volumes))
+    return instance.roams or relies_on_consolidation(instance, volumes)
 
 
 def _later_stages(

@@ -24,7 +24,7 @@ from optimizer.model.timing import Timing
 from optimizer.pipeline import last_resort, solve_day
 from optimizer.runtime.workers import Executor, results_of
 from optimizer.scheduling.consolidation.search import WORK_A_SECOND
-from optimizer.scheduling.solve import finds_routes, is_thin
+from optimizer.scheduling.solve import finds_routes, relies_on_consolidation
 from optimizer.scheduling.tables import has_slots
 from scenarios.base.arrays import Floats, sum_by
 
@@ -116,7 +116,7 @@ class DrivenDesign:
         choices = np.flatnonzero(judged.options.choices).tolist()
         is_tiny = len(choices) <= _MOST_CHOICES_FOR_ALL_SETS
         # On a thin network, the consolidation search prices lines better than a quick day does.
-        thin = finds_routes(judged) and is_thin(judged, self._sample.days.volumes[0])
+        thin = relies_on_consolidation(judged, self._sample.days.volumes[0])
         trusted = thin and not is_tiny and judged.fleets is None and not has_slots(judged).any()
         # Driving only adds to a steady flow's cost. If it adds nothing, no other response can win.
         if not trusted and self._cost(start) <= self._steady_objective * (1 + _LEAST_GAIN):

@@ -44,8 +44,7 @@ def best_timetable(
     If there is a `deadline`, the consolidation search runs until then.
     """
     assert instance.timing is not None
-    steady = flows.with_certificate(steady_cost=flows.cost, steady_objective=flows.objective)
-    plan = _on_known_routes(instance, volumes, flows.flow, steady, effort)
+    plan = _on_known_routes(instance, volumes, flows.flow, _with_steady_costs(flows), effort)
     if finds_routes(instance):
         plan = _consolidate(instance, volumes, plan, effort, deadline)
     if _adds_slack(instance, flows, plan) and not instance.timing.keeps_routes:
@@ -72,8 +71,7 @@ def first_timetable(instance: Instance, volumes: Floats, flows: FlowPlan) -> Loa
     """Return a checked timetable with no search, for when time has run out."""
     search = TimetableSearch(instance, volumes, flows.flow, [0])
     search.tighten()
-    steady = flows.with_certificate(steady_cost=flows.cost, steady_objective=flows.objective)
-    return check_timetable(instance, volumes, steady, *search.result())
+    return check_timetable(instance, volumes, _with_steady_costs(flows), *search.result())
 
 
 def finds_routes(instance: Instance) -> bool:
@@ -82,7 +80,17 @@ def finds_routes(instance: Instance) -> bool:
     return timing is not None and not timing.keeps_routes and instance.route_set.max_lines > 0
 
 
-def is_thin(instance: Instance, volumes: Floats) -> bool:
+def relies_on_consolidation(instance: Instance, volumes: Floats) -> bool:
+    """Return whether the consolidation search, and not the flow plan, decides the day's routes."""
+    return finds_routes(instance) and _is_thin(instance, volumes)
+
+
+def _with_steady_costs(flows: FlowPlan) -> FlowPlan:
+    """Return a flow plan whose certificate keeps its costs, for a timetable to be compared with."""
+    return flows.with_certificate(steady_cost=flows.cost, steady_objective=flows.objective)
+
+
+def _is_thin(instance: Instance, volumes: Floats) -> bool:
     """Return whether most demands are less than a truckload, so that they must share vehicles."""
     moving = volumes[instance.unsuspended(volumes) > 0]
     return bool(len(moving) and np.median(moving) < instance.vehicles.capacity_m3.max())
@@ -116,7 +124,7 @@ def _consolidate(
     the flows of a second timetable search, and with a previous plan only those of late freight.
     """
     follows = instance.previous is not None
-    hurried = effort.quick and deadline is None and not is_thin(instance, volumes)
+    hurried = effort.quick and deadline is None and not _is_thin(instance, volumes)
     if not len(plan.itineraries.m3) or ((follows or hurried) and plan.late_m3 == 0):
         return plan
     search = ConsolidationSearch.of_timetable(instance, plan, [effort.seed])
