@@ -55,7 +55,8 @@ def compile_apart(executor: Executor, case: Case | None, progress: OnProgress = 
     if case is None:
         return
     # A worker is asked, so that this process need not load the compiler.
-    needs = case.settings.timetable.enabled, case.listed_routes is None
+    finds_routes = case.listed_routes is None or case.settings.routes.usual
+    needs = case.settings.timetable.enabled, finds_routes
     [(_, parts)] = executor.run(parts_to_compile, [needs])
     if len(parts) > 1:
         progress(Status("Compiling the search, which only the first run does"))

@@ -21,6 +21,7 @@ from scenarios.model.network import Dcs, Lines, Pair, Prices, Vehicles
 from scenarios.model.rates import RateCards
 from scenarios.model.routes import Routes
 from scenarios.model.state import NetworkState, with_handover_lines
+from scenarios.model.usual import keeps_to_listed_routes, lines_as_run
 
 # Under `strict` the heuristics still need a price for a slack: one that nothing can outweigh.
 _STRICT_PRICE_FACTOR = 1e3
@@ -387,7 +388,8 @@ def build_instance(
     """
     case, state = with_handover_lines(case, state)
     settings, demand, upgrades = case.settings, case.demand, case.upgrades
-    lines, paying_days = replace(case.lines, modes=case.usable_modes), max(case.paying_days, 1)
+    lines = replace(lines_as_run(case, state), modes=case.usable_modes)
+    paying_days = max(case.paying_days, 1)
     commodities, routes = freight or (
         Commodities(demand.ids, demand.pairs, demand.promised_hours, state.suspended),
         offered_routes(case, state, opened),
@@ -401,7 +403,7 @@ def build_instance(
         upgrade_cost=upgrades.fixed_cost + upgrades.setup_cost / paying_days,
     )
     carries_all = settings.penalties.unserved_per_m3 is None and not settings.strict
-    max_lines = settings.routes.max_lines if case.listed_routes is None else 0
+    max_lines = 0 if keeps_to_listed_routes(case, state) else settings.routes.max_lines
     return Instance(
         network=network,
         commodities=commodities,

@@ -12,6 +12,7 @@ from scenarios.model.case import Case
 from scenarios.model.network import Dcs, Lines, Pairs
 from scenarios.model.routes import Routes
 from scenarios.model.state import NetworkState
+from scenarios.model.usual import keeps_to_listed_routes
 
 # A busy day brings the mean volume plus this many standard deviations.
 _BUSY_DAY_SPREADS = 2
@@ -24,7 +25,8 @@ def offered_routes(case: Case, state: NetworkState, opened: Bools | None = None)
 
     Once the lines have been chosen, `opened` marks them, and no route takes any other generated
     candidate. A case with a routes table keeps to it, except for routes over a generated candidate
-    and for freight that a stand-in serves.
+    and for freight that a stand-in serves. A usual routing gains the shortest routes in a
+    disruption, and for any commodity that it leaves out.
     """
     origin, destination, generated = case.demand.origin, case.demand.destination, case.generated
     if opened is not None:
@@ -33,11 +35,18 @@ def offered_routes(case: Case, state: NetworkState, opened: Bools | None = None)
         state = replace(state, line_up=state.line_up & ~shut)
     if case.listed_routes is not None:
         routes = case.listed_routes.take(case.listed_routes.within(state.line_up))
+        if not keeps_to_listed_routes(case, state):
+            shortest = offered_routes(replace(case, listed_routes=None), state)
+            sorts = np.append(may_pass_freight(case, state), True)
+            passable = np.flatnonzero(sorts[routes.transit_stops(case.lines)].all(axis=1))
+            return Routes.union([routes.take(passable), shortest])
+        covered = state.dc_open[origin] & state.dc_open[destination]
+        if case.settings.routes.usual:
+            covered &= np.isin(np.arange(len(origin)), routes_by_routing(case).demand)
         if (generated & state.line_up).any():
             shortest = generate_routes(case, state, origin, destination)
             routes = Routes.union([routes, shortest.take(~shortest.within(~generated))])
-        both_open = state.dc_open[origin] & state.dc_open[destination]
-        lacking, opened = np.flatnonzero(~state.suspended & ~both_open), None
+        lacking, opened = np.flatnonzero(~state.suspended & ~covered), None
     else:
         routes = generate_routes(case, state, origin, destination)
         existing = routes.take(routes.within(~case.lines.candidate))
@@ -215,6 +224,20 @@ def _shortest(ends: Ints, km: Floats, count: int) -> Ints:
     """Return the positions of the shortest `count` paths to each DC, sorted by that DC."""
     order = np.lexsort((km, ends))
     return order[rank_in_group(ends[order]) < count]
+
+
+def routes_by_routing(case: Case) -> Routes:
+    """Return each commodity's first route on existing lines in the usual routing, if it has one."""
+    if case.listed_routes is None or not case.settings.routes.usual:
+        return Routes.of([])
+    routes = case.listed_routes.take(case.listed_routes.within(~case.lines.candidate))
+    return routes.take(rank_in_group(routes.demand) == 0)
+
+
+def normal_routes(case: Case) -> Routes:
+    """Return each commodity's route on a normal day: by the usual routing, or else the quickest."""
+    stated, quickest = routes_by_routing(case), usual_routes(case.dcs, case.lines, case.demand)
+    return Routes.joined([stated, quickest.take(~np.isin(quickest.demand, stated.demand))])
 
 
 def usual_routes(dcs: Dcs, lines: Lines, demand: Pairs) -> Routes:

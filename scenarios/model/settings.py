@@ -65,8 +65,12 @@ class Penalties(SettingsGroup):
 
 
 class RouteSettings(SettingsGroup):
-    """The route settings limit the generated routes, and put a price on changing a route."""
+    """The route settings limit the generated routes, and put a price on changing a route.
 
+    With `usual`, the routes table and the set departures hold only while nothing is disrupted.
+    """
+
+    usual: bool = False
     shortest: int = Field(default=4, ge=0, le=limits.ROUTES_PER_DEMAND // 2)
     shortest_existing: int = Field(default=3, ge=1, le=limits.ROUTES_PER_DEMAND // 2)
     max_lines: int = Field(default=3, ge=1, le=limits.LINES_PER_ROUTE)

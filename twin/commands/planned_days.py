@@ -14,6 +14,7 @@ from scenarios.base.phrases import counted, path_of
 from scenarios.model.case import Case
 from scenarios.model.network import ENDS
 from scenarios.model.state import state_on
+from scenarios.model.usual import keeps_to_listed_routes
 from twin.measures import Totals, TruckKm, vehicle_totals
 from twin.runs.causes import describe_causes, longer_route_warnings, tally_causes, why_sentence
 from twin.runs.files import plain
@@ -111,7 +112,7 @@ def summarise_days(
         summary.bound_all_routes = summary.bound
     summary.gap_all_routes = relative_gap(summary.objective, summary.bound_all_routes)
     routes = f"of up to {counted(case.settings.routes.max_lines, 'line')}"
-    if case.listed_routes is not None:
+    if keeps_to_listed_routes(case, state_on(case, day)):
         routes = "that the case allows"
     summary.notes.append(f"The gap is of cost plus penalties, and holds for every route {routes}.")
     return summary

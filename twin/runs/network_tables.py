@@ -3,7 +3,7 @@
 import numpy as np
 
 from scenarios.base.arrays import Floats
-from scenarios.graph.shortest import usual_routes
+from scenarios.graph.shortest import normal_routes
 from scenarios.model.case import Case
 from twin.measures import MONEY
 from twin.runs.day_tables import FROM_DC, LINE_END, LINE_START, TO_DC
@@ -49,7 +49,7 @@ NETWORK_DEMAND = Table(
         TO_DC,
         Column("mean_m3", NUMBER, "mean daily volume", "m³"),
         Column("promised_hours", NUMBER, "promised time", "h"),
-        Column("usual_path", TEXT, "quickest route on existing lines with no event, if any"),
+        Column("usual_path", TEXT, "route on a normal day: by the usual routing, or the quickest"),
     ),
 )
 
@@ -69,8 +69,8 @@ NETWORK_TABLES = (NETWORK_DCS, NETWORK_LINES, NETWORK_DEMAND, NETWORK_VEHICLES)
 def network_rows(case: Case) -> Rows:
     """Return the rows of each of the `NETWORK_TABLES` for a case."""
     dcs, lines, demand, vehicles = case.dcs, case.lines, case.demand, case.vehicles
-    quickest = usual_routes(dcs, lines, demand)
-    quickest_path = dict(zip(quickest.demand.tolist(), quickest.paths(lines), strict=True))
+    usual = normal_routes(case)
+    usual_path = dict(zip(usual.demand.tolist(), usual.paths(lines), strict=True))
     return {
         NETWORK_DCS.name: NETWORK_DCS.rows(
             dc=dcs.ids,
@@ -99,7 +99,7 @@ def network_rows(case: Case) -> Rows:
             destination=[destination for _, destination in demand.pairs],
             mean_m3=demand.mean_m3,
             promised_hours=demand.promised_hours,
-            usual_path=[quickest_path.get(position) for position in range(len(demand))],
+            usual_path=[usual_path.get(position) for position in range(len(demand))],
         ),
         NETWORK_VEHICLES.name: NETWORK_VEHICLES.rows(
             mode=vehicles.trucks, capacity_m3=vehicles.capacity_m3, cost_per_km=vehicles.cost_per_km

@@ -10,6 +10,7 @@ from scenarios.base.arrays import Bools, Floats
 from scenarios.model.case import Case
 from scenarios.model.rates import RateCards
 from scenarios.model.state import NetworkState
+from scenarios.model.usual import lines_as_run
 from twin.simulation.carriers import Carriers
 from twin.simulation.clock import Clock, minutes
 from twin.simulation.depot import Depot
@@ -79,6 +80,7 @@ class Network:
             line.open_day(max_m3)
         if state.key != self._state_key:
             self._state_key = state.key
+            self._set_departures(state)
             break_routes(self._inventory, self._lines_up(state), state)
         if self.warm_up and not warm_up:
             self.backlog = Backlog(len(self.case.demand))
@@ -139,6 +141,13 @@ class Network:
         log.shipments += (Shipment(lot, "backlog") for lot in self.backlog)
         log.backlog_m3 = sum(self.backlog.m3)
         return self.journal.next_day()
+
+    def _set_departures(self, state: NetworkState) -> None:
+        """Lift or restore the set departures, if they hold only on normal days."""
+        if self.case.settings.routes.usual:
+            lines = lines_as_run(self.case, state)
+            for position, line in enumerate(self._driven):
+                line.road.times = lines.times_of_day(position)
 
     def _new_road(self, line: int, origin: int, destination: int) -> Road:
         start, end = self.depots[origin], self.depots[destination]

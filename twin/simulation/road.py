@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from math import ceil
 from typing import Any
 
@@ -65,7 +64,7 @@ class Road:
     convoys: "dict[Convoy, None]" = field(default_factory=dict)
     handovers: dict[Any, None] = field(default_factory=dict)
 
-    @cached_property
+    @property
     def leaves_at_once(self) -> bool:
         """Return whether a vehicle can be loaded and leave at any minute, with no queue."""
         return self.origin.docks is None and self.origin.shift.length == DAY and not self.times
@@ -222,7 +221,8 @@ class Convoy:
         origin.today.loading.add(m3, clock.minute - called)
         if self._dispatch is not None:
             yield from clock.wait_until(self._dispatch.leave)
-        if road.times:
+        # A dispatch that was planned while the set times were lifted keeps its own time.
+        if road.times and (self._dispatch is None or self._dispatch.leave % DAY in road.times):
             yield from clock.wait_until(first_departure(clock.minute, road.times))
 
     def _depart(self) -> None:
