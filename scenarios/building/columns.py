@@ -1,12 +1,14 @@
 """These helpers are shared by the builders of all the tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from scenarios.base.arrays import Floats, Ints
 from scenarios.base.phrases import counted
+from scenarios.model.commodities import Commodities
 from scenarios.model.network import Dcs, Pair
+from scenarios.model.tables import InputTable
 
 Notes = list[str]
 
@@ -23,6 +25,23 @@ def fill_blanks(
         column, _, what = assumption.partition(": ")
         notes.append(f"{column} is empty for {counted(int(blank.sum()), noun)}: {what}.")
     return np.where(blank, default, values)
+
+
+def of_demands(given: Mapping[str, InputTable], commodities: Commodities, column: str) -> Floats:
+    """Return what the demand table states for each commodity in a column, or NaN."""
+    table, values = given.get("demand"), np.full(len(commodities), np.nan)
+    if table and column in table.frame.columns:
+        values[: len(table)] = table.numbers(column)
+    return values
+
+
+def of_products(given: Mapping[str, InputTable], commodities: Commodities, column: str) -> Floats:
+    """Return what the products table states for each commodity's product in a column, or NaN."""
+    table = given.get("products")
+    if not table or column not in table.frame.columns:
+        return np.full(len(commodities), np.nan)
+    stated = dict(zip(table.products(), table.numbers(column), strict=True))
+    return np.array([stated.get(product, np.nan) for product in commodities.products])
 
 
 def locate_pairs(pairs: Sequence[Pair], dcs: Dcs) -> tuple[tuple[Pair, ...], Ints, Ints]:

@@ -7,13 +7,20 @@ from itertools import pairwise
 import numpy as np
 
 from scenarios.base import limits
-from scenarios.base.arrays import Floats
+from scenarios.base.arrays import Floats, Ints
 from scenarios.base.errors import Fault, InputError
 from scenarios.base.phrases import counted, some_of, stops_of
-from scenarios.building.columns import Notes, fill_blanks, locate_pairs
-from scenarios.model.commodities import Commodities, commodity_id
+from scenarios.building.columns import Notes, fill_blanks, locate_pairs, of_products
+from scenarios.building.densities import (
+    density_warnings,
+    fit_densities,
+    has_payloads,
+    refuse_tiny_payloads,
+)
+from scenarios.building.promises import ready_and_promised_hours
+from scenarios.model.commodities import Commodities
 from scenarios.model.days import Days, iso_date
-from scenarios.model.network import Dcs, Lines
+from scenarios.model.network import Dcs, Lines, Pair
 from scenarios.model.routes import Routes
 from scenarios.model.settings import Settings
 from scenarios.model.tables import InputTable
@@ -30,23 +37,27 @@ def build_demand(
     if (size := settings.units.m3_per_unit) != 1:
         notes.append(f"Every volume of demand, history and days is multiplied by {size:g} m³.")
     days = build_days(history, commodities, settings) if history else None
+    if days and not has_payloads(given.get("vehicles")):
+        days = replace(days, kg_per_m3=None)
     stated = stated_figures(table, len(commodities), size)
     mean, sd, least = fit_demand(stated, days.volumes if days else None)
     how = f"fitted to {counted(len(days), 'day')} of history" if days else "taken as 0"
     for name, values, fitted in zip(FIGURES, stated, (mean, sd, least), strict=True):
         fill_blanks(values, fitted, notes, "demand", f"{name}: {how}")
-    promised, ready = np.full((2, len(commodities)), np.nan)
-    if table:
-        promised[: len(table)] = table.numbers("promised_hours")
-        ready[: len(table)] = table.numbers("ready_hour")
-    default = settings.defaults.promised_hours
-    how = f"promised_hours: taken as {default:g} h"
-    promised = fill_blanks(promised, default, notes, "demand", how)
-    promised *= settings.factors.promised_hours
-    how = "ready_hour: the usual time of the day's last shipment in history"
-    ready = fill_blanks(ready, _ready_hours(history, commodities, settings), notes, "demand", how)
-    commodities = replace(commodities, mean_m3=mean, sd_m3=sd, min_m3=least)
-    return replace(commodities, promised_hours=promised, ready_hour=ready), days
+    ready, promised = ready_and_promised_hours(given, commodities, settings, notes)
+    commodities = replace(
+        commodities,
+        mean_m3=mean,
+        sd_m3=sd,
+        min_m3=least,
+        promised_hours=promised,
+        ready_hour=ready,
+        late_prices=of_products(given, commodities, "late_per_m3_hour"),
+    )
+    commodities = replace(commodities, kg_per_m3=fit_densities(given, commodities, days))
+    refuse_tiny_payloads(given.get("vehicles"), commodities)
+    notes.extend(density_warnings(given, commodities, days))
+    return commodities, days
 
 
 def _list_commodities(given: Mapping[str, InputTable], dcs: Dcs, notes: Notes) -> Commodities:
@@ -54,38 +65,38 @@ def _list_commodities(given: Mapping[str, InputTable], dcs: Dcs, notes: Notes) -
 
     With neither table, each line gives a commodity. All the figures are still NaN.
     """
+
+    def rows_of(table: InputTable) -> dict[str, tuple[Pair, str]]:
+        rows = zip(table.pairs(), table.products(), strict=True)
+        return dict(zip(table.commodity_ids(), rows, strict=True))
+
     history = given.get("history")
     table = given.get("demand") or (None if history else given["lines"])
-    pair_of = dict(zip(table.commodity_ids(), table.pairs(), strict=True)) if table else {}
-    listed = len(pair_of)
+    found = rows_of(table) if table else {}
+    listed = len(found)
     if history:
-        rows = zip(history.commodity_ids(), history.pairs(), strict=True)
-        pair_of |= {commodity: pair for commodity, pair in rows if pair[0] != pair[1]}
-    if not pair_of:
+        # With products, a row of history that has none has no freight either.
+        has_products = any(history.products())
+        for commodity, (pair, product) in rows_of(history).items():
+            if pair[0] != pair[1] and (product or not has_products):
+                found[commodity] = pair, product
+    if not found:
         raise InputError("the case has no demand: its history holds no pair of different DCs")
-    if added := list(pair_of)[listed:]:
+    if added := list(found)[listed:]:
         notes.append(f"History alone gives {counted(len(added), 'demand')}: {some_of(added)}.")
-    ids, blank = tuple(pair_of), np.full(len(pair_of), np.nan)
-    pairs, origin, destination = locate_pairs(list(pair_of.values()), dcs)
-    return Commodities(pairs, origin, destination, blank, blank, blank, blank, blank, ids)
-
-
-def _ready_hours(
-    history: InputTable | None, commodities: Commodities, settings: Settings
-) -> Floats:
-    """Return the hour of each commodity's last shipment on the median day of history.
-
-    It is NaN where history has no times, and everywhere if the user has set `release_hours`.
-    """
-    hours = np.full(len(commodities), np.nan)
-    has_waves = "release_hours" in settings.simulation.model_fields_set
-    if history and history.latest is not None and not has_waves:
-        positions = commodities.positions_of(history.commodity_ids())
-        timed = (positions >= 0) & ~np.isnan(history.latest).all(axis=1)
-        if timed.any():
-            median = np.nanmedian(history.latest[timed], axis=1).astype(float)
-            np.fmax.at(hours, positions[timed], np.round(60 * median) / 60)
-    return hours
+    blank = np.full(len(found), np.nan)
+    return Commodities(
+        *locate_pairs([pair for pair, _ in found.values()], dcs),
+        mean_m3=blank,
+        sd_m3=blank,
+        min_m3=blank,
+        promised_hours=blank,
+        ready_hour=blank,
+        ids=tuple(found),
+        products=tuple(product for _, product in found.values()),
+        kg_per_m3=blank,
+        late_prices=blank,
+    )
 
 
 def build_days(wide: InputTable, commodities: Commodities, settings: Settings) -> Days:
@@ -101,7 +112,24 @@ def build_days(wide: InputTable, commodities: Commodities, settings: Settings) -
     dates = tuple(day for label in labels if (day := iso_date(label)))
     given = {name: values for name, values in wide.of_days.items() if not np.isnan(values).all()}
     days = Days(labels, volumes, dates if len(dates) == len(labels) else None)
-    return replace(days, weights=given.get("day_weight"), deltas=given.get("day_delta"))
+    days = replace(days, weights=given.get("day_weight"), deltas=given.get("day_delta"))
+    if wide.kg_per_unit is None:
+        return days
+    densities = _daily_densities(wide.kg_per_unit, wide.volumes, positions, len(commodities))
+    return replace(days, kg_per_m3=densities / settings.units.m3_per_unit)
+
+
+def _daily_densities(of_rows: Floats, volumes: Floats, positions: Ints, count: int) -> Floats:
+    """Return densities as days × commodities, from those of a summed table's rows.
+
+    Several rows are one commodity where a DC or a product has several spellings.
+    """
+    kept = positions >= 0
+    weighed = (volumes * ~np.isnan(of_rows))[kept]
+    kg, units = np.zeros((2, count, volumes.shape[1]))
+    np.add.at(units, positions[kept], weighed)
+    np.add.at(kg, positions[kept], weighed * np.nan_to_num(of_rows[kept]))
+    return np.divide(kg, units, out=np.full_like(kg, np.nan), where=units > 0).T.copy()
 
 
 def refuse_too_many_cells(days: int, pairs: int, file: str) -> None:
@@ -114,7 +142,10 @@ def refuse_too_many_cells(days: int, pairs: int, file: str) -> None:
 def build_listed_routes(
     table: InputTable | None, lines: Lines, demand: Commodities, settings: Settings, notes: Notes
 ) -> Routes | None:
-    """Return the routes of the routes table, or None if routes are to be generated."""
+    """Return the routes of the routes table, or None if routes are to be generated.
+
+    A route with no product serves every product of its pair.
+    """
     if table is None:
         wanted = settings.routes
         notes.append(
@@ -122,14 +153,16 @@ def build_listed_routes(
             f"{wanted.max_lines} lines, and {wanted.shortest_existing} on existing lines alone."
         )
         return None
-    routes, unused = [], []
-    paths = {path: stops_of(path) for path in table.texts("path")}
-    positions = demand.positions_of(commodity_id(stops[0], stops[-1]) for stops in paths.values())
-    for (path, stops), position in zip(paths.items(), positions.tolist(), strict=True):
-        if position < 0:
-            unused.append(path)
-        else:
-            routes.append((position, [lines.index[leg] for leg in pairwise(stops)]))
+    routes: dict[tuple[int, tuple[int, ...]], None] = {}
+    unused = []
+    for path, product in dict.fromkeys(zip(table.texts("path"), table.products(), strict=True)):
+        stops = stops_of(path)
+        legs = tuple(lines.index[leg] for leg in pairwise(stops))
+        of_pair = demand.of_pair.get((stops[0], stops[-1]), [])
+        served = [n for n in of_pair if product in ("", demand.products[n])]
+        routes |= {(position, legs): None for position in served}
+        if not served:
+            unused.append(f"{path} ({product})" if product else path)
     if unused:
         notes.append(f"Left out {counted(len(unused), 'route')} with no demand: {some_of(unused)}.")
     return Routes.of(routes)

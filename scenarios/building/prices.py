@@ -45,7 +45,9 @@ def build_vehicles(table: InputTable | None, settings: Settings, notes: Notes) -
     if ltl is None:
         ltl = _LTL_RATES * _cheapest_rate(capacity, cost)
         notes.append(_derived_note("ltl.cost_per_m3_km", ltl, settings))
-    return Vehicles(tuple(trucks), capacity, cost, ltl, settings.ltl.max_m3)
+    stated = np.full(len(trucks), np.nan) if table is None else table.numbers("payload_kg")
+    payload = np.nan_to_num(stated, nan=np.inf)
+    return Vehicles(tuple(trucks), capacity, cost, ltl, settings.ltl.max_m3, payload)
 
 
 def currency_warnings(settings: Settings) -> list[str]:

@@ -140,7 +140,9 @@ def _may_ignore(header: str, tables: Collection[str], settings: Settings) -> boo
     That list holds for every table, and a table that is added later may need a header like
     `status`.
     """
-    is_misread = any(ColumnNames(SCHEMAS[table], settings).meaning(header) for table in tables)
+    is_misread = any(
+        ColumnNames(SCHEMAS[table].for_case_with(()), settings).meaning(header) for table in tables
+    )
     return is_misread or not is_known_header(header)
 
 

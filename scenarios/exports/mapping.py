@@ -63,7 +63,10 @@ class _Mapper:
 
     def __init__(self, export: Export, settings: Settings) -> None:
         self.export, self.found = export, ColumnMap()
-        self.names = {name: ColumnNames(schema, settings) for name, schema in SCHEMAS.items()}
+        self.names = {
+            name: ColumnNames(schema.for_case_with(()), settings)
+            for name, schema in SCHEMAS.items()
+        }
         place = export.file.removesuffix("]").rpartition("[")[2]
         self.named = table_named(stem_of(Path(place).name))
 

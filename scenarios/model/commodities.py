@@ -9,12 +9,12 @@ import numpy as np
 from scenarios.base.arrays import Floats, Ints, Keys
 from scenarios.base.phrases import path_of, stops_of
 from scenarios.base.streams import keys_of
-from scenarios.model.network import Pairs
+from scenarios.model.network import Pair, Pairs
 
 
-def commodity_id(origin: str, destination: str) -> str:
-    """Return the id of the commodity between two DCs, such as `A>B`."""
-    return path_of((origin, destination))
+def commodity_id(origin: str, destination: str, product: str = "") -> str:
+    """Return the id of a commodity: `A>B`, or `A>B:Express` if it has a product."""
+    return path_of((origin, destination)) + (f":{product}" if product else "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,14 @@ class Commodities(Pairs):
     ready_hour
         The hour of the day at which the freight is ready, or NaN if it comes in the case's waves.
     ids
-        The id of each commodity. It follows from the pair, so a digest leaves it out.
+        The id of each commodity. It follows from the pair and the product, so a digest leaves
+        it out.
+    products
+        The product of each commodity. It is "" in a case that has no products.
+    kg_per_m3
+        The density on a day that states no weight. It is 0 where no vehicle has a payload.
+    late_prices
+        The price of one m³ being one hour late, or NaN where the case's late price holds.
     """
 
     mean_m3: Floats
@@ -39,6 +46,26 @@ class Commodities(Pairs):
     promised_hours: Floats
     ready_hour: Floats
     ids: tuple[str, ...] = field(compare=False)
+    products: tuple[str, ...]
+    kg_per_m3: Floats
+    late_prices: Floats
+
+    @cached_property
+    def has_products(self) -> bool:
+        """Return whether the commodities have products, so that several may share a pair."""
+        return any(self.products)
+
+    def late_prices_or(self, default: float) -> Floats:
+        """Return each commodity's late price, with `default` where its product states none."""
+        return np.where(np.isnan(self.late_prices), default, self.late_prices)
+
+    @cached_property
+    def of_pair(self) -> dict[Pair, list[int]]:
+        """Return the positions of the commodities between each pair of DCs."""
+        positions: dict[Pair, list[int]] = {}
+        for position, pair in enumerate(self.pairs):
+            positions.setdefault(pair, []).append(position)
+        return positions
 
     def positions_of(self, ids: Iterable[str]) -> Ints:
         """Return the position of the commodity with each id, or -1 where there is none."""

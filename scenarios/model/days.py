@@ -38,6 +38,9 @@ class Days:
         The trips that were observed on test days. Those days meet them, and no plan is shown them.
     weights, deltas
         The weight and the δ that a days file gives each day. A δ of NaN stands for the case's δ.
+    kg_per_m3
+        The density of the freight as days × commodities, if any day states a weight. NaN stands
+        for the commodity's usual density.
     """
 
     labels: tuple[str, ...]
@@ -48,6 +51,7 @@ class Days:
     trips: ObservedTrips | None = None
     weights: Floats | None = None
     deltas: Floats | None = None
+    kg_per_m3: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -62,6 +66,21 @@ class Days:
         """Return the weight of the day at a position, which is 1 unless weights were given."""
         return 1.0 if self.weights is None else float(self.weights[day])
 
+    def densities_on(self, day: int, usual: Floats) -> Floats:
+        """Return each commodity's density on the day at a position, or else its `usual` one."""
+        if self.kg_per_m3 is None:
+            return usual
+        return np.where(np.isnan(self.kg_per_m3[day]), usual, self.kg_per_m3[day])
+
+    def mean_densities(self) -> Floats:
+        """Return each commodity's total weight over its weighed volume, or NaN if it has none."""
+        unknown = np.full(self.volumes.shape[1], np.nan)
+        if self.kg_per_m3 is None or not len(self):
+            return unknown
+        weighed = self.volumes * ~np.isnan(self.kg_per_m3) * self.probabilities[:, None]
+        m3, kg = weighed.sum(axis=0), np.nansum(weighed * self.kg_per_m3, axis=0)
+        return np.divide(kg, m3, out=unknown, where=m3 > 0)
+
     def take(self, positions: Sequence[int] | Ints) -> "Days":
         """Return the days at the given positions, in that order."""
         rows = np.asarray(positions, dtype=np.int64)
@@ -74,11 +93,12 @@ class Days:
             trips=self.trips,
             weights=None if self.weights is None else self.weights[rows],
             deltas=None if self.deltas is None else self.deltas[rows],
+            kg_per_m3=None if self.kg_per_m3 is None else self.kg_per_m3[rows],
         )
 
     def first_alike(self) -> Ints:
         """Return, for each day, the position of the first day that poses the same problem."""
-        columns = (self.volumes, self.hours, self.hours_max, self.deltas)
+        columns = (self.volumes, self.hours, self.hours_max, self.deltas, self.kg_per_m3)
         parts = [column for column in columns if column is not None]
         first: dict[bytes, int] = {}
         keys = (blake2b(np.hstack([part[n] for part in parts]).data) for n in range(len(self)))
@@ -87,4 +107,5 @@ class Days:
     def average(self) -> "Days":
         """Return one day, labelled `mean`, with the mean volumes and the case's travel times."""
         volumes = np.average(self.volumes, axis=0, weights=self.weights, keepdims=True)
-        return Days(("mean",), volumes)
+        densities = None if self.kg_per_m3 is None else self.mean_densities()[None, :]
+        return Days(("mean",), volumes, kg_per_m3=densities)

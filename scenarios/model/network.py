@@ -208,8 +208,9 @@ class Upgrades:
 class Vehicles:
     """The vehicles are the truck types and the less-than-truckload (LTL) service.
 
-    `capacity_m3` and `cost_per_km` have an entry for each of the `trucks`. LTL is priced by volume
-    and distance, and carries at most `ltl_max_m3` on a line in a day.
+    `capacity_m3`, `cost_per_km` and `payload_kg` have an entry for each of the `trucks`. A payload
+    is infinite where none is stated. LTL is priced by volume and distance, has no limit on weight,
+    and carries at most `ltl_max_m3` on a line in a day.
     """
 
     trucks: tuple[str, ...]
@@ -217,6 +218,12 @@ class Vehicles:
     cost_per_km: Floats
     ltl_cost_per_m3_km: float
     ltl_max_m3: float
+    payload_kg: Floats
+
+    @cached_property
+    def has_payloads(self) -> bool:
+        """Return whether weight limits any truck type."""
+        return bool(np.isfinite(self.payload_kg).any())
 
     @property
     def modes(self) -> tuple[str, ...]:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,8 +71,8 @@ class Provenance:
 class InputTable:
     """An input table is one table of a case, as it was read.
 
-    History and days files are summed and wide: they have origin, destination, and then a column for
-    each day.
+    History and days files are summed and wide: they have origin, destination, product if the case
+    has products, and then a column for each day.
 
     Attributes
     ----------
@@ -89,7 +89,9 @@ class InputTable:
     geography
         The km and the coordinates that an export gives for each row.
     latest
-        The hour of each pair's last shipment on each day.
+        The hour of each row's last shipment on each day.
+    kg_per_unit
+        The weight of one unit of each row's volume on each day, or NaN where none was weighed.
     skipped
         The rows that `reading.skip_bad_rows` left out.
     settled
@@ -108,6 +110,7 @@ class InputTable:
     skipped: pd.DataFrame | None = None
     settled: bool = False
     of_days: Mapping[str, Floats] = field(default_factory=dict)
+    kg_per_unit: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -124,9 +127,21 @@ class InputTable:
         """Return the origin and the destination of each row."""
         return list(zip(self.texts("origin"), self.texts("destination"), strict=True))
 
+    def products(self) -> list[str]:
+        """Return the product of each row, which is "" in a case that has no products."""
+        return self.texts("product") if "product" in self.frame.columns else [""] * len(self)
+
+    def with_products(self, products: Sequence[str] | None) -> InputTable:
+        """Return the table with these products in its rows, or with no such column for None."""
+        frame = self.frame.drop(columns="product", errors="ignore")
+        if products is not None:
+            frame.insert(min(2, frame.shape[1]), "product", np.array(products, object))
+        return replace(self, frame=frame)
+
     def commodity_ids(self) -> list[str]:
         """Return the id of the commodity that each row is about."""
-        return [commodity_id(origin, destination) for origin, destination in self.pairs()]
+        rows = zip(self.pairs(), self.products(), strict=True)
+        return [commodity_id(*pair, product) for pair, product in rows]
 
     def fault(self, position: int, column: str, cause: str) -> Fault:
         """Return a fault that names the file, row, header and value of a cell."""
@@ -147,38 +162,54 @@ class InputTable:
             part=None if self.part is None else self.part[rows],
             geography={name: values[rows] for name, values in self.geography.items()},
             latest=None if self.latest is None else self.latest[rows],
+            kg_per_unit=None if self.kg_per_unit is None else self.kg_per_unit[rows],
         )
+
+    @property
+    def _first_day(self) -> int:
+        """Return the position of a summed table's first column of volumes."""
+        return 3 if "product" in self.frame.columns[:3] else 2
 
     @property
     def days(self) -> list[str]:
         """Return the labels of the days of a summed table."""
-        return self.frame.columns[2:].tolist()
+        return self.frame.columns[self._first_day :].tolist()
 
     @property
     def volumes(self) -> Floats:
-        """Return a summed table as pairs × days, in the file's unit if that is not a volume."""
-        return self.frame.iloc[:, 2:].to_numpy(float)
+        """Return a summed table as rows × days, in the file's unit if that is not a volume."""
+        return self.frame.iloc[:, self._first_day :].to_numpy(float)
 
     def on_days(self, first: int, end: int | None = None) -> InputTable:
         """Return a summed table with only the days at the positions from `first` up to `end`."""
         days = np.arange(len(self.days))[first:end]
-        frame = self.frame.iloc[:, [0, 1, *(2 + days)]].copy()
+        frame = self.frame.iloc[:, [*range(self._first_day), *(self._first_day + days)]].copy()
         latest = None if self.latest is None else self.latest[:, days]
-        return replace(self, frame=frame, latest=latest)
+        weights = None if self.kg_per_unit is None else self.kg_per_unit[:, days]
+        return replace(self, frame=frame, latest=latest, kg_per_unit=weights)
 
-    def with_times_of(self, old: InputTable) -> InputTable:
-        """Return a summed table with the shipment times of the table that it was edited from.
+    def with_details_of(self, old: InputTable) -> InputTable:
+        """Return a summed table with the times and densities of the table that it was edited from.
 
-        Times are copied for the pairs and days that both tables have, where there is still volume.
+        They are copied for the rows and days that both tables have, where there is still volume.
         """
-        if old.latest is None or self.latest is not None:
-            return self
-        row_of = {pair: n for n, pair in enumerate(old.pairs())}
-        rows = np.array([row_of.get(pair, -1) for pair in self.pairs()], int)
-        days = old.frame.columns[2:].get_indexer(self.frame.columns[2:])
-        latest = np.pad(old.latest, (0, 1), constant_values=np.nan)[np.ix_(rows, days)]
-        latest[self.volumes == 0] = np.nan
-        return replace(self, latest=latest)
+        row_of = {commodity: n for n, commodity in enumerate(old.commodity_ids())}
+        day_of = {day: n for n, day in enumerate(old.days)}
+        rows = np.array([row_of.get(commodity, -1) for commodity in self.commodity_ids()], int)
+        days = np.array([day_of.get(day, -1) for day in self.days], int)
+        copied: dict[str, Any] = {}
+        for name in ("latest", "kg_per_unit"):
+            if getattr(self, name) is None and (known := getattr(old, name)) is not None:
+                copied[name] = np.pad(known, (0, 1), constant_values=np.nan)[np.ix_(rows, days)]
+                copied[name][self.volumes == 0] = np.nan
+        return replace(self, **copied)
+
+
+class Reopeners(dict[str, Any]):
+    """The reopeners are the functions that open some tables again. They stay in this process."""
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Reopeners, ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -197,6 +228,9 @@ class Tables(Mapping[str, "pd.DataFrame"]):
         The tables that `sampling.from_day` shortened, as they were before that.
     folder
         The folder in which the paths under `[files]` are looked for.
+    reopeners
+        How to open each table whose products or weights were left unread, for a copy of the case
+        that has a use for them.
     """
 
     given: Mapping[str, InputTable]
@@ -204,6 +238,7 @@ class Tables(Mapping[str, "pd.DataFrame"]):
     uncut: Mapping[str, InputTable] = field(default_factory=dict)
     folder: Path | None = None
     days_source: Provenance | None = None
+    reopeners: Reopeners = field(default_factory=Reopeners)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         frame = self.given[name].frame.copy()

@@ -18,7 +18,7 @@ import pandas as pd
 
 from scenarios.base.errors import Fault, InputError
 from scenarios.base.paths import expanded
-from scenarios.base.phrases import path_of, suggestion
+from scenarios.base.phrases import suggestion
 from scenarios.building.demand import build_days
 from scenarios.model.case import Case
 from scenarios.model.days import Days
@@ -26,26 +26,32 @@ from scenarios.model.settings import Settings
 from scenarios.model.tables import CONVERTED, InputTable, as_given
 from scenarios.reading.assembly.assembling import assemble
 from scenarios.reading.assembly.checks import check_loops, with_known_dcs
+from scenarios.reading.assembly.optional import raw_tables_for
+from scenarios.reading.assembly.products import with_a_product_each
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.opening import Opener
 from scenarios.reading.files.sheets import frame_sheet
 from scenarios.reading.ids import DcIds
 from scenarios.reading.locating import OVERRIDES, Located, Source, locate, named_source
-from scenarios.reading.schema import DAYS, SCHEMAS
+from scenarios.reading.schema import DAYS, PAYLOADS, PRODUCTS, SCHEMAS
 from scenarios.reading.settings.entries import Entries
 from scenarios.reading.settings.validation import named_files
 from scenarios.reading.tables.interpreting import interpret
-from scenarios.reading.tables.rows import raw_tables
 
 DaysSource: TypeAlias = str | Path | pd.DataFrame
 
 
-def read_case(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Case:
+def read_case(
+    source: str | Path, overrides: Mapping[str, Any] | None = None, **tables: pd.DataFrame | None
+) -> Case:
     """Read a case from its folder, its case.toml or one workbook.
 
-    `overrides` maps the dotted key of a setting to a value, or to the text of a value.
+    `overrides` maps the dotted key of a setting to a value, or to the text of a value. `tables`
+    are read in place of the case's files of those names, and None leaves a table out.
     """
-    return assemble(locate(expanded(source), overrides or {}), {}, revise_case)
+    located = locate(expanded(source), overrides or {})
+    sources = {name: how for name, how in located.tables.items() if name not in tables}
+    return assemble(replace(located, tables=sources | _frame_sources(tables, {})), {}, revise_case)
 
 
 def case_from_tables(settings: Mapping[str, Any] | Settings, **tables: pd.DataFrame | None) -> Case:
@@ -78,7 +84,8 @@ def revise_case(
     sources |= _frame_sources(tables, given.given)
     located = Located(entries, given.settings_source, sources, (), given.folder)
     is_edited = _is_converted(tables.get("history"), given.given.get("history"))
-    return assemble(located, kept, revise_case, whole.get("history") if is_edited else None)
+    old_history = whole.get("history") if is_edited else None
+    return assemble(located, kept, revise_case, old_history, given.reopeners)
 
 
 def read_days(source: DaysSource, case: Case) -> Days:
@@ -119,10 +126,12 @@ def with_days(case: Case, source: DaysSource) -> tuple[Case, Days]:
     """
     settings, faults = case.settings, Faults()
     opener = Opener(settings.reading.encoding, case.dcs.ids)
+    given = {PRODUCTS} if case.demand.has_products else set()
+    given |= {PAYLOADS} if case.vehicles.has_payloads else set()
     if isinstance(source, pd.DataFrame):
-        raw = raw_tables([[frame_sheet(source, DAYS.name)]], DAYS, settings)
+        raw = raw_tables_for([[frame_sheet(source, DAYS.name)]], DAYS, given, settings)
     else:
-        raw = raw_tables(named_source([str(source)], Path())(opener), DAYS, settings)
+        raw = raw_tables_for(named_source([str(source)], Path())(opener), DAYS, given, settings)
     if not any(len(part.rows) for part in raw):
         raise InputError(Fault("it has a header but no rows", raw[0].source.file))
     # A days file often comes from another system, so the case's files are no evidence on how it
@@ -133,12 +142,17 @@ def with_days(case: Case, source: DaysSource) -> tuple[Case, Days]:
     ids = DcIds(case.dcs.ids, case.dcs.names, loose=settings.reading.ids == "loose")
     table = with_known_dcs(table, ids, faults)
     check_loops(table, faults)
-    pairs = table.pairs()
-    strays = np.array([all(p) and p[0] != p[1] for p in pairs])
-    strays &= case.demand.positions_of(table.commodity_ids()) < 0
+    strays = np.array([all(p) and p[0] != p[1] for p in table.pairs()])
+    if case.demand.has_products:
+        products = as_given(case.tables).given[PRODUCTS].products()
+        demands = zip(case.demand.pairs, case.demand.products, strict=True)
+        table = with_a_product_each(table, products, demands, faults)
+        strays &= np.array(table.products()) != ""
+    commodities = table.commodity_ids()
+    strays &= case.demand.positions_of(commodities) < 0
     strays[strays] = table.volumes[strays].any(axis=1)
     cause = "the case has no demand {}; add it to the demand table, with a mean_m3 of 0 if rare"
-    faults.add_cells(table, strays, "destination", lambda n: cause.format(path_of(pairs[n])))
+    faults.add_cells(table, strays, "destination", lambda n: cause.format(commodities[n]))
     faults.raise_any()
     tables = replace(as_given(case.tables), days_source=table.source)
     return replace(case, tables=tables), build_days(table, case.demand, settings)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenarios.base.phrases import path_of, stops_of, suggestion
+from scenarios.base.phrases import path_of, some_of, stops_of, suggestion
 from scenarios.model.network import LTL
 from scenarios.model.settings import Settings
 from scenarios.model.tables import InputTable
@@ -101,6 +101,25 @@ class ModeNames:
             if parts and not unknown:
                 return "|".join(self.by_key[mode_key(part)] for part in parts), ""
         return "", _unknown_mode(unknown[0] if unknown else cell, [*self.trucks, LTL])
+
+
+class ProductNames:
+    """This is the index of a case's products. It ignores letter case and spaces."""
+
+    def __init__(self, products: Sequence[str]) -> None:
+        self.by_key = {mode_key(product): product for product in products if product}
+
+    def known(self, text: str) -> str:
+        """Return the product that the text names, or "" if there is none."""
+        return self.by_key.get(mode_key(text), "")
+
+    def match(self, text: str) -> Match:
+        """Return the product that the text names, or else the cause."""
+        if product := self.known(text):
+            return product, ""
+        names = list(self.by_key.values())
+        hint = suggestion(text, names) or f"; the products table has {some_of(names)}"
+        return "", f"unknown product {text!r}{hint}"
 
 
 def mode_key(mode: str) -> str:

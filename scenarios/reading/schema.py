@@ -5,6 +5,7 @@ The reader of a case and the drafting of a case from exports both take their wor
 
 import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -48,6 +49,9 @@ class InputColumn:
         Whether this is a column of an export that is read but not kept in the table.
     stands_for
         A table that the column substitutes for. It is read only if the case lacks that table.
+    needs
+        What a case must have for the column to be read: `PRODUCTS` or `PAYLOADS`. Other cases may
+        have a column of the same name that is no concern of theirs.
     """
 
     name: str
@@ -67,6 +71,7 @@ class InputColumn:
     counted: bool = False
     extra: bool = False
     stands_for: str = ""
+    needs: str = ""
 
 
 @dataclass(frozen=True)
@@ -86,6 +91,14 @@ class Schema:
         """Return the column that has this name."""
         return next(column for column in self.columns if column.name == name)
 
+    def for_case_with(self, given: Collection[str]) -> "Schema":
+        """Return the schema with only the columns that are read in a case that has `given`.
+
+        `given` holds the names of the case's tables, and `PAYLOADS` if any vehicle has one.
+        """
+        columns = (c for c in self.columns if c.stands_for not in given)
+        return replace(self, columns=tuple(c for c in columns if not c.needs or c.needs in given))
+
     @property
     def is_observed(self) -> bool:
         """Return whether the rows are records of what happened, which may fill many files."""
@@ -94,6 +107,8 @@ class Schema:
 
 HOURS = "h hr hrs hour hours std 小时"
 MONEY = "cny rmb yuan 元 ¥ eur € usd $ gbp £ try tl ₺ pln zł chf"
+KG, DENSITY = "kg kgs 千克 公斤", "kg/m3"
+PRODUCTS, PAYLOADS = "products", "payloads"
 _M3 = "m3 cbm m3/day m3/d 立方米 方"
 _DEGREES = "° deg degrees"
 _PAIR = ("origin", "destination")
@@ -153,6 +168,32 @@ _DAY = InputColumn(
 _MODE = InputColumn(
     "mode", "text", "vehicle vehicle_type truck truck_type type 车型", required=True
 )
+_PRODUCT = InputColumn(
+    "product",
+    "text",
+    "product_name product_code service_level produkt 产品",
+    needs=PRODUCTS,
+    keywords="product service produkt 产品",
+)
+_DENSITY = _number(
+    "kg_per_m3",
+    "density dichte 密度",
+    DENSITY,
+    high=limits.KG_PER_M3,
+    per="m3",
+    stems=("",),
+    needs=PAYLOADS,
+)
+_WEIGHT = _number(
+    "weight_kg",
+    "weight gross_weight kg gewicht 重量",
+    KG,
+    stems=("",),
+    needs=PAYLOADS,
+    keywords="weight kg gewicht 重量",
+    excluded="chargeable volumetric dim dimensional per",
+)
+_PROMISE = _number("promised_hours", "promise promised sla 承诺时效 时效", HOURS, positive=True)
 _LAT = _number("lat", "latitude 纬度", _DEGREES, low=-90, high=90, keywords="lat latitude")
 _LON = _number(
     "lon",
@@ -232,6 +273,15 @@ _DCS = (
     _number("closes", "", HOURS, high=24),
     _number("cost_per_m3", "", MONEY, per="m3"),
     InputColumn("role", "text"),
+    _number("cutoff", "", HOURS, high=24),
+    _number("due", "", HOURS, high=24),
+)
+_PRODUCTS = (
+    replace(_PRODUCT, required=True, needs=""),
+    _number("nights", "", positive=True, whole=True, high=limits.DAYS),
+    _PROMISE,
+    _number("late_per_m3_hour", "late_price late_penalty", MONEY, per="m3_hour"),
+    _DENSITY,
 )
 _LINES = (
     _ORIGIN,
@@ -257,6 +307,7 @@ _LINES = (
 _DEMAND = (
     _ORIGIN,
     _DESTINATION,
+    _PRODUCT,
     _number(
         "mean_m3",
         f"mean average mean_volume demand 平均货量 日均货量 {_VOLUME}",
@@ -267,8 +318,9 @@ _DEMAND = (
     ),
     _number("sd_m3", "sd std stdev std_dev standard_deviation 标准差", _M3, counted=True),
     _number("min_m3", "min minimum min_volume 最小货量", _M3, counted=True),
-    _number("promised_hours", "promise promised sla 承诺时效 时效", HOURS, positive=True),
+    _PROMISE,
     _number("ready_hour", "", HOURS, high=24),
+    _DENSITY,
     _UNIT,
 )
 _DAYS = (
@@ -285,6 +337,8 @@ _DAYS = (
         keywords="volume vol cube volumen qty quantity count units menge load",
         excluded="capacity price cost charge rate id no",
     ),
+    _PRODUCT,
+    _WEIGHT,
     _UNIT,
     *_YEAR_AND_MONTH,
 )
@@ -329,6 +383,7 @@ _VEHICLES = (
         per="km",
         stems=("cost", "price"),
     ),
+    _number("payload_kg", "payload max_payload nutzlast 载重", KG, positive=True),
 )
 _FLEET = (_DC, _MODE, _number("trucks", "count number vehicles 车辆数", required=True, whole=True))
 _RATES = (
@@ -348,14 +403,15 @@ _OF_A_DAY = (
     _number("day_weight", "", positive=True),
     _number("day_delta", "", high=limits.ROUTES_PER_DEMAND),
 )
-_ROUTES = (InputColumn("path", "path", "route stops 路径 路由", required=True),)
+_ROUTES = (InputColumn("path", "path", "route stops 路径 路由", required=True), _PRODUCT)
 
 SCHEMAS = {
     schema.name: schema
     for schema in (
         Schema("dcs", _DCS, ("dc",), limits.DCS, "depots 场地"),
+        Schema(PRODUCTS, _PRODUCTS, ("product",), limits.PRODUCTS, "产品"),
         Schema("lines", _LINES, _PAIR, limits.PAIRS, "lanes 线路"),
-        Schema("demand", _DEMAND, _PAIR, limits.PAIRS, "需求"),
+        Schema("demand", _DEMAND, (*_PAIR, "product"), limits.PAIRS, "需求"),
         Schema("history", _HISTORY, (), limits.OBSERVED_ROWS, "历史"),
         Schema("travel_times", _TRAVEL_TIMES, (), limits.OBSERVED_ROWS),
         Schema("vehicles", _VEHICLES, ("mode",), limits.TRUCK_TYPES, "车型"),

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from scenarios.reading.schema import HOURS, MONEY, InputColumn, Schema
+from scenarios.reading.schema import DENSITY, HOURS, KG, MONEY, InputColumn, Schema
 
 M3, PERCENT = "m³", "%"
 
@@ -72,6 +72,14 @@ _VOLUMES = _table(
         "yd3 cubicyards": 0.9144**3,
         "l ltr litre litres liter liters dm3 升": 1e-3,
         "cm3 立方厘米": 1e-6,
+    }
+)
+_WEIGHTS = _table(
+    {
+        f"{KG} kilo kilos kilogram kilograms": 1,
+        "t tonne tonnes ton tons tonnen 吨": 1e3,
+        "lb lbs pound pounds": 0.45359237,
+        "g gram grams 克": 1e-3,
     }
 )
 
@@ -166,7 +174,7 @@ def with_period_last(words: Sequence[str]) -> list[str]:
 def is_unit_word(word: str) -> bool:
     """Return whether a word can be part of a known unit of length, time or freight."""
     tables = (_LENGTHS, _DURATIONS, _VOLUMES, _COUNTED, _ADVERBS)
-    return word in ("per", "m", PERCENT) or any(word in table for table in tables)
+    return word in ("per", "m", "grams", PERCENT) or any(word in table for table in tables)
 
 
 def look_like_a_unit(words: Sequence[str]) -> bool:
@@ -215,6 +223,8 @@ def unit_for(column: InputColumn, words: Sequence[str], currency: str = "") -> U
     head, *pers = (part.split() for part in f" {' '.join(words)} ".split(" per "))
     if column.per and not pers and head[-1] in (_LENGTHS if column.per == "km" else _PERIODS):
         head, pers = head[:-1], [head[-1:]]
+    if column.units == DENSITY and not pers:
+        return None
     divisors = [_divisor(column, per) for per in pers]
     unit = _price(head, currency) if column.units == MONEY else _measure(column, "".join(head))
     if unit is None or None in divisors:
@@ -277,7 +287,7 @@ def _per_is_harmless(words: Sequence[str]) -> bool:
 
 
 def _measure(column: InputColumn, word: str) -> Unit | None:
-    """Return the unit of volume, length or time that a word names, if the column can have it."""
+    """Return the unit of volume, weight, length or time that a word names, if it suits."""
     standard = column.units.split()
     if not word:
         return Unit()
@@ -288,6 +298,9 @@ def _measure(column: InputColumn, word: str) -> Unit | None:
             return Unit(factor=0.01, volume=PERCENT, spellings=PERCENT)
         found = _VOLUMES.get(word)
         return found and Unit(factor=found[0], volume=M3, spellings=found[1])
+    if column.units in (KG, DENSITY):
+        found = _WEIGHTS.get(word)
+        return found and Unit(factor=found[0], spellings=found[1])
     is_duration = column.units == HOURS and column.high > 24
     if found := (_LENGTHS if "km" in standard else _DURATIONS if is_duration else {}).get(word):
         return Unit(factor=found[0], spellings=found[1])
@@ -315,6 +328,8 @@ def _divisor(column: InputColumn, words: Sequence[str]) -> float | None:
     word = "".join(words if count is None else words[1:])
     if column.per == "m3":
         return (count or 1) * _VOLUMES[word][0] if word in _VOLUMES else None
+    if column.per == "m3_hour":
+        return 1.0 if count is None and word.removeprefix("m3") in ("", *HOURS.split()) else None
     if column.per == "km" and word in _LENGTHS:
         return (count or 1) * _LENGTHS[word][0]
     if column.per in ("day", "hour") and word in _PERIODS:

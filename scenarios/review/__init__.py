@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from scenarios.base.phrases import some_of
+from scenarios.building.densities import density_warnings
 from scenarios.building.network import distance_warnings, road_km
 from scenarios.building.prices import currency_warnings
 from scenarios.model.case import Case
@@ -88,6 +89,7 @@ def input_warnings(case: Case) -> tuple[str, ...]:
         *(warning for source in tables.sources for warning in source.warnings),
         *(() if tables.given.get("vehicles") else currency_warnings(case.settings)),
         *distance_warnings(listed, by_road, case.settings),
+        *density_warnings(tables.given, case.demand, case.history),
         *position_warnings(case),
         *volume_unit_warnings(case),
         *drift_warnings(case),

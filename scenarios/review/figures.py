@@ -8,7 +8,7 @@ import numpy as np
 from scenarios.base import limits
 from scenarios.base.arrays import Bools, Floats
 from scenarios.base.errors import InputError
-from scenarios.base.phrases import counted, number, path_of, some_of, some_pairs
+from scenarios.base.phrases import counted, number, some_of, some_pairs
 from scenarios.building.network import ROAD_FACTOR, road_km
 from scenarios.model.case import Case
 from scenarios.model.days import Days
@@ -101,7 +101,7 @@ def volume_unit_warnings(case: Case) -> Iterator[str]:
     if trucks.max() > _MOST_TRUCKS_OF_A_DEMAND:
         largest = int(trucks.argmax())
         yield (
-            f"{path_of(demand.pairs[largest])} has {number(demand.mean_m3[largest])} m³ a day, "
+            f"{demand.ids[largest]} has {number(demand.mean_m3[largest])} m³ a day, "
             f"which fills {number(trucks[largest])} of the largest trucks: are volumes in parcels, "
             "litres or kilograms, and not m³? If so, set units.m3_per_unit to the m³ of one."
         )
@@ -129,7 +129,7 @@ def refuse_huge_volumes(case: Case, days: Days | None) -> None:
         most = int(volumes.argmax())
         raise InputError(
             f"a day's volumes reach {number(volumes.sum())} m³, with {number(volumes[most])} for "
-            f"{path_of(demand.pairs[most])} alone. That is {number(trucks)} trucks of "
+            f"{demand.ids[most]} alone. That is {number(trucks)} trucks of "
             f"{number(largest)} m³, and a replay follows at most {limits.TRUCKS_A_DAY:,} a day. If "
             "the volumes are not in m³, set units.m3_per_unit"
         )

@@ -110,7 +110,7 @@ def drift_warnings(case: Case) -> Iterator[str]:
     yield (
         f"Recent days differ from the rest of history: the last {recent} have "
         f"{number(lately.sum())} m³ a day against {number(whole.sum())} over all "
-        f"{len(history):,}, and {path_of(case.demand.pairs[most[0]])} has "
+        f"{len(history):,}, and {case.demand.ids[most[0]]} has "
         f"{number(lately[most[0]])} against {number(whole[most[0]])}. Days are drawn from all of "
         f"it. To use only the later part, give --train-from {history.labels[first]} "
         "(sampling.from_day)."

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from scenarios.base.arrays import Bools, Floats
-from scenarios.base.phrases import counted, number, some_pairs
+from scenarios.base.phrases import counted, number, some_of
 from scenarios.graph.shortest import offered_routes, usual_routes
 from scenarios.model.case import Case
 from scenarios.model.routes import Routes
@@ -130,4 +130,4 @@ def _about(case: Case, affected: Bools, sentence: str) -> Iterator[str]:
     if len(positions):
         size = f"{counted(len(positions), 'demand')} ({number(mean[positions].sum())} m³ a day)"
         largest = positions[np.argsort(-mean[positions], kind="stable")]
-        yield f"{sentence.format(size)}: {some_pairs(case.demand.pairs[n] for n in largest)}."
+        yield f"{sentence.format(size)}: {some_of([case.demand.ids[n] for n in largest])}."

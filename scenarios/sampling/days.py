@@ -25,8 +25,10 @@ def sample_days(case: Case, count: int, draws: Draws, *, first: int = 0) -> Days
     """
     _refuse_too_many(count, len(case.demand))
     numbers, demand = range(first, first + count), case.demand
-    rows = _history_rows(case, numbers, draws)
+    rows, densities = _history_rows(case, numbers, draws), None
     if case.history is not None and rows is not None:
+        if case.history.kg_per_m3 is not None:
+            densities = case.history.kg_per_m3[rows]
         volumes = case.history.volumes[rows]
         volumes[rows == CLOSED] = 0
     else:
@@ -35,7 +37,7 @@ def sample_days(case: Case, count: int, draws: Draws, *, first: int = 0) -> Days
         volumes = np.empty((count, len(keys)))
         for row, number in enumerate(numbers):
             volumes[row] = model.quantile(draws.uniforms("volume", number, keys))
-    days = Days(tuple(str(number + 1) for number in numbers), volumes)
+    days = Days(tuple(str(number + 1) for number in numbers), volumes, kg_per_m3=densities)
     if case.trips is None:
         return days
     labels = history_days_drawn(case, count, draws, first=first) or [None] * count

@@ -11,6 +11,7 @@ import numpy as np
 
 from scenarios.base.errors import InputError
 from scenarios.base.phrases import day_label, some_of, suggestion
+from scenarios.building.densities import fit_densities
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.tables import InputTable, Tables, as_given
@@ -59,7 +60,11 @@ def days_for(variant: Case, case: Case, days: Days | None) -> Days | None:
     scale = variant.settings.units.m3_per_unit / case.settings.units.m3_per_unit
     if scale == 1 and variant.demand.ids == case.demand.ids:
         return days
-    return replace(days, volumes=np.pad(days.volumes, ((0, 0), (0, 1)))[:, kept] * scale)
+    one_more, densities = ((0, 0), (0, 1)), days.kg_per_m3
+    if densities is not None:
+        densities = np.pad(densities, one_more, constant_values=np.nan)[:, kept] / scale
+    volumes = np.pad(days.volumes, one_more)[:, kept] * scale
+    return replace(days, volumes=volumes, kg_per_m3=densities)
 
 
 def before_days(case: Case, test_days: Days) -> tuple[Case, date]:
@@ -110,7 +115,9 @@ def known_before(case: Case, day: date) -> Case:
         stated = stated_figures(given.get("demand"), len(case.demand), m3_per_unit)
         mean, sd, least = fit_demand(stated, case.history.volumes[:known])
         demand = replace(case.demand, mean_m3=mean, sd_m3=sd, min_m3=least)
-        case = replace(case, demand=demand, history=case.history.take(range(known)))
+        history = case.history.take(range(known))
+        demand = replace(demand, kg_per_m3=fit_densities(given, demand, history))
+        case = replace(case, demand=demand, history=history)
         given["history"] = table.on_days(0, known)
     if case.trips is not None:
         trips = case.trips.before(day)

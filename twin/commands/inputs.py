@@ -63,6 +63,9 @@ def load_case(
         return case_from_tables(settings or {}, **tables)
     if isinstance(source, Case):
         return source.replace(settings, **tables) if settings or tables else source
+    if "products" in tables:
+        # The products decide how the files are read, and the files may be invalid without them.
+        return read_case(source, settings, **tables)
     case = read_case(source, settings)
     return case.replace(**tables) if tables else case
 

@@ -6,20 +6,22 @@ from dataclasses import replace
 from scenarios.base.errors import Fault, InputError
 from scenarios.base.phrases import some_of
 from scenarios.building import build_case
+from scenarios.building.densities import has_payloads
 from scenarios.building.network import with_ways_back
 from scenarios.model.case import Case, Reviser
 from scenarios.model.settings import Settings
-from scenarios.model.tables import InputTable, Provenance, Tables
+from scenarios.model.tables import InputTable, Provenance, Reopeners, Tables
 from scenarios.reading.assembly.checks import check_means, checked_tables, dc_ids, with_known_dcs
 from scenarios.reading.assembly.deriving import derived_dcs, derived_lines
+from scenarios.reading.assembly.optional import raw_tables_for, states_payloads, unread_for_lack
 from scenarios.reading.assembly.window import cut_tables
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.opening import Opener
 from scenarios.reading.locating import Located
-from scenarios.reading.schema import SCHEMAS, Schema
+from scenarios.reading.schema import PAYLOADS, PRODUCTS, SCHEMAS
 from scenarios.reading.settings.validation import checked_events, read_settings
 from scenarios.reading.tables.interpreting import interpret
-from scenarios.reading.tables.rows import RawTable, raw_tables
+from scenarios.reading.tables.rows import RawTable
 from scenarios.reading.tables.skipping import SKIPPABLE
 
 
@@ -28,20 +30,23 @@ def assemble(
     earlier: Mapping[str, InputTable],
     revise: Reviser,
     old_history: InputTable | None = None,
+    reopeners: Reopeners | None = None,
 ) -> Case:
     """Read and check a located case, and build it.
 
     The tables of an `earlier` case are checked again, but not read again. History that was edited
-    from `old_history` keeps its ready times, which no DataFrame shows.
+    from `old_history` keeps its ready times and densities, which no DataFrame shows. A table in
+    `reopeners` is read again if the case has gained products or payloads.
     """
     faults = Faults()
     settings, events = read_settings(located.entries, faults)
     kept = {
         name: table for name, table in earlier.items() if table.settled or not table.source.derived
     }
-    read = kept | interpret(_raw_tables(located, kept, settings, faults), settings, kept, faults)
+    raw = _raw_tables(located, kept, reopeners or Reopeners(), settings, faults)
+    read = kept | interpret(raw, settings, kept, faults)
     if old_history and "history" in read:
-        read["history"] = read["history"].with_times_of(old_history)
+        read["history"] = read["history"].with_details_of(old_history)
     unread = set(located.tables) - set(read)
     cut = {}
     if unread.isdisjoint(SKIPPABLE):
@@ -59,7 +64,11 @@ def assemble(
     _raise_any(faults, tables, settings)
     uncut = {name: read[name] for name in cut}
     source = _settings_source(located)
-    return build_case(settings, Tables(tables, source, uncut, located.folder), revise)
+    sources = {name: how for name, how in (reopeners or {}).items() if name in kept}
+    sources = {n: how for n, how in (sources | dict(located.tables)).items() if n in read}
+    again = Reopeners({n: how for n, how in sources.items() if unread_for_lack(read[n], settings)})
+    held = Tables(tables, source, uncut, located.folder, reopeners=again)
+    return build_case(settings, held, revise)
 
 
 def _settings_source(located: Located) -> Provenance | None:
@@ -72,28 +81,38 @@ def _settings_source(located: Located) -> Provenance | None:
 
 
 def _raw_tables(
-    located: Located, kept: Mapping[str, InputTable], settings: Settings, faults: Faults
+    located: Located,
+    kept: Mapping[str, InputTable],
+    reopeners: Reopeners,
+    settings: Settings,
+    faults: Faults,
 ) -> dict[str, list[RawTable]]:
-    """Open each located table. The DC ids help to tell the code page of the later files."""
+    """Open each located table. The DC ids help to tell the code page of the later files.
+
+    Vehicles and products come early, since they decide which columns of the others are read.
+    """
     opener, raw = Opener(settings.reading.encoding, neighbours=located.files), {}
     given = {name for name, table in kept.items() if len(table)}
-    for name in (name for name in SCHEMAS if name in located.tables):
+    if has_payloads(kept.get("vehicles")):
+        given.add(PAYLOADS)
+    for name in dict.fromkeys(("dcs", "vehicles", PRODUCTS, *SCHEMAS)):
+        source = located.tables.get(name)
+        is_old = name in reopeners and name in kept and not kept[name].settled
+        if is_old and not given.isdisjoint(unread_for_lack(kept[name], settings).values()):
+            source = reopeners[name]
+        if source is None:
+            continue
         with faults.caught():
             given.add(name)
-            parts = raw_tables(located.tables[name](opener), _schema(name, given), settings)
-            raw[name] = parts
+            raw[name] = parts = raw_tables_for(source(opener), SCHEMAS[name], given, settings)
             if not any(len(part.rows) for part in parts):
                 given.remove(name)
+            if name == "vehicles" and any(map(states_payloads, parts)):
+                given.add(PAYLOADS)
             if name == "dcs":
                 ids = [dc for part in parts for dc in part.cells["dc"].values.to_pylist()]
                 opener = replace(opener, words=ids)
-    return raw
-
-
-def _schema(name: str, given: Collection[str]) -> Schema:
-    """Return a table's schema without the export columns that stand for a table in `given`."""
-    schema = SCHEMAS[name]
-    return replace(schema, columns=tuple(c for c in schema.columns if c.stands_for not in given))
+    return {name: raw[name] for name in SCHEMAS if name in raw}
 
 
 def _with_derived(

@@ -17,20 +17,25 @@ from scenarios.building.prices import BUILT_IN_TRUCKS
 from scenarios.model.network import LTL
 from scenarios.model.settings import Settings
 from scenarios.model.tables import InputTable
+from scenarios.reading.assembly.products import with_known_products
 from scenarios.reading.faults import Faults
 from scenarios.reading.ids import LOOP, DcIds, ModeNames, dc_ids, loose_id, mode_key, with_matched
-from scenarios.reading.schema import SCHEMAS
+from scenarios.reading.schema import SCHEMAS, name_key
 
 
 def checked_tables(
     given: Mapping[str, InputTable], settings: Settings, faults: Faults, *, unread: Collection[str]
 ) -> dict[str, InputTable]:
-    """Check the tables, and return them with every DC and mode spelt as the case spells it."""
+    """Check the tables, and return them with DCs, modes and products spelt as in the case."""
     tables = dict(given)
     if dcs := tables.get("dcs"):
         _check_dcs(dcs, settings, faults)
         ids = dc_ids(dcs, settings)
         tables = {name: with_known_dcs(table, ids, faults) for name, table in tables.items()}
+    if products := tables.get("products"):
+        _check_spellings(products, "product", mode_key, "this product came in row {}", faults)
+    if "products" not in unread:
+        tables = with_known_products(tables, faults)
     vehicles = tables.get("vehicles")
     modes = ModeNames(vehicles.texts("mode") if vehicles else list(BUILT_IN_TRUCKS))
     if vehicles:
@@ -75,7 +80,7 @@ def check_loops(table: InputTable, faults: Faults) -> None:
     origin = table.frame["origin"]
     loops = np.array((origin == table.frame["destination"]) & (origin != ""), dtype=bool)
     if table.source.table in ("history", "days"):
-        loops[loops] = table.frame.iloc[loops, 2:].to_numpy(float).any(axis=1)
+        loops[loops] = table.take(loops).volumes.any(axis=1)
     faults.add_cells(table, loops, "destination", LOOP)
 
 
@@ -98,10 +103,14 @@ def check_means(tables: Mapping[str, InputTable], faults: Faults) -> None:
 
 
 def _check_keys(table: InputTable, faults: Faults) -> None:
-    key = list(SCHEMAS[table.source.table].key)
+    key = [name for name in SCHEMAS[table.source.table].key if name in table.frame.columns]
+    if "product" in key and not any(table.products()):
+        key.remove("product")
     if key:
         rows = list(zip(*map(table.texts, key), strict=True))
         cause = f"this {' and '.join(key)} already came in row {{}}"
+        if "product" in map(name_key, table.source.unused):
+            cause += "; its product is read only in a case that has a products table"
         _check_repeats(table, [row if all(row) else None for row in rows], key[-1], cause, faults)
 
 
@@ -163,11 +172,11 @@ def _check_rates(rates: InputTable, lines: InputTable, settings: Settings, fault
 
 def _check_routes(routes: InputTable, lines: InputTable, faults: Faults) -> None:
     known, causes = set(lines.pairs()), []
-    offered: dict[tuple[str, str], set[str]] = {}
-    for path in routes.texts("path"):
+    offered: dict[tuple[str, str, str], set[str]] = {}
+    for path, product in zip(routes.texts("path"), routes.products(), strict=True):
         stops = stops_of(path)
         missing = [path_of(leg) for leg in pairwise(stops) if leg not in known]
-        (alike := offered.setdefault((stops[0], stops[-1]), set())).add(path)
+        (alike := offered.setdefault((stops[0], stops[-1], product), set())).add(path)
         if len(set(stops)) < len(stops):
             causes.append("it passes through a DC twice")
         elif missing:

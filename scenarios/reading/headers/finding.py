@@ -182,7 +182,7 @@ def _header(sheet: Sheet, row: int, names: ColumnNames, settings: Settings) -> H
         claims = {
             name: claim
             for name, claim in claims.items()
-            if name in ("origin", "destination", "unit")
+            if name in ("origin", "destination", "product", "unit")
             or (schema.column(name).stands_for and claim[0] not in days)
         }
     _drop_needless(claims, cells, names)

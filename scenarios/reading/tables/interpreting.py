@@ -18,13 +18,14 @@ from scenarios.reading.cells.days import Labels, proven_order
 from scenarios.reading.cells.numbers import Numbers
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.delimited import SEMICOLONS
-from scenarios.reading.ids import LOOP, DcIds, dc_ids
+from scenarios.reading.ids import LOOP, DcIds, ProductNames, dc_ids
 from scenarios.reading.tables.conventions import Conventions, unanimous
 from scenarios.reading.tables.records import Records, table_of
 from scenarios.reading.tables.repeats import repeat_doubts
 from scenarios.reading.tables.rows import RawTable
 from scenarios.reading.tables.skipping import SKIPPABLE, BadRows
 from scenarios.reading.tables.timestamps import Timestamps
+from scenarios.reading.tables.weights import weight_doubts
 from scenarios.reading.units import Unit, currency_code, may_be_one_currency, unit_for, words_of
 
 
@@ -49,9 +50,11 @@ def interpret(
     for name, files in parsed.items():
         dcs = tables.get("dcs") or earlier.get("dcs")
         ids = dc_ids(dcs, settings) if dcs else None
+        listed = tables.get("products") or earlier.get("products")
+        products = ProductNames(listed.products()) if listed else None
         with faults.caught():
             doubts = repeat_doubts(raw[name]) if name in ("history", "days") else []
-            records = [part.records(conventions, ids, faults) for part in files]
+            records = [part.records(conventions, ids, products, faults) for part in files]
             tables[name] = table_of(records, files[0].raw.schema, doubts)
     return tables
 
@@ -98,7 +101,13 @@ class _Parsed:
         source = replace(raw.source, decimal=unanimous(marks), date_order=order)
         return _Parsed(raw, source, numbers, marks, labels)
 
-    def records(self, conventions: Conventions, ids: DcIds | None, faults: Faults) -> Records:
+    def records(
+        self,
+        conventions: Conventions,
+        ids: DcIds | None,
+        products: ProductNames | None,
+        faults: Faults,
+    ) -> Records:
         """Choose one reading of each column, convert its units, and return the file's records."""
         raw, settings = self.raw, conventions.settings
         may_skip = settings.reading.skip_bad_rows and raw.schema.name in SKIPPABLE
@@ -112,12 +121,15 @@ class _Parsed:
             for column in raw.schema.columns
             if column.name in raw.cells and column.kind not in ("number", "day", "stamp")
         }
+        if products and "product" in words:
+            words["product"] = _spelt_alike(words["product"], products)
         words |= self._read_days(conventions, choices, faults if raw.wide else row_faults)
         if raw.schema.name in ("history", "days") and "volume_m3" not in numbers:
             numbers["volume_m3"] = np.ones(len(raw.rows))
         units, row_factors = self._apply_row_units(words, numbers, settings, row_faults)
         doubts += self._factor_doubts(numbers, row_factors)
         doubts += self._currency_doubts(settings.currency)
+        doubts += weight_doubts(raw, numbers, settings.units.m3_per_unit, faults)
         doubts += (doubt for labels in self.labels.values() for doubt in labels.doubts)
         if "sd_m3" in numbers:
             self._apply_shares(numbers, faults)
@@ -137,6 +149,8 @@ class _Parsed:
         if not isinstance(row_faults, BadRows):
             return records
         _skip_bad_pairs(records, ids, row_faults)
+        if products and "product" in records.words:
+            _skip_unknown_products(records, products, row_faults)
         return replace(records.only(~row_faults.skipped), skipped=row_faults.listing())
 
     def _read_numbers(
@@ -260,7 +274,8 @@ def _check_wide(
     if any(map(iso_date, days)):
         return []
     # A long table whose day and volume go by unknown headers looks just like a wide one.
-    pairs = pd.MultiIndex.from_arrays([words["origin"][1], words["destination"][1]])
+    keys = [words[name][1] for name in ("origin", "destination", "product") if name in words]
+    pairs = pd.MultiIndex.from_arrays(keys)
     cause = "this pair came before; if rows are days, name day and volume_m3 under [columns]"
     faults.add_where(pairs.duplicated(), partial(cells["origin"].fault, cause=cause))
     by_day = np.nan_to_num(volumes).reshape(len(day), -1)
@@ -282,6 +297,23 @@ def _long_records(wide: Records) -> Records:
     words["day"] = days, np.repeat(day, len(wide.rows))
     numbers = {name: np.resize(values, size) for name, values in wide.numbers.items()}
     return replace(wide, rows=np.resize(wide.rows, size), words=words, numbers=numbers)
+
+
+def _spelt_alike(coded: Coded, products: ProductNames) -> Coded:
+    """Return a column of products in which all the spellings of a known product are one."""
+    texts = [products.known(text) or text for text in coded[0]]
+    distinct = list(dict.fromkeys(texts))
+    return distinct, recode((texts, coded[1]), distinct)
+
+
+def _skip_unknown_products(records: Records, products: ProductNames, bad: BadRows) -> None:
+    """Set aside rows whose product is not in the products table."""
+    (texts, codes), header = records.words["product"], records.headers["product"]
+    unknown = np.array([bool(text) and not products.known(text) for text in texts], bool)
+    file, cause = records.source.file, "unknown product"
+    bad.add_rows(
+        unknown[codes], lambda n: Fault(cause, file, int(records.rows[n]), header, texts[codes[n]])
+    )
 
 
 def _skip_bad_pairs(records: Records, ids: DcIds | None, bad: BadRows) -> None:

@@ -19,6 +19,7 @@ from scenarios.reading.tables.conventions import unanimous
 from scenarios.reading.tables.skipping import SKIPPED_ROWS
 
 _OF_A_DAY = ("day_weight", "day_delta")
+_OF_A_ROW = ("origin", "destination", "product")
 _MOST_NAMED = 10
 
 
@@ -180,13 +181,18 @@ def _list_records(records: Records, schema: Schema) -> InputTable:
 
 
 def _sum_by_pair(records: Records, schema: Schema) -> InputTable:
-    """Return a table with a row for each pair, in order of appearance, and a column for
-    each day.
+    """Return a table with a row for each pair and product, and a column for each day.
+
+    The rows are in order of appearance.
     """
     origins, origin = records.words["origin"]
     destinations, destination = records.words["destination"]
     (days, day), volumes = records.words["day"], records.numbers["volume_m3"]
-    pair, distinct = pd.factorize(origin * len(destinations) + destination)
+    key = origin * len(destinations) + destination
+    if "product" in records.words:
+        products, product = records.words["product"]
+        key = key * (len(products) + 1) + product + 1
+    pair, distinct = pd.factorize(key)
     refuse_too_many_cells(len(days), len(distinct), records.source.file)
     first = _first_positions(pair, len(distinct))
     usable, shape = (day >= 0) & ~np.isnan(volumes), (len(first), len(days))
@@ -197,6 +203,11 @@ def _sum_by_pair(records: Records, schema: Schema) -> InputTable:
     frame = pd.DataFrame(totals.reshape(shape), columns=days, dtype=float)
     frame.insert(0, "origin", _decode((origins, origin[first])))
     frame.insert(1, "destination", _decode((destinations, destination[first])))
+    if "product" in records.words:
+        frame.insert(2, "product", _decode((products, product[first])))
+    kg_per_unit = None
+    if (weights := records.numbers.get("weight_kg")) is not None:
+        kg_per_unit = _densities(cell, volumes[usable], weights[usable], shape)
     latest = None
     if (hours := records.numbers.get("ready_hour")) is not None:
         latest = np.full(shape, np.nan, np.float32)
@@ -211,13 +222,24 @@ def _sum_by_pair(records: Records, schema: Schema) -> InputTable:
         frame=frame,
         rows=records.rows[first],
         source=records.source,
-        headers={name: records.headers[name] for name in ("origin", "destination")},
+        headers={name: records.headers[name] for name in _OF_A_ROW if name in records.headers},
         part=None if records.part is None else records.part[first],
         geography=geography,
         latest=latest,
+        kg_per_unit=kg_per_unit,
         skipped=records.skipped,
         of_days={name: _of_days(records, name) for name in _OF_A_DAY if name in records.numbers},
     )
+
+
+def _densities(cell: Ints, volumes: Floats, weights: Floats, shape: tuple[int, int]) -> Floats:
+    """Return the weight of a unit of volume in each cell of a summed table, or NaN if unknown.
+
+    A record whose weight is blank or 0 was not weighed, and counts as dense as the rest.
+    """
+    weighed, size = weights > 0, shape[0] * shape[1]
+    kg, units = (np.bincount(cell[weighed], part[weighed], size) for part in (weights, volumes))
+    return np.divide(kg, units, out=np.full(size, np.nan), where=units > 0).reshape(shape)
 
 
 def _first_positions(codes: Ints, count: int) -> Ints:

@@ -55,7 +55,9 @@ def test_loads_worked_out_on_paper(m3, trucks, ltl_m3):
 def test_packing_and_the_compiled_cost_match_brute_force(trucks, ltl_rate, ltl_max, tenths):
     sizes = np.array([size for size, _ in trucks], float)
     prices, m3 = sizes * [rate / 100 for _, rate in trucks], tenths / 10
-    vehicles = Vehicles(tuple("abc"[: len(sizes)]), sizes, prices, ltl_rate, ltl_max)
+    vehicles = Vehicles(
+        tuple("abc"[: len(sizes)]), sizes, prices, ltl_rate, ltl_max, sizes * np.inf
+    )
     allowed = np.ones(len(sizes) + 1, bool)
     expected = cheapest_load(sizes, prices, ltl_rate, ltl_max, m3)
 
@@ -80,7 +82,9 @@ def test_a_line_with_only_ltl_takes_no_more_than_its_limit():
 
 def test_awkward_sizes_at_one_rate_still_pack_and_are_marked_inexact():
     sizes = np.array([123.4567, 90.0001])
-    tariff = tariff_for(Vehicles(("a", "b"), sizes, sizes / 4, 0.35, 0), np.ones(3, bool))
+    tariff = tariff_for(
+        Vehicles(("a", "b"), sizes, sizes / 4, 0.35, 0, sizes * np.inf), np.ones(3, bool)
+    )
     trucks, _ = tariff.pack(1e6)
     assert not tariff.exact
     assert 1e6 <= trucks @ sizes < 1e6 + sizes.max()
@@ -88,7 +92,7 @@ def test_awkward_sizes_at_one_rate_still_pack_and_are_marked_inexact():
 
 def fifty_trucks():
     sizes = np.sort(np.random.default_rng(0).uniform(5, 120, 50)).round(3)
-    return Vehicles(tuple(map(str, range(50))), sizes, sizes / 4, 0.35, 0)
+    return Vehicles(tuple(map(str, range(50))), sizes, sizes / 4, 0.35, 0, sizes * np.inf)
 
 
 def test_fifty_trucks_at_one_rate_get_a_small_table_that_wastes_little():
