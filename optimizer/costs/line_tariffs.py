@@ -1,28 +1,17 @@
 """The tariffs of all lines, through which every load gets its cheapest vehicles and its price."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
+from optimizer.costs.heavy import cheapest_booking
 from optimizer.costs.tariff import SNUG_M3, Tariff, softened_tariff, tariff_for
 from optimizer.model.instance import Instance
+from optimizer.model.loads import Load, Needs
 from optimizer.runtime.remembered import remembered
 from scenarios.base.arrays import Floats, Ints
 from scenarios.model.network import Lines
 from scenarios.model.rates import RateCards
-
-
-class Load(NamedTuple):
-    """The freight that some dispatches must carry: the `line` of each, and its volume."""
-
-    line: Ints
-    m3: Floats
-
-    @staticmethod
-    def on_each_line(m3: Floats) -> "Load":
-        """Return one load for each line of the network."""
-        return Load(np.arange(len(m3)), m3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +35,35 @@ class LineTariffs:
         rates = np.array([tariff.least_rate for tariff in self.tariffs])
         return self.rates.scale * rates[self.which]
 
-    def book(self, load: Load, most_ltl: Floats | float = np.inf) -> tuple[Ints, Floats]:
+    def book(
+        self, load: Load, most_ltl: Floats | float = np.inf, most_vehicles: Floats | float = np.inf
+    ) -> tuple[Ints, Floats]:
         """Return the cheapest trucks (loads × types) and m³ of LTL for each load.
 
-        A load whose cheapest booking would pass its `most_ltl` takes just that much LTL.
+        No truck is over its volume or its payload. A load whose cheapest booking would pass its
+        `most_ltl` takes no more LTL than that. Where weight binds, the booking also keeps to
+        `most_vehicles` if it can, with any LTL counted as one.
         """
-        (line, m3), most_ltl = load, np.broadcast_to(most_ltl, len(load.m3))
+        line, most_ltl = load.line, np.broadcast_to(most_ltl, len(load.m3))
+        trucks, ltl_m3 = self._book_by_volume(line, load.m3, most_ltl)
+        needs = Needs.of(load, self.rates.vehicles)
+        if not len(needs.load):
+            return trucks, ltl_m3
+        most_vehicles = np.broadcast_to(most_vehicles, len(line))
+        unfit = needs.left_by(trucks) > ltl_m3 + 2 * SNUG_M3
+        unfit |= trucks.sum(axis=1) + (ltl_m3 > 0) > most_vehicles
+        for n in np.unique(needs.load[unfit[needs.load]]).tolist():
+            modes, (needed, room) = self.lines.modes[line[n]], needs.of_load(n)
+            if len(kinds := np.flatnonzero(modes[:-1])):
+                prices = self.rates.per_km[self.rates.card[line[n]], np.append(kinds, -1)]
+                ltl = max(min(most_ltl[n], self.rates.ltl_max_m3[line[n]]), 0.0) * modes[-1]
+                trucks[n, kinds], ltl_m3[n] = cheapest_booking(
+                    needed, room[:, kinds], prices, ltl, most_vehicles[n]
+                )
+        return trucks, ltl_m3
+
+    def _book_by_volume(self, line: Ints, m3: Floats, most_ltl: Floats) -> tuple[Ints, Floats]:
+        """Return the cheapest vehicles for volumes that weigh nothing."""
         trucks = np.zeros((len(m3), len(self.rates.vehicles.trucks)), np.int64)
         ltl_m3 = np.zeros(len(m3))
         if len(used := np.flatnonzero(m3)):

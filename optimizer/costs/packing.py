@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.costs.line_tariffs import LineTariffs, Load
+from optimizer.costs.line_tariffs import LineTariffs
 from optimizer.costs.tariff import SNUG_M3
 from optimizer.model.check import check_plan
 from optimizer.model.instance import Instance
+from optimizer.model.loads import Load
 from optimizer.model.plans import FlowPlan, LoadPlan
+from optimizer.model.stowing import stow_by_mode
 from optimizer.runtime.remembered import remembered
 from scenarios.base.arrays import Floats, Ints, sum_by
 
@@ -18,7 +20,7 @@ _DUST_M3 = 1e-7
 def packed_plan(instance: Instance, volumes: Floats, flow: Floats) -> FlowPlan:
     """Return the checked plan that carries as much of `flow` as fits, in the cheapest vehicles."""
     flow = fit_flow(instance, volumes, flow)
-    load = Load.on_each_line(instance.incidence.on_line @ flow)
+    load = Load.of_flow(instance, flow)
     return check_plan(instance, volumes, flow, *LineTariffs.of(instance).book(load))
 
 
@@ -74,6 +76,7 @@ class Loads:
     volume_m3: Floats
     cost: Floats
     spare_m3: Floats
+    weight_kg: Floats
 
 
 def loads_of(instance: Instance, plan: LoadPlan) -> Loads:
@@ -87,31 +90,28 @@ def loads_of(instance: Instance, plan: LoadPlan) -> Loads:
     cost = sum_by(which, loads.cost, len(keys))
     line, mode = np.divmod(keys, len(instance.vehicles.modes))
     spare_m3 = sum_by(which, loads.spare_m3, len(keys))
-    return Loads(line, mode, trucks.astype(np.int64), m3, cost, spare_m3)
+    kg = sum_by(which, loads.weight_kg, len(keys))
+    return Loads(line, mode, trucks.astype(np.int64), m3, cost, spare_m3, kg)
 
 
 def dispatch_loads(instance: Instance, plan: LoadPlan) -> tuple[Ints, Loads]:
     """Return the plan's bookings with a row for each dispatch and mode, and each row's dispatch.
 
-    What does not go by LTL fills the largest trucks first.
+    `stow_by_mode` divides a dispatch's freight among its modes.
     """
     lines, trucks, ltl_m3 = plan.dispatches.line, plan.dispatches.trucks, plan.dispatches.ltl_m3
-    m3 = plan.itineraries.carried(len(lines))
-    vehicles = instance.vehicles
-    order = np.argsort(-vehicles.capacity_m3, kind="stable")
-    room = (trucks * vehicles.capacity_m3)[:, order]
-    carried = np.empty(room.shape)
-    carried[:, order] = np.clip((m3 - ltl_m3)[:, None] - (room.cumsum(axis=1) - room), 0, room)
+    load = Load.of_plan(instance, plan)
+    volume, kg = stow_by_mode(instance.vehicles, load, trucks, ltl_m3)
     rides = np.zeros(len(lines), bool)
     if instance.timing is not None:
         spare = instance.timing.earlier.spare_room
         hosts = plan.dispatches.hosts_in(spare)
         rides = hosts >= 0
-        carried[rides, spare.mode[hosts[rides]]] = m3[rides]
-    volume = np.column_stack([carried, ltl_m3])
+        cells = rides, spare.mode[hosts[rides]]
+        volume[cells], kg[cells] = load.m3[rides], load.weight_kg[rides]
     count = np.column_stack([trucks, np.zeros(len(volume), np.int64)])
     driven = instance.lines.needs_vehicles[lines, None]
     row, mode = booked = np.nonzero(((count > 0) | (volume > 0)) & driven)
     cost = np.column_stack([trucks, ltl_m3])[booked] * instance.rates.prices[lines[row], mode]
     spare_m3 = volume[booked] * rides[row]
-    return row, Loads(lines[row], mode, count[booked], volume[booked], cost, spare_m3)
+    return row, Loads(lines[row], mode, count[booked], volume[booked], cost, spare_m3, kg[booked])

@@ -82,8 +82,7 @@ def _bound_with_free_lines(sample: Sample) -> tuple[float, Floats | None]:
     lines = replace(instance.lines, min_volume_m3=np.zeros(len(instance.lines)))
     instance = instance.with_network(lines=lines).with_response(instance.options.full_response)
     if days.hours is not None or days.deltas is not None:
-        prices = replace(instance.rules.prices, late=0.0)
-        instance = instance.with_rules(strict=False, prices=prices)
+        instance = instance.with_slack_at(replace(instance.rules.prices, late=0.0))
     try:
         found = priced(instance, sample.mean_weights @ days.volumes)
     except SolverError:

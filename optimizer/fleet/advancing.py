@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.costs.line_tariffs import LineTariffs, Load
+from optimizer.costs.line_tariffs import LineTariffs
 from optimizer.fleet.postponing import with_slots
 from optimizer.model.instance import Instance
+from optimizer.model.loads import Load
 from optimizer.model.plans import LoadPlan
 from scenarios.base.arrays import Bools
 
@@ -35,7 +36,7 @@ def sent_when_ready(instance: Instance, plan: LoadPlan, short: Bools) -> LoadPla
 
     changed = np.arange(len(split)) >= len(old)
     changed[first[early]] = True
-    load = Load(split.line[changed], parts.carried(len(split))[changed])
+    load = Load.of_itineraries(instance, plan.releases, split.line, parts).take(changed)
     # The line's LTL may all be taken. The assignment of trucks books it again where there is room.
     most_ltl = np.where(instance.lines.modes[load.line, :-1].any(axis=1), 0.0, np.inf)
     split.trucks[changed], split.ltl_m3[changed] = LineTariffs.of(instance).book(load, most_ltl)

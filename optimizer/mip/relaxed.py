@@ -49,8 +49,7 @@ def _solve(instance: Instance, volumes: Floats, offered: Bools) -> Relaxed:
     model.minimise(day.cost_variables, day.cost_rates)
     solution = solve(model)
     if solution.values is None and instance.rules.strict:
-        lenient = instance.with_rules(strict=False, prices=instance.slack_prices)
-        return solve_relaxed(lenient, volumes)
+        return solve_relaxed(instance.with_slack_at(instance.slack_prices), volumes)
     if solution.values is None or solution.duals is None:
         raise SolverError("the LP of a day was not solved")
     return Relaxed(day.flow_in(solution.values), solution.bound, day.duals_in(solution.duals))

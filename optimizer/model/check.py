@@ -4,6 +4,7 @@ import numpy as np
 
 from optimizer.model.empty_moves import NO_EMPTY_MOVES, empty_moves
 from optimizer.model.instance import Instance
+from optimizer.model.loads import Load, Needs
 from optimizer.model.plans import TOLERANCE_M3, BrokenPlanError, FlowPlan
 from scenarios.base.arrays import Floats, Ints, rank_in_group, sum_by
 from scenarios.base.errors import InputError
@@ -17,7 +18,7 @@ def check_plan(
     instance: Instance, volumes: Floats, flow: Floats, trucks: Ints, ltl_m3: Floats
 ) -> FlowPlan:
     """Return the priced flow plan, or raise `BrokenPlanError` with every rule that it breaks."""
-    incidence, prices = instance.incidence, instance.slack_prices
+    incidence = instance.incidence
     on_line, shipped = incidence.on_line @ flow, incidence.of_demand @ flow
     unserved = instance.unsuspended(volumes) - shipped
     if faults := _broken_rules(instance, flow, trucks, ltl_m3, on_line, unserved):
@@ -25,8 +26,8 @@ def check_plan(
     late = worst_m3_hours(instance, flow) - shipped * instance.commodities.promised_hours
     slacks = (
         (unserved, TOLERANCE_M3, instance.unserved_prices),
-        (late, _TOLERANCE_M3_HOURS, prices.late),
-        (instance.least_volume - on_line, TOLERANCE_M3, prices.shortfall),
+        (late, _TOLERANCE_M3_HOURS, instance.late_prices),
+        (instance.least_volume - on_line, TOLERANCE_M3, instance.slack_prices.shortfall),
     )
     used = [np.where(slack > tolerance, slack, 0.0) for slack, tolerance, _ in slacks]
     penalty = sum((slack * price).sum() for slack, (_, _, price) in zip(used, slacks, strict=True))
@@ -75,10 +76,12 @@ def _broken_rules(
     if not all(np.isfinite(values).all() for values in (flow, trucks, ltl_m3)):
         return ["the plan has a number that is not finite"]
     booked = np.column_stack([trucks, ltl_m3])
-    room = trucks @ vehicles.capacity_m3 + ltl_m3
+    other_room = ltl_m3
     if instance.timing is not None:
         spare = instance.timing.earlier.spare_room
-        room = room + sum_by(spare.line, spare.m3, len(lines))
+        other_room = ltl_m3 + sum_by(spare.line, spare.m3, len(lines))
+    too_large = on_line > trucks @ vehicles.capacity_m3 + other_room + TOLERANCE_M3
+    left = Needs.of(Load.of_flow(instance, flow), vehicles).left_by(trucks)
     transit = instance.incidence.through_dc @ flow
     misrouted = (flow < 0) | ((flow > 0) & ~instance.route_open)
     of_commodities = {
@@ -90,7 +93,8 @@ def _broken_rules(
     over = transit > instance.network.transit_capacity_m3 + TOLERANCE_M3
     malformed = (booked < 0).any(axis=1) | (trucks % 1 != 0).any(axis=1)
     of_lines = {
-        "too little room on": on_line > room + TOLERANCE_M3,
+        "too little room on": too_large,
+        "too little payload on": (left > other_room + TOLERANCE_M3) & ~too_large,
         "a negative booking or part of a truck on": malformed,
         "a mode that is not allowed on": ((booked > 0) & ~lines.modes).any(axis=1),
         "a booking on a line that is not open:": (booked > 0).any(axis=1) & ~instance.line_open,

@@ -11,11 +11,11 @@ from scenarios.model.times import DAY_MINUTES
 
 @dataclass(frozen=True, eq=False)
 class SpareRoom:
-    """The spare room is the `m3` that are free in the trucks of dispatches that have yet to load.
+    """The spare room is the `m3` and `kg` that are free in the trucks that have yet to load.
 
     No two rows have the same `line`, `load_at` and `leave`. A dispatch is unloaded by the minute
-    `delivered`, and its freight may be sorted from `sort_at`. `mode` is its smallest truck type,
-    which is filled last.
+    `delivered`, and its freight may be sorted from `sort_at`. `mode` is the truck type that has
+    the room, or the smallest if several have.
     """
 
     line: Ints
@@ -25,6 +25,7 @@ class SpareRoom:
     sort_at: Ints
     mode: Ints
     m3: Floats
+    kg: Floats
 
     def rows_of(self, line: Ints, load_at: Ints, leave: Ints) -> Ints:
         """Return the row of each of the given dispatches, or -1 if it has none."""
@@ -44,7 +45,7 @@ class Commitments:
     `docks` and `sorters` have a row (DC, start, end, how many) for each slot. `transit_m3`,
     `ltl_m3` and `line_m3` have a row (DC or line, calendar day, m³) for each use of a daily limit.
     `spare` has rows with the columns of `SpareRoom`. A later timetable that uses some of the room
-    adds the same row with a negative volume.
+    adds the same row with a negative volume and weight.
     """
 
     docks: Ints = field(default_factory=lambda: np.zeros((0, 4), np.int64))
@@ -52,7 +53,7 @@ class Commitments:
     transit_m3: Floats = field(default_factory=lambda: np.zeros((0, 3)))
     ltl_m3: Floats = field(default_factory=lambda: np.zeros((0, 3)))
     line_m3: Floats = field(default_factory=lambda: np.zeros((0, 3)))
-    spare: Floats = field(default_factory=lambda: np.zeros((0, 7)))
+    spare: Floats = field(default_factory=lambda: np.zeros((0, 8)))
 
     def __add__(self, other: "Commitments") -> "Commitments":
         return Commitments(*map(np.concatenate, zip(self._tables, other._tables, strict=True)))
@@ -74,10 +75,10 @@ class Commitments:
     @cached_property
     def spare_room(self) -> SpareRoom:
         """Return the room that is still free in the booked trucks."""
-        keys, which = np.unique(self.spare[:, :-1].astype(np.int64), axis=0, return_inverse=True)
+        keys, which = np.unique(self.spare[:, :-2].astype(np.int64), axis=0, return_inverse=True)
         line, load_at, leave, delivered, sort_at, mode = keys.T
-        m3 = sum_by(which.ravel(), self.spare[:, -1], len(keys))
-        return SpareRoom(line, load_at, leave, delivered, sort_at, mode, m3)
+        m3, kg = (sum_by(which.ravel(), column, len(keys)) for column in self.spare[:, -2:].T)
+        return SpareRoom(line, load_at, leave, delivered, sort_at, mode, m3, kg)
 
     def without_spare_room(self) -> "Commitments":
         """Return a copy whose trucks take no more freight."""

@@ -32,19 +32,38 @@ _MUST_GO_PRICE_FACTOR = 1e3
 class Commodities:
     """The kinds of freight to move: the case's demands, and in a replay also rerouted freight.
 
-    Two commodities may have the same pair of DCs, so messages name a commodity by its id. A
-    commodity is `suspended` while a closed DC keeps it from moving. While a plan is searched for,
-    `must_go` may mark commodities that are not to be left behind to save a truck or a line.
+    Two commodities may have the same pair of DCs, so messages name a commodity by its id.
+
+    Attributes
+    ----------
+    suspended
+        Whether a closed DC keeps each commodity from moving.
+    products
+        Each commodity's product, which is "" in a case with no products.
+    kg_per_m3
+        Each commodity's density, which is 0 where no vehicle has a payload.
+    late_prices
+        The price of a m³·h of each commodity's lateness, or NaN where the case's price holds.
+    must_go
+        While a plan is searched for, the commodities that are not to be left behind to save a truck
+        or a line.
     """
 
     ids: tuple[str, ...]
     pairs: tuple[Pair, ...]
     promised_hours: Floats
     suspended: Bools
+    products: tuple[str, ...]
+    kg_per_m3: Floats
+    late_prices: Floats
     must_go: Bools | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def late_prices_or(self, price: float) -> Floats:
+        """Return each commodity's late price, which is `price` unless its product has one."""
+        return np.where(np.isnan(self.late_prices), price, self.late_prices)
 
 
 @dataclass(frozen=True)
@@ -173,6 +192,20 @@ class Instance:
         """Return the instance as if any truck were at hand and no empty move were paid for."""
         return replace(self, fleets=None) if self.fleets else self
 
+    def with_densities(self, kg_per_m3: Floats) -> "Instance":
+        """Return a copy in which the first commodities have those densities, except for any NaN."""
+        densities = self.commodities.kg_per_m3.copy()
+        np.copyto(densities[: len(kg_per_m3)], kg_per_m3, where=~np.isnan(kg_per_m3))
+        if np.array_equal(densities, self.commodities.kg_per_m3):
+            return self
+        return replace(self, commodities=replace(self.commodities, kg_per_m3=densities))
+
+    def with_slack_at(self, prices: Prices) -> "Instance":
+        """Return a copy that is not strict, in which every commodity's slack has those prices."""
+        late_prices = np.full(len(self.commodities), np.nan)
+        alike = replace(self, commodities=replace(self.commodities, late_prices=late_prices))
+        return alike.with_rules(strict=False, prices=prices)
+
     def with_max_lines(self, max_lines: int) -> "Instance":
         """Return a copy in which new routes may have that many lines. 0 forbids new routes."""
         return replace(self, route_set=replace(self.route_set, max_lines=max_lines))
@@ -247,10 +280,10 @@ class Instance:
         return replace(instance, previous=replace(previous, routes=routes))
 
     def on_day(self, days: Days, day: int) -> "Instance":
-        """Return the instance with the δ and the line hours of one of `days`, if it states any."""
-        instance = self
+        """Return the instance with any δ, line hours and densities that one of `days` states."""
+        instance = self if days.kg_per_m3 is None else self.with_densities(days.kg_per_m3[day])
         if days.deltas is not None and not (self.rules.keeps_delta or np.isnan(days.deltas[day])):
-            instance = self.with_rules(delta=float(days.deltas[day]))
+            instance = instance.with_rules(delta=float(days.deltas[day]))
         if days.hours is None or days.hours_max is None:
             return instance
         stated = self.lines.hours, self.lines.hours_max
@@ -342,6 +375,13 @@ class Instance:
         return Prices(unserved=steep, late=steep, shortfall=steep)
 
     @cached_property
+    def late_prices(self) -> Floats:
+        """Return the penalty that steers a search for a m³·h of each commodity's lateness."""
+        if self.rules.strict:
+            return np.full(len(self.commodities), self.slack_prices.late)
+        return self.commodities.late_prices_or(self.rules.prices.late)
+
+    @cached_property
     def unserved_prices(self) -> Floats:
         """Return the penalty for leaving one m³ of each commodity behind.
 
@@ -350,7 +390,8 @@ class Instance:
         """
         prices, extra = self.slack_prices, np.zeros(len(self.commodities))
         if not self.rules.strict and len(late := np.flatnonzero(self.hours_late_alone > 0)):
-            routes, lateness = self.routes.take(late), prices.late * self.hours_late_alone[late]
+            routes = self.routes.take(late)
+            lateness = self.late_prices[routes.demand] * self.hours_late_alone[late]
             rate = (self.rates.prices / np.append(self.vehicles.capacity_m3, 1.0)).min(axis=1)
             carriage = routes.total(rate) + self.route_price[late]
             # The test is against half the price, since a part-filled vehicle costs more for each
@@ -391,7 +432,15 @@ def build_instance(
     lines = replace(lines_as_run(case, state), modes=case.usable_modes)
     paying_days = max(case.paying_days, 1)
     commodities, routes = freight or (
-        Commodities(demand.ids, demand.pairs, demand.promised_hours, state.suspended),
+        Commodities(
+            ids=demand.ids,
+            pairs=demand.pairs,
+            promised_hours=demand.promised_hours,
+            suspended=state.suspended,
+            products=demand.products,
+            kg_per_m3=demand.kg_per_m3,
+            late_prices=demand.late_prices,
+        ),
         offered_routes(case, state, opened),
     )
     network = Network.of(case, lines, state)

@@ -310,8 +310,9 @@ class LoadPlan(FlowPlan):
         """Return the objective, with lateness counted by the clock if there is a timetable."""
         if not self.timed:
             return self.objective
-        later = float(self.itineraries.m3 @ self.late_minutes / 60) - self.late_m3_hours.sum()
-        return float(self.objective + instance.slack_prices.late * later)
+        parts, prices = self.itineraries, instance.late_prices
+        by_clock = prices[self.releases.commodity[parts.release]] @ (parts.m3 * self.late_minutes)
+        return float(self.objective + (by_clock / 60 - prices @ self.late_m3_hours))
 
     def rank(self, instance: Instance) -> tuple[bool, float]:
         """Return a key that sorts the plans of one day, the best first.

@@ -8,6 +8,7 @@ import numpy as np
 from optimizer.model.check import check_plan
 from optimizer.model.commitments import Commitments, by_day
 from optimizer.model.instance import Instance
+from optimizer.model.loads import Load, Needs
 from optimizer.model.plans import (
     TOLERANCE_M3,
     BrokenPlanError,
@@ -17,6 +18,7 @@ from optimizer.model.plans import (
     LoadPlan,
 )
 from optimizer.model.sorting import Connections
+from optimizer.model.stowing import stow_by_mode
 from optimizer.model.timing import Timing
 from scenarios.base.arrays import Floats, Ints, sum_by
 from scenarios.base.phrases import path_of
@@ -49,15 +51,15 @@ def check_timetable(
 
     Raise `BrokenPlanError` with every rule that the timetable breaks.
     """
-    timing, count, line = instance.timing, len(dispatches.line), dispatches.line
+    timing, line = instance.timing, dispatches.line
     assert timing is not None
     delivered, held = _trace_arrivals(instance, timing, dispatches, itineraries)
     connections = Connections.of(instance, dispatches, itineraries)
-    m3 = itineraries.carried(count)
+    load = Load.of_itineraries(instance, timing.releases, line, itineraries)
     faults = [
         *_missed_connections(instance, timing, dispatches, itineraries, connections),
         *_broken_itineraries(instance, timing, volumes, dispatches, itineraries),
-        *_broken_departures(instance, timing, dispatches, m3, delivered),
+        *_broken_departures(instance, timing, dispatches, load, delivered),
         *_passed_limits(instance, timing.earlier, held),
     ]
     if faults:
@@ -75,7 +77,7 @@ def check_timetable(
     commodity = instance.routes.demand[itineraries.route]
     by_clock = sum_by(commodity, itineraries.m3 * late / 60, len(instance.commodities))
     late_m3_hours = np.maximum(totals.late_m3_hours, by_clock)
-    later = instance.slack_prices.late * (late_m3_hours - totals.late_m3_hours).sum()
+    later = instance.late_prices @ (late_m3_hours - totals.late_m3_hours)
     totals = replace(totals, late_m3_hours=late_m3_hours, penalty=totals.penalty + float(later))
     return LoadPlan.of(
         replace(totals, routes=source.routes, certificate=source.certificate),
@@ -87,7 +89,7 @@ def check_timetable(
         held=replace(
             held,
             sorters=connections.sorter_slots,
-            spare=_spare_rows(instance, timing, dispatches, m3, delivered),
+            spare=_spare_rows(instance, timing, dispatches, load, delivered),
         ),
     ).with_bound(source.bound)
 
@@ -139,34 +141,66 @@ def _trace_arrivals(
 
 
 def _spare_rows(
-    instance: Instance, timing: Timing, dispatches: Dispatches, m3: Floats, delivered: Ints
+    instance: Instance, timing: Timing, dispatches: Dispatches, load: Load, delivered: Ints
 ) -> Floats:
     """Return rows of `Commitments.spare` for the room that today uses, and that it leaves."""
-    earlier, capacity = timing.earlier.spare_room, instance.vehicles.capacity_m3
+    earlier = timing.earlier.spare_room
     hosts = dispatches.hosts_in(earlier)
     times = (earlier.line, earlier.load_at, earlier.leave, earlier.delivered, earlier.sort_at)
     used = np.column_stack([*times, earlier.mode])[hosts[hosts >= 0]]
-    free = dispatches.trucks @ capacity + dispatches.ltl_m3 - m3
-    keys = (dispatches.line, dispatches.load_at, dispatches.leave)
-    is_left = dispatches.trucks.any(axis=1) & (free > TOLERANCE_M3)
-    is_left &= (dispatches.load_at >= DAY_MINUTES) & (earlier.rows_of(*keys) < 0)
-    smallest = np.where(dispatches.trucks > 0, capacity, np.inf).argmin(axis=1)
-    left = np.column_stack([*keys, delivered, dispatches.sort_at, smallest, free])[is_left]
-    distinct = np.unique(left[:, : len(keys)], axis=0, return_index=True)[1]
-    return np.vstack([np.column_stack([used, -m3[hosts >= 0]]), left[distinct]])
+    used = np.column_stack([used, -load.m3[hosts >= 0], -load.weight_kg[hosts >= 0]])
+    keys = np.column_stack([dispatches.line, dispatches.load_at, dispatches.leave])
+    has_time = dispatches.trucks.any(axis=1) & (dispatches.load_at >= DAY_MINUTES)
+    has_time &= earlier.rows_of(*keys.T) < 0
+    mode, m3, kg = _room_left(
+        instance, load.take(has_time), dispatches.take(np.flatnonzero(has_time))
+    )
+    left = np.column_stack([keys, delivered, dispatches.sort_at])[has_time]
+    left = np.column_stack([left, mode, m3, kg])[m3 > TOLERANCE_M3]
+    distinct = np.unique(left[:, : keys.shape[1]], axis=0, return_index=True)[1]
+    return np.vstack([used, left[distinct]])
 
 
-def _room_in_earlier_trucks(timing: Timing, dispatches: Dispatches, m3: Floats) -> Floats:
-    """Return the spare room that each dispatch rides in, less what other dispatches take of it."""
-    spare, room = timing.earlier.spare_room, np.zeros(len(dispatches))
+def _room_left(
+    instance: Instance, load: Load, dispatches: Dispatches
+) -> tuple[Ints, Floats, Floats]:
+    """Return the smallest truck type with room on each dispatch, and the m³ and kg that are free.
+
+    Where several types have room, the weight is one that fits however it is spread over the room.
+    """
+    vehicles, trucks = instance.vehicles, dispatches.trucks
+    m3, kg = stow_by_mode(vehicles, load, trucks, dispatches.ltl_m3)
+    free_m3 = trucks * vehicles.capacity_m3 - m3[:, :-1]
+    free_kg = trucks * np.where(trucks > 0, vehicles.payload_kg, 0.0) - kg[:, :-1]
+    has_room = (free_m3 > TOLERANCE_M3) & (free_kg > TOLERANCE_M3 * load.kg_per_m3[:, None])
+    per_m3 = np.divide(free_kg, free_m3, out=np.full(trucks.shape, np.inf), where=has_room)
+    room_m3 = (free_m3 * has_room).sum(axis=1)
+    smallest = np.where(has_room, vehicles.capacity_m3, np.inf).argmin(axis=1)
+    return smallest, room_m3, room_m3 * np.where(room_m3 > 0, per_m3.min(axis=1), 0.0)
+
+
+def _room_in_earlier_trucks(
+    timing: Timing, dispatches: Dispatches, load: Load
+) -> tuple[Floats, Floats]:
+    """Return the spare m³ and kg that each dispatch rides in, less what other dispatches take.
+
+    A dispatch that rides in no spare room gets 0 m³, and no limit on its weight.
+    """
+    spare, m3, kg = timing.earlier.spare_room, load.m3, load.weight_kg
+    room_m3, room_kg = np.zeros(len(dispatches)), np.full(len(dispatches), np.inf)
     hosts = dispatches.hosts_in(spare)
     rides = np.flatnonzero(hosts >= 0)
     host = hosts[rides]
-    others_m3 = sum_by(host, m3[rides], len(spare.m3))[host] - m3[rides]
+    others_m3, others_kg = (
+        sum_by(host, x[rides], len(spare.m3))[host] - x[rides] for x in (m3, kg)
+    )
     waits = dispatches.unload_at[rides] >= spare.delivered[host]
     waits &= dispatches.sort_at[rides] >= spare.sort_at[host]
-    room[rides] = waits * (spare.m3[host] - others_m3)
-    return room
+    room_m3[rides], room_kg[rides] = (
+        waits * (spare.m3[host] - others_m3),
+        spare.kg[host] - others_kg,
+    )
+    return room_m3, room_kg
 
 
 def _by_place_and_day(places: Ints, minutes: Ints, m3: Floats) -> Floats:
@@ -220,13 +254,16 @@ def _missed_connections(
 
 
 def _broken_departures(
-    instance: Instance, timing: Timing, dispatches: Dispatches, m3: Floats, delivered: Ints
+    instance: Instance, timing: Timing, dispatches: Dispatches, load: Load, delivered: Ints
 ) -> Iterator[str]:
     """Yield a sentence for each rule that some dispatch breaks."""
     lines, line, leave = instance.lines, dispatches.line, dispatches.leave
     loading = dock_use(instance, timing, dispatches, lines.origin[line])[1]
-    room = dispatches.trucks @ instance.vehicles.capacity_m3 + dispatches.ltl_m3
-    room = room + _room_in_earlier_trucks(timing, dispatches, m3)
+    spare_m3, spare_kg = _room_in_earlier_trucks(timing, dispatches, load)
+    other_room = dispatches.ltl_m3 + spare_m3 + TOLERANCE_M3
+    too_large = load.m3 > dispatches.trucks @ instance.vehicles.capacity_m3 + other_room
+    too_heavy = Needs.of(load, instance.vehicles).left_by(dispatches.trucks) > other_room
+    too_heavy |= load.weight_kg > spare_kg + TOLERANCE_M3 * load.kg_per_m3.clip(1)
     times = lines.departures[line]
     opens, length = np.array([astuple(shift) for shift in instance.dcs.shifts])[
         lines.origin[line]
@@ -234,7 +271,8 @@ def _broken_departures(
     loads_too_late = (dispatches.load_at - opens) % DAY_MINUTES + loading > length
     shut = ((leave - opens) % DAY_MINUTES > length) | loads_too_late
     rules = {
-        "too little room": m3 > room + TOLERANCE_M3,
+        "too little room": too_large,
+        "too little payload": too_heavy & ~too_large,
         "a negative booking": (dispatches.trucks < 0).any(axis=1) | (dispatches.ltl_m3 < 0),
         "too little time to load": dispatches.load_at + loading > leave,
         "a time at which the line does not run": (times >= 0).any(axis=1)

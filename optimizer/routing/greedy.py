@@ -22,8 +22,8 @@ def greedy_flow(instance: Instance, volumes: Floats, start: Floats | None = None
 
     As much of the flow `start` as fits stays where it is.
     """
-    prices, demand = instance.slack_prices, instance.routes.demand
-    rate = _route_rates(instance) + prices.late * np.maximum(instance.hours_late_alone, 0)
+    demand, hours_late = instance.routes.demand, np.maximum(instance.hours_late_alone, 0)
+    rate = _route_rates(instance) + instance.late_prices[demand] * hours_late
     worthwhile = np.flatnonzero(rate < instance.unserved_prices[demand])
     worthwhile = worthwhile[np.lexsort((rate[worthwhile], demand[worthwhile]))]
     rank = rank_in_group(demand[worthwhile])

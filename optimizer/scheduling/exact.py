@@ -13,11 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.costs.line_tariffs import LineTariffs, Load
+from optimizer.costs.line_tariffs import LineTariffs
 from optimizer.mip.model import Limits, Model, solve
 from optimizer.model.commitments import by_day
 from optimizer.model.effort import Solver
 from optimizer.model.instance import Instance
+from optimizer.model.loads import Load
 from optimizer.model.plans import TOLERANCE_M3, Dispatches, Itineraries, LoadPlan
 from optimizer.scheduling.tables import has_slots, usable_routes
 from scenarios.base.arrays import Floats, Ints, sum_by
@@ -231,13 +232,13 @@ class _TimeExpanded:
         """Drop the departures that no freight takes, and book the cheapest vehicles for
         the others.
         """
-        carried = itineraries.carried(len(keys))
-        used = np.flatnonzero(carried)
+        load = Load.of_itineraries(self.instance, self.timing.releases, keys[:, 0], itineraries)
+        used = np.flatnonzero(load.m3)
         renumbered = np.full(len(keys) + 1, -1)
         renumbered[used] = np.arange(len(used))
         line, leave = keys[used].T
         most_ltl = np.where(ltl_m3[used] > TOLERANCE_M3 / 10, ltl_m3[used], 0.0)
-        vehicles = LineTariffs.of(self.instance).book(Load(line, carried[used]), most_ltl)
+        vehicles = LineTariffs.of(self.instance).book(load.take(load.m3 > 0), most_ltl)
         arrives = leave + self.timing.travel[line]
         departures = Dispatches(line, leave, leave, arrives, arrives, *vehicles)
         return departures, replace(itineraries, taken=renumbered[itineraries.taken])

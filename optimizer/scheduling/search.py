@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from optimizer.costs.line_tariffs import LineTariffs, Load
+from optimizer.costs.line_tariffs import LineTariffs
 from optimizer.costs.tariff import SNUG_M3
 from optimizer.model.instance import Instance
+from optimizer.model.loads import Load
 from optimizer.model.plans import Dispatches, Itineraries
 from optimizer.runtime.compiled import Records
 from optimizer.scheduling import insertion, moves, retiming, state, tables
@@ -107,22 +108,23 @@ class TimetableSearch:
         m3 = sum_by(key_of_row.ravel(), records["m3"][rows], len(keys))
         itineraries = Itineraries(keys[:, 0], keys[:, 1], m3, keys[:, 2:])
         found = dispatches[used]
-        trucks, ltl_m3 = self._vehicles(found, itineraries.carried(len(used)))
+        trucks, ltl_m3 = self._vehicles(found, itineraries)
         times = {name: found[name].copy() for name in ("load_at", "leave", "unload_at", "sort_at")}
         return Dispatches(found["line"].copy(), trucks=trucks, ltl_m3=ltl_m3, **times), itineraries
 
-    def _vehicles(self, found: Records, m3: Floats) -> tuple[Ints, Floats]:
+    def _vehicles(self, found: Records, itineraries: Itineraries) -> tuple[Ints, Floats]:
         """Return the cheapest trucks and LTL for the dispatches, within what they have reserved."""
         line, tariffs = found["line"], LineTariffs.of(self.instance)
         limited = self.network.services["limited"][line] > 0
         ltl_limit = np.where(limited, found["ltl_m3"], np.inf)
-        trucks, ltl_m3 = tariffs.book(Load(line, m3), ltl_limit)
+        load = Load.of_itineraries(self.instance, self.timing.releases, line, itineraries)
+        trucks, ltl_m3 = tariffs.book(load, ltl_limit)
         # A tariff overfills vehicles by a hair more than the search does. It may then choose three
         # small trucks for a load that the search gave two larger ones, and the docks for two.
         more = (
             limited & (found["vehicles"] > 0) & (trucks.sum(1) + (ltl_m3 > 0) > found["vehicles"])
         )
-        raised = Load(line[more], m3[more] + SNUG_M3)
+        raised = Load(line[more], load.m3[more] + SNUG_M3, load.weight_kg[more])
         trucks[more], ltl_m3[more] = tariffs.book(raised, ltl_limit[more])
         return trucks, ltl_m3
 

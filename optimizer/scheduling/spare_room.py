@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.costs.line_tariffs import LineTariffs, Load
+from optimizer.costs.line_tariffs import LineTariffs
 from optimizer.costs.tariff import SNUG_M3
 from optimizer.model.commitments import SpareRoom, by_day
 from optimizer.model.instance import Instance
+from optimizer.model.loads import Load
 from optimizer.model.plans import TOLERANCE_M3, Dispatches, Itineraries, LoadPlan
 from optimizer.model.timetable_check import check_load_plan, dock_use
 from scenarios.base.arrays import Floats, Ints, sum_by

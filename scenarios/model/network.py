@@ -230,6 +230,16 @@ class Vehicles:
         """Return the names of the modes: each truck type, and then LTL."""
         return (*self.trucks, LTL)
 
+    @cached_property
+    def light_kg_per_m3(self) -> float:
+        """Return the highest density at which freight fills the volume of every truck type."""
+        return float((self.payload_kg / self.capacity_m3).min(initial=np.inf))
+
+    def room_m3(self, kg_per_m3: Floats | float) -> Floats:
+        """Return the m³ of freight of each density that a truck holds, with the types last."""
+        with np.errstate(divide="ignore"):
+            return np.minimum(self.capacity_m3, self.payload_kg / np.expand_dims(kg_per_m3, -1))
+
 
 @dataclass(frozen=True)
 class Prices:

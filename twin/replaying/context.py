@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optimizer.costs.line_tariffs import LineTariffs, Load
+from optimizer.costs.line_tariffs import LineTariffs
 from optimizer.model.check import check_plan, refuse_slack
 from optimizer.model.commitments import Commitments
 from optimizer.model.instance import Commodities, Instance, build_instance
+from optimizer.model.loads import Load
 from optimizer.model.plans import TOLERANCE_M3, BrokenPlanError, FlowPlan, LoadPlan
 from optimizer.model.previous import PreviousPlan
 from optimizer.model.response import Response
@@ -308,8 +309,8 @@ class PlanningContext:
         pairs, demands = instance.commodities.pairs, instance.routes.demand.tolist()
         shares = [live[n] / totals[pairs[n]] if pairs[n] in totals else 1.0 for n in demands]
         flow = np.array([m3[path] for path in paths]) * shares
-        on_line = np.nan_to_num(instance.incidence.on_line @ flow).clip(0, live.sum())
-        vehicles = LineTariffs.of(instance).book(Load.on_each_line(on_line))
+        load = Load.of_flow(instance, np.nan_to_num(flow).clip(0, live.sum()))
+        vehicles = LineTariffs.of(instance).book(load)
         plan = check_plan(instance, self.volumes, flow, *vehicles)
         return self._on_its_routes(instance, plan)
 
@@ -337,6 +338,9 @@ class PlanningContext:
             pairs=(*demands.pairs, *pairs),
             promised_hours=np.append(demands.promised_hours, hours_left),
             suspended=np.append(demands.suspended, ~np.isin(np.arange(len(pairs)), found.demand)),
+            products=(*demands.products, *[""] * len(pairs)),
+            kg_per_m3=np.append(demands.kg_per_m3, np.zeros(len(pairs))),
+            late_prices=np.append(demands.late_prices, np.full(len(pairs), np.nan)),
         )
         routes = Routes.union([self.base.routes, Routes(found.demand + count, found.legs)])
         instance = self._instance_of(commodities, routes)

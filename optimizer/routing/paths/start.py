@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from optimizer.costs.line_tariffs import LineTariffs, Load
+from optimizer.costs.line_tariffs import LineTariffs
 from optimizer.costs.packing import line_limits
 from optimizer.model.instance import Instance
+from optimizer.model.loads import Load
 from optimizer.model.plans import FlowPlan
 from optimizer.routing.paths import tables
 from optimizer.runtime.compiled import Records

@@ -6,8 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from optimizer.costs.line_tariffs import LineTariffs, Load
+from optimizer.costs.line_tariffs import LineTariffs
 from optimizer.model.instance import Instance
+from optimizer.model.loads import Load
 from optimizer.model.plans import Dispatches, Itineraries, LoadPlan
 from optimizer.scheduling.consolidation import rounds, state, tables
 from optimizer.search.cooling import geometric_cooling
@@ -218,7 +219,8 @@ class ConsolidationSearch:
             instance.routes.positions_of(found),
         )
         itineraries = Itineraries(release, route, m3, taken[:, :width])
-        trucks, ltl_m3 = LineTariffs.of(instance).book(Load(line, itineraries.carried(len(line))))
+        load = Load.of_itineraries(instance, self.timing.releases, line, itineraries)
+        trucks, ltl_m3 = LineTariffs.of(instance).book(load)
         arrive = leave + self.timing.travel[line]
         return instance, Dispatches(line, leave, leave, arrive, arrive, trucks, ltl_m3), itineraries
 

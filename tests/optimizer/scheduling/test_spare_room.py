@@ -49,9 +49,9 @@ def test_freight_rides_in_yesterdays_van_if_that_saves_one_and_is_on_time(option
     assert run.departures.spare_m3.sum() == run.loads.spare_m3.sum() == pytest.approx(spare_m3)
 
 
-def with_a_van_at_nine(case, m3):
+def with_a_van_at_nine(case, m3, kg=np.inf):
     """Return the instance of a day on which a van to Z with that much room leaves B at 09:00."""
-    row = [case.lines.index["B", "Z"], 540, 540, 660, 660, 0, m3]
+    row = [case.lines.index["B", "Z"], 540, 540, 660, 660, 0, m3, kg]
     return problem_of(case, delta=0).with_timing(earlier=Commitments(spare=np.array([row], float)))
 
 
