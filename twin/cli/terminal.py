@@ -22,6 +22,7 @@ from twin.reporting.answers import sentences_of
 from twin.reporting.csv_files import CSV
 from twin.reporting.page import PAGE
 from twin.reporting.printed import Block, Listing, Paragraph
+from twin.reporting.sort_plan import SORT_PAGE
 from twin.reporting.views import source_of, view_of
 from twin.reporting.workbook import WORKBOOK
 from twin.runs.run import Run
@@ -73,7 +74,8 @@ def show_files(run: Run, *, as_json: bool) -> None:
 
     if as_json:
         say_json(run.summary)
-    for label, name in (("Logs", "."), ("CSV", CSV), ("Workbook", WORKBOOK), ("Report", PAGE)):
+    files = {"Logs": ".", "CSV": CSV, "Sort plan": SORT_PAGE, "Workbook": WORKBOOK, "Report": PAGE}
+    for label, name in files.items():
         if (run.folder / name).exists():
             say_path(label, run.folder / name, stderr=as_json)
 

@@ -14,9 +14,11 @@ from scenarios.review import input_warnings
 from twin.cluster import open_executor
 from twin.commands.instructions import Instructed
 from twin.commands.report import write_documents
+from twin.commands.sort_plans import write_sort_plan
 from twin.progress import OnProgress, Status
 from twin.reporting.answers import answer_from_logs
 from twin.reporting.page import PAGE
+from twin.reporting.sort_plan import SORT_PAGE
 from twin.reporting.views import source_of
 from twin.reporting.workbook import WORKBOOK
 from twin.runs.files import write_json
@@ -34,6 +36,7 @@ from twin.runs.network_tables import NETWORK_TABLES, network_rows
 from twin.runs.parts import PARTS, Parts
 from twin.runs.plan import PLAN
 from twin.runs.run import Run
+from twin.runs.sort_plan import SORT_PLAN
 from twin.runs.summary import SUMMARY, Summary
 from twin.runs.table import Table
 from twin.runs.writer import RunWriter
@@ -168,6 +171,7 @@ def _fill_folder(
     network = network_rows(case)
     writer.write_tables({table: network[table.name] for table in NETWORK_TABLES})
     summary = work(writer, optimiser)
+    write_sort_plan(writer, case, summary)
     summary.warnings[:0] = input_warnings(case)
     run = writer.write_summary(summary)
     if not summary.findings:
@@ -207,9 +211,9 @@ def _start_afresh(
     old_manifest = read_manifest(folder) if (folder / MANIFEST).exists() else None
     if old_manifest and not force:
         _refuse_to_lose_results(folder, old_manifest)
-    logs = [f"{table.name}.parquet" for table in (*tables, *NETWORK_TABLES)]
+    logs = [f"{table.name}.parquet" for table in (*tables, *NETWORK_TABLES, SORT_PLAN)]
     listed = old_manifest["files"] if old_manifest else ()
-    refuse_foreign(folder, [SUMMARY, PLAN, PAGE, WORKBOOK, *logs], listed)
+    refuse_foreign(folder, [SUMMARY, PLAN, PAGE, SORT_PAGE, WORKBOOK, *logs], listed)
     if old_manifest:
         clear(folder, old_manifest)
     # Parts left by a run whose run.json was deleted must not be taken for this run's.

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from twin.reporting.csv_files import write_csv
 from twin.reporting.page import write_report
+from twin.reporting.sort_plan import has_sort_plan, write_sort_page
 from twin.reporting.views import source_of
 from twin.reporting.workbook import rows_by_day, write_workbook
 from twin.runs.folder import discard, lock_folder
@@ -31,7 +32,7 @@ def open_run(folder: str | Path) -> Run:
 
 
 def report(run: Run | str | Path, *, csv: bool = False) -> Run:
-    """Write a run's HTML page and workbook again from its logs.
+    """Write a run's HTML pages and workbook again from its logs.
 
     Parameters
     ----------
@@ -51,12 +52,12 @@ def report(run: Run | str | Path, *, csv: bool = False) -> Run:
         if csv:
             write_csv(saved)
         write_workbook(saved)
-        write_report(saved)
+        _write_pages(saved)
     return Run(folder)
 
 
 def write_documents(run: Run, deadline: float | None) -> None:
-    """Write a run's page, and its workbook unless that is too large or would miss `deadline`.
+    """Write a run's pages, and its workbook unless that is too large or would miss `deadline`.
 
     Nobody books vehicles for training days, so a plan's workbook holds only the first few.
     """
@@ -69,4 +70,10 @@ def write_documents(run: Run, deadline: float | None) -> None:
     expected_end = time.monotonic() + rows.sum() / _WORKBOOK_ROWS_A_SECOND
     if rows.sum() <= _MOST_ROWS and (deadline is None or expected_end <= deadline):
         write_workbook(run, None if len(rows) == len(all_rows) else list(rows.index))
+    _write_pages(run)
+
+
+def _write_pages(run: Run) -> None:
+    if has_sort_plan(source := source_of(run)):
+        write_sort_page(source)
     write_report(run)

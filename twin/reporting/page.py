@@ -54,8 +54,8 @@ def write_page(
     """
     sections = [*filter(None, [page.lead]), *page.sections]
     charts = [chart for section in sections for chart in section.charts]
-    html = _environment().from_string(_asset("page.html.j2"), {"asset": _asset})
-    text = html.render(
+    text = render(
+        "page.html.j2",
         page=page,
         source=source,
         assumptions=assumptions,
@@ -67,6 +67,11 @@ def write_page(
     before, tag, after = text.encode("utf-8", "xmlcharrefreplace").partition(_PLOTLY_TAG)
     with whole_file(path, durable=False) as draft, draft.open("wb") as file:
         file.writelines([before, tag, _plotly(), after])
+
+
+def render(template: str, **content: Any) -> str:
+    """Return the HTML of a template among the assets, with all text in `content` escaped."""
+    return _environment().from_string(_asset(template), {"asset": _asset}).render(**content)
 
 
 def _environment() -> Environment:

@@ -1,5 +1,6 @@
 """This module writes plan.xlsx: a summary, the new lines, and each day's vehicles and routes."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -22,6 +23,7 @@ from twin.measures import MEASURES, SHARE
 from twin.reporting.parts.responses import upgrade_figures
 from twin.reporting.parts.timetable import DayBoard, day_boards, has_timetable
 from twin.reporting.sheet_rows import SheetBody, SheetColumn, fill, fit_to_cell, spool
+from twin.reporting.sort_plan import has_sort_plan, sort_rows
 from twin.reporting.source import Source, keys_of
 from twin.reporting.views import source_of
 from twin.reporting.vocabulary import label_of
@@ -49,6 +51,9 @@ _LABELS = {
     "worth": "One more m³ is worth",
 }
 _DAILY_FIELDS = ("fixed_cost", "closing_cost", "volume_m3", "min_volume_m3")
+# Nobody can find a tab among more, so a larger network has one sheet that can be filtered by DC.
+_MOST_SORT_SHEETS = 120
+_LETTERS_IN_A_SHEET_NAME = 31  # Excel's limit
 
 
 @dataclass(frozen=True)
@@ -97,7 +102,56 @@ def _sheets(source: Source, days: Sequence[str] | None) -> list[_Sheet]:
     timed = _timetable_sheets(source, days) if has_timetable(source) else []
     extra = {name: log for name, log in _OPTIONAL_LOGS.items() if log in source.run.tables}
     logs = [_log_sheet(source, name, log, days) for name, log in (extra | _DAY_LOGS).items()]
-    return [lines, *_upgrade_sheet(source), *timed, *logs]
+    return [lines, *_upgrade_sheet(source), *timed, *logs, *_sort_sheets(source)]
+
+
+def _sort_sheets(source: Source) -> list[_Sheet]:
+    """Return a sheet with the sort plan of each DC that loads freight."""
+    if not has_sort_plan(source):
+        return []
+    rows = sort_rows(source)
+    rows["changed"] = rows.changed.map({True: "changed"}).astype("string")
+
+    def place(word: str, field: str) -> list[_Heading]:
+        return [
+            _Heading(f"{word} id", field, "text", 11),
+            _Heading(word, field, "text", 22, source.name_of),
+        ]
+
+    period = [
+        _Heading(word, word.lower(), "date", 12, _date_or_label) for word in ("Since", "Until")
+    ]
+    headings = [
+        *place("DC", "dc"),
+        *(period if rows.since.any() else []),
+        *place("Freight for", "destination"),
+        *([_Heading("Product", "product", "text")] if rows["product"].any() else []),
+        *place("Send to", "next_dc"),
+        _Heading("Share", "share", SHARE, 9),
+        _Heading("Volume, m³ a day", "volume_m3", "number"),
+        _Heading("Changed", "changed", "text", 10),
+        _Heading("Usually", "usual_next_dc", "text", 22, source.name_of),
+    ]
+    table, sizes = pa.Table.from_pandas(rows), rows.groupby("dc", sort=False).size()
+    if len(sizes) > _MOST_SORT_SHEETS:
+        return [_Sheet("Sort plan", headings, iter([table]))]
+    parts = (table.slice(end - size, size) for end, size in zip(sizes.cumsum(), sizes, strict=True))
+    names = _sheet_names([f"Sort {dc}" for dc in sizes.index])
+    return [_Sheet(name, headings, iter([part])) for name, part in zip(names, parts, strict=True)]
+
+
+def _sheet_names(wanted: Sequence[str]) -> list[str]:
+    """Return names that Excel accepts: short, with plain characters, and distinct in any case."""
+    names: dict[str, str] = {}
+    for text in wanted:
+        # Excel counts a character beyond U+FFFF as two, and reads _x0041_ as an escape.
+        plain = re.sub(r"[][:*?/\\'\x00-\x1f\ufffe-\U0010ffff]|_(?=x[0-9a-fA-F]{4})", "-", text)
+        name, count = plain[:_LETTERS_IN_A_SHEET_NAME], 1
+        while name.casefold() in names:
+            count += 1
+            name = f"{plain[: _LETTERS_IN_A_SHEET_NAME - 6]} ({count})"
+        names[name.casefold()] = name
+    return list(names.values())
 
 
 def _upgrade_sheet(source: Source) -> list[_Sheet]:

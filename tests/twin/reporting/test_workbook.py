@@ -33,7 +33,8 @@ def route(runs, tmp_path):
 
 def test_a_dispatcher_finds_lines_vehicles_and_routes_by_id_and_name(route):
     sheets, (a, b, d) = sheets_of(route.folder / "plan.xlsx"), (NAMES[dc] for dc in "ABD")
-    assert list(sheets) == ["Summary", "Lines to open", "Vehicles", "Routes", "Days", "Not met"]
+    logs = ["Vehicles", "Routes", "Days", "Not met"]
+    assert list(sheets) == ["Summary", "Lines to open", *logs, "Sort A", "Sort B"]
     assert [row[:5] for row in sheets["Lines to open"][1:]] == [["B", b, "D", d, 250]]
     assert "Fixed cost, CNY a day" in sheets["Lines to open"][0]
     assert sheets["Vehicles"][0][-3:] == ["Volume, m³", "Cost, CNY", "Spare, m³"]

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from twin.runs import day_tables, network_tables, plan_tables, replay_tables
+from twin.runs import day_tables, network_tables, plan_tables, replay_tables, sort_plan
 from twin.runs.table import COUNT, FLAG, NUMBER, NUMBERS, TEXT, TIME
 from twin.studies import closure_cost, compare, series, stress, sweep, validate
 from twin.studies.evaluation import replays, single_days
@@ -15,6 +15,7 @@ SECTIONS = {
     "Tables of planned days": (*day_tables.DAY_TABLES, day_tables.LINE_HOURS, day_tables.HANDOVERS),
     "Tables of a timetable": day_tables.TIMETABLE_TABLES,
     "Tables of a plan": plan_tables.PLAN_TABLES,
+    "The sort plan": (sort_plan.SORT_PLAN, sort_plan.DAILY_SORT_PLAN),
     "Tables of a replay": replay_tables.REPLAY_TABLES,
     "Tables of the studies": (
         *(study.LAYOUT.tables[0] for study in (validate, compare, sweep, stress)),
