@@ -12,6 +12,7 @@ from dataclasses import replace
 
 from optimizer.bounds.timetable.solve import timetable_bound
 from optimizer.fleet.booking import assign_trucks
+from optimizer.fleet.shifting import is_worth_easing
 from optimizer.fleet.steering import steer_routes
 from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
@@ -33,6 +34,8 @@ from scenarios.base.arrays import Floats
 _ROUTING_SHARE_OF_TIME = 0.7
 # If the timetable finds routes itself, routing gets less, and scheduling most of what is left.
 _ROUTING_SHARE_BEFORE_CONSOLIDATION, _CONSOLIDATION_SHARE = 0.4, 0.85
+# Two of the steered plans get a timetable, and this many while each is short of trucks.
+_MOST_TIMETABLES = 4
 
 
 def solve_day(instance: Instance, volumes: Floats, effort: Effort) -> LoadPlan:
@@ -132,8 +135,10 @@ def _later_stages(
     options, proof = steer_routes(instance, volumes, flows, effort)
     if instance.timing is None:
         return _with_proof(instance, options[0].booked, proof)
-    plans = []
-    for steered in options:
+    plans: list[LoadPlan] = []
+    for steered in options[:_MOST_TIMETABLES]:
+        if len(plans) > 1 and not all(is_worth_easing(instance, volumes, plan) for plan in plans):
+            break
         plan = schedule(steered.instance, volumes, steered.flows, effort, deadline)
         deadline = None  # Only the likeliest option gets the time that is left.
         plan = plan.with_certificate(steady_cost=steered.booked.cost)

@@ -17,6 +17,7 @@ from optimizer.costs.packing import packed_plan
 from optimizer.costs.tariff import SNUG_M3
 from optimizer.fleet.booking import assign_trucks
 from optimizer.fleet.rerouting import flows_within_fleets
+from optimizer.fleet.shifting import eased_flows
 from optimizer.mip.relaxed import solve_relaxed
 from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
@@ -54,7 +55,7 @@ def steer_routes(
     """Return the best steered plans found from `flows`, and a plan that holds the day's bounds.
 
     The best comes first. If it goes round a short fleet, the plan that does not comes second, since
-    a timetable may find time for its trucks that a steady flow does not.
+    a timetable may find time for its trucks that a steady flow does not. The runners-up follow.
     """
     assert instance.fleets is not None
     book = partial(_book, volumes=volumes, effort=effort)
@@ -74,7 +75,7 @@ def steer_routes(
     if not instance.fleets.limited.any():
         return [best], proof
     wanted, plain = best.booked, book(instance, best.instance, best.flows)
-    best, latest, short = plain, plain, np.zeros(len(instance.lines), bool)
+    found, latest, short = [plain], plain, np.zeros(len(instance.lines), bool)
     for _ in range(_MOST_DETOURS):
         before, short = short, short | _short_lines(instance, wanted, latest.booked)
         if (short == before).all():
@@ -84,8 +85,14 @@ def steer_routes(
         ]
         detours = [detour for detour in detours if not detour.booked.ships_less_than(plain.booked)]
         latest = min(detours, key=Steered.rank, default=latest)
-        best, wanted = min(best, latest, key=Steered.rank), latest.booked
-    return [best] if best is plain else [best, plain], proof
+        found, wanted = [*found, *detours], latest.booked
+    eased = _eased(instance, volumes, plain, min(found, key=Steered.rank))
+    best, *others = sorted([*found, *(book(instance, *each) for each in eased)], key=Steered.rank)
+    distinct: dict[bytes, Steered] = {}
+    for steered in (best, plain, *others):
+        on_lines = steered.booked.itineraries.carried(len(instance.lines))
+        distinct.setdefault(on_lines.round(3).tobytes(), steered)
+    return [*distinct.values()], proof
 
 
 def _book(
@@ -131,18 +138,36 @@ def _detours(
         return
     if flow is None:
         return
-    plan = packed_plan(steering, volumes, flow)
-    room = plan.trucks @ instance.vehicles.capacity_m3 + plan.ltl_m3
-    is_capped = dcs[lines.origin] & lines.needs_vehicles
-    # Searches fill a line to its limit, so the margin must be one that every stage takes to fit.
-    most = np.minimum(lines.max_m3, np.where(is_capped, room + SNUG_M3 / 4, np.inf))
-    steering = steering.with_network(lines=replace(lines, max_m3=most))
-    yield steering, replace(plan, routes=steering.routes)
+    steering, plan = _held_to(steering, volumes, flow, dcs)
+    yield steering, plan
     searched = packed_plan(
         steering, volumes, searched_flow(steering, volumes, plan.flow, 0, effort.seed)
     )
     if searched.objective < plan.objective * (1 - 1e-6):
         yield steering, replace(searched, routes=steering.routes)
+
+
+def _eased(
+    instance: Instance, volumes: Floats, plain: Steered, best: Steered
+) -> Iterator[tuple[Instance, FlowPlan]]:
+    """Yield the flows that single moves make of the `best`, each with its steering instance."""
+    assert instance.fleets is not None
+    routes = best.instance.with_routes(best.flows.routes).routes
+    for flow in eased_flows(instance.with_routes(routes), volumes, best.booked):
+        yield _held_to(plain.instance.with_routes(routes), volumes, flow, instance.fleets.limited)
+
+
+def _held_to(
+    steering: Instance, volumes: Floats, flow: Floats, dcs: Bools
+) -> tuple[Instance, FlowPlan]:
+    """Return the plan of the flows, and an instance in which those DCs can book no more than it."""
+    plan, lines = packed_plan(steering, volumes, flow), steering.lines
+    room = plan.trucks @ steering.vehicles.capacity_m3 + plan.ltl_m3
+    is_capped = dcs[lines.origin] & lines.needs_vehicles
+    # Searches fill a line to its limit, so the margin must be one that every stage takes to fit.
+    most = np.minimum(lines.max_m3, np.where(is_capped, room + SNUG_M3 / 4, np.inf))
+    steering = steering.with_network(lines=replace(lines, max_m3=most))
+    return steering, replace(plan, routes=steering.routes)
 
 
 def _relax(instance: Instance, volumes: Floats) -> Priced:

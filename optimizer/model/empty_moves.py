@@ -8,7 +8,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from optimizer.model.instance import Instance
+from optimizer.model.network import Network
+from optimizer.model.response import Response
 from optimizer.runtime.errors import SolverError
+from optimizer.runtime.remembered import remembered
 from scenarios.base.arrays import Floats, Ints, sum_by
 
 # The flow solver counts in whole numbers, so the dearest arc is given this cost.
@@ -59,16 +62,7 @@ class EmptyRoads:
     def of(instance: Instance) -> "EmptyRoads":
         """Return the roads of an instance whose trucks roam."""
         assert instance.fleets is not None
-        lines, dcs = instance.lines, len(instance.dcs)
-        runs = np.flatnonzero(instance.network.line_up & instance.line_open & lines.needs_vehicles)
-        start = np.append(lines.origin[runs], lines.destination[runs])
-        end = np.append(lines.destination[runs], lines.origin[runs])
-        first = np.unique(start * dcs + end, return_index=True)[1]
-        line = np.tile(runs, 2)[first]
-        hours = lines.hours * instance.network.hours_factor
-        prices = instance.rates.prices[line, :-1]
-        share = instance.fleets.empty_share
-        return EmptyRoads(dcs, start[first], end[first], lines.km[line], hours[line], prices, share)
+        return _roads(instance.network, instance.response, instance.fleets.empty_share)
 
     @property
     def prices(self) -> Floats:
@@ -112,6 +106,20 @@ class EmptyRoads:
     @cached_property
     def _known_ways(self) -> dict[int, tuple[Floats, Floats, Floats]]:
         return {}
+
+
+@remembered
+def _roads(network: Network, response: Response, share: float) -> EmptyRoads:
+    lines, dcs = network.lines, len(network.dcs)
+    is_open = ~lines.candidate | response.lines
+    runs = np.flatnonzero(network.line_up & is_open & lines.needs_vehicles)
+    start = np.append(lines.origin[runs], lines.destination[runs])
+    end = np.append(lines.destination[runs], lines.origin[runs])
+    first = np.unique(start * dcs + end, return_index=True)[1]
+    line = np.tile(runs, 2)[first]
+    hours = lines.hours * network.hours_factor
+    prices = network.rates.prices[line, :-1]
+    return EmptyRoads(dcs, start[first], end[first], lines.km[line], hours[line], prices, share)
 
 
 def empty_moves(instance: Instance, trucks: Ints) -> EmptyMoves:

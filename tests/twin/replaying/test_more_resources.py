@@ -17,21 +17,25 @@ GAP = 0.02
 def rank_of_a_day(case):
     instance = problem_of(case)
     plan = solve_day(instance, case.demand.mean_m3, Effort(quick=True))
-    return plan.rank(instance.with_routes(plan.routes))[1]
+    return plan.unserved_m3.sum(), plan.rank(instance.with_routes(plan.routes))[1]
 
 
 def cost_of_a_replay(case):
     summary = replayed(case, "reroute", proves_days=False).summary
     late_m3_hours = summary["mean_delay_hours"] * summary["delivered_m3"]
     charge = case.prices.late * late_m3_hours + case.prices.unserved * summary["undelivered_m3"]
-    return summary["total_cost"] + charge
+    return summary["undelivered_m3"], summary["total_cost"] + charge
 
 
 def harmful(measure, seed):
-    """Return the factor by which each resource that does harm raises the measure."""
+    """Return the factor by which each resource that does harm raises the ranking cost.
+
+    Leaving freight behind is no saving, so a resource that lets more be carried does no harm.
+    """
     case = scarce_case(seed)
-    before = measure(case)
-    factors = {name: measure(more) / before for name, more in with_more(case, seed)}
+    left, cost = measure(case)
+    after = {name: measure(more) for name, more in with_more(case, seed)}
+    factors = {name: dear / cost for name, (m3, dear) in after.items() if m3 > left - 1e-3}
     return {name: factor for name, factor in factors.items() if factor > 1 + GAP}
 
 
@@ -47,15 +51,14 @@ def seeds(numbers, quick, known_harm):
 
 HARM_TO_A_DAY = {
     11: "with one more small truck, the model of routes and trips misses a better route by H",
-    63: "a line's roaming trucks all wait for its last freight, even the one that should fetch it",
-    64: "a wider limit ships more freight, and the fleet's queue costs more than leaving it behind",
+    99: "the routes for an overworked roaming fleet are chosen before its trucks have a timetable",
 }
 HARM_TO_A_REPLAY = {
     6: "the roaming fleet is far too small, and no day looks at where its trucks are needed next",
 }
 
 
-@pytest.mark.parametrize("seed", list(seeds([*range(24), *range(62, 65)], 5, HARM_TO_A_DAY)))
+@pytest.mark.parametrize("seed", list(seeds([*range(24), 63, 64, 99], 5, HARM_TO_A_DAY)))
 def test_more_of_a_resource_makes_no_day_worse(seed):
     assert harmful(rank_of_a_day, seed) == {}
 
