@@ -75,9 +75,9 @@ def _best_few(found: Found) -> Routes:
 
 
 def with_every_route(instance: Instance, most: int) -> Instance | None:
-    """Return the instance with all the routes that it could have, or None if they are
-    over `most`.
-    """
+    """Return the instance with every route that it could have, or None if they are over `most`."""
+    if len(instance.routes) > most:
+        return None
     lines, dcs, count = len(instance.lines), len(instance.dcs), len(instance.commodities)
     free = Tolls(np.zeros(lines), np.zeros(dcs), np.zeros(count))
     limit = np.where(instance.commodities.suspended, -np.inf, 1.0)
