@@ -13,7 +13,7 @@ from optimizer.design.strategies import lead_time_warnings, strategy_named
 from optimizer.model.instance import Instance
 from scenarios.base.arrays import Bools
 from scenarios.base.errors import InputError
-from scenarios.base.phrases import path_of, suggestion
+from scenarios.base.phrases import path_of, some_of, suggestion
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.days import Days
@@ -133,10 +133,15 @@ class Stress:
             results += self._evaluate(tasks, closures[start : start + size], open_network)
         results, findings = _worst_first(results), Findings(case, " a day")
         warnings = [*history_overlap(case, holdout), *lead_time_warnings(case)]
-        warnings += single_day_warnings(case)
+        warnings += single_day_warnings(close_instead(case, closures[0]))
         if why := why_sentence(describe_causes(tasks.causes())):
             warnings.append(f"Some closures strand freight.{why}")
         notes = [_MEANING, findings.prices, f"Tested on {holdout.phrase}. {holdout.note}"]
+        if dropped := [result["name"] for result in results if result["is_dropped"]]:
+            notes.append(
+                f"For {some_of(dropped)}, the response tested worse than none, so none is advised. "
+                "The logs of single days keep the response that was tested."
+            )
         return LAYOUT.conclude(
             StressSummary,
             tasks,
@@ -246,7 +251,8 @@ def _harm_of(case: Case, closure: Event, results: Sequence[Result]) -> Result:
     with_lines, no_lines, open_network = with_gaps
     required = {line_ends(path) for path in case.settings.candidates.require}
     does_harm = with_lines["ranking_cost"] > no_lines["ranking_cost"]
-    if does_harm and required.isdisjoint(with_lines.plan.opened):
+    responds = bool(with_lines.plan.opened or with_lines.plan.upgrades)
+    if is_dropped := does_harm and required.isdisjoint(with_lines.plan.opened):
         # A response that tests worse than none is not advised.
         nothing = Plan((), with_lines.plan.strategy)
         with_lines = replace(no_lines, labels=with_lines.labels, plan=nothing)
@@ -267,6 +273,7 @@ def _harm_of(case: Case, closure: Event, results: Sequence[Result]) -> Result:
         **{name: dearer[name] for name in SOLVER_GAPS},
         "verdict": contrast.verdict,
         "ways": with_gaps,
+        "is_dropped": is_dropped and responds,
     }
     plan = replace(with_lines.plan, closure=closure)
     return Result(with_lines.name, with_lines.labels, plan, estimates, facts)

@@ -55,6 +55,17 @@ def test_lines_of_the_chosen_dcs_are_closed_too(case, tmp_path):
     assert (found.folder / "plans" / "01-B" / "plan.json").exists()
 
 
+def test_an_event_that_single_days_do_not_see_is_named(case, found, tmp_path):
+    peak = {"kind": "scale_demand", "factor": 3, "from": case.horizon[2], "until": case.horizon[3]}
+    busy = case.replace({"events": [closure("E"), peak]})
+    common = {"samples": 1, "workers": 1, "out": tmp_path, "force": True}
+    closed = stress(busy, dcs="01", **common).summary["warnings"]
+    swept = twin.sweep(busy, vary={"strict": [False]}, strategies="mean", **common)
+    for warnings in (closed, swept.summary["warnings"]):
+        assert any("begins or ends later" in text and "Demand × 3" in text for text in warnings)
+    assert "begins or ends later" not in " ".join(found.summary["warnings"])
+
+
 def test_an_unknown_dc_is_named(case, tmp_path):
     with pytest.raises(InputError, match="no DC 'na'; did you mean 'NA'"):
         stress(case, dcs="na", out=tmp_path)

@@ -9,7 +9,8 @@ import numpy as np
 
 from scenarios.base.errors import InputError
 from scenarios.model.case import Case
-from scenarios.model.state import changes_in_disruption
+from scenarios.model.events import some_events
+from scenarios.model.state import changes_in_disruption, events_missed
 from scenarios.model.times import Shift
 from twin.findings.words import join_names
 from twin.replaying.setup import matched_days
@@ -117,7 +118,13 @@ def multi_day_features(case: Case) -> list[str]:
 
 
 def single_day_warnings(case: Case) -> Iterator[str]:
-    """Yield a warning if the case has features that only days in a row would show."""
+    """Yield a warning for the features and the events that only days in a row would show."""
+    if events := events_missed(case, case.planning_date, case.planning_date):
+        yield (
+            f"Each day is tested on the network of {case.planning_date}, which takes no account of "
+            f"what begins or ends later: {some_events(events)}. twin compare replays that, and its "
+            "answer may differ."
+        )
     if missed := multi_day_features(case):
         yield (
             f"Each day is tested alone, which leaves out what this case has: "
