@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from scenarios.base.phrases import counted
 from scenarios.building.candidates import with_generated_candidates
 from scenarios.building.columns import Notes
@@ -13,6 +15,8 @@ from scenarios.building.network import (
     build_fleet,
     build_lines,
     build_trips,
+    distance_warnings,
+    road_km,
     with_ways_back,
 )
 from scenarios.building.prices import build_prices, build_vehicles
@@ -46,7 +50,9 @@ def build_case(settings: Settings, tables: Tables, revise: Reviser) -> Case:
     prices = build_prices(vehicles, settings, notes)
     lines = build_lines(given["lines"], given.get("travel_times"), dcs, vehicles, settings, notes)
     demand, history = build_demand(given, dcs, settings, notes)
-    trips = build_trips(given.get("travel_times"), lines, notes)
+    by_road = road_km(dcs, lines.origin, lines.destination)
+    km = lines.km * (np.nan if distance_warnings(given["lines"], by_road, settings) else 1)
+    trips = build_trips(given.get("travel_times"), lines, km, notes)
     case = Case(
         settings=settings,
         dcs=dcs,

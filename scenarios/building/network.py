@@ -265,8 +265,11 @@ def _ends(table: InputTable) -> pd.MultiIndex:
     return pd.MultiIndex.from_frame(table.frame[["origin", "destination"]])
 
 
-def build_trips(table: InputTable | None, lines: Lines, notes: Notes) -> Trips | None:
-    """Return the trips that were observed on the lines, or None if there are none."""
+def build_trips(table: InputTable | None, lines: Lines, km: Floats, notes: Notes) -> Trips | None:
+    """Return the trips that were observed on the lines, or None if there are none.
+
+    `km` has the length of each line, or NaN where it is only a default.
+    """
     if table is None:
         return None
     line = pd.MultiIndex.from_tuples(lines.pairs).get_indexer(_ends(table)).astype(np.int64)
@@ -281,5 +284,6 @@ def build_trips(table: InputTable | None, lines: Lines, notes: Notes) -> Trips |
     fitted = counted(len(np.unique(line[order])), "line")
     notes.append(f"hours and hours_max are the mean and longest of the observed trips ({fitted}).")
     dates = tuple(map(iso_date, labels))
-    records = TripRecords(line[order], hours[order], day[order], order)
+    kmh = km[line[order]] / hours[order]
+    records = TripRecords(line[order], hours[order], day[order], order, kmh)
     return Trips.of(records, labels, dates, lines.hours, lines.hours_max)

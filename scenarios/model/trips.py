@@ -14,6 +14,9 @@ TRIPS_DRAWN = 5
 
 # Real trips do take 5 or 10 times as long as usual, but only short ones, and by hours, not days.
 _ABSURD_TIMES, _ABSURD_HOURS_MORE, _ABSURD_TIMES_ALWAYS = 8, 24, 30
+# A carrier may fly some lines, so only a record that no aircraft could set is false by itself.
+_ROAD_KMH, _AIR_KMH = (10, 200), 1200
+_FEWEST_BY_ROAD, _TIMES_TOO_QUICK = 0.1, 3
 _FEWEST_POOLED_TRIPS, _FEWEST_POOLED_LINES = 5, 10
 _POOL_WEIGHT = 5  # The pool counts for as much as this many of a line's trips.
 
@@ -23,35 +26,54 @@ class TripRecords:
     """The trip records are all the rows of the travel times table, sorted by line and hours.
 
     `day` is a position in `Trips.labels`, and `row` is the record's position in the table.
+    `kmh` is the speed that the record implies, or NaN if the length of its line is not known.
     """
 
     line: Ints
     hours: Floats
     day: Ints
     row: Ints
+    kmh: Floats
 
     def take(self, kept: Bools) -> "TripRecords":
         """Return the records that the mask selects."""
-        return TripRecords(self.line[kept], self.hours[kept], self.day[kept], self.row[kept])
+        return TripRecords(**{name: column[kept] for name, column in vars(self).items()})
+
+    def too_fast(self) -> Bools:
+        """Return, for each record, whether the length of its line rules it out.
+
+        Such records may outnumber the true ones, as when a gate is scanned twice. The km count as
+        evidence only where they fit some of the trips, since they may be in the wrong unit.
+        """
+        by_road = (self.kmh >= _ROAD_KMH[0]) & (self.kmh <= _ROAD_KMH[1])
+        fitting, count = np.bincount(self.line, by_road), np.bincount(self.line)
+        road_hours = np.bincount(self.line, by_road * self.hours) / np.maximum(fitting, 1)
+        is_road = (fitting >= _FEWEST_BY_ROAD * count)[self.line]
+        false = is_road & (_TIMES_TOO_QUICK * self.hours < road_hours[self.line])
+        km_fit = by_road.sum() >= _FEWEST_BY_ROAD * len(by_road)
+        return (false & (self.kmh > _ROAD_KMH[1])) | (km_fit & (self.kmh > _AIR_KMH))
 
     def usual_hours(self, stated: Floats) -> Floats:
-        """Return, for each record, the median hours of the trips on its line.
+        """Return, for each record, the median hours of the trips that its line's km allow.
 
         Of two middle values, the one nearer to the line's `stated` hours is taken. With a single
-        trip, the stated hours are taken if they are less.
+        trip, the stated hours are taken if they are less, and with none they are taken anyway.
         """
-        starts = group_starts(self.line, len(stated))
-        first, count = starts[self.line], np.diff(starts)[self.line]
-        low, high = self.hours[first + (count - 1) // 2], self.hours[first + count // 2]
-        median = np.where(low * high > stated[self.line] ** 2, low, high)
-        return np.where(count > 1, median, np.minimum(median, stated[self.line]))
+        possible = self.take(~self.too_fast())
+        starts, hours = group_starts(possible.line, len(stated)), np.append(possible.hours, np.nan)
+        first, count = starts[:-1], np.diff(starts)
+        low, high = hours[first + (count - 1) // 2], hours[first + count // 2]
+        median = np.where(low * high > stated**2, low, high)
+        usual = np.select([count > 1, count == 1], [median, np.minimum(median, stated)], stated)
+        return usual[self.line]
 
     def absurd(self, stated: Floats) -> Bools:
-        """Return, for each record, whether it is so far from the median that it is an error."""
+        """Return, for each record, whether it is too fast or too far from the median."""
         usual = self.usual_hours(stated)
         days_late = self.hours >= _ABSURD_TIMES * usual
         days_late &= self.hours > usual + _ABSURD_HOURS_MORE
-        return days_late | (np.abs(np.log(self.hours / usual)) > np.log(_ABSURD_TIMES_ALWAYS))
+        far_off = np.abs(np.log(self.hours / usual)) > np.log(_ABSURD_TIMES_ALWAYS)
+        return days_late | far_off | self.too_fast()
 
 
 @dataclass(frozen=True, eq=False)

@@ -73,6 +73,11 @@ class InputColumn:
     stands_for: str = ""
     needs: str = ""
 
+    @property
+    def is_time_of_day(self) -> bool:
+        """Return whether the column holds an hour of the day, and not a duration."""
+        return self.units == HOURS and self.high == 24
+
 
 @dataclass(frozen=True)
 class Schema:
@@ -159,6 +164,14 @@ _DESTINATION = InputColumn(
     hints=_each("destination dest to", _PLACES),
     keywords=f"{_TO} target receiver receiving consignee delivery arrival nach ziel",
 )
+_LANE = InputColumn(
+    "lane",
+    "text",
+    hints="lane_id lane_name od od_pair origin_destination from_to pair relation route line leg "
+    "线路 流向",
+    extra=True,
+)
+_ENDS = (_ORIGIN, _DESTINATION, _LANE)
 _DAY = InputColumn(
     "day",
     "day",
@@ -284,8 +297,7 @@ _PRODUCTS = (
     _DENSITY,
 )
 _LINES = (
-    _ORIGIN,
-    _DESTINATION,
+    *_ENDS,
     _KM,
     replace(_HOURS, aliases=f"{_DURATION} mean_hours"),
     _number(
@@ -305,8 +317,7 @@ _LINES = (
     _number("max_m3", "", _M3, per="day"),
 )
 _DEMAND = (
-    _ORIGIN,
-    _DESTINATION,
+    *_ENDS,
     _PRODUCT,
     _number(
         "mean_m3",
@@ -325,8 +336,7 @@ _DEMAND = (
 )
 _DAYS = (
     replace(_DAY, required=True, hints=f"datetime {_each(f'{_SHIPPED} {_LEFT}', _WHEN)} 发货时间"),
-    _ORIGIN,
-    _DESTINATION,
+    *_ENDS,
     _number(
         "volume_m3",
         _VOLUME,
@@ -350,8 +360,7 @@ _HISTORY = (
     *_GEOGRAPHY,
 )
 _TRAVEL_TIMES = (
-    _ORIGIN,
-    _DESTINATION,
+    *_ENDS,
     replace(_HOURS, required=True),
     _DAY,
     InputColumn(
@@ -387,8 +396,7 @@ _VEHICLES = (
 )
 _FLEET = (_DC, _MODE, _number("trucks", "count number vehicles 车辆数", required=True, whole=True))
 _RATES = (
-    _ORIGIN,
-    _DESTINATION,
+    *_ENDS,
     _MODE,
     _number("price", "rate cost 价格 运价", MONEY, required=True, positive=True),
 )

@@ -301,7 +301,7 @@ def _measure(column: InputColumn, word: str) -> Unit | None:
     if column.units in (KG, DENSITY):
         found = _WEIGHTS.get(word)
         return found and Unit(factor=found[0], spellings=found[1])
-    is_duration = column.units == HOURS and column.high > 24
+    is_duration = column.units == HOURS and not column.is_time_of_day
     if found := (_LENGTHS if "km" in standard else _DURATIONS if is_duration else {}).get(word):
         return Unit(factor=found[0], spellings=found[1])
     return Unit(spellings=column.units) if word in standard else None

@@ -1,7 +1,6 @@
 """These checks find history and trips that are allowed but would mislead a plan."""
 
-from collections.abc import Iterator, Sequence
-from datetime import date, timedelta
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from scenarios.base.phrases import counted, number, path_of
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.tables import as_given
+from scenarios.review.coverage import gap_warnings, silent_dc_warnings, stale_warnings
 from scenarios.sampling.weeks import WEEKDAYS, Weeks
 
 _FEWEST_DAYS = 14
@@ -41,6 +41,8 @@ def history_warnings(case: Case) -> Iterator[str]:
             )
         return
     yield from volume_warnings(case, history, "history", resampled=method != "independent")
+    yield from silent_dc_warnings(case, history)
+    yield from stale_warnings(case, history)
     if len(history) < _FEWEST_DAYS:
         yield f"History has only {counted(len(history), 'day')}, too few to show the bad ones."
     if history.dates is None:
@@ -73,18 +75,7 @@ def volume_warnings(case: Case, days: Days, name: str, *, resampled: bool) -> It
             f"A day in {name} has {number(seen)} m³ on average, but mean_m3 adds up to "
             f"{number(stated)}: are both in m³ a day?"
         )
-    if days.dates and (gaps := _gaps(days.dates, resampled)):
-        yield (
-            f"Between {days.dates[0]} and {days.dates[-1]}, there is no row in {name} for "
-            f"{counted(gaps, 'date')}. Such a day is left out, not counted as an empty one."
-        )
-
-
-def _gaps(dates: Sequence[date], resampled: bool) -> int:
-    """Count the dates that have no row, except weekdays that a replay takes to be closed."""
-    closed, seen = Weeks.of(dates).closed & resampled, set(dates)
-    span = (dates[0] + timedelta(n) for n in range((dates[-1] - dates[0]).days))
-    return sum(day not in seen and not closed[day.weekday()] for day in span)
+    yield from gap_warnings(days, name, resampled=resampled)
 
 
 def closed_day_notes(case: Case) -> Iterator[str]:

@@ -25,7 +25,7 @@ def test_times_are_read_as_clocks_or_as_hours():
         ({"hub": {"opens": "08:00"}}, "dcs.*row.*both opens and closes"),
         ({"hub": {"opens": 8, "closes": "08:00"}}, "dcs.*row.*closes as it opens"),
         ({"hub": {"opens": "8 sharp", "closes": 9}}, "dcs.*row.*opens"),
-        ({"road": {"departures": "22:00|25:30"}}, "lines.*row.*25:30"),
+        ({"road": {"departures": "22:00|22:75"}}, "lines.*row.*22:75"),
         ({"hub": {"opens": 8, "closes": 12}, "road": {"departures": "13:00"}}, "lines.*row.*13:00"),
         ({"freight": {"ready_hour": 31}}, "demand.*row.*ready_hour"),
         ({"timetable": {"service_level": 98}}, "timetable.service_level"),

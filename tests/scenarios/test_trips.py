@@ -63,3 +63,32 @@ def test_few_trips_on_each_of_many_lines_still_give_the_tail():
     assert (np.diff(laws) >= 0).all() and (laws[:, -1] > case.lines.hours_max).mean() > 0.9
     true = 5 * np.exp(0.3 * np.array([-1.645, 0, 1.645, 2.326]))
     assert np.percentile(laws, [5, 50, 95, 99]) == approx(true, rel=0.06)
+
+
+@pytest.mark.parametrize("false", [0.02, 0.1, 0.4])
+def test_records_that_the_km_rule_out_cannot_outvote_the_true_trips(false):
+    case = on_one_line([false] * 7 + [2, 2.5, 3])
+    assert case.lines.hours[0] == 2.5
+    assert "leave out 7 absurd records" in " ".join(input_warnings(case))
+
+
+def test_a_line_with_only_false_records_keeps_its_hours_where_the_km_fit_other_trips():
+    case = hub_case(travel_times=pairs("AH AH HC HC", hours=[0.02, 0.03, 4, 5]))
+    assert case.lines.hours[0] == 2 and len(case.trips.hours) == 2
+
+
+@pytest.mark.parametrize("hours", [[0.25] * 30 + [1.5], [0.08, 0.09]], ids=["flown", "in days"])
+def test_trips_that_are_all_quicker_than_a_truck_are_kept(hours):
+    assert on_one_line(hours).lines.hours[0] == approx(np.mean(hours))
+
+
+def test_a_default_length_rules_out_no_trip():
+    lines = pairs("AB")
+    trips = pairs("AB AB AB AB", hours=[0.5, 0.5, 0.5, 2.5])
+    case = case_from_tables(
+        {"start": "2025-03-03", "days": 1},
+        lines=lines,
+        demand=lines.assign(mean_m3=1),
+        travel_times=trips,
+    )
+    assert case.lines.hours[0] == 1

@@ -15,6 +15,7 @@ from scenarios.model.settings import Settings
 from scenarios.model.tables import InputTable, Provenance
 from scenarios.reading.cells.positions import position_in
 from scenarios.reading.faults import Faults
+from scenarios.reading.headers.wide import is_total
 from scenarios.reading.ids import loose_id
 from scenarios.reading.schema import SCHEMAS, name_key
 from scenarios.reading.tables.records import schema_frame
@@ -54,7 +55,18 @@ def derived_dcs(
     how = f"each place that {_files(sources)} names"
     if located := int(frame.lat.notna().sum()):
         how += f", {located:,} of them with the coordinates given there"
-    return _table("dcs", frame, [how], _lookalike_doubts(ids, settings))
+    return _table("dcs", frame, [how], (*_lookalike_doubts(ids, settings), *_total_doubts(ids)))
+
+
+def _total_doubts(ids: list[str]) -> tuple[str, ...]:
+    """Warn of DCs that are named like totals. Rows that do add up the others are gone by now."""
+    named = [repr(dc) for dc in ids if is_total(dc) and not (dc.isupper() and len(dc) == 3)]
+    if not named:
+        return ()
+    return (
+        f"{some_of(named)} is taken for a DC, as its rows are not the sums of other rows. If they "
+        "are totals, delete them, or they count twice. If it is a DC, list the DCs in a dcs table.",
+    )
 
 
 def _lookalike_doubts(ids: list[str], settings: Settings) -> tuple[str, ...]:

@@ -11,6 +11,8 @@ import pyarrow as pa
 from scenarios.base.arrays import Bools, Ints
 from scenarios.base.errors import Fault
 from scenarios.base.phrases import BETWEEN_STOPS, path_of, suggestion
+from scenarios.model.times import DAY_MINUTES, clock_time
+from scenarios.reading.cells.clock import read_times
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.sheets import Texts
 from scenarios.reading.schema import STATUSES, InputColumn, name_key
@@ -38,8 +40,10 @@ class Cells:
         Which cells the file holds as numbers, and not as typed text.
     file, rows, headers
         The place of the cells as the user sees it, for faults.
-    stamps
-        Each cell as it was written, where `values` are only the days of timestamps.
+    whole
+        Each cell as it was written, where `values` are only a part, such as a timestamp's day.
+    why_blank
+        The cause of the fault for a blank cell, where the column needs a value.
     """
 
     values: pa.Array
@@ -48,7 +52,8 @@ class Cells:
     file: str
     rows: Ints
     headers: Sequence[str]
-    stamps: pa.ChunkedArray | None = None
+    whole: pa.ChunkedArray | None = None
+    why_blank: str = "a value is needed here"
 
     @staticmethod
     def of(columns: Sequence[Texts], file: str, rows: Ints, headers: Sequence[str]) -> "Cells":
@@ -66,13 +71,15 @@ class Cells:
 
     def written(self, positions: Ints) -> list[str]:
         """Return the cells at the positions, as the file has them."""
-        if self.stamps is None:
+        if self.whole is None:
             return self.values.take(self.codes[positions]).to_pylist()
-        return self.stamps.take(positions).to_pylist()
+        return self.whole.take(positions).to_pylist()
 
 
 _STATUS_OF = {name_key(word): status for status, ws in STATUSES.items() for word in ws.split()}
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|a formula .*)")
+_SPREADSHEET_ERROR = re.compile(
+    r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|a formula .*|a date .*)"
+)
 
 
 def clean_text(text: str) -> str:
@@ -87,7 +94,7 @@ def read_words(cells: Cells, column: InputColumn, faults: Faults) -> Coded:
     """Read a column of text in its standard form. A faulty cell becomes blank."""
     words, causes = [], []
     for text in cells.values.to_pylist():
-        word, cause = _word(clean_text(text), column)
+        word, cause = _word(clean_text(text), column, cells.why_blank)
         words.append("" if cause else word)
         causes.append(cause)
     wrong = np.array([bool(cause) for cause in causes], dtype=bool)[cells.codes]
@@ -96,10 +103,10 @@ def read_words(cells: Cells, column: InputColumn, faults: Faults) -> Coded:
     return distinct, recode((words, cells.codes), distinct)
 
 
-def _word(text: str, column: InputColumn) -> tuple[str, str]:
+def _word(text: str, column: InputColumn, why_blank: str) -> tuple[str, str]:
     """Return a cell in its standard form, and the cause of its fault if it has one."""
     if not text:
-        return "", "a value is needed here" if column.required else ""
+        return "", why_blank if column.required else ""
     if _SPREADSHEET_ERROR.fullmatch(text):
         return "", "this is a spreadsheet error, not a value"
     match column.kind:
@@ -120,11 +127,14 @@ def _word(text: str, column: InputColumn) -> tuple[str, str]:
 
 def _times_of_day(text: str) -> tuple[str, str]:
     """Return times of day in order, as in `04:30|22:00`, and the cause of any fault."""
-    parts = filter(None, re.split(r"[|;,\s]+", text.replace("：", ":")))
-    found = [re.fullmatch(r"([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)(:00)?", part) for part in parts]
-    if not (found and all(found)):
+    # A space parts two times, unless it comes before a word such as PM.
+    parts = filter(None, re.split(r"\s*[|;,/、]\s*|(?<![上下]午)\s+(?=\d)", text))
+    texts = [part.zfill(4) if re.fullmatch(r"\d{3}", part) else part for part in parts]
+    times = read_times(pa.array(texts, pa.string()))
+    if not texts or (times.seconds % 60 != 0).any() or any(times.zones):
         return "", (
             "write times of day, such as 22:00|04:30; if this column means something else, "
             "list it in reading.ignore_columns"
         )
-    return "|".join(sorted({f"{int(time[1]) % 24:02}:{time[2]}" for time in found if time})), ""
+    minutes = np.unique(times.seconds // 60 % DAY_MINUTES).astype(int)
+    return "|".join(map(clock_time, minutes.tolist())), ""

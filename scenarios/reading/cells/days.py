@@ -11,11 +11,11 @@ import numpy as np
 
 from scenarios.base import limits
 from scenarios.base.errors import Fault, InputError
+from scenarios.reading.cells.clock import TIME_OF_DAY
 from scenarios.reading.cells.column import Cells, Coded, clean_text, recode
 from scenarios.reading.faults import Faults
 from scenarios.reading.schema import name_key
 
-TIME_OF_DAY = r"(?i)[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)?$"
 ORDER_UNKNOWN = 'day and month could be either way round; set reading.date_order to "dmy" or "mdy"'
 
 _SERIALS = range(30_000, 70_000)
@@ -27,27 +27,46 @@ _SHORT_ZEROS = {
     *(date(2099, 12, day) for day in (30, 31)),
 }
 _NO_NUMBER = re.compile(r"0+|9{5,}|99991231|00010101|18991230")
-_YEAR_FIRST = re.compile(
-    r"(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)[日.]?|(19\d\d|20\d\d)(\d\d)(\d\d)"
+_YEAR_FIRST = r"(\d{4}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d\d?)[日일.]?"
+_PACKED = r"(19\d\d|20\d\d)(\d\d)(\d\d)"
+_YEAR_LAST = r"(\d\d?)([-/.]) ?(\d\d?)[-/.] ?(\d{4}|\d\d)"
+_WORD, _ORDINAL = "([a-zà-ž]{3,})", r"(\d\d?)(?:st|nd|rd|th|er)?"
+_DAY_THEN_MONTH = rf"{_ORDINAL}[-. /]*(?:de |of )?{_WORD}[-., /]*(?:de )?(\d{{4}}|\d\d)"
+_MONTH_THEN_DAY = rf"{_WORD}[-./ ]+{_ORDINAL}[-., /]+(\d{{4}}|\d\d)"
+_YEAR_THEN_MONTH = rf"(\d{{4}})[-./ ]{_WORD}[-./ ](\d\d?)"
+_STYLES = (_YEAR_FIRST, _PACKED, _YEAR_LAST, _DAY_THEN_MONTH, _MONTH_THEN_DAY, _YEAR_THEN_MONTH)
+_DAY_NAME = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so|(?:星期|周).)"
+
+# Arrow splits whole columns by these patterns, and `re` single cells. Both ignore letter case.
+DATE = "|".join(re.sub(r"\((?!\?)", "(?:", style) for style in _STYLES)
+WEEKDAY = rf"(?:{_DAY_NAME}\.?,? )?"
+BEFORE_TIME = rf"(?:[ ,]*\(?{_DAY_NAME}\b\)?)?(?: (?:at|um|à) |[-T ,_@:]*)"
+NO_TIME = rf"[ ,]*\(?{_DAY_NAME}\)?|\.0|Z|\+\d\d:\d\d|"
+CLOCK = r"\d\d?:\d\d"
+
+_STAMP = re.compile(rf"{WEEKDAY}({DATE})(.*)", re.I)
+_SURELY_A_TIME = r"(?=.*\d(?:[:.]\d\d|[h时時点시]| ?[ap]\.?m)|[0-2]\d[0-5]\d)"
+_AFTER_DATE = re.compile(rf"{NO_TIME}|{BEFORE_TIME}{_SURELY_A_TIME}(?:{TIME_OF_DAY})", re.I)
+_LIKE_A_DATE = re.compile(
+    r"\d\d?\W*[^\W\d]{3,}\W*(19|20)\d\d"  # with a month in another language
+    r"|(?=.*(19|20)\d\d).*\d[:h时時]\d\d"  # with a year and a time of day in any order
+    r"|[12][.,]\d+e\+(09|1\d)$|/Date\(",  # as a spreadsheet or a program prints a long number
+    re.I,
 )
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-_NAMED_MONTH = re.compile(
-    _WEEKDAY + r"(?:(\d\d?)[-. /]*([^\W\d]{3,})|([^\W\d]{3,})\.? (\d\d?))[-., /]+(\d{4}|\d\d)", re.I
-)
+_MONTH_OR_WEEK = re.compile(r"(19|20)\d\d([-/.年]|[- ]?W)\d\d?月?|\d\d?[-/.](19|20)\d\d")
 _MONTHS = (
-    "january januar janvier",
-    "february februar fevrier",
-    "march marz mrz mars",
-    "april avril",
-    "may mai",
-    "june juni juin",
-    "july juli juillet",
-    "august aout",
-    "september septembre",
-    "october oktober octobre",
-    "november novembre",
-    "december dezember decembre",
+    "january januar janvier enero gennaio janeiro januari",
+    "february februar fevrier febrero febbraio fevereiro februari",
+    "march marz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
 )
 
 
@@ -80,22 +99,43 @@ def written_date(text: str, *, serials: bool = True, shift: int = 0) -> WrittenD
 
     A bare number counts as a date only if `serials` is true. `shift` is added to a serial number.
     """
-    text = re.sub(TIME_OF_DAY, "", unicodedata.normalize("NFKC", text).strip())
-    if found := _YEAR_FIRST.fullmatch(text):
-        year, month, day = filter(None, found.groups())
-        if found[4] and not (serials and _date(year, month, day)):
-            return None
-        return _unambiguous(_date(year, month, day))
-    if found := _YEAR_LAST.fullmatch(text):
-        first, mark, second, year = found.groups()
+    text = unicodedata.normalize("NFKC", text).strip()
+    if serials and re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in _SERIALS:
+        return _unambiguous(_SERIAL_EPOCH + timedelta(int(text[:5]) + shift))
+    stamp = _STAMP.fullmatch(text)
+    if not (stamp and _AFTER_DATE.fullmatch(stamp[2])):
+        return None
+    written = _readings(stamp[1])
+    return None if stamp[1].isdigit() and not (serials and written and written.exists) else written
+
+
+def _readings(text: str) -> WrittenDate | None:
+    """Return the readings of a text that matches `DATE`, or None if its word is not a month."""
+    style, parts = next(
+        (style, found.groups()) for style in _STYLES if (found := re.fullmatch(style, text, re.I))
+    )
+    if style in (_YEAR_FIRST, _PACKED):
+        return _unambiguous(_date(*parts))
+    if style == _YEAR_LAST:
+        first, mark, second, year = parts
         day_first = _date(year, second, first)
         # Nobody who writes dates with dots puts the month first.
         return WrittenDate(day_first, day_first if mark == "." else _date(year, first, second))
-    if (found := _NAMED_MONTH.fullmatch(text)) and (number := _month(found[2] or found[3])):
-        return _unambiguous(_date(found[5], str(number), found[1] or found[4]))
-    if serials and re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in _SERIALS:
-        return _unambiguous(_SERIAL_EPOCH + timedelta(int(text[:5]) + shift))
-    return None
+    order = {_DAY_THEN_MONTH: (2, 1, 0), _MONTH_THEN_DAY: (2, 0, 1), _YEAR_THEN_MONTH: (0, 1, 2)}
+    year, word, day = (parts[position] for position in order[style])
+    return _unambiguous(_date(year, str(month), day)) if (month := _month(word)) else None
+
+
+def _looks_like_a_date(text: str, *, records: bool) -> bool:
+    """Return whether a text that gave no date was meant as one, and so cannot stand as a label.
+
+    As labels, the timestamps of one day would each become a day. Among `records` of what happened,
+    any text with a time of day is such a timestamp.
+    """
+    text = unicodedata.normalize("NFKC", text)
+    if (stamp := _STAMP.fullmatch(text)) and stamp[2] and written_date(stamp[1]):
+        return True
+    return bool(_LIKE_A_DATE.match(text) or (records and re.search(r"\d[:h时時]\d\d", text)))
 
 
 def _unambiguous(day: date | None) -> WrittenDate:
@@ -141,13 +181,15 @@ def _month(word: str) -> int | None:
 class Labels:
     """Labels are the cells of a day column, which may be dates or plain names.
 
-    `texts` has each distinct value, and `written` has its date or None. `doubts` are warnings.
+    `texts` has each distinct value, and `written` has its date or None. `doubts` are warnings,
+    and `records` says whether the rows are records of what happened.
     """
 
     cells: Cells
     texts: list[str]
     written: list[WrittenDate | None]
     doubts: tuple[str, ...] = ()
+    records: bool = False
 
     @staticmethod
     def of(cells: Cells, serial_shift: int = 0, *, records: bool = False) -> "Labels":
@@ -173,7 +215,9 @@ class Labels:
             written = as_labels
         if may_be_year_first(texts):
             raise InputError(cells.fault(0, "the year may come first here; give it four digits"))
-        return Labels(cells, texts, written, doubts)
+        if texts and all(_MONTH_OR_WEEK.fullmatch(text) for text in texts):
+            doubts += (f"{texts[0]!r} looks like a month or a week, but each is read as one day.",)
+        return Labels(cells, texts, written, doubts, records)
 
     @property
     def dates(self) -> list[WrittenDate]:
@@ -192,7 +236,8 @@ class Labels:
         dates = [written.under(order) if written else None for written in self.written]
         labels, causes, placeholders = [], [], self._placeholders(dates)
         for text, written, day in zip(self.texts, self.written, dates, strict=True):
-            causes.append("" if day else _cause(text, written, order, all_dated, required))
+            must_be_date = all_dated or _looks_like_a_date(text, records=self.records)
+            causes.append("" if day else _cause(text, written, order, must_be_date, required))
             if day in placeholders:
                 causes[-1] = "this is how some programs write an empty date; give the true one"
             labels.append("" if causes[-1] else day.isoformat() if day else text)
@@ -240,14 +285,14 @@ def _mostly_dates(texts: Iterable[str], written: Iterable[WrittenDate | None]) -
 
 
 def _cause(
-    text: str, written: WrittenDate | None, order: str | None, all_dated: bool, required: bool
+    text: str, written: WrittenDate | None, order: str | None, must_be_date: bool, required: bool
 ) -> str:
     """Return why a cell that gave no date is faulty, or "" if it may stand as a label."""
     if not text:
         return "a day is needed here" if required else ""
     if written is None:
-        unusable = all_dated or text in ("origin", "destination") or re.match(r"#\D", text)
-        return "this is not a date; write it as 2025-03-31" if unusable else ""
+        unusable = must_be_date or text in ("origin", "destination") or re.match(r"#\D", text)
+        return "this is not a date; write it as 2025-03-31 or 2025-03-31 18:30" if unusable else ""
     if not written.exists:
         return "there is no such date"
     return ORDER_UNKNOWN if order is None else f"the other dates are in {order} order; this is not"

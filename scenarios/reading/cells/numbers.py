@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scenarios.base.arrays import Bools, Floats
+from scenarios.reading.cells.clock import read_times, with_whole_digits
 from scenarios.reading.cells.column import Cells
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.sheets import full_matches
@@ -17,6 +18,7 @@ from scenarios.reading.units import PERCENT, Unit, currency_code
 
 _BLANK = r"|na|n/a|null|none|\\N"
 _PLAIN = r"[-+]?[\d.,]*(e[-+]?\d+)?"
+_OPENING_HOURS = ("opens", "closes")
 _CLOCK = r"\d{1,4}:[0-5]\d(:[0-5]\d(\.\d+)?)?"
 
 
@@ -42,6 +44,9 @@ class Numbers:
         if column.name == "sd_m3":
             units += f" {PERCENT}"
         by_point, by_comma = both_readings(cells.values, units)
+        if column.is_time_of_day:
+            hours = _clock_hours(cells.values, by_point, wraps=column.name in _OPENING_HOURS)
+            by_point, by_comma = (np.where(np.isnan(hours), n, hours) for n in (by_point, by_comma))
         if column.low < 0:
             # No coordinate runs to thousands, so 30.590 has only one reading.
             by_point[np.abs(by_comma) * 100 < np.abs(by_point)] = np.nan
@@ -53,6 +58,13 @@ class Numbers:
         """Return which cells are percentages, which `read` returns as shares."""
         has_sign = full_matches(self.cells.values, f".*{PERCENT}")[self.cells.codes]
         return has_sign | (self.unit.volume == PERCENT)
+
+    @property
+    def typed_hours(self) -> Floats:
+        """Return the distinct times of day that are written as plain numbers of hours."""
+        is_plain = full_matches(self.cells.values, r"\d?([.,]\d+)?|\d\d([.,]\d+)?")
+        hours = np.fmin(self.by_point, self.by_comma)[is_plain & self.column.is_time_of_day]
+        return hours[~np.isnan(hours)]
 
     @property
     def currencies(self) -> list[str]:
@@ -130,6 +142,18 @@ class Numbers:
         if column.whole:
             rules.append((numbers > np.floor(numbers), "it must be a whole number"))
         return rules
+
+
+def _clock_hours(texts: pa.Array, numbers: Floats, *, wraps: bool) -> Floats:
+    """Return the hours of the texts that are times of day, such as `6:30 PM` or `1830`, or NaN.
+
+    `17.5` and `17.30` are decimal numbers. If the column `wraps`, `26:30` is half past two.
+    """
+    times = read_times(texts := with_whole_digits(texts))
+    is_decimal = ~np.isnan(numbers) & ~full_matches(texts, r"\d{4}|.*:.*")
+    has_zone = np.array([bool(zone) for zone in times.zones], bool)[times.zone]
+    hours = np.where(is_decimal | has_zone, np.nan, times.seconds / 3600)
+    return np.where(hours > 24, hours % 24, hours) if wraps else hours
 
 
 def both_readings(texts: pa.Array, units: str = "") -> tuple[Floats, Floats]:

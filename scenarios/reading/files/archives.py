@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import shutil
 import zlib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -24,6 +25,7 @@ DATA_SUFFIXES = (*PLAIN_SUFFIXES, ".gz", ".bz2", ".xz", ".zip")
 _ZIP_MARK = b"PK\x03\x04"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
 _CHUNK_BYTES = 2**24
+_BYTES_ON_TRUST = 2**28
 _DEEPEST = 3
 
 
@@ -131,13 +133,22 @@ def _members(file: DataFile) -> Iterator[DataFile]:
 
 
 def _read_within_limit(stream: IO[bytes], file: str) -> bytes:
-    """Read a stream up to the size limit. An archive's stated size may be false, so count bytes."""
-    content = io.BytesIO()
+    """Read a stream, unless it is past the size limit.
+
+    An archive's stated size may be false, so the bytes are counted. A large stream is counted to
+    its end before it is kept, so that refusing it takes little memory.
+    """
+    content, size = io.BytesIO(), 0
     while chunk := stream.read(_CHUNK_BYTES):
-        if content.tell() + len(chunk) > limits.FILE_BYTES:
+        size += len(chunk)
+        if size > limits.FILE_BYTES:
             cause = f"it unpacks past the limit of {limits.FILE_BYTES:,} bytes"
             raise InputError(Fault(cause, file))
-        content.write(chunk)
+        if size <= _BYTES_ON_TRUST:
+            content.write(chunk)
+    if size > content.tell():
+        stream.seek(content.tell())
+        shutil.copyfileobj(stream, content, _CHUNK_BYTES)
     return content.getvalue()
 
 

@@ -3,7 +3,8 @@
 import glob
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from scenarios.base.errors import Fault, InputError
@@ -30,12 +31,66 @@ def files_named(names: Iterable[str], folder: Path) -> list[DataFile]:
 
 def data_files(folder: Path) -> Iterator[Path]:
     """Yield the tables in and below a folder, except a run's logs and Spark's `_folders`."""
-    for parent, folders, files in os.walk(folder):
-        if "run.json" in files or "check.html" in files or "pyvenv.cfg" in files:
-            folders.clear()
-            continue
-        folders[:] = sorted(name for name in folders if name[0] not in "._")
-        yield from (Path(parent, name) for name in sorted(files) if is_data_name(name))
+
+    def is_entered(path: Path) -> bool:
+        return path.name[0] not in "._" and not path.is_symlink() and not _is_generated(path)
+
+    for parent in () if _is_generated(folder) else _folders_from(folder, is_entered):
+        files = (entry for entry in _entries(parent) if is_data_name(entry.name))
+        yield from (entry for entry in files if not entry.is_dir())
+
+
+def _is_generated(folder: Path) -> bool:
+    return any(_exists(folder / name) for name in ("run.json", "check.html", "pyvenv.cfg"))
+
+
+def _entries(folder: Path) -> list[Path]:
+    """Return what a folder holds, by name. Nothing is returned if it cannot be listed."""
+    with suppress(OSError):
+        return sorted(folder.iterdir(), key=lambda entry: entry.name)
+    return []
+
+
+def _folders_from(top: Path, is_entered: Callable[[Path], bool]) -> Iterator[Path]:
+    """Yield a folder and the folders below it, each once however many links lead to it.
+
+    `os.walk` and `glob` recurse, which fails in a deep folder, and `glob` follows links for ever.
+    """
+    waiting, seen = [top], set[object]()
+    while waiting:
+        folder = waiting.pop()
+        with suppress(OSError):
+            found = folder.stat()
+            # Some network drives give every folder the number 0.
+            identity = (found.st_dev, found.st_ino) if found.st_ino else folder.resolve()
+            if identity in seen:
+                continue
+            seen.add(identity)
+            waiting += reversed(_subfolders(folder, is_entered))
+            yield folder
+
+
+def _subfolders(folder: Path, is_entered: Callable[[Path], bool]) -> list[Path]:
+    found = []
+    for entry in _entries(folder):
+        with suppress(OSError):
+            if entry.is_dir() and is_entered(entry):
+                found.append(entry)
+    return found
+
+
+def _glob(pattern: str, folder: Path) -> set[str]:
+    """Return the names that match a pattern, in which `**` stands for any number of folders."""
+    parts = Path(pattern).parts
+    if "**" not in parts:
+        return set(glob.glob(pattern, root_dir=folder))  # noqa: PTH207 (it may be absolute)
+    head, rest = parts[: parts.index("**")], parts[parts.index("**") + 1 :]
+    found = set[str]()
+    for top in _glob(str(Path(*head)), folder):
+        for below in _folders_from(folder / top, lambda path: path.name[0] != "."):
+            start = top / below.relative_to(folder / top)
+            found |= {str(start / name) for name in _glob(str(Path(*rest or "*")), below)}
+    return found
 
 
 def _exists(path: Path) -> bool:
@@ -54,8 +109,7 @@ def _matches(name: str, folder: Path) -> list[tuple[str, Path]]:
         if _exists(folder / typed):
             named = [typed]
         else:
-            # Path.glob takes no absolute pattern.
-            matched = glob.glob(typed, root_dir=folder, recursive=True)  # noqa: PTH207
+            matched = _glob(typed, folder)
             named = sorted(
                 n for n in matched if (folder / n).is_dir() or is_data_name(Path(n).name)
             )

@@ -18,6 +18,7 @@ from scenarios.reading.faults import refused_on
 from scenarios.reading.files.archives import DataFile
 
 HEAD_ROWS = 100
+IMPOSSIBLE_DATE = "#a date or time that is out of range"
 
 
 class Percent(float):

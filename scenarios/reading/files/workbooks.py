@@ -4,8 +4,9 @@ import io
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import timedelta
 from xml.etree import ElementTree
 
 import numpy as np
@@ -16,13 +17,23 @@ from scenarios.base.errors import Fault, InputError
 from scenarios.base.phrases import counted, some_of
 from scenarios.reading.faults import refused_on
 from scenarios.reading.files.archives import DataFile
-from scenarios.reading.files.sheets import HEAD_ROWS, Body, Percent, Sheet, text_of, texts_of
+from scenarios.reading.files.sheets import (
+    HEAD_ROWS,
+    IMPOSSIBLE_DATE,
+    Body,
+    Percent,
+    Sheet,
+    text_of,
+    texts_of,
+)
 from scenarios.reading.files.xlsx import Contents, SheetXml
 
 WORKBOOK = "workbook"
 _DAYS_FROM_1900_TO_1904 = 1462
 # Calamine lays out every cell up to the last, however few are filled.
 _CHEAP_AREA = 500_000
+# A larger number in the style of a time is a timestamp whose date is not shown.
+_LONGEST_DURATION_DAYS = 1000
 
 
 @dataclass(frozen=True)
@@ -58,24 +69,29 @@ class Workbook:
     def grid(self, name: str) -> SheetCells:
         """Return a sheet's cells from A1. A merged cell's value fills all of its first column."""
         with self._readable():
-            xml, numbers, source = self._xml(name), None, self.file
-            doubts = _hidden_rows_doubt(xml.hidden_rows())
+            saved, numbers = self._xml(name), None
+            xml, doubts = saved, _hidden_rows_doubt(saved.hidden_rows())
             if xml.area > max(_CHEAP_AREA, len(xml.xml) // 4):
                 xml, numbers = self._closed_up(xml, name)
-                source = self._with_sheet(name, xml)
+            xml, impossible = xml.without_impossible_dates(self._contents.date_styles)
+            source = self.file if xml is saved else self._with_sheet(name, xml)
             with source.opened() as stream:
                 sheet = CalamineWorkbook.from_filelike(stream).get_sheet_by_name(name)
             rows: list[list[object]] = [[*row] for row in sheet.to_python(skip_empty_area=False)]
-        unusable = xml.unusable_cells()
+        unusable = xml.unusable_cells() | dict.fromkeys(impossible, IMPOSSIBLE_DATE)
         width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in unusable)])
         rows.extend([] for _ in range(max((row + 1 for row, _ in unusable), default=0) - len(rows)))
         for cells in rows:
             cells.extend([""] * (width - len(cells)))
         for (row, column), text in unusable.items():
             rows[row][column] = text
-        for row, column in xml.cells_in(self._contents.percent_styles):
-            if row < len(rows) and column < width and type(share := rows[row][column]) is float:
+        for (row, column), share in xml.numbers_in(self._contents.percent_styles).items():
+            if row < len(rows) and column < width:
                 rows[row][column] = Percent(share)
+        # Calamine takes 24:00 or 26:30 for a date in 1900.
+        for (row, column), days in xml.numbers_in(self._contents.time_styles).items():
+            if row < len(rows) and column < width and 1 <= days < _LONGEST_DURATION_DAYS:
+                rows[row][column] = timedelta(days)
         for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
             for cells in rows[top + 1 : bottom + 1] if column < width else ():
                 cells[column] = rows[top][column]
@@ -101,10 +117,19 @@ class Workbook:
             serial_shift=self.serial_shift,
         )
 
-    def _readable(self) -> AbstractContextManager[None]:
+    @contextmanager
+    def _readable(self) -> Iterator[None]:
         errors = (CalamineError, ElementTree.ParseError, KeyError, zipfile.BadZipFile, zlib.error)
         cause = "this workbook cannot be read; is it damaged, or locked by a password?"
-        return refused_on(errors, cause, self.file.name)
+        try:
+            with refused_on(errors, cause, self.file.name):
+                yield
+        except BaseException as error:
+            # A panic in calamine is raised as a class that cannot be imported.
+            if not isinstance(error, OverflowError) and type(error).__name__ != "PanicException":
+                raise
+            cause = "this workbook cannot be read; does a date or time cell show as ####?"
+            raise InputError(Fault(f"{cause} ({error})", self.file.name)) from None
 
     @contextmanager
     def _archive(self) -> Iterator[zipfile.ZipFile]:

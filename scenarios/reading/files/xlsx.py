@@ -15,19 +15,29 @@ Place = tuple[int, int]
 
 _CELL = re.compile(rb'<(?:\w+:)?c ([^>]*?\br="([A-Z]+)(\d+)"[^>]*)(?<!/)>(.*?)</(?:\w+:)?c>', re.S)
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)")
-_BUILT_IN_PERCENT = ("9", "10")
+# A number of seven digits or with an exponent may be past the year 9999.
+_MAY_BE_HUGE = rb"<(?:\w+:)?v>(?:-|\d{7}|[\d.]+[eE]\+?\d)"
+_LAST_SERIAL = 2_958_465
+_BUILT_IN_FORMATS = {
+    **dict.fromkeys((9, 10), "0%"),
+    **dict.fromkeys((14, 15, 16, 17, 22), "d"),
+    **dict.fromkeys((18, 19, 20, 21, 45, 46, 47), "h:mm"),
+}
 # Nothing up here is moved, so that a header keeps its row.
 _FIRST_ROWS = 200
 
 
 @dataclass(frozen=True)
 class Contents:
-    """The contents of a workbook are each sheet's part, the percentage styles and the date
-    system.
+    """The contents of a workbook are each sheet's part, its kinds of styles and its date system.
+
+    The `time_styles` show a time and no date. They are among the `date_styles` too.
     """
 
     parts: dict[str, str]
     percent_styles: frozenset[bytes] = frozenset()
+    date_styles: frozenset[bytes] = frozenset()
+    time_styles: frozenset[bytes] = frozenset()
     from_1904: bool = False
 
     @staticmethod
@@ -45,24 +55,28 @@ class Contents:
             if attribute.endswith("}id")
         }
         from_1904 = any(p.get("date1904") in ("1", "true") for p in book.iterfind("{*}workbookPr"))
-        return Contents(parts, _percent_styles(archive), from_1904)
+        formats = _number_formats(archive)
+
+        def styles(pattern: str) -> frozenset[bytes]:
+            found = (n for n, code in enumerate(formats) if re.search(pattern, code, re.I))
+            return frozenset(b"%d" % number for number in found)
+
+        times = styles("[hs]") - styles("[dy]")
+        return Contents(parts, styles("%"), styles("[dmyhs]"), times, from_1904)
 
 
-def _percent_styles(archive: zipfile.ZipFile) -> frozenset[bytes]:
+def _number_formats(archive: zipfile.ZipFile) -> list[str]:
+    """Return the number format of each style, without its labels, colours and locale."""
     if "xl/styles.xml" not in archive.namelist():
-        return frozenset()
+        return []
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    # A % in quotes or after a backslash is only a label: it multiplies nothing.
-    formats = {
-        form.get("numFmtId")
-        for form in styles.iterfind("{*}numFmts/{*}numFmt")
-        if "%" in re.sub(r'"[^"]*"|[\\_].', "", form.get("formatCode", ""))
-    }
-    return frozenset(
-        b"%d" % number
-        for number, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
-        if style.get("numFmtId") in (*_BUILT_IN_PERCENT, *formats - {None})
-    )
+    codes = {str(number): code for number, code in _BUILT_IN_FORMATS.items()}
+    for form in styles.iterfind("{*}numFmts/{*}numFmt"):
+        # A % in quotes or after a backslash is only a label: it multiplies nothing.
+        labels = r'"[^"]*"|[\\_].|\[(?![hms]+\])[^]]*\]'
+        codes[form.get("numFmtId", "")] = re.sub(labels, "", form.get("formatCode", ""))
+    used = styles.iterfind("{*}cellXfs/{*}xf")
+    return [codes.get(style.get("numFmtId", ""), "") for style in used]
 
 
 @dataclass(frozen=True)
@@ -84,12 +98,28 @@ class SheetXml:
                 found[_place(cell)] = "#a formula with no saved result"
         return found
 
-    def cells_in(self, styles: frozenset[bytes]) -> list[Place]:
-        """Return the places of the cells that have any of the styles."""
-        styled = re.compile(rb' s="(?:%s)"' % b"|".join(styles))
-        if not (styles and styled.search(self.xml)):
-            return []
-        return [_place(cell) for cell in _CELL.finditer(self.xml) if styled.search(b" " + cell[1])]
+    def numbers_in(self, styles: frozenset[bytes]) -> dict[Place, float]:
+        """Return the number in each cell that has any of the styles."""
+        cells = _styled(styles).finditer(self.xml) if styles else ()
+        return {_place(cell): number for cell in cells if (number := _number(cell)) is not None}
+
+    def without_impossible_dates(self, styles: frozenset[bytes]) -> tuple["SheetXml", list[Place]]:
+        """Return the sheet without its out-of-range dates and durations, and their places.
+
+        Calamine fails on such a cell, even in a column that is not needed.
+        """
+        places: list[Place] = []
+
+        def emptied(cell: re.Match[bytes]) -> bytes:
+            if 0 <= (_number(cell) or 0) <= _LAST_SERIAL:
+                return cell[0]
+            places.append(_place(cell))
+            return cell[0].replace(cell[4], b"")
+
+        if not (styles and re.search(_MAY_BE_HUGE, self.xml)):
+            return self, []
+        xml = _styled(styles).sub(emptied, self.xml)
+        return SheetXml(xml) if places else self, places
 
     def hidden_rows(self) -> list[int]:
         """Return the numbers of the hidden rows."""
@@ -133,6 +163,23 @@ class SheetXml:
         """Return the name of the cell that spans the largest area from A1."""
         far = max(_CELL.finditer(self.xml), key=lambda cell: int(cell[3]) * _column(cell[2]))
         return (far[2] + far[3]).decode()
+
+
+def _styled(styles: frozenset[bytes]) -> re.Pattern[bytes]:
+    """Return a pattern like `_CELL` for the cells that have any of the styles."""
+    has_style = rb'c (?=[^>]*\bs="(?:%s)")' % b"|".join(sorted(styles))
+    return re.compile(_CELL.pattern.replace(b"c ", has_style, 1), re.S)
+
+
+def _number(cell: re.Match[bytes]) -> float | None:
+    """Return the number that a cell holds, or None if it holds text or nothing."""
+    value = _VALUE.search(cell[4])
+    if value is None or re.search(rb'\bt="(?!n")', cell[1]):
+        return None
+    try:
+        return float(value[1])
+    except ValueError:
+        return None
 
 
 def _place(cell: re.Match[bytes]) -> Place:

@@ -1,10 +1,11 @@
 """This module finds a table's header row, and the column that each of its cells stands for."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from scenarios.base.errors import Fault, InputError
 from scenarios.base.phrases import some_of
+from scenarios.model.network import ENDS
 from scenarios.model.settings import Settings
 from scenarios.reading.cells.days import written_date
 from scenarios.reading.files.sheets import Sheet
@@ -120,12 +121,18 @@ def _best_row(sheet: Sheet, names: ColumnNames) -> tuple[Score, int]:
             continue
         found = {(m.rank, m.name) for cell in cells if (m := names.meaning(cell))}
         named = {name for _, name in found if not names.schema.column(name).extra}
+        named |= set(ENDS) if _has_a_lane({name for _, name in found}) else set()
         score = (len(named), sum(rank < ALIAS for rank, _ in found), len(cells))
         if score[:2] > best[:2]:
             best, best_row = score, row
         if required <= named and len(named) > 2:
             break
     return best, best_row
+
+
+def _has_a_lane(names: Collection[str]) -> bool:
+    """Return whether the ends come from a lane column, as no other column gives either."""
+    return "lane" in names and not any(end in names for end in ENDS)
 
 
 Claims = dict[str, tuple[int, Meaning]]
@@ -182,7 +189,7 @@ def _header(sheet: Sheet, row: int, names: ColumnNames, settings: Settings) -> H
         claims = {
             name: claim
             for name, claim in claims.items()
-            if name in ("origin", "destination", "product", "unit")
+            if name in (*ENDS, "lane", "product", "unit")
             or (schema.column(name).stands_for and claim[0] not in days)
         }
     _drop_needless(claims, cells, names)
@@ -240,6 +247,8 @@ def _drop_needless(claims: Claims, cells: Sequence[str], names: ColumnNames) -> 
         claims.pop("end", None)
         if rank("hours") <= ALIAS and rank("start") != NAMED_BY_USER:
             claims.pop("start", None)
+    if not _has_a_lane(claims):
+        claims.pop("lane", None)
     if "end" not in claims:
         claims.pop("end_day", None)
     if not {"day", "month", "year"} <= claims.keys():
@@ -266,6 +275,7 @@ def _faults(
         elif meaning.unit is None:
             faults.append(Fault("the days are not all in one unit", file, number))
     given = set(header.meanings)
+    given |= set(ENDS) if "lane" in given else set()
     given |= {"day"} if header.days else set()
     given |= {"hours"} if {"start", "end"} <= given else set()
     given |= {"volume_m3"} if settings.units.count_rows else set()

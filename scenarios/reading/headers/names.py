@@ -30,6 +30,7 @@ _NEAR_MISS = 0.85
 _LONGEST_HEADER = 200
 _GLUED_UNITS = "m mi miles metres meters min mins minutes days kg tons tonnes litres liters ft3"
 _OTHER_WAYS = {
+    "origin": ", or name a column that holds both ends, such as A - B, as lane",
     "hours": ", or name its start and end times there as start and end",
     "volume_m3": ". If each row is one parcel, set units.count_rows = true",
 }
@@ -80,14 +81,17 @@ class ColumnNames:
             self._by_user.setdefault(name_key(bare), []).append((name, unit))
 
     def meaning(self, cell: str) -> Meaning | None:
-        """Return what a header means, or None if it is unknown or is to be ignored."""
+        """Return what a header means, or None if it is unknown or is to be ignored.
+
+        A header that `[columns]` names is read even if `reading.ignore_columns` has it too.
+        """
         if cell not in self._known:
             self._known[cell] = self._meaning(cell[:_LONGEST_HEADER])
         return self._known[cell]
 
     def _meaning(self, cell: str) -> Meaning | None:
         key, bare = name_key(cell), name_key(without_brackets(cell))
-        if key in self.ignored or not key:
+        if not key or (key in self.ignored and key not in self._by_user):
             return None
         if key in self._by_user or (bare in self._by_user and key not in self.spellings):
             name, stated = self._by_user.get(key, self._by_user.get(bare, []))[0]

@@ -8,7 +8,11 @@ from scenarios.reading.schema import TOTALS, name_key
 from scenarios.reading.units import is_quantity_word, words_of
 
 _WEEKDAY = re.compile(r"(?i)(mon|tue|wed|thu|fri|sat|sun)(|s|.*day)|(周|星期).")
-_SUMS = {*TOTALS, "subtotal", "ytd", "mtd", "insgesamt", "totale", "totaal", "小计"}
+_OTHER_SUMS = (
+    "subtotal subtotals ytd mtd insgesamt ergebnis gesamtergebnis teilergebnis gesamtsumme "
+    "zwischensumme totale subtotale totaal subtotaal razem 小计 汇总 小計 合計 総計"
+)
+SUMS = {*TOTALS, *_OTHER_SUMS.split()}
 _QUANTITIES = "volume vol cube amount load freight demand mean average avg median cost price value"
 _DATE_FIELDS = "day days week weekday month year period quarter time hour when"
 _QUALIFIERS = (
@@ -20,9 +24,9 @@ _QUALIFIERS = (
 def is_total(header: str) -> bool:
     """Return whether a header names a total, like `Total 3 days`, `Sum of volume` or `合计`."""
     joined = name_key(header)
-    within = any(word in joined for word in _SUMS if not word.isascii())
+    within = any(word in joined for word in SUMS if not word.isascii())
     words = (re.sub(r"\d", "", word) for word in words_of(header))
-    return within or not _SUMS.isdisjoint((joined, *words))
+    return within or not SUMS.isdisjoint((joined, *words))
 
 
 def names_a_field(header: str) -> bool:

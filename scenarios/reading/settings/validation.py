@@ -15,6 +15,7 @@ from scenarios.base.phrases import closest, path_of, suggestion
 from scenarios.model.events import Event
 from scenarios.model.settings import Reading, Sampling, Settings, SettingsGroup
 from scenarios.model.tables import InputTable
+from scenarios.reading.cells.clock import read_times
 from scenarios.reading.cells.column import clean_text
 from scenarios.reading.cells.days import ORDER_UNKNOWN, proven_order, written_date
 from scenarios.reading.cells.numbers import both_readings
@@ -22,11 +23,12 @@ from scenarios.reading.faults import Faults
 from scenarios.reading.files.sheets import text_of
 from scenarios.reading.headers.names import user_names
 from scenarios.reading.ids import DcIds
-from scenarios.reading.schema import DAYS, SCHEMAS, name_key
+from scenarios.reading.schema import DAYS, HOURS, SCHEMAS, name_key
 from scenarios.reading.settings.entries import Entries, Key, parse_value
 
 Model = TypeVar("Model", bound=BaseModel)
 _FALLBACKS = {"start": date(2000, 1, 1), "days": 1}
+_PER_HOUR = {"hours": 1, "minutes": 60}
 _MAY_BE_THOUSANDS = r"[1-9]\d{0,2}\.\d{3}"
 
 
@@ -153,7 +155,8 @@ class _Reader:
             elif not _is_blank(value):
                 try:
                     annotation = fields[name].annotation
-                    values[name] = convert_value(value, annotation, self.decimal, self.order)
+                    given = _without_clock_times(name, value)
+                    values[name] = convert_value(given, annotation, self.decimal, self.order)
                 except ValueError as error:
                     self._fault((*key, name), str(error))
                     wrong.add(name)
@@ -241,6 +244,25 @@ def _column_names(written: Any, entries: Entries, faults: Faults) -> dict[str, A
             cause = f"unknown column{suggestion(name, ours) or suggestion(header, ours)}"
             faults.add(entries.fault(("columns", name), cause))
     return columns
+
+
+def _without_clock_times(name: str, value: Any) -> Any:
+    """Return a setting in hours or minutes with each time in it, such as `17:30`, as a number."""
+    per_hour = _PER_HOUR.get(name.rpartition("_")[2])
+    if per_hour is None or isinstance(value, dict):
+        return value
+    items = list_items(value, of_dates=False)
+    if not any(":" in text_of(item) for item in items):
+        return value
+    texts = pa.array([text_of(item).strip() for item in items], pa.string())
+    times = read_times(texts)
+    durations = both_readings(texts, HOURS)[0]
+    hours = np.where(np.isnan(durations) & (not any(times.zones)), times.seconds / 3600, durations)
+    found = [
+        per_hour * hour if ":" in text_of(item) and not np.isnan(hour) else item
+        for item, hour in zip(items, hours.tolist(), strict=True)
+    ]
+    return found[0] if len(found) == 1 else found
 
 
 def convert_value(value: Any, annotation: Any, decimal: str | None, order: str | None) -> Any:

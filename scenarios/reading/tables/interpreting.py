@@ -10,9 +10,11 @@ import pandas as pd
 
 from scenarios.base.arrays import Bools, Floats
 from scenarios.base.errors import Fault
+from scenarios.base.phrases import some_of
 from scenarios.model.days import iso_date
 from scenarios.model.settings import Settings
 from scenarios.model.tables import InputTable, Provenance
+from scenarios.model.times import clock_hour
 from scenarios.reading.cells.column import Coded, read_words, recode
 from scenarios.reading.cells.days import Labels, proven_order
 from scenarios.reading.cells.numbers import Numbers
@@ -20,6 +22,7 @@ from scenarios.reading.faults import Faults
 from scenarios.reading.files.delimited import SEMICOLONS
 from scenarios.reading.ids import LOOP, DcIds, ProductNames, dc_ids
 from scenarios.reading.tables.conventions import Conventions, unanimous
+from scenarios.reading.tables.departures import with_joined_departures
 from scenarios.reading.tables.records import Records, table_of
 from scenarios.reading.tables.repeats import repeat_doubts
 from scenarios.reading.tables.rows import RawTable
@@ -27,6 +30,9 @@ from scenarios.reading.tables.skipping import SKIPPABLE, BadRows
 from scenarios.reading.tables.timestamps import Timestamps
 from scenarios.reading.tables.weights import weight_doubts
 from scenarios.reading.units import Unit, currency_code, may_be_one_currency, unit_for, words_of
+
+# A time past midnight, such as 26:30, is more than a whole day.
+_LATEST_DAY_FRACTION = 1.5
 
 
 def interpret(
@@ -56,6 +62,8 @@ def interpret(
             doubts = repeat_doubts(raw[name]) if name in ("history", "days") else []
             records = [part.records(conventions, ids, products, faults) for part in files]
             tables[name] = table_of(records, files[0].raw.schema, doubts)
+            if name == "lines":
+                tables[name] = with_joined_departures(tables[name], faults)
     return tables
 
 
@@ -129,6 +137,7 @@ class _Parsed:
         units, row_factors = self._apply_row_units(words, numbers, settings, row_faults)
         doubts += self._factor_doubts(numbers, row_factors)
         doubts += self._currency_doubts(settings.currency)
+        doubts += self._day_fraction_doubts()
         doubts += weight_doubts(raw, numbers, settings.units.m3_per_unit, faults)
         doubts += (doubt for labels in self.labels.values() for doubt in labels.doubts)
         if "sd_m3" in numbers:
@@ -253,6 +262,21 @@ class _Parsed:
                     "currency is converted. Give every price in one, and set currency to it."
                 )
         return doubts
+
+    def _day_fraction_doubts(self) -> list[str]:
+        """Warn of times of day that a spreadsheet saved as fractions of a day, such as 0.75."""
+        typed = {numbers.cells.headers[0]: numbers.typed_hours for numbers in self.numbers.values()}
+        hours = np.concatenate([[], *typed.values()])
+        fractions = hours[(hours > 0) & (hours < 1)]
+        if not len(fractions) or hours.max() >= _LATEST_DAY_FRACTION:
+            return []
+        headers = some_of([repr(header) for header, given in typed.items() if len(given)])
+        example = float(fractions[0])
+        return [
+            f"the times in {headers} look like fractions of a day, but are read as hours: "
+            f"{example:g} is {clock_hour(example)}, and not {clock_hour(24 * example)}. Write them "
+            "as times, such as 18:00."
+        ]
 
     def _apply_shares(self, numbers: dict[str, Floats], faults: Faults) -> None:
         """Convert each `sd_m3` that is a percentage to that share of the row's mean."""

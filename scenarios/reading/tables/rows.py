@@ -11,13 +11,14 @@ import pyarrow.compute as pc
 
 from scenarios.base.arrays import Bools, Ints
 from scenarios.base.errors import InputError
-from scenarios.base.phrases import number, some_of
+from scenarios.base.phrases import counted, number, some_of
 from scenarios.model.settings import Settings
 from scenarios.model.tables import Provenance
+from scenarios.reading.cells.clock import TimesOfDay
 from scenarios.reading.cells.column import Cells
+from scenarios.reading.cells.lanes import split_lanes
 from scenarios.reading.cells.positions import split_positions
 from scenarios.reading.cells.stamps import (
-    TimesOfDay,
     are_parts_of_dates,
     is_time_of_day,
     split_stamps,
@@ -29,7 +30,8 @@ from scenarios.reading.files.sheets import Texts, refuse_too_many_rows, texts_of
 from scenarios.reading.headers.finding import Header, find_headers, is_comment, uncounted_faults
 from scenarios.reading.headers.names import NAMED_BY_USER, ColumnNames
 from scenarios.reading.headers.wide import is_total
-from scenarios.reading.schema import TOTALS, Schema, name_key
+from scenarios.reading.schema import Schema, name_key
+from scenarios.reading.tables.totals import names_a_total, total_rows
 from scenarios.reading.units import Unit, is_aside, names_a_unit, unit_for, words_of
 
 
@@ -96,36 +98,37 @@ def _raw_table(header: Header, schema: Schema, settings: Settings) -> RawTable:
     for n, column in enumerate(body.columns):  # in place, as the columns can be very long
         body.columns[n] = Texts(pc.utf8_trim_whitespace(column.cells), column.stored)
     texts = [column.cells for column in body.columns]
-    kept, left_out, row_units = _data_rows(texts, positions, header, schema)
+    kept, choices, row_units = _data_rows(texts, positions, header, schema, body.rows)
     too_long = np.zeros(len(kept), bool) if body.too_long is None else body.too_long
     kept |= too_long
-    rows = body.rows[kept]
 
     def data(column: Texts) -> Texts:
         return column if kept.all() else Texts(column.cells.filter(kept), column.stored[kept])
 
+    def unread_cells(wanted: Sequence[int]) -> Iterator[Cells]:
+        for column in sheet.body(hinted.row, wanted).columns if wanted else ():
+            yield Cells.of([data(column)], sheet.file, body.rows[kept], [""])
+
     columns = dict(zip(positions, map(data, body.columns), strict=True))
     hinted, header = header, _without_false_hints(header, columns, schema)
-    if "year" in header.columns:
-        year, month, day = (header.columns[name] for name in ("year", "month", "day"))
-        columns[day] = whole_dates(columns[year], columns[month], columns[day])
+    cells, times = _cells(header, columns, body.rows[kept], schema)
+    if (totals := _totals(header, cells, unread_cells, schema)).any():
+        choices.append(_totals_note(body.rows[kept][totals]))
+        kept[np.flatnonzero(kept)[totals]] = False
+        columns = dict(zip(positions, map(data, body.columns), strict=True))
+        cells, times = _cells(header, columns, body.rows[kept], schema)
+    cells.pop("lane", None)
+    rows = body.rows[kept]
     units = header.units | row_units
     if faults := uncounted_faults(header, units, settings):
         raise InputError(*faults)
     source = _provenance(header, schema, units, settings)
-    choices = (f"left out row {body.rows[n]}, {why}" for n, why in left_out)
     source = replace(source, rows=len(rows), choices=(*choices, *source.choices))
     if "unit" in hinted.columns.keys() - header.columns and not settings.units.stated:
         doubts = _unknown_unit_doubts(hinted, columns, units, schema)
         source = replace(source, doubts=(*source.doubts, *doubts))
-
-    def other_cells() -> Iterator[Cells]:
-        others = [n for n in range(len(sheet.head[header.row])) if n not in positions]
-        others = [n for n in others if header.text(n) and "Unnamed" not in header.text(n)]
-        for column in sheet.body(header.row, others).columns if others else ():
-            yield Cells.of([data(column)], sheet.file, rows, [""])
-
-    cells, times = _cells(header, columns, rows, schema)
+    others = [n for n in range(len(sheet.head[header.row])) if n not in positions]
+    others = [n for n in others if header.text(n) and "Unnamed" not in header.text(n)]
     return RawTable(
         schema=schema,
         source=source,
@@ -136,8 +139,41 @@ def _raw_table(header: Header, schema: Schema, settings: Settings) -> RawTable:
         times=times,
         too_long=too_long[kept],
         serial_shift=sheet.serial_shift,
-        other_cells=other_cells,
+        other_cells=partial(unread_cells, others),
     )
+
+
+def _totals(
+    header: Header,
+    cells: dict[str, Cells],
+    unread_cells: Callable[[Sequence[int]], Iterator[Cells]],
+    schema: Schema,
+) -> Bools:
+    """Return which rows are totals.
+
+    The word for a total may stand in a column that is not read. Such a column is opened only if
+    its first rows have the word, or if it is the first column and the last row has no id.
+    """
+    words = {n: c for n, c in cells.items() if schema.column(n).kind != "number"}
+    if header.days:
+        del words["day"]
+    keys = {name: column for name, column in words.items() if not schema.column(name).extra}
+    if not len(next(iter(keys.values())).codes):
+        return np.zeros(0, bool)
+    head = header.sheet.head
+    spare = set(range(len(head[header.row]))) - {*header.columns.values(), *header.days}
+    below = {(n, row[n]) for row in head[header.row + 1 :] for n in spare if n < len(row)}
+    suspects = {n for n, text in below if names_a_total(text)}
+    if not any(column.values[int(column.codes[-1])].as_py() for column in keys.values()):
+        suspects |= spare & {0}
+    others = [*filter(None, [words.get("lane")]), *unread_cells(sorted(suspects))]
+    return total_rows(keys, others, cells.get("volume_m3") or cells.get("mean_m3"), schema)
+
+
+def _totals_note(rows: Ints) -> str:
+    if len(rows) == 1:
+        return f"left out row {rows[0]}, a total"
+    return f"left out {counted(len(rows), 'row')} of totals ({some_of([*map(str, rows)], 3)})"
 
 
 def _without_false_hints(header: Header, columns: dict[int, Texts], schema: Schema) -> Header:
@@ -215,7 +251,10 @@ def _provenance(
 def _cells(
     header: Header, columns: dict[int, Texts], rows: Ints, schema: Schema
 ) -> tuple[dict[str, Cells], dict[str, TimesOfDay]]:
-    """Return the cells of each column, with positions split in two and times of day set apart."""
+    """Return each column's cells, with positions and lanes split and times of day set apart."""
+    if "year" in header.columns:
+        year, month, day = (header.columns[name] for name in ("year", "month", "day"))
+        columns = columns | {day: whole_dates(columns[year], columns[month], columns[day])}
     file, cells, times = header.sheet.file, dict[str, Cells](), dict[str, TimesOfDay]()
     for name, position in header.columns.items():
         column, kind, text = columns[position], schema.column(name).kind, header.text(position)
@@ -231,7 +270,9 @@ def _cells(
             column, time = split_stamps(column, dated=kind == "day")
             if time:
                 times[name], stamps = time, columns[position].cells
-        cells[name] = replace(Cells.of([column], file, rows, [text]), stamps=stamps)
+        cells[name] = replace(Cells.of([column], file, rows, [text]), whole=stamps)
+    if "lane" in cells:
+        cells |= split_lanes(cells["lane"])
     if header.days:
         labels = [header.text(position) for position in header.days]
         days = texts_of(labels)
@@ -241,9 +282,13 @@ def _cells(
 
 
 def _data_rows(
-    texts: Sequence[pa.ChunkedArray], positions: Sequence[int], header: Header, schema: Schema
-) -> tuple[Bools, list[tuple[int, str]], dict[str, Unit]]:
-    """Return which rows hold data, the other rows worth a mention, and what a row of units says."""
+    texts: Sequence[pa.ChunkedArray],
+    positions: Sequence[int],
+    header: Header,
+    schema: Schema,
+    rows: Ints,
+) -> tuple[Bools, list[str], dict[str, Unit]]:
+    """Return which rows hold data, a note on any row of units, and the units that it gives."""
 
     def equal(cells: pa.ChunkedArray, text: str) -> Bools:
         return pc.equal(cells, text).to_numpy()
@@ -254,24 +299,18 @@ def _data_rows(
     filled = sum((~equal(cells, "")).astype(np.int32) for cells in texts)
     kept = np.asarray(filled) > 0
     if not header.sheet.numbered:
-        # A DataFrame or a Parquet file has no rows of comments, units or totals.
+        # A DataFrame or a Parquet file has no rows of comments or units.
         return kept, [], {}
     named = zip(texts, header.columns.values(), strict=False)
     kept &= ~np.all([equal(cells, header.text(position)) for cells, position in named], axis=0)
     leftmost = texts[int(np.argmin(positions))]
     lonely = np.flatnonzero(kept & (filled == 1))
     kept[lonely] = [not is_comment(cell) for cell in leftmost.take(lonely).to_pylist()]
-    left_out, units = [], None
     first = int(kept.argmax()) if kept.any() else None
-    if first is not None and (units := _units_in(cells_of(first), schema)) is not None:
-        kept[first] = False
-        left_out.append((first, "its units"))
-    if kept.any():
-        last = int(np.flatnonzero(kept)[-1])
-        if _is_total(cells_of(last), schema, lambda: _first_cell(header, last)):
-            kept[last] = False
-            left_out.append((last, "a total"))
-    return kept, left_out, units or {}
+    if first is None or (units := _units_in(cells_of(first), schema)) is None:
+        return kept, [], {}
+    kept[first] = False
+    return kept, [f"left out row {rows[first]}, its units"], units
 
 
 def _units_in(row: dict[str, str], schema: Schema) -> dict[str, Unit] | None:
@@ -290,13 +329,3 @@ def _units_in(row: dict[str, str], schema: Schema) -> dict[str, Unit] | None:
     return {
         name: unit for name, unit in units.items() if unit and (unit.factor != 1 or unit.volume)
     }
-
-
-def _is_total(row: dict[str, str], schema: Schema, first_cell: Callable[[], str]) -> bool:
-    """Return whether a row is a total. The word may be in a first column that is not read."""
-    words = [cell for name, cell in row.items() if cell and schema.column(name).kind != "number"]
-    return len(words) < 2 and name_key(words[0] if words else first_cell()) in TOTALS
-
-
-def _first_cell(header: Header, row: int) -> str:
-    return header.sheet.body(header.row, [0]).columns[0].cells[row].as_py()

@@ -4,12 +4,15 @@ import bz2
 import gzip
 import io
 import lzma
+import tracemalloc
 import zipfile
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from scenarios.base import limits
+from scenarios.reading.files import archives
 from tests.scenarios.folders import case_with, export_case, faults_of, warnings_with
 
 HEADER = "day,from,to,volume\n"
@@ -129,3 +132,47 @@ def test_an_archive_that_unpacks_too_large_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "FILE_BYTES", 1000)
     files = {"history.gz": gzip.compress(BOTH.encode() * 100)}
     assert "unpacks past" in faults_of(export_case, tmp_path, files)[0].cause
+
+
+ONE_ROW = "day,from,to,volume\n2025-02-17,A,B,5\n"
+
+
+def test_a_file_past_the_limit_is_refused_before_it_fills_the_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr(archives, "_CHUNK_BYTES", 2**16)
+    monkeypatch.setattr(archives, "_BYTES_ON_TRUST", 2**17)
+    text = ONE_ROW.encode() + b"2025-02-18,A,B,1\n" * 20_000
+    case = export_case(tmp_path, {"history.csv.gz": gzip.compress(text)})
+    assert case.history.volumes[:, 0].tolist() == [5, 20_000]
+    monkeypatch.setattr(limits, "FILE_BYTES", 2**26)
+    files = {"history.csv.gz": gzip.compress(bytes(2**26 + 1), 1)}
+    tracemalloc.start()
+    (fault,) = faults_of(export_case, tmp_path, files)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert "past the limit" in fault.cause and peak < 2**25
+
+
+@pytest.mark.parametrize("pattern", ["in/**/*.csv", "in/**", "in", "**/in/**/a.csv"])
+def test_a_folder_that_links_to_itself_is_read_once(tmp_path, pattern):
+    (tmp_path / "in").mkdir()
+    for name in ("again", "and again"):
+        (tmp_path / "in" / name).symlink_to(tmp_path / "in", target_is_directory=True)
+    case = export_case(tmp_path, {"in/a.csv": ONE_ROW}, {"files.history": pattern})
+    assert case.history.volumes.tolist() == [[5]]
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("pattern", ["d", "d/**/*.csv"])
+def test_a_folder_deeper_than_pythons_stack_is_read(tmp_path, pattern):
+    folders = [f"{tmp_path}{'/d' * depth}" for depth in range(1, 1051)]
+    file = Path(folders[-1], "a.csv")
+    for folder in folders:
+        Path(folder).mkdir()
+    try:
+        file.write_text(ONE_ROW, encoding="utf-8")
+        assert export_case(tmp_path, {}, {"files.history": pattern}).demand.mean_m3 == [5]
+    finally:
+        # pytest's own clearing up recurses.
+        file.unlink()
+        for folder in reversed(folders):
+            Path(folder).rmdir()
