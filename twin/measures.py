@@ -287,15 +287,18 @@ def service_totals(
     undelivered_m3: float,
     prices: Prices,
     overdue_m3_hours: float = 0.0,
+    lateness_charge: float | None = None,
 ) -> Totals:
     """Return the totals of service, from the volume and the delay of each delivery.
 
     Undelivered freight pays the unserved price, and also for `overdue_m3_hours`, the lateness that
-    it has already. So later is always worse, and never arriving is worst.
+    it has already. So later is always worse, and never arriving is worst. All lateness has the
+    case's price, unless `lateness_charge` gives what it comes to at each product's price.
     """
     delivered, late = volume_m3.sum(), delay > 0
     delay_m3_hours = (volume_m3 * delay).sum()
-    lateness_charge = prices.late * (delay_m3_hours + overdue_m3_hours)
+    if lateness_charge is None:
+        lateness_charge = prices.late * (delay_m3_hours + overdue_m3_hours)
     return Totals(
         service_charge=lateness_charge + prices.unserved * undelivered_m3,
         due_m3=delivered + undelivered_m3,
@@ -326,25 +329,29 @@ class Outcomes(NamedTuple):
     delay_hours: Floats
     suspended: Bools
     overdue_hours: Floats
+    late_prices: Floats
 
     @staticmethod
     def of(shipments: Columns) -> "Outcomes":
         """Return the outcomes in rows of the `shipments` log."""
         suspended = shipments["status"] == "suspended"
         volume, delay = shipments["volume_m3"], shipments["delay_hours"]
-        return Outcomes(volume, delay, suspended, shipments["overdue_hours"])
+        overdue, late_prices = shipments["overdue_hours"], shipments["late_per_m3_hour"]
+        return Outcomes(volume, delay, suspended, overdue, late_prices)
 
     def totals(self, prices: Prices, among: Bools | bool = True) -> Totals:
         """Return the totals of service for the shipments that the mask `among` selects."""
-        volume, delay, suspended, overdue = self
+        volume, delay, suspended, overdue, late_prices = self
         delivered = ~np.isnan(delay) & among
         left = ~delivered & ~suspended & among
+        hours = np.where(delivered, delay, np.where(left, overdue, 0.0))
         return service_totals(
             volume[delivered],
             delay[delivered],
             undelivered_m3=volume[left].sum(),
             prices=prices,
             overdue_m3_hours=float(volume[left] @ overdue[left]),
+            lateness_charge=float((volume * hours) @ late_prices),
         )
 
 

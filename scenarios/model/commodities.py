@@ -9,12 +9,21 @@ import numpy as np
 from scenarios.base.arrays import Floats, Ints, Keys
 from scenarios.base.phrases import path_of, stops_of
 from scenarios.base.streams import keys_of
-from scenarios.model.network import Pair, Pairs
+from scenarios.model.network import ENDS, Pair, Pairs
+
+BEFORE_PRODUCT = ":"
+DEMAND_KEY = [*ENDS, "product"]
+"""These columns of a log identify a demand. The product is empty in a case that has none."""
 
 
-def commodity_id(origin: str, destination: str, product: str = "") -> str:
+def with_product(path: str, product: str | None) -> str:
+    """Return a pair or a route with its product, as in `A>B>D:Express`, or alone if it has none."""
+    return f"{path}{BEFORE_PRODUCT}{product}" if product else path
+
+
+def commodity_id(origin: str, destination: str, product: str | None = "") -> str:
     """Return the id of a commodity: `A>B`, or `A>B:Express` if it has a product."""
-    return path_of((origin, destination)) + (f":{product}" if product else "")
+    return with_product(path_of((origin, destination)), product)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +67,12 @@ class Commodities(Pairs):
     def late_prices_or(self, default: float) -> Floats:
         """Return each commodity's late price, with `default` where its product states none."""
         return np.where(np.isnan(self.late_prices), default, self.late_prices)
+
+    @property
+    def product_late_prices(self) -> dict[str, float]:
+        """Return the late price of each product that states one, in order of the names."""
+        prices = dict(zip(self.products, self.late_prices.tolist(), strict=True))
+        return {name: prices[name] for name in sorted(prices) if not np.isnan(prices[name])}
 
     @cached_property
     def of_pair(self) -> dict[Pair, list[int]]:

@@ -2,12 +2,14 @@
 
 import datetime
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from optimizer.design.incumbent import LinePlan
 from optimizer.design.strategies import lead_time_warnings, strategy_named
@@ -220,9 +222,13 @@ def _write_logs(
     """Write the plans of the training days, the opened lines and the trace of the search."""
     positions = range(len(days))
     plans = list(zip(days.labels, solved.day_plans, strict=True))
+
+    def weighed() -> Iterator[tuple[Instance, str, Any]]:
+        return ((day_tables.as_weighed(instance, days, n), *day) for n, day in enumerate(plans))
+
     drafts = {
         day_tables.FLOWS: (day_tables.flow_rows(instance, *day) for day in plans),
-        day_tables.LOADS: (day_tables.load_rows(instance, *day) for day in plans),
+        day_tables.LOADS: (day_tables.load_rows(*day) for day in weighed()),
         day_tables.SLACK: (day_tables.slack_rows(instance, *day) for day in plans),
         day_tables.DAYS: (
             day_tables.total_row(instance, label, days.volumes[n], day_plan, days.weight_of(n))
@@ -231,7 +237,7 @@ def _write_logs(
         plan_tables.TRAINING_DAYS: (plan_tables.training_rows(case, days, n) for n in positions),
     }
     optional = {
-        day_tables.DEPARTURES: (day_tables.departure_rows(instance, *day) for day in plans),
+        day_tables.DEPARTURES: (day_tables.departure_rows(*day) for day in weighed()),
         day_tables.ITINERARIES: (day_tables.itinerary_rows(instance, *day) for day in plans),
         day_tables.HANDOVERS: (day_tables.handover_rows(instance, *day) for day in plans),
     }
@@ -253,8 +259,9 @@ def _opened_with_reasons(run: Run) -> list[dict[str, Any]]:
     """Return the opened lines, busiest first, each with the largest demands that use it."""
     demands: dict[tuple[str, str], list[dict[str, Any]]] = {}
     largest = run.reasons.groupby(["origin", "destination"]).head(_DEMANDS_NAMED)
-    for start, end, origin, destination, volume in largest.itertuples(index=False):
+    for start, end, origin, destination, volume, product in largest.itertuples(index=False):
         demand = {"origin": origin, "destination": destination, "volume_m3": volume}
+        demand["product"] = None if pd.isna(product) else product
         demands.setdefault((start, end), []).append(demand)
     opened = run.opened.sort_values("volume_m3", ascending=False, kind="stable")
     return [

@@ -12,6 +12,7 @@ from optimizer.model.instance import Instance
 from optimizer.model.risk import cvar, relative_gap
 from scenarios.base.phrases import counted, path_of
 from scenarios.model.case import Case
+from scenarios.model.commodities import DEMAND_KEY, commodity_id
 from scenarios.model.network import ENDS
 from scenarios.model.state import state_on
 from scenarios.model.usual import keeps_to_listed_routes
@@ -88,9 +89,9 @@ def summarise_days(
             "is left to gain."
         )
     else:
-        late = slack[slack.kind == "late"]
-        slow = {instance.commodities.pairs[commodity] for commodity in on_slow_routes}
-        summary.partly_late_demands = len(slow - {*zip(late.origin, late.destination, strict=True)})
+        late = slack[slack.kind == "late"][DEMAND_KEY].drop_duplicates().fillna("").to_numpy()
+        slow = {instance.commodities.ids[commodity] for commodity in on_slow_routes}
+        summary.partly_late_demands = len(slow - {commodity_id(*demand) for demand in late})
     if "empty_moves" in run.tables:
         summary = summary.model_copy(update=plain(_truck_km(run, weights).figures()))
         summary.notes.append(ROAMING_PRICES)
@@ -144,7 +145,7 @@ def _vehicle_totals(run: Run, weights: "pd.Series[float]") -> Totals:
 
 def _worst_slack(slack: pd.DataFrame) -> list[dict[str, Any]]:
     """Return the demands, lines and DCs with the largest penalties, with their daily means."""
-    totals = slack.groupby(["kind", "origin", "destination"], dropna=False, as_index=False).agg(
+    totals = slack.groupby(["kind", *DEMAND_KEY], dropna=False, as_index=False).agg(
         amount=("amount", "sum"),
         days=("day", "size"),
         penalty=("penalty", "sum"),

@@ -136,7 +136,8 @@ def route(
             solved = _plan_days(optimiser, instance, case, day, demand, remaining, memory, deadline)
             for n, day_instance, day_plan in solved:
                 label, volumes, weight = demand.labels[n], demand.volumes[n], demand.weight_of(n)
-                rows = day_tables.day_rows(day_instance, label, volumes, day_plan, weight)
+                weighed = day_tables.as_weighed(day_instance, demand, n)
+                rows = day_tables.day_rows(weighed, label, volumes, day_plan, weight)
                 steady = day_plan.steady_objective, day_plan.steady_bounds[0]
                 slow = on_slow_routes(day_instance, day_plan)
                 note = [*steady, _waiting_m3(day_instance, day_plan), slow]

@@ -3,6 +3,7 @@
 It also reads any run day by day, so that `route` can list what changes from one day to the next.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -19,30 +20,31 @@ from optimizer.model.previous import PreviousPlan
 from scenarios.base.errors import Fault, InputError
 from scenarios.base.phrases import stops_of
 from scenarios.model.case import Case
-from scenarios.model.network import ENDS
+from scenarios.model.commodities import DEMAND_KEY
 from scenarios.model.routes import Routes
 from twin.runs.day_tables import DEPARTURES, FLOWS, STANDING
 from twin.runs.folder import read_manifest
 from twin.runs.network_tables import network_rows
 from twin.runs.plan import Plan
-from twin.runs.run import Run
+from twin.runs.run import Run, batches_with
 from twin.runs.table import Rows, join_rows
 
 _DAYS_IN_MEMORY = 50
+_Route = tuple[str, str, str, str]
 
 
 @dataclass(frozen=True, eq=False)
 class Yesterday:
     """This is the last day of an earlier run, with that day's rows of the logs.
 
-    `routes` has the origin, destination and path of each route that a demand took on the last day
-    on which it had freight.
+    `routes` has the origin, destination, product and path of each route that a demand took on the
+    last day on which it had freight.
     """
 
     run: Run
     day: str
     rows: Rows
-    routes: list[tuple[str, str, str]]
+    routes: list[_Route]
 
     @staticmethod
     def of(source: str | Path | Run) -> "Yesterday":
@@ -63,8 +65,9 @@ class Yesterday:
         if (summary["date"], summary["opened"]) != (str(day), plan.as_json()["opened"]):
             return False
         network = network_rows(case)
-        logged = (name for name in network if name in self.run.tables)
-        return all(self.run.arrow(name).equals(network[name]) for name in logged)
+        logged = {name: self.run.arrow(name) for name in network if name in self.run.tables}
+        # An older run has fewer columns.
+        return all(rows.equals(network[n].select(rows.column_names)) for n, rows in logged.items())
 
     def previous_plan(self, instance: Instance) -> PreviousPlan:
         """Return the routes last used, except any whose demand or lines are no longer available."""
@@ -73,10 +76,11 @@ class Yesterday:
 
 def rows_by_day(run: Run, days: Sequence[str]) -> Iterator[Rows]:
     """Yield each day's flows, with its departures and standing timetable if the run has them."""
-    names = [table.name for table in (FLOWS, DEPARTURES, STANDING) if table.name in run.tables]
+    logs = [table for table in (FLOWS, DEPARTURES, STANDING) if table.name in run.tables]
     for first in range(0, len(days), _DAYS_IN_MEMORY):
         batch = days[first : first + _DAYS_IN_MEMORY]
-        tables = join_rows([{n: _rows_on(rows, batch)} for n in names for rows in run.batches(n)])
+        parts = ((t.name, rows) for t in logs for rows in batches_with(run, t.name, t.schema.names))
+        tables = join_rows([{name: _rows_on(rows, batch)} for name, rows in parts])
         yield from ({name: _rows_on(rows, [day]) for name, rows in tables.items()} for day in batch)
 
 
@@ -84,25 +88,28 @@ def _rows_on(rows: pa.Table, days: Sequence[str]) -> pa.Table:
     return rows.filter(pc.is_in(rows["day"], pa.array(days)))
 
 
-def _latest_routes(run: Run, days: Sequence[str]) -> list[tuple[str, str, str]]:
+def _latest_routes(run: Run, days: Sequence[str]) -> list[_Route]:
     """Return the routes that each demand took on the last day on which it had freight."""
     order, latest = {day: number for number, day in enumerate(days)}, pd.DataFrame()
-    for rows in run.batches(FLOWS.name, ["day", *ENDS, "path"]):
-        flows = rows.to_pandas()
+    for rows in batches_with(run, FLOWS.name, ["day", *DEMAND_KEY, "path"]):
+        flows = rows.to_pandas().fillna({"product": ""})
         both = pd.concat([latest, flows.assign(day=flows.day.map(order))], ignore_index=True)
-        latest = both[both.day == both.groupby(ENDS).day.transform("max")]
-    return list(zip(latest.origin, latest.destination, latest.path, strict=True))
+        latest = both[both.day == both.groupby(DEMAND_KEY).day.transform("max")]
+    return list(zip(*(latest[name] for name in (*DEMAND_KEY, "path")), strict=True))
 
 
-def _routes_along(
-    instance: Instance, routes: list[tuple[str, str, str]]
-) -> Iterator[tuple[int, list[int]]]:
-    """Yield the commodity and the lines of each logged route that exists in the instance."""
-    demands = {pair: n for n, pair in enumerate(instance.commodities.pairs)}
+def _routes_along(instance: Instance, routes: list[_Route]) -> Iterator[tuple[int, list[int]]]:
+    """Yield the commodity and the lines of each logged route that exists in the instance.
+
+    If only one of the two runs has products, a route counts for all the freight of its pair.
+    """
+    commodities, of_pair = instance.commodities, defaultdict(list)
+    for commodity, pair in enumerate(commodities.pairs):
+        of_pair[pair].append(commodity)
     # A handover has the same ends as a line, and only one of the two is up.
     lines_up = np.flatnonzero(instance.network.line_up).tolist()
     lines = {instance.lines.pairs[line]: line for line in lines_up}
-    for origin, destination, path in routes:
+    for origin, destination, product, path in routes:
         stops = stops_of(path)
         # A logged path leaves out the handover at a closed DC.
         if stops[0] != origin:
@@ -110,5 +117,6 @@ def _routes_along(
         if stops[-1] != destination:
             stops = [*stops, destination]
         legs = list(pairwise(stops))
-        if (origin, destination) in demands and all(leg in lines for leg in legs):
-            yield demands[origin, destination], [lines[leg] for leg in legs]
+        for commodity in of_pair[origin, destination] if lines.keys() >= set(legs) else ():
+            if not product or commodities.products[commodity] in ("", product):
+                yield commodity, [lines[leg] for leg in legs]

@@ -7,7 +7,7 @@ earlier release gets them too.
 import math
 from typing import NamedTuple
 
-from scenarios.model.network import ENDS
+from scenarios.model.commodities import DEMAND_KEY
 from twin.findings import days
 from twin.findings.answer import MOST_SENTENCES, Answer, Finding
 from twin.findings.evidence import Measured, Named, Opening
@@ -75,7 +75,7 @@ def _bookings(source: Source[PlannedDays]) -> days.Bookings:
 
 
 def _planned_service(source: Source[PlannedDays]) -> days.PlannedService:
-    summary, kinds = source.summary, source.sums("slack", ["kind", *ENDS], []).kind
+    summary, kinds = source.summary, source.sums("slack", ["kind", *DEMAND_KEY], []).kind
     has_timetable = summary.planned_late_m3 is not None
     return days.PlannedService(
         unserved=_measured(source, "unserved_m3"),

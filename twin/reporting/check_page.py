@@ -32,7 +32,7 @@ from twin.reporting.content import (
 from twin.reporting.map.traffic import BEFORE, DURING, USUAL_ROUTES, Frame, MapView, NetworkMap
 from twin.reporting.page import write_page
 from twin.reporting.parts.charts import day_axis, value_axis
-from twin.reporting.source import Source, index_by_key
+from twin.reporting.source import Source, demand_frame, index_by_key
 from twin.reporting.vocabulary import PLAIN, greys, number_text
 from twin.runs.network_tables import network_rows
 
@@ -56,7 +56,7 @@ class CheckedCase(Source):
         self.summary = {"warnings": findings["warnings"], "notes": []}  # type: ignore[assignment]
         self.dcs = tables["network_dcs"].set_index("dc")
         self.lines = index_by_key(tables["network_lines"])
-        self.demand = index_by_key(tables["network_demand"])
+        self.demand = demand_frame(tables["network_demand"])
 
 
 def write_check_page(
@@ -145,7 +145,7 @@ def _volume_section(source: CheckedCase, given: Days | None) -> Section:
     ready = [None if np.isnan(h) else clock_hour(h) for h in case.demand.ready_hour]
     demand = source.demand.assign(sd_m3=case.demand.sd_m3, ready=ready)
     demand = demand.sort_values("mean_m3", ascending=False, kind="stable")
-    demand["name"] = [*map(source.name_of, demand.index)]
+    demand["name"] = source.demand_names(demand)
     demand["route"] = [
         None if pd.isna(path) else source.name_of(path) for path in demand.usual_path
     ]
@@ -159,6 +159,7 @@ def _volume_section(source: CheckedCase, given: Days | None) -> Section:
         Field("sd_m3", "Spread", "m³"),
         Field("ready", "Ready at"),
         Field("promised_hours", "Promise", "h"),
+        *([Field("kg_per_m3", "Density", "kg per m³")] if case.vehicles.has_payloads else []),
         Field("route", "Usual route"),
     ]
     return Section("Daily volume", charts, [Table("Demands", "The largest first.", fields, demand)])

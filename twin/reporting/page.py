@@ -144,6 +144,9 @@ def _assumptions(source: Source) -> list[str]:
         f"a m³ unserved, {prices['late']:,g} for a m³·h late, and {prices['shortfall']:,g} for a "
         "m³ short of a new line's least volume."
     )
+    if stated := source.run.manifest.get("late_prices"):
+        prices_of = ", ".join(f"{price:,g} for {product}" for product, price in stated.items())
+        penalties += f" A product's late price comes first: {prices_of}."
     replaced = source.disruptions if source.run.command == "stress" else []
     events = [
         f"{e.in_words(source.name_of, date_text)}." for e in source.events if e not in replaced

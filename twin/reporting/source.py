@@ -17,14 +17,16 @@ from pydantic import ValidationError
 from scenarios.base.errors import Fault, InputError
 from scenarios.base.phrases import BETWEEN_STOPS, path_of, some_of, stops_of
 from scenarios.base.streams import Draws
+from scenarios.model.commodities import DEMAND_KEY, with_product
 from scenarios.model.events import Event, first_closure_day, settle_ends
 from twin.measures import MEASURES, MONEY
-from twin.runs.run import Run
+from twin.runs.run import Run, batches_with
 from twin.runs.summary import SUMMARY, Ends, Summary
 
 ARROW = " → "
 
 _PARTS_HELD = 16
+_PAYLOADS = ("mode", "payload_kg")
 
 
 SummaryType = TypeVar("SummaryType", bound=Summary, covariant=True)
@@ -34,6 +36,7 @@ class Source(Generic[SummaryType]):
     """A source gives a report its run's validated summary, network, events and logs.
 
     A line or a demand is identified by a key such as `A>B`, and a route by a path such as `A>B>D`.
+    A demand's id is its key and any product, as in `A>B:Express`.
     Logs are read a part at a time, so that a large run need not fit in memory.
     """
 
@@ -85,8 +88,24 @@ class Source(Generic[SummaryType]):
 
     @cached_property
     def demand(self) -> pd.DataFrame:
-        """The network's demands, indexed by key."""
-        return index_by_key(self.run.table("network_demand"))
+        """The network's demands, indexed by id. The product is "" in a case with no products."""
+        return demand_frame(self.run.table("network_demand"))
+
+    @cached_property
+    def payload_kg(self) -> "pd.Series[float]":
+        """The payload of each truck type that has one."""
+        vehicles = pa.concat_tables(batches_with(self.run, "network_vehicles", _PAYLOADS))
+        return vehicles.to_pandas().set_index("mode").payload_kg.dropna()
+
+    @property
+    def has_products(self) -> bool:
+        """Whether the case has products."""
+        return bool(self.demand["product"].any())
+
+    @property
+    def has_payloads(self) -> bool:
+        """Whether weight limits any truck type."""
+        return not self.payload_kg.empty
 
     @cached_property
     def truck_m3(self) -> "pd.Series[float]":
@@ -181,6 +200,11 @@ class Source(Generic[SummaryType]):
         """Return the display name of a DC, a line or a route, given its id, key or path."""
         return ARROW.join(self.names[dc] for dc in stops_of(path))
 
+    def demand_names(self, demands: pd.DataFrame) -> list[str]:
+        """Return the display name of the demand in each row."""
+        rows = demands[DEMAND_KEY].fillna("").to_numpy()
+        return [named_with(self.name_of(path_of(ends)), product) for *ends, product in rows]
+
     def unit(self, unit: str) -> str:
         """Return a column's unit for display, with the case's currency in place of money."""
         return self.currency if unit == MONEY else unit
@@ -270,7 +294,7 @@ class Source(Generic[SummaryType]):
 
     def _parts(self, table: str, columns: Sequence[str]) -> Iterator[pa.Table]:
         """Yield some columns of a log in parts, keeping only the rows that `only` selected."""
-        for rows in self.run.batches(table, columns=list(dict.fromkeys([*columns, *self._labels]))):
+        for rows in batches_with(self.run, table, list(dict.fromkeys([*columns, *self._labels]))):
             for label, wanted in self._labels.items():
                 rows = rows.filter(pc.is_in(rows[label], pa.array(wanted)))
             yield rows
@@ -283,6 +307,27 @@ def _overlaps(event: Event, first: str, last: str) -> bool:
 def index_by_key(rows: pd.DataFrame) -> pd.DataFrame:
     """Return the rows indexed by their key, `origin>destination`."""
     return rows.set_index((rows.origin + BETWEEN_STOPS + rows.destination).rename("key"))
+
+
+def index_by_demand(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows indexed by the id of their demand, which has its product if there is one."""
+    rows = index_by_key(rows)
+    products = rows["product"].fillna("")
+    if not products.any():
+        return rows
+    return rows.set_index(pd.Index(map(with_product, rows.index, products), name="key"))
+
+
+def demand_frame(logged: pd.DataFrame) -> pd.DataFrame:
+    """Return the `network_demand` log by id, with "" for the product where there is none."""
+    return index_by_demand(
+        logged.assign(product=logged["product"].fillna("") if "product" in logged else "")
+    )
+
+
+def named_with(name: str, product: str | None) -> str:
+    """Return the display name of a pair or a route, followed by its product if it has one."""
+    return f"{name} ({product})" if product else name
 
 
 def keys_of(pairs: Iterable[Ends]) -> list[str]:

@@ -20,6 +20,8 @@ from scenarios.base.phrases import counted
 from scenarios.model.days import iso_date
 from scenarios.model.times import DAY_MINUTES, clock_hour, clock_time
 from twin.measures import MEASURES, SHARE
+from twin.reporting.content import Field, Table
+from twin.reporting.parts.freight import freight_tables
 from twin.reporting.parts.responses import upgrade_figures
 from twin.reporting.parts.timetable import DayBoard, day_boards, has_timetable
 from twin.reporting.sheet_rows import SheetBody, SheetColumn, fill, fit_to_cell, spool
@@ -47,6 +49,7 @@ _DATES = ("day", "date", "start", "payback_day")
 _LABELS = {
     "mode": "Vehicle",
     "km": "Length",
+    "weight_kg": "Weight",
     "hours": "Travel time",
     "worth": "One more m³ is worth",
 }
@@ -102,7 +105,23 @@ def _sheets(source: Source, days: Sequence[str] | None) -> list[_Sheet]:
     timed = _timetable_sheets(source, days) if has_timetable(source) else []
     extra = {name: log for name, log in _OPTIONAL_LOGS.items() if log in source.run.tables}
     logs = [_log_sheet(source, name, log, days) for name, log in (extra | _DAY_LOGS).items()]
-    return [lines, *_upgrade_sheet(source), *timed, *logs, *_sort_sheets(source)]
+    freight = [_table_sheet(table) for table in freight_tables(source)]
+    return [lines, *_upgrade_sheet(source), *freight, *timed, *logs, *_sort_sheets(source)]
+
+
+def _table_sheet(table: Table) -> _Sheet:
+    """Return a sheet with one of the page's tables."""
+
+    def heading(field: Field) -> _Heading:
+        if field.unit is None:
+            return _Heading(field.label, field.key, "text", 34 if field.key == "line" else 16)
+        if field.unit == SHARE:
+            return _Heading(field.label, field.key, SHARE)
+        return _Heading(f"{field.label}, {field.unit}", field.key, "number", 16)
+
+    rows = table.rows[[field.key for field in table.fields]]
+    parts = iter([pa.Table.from_pandas(rows, preserve_index=False)])
+    return _Sheet(table.title, [heading(field) for field in table.fields], parts)
 
 
 def _sort_sheets(source: Source) -> list[_Sheet]:
@@ -171,7 +190,7 @@ def _upgrade_sheet(source: Source) -> list[_Sheet]:
 def _timetable_sheets(source: Source, days: Sequence[str] | None) -> list[_Sheet]:
     """Return the sheets of each DC's departures and of the itineraries that freight takes."""
     flow_headings = _headings(source, FLOWS.schema)
-    day, from_id, from_name, to_id, to_name, _, _, volume = flow_headings
+    day, from_id, from_name, to_id, to_name, _, _, volume, *_ = flow_headings
     board = [
         day,
         from_id,
@@ -182,6 +201,7 @@ def _timetable_sheets(source: Source, days: Sequence[str] | None) -> list[_Sheet
         to_name,
         _Heading("Vehicles", "vehicles", "text", 28),
         volume,
+        *([_Heading("Weight, kg", "weight_kg", "number")] if source.has_payloads else []),
         _Heading("Full", "full", SHARE, 9),
         _Heading("Arrives by", "arrive", "text", 11),
         _Heading("Waits for (from, due in)", "waits_for", "text", 50),
@@ -208,6 +228,7 @@ def _board_rows(source: Source, board: DayBoard) -> pa.Table:
             "later": entry.leave // DAY_MINUTES,
             "vehicles": ", ".join(entry.vehicles),
             "volume_m3": entry.volume_m3,
+            "weight_kg": entry.weight_kg,
             "full": entry.full,
             "arrive": clock_time(entry.arrive),
             "waits_for": entry.waits_for(source),
@@ -254,8 +275,8 @@ def _log_sheet(source: Source, name: str, log: str, days: Sequence[str] | None =
 def _headings(source: Source, schema: pa.Schema) -> list[_Heading]:
     """Return the headings for a log. A DC or a route takes one column of ids and one of names."""
     room = min(max(map(len, source.names.values())) + 6, 30)
-    headings = []
-    for field in schema:
+    headings, has = [], {"product": source.has_products, "weight_kg": source.has_payloads}
+    for field in (field for field in schema if has.get(field.name, True)):
         name = field.name
         if name in _ENDS or name == "path":
             word, stops = _ENDS.get(name, "Route"), 1 if name in _ENDS else 3

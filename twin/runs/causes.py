@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 from optimizer.model.instance import Instance
 from optimizer.model.plans import TOLERANCE_M3, FlowPlan
 from scenarios.base.arrays import Bools
-from scenarios.base.phrases import path_of, some_of
+from scenarios.base.phrases import some_of
+from scenarios.model.commodities import DEMAND_KEY, commodity_id
 
 NO_ROUTE, NO_ROOM, PRICE, POLICY = "no route", "no room", "price", "policy"
 MAX_LINES = "max_lines"
@@ -70,9 +71,10 @@ def tally_causes(slack: Iterable[pa.Table], kind: str = "unserved") -> Causes:
     causes = Causes()
     for rows in filter(len, slack):
         explained = rows.filter(pc.and_(pc.is_valid(rows["cause"]), pc.equal(rows["kind"], kind)))
-        groups = explained.group_by(["cause", "origin", "destination"], use_threads=False)
+        groups = explained.group_by(["cause", *DEMAND_KEY], use_threads=False)
         for row in groups.aggregate([("amount", "sum")]).to_pylist():
-            causes[row["cause"], path_of((row["origin"], row["destination"]))] += row["amount_sum"]
+            demand = commodity_id(*(row[name] for name in DEMAND_KEY))
+            causes[row["cause"], demand] += row["amount_sum"]
     return causes
 
 

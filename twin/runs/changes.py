@@ -44,13 +44,13 @@ class ChangeTracker:
     def follow(self, day: str, rows: Mapping[str, Columns]) -> Drafts:
         """Take in the next day's logs, and return its rows of `changes` if they are listed."""
         names = [name for name in (_KINDS if self._listed else [FLOWS.name]) if name in rows]
-        today = {name: _volumes(rows[name], _KINDS[name][0]) for name in names}
+        today = {name: _volumes(rows[name], name) for name in names}
         before, self._previous_day = self._previous_day, today
         if FLOWS.name in before:
             old, new = before[FLOWS.name].keys(), today[FLOWS.name].keys()
-            both = {key[:2] for key in old} & {key[:2] for key in new}
+            both = {key[:3] for key in old} & {key[:3] for key in new}
             self._demands += len(both)
-            self._changed += len(both & {key[:2] for key in old ^ new})
+            self._changed += len(both & {key[:3] for key in old ^ new})
         if not self._listed:
             return {}
         records = (row for n in names if n in before for row in _changes(n, before[n], today[n]))
@@ -79,12 +79,17 @@ def _keys(rows: Columns, details: np.ndarray) -> Iterator[tuple[Any, ...]]:
     return zip(*(np.asarray(column).tolist() for column in columns), strict=True)
 
 
-def _volumes(rows: Columns, column: str) -> _Volumes:
-    """Return the total volume for each origin, destination and value of `column`."""
+def _volumes(rows: Columns, table: str) -> _Volumes:
+    """Return the total volume for each origin, destination, product, and path or time.
+
+    The product is "" for a departure, and in a case with no products.
+    """
     volumes: _Volumes = defaultdict(float)
     m3 = np.asarray(rows["volume_m3"]).tolist()
-    for key, volume in zip(_keys(rows, rows[column]), m3, strict=True):
-        volumes[key] += volume
+    products = np.asarray(rows["product"]).tolist() if table == FLOWS.name else [""] * len(m3)
+    found = zip(_keys(rows, rows[_KINDS[table][0]]), products, m3, strict=True)
+    for (origin, destination, detail), product, volume in found:
+        volumes[origin, destination, product or "", detail] += volume
     return volumes
 
 
@@ -93,6 +98,6 @@ def _changes(table: str, before: _Volumes, today: _Volumes) -> Iterator[tuple[An
     column, added, dropped = _KINDS[table]
     for key in sorted(before.keys() ^ today.keys()):
         change, m3 = (added, today[key]) if key in today else (dropped, before[key])
-        origin, destination, detail = key
+        origin, destination, product, detail = key
         path, leave_hour = (detail, None) if column == "path" else (None, detail)
-        yield change, origin, destination, path, leave_hour, m3
+        yield change, origin, destination, path, leave_hour, m3, product or None

@@ -41,11 +41,13 @@ TO_DC = Column("destination", TEXT, "the DC that it is going to")
 LINE_START = Column("origin", TEXT, "the DC where the line starts")
 LINE_END = Column("destination", TEXT, "the DC where it ends")
 PATH = Column("path", TEXT, "the route's stops, as `A>B>D`")
+PRODUCT = Column("product", TEXT, "the freight's product; empty if the case has no products")
+WEIGHT = Column("weight_kg", NUMBER, "the weight of that volume; empty with no payloads", "kg")
 
 FLOWS = Table(
     "flows",
     "The volume planned on each route, each day.",
-    (DAY, FROM_DC, TO_DC, PATH, Column("volume_m3", NUMBER, "volume on the route", "m³")),
+    (DAY, FROM_DC, TO_DC, PATH, Column("volume_m3", NUMBER, "volume on the route", "m³"), PRODUCT),
 )
 
 SPARE = Column("spare_m3", NUMBER, "the part of the volume in trucks of an earlier day", "m³")
@@ -62,6 +64,7 @@ LOADS = Table(
         Column("volume_m3", NUMBER, "volume that they are to carry", "m³"),
         Column("cost", NUMBER, "their price, with the line's `cost_per_m3`", MONEY),
         SPARE,
+        WEIGHT,
     ),
 )
 
@@ -105,6 +108,7 @@ SLACK = Table(
             "that held it back; for `late`: `max_lines` if a longer route would be on time",
         ),
         Column("worth", NUMBER, "for what is full: what one more m³ would save, by the LP", MONEY),
+        PRODUCT,
     ),
 )
 
@@ -128,9 +132,10 @@ DEPARTURES = Table(
         LINE_START,
         LINE_END,
         Column("leave_hour", NUMBER, "when it leaves; 26.5 is 02:30 on the next day", "h"),
-        *LOADS.columns[3:-1],
+        *LOADS.columns[3:-2],
         Column("arrive_hour", NUMBER, "when it is planned to arrive, at the service level", "h"),
         SPARE,
+        WEIGHT,
     ),
 )
 
@@ -138,11 +143,12 @@ ITINERARIES = Table(
     "itineraries",
     "The departures that each part of the freight takes, under a timetable.",
     (
-        *FLOWS.columns,
+        *FLOWS.columns[:-1],
         Column("leave_hours", NUMBERS, "when it leaves on each line of its route", "h"),
         Column("ready_hour", NUMBER, "when it is ready at its first stop", "h"),
         Column("due_hour", NUMBER, "when its promise runs out", "h"),
         Column("late_hours", NUMBER, "how late it is if each trip takes its planned time", "h"),
+        PRODUCT,
     ),
 )
 
@@ -192,6 +198,7 @@ CHANGES = Table(
         Column("path", TEXT, "the route; empty for a departure"),
         Column("leave_hour", NUMBER, "the departure's time; empty for a route", "h"),
         Column("volume_m3", NUMBER, "its volume, on the day that has it", "m³"),
+        PRODUCT,
     ),
 )
 
@@ -345,9 +352,10 @@ def standing_rows(instance: Instance, day: str, times: Ints) -> RowDraft:
     )
 
 
-def _route_cells(instance: Instance, positions: Ints) -> dict[str, Texts]:
+def _route_cells(instance: Instance, positions: Ints) -> dict[str, Any]:
     columns = _route_texts(instance.routes, instance.dcs, instance.lines)
-    return {name: texts[positions] for name, texts in columns.items()}
+    product = products_at(instance.commodities.products, instance.routes.demand[positions])
+    return {name: texts[positions] for name, texts in columns.items()} | {"product": product}
 
 
 @remembered
@@ -373,6 +381,7 @@ def _load_cells(instance: Instance, loads: Loads) -> dict[str, Any]:
         "volume_m3": loads.volume_m3,
         "cost": loads.cost + loads.volume_m3 * instance.network.line_price[loads.line],
         "spare_m3": loads.spare_m3,
+        "weight_kg": loads.weight_kg if instance.vehicles.has_payloads else np.nan,
     }
 
 
@@ -380,11 +389,11 @@ def slack_rows(
     instance: Instance, day: str, plan: LoadPlan, offer: Offer | None = None
 ) -> RowDraft:
     """Return a row for each slack that the plan uses, and for each DC or line that it fills."""
-    prices = instance.slack_prices
+    commodities = instance.commodities
     slacks = (
-        ("unserved", plan.unserved_m3, instance.commodities.pairs, instance.unserved_prices),
-        ("late", plan.late_m3_hours, instance.commodities.pairs, prices.late),
-        ("shortfall", plan.shortfall_m3, instance.lines.pairs, prices.shortfall),
+        ("unserved", plan.unserved_m3, commodities.pairs, instance.unserved_prices),
+        ("late", plan.late_m3_hours, commodities.pairs, instance.late_prices),
+        ("shortfall", plan.shortfall_m3, instance.lines.pairs, instance.slack_prices.shortfall),
     )
     unserved = zip(
         np.flatnonzero(plan.unserved_m3).tolist(), causes_of(instance, plan, offer), strict=True
@@ -395,9 +404,9 @@ def slack_rows(
     for kind, amounts, pairs, price in slacks:
         penalties = amounts * price
         for n in np.flatnonzero(amounts).tolist():
-            rows.append(
-                (day, kind, *pairs[n], amounts[n], penalties[n], causes.get((kind, n)), None)
-            )
+            product = None if kind == "shortfall" else commodities.products[n] or None
+            cause = causes.get((kind, n))
+            rows.append((day, kind, *pairs[n], amounts[n], penalties[n], cause, None, product))
     return SLACK.draft_records([*rows, *_full(instance, day, plan)])
 
 
@@ -409,7 +418,7 @@ def _full(instance: Instance, day: str, plan: LoadPlan) -> Iterator[tuple[Any, .
     for n in np.flatnonzero((m3 > 0) & (m3 >= limit - TOLERANCE_M3)).tolist():
         kind = "full" if n < dcs else "full_line"
         ends = (instance.dcs.ids[n], None) if n < dcs else instance.lines.pairs[n - dcs]
-        yield day, kind, *ends, m3[n], 0.0, None, None if prices is None else prices[n]
+        yield day, kind, *ends, m3[n], 0.0, None, None if prices is None else prices[n], None
 
 
 def line_hour_rows(instance: Instance, days: Days, position: int) -> Drafts:
@@ -429,6 +438,16 @@ def line_hour_rows(instance: Instance, days: Days, position: int) -> Drafts:
 def dc_ids(dcs: Dcs, positions: Ints) -> Texts:
     """Return the id of the DC at each position, or None for -1."""
     return texts_at(dcs.ids, positions)
+
+
+def products_at(products: tuple[str, ...], positions: Ints) -> Texts | None:
+    """Return the product of the commodity at each position, or None in a case with no products."""
+    return texts_at(products, positions) if any(products) else None
+
+
+def as_weighed(instance: Instance, days: Days, position: int) -> Instance:
+    """Return the instance with the densities of one of the days, so that its loads have weights."""
+    return instance if days.kg_per_m3 is None else instance.with_densities(days.kg_per_m3[position])
 
 
 def _paths(dcs: Dcs, lines: Lines, routes: Routes) -> Texts:

@@ -72,12 +72,18 @@ def read_parquet(path: Path, columns: list[str] | None = None) -> pa.Table:
 
 
 def read_row_groups(path: Path, columns: list[str] | None = None) -> Iterator[pa.Table]:
-    """Yield the row groups of a Parquet file. A file with no rows yields one empty table."""
+    """Yield the row groups of a Parquet file. A file with no rows yields one empty table.
+
+    Any of the `columns` that the file lacks is left out.
+    """
     # Python opens the file, as Arrow takes only paths that are valid UTF-8.
     with path.open("rb") as file:
         parquet = pq.ParquetFile(file)
         if not parquet.num_row_groups:
-            yield parquet.schema_arrow.empty_table().select(columns or parquet.schema_arrow.names)
+            names = parquet.schema_arrow.names
+            yield parquet.schema_arrow.empty_table().select(
+                [n for n in columns or names if n in names]
+            )
         for group in range(parquet.num_row_groups):
             yield parquet.read_row_group(group, columns)
 

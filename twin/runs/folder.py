@@ -41,6 +41,7 @@ def new_manifest(
         "options": options,
         "settings": case.settings.model_dump(mode="json", by_alias=True),
         "prices": vars(case.prices) | {"ltl_per_m3_km": case.vehicles.ltl_cost_per_m3_km},
+        "late_prices": case.demand.product_late_prices,
         "notes": case.notes,
         "inputs_hash": sha256(content.encode()).hexdigest(),
         "files": [],

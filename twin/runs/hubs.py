@@ -7,7 +7,7 @@ import numpy as np
 
 from scenarios.base.phrases import number, some_of, stops_of
 from scenarios.model.case import Case
-from scenarios.model.network import ENDS
+from scenarios.model.commodities import DEMAND_KEY
 from twin.runs.run import Run
 
 _TIMES_USUAL = 2
@@ -27,17 +27,18 @@ def unstated_capacity_warnings(
     unstated = np.isinf(dcs.transit_capacity_m3) & np.isinf(dcs.sort_m3_per_hour)
     if not unstated.any():
         return []
-    usual_path = run.network_demand.set_index(ENDS).usual_path.dropna().to_dict()
+    demand = run.network_demand.fillna({"product": ""})
+    usual_path = demand.set_index(DEMAND_KEY).usual_path.dropna().to_dict()
     planned, usual, labels = Counter[str](), Counter[str](), set[str]()
-    for batch in run.batches("flows", ["day", *ENDS, "path", "volume_m3"]):
-        rows = batch.to_pandas()
+    for batch in run.batches("flows", ["day", *DEMAND_KEY, "path", "volume_m3"]):
+        rows = batch.to_pandas().fillna({"product": ""})
         rows = rows if days is None else rows[rows.day.isin(days)]
         labels.update(rows.day.unique())
-        totals = rows.groupby([*ENDS, "path"], observed=True, as_index=False).volume_m3.sum()
-        for origin, destination, path, m3 in totals.itertuples(index=False):
+        totals = rows.groupby([*DEMAND_KEY, "path"], observed=True, as_index=False).volume_m3.sum()
+        for origin, destination, product, path, m3 in totals.itertuples(index=False):
             for through, way in (
                 (planned, path),
-                (usual, usual_path.get((origin, destination), "")),
+                (usual, usual_path.get((origin, destination, product), "")),
             ):
                 through.update(dict.fromkeys(stops_of(way)[1:-1], m3))
     named = [

@@ -6,7 +6,7 @@ from scenarios.base.arrays import Floats
 from scenarios.graph.shortest import normal_routes
 from scenarios.model.case import Case
 from twin.measures import MONEY
-from twin.runs.day_tables import FROM_DC, LINE_END, LINE_START, TO_DC
+from twin.runs.day_tables import FROM_DC, LINE_END, LINE_START, PRODUCT, TO_DC
 from twin.runs.table import NUMBER, TEXT, Column, Rows, Table
 
 NETWORK_DCS = Table(
@@ -50,6 +50,9 @@ NETWORK_DEMAND = Table(
         Column("mean_m3", NUMBER, "mean daily volume", "m³"),
         Column("promised_hours", NUMBER, "promised time", "h"),
         Column("usual_path", TEXT, "route on a normal day: by the usual routing, or the quickest"),
+        PRODUCT,
+        Column("kg_per_m3", NUMBER, "its usual density; empty with no payloads", "kg/m³"),
+        Column("late_per_m3_hour", NUMBER, "its product's late price, if that has one", MONEY),
     ),
 )
 
@@ -60,6 +63,7 @@ NETWORK_VEHICLES = Table(
         Column("mode", TEXT, "the type's name"),
         Column("capacity_m3", NUMBER, "what one truck holds", "m³"),
         Column("cost_per_km", NUMBER, "price of one truck for one km", MONEY),
+        Column("payload_kg", NUMBER, "the most that one truck carries; empty: no limit", "kg"),
     ),
 )
 
@@ -100,9 +104,15 @@ def network_rows(case: Case) -> Rows:
             mean_m3=demand.mean_m3,
             promised_hours=demand.promised_hours,
             usual_path=[usual_path.get(position) for position in range(len(demand))],
+            product=[product or None for product in demand.products],
+            kg_per_m3=demand.kg_per_m3 if vehicles.has_payloads else np.nan,
+            late_per_m3_hour=demand.late_prices,
         ),
         NETWORK_VEHICLES.name: NETWORK_VEHICLES.rows(
-            mode=vehicles.trucks, capacity_m3=vehicles.capacity_m3, cost_per_km=vehicles.cost_per_km
+            mode=vehicles.trucks,
+            capacity_m3=vehicles.capacity_m3,
+            cost_per_km=vehicles.cost_per_km,
+            payload_kg=_empty_if_unlimited(vehicles.payload_kg),
         ),
     }
 

@@ -11,7 +11,7 @@ from scenarios.base.arrays import Floats, Ints
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from twin.measures import MONEY
-from twin.runs.day_tables import DAY, FROM_DC, LINE_END, LINE_START, TO_DC, dc_ids
+from twin.runs.day_tables import DAY, FROM_DC, LINE_END, LINE_START, PRODUCT, TO_DC, WEIGHT, dc_ids
 from twin.runs.plan import Plan, opens_anyway
 from twin.runs.table import FLAG, NUMBER, TEXT, Column, RowDraft, Table, measure_column
 
@@ -47,6 +47,7 @@ REASONS = Table(
         Column("demand_origin", TEXT, FROM_DC.meaning),
         Column("demand_destination", TEXT, TO_DC.meaning),
         Column("volume_m3", NUMBER, "the demand's mean volume a day on that line", "m³"),
+        PRODUCT,
     ),
 )
 
@@ -72,6 +73,8 @@ TRAINING_DAYS = Table(
         Column("volume_m3", NUMBER, "the day's demand", "m³"),
         Column("day_weight", NUMBER, "as it was given; else empty"),
         Column("day_delta", NUMBER, "likewise"),
+        PRODUCT,
+        WEIGHT,
     ),
 )
 
@@ -110,8 +113,13 @@ def _break_even_days(case: Case, instance: Instance, lines: Ints, values: Floats
 
 def reason_rows(instance: Instance, solved: LinePlan) -> pa.Table:
     """Return the `reasons` log, with a row for each demand on each new line."""
+    lines, pairs, products = (
+        instance.lines,
+        instance.commodities.pairs,
+        instance.commodities.products,
+    )
     return REASONS.records(
-        (*instance.lines.pairs[reason.choice], *instance.commodities.pairs[demand], volume)
+        (*lines.pairs[reason.choice], *pairs[demand], volume, products[demand] or None)
         for reason in _line_reasons(instance, solved)
         for demand, volume in reason.demands
     )
@@ -129,6 +137,8 @@ def trace_rows(solved: LinePlan) -> pa.Table:
 
 def training_rows(case: Case, days: Days, position: int) -> RowDraft:
     """Return the rows of `training_days` for the day at `position`."""
+    demand = case.demand
+    kg = days.volumes[position] * days.densities_on(position, demand.kg_per_m3)
     return TRAINING_DAYS.draft(
         day=days.labels[position],
         origin=dc_ids(case.dcs, case.demand.origin),
@@ -136,4 +146,6 @@ def training_rows(case: Case, days: Days, position: int) -> RowDraft:
         volume_m3=days.volumes[position],
         day_weight=np.nan if days.weights is None else days.weights[position],
         day_delta=np.nan if days.deltas is None else days.deltas[position],
+        product=demand.products if demand.has_products else None,
+        weight_kg=kg if case.vehicles.has_payloads else np.nan,
     )

@@ -3,7 +3,7 @@
 from scenarios.model.case import Case
 from twin.measures import MONEY
 from twin.runs import day_tables
-from twin.runs.day_tables import DAY, FROM_DC, LINE_END, LINE_START, TO_DC
+from twin.runs.day_tables import DAY, FROM_DC, LINE_END, LINE_START, PRODUCT, TO_DC, WEIGHT
 from twin.runs.table import COUNT, FLAG, NUMBER, TEXT, TIME, Column, Table, measure_column
 
 _MODE = Column("mode", TEXT, "a truck type, or LTL")
@@ -62,6 +62,8 @@ TRIPS = Table(
         Column("volume_cost", NUMBER, "the part of `cost` that is the line's `cost_per_m3`", MONEY),
         Column("empty_move", FLAG, "an empty move, which may join DCs that no one line does"),
         Column("truck", COUNT, "the truck's number, if it is of a fleet or roams"),
+        WEIGHT,
+        Column("payload_kg", NUMBER, "the most that it may carry; empty: no limit", "kg"),
     ),
 )
 
@@ -95,6 +97,9 @@ SHIPMENTS = Table(
         Column("delay_hours", NUMBER, "time taken beyond that; empty if undelivered", "h"),
         Column("status", TEXT, "`delivered`, `in_network`, `backlog` or `suspended`"),
         Column("overdue_hours", NUMBER, "if undelivered, how late it was when the run ended", "h"),
+        PRODUCT,
+        WEIGHT,
+        Column("late_per_m3_hour", NUMBER, "the price that a ranking puts on its lateness", MONEY),
     ),
 )
 

@@ -1,6 +1,6 @@
 """This module opens a saved run, whose tables are read only when they are asked for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,6 +19,8 @@ from twin.runs.summary import SUMMARY
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
+
+_ADDED_COLUMNS = {"product": pa.string(), "weight_kg": pa.float64(), "payload_kg": pa.float64()}
 
 
 class Run:
@@ -158,3 +160,11 @@ class Run:
         title = notebook.paragraph(repr(self).strip("<>"), bold=True)
         answer = summary_html(self.summary)
         return "\n".join([title, *answer, notebook.paragraph(f"Tables: {', '.join(self.tables)}")])
+
+
+def batches_with(run: Run, table: str, columns: Sequence[str]) -> Iterator[pa.Table]:
+    """Yield some columns of a log in parts. Products and weights are empty in an older run."""
+    for rows in run.batches(table, list(columns)):
+        for name in (n for n in columns if n in _ADDED_COLUMNS and n not in rows.column_names):
+            rows = rows.append_column(name, pa.nulls(len(rows), _ADDED_COLUMNS[name]))
+        yield rows

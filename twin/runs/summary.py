@@ -8,7 +8,7 @@ import datetime
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
 
 from optimizer.model.effort import Effort
 from scenarios.base.phrases import counted, path_of
@@ -125,7 +125,17 @@ def common_fields(case: Case, effort: Effort) -> dict[str, Any]:
     return named | {"effort": effort.name, "alpha": settings.risk.alpha}
 
 
-class Slack(BaseModel):
+class OfProduct(BaseModel):
+    """This is something that may be about one `product`. A summary leaves an empty product out."""
+
+    product: str | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_empty_product(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in serialise(self).items() if key != "product" or value}
+
+
+class Slack(OfProduct):
     """This is a demand, line or DC that incurs a penalty, with its means over all the days."""
 
     kind: str
@@ -215,6 +225,10 @@ class CarriedVolume(Ends):
     volume_m3: float
 
 
+class CarriedDemand(OfProduct, CarriedVolume):
+    """This is a demand, with the mean daily volume that a line carries for it."""
+
+
 class OpenedLine(CarriedVolume):
     """This is a line to open, with what it is worth and the largest demands that use it."""
 
@@ -222,7 +236,7 @@ class OpenedLine(CarriedVolume):
     fixed_cost: float
     closing_cost: float | None
     break_even_days: float | None = None
-    demands: list[CarriedVolume]
+    demands: list[CarriedDemand]
     opens_anyway: bool | None = None
 
 

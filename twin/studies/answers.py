@@ -121,9 +121,12 @@ class Findings:
     def prices(self) -> str:
         """Return the note that explains ranking cost and gives its prices."""
         prices, currency = self.case.prices, self.case.settings.currency
+        stated = self.case.demand.product_late_prices
+        others = ", ".join(f"{number(price)} for {product}" for product, price in stated.items())
+        late = f"hour late ({others})" if others else "hour late"
         return (
             f"Ranking cost is total cost, plus {number(prices.late)} {currency} for each m³ and "
-            f"hour late and {number(prices.unserved)} for each m³ undelivered. Nobody pays those "
+            f"{late} and {number(prices.unserved)} for each m³ undelivered. Nobody pays those "
             "prices; they decide each rank and verdict."
         )
 

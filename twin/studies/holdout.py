@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 from pydantic import ValidationError
 
 from optimizer.model.effort import Effort
@@ -10,12 +11,14 @@ from scenarios.base.arrays import Ints
 from scenarios.base.phrases import counted
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
+from scenarios.model.commodities import DEMAND_KEY
 from scenarios.model.days import Days
 from scenarios.model.state import NetworkState
 from scenarios.sampling.days import history_days_drawn, sample_days
 from twin.replaying.setup import ReplaySetup
 from twin.runs.plan import Plan
 from twin.runs.plan_tables import TRAINING_DAYS
+from twin.runs.run import batches_with
 from twin.runs.training import TRAINED_ON, Training
 from twin.studies.intervals import batches
 from twin.studies.tasks import run_that_made
@@ -142,9 +145,11 @@ def _logged_days_seen(case: Case, plan: Plan, tested: Days) -> int:
     run = run_that_made(plan)
     if run is None or TRAINING_DAYS.name not in run.tables:
         return 0
-    logged = run.table(TRAINING_DAYS.name)
-    wide = logged.pivot(index="day", columns=["origin", "destination"], values="volume_m3")
-    volumes = wide.reindex(columns=list(case.demand.pairs), fill_value=0).to_numpy()
+    columns = ["day", *DEMAND_KEY, "volume_m3"]
+    logged = pa.concat_tables(batches_with(run, TRAINING_DAYS.name, columns)).to_pandas()
+    wide = logged.fillna({"product": ""}).pivot(index="day", columns=DEMAND_KEY, values="volume_m3")
+    demands = [(*pair, p) for pair, p in zip(case.demand.pairs, case.demand.products, strict=True)]
+    volumes = wide.reindex(columns=demands, fill_value=0).to_numpy()
     training = Training.of(case, Days(tuple(wide.index), volumes))
     fitted_to_them = training.days_seen(case, tested.average())
     return len(tested) if fitted_to_them else training.days_seen(case, tested)

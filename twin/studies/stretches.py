@@ -76,7 +76,9 @@ class StretchedHoldout(Holdout):
             return StretchedHoldout(case, state, holdout.days, holdout.units, "given", stretches)
         parts = [stretch.tested for stretch in stretches]
         labels = tuple(label for part in parts for label in part.labels)
-        days = Days(labels, np.concatenate([part.volumes for part in parts]))
+        weighed = [part.kg_per_m3 for part in parts if part.kg_per_m3 is not None]
+        volumes = np.concatenate([part.volumes for part in parts])
+        days = Days(labels, volumes, kg_per_m3=np.concatenate(weighed) if weighed else None)
         units = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
         return StretchedHoldout(case, state, days, units, holdout.kind, stretches)
 
@@ -127,7 +129,8 @@ def _stretches(holdout: Holdout, first: date, effort: Effort) -> Iterator[Stretc
         window, positions = _with(case, start=first, days=length), range(done, done + length)
         if given is None:
             labels = tuple(str(position + 1) for position in positions)
-            tested, from_day = Days(labels, sample_days(window, length, draws).volumes), None
+            drawn = sample_days(window, length, draws)
+            tested, from_day = Days(labels, drawn.volumes, kg_per_m3=drawn.kg_per_m3), None
         else:
             tested, from_day = given.take(positions), given.labels[done]
         yield Stretch(

@@ -39,7 +39,7 @@ function lineDetails({ lines }) {
 
 /** Return the panel's content for the chosen demand: its routes in each phase. */
 function demandDetails({ view, frame }) {
-  const { from, to, promise } = demandAt(choices.demand);
+  const { label, promise } = demandAt(choices.demand);
   const clear = html("button", { type: "button", class: "more" }, "Show the whole network");
   clear.addEventListener("click", () => choose({ demand: null, dc: null }));
   const phases = phasesNow().flatMap((phase) => {
@@ -52,7 +52,7 @@ function demandDetails({ view, frame }) {
     ];
   });
   const note = `Promised in ${number(promise)} h. Planned volumes, as means a day.`;
-  return [html("h3", {}, named([from, to])), html("p", { class: "note" }, note), ...phases, clear];
+  return [html("h3", {}, label), html("p", { class: "note" }, note), ...phases, clear];
 }
 
 /** Return the legend's entries for the things that a scene draws. */
@@ -124,12 +124,12 @@ function setUpSlider() {
 function demandOptions() {
   const words = MAP.dcs.map(({ id, name }) => folded(`${name} ${id}`));
   const options = MAP.demands.map((_, value) => {
-    const { from, to, mean, usual } = demandAt(value);
+    const { from, to, mean, usual, product, label } = demandAt(value);
     const [main] = routesOf(MAP.views[choices.view], "during", value);
     const moved = main !== undefined && String(main.stops) !== String(usual);
     const detail = `${moved ? "rerouted, " : ""}${number(mean)} m³`;
-    const search = `${words[from]} ${words[to]}`;
-    return { value, label: named([from, to]), detail, search, moved, volume: mean };
+    const search = `${words[from]} ${words[to]} ${folded(product)}`;
+    return { value, label, detail, search, moved, volume: mean };
   });
   return options.sort((one, other) => other.moved - one.moved || byVolume(one, other));
 }

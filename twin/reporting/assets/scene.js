@@ -23,8 +23,9 @@ const STROKE = (() => {
 })();
 
 function demandAt(position) {
-  const [from, to, mean, promise, usual] = MAP.demands[position];
-  return { from, to, mean, promise, usual };
+  const [from, to, mean, promise, usual, product = ""] = MAP.demands[position];
+  const label = named([from, to]) + (product && ` (${product})`);
+  return { from, to, mean, promise, usual, product, label };
 }
 
 /** Return a demand's routes in a phase, each as {volume, stops}. */

@@ -26,10 +26,10 @@ function readDay(day) {
     }),
   );
   const demands = new Map();
-  for (const [m3, ready, due, taken, from, to] of day.itineraries) {
+  for (const [m3, ready, due, taken, from, to, product = ""] of day.itineraries) {
     const legs = taken.map((position) => departures[position]);
-    const key = `${from} ${to}`;
-    if (!demands.has(key)) demands.set(key, { key, from, to, m3: 0, itineraries: [] });
+    const key = `${from} ${to} ${product}`;
+    if (!demands.has(key)) demands.set(key, { key, from, to, product, m3: 0, itineraries: [] });
     demands.get(key).m3 += m3;
     demands.get(key).itineraries.push({ m3, ready, due, legs });
   }
@@ -133,7 +133,8 @@ function drawItineraries(plot, demand, names, printing) {
 
 function showTimetable({ names, days }) {
   const [dayChoice, dcChoice, input] = ["#board-day", "#board-dc", "#journey"].map((id) => $(id));
-  const labelOf = ({ from, to }) => `${names[from]} → ${names[to]}`;
+  const labelOf = ({ from, to, product }) =>
+    `${names[from]} → ${names[to]}${product && ` (${product})`}`;
   let [day, chosen] = [readDay(days[0]), null];
 
   function drawBoard() {

@@ -14,9 +14,8 @@ from scipy.sparse.csgraph import shortest_path
 
 from scenarios.base.arrays import Bools, Floats
 from scenarios.base.phrases import counted, stops_of
-from scenarios.model.network import ENDS
 from twin.reporting.map.traffic import MapView, NetworkMap
-from twin.reporting.source import Source, index_by_key
+from twin.reporting.source import Source, index_by_demand, index_by_key
 
 _LEAST_SHARE = 0.005  # A route is shown if it carries at least this share of its demand.
 
@@ -29,6 +28,8 @@ def map_data(source: Source, network_map: NetworkMap) -> dict[str, Any]:
     demand = source.demand
     usual = demand.usual_path.fillna("").tolist()
     means, promises = _round_volumes(demand.mean_m3.to_numpy()), demand.promised_hours.tolist()
+    ends, products = index_by_key(demand).index, demand["product"].tolist()
+    demands = zip(ends, means, promises, usual, products, strict=True)
     return {
         "note": " ".join(filter(None, [network_map.note, _placing_note(located)])),
         "idleLines": network_map.idle_lines,
@@ -39,8 +40,8 @@ def map_data(source: Source, network_map: NetworkMap) -> dict[str, Any]:
         ],
         "lines": [_stops(key, dcs) for key in lines],
         "demands": [
-            [*_stops(key, dcs), m3, hours, _stops(path, dcs)]
-            for key, m3, hours, path in zip(demand.index, means, promises, usual, strict=True)
+            [*_stops(key, dcs), m3, hours, _stops(path, dcs), *filter(None, [product])]
+            for key, m3, hours, path, product in demands
         ],
         "views": [_view(source, view, dcs, lines) for view in network_map.views],
     }
@@ -80,8 +81,9 @@ def _view(source: Source, view: MapView, dcs: Mapping[str, int], lines: pd.Index
 
 def _routes(source: Source, flows: pd.DataFrame, dcs: Mapping[str, int]) -> dict[int, list]:
     """Return each demand's routes as [m³ a day, *stops], with the busiest first."""
-    flows = flows[flows.volume_m3 >= _LEAST_SHARE * flows.groupby(ENDS).volume_m3.transform("sum")]
-    flows = index_by_key(flows).sort_values("volume_m3", ascending=False, kind="stable")
+    flows = index_by_demand(flows)
+    flows = flows[flows.volume_m3 >= _LEAST_SHARE * flows.groupby("key").volume_m3.transform("sum")]
+    flows = flows.sort_values("volume_m3", ascending=False, kind="stable")
     demands = source.demand.index.get_indexer(flows.index).tolist()
     volumes, routes = _round_volumes(flows.volume_m3.to_numpy()), defaultdict(list)
     for demand, m3, path in zip(demands, volumes, flows.path.tolist(), strict=True):

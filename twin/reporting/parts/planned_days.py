@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from scenarios.base.phrases import path_of
+from scenarios.model.commodities import DEMAND_KEY, with_product
 from scenarios.model.network import ENDS
 from twin.reporting.content import Chart, Field, Figure, Overview, Page, Section, Table
 from twin.reporting.map import traffic
@@ -14,7 +15,7 @@ from twin.reporting.parts.figures import figure_listing, figure_of, heading_of, 
 from twin.reporting.parts.operations import operation_sections, operation_sentences
 from twin.reporting.parts.overview import overview_of
 from twin.reporting.printed import Block, Listing, Paragraph
-from twin.reporting.source import Source, index_by_key, keys_of
+from twin.reporting.source import Source, index_by_demand, index_by_key, keys_of
 from twin.reporting.vocabulary import colour_of, number_text
 from twin.runs.summary import PlannedDays
 
@@ -51,9 +52,9 @@ def planned_tables(
     closed: Sequence[str],
 ) -> list[Table]:
     """Return the tables of the worst-served demands, the lines and the DCs."""
-    slack = source.daily_means("slack", ["kind", *ENDS], ["amount"])
-    unserved = index_by_key(slack[slack.kind == "unserved"]).amount
-    late = index_by_key(slack[slack.kind == "late"]).amount
+    slack = source.daily_means("slack", ["kind", *DEMAND_KEY], ["amount"])
+    unserved = index_by_demand(slack[slack.kind == "unserved"]).amount
+    late = index_by_demand(slack[slack.kind == "late"]).amount
     service = {
         Field("unserved", "Unserved", "m³ a day"): unserved,
         Field("late", "Late at worst", "m³·h a day"): late,
@@ -80,7 +81,7 @@ def planned_page(
 ) -> Page:
     """Return the page of `plan` or `route`, with that command's extra charts and tables."""
     opened, closed = keys_of(source.summary.opened), source.summary.closed
-    flows = source.daily_means("flows", [*ENDS, "path"], ["volume_m3"])
+    flows = source.daily_means("flows", [*DEMAND_KEY, "path"], ["volume_m3"])
     transit = planned_transit(source)
     planned = traffic.planned_frames(source, closed)
     frames = traffic.between_usual_days(source.usual_volumes, planned)
@@ -152,7 +153,7 @@ def planned_details(source: Source[PlannedDays]) -> Iterator[Block]:
         for row in [row for row in summary.slack if row.kind == kind][:_WORST_OF_A_KIND]:
             amount = f"{number_text(row.amount)} {unit}"
             priced = [amount, number_text(row.penalty)] if unit else ["", ""]
-            place = path_of(filter(None, (row.origin, row.destination)))
+            place = with_product(path_of(filter(None, (row.origin, row.destination))), row.product)
             rows.append([words, place, f"{row.days:,}", *priced])
     if rows:
         headers = ("Behind the penalties", "Where", "Days", "Mean a day")

@@ -8,12 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scenarios.base.phrases import path_of
+from scenarios.model.commodities import DEMAND_KEY
 from scenarios.model.network import ENDS
-from twin.measures import SHARE, Totals
+from twin.measures import SHARE
 from twin.reporting.content import Field, Section, Table
 from twin.reporting.map import traffic
 from twin.reporting.parts import charts, tables
-from twin.reporting.source import Source, index_by_key
+from twin.reporting.parts.freight import delivery_totals
+from twin.reporting.source import Source
 
 
 class ReplayTraffic:
@@ -93,7 +95,7 @@ def _routes_by_phase(source: Source, phases: dict[str, str]) -> dict[str, pd.Dat
     def with_phase(flows: pa.Table) -> pa.Table:
         return flows.append_column("phase", of_day.take(pc.index_in(flows["day"], days)))
 
-    route = [*ENDS, "path"]
+    route = [*DEMAND_KEY, "path"]
     reads = ["day", *route, "volume_m3"]
     flows = source.sums("flows", ["phase", *route], ["volume_m3"], prepare=with_phase, reads=reads)
     return {
@@ -104,33 +106,10 @@ def _routes_by_phase(source: Source, phases: dict[str, str]) -> dict[str, pd.Dat
 
 def _service_columns(source: Source) -> dict[Field, pd.Series]:
     """Return the columns that show each demand's service over the whole replay."""
-    totals = demand_totals(source)
+    totals = delivery_totals(source)
     return {
         Field("left", "Undelivered", "m³"): totals.undelivered_m3,
         Field("late", "Late", "m³"): totals.late_m3,
         Field("on_time", "On time", SHARE): totals.on_time_share,
         Field("delay", "Delay", "h"): totals.mean_delay_hours,
     }
-
-
-def demand_totals(source: Source) -> Totals:
-    """Return the replay's totals, in which each field is a series indexed by demand."""
-
-    def by_lateness(shipments: pa.Table) -> pa.Table:
-        delay, volume = shipments["delay_hours"], shipments["volume_m3"]
-        late, weighted = pc.greater(delay, 0).fill_null(False), pc.multiply(delay, volume)
-        return shipments.append_column("late", late).append_column("m3_hours", weighted)
-
-    by, reads = [*ENDS, "status", "late"], [*ENDS, "status", "volume_m3", "delay_hours"]
-    sums = source.sums("shipments", by, ["volume_m3", "m3_hours"], prepare=by_lateness, reads=reads)
-    sums = index_by_key(sums[sums.status != "suspended"])
-    delivered, volume = sums.status == "delivered", sums.volume_m3
-    parts = {
-        "due_m3": volume,
-        "delivered_m3": volume * delivered,
-        "undelivered_m3": volume * ~delivered,
-        "on_time_m3": volume * (delivered & ~sums.late),
-        "late_m3": volume * sums.late,
-        "delay_m3_hours": sums.m3_hours,
-    }
-    return Totals(**{name: part.groupby("key").sum() for name, part in parts.items()})

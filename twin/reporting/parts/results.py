@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from scenarios.model.commodities import DEMAND_KEY
 from scenarios.model.network import ENDS
 from twin.findings.words import called
 from twin.measures import MEASURES
@@ -12,6 +13,7 @@ from twin.reporting.content import Chart, Field, Figure, Overview, Section, Tabl
 from twin.reporting.map import traffic
 from twin.reporting.map.traffic import DURING
 from twin.reporting.parts.figures import heading_of
+from twin.reporting.parts.freight import freight_tables
 from twin.reporting.parts.overview import overview_of, response_table, what_to_open
 from twin.reporting.parts.planned_days import planned_tables, planned_transit
 from twin.reporting.printed import Block, Listing
@@ -65,7 +67,7 @@ def map_and_details(
     labels = [label for label in _LOG_LABELS if hasattr(results[0], label)]
     chosen = source.only(**{label: [result[label] for result in results] for label in labels})
     loads = chosen.daily_means("loads", [*labels, *ENDS], ["volume_m3"])
-    flows = chosen.daily_means("flows", [*labels, *ENDS, "path"], ["volume_m3"])
+    flows = chosen.daily_means("flows", [*labels, *DEMAND_KEY, "path"], ["volume_m3"])
     usual, caption = source.usual_volumes, f"Mean of {len(chosen.days):,} test days"
 
     def rows_of(result: ResultRow, rows: pd.DataFrame) -> pd.DataFrame:
@@ -82,6 +84,7 @@ def map_and_details(
     first = source.only(**{label: [results[0][label]] for label in labels})
     routes, closed = views[0].routes[DURING], views[0].frames[1].closed
     details = planned_tables(first, routes, planned_transit(first), views[0].opened, closed)
+    details = [*freight_tables(first), *details]
     section = Section("Lines, DCs and demands", tables=details, note=f"For {names[0]}.")
     return traffic.NetworkMap(views, choice, views_note(source)), section
 

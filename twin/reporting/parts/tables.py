@@ -9,7 +9,7 @@ import pandas as pd
 from scenarios.base.phrases import path_of, stops_of
 from twin.measures import SHARE, Totals
 from twin.reporting.content import Field, Table
-from twin.reporting.source import Source, index_by_key
+from twin.reporting.source import Source, index_by_demand, index_by_key
 from twin.reporting.vocabulary import cut_note
 
 _WORST_DEMANDS = 100
@@ -93,7 +93,8 @@ def demand_table(
     They are ordered by the columns of `service` named in `worst_by`, and then by their detours.
     `flows` holds the routes' volumes while the network is disrupted.
     """
-    main = index_by_key(flows).sort_values("volume_m3", kind="stable").groupby("key").path.last()
+    routes = index_by_demand(flows).sort_values("volume_m3", kind="stable")
+    main = routes.groupby("key").path.last()
     km = source.lines.km.to_dict()
 
     def length(path: str) -> float:
@@ -105,7 +106,7 @@ def demand_table(
     rows = rows.fillna(dict.fromkeys(worst_by, 0.0))
     rows = rows.sort_values([*worst_by, "detour"], ascending=False).head(_WORST_DEMANDS)
     rows = rows.assign(
-        demand=[source.name_of(key) for key in rows.index],
+        demand=source.demand_names(rows),
         via=[_via(source, path) for path in rows.main.fillna("")],
     )
     fields = [

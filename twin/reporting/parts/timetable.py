@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, pairwise
+from math import inf
 from typing import Any
 
 import pyarrow as pa
@@ -23,9 +24,9 @@ _MOST_DAYS_ON_A_PAGE, _ITINERARIES_ON_A_PAGE = 14, 6_000
 class BoardEntry:
     """A board entry is all that leaves on one line at one minute, as a dispatcher sees it.
 
-    `leave` and `arrive` are minutes from the midnight that starts the day. `room_m3` is the
-    capacity booked. `feeders` holds the m³ that come off each earlier departure, and `onward` holds
-    the m³ that go on to each later one.
+    `leave` and `arrive` are minutes from the midnight that starts the day. `room_m3` and
+    `room_kg` are the capacity and the payload booked. `feeders` holds the m³ that come off each
+    earlier departure, and `onward` holds the m³ that go on to each later one.
     """
 
     origin: str
@@ -35,13 +36,16 @@ class BoardEntry:
     vehicles: list[str] = field(default_factory=list)
     volume_m3: float = 0.0
     room_m3: float = 0.0
+    weight_kg: float = 0.0
+    room_kg: float = 0.0
     feeders: "Counter[BoardEntry]" = field(default_factory=Counter)
     onward: "Counter[BoardEntry]" = field(default_factory=Counter)
 
     @property
     def full(self) -> float:
-        """The share of the booked capacity that is used. LTL counts as full."""
-        return self.volume_m3 / self.room_m3 if self.room_m3 else 1.0
+        """The share of the booked volume or payload that is used, if more. LTL counts as full."""
+        by_weight = self.weight_kg / self.room_kg if self.room_kg else 0.0
+        return max(self.volume_m3 / self.room_m3, by_weight) if self.room_m3 else 1.0
 
     def waits_for(self, source: Source) -> str:
         """Describe the arrivals whose freight this departure takes on."""
@@ -112,10 +116,11 @@ def timetable_sections(source: Source, note: str = "") -> list[Section]:
 def _entries(source: Source, departures: pa.Table) -> dict[tuple[str, int, str], BoardEntry]:
     """Return a day's board entries, keyed by origin, minute of leaving and destination."""
     entries: dict[tuple[str, int, str], BoardEntry] = {}
-    capacity = source.truck_m3.to_dict()
+    capacity, payload = source.truck_m3.to_dict(), source.payload_kg.to_dict()
+    summed = ["trucks", "volume_m3", *(["weight_kg"] if payload else [])]
     # A dispatcher treats the departures on one line at one minute as a single departure.
     alike = departures.group_by([*ENDS, "leave_hour", "arrive_hour", "mode"], use_threads=False)
-    for row in alike.aggregate([("trucks", "sum"), ("volume_m3", "sum")]).to_pylist():
+    for row in alike.aggregate([(name, "sum") for name in summed]).to_pylist():
         mode, trucks, volume = row["mode"], row["trucks_sum"], row["volume_m3_sum"]
         origin, end, leave = row["origin"], row["destination"], _minute(row["leave_hour"])
         arrive = _minute(row["arrive_hour"])
@@ -125,6 +130,8 @@ def _entries(source: Source, departures: pa.Table) -> dict[tuple[str, int, str],
         entry.vehicles.append(words)
         entry.volume_m3 += volume
         entry.room_m3 += trucks * capacity[mode] if trucks else volume
+        entry.weight_kg += (kg := row.get("weight_kg_sum", 0.0))
+        entry.room_kg += trucks * payload.get(mode, inf) if trucks else kg
     return entries
 
 
@@ -177,6 +184,7 @@ def _for_page(source: Source, board: DayBoard) -> dict[str, Any]:
                 [position[entry] for entry in row["taken"]],
                 dc[row["origin"]],
                 dc[row["destination"]],
+                *filter(None, [row.get("product")]),
             ]
             for row in board.itineraries
         ],

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 
 from scenarios.base.phrases import counted, path_of, stops_of
+from scenarios.model.commodities import DEMAND_KEY
 from scenarios.model.network import ENDS
 from scenarios.model.times import clock_hour
 from twin.measures import SHARE
 from twin.reporting.content import MOST_ROWS, Field, Section, Table
 from twin.reporting.printed import Block, Listing, Paragraph
-from twin.reporting.source import Source
+from twin.reporting.source import Source, named_with
 from twin.reporting.vocabulary import date_text, number_text
 from twin.runs.summary import TruckAndStabilityFigures
 
@@ -61,11 +62,12 @@ def _changes(rows: pd.DataFrame, name: Callable[[list[str]], str]) -> pd.DataFra
 
     `name` turns a list of stops into text.
     """
+    cells = rows.reindex(columns=[*DEMAND_KEY, "path", "leave_hour"]).astype(object)
     what = [
-        name(stops_of(path))
+        named_with(name(stops_of(path)), product)
         if isinstance(path, str)
         else f"{name([origin, end])} at {clock_hour(hour)}"
-        for origin, end, path, hour in rows[[*ENDS, "path", "leave_hour"]].to_numpy()
+        for origin, end, product, path, hour in cells.fillna({"product": ""}).to_numpy()
     ]
     return rows.assign(what=what)[["day", "change", "what", "volume_m3"]]
 

@@ -9,6 +9,7 @@ from twin.reporting.content import Chart, Page, Section, Series
 from twin.reporting.map.traffic import NetworkMap, most_views
 from twin.reporting.parts import results
 from twin.reporting.parts.charts import service_measures, timeline
+from twin.reporting.parts.freight import compared_freight_sections
 from twin.reporting.parts.replayed_days import ReplayTraffic
 from twin.reporting.parts.responses import response_sections
 from twin.reporting.parts.results import ranking_overview, ranking_section, strategy_colours
@@ -52,6 +53,7 @@ def page(source: Source[ComparisonSummary]) -> Page:
         ranking_section(source),
         Section("Cost", _cost_timelines(source, series, colours), note=_MEANS),
         Section("Service", _service_timelines(source, series, colours)),
+        *compared_freight_sections({name: replay.source for name, replay in replays.items()}),
         *response_sections(best.source, found[0].upgrades, scope),
         *timetable_sections(best.source, scope),
         *best.sections(scope),

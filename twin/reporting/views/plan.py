@@ -17,7 +17,7 @@ from twin.reporting.parts.planned_days import (
     situation,
 )
 from twin.reporting.printed import Block, Listing, Paragraph
-from twin.reporting.source import Source, keys_of
+from twin.reporting.source import Source, named_with
 from twin.reporting.vocabulary import INK, colour_of, date_text, label_of, number_text
 from twin.runs.plan import how_many_open_anyway
 from twin.runs.summary import OpenedLine, PlanSummary
@@ -84,7 +84,7 @@ def _opens_anyway_sentence(summary: PlanSummary, mark: str = "") -> list[str]:
 
 def _main_demands(line: OpenedLine, name: Callable[[str], str] = str) -> str:
     """Name the main demands that a new line carries."""
-    return ", ".join(map(name, keys_of(line.demands[:_DEMANDS_NAMED])))
+    return ", ".join(named_with(name(d.path), d.product) for d in line.demands[:_DEMANDS_NAMED])
 
 
 def _cost_chart(source: Source[PlanSummary], colour: str) -> list[Chart]:

@@ -17,7 +17,7 @@ from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
 from optimizer.model.plans import LoadPlan
 from optimizer.model.risk import tail_weights
-from scenarios.base.arrays import Floats, Ints
+from scenarios.base.arrays import Floats, Ints, sum_by
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.days import Days
@@ -198,17 +198,17 @@ def _run_trial(
     drafts, draws = [], Draws(effort.seed, "validation")
     for position, (label, volumes) in enumerate(zip(days.labels, days.volumes, strict=True)):
         plan, weight = plans[position], days.weight_of(position)
-        routed = instance.with_routes(plan.routes)
+        routed = day_tables.as_weighed(instance.with_routes(plan.routes), days, position)
         today = routed.on_day(days, position)
         judge = routed.with_rules(**judging, keeps_delta=False).on_day(days, position)
         hours = _drawn_route_hours(trial, routed, position, draws)
         outcome = _planned_outcome(judge, volumes, plan, hours)
         if trial.method is Method.SIMULATED_DAYS:
             priced = replace(trial, case=replace(trial.case, prices=judging["prices"]))
-            overdue = outcome["overdue_m3_hours"]
             outcome |= _simulated_outcome(priced, routed, position, plan, draws)
-            outcome["overdue_m3_hours"] += overdue
-            outcome["service_charge"] += judging["prices"].late * overdue
+            overdue = _overdue_m3_hours(judge, plan, _delays(judge, hours))
+            outcome["overdue_m3_hours"] += overdue.sum()
+            outcome["service_charge"] += overdue @ judge.late_prices
         drafts.append(
             day_tables.day_rows(today, label, volumes, plan, weight)
             | day_tables.line_hour_rows(today, days, position)
@@ -243,11 +243,19 @@ def _planned_outcome(
 ) -> dict[str, Any]:
     """Return the day's outcomes if it runs as planned and each route takes the given `hours`."""
     judged = check_plan(judge, volumes, plan.flow, plan.trucks, plan.ltl_m3)
-    delay = delay_hours(hours, judge.commodities.promised_hours[judge.routes.demand])
+    delay = _delays(judge, hours)
     loads = loads_of(judge, plan)
     room = loads.trucks * np.append(judge.vehicles.capacity_m3, np.nan)[loads.mode]
-    overdue = float(plan.unserved_m3 @ _least_delay(judge, delay))
-    totals = service_totals(plan.flow, delay, plan.unserved_m3.sum(), judge.rules.prices, overdue)
+    overdue, late_prices = _overdue_m3_hours(judge, plan, delay), judge.late_prices
+    late = sum_by(judge.routes.demand, plan.flow * delay, len(overdue))
+    totals = service_totals(
+        plan.flow,
+        delay,
+        undelivered_m3=plan.unserved_m3.sum(),
+        prices=judge.rules.prices,
+        overdue_m3_hours=overdue.sum(),
+        lateness_charge=float((late + overdue) @ late_prices),
+    )
     totals += vehicle_totals(loads.volume_m3, room, loads.cost)
     totals += Totals(transport_cost=plan.volume_cost + plan.empty_moves.cost)
     return _outcome_columns(totals) | {
@@ -260,8 +268,13 @@ def _planned_outcome(
     }
 
 
-def _least_delay(instance: Instance, delay: Floats) -> Floats:
-    """Return, for each commodity, the least delay of its open routes.
+def _delays(instance: Instance, hours: Floats) -> Floats:
+    """Return the hours by which each route misses its promise, if it takes the given `hours`."""
+    return delay_hours(hours, instance.commodities.promised_hours[instance.routes.demand])
+
+
+def _overdue_m3_hours(instance: Instance, plan: LoadPlan, delay: Floats) -> Floats:
+    """Return, for each commodity, its unserved volume times the least delay of its open routes.
 
     A commodity with no open route takes the least delay of the routes that new lines could open,
     so that leaving a slow line shut does not look better than using it.
@@ -271,7 +284,7 @@ def _least_delay(instance: Instance, delay: Floats) -> Floats:
         among = np.full(len(least), np.inf)
         np.minimum.at(among, instance.routes.demand[routes], delay[routes])
         least = np.where(np.isfinite(among), among, least)
-    return least
+    return plan.unserved_m3 * least
 
 
 def _simulated_outcome(
