@@ -2,11 +2,10 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import compress, pairwise
-from typing import Any
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -23,23 +22,21 @@ from optimizer.model.timetable_check import check_load_plan
 from optimizer.runtime.remembered import remembered
 from scenarios.base.arrays import Bools, Floats
 from scenarios.base.errors import InputError
-from scenarios.base.phrases import path_of, stops_of
 from scenarios.base.streams import Draws
 from scenarios.graph.shortest import generate_routes, usual_routes
 from scenarios.model.case import Case
+from scenarios.model.commodities import commodity_id
 from scenarios.model.days import Days
-from scenarios.model.network import Lines, Pair, Pairs
+from scenarios.model.network import Pair, Pairs
 from scenarios.model.routes import Routes
 from scenarios.model.state import NetworkState, with_handover_lines
+from twin.replaying.paths import Path, as_text, flow_along, product_paths, routes_along
 from twin.replaying.queues import transit_room
 from twin.runs.plan import Plan
 from twin.simulation.waiting import Waiting
 from twin.solving import FirstStage, Optimiser
 
 _LEAST_QUEUE_M3 = 0.001
-
-Path = str | Sequence[str]
-"""A policy writes a path as "A>B>D", or as ("A", "B", "D")."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +82,15 @@ def day_instance(
 class DayDecision(Mapping[str, float]):
     """A day's load plan with its instance. A policy reads it as a mapping from paths to m³.
 
-    `by_solver` is false if a policy chose the flows. No solver's gap then excuses their cost.
+    `by_solver` is false if a policy chose the flows. No solver's gap then excuses their cost. With
+    `by_product`, each path of the mapping names its product.
     """
 
     context: "PlanningContext"
     instance: Instance
     plan: LoadPlan
     by_solver: bool = True
+    by_product: bool = False
 
     @property
     def possible_savings(self) -> Floats:
@@ -101,13 +100,15 @@ class DayDecision(Mapping[str, float]):
     @cached_property
     def _by_path(self) -> dict[str, float]:
         used, totals = np.flatnonzero(self.plan.flow > 0), defaultdict[str, float](float)
-        paths = self.instance.routes.take(used).paths(self.instance.lines)
+        routes, lines = self.instance.routes.take(used), self.instance.lines
+        products = self.instance.commodities.products
+        paths = product_paths(routes, lines, products) if self.by_product else routes.paths(lines)
         for path, m3 in zip(paths, self.plan.flow[used].tolist(), strict=True):
             totals[path] += m3
         return dict(totals)
 
     def __getitem__(self, path: Path) -> float:
-        return self._by_path[_as_text(path)]
+        return self._by_path[as_text(path)]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._by_path)
@@ -132,7 +133,8 @@ class PlanningContext:
     freight. At a review, `seen` holds the days of demand so far.
 
     `committed` is what earlier days' timetables still hold. `previous` is yesterday's routes or the
-    standing timetable, where days keep to those.
+    standing timetable, where days keep to those. `kg_per_m3` is the density of today's new freight,
+    if it differs from the usual density.
     """
 
     case: Case
@@ -151,11 +153,18 @@ class PlanningContext:
     seen: Days | None = None
     committed: Commitments = field(default_factory=Commitments)
     previous: PreviousPlan | None = None
+    kg_per_m3: Floats | None = None
 
     @cached_property
     def volumes(self) -> Floats:
         """Return the m³ of each commodity: forecast and backlog, and then rerouted freight."""
         return np.concatenate([self.forecast + self.waiting.backlog_m3, self.waiting.m3])
+
+    @property
+    def forecast_kg(self) -> Floats:
+        """Return the weight of each demand's forecast."""
+        known = self.kg_per_m3
+        return self.forecast * (self.case.demand.kg_per_m3 if known is None else known)
 
     @cached_property
     def instance(self) -> Instance:
@@ -179,6 +188,14 @@ class PlanningContext:
         """Return the commodities' pairs, without any demand that only later history has."""
         known = np.append(self.known, np.ones(len(self.waiting.m3), bool))
         return list(compress(self.instance.commodities.pairs, known))
+
+    def by_product(self) -> dict[tuple[str, str, str], float]:
+        """Return the m³ to move, by the DC where it is, its destination and its product."""
+        commodities, live = self.instance.commodities, self.instance.unsuspended(self.volumes)
+        totals = defaultdict[tuple[str, str, str], float](float)
+        for n in np.flatnonzero(live > 0).tolist():
+            totals[(*commodities.pairs[n], commodities.products[n])] += float(live[n])
+        return dict(totals)
 
     def usual_paths(self) -> dict[Pair, str]:
         """Return each pair's quickest path on existing lines with no event, unless it
@@ -217,7 +234,7 @@ class PlanningContext:
 
     def best_flows(self, delta: float | None, paths: Iterable[Path] | None) -> DayDecision:
         """Plan today with the optimiser, at another δ or on only the given paths if asked."""
-        instance = self.instance if paths is None else self._along(map(_as_text, paths))[0]
+        instance = self.instance if paths is None else self._along(map(as_text, paths))[0]
         if delta is not None:
             if not 0 <= delta < np.inf:
                 raise InputError(f"delta must be 0 or more: {delta}")
@@ -248,7 +265,16 @@ class PlanningContext:
             supply, gained = self.waiting.trucks, self.waiting.trucks_gained
             instance = instance.with_fleets(supply=supply, gained=gained)
         chosen = self.running.tobytes(), self.upgrades_running.tobytes()
-        return _under(instance, *chosen).with_previous(self.previous)
+        instance = _under(instance, *chosen).with_previous(self.previous)
+        if not instance.vehicles.has_payloads:
+            return instance
+        m3, kg = self.forecast + self.waiting.backlog_m3, self.forecast_kg + self.waiting.backlog_kg
+        # Rounding lets a day whose freight is as dense as usual keep the usual instance.
+        densities = np.divide(kg, m3, out=np.full(len(m3), np.nan), where=m3 > 0)
+        usual = instance.commodities.kg_per_m3[: len(m3)]
+        return instance.with_densities(
+            np.where(np.isclose(densities, usual, 1e-12), usual, densities)
+        )
 
     def _solved(self, instance: Instance) -> DayDecision:
         plan = self.optimiser.day(instance, str(self.date), self.volumes)
@@ -288,16 +314,14 @@ class PlanningContext:
         return day_instance(self.case, self.state, self.delays, self.ordered, (commodities, routes))
 
     def _packed(self, answer: object) -> DayDecision:
-        """Book vehicles for m³ by path. Commodities with the same ends share each path in
-        proportion.
-        """
+        """Book vehicles for m³ by path. `flow_along` divides a path among its commodities."""
         if not isinstance(answer, Mapping | pd.Series):
             raise InputError("plan_day must return m³ by path, as {'A>B>D': 123}")
         m3 = defaultdict[str, float](float)
         try:
             for path, amount in answer.items():
                 if amount != 0:
-                    m3[_as_text(path)] += float(amount)
+                    m3[as_text(path)] += float(amount)
         except (TypeError, ValueError):
             raise InputError("the volume of each path must be a number") from None
         instance, paths = self._along(m3)
@@ -305,20 +329,18 @@ class PlanningContext:
         instance = instance.with_network(
             transit_capacity_m3=instance.network.capacities.transit(self.upgrades_running)
         )
-        totals, live = self.by_pair(), instance.unsuspended(self.volumes)
-        pairs, demands = instance.commodities.pairs, instance.routes.demand.tolist()
-        shares = [live[n] / totals[pairs[n]] if pairs[n] in totals else 1.0 for n in demands]
-        flow = np.array([m3[path] for path in paths]) * shares
+        live = instance.unsuspended(self.volumes)
+        flow = flow_along(m3, instance.routes, paths, instance.commodities, live)
         load = Load.of_flow(instance, np.nan_to_num(flow).clip(0, live.sum()))
         vehicles = LineTariffs.of(instance).book(load)
         plan = check_plan(instance, self.volumes, flow, *vehicles)
         return self._on_its_routes(instance, plan)
 
-    def _along(self, paths: Iterable[str]) -> tuple[Instance, list[str]]:
-        """Return today's instance with only `paths` as its routes, and the path of each route."""
+    def _along(self, paths: Iterable[str]) -> tuple[Instance, list[list[str]]]:
+        """Return today's instance with only `paths` as its routes, and each route's paths."""
         today = self.instance
         running = today.line_open & np.append(self.state.line_up, self.state.handover_up)
-        routes, names = _routes_along(paths, today.commodities.pairs, today.lines, running)
+        routes, names = routes_along(paths, today.commodities, today.lines, running)
         return self._today(self._instance_of(today.commodities, routes).with_max_lines(0)), names
 
     def _with_rerouted(self) -> Instance:
@@ -333,14 +355,15 @@ class PlanningContext:
             (ids[at], ids[end]) for at, end in zip(waiting.at, waiting.destination, strict=True)
         ]
         hours_left = waiting.hours_left - min(self.case.settings.simulation.release_hours)
+        ends = zip(pairs, waiting.products, strict=True)
         commodities = Commodities(
-            ids=(*demands.ids, *map(path_of, pairs)),
+            ids=(*demands.ids, *(commodity_id(*pair, product) for pair, product in ends)),
             pairs=(*demands.pairs, *pairs),
             promised_hours=np.append(demands.promised_hours, hours_left),
             suspended=np.append(demands.suspended, ~np.isin(np.arange(len(pairs)), found.demand)),
-            products=(*demands.products, *[""] * len(pairs)),
-            kg_per_m3=np.append(demands.kg_per_m3, np.zeros(len(pairs))),
-            late_prices=np.append(demands.late_prices, np.full(len(pairs), np.nan)),
+            products=(*demands.products, *waiting.products),
+            kg_per_m3=np.append(demands.kg_per_m3, waiting.kg_per_m3),
+            late_prices=np.append(demands.late_prices, waiting.late_prices),
         )
         routes = Routes.union([self.base.routes, Routes(found.demand + count, found.legs)])
         instance = self._instance_of(commodities, routes)
@@ -359,37 +382,3 @@ def _under(instance: Instance, lines: bytes, upgrades: bytes) -> Instance:
     return instance.with_response(
         Response(np.frombuffer(lines, bool), np.frombuffer(upgrades, bool))
     )
-
-
-def _as_text(path: Any) -> str:
-    """Return a sequence of DCs as "A>B>D". Anything else is left for the check of paths."""
-    return path_of(map(str, path)) if isinstance(path, tuple | list) else path
-
-
-def _routes_along(
-    paths: Iterable[str], pairs: Sequence[Pair], lines: Lines, running: Bools
-) -> tuple[Routes, list[str]]:
-    """Return a route for each path and each commodity with its two ends, and each route's path."""
-    commodities = defaultdict(list)
-    for commodity, pair in enumerate(pairs):
-        commodities[pair].append(commodity)
-    found, runs = [], {lines.pairs[line]: line for line in np.flatnonzero(running).tolist()}
-    for path in dict.fromkeys(paths):
-        stops = stops_of(path) if isinstance(path, str) else []
-        if len(stops) < 2 or len(set(stops)) < len(stops):
-            raise InputError(
-                f"{path!r} is not a path: write its DCs, each once, as 'A>B>D' or as a tuple"
-            )
-        if (stops[0], stops[-1]) not in commodities:
-            raise InputError(f"no freight goes from the start of {path} to its end")
-        legs = [_running_line(leg, path, lines, runs) for leg in pairwise(stops)]
-        found += [(commodity, legs, path) for commodity in commodities[stops[0], stops[-1]]]
-    found.sort(key=lambda route: route[0])
-    return Routes.of(route[:2] for route in found), [path for _, _, path in found]
-
-
-def _running_line(leg: Pair, path: str, lines: Lines, runs: Mapping[Pair, int]) -> int:
-    if leg not in runs:
-        why = "does not run today" if leg in lines.index else "is not in the case"
-        raise InputError(f"path {path} uses the line {path_of(leg)}, which {why}")
-    return runs[leg]

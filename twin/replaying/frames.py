@@ -62,9 +62,13 @@ def forecast_frame(context: PlanningContext) -> pd.DataFrame:
     """Return the freight that is expected today, leaving out any that a closure suspends."""
     demand = context.case.demand
     frame = pd.DataFrame(demand.pairs, columns=ENDS).assign(
-        volume_m3=context.forecast, promised_hours=demand.promised_hours
+        volume_m3=context.forecast,
+        promised_hours=demand.promised_hours,
+        product=demand.products,
+        weight_kg=context.forecast_kg,
     )
-    return frame[(context.forecast > 0) & ~context.state.suspended].reset_index(drop=True)
+    frame = frame[(context.forecast > 0) & ~context.state.suspended].reset_index(drop=True)
+    return _without_needless(frame, context)
 
 
 def waiting_frame(context: PlanningContext) -> pd.DataFrame:
@@ -78,15 +82,19 @@ def waiting_frame(context: PlanningContext) -> pd.DataFrame:
         hours_left=left.due / 60,
         rerouted=left.commodity >= len(context.case.demand),
         suspended=commodities.suspended[left.commodity],
+        product=[commodities.products[commodity] for commodity in left.commodity.tolist()],
+        weight_kg=left.m3 * context.waiting.densities[left.commodity],
     )
-    return frame.sort_values("due", kind="stable", ignore_index=True)
+    return _without_needless(frame.sort_values("due", kind="stable", ignore_index=True), context)
 
 
 def vehicles_frame(context: PlanningContext) -> pd.DataFrame:
     """Return each mode with its capacity. That of LTL is the most that a line takes in a day."""
     vehicles = context.case.vehicles
     capacity = np.append(vehicles.capacity_m3, vehicles.ltl_max_m3)
-    return pd.DataFrame({"mode": vehicles.modes, "capacity_m3": capacity})
+    payload = np.append(vehicles.payload_kg, np.inf)
+    frame = pd.DataFrame({"mode": vehicles.modes, "capacity_m3": capacity, "payload_kg": payload})
+    return _without_needless(frame, context)
 
 
 def trucks_frame(context: PlanningContext) -> pd.DataFrame:
@@ -103,6 +111,14 @@ def trucks_frame(context: PlanningContext) -> pd.DataFrame:
         }
     )
     return frame[count != 0].reset_index(drop=True)
+
+
+def _without_needless(frame: pd.DataFrame, context: PlanningContext) -> pd.DataFrame:
+    """Drop the product in a case with no products, and the weights in one with no payloads."""
+    case = context.case
+    needless = [] if case.demand.has_products else ["product"]
+    needless += [] if case.vehicles.has_payloads else ["weight_kg", "payload_kg"]
+    return frame.drop(columns=needless, errors="ignore")
 
 
 def _times(context: PlanningContext, minutes: Ints) -> np.ndarray:

@@ -18,7 +18,7 @@ from twin.measures import Outcomes, Totals, delay_hours, transfer_totals, trip_t
 from twin.replaying.cost_variance import cost_variance
 from twin.replaying.loop import SimulatedDay
 from twin.runs.causes import Offer
-from twin.runs.day_tables import day_rows, dc_ids
+from twin.runs.day_tables import day_rows, dc_ids, products_at
 from twin.runs.replay_tables import CANCELLATIONS, DAYS, DCS, NEW_LINES, SHIPMENTS, TRIPS, UPGRADES
 from twin.runs.table import Drafts, RowDraft, Texts, texts_at
 from twin.simulation.clock import DAY
@@ -193,6 +193,7 @@ class _RowMaker:
             booked=True,
             empty_move=True,
             turned_back=False,
+            **self._weights(np.zeros(len(mode)), mode),
             **dict.fromkeys(("volume_m3", "premium", "turn_back_cost", "volume_cost"), 0.0),
         )
 
@@ -201,7 +202,8 @@ class _RowMaker:
         convoys = _columns(departures, "line departed arrived way_back cost_per_m3 truck")
         sizes = np.array([len(departure.vehicles) for departure in departures], np.int64)
         line, departed, arrived, way_back, per_m3, truck = convoys.repeat(sizes, 1)
-        mode, m3, price, booked = _vehicles([v for left in departures for v in left.vehicles])
+        vehicles = [vehicle for departure in departures for vehicle in departure.vehicles]
+        mode, m3, price, booked = _vehicles(vehicles)
         premium = np.where(booked, 0.0, price * case.settings.simulation.spot_premium)
         share_back = np.where(np.isnan(way_back), 0.0, way_back)
         return TRIPS.draft(
@@ -221,7 +223,16 @@ class _RowMaker:
             volume_cost=per_m3 * m3,
             empty_move=False,
             truck=truck,
+            **self._weights((vehicle.kg for vehicle in vehicles), mode),
         )
+
+    def _weights(self, kg: Iterable[float], mode: Ints) -> dict[str, Floats | float]:
+        """Return the cells of trips' weights and payloads, which are empty with no payloads."""
+        vehicles = self._case.vehicles
+        if not vehicles.has_payloads:
+            return {"weight_kg": np.nan, "payload_kg": np.nan}
+        payload = np.append(np.nan_to_num(vehicles.payload_kg, posinf=np.nan), np.nan)
+        return {"weight_kg": np.fromiter(kg, float), "payload_kg": payload[mode]}
 
     def cancellations(self, day: date, log: DayLog) -> RowDraft:
         """Return a row for each booking that lapsed."""
@@ -247,6 +258,7 @@ class _RowMaker:
         promised = case.demand.promised_hours[demand]
         is_left = np.array([s.status in ("in_network", "backlog") for s in shipments], bool)
         overdue = delay_hours((self._last_minute - released) / 60, promised)
+        kg = m3 * _columns(shipments, "lot.kg_per_m3")[0] if case.vehicles.has_payloads else np.nan
         return SHIPMENTS.draft(
             day=texts_at(self._labels, (released // DAY).astype(np.int64) - self._warm_up_days),
             origin=dc_ids(case.dcs, case.demand.origin[demand]),
@@ -259,6 +271,9 @@ class _RowMaker:
             delay_hours=delay_hours((delivered - released) / 60, promised),
             status=[shipment.status for shipment in shipments],
             overdue_hours=np.where(is_left, overdue, np.nan),
+            product=products_at(case.demand.products, demand),
+            weight_kg=kg,
+            late_per_m3_hour=case.demand.late_prices_or(case.prices.late)[demand],
         )
 
     def dcs(self, record: SimulatedDay) -> RowDraft:

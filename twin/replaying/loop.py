@@ -101,7 +101,7 @@ class Planner:
         self._chosen_on = 0
         choices = len(rules.case.lines) + len(rules.case.upgrades)
         self._runs_from, self._unpaid = np.full(choices, np.inf), np.zeros(choices, bool)
-        self._seen: deque[tuple[str, Floats]] = deque(maxlen=self._settings.risk.samples)
+        self._seen: deque[Day] = deque(maxlen=self._settings.risk.samples)
         self._committed, self._committed_on = Commitments(), date.min
         self._standing: PreviousPlan | None = None
         self._routes, self._network = RouteMemory(), b""
@@ -123,8 +123,7 @@ class Planner:
         elif closed != self._closed:
             self._choose_lines(self._context_on(day, began, waiting), day, began)
         elif self._review_is_due(day):
-            labels, volumes = zip(*self._seen, strict=True)
-            seen = Days(labels, np.array(volumes))
+            seen = _as_days(self._seen)
             self._choose_lines(
                 replace(self._context_on(day, began, waiting), seen=seen), day, began
             )
@@ -135,7 +134,7 @@ class Planner:
         if not day.warm_up:
             if self._chosen and not (self.choices and self.choices[-1] is self._chosen):
                 self.choices.append(self._chosen)
-            self._seen.append((str(day.date), day.volumes))
+            self._seen.append(day)
         return self._context_on(day, began, waiting)
 
     def context_in_drain(self, day: Day, waiting: Waiting) -> PlanningContext:
@@ -235,6 +234,7 @@ class Planner:
             upgrades_ordered=bought,
             upgrades_running=upgrades,
             known=demands,
+            kg_per_m3=day.kg_per_m3,
         )
         return self._context
 
@@ -283,6 +283,13 @@ class Planner:
         self._unpaid = (self._unpaid | new) & wanted
 
 
+def _as_days(seen: Sequence[Day]) -> Days:
+    """Return the volumes and the densities of some simulated days."""
+    weighed = [day.kg_per_m3 for day in seen if day.kg_per_m3 is not None]
+    labels, volumes = tuple(str(day.date) for day in seen), np.array([day.volumes for day in seen])
+    return Days(labels, volumes, kg_per_m3=np.array(weighed) if weighed else None)
+
+
 def _line_pairs(answer: object) -> tuple[tuple[str, str], ...]:
     """Return a policy's choice of lines as distinct pairs of DCs, or refuse it."""
     lines: list[Any] = list(answer) if isinstance(answer, Iterable) else [answer]
@@ -329,7 +336,7 @@ def simulate(world: World, planner: Planner) -> Iterator[SimulatedDay]:
     """Run the world's days under the planner, and yield each day that is logged."""
     network = Network(world.case)
     for day in world.days():
-        waiting = network.open_day(day.state, day.traffic, day.volumes, day.warm_up)
+        waiting = network.open_day(day.state, day.traffic, day.volumes, day.warm_up, day.kg_per_m3)
         context = planner.review_lines(day, waiting)
         decision = planner.plan_day(context)
         execute(network, decision.instance, decision.plan)

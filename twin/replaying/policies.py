@@ -5,7 +5,7 @@ While nothing is closed, all the built-in policies act alike.
 
 import datetime
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -17,7 +17,8 @@ from scenarios.base.errors import InputError
 from scenarios.model.network import Pair
 from twin.replaying import frames
 from twin.replaying.asking import answer_of, place_of, users_frame
-from twin.replaying.context import Path, PlanningContext
+from twin.replaying.context import PlanningContext
+from twin.replaying.paths import Path
 from twin.replaying.policy_file import FilePolicy, load_policy, names_a_file
 from twin.replaying.usual import UsualPlan
 from twin.runs.plan import Plan
@@ -77,6 +78,11 @@ class Morning:
         return self._context.by_pair()
 
     @property
+    def demand_by_product(self) -> dict[tuple[str, str, str], float]:
+        """Return `demand` with the product as a third part of each key. It is "" with none."""
+        return self._context.by_product()
+
+    @property
     def routes(self) -> dict[Pair, tuple[str, ...]]:
         """Return the paths on offer today for each pair, with the quickest first."""
         instance = self._context.instance
@@ -110,7 +116,7 @@ class Morning:
 
     @property
     def forecast(self) -> pd.DataFrame:
-        """Return today's new freight, as it is forecast, with its promised hours."""
+        """Return today's new freight, as it is forecast, with products, weights and promises."""
         return frames.forecast_frame(self._context)
 
     @property
@@ -120,7 +126,7 @@ class Morning:
 
     @property
     def vehicles(self) -> pd.DataFrame:
-        """Return the truck types and LTL, with their capacities."""
+        """Return the truck types and LTL, with their capacities and payloads."""
         return frames.vehicles_frame(self._context)
 
     @property
@@ -146,7 +152,11 @@ class Morning:
         return self._context.best_lines(strategy)
 
     def best_flows(
-        self, *, delta: float | None = None, paths: Iterable[Path] | None = None
+        self,
+        *,
+        delta: float | None = None,
+        paths: Iterable[Path] | None = None,
+        by_product: bool = False,
     ) -> Mapping[str, float]:
         """Route today's freight with the optimiser.
 
@@ -155,14 +165,18 @@ class Morning:
         delta : float, optional
             The budget δ for slow trips. The default is the case's `risk.delta`.
         paths : iterable of str or of tuple of str, optional
-            The paths to choose among, as in "A>B>D" or ("A", "B", "D"), in place of `routes`.
+            The paths to choose among, as in "A>B>D" or ("A", "B", "D"), in place of `routes`. A
+            path such as "A>B>D:Express" is for that product alone.
+        by_product : bool, default False
+            Whether each path of the answer names its product, so that a changed copy keeps the
+            products apart. It makes no difference in a case with no products.
 
         Returns
         -------
         mapping of str to float
             The m³ on each path. To change the answer, first copy it with `dict`.
         """
-        return self._context.best_flows(delta, paths)
+        return replace(self._context.best_flows(delta, paths), by_product=by_product)
 
     def _lines(self, chosen: Bools) -> tuple[Pair, ...]:
         return tuple(self._context.case.lines.pairs[line] for line in np.flatnonzero(chosen))
@@ -201,7 +215,9 @@ class Policy(Protocol):
         -------
         mapping of path to float
             The m³ on each path, as in `{"A>B>D": 123}` or `{("A", "B", "D"): 123}`. A pandas Series
-            with paths as its index will do too. Freight that is left out waits.
+            with paths as its index will do too. Freight that is left out waits. A path such as
+            `"A>B>D:Express"` is for that product. Any other is shared among the rest of its pair's
+            freight, in proportion.
         """
 
 

@@ -98,7 +98,9 @@ class ReplaySetup:
             return World(self.case, draws, timeline)
         days = self.matched[0]
         trips_on = None if days.trips is None else partial(self._trips_on, days.trips, days.labels)
-        return World(self.case, draws, timeline, days.volumes, trips_on)
+        return World(
+            self.case, draws, timeline, days.volumes, trips_on, given_densities=days.kg_per_m3
+        )
 
     def _trips_on(self, trips: ObservedTrips, labels: Sequence[str], number: int) -> TripTimes:
         row = number + self.case.settings.simulation.warm_up_days
@@ -143,7 +145,9 @@ def matched_days(case: Case, days: Days, from_day: str | None) -> tuple[Days, st
         if missing := sum(day not in row_of for day in horizon):
             note += f" With no row, {counted(missing, 'day')} of the horizon had no demand."
         labels = tuple(map(str, wanted))
-        return Days(labels, np.array(volumes), tuple(wanted), trips=days.trips), note
+        densities = days.take([row_of.get(day, 0) for day in wanted]).kg_per_m3
+        matched = Days(labels, np.array(volumes), tuple(wanted), trips=days.trips)
+        return replace(matched, kg_per_m3=densities), note
     first = _position_of(days, from_day)
     if len(days) - first < len(horizon):
         left = len(days) - first

@@ -32,7 +32,8 @@ def simulate_single_day(
     """
     network, log = Network(case), DayLog()
     for later in range(1 + case.settings.simulation.drain_days):
-        network.open_day(state, traffic(later), np.zeros_like(volumes) if later else volumes)
+        new_m3 = np.zeros_like(volumes) if later else volumes
+        network.open_day(state, traffic(later), new_m3, kg_per_m3=instance.commodities.kg_per_m3)
         if not later:
             execute(network, instance, plan)
         log.absorb(network.run_day())

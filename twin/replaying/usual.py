@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scenarios.base.arrays import rank_in_group
+from scenarios.model.commodities import with_product
 from scenarios.model.routes import Routes
 from scenarios.model.state import undisturbed, without_disruption
 from scenarios.variants.offer import with_modes_of
 from twin.replaying.context import PlanningContext, day_instance
+from twin.replaying.paths import product_paths
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,13 @@ class UsualPlan:
         free = self.offered.take(~np.isin(self.offered.demand, hit))
         kept = Routes.union([free, self.used])
         # Freight that was caught on the way goes on by the quickest route from where it is.
-        listed = set(demands.pairs)
-        caught = [path for pair, path in context.usual_paths().items() if pair not in listed]
-        return [*kept.take(kept.within(state.line_up)).paths(lines), *caught]
+        commodities, quickest = context.instance.commodities, context.usual_paths()
+        rerouted = zip(commodities.pairs, commodities.products, commodities.ids, strict=True)
+        listed = set(demands.ids)
+        caught = [
+            with_product(quickest[pair], product)
+            for pair, product, name in rerouted
+            if name not in listed and pair in quickest
+        ]
+        kept = kept.take(kept.within(state.line_up))
+        return [*product_paths(kept, lines, demands.products), *caught]

@@ -27,6 +27,8 @@ class Bookings:
         The number of lots that have joined the queue since it was last put in order.
     rerouted
         Whether any of the planned freight has lost its route.
+    expected_kg
+        The weight of `expected_m3`. It is kept only where trucks have payloads and no timetable.
     """
 
     day: int
@@ -37,6 +39,7 @@ class Bookings:
     queue: Pile = field(default_factory=deque)
     unranked: int = 0
     rerouted: bool = False
+    expected_kg: float = 0.0
 
     @property
     def spent(self) -> bool:

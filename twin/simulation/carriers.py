@@ -51,7 +51,9 @@ class Carriers:
             self.ltl_room_m3 -= sum(m3 for days, m3 in ahead if days == 1)
             self._ltl_booked_ahead = [(days - 1, m3) for days, m3 in ahead if days > 1]
 
-    def book(self, mode: int, trucks: int, m3: float, cost: float, days: int = 0) -> list[Vehicle]:
+    def book(
+        self, mode: int, trucks: int, m3: float, cost: float, days: int = 0, kg: float = 0.0
+    ) -> list[Vehicle]:
         """Book one row of a plan's loads, to leave in `days` days, and return its vehicles."""
         if mode == self.ltl:
             if days:
@@ -136,14 +138,23 @@ class Carriers:
         reached. Where trucks are tracked, `spare` gives the number of each type that can be hired.
         """
         booked = [vehicle for booking in bookings for vehicle in booking.vehicles]
-        booked_ltl = self.ltl_in(booked)
-        most_ltl_m3 = min(booked_ltl + max(self.ltl_room_m3, 0.0), max(self.ltl_unsent_m3, 0.0))
+        most_ltl_m3 = self._most_ltl(booked)
         if spare is None:
             modes, ltl_m3 = self._best_mix(m3, most_ltl_m3, self._tariffs)
         else:
             modes, ltl_m3 = self._best_at_hand(m3, most_ltl_m3, booked, spare)
         if (roomy := self._cheaper_booked_truck(m3, modes, ltl_m3, booked)) is not None:
             modes, ltl_m3 = [roomy], 0.0
+        return self._take_or_hire(modes, ltl_m3, m3, bookings)
+
+    def _most_ltl(self, booked: list[Vehicle]) -> float:
+        """Return the LTL that may still leave today, whether it is among `booked` or is hired."""
+        return min(self.ltl_in(booked) + max(self.ltl_room_m3, 0.0), max(self.ltl_unsent_m3, 0.0))
+
+    def _take_or_hire(
+        self, modes: list[int], ltl_m3: float, m3: float, bookings: list[Bookings]
+    ) -> list[Vehicle]:
+        """Return a truck of each of the `modes`, and the LTL, with `m3` shared among them."""
         chosen, left = [], m3 - ltl_m3
         for mode in modes:
             load = min(left, self._capacity[mode])

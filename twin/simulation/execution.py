@@ -45,11 +45,13 @@ def execute(network: Network, instance: Instance, plan: LoadPlan) -> None:
         network.trucks.take_plan(instance, plan.shortage)
     if instance.timing is not None:
         _keep_times(network, instance, instance.timing, plan, dispatches)
-    _book(network, instance, plan, dispatches, _route(network, plan, dispatches))
+    _book(network, instance, plan, dispatches, *_route(network, plan, dispatches))
 
 
-def _route(network: Network, plan: LoadPlan, dispatches: list[Dispatch]) -> list[float]:
-    """Put the waiting freight on its itineraries, and return the m³ that each line is to carry.
+def _route(
+    network: Network, plan: LoadPlan, dispatches: list[Dispatch]
+) -> tuple[list[float], list[float]]:
+    """Put the waiting freight on its itineraries, and return each line's m³ and kg to carry.
 
     With no timetable, the freight of earlier days is released with the day's first wave.
     """
@@ -63,14 +65,15 @@ def _route(network: Network, plan: LoadPlan, dispatches: list[Dispatch]) -> list
             continue
         for lot in network.backlog.take(commodity, m3, now + wave):
             waves[max(lot.released, first_release)] += share_out(lot, itineraries, now // DAY)
-    line_m3 = [0.0] * len(network.lines)
+    line_m3, line_kg = [0.0] * len(network.lines), [0.0] * len(network.lines)
     for lot in chain(rerouted, *waves.values()):
         for leg in lot.ahead:
             line_m3[leg] += lot.m3
+            line_kg[leg] += lot.m3 * lot.kg_per_m3
     network.clock.at(first_release, network.release_held)
     for minute, lots in waves.items():
         network.clock.at(minute, partial(network.release, sorted(lots, key=attrgetter("released"))))
-    return line_m3
+    return line_m3, line_kg
 
 
 def _releases(
@@ -101,16 +104,18 @@ def _book(
     plan: LoadPlan,
     dispatches: list[Dispatch],
     line_m3: list[float],
+    line_kg: list[float],
 ) -> None:
     """Book the vehicles of each dispatch, and log the cost that is put down to the forecast."""
     now, (numbers, loads) = network.clock.minute, dispatch_loads(instance, plan)
     days_ahead = plan.dispatches.leave[numbers].clip(0) // DAY
     vehicles: list[list[Vehicle]] = [[] for _ in dispatches]
-    rows = rows_of(numbers, loads.line, loads.mode, loads.trucks, loads.volume_m3, loads.cost)
-    for (number, line, mode, trucks, m3, cost), days in zip(rows, days_ahead.tolist(), strict=True):
+    terms = loads.volume_m3, loads.cost, days_ahead, loads.weight_kg
+    rows = rows_of(numbers, loads.line, loads.mode, loads.trucks, *terms)
+    for number, line, mode, trucks, m3, cost, days, kg in rows:
         carriers = network.lines[line].carriers
         if trucks or mode == carriers.ltl:
-            vehicles[number] += carriers.book(mode, trucks, m3, cost, days)
+            vehicles[number] += carriers.book(mode, trucks, m3, cost, days, kg)
     # Trucks wait for their turn only with no timetable, where a dispatch has its line's number.
     for line, mode, minute, count in plan.later_trucks.tolist():
         booked = vehicles[line]
@@ -120,6 +125,7 @@ def _book(
     for dispatch, booked in zip(dispatches, vehicles, strict=True):
         if booked or line_m3[dispatch.line]:
             bookings = Bookings(now // DAY, network.warm_up, booked)
+            bookings.expected_kg = line_kg[dispatch.line]
             network.lines[dispatch.line].book(dispatch, bookings, line_m3[dispatch.line])
     if network.case.settings.simulation.forecast_error:
         planned, count = instance.incidence.on_line @ plan.flow, len(line_m3)

@@ -57,6 +57,8 @@ class Lot:
         Its dispatch on each line ahead. This is empty where vehicles leave when full.
     expected
         The minute at which it is expected to join its next queue.
+    kg_per_m3
+        Its density, which is that of its demand on the day of its release.
     """
 
     demand: int
@@ -69,6 +71,7 @@ class Lot:
     since: int = 0
     dispatches: tuple[Dispatch, ...] = ()
     expected: float = 0.0
+    kg_per_m3: float = 0.0
 
     def split(self, m3: float) -> "Lot":
         """Take `m3` off this lot, and return it as a new lot with the same itinerary."""
@@ -76,7 +79,7 @@ class Lot:
         piece = Lot(
             self.demand, self.released, m3, self.warm_up, self.behind, self.ahead, self.plan_day
         )
-        piece.since = self.since
+        piece.since, piece.kg_per_m3 = self.since, self.kg_per_m3
         if self.dispatches:
             piece.book(self.dispatches)
             piece.expected = self.expected
@@ -98,6 +101,11 @@ def volume(lots: Iterable[Lot]) -> float:
     for lot in lots:
         m3 += lot.m3
     return m3
+
+
+def weight(lots: Iterable[Lot]) -> float:
+    """Return the total kg of the lots."""
+    return sum([lot.m3 * lot.kg_per_m3 for lot in lots])
 
 
 def take(pile: Pile, m3: float) -> Pile:

@@ -14,7 +14,7 @@ class Vehicle:
 
     `price` is before any spot premium. If the plan has a truck of a fleet wait for its turn, `turn`
     is the minute of that turn. Equal vehicles share one record, so a record must never be changed.
-    The class is not frozen only because that would slow a replay.
+    The class is not frozen only because that would slow a replay. `kg` is set when it is loaded.
     """
 
     mode: int
@@ -22,6 +22,7 @@ class Vehicle:
     price: float
     booked: bool
     turn: float = -inf
+    kg: float = 0.0
 
     def carrying(self, m3: float) -> "Vehicle":
         """Return a copy that carries `m3`."""

@@ -6,27 +6,31 @@ The rules for when vehicles leave are in the subclasses, in `when_full`, `timeta
 
 from collections import deque
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, compress
 from math import inf
 from operator import attrgetter
 
+from scenarios.base.arrays import Floats
 from twin.simulation.bookings import Bookings
 from twin.simulation.carriers import Carriers
-from twin.simulation.freight import CRUMB_M3, Dispatch, Lot, Pile, take
+from twin.simulation.freight import CRUMB_M3, Dispatch, Lot, Pile, take, weight
 from twin.simulation.journal import Cancellation, Vehicle, load_of
 from twin.simulation.road import Convoy, Road
 from twin.simulation.trucks import Claim
+from twin.simulation.weighing import Freight, WeighingCarriers
 
 
 class Line:
     """A line at work keeps each lot in a queue with the bookings of the day that routed it.
 
     `room_m3` is what the line may still carry today; any more freight waits for midnight.
-    `used_ahead_m3` is the part of tomorrow's limit that has been used already.
+    `used_ahead_m3` is the part of tomorrow's limit that has been used already. `scales` is the
+    line's carriers again if any truck has a payload, and otherwise None.
     """
 
     def __init__(self, road: Road, carriers: Carriers) -> None:
         self.road, self.carriers = road, carriers
+        self.scales = carriers if isinstance(carriers, WeighingCarriers) else None
         self.bookings: dict[int, Bookings] = {}
         self.room_m3, self.used_ahead_m3 = inf, 0.0
         queues_at_origin = road.origin.docks is not None or road.tracks_trucks
@@ -90,6 +94,7 @@ class Line:
         """Stop expecting a lot that has lost its route."""
         if bookings := self.bookings.get(lot.plan_day):
             bookings.expected_m3 -= lot.m3
+            bookings.expected_kg -= lot.m3 * lot.kg_per_m3
             bookings.rerouted = True
             self._lapse_if_spent(bookings)
 
@@ -106,7 +111,8 @@ class Line:
         for group in [[vehicle] for vehicle in vehicles] if self._singly else [vehicles]:
             if cargo := self._load(load_of(group), queued):
                 self.carriers.ltl_unsent_m3 -= self.carriers.ltl_in(group)
-                Convoy(self.road, group, cargo, dispatch)
+                loaded = group if self.scales is None else self.scales.weighed(group, cargo)
+                Convoy(self.road, loaded, cargo, dispatch)
             else:
                 booked = [vehicle for vehicle in group if vehicle.booked]
                 self._cancel(Bookings(queued[0].day, queued[0].warm_up, booked))
@@ -119,18 +125,83 @@ class Line:
         for bookings in queued:
             if room_m3 < bookings.waiting_m3 - CRUMB_M3:
                 bookings.rank(self.road.origin.urgency.of)
-            taken, m3 = take(bookings.queue, room_m3), 0.0
-            for lot in taken:
-                lot.ahead = lot.ahead[1:]
-                if lot.dispatches:
-                    lot.dispatches, lot.expected = lot.dispatches[1:], inf
-                m3 += lot.m3
-            bookings.expected_m3 -= m3
-            bookings.waiting_m3 = bookings.waiting_m3 - m3 if bookings.queue else 0.0
+            taken = take(bookings.queue, room_m3)
             cargo += taken
-            room_m3 -= m3
-            self.room_m3 -= m3
+            room_m3 -= self._put_aboard(taken, bookings)
         return cargo
+
+    def _put_aboard(self, taken: Pile, bookings: Bookings) -> float:
+        """Count the lots that were taken from a queue as gone, and return their volume."""
+        m3 = 0.0
+        for lot in taken:
+            lot.ahead = lot.ahead[1:]
+            if lot.dispatches:
+                lot.dispatches, lot.expected = lot.dispatches[1:], inf
+            m3 += lot.m3
+        if self.scales is not None:
+            bookings.expected_kg -= weight(taken)
+        bookings.expected_m3 -= m3
+        bookings.waiting_m3 = bookings.waiting_m3 - m3 if bookings.queue else 0.0
+        self.room_m3 -= m3
+        return m3
+
+    def _scales_for(self, queued: list[Bookings]) -> WeighingCarriers | None:
+        """Return the line's scales if a payload could limit any of the queued freight."""
+        if self.scales is None:
+            return None
+        return self.scales if any(self.scales.is_heavy(b.queue) for b in queued) else None
+
+    def _ranked(self, queued: list[Bookings]) -> Freight:
+        """Put the queues in order, and return their freight."""
+        for bookings in queued:
+            bookings.rank(self.road.origin.urgency.of)
+        return Freight([lot for bookings in queued for lot in bookings.queue])
+
+    def _send_heavy(
+        self,
+        vehicles: list[Vehicle],
+        queued: list[Bookings],
+        most_m3: float,
+        dispatch: Dispatch | None = None,
+    ) -> list[Vehicle]:
+        """Send all that the vehicles can carry, up to `most_m3`. Return the vehicles not needed.
+
+        Each lot in turn gets all the room that is left for it, so a light lot may still go when a
+        heavy one ahead of it has found the payload used up.
+        """
+        assert self.scales is not None
+        freight = self._ranked(queued)
+        m3 = freight.fitting(self.scales.room_in(vehicles, freight), most_m3)
+        used, unused = self.scales.needed(vehicles, freight, m3)
+        if not used:
+            return unused
+        loaded, shares = self.scales.stowed(used, freight, m3)
+        has_cargo = shares.sum(axis=0) > 0
+        unused += compress(used, ~has_cargo)
+        loaded, shares = list(compress(loaded, has_cargo)), shares[:, has_cargo]
+        groups = [[vehicle] for vehicle in loaded] if self._singly else [loaded]
+        cargoes = self._unqueue(shares if self._singly else m3[:, None], queued)
+        for group, cargo in zip(groups, cargoes, strict=True):
+            self.carriers.ltl_unsent_m3 -= self.carriers.ltl_in(group)
+            Convoy(self.road, group, cargo, dispatch)
+        return unused
+
+    def _unqueue(self, shares: Floats, queued: list[Bookings]) -> list[Pile]:
+        """Take the m³ in `shares`, as queued lots × cargoes, and return the cargoes."""
+        cargoes: list[Pile] = [deque() for _ in range(shares.shape[1])]
+        rows = iter(shares.tolist())
+        for bookings in queued:
+            lots, bookings.queue, taken = bookings.queue, deque(), Pile()
+            for lot, row in zip(lots, rows, strict=False):
+                parts = [(cargo, m3) for cargo, m3 in zip(cargoes, row, strict=True) if m3 > 0]
+                stays = not parts or lot.m3 > sum(row) + CRUMB_M3 / 100
+                for number, (cargo, m3) in enumerate(parts, 1):
+                    cargo.append(lot.split(m3) if stays or number < len(parts) else lot)
+                    taken.append(cargo[-1])
+                if stays:
+                    bookings.queue.append(lot)
+            self._put_aboard(taken, bookings)
+        return cargoes
 
     def _lapse_if_spent(self, bookings: Bookings) -> None:
         if bookings.spent:

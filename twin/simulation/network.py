@@ -25,6 +25,7 @@ from twin.simulation.timetabled import Promises, TimetabledLine
 from twin.simulation.trucks import Claim, Trucks
 from twin.simulation.urgency import Urgency
 from twin.simulation.waiting import Backlog, Stranded, Waiting
+from twin.simulation.weighing import WeighingCarriers
 from twin.simulation.when_full import WhenFullLine
 from twin.simulation.world import Traffic
 
@@ -57,17 +58,24 @@ class Network:
         self._promises.roads = [line.road for line in self.lines]
         self._inventory = Inventory(case, self.depots, self.lines)
         self.warm_up = False
+        self._kg_per_m3: list[float] = case.demand.kg_per_m3.tolist()
         self.backlog = Backlog(len(case.demand))
         self.stranded = Stranded(case.demand, ())
         self._state_key, self._modes = b"", case.usable_modes
 
     def open_day(
-        self, state: NetworkState, traffic: Traffic, volumes: Floats, warm_up: bool = False
+        self,
+        state: NetworkState,
+        traffic: Traffic,
+        volumes: Floats,
+        warm_up: bool = False,
+        kg_per_m3: Floats | None = None,
     ) -> Waiting:
         """Begin a day at midnight, and return what the planner must know of earlier days.
 
         The day's state takes effect, and its `volumes` join the backlog after the planner's account
-        has been made. When the warm-up ends, its backlog is dropped.
+        has been made. When the warm-up ends, its backlog is dropped. `kg_per_m3` is the density of
+        the day's freight, if that is not the usual density.
         """
         self._urgency.open_day(state)
         for depot in self.depots:
@@ -85,6 +93,7 @@ class Network:
         if self.warm_up and not warm_up:
             self.backlog = Backlog(len(self.case.demand))
         self.warm_up = warm_up
+        self._kg_per_m3 = (self.case.demand.kg_per_m3 if kg_per_m3 is None else kg_per_m3).tolist()
         self.stranded = Stranded(self.case.demand, self._inventory.unrouted(warm_up))
         waiting = self.stranded.waiting(self.backlog, self.clock.minute)
         self._take_orders(volumes, state)
@@ -159,7 +168,8 @@ class Network:
         road.dock_minutes = round(settings.simulation.dock_minutes)
         road.times, road.arrive_by = lines.times_of_day(line), self._promises.arrive_by
         road.tracks_trucks = self.trucks.tracks(road.origin.dc)
-        carriers = Carriers(self.case, self._rates.vehicles_on(line), modes)
+        kind = WeighingCarriers if self.case.vehicles.has_payloads else Carriers
+        carriers = kind(self.case, self._rates.vehicles_on(line), modes)
         max_hold = minutes(settings.simulation.max_hold_hours)
         if not settings.timetable.enabled:
             return WhenFullLine(road, carriers, max_hold)
@@ -192,6 +202,7 @@ class Network:
         for demand, (m3, waves) in enumerate(zip(volumes.tolist(), self._waves, strict=True)):
             for wave in waves if m3 > 0 else ():
                 lot = Lot(demand, now + wave, m3 / len(waves), self.warm_up)
+                lot.kg_per_m3 = self._kg_per_m3[demand]
                 if suspended[demand]:
                     self.journal.log.shipments.append(Shipment(lot, "suspended"))
                 else:

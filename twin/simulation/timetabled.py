@@ -147,11 +147,15 @@ class TimetabledLine(WhenFullLine):
         # A dispatch that leaves after midnight counts toward that day's limit.
         tomorrow, room_m3 = dispatch.leave >= self.road.clock.next_midnight, self.room_m3
         m3 = bookings.waiting_m3 if tomorrow else min(bookings.waiting_m3, max(room_m3, 0.0))
-        vehicles, bookings.vehicles = self.carriers.fill(bookings.vehicles, m3)
-        if self._singly or load_of(vehicles) < bookings.waiting_m3 - CRUMB_M3:
+        if self._scales_for([bookings]):
             bookings.queue = deque(sorted(bookings.queue, key=self._rank))
-        if vehicles:
-            self._send(vehicles, [bookings], dispatch)
+            bookings.vehicles = self._send_heavy(bookings.vehicles, [bookings], m3, dispatch)
+        else:
+            vehicles, bookings.vehicles = self.carriers.fill(bookings.vehicles, m3)
+            if self._singly or load_of(vehicles) < bookings.waiting_m3 - CRUMB_M3:
+                bookings.queue = deque(sorted(bookings.queue, key=self._rank))
+            if vehicles:
+                self._send(vehicles, [bookings], dispatch)
         if tomorrow:
             self.room_m3, self.used_ahead_m3 = room_m3, self.used_ahead_m3 + m3
         self._cancel(bookings)
@@ -180,6 +184,8 @@ class TimetabledLine(WhenFullLine):
             if max(dispatch.leave, now) > latest or bookings.warm_up != lot.warm_up:
                 continue
             room = self._spare_m3(dispatch)
+            if self.scales is not None and room > CRUMB_M3:
+                room = self.scales.room_for(lot, bookings.vehicles, dispatch.lots)
             if room > CRUMB_M3:
                 part = lot if lot.m3 <= room + CRUMB_M3 else lot.split(room)
                 part.dispatches = (dispatch, *part.dispatches[1:])

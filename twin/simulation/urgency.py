@@ -15,13 +15,14 @@ class Urgency:
     """The urgency ranks freight so that the least time to spare comes first.
 
     Of equally urgent lots the smaller comes first. Lots that are alike in that too go by the names
-    of their DCs, so that the order of a table's rows never matters.
+    of their DCs and products, so that the order of a table's rows never matters.
     """
 
     def __init__(self, case: Case) -> None:
         self._case = case
         self._promised: list[float] = (60 * case.demand.promised_hours).tolist()
-        by_name = sorted(range(len(case.demand)), key=case.demand.pairs.__getitem__)
+        names = list(zip(case.demand.pairs, case.demand.products, strict=True))
+        by_name = sorted(range(len(names)), key=names.__getitem__)
         self._position: list[int] = np.argsort(by_name).tolist()
         self._line_minutes: list[float] = []
         self._route_minutes: dict[Legs, float] = {}

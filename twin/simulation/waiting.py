@@ -11,7 +11,7 @@ import numpy as np
 from optimizer.model.timing import Leftovers
 from scenarios.base.arrays import Floats, Ints
 from scenarios.model.commodities import Commodities
-from twin.simulation.freight import CRUMB_M3, Itinerary, Lot, Pile, share_out, take, volume
+from twin.simulation.freight import CRUMB_M3, Itinerary, Lot, Pile, share_out, take, volume, weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +26,8 @@ class HubLoads:
 class Waiting:
     """The state of the network at midnight, as the planner is told of it.
 
-    Stranded freight, whose route broke, is grouped by the DC where it is or next will be and by its
-    destination.
+    Stranded freight, whose route broke, is grouped by the DC where it is or next will be, by its
+    destination and by its product.
 
     Attributes
     ----------
@@ -43,6 +43,10 @@ class Waiting:
         The loads on the hubs, if any DC limits its transit.
     trucks, trucks_gained
         The trucks, in the form of `Fleets.supply` and `Fleets.gained`, if any DC has a fleet.
+    backlog_kg
+        For each demand, the weight of its backlog.
+    products, kg_per_m3, late_prices
+        The product, the mean density and the late price of each group of stranded freight.
     """
 
     backlog_m3: Floats
@@ -54,6 +58,17 @@ class Waiting:
     hubs: HubLoads | None = None
     trucks: Ints | None = None
     trucks_gained: Ints | int = 0
+    backlog_kg: Floats | float = 0.0
+    products: tuple[str, ...] = ()
+    kg_per_m3: Floats = field(default_factory=lambda: np.zeros(0))
+    late_prices: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def densities(self) -> Floats:
+        """Return the mean density of each demand's backlog, and then that of each group."""
+        m3 = self.backlog_m3
+        backlog = np.divide(self.backlog_kg, m3, out=np.zeros(len(m3)), where=m3 > 0)
+        return np.append(backlog, self.kg_per_m3)
 
 
 class Backlog:
@@ -68,6 +83,14 @@ class Backlog:
 
     def __iter__(self) -> Iterator[Lot]:
         return (lot for pile in self._piles for lot in pile)
+
+    @property
+    def kg(self) -> Floats:
+        """Return the weight of each demand's backlog."""
+        kg = np.zeros(len(self.m3))
+        for lot in self:
+            kg[lot.demand] += lot.m3 * lot.kg_per_m3
+        return kg
 
     def add(self, lot: Lot) -> None:
         """Put a lot at the back of its demand's backlog."""
@@ -85,7 +108,7 @@ class Backlog:
 
 
 class Stranded:
-    """The lots whose route broke, grouped by where they are and where they are going.
+    """The lots whose route broke, grouped by where they are, their destination and their product.
 
     Each lot stays in its pile, which is on a DC's floor, in a sorter or in a vehicle. `found` gives
     for each lot the DC where it will be ready for a line, the minute of that, the lot and its pile.
@@ -95,10 +118,11 @@ class Stranded:
         groups = defaultdict(list)
         for dc, ready, lot, pile in found:
             lot.expected = ready
-            groups[dc, int(demand.destination[lot.demand])].append((lot, pile))
-        self._promised_hours = demand.promised_hours
-        self._pairs = sorted(groups)
-        self._groups = [deque(sorted(groups[pair], key=self._seniority)) for pair in self._pairs]
+            key = dc, int(demand.destination[lot.demand]), demand.products[lot.demand]
+            groups[key].append((lot, pile))
+        self._promised_hours, self._late_prices = demand.promised_hours, demand.late_prices
+        self._keys = sorted(groups)
+        self._groups = [deque(sorted(groups[key], key=self._seniority)) for key in self._keys]
 
     def waiting(self, backlog: Backlog, now: int) -> Waiting:
         """Return the planner's account of the stranded freight and the backlog."""
@@ -106,9 +130,19 @@ class Stranded:
         m3_hours = [
             sum(lot.m3 * self._hours_left(lot, now) for lot, _ in group) for group in self._groups
         ]
-        at, destination = np.array(self._pairs, np.int64).reshape(-1, 2).T
-        leftovers = self._leftovers(backlog, now)
-        return Waiting(np.array(backlog.m3), at, destination, m3, m3_hours / m3, leftovers)
+        at, destination = np.array([key[:2] for key in self._keys], np.int64).reshape(-1, 2).T
+        return Waiting(
+            np.array(backlog.m3),
+            at,
+            destination,
+            m3,
+            hours_left=m3_hours / m3,
+            leftovers=self._leftovers(backlog, now),
+            backlog_kg=backlog.kg,
+            products=tuple(product for _, _, product in self._keys),
+            kg_per_m3=[weight(lot for lot, _ in group) for group in self._groups] / m3,
+            late_prices=self._late_prices[[group[0][0].demand for group in self._groups]],
+        )
 
     def route(self, group: int, m3: float, itineraries: list[Itinerary], day: int) -> Iterator[Lot]:
         """Put the oldest unrouted `m3` of a group on the itineraries, and yield the lots."""

@@ -75,6 +75,7 @@ class Day:
     volumes: Floats
     forecast: Floats
     traffic: Traffic
+    kg_per_m3: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +91,7 @@ class World:
     timeline: Timeline
     given: Floats | None = None
     trips_on: Callable[[int], TripTimes] | None = None
+    given_densities: Floats | None = None
 
     @property
     def first_day(self) -> int:
@@ -119,7 +121,26 @@ class World:
         day_trips = self.trips_on(number) if self.trips_on else None
         forecast = self._forecast(number, volumes)
         traffic = Traffic.on(self.case, state, self.draws, number, day_trips)
-        return Day(number, self.date_of(number), warm_up, state, volumes, forecast, traffic)
+        return Day(
+            number,
+            self.date_of(number),
+            warm_up,
+            state,
+            volumes,
+            forecast,
+            traffic,
+            self._densities(number),
+        )
+
+    def _densities(self, number: int) -> Floats | None:
+        """Return the density of each demand on a day, or None if no day states a weight."""
+        case, row = self.case, number - self.first_day
+        stated = self.given_densities
+        if self.given is None and case.history and case.history.kg_per_m3 is not None:
+            stated, row = sample_days(case, 1, self.draws, first=number).kg_per_m3, 0
+        if stated is None or row >= len(stated):
+            return None
+        return np.where(np.isnan(stated[row]), case.demand.kg_per_m3, stated[row])
 
     def _volumes(self) -> Iterator[Floats]:
         if self.given is not None:
