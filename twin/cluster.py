@@ -113,16 +113,32 @@ class DaskExecutor:
             if threads := self._count_threads():
                 self.workers, last_seen_workers = threads, time.monotonic()
             elif time.monotonic() - last_seen_workers > NO_WORKER_SECONDS:
-                raise WorkerDiedError(f"the scheduler at {self._address} has no workers")
+                self._refuse_unless_at_work()
+                last_seen_workers = time.monotonic()
             try:
                 return ended.get(timeout=_POLL_SECONDS)
             except queue.Empty:
                 continue
         raise TimeoutError
 
+    def _refuse_unless_at_work(self) -> None:
+        """Give up on a cluster that takes no tasks, unless a paused worker is finishing one."""
+        with self._asking_scheduler():
+            if any(self._client.call_stack().values()):
+                return
+            are_paused = bool(self._client.nthreads())
+        why = " that take tasks; have they paused for lack of memory?" if are_paused else ""
+        raise WorkerDiedError(f"the scheduler at {self._address} has no workers{why}")
+
     def _count_threads(self) -> int:
+        """Return the threads of the running workers. `Client.nthreads` counts paused ones too."""
+        with self._asking_scheduler():
+            return sum(self._client.sync(self._client.scheduler.ncores_running).values())
+
+    @contextmanager
+    def _asking_scheduler(self) -> Iterator[None]:
         try:
-            return sum(self._client.nthreads().values())
+            yield
         except (OSError, RuntimeError, AttributeError) as error:
             # Which of these is raised depends on how far the client has got in closing.
             raise self._scheduler_gone_error() from error

@@ -3,14 +3,16 @@
 Building a model from expressions would take longer than solving it.
 """
 
+import ctypes
 import os
 import sys
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import cache
 from importlib import import_module
 
 import numpy as np
@@ -192,10 +194,29 @@ def solve(
     asked = model.proto(), _SOLVER_TYPES[solver], _parameters(model, solver, limits or Limits())
     try:
         with _silenced_stdout():
-            result = _solve_either_way(*asked, extras)
+            result = _solve_in_one_thread(*asked, extras)
     except Exception as error:  # the binding's StatusNotOk has no stable import path
         raise SolverError(f"{solver} failed: {type(error).__name__}: {error}") from error
     return _read(result, model)
+
+
+def _solve_in_one_thread(
+    model: ModelProto,
+    solver: parameters_pb2.SolverTypeProto,
+    parameters: parameters_pb2.SolveParametersProto,
+    extras: model_parameters_pb2.ModelSolveParametersProto,
+) -> result_pb2.SolveResultProto:
+    """Solve in one thread, since HiGHS would take half the machine's cores in each worker.
+
+    HiGHS refuses the option if the user's program has already run it with more threads. The model
+    is then solved with those.
+    """
+    if solver == _SOLVER_TYPES["highs"]:
+        parameters.highs.int_options["threads"] = 1
+        with suppress(Exception):
+            return _solve_either_way(model, solver, parameters, extras)
+        del parameters.highs.int_options["threads"]
+    return _solve_either_way(model, solver, parameters, extras)
 
 
 def _solve_either_way(
@@ -299,17 +320,25 @@ def _dense(sparse: sparse_containers_pb2.SparseDoubleVectorProto, length: int) -
 
 @contextmanager
 def _silenced_stdout() -> Iterator[None]:
-    """Discard what is written to file descriptor 1, where HiGHS's stray lines would
-    spoil `--json`.
+    """Discard what is written to file descriptor 1, where HiGHS's lines would spoil `--json`.
+
+    HiGHS prints through C's buffer, which a pipe empties only when it is full or the process ends.
     """
     if sys.__stdout__ is None:
         yield
         return
+    _c_library().fflush(None)
     kept, sink = os.dup(1), os.open(os.devnull, os.O_WRONLY)
     os.dup2(sink, 1)
     try:
         yield
     finally:
+        _c_library().fflush(None)
         os.dup2(kept, 1)
         os.close(kept)
         os.close(sink)
+
+
+@cache
+def _c_library() -> ctypes.CDLL:
+    return ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)

@@ -29,6 +29,9 @@ Result = TypeVar("Result")
 
 MOST_DEATHS_IN_A_ROW = 3
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# A new process would otherwise import from the working folder first, and a user's random.py there
+# would break it.
+_SAFE_PATH = {"PYTHONSAFEPATH": "1"}
 _IDLE_SECONDS = 120
 _POLL_SECONDS = 0.2
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
@@ -133,13 +136,7 @@ class LocalExecutor:
         deadline: float | None,
     ) -> Iterator[tuple[int, Result]]:
         """Run the tasks at `positions` in one pool. Raise BrokenExecutor if a worker dies."""
-        pool = _forked_pools.get(self.workers) or loky.get_reusable_executor(
-            self.workers,
-            timeout=_IDLE_SECONDS,
-            initializer=_start_worker,
-            initargs=(os.getpid(), self._preload),
-            env=_ONE_THREAD,
-        )
+        pool = _forked_pools.get(self.workers) or _fresh_pool(self.workers, self._preload)
         waiting = positions[::-1]
         running: dict[Future[Result], int] = {}
         try:
@@ -190,8 +187,7 @@ def fork_workers(workers: int | None, preload: Sequence[str]) -> None:
     from multiprocessing import forkserver
 
     forkserver.set_forkserver_preload(list(preload))
-    # The server would otherwise look for modules in the current folder first.
-    same_modules = {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
+    same_modules = _SAFE_PATH | {"PYTHONPATH": os.pathsep.join(sys.path)}
     with suppress(OSError), _environment(same_modules | _ONE_THREAD):
         # When this process is ended, the tracker tidies up after it, and need not say so.
         with _environment({"PYTHONWARNINGS": "ignore"}):
@@ -220,8 +216,24 @@ def _environment(settings: Mapping[str, str]) -> Iterator[None]:
         yield
     finally:
         for name in settings:
-            del os.environ[name]
+            os.environ.pop(name, None)
         os.environ.update(before)
+
+
+def _fresh_pool(workers: int, preload: Sequence[str]) -> Any:
+    """Return loky's pool, whose processes start afresh. This is the only kind outside Linux."""
+    # Left to start later, the trackers would lack the safe path and let Ctrl-C through again.
+    with _environment(_SAFE_PATH):
+        if sys.platform != "win32":  # Python's own tracker exists only on POSIX.
+            resource_tracker.ensure_running()
+        loky.backend.resource_tracker.ensure_running()
+    return loky.get_reusable_executor(
+        workers,
+        timeout=_IDLE_SECONDS,
+        initializer=_start_worker,
+        initargs=(os.getpid(), preload),
+        env=_ONE_THREAD | _SAFE_PATH,
+    )
 
 
 def _submit(
@@ -233,9 +245,6 @@ def _submit(
             return pool.submit(task, *task_arguments)
         except (EOFError, OSError) as error:
             raise BrokenExecutor("the fork server has gone") from error
-    # Starting either tracker lets Ctrl-C through again, so that is done first.
-    resource_tracker.ensure_running()
-    loky.backend.resource_tracker.ensure_running()
     with _block_ctrl_c():
         return pool.submit(task, *task_arguments)
 

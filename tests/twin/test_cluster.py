@@ -69,6 +69,28 @@ def test_a_cluster_without_workers_and_a_lost_scheduler_are_named(tmp_path, monk
     assert "Traceback" not in caplog.text
 
 
+def test_a_paused_worker_may_finish_its_task_but_is_not_waited_for(executor, monkeypatch):
+    from distributed import Status, get_worker
+
+    def set_status(dask_worker, name):
+        dask_worker.memory_manager.memory_pause_fraction = False
+        dask_worker.status = Status[name]
+
+    def pause_midway():
+        worker = get_worker()
+        worker.loop.add_callback(set_status, worker, "paused")
+        time.sleep(1.5)
+        return "done"
+
+    monkeypatch.setattr(module, "NO_WORKER_SECONDS", 0.1)
+    try:
+        assert list(executor.run(pause_midway, [()])) == [(0, "done")]
+        with pytest.raises(WorkerDiedError, match="paused for lack of memory"):
+            list(executor.run(abs, [(1,)], deadline=time.monotonic() + 60))
+    finally:
+        executor._client.run(set_status, name="running")
+
+
 def test_an_unreachable_scheduler_is_an_input_error(monkeypatch):
     monkeypatch.setattr(module, "CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:

@@ -16,6 +16,8 @@ from optimizer.runtime.errors import RunError
 from scenarios.base.errors import InputError
 
 _MOST_FAULTS = 50
+# These are the bidirectional classes of the characters that reorder the text after them.
+_REORDERING = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
 _ASCII_SPELLINGS = {
     "→": "->",
     "×": "x",
@@ -64,7 +66,12 @@ class CommandGroup(click.Group):
 
 def printable(text: str) -> str:
     """Return the text with control characters escaped, so that it cannot control the terminal."""
-    return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in text)
+    return "".join(repr(c)[1:-1] if _is_control(c) else c for c in text)
+
+
+def _is_control(character: str) -> bool:
+    is_reordering = unicodedata.bidirectional(character) in _REORDERING
+    return is_reordering or unicodedata.category(character) in ("Cc", "Zl", "Zp")
 
 
 def _fault_lines(error: InputError) -> list[str]:

@@ -1,9 +1,12 @@
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from ortools.math_opt.python import mathopt
 
+from optimizer.mip import model as module
 from optimizer.mip.day import DayBlock
 from optimizer.mip.model import Model, solve
 from optimizer.model.check import worst_m3_hours
@@ -84,3 +87,49 @@ def test_the_public_call_stands_in_for_a_binding_that_has_moved(solver, monkeypa
     with pytest.warns(UserWarning, match="ModuleNotFoundError"):
         answer = solve(model, solver)
     assert (answer.values.tolist(), answer.bound) == ([2], 6)
+
+
+def two_trucks():
+    model = Model()
+    trucks = model.variables(1, integer=True)
+    model.minimise(trucks, 3)
+    model.rows(1, (0, trucks, 2), lower=3)
+    return model
+
+
+@pytest.mark.parametrize(("used_before", "asked"), [(None, [1]), (3, [1, None])])
+def test_highs_gets_one_thread_unless_it_already_has_more(monkeypatch, used_before, asked):
+    call, seen = module._solve_either_way, []
+
+    def watched(model, solver, parameters, extras):
+        seen.append(parameters.highs.int_options.get("threads"))
+        return call(model, solver, parameters, extras)
+
+    def in_a_new_thread():
+        """HiGHS fixes the number of its threads once for each thread that calls it."""
+        if used_before:
+            theirs = mathopt.Model()
+            theirs.minimize(theirs.add_variable(lb=0))
+            parameters = mathopt.SolveParameters()
+            parameters.highs.int_options["threads"] = used_before
+            mathopt.solve(theirs, mathopt.SolverType.HIGHS, params=parameters)
+        return solve(two_trucks()).bound
+
+    monkeypatch.setattr(module, "_solve_either_way", watched)
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(in_a_new_thread).result() == 6
+    assert seen == asked
+
+
+def test_what_the_solver_leaves_in_cs_buffer_never_reaches_the_output(monkeypatch, capfd):
+    call, c_library = module._solve_either_way, module._c_library()
+
+    def talkative(*arguments):
+        c_library.printf(b"a line from the solver, not yet ended")
+        return call(*arguments)
+
+    monkeypatch.setattr(module, "_solve_either_way", talkative)
+    c_library.printf(b"the user's")
+    solve(two_trucks())
+    c_library.fflush(None)
+    assert capfd.readouterr().out == "the user's"

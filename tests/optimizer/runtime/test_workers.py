@@ -68,3 +68,19 @@ def test_forked_workers_have_the_imports_and_fresh_ones_replace_them(tmp_path):
     command = [sys.executable, "-u", tmp_path / "program.py"]
     said = subprocess.check_output(command, cwd=tmp_path / "here", text=True, timeout=120)
     assert said.splitlines() == ["True True", "done done", "False False"]
+
+
+FRESH = """
+from optimizer.runtime.workers import LocalExecutor
+print(*LocalExecutor(1).run(abs, [(-3,)]))
+"""
+
+
+def test_a_users_module_in_the_working_folder_does_not_break_fresh_workers(tmp_path):
+    (tmp_path / "program.py").write_text(FRESH, encoding="utf-8")
+    (tmp_path / "here").mkdir()
+    for name in ("random.py", "signal.py"):
+        (tmp_path / "here" / name).write_text("raise SystemExit('the wrong one')", encoding="utf-8")
+    command = [sys.executable, tmp_path / "program.py"]
+    done = subprocess.run(command, cwd=tmp_path / "here", capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("(0, 3)\n", "")

@@ -29,6 +29,12 @@ def test_a_cell_cannot_steer_the_terminal(capsys):
     assert "[bold]dc" in printed and r"\x1b[2Jx\n[/]" in printed
 
 
+def test_an_id_cannot_reverse_the_text_after_it(capsys):
+    say_table(Listing(["dc"], [["A\u202eB"], ["C\u2067D"], ["חיפה"]]))
+    printed = capsys.readouterr().out
+    assert r"A\u202eB" in printed and r"C\u2067D" in printed and "חיפה" in printed
+
+
 def test_a_table_with_no_rows_is_its_headers(capsys):
     say_table(Listing(("a", "b"), []))
     assert capsys.readouterr().out.split()[:2] == ["a", "b"]
