@@ -1,188 +1,139 @@
-"""This package drafts a case from a carrier's exports, for `twin init --from`."""
+"""This package drafts a case from a carrier's exports, for `twin init --from`.
+
+`survey` looks at the cells of each export, and `mapping` decides what kind of list it is. The
+modules named after those kinds choose its columns. `assigning` gives each table its export, and a
+trial reading of the case then supplies the rest of the draft, which `writing` turns into files.
+"""
 
 import os
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
+from itertools import count
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from scenarios.base.arrays import sum_by
-from scenarios.base.errors import Fault, InputError
+from scenarios.base.errors import InputError
 from scenarios.base.paths import expanded
-from scenarios.base.phrases import counted, some_of
-from scenarios.exports.mapping import ColumnMap, map_columns
-from scenarios.exports.survey import Export, survey
-from scenarios.exports.writing import case_text
-from scenarios.graph.shortest import usual_routes
+from scenarios.base.phrases import counted
+from scenarios.exports import operations
+from scenarios.exports.assigning import assign_exports
+from scenarios.exports.draft import Draft
+from scenarios.exports.lines import complete_lines
+from scenarios.exports.vehicles import EXAMPLE_KG_PER_M3, completed_by_trips, example_trucks
+from scenarios.graph.shortest import normal_routes
 from scenarios.model.case import Case
-from scenarios.model.settings import Settings
 from scenarios.model.tables import as_given
 from scenarios.reading import case_from_tables
-from scenarios.reading.headers.names import ColumnNames, is_known_header
-from scenarios.reading.schema import SCHEMAS, name_key
+from scenarios.reading.schema import SCHEMAS
 from scenarios.reading.tables.records import skipped_doubts
 from scenarios.review import input_warnings
 from scenarios.review.figures import lacks_volumes, volume_unit_warnings
 
+__all__ = ["Draft", "case_from_tables", "draft_case"]
+
 _DAYS, _DAYS_BEFORE, _DAYS_CLOSED = 28, 7, 14
 _FAULTS_LISTED = 3
-
-
-@dataclass
-class Draft:
-    """A draft is a case.toml in the making.
-
-    Attributes
-    ----------
-    settings
-        The settings to write.
-    found
-        What was found in the exports.
-    questions
-        What only the user can settle.
-    warnings
-        The warnings from a trial reading of the case.
-    counted
-        What the volumes count, such as parcels or rows, or "" if they are true volumes.
-    """
-
-    settings: dict[str, Any]
-    found: list[str] = field(default_factory=list)
-    questions: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    counted: str = ""
-
-    @property
-    def text(self) -> str:
-        """Return the text of the draft's case.toml."""
-        return case_text(self.settings, self.questions)
+_RECORDS = ("history", "travel_times")
 
 
 def draft_case(exports: Sequence[str], folder: Path) -> Draft:
     """Draft a case from exports. They stay in place, and are named by their paths from `folder`."""
     start = date.today() + timedelta(1)
     settings = {"name": folder.resolve().name, "start": start, "days": _DAYS}
-    draft = Draft(settings | {"files": {}, "columns": {}, "units": {}, "reading": {}})
-    _assign(exports, draft)
+    sections: dict[str, object] = {"files": {}, "columns": {}, "units": {}, "reading": {}}
+    draft = Draft(settings | sections, {table: _free_name(folder, table) for table in SCHEMAS})
+    assign_exports(exports, draft)
+    complete_lines(draft)
+    operations.note_usual_routing(draft)
+    with suppress(InputError):  # The trial reports any fault in the site list.
+        operations.drop_hours_that_bar_departures(draft)
+    vehicle_questions = list(_draft_vehicles(draft))
     mapping_questions, draft.questions = draft.questions, []
     if draft.counted:
         is_rows = draft.counted == "rows"
         unit = "Each row is one parcel" if is_rows else f"Volumes are in {draft.counted}"
         draft.questions.append(f"{unit}: how many m³ is one? Set units.m3_per_unit.")
-    case = _trial(draft)
-    if case is not None:
+    if case := None if draft.to_fill else _trial(draft):
         _fill_from(case, draft)
     else:
         question = "What closes, and when? Fill in [[events]], and set start before it."
         draft.questions.append(question)
-    draft.questions += [*mapping_questions, *_business_questions(draft)]
+    questions = mapping_questions, draft.questions
+    first, second = questions if draft.to_fill else questions[::-1]
+    draft.questions = [*first, *second, *vehicle_questions, *_business_questions(draft)]
     files = draft.settings["files"]
-    draft.settings["files"] = {
-        table: [_path_from(folder, n) for n in files[table]] for table in files
-    }
+    files |= {table: [_path_from(folder, name) for name in files[table]] for table in files}
+    files |= {table: [draft.file_names[table]] for table in draft.tables}
     draft.settings["timetable"] = {"enabled": True}
     return draft
 
 
-def _assign(names: Sequence[str], draft: Draft) -> None:
-    """Decide which table each export is, and record its files and columns in the draft.
+def _free_name(folder: Path, table: str) -> str:
+    """Return a name for a table's file that nothing in the folder has."""
+    names = (f"{table}.csv" if n == 1 else f"{table}-{n}.csv" for n in count(1))
+    return next(name for name in names if not (folder / name).exists())
 
-    Files of one layout share a mapping. An export of trips is preferred to the times of shipments.
-    """
-    exports = list(survey(names))
-    blank = Settings(start=draft.settings["start"], days=1)
-    layouts: dict[frozenset[str], list[Export]] = {}
-    for export in exports:
-        layouts.setdefault(export.layout, []).append(export)
-    maps = [(alike, map_columns(alike[0], blank)) for alike in layouts.values()]
-    has_history = any("history" in found.tables for _, found in maps)
-    used, unused = set[str](), list[str]()
-    for alike, found in sorted(maps, key=lambda entry: len(entry[1].tables)):
-        tables = {
-            t: columns for t, columns in found.tables.items() if t not in draft.settings["files"]
-        }
-        files = some_of(_names(alike, exports), 2)
-        if why := _why_unread(found, tables, has_history):
-            draft.questions.append(f"Is {files} needed? It is not read, as {why}.")
-            continue
-        if found.is_guess:
-            draft.questions.append(f"Are the volumes of {files} those of one usual day?")
-        for table, columns in tables.items():
-            draft.settings["files"][table] = _names(alike, exports)
-            draft.settings["columns"][table] = {n: h for n, h in columns.items() if n != h}
-            named = (f"{name} = {header!r}" for name, header in columns.items() if name != header)
-            draft.found.append("; ".join([f"{table}: {files}", *named]))
-        dropped = {h for t in found.tables.keys() - tables for h in found.tables[t].values()}
-        read = found.used - (dropped - {h for columns in tables.values() for h in columns.values()})
-        used |= read
-        spare = (column.header for column in alike[0].columns if column.header not in read)
-        unused += [header for header in spare if _may_ignore(header, tables, blank)]
-        _note_units(found, tables, draft)
-        draft.questions += found.questions
-        if len(tables) > 1:
-            draft.questions.append(
-                f"Is each row of {files} one trip on one line? Its times are taken as the lines' "
-                "travel times."
+
+def _draft_vehicles(draft: Draft) -> Iterator[str]:
+    """Draft the vehicles table unless an export is one, and yield the questions about it."""
+    file, is_weighed = draft.file_names["vehicles"], draft.header_of("history", "weight_kg")
+    listed = draft.tables.get("vehicles")
+    is_whole = listed is not None and {"capacity_m3", "cost_per_km"} <= set(listed.columns)
+    if "vehicles" not in draft.settings["files"] and not is_whole:
+        trips = draft.read_only("dcs", "lines", *_RECORDS) if _has_vehicles(draft) else None
+        table, is_from_trips = completed_by_trips(listed, trips)
+        if table is not None:
+            draft.tables["vehicles"] = table
+        if is_from_trips:
+            draft.found.append(f"vehicles: the recorded trips, drafted in {file}")
+            yield (
+                f"What does each truck hold and cost? {file} has the largest loads and the usual "
+                "prices of the trips, so a backtest is no test of those figures until you give "
+                "your own."
             )
-    if not draft.settings["files"].keys() & {"history", "travel_times", "demand", "lines"}:
-        faults = [_unusable(first) for first, *_ in layouts.values()]
-        raise InputError(*faults or [Fault("it is empty", name) for name in names])
-    ignored = [h for h in dict.fromkeys(unused) if name_key(h) not in map(name_key, used)]
-    draft.settings["reading"] |= {"ignore_columns": ignored} if ignored else {}
+    if not draft.has("vehicles") and is_weighed:
+        draft.tables["vehicles"] = example_trucks()
+        draft.settings.pop("currency", None)
+        yield (
+            f"What do your trucks hold, carry and cost? {file} has example trucks, with prices in "
+            f"CNY and payloads of {EXAMPLE_KG_PER_M3} kg for each m³. Put in your own, and set "
+            "currency."
+        )
+    elif not draft.has("vehicles"):
+        draft.settings.pop("currency", None)
+        yield (
+            "What do trucks cost? Set currency and add a vehicles table, or scale the built-in "
+            "trucks' CNY prices with defaults.price_factor."
+        )
+    elif is_weighed and not (
+        draft.header_of("vehicles", "payload_kg")
+        or "payload_kg" in draft.tables.get("vehicles", ())
+    ):
+        yield "What weight may each truck carry? Weights count only once vehicles have payload_kg."
 
 
-def _may_ignore(header: str, tables: Collection[str], settings: Settings) -> bool:
-    """Return whether a header can go in `reading.ignore_columns`.
-
-    That list holds for every table, and a table that is added later may need a header like
-    `status`.
-    """
-    is_misread = any(
-        ColumnNames(SCHEMAS[table].for_case_with(()), settings).meaning(header) for table in tables
-    )
-    return is_misread or not is_known_header(header)
-
-
-def _why_unread(found: ColumnMap, tables: Collection[str], has_history: bool) -> str:
-    if found.is_guess and has_history:
-        return "it may be a summary of the shipments"
-    if not found.tables:
-        return "no table was found in it"
-    return "" if tables else f"{' and '.join(found.tables)} comes from another"
-
-
-def _unusable(export: Export) -> Fault:
-    if export.columns and not any(column.filled for column in export.columns):
-        return Fault("it has a header but no rows", export.file)
-    cause = "no origin and destination with a date, a volume or a travel time were found in it"
-    return Fault(f"{cause}; its columns are {some_of(export.headers, 12)}", export.file)
-
-
-def _note_units(found: ColumnMap, tables: dict[str, dict[str, str]], draft: Draft) -> None:
-    if tables.keys() & {"history", "demand"}:
-        draft.counted = draft.counted or found.counted
-        draft.settings["units"] |= {"count_rows": True} if found.counts_rows else {}
-
-
-def _names(chosen: Sequence[Export], every: Sequence[Export]) -> list[str]:
-    """Return the names of the chosen exports, as given wherever a name covers only chosen ones."""
-    partly = {export.given for export in every if export not in chosen}
-    return list(dict.fromkeys(e.file if e.given in partly else e.given for e in chosen))
+def _has_vehicles(draft: Draft) -> bool:
+    """Return whether the trips name their vehicles, with any loads in m³."""
+    return draft.header_of("travel_times", "mode") is not None and not draft.counted
 
 
 def _trial(draft: Draft) -> Case | None:
-    """Read the drafted case leniently. If that fails, return None and put the faults to the
-    user.
+    """Read the drafted case leniently. If that fails, put the faults to the user.
+
+    The shipments and trips alone may then still show when to start and what to close.
     """
-    lenient = {"reading.skip_bad_rows": True, "units.m3_per_unit": 1}
     try:
-        return case_from_tables(draft.settings | lenient)
+        return draft.read()
     except InputError as error:
-        draft.questions += [f"Mend this first: {fault}." for fault in error.faults[:_FAULTS_LISTED]]
-        return None
+        for fault in error.faults[:_FAULTS_LISTED]:
+            place = draft.file_names[fault.file] if fault.file in draft.tables else fault.file
+            text = str(fault).replace(str(fault.file), str(place), 1)
+            draft.questions.append(f"Mend this first: {text}.")
+    has_more = draft.tables or draft.settings["files"].keys() - set(_RECORDS)
+    return draft.read_only(*_RECORDS) if has_more else None
 
 
 def _fill_from(case: Case, draft: Draft) -> None:
@@ -204,6 +155,8 @@ def _fill_from(case: Case, draft: Draft) -> None:
             f"May {counted(skipped, 'unusable row')} be left out? reading.skip_bad_rows does so, "
             "and `twin check` writes them to a file."
         )
+    operations.note_handling(case, draft)
+    operations.note_speeds(case, draft)
     size = f"{counted(len(case.dcs), 'DC')} and {counted(len(case.lines), 'line')}"
     days = f", {counted(len(case.history), 'day')} of history" if case.history else ""
     trips = f", {counted(len(case.trips.hours), 'trip')}" if case.trips else ""
@@ -215,27 +168,24 @@ def _fill_from(case: Case, draft: Draft) -> None:
 
 
 def _busiest_dc(case: Case) -> str:
-    """Return the DC with most transit freight. Ties go to total freight, and then to trips."""
-    lines, demand, count = case.lines, case.demand, len(case.dcs)
-    routes = usual_routes(case.dcs, lines, demand)
-    stops = routes.transit_stops(lines)
-    route, _ = np.nonzero(stops >= 0)
-    passed = sum_by(stops[stops >= 0], demand.mean_m3[routes.demand[route]], count)
-    ends = np.append(demand.origin, demand.destination)
-    at_ends = sum_by(ends, np.tile(demand.mean_m3, 2), count)
+    """Return the DC that loads and unloads most freight on a normal day. Ties go to most trips."""
+    lines, routes, size = case.lines, normal_routes(case), len(case.dcs)
+    route, leg = np.nonzero(routes.legs >= 0)
+    line, m3 = routes.legs[route, leg], np.nan_to_num(case.demand.mean_m3[routes.demand[route]])
+    handled = sum_by(lines.origin[line], m3, size) + sum_by(lines.destination[line], m3, size)
     trip_origins = lines.origin[case.trips.line] if case.trips else lines.origin
-    trips = np.bincount(trip_origins, minlength=count)
-    return case.dcs.ids[np.lexsort((trips, at_ends, passed))[-1]]
+    return case.dcs.ids[np.lexsort((np.bincount(trip_origins, minlength=size), handled))[-1]]
 
 
 def _business_questions(draft: Draft) -> Iterator[str]:
-    files = draft.settings["files"]
-    if "vehicles" not in files:
+    if draft.has("vehicles"):
+        yield "Do you buy space by the m³ (LTL)? It is on offer unless you set ltl.max_m3 = 0."
+    if draft.header_of("dcs", "due"):
+        yield "What does a new line cost a day? Set defaults.fixed_cost."
+    else:
         yield (
-            "What do trucks cost? Set currency and add a vehicles table, or scale the built-in "
-            "trucks' CNY prices with defaults.price_factor."
+            "What time is promised, and what does a new line cost a day? Set them under [defaults]."
         )
-    yield "What time is promised, and what does a new line cost a day? Set them under [defaults]."
 
 
 def _path_from(folder: Path, name: str) -> str:

@@ -1,29 +1,44 @@
 """A survey is a first look at an unknown export, to see what each column seems to hold."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from scenarios.base import limits
 from scenarios.base.arrays import Floats
+from scenarios.model.settings import Settings
+from scenarios.reading.cells.clock import read_times, with_whole_digits
+from scenarios.reading.cells.column import clean_text
 from scenarios.reading.cells.days import written_date
 from scenarios.reading.cells.numbers import both_readings
 from scenarios.reading.cells.positions import position_in
 from scenarios.reading.cells.stamps import is_time_of_day, split_stamps
+from scenarios.reading.faults import Faults
 from scenarios.reading.files.opening import Opener
 from scenarios.reading.files.patterns import files_named
 from scenarios.reading.files.sheets import Sheet, texts_of
 from scenarios.reading.headers.finding import is_comment
-from scenarios.reading.units import words_of
+from scenarios.reading.schema import InputColumn, Schema
+from scenarios.reading.tables.interpreting import interpret
+from scenarios.reading.tables.rows import raw_tables
+from scenarios.reading.units import currency_code, words_of
+
+BLANK_SETTINGS = Settings(start=date(2000, 1, 1), days=1)
+"""Under these settings a header means only what the reader knows by itself."""
 
 _ROWS_SAMPLED = 3000
 _MOSTLY = 0.7
 _MOMENTS = "time picked pickup shipped created start end departure departed arrival arrived gate"
+_VALIDITY = "valid validity effective since expires expiry updated modified gültig* registered"
+_BETWEEN_TIMES = r"\s*[|;,/]\s*|(?<=\d\d)\s+(?=\d)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +54,45 @@ class ExportColumn:
         return set(words_of(self.header))
 
     def mentions(self, words: str) -> bool:
-        """Return whether the header has any of the words. Chinese words count anywhere in it."""
-        return any(w in self.words or (not w.isascii() and w in self.header) for w in words.split())
+        """Return whether the header has any of the words.
+
+        A Chinese word counts anywhere in it, and so does one that ends in `*`, for the languages
+        that write compounds as one word.
+        """
+
+        def is_inside(word: str) -> bool:
+            is_part = word.endswith("*") or word >= "\u2e80"
+            return is_part and word.removesuffix("*") in self.header.casefold()
+
+        return any(word in self.words or is_inside(word) for word in words.split())
+
+    @property
+    def currency(self) -> str:
+        """Return the code of the currency that the header names, or "" if it names none."""
+        return next(filter(None, map(currency_code, words_of(self.header))), "")
 
     @cached_property
     def filled(self) -> list[str]:
         """Return the sampled cells that are not blank."""
         return [cell for cell in self.cells.to_pylist() if cell]
+
+    @cached_property
+    def distinct(self) -> frozenset[str]:
+        """Return the different values among the sampled cells."""
+        return frozenset(self.filled)
+
+    @property
+    def is_unique(self) -> bool:
+        """Return whether no sampled value comes twice."""
+        return len(self.distinct) == len(self.filled)
+
+    def share_in(self, names: Collection[str]) -> float:
+        """Return the share of the filled cells that are among the names."""
+        return sum(cell in names for cell in self.filled) / max(len(self.filled), 1)
+
+    def is_within(self, low: float, high: float) -> bool:
+        """Return whether the column holds numbers, nearly all from `low` to `high`."""
+        return bool(((self.numbers >= low) & (self.numbers <= high)).sum() > 0.9 * len(self.filled))
 
     @cached_property
     def numbers(self) -> Floats:
@@ -67,8 +114,22 @@ class ExportColumn:
         return self._has_dates
 
     @property
+    def is_day_of_record(self) -> bool:
+        """Return whether the column dates its rows, and does not say when a list is valid."""
+        return self.is_dated and not self.mentions(_VALIDITY)
+
+    @cached_property
+    def is_clock(self) -> bool:
+        """Return whether the cells can be times of day with no date, such as `1830` or a list."""
+        cells = [re.split(_BETWEEN_TIMES, cell, maxsplit=1)[0] for cell in self.filled]
+        seconds = read_times(with_whole_digits(pa.array(cells, pa.string()))).seconds
+        is_decimal = self._is_numeric and not any(":" in cell for cell in cells)
+        has_fractions = is_decimal and bool((self.numbers % 1 > 0).any())
+        return self.mostly(~np.isnan(seconds)) and not (has_fractions or self.is_dated)
+
+    @cached_property
     def _has_dates(self) -> bool:
-        return self._mostly(written_date(day) is not None for day in self._stamps[0])
+        return self.mostly(written_date(day) is not None for day in self._stamps[0])
 
     @property
     def is_timed(self) -> bool:
@@ -87,7 +148,7 @@ class ExportColumn:
     @cached_property
     def is_position(self) -> bool:
         """Return whether most cells hold both a latitude and a longitude."""
-        return self._mostly(position_in(cell) is not None for cell in self.filled)
+        return self.mostly(position_in(cell) is not None for cell in self.filled)
 
     @property
     def may_be_place(self) -> bool:
@@ -97,8 +158,16 @@ class ExportColumn:
         fractions = self._is_numeric and bool((self.numbers % 1 > 0).any())
         return bool(self.filled) and not (fractions or self.is_dated or self.is_timed)
 
-    def _mostly(self, found: Iterator[bool]) -> bool:
-        return sum(found) > _MOSTLY * len(self.filled)
+    def mostly(self, found: Iterable[bool]) -> bool:
+        """Return whether most of the filled cells pass a test, given the result for each."""
+        return bool(sum(found) > _MOSTLY * len(self.filled))
+
+
+def minutes_in(cell: str) -> list[int]:
+    """Return the minute of each time of day in a cell, or nothing if any cannot be read."""
+    texts = [text.zfill(4) if text.isdigit() else text for text in re.split(_BETWEEN_TIMES, cell)]
+    seconds = read_times(pa.array([text for text in texts if text], pa.string())).seconds
+    return [] if np.isnan(seconds).any() else [round(second / 60) for second in seconds.tolist()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +197,31 @@ class Export:
         cells = (pc.utf8_trim_whitespace(column.cells.take(sample)) for column in body.columns)
         pairs = zip(named, cells, strict=True)
         return [ExportColumn(self.headers[n], texts.combine_chunks()) for n, texts in pairs]
+
+    def rows(self, headers: Sequence[str]) -> pd.DataFrame:
+        """Return some columns as text, in all the rows."""
+        body = self.sheet.body(self.row, [self.headers.index(header) for header in headers])
+        texts = (column.cells.to_pandas().astype("category") for column in body.columns)
+        cleaned = (column.map(clean_text).astype(object) for column in texts)
+        return pd.DataFrame(dict(zip(headers, cleaned, strict=True)))
+
+    def read(self, headers: Mapping[str, str], columns: Iterable[InputColumn]) -> pd.DataFrame:
+        """Return the columns that have `headers` as the reader converts them, or raise its faults.
+
+        None of the figures is required, so that a list may lack some of them.
+        """
+        wanted = {*headers, *(("origin", "destination") if "lane" in headers else ())}
+        kept = [replace(c, required=c.kind == "dc") for c in columns if c.name in wanted]
+        schema, faults = Schema("list", tuple(kept), (), limits.PAIRS), Faults()
+        spare = tuple({*self.headers} - {*headers.values()} - {""})
+        spare = tuple(h for h in spare if not any(n.startswith(f"{h} (") for n in headers.values()))
+        reading = BLANK_SETTINGS.reading.model_copy(update={"ignore_columns": spare})
+        settings = BLANK_SETTINGS.model_copy(update={"columns": {**headers}, "reading": reading})
+        read = interpret(
+            {"list": raw_tables([[self.sheet]], schema, settings)}, settings, {}, faults
+        )
+        faults.raise_any()
+        return read["list"].frame
 
     @property
     def layout(self) -> frozenset[str]:

@@ -1,16 +1,22 @@
-"""This module writes a drafted case as case.toml, with the questions for the user on top."""
+"""This module writes a draft: case.toml with the questions for the user on top, and any tables."""
 
 import json
+import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
 
+import pandas as pd
+
+from scenarios.exports.draft import Draft
+
 # Settings that no export gives, ready to be filled in.
-_TO_FILL = {
-    "": {"currency": '"EUR"'},
-    "units": {"m3_per_unit": "0.02"},
-    "defaults": {"promised_hours": "24", "price_factor": "0.13", "fixed_cost": "300"},
+_TO_FILL: dict[str, dict[str, Any]] = {
+    "": {"currency": "EUR"},
+    "units": {"m3_per_unit": 0.02},
+    "ltl": {"max_m3": 0},
+    "defaults": {"promised_hours": 24, "price_factor": 0.13, "fixed_cost": 300},
 }
 _REMARKS = {
     "start": "the first day to replay",
@@ -20,26 +26,53 @@ _REMARKS = {
     "promised_hours": "from ready to delivered",
     "price_factor": "your currency for one CNY, for the built-in trucks",
     "fixed_cost": "for a new line, each day",
+    "max_m3": "0 if you buy no space by the m³",
+    "usual": "the routing and set departures give way in a disruption",
+    "handling_hours": "between two trucks at a hub",
+    "speed_kmh": "for a new line",
+    "hours_max_factor": "a new line's longest trip ÷ its mean",
     "enabled": "plan when each vehicle leaves",
     "until": "the last day closed",
 }
+_SECTIONS = ("reading", "units", "routes", "ltl", "defaults", "timetable")
 _NO_EVENT = '# [[events]]\n# kind = "close_dc"\n# dc = "HUB"\n# from = {0}\n# until = {0}'
 
 
-def case_text(settings: Mapping[str, Any], questions: Sequence[str]) -> str:
-    """Return the text of a case.toml that has these settings and questions."""
-    blocks = ["\n".join(_comments(questions))]
-    blocks.append(_block("", {key: settings[key] for key in ("name", "start", "days")}))
+def draft_files(draft: Draft) -> dict[str, bytes]:
+    """Return the name and the content of each file of a draft, with case.toml first."""
+    tables = {draft.file_names[name]: table_bytes(table) for name, table in draft.tables.items()}
+    return {"case.toml": _case_text(draft).encode(errors="replace")} | tables
+
+
+def table_bytes(table: pd.DataFrame) -> bytes:
+    """Return a table of a case as CSV that both a spreadsheet and the reader take as it is meant.
+
+    Text that would start a formula is written as `="text"`, which both of them read as that text.
+    """
+
+    def as_text(cell: object) -> object:
+        if isinstance(cell, str) and re.match(r"\s*[=+\-@]", cell):
+            return '="{}"'.format(cell.replace('"', '""'))
+        return cell
+
+    text = table.map(as_text).to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    return text.encode("utf-8-sig", errors="replace")
+
+
+def _case_text(draft: Draft) -> str:
+    settings, to_fill = draft.settings, _TO_FILL | draft.to_fill
+    if draft.has("vehicles"):
+        to_fill["defaults"] = {k: v for k, v in to_fill["defaults"].items() if k != "price_factor"}
+    head = {key: settings[key] for key in ("name", "currency", "start", "days") if key in settings}
     files = {
         table: names[0] if len(names) == 1 else names for table, names in settings["files"].items()
     }
-    blocks.append(_block("files", files))
-    blocks += [_block(f"columns.{table}", names) for table, names in settings["columns"].items()]
-    blocks += [
-        _block(name, settings.get(name, {}))
-        for name in ("reading", "units", "defaults", "timetable")
-    ]
-    blocks += [_block("[events]", event) for event in settings.get("events", ())]
+    sections = {"": head, "files": files}
+    sections |= {f"columns.{table}": names for table, names in settings["columns"].items()}
+    sections |= {name: settings.get(name, {}) for name in _SECTIONS}
+    blocks = ["\n".join(_comments(draft.questions))]
+    blocks += [_block(name, sections[name], to_fill.get(name, {})) for name in sections]
+    blocks += [_block("[events]", event, {}) for event in settings.get("events", ())]
     if "events" not in settings:
         blocks.append(_NO_EVENT.format(settings["start"]))
     return "\n\n".join(filter(None, blocks)) + "\n"
@@ -54,10 +87,11 @@ def _comments(questions: Sequence[str]) -> Iterator[str]:
         )
 
 
-def _block(section: str, entries: Mapping[str, Any]) -> str:
+def _block(section: str, entries: Mapping[str, Any], to_fill: Mapping[str, Any]) -> str:
     """Return one section of TOML, with remarks and with commented settings to fill in."""
     lines = [(key, f"{key} = {_written(value)}") for key, value in entries.items()]
-    lines += [(key, f"# {key} = {value}") for key, value in _TO_FILL.get(section, {}).items()]
+    lacking = (key for key in to_fill if key not in entries)
+    lines += [(key, f"# {key} = {_written(to_fill[key])}") for key in lacking]
     remarks = {} if section.startswith("columns") else _REMARKS
     remarked = [f"{line:<26}  # {remarks[key]}" if key in remarks else line for key, line in lines]
     heading = f"[{section}]\n" if section and lines else ""

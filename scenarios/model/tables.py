@@ -39,6 +39,8 @@ class Provenance:
         The files or sheets of a table that has several.
     volume_units
         The units of volume that the headers name.
+    load_units, backtest_doubts
+        The units that the headers name for the loads of trips, and what only a backtest warns of.
     derived
         Whether the table was derived from others, and was in no file.
     unread
@@ -60,6 +62,8 @@ class Provenance:
     volume_units: tuple[str, ...] = ()
     derived: bool = False
     unread: tuple[str, ...] = ()
+    load_units: tuple[str, ...] = ()
+    backtest_doubts: tuple[str, ...] = ()
 
     @property
     def warnings(self) -> list[str]:

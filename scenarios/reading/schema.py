@@ -38,7 +38,8 @@ class InputColumn:
     stems
         Names that count only when a unit follows. An empty stem allows a unit by itself.
     keywords, excluded
-        Words that suggest this column in the header of an export, and words that rule it out.
+        Words that suggest this column in the header of an export, and words that rule it out. A
+        word that ends in `*` may be part of a longer one.
     units, per
         The spellings of the column's unit, and what the figure is per: day, hour, km or m3.
     low, high, positive, whole
@@ -51,7 +52,8 @@ class InputColumn:
         A table that the column substitutes for. It is read only if the case lacks that table.
     needs
         What a case must have for the column to be read: `PRODUCTS` or `PAYLOADS`. Other cases may
-        have a column of the same name that is no concern of theirs.
+        have a column of the same name that is no concern of theirs. A column for a `BACKTEST` is
+        read apart from the others, and is never a reason to refuse a case.
     """
 
     name: str
@@ -113,7 +115,7 @@ class Schema:
 HOURS = "h hr hrs hour hours std 小时"
 MONEY = "cny rmb yuan 元 ¥ eur € usd $ gbp £ try tl ₺ pln zł chf"
 KG, DENSITY = "kg kgs 千克 公斤", "kg/m3"
-PRODUCTS, PAYLOADS = "products", "payloads"
+PRODUCTS, PAYLOADS, BACKTEST = "products", "payloads", "backtest"
 _M3 = "m3 cbm m3/day m3/d 立方米 方"
 _DEGREES = "° deg degrees"
 _PAIR = ("origin", "destination")
@@ -146,7 +148,7 @@ _DC = InputColumn(
     "dc",
     "dc_id dc_code id code depot hub site 场地 编号 代码 分拣中心",
     required=True,
-    keywords=f"{_SITES} dc terminal station warehouse branch id",
+    keywords=f"{_SITES} dc terminal station warehouse branch id standort* niederlassung* agence",
 )
 _ORIGIN = InputColumn(
     "origin",
@@ -154,7 +156,8 @@ _ORIGIN = InputColumn(
     "from from_dc origin_dc origin_id source src von 起点 场地1 始发地 出发地",
     required=True,
     hints=_each("origin from source", _PLACES),
-    keywords=f"{_FROM} sender sending shipper pickup departure von abgang",
+    keywords=f"{_FROM} sender sending shipper pickup departure von abgang* absend* "
+    "versanddepot origine origen",
 )
 _DESTINATION = InputColumn(
     "destination",
@@ -162,7 +165,8 @@ _DESTINATION = InputColumn(
     "to to_dc destination_dc destination_id dest dst target nach ziel 终点 场地2 目的地",
     required=True,
     hints=_each("destination dest to", _PLACES),
-    keywords=f"{_TO} target receiver receiving consignee delivery arrival nach ziel",
+    keywords=f"{_TO} target receiver receiving consignee delivery arrival nach ziel* "
+    "empfang* destino",
 )
 _LANE = InputColumn(
     "lane",
@@ -179,14 +183,21 @@ _DAY = InputColumn(
     keywords=f"{_HANDED_OVER} handover inducted scanned picked dispatch dispatched",
 )
 _MODE = InputColumn(
-    "mode", "text", "vehicle vehicle_type truck truck_type type 车型", required=True
+    "mode",
+    "text",
+    "vehicle vehicle_type truck truck_type type 车型",
+    required=True,
+    keywords="vehicle truck lorry trailer equipment mode fahrzeug* lkw véhicule vehicule camion "
+    "vehículo vehiculo 车型 车辆类型",
+    excluded="id no nr number plate reg registration kennzeichen* driver",
 )
 _PRODUCT = InputColumn(
     "product",
     "text",
     "product_name product_code service_level produkt 产品",
     needs=PRODUCTS,
-    keywords="product service produkt 产品",
+    keywords="product service priority produkt* produit producto versandart 产品 服务",
+    excluded="description sku area centre center",
 )
 _DENSITY = _number(
     "kg_per_m3",
@@ -203,18 +214,20 @@ _WEIGHT = _number(
     KG,
     stems=("",),
     needs=PAYLOADS,
-    keywords="weight kg gewicht 重量",
+    keywords="weight wt kg gewicht* poids peso 重量",
     excluded="chargeable volumetric dim dimensional per",
 )
 _PROMISE = _number("promised_hours", "promise promised sla 承诺时效 时效", HOURS, positive=True)
-_LAT = _number("lat", "latitude 纬度", _DEGREES, low=-90, high=90, keywords="lat latitude")
+_LAT = _number(
+    "lat", "latitude 纬度", _DEGREES, low=-90, high=90, keywords="lat latitude breite* latitud"
+)
 _LON = _number(
     "lon",
     "longitude lng long 经度",
     _DEGREES,
     low=-180,
     high=180,
-    keywords="lon lng long longitude",
+    keywords="lon lng long longitude länge* laenge* longitud",
 )
 _KM = _number(
     "km",
@@ -222,7 +235,7 @@ _KM = _number(
     "km 公里",
     positive=True,
     stems=("", "dist"),
-    keywords="distance dist mileage strecke",
+    keywords="distance dist mileage strecke* entfernung* distancia 里程 距离",
     excluded="per cost speed h",
 )
 _HOURS = _number(
@@ -231,7 +244,7 @@ _HOURS = _number(
     HOURS,
     positive=True,
     stems=("", "travel", "transit", "driving", "drive"),
-    keywords="time duration transit travel tat dauer fahrzeit",
+    keywords="time duration transit travel tat dauer* fahrzeit* durée",
     excluded="delay late wait waiting dwell loading unloading handling speed ratio factor sla "
     "day year month",
 )
@@ -260,34 +273,82 @@ _UNIT = InputColumn(
     "unit", "text", hints="uom volume_unit unit_of_measure einheit 单位", extra=True
 )
 _YEAR_AND_MONTH = (
-    InputColumn("year", "text", hints="jahr annee 年", extra=True),
-    InputColumn("month", "text", hints="monat mois 月", extra=True),
+    InputColumn("year", "text", hints="jahr annee 年", keywords="year yr yyyy", extra=True),
+    InputColumn("month", "text", hints="monat mois 月", keywords="month mon mm", extra=True),
 )
 
 _DCS = (
     _DC,
-    InputColumn("name", "text", "dc_name city 名称 城市"),
+    InputColumn(
+        "name", "text", "dc_name city 名称 城市", keywords="name town nom nombre ort bezeichnung"
+    ),
     _LAT,
     _LON,
     InputColumn("position", "text", hints=_POSITIONS, extra=True),
     _number(
-        "transit_capacity_m3", "transit_capacity capacity capacity_m3 中转能力", _M3, per="day"
+        "transit_capacity_m3",
+        "transit_capacity capacity capacity_m3 中转能力",
+        _M3,
+        per="day",
+        keywords="capacity throughput kapazit* capacité capacidad 能力 产能",
+        excluded="storage floor dock docks doors",
     ),
-    _number("handling_hours", "handling handling_time 操作时长", HOURS),
-    _number("docks", "doors dock_doors 月台数", positive=True, whole=True),
+    _number(
+        "handling_hours",
+        "handling handling_time 操作时长",
+        HOURS,
+        keywords="handling dwell processing umschlag*",
+    ),
+    _number(
+        "docks",
+        "doors dock_doors 月台数",
+        positive=True,
+        whole=True,
+        keywords="docks doors bays tore quais",
+    ),
     _number(
         "sort_m3_per_hour",
         "sort_rate sorting_rate 分拣能力",
         "m3/h m3/hour",
         positive=True,
         per="hour",
+        keywords="sort sorter sorting throughput sortier*",
     ),
-    _number("opens", "", HOURS, high=24),
-    _number("closes", "", HOURS, high=24),
+    _number(
+        "opens",
+        "",
+        HOURS,
+        high=24,
+        keywords="open opens opening start starts from begin begins beginn* öffn* ab von "
+        "ouverture début 开始",
+    ),
+    _number(
+        "closes",
+        "",
+        HOURS,
+        high=24,
+        keywords="close closes closing end ends finish until to ende* bis schließ* "
+        "fermeture fin 结束",
+    ),
     _number("cost_per_m3", "", MONEY, per="m3"),
-    InputColumn("role", "text"),
-    _number("cutoff", "", HOURS, high=24),
-    _number("due", "", HOURS, high=24),
+    InputColumn("role", "text", keywords="role type kind function typ* art 类型"),
+    _number(
+        "cutoff",
+        "",
+        HOURS,
+        high=24,
+        keywords="cut cutoff collection collections pickup ready outbound acceptance "
+        "annahme* abholung* 截单",
+    ),
+    _number(
+        "due",
+        "",
+        HOURS,
+        high=24,
+        keywords="due inbound arrival arrive deadline delivery deliver eingang* ankunft* "
+        "zustell* arrivée 到达",
+        excluded="outbound start starts from opens",
+    ),
 )
 _PRODUCTS = (
     replace(_PRODUCT, required=True, needs=""),
@@ -344,8 +405,8 @@ _DAYS = (
         required=True,
         counted=True,
         stems=("", "weight", "grossweight", "numberof", "noof", "num", "n"),
-        keywords="volume vol cube volumen qty quantity count units menge load",
-        excluded="capacity price cost charge rate id no",
+        keywords="volume vol cube volumen qty quantity count units menge load loaded ladung*",
+        excluded="capacity price cost charge rate id no factor fill utilisation percent pct",
     ),
     _PRODUCT,
     _WEIGHT,
@@ -367,23 +428,52 @@ _TRAVEL_TIMES = (
         "start",
         "stamp",
         hints=f"{_LEFT} {_each(_LEFT, _WHEN)} atd abfahrt 发车时间 出发时间",
-        keywords=f"{_LEFT} dep out atd pickup picked abfahrt départ 发车 出发",
+        keywords=f"{_LEFT} dep departs leave leaves out atd etd std pickup picked "
+        "abfahrt* ausfahrt* départ salida 发车 出发",
         extra=True,
     ),
     InputColumn(
         "end",
         "stamp",
         hints=f"{_ARRIVED} {_each(_ARRIVED, _WHEN)} ata ankunft 到达时间",
-        keywords=f"{_ARRIVED} arr delivered delivery in ata ankunft 到达",
+        keywords=f"{_ARRIVED} arr arrives delivered delivery in ata eta sta ankunft* "
+        "einfahrt* arrivée llegada 到达",
         extra=True,
     ),
     InputColumn("end_day", "day", extra=True),
+    _number("leave_hour", "", HOURS, needs=BACKTEST),
+    replace(
+        _MODE,
+        required=False,
+        aliases="vehicle vehicle_type truck_type 车型",
+        hints="truck equipment",
+        needs=BACKTEST,
+    ),
+    _number("volume_m3", f"{_VOLUME} load", _M3, counted=True, stems=("",), needs=BACKTEST),
+    replace(_WEIGHT, stems=("", "load"), needs=BACKTEST),
+    _number(
+        "cost",
+        "price trip_cost total_cost kosten 运费 成本",
+        MONEY,
+        keywords="cost price invoice invoiced amount charge charges spend paid kosten* "
+        "preis* betrag* coût montant coste 运费 成本",
+        excluded="per km mile fuel toll tolls vat tax centre center stelle* id no",
+        needs=BACKTEST,
+    ),
     *_YEAR_AND_MONTH,
     *_GEOGRAPHY,
 )
 _VEHICLES = (
     _MODE,
-    _number("capacity_m3", f"capacity 容积 {_VOLUME}", _M3, required=True, positive=True),
+    _number(
+        "capacity_m3",
+        f"capacity 容积 {_VOLUME}",
+        _M3,
+        required=True,
+        positive=True,
+        keywords="capacity volume cube volumen* laderaum* capacité capacidad 容积",
+        excluded="weight payload",
+    ),
     _number(
         "cost_per_km",
         "cost_km rate price_per_km 每公里成本",
@@ -391,8 +481,17 @@ _VEHICLES = (
         required=True,
         per="km",
         stems=("cost", "price"),
+        keywords="cost price rate tariff kosten* preis* satz* coût tarif coste 成本",
+        excluded="co2 fuel litres",
     ),
-    _number("payload_kg", "payload max_payload nutzlast 载重", KG, positive=True),
+    _number(
+        "payload_kg",
+        "payload max_payload nutzlast 载重",
+        KG,
+        positive=True,
+        keywords="payload weight nutzlast* zuladung* utile 载重",
+        excluded="tare empty gross gvw kerb",
+    ),
 )
 _FLEET = (_DC, _MODE, _number("trucks", "count number vehicles 车辆数", required=True, whole=True))
 _RATES = (

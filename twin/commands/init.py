@@ -7,6 +7,7 @@ from scenarios.base.errors import InputError
 from scenarios.base.paths import expanded
 from scenarios.bundled import refuse_taken, write_new, write_template
 from scenarios.exports import Draft, draft_case
+from scenarios.exports.writing import draft_files
 from twin.commands.inputs import as_list
 
 Exports = str | Path | Iterable[str | Path]
@@ -24,14 +25,15 @@ def init(folder: str | Path, *, excel: bool = False, exports: Exports = ()) -> l
     excel : bool, default False
         Whether to write the example as one workbook in place of CSV files.
     exports : str or Path, or an iterable of them
-        Files, folders or patterns that hold exports of shipments or trips. If any are given, only a
-        case.toml that reads them is written. The top of that file lists what you still have to
-        supply.
+        Files, folders or patterns that hold exports: shipments, trips, a site list, a routing
+        table, a trunk schedule or a vehicle list. If any are given, a case.toml that reads them is
+        written, with any tables that had to be drafted. The top of that file lists what you still
+        have to supply.
 
     Returns
     -------
     list of Path
-        The files that were written.
+        The files that were written. For exports, case.toml is the first.
     """
     return start_case(folder, excel=excel, exports=exports)[0]
 
@@ -45,7 +47,8 @@ def start_case(
         return write_template(target, excel=excel), None
     if excel or target.suffix.casefold() == ".xlsx":
         raise InputError("--from writes a folder with a case.toml, and no workbook")
-    settings = target / "case.toml"
-    refuse_taken([settings])
+    refuse_taken([target / "case.toml"])
     draft = draft_case(names, target)
-    return write_new({settings: draft.text.encode(errors="replace")}), draft
+    return write_new(
+        {target / name: content for name, content in draft_files(draft).items()}
+    ), draft

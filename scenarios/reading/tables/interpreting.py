@@ -153,6 +153,10 @@ class _Parsed:
             volume_units=(*self.source.volume_units, *units),
         )
         headers = {name: cells.headers[0] for name, cells in raw.cells.items()}
+        if raw.recorded is not None:
+            more_words, more_numbers, source = raw.recorded.read(conventions, source, self.marks)
+            words, numbers = more_words | words, more_numbers | numbers
+            headers |= raw.recorded.headers
         records = Records(source, headers, raw.rows, words, numbers)
         records = _long_records(records) if raw.wide else records
         if not isinstance(row_faults, BadRows):
@@ -342,7 +346,7 @@ def _skip_unknown_products(records: Records, products: ProductNames, bad: BadRow
 
 def _skip_bad_pairs(records: Records, ids: DcIds | None, bad: BadRows) -> None:
     """Set aside rows with unknown DCs or loops, which are otherwise found only after summing."""
-    has_freight = records.numbers.get("volume_m3", np.ones(len(records.rows))) > 0
+    has_freight = records.source.table != "history" or records.numbers["volume_m3"] > 0
 
     def skip(wrong: Bools, end: str, cause: str) -> None:
         (texts, codes), file = records.words[end], records.source.file

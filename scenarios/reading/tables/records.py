@@ -16,6 +16,7 @@ from scenarios.model.tables import InputTable, Provenance
 from scenarios.reading.cells.column import Coded, recode
 from scenarios.reading.schema import Schema
 from scenarios.reading.tables.conventions import unanimous
+from scenarios.reading.tables.recorded import with_recorded_columns
 from scenarios.reading.tables.skipping import SKIPPED_ROWS
 
 _OF_A_DAY = ("day_weight", "day_delta")
@@ -69,9 +70,9 @@ def table_of(parts: Sequence[Records], schema: Schema, doubts: Sequence[str] = (
         raise InputError(example, Fault("none of its rows can be used", records.source.file))
     doubts = [*records.source.doubts, *doubts, *skipped_doubts(records.skipped, records.source)]
     records = replace(records, source=replace(records.source, doubts=tuple(doubts)))
-    if "volume_m3" in records.numbers:
+    if schema.name in ("history", "days"):
         return _sum_by_pair(records, schema)
-    return _list_records(records, schema)
+    return _list_records(records, with_recorded_columns(schema, {*records.words, *records.numbers}))
 
 
 def skipped_doubts(skipped: pd.DataFrame | None, source: Provenance) -> list[str]:
@@ -142,6 +143,8 @@ def _joined_source(sources: Sequence[Provenance]) -> Provenance:
         parts=files,
         volume_units=gathered("volume_units"),
         unread=gathered("unread"),
+        load_units=gathered("load_units"),
+        backtest_doubts=gathered("backtest_doubts", placed=True),
     )
 
 

@@ -31,6 +31,7 @@ from scenarios.reading.headers.finding import Header, find_headers, is_comment, 
 from scenarios.reading.headers.names import NAMED_BY_USER, ColumnNames
 from scenarios.reading.headers.wide import is_total
 from scenarios.reading.schema import Schema, name_key
+from scenarios.reading.tables.recorded import RecordedCells
 from scenarios.reading.tables.totals import names_a_total, total_rows
 from scenarios.reading.units import Unit, is_aside, names_a_unit, unit_for, words_of
 
@@ -58,6 +59,8 @@ class RawTable:
         The days to add to a serial date.
     other_cells
         A function that reads the columns that were left out.
+    recorded
+        For trips, the columns that only a backtest uses.
     """
 
     schema: Schema
@@ -70,6 +73,7 @@ class RawTable:
     too_long: Bools
     serial_shift: int
     other_cells: Callable[[], Iterator[Cells]]
+    recorded: RecordedCells | None = None
 
 
 def raw_tables(parts: Parts, schema: Schema, settings: Settings) -> list[RawTable]:
@@ -127,6 +131,7 @@ def _raw_table(header: Header, schema: Schema, settings: Settings) -> RawTable:
     if "unit" in hinted.columns.keys() - header.columns and not settings.units.stated:
         doubts = _unknown_unit_doubts(hinted, columns, units, schema)
         source = replace(source, doubts=(*source.doubts, *doubts))
+    is_trips = schema.name == "travel_times"
     others = [n for n in range(len(sheet.head[header.row])) if n not in positions]
     others = [n for n in others if header.text(n) and "Unnamed" not in header.text(n)]
     return RawTable(
@@ -140,6 +145,7 @@ def _raw_table(header: Header, schema: Schema, settings: Settings) -> RawTable:
         too_long=too_long[kept],
         serial_shift=sheet.serial_shift,
         other_cells=partial(unread_cells, others),
+        recorded=RecordedCells.of(header, settings, unread_cells) if is_trips else None,
     )
 
 

@@ -1,6 +1,6 @@
 """Timestamps give a shipment's local day and ready time, and a trip's day and hours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, timedelta
 
 import numpy as np
@@ -35,13 +35,16 @@ class Timestamps:
     doubts: list[str]
 
     def apply(self, words: dict[str, Coded], numbers: dict[str, Floats], faults: Faults) -> None:
-        """Put `day`, `hours` and `ready_hour` in the place of the timestamps that give them."""
+        """Put `day`, `hours`, `ready_hour` and `leave_hour` in the place of their timestamps."""
         start, end = words.pop("start", None), words.pop("end", None)
         end_day = words.pop("end_day", None)
         if start and end:
             dated = _with_dates(start, words.get("day")), _with_dates(end, end_day)
             numbers["hours"] = self._trip_hours(*dated, faults)
             self.choices.append("hours run from start to end")
+        left = (
+            ("start", _with_dates(start, words.get("day"))) if start else ("day", words.get("day"))
+        )
         if "day" in words and self.raw.schema.name == "history":
             name = "ready_hour" if "ready_hour" in self.raw.times else "day"
             words["day"], hours = self._shipped(name, words["day"], faults)
@@ -51,7 +54,24 @@ class Timestamps:
             words["day"] = self._local("day", words["day"], faults)[0]
         elif start and all(map(iso_date, start[0])):
             words["day"] = self._local("start", start, faults)[0]
+        if self.raw.schema.name == "travel_times" and left[1] and "day" in words:
+            numbers |= self._leave_hours(left[0], left[1], words["day"], has_end=bool(end))
         self._doubt_unknown_zones()
+
+    def _leave_hours(self, name: str, left: Coded, day: Coded, has_end: bool) -> dict[str, Floats]:
+        """Return when each trip left, in hours from 00:00 on its `day`, if the file tells.
+
+        `name` is the column with the times, and `left` has their dates.
+        """
+        if name not in self.raw.times:
+            return {}
+        # Reading the day has made any notes and faults already.
+        left, hours = replace(self, choices=[], doubts=[])._local(name, left, Faults())
+        if hours is None and not has_end:
+            return {}
+        hours = self.raw.times[name].seconds / 3600 if hours is None else hours
+        hours = np.where(np.isnan(hours) & ~self.raw.times[name].unread, 0.0, hours)
+        return {"leave_hour": hours + 24 * np.nan_to_num(_day_numbers(left) - _day_numbers(day))}
 
     def _shipped(self, name: str, days: Coded, faults: Faults) -> tuple[Coded, Floats | None]:
         """Return each shipment's day and hour. `name` is the column that has the times."""

@@ -22,7 +22,7 @@ def draft(tmp_path):
     def drafted(columns=None, *files, settings=None, **how):
         if columns:
             pd.DataFrame(columns).to_csv(tmp_path / "export.csv", index=False, **how)
-        (written,) = twin.init(tmp_path / "case", exports=files or tmp_path / "export.csv")
+        written, *_ = twin.init(tmp_path / "case", exports=files or tmp_path / "export.csv")
         head = written.read_text(encoding="utf-8").partition("\n\n")[0]
         questions = " ".join(head.replace("#", "").split())
         return twin.load_case(written.parent, settings=settings), questions
@@ -54,9 +54,15 @@ def test_an_american_export(draft):
 def test_a_german_export(draft):
     columns = {"Versanddatum": LEFT.strftime("%d.%m.%Y"), "Uhrzeit": LEFT.strftime("%H:%M")}
     columns |= ends("Abgangsdepot", "Empfangsdepot") | {"Volumen (m³)": M3 / 4}
-    case, questions = draft(columns, sep=";", decimal=",", encoding="cp1252")
+    case, _ = draft(columns, sep=";", decimal=",", encoding="cp1252")
     assert_history(case, 0.25)
-    assert case.demand.ready_hour[0] == 18.5 and "from 'Abgangsdepot' to" in questions
+    assert case.demand.ready_hour[0] == 18.5
+
+
+def test_ends_with_unknown_headers_are_guessed_and_asked_about(draft):
+    case, questions = draft({"date": LEFT.date, **ends("Lähtö", "Määränpää"), "cbm": M3})
+    assert_history(case)
+    assert "from 'Lähtö' to" in questions
 
 
 def test_counted_freight_does_not_run_until_its_size_is_known(draft, tmp_path):
@@ -125,11 +131,8 @@ def test_unusable_rows_are_put_to_the_user(draft):
     assert case.history.volumes.sum() == M3.sum() - 1 and "May 1 unusable row" in questions
 
 
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [("", "it is empty"), ("day,from,to,cbm\n", "no rows"), ("a,b\n1,2\n", "its columns are a, b")],
-)
-def test_what_is_no_export_writes_nothing(tmp_path, text, cause):
+@pytest.mark.parametrize(("text", "cause"), [("", "it is empty"), ("day,from,to,cbm\n", "no rows")])
+def test_an_export_with_no_rows_writes_nothing(tmp_path, text, cause):
     (tmp_path / "x.csv").write_text(text, encoding="utf-8")
     with pytest.raises(twin.InputError, match=cause):
         twin.init(tmp_path / "case", exports=tmp_path / "x.csv")

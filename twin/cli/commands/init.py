@@ -31,7 +31,8 @@ class _InitCommand(click.Command):
     "exports",
     multiple=True,
     metavar="FILE...",
-    help="Draft the case from these exports of shipments or trips. Give it after FOLDER.",
+    help="Draft the case from these exports: shipments, trips, sites, routing, trunk schedule or "
+    "vehicles. Give it after FOLDER.",
 )
 @click.option("--excel", is_flag=True, help="Write one workbook instead of CSV files.")
 @options.as_json
@@ -52,6 +53,8 @@ def init(folder: str, exports: tuple[str, ...], excel: bool, as_json: bool) -> N
         _show_draft(draft, files[0])
     typed = f'"{case}"' if " " in str(case) else str(case)
     say(f"  twin check {typed}")
+    if draft is not None and draft.has("history") and draft.has("travel_times"):
+        say(f"  twin backtest {typed}")
     say(f"  twin plan {typed}")
 
 
