@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from scenarios.base.errors import InputError
     from scenarios.model.case import Case
+    from twin.commands.backtest import backtest
     from twin.commands.check import check
     from twin.commands.compare import compare
     from twin.commands.demo import demo
@@ -35,6 +36,7 @@ __all__ = [
     "Policy",
     "Run",
     "Status",
+    "backtest",
     "check",
     "compare",
     "demo",
@@ -52,7 +54,7 @@ __all__ = [
 
 # This is the only list of commands, in the order in which a planner needs them. Each has a file of
 # the same name in commands/ and in cli/commands/, and in reporting/views/ if it writes a run.
-_COMMANDS_BEFORE_STUDIES = ("demo", "init", "check", "plan", "route", "replay")
+_COMMANDS_BEFORE_STUDIES = ("demo", "init", "check", "backtest", "plan", "route", "replay")
 COMMANDS = (*_COMMANDS_BEFORE_STUDIES, "validate", "compare", "sweep", "stress", "report")
 _MODULE_OF = {name: f"twin.commands.{name}" for name in COMMANDS} | {
     "Case": "scenarios.model.case",

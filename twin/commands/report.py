@@ -3,11 +3,11 @@
 import time
 from pathlib import Path
 
-from twin.reporting.csv_files import write_csv
+from twin.reporting.csv_files import CSV, write_csv
 from twin.reporting.page import write_report
 from twin.reporting.sort_plan import has_sort_plan, write_sort_page
 from twin.reporting.views import source_of
-from twin.reporting.workbook import rows_by_day, write_workbook
+from twin.reporting.workbook import WORKBOOK, rows_by_day, write_workbook
 from twin.runs.folder import discard, lock_folder
 from twin.runs.run import Run
 
@@ -62,7 +62,7 @@ def write_documents(run: Run, deadline: float | None) -> None:
     Nobody books vehicles for training days, so a plan's workbook holds only the first few.
     """
     # A resumed run may hold documents of its earlier result.
-    exported = [name for name in run.manifest["files"] if name.endswith((".csv", ".xlsx"))]
+    exported = [n for n in run.manifest["files"] if n == WORKBOOK or n.startswith(f"{CSV}/")]
     discard(run.folder, exported)
     rows = all_rows = rows_by_day(source_of(run))
     if run.command == "plan":

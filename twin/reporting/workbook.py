@@ -43,6 +43,12 @@ _OPTIONAL_LOGS = {
     "Stand-ins": "handovers",
 }
 _STUDY_LOGS = {"Results": "results", "Lines to open": "opened", "Intervals": "estimates"}
+_BACKTEST_LOGS = {
+    "Lines": "lanes",
+    "Corrections": "corrections",
+    "Days": "days",
+    "Lines by day": "lane_days",
+}
 _LINE_FIELDS = ["origin", "destination", "km", "hours", "fixed_cost", "setup_cost", "min_volume_m3"]
 _ENDS = {"origin": "From", "destination": "To", "dc": "DC", "stand_in": "Stand-in"}
 _DATES = ("day", "date", "start", "payback_day")
@@ -94,8 +100,8 @@ def _sheets(source: Source, days: Sequence[str] | None) -> list[_Sheet]:
     A study has no daily sheets, because its days belong to many plans and nobody dispatches from
     them.
     """
-    if isinstance(source.summary, StudySummary):
-        return [_log_sheet(source, name, log) for name, log in _STUDY_LOGS.items()]
+    if whole := _whole_logs(source):
+        return [_log_sheet(source, name, log) for name, log in whole.items()]
     opened = _opened_lines(source)
     headings = [
         replace(column, text=f"{column.text} a day") if column.field in _DAILY_FIELDS else column
@@ -282,8 +288,9 @@ def _headings(source: Source, schema: pa.Schema) -> list[_Heading]:
             word, stops = _ENDS.get(name, "Route"), 1 if name in _ENDS else 3
             headings.append(_Heading(f"{word} id", name, "text", 4 + 7 * stops))
             headings.append(_Heading(word, name, "text", room * stops, source.name_of))
-        elif name == "leave_hour":
-            headings.append(_Heading("Leaves", name, "text", 10, clock_hour))
+        elif name.endswith("leave_hour"):
+            leaves = label_of(name.replace("leave_hour", "leaves"))
+            headings.append(_Heading(leaves, name, "text", 10, clock_hour))
         elif name in _DATES:
             headings.append(_Heading(label_of(name), name, "date", read=_date_or_label))
         elif pa.types.is_string(field.type):
@@ -328,9 +335,16 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 
 
+def _whole_logs(source: Source) -> dict[str, str]:
+    """Return the log on each sheet of a study or a backtest, or nothing for any other run."""
+    if isinstance(source.summary, StudySummary):
+        return _STUDY_LOGS
+    return _BACKTEST_LOGS if source.run.command == "backtest" else {}
+
+
 def rows_by_day(source: Source) -> pd.Series:
     """Return the number of rows that each day adds to the workbook. A study has none."""
-    if isinstance(source.summary, StudySummary):
+    if _whole_logs(source):
         return pd.Series(dtype=int)
     timed = ["departures", "itineraries"] if has_timetable(source) else []
     counts = pd.concat(source.sums(log, ["day"], []) for log in [*_DAY_LOGS.values(), *timed])

@@ -1,0 +1,268 @@
+"""The backtest must find each difference that is planted in the records, and no other."""
+
+from datetime import date
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from pytest import approx
+
+import twin
+from tests.support import carrier
+from tests.support.cases import START, bypass_case, demand, line, make_case
+from tests.support.reports import QUICK
+
+ENDS = ["origin", "destination"]
+PARTS = ["by_volume", "by_vehicles", "by_price"]
+SETTINGS = {"ltl.max_m3": 0, "simulation.warm_up_days": 0}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    home = tmp_path_factory.mktemp("carrier")
+    twin.init(home / "case", exports=carrier.write(home, carrier.exports()))
+    return home / "case"
+
+
+@pytest.fixture(scope="module")
+def case(folder):
+    return twin.load_case(folder, settings=SETTINGS)
+
+
+@pytest.fixture
+def trips(case):
+    """The recorded trips, to be edited. They were worked out with no help from the twin."""
+    return case.tables["travel_times"]
+
+
+@pytest.fixture
+def backtest(case, tmp_path, monkeypatch):
+    """Return a function that runs a backtest with no page or workbook, on other tables if given."""
+    monkeypatch.setattr("twin.commands.recording.write_documents", lambda *_: None)
+
+    def run(trips=None, case=case, **tables):
+        tables |= {} if trips is None else {"travel_times": trips}
+        return twin.backtest(case.replace(**tables), out=tmp_path / "run", force=True, workers=1)
+
+    return run
+
+
+def on(trips, pair):
+    return (trips.origin == pair[0]) & (trips.destination == pair[1])
+
+
+def causes(run):
+    return {f"{o}{d}": cause for o, d, cause in run.lanes[[*ENDS, "cause"]].to_numpy() if cause}
+
+
+def replayed(run):
+    return run.lanes.set_index(ENDS).sort_index().filter(like="replayed_")
+
+
+def with_an_extra_truck(trips, pair):
+    """Each day's freight on the line is shared with one more Rigid."""
+    own = trips[on(trips, pair)]
+    extra = own.groupby("day").agg(
+        dict.fromkeys(own, "first") | {"volume_m3": "sum", "weight_kg": "sum"}
+    )
+    trips.loc[own.index, ["volume_m3", "weight_kg"]] *= 0.8
+    extra[["volume_m3", "weight_kg"]] *= 0.2
+    return pd.concat([trips, extra.assign(mode="Rigid", cost=carrier.KM[pair[1]])])
+
+
+def test_true_records_agree_on_every_figure(backtest, trips):
+    run = backtest()
+    lanes = run.lanes
+    assert causes(run) == {} and len(run.corrections) == 0 and run.summary["warnings"] == []
+    for figure in ("trips", "m3", "loading_rate", "cost", "leave_hour", "hours"):
+        assert lanes[f"replayed_{figure}"].tolist() == approx(lanes[f"recorded_{figure}"].tolist())
+    assert lanes.replayed_cost.sum() == approx(trips.cost.sum())
+    assert set(lanes.recorded_leave_hour) == {20, 25}
+    assert run.days.day.tolist() == carrier.DAYS.strftime("%Y-%m-%d").tolist()
+    assert "matches the records on every line" in run.summary["answer"][0]
+
+
+def test_another_price_is_named_and_its_correction_closes_the_gap(backtest, trips, case):
+    honest = trips.cost[on(trips, "BH")].sum()
+    trips.loc[on(trips, "BH"), "cost"] *= 1.2
+    run = backtest(trips)
+    assert causes(run) == {"BH": "price"}
+    assert run.lanes.loc[0, PARTS].tolist() == approx([0, 0, 0.2 * honest])
+    assert run.lanes.replayed_cost[0] == approx(honest)
+    rates = pd.read_csv(run.folder / "corrected" / "rates.csv")
+    assert dict(zip(rates["mode"], rates.price, strict=True)) == {"Artic": 324, "Rigid": 216}
+    assert causes(backtest(trips, rates=rates)) == {}
+
+
+def test_a_truck_too_many_is_named_and_changes_no_replayed_figure(backtest, trips):
+    before = replayed(backtest())
+    run = backtest(with_an_extra_truck(trips, "HC"))
+    assert causes(run) == {"HC": "vehicles"} and len(run.corrections) == 0
+    assert run.lanes.loc[0, PARTS].tolist() == approx([0, 6 * 240, 0])
+    pd.testing.assert_frame_equal(replayed(run), before)
+
+
+def test_other_freight_is_named(backtest, trips):
+    twice = pd.concat([trips, trips[on(trips, "AH")]])
+    stray = trips[on(trips, "HB")].head(1).assign(origin="C")
+    run = backtest(pd.concat([twice[~on(twice, "HA")], stray]))
+    assert causes(run) == {"AH": "volume", "HA": "volume", "CB": "volume"}
+    assert run.lanes.by_volume.tolist() == approx(
+        (run.lanes.recorded_cost - run.lanes.replayed_cost).tolist()
+    )
+
+
+def test_a_late_departure_and_a_slow_road_are_corrected(backtest, trips):
+    trips.loc[on(trips, "HA"), "leave_hour"] += 0.75
+    trips.loc[on(trips, "HB"), "leave_hour"] += 0.2
+    trips.loc[on(trips, "HC"), "hours"] += 0.5
+    run = backtest(trips)
+    assert causes(run) == {"HA": "timing"} and run.lanes.minutes_later[0] == 45
+    cells = run.corrections[["destination", "column", "stated", "recorded"]].to_numpy().tolist()
+    assert cells == [["A", "departures", "01:00", "01:45"], ["C", "hours", "4.00", "4.50"]]
+    again = backtest(trips, lines=pd.read_csv(run.folder / "corrected" / "lines.csv"))
+    assert causes(again) == {} and len(again.corrections) == 0
+
+
+def test_the_causes_add_up_whatever_the_records_say(backtest, trips):
+    random = np.random.default_rng(0)
+    trips = trips.sample(frac=1.3, replace=True, random_state=0).reset_index(drop=True)
+    trips[["volume_m3", "cost"]] *= random.uniform(0.5, 1.5, (len(trips), 2))
+    trips["mode"] = random.choice(["Artic", "rigid", "Van", ""], len(trips))
+    trips.loc[::5, "volume_m3"] = np.nan
+    run = backtest(trips)
+    for rows in (run.lanes, run.lane_days, run.days, pd.DataFrame([run.summary])):
+        difference = rows.recorded_cost - rows.replayed_cost
+        assert rows[PARTS].sum(axis=1).tolist() == approx(difference.tolist(), abs=1e-6)
+    assert "vehicles that the case lacks: 'Van'" in " ".join(run.summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("dropped", "found", "said"),
+    [
+        (["cost"], {"HC": "vehicles"}, "prices could not be checked"),
+        (
+            ["volume_m3", "weight_kg"],
+            {"HC": "vehicles", "BH": "price"},
+            "volume and fill could not",
+        ),
+        (["mode"], {"HC": "vehicles", "BH": "price"}, "truck types and fill could not"),
+        (
+            ["cost", "volume_m3", "weight_kg", "mode", "leave_hour"],
+            {"HC": "vehicles"},
+            "departures could",
+        ),
+    ],
+    ids=["cost", "load", "vehicle", "all"],
+)
+def test_trips_are_compared_on_what_they_have(backtest, trips, dropped, found, said):
+    trips.loc[on(trips, "BH"), "cost"] *= 1.2
+    run = backtest(with_an_extra_truck(trips, "HC").drop(columns=dropped))
+    assert causes(run) == found and said in " ".join(run.summary["warnings"])
+    assert (run.summary["recorded_cost"] is None) == ("cost" in dropped)
+    assert run.lanes.recorded_m3.isna().all() == ("volume_m3" in dropped)
+
+
+def test_dates_that_are_not_shared_are_named_and_accuse_no_line(backtest, trips, case):
+    """The trips lack the 14th, and stop at midnight in the last night. History lacks the 12th."""
+    history = case.tables["history"].drop(columns="2026-01-12")
+    run = backtest(trips[~trips.day.isin(["2026-01-14", "2026-01-20"])], history=history)
+    assert causes(run) == {} and run.summary["days_without_shipments"] == ["2026-01-12"]
+    assert run.summary["days_without_trips"] == ["2026-01-14", "2026-01-20"]
+    assert "no trips are recorded on 2026-01-14, 2026-01-20" in " ".join(run.summary["warnings"])
+
+
+def test_what_a_backtest_cannot_do_without_is_named(case, trips):
+    later = trips.assign(day=trips.day.str.replace("2026", "2027"))
+    for records, cause in [
+        (None, "needs the recorded trips"),
+        (trips.drop(columns="day"), "needs each trip's date"),
+        (later, "share no date: the shipments cover 2026-01-12 to 2026-01-19"),
+    ]:
+        with pytest.raises(twin.InputError, match=cause):
+            twin.backtest(case.replace(travel_times=records), workers=1)
+
+
+def test_a_bad_cost_spoils_no_case_and_the_backtest_names_its_row(backtest, trips):
+    trips = trips.astype({"cost": object})
+    trips.loc[3, "cost"] = "disputed"
+    run = backtest(trips)
+    assert causes(run) == {}
+    assert "row 3, column 'cost', 'disputed'" in " ".join(run.summary["warnings"])
+
+
+def replay_and_backtest(case, days, backtest, tmp_path):
+    """Replay some days, and backtest the case on those days and on the trips that were logged."""
+    logged = twin.replay(case, days=days, out=tmp_path / "replay", **QUICK).trips
+    run = backtest(logged, case, history=days)
+    assert run.summary["recorded_cost"] == approx(logged.cost.sum())
+    return run
+
+
+def days_of(case, count, seed=0):
+    swings = np.random.default_rng(seed).uniform(0.6, 1.4, (count, len(case.demand)))
+    labels = pd.date_range(START, periods=count).strftime("%Y-%m-%d")
+    volumes = pd.DataFrame((swings * case.demand.mean_m3).T, columns=labels)
+    return pd.concat([pd.DataFrame(case.demand.pairs, columns=ENDS), volumes], axis=1)
+
+
+@pytest.mark.parametrize("timetable", [False, True])
+def test_records_that_a_replay_wrote_give_no_difference(backtest, tmp_path, timetable):
+    """Travel times vary, and the long way to Z runs into the next day."""
+    lines = [
+        line("A", "H", 900, hours_max=22),
+        line("B", "H", 100, hours_max=3),
+        line("H", "Z", 300),
+    ]
+    demands = [demand("A", "Z", 80, promised_hours=40), demand("B", "Z", 50), demand("H", "Z", 30)]
+    case = make_case("ABHZ", lines, demands, days=4, timetable={"enabled": timetable})
+    run = replay_and_backtest(case, days_of(case, 4), backtest, tmp_path)
+    assert causes(run) == {} and len(run.corrections) == 0 and run.summary["warnings"] == []
+    assert run.summary["cost_difference"] == approx(0, abs=1e-6)
+    assert "the replay is what the optimiser would have done" in run.summary["answer"][1]
+
+
+def test_days_of_a_closure_are_replayed_on_the_new_lines_that_ran(backtest, tmp_path):
+    case = bypass_case(days=2)
+    run = replay_and_backtest(case, days_of(case, 2), backtest, tmp_path)
+    assert causes(run) == {} and on(run.lanes, "BD").any()
+
+
+def test_the_optimiser_finds_a_saving_that_is_there_on_any_day(backtest):
+    """The routing goes 400 km by way of H, and the direct line is 300 km, at 30.75 a km."""
+    lines = [line("A", "H", 200), line("H", "Z", 200), line("A", "Z", 300)]
+    case = make_case("AHZ", lines, [demand("A", "Z", 123)])
+    history = pd.DataFrame(
+        {"day": [date(2025, 1, 6)], "origin": "A", "destination": "Z", "m3": 123}
+    )
+    trips = pd.DataFrame(lines[:2])[[*ENDS, "hours"]].assign(day="2025-01-06", cost=6150)
+    run = backtest(trips, case, history=history, routes=pd.DataFrame({"path": ["A>H>Z"]}))
+    assert (run.summary["usual_cost"], run.summary["optimiser_cost"]) == (12_300, 9_225)
+    assert run.optimiser_trips.cost.sum() == run.days.optimiser_cost.sum() == 9_225
+    assert "25.0% less than the replay, with 100.0% on time" in run.summary["answer"][1]
+
+
+@pytest.mark.slow
+def test_the_page_and_the_workbook_lead_with_the_answer(folder, trips, tmp_path):
+    before = {file: file.read_bytes() for file in folder.iterdir()}
+    trips.loc[on(trips, "HA"), "leave_hour"] += 0.75
+    trips = with_an_extra_truck(trips, "HC").drop(columns="cost")
+    case = twin.load_case(folder, settings=SETTINGS, travel_times=trips)
+    run = twin.report(twin.backtest(case, out=tmp_path, workers=1), csv=True)
+    answer = run.summary["answer"]
+    assert len(answer) == 4 and "on 4 of 6 lines" in answer[0]
+    assert "H>C ran other trucks for the same freight (1,440 GBP more)" in answer[1]
+    assert "H>A left 45 minutes later" in answer[1]
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert page.index("prices could not be checked") < page.index("Hinckley → Crewe")
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    assert [cell.value for cell in book["Lines"][2]][:5] == [
+        "H",
+        "Hinckley",
+        "C",
+        "Crewe",
+        "vehicles",
+    ]
+    assert (tmp_path / "corrected" / "lines.csv").exists()
+    assert {file: file.read_bytes() for file in folder.iterdir()} == before

@@ -1,0 +1,82 @@
+"""This module says what a backtest could not check, and which dates it had to leave out."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+import pandas as pd
+
+from scenarios.base.phrases import counted, some_of, some_pairs
+from scenarios.model.network import ENDS
+from scenarios.model.times import clock_time
+from twin.studies.backtest.matching import Matched
+from twin.studies.backtest.records import Records, label_of
+
+_SPANS_NAMED = 12
+_EFFECTS = {
+    "cost": (
+        "cost",
+        "prices could not be checked. Such a trip is compared at the case's price for its vehicle",
+    ),
+    "volume_m3": (
+        "load",
+        "volume and fill could not be checked. Where its line's trucks differ, that is put down to "
+        "vehicles, though it may have had other freight",
+    ),
+    "mode": (
+        "known vehicle",
+        "truck types and fill could not be checked. As many trips as the replay has are taken to "
+        "be the same trucks, so another type would pass for another price",
+    ),
+    "minute": ("time of leaving", "departures could not be checked"),
+}
+
+
+def unchecked_warnings(records: Records, recorded: pd.DataFrame) -> Iterator[str]:
+    """Yield a sentence for each figure that some or all of the compared trips lack."""
+    file = records.table.source.file
+    for column, (noun, effect) in _EFFECTS.items():
+        lacking = recorded[column] == "" if column == "mode" else recorded[column].isna()
+        if lacking.all():
+            yield f"No trip of {file} has a {noun}, so {effect}."
+        elif lacking.any():
+            lines = some_pairs(dict.fromkeys(map(tuple, recorded.loc[lacking, ENDS].to_numpy())))
+            count = f"{int(lacking.sum()):,} of the {counted(len(recorded), 'trip')} of {file}"
+            yield f"There is no {noun} for {count} ({lines}), so their {effect}."
+    if records.unknown_modes:
+        names = some_of([*map(repr, records.unknown_modes)])
+        yield f"{file} names vehicles that the case lacks: {names}. Add them to the vehicles table."
+    yield from (f"{file}: {doubt}" for doubt in records.table.source.backtest_doubts)
+
+
+def date_warnings(records: Records, matched: Matched) -> Iterator[str]:
+    """Yield a sentence on each kind of day that is not compared."""
+    for days, what in (
+        (matched.without_trips, "Freight was shipped but no trips are recorded"),
+        (matched.without_shipments, "Trips are recorded but no shipments"),
+        (matched.with_earlier_freight, "The trips still carried freight that the replay lacks"),
+    ):
+        if days:
+            those = "that date is" if len(days) == 1 else f"those {len(days):,} dates are"
+            yield f"{what} on {_spans(days)}, so {those} left out."
+    if records.undated:
+        yield f"With no date, {counted(records.undated, 'trip')} could not be compared."
+
+
+def method_notes(matched: Matched) -> Iterator[str]:
+    """Yield the notes on how the trips were counted and what the replays knew."""
+    if matched.day_start:
+        start = clock_time(matched.day_start)
+        yield f"A trip that leaves before {start} counts on the day before, with its freight."
+    yield (
+        "The replay has the recorded volumes and travel times, and none of the recorded vehicles, "
+        "loads or costs. The optimiser keeps to the same lines."
+    )
+
+
+def _spans(days: Sequence[int]) -> str:
+    """Return sorted days as dates, with a run of three or more as its first and last."""
+    spans: list[str] = []
+    for _, run in groupby(enumerate(days), lambda entry: entry[1] - entry[0]):
+        labels = [label_of(day) for _, day in run]
+        spans += labels if len(labels) < 3 else [f"{labels[0]} to {labels[-1]}"]
+    return some_of(spans, _SPANS_NAMED)
