@@ -51,4 +51,5 @@ def test_a_plan_is_made_with_workers_and_without_posix(tmp_path, monkeypatch):
         workers.fork_workers(2, [])
         assert workers.results_of(workers.LocalExecutor(2), abs, [(-1,), (-2,)]) == [1, 2]
         run = twin.plan(bypass_case(), strategy="mean", workers=2, out=tmp_path)
-    assert run.finished and [*run.plan.opened] == [("B", "D")]
+    (opened,) = run.summary["opened"]
+    assert run.finished and (opened["origin"], opened["destination"]) == ("B", "D")

@@ -19,6 +19,7 @@ from scenarios.review.figures import lacks_volumes
 from twin.commands.inputs import CaseSource, load_case
 from twin.reporting.check_page import CHECK_PAGE, write_check_page
 from twin.reporting.csv_files import write_rows
+from twin.runs.files import delete_file
 from twin.runs.folder import RUNS, create_folder
 from twin.runs.plan import PlanSource, load_plan
 
@@ -132,7 +133,7 @@ def _write_files(
         if path.exists() and _SIGNATURES[path.name] not in path.read_bytes():
             cause = "a file of yours is in the way; choose another --out"
             raise InputError(Fault(cause, str(path)))
-    (folder / SKIPPED_ROWS).unlink(missing_ok=True)
+    delete_file(folder / SKIPPED_ROWS)
     if skipped:
         rows = pa.Table.from_pandas(pd.concat(skipped), preserve_index=False)
         write_rows(folder / SKIPPED_ROWS, [rows])

@@ -1,11 +1,15 @@
 """This module reads Parquet and JSON files, and writes them so that each is whole or absent."""
 
+import errno
 import json
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +20,46 @@ import pyarrow.parquet as pq
 from scenarios.base.errors import Fault, InputError
 
 _ROWS_IN_A_GROUP = 2**17
+_SECONDS_BETWEEN_TRIES = (0.05, 0.1, 0.2, 0.4, 0.8)
+_IN_USE = (
+    "this file cannot be replaced, as it is read-only or open in a program such as Excel; close "
+    "it and try again"
+)
+
+
+def change_file(path: Path, change: Callable[[], object]) -> None:
+    """Rename, replace or delete a file, and name it in a PermissionError if it stays in use.
+
+    Windows changes no file that is open. A virus scanner holds a new file for only a moment, so the
+    change is tried several times.
+    """
+    for seconds in _SECONDS_BETWEEN_TRIES:
+        with suppress(PermissionError):
+            change()
+            return
+        time.sleep(seconds)
+    try:
+        change()
+    except PermissionError:
+        raise PermissionError(errno.EACCES, _IN_USE, str(path)) from None
+
+
+def delete_file(path: Path) -> None:
+    """Delete a file if it exists, as `change_file` describes."""
+    change_file(path, partial(path.unlink, missing_ok=True))
+
+
+def refuse_in_use(paths: Iterable[Path]) -> None:
+    """Raise PermissionError if any of the files could not be deleted now. Nothing is changed."""
+
+    def probe(path: Path) -> None:
+        # Windows will not rename an open file, even to its own name, nor delete a read-only one.
+        path.replace(path)
+        if sys.platform == "win32" and not os.access(path, os.W_OK):
+            raise PermissionError
+
+    for path in filter(Path.is_file, paths):
+        change_file(path, partial(probe, path))
 
 
 def draft_of(path: Path) -> Path:
@@ -36,9 +80,9 @@ def whole_file(path: Path, *, durable: bool = True) -> Iterator[Path]:
         if durable:
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
-        draft.replace(path)
+        change_file(path, partial(draft.replace, path))
     finally:
-        draft.unlink(missing_ok=True)
+        delete_file(draft)
 
 
 def write_parquet(path: Path, schema: pa.Schema, chunks: Iterable[pa.Table]) -> None:

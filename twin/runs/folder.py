@@ -18,7 +18,7 @@ from scenarios.base.paths import expanded
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.digest import case_digest, digest
-from twin.runs.files import draft_of, plain, read_json, write_json
+from twin.runs.files import delete_file, draft_of, plain, read_json, refuse_in_use, write_json
 from twin.runs.parts import PARTS, Parts
 from twin.runs.versions import PRODUCT, versions
 
@@ -186,21 +186,28 @@ def claim(folder: Path, *names: str) -> None:
 
 
 def clear(folder: Path, manifest: Mapping[str, Any]) -> None:
-    """Delete the files of the run in the folder, after marking it as unfinished."""
+    """Delete the files of the run in the folder, after marking it as unfinished.
+
+    If any of them is in use, the run is left as it was.
+    """
+    refuse_in_use(folder / name for name in _inside(manifest["files"]))
     write_json(folder / MANIFEST, {**manifest, "finished": False})
-    Parts(folder / PARTS).delete()
     discard(folder, manifest["files"])
+    Parts(folder / PARTS).delete()
 
 
 def discard(folder: Path, names: Iterable[str]) -> None:
     """Delete the named files of a run, and any subfolders that this leaves empty."""
-    for name in names:
-        path = folder / name
-        # run.json can be edited, so it is not trusted to point only inside its folder.
-        inside = not Path(name).is_absolute() and ".." not in Path(name).parts
-        if inside and not path.is_dir():
-            path.unlink(missing_ok=True)
-            draft_of(path).unlink(missing_ok=True)
-            for parent in Path(name).parents[:-1]:
+    # Users open the documents, so those go first. If one cannot, the logs are all still there.
+    for name in sorted(_inside(names), key=lambda name: name.suffix not in (".xlsx", ".csv")):
+        if not (path := folder / name).is_dir():
+            delete_file(path)
+            delete_file(draft_of(path))
+            for parent in name.parents[:-1]:
                 with suppress(OSError):
                     (folder / parent).rmdir()
+
+
+def _inside(names: Iterable[str]) -> list[Path]:
+    """Return the names that lie inside their folder. run.json can be edited, and is not trusted."""
+    return [name for name in map(Path, names) if not name.anchor and ".." not in name.parts]

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from scenarios.base.errors import InputError
-from twin.runs.files import draft_of, read_json, read_parquet, whole_file, write_json
+from twin.runs.files import delete_file, draft_of, read_json, read_parquet, whole_file, write_json
 from twin.runs.table import Rows
 
 PARTS = "parts"
@@ -85,7 +85,7 @@ class Parts:
         for pattern in (Path(f"{_NUMBERED}.json"), Path("*", f"{_NUMBERED}.parquet")):
             for name in (pattern, draft_of(pattern)):
                 for path in list(self.folder.glob(name.as_posix())):
-                    path.unlink()
+                    delete_file(path)
         for folder in (*self.folder.glob("*"), self.folder):
             with suppress(OSError):
                 folder.rmdir()

@@ -1,5 +1,7 @@
 import errno
 import json
+import math
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +13,7 @@ from tests.support.cases import bypass_case
 from twin.commands import recording
 from twin.findings.answer import Answer
 from twin.progress import silent
+from twin.runs import files
 from twin.runs.run import Run
 from twin.runs.summary import Summary, common_fields
 from twin.runs.table import COUNT, Column, Table
@@ -82,6 +85,53 @@ def test_a_finished_run_is_replaced_only_by_force(tmp_path):
         squares(tmp_path, count=2)
     assert contents(tmp_path) == before
     assert squares(tmp_path, count=2, force=True).squares.square.tolist() == [0, 1]
+
+
+@pytest.fixture
+def hold_open(monkeypatch):
+    """Return a function that makes a file refuse some changes, as an open one does on Windows."""
+    refusals = {}
+
+    def guarded(change):
+        def attempt(*paths, **options):
+            for path in map(Path, paths):
+                if refusals.get(path, 0) > 0:
+                    refusals[path] -= 1
+                    raise PermissionError(errno.EACCES, "Access is denied")
+            return change(*paths, **options)
+
+        return attempt
+
+    for name in ("replace", "rename", "unlink"):
+        monkeypatch.setattr(os, name, guarded(getattr(os, name)))
+    monkeypatch.setattr(files, "_SECONDS_BETWEEN_TRIES", (0, 0, 0))
+    return lambda path, times=math.inf: refusals.update({path: times})
+
+
+@pytest.mark.parametrize("name", ["squares.parquet", "summary.json", "run.json"])
+def test_force_leaves_the_old_run_whole_if_one_of_its_files_is_open(tmp_path, hold_open, name):
+    squares(tmp_path)
+    before = contents(tmp_path)
+    hold_open(tmp_path / name)
+    with pytest.raises(PermissionError, match="open in a program") as refusal:
+        squares(tmp_path, count=2, force=True)
+    assert refusal.value.filename == str(tmp_path / name) and contents(tmp_path) == before
+    hold_open(tmp_path / name, 0)
+    assert len(squares(tmp_path, count=2, force=True).squares) == 2
+
+
+def test_a_file_that_is_held_for_a_moment_is_waited_for(tmp_path, hold_open):
+    hold_open(tmp_path / "summary.json", 3)
+    assert squares(tmp_path).finished
+
+
+def test_a_run_that_ends_on_an_open_file_can_be_resumed(tmp_path, hold_open):
+    hold_open(tmp_path / "summary.json")
+    with pytest.raises(PermissionError) as refusal:
+        squares(tmp_path)
+    assert "--resume" in refusal.value.__notes__[0]
+    hold_open(tmp_path / "summary.json", 0)
+    assert squares(tmp_path, resume=True).summary["computed"] == []
 
 
 def test_force_spares_files_that_it_did_not_write(tmp_path):

@@ -9,6 +9,8 @@ from optimizer.scheduling.search import TimetableSearch
 from scenarios.base.errors import InputError
 from tests.support.cases import candidate, case_of, closure, dc, demand, line, via
 from tests.support.replays import replayed
+from twin.reporting.parts.timetable import day_boards
+from twin.reporting.views import source_of
 from twin.simulation.clock import DAY
 from twin.simulation.docks import Slots
 
@@ -55,3 +57,13 @@ def test_a_day_behind_a_long_queue_at_the_docks_gets_fewer_moves(monkeypatch):
     settings = TIMED | {"days": 4, "simulation": simulation}
     replayed(case_of([line("A", "Z", 100)], [demand("A", "Z", 6 * 123)], limits=limits, **settings))
     assert 5 * moves[-1] <= moves[0]
+
+
+def test_a_volume_too_small_for_any_vehicle_is_left_off_the_board(tmp_path):
+    lines = [line("A", "Z", 100), line("Z", "A", 100)]
+    case = case_of(lines, [demand("A", "Z", 40), demand("Z", "A", 5)], **TIMED)
+    days = pd.DataFrame({"day": "1", "from": ["A", "Z"], "to": ["Z", "A"], "volume": [40, 5e-7]})
+    run = twin.route(case, plan=twin.Plan([]), days=days, workers=1, out=tmp_path)
+    assert sorted(run.itineraries.path) == ["A>Z", "Z>A"] and set(run.departures.origin) == {"A"}
+    (board,) = day_boards(source_of(run))
+    assert run.finished and [row["path"] for row in board.itineraries] == ["A>Z"]

@@ -79,10 +79,15 @@ def day_boards(source: Source, days: Sequence[str] | None = None) -> Iterator[Da
     for day, departures in source.by_day("departures", days):
         # Freight that is only handed over has an itinerary, and takes no departure.
         itineraries = next(rows for label, rows in journeys if label == day).to_pylist()
-        entries, rows = _entries(source, departures), [i for i in itineraries if i["leave_hours"]]
-        for row in rows:
+        entries, rows = _entries(source, departures), []
+        for row in (row for row in itineraries if row["leave_hours"]):
             legs = zip(pairwise(stops_of(row["path"])), row["leave_hours"], strict=True)
-            row["taken"] = [entries[origin, _minute(hour), end] for (origin, end), hour in legs]
+            keys = [(origin, _minute(hour), end) for (origin, end), hour in legs]
+            # A volume below the solver's tolerance books no vehicle, and so is on no board.
+            if not all(key in entries for key in keys):
+                continue
+            rows.append(row)
+            row["taken"] = [entries[key] for key in keys]
             for feeder, onward in pairwise(row["taken"]):
                 feeder.onward[onward] += row["volume_m3"]
                 onward.feeders[feeder] += row["volume_m3"]
