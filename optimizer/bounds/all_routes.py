@@ -85,6 +85,7 @@ class PathRelaxation(Relaxation):
         demands = np.zeros(len(most_legs), shortest_paths.DEMAND)
         demands["origin"], demands["destination"] = graph.origin, graph.destination
         demands["most_legs"], demands["promised"] = most_legs, instance.commodities.promised_hours
+        demands["late_price"] = self.shared.late_price
         # Handling is left out where a handover could take its place.
         handled = ~np.isin(np.arange(len(dcs)), lines.stand_in)
         layers, none = label_layers(most_legs), np.zeros(0, np.int64)
@@ -106,9 +107,9 @@ class PathRelaxation(Relaxation):
             own_column=none,
             weight=self.days.weight.astype(float),
             volumes=self.days.volumes,
+            counted=self.days.counted,
             unserved_price=self.days.unserved_price,
             line_hours=np.array([day.instance.network.line_hours[0] for day in days]),
-            late_price=self.shared.late_price,
             to_go=np.zeros((len(dcs), len(dcs))),
             layers=layers,
             labels=np.zeros(len(dcs) * layers, shortest_paths.LABEL),
@@ -130,7 +131,7 @@ class PathRelaxation(Relaxation):
             for dc in (graph.lines.origin, graph.lines.destination)
         )
         rows = []
-        for volumes in self._paths.volumes:
+        for volumes in self._paths.volumes * self._paths.counted:
             between = np.zeros((count + 1, count + 1))
             np.add.at(between, (graph.origin, graph.destination), volumes)
             between[count] = between.sum(axis=0)
@@ -174,7 +175,8 @@ class PathRelaxation(Relaxation):
             return np.where(columns < 0, -1, columns + len(keys))
 
         m3 = widened(self.days.m3)
-        for row, volumes, reachable in zip(m3, paths.volumes, self._reachable_m3, strict=True):
+        loads = paths.volumes * paths.counted
+        for row, volumes, reachable in zip(m3, loads, self._reachable_m3, strict=True):
             row[: len(line)] = np.append(volumes, 0.0)[demand]
             row[pool] = (reachable - sum_by(line, row[: len(line)], len(pool))).clip(0)
         self.days = self.days._replace(m3=m3)

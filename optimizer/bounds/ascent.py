@@ -47,7 +47,7 @@ class SharedData(NamedTuple):
     upgrade_column, upgrade_m3, upgrade_cost
         For each upgrade, the column of its DC, the capacity that it adds, and its cost.
     route_price, late_price
-        Each route's cost per m³ besides vehicles, and the penalty for each m³·h of lateness.
+        Each route's cost per m³ besides vehicles, and each demand's penalty for a m³·h of lateness.
     """
 
     lines: Records
@@ -65,7 +65,7 @@ class SharedData(NamedTuple):
     upgrade_m3: Floats
     upgrade_cost: Floats
     route_price: Floats
-    late_price: float
+    late_price: Floats
 
 
 class DailyData(NamedTuple):
@@ -77,6 +77,8 @@ class DailyData(NamedTuple):
         The day's weight in the objective, and its budget δ of delay.
     volumes, unserved_price
         Each demand's m³, and its penalty for an unserved m³.
+    counted
+        What a m³ of each demand counts for on a line, in whose measure the links and cuts are.
     m3
         For each price, a link's demand, a DC's capacity, or minus a cut's peak.
     hours, spare, late_alone
@@ -87,6 +89,7 @@ class DailyData(NamedTuple):
     weight: Floats
     delta: Floats
     volumes: Floats
+    counted: Floats
     m3: Floats
     hours: Floats
     spare: Floats
@@ -232,43 +235,46 @@ def _buy_upgrades(shared: SharedData, days: DailyData, prices: Multipliers) -> f
 def _route_day(shared: SharedData, days: DailyData, prices: Multipliers, day: int) -> float:
     """Split each demand of a day at the least cost, and return the demands' part of the bound."""
     price, routed, route_columns = prices.price[day], prices.routed[day], shared.route_columns
-    total = 0.0
-    for limit in range(shared.first_link[-1], len(price)):
+    total, links = 0.0, shared.first_link[-1]
+    for limit in range(links, len(price)):
         total -= price[limit] * days.m3[day, limit]
     for demand in range(len(shared.first_route) - 1):
         first, last = shared.first_route[demand], shared.first_route[demand + 1]
-        volume = days.volumes[day, demand]
+        volume, counted = days.volumes[day, demand], days.counted[day, demand]
         if volume <= 0:
             continue
         cost, share = prices.scratch[2, : last - first], prices.scratch[3, : last - first]
         for route in range(first, last):
             paid = shared.route_price[route]
             for slot in range(route_columns.shape[1]):
-                if route_columns[route, slot] >= 0:
-                    paid += price[route_columns[route, slot]]
+                column = route_columns[route, slot]
+                if column >= 0:
+                    paid += price[column] * (counted if column < links else 1.0)
             cost[route - first] = paid
         unserved_price, unserved = days.unserved_price[day, demand], volume
         for cut in shared.demand_cuts[demand]:
-            unserved_price -= price[cut] * steepness(shared.truck_m3, -days.m3[day, cut])
+            unserved_price -= counted * price[cut] * steepness(shared.truck_m3, -days.m3[day, cut])
         total += volume * best_split(
             cost,
             days.spare[day, first:last],
             days.hours[day, first:last],
             days.late_alone[day, first:last],
             days.delta[day],
-            shared.late_price,
+            shared.late_price[demand],
             unserved_price,
             share,
             prices.scratch,
         )
         for route in range(first, last):
             if share[route - first] > 0:
-                unserved -= volume * share[route - first]
+                m3 = volume * share[route - first]
+                unserved -= m3
                 for slot in range(route_columns.shape[1]):
-                    if route_columns[route, slot] >= 0:
-                        routed[route_columns[route, slot]] += volume * share[route - first]
+                    column = route_columns[route, slot]
+                    if column >= 0:
+                        routed[column] += m3 * (counted if column < links else 1.0)
         for cut in shared.demand_cuts[demand]:
-            routed[cut] -= unserved * steepness(shared.truck_m3, -days.m3[day, cut])
+            routed[cut] -= counted * unserved * steepness(shared.truck_m3, -days.m3[day, cut])
     return total
 
 

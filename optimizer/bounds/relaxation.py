@@ -3,17 +3,22 @@
 Put a price on each m³ that a demand sends over a line. The model then falls apart into one small
 problem for each demand and one for each line, with the line's whole trucks, minimum volume and
 fixed cost. Their optima add up to a lower bound at any prices, and `ascent` looks for good ones.
+
+A line's problem knows one limit on each truck. For heavy freight, the loads and the trucks are
+therefore measured at the one reference density that binds the most (see `optimizer.model.loads`).
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from optimizer.bounds import ascent
 from optimizer.bounds.rounding import rounding_cuts
+from optimizer.costs.densities import binding_density
 from optimizer.model.incidence import Links
 from optimizer.model.instance import Instance
+from optimizer.model.loads import share_counted
 from optimizer.search.line_costs import cost_tables
 from optimizer.search.stopping import time_limit
 from scenarios.base.arrays import Bools, Floats, Ints, group_starts
@@ -56,12 +61,19 @@ class Relaxation:
         routes = instance.routes.take(offered)
         volumes = np.array([instance.unsuspended(day.volumes) for day in days])
         min_m3 = (instance.line_open | undecided) * instance.lines.min_volume_m3
-        lines, steps = cost_tables(instance, min_m3, for_bound=True)
+        densities = np.array([day.instance.commodities.kg_per_m3 for day in days])
+        weights = np.array([[day.weight] for day in days])
+        reference = binding_density(instance, densities, weights * volumes)
+        counted = share_counted(densities, reference)
+        # Freight that makes up a line's least volume may all be of the kind that counts the least.
+        min_m3 = min_m3 * counted[volumes > 0].min(initial=1.0)
+        lines, steps = cost_tables(_measured_at(instance, reference), min_m3, for_bound=True)
+        loads = volumes * counted
         links, truck_m3 = Links.of(routes), float(lines["best_m3"].max(initial=1))
         dcs = np.flatnonzero(instance.network.transit_capacity_m3 < volumes.sum(axis=1).max())
         passable, ends = self._reach(instance, offered)
         has_trucks = bool(np.isfinite(lines["best_cost"]).any())
-        cuts = rounding_cuts(instance.lines, passable | (not has_trucks), ends, volumes, truck_m3)
+        cuts = rounding_cuts(instance.lines, passable | (not has_trucks), ends, loads, truck_m3)
         first_dc, first_cut = len(links.line), len(links.line) + len(dcs)
         column_of_dc = np.full(len(instance.dcs) + 1, -1)
         column_of_dc[dcs] = np.arange(first_dc, first_cut)
@@ -84,11 +96,11 @@ class Relaxation:
             upgrade_m3=capacities.most_gained(instance.response.upgrades, upgradable),
             upgrade_cost=instance.options.upgrade_cost,
             route_price=instance.route_price[offered],
-            late_price=float(instance.slack_prices.late),
+            late_price=instance.late_prices,
         )
         capacity = np.tile(instance.network.transit_capacity_m3[dcs], (len(days), 1))
-        m3 = np.column_stack([volumes[:, links.demand], capacity, -cuts.peak, np.zeros(len(days))])
-        self.days = _daily_data(days, offered, volumes, m3)
+        m3 = np.column_stack([loads[:, links.demand], capacity, -cuts.peak, np.zeros(len(days))])
+        self.days = _daily_data(days, offered, volumes, counted, m3)
 
         rate = lines["km"] * lines["least_rate"]
         start = np.zeros((len(days), m3.shape[1]))
@@ -135,8 +147,18 @@ class Relaxation:
         return passable, ends
 
 
+def _measured_at(instance: Instance, reference: float) -> Instance:
+    """Return the instance with each truck's capacity cut to its room at a reference density."""
+    if not reference:
+        return instance
+    vehicles = replace(instance.vehicles, capacity_m3=instance.vehicles.room_m3(reference))
+    return instance.with_network(
+        vehicles=vehicles, rates=replace(instance.rates, vehicles=vehicles)
+    )
+
+
 def _daily_data(
-    days: Sequence[WeightedDay], offered: Ints, volumes: Floats, m3: Floats
+    days: Sequence[WeightedDay], offered: Ints, volumes: Floats, counted: Floats, m3: Floats
 ) -> ascent.DailyData:
     instance = days[0].instance
     hours = np.array([day.instance.route_set.hours[offered] for day in days])
@@ -144,6 +166,7 @@ def _daily_data(
         weight=np.array([day.weight for day in days]),
         delta=np.array([float(day.instance.rules.delta) for day in days]),
         volumes=volumes,
+        counted=counted,
         m3=np.ascontiguousarray(m3),
         hours=hours,
         spare=instance.commodities.promised_hours[instance.routes.demand[offered]] - hours,

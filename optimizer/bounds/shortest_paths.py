@@ -27,7 +27,7 @@ from scenarios.base.arrays import Bools, Floats, Ints
 ARC = record_type(
     floats="price hours most_pool_price", ints="origin destination column pool any_stand_in"
 )
-DEMAND = record_type(floats="promised", ints="origin destination most_legs")
+DEMAND = record_type(floats="promised late_price counted", ints="origin destination most_legs")
 LABEL = record_type(floats="cost hours", ints="search line parent legs")
 # These are the positions in `counts`.
 SEARCHES, WANTED, WORK = range(3)
@@ -43,7 +43,8 @@ class PathData(NamedTuple):
         An ARC record for each line. `column` is the price that the current demand pays, `pool` is
         the column of the line's pool, and `hours` are those of the current day.
     demands, demand_cuts, truck_m3
-        A DEMAND record for each demand, and the rounding cuts as in `SharedData`.
+        A DEMAND record for each demand, and the rounding cuts as in `SharedData`. `counted` is
+        what a m³ of the demand counts for on a line on the current day.
     between, first, onward, transit
         The `Adjacency` of the lines, and whether each DC allows transit.
     dc_price, dc_hours, dc_column
@@ -52,12 +53,10 @@ class PathData(NamedTuple):
         Where each line's links begin among the columns.
     first_own, own_line, own_column
         Where each demand's links begin in the other two, which give their lines and columns.
-    weight, volumes, unserved_price, line_hours
+    weight, volumes, counted, unserved_price, line_hours
         Each day's weight, and its rows of figures by demand and by line.
-    late_price
-        The penalty for each m³·h of lateness.
     to_go
-        The least that any demand pays from a DC that allows transit to each other DC.
+        The least that a m³ which counts in full pays from a DC that allows transit to each other.
     layers, labels, heap
         The number of labels for each DC, and the labels and the heap of A*.
     legs
@@ -85,9 +84,9 @@ class PathData(NamedTuple):
     own_column: Ints
     weight: Floats
     volumes: Floats
+    counted: Floats
     unserved_price: Floats
     line_hours: Floats
-    late_price: float
     to_go: Floats
     layers: int
     labels: Records
@@ -116,14 +115,15 @@ def route_on_paths(paths: PathData, prices: Floats, m3: Floats, routed: Floats) 
             for link in range(first, last):
                 paths.arcs[paths.own_line[link]].column = paths.own_column[link]
             unserved_price = paths.unserved_price[day, demand]
+            paths.demands[demand].counted = counted = paths.counted[day, demand]
             for cut in paths.demand_cuts[demand]:
-                unserved_price -= price[cut] * steepness(paths.truck_m3, -m3[day, cut])
+                unserved_price -= counted * price[cut] * steepness(paths.truck_m3, -m3[day, cut])
             cost, punctual_share = _best_mix(tables, price, demand, unserved_price)
             total += paths.weight[day] * volume * cost
             unserved = _ship(tables, routed[day], demand, 0, volume * (1 - punctual_share))
             unserved += _ship(tables, routed[day], demand, 1, volume * punctual_share)
             for cut in paths.demand_cuts[demand]:
-                routed[day, cut] -= unserved * steepness(paths.truck_m3, -m3[day, cut])
+                routed[day, cut] -= counted * unserved * steepness(paths.truck_m3, -m3[day, cut])
             for link in range(first, last):
                 arc = paths.arcs[paths.own_line[link]]
                 arc.column = arc.pool
@@ -171,9 +171,9 @@ def _best_mix(
     if low_slope <= 0:
         return best, 0.0
     low_cost, high_cost, high_slope, theta = best, unserved_price, 0.0, 0.0
-    paths.legs[1, 0] = -1
+    paths.legs[1, 0], late_price = -1, paths.demands[demand].late_price
     for _ in range(_MAX_TANGENTS):
-        theta = min(paths.late_price, (high_cost - low_cost) / (low_slope - high_slope))
+        theta = min(late_price, (high_cost - low_cost) / (low_slope - high_slope))
         value, slope = _cheapest_path(tables, price, demand, theta, unserved_price)
         best = max(best, value)
         if value >= low_cost + theta * low_slope - 1e-9 * (1 + abs(value)):
@@ -183,7 +183,7 @@ def _best_mix(
             low_cost, low_slope = value - theta * slope, slope
         else:
             high_cost, high_slope = value - theta * slope, slope
-    return best, 0.0 if theta == paths.late_price else low_slope / (low_slope - high_slope)
+    return best, 0.0 if theta == late_price else low_slope / (low_slope - high_slope)
 
 
 @inlined
@@ -210,18 +210,20 @@ def _cheapest_path(
     heap[0].cost, heap[0].label = 0.0, start
     limit, size, work = unserved_price + theta * demand.promised, 1, 10
     last_label, last_line, path_hours = -1, -1, 0.0
+    # An infinite `to_go` must stay infinite for freight that counts for nothing.
+    counted = max(demand.counted, 1e-300)
     while size > 0 and heap[0].cost < limit:
         at, estimate, size = heap[0].label, heap[0].cost, size - 1
         pop(heap, size)
         dc, cost, hours, legs = at // layers, labels[at].cost, labels[at].hours, labels[at].legs
         if at != start:
-            if estimate > cost + paths.to_go[dc, end]:
+            if estimate > cost + counted * paths.to_go[dc, end]:
                 continue
             hours += paths.dc_hours[dc]
         line = paths.between[dc, end]
         if line >= 0 and not (legs == 0 and paths.arcs[line].any_stand_in):
             arc = paths.arcs[line]
-            total = cost + arc.price + price[arc.column] + theta * arc.hours
+            total = cost + arc.price + counted * price[arc.column] + theta * arc.hours
             if total < limit:
                 limit, last_label, last_line, path_hours = total, at, line, hours + arc.hours
         if layers > 1 and legs + 2 > demand.most_legs:
@@ -231,9 +233,9 @@ def _cheapest_path(
             line = paths.onward[position]
             arc = paths.arcs[line]
             stop = arc.destination
-            total = cost + arc.price + price[arc.column] + paths.dc_price[stop]
+            total = cost + arc.price + counted * price[arc.column] + paths.dc_price[stop]
             total += price[paths.dc_column[stop]] + theta * (arc.hours + paths.dc_hours[stop])
-            estimate = total + paths.to_go[stop, end]
+            estimate = total + counted * paths.to_go[stop, end]
             if estimate >= limit or stop == end or stop == demand.origin:
                 continue
             target = stop * layers + (legs + 1) * (layers > 1)
@@ -265,7 +267,7 @@ def _ship(tables: Reference, routed: Floats, demand: int, row: int, m3: float) -
         if line < 0:
             break
         arc = paths.arcs[line]
-        routed[arc.column] += m3
+        routed[arc.column] += m3 * paths.demands[demand].counted
         if arc.origin != paths.demands[demand].origin and paths.dc_column[arc.origin] >= 0:
             routed[paths.dc_column[arc.origin]] += m3
         if arc.column == arc.pool and paths.counts[WANTED] < len(paths.wanted):

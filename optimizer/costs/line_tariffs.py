@@ -41,18 +41,16 @@ class LineTariffs:
         """Return the cheapest trucks (loads × types) and m³ of LTL for each load.
 
         No truck is over its volume or its payload. A load whose cheapest booking would pass its
-        `most_ltl` takes no more LTL than that. Where weight binds, the booking also keeps to
-        `most_vehicles` if it can, with any LTL counted as one.
+        `most_ltl` takes no more LTL than that. It also keeps to `most_vehicles` if it can, with any
+        LTL counted as one.
         """
         line, most_ltl = load.line, np.broadcast_to(most_ltl, len(load.m3))
         trucks, ltl_m3 = self._book_by_volume(line, load.m3, most_ltl)
         needs = Needs.of(load, self.rates.vehicles)
-        if not len(needs.load):
-            return trucks, ltl_m3
         most_vehicles = np.broadcast_to(most_vehicles, len(line))
-        unfit = needs.left_by(trucks) > ltl_m3 + 2 * SNUG_M3
+        unfit = needs.left_by(trucks) > ltl_m3 + SNUG_M3
         unfit |= trucks.sum(axis=1) + (ltl_m3 > 0) > most_vehicles
-        for n in np.unique(needs.load[unfit[needs.load]]).tolist():
+        for n in np.flatnonzero(unfit).tolist():
             modes, (needed, room) = self.lines.modes[line[n]], needs.of_load(n)
             if len(kinds := np.flatnonzero(modes[:-1])):
                 prices = self.rates.per_km[self.rates.card[line[n]], np.append(kinds, -1)]
@@ -86,9 +84,16 @@ def _distinct_tariffs(
     rates: RateCards, lines: Lines, softness: float
 ) -> tuple[tuple[Tariff, ...], Ints]:
     """Return a tariff for each combination of modes and rate card, and the one of each line."""
+    first, which = tariff_lines(rates, lines)
+    tariffs = (softened_tariff(rates.vehicles_on(n), lines.modes[n], softness) for n in first)
+    return tuple(tariffs), which
+
+
+@remembered
+def tariff_lines(rates: RateCards, lines: Lines) -> tuple[Ints, Ints]:
+    """Return one line for each combination of modes and rate card, and each line's combination."""
     modes, card = lines.modes, rates.card.astype(np.uint32)[:, None].view(np.uint8)
     packed = np.ascontiguousarray(np.hstack([np.packbits(modes, axis=1), card]))
     keys = packed.view(f"V{packed.shape[1]}").ravel()
     _, first, which = np.unique(keys, return_index=True, return_inverse=True)
-    tariffs = (softened_tariff(rates.vehicles_on(line), modes[line], softness) for line in first)
-    return tuple(tariffs), which
+    return first, which

@@ -12,8 +12,10 @@ from scenarios.base.arrays import Bools, Floats, Ints
 from scenarios.base.errors import InputError
 from scenarios.model.network import Vehicles
 
-# A load this far over a capacity still fits, so that rounding never books another truck.
-SNUG_M3 = 1e-6
+# A load this far over a capacity still fits, so that rounding never books another truck. The
+# tariffs, the searches and the bounds all use this one tolerance. It is not a round number, so that
+# no volume in a table falls on the very limit, where two ways of rounding could disagree.
+SNUG_M3 = 1.001e-6
 _MOST_COMBINATIONS = 20_000
 _DIGIT_BITS = _MOST_COMBINATIONS.bit_length()
 _MOST_TRIED = 100_000

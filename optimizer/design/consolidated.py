@@ -33,6 +33,7 @@ def search_lines(
     """
     candidate = sample.instance.options.candidate
     instance = sample.instance.with_response(replace(start, lines=candidate | start.lines))
+    instance = instance.with_densities(sample.days.mean_densities())
     volumes = _release_volumes(sample).mean(axis=0, keepdims=True)
     search = ConsolidationSearch(instance, volumes, [seed], candidate)
     search.start_on(sample.instance.with_response(start).line_open)
@@ -53,7 +54,9 @@ def refine_lines(
     """
     options = sample.instance.options
     if len(sample.days) > 1:
-        search = search.on_days(_release_volumes(sample))
+        usual, days = sample.instance.commodities.kg_per_m3, sample.days
+        densities = np.array([days.densities_on(day, usual) for day in range(len(days))])
+        search = search.on_days(_release_volumes(sample), densities)
         search.improve(int(_REFINING_SHARE * work * len(sample.days)), _REFINING_WARMTH)
     search = search.with_lines_fixed()
     lines, closing_costs = np.flatnonzero(options.candidate & search.used_lines), {}

@@ -81,6 +81,9 @@ def _bound_with_free_lines(sample: Sample) -> tuple[float, Floats | None]:
     instance, days = sample.instance, sample.days
     lines = replace(instance.lines, min_volume_m3=np.zeros(len(instance.lines)))
     instance = instance.with_network(lines=lines).with_response(instance.options.full_response)
+    # No day's freight is easier to carry than that of the lowest densities.
+    densities = [days.densities_on(n, instance.commodities.kg_per_m3) for n in range(len(days))]
+    instance = instance.with_densities(np.min(densities, axis=0))
     if days.hours is not None or days.deltas is not None:
         instance = instance.with_slack_at(replace(instance.rules.prices, late=0.0))
     try:

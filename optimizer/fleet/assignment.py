@@ -12,7 +12,7 @@ from optimizer.model.effort import Solver
 from optimizer.model.empty_moves import EmptyRoads
 from optimizer.model.instance import Instance
 from optimizer.runtime.errors import SolverError
-from scenarios.base.arrays import Bools, Floats, Ints, sum_by
+from scenarios.base.arrays import Bools, Floats, Ints, group_starts, matches, sum_by
 
 _LIMITS, _LIMITS_IF_LARGE, _LARGE = Limits(gap=0.002, nodes=20), Limits(gap=0.01, nodes=1), 600
 
@@ -57,20 +57,28 @@ class _VehicleBlock:
     """
 
     def __init__(self, instance: Instance, requests: Requests, chosen: Bools) -> None:
-        self._capacity, self.model = instance.vehicles.capacity_m3, Model()
+        self._needs, self.model = requests.needs, Model()
+        needs, capacity = requests.needs, instance.vehicles.capacity_m3
         is_driven = instance.lines.needs_vehicles[requests.line]
         self._chosen = request = np.flatnonzero(chosen & (requests.m3 > 0) & is_driven)
-        self._m3 = m3 = requests.m3[request]
+        m3 = requests.m3[request]
         model, line, each = self.model, requests.line[request], np.arange(len(request))
         row, kind = np.nonzero(instance.lines.modes[line, :-1])
-        trucks = model.variables(len(row), np.ceil(m3[row] / self._capacity[kind]), integer=True)
+        most = needs.trucks_alone(np.zeros(len(requests.m3)))[request[row], kind]
+        trucks = model.variables(len(row), most, integer=True)
         self.groups = request[row], kind, trucks
         had_ltl = requests.booked.ltl_m3[request]
         ltl = model.variables(len(request), had_ltl + requests.ltl_spare[line])
         model.minimise(trucks, instance.rates.prices[line[row], kind])
         model.minimise(ltl, instance.rates.prices[line, -1])
-        room = row, trucks, self._capacity[kind]
+        room = row, trucks, capacity[kind]
         model.rows(len(request), room, (each, ltl, 1), lower=m3 - SNUG_M3 / 2)
+        heavy = np.flatnonzero(np.isin(needs.load, request))
+        of_request = np.searchsorted(request, needs.load[heavy])
+        condition, group = matches(group_starts(row, len(request)), of_request)
+        room = condition, trucks[group], needs.room_m3[heavy[condition], kind[group]]
+        overflow = np.arange(len(heavy)), ltl[of_request], 1
+        model.rows(len(heavy), room, overflow, lower=needs.m3[heavy] - SNUG_M3 / 2)
         ltl_room = requests.ltl_spare + sum_by(line, had_ltl, len(instance.lines))
         model.rows(len(ltl_room), (line, ltl, 1), upper=ltl_room)
 
@@ -97,6 +105,6 @@ class _VehicleBlock:
         request, kind, variables = self.groups
         trucks[self._chosen] = 0
         trucks[request, kind] = values[variables].round()
-        left = self._m3 - trucks[self._chosen] @ self._capacity
+        left = self._needs.left_by(trucks)[self._chosen]
         ltl_m3[self._chosen] = np.where(left > 5 * SNUG_M3, left, 0.0)
         return Booking(trucks, ltl_m3)

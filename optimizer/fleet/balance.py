@@ -27,9 +27,8 @@ def balance_with_ltl(instance: Instance, requests: Requests) -> Booking:
     ):
         for kind in np.tile(order, _PASSES).tolist():
             trucks[:, kind] = 0
-            left = (requests.m3 - trucks @ capacity).clip(0)
-            trucks[:, kind] = _best_of_one_type(instance, requests, roads, kind, left, ltl_room)
-        ltl_m3 = requests.m3 - trucks @ capacity
+            trucks[:, kind] = _best_of_one_type(instance, requests, roads, kind, trucks, ltl_room)
+        ltl_m3 = requests.needs.left_by(trucks)
         ltl_m3[ltl_m3 <= SNUG_M3] = 0
         fits = trucks.sum(axis=1) + (ltl_m3 > 0) <= requests.most_vehicles
         trucks[~fits], ltl_m3[~fits] = requests.booked.trucks[~fits], requests.booked.ltl_m3[~fits]
@@ -49,20 +48,21 @@ def _best_of_one_type(
     requests: Requests,
     roads: EmptyRoads,
     kind: int,
-    m3: Floats,
+    others: Ints,
     ltl_room: Floats,
 ) -> Ints:
-    """Return how many trucks of one type each request should have.
+    """Return how many trucks of one type each request should have beside its `others`.
 
     This is a circulation, in which a loaded truck gains the LTL that it saves and an empty truck
     only costs.
     """
-    size, prices = instance.vehicles.capacity_m3[kind], instance.rates.prices[requests.line]
+    size, prices = requests.truck_m3[:, kind], instance.rates.prices[requests.line]
     allowed = instance.lines.modes[requests.line, kind]
-    least = allowed * np.ceil((m3 - ltl_room - SNUG_M3).clip(0) / size).astype(np.int64)
+    m3 = requests.needs.left_by(others).clip(0)
+    least = allowed * requests.needs.more_trucks(kind, others, ltl_room + SNUG_M3)
     full, part = np.divmod(allowed * (m3 - least * size).clip(0), size)
     most = np.append(full, part > SNUG_M3).astype(np.int64)
-    saved = np.append(np.full(len(m3), size), part) * np.tile(prices[:, -1], 2)
+    saved = np.append(size, part) * np.tile(prices[:, -1], 2)
     gains = saved - np.tile(prices[:, kind], 2)
     arcs = np.flatnonzero(most)
     flow = least_cost_flow(

@@ -14,10 +14,14 @@ import numpy as np
 from optimizer.fleet.hours import LineHours, keeps_hours
 from optimizer.model.commitments import by_day
 from optimizer.model.instance import Instance
+from optimizer.model.loads import measures
 from optimizer.model.plans import TOLERANCE_M3, Dispatches, Itineraries, LoadPlan
 from optimizer.model.sorting import Connections
+from optimizer.model.stowing import stow
 from optimizer.model.timetable_check import dock_use
+from optimizer.model.timing import Releases
 from scenarios.base.arrays import Bools, Floats, Ints
+from scenarios.model.network import Vehicles
 from scenarios.model.times import DAY_MINUTES
 
 _CRUMB_M3 = 1e-9
@@ -100,10 +104,10 @@ def with_trips(
     parts = replace(
         plan.itineraries, taken=np.append(which[: len(old)], -1)[plan.itineraries.taken]
     )
-    room = trucks @ instance.vehicles.capacity_m3 + split.ltl_m3
     divided = np.unique(source[delay > 0])
     for n in divided[np.argsort(old.load_at[divided], kind="stable")].tolist():
-        parts = _shared_out(parts, np.flatnonzero(source == n), room, delay, plan.releases.due)
+        group = np.flatnonzero(source == n)
+        parts = _shared_out(instance, plan.releases, split, parts, group, delay)
 
     vehicles, before = (d.trucks.sum(axis=1) + (d.ltl_m3 > 0) for d in (split, old))
     changed = np.isin(source, divided) | (vehicles > before[source])
@@ -132,7 +136,12 @@ def _only(dispatches: Dispatches, parts: Itineraries, kept: Ints) -> tuple[Dispa
 
 
 def _shared_out(
-    parts: Itineraries, group: Ints, room: Floats, delay: Ints, due: Ints
+    instance: Instance,
+    releases: Releases,
+    dispatches: Dispatches,
+    parts: Itineraries,
+    group: Ints,
+    delay: Ints,
 ) -> Itineraries:
     """Share the freight of a group's first dispatch among the group, filling the earliest first.
 
@@ -142,12 +151,10 @@ def _shared_out(
     behind = np.append(delay, 0)[parts.taken[riders]] * (
         np.arange(parts.taken.shape[1]) < leg[:, None]
     )
-    order = np.lexsort((due[parts.release[riders]], behind.max(axis=1, initial=0)))
+    order = np.lexsort((releases.due[parts.release[riders]], behind.max(axis=1, initial=0)))
     riders, leg = riders[order], leg[order]
-    loaded = parts.m3[riders].cumsum()
-    limits = np.concatenate([[0.0], room[group[:-1]].cumsum(), [np.inf]])
-    starts = np.maximum((loaded - parts.m3[riders])[:, None], limits[:-1])
-    m3 = np.minimum(loaded[:, None], limits[1:]) - starts
+    density = instance.commodities.kg_per_m3[releases.commodity[parts.release[riders]]]
+    m3 = _in_turn(instance.vehicles, parts.m3[riders], density, dispatches.take(group))
     rider, dispatch = np.nonzero(m3 > _CRUMB_M3)
     others = np.delete(np.arange(len(parts.m3)), riders)
     rows = np.append(others, riders[rider])
@@ -155,6 +162,29 @@ def _shared_out(
     taken[len(others) + np.arange(len(rider)), leg[rider]] = group[dispatch]
     volumes = np.append(parts.m3[others], m3[rider, dispatch])
     return Itineraries(parts.release[rows], parts.route[rows], volumes, taken)
+
+
+def _in_turn(vehicles: Vehicles, m3: Floats, kg_per_m3: Floats, dispatches: Dispatches) -> Floats:
+    """Return the m³ of each part on each dispatch, with the first parts on the first dispatches.
+
+    If that would overload a truck, the freight is divided by its density instead.
+    """
+    counted, room = measures(vehicles, kg_per_m3)
+    room, loaded = room @ dispatches.trucks.T + dispatches.ltl_m3, m3.cumsum()
+    limits = np.concatenate([[0.0], room[0, :-1].cumsum(), [np.inf]])
+    starts = np.maximum((loaded - m3)[:, None], limits[:-1])
+    shared = (np.minimum(loaded[:, None], limits[1:]) - starts).clip(0)
+    if (counted[1:] @ shared <= room[1:] + TOLERANCE_M3 / 2).all():
+        return shared
+    booked = np.column_stack([dispatches.trucks, dispatches.ltl_m3])
+    dispatch, mode = np.nonzero(booked)
+    capacity, payload = (
+        booked[dispatch, mode] * np.append(of_trucks, of_ltl)[mode]
+        for of_trucks, of_ltl in ((vehicles.capacity_m3, 1.0), (vehicles.payload_kg, np.inf))
+    )
+    shared = stow(m3, kg_per_m3, capacity, payload) @ np.eye(len(dispatches))[dispatch]
+    shared[:, -1] += m3 - shared.sum(axis=1)
+    return shared
 
 
 class _Slots:

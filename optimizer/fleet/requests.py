@@ -9,6 +9,7 @@ from optimizer.fleet.postponing import leeway
 from optimizer.model.commitments import by_day
 from optimizer.model.empty_moves import NO_EMPTY_MOVES, EmptyMoves, EmptyRoads, surplus_of
 from optimizer.model.instance import Instance
+from optimizer.model.loads import Load, Needs
 from optimizer.model.plans import LoadPlan
 from scenarios.base.arrays import Floats, Ints, sum_by
 from scenarios.model.times import DAY_MINUTES
@@ -33,6 +34,11 @@ class Requests:
 
     Attributes
     ----------
+    m3, needs
+        The volume of each request, and the conditions that its vehicles must meet.
+    truck_m3, late_price
+        About how much of a request's freight one truck of each type holds, and the mean price of a
+        m³·h of its lateness.
     first, due
         The first minute at which a request's trucks may start, and the last that is on time.
     loading, minutes, back_at
@@ -50,6 +56,9 @@ class Requests:
     origin: Ints
     back_at: Ints
     m3: Floats
+    needs: Needs
+    truck_m3: Floats
+    late_price: Floats
     first: Ints
     due: Ints
     loading: Ints
@@ -67,7 +76,7 @@ class Requests:
         at_dock = fleets.dock_minutes * np.isfinite(instance.dcs.docks)
         ltl_room = instance.rates.ltl_max_m3 * lines.modes[:, -1]
         leaving, line = plan.dispatches, plan.dispatches.line
-        m3, booked = plan.itineraries.carried(len(line)), Booking(leaving.trucks, leaving.ltl_m3)
+        load, booked = Load.of_plan(instance, plan), Booking(leaving.trucks, leaving.ltl_m3)
         origin, end = lines.origin[line], lines.destination[line]
         if not plan.timed or timing is None:
             first, due = steady_windows(instance, plan.flow)
@@ -86,7 +95,10 @@ class Requests:
             line=line,
             origin=origin,
             back_at=end if fleets.roam else origin,
-            m3=m3,
+            m3=load.m3,
+            needs=Needs.of(load, instance.vehicles),
+            truck_m3=instance.vehicles.room_m3(load.kg_per_m3),
+            late_price=_mean_late_prices(instance, plan, load.m3),
             first=first,
             due=due,
             loading=loading,
@@ -149,6 +161,15 @@ class Requests:
             return NO_EMPTY_MOVES
         surplus = surplus_of(self.origin, self.back_at, trucks, len(instance.dcs))
         return EmptyRoads.of(instance).moves(surplus + instance.fleets.gained)
+
+
+def _mean_late_prices(instance: Instance, plan: LoadPlan, m3: Floats) -> Floats:
+    """Return the mean late price of each dispatch's `m3`, or the case's price if it is empty."""
+    parts, usual = plan.itineraries, instance.rules.prices.late
+    above = (
+        instance.commodities.late_prices_or(usual)[plan.releases.commodity[parts.release]] - usual
+    )
+    return usual + replace(parts, m3=parts.m3 * above).carried(len(m3)) / m3.clip(1e-12)
 
 
 def steady_windows(instance: Instance, flow: Floats) -> tuple[Ints, Ints]:

@@ -57,7 +57,7 @@ def flows_within_fleets(
     trips = TripBlock(model, instance, requests, groups, known, moves, whole)
     # A missing truck's load waits for about one more trip.
     hours = requests.minutes[groups[0]] / 60
-    late = instance.rules.prices.late * instance.vehicles.capacity_m3[groups[1]] * hours
+    late = requests.late_price[groups[0]] * requests.truck_m3[groups[:2]] * hours
     model.minimise(trips.missing, late)
     _price_overwork(model, instance, volumes, requests, groups)
     values = solve(model, effort.solver if whole else "highs", _LIMITS).values
@@ -99,9 +99,11 @@ def _price_overwork(
     is_offered = np.isin(requests.line, line).astype(np.float64)
     work = Workload.of(instance, volumes, replace(requests, m3=is_offered))
     prices = instance.rates.prices
-    premium = (prices[:, -1] - (prices[:, :-1] / capacity).min(axis=1)).clip(0)
-    queueing = instance.rules.prices.late * 12 * (instance.fleets.days - 1)
+    premium = (prices[:, -1] - (prices[:, :-1] / requests.truck_m3).min(axis=1)).clip(0)
+    queueing = requests.late_price * 12 * (instance.fleets.days - 1)
     per_m3 = np.where(requests.ltl_spare >= capacity.max(), np.minimum(premium, queueing), queueing)
+    # Work is counted in truck space, of which heavy freight fills only a part.
+    per_m3 *= (requests.truck_m3 / capacity).max(axis=1)
     price = work.total(is_offered * per_m3) / work.total(is_offered * work.minutes).clip(1)
     pools, row = np.unique(work.pool[line], return_inverse=True)
     excess = model.variables(len(pools))

@@ -51,8 +51,9 @@ def _live(instance: Instance, volumes: Floats) -> list[int]:
 
 def _moves(instance: Instance, flow: Floats, routes: list[int]) -> Iterator[Floats]:
     """Yield the flows in which all of a route's freight, or one truckload, takes another route."""
-    demand, sizes = instance.routes.demand, instance.vehicles.capacity_m3
+    demand = instance.routes.demand
     for source in np.flatnonzero(flow > TOLERANCE_M3).tolist():
+        sizes = instance.vehicles.room_m3(instance.route_kg_per_m3[source])
         amounts = {flow[source], min(sizes.max(), flow[source]), min(sizes.min(), flow[source])}
         for target in routes:
             if target != source and demand[target] == demand[source]:

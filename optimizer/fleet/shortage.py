@@ -80,10 +80,12 @@ def shortage_of(
     if not (m3.any() or price):
         return None
     prices = instance.rates.prices
-    needed = lines.modes[:, :-1] * m3[:, None] / capacity
+    truck_m3 = np.tile(capacity, (len(lines), 1))
+    np.minimum.at(truck_m3, requests.line, requests.truck_m3)
+    needed = lines.modes[:, :-1] * m3[:, None] / truck_m3
     trucks, saved = np.zeros((2, count, len(capacity)))
     np.add.at(trucks, lines.origin, needed)
-    np.add.at(saved, lines.origin, needed * (prices[:, -1:] * capacity - prices[:, :-1]))
+    np.add.at(saved, lines.origin, needed * (prices[:, -1:] * truck_m3 - prices[:, :-1]))
     waits = sum_by(lines.origin, overdue, count)[:, None] > 0
     return Shortage(
         m3=sum_by(lines.origin, m3, count),
@@ -122,9 +124,9 @@ def price_of_waiting(
     spare = work.total(m3 * (requests.due - requests.first)) / pool_m3 / 60
     queueing = (longest - spare).clip(0) ** 2 / (2 * longest).clip(1e-9)
     hours = work.total(found.late_m3_hours) / pool_m3 + queueing
-    return float(
-        ltl_price + pool_m3 @ _below_unserved(instance, instance.rules.prices.late * hours)
-    )
+    usual = instance.rules.prices.late
+    late_price = usual + work.total(m3 * (requests.late_price - usual)) / pool_m3
+    return float(ltl_price + pool_m3 @ _below_unserved(instance, late_price * hours))
 
 
 def _below_unserved(instance: Instance, price: Floats) -> Floats:

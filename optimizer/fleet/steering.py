@@ -21,6 +21,7 @@ from optimizer.fleet.shifting import eased_flows
 from optimizer.mip.relaxed import solve_relaxed
 from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
+from optimizer.model.loads import Load, Needs
 from optimizer.model.plans import FlowPlan, LoadPlan
 from optimizer.routing.improving import searched_flow
 from optimizer.routing.paths.pricing import Priced, priced
@@ -162,7 +163,8 @@ def _held_to(
 ) -> tuple[Instance, FlowPlan]:
     """Return the plan of the flows, and an instance in which those DCs can book no more than it."""
     plan, lines = packed_plan(steering, volumes, flow), steering.lines
-    room = plan.trucks @ steering.vehicles.capacity_m3 + plan.ltl_m3
+    load = Load.of_flow(steering, plan.flow)
+    room = load.m3 - Needs.of(load, steering.vehicles).left_by(plan.trucks) + plan.ltl_m3
     is_capped = dcs[lines.origin] & lines.needs_vehicles
     # Searches fill a line to its limit, so the margin must be one that every stage takes to fit.
     most = np.minimum(lines.max_m3, np.where(is_capped, room + SNUG_M3 / 4, np.inf))

@@ -39,22 +39,23 @@ def _neighbours(instance: Instance, requests: Requests, booking: Booking) -> Ite
     """Yield the trucks with one type on all requests, and then with one more of a type on one."""
     assert instance.fleets is not None
     capacity, booked = instance.vehicles.capacity_m3, booking.trucks
-    by_truck = requests.m3 - booking.ltl_m3 - SNUG_M3
     most = requests.most_vehicles - (booking.ltl_m3 > 0)
     is_owned = np.isin(np.arange(len(capacity)), instance.fleets.supply[:, 1])
     allowed = (
         instance.lines.modes[requests.line, :-1] & is_owned & booked.any(axis=1, keepdims=True)
     )
-    alone = np.ceil(by_truck[:, None] / capacity).astype(np.int64)
+    alone = requests.needs.trucks_alone(booking.ltl_m3 + SNUG_M3)
     may_go_alone = np.asarray(allowed & (alone <= most[:, None]))
     for kind, is_kind in enumerate(np.eye(len(capacity), dtype=bool)):
         yield np.where(may_go_alone[:, [kind]], alone * is_kind, booked)
     for request, kind in np.argwhere(allowed & (booked < alone)).tolist():
         trucks = booked.copy()
         trucks[request, kind] += 1
+        needed, room = requests.needs.of_load(request)
+        by_truck = needed - booking.ltl_m3[request] - SNUG_M3
         for other in np.argsort(-capacity).tolist():
-            needless = int((trucks[request] @ capacity - by_truck[request]) / capacity[other])
+            needless = int(((room @ trucks[request] - by_truck) / room[:, other]).min())
             trucks[request, other] -= min(needless, trucks[request, other]) * (other != kind)
-        is_snug = trucks[request] @ capacity - capacity[kind] < by_truck[request]
+        is_snug = (room @ trucks[request] - room[:, kind] < by_truck).any()
         if is_snug and trucks[request].sum() <= most[request]:
             yield trucks

@@ -66,10 +66,10 @@ def assign_in_turn(
     trips, overdue = (
         np.array(rows, np.int64).reshape(-1, 4) for rows in (dispatcher.trips, dispatcher.overdue)
     )
-    room = dispatcher.trucks @ instance.vehicles.capacity_m3
+    left = requests.needs.left_by(dispatcher.trucks)
     # A larger truck than was wished for may leave less for LTL.
-    spared = refused & (room + dispatcher.ltl_m3 > requests.m3)
-    ltl_m3 = np.where(spared, (requests.m3 - room).clip(0), dispatcher.ltl_m3)
+    spared = refused & (dispatcher.ltl_m3 > left)
+    ltl_m3 = np.where(spared, left.clip(0), dispatcher.ltl_m3)
     return Assignment(
         Booking(dispatcher.trucks, ltl_m3), trips, overdue, refused, *dispatcher.waits
     )
@@ -199,11 +199,11 @@ class _Dispatcher:
     def find_other_means(self, request: int) -> None:
         """Book what a request has left on the cheapest trucks that come in time, and on LTL."""
         line, most = self._requests.line[request], self._requests.most_vehicles[request]
-        prices = self._instance.rates.prices[line]
+        prices, truck_m3 = self._instance.rates.prices[line], self._requests.truck_m3[request]
         while (left := self.left[request]) > _CRUMB_M3:
             found = self._first_trucks(request)
             rates = {
-                kind: prices[kind] / min(left, self._capacity[kind])
+                kind: prices[kind] / min(left, truck_m3[kind])
                 for kind, (start, _) in found.items()
                 if start <= self._last[request]
             }
@@ -216,7 +216,7 @@ class _Dispatcher:
                     self._ltl_spare[line] -= by_ltl
                 return
             kind = min(rates, key=rates.__getitem__)
-            self._book(request, kind, *found[kind], max(int(left / self._capacity[kind]), 1))
+            self._book(request, kind, *found[kind], max(int(left / truck_m3[kind]), 1))
 
     def wait_for_trucks(self, request: int) -> None:
         """Book what a request has left on the trucks that are free first, however late."""
@@ -225,24 +225,33 @@ class _Dispatcher:
             if found := self._first_trucks(request):
                 kind = min(found, key=lambda kind: self._finish(request, kind, found[kind][0]))
                 start = found[kind][0]
-                self._book(request, kind, *found[kind], self._trucks_for(left, kind))
+                self._book(request, kind, *found[kind], self._trucks_for(request, kind))
             else:
                 # No truck is on its way here. One is fetched at midnight, and may take a day.
                 kind = int(((self._wished > self.trucks)[request] * self._capacity).argmax())
-                trucks, start = self._trucks_for(left, kind), first + DAY_MINUTES
+                trucks, start = self._trucks_for(request, kind), first + DAY_MINUTES
                 self.overdue.append([request, kind, 0, trucks])
                 self.trucks[request, kind] += trucks
                 self.left[request] = 0
             m3, hours_late = left - max(self.left[request], 0), max(start - due, 0) / 60
             self.waits[:, request] += m3, m3 * (hours_late > 0), m3 * hours_late
 
-    def _trucks_for(self, m3: float, kind: int) -> int:
-        """Return how many trucks of one type hold that volume, with none for a rounding error."""
-        return ceil((m3 - _CRUMB_M3) / self._capacity[kind])
+    def _trucks_for(self, request: int, kind: int) -> int:
+        """Return the trucks of one type for what a request has left, beyond a rounding error."""
+        left, room = self._left_by_weight(request)
+        by_volume = (self.left[request] - _CRUMB_M3) / self._capacity[kind]
+        return ceil(((left - _CRUMB_M3) / room[:, kind]).max(initial=by_volume))
+
+    def _left_by_weight(self, request: int) -> tuple[Floats, Floats]:
+        """Return the m³ that a request has left in each condition on weight, and a truck's room."""
+        needs = self._requests.needs
+        rows = needs.rows_of(request)
+        room = needs.room_m3[rows]
+        return needs.m3[rows] - room @ self.trucks[request] - self.ltl_m3[request], room
 
     def _finish(self, request: int, kind: int, start: int) -> tuple[float, float]:
         """Return a key that prefers a truck that starts soon and leaves little for a later trip."""
-        carried = min(self._capacity[kind] / self.left[request], 1.0)
+        carried = min(self._requests.truck_m3[request, kind] / self.left[request], 1.0)
         price = self._instance.rates.prices[self._requests.line[request], kind]
         return start + (1 - carried) * self._requests.minutes[request], price
 
@@ -250,9 +259,11 @@ class _Dispatcher:
         """Return the first truck of each type that the request's line and docks allow."""
         requests = self._requests
         vehicles = self.trucks[request].sum() + (self.ltl_m3[request] > 0)
-        room = (requests.most_vehicles[request] - vehicles) * self._capacity
+        most = requests.most_vehicles[request] - vehicles
         allowed = self._instance.lines.modes[requests.line[request], :-1]
-        kinds = np.flatnonzero(allowed & (room >= self.left[request] - _CRUMB_M3)).tolist()
+        kinds = [
+            k for k in np.flatnonzero(allowed).tolist() if self._trucks_for(request, k) <= most
+        ]
         found = {kind: self._first_truck(request, kind, 0) for kind in kinds}
         return {kind: truck for kind, truck in found.items() if truck is not None}
 
@@ -296,7 +307,8 @@ class _Dispatcher:
         rows = self.trips if start <= self._last[request] else self.overdue
         rows.append([request, kind, start - requests.first[request], trucks])
         self.trucks[request, kind] += trucks
-        self.left[request] -= trucks * self._capacity[kind]
+        by_volume = self.left[request] - trucks * self._capacity[kind]
+        self.left[request] = self._left_by_weight(request)[0].max(initial=by_volume)
         return trucks
 
     def _drive(

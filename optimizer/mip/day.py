@@ -5,14 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optimizer.costs.densities import (
+    WeightTolls,
+    binding_density,
+    least_by_mode,
+    reference_densities,
+    room_by_mode,
+)
 from optimizer.mip.model import Model, Term
 from optimizer.model.empty_moves import EmptyRoads
 from optimizer.model.incidence import Links
 from optimizer.model.instance import Instance
+from optimizer.model.loads import share_counted
 from optimizer.model.plans import FlowPlan
-from scenarios.base.arrays import Bools, Floats, Ints, sum_by
+from scenarios.base.arrays import Bools, Floats, Ints, group_starts, matches, sum_by
 
 _MOST_DCS_WITH_CUT_SETS = 11
+# Weight has rows for a few densities. A small MILP has more, up to about this many coefficients.
+_FEW_DENSITIES, _MOST_PAYLOAD_ENTRIES = 4, 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +33,7 @@ class Duals:
     hour beyond its promise. A route that pays less than its commodity's `of_demand` would lower the
     LP's value. `of_capacity` is what one more m³ would save at each DC, and then on each line.
     `least_rate` is each line's least price for a m³, counting the worth of a roaming truck at
-    either end.
+    either end. Heavy freight also pays `for_weight` on each line.
     """
 
     on_line: Floats
@@ -32,6 +42,7 @@ class Duals:
     of_demand: Floats
     of_capacity: Floats
     least_rate: Floats
+    for_weight: WeightTolls
 
 
 class DayBlock:
@@ -61,6 +72,9 @@ class DayBlock:
         self.links = Links.of(self.routes)
         link_m3 = self.volumes[self.links.demand]
         self.most_on_line = sum_by(self.links.line, link_m3, len(instance.lines))
+        self.densest = np.zeros(len(instance.lines))
+        self._link_density = instance.commodities.kg_per_m3[self.links.demand]
+        np.maximum.at(self.densest, self.links.line, self._link_density)
         self._priced: list[tuple[Ints, Floats]] = []
         self.flow = model.variables(len(self.offered))
         self._demand()
@@ -70,11 +84,13 @@ class DayBlock:
         self._least()
         self._open()
         self._cover(whole_trucks)
+        self._payloads(whole_trucks)
         self._change(whole_trucks)
         if instance.roams:
             self._balance()
         if whole_trucks:
-            self._cut_sets()
+            for reference in sorted({0.0, self.binding_density}):
+                self._cut_sets(reference)
         self.cost_variables, self.cost_rates = map(np.concatenate, zip(*self._priced, strict=True))
 
     def _demand(self) -> None:
@@ -101,7 +117,8 @@ class DayBlock:
         route, flow = self.offered[self.risky], self.flow[self.risky]
         row, each = np.searchsorted(self.at_risk, demand[self.risky]), np.arange(len(self.at_risk))
         mean = instance.route_set.hours[route]
-        self.late = self._slack(len(each), instance.rules.prices.late)
+        late_prices = instance.commodities.late_prices_or(instance.rules.prices.late)
+        self.late = self._slack(len(each), late_prices[self.at_risk])
         terms: list[Term] = [
             (row, flow, mean - instance.commodities.promised_hours[demand[self.risky]]),
             (each, self.late, -1.0),
@@ -176,6 +193,11 @@ class DayBlock:
         instance, vehicles, modes = self.instance, self.instance.vehicles, self.instance.lines.modes
         rate, linear = cheapest_rates(instance, self.most_on_line)
         linear &= instance.lines.handover | (not whole_trucks and instance.fleets is None)
+        room_m3 = vehicles.room_m3(self.densest)
+        self._is_heavy: Bools = np.asarray(
+            (modes[:, :-1] & (room_m3 < vehicles.capacity_m3)).any(axis=1)
+        )
+        linear &= ~self._is_heavy
         by_volume = instance.route_price[self.offered]
         self._price(self.flow, self.routes.total(np.where(linear, rate, 0.0)) + by_volume)
         lines = np.flatnonzero(~linear & (self.most_on_line > 0))
@@ -184,7 +206,9 @@ class DayBlock:
         self.truck_line, self.ltl_line = lines[truck_row], lines[ltl_row]
         capacity = vehicles.capacity_m3[self.truck_kind]
         # In the LP this limit would take a dual price, which holds only for the present routes.
-        most_trucks = np.ceil(self.most_on_line[self.truck_line] / capacity)
+        most_trucks = np.ceil(
+            (self.most_on_line[:, None] / room_m3)[self.truck_line, self.truck_kind]
+        )
         most_trucks = np.where(whole_trucks, most_trucks, np.inf)
         self.trucks = self.model.variables(len(truck_row), most_trucks, integer=whole_trucks)
         self.ltl = self.model.variables(len(ltl_row), instance.rates.ltl_max_m3[self.ltl_line])
@@ -194,6 +218,51 @@ class DayBlock:
         room = (truck_row, self.trucks, -capacity), (ltl_row, self.ltl, -1)
         self.covered_lines, self.least_rate = lines, rate
         self.cover_rows = self.model.rows(len(lines), carried, *room, upper=0)
+
+    def _payloads(self, whole_trucks: bool) -> None:
+        """Require each line's vehicles to hold its freight as measured at its densities.
+
+        That is exact if every density has its rows (see `optimizer.model.loads`). A large day has
+        too many, and each is rounded up to one of a few. The model then relaxes the day.
+        """
+        instance, vehicles, legs = self.instance, self.instance.vehicles, self.routes.legs
+        densities, most = instance.commodities.kg_per_m3, _FEW_DENSITIES
+        if whole_trucks:
+            most = max(_MOST_PAYLOAD_ENTRIES // max(int((legs >= 0).sum()), 1), most)
+        self.references = reference_densities(vehicles, densities, self.volumes, most)
+        self.binding_density = binding_density(instance, densities, self.volumes, self.references)
+        if not len(self.references):
+            return
+        line, self.payload_column = self._payload_conditions()
+        self.payload_line, first = line, group_starts(line, len(instance.lines))
+        reference, (route, leg) = self.references[self.payload_column], np.nonzero(legs >= 0)
+        rider, row = matches(first, legs[route, leg])
+        counted = share_counted(densities[self.routes.demand[route[rider]]], reference[row])
+        truck, truck_row = matches(first, self.truck_line)
+        room = vehicles.room_m3(reference)[truck_row, self.truck_kind[truck]]
+        ltl, ltl_row = matches(first, self.ltl_line)
+        self.payload_rows = self.model.rows(
+            len(line),
+            (row, self.flow[route[rider]], counted),
+            (truck_row, self.trucks[truck], -room),
+            (ltl_row, self.ltl[ltl], -1),
+            upper=0,
+        )
+
+    def _payload_conditions(self) -> tuple[Ints, Ints]:
+        """Return the line and the position of the reference density of each row of `_payloads`."""
+        instance, links, modes = self.instance, self.links, self.instance.lines.modes
+        heavy = self._is_heavy[links.line] & (
+            self._link_density > instance.vehicles.light_kg_per_m3
+        )
+        column = np.searchsorted(self.references, self._link_density[heavy])
+        line, column = np.unique(np.column_stack([links.line[heavy], column]), axis=0).T
+        # Where every truck is full by weight and no LTL runs, the highest density implies the rest.
+        room = instance.vehicles.room_m3(self.references[column])
+        by_weight = ((room < instance.vehicles.capacity_m3) | ~modes[line, :-1]).all(axis=1)
+        by_weight &= ~modes[line, -1] | (instance.rates.ltl_max_m3[line] == 0)
+        kept = ~by_weight | (np.diff(line, append=-1) != 0)
+        return line[kept], column[kept]
 
     def _change(self, whole_trucks: bool) -> None:
         """Charge for each route that the previous plan did not use. The LP charges only
@@ -217,10 +286,11 @@ class DayBlock:
         empty, self.balance_rows = balance_rows(self.model, self.instance, roads, *trips)
         self._price(empty, roads.prices.ravel())
 
-    def _cut_sets(self) -> None:
+    def _cut_sets(self, reference: float) -> None:
         """Require the vehicles that leave a set of DCs to hold the freight that has to leave it.
 
         The other rows imply this, but a solver rounds it into cuts that it would not find alone.
+        The freight and the trucks are measured at the `reference` density.
         """
         lines, index = self.instance.lines, self.instance.dcs.index
         used = np.flatnonzero(self.most_on_line)
@@ -239,12 +309,14 @@ class DayBlock:
         row, truck = np.nonzero(crosses[:, self.truck_line])
         ltl_row, ltl = np.nonzero(crosses[:, self.ltl_line])
         left_row, left = np.nonzero(leaves)
+        counted = share_counted(self.instance.commodities.kg_per_m3[self.demands], reference)
+        room = self.instance.vehicles.room_m3(reference)
         self.model.rows(
             len(inside),
-            (row, self.trucks[truck], self.instance.vehicles.capacity_m3[self.truck_kind[truck]]),
+            (row, self.trucks[truck], room[self.truck_kind[truck]]),
             (ltl_row, self.ltl[ltl], 1),
-            (left_row, self.unserved[left], 1),
-            lower=leaves @ self.volumes[self.demands],
+            (left_row, self.unserved[left], counted[left]),
+            lower=leaves @ (self.volumes[self.demands] * counted),
         )
 
     def _flow_over(self, touched: Ints, members: Ints, count: int) -> tuple[Ints, Ints, float]:
@@ -278,24 +350,49 @@ class DayBlock:
         dcs[self.limited_dcs] = -duals[self.transit_rows].clip(max=0)
         lines[self.limited_lines] = -duals[self.capacity_rows].clip(max=0)
         per_hour[self.at_risk] = -duals[self.promise_rows].clip(max=0)
-        least_rate = self._rates_with_balance(duals) if instance.roams else self.least_rate
+        prices, least_rate = instance.rates.prices, self.least_rate
+        if instance.roams:
+            prices = self._prices_with_balance(duals)
+            least_rate = least_by_mode(instance, prices / room_by_mode(instance.vehicles, 0.0))
         on_line, of_demand = least_rate.copy(), instance.unserved_prices.copy()
         on_line[self.covered_lines] = -duals[self.cover_rows].clip(max=0)
+        on_line, for_weight = self._with_weight(on_line, prices, duals)
         on_line[self.lines_with_least] -= duals[self.least_rows]
         of_demand[self.demands] = duals[self.demand_rows]
         on_line = on_line + lines + instance.network.line_price
         at_dc = dcs + instance.dcs.cost_per_m3
-        return Duals(on_line, at_dc, per_hour, of_demand, np.append(dcs, lines), least_rate)
+        return Duals(
+            on_line, at_dc, per_hour, of_demand, np.append(dcs, lines), least_rate, for_weight
+        )
 
-    def _rates_with_balance(self, duals: Floats) -> Floats:
+    def _prices_with_balance(self, duals: Floats) -> Floats:
+        """Return each mode's price on each line, counting a roaming truck's worth at either end."""
         instance, lines = self.instance, self.instance.lines
         worth = duals[self.balance_rows].reshape(len(instance.dcs), -1)
         prices = instance.rates.prices.copy()
         prices[:, :-1] += worth[lines.origin] - worth[lines.destination]
-        per_m3 = prices / np.append(instance.vehicles.capacity_m3, 1.0)
-        has_ltl = np.append(np.ones(worth.shape[1], bool), instance.vehicles.ltl_max_m3 > 0)
-        least = np.where(lines.modes & has_ltl, per_m3, np.inf).min(axis=1)
-        return np.where(np.isfinite(least), least.clip(0), 0.0)
+        return prices
+
+    def _with_weight(
+        self, for_volume: Floats, prices: Floats, duals: Floats
+    ) -> tuple[Floats, WeightTolls]:
+        """Return each line's price for the volume of a m³, and its prices for weight.
+
+        The LP leaves the prices of an idle line open. They are raised, in the measure that binds
+        most, until one of the line's vehicles just pays, so that no new route looks too cheap.
+        """
+        instance, references = self.instance, np.append(0.0, self.references)
+        tolls = np.zeros((len(for_volume), len(references)))
+        tolls[:, 0] = for_volume
+        if len(self.references):
+            tolls[self.most_on_line == 0] = 0.0
+            tolls[self.payload_line, 1 + self.payload_column] = -duals[self.payload_rows].clip(
+                max=0
+            )
+            room = room_by_mode(instance.vehicles, references)
+            binding = np.searchsorted(references, self.binding_density)
+            tolls[:, binding] += least_by_mode(instance, (prices - tolls @ room) / room[binding])
+        return tolls[:, 0], WeightTolls(self.references, tolls[:, 1:])
 
     def write_hint(self, values: Floats, plan: FlowPlan) -> None:
         """Set this day's variables in `values` to a plan."""

@@ -8,6 +8,7 @@ from optimizer.costs.packing import route_rates
 from optimizer.mip.day import DayBlock, Duals
 from optimizer.mip.model import Model, solve
 from optimizer.model.instance import Instance
+from optimizer.model.loads import share_counted
 from optimizer.runtime.errors import SolverError
 from scenarios.base.arrays import Bools, Floats, rank_in_group
 
@@ -72,6 +73,10 @@ def _would_gain(instance: Instance, volumes: Floats, duals: Duals) -> Bools:
     """Return, for each route, whether it would lower the LP's value at those prices."""
     routes, demand = instance.routes, instance.routes.demand
     paid = routes.total(duals.on_line) + instance.incidence.total_at_stops(duals.at_dc)
+    for reference, tolls in zip(
+        duals.for_weight.references, duals.for_weight.on_line.T, strict=True
+    ):
+        paid += routes.total(tolls) * share_counted(instance.route_kg_per_m3, reference)
     hours_late = instance.route_set.hours - instance.commodities.promised_hours[demand]
     paid += duals.per_hour[demand] * hours_late
     paid += instance.change_prices(volumes) / volumes[demand].clip(_TOLERANCE)

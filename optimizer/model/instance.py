@@ -338,6 +338,11 @@ class Instance:
         return self.routes.total(self.network.line_price) + handling
 
     @cached_property
+    def route_kg_per_m3(self) -> Floats:
+        """Return the density of the freight on each route."""
+        return self.commodities.kg_per_m3[self.routes.demand]
+
+    @cached_property
     def line_open(self) -> Bools:
         """Return, for each line, whether it exists already or has been opened."""
         return ~self.lines.candidate | self.opened

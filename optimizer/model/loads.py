@@ -57,11 +57,12 @@ class Load(NamedTuple):
     @staticmethod
     def of_flow(instance: Instance, flow: Floats) -> "Load":
         """Return the load that a flow puts on each line of the network."""
+        if not instance.vehicles.has_payloads:
+            return Load.on_each_line(instance.incidence.on_line @ flow)
         routes, used = instance.routes, np.flatnonzero(flow)
         row, leg = np.nonzero(routes.legs[used] >= 0)
         route = used[row]
-        density = instance.commodities.kg_per_m3[routes.demand[route]]
-        parts = Parts(routes.legs[route, leg], flow[route], density)
+        parts = Parts(routes.legs[route, leg], flow[route], instance.route_kg_per_m3[route])
         return Load.of_parts(np.arange(len(instance.lines)), parts)
 
     @staticmethod
@@ -112,6 +113,16 @@ def share_counted(kg_per_m3: Floats, reference: Floats | float) -> Floats:
     return np.divide(kg_per_m3, reference, out=shares, where=kg_per_m3 < reference)
 
 
+def measures(vehicles: Vehicles, kg_per_m3: Floats) -> tuple[Floats, Floats]:
+    """Return the conditions on any one load that is made of parts with those densities.
+
+    Each condition is a row of both results: what a m³ of each part counts for, and the room in one
+    truck of each type. The first condition is that of volume.
+    """
+    references = np.append(0.0, np.unique(kg_per_m3[kg_per_m3 > vehicles.light_kg_per_m3]))
+    return share_counted(kg_per_m3, references[:, None]), vehicles.room_m3(references)
+
+
 @dataclass(frozen=True, eq=False)
 class Needs:
     """The room that some loads need in their vehicles, as linear conditions on the bookings.
@@ -137,8 +148,8 @@ class Needs:
     @staticmethod
     def of(load: Load, vehicles: Vehicles) -> "Needs":
         """Return the needs of some loads."""
-        capacity, heavy = vehicles.capacity_m3, load.is_heavy(vehicles)
-        if not heavy.any():
+        capacity = vehicles.capacity_m3
+        if load.kg is None or not (heavy := load.is_heavy(vehicles)).any():
             none = np.zeros(0, np.int64)
             return Needs(capacity, load.m3, none, np.zeros(0), np.zeros((0, len(capacity))))
         parts = load.in_parts
@@ -157,9 +168,13 @@ class Needs:
     def _first(self) -> Ints:
         return group_starts(self.load, len(self.volume_m3))
 
+    def rows_of(self, load: int) -> slice:
+        """Return the rows of the conditions that one load has besides that of volume."""
+        return slice(self._first[load], self._first[load + 1])
+
     def of_load(self, load: int) -> tuple[Floats, Floats]:
         """Return the m³ needed and the trucks' room in each condition of one load, volume first."""
-        rows = slice(self._first[load], self._first[load + 1])
+        rows = self.rows_of(load)
         needed = np.append(self.volume_m3[load], self.m3[rows])
         return needed, np.vstack([self.capacity_m3, self.room_m3[rows]])
 
@@ -178,3 +193,8 @@ class Needs:
         left = self.m3 - (trucks[self.load] * self.room_m3).sum(axis=1) - ltl_m3[self.load]
         np.maximum.at(more, self.load, left / self.room_m3[:, kind])
         return np.ceil(more.clip(0)).astype(np.int64)
+
+    def trucks_alone(self, ltl_m3: Floats) -> Ints:
+        """Return the trucks (loads × types) that each load needs beside its LTL, if of one type."""
+        none = np.zeros((len(self.volume_m3), len(self.capacity_m3)), np.int64)
+        return np.column_stack([self.more_trucks(k, none, ltl_m3) for k in range(none.shape[1])])

@@ -10,6 +10,7 @@ from optimizer.runtime.compiled import Records, Reference, called, inlined
 from optimizer.scheduling.opening_hours import first_open, work_end
 from optimizer.scheduling.state import NEVER, DispatchState, ServiceNetwork
 from optimizer.search.line_costs import breakpoint_above, line_cost, line_packing
+from optimizer.search.load_costs import heavy_packing, is_heavy, load_cost
 from scenarios.base.arrays import Ints
 from scenarios.model.times import DAY_MINUTES
 
@@ -22,7 +23,8 @@ def reset_dispatch(dispatch: Records, line: int) -> None:
     dispatch.line = line
     dispatch.connect_by = dispatch.due = NEVER
     dispatch.itineraries = dispatch.late_itineraries = dispatch.extra = 0
-    dispatch.m3 = dispatch.transit_m3 = dispatch.late_m3 = dispatch.ltl_m3 = dispatch.cost = 0.0
+    dispatch.m3 = dispatch.kg = dispatch.transit_m3 = dispatch.late_m3 = 0.0
+    dispatch.ltl_m3 = dispatch.cost = 0.0
 
 
 @inlined
@@ -54,17 +56,31 @@ def slack(dispatch: Records) -> int:
     return min(dispatch.connect_by - dispatch.cleared, dispatch.due - dispatch.delivered)
 
 
+@inlined
+def vehicles_cost(network: ServiceNetwork, line: int, m3: float, kg: float) -> float:
+    """Return the cost of a load on a line, by the tables that steer the search."""
+    return load_cost(network.lines[line], network.steps, network.trucks, m3, kg)
+
+
 @called
 def cheapest_vehicles(
-    tables: Reference, line: int, m3: float, ltl_limit: float
+    tables: Reference, line: int, m3: float, kg: float, ltl_limit: float
 ) -> tuple[float, int, float]:
     """Return the cost, number and LTL m³ of the cheapest vehicles within a limit on LTL."""
     network = tables[0].network
     all_modes, trucks_only = network.all_modes, network.trucks_only
-    trucks, ltl = line_packing(all_modes.lines[line], all_modes.steps, all_modes.packings, m3)
+    tariff = all_modes.lines[line]
+    heavy = is_heavy(tariff, m3, kg)
+    if heavy:
+        _, trucks, ltl = heavy_packing(tariff, network.trucks, m3, kg, np.inf)
+    else:
+        trucks, ltl = line_packing(tariff, all_modes.steps, all_modes.packings, m3)
     if ltl <= ltl_limit + SNUG_M3:
         vehicles = (trucks + (ltl > 0)) * network.services[line].driven
-        return line_cost(network.lines[line], network.steps, m3), vehicles, ltl
+        return vehicles_cost(network, line, m3, kg), vehicles, ltl
+    if heavy:
+        cost, trucks, ltl = heavy_packing(tariff, network.trucks, m3, kg, ltl_limit)
+        return cost if m3 <= tariff.max_m3 + SNUG_M3 else np.inf, trucks + (ltl > 0), ltl
     tariff, steps = trucks_only.lines[line], trucks_only.steps
     if tariff.best_cost == np.inf:
         return np.inf, 1, ltl
@@ -136,7 +152,7 @@ def place(tables: Reference, dispatch: Records) -> bool:
     arrival = dispatch.leave + service.travel
     dispatch.unload_at = dispatch.delivered = dispatch.sort_at = arrival
     if not service.limited:
-        dispatch.cost = line_cost(network.lines[dispatch.line], network.steps, dispatch.m3)
+        dispatch.cost = vehicles_cost(network, dispatch.line, dispatch.m3, dispatch.kg)
     elif not _find_slots(tables, dispatch):
         return False
     dispatch.cleared = work_end(end, dispatch.sort_at, service.handling)
@@ -149,7 +165,9 @@ def _find_slots(tables: Reference, dispatch: Records) -> bool:
     network, state, line, leave = tables[0].network, tables[0].state, dispatch.line, dispatch.leave
     service, horizon = network.services[line], state.docks.shape[1]
     start, end = network.dcs[service.origin], network.dcs[service.destination]
-    cheapest = cheapest_vehicles(tables, line, dispatch.m3, ltl_left(state, line, leave))
+    cheapest = cheapest_vehicles(
+        tables, line, dispatch.m3, dispatch.kg, ltl_left(state, line, leave)
+    )
     dispatch.cost, dispatch.vehicles, dispatch.ltl_m3 = cheapest
     if dispatch.m3 > _line_left(state, line, leave) + SNUG_M3:
         dispatch.cost = np.inf
@@ -196,7 +214,9 @@ def schedule(tables: Reference, dispatch: Records, ready: int, latest: int) -> b
     ready = _skip_queue(gaps, start, ready) if service.driven else ready
     while ready <= min(latest, state.docks.shape[1]):
         ltl_limit = ltl_left(state, dispatch.line, ready)
-        cost, vehicles, _ = cheapest_vehicles(tables, dispatch.line, dispatch.m3, ltl_limit)
+        cost, vehicles, _ = cheapest_vehicles(
+            tables, dispatch.line, dispatch.m3, dispatch.kg, ltl_limit
+        )
         width, minutes = _dock_need(network, start, vehicles)
         if minutes > start.open_minutes < DAY_MINUTES:
             return False

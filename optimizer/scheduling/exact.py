@@ -18,7 +18,7 @@ from optimizer.mip.model import Limits, Model, solve
 from optimizer.model.commitments import by_day
 from optimizer.model.effort import Solver
 from optimizer.model.instance import Instance
-from optimizer.model.loads import Load
+from optimizer.model.loads import Load, measures
 from optimizer.model.plans import TOLERANCE_M3, Dispatches, Itineraries, LoadPlan
 from optimizer.scheduling.tables import has_slots, usable_routes
 from scenarios.base.arrays import Floats, Ints, sum_by
@@ -99,7 +99,8 @@ class _TimeExpanded:
         self._connections(model, m3)
         self._releases(model, m3, journey, leg, line, leave)
         self._limits(model, m3, leg, line)
-        ltl = self._cover(model, m3, taken, keys[:, 0])
+        density = self.instance.route_kg_per_m3[[self.journeys[n].route for n in journey]]
+        ltl = self._cover(model, m3, density, taken, keys[:, 0])
         values = solve(model, solver, limits).values
         if values is None:
             return None
@@ -169,7 +170,8 @@ class _TimeExpanded:
         minutes = leave + self.timing.travel[line] - self.timing.releases.due[release]
         late = (leg == length - 1) & (minutes > 0)
         model.rows(count, (release[late], m3[late], 1), upper=self.most_late)
-        model.minimise(m3[late], self.instance.slack_prices.late * minutes[late] / 60)
+        prices = self.instance.late_prices[self.timing.releases.commodity[release[late]]]
+        model.minimise(m3[late], prices * minutes[late] / 60)
 
     def _limits(self, model: Model, m3: Ints, leg: Ints, line: Ints) -> None:
         """Limit the volume at DCs and on lines, and charge for a new line's shortfall."""
@@ -183,17 +185,19 @@ class _TimeExpanded:
         model.rows(len(each), (line, m3, 1), (each, shortfall, 1), lower=instance.least_volume)
         model.minimise(shortfall, instance.slack_prices.shortfall)
 
-    def _cover(self, model: Model, m3: Ints, taken: Ints, lines: Ints) -> Ints:
+    def _cover(self, model: Model, m3: Ints, density: Floats, taken: Ints, lines: Ints) -> Ints:
         """Require each departure's vehicles to hold its freight. Return the variables
         of its LTL.
         """
         instance, vehicles, each = self.instance, self.instance.vehicles, np.arange(len(lines))
         row, kind = np.nonzero(instance.lines.modes[lines, :-1])
-        most_trucks = np.ceil(self.going.sum() / vehicles.capacity_m3[kind])
+        counted, room_m3 = measures(vehicles, density)
+        most_trucks = np.ceil(self.going.sum() / room_m3[-1, kind])
         trucks = model.variables(len(row), most_trucks, integer=True)
         ltl = model.variables(len(lines), np.where(instance.lines.modes[lines, -1], np.inf, 0))
-        room = (row, trucks, -vehicles.capacity_m3[kind]), (each, ltl, -1)
-        model.rows(len(lines), (taken, m3, 1), *room, upper=0)
+        for shares, in_trucks in zip(counted, room_m3, strict=True):
+            room = (row, trucks, -in_trucks[kind]), (each, ltl, -1)
+            model.rows(len(lines), (taken, m3, shares), *room, upper=0)
         limit = instance.rates.ltl_max_m3
         model.rows(len(limit), (lines, ltl, 1), upper=self._room(limit, self.timing.earlier.ltl_m3))
         model.minimise(trucks, instance.rates.prices[lines[row], kind])

@@ -12,6 +12,7 @@ from optimizer.scheduling.dispatches import (
     reset_dispatch,
     schedule,
     slack,
+    vehicles_cost,
 )
 from optimizer.scheduling.itineraries import (
     add_to_route,
@@ -31,7 +32,6 @@ from optimizer.scheduling.state import (
     NEW_EXTRA,
     SearchTables,
 )
-from optimizer.search.line_costs import line_cost
 from scenarios.base.arrays import Floats, Ints
 
 # These rules choose the cheapest dispatches, as few new ones as possible, or only new ones. The
@@ -59,7 +59,7 @@ def choose_dispatches(
     labels, legs = freight.labels, leg_count(routing, route)
     probe = state.saved[len(state.saved) - 1]
     labels[0].ready, labels[0].cost = release.ready, 0.0
-    first, last = 0, 1
+    first, last, kg = 0, 1, m3 * release.kg_per_m3
     for leg in range(legs):
         line, final, count = routing.legs[route, leg], leg == legs - 1, last
         latest = NEVER if may_be_late else release.due - routing.to_go[route, leg]
@@ -79,18 +79,19 @@ def choose_dispatches(
                     wait = max(labels[parent].ready - dispatch.cutoff, 0)
                     ready = wait + dispatch.delivered
                     ready = ready if final else _cleared(tables, dispatch, wait, m3, rule)
-                    load = dispatch.m3 + m3
+                    load_m3, load_kg = dispatch.m3 + m3, dispatch.kg + kg
                     if rule == _FEWEST:
                         cost = 1e-6 * (ready + 100 * wait) + 2 * dispatch.extra
                     elif service.limited:
                         ltl_limit = dispatch.ltl_m3 + ltl_left(state, line, dispatch.leave)
-                        cost = cheapest_vehicles(tables, line, load, ltl_limit)[0] - dispatch.cost
+                        cost = cheapest_vehicles(tables, line, load_m3, load_kg, ltl_limit)[0]
+                        cost -= dispatch.cost
                     else:
-                        cost = line_cost(network.lines[line], network.steps, load) - dispatch.cost
+                        cost = vehicles_cost(network, line, load_m3, load_kg) - dispatch.cost
                     count = _add_label(labels, last, count, parent, number, ready, cost)
             number = freight.next_on_line[number]
         reset_dispatch(probe, line)
-        probe.m3, probe.transit_m3 = m3, 0.0 if final else m3
+        probe.m3, probe.kg, probe.transit_m3 = m3, kg, 0.0 if final else m3
         for attempt in range((last - first) * (1 + service.standing)):
             probe.extra, parent = attempt // (last - first), first + attempt % (last - first)
             if schedule(tables, probe, labels[parent].ready, latest):
@@ -101,9 +102,10 @@ def choose_dispatches(
                 count = _add_label(labels, last, count, parent, new, ready, cost)
         first, last = last, count
     best, best_cost, best_late = -1, np.inf, True
+    late_price = network.late_per_m3_minute * m3 * release.late_share
     for label in range(first, last):
         late = labels[label].ready - release.due
-        cost = labels[label].cost + network.late_per_m3_minute * m3 * max(late, 0)
+        cost = labels[label].cost + late_price * max(late, 0)
         if (may_be_late or late <= 0) and (late > 0, cost) < (best_late, best_cost):
             best, best_cost, best_late = label, cost, late > 0
     for leg in range(legs - 1, -1, -1):
@@ -174,7 +176,7 @@ def build(search: SearchTables, releases: Ints, routes: Ints, volumes: Floats) -
             for leg in range(leg_count(routing, route)):
                 service = network.services[routing.legs[route, leg]]
                 start, end = network.dcs[service.origin], network.dcs[service.destination]
-                m3 = min(m3, routing.truck_m3) if start.row + end.row > 0 else m3
+                m3 = min(m3, release.truck_m3) if start.row + end.row > 0 else m3
             m3 = left if m3 > left - MIN_M3 / 10 else m3
             may_fit = may_be_late or can_be_on_time(routing, release, route)
             is_usable = routing.is_open[route] and may_fit and m3 >= min(MIN_M3, left)

@@ -108,13 +108,14 @@ def load_freight(tables: Reference, release: Records, route: int, m3: float, lat
         sort_at = dispatch.sort_at
         dispatch.extra += is_extra
         dispatch.m3 += m3
+        dispatch.kg += m3 * release.kg_per_m3
         dispatch.itineraries += 1
         dispatch.late_itineraries += late
         if leg < legs - 1:
             dispatch.transit_m3 += m3
         elif late:
-            dispatch.late_m3 += m3
-            change -= network.late_per_m3_minute * m3 * release.due
+            dispatch.late_m3 += m3 * release.late_share
+            change -= network.late_per_m3_minute * m3 * release.late_share * release.due
         else:
             dispatch.due = min(dispatch.due, release.due)
         keeps_time = not is_new and ready <= dispatch.cutoff and place(tables, dispatch)
@@ -154,16 +155,18 @@ def unload_freight(tables: Reference, number: int, m3: float) -> float:
     network, _, routing, freight = tables[0]
     itinerary, change = freight.itineraries[number], 0.0
     legs, whole = leg_count(routing, itinerary.route), m3 == itinerary.m3
+    release = routing.releases[itinerary.release]
     for leg in range(legs):
         dispatch = begin_edit(tables, freight.dispatch_of[number, leg])
         change, sort_at = change - dispatch_cost(network, dispatch), dispatch.sort_at
         dispatch.m3, dispatch.itineraries = dispatch.m3 - m3, dispatch.itineraries - whole
+        dispatch.kg -= m3 * release.kg_per_m3
         dispatch.late_itineraries -= whole and itinerary.late
         if leg < legs - 1:
             dispatch.transit_m3 -= m3
         elif itinerary.late:
-            dispatch.late_m3 -= m3
-            change += network.late_per_m3_minute * m3 * routing.releases[itinerary.release].due
+            dispatch.late_m3 -= m3 * release.late_share
+            change += network.late_per_m3_minute * m3 * release.late_share * release.due
         if dispatch.itineraries == 0:
             change -= routing.complexity_price
         elif place(tables, dispatch) and can_wait_for(tables, dispatch, sort_at):

@@ -19,7 +19,7 @@ from optimizer.scheduling.itineraries import (
 )
 from optimizer.scheduling.state import FREE_ITINERARY, MIN_M3, SearchTables
 from optimizer.search.acceptance import uniform_threshold
-from optimizer.search.line_costs import m3_to_breakpoint, m3_to_whole_trucks
+from optimizer.search.load_costs import m3_to_breakpoint, m3_to_whole_trucks
 from optimizer.search.random_numbers import one_in, random_index, uniform
 from scenarios.base.arrays import Ints, Keys
 
@@ -129,8 +129,9 @@ def _pick_amount(
         number = candidate if one_in(random, count) else number
         candidate = freight.next_on_line[candidate]
     dispatch, reach = state.dispatches[number], uniform(random)
-    line = network.lines[dispatch.line]
+    line, m3, kg = network.lines[dispatch.line], dispatch.m3, dispatch.kg
+    density = routing.releases[itinerary.release].kg_per_m3
     if reach < 0.5:
-        return m3_to_whole_trucks(line, dispatch.m3, filling)
+        return m3_to_whole_trucks(line, network.trucks, m3, kg, density, filling)
     skip = max(0.0, reach - 0.7) / 0.3 * min(line.best_m3, itinerary.m3)
-    return m3_to_breakpoint(line, network.steps, dispatch.m3, skip, filling)
+    return m3_to_breakpoint(line, network.steps, network.trucks, m3, kg, density, skip, filling)

@@ -11,11 +11,11 @@ from optimizer.scheduling.dispatches import (
     schedule,
     slack,
     undo,
+    vehicles_cost,
 )
 from optimizer.scheduling.itineraries import can_wait_for
 from optimizer.scheduling.sorters import keeps_up, sorted_for
 from optimizer.scheduling.state import FREE_DISPATCH, ITINERARIES_USED, NEVER, SearchTables
-from optimizer.search.line_costs import line_cost
 from optimizer.search.random_numbers import random_index, uniform
 from scenarios.base.arrays import Keys
 from scenarios.model.times import DAY_MINUTES
@@ -89,13 +89,14 @@ def _refresh_line(tables: Reference, line: int) -> None:
             elif dispatch.delivered <= release.due:
                 dispatch.due, itinerary.late = min(dispatch.due, release.due), False
             else:
-                dispatch.late_m3 += itinerary.m3
+                dispatch.late_m3 += itinerary.m3 * release.late_share
             dispatch.late_itineraries += itinerary.late
             entry = freight.next_aboard[entry]
+        m3, kg = dispatch.m3, dispatch.kg
         if network.services[line].limited:
-            dispatch.cost = cheapest_vehicles(tables, line, dispatch.m3, dispatch.ltl_m3)[0]
+            dispatch.cost = cheapest_vehicles(tables, line, m3, kg, dispatch.ltl_m3)[0]
         else:
-            dispatch.cost = line_cost(network.lines[line], network.steps, dispatch.m3)
+            dispatch.cost = vehicles_cost(network, line, m3, kg)
         before, number = number, following
 
 
@@ -120,6 +121,7 @@ def join(tables: Reference, number: int, other: int) -> float:
     moved, second.itineraries = second.itineraries, 0
     begin_edit(tables, number)
     first.m3 += second.m3
+    first.kg += second.kg
     first.transit_m3 += second.transit_m3
     first.late_m3 += second.late_m3
     first.late_itineraries += second.late_itineraries

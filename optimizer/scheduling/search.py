@@ -3,7 +3,6 @@
 import numpy as np
 
 from optimizer.costs.line_tariffs import LineTariffs
-from optimizer.costs.tariff import SNUG_M3
 from optimizer.model.instance import Instance
 from optimizer.model.loads import Load
 from optimizer.model.plans import Dispatches, Itineraries
@@ -55,9 +54,23 @@ class TimetableSearch:
         self.routing = self.routing._replace(complexity_price=_COMPLEXITY_SHARE * self.temperature)
         least_gain = max(_MIN_EXTRA_SHARE * self.temperature, _MIN_EXTRA_PRICE)
         self._extra_price = max(instance.rules.change_cost, least_gain)
+        self._start(flows)
+        # No move makes freight late that is on time, so the start decides which freight is late.
+        late_share = self.routing.releases["late_share"][flows[0]]
+        if len(np.unique(late_share)) > 1 and (urgent_first := self._late_m3_minutes()):
+            built, order = (
+                (self.network, self.dispatch_state, self.freight),
+                np.argsort(-late_share, kind="stable"),
+            )
+            self._start((flows[0][order], flows[1][order], flows[2][order]))
+            if self._late_m3_minutes() >= urgent_first:
+                self.network, self.dispatch_state, self.freight = built
+
+    def _start(self, flows: tuple[Ints, Ints, Floats]) -> None:
+        """Build a first timetable from the flows in their order, in tables that can hold it."""
         # Freight through a DC with limited slots starts as an itinerary for each truckload.
-        truckloads = int(flow.sum() / self.routing.truck_m3 * tables.has_slots(instance).any())
-        room = 2 * len(flows[0]) + truckloads + 64
+        truckloads = (flows[2] / self.routing.releases["truck_m3"][flows[0]]).sum()
+        room = 2 * len(flows[0]) + int(truckloads * tables.has_slots(self.instance).any()) + 64
         last = self.timing.releases.ready.max(initial=0) + self.routing.to_go.max(initial=0)
         days = 2 + max(last // DAY_MINUTES, 1)
         days_held = self.timing.earlier.last_minute // DAY_MINUTES - 1
@@ -68,6 +81,15 @@ class TimetableSearch:
                     f"the docks and sorters would need more than {_MAX_DAYS} days for one day's "
                     "freight; check docks, sort_m3_per_hour and the DCs' opening hours"
                 )
+
+    def _late_m3_minutes(self) -> float:
+        """Return the timetable's lateness, with each m³ counted at its share of the top price."""
+        rows = self.freight.itineraries["m3"] > 0
+        parts, taken = self.freight.itineraries[rows], self.freight.dispatch_of[rows]
+        last = taken[np.arange(len(taken)), (taken >= 0).sum(axis=1) - 1]
+        releases = self.routing.releases[parts["release"]]
+        minutes = self.dispatch_state.dispatches["delivered"][last] - releases["due"]
+        return float((parts["m3"] * releases["late_share"]) @ minutes.clip(0))
 
     def improve(self, count: int, rounds: int) -> None:
         """Anneal for `count` moves, on cost curves that are smoothed less and less.
@@ -118,15 +140,7 @@ class TimetableSearch:
         limited = self.network.services["limited"][line] > 0
         ltl_limit = np.where(limited, found["ltl_m3"], np.inf)
         load = Load.of_itineraries(self.instance, self.timing.releases, line, itineraries)
-        trucks, ltl_m3 = tariffs.book(load, ltl_limit)
-        # A tariff overfills vehicles by a hair more than the search does. It may then choose three
-        # small trucks for a load that the search gave two larger ones, and the docks for two.
-        more = (
-            limited & (found["vehicles"] > 0) & (trucks.sum(1) + (ltl_m3 > 0) > found["vehicles"])
-        )
-        raised = Load(line[more], load.m3[more] + SNUG_M3, load.weight_kg[more])
-        trucks[more], ltl_m3[more] = tariffs.book(raised, ltl_limit[more])
-        return trucks, ltl_m3
+        return tariffs.book(load, ltl_limit, np.where(limited, found["vehicles"], np.inf))
 
     def _round(self, picks: Ints, count: int, temperature: float, random_share: float) -> None:
         """Pass over the lines once, and then try `count` moves of the releases in `picks`."""
@@ -158,7 +172,9 @@ class TimetableSearch:
         m3 = sum_by(flows[0], flows[2], len(self.routing.releases))
         routes = self.instance.incidence.of_demand @ self.routing.is_open
         choice = np.sqrt(routes[self.timing.releases.commodity])
-        times = np.ceil(choice * np.sqrt(np.minimum(10 * m3 / self.routing.truck_m3, 25)))
+        times = np.ceil(
+            choice * np.sqrt(np.minimum(10 * m3 / self.routing.releases["truck_m3"], 25))
+        )
         return np.repeat(np.arange(len(m3)), times.astype(np.int64))
 
     def _build(self, flows: tuple[Ints, Ints, Floats], room: int, days: int) -> bool:

@@ -5,7 +5,7 @@ time. It moves only where that makes the vehicles of today's dispatch cheaper, a
 later than both its promise and its present time.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,13 +15,14 @@ from optimizer.costs.line_tariffs import LineTariffs
 from optimizer.costs.tariff import SNUG_M3
 from optimizer.model.commitments import SpareRoom, by_day
 from optimizer.model.instance import Instance
-from optimizer.model.loads import Load
+from optimizer.model.loads import Load, Parts, measures
 from optimizer.model.plans import TOLERANCE_M3, Dispatches, Itineraries, LoadPlan
 from optimizer.model.timetable_check import check_load_plan, dock_use
 from scenarios.base.arrays import Floats, Ints, sum_by
 from scenarios.model.times import DAY_MINUTES
 
-# A limit is ("truck", dispatch, 0), ("line", line, day) or ("transit", DC, day).
+# A limit is ("truck", dispatch, 0), ("payload", dispatch, 0), ("line", line, day) or
+# ("transit", DC, day).
 _Limit = tuple[str, int, int]
 
 
@@ -59,13 +60,16 @@ class _Part:
 
 
 class _Move(NamedTuple):
-    """A move puts `m3` of a part on the dispatch `host` for one leg, which uses up some limits."""
+    """A move puts `m3` of a part on the dispatch `host` for one leg.
+
+    `limits` has the amount of each limit that one m³ uses up.
+    """
 
     part: _Part
     leg: int
     host: int
     m3: float
-    limits: list[_Limit]
+    limits: dict[_Limit, float]
 
 
 class _Boarding:
@@ -86,6 +90,8 @@ class _Boarding:
         for row in np.flatnonzero(usable & (spare.m3 > TOLERANCE_M3)).tolist():
             self._hosts[int(spare.line[row])].append(self._own + row)
             self._room["truck", self._own + row, 0] = spare.m3[row]
+            self._room["payload", self._own + row, 0] = spare.kg[row]
+        self._density = instance.commodities.kg_per_m3[self._timing.releases.commodity]
         self._held = held = self._timing.earlier + plan.held
         days = held.last_minute // DAY_MINUTES
         ltl_used = by_day(self._timing.earlier.ltl_m3, len(instance.lines), days).max(axis=1)
@@ -120,9 +126,10 @@ class _Boarding:
 
     def price_of_room_used(self) -> float:
         """Return what vehicles would cost for the freight that rides in earlier days' trucks."""
-        m3 = self._itineraries().carried(len(self._dispatches))[self._own :]
-        line = self._dispatches.line[self._own :]
-        return self._price(line, *self._tariffs.book(Load(line, m3), most_ltl=0.0))
+        line, releases = self._dispatches.line, self._timing.releases
+        load = Load.of_itineraries(self._instance, releases, line, self._itineraries())
+        load = load.take(np.arange(len(line)) >= self._own)
+        return self._price(load.line, *self._tariffs.book(load, most_ltl=0.0))
 
     def _itineraries(self) -> Itineraries:
         parts = [part for part in self._parts if part.m3 > 0]
@@ -142,36 +149,42 @@ class _Boarding:
         aboard = [(part, leg) for part, leg in self._aboard[number] if part.m3 > 0]
         if not (moves := self._possible_moves(aboard)):
             return False
-        load = sum(part.m3 for part, _ in aboard)
-        stays = load - sum(move.m3 for move in moves)
-        trucks, ltl_m3 = self._vehicles_for(number, stays if stays > SNUG_M3 else 0.0)
+        position = {part: n for n, (part, _) in enumerate(aboard)}
+        m3 = np.array([part.m3 for part in position])
+        density = self._density[[part.release for part in position]]
+        moving = np.array([position[move.part] for move in moves])
+        stays = (m3 - sum_by(moving, np.array([move.m3 for move in moves]), len(m3))).clip(0)
+        trucks, ltl_m3 = self._vehicles_for(number, stays * (stays.sum() > SNUG_M3), density)
         line = dispatches.line[number]
         saved = dispatches.trucks[number] - trucks, dispatches.ltl_m3[number] - ltl_m3
         if self._price(line, *saved) < 1e-3:
             return False
         self._ltl_room[line] += saved[1]
         dispatches.trucks[number], dispatches.ltl_m3[number] = trucks, ltl_m3
-        room = float(trucks @ self._instance.vehicles.capacity_m3 + ltl_m3)
-        for move in moves:
-            if room == 0 or load - room > SNUG_M3:
-                m3 = move.m3 if room == 0 else min(move.m3, load - room)
-                self._make(move._replace(m3=m3))
-                load -= m3
+        counted, room = measures(self._instance.vehicles, density)
+        excess, is_empty = counted @ m3 - room @ trucks - ltl_m3, not (trucks.any() or ltl_m3)
+        for move, shares in zip(moves, counted.T[moving], strict=True):
+            helps = (excess > SNUG_M3) & (shares > 0)
+            needed = np.inf if is_empty else (excess[helps] / shares[helps]).max(initial=0)
+            if needed:
+                self._make(move._replace(m3=min(move.m3, needed)))
+                excess -= shares * min(move.m3, needed)
         return True
 
     def _possible_moves(self, aboard: list[tuple[_Part, int]]) -> list[_Move]:
         """Return moves that together take as much as they can. The least choice goes first."""
         choices = [(part, leg, self._hosts_for(part, leg)) for part, leg in aboard]
-        moves, used = [], Counter[_Limit]()
+        moves, used = [], defaultdict[_Limit, float](float)
         for part, leg, hosts in sorted(choices, key=lambda choice: len(choice[2])):
             left = part.m3
             for host in hosts:
                 limits = self._limits(part, leg, host)
-                room = min(self._room_in(limit) - used[limit] for limit in limits)
+                room = min((self._room_in(key) - used[key]) / use for key, use in limits.items())
                 m3 = left if left <= room + SNUG_M3 / 10 else room
                 if m3 > TOLERANCE_M3 or m3 == part.m3:
                     moves.append(_Move(part, leg, host, m3, limits))
-                    used.update(dict.fromkeys(limits, m3))
+                    for limit, use in limits.items():
+                        used[limit] += m3 * use
                     left -= m3
                 if left <= 0:
                     break
@@ -204,15 +217,17 @@ class _Boarding:
         shift = self._instance.dcs.shifts[self._end[number]]
         return shift.after(int(self._dispatches.sort_at[number]), int(handling))
 
-    def _limits(self, part: _Part, leg: int, host: int) -> list[_Limit]:
-        """Return the limits that a move uses: the truck's room, and those of another day."""
+    def _limits(self, part: _Part, leg: int, host: int) -> dict[_Limit, float]:
+        """Return what a m³ that moves uses of the truck's limits, and of those of another day."""
         both, current = self._dispatches, part.taken[leg]
-        limits = [("truck", host, 0)]
+        limits = {("truck", host, 0): 1.0}
+        if kg := self._density[part.release]:
+            limits["payload", host, 0] = kg
         if (day := both.leave[host] // DAY_MINUTES) != both.leave[current] // DAY_MINUTES:
-            limits.append(("line", both.line[host], day))
+            limits["line", both.line[host], day] = 1.0
         day = both.sort_at[host] // DAY_MINUTES
         if day != both.sort_at[current] // DAY_MINUTES and not _ends_on(part, leg):
-            limits.append(("transit", self._end[host], day))
+            limits["transit", self._end[host], day] = 1.0
         return limits
 
     def _room_in(self, limit: _Limit) -> float:
@@ -232,28 +247,29 @@ class _Boarding:
         moved.taken[move.leg], part.m3 = move.host, part.m3 - m3
         self._parts.append(moved)
         self._list(moved)
-        for limit in move.limits:
-            self._room[limit] -= m3
+        for limit, use in move.limits.items():
+            self._room[limit] -= m3 * use
 
-    def _vehicles_for(self, number: int, m3: float) -> tuple[Ints, float]:
-        """Return the cheapest trucks and LTL with which a dispatch can carry a smaller load.
+    def _vehicles_for(self, number: int, m3: Floats, kg_per_m3: Floats) -> tuple[Ints, float]:
+        """Return the cheapest trucks and LTL with which a dispatch can carry less of its parts.
 
         It cannot take more docks than it has reserved, or other trucks from a fleet than it has.
         """
         instance, line = self._instance, self._dispatches.line[number]
         booked, booked_ltl = self._dispatches.trucks[number], self._dispatches.ltl_m3[number]
         most_ltl = booked_ltl + max(self._ltl_room[line], 0.0)
-        [trucks], [ltl_m3] = self._tariffs.book(Load(np.array([line]), np.array([m3])), most_ltl)
+        load = Load.of_parts(np.array([line]), Parts(np.zeros(len(m3), np.int64), m3, kg_per_m3))
+        [trucks], [ltl_m3] = self._tariffs.book(load, most_ltl)
         docks = instance.dcs.docks[[instance.lines.origin[line], self._end[number]]]
         has_more = trucks.sum() + (ltl_m3 > 0) > booked.sum() + (booked_ltl > 0)
         has_others = instance.fleets is not None and (trucks > booked).any()
         if not (has_others or (has_more and np.isfinite(docks).any())):
             return trucks, ltl_m3
-        trucks, capacity = booked.copy(), instance.vehicles.capacity_m3
+        trucks, (counted, room) = booked.copy(), measures(instance.vehicles, kg_per_m3)
         for kind in np.argsort(-instance.rates.prices[line, :-1]):
-            unused = trucks @ capacity + booked_ltl - m3 + SNUG_M3
-            trucks[kind] -= min(trucks[kind], max(int(unused / capacity[kind]), 0))
-        return trucks, float(np.clip(m3 - trucks @ capacity, 0, booked_ltl))
+            unused = room @ trucks + booked_ltl - counted @ m3 + SNUG_M3
+            trucks[kind] -= min(trucks[kind], max(int((unused / room[:, kind]).min()), 0))
+        return trucks, float(np.clip((counted @ m3 - room @ trucks).max(), 0, booked_ltl))
 
     def _price(self, line: Ints | int, trucks: Ints, ltl_m3: Floats | float) -> float:
         prices = self._instance.rates.prices[line]

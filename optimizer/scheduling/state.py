@@ -23,8 +23,9 @@ The fields of a DISPATCH record are as follows. Times are in minutes.
 - `freight_ready` is when the last of its freight is ready, as of the last pass over the lines.
   `connect_by` and `due` are the latest that `cleared` and `delivered` may be. Between two passes
   they can be stricter than they need be, but never looser.
-- `m3` is its load. Of that, `transit_m3` travels on, `late_m3` ends its journey late, and `ltl_m3`
-  goes by LTL. `cost` is the price of its `vehicles`.
+- `m3` and `kg` are its load. Of that, `transit_m3` travels on and `ltl_m3` goes by LTL. `late_m3`
+  ends its journey late, with each m³ counted at its release's `late_share`. `cost` is the price of
+  its `vehicles`.
 - `itineraries` counts the itineraries on board, of which `late_itineraries` are late.
 - `extra` is 1 if it need not keep to a standing timetable's times, for which it pays a penalty.
 
@@ -37,14 +38,16 @@ from optimizer.runtime.compiled import Records, record_type
 from scenarios.base.arrays import Bools, Floats, Ints
 
 DISPATCH = record_type(
-    floats="m3 transit_m3 late_m3 ltl_m3 cost",
+    floats="m3 kg transit_m3 late_m3 ltl_m3 cost",
     ints="cutoff load_at leave unload_at delivered sort_at cleared "
     "line connect_by due freight_ready vehicles itineraries late_itineraries extra",
 )
 SERVICE = record_type(ints="origin destination travel handling limited driven standing")
 DC = record_type(floats="sort_rate", ints="opens open_minutes docks row")
 ITINERARY = record_type(floats="m3", ints="release route late next")
-RELEASE = record_type(ints="first_route last_route ready due")
+RELEASE = record_type(
+    floats="kg_per_m3 truck_m3 late_share", ints="first_route last_route ready due"
+)
 JOB = record_type(floats="m3 later_m3", ints="start deadline end handling onward next")
 LABEL = record_type(floats="cost", ints="ready dispatch parent")
 
@@ -88,8 +91,8 @@ class ServiceNetwork(NamedTuple):
         For each DC's row and each minute, the first time from then on at which earlier days leave
         a dock free for one vehicle. The tables end where the slots of earlier days end.
     late_per_m3_minute, extra_price
-        The penalties for lateness and for an extra dispatch.
-    lines, steps
+        The highest penalty of any commodity for lateness, and the penalty for an extra dispatch.
+    lines, steps, trucks
         The cost tables that steer the search, which may be smoother than the true tariffs.
     all_modes, trucks_only
         The true tariffs, with and without LTL.
@@ -105,6 +108,7 @@ class ServiceNetwork(NamedTuple):
     extra_price: float
     lines: Records
     steps: Records
+    trucks: Records
     all_modes: Tariffs
     trucks_only: Tariffs
 
@@ -143,7 +147,8 @@ class RouteTables(NamedTuple):
     ----------
     releases
         A RELEASE record for each release, with its `ready` and `due` minutes. Its routes run from
-        `first_route` up to, but not including, `last_route`.
+        `first_route` up to, but not including, `last_route`. One truck holds at most
+        `truck_m3` of it, and its lateness costs `late_share` of the highest penalty.
     legs, to_go
         The lines of each route, padded with -1, and the least minutes from each leg to the end.
     is_open, price
@@ -155,8 +160,6 @@ class RouteTables(NamedTuple):
     complexity_price
         A charge for each dispatch and itinerary, which keeps the timetable free of pointless ones.
         It guides the search and is not part of any reported cost.
-    truck_m3
-        The size of the largest truck.
     keeps_routes
         Whether freight must stay on the routes of the flow plan.
     """
@@ -170,7 +173,6 @@ class RouteTables(NamedTuple):
     min_m3: Floats
     shortfall_price: float
     complexity_price: float
-    truck_m3: float
     keeps_routes: int  # numba cannot pass a tuple that holds a bool by reference.
 
 

@@ -10,7 +10,7 @@ from optimizer.model.instance import Instance
 from optimizer.model.timing import Timing
 from optimizer.runtime.compiled import Records
 from optimizer.scheduling import state
-from optimizer.search.line_costs import cost_tables, packing_table
+from optimizer.search.line_costs import cost_tables, packing_table, truck_table
 from scenarios.base.arrays import Bools, Floats, Ints
 from scenarios.model.times import DAY_MINUTES
 
@@ -23,6 +23,10 @@ def route_tables(instance: Instance, timing: Timing, had_flow: Bools) -> state.R
     releases["first_route"] = first[timing.releases.commodity]
     releases["last_route"] = first[timing.releases.commodity + 1]
     releases["ready"], releases["due"] = timing.releases.ready, timing.releases.due
+    releases["kg_per_m3"] = instance.commodities.kg_per_m3[timing.releases.commodity]
+    releases["truck_m3"] = instance.vehicles.room_m3(releases["kg_per_m3"]).max(axis=1)
+    late_prices = instance.late_prices[timing.releases.commodity]
+    releases["late_share"] = late_prices / (instance.late_prices.max(initial=0) or 1.0)
     minutes = timing.minutes_by_leg(legs)
     return state.RouteTables(
         releases=releases,
@@ -34,7 +38,6 @@ def route_tables(instance: Instance, timing: Timing, had_flow: Bools) -> state.R
         min_m3=instance.least_volume,
         shortfall_price=float(instance.slack_prices.shortfall),
         complexity_price=0.0,
-        truck_m3=float(instance.vehicles.capacity_m3.max()),
         keeps_routes=int(timing.keeps_routes),
     )
 
@@ -80,10 +83,11 @@ def network_and_dispatches(
         dock_minutes=timing.dock_minutes,
         first_loading=first_loading,
         first_unloading=first_unloading,
-        late_per_m3_minute=float(instance.slack_prices.late) / 60,
+        late_per_m3_minute=float(instance.late_prices.max(initial=0)) / 60,
         extra_price=float(extra_price),
         lines=all_modes.lines,
         steps=all_modes.steps,
+        trucks=truck_table(instance),
         all_modes=all_modes,
         trucks_only=_true_tariffs(no_ltl),
     )
@@ -220,7 +224,8 @@ def _ltl_can_run_out(instance: Instance, room: Floats, total_m3: float) -> Bools
     far fewer than one dispatch an hour for two days.
     """
     vehicles, modes, prices = instance.vehicles, instance.lines.modes, instance.rates.prices
-    cheaper = prices[:, :-1] / vehicles.capacity_m3 < prices[:, -1:]
+    least_room = vehicles.room_m3(instance.commodities.kg_per_m3.max(initial=0))
+    cheaper = prices[:, :-1] / least_room < prices[:, -1:]
     most = np.where((modes[:, :-1] & cheaper).any(axis=1), 48 * vehicles.capacity_m3.max(), np.inf)
     return modes[:, -1] & (instance.rates.ltl_max_m3 > 0) & (room < np.minimum(most, total_m3))
 

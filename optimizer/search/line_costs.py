@@ -14,25 +14,39 @@ The tables hold the fields of `Tariff`, which explains them:
   equal cells, and the `jump` of the n-th record leads to the first step of the n-th cell.
 - A PACKING record belongs to the step in the same position. It counts the step's `full` and `roomy`
   trucks, and gives the volume in the full ones.
+
+The module `load_costs` prices loads whose weight binds, from these further fields:
+
+- A line's `m3_per_kg` is the most volume that any of its trucks has for a kg of payload. Its
+  `ltl_price` and `ltl_max_m3` are the terms of its real LTL, whatever the `softness` of its curve.
+- A TRUCK record is one type that a line allows. The line's records run from its `first_truck` up to
+  its `last_truck`, and its `km` scales their `price`.
 """
 
 from functools import lru_cache
 
 import numpy as np
 
-from optimizer.costs.line_tariffs import LineTariffs
+from optimizer.costs.line_tariffs import LineTariffs, tariff_lines
 from optimizer.costs.tariff import SNUG_M3, Tariff, linear_tariff
 from optimizer.model.instance import Instance
 from optimizer.runtime.compiled import Records, inlined, record_type, unsigned
-from scenarios.base.arrays import Floats
+from optimizer.runtime.remembered import remembered
+from scenarios.base.arrays import Floats, group_starts
+from scenarios.model.network import Lines
+from scenarios.model.rates import RateCards
 
 LINE = record_type(
-    floats="km min_m3 max_m3 shortfall_price least_rate ltl_rate base_ltl "
-    "best_m3 best_cost best_per_m3 table_m3 cells_per_m3",
-    ints="first_step",
+    floats="km min_m3 max_m3 shortfall_price m3_per_kg ltl_rate base_ltl best_m3 best_cost "
+    "best_per_m3 table_m3 cells_per_m3 least_rate ltl_price ltl_max_m3 softness",
+    ints="first_step first_truck last_truck is_proportional",
 )
 STEP = record_type(floats="edge flat_cost offset breakpoint_below breakpoint_above", ints="jump")
 PACKING = record_type(floats="full_m3", ints="full roomy")
+TRUCK = record_type(floats="capacity payload price")
+
+# A missing payload is replaced by one that no freight reaches, so that the arithmetic stays finite.
+_MOST_KG_PER_M3 = 1e6
 
 
 def cost_tables(
@@ -49,11 +63,44 @@ def cost_tables(
     if for_bound:
         tariffs = tuple(t if t.exact else linear_tariff(t.least_rate) for t in tariffs)
     templates, steps = _tariff_tables(tariffs)
+    templates = templates.copy()
+    for name, values in _truck_tables(instance.rates, instance.lines)[0].items():
+        templates[name] = values
     lines = templates.take(of_lines.which)
+    lines["softness"] = softness
     lines["km"], lines["min_m3"] = instance.rates.scale, min_m3
     lines["max_m3"] = instance.lines.max_m3
     lines["shortfall_price"] = instance.slack_prices.shortfall
     return lines, steps
+
+
+def truck_table(instance: Instance) -> Records:
+    """Return the TRUCK records to which the lines of the instance's `cost_tables` refer."""
+    return _truck_tables(instance.rates, instance.lines)[1]
+
+
+@remembered
+def _truck_tables(rates: RateCards, lines: Lines) -> tuple[dict[str, np.ndarray], Records]:
+    """Return each tariff's values for the fields that concern weight, and the TRUCK records."""
+    line, vehicles = tariff_lines(rates, lines)[0], rates.vehicles
+    modes, prices = lines.modes[line], rates.per_km[rates.card[line]]
+    tariff, kind = np.nonzero(modes[:, :-1])
+    trucks, first = np.zeros(len(kind), TRUCK), group_starts(tariff, len(line))
+    trucks["capacity"], trucks["price"] = vehicles.capacity_m3[kind], prices[tariff, kind]
+    trucks["payload"] = np.minimum(vehicles.payload_kg[kind], trucks["capacity"] * _MOST_KG_PER_M3)
+    m3_per_kg, ltl_max_m3 = vehicles.capacity_m3 / vehicles.payload_kg, rates.ltl_max_m3[line]
+    most = np.where(modes[:, :-1], m3_per_kg, 0.0).max(axis=1)
+    least = np.where(modes[:, :-1], m3_per_kg, np.inf).min(axis=1)
+    has_ltl = modes[:, -1] & (ltl_max_m3 > 0)
+    fields = {
+        "m3_per_kg": most,
+        "is_proportional": ~has_ltl & (least >= most * (1 - 1e-12)),
+        "ltl_price": np.where(has_ltl, prices[:, -1], np.inf),
+        "ltl_max_m3": ltl_max_m3 * has_ltl,
+        "first_truck": first[:-1],
+        "last_truck": first[1:],
+    }
+    return fields, trucks
 
 
 def packing_table(instance: Instance) -> Records:
@@ -117,13 +164,18 @@ def _locate(line: Records, steps: Records, m3: float) -> tuple[float, int]:
 
 @inlined
 def line_cost(line: Records, steps: Records, m3: float) -> float:
-    """Return the cost of the cheapest vehicles for a volume, plus the penalty for any shortfall."""
+    """Return the cost of the cheapest vehicles for a light load, plus any shortfall's penalty."""
     if m3 > line.max_m3 + SNUG_M3:
         return np.inf
-    shortfall = max(line.min_m3 - m3, 0.0) * line.shortfall_price
+    return max(line.min_m3 - m3, 0.0) * line.shortfall_price + vehicle_cost(line, steps, m3)
+
+
+@inlined
+def vehicle_cost(line: Records, steps: Records, m3: float) -> float:
+    """Return the cost of the cheapest vehicles for a volume, whatever the line's limits."""
     if m3 <= line.base_ltl + SNUG_M3:
-        return shortfall + line.km * line.ltl_rate * min(m3, line.base_ltl)
-    bulk, step = _locate(line, steps, m3 - SNUG_M3 / 2)
+        return line.km * line.ltl_rate * min(m3, line.base_ltl)
+    bulk, step = _locate(line, steps, m3 - SNUG_M3)
     rest = m3 - line.base_ltl - bulk * line.best_m3
     prices = steps[unsigned(step)]
     per_km = min(prices.flat_cost, prices.offset + line.ltl_rate * rest)
@@ -131,7 +183,7 @@ def line_cost(line: Records, steps: Records, m3: float) -> float:
         per_km += bulk * line.best_cost
     elif bulk > 0:
         return np.inf
-    return shortfall + line.km * (per_km + line.ltl_rate * line.base_ltl)
+    return line.km * (per_km + line.ltl_rate * line.base_ltl)
 
 
 @inlined
@@ -139,7 +191,7 @@ def line_packing(line: Records, steps: Records, packings: Records, m3: float) ->
     """Return the number of trucks and the m³ of LTL in the cheapest vehicles for a volume."""
     if m3 <= line.base_ltl + SNUG_M3 or line.best_cost == np.inf:
         return 0, m3 if line.best_cost == np.inf else min(m3, line.base_ltl)
-    bulk, step = _locate(line, steps, m3 - SNUG_M3 / 2)
+    bulk, step = _locate(line, steps, m3 - SNUG_M3)
     rest = m3 - line.base_ltl - bulk * line.best_m3
     if steps[step].offset + line.ltl_rate * rest < steps[step].flat_cost - 1e-9:
         return int(bulk) + packings[step].full, line.base_ltl + rest - packings[step].full_m3
@@ -167,18 +219,3 @@ def breakpoint_below(line: Records, steps: Records, m3: float) -> float:
         bulk, step = _locate(line, steps, m3 - SNUG_M3)
         found = line.base_ltl + bulk * line.best_m3 + steps[step].breakpoint_below
     return max(found, line.min_m3) if line.min_m3 < m3 - SNUG_M3 else found
-
-
-@inlined
-def m3_to_whole_trucks(line: Records, m3: float, filling: bool) -> float:
-    """Return the volume to add, or else to remove, to leave only full trucks of the best rate."""
-    over = m3 - line.best_m3 * np.floor(m3 / line.best_m3 + (1e-9 if filling else -1e-9))
-    return line.best_m3 - over if filling else over
-
-
-@inlined
-def m3_to_breakpoint(line: Records, steps: Records, m3: float, skip: float, filling: bool) -> float:
-    """Return the volume to add, or else to remove, to reach a breakpoint over `skip` m³ away."""
-    if filling:
-        return breakpoint_above(line, steps, m3 + skip) - m3
-    return m3 - breakpoint_below(line, steps, m3 - skip)

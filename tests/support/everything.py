@@ -9,8 +9,18 @@ import pandas as pd
 from scenarios.base.streams import Draws
 from scenarios.sampling.days import sample_days
 from tests.support.cases import closure, dc, demand, line, make_case
+from tests.support.weights import with_products
 
 TRUCKS = [("big", 60, 14.0), ("small", 22.5, 6.5)]
+
+
+def case_with_products(seed):
+    """Return the case with everything, with products and weights too. Densities vary by day."""
+    case, days = case_with_everything(seed)
+    case = with_products(case, seed)
+    volumes = sample_days(case, 3, Draws(seed, "training")).volumes
+    densities = case.demand.kg_per_m3 * np.array([[1], [0.6], [1.25]])
+    return case, replace(days, volumes=volumes, kg_per_m3=densities)
 
 
 def case_with_everything(seed):

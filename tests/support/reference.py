@@ -1,7 +1,8 @@
 """The optimum of a tiny case from its tables alone: every response, every path, and a plain MILP.
 
 It shares no code with the product, and knows rates, costs by the m³, line limits, stand-ins,
-upgrades, `max_new_lines`, and days with weights and their own δ.
+upgrades, `max_new_lines`, payloads, products' late prices, and days with weights and their own δ
+and densities. It gives each commodity a volume in each mode, and so needs no theory of what fits.
 """
 
 from itertools import combinations, pairwise, permutations, product
@@ -18,7 +19,8 @@ def best_objective(case, days):
     existing = [line for line in lines if line["status"] != "candidate"]
     chances, best = days.weights / days.weights.sum(), np.inf
     for opened, bought in product(_subsets(new, case.settings.max_new_lines), _subsets(upgrades)):
-        given = zip(days.volumes, days.deltas, strict=True)
+        densities = [days.densities_on(n, case.demand.kg_per_m3) for n in range(len(days))]
+        given = zip(days.volumes, days.deltas, densities, strict=True)
         costs = np.array([_best_day(case, [*existing, *opened], bought, *day) for day in given])
         risk = min(z + chances @ (costs - z).clip(0) / case.settings.risk.alpha for z in costs)
         best = min(best, risk + sum(one["fixed_cost"] for one in (*opened, *bought)))
@@ -56,48 +58,120 @@ def _ways(case, lines, origin, destination):
                 yield legs, passed, price + handovers * closure.handover_cost_per_m3, *hours
 
 
-def _best_day(case, running, bought, volumes, delta):
+class _Milp:
+    """A MILP that is built a column and a row at a time."""
+
+    def __init__(self):
+        self.costs, self.whole, self.rows = [], [], []
+
+    def column(self, cost, integer=False):
+        self.costs.append(cost)
+        self.whole.append(integer)
+        return len(self.costs) - 1
+
+    def carry(self, freight, modes):
+        """Buy vehicles for `freight`, which gives the density of each column's m³.
+
+        A mode is its price, capacity and payload, and whether it comes whole.
+        """
+        stowed = {density: [] for density in freight.values()}
+        for price, capacity, payload, integer in modes:
+            vehicles, aboard = self.column(price, integer), {self.column(0): kg for kg in stowed}
+            self.rows.append((dict.fromkeys(aboard, 1) | {vehicles: -capacity}, -np.inf, 0))
+            if np.isfinite(payload):
+                self.rows.append((aboard | {vehicles: -payload}, -np.inf, 0))
+            for part, density in aboard.items():
+                stowed[density].append(part)
+        for density, parts in stowed.items():
+            flows = {flow: -1 for flow, kg in freight.items() if kg == density}
+            self.rows.append((flows | dict.fromkeys(parts, 1), 0, 0))
+
+    def optimum(self):
+        matrix = np.zeros((len(self.rows), len(self.costs)))
+        for row, (terms, _, _) in zip(matrix, self.rows, strict=True):
+            row[list(terms)] = list(terms.values())
+        limits = LinearConstraint(matrix, *np.array([row[1:] for row in self.rows]).T)
+        options = {"mip_rel_gap": 0}
+        return milp(
+            self.costs,
+            integrality=self.whole,
+            bounds=Bounds(0),
+            constraints=limits,
+            options=options,
+        ).fun
+
+
+def _modes(case, line):
+    """Return the modes of a row of the lines table, as `_Milp.carry` takes them."""
+    rates = {}
+    if "rates" in case.tables:
+        rates = case.tables["rates"].set_index(["origin", "destination", "mode"]).price
+    offered = case.tables["vehicles"].to_dict("records")
+    if case.settings.ltl.max_m3:
+        per_km = case.settings.ltl.cost_per_m3_km
+        offered.append({"mode": "LTL", "capacity_m3": 1, "cost_per_km": per_km})
+    return [
+        (
+            rates.get(
+                (line["origin"], line["destination"], mode["mode"]),
+                line["km"] * mode["cost_per_km"],
+            ),
+            mode["capacity_m3"],
+            np.nan_to_num(mode.get("payload_kg", np.inf), nan=np.inf, posinf=np.inf),
+            mode["mode"] != "LTL",
+        )
+        for mode in offered
+    ]
+
+
+def best_trunk_timetable(case, at_hub, latest, may_choose_lateness):
+    """Return the optimum where towns feed one trunk line, which is the last of the lines table.
+
+    Each commodity is ready at the hub at `at_hub`, and is late if it leaves after `latest`.
+    Unless the plan `may_choose_lateness`, freight that can be on time is.
+    """
+    model, demand = _Milp(), case.demand
+    *feeders, trunk = case.tables["lines"].to_dict("records")
+    leaving, fed = {hour: {} for hour in at_hub}, {line["origin"]: {} for line in feeders}
+    for n, late_price in enumerate(demand.late_prices_or(case.prices.late)):
+        last = np.inf if may_choose_lateness or at_hub[n] > latest[n] else latest[n]
+        hours = [hour for hour in leaving if at_hub[n] <= hour <= last]
+        flows = [model.column(late_price * max(hour - latest[n], 0)) for hour in hours]
+        model.rows.append((dict.fromkeys(flows, 1), demand.mean_m3[n], demand.mean_m3[n]))
+        for hour, flow in zip(hours, flows, strict=True):
+            leaving[hour][flow] = fed[demand.pairs[n][0]][flow] = demand.kg_per_m3[n]
+    for line in feeders:
+        model.carry(fed[line["origin"]], _modes(case, line))
+    for freight in leaving.values():
+        model.carry(freight, _modes(case, trunk))
+    return model.optimum()
+
+
+def _best_day(case, running, bought, volumes, delta, densities):
     closed, prices = case.settings.events[0].dc, case.prices
     lines = {(r["origin"], r["destination"]): r for r in running}
     lines = {pair: row for pair, row in lines.items() if closed not in pair}
-    rates = case.tables["rates"].set_index(["origin", "destination", "mode"]).price
-    modes = [
-        *case.tables["vehicles"].itertuples(index=False),
-        ("LTL", 1, case.settings.ltl.cost_per_m3_km),
-    ]
-    costs, whole, rows = [], [], []
-
-    def column(cost, integer=False):
-        costs.append(cost)
-        whole.append(integer)
-        return len(costs) - 1
-
+    model = _Milp()
+    column, rows, kg_per_m3 = model.column, model.rows, {}
     carried, passed = {pair: {} for pair in lines}, {dc: {} for dc in case.dcs.ids}
-    for pair, m3, promise in zip(
-        case.demand.pairs, volumes, case.demand.promised_hours, strict=True
+    demand, late_prices = case.demand, case.demand.late_prices_or(prices.late)
+    for pair, m3, promise, density, late_price in zip(
+        demand.pairs, volumes, demand.promised_hours, densities, late_prices, strict=True
     ):
         ways = list(_ways(case, lines, *pair))
         flows = [column(way[2]) for way in ways]
+        kg_per_m3 |= dict.fromkeys(flows, density)
         rows.append((dict.fromkeys([*flows, column(prices.unserved)], 1), m3, m3))
         for flow, (legs, stops, *_) in zip(flows, ways, strict=True):
             for users in (*(carried[leg] for leg in legs), *(passed[dc] for dc in stops)):
                 users[flow] = 1
-        late = column(prices.late)
+        late = column(late_price)
         for hours in budget_corners(*np.array([way[3:] for way in ways]).T, delta) if ways else ():
             rows.append((dict(zip(flows, hours - promise, strict=True)) | {late: -1}, -np.inf, 0))
     for pair, line in lines.items():
-        room = {
-            column(rates.get((*pair, mode), line["km"] * per_km), mode != "LTL"): -size
-            for mode, size, per_km in modes
-        }
-        rows.append((carried[pair] | room, -np.inf, 0))
+        model.carry({flow: kg_per_m3[flow] for flow in carried[pair]}, _modes(case, line))
         rows.append((carried[pair], 0, np.nan_to_num(line["max_m3"], nan=np.inf)))
     for dc in case.tables["dcs"].itertuples():
         extra = sum(one["extra_transit_m3"] for one in bought if one["dc"] == dc.dc)
         rows.append((passed[dc.dc], 0, dc.transit_capacity_m3 + extra))
-    matrix = np.zeros((len(rows), len(costs)))
-    for row, (terms, _, _) in zip(matrix, rows, strict=True):
-        row[list(terms)] = list(terms.values())
-    limits = LinearConstraint(matrix, *np.array([row[1:] for row in rows]).T)
-    options = {"mip_rel_gap": 0}
-    return milp(costs, integrality=whole, bounds=Bounds(0), constraints=limits, options=options).fun
+    return model.optimum()

@@ -22,7 +22,8 @@ class Freight(NamedTuple):
 
     The `ceiling` is the most that the bound charges for a m³. Any figure up to the penalty for
     leaving it behind is valid. Itineraries that cost more than it need not be looked at. `alone`
-    is what a m³ costs on a good route if it shares no vehicle.
+    is what a m³ costs on a good route if it shares no vehicle. `late_price` is the penalty for a
+    m³ that is one minute late.
     """
 
     commodity: Ints
@@ -31,6 +32,8 @@ class Freight(NamedTuple):
     destination: Ints
     ready: Ints
     due: Ints
+    kg_per_m3: Floats
+    late_price: Floats
     ceiling: Floats
     alone: Floats
 
@@ -64,6 +67,8 @@ class Day:
             end,
             releases.ready,
             releases.due,
+            instance.commodities.kg_per_m3[releases.commodity],
+            instance.late_prices[releases.commodity] / 60,
             unserved,
             unserved,
         )
@@ -81,11 +86,6 @@ class Day:
         modes[:, -1] &= self.instance.rates.ltl_max_m3 > 0
         return modes
 
-    @property
-    def late_price(self) -> float:
-        """Return the penalty for a m³ that is one minute late."""
-        return self.instance.slack_prices.late / 60
-
     def _cost_alone(self) -> Floats:
         """Return what a m³ of each release costs on a good route alone, without and with tolls."""
         instance, clock, freight = self.instance, self.clock, self.freight
@@ -95,20 +95,23 @@ class Day:
             routes = Routes.joined([routes, _quickest_routes(self.graph, clock.least_minutes)])
         release, route = matches(group_starts(routes.demand, count), freight.commodity)
         there, delivered = freight.ready[release], freight.ready[release]
-        (cost, tolls), room = np.zeros((2, len(release))), instance.vehicles.capacity_m3
+        (cost, tolls), room = (
+            np.zeros((2, len(release))),
+            instance.vehicles.room_m3(freight.kg_per_m3),
+        )
         prices = np.where(self.modes, instance.rates.prices, np.inf)
         at_dc, on_line = self.tolls[: len(dcs)], self.tolls[len(dcs) :].reshape(2, -1).sum(axis=0)
         for position, legs in enumerate(routes.legs.T):
             going = np.flatnonzero(legs[route] >= 0)
             line, m3 = legs[route[going]], freight.m3[release[going], None]
-            by_truck = prices[line, :-1] * np.ceil(m3 / room) / m3
+            by_truck = prices[line, :-1] * np.ceil(m3 / room[release[going]]) / m3
             cost[going] += np.minimum(by_truck.min(axis=1, initial=np.inf), prices[line, -1])
             cost[going] += instance.network.line_price[line]
             cost[going] += dcs.cost_per_m3[instance.lines.origin[line]] * (position > 0)
             tolls[going] += on_line[line] + at_dc[instance.lines.origin[line]] * (position > 0)
             leave = clock.first_leaving(line, there[going])
             there[going], delivered[going] = clock.cleared(line, leave), leave + clock.driving[line]
-        cost += self.late_price * (delivered - freight.due[release]).clip(0)
+        cost += freight.late_price[release] * (delivered - freight.due[release]).clip(0)
         least = np.full((len(freight.m3), 2), np.inf)
         np.minimum.at(least, release, np.column_stack([cost, cost + tolls]))
         return least.T

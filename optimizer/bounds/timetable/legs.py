@@ -54,7 +54,7 @@ def possible_legs(day: Day, most: int) -> Legs | None:
         onward = minutes_to_go[left.clip(max=len(minutes_to_go) - 1), at, end]
         onward = np.where(at == end, 0, clock.handling[line] + onward - last_handling[end])
         punctual = freight.due[release] - clock.driving[line] - onward.clip(max=NEVER)
-        latest = punctual + spare.clip(0) / max(day.late_price, 1e-12)
+        latest = punctual + spare.clip(0) / freight.late_price[release].clip(1e-12)
         earliest = clock.first_leaving(line, there[stop])
         kept = (spare > 0) & (earliest <= latest)
         times = (t.clip(max=NEVER).astype(np.int64) for t in (earliest, punctual, latest))

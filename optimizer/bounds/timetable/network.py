@@ -48,7 +48,8 @@ class Services(NamedTuple):
 
     It sells any number of trucks of `room` m³ at `price`. LTL has a room of 0, and a price for each
     m³. An offer is a service's place for one release, and the offers of service s are
-    `first[s]:first[s + 1]`. Each offer has a `seat` and a `release`.
+    `first[s]:first[s + 1]`. Each offer has a `seat` and a `release`. A m³ of the release takes as
+    large a share of a truck's payload as `payload_m3` are of its room.
     """
 
     line: Ints
@@ -58,6 +59,7 @@ class Services(NamedTuple):
     first: Ints
     seat: Ints
     release: Ints
+    payload_m3: Floats
 
 
 class _Periods(NamedTuple):
@@ -96,6 +98,7 @@ def expand(day: Day, legs: Legs, most_size: int) -> tuple[Rides, Services] | Non
     service_period, mode = np.nonzero(modes[periods.line])
     service, offered = matches(group_starts(seat_period, len(periods.line)), service_period)
     line = periods.line[service_period]
+    m3_per_kg = np.append(instance.vehicles.capacity_m3 / instance.vehicles.payload_kg, 0.0)
     return rides, Services(
         line=line,
         mode=mode,
@@ -104,6 +107,7 @@ def expand(day: Day, legs: Legs, most_size: int) -> tuple[Rides, Services] | Non
         first=group_starts(service, len(line)),
         seat=offered,
         release=seat_release[offered],
+        payload_m3=day.freight.kg_per_m3[seat_release[offered]] * m3_per_kg[mode[service]],
     )
 
 
@@ -144,7 +148,7 @@ def _rides(day: Day, legs: Legs, periods: _Periods, period: Ints, seat: Ints) ->
         seat=seat[order],
         feeder=np.where(legs.position > 0, feeder, -1)[order],
         opens_group=np.diff(reaches[order], prepend=-1) != 0,
-        late_cost=np.where(delivers, day.late_price * minutes_late, -1.0)[order],
+        late_cost=np.where(delivers, freight.late_price[legs.release] * minutes_late, -1.0)[order],
     )
 
 

@@ -7,6 +7,8 @@ from optimizer.runtime.compiled import inlined, kernel, unsigned
 from scenarios.base.arrays import Floats
 
 _TINY = 1e-300
+# A service has no rate for its payload unless its weight responds to that rate at least this much.
+_LEAST_STIFFNESS = 1e-200
 _MOST_NEWTON_STEPS = 8
 
 
@@ -28,13 +30,20 @@ def cheapest_itineraries(rides: Rides, seat_price: Floats, least: Floats, best: 
 
 @kernel
 def weigh_seats(
-    services: Services, base: Floats, premium: Floats, coldness: Floats, weight: Floats
+    services: Services,
+    base: Floats,
+    payload_rate: Floats,
+    premium: Floats,
+    coldness: Floats,
+    weight: Floats,
 ) -> None:
     """Set each seat's `weight` to the sum of exp(-price ÷ temperature) over its offers."""
     weight[:] = 0.0
     for service in range(len(base)):
         for offer in range(services.first[service], services.first[service + 1]):
-            exponent = (base[service] + premium[offer]) * coldness[services.release[offer]]
+            price = base[service] + premium[offer]
+            price += payload_rate[service] * services.payload_m3[offer]
+            exponent = price * coldness[services.release[offer]]
             weight[unsigned(services.seat[offer])] += np.exp(-exponent)
 
 
@@ -80,8 +89,8 @@ def reprice(
     coldness: Floats,
     base: Floats,
     log_demand: Floats,
-    prices: tuple[Floats, Floats],
-    earlier: tuple[Floats, Floats],
+    prices: tuple[Floats, Floats, Floats],
+    earlier: tuple[Floats, Floats, Floats],
     log_trucks: Floats,
     load: Floats,
     step: float,
@@ -90,25 +99,31 @@ def reprice(
 ) -> None:
     """Move each truck's price toward the releases that want the most of it, and set its `load`.
 
-    `prices` has each service's rate for a m³ and each offer's premium, and `earlier` has those of
-    the round before. A premium rises if its release needs more trucks than the service runs, and
-    the rate rises if the whole load does. The number of trucks is the one at which the prices just
-    pay for a truck.
+    `prices` has each service's rates for room and for payload, and each offer's premium. `earlier`
+    has those of the round before. A premium rises if its release needs more trucks than the service
+    runs, and a rate rises if the whole load's volume or weight does. The number of trucks is the
+    one at which the prices just pay for a truck.
     """
-    (rate, premium), (earlier_rate, earlier_premium) = prices, earlier
+    rate, payload_rate, premium = prices
+    earlier_rate, earlier_payload_rate, earlier_premium = earlier
     size, target, slope = space[0], space[1], space[2]
     for service in range(len(rate)):
         first, room = services.first[service], services.room[service]
         count, carried, warmth = services.first[service + 1] - first, _TINY, _TINY
+        weighed = stiffness = 0.0
         for n in range(count):
             release, paid = unsigned(services.release[first + n]), premium[first + n]
+            heft = services.payload_m3[first + n]
             log_share = log_demand[unsigned(services.seat[first + n])]
-            log_share -= (base[service] + paid) * coldness[release]
+            log_share -= (base[service] + paid + payload_rate[service] * heft) * coldness[release]
             volume = m3[release] * np.exp(log_share) + _TINY
-            size[n], slope[n] = min(m3[release], room), step / coldness[release]
+            holds = room / heft if heft > 1 else room
+            size[n], slope[n] = min(m3[release], holds), step / coldness[release]
             carried, warmth = carried + volume, warmth + volume * slope[n]
-            if 0 < room < m3[release]:
-                log_share += np.log(m3[release] / room)
+            weighed += volume * heft
+            stiffness += volume * heft * heft * coldness[release]
+            if 0 < holds < m3[release]:
+                log_share += np.log(m3[release] / holds)
             target[n] = paid + momentum * (paid - earlier_premium[first + n]) + slope[n] * log_share
             earlier_premium[first + n] = paid
         load[service] = carried
@@ -117,7 +132,15 @@ def reprice(
         size[count], slope[count] = room, warmth / carried
         target[count] = rate[service] + momentum * (rate[service] - earlier_rate[service])
         target[count] += slope[count] * np.log(carried / room)
-        level = _level(size, target, slope, count + 1, services.price[service], log_trucks[service])
+        last, paid = count, payload_rate[service]
+        if stiffness > _LEAST_STIFFNESS:
+            last += 1
+            size[last], slope[last] = room, step * weighed / stiffness
+            target[last] = paid + momentum * (paid - earlier_payload_rate[service])
+            target[last] += slope[last] * np.log(weighed / room)
+        level = _level(size, target, slope, last + 1, services.price[service], log_trucks[service])
+        earlier_payload_rate[service] = paid
+        payload_rate[service] = max(target[last] - slope[last] * level, 0.0) * (last > count)
         log_trucks[service], earlier_rate[service] = level, rate[service]
         rate[service] = max(target[count] - slope[count] * level, 0.0)
         for n in range(count):

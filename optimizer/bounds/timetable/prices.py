@@ -19,20 +19,22 @@ _TINY = 1e-300
 class Prices:
     """A solution of the dual of the time-expanded LP, which `improve` raises in place.
 
-    A m³ on a service pays the service's `rate` and its offer's `premium`. It also pays `tolls`, on
-    the daily limits of the DCs' transit, of the lines, and of the lines' LTL, in that order. A
-    booking earns the `bonus` of each cut-set inequality in which it counts.
+    A m³ on a service pays the service's `rate`, the service's `payload_rate` for its weight, and
+    its offer's `premium`. It also pays `tolls`, on the daily limits of the DCs' transit, of the
+    lines, and of the lines' LTL, in that order. A booking earns the `bonus` of each cut-set
+    inequality in which it counts.
     """
 
     def __init__(self, day: Day, rides: Rides, services: Services) -> None:
         self.day, self.rides, self.services = day, rides, services
         m3 = day.freight.m3
         self._service = np.repeat(np.arange(len(services.line)), np.diff(services.first))
-        self._size = np.minimum(m3[services.release], services.room[self._service])
+        holds = services.room[self._service] / services.payload_m3.clip(1)
+        self._size = np.minimum(m3[services.release], holds)
         self._seats = int(rides.seat.max(initial=-1)) + 1
         self.rate = services.price / np.where(services.room > 0, services.room, 1.0)
-        self.premium = np.zeros(len(services.seat))
-        self._earlier = self.rate.copy(), self.premium.copy()
+        self.payload_rate, self.premium = np.zeros(len(self.rate)), np.zeros(len(services.seat))
+        self._earlier = self.rate.copy(), self.payload_rate.copy(), self.premium.copy()
         self._log_trucks = np.zeros(len(self.rate))
         # No limit binds beyond the day's whole volume, and this keeps every limit finite.
         self._limits = daily_limits(day.instance).clip(max=m3.sum())
@@ -41,7 +43,7 @@ class Prices:
         self._booking = services.line * day.modes.shape[1] + services.mode
         self.bonus = self._earlier_bonus = np.zeros(len(self._cuts.needed))
         self._least = np.zeros(len(m3))
-        self._space = np.empty((3, len(rides.seat) + 1))
+        self._space = np.empty((3, len(rides.seat) + 2))
         self.bound()
         # A release will pay between its cost in full trucks and its cost alone.
         self._scale = np.sqrt(np.minimum(self._least, day.freight.alone) * day.freight.alone)
@@ -52,11 +54,12 @@ class Prices:
         Prices at which a full truck would earn more than it costs are first scaled down.
         """
         services, freight, service = self._discounted(), self.day.freight, self._service
-        earned = self.rate * services.room
+        earned = (self.rate + self.payload_rate) * services.room
         earned += sum_by(service, self.premium * self._size, len(earned))
         excess = earned > services.price
         share = np.divide(services.price, earned, out=np.ones(len(earned)), where=excess)
         offer_price = (self._by_volume() + share * self.rate)[service]
+        offer_price += (share * self.payload_rate)[service] * services.payload_m3
         seat_price = np.full(self._seats, np.inf)
         np.minimum.at(seat_price, services.seat, offer_price + share[service] * self.premium)
         rebate = self._at_dcs()[freight.origin]
@@ -80,7 +83,7 @@ class Prices:
             base = self._by_volume() + self.rate
             staying = self._cost_of_staying() + self._at_dcs()[freight.origin]
             stays = np.exp(-staying.clip(0) * coldness)
-            passes.weigh_seats(services, base, self.premium, coldness, weight)
+            passes.weigh_seats(services, base, self.payload_rate, self.premium, coldness, weight)
             passes.spread_freight(rides, weight, end_weight, stays, demand, self._space)
             passes.reprice(
                 services,
@@ -88,7 +91,7 @@ class Prices:
                 coldness,
                 base,
                 np.log(demand + _TINY),
-                (self.rate, self.premium),
+                (self.rate, self.payload_rate, self.premium),
                 self._earlier,
                 self._log_trucks,
                 load,

@@ -6,6 +6,7 @@ from optimizer.routing.flows.shifts import (
     MIN_MOVE_M3,
     FlowState,
     FlowTables,
+    cost_with,
     feasible_amount,
     lateness_change,
     row_contains,
@@ -16,12 +17,7 @@ from optimizer.routing.flows.shifts import (
 from optimizer.runtime.compiled import Records, inlined, kernel, unsigned
 from optimizer.search.acceptance import uniform_threshold
 from optimizer.search.cooling import quadratic_cooling
-from optimizer.search.line_costs import (
-    breakpoint_below,
-    line_cost,
-    m3_to_breakpoint,
-    m3_to_whole_trucks,
-)
+from optimizer.search.load_costs import m3_to_breakpoint, m3_to_whole_trucks
 from optimizer.search.random_numbers import random_index, uniform
 from scenarios.base.arrays import Floats, Ints, Keys
 
@@ -93,12 +89,14 @@ def _pick_amount(
     if count == 0:
         return everything
     number = tables.legs[option, random_index(random, count)]
-    line, m3 = tables.lines[number], state.line_m3[number]
+    line, m3, kg = tables.lines[number], state.line_m3[number], state.line_kg[number]
+    trucks, density = tables.trucks, tables.options[source].kg_per_m3
     if kind <= 2 and move % 25 >= 5:  # This holds for two in five of the moves that get here.
-        return min(everything, m3_to_whole_trucks(line, m3, filling))
+        return min(everything, m3_to_whole_trucks(line, trucks, m3, kg, density, filling))
     # The other moves go to the next breakpoint, or to one further on.
     skip = max(0.0, uniform(random) - 0.42) / 0.58 * min(line.best_m3, everything)
-    return min(everything, m3_to_breakpoint(line, tables.steps, m3, skip, filling))
+    amount = m3_to_breakpoint(line, tables.steps, trucks, m3, kg, density, skip, filling)
+    return min(everything, amount)
 
 
 @inlined
@@ -109,9 +107,10 @@ def _try_shift(
     amount = feasible_amount(tables, state, source, target, amount)
     if amount < MIN_MOVE_M3:
         return
-    before = state.lateness[tables.options[source].demand]
+    demand = tables.options[source].demand
+    before = state.lateness[demand]
     change = transport_change(tables, state, source, target, amount)
-    most_saved = tables.late_price * max(before, 0.0) + tables.split_price
+    most_saved = tables.demands[demand].late_price * max(before, 0.0) + tables.split_price
     if change - (most_saved + tables.options[source].change_price) > threshold:
         return
     penalty, after = lateness_change(tables, state, source, target, amount)
@@ -120,7 +119,7 @@ def _try_shift(
         amount *= before / (before - after)
         change = transport_change(tables, state, source, target, amount)
         penalty, after = lateness_change(tables, state, source, target, amount)
-    leaves_unserved = target == tables.demands[tables.options[target].demand].unserved
+    leaves_unserved = target == tables.demands[demand].unserved
     if leaves_unserved or (penalty > 0 and before < MIN_MOVE_M3):
         # Never accept a worsening move that leaves freight unserved or breaks a promise that was
         # kept, because small remainders of either would survive the cooling.
@@ -140,9 +139,11 @@ def shed_trucks(
     rows, with a column for each option.
     """
     for number in range(len(tables.lines)):
-        line, m3 = tables.lines[number], state.line_m3[number]
-        excess = m3 - breakpoint_below(line, tables.steps, m3)
-        saving = state.line_cost[number] - line_cost(line, tables.steps, m3 - excess)
+        line, m3, kg = tables.lines[number], state.line_m3[number], state.line_kg[number]
+        density = kg / max(m3, MIN_MOVE_M3)
+        excess = m3_to_breakpoint(line, tables.steps, tables.trucks, m3, kg, density, 0.0, False)
+        relieved = cost_with(tables, state, number, -excess, -excess * density)
+        saving = state.line_cost[number] - relieved
         if saving > line.km * line.least_rate * excess + 1e-6:
             sources = on_line[first[number] : first[number + 1]]
             _shed(tables, state, number, excess, sources, scratch)
@@ -210,7 +211,8 @@ def _best_exit(
             continue
         amount = feasible_amount(tables, state, source, target, wanted)
         if amount >= MIN_MOVE_M3:
-            relieved = line_cost(tables.lines[line], tables.steps, state.line_m3[line] - amount)
+            kg = amount * tables.options[source].kg_per_m3
+            relieved = cost_with(tables, state, line, -amount, -kg)
             change = transport_change(tables, state, source, target, amount)
             change += lateness_change(tables, state, source, target, amount)[0]
             rate = (change + state.line_cost[line] - relieved) / amount

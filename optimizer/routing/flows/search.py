@@ -55,6 +55,7 @@ class FlowSearch:
         self.state = shifts.FlowState(
             flow=by_option(instance, flow, np.where(unserved > 1e-6, unserved, 0.0)),
             line_m3=incidence.on_line @ flow,
+            line_kg=incidence.on_line @ (flow * instance.route_kg_per_m3),
             line_cost=np.zeros(len(instance.lines)),
             transit_room=instance.network.transit_capacity_m3 - incidence.through_dc @ flow,
             lateness=np.zeros(len(volumes)),
@@ -73,7 +74,7 @@ class FlowSearch:
         """Return the cost of the flows plus their penalties."""
         options, state = self.tables.options, self.state
         by_volume = state.flow @ options["price"] + (state.flow > 0) @ options["change_price"]
-        lateness = self.tables.late_price * np.maximum(state.lateness, 0).sum()
+        lateness = self.tables.demands["late_price"] @ np.maximum(state.lateness, 0)
         return state.line_cost.sum() + by_volume + lateness
 
     def picks(self) -> Ints:

@@ -17,11 +17,11 @@ alters the state. The module `moves` builds four moves from shifts:
 from typing import NamedTuple
 
 from optimizer.runtime.compiled import Records, inlined, kernel, record_type, unsigned
-from optimizer.search.line_costs import line_cost
+from optimizer.search.load_costs import load_cost
 from scenarios.base.arrays import Bools, Floats, Ints
 
-OPTION = record_type(floats="hours stretch price change_price", ints="demand")
-DEMAND = record_type(floats="promised", ints="first unserved at_risk")
+OPTION = record_type(floats="hours stretch price change_price kg_per_m3", ints="demand")
+DEMAND = record_type(floats="promised late_price", ints="first unserved at_risk")
 
 MIN_MOVE_M3 = 1e-6
 
@@ -31,15 +31,16 @@ class FlowTables(NamedTuple):
 
     Attributes
     ----------
-    lines, steps
+    lines, steps, trucks
         The cost tables of `optimizer.search.line_costs`.
     options
         An OPTION record for each option. `hours` is its mean time, and `stretch` the share by which
         it can take longer. `price` is paid for each m³, and `change_price` once if the option is
-        used at all.
+        used at all. `kg_per_m3` is the density of its demand.
     demands
         A DEMAND record for each demand. Its options run from `first` to `unserved`. It is `at_risk`
-        if any of its routes could take longer than the `promised` hours.
+        if any of its routes could take longer than the `promised` hours. Its `late_price` is the
+        penalty for each m³·h past the promise.
     legs, stops
         The lines and the transit DCs of each option, in rows padded with -1.
     is_open
@@ -48,8 +49,6 @@ class FlowTables(NamedTuple):
         How often each option is tried as a target, relative to the others of its demand.
     delta
         The budget δ of delay that a demand's routes share.
-    late_price
-        The penalty for each m³·h past a promise.
     split_price
         A charge for each option in use, which keeps the plan free of pointless splits. It guides
         the search and is not part of any reported cost.
@@ -59,6 +58,7 @@ class FlowTables(NamedTuple):
 
     lines: Records
     steps: Records
+    trucks: Records
     options: Records
     demands: Records
     legs: Ints
@@ -66,7 +66,6 @@ class FlowTables(NamedTuple):
     is_open: Bools
     draw_weight: Floats
     delta: float
-    late_price: float
     split_price: float
     limits_lines: bool
 
@@ -78,8 +77,8 @@ class FlowState(NamedTuple):
     ----------
     flow
         The m³ on each option.
-    line_m3, line_cost
-        The load of each line, and its cost.
+    line_m3, line_kg, line_cost
+        The volume and the weight on each line, and their cost.
     transit_room
         The m³ that each DC can still pass on.
     lateness
@@ -90,6 +89,7 @@ class FlowState(NamedTuple):
 
     flow: Floats
     line_m3: Floats
+    line_kg: Floats
     line_cost: Floats
     transit_room: Floats
     lateness: Floats
@@ -108,7 +108,16 @@ def refresh_costs(tables: FlowTables, state: FlowState) -> None:
 @kernel
 def refresh_line_cost(tables: FlowTables, state: FlowState, line: int) -> None:
     """Compute one line's cost from its load."""
-    state.line_cost[line] = line_cost(tables.lines[line], tables.steps, state.line_m3[line])
+    state.line_cost[line] = cost_with(tables, state, line, 0.0, 0.0)
+
+
+@inlined
+def cost_with(
+    tables: FlowTables, state: FlowState, line: int | unsigned, m3: float, kg: float
+) -> float:
+    """Return a line's cost with some m³ and kg added to its load, or taken off if negative."""
+    m3, kg = state.line_m3[line] + m3, state.line_kg[line] + kg
+    return load_cost(tables.lines[line], tables.steps, tables.trucks, m3, kg)
 
 
 @inlined
@@ -153,10 +162,10 @@ def transport_change(
         line = touched[unsigned(count)] = legs[target, slot]
         count += (line >= 0) & ~row_contains(legs, source, line)
     change = amount * (tables.options[target].price - tables.options[source].price)
+    kg_per_m3 = tables.options[source].kg_per_m3
     for position in range(count):
-        number = unsigned(touched[position])
-        m3 = state.line_m3[number] + amount * (2 * (position >= relieved) - 1)
-        change += line_cost(tables.lines[number], tables.steps, m3) - state.line_cost[number]
+        number, m3 = unsigned(touched[position]), amount * (2 * (position >= relieved) - 1)
+        change += cost_with(tables, state, number, m3, m3 * kg_per_m3) - state.line_cost[number]
     return change
 
 
@@ -184,7 +193,8 @@ def lateness_change(
     flow[target] += amount
     after = _lateness(tables, flow, demand)
     flow[source], flow[target] = kept
-    return tables.late_price * (max(after, 0.0) - max(state.lateness[demand], 0.0)), after
+    later = max(after, 0.0) - max(state.lateness[demand], 0.0)
+    return tables.demands[demand].late_price * later, after
 
 
 @inlined
@@ -221,7 +231,7 @@ def shift(tables: FlowTables, state: FlowState, source: int, target: int, amount
             line = tables.legs[option, slot]
             if line >= 0:
                 state.line_m3[line] += m3
-                m3_after = state.line_m3[line]
-                state.line_cost[line] = line_cost(tables.lines[line], tables.steps, m3_after)
+                state.line_kg[line] += m3 * tables.options[option].kg_per_m3
+                state.line_cost[line] = cost_with(tables, state, line, 0.0, 0.0)
     demand = tables.options[source].demand
     state.lateness[demand] = _lateness(tables, state.flow, demand)

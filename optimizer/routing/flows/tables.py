@@ -6,7 +6,7 @@ from optimizer.model.instance import Instance
 from optimizer.routing.flows import shifts
 from optimizer.runtime.compiled import Records
 from optimizer.runtime.remembered import remembered
-from optimizer.search.line_costs import cost_tables
+from optimizer.search.line_costs import cost_tables, truck_table
 from scenarios.base.arrays import Bools, Ints
 
 # Leaving freight unserved seldom pays, and so is seldom tried.
@@ -49,9 +49,11 @@ def flow_tables(instance: Instance) -> shifts.FlowTables:
     demands = np.zeros(len(numbers), shifts.DEMAND)
     demands["first"], demands["unserved"] = instance.incidence.first_route[:-1] + numbers, unserved
     demands["promised"] = instance.commodities.promised_hours
+    demands["late_price"] = instance.late_prices
     demands["at_risk"][instance.routes.demand[instance.hours_late_alone > 0]] = True
     options = np.zeros(len(routes) + len(numbers), shifts.OPTION)
     options["demand"] = by_option(instance, instance.routes.demand, numbers)
+    options["kg_per_m3"] = instance.commodities.kg_per_m3[options["demand"]]
     options["hours"][routes] = instance.route_set.hours
     options["stretch"][routes] = instance.stretch
     options["price"] = by_option(instance, instance.route_price, instance.unserved_prices)
@@ -59,6 +61,7 @@ def flow_tables(instance: Instance) -> shifts.FlowTables:
     return shifts.FlowTables(
         lines=lines,
         steps=steps,
+        trucks=truck_table(instance),
         options=options,
         demands=demands,
         legs=by_option(instance, instance.routes.legs, -1),
@@ -66,7 +69,6 @@ def flow_tables(instance: Instance) -> shifts.FlowTables:
         is_open=by_option(instance, instance.route_open, True),
         draw_weight=by_option(instance, np.ones(len(routes)), UNSERVED_WEIGHT),
         delta=float(instance.rules.delta),
-        late_price=float(instance.slack_prices.late),
         split_price=0.0,
         limits_lines=bool(np.isfinite(instance.lines.max_m3).any()),
     )

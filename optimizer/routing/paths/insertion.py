@@ -12,7 +12,7 @@ from optimizer.costs.tariff import SNUG_M3
 from optimizer.routing.paths.tables import MAX_PARTS, PathState
 from optimizer.runtime.compiled import Records, Reference, called, inlined, unsigned
 from optimizer.search.heap import pop, push
-from optimizer.search.line_costs import breakpoint_above, breakpoint_below, line_cost
+from optimizer.search.load_costs import load_cost, m3_to_breakpoint
 from optimizer.search.random_numbers import uniform
 
 
@@ -27,11 +27,11 @@ def add_volume(tables: Reference, slot: int, m3: float) -> float:
     change = m3 * (commodity.unserved_price if flow.legs == 0 else flow.late_price)
     for leg in range(flow.legs):
         arc = paths.arcs[paths.legs[slot, leg]]
-        arc.m3 = max(arc.m3 + m3, 0.0)
+        arc.m3, arc.kg = max(arc.m3 + m3, 0.0), max(arc.kg + m3 * commodity.kg_per_m3, 0.0)
         if arc.is_linear:
             cost = arc.m3 * arc.rate
         else:
-            cost = line_cost(paths.lines[arc.line], paths.steps, arc.m3)
+            cost = load_cost(paths.lines[arc.line], paths.steps, paths.trucks, arc.m3, arc.kg)
         change, arc.cost = change + cost - arc.cost + m3 * arc.price, cost
         charges += _board(paths, arc.line, boarding)
         if leg > 0:
@@ -56,8 +56,8 @@ def _board(paths: PathState, line: int, riders: int) -> float:
 
 
 @inlined
-def _cost_on_arc(paths: PathState, status: Records, arc: Records, m3: float) -> float:
-    """Return what `m3` more would cost on an arc, under the terms of the current round."""
+def _cost_on_arc(paths: PathState, status: Records, arc: Records, m3: float, kg: float) -> float:
+    """Return what more freight would cost on an arc, under the terms of the current round."""
     if arc.line == status.barred:
         return np.inf
     if arc.is_linear and arc.m3 + m3 <= arc.most_m3 + SNUG_M3 / 4:
@@ -66,7 +66,8 @@ def _cost_on_arc(paths: PathState, status: Records, arc: Records, m3: float) -> 
         status.might_split = True
         if arc.m3 + m3 > arc.most_m3 + SNUG_M3 / 4:
             return np.inf
-        cost = line_cost(paths.lines[unsigned(arc.line)], paths.steps, arc.m3 + m3) - arc.cost
+        line = paths.lines[unsigned(arc.line)]
+        cost = load_cost(line, paths.steps, paths.trucks, arc.m3 + m3, arc.kg + kg) - arc.cost
     if arc.line == status.offered:
         return min(cost, m3 * arc.rate) + m3 * arc.price
     if arc.charge > 0 and status.open_lines >= status.most_lines:
@@ -79,21 +80,21 @@ def _added_cost(tables: Reference, slot: int, m3: float) -> float:
     """Return what `m3` more would cost on a flow's path, without adding it."""
     paths = tables[0]
     flow, status = paths.flows[slot], paths.status[0]
-    total, first_node = m3 * flow.late_price, paths.commodities[flow.commodity].first_node
+    total, commodity = m3 * flow.late_price, paths.commodities[flow.commodity]
     for leg in range(flow.legs):
         arc = paths.arcs[paths.legs[slot, leg]]
-        total += _cost_on_arc(paths, status, arc, m3)
+        total += _cost_on_arc(paths, status, arc, m3, m3 * commodity.kg_per_m3)
         if leg > 0:
-            node = paths.nodes[first_node + arc.origin]
+            node = paths.nodes[commodity.first_node + arc.origin]
             total += m3 * node.price if m3 <= node.room + 1e-9 else np.inf
     return total
 
 
 @inlined
-def _late_price(status: Records, promised: float, hours: float, hours_max: float) -> float:
+def _late_price(status: Records, commodity: Records, hours: float, hours_max: float) -> float:
     """Return the penalty for a m³ on a path of those hours, with the budget δ spent on it."""
-    late = min(max(hours_max, hours), hours * (1 + status.delta)) - promised
-    return status.late_price * late if late > 1e-9 else 0.0
+    late = min(max(hours_max, hours), hours * (1 + status.delta)) - commodity.promised
+    return commodity.late_price * late if late > 1e-9 else 0.0
 
 
 @called
@@ -108,6 +109,7 @@ def _cheapest_path(tables: Reference, number: int, m3: float, limit: float, slot
     layers, end, heap = status.layers, commodity.destination, paths.heap
     to_go, hours_to_go, start = paths.to_go[end], paths.hours_to_go[end], commodity.origin * layers
     status.searches += 1
+    kg = m3 * commodity.kg_per_m3
     search, size, work, first = status.searches, 1, 20, labels[start]
     first.search, first.legs = search, 0
     first.cost, first.rank, first.hours, first.hours_max = 0.0, 0.0, 0.0, 0.0
@@ -142,7 +144,7 @@ def _cheapest_path(tables: Reference, number: int, m3: float, limit: float, slot
                 continue
             if (arc.destination == end) != ends or (ends and legs == 0 and arc.any_stand_in):
                 continue
-            total = cost + max(_cost_on_arc(paths, status, arc, m3), 0.0)
+            total = cost + max(_cost_on_arc(paths, status, arc, m3, kg), 0.0)
             target = arc.destination * layers + (legs + 1) * (layers > 1 and not ends)
             label = labels[unsigned(target)]
             wanted = min(limit, label.rank - 1e-9) if label.search == search else limit
@@ -150,7 +152,7 @@ def _cheapest_path(tables: Reference, number: int, m3: float, limit: float, slot
                 continue
             mean, longest = hours + arc.hours, hours_max + arc.hours_max
             ahead = hours_to_go[arc.destination]
-            rest += m3 * _late_price(status, commodity.promised, mean + ahead, longest + ahead)
+            rest += m3 * _late_price(status, commodity, mean + ahead, longest + ahead)
             if total + rest >= wanted:
                 continue
             label.search, label.cost, label.rank = search, total, total + rest
@@ -188,7 +190,7 @@ def _trace_path(tables: Reference, number: int, label: int, slot: int) -> bool:
         for earlier in range(leg):
             if paths.arcs[paths.legs[slot, earlier]].destination == arc.destination:
                 return False
-    flow.late_price = _late_price(paths.status[0], commodity.promised, mean, longest)
+    flow.late_price = _late_price(paths.status[0], commodity, mean, longest)
     return paths.arcs[paths.legs[slot, 0]].origin == commodity.origin
 
 
@@ -199,15 +201,17 @@ def _best_part(tables: Reference, slot: int, m3: float) -> tuple[float, float]:
     The parts that are tried bring a line to a breakpoint or fill a DC. The part is 0 if none fits.
     """
     paths, best, best_cost = tables[0], 0.0, np.inf
-    first_node = paths.commodities[paths.flows[slot].commodity].first_node
+    commodity = paths.commodities[paths.flows[slot].commodity]
+    steps, trucks, density = paths.steps, paths.trucks, commodity.kg_per_m3
     for leg in range(paths.flows[slot].legs):
         arc = paths.arcs[paths.legs[slot, leg]]
-        tariff, above, below = paths.lines[arc.line], arc.most_m3, 0.0
+        line, least, most = paths.lines[arc.line], arc.most_m3 - arc.m3, 0.0
         if not arc.is_linear:
-            above = breakpoint_above(tariff, paths.steps, max(arc.m3 - 1e-5, 0.0))
-            below = breakpoint_below(tariff, paths.steps, arc.m3 + m3)
-        room = paths.nodes[first_node + arc.origin].room if leg > 0 else 0.0
-        for part in (above - arc.m3, below - arc.m3, room):
+            back = -min(arc.m3, 1e-5)
+            least = m3_to_breakpoint(line, steps, trucks, arc.m3, arc.kg, density, back, True)
+            most = -m3_to_breakpoint(line, steps, trucks, arc.m3, arc.kg, density, -m3, False)
+        room = paths.nodes[commodity.first_node + arc.origin].room if leg > 0 else 0.0
+        for part in (least, most, room):
             if 1e-4 < part < m3 - 1e-4:
                 cost = _added_cost(tables, slot, part)
                 is_better = best == 0 or (cost + 1e-6) * best < (best_cost + 1e-6) * part

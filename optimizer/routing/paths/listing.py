@@ -4,18 +4,45 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optimizer.costs.densities import WeightTolls
 from optimizer.search.graph import Graph
-from scenarios.base.arrays import Floats, rank_in_group
+from scenarios.base.arrays import Floats, Ints, rank_in_group
 from scenarios.model.routes import Routes
 
 
 @dataclass(frozen=True, eq=False)
 class Tolls:
-    """Tolls are the prices of a m³ on each line, at each DC, and for a commodity's hour."""
+    """Tolls are the prices of a m³ on each line, at each DC, for an hour and for weight."""
 
     on_line: Floats
     at_dc: Floats
     per_hour: Floats
+    for_weight: WeightTolls
+
+
+class _CostToGo:
+    """A lower bound on what a m³ of each commodity has still to pay, given its legs left.
+
+    The least cost is concave in the density, so it lies above the chords between a few densities.
+    """
+
+    def __init__(self, graph: Graph, tolls: Tolls) -> None:
+        knots, lines = np.append(0.0, tolls.for_weight.references), np.arange(len(tolls.on_line))
+        for_weight = (tolls.for_weight.paid(lines, np.full(len(lines), knot)) for knot in knots)
+        tables = [graph.to_go(tolls.on_line + paid, tolls.at_dc) for paid in for_weight]
+        self._most_legs = max(map(len, tables)) - 1
+        self._tables = np.array([[*t, *t[-1:] * (self._most_legs + 1 - len(t))] for t in tables])
+        position = np.interp(graph.instance.commodities.kg_per_m3, knots, np.arange(len(knots)))
+        self._knot, self._beyond = position.astype(np.int64), position % 1
+
+    def of(self, commodity: Ints, legs_left: Ints, at: Ints, end: Ints) -> Floats:
+        """Return the bound for paths of some commodities that are `at` a DC."""
+        legs, knot = legs_left.clip(max=self._most_legs), self._knot[commodity]
+        least = self._tables[knot, legs, at, end]
+        rows = np.flatnonzero((self._beyond[commodity] > 0) & (least < np.inf))
+        above = self._tables[knot[rows] + 1, legs[rows], at[rows], end[rows]]
+        least[rows] += self._beyond[commodity[rows]] * (above - least[rows])
+        return least
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +71,7 @@ def routes_below(graph: Graph, tolls: Tolls, limit: Floats, most_paths: int) -> 
     # Handling is left out of the hours if a handover could take its place.
     if not lines.handover.any():
         dc_hours = dc_hours + instance.dcs.handling_hours
-    cost_to_go, hours_to_go = np.array(graph.to_go(tolls.on_line, tolls.at_dc)), None
+    cost_to_go, hours_to_go = _CostToGo(graph, tolls), None
     if tolls.per_hour.any():
         hours_to_go = np.nan_to_num(np.array(graph.to_go(hours, dc_hours)), posinf=0)
     least, complete, finished, costs = limit.copy(), True, [Routes.of([])], [np.zeros(0)]
@@ -57,8 +84,9 @@ def routes_below(graph: Graph, tolls: Tolls, limit: Floats, most_paths: int) -> 
         commodity, at = commodity[path], lines.destination[line]
         end, per_hour = graph.destination[commodity], tolls.per_hour[commodity]
         cost = cost[path] + tolls.on_line[line] + per_hour * hours[line]
+        cost += tolls.for_weight.paid(line, instance.commodities.kg_per_m3[commodity])
         legs_left = graph.most_legs[commodity] - (legs.shape[1] + 1)
-        bound = cost + cost_to_go[legs_left.clip(max=len(cost_to_go) - 1), at, end]
+        bound = cost + cost_to_go.of(commodity, legs_left, at, end)
         if hours_to_go is not None:
             bound += per_hour * hours_to_go[legs_left.clip(max=len(hours_to_go) - 1), at, end]
         kept = np.flatnonzero(bound < limit[commodity])

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from optimizer.costs.densities import WeightTolls
 from optimizer.mip.relaxed import Relaxed, solve_relaxed
 from optimizer.model.instance import Instance
 from optimizer.model.plans import TOLERANCE_M3
@@ -43,7 +44,7 @@ def priced(instance: Instance, volumes: Floats) -> Priced:
             duals.of_demand + duals.per_hour * instance.commodities.promised_hours - for_a_change
         )
         limit = np.where(live > 0, limit - _TOLERANCE * (1 + np.abs(limit)), -np.inf)
-        tolls = Tolls(duals.on_line, duals.at_dc, duals.per_hour)
+        tolls = Tolls(duals.on_line, duals.at_dc, duals.per_hour, duals.for_weight)
         found = routes_below(replace(graph, instance=grown), tolls, limit, PATHS_KEPT)
         gain = live[live > 0] @ (limit - np.where(live > 0, found.least, 0))[live > 0]
         bound = max(bound, (relaxed.bound - float(gain)) * (1 - 2 * _TOLERANCE))
@@ -79,7 +80,8 @@ def with_every_route(instance: Instance, most: int) -> Instance | None:
     if len(instance.routes) > most:
         return None
     lines, dcs, count = len(instance.lines), len(instance.dcs), len(instance.commodities)
-    free = Tolls(np.zeros(lines), np.zeros(dcs), np.zeros(count))
+    weightless = WeightTolls(np.zeros(0), np.zeros((lines, 0)))
+    free = Tolls(np.zeros(lines), np.zeros(dcs), np.zeros(count), weightless)
     limit = np.where(instance.commodities.suspended, -np.inf, 1.0)
     graph = Graph.of(instance)
     if graph.count_walks()[limit > 0].sum() > _WALKS_FOR_A_ROUTE * most:

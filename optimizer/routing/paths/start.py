@@ -15,7 +15,7 @@ from optimizer.routing.paths import tables
 from optimizer.runtime.compiled import Records
 from optimizer.search.graph import Graph, label_layers
 from optimizer.search.heap import HEAP_ENTRY
-from optimizer.search.line_costs import cost_tables
+from optimizer.search.line_costs import cost_tables, truck_table
 from optimizer.search.random_numbers import random_state
 from scenarios.base.arrays import Bools, Floats, Ints, group_starts
 
@@ -73,6 +73,7 @@ def starting_state(
     return tables.PathState(
         lines=line_records,
         steps=steps,
+        trucks=truck_table(instance),
         arcs=np.concatenate(arcs),
         gates=gates,
         nodes=np.concatenate([_nodes(day, graph) for day in days]),
@@ -134,8 +135,9 @@ def _arcs(day: StartingDay, graph: Graph, gates: Records) -> Records:
     arcs["most_m3"] = np.where(graph.usable, line_limits(instance), 0.0)
     arcs["hours"], arcs["hours_max"] = instance.network.line_hours
     arcs["m3"] = instance.incidence.on_line @ day.plan.flow
+    arcs["kg"] = instance.incidence.on_line @ (day.plan.flow * instance.route_kg_per_m3)
     shortfall = instance.slack_prices.shortfall * (instance.least_volume - arcs["m3"]).clip(0)
-    arcs["cost"] = tariffs.cost(Load.on_each_line(arcs["m3"])) + shortfall
+    arcs["cost"] = tariffs.cost(Load.on_each_line(arcs["m3"], arcs["kg"])) + shortfall
     arcs["charge"] = gates["charge"] * (gates["riders"] == 0)
     return arcs
 
@@ -161,6 +163,8 @@ def _commodities(
     commodities["first_node"] = position * len(instance.dcs)
     commodities["promised"] = instance.commodities.promised_hours
     commodities["unserved_price"] = instance.unserved_prices
+    commodities["late_price"] = instance.late_prices if day.prices_lateness else _PROHIBITIVE_PRICE
+    commodities["kg_per_m3"] = instance.commodities.kg_per_m3
     between = graph.adjacency.between
     first_leg = np.where(between >= 0, arcs["floor"][between], np.inf)
     least = first_leg.copy()
@@ -184,7 +188,7 @@ def _flows(days: Sequence[StartingDay], most_legs: int) -> tuple[Records, Ints]:
         flows["m3"] = flows["kept_m3"] = np.append(plan.flow[moving], plan.unserved_m3[left])
         flows["legs"][: len(moving)] = (routes.legs >= 0).sum(axis=1)
         hours_late = instance.hours_late_alone[moving].clip(0)
-        flows["late_price"][: len(moving)] = instance.slack_prices.late * hours_late
+        flows["late_price"][: len(moving)] = instance.late_prices[routes.demand] * hours_late
         legs = np.full((len(flows), width), -1)
         arcs = np.where(routes.legs < 0, -1, routes.legs + position * len(instance.lines))
         legs[: len(moving), : arcs.shape[1]] = arcs
@@ -202,7 +206,6 @@ def _status(days: Sequence[StartingDay], gates: Records, flows: Records, layers:
     prices, undecided = instance.slack_prices, gates["undecided"] > 0
     status["flows"] = status["best_flows"] = (flows["m3"] > 0).sum()
     status["delta"] = max(day.instance.rules.delta for day in days)
-    status["late_price"] = prices.late if days[0].prices_lateness else _PROHIBITIVE_PRICE
     status["most_refund"] = prices.shortfall * instance.least_volume[undecided].max(initial=0)
     status["layers"], status["charge_share"] = layers, 1.0
     status["offered"] = status["barred"] = -1

@@ -14,20 +14,20 @@ from optimizer.runtime.compiled import Records, record_type
 from scenarios.base.arrays import Floats, Ints, Keys
 
 ARC = record_type(
-    floats="price floor rate most_m3 hours hours_max m3 cost charge",
+    floats="price floor rate most_m3 hours hours_max m3 kg cost charge",
     ints="line origin destination is_linear handover any_stand_in",
 )
 GATE = record_type(floats="charge favour", ints="undecided riders ruined")
 NODE = record_type(floats="price room handling wait wait_max", ints="sorts")
 COMMODITY = record_type(
-    floats="weight promised unserved_price least_price",
+    floats="weight promised unserved_price least_price late_price kg_per_m3",
     ints="origin destination most_legs first_arc first_node mark entry",
 )
 FLOW = record_type(floats="m3 kept_m3 late_price", ints="commodity legs")
 REMOVED = record_type(floats="m3 priority", ints="commodity")
 LABEL = record_type(floats="cost rank hours hours_max", ints="search arc parent legs")
 STATUS = record_type(
-    floats="cost best_cost delta late_price most_refund charge_share",
+    floats="cost best_cost delta most_refund charge_share",
     ints="flows best_flows removed rounds searches work layers open_lines most_lines "
     "offered barred might_split",
 )
@@ -41,10 +41,10 @@ class PathState(NamedTuple):
 
     Attributes
     ----------
-    lines, steps
+    lines, steps, trucks
         The cost tables of `optimizer.search.line_costs`.
     arcs
-        An ARC record for each day and line, with its load `m3` and that load's `cost`. A m³ pays
+        An ARC record for each day and line, with its load's `m3`, `kg` and `cost`. A m³ pays
         `price` besides its vehicles, and never less than `floor` in all. An arc that `is_linear`
         has no trucks, and charges `rate` for each m³ up to `most_m3`. `charge` is the line's charge
         while it is shut, and otherwise 0. `any_stand_in` marks a handover to any DC, which may not
@@ -58,8 +58,8 @@ class PathState(NamedTuple):
         has left, and its hours of handling and waiting.
     commodities
         A COMMODITY record for each day and demand, with the day's `weight` and where the day's arcs
-        and nodes begin. No m³ of it can cost less than `least_price`. It has an `entry` in
-        `removed` if its `mark` is the current round.
+        and nodes begin. No m³ of it can cost less than `least_price`, and a m³·h of its lateness
+        costs `late_price`. It has an `entry` in `removed` if its `mark` is the current round.
     between, first, onward
         The `Adjacency` of the usable lines.
     first_touching, touching
@@ -91,6 +91,7 @@ class PathState(NamedTuple):
 
     lines: Records
     steps: Records
+    trucks: Records
     arcs: Records
     gates: Records
     nodes: Records

@@ -6,7 +6,7 @@ Every change adds its cost to `terms.cost`. The module `state` explains the reco
 from optimizer.runtime.compiled import Records, Reference, called, inlined
 from optimizer.scheduling.consolidation.state import NEVER, NEW_DISPATCH
 from optimizer.scheduling.consolidation.windows import BACKWARD, FORWARD, edit, mark_stale
-from optimizer.search.line_costs import line_cost
+from optimizer.search.load_costs import load_cost
 
 
 @inlined
@@ -26,7 +26,8 @@ def new_dispatch(tables: Reference, day: int, line: int) -> int:
     terms.free_dispatch = plan.next_on_line[number]
     plan.next_on_line[number], plan.first_on_line[day, line] = plan.first_on_line[day, line], number
     dispatch = plan.dispatches[number]
-    dispatch.day, dispatch.line, dispatch.m3, dispatch.cost = day, line, 0.0, 0.0
+    dispatch.day, dispatch.line = day, line
+    dispatch.m3 = dispatch.kg = dispatch.cost = 0.0
     dispatch.ready = dispatch.earliest = dispatch.cleared = -NEVER
     dispatch.connect_by = dispatch.due = dispatch.latest = NEVER
     edit(tables, number)
@@ -91,7 +92,7 @@ def load(tables: Reference, number: int, sign: int) -> None:
         change += m3 * release.unserved_price
     elif itinerary.deadline > release.due:
         minutes = itinerary.deadline - release.due
-        change += m3 * (release.late_surcharge + terms.late_price * minutes)
+        change += m3 * (release.late_surcharge + release.late_price * minutes)
     ready = release.ready
     for leg in range(itinerary.legs):
         taken = plan.dispatch_of[number, leg]
@@ -100,8 +101,10 @@ def load(tables: Reference, number: int, sign: int) -> None:
         _list_aboard(tables, taken, number * plan.dispatch_of.shape[1] + leg, sign)
         dispatch.itineraries += sign
         dispatch.m3, cost = (dispatch.m3 + m3) * (dispatch.itineraries > 0), 0.0
+        dispatch.kg = (dispatch.kg + m3 * release.kg_per_m3) * (dispatch.itineraries > 0)
         if dispatch.itineraries > 0:
-            cost = line_cost(graph.lines[line], graph.steps, dispatch.m3) + terms.complexity_price
+            cost = load_cost(graph.lines[line], graph.steps, graph.trucks, dispatch.m3, dispatch.kg)
+            cost += terms.complexity_price
         change, dispatch.cost = change + cost - dispatch.cost + m3 * service.price, cost
         before = plan.line_m3[release.day, line]
         plan.line_m3[release.day, line] = before + m3

@@ -11,7 +11,7 @@ from optimizer.runtime.compiled import Records, Reference, called, inlined
 from optimizer.scheduling.consolidation.state import MIN_M3, NEVER, NEW_DISPATCH
 from optimizer.scheduling.consolidation.windows import cleared_at, next_departure
 from optimizer.search.heap import pop, push
-from optimizer.search.line_costs import breakpoint_above, line_cost
+from optimizer.search.load_costs import load_cost, m3_to_breakpoint
 
 # Label 0 is the start, and label 1 holds the best way to the destination so far.
 ARRIVAL = 1
@@ -126,22 +126,25 @@ def _extend(
     soonest, to_beat = next_departure(graph, line, label.time), np.inf
     number, tried_new = plan.first_on_line[release.day, line], soonest > leave_by
     while not tried_new:
-        tried_new, leave, load, paid = number < 0, soonest, m3, 0.0
+        tried_new, leave, paid = number < 0, soonest, 0.0
+        load, kg = m3, m3 * release.kg_per_m3
         taken = NEW_DISPATCH if tried_new else number
         if not tried_new:
             dispatch, number = plan.dispatches[number], plan.next_on_line[number]
-            leave, load, paid = max(soonest, dispatch.earliest), dispatch.m3 + m3, dispatch.cost
+            leave, paid = max(soonest, dispatch.earliest), dispatch.cost
+            load, kg = dispatch.m3 + m3, dispatch.kg + kg
             if dispatch.itineraries == 0 or leave > min(dispatch.latest, leave_by):
                 continue
         terms.work += 2
-        added = max(line_cost(tariff, graph.steps, load) + terms.complexity_price - paid, 0.0)
+        vehicles = load_cost(tariff, graph.steps, graph.trucks, load, kg)
+        added = max(vehicles + terms.complexity_price - paid, 0.0)
         if added >= to_beat:
             continue
         to_beat = added if leave == soonest else to_beat
         total = cost + added - discount * max(added - at_best_rate, 0.0)
         if stop == release.destination:
             time, slot = leave + service.travel, ARRIVAL
-            total += m3 * terms.late_price * max(time - release.due, 0)
+            total += m3 * release.late_price * max(time - release.due, 0)
             if total >= best.cost:
                 continue
         else:
@@ -164,10 +167,13 @@ def room_on_path(tables: Reference, release: Records, m3: float) -> float:
     room, label = np.inf, labels[ARRIVAL]
     while label.legs > 0:
         service, tariff = graph.services[label.line], graph.lines[label.line]
-        load = 0.0 if label.dispatch == NEW_DISPATCH else plan.dispatches[label.dispatch].m3
-        full = breakpoint_above(tariff, graph.steps, max(load + m3 - 10 * MIN_M3, 0.0))
+        load = kg = 0.0
+        if label.dispatch != NEW_DISPATCH:
+            load, kg = plan.dispatches[label.dispatch].m3, plan.dispatches[label.dispatch].kg
+        density, skip = release.kg_per_m3, max(m3 - 10 * MIN_M3, -load)
+        to_full = m3_to_breakpoint(tariff, graph.steps, graph.trucks, load, kg, density, skip, True)
         line_room = plan.line_limit[label.line] - plan.line_m3[release.day, label.line]
-        room = min(room, full - load, line_room)
+        room = min(room, to_full, line_room)
         if label.legs > 1:
             room = min(room, plan.dc_room[release.day, service.origin])
         label = labels[label.parent]

@@ -44,10 +44,17 @@ class ConsolidationSearch:
         The seed of the search's random numbers.
     undecided
         The open lines that cost their fixed cost only if some day uses them.
+    kg_per_m3
+        The density of each commodity on each day, if that differs from the instance's.
     """
 
     def __init__(
-        self, instance: Instance, volumes: Floats, seed: list[int], undecided: Bools | None = None
+        self,
+        instance: Instance,
+        volumes: Floats,
+        seed: list[int],
+        undecided: Bools | None = None,
+        kg_per_m3: Floats | None = None,
     ) -> None:
         assert instance.timing is not None
         self.instance, self.timing = instance, instance.timing
@@ -59,13 +66,18 @@ class ConsolidationSearch:
         self._m3 = volumes[day, self._release]
         releases = tables.release_records(self.timing, graph, self.graph, self._release)
         releases["day"], releases["weight"] = day, 1 / len(volumes)
+        commodity, usual = (
+            self.timing.releases.commodity[self._release],
+            instance.commodities.kg_per_m3,
+        )
+        releases["kg_per_m3"] = usual[commodity] if kg_per_m3 is None else kg_per_m3[day, commodity]
+        releases["late_price"] = instance.late_prices[commodity] / 60
         prices = (instance.rates.prices * instance.lines.modes)[graph.leaving]
         dearest = prices.max(initial=1.0) + (instance.options.fixed_cost * undecided).max(initial=0)
         surcharge = _VEHICLES_FOR_PUNCTUALITY * dearest / np.minimum(self._m3, 1.0).clip(1e-3)
         releases["late_surcharge"], releases["unserved_price"] = surcharge, np.inf
         self._releases, self._days = releases, len(volumes)
         self.terms = np.zeros(1, state.TERMS)
-        self.terms["late_price"] = instance.slack_prices.late / 60
         self.terms["shortfall_price"] = (
             instance.slack_prices.shortfall * instance.least_volume.any()
         )
@@ -105,12 +117,12 @@ class ConsolidationSearch:
         rounds.place_unserved(self._tables, order, 0.5)
         self.plan.line_limit[:] = limits
 
-    def on_days(self, volumes: Floats) -> "ConsolidationSearch":
+    def on_days(self, volumes: Floats, kg_per_m3: Floats | None = None) -> "ConsolidationSearch":
         """Return a search of several days, each of which starts with this one day's itineraries.
 
         Only releases that have freight here may have any on those days.
         """
-        other = ConsolidationSearch(self.instance, volumes, self._seed, self._undecided)
+        other = ConsolidationSearch(self.instance, volumes, self._seed, self._undecided, kg_per_m3)
         other._allow_unserved()
         parts, taken = self._itineraries()
         order = np.argsort(parts["release"], kind="stable")
@@ -122,7 +134,9 @@ class ConsolidationSearch:
         other._load(release, m3, parts["deadline"].copy(), taken, np.tile(lines, len(volumes)))
         plan = other.plan
         if plan.dc_room.min() < -state.MIN_M3 or (plan.line_m3 > plan.line_limit).any():
-            other = ConsolidationSearch(self.instance, volumes, self._seed, self._undecided)
+            other = ConsolidationSearch(
+                self.instance, volumes, self._seed, self._undecided, kg_per_m3
+            )
             other.start_on(self.used_lines | ~self._undecided)
         return other
 
@@ -143,7 +157,8 @@ class ConsolidationSearch:
         )
         commodity = self.timing.releases.commodity[self._release[parts["release"]]]
         unserved = self.instance.unserved_prices[commodity]
-        total = parts["m3"] @ np.where(parts["legs"] > 0, prices.late * minutes_late / 60, unserved)
+        lateness = self.instance.late_prices[commodity] * minutes_late / 60
+        total = parts["m3"] @ np.where(parts["legs"] > 0, lateness, unserved)
         total += (plan.dispatches["cost"][used] - self.terms["complexity_price"]).sum()
         stops = services["origin"][plan.dispatches["line"][taken[:, 1:]]]
         total += parts["m3"] @ (self.graph.dcs["price"][stops] * (taken[:, 1:] >= 0)).sum(axis=1)

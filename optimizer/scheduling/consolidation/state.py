@@ -34,18 +34,18 @@ SERVICE = record_type(
 )
 DC = record_type(floats="price", ints="opens open_minutes search first_label")
 RELEASE = record_type(
-    floats="weight unserved_price late_surcharge least_price",
+    floats="weight unserved_price late_price late_surcharge least_price kg_per_m3",
     ints="day origin destination ready due most_legs first_itinerary part",
 )
 DISPATCH = record_type(
-    floats="m3 cost",
+    floats="m3 kg cost",
     ints="line day itineraries ready earliest cleared connect_by due latest saved_in",
 )
 ITINERARY = record_type(floats="m3", ints="release legs deadline next")
 LABEL = record_type(floats="cost", ints="dc time legs line dispatch parent next")
 PART = record_type(floats="m3 priority", ints="release")
 TERMS = record_type(
-    floats="late_price shortfall_price complexity_price discount cost",
+    floats="shortfall_price complexity_price discount cost",
     ints="most_open open offered banned round searches work "
     "free_dispatch free_itinerary itineraries saved removed added parts forward backward",
 )
@@ -68,7 +68,7 @@ class Graph(NamedTuple):
         `first_label` are working space of the path search.
     times
         The sorted minutes of the day at which each line that `has_times` may leave, padded with -1.
-    lines, steps
+    lines, steps, trucks
         The cost tables of the lines.
     between
         The usable line from each DC to each other, or -1.
@@ -87,6 +87,7 @@ class Graph(NamedTuple):
     times: Ints
     lines: Records
     steps: Records
+    trucks: Records
     between: Ints
     first_onward: Ints
     onward: Ints
@@ -103,8 +104,8 @@ class Plan(NamedTuple):
     ----------
     releases
         A RELEASE record for each release of each day. `weight` is its day's weight in the
-        objective. Late freight pays `late_surcharge` for each m³ besides the price of lateness, so
-        that it is on time wherever it can be. No m³ of it costs less than `least_price`.
+        objective. Late freight pays `late_surcharge` for each m³ besides its `late_price` for each
+        minute, so that it is on time wherever it can be. No m³ of it costs less than `least_price`.
     dispatches
         The DISPATCH records. The last of a dispatch's freight is `ready` at that minute. If it
         leaves at `earliest`, freight that travels on is `cleared` at the far end at that minute.

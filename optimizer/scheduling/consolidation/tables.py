@@ -11,7 +11,7 @@ from optimizer.runtime.compiled import Records
 from optimizer.scheduling.consolidation import state
 from optimizer.search.graph import Graph
 from optimizer.search.heap import HEAP_ENTRY
-from optimizer.search.line_costs import cost_tables
+from optimizer.search.line_costs import cost_tables, truck_table
 from scenarios.base.arrays import Bools, Floats, Ints, Keys, group_starts
 
 _MOST_LABELS = 4_000
@@ -52,6 +52,7 @@ def graph_tables(instance: Instance, timing: Timing, graph: Graph, undecided: Bo
         times=np.ascontiguousarray(np.pad(lines.departures, ((0, 0), (0, 1)), constant_values=-1)),
         lines=tariffs,
         steps=steps,
+        trucks=truck_table(instance),
         between=between,
         first_onward=first_onward,
         onward=onward,

@@ -68,7 +68,7 @@ def cost_afresh(search):
     parts = plan.itineraries[plan.itineraries["m3"] > 0]
     releases = plan.releases[parts["release"]]
     minutes = parts["deadline"] - releases["due"]
-    late = (minutes > 0) * releases["late_surcharge"] + search.terms["late_price"] * minutes
+    late = (minutes > 0) * releases["late_surcharge"] + releases["late_price"] * minutes
     total = parts["m3"] @ np.where(parts["legs"] > 0, late, releases["unserved_price"])
     total += search.terms["complexity_price"][0] * len(parts)
     total += plan.dispatches["cost"][plan.dispatches["itineraries"] > 0].sum()

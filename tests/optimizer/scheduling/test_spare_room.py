@@ -17,6 +17,7 @@ from optimizer.pipeline import solve_day
 from tests.support.cases import dc, demand, line, make_case
 from tests.support.problems import problem_of
 from tests.support.replays import replayed
+from tests.support.weights import weighed
 
 
 def relay(from_b=4, promise=6, end="Z", warm_up_days=0):
@@ -71,6 +72,29 @@ def test_the_bound_of_a_full_effort_allows_for_the_room_that_is_used():
     plan = solve_day(with_a_van_at_nine(case, 4), case.demand.mean_m3, Effort())
     assert plan.objective == 600
     assert 500 <= plan.bound <= 600
+
+
+@pytest.mark.parametrize(("kg", "cost"), [(400, 600), (399, 700)])
+def test_freight_rides_in_spare_room_only_within_its_payload(kg, cost):
+    """B's 4 m³ weigh 400 kg. A's 6 m³ weigh 900 kg, which leaves 100 kg for tomorrow."""
+    case = relay()
+    instance = weighed(with_a_van_at_nine(case, 4, kg), [1_000], [150, 100])
+    plan = solve_day(instance, case.demand.mean_m3, Effort(quick=True))
+    tomorrow = (instance.timing.earlier + plan.held).a_day_later().spare_room
+    assert (plan.cost, tomorrow.m3.tolist(), tomorrow.kg.tolist()) == (cost, [4], [100])
+    if cost == 600:
+        weaker = weighed(with_a_van_at_nine(case, 4, 399), [1_000], [150, 100])
+        with pytest.raises(BrokenPlanError, match="too little payload on B>Z at 09:00"):
+            check_timetable(weaker, case.demand.mean_m3, plan, plan.dispatches, plan.itineraries)
+
+
+def test_just_enough_weight_moves_to_spare_room_to_save_a_van():
+    """B's 4 m³ weigh 1,200 kg, and so need two vans unless 200 kg ride in yesterday's."""
+    case = relay()
+    instance = weighed(with_a_van_at_nine(case, 4, 900), [1_000], [150, 300])
+    plan = solve_day(instance, case.demand.mean_m3, Effort(quick=True))
+    assert plan.cost == 700
+    assert (instance.timing.earlier + plan.held).spare_room.kg[0] == pytest.approx(700)
 
 
 def test_the_check_refuses_a_ride_in_room_that_is_not_there():
