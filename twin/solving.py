@@ -12,6 +12,7 @@ import numpy as np
 from optimizer.batch import solve_days, solve_days_by
 from optimizer.design.choose import choose_lines
 from optimizer.design.incumbent import LinePlan, Milestone
+from optimizer.design.night import NightPlan, line_volumes, plan_night
 from optimizer.design.sample import Sample
 from optimizer.design.strategies import strategy_named
 from optimizer.model.commitments import Commitments
@@ -25,7 +26,7 @@ from optimizer.model.risk import tail_days
 from optimizer.model.timing import Releases, Timing
 from optimizer.pipeline import load_plan_for, searches_after_routing
 from optimizer.runtime.remembered import remembered
-from optimizer.runtime.workers import Executor, InlineExecutor, LocalExecutor
+from optimizer.runtime.workers import Executor, InlineExecutor, LocalExecutor, results_of
 from optimizer.startup.precompile import compile_part, parts_to_compile
 from scenarios.base.arrays import Bools, Floats
 from scenarios.base.errors import InputError
@@ -295,6 +296,15 @@ class Optimiser:
             return self.solutions.day(key, solve)
         unproven = replace(self, effort=replace(self.effort, gap=ANY_GAP), proves_days=True)
         return unproven.day(instance, label, volumes)
+
+    def nights(self, tasks: Sequence[tuple[Any, ...]]) -> list[NightPlan]:
+        """Plan several nights side by side. Each task holds the arguments of `plan_night`."""
+        return results_of(self.executor, plan_night, tasks) if tasks else []
+
+    def line_volumes(self, instance: Instance, volumes: Floats, optional: Bools) -> Floats:
+        """Return the m³ on each line of a night that may open any of the `optional` lines."""
+        task = instance, volumes, optional, self.effort
+        return results_of(self.executor, line_volumes, [task])[0]
 
     def standing(self, instance: Instance) -> PreviousPlan | None:
         """Return the standing timetable, which is that of the mean day, if the instance is to have

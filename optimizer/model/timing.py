@@ -4,7 +4,7 @@ Times are whole minutes from the midnight at which the day begins.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 import numpy as np
@@ -70,6 +70,15 @@ class Releases:
         """Return one release for each commodity, which holds all that comes during the day."""
         start, end = np.zeros(commodities, np.int64), np.full(commodities, DAY_MINUTES)
         return Releases(np.arange(commodities), np.ones(commodities), end, start, end)
+
+    def from_minute(self, minute: int) -> "Releases":
+        """Return the releases of the rest of a day, in which the earlier waves have no share."""
+        if not minute:
+            return self
+        share = self.share * (self.wave >= minute)
+        left = np.bincount(self.commodity, share)[self.commodity]
+        share = np.where(left > 0, share / np.where(left > 0, left, 1.0), self.share)
+        return replace(self, share=share, ready=self.ready.clip(minute))
 
     def after(self, leftovers: Leftovers, new_m3: Floats) -> "Releases":
         """Return the releases with `leftovers` ahead of each demand's `new_m3`."""

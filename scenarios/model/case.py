@@ -187,6 +187,12 @@ class Case:
         """Return whether the days keep to a standing timetable."""
         return self.settings.timetable.enabled and self.settings.timetable.standing
 
+    @property
+    def replans_within_days(self) -> bool:
+        """Return whether a replay may have to plan again while freight is under way."""
+        timed = any(event.has_time_of_day for event in self.settings.events)
+        return timed or self.settings.simulation.divert
+
     def waves(self) -> list[list[int]]:
         """Return the times at which each commodity is released, in equal parts.
 

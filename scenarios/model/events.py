@@ -1,15 +1,24 @@
 """An event is a closure, or a factor on capacity, demand, hours or cost, for a span of time."""
 
 from collections.abc import Callable, Iterable
-from datetime import date, timedelta
-from typing import Literal, Self
+from datetime import date, datetime, time, timedelta
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    SerializationInfo,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from scenarios.base import limits
 from scenarios.base.phrases import path_of, some_of
 from scenarios.base.streams import Draws
-from scenarios.model.times import DAY_MINUTES, minutes_between
+from scenarios.model.times import DAY_MINUTES, clock_time, minutes_between
 
 Kind = Literal[
     "close_dc", "close_line", "scale_capacity", "scale_demand", "scale_hours", "scale_cost"
@@ -18,9 +27,10 @@ Kind = Literal[
 ANY = "any"
 
 _HANDOVER = {"handover_cost_per_m3", "handover_hours"}
+_RETURNS = {"returns_share": 0.0, "returns_days": 7}
 _PLACE = {"dc", "origin", "destination"}
 _REQUIRED_AND_OPTIONAL: dict[str, tuple[set[str], set[str]]] = {
-    "close_dc": ({"dc"}, {"served_from", *_HANDOVER}),
+    "close_dc": ({"dc"}, {"served_from", *_HANDOVER, *_RETURNS}),
     "close_line": ({"origin", "destination"}, set()),
     "scale_capacity": ({"dc", "factor"}, set()),
     "scale_demand": ({"factor"}, _PLACE),
@@ -30,7 +40,7 @@ _REQUIRED_AND_OPTIONAL: dict[str, tuple[set[str], set[str]]] = {
 
 
 class Event(BaseModel):
-    """An event closes or scales a part of the network for some days.
+    """An event closes or scales a part of the network for a span of time.
 
     Attributes
     ----------
@@ -38,6 +48,10 @@ class Event(BaseModel):
         What the event does. The kind decides which of the other fields it needs.
     first_day, until
         The first and the last day on which it is in force. A pair of dates is an uncertain end.
+        Either may be given with a time of day.
+    from_minute, until_minute
+        The minutes of those two days at which it begins and ends. They are set from the times of
+        day, and are written back as part of the dates.
     dc, origin, destination
         The DC or line that it affects. They narrow a factor to the matching lines or demands.
     factor
@@ -47,6 +61,8 @@ class Event(BaseModel):
         the closed DC is suspended.
     handover_cost_per_m3, handover_hours
         The price and the time of a handover between the closed DC and a stand-in.
+    returns_share, returns_days
+        The share of the suspended demand that comes back after a closure, and over how many days.
     """
 
     model_config = ConfigDict(
@@ -63,6 +79,45 @@ class Event(BaseModel):
     served_from: str | tuple[str, ...] | None = None
     handover_cost_per_m3: float | None = Field(default=None, ge=0, le=limits.LARGEST_NUMBER)
     handover_hours: float | None = Field(default=None, ge=0, le=limits.LARGEST_NUMBER)
+    returns_share: float = Field(default=0.0, ge=0, le=1)
+    returns_days: int = Field(default=7, ge=1, le=limits.DAYS)
+    from_minute: int = Field(default=0, ge=0, lt=DAY_MINUTES, exclude=True)
+    until_minute: int = Field(default=DAY_MINUTES, gt=0, le=DAY_MINUTES, exclude=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _split_times(cls, given: Any) -> Any:
+        """Move the times of day out of the dates. Midnight is how a date alone is often stored."""
+        if not isinstance(given, dict):
+            return given
+        given = dict(given)
+        for name in given.keys() & {"from", "first_day", "until"}:
+            is_pair = isinstance(given[name], list | tuple) and len(given[name]) > 0
+            days, minutes = zip(
+                *map(_split, given[name] if is_pair else [given[name]]), strict=True
+            )
+            if len(set(minutes)) > 1:
+                raise ValueError("give the two possible ends the same time of day")
+            given[name] = days if is_pair else days[0]
+            if minutes[0]:
+                given["until_minute" if name == "until" else "from_minute"] = minutes[0]
+        return given
+
+    @model_serializer(mode="wrap")
+    def _join_times(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> Any:
+        """Write the times of day into the dates, and leave out the default terms of returns."""
+
+        def joined(day: date, minute: int) -> datetime | str:
+            moment = datetime.combine(day, time()) + timedelta(minutes=minute)
+            return moment.isoformat() if info.mode_is_json() else moment
+
+        fields = {k: value for k, value in dump(self).items() if _RETURNS.get(k, self) != value}
+        for name in fields.keys() & {"from", "first_day"} if self.from_minute else ():
+            fields[name] = joined(self.first_day, self.from_minute)
+        if self.until_minute < DAY_MINUTES and "until" in fields:
+            ends = [joined(day, self.until_minute) for day in self.possible_ends]
+            fields["until"] = ends if isinstance(self.until, tuple) else ends[0]
+        return fields
 
     @field_validator("served_from")
     @classmethod
@@ -77,6 +132,7 @@ class Event(BaseModel):
         required, optional = _REQUIRED_AND_OPTIONAL[self.kind]
         names = (*_PLACE, *_HANDOVER, "factor", "served_from")
         given = {name for name in names if getattr(self, name) is not None}
+        given |= {name for name, default in _RETURNS.items() if getattr(self, name) != default}
         if missing := sorted(required - given):
             raise ValueError(f"{self.kind} needs {' and '.join(missing)}")
         if extra := sorted(given - required - optional):
@@ -88,6 +144,9 @@ class Event(BaseModel):
         earliest, latest = self.possible_ends
         if earliest < self.first_day:
             raise ValueError(f"it ends on {earliest}, before it begins on {self.first_day}")
+        if earliest == self.first_day and self.until_minute <= self.from_minute:
+            ends, begins = map(clock_time, (self.until_minute, self.from_minute))
+            raise ValueError(f"it ends at {ends}, which is not after it begins at {begins}")
         if latest < earliest:
             raise ValueError("give the earlier of the two possible ends first")
         return self
@@ -96,6 +155,11 @@ class Event(BaseModel):
     def possible_ends(self) -> tuple[date, date]:
         """Return the earliest and the latest possible last day. They are equal for a known end."""
         return self.until if isinstance(self.until, tuple) else (self.until, self.until)
+
+    @property
+    def has_time_of_day(self) -> bool:
+        """Return whether the event begins or ends at another minute than midnight."""
+        return self.from_minute > 0 or self.until_minute < DAY_MINUTES
 
     @property
     def is_closure(self) -> bool:
@@ -121,7 +185,11 @@ class Event(BaseModel):
         """Return a sentence about the event. `name` writes a place, and `day` writes a date."""
         earliest, latest = map(day, self.possible_ends)
         end = earliest if earliest == latest else f"some day from {earliest} to {latest}"
-        when = f"from {day(self.first_day)} until {end}"
+        begins, ends = (
+            f" at {clock_time(minute)}" if minute % DAY_MINUTES else ""
+            for minute in (self.from_minute, self.until_minute)
+        )
+        when = f"from {day(self.first_day)}{begins} until {end}{ends}"
         if self.is_closure:
             closed = f"{'' if self.dc else 'Line '}{name(path_of(self.place))} is closed {when}"
             if not (stand_ins := self.served_from):
@@ -134,14 +202,14 @@ class Event(BaseModel):
 
     def first_minute(self, start: date) -> int:
         """Return the minute at which the event begins, counted from 00:00 on `start`."""
-        return minutes_between(start, self.first_day)
+        return minutes_between(start, self.first_day) + self.from_minute
 
     def end_minute(self, start: date, *, earliest: bool = False) -> int:
         """Return the first minute after the event, counted from 00:00 on `start`.
 
         An uncertain end counts as its latest, unless the `earliest` is asked for.
         """
-        return minutes_between(start, self.possible_ends[0 if earliest else 1]) + DAY_MINUTES
+        return minutes_between(start, self.possible_ends[0 if earliest else 1]) + self.until_minute
 
     def in_force_at(self, minute: int, start: date) -> bool:
         """Return whether the event may be in force at a minute, counted from 00:00 on `start`."""
@@ -150,6 +218,15 @@ class Event(BaseModel):
     def covers(self, day: date) -> bool:
         """Return whether the event may be in force at some time of that day."""
         return self.first_minute(day) < DAY_MINUTES and self.end_minute(day) > 0
+
+
+def _split(moment: Any) -> tuple[Any, int]:
+    """Return the date of a moment and its minute of the day. Other values get the minute 0."""
+    if isinstance(moment, str) and ":" in moment:
+        moment = datetime.fromisoformat(moment)
+    if isinstance(moment, datetime):
+        return moment.date(), 60 * moment.hour + moment.minute
+    return moment, 0
 
 
 def settle_ends(events: Iterable[Event], draws: Draws) -> tuple[Event, ...]:

@@ -116,6 +116,7 @@ class Simulation(SettingsGroup):
     drain_days: DayCount = 14
     forecast_error: NonNegative = 0
     dock_minutes: NonNegative = 30
+    divert: bool = False
 
 
 class TimetableSettings(SettingsGroup):

@@ -73,10 +73,13 @@ class Timeline:
         The function from a minute to the state that is in force then.
     changes
         The minutes at which an event begins or ends, in order. The state is constant between them.
+    timed
+        The minutes at which an event begins that has a time of day.
     """
 
     state_at: Callable[[int], NetworkState]
     changes: tuple[int, ...] = ()
+    timed: frozenset[int] = frozenset()
 
     @staticmethod
     def of(case: Case, events: Iterable[Event] | None = None) -> "Timeline":
@@ -84,7 +87,8 @@ class Timeline:
         events = tuple(case.settings.events if events is None else events)
         start = case.settings.start
         changes = {e.first_minute(start) for e in events} | {e.end_minute(start) for e in events}
-        return Timeline(partial(_state_at, case, events), tuple(sorted(changes)))
+        timed = frozenset(event.first_minute(start) for event in events if event.has_time_of_day)
+        return Timeline(partial(_state_at, case, events), tuple(sorted(changes)), timed)
 
 
 def _state_at(case: Case, events: Sequence[Event], minute: int) -> NetworkState:
@@ -92,8 +96,14 @@ def _state_at(case: Case, events: Sequence[Event], minute: int) -> NetworkState:
 
 
 def state_on(case: Case, day: date, events: Iterable[Event] | None = None) -> NetworkState:
-    """Return the state as a day begins, under the case's events or `events` in their place."""
-    return Timeline.of(case, events).state_at(minutes_between(case.settings.start, day))
+    """Return the state for which a whole day is planned, under the case's events or `events`.
+
+    It is the state at midnight, or at the minute when the day's last disruption begins.
+    """
+    events = tuple(case.settings.events if events is None else events)
+    begins = [e.from_minute for e in events if e.is_disruption and e.first_day == day]
+    midnight = minutes_between(case.settings.start, day)
+    return _state_at(case, events, midnight + max(begins, default=0))
 
 
 def changes_in_disruption(case: Case, day: date) -> list[tuple[date, Event]]:

@@ -1,4 +1,4 @@
-"""What the planner knows at one midnight, and the check of what a policy makes of it."""
+"""What the planner knows when a plan is due, and the check of what a policy makes of it."""
 
 import datetime
 from collections import defaultdict
@@ -20,7 +20,7 @@ from optimizer.model.previous import PreviousPlan
 from optimizer.model.response import Response
 from optimizer.model.timetable_check import check_load_plan
 from optimizer.runtime.remembered import remembered
-from scenarios.base.arrays import Bools, Floats
+from scenarios.base.arrays import Bools, Floats, sum_by
 from scenarios.base.errors import InputError
 from scenarios.base.streams import Draws
 from scenarios.graph.shortest import generate_routes, usual_routes
@@ -122,7 +122,7 @@ class DayDecision(Mapping[str, float]):
 
 @dataclass(frozen=True, eq=False)
 class PlanningContext:
-    """What the planner knows at one midnight.
+    """What the planner knows at one `minute` of a day, which is 0 unless it plans again.
 
     `case` has no event, and only the history that may be used. `base` is its `day_instance`, which
     lasts as long as the state and the ordered lines do. The day's commodities are the case's
@@ -154,6 +154,7 @@ class PlanningContext:
     committed: Commitments = field(default_factory=Commitments)
     previous: PreviousPlan | None = None
     kg_per_m3: Floats | None = None
+    minute: int = 0
 
     @cached_property
     def volumes(self) -> Floats:
@@ -259,7 +260,8 @@ class PlanningContext:
         days.
         """
         if instance.timing is not None:
-            releases = instance.timing.releases.after(self.waiting.leftovers, self.forecast)
+            to_come = instance.timing.releases.from_minute(self.minute)
+            releases = to_come.after(self.waiting.leftovers, self.forecast)
             instance = instance.with_timing(releases=releases, earlier=self.committed)
         if self.waiting.trucks is not None:
             supply, gained = self.waiting.trucks, self.waiting.trucks_gained
@@ -343,6 +345,14 @@ class PlanningContext:
         routes, names = routes_along(paths, today.commodities, today.lines, running)
         return self._today(self._instance_of(today.commodities, routes).with_max_lines(0)), names
 
+    def _hours_until_ready(self) -> Floats | float:
+        """Return the mean hours from midnight until each group of rerouted freight can leave."""
+        if not self.minute:
+            return min(self.case.settings.simulation.release_hours)
+        parts, demands = self.waiting.leftovers, len(self.case.demand)
+        m3_minutes = sum_by(parts.commodity, parts.m3 * parts.ready, len(self.volumes))
+        return m3_minutes[demands:] / self.waiting.m3 / 60
+
     def _with_rerouted(self) -> Instance:
         """Return the base instance with a commodity for each group of freight whose route broke."""
         waiting, demands = self.waiting, self.base.commodities
@@ -354,7 +364,7 @@ class PlanningContext:
         pairs = [
             (ids[at], ids[end]) for at, end in zip(waiting.at, waiting.destination, strict=True)
         ]
-        hours_left = waiting.hours_left - min(self.case.settings.simulation.release_hours)
+        hours_left = waiting.hours_left - self._hours_until_ready()
         ends = zip(pairs, waiting.products, strict=True)
         commodities = Commodities(
             ids=(*demands.ids, *(commodity_id(*pair, product) for pair, product in ends)),

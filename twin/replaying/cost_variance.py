@@ -15,13 +15,13 @@ def cost_variance(
     lapsed, fees, rerouted = (cancellations[n] for n in ("price", "cost", "rerouted"))
     plan = record.decision.plan
     price, forecast = cost - premium - way_back - by_volume, record.log.forecast_cost
-    made = plan.booked_cost + record.drain_bookings
+    made = plan.booked_cost + record.later_bookings
     return {
         "part_filled_cost": price[~booked].sum() - lapsed[~rerouted].sum() - forecast,
         "hired_cost": premium.sum(),
         "cancellation_cost": fees.sum(),
         "turn_back_cost": way_back.sum(),
-        "backlog_cost": record.drain_bookings - lapsed[rerouted].sum(),
+        "backlog_cost": record.later_bookings - lapsed[rerouted].sum(),
         "forecast_cost": forecast,
         "carried_over_cost": price[booked].sum() + lapsed.sum() - made,
         "by_volume_cost": by_volume.sum() + record.log.handling_cost - plan.volume_cost,

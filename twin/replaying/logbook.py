@@ -4,9 +4,9 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from functools import lru_cache
+from functools import lru_cache, reduce
 from math import isclose
-from operator import attrgetter
+from operator import add, attrgetter
 
 import numpy as np
 
@@ -14,16 +14,18 @@ from optimizer.model.check import check_plan
 from scenarios.base.arrays import Floats, Ints
 from scenarios.base.phrases import path_of
 from scenarios.model.case import Case
+from scenarios.model.commodities import Commodities
 from twin.measures import Outcomes, Totals, delay_hours, transfer_totals, trip_totals
 from twin.replaying.cost_variance import cost_variance
 from twin.replaying.loop import SimulatedDay
 from twin.runs.causes import Offer
 from twin.runs.day_tables import day_rows, dc_ids, products_at
+from twin.runs.live_tables import DIVERSIONS, REVISED, live_tables
 from twin.runs.replay_tables import CANCELLATIONS, DAYS, DCS, NEW_LINES, SHIPMENTS, TRIPS, UPGRADES
 from twin.runs.table import Drafts, RowDraft, Texts, texts_at
 from twin.simulation.clock import DAY
 from twin.simulation.freight import CRUMB_M3, Legs
-from twin.simulation.journal import DayLog, Vehicle, Waits
+from twin.simulation.journal import CONTINUE, TURN_BACK, DayLog, Vehicle, Waits
 
 
 @dataclass
@@ -38,15 +40,18 @@ class _OpenDay:
     @property
     def due_m3(self) -> float:
         """Return the freight that was released on the day and was not suspended."""
-        day = self.record.day
-        return day.volumes[~day.state.suspended].sum()
+        return self.record.day.released_m3(suspended=False) + self.record.snapshot_m3
 
 
-def logged_days(case: Case, records: Iterable[SimulatedDay]) -> Iterator[tuple[Drafts, Totals]]:
+def logged_days(
+    case: Case, records: Iterable[SimulatedDay], commodities: Commodities | None = None
+) -> Iterator[tuple[Drafts, Totals]]:
     """Yield the logs and the totals of each day, in order.
 
     A day is held back until its vehicles have arrived and its freight is delivered or late.
+    `commodities` are those of the simulation, if a snapshot has added any to the case's demands.
     """
+    case = case if commodities is None else replace(case, demand=commodities)
     maker = _RowMaker(case, case.settings.simulation.warm_up_days, case.settings.days)
     waiting = deque[_OpenDay]()
     last_release = max(map(max, case.waves()), default=0) / 60
@@ -55,7 +60,9 @@ def logged_days(case: Case, records: Iterable[SimulatedDay]) -> Iterator[tuple[D
         shipments = maker.shipments(record.log)
         outcomes = Outcomes.of(shipments)
         waiting.append(_OpenDay(record, shipments, outcomes, Totals()))
-        released_on = shipments["released"].astype("datetime64[D]")
+        # The freight of a snapshot counts toward the first day.
+        first_day = np.datetime64(case.settings.start)
+        released_on = np.maximum(shipments["released"].astype("datetime64[D]"), first_day)
         for day in waiting:
             of_day = released_on == np.datetime64(day.record.day.date)
             day.released += outcomes.totals(case.prices, of_day)
@@ -78,7 +85,8 @@ def totals_of(case: Case, log: DayLog) -> Totals:
 
 
 def _is_settled(day: _OpenDay, past_deadlines: bool) -> bool:
-    if any(departure.on_its_way for departure in day.record.log.departures):
+    log = day.record.log
+    if any(trip.on_its_way for trips in (log.departures, log.diversions) for trip in trips):
         return False
     return past_deadlines or day.released.delivered_m3 > day.due_m3 - CRUMB_M3 / 100
 
@@ -94,8 +102,8 @@ def _day_logs(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Draft
     fixed_cost = sum(cost.sum() for cost in costs)
     totals = trip_totals(trips, cancellations) + open_day.outcomes.totals(case.prices)
     totals += transfer_totals(rows["flows"]) + Totals(log.handling_cost, fixed_cost)
-    suspended_m3 = day.volumes[day.state.suspended].sum()
-    actual_demand = {"demand_m3": day.volumes.sum(), "suspended_m3": suspended_m3}
+    demand_m3 = day.released_m3() + record.snapshot_m3
+    actual_demand = {"demand_m3": demand_m3, "suspended_m3": day.released_m3(suspended=True)}
     row = DAYS.draft(
         **rows[DAYS.name].cells | actual_demand,
         realized_cost=totals.transport_cost,
@@ -116,7 +124,26 @@ def _day_logs(case: Case, maker: "_RowMaker", open_day: _OpenDay) -> tuple[Draft
     )
     rows |= {DAYS.name: row, TRIPS.name: trips, CANCELLATIONS.name: cancellations}
     rows |= {SHIPMENTS.name: open_day.shipments, DCS.name: maker.dcs(record)}
+    if case.replans_within_days:
+        rows |= {DIVERSIONS.name: maker.diversions(day.date, log), **_revised_rows(case, record)}
     return rows | responses, totals
+
+
+def _revised_rows(case: Case, record: SimulatedDay) -> Drafts:
+    """Return the rows of the plans that replaced the day's first plan."""
+    tables = {name: table for name, table in REVISED.items() if table in live_tables(case)}
+    parts: dict[str, list[RowDraft]] = {name: [] for name in tables}
+    for revision in record.revisions:
+        context = revision.context
+        rows = day_rows(revision.instance, str(context.date), context.volumes, revision.plan)
+        moment = np.datetime64(context.date) + np.timedelta64(context.minute, "m")
+        for name, table in tables.items():
+            planned_at = np.full(len(rows[name]), moment)
+            parts[name].append(table.draft(**rows[name].cells, planned_at=planned_at))
+    return {
+        table.name: reduce(add, parts[name]) if parts[name] else table.draft_records([])
+        for name, table in tables.items()
+    }
 
 
 def _sorting_wait(log: DayLog) -> float:
@@ -170,9 +197,56 @@ class _RowMaker:
         self._path = lru_cache(_PATHS_KEPT)(self._spell_path)
 
     def trips(self, day: date, log: DayLog) -> RowDraft:
-        """Return a row for each loaded vehicle and each empty move."""
-        loaded = self._loaded_trips(day, log)
-        return loaded + self._empty_moves(day, log) if log.empty_moves else loaded
+        """Return a row for each loaded vehicle, each empty move and each diversion."""
+        rows = self._loaded_trips(day, log)
+        rows = rows + self._empty_moves(day, log) if log.empty_moves else rows
+        return rows + self._added_legs(day, log) if log.diversions else rows
+
+    def diversions(self, day: date, log: DayLog) -> RowDraft:
+        """Return a row for each order that a truck on the road was given."""
+        dcs, orders = self._case.dcs, log.diversions
+        origin, end, to, mode = _columns(orders, "origin destination to mode").astype(np.int64)
+        minute, arrives, km, cost, m3 = _columns(orders, "minute arrives extra_km extra_cost m3")
+        lat, lon = np.array([order.position for order in orders], float).reshape(-1, 2).T
+        return DIVERSIONS.draft(
+            day=str(day),
+            truck=[order.truck for order in orders],
+            origin=dc_ids(dcs, origin),
+            destination=dc_ids(dcs, end),
+            action=[order.action for order in orders],
+            to=dc_ids(dcs, to),
+            arrives=self._times(arrives),
+            extra_km=km,
+            extra_cost=cost,
+            ordered=self._times(minute),
+            mode=texts_at(self._case.vehicles.modes, mode),
+            volume_m3=m3,
+            lat=lat,
+            lon=lon,
+        )
+
+    def _added_legs(self, day: date, log: DayLog) -> RowDraft:
+        """Return a row of `trips` for each diversion. Its load is counted on the trip before it."""
+        orders = [order for order in log.diversions if order.action != CONTINUE]
+        origin, to, mode = _columns(orders, "origin to mode").astype(np.int64)
+        minute, arrived, km, cost = _columns(orders, "minute arrived extra_km extra_cost")
+        return TRIPS.draft(
+            day=str(day),
+            origin=dc_ids(self._case.dcs, origin),
+            destination=dc_ids(self._case.dcs, to),
+            mode=texts_at(self._case.vehicles.modes, mode),
+            departed=self._times(minute),
+            arrived=self._times(arrived),
+            km=km,
+            cost=cost,
+            turn_back_cost=cost,
+            booked=True,
+            diversion=True,
+            **self._weights(np.zeros(len(mode)), mode),
+            **dict.fromkeys(("capacity_m3", "truck"), np.full(len(orders), np.nan)),
+            **dict.fromkeys(("empty_move", "turned_back"), False),
+            **dict.fromkeys(("volume_m3", "premium", "volume_cost"), 0.0),
+        )
 
     def _empty_moves(self, day: date, log: DayLog) -> RowDraft:
         origin, end, mode, km, minutes, price, truck, departed = _columns(
@@ -194,6 +268,7 @@ class _RowMaker:
             empty_move=True,
             turned_back=False,
             **self._weights(np.zeros(len(mode)), mode),
+            diversion=False,
             **dict.fromkeys(("volume_m3", "premium", "turn_back_cost", "volume_cost"), 0.0),
         )
 
@@ -205,6 +280,8 @@ class _RowMaker:
         vehicles = [vehicle for departure in departures for vehicle in departure.vehicles]
         mode, m3, price, booked = _vehicles(vehicles)
         premium = np.where(booked, 0.0, price * case.settings.simulation.spot_premium)
+        actions = (left.actions or [CONTINUE] * len(left.vehicles) for left in departures)
+        told_to_turn = np.array([action == TURN_BACK for each in actions for action in each], bool)
         share_back = np.where(np.isnan(way_back), 0.0, way_back)
         return TRIPS.draft(
             day=str(day),
@@ -217,7 +294,8 @@ class _RowMaker:
             capacity_m3=np.append(case.vehicles.capacity_m3, np.nan)[mode],
             cost=(price + premium) * (1 + share_back) + per_m3 * m3,
             booked=booked > 0,
-            turned_back=~np.isnan(way_back),
+            turned_back=~np.isnan(way_back) | told_to_turn,
+            diversion=False,
             premium=premium,
             turn_back_cost=(price + premium) * share_back,
             volume_cost=per_m3 * m3,
@@ -259,8 +337,9 @@ class _RowMaker:
         is_left = np.array([s.status in ("in_network", "backlog") for s in shipments], bool)
         overdue = delay_hours((self._last_minute - released) / 60, promised)
         kg = m3 * _columns(shipments, "lot.kg_per_m3")[0] if case.vehicles.has_payloads else np.nan
+        number = (released // DAY).astype(np.int64) - self._warm_up_days
         return SHIPMENTS.draft(
-            day=texts_at(self._labels, (released // DAY).astype(np.int64) - self._warm_up_days),
+            day=texts_at(self._labels, number.clip(0)),
             origin=dc_ids(case.dcs, case.demand.origin[demand]),
             destination=dc_ids(case.dcs, case.demand.destination[demand]),
             path=[self._path(shipment.lot.demand, shipment.lot.behind) for shipment in shipments],
@@ -292,10 +371,11 @@ class _RowMaker:
         """Return a row for each new line that is paid for on the day."""
         lines = self._case.lines
         paid = np.flatnonzero(((record.days_paid > 0) | record.set_up)[: len(lines)])
+        plans = (record.decision, *record.revisions)
         return NEW_LINES.draft(
             day=str(record.day.date),
             **self._ends(paid),
-            running=record.decision.instance.opened[paid],
+            running=np.any([plan.instance.opened[paid] for plan in plans], axis=0),
             fixed_cost=lines.fixed_cost[paid] * record.days_paid[paid],
             setup_cost=lines.setup_cost[paid] * record.set_up[paid],
         )
@@ -327,7 +407,9 @@ class _RowMaker:
         """Return a lot's path as text. With a handover, it starts or ends at the stand-in."""
         case, stops = self._case, [self._case.demand.pairs[demand][0]]
         for line in legs:
-            if line < len(case.lines):
+            if line < 0:
+                stops += {case.dcs.ids[~line]} - {stops[-1]}
+            elif line < len(case.lines):
                 stops.append(case.lines.pairs[line][1])
             elif case.handovers is not None and len(stops) == 1:
                 stops = [case.dcs.ids[case.handovers.lines.stand_in[line - len(case.lines)]]]

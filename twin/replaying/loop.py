@@ -1,4 +1,7 @@
-"""The daily loop: each midnight the planner asks the policy, and the network runs for a day."""
+"""The daily loop: each midnight the planner asks the policy, and the network runs for a day.
+
+If an event changes the network within the day, the planner asks again in that minute.
+"""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,11 +17,15 @@ from scenarios.base.arrays import Bools, Floats
 from scenarios.base.errors import InputError
 from scenarios.model.case import Case
 from scenarios.model.days import Days
+from scenarios.model.network import Pair
 from scenarios.model.state import NetworkState, shows_in
+from scenarios.model.times import DAY_MINUTES
 from scenarios.variants.holdout import known_before
 from scenarios.variants.offer import known_demands, offered_state, with_modes_of
 from twin.replaying.context import DayDecision, Delays, PlanningContext, day_instance
-from twin.replaying.policies import Policy, ask, name_of
+from twin.replaying.diversions import Diversions
+from twin.replaying.periods import Camera, Opening
+from twin.replaying.policies import Policy, ask, diverts_trucks, name_of
 from twin.replaying.route_memory import RouteMemory
 from twin.runs.plan import Plan
 from twin.simulation.execution import execute
@@ -71,6 +78,8 @@ class PlanningRules:
         Whether new lines are chosen and run even while nothing is disrupted.
     orders
         Orders to repeat from another replay, in place of asking the policy for lines.
+    open_lines
+        The new lines that are open and paid for when the simulation begins.
     """
 
     case: Case
@@ -81,6 +90,7 @@ class PlanningRules:
     knows_all_history: bool = False
     lines_when_open: bool = False
     orders: Sequence[Order] | None = None
+    open_lines: Sequence[Pair] = ()
 
 
 class Planner:
@@ -101,6 +111,10 @@ class Planner:
         self._chosen_on = 0
         choices = len(rules.case.lines) + len(rules.case.upgrades)
         self._runs_from, self._unpaid = np.full(choices, np.inf), np.zeros(choices, bool)
+        self._open_at_start = np.zeros(choices, bool)
+        self._open_at_start[[rules.case.lines.index[line] for line in rules.open_lines]] = True
+        self._runs_from[self._open_at_start] = 0
+        self._in_warm_up = True
         self._seen: deque[Day] = deque(maxlen=self._settings.risk.samples)
         self._committed, self._committed_on = Commitments(), date.min
         self._standing: PreviousPlan | None = None
@@ -128,13 +142,14 @@ class Planner:
                 replace(self._context_on(day, began, waiting), seen=seen), day, began
             )
         self._closed = closed
-        if not (day.warm_up or self._seen):
+        if self._in_warm_up and not day.warm_up:
             # The warm-up's freight shares no vehicle with that of the logged days.
-            self._committed = self._committed.without_spare_room()
+            self._committed, self._in_warm_up = self._committed.without_spare_room(), False
         if not day.warm_up:
             if self._chosen and not (self.choices and self.choices[-1] is self._chosen):
                 self.choices.append(self._chosen)
-            self._seen.append(day)
+            if not day.minute:
+                self._seen.append(day)
         return self._context_on(day, began, waiting)
 
     def context_in_drain(self, day: Day, waiting: Waiting) -> PlanningContext:
@@ -153,14 +168,34 @@ class Planner:
             self._in_drain = today.for_drain()
         return self._in_drain
 
+    def divert(self, context: PlanningContext, opening: Opening) -> PlanningContext:
+        """After an interruption, send on the trucks that are cut off, and return what is known."""
+        if opening.interruption is None:
+            return context
+        diversions = Diversions(context, opening.interruption, None, diverts_trucks(self._policy))
+        return self.start_afresh(opening.send_trucks(context, diversions.best_legs()))
+
+    def start_afresh(self, context: PlanningContext) -> PlanningContext:
+        """Drop what earlier plans have reserved, in favour of the context's commitments."""
+        self._committed, self._committed_on = context.committed, context.date
+        return context
+
     def plan_day(self, context: PlanningContext) -> DayDecision:
         """Ask the policy for today's plan, check it, and note what it commits later days to."""
+        context = self.with_earlier_plans(context)
+        return self.adopt(context.checked(ask(self._policy, "plan_day", context)))
+
+    def with_earlier_plans(self, context: PlanningContext) -> PlanningContext:
+        """Return the context with what earlier plans have reserved, and the plan to keep to."""
         for _ in range((context.date - self._committed_on).days if self._committed else 0):
             self._committed = self._committed.a_day_later()
-        context = replace(context, committed=self._committed, previous=self._previous_plan(context))
-        decision = context.checked(ask(self._policy, "plan_day", context))
-        self._committed += decision.plan.held
         self._committed_on = context.date
+        return replace(context, committed=self._committed, previous=self._previous_plan(context))
+
+    def adopt(self, decision: DayDecision) -> DayDecision:
+        """Note what a plan commits later days to, and return it."""
+        context = decision.context
+        self._committed += decision.plan.held
         if self._settings.routes.change_cost > 0 and not context.case.standing:
             routes, demands = decision.instance.routes, len(context.case.demand)
             self._routes.note_day(routes.take((decision.plan.flow > 0) & (routes.demand < demands)))
@@ -179,11 +214,21 @@ class Planner:
                 self._standing = self._optimiser.standing(instance)
         if routes.review_is_due:
             events = [e for e in self._settings.events if state.disrupted or not e.is_disruption]
+            events = [e for e in events if e.first_minute(context.date) <= context.minute]
             instance = context.base.with_response(context.response)
             mean_m3 = context.case.demand.mean_m3 * state.demand_factor
             days_left = routes.days_left(events, context.date)
             routes.review(self._optimiser, instance, mean_m3, context.forecast, days_left)
         return self._standing or routes.previous
+
+    def open_lines(self) -> list[Pair]:
+        """Return the new lines that ran under the latest plan."""
+        running = np.flatnonzero(self._context.running) if self._context else ()
+        return [self._rules.case.lines.pairs[line] for line in running]
+
+    def paid_before(self, day: Day) -> Bools:
+        """Return the lines whose fixed cost for a day was paid before the simulation began."""
+        return self._open_at_start & (day.minute > 0)
 
     def take_unpaid(self) -> Bools:
         """Return which lines, and then which upgrades, owe their set-up cost. Mark them paid."""
@@ -201,7 +246,8 @@ class Planner:
 
     def _with_expected_length(self, known: Case, day: Day, began: date) -> Case:
         """Return the case with the stated length of today's disruption. No drawn end is seen."""
-        disruptions = (event for event in self._settings.events if event.is_disruption)
+        begun = (e for e in self._settings.events if e.first_minute(day.date) <= day.minute)
+        disruptions = (event for event in begun if event.is_disruption)
         in_force = [e for e in disruptions if e.covers(day.date) and shows_in(known, day.state, e)]
         return known.as_of(began, in_force)
 
@@ -235,6 +281,7 @@ class Planner:
             upgrades_running=upgrades,
             known=demands,
             kg_per_m3=day.kg_per_m3,
+            minute=day.minute,
         )
         return self._context
 
@@ -307,15 +354,19 @@ class SimulatedDay:
 
     Attributes
     ----------
-    day, dispatch, log
-        What the day brought, the plan that was made for it, and what happened.
+    day, decision, log
+        What the day brought, the first plan that was made for it, and what happened.
     days_paid, set_up
         For each line and then each upgrade, the days of fixed cost and whether its set-up cost is
         due.
     held_m3
         The freight under way that has no route at the end of a disrupted day.
-    drain_bookings
-        The price of the vehicles that were booked during the drain.
+    revisions
+        The plans that replaced the first within the day.
+    snapshot_m3
+        The freight that was under way when the day began from a snapshot.
+    later_bookings
+        The price of the vehicles that the revisions and the drain added to the bookings.
     lapsed_before_drain, handling_before_drain
         The number of cancellations and the handling cost when the drain began. The number is None
         on every day but the last.
@@ -327,26 +378,48 @@ class SimulatedDay:
     days_paid: Floats
     set_up: Bools
     held_m3: float = 0.0
-    drain_bookings: float = 0.0
+    revisions: tuple[DayDecision, ...] = ()
+    snapshot_m3: float = 0.0
+    later_bookings: float = 0.0
     lapsed_before_drain: int | None = None
     handling_before_drain: float = 0.0
 
 
-def simulate(world: World, planner: Planner) -> Iterator[SimulatedDay]:
+def simulate(
+    world: World, planner: Planner, camera: Camera | None = None
+) -> Iterator[SimulatedDay]:
     """Run the world's days under the planner, and yield each day that is logged."""
-    network = Network(world.case)
+    network = Network(world.case, world.commodities)
     for day in world.days():
-        waiting = network.open_day(day.state, day.traffic, day.volumes, day.warm_up, day.kg_per_m3)
-        context = planner.review_lines(day, waiting)
-        decision = planner.plan_day(context)
-        execute(network, decision.instance, decision.plan)
+        decisions, kept = [], 0.0
+        running = set_up = np.zeros(len(world.case.lines) + len(world.case.upgrades), bool)
+        for period in day.periods:
+            if camera is not None:
+                camera.watch(network, day, period.minute, planner.open_lines)
+            opening = Opening.of(network, world, period)
+            context = planner.divert(planner.review_lines(period, opening.waiting), opening)
+            decisions.append(decision := planner.plan_day(context))
+            execute(network, decision.instance, decision.plan)
+            kept += opening.kept_bookings(decision.plan)
+            running = running | context.response.chosen
+            set_up = set_up if day.warm_up else set_up | planner.take_unpaid()
+        if camera is not None:
+            camera.watch(network, day, DAY_MINUTES - 1, planner.open_lines)
         log = network.run_day()
         if day.warm_up:
             continue
-        running = np.append(context.running, context.upgrades_running)
-        days_paid = (running | _new_lines_used(world, log)).astype(float)
-        held_m3 = network.unrouted_m3() if day.state.disrupted else 0.0
-        record = SimulatedDay(day, decision, log, days_paid, planner.take_unpaid(), held_m3)
+        days_paid = (running | _new_lines_used(world, log)) & ~planner.paid_before(day)
+        record = SimulatedDay(
+            day=day,
+            decision=decisions[0],
+            log=log,
+            days_paid=days_paid.astype(float),
+            set_up=set_up,
+            held_m3=network.unrouted_m3() if day.periods[-1].state.disrupted else 0.0,
+            revisions=tuple(decisions[1:]),
+            snapshot_m3=world.snapshot.m3 if world.snapshot and day.number == 0 else 0.0,
+            later_bookings=sum(later.plan.booked_cost for later in decisions[1:]) - kept,
+        )
         is_last = day.number == world.case.settings.days - 1
         yield _with_drain(record, world, planner, network) if is_last else record
 
@@ -355,24 +428,25 @@ def _with_drain(
     last: SimulatedDay, world: World, planner: Planner, network: Network
 ) -> SimulatedDay:
     """Go on planning with no new demand, and return the last day with all that this adds."""
-    log, days_paid, bookings = last.log, last.days_paid, 0.0
+    log, days_paid, bookings = last.log, last.days_paid, last.later_bookings
     last = replace(
         last, lapsed_before_drain=len(log.cancellations), handling_before_drain=log.handling_cost
     )
     for day in world.drain_days(last.day):
         if log.backlog_m3 + log.in_network_m3 <= 0:
             break
-        waiting = network.open_day(day.state, day.traffic, day.volumes, day.warm_up)
-        context = planner.context_in_drain(day, waiting)
-        if _has_freight_to_route(context):
-            decision = planner.plan_day(context)
-            execute(network, decision.instance, decision.plan)
-            bookings += decision.plan.booked_cost
+        for period in day.periods:
+            opening = Opening.of(network, world, period)
+            context = planner.divert(planner.context_in_drain(period, opening.waiting), opening)
+            if _has_freight_to_route(context):
+                decision = planner.plan_day(context)
+                execute(network, decision.instance, decision.plan)
+                bookings += decision.plan.booked_cost - opening.kept_bookings(decision.plan)
         later = network.run_day()
         log.absorb(later)
         days_paid = days_paid + _new_lines_used(world, later)
     log.absorb(network.close())
-    return replace(last, days_paid=days_paid, drain_bookings=bookings)
+    return replace(last, days_paid=days_paid, later_bookings=bookings)
 
 
 def _has_freight_to_route(context: PlanningContext) -> bool:

@@ -25,7 +25,10 @@ from twin.runs.plan import Plan
 
 
 class Morning:
-    """A morning shows the network and its freight at one midnight, and nothing of later days."""
+    """A morning shows the network and its freight when a plan is due, and nothing that is later.
+
+    A plan is due each midnight, at a snapshot, and when an event changes the network within a day.
+    """
 
     def __init__(self, context: PlanningContext) -> None:
         self._context = context
@@ -37,6 +40,11 @@ class Morning:
     def date(self) -> datetime.date:
         """Return the date of the day that begins."""
         return self._context.date
+
+    @property
+    def time(self) -> datetime.time:
+        """Return the time of day, which is midnight unless the rest of a day is to be planned."""
+        return datetime.time(*divmod(self._context.minute, 60))
 
     @property
     def disrupted(self) -> bool:
@@ -317,6 +325,11 @@ def ask(policy: Policy, method: str, context: PlanningContext) -> Any:
             place = "" if frame is None else f", at {place_of(frame)}"
             error.add_note(f"The policy {name_of(policy)} failed on {context.date}{place}.")
         raise
+
+
+def diverts_trucks(policy: Policy) -> bool:
+    """Return whether the optimiser may divert trucks for the policy. `wait` turns them back."""
+    return not isinstance(policy, Wait)
 
 
 def is_built_in(policy: Policy) -> bool:

@@ -19,6 +19,7 @@ from twin.progress import Status
 from twin.replaying.calibration import Calibration
 from twin.replaying.logbook import logged_days
 from twin.replaying.loop import Choice, Order, Planner, SimulatedDay, simulate
+from twin.replaying.periods import Camera
 from twin.replaying.policies import Policy, name_of
 from twin.replaying.setup import ReplaySetup
 from twin.runs.causes import (
@@ -35,6 +36,7 @@ from twin.runs.replay_tables import ACCOUNT, DAYS, NEW_LINES, TRIPS, UPGRADES
 from twin.runs.summary import ROAMING_PRICES, DisruptionResponse, ReplaySummary, common_fields
 from twin.runs.table import Drafts, RowDraft
 from twin.simulation.waiting import Waiting
+from twin.simulation.world import World
 from twin.solving import Optimiser
 
 _WORTH_A_WARNING_M3 = 0.005
@@ -48,7 +50,8 @@ class Replication:
     """A replication is one replay, with its own random draws.
 
     Go through `days()` first. `plan`, `summary()` and `possible_savings`, which sums the possible
-    savings of the solver's day plans, cover the days that have passed.
+    savings of the solver's day plans, cover the days that have passed. A `camera` takes a snapshot
+    on the way.
     """
 
     def __init__(
@@ -65,6 +68,8 @@ class Replication:
         self._days: list[RowDraft] = []
         self._held, self._held_last, self._late = Causes(), Causes(), Causes()
         self.possible_savings = np.zeros(2)
+        self.camera: Camera | None = None
+        self._returned_m3 = 0.0
 
     @property
     def plan(self) -> Plan:
@@ -82,7 +87,9 @@ class Replication:
 
         `step` labels the progress shown, and `watch` is called with each day as it is simulated.
         """
-        for rows, totals in logged_days(self._setup.case, self._simulated(step, watch)):
+        world = self._setup.world(self._number)
+        records = self._simulated(world, step, watch)
+        for rows, totals in logged_days(world.case, records, world.commodities):
             self._totals += totals
             for response in (NEW_LINES, UPGRADES):
                 self._setup_cost += rows[response.name]["setup_cost"].sum()
@@ -98,13 +105,14 @@ class Replication:
     def _count_trips(self, rows: Drafts) -> None:
         trips = rows[TRIPS.name]
         km, empty = trips["km"], trips["empty_move"]
-        self._trips += (~empty).sum()
-        self._booked_trips += (trips["booked"] & ~empty).sum()
+        loaded = ~(empty | trips["diversion"])
+        self._trips += loaded.sum()
+        self._booked_trips += (trips["booked"] & loaded).sum()
         self._km += TruckKm.of(
             km, km * trips["volume_m3"], trips["capacity_m3"], trips["cost"], empty
         )
         minutes = trips["departed"].astype("datetime64[m]").astype(np.int64)
-        self._changes.count_trips(rows, trips, minutes, (~empty).astype(int))
+        self._changes.count_trips(rows, trips, minutes, loaded.astype(int))
         tracked = ~np.isnan(trips["truck"])
         self._trucks.update(
             zip(trips["mode"][tracked], trips["truck"][tracked].tolist(), strict=True)
@@ -122,7 +130,8 @@ class Replication:
         nowhere, nothing = np.zeros(0, np.int64), np.zeros(0)
         empty = Waiting(np.zeros(len(self._setup.case.demand)), nowhere, nowhere, nothing, nothing)
         for day in self._setup.world(self._number).days():
-            self._planner.review_lines(day, empty)
+            for period in day.periods:
+                self._planner.review_lines(period, empty)
 
     def daily(self, column: str) -> Floats:
         """Return a column of the days log, for the days that have passed."""
@@ -178,6 +187,11 @@ class Replication:
         summary.warnings.extend(_warnings(case, summary, self._held_last))
         summary.warnings.extend(longer_route_warnings(self._late))
         summary.notes.extend(_notes(self._setup, summary))
+        if any(event.returns_share for event in events):
+            summary.notes.append(
+                f"Of the demand, {number(self._returned_m3)} m³ is suspended demand that came back "
+                "after a closure. What would come back after the last day is left out."
+            )
         if self._held:
             why = why_sentence(describe_causes(self._held))
             summary.notes.append(f"Some freight had to wait for a plan.{why}")
@@ -189,11 +203,13 @@ class Replication:
             )
         return summary
 
-    def _simulated(self, step: str, watch: Watch | None) -> Iterator[SimulatedDay]:
+    def _simulated(self, world: World, step: str, watch: Watch | None) -> Iterator[SimulatedDay]:
         progress, total = self._optimiser.progress, self._setup.case.settings.days
         progress(Status(step, 0, total))
-        for simulated in simulate(self._setup.world(self._number), self._planner):
-            self.possible_savings += simulated.decision.possible_savings
+        for simulated in simulate(world, self._planner, self.camera):
+            for decision in (simulated.decision, *simulated.revisions):
+                self.possible_savings += decision.possible_savings
+            self._returned_m3 += simulated.day.returned_m3
             if watch is not None:
                 watch(simulated)
             yield simulated
@@ -269,6 +285,8 @@ def _notes(setup: ReplaySetup, summary: ReplaySummary) -> Iterator[str]:
         )
     if setup.days is not None and (setup.days.weights is not None or setup.days.deltas is not None):
         yield "A replay meets each day once, at the case's δ, whatever day_weight and day_delta."
+    if setup.snapshot is not None:
+        yield setup.snapshot.in_words()
     if setup.case.settings.trucks.roam:
         yield ROAMING_PRICES
     if summary.suspended_m3 > 0:

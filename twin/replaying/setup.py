@@ -1,13 +1,16 @@
 """Everything that a replay is given apart from its policy, and the choice of the days it meets."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from optimizer.model.effort import Effort
+from scenarios.base.arrays import Floats
 from scenarios.base.errors import InputError
 from scenarios.base.phrases import counted, suggestion
 from scenarios.base.streams import Draws
@@ -15,6 +18,7 @@ from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.events import Event, settle_ends, without_disruptions
 from scenarios.model.observed import ObservedTrips, TripTimes
+from scenarios.model.snapshot import Snapshot
 from scenarios.model.state import NetworkState, Timeline, state_on
 from scenarios.review.figures import refuse_huge_volumes
 from scenarios.variants.holdout import before_days
@@ -41,6 +45,8 @@ class ReplaySetup:
         suspends is still left out, so that lost freight does not pass for a saving.
     orders
         Orders of lines and upgrades to repeat from another replay, in place of the policy's.
+    snapshot, skipped, given_skipped
+        The start of a replay that has one, as `World` describes it. Set these by `starting_from`.
     """
 
     case: Case
@@ -51,6 +57,43 @@ class ReplaySetup:
     calibrate: bool = False
     nothing_closed: bool = False
     orders: Sequence[Order] | None = None
+    snapshot: Snapshot | None = None
+    skipped: int = 0
+    given_skipped: Floats | None = None
+
+    @staticmethod
+    def starting_from(
+        snapshot: Snapshot | None,
+        case: Case,
+        effort: Effort,
+        days: Days | None = None,
+        from_day: str | None = None,
+        **options: Any,
+    ) -> "ReplaySetup":
+        """Return the setup of a replay from a snapshot, if there is one, to the horizon's end.
+
+        Given days that fill the whole horizon keep their places in it. Otherwise the first of them,
+        or `from_day`, stands for the snapshot's day.
+        """
+        if snapshot is None:
+            return ReplaySetup(case, effort, days, from_day, **options)
+        skipped, earlier = (snapshot.day - case.settings.start).days, None
+        if skipped >= case.settings.days:
+            raise InputError(
+                f"the snapshot is from {snapshot.day}, but the case's days end on "
+                f"{case.horizon[-1]}: lengthen them with --set days={skipped + 7}"
+            )
+        rest = case_from(snapshot, case, case.settings.days - skipped)
+        if days is not None and from_day is None and skipped > 0:
+            by_date = days.dates and _cover(days.dates, rest.horizon)
+            if not by_date or _cover(days.dates or (), case.horizon):
+                with suppress(InputError):
+                    whole = matched_days(case, days, None)[0]
+                    first = case.settings.simulation.warm_up_days
+                    earlier = whole.volumes[first : first + skipped]
+                    from_day = None if by_date else whole.labels[first + skipped]
+        start = {"snapshot": snapshot, "skipped": skipped, "given_skipped": earlier}
+        return ReplaySetup(rest, effort, days, from_day, **options, **start)  # type: ignore[arg-type]
 
     def __post_init__(self) -> None:
         if self.replan_every is not None and not self.replan_every >= 1:
@@ -94,13 +137,20 @@ class ReplaySetup:
             undisrupted = Timeline.of(self.case, without_disruptions(events))
             timeline = replace(timeline, state_at=partial(_undisrupted_at, undisrupted, timeline))
         draws = Draws(self.effort.seed, "replay", replication)
+        world = World(
+            self.case,
+            draws,
+            timeline,
+            events=events,
+            snapshot=self.snapshot,
+            skipped=self.skipped,
+            given_skipped=self.given_skipped,
+        )
         if self.matched is None:
-            return World(self.case, draws, timeline)
+            return world
         days = self.matched[0]
         trips_on = None if days.trips is None else partial(self._trips_on, days.trips, days.labels)
-        return World(
-            self.case, draws, timeline, days.volumes, trips_on, given_densities=days.kg_per_m3
-        )
+        return replace(world, given=days.volumes, trips_on=trips_on, given_densities=days.kg_per_m3)
 
     def _trips_on(self, trips: ObservedTrips, labels: Sequence[str], number: int) -> TripTimes:
         row = number + self.case.settings.simulation.warm_up_days
@@ -113,7 +163,10 @@ class ReplaySetup:
         closures = [e for e in self.events(replication) if e.is_disruption and e.covers(first)]
         since = min((event.first_day for event in closures), default=None)
         case, before = self._training
-        return PlanningRules(case, before, since, self.replan_every, orders=self.orders)
+        lines = () if self.snapshot is None else self.snapshot.lines
+        return PlanningRules(
+            case, before, since, self.replan_every, orders=self.orders, open_lines=lines
+        )
 
     @cached_property
     def _training(self) -> tuple[Case, date]:
@@ -122,6 +175,13 @@ class ReplaySetup:
             return self.case, date.max
         case, before = before_days(self.case, met)
         return case, min(before, met.dates[0]) if met.trips and met.dates else before
+
+
+def case_from(snapshot: Snapshot, case: Case, days: int) -> Case:
+    """Return the case for that many days from a snapshot's, with no warm-up and with diversions."""
+    simulation = case.settings.simulation.model_copy(update={"warm_up_days": 0, "divert": True})
+    changes = {"start": snapshot.day, "days": days, "simulation": simulation}
+    return replace(case, settings=case.settings.model_copy(update=changes))
 
 
 def _undisrupted_at(undisrupted: Timeline, disrupted: Timeline, minute: int) -> NetworkState:

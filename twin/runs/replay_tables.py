@@ -4,6 +4,7 @@ from scenarios.model.case import Case
 from twin.measures import MONEY
 from twin.runs import day_tables
 from twin.runs.day_tables import DAY, FROM_DC, LINE_END, LINE_START, PRODUCT, TO_DC, WEIGHT
+from twin.runs.live_tables import live_tables
 from twin.runs.table import COUNT, FLAG, NUMBER, TEXT, TIME, Column, Table, measure_column
 
 _MODE = Column("mode", TEXT, "a truck type, or LTL")
@@ -12,8 +13,8 @@ ACCOUNT = (
     Column("part_filled_cost", NUMBER, "hired vehicles less the bookings they replaced", MONEY),
     Column("hired_cost", NUMBER, "premiums on hired vehicles", MONEY),
     Column("cancellation_cost", NUMBER, "fees for bookings never used", MONEY),
-    Column("turn_back_cost", NUMBER, "the way back of vehicles that turned round", MONEY),
-    Column("backlog_cost", NUMBER, "the drain's bookings less those of rerouted freight", MONEY),
+    Column("turn_back_cost", NUMBER, "the extra km of trucks turned back or diverted", MONEY),
+    Column("backlog_cost", NUMBER, "later plans' bookings less those of rerouted freight", MONEY),
     Column("forecast_cost", NUMBER, "freight above the forecast, at the plan's rates", MONEY),
     Column("carried_over_cost", NUMBER, "bookings settled on another day than made", MONEY),
     Column("by_volume_cost", NUMBER, "what was paid by the m³, less what was planned", MONEY),
@@ -50,20 +51,23 @@ TRIPS = Table(
         LINE_END,
         _MODE,
         Column("departed", TIME, "when it left"),
-        Column("arrived", TIME, "when it arrived; empty if it turned back or is still on its way"),
+        Column(
+            "arrived", TIME, "when it arrived; empty if it left its line or is still on its way"
+        ),
         Column("km", NUMBER, "distance paid for, with any way back", "km"),
         Column("volume_m3", NUMBER, "its load", "m³"),
         Column("capacity_m3", NUMBER, "what it can hold; empty for LTL", "m³"),
         Column("cost", NUMBER, "all that it cost", MONEY),
         Column("booked", FLAG, "booked in a morning's plan, not hired on the spot"),
-        Column("turned_back", FLAG, "its destination closed while it was on its way"),
+        Column("turned_back", FLAG, "its destination closed, and it drove back to its origin"),
         Column("premium", NUMBER, "the part of `cost` that is the spot premium", MONEY),
-        Column("turn_back_cost", NUMBER, "the part of `cost` that is the way back", MONEY),
+        Column("turn_back_cost", NUMBER, "the part of `cost` for a way back or a diversion", MONEY),
         Column("volume_cost", NUMBER, "the part of `cost` that is the line's `cost_per_m3`", MONEY),
         Column("empty_move", FLAG, "an empty move, which may join DCs that no one line does"),
         Column("truck", COUNT, "the truck's number, if it is of a fleet or roams"),
         WEIGHT,
         Column("payload_kg", NUMBER, "the most that it may carry; empty: no limit", "kg"),
+        Column("diversion", FLAG, "no trip, but the km and cost that a diversion added to one"),
     ),
 )
 
@@ -157,4 +161,4 @@ REPLAY_TABLES = (
 def replay_tables(case: Case) -> tuple[Table, ...]:
     """Return all the logs that a replay of the case writes."""
     changes = [day_tables.CHANGES] if day_tables.lists_changes(case) else []
-    return (*REPLAY_TABLES, *day_tables.optional_tables(case), *changes)
+    return (*REPLAY_TABLES, *day_tables.optional_tables(case), *live_tables(case), *changes)

@@ -43,10 +43,22 @@ class Carriers:
         trucks_only = np.append(modes[:-1], False)
         return tariff_for(self._vehicles, modes), tariff_for(self._vehicles, trucks_only)
 
-    def open_day(self, cost_km: float) -> None:
-        """Renew the daily limit on LTL. A price today is a rate per km times `cost_km`."""
-        self._cost_km, self.ltl_room_m3 = cost_km, self._vehicles.ltl_max_m3
-        self.ltl_unsent_m3 = self.ltl_room_m3
+    @property
+    def ltl_sent_m3(self) -> float:
+        """Return the LTL that has left today."""
+        return self._vehicles.ltl_max_m3 - self.ltl_unsent_m3
+
+    def set_prices(self, cost_km: float) -> None:
+        """Price each vehicle at its rate per km times `cost_km`."""
+        self._cost_km = cost_km
+
+    def forget_bookings(self) -> None:
+        """Free the LTL that was booked and has not left."""
+        self.ltl_room_m3, self._ltl_booked_ahead = self.ltl_unsent_m3, []
+
+    def open_day(self) -> None:
+        """Renew the daily limit on LTL."""
+        self.ltl_unsent_m3 = self.ltl_room_m3 = self._vehicles.ltl_max_m3
         if ahead := self._ltl_booked_ahead:
             self.ltl_room_m3 -= sum(m3 for days, m3 in ahead if days == 1)
             self._ltl_booked_ahead = [(days - 1, m3) for days, m3 in ahead if days > 1]

@@ -1,6 +1,6 @@
 """The simulation's clock, which counts whole minutes from the first simulated midnight.
 
-Within one minute, things happen in a fixed order. At midnight, the day's events and plan come
+Within one minute, things happen in a fixed order. The events of the network and any new plan come
 first. Releases, arrivals and the ends of handling follow, in the order in which they were
 scheduled. The decisions that must see all of that come last, in the order of `Stage`.
 """
@@ -43,6 +43,11 @@ class Clock(simpy.Environment):
         self._last_actions: dict[int, tuple[deque[Callable[[], None]], ...]] = {}
 
     @property
+    def midnight(self) -> int:
+        """Return the minute at which the present day began."""
+        return self.minute // DAY * DAY
+
+    @property
     def next_midnight(self) -> int:
         """Return the minute at which the next day begins."""
         return (self.minute // DAY + 1) * DAY
@@ -82,6 +87,11 @@ class Clock(simpy.Environment):
                 self.minute = int(upcoming)
         super().step()
 
+    def run_until(self, minute: int) -> None:
+        """Run until a minute, and stop before any event of that minute."""
+        if minute > self.minute:
+            self.run(until=minute)
+
     def run_day(self) -> None:
         """Run until the next midnight, and stop before any event of that minute."""
-        self.run(until=self.next_midnight)
+        self.run_until(self.next_midnight)

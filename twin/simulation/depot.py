@@ -20,7 +20,8 @@ class Depot:
     """A depot is a DC at work: it unloads, sorts and loads freight.
 
     `board` puts a lot in the queue of its next line. Lots that have no route stay in `held`.
-    `handling` is in minutes, and `today` records the day's work.
+    `handling` is in minutes, and `today` records the day's work. `sorting_limits` are the sorter's
+    m³ a minute and its m³ a day.
     """
 
     def __init__(
@@ -36,7 +37,9 @@ class Depot:
         self._first_handover = math.inf if case.handovers is None else len(case.lines)
         self._limits = self._extra = (0.0, 0.0)
         self.today = DepotDay()
-        self._being_handled: dict[Job, None] = {}
+        self._being_handled: dict[Job, int] = {}
+        self._has_sorter = bool(case.dcs.transit_capacity_m3[dc] > 0)
+        self.sorting_limits = 0.0, 0.0
         self._full_rate = float(case.dcs.sort_m3_per_hour[dc]) / 60
         deadline = self._sorting_deadline if case.settings.timetable.enabled else None
         rules = SorterRules(urgency.of, deadline, self._charge, self._handle)
@@ -49,12 +52,17 @@ class Depot:
         return self.docks is not None or self._full_rate < math.inf
 
     @property
+    def sorts(self) -> bool:
+        """Return whether the DC passes freight on when it is at work."""
+        return self._has_sorter or self._extra[0] > 0
+
+    @property
     def unsorted_m3(self) -> float:
         """Return the freight that waits for the sorter."""
         return self._sorter.unsorted_m3()
 
     def open_day(self, state: NetworkState) -> None:
-        """Take on the day's state at midnight, and renew the daily transit capacity."""
+        """Take on a state of the network. At midnight this renews the daily transit capacity."""
         self.is_open = bool(state.dc_open[self.dc])
         factor = float(state.capacity_factor[self.dc]) if self._full_rate < math.inf else 1.0
         self._limits = float(state.transit_capacity_m3[self.dc]), self._full_rate * factor
@@ -63,7 +71,7 @@ class Depot:
             self.docks.slots.forget(self.clock.minute // DAY - 1)
 
     def upgrade(self, transit_m3: float, sort_m3_per_hour: float) -> None:
-        """Set the capacity that upgrades add today. This is called at midnight.
+        """Set the capacity that upgrades add today.
 
         A DC that can pass freight only because of an upgrade keeps the upgrade's capacity after it
         ends, for the freight that is still on its way there.
@@ -72,9 +80,11 @@ class Depot:
             self._extra = transit_m3, sort_m3_per_hour
         rate = self._limits[1] + self._extra[1] / 60
         if self.is_open and rate > 0:
-            self._sorter.open_day(rate, self._limits[0] + self._extra[0])
+            self.sorting_limits = rate, self._limits[0] + self._extra[0]
         else:
-            self._sorter.open_day(0.0 if rate < math.inf else rate, 0.0)
+            self.sorting_limits = 0.0 if rate < math.inf else rate, 0.0
+        rate, daily_m3 = self.sorting_limits
+        self._sorter.open_day(rate, max(daily_m3 - self.today.transit_m3, 0.0))
 
     def close_day(self) -> DepotDay:
         """Return the record of the day's work, and start a new record."""
@@ -86,6 +96,20 @@ class Depot:
         """Yield the freight that is held here, and each batch that is being sorted or handled."""
         yield self.held
         yield from (job.lots for job in (*self._sorter.jobs(), *self._being_handled))
+
+    def unsorted(self) -> Iterator[Pile]:
+        """Yield each batch that has yet to pass the sorter."""
+        return (job.lots for job in self._sorter.jobs())
+
+    def being_handled(self) -> Iterator[tuple[Pile, int]]:
+        """Yield each batch that has been sorted, with the minute at which its handling ends."""
+        return ((job.lots, minute) for job, minute in self._being_handled.items())
+
+    def hold_until(self, batch: Pile, minute: int) -> None:
+        """Keep sorted freight until its handling ends at `minute`, and then send it on."""
+        job = Job.of(batch, self.clock.minute)
+        self._being_handled[job] = minute
+        self.clock.at(minute, partial(self._finish, job))
 
     def ready(self, pile: Pile) -> int:
         """Return the minute at which one of the DC's piles should be ready for a line."""
@@ -175,9 +199,7 @@ class Depot:
         self.today.sorting.add(job.m3, self.clock.minute - job.arrived)
         if self._first_handover < math.inf:
             self._send_on_unhandled(job.lots)
-        self._being_handled[job] = None
-        handled = self.shift.after(self.clock.minute, self.handling)
-        self.clock.at(handled, partial(self._finish, job))
+        self.hold_until(job.lots, self.shift.after(self.clock.minute, self.handling))
 
     def _send_on_unhandled(self, part: Pile) -> None:
         """Send on at once the lots next to a handover, whose hours include the handling."""

@@ -74,6 +74,11 @@ class Slots:
         self._ending_on[slot.end // DAY].append(key)
         self._count(slot, 1)
 
+    def clear(self) -> None:
+        """Drop every slot."""
+        for table in (self._slots, self._in_use, self._ending_on):
+            table.clear()
+
     def forget(self, day: int) -> None:
         """Drop the slots that ended on a day of the clock."""
         self._in_use.pop(day, None)

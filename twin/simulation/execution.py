@@ -1,13 +1,12 @@
 """The execution of a load plan, which is the only way in which a plan enters the simulation.
 
-At midnight the plan's dispatches become bookings on the lines, and its itineraries become the
+The plan's dispatches become bookings on the lines, and its itineraries become the
 routes of the lots. The lines and DCs then act on these by their own rules.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from itertools import chain
 from operator import attrgetter
 
@@ -27,12 +26,17 @@ from twin.simulation.network import Network
 
 
 def execute(network: Network, instance: Instance, plan: LoadPlan) -> None:
-    """Start a day's load plan in a network whose day has just been opened.
+    """Start a day's load plan in a network whose day has just been opened or interrupted.
 
     The plan's commodities are the case's demands and then the groups of `Waiting`, in that order.
     """
-    now, planned = network.clock.minute, plan.dispatches
-    times = rows_of(planned.line, now + planned.load_at, now + planned.leave, now + planned.sort_at)
+    midnight, planned = network.clock.midnight, plan.dispatches
+    times = rows_of(
+        planned.line,
+        midnight + planned.load_at,
+        midnight + planned.leave,
+        midnight + planned.sort_at,
+    )
     dispatches = [Dispatch(*row) for row in times]
     if instance.timing is not None:
         for n in np.flatnonzero(planned.hosts_in(instance.timing.earlier.spare_room) >= 0).tolist():
@@ -53,17 +57,19 @@ def _route(
 ) -> tuple[list[float], list[float]]:
     """Put the waiting freight on its itineraries, and return each line's m³ and kg to carry.
 
-    With no timetable, the freight of earlier days is released with the day's first wave.
+    With no timetable, the freight of earlier days is released with the day's first wave, unless it
+    was under way when the network was interrupted.
     """
     now, demands = network.clock.minute, len(network.case.demand)
-    first_release = now if plan.timed else now + network.first_wave
+    first_release = now if plan.timed or network.is_interrupted else now + network.first_wave
     rerouted: list[Lot] = []
     waves: dict[int, list[Lot]] = defaultdict(list)
     for commodity, wave, m3, itineraries in _releases(plan, dispatches):
         if commodity >= demands:
             rerouted += network.stranded.route(commodity - demands, m3, itineraries, now // DAY)
             continue
-        for lot in network.backlog.take(commodity, m3, now + wave):
+        released_by = now - 1 if wave < 0 else network.clock.midnight + wave
+        for lot in network.backlog.take(commodity, m3, released_by):
             waves[max(lot.released, first_release)] += share_out(lot, itineraries, now // DAY)
     line_m3, line_kg = [0.0] * len(network.lines), [0.0] * len(network.lines)
     for lot in chain(rerouted, *waves.values()):
@@ -72,7 +78,7 @@ def _route(
             line_kg[leg] += lot.m3 * lot.kg_per_m3
     network.clock.at(first_release, network.release_held)
     for minute, lots in waves.items():
-        network.clock.at(minute, partial(network.release, sorted(lots, key=attrgetter("released"))))
+        network.release_at(minute, sorted(lots, key=attrgetter("released")))
     return line_m3, line_kg
 
 
@@ -121,7 +127,7 @@ def _book(
         booked = vehicles[line]
         free = [n for n, truck in enumerate(booked) if truck.mode == mode and np.isinf(truck.turn)]
         for position in free[-count:]:
-            booked[position] = replace(booked[position], turn=now + minute)
+            booked[position] = replace(booked[position], turn=network.clock.midnight + minute)
     for dispatch, booked in zip(dispatches, vehicles, strict=True):
         if booked or line_m3[dispatch.line]:
             bookings = Bookings(now // DAY, network.warm_up, booked)
@@ -137,7 +143,7 @@ def _keep_times(
     network: Network, instance: Instance, timing: Timing, plan: LoadPlan, dispatches: list[Dispatch]
 ) -> None:
     """Tell the lines a timetable's travel times, and hold its slots at docks."""
-    now, planned, lines = network.clock.minute, plan.dispatches, instance.lines
+    midnight, planned, lines = network.clock.midnight, plan.dispatches, instance.lines
     travel = rows_of(timing.travel, 60 * lines.hours * instance.network.hours_factor)
     for line, (planned_minutes, mean_minutes) in zip(network.lines, travel, strict=True):
         line.road.planned_minutes, line.road.mean_minutes = planned_minutes, mean_minutes
@@ -148,4 +154,4 @@ def _keep_times(
             # Only the slot for unloading is ever looked up, so the slot for loading needs no name.
             key = dispatches[n] if dcs is end else object()
             if (docks := network.depots[dcs[n]].docks) is not None:
-                docks.slots.hold(key, now + int(first[n]), int(work[n]), int(width[n]))
+                docks.slots.hold(key, midnight + int(first[n]), int(work[n]), int(width[n]))

@@ -48,7 +48,7 @@ class Lot:
         Whether it belongs to the warm-up. Such freight takes up capacity but is never logged.
     behind, ahead
         The lines that it has travelled, and the lines that it has yet to board. `ahead` is empty
-        for a lot that has no route.
+        for a lot that has no route. A DC that it reached on no line is in `behind` as `~dc`.
     plan_day
         The day of the clock on which its route was planned.
     since

@@ -1,6 +1,6 @@
 """The inventory of a network, which finds the freight wherever it is."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from scenarios.model.case import Case
 from twin.simulation.depot import Depot
 from twin.simulation.freight import Lot, Pile, volume
+from twin.simulation.hauls import Haul
 from twin.simulation.line import Line
 from twin.simulation.waiting import HubLoads
 
@@ -15,8 +16,10 @@ from twin.simulation.waiting import HubLoads
 class Inventory:
     """The inventory is a view of the freight in DCs, in vehicles and in the queues of lines."""
 
-    def __init__(self, case: Case, depots: Sequence[Depot], lines: Sequence[Line]) -> None:
-        self._dcs, self._depots, self.lines = case.dcs, depots, lines
+    def __init__(
+        self, case: Case, depots: Sequence[Depot], lines: Sequence[Line], hauls: Collection[Haul]
+    ) -> None:
+        self._dcs, self._depots, self.lines, self._hauls = case.dcs, depots, lines, hauls
         self._final_dc: list[int] = case.demand.destination.tolist()
 
     def piles(self) -> Iterator[tuple[int, Pile, Callable[[], int]]]:
@@ -31,6 +34,8 @@ class Inventory:
         for line in self.lines:
             for moving in (*line.road.convoys, *line.road.handovers):
                 yield moving.bound_for.dc, moving.cargo, moving.cleared
+        for haul in self._hauls:
+            yield haul.bound_for.dc, haul.cargo, haul.cleared
 
     def logged_lots(self) -> list[Lot]:
         """Return the lots in the network, other than those of the warm-up."""
@@ -62,6 +67,9 @@ class Inventory:
                 if (end := convoy.bound_for) is line.road.destination:
                     onward = [lot for lot in convoy.cargo if self._final_dc[lot.demand] != end.dc]
                     inbound[end.dc] += volume(onward)
+        for haul in (haul for haul in self._hauls if not haul.leg.is_way_back):
+            dc = haul.bound_for.dc
+            inbound[dc] += volume(lot for lot in haul.cargo if self._final_dc[lot.demand] != dc)
         return HubLoads(np.array([depot.unsorted_m3 for depot in self._depots]), np.array(inbound))
 
     def _lots(self) -> list[Lot]:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from twin.simulation.freight import Lot
 
+CONTINUE, DIVERT, TURN_BACK = "continue", "divert", "turn_back"
+
 
 @dataclass(slots=True)
 class Vehicle:
@@ -46,7 +48,8 @@ class Departure:
     """A departure records vehicles that left together on a line.
 
     If they turned back, `way_back` is the share of the line that they drove back. A truck that is
-    tracked leaves alone, and `truck` is its number.
+    tracked leaves alone, and `truck` is its number. If the planner gave the vehicles new orders on
+    the road, `actions` has the order of each.
     """
 
     line: int
@@ -56,11 +59,42 @@ class Departure:
     way_back: float | None = None
     cost_per_m3: float = 0.0
     truck: int | None = None
+    actions: list[str] = field(default_factory=list)
 
     @property
     def on_its_way(self) -> bool:
-        """Return whether the vehicles have neither arrived nor turned back."""
-        return self.arrived is None and self.way_back is None
+        """Return whether the vehicles have neither arrived nor left their line."""
+        return self.arrived is None and self.way_back is None and not self.actions
+
+
+@dataclass(slots=True)
+class Diversion:
+    """A diversion records what a truck on the road was told at `minute`.
+
+    The truck was bound from `origin` for `destination`, and is now to reach the DC `to` by the
+    minute `arrives`. Unless its action is to continue, `arrived` is when it did so, and
+    `is_replaced` says that it got yet another order first.
+    """
+
+    truck: str
+    mode: int
+    origin: int
+    destination: int
+    action: str
+    to: int
+    minute: int
+    arrives: int
+    extra_km: float
+    extra_cost: float
+    m3: float
+    position: tuple[float, float]
+    arrived: int | None = None
+    is_replaced: bool = False
+
+    @property
+    def on_its_way(self) -> bool:
+        """Return whether the truck is on a new leg that it has not finished."""
+        return self.action != CONTINUE and self.arrived is None and not self.is_replaced
 
 
 class EmptyMove(NamedTuple):
@@ -131,7 +165,7 @@ class DayLog:
 
     Attributes
     ----------
-    departures, empty_moves, cancellations, shipments
+    departures, diversions, empty_moves, cancellations, shipments
         What happened during the day.
     depots
         The work of each DC.
@@ -146,6 +180,7 @@ class DayLog:
     """
 
     departures: list[Departure] = field(default_factory=list)
+    diversions: list[Diversion] = field(default_factory=list)
     empty_moves: list[EmptyMove] = field(default_factory=list)
     cancellations: list[Cancellation] = field(default_factory=list)
     shipments: list[Shipment] = field(default_factory=list)
@@ -159,6 +194,7 @@ class DayLog:
     def absorb(self, later: "DayLog") -> None:
         """Add the costs and deliveries of a later day, such as a day of the drain."""
         self.departures += later.departures
+        self.diversions += later.diversions
         self.empty_moves += later.empty_moves
         self.cancellations += later.cancellations
         self.shipments += later.shipments

@@ -98,6 +98,16 @@ class Line:
             bookings.rerouted = True
             self._lapse_if_spent(bookings)
 
+    def clear(self, warm_up: bool) -> None:
+        """Cancel the bookings with that flag, and leave their freight at the origin."""
+        for bookings in self.all_bookings():
+            if bookings.warm_up == warm_up:
+                self.road.origin.held += bookings.queue
+                bookings.rerouted = True
+                self._cancel(bookings)
+        self.bookings = {day: b for day, b in self.bookings.items() if b.warm_up != warm_up}
+        self.carriers.forget_bookings()
+
     def cancel_all(self) -> None:
         """Cancel every booking that is still open at the end of the run."""
         for bookings in self.all_bookings():

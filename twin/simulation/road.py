@@ -136,7 +136,7 @@ class Convoy:
         self.departure: Departure | None = None
         self._warm_up = cargo[0].warm_up
         self._travel_minutes = 0
-        self._truck: Truck | None = None
+        self.truck: Truck | None = None
         self._needs_truck = road.tracks_trucks and vehicles[0].mode < road.trucks.kinds
         road.convoys[self] = None
         if not self._needs_truck and dispatch is None and road.leaves_at_once:
@@ -161,28 +161,36 @@ class Convoy:
         departure.way_back = (self.road.clock.minute - departure.departed) / self._travel_minutes
         self.bound_for = self.road.origin
         self.road.clock.process(self._drive_back(departure))
-        if self._truck is not None:
+        if self.truck is not None:
             origin, destination = self.road.origin.dc, self.road.destination.dc
-            self.road.trucks.count_trip(destination, origin, self._truck.mode, self._warm_up)
-            self._truck.dc, self._truck.free_at = origin, self.cleared()
+            self.road.trucks.count_trip(destination, origin, self.truck.mode, self._warm_up)
+            self.truck.dc, self.truck.free_at = origin, self.cleared()
 
     def claims(self) -> list[Claim]:
         """Return the convoy's claim on a truck, if it has any. The claim ends when it leaves."""
         if not self._needs_truck or self.departure is not None:
             return []
-        mode, has_truck = self.vehicles[0].mode, self._truck is not None
+        mode, has_truck = self.vehicles[0].mode, self.truck is not None
         return [self.road.claim(mode, self._warm_up, self._turn, has_truck)]
 
     def cleared(self) -> int:
         """Return when the cargo should be ready for another line, by what is known now."""
-        road, departure, now = self.road, self.departure, self.road.clock.minute
+        road, departure = self.road, self.departure
         if departure is not None and departure.way_back is not None:
-            turned = round(departure.way_back * self._travel_minutes)
-            return max(departure.departed + 2 * turned, now) + road.loading
+            return self.back_at(departure) + road.loading
+        return road.destination.cleared(self.unloaded(road.planned_minutes), volume(self.cargo))
+
+    def unloaded(self, travel: int) -> int:
+        """Return when the convoy should have been unloaded, if its trip takes `travel` minutes."""
+        road, departure, now = self.road, self.departure, self.road.clock.minute
         left = now + road.loading if departure is None else departure.departed
         arrived = departure is not None and departure.arrived is not None
-        arrives = now if arrived else max(left + road.planned_minutes, now)
-        return road.destination.cleared(arrives + road.unloading, volume(self.cargo))
+        return (now if arrived else max(left + travel, now)) + road.unloading
+
+    def back_at(self, departure: Departure) -> int:
+        """Return when a convoy that has turned back is at its origin again."""
+        turned = round((departure.way_back or 0.0) * self._travel_minutes)
+        return max(departure.departed + 2 * turned, self.road.clock.minute)
 
     def _load_and_depart(self) -> Steps:
         road, trucks, mode = self.road, self.road.trucks, self.vehicles[0].mode
@@ -215,7 +223,7 @@ class Convoy:
         if call is not None or origin.docks is not None or origin.shift.length < DAY:
             with origin.queueing(m3):
                 if call is not None:
-                    self._truck = truck = yield call
+                    self.truck = truck = yield call
                     self._expect_free(truck, clock.minute + road.trip_minutes)
                 yield from origin.load(road.loading, self._rank())
         origin.today.loading.add(m3, clock.minute - called)
@@ -229,10 +237,10 @@ class Convoy:
         road, now = self.road, self.road.clock.minute
         self._travel_minutes = road.traffic.minutes(road.line, now)
         self.departure = Departure(road.line, self.vehicles, now, cost_per_m3=road.cost_per_m3)
-        if self._truck is not None:
-            self.departure.truck, mode = self._truck.number, self._truck.mode
+        if self.truck is not None:
+            self.departure.truck, mode = self.truck.number, self.truck.mode
             road.trucks.count_trip(road.origin.dc, road.destination.dc, mode, self._warm_up)
-            self._expect_free(self._truck, now + road.trip_minutes - road.loading)
+            self._expect_free(self.truck, now + road.trip_minutes - road.loading)
         if road.mean_minutes:
             expected = now + road.mean_minutes + road.unloading + road.destination.handling
             for lot in self.cargo:
@@ -246,12 +254,12 @@ class Convoy:
 
     def _arrive(self) -> None:
         road, departure = self.road, self.departure
-        if departure is None or departure.way_back is not None:
+        if departure is None or not departure.on_its_way:
             return
         departure.arrived = road.clock.minute
         for lot in self.cargo:
             lot.behind += (road.line,)
-        if self._truck is None and road.destination.docks is None:
+        if self.truck is None and road.destination.docks is None:
             self._hand_in(departure.arrived)
         else:
             road.clock.process(self._unload())
@@ -273,11 +281,11 @@ class Convoy:
                 )
                 yield from depot.use_dock(road.dock_minutes, self._rank())
         self._hand_in(arrived)
-        if self._truck is not None:
+        if self.truck is not None:
             if not road.trucks.roam and depot is road.destination:
-                self._expect_free(self._truck, road.clock.minute + self._travel_minutes)
+                self._expect_free(self.truck, road.clock.minute + self._travel_minutes)
                 yield road.clock.timeout(self._travel_minutes)
-            road.trucks.park(self._truck, self._truck.dc)
+            road.trucks.park(self.truck, self.truck.dc)
 
     def _hand_in(self, arrived: int) -> None:
         """Leave the cargo at the far end, or at the origin if the convoy turned back."""

@@ -73,7 +73,7 @@ class Sorter:
         self._is_new_day = False
 
     def open_day(self, rate: float, allowance_m3: float) -> None:
-        """Set today's rate and capacity. This is called at midnight."""
+        """Set today's rate and capacity, at midnight or when they change."""
         self._count_work()
         self.rate, self.allowance_m3, self._is_new_day = rate, allowance_m3, True
         if self._queue or self._at_work:
@@ -85,9 +85,7 @@ class Sorter:
         yield from (entry[-1] for entry in self._at_work)
 
     def unsorted_m3(self) -> float:
-        """Return the m³ that are still to be sorted. This is called at midnight, after
-        `open_day`.
-        """
+        """Return the m³ that are still to be sorted. This is called right after `open_day`."""
         return max(sum(job.left_m3 for job in self.jobs()) - self._done_m3, 0.0)
 
     def receive(self, job: Job, earliest: int) -> None:

@@ -72,6 +72,11 @@ class TimetabledLine(WhenFullLine):
             self._dispatches[dispatch] = bookings
             self._call_at(dispatch.load_at, dispatch)
 
+    def clear(self, warm_up: bool) -> None:
+        """Cancel the bookings and the dispatches with that flag."""
+        super().clear(warm_up)
+        self._dispatches = {d: b for d, b in self._dispatches.items() if b.warm_up != warm_up}
+
     def booked_like(self, dispatch: Dispatch) -> Dispatch:
         """Return the earlier dispatch with the same times and the most room, or else this one."""
         times = dispatch.load_at, dispatch.leave

@@ -138,6 +138,15 @@ class Trucks:
         self._yards[dc, truck.mode].standing.append(truck)
         self._serve_soon(dc, truck.mode)
 
+    def send_out(self, origin: int, destination: int, mode: int) -> Truck | None:
+        """Return a truck of the origin for a trip that is under way, if one is tracked there."""
+        if not (mode < self.kinds and self.tracks(origin)):
+            return None
+        if self.limited[origin] and not self._yards[origin, mode].size:
+            return None
+        self.count_trip(origin, destination, mode, warm_up=False)
+        return self._take(origin, mode)
+
     def count_trip(self, origin: int, destination: int, mode: int, warm_up: bool) -> None:
         """Count a truck as lost by the origin and gained by the destination."""
         self._surplus[warm_up][origin, mode] -= 1
@@ -204,7 +213,7 @@ class Trucks:
     def plan_empty_moves(self, warm_up: bool) -> None:
         """Order empty moves from where trucks will be left over to where they will be missing.
 
-        This is called at midnight, and `warm_up` is the flag of the day that begins.
+        This is called after each new plan, and `warm_up` is the flag of the day.
         """
         if self._roads is None:
             return

@@ -15,7 +15,7 @@ Rows = Sequence[Sequence[object]]
 _KEY_HEADERS = {"setting", "settings", "key", "parameter", "name", "设置", "参数"}
 _NOTE_HEADERS = {"note", "notes", "comment", "comments", "remarks", "description", "备注"}
 COMMON_EVENT_FIELDS = ("kind", "from", "until", "dc", "origin", "destination", "factor")
-_EVENT_FIELDS = {field.alias or name for name, field in Event.model_fields.items()}
+_EVENT_FIELDS = {f.alias or name for name, f in Event.model_fields.items() if not f.exclude}
 
 
 def add_settings_sheet(entries: Entries, book: Workbook, sheet: str) -> None:

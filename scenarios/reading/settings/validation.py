@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import numpy as np
@@ -18,6 +18,7 @@ from scenarios.model.tables import InputTable
 from scenarios.reading.cells.clock import read_times
 from scenarios.reading.cells.column import clean_text
 from scenarios.reading.cells.days import ORDER_UNKNOWN, proven_order, written_date
+from scenarios.reading.cells.moments import NOT_A_MOMENT, WrittenMoment
 from scenarios.reading.cells.numbers import both_readings
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.sheets import text_of
@@ -29,6 +30,7 @@ from scenarios.reading.settings.entries import Entries, Key, parse_value
 Model = TypeVar("Model", bound=BaseModel)
 _FALLBACKS = {"start": date(2000, 1, 1), "days": 1}
 _PER_HOUR = {"hours": 1, "minutes": 60}
+_MOMENTS = {"from": date | datetime, "until": date | datetime | tuple[date, date]}
 _MAY_BE_THOUSANDS = r"[1-9]\d{0,2}\.\d{3}"
 
 
@@ -154,7 +156,8 @@ class _Reader:
                 values[name] = self.model(section, value, (*key, name)) or section()
             elif not _is_blank(value):
                 try:
-                    annotation = fields[name].annotation
+                    has_clock = model is Event and name in _MOMENTS
+                    annotation = _MOMENTS[name] if has_clock else fields[name].annotation
                     given = _without_clock_times(name, value)
                     values[name] = convert_value(given, annotation, self.decimal, self.order)
                 except ValueError as error:
@@ -196,7 +199,8 @@ def _is_blank(value: Any) -> bool:
 
 
 def _fields(model: type[BaseModel]) -> dict[str, FieldInfo]:
-    return {field.alias or name: field for name, field in model.model_fields.items()}
+    fields = model.model_fields.items()
+    return {field.alias or name: field for name, field in fields if not field.exclude}
 
 
 def _section(field: FieldInfo) -> type[SettingsGroup] | None:
@@ -305,6 +309,10 @@ def _single(value: Any, kinds: set[Any], decimal: str | None, order: str | None)
         text = text[1:-1]
     if keywords := sorted(kind for kind in kinds if isinstance(kind, str)):
         return _keyword(text, keywords)
+    if datetime in kinds and re.search(r"\d:\d|^\d{5}[.,]\d", text):
+        if (moment := WrittenMoment.of(text)) is None:
+            raise ValueError(NOT_A_MOMENT)
+        return moment.under(order)
     if date in kinds:
         return _date(text, order)
     if float in kinds or int in kinds:

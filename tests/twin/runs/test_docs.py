@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from twin.runs import day_tables, network_tables, plan_tables, replay_tables, sort_plan
+from twin.runs import day_tables, live_tables, network_tables, plan_tables, replay_tables, sort_plan
 from twin.runs.table import COUNT, FLAG, NUMBER, NUMBERS, TEXT, TIME
 from twin.studies import closure_cost, compare, series, stress, sweep, validate
 from twin.studies.evaluation import replays, single_days
@@ -17,6 +17,7 @@ SECTIONS = {
     "Tables of a plan": plan_tables.PLAN_TABLES,
     "The sort plan": (sort_plan.SORT_PLAN, sort_plan.DAILY_SORT_PLAN),
     "Tables of a replay": replay_tables.REPLAY_TABLES,
+    "Tables of plans made within a day": (live_tables.DIVERSIONS, *live_tables.REVISED.values()),
     "Tables of the studies": (
         *(study.LAYOUT.tables[0] for study in (validate, compare, sweep, stress)),
         *validate.LAYOUT.tables[1:],

@@ -19,6 +19,7 @@ from twin.replaying.policies import is_built_in, policy_for
 from twin.replaying.replication import Replication
 from twin.replaying.setup import ReplaySetup
 from twin.runs.day_tables import CHANGES, DAY, OPTIONAL_TABLES
+from twin.runs.live_tables import DIVERSIONS, REVISED
 from twin.runs.plan import Plan, plan_from_json
 from twin.runs.replay_tables import DAYS, REPLAY_TABLES, replay_tables
 from twin.runs.table import (
@@ -56,7 +57,10 @@ REPLAY_MEASURES = measure_columns(
     "harm empty_km_share route_changes solver_gap_all_routes overdue_m3_hours"
 )
 REPLICATIONS = Table("replications", "The measures of each replay.", REPLAY_MEASURES).in_study()
-_LOGS = {table.name: table.in_study() for table in (*REPLAY_TABLES, *OPTIONAL_TABLES, CHANGES)}
+_LOGS = {
+    table.name: table.in_study()
+    for table in (*REPLAY_TABLES, *OPTIONAL_TABLES, CHANGES, DIVERSIONS, *REVISED.values())
+}
 _TRAINING_FACTS = ("in_sample_cost", "in_sample_cvar", "plan_gap", "plan_gap_all_routes")
 
 

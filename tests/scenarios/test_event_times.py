@@ -1,0 +1,55 @@
+"""An event's dates may have times of day."""
+
+from datetime import date, datetime
+
+import pytest
+
+from scenarios.base.errors import InputError
+from scenarios.model.events import Event
+from scenarios.model.state import Timeline, state_on
+from tests.support.cases import START, bypass_case
+
+
+def with_closure(begins, ends=date(2025, 3, 9), **fields):
+    return bypass_case(
+        events=[{"kind": "close_dc", "dc": "C", "from": begins, "until": ends} | fields]
+    )
+
+
+@pytest.mark.parametrize(
+    "written",
+    [datetime(2025, 3, 4, 21, 40), "2025-03-04T21:40:00", "4.3.2025 9:40 pm", 45720.902777778],
+)
+def test_an_event_begins_in_its_minute(written):
+    case = with_closure(written, "2025-03-05 06:15")
+    assert Timeline.of(case).changes == (1440 + 1300, 2880 + 375)
+    assert not state_on(case, date(2025, 3, 4)).dc_open.all()
+    assert state_on(case, START).dc_open.all()
+    [event] = case.replace({"days": 9}).settings.events
+    assert event.in_words() == "C is closed from 2025-03-04 at 21:40 until 2025-03-05 at 06:15"
+    assert Event.model_validate(event.model_dump(mode="json", by_alias=True)) == event
+
+
+def test_midnight_is_a_date_alone_as_a_spreadsheet_stores_it():
+    case = with_closure(datetime(2025, 3, 4), "2025-03-05 00:00:00")
+    assert Timeline.of(case).changes == (1440, 3 * 1440)
+    assert not case.replans_within_days
+
+
+def test_a_new_date_replaces_the_old_time_too():
+    case = with_closure("2025-03-04 21:40").replace({"events.0.from": "2025-03-05"})
+    assert Timeline.of(case).changes[0] == 2 * 1440
+
+
+@pytest.mark.parametrize(
+    ("begins", "ends", "fields", "cause"),
+    [
+        ("2025-03-04 21:40", "2025-03-04 08:00", {}, "ends at 08:00, which is not after"),
+        ("2025-03-04 25:40", "2025-03-09", {}, "not a date and time"),
+        (START, ["2025-03-05 08:00", "2025-03-09"], {}, "same time of day"),
+        (START, START, {"returns_share": 1.5}, "returns_share"),
+    ],
+)
+def test_impossible_times_and_shares_are_refused(begins, ends, fields, cause):
+    with pytest.raises(InputError, match=cause):
+        with_closure(begins, ends, **fields)

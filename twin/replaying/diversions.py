@@ -1,0 +1,201 @@
+"""The choice of where each truck goes that is bound for a closed DC.
+
+A choice is judged by planning the whole night that follows from it, with a timetable. Few choices
+are all tried. Otherwise the rivals are turning every truck back, sending each to the nearest DC
+that sorts, and what a search proposes that sees the trucks and the other freight together. The best
+of those is then improved one truck at a time, for as long as that is affordable.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice, product
+from math import prod
+from operator import attrgetter
+
+import numpy as np
+
+from optimizer.model.effort import ANY_GAP, Effort
+from optimizer.model.response import Response
+from scenarios.base.arrays import Bools
+from twin.replaying.context import DayDecision, PlanningContext, day_instance
+from twin.replaying.roadside import proposed_legs
+from twin.simulation.hauls import Haul, is_sorted_after
+from twin.simulation.interruption import Interruption
+from twin.simulation.legs import Leg
+from twin.simulation.outlook import Outlook
+
+# A truck may go to this many of the nearest DCs that sort, and of its cargo's main destinations.
+_NEAREST, _MAIN_DESTINATIONS = 5, 2
+# The nights that are tried may have this many commodities in all. Choosing lines counts threefold.
+_TRIED_COMMODITIES, _MOST_TRIED, _COST_OF_LINES = 2_000, 40, 3
+
+Legs = tuple[Leg, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Night:
+    """A night is a leg for each truck that is cut off, and the plan that follows from those legs.
+
+    `cost` is its ranking cost: the extra km, the plan and its new lines, and the price of all the
+    freight that is late or has no route.
+    """
+
+    legs: dict[Haul, Leg]
+    response: Response
+    decision: DayDecision
+    cost: float
+
+
+def ways_on(haul: Haul, context: PlanningContext, now: int, may_divert: bool) -> list[Leg]:
+    """Return the legs that a truck which is cut off could take, with any way back first.
+
+    A DC that sorts nothing can take it only if all its cargo ends there.
+    """
+    dcs, state, leg = context.case.dcs, context.state, haul.leg
+    back = leg.towards(leg.origin, now, dcs) if state.dc_open[leg.origin] else None
+    if back and not may_divert:
+        return [back]
+    bound_for = Counter[int]()
+    for lot in haul.cargo:
+        bound_for[haul.road.final_dc[lot.demand]] += lot.m3  # type: ignore[assignment]
+    takes_it = state.transit_capacity_m3 > 0
+    if len(bound_for) == 1:
+        takes_it[list(bound_for)] = state.dc_open[list(bound_for)]
+    takes_it[leg.origin] = False
+    legs = filter(None, (leg.towards(dc, now, dcs) for dc in np.flatnonzero(takes_it).tolist()))
+    main = [dc for dc, _ in bound_for.most_common() if takes_it[dc]][:_MAIN_DESTINATIONS]
+    by_km = sorted(legs, key=lambda way: (way.km, dcs.ids[way.destination]))
+    others = [way for n, way in enumerate(by_km) if n < _NEAREST or way.destination in main]
+    return [back, *others] if back else others
+
+
+class Diversions:
+    """The diversions of one interruption, which are chosen with what the planner knows.
+
+    Parameters
+    ----------
+    optional
+        The new lines that may be opened for this night, besides those that run in `context`.
+    may_divert
+        Whether a truck may go elsewhere when it could turn back.
+    """
+
+    def __init__(
+        self,
+        context: PlanningContext,
+        interruption: Interruption,
+        optional: Bools | None = None,
+        may_divert: bool = True,
+    ) -> None:
+        self._network, self._known = interruption.network, context
+        self._optional = np.zeros_like(context.running) if optional is None else optional
+        now = self._network.clock.minute
+        ways = {haul: ways_on(haul, context, now, may_divert) for haul in interruption.cut_off}
+        # A truck with nowhere to go drives on, and waits at the gate.
+        self._ways = {haul: legs for haul, legs in ways.items() if legs}
+        self._tried: dict[Legs, Night] = {}
+        self._start = np.zeros_like(self._optional)
+        self._timed: PlanningContext | None = None
+
+    @property
+    def turning_back(self) -> dict[Haul, Leg]:
+        """Return the legs when every truck turns back that can."""
+        return {haul: legs[0] for haul, legs in self._ways.items()}
+
+    def best_legs(self) -> dict[Haul, Leg]:
+        """Return the best legs that are found for the trucks."""
+        choices = prod(map(len, self._ways.values()))
+        if choices == 1:
+            return self.turning_back
+        size = len(self._known.volumes) * (_COST_OF_LINES if self._optional.any() else 1)
+        most_tried = min(_TRIED_COMMODITIES // size, _MOST_TRIED)
+        if choices <= max(most_tried, 3):
+            return self._best_of(product(*self._ways.values())).legs
+        proposed, self._start = proposed_legs(
+            self._context, self._network, self._ways, self._optional
+        )
+        nearest = tuple(_nearest(legs) for legs in self._ways.values())
+        best = self._best_of([tuple(self.turning_back.values()), nearest, proposed])
+        while changes := list(islice(self._changes(best), max(most_tried - len(self._tried), 0))):
+            best = self._best_of([tuple(best.legs.values()), *changes[:2]])
+        return best.legs
+
+    def nights(self, choices: Iterable[dict[Haul, Leg]]) -> list[Night]:
+        """Plan the night of each choice of legs at the optimiser's effort.
+
+        If a night was tried before, and came out better then, that plan is kept.
+        """
+        wanted = [tuple(legs.values()) for legs in choices]
+        effort = self._known.optimiser.effort
+        self._plan([n for n in wanted if not (effort.quick and n in self._tried)], effort)
+        return [self._tried[legs] for legs in wanted]
+
+    @property
+    def _context(self) -> PlanningContext:
+        """Return the context with a timetable and every optional line, and with slack allowed."""
+        if self._timed is None:
+            known, settings = self._known, self._known.case.settings
+            timetable = settings.timetable.model_copy(update={"enabled": True})
+            settings = settings.model_copy(update={"timetable": timetable, "strict": False})
+            case, ordered = replace(known.case, settings=settings), known.ordered | self._optional
+            base = day_instance(case, known.state, known.delays, ordered)
+            running = known.running | self._optional
+            self._timed = replace(known, case=case, base=base, ordered=ordered, running=running)
+        return self._timed
+
+    def _changes(self, night: Night) -> Iterator[Legs]:
+        """Yield the choices not yet tried that differ from a night's in one truck."""
+        for haul, ways in self._ways.items():
+            changed = (tuple((night.legs | {haul: way}).values()) for way in ways)
+            yield from (legs for legs in changed if legs not in self._tried)
+
+    def _best_of(self, choices: Iterable[Legs]) -> Night:
+        """Plan each choice quickly, and return the night with the least cost."""
+        choices, seed = list(choices), self._known.optimiser.effort.seed
+        quick = Effort(quick=True, gap=ANY_GAP, seed=seed)
+        self._plan([legs for legs in choices if legs not in self._tried], quick)
+        return min((self._tried[legs] for legs in choices), key=attrgetter("cost"))
+
+    def _plan(self, choices: list[Legs], effort: Effort) -> None:
+        contexts, tasks = {}, []
+        for legs in dict.fromkeys(choices):
+            outlook = Outlook.of(self._network, dict(zip(self._ways, legs, strict=True)))
+            context = replace(self._context, waiting=outlook.waiting, committed=outlook.committed)
+            instance, tried = context.instance, self._tried.get(legs)
+            optional, start = (
+                instance.by_line(n.astype(float)) > 0 for n in (self._optional, self._start)
+            )
+            start = start if tried is None else tried.response.lines
+            contexts[legs] = context
+            tasks.append((instance, context.volumes, optional, start, effort))
+        planned = self._known.optimiser.nights(tasks)
+        for (legs, context), (response, plan) in zip(contexts.items(), planned, strict=True):
+            instance = context.instance.with_response(response).with_routes(plan.routes)
+            demands, by_haul = len(context.case.demand), dict(zip(self._ways, legs, strict=True))
+            stuck_m3 = context.volumes[demands:][instance.commodities.suspended[demands:]].sum()
+            cost = plan.rank(instance)[1] + instance.options.cost_of(response)
+            cost += stuck_m3 * context.case.prices.unserved
+            cost += sum(self._cost_of_leg(haul, leg) for haul, leg in by_haul.items())
+            if legs not in self._tried or cost <= self._tried[legs].cost + 1e-6:
+                decision = DayDecision(context, instance, plan)
+                self._tried[legs] = Night(by_haul, response, decision, cost)
+
+    def _cost_of_leg(self, haul: Haul, leg: Leg) -> float:
+        """Return what no plan counts: the extra km, and sorting or lateness at the leg's end."""
+        case, kinds, end = self._known.case, self._network.commodities, leg.destination
+        late_prices = kinds.late_prices_or(case.prices.late)
+        sorting = case.dcs.cost_per_m3[end] * is_sorted_after(leg, self._network.depots[end])
+        cost = leg.extra_km * haul.price_per_km
+        for lot in haul.cargo:
+            late_hours = (leg.arrives - lot.released) / 60 - kinds.promised_hours[lot.demand]
+            ends_here = kinds.destination[lot.demand] == end
+            cost += lot.m3 * (
+                late_prices[lot.demand] * max(late_hours, 0) if ends_here else sorting
+            )
+        return float(cost)
+
+
+def _nearest(legs: list[Leg]) -> Leg:
+    """Return the shortest leg to another DC than the origin, or else the way back."""
+    return min(legs, key=lambda leg: (leg.is_way_back, leg.km))

@@ -1,0 +1,140 @@
+"""The outlook after an interruption: where and when each lot can next be put on a line."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from math import inf, isfinite
+
+import numpy as np
+
+from optimizer.model.commitments import Commitments
+from twin.simulation.clock import DAY
+from twin.simulation.depot import Depot
+from twin.simulation.freight import CRUMB_M3, Pile, volume
+from twin.simulation.hauls import Haul, is_sorted_after
+from twin.simulation.legs import Leg
+from twin.simulation.network import Network
+from twin.simulation.waiting import Stranded, Waiting
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The outlook is what a planner is told after an interruption. Times count from midnight.
+
+    `stranded` has the lots behind the groups of `waiting`. `committed` is what the day has used of
+    its limits so far, and what the freight under way will take of the sorters.
+    """
+
+    stranded: Stranded
+    waiting: Waiting
+    committed: Commitments
+
+    @staticmethod
+    def of(network: Network, legs: Mapping[Haul, Leg]) -> "Outlook":
+        """Return the outlook if some hauls take other `legs`.
+
+        A leg may end at a position beyond the case's DCs. Its cargo is then reported as ready
+        there, so that a caller can plan from where the truck is.
+        """
+        now, midnight = network.clock.minute, network.clock.midnight
+        final_dc = network.commodities.destination.tolist()
+        queues = [_SorterQueue(depot) for depot in network.depots]
+        found = []
+        for minute, dc, pile, is_sorted in sorted(_arrivals(network, legs), key=lambda a: a[0]):
+            onward = [lot for lot in pile if final_dc[lot.demand] != dc]
+            ready = queues[dc].cleared(minute, volume(onward)) if is_sorted and onward else minute
+            found += [(dc, ready, lot, pile) for lot in onward if lot.warm_up == network.warm_up]
+        stranded = Stranded(network.commodities, found)
+        waiting, minute = stranded.waiting(network.backlog, midnight), now - midnight
+        supply = network.trucks.supply()
+        waiting = replace(
+            waiting,
+            leftovers=replace(waiting.leftovers, ready=waiting.leftovers.ready.clip(minute)),
+            hubs=network.inventory.hub_loads(),
+            trucks=None if supply is None else supply + np.array([0, 0, minute, 0]),
+            trucks_gained=network.trucks.gained(),
+        )
+        return Outlook(stranded, waiting, _commitments(network, queues))
+
+
+def _arrivals(network: Network, legs: Mapping[Haul, Leg]) -> Iterator[tuple[int, int, Pile, bool]]:
+    """Yield each pile with the minute and the DC at which it is put down, and if it is sorted."""
+    now = network.clock.minute
+    for depot in network.depots:
+        yield now, depot.dc, depot.held, False
+        yield from ((done, depot.dc, pile, False) for pile, done in depot.being_handled())
+        yield from ((now, depot.dc, pile, True) for pile in depot.unsorted())
+    for line in network.lines:
+        road = line.road
+        for handover in road.handovers:
+            yield handover.cleared(), road.destination.dc, handover.cargo, False
+        for convoy in road.convoys:
+            if convoy.bound_for is road.origin:
+                yield convoy.cleared(), road.origin.dc, convoy.cargo, False
+            else:
+                travel = road.planned_minutes or network.mean_minutes[road.line]
+                yield convoy.unloaded(travel), road.destination.dc, convoy.cargo, True
+    for haul in network.hauls:
+        leg = legs.get(haul, haul.leg)
+        if leg.destination >= len(network.depots):
+            yield now, leg.destination, haul.cargo, False
+            continue
+        depot = network.depots[leg.destination]
+        unloaded = max(leg.arrives, now) + (haul.road.dock_minutes if depot.docks else 0)
+        yield unloaded, depot.dc, haul.cargo, is_sorted_after(leg, depot)
+
+
+class _SorterQueue:
+    """A forecast of a DC's sorter, which takes the freight in the order in which it comes.
+
+    `slots` are the spans of minutes in which it is busy, and `taken_m3` is its transit by day.
+    """
+
+    def __init__(self, depot: Depot) -> None:
+        self._depot, self._free = depot, depot.clock.minute
+        self.slots: list[tuple[int, int]] = []
+        self.taken_m3 = defaultdict(float, {self._free // DAY: depot.today.transit_m3})
+
+    def cleared(self, arrives: int, m3: float) -> int:
+        """Queue some freight, and return the minute at which it will be ready for a line."""
+        depot, (rate, daily_m3) = self._depot, self._depot.sorting_limits
+        if daily_m3 <= 0:
+            return depot.shift.after(arrives, depot.handling)
+        start, left_m3 = depot.shift.first_open(max(arrives, self._free) + 1, 1) - 1, m3
+        while left_m3 > (room_m3 := max(daily_m3 - self.taken_m3[start // DAY], 0.0)) + CRUMB_M3:
+            self.taken_m3[start // DAY] += room_m3
+            left_m3 -= room_m3
+            start = depot.shift.first_open((start // DAY + 1) * DAY + 1, 1) - 1
+        self.taken_m3[start // DAY] += left_m3
+        self._free = done = depot.shift.after(start, left_m3 / rate)
+        if rate < inf:
+            self.slots.append((start, done))
+        return depot.shift.after(done, depot.handling)
+
+
+def _commitments(network: Network, queues: list[_SorterQueue]) -> Commitments:
+    """Return the use of the sorters and the daily limits, with times counted from midnight."""
+    midnight, lines, today = network.clock.midnight, network.case.lines, network.clock.minute // DAY
+    sorters = [
+        (dc, start - midnight, end - midnight, 1)
+        for dc, queue in enumerate(queues)
+        for start, end in queue.slots
+    ]
+    transit = [
+        (dc, day - today, m3)
+        for dc, queue in enumerate(queues)
+        for day, m3 in queue.taken_m3.items()
+        if m3 > 0
+    ]
+    ltl, carried = [], []
+    for position, (line, max_m3) in enumerate(zip(network.lines, lines.max_m3, strict=False)):
+        if line.carriers.ltl_sent_m3 > 0:
+            ltl.append((position, 0, line.carriers.ltl_sent_m3))
+        if isfinite(max_m3) and line.room_m3 < max_m3:
+            carried.append((position, 0, max_m3 - line.room_m3))
+    return Commitments(
+        sorters=np.array(sorters, np.int64).reshape(-1, 4),
+        transit_m3=np.array(transit, float).reshape(-1, 3),
+        ltl_m3=np.array(ltl, float).reshape(-1, 3),
+        line_m3=np.array(carried, float).reshape(-1, 3),
+    )
