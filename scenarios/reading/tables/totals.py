@@ -22,7 +22,6 @@ from scenarios.reading.schema import TOTALS, Schema, name_key
 _MAY_BE_TOTAL = "|".join(sorted({*SUMS, r"^\(?all\)?$"}))
 # `SUM` and `ALL` are also the codes of places, so they need more evidence.
 _SHORT_WORD, _FEWEST_SUMS = "[A-Za-z]{3}", 3
-_NEARLY_ALL = 0.9
 _ROUNDING = 0.01
 
 
@@ -60,8 +59,8 @@ def total_rows(
         for value in np.flatnonzero(is_marked).tolist():
             if (rows := (column.codes == value) & ~incomplete).any():
                 is_short = bool(re.fullmatch(_SHORT_WORD, column.values[value].as_py()))
-                is_sure = not is_short or (members[rows] > 1).sum() >= _FEWEST_SUMS
-                is_marked[value] = is_sure and adds_up[rows].mean() >= _NEARLY_ALL
+                is_sure = not is_short or (adds_up & (members > 1))[rows].sum() >= _FEWEST_SUMS
+                is_marked[value] = is_sure and adds_up[rows].mean() > 0.5
     return marked_cells().sum(axis=0) > 0
 
 

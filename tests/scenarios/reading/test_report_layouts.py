@@ -50,6 +50,11 @@ def test_subtotals_are_left_out_with_a_note(tmp_path, subtotal):
     assert "left out 5 rows of totals (4, 7, 10 and 2 more)" in choices(case, "history")
 
 
+def test_a_row_that_was_corrected_by_hand_does_not_make_its_subtotal_data(tmp_path):
+    text = report(",{day},{origin},Total,{m3}").replace("A,C,30", "A,C,50", 1)
+    assert means(export_case(tmp_path, {"history.csv": text})) == PAIRS | {("A", "C"): 40}
+
+
 def test_totals_of_several_levels_and_in_an_unread_column_are_left_out(tmp_path):
     by_pair = [f"Total,{day},{a},{b},{m3}" for day in DAYS for (a, b), m3 in PAIRS.items()]
     by_day = [f",{day},Total,Total,53.5" for day in DAYS]

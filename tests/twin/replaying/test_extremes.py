@@ -4,10 +4,12 @@ import pandas as pd
 import pytest
 
 import twin
+from optimizer.routing.paths import pricing
 from optimizer.runtime.workers import InlineExecutor, LocalExecutor
 from optimizer.scheduling.search import TimetableSearch
 from scenarios.base.errors import InputError
 from tests.support.cases import candidate, case_of, closure, dc, demand, line, via
+from tests.support.problems import problem_of
 from tests.support.replays import replayed
 from twin.reporting.parts.timetable import day_boards
 from twin.reporting.views import source_of
@@ -67,3 +69,15 @@ def test_a_volume_too_small_for_any_vehicle_is_left_off_the_board(tmp_path):
     assert sorted(run.itineraries.path) == ["A>Z", "Z>A"] and set(run.departures.origin) == {"A"}
     (board,) = day_boards(source_of(run))
     assert run.finished and [row["path"] for row in board.itineraries] == ["A>Z"]
+
+
+def test_routes_are_counted_before_they_are_listed_where_any_dc_may_stand_in(monkeypatch):
+    """Listing them only to find that they are too many takes a gigabyte on 80 DCs."""
+    towns = [f"T{number}" for number in range(20)]
+    lines = [row for n, town in enumerate(towns) for row in via("H", 100, town, towns[n - 1])]
+    lines += [line(town, towns[n - step], 80) for n, town in enumerate(towns) for step in (1, 3, 8)]
+    demands = [demand(*ends, 10) for town in towns for ends in ((town, "H"), ("H", town))]
+    case = case_of(lines, demands, [closure("H") | {"served_from": "any"}])
+    instance = problem_of(case, open_all=True)
+    monkeypatch.setattr(pricing, "routes_below", lambda *_: pytest.fail("the routes were listed"))
+    assert pricing.with_every_route(instance, len(instance.routes) + 1) is None
