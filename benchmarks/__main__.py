@@ -16,6 +16,7 @@ GROUPS = (
     "modular",
     "timed",
     "overnight",
+    "sort_plans",
     "timetable",
     "operations",
     "replay",

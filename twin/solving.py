@@ -14,6 +14,7 @@ from optimizer.design.choose import choose_lines
 from optimizer.design.incumbent import LinePlan, Milestone
 from optimizer.design.night import NightPlan, line_volumes, plan_night
 from optimizer.design.sample import Sample
+from optimizer.design.sort_plan.solve import choose_lines_and_sort_plan, choose_sort_plan
 from optimizer.design.strategies import strategy_named
 from optimizer.model.commitments import Commitments
 from optimizer.model.effort import ANY_GAP, Effort
@@ -39,6 +40,7 @@ from scenarios.model.state import NetworkState, state_on, without_disruption
 from scenarios.variants.offer import on_offer, with_modes_of
 from twin.progress import OnProgress, Status, silent
 from twin.runs.plan import PROOF, Plan, upgrade_keys
+from twin.runs.sort_rules import NETWORK, keeping_to, network_mark, rules_of, why_unfit
 from twin.runs.training import TRAINED_ON, Training
 
 Answer = TypeVar("Answer")
@@ -70,6 +72,7 @@ class FirstStage:
     """A choice of lines to be made: a strategy's instance, and the days that it trains on.
 
     `clock` is the timing by which its lines are judged, if the case has no timetable but needs one.
+    `network` is the `network_mark` of its state.
     """
 
     strategy: str
@@ -79,6 +82,7 @@ class FirstStage:
     training: Training = field(compare=False)
     upgrades: Sequence[tuple[str, str]] = ()
     clock: Timing | None = None
+    network: str = ""
 
     @staticmethod
     def of(
@@ -114,6 +118,7 @@ class FirstStage:
             Training.of(case, given),
             upgrade_keys(case),
             Timing.for_judging(case, state, instance.routes),
+            network_mark(case, state),
         )
 
     @staticmethod
@@ -133,7 +138,7 @@ class FirstStage:
         parts = np.array_split(busiest, min(len(busiest), _DAYS_WITH_NOTHING_CLOSED, affordable))
         days = replace(stage.days.take([part[len(part) // 2] for part in parts]), weights=None)
         instance = replace(stage.instance, timing=None, fleets=None).with_rules(strict=False)
-        instance = instance.with_options(required=None)
+        instance = instance.with_options(required=None).with_rules(next_hops=None)
         return replace(stage, instance=instance, days=days, alpha=1.0, clock=None)
 
     def plan(self, solved: LinePlan, **details: Any) -> Plan:
@@ -147,11 +152,29 @@ class FirstStage:
             proof["steady_objective"] = solved.steady_objective
         trained = {TRAINED_ON: self.training.model_dump(mode="json")}
         upgrades = tuple(compress(self.upgrades, solved.response.upgrades))
-        return Plan(opened, self.strategy, details=proof | details | trained, upgrades=upgrades)
+        plan = Plan(opened, self.strategy, details=proof | details | trained, upgrades=upgrades)
+        if solved.sort_plan is None:
+            return plan
+        rules = rules_of(self.instance, solved.sort_plan)
+        return replace(plan, sort_plan=rules, details={**plan.details, NETWORK: self.network})
 
 
-def instance_under(plan: Plan, case: Case, state: NetworkState) -> Instance:
-    """Return the instance of a state with a plan's lines open, at the δ of the plan's strategy."""
+def instance_under(
+    plan: Plan, case: Case, state: NetworkState, optimiser: "Optimiser | None" = None
+) -> Instance:
+    """Return the instance of a state under a plan, which includes any limit on next DCs.
+
+    If that needs a sort plan which the plan lacks, the `optimiser` chooses one, by default quickly.
+    """
+    optimiser = optimiser or Optimiser(Effort(quick=True))
+    return optimiser.within_limit(plan, with_lines_of(plan, case, state), case, state)
+
+
+def with_lines_of(plan: Plan, case: Case, state: NetworkState) -> Instance:
+    """Return the instance of a state with a plan's lines open, at the δ of the plan's strategy.
+
+    No sort plan is in force in it.
+    """
     response = plan.response(case)
     case, state = on_offer(case, state, response.lines)
     instance = build_instance(case, state, plan.delta(case), opened=response.lines)
@@ -253,7 +276,8 @@ class Optimiser:
             self.progress(Status("Choosing lines", objective=best.objective, bound=bound))
 
         self.progress(Status("Choosing lines"))
-        return choose_lines(
+        is_free = stage.instance.rules.next_hops is None
+        return (choose_lines if is_free else choose_lines_and_sort_plan)(
             Sample(stage.instance, stage.days, stage.alpha),
             self.effort,
             self.executor,
@@ -274,6 +298,47 @@ class Optimiser:
             return stage.plan(solved)
 
         return self.solutions.plan(digest(self.effort, stage), solve)
+
+    def within_limit(
+        self, plan: Plan, instance: Instance, case: Case, state: NetworkState
+    ) -> Instance:
+        """Return the instance under the sort plan of `with_sort_plan`, if it limits next DCs."""
+        if instance.rules.next_hops is None:
+            return instance
+        return keeping_to(instance, self.with_sort_plan(plan, instance, case, state).sort_plan)
+
+    def with_sort_plan(
+        self,
+        plan: Plan,
+        instance: Instance,
+        case: Case,
+        state: NetworkState,
+        given: Days | None = None,
+    ) -> Plan:
+        """Return the plan with a sort plan for the lines that are open in `instance`.
+
+        The plan keeps its sort plan if that fits. Otherwise one is chosen on the training days of
+        its strategy, which are sampled from the case unless they are `given`.
+        """
+        mark = network_mark(case, state)
+        if why_unfit(plan, instance, mark) is None:
+            return plan
+        strategy, draws = (
+            strategy_named(plan.strategy or "robust"),
+            Draws(self.effort.seed, "training"),
+        )
+        days = strategy.training_days(case, state, draws, given=given)
+        sample = Sample(instance.with_rules(strict=False), days, case.settings.risk.alpha)
+        clock = Timing.for_judging(case, state, instance.routes)
+
+        def solve() -> Plan:
+            self.progress(Status("Choosing the sort plan"))
+            found = choose_sort_plan(sample, self.effort, self.executor, clock)
+            return Plan((), sort_plan=rules_of(instance, found))
+
+        key = day_key(sample.instance, "sort plan", self.effort, days, sample.alpha, clock)
+        rules = self.solutions.plan(key, solve).sort_plan
+        return replace(plan, sort_plan=rules, details={**plan.details, NETWORK: mark})
 
     def days(
         self, instance: Instance, days: Days, deadline: float | None = None

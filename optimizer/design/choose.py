@@ -38,7 +38,7 @@ def choose_lines(
     options = sample.instance.options
     required = options.required_response
     paid = options.cost_of(required)
-    posed = posed_first_stage(_as_existing(sample.instance, required), sample.days.volumes)
+    posed = posed_first_stage(as_existing(sample.instance, required), sample.days.volumes)
     solved = plan_lines(
         posed,
         sample.days,
@@ -62,7 +62,7 @@ def choose_lines(
     return with_every_value(sample, solved, posed) if explain else solved
 
 
-def _as_existing(instance: Instance, required: Response) -> Instance:
+def as_existing(instance: Instance, required: Response) -> Instance:
     """Return the instance in which the required lines are no longer choices, but exist."""
     if not required.lines.any():
         return instance

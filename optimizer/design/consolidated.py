@@ -35,12 +35,24 @@ def search_lines(
     instance = sample.instance.with_response(replace(start, lines=candidate | start.lines))
     instance = instance.with_densities(sample.days.mean_densities())
     volumes = _release_volumes(sample).mean(axis=0, keepdims=True)
-    search = ConsolidationSearch(instance, volumes, [seed], candidate)
+    search = ConsolidationSearch(
+        instance, volumes, [seed], candidate, next_hops=instance.rules.next_hops
+    )
     search.start_on(sample.instance.with_response(start).line_open)
     if deadline is None:
         search.improve(work)
     else:
         search.improve_until(deadline)
+    return search
+
+
+def fit_to_days(sample: Sample, search: ConsolidationSearch, work: int) -> ConsolidationSearch:
+    """Return a search of the mean day, carried on to each of the sample's days."""
+    if len(sample.days) > 1:
+        usual, days = sample.instance.commodities.kg_per_m3, sample.days
+        densities = np.array([days.densities_on(day, usual) for day in range(len(days))])
+        search = search.on_days(_release_volumes(sample), densities)
+        search.improve(int(_REFINING_SHARE * work * len(sample.days)), _REFINING_WARMTH)
     return search
 
 
@@ -53,12 +65,7 @@ def refine_lines(
     than the line costs. Such a line has a closing cost below 0, and is closed here.
     """
     options = sample.instance.options
-    if len(sample.days) > 1:
-        usual, days = sample.instance.commodities.kg_per_m3, sample.days
-        densities = np.array([days.densities_on(day, usual) for day in range(len(days))])
-        search = search.on_days(_release_volumes(sample), densities)
-        search.improve(int(_REFINING_SHARE * work * len(sample.days)), _REFINING_WARMTH)
-    search = search.with_lines_fixed()
+    search = fit_to_days(sample, search, work).with_lines_fixed()
     lines, closing_costs = np.flatnonzero(options.candidate & search.used_lines), {}
     for line in lines.tolist():
         closed = search.without_line(line, int(_PRICING_SHARE * work / len(lines)))

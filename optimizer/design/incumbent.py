@@ -11,6 +11,7 @@ from optimizer.design.sample import Sample
 from optimizer.model.plans import FlowPlan, LoadPlan
 from optimizer.model.response import Response
 from optimizer.model.risk import relative_gap
+from optimizer.model.sort_plan import SortPlan
 from optimizer.routing.greedy import greedy_plan, least_unit_costs
 from scenarios.base.arrays import Floats
 from scenarios.model.routes import Routes
@@ -52,6 +53,14 @@ class Reason:
     closing_cost: float | None
 
 
+@dataclass(frozen=True)
+class FreeRouting:
+    """The best objective found with no limit on next DCs, and whether that search was cut short."""
+
+    objective: float
+    cut_short: bool
+
+
 @dataclass(frozen=True, eq=False)
 class LinePlan:
     """A solved first stage.
@@ -59,6 +68,7 @@ class LinePlan:
     `objective` is `fixed_cost` plus the CVaR of the days' cost and penalty. Where the days have
     timetables, `steady_objective` is that of the best steady-flow plan, which the bound was for.
     The days' flows are by `routes`. Where routes are generated, `bound_all_routes` holds for any.
+    Under a limit on next DCs, there is a `sort_plan`, and `free_routing` to compare it with.
     """
 
     response: Response
@@ -73,6 +83,8 @@ class LinePlan:
     routes: Routes
     steady_objective: float | None = None
     bound_all_routes: float | None = None
+    sort_plan: SortPlan | None = None
+    free_routing: FreeRouting | None = None
 
     @property
     def gap(self) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from optimizer.mip.day import DayBlock
 from optimizer.mip.model import Limits, Model, solve
+from optimizer.mip.next_hops import limit_next_hops
 from optimizer.model.effort import Solver
 from optimizer.model.instance import Instance
 from optimizer.model.plans import FlowPlan
@@ -97,6 +98,8 @@ def solve_first_stage(
         DayBlock(model, instance.on_day(days, day), days.volumes[day], whole_trucks, choice)
         for day in range(len(days))
     ]
+    if instance.rules.next_hops is not None:
+        limit_next_hops(model, instance, blocks)
     # Costs are counted in a unit that keeps the CVaR rows within the solvers' tolerances.
     unit = max(1.0, instance.rules.prices.unserved * days.volumes.sum(axis=1).max() / 1e8)
     risk = _minimise_cvar(model, blocks, sample, unit)

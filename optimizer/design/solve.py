@@ -58,7 +58,7 @@ def plan_lines(
     incumbent = Incumbent(Sample(instance.with_max_lines(0), days, alpha), started, pass_on)
     steady = SteadyDesign(whole, incumbent, effort, executor, explain, judged_later=is_driven)
     share = _STEADY_SHARE_OF_TIME if is_driven else 1.0
-    stopped_by = _cut_short(
+    stopped_by = cut_short(
         lambda: steady.run(_deadline(incumbent, effort, share), every_day and not is_driven)
     )
     stopped_by = stopped_by or ("gap" if steady.gap_is_closed else "work limit")
@@ -71,7 +71,7 @@ def plan_lines(
         driven = DrivenDesign(incumbent, real.with_routes(instance.routes), clock, effort, executor)
         if stopped_by != "interrupt":
             deadline = _deadline(incumbent, effort)
-            stopped_by = _cut_short(lambda: driven.run(deadline, explain, every_day)) or stopped_by
+            stopped_by = cut_short(lambda: driven.run(deadline, explain, every_day)) or stopped_by
         instance, best = _on_shared_routes(instance, driven.finished(every_day))
         # The days may have found routes that only the bound for all routes covers.
         bound = bound if of_all_routes is None else of_all_routes
@@ -110,7 +110,7 @@ def _load_plan(instance: Instance, plan: FlowPlan) -> LoadPlan:
     return plan if isinstance(plan, LoadPlan) else LoadPlan.when_full(instance, plan)
 
 
-def _cut_short(work: Callable[[], None]) -> Stop | None:
+def cut_short(work: Callable[[], None]) -> Stop | None:
     """Do the work, and return what interrupted it, or None if it ran to its end."""
     try:
         work()

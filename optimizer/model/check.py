@@ -88,6 +88,9 @@ def _broken_rules(
         "negative flow, or flow on a line that is not open, for": (
             instance.incidence.of_demand @ misrouted > 0
         ),
+        "a route that leaves the sort plan for": (
+            instance.incidence.of_demand @ ((flow > 0) & instance.off_sort_plan) > 0
+        ),
         "more than the demand is shipped for": unserved < -TOLERANCE_M3,
     }
     over = transit > instance.network.transit_capacity_m3 + TOLERANCE_M3

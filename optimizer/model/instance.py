@@ -11,6 +11,7 @@ from optimizer.model.incidence import Incidence
 from optimizer.model.network import Network, RouteSet
 from optimizer.model.previous import PreviousPlan
 from optimizer.model.response import DesignOptions, Response
+from optimizer.model.sort_plan import SortPlan
 from optimizer.model.timing import Timing
 from optimizer.runtime.remembered import remembered
 from scenarios.base.arrays import Bools, Floats, Ints
@@ -84,6 +85,8 @@ class Rules:
         Whether `delta` also holds on a day that states a δ of its own.
     carries_all
         Whether freight that has a route with room is carried, whatever that costs.
+    next_hops
+        The most next DCs that a sort plan may give a DC for one destination and product, or None.
     """
 
     prices: Prices
@@ -92,6 +95,7 @@ class Rules:
     change_cost: float
     keeps_delta: bool = False
     carries_all: bool = False
+    next_hops: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +116,8 @@ class Instance:
         The trucks that the day can count on, if they are limited or roam.
     previous
         The routes and times that the day should keep to, if there are any.
+    sort_plan
+        The sort plan that is in force, if there is one. The routes on offer are those it allows.
     """
 
     network: Network
@@ -123,6 +129,7 @@ class Instance:
     timing: Timing | None = None
     fleets: Fleets | None = None
     previous: PreviousPlan | None = None
+    sort_plan: SortPlan | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out cached values, which a worker computes sooner than they could be sent."""
@@ -308,6 +315,20 @@ class Instance:
         return np.where(self.commodities.suspended, 0.0, volumes)
 
     @cached_property
+    def sort_targets(self) -> Ints:
+        """Return a number for each commodity's destination and product, which a sorter goes by."""
+        index, commodities = self.dcs.index, self.commodities
+        product = np.unique(np.array(commodities.products, object), return_inverse=True)[1]
+        return product * len(index) + np.array([index[end] for _, end in commodities.pairs], int)
+
+    @cached_property
+    def off_sort_plan(self) -> Bools:
+        """Return, for each route, whether a sort plan is in force that does not allow it."""
+        if self.sort_plan is None:
+            return np.zeros(len(self.routes), bool)
+        return ~self.sort_plan.allows(self.routes, self.sort_targets)
+
+    @cached_property
     def was_used(self) -> Bools:
         """Return, for each route, whether the previous plan used it."""
         if self.previous is None:
@@ -468,6 +489,7 @@ def build_instance(
             settings.strict,
             settings.routes.change_cost,
             carries_all=carries_all,
+            next_hops=settings.routes.next_hops,
         ),
         options=options,
         response=options.no_response,

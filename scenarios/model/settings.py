@@ -75,6 +75,7 @@ class RouteSettings(SettingsGroup):
     shortest_existing: int = Field(default=3, ge=1, le=limits.ROUTES_PER_DEMAND // 2)
     max_lines: int = Field(default=3, ge=1, le=limits.LINES_PER_ROUTE)
     change_cost: NonNegative = 0
+    next_hops: int | None = Field(default=None, ge=1, le=2)
 
 
 class Candidates(SettingsGroup):

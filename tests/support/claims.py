@@ -466,6 +466,13 @@ class Audit:
         assert bound == self.summary["bound_all_routes" if finding["on_all_routes"] else "bound"]
         assert objective >= self.planned()["total_cost"] - 1e-4
 
+    def sort_plan_limit(self, finding, text):
+        objective, free = finding["objective"], finding["free_objective"]
+        own = self.summary["ranking_cost" if self.run.command == "replay" else "objective"]
+        assert objective == close_to(own) and finding["cost"] == close_to(objective - free)
+        assert finding["share"] == close_to(objective / free - 1)
+        assert ("against free routing" in text) == (finding["share"] >= 5e-4)
+
     def replayed_response(self, finding, text):
         assert ("no new lines" in text) == self.table("new_lines").empty
 

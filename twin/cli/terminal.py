@@ -22,7 +22,7 @@ from twin.reporting.answers import sentences_of
 from twin.reporting.csv_files import CSV
 from twin.reporting.page import PAGE
 from twin.reporting.printed import Block, Listing, Paragraph
-from twin.reporting.sort_plan import SORT_PAGE
+from twin.reporting.sort_plan import SORT_PAGE, cost_of_the_limit
 from twin.reporting.views import source_of, view_of
 from twin.reporting.workbook import WORKBOOK
 from twin.runs.run import Run
@@ -37,6 +37,8 @@ def show_answer(run: Run, *, verbose: bool = False) -> None:
     _say_blocks([*map(Paragraph, reasons), Paragraph()])
     if actions := view.actions(source):
         _say_blocks([*actions, Paragraph()] if isinstance(actions[-1], Paragraph) else actions)
+    if not verbose:
+        _say_blocks([*map(Paragraph, cost_of_the_limit(source))])
     if verbose:
         say("Details", "bold")
         _say_blocks([*map(Paragraph, details), *view.details(source)])

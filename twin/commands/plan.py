@@ -29,6 +29,7 @@ from twin.commands import inputs
 from twin.commands.instructions import Instructed, LineNames, with_instructions
 from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
+from twin.commands.sort_plans import cost_of_limit
 from twin.commands.unlisted import unlisted_line_warnings
 from twin.progress import OnProgress, Status, silent
 from twin.runs import day_tables, plan_tables
@@ -182,6 +183,10 @@ def plan(
         summary = summarise_days(
             PlanSummary, run, case, instance, day, optimiser.effort, fields, slow
         )
+        if (free := solved.free_routing) is not None:
+            summary.sort_plan_cost = cost_of_limit(
+                case, solved.objective, free.objective, free.cut_short
+            )
         summary.warnings[:0] = _why_it_stopped(solved, options.solve_effort)
         summary.warnings += _missed_event_warnings(case, day)
         if strategy_named(strategy).opens_lines:

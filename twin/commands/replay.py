@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -22,6 +23,7 @@ from twin.commands.inputs import (
 )
 from twin.commands.instructions import Instructed, LineNames, on_each_disruption, with_instructions
 from twin.commands.recording import RunOptions, with_price
+from twin.commands.sort_plans import replayed_cost_of_limit, unused_sort_plan_warnings
 from twin.progress import OnProgress, silent
 from twin.replaying.policies import Policy, Saved, name_of, policy_for
 from twin.replaying.replication import Replication
@@ -161,6 +163,8 @@ def _replay_and_log(
     Simulating is quick and solving is slow, so each day is saved with the optimiser's answers. A
     resumed run simulates its saved days again, and looks those answers up.
     """
+    is_limited = setup.case.settings.routes.next_hops is not None
+    fresh_policy = deepcopy(policy) if is_limited else policy
     solutions = Solutions(recall=_saved_answers(writer))
     replication = Replication(setup, policy, replace(optimiser, solutions=solutions))
 
@@ -184,6 +188,11 @@ def _replay_and_log(
     summary.warnings += _hub_warnings(setup, writer.merge())
     if isinstance(policy, Saved):
         summary.warnings[:0] = plan_overlap(setup.case, "the plan", policy.plan, setup.days_met)
+        summary.warnings += unused_sort_plan_warnings(policy.plan, setup.case)
+    if is_limited:
+        summary.sort_plan_cost = replayed_cost_of_limit(
+            setup, fresh_policy, optimiser, summary.ranking_cost
+        )
     if replication.calibration is None:
         return summary
     unsaved = replace(optimiser, solutions=Solutions(plans=solutions.plans))

@@ -20,7 +20,7 @@ from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.state import state_on
 from scenarios.reading import DaysSource, with_days
-from twin.commands import inputs
+from twin.commands import inputs, sort_plans
 from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
 from twin.commands.yesterday import Yesterday, rows_by_day
@@ -31,10 +31,13 @@ from twin.runs.changes import ChangeTracker
 from twin.runs.day_tables import CHANGES, DEPARTURES, STANDING
 from twin.runs.plan import Plan, PlanSource, bought_upgrades, load_plan
 from twin.runs.run import Run
+from twin.runs.sort_rules import keeping_to
 from twin.runs.summary import RouteSummary
 from twin.runs.table import Drafts, stack_drafts
 from twin.runs.writer import RunWriter, Step
-from twin.solving import Optimiser, instance_under
+from twin.solving import Optimiser, with_lines_of
+
+_PlannedDay = tuple[int, Instance, LoadPlan]
 
 
 def route(
@@ -113,7 +116,9 @@ def route(
     chosen = load_plan(plan)
     case = chosen.case_for(inputs.prepare_case(case, timetable))
     day = inputs.parse_date(date) or inputs.planned_date(case, chosen)
-    instance = instance_under(chosen, case.as_of(day), state_on(case, day))
+    known, state = case.as_of(day), state_on(case, day)
+    instance = with_lines_of(chosen, known, state)
+    is_limited = instance.rules.next_hops is not None
     case, demand = with_days(case, days)
     inputs.refuse_short_limit(time_limit, len(demand), len(instance.routes))
 
@@ -130,25 +135,43 @@ def route(
         return instance.options.cost_of(instance.response) + risk
 
     def work(writer: RunWriter, optimiser: Optimiser) -> RouteSummary:
+        routed_by = sort_plans.plan_to_route_by(
+            chosen, instance, known, state, demand, writer, optimiser
+        )
+        kept = keeping_to(instance, routed_by.sort_plan) if is_limited else instance
+
+        def plan_days(of: Instance, wanted: list[int], share: float) -> Iterator[_PlannedDay]:
+            used = None if yesterday is None else yesterday.previous_plan(of)
+            memory, now = RouteMemory(used, days=int(is_unchanged)), time.monotonic()
+            until = deadline and now + share * (deadline - now)
+            return _plan_days(optimiser, of, case, day, demand, wanted, memory, until)
+
         def route_days(remaining: list[int]) -> Iterator[tuple[int, Step]]:
-            used = None if yesterday is None else yesterday.previous_plan(instance)
-            memory = RouteMemory(used, days=int(is_unchanged))
-            solved = _plan_days(optimiser, instance, case, day, demand, remaining, memory, deadline)
-            for n, day_instance, day_plan in solved:
+            # Free routing prices the limit on next DCs. Its bound holds for all routes, unless it
+            # includes a penalty for changing routes that the limited days never took.
+            free = bounds = dict[int, LoadPlan]()
+            if is_limited:
+                free = bounds = {n: plan for n, _, plan in plan_days(instance, remaining, 0.45)}
+            if is_limited and instance.rules.change_cost:
+                unpenalised = instance.with_rules(change_cost=0.0)
+                bounds = {n: plan for n, _, plan in plan_days(unpenalised, remaining, 0.2)}
+            for n, day_instance, planned in plan_days(kept, remaining, 1.0):
+                day_plan = sort_plans.with_bound_of(bounds[n], planned) if is_limited else planned
                 label, volumes, weight = demand.labels[n], demand.volumes[n], demand.weight_of(n)
                 weighed = day_tables.as_weighed(day_instance, demand, n)
                 rows = day_tables.day_rows(weighed, label, volumes, day_plan, weight)
                 steady = day_plan.steady_objective, day_plan.steady_bounds[0]
                 slow = on_slow_routes(day_instance, day_plan)
                 note = [*steady, _waiting_m3(day_instance, day_plan), slow]
+                note.append(free.get(n, day_plan).objective)
                 yield n, Step(stack_drafts([rows]), note)
 
-        writer.write_plan(chosen)
+        writer.write_plan(routed_by)
         writer.steps(len(demand), route_days, "Routing days")
         run = writer.merge()
         routed = run.days
         notes = (writer.notes[n] for n in range(len(demand)))
-        steady_costs, steady_bounds, waiting, slow_by_day = zip(*notes, strict=True)
+        steady_costs, steady_bounds, waiting, slow_by_day, free_costs = zip(*notes, strict=True)
         objective = objective_of(routed.planned_cost + routed.penalty)
         bound = objective_of(routed.bound)
         steady_gap = relative_gap(objective_of(steady_costs), objective_of(steady_bounds))
@@ -159,7 +182,9 @@ def route(
             "upgrades": bought_upgrades(chosen, case),
             "objective": objective,
             "bound": bound,
-            "bound_all_routes": bound_all_routes if instance.route_set.max_lines else None,
+            "bound_all_routes": bound_all_routes
+            if instance.route_set.max_lines or is_limited
+            else None,
             "gap": relative_gap(objective, bound),
             "steady_gap": None if instance.timing is None else steady_gap,
             "largest_day_gap": routed.gap.max(),
@@ -173,6 +198,11 @@ def route(
         summary = summarise_days(
             RouteSummary, run, case, instance, day, optimiser.effort, fields, slow
         )
+        if is_limited:
+            summary.sort_plan_cost = sort_plans.cost_of_limit(
+                case, objective, objective_of(free_costs)
+            )
+        summary.warnings.extend(sort_plans.unfit_sort_plan_warnings(chosen, instance, known, state))
         summary.warnings.extend(_other_network_warnings(day, other_state, too_early))
         summary.warnings.extend(_shortage_warnings(waiting))
         if time_limit is not None:
@@ -196,7 +226,7 @@ def _plan_days(
     wanted: list[int],
     memory: RouteMemory,
     deadline: float | None,
-) -> Iterator[tuple[int, Instance, LoadPlan]]:
+) -> Iterator[_PlannedDay]:
     """Yield the position, instance and load plan of each of the `wanted` days.
 
     Days are independent, unless changing a route has a cost and there is no standing timetable.

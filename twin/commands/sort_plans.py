@@ -1,16 +1,106 @@
-"""This module gives `plan`, `route` and `replay` their sort plan."""
+"""This module gives `plan`, `route` and `replay` their sort plan, and prices a limit on it."""
 
 from bisect import bisect_left, bisect_right
+from dataclasses import replace
 from itertools import groupby
 
+from optimizer.model.instance import Instance
+from optimizer.model.plans import LoadPlan
 from scenarios.model.case import Case
+from scenarios.model.days import Days
 from scenarios.model.events import Event
-from scenarios.model.state import Timeline
+from scenarios.model.state import NetworkState, Timeline
 from scenarios.model.times import DAY_MINUTES
+from twin.replaying.policies import Policy
+from twin.replaying.replication import Replication
+from twin.replaying.setup import ReplaySetup
+from twin.runs.plan import Plan, load_plan
 from twin.runs.run import Run
 from twin.runs.sort_plan import DAILY_SORT_PLAN, SORT_PLAN, daily_sort_plans, mean_sort_plan
-from twin.runs.summary import ReplaySummary, Summary
+from twin.runs.sort_rules import network_mark, why_unfit
+from twin.runs.summary import ReplaySummary, SortPlanCost, Summary
 from twin.runs.writer import RunWriter
+from twin.solving import Optimiser, Solutions
+
+# Under a time limit, `route` gives this share of it to choosing a sort plan that the plan lacks.
+_CHOOSING_SHARE_OF_TIME = 0.3
+
+
+def cost_of_limit(
+    case: Case, objective: float, free_objective: float, cut_short: bool = False
+) -> SortPlanCost:
+    """Return what the case's limit on next DCs adds to an objective."""
+    assert case.settings.routes.next_hops is not None
+    return SortPlanCost(
+        next_hops=case.settings.routes.next_hops,
+        objective=objective,
+        free_objective=free_objective,
+        cost=objective - free_objective,
+        cut_short=cut_short,
+    )
+
+
+def replayed_cost_of_limit(
+    setup: ReplaySetup, policy: Policy, optimiser: Optimiser, ranking_cost: float
+) -> SortPlanCost:
+    """Replay the same days and traffic with free routing, and return what the limit added."""
+    settings = setup.case.settings
+    routes = settings.routes.model_copy(update={"next_hops": None})
+    case = replace(setup.case, settings=settings.model_copy(update={"routes": routes}))
+    unsaved = replace(optimiser, solutions=Solutions(), proves_days=False)
+    free = Replication(replace(setup, case=case), policy, unsaved)
+    free.finish("Replaying with free routing")
+    return cost_of_limit(setup.case, ranking_cost, free.summary().ranking_cost)
+
+
+def plan_to_route_by(
+    plan: Plan,
+    instance: Instance,
+    case: Case,
+    state: NetworkState,
+    days: Days,
+    writer: RunWriter,
+    optimiser: Optimiser,
+) -> Plan:
+    """Return the plan with the sort plan that `route` keeps to, if the case limits next DCs.
+
+    The `days` to be routed are trained on only if the case knows of no other demand.
+    """
+    if instance.rules.next_hops is None:
+        return plan
+    if writer.notes:  # The run is resumed, and its first days have kept to this sort plan.
+        return load_plan(writer.folder)
+    limit = optimiser.effort.time_limit
+    effort = replace(optimiser.effort, time_limit=limit and _CHOOSING_SHARE_OF_TIME * limit)
+    given = None if case.demand.mean_m3.any() else days
+    return replace(optimiser, effort=effort).with_sort_plan(plan, instance, case, state, given)
+
+
+def with_bound_of(free: LoadPlan, plan: LoadPlan) -> LoadPlan:
+    """Return a day's plan with the bound for all routes of the same day under free routing."""
+    of_all = free.certificate.bound_all_routes
+    bound = free.bound if of_all is None else of_all
+    return plan.with_certificate(bound_all_routes=min(bound, plan.objective))
+
+
+def unused_sort_plan_warnings(plan: Plan, case: Case) -> list[str]:
+    """Return a warning if the plan has a sort plan, but the case sets no limit."""
+    if not plan.sort_plan or case.settings.routes.next_hops is not None:
+        return []
+    return [
+        "The plan has a sort plan, but routes.next_hops is not set, so routing was free. To keep "
+        "to the sort plan, give the setting that it was made with, as in --set routes.next_hops=1."
+    ]
+
+
+def unfit_sort_plan_warnings(
+    plan: Plan, instance: Instance, case: Case, state: NetworkState
+) -> list[str]:
+    """Return a warning if the plan's sort plan is not used in a state, which says why."""
+    if case.settings.routes.next_hops is None:
+        return unused_sort_plan_warnings(plan, case)
+    why = why_unfit(plan, instance, network_mark(case, state))
+    return [f"A sort plan was chosen for this run, because {why}."] if why else []
 
 
 def write_sort_plan(writer: RunWriter, case: Case, summary: Summary) -> None:

@@ -66,7 +66,8 @@ def unlisted_line_warnings(
 
 def _on_mean_day(stage: FirstStage, original: FirstStage) -> FirstStage:
     """Return a first stage as a steady flow on the mean of the original's training days."""
-    instance = replace(stage.instance, timing=None, fleets=None).with_rules(strict=False)
+    instance = replace(stage.instance, timing=None, fleets=None)
+    instance = instance.with_rules(strict=False, next_hops=None)
     days = original.days.average()
     return replace(
         stage, instance=instance.with_sorters_counted(), days=days, alpha=1.0, clock=None

@@ -32,7 +32,8 @@ from scenarios.model.routes import Routes
 from scenarios.model.state import NetworkState, with_handover_lines
 from twin.replaying.paths import Path, as_text, flow_along, product_paths, routes_along
 from twin.replaying.queues import transit_room
-from twin.runs.plan import Plan
+from twin.runs.plan import Plan, SortRule
+from twin.runs.sort_rules import keeping_to, sort_plan_of
 from twin.simulation.waiting import Waiting
 from twin.solving import FirstStage, Optimiser
 
@@ -134,7 +135,8 @@ class PlanningContext:
 
     `committed` is what earlier days' timetables still hold. `previous` is yesterday's routes or the
     standing timetable, where days keep to those. `kg_per_m3` is the density of today's new freight,
-    if it differs from the usual density.
+    if it differs from the usual density. `sort_rules` is the sort plan in force, if next DCs are
+    limited. None is in force while lines are being chosen.
     """
 
     case: Case
@@ -154,6 +156,7 @@ class PlanningContext:
     committed: Commitments = field(default_factory=Commitments)
     previous: PreviousPlan | None = None
     kg_per_m3: Floats | None = None
+    sort_rules: tuple[SortRule, ...] | None = None
     minute: int = 0
 
     @cached_property
@@ -171,7 +174,12 @@ class PlanningContext:
     def instance(self) -> Instance:
         """Return today's instance, which includes any freight whose route broke."""
         instance = self._with_rerouted() if len(self.waiting.m3) else self.base
-        return self._today(instance)
+        return self._today(self._under_choices(instance))
+
+    @property
+    def usual_instance(self) -> Instance:
+        """Return the instance of the case's demands alone, under today's lines and sort plan."""
+        return self._under_choices(self.base)
 
     @property
     def response(self) -> Response:
@@ -211,6 +219,12 @@ class PlanningContext:
             pairs[n]: path for n, path in zip(usual.demand, usual.paths(case.lines), strict=True)
         }
 
+    def paths_by(self, rules: Iterable[SortRule]) -> list[str]:
+        """Return the paths of today's routes that the rules of another sort plan allow too."""
+        today = self.instance
+        allowed = sort_plan_of(today, rules).allows(today.routes, today.sort_targets)
+        return product_paths(today.routes.take(allowed), today.lines, today.commodities.products)
+
     def for_drain(self) -> "PlanningContext":
         """Return the context for the drain, in which no line is asked to reach its least volume."""
         lines = replace(self.case.lines, min_volume_m3=np.zeros(len(self.case.lines)))
@@ -236,6 +250,8 @@ class PlanningContext:
     def best_flows(self, delta: float | None, paths: Iterable[Path] | None) -> DayDecision:
         """Plan today with the optimiser, at another δ or on only the given paths if asked."""
         instance = self.instance if paths is None else self._along(map(as_text, paths))[0]
+        if instance.off_sort_plan.any():
+            instance = instance.with_routes(instance.routes.take(~instance.off_sort_plan))
         if delta is not None:
             if not 0 <= delta < np.inf:
                 raise InputError(f"delta must be 0 or more: {delta}")
@@ -255,10 +271,17 @@ class PlanningContext:
         refuse_slack(decision.instance, decision.plan, str(self.date))
         return decision
 
+    def _with_lines(self, instance: Instance) -> Instance:
+        return _under(instance, self.running.tobytes(), self.upgrades_running.tobytes())
+
+    def _under_choices(self, instance: Instance) -> Instance:
+        """Give an instance the lines that run, and only the routes that any sort plan allows."""
+        if self.sort_rules is None:
+            return self._with_lines(instance)
+        return _keeping_to(self._with_lines(instance), self.sort_rules, len(self.case.demand))
+
     def _today(self, instance: Instance) -> Instance:
-        """Give an instance the lines that run, and the freight, bookings and trucks of earlier
-        days.
-        """
+        """Give an instance the freight, bookings and trucks of earlier days."""
         if instance.timing is not None:
             to_come = instance.timing.releases.from_minute(self.minute)
             releases = to_come.after(self.waiting.leftovers, self.forecast)
@@ -266,8 +289,7 @@ class PlanningContext:
         if self.waiting.trucks is not None:
             supply, gained = self.waiting.trucks, self.waiting.trucks_gained
             instance = instance.with_fleets(supply=supply, gained=gained)
-        chosen = self.running.tobytes(), self.upgrades_running.tobytes()
-        instance = _under(instance, *chosen).with_previous(self.previous)
+        instance = instance.with_previous(self.previous)
         if not instance.vehicles.has_payloads:
             return instance
         m3, kg = self.forecast + self.waiting.backlog_m3, self.forecast_kg + self.waiting.backlog_kg
@@ -343,7 +365,14 @@ class PlanningContext:
         today = self.instance
         running = today.line_open & np.append(self.state.line_up, self.state.handover_up)
         routes, names = routes_along(paths, today.commodities, today.lines, running)
-        return self._today(self._instance_of(today.commodities, routes).with_max_lines(0)), names
+        given = self._instance_of(today.commodities, routes).with_max_lines(0)
+        given = replace(self._with_lines(given), sort_plan=today.sort_plan)
+        if given.off_sort_plan.any():
+            # A path that names no product is for the products whose sort plan has it, if any has.
+            allowed = {path for paths in compress(names, ~given.off_sort_plan) for path in paths}
+            kept = ~given.off_sort_plan | [not allowed.issuperset(paths) for paths in names]
+            given, names = given.with_routes(routes.take(kept)), list(compress(names, kept))
+        return self._today(given), names
 
     def _hours_until_ready(self) -> Floats | float:
         """Return the mean hours from midnight until each group of rerouted freight can leave."""
@@ -384,6 +413,9 @@ class PlanningContext:
         grace = np.where(np.isfinite(unavoidable), unavoidable, 0).clip(0)
         promised = (commodities.promised_hours + grace).clip(0)
         return replace(instance, commodities=replace(commodities, promised_hours=promised))
+
+
+_keeping_to = remembered(keeping_to)
 
 
 @remembered

@@ -27,6 +27,7 @@ from twin.replaying.diversions import Diversions
 from twin.replaying.periods import Camera, Opening
 from twin.replaying.policies import Policy, ask, diverts_trucks, name_of
 from twin.replaying.route_memory import RouteMemory
+from twin.replaying.sort_plans import SortPlans
 from twin.runs.plan import Plan
 from twin.simulation.execution import execute
 from twin.simulation.journal import DayLog
@@ -120,6 +121,7 @@ class Planner:
         self._standing: PreviousPlan | None = None
         self._routes, self._network = RouteMemory(), b""
         self._in_drain: PlanningContext | None = None
+        self._sort_plans = SortPlans()
         self.choices: list[Choice] = []
         self.orders: list[Order] = []
 
@@ -150,7 +152,7 @@ class Planner:
                 self.choices.append(self._chosen)
             if not day.minute:
                 self._seen.append(day)
-        return self._context_on(day, began, waiting)
+        return self._with_sort_plan(self._context_on(day, began, waiting))
 
     def context_in_drain(self, day: Day, waiting: Waiting) -> PlanningContext:
         """Return what is known on a day of the drain.
@@ -166,7 +168,7 @@ class Planner:
             self._in_drain = replace(today, case=last.case, base=last.base)
         else:
             self._in_drain = today.for_drain()
-        return self._in_drain
+        return self._with_sort_plan(self._in_drain)
 
     def divert(self, context: PlanningContext, opening: Opening) -> PlanningContext:
         """After an interruption, send on the trucks that are cut off, and return what is known."""
@@ -201,6 +203,9 @@ class Planner:
             self._routes.note_day(routes.take((decision.plan.flow > 0) & (routes.demand < demands)))
         return decision
 
+    def _with_sort_plan(self, context: PlanningContext) -> PlanningContext:
+        return self._sort_plans.put_in_force(context, self._chosen.plan if self._chosen else None)
+
     def _previous_plan(self, context: PlanningContext) -> PreviousPlan | None:
         """Return the routes or the standing timetable that today's plan should keep to.
 
@@ -210,12 +215,11 @@ class Planner:
         if (network := state.key + context.response.key) != self._network:
             self._network, routes.days = network, 0
             if context.case.standing:
-                instance = context.base.with_response(context.response)
-                self._standing = self._optimiser.standing(instance)
+                self._standing = self._optimiser.standing(context.usual_instance)
         if routes.review_is_due:
             events = [e for e in self._settings.events if state.disrupted or not e.is_disruption]
             events = [e for e in events if e.first_minute(context.date) <= context.minute]
-            instance = context.base.with_response(context.response)
+            instance = context.usual_instance
             mean_m3 = context.case.demand.mean_m3 * state.demand_factor
             days_left = routes.days_left(events, context.date)
             routes.review(self._optimiser, instance, mean_m3, context.forecast, days_left)

@@ -20,8 +20,9 @@ from twin.replaying.asking import answer_of, place_of, users_frame
 from twin.replaying.context import PlanningContext
 from twin.replaying.paths import Path
 from twin.replaying.policy_file import FilePolicy, load_policy, names_a_file
-from twin.replaying.usual import UsualPlan
-from twin.runs.plan import Plan
+from twin.replaying.usual import UsualPlan, usual_sort_rules
+from twin.runs.plan import Plan, SortRule
+from twin.runs.sort_rules import rules_that_run
 
 
 class Morning:
@@ -275,20 +276,29 @@ class Wait:
     """This policy carries on as before the disruption.
 
     A demand whose usual routes are hit keeps the routes that are left, and the rest of it is held.
+    Under a limit on next DCs, the usual routes are those of the sort plan before the disruption.
     """
 
     name: str = "wait"
     _usual: UsualPlan | None = None
+    _sort_rules: tuple[SortRule, ...] | None = None
 
     def choose_lines(self, morning: Morning) -> Iterable[Pair] | Plan:
         """Open no line, and forget the usual plan, since the network may have changed."""
-        self._usual = None
-        return ()
+        self._usual, context = None, morning._context
+        if context.case.settings.routes.next_hops is None:
+            return ()
+        self._sort_rules = self._sort_rules or usual_sort_rules(context)
+        rules = rules_that_run(context.base, self._sort_rules)
+        return Plan((), details={"policy": self.name}, sort_plan=rules)
 
     def plan_day(self, morning: Morning) -> Mapping[str, float]:
         """Return the best flows on what is left of the usual routes."""
         if not morning.disrupted:
+            self._sort_rules = morning._context.sort_rules
             return morning.best_flows()
+        if self._sort_rules is not None:
+            return morning.best_flows(paths=morning._context.paths_by(self._sort_rules))
         self._usual = self._usual or UsualPlan.of(morning._context)
         return morning.best_flows(paths=self._usual.paths_left(morning._context))
 

@@ -11,6 +11,7 @@ from scenarios.model.state import undisturbed, without_disruption
 from scenarios.variants.offer import with_modes_of
 from twin.replaying.context import PlanningContext, day_instance
 from twin.replaying.paths import product_paths
+from twin.runs.plan import Plan, SortRule
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,3 +61,11 @@ class UsualPlan:
         ]
         kept = kept.take(kept.within(state.line_up))
         return [*product_paths(kept, lines, demands.products), *caught]
+
+
+def usual_sort_rules(context: PlanningContext) -> tuple[SortRule, ...]:
+    """Choose the sort plan of the network with nothing closed, and return its rules."""
+    whole = without_disruption(context.case, context.state)
+    case = with_modes_of(context.case, whole)
+    instance = day_instance(case, whole, None, np.zeros(len(case.lines), bool))
+    return context.optimiser.with_sort_plan(Plan(()), instance, case, whole).sort_plan

@@ -13,6 +13,7 @@ from twin.findings.answer import MOST_SENTENCES, Answer, Finding
 from twin.findings.evidence import Measured, Named, Opening
 from twin.findings.ranking import Basis, Delivery, Service
 from twin.findings.responses import Recovery, Response
+from twin.findings.sort_plan import SortPlanLimit
 from twin.reporting.source import Source
 from twin.runs.summary import PlannedDays, PlanSummary, ReplaySummary
 
@@ -48,7 +49,16 @@ def answer_from_logs(source: Source) -> Answer:
         decision = days.LinesToOpen(plan=_opening(source), cut_short=cut_short)
     else:
         decision = _bookings(source)
-    return Answer([decision, cost, _planned_service(source), _proof(summary)])
+    return Answer([decision, cost, _planned_service(source), _proof(summary)], _limit(source))
+
+
+def _limit(source: Source) -> list[Finding]:
+    """Return what the limit on next DCs costs, if the run has one."""
+    if (found := source.summary.sort_plan_cost) is None:
+        return []
+    share = found.cost / found.free_objective if found.free_objective > 0 else 0.0
+    replayed, unit = source.summary.over_horizon, source.unit_of("total_cost")
+    return [SortPlanLimit(**dict(found), share=share, unit=unit, replayed=replayed)]
 
 
 def _measured(source: Source, measure: str) -> Measured:
@@ -119,7 +129,7 @@ def _replay_answer(source: Source[ReplaySummary]) -> Answer:
         planned=_measured(source, "planned_cost"),
         days=summary.days,
     )
-    details: list[Finding] = []
+    details = _limit(source)
     if len(summary.responses) > 1:
         details += [Response(of=of, response=r, replications=1) for r in summary.responses]
     if summary.recovered is not None and not summary.recovery_is_noisy:

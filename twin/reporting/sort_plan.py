@@ -25,6 +25,11 @@ def has_sort_plan(source: Source) -> bool:
     return SORT_PLAN.name in source.run.tables
 
 
+def cost_of_the_limit(source: Source) -> list[str]:
+    """Return the sentence that says what the limit on next DCs costs, if the run has one."""
+    return [f["sentence"] for f in source.summary.findings if f["kind"] == "sort_plan_limit"]
+
+
 def sort_rows(source: Source) -> pd.DataFrame:
     """Return the sort plan of a mean day, for each period in which the network stays the same.
 
@@ -107,4 +112,5 @@ def _basis(source: Source) -> str:
         "day to day. To keep to one or two, set routes.next_hops.",
     }
     limit = limits[source.settings["routes"].get("next_hops")]
-    return f"{network}{limit} Volumes and shares are those of a mean day."
+    mean_day = "Volumes and shares are those of a mean day."
+    return " ".join([f"{network}{limit}", *cost_of_the_limit(source), mean_day])

@@ -28,6 +28,10 @@ PLAN = "plan.json"
 PROOF = ("objective", "bound", "gap", "seconds")
 _ANYWAY, _BOUGHT_ANYWAY = "opens_anyway", "bought_anyway"
 _EXAMPLE = '{"opened": [{"origin": "B", "destination": "D"}]}'
+_RULE_KEYS = ("dc", "destination", "product", "next_dc")
+
+SortRule = tuple[str, str, str, str]
+"""A rule of a sort plan is a DC, a destination, a product and the next DC for that freight."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,9 @@ class Plan:
         The file from which the plan was read.
     upgrades : tuple of (str, str)
         The DC and the name of each upgrade.
+    sort_plan : tuple of (str, str, str, str)
+        Under `routes.next_hops`, each rule of the sort plan: a DC, a destination, a product (or "")
+        and the next DC.
     """
 
     opened: tuple[Pair, ...]
@@ -56,6 +63,7 @@ class Plan:
     details: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
     file: Path | None = field(default=None, compare=False, repr=False)
     upgrades: tuple[tuple[str, str], ...] = ()
+    sort_plan: tuple[SortRule, ...] = field(default=(), repr=False)
 
     def _repr_html_(self) -> str:
         made_by = f" of {self.strategy}" if self.strategy else ""
@@ -69,7 +77,7 @@ class Plan:
 
     def __post_init__(self) -> None:
         # Users may write lists, but plans are compared and used as keys.
-        for name in ("opened", "upgrades"):
+        for name in ("opened", "upgrades", "sort_plan"):
             object.__setattr__(self, name, tuple(map(tuple, getattr(self, name))))
 
     @property
@@ -184,7 +192,10 @@ class Plan:
         known["upgrades"] = [{"dc": dc, "name": name} for dc, name in self.upgrades]
         if self.closure is not None:
             known["closure"] = self.closure.model_dump(by_alias=True, exclude_none=True)
-        return known | dict.fromkeys(PROOF) | dict(self.details)
+        content = known | dict.fromkeys(PROOF) | dict(self.details)
+        if self.sort_plan:
+            content["sort_plan"] = [dict(zip(_RULE_KEYS, r, strict=True)) for r in self.sort_plan]
+        return content
 
 
 def upgrade_keys(case: Case) -> list[tuple[str, str]]:
@@ -289,7 +300,20 @@ def plan_from_json(written: Mapping[str, Any], path: Path | None = None) -> Plan
     pairs = ((entry["origin"].strip(), entry["destination"].strip()) for entry in opened)
     closure = _read_closure(content.pop("closure", None), path)
     upgrades = _read_upgrades(content.pop("upgrades", None) or [], path)
-    return Plan(tuple(dict.fromkeys(pairs)), strategy, closure, content, path, upgrades)
+    rules = _read_sort_plan(content.pop("sort_plan", None) or [], path)
+    return Plan(tuple(dict.fromkeys(pairs)), strategy, closure, content, path, upgrades, rules)
+
+
+def _read_sort_plan(entries: Any, path: Path | None) -> tuple[SortRule, ...]:
+    rules = []
+    for entry in entries if isinstance(entries, list) else [None]:
+        rule = {"product": ""} | entry if isinstance(entry, dict) else {}
+        if not _has_text(rule, list(_RULE_KEYS)):
+            cause = 'sort_plan is a list such as [{"dc": "A", "destination": "D", "next_dc": "B"}]'
+            raise InputError(Fault(cause, str(path), value=str(entry or entries)))
+        dc, destination, product, next_dc = (rule[key].strip() for key in _RULE_KEYS)
+        rules.append((dc, destination, product, next_dc))
+    return tuple(dict.fromkeys(rules))
 
 
 def _read_upgrades(entries: Any, path: Path | None) -> tuple[tuple[str, str], ...]:

@@ -67,6 +67,19 @@ class InstructionCost(BaseModel):
     dropped: list[str]
 
 
+class SortPlanCost(BaseModel):
+    """This says what `routes.next_hops` adds to a run's objective, or to a replay's ranking cost.
+
+    `free_objective` is that of the same run with free routing, whose search may be `cut_short`.
+    """
+
+    next_hops: int
+    objective: float
+    free_objective: float
+    cost: float
+    cut_short: bool
+
+
 class DisruptionResponse(BaseModel):
     """This is what a policy chose on one day, when a disruption began or changed or at a review.
 
@@ -103,6 +116,7 @@ class Summary(BaseModel):
     warnings: list[str] = Field(default_factory=list)
     notes: list[str] = Field(default_factory=list)
     instructions: InstructionCost | None = None
+    sort_plan_cost: SortPlanCost | None = None
 
     def figure(self, measure: str) -> Any:
         """Return the value of the named measure."""

@@ -127,6 +127,10 @@ class Stress:
         """Evaluate and rank the closures, write the results, and return the summary."""
         case, closures, holdout = self.lenient, self.closures, self.holdout
         open_network = strategy_named(self.strategy).instance(holdout.case, holdout.state)
+        no_lines = Plan((), self.strategy)
+        open_network = tasks.optimiser.within_limit(
+            no_lines, open_network, holdout.case, holdout.state
+        )
         size = 1 + _ROUTES_IN_MEMORY // (len(open_network.routes) + 1)
         results: list[Result] = []
         for start in range(0, len(closures), size):
@@ -179,15 +183,13 @@ class Stress:
             instance, closed = stages[name].instance, holdouts[name]
             remaining = replace(all_days, volumes=instance.unsuspended(all_days.volumes))
             open_instance = _without_demand(open_network, instance.commodities.suspended)
-            unanswered = Plan((), self.strategy)
+            with_lines, unanswered = (
+                instance_under(each, closed.case, closed.state, tasks.optimiser)
+                for each in (plan, Plan((), self.strategy))
+            )
             for way, subject, days, problem in (
-                (self.strategy, plan, closed, instance_under(plan, closed.case, closed.state)),
-                (
-                    NO_NEW_LINES,
-                    no_lines,
-                    closed,
-                    instance_under(unanswered, closed.case, closed.state),
-                ),
+                (self.strategy, plan, closed, with_lines),
+                (NO_NEW_LINES, no_lines, closed, unanswered),
                 (OPEN_NETWORK, no_lines, replace(self.holdout, days=remaining), open_instance),
             ):
                 labels, method = {"closure": name, "strategy": way}, choose_method(days)

@@ -171,8 +171,8 @@ class Validation:
         if isinstance(self.holdout, StretchedHoldout):
             request = replace(request, days=self.holdout.lenient())
         else:
-            lenient = instance_under(part, case, self.holdout.state).with_rules(strict=False)
-            request = replace(request, instance=lenient)
+            lenient = instance_under(part, case, self.holdout.state, tasks.optimiser)
+            request = replace(request, instance=lenient.with_rules(strict=False))
         [result] = evaluate(tasks, [request], case, step="Splitting the saving")
         return result.estimates["total_cost"]
 

@@ -111,6 +111,9 @@ def load(tables: Reference, number: int, sign: int) -> None:
         less_short = min(before + m3, service.min_m3) - min(before, service.min_m3)
         change -= terms.shortfall_price * less_short
         service.itineraries += sign
+        if terms.next_hops and service.is_road:
+            rule = plan.rules[release.target, service.origin, rule_for(tables, release, line)]
+            rule.line, rule.itineraries = line, rule.itineraries + sign
         if service.is_candidate and service.itineraries == (sign > 0):
             terms.open, terms.cost = terms.open + sign, terms.cost + sign * service.opening_cost
         if leg > 0:
@@ -128,6 +131,19 @@ def load(tables: Reference, number: int, sign: int) -> None:
         ready = dispatch.cleared
     terms.cost += release.weight * change
     terms.work += 4 * itinerary.legs
+
+
+@inlined
+def rule_for(tables: Reference, release: Records, line: int) -> int:
+    """Return the rule that sends a release on a road, or else a spare rule of its DC, or -1."""
+    rules, dc, spare = tables[0].plan.rules, tables[0].graph.services[line].origin, -1
+    for number in range(tables[0].terms[0].next_hops):
+        rule = rules[release.target, dc, number]
+        if rule.itineraries == 0:
+            spare = number
+        elif rule.line == line:
+            return number
+    return spare
 
 
 @inlined

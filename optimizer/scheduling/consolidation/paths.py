@@ -8,6 +8,7 @@ DC as early, in as few legs. The module `state` explains the other records.
 import numpy as np
 
 from optimizer.runtime.compiled import Records, Reference, called, inlined
+from optimizer.scheduling.consolidation.loading import rule_for
 from optimizer.scheduling.consolidation.state import MIN_M3, NEVER, NEW_DISPATCH
 from optimizer.scheduling.consolidation.windows import cleared_at, next_departure
 from optimizer.search.heap import pop, push
@@ -68,6 +69,8 @@ def _search(tables: Reference, release: Records, m3: float, limit: float, due: i
                 stop = graph.services[line].destination
                 usable = 0 < graph.legs_to_go[release.destination, stop] <= legs_left
                 usable &= tables[0].plan.dc_room[release.day, stop] >= m3 - MIN_M3 / 10
+            if usable and terms.next_hops and graph.services[line].is_road:
+                usable = rule_for(tables, release, line) >= 0
             if usable:
                 waiting, used = _extend(tables, release, m3, due, number, line, waiting, used)
         terms.work += 4 + (last - first) // 2

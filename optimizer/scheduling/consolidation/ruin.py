@@ -24,7 +24,9 @@ def ruin(tables: Reference) -> None:
         return
     number = plan.dispatch_of[seed, random_index(random, legs)]
     line, day = plan.dispatches[number].line, plan.dispatches[number].day
-    if kind < 0.2:
+    if terms.next_hops and one_in(random, 10):
+        _clear_rule(tables, plan.itineraries[seed].release, line)
+    elif kind < 0.2:
         offered = _line_near(tables, seed)
         take_off(tables, seed)
         if offered >= 0:
@@ -46,10 +48,31 @@ def ruin(tables: Reference) -> None:
             if one_in(random, 2):
                 _thin(tables, second, 8 * uniform(random))
     if one_in(random, 2):
+        # Under a limit on next DCs, a commodity can change its route only on all days at once.
+        every_day = terms.next_hops > 0 and not one_in(random, 3)
         for part in range(terms.parts):
-            release = plan.releases[tables[0].space.parts[part].release]
-            while release.first_itinerary >= 0:
-                take_off(tables, release.first_itinerary)
+            first = number = tables[0].space.parts[part].release
+            while True:
+                while plan.releases[number].first_itinerary >= 0:
+                    take_off(tables, plan.releases[number].first_itinerary)
+                number = plan.releases[number].next_alike
+                if number == first or not every_day:
+                    break
+
+
+@called
+def _clear_rule(tables: Reference, release: int, line: int) -> None:
+    """Take off a line all the freight that has the same target as a release, on every day."""
+    plan, target = tables[0].plan, tables[0].plan.releases[release].target
+    for day in range(len(plan.first_on_line)):
+        number = plan.first_on_line[day, line]
+        while number >= 0:
+            entry = plan.first_aboard[number]
+            while entry >= 0:
+                itinerary, entry = entry // plan.dispatch_of.shape[1], plan.next_aboard[entry]
+                if plan.releases[plan.itineraries[itinerary].release].target == target:
+                    take_off(tables, itinerary)
+            number = plan.next_on_line[number]
 
 
 @called

@@ -46,6 +46,8 @@ class ConsolidationSearch:
         The open lines that cost their fixed cost only if some day uses them.
     kg_per_m3
         The density of each commodity on each day, if that differs from the instance's.
+    next_hops
+        If given, all the days keep to one sort plan with that many next DCs.
     """
 
     def __init__(
@@ -55,11 +57,12 @@ class ConsolidationSearch:
         seed: list[int],
         undecided: Bools | None = None,
         kg_per_m3: Floats | None = None,
+        next_hops: int | None = None,
     ) -> None:
         assert instance.timing is not None
         self.instance, self.timing = instance, instance.timing
         undecided = np.zeros(len(instance.lines), bool) if undecided is None else undecided
-        self._seed, self._undecided = seed, undecided
+        self._seed, self._undecided, self._next_hops = seed, undecided, next_hops or 0
         graph = Graph.of(instance)
         self.graph = tables.graph_tables(instance, self.timing, graph, undecided)
         day, self._release = np.nonzero(volumes > 0)
@@ -82,6 +85,7 @@ class ConsolidationSearch:
             instance.slack_prices.shortfall * instance.least_volume.any()
         )
         self.terms["complexity_price"] = _COMPLEXITY_SHARE * prices[prices > 0].min(initial=dearest)
+        self.terms["next_hops"] = self._next_hops
         self.terms["most_open"] = instance.options.most_lines
         self._random = random_state(*seed, "consolidation")
 
@@ -122,7 +126,8 @@ class ConsolidationSearch:
 
         Only releases that have freight here may have any on those days.
         """
-        other = ConsolidationSearch(self.instance, volumes, self._seed, self._undecided, kg_per_m3)
+        arguments = self.instance, volumes, self._seed, self._undecided, kg_per_m3, self._next_hops
+        other = ConsolidationSearch(*arguments)
         other._allow_unserved()
         parts, taken = self._itineraries()
         order = np.argsort(parts["release"], kind="stable")
@@ -134,9 +139,7 @@ class ConsolidationSearch:
         other._load(release, m3, parts["deadline"].copy(), taken, np.tile(lines, len(volumes)))
         plan = other.plan
         if plan.dc_room.min() < -state.MIN_M3 or (plan.line_m3 > plan.line_limit).any():
-            other = ConsolidationSearch(
-                self.instance, volumes, self._seed, self._undecided, kg_per_m3
-            )
+            other = ConsolidationSearch(*arguments)
             other.start_on(self.used_lines | ~self._undecided)
         return other
 
@@ -171,6 +174,14 @@ class ConsolidationSearch:
     def used_lines(self) -> Bools:
         """Return, for each line, whether it carries freight on any day."""
         return self.graph.services["itineraries"] > 0
+
+    def routes_used(self) -> tuple[Routes, Floats]:
+        """Return the route of each itinerary of any day, and its m³."""
+        parts, taken = self._itineraries()
+        parts, taken = parts[parts["legs"] > 0], taken[parts["legs"] > 0]
+        commodity = self.timing.releases.commodity[self._release[parts["release"]]]
+        order, lines = np.argsort(commodity), np.append(self.plan.dispatches["line"], -1)
+        return Routes(commodity[order], lines[taken[order]]), parts["m3"][order]
 
     def improve(self, work: int, warmth: float = 1.0) -> None:
         """Anneal for that much work, from that multiple of the usual first temperature."""
@@ -245,7 +256,9 @@ class ConsolidationSearch:
 
     def _load(self, release: Ints, m3: Floats, arrivals: Ints, taken: Ints, lines: Ints) -> bool:
         room = 3 * (len(m3) + len(self._releases) + 100)
-        self.plan = tables.empty_plan(self.instance, self._releases, self._days, room)
+        self.plan = tables.empty_plan(
+            self.instance, self._releases, self._days, room, self._next_hops
+        )
         self._space = tables.workspace(self.plan, self._random)
         taken = np.ascontiguousarray(taken)
         return rounds.load_start(self._tables, release, m3.copy(), arrivals, taken, lines.copy())

@@ -17,6 +17,9 @@ Each round is a ruin and rebuild, which annealing accepts or undoes:
 The search can hold several days that share their lines. A candidate line costs its `opening_cost`
 as long as any day uses it, so the same rounds also choose the lines of a first stage.
 
+Under a limit on next DCs, a path may leave a DC only by a line that freight for the same target
+already takes, on any day, unless that DC has a rule to spare. The result is then a sort plan.
+
 Docks and sorters are not reserved here. The `TimetableSearch` does that, on the routes found here.
 
 Functions that take `tables` get the `Consolidation` by reference, and read it as `tables[0]`. Times
@@ -30,12 +33,13 @@ from scenarios.base.arrays import Floats, Ints, Keys
 
 SERVICE = record_type(
     floats="price opening_cost min_m3",
-    ints="origin destination travel handling any_stand_in has_times is_candidate itineraries",
+    ints="origin destination travel handling any_stand_in has_times is_candidate itineraries "
+    "is_road",
 )
 DC = record_type(floats="price", ints="opens open_minutes search first_label")
 RELEASE = record_type(
     floats="weight unserved_price late_price late_surcharge least_price kg_per_m3",
-    ints="day origin destination ready due most_legs first_itinerary part",
+    ints="day origin destination ready due most_legs first_itinerary part target next_alike",
 )
 DISPATCH = record_type(
     floats="m3 kg cost",
@@ -43,10 +47,11 @@ DISPATCH = record_type(
 )
 ITINERARY = record_type(floats="m3", ints="release legs deadline next")
 LABEL = record_type(floats="cost", ints="dc time legs line dispatch parent next")
+RULE = record_type(ints="line itineraries")
 PART = record_type(floats="m3 priority", ints="release")
 TERMS = record_type(
     floats="shortfall_price complexity_price discount cost",
-    ints="most_open open offered banned round searches work "
+    ints="next_hops most_open open offered banned round searches work "
     "free_dispatch free_itinerary itineraries saved removed added parts forward backward",
 )
 
@@ -122,6 +127,9 @@ class Plan(NamedTuple):
         still take each day.
     first_at_dc, at_dc
         The releases that start or end at DC k are `at_dc[first_at_dc[k]:first_at_dc[k + 1]]`.
+    rules
+        A RULE record for each `target` of a release, each DC and each next DC that it may have.
+        There are none if routing is free. `next_alike` links a commodity's releases in a ring.
     """
 
     releases: Records
@@ -138,6 +146,7 @@ class Plan(NamedTuple):
     dc_room: Floats
     first_at_dc: Ints
     at_dc: Ints
+    rules: Records
 
 
 class Workspace(NamedTuple):

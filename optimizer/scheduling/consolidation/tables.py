@@ -12,7 +12,7 @@ from optimizer.scheduling.consolidation import state
 from optimizer.search.graph import Graph
 from optimizer.search.heap import HEAP_ENTRY
 from optimizer.search.line_costs import cost_tables, truck_table
-from scenarios.base.arrays import Bools, Floats, Ints, Keys, group_starts
+from scenarios.base.arrays import Bools, Floats, Ints, Keys, group_starts, rank_in_group
 
 _MOST_LABELS = 4_000
 
@@ -32,6 +32,7 @@ def graph_tables(instance: Instance, timing: Timing, graph: Graph, undecided: Bo
     services["travel"] = timing.travel + driven * at_dock[lines.destination]
     services["handling"] = timing.handling + driven * (sorting + at_dock)[lines.destination]
     services["any_stand_in"], services["is_candidate"] = lines.any_stand_in, undecided
+    services["is_road"] = driven
     services["has_times"] = (lines.departures >= 0).sum(axis=1)
     services["price"], services["min_m3"] = instance.network.line_price, instance.least_volume
     shortfall = instance.least_volume * instance.slack_prices.shortfall
@@ -74,13 +75,15 @@ def _least_to_go(graph: Graph, on_line: Floats, at_dc: Floats) -> Floats:
     return least.T.copy()
 
 
-def empty_plan(instance: Instance, releases: Records, days: int, room: int) -> state.Plan:
+def empty_plan(
+    instance: Instance, releases: Records, days: int, room: int, next_hops: int
+) -> state.Plan:
     """Return a plan with no freight on it yet, and with records for `room` itineraries."""
     width = max(int(releases["most_legs"].max(initial=1)), instance.routes.legs.shape[1])
     itineraries = np.zeros(room, state.ITINERARY)
     itineraries["next"] = np.append(np.arange(1, room), -1)
     ends = np.append(releases["origin"], releases["destination"])
-    order = np.argsort(ends, kind="stable")
+    order, targets = np.argsort(ends, kind="stable"), releases["target"].max(initial=0) + 1
     return state.Plan(
         releases=releases,
         dispatches=np.zeros(room * width, state.DISPATCH),
@@ -96,6 +99,7 @@ def empty_plan(instance: Instance, releases: Records, days: int, room: int) -> s
         dc_room=np.tile(instance.network.transit_capacity_m3.astype(float), (days, 1)),
         first_at_dc=group_starts(ends[order], len(instance.dcs)),
         at_dc=order % max(len(releases), 1),
+        rules=np.zeros((targets, len(instance.dcs), next_hops), state.RULE),
     )
 
 
@@ -108,6 +112,12 @@ def release_records(timing: Timing, graph: Graph, tables: state.Graph, chosen: I
     )
     records["ready"], records["due"] = timing.releases.ready[chosen], timing.releases.due[chosen]
     records["most_legs"], records["first_itinerary"] = graph.most_legs[commodity], -1
+    records["target"] = graph.instance.sort_targets[commodity]
+    order = np.argsort(commodity, kind="stable")
+    position = np.arange(len(order))
+    is_last = np.diff(commodity[order], append=-1) != 0
+    following = np.where(is_last, position - rank_in_group(commodity[order]), position + 1)
+    records["next_alike"][order] = order[following]
     least = tables.price_to_go[records["destination"], records["origin"]]
     records["least_price"] = np.where(least < state.NEVER, least, 0.0)
     return records

@@ -154,7 +154,9 @@ def evaluate(
     sharers: dict[str, list[tuple[Mapping[str, str], float]]] = {}
     for request in requests:
         plan, holdout = _plan_and_holdout(request)
-        instance = request.instance or instance_under(plan, holdout.case, holdout.state)
+        instance = request.instance or instance_under(
+            plan, holdout.case, holdout.state, tasks.optimiser
+        )
         trial = _Trial(instance, holdout.case, holdout.state, request.method, holdout.days)
         trials.setdefault(key := trial.key, trial)
         fixed_cost = instance.options.cost_of(instance.response)

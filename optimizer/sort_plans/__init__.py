@@ -1,0 +1,1 @@
+"""Sort plans: the routes that one allows, rounding routes to one, and the search for one."""
