@@ -129,6 +129,13 @@ def test_products_and_weights_are_read_only_where_the_case_has_a_use_for_them(tm
     assert "products table" in faults_of(twin.load_case, folder)[0].cause
 
 
+@pytest.mark.parametrize("catalogue", ["sku,price\n1,2\n", "product,price\nPen,2\nInk,3\n"])
+def test_a_case_whose_freight_names_no_product_passes_over_a_catalogue(tmp_path, catalogue):
+    made = case_with(tmp_path, products_csv=catalogue)
+    assert made.demand.ids == ("01>B", "01>NA")
+    assert any("is not used" in warning for warning in input_warnings(made))
+
+
 def test_a_weight_may_still_stand_for_the_volume(tmp_path):
     history = "day,origin,destination,product,weight_kg\n2025-02-03,A,B,Express,900\n"
     made = case(tmp_path, {"units.m3_per_unit": 0.01}, demand_csv=None, history_csv=history)
@@ -161,6 +168,7 @@ def test_a_density_is_converted_from_the_unit_of_its_header(tmp_path, header, kg
         ("demand", ",200", ",200000", 3, "past the limit of 25000"),
         ("history", "Express,6", "Post,6", 7, "unknown product 'Post'; the products table has"),
         ("history", ",30000", ",30000000", 6, "denser than any metal"),
+        ("products", "product,", "service,", 1, "no column 'product'"),
         ("products", "Express,1", "Express,0", 2, "above 0"),
         ("vehicles", "3000", "3", 2, "if payloads are in tonnes"),
         ("routes", "Express", "Post", 2, "unknown product 'Post'"),

@@ -92,7 +92,7 @@ def _raw_tables(
     Vehicles and products come early, since they decide which columns of the others are read.
     """
     opener, raw = Opener(settings.reading.encoding, neighbours=located.files), {}
-    given = {name for name, table in kept.items() if len(table)}
+    given, of_products = {name for name, table in kept.items() if len(table)}, Faults()
     if has_payloads(kept.get("vehicles")):
         given.add(PAYLOADS)
     for name in dict.fromkeys(("dcs", "vehicles", PRODUCTS, *SCHEMAS)):
@@ -102,7 +102,7 @@ def _raw_tables(
             source = reopeners[name]
         if source is None:
             continue
-        with faults.caught():
+        with (of_products if name == PRODUCTS else faults).caught():
             given.add(name)
             raw[name] = parts = raw_tables_for(source(opener), SCHEMAS[name], given, settings)
             if not any(len(part.rows) for part in parts):
@@ -112,6 +112,11 @@ def _raw_tables(
             if name == "dcs":
                 ids = [dc for part in parts for dc in part.cells["dc"].values.to_pylist()]
                 opener = replace(opener, words=ids)
+    # An older case may hold a file of that name, such as a catalogue, that is no concern of ours.
+    if kept or any("product" in part.cells for parts in raw.values() for part in parts):
+        faults.add(*of_products.found)
+    elif of_products.found:
+        located.entries.doubts.append(f"the products table is not used: {of_products.found[0]}.")
     return {name: raw[name] for name in SCHEMAS if name in raw}
 
 

@@ -33,6 +33,8 @@ def with_known_products(tables: Mapping[str, InputTable], faults: Faults) -> dic
     demands: list[tuple[Pair, str]] = []
     for name in (name for name in (*_OF_FREIGHT, "routes") if tables.get(name)):
         table = tables[name]
+        if listed and not any(listed.products()):
+            continue  # The products table has its own faults.
         if not names:
             tables[name] = table.with_products(None) if any(table.products()) else table
         elif name == "routes":
