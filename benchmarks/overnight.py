@@ -10,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import pandas as pd
 
 import twin
 from benchmarks.commands import Program
@@ -20,10 +21,17 @@ from scenarios.building.network import road_km
 CASE = PUBLIC_DATA / "overnight-25"
 _BEST_KNOWN_COST = 49_422
 _CLOSED_HUB, _CLOSURE_DAYS = "HEF", 28
+# The exports do not show these terms, so they are those of the case itself.
+_ANSWERS = {
+    "ltl.max_m3": 0,
+    "defaults.fixed_cost": 60,
+    "defaults.setup_cost": 840,
+    "planning_days": _CLOSURE_DAYS,
+}
 
 
 def rows() -> Iterator[Row]:
-    """Yield a row for each strategy's plan, one for HiGHS, and one for closing each hub in turn."""
+    """Yield rows for each strategy's plan, HiGHS, closing each hub, and the carrier's exports."""
     if not CASE.is_dir():
         return
     with TemporaryDirectory() as scratch:
@@ -43,6 +51,35 @@ def rows() -> Iterator[Row]:
         stress = program.run("stress", CASE, "--dc", "HEF", "--dc", "HAJ", "--dc", "NUE")
         ratio = f"{stress.seconds / seconds['mean']:.1f} × the time of `mean`"
         yield Row("`stress` over the three hubs", f"{stress.seconds:.0f} s", ratio, stress.peak_gb)
+        yield from _rows_of_exports(program)
+
+
+def draft_of_exports(folder: Path, economy_nights: int) -> list[object]:
+    """Draft a case from the exports, and return the words that name it on a command line."""
+    twin.init(folder, exports=CASE / "exports")
+    products = pd.read_csv(folder / "products.csv", encoding="utf-8-sig")
+    products.loc[products["product"] == "Economy", "nights"] = economy_nights
+    products.to_csv(folder / "products.csv", index=False)
+    return [
+        folder,
+        *(word for key, value in _ANSWERS.items() for word in ("--set", f"{key}={value}")),
+    ]
+
+
+def _rows_of_exports(program: Program) -> Iterator[Row]:
+    """Plan the exports, with products and weights, as economy freight has one night and two."""
+    costs = {}
+    for nights, promise in ((1, "all freight due next morning"), (2, "a second night for economy")):
+        case = draft_of_exports(program.folder / f"exports-{nights}", nights)
+        plan = program.run("plan", *case, "--strategy", "mean")
+        summary = plan.value
+        costs[nights] = summary["total_cost"] + summary["penalty"]
+        result = (
+            f"{plan.seconds:.0f} s; {len(summary['opened'])} lines; "
+            f"gap {summary['gap_all_routes']:.1%}; {costs[nights]:,.0f} a day"
+        )
+        saving = f"saves {1 - costs[2] / costs[1]:.1%} against one night" if nights == 2 else ""
+        yield Row(f"`plan` of the exports, {promise}", result, saving, plan.peak_gb)
 
 
 def _plan_and_route(program: Program, strategy: str) -> tuple[Row, float]:
