@@ -10,7 +10,7 @@ import pytest
 import twin
 from scenarios.base.streams import Draws
 from scenarios.reading import read_days
-from scenarios.review import input_warnings
+from scenarios.review import input_warnings, review_case
 from scenarios.sampling.days import sample_days
 from scenarios.variants.holdout import known_before, split_history
 from tests.scenarios.folders import case_with, faults_of, only_fault, write_case
@@ -118,6 +118,7 @@ def test_products_and_weights_are_read_only_where_the_case_has_a_use_for_them(tm
     old = case(tmp_path / "old", history_csv=nonsense, **plain)
     assert (old.demand.ids, old.history.volumes.tolist()) == (("A>B",), [[29], [82]])
     assert (old.history.kg_per_m3, old.demand.kg_per_m3.tolist()) == (None, [0])
+    assert "column 'weight_kg' is read only with a payload_kg" in review_case(old).assumptions[-1]
     old = case(tmp_path / "gains", history_csv=HISTORY, **plain)
     trucks = pd.DataFrame({"mode": ["van"], "capacity_m3": 20, "cost_per_km": 1, "payload": 3e3})
     products = pd.DataFrame({"product": ["Express", "Economy"]})
@@ -171,6 +172,7 @@ def test_a_density_is_converted_from_the_unit_of_its_header(tmp_path, header, kg
         ("products", "product,", "service,", 1, "no column 'product'"),
         ("products", "Express,1", "Express,0", 2, "above 0"),
         ("vehicles", "3000", "3", 2, "if payloads are in tonnes"),
+        ("vehicles", "3000", "3 t", 2, "another unit than its column"),
         ("routes", "Express", "Post", 2, "unknown product 'Post'"),
     ],
 )

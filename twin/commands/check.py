@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from scenarios.base.errors import Fault, InputError
-from scenarios.base.phrases import counted
+from scenarios.base.phrases import counted, some_of
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.tables import Provenance, as_given
@@ -155,11 +155,22 @@ def _overview(case: Case) -> list[str]:
     return [
         f"{counted(len(case.dcs), 'DC')}, {counted(len(case.lines) - candidates, 'existing line')} "
         f"and {counted(candidates, 'candidate')}",
-        f"{counted(_count_demands(case), 'demand')}, {total_m3:,.0f} m³ a day in all",
+        f"{counted(_count_demands(case), 'demand')}, {total_m3:,.0f} m³ a day in all"
+        + _kinds_of_freight(case),
         f"{counted(len(horizon), 'day')}, {horizon[0]} to {horizon[-1]}; "
         f"costs in {case.settings.currency}",
         *(event.in_words() for event in case.settings.events),
     ]
+
+
+def _kinds_of_freight(case: Case) -> str:
+    """Return a clause on the weight of a day's freight and one on its products, if it has them."""
+    demand = case.demand
+    weight = f", weighing {demand.mean_m3 @ demand.kg_per_m3:,.0f} kg" * bool(
+        demand.kg_per_m3.any()
+    )
+    products = list(dict.fromkeys(demand.products))
+    return weight + (f"; products: {some_of(products)}" if demand.has_products else "")
 
 
 def _describe_source(source: Provenance) -> str:

@@ -14,7 +14,7 @@ from scenarios.reading.cells.column import Cells
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.sheets import full_matches
 from scenarios.reading.schema import HOURS, MONEY, InputColumn
-from scenarios.reading.units import PERCENT, Unit, currency_code
+from scenarios.reading.units import PERCENT, Unit, currency_code, unit_for, words_of
 
 _BLANK = r"|na|n/a|null|none|\\N"
 _PLAIN = r"[-+]?[\d.,]*(e[-+]?\d+)?"
@@ -115,7 +115,19 @@ class Numbers:
         return numbers
 
     def _not_a_number(self, position: int) -> str:
-        if self.cells.values[int(self.cells.codes[position])].as_py().endswith(PERCENT):
+        text = self.cells.values[int(self.cells.codes[position])].as_py()
+        words = words_of(re.sub(r"^[\d\s.,]+", "", text))
+        if (
+            words
+            and PERCENT not in words
+            and (unit := unit_for(self.column, words))
+            and unit.factor != self.unit.factor
+        ):
+            return (
+                f"it is in another unit than its column; give the whole column in one unit, and "
+                f"name that in the header, as in '({unit.text})'"
+            )
+        if text.endswith(PERCENT):
             return f"{self.column.name} cannot be a percentage; give the figure itself"
         hint = "" if self.column.required else "; an empty cell takes the default"
         return f"this is not a finite number{hint}"

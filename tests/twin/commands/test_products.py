@@ -125,3 +125,22 @@ def test_products_reach_the_logs_the_next_day_and_the_reports(tmp_path):
         ["new route", "Economy", "A>B"],
         ["route dropped", "Economy", "A>H>B"],
     ]
+
+
+@pytest.mark.thorough
+def test_every_study_reports_each_product(tmp_path):
+    closed = event("close_dc", 1, 2, dc="H")
+    case = two_products(settings={"days": 4, "events": [closed]})
+    runs = [
+        twin.compare(
+            case, strategies=["mean", "wait"], replications=2, out=tmp_path / "c", **QUICK
+        ),
+        twin.stress(case, dcs=["H"], samples=2, out=tmp_path / "s", **QUICK),
+        twin.sweep(case, vary={"risk.alpha": [0.5, 1]}, samples=2, out=tmp_path / "w", **QUICK),
+    ]
+    for run in runs:
+        page = (run.folder / "report.html").read_text(encoding="utf-8")
+        assert "Service by product" in page and "Limit that binds" in page
+        assert "hour late (50 for Express)" in " ".join(run.summary["notes"])
+    late = runs[0].shipments.query("delay_hours > 0")
+    assert set(zip(late.strategy, late["product"], strict=True)) == {("wait", "Economy")}
