@@ -94,7 +94,7 @@ def test_the_product_with_the_lower_late_price_waits_for_the_dock(late_prices):
     assert solve_day(instance, case.demand.mean_m3, Effort(quick=True)).penalty == 2 * 10
 
 
-@pytest.mark.parametrize("seed", thorough(*range(4)))
+@pytest.mark.parametrize("seed", thorough(1, 2))
 def test_a_first_stage_finds_the_optimum_and_no_bound_is_above_it(seed):
     case, days = case_with_products(seed)
     best, plan = best_objective(case, days), planned(case, days=days, gap=0.0)

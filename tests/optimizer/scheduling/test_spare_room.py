@@ -7,6 +7,7 @@ leaves B at 09:00 the next morning. B's own is ready at 06:00, and cannot wait f
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from optimizer.model.commitments import Commitments
@@ -17,7 +18,8 @@ from optimizer.pipeline import solve_day
 from tests.support.cases import dc, demand, line, make_case
 from tests.support.problems import problem_of
 from tests.support.replays import replayed
-from tests.support.weights import weighed
+from tests.support.seeds import thorough
+from tests.support.weights import weighed, with_products
 
 
 def relay(from_b=4, promise=6, end="Z", warm_up_days=0):
@@ -107,3 +109,17 @@ def test_the_check_refuses_a_ride_in_room_that_is_not_there():
     for posed, dispatches in ((with_a_van_at_nine(case, 3.9), plan.dispatches), (instance, sooner)):
         with pytest.raises(BrokenPlanError, match="too little room on B>Z at 09:00"):
             check_timetable(posed, volumes, plan, dispatches, plan.itineraries)
+
+
+@pytest.mark.parametrize("seed", [0, 1, *thorough(*range(2, 16))])
+def test_no_truck_is_overloaded_by_freight_in_its_spare_room(seed):
+    rng = np.random.default_rng(seed)
+    case = relay().replace({"ltl.max_m3": 3, "ltl.cost_per_m3_km": 0.5})
+    trucks = pd.DataFrame(
+        {"mode": ["van", "lorry"], "capacity_m3": [10, 30], "cost_per_km": [1, 1.6]}
+    )
+    volumes = case.tables["demand"].assign(mean_m3=[rng.uniform(5, 40), rng.uniform(1, 6)])
+    run = replayed(with_products(case.replace(vehicles=trucks, demand=volumes), seed))
+    assert not (run.trips.weight_kg > run.trips.payload_kg + 0.01).any()
+    assert run.summary["booked_share"] == 1
+    assert seed > 1 or run.loads.spare_m3.any()
