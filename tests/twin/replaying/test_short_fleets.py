@@ -117,15 +117,18 @@ def test_roaming_trucks_are_of_the_types_that_come_in_time():
     assert plan.shortage is None
 
 
-@pytest.mark.parametrize("fleet", ["none", "short"])
-def test_a_load_a_hair_over_full_vehicles_keeps_to_the_docks_that_it_has(fleet):
-    """A big and two small trucks hold 165 m³, and two big ones are the next cheapest."""
-    freight = [demand("A", "Z", 165 + 0.9e-6, promised_hours=3, ready_hour=6)]
+@pytest.mark.parametrize(
+    ("fleet", "hair", "per_km"),
+    [("none", 0.9e-6, 44.5), ("none", 1.1e-6, 45), ("short", 0.9e-6, 45)],
+)
+def test_a_load_a_hair_over_full_vehicles_keeps_to_the_docks_that_it_has(fleet, hair, per_km):
+    """A big and two small trucks hold 165 m³ and a millionth. Two big ones are the next best."""
+    freight = [demand("A", "Z", 165 + hair, promised_hours=3, ready_hour=6)]
     settings = {"trucks": TRUCKS} | NO_LTL | TIMED
     case = case_of([line("A", "Z", 50)], freight, limits=[dc("A", docks=1)], **settings)
     case = case if fleet == "none" else with_fleet(case, ("A", "big", 1))
     plan = last_resort(problem_of(case), case.demand.mean_m3)
-    assert plan.cost == pytest.approx(2 * 50 * 22.5) and not plan.unserved_m3.any()
+    assert plan.cost == pytest.approx(50 * per_km) and not plan.unserved_m3.any()
 
 
 def test_a_shortage_is_ranked_by_the_lateness_that_it_causes():
