@@ -62,7 +62,10 @@ def causes_of(instance: Instance, plan: FlowPlan, offer: Offer | None = None) ->
     offered, by_solver = offer or (instance, True)
     has_route, has_room = ways_in(instance)
     offered_route, offered_room = ways_in(offered)
-    found = [has_room & by_solver, has_room | offered_room, has_route | offered_route]
+    # Where no price may keep freight back, the room that is left is on no day that it could use.
+    by_price = has_room & (by_solver and not instance.rules.carries_all)
+    by_policy = offered_room & ~has_room if by_solver else has_room | offered_room
+    found = [by_price, by_policy, has_route | offered_route]
     return np.select(found, [PRICE, POLICY, NO_ROOM], NO_ROUTE).tolist()
 
 
