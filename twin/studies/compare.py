@@ -11,7 +11,9 @@ import numpy as np
 from optimizer.design.strategies import lead_time_warnings
 from scenarios.base.errors import InputError
 from scenarios.base.phrases import counted
-from scenarios.model.state import state_on
+from scenarios.model.case import Case
+from scenarios.model.events import some_events, without_disruptions
+from scenarios.model.state import changes_in_disruption, state_on
 from scenarios.variants.holdout import known_before
 from twin.findings.answer import Answer, Finding
 from twin.findings.ranking import ChoiceSoFar
@@ -170,6 +172,8 @@ class Comparison:
             yield "Nothing closes within the horizon, so no new line is opened."
         elif trains:
             yield from lead_time_warnings(case)
+        if closes and trains and not self.setup.replan_every:
+            yield from _unanswered_events(case)
 
     def _notes(self) -> Iterator[str]:
         if self.replications == 1:
@@ -181,6 +185,18 @@ class Comparison:
                 f"{self.setup.matched[1]} Every replication meets those days, so intervals show "
                 "the luck of the traffic, and not that of the demand."
             )
+
+
+def _unanswered_events(case: Case) -> Iterator[str]:
+    """Yield a warning if events change a disruption without bringing a new choice of lines."""
+    changes = changes_in_disruption(case, case.planning_date)
+    events = [event for day, event in changes if day <= case.horizon[-1]]
+    if events := [*dict.fromkeys(without_disruptions(events))]:
+        yield (
+            f"The strategies do not choose their lines again for {some_events(events)}, so other "
+            "lines may do better than any here. Add --replan-every, or make a plan for a later day "
+            "with twin plan --date and add it with --plan."
+        )
 
 
 def _payback(results: Sequence[Result], findings: Findings) -> Iterator[Finding]:

@@ -11,7 +11,7 @@ from scenarios.base.errors import InputError
 from scenarios.model.case import Case
 from scenarios.model.events import some_events
 from scenarios.model.state import changes_in_disruption, events_missed
-from scenarios.model.times import Shift
+from scenarios.model.waits import causes_of_waiting
 from twin.findings.words import join_names
 from twin.replaying.setup import matched_days
 from twin.studies.holdout import Holdout
@@ -63,7 +63,9 @@ def choose_method_to_rank(holdout: Holdout, day: date, has_policy: bool) -> Meth
     case, horizon = holdout.case, holdout.case.horizon
     last = horizon[-1] if day <= horizon[-1] else day + timedelta(len(horizon) - 1)
     changes = any(when <= last for when, _ in changes_in_disruption(case, day))
-    if has_policy or changes or multi_day_features(case):
+    # With no timetable, freight that waits overnight shares the next day's vehicles.
+    waits = causes_of_waiting(case) and not case.settings.timetable.enabled
+    if has_policy or changes or waits or multi_day_features(case):
         return Method.STRETCHES
     return choose_method(holdout)
 
@@ -78,8 +80,9 @@ def is_multi_day_setting(setting: str) -> bool:
 
 
 def _needs_simulation(case: Case) -> bool:
-    """Return whether freight must keep a timetable or may have to wait for a truck."""
-    return case.settings.timetable.enabled or bool(np.isfinite(case.fleet).any())
+    """Return whether freight must keep a timetable, or may have to wait at a DC or for a truck."""
+    has_fleet = np.isfinite(case.fleet).any()
+    return bool(case.settings.timetable.enabled or has_fleet or causes_of_waiting(case))
 
 
 def _fills_horizon(holdout: Holdout) -> bool:
@@ -94,7 +97,7 @@ def _fills_horizon(holdout: Holdout) -> bool:
 
 def multi_day_features(case: Case) -> list[str]:
     """Return a phrase for each feature of the case that single days cannot show."""
-    settings, dcs, planned = case.settings, case.dcs, not _needs_simulation(case)
+    settings, dcs = case.settings, case.dcs
     durations: list[int] = []
     for event in settings.events:
         if event.is_disruption and event.first_day == case.planning_date:
@@ -103,10 +106,8 @@ def multi_day_features(case: Case) -> list[str]:
     has_trucks = (np.isfinite(case.fleet) & (case.fleet > 0)).any()
     features = {
         "trucks that are still away from earlier days": has_trucks,
-        "queues at its sorters": np.isfinite(dcs.sort_m3_per_hour).any(),
-        "queues at its docks": np.isfinite(dcs.docks).any(),
-        "its DCs' opening hours": planned and any(shift != Shift() for shift in dcs.shifts),
-        "its fixed departures": planned and (case.lines.departures >= 0).any(),
+        "earlier days' queues at its sorters": np.isfinite(dcs.sort_m3_per_hour).any(),
+        "earlier days' queues at its docks": np.isfinite(dcs.docks).any(),
         "the cost of changing routes": settings.routes.change_cost > 0 and not case.standing,
         "the wait for new lines": settings.simulation.lead_days > 0,
         "its forecast error": settings.simulation.forecast_error > 0,
