@@ -5,12 +5,17 @@ unloaded, and must end in time to be handled for its next dispatch. A sorter alw
 that must end soonest, and sets it aside if a more urgent one comes. That order meets every deadline
 if any order does (Horn, 1974), so freight gains nothing by arriving in a vehicle of its own.
 
-Times of jobs are counted in the DC's working minutes since the day's midnight.
+Times of jobs are counted in the DC's working minutes since the day's midnight. A place in the
+sorter's work is counted as the m³ that it can have done by then. A *span* is the work between two
+successive minutes at which jobs can start, and it always fills from its beginning.
 """
+
+import numpy as np
 
 from optimizer.runtime.compiled import Records, Reference, called, inlined
 from optimizer.scheduling.opening_hours import work_end
 from optimizer.scheduling.state import NEVER, ServiceNetwork, Sorters
+from scenarios.base.arrays import Floats
 from scenarios.model.times import DAY_MINUTES
 
 # A new job may overfill the sorter by the first amount, which the second must always forgive.
@@ -50,11 +55,9 @@ def earliest_cleared(tables: Reference, line: int, sort_at: int, m3: float) -> i
         with_others += job.later_m3
         if job.later_m3 > 0 and with_others > capacity[job.deadline]:
             needed = with_others
-    end = start
-    while capacity[end] < needed:
-        end += 1
-        if end == len(capacity):
-            return NEVER
+    end = _first_minute_with(capacity, needed, start)
+    if end == len(capacity):
+        return NEVER
     return max(work_end(dc, 0, end + service.handling), sort_at)
 
 
@@ -68,11 +71,12 @@ def sorted_for(tables: Reference, number: int) -> int:
     origin = network.services[tables[0].state.dispatches[number].line].origin
     if network.dcs[origin].sort_rate == 0:
         return 0
-    handled = 0
+    capacity, handled = sorters.capacity[network.dcs[origin].row], 0
     for position in range(_work_through(tables, origin, 0)):
         job = sorters.jobs[sorters.order[position]]
         if job.onward == number:
-            handled = max(handled, job.end + job.handling)
+            end = _first_minute_with(capacity, job.done - _DUST_M3, job.start + 1)
+            handled = max(handled, end + job.handling)
     return work_end(network.dcs[origin], 0, handled)
 
 
@@ -107,53 +111,68 @@ def _working_minutes(dc: Records, minute: int) -> int:
 
 
 @called
-def _work_through(tables: Reference, dc: int, since: int) -> int:
-    """Give each job of a sorter, the most urgent first, the earliest minutes that are still free.
+def _first_minute_with(capacity: Floats, m3: float, first: int) -> int:
+    """Return the first minute from `first` on by which a sorter can have done `m3`.
 
-    Return the number of jobs, or -1 if one misses its deadline. Each job notes its `end`, and in
-    `later_m3` how much of it is sorted from the working minute `since` on.
+    The result is the length of `capacity` if there is no such minute.
     """
-    sorters = tables[0].freight.sorters
-    count, first, last = _list_jobs(tables, dc)
-    capacity, room = sorters.capacity[tables[0].network.dcs[dc].row], sorters.room
-    for minute in range(first, last):
-        room[minute], sorters.next_free[minute] = capacity[minute + 1] - capacity[minute], minute
-    sorters.next_free[last] = last
+    last = len(capacity)
+    while first < last:
+        middle = (first + last) // 2
+        first, last = (middle + 1, last) if capacity[middle] < m3 else (first, middle)
+    return first
+
+
+@called
+def _work_through(tables: Reference, dc: int, since: int) -> int:
+    """Give each job of a sorter, the most urgent first, the earliest capacity that is still free.
+
+    Return the number of jobs, or -1 if one misses its deadline. Each job notes where it is `done`,
+    and in `later_m3` how much of it is sorted from the working minute `since` on.
+    """
+    sorters, count = tables[0].freight.sorters, _list_jobs(tables, dc)
+    capacity, spans = sorters.capacity[tables[0].network.dcs[dc].row], sorters.spans
+    _sort_jobs(sorters, count, False)
+    number, minute = -1, -1
     for position in range(count):
         job = sorters.jobs[sorters.order[position]]
-        minute, left, later_m3 = job.start, job.m3, 0.0
+        if job.start > minute:
+            number, minute = number + 1, job.start
+            spans[number].start = spans[number].filled = capacity[minute]
+            spans[number].next_free = number
+        job.span = number
+    spans[number + 1].start, spans[number + 1].next_free = np.inf, number + 1
+    _sort_jobs(sorters, count, True)
+    for position in range(count):
+        job = sorters.jobs[sorters.order[position]]
+        number, left, job.later_m3 = job.span, job.m3, 0.0
         while left > _DUST_M3:
-            minute = _first_with_room(sorters, minute)
-            if minute >= job.deadline:
+            number = _first_with_room(spans, number)
+            start, end = spans[number].filled, spans[number + 1].start
+            job.done = min(start + left, end)
+            if job.done > capacity[job.deadline] + _DUST_M3:
                 return -1
-            m3 = min(left, room[minute])
-            room[minute], left = room[minute] - m3, left - m3
-            later_m3 += m3 * (minute >= since)
-            sorters.next_free[minute] = minute + (room[minute] <= 0)
-        job.end, job.later_m3 = minute + 1, later_m3 + left * (minute >= since)
+            job.later_m3 += max(job.done - max(start, capacity[since]), 0.0)
+            left = left - (end - start) if job.done == end else 0.0
+            spans[number].filled, spans[number].next_free = job.done, number + (job.done == end)
     return count
 
 
 @inlined
-def _first_with_room(sorters: Sorters, minute: int) -> int:
-    """Return the first minute from `minute` on that is not full, and shorten the way to it."""
-    following = sorters.next_free
-    while following[minute] != minute:
-        following[minute] = following[following[minute]]
-        minute = following[minute]
-    return minute
+def _first_with_room(spans: Records, number: int) -> int:
+    """Return the first span from `number` on that is not full, and shorten the way to it."""
+    while spans[number].next_free != number:
+        spans[number].next_free = spans[spans[number].next_free].next_free
+        number = spans[number].next_free
+    return number
 
 
 @called
-def _list_jobs(tables: Reference, number: int) -> tuple[int, int, int]:
-    """List the jobs at a DC's sorter, and put them in `order` of their deadlines.
-
-    Return their number, and the first and the last of their times.
-    """
+def _list_jobs(tables: Reference, number: int) -> int:
+    """List the jobs at a DC's sorter, and return their number."""
     network, state, _, freight = tables[0]
     sorters, dc, width = freight.sorters, network.dcs[number], freight.dispatch_of.shape[1]
-    horizon = len(sorters.room) - 1
-    count, first, last, entry = 0, horizon, 0, sorters.first_passing[number]
+    horizon, count, entry = sorters.capacity.shape[1] - 1, 0, sorters.first_passing[number]
     while entry >= 0:
         row, leg = divmod(entry, width)
         job = sorters.jobs[count]
@@ -164,13 +183,31 @@ def _list_jobs(tables: Reference, number: int) -> tuple[int, int, int]:
             job.start = min(_working_minutes(dc, feeder.sort_at), horizon)
             deadline = _working_minutes(dc, state.dispatches[job.onward].cutoff) - job.handling
             job.deadline = min(max(deadline, job.start), horizon)
-            job.next, sorters.first_due[job.deadline] = sorters.first_due[job.deadline], count
-            count, first, last = count + 1, min(first, job.start), max(last, job.deadline)
+            count += 1
         entry = sorters.next_passing[entry]
-    position = 0
-    for minute in range(first, last + 1):
-        while sorters.first_due[minute] >= 0:
-            sorters.order[position] = sorters.first_due[minute]
-            sorters.first_due[minute] = sorters.jobs[sorters.order[position]].next
-            position += 1
-    return count, first, last
+    return count
+
+
+@called
+def _sort_jobs(sorters: Sorters, count: int, by_deadline: bool) -> None:
+    """Put the first `count` jobs in `order` of their deadlines, or else of their starts.
+
+    This is a bucket sort with a few buckets for each job, however long the queue lasts.
+    """
+    jobs, order, buckets = sorters.jobs, sorters.order, sorters.buckets
+    first, last, shift, position = NEVER, 0, 0, 0
+    for number in range(count):
+        job = jobs[number]
+        job.key = job.deadline if by_deadline else job.start
+        first, last = min(first, job.key), max(last, job.key)
+    while (last - first) >> shift > 4 * count:
+        shift += 1
+    for number in range(count):
+        bucket = (jobs[number].key - first) >> shift
+        jobs[number].next, buckets[bucket] = buckets[bucket], number
+    for bucket in range(((last - first) >> shift) + 1):
+        while buckets[bucket] >= 0:
+            number, place = buckets[bucket], position
+            while place > 0 and jobs[order[place - 1]].key > jobs[number].key:
+                order[place], place = order[place - 1], place - 1
+            order[place], buckets[bucket], position = number, jobs[number].next, position + 1

@@ -48,7 +48,8 @@ ITINERARY = record_type(floats="m3", ints="release route late next")
 RELEASE = record_type(
     floats="kg_per_m3 truck_m3 late_share", ints="first_route last_route ready due"
 )
-JOB = record_type(floats="m3 later_m3", ints="start deadline end handling onward next")
+JOB = record_type(floats="m3 later_m3 done", ints="start deadline handling onward span key next")
+SPAN = record_type(floats="start filled", ints="next_free")
 LABEL = record_type(floats="cost", ints="ready dispatch parent")
 
 NEVER = 2**40
@@ -187,11 +188,12 @@ class Sorters(NamedTuple):
     first_passing, next_passing
         Each DC's list of the itinerary legs that end at its sorter, as positions in the flattened
         `dispatch_of`.
-    jobs, order, first_due
+    jobs, order, buckets
         The JOB records of the sorter that was last tested, and their order by deadline. While they
-        are put in order, `first_due` starts a list for each minute, which `next` continues.
-    room, next_free
-        The m³ that this sorter has left in each minute, and a later minute if it has none left.
+        are put in order of their `key`, each bucket starts a list, which `next` continues.
+    spans
+        The SPAN records of this sorter: where each starts, how far it is `filled`, and a later
+        span if it is full.
     """
 
     capacity: Floats
@@ -199,9 +201,8 @@ class Sorters(NamedTuple):
     next_passing: Ints
     jobs: Records
     order: Ints
-    first_due: Ints
-    room: Floats
-    next_free: Ints
+    buckets: Ints
+    spans: Records
 
 
 class FreightState(NamedTuple):

@@ -143,9 +143,8 @@ def _idle_sorters(timing: Timing, dcs: Records, room: int, width: int, days: int
         next_passing=np.zeros(room * width, np.int64),
         jobs=np.zeros(room, state.JOB),
         order=np.zeros(room, np.int64),
-        first_due=np.full(len(minutes) + 1, -1),
-        room=np.zeros(len(minutes) + 1),
-        next_free=np.zeros(len(minutes) + 1, np.int64),
+        buckets=np.full(4 * room + 1, -1),
+        spans=np.zeros(room + 1, state.SPAN),
     )
 
 
