@@ -16,14 +16,15 @@ from scenarios.base.errors import InputError
 from scenarios.model.times import DAY_MINUTES
 
 _STAGES = (
-    Stage(softness=1.15, share=0.3, start=0.25, end=0.15),
-    Stage(softness=1.4, share=0.25, start=0.15, end=0.08),
-    Stage(softness=3, share=0.15, start=0.1, end=0.05),
-    Stage(softness=np.inf, share=0.25, start=0.08, end=0.0),
+    Stage(softness=1.15, share=0.3, start=0.38, end=0.22),
+    Stage(softness=1.4, share=0.25, start=0.22, end=0.12),
+    Stage(softness=3, share=0.15, start=0.15, end=0.08),
+    Stage(softness=np.inf, share=0.25, start=0.12, end=0.0),
     Stage(softness=np.inf, share=0.05, start=0.0, end=0.0),
 )
-# One more dispatch or itinerary must save this share of the base temperature.
-_COMPLEXITY_SHARE = 0.2
+# One more dispatch or itinerary must save the first share of the base temperature. While the cost
+# curves are smoothed it must save the second, or the freight would scatter over too many of them.
+_COMPLEXITY_SHARE, _SMOOTHED_COMPLEXITY_SHARE = 0.2, 0.8
 _RANDOM_SLIDE_SHARE = 0.7
 # Even with no change cost, an extra dispatch must gain more than the noise of the annealing.
 _MIN_EXTRA_SHARE, _MIN_EXTRA_PRICE = 2.0, 1e-3
@@ -100,6 +101,8 @@ class TimetableSearch:
         for stage in _STAGES:
             lines, steps = cost_tables(self.instance, no_minimum, softness=stage.softness)
             self.network = self.network._replace(lines=lines, steps=steps)
+            share = _COMPLEXITY_SHARE if stage.softness == np.inf else _SMOOTHED_COMPLEXITY_SHARE
+            self.routing = self.routing._replace(complexity_price=share * self.temperature)
             for temperature in linear_cooling(stage, self.temperature, rounds):
                 self._round(self.picks, count // rounds, temperature, _RANDOM_SLIDE_SHARE)
         self.tighten()

@@ -22,14 +22,14 @@ from optimizer.scheduling.tables import has_slots
 from scenarios.base.arrays import Floats, sum_by
 from scenarios.model.times import DAY_MINUTES
 
-# These are the work limits of quick effort. Full effort makes four times the moves.
+# These are the work limits of quick effort. Full effort makes three times the moves.
 MOVES_PER_PICK, FEWEST_MOVES, MOST_MOVES = 50, 4_000, 700_000
 MOVES_PER_ROUND, FEWEST_ROUNDS, MOST_ROUNDS = 1_000, 20, 60
 # A move is slow at a sorter, or behind a queue of more days than this, so a small day makes fewer.
 LONG_QUEUE_DAYS, SLOW_MOVES_DIVISOR = 2, 10
 MILP_MOST_COLUMNS, MILP_NODES = 150, 200
 # These limit the consolidation search at full effort. Quick effort divides the work.
-WORK_PER_RELEASE, MOST_WORK, LEAST_WORK, QUICK_DIVISOR = 200_000, 150_000_000, 50_000, 12
+WORK_PER_RELEASE, MOST_WORK, LEAST_WORK, QUICK_DIVISOR = 200_000, 120_000_000, 50_000, 12
 
 
 def best_timetable(
@@ -104,7 +104,7 @@ def _on_known_routes(
     divisor = SLOW_MOVES_DIVISOR if _has_slow_moves(instance, search.timing) else 1
     moves = int(np.clip(MOVES_PER_PICK * len(search.picks), FEWEST_MOVES // divisor, MOST_MOVES))
     rounds = int(np.clip(moves // MOVES_PER_ROUND, FEWEST_ROUNDS // divisor, MOST_ROUNDS))
-    search.improve(moves if effort.quick else 4 * moves, rounds if effort.quick else 2 * rounds)
+    search.improve(moves if effort.quick else 3 * moves, rounds if effort.quick else 2 * rounds)
     return check_timetable(instance, volumes, source, *search.result())
 
 
