@@ -17,6 +17,7 @@ GROUPS = (
     "timed",
     "overnight",
     "sort_plans",
+    "live",
     "timetable",
     "operations",
     "replay",

@@ -48,6 +48,7 @@ def plan_night(
         has_slots(instance).any() or options.upgradable.any()
     )
     if is_plain and optional.sum() > _FEW_CANDIDATES and relies_on_consolidation(instance, volumes):
+        sample = _carrying_all(sample)
         begin, work = replace(instance.response, lines=running | start), _work(sample, effort)
         search = consolidated.search_lines(sample, begin, work, effort.seed, None)
         response = consolidated.refine_lines(sample, begin, search, work)[0]
@@ -84,6 +85,18 @@ def _sample(instance: Instance, volumes: Floats, optional: Bools) -> Sample:
     room = max(instance.options.most_lines - int((instance.opened & ~optional).sum()), 0)
     posed = instance.with_options(candidate=optional, most_lines=room)
     return Sample(posed, Days(("tonight",), np.array([volumes])), 1.0)
+
+
+def _carrying_all(sample: Sample) -> Sample:
+    """Return the sample in which no line is closed because its freight is small.
+
+    That is left to the unserved price if the user has set one.
+    """
+    instance = sample.instance
+    if not instance.rules.carries_all:
+        return sample
+    commodities = replace(instance.commodities, must_go=~instance.commodities.suspended)
+    return replace(sample, instance=replace(instance, commodities=commodities))
 
 
 def _work(sample: Sample, effort: Effort) -> int:

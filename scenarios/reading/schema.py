@@ -530,6 +530,37 @@ SCHEMAS = {
 }
 DAYS = replace(SCHEMAS["history"], name="days", columns=(*_DAYS, *_OF_A_DAY))
 
+_TRUCK = InputColumn("truck", "text", "truck_id vehicle_id trip trip_id plate lkw kennzeichen 车牌")
+_FREIGHT = (
+    *_ENDS,
+    _PRODUCT,
+    _number("volume_m3", _VOLUME, _M3, required=True, counted=True, stems=("",)),
+    _WEIGHT,
+    InputColumn("at", "dc", "at_dc current_dc current_location location dc standort 所在场地"),
+    replace(_TRUCK, hints="vehicle on_truck"),
+    InputColumn("released", "text", f"release {_each('release released', _WHEN)}"),
+    InputColumn("due", "text", f"deadline due_by promised_by {_each('due', _WHEN)}"),
+    InputColumn("ready", "text", "ready_at"),
+    InputColumn("sorted", "text", "is_sorted"),
+)
+_TRUCKS = (
+    replace(_TRUCK, required=True, hints="vehicle id"),
+    *_ENDS,
+    InputColumn(
+        "left", "text", f"{_LEFT} {_each(_LEFT, _WHEN)} atd abfahrt 发车时间", required=True
+    ),
+    InputColumn("mode", "text", "vehicle_type truck_type type 车型"),
+    InputColumn("arrives", "text", f"eta {_ARRIVED} {_each(f'{_ARRIVED} arrives', _WHEN)} ankunft"),
+)
+SNAPSHOT_SCHEMAS = {
+    schema.name: schema
+    for schema in (
+        Schema("freight", _FREIGHT, (), limits.PAIRS, "shipments fracht 货物"),
+        Schema("trucks", _TRUCKS, ("truck",), limits.TRUCKS_A_DAY, "lkw 车辆"),
+        Schema("open_lines", _ENDS, _PAIR, limits.PAIRS, "new_lines"),
+    )
+}
+
 STATUSES = {
     "existing": "existing exists current 现有 已有",
     "candidate": "candidate new proposed 候选 新增",

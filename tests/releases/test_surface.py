@@ -1,6 +1,7 @@
 """All that a release offered is still offered, with the same types. Additions pass."""
 
 import json
+from ast import literal_eval
 from pathlib import Path
 
 import pytest
@@ -12,12 +13,20 @@ pytestmark = pytest.mark.slow
 SAVED = sorted(Path(__file__).parent.glob("*/surface.json"))
 
 
+def holds(fact, facts):
+    """An argument that was required may become optional, since every old call still gives it."""
+    if fact.startswith("needs "):
+        needed = [literal_eval(f.removeprefix("needs ")) for f in facts if f.startswith("needs ")]
+        return any(set(names) <= set(literal_eval(fact.removeprefix("needs "))) for names in needed)
+    return fact in facts or fact == "default _empty"
+
+
 def lost(released, today):
-    return {
-        key: [fact for fact in facts if fact not in today[key]] if key in today else "gone"
+    missing = {
+        key: [fact for fact in facts if not holds(fact, today[key])] if key in today else "gone"
         for key, facts in released.items()
-        if key not in today or not set(facts) <= set(today[key])
     }
+    return {key: facts for key, facts in missing.items() if facts}
 
 
 def test_nothing_that_was_released_is_gone_or_changed(tmp_path):
@@ -37,3 +46,8 @@ def test_nothing_that_was_released_is_gone_or_changed(tmp_path):
 )
 def test_only_additions_pass(today, expected):
     assert lost({"gap": ["number"]}, today) == expected
+
+
+def test_an_argument_may_become_optional_but_not_required():
+    assert not lost({"f": ["needs ['a', 'b']"]}, {"f": ["needs ['a']"]})
+    assert lost({"f": ["needs ['a']"]}, {"f": ["needs ['a', 'b']"]})

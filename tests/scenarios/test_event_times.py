@@ -45,7 +45,7 @@ def test_a_new_date_replaces_the_old_time_too():
     ("begins", "ends", "fields", "cause"),
     [
         ("2025-03-04 21:40", "2025-03-04 08:00", {}, "ends at 08:00, which is not after"),
-        ("2025-03-04 25:40", "2025-03-09", {}, "not a date and time"),
+        ("2025-03-04 21:75", "2025-03-09", {}, "not a date and time"),
         (START, ["2025-03-05 08:00", "2025-03-09"], {}, "same time of day"),
         (START, START, {"returns_share": 1.5}, "returns_share"),
     ],

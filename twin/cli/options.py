@@ -132,6 +132,11 @@ training_window = all_of(
     ),
 )
 
+snapshot = all_of(
+    click.option("--snapshot", metavar="PATH", help="Start from this freight and these trucks."),
+    click.option("--at", metavar="TIME", help='When it was taken, as in "2026-03-10 21:40".'),
+)
+
 from_day = click.option("--from-day", metavar="LABEL", help="The day of --days to start at.")
 
 replan_every = count(

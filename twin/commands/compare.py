@@ -8,6 +8,7 @@ from optimizer.design.strategies import STRATEGIES
 from optimizer.model.effort import Solver
 from scenarios.base.phrases import day_label
 from scenarios.reading import DaysSource
+from scenarios.reading.snapshots import SnapshotSource
 from twin.commands import inputs
 from twin.commands.instructions import Instructed, LineNames, on_each_disruption, with_instructions
 from twin.commands.recording import RunOptions
@@ -37,6 +38,8 @@ def compare(
     timetable: bool | None = None,
     require: LineNames = (),
     forbid: LineNames = (),
+    snapshot: SnapshotSource | None = None,
+    at: str | date | None = None,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -92,6 +95,11 @@ def compare(
         `instructions` says what that costs.
     forbid : iterable of (str, str), optional
         New lines that must stay shut. They are priced together with `require`.
+    snapshot : str, Path or dict of DataFrame, optional
+        The freight at the DCs and the trucks on the road from which to start: a folder or a
+        workbook, or the tables "freight" and "trucks".
+    at : str or datetime, optional
+        When the snapshot was taken, as in "2026-03-10 21:40".
     seed : int, default 0
         The seed of every random draw.
     workers : int, optional
@@ -124,11 +132,15 @@ def compare(
     case = inputs.case_for_plans(case, list(saved.values()))
     case, test_days = inputs.training_and_test(case, days, train_until)
     first_day = None if from_day is None else day_label(from_day)
-    setup = ReplaySetup(case, options.solve_effort, test_days, first_day, replan_every)
+    start = inputs.load_snapshot(case, snapshot, at)
+    setup = ReplaySetup.starting_from(
+        start, case, options.solve_effort, test_days, first_day, replan_every=replan_every
+    )
+    case = setup.case
     study = Comparison(setup, policies, saved, replications, baseline)
     arguments = {"strategies": list(policies), "replications": replications, "baseline": baseline}
     arguments |= {"from_day": first_day, "train_until": train_until, "replan_every": replan_every}
-    arguments |= inputs.policy_code(policies.values())
+    arguments |= inputs.policy_code(policies.values()) | inputs.snapshot_arguments(start)
     instructed = Instructed.among(
         policies, on_each_disruption(case), insist=bool(require or forbid)
     )

@@ -14,8 +14,11 @@ from scenarios.base.errors import InputError
 from scenarios.base.phrases import counted, day_label, suggestion
 from scenarios.model.case import Case
 from scenarios.model.days import Days
+from scenarios.model.digest import digest
 from scenarios.model.observed import ObservedTrips
+from scenarios.model.snapshot import Snapshot
 from scenarios.reading import DaysSource, case_from_tables, read_case, with_days
+from scenarios.reading.snapshots import SnapshotSource, read_moment, read_snapshot
 from scenarios.review.figures import NO_VOLUMES, lacks_volumes
 from scenarios.variants.holdout import split_history
 from twin.replaying.policies import Policy, name_of, policy_for
@@ -78,6 +81,24 @@ def parse_date(day: str | date | None) -> date | None:
         return None if day is None else date.fromisoformat(str(day).strip())
     except ValueError:
         raise InputError(f"{day!r} is not a date: write it as 2020-01-23") from None
+
+
+def load_snapshot(
+    case: Case, source: SnapshotSource | None, at: str | date | None
+) -> Snapshot | None:
+    """Return the snapshot that a run starts from, or None if it starts from an empty network."""
+    if source is None and at is None:
+        return None
+    if source is None:
+        raise InputError("--at is the time of a snapshot, so it needs --snapshot")
+    if at is None:
+        raise InputError('--snapshot needs the time when it was taken: --at "2025-03-31 21:40"')
+    return read_snapshot(case, source, read_moment(case, at, "--at"))
+
+
+def snapshot_arguments(snapshot: Snapshot | None) -> dict[str, Any]:
+    """Return the arguments that record a run's snapshot, if it has one."""
+    return {} if snapshot is None else {"at": snapshot.at, "snapshot": digest(snapshot)[:16]}
 
 
 def training_and_test(

@@ -14,17 +14,21 @@ from scenarios.base.errors import InputError
 from scenarios.base.phrases import day_label
 from scenarios.model.digest import digest
 from scenarios.reading import DaysSource
+from scenarios.reading.snapshots import SnapshotSource, read_moment
 from twin.commands.inputs import (
     CaseSource,
     case_for_plans,
+    load_snapshot,
     policy_code,
     prepare_case,
+    snapshot_arguments,
     training_and_test,
 )
 from twin.commands.instructions import Instructed, LineNames, on_each_disruption, with_instructions
 from twin.commands.recording import RunOptions, with_price
 from twin.commands.sort_plans import replayed_cost_of_limit, unused_sort_plan_warnings
 from twin.progress import OnProgress, silent
+from twin.replaying.periods import Camera
 from twin.replaying.policies import Policy, Saved, name_of, policy_for
 from twin.replaying.replication import Replication
 from twin.replaying.setup import ReplaySetup
@@ -32,6 +36,7 @@ from twin.runs.hubs import unstated_capacity_warnings
 from twin.runs.plan import PlanSource, load_plan
 from twin.runs.replay_tables import replay_tables
 from twin.runs.run import Run
+from twin.runs.snapshot_files import write_snapshot
 from twin.runs.summary import CalibrationEffect, Outcome, ReplaySummary
 from twin.runs.table import TEXT, Column, Table, stack_drafts
 from twin.runs.writer import RunWriter, Step
@@ -64,6 +69,9 @@ def replay(
     timetable: bool | None = None,
     require: LineNames = (),
     forbid: LineNames = (),
+    snapshot: SnapshotSource | None = None,
+    at: str | datetime.date | None = None,
+    snapshot_at: str | datetime.date | None = None,
     seed: int = 0,
     workers: int | None = None,
     out: str | Path | None = None,
@@ -116,6 +124,13 @@ def replay(
         `instructions` says what that costs.
     forbid : iterable of (str, str), optional
         New lines that must stay shut. They are priced together with `require`.
+    snapshot : str, Path or dict of DataFrame, optional
+        The freight at the DCs and the trucks on the road from which to start: a folder or a
+        workbook, or the tables "freight" and "trucks".
+    at : str or datetime, optional
+        When the snapshot was taken, as in "2026-03-10 21:40".
+    snapshot_at : str or datetime, optional
+        Write a snapshot of that minute into `snapshot/` in the run folder. The replay goes on.
     seed : int, default 0
         The seed of every random draw.
     workers : int, optional
@@ -144,19 +159,47 @@ def replay(
     chosen = policy_for(next(choice for choice in choices if choice is not None))
     case, given_days = training_and_test(case, days, train_until)
     first_day = None if from_day is None else day_label(from_day)
-    setup = ReplaySetup(case, options.solve_effort, given_days, first_day, replan_every, calibrate)
+    start = load_snapshot(case, snapshot, at)
+    setup = ReplaySetup.starting_from(
+        start,
+        case,
+        options.solve_effort,
+        given_days,
+        first_day,
+        replan_every=replan_every,
+        calibrate=calibrate,
+    )
+    case, camera = setup.case, _camera(setup, snapshot_at)
     arguments: dict[str, object] = {"strategy": name_of(chosen), "from_day": first_day}
     arguments |= {"train_until": train_until, "replan_every": replan_every, "calibrate": calibrate}
-    arguments |= policy_code([chosen])
+    arguments |= policy_code([chosen]) | snapshot_arguments(start)
+    arguments |= {"snapshot_at": camera.at} if camera else {}
     chooses = [name_of(chosen)] if plan is None and policy is None else []
     instructed = Instructed.among(chooses, on_each_disruption(case), insist=bool(require or forbid))
-    work = with_price(partial(_replay_and_log, setup, chosen), instructed)
+    work = with_price(partial(_replay_and_log, setup, chosen, camera), instructed)
     tables = replay_tables(case)
     return options.record("replay", case, work, arguments, (given_days, saved), tables)
 
 
+def _camera(setup: ReplaySetup, snapshot_at: str | datetime.date | None) -> Camera | None:
+    """Return the camera that takes a snapshot, after checking that the replay has that minute."""
+    if snapshot_at is None:
+        return None
+    at, horizon = read_moment(setup.case, snapshot_at, "--snapshot-at"), setup.case.horizon
+    if at.date() not in horizon:
+        span = f"{horizon[0]} to {horizon[-1]}"
+        raise InputError(f"--snapshot-at {at:%Y-%m-%d %H:%M} is not within the days, {span}")
+    if setup.snapshot is not None and at <= setup.snapshot.at:
+        raise InputError("--snapshot-at must be later than --at, when the replay starts")
+    return Camera(at)
+
+
 def _replay_and_log(
-    setup: ReplaySetup, policy: Policy, writer: RunWriter, optimiser: Optimiser
+    setup: ReplaySetup,
+    policy: Policy,
+    camera: Camera | None,
+    writer: RunWriter,
+    optimiser: Optimiser,
 ) -> ReplaySummary:
     """Replay the horizon, write its logs and return its summary.
 
@@ -167,6 +210,7 @@ def _replay_and_log(
     fresh_policy = deepcopy(policy) if is_limited else policy
     solutions = Solutions(recall=_saved_answers(writer))
     replication = Replication(setup, policy, replace(optimiser, solutions=solutions))
+    replication.camera = camera
 
     def replay_days(remaining: list[int]) -> Iterator[tuple[int, Step]]:
         for number, drafts in enumerate(replication.days()):
@@ -184,6 +228,8 @@ def _replay_and_log(
 
     writer.steps(setup.case.settings.days, replay_days, patience=_SECONDS_BETWEEN_PARTS)
     writer.write_plan(replication.plan)
+    if camera is not None and camera.snapshot is not None:
+        write_snapshot(writer, setup.case, camera.snapshot)
     summary = replication.summary()
     summary.warnings += _hub_warnings(setup, writer.merge())
     if isinstance(policy, Saved):

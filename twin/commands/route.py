@@ -15,14 +15,17 @@ from optimizer.model.instance import Instance
 from optimizer.model.plans import TOLERANCE_M3, LoadPlan
 from optimizer.model.punctuality import on_slow_routes
 from optimizer.model.risk import cvar, relative_gap
+from scenarios.base.errors import InputError
 from scenarios.base.phrases import counted, number, some_of
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.state import state_on
 from scenarios.reading import DaysSource, with_days
+from scenarios.reading.snapshots import SnapshotSource
 from twin.commands import inputs, sort_plans
 from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
+from twin.commands.tonight import route_from
 from twin.commands.yesterday import Yesterday, rows_by_day
 from twin.progress import OnProgress, silent
 from twin.replaying.route_memory import RouteMemory
@@ -43,8 +46,8 @@ _PlannedDay = tuple[int, Instance, LoadPlan]
 def route(
     case: inputs.CaseSource,
     *,
-    plan: PlanSource,
-    days: DaysSource,
+    plan: PlanSource | None = None,
+    days: DaysSource | None = None,
     date: str | datetime.date | None = None,
     after: str | Path | Run | None = None,
     gap: float | None = None,
@@ -52,6 +55,8 @@ def route(
     effort: str = "full",
     solver: Solver = "highs",
     timetable: bool | None = None,
+    snapshot: SnapshotSource | None = None,
+    at: str | datetime.date | None = None,
     seed: int = 0,
     workers: int | None = None,
     out: str | Path | None = None,
@@ -66,17 +71,20 @@ def route(
     ----------
     case : Case, str or Path
         The case, or the path of its folder or workbook.
-    plan : Plan, Run, str or Path
-        The plan whose lines are open.
-    days : str, Path or DataFrame
-        The demand of the days to route.
+    plan : Plan, Run, str or Path, optional
+        The plan whose lines are open. With a snapshot it may be left out, and the lines are then
+        chosen too.
+    days : str, Path or DataFrame, optional
+        The demand of the days to route. With a snapshot it may be left out, and only the snapshot's
+        freight is then planned.
     date : str or date, optional
         Use the network as it is on this day. The default is the day that the plan was made for.
         A warning names any of `days` whose own date has another network.
     after : Run, str or Path, optional
         A finished run of `route` or `replay` whose last day comes before the first of `days`. The
         changes from that day on are listed. If changing a route has a cost and there is no standing
-        timetable, the first day also prefers the routes of that run.
+        timetable, the first day also prefers the routes of that run. With a snapshot, it is the run
+        whose departures were booked, and against which the orders are set.
     gap : float, optional
         Stop a search once it is proved to be within this share of the optimum; 0.005 is 0.5%. The
         default is 0.003 for choosing lines and 0.005 for planning a day.
@@ -90,6 +98,12 @@ def route(
     timetable : bool, optional
         Whether to plan when each vehicle leaves and what it carries. This overrides the setting
         `timetable.enabled`.
+    snapshot : str, Path or dict of DataFrame, optional
+        The freight at the DCs and the trucks on the road from which to start: a folder or a
+        workbook, or the tables "freight" and "trucks". The run then gives tonight's orders,
+        and always has a timetable.
+    at : str or datetime, optional
+        When the snapshot was taken, as in "2026-03-10 21:40".
     seed : int, default 0
         The seed of every random draw.
     workers : int, optional
@@ -113,6 +127,19 @@ def route(
     """
     started = time.monotonic() if started is None else started
     options = RunOptions.from_arguments(locals())
+    if snapshot is not None or at is not None:
+        refused = {"--date": date, "--time-limit": time_limit, "--no-timetable": timetable is False}
+        if names := [name for name, value in refused.items() if value]:
+            raise InputError(f"a route from a snapshot takes no {' or '.join(names)}")
+        saved = None if plan is None else load_plan(plan)
+        case = inputs.case_for_plans(inputs.prepare_case(case, True), [saved] if saved else [])
+        case, volumes = (case, None) if days is None else with_days(case, days)
+        start = inputs.load_snapshot(case, snapshot, at)
+        assert start is not None
+        earlier = None if after is None else Yesterday.of(after)
+        return route_from(options, case, start, saved, volumes, earlier)
+    if plan is None or days is None:
+        raise InputError("route needs --plan and --days, unless it starts from a --snapshot")
     chosen = load_plan(plan)
     case = chosen.case_for(inputs.prepare_case(case, timetable))
     day = inputs.parse_date(date) or inputs.planned_date(case, chosen)

@@ -23,6 +23,7 @@ from twin.replaying.roadside import proposed_legs
 from twin.simulation.hauls import Haul, is_sorted_after
 from twin.simulation.interruption import Interruption
 from twin.simulation.legs import Leg
+from twin.simulation.network import Network
 from twin.simulation.outlook import Outlook
 
 # A truck may go to this many of the nearest DCs that sort, and of its cargo's main destinations.
@@ -47,12 +48,13 @@ class Night:
     cost: float
 
 
-def ways_on(haul: Haul, context: PlanningContext, now: int, may_divert: bool) -> list[Leg]:
+def ways_on(haul: Haul, context: PlanningContext, may_divert: bool) -> list[Leg]:
     """Return the legs that a truck which is cut off could take, with any way back first.
 
     A DC that sorts nothing can take it only if all its cargo ends there.
     """
     dcs, state, leg = context.case.dcs, context.state, haul.leg
+    now = haul.road.clock.minute
     back = leg.towards(leg.origin, now, dcs) if state.dc_open[leg.origin] else None
     if back and not may_divert:
         return [back]
@@ -75,6 +77,8 @@ class Diversions:
 
     Parameters
     ----------
+    interruption
+        The interruption. With None there is no truck to divert, and only lines are chosen.
     optional
         The new lines that may be opened for this night, besides those that run in `context`.
     may_divert
@@ -84,14 +88,14 @@ class Diversions:
     def __init__(
         self,
         context: PlanningContext,
-        interruption: Interruption,
+        interruption: Interruption | None,
         optional: Bools | None = None,
         may_divert: bool = True,
     ) -> None:
-        self._network, self._known = interruption.network, context
+        self._interruption, self._known = interruption, context
         self._optional = np.zeros_like(context.running) if optional is None else optional
-        now = self._network.clock.minute
-        ways = {haul: ways_on(haul, context, now, may_divert) for haul in interruption.cut_off}
+        cut_off = interruption.cut_off if interruption else ()
+        ways = {haul: ways_on(haul, context, may_divert) for haul in cut_off}
         # A truck with nowhere to go drives on, and waits at the gate.
         self._ways = {haul: legs for haul, legs in ways.items() if legs}
         self._tried: dict[Legs, Night] = {}
@@ -132,6 +136,11 @@ class Diversions:
         return [self._tried[legs] for legs in wanted]
 
     @property
+    def _network(self) -> Network:
+        assert self._interruption is not None
+        return self._interruption.network
+
+    @property
     def _context(self) -> PlanningContext:
         """Return the context with a timetable and every optional line, and with slack allowed."""
         if self._timed is None:
@@ -142,6 +151,9 @@ class Diversions:
             base = day_instance(case, known.state, known.delays, ordered)
             running = known.running | self._optional
             self._timed = replace(known, case=case, base=base, ordered=ordered, running=running)
+            if self._optional.any():
+                # The sort plan in force was made without these lines, and would keep freight off.
+                self._timed = replace(self._timed, sort_rules=None)
         return self._timed
 
     def _changes(self, night: Night) -> Iterator[Legs]:
@@ -160,8 +172,10 @@ class Diversions:
     def _plan(self, choices: list[Legs], effort: Effort) -> None:
         contexts, tasks = {}, []
         for legs in dict.fromkeys(choices):
-            outlook = Outlook.of(self._network, dict(zip(self._ways, legs, strict=True)))
-            context = replace(self._context, waiting=outlook.waiting, committed=outlook.committed)
+            context = self._context
+            if self._interruption is not None:
+                outlook = Outlook.of(self._network, dict(zip(self._ways, legs, strict=True)))
+                context = replace(context, waiting=outlook.waiting, committed=outlook.committed)
             instance, tried = context.instance, self._tried.get(legs)
             optional, start = (
                 instance.by_line(n.astype(float)) > 0 for n in (self._optional, self._start)

@@ -84,6 +84,12 @@ def totals_of(case: Case, log: DayLog) -> Totals:
     return driven + Outcomes.of(shipments)._replace(overdue_hours=overdue).totals(case.prices)
 
 
+def expected_rows(case: Case, log: DayLog) -> Drafts:
+    """Return the diversions and the shipments of a log that holds all of the case's days."""
+    maker, day = _RowMaker(case, warm_up_days=0, days=case.settings.days), case.settings.start
+    return {DIVERSIONS.name: maker.diversions(day, log), SHIPMENTS.name: maker.shipments(log)}
+
+
 def _is_settled(day: _OpenDay, past_deadlines: bool) -> bool:
     log = day.record.log
     if any(trip.on_its_way for trips in (log.departures, log.diversions) for trip in trips):

@@ -184,6 +184,7 @@ class Replication:
             recovery_is_noisy=bool(closed is not None and _is_noisy(on_time, closed, by_share)),
             solver_failed_days=days.day[days.solver_failed].tolist(),
         )
+        summary.warnings.extend(self._setup.snapshot.warnings if self._setup.snapshot else ())
         summary.warnings.extend(_warnings(case, summary, self._held_last))
         summary.warnings.extend(longer_route_warnings(self._late))
         summary.notes.extend(_notes(self._setup, summary))

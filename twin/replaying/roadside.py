@@ -49,7 +49,7 @@ def proposed_legs(
 def _with_trucks_as_dcs(context: PlanningContext, network: Network, ways: Ways) -> PlanningContext:
     """Return the context on a network whose last lines are the trucks' legs, in order.
 
-    It only guides a choice, so it leaves out fleets, stand-ins and listed routes.
+    It only guides a choice, so it leaves out fleets, stand-ins, listed routes and any sort plan.
     """
     case, state, real = context.case, context.state, len(context.case.dcs)
     homes = {leg.origin for legs in ways.values() for leg in legs if leg.is_way_back}
@@ -91,6 +91,7 @@ def _with_trucks_as_dcs(context: PlanningContext, network: Network, ways: Ways) 
         ordered=running,
         running=running,
         previous=None,
+        sort_rules=None,
     )
 
 

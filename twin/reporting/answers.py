@@ -14,6 +14,7 @@ from twin.findings.evidence import Measured, Named, Opening
 from twin.findings.ranking import Basis, Delivery, Service
 from twin.findings.responses import Recovery, Response
 from twin.findings.sort_plan import SortPlanLimit
+from twin.findings.tonight import tonight_findings
 from twin.reporting.source import Source
 from twin.runs.summary import PlannedDays, PlanSummary, ReplaySummary
 
@@ -40,6 +41,8 @@ def answer_from_logs(source: Source) -> Answer:
     if isinstance(source.summary, ReplaySummary):
         return _replay_answer(source)
     summary = source.summary
+    if tonight := getattr(summary, "tonight", None):
+        return Answer(tonight_findings(tonight, source.currency))
     cost = days.DailyCost(
         total=_measured(source, "total_cost"), fixed=_measured(source, "fixed_cost")
     )

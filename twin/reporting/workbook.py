@@ -1,7 +1,7 @@
 """This module writes plan.xlsx: a summary, the new lines, and each day's vehicles and routes."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from io import BytesIO
@@ -24,6 +24,7 @@ from twin.reporting.content import Field, Table
 from twin.reporting.parts.freight import freight_tables
 from twin.reporting.parts.responses import upgrade_figures
 from twin.reporting.parts.timetable import DayBoard, day_boards, has_timetable
+from twin.reporting.parts.tonight import order_tables
 from twin.reporting.sheet_rows import SheetBody, SheetColumn, fill, fit_to_cell, spool
 from twin.reporting.sort_plan import has_sort_plan, sort_rows
 from twin.reporting.source import Source, keys_of
@@ -123,6 +124,8 @@ def _table_sheet(table: Table) -> _Sheet:
             return _Heading(field.label, field.key, "text", 34 if field.key == "line" else 16)
         if field.unit == SHARE:
             return _Heading(field.label, field.key, SHARE)
+        if not field.unit:
+            return _Heading(field.label, field.key, "count")
         return _Heading(f"{field.label}, {field.unit}", field.key, "number", 16)
 
     rows = table.rows[[field.key for field in table.fields]]
@@ -361,14 +364,18 @@ def write_workbook(run: Run, days: Sequence[str] | None = None) -> Path:
     with TemporaryFile() as spooled:
         workbook = Workbook(frame := BytesIO(), {"in_memory": True})
         styles = {name: workbook.add_format(style) for name, style in _STYLES.items()}
+        bodies: dict[int, SheetBody] = {}
+
+        def add(sheets: Iterable[_Sheet]) -> None:
+            for body in (b for s in sheets for b in _write_sheet(workbook, s, styles, spooled)):
+                bodies[len(workbook.worksheets())] = body
+
+        add(map(_table_sheet, order_tables(source)))
         _write_summary(workbook.add_worksheet("Summary"), source, styles, sentences)
-        sheets = _sheets(source, days)
-        bodies = [
-            body for sheet in sheets for body in _write_sheet(workbook, sheet, styles, spooled)
-        ]
+        add(_sheets(source, days))
         workbook.close()
         with whole_file(path, durable=False) as draft, draft.open("wb") as file:
-            fill(frame, spooled, dict(enumerate(bodies, 2)), file)
+            fill(frame, spooled, bodies, file)
     return path
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from scenarios.model.case import Case
 from twin.measures import MONEY
-from twin.runs.day_tables import DAY, DEPARTURES, FLOWS, LOADS
-from twin.runs.table import NUMBER, TEXT, TIME, Column, Table
+from twin.runs.day_tables import DAY, DEPARTURES, FLOWS, FROM_DC, LOADS, PRODUCT, TO_DC
+from twin.runs.table import COUNT, NUMBER, TEXT, TIME, Column, Table
 
 DIVERSIONS = Table(
     "diversions",
@@ -25,6 +25,36 @@ DIVERSIONS = Table(
         Column("volume_m3", NUMBER, "its load", "m³"),
         Column("lat", NUMBER, "its latitude then; empty if its DCs have no coordinates", "°"),
         Column("lon", NUMBER, "its longitude", "°"),
+    ),
+)
+
+ORDERS = Table(
+    "orders",
+    "The departures that each DC must add, move or cancel, from a snapshot on.",
+    (
+        Column("origin", TEXT, "the DC that they leave from"),
+        Column("destination", TEXT, "the DC that they go to"),
+        Column("action", TEXT, "`add`, `move` or `cancel`"),
+        Column("leaves", TIME, "when they are to leave, or were to if they are cancelled"),
+        Column("was", TIME, "for `move`, when they were to leave"),
+        Column("mode", TEXT, "a truck type, or LTL"),
+        Column("vehicles", COUNT, "how many; a load of LTL counts as one"),
+        Column("volume_m3", NUMBER, "their load", "m³"),
+    ),
+)
+
+LATE_FREIGHT = Table(
+    "late_freight",
+    "The freight that the orders deliver late, or cannot deliver, if trips keep their times.",
+    (
+        FROM_DC,
+        TO_DC,
+        PRODUCT,
+        Column("path", TEXT, "its origin, and the DCs that it is at from the snapshot on"),
+        Column("volume_m3", NUMBER, "its volume", "m³"),
+        Column("due", TIME, "when its promise runs out"),
+        Column("arrives", TIME, "when it is delivered; empty if it has no route"),
+        Column("late_hours", NUMBER, "how late that is", "h"),
     ),
 )
 

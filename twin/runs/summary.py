@@ -227,10 +227,40 @@ class PlannedDays(Summary):
         return self.gap if self.gap_all_routes is None else self.gap_all_routes
 
 
+class Tonight(BaseModel):
+    """These figures describe the orders from a snapshot, and are totals over all its days.
+
+    Departures are `added`, `moved` and `cancelled` against the bookings named in `compared_with`.
+    `held_m3` has no route. The two ranking costs are those of the snapshot's day alone.
+    """
+
+    at: datetime.datetime
+    freight_m3: float
+    trucks_on_road: int
+    diverted: int
+    turned_back: int
+    extra_km: float
+    extra_cost: float
+    compared_with: str
+    added: int
+    moved: int
+    cancelled: int
+    transport_cost: float
+    new_lines: int
+    setup_cost: float
+    late_m3: float
+    most_late_hours: float
+    held_m3: float
+    within_a_day_share: Average
+    ranking_cost: float
+    turn_back_ranking_cost: float
+
+
 class RouteSummary(TruckAndStabilityFigures, PlannedDays):
     """This summary is the result of the `route` command."""
 
     largest_day_gap: float
+    tonight: Tonight | None = None
 
 
 class CarriedVolume(Ends):

@@ -112,6 +112,6 @@ def load_snapshot(network: Network, snapshot: Snapshot, timeline: Timeline) -> N
         if truck.mode == network.trucks.kinds:
             rate *= sum(lot.m3 for lot in cargo)
         road = network.new_road(-1, truck.origin, truck.destination)
-        leg = Leg(truck.origin, truck.destination, truck.km, truck.left, max(truck.arrives, now))
+        leg = Leg(truck.origin, truck.destination, truck.km, truck.left, truck.arrives)
         tracked = network.trucks.send_out(truck.origin, truck.destination, truck.mode)
         Haul(truck.name, truck.mode, float(rate), road, leg, cargo, network.hauls, tracked).start()

@@ -163,6 +163,7 @@ class Comparison:
 
     def _warnings(self, closes: bool) -> Iterator[str]:
         case, days = self.setup.case, self.setup.days_met
+        yield from self.setup.snapshot.warnings if self.setup.snapshot else ()
         trains = not {*self.policies} <= {*self.saved, "reroute", "wait"}
         overlaps = [w for n, plan in self.saved.items() for w in plan_overlap(case, n, plan, days)]
         if days is None and (trains or not overlaps):
@@ -176,6 +177,8 @@ class Comparison:
             yield from _unanswered_events(case)
 
     def _notes(self) -> Iterator[str]:
+        if self.setup.snapshot is not None:
+            yield self.setup.snapshot.in_words()
         if self.replications == 1:
             yield "One replication gives no interval: ask for several with --replications."
         else:

@@ -24,7 +24,7 @@ from scenarios.reading.faults import Faults
 from scenarios.reading.files.sheets import text_of
 from scenarios.reading.headers.names import user_names
 from scenarios.reading.ids import DcIds
-from scenarios.reading.schema import DAYS, HOURS, SCHEMAS, name_key
+from scenarios.reading.schema import DAYS, HOURS, SCHEMAS, SNAPSHOT_SCHEMAS, name_key
 from scenarios.reading.settings.entries import Entries, Key, parse_value
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -234,12 +234,13 @@ def _column_names(written: Any, entries: Entries, faults: Faults) -> dict[str, A
     if not isinstance(written, dict):
         faults.add(entries.fault(("columns",), 'write it as [columns] with origin = "My header"'))
         return {}
-    ours = {column.name for schema in (*SCHEMAS.values(), DAYS) for column in schema.columns}
+    schemas = (*SCHEMAS.values(), DAYS, *SNAPSHOT_SCHEMAS.values())
+    ours = {column.name for schema in schemas for column in schema.columns}
     columns: dict[str, Any] = {}
     for key, value in written.items():
         if not isinstance(value, dict):
             columns[key] = text_of(value)
-        elif key in (*SCHEMAS, DAYS.name):
+        elif key in (*SCHEMAS, DAYS.name, *SNAPSHOT_SCHEMAS):
             columns[key] = {name: text_of(header) for name, header in value.items()}
         else:
             faults.add(entries.fault(("columns", key), f"unknown table{suggestion(key, SCHEMAS)}"))
@@ -309,10 +310,10 @@ def _single(value: Any, kinds: set[Any], decimal: str | None, order: str | None)
         text = text[1:-1]
     if keywords := sorted(kind for kind in kinds if isinstance(kind, str)):
         return _keyword(text, keywords)
-    if datetime in kinds and re.search(r"\d:\d|^\d{5}[.,]\d", text):
-        if (moment := WrittenMoment.of(text)) is None:
-            raise ValueError(NOT_A_MOMENT)
+    if datetime in kinds and (moment := WrittenMoment.of(text)) and moment.clock:
         return moment.under(order)
+    if datetime in kinds and moment is None and ":" in text:
+        raise ValueError(NOT_A_MOMENT)
     if date in kinds:
         return _date(text, order)
     if float in kinds or int in kinds:

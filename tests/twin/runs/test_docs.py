@@ -17,7 +17,12 @@ SECTIONS = {
     "Tables of a plan": plan_tables.PLAN_TABLES,
     "The sort plan": (sort_plan.SORT_PLAN, sort_plan.DAILY_SORT_PLAN),
     "Tables of a replay": replay_tables.REPLAY_TABLES,
-    "Tables of plans made within a day": (live_tables.DIVERSIONS, *live_tables.REVISED.values()),
+    "Tables of plans made within a day": (
+        live_tables.DIVERSIONS,
+        live_tables.ORDERS,
+        live_tables.LATE_FREIGHT,
+        *live_tables.REVISED.values(),
+    ),
     "Tables of the studies": (
         *(study.LAYOUT.tables[0] for study in (validate, compare, sweep, stress)),
         *validate.LAYOUT.tables[1:],

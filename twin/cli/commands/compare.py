@@ -11,6 +11,7 @@ compare = options.run_command(
     options.count("--replications", "Replays of each. [default: 10]"),
     options.days("with the demand to meet"),
     options.from_day,
+    options.snapshot,
     options.replan_every,
     options.baseline,
     options.study,

@@ -15,6 +15,8 @@ replay = options.run_command(
     options.policy(meaning="A policy of your own, to make the decisions."),
     options.days("with the demand to meet"),
     options.from_day,
+    options.snapshot,
+    click.option("--snapshot-at", metavar="TIME", help="Write a snapshot of that minute too."),
     options.training_window,
     options.replan_every,
     options.instructions,

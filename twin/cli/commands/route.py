@@ -6,10 +6,11 @@ from twin.cli import options
 
 route = options.run_command(
     "route",
-    "Route given days and book their vehicles.",
+    "Book vehicles for given days, or give tonight's orders from a snapshot.",
     options.case,
-    click.option("--plan", required=True, metavar="FOLDER", help=options.PLAN_HELP),
-    options.days("with the volumes to route", required=True),
+    click.option("--plan", metavar="FOLDER", help=options.PLAN_HELP),
+    options.days("with the volumes to route"),
+    options.snapshot,
     options.date,
     click.option(
         "--after", metavar="RUN", help="Start from that run's last day, and list the changes."

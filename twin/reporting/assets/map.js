@@ -56,14 +56,17 @@ function demandDetails({ view, frame }) {
 }
 
 /** Return the legend's entries for the things that a scene draws. */
-function keyOf({ arrows, dcs, view }) {
-  const drawn = new Set(arrows.map((line) => line.kind));
+function keyOf({ arrows, dcs, trucks, view }) {
+  const drawn = new Set([...arrows.map((line) => line.kind), ...trucks.map((each) => each.action)]);
   const entries = [
     ["", "Existing line", "var(--road)", "line"],
     ["new", "New line", view.colour, "line"],
     ["route", "Its routes", view.colour, "line"],
     ["former", "Its routes before", "var(--ink)", "dashed"],
     ["shut", "Closed line", "var(--closed)", "dashed"],
+    ["divert", "Truck to divert", "var(--divert)", ""],
+    ["turn_back", "Truck to turn back", "var(--turn-back)", ""],
+    ["continue", "Truck that continues", "var(--ink)", ""],
   ].filter(([kind]) => drawn.has(kind));
   if (dcs.some((dc) => dc.closed)) entries.push(["", "Closed DC", "var(--closed)", "round"]);
   return entries.map(([, ...entry]) => legendEntry(...entry));

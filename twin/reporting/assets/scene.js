@@ -99,6 +99,16 @@ function dcsOf(lines, frame, chosen, shown) {
   });
 }
 
+/** Return the trucks of a snapshot, or only those sent to the chosen DC. */
+function trucksOf(frame, choices) {
+  if (frame.phase !== "during" || choices.demand !== null) return [];
+  const words = { continue: "Continues to", divert: "Divert to", turn_back: "Turn back to" };
+  return MAP.trucks
+    .filter(({ to }) => choices.dc === null || to === choices.dc)
+    .map((each) => ({ ...each, tip: `${each.name}\n${words[each.action]} ${named([each.to])}` }))
+    .reverse();
+}
+
 /** Return the scene. `lines` are all the lines that match the choices, and `shown` are drawn. */
 function sceneOf(choices, width) {
   const view = MAP.views[choices.view];
@@ -123,5 +133,6 @@ function sceneOf(choices, width) {
   arrows.sort((one, other) => one.isNew - other.isNew);
   const chosen = new Set([choices.dc, ...routes.flatMap(({ from, to }) => [from, to])]);
   const dcs = dcsOf(all, frame, chosen, shown);
-  return { view, frame, lines, shown, dcs, arrows: [...arrows, ...shut, ...routes] };
+  const trucks = trucksOf(frame, choices);
+  return { view, frame, lines, shown, dcs, trucks, arrows: [...arrows, ...shut, ...routes] };
 }

@@ -18,11 +18,11 @@ function fit(dcs, width, tallest) {
     (tallest - 2 * margin.y) / extent.height,
   );
   const height = Math.max(Math.round(extent.height * scale) + 2 * margin.y, 220);
-  const points = dcs.map((dc) => ({
-    x: width / 2 + (dc.x - extent.left - extent.width / 2) * scale,
-    y: height / 2 + (dc.y - extent.top - extent.height / 2) * scale,
-  }));
-  return { width, height, scale, points };
+  const pointOf = ({ x, y }) => ({
+    x: width / 2 + (x - extent.left - extent.width / 2) * scale,
+    y: height / 2 + (y - extent.top - extent.height / 2) * scale,
+  });
+  return { width, height, scale, pointOf, points: dcs.map(pointOf) };
 }
 
 /** Draw an arrow. It bends to its right, so that the two directions of a line stay apart. */
@@ -53,6 +53,14 @@ function dot(node) {
   const cross = node.closed ? [svg("path", { d: "M-4 -4L4 4M-4 4L4 -4" })] : [];
   const attributes = { class: classes, transform, "data-dc": node.position, "data-tip": node.tip };
   return svg("g", attributes, svg("circle", { r: node.radius }), ...cross);
+}
+
+/** Draw a truck where it is. One that must leave its way gets a line to where it is sent. */
+function truck(from, to, { action, tip }) {
+  const way = action === "continue" ? [] : [svg("path", { d: `M${from.x} ${from.y}L${to.x} ${to.y}` })];
+  const half = action === "continue" ? 2.5 : 4;
+  const box = svg("rect", { x: from.x - half, y: from.y - half, width: 2 * half, height: 2 * half });
+  return svg("g", { class: `truck ${action}`, "data-tip": tip }, ...way, box);
 }
 
 function scaleBar(size) {
@@ -121,6 +129,7 @@ function drawScene(sketch, scene, size, toScale) {
   sketch.setAttribute("viewBox", `0 0 ${size.width} ${size.height}`);
   sketch.replaceChildren(
     ...scene.arrows.map((line) => arrow(nodes[line.from], nodes[line.to], line)),
+    ...scene.trucks.map((each) => truck(size.pointOf(each), nodes[each.to], each)),
     ...nodes.map(dot),
     ...names(sketch, nodes, size),
     ...(toScale ? [scaleBar(size)] : []),

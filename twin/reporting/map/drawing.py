@@ -44,7 +44,24 @@ def map_data(source: Source, network_map: NetworkMap) -> dict[str, Any]:
             for key, m3, hours, path, product in demands
         ],
         "views": [_view(source, view, dcs, lines) for view in network_map.views],
+        "trucks": _trucks(source, network_map.trucks, dcs, located),
     }
+
+
+def _trucks(
+    source: Source, trucks: pd.DataFrame | None, dcs: Mapping[str, int], located: Bools
+) -> list[dict[str, Any]]:
+    """Return each truck whose position is known, with its order and the DC that it drives to."""
+    if trucks is None or not located.any():
+        return []
+    trucks, anchors = trucks.dropna(subset=["lat", "lon"]), source.dcs[located]
+    about = anchors.lat.to_numpy(), anchors.lon.to_numpy()
+    points = _project(trucks.lat.to_numpy(), trucks.lon.to_numpy(), about).round(3).tolist()
+    rows = zip(trucks.truck, trucks.action, trucks.to, points, strict=True)
+    return [
+        {"name": name, "action": action, "to": dcs[to], "x": x, "y": y}
+        for name, action, to, (x, y) in rows
+    ]
 
 
 def _lines_of(views: Sequence[MapView]) -> pd.Index:
@@ -132,11 +149,15 @@ def place(dcs: pd.DataFrame, lines: pd.DataFrame) -> tuple[Floats, Bools]:
     return _push_apart(points), located
 
 
-def _project(lat: Floats, lon: Floats) -> Floats:
-    """Return the equirectangular projection about the middle, which may be on the date line."""
-    middle = np.angle(np.exp(1j * np.radians(lon)).sum(), deg=True)
-    east = ((lon - middle + 180) % 360 - 180) * np.cos(np.radians(lat.mean()))
-    return np.column_stack([east, lat.mean() - lat]) * _KM_A_DEGREE
+def _project(lat: Floats, lon: Floats, about: tuple[Floats, Floats] | None = None) -> Floats:
+    """Return the equirectangular projection about the middle, which may be on the date line.
+
+    The middle is that of the points themselves, or of the latitudes and longitudes in `about`.
+    """
+    lats, lons = about or (lat, lon)
+    middle = np.angle(np.exp(1j * np.radians(lons)).sum(), deg=True)
+    east = ((lon - middle + 180) % 360 - 180) * np.cos(np.radians(lats.mean()))
+    return np.column_stack([east, lats.mean() - lat]) * _KM_A_DEGREE
 
 
 def _distances(dcs: pd.DataFrame, lines: pd.DataFrame) -> Floats:

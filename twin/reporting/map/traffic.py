@@ -80,13 +80,14 @@ class NetworkMap:
     """A network map holds the views among which the reader can choose.
 
     `choice` labels the menu of views, such as "Strategy". If `idle_lines` is set, lines that carry
-    nothing are drawn too.
+    nothing are drawn too. `trucks` are rows of `diversions`, to draw where they are.
     """
 
     views: Sequence[MapView]
     choice: str = ""
     note: str = ""
     idle_lines: bool = False
+    trucks: pd.DataFrame | None = None
 
 
 def most_views(source: Source) -> int:

@@ -16,6 +16,7 @@ from twin.reporting.parts.planned_days import (
     situation,
 )
 from twin.reporting.parts.timetable import day_boards, has_timetable
+from twin.reporting.parts.tonight import driver_listing, with_orders
 from twin.reporting.parts.trucks import changes_answer
 from twin.reporting.printed import Block, Listing, Paragraph
 from twin.reporting.source import Source
@@ -32,11 +33,17 @@ def page(source: Source[RouteSummary]) -> Page:
     basis = f"The figures are means over {days}, each routed on the network of {date}."
     overview = planned_overview(source, [basis], "New lines in use")
     extra_charts = [_cost_chart(source, overview.colour)] if summary.days > 1 else []
-    return planned_page(source, "Routes and vehicles", overview, extra_charts)
+    planned = planned_page(source, "Routes and vehicles", overview, extra_charts)
+    return planned if summary.tonight is None else with_orders(source, summary.tonight, planned)
 
 
 def actions(source: Source[RouteSummary]) -> list[Block]:
-    """Return a pointer to the bookings, which are too many for the answer itself."""
+    """Return a pointer to the bookings, which are too many for the answer itself.
+
+    From a snapshot, the orders for the drivers come first.
+    """
+    if source.summary.tonight is not None:
+        return list(driver_listing(source, source.summary.tonight))
     return [Paragraph("The workbook lists each line's vehicles, and --verbose prints them.")]
 
 

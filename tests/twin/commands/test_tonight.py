@@ -1,0 +1,96 @@
+"""The commands start from a snapshot, and `route` gives tonight's orders."""
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import twin
+from tests.support.cases import candidate
+from tests.support.live import ROAD_KM_A_DEGREE, equator_case, moment
+from tests.support.replays import clock
+
+AT = moment(0, "07:00")
+EXTRA_KM = 2.5 * ROAD_KM_A_DEGREE - 150
+QUICK = {"effort": "quick", "workers": 1}
+
+
+def snapshot(*floor, due=None):
+    """The day's truck is on its way to H, with more freight for Z on the `floor` of G."""
+    rows = [("A", "Z", 70, None, "T1", due), *(("A", "Z", m3, "G", None, None) for m3 in floor)]
+    columns = ["origin", "destination", "volume_m3", "at", "truck", "due"]
+    truck = {"truck": ["T1"], "origin": "A", "destination": "H", "left": moment(0, "06:00")}
+    return {"freight": pd.DataFrame(rows, columns=columns), "trucks": pd.DataFrame(truck)}
+
+
+def test_route_gives_the_orders_that_arithmetic_gives(tmp_path):
+    start = snapshot(30, due=moment(0, "18:00"))
+    run = twin.route(equator_case(), snapshot=start, at=AT, out=tmp_path, **QUICK)
+    [order] = run.diversions.itertuples()
+    assert (order.truck, order.action, order.to) == ("T1", "divert", "G")
+    changes = run.table("orders")
+    assert changes[["origin", "action", "vehicles", "volume_m3"]].to_numpy().tolist() == [
+        ["G", "add", 1, 100],
+        ["H", "cancel", 1, 100],
+    ]
+    assert clock(changes.leaves) == ["0 14:47", "0 11:00"]
+    [late] = run.table("late_freight").itertuples()
+    assert (late.volume_m3, late.late_hours, late.path) == (70, approx(47 / 60), "A>G>Z")
+    night = run.summary["tonight"]
+    assert night["transport_cost"] == approx(2 * (EXTRA_KM + 200))
+    assert night["ranking_cost"] == approx(night["transport_cost"] + 200 * 70 * 47 / 60)
+    # Back at A at 08:00, it would take 8 + 1 + 4 hours more, and be 3 hours late.
+    assert night["turn_back_ranking_cost"] == approx(2 * (400 + 200) + 200 * 70 * 3)
+    assert run.summary["answer"][0] == "Divert 1 truck; add 1 departure and cancel 1."
+    sheets = list(pd.read_excel(tmp_path / "plan.xlsx", sheet_name=None, engine="calamine"))
+    assert sheets[:4] == ["Drivers", "Departures to change", "Late freight", "Summary"]
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert page.index("<h3>Drivers</h3>") < page.index('<section id="map">')
+    assert '"trucks":[{"name":"T1","action":"divert"' in page
+
+
+@pytest.mark.parametrize(("fixed_cost", "action"), [(150, "turn_back"), (200, "divert")])
+def test_route_chooses_the_lines_together_with_the_diversions(fixed_cost, action, tmp_path):
+    """By way of G costs 2 × (189.1 + 200) = 778. A new line from A costs 2 × 300 and its own."""
+    case = equator_case()
+    new = pd.DataFrame([candidate("A", "Z", 300, fixed_cost=fixed_cost)])
+    case = case.replace(lines=pd.concat([case.tables["lines"], new]))
+    run = twin.route(case, snapshot=snapshot(), at=AT, out=tmp_path, **QUICK)
+    assert run.diversions.action.tolist() == [action]
+    assert len(run.summary["opened"]) == (action == "turn_back")
+
+
+def test_the_evening_routine_books_tomorrow_and_lists_what_changed(tmp_path):
+    case = equator_case(events=[], days=3)
+    volumes = {"origin": "A", "destination": "Z"}
+    today = pd.DataFrame({"day": ["2025-03-03"], "volume_m3": 70} | volumes)
+    booked = twin.route(case, plan=twin.Plan([]), days=today, out=tmp_path / "booked", **QUICK)
+    tomorrow = today.assign(day="2025-03-04", volume_m3=150)
+    start = {"snapshot": snapshot(), "at": AT, "after": booked}
+    run = twin.route(case, days=tomorrow, out=tmp_path / "evening", **start, **QUICK)
+    assert run.days.planned_cost.tolist() == [2 * 50, 2 * 2 * 250]
+    changes = run.table("orders")
+    assert (changes.action.tolist(), clock(changes.leaves)) == (["add"] * 2, ["1 06:00", "1 11:00"])
+
+
+def test_a_replay_writes_a_snapshot_from_which_strategies_are_compared(tmp_path):
+    case = equator_case()
+    night = twin.replay(case, strategy="reroute", snapshot_at=AT, out=tmp_path / "night", **QUICK)
+    start = {"snapshot": night.folder / "snapshot", "at": "2025-03-03 07:00", "replications": 1}
+    study = twin.compare(case, strategies=["reroute", "wait"], out=tmp_path / "s", **start, **QUICK)
+    costs = study.results.set_index("strategy").total_cost
+    assert costs["reroute"] == approx(2 * (EXTRA_KM + 200))
+    assert set(study.diversions.action) == {"divert", "turn_back"}
+
+
+@pytest.mark.parametrize(
+    ("command", "options", "cause"),
+    [
+        (twin.route, {}, "needs --plan and --days"),
+        (twin.route, {"snapshot": {}}, "needs the time when it was taken"),
+        (twin.replay, {"at": AT}, "needs --snapshot"),
+        (twin.replay, {"snapshot_at": moment(1, "07:00")}, "not within the days"),
+    ],
+)
+def test_options_that_do_not_fit_are_refused(command, options, cause, tmp_path):
+    with pytest.raises(twin.InputError, match=cause):
+        command(equator_case(), out=tmp_path, **options, **QUICK)

@@ -1,0 +1,171 @@
+"""This module compares tonight's departures with those that were booked, and lists the changes."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime, time, timedelta
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from optimizer.model.effort import ANY_GAP
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.phrases import stops_of
+from scenarios.model.case import Case
+from scenarios.model.days import Days, iso_date
+from scenarios.model.snapshot import Snapshot
+from scenarios.model.state import Timeline
+from scenarios.model.times import DAY_MINUTES
+from twin.commands.yesterday import Yesterday
+from twin.runs.day_tables import DEPARTURES, departure_rows, itinerary_rows
+from twin.runs.live_tables import ORDERS, REVISED
+from twin.runs.plan import Plan
+from twin.runs.table import RowDraft
+from twin.solving import Optimiser, instance_under
+
+# A booking counts as moved, and not as cancelled, if it leaves within this time of its old one.
+_FARTHEST_MOVE_MINUTES = 8 * 60
+
+
+class Vehicle(NamedTuple):
+    """A truck or a load of LTL, which leaves at a minute from the snapshot's midnight."""
+
+    origin: str
+    destination: str
+    mode: str
+    leaves: int
+    m3: float
+
+
+@dataclass(frozen=True, eq=False)
+class Booked:
+    """The bookings that are in force when a snapshot is taken, as rows of the timetable's logs.
+
+    The `day` of a row is its number from the snapshot's day. `source` says where they come from.
+    """
+
+    departures: pd.DataFrame
+    itineraries: pd.DataFrame
+    source: str
+
+    @staticmethod
+    def of_run(yesterday: Yesterday, snapshot: Snapshot, days: int) -> "Booked":
+        """Return an earlier run's departures. Its last day stands for any day that it lacks."""
+        run = yesterday.run
+        if DEPARTURES.name not in run.tables:
+            cause = "with a snapshot, --after needs a run that has a timetable"
+            raise InputError(Fault(cause, str(run.folder)))
+        dated = {iso_date(label): label for label in run.table("days", columns=["day"]).day}
+        labels = {
+            number: dated.get(snapshot.day + timedelta(number), yesterday.day)
+            for number in range(-1, days)
+        }
+
+        def on_those_days(rows: pd.DataFrame) -> pd.DataFrame:
+            return pd.concat(rows[rows.day == label].assign(day=n) for n, label in labels.items())
+
+        departures, itineraries = map(on_those_days, (run.departures, run.itineraries))
+        if (name := REVISED[DEPARTURES.name].name) in run.tables:
+            departures = _as_revised(departures, on_those_days(run.table(name)), snapshot)
+        return Booked(departures, itineraries, f"the run in {run.folder.name}")
+
+    @staticmethod
+    def as_usual(case: Case, snapshot: Snapshot, plan: Plan, optimiser: Optimiser) -> "Booked":
+        """Return the timetable of a mean day, on the network for which the freight was booked.
+
+        That is the network at the midnight before most of the snapshot's freight was released.
+        """
+        by_day = Counter({0: 0})
+        for row in snapshot.freight:
+            by_day[row.released // DAY_MINUTES] += round(100 * row.m3)
+        state = Timeline.of(case).state_at(by_day.most_common(1)[0][0] * DAY_MINUTES)
+        instance = instance_under(plan if state.disrupted else Plan(()), case, state)
+        quick = replace(optimiser, effort=replace(optimiser.effort, quick=True, gap=ANY_GAP))
+        [(_, usual)] = quick.days(instance, Days(("mean",), case.demand.mean_m3[None, :]))
+        instance = instance.with_routes(usual.routes)
+
+        def every_day(rows: RowDraft) -> pd.DataFrame:
+            frame = rows.table.stack([rows]).to_pandas()
+            return pd.concat(frame.assign(day=n) for n in range(-1, case.settings.days))
+
+        logs = departure_rows(instance, "", usual), itinerary_rows(instance, "", usual)
+        return Booked(*map(every_day, logs), "the timetable of a usual day")  # type: ignore[call-arg]
+
+    def vehicles(self, snapshot: Snapshot, planned: set[int]) -> list[Vehicle]:
+        """Return the vehicles that have yet to leave, and that tonight's plan takes the place of.
+
+        Of a day whose volumes are not `planned`, those are the ones with freight released already.
+        """
+        rows, parts = self.departures, self.itineraries
+        parts = parts[parts.day * DAY_MINUTES + 60 * parts.ready_hour < snapshot.minute]
+        under_way = {
+            (day, *line, hour)
+            for day, path, hours in zip(parts.day, parts.path, parts.leave_hours, strict=True)
+            for line, hour in zip(pairwise(stops_of(path)), hours, strict=False)
+        }
+        keys = zip(rows.day, rows.origin, rows.destination, rows.leave_hour, strict=True)
+        is_ours = np.array(
+            [key[0] in planned or key[0] < 0 or key in under_way for key in keys], bool
+        )
+        is_ours |= rows.get("planned_at", pd.Series(pd.NaT, rows.index)).notna().to_numpy()
+        return [v for v in vehicles_of(rows[is_ours]) if v.leaves >= snapshot.minute]
+
+
+def _as_revised(first: pd.DataFrame, revised: pd.DataFrame, snapshot: Snapshot) -> pd.DataFrame:
+    """Return a replay's departures with those of its last new plan before the snapshot."""
+    midnight = datetime.combine(snapshot.day, time())
+    is_that_day = revised.planned_at.dt.floor("D") == midnight + pd.to_timedelta(revised.day, "D")
+    revised = revised[is_that_day & (revised.planned_at < snapshot.at)]
+    if revised.empty:
+        return first
+    latest = revised[revised.planned_at == revised.planned_at.max()]
+    return pd.concat([first[first.day > latest.day.iloc[0]], latest])
+
+
+def vehicles_of(departures: pd.DataFrame) -> Iterator[Vehicle]:
+    """Yield each vehicle of some departures, whose `day` is its number from the snapshot's."""
+    columns = ["day", "origin", "destination", "mode", "leave_hour", "trucks", "volume_m3", "cost"]
+    for day, origin, end, mode, hour, trucks, m3, cost in departures[columns].to_numpy().tolist():
+        # A row with no truck and no cost only rides in a truck of an earlier day.
+        count = trucks or int(mode == "LTL" and cost > 0)
+        leaves = day * DAY_MINUTES + round(60 * hour)
+        yield from [Vehicle(origin, end, mode, leaves, m3 / max(count, 1))] * count
+
+
+def order_rows(snapshot: Snapshot, booked: list[Vehicle], wanted: list[Vehicle]) -> RowDraft:
+    """Return what to add, move and cancel. Vehicles with the nearest times are paired first."""
+    kinds: dict[tuple[str, ...], tuple[list[Vehicle], list[Vehicle]]] = defaultdict(
+        lambda: ([], [])
+    )
+    for side, vehicles in enumerate((booked, wanted)):
+        for vehicle in vehicles:
+            kinds[vehicle[:3]][side].append(vehicle)
+    orders: dict[tuple, list[float]] = defaultdict(list)
+    for kind, (before, after) in kinds.items():
+        old, new = dict(enumerate(before)), dict(enumerate(after))
+        pairs = sorted((abs(old[a].leaves - new[b].leaves), a, b) for a, b in product(old, new))
+        for apart, a, b in pairs:
+            if a in old and b in new and apart <= _FARTHEST_MOVE_MINUTES:
+                was, now = old.pop(a), new.pop(b)
+                if apart:
+                    orders[kind[0], now.leaves, *kind[1:], "move", was.leaves].append(now.m3)
+        for action, vehicles in (("add", [*new.values()]), ("cancel", [*old.values()])):
+            for vehicle in vehicles:
+                orders[kind[0], vehicle.leaves, *kind[1:], action, vehicle.leaves].append(
+                    vehicle.m3
+                )
+    return ORDERS.draft_records(
+        (
+            origin,
+            destination,
+            action,
+            snapshot.moment(leaves),
+            snapshot.moment(was) if action == "move" else None,
+            mode,
+            len(loads),
+            sum(loads),
+        )
+        for (origin, leaves, destination, mode, action, was), loads in sorted(orders.items())
+    )

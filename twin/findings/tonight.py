@@ -1,0 +1,89 @@
+"""These findings describe the orders that `route` gives from a snapshot."""
+
+from scenarios.base.phrases import counted, new_lines, number, percent
+from twin.findings.answer import Finding
+from twin.findings.words import join_names, rounded
+from twin.measures import LEAST_M3
+from twin.runs.summary import Tonight
+
+
+class _OfTonight(Finding):
+    """This is a finding whose evidence is the figures of tonight's orders."""
+
+    tonight: Tonight
+    currency: str
+
+    def money(self, amount: float) -> str:
+        """Return an amount with its currency."""
+        return f"{rounded(amount, None)[0]} {self.currency}"
+
+
+class OrdersToGive(_OfTonight):
+    """This is the decision: what to tell the drivers, and what to change in the bookings."""
+
+    def sentence(self) -> str:
+        """Say what to order."""
+        night = self.tonight
+        drivers = {"divert": night.diverted, "turn back": night.turned_back}
+        bookings = {"add": night.added, "move": night.moved, "cancel": night.cancelled}
+        clauses = []
+        for counts, noun in ((drivers, "truck"), (bookings, "departure")):
+            if due := [(verb, count) for verb, count in counts.items() if count]:
+                first = f"{due[0][0]} {counted(due[0][1], noun)}"
+                clauses.append(join_names([first, *(f"{verb} {n:,}" for verb, n in due[1:])]))
+        text = "; ".join(clauses) or "keep every truck and departure as it is"
+        return f"{text[0].upper()}{text[1:]}."
+
+
+class CostFromNow(_OfTonight):
+    """This gives what the trucks cost from the snapshot on, and what new lines cost to set up."""
+
+    def sentence(self) -> str:
+        """Say what the orders cost."""
+        night = self.tonight
+        text = f"From {night.at:%H:%M}, transport costs {self.money(night.transport_cost)}"
+        if night.extra_cost:
+            text += f", of which {self.money(night.extra_cost)} is for trucks' extra km"
+        if night.new_lines:
+            text += f"; it needs {new_lines(night.new_lines)}"
+            text += f", at {self.money(night.setup_cost)} to set up" if night.setup_cost else ""
+        return f"{text}."
+
+
+class ServiceTonight(_OfTonight):
+    """This gives the freight that will be late, and the freight that has no route."""
+
+    def sentence(self) -> str:
+        """Say what will be late, and by how much."""
+        night, clauses = self.tonight, []
+        if night.late_m3 >= LEAST_M3:
+            most = number(night.most_late_hours)
+            clauses.append(f"{number(night.late_m3)} m³ will be late, by up to {most} h")
+        if night.held_m3 >= LEAST_M3:
+            clauses.append(f"{number(night.held_m3)} m³ has no route yet, and must wait")
+        if not clauses:
+            return f"All {number(night.freight_m3)} m³ arrives on time, if trips keep their times."
+        return (
+            f"Of {number(night.freight_m3)} m³, {', and '.join(clauses)}; "
+            f"{percent(night.within_a_day_share or 0.0)} arrives within a day of its promise."
+        )
+
+
+class AgainstTurningBack(_OfTonight):
+    """This sets the diversions against a night planned in the same way with every truck turning."""
+
+    def sentence(self) -> str:
+        """Say what the diversions save."""
+        saving = self.tonight.turn_back_ranking_cost - self.tonight.ranking_cost
+        return (
+            f"Turning every truck back would cost {self.money(saving)} more, with late freight "
+            "priced in."
+        )
+
+
+def tonight_findings(tonight: Tonight, currency: str) -> list[Finding]:
+    """Return the answer of a run from a snapshot."""
+    kinds = (OrdersToGive, CostFromNow, ServiceTonight, AgainstTurningBack)
+    return [
+        kind(tonight=tonight, currency=currency) for kind in kinds[: 3 + bool(tonight.diverted)]
+    ]

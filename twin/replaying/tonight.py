@@ -1,0 +1,124 @@
+"""Tonight's plan from a snapshot, the plans of any later days, and what they will deliver."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import partial
+
+import numpy as np
+
+from optimizer.model.timing import planned_hours
+from scenarios.base.arrays import Bools
+from scenarios.base.streams import Draws
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.snapshot import Snapshot
+from scenarios.model.state import NetworkState, Timeline
+from scenarios.model.times import whole_minutes
+from twin.replaying.context import PlanningContext
+from twin.replaying.diversions import Diversions, Night
+from twin.replaying.loop import Planner, PlanningRules
+from twin.replaying.periods import Opening
+from twin.replaying.policies import Saved
+from twin.runs.plan import Plan
+from twin.simulation.execution import execute
+from twin.simulation.freight import CRUMB_M3
+from twin.simulation.journal import DayLog
+from twin.simulation.network import Network
+from twin.simulation.world import Day, World
+from twin.solving import Optimiser
+
+
+@dataclass(frozen=True, eq=False)
+class Orders:
+    """The orders from a snapshot are a plan for each day, and a log of what is to come of them.
+
+    `turning_back` is the first night as it would be if every truck that is cut off turned back.
+    `case` has the snapshot's commodities among its demands, as the log needs.
+    """
+
+    nights: list[Night]
+    turning_back: Night
+    log: DayLog
+    case: Case
+
+
+def plan_from(
+    snapshot: Snapshot, case: Case, days: Days, plan: Plan | None, optimiser: Optimiser
+) -> Orders:
+    """Plan the case's days, which begin with the snapshot's and have the volumes of `days`.
+
+    With no `plan`, each day opens the lines that pay on that day, and keeps those of earlier days.
+    Every trip is then driven in its planned time, to learn when each m³ arrives.
+    """
+    timeline = Timeline(partial(_with_given_volumes, Timeline.of(case)))
+    world = World(case, Draws(0, "replay"), timeline, days.volumes, snapshot=snapshot)
+    world = replace(world, given_densities=days.kg_per_m3)
+    since = _disrupted_since(case, snapshot)
+    rules = PlanningRules(
+        case,
+        date.max,
+        since,
+        knows_all_history=True,
+        lines_when_open=True,
+        open_lines=snapshot.lines,
+    )
+    planner = Planner(rules, Saved(plan or Plan(snapshot.lines)), optimiser)
+    network, log = Network(case, world.commodities), DayLog()
+    nights, rivals, chosen = [], [], np.zeros(len(case.lines), bool)
+    for day in _at_planned_times(case, world.days()):
+        opening = Opening.of(network, world, day)
+        context = planner.with_earlier_plans(planner.review_lines(day, opening.waiting))
+        kept = chosen & day.state.line_up & day.state.disrupted
+        context = replace(context, ordered=context.ordered | kept, running=context.running | kept)
+        since = (since or day.date) if day.state.disrupted else None
+        optional = _optional_lines(context, since) if plan is None else None
+        diversions = Diversions(context, opening.interruption, optional)
+        best, back = diversions.nights([diversions.best_legs(), diversions.turning_back])
+        night = best if best.cost <= back.cost else back
+        if opening.interruption is not None:
+            planner.start_afresh(opening.send_trucks(context, night.legs))
+        planner.adopt(night.decision)
+        execute(network, night.decision.instance, night.decision.plan)
+        log.absorb(network.run_day())
+        chosen = night.response.lines[: len(chosen)]
+        nights.append(night)
+        rivals.append(back)
+    for _ in range(case.settings.simulation.drain_days):
+        if log.in_network_m3 - network.unrouted_m3() <= CRUMB_M3:
+            break
+        network.open_day(day.state, day.traffic, np.zeros_like(day.volumes))
+        log.absorb(network.run_day())
+    log.absorb(network.close())
+    return Orders(nights, rivals[0], log, replace(case, demand=world.commodities))
+
+
+def _with_given_volumes(timeline: Timeline, minute: int) -> NetworkState:
+    """Return the state at a minute with no factor on demand, since the volumes are known."""
+    state = timeline.state_at(minute)
+    return replace(state, demand_factor=np.ones_like(state.demand_factor))
+
+
+def _at_planned_times(case: Case, days: Iterator[Day]) -> Iterator[Day]:
+    """Yield the days with traffic in which each trip takes the time that a timetable allows it."""
+    hours, unobserved = planned_hours(case), np.zeros(len(case.lines), bool)
+    for day in days:
+        minutes = whole_minutes(hours * day.state.hours_factor).clip(1).tolist()
+        yield replace(day, traffic=replace(day.traffic, by_line=minutes, observed=unobserved))
+
+
+def _disrupted_since(case: Case, snapshot: Snapshot) -> date | None:
+    """Return the first day of the earliest disruption that is in force at the snapshot."""
+    events = (event for event in case.settings.events if event.is_disruption)
+    in_force = (event for event in events if event.in_force_at(snapshot.minute, snapshot.day))
+    return min((event.first_day for event in in_force), default=None)
+
+
+def _optional_lines(context: PlanningContext, since: date | None) -> Bools | None:
+    """Return the candidates that could run today, if ordered when the disruption began."""
+    if (
+        since is None
+        or since + timedelta(context.case.settings.simulation.lead_days) > context.date
+    ):
+        return None
+    return context.base.options.candidate[: len(context.running)] & ~context.running
