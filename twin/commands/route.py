@@ -78,7 +78,8 @@ def route(
         The demand of the days to route. With a snapshot it may be left out, and only the snapshot's
         freight is then planned.
     date : str or date, optional
-        Use the network as it is on this day. The default is the day that the plan was made for.
+        Use the network as it is on this day. The default is the day that the plan was made for,
+        unless all of `days` are later and share another network, which is then used.
         A warning names any of `days` whose own date has another network.
     after : Run, str or Path, optional
         A finished run of `route` or `replay` whose last day comes before the first of `days`. The
@@ -142,11 +143,12 @@ def route(
         raise InputError("route needs --plan and --days, unless it starts from a --snapshot")
     chosen = load_plan(plan)
     case = chosen.case_for(inputs.prepare_case(case, timetable))
-    day = inputs.parse_date(date) or inputs.planned_date(case, chosen)
+    case, demand = with_days(case, days)
+    planned = inputs.planned_date(case, chosen)
+    day = inputs.parse_date(date) or _day_of_network(case, planned, demand)
     known, state = case.as_of(day), state_on(case, day)
     instance = with_lines_of(chosen, known, state)
     is_limited = instance.rules.next_hops is not None
-    case, demand = with_days(case, days)
     inputs.refuse_short_limit(time_limit, len(demand), len(instance.routes))
 
     other_state = _days_in_other_state(case, day, demand)
@@ -230,6 +232,11 @@ def route(
                 case, objective, objective_of(free_costs)
             )
         summary.warnings.extend(sort_plans.unfit_sort_plan_warnings(chosen, instance, known, state))
+        if not date and day != planned:
+            summary.warnings.append(
+                f"The days are routed on their own network, that of {day}. To route them on the "
+                f"network that the plan was made for, give --date {planned}."
+            )
         summary.warnings.extend(_other_network_warnings(day, other_state, too_early))
         summary.warnings.extend(_shortage_warnings(waiting))
         if time_limit is not None:
@@ -284,6 +291,19 @@ def _plan_days(
         memory.note_day(today.routes.take(plan.flow > 0))
         if day in wanted:
             yield day, today, plan
+
+
+def _day_of_network(case: Case, planned: datetime.date, days: Days) -> datetime.date:
+    """Return the day on whose network the days are routed, if the user names none.
+
+    Days after the `planned` day that share another network are routed on it. Earlier days stand for
+    the demand that the plan may meet.
+    """
+    if not days.dates or days.dates[0] <= planned:
+        return planned
+    is_other = _days_in_other_state(case, planned, days)
+    are_alike = not _days_in_other_state(case, days.dates[0], days)
+    return days.dates[0] if is_other and are_alike else planned
 
 
 def _days_in_other_state(case: Case, routed_on: datetime.date, days: Days) -> list[datetime.date]:

@@ -53,11 +53,26 @@ def test_a_plan_names_the_events_that_it_does_not_see(answer):
 def test_a_day_that_is_routed_on_the_network_of_another_is_named(answer, day):
     case = two_hubs(close("H", 0, 4), close("G", 2, 4))
     given = {"plan": twin.Plan([("A", "Z")]), "days": day_of(day)}
-    service, warnings = answer(twin.route, case, **given)
+    service, warnings = answer(twin.route, case, date="2025-03-03", **given)
     assert "on time" not in service and f"may not hold on {day}" in service
     assert f"--date {day}" in warnings
     service, warnings = answer(twin.route, case, date=day, **given)
     assert service == f"All {ON_TIME}" and "--date" not in warnings
+
+
+@pytest.mark.parametrize(
+    ("dates", "hub", "said"),
+    [
+        (["2025-03-09", "2025-03-10"], "H", "their own network, that of 2025-03-09"),
+        (["2025-03-07", "2025-03-09"], "G", "another network on 2025-03-09"),
+        (["2025-02-20"], "G", "another network on 2025-02-20"),
+    ],
+    ids=["after the closure", "across its end", "before it"],
+)
+def test_days_after_the_closure_go_through_the_hub_again(tmp_path, dates, hub, said):
+    days = pd.concat(map(day_of, dates))
+    run = twin.route(two_hubs(), plan=twin.Plan([]), days=days, workers=1, out=tmp_path)
+    assert set(run.flows.path) == {f"A>{hub}>Z"} and said in " ".join(run.summary["warnings"])
 
 
 @pytest.mark.parametrize(("day", "runs"), [("2025-03-04", False), ("2025-03-05", True)])
