@@ -179,9 +179,8 @@ class RuleBook:
     def _offered(self) -> dict[int, list[Legs]]:
         """Return each commodity's open routes in the instance, the cheapest first."""
         instance, offered = self._instance, defaultdict(list)
-        rate = route_rates(instance) + instance.slack_prices.late * instance.hours_late_alone.clip(
-            0
-        )
+        late_prices = instance.late_prices[instance.routes.demand]
+        rate = route_rates(instance) + late_prices * instance.hours_late_alone.clip(0)
         order = np.argsort(rate, kind="stable")
         for commodity, legs in _paths(instance.routes.take(order[instance.route_open[order]])):
             offered[commodity].append(legs)
