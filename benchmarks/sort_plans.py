@@ -13,20 +13,40 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
+import twin
 from benchmarks.commands import Program
 from benchmarks.measure import PUBLIC_DATA, ROOT, Row
 
 JAPAN = PUBLIC_DATA / "japan-46"
+EXPORTS = PUBLIC_DATA / "overnight-25" / "exports"
 _BEST_PUBLISHED = 59_144_790
 _ONE_HOP = ("--set", "routes.next_hops=1")
 
 
 def rows() -> Iterator[Row]:
-    """Yield a row for japan-46, if it is present."""
+    """Yield a row for japan-46 and one for overnight-25's exports, if they are present."""
     with TemporaryDirectory() as scratch:
         program = Program(ROOT, Path(scratch))
         if JAPAN.is_dir():
             yield _japan(program)
+        if EXPORTS.is_dir():
+            yield _overnight(program)
+
+
+def _overnight(program: Program) -> Row:
+    case = program.folder / "overnight"
+    twin.init(case, exports=sorted(EXPORTS.glob("*.csv")))
+    plan = "plan", case, "--strategy", "mean", "--set", "ltl.max_m3=0", *_ONE_HOP
+    program.run(*plan, "--effort", "quick")  # This compiles the searches.
+    run = program.run(*plan)
+    cost = run.value["sort_plan_cost"]
+    return Row(
+        "overnight-25's exports, `--strategy mean`",
+        f"{run.seconds:.0f} s; {len(run.value['opened'])} lines; {cost['objective']:,.0f} a day",
+        f"{cost['cost'] / cost['free_objective']:+.2%} on {cost['free_objective']:,.0f} with free "
+        "routing",
+        run.peak_gb,
+    )
 
 
 def _japan(program: Program) -> Row:

@@ -59,7 +59,7 @@ def compile_apart(executor: Executor, case: Case | None, progress: OnProgress = 
         return
     # A worker is asked, so that this process need not load the compiler.
     finds_routes = case.listed_routes is None or case.settings.routes.usual
-    needs = case.settings.timetable.enabled, finds_routes
+    needs = case.settings.timetable.enabled, finds_routes, bool(case.settings.routes.next_hops)
     [(_, parts)] = executor.run(parts_to_compile, [needs])
     if len(parts) > 1:
         progress(Status("Compiling the search, which only the first run does"))

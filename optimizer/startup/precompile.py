@@ -22,19 +22,26 @@ from optimizer.scheduling.consolidation import rounds
 from optimizer.scheduling.consolidation.search import ConsolidationSearch
 from optimizer.scheduling.search import TimetableSearch
 from optimizer.search.stopping import SearchBudget
+from optimizer.sort_plans import moves as sort_moves
+from optimizer.sort_plans.rules import rounded
+from optimizer.sort_plans.search import SortPlanSearch
 from scenarios.base.arrays import Floats
+from scenarios.model.days import Days
 
 Part = Callable[[Instance, Floats, Floats], None]
 
 
-def parts_to_compile(timetables: bool, any_route: bool) -> list[Part]:
+def parts_to_compile(timetables: bool, any_route: bool, sort_plans: bool = False) -> list[Part]:
     """Return the parts that are not yet in numba's cache, slowest first.
 
-    Some parts serve only cases with `timetables`, or only cases that may use `any_route`.
+    Some parts serve only cases with `timetables`, cases that may use `any_route`, or cases that
+    choose `sort_plans`.
     """
     kernels = [(moves.anneal, _search), (ascent.ascend, _bound)]
     if any_route:
         kernels += [(path_moves.anneal, _path_search), (shortest_paths.route_on_paths, _path_bound)]
+    if sort_plans:
+        kernels.append((sort_moves.anneal, _sort_plan))
     if timetables:
         kernels[:0] = [(rounds.anneal, _consolidation), (insertion.build, _timetable)]
         kernels.append((passes.reprice, _timetable_bound))
@@ -54,6 +61,12 @@ def _consolidation(instance: Instance, volumes: Floats, flow: Floats) -> None:
     search = ConsolidationSearch(instance, np.zeros((1, 0)), [0])
     search.start_on(instance.line_open)
     search.improve_until(0.0)
+
+
+def _sort_plan(instance: Instance, volumes: Floats, flow: Floats) -> None:
+    start, days = rounded(instance, [], volumes > 0), Days(("none",), volumes[None, :])
+    search = SortPlanSearch(instance, days, 1.0, instance.opened, start, (0,))
+    sort_moves.anneal(search.tables, 0, 0.0, 0.0)
 
 
 def _timetable_bound(instance: Instance, volumes: Floats, flow: Floats) -> None:

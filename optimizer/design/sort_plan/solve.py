@@ -21,6 +21,7 @@ from optimizer.model.effort import Effort
 from optimizer.model.sort_plan import SortPlan
 from optimizer.model.timing import Timing
 from optimizer.routing.carrying import posed_first_stage
+from optimizer.routing.paths.pricing import with_every_route
 from optimizer.runtime.workers import Executor
 from optimizer.sort_plans.rules import paths_by_volume, under_sort_plan
 
@@ -28,6 +29,7 @@ from optimizer.sort_plans.rules import paths_by_volume, under_sort_plan
 _FREE_SHARE_OF_TIME, _SORTED_SHARE_OF_TIME = 0.3, 0.85
 # Days that are driven take longer to plan, so more time is left for them.
 _SORTED_SHARE_IF_DRIVEN = 0.75
+_MOST_ROUTES_VALUED = 30_000
 _CUT_SHORT: tuple[Stop, ...] = ("interrupt", "time limit")
 
 
@@ -83,13 +85,15 @@ def choose_lines_and_sort_plan(
     seconds = 1e-9 if "interrupt" in stops else limit
     solved = solve(kept, seconds, lambda best: on_progress(with_bound(best)))
     bound = min(bound, solved.objective)
+    # A plan that keeps to the limit is open to free routing too.
+    free_objective = min(free.objective, solved.objective)
     solved = replace(
         solved,
         bound=bound,
         bound_all_routes=None if free.bound_all_routes is None else bound,
         trace=tuple(map(with_bound, solved.trace)),
         sort_plan=kept.instance.sort_plan,
-        free_routing=FreeRouting(free.objective, cut_short=free.stopped_by in _CUT_SHORT),
+        free_routing=FreeRouting(free_objective, cut_short=free.stopped_by in _CUT_SHORT),
     )
     stops.append(solved.stopped_by)
     closed = solved.gap <= effort.plan_gap + 1e-7
@@ -133,6 +137,9 @@ def _keeping_to(sample: Sample, draft: Draft) -> Sample:
 def _with_values(sample: Sample, solved: LinePlan) -> LinePlan:
     """Give each line a closing cost. Its freight may take any route, as it would get new rules."""
     instance = sample.instance.with_more_routes(solved.routes)
+    if instance.route_set.max_lines:
+        every = with_every_route(instance.with_response(solved.response), _MOST_ROUTES_VALUED)
+        instance = instance if every is None else instance.with_routes(every.routes)
     plans = tuple(plan.on_routes(solved.routes, instance.routes) for plan in solved.day_plans)
     on_all = replace(solved, routes=instance.routes, day_plans=plans)
     return replace(solved, reasons=with_every_value(sample, on_all, instance).reasons)
