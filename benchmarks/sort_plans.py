@@ -10,12 +10,13 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from statistics import NormalDist
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import pandas as pd
 
 import twin
 from benchmarks.commands import Program
-from benchmarks.measure import PUBLIC_DATA, ROOT, Row
+from benchmarks.measure import PUBLIC_DATA, ROOT, Measured, Row
 
 JAPAN = PUBLIC_DATA / "japan-46"
 EXPORTS = PUBLIC_DATA / "overnight-25" / "exports"
@@ -24,24 +25,43 @@ _ONE_HOP = ("--set", "routes.next_hops=1")
 
 
 def rows() -> Iterator[Row]:
-    """Yield a row for japan-46 and one for overnight-25's exports, if they are present."""
+    """Yield the rows of japan-46 and of overnight-25's exports, if they are present."""
     with TemporaryDirectory() as scratch:
         program = Program(ROOT, Path(scratch))
         if JAPAN.is_dir():
             yield _japan(program)
         if EXPORTS.is_dir():
-            yield _overnight(program)
+            yield from _overnight(program)
 
 
-def _overnight(program: Program) -> Row:
+def _overnight(program: Program) -> Iterator[Row]:
+    """Yield what one next DC costs on the mean day, and on the last three recorded days."""
     case = program.folder / "overnight"
     twin.init(case, exports=sorted(EXPORTS.glob("*.csv")))
-    plan = "plan", case, "--strategy", "mean", "--set", "ltl.max_m3=0", *_ONE_HOP
+    settings = "--set", "ltl.max_m3=0", *_ONE_HOP
+    plan = "plan", case, "--strategy", "mean", *settings
     program.run(*plan, "--effort", "quick")  # This compiles the searches.
-    run = program.run(*plan)
+    yield _limit_row("overnight-25's exports, `--strategy mean`", program.run(*plan, out="plan"))
+    loaded = twin.load_case(case)
+    assert loaded.history is not None
+    freight = list(zip(loaded.demand.pairs, loaded.demand.products, strict=True))
+    days = [
+        (day, *pair, product, m3)
+        for day, volumes in zip(
+            loaded.history.labels[-3:], loaded.history.volumes[-3:], strict=True
+        )
+        for (pair, product), m3 in zip(freight, volumes, strict=True)
+    ]
+    columns = ["day", "origin", "destination", "product", "volume_m3"]
+    pd.DataFrame(days, columns=columns).to_csv(program.folder / "days.csv", index=False)
+    route = "route", case, "--plan", "plan", "--days", "days.csv", "--effort", "quick", *settings
+    yield _limit_row("that plan on the last three recorded days", program.run(*route))
+
+
+def _limit_row(work: str, run: Measured[dict[str, Any]]) -> Row:
     cost = run.value["sort_plan_cost"]
     return Row(
-        "overnight-25's exports, `--strategy mean`",
+        work,
         f"{run.seconds:.0f} s; {len(run.value['opened'])} lines; {cost['objective']:,.0f} a day",
         f"{cost['cost'] / cost['free_objective']:+.2%} on {cost['free_objective']:,.0f} with free "
         "routing",
