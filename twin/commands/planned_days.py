@@ -115,6 +115,8 @@ def summarise_days(
     routes = f"of up to {counted(case.settings.routes.max_lines, 'line')}"
     if keeps_to_listed_routes(case, state_on(case, day)):
         routes = "that the case allows"
+    if instance.sort_plan is not None and fields["bound_all_routes"] is None:
+        routes = "that the sort plan allows"
     summary.notes.append(f"The gap is of cost plus penalties, and holds for every route {routes}.")
     return summary
 

@@ -94,3 +94,10 @@ def test_a_replay_writes_a_snapshot_from_which_strategies_are_compared(tmp_path)
 def test_options_that_do_not_fit_are_refused(command, options, cause, tmp_path):
     with pytest.raises(twin.InputError, match=cause):
         command(equator_case(), out=tmp_path, **options, **QUICK)
+
+
+def test_freight_of_a_snapshot_keeps_to_one_next_dc(tmp_path):
+    case = equator_case().replace({"routes.next_hops": 1})
+    run = twin.route(case, plan=twin.Plan(()), snapshot=snapshot(30), at=AT, out=tmp_path, **QUICK)
+    assert run.sort_plan.volume_m3.sum() >= 100 and (run.sort_plan.share == 1).all()
+    assert any("that the sort plan allows" in note for note in run.summary["notes"])
