@@ -26,6 +26,7 @@ from optimizer.model.previous import PreviousPlan
 from optimizer.model.risk import tail_days
 from optimizer.model.timing import Releases, Timing
 from optimizer.pipeline import load_plan_for, searches_after_routing
+from optimizer.routing.greedy import greedy_plan
 from optimizer.runtime.remembered import remembered
 from optimizer.runtime.workers import Executor, InlineExecutor, LocalExecutor, results_of
 from optimizer.startup.precompile import compile_part, parts_to_compile
@@ -141,6 +142,17 @@ class FirstStage:
         instance = instance.with_options(required=None).with_rules(next_hops=None)
         return replace(stage, instance=instance, days=days, alpha=1.0, clock=None)
 
+    def with_waits_counted(self) -> "FirstStage":
+        """Return the first stage with a timetable if it has a `clock`, so that waiting costs."""
+        if self.clock is None:
+            return self
+        return replace(self, instance=replace(self.instance, timing=self.clock), clock=None)
+
+    def unserved_with_no_response(self) -> float:
+        """Return roughly how many m³ of the mean day cannot move until something is opened."""
+        instance, mean_day = self.instance.without_fleets(), self.days.average()
+        return float(greedy_plan(instance, mean_day.volumes[0]).unserved_m3.sum())
+
     def plan(self, solved: LinePlan, **details: Any) -> Plan:
         """Return the solved first stage as a plan that users can save, with `details` added."""
         pairs = self.instance.lines.pairs
@@ -150,6 +162,8 @@ class FirstStage:
             proof["bound_all_routes"] = solved.bound_all_routes
         if solved.steady_objective is not None:
             proof["steady_objective"] = solved.steady_objective
+        if shortages := [day.shortage.price for day in solved.day_plans if day.shortage]:
+            proof["shortage_price"] = sum(shortages) / len(solved.day_plans)
         trained = {TRAINED_ON: self.training.model_dump(mode="json")}
         upgrades = tuple(compress(self.upgrades, solved.response.upgrades))
         plan = Plan(opened, self.strategy, details=proof | details | trained, upgrades=upgrades)

@@ -103,10 +103,15 @@ class Instructed:
     def _priced(self, optimiser: Optimiser, plan: Plan | None) -> InstructionCost:
         optimiser.progress(Status("Choosing lines with no instruction"))
         optimiser, stated = replace(optimiser, progress=silent), self.case.settings.candidates
-        plan = plan or optimiser.lines(self._stage(self.case, optimiser))
-        free = optimiser.lines(self._stage(without_instructions(self.case), optimiser))
+        cases = self.case, without_instructions(self.case)
+        stage, free_stage = (self._stage(case, optimiser) for case in cases)
+        # Lines are chosen with the waits in view, so their price must count the waits too.
+        obeying = plan
+        if obeying is None or stage.clock is not None:
+            obeying = optimiser.lines(stage.with_waits_counted())
+        plan, free = plan or obeying, optimiser.lines(free_stage.with_waits_counted())
         # A plan that obeys is also open to the free choice, so the cost is never below 0.
-        cost = max(plan.details["objective"] - free.details["objective"], 0.0)
+        cost = max(_ranking_cost(obeying) - _ranking_cost(free), 0.0)
         required, forbidden = (
             set(map(line_ends, stated.require)),
             set(map(line_ends, stated.forbid)),
@@ -122,7 +127,7 @@ class Instructed:
             forbid=list(stated.forbid),
             strategy=self.strategy,
             cost=cost,
-            free_objective=plan.details["objective"] - cost,
+            free_objective=_ranking_cost(obeying) - cost,
             added=added,
             dropped=dropped,
         )
@@ -153,3 +158,8 @@ class Instructed:
         return FirstStage.of(
             self.strategy, case, state_on(case, self.day), draws, self.training_days
         )
+
+
+def _ranking_cost(plan: Plan) -> float:
+    """Return a plan's objective, with the daily price of any shortage of trucks."""
+    return float(plan.details["objective"] + plan.details.get("shortage_price", 0.0))

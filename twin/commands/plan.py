@@ -18,7 +18,7 @@ from optimizer.model.instance import Instance
 from optimizer.model.punctuality import on_slow_routes
 from optimizer.model.risk import relative_gap
 from scenarios.base.errors import InputError
-from scenarios.base.phrases import gap_sentence
+from scenarios.base.phrases import counted, gap_sentence
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.days import Days
@@ -191,6 +191,8 @@ def plan(
         summary.warnings += _missed_event_warnings(case, day)
         if strategy_named(strategy).opens_lines:
             summary.warnings += _why_no_choice(case, instance)
+        if chosen.opened or chosen.upgrades:
+            summary.warnings += _backlog_warnings(case, stage)
         if solved.stopped_by != "interrupt":
             # Ctrl-C during these further searches must not lose the plan.
             with suppress(KeyboardInterrupt):
@@ -294,6 +296,18 @@ def _missed_event_warnings(case: Case, day: datetime.date) -> list[str]:
         f"This plan is for the network of {day}, and takes no account of what begins or ends "
         f"later: {some_events(missed)}. Plan for a later day with --date, and test the plans "
         "through all the events with twin compare."
+    ]
+
+
+def _backlog_warnings(case: Case, stage: FirstStage) -> list[str]:
+    """Return a warning if freight piles up during the lead time, which the plan does not count."""
+    days = case.settings.simulation.lead_days
+    if not days or (m3 := stage.unserved_with_no_response()) < 1:
+        return []
+    return [
+        f"For the {counted(days, 'day')} until the response runs, about {m3:,.0f} m³ a day cannot "
+        "move. This plan makes no room to clear that backlog, so more lines may do better: add "
+        "some with --require, and test both plans with twin compare."
     ]
 
 
