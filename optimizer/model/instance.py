@@ -260,6 +260,14 @@ class Instance:
             line_hours=network.line_hours + on_lines, dc_waits=network.dc_waits + at_dcs
         )
 
+    def without_set_waits(self) -> "Instance":
+        """Return the instance with no wait for a set departure or an opening in its routes."""
+        if self.network.set_waits is None:
+            return self
+        network, offer = replace(self.network, set_waits=None), self.route_set
+        route_set = RouteSet.of(offer.routes, network, len(self.commodities), offer.max_lines)
+        return replace(self, network=network, route_set=route_set)
+
     def with_routes(self, routes: Routes | None) -> "Instance":
         """Return a copy that uses `routes`. With None, return this instance."""
         if routes is None or routes is self.routes:

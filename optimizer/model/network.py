@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from optimizer.model.incidence import Incidence
+from optimizer.model.set_waits import SetWaits
 from scenarios.base.arrays import Bools, Floats
 from scenarios.model.capacities import Capacities
 from scenarios.model.case import Case
@@ -33,6 +34,8 @@ class Network:
         What each DC can pass on, with and without upgrades.
     transit_capacity_m3
         The volume that a plan may send through each DC, with the upgrades that are bought.
+    set_waits
+        The waits for set departures and opening hours, if a route's hours are to include them.
     """
 
     dcs: Dcs
@@ -46,6 +49,7 @@ class Network:
     line_price: Floats
     capacities: Capacities
     transit_capacity_m3: Floats
+    set_waits: SetWaits | None = None
 
     @staticmethod
     def of(case: Case, lines: Lines, state: NetworkState) -> "Network":
@@ -63,6 +67,7 @@ class Network:
             line_price=lines.cost_per_m3 * state.cost_factor,
             capacities=capacities,
             transit_capacity_m3=capacities.throughput(np.zeros(len(case.upgrades), bool)),
+            set_waits=SetWaits.of(case, lines),
         )
 
 
@@ -87,4 +92,9 @@ class RouteSet:
             routes.hours(network.dcs, network.lines, hours) + incidence.total_at_stops(waits)
             for hours, waits in zip(network.line_hours, network.dc_waits, strict=True)
         )
+        if network.set_waits is not None:
+            more = network.set_waits.hours(
+                routes, network.lines, network.line_hours[0], commodities
+            )
+            mean, longest = mean + more, longest + more
         return RouteSet(routes, incidence, mean, np.maximum(longest, mean), max_lines)

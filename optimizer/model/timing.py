@@ -18,7 +18,8 @@ from scenarios.model.capacities import Capacities
 from scenarios.model.case import Case
 from scenarios.model.routes import Routes
 from scenarios.model.state import NetworkState, with_handover_lines
-from scenarios.model.times import DAY_MINUTES, Shift, whole_minutes
+from scenarios.model.times import DAY_MINUTES, whole_minutes
+from scenarios.model.waits import causes_of_waiting
 from scenarios.sampling.distributions import travel_hours
 
 
@@ -152,10 +153,7 @@ class Timing:
 
         Set departures, opening hours, docks and sorters delay freight in any replay.
         """
-        dcs = case.dcs
-        queues = np.isfinite(dcs.docks).any() or np.isfinite(dcs.sort_m3_per_hour).any()
-        waits = (case.lines.departures >= 0).any() or any(s != Shift() for s in dcs.shifts)
-        if case.settings.timetable.enabled or not (queues or waits):
+        if case.settings.timetable.enabled or not causes_of_waiting(case):
             return None
         try:
             return Timing.of(*with_handover_lines(case, state), routes)

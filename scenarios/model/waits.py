@@ -16,3 +16,11 @@ def causes_of_waiting(case: Case) -> list[str]:
         "sorters": np.isfinite(dcs.sort_m3_per_hour).any(),
     }
     return [cause for cause, present in causes.items() if present]
+
+
+def unplanned_waits(case: Case) -> list[str]:
+    """Return the causes of waiting for which a day's plan of the case allows no time."""
+    if case.settings.timetable.enabled:
+        return []
+    causes = causes_of_waiting(case)
+    return causes if case.settings.strict else [c for c in causes if c in ("docks", "sorters")]

@@ -16,6 +16,7 @@ from scenarios.model.commodities import DEMAND_KEY, commodity_id
 from scenarios.model.network import ENDS
 from scenarios.model.state import state_on
 from scenarios.model.usual import keeps_to_listed_routes
+from scenarios.model.waits import unplanned_waits
 from twin.measures import Totals, TruckKm, vehicle_totals
 from twin.runs.causes import describe_causes, longer_route_warnings, tally_causes, why_sentence
 from twin.runs.files import plain
@@ -61,6 +62,7 @@ def summarise_days(
         **fields,
         **means[_MEANS],
         date=day,
+        unplanned_waits=unplanned_waits(case),
         closed=[path_of(event.place) for event in closures],
         delta=instance.rules.delta,
         routes_offered=len(instance.routes),

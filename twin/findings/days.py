@@ -56,9 +56,9 @@ class PlannedService(Finding):
     """This gives the freight that planned days leave behind, and the freight that could be late.
 
     A timetable has a `late` volume. A steady flow has only a count of `late_demands`, which
-    includes those that are late in part. Freight is also late at the DCs with `short_fleets`. The
-    claim holds only from `lead_days` after the `plan` is ordered until `network_changes_on`, and
-    not on `other_network_days`.
+    includes those that are late in part. Freight is also late at the DCs with `short_fleets`, and
+    may be late through `unplanned_waits`. The claim holds only from `lead_days` after the `plan` is
+    ordered until `network_changes_on`, and not on `other_network_days`.
     """
 
     unserved: Measured
@@ -73,6 +73,7 @@ class PlannedService(Finding):
     lead_days: int
     short_fleets: tuple[str, ...]
     assumes_enough_trucks: bool
+    unplanned_waits: tuple[str, ...] = ()
 
     def sentence(self) -> str:
         """Say what is carried, what is on time and what is suspended."""
@@ -103,6 +104,9 @@ class PlannedService(Finding):
             risks.append(f"{self.late_demands:,} of {counted(self.demands, 'demand')} may be late")
         if self.short_fleets:
             risks.append(f"too few trucks at {some_of(self.short_fleets, 3)} will make some late")
+        if self.unplanned_waits:
+            waits = join_names(self.unplanned_waits)
+            risks.append(f"waits for {waits}, which only a timetable plans, can make some late")
         if days := self.other_network_days:
             when = str(days[0]) if len(days) == 1 else f"{len(days):,} of the days"
             risks.append(f"the bookings may not hold on {when}, when the network is different")

@@ -103,6 +103,7 @@ def _planned_service(source: Source[PlannedDays]) -> days.PlannedService:
         lead_days=summary.lead_days,
         short_fleets=tuple(summary.short_fleets),
         assumes_enough_trucks=summary.assumes_enough_trucks,
+        unplanned_waits=tuple(summary.unplanned_waits),
     )
 
 

@@ -181,7 +181,8 @@ class PlannedDays(Summary):
     `lead_days` is the wait before the new lines and upgrades run, which the days leave out.
     `partly_late_demands` counts the demands that keep their promise only on average over their
     routes. `short_fleets` names the DCs whose trucks are too few for freight to be on time, and is
-    not known if the run `assumes_enough_trucks`.
+    not known if the run `assumes_enough_trucks`. `unplanned_waits` names what can make freight
+    wait, though the plan allows no time for it.
     """
 
     date: datetime.date
@@ -220,6 +221,7 @@ class PlannedDays(Summary):
     partly_late_demands: int = 0
     short_fleets: list[str] = Field(default_factory=list)
     assumes_enough_trucks: bool = False
+    unplanned_waits: list[str] = Field(default_factory=list)
 
     @property
     def shown_gap(self) -> float:

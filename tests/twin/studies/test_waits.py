@@ -54,3 +54,28 @@ def test_a_comparison_says_when_a_surge_brings_no_new_choice(study):
     for every, warns in ((None, True), (1, False)):
         run = study("compare", case, strategies=["mean"], replications=1, replan_every=every)
         assert ("choose their lines again" in " ".join(run.summary["warnings"])) == warns
+
+
+@pytest.mark.parametrize(
+    ("onward", "hub", "hours_late"),
+    [
+        ({"departures": "05:00"}, {}, 13.2),
+        ({"departures": "05:00|09:12"}, {}, 0),
+        # Handling starts at 18:00, so the freight arrives at 21:12.
+        ({}, {"opens": "18:00", "closes": "23:00"}, 3.2),
+        # Half an hour of the handling is done before 08:42, and the rest from 04:00.
+        ({}, {"opens": "04:00", "closes": "08:42"}, 12.7),
+    ],
+)
+def test_a_plan_with_no_timetable_is_as_late_as_its_replay(study, onward, hub, hours_late):
+    case = closed(line("G", "Z", 110, **onward), dcs=[dc("G", **hub)], days=1)
+    planned = study("plan", case, strategy="reroute").summary
+    assert planned["late_m3_hours"] == pytest.approx(246 * hours_late)
+    replayed = study("replay", case, strategy="reroute").summary
+    assert replayed["mean_delay_hours"] == pytest.approx(hours_late)
+
+
+def test_a_plan_with_no_timetable_promises_nothing_of_a_sorter(study):
+    case = closed(line("G", "Z", 110), dcs=[dc("G", sort_m3_per_hour=200)])
+    service = study("plan", case, strategy="reroute").summary["answer"][2]
+    assert "waits for sorters, which only a timetable plans" in service
