@@ -78,7 +78,7 @@ def _rows_of_exports(program: Program) -> Iterator[Row]:
             f"{plan.seconds:.0f} s; {len(summary['opened'])} lines; "
             f"gap {summary['gap_all_routes']:.1%}; {costs[nights]:,.0f} a day"
         )
-        saving = f"saves {1 - costs[2] / costs[1]:.1%} against one night" if nights == 2 else ""
+        saving = f"{costs[2] / costs[1] - 1:+.1%} on the cost with one night" if nights == 2 else ""
         yield Row(f"`plan` of the exports, {promise}", result, saving, plan.peak_gb)
 
 
