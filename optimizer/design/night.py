@@ -21,7 +21,7 @@ from scenarios.base.arrays import Bools, Floats
 from scenarios.model.days import Days
 
 # Drivers are waiting for the answer, so a search for lines does less work than in a first stage.
-_MOST_WORK, _MOST_QUICK_WORK = 100_000_000, 30_000_000
+_MOST_WORK, _MOST_QUICK_WORK = 60_000_000, 30_000_000
 # With no more candidates than this, the first stage tries every set of them.
 _FEW_CANDIDATES = 5
 

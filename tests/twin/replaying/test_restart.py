@@ -45,7 +45,7 @@ def by_deadline(shipments):
     return shipments.groupby(keys).volume_m3.sum().to_dict()
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, *thorough(*range(4, 20))])
+@pytest.mark.parametrize("seed", [2, 3, *thorough(0, 1, *range(4, 20))])
 def test_a_restart_loses_nothing_and_costs_the_same(seed, tmp_path):
     rng = np.random.default_rng(seed)
     at = moment(1, "00:00") + pd.Timedelta(minutes=int(rng.integers(1440)))

@@ -140,7 +140,7 @@ def test_what_happens_later_changes_no_earlier_decision():
         assert len(one) and one.equals(other)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, *thorough(*range(3, 24))])
+@pytest.mark.parametrize("seed", [0, 1, *thorough(*range(2, 24))])
 def test_freight_and_money_add_up_whenever_things_happen(seed):
     rng = np.random.default_rng(seed)
     minutes = np.sort(rng.choice(np.arange(400, 2 * 1440), 3, replace=False)).tolist()
