@@ -18,6 +18,7 @@ GROUPS = (
     "overnight",
     "sort_plans",
     "live",
+    "backtest",
     "timetable",
     "operations",
     "replay",

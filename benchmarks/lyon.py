@@ -59,7 +59,7 @@ def _shipments(rng: np.random.Generator, scale: int) -> pd.DataFrame:
             "Sending depot": origin,
             "Receiving depot": destination,
             "Pallets": [f"{count:g}" for count in pallets],
-            "Service": rng.choice(["Standard", "Economy"], len(days)),
+            "Payment": rng.choice(["Account", "Prepaid"], len(days)),
         }
     ).sort_values("Picked up", kind="stable", ignore_index=True)
     rows.insert(0, "Consignment", [f"C{100_001 + n}" for n in range(len(rows))])

@@ -36,6 +36,7 @@ __all__ = ["Draft", "case_from_tables", "draft_case"]
 
 _DAYS, _DAYS_BEFORE, _DAYS_CLOSED = 28, 7, 14
 _FAULTS_LISTED = 3
+_COUNTED_AS = {"rows": "Each row is one parcel", "weight": "Volumes are in units of weight"}
 _RECORDS = ("history", "travel_times")
 
 
@@ -53,8 +54,7 @@ def draft_case(exports: Sequence[str], folder: Path) -> Draft:
     vehicle_questions = list(_draft_vehicles(draft))
     mapping_questions, draft.questions = draft.questions, []
     if draft.counted:
-        is_rows = draft.counted == "rows"
-        unit = "Each row is one parcel" if is_rows else f"Volumes are in {draft.counted}"
+        unit = _COUNTED_AS.get(draft.counted, f"Volumes are in {draft.counted}")
         draft.questions.append(f"{unit}: how many m³ is one? Set units.m3_per_unit.")
     if case := None if draft.to_fill else _trial(draft):
         _fill_from(case, draft)
@@ -131,7 +131,7 @@ def _trial(draft: Draft) -> Case | None:
         for fault in error.faults[:_FAULTS_LISTED]:
             place = draft.file_names[fault.file] if fault.file in draft.tables else fault.file
             text = str(fault).replace(str(fault.file), str(place), 1)
-            draft.questions.append(f"Mend this first: {text}.")
+            draft.questions.append(f"Mend this first: {text.removesuffix('.')}.")
     has_more = draft.tables or draft.settings["files"].keys() - set(_RECORDS)
     return draft.read_only(*_RECORDS) if has_more else None
 

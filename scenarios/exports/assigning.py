@@ -9,9 +9,9 @@ from scenarios.base.errors import Fault, InputError
 from scenarios.base.phrases import some_of
 from scenarios.exports.choosing import Chooser, ColumnMap, Known
 from scenarios.exports.draft import Draft
-from scenarios.exports.ends import possible_ends
+from scenarios.exports.ends import possible_ends, take_ends
 from scenarios.exports.mapping import map_exports
-from scenarios.exports.movements import map_without_ends
+from scenarios.exports.movements import map_partly
 from scenarios.exports.survey import BLANK_SETTINGS, Export, survey
 from scenarios.model.network import ENDS
 from scenarios.reading.headers.names import ColumnNames, is_known_header
@@ -56,7 +56,7 @@ def assign_exports(names: Sequence[str], draft: Draft) -> None:
     layouts = [*map(_Layout, alike.values(), map_exports(firsts))]
     suppliers = _suppliers(layouts)
     if not suppliers.keys() & set(_OF_FREIGHT):
-        _ask_for_ends(layouts, suppliers, draft)
+        _ask_about_shipments(layouts, suppliers, draft)
     used, unused = set[str](), list[str]()
     for layout in layouts:
         tables = {t: c for t, c in layout.found.tables.items() if suppliers.get(t) is layout}
@@ -92,28 +92,39 @@ def _suppliers(layouts: Sequence[_Layout]) -> dict[str, _Layout]:
     return suppliers
 
 
-def _ask_for_ends(layouts: list[_Layout], suppliers: dict[str, _Layout], draft: Draft) -> None:
-    """Take the longest unknown export for the shipments, and ask which columns are its ends."""
+def _ask_about_shipments(
+    layouts: list[_Layout], suppliers: dict[str, _Layout], draft: Draft
+) -> None:
+    """Take the longest unknown export for the shipments, and ask for the columns it must have."""
     unknown = [n for n, layout in enumerate(layouts) if not layout.found.tables]
     unknown = [n for n in unknown if any(c.filled for c in layouts[n].exports[0].columns)]
     if not unknown:
         draft.questions.append("Which file has the shipments? Name it as history under [files].")
+        draft.to_fill["files"] = {"history": "shipments.csv"}
         return
     position = max(unknown, key=lambda n: len(layouts[n].exports[0].columns[0].cells))
     chooser = Chooser(layouts[position].exports[0], Known())
-    map_without_ends(chooser)
-    places = sorted(possible_ends(chooser), key=lambda c: (c.is_number, c.is_unique))
-    headers = [column.header for column in places]
-    chooser.found.used |= set(headers)
+    ends = take_ends(chooser)
+    map_partly(chooser, ends)
     suppliers["history"] = layouts[position] = _Layout(layouts[position].exports, chooser.found)
-    examples = dict(zip(ENDS, [*headers, "its header", "its header"], strict=False))
-    examples |= {} if "day" in chooser.found.tables["history"] else {"day": "its header"}
+    file, examples = chooser.export.file, dict[str, str]()
+    if not ends:
+        places = sorted(possible_ends(chooser), key=lambda c: (c.is_number, c.is_unique))
+        headers = [column.header for column in places]
+        chooser.found.used |= set(headers)
+        examples = dict(zip(ENDS, [*headers, "its header", "its header"], strict=False))
+        draft.questions.append(
+            f"Which columns of {file} are the two ends of each shipment? It has "
+            f"{some_of([*map(repr, headers or chooser.export.headers)], 12)}. Name them as origin "
+            "and destination under [columns.history]."
+        )
+    if "day" not in chooser.found.tables["history"]:
+        examples["day"] = "its header"
+        draft.questions.append(
+            f"Which column of {file} has each shipment's date? Name it as day under "
+            "[columns.history]."
+        )
     draft.to_fill["columns.history"] = examples
-    draft.questions.append(
-        f"Which columns of {chooser.export.file} are the two ends of each shipment? It has "
-        f"{some_of([*map(repr, headers or chooser.export.headers)], 12)}. Name the "
-        f"{', '.join(examples)} under [columns.history]."
-    )
 
 
 def _record(

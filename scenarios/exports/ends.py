@@ -44,7 +44,8 @@ def take_ends(chooser: Chooser) -> dict[str, str]:
         origin, destination = destination, origin
     chooser.found.used |= {origin.header, destination.header}
     chooser.found.pairs = _pairs(origin.cells.to_pylist(), destination.cells.to_pylist())
-    if is_guess or len(pairs) > 1 or not _shared(origin, destination):
+    is_plain = means(origin, "lines") == "origin" and means(destination, "lines") == "destination"
+    if is_guess or (len(pairs) > 1 and not is_plain) or not _shared(origin, destination):
         chooser.ask(
             f"Does freight go from {origin.header!r} to {destination.header!r}, and are those "
             "your DCs?"

@@ -45,7 +45,7 @@ def _with_lengths(lines: pd.DataFrame, driven: Mapping[Any, float], draft: Draft
     km = km.fillna(by_trips) if draft.header_of("travel_times", "km") else km
     is_mapped = bool(draft.header_of("dcs", "lat") or draft.header_of("dcs", "position"))
     measured = {pair for pair, length in zip(pairs, km, strict=True) if length > 0}
-    has_hours = lines.reindex(columns=["hours"]).hours.fillna("") != ""
+    has_hours = lines.reindex(columns=["hours"]).hours.astype(object).fillna("") != ""
     has_way_back = np.array([pair[::-1] in measured for pair in pairs])
     unknown = km.isna() & ~(has_hours | has_way_back | is_mapped)
     km = km.mask(unknown, by_trips)

@@ -20,15 +20,17 @@ _READ_AS_THEY_ARE = ("fleet", "rates", "upgrades", "products")
 def map_exports(exports: Sequence[Export]) -> list[ColumnMap]:
     """Return the tables that each export supplies, and the header for each of their columns.
 
-    A first pass learns the names of the places, truck types and products. The second then knows a
-    column of them by its cells, whatever its header.
+    Each pass learns names of places, truck types and products, by which the next knows a column of
+    them whatever its header. A site list's ids are trusted only once they were chosen in that way.
     """
-    first = [_map_export(export, Known()) for export in exports]
-    known = _names_in(exports, first)
-    return [_map_export(export, known) for export in exports]
+    maps = [_map_export(export, Known()) for export in exports]
+    for with_sites in (False, True):
+        known = _names_in(exports, maps, with_sites=with_sites)
+        maps = [_map_export(export, known) for export in exports]
+    return maps
 
 
-def _names_in(exports: Sequence[Export], maps: Sequence[ColumnMap]) -> Known:
+def _names_in(exports: Sequence[Export], maps: Sequence[ColumnMap], *, with_sites: bool) -> Known:
     def cells(name: str, *tables: str) -> frozenset[str]:
         return frozenset(
             cell
@@ -38,10 +40,10 @@ def _names_in(exports: Sequence[Export], maps: Sequence[ColumnMap]) -> Known:
             for cell in column.distinct
         )
 
-    moved = [m for m in maps if m.tables.keys() & {"history", "travel_times", "demand", "lines"}]
-    places = frozenset(place for found in moved for pair in found.pairs for place in pair)
+    places = frozenset(place for m in maps if m.tables for pair in m.pairs for place in pair)
+    places |= cells("dc", "dcs") if with_sites else frozenset()
     modes = cells("mode", "vehicles") or cells("mode", "travel_times")
-    return Known(places | cells("dc", "dcs"), modes, cells("product", "history", "routes"))
+    return Known(places, modes, cells("product", "history", "routes"))
 
 
 def _map_export(export: Export, known: Known) -> ColumnMap:

@@ -62,12 +62,12 @@ def map_movements(chooser: Chooser, ends: dict[str, str], named: str | None) -> 
         found.tables["history"] = ends | _day(chooser, timing) | freight | geography
 
 
-def map_without_ends(chooser: Chooser) -> None:
-    """Map what can be told of an export that must be the shipments, but shows no two ends."""
+def map_partly(chooser: Chooser, ends: dict[str, str]) -> None:
+    """Map what can be told of an export that must be the shipments, but lacks ends or dates."""
     volume = _volume(chooser)
     chooser.found.counts_rows = not volume
     chooser.found.counted = chooser.found.counted if volume else "rows"
-    chooser.found.tables["history"] = _day(chooser, {}) | volume
+    chooser.found.tables["history"] = ends | _day(chooser, {}) | volume
 
 
 def take_distance(chooser: Chooser) -> ExportColumn | None:

@@ -21,7 +21,7 @@ def note_usual_routing(draft: Draft) -> None:
 
 def drop_hours_that_bar_departures(draft: Draft) -> None:
     """Leave the sites' working hours unread if the schedule has a truck leave outside them."""
-    if "lines" not in draft.tables or not draft.header_of("dcs", "opens"):
+    if "departures" not in draft.tables.get("lines", ()) or not draft.header_of("dcs", "opens"):
         return
     lines, settings = draft.tables["lines"], draft.settings
     only_sites = settings | {"files": {"dcs": settings["files"]["dcs"]}}

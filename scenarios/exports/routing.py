@@ -112,13 +112,17 @@ def _is_end(column: ExportColumn) -> bool:
 
 
 def _holds_places(column: ExportColumn, places: Collection[str]) -> bool:
-    """Return whether most cells are known places, lists of them, or words such as `direct`."""
+    """Return whether a column holds places, paths between them, or words such as `direct`.
+
+    A hub may be in no other export, so the stops between a path's ends need not be known.
+    """
+    if column.mentions("via"):
+        return column.may_be_place
     if not places:
-        return column.may_be_place and bool(
-            means(column, "routes") == "path" or _is_end(column) or column.mentions(_VIA)
-        )
+        is_path = means(column, "routes") == "path" or _longest(column, places) > 2
+        return column.may_be_place and (is_path or _is_end(column) or column.mentions(_VIA))
     routes = [stops for cell in column.filled if (stops := _stops(cell, places))]
-    return 2 * sum(all(stop in places for stop in stops) for stops in routes) > len(routes)
+    return 2 * sum(stops[0] in places and stops[-1] in places for stops in routes) > len(routes)
 
 
 def _longest(column: ExportColumn, places: Collection[str]) -> int:

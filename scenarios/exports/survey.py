@@ -38,6 +38,7 @@ _ROWS_SAMPLED = 3000
 _MOSTLY = 0.7
 _MOMENTS = "time picked pickup shipped created start end departure departed arrival arrived gate"
 _VALIDITY = "valid validity effective since expires expiry updated modified gültig* registered"
+_UNITS_IN_CELLS = "h km kg m3 cbm € $ £ eur usd gbp"
 _BETWEEN_TIMES = r"\s*[|;,/]\s*|(?<=\d\d)\s+(?=\d)"
 
 
@@ -97,7 +98,7 @@ class ExportColumn:
     @cached_property
     def numbers(self) -> Floats:
         """Return each cell as a number, or NaN. An ambiguous cell has its smaller reading."""
-        return np.fmin(*both_readings(self.cells, "h"))
+        return np.fmin(*both_readings(self.cells, _UNITS_IN_CELLS))
 
     @cached_property
     def _stamps(self) -> tuple[list[str], bool]:
@@ -196,7 +197,10 @@ class Export:
         sample = sample[: len(body.rows)]
         cells = (pc.utf8_trim_whitespace(column.cells.take(sample)) for column in body.columns)
         pairs = zip(named, cells, strict=True)
-        return [ExportColumn(self.headers[n], texts.combine_chunks()) for n, texts in pairs]
+        columns = [ExportColumn(self.headers[n], texts.combine_chunks()) for n, texts in pairs]
+        if _begins_with_units(columns):
+            return [ExportColumn(column.header, column.cells[1:]) for column in columns]
+        return columns
 
     def rows(self, headers: Sequence[str]) -> pd.DataFrame:
         """Return some columns as text, in all the rows."""
@@ -245,6 +249,13 @@ def survey(names: Sequence[str]) -> Iterator[Export]:
                 if width > best.get(sheet.file, (0,))[0]:
                     best[sheet.file] = width, Export(name, sheet.file, headers, sheet, row)
             yield from (export for _, export in best.values())
+
+
+def _begins_with_units(columns: Sequence[ExportColumn]) -> bool:
+    """Return whether the first row has no figure, and has text above some column of figures."""
+    if len(columns[0].cells) < 2 or any(re.match(r"-?\d", c.cells[0].as_py()) for c in columns):
+        return False
+    return any(c.cells[0].as_py() and not np.isnan(c.numbers[1:]).all() for c in columns)
 
 
 def _header_row(sheet: Sheet) -> tuple[int, int]:

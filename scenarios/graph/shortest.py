@@ -227,11 +227,12 @@ def _shortest(ends: Ints, km: Floats, count: int) -> Ints:
 
 
 def routes_by_routing(case: Case) -> Routes:
-    """Return each commodity's first route on existing lines in the usual routing, if it has one."""
+    """Return each commodity's quickest route on existing lines in the usual routing, if any."""
     if case.listed_routes is None or not case.settings.routes.usual:
         return Routes.of([])
     routes = case.listed_routes.take(case.listed_routes.within(~case.lines.candidate))
-    return routes.take(rank_in_group(routes.demand) == 0)
+    order = np.lexsort((routes.hours(case.dcs, case.lines, case.lines.hours), routes.demand))
+    return routes.take(order[rank_in_group(routes.demand[order]) == 0])
 
 
 def normal_routes(case: Case) -> Routes:

@@ -321,6 +321,7 @@ _DCS = (
         high=24,
         keywords="open opens opening start starts from begin begins beginn* öffn* ab von "
         "ouverture début 开始",
+        excluded="until till to end ends bis",
     ),
     _number(
         "closes",

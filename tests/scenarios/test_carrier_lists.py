@@ -11,7 +11,7 @@ from tests.support.carrier import exports, write
 SHIPMENTS = {"Date": ["2026-10-13", "2026-10-14"], "From": "A", "To": "B"}
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def draft(tmp_path_factory):
     """Return a function that drafts a case from tables, and gives its folder and its questions."""
 
@@ -25,12 +25,24 @@ def draft(tmp_path_factory):
     return drafted
 
 
+@pytest.fixture(scope="module")
+def plain(draft):
+    """The folder and the questions that all six exports give as they are."""
+    return draft(exports())
+
+
+def assert_same_case(folder, other):
+    case, expected = twin.load_case(folder), twin.load_case(other)
+    assert case_digest(case) == case_digest(expected)
+    pd.testing.assert_frame_equal(case.tables["travel_times"], expected.tables["travel_times"])
+
+
 def only(*stems, **replaced):
     return {stem: table for stem, table in exports().items() if stem in stems} | replaced
 
 
-def test_all_six_exports_are_read_with_no_edit(draft):
-    folder, questions = draft(exports())
+def test_all_six_exports_are_read_with_no_edit(plain):
+    folder, questions = plain
     case = twin.load_case(folder)
     dcs, lines, demand = case.dcs, case.lines, case.demand
     assert dcs.names[3] == "Hinckley" and dcs.lon[0] == -4.63
@@ -68,15 +80,28 @@ def test_all_six_exports_are_read_with_no_edit(draft):
     ],
     ids=["German", "American"],
 )
-def test_another_separator_encoding_or_date_style_gives_the_same_case(draft, how):
+def test_another_separator_encoding_or_date_style_gives_the_same_case(draft, plain, how):
+    assert_same_case(draft(exports(), **how)[0], plain[0])
+
+
+@pytest.mark.thorough
+def test_the_order_of_columns_and_a_row_of_units_change_nothing(draft, plain):
     tables = exports()
-    tables["places"].loc[0, "Town"] = "Köln-Mülheim"
-    plain, other = (twin.load_case(draft(tables, **style)[0]) for style in ({}, how))
-    assert case_digest(other) == case_digest(plain)
-    pd.testing.assert_frame_equal(other.tables["travel_times"], plain.tables["travel_times"])
+    units = pd.DataFrame([["", "m3", "t", "GBP/km"]], columns=tables["equipment"].columns)
+    tables["equipment"] = pd.concat([units, tables["equipment"]])
+    tables["places"] = tables["places"].iloc[:, ::-1]
+    assert_same_case(draft(tables)[0], plain[0])
 
 
-def test_german_headers(draft):
+@pytest.mark.parametrize("routing", [{"Way": ["A-H-B"]}, {"From": ["A"], "To": "B", "Via": "H"}])
+@pytest.mark.thorough
+def test_a_hub_that_only_the_routing_names(draft, routing):
+    folder, _ = draft({"x": SHIPMENTS | {"cbm": 5}, "y": routing})
+    assert twin.load_case(folder).tables["routes"].path.tolist() == ["A>H>B"]
+
+
+@pytest.mark.thorough
+def test_german_headers(draft, plain):
     headers = {
         "consignments": "Erfassung|Versanddepot|Empfangsdepot|Produktart|Volumen m3|"
         "Bruttogewicht kg",
@@ -88,9 +113,7 @@ def test_german_headers(draft):
         "equipment": "Typ|Laderaum m3|Nutzlast (t)|GBP je km",
     }
     german = {stem: t.set_axis(headers[stem].split("|"), axis=1) for stem, t in exports().items()}
-    plain, other = (twin.load_case(draft(tables)[0]) for tables in (exports(), german))
-    assert case_digest(other) == case_digest(plain)
-    pd.testing.assert_frame_equal(other.tables["travel_times"], plain.tables["travel_times"])
+    assert_same_case(draft(german)[0], plain[0])
 
 
 @pytest.mark.parametrize(
@@ -109,6 +132,20 @@ def test_a_routing_table_in_another_layout(draft, routing):
     assert "1 line that the schedule lacks (B>A)" in questions
 
 
+def test_with_no_schedule_the_routing_gives_the_lines(draft):
+    case = twin.load_case(draft(only("consignments", "flows", "places"))[0])
+    assert sorted(map("".join, case.tables["lines"][["origin", "destination"]].to_numpy())) == [
+        *("AH", "BH", "CH", "HA", "HB", "HC")
+    ]
+
+
+@pytest.mark.parametrize("stem", ["flows", "places", "equipment"])
+@pytest.mark.thorough
+def test_a_list_alone_gets_a_draft_that_asks_for_the_shipments(draft, stem):
+    assert "Which file has the shipments?" in draft(only(stem))[1]
+
+
+@pytest.mark.thorough
 def test_next_hops_that_make_a_circle_are_asked_about(draft):
     hops = {"Site": ["A", "H", "B"], "Destination": ["C", "C", "A"], "Next hop": ["H", "A", "H"]}
     folder, questions = draft(only("consignments", "plan", flows=hops))
@@ -133,6 +170,7 @@ def test_a_schedule_with_a_row_for_each_weekday_and_departure(draft):
     assert lines.hours.tolist() == [3.5, 26] and lines.km[0] == approx(160.9344)
 
 
+@pytest.mark.thorough
 def test_sorting_hours_that_would_bar_a_departure_are_not_read(draft):
     tables = only("consignments", "plan", "places")
     tables["places"].loc[3, "Open until"] = "00:30"
@@ -140,6 +178,7 @@ def test_sorting_hours_that_would_bar_a_departure_are_not_read(draft):
     assert twin.load_case(folder).dcs.open_hours[3] == 24 and "Trucks leave H outside" in questions
 
 
+@pytest.mark.thorough
 def test_a_site_list_with_other_roles_and_a_capacity_in_parcels(draft):
     sites = exports()["places"].rename(columns={"Throughput m3": "Capacity (parcels)"})
     folder, questions = draft(only("consignments", places=sites.replace("Depot", "Branch")))
@@ -147,6 +186,7 @@ def test_a_site_list_with_other_roles_and_a_capacity_in_parcels(draft):
     assert twin.load_case(folder).dcs.transit_capacity_m3[3] == float("inf")
 
 
+@pytest.mark.thorough
 def test_a_list_of_single_trucks_with_no_price_takes_it_from_the_trips(draft):
     fleet = {"Reg": ["X1", "X2", "X3"], "Vehicle": ["Artic", "Rigid", "Artic"], "m3": [90, 40, 90]}
     folder, questions = draft(only("consignments", "runs", "plan", equipment=fleet))
@@ -178,6 +218,7 @@ def test_products_and_weights_alone_get_both_tables(draft):
     assert "vehicles.csv has example trucks" in questions
 
 
+@pytest.mark.thorough
 def test_a_drafted_table_never_replaces_a_file(tmp_path):
     (tmp_path / "products.csv").write_text("mine", encoding="utf-8")
     written = twin.init(tmp_path, exports=write(tmp_path, only("consignments")))

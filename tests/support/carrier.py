@@ -3,6 +3,7 @@
 Depots A, B and C send through hub H. Each evening's trucks leave at 20:00, and the hub's at 01:00.
 """
 
+from functools import cache
 from itertools import pairwise, permutations
 
 import numpy as np
@@ -14,7 +15,12 @@ DAYS = pd.bdate_range("2026-01-12", periods=6)
 
 
 def exports():
-    """Return each export by its file's stem."""
+    """Return each export by its file's stem. The tables are copies, to be edited."""
+    return {stem: table.copy() for stem, table in _exports().items()}
+
+
+@cache
+def _exports():
     pairs = list(permutations(KM, 2))
     shipments = pd.DataFrame(
         (day + pd.Timedelta("19h"), origin, end, product, m3, m3 * density)
@@ -66,7 +72,7 @@ def exports():
         "places": pd.DataFrame(
             {
                 "Ref": [*KM, "H"],
-                "Town": ["Ayr", "Bath", "Crewe", "Hinckley"],
+                "Town": ["Châteauroux", "Bath", "Crewe", "Hinckley"],
                 "Lat": [55.46, 51.38, 53.1, 52.54],
                 "Long": [-4.63, -2.36, -2.44, -1.37],
                 "Kind": ["Depot"] * 3 + ["Hub"],

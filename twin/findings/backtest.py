@@ -86,7 +86,7 @@ class Differences(Finding):
         if not self.rest_cost:
             return f"{text}."
         share = abs(self.rest_difference) / self.rest_cost
-        gap = "cost the same" if share < _SAME_SHARE else f"differ by {percent(share)} in cost"
+        gap = "agree in cost" if share < _SAME_SHARE else f"differ by {percent(share)} in cost"
         return f"{text}; the other lines together {gap}."
 
 

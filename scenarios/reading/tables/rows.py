@@ -111,7 +111,8 @@ def _raw_table(header: Header, schema: Schema, settings: Settings) -> RawTable:
 
     def unread_cells(wanted: Sequence[int]) -> Iterator[Cells]:
         for column in sheet.body(hinted.row, wanted).columns if wanted else ():
-            yield Cells.of([data(column)], sheet.file, body.rows[kept], [""])
+            trimmed = Texts(pc.utf8_trim_whitespace(column.cells), column.stored)
+            yield Cells.of([data(trimmed)], sheet.file, body.rows[kept], [""])
 
     columns = dict(zip(positions, map(data, body.columns), strict=True))
     hinted, header = header, _without_false_hints(header, columns, schema)

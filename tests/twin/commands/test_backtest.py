@@ -14,8 +14,10 @@ from tests.support.cases import START, bypass_case, demand, line, make_case
 from tests.support.reports import QUICK
 
 ENDS = ["origin", "destination"]
+THOROUGH = pytest.mark.thorough
 PARTS = ["by_volume", "by_vehicles", "by_price"]
-SETTINGS = {"ltl.max_m3": 0, "simulation.warm_up_days": 0}
+# The set departures hold with no timetable too, and days are then planned much sooner.
+SETTINGS = {"ltl.max_m3": 0, "simulation.warm_up_days": 0, "timetable.enabled": False}
 
 
 @pytest.fixture(scope="module")
@@ -71,8 +73,8 @@ def with_an_extra_truck(trips, pair):
     return pd.concat([trips, extra.assign(mode="Rigid", cost=carrier.KM[pair[1]])])
 
 
-def test_true_records_agree_on_every_figure(backtest, trips):
-    run = backtest()
+def test_true_records_agree_on_every_figure(backtest, trips, case):
+    run = backtest(case=case.replace({"timetable.enabled": True}))
     lanes = run.lanes
     assert causes(run) == {} and len(run.corrections) == 0 and run.summary["warnings"] == []
     for figure in ("trips", "m3", "loading_rate", "cost", "leave_hour", "hours"):
@@ -141,25 +143,18 @@ def test_the_causes_add_up_whatever_the_records_say(backtest, trips):
 @pytest.mark.parametrize(
     ("dropped", "found", "said"),
     [
-        (["cost"], {"HC": "vehicles"}, "prices could not be checked"),
-        (
-            ["volume_m3", "weight_kg"],
-            {"HC": "vehicles", "BH": "price"},
-            "volume and fill could not",
-        ),
-        (["mode"], {"HC": "vehicles", "BH": "price"}, "truck types and fill could not"),
-        (
-            ["cost", "volume_m3", "weight_kg", "mode", "leave_hour"],
-            {"HC": "vehicles"},
-            "departures could",
-        ),
+        pytest.param(["cost"], ["HC"], "prices could not be checked", marks=THOROUGH),
+        pytest.param(["volume_m3", "weight_kg"], ["HC", "BH"], "volume and fill", marks=THOROUGH),
+        pytest.param(["mode"], ["HC", "BH"], "truck types and fill could not", marks=THOROUGH),
+        (["cost", "volume_m3", "weight_kg", "mode", "leave_hour"], ["HC"], "departures could not"),
     ],
     ids=["cost", "load", "vehicle", "all"],
 )
 def test_trips_are_compared_on_what_they_have(backtest, trips, dropped, found, said):
     trips.loc[on(trips, "BH"), "cost"] *= 1.2
     run = backtest(with_an_extra_truck(trips, "HC").drop(columns=dropped))
-    assert causes(run) == found and said in " ".join(run.summary["warnings"])
+    assert causes(run) == {pair: {"HC": "vehicles", "BH": "price"}[pair] for pair in found}
+    assert said in " ".join(run.summary["warnings"])
     assert (run.summary["recorded_cost"] is None) == ("cost" in dropped)
     assert run.lanes.recorded_m3.isna().all() == ("volume_m3" in dropped)
 
@@ -173,6 +168,13 @@ def test_dates_that_are_not_shared_are_named_and_accuse_no_line(backtest, trips,
     assert "no trips are recorded on 2026-01-14, 2026-01-20" in " ".join(run.summary["warnings"])
 
 
+@THOROUGH
+def test_a_limit_that_the_carrier_passed_is_named(backtest, case):
+    run = backtest(dcs=case.tables["dcs"].replace({"transit_capacity_m3": {1500.5: 150}}))
+    said = " ".join(run.summary["warnings"])
+    assert "on 2 days the shipments send up to 160 m³ through H, whose transit_capacity_m3" in said
+
+
 def test_what_a_backtest_cannot_do_without_is_named(case, trips):
     later = trips.assign(day=trips.day.str.replace("2026", "2027"))
     for records, cause in [
@@ -184,6 +186,7 @@ def test_what_a_backtest_cannot_do_without_is_named(case, trips):
             twin.backtest(case.replace(travel_times=records), workers=1)
 
 
+@THOROUGH
 def test_a_bad_cost_spoils_no_case_and_the_backtest_names_its_row(backtest, trips):
     trips = trips.astype({"cost": object})
     trips.loc[3, "cost"] = "disputed"
@@ -207,7 +210,7 @@ def days_of(case, count, seed=0):
     return pd.concat([pd.DataFrame(case.demand.pairs, columns=ENDS), volumes], axis=1)
 
 
-@pytest.mark.parametrize("timetable", [False, True])
+@pytest.mark.parametrize("timetable", [pytest.param(False, marks=THOROUGH), True])
 def test_records_that_a_replay_wrote_give_no_difference(backtest, tmp_path, timetable):
     """Travel times vary, and the long way to Z runs into the next day."""
     lines = [
@@ -223,6 +226,7 @@ def test_records_that_a_replay_wrote_give_no_difference(backtest, tmp_path, time
     assert "the replay is what the optimiser would have done" in run.summary["answer"][1]
 
 
+@THOROUGH
 def test_days_of_a_closure_are_replayed_on_the_new_lines_that_ran(backtest, tmp_path):
     case = bypass_case(days=2)
     run = replay_and_backtest(case, days_of(case, 2), backtest, tmp_path)

@@ -5,6 +5,7 @@ from pathlib import Path
 from twin.runs import day_tables, live_tables, network_tables, plan_tables, replay_tables, sort_plan
 from twin.runs.table import COUNT, FLAG, NUMBER, NUMBERS, TEXT, TIME
 from twin.studies import closure_cost, compare, series, stress, sweep, validate
+from twin.studies.backtest import tables as backtest
 from twin.studies.evaluation import replays, single_days
 
 PAGE = Path(__file__).resolve().parents[3] / "docs" / "logs.md"
@@ -32,6 +33,7 @@ SECTIONS = {
         closure_cost.CLOSURE_COSTS,
         series.SERIES,
     ),
+    "Tables of a backtest": backtest.LOGS,
     "Tables of the network": network_tables.NETWORK_TABLES,
 }
 

@@ -33,7 +33,7 @@ from twin.studies.backtest.tables import (
 
 SUMMARY_TYPE = BacktestSummary
 
-_COLOURS = {"recorded": INK, "replayed": PLAIN, "optimiser": colour_of("cvar")}
+_COLOURS = {"recorded": INK, "replayed": colour_of("mean"), "optimiser": colour_of("cvar")}
 _MOST_LINE_DAYS = 200
 _WHAT = {"price": "Price", "departures": "Departures", "hours": "Travel time, h"}
 _CAUSE_NOTE = (
@@ -126,12 +126,14 @@ def _both(name: str, label: str, unit: str | None) -> list[Field]:
 def _cause_table(
     source: Source[BacktestSummary], title: str, note: str, rows: pd.DataFrame
 ) -> Table:
+    is_large = rows.replayed_cost.max() >= 1000  # The page then shows costs with no decimals.
     fields = [Field("day", "Day")] if "day" in rows else []
     fields += [Field("line", "Line"), Field("cause", "Main cause")]
     fields += _both("cost", "Cost", source.currency)
     fields += [Field(f"by_{cause}", f"By {cause}", source.currency) for cause in COST_CAUSES]
     fields += [*_both("trips", "Trips", ""), Field("minutes_later", "Left later by", "min")]
-    return Table(title, note, fields, rows.round({"minutes_later": 0}))
+    whole = ["minutes_later", *(f"by_{cause}" for cause in COST_CAUSES if is_large)]
+    return Table(title, note, fields, rows.round(dict.fromkeys(whole, 0)))
 
 
 def _correction_table(source: Source[BacktestSummary]) -> list[Table]:

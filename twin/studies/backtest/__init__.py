@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from optimizer.model.effort import Effort
-from scenarios.base.phrases import number, path_of
+from scenarios.base.phrases import path_of
 from scenarios.exports.writing import table_bytes
 from scenarios.model.case import Case
 from twin.findings import backtest as findings
@@ -92,7 +92,7 @@ class Backtest:
         )
         summary.warnings += gaps.unchecked_warnings(records, matched.recorded)
         summary.warnings += [*gaps.date_warnings(records, matched), *corrections.warnings]
-        summary.warnings += _undelivered_warnings(usual)
+        summary.warnings += gaps.held_warnings(usual, replays.usual)
         free_choice = _free_choice(summary, usual, None if replays.free is None else free)
         answer = _answer(summary, by_line, free_choice, corrections)
         return summary.model_copy(update=answer.summary_fields())
@@ -111,16 +111,6 @@ def _write_corrected(writer: RunWriter, tables: Mapping[str, pd.DataFrame]) -> l
         with whole_file(writer.claim_path(name)) as draft:
             draft.write_bytes(table_bytes(table))
     return names
-
-
-def _undelivered_warnings(usual: Mapping[str, Any]) -> list[str]:
-    lost = usual["undelivered_m3"] + usual["suspended_m3"]
-    if round(lost, 2) == 0:
-        return []
-    return [
-        f"The replay did not deliver {number(lost)} m³ of the recorded freight, which makes its "
-        "cost too low. `twin check` names the demands that have no route."
-    ]
 
 
 def _free_choice(
@@ -152,7 +142,9 @@ def _answer(
                 cost_difference=row["cost_difference"],
                 minutes_later=row["minutes_later"],
             )
-            for row in differing.head(_LINES_NAMED).to_dict("records")
+            for row in differing.head(_LINES_NAMED + (len(differing) == _LINES_NAMED + 1)).to_dict(
+                "records"
+            )
         ]
         first.append(
             findings.Differences(

@@ -1,13 +1,19 @@
 """This module says what a backtest could not check, and which dates it had to leave out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from scenarios.base.phrases import counted, some_of, some_pairs
+from scenarios.base.arrays import sum_by
+from scenarios.base.phrases import counted, number, some_of, some_pairs
+from scenarios.graph.shortest import normal_routes
 from scenarios.model.network import ENDS
 from scenarios.model.times import clock_time
+from twin.replaying.setup import ReplaySetup
+from twin.runs.causes import why_sentence
 from twin.studies.backtest.matching import Matched
 from twin.studies.backtest.records import Records, label_of
 
@@ -51,7 +57,7 @@ def unchecked_warnings(records: Records, recorded: pd.DataFrame) -> Iterator[str
 def date_warnings(records: Records, matched: Matched) -> Iterator[str]:
     """Yield a sentence on each kind of day that is not compared."""
     for days, what in (
-        (matched.without_trips, "Freight was shipped but no trips are recorded"),
+        (matched.without_trips, "The shipments call for trips, but no trips are recorded"),
         (matched.without_shipments, "Trips are recorded but no shipments"),
         (matched.with_earlier_freight, "The trips still carried freight that the replay lacks"),
     ):
@@ -60,6 +66,40 @@ def date_warnings(records: Records, matched: Matched) -> Iterator[str]:
             yield f"{what} on {_spans(days)}, so {those} left out."
     if records.undated:
         yield f"With no date, {counted(records.undated, 'trip')} could not be compared."
+
+
+def held_warnings(replayed: Mapping[str, Any], setup: ReplaySetup) -> Iterator[str]:
+    """Warn if the case's limits kept the replay from moving freight that the carrier did move."""
+    why = why_sentence(_full_dcs(setup) or replayed["held"]) if replayed["held"] else ""
+    lost = replayed["undelivered_m3"] + replayed["suspended_m3"]
+    if round(lost, 2):
+        yield (
+            f"The replay did not deliver {number(lost)} m³ of the recorded freight, so its cost is "
+            f"too low.{why}"
+        )
+    elif why:
+        yield (
+            "The replay held some freight for a later day, which shows as a difference in volume. "
+            f"If the carrier did not, a limit in the case is too low.{why}"
+        )
+
+
+def _full_dcs(setup: ReplaySetup) -> list[str]:
+    """Return a clause for each DC whose transit capacity the days pass on their normal routes."""
+    case, days = setup.case, setup.days
+    assert days is not None
+    routes, capacity = normal_routes(case), case.dcs.transit_capacity_m3
+    route, leg = np.nonzero((stops := routes.transit_stops(case.lines)) >= 0)
+    passed = np.array(
+        [sum_by(stops[route, leg], m3[routes.demand[route]], len(capacity)) for m3 in days.volumes]
+    )
+    over = (passed > capacity).sum(axis=0)
+    return [
+        f"on {counted(int(over[dc]), 'day')} the shipments send up to "
+        f"{number(passed[:, dc].max())} m³ through {case.dcs.ids[dc]}, whose transit_capacity_m3 "
+        f"is {number(capacity[dc])}"
+        for dc in np.flatnonzero(over)
+    ]
 
 
 def method_notes(matched: Matched) -> Iterator[str]:

@@ -53,10 +53,13 @@ def match(records: Records, log: pd.DataFrame) -> Matched:
     of_run = (recorded.nearest - start) // DAY_MINUTES
     recorded["day"] = recorded.day.mask(same_run, of_run).astype(np.int64)
 
+    shipped, shared = set(records.shipping_days), set(records.shared_days)
     # An export is usually cut at midnight, which may be in the middle of a night's trips.
     is_covered = replayed["day" if recorded.minute.isna().all() else "date"].isin(recorded.date)
     is_covered |= (replayed.minute - replayed.nearest).abs() <= _SAME_RUN_MINUTES
-    shipped, shared = set(records.shipping_days), set(records.shared_days)
+    # Within the records, a day off with no trips is no gap: the carrier had nothing to move.
+    is_day_off = ~(replayed.day.isin(shipped) | replayed.date.isin(shipped))
+    is_covered |= is_day_off & (replayed.date < recorded.date.max())
     without_trips = (shipped - shared) | set(replayed.date[~is_covered].tolist())
     lag = int(replayed.day.max()) - max(shared) if len(replayed) else 0
     replayed = replayed[is_covered & ~replayed.day.isin(shipped - shared)]

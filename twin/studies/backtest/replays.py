@@ -23,8 +23,11 @@ from twin.replaying.loop import PlanningRules
 from twin.replaying.policies import Saved
 from twin.replaying.replication import Replication
 from twin.replaying.setup import ReplaySetup
+from twin.runs.causes import describe_causes, tally_causes
+from twin.runs.day_tables import SLACK
 from twin.runs.plan import Plan
 from twin.runs.replay_tables import TRIPS
+from twin.runs.table import stack_drafts
 from twin.runs.writer import Step
 from twin.solving import Optimiser
 from twin.studies.backtest.records import Records, label_of
@@ -91,10 +94,12 @@ class Replays:
 
 
 def replay(setup: ReplaySetup, plan: Plan, log: str) -> Step:
-    """Run a replay, save its trips as the table `log`, and note its summary."""
+    """Run a replay, save its trips as the table `log`, and note its summary and any holds."""
     run = Replication(setup, Saved(plan), Optimiser(setup.effort, proves_days=False))
-    trips = TRIPS.stack([logs[TRIPS.name] for logs in run.days()])
-    return Step({log: trips}, run.summary().model_dump())
+    kept = (TRIPS.name, SLACK.name)
+    rows = stack_drafts([{name: logs[name] for name in kept} for logs in run.days()])
+    held = describe_causes(tally_causes([rows[SLACK.name]]))
+    return Step({log: rows[TRIPS.name]}, run.summary().model_dump() | {"held": held})
 
 
 def lines_of(trips: pd.DataFrame, case: Case) -> Ints:

@@ -72,6 +72,7 @@ CORRECTIONS = Table(
         ),
     ),
 )
+LOGS = (LANES, LANE_DAYS, DAYS, CORRECTIONS)
 
 
 class BacktestSummary(Summary):
