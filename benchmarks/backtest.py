@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 import twin
 from benchmarks.commands import Program
 from benchmarks.measure import PUBLIC_DATA, ROOT, Row, measure
+from scenarios.base.phrases import counted
 
 EXPORTS = PUBLIC_DATA / "overnight-25" / "exports"
 _PLANTED = {("MUC", "HEF"): "price", ("HEF", "FRE"): "vehicles", ("HEF", "LEI"): "timing"}
@@ -39,7 +40,7 @@ def rows() -> Iterator[Row]:
         )
         result = (
             f"{run.seconds:.0f} s; {found} of 3 planted differences named, and "
-            f"{(rest.cause != '').sum()} other lines; the rest is off by "
+            f"{counted(int((rest.cause != '').sum()), 'other line')}; the rest is off by "
             f"{rest.replayed_cost.sum() / rest.recorded_cost.sum() - 1:+.2%}; the optimiser spends "
             f"{saving - 1:+.1%}"
         )

@@ -10,6 +10,7 @@ from scenarios.base.phrases import counted, some_pairs
 from scenarios.exports.draft import Draft
 from scenarios.exports.survey import BLANK_SETTINGS
 from scenarios.model.network import ENDS, Pair
+from scenarios.reading.schema import name_key
 
 
 def complete_lines(draft: Draft) -> None:
@@ -35,6 +36,10 @@ def complete_lines(draft: Draft) -> None:
             f"that the schedule lacks ({some_pairs(added)}). Each is added with no set departure."
         )
     draft.tables["lines"] = _with_lengths(lines, driven.to_dict(), draft)
+    # The trips' km have served their purpose. A header `km` is one that the lines table needs.
+    if (header := draft.header_of("travel_times", "km")) and name_key(header) != "km":
+        del draft.settings["columns"]["travel_times"]["km"]
+        draft.settings["reading"].setdefault("ignore_columns", []).append(header)
 
 
 def _with_lengths(lines: pd.DataFrame, driven: Mapping[Any, float], draft: Draft) -> pd.DataFrame:

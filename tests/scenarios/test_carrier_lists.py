@@ -132,6 +132,15 @@ def test_a_routing_table_in_another_layout(draft, routing):
     assert "1 line that the schedule lacks (B>A)" in questions
 
 
+def test_a_schedule_with_no_lengths_takes_them_from_the_trips(draft):
+    tables = only("consignments", "runs", "plan", "equipment")
+    tables["runs"]["Distance (km)"] = 77
+    del tables["plan"]["Kilometres"]
+    case = twin.load_case(draft(tables)[0])
+    assert set(case.tables["lines"].km) == {77}
+    assert not twin.check(case).finding.str.contains("not read").any()
+
+
 def test_with_no_schedule_the_routing_gives_the_lines(draft):
     case = twin.load_case(draft(only("consignments", "flows", "places"))[0])
     assert sorted(map("".join, case.tables["lines"][["origin", "destination"]].to_numpy())) == [
