@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass
+from functools import cache
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, StrictUndefined, Template
 from markupsafe import Markup
 
 from twin.reporting import vocabulary
@@ -71,17 +72,18 @@ def write_page(
 
 def render(template: str, **content: Any) -> str:
     """Return the HTML of a template among the assets, with all text in `content` escaped."""
-    return _environment().from_string(_asset(template), {"asset": _asset}).render(**content)
+    return _template(template).render(**content)
 
 
-def _environment() -> Environment:
+@cache
+def _template(name: str) -> Template:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(
         number_text=vocabulary.number_text, cells=_cells, split_at=_split_at, as_data=_as_data
     )
-    return environment
+    return environment.from_string(_asset(name), {"asset": _asset})
 
 
 def _split_at(sentence: str, names: Iterable[str]) -> list[str]:

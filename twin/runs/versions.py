@@ -1,6 +1,7 @@
 """This module finds the installed versions of the product and its libraries."""
 
 import platform
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 
 PRODUCT = "linehaul-twin"
@@ -13,6 +14,7 @@ def versions() -> dict[str, str]:
     return packages | {"python": platform.python_version()}
 
 
+@cache
 def _version(distribution: str) -> str:
     try:
         return version(distribution)
