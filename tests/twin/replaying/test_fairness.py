@@ -26,7 +26,7 @@ def closed_until(last, **settings):
 
 def decisions(run, before):
     tables = [run.flows, run.loads, run.new_lines, run.trips.iloc[:, :5]]
-    return [table[table.day < str(day(before))].to_dict("records") for table in tables]
+    return [table[table.day < str(day(before))].to_csv(index=False) for table in tables]
 
 
 @pytest.mark.parametrize("options", [{}, {"replan_every": 2}, {"calibrate": True}])

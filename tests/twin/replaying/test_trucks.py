@@ -162,7 +162,7 @@ def test_runs_with_and_without_roaming_are_not_ranked(tmp_path):
         twin.sweep(one_line(100, 9), vary={"trucks.roam": [False, True]}, out=tmp_path, **QUICK)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 1, *thorough(2, 3)])
 def test_roaming_vehicles_are_the_cheapest_of_all_by_brute_force(seed):
     rng, trucks = np.random.default_rng(seed), [("big", 90, 22.5), ("small", 37.5, 11.0)]
     m3, km = rng.uniform(10, 200, 2).round(), 100
@@ -193,7 +193,7 @@ def test_one_more_truck_does_no_harm(seed):
         assert its_waiting < waiting[0] or plan.objective <= allowed * 1.002
 
 
-SEEDS = [*range(6), 20, 21, 30, 31, *thorough(*range(6, 12), 22, 23, 28, 29, *range(32, 44))]
+SEEDS = [0, 1, 3, 4, 20, 21, 30, 31, *thorough(2, *range(5, 12), 22, 23, 28, 29, *range(32, 44))]
 
 
 @pytest.fixture(scope="module", params=SEEDS)

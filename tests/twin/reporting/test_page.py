@@ -24,7 +24,7 @@ from twin.reporting.content import MOST_ROWS
 from twin.reporting.map import traffic
 from twin.reporting.page import write_report
 from twin.reporting.parts import trucks
-from twin.reporting.parts.replayed_days import demand_totals
+from twin.reporting.parts.freight import delivery_totals
 from twin.reporting.views import source_of, view_of
 from twin.reporting.vocabulary import colour_of, colours_of, column_texts
 from twin.runs import files
@@ -142,7 +142,7 @@ def test_backlog_has_a_chart_only_where_freight_waits(runs, tmp_path):
 
 def test_each_demands_service_adds_up_to_the_summary(tmp_path):
     run = run_of("replay", tmp_path, strategy="reroute")
-    totals, summary = demand_totals(source_of(run)), run.summary
+    totals, summary = delivery_totals(source_of(run)), run.summary
     assert 0 < summary["on_time_share"] < 1
     on_time = np.average(totals.on_time_share, weights=totals.due_m3)
     delay = np.average(totals.mean_delay_hours, weights=totals.delivered_m3)
