@@ -26,3 +26,13 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("no public data: TWIN_PUBLIC_DATA names its folder")
     return folder
+
+
+@pytest.fixture
+def without_documents(request, monkeypatch):
+    """Skip the page and the workbook, unless the test is marked `documents`.
+
+    They take most of the time of a tiny run.
+    """
+    if not request.node.get_closest_marker("documents"):
+        monkeypatch.setattr("twin.commands.recording.write_documents", lambda *_: None)

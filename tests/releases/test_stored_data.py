@@ -15,6 +15,8 @@ from scenarios.base.phrases import number
 from tests.support.cases import FIVE_DC
 from twin.cli import main
 
+pytestmark = pytest.mark.slow
+
 RELEASES = Path(__file__).parent
 RELEASE_1, RELEASE_2 = RELEASES / "1", RELEASES / "2"
 COMMANDS = ("plan", "route", "replay", "validate", "compare", "sweep", "stress")

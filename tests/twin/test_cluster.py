@@ -14,6 +14,8 @@ from tests.support.cluster import Cluster
 from twin import cluster as module
 from twin.cluster import DaskExecutor, open_executor
 
+pytestmark = pytest.mark.slow
+
 pytest.importorskip("distributed")
 
 

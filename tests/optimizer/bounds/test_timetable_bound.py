@@ -23,6 +23,8 @@ from tests.support.problems import problem_of
 from tests.support.resources import scarce_case
 from tests.support.seeds import thorough
 
+pytestmark = [pytest.mark.usefixtures("without_documents"), pytest.mark.slow]
+
 TIMED = {"timetable": {"enabled": True}}
 VAN = {"trucks": [("van", 16, 1.0)], "ltl": {"max_m3": 0}} | TIMED
 

@@ -15,6 +15,8 @@ from tests.support.brute_force import best_first_stage
 from tests.support.cases import WUHAN, WUHAN_DAYS, bypass_case, demand, line, make_case, random_case
 from tests.support.problems import planned, posed, wuhan_reference
 
+pytestmark = pytest.mark.slow
+
 
 def small_case(seed, **risk):
     return random_case(

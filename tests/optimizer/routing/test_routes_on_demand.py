@@ -20,6 +20,8 @@ from tests.support.cases import dc, demand, line, make_case, random_case, via
 from tests.support.problems import planned, problem_of
 from tests.support.reports import QUICK
 
+pytestmark = [pytest.mark.usefixtures("without_documents"), pytest.mark.slow]
+
 FEW = {"routes": {"shortest": 1, "shortest_existing": 1}}
 
 

@@ -13,6 +13,8 @@ from tests.support import carrier
 from tests.support.cases import START, bypass_case, demand, line, make_case
 from tests.support.reports import QUICK
 
+pytestmark = pytest.mark.slow
+
 ENDS = ["origin", "destination"]
 THOROUGH = pytest.mark.thorough
 PARTS = ["by_volume", "by_vehicles", "by_price"]
@@ -247,7 +249,6 @@ def test_the_optimiser_finds_a_saving_that_is_there_on_any_day(backtest):
     assert "25.0% less than the replay, with 100.0% on time" in run.summary["answer"][1]
 
 
-@pytest.mark.slow
 def test_the_page_and_the_workbook_lead_with_the_answer(folder, trips, tmp_path):
     before = {file: file.read_bytes() for file in folder.iterdir()}
     trips.loc[on(trips, "HA"), "leave_hour"] += 0.75

@@ -16,6 +16,8 @@ from scenarios.base.errors import InputError
 from tests.support.cases import FIVE_DC
 from twin.cli import main
 
+pytestmark = [pytest.mark.usefixtures("without_documents"), pytest.mark.slow]
+
 START = date(2025, 3, 3)
 NO_LTL = {"ltl.max_m3": 0}
 
@@ -75,6 +77,7 @@ def warnings(result):
         ({"planning_days": 20}, 20),
     ],
 )
+@pytest.mark.documents
 def test_set_up_is_spread_over_the_closure_and_a_line_has_a_break_even_length(run, settings, days):
     result = run("plan", detour({"defaults.setup_cost": 8300} | settings))
     (line,) = result.summary["opened"]
@@ -214,6 +217,7 @@ def test_an_instruction_that_cannot_be_obeyed_is_refused(run, settings, options,
         run("plan", two_ways_round(settings), **options)
 
 
+@pytest.mark.documents
 def test_the_command_line_takes_instructions_and_shows_one_gap(tmp_path):
     arguments = ["plan", str(FIVE_DC), "--require", "B>D", "--effort", "quick", "--workers", "1"]
     printed = CliRunner().invoke(main, [*arguments, "--samples", "2", "--out", str(tmp_path)])

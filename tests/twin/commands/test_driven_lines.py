@@ -10,14 +10,10 @@ import twin
 from tests.support.cases import candidate, case_of, closure, dc, demand, line, via
 from tests.support.seeds import thorough
 
+pytestmark = pytest.mark.usefixtures("without_documents")
+
 QUICK = {"effort": "quick", "workers": 1}
 TIMED = {"timetable": {"enabled": True}}
-
-
-@pytest.fixture(autouse=True)
-def no_documents(monkeypatch):
-    """Skip the page and the workbook, which would take most of these tests' time."""
-    monkeypatch.setattr("twin.commands.recording.write_documents", lambda *_: None)
 
 
 def opened(run):

@@ -6,6 +6,8 @@ import twin
 from tests.support.cases import candidate, case_of, dc, demand, line, via
 from tests.support.replays import event, replayed
 
+pytestmark = pytest.mark.usefixtures("without_documents")
+
 A_TO_Z = [demand("A", "Z", 246)]
 
 

@@ -18,6 +18,8 @@ from tests.support.cases import (
     make_case,
 )
 
+pytestmark = [pytest.mark.usefixtures("without_documents"), pytest.mark.slow]
+
 B_TO_D = [{"origin": "B", "destination": "D"}]
 
 
@@ -104,6 +106,7 @@ def test_the_time_limit_counts_from_the_start_and_is_owned_up_to(tmp_path):
     assert run.summary["bound"] <= 24_596 <= run.summary["objective"] and len(run.days) == 3
 
 
+@pytest.mark.documents
 def test_ctrl_c_leaves_the_best_plan_and_an_unfinished_run(tmp_path):
     pressed = []
 

@@ -9,6 +9,8 @@ import twin
 from tests.support.cases import START, candidate, case_of, closure, demand, via
 from tests.support.claims import Audit
 
+pytestmark = pytest.mark.usefixtures("without_documents")
+
 ON_TIME = "freight is planned to arrive on time, even when trips run slow."
 
 

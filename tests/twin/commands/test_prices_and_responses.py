@@ -15,7 +15,7 @@ from tests.support.cases import closure, dc, demand, line, make_case
 from tests.support.replays import clock, event
 from tests.support.reports import QUICK
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_documents")]
 
 NEW = {"status": "candidate", "fixed_cost": 10}
 BOTH = pytest.mark.parametrize("timetable", [False, True])
@@ -199,6 +199,7 @@ def with_upgrades(*rows, hub=None, **settings):
 
 
 @BOTH
+@pytest.mark.documents
 def test_an_upgrade_is_bought_only_if_it_pays(timetable):
     case = with_upgrades(("H", "shed", 10, 0, 60, 10 * 20), ("H", "night shift", 10, 0, 110, 0))
     run = twin.plan(case, timetable=timetable, **QUICK)
@@ -235,6 +236,7 @@ def test_a_faster_sorter_is_bought_for_a_promise_with_or_without_a_timetable():
     assert run.summary["on_time_share"] == 1
 
 
+@pytest.mark.documents
 def test_with_no_upgrades_a_full_dc_has_the_worth_of_one_more_m3():
     run = twin.plan(with_upgrades(), strategy="mean", **QUICK)
     [full] = run.summary["slack"]

@@ -95,7 +95,10 @@ def test_products_reach_the_logs_the_next_day_and_the_reports(tmp_path):
     case = two_products(settings={"timetable.enabled": True})
     plan = twin.plan(case, strategy="mean", out=tmp_path / "plan", **QUICK)
     assert routes(plan.flows) == routes(plan.itineraries) == OWN_WAYS
-    assert plan.departures.groupby("origin").weight_kg.sum().to_dict() == {"A": 3500, "H": 3000}
+    assert plan.departures.groupby("origin").weight_kg.sum().round(6).to_dict() == {
+        "A": 3500,
+        "H": 3000,
+    }
     book = pd.read_excel(plan.folder / "plan.xlsx", None, engine="calamine")
     service = book["Service by product"].set_index("Product")
     assert service["Carried, m³ a day"].to_dict() == {"Express": 10, "Economy": 20}

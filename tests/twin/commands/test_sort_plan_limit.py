@@ -10,6 +10,8 @@ from tests.support.cases import case_of, closure, demand, line, via
 from tests.support.claims import Audit
 from tests.support.sort_plans import next_dcs
 
+pytestmark = pytest.mark.usefixtures("without_documents")
+
 QUICK = {"effort": "quick", "workers": 1}
 
 

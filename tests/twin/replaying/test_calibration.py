@@ -4,6 +4,8 @@ from tests.support.cases import bypass_case
 from tests.support.replays import congested_case, replayed
 from twin import replay
 
+pytestmark = [pytest.mark.usefixtures("without_documents"), pytest.mark.slow]
+
 
 def test_calibration_keeps_more_promises_at_a_congested_hub_on_days_it_has_not_seen(tmp_path):
     case = congested_case(days=14)

@@ -15,7 +15,7 @@ from twin.replaying.policies import Optimised
 from twin.runs.replay_tables import REPLAY_TABLES
 from twin.runs.run import Run
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_documents")]
 
 
 @pytest.fixture(autouse=True)

@@ -19,7 +19,7 @@ from tests.support.seeds import thorough
 from tests.twin.replaying.test_invariants import stormy_case
 from twin.runs.replay_tables import ACCOUNT
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_documents")]
 
 ROAM, NO_LTL = {"trucks.roam": True}, {"ltl": {"max_m3": 0}}
 BIG, LTL = 30.75, 0.35  # a km: for a truck of 123 m³, and for one m³
@@ -147,6 +147,7 @@ def test_idle_trucks_are_moved_to_where_they_are_short():
     assert set(trips[trips.day == trips.day.max()]["mode"]) == {"17.5m"}
 
 
+@pytest.mark.documents
 def test_route_reports_its_empty_moves_and_proves_its_cost(tmp_path):
     days = pd.DataFrame({"day": ["a"], "origin": "A", "destination": "Z", "volume_m3": 246})
     case = one_line(100, 246, **ROAM, **NO_LTL)

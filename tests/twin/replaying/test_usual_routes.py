@@ -11,7 +11,7 @@ from tests.support.cases import candidate, case_of, dc, demand, line, via
 from tests.support.replays import days_of, event, replayed
 from tests.support.reports import QUICK
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_documents")]
 
 NO_WARM_UP = {"simulation": {"warm_up_days": 0}}
 ALONE, SHARED = [60, 0], [60, 60]
@@ -55,6 +55,7 @@ def day_of(label, volumes):
     )
 
 
+@pytest.mark.documents
 def test_route_starts_from_yesterday_and_lists_the_changes(tmp_path):
     def routed(cost, days, name, **options):
         options |= {"plan": twin.Plan(()), "days": days, "out": tmp_path / name}

@@ -8,6 +8,8 @@ import pytest
 import twin
 from tests.support.reports import KINDS, awkward_case
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_run_gives_every_chart_of_its_page(runs, kind):

@@ -11,6 +11,8 @@ from tests.support.cases import candidate, case_of, dc, demand, line, via
 from tests.support.replays import day, event, with_fleet
 from twin.runs.plan import Plan
 
+pytestmark = pytest.mark.slow
+
 TRUCK = 30.75
 A_TO_Z = [demand("A", "Z", 123)]
 SPARE = line("X", "Y", 5)
