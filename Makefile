@@ -25,7 +25,7 @@ test-bounds: $(VENV)/.with-test
 	cache=$$(mktemp -d) && trap 'rm -rf "$$cache"' EXIT \
 	&& NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$$cache" $(BIN)/python $(PYTEST) $(SEARCH_TESTS)
 
-test-thorough: $(VENV)/.with-test
+test-thorough: $(VENV)/.with-test test-bounds
 	$(BIN)/python $(PYTEST) -m ""
 
 lint: $(VENV)/.with-lint

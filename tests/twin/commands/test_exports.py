@@ -105,6 +105,7 @@ def test_lane_volumes_alone_give_a_january_like_december(public_data, tmp_path):
         assert parcels[january[0].state.suspended].sum() == approx(110_552, rel=0.15)
 
 
+@pytest.mark.thorough
 def test_trip_legs_give_travel_times_like_those_held_out(public_data, tmp_path):
     """The earlier half of each line's trips is for training, and the later half is held out."""
     file, ends = public_data / "real" / "trip-legs.xlsx", ["origin", "destination"]

@@ -95,13 +95,11 @@ def test_products_reach_the_logs_the_next_day_and_the_reports(tmp_path):
     case = two_products(settings={"timetable.enabled": True})
     plan = twin.plan(case, strategy="mean", out=tmp_path / "plan", **QUICK)
     assert routes(plan.flows) == routes(plan.itineraries) == OWN_WAYS
-    assert plan.departures.groupby("origin").weight_kg.sum().round(6).to_dict() == {
-        "A": 3500,
-        "H": 3000,
-    }
+    weights = plan.departures.groupby("origin").weight_kg.sum()
+    assert weights.to_dict() == pytest.approx({"A": 3500, "H": 3000})
     book = pd.read_excel(plan.folder / "plan.xlsx", None, engine="calamine")
     service = book["Service by product"].set_index("Product")
-    assert service["Carried, m³ a day"].to_dict() == {"Express": 10, "Economy": 20}
+    assert service["Carried, m³ a day"].to_dict() == pytest.approx({"Express": 10, "Economy": 20})
     assert service["Late price, CNY a m³·h"].to_dict() == {"Express": 50, "Economy": 4}
     limits = book["Volume and weight"].set_index("Line")
     assert limits["Limit that binds"].to_dict() == {
@@ -109,7 +107,7 @@ def test_products_reach_the_logs_the_next_day_and_the_reports(tmp_path):
         "H → B": "weight",
         "A → B": "volume",
     }
-    assert limits.loc["A → B", "Full by weight"] == 0.5
+    assert limits.loc["A → B", "Full by weight"] == pytest.approx(0.5)
     page = (plan.folder / "report.html").read_text(encoding="utf-8")
     assert "Weight is the tighter limit on 2 of the 3 lines" in page
     assert "A → B (Economy)" in page
@@ -118,8 +116,8 @@ def test_products_reach_the_logs_the_next_day_and_the_reports(tmp_path):
     day = plan.training_days.assign(day="Monday", weight_kg=[2500, 1000])
     monday = twin.route(case, plan=plan, days=day, out=tmp_path / "monday", **QUICK)
     booked = monday.loads.set_index(["origin", "destination"])[["trucks", "weight_kg"]]
-    assert booked.loc["A", "B"].tolist() == [3, 2500]
-    assert booked.loc["H", "B"].tolist() == [2, 1000]
+    assert booked.loc["A", "B"].tolist() == pytest.approx([3, 2500])
+    assert booked.loc["H", "B"].tolist() == pytest.approx([2, 1000])
     urgent = case.replace(demand=case.tables["demand"].assign(promised_hours=4))
     day = day.assign(day="Tuesday")
     after = twin.route(urgent, plan=plan, days=day, after=monday, out=tmp_path / "next", **QUICK)

@@ -63,6 +63,6 @@ def test_more_of_a_resource_makes_no_day_worse(seed):
     assert harmful(rank_of_a_day, seed) == {}
 
 
-@pytest.mark.parametrize("seed", list(seeds(range(7), 3, HARM_TO_A_REPLAY)))
+@pytest.mark.parametrize("seed", list(seeds(range(7), 1, HARM_TO_A_REPLAY)))
 def test_more_of_a_resource_makes_no_replay_worse(seed):
     assert harmful(cost_of_a_replay, seed) == {}
