@@ -113,10 +113,10 @@ def test_products_reach_the_logs_the_next_day_and_the_reports(tmp_path):
     assert "A → B (Economy)" in page
 
     # The training days are a days file, and the day's own weight decides the number of vans.
-    day = plan.training_days.assign(day="Monday", weight_kg=[2500, 1000])
+    day = plan.training_days.assign(day="Monday", weight_kg=[3000, 1000])
     monday = twin.route(case, plan=plan, days=day, out=tmp_path / "monday", **QUICK)
     booked = monday.loads.set_index(["origin", "destination"])[["trucks", "weight_kg"]]
-    assert booked.loc["A", "B"].tolist() == pytest.approx([3, 2500])
+    assert booked.loc["A", "B"].tolist() == pytest.approx([3, 3000])
     assert booked.loc["H", "B"].tolist() == pytest.approx([2, 1000])
     urgent = case.replace(demand=case.tables["demand"].assign(promised_hours=4))
     day = day.assign(day="Tuesday")
