@@ -3,7 +3,7 @@
 from scenarios.base.phrases import counted, number, percent
 from twin.findings.answer import Finding
 from twin.findings.evidence import Evidence
-from twin.findings.words import join_names, rounded, share_text
+from twin.findings.words import join_names, money, share_text
 
 _SAME_SHARE = 0.0005
 _CAUSES = {
@@ -40,7 +40,7 @@ class Match(Finding):
             return f"{start}, and makes {trips} against the {self.recorded_trips:,} recorded."
         share, total = (
             self.checked_cost / self.recorded_cost - 1,
-            _money(self.recorded_cost, self.currency),
+            money(self.recorded_cost, self.currency),
         )
         if abs(share) < _SAME_SHARE:
             return f"{start}, and comes to their cost of {total}."
@@ -121,7 +121,7 @@ class FreeChoice(Finding):
         against = f"{percent(abs(share))} {'more' if share > 0 else 'less'} than"
         text = (
             f"Free to choose routes and times, the optimiser would have spent "
-            f"{_money(free.transport_cost, self.currency)} on the same freight, "
+            f"{money(free.transport_cost, self.currency)} on the same freight, "
             f"{'as much as' if abs(share) < _SAME_SHARE else against} the replay, with "
             f"{free.service} against {usual.service.replace(' on time', '', 1)}"
         )
@@ -140,7 +140,7 @@ class AlreadyFree(Finding):
         """Say that the replay is the optimiser's own choice."""
         return (
             "The case sets no routes or departures, so the replay is what the optimiser would have "
-            f"done: {_money(self.optimiser.transport_cost, self.currency)}, with "
+            f"done: {money(self.optimiser.transport_cost, self.currency)}, with "
             f"{self.optimiser.service}."
         )
 
@@ -179,10 +179,6 @@ class CostSplit(Finding):
             f"The recorded trips come to {_more_or_less(self.cost_difference, self.currency)} than "
             f"the replayed ones: {listed}."
         )
-
-
-def _money(amount: float, currency: str) -> str:
-    return f"{rounded(amount, None)[0]} {currency}"
 
 
 def _more_or_less(difference: float, currency: str) -> str:

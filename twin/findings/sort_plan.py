@@ -2,7 +2,7 @@
 
 from scenarios.base.phrases import percent
 from twin.findings.answer import Finding
-from twin.findings.words import rounded
+from twin.findings.words import money
 
 # A smaller difference is within the luck of the searches.
 _LEAST_SHARE = 5e-4
@@ -38,7 +38,7 @@ class SortPlanLimit(Finding):
             return f"Keeping to {limit} adds nothing: free routing did no better {basis}."
         measure = "the ranking cost" if self.replayed else "cost plus penalties"
         return (
-            f"Keeping to {limit} adds {rounded(self.cost, None)[0]} {self.unit} "
+            f"Keeping to {limit} adds {money(self.cost, self.unit)} "
             f"({percent(self.share)}) to {measure}, against free routing {basis}"
             f"{', whose search was cut short' if self.cut_short else ''}."
         )

@@ -2,7 +2,7 @@
 
 from scenarios.base.phrases import counted, new_lines, number, percent
 from twin.findings.answer import Finding
-from twin.findings.words import join_names, rounded
+from twin.findings.words import join_names, money
 from twin.measures import LEAST_M3
 from twin.runs.summary import Tonight
 
@@ -15,7 +15,7 @@ class _OfTonight(Finding):
 
     def money(self, amount: float) -> str:
         """Return an amount with its currency."""
-        return f"{rounded(amount, None)[0]} {self.currency}"
+        return money(amount, self.currency)
 
 
 class OrdersToGive(_OfTonight):

@@ -39,6 +39,11 @@ def rounded(value: float, interval: Bounds) -> list[str]:
     return [text, *ends] if len(set(ends)) > 1 else [text]
 
 
+def money(amount: float, currency: str) -> str:
+    """Return a rounded amount with its currency."""
+    return f"{rounded(amount, None)[0]} {currency}"
+
+
 def _to_place(value: float, place: int) -> str:
     """Return the value as text, rounded to a multiple of 10 to the power `place`."""
     value = round(value, -place) + 0.0
