@@ -33,7 +33,8 @@ _MOST_DAYS, _MOST_COMMODITY_DAYS = 4, 8_000
 # The responses that are tried may have this many commodities on all their days together.
 _TRIED_COMMODITY_DAYS, _FEWEST_TRIED, _MOST_TRIED = 12_000, 12, 150
 _QUICK_SHARE_TRIED, _MOST_TRIED_QUICKLY = 0.1, 16
-_MOST_CHOICES_FOR_ALL_SETS = 5
+# With no more choices than this, every set of them is tried.
+MOST_CHOICES_FOR_ALL_SETS = 5
 _TRIED_AT_ONCE = 4
 # A quick day's cost varies with the luck of its search, so a smaller gain is not believed.
 _LEAST_GAIN = 0.001
@@ -114,7 +115,7 @@ class DrivenDesign:
     def _choose(self) -> None:
         judged, start = self._sample.instance, self._best.response
         choices = np.flatnonzero(judged.options.choices).tolist()
-        is_tiny = len(choices) <= _MOST_CHOICES_FOR_ALL_SETS
+        is_tiny = len(choices) <= MOST_CHOICES_FOR_ALL_SETS
         # On a thin network, the consolidation search prices lines better than a quick day does.
         thin = relies_on_consolidation(judged, self._sample.days.volumes[0])
         trusted = thin and not is_tiny and judged.fleets is None and not has_slots(judged).any()

@@ -17,6 +17,8 @@ from scenarios.base.arrays import Floats
 from scenarios.model.routes import Routes
 
 Stop = Literal["gap", "work limit", "time limit", "interrupt"]
+# These stops cut a search short. Where both occur, the first is the one that is reported.
+CUT_SHORT: tuple[Stop, ...] = ("interrupt", "time limit")
 
 
 @dataclass(frozen=True)

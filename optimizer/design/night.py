@@ -7,6 +7,7 @@ import numpy as np
 
 from optimizer.design import consolidated
 from optimizer.design.choose import choose_lines
+from optimizer.design.driven import MOST_CHOICES_FOR_ALL_SETS
 from optimizer.design.sample import Sample
 from optimizer.model.effort import ANY_GAP, Effort
 from optimizer.model.instance import Instance
@@ -22,8 +23,6 @@ from scenarios.model.days import Days
 
 # Drivers are waiting for the answer, so a search for lines does less work than in a first stage.
 _MOST_WORK, _MOST_QUICK_WORK = 60_000_000, 30_000_000
-# With no more candidates than this, the first stage tries every set of them.
-_FEW_CANDIDATES = 5
 
 
 class NightPlan(NamedTuple):
@@ -47,7 +46,8 @@ def plan_night(
     is_plain = instance.fleets is None and not (
         has_slots(instance).any() or options.upgradable.any()
     )
-    if is_plain and optional.sum() > _FEW_CANDIDATES and relies_on_consolidation(instance, volumes):
+    is_tiny = optional.sum() <= MOST_CHOICES_FOR_ALL_SETS
+    if is_plain and not is_tiny and relies_on_consolidation(instance, volumes):
         sample = _carrying_all(sample)
         begin, work = replace(instance.response, lines=running | start), _work(sample, effort)
         search = consolidated.search_lines(sample, begin, work, effort.seed, None)

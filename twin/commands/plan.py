@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optimizer.design.incumbent import LinePlan
+from optimizer.design.incumbent import CUT_SHORT, LinePlan
 from optimizer.design.strategies import lead_time_warnings, strategy_named
 from optimizer.model.effort import ANY_GAP, Effort, Method, Solver
 from optimizer.model.instance import Instance
@@ -42,7 +42,6 @@ from twin.solving import FirstStage, Optimiser
 _DEMANDS_NAMED = 5
 _SECONDS_OF_GRACE = 1
 _SEARCH_FIELDS = (*PROOF, "stopped_by", "steady_gap", "bound_all_routes")
-_CUT_SHORT = ("time limit", "interrupt")
 
 
 def plan(
@@ -164,7 +163,7 @@ def plan(
         instance = stage.instance.with_routes(solved.routes).with_response(solved.response)
         chosen = stage.plan(solved, date=requested_day) if requested_day else stage.plan(solved)
         writer.write_plan(chosen)
-        if chosen.opened and state.disrupted and solved.stopped_by not in _CUT_SHORT:
+        if chosen.opened and state.disrupted and solved.stopped_by not in CUT_SHORT:
             open_network = FirstStage.with_nothing_closed(chosen, case, state, draws, training_days)
             chosen = _compare_with_open(chosen, open_network, optimiser, started)
             writer.write_plan(chosen)
@@ -218,7 +217,7 @@ def _compare_with_open(
     optimiser.progress(Status("Choosing lines with nothing closed"))
     effort = replace(optimiser.effort, quick=True, method="tail", gap=ANY_GAP)
     solved = replace(optimiser, effort=effort, progress=silent).solve(open_network, started=started)
-    if solved.stopped_by in _CUT_SHORT:
+    if solved.stopped_by in CUT_SHORT:
         return chosen
     return mark_opens_anyway(chosen, open_network.plan(solved))
 

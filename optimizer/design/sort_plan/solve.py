@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from optimizer.design.choose import as_existing, choose_lines
-from optimizer.design.incumbent import FreeRouting, LinePlan, Milestone, Stop
+from optimizer.design.incumbent import CUT_SHORT, FreeRouting, LinePlan, Milestone, Stop
 from optimizer.design.sample import Sample
 from optimizer.design.solve import cut_short
 from optimizer.design.sort_plan.drafts import Draft, SortPlanDesign
@@ -30,7 +30,6 @@ _FREE_SHARE_OF_TIME, _SORTED_SHARE_OF_TIME = 0.3, 0.85
 # Days that are driven take longer to plan, so more time is left for them.
 _SORTED_SHARE_IF_DRIVEN = 0.75
 _MOST_ROUTES_VALUED = 30_000
-_CUT_SHORT: tuple[Stop, ...] = ("interrupt", "time limit")
 
 
 def choose_lines_and_sort_plan(
@@ -93,12 +92,12 @@ def choose_lines_and_sort_plan(
         bound_all_routes=None if free.bound_all_routes is None else bound,
         trace=tuple(map(with_bound, solved.trace)),
         sort_plan=kept.instance.sort_plan,
-        free_routing=FreeRouting(free_objective, cut_short=free.stopped_by in _CUT_SHORT),
+        free_routing=FreeRouting(free_objective, cut_short=free.stopped_by in CUT_SHORT),
     )
     stops.append(solved.stopped_by)
     closed = solved.gap <= effort.plan_gap + 1e-7
     finished: Stop = "gap" if closed else "work limit" if limit is None else "time limit"
-    solved = replace(solved, stopped_by=next((s for s in _CUT_SHORT if s in stops), finished))
+    solved = replace(solved, stopped_by=next((s for s in CUT_SHORT if s in stops), finished))
     return _with_values(sample, solved) if explain else solved
 
 
