@@ -13,7 +13,10 @@ from twin.cli import main
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {
+    path.relative_to(ROOT).as_posix(): path
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+}
 # A whole number or a decimal. The parts of dates, times and names such as "17.5m" are not figures.
 FIGURE = re.compile(r"(?<![\w:.,-])(\d+(?:,\d{3})*(?:\.\d+)?)(?![.,:-]\d|\w)")
 
@@ -79,7 +82,7 @@ def test_the_walkthrough_reaches_the_decision_that_it_shows(tmp_path, monkeypatc
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "docs" / "lyon", "lyon")
     printed = ""
-    for language, file, text in blocks("walkthrough.md"):
+    for language, file, text in blocks("docs/walkthrough.md"):
         if file:
             Path(file).parent.mkdir(exist_ok=True)
             Path(file).write_text(text, encoding="utf-8")

@@ -1,4 +1,4 @@
-"""One day's variables and constraints, with a method for each family that docs/model.md names."""
+"""One day's variables and constraints, with a method for each family that the manual names."""
 
 from dataclasses import dataclass
 

@@ -1,6 +1,6 @@
 """An audit of a run folder: it checks each day's plan and prices it again.
 
-It imports nothing of the product, and works from docs/model.md alone. The case must be a folder of
+It imports nothing of the product, and works from the manual alone. The case must be a folder of
 plain CSV files with every cell filled in. All of its closures count as in force.
 """
 

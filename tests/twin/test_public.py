@@ -8,7 +8,8 @@ from pathlib import Path
 import twin
 from twin.cli import main
 
-REFERENCE = (Path(__file__).resolve().parents[2] / "docs" / "reference.md").read_text("utf-8")
+MANUAL = Path(__file__).resolve().parents[2] / "docs" / "reference"
+REFERENCE = (MANUAL / "commands.md").read_text("utf-8")
 
 
 def test_the_public_names_are_those_of_the_reference():

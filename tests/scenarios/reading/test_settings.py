@@ -131,7 +131,7 @@ def test_solver_workers_need_not_import_pandas():
 
 
 def test_the_manual_gives_every_setting_with_its_default():
-    manual = Path(__file__).parents[3] / "docs" / "case-format.md"
+    manual = Path(__file__).parents[3] / "docs" / "reference" / "case-format.md"
     section = manual.read_text(encoding="utf-8").partition("## Events")[0]
     rows = dict(re.findall(r"(?m)^\| `([\w.]+)` \|([^|]*)\|", section))
     defaults = Settings(start=date(2025, 1, 1), days=1).model_dump(mode="json")

@@ -1,4 +1,4 @@
-"""docs/logs.md lists the declared schemas. Run this file as a script to bring it up to date."""
+"""The manual lists the declared schemas. Run this file as a script to bring it up to date."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from twin.studies import closure_cost, compare, series, stress, sweep, validate
 from twin.studies.backtest import tables as backtest
 from twin.studies.evaluation import replays, single_days
 
-PAGE = Path(__file__).resolve().parents[3] / "docs" / "logs.md"
+PAGE = Path(__file__).resolve().parents[3] / "docs" / "reference" / "logs.md"
 MARK = "<!-- The rest is written by: python -m tests.twin.runs.test_docs -->\n"
 TYPES = {TEXT: "text", NUMBER: "number", COUNT: "integer", FLAG: "boolean", TIME: "time"}
 TYPES[NUMBERS] = "list of numbers"
