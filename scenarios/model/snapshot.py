@@ -50,17 +50,31 @@ class TruckOnRoad(NamedTuple):
     arrives: int
 
 
+class EmptyTruck(NamedTuple):
+    """An empty truck belongs to the DC `home`, and can be loaded `at` a DC from the minute `free`.
+
+    The two DCs differ only where trucks roam.
+    """
+
+    home: int
+    mode: int
+    at: int
+    free: int
+
+
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     """A snapshot of the network at the moment `at`, before anything of that minute has happened.
 
-    `lines` are the new lines that are open already. `warnings` are the doubts of its reader.
+    `lines` are the new lines that are open already. `empty_trucks` are those with no load that do
+    not stand ready at home. `warnings` are the doubts of its reader.
     """
 
     at: datetime
     freight: tuple[Freight, ...]
     trucks: tuple[TruckOnRoad, ...] = ()
     lines: tuple[Pair, ...] = ()
+    empty_trucks: tuple[EmptyTruck, ...] = ()
     warnings: tuple[str, ...] = field(default=(), compare=False)
 
     @property

@@ -553,12 +553,19 @@ _TRUCKS = (
     InputColumn("mode", "text", "vehicle_type truck_type type 车型"),
     InputColumn("arrives", "text", f"eta {_ARRIVED} {_each(f'{_ARRIVED} arrives', _WHEN)} ankunft"),
 )
+_EMPTY_TRUCKS = (
+    InputColumn("dc", "dc", "home home_dc base", required=True),
+    InputColumn("mode", "text", "vehicle_type truck_type type 车型", required=True),
+    InputColumn("at", "dc", "at_dc free_at_dc"),
+    InputColumn("free", "text", "free_from available available_from back"),
+)
 SNAPSHOT_SCHEMAS = {
     schema.name: schema
     for schema in (
         Schema("freight", _FREIGHT, (), limits.PAIRS, "shipments fracht 货物"),
         Schema("trucks", _TRUCKS, ("truck",), limits.TRUCKS_A_DAY, "lkw 车辆"),
         Schema("open_lines", _ENDS, _PAIR, limits.PAIRS, "new_lines"),
+        Schema("empty_trucks", _EMPTY_TRUCKS, (), limits.TRUCKS_A_DAY),
     )
 }
 

@@ -12,7 +12,7 @@ SNAPSHOT = "snapshot"
 
 
 def write_snapshot(writer: RunWriter, case: Case, snapshot: Snapshot) -> None:
-    """Write the freight, the trucks and the open lines into the run's `snapshot` folder.
+    """Write the freight, the trucks and any open lines into the run's `snapshot` folder.
 
     Volumes are in the unit of the case's own tables, so that they are read back as they were.
     """
@@ -57,6 +57,11 @@ def write_snapshot(writer: RunWriter, case: Case, snapshot: Snapshot) -> None:
     _write(writer, "trucks", ("truck", "origin", "destination", "left", "mode", "arrives"), trucks)
     if snapshot.lines:
         _write(writer, "open_lines", ("origin", "destination"), snapshot.lines)
+    if snapshot.empty_trucks:
+        empty = (
+            (ids[t.home], modes[t.mode], ids[t.at], moment(t.free)) for t in snapshot.empty_trucks
+        )
+        _write(writer, "empty_trucks", ("dc", "mode", "at", "free"), empty)
 
 
 def _write(

@@ -13,6 +13,7 @@ from twin.simulation.interruption import trucks_on_road
 from twin.simulation.journal import Shipment
 from twin.simulation.legs import Leg
 from twin.simulation.network import Network
+from twin.simulation.trucks import Truck
 
 
 def take_snapshot(network: Network, at: datetime, lines: Iterable[Pair]) -> Snapshot:
@@ -40,6 +41,7 @@ def take_snapshot(network: Network, at: datetime, lines: Iterable[Pair]) -> Snap
     for dc, pile, ready, unsorted in _standing(network):
         freight += rows(pile, at=dc, ready=max(ready, now) - midnight, unsorted=unsorted)
     trucks: list[TruckOnRoad] = []
+    loaded: dict[Truck, int] = {}
     for haul, convoy in trucks_on_road(network, warm_up=False):
         leg = haul.leg
         has_entered = haul.has_entered or (convoy and convoy.departure and convoy.departure.arrived)
@@ -52,7 +54,16 @@ def take_snapshot(network: Network, at: datetime, lines: Iterable[Pair]) -> Snap
             trucks.append(
                 TruckOnRoad(haul.name, origin, leg.destination, haul.mode, leg.km, *times)
             )
-    return Snapshot(at, tuple(freight), tuple(trucks), tuple(lines))
+            # A fleet's truck that has turned back is not listed as coming from its home.
+            if haul.truck is not None and (network.trucks.roam or haul.truck.dc == origin):
+                loaded[haul.truck] = origin
+    convoys = (convoy for line in network.lines for convoy in line.road.convoys)
+    loading = [(c.truck, c.road.origin.dc) for c in convoys if c.truck and not c.departure]
+    empty = (
+        truck._replace(free=truck.free - midnight)
+        for truck in network.trucks.empty_trucks(loaded, loading)
+    )
+    return Snapshot(at, tuple(freight), tuple(trucks), tuple(lines), tuple(empty))
 
 
 def _standing(network: Network) -> Iterator[tuple[int, Iterable[Lot], int, bool]]:
@@ -101,6 +112,8 @@ def load_snapshot(network: Network, snapshot: Snapshot, timeline: Timeline) -> N
     prices = (
         RateCards.of(case.lines, case.vehicles).times(timeline.state_at(now).cost_factor).prices
     )
+    for empty in snapshot.empty_trucks:
+        network.trucks.place(empty)
     per_km = [*case.vehicles.cost_per_km.tolist(), case.vehicles.ltl_cost_per_m3_km]
     for truck, cargo in zip(snapshot.trucks, cargoes, strict=True):
         if not cargo:

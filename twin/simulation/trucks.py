@@ -2,7 +2,7 @@
 
 import heapq
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import count
 from operator import attrgetter
@@ -16,6 +16,7 @@ from optimizer.model.fleets import Shortage
 from optimizer.model.instance import Instance
 from scenarios.base.arrays import Floats, Ints
 from scenarios.model.case import Case
+from scenarios.model.snapshot import EmptyTruck
 from twin.simulation.clock import Clock, minutes
 from twin.simulation.freight import rows_of
 from twin.simulation.journal import EmptyMove, Journal
@@ -93,7 +94,7 @@ class Trucks:
         self, clock: Clock, journal: Journal, case: Case, claims: Callable[[int], Iterable[Claim]]
     ) -> None:
         self._clock, self._journal, self._claims = clock, journal, claims
-        given = case.trucks_at_start
+        given = self._at_start = case.trucks_at_start
         self.roam = case.settings.trucks.roam
         self.limited: list[bool] = [any(row) for row in np.isfinite(given).tolist()]
         self.kinds = given.shape[1]
@@ -146,6 +147,46 @@ class Trucks:
             return None
         self.count_trip(origin, destination, mode, warm_up=False)
         return self._take(origin, mode)
+
+    def place(self, empty: EmptyTruck) -> None:
+        """Take one of a DC's trucks to where a snapshot says that it will be free."""
+        if (truck := self.send_out(empty.home, empty.at, empty.mode)) is None:
+            return
+        if empty.free <= self._clock.minute:
+            self.park(truck, empty.at)
+        else:
+            truck.dc, truck.free_at = empty.at, empty.free
+            self._clock.at(empty.free, lambda: self.park(truck, empty.at))
+
+    def empty_trucks(
+        self, loaded: Mapping[Truck, int], loading: Collection[tuple[Truck, int]]
+    ) -> Iterator[EmptyTruck]:
+        """Yield the trucks that a snapshot must list as empty. Their times are the clock's.
+
+        The snapshot lists the `loaded` trucks, each as coming from a DC. A truck that is `loading`
+        at a DC counts as free there, since its freight is listed on that DC's floor.
+        """
+        now = self._clock.minute
+        free = {t: (t.dc, max(t.free_at, now)) for t in self._all if t not in loaded}
+        free |= {truck: (dc, now) for truck, dc in loading}
+        if any(self.limited):
+            gained = -np.nan_to_num(self._at_start, posinf=0).astype(np.int64)
+            for (dc, mode), yard in self._yards.items():
+                gained[dc, mode] += len(yard.unused)
+            for truck in self._all:
+                gained[loaded[truck] if truck in loaded else free[truck][0], truck.mode] += 1
+        else:
+            gained = self._surplus[False].copy()
+            for truck, origin in loaded.items():
+                gained[origin, truck.mode] += 1
+                gained[truck.dc, truck.mode] -= 1
+        for truck, (dc, minute) in free.items():
+            home, short = dc, np.flatnonzero(gained[:, truck.mode] < 0)
+            if gained[dc, truck.mode] > 0 and len(short):
+                home = int(short[0])
+                gained[[home, dc], truck.mode] += 1, -1
+            if home != dc or (minute > now and self.limited[dc]):
+                yield EmptyTruck(home, truck.mode, dc, minute)
 
     def count_trip(self, origin: int, destination: int, mode: int, warm_up: bool) -> None:
         """Count a truck as lost by the origin and gained by the destination."""

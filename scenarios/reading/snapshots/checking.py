@@ -1,5 +1,6 @@
 """This module checks a snapshot's tables against the case, and fills in what they leave blank."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from datetime import datetime, time, timedelta
 
@@ -11,7 +12,7 @@ from scenarios.building.network import road_km
 from scenarios.model.case import Case
 from scenarios.model.commodities import commodity_id
 from scenarios.model.network import Pair
-from scenarios.model.snapshot import Freight, Snapshot, TruckOnRoad
+from scenarios.model.snapshot import EmptyTruck, Freight, Snapshot, TruckOnRoad
 from scenarios.model.tables import InputTable
 from scenarios.model.times import DAY_MINUTES
 from scenarios.reading.assembly.checks import check_loops, with_known_dcs
@@ -25,7 +26,11 @@ from scenarios.reading.schema import name_key
 _LONG_OVERDUE_MINUTES = 180
 _FARTHEST_DAYS, _NEARBY_DAYS = 366, 14
 _MOST_WARNED = 5
-_TIMES = {"freight": ("released", "due", "ready"), "trucks": ("left", "arrives")}
+_TIMES = {
+    "freight": ("released", "due", "ready"),
+    "trucks": ("left", "arrives"),
+    "empty_trucks": ("free",),
+}
 _IN_THE_PAST = ("released", "left")
 _YES, _NO = {"", "yes", "y", "true", "1", "ja", "是"}, {"no", "n", "false", "0", "nein", "否"}
 
@@ -54,6 +59,8 @@ class _Checker:
             ("freight", "at"): ids.match,
             ("freight", "product"): ProductNames(list(dict.fromkeys(case.demand.products))).match,
             ("trucks", "mode"): ModeNames(case.vehicles.trucks).match_mode,
+            ("empty_trucks", "mode"): ModeNames(case.vehicles.trucks).match_truck,
+            ("empty_trucks", "at"): ids.match,
         }
         self._has_place = self._places()
         for (name, column), match in matchers.items():
@@ -72,7 +79,8 @@ class _Checker:
         place = {old: new for new, old in enumerate(loaded)}
         freight = [row._replace(truck=place.get(row.truck, -1)) for row in freight]
         on_road = tuple(trucks[n] for n in loaded)
-        return Snapshot(self._at, tuple(freight), on_road, lines, tuple(self._warnings))
+        empty = self._empty_trucks() if "empty_trucks" in self._tables else ()
+        return Snapshot(self._at, tuple(freight), on_road, lines, empty, tuple(self._warnings))
 
     def _warn(self, name: str, rows: Bools, column: str, cause: Callable[[int], str]) -> None:
         """Warn of the first few of the rows, and count the rest."""
@@ -277,6 +285,24 @@ class _Checker:
         columns = (origin, end, self._modes(freight), km, left.astype(int), arrives.astype(int))
         rows = zip(table.texts("truck"), *(column.tolist() for column in columns), strict=True)
         return [TruckOnRoad(*row) for row in rows]
+
+    def _empty_trucks(self) -> tuple[EmptyTruck, ...]:
+        """Return the trucks with no load. By default each is free now, and at its home."""
+        case, table = self._case, self._tables["empty_trucks"]
+        homes = np.array([case.dcs.index[dc] for dc in table.texts("dc")])
+        modes = np.array([case.vehicles.modes.index(mode) for mode in table.texts("mode")])
+        places = np.array([case.dcs.index.get(dc, -1) for dc in table.texts("at")])
+        places = np.where((places < 0) | (not case.settings.trucks.roam), homes, places)
+        fleet, listed = case.trucks_at_start[homes, modes], Counter[tuple[int, int]]()
+        is_extra = np.isinf(fleet) & (not case.settings.trucks.roam)
+        for row, kind in enumerate(zip(homes.tolist(), modes.tolist(), strict=True)):
+            listed[kind] += 1
+            is_extra[row] |= listed[kind] > fleet[row]
+        cause = "the case's fleet table has no such truck left at this DC, so it is left out"
+        self._warn("empty_trucks", is_extra, "dc", lambda _: cause)
+        free = np.fmax(np.ceil(self._minutes["free"]), self._now).astype(int)
+        columns = (column[~is_extra].tolist() for column in (homes, modes, places, free))
+        return tuple(EmptyTruck(*row) for row in zip(*columns, strict=True))
 
     def _modes(self, freight: list[Freight]) -> np.ndarray:
         """Return each truck's mode, by default the cheapest that holds its load. Warn of loads."""

@@ -11,7 +11,7 @@ from optimizer.model.effort import Effort
 from scenarios.reading.snapshots import read_snapshot
 from tests.support.cases import bypass_case, case_of, demand, line
 from tests.support.live import closing, moment, two_hub_case
-from tests.support.replays import day
+from tests.support.replays import clock, day, with_fleet
 from tests.support.seeds import thorough
 from twin.replaying.periods import Camera
 from twin.replaying.policies import policy_for
@@ -45,13 +45,24 @@ def by_deadline(shipments):
     return shipments.groupby(keys).volume_m3.sum().to_dict()
 
 
-@pytest.mark.parametrize("seed", [2, 3, *thorough(0, 1, *range(4, 20))])
+def with_resources(case, seed):
+    """From seed 20 on, the DCs have a dock each, small fleets, roaming trucks or a mix of those."""
+    docks, fleets, roam = (seed >= 20 and seed % 7 + 1 >> bit & 1 for bit in range(3))
+    if docks:
+        case = case.replace(dcs=case.tables["dcs"].assign(docks=1))
+    if fleets:
+        truck = case.vehicles.modes[0]
+        case = with_fleet(case, *((dc, truck, 4 if dc in "HG" else 2) for dc in case.dcs.ids))
+    return case.replace({"trucks.roam": True}) if roam else case
+
+
+@pytest.mark.parametrize("seed", [2, 3, 30, *thorough(0, 1, *range(4, 30), *range(31, 48))])
 def test_a_restart_loses_nothing_and_costs_the_same(seed, tmp_path):
     rng = np.random.default_rng(seed)
     at = moment(1, "00:00") + pd.Timedelta(minutes=int(rng.integers(1440)))
     closes = [[], [closing("H", day(0))], [closing("H", moment(1, "21:40"), day(2))]][seed % 3]
     case = bypass_case(days=3) if seed % 4 == 3 else two_hub_case(seed, events=closes)
-    whole, rest = stopped_and_restarted(case, at, tmp_path)
+    whole, rest = stopped_and_restarted(with_resources(case, seed), at, tmp_path)
     is_over = whole.shipments.delivered < at
     assert by_deadline(rest.shipments) == approx(by_deadline(whole.shipments[~is_over]))
     assert set(rest.shipments.status) == {"delivered"}
@@ -65,6 +76,18 @@ def test_a_restart_loses_nothing_and_costs_the_same(seed, tmp_path):
     both = pd.concat([whole.shipments[is_over], rest.shipments])
     on_time = both.volume_m3[both.delay_hours == 0].sum() / both.volume_m3.sum()
     assert on_time == approx(whole.summary.on_time_share, abs=0.01)
+
+
+@pytest.mark.parametrize("roam", [False, True])
+def test_a_restart_waits_for_a_truck_that_is_away_and_empty(roam, tmp_path):
+    """The one truck needs 30 hours to B and back, so the second day's load leaves 6 hours late."""
+    lines = [line("A", "B", 750), line("B", "A", 750)]
+    settings = {"days": 2, "ltl": {"max_m3": 0}, "trucks": {"roam": roam}}
+    case = case_of(lines, [demand("A", "B", 123)], simulation={"warm_up_days": 0}, **settings)
+    case = with_fleet(case, ("A", "17.5m", 1))
+    whole, rest = stopped_and_restarted(case, moment(1, "01:00"), tmp_path)
+    assert clock(rest.trips.query("volume_m3 > 0").departed) == ["1 12:00"]
+    assert rest.shipments.delivered.tolist() == whole.shipments.delivered.tolist()[1:]
 
 
 def test_a_restart_meets_the_same_random_days_and_the_same_returns(tmp_path):
