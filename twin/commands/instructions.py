@@ -103,12 +103,11 @@ class Instructed:
     def _priced(self, optimiser: Optimiser, plan: Plan | None) -> InstructionCost:
         optimiser.progress(Status("Choosing lines with no instruction"))
         optimiser, stated = replace(optimiser, progress=silent), self.case.settings.candidates
-        cases = self.case, without_instructions(self.case)
-        stage, free_stage = (self._stage(case, optimiser) for case in cases)
+        free_stage = self._stage(without_instructions(self.case), optimiser)
         # Lines are chosen with the waits in view, so their price must count the waits too.
         obeying = plan
-        if obeying is None or stage.clock is not None:
-            obeying = optimiser.lines(stage.with_waits_counted())
+        if obeying is None or free_stage.clock is not None:
+            obeying = optimiser.lines(self._stage(self.case, optimiser).with_waits_counted())
         plan, free = plan or obeying, optimiser.lines(free_stage.with_waits_counted())
         # A plan that obeys is also open to the free choice, so the cost is never below 0.
         cost = max(_ranking_cost(obeying) - _ranking_cost(free), 0.0)

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
@@ -21,6 +22,7 @@ from twin.measures import Totals, TruckKm, vehicle_totals
 from twin.runs.causes import describe_causes, longer_route_warnings, tally_causes, why_sentence
 from twin.runs.files import plain
 from twin.runs.hubs import unstated_capacity_warnings
+from twin.runs.plan import Plan, bought_upgrades
 from twin.runs.run import Run
 from twin.runs.summary import ROAMING_PRICES, PlannedDays, common_fields, solver_failures
 
@@ -121,6 +123,35 @@ def summarise_days(
         routes = "that the sort plan allows"
     summary.notes.append(f"The gap is of cost plus penalties, and holds for every route {routes}.")
     return summary
+
+
+def objective_of(daily_costs: ArrayLike, run: Run, case: Case, instance: Instance) -> float:
+    """Return the daily cost of the instance's response, plus the CVaR of a cost for each day."""
+    weights = run.days.weight.to_numpy()
+    risk = cvar(np.asarray(daily_costs), case.settings.risk.alpha, weights)
+    return instance.options.cost_of(instance.response) + risk
+
+
+def routed_fields(run: Run, case: Case, instance: Instance, plan: Plan) -> dict[str, Any]:
+    """Return the fields of the summary of `route` that give its plan, objective and bounds.
+
+    There is a bound for all routes only if the `instance` may add routes.
+    """
+    days = run.days
+    objective, bound, of_all = (
+        objective_of(costs, run, case, instance)
+        for costs in (days.planned_cost + days.penalty, days.bound, days.bound_all_routes.fillna(0))
+    )
+    return {
+        "strategy": plan.strategy,
+        "opened": plan.as_json()["opened"],
+        "upgrades": bought_upgrades(plan, case),
+        "objective": objective,
+        "bound": bound,
+        "bound_all_routes": of_all if instance.route_set.max_lines else None,
+        "gap": relative_gap(objective, bound),
+        "largest_day_gap": days.gap.max(),
+    }
 
 
 def _truck_km(run: Run, weights: "pd.Series[float]") -> TruckKm:

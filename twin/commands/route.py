@@ -4,17 +4,17 @@ import datetime
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from optimizer.model.effort import Solver
 from optimizer.model.instance import Instance
 from optimizer.model.plans import TOLERANCE_M3, LoadPlan
 from optimizer.model.punctuality import on_slow_routes
-from optimizer.model.risk import cvar, relative_gap
+from optimizer.model.risk import relative_gap
 from scenarios.base.errors import InputError
 from scenarios.base.phrases import counted, number, some_of
 from scenarios.model.case import Case
@@ -22,9 +22,11 @@ from scenarios.model.days import Days
 from scenarios.model.state import state_on
 from scenarios.reading import DaysSource, with_days
 from scenarios.reading.snapshots import SnapshotSource
-from twin.commands import inputs, sort_plans
-from twin.commands.planned_days import summarise_days
+from twin.commands import inputs
+from twin.commands.planned_days import objective_of, routed_fields, summarise_days
 from twin.commands.recording import RunOptions
+from twin.commands.routing import PlannedDay, routing_for
+from twin.commands.sort_plans import unfit_sort_plan_warnings
 from twin.commands.tonight import route_from
 from twin.commands.yesterday import Yesterday, rows_by_day
 from twin.progress import OnProgress, silent
@@ -32,15 +34,12 @@ from twin.replaying.route_memory import RouteMemory
 from twin.runs import day_tables
 from twin.runs.changes import ChangeTracker
 from twin.runs.day_tables import CHANGES, DEPARTURES, STANDING
-from twin.runs.plan import Plan, PlanSource, bought_upgrades, load_plan
+from twin.runs.plan import Plan, PlanSource, load_plan
 from twin.runs.run import Run
-from twin.runs.sort_rules import keeping_to
 from twin.runs.summary import RouteSummary
 from twin.runs.table import Drafts, stack_drafts
 from twin.runs.writer import RunWriter, Step
 from twin.solving import Optimiser, with_lines_of
-
-_PlannedDay = tuple[int, Instance, LoadPlan]
 
 
 def route(
@@ -148,7 +147,6 @@ def route(
     day = inputs.parse_date(date) or _day_of_network(case, planned, demand)
     known, state = case.as_of(day), state_on(case, day)
     instance = with_lines_of(chosen, known, state)
-    is_limited = instance.rules.next_hops is not None
     inputs.refuse_short_limit(time_limit, len(demand), len(instance.routes))
 
     other_state = _days_in_other_state(case, day, demand)
@@ -159,64 +157,38 @@ def route(
     listed = yesterday is not None or (day_tables.lists_changes(case) and len(demand) > 1)
     deadline = None if time_limit is None else started + time_limit
 
-    def objective_of(daily_costs: ArrayLike) -> float:
-        risk = cvar(np.asarray(daily_costs), case.settings.risk.alpha, demand.weights)
-        return instance.options.cost_of(instance.response) + risk
-
     def work(writer: RunWriter, optimiser: Optimiser) -> RouteSummary:
-        routed_by = sort_plans.plan_to_route_by(
-            chosen, instance, known, state, demand, writer, optimiser
-        )
-        kept = keeping_to(instance, routed_by.sort_plan) if is_limited else instance
+        routing = routing_for(chosen, instance, known, state, demand, writer, optimiser)
 
-        def plan_days(of: Instance, wanted: list[int], share: float) -> Iterator[_PlannedDay]:
+        def plan_days(wanted: list[int], of: Instance, share: float) -> Iterator[PlannedDay]:
             used = None if yesterday is None else yesterday.previous_plan(of)
             memory, now = RouteMemory(used, days=int(is_unchanged)), time.monotonic()
             until = deadline and now + share * (deadline - now)
             return _plan_days(optimiser, of, case, day, demand, wanted, memory, until)
 
         def route_days(remaining: list[int]) -> Iterator[tuple[int, Step]]:
-            # Free routing prices the limit on next DCs. Its bound holds for all routes, unless it
-            # includes a penalty for changing routes that the limited days never took.
-            free = bounds = dict[int, LoadPlan]()
-            if is_limited:
-                free = bounds = {n: plan for n, _, plan in plan_days(instance, remaining, 0.45)}
-            if is_limited and instance.rules.change_cost:
-                unpenalised = instance.with_rules(change_cost=0.0)
-                bounds = {n: plan for n, _, plan in plan_days(unpenalised, remaining, 0.2)}
-            for n, day_instance, planned in plan_days(kept, remaining, 1.0):
-                day_plan = sort_plans.with_bound_of(bounds[n], planned) if is_limited else planned
+            for (n, day_instance, day_plan), free in routing.days(partial(plan_days, remaining)):
                 label, volumes, weight = demand.labels[n], demand.volumes[n], demand.weight_of(n)
                 weighed = day_tables.as_weighed(day_instance, demand, n)
                 rows = day_tables.day_rows(weighed, label, volumes, day_plan, weight)
                 steady = day_plan.steady_objective, day_plan.steady_bounds[0]
                 slow = on_slow_routes(day_instance, day_plan)
-                note = [*steady, _waiting_m3(day_instance, day_plan), slow]
-                note.append(free.get(n, day_plan).objective)
+                note = [*steady, _waiting_m3(day_instance, day_plan), slow, free]
                 yield n, Step(stack_drafts([rows]), note)
 
-        writer.write_plan(routed_by)
+        writer.write_plan(routing.plan)
         writer.steps(len(demand), route_days, "Routing days")
         run = writer.merge()
-        routed = run.days
+        over_days = partial(objective_of, run=run, case=case, instance=instance)
         notes = (writer.notes[n] for n in range(len(demand)))
         steady_costs, steady_bounds, waiting, slow_by_day, free_costs = zip(*notes, strict=True)
-        objective = objective_of(routed.planned_cost + routed.penalty)
-        bound = objective_of(routed.bound)
-        steady_gap = relative_gap(objective_of(steady_costs), objective_of(steady_bounds))
-        bound_all_routes = objective_of(routed.bound_all_routes.fillna(0))
+        steady_gap = relative_gap(over_days(steady_costs), over_days(steady_bounds))
         fields = {
-            "strategy": chosen.strategy,
-            "opened": chosen.as_json()["opened"],
-            "upgrades": bought_upgrades(chosen, case),
-            "objective": objective,
-            "bound": bound,
-            "bound_all_routes": bound_all_routes
-            if instance.route_set.max_lines or is_limited
-            else None,
-            "gap": relative_gap(objective, bound),
+            **routed_fields(run, case, instance, chosen),
+            "bound_all_routes": routing.bound_all_routes(
+                over_days(run.days.bound_all_routes.fillna(0))
+            ),
             "steady_gap": None if instance.timing is None else steady_gap,
-            "largest_day_gap": routed.gap.max(),
             "other_network_days": sorted({*other_state, *too_early}),
             # Dated days within the lead time are among the days on another network.
             "lead_days": 0 if demand.dates else case.settings.simulation.lead_days,
@@ -227,11 +199,8 @@ def route(
         summary = summarise_days(
             RouteSummary, run, case, instance, day, optimiser.effort, fields, slow
         )
-        if is_limited:
-            summary.sort_plan_cost = sort_plans.cost_of_limit(
-                case, objective, objective_of(free_costs)
-            )
-        summary.warnings.extend(sort_plans.unfit_sort_plan_warnings(chosen, instance, known, state))
+        summary.sort_plan_cost = routing.cost_of_limit(summary.objective, over_days(free_costs))
+        summary.warnings.extend(unfit_sort_plan_warnings(chosen, instance, known, state))
         if not date and day != planned:
             summary.warnings.append(
                 f"The days are routed on their own network, that of {day}. To route them on the "
@@ -260,7 +229,7 @@ def _plan_days(
     wanted: list[int],
     memory: RouteMemory,
     deadline: float | None,
-) -> Iterator[_PlannedDay]:
+) -> Iterator[PlannedDay]:
     """Yield the position, instance and load plan of each of the `wanted` days.
 
     Days are independent, unless changing a route has a cost and there is no standing timetable.
@@ -270,7 +239,7 @@ def _plan_days(
     if previous is not None or not instance.rules.change_cost:
         instance = instance.with_previous(previous)
         for position, plan in optimiser.days(instance, days.take(wanted), deadline):
-            yield wanted[position], instance.with_routes(plan.routes), plan
+            yield PlannedDay(wanted[position], instance.with_routes(plan.routes), plan)
         return
     mean_m3 = case.demand.mean_m3 * state_on(case, date).demand_factor
 
@@ -290,7 +259,7 @@ def _plan_days(
         today = today.with_routes(plan.routes)
         memory.note_day(today.routes.take(plan.flow > 0))
         if day in wanted:
-            yield day, today, plan
+            yield PlannedDay(day, today, plan)
 
 
 def _day_of_network(case: Case, planned: datetime.date, days: Days) -> datetime.date:

@@ -1,29 +1,24 @@
-"""This module gives `plan`, `route` and `replay` their sort plan, and prices a limit on it."""
+"""This module logs the sort plan of `plan`, `route` and `replay`, and prices a limit on it."""
 
 from bisect import bisect_left, bisect_right
 from dataclasses import replace
 from itertools import groupby
 
 from optimizer.model.instance import Instance
-from optimizer.model.plans import LoadPlan
 from scenarios.model.case import Case
-from scenarios.model.days import Days
 from scenarios.model.events import Event
 from scenarios.model.state import NetworkState, Timeline
 from scenarios.model.times import DAY_MINUTES
 from twin.replaying.policies import Policy
 from twin.replaying.replication import Replication
 from twin.replaying.setup import ReplaySetup
-from twin.runs.plan import Plan, load_plan
+from twin.runs.plan import Plan
 from twin.runs.run import Run
 from twin.runs.sort_plan import DAILY_SORT_PLAN, SORT_PLAN, daily_sort_plans, mean_sort_plan
 from twin.runs.sort_rules import network_mark, why_unfit
-from twin.runs.summary import ReplaySummary, SortPlanCost, Summary
+from twin.runs.summary import ReplaySummary, RouteSummary, SortPlanCost, Summary
 from twin.runs.writer import RunWriter
 from twin.solving import Optimiser, Solutions
-
-# Under a time limit, `route` gives this share of it to choosing a sort plan that the plan lacks.
-_CHOOSING_SHARE_OF_TIME = 0.3
 
 
 def cost_of_limit(
@@ -51,36 +46,6 @@ def replayed_cost_of_limit(
     free = Replication(replace(setup, case=case), policy, unsaved)
     free.finish("Replaying with free routing")
     return cost_of_limit(setup.case, ranking_cost, free.summary().ranking_cost)
-
-
-def plan_to_route_by(
-    plan: Plan,
-    instance: Instance,
-    case: Case,
-    state: NetworkState,
-    days: Days,
-    writer: RunWriter,
-    optimiser: Optimiser,
-) -> Plan:
-    """Return the plan with the sort plan that `route` keeps to, if the case limits next DCs.
-
-    The `days` to be routed are trained on only if the case knows of no other demand.
-    """
-    if instance.rules.next_hops is None:
-        return plan
-    if writer.notes:  # The run is resumed, and its first days have kept to this sort plan.
-        return load_plan(writer.folder)
-    limit = optimiser.effort.time_limit
-    effort = replace(optimiser.effort, time_limit=limit and _CHOOSING_SHARE_OF_TIME * limit)
-    given = None if case.demand.mean_m3.any() else days
-    return replace(optimiser, effort=effort).with_sort_plan(plan, instance, case, state, given)
-
-
-def with_bound_of(free: LoadPlan, plan: LoadPlan) -> LoadPlan:
-    """Return a day's plan with the bound for all routes of the same day under free routing."""
-    of_all = free.certificate.bound_all_routes
-    bound = free.bound if of_all is None else of_all
-    return plan.with_certificate(bound_all_routes=min(bound, plan.objective))
 
 
 def unused_sort_plan_warnings(plan: Plan, case: Case) -> list[str]:
@@ -113,6 +78,8 @@ def write_sort_plan(writer: RunWriter, case: Case, summary: Summary) -> None:
         periods = [days]
         if isinstance(summary, ReplaySummary):
             periods = _periods(run, case, summary, days)
+        elif isinstance(summary, RouteSummary) and summary.tonight is not None:
+            periods = [[day] for day in days]  # Each day from a snapshot may choose a sort plan.
         since = {day: period[0] for period in periods for day in period}
         writer.write_table(DAILY_SORT_PLAN, daily_sort_plans(run, case, since))
 

@@ -8,7 +8,6 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from optimizer.model.risk import cvar, relative_gap
 from scenarios.base.errors import InputError
 from scenarios.base.phrases import counted
 from scenarios.model.case import Case
@@ -18,8 +17,9 @@ from scenarios.model.events import some_events
 from scenarios.model.snapshot import Snapshot
 from scenarios.model.times import DAY_MINUTES
 from twin.commands.bookings import Booked, order_rows, vehicles_of
-from twin.commands.planned_days import summarise_days
+from twin.commands.planned_days import routed_fields, summarise_days
 from twin.commands.recording import RunOptions
+from twin.commands.sort_plans import unfit_sort_plan_warnings
 from twin.commands.yesterday import Yesterday
 from twin.progress import Status
 from twin.replaying.logbook import expected_rows
@@ -27,9 +27,10 @@ from twin.replaying.setup import case_from
 from twin.replaying.tonight import Orders, plan_from
 from twin.runs import day_tables
 from twin.runs.live_tables import DIVERSIONS, LATE_FREIGHT, ORDERS
-from twin.runs.plan import Plan, bought_upgrades, upgrade_keys
+from twin.runs.plan import Plan, upgrade_keys
 from twin.runs.replay_tables import SHIPMENTS
 from twin.runs.run import Run
+from twin.runs.sort_rules import NETWORK, network_mark, rules_of, rules_that_run
 from twin.runs.summary import RouteSummary, Tonight
 from twin.runs.table import stack_drafts
 from twin.runs.writer import RunWriter, Step
@@ -81,10 +82,10 @@ def route_from(
         tonight = _tonight(run, case, snapshot, orders, shipments, booked.source)
         summary = _summary(run, case, orders, chosen, tonight, optimiser)
         summary.warnings[:0] = [*snapshot.warnings, *_later_event_warnings(case, snapshot)]
-        if plan is None and case.settings.routes.next_hops is not None:
-            summary.warnings.append(
-                "While it chooses new lines for tonight, the plan is not held to routes.next_hops. "
-                "Give a --plan to keep to its sort plan."
+        if plan is not None:
+            first = orders.nights[0].decision.context
+            summary.warnings += unfit_sort_plan_warnings(
+                plan, first.usual_instance, first.case, first.state
             )
         summary.notes[:0] = [snapshot.in_words(), matching, *_notes(plan, chosen, yesterday)]
         return summary
@@ -137,16 +138,22 @@ def _for_tonight(case: Case, snapshot: Snapshot, plan: Plan | None) -> Case:
 
 
 def _plan_of(case: Case, orders: Orders, given: Plan | None) -> Plan:
-    """Return the given plan, or else all the lines and upgrades that the days have chosen."""
+    """Return the given plan, or else all that the days have opened, with the last sort plan."""
     if given is not None:
         return given
     lines = np.any([night.response.lines for night in orders.nights], axis=0)
     upgrades = np.any([night.response.upgrades for night in orders.nights], axis=0)
-    return Plan(
+    plan = Plan(
         tuple(compress(case.lines.pairs, lines)),
         upgrades=tuple(compress(upgrade_keys(case), upgrades)),
         details={"date": str(case.settings.start)},
     )
+    last = orders.nights[-1].decision
+    if last.instance.sort_plan is None:
+        return plan
+    rules = rules_that_run(last.instance, rules_of(last.instance, last.instance.sort_plan))
+    mark = network_mark(last.context.case, last.context.state)
+    return replace(plan, sort_plan=rules, details={**plan.details, NETWORK: mark})
 
 
 def _late_freight(shipments: pd.DataFrame) -> dict[str, pd.Series]:
@@ -200,25 +207,8 @@ def _summary(
     run: Run, case: Case, orders: Orders, plan: Plan, tonight: Tonight, optimiser: Optimiser
 ) -> RouteSummary:
     """Return the summary of the planned days, whose bounds hold for the lines and legs chosen."""
-    days, instance = run.days, orders.nights[-1].decision.instance
-
-    def objective_of(costs: pd.Series) -> float:
-        fixed_cost = instance.options.cost_of(instance.response)
-        return fixed_cost + cvar(costs.to_numpy(), case.settings.risk.alpha)
-
-    objective, bound = objective_of(days.planned_cost + days.penalty), objective_of(days.bound)
-    of_all = objective_of(days.bound_all_routes.fillna(0))
-    fields = {
-        "strategy": plan.strategy,
-        "opened": plan.as_json()["opened"],
-        "upgrades": bought_upgrades(plan, case),
-        "objective": objective,
-        "bound": bound,
-        "bound_all_routes": of_all if instance.route_set.max_lines else None,
-        "gap": relative_gap(objective, bound),
-        "largest_day_gap": days.gap.max(),
-        "tonight": tonight,
-    }
+    instance = orders.nights[-1].decision.instance
+    fields = routed_fields(run, case, instance, plan) | {"tonight": tonight}
     start = case.settings.start
     return summarise_days(RouteSummary, run, case, instance, start, optimiser.effort, fields, ())
 

@@ -75,6 +75,8 @@ def ways_on(haul: Haul, context: PlanningContext, may_divert: bool) -> list[Leg]
 class Diversions:
     """The diversions of one interruption, which are chosen with what the planner knows.
 
+    If next DCs are limited and `context` has no sort plan, each night chooses its sort plan too.
+
     Parameters
     ----------
     interruption
@@ -151,9 +153,6 @@ class Diversions:
             base = day_instance(case, known.state, known.delays, ordered)
             running = known.running | self._optional
             self._timed = replace(known, case=case, base=base, ordered=ordered, running=running)
-            if self._optional.any():
-                # The sort plan in force was made without these lines, and would keep freight off.
-                self._timed = replace(self._timed, sort_rules=None)
         return self._timed
 
     def _changes(self, night: Night) -> Iterator[Legs]:
@@ -170,7 +169,7 @@ class Diversions:
         return min((self._tried[legs] for legs in choices), key=attrgetter("cost"))
 
     def _plan(self, choices: list[Legs], effort: Effort) -> None:
-        contexts, tasks = {}, []
+        contexts, tasks, demands = {}, [], len(self._known.case.demand)
         for legs in dict.fromkeys(choices):
             context = self._context
             if self._interruption is not None:
@@ -182,11 +181,10 @@ class Diversions:
             )
             start = start if tried is None else tried.response.lines
             contexts[legs] = context
-            tasks.append((instance, context.volumes, optional, start, effort))
+            tasks.append((instance, context.volumes, optional, start, effort, demands))
         planned = self._known.optimiser.nights(tasks)
-        for (legs, context), (response, plan) in zip(contexts.items(), planned, strict=True):
-            instance = context.instance.with_response(response).with_routes(plan.routes)
-            demands, by_haul = len(context.case.demand), dict(zip(self._ways, legs, strict=True))
+        for (legs, context), (instance, plan) in zip(contexts.items(), planned, strict=True):
+            response, by_haul = instance.response, dict(zip(self._ways, legs, strict=True))
             stuck_m3 = context.volumes[demands:][instance.commodities.suspended[demands:]].sum()
             cost = plan.rank(instance)[1] + instance.options.cost_of(response)
             cost += stuck_m3 * context.case.prices.unserved

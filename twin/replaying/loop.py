@@ -127,6 +127,10 @@ class Planner:
 
     def review_lines(self, day: Day, waiting: Waiting) -> PlanningContext:
         """Let the policy choose its lines if that is due, and return what is known today."""
+        return self.with_sort_plan(self.review_lines_alone(day, waiting))
+
+    def review_lines_alone(self, day: Day, waiting: Waiting) -> PlanningContext:
+        """Do as `review_lines` does, but put no sort plan in force."""
         began = day.date if self._context else self._rules.closed_since or day.date
         lost = np.where(day.state.dc_short, day.state.capacity_factor, 1.0)
         closed = day.state.line_up.tobytes() + day.state.dc_open.tobytes() + lost.tobytes()
@@ -152,7 +156,7 @@ class Planner:
                 self.choices.append(self._chosen)
             if not day.minute:
                 self._seen.append(day)
-        return self._with_sort_plan(self._context_on(day, began, waiting))
+        return self._context_on(day, began, waiting)
 
     def context_in_drain(self, day: Day, waiting: Waiting) -> PlanningContext:
         """Return what is known on a day of the drain.
@@ -168,7 +172,7 @@ class Planner:
             self._in_drain = replace(today, case=last.case, base=last.base)
         else:
             self._in_drain = today.for_drain()
-        return self._with_sort_plan(self._in_drain)
+        return self.with_sort_plan(self._in_drain)
 
     def divert(self, context: PlanningContext, opening: Opening) -> PlanningContext:
         """After an interruption, send on the trucks that are cut off, and return what is known."""
@@ -203,7 +207,8 @@ class Planner:
             self._routes.note_day(routes.take((decision.plan.flow > 0) & (routes.demand < demands)))
         return decision
 
-    def _with_sort_plan(self, context: PlanningContext) -> PlanningContext:
+    def with_sort_plan(self, context: PlanningContext) -> PlanningContext:
+        """Return the context with the sort plan of its state and lines, if next DCs are limited."""
         return self._sort_plans.put_in_force(context, self._chosen.plan if self._chosen else None)
 
     def _previous_plan(self, context: PlanningContext) -> PreviousPlan | None:

@@ -49,7 +49,8 @@ def proposed_legs(
 def _with_trucks_as_dcs(context: PlanningContext, network: Network, ways: Ways) -> PlanningContext:
     """Return the context on a network whose last lines are the trucks' legs, in order.
 
-    It only guides a choice, so it leaves out fleets, stand-ins, listed routes and any sort plan.
+    It only guides a choice, so it leaves out fleets, stand-ins and listed routes. It keeps to any
+    limit on next DCs, but not to the sort plan in force.
     """
     case, state, real = context.case, context.state, len(context.case.dcs)
     homes = {leg.origin for legs in ways.values() for leg in legs if leg.is_way_back}
@@ -60,7 +61,7 @@ def _with_trucks_as_dcs(context: PlanningContext, network: Network, ways: Ways) 
     dcs = _with_places(case.dcs, copied, len(ways))
     routes = case.settings.routes
     changes = {
-        "routes": routes.model_copy(update={"max_lines": routes.max_lines + 1, "next_hops": None}),
+        "routes": routes.model_copy(update={"max_lines": routes.max_lines + 1}),
         "trucks": case.settings.trucks.model_copy(update={"roam": False}),
     }
     case = replace(

@@ -49,7 +49,8 @@ def plan_from(
     """Plan the case's days, which begin with the snapshot's and have the volumes of `days`.
 
     With no `plan`, each day opens the lines that pay on that day, and keeps those of earlier days.
-    Every trip is then driven in its planned time, to learn when each m³ arrives.
+    If next DCs are limited, each disrupted day then also chooses the sort plan for its freight.
+    Every trip is driven in its planned time, to learn when each m³ arrives.
     """
     timeline = Timeline(partial(_with_given_volumes, Timeline.of(case)))
     world = World(case, Draws(0, "replay"), timeline, days.volumes, snapshot=snapshot)
@@ -68,7 +69,10 @@ def plan_from(
     nights, rivals, chosen = [], [], np.zeros(len(case.lines), bool)
     for day in _at_planned_times(case, world.days()):
         opening = Opening.of(network, world, day)
-        context = planner.with_earlier_plans(planner.review_lines(day, opening.waiting))
+        context = planner.review_lines_alone(day, opening.waiting)
+        if plan is not None or not day.state.disrupted:
+            context = planner.with_sort_plan(context)
+        context = planner.with_earlier_plans(context)
         kept = chosen & day.state.line_up & day.state.disrupted
         context = replace(context, ordered=context.ordered | kept, running=context.running | kept)
         since = (since or day.date) if day.state.disrupted else None

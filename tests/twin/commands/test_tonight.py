@@ -5,9 +5,10 @@ import pytest
 from pytest import approx
 
 import twin
-from tests.support.cases import candidate
-from tests.support.live import ROAD_KM_A_DEGREE, equator_case, moment
+from tests.support.cases import candidate, demand, line, make_case
+from tests.support.live import ROAD_KM_A_DEGREE, TRUCK, closing, equator_case, moment
 from tests.support.replays import clock
+from twin.runs.plan import load_plan
 
 AT = moment(0, "07:00")
 EXTRA_KM = 2.5 * ROAD_KM_A_DEGREE - 150
@@ -101,3 +102,33 @@ def test_freight_of_a_snapshot_keeps_to_one_next_dc(tmp_path):
     run = twin.route(case, plan=twin.Plan(()), snapshot=snapshot(30), at=AT, out=tmp_path, **QUICK)
     assert run.sort_plan.volume_m3.sum() >= 100 and (run.sort_plan.share == 1).all()
     assert any("that the sort plan allows" in note for note in run.summary["notes"])
+
+
+@pytest.mark.parametrize("candidates", [0, 1, 8])
+def test_with_no_plan_the_night_chooses_a_sort_plan_and_keeps_to_it(candidates, tmp_path):
+    """Free routing sends the urgent half direct, at 2 × 400, and the rest by G with other freight.
+
+    That costs 2 × 50 more. With one next DC, all that is bound for Z must go direct.
+    """
+    roads = [line("A", "Z", 400), line("A", "G", 50), line("G", "Z", 400), line("A", "H", 9)]
+    roads += [candidate(f"X{n}", "Z", 900, fixed_cost=500) for n in range(candidates)]
+    case = make_case(
+        [*"AGHZ", *(f"X{n}" for n in range(candidates))],
+        roads,
+        [demand("A", "Z", 60), demand("G", "Z", 30)],
+        TRUCK,
+        events=[closing("H", AT)],
+        ltl={"max_m3": 0},
+        candidates={"generate": False},
+    )
+    rows = [("A", 90, moment(0, "15:30")), ("A", 60, None), ("G", 30, None)]
+    freight = pd.DataFrame(rows, columns=["at", "volume_m3", "due"])
+    start = {"freight": freight.assign(origin=freight["at"], destination="Z")}
+    free, limited = (
+        twin.route(case.replace(limit), snapshot=start, at=AT, out=tmp_path / str(n), **QUICK)
+        for n, limit in enumerate(({}, {"routes.next_hops": 1}))
+    )
+    assert free.summary["tonight"]["ranking_cost"] == approx(2 * (400 + 50 + 400))
+    assert limited.summary["tonight"]["ranking_cost"] == approx(2 * 3 * 400)
+    assert (limited.sort_plan.share == 1).all()
+    assert ("A", "Z", "", "Z") in load_plan(limited).sort_plan
