@@ -47,9 +47,29 @@ def test_a_new_date_replaces_the_old_time_too():
         ("2025-03-04 21:40", "2025-03-04 08:00", {}, "ends at 08:00, which is not after"),
         ("2025-03-04 21:75", "2025-03-09", {}, "not a date and time"),
         (START, ["2025-03-05 08:00", "2025-03-09"], {}, "same time of day"),
+        (START, [START] * 3, {}, "give one end, or the earliest and the latest"),
         (START, START, {"returns_share": 1.5}, "returns_share"),
     ],
 )
 def test_impossible_times_and_shares_are_refused(begins, ends, fields, cause):
     with pytest.raises(InputError, match=cause):
         with_closure(begins, ends, **fields)
+
+
+@pytest.mark.parametrize("end", ["2025-03-05 24:00", "2025-03-05 23:59:59"])
+def test_the_end_of_a_day_is_its_date_alone(end):
+    case = with_closure(date(2025, 3, 4), end)
+    assert Timeline.of(case).changes == (1440, 3 * 1440)
+    assert not case.replans_within_days
+
+
+def test_a_database_may_write_an_open_end_with_a_time():
+    [event] = with_closure(START, "9999-12-31 23:59:59").settings.events
+    assert event.until == date.max and not event.has_time_of_day
+
+
+def test_a_time_with_a_zone_is_moved_to_the_zone_of_the_case():
+    times = {"events.0.from": "2025-03-04T13:40:00Z", "events.0.until": "2025-03-05T16:00:00Z"}
+    case = with_closure(START).replace(times | {"reading.timezone": "Asia/Shanghai"})
+    assert Timeline.of(case).changes == (1440 + 21 * 60 + 40, 3 * 1440)
+    assert case.replace().settings.events == case.settings.events

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, time, timedelta
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import numpy as np
@@ -30,7 +30,7 @@ from scenarios.reading.settings.entries import Entries, Key, parse_value
 Model = TypeVar("Model", bound=BaseModel)
 _FALLBACKS = {"start": date(2000, 1, 1), "days": 1}
 _PER_HOUR = {"hours": 1, "minutes": 60}
-_MOMENTS = {"from": date | datetime, "until": date | datetime | tuple[date, date]}
+_LAST_MINUTE = time(23, 59)
 _MAY_BE_THOUSANDS = r"[1-9]\d{0,2}\.\d{3}"
 
 
@@ -44,7 +44,7 @@ def read_settings(entries: Entries, faults: Faults) -> tuple[Settings, dict[str,
     tree.pop("files", None)
     reading = _Reader(entries, Faults()).model(Reading, tree.get("reading"), ()) or Reading()
     order = _date_order([tree, *events.values()]) or reading.date_order
-    reader = _Reader(entries, faults, reading.decimal, order)
+    reader = _Reader(entries, faults, reading.decimal, order, reading.timezone)
     settings = reader.model(Settings, tree, (), _FALLBACKS) or Settings.model_validate(_FALLBACKS)
     numbers = sorted(events, key=lambda number: (len(number), number))
     read = {number: reader.model(Event, events[number], ("events", number)) for number in numbers}
@@ -110,6 +110,7 @@ class _Reader:
     faults: Faults
     decimal: str | None = None
     order: str | None = None
+    zone: str | None = None
 
     def model(
         self, model: type[Model], written: Any, key: Key, stand_ins: dict[str, Any] | None = None
@@ -156,16 +157,42 @@ class _Reader:
                 values[name] = self.model(section, value, (*key, name)) or section()
             elif not _is_blank(value):
                 try:
-                    has_clock = model is Event and name in _MOMENTS
-                    annotation = _MOMENTS[name] if has_clock else fields[name].annotation
-                    given = _without_clock_times(name, value)
-                    values[name] = convert_value(given, annotation, self.decimal, self.order)
+                    values[name] = self._converted(name, value, fields[name])
                 except ValueError as error:
                     self._fault((*key, name), str(error))
                     wrong.add(name)
                 else:
                     self._doubt_point((*key, name), value, values[name])
         return values, wrong
+
+    def _converted(self, name: str, value: Any, field: FieldInfo) -> Any:
+        """Return one written value in its field's type, or raise ValueError with the cause."""
+        if name == "from":
+            return self._moment(value, is_end=False)
+        if name != "until":
+            given = _without_clock_times(name, value)
+            return convert_value(given, field.annotation, self.decimal, self.order)
+        ends = [self._moment(end, is_end=True) for end in list_items(value, of_dates=True)]
+        if len(ends) not in (1, 2):
+            raise ValueError("give one end, or the earliest and the latest that are possible")
+        return ends[0] if len(ends) == 1 else tuple(ends)
+
+    def _moment(self, value: Any, *, is_end: bool) -> date | datetime:
+        """Return the beginning or the end of an event, as a date alone or in the case's local time.
+
+        An end at 24:00 or 23:59:59 is the end of its day, which a date alone stands for.
+        """
+        written = WrittenMoment.of(text := _single_text(value))
+        if written is None and ":" in text:
+            raise ValueError(NOT_A_MOMENT)
+        if written is None or not written.clock:
+            return _date(text, self.order)
+        if written.day and written.day.under(self.order) == date.max:
+            return date.max  # This is how databases write "until further notice".
+        moment = written.under(self.order, self.zone)
+        if is_end and not time() < moment.time() <= _LAST_MINUTE:
+            return (moment - timedelta(minutes=1)).date()
+        return moment
 
     def _doubt_point(self, key: Key, written: Any, read: Any) -> None:
         """Warn of `2.000` where files have decimal commas. It stays 2, as it is in TOML."""
@@ -272,9 +299,7 @@ def _without_clock_times(name: str, value: Any) -> Any:
 
 def convert_value(value: Any, annotation: Any, decimal: str | None, order: str | None) -> Any:
     """Convert a written value to the annotated type, or raise ValueError with the cause."""
-    kinds = set(_kinds(annotation))
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+    kinds, value = set(_kinds(annotation)), _as_python(value)
     if tuple not in kinds:
         return _single(value, kinds, decimal, order)
     items = [_single(item, kinds, decimal, order) for item in list_items(value, date in kinds)]
@@ -283,7 +308,7 @@ def convert_value(value: Any, annotation: Any, decimal: str | None, order: str |
 
 def list_items(value: Any, of_dates: bool) -> list[Any]:
     """Return the items of a list, of a single value, or of text such as `[6, 18]`."""
-    if not isinstance(value, str):
+    if not isinstance(value := _as_python(value), str):
         return list(value) if isinstance(value, list | tuple) else [value]
     if of_dates and written_date(value):
         return [value]
@@ -302,18 +327,23 @@ def _kinds(annotation: Any) -> Iterator[Any]:
         yield from _kinds(part)
 
 
-def _single(value: Any, kinds: set[Any], decimal: str | None, order: str | None) -> Any:
-    if isinstance(value, list | tuple | dict):
+def _as_python(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _single_text(value: Any) -> str:
+    """Return one value as text without its quotes, or raise ValueError for a list or a section."""
+    if isinstance(value := _as_python(value), list | tuple | dict):
         raise ValueError("give a single value")
     text = clean_text(text_of(value))
-    if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'":
-        text = text[1:-1]
+    is_quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "\"'"
+    return text[1:-1] if is_quoted else text
+
+
+def _single(value: Any, kinds: set[Any], decimal: str | None, order: str | None) -> Any:
+    text = _single_text(value)
     if keywords := sorted(kind for kind in kinds if isinstance(kind, str)):
         return _keyword(text, keywords)
-    if datetime in kinds and (moment := WrittenMoment.of(text)) and moment.clock:
-        return moment.under(order)
-    if datetime in kinds and moment is None and ":" in text:
-        raise ValueError(NOT_A_MOMENT)
     if date in kinds:
         return _date(text, order)
     if float in kinds or int in kinds:
