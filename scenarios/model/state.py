@@ -101,26 +101,30 @@ def state_on(case: Case, day: date, events: Iterable[Event] | None = None) -> Ne
     It is the state at midnight, or at the minute when the day's last disruption begins.
     """
     events = tuple(case.settings.events if events is None else events)
+    return _state_at(case, events, _planning_minute(case, events, day))
+
+
+def _planning_minute(case: Case, events: Sequence[Event], day: date) -> int:
     begins = [e.from_minute for e in events if e.is_disruption and e.first_day == day]
-    midnight = minutes_between(case.settings.start, day)
-    return _state_at(case, events, midnight + max(begins, default=0))
+    return minutes_between(case.settings.start, day) + max(begins, default=0)
 
 
 def changes_in_disruption(case: Case, day: date) -> list[tuple[date, Event]]:
-    """Return each event that changes the state after `day`, while the network stays disrupted.
+    """Return each event that changes the state planned for `day`, while a disruption lasts.
 
-    Each comes with the first day that it changes, by its beginning or its end, in order of date.
+    Each comes with the day on which its beginning or its end does so, in order of time.
     """
-    events, one_day = case.settings.events, timedelta(1)
-    turns = [(event.first_day, event) for event in events]
-    turns += [(e.possible_ends[1] + one_day, e) for e in events if e.possible_ends[1] < date.max]
-    before, changes = state_on(case, day), []
-    for later in sorted({when for when, _ in turns if when > day}):
-        state = state_on(case, later)
+    events, start = case.settings.events, case.settings.start
+    turns = [(event.first_minute(start), event) for event in events]
+    turns += [(e.end_minute(start), e) for e in events if e.possible_ends[1] < date.max]
+    planned = _planning_minute(case, events, day)
+    before, changes = _state_at(case, events, planned), []
+    for later in sorted({minute for minute, _ in turns if minute > planned}):
+        state, when = _state_at(case, events, later), start + timedelta(minutes=later)
         if not (before.disrupted and state.disrupted):
             break
         if state.key != before.key:
-            changes += [(when, event) for when, event in turns if when == later]
+            changes += [(when, event) for minute, event in turns if minute == later]
         before = state
     return changes
 

@@ -12,7 +12,7 @@ from scenarios.base.phrases import counted, number, some_of, some_pairs
 from scenarios.building.network import ROAD_FACTOR, road_km
 from scenarios.model.case import Case
 from scenarios.model.days import Days
-from scenarios.model.state import state_on
+from scenarios.model.state import Timeline
 from scenarios.model.tables import as_given
 from scenarios.reading.units import M3
 
@@ -122,7 +122,8 @@ def refuse_huge_volumes(case: Case, days: Days | None) -> None:
     if days:
         volumes = days.volumes[days.volumes.sum(axis=1).argmax()]
     scaling = (e for e in case.settings.events if e.kind == "scale_demand")
-    states = [state_on(case, day) for day in {case.settings.start, *(e.first_day for e in scaling)}]
+    minutes = {0, *(event.first_minute(case.settings.start) for event in scaling)}
+    states = map(Timeline.of(case).state_at, minutes)
     volumes = max((volumes * state.demand_factor for state in states), key=np.sum)
     largest = case.vehicles.capacity_m3.max()
     if (trucks := volumes.sum() / largest) > limits.TRUCKS_A_DAY:

@@ -1,7 +1,7 @@
 """These checks find events that do nothing, and freight that no plan can move or move in time."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import timedelta
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from scenarios.base.phrases import counted, number, some_of
 from scenarios.graph.shortest import offered_routes, usual_routes
 from scenarios.model.case import Case
 from scenarios.model.routes import Routes
-from scenarios.model.state import Timeline, state_on, state_under, with_handover_lines
+from scenarios.model.state import Timeline, state_under, with_handover_lines
+from scenarios.model.times import DAY_MINUTES, clock_time
 
 _MOST_STATES = 10
 
@@ -79,23 +80,26 @@ def service_warnings(case: Case) -> Iterator[str]:
     yield from _about(case, unrouted, "Even with nothing closed, no existing lines connect {}")
     late = np.isfinite(normal_hours) & _is_late(case, normal_hours)
     yield from _about(case, late, "Even with nothing closed, no route keeps the promise to {}")
-    for day in _closure_days(case):
-        yield from _closure_warnings(case, day, np.isfinite(normal_hours), late)
+    for minute in _closure_minutes(case):
+        yield from _closure_warnings(case, minute, np.isfinite(normal_hours), late)
 
 
-def _closure_days(case: Case) -> list[date]:
-    """Return the first day of each different set of closures."""
+def _closure_minutes(case: Case) -> list[int]:
+    """Return the first minute of each different set of closures."""
     closures = [event for event in case.settings.events if event.is_closure]
     start = case.settings.start
-    days: dict[tuple[bool, ...], date] = {}
+    minutes: dict[tuple[bool, ...], int] = {}
     for minute in Timeline.of(case, closures).changes:
         if any(in_force := tuple(closure.in_force_at(minute, start) for closure in closures)):
-            days.setdefault(in_force, start + timedelta(minutes=minute))
-    return list(days.values())[:_MOST_STATES]
+            minutes.setdefault(in_force, minute)
+    return list(minutes.values())[:_MOST_STATES]
 
 
-def _closure_warnings(case: Case, day: date, served: Bools, always_late: Bools) -> Iterator[str]:
-    case, state = with_handover_lines(case, state_on(case, day))
+def _closure_warnings(case: Case, minute: int, served: Bools, always_late: Bools) -> Iterator[str]:
+    """Warn of the demands that the closures in force at a minute suspend, cut off or delay."""
+    days, clock = divmod(minute, DAY_MINUTES)
+    when = f"{case.settings.start + timedelta(days)}{f' at {clock_time(clock)}' if clock else ''}"
+    case, state = with_handover_lines(case, Timeline.of(case).state_at(minute))
     routes, hours = offered_routes(case, state), case.lines.hours * state.hours_factor
     passable = np.append(state.transit_capacity_m3 > 0, True)[routes.transit_stops(case.lines)]
     routes = routes.take(np.flatnonzero(passable.all(axis=1)))
@@ -109,7 +113,7 @@ def _closure_warnings(case: Case, day: date, served: Bools, always_late: Bools) 
         (active & reachable & np.isinf(on_existing), "the closure cuts off {} unless a line opens"),
         (newly_late, "no route keeps the promise to {}"),
     ):
-        yield from _about(case, affected, f"From {day}, {text}")
+        yield from _about(case, affected, f"From {when}, {text}")
 
 
 def _quickest(case: Case, routes: Routes, line_hours: Floats) -> Floats:
