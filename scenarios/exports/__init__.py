@@ -26,13 +26,12 @@ from scenarios.exports.vehicles import EXAMPLE_KG_PER_M3, completed_by_trips, ex
 from scenarios.graph.shortest import normal_routes
 from scenarios.model.case import Case
 from scenarios.model.tables import as_given
-from scenarios.reading import case_from_tables
 from scenarios.reading.schema import SCHEMAS
 from scenarios.reading.tables.records import skipped_doubts
 from scenarios.review import input_warnings
 from scenarios.review.figures import lacks_volumes, volume_unit_warnings
 
-__all__ = ["Draft", "case_from_tables", "draft_case"]
+__all__ = ["Draft", "draft_case"]
 
 _DAYS, _DAYS_BEFORE, _DAYS_CLOSED = 28, 7, 14
 _FAULTS_LISTED = 3

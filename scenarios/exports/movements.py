@@ -6,10 +6,9 @@ from scenarios.base.phrases import number, some_of
 from scenarios.exports.choosing import NOT_OBSERVED, Chooser, has_unit, means, suggests, unit_of
 from scenarios.exports.survey import ExportColumn
 from scenarios.reading.schema import SCHEMAS, name_key
-from scenarios.reading.units import M3, is_quantity_word, names_a_unit
+from scenarios.reading.units import BY_WEIGHT, M3, is_quantity_word, names_a_unit
 
 _ARRIVAL = SCHEMAS["travel_times"].column("end").keywords
-_WEIGHTS = ("kg", "weight", "lb", "tonnes")
 # These words say how many, but not of what.
 _BARE_COUNTS = {"count", "qty", "quantity", "units", "menge", "anzahl"}
 _FILLERS = {"total", "of", "actual", "shipped", "ordered", "order", "volume", "load", "unit"}
@@ -47,7 +46,7 @@ def map_movements(chooser: Chooser, ends: dict[str, str], named: str | None) -> 
         days.pop("ready_hour", None)
         if "day" in days and "end" in timing and not _has_dates(chooser, timing["end"]):
             days |= _end_day(chooser, days["day"])
-        load = {"weight_kg": volume["volume_m3"]} if found.counted in _WEIGHTS else volume | weight
+        load = {"weight_kg": volume["volume_m3"]} if found.counted in BY_WEIGHT else volume | weight
         found.tables["travel_times"] = ends | timing | days | geography | of_trips | load
     chooser.concerns = "history"
     if chooser.export.is_wide:
@@ -208,7 +207,7 @@ def _volume(chooser: Chooser) -> dict[str, str]:
 
     def rank(column: ExportColumn) -> int:
         unit = unit_of(column, "history", "volume_m3").volume
-        return 3 if unit in _WEIGHTS else {M3: 0, "": 1}.get(unit, 2)
+        return 3 if unit in BY_WEIGHT else {M3: 0, "": 1}.get(unit, 2)
 
     figures = chooser.figures("history", "volume_m3")
     doubtful = [column for column in figures if _may_count_something_else(column)]

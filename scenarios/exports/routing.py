@@ -15,10 +15,10 @@ from scenarios.exports.choosing import Chooser, means, suggests
 from scenarios.exports.ends import take_ends
 from scenarios.exports.movements import take_product
 from scenarios.exports.survey import ExportColumn
+from scenarios.reading.cells.column import ARROW
 from scenarios.reading.schema import name_key
 
-_AS_READ = "->|[>＞→]"
-_SEPARATORS = (f"=>|{_AS_READ}", r"\s[-–—]\s", "[|;,/+]", "[-–—_]", r"\s")
+_SEPARATORS = (f"=>|{ARROW}", r"\s[-–—]\s", "[|;,/+]", "[-–—_]", r"\s")
 _NO_STOP = {"", "direct", "direkt", "none", "na", "no", "直达", "直发"}
 _VIA = "via hub hubs transit stop stops through über umschlag* 中转"
 _NEXT = "next nächst* 下一"
@@ -146,5 +146,5 @@ def _joined(cells: list[str], places: Collection[str]) -> list[str]:
 
 def _is_readable(cells: list[str], stops: list[list[str]]) -> bool:
     """Return whether the reader would find the same stops in the column of paths."""
-    as_read = ([stop.strip() for stop in re.split(_AS_READ, cell)] for cell in cells)
+    as_read = ([stop.strip() for stop in re.split(ARROW, cell)] for cell in cells)
     return all(a == b and len(a) > 1 for a, b in zip(as_read, stops, strict=True))

@@ -26,14 +26,16 @@ from scenarios.model.settings import Settings
 from scenarios.model.tables import CONVERTED, InputTable, as_given
 from scenarios.reading.assembly.assembling import assemble
 from scenarios.reading.assembly.checks import check_loops, with_known_dcs
-from scenarios.reading.assembly.optional import raw_tables_for
-from scenarios.reading.assembly.products import with_a_product_each
+from scenarios.reading.assembly.optional import features_of, raw_tables_for
+from scenarios.reading.assembly.products import with_products_of
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.opening import Opener
 from scenarios.reading.files.sheets import frame_sheet
 from scenarios.reading.ids import DcIds
 from scenarios.reading.locating import OVERRIDES, Located, Source, locate, named_source
-from scenarios.reading.schema import DAYS, PAYLOADS, PRODUCTS, SCHEMAS
+from scenarios.reading.schema import DAYS, SCHEMAS
+from scenarios.reading.schema import PAYLOADS as PAYLOADS
+from scenarios.reading.schema import PRODUCTS as PRODUCTS
 from scenarios.reading.settings.entries import Entries
 from scenarios.reading.settings.validation import named_files
 from scenarios.reading.tables.interpreting import interpret
@@ -126,8 +128,7 @@ def with_days(case: Case, source: DaysSource) -> tuple[Case, Days]:
     """
     settings, faults = case.settings, Faults()
     opener = Opener(settings.reading.encoding, case.dcs.ids)
-    given = {PRODUCTS} if case.demand.has_products else set()
-    given |= {PAYLOADS} if case.vehicles.has_payloads else set()
+    given = features_of(case)
     if isinstance(source, pd.DataFrame):
         raw = raw_tables_for([[frame_sheet(source, DAYS.name)]], DAYS, given, settings)
     else:
@@ -139,14 +140,11 @@ def with_days(case: Case, source: DaysSource) -> tuple[Case, Days]:
     table = interpret({DAYS.name: raw}, settings, {}, faults).get(DAYS.name)
     if table is None:
         raise InputError(*faults.found)
-    ids = DcIds(case.dcs.ids, case.dcs.names, loose=settings.reading.ids == "loose")
-    table = with_known_dcs(table, ids, faults)
+    table = with_known_dcs(table, DcIds.of(case), faults)
     check_loops(table, faults)
     strays = np.array([all(p) and p[0] != p[1] for p in table.pairs()])
     if case.demand.has_products:
-        products = as_given(case.tables).given[PRODUCTS].products()
-        demands = zip(case.demand.pairs, case.demand.products, strict=True)
-        table = with_a_product_each(table, products, demands, faults)
+        table = with_products_of(case, table, faults)
         strays &= np.array(table.products()) != ""
     commodities = table.commodity_ids()
     strays &= case.demand.positions_of(commodities) < 0

@@ -1,4 +1,4 @@
-"""This module matches the DCs and modes that a table mentions to the ones that the case has."""
+"""This module matches the DCs, modes and products that a table mentions to those of the case."""
 
 import re
 import unicodedata
@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.base.phrases import path_of, some_of, stops_of, suggestion
+from scenarios.model.case import Case
 from scenarios.model.network import LTL
 from scenarios.model.settings import Settings
 from scenarios.model.tables import InputTable
@@ -35,6 +36,11 @@ class DcIds:
         self.by_loose: dict[str, list[str]] = {}
         for dc in self.ids:
             self.by_loose.setdefault(loose_id(dc), []).append(dc)
+
+    @staticmethod
+    def of(case: Case) -> "DcIds":
+        """Return the index of the DCs of a case that has been built."""
+        return DcIds(case.dcs.ids, case.dcs.names, loose=case.settings.reading.ids == "loose")
 
     def known(self, text: str) -> str:
         """Return the id that the text stands for, or an empty string if there is none."""

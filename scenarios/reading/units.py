@@ -9,6 +9,8 @@ from itertools import pairwise
 from scenarios.reading.schema import DENSITY, HOURS, KG, MONEY, InputColumn, Schema
 
 M3, PERCENT = "m³", "%"
+BY_WEIGHT = frozenset({"kg", "tonnes", "lb", "weight"})
+"""These values of `Unit.volume` mean that freight is weighed and not counted."""
 
 
 @dataclass(frozen=True)

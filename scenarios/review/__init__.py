@@ -12,7 +12,7 @@ from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.tables import Provenance, as_given
 from scenarios.reading import DaysSource, with_days
-from scenarios.reading.assembly.optional import unread_for_lack
+from scenarios.reading.assembly.optional import features_of, unread_for_lack
 from scenarios.reading.schema import PAYLOADS, PRODUCTS
 from scenarios.review.figures import position_warnings, unit_warnings, volume_unit_warnings
 from scenarios.review.history import (
@@ -59,10 +59,9 @@ def review_case(case: Case, days: Days | DaysSource | None = None) -> Review:
 def _unused_freight_notes(case: Case) -> Iterator[str]:
     """Say what the case lacks for a column of products or of weights to be read."""
     lacking = {PRODUCTS: "a products table", PAYLOADS: "a payload_kg in the vehicles table"}
-    has = {PRODUCTS: case.demand.has_products, PAYLOADS: case.vehicles.has_payloads}
     for table in as_given(case.tables).given.values():
         for header, need in unread_for_lack(table, case.settings).items():
-            if not has[need]:
+            if need not in features_of(case):
                 yield f"{table.source.file}: column {header!r} is read only with {lacking[need]}."
 
 

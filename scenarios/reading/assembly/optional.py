@@ -7,14 +7,20 @@ from collections.abc import Collection
 from contextlib import suppress
 
 from scenarios.base.errors import InputError
+from scenarios.model.case import Case
 from scenarios.model.settings import Settings
 from scenarios.model.tables import InputTable
 from scenarios.reading.files.opening import Parts
 from scenarios.reading.headers.names import ColumnNames
-from scenarios.reading.schema import PAYLOADS, SCHEMAS, Schema
+from scenarios.reading.schema import PAYLOADS, PRODUCTS, SCHEMAS, Schema
 from scenarios.reading.tables.rows import RawTable, raw_tables
+from scenarios.reading.units import BY_WEIGHT
 
-_UNITS_OF_WEIGHT = {"kg", "tonnes", "lb", "weight"}
+
+def features_of(case: Case) -> set[str]:
+    """Return which of `PRODUCTS` and `PAYLOADS` a case has."""
+    has = {PRODUCTS: case.demand.has_products, PAYLOADS: case.vehicles.has_payloads}
+    return {feature for feature, is_present in has.items() if is_present}
 
 
 def states_payloads(vehicles: RawTable) -> bool:
@@ -39,7 +45,7 @@ def raw_tables_for(
     except InputError:
         with suppress(InputError):
             tables = raw_tables(parts, schema.for_case_with(set(given) - {PAYLOADS}), settings)
-            if all(_UNITS_OF_WEIGHT & set(table.source.volume_units) for table in tables):
+            if all(BY_WEIGHT & set(table.source.volume_units) for table in tables):
                 return tables
         raise
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from scenarios.base.errors import Fault
 from scenarios.base.phrases import some_of
+from scenarios.model.case import Case
 from scenarios.model.network import Pair
-from scenarios.model.tables import InputTable
+from scenarios.model.tables import InputTable, as_given
 from scenarios.reading.faults import Faults
 from scenarios.reading.ids import ProductNames, with_matched
 
@@ -26,10 +27,8 @@ def with_known_products(tables: Mapping[str, InputTable], faults: Faults) -> dic
     if listed and len(names) > 1 and not is_named:
         doubt = "it is not used, since neither demand nor history has a product column."
         doubts = tuple(dict.fromkeys((*listed.source.doubts, doubt)))
-        tables["products"], names = (
-            replace(listed, source=replace(listed.source, doubts=doubts)),
-            [],
-        )
+        tables["products"] = replace(listed, source=replace(listed.source, doubts=doubts))
+        names = []
     demands: list[tuple[Pair, str]] = []
     for name in (name for name in (*_OF_FREIGHT, "routes") if tables.get(name)):
         table = tables[name]
@@ -41,12 +40,19 @@ def with_known_products(tables: Mapping[str, InputTable], faults: Faults) -> dic
             # A route with no product serves every product of its pair.
             tables[name] = _spelt(table, names, faults)
         else:
-            tables[name] = table = with_a_product_each(table, names, demands, faults)
+            tables[name] = table = _with_a_product_each(table, names, demands, faults)
             demands = list(zip(table.pairs(), table.products(), strict=True))
     return tables
 
 
-def with_a_product_each(
+def with_products_of(case: Case, table: InputTable, faults: Faults) -> InputTable:
+    """Return a days file or a snapshot's freight with one of the case's products in every row."""
+    names = as_given(case.tables).given["products"].products()
+    demands = zip(case.demand.pairs, case.demand.products, strict=True)
+    return _with_a_product_each(table, names, demands, faults)
+
+
+def _with_a_product_each(
     table: InputTable, names: Sequence[str], demands: Iterable[tuple[Pair, str]], faults: Faults
 ) -> InputTable:
     """Return a table of freight in which every row has one of the products in `names`.
@@ -63,7 +69,7 @@ def with_a_product_each(
     for row in (row for row, product in enumerate(stated) if not product):
         possible = of_pair.get(pairs[row], names)
         products[row], lacking[row] = (possible[0], False) if len(possible) == 1 else ("", True)
-    if table.source.table != "demand":
+    if table.source.table in ("history", "days"):
         lacking &= table.volumes.any(axis=1)
     filled, choice = table.with_products(products), f"the case has {some_of(names)}"
     if "product" in table.headers:

@@ -17,6 +17,9 @@ from scenarios.reading.faults import Faults
 from scenarios.reading.files.sheets import Texts
 from scenarios.reading.schema import STATUSES, InputColumn, name_key
 
+ARROW = "->|[>＞→]"
+"""This pattern matches what may stand between two stops of a route."""
+
 Coded = tuple[list[str], Ints]
 """The distinct words of a column, and each row's position among them, or -1 for none."""
 
@@ -117,7 +120,7 @@ def _word(text: str, column: InputColumn, why_blank: str) -> tuple[str, str]:
         case "status":
             return _STATUS_OF[name_key(text)], ""
         case "path":
-            stops = [clean_text(stop) for stop in re.split("->|[>＞→]", text)]
+            stops = [clean_text(stop) for stop in re.split(ARROW, text)]
             whole = len(stops) > 1 and all(stops)
             return path_of(stops), "" if whole else "write a route as its stops, such as A>B>D"
         case "times":

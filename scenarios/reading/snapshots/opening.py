@@ -11,13 +11,14 @@ from scenarios.base.paths import expanded
 from scenarios.base.phrases import suggestion
 from scenarios.model.case import Case
 from scenarios.model.tables import InputTable
+from scenarios.reading.assembly.optional import features_of
 from scenarios.reading.faults import Faults
 from scenarios.reading.files.archives import DataFile, is_data_name, readable
 from scenarios.reading.files.opening import Opener, Parts, is_workbook
 from scenarios.reading.files.sheets import frame_sheet
 from scenarios.reading.files.workbooks import Workbook
 from scenarios.reading.locating import stem_of
-from scenarios.reading.schema import PAYLOADS, PRODUCTS, SNAPSHOT_SCHEMAS, name_key
+from scenarios.reading.schema import SNAPSHOT_SCHEMAS, name_key
 from scenarios.reading.tables.interpreting import interpret
 from scenarios.reading.tables.rows import raw_tables
 
@@ -32,12 +33,10 @@ _TABLE_NAMED = {
 
 def snapshot_tables(case: Case, source: SnapshotSource, faults: Faults) -> dict[str, InputTable]:
     """Return the tables that a snapshot has. If one cannot be read at all, raise the faults."""
-    given = {PRODUCTS} if case.demand.has_products else set()
-    given |= {PAYLOADS} if case.vehicles.has_payloads else set()
     raw, found = {}, _frames(source) if isinstance(source, Mapping) else _files(case, source)
     for name, parts in found.items():
         with faults.caught():
-            schema = SNAPSHOT_SCHEMAS[name].for_case_with(given)
+            schema = SNAPSHOT_SCHEMAS[name].for_case_with(features_of(case))
             raw[name] = raw_tables(parts, schema, case.settings)
     tables = interpret(raw, case.settings, {}, faults)
     if tables.keys() != found.keys():
@@ -76,7 +75,7 @@ def _files(case: Case, source: str | Path) -> dict[str, Parts]:
     if (path / "run.json").exists() and (path / "snapshot").is_dir():
         path = path / "snapshot"
     with readable(str(path)):
-        files = sorted(f for f in path.iterdir() if f.name[0] not in ".~" and is_data_name(f.name))
+        files = sorted(f for f in path.iterdir() if is_data_name(f.name))
     if len(files) == 1 and _table_named(stem_of(files[0].name)) is None:
         return _files(case, files[0])
     names = _by_table(((file.name, stem_of(file.name)) for file in files), path)

@@ -24,19 +24,19 @@ class BadRows(Faults):
         self.found, self._raw = others.found, raw
         self._days = len(raw.cells["day"].codes) if raw.wide else 1
         self.skipped = np.zeros(len(raw.rows) * self._days, bool)
-        self._list_records: list[tuple[int, Fault]] = []
+        self._first_faults: list[tuple[int, Fault]] = []
 
     def add_rows(self, wrong: Bools, describe: Callable[[int], Fault]) -> None:
         """Set aside the rows where `wrong` is true, and remember the first fault of each."""
         new = np.flatnonzero(wrong & ~self.skipped[: len(wrong)])
-        self._list_records.extend((position, describe(position)) for position in new.tolist())
+        self._first_faults.extend((position, describe(position)) for position in new.tolist())
         self.skipped |= np.resize(wrong, len(self.skipped))
 
     def listing(self) -> pd.DataFrame:
         """Return the rows set aside, each with its place, its cause and the cells that were
         read.
         """
-        raw, listed = self._raw, sorted(self._list_records, key=lambda entry: entry[1].row or 0)
+        raw, listed = self._raw, sorted(self._first_faults, key=lambda entry: entry[1].row or 0)
         faults = [(f.file, f.row, f.column, f.value, f.cause) for _, f in listed]
         frame = pd.DataFrame(faults, columns=["file", "row", "column", "value", "cause"])
         rows = np.array([position for position, _ in listed], np.int64) % max(len(raw.rows), 1)
