@@ -52,7 +52,7 @@ def build_demand(
         min_m3=least,
         promised_hours=promised,
         ready_hour=ready,
-        late_prices=of_products(given, commodities, "late_per_m3_hour"),
+        late_prices=of_products(given, commodities.products, "late_per_m3_hour"),
     )
     commodities = replace(commodities, kg_per_m3=fit_densities(given, commodities, days))
     refuse_tiny_payloads(given.get("vehicles"), commodities)

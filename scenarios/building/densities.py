@@ -47,7 +47,7 @@ def _known_densities(
 ) -> Floats:
     """Return the densities that the tables state or that history shows, and NaN for the rest."""
     densities = of_demands(given, commodities, "kg_per_m3")
-    by_product = of_products(given, commodities, "kg_per_m3")
+    by_product = of_products(given, commodities.products, "kg_per_m3")
     densities = np.where(np.isnan(densities), by_product, densities)
     if history is None:
         return densities

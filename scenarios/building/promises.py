@@ -3,16 +3,59 @@
 The optimiser and the simulation then need no other clock.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from scenarios.base.arrays import Floats
-from scenarios.building.columns import Notes, fill_blanks, of_demands, of_products
+from scenarios.base.arrays import Bools, Floats, Ints
+from scenarios.building.columns import Notes, fill_blanks, note_blanks, of_demands, of_products
 from scenarios.model.commodities import Commodities
 from scenarios.model.settings import Settings
 from scenarios.model.tables import InputTable
 from scenarios.model.times import DAY_MINUTES, clock_hour
+
+
+@dataclass(frozen=True, eq=False)
+class Promises:
+    """The promises to some freight, each either in hours or by the clock.
+
+    Attributes
+    ----------
+    hours
+        The hours that the demand or its product states, or NaN.
+    due
+        The hour of the day at which the freight is due, or NaN unless it is promised by the clock.
+    later
+        The hours that its product's further nights add to a due time or to the default promise.
+    """
+
+    hours: Floats
+    due: Floats
+    later: Floats
+
+    @staticmethod
+    def of(
+        given: Mapping[str, InputTable], stated: Floats, products: Sequence[str], destination: Ints
+    ) -> "Promises":
+        """Return the promises to freight whose demands have the `stated` hours, or NaN."""
+        hours = np.where(np.isnan(stated), of_products(given, products, "promised_hours"), stated)
+        due = np.where(np.isnan(hours), given["dcs"].numbers("due")[destination], np.nan)
+        nights = np.nan_to_num(of_products(given, products, "nights"), nan=1)
+        return Promises(hours, due, later=24 * (nights - 1))
+
+    @property
+    def are_by_default(self) -> Bools:
+        """Return which freight has neither hours nor a due time."""
+        return np.isnan(self.hours) & np.isnan(self.due)
+
+    def hours_from(self, ready_minute: Floats, settings: Settings) -> Floats:
+        """Return the hours in which the freight is promised, if it is ready at those minutes."""
+        waiting = (np.round(60 * self.due) - ready_minute) % DAY_MINUTES
+        by_clock = np.where(waiting == 0, DAY_MINUTES, waiting) / 60
+        unstated = np.where(np.isnan(self.due), settings.defaults.promised_hours, by_clock)
+        hours = np.where(np.isnan(self.hours), unstated + self.later, self.hours)
+        return hours * settings.factors.promised_hours
 
 
 def ready_and_promised_hours(
@@ -28,16 +71,11 @@ def ready_and_promised_hours(
     def filled(values: Floats, default: Floats | float, assumption: str) -> Floats:
         return fill_blanks(values, default, notes, "demand", assumption)
 
-    promised = of_demands(given, commodities, "promised_hours")
-    by_product = of_products(given, commodities, "promised_hours")
-    promised = np.where(np.isnan(promised), by_product, promised)
-    due = given["dcs"].numbers("due")[commodities.destination]
-    due[~np.isnan(promised)] = np.nan
-    later = 24 * (np.nan_to_num(of_products(given, commodities, "nights"), nan=1) - 1)
-    default = settings.defaults.promised_hours
-    how = f"promised_hours: taken as {default:g} h"
-    how += ", and 24 h more for each further night" if later.any() else ""
-    promised = filled(promised, np.where(np.isnan(due), default + later, np.nan), how)
+    stated = of_demands(given, commodities, "promised_hours")
+    promises = Promises.of(given, stated, commodities.products, commodities.destination)
+    how = f"taken as {settings.defaults.promised_hours:g} h"
+    how += ", and 24 h more for each further night" if promises.later.any() else ""
+    note_blanks(promises.are_by_default, notes, "demand", f"promised_hours: {how}")
 
     ready = of_demands(given, commodities, "ready_hour")
     cutoff = given["dcs"].numbers("cutoff")[commodities.origin]
@@ -47,12 +85,11 @@ def ready_and_promised_hours(
     # A due time gives one number of hours only to freight that is ready at one time.
     last_wave = max(settings.simulation.release_hours)
     how = f"ready_hour: taken as {clock_hour(last_wave)}, the last of simulation.release_hours"
-    ready = filled(ready, np.where(np.isnan(due), np.nan, last_wave), how)
+    by_clock = ~np.isnan(promises.due)
+    ready = filled(ready, np.where(by_clock, last_wave, np.nan), how)
 
-    waiting = (np.round(60 * due) - np.minimum(np.round(60 * ready), DAY_MINUTES - 1)) % DAY_MINUTES
-    by_clock = np.where(waiting == 0, DAY_MINUTES, waiting) / 60 + later
-    promised = filled(promised, by_clock, "promised_hours: until the due time of the destination")
-    return ready, promised * settings.factors.promised_hours
+    note_blanks(by_clock, notes, "demand", "promised_hours: until the due time of the destination")
+    return ready, promises.hours_from(np.minimum(np.round(60 * ready), DAY_MINUTES - 1), settings)
 
 
 def _hours_in_history(

@@ -16,7 +16,8 @@ from scenarios.reading.files.sheets import full_matches
 from scenarios.reading.schema import HOURS, MONEY, InputColumn
 from scenarios.reading.units import PERCENT, Unit, currency_code, unit_for, words_of
 
-_BLANK = r"|na|n/a|null|none|\\N"
+BLANK = r"|na|n/a|null|none|\\N"
+"""This pattern matches what programs write for an empty cell."""
 _PLAIN = r"[-+]?[\d.,]*(e[-+]?\d+)?"
 _OPENING_HOURS = ("opens", "closes")
 _CLOCK = r"\d{1,4}:[0-5]\d(:[0-5]\d(\.\d+)?)?"
@@ -99,7 +100,7 @@ class Numbers:
             first, second = second, first
         numbers = np.where(np.isnan(first), second, first)[cells.codes]
         numbers[cells.stored] = self.by_point[cells.codes[cells.stored]]
-        blank = full_matches(cells.values, "" if self.column.required else _BLANK)[cells.codes]
+        blank = full_matches(cells.values, "" if self.column.required else BLANK)[cells.codes]
         unread = np.isnan(numbers) & ~blank
         faults.add_rows(unread, lambda n: cells.fault(n, self._not_a_number(n)))
         if self.column.required:

@@ -1,4 +1,7 @@
-"""This package reads a snapshot. `opening` gives its tables, and `checking` their meaning."""
+"""This package reads a snapshot.
+
+`opening` finds its tables, `times` reads their times, and `checking` holds them against the case.
+"""
 
 from datetime import date, datetime
 

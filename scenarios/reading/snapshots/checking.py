@@ -1,37 +1,37 @@
 """This module checks a snapshot's tables against the case, and fills in what they leave blank."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping
-from datetime import datetime, time, timedelta
+from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 
-from scenarios.base.arrays import Bools, Floats, sum_by
-from scenarios.base.phrases import counted, number, path_of, some_of, suggestion
+from scenarios.base.arrays import Bools, Floats, Ints, sum_by
+from scenarios.base.phrases import counted, number, path_of, suggestion
+from scenarios.building.columns import of_demands
 from scenarios.building.network import road_km
+from scenarios.building.promises import Promises
 from scenarios.model.case import Case
-from scenarios.model.commodities import commodity_id
 from scenarios.model.network import Pair
 from scenarios.model.snapshot import EmptyTruck, Freight, Snapshot, TruckOnRoad
-from scenarios.model.tables import InputTable
+from scenarios.model.tables import InputTable, as_given
 from scenarios.model.times import DAY_MINUTES
 from scenarios.reading.assembly.checks import check_loops, with_known_dcs
-from scenarios.reading.cells.days import order_within, proven_order
-from scenarios.reading.cells.moments import NOT_A_MOMENT, WrittenMoment
+from scenarios.reading.assembly.products import with_products_of
+from scenarios.reading.cells.numbers import BLANK
 from scenarios.reading.faults import Faults
-from scenarios.reading.ids import DcIds, ModeNames, ProductNames, loose_id, with_matched
+from scenarios.reading.ids import DcIds, ModeNames, loose_id, with_matched
 from scenarios.reading.schema import name_key
+from scenarios.reading.snapshots.times import LONG_OVERDUE_MINUTES, read_snapshot_times
 
-# A truck that is later than this has probably arrived, and been left in the file by mistake.
-_LONG_OVERDUE_MINUTES = 180
-_FARTHEST_DAYS, _NEARBY_DAYS = 366, 14
 _MOST_WARNED = 5
-_TIMES = {
-    "freight": ("released", "due", "ready"),
-    "trucks": ("left", "arrives"),
-    "empty_trucks": ("free",),
+_OPTIONAL_TEXTS = {
+    "freight": ("at", "truck", "product", "released", "due", "ready", "sorted"),
+    "trucks": ("mode", "arrives"),
+    "empty_trucks": ("at", "free"),
 }
-_IN_THE_PAST = ("released", "left")
 _YES, _NO = {"", "yes", "y", "true", "1", "ja", "是"}, {"no", "n", "false", "0", "nein", "否"}
 
 
@@ -42,6 +42,20 @@ def checked_snapshot(
     return _Checker(case, tables, at, faults).snapshot()
 
 
+def _without_null_words(case: Case, tables: Mapping[str, InputTable]) -> dict[str, InputTable]:
+    """Return the tables with `NULL`, `NA` and the like as blanks, unless something has that name."""
+    names = {*case.dcs.ids, *case.demand.products, *case.vehicles.trucks}
+    names |= set(tables["trucks"].texts("truck") if "trucks" in tables else ())
+    cleaned = {}
+    for name, table in tables.items():
+        frame = table.frame.copy()
+        for column in table.headers.keys() & _OPTIONAL_TEXTS.get(name, ()):
+            nulls = [t for t in set(table.texts(column)) - names if re.fullmatch(BLANK, t, re.I)]
+            frame[column] = frame[column].mask(frame[column].isin(nulls), "")
+        cleaned[name] = replace(table, frame=frame)
+    return cleaned
+
+
 class _Checker:
     """A checker holds a snapshot's tables, with their DCs spelt as in the case."""
 
@@ -49,24 +63,26 @@ class _Checker:
         self, case: Case, tables: Mapping[str, InputTable], at: datetime, faults: Faults
     ) -> None:
         self._case, self._at, self._faults = case, at, faults
-        self._midnight, self._now = datetime.combine(at.date(), time()), 60 * at.hour + at.minute
+        self._now = 60 * at.hour + at.minute
         self._warnings = [text for table in tables.values() for text in table.source.warnings]
-        ids = DcIds(case.dcs.ids, case.dcs.names, loose=case.settings.reading.ids == "loose")
+        ids, tables = DcIds.of(case), _without_null_words(case, tables)
         self._tables = {n: with_known_dcs(t, ids, faults) for n, t in tables.items() if len(t)}
         for table in self._tables.values():
             check_loops(table, faults)
-        matchers = {
-            ("freight", "at"): ids.match,
-            ("freight", "product"): ProductNames(list(dict.fromkeys(case.demand.products))).match,
-            ("trucks", "mode"): ModeNames(case.vehicles.trucks).match_mode,
-            ("empty_trucks", "mode"): ModeNames(case.vehicles.trucks).match_truck,
-            ("empty_trucks", "at"): ids.match,
-        }
-        self._has_place = self._places()
-        for (name, column), match in matchers.items():
-            if name in self._tables and column in self._tables[name].headers:
+        if freight := self._tables.get("freight"):
+            self._check_places(freight)
+            if case.demand.has_products:
+                self._tables["freight"] = self._with_products(freight)
+        modes = ModeNames(case.vehicles.trucks)
+        for name, column, match in (
+            ("freight", "at", ids.match),
+            ("trucks", "mode", modes.match_mode),
+            ("empty_trucks", "mode", modes.match_truck),
+            ("empty_trucks", "at", ids.match),
+        ):
+            if name in self._tables:
                 self._tables[name] = with_matched(self._tables[name], column, match, faults)
-        self._minutes = self._read_times()
+        self._times = read_snapshot_times(self._tables, at, case.settings.reading, faults)
 
     def snapshot(self) -> Snapshot:
         """Check the rows against one another, and return the snapshot."""
@@ -89,17 +105,14 @@ class _Checker:
         if (rest := len(positions) - _MOST_WARNED) > 0:
             self._warnings.append(f"{table.source.file} has {counted(rest, 'more row')} like that.")
 
-    def _places(self) -> bool:
+    def _check_places(self, table: InputTable) -> None:
         """Check that each row of freight is either at a DC or on a truck."""
-        if (table := self._tables.get("freight")) is None:
-            return False
         at, truck = (np.array(table.texts(column)) != "" for column in ("at", "truck"))
         column = "at" if "at" in table.headers else "truck"
         cause = "say where this freight is: give a DC under at, or a truck under truck"
         self._faults.add_cells(table, ~at & ~truck, column, cause)
         cause = "this freight is also on a truck; give either at or truck"
         self._faults.add_cells(table, at & truck, "at", cause)
-        return True
 
     def _trucks_of_freight(self) -> list[int]:
         """Return the row of each freight's truck, or -1. Names need only be alike."""
@@ -109,9 +122,8 @@ class _Checker:
                 cause = f"this truck already came in row {trucks.rows[rows[name]]}"
                 self._faults.add(trucks.fault(row, "truck", cause))
             alike.setdefault(loose_id(name), []).append(row)
-        if not self._has_place:
+        if (table := self._tables.get("freight")) is None:
             return []
-        table = self._tables["freight"]
         names = table.texts("truck")
         guesses = (alike.get(loose_id(name), ()) for name in names)
         found = [
@@ -139,76 +151,12 @@ class _Checker:
         known = dict.fromkeys(pair for pair in pairs if pair in lines.index)
         return tuple(pair for pair in known if lines.candidate[lines.index[pair]])
 
-    def _read_times(self) -> dict[str, Floats]:
-        """Return each column of times as minutes from the snapshot's midnight, or NaN if blank."""
-        columns = {c: t for name, t in self._tables.items() for c in _TIMES.get(name, ())}
-        written = {name: WrittenMoment.by_text(t.texts(name)) for name, t in columns.items()}
-        dates = [m.day for found in written.values() for m in found.values() if m and m.day]
-        near = {self._at.date() + timedelta(n) for n in range(-_NEARBY_DAYS, _NEARBY_DAYS + 1)}
-        order = proven_order(dates) or self._case.settings.reading.date_order
-        order = order or order_within(dates, near)
-        return {name: self._column(t, name, written[name], order) for name, t in columns.items()}
-
-    def _column(
-        self,
-        table: InputTable,
-        name: str,
-        written: Mapping[str, WrittenMoment | None],
-        order: str | None,
-    ) -> Floats:
-        # Deadlines that are all dates alone run to the ends of those days.
-        whole_days = name == "due" and not any(m and m.clock is not None for m in written.values())
-        minutes, causes = {"": np.nan}, {}
-        for text, moment in written.items():
-            try:
-                minutes[text] = self._minute_of(moment, name, order) + DAY_MINUTES * whole_days
-            except ValueError as error:
-                minutes[text], causes[text] = np.nan, str(error)
-        texts = table.texts(name)
-        wrong = np.array([text in causes for text in texts])
-        self._faults.add_cells(table, wrong, name, lambda n: causes[texts[n]])
-        return np.array([minutes[text] for text in texts])
-
-    def _minute_of(self, moment: WrittenMoment | None, name: str, order: str | None) -> float:
-        """Return a cell's minute, or raise ValueError with the cause.
-
-        A time with no date is the last such time up to the snapshot for what has happened. For
-        what is to come, it is the next such time, unless that has only just passed.
-        """
-        if moment is None:
-            raise ValueError(NOT_A_MOMENT)
-        if moment.day is None and moment.clock is not None:
-            ahead = moment.clock / timedelta(minutes=1) - self._now
-            if name in _IN_THE_PAST:
-                return self._now - (-np.floor(ahead) % DAY_MINUTES)
-            return self._now + (ahead + _LONG_OVERDUE_MINUTES) % DAY_MINUTES - _LONG_OVERDUE_MINUTES
-        since = moment.under(order, self._case.settings.reading.timezone) - self._midnight
-        if abs(since.days) > _FARTHEST_DAYS:
-            raise ValueError(f"this is over a year from the snapshot, at {self._at:%Y-%m-%d %H:%M}")
-        minute = since / timedelta(minutes=1)
-        if name in _IN_THE_PAST and minute >= self._now + 1:
-            later = "; later freight belongs in a days file" if name == "released" else ""
-            raise ValueError(f"this is after the snapshot, at {self._at:%Y-%m-%d %H:%M}{later}")
-        return minute
-
     def _freight(self, aboard: list[int]) -> list[Freight]:
-        """Return the freight. A blank release, deadline or weight is that of the row's demand."""
-        case, table, demand = self._case, self._tables["freight"], self._case.demand
-        index, pairs, products = case.dcs.index, table.pairs(), self._products()
-        ids = (commodity_id(*pair, name) for pair, name in zip(pairs, products, strict=True))
-        known, waves = demand.positions_of(ids), case.waves()
-        since = [min((self._now - 1 - wave) % DAY_MINUTES for wave in each) for each in waves]
-        released, due, ready = (self._minutes[name] for name in _TIMES["freight"])
-        usual_release = self._now - 1 - np.append(since, 0)[known]
-        guessed = np.isnan(released)
-        released = np.where(guessed, usual_release, np.floor(released).clip(max=self._now - 1))
-        promise = 60 * np.append(demand.promised_hours, case.settings.defaults.promised_hours)
-        released = np.where(guessed & (due <= released), np.floor(due - promise[known]), released)
-        self._faults.add_cells(table, due < released, "due", "it is due before it was released")
-        hours = f"{case.settings.defaults.promised_hours:g} h"
-        unpromised = f"the case has no such demand, so it is taken as due {hours} after release"
-        self._warn("freight", np.isnan(due) & (known < 0), "destination", lambda _: unpromised)
-        due = np.where(np.isnan(due), released + promise[known], due)
+        """Return the freight. A blank release, deadline or weight follows from the case."""
+        case, table = self._case, self._tables["freight"]
+        index, pairs, products = case.dcs.index, table.pairs(), table.products()
+        known = case.demand.positions_of(table.commodity_ids())
+        (released, due), ready = self._released_and_due(known), self._times["ready"].minutes
         m3 = table.numbers("volume_m3") * case.settings.units.m3_per_unit
         density, places = self._densities(m3, known), table.texts("at")
         stage = np.array([name_key(text) for text in table.texts("sorted")])
@@ -232,35 +180,78 @@ class _Checker:
             for n in np.flatnonzero(m3 > 0).tolist()
         ]
 
-    def _products(self) -> list[str]:
-        """Return each row's product. It may be blank where only one is possible."""
-        table, demand = self._tables["freight"], self._case.demand
-        names, products = list(dict.fromkeys(demand.products)), table.products()
-        for n, pair in enumerate(table.pairs()):
-            possible = [demand.products[k] for k in demand.of_pair.get(pair, ())] or names
-            products[n] = products[n] or (possible[0] if len(possible) == 1 else "")
-        if demand.has_products:
-            cause = f"a product is needed here, as the case has {some_of(names)}"
-            self._faults.add_cells(table, np.array(products) == "", "product", cause)
-        return products
+    def _releases(self, known: Ints) -> Floats:
+        """Return the minute at which each row was released. `known` is its demand, or -1.
 
-    def _densities(self, m3: Floats, known: np.ndarray) -> Floats:
-        """Return each row's kg a m³. With no weight, it is its demand's or else the case's mean."""
+        A blank is the demand's last release before the snapshot, and a date alone is its last
+        release on that day. Freight that has no demand was released a minute ago.
+        """
+        written, latest, waves = self._times["released"], self._now - 1, self._case.waves()
+        since = [min((latest - wave) % DAY_MINUTES for wave in each) for each in waves]
+        usual = latest - np.append(since, 0)[known]
+        stated = np.floor(written.minutes)
+        if written.are_dates:
+            last_wave = 60 * max(self._case.settings.simulation.release_hours)
+            stated += np.append([max(each) for each in waves], round(last_wave))[known]
+        return np.where(np.isnan(stated), usual, stated.clip(max=latest))
+
+    def _released_and_due(self, known: Ints) -> tuple[Floats, Floats]:
+        """Return the minutes of each row's release and deadline. `known` is its demand, or -1."""
+        case, table, given = self._case, self._tables["freight"], as_given(self._case.tables).given
+        stated = np.append(of_demands(given, case.demand, "promised_hours"), np.nan)[known]
+        ends = np.array([case.dcs.index[dc] for dc in table.texts("destination")])
+        promises = Promises.of(given, stated, table.products(), ends)
+        released = self._releases(known)
+        promise = 60 * promises.hours_from(released, case.settings)
+        # Deadlines that are all dates alone run to the ends of those days.
+        due = self._times["due"].minutes + DAY_MINUTES * self._times["due"].are_dates
+        # Overdue freight must have been released before the time that was guessed for it.
+        is_earlier = np.isnan(self._times["released"].minutes) & (due <= released)
+        released = np.where(is_earlier, np.floor(due - promise), released)
+        if self._times["released"].are_dates:
+            released = np.where(due <= released, self._times["released"].minutes, released)
+        self._faults.add_cells(table, due < released, "due", "it is due before it was released")
+        cause = "the case has no such demand, so it is taken as due {:g} h after release"
+        unpromised = np.isnan(due) & (known < 0) & promises.are_by_default
+        self._warn("freight", unpromised, "destination", lambda n: cause.format(promise[n] / 60))
+        return released, np.where(np.isnan(due), released + promise, due)
+
+    def _with_products(self, table: InputTable) -> InputTable:
+        """Return the freight with a product in each row, which some demand of the case has."""
+        table = with_products_of(self._case, table, self._faults)
+        unused = ~np.isin(table.products(), ["", *set(self._case.demand.products)])
+        cause = "no demand of the case has this product; add one, with a mean_m3 of 0 if rare"
+        self._faults.add_cells(table, unused, "product", cause)
+        return table
+
+    def _densities(self, m3: Floats, known: Ints) -> Floats:
+        """Return each row's kg for one m³.
+
+        A row whose weight is blank or 0 is as dense as its demand, or else as its product's mean.
+        """
         table, demand = self._tables["freight"], self._case.demand
         if not self._case.vehicles.has_payloads:
             return np.zeros(len(m3))
-        mean = np.average(demand.kg_per_m3, weights=np.nan_to_num(demand.mean_m3) + 1e-9)
         stated = table.numbers("weight_kg") / np.where(m3 > 0, m3, np.nan)
         too_dense = stated > self._case.vehicles.payload_kg.max() * 100
         cause = "no truck could carry a hundredth of a m³ of this; check its unit"
         self._faults.add_cells(table, too_dense, "weight_kg", cause)
-        return np.where(np.isnan(stated), np.append(demand.kg_per_m3, mean)[known], stated)
+        products, volumes = np.array(demand.products), demand.mean_m3 + 1e-9
+        mean = {
+            name: np.average(demand.kg_per_m3, weights=volumes * (products == name))
+            for name in set(table.products())
+        }
+        usual = np.where(known < 0, [mean[n] for n in table.products()], demand.kg_per_m3[known])
+        return np.where(stated > 0, stated, usual)
 
     def _trucks(self, freight: list[Freight]) -> list[TruckOnRoad]:
         """Return a truck for each row. A blank arrival follows from its line."""
         table, index = self._tables["trucks"], self._case.dcs.index
         origin, end = np.array([(index[a], index[b]) for a, b in table.pairs()]).T
-        left, arrives = np.floor(self._minutes["left"]), np.ceil(self._minutes["arrives"])
+        left, arrives = (
+            np.floor(self._times["left"].minutes),
+            np.ceil(self._times["arrives"].minutes),
+        )
         self._faults.add_cells(table, arrives <= left, "arrives", "this is not after it left")
         speed, lines = self._case.settings.defaults.speed_kmh, self._case.lines
         line = [lines.index.get(pair, lines.index.get(pair[::-1], -1)) for pair in table.pairs()]
@@ -275,7 +266,7 @@ class _Checker:
         overdue = self._now - arrives
         self._warn(
             "trucks",
-            overdue > _LONG_OVERDUE_MINUTES,
+            overdue > LONG_OVERDUE_MINUTES,
             column,
             lambda n: (
                 f"this truck should have arrived {number(overdue[n] / 60)} h before the snapshot, "
@@ -300,11 +291,11 @@ class _Checker:
             is_extra[row] |= listed[kind] > fleet[row]
         cause = "the case's fleet table has no such truck left at this DC, so it is left out"
         self._warn("empty_trucks", is_extra, "dc", lambda _: cause)
-        free = np.fmax(np.ceil(self._minutes["free"]), self._now).astype(int)
+        free = np.fmax(np.ceil(self._times["free"].minutes), self._now).astype(int)
         columns = (column[~is_extra].tolist() for column in (homes, modes, places, free))
         return tuple(EmptyTruck(*row) for row in zip(*columns, strict=True))
 
-    def _modes(self, freight: list[Freight]) -> np.ndarray:
+    def _modes(self, freight: list[Freight]) -> Ints:
         """Return each truck's mode, by default the cheapest that holds its load. Warn of loads."""
         table, vehicles = self._tables["trucks"], self._case.vehicles
         aboard = [(row.truck, row.m3, row.m3 * row.kg_per_m3) for row in freight if row.truck >= 0]

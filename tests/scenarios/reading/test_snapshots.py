@@ -7,11 +7,13 @@ from pytest import approx
 from scenarios.base.errors import InputError
 from scenarios.model.snapshot import Freight, TruckOnRoad
 from scenarios.reading.snapshots import read_moment, read_snapshot
+from tests.scenarios.networks import dcs, hub_case, pairs
 from tests.support.live import equator_case, moment
 
 AT = moment(0, "07:00")
 FREIGHT = "origin,destination,volume_m3,at,truck,released,due\n"
 TRUCKS = "truck,origin,destination,left,mode,arrives\n"
+VEHICLES = ["mode", "capacity_m3", "cost_per_km", "payload_kg"]
 ON_T1, T1 = "A,Z,60,,T1,,\n", "T1,A,H,2025-03-03 06:00,,\n"
 
 
@@ -102,3 +104,54 @@ def test_a_snapshot_needs_its_freight_and_a_real_time(case, tmp_path):
     with pytest.raises(InputError, match="--at '21:40': this is not a date and time"):
         read_moment(case, "21:40", "--at")
     assert read_moment(case, "2025-03-03T07:00:59", "--at") == AT
+
+
+@pytest.fixture(scope="module")
+def overnight():
+    """A's freight is ready at 19:30 and due at C by 08:00, or a night later if it is Saver."""
+    products = {"product": ["Fast", "Saver", "Pallet"], "nights": [1, 2, 1]}
+    return hub_case(
+        {"reading.timezone": "Europe/Berlin"},
+        dcs=dcs("ABCH", cutoff=["19:30", "", "", ""], due=["", "", "08:00", ""]),
+        products=pd.DataFrame(products | {"kg_per_m3": [90, 210, 300]}),
+        demand=pairs("AC AC", product=["Fast", "Saver"], mean_m3=[30, 45]),
+        vehicles=pd.DataFrame([("Van", 20, 1, 3000)], columns=VEHICLES),
+    )
+
+
+def at_the_hub(case, pair="AC", **cells):
+    freight = pairs(pair, **{"volume_m3": 5, "at": "H", "product": "Fast"} | cells)
+    return read_snapshot(case, {"freight": freight}, moment(0, "21:40"))
+
+
+@pytest.mark.parametrize(
+    ("cells", "released", "due", "density"),
+    [
+        ({}, 19.5, 32, 90),
+        ({"released": "15:00"}, 15, 32, 90),
+        ({"released": "21:00", "product": "Saver"}, 21, 56, 210),
+        ({"released": "19:00 UTC"}, 20, 32, 90),
+        ({"released": "2025-03-02"}, -4.5, 8, 90),
+        ({"released": "2025-03-03", "due": "2025-03-03 12:00"}, 0, 12, 90),
+        ({"due": "2025-03-03 08:00"}, -4.5, 8, 90),
+        ({"weight_kg": 0}, 19.5, 32, 90),
+        ({"truck": "NULL", "due": "NA", "sorted": "n/a"}, 19.5, 32, 90),
+        ({"pair": "BC", "released": "18:00", "product": "Saver"}, 18, 56, 210),
+    ],
+    ids=str,
+)
+def test_blanks_follow_the_clock_and_the_product(overnight, cells, released, due, density):
+    snapshot = at_the_hub(overnight, **cells)
+    [row] = snapshot.freight
+    assert (row.released / 60, row.due / 60, row.kg_per_m3) == approx((released, due, density))
+    assert not snapshot.warnings
+
+
+def test_freight_with_no_demand_and_no_due_time_gets_the_default_and_a_warning(overnight):
+    [warning] = at_the_hub(overnight, "AB", product="Saver").warnings
+    assert "taken as due 48 h after release" in warning
+
+
+def test_a_product_that_no_demand_has_is_refused_with_the_cure(overnight):
+    with pytest.raises(InputError, match="'Pallet': no demand of the case has this product"):
+        at_the_hub(overnight, product="pallet")
