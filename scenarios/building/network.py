@@ -242,14 +242,19 @@ def _departures(table: InputTable, dcs: Dcs, origin: Ints, settings: Settings) -
     for row, times in ((row, times) for row, times in enumerate(cells) if times):
         minutes[row, : len(times)] = [60 * int(time[:2]) + int(time[3:]) for time in times]
         dc = origin[row]
-        loading = round(settings.simulation.dock_minutes) if np.isfinite(dcs.docks[dc]) else 0
         for time, minute in zip(times, minutes[row].tolist(), strict=False):
-            if dcs.shifts[dc].first_open(minute, loading) != minute:
+            if not may_leave_at(dcs, dc, minute, settings):
                 cause = f"{dcs.ids[dc]} is not open to load a vehicle that leaves at {time}"
                 faults.append(table.fault(row, "departures", cause))
     if faults:
         raise InputError(*faults)
     return minutes
+
+
+def may_leave_at(dcs: Dcs, dc: int, minute: int, settings: Settings) -> bool:
+    """Return whether a DC is open to load a vehicle that leaves at a minute of the day."""
+    loading = round(settings.simulation.dock_minutes) if np.isfinite(dcs.docks[dc]) else 0
+    return dcs.shifts[dc].first_open(minute, loading) == minute
 
 
 def _allowed_modes(cells: Sequence[str], vehicles: Vehicles) -> Bools:

@@ -164,6 +164,9 @@ def _fill_from(case: Case, draft: Draft) -> None:
     asked = [doubt for table in tables for doubt in skipped_doubts(table.skipped, table.source)]
     asked += () if lacks_volumes(case) else volume_unit_warnings(case)
     draft.warnings = [w for w in input_warnings(case) if not w.endswith(tuple(asked))]
+    if draft.counted:
+        # The trial took each unit for a m³, so its densities mean nothing.
+        draft.warnings = [w for w in draft.warnings if "kg per m³" not in w]
 
 
 def _busiest_dc(case: Case) -> str:

@@ -1,7 +1,7 @@
 """This module decides which export supplies each table, and records that in the draft."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -23,9 +23,9 @@ _OF_FREIGHT = ("history", "travel_times", "demand", "lines")
 
 @dataclass(frozen=True, eq=False)
 class _Layout:
-    """A layout is the exports that have the same headers, with the mapping that they share."""
+    """A layout is an export, with any others that have its headers, and their mapping."""
 
-    exports: list[Export]
+    export: Export
     found: ColumnMap
 
     def merit(self, table: str) -> tuple[bool, bool, int]:
@@ -41,8 +41,7 @@ class _Layout:
 
     def cells(self, header: str) -> list[str]:
         """Return the distinct cells of a column, in all the rows of all the exports."""
-        columns = (export.rows([header])[header].unique().tolist() for export in self.exports)
-        return list(dict.fromkeys(cell for column in columns for cell in column if cell))
+        return [cell for cell in self.export.rows([header])[header].unique() if cell]
 
 
 def assign_exports(names: Sequence[str], draft: Draft) -> None:
@@ -50,28 +49,27 @@ def assign_exports(names: Sequence[str], draft: Draft) -> None:
     exports, alike = list(survey(names)), dict[frozenset[str], list[Export]]()
     for export in exports:
         alike.setdefault(export.layout, []).append(export)
-    firsts = [group[0] for group in alike.values()]
+    firsts = [replace(first, alike=tuple(others)) for first, *others in alike.values()]
     if not any(column.filled for export in firsts for column in export.columns):
         raise InputError(*[*map(_unusable, firsts)] or [Fault("it is empty", n) for n in names])
-    layouts = [*map(_Layout, alike.values(), map_exports(firsts))]
+    layouts = [*map(_Layout, firsts, map_exports(firsts))]
     suppliers = _suppliers(layouts)
     if not suppliers.keys() & set(_OF_FREIGHT):
         _ask_about_shipments(layouts, suppliers, draft)
     used, unused = set[str](), list[str]()
     for layout in layouts:
         tables = {t: c for t, c in layout.found.tables.items() if suppliers.get(t) is layout}
-        read = _record(layout, tables, _names(layout.exports, exports), suppliers, draft)
+        read = _record(layout, tables, _names(layout.export, exports), suppliers, draft)
         if in_place := tables.keys() - draft.tables.keys():
             used |= read
-            spare = (c.header for c in layout.exports[0].columns if c.header not in read)
+            spare = (c.header for c in layout.export.columns if c.header not in read)
             unused += [header for header in spare if _may_ignore(header, in_place)]
     used |= {str(column) for table in draft.tables.values() for column in table.columns}
     ignored = [h for h in dict.fromkeys(unused) if name_key(h) not in map(name_key, used)]
     draft.settings["reading"] |= {"ignore_columns": ignored} if ignored else {}
     _draft_products(suppliers, draft)
-    draft.routed = (
-        list(dict.fromkeys(suppliers["routes"].found.pairs)) if "routes" in suppliers else []
-    )
+    if "routes" in suppliers:
+        draft.routed = list(dict.fromkeys(suppliers["routes"].found.pairs))
     _note_currency(suppliers, draft)
 
 
@@ -97,16 +95,16 @@ def _ask_about_shipments(
 ) -> None:
     """Take the longest unknown export for the shipments, and ask for the columns it must have."""
     unknown = [n for n, layout in enumerate(layouts) if not layout.found.tables]
-    unknown = [n for n in unknown if any(c.filled for c in layouts[n].exports[0].columns)]
+    unknown = [n for n in unknown if any(c.filled for c in layouts[n].export.columns)]
     if not unknown:
         draft.questions.append("Which file has the shipments? Name it as history under [files].")
         draft.to_fill["files"] = {"history": "shipments.csv"}
         return
-    position = max(unknown, key=lambda n: len(layouts[n].exports[0].columns[0].cells))
-    chooser = Chooser(layouts[position].exports[0], Known())
+    position = max(unknown, key=lambda n: len(layouts[n].export.columns[0].cells))
+    chooser = Chooser(layouts[position].export, Known())
     ends = take_ends(chooser)
     map_partly(chooser, ends)
-    suppliers["history"] = layouts[position] = _Layout(layouts[position].exports, chooser.found)
+    suppliers["history"] = layouts[position] = _Layout(chooser.export, chooser.found)
     file, examples = chooser.export.file, dict[str, str]()
     if not ends:
         places = sorted(possible_ends(chooser), key=lambda c: (c.is_number, c.is_unique))
@@ -144,7 +142,7 @@ def _record(
     for table, columns in tables.items():
         source = files
         if table in found.copies:
-            draft.tables[table] = _joined_copies(layout, table)
+            draft.tables[table] = found.copies[table]
             source += f", copied into {draft.file_names[table]}"
         else:
             draft.settings["files"][table], draft.settings["columns"][table] = names, dict(columns)
@@ -161,13 +159,6 @@ def _record(
         )
     dropped = {h for table in found.tables.keys() - tables for h in found.tables[table].values()}
     return found.used - (dropped - {h for columns in tables.values() for h in columns.values()})
-
-
-def _joined_copies(layout: _Layout, table: str) -> pd.DataFrame:
-    """Return the copied rows of a table from all the exports of a layout."""
-    others = map_exports(layout.exports[1:]) if len(layout.exports) > 1 else []
-    copies = [found.copies[table] for found in (layout.found, *others) if table in found.copies]
-    return pd.concat(copies, ignore_index=True).drop_duplicates()
 
 
 def _why(found: ColumnMap, suppliers: Collection[str]) -> str:
@@ -195,10 +186,11 @@ def _unusable(export: Export) -> Fault:
     return Fault(f"{cause}; its columns are {some_of(export.headers, 12)}", export.file)
 
 
-def _names(chosen: Sequence[Export], every: Sequence[Export]) -> list[str]:
-    """Return the names of the chosen exports, as given wherever a name covers only chosen ones."""
-    partly = {export.given for export in every if export not in chosen}
-    return list(dict.fromkeys(e.file if e.given in partly else e.given for e in chosen))
+def _names(export: Export, every: Sequence[Export]) -> list[str]:
+    """Return the names of a report's files, as given wherever a name covers no other report."""
+    partly = {other.given for other in every if other.layout != export.layout}
+    files = (export, *export.alike)
+    return list(dict.fromkeys(e.file if e.given in partly else e.given for e in files))
 
 
 def _draft_products(suppliers: dict[str, _Layout], draft: Draft) -> None:
@@ -229,6 +221,6 @@ def _note_currency(suppliers: dict[str, _Layout], draft: Draft) -> None:
     """Take the currency from the header of the trucks' prices, or else of the trips' costs."""
     for table, name in (("vehicles", "cost_per_km"), ("travel_times", "cost")):
         layout = suppliers.get(table)
-        for column in layout.exports[0].columns if layout else ():
+        for column in layout.export.columns if layout else ():
             if layout and column.header == layout.found.tables[table].get(name) and column.currency:
                 draft.settings.setdefault("currency", column.currency.upper())

@@ -54,7 +54,12 @@ class Draft:
     def read(self, tables: Collection[str] = SCHEMAS) -> Case:
         """Read the drafted case leniently, or the case of only some of its tables."""
         files = {name: names for name, names in self.settings["files"].items() if name in tables}
-        drafted = {name: rows for name, rows in self.tables.items() if name in tables}
+        # A fault names a row by its index, which must be the row's number in the written file.
+        drafted = {
+            name: rows.set_axis(range(2, len(rows) + 2))
+            for name, rows in self.tables.items()
+            if name in tables
+        }
         return case_from_tables(self.settings | {"files": files} | _LENIENT, **drafted)
 
     def read_only(self, *tables: str) -> Case | None:

@@ -3,11 +3,12 @@
 import numpy as np
 
 from scenarios.base.phrases import some_of
+from scenarios.building.network import may_leave_at
 from scenarios.exports.draft import Draft
 from scenarios.exports.survey import minutes_in
 from scenarios.graph.shortest import normal_routes
 from scenarios.model.case import Case
-from scenarios.model.times import DAY_MINUTES, Shift, first_departure
+from scenarios.model.times import DAY_MINUTES, first_departure
 from scenarios.reading import case_from_tables
 
 _HANDLING_STEP_MINUTES = 15
@@ -26,14 +27,14 @@ def drop_hours_that_bar_departures(draft: Draft) -> None:
     lines, settings = draft.tables["lines"], draft.settings
     only_sites = settings | {"files": {"dcs": settings["files"]["dcs"]}}
     ends = lines[["origin", "destination"]]
-    dcs = case_from_tables(only_sites, lines=ends, demand=ends.assign(mean_m3=0)).dcs
+    case = case_from_tables(only_sites, lines=ends, demand=ends.assign(mean_m3=0))
 
-    def is_barred(shift: Shift, times: object) -> bool:
+    def is_barred(dc: int, times: object) -> bool:
         minutes = minutes_in(times) if isinstance(times, str) else []
-        return any(shift.first_open(minute) != minute for minute in minutes)
+        return not all(may_leave_at(case.dcs, dc, minute, case.settings) for minute in minutes)
 
     rows = zip(lines.origin, lines.departures, strict=True)
-    barred = [dc for dc, times in rows if is_barred(dcs.shifts[dcs.index[dc]], times)]
+    barred = [dc for dc, times in rows if is_barred(case.dcs.index[dc], times)]
     if not barred:
         return
     headers = [settings["columns"]["dcs"].pop(name) for name in ("opens", "closes")]

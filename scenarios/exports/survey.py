@@ -176,6 +176,7 @@ class Export:
     """An export is one file or sheet of a carrier's data.
 
     `given` is the name or pattern that led to it, and `row` is the position of its `headers`.
+    Further files of the same report are `alike`. Their rows are read with it, but not sampled.
     """
 
     given: str
@@ -183,6 +184,7 @@ class Export:
     headers: tuple[str, ...]
     sheet: Sheet
     row: int
+    alike: tuple["Export", ...] = ()
 
     @cached_property
     def columns(self) -> list[ExportColumn]:
@@ -203,7 +205,11 @@ class Export:
         return columns
 
     def rows(self, headers: Sequence[str]) -> pd.DataFrame:
-        """Return some columns as text, in all the rows."""
+        """Return some columns as text, in all the rows of all the report's files."""
+        parts = [export._own_rows(headers) for export in (self, *self.alike)]
+        return pd.concat(parts, ignore_index=True)
+
+    def _own_rows(self, headers: Sequence[str]) -> pd.DataFrame:
         body = self.sheet.body(self.row, [self.headers.index(header) for header in headers])
         texts = (column.cells.to_pandas().astype("category") for column in body.columns)
         cleaned = (column.map(clean_text).astype(object) for column in texts)
@@ -221,9 +227,8 @@ class Export:
         spare = tuple(h for h in spare if not any(n.startswith(f"{h} (") for n in headers.values()))
         reading = BLANK_SETTINGS.reading.model_copy(update={"ignore_columns": spare})
         settings = BLANK_SETTINGS.model_copy(update={"columns": {**headers}, "reading": reading})
-        read = interpret(
-            {"list": raw_tables([[self.sheet]], schema, settings)}, settings, {}, faults
-        )
+        parts = [[export.sheet] for export in (self, *self.alike)]
+        read = interpret({"list": raw_tables(parts, schema, settings)}, settings, {}, faults)
         faults.raise_any()
         return read["list"].frame
 

@@ -36,7 +36,8 @@ def map_vehicles(chooser: Chooser, named: str | None) -> bool:
     columns |= take_weight(chooser, "vehicles", "payload_kg")
     chooser.found.tables["vehicles"] = columns
     has_ltl = mode_key(LTL) in map(mode_key, modes[0].distinct)
-    if has_ltl or not (modes[0].is_unique and columns.keys() >= set(_NEEDED)):
+    has_each_once = modes[0].is_unique and not chooser.export.alike
+    if has_ltl or not (has_each_once and columns.keys() >= set(_NEEDED)):
         with suppress(InputError):
             rows = chooser.export.read(columns, SCHEMAS["vehicles"].columns)
             chooser.found.copies["vehicles"] = _by_type(rows).median().reset_index()

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import twin
+from scenarios.exports import draft_case
 from scenarios.model.digest import case_digest
 from tests.support.carrier import exports, write
 
@@ -272,3 +273,47 @@ def test_the_example_closes_the_dc_that_handles_most(draft):
     }
     lines = {"from": list("GGUV"), "to": list("XYVW"), "km": 100}
     assert "closes G, the busiest DC" in draft({"loads": rows, "lines": lines})[1]
+
+
+def draft_of(folder, **tables):
+    """Return the draft of some small exports, beside shipments among A, B, C and H."""
+    shipments = {"Date": SHIPMENTS["Date"] * 2, "From": list("AABC"), "To": list("BCAH"), "cbm": 5}
+    tables = {stem: pd.DataFrame(table) for stem, table in ({"sent": shipments} | tables).items()}
+    return draft_case([str(path) for path in write(folder, tables)], folder / "case")
+
+
+def test_a_list_in_two_files_is_read_whole(tmp_path):
+    legs, trucks = {"From": ["A", "H"], "Departs": ["20:00", "01:00"]}, {"Cost per km": 1.5}
+    tables = draft_of(
+        tmp_path,
+        north={"Way": ["A>H>B", "A>H>C"]},
+        south={"Way": ["B-H-A", "C-H-A"]},
+        schedule1=legs | {"To": ["H", "B"], "Arrives": ["22:00", "04:00"]},
+        schedule2=legs | {"To": ["H", "C"], "Arrives": ["22:10", "04:00"]},
+        owned=trucks | {"Truck type": ["Big", "Big"], "Capacity m3": 90},
+        hired=trucks | {"Truck type": ["Big", "Small"], "Capacity m3": [90, 40]},
+    ).tables
+    assert tables["routes"].path.tolist() == ["A>H>B", "A>H>C", "B>H>A", "C>H>A"]
+    assert tables["lines"].hours[:3].tolist() == ["2:05", "3:00", "3:00"]
+    assert tables["vehicles"].capacity_m3.tolist() == [90, 40]
+
+
+def test_working_hours_that_leave_no_time_to_load_at_a_dock_are_not_read(tmp_path):
+    sites = {"Depot": list("ABCH"), "lat": [50, 51, 52, 50.5], "lon": [8, 9, 8.1, 8.5], "Docks": 3}
+    questions = draft_of(
+        tmp_path,
+        sites=sites | {"Opens": "20:00", "Closes": "06:00"},
+        schedule={"From": ["A", "H"], "To": ["H", "B"], "Departs": ["20:10", "01:00"]},
+    ).questions
+    assert not any("Mend this" in text for text in questions)
+    assert any("Trucks leave A outside the hours" in text for text in questions)
+
+
+def test_a_fault_in_a_drafted_table_names_the_row_of_its_file(tmp_path):
+    schedule = {"From": ["A", "H"], "To": "H", "Departs": ["20:00", "01:00"], "km": 90}
+    assert "lines.csv, row 3" in " ".join(draft_of(tmp_path, schedule=schedule).questions)
+
+
+def test_the_weight_of_a_parcel_is_not_doubted_as_that_of_a_cubic_metre(tmp_path):
+    draft = draft_of(tmp_path, sent=SHIPMENTS | {"Parcels": 100, "Weight kg": 250})
+    assert draft.header_of("history", "weight_kg") and "kg per" not in " ".join(draft.warnings)
