@@ -78,7 +78,7 @@ class InputColumn:
     @property
     def is_time_of_day(self) -> bool:
         """Return whether the column holds an hour of the day, and not a duration."""
-        return self.units == HOURS and self.high == 24
+        return self.units == HOURS and (self.high == 24 or self.name == "leave_hour")
 
 
 @dataclass(frozen=True)

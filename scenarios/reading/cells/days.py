@@ -18,6 +18,8 @@ from scenarios.reading.schema import name_key
 
 ORDER_UNKNOWN = 'day and month could be either way round; set reading.date_order to "dmy" or "mdy"'
 
+# A summed table has a column for each day beside these.
+_NO_LABELS = ("origin", "destination", "product")
 _SERIALS = range(30_000, 70_000)
 _SERIAL_EPOCH = date(1899, 12, 30)
 _ZEROS = (date(1904, 1, 1), date(1970, 1, 1))
@@ -291,7 +293,7 @@ def _cause(
     if not text:
         return "a day is needed here" if required else ""
     if written is None:
-        unusable = must_be_date or text in ("origin", "destination") or re.match(r"#\D", text)
+        unusable = must_be_date or text in _NO_LABELS or re.match(r"#\D", text)
         return "this is not a date; write it as 2025-03-31 or 2025-03-31 18:30" if unusable else ""
     if not written.exists:
         return "there is no such date"

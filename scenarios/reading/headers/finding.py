@@ -245,7 +245,8 @@ def _drop_needless(claims: Claims, cells: Sequence[str], names: ColumnNames) -> 
         claims.pop("hours", None)
     elif "hours" in claims or "start" not in claims:
         claims.pop("end", None)
-        if rank("hours") <= ALIAS and rank("start") != NAMED_BY_USER:
+        # Beside hours and a day, a start only tells a backtest when the trip left.
+        if rank("hours") <= ALIAS and rank("start") != NAMED_BY_USER and "day" not in claims:
             claims.pop("start", None)
     if not _has_a_lane(claims):
         claims.pop("lane", None)

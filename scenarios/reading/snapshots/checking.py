@@ -43,7 +43,7 @@ def checked_snapshot(
 
 
 def _without_null_words(case: Case, tables: Mapping[str, InputTable]) -> dict[str, InputTable]:
-    """Return the tables with `NULL`, `NA` and the like as blanks, unless something has that name."""
+    """Return the tables with words such as `NULL` as blanks, unless something has that name."""
     names = {*case.dcs.ids, *case.demand.products, *case.vehicles.trucks}
     names |= set(tables["trucks"].texts("truck") if "trucks" in tables else ())
     cleaned = {}

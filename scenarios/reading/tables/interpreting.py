@@ -188,7 +188,9 @@ class _Parsed:
                 choices.append(f"dates are in {order} order, {reason}")
             if name != "ready_hour":
                 required = self.raw.schema.column(name).required
-                read[name] = labels.read(order, faults, required=required)
+                # A column that only a backtest uses is never a reason to refuse a case.
+                is_spare = name == "start" and "hours" in self.numbers and "day" in self.labels
+                read[name] = labels.read(order, Faults() if is_spare else faults, required=required)
         return read
 
     def _apply_row_units(

@@ -3,8 +3,10 @@ from datetime import date
 import pandas as pd
 import pytest
 
+from scenarios.base.errors import InputError
 from scenarios.reading import read_days
 from tests.scenarios.folders import case_with, export_case, faults_of, warnings_with
+from tests.scenarios.networks import hub_case, pairs
 
 
 @pytest.fixture
@@ -208,3 +210,9 @@ def test_a_number_that_makes_labels_of_dates_is_named(tmp_path):
     days = ("20260331", "20260330", "20260332")
     case = case_with(tmp_path, history_csv=long(*days))
     assert case.history.labels == days and warnings_with("'20260332' in row 4", case)
+
+
+def test_a_day_named_like_a_column_is_refused_and_not_lost():
+    history = pairs("AC AC", day=["product", "peak"], volume_m3=3)
+    with pytest.raises(InputError, match="row 0, column day, value 'product'"):
+        hub_case(history=history)

@@ -113,3 +113,24 @@ def test_local_midnight_stored_as_utc_is_named_and_can_be_read_right():
     assert warnings_with("a day early", case_from_tables(settings, history=in_utc))
     zoned = settings | {"reading.timezone": "Asia/Shanghai"}
     assert case_from_tables(zoned, history=in_utc).history.labels == right
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "hour"),
+    [
+        ("Departure time", "22:30", 22.5),
+        ("Departed", "2025-02-04 03:45", 27.75),
+        ("leave_hour", "2230", 22.5),
+        ("leave_hour", "10:30 PM", 22.5),
+        ("leave_hour", "27.75", 27.75),
+    ],
+)
+def test_a_trip_with_a_day_and_hours_may_say_when_it_left(tmp_path, header, cell, hour):
+    case = export_case(tmp_path, trips(f"day,hours,{header}", f"2025-02-03,6,{cell}"))
+    [trip] = case.tables["travel_times"].itertuples()
+    assert (trip.day, trip.hours, trip.leave_hour) == ("2025-02-03", 6, hour)
+
+
+def test_a_start_that_only_a_backtest_uses_refuses_no_case(tmp_path):
+    case = export_case(tmp_path, trips("day,hours,Departed", "2025-02-03,6,2025-02-31 22:00"))
+    assert case.trips.hours == [6]
