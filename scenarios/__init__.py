@@ -1,3 +1,6 @@
-"""The world: network, demand, events, routes and days. Private; the public names are in `twin`."""
+"""This package reads and holds a case: its network, demand, events, routes and days.
+
+It is private. The public names are in `twin`.
+"""
 
 __all__: list[str] = []

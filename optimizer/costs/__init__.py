@@ -1,1 +1,1 @@
-"""What a volume costs on a line: tariffs, packing, and the tables that compiled code reads."""
+"""This package gives the cheapest vehicles for a load's volume and weight, and their price."""

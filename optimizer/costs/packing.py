@@ -1,4 +1,4 @@
-"""From flows to a checked plan: trim what does not fit, then book the cheapest vehicles."""
+"""This module turns flows into a checked plan: it trims what does not fit, and books vehicles."""
 
 from dataclasses import dataclass
 

@@ -77,17 +77,13 @@ class Tariff:
 
     @cached_property
     def _as_lists(self) -> tuple[list[float], list[tuple], list[int]]:
-        """Return the table as plain lists, which are far quicker for the single loads
-        of a replay.
-        """
+        """Return the table as plain lists, which are far quicker for one load at a time."""
         columns = (self.roomy, self.flat, self.full, self.full_m3, self.offset)
         steps = list(zip(*(column.tolist() for column in columns), strict=True))
         return self.edges.tolist(), steps, self.best.tolist()
 
     def breakpoints(self) -> Floats:
-        """Return the breakpoints of the cost curve, at which one more m³ is dearer than
-        the last.
-        """
+        """Return the breakpoints of the cost curve, where the next m³ is dearer than the last."""
         at = self.edges[:-1]
         left_ltl, right_ltl = (
             part + self.ltl_rate * at for part in (self.offset[:-1], self.offset[1:])
@@ -187,8 +183,7 @@ def _tariff(
 def _efficient_combinations(
     capacity: Floats, price: Floats, best: int, reach: float
 ) -> tuple[Ints, bool]:
-    """Return the truck counts that nothing cheaper can match in room, and whether the list is
-    exact.
+    """Return the truck counts whose room nothing cheaper matches, and whether none is missing.
 
     The smallest come first. The list runs `reach` m³ past the last combination with no `best`
     truck, since it repeats from there on.

@@ -140,9 +140,7 @@ class DayBlock:
         self.promise_rows = model.rows(len(each), *terms, upper=0)
 
     def _transit(self) -> None:
-        """Limit the transit at each DC. Where upgrades are undecided, the sorter has
-        separate rows.
-        """
+        """Limit the transit at each DC. With undecided upgrades, sorters have separate rows."""
         instance, undecided = self.instance, self.upgrade_choice >= 0
         limits = [(instance.network.transit_capacity_m3, np.zeros(len(undecided)))]
         if undecided.any():
@@ -265,8 +263,9 @@ class DayBlock:
         return line[kept], column[kept]
 
     def _change(self, whole_trucks: bool) -> None:
-        """Charge for each route that the previous plan did not use. The LP charges only
-        its share.
+        """Charge for each route that the previous plan did not use.
+
+        The LP charges in proportion to the share of the commodity that takes the route.
         """
         prices = self.instance.change_prices(self.volumes)[self.offered]
         self.unusual = np.flatnonzero(prices)
@@ -320,9 +319,7 @@ class DayBlock:
         )
 
     def _flow_over(self, touched: Ints, members: Ints, count: int) -> tuple[Ints, Ints, float]:
-        """Return a term with a row for each member (a line, DC or link): the flow that
-        touches it.
-        """
+        """Return a term with a row for the flow over each of some lines, DCs or links."""
         row_of = np.full(count + 1, -1)
         row_of[members] = np.arange(len(members))
         route, slot = np.nonzero(row_of[touched] >= 0)
@@ -386,9 +383,8 @@ class DayBlock:
         tolls[:, 0] = for_volume
         if len(self.references):
             tolls[self.most_on_line == 0] = 0.0
-            tolls[self.payload_line, 1 + self.payload_column] = -duals[self.payload_rows].clip(
-                max=0
-            )
+            of_payloads = -duals[self.payload_rows].clip(max=0)
+            tolls[self.payload_line, 1 + self.payload_column] = of_payloads
             room = room_by_mode(instance.vehicles, references)
             binding = np.searchsorted(references, self.binding_density)
             tolls[:, binding] += least_by_mode(instance, (prices - tolls @ room) / room[binding])
@@ -408,9 +404,7 @@ class DayBlock:
             values[self.budget_dual], values[self.route_dual] = self._promise_duals(plan.flow)
 
     def _promise_duals(self, flow: Floats) -> tuple[Floats, Floats]:
-        """Return λ and π for some flows. λ is the m³·h of the route on which the budget
-        runs out.
-        """
+        """Return λ and π for some flows. λ is the m³·h of the route that uses up the budget."""
         instance, route = self.instance, self.offered[self.risky]
         row = np.searchsorted(self.at_risk, instance.routes.demand[route])
         weight = flow[route] * instance.route_set.hours[route]
@@ -446,9 +440,7 @@ def balance_rows(
 
 
 def cheapest_rates(instance: Instance, most_on_line: Floats) -> tuple[Floats, Bools]:
-    """Return each line's least cost per m³, and whether it holds for all that the line
-    could carry.
-    """
+    """Return each line's least cost per m³, and whether it holds for any possible load."""
     rates, sizes = instance.rates, np.append(instance.vehicles.capacity_m3, 1.0)
     per_m3 = np.where(instance.lines.modes, rates.per_km[rates.card] / sizes, np.inf)
     truck, ltl = per_m3[:, :-1].min(axis=1, initial=np.inf), per_m3[:, -1]

@@ -63,9 +63,7 @@ class Model:
     def rows(
         self, count: int, *terms: Term, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
     ) -> Ints:
-        """Add that many constraints, each a sum of `terms` between two limits. Return their
-        positions.
-        """
+        """Add constraints that keep sums of `terms` between limits, and return their positions."""
         for term in terms:
             if len(zeros := np.zeros(np.broadcast(*term).size, np.int64)):
                 row, variable, coefficient = (np.add(zeros, part) for part in term)
@@ -152,16 +150,14 @@ class Limits:
         return replace(self, deadline=now + _SHARE_OF_TIME * share * (deadline - now))
 
     def in_turns(self, count: int, workers: int, deadline: float | None) -> list["Limits"]:
-        """Return limits for that many MILPs that queue for workers. Unused time goes to
-        the next.
-        """
+        """Return limits for MILPs that queue for workers. Each may use what earlier ones left."""
         ends = [min((n // workers + 1) * workers, count) for n in range(count)]
         return [self.by(deadline, end / count) for end in ends]
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A solver's answer.
+    """A solution is a solver's answer.
 
     `bound` is the solver's dual bound: infinite when the model is infeasible.
 

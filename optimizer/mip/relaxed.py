@@ -57,8 +57,9 @@ def _solve(instance: Instance, volumes: Floats, offered: Bools) -> Relaxed:
 
 
 def _likely_routes(instance: Instance) -> Bools:
-    """Return each demand's cheapest and previous routes, and all where the cheapest
-    could be late.
+    """Return which routes the first LP has: each demand's cheapest and previous ones.
+
+    A demand has all of its routes if one of those could be late.
     """
     demand, is_open = instance.routes.demand, instance.route_open
     order = np.lexsort((np.where(is_open, route_rates(instance), np.inf), demand))
@@ -81,6 +82,5 @@ def _would_gain(instance: Instance, volumes: Floats, duals: Duals) -> Bools:
     paid += duals.per_hour[demand] * hours_late
     paid += instance.change_prices(volumes) / volumes[demand].clip(_TOLERANCE)
     worth = duals.of_demand[demand]
-    return (paid < worth - _TOLERANCE * (1 + np.abs(worth))) & (
-        instance.unsuspended(volumes)[demand] > 0
-    )
+    has_freight = instance.unsuspended(volumes)[demand] > 0
+    return has_freight & (paid < worth - _TOLERANCE * (1 + np.abs(worth)))

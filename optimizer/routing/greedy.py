@@ -1,4 +1,4 @@
-"""A plan and a bound that need no solver and no compiler: the last resort when time is up."""
+"""A greedy plan and its bound need no solver or compiler, and are the last resort."""
 
 import numpy as np
 

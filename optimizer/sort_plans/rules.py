@@ -1,4 +1,4 @@
-"""From a sort plan to the routes that it allows, and from routes to a sort plan.
+"""This module lists the routes that a sort plan allows, and rounds routes to a sort plan.
 
 A day under a sort plan is an instance that has only those routes and may add none. Every solver of
 a day therefore keeps to the sort plan without knowing of it.
@@ -108,7 +108,7 @@ class RuleBook:
         return SortPlan(*np.array(sorted(rules), np.int64).reshape(-1, 2).T)
 
     def admit(self, commodity: int, legs: Legs) -> bool:
-        """Add the rules of a path if its lines run and its cells have room. Return whether so."""
+        """Add a path's rules if its lines run and its cells have room, and say if they were."""
         target = self._target[commodity]
         fits = all(self._graph.usable[line] and self._has_room(target, line) for line in legs)
         if fits:
@@ -148,9 +148,8 @@ class RuleBook:
             return
         if any(self.admit(commodity, legs) for legs in self._offered[commodity]) or listed:
             return
-        if (routes := self.routes_or_new_rules(commodity)) and len(routes[0]) <= self._most_legs[
-            commodity
-        ]:
+        routes = self.routes_or_new_rules(commodity)
+        if routes and len(routes[0]) <= self._most_legs[commodity]:
             return
         target = self._target[commodity]
         for legs in self._way(commodity, obeys=False):
@@ -204,7 +203,10 @@ class RuleBook:
         return found[:_MOST_ROUTES]
 
     def _is_a_route(self, legs: Legs) -> bool:
-        """Return false for a lone handover where any DC may stand in, but not the other end."""
+        """Return whether legs form a route.
+
+        Where any DC may stand in, the DC at the other end may not, so a lone handover is no route.
+        """
         return len(legs) > 1 or not self._any_stand_in[legs[0]]
 
     def _way(self, commodity: int, obeys: bool) -> list[Legs]:

@@ -42,10 +42,10 @@ def with_generated_candidates(case: Case, notes: Notes) -> Case:
         hit = HitFreight.of(case, state, at_risk)
         user = np.maximum(user, hit.users(case, state))
         direct_user[hit.origin, hit.destination] = hit.commodity
-    # A commodity's own direct line is not taken for the line of a stand-in with the same ends.
+    # Where a stand-in's line has the ends of a commodity, it counts as that commodity's line.
     demand = case.demand
-    own = np.flatnonzero(direct_user[demand.origin, demand.destination] >= 0)
-    direct_user[demand.origin[own], demand.destination[own]] = own
+    direct = np.flatnonzero(direct_user[demand.origin, demand.destination] >= 0)
+    direct_user[demand.origin[direct], demand.destination[direct]] = direct
     user = np.where(direct_user >= 0, direct_user, user)
     user[case.lines.origin, case.lines.destination] = -1
     left_out = _beyond_the_limit(case, (user >= 0) & (direct_user < 0))

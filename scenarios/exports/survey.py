@@ -153,9 +153,7 @@ class ExportColumn:
 
     @property
     def may_be_place(self) -> bool:
-        """Return whether the cells could be ids of places, and so are not fractions, dates or
-        times.
-        """
+        """Return whether the cells could be ids, which fractions, dates and times are not."""
         fractions = self._is_numeric and bool((self.numbers % 1 > 0).any())
         return bool(self.filled) and not (fractions or self.is_dated or self.is_timed)
 
@@ -188,9 +186,7 @@ class Export:
 
     @cached_property
     def columns(self) -> list[ExportColumn]:
-        """Return a sample of each column that has a header, except the day columns of a
-        wide table.
-        """
+        """Return a sample of each column that has a header, except the days of a wide table."""
         named = [n for n, header in enumerate(self.headers) if header and not written_date(header)]
         if not named:
             return []

@@ -34,9 +34,7 @@ class Faults:
         self.found.extend(faults)
 
     def add_where(self, wrong: Bools, describe: Callable[[int], Fault]) -> None:
-        """Add a fault for each position where `wrong` is true. Past the first 50, add only
-        a count.
-        """
+        """Add a fault for each of the first 50 positions that are `wrong`, and count the rest."""
         positions = np.flatnonzero(wrong)
         self.add(*map(describe, positions[:_MOST_OF_A_KIND].tolist()))
         if (rest := len(positions) - _MOST_OF_A_KIND) > 0:

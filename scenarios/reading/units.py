@@ -189,9 +189,7 @@ def look_like_a_unit(words: Sequence[str]) -> bool:
 
 
 def is_quantity_word(word: str) -> bool:
-    """Return whether a word is a unit of freight. A single Latin letter is too doubtful to
-    count.
-    """
+    """Return whether a word is a unit of freight. A single Latin letter is too doubtful."""
     return (len(word) > 1 or not word.isascii()) and (word in _VOLUMES or word in _COUNTED)
 
 

@@ -33,9 +33,7 @@ from scenarios.review.service import (
 
 @dataclass(frozen=True)
 class Review:
-    """A review is what `check` reports: how the files were read, the assumptions and the
-    warnings.
-    """
+    """A review says how the files were read, what was assumed and what looks wrong."""
 
     sources: tuple[Provenance, ...]
     assumptions: tuple[str, ...]
@@ -66,9 +64,7 @@ def _unused_freight_notes(case: Case) -> Iterator[str]:
 
 
 def _unread_warnings(sources: Sequence[Provenance]) -> Iterator[str]:
-    """Warn of unread columns and files. A column counts as read if any table of its file
-    reads it.
-    """
+    """Warn of unread files, and of columns that none of the tables in their file reads."""
     columns: dict[str, list[str]] = {}
     for source in sources:
         used = {text for other in sources if other.file == source.file for text in other.used}
@@ -90,9 +86,7 @@ def _unread_warnings(sources: Sequence[Provenance]) -> Iterator[str]:
 
 
 def input_warnings(case: Case) -> tuple[str, ...]:
-    """Return the warnings that every command shows, on guesses that could make all figures
-    wrong.
-    """
+    """Return the warnings that every command shows, since they could affect every figure."""
     tables = as_given(case.tables)
     listed = tables.given["lines"]
     by_road = road_km(case.dcs, case.lines.origin, case.lines.destination)[: len(listed)]

@@ -112,9 +112,7 @@ def volume_unit_warnings(case: Case) -> Iterator[str]:
 
 
 def refuse_huge_volumes(case: Case, days: Days | None) -> None:
-    """Refuse volumes that need more trucks than a simulation, which follows each truck, can
-    hold.
-    """
+    """Refuse volumes that need more trucks than a simulation can follow."""
     demand, history = case.demand, case.history
     if days is None and history and case.settings.sampling.method != "independent":
         days = history

@@ -109,9 +109,7 @@ def drift_warnings(case: Case) -> Iterator[str]:
 
 
 def _drifted_days(volumes: Floats) -> int:
-    """Return the number of recent days compared, or 0 if their level and mix differ only by
-    noise.
-    """
+    """Return the number of recent days compared, or 0 if noise explains how they differ."""
     recent = min(_RECENT_DAYS, len(volumes) // 14 * 7)
     if recent < _FEWEST_DAYS:
         return 0
@@ -126,9 +124,7 @@ def _drifted_days(volumes: Floats) -> int:
 
 
 def _turning_day(volumes: Floats) -> int:
-    """Return the change point that best splits the days in two, leaving enough later days
-    to use.
-    """
+    """Return the change point that best splits the days, with enough days left after it."""
     count = len(volumes)
     before = np.arange(1, count - _FEWEST_DAYS + 1)
     drift = np.cumsum(volumes - volumes.mean(axis=0), axis=0)[before - 1]

@@ -56,7 +56,10 @@ def days_for(variant: Case, case: Case, days: Days | None) -> Days | None:
     lost = np.setdiff1d(np.flatnonzero(days.volumes.any(axis=0)), kept)
     if len(lost):
         named = some_of([case.demand.ids[n] for n in lost])
-        raise InputError(f"the test days have freight for {named}, which a value leaves no demand")
+        raise InputError(
+            f"the test days have freight for {named}, but with one of the values tried the case "
+            "has no such demand"
+        )
     scale = variant.settings.units.m3_per_unit / case.settings.units.m3_per_unit
     if scale == 1 and variant.demand.ids == case.demand.ids:
         return days

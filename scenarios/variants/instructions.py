@@ -19,9 +19,8 @@ Situation = tuple[Case, NetworkState]
 def lines_named(case: Case, paths: Iterable[str]) -> Bools:
     """Return, for each of the case's lines, whether it is a candidate that `paths` name."""
     named = np.zeros(len(case.lines), bool)
-    named[
-        [case.lines.index[pair] for pair in map(line_ends, paths) if pair in case.lines.index]
-    ] = True
+    index = case.lines.index
+    named[[index[pair] for pair in map(line_ends, paths) if pair in index]] = True
     return named & case.lines.candidate
 
 

@@ -23,7 +23,7 @@ _WALKS_FOR_A_ROUTE = 10
 
 @dataclass(frozen=True, eq=False)
 class Priced:
-    """An instance with the routes that its LP called for, and the solution of that LP.
+    """A priced day is an instance with the routes that its LP called for, and its solution.
 
     `bound` holds for the instance's routes, and for every other route of up to `max_lines` lines.
     """

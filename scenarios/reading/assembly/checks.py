@@ -72,9 +72,7 @@ def with_known_dcs(table: InputTable, ids: DcIds, faults: Faults) -> InputTable:
 
 
 def check_loops(table: InputTable, faults: Faults) -> None:
-    """Add a fault for each row from a DC to itself, except rows of history or days with no
-    freight.
-    """
+    """Add a fault for each row from a DC to itself. History and days may have empty ones."""
     if "origin" not in table.headers:
         return
     origin = table.frame["origin"]

@@ -95,9 +95,7 @@ def _two_spellings(table: InputTable, dc: str, first: str) -> Fault:
 def _positions(
     sources: list[InputTable], earlier: InputTable | None, ids: list[str]
 ) -> pd.DataFrame:
-    """Return each DC's coordinates: its id if that is a position, or else the median of its
-    rows.
-    """
+    """Return each DC's coordinates: its id if that is a position, or else its rows' median."""
     seen = [
         pd.DataFrame(
             {"dc": table.frame[end]} | {n: table.geography[f"{end}_{n}"] for n in ("lat", "lon")}

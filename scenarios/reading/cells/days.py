@@ -88,9 +88,7 @@ class WrittenDate:
         return bool(self.dmy or self.mdy)
 
     def under(self, order: str | None) -> date | None:
-        """Return the date in the given order. With no order, return it only if both
-        readings agree.
-        """
+        """Return the date in the given order, or with no order only if both readings agree."""
         if order is None:
             return self.dmy if self.dmy == self.mdy else None
         return self.dmy if order == "dmy" else self.mdy

@@ -184,9 +184,7 @@ def both_readings(texts: pa.Array, units: str = "") -> tuple[Floats, Floats]:
 
 
 def _bare(texts: pa.Array, units: str) -> pa.Array:
-    """Return the texts without their unit, and with `_` for a space or apostrophe between
-    groups.
-    """
+    """Return the texts without their unit, and with `_` for each space or apostrophe."""
     texts = pc.replace_substring(pc.utf8_normalize(texts, "NFKC"), "−", "-")
     if units:
         unit = "|".join(map(re.escape, units.split()))

@@ -28,9 +28,7 @@ _OPEN_QUOTE = "is a quotation mark left open?"
 
 
 def delimited_sheets(decoded: Decoded, file: str) -> list[Sheet]:
-    """Return a sheet for each separator that the file might use. The header decides between
-    them.
-    """
+    """Return a sheet for each separator that the file might use, for the header to decide."""
     data = decoded.utf8.replace(b"\0", b"").removesuffix(b"\x1a")
     start = data[:_HEAD_BYTES].decode(errors="ignore")
     return [

@@ -86,9 +86,7 @@ class SheetXml:
     xml: bytes
 
     def unusable_cells(self) -> dict[Place, str]:
-        """Return the errors and the formulas with no saved result, which calamine reads as
-        empty.
-        """
+        """Return the errors and the formulas with no saved result. Calamine reads both as empty."""
         found = {}
         for cell in _CELL.finditer(self.xml) if re.search(rb't="e"|[<:]f[ >]', self.xml) else ():
             value = _VALUE.search(cell[4])

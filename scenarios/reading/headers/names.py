@@ -140,9 +140,7 @@ class ColumnNames:
         return Meaning(NAMED_BY_USER, column.name, unit, doubt)
 
     def _name_with_unit(self, cell: str) -> Meaning | None:
-        """Return the meaning of a known name with a unit, as in `distance_miles`, `monthly
-        cost`.
-        """
+        """Return the meaning of a known name with a unit, such as `distance_miles`."""
         words = with_period_last(words_of(cell))
         if not any(map(is_unit_word, [*words, "".join(words[-2:])])) and not bracketed_text(cell):
             return None

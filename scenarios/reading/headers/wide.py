@@ -52,8 +52,9 @@ def is_plainly_a_day(header: str) -> bool:
 
 
 def day_columns(cells: Sequence[str], spare: Sequence[int]) -> list[int]:
-    """Return which `spare` columns are days: dates, else weekdays, numbered labels or any
-    labels.
+    """Return which `spare` columns are days.
+
+    Dates are preferred, then weekdays, then numbered labels, and last any labels.
     """
     spare = [n for n in spare if not (is_total(cells[n]) or "Unnamed" in cells[n])]
     if any(written_date(cells[n]) for n in spare):

@@ -89,8 +89,9 @@ class Entries:
         return len(self.places.keys() - sections)
 
     def update(self, values: Mapping[str, Any] | BaseModel, file: str | None = None) -> None:
-        """Add values, whose keys may be dotted. Sections merge, but a list of events
-        replaces all.
+        """Add values, whose keys may be dotted.
+
+        A section is merged with its earlier entries, but a list of events replaces the old list.
         """
         for dotted, value in _plain(values).items():
             self.put(key_of(str(dotted)), value, (file or self.file, None))
@@ -132,9 +133,7 @@ class Entries:
 
 
 def key_of(dotted: str) -> Key:
-    """Split a dotted key into lower-case parts. The user's headers under `columns` keep
-    their case.
-    """
+    """Split a dotted key into lower-case parts. Headers under `columns` keep their case."""
     parts = [part.strip() for part in re.sub(r"\[(\d+)\]", r".\1", dotted).split(".")]
     tidied = [re.sub(r"[\s-]+", "_", part).casefold() for part in parts]
     return ("columns", *parts[1:]) if tidied[0] == "columns" else _home_of(tuple(tidied))

@@ -47,9 +47,7 @@ class Conventions:
         return unanimous(alike), "as the case's other files of that form show"
 
     def date_order(self, labels: Labels) -> Settled:
-        """Return the order of day and month in a column of dates, and the reason for that
-        choice.
-        """
+        """Return the order of day and month in a column, and the reason for that choice."""
         if order := proven_order(labels.dates):
             return order, "as a day past the 12th shows"
         if order := self.settings.reading.date_order:

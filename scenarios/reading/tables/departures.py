@@ -28,7 +28,7 @@ def with_joined_departures(lines: InputTable, faults: Faults) -> InputTable:
         given = timed[name].where(timed[name] != "")
         first = given.groupby(line).transform("first")
         differs = (given.notna() & (given != first)).reindex(frame.index, fill_value=False)
-        cause = f"a line has one {name} for all its departures, and an earlier row gives another"
+        cause = f"all the departures of a line share its {name}, and an earlier row differs"
         faults.add_cells(lines, differs.to_numpy(), name, cause)
         stated = first[first_rows].dropna()
         joined.loc[stated.index, name] = stated

@@ -115,9 +115,7 @@ def _join_records(parts: Sequence[Records]) -> Records:
 
 def _joined_source(sources: Sequence[Provenance]) -> Provenance:
     def gathered(field: str, *, placed: bool = False) -> tuple[str, ...]:
-        """Merge a field of the sources. If `placed`, a text that some files lack names its
-        files.
-        """
+        """Merge a field. If `placed`, a text that only some files have names those files."""
         files: dict[str, list[str]] = {}
         for source in sources:
             for text in getattr(source, field):

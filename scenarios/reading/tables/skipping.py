@@ -33,9 +33,7 @@ class BadRows(Faults):
         self.skipped |= np.resize(wrong, len(self.skipped))
 
     def listing(self) -> pd.DataFrame:
-        """Return the rows set aside, each with its place, its cause and the cells that were
-        read.
-        """
+        """Return the rows that were set aside, each with its place, its cause and its cells."""
         raw, listed = self._raw, sorted(self._first_faults, key=lambda entry: entry[1].row or 0)
         faults = [(f.file, f.row, f.column, f.value, f.cause) for _, f in listed]
         frame = pd.DataFrame(faults, columns=["file", "row", "column", "value", "cause"])

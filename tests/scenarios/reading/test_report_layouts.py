@@ -138,7 +138,7 @@ def test_a_line_may_have_a_row_for_each_departure(tmp_path):
 
 @pytest.mark.parametrize(
     ("row", "cause"),
-    [("01,NA,210,,05:00", "one km"), ("01,NA,200,,", "already"), ("01,NA,200,,21:15", "already")],
+    [("01,NA,210,,05:00", "its km"), ("01,NA,200,,", "already"), ("01,NA,200,,21:15", "already")],
 )
 def test_rows_of_one_line_that_disagree_or_repeat_are_refused(tmp_path, row, cause):
     fault = only_fault(tmp_path, lines_csv=SCHEDULE.format(row))
