@@ -5,8 +5,8 @@ import pytest
 from hypothesis import settings
 
 from optimizer.runtime.workers import LocalExecutor
-from tests.support.cases import random_case
-from twin.solving import compile_apart
+from optimizer.startup.searches import Search
+from twin.solving import compile_ahead
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -15,7 +15,7 @@ settings.load_profile("seeded")
 def pytest_sessionstart(session):
     """Share out the compiling, all of which each of pytest's workers would otherwise do."""
     if session.config.getoption("numprocesses", None):
-        compile_apart(LocalExecutor(2), random_case(0).replace({"timetable.enabled": True}))
+        compile_ahead(LocalExecutor(2), list(Search))
 
 
 @pytest.fixture(scope="session")

@@ -15,8 +15,8 @@ from typing import Any
 
 from optimizer.runtime.errors import WorkerDiedError
 from optimizer.runtime.workers import Executor, Result
+from optimizer.startup.searches import Search
 from scenarios.base.errors import InputError
-from scenarios.model.case import Case
 from twin.progress import OnProgress, silent
 from twin.solving import local_executor
 
@@ -31,12 +31,15 @@ _POLL_SECONDS = 0.5
 def open_executor(
     workers: int | None,
     scheduler: str | None,
-    case: Case | None = None,
+    searches: Sequence[Search] = (),
     progress: OnProgress = silent,
 ) -> Iterator[Executor]:
-    """Yield an executor for the cluster at `scheduler`, or else for this machine."""
+    """Yield an executor for the cluster at `scheduler`, or else for this machine.
+
+    This machine's workers share the compiling of the `searches`.
+    """
     if scheduler is None:
-        yield local_executor(workers, case, progress)
+        yield local_executor(workers, searches, progress)
         return
     if workers is not None:
         raise InputError("give workers or a scheduler, not both: a cluster has its own workers")

@@ -1,7 +1,9 @@
 """The only caller of the optimiser, and the cache of its answers."""
 
 import io
+import math
 import pickle
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
@@ -16,6 +18,7 @@ from optimizer.design.night import NightPlan, line_volumes, plan_night
 from optimizer.design.sample import Sample
 from optimizer.design.sort_plan.solve import choose_lines_and_sort_plan, choose_sort_plan
 from optimizer.design.strategies import strategy_named
+from optimizer.design.trivial import is_trivial
 from optimizer.model.commitments import Commitments
 from optimizer.model.effort import ANY_GAP, Effort
 from optimizer.model.empty_moves import EmptyMoves
@@ -29,7 +32,8 @@ from optimizer.pipeline import load_plan_for, searches_after_routing
 from optimizer.routing.greedy import greedy_plan
 from optimizer.runtime.remembered import remembered
 from optimizer.runtime.workers import Executor, InlineExecutor, LocalExecutor, results_of
-from optimizer.startup.precompile import compile_part, parts_to_compile
+from optimizer.startup.precompile import compile_search, uncompiled
+from optimizer.startup.searches import Search, searches_with
 from scenarios.base.arrays import Bools, Floats
 from scenarios.base.errors import InputError
 from scenarios.base.streams import Draws
@@ -45,27 +49,38 @@ from twin.runs.sort_rules import NETWORK, keeping_to, network_mark, rules_of, wh
 from twin.runs.training import TRAINED_ON, Training
 
 Answer = TypeVar("Answer")
+COMPILING = "Compiling the searches, which is done only once"
 _SOLVERS = "optimizer.design.solve"
 _DAYS_WITH_NOTHING_CLOSED, _ROUTE_DAYS_WITH_NOTHING_CLOSED = 5, 15_000
 
 
-def local_executor(workers: int | None, case: Case | None, progress: OnProgress) -> Executor:
-    """Return an executor of local workers, which first share any compiling that the case needs."""
-    return LocalExecutor(workers, [_SOLVERS], lambda pool: compile_apart(pool, case, progress))
+def local_executor(
+    workers: int | None, searches: Sequence[Search], progress: OnProgress
+) -> Executor:
+    """Return an executor of local workers, which compile the `searches` before their first task."""
+    return LocalExecutor(workers, [_SOLVERS], lambda pool: compile_ahead(pool, searches, progress))
 
 
-def compile_apart(executor: Executor, case: Case | None, progress: OnProgress = silent) -> None:
-    """Have the workers each compile one part of what the case calls for."""
-    if case is None:
-        return
-    # A worker is asked, so that this process need not load the compiler.
-    finds_routes = case.listed_routes is None or case.settings.routes.usual
-    needs = case.settings.timetable.enabled, finds_routes, bool(case.settings.routes.next_hops)
-    [(_, parts)] = executor.run(parts_to_compile, [needs])
-    if len(parts) > 1:
-        progress(Status("Compiling the search, which only the first run does"))
-        instance = build_instance(case, state_on(case, case.planning_date), 0.0)
-        list(executor.run(compile_part, [(part, instance) for part in parts]))
+def compile_ahead(
+    executor: Executor, searches: Sequence[Search], progress: OnProgress = silent
+) -> float:
+    """Have the workers share the compiling of the searches, and return the seconds that it took.
+
+    The result is 0 if all of them were compiled already.
+    """
+    if not searches:
+        return 0.0
+    began = time.monotonic()
+    # A worker is asked, so that this process need not load the compiler. The deadline that never
+    # comes keeps the executor from first preparing searches that were not asked for.
+    [missing] = results_of(executor, uncompiled, [(searches,)], math.inf)
+    if not missing:
+        return 0.0
+    progress(Status(COMPILING, 0, len(missing)))
+    tasks = [(search,) for search in missing]
+    for done, _ in enumerate(executor.run(compile_search, tasks, math.inf), 1):
+        progress(Status(COMPILING, done, len(missing)))
+    return time.monotonic() - began
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +162,20 @@ class FirstStage:
         if self.clock is None:
             return self
         return replace(self, instance=replace(self.instance, timing=self.clock), clock=None)
+
+    def searches(self, quick: bool) -> list[Search]:
+        """Return the compiled searches that solving this first stage may run."""
+        instance = self.instance
+        is_timed, any_route = bool(instance.timing or self.clock), instance.route_set.max_lines > 0
+        if not (is_timed or any_route) and is_trivial(Sample(instance, self.days, self.alpha)):
+            return []
+        return searches_with(
+            timetable=is_timed,
+            any_route=any_route,
+            sort_plan=instance.rules.next_hops is not None,
+            heavy_loads=instance.vehicles.has_payloads,
+            quick=quick,
+        )
 
     def unserved_with_no_response(self) -> float:
         """Return roughly how many m³ of the mean day cannot move until something is opened."""
@@ -261,10 +290,10 @@ class _AnswerReader(pickle.Unpickler):
 
 @dataclass(frozen=True)
 class Optimiser:
-    """The optimiser, with how hard it tries and where it works. By default it works in this
-    process.
+    """The optimiser holds how hard to search and where to work, which by default is this process.
 
     Where nobody reads a day's bound, `proves_days` may be turned off. The plans are the same.
+    `compile_seconds` is the time that the run spent compiling, which no time limit may count.
     """
 
     effort: Effort
@@ -272,6 +301,7 @@ class Optimiser:
     solutions: Solutions = field(default_factory=Solutions)
     progress: OnProgress = silent
     proves_days: bool = True
+    compile_seconds: float = 0.0
 
     def solve(
         self,
@@ -281,9 +311,12 @@ class Optimiser:
         every_day: bool = True,
         started: float | None = None,
     ) -> LinePlan:
-        """Solve a first stage. `explain` prices each line, and a time limit counts from
-        `started`.
+        """Solve a first stage. With `explain`, each line is given a value.
+
+        A time limit counts from `started`, or else from when the searches have been compiled.
         """
+        if started is None and self.effort.time_limit is not None:
+            compile_ahead(self.executor, stage.searches(self.effort.quick), self.progress)
 
         def pass_on(best: Milestone) -> None:
             bound = best.bound if best.bound_all_routes is None else best.bound_all_routes
@@ -386,9 +419,7 @@ class Optimiser:
         return results_of(self.executor, line_volumes, [task])[0]
 
     def standing(self, instance: Instance) -> PreviousPlan | None:
-        """Return the standing timetable, which is that of the mean day, if the instance is to have
-        one.
-        """
+        """Return the mean day's timetable, or None if the instance has no standing timetable."""
         if instance.timing is None or (mean := instance.timing.standing) is None:
             return None
         instance = replace(instance.with_timing(standing=None), previous=None)

@@ -1,6 +1,6 @@
 """This module marks inner loops for numba, which is imported only when one is about to run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from importlib import import_module
 from types import ModuleType
@@ -20,13 +20,15 @@ Function = TypeVar("Function", bound=Callable)
 class _Compiled:
     """This wraps a function that numba compiles on first use, from Python or compiled code."""
 
-    def __init__(self, function: Callable, **options: bool) -> None:
-        self.py_func, self._options = function, options
+    def __init__(self, function: Callable, is_kernel: bool = False, inline: bool = False) -> None:
+        self.py_func, self._is_kernel, self._inline = function, is_kernel, inline
 
     @cached_property
     def dispatcher(self) -> Any:
         """Return numba's version of the function."""
-        return _compiler().dispatcher(self.py_func, **self._options)
+        if self._is_kernel:
+            return _compiler().kernel_dispatcher(self.py_func)
+        return _compiler().callee_dispatcher(self.py_func, self._inline)
 
     @property
     def _numba_type_(self) -> Any:
@@ -62,13 +64,13 @@ def kernel(function: Function) -> Function:
 
     A kernel releases the GIL, so that a worker can notice that its parent has ended.
     """
-    _kernels.append(_Compiled(function, cached=True, nogil=True))
+    _kernels.append(_Compiled(function, is_kernel=True))
     return cast(Function, _kernels[-1])
 
 
 def inlined(function: Function) -> Function:
     """Mark a function that only compiled code calls, and that is copied into each caller."""
-    return cast(Function, _Compiled(function, forceinline=True, no_cpython_wrapper=True))
+    return cast(Function, _Compiled(function, inline=True))
 
 
 def called(function: Function) -> Function:
@@ -76,7 +78,13 @@ def called(function: Function) -> Function:
 
     Copying it into each caller would slow the compiler.
     """
-    return cast(Function, _Compiled(function, no_cpython_wrapper=True))
+    return cast(Function, _Compiled(function))
+
+
+def kernels_in(places: Iterable[str]) -> list[Any]:
+    """Return the imported kernels of some modules or packages, named as in "routing.flows"."""
+    starts = tuple(f"optimizer.{place}." for place in places)
+    return [entry for entry in _kernels if f"{entry.py_func.__module__}.".startswith(starts)]
 
 
 def is_compiled(entry: Any) -> bool:

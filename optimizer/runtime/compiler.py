@@ -1,27 +1,40 @@
-"""This module is the only user of numba. It sets its options and cache, and adds one intrinsic."""
+"""This module is the only user of numba. It sets its options and cache, and adds one intrinsic.
+
+Left to itself, numba optimises every function together with all that it calls, and makes machine
+code for it. Only a kernel's machine code is ever run, so that work is done for kernels alone.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numba
 from numba.core import cgutils
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic
 
 # Only allocation needs reference counts. Without them, a call costs no more than its arithmetic.
 _LEAN = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def dispatcher(function: Callable, *, cached: bool = False, **options: bool) -> Any:
-    """Return numba's version of a function, with a cache on disk if `cached` is set."""
-    compiled = numba.njit(**_LEAN, **options)(function)
-    if cached:
-        with suppress(RuntimeError):  # This is raised if no cache folder can be written.
-            compiled._cache = _KernelCache(function)
+def kernel_dispatcher(function: Callable) -> Any:
+    """Return numba's version of a function that Python calls, with a cache on disk."""
+    compiled = numba.njit(**_LEAN, nogil=True)(function)
+    with suppress(RuntimeError):  # This is raised if no cache folder can be written.
+        compiled._cache = _KernelCache(function)
     return compiled
+
+
+def callee_dispatcher(function: Callable, inline: bool) -> Any:
+    """Return numba's version of a function that only compiled code calls."""
+    options = _LEAN | {"nopython": True, "no_cpython_wrapper": True, "forceinline": inline}
+    return _CalleeDispatcher(function, {}, options, pipeline_class=_CalleeCompiler)
 
 
 def cached_signatures(compiled: Any) -> list[Any] | None:
@@ -44,6 +57,39 @@ def by_reference(_: Any, kind: Any) -> Any:
         return cgutils.alloca_once_value(builder, data)
 
     return numba.types.CPointer(kind)(kind), build
+
+
+class _CalleeDispatcher(CPUDispatcher):
+    """This dispatcher compiles a function once for a type, and not once for each constant."""
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Return the type of a call, in which a constant such as 0 or True has its plain type."""
+        plain = numba.types.unliteral
+        named = {name: plain(kind) for name, kind in dict(keywords).items()}
+        return super().get_call_template(tuple(map(plain, arguments)), named)
+
+
+class _CalleeCompiler(Compiler):
+    """This is numba's usual compiler, which writes into a `_CalleeLibrary`."""
+
+    def define_pipelines(self) -> Any:
+        """Return numba's usual passes."""
+        state = self.state
+        state.library = _CalleeLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+        return super().define_pipelines()
+
+
+class _CalleeLibrary(JITCodeLibrary):
+    """This library holds LLVM code for its callers to link, and makes no machine code itself."""
+
+    # numba would store the function's Python environment in the machine code, and there is none.
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)
+
+    def _optimize_final_module(self) -> None:
+        """Leave this to the kernel, which optimises the function once it is linked in."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
 
 
 class _KernelCache(FunctionCache):

@@ -34,6 +34,8 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 _SAFE_PATH = {"PYTHONSAFEPATH": "1"}
 _IDLE_SECONDS = 120
 _POLL_SECONDS = 0.2
+# Windows has classes of priority, and other systems have a niceness.
+_LOW_PRIORITY = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10)
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
@@ -87,7 +89,8 @@ class LocalExecutor:
     """This executor runs tasks in processes that start on first use and are kept between runs.
 
     Each process imports the modules in `preload` as it starts, so that no task waits for them.
-    `prepare` is called with the executor before its first tasks, unless they have a deadline.
+    `prepare` is called with the executor before its first tasks. It would use up a deadline, so a
+    caller that has one must prepare the workers before its clock starts.
     """
 
     def __init__(
@@ -112,8 +115,8 @@ class LocalExecutor:
             # A worker of the user's own multiprocessing.Pool may not have children.
             yield from InlineExecutor().run(task, arguments, deadline)
             return
-        prepare, self._prepare = self._prepare, None
-        if prepare is not None and deadline is None:
+        if self._prepare is not None and deadline is None:
+            prepare, self._prepare = self._prepare, None
             prepare(self)
         remaining = dict.fromkeys(range(len(arguments)))
         deaths = 0
@@ -155,6 +158,38 @@ class LocalExecutor:
             if running:
                 _forked_pools.clear()
                 pool.shutdown(kill_workers=True)
+
+
+class BackgroundPool:
+    """This pool runs tasks at a low priority, in up to `most_workers` processes, until it is closed.
+
+    The processes start with the first task.
+    """
+
+    def __init__(self, most_workers: int) -> None:
+        self._most_workers = most_workers
+        self._pool: Any = None
+
+    def submit(self, task: Callable[..., Result], *arguments: Any) -> Future[Result]:
+        """Start a task. If no process can run it, its future holds the error."""
+        try:
+            self._pool = self._pool or _fresh_pool(min(self._most_workers, loky.cpu_count()), ())
+            return _submit(self._pool, _at_low_priority, (task, *arguments))
+        except (BrokenExecutor, OSError) as error:
+            failed: Future[Result] = Future()
+            failed.set_exception(error)
+            return failed
+
+    def close(self) -> None:
+        """End the processes at once, and drop the tasks that have not ended."""
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=True)
+
+
+def _at_low_priority(task: Callable[..., Result], *arguments: Any) -> Result:
+    with suppress(psutil.Error):
+        psutil.Process().nice(_LOW_PRIORITY)
+    return task(*arguments)
 
 
 class _ForkedPool(ProcessPoolExecutor):

@@ -1,95 +1,120 @@
-"""This module splits compiling into parts, so each worker compiles one and loads the rest."""
+"""This module compiles each search ahead of time, by running it briefly on a tiny example.
 
-from collections.abc import Callable
+A kernel's argument types are the same for every case, so the compiled code then serves them all.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
 
 import numpy as np
+import pandas as pd
 
-from optimizer.bounds import ascent, shortest_paths
 from optimizer.bounds.all_routes import PathRelaxation
 from optimizer.bounds.relaxation import Relaxation, WeightedDay
-from optimizer.bounds.timetable import passes
 from optimizer.bounds.timetable.solve import timetable_bound
-from optimizer.costs.packing import packed_plan
-from optimizer.model.instance import Instance
-from optimizer.routing.flows import moves
+from optimizer.costs.heavy import cheapest_booking
+from optimizer.model.instance import Instance, build_instance
+from optimizer.model.plans import FlowPlan
 from optimizer.routing.flows.search import FlowSearch
-from optimizer.routing.paths import moves as path_moves
+from optimizer.routing.greedy import greedy_plan
 from optimizer.routing.paths.search import PathSearch
 from optimizer.routing.paths.start import StartingDay
-from optimizer.runtime.compiled import is_compiled
-from optimizer.scheduling import insertion
-from optimizer.scheduling.consolidation import rounds
+from optimizer.runtime.compiled import is_compiled, kernels_in
 from optimizer.scheduling.consolidation.search import ConsolidationSearch
 from optimizer.scheduling.search import TimetableSearch
 from optimizer.search.stopping import SearchBudget
-from optimizer.sort_plans import moves as sort_moves
 from optimizer.sort_plans.rules import rounded
 from optimizer.sort_plans.search import SortPlanSearch
+from optimizer.startup.searches import Search
 from scenarios.base.arrays import Floats
 from scenarios.model.days import Days
-
-Part = Callable[[Instance, Floats, Floats], None]
-
-
-def parts_to_compile(timetables: bool, any_route: bool, sort_plans: bool = False) -> list[Part]:
-    """Return the parts that are not yet in numba's cache, slowest first.
-
-    Some parts serve only cases with `timetables`, cases that may use `any_route`, or cases that
-    choose `sort_plans`.
-    """
-    kernels = [(moves.anneal, _search), (ascent.ascend, _bound)]
-    if any_route:
-        kernels += [(path_moves.anneal, _path_search), (shortest_paths.route_on_paths, _path_bound)]
-    if sort_plans:
-        kernels.append((sort_moves.anneal, _sort_plan))
-    if timetables:
-        kernels[:0] = [(rounds.anneal, _consolidation), (insertion.build, _timetable)]
-        kernels.append((passes.reprice, _timetable_bound))
-    return [part for kernel, part in kernels if not is_compiled(kernel)]
+from scenarios.model.network import ENDS
+from scenarios.model.state import state_on
+from scenarios.reading import case_from_tables
 
 
-def compile_part(part: Part, instance: Instance) -> None:
-    """Compile a part by running it on a day with no freight."""
-    part(instance, np.zeros(len(instance.commodities)), np.zeros(len(instance.routes)))
+def uncompiled(searches: Iterable[Search]) -> list[Search]:
+    """Return the searches that have a kernel which is not in numba's cache."""
+    return [search for search in searches if not all(map(is_compiled, kernels_in(search.value)))]
 
 
-def _timetable(instance: Instance, volumes: Floats, flow: Floats) -> None:
-    TimetableSearch(instance, volumes, flow, [0]).compile()
+def compile_search(search: Search) -> None:
+    """Compile a search, unless it is in the cache. Each kernel is saved as soon as it is ready."""
+    if uncompiled([search]):
+        run_on_example(search)
 
 
-def _consolidation(instance: Instance, volumes: Floats, flow: Floats) -> None:
-    search = ConsolidationSearch(instance, np.zeros((1, 0)), [0])
-    search.start_on(instance.line_open)
+def run_on_example(search: Search) -> None:
+    """Call each of a search's kernels at least once."""
+    _RUNS[search](_example())
+
+
+@dataclass(frozen=True, eq=False)
+class _Example:
+    """The example is one day of a network of three DCs, with a timetable and a candidate line."""
+
+    instance: Instance
+    volumes: Floats
+    plan: FlowPlan
+
+    @property
+    def weighted(self) -> list[WeightedDay]:
+        """Return the day in the form that a bound takes."""
+        return [WeightedDay(self.instance, self.volumes, 1.0, None)]
+
+
+@cache
+def _example() -> _Example:
+    lines = pd.DataFrame([("A", "H"), ("H", "B"), ("A", "B")], columns=ENDS)
+    case = case_from_tables(
+        {"start": date(2025, 3, 3), "days": 1, "timetable": {"enabled": True}},
+        dcs=pd.DataFrame({"dc": ["A", "H", "B"]}),
+        lines=lines.assign(km=100, status=["existing", "existing", "candidate"]),
+        demand=lines.assign(mean_m3=10.0),
+    )
+    instance = build_instance(case, state_on(case, case.planning_date), 0.0)
+    return _Example(instance, case.demand.mean_m3, greedy_plan(instance, case.demand.mean_m3))
+
+
+def _consolidation(day: _Example) -> None:
+    assert day.instance.timing is not None
+    volumes = np.ones((1, len(day.instance.timing.releases.commodity)))
+    search = ConsolidationSearch(day.instance, volumes, [0])
+    search.start_on(day.instance.line_open)
     search.improve_until(0.0)
 
 
-def _sort_plan(instance: Instance, volumes: Floats, flow: Floats) -> None:
-    start, days = rounded(instance, [], volumes > 0), Days(("none",), volumes[None, :])
-    search = SortPlanSearch(instance, days, 1.0, instance.opened, start, (0,))
-    sort_moves.anneal(search.tables, 0, 0.0, 0.0)
+def _timetable(day: _Example) -> None:
+    TimetableSearch(day.instance, day.volumes, day.plan.flow, [0]).compile()
 
 
-def _timetable_bound(instance: Instance, volumes: Floats, flow: Floats) -> None:
-    timetable_bound(instance, volumes)
+def _paths(day: _Example) -> None:
+    PathSearch([StartingDay(day.instance, day.volumes, day.plan)], [0]).spend(SearchBudget(1))
 
 
-def _search(instance: Instance, volumes: Floats, flow: Floats) -> None:
-    search = FlowSearch(instance, volumes, flow, [0])
+def _flows(day: _Example) -> None:
+    search = FlowSearch(day.instance, day.volumes, day.plan.flow, [0])
     search.improve(0)
-    moves.anneal(search.tables, search.state, search.picks(), 0, 0.0, search.random)
+    candidate = int(day.instance.options.candidate.argmax())
+    search.with_line_flipped(candidate).with_line_flipped(candidate)
 
 
-def _bound(instance: Instance, volumes: Floats, flow: Floats) -> None:
-    Relaxation([WeightedDay(instance, volumes, 1.0, None)]).ascend(1)
-    search = FlowSearch(instance, volumes, flow, [0])
-    for line in np.flatnonzero(instance.options.candidate)[:1].tolist():
-        search.with_line_flipped(line).with_line_flipped(line)
+def _sort_plan(day: _Example) -> None:
+    instance, days = day.instance, Days(("example",), day.volumes[None, :])
+    start = rounded(instance, [], day.volumes > 0)
+    SortPlanSearch(instance, days, 1.0, instance.opened, start, (0,)).improve(SearchBudget(1))
 
 
-def _path_search(instance: Instance, volumes: Floats, flow: Floats) -> None:
-    day = StartingDay(instance, volumes, packed_plan(instance, volumes, flow))
-    PathSearch([day], [0]).spend(SearchBudget(1))
-
-
-def _path_bound(instance: Instance, volumes: Floats, flow: Floats) -> None:
-    PathRelaxation([WeightedDay(instance, volumes, 1.0, None)]).ascend(1)
+_RUNS: dict[Search, Callable[[_Example], object]] = {
+    Search.CONSOLIDATION: _consolidation,
+    Search.TIMETABLE: _timetable,
+    Search.PATHS: _paths,
+    Search.FLOWS: _flows,
+    Search.SORT_PLAN: _sort_plan,
+    Search.BOUND: lambda day: Relaxation(day.weighted).ascend(1),
+    Search.TIMETABLE_BOUND: lambda day: timetable_bound(day.instance, day.volumes),
+    Search.HEAVY_LOADS: lambda _: cheapest_booking(np.ones(2), np.ones((2, 2)), np.ones(3), 1, 9),
+    Search.PATH_BOUND: lambda day: PathRelaxation(day.weighted).ascend(1),
+}

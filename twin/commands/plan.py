@@ -154,18 +154,19 @@ def plan(
     inputs.refuse_short_limit(time_limit, len(stage.days), len(stage.instance.routes))
 
     def work(writer: RunWriter, optimiser: Optimiser) -> PlanSummary:
+        began = started + optimiser.compile_seconds
         if instructed and time_limit is not None:
             # The choice with no instruction gets as much time, so that the two can be compared.
             optimiser = replace(
                 optimiser, effort=replace(optimiser.effort, time_limit=time_limit / 2)
             )
-        solved = optimiser.solve(stage, explain=True, started=started)
+        solved = optimiser.solve(stage, explain=True, started=began)
         instance = stage.instance.with_routes(solved.routes).with_response(solved.response)
         chosen = stage.plan(solved, date=requested_day) if requested_day else stage.plan(solved)
         writer.write_plan(chosen)
         if chosen.opened and state.disrupted and solved.stopped_by not in CUT_SHORT:
             open_network = FirstStage.with_nothing_closed(chosen, case, state, draws, training_days)
-            chosen = _compare_with_open(chosen, open_network, optimiser, started)
+            chosen = _compare_with_open(chosen, open_network, optimiser, began)
             writer.write_plan(chosen)
         progress(Status("Writing the logs"))
         _write_logs(writer, case, instance, stage.days, solved, chosen)
@@ -198,7 +199,7 @@ def plan(
                 if instructed:
                     instructed.add_price(summary, optimiser, chosen)
                 elif solved.stopped_by != "time limit":
-                    summary.warnings += unlisted_line_warnings(stage, case, day, optimiser, started)
+                    summary.warnings += unlisted_line_warnings(stage, case, day, optimiser, began)
         return summary
 
     arguments = {"strategy": strategy, "date": day, "train_until": train_until}

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from optimizer.model.effort import Effort, Method, Solver
+from optimizer.startup.searches import searches_for
 from scenarios.base.errors import Fault, InputError
 from scenarios.model.case import Case
 from scenarios.review import input_warnings
@@ -40,7 +41,7 @@ from twin.runs.sort_plan import SORT_PLAN
 from twin.runs.summary import SUMMARY, Summary
 from twin.runs.table import Table
 from twin.runs.writer import RunWriter
-from twin.solving import Optimiser
+from twin.solving import Optimiser, compile_ahead
 from twin.studies.tasks import Tasks
 
 Work = Callable[[RunWriter, Optimiser], Summary]
@@ -111,15 +112,18 @@ class RunOptions:
         Apart from the case and these options, only `arguments` (plain values) and `inputs` (days
         and plans) may decide the result. A run resumes only if they are all unchanged. `tables` are
         the logs that `work` writes in steps. The workbook is left out if writing it would pass
-        `deadline`, which is a `time.monotonic()` reading.
+        `deadline`, which is a `time.monotonic()` reading, and is put off by the time spent
+        compiling.
         """
         if self.resume and self.out is None:
             raise InputError("--resume needs --out with the run's folder")
         solver_options = {"effort": self.effort, "gap": self.gap, "solver": self.solver}
         manifest = new_manifest(command, case, self.seed, {**arguments, **solver_options}, inputs)
+        quick = self.solve_effort.quick
+        searches = searches_for(case, quick=quick, chooses_lines=command != "route")
         # The cluster is reached first, so that a wrong address leaves no folder behind.
         with (
-            open_executor(self.workers, self.scheduler, case, self.progress) as executor,
+            open_executor(self.workers, self.scheduler, searches, self.progress) as executor,
             lock_folder(folder := make_folder(self.out, command)),
         ):
             if self.resume and (folder / MANIFEST).exists():
@@ -127,10 +131,15 @@ class RunOptions:
             else:
                 _start_afresh(folder, manifest, tables, self.force)
             if not Run(folder).finished:
-                optimiser = Optimiser(self.solve_effort, executor, progress=self.progress)
                 with _explain_how_to_resume(folder):
+                    # With no time limit, the executor compiles when it is first needed, if ever.
+                    at_once = searches if self.time_limit else []
+                    waited = compile_ahead(executor, at_once, self.progress)
+                    optimiser = Optimiser(
+                        self.solve_effort, executor, progress=self.progress, compile_seconds=waited
+                    )
                     writer = RunWriter(folder, tables, self.progress)
-                    _fill_folder(writer, optimiser, case, work, deadline)
+                    _fill_folder(writer, optimiser, case, work, deadline and deadline + waited)
         return Run(folder)
 
     def record_study(

@@ -158,12 +158,13 @@ def route(
     deadline = None if time_limit is None else started + time_limit
 
     def work(writer: RunWriter, optimiser: Optimiser) -> RouteSummary:
+        end = deadline and deadline + optimiser.compile_seconds
         routing = routing_for(chosen, instance, known, state, demand, writer, optimiser)
 
         def plan_days(wanted: list[int], of: Instance, share: float) -> Iterator[PlannedDay]:
             used = None if yesterday is None else yesterday.previous_plan(of)
             memory, now = RouteMemory(used, days=int(is_unchanged)), time.monotonic()
-            until = deadline and now + share * (deadline - now)
+            until = end and now + share * (end - now)
             return _plan_days(optimiser, of, case, day, demand, wanted, memory, until)
 
         def route_days(remaining: list[int]) -> Iterator[tuple[int, Step]]:

@@ -14,7 +14,7 @@ from optimizer.routing.flows.shifts import (
     split_change,
     transport_change,
 )
-from optimizer.runtime.compiled import Records, inlined, kernel, unsigned
+from optimizer.runtime.compiled import Records, called, inlined, kernel, unsigned
 from optimizer.search.acceptance import uniform_threshold
 from optimizer.search.cooling import quadratic_cooling
 from optimizer.search.load_costs import m3_to_breakpoint, m3_to_whole_trucks
@@ -193,7 +193,7 @@ def vacate(tables: FlowTables, state: FlowState, sources: Ints, line: int) -> No
             shift(tables, state, source, target, amount)
 
 
-@inlined
+@called
 def _best_exit(
     tables: FlowTables, state: FlowState, source: int, max_m3: float, line: int
 ) -> tuple[int, float, float]:

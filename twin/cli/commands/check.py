@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 import twin
-from twin.cli import options
+from twin.cli import compiling, options
 
 
 @click.command()
@@ -17,14 +17,31 @@ from twin.cli import options
 @click.option("--plan", metavar="FOLDER", help="A plan to check as well.")
 @click.option("--out", metavar="FOLDER", help="Where to draw what was read. [default: runs/check]")
 @options.overrides
+@compiling.option
 @options.as_json
-def check(case: str, overrides: dict[str, str], as_json: bool, **given: Any) -> None:
+def check(
+    case: str, overrides: dict[str, str], compiles: bool | None, as_json: bool, **given: Any
+) -> None:
     """Say and draw what was read, what was assumed and what is wrong."""
+    with compiling.meanwhile(compiles, as_json) as compile_too:
+        _check(case, overrides, compile_too, as_json, given)
+
+
+def _check(
+    source: str,
+    overrides: Mapping[str, str],
+    compile_too: compiling.AddSearches,
+    as_json: bool,
+    given: Mapping[str, Any],
+) -> None:
+    from optimizer.startup.searches import searches_for
     from twin.cli.terminal import say_json
     from twin.commands.check import findings_on
 
     try:
-        findings = findings_on(twin.load_case(case, settings=overrides), draw=True, **given)
+        case = twin.load_case(source, settings=overrides)
+        compile_too(searches_for(case))
+        findings = findings_on(case, draw=True, **given)
     except twin.InputError as error:
         if as_json:
             say_json({"faults": [asdict(fault) for fault in error.faults]})

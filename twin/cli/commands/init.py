@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from twin.cli import options
+from twin.cli import compiling, options
 
 if TYPE_CHECKING:
     from scenarios.exports import Draft
@@ -35,9 +35,21 @@ class _InitCommand(click.Command):
     "vehicles. Give it after FOLDER.",
 )
 @click.option("--excel", is_flag=True, help="Write one workbook instead of CSV files.")
+@compiling.option
 @options.as_json
-def init(folder: str, exports: tuple[str, ...], excel: bool, as_json: bool) -> None:
+def init(
+    folder: str, exports: tuple[str, ...], excel: bool, compiles: bool | None, as_json: bool
+) -> None:
     """Write a case to edit: an example, or one for your exports."""
+    from optimizer.startup.searches import searches_with
+
+    with compiling.meanwhile(compiles, as_json) as compile_too:
+        # The example and every draft have a timetable, and leave the routes to the optimiser.
+        compile_too(searches_with(timetable=True, any_route=True))
+        _init(folder, exports, excel, as_json)
+
+
+def _init(folder: str, exports: tuple[str, ...], excel: bool, as_json: bool) -> None:
     from twin.cli.terminal import say, say_json
     from twin.commands.init import start_case
 
