@@ -7,11 +7,15 @@ import subprocess
 import sys
 from importlib import import_module
 
+from benchmarks.measure import stop_workers
+from optimizer.runtime.workers import LocalExecutor
+from optimizer.startup.searches import Search
+from twin.solving import compile_ahead
+
 GROUPS = (
     "commands",
     "days",
     "first_stage",
-    "national",
     "fixed_charge",
     "modular",
     "timed",
@@ -20,9 +24,7 @@ GROUPS = (
     "live",
     "backtest",
     "timetable",
-    "operations",
     "replay",
-    "studies",
     "reading",
     "exports",
     "report",
@@ -40,13 +42,18 @@ def main() -> None:
         print_table(groups[0])
         return
     print(f"{os.cpu_count()} cores, {platform.platform()}, Python {platform.python_version()}")
-    for group in groups:
-        # Each group gets a process, so that its memory does not count against the next group.
-        subprocess.run([sys.executable, "-m", "benchmarks", group], check=True)
+    # Each group gets a process, so that its memory does not count against the next group.
+    ended = {name: subprocess.run([sys.executable, "-m", "benchmarks", name]) for name in groups}
+    if failed := [name for name, process in ended.items() if process.returncode]:
+        sys.exit(f"These groups failed: {', '.join(failed)}")
 
 
 def print_table(group: str) -> None:
     """Run one group's benchmarks, and print their rows as a Markdown table."""
+    compile_ahead(
+        LocalExecutor(), list(Search)
+    )  # Only `commands` times compiling, in its own cache.
+    stop_workers()
     print(f"\n## {group}\n\n| Work | Result | Baseline | Peak GB |\n|---|---|---|---|", flush=True)
     for row in import_module(f"benchmarks.{group}").rows():
         memory = "" if row.peak_gb is None else f"{row.peak_gb:.2f}"

@@ -1,10 +1,7 @@
-"""These benchmarks go from exports to a decision.
-
-They measure how the time grows with the number of rows, and test two published exports.
-"""
+"""These benchmarks test the reading and the simulation on two published exports."""
 
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 import twin
-from benchmarks.lyon import write_exports
 from benchmarks.measure import PUBLIC_DATA, Row, measure, stop_workers
 from scenarios.model.network import ENDS
 
@@ -26,53 +22,11 @@ _PERCENTILES = (5, 50, 95, 99)
 
 
 def rows() -> Iterator[Row]:
-    """Yield the rows on growth and, if the public data is present, on the published exports."""
-    _measure_at_scale(_decide, 1)  # This warm-up keeps compiling and importing out of the timings.
-    yield _growth_row("`init`, `check`, `plan` and `compare`", _decide, 1)
-    yield _growth_row("`init` and `check`", _read, 100)
+    """Yield a row for each export, if the public data is present."""
     real = PUBLIC_DATA / "real"
     if real.is_dir():
         yield _lane_row(real / "lane-volumes.xlsx")
         yield _trip_row(real / "trip-legs.xlsx")
-
-
-def _read(folder: Path, files: list[Path]) -> twin.Case:
-    twin.init(folder, exports=files)
-    case = twin.load_case(folder, settings={"units.m3_per_unit": 1.5})
-    twin.check(case, out=folder / "check")
-    return case
-
-
-def _decide(folder: Path, files: list[Path]) -> twin.Run:
-    case = _read(folder, files)
-    plan = twin.plan(case, effort="quick", out=folder / "plan")
-    return twin.compare(
-        case, plans=[plan], strategies=["reroute"], replications=4, out=folder / "compare"
-    )
-
-
-def _measure_at_scale(
-    work: Callable[[Path, list[Path]], object], scale: int
-) -> tuple[float, float, int]:
-    """Return the seconds and peak memory of `work`, and the number of rows in both exports."""
-    with TemporaryDirectory() as name:
-        files = write_exports(Path(name), scale)
-        stop_workers()
-        done = measure(lambda: work(Path(name), files))
-        return done.seconds, done.peak_gb, sum(f.read_bytes().count(b"\n") - 1 for f in files)
-
-
-def _growth_row(name: str, work: Callable[[Path, list[Path]], object], scale: int) -> Row:
-    (small, _, few), (large, peak_gb, many) = (
-        _measure_at_scale(work, scale),
-        _measure_at_scale(work, 10 * scale),
-    )
-    return Row(
-        f"{name} on {many:,} rows of the walkthrough's exports",
-        f"{large:.1f} s",
-        f"{large / small:.1f} times the {small:.1f} s of {few:,} rows",
-        peak_gb,
-    )
 
 
 def _lane_row(file: Path) -> Row:

@@ -1,48 +1,44 @@
-"""These benchmarks compare the first stage with the paper's one-piece model, on wuhan-14."""
+"""These benchmarks choose lines for 100 days, as whole commands or calls.
+
+On wuhan-14, which is the size of the paper's study, the baseline is HiGHS on the paper's one-piece
+model. No such model of a larger network can be solved, so the baseline there is the plan's bound.
+"""
 
 from collections.abc import Iterator
+from functools import partial
 
-from benchmarks.cases import BenchmarkCase, wuhan
-from benchmarks.measure import Measured, Row, stop_workers
-from optimizer.design.incumbent import LinePlan
-from optimizer.model.effort import Effort
+import twin
+from benchmarks.cases import TURKEY, WUHAN, WUHAN_DAYS
+from benchmarks.measure import Measured, Row, measure
+from benchmarks.networks import hub_network
+from benchmarks.program import Finished, in_scratch_folder, shown_gap
 
-_TIMES_AS_LONG = 40
+_MILP_SECONDS = 60
+_DCS, _DEMANDS = 210, 20_000
 
 
 def rows() -> Iterator[Row]:
-    """Yield a row for each strategy and risk setting, with all vehicle types and with few."""
-    for example in wuhan().and_with_few_modes():
-        example.plan("mean", Effort(quick=True))  # A first run compiles the searches.
-        yield from _rows_of(example)
-
-
-def _rows_of(example: BenchmarkCase) -> Iterator[Row]:
-    def run(strategy: str, gap: float, **risk: float) -> Measured[LinePlan]:
-        stop_workers()
-        return example.plan(strategy, Effort(gap=gap + example.allowance), **risk)
-
-    def row(work: str, done: Measured[LinePlan]) -> Row:
-        return Row(
-            f"{example.name}: {work}",
-            f"{done.value.gap:.3%} in {done.seconds:.1f} s",
-            f"{done.seconds / extensive.seconds:.3f} × the time of `extensive`",
-            done.peak_gb,
+    """Yield a row for each of three networks, the smallest first."""
+    with in_scratch_folder() as program:
+        small = "plan", WUHAN, "--days", WUHAN_DAYS / "train-days.csv"
+        ours = program.run(*small)
+        milp = program.run(*small, "--method", "extensive", "--time-limit", _MILP_SECONDS).value
+        baseline = (
+            f"HiGHS on the one-piece model, given {_MILP_SECONDS} s: gap {shown_gap(milp):.1%}, "
+            f"and {milp['objective'] / ours.value['objective']:.4f} × the objective"
         )
+        yield _row("`plan`, wuhan-14", ours, baseline)
+        if TURKEY.is_dir():
+            yield _row("`plan`, turkey-81", program.run("plan", TURKEY))
+        done = measure(partial(twin.plan, hub_network(_DCS, _DEMANDS), out=program.folder / "big"))
+        large = Measured(done.value.summary, done.seconds, done.peak_gb)
+        yield _row(f"`twin.plan`, {_DCS} DCs and {_DEMANDS:,} demands", large)
 
-    robust = run("robust", 0.003)
-    extensive = example.plan(
-        "robust", Effort(method="extensive", time_limit=_TIMES_AS_LONG * robust.seconds)
+
+def _row(work: str, run: Finished, baseline: str = "") -> Row:
+    summary = run.value
+    result = (
+        f"{run.seconds:.0f} s; {len(summary['opened'])} lines; "
+        f"objective {summary['objective']:,.0f}; gap {shown_gap(summary):.2%}"
     )
-    yield row("`robust`, 100 days", robust)
-    yield Row(
-        f"{example.name}: `extensive`, given {_TIMES_AS_LONG} times as long",
-        f"{extensive.value.gap:.2%} in {extensive.seconds:.0f} s",
-        f"{extensive.value.objective / robust.value.objective:.4f} × the tail method's cost",
-        extensive.peak_gb,
-    )
-    yield row("`robust`, 100 days", run("robust", 0.002))
-    yield row("`robust`, 1,000 days", run("robust", 0.005, samples=1_000))
-    yield row("`robust`, α = 1", run("robust", 0.007, alpha=1))
-    for strategy in ("cvar", "mean", "reroute"):
-        yield row(f"`{strategy}`", run(strategy, 0.0035))
+    return Row(work, result, baseline, run.peak_gb)

@@ -10,16 +10,16 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import twin
-from benchmarks.commands import Program
-from benchmarks.measure import PUBLIC_DATA, ROOT, Row
+from benchmarks.measure import PUBLIC_DATA, Row
+from benchmarks.program import Program, in_scratch_folder
 from optimizer.mip.model import Limits, Model, solve
+from optimizer.runtime.workers import LocalExecutor, results_of
 from scenarios.model.network import ENDS
 
 SECONDS = 30
@@ -40,12 +40,12 @@ def rows() -> Iterator[Row]:
     instances = {path.stem: json.loads(path.read_bytes()) for path in paths}
     if not instances:
         return
-    figures = []
-    with TemporaryDirectory() as scratch:
-        program = Program(ROOT, Path(scratch))
-        plan(program, next(iter(instances.values())))  # This compiles the searches.
+    figures, tasks = [], [(instance, SECONDS) for instance in instances.values()]
+    # HiGHS uses one core, so each core takes an instance.
+    of_highs = dict(zip(instances, results_of(LocalExecutor(), arc_milp, tasks), strict=True))
+    with in_scratch_folder() as program:
         for name, instance in instances.items():
-            found = plan(program, instance, "--time-limit", SECONDS), arc_milp(instance, SECONDS)
+            found = plan(program, instance, "--time-limit", SECONDS), of_highs[name]
             figures.append(np.array(found) / [instance["known_cost"], instance["lower_bound"]])
             yield _row(f"{name}, given {SECONDS} s", figures[-1])
     yield _row(f"the mean of those {len(instances)}", np.mean(figures, axis=0))

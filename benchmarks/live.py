@@ -4,7 +4,6 @@ The baseline is the same replay on the same lines with no coordinates for the tr
 that every truck turns back. Its case is otherwise identical, down to the length of each line.
 """
 
-import os
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
@@ -36,22 +35,21 @@ def rows() -> Iterator[Row]:
         night = twin.replay(case, plan=lines, effort="quick", snapshot_at=CLOSES, out=out / "night")
         back = twin.replay(unmapped, plan=lines, effort="quick", out=out / "back")
         yield Row("the night with diversions", _outcome(night), f"turning back: {_outcome(back)}")
-        route = partial(twin.route, case, snapshot=night.folder, at=CLOSES, after=night)
-        for effort in ("quick", "full"):
-            stop_workers()
-            before = _cpu_seconds()
-            run = measure(partial(route, effort=effort, out=out / effort))
-            stop_workers()
-            tonight = run.value.summary["tonight"]
-            result = (
-                f"{run.seconds:.0f} s, {_cpu_seconds() - before:.0f} CPU-s; "
-                f"{tonight['diverted']} diverted, {tonight['turned_back']} turned back, "
-                f"{tonight['new_lines']} new lines; "
-                f"{tonight['within_a_day_share']:.1%} within a day"
+        stop_workers()
+        run = measure(
+            partial(
+                twin.route, case, snapshot=night.folder, at=CLOSES, after=night, out=out / "now"
             )
-            saving = tonight["turn_back_ranking_cost"] - tonight["ranking_cost"]
-            baseline = f"{saving:,.0f} less in ranking cost than turning back"
-            yield Row(f"`route --snapshot --effort {effort}`", result, baseline, run.peak_gb)
+        )
+        tonight = run.value.summary["tonight"]
+        result = (
+            f"{run.seconds:.0f} s; {tonight['diverted']} diverted, "
+            f"{tonight['turned_back']} turned back, {tonight['new_lines']} new lines; "
+            f"{tonight['within_a_day_share']:.1%} within a day"
+        )
+        saving = tonight["turn_back_ranking_cost"] - tonight["ranking_cost"]
+        baseline = f"{saving:,.0f} less in ranking cost than turning back"
+        yield Row("`route --snapshot`", result, baseline, run.peak_gb)
 
 
 def _outcome(run: twin.Run) -> str:
@@ -64,8 +62,3 @@ def _outcome(run: twin.Run) -> str:
         f"ranking cost {run.summary['ranking_cost']:,.0f}; {share:.1%} within a day of its "
         f"promise; {entered.sum()} trucks enter HEF"
     )
-
-
-def _cpu_seconds() -> float:
-    """Return the CPU time of this process and of its workers that have ended."""
-    return sum(os.times()[:4])

@@ -45,7 +45,7 @@ def measure(work: Callable[[], Value]) -> Measured[Value]:
     done, peaks = threading.Event(), [_resident_bytes()]
 
     def watch() -> None:
-        while not done.wait(0.1):
+        while not done.wait(0.25):
             peaks.append(_resident_bytes())
 
     watcher = threading.Thread(target=watch, daemon=True)

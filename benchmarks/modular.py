@@ -6,18 +6,17 @@ multicommodity network design problem". Each plan is priced again here, from its
 
 import json
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import twin
-from benchmarks.commands import Program
-from benchmarks.measure import PUBLIC_DATA, ROOT, Row
+from benchmarks.measure import PUBLIC_DATA, Row
+from benchmarks.program import Program, in_scratch_folder
 from scenarios.model.network import ENDS
 
 _SLACK_M3 = 1e-4
@@ -31,28 +30,20 @@ defaults.promised_hours = 1000
 
 
 def rows() -> Iterator[Row]:
-    """Yield a row for the default effort and one for 20 seconds, if the instances are present."""
-    instances = [
-        json.loads(path.read_bytes()) for path in sorted(PUBLIC_DATA.glob("modular/*.json"))
-    ]
-    if not instances:
+    """Yield a row for all the instances at the default effort, if they are present."""
+    paths = sorted(PUBLIC_DATA.glob("modular/*.json"))
+    if not paths:
         return
-    asked = {"by default": (), "given 20 s": ("--gap", 0, "--time-limit", 20)}
-    with TemporaryDirectory() as scratch:
-        program = Program(ROOT, Path(scratch))
-        _route(program, instances[0], ())  # This compiles the search.
-        found = {
-            name: np.array([_route(program, given, options) for given in instances]).T
-            for name, options in asked.items()
-        }
-    for name, (cost, bound, seconds) in found.items():
-        yield Row(
-            f"{len(instances)} instances, {name}",
-            f"{seconds.mean():.1f} s each, at most {seconds.max():.1f}; bound on all routes "
-            f"{bound.mean() - 1:+.1%}, at most {bound.max() - 1:+.1%}",
-            f"{cost.mean() - 1:+.2%} on CPLEX after five hours, from {cost.min() - 1:+.2%} to "
-            f"{cost.max() - 1:+.2%}; better on {(cost < 1).sum()}",
-        )
+    with in_scratch_folder() as program:
+        found = [_route(program, json.loads(path.read_bytes())) for path in paths]
+    cost, bound, seconds = np.array(found).T
+    yield Row(
+        f"{len(paths)} instances",
+        f"{seconds.mean():.1f} s each, at most {seconds.max():.1f}; "
+        f"gap {np.mean(1 - bound / cost):.1%}, at most {np.max(1 - bound / cost):.1%}",
+        f"{cost.mean() - 1:+.2%} on CPLEX after five hours, from {cost.min() - 1:+.2%} to "
+        f"{cost.max() - 1:+.2%}; better on {(cost < 1).sum()}",
+    )
 
 
 def write_case(instance: dict[str, Any], folder: Path) -> None:
@@ -78,15 +69,13 @@ def write_case(instance: dict[str, Any], folder: Path) -> None:
     (folder / "plan.json").write_text('{"opened": []}', encoding="utf-8")
 
 
-def _route(
-    program: Program, instance: dict[str, Any], options: Sequence[object]
-) -> tuple[float, float, float]:
+def _route(program: Program, instance: dict[str, Any]) -> tuple[float, float, float]:
     """Route an instance, and return its cost, its bound and the command's seconds.
 
     The cost and the bound are ratios to CPLEX's cost.
     """
     write_case(instance, program.folder)
-    run = program.run("route", "case", "--plan", "plan.json", "--days", "day.csv", *options)
+    run = program.run("route", "case", "--plan", "plan.json", "--days", "day.csv")
     cost = price_from_logs(instance, twin.open_run(program.folder / "run"))
     published = instance["cplex_5h"]
     return cost / published, run.value["bound_all_routes"] / published, run.seconds

@@ -1,4 +1,4 @@
-"""This module generates networks of any size, and variants that have few vehicle types."""
+"""This module generates networks of any size."""
 
 from datetime import date
 
@@ -10,7 +10,6 @@ from scenarios.reading import case_from_tables
 
 _DCS_PER_HUB = 13
 _M3_PER_DC = 1_200
-_SHORT_KM = 400
 
 
 def hub_network(dcs: int, demands: int, seed: int = 0) -> Case:
@@ -63,18 +62,3 @@ def hub_network(dcs: int, demands: int, seed: int = 0) -> Case:
             }
         ),
     )
-
-
-def with_few_modes(case: Case) -> Case:
-    """Return the case with only 17.5m and 7.6m trucks, and no LTL on lines of up to 400 km."""
-    lines = case.lines
-    table = pd.DataFrame(lines.pairs, columns=["origin", "destination"]).assign(
-        km=lines.km,
-        hours=lines.hours,
-        hours_max=lines.hours_max,
-        status=np.where(lines.candidate, "candidate", "existing"),
-        fixed_cost=lines.fixed_cost,
-        min_volume_m3=lines.min_volume_m3,
-        modes=np.where(lines.km > _SHORT_KM, "17.5m|7.6m|LTL", "17.5m|7.6m"),
-    )
-    return case.replace(lines=table)

@@ -7,14 +7,13 @@ trucks but no clock, so its plans need not be on time and its bound also holds f
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
 import twin
-from benchmarks.commands import Program
-from benchmarks.measure import PUBLIC_DATA, ROOT, Row
+from benchmarks.measure import PUBLIC_DATA, Row
+from benchmarks.program import Program, in_scratch_folder
 from optimizer.mip.model import Limits, Model, solve
 from scenarios.building.network import road_km
 
@@ -34,10 +33,7 @@ def rows() -> Iterator[Row]:
     """Yield rows for each strategy's plan, HiGHS, closing each hub, and the carrier's exports."""
     if not CASE.is_dir():
         return
-    with TemporaryDirectory() as scratch:
-        program = Program(ROOT, Path(scratch))
-        # This compiles the searches.
-        program.run("plan", CASE, "--strategy", "mean", "--effort", "quick")
+    with in_scratch_folder() as program:
         seconds = {}
         for strategy in ("mean", "robust"):
             row, seconds[strategy] = _plan_and_route(program, strategy)
@@ -49,8 +45,7 @@ def rows() -> Iterator[Row]:
             f"{cost / _BEST_KNOWN_COST - 1:+.2%} on the best cost known",
         )
         stress = program.run("stress", CASE, "--dc", "HEF", "--dc", "HAJ", "--dc", "NUE")
-        ratio = f"{stress.seconds / seconds['mean']:.1f} × the time of `mean`"
-        yield Row("`stress` over the three hubs", f"{stress.seconds:.0f} s", ratio, stress.peak_gb)
+        yield Row("`stress` over the three hubs", f"{stress.seconds:.0f} s", "", stress.peak_gb)
         yield from _rows_of_exports(program)
 
 

@@ -20,20 +20,13 @@ _BATCH = 250_000
 
 
 def rows() -> Iterator[Row]:
-    """Yield a row for five million history rows, and one for how the time grows."""
-    small, _ = _measure_reading(ROWS // 5)
+    """Yield a row for five million history rows."""
     large, baseline = _measure_reading(ROWS)
     yield Row(
         work=f"read {ROWS:,} history rows (CSV, {_DEMANDS:,} demands, {_DAYS} days)",
         result=f"{large.seconds:.1f} s",
         baseline=f"{large.seconds / baseline:.1f} × an unchecked pandas read and sum",
         peak_gb=large.peak_gb,
-    )
-    growth = large.seconds / small.seconds
-    yield Row(
-        work="five times the history rows",
-        result=f"{growth:.1f} times",
-        baseline=f"{ROWS // 5:,} rows: {small.seconds:.1f} s",
     )
 
 
@@ -65,7 +58,7 @@ def _write_case(folder: Path, count: int) -> float:
     lines = pd.DataFrame(spokes, columns=["origin", "destination"]).assign(km=300)
     lines.to_csv(folder / "lines.csv", index=False)
     pairs = rng.permutation(np.argwhere(~np.eye(_DCS, dtype=bool)))[:_DEMANDS]
-    days = (np.datetime64("2024-01-01") + np.arange(_DAYS)).astype(str)
+    days = (np.datetime64("2024-01-01") + np.arange(_DAYS).astype("timedelta64[D]")).astype(str)
     total = 0.0
     with (folder / "history.csv").open("wb") as stream:
         for batch in range(count // _BATCH):

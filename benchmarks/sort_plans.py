@@ -9,14 +9,13 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from statistics import NormalDist
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
 
 import twin
-from benchmarks.commands import Program
-from benchmarks.measure import PUBLIC_DATA, ROOT, Measured, Row
+from benchmarks.measure import PUBLIC_DATA, Measured, Row
+from benchmarks.program import Program, in_scratch_folder
 
 JAPAN = PUBLIC_DATA / "japan-46"
 EXPORTS = PUBLIC_DATA / "overnight-25" / "exports"
@@ -26,8 +25,7 @@ _ONE_HOP = ("--set", "routes.next_hops=1")
 
 def rows() -> Iterator[Row]:
     """Yield the rows of japan-46 and of overnight-25's exports, if they are present."""
-    with TemporaryDirectory() as scratch:
-        program = Program(ROOT, Path(scratch))
+    with in_scratch_folder() as program:
         if JAPAN.is_dir():
             yield _japan(program)
         if EXPORTS.is_dir():
@@ -40,7 +38,6 @@ def _overnight(program: Program) -> Iterator[Row]:
     twin.init(case, exports=sorted(EXPORTS.glob("*.csv")))
     settings = "--set", "ltl.max_m3=0", *_ONE_HOP
     plan = "plan", case, "--strategy", "mean", *settings
-    program.run(*plan, "--effort", "quick")  # This compiles the searches.
     yield _limit_row("overnight-25's exports, `--strategy mean`", program.run(*plan, out="plan"))
     loaded = twin.load_case(case)
     assert loaded.history is not None
@@ -70,8 +67,6 @@ def _limit_row(work: str, run: Measured[dict[str, Any]]) -> Row:
 
 
 def _japan(program: Program) -> Row:
-    # This compiles the searches.
-    program.run("plan", JAPAN, "--strategy", "mean", "--effort", "quick", *_ONE_HOP)
     run = program.run("plan", JAPAN, "--strategy", "cvar", *_ONE_HOP, "--time-limit", 180)
     rules = pd.read_parquet(program.folder / "run" / "sort_plan.parquet")
     if rules.duplicated(["dc", "destination"]).any():

@@ -10,15 +10,14 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import twin
-from benchmarks.commands import Program
-from benchmarks.measure import PUBLIC_DATA, ROOT, Row
+from benchmarks.measure import PUBLIC_DATA, Row
+from benchmarks.program import Program, in_scratch_folder
 from scenarios.base.arrays import Ints
 from scenarios.base.limits import TRUCK_TYPES
 from scenarios.model.network import ENDS
@@ -47,9 +46,7 @@ def rows() -> Iterator[Row]:
     if not instances:
         return
     figures = []
-    with TemporaryDirectory() as scratch:
-        program = Program(ROOT, Path(scratch))
-        route(program, next(iter(instances.values())))  # This compiles the searches.
+    with in_scratch_folder() as program:
         for name, instance in instances.items():
             cost, bound, gap = route(program, instance, "--gap", 0, "--time-limit", SECONDS)
             figures.append((cost, bound, gap))

@@ -17,30 +17,22 @@ from optimizer.routing.budget import WorkBudget
 from optimizer.routing.solve import route_day
 
 _QUICK = Effort(quick=True)
-_LEVELS = (0.5, 0.8, 0.9, 0.98, 0.999)
+_DAYS_PLANNED, _DAYS_OF_A_LARGE_NETWORK = 5, 7
 
 
 def rows() -> Iterator[Row]:
-    """Yield the rows for single days, for replays, and for a range of service levels."""
+    """Yield a row for single days and one for a replay, on a small and on a large network."""
     small, large = wuhan(), turkey()
-    for given in (small, large):
-        yield _day_row(given)
-        plan = given.fixed_plan()
-        yield _replay_row(given, plan)
-    steady = _replay_summary(small, small.fixed_plan(), {"timetable.enabled": False})
-    for level in _LEVELS:
-        timed = _replay_summary(small, small.fixed_plan(), {"timetable.service_level": level})
-        ratio = timed["transport_cost"] / steady["transport_cost"]
-        yield Row(
-            f"{small.name}: a replay at a service level of {level}",
-            f"{timed['on_time_share']:.1%} on time; {timed['booked_share']:.1%} of trips as booked",
-            f"{ratio:.4f} × the cost with no timetable",
-        )
+    yield _day_row(small)
+    yield _replay_row(small, {})
+    yield _day_row(large)
+    # The replay is short, so it begins with the closure.
+    yield _replay_row(large, {"start": large.case.planning_date, "days": _DAYS_OF_A_LARGE_NETWORK})
 
 
 def _day_row(given: BenchmarkCase) -> Row:
     timed = replace(given, case=given.case.replace({"timetable.enabled": True}))
-    instance, days = timed.day_problem(), given.test_days.volumes
+    instance, days = timed.day_problem(), given.test_days.volumes[:_DAYS_PLANNED]
     steady = [measure(partial(route_day, instance, day, WorkBudget(_QUICK))) for day in days]
     schedule(instance, days[0], steady[0].value, _QUICK)  # This loads the compiled code.
     runs = [
@@ -59,7 +51,7 @@ def _day_row(given: BenchmarkCase) -> Row:
     )
 
 
-def _replay_row(given: BenchmarkCase, plan: twin.Plan) -> Row:
+def _replay_row(given: BenchmarkCase, settings: dict[str, Any]) -> Row:
     def in_words(summary: dict[str, Any]) -> str:
         return (
             f"{summary['transport_cost'] / summary['planned_cost'] - 1:+.2%} on its plan; "
@@ -67,7 +59,7 @@ def _replay_row(given: BenchmarkCase, plan: twin.Plan) -> Row:
         )
 
     steady, timed = (
-        _replay_summary(given, plan, {"timetable.enabled": on}) for on in (False, True)
+        _replay_summary(given, settings | {"timetable.enabled": on}) for on in (False, True)
     )
     ratio = timed["transport_cost"] / steady["transport_cost"]
     return Row(
@@ -77,8 +69,7 @@ def _replay_row(given: BenchmarkCase, plan: twin.Plan) -> Row:
     )
 
 
-def _replay_summary(
-    given: BenchmarkCase, plan: twin.Plan, settings: dict[str, Any]
-) -> dict[str, Any]:
+def _replay_summary(given: BenchmarkCase, settings: dict[str, Any]) -> dict[str, Any]:
+    case = given.case.replace(settings)
     with TemporaryDirectory() as folder:
-        return given.replay(plan, {"timetable.enabled": True} | settings, folder).summary
+        return twin.replay(case, plan=given.plan, effort="quick", workers=1, out=folder).summary

@@ -41,7 +41,7 @@ from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.digest import digest
 from scenarios.model.routes import Routes
-from scenarios.model.state import NetworkState, state_on, without_disruption
+from scenarios.model.state import NetworkState, without_disruption
 from scenarios.variants.offer import on_offer, with_modes_of
 from twin.progress import OnProgress, Status, silent
 from twin.runs.plan import PROOF, Plan, upgrade_keys
