@@ -50,9 +50,8 @@ def main() -> None:
 
 def print_table(group: str) -> None:
     """Run one group's benchmarks, and print their rows as a Markdown table."""
-    compile_ahead(
-        LocalExecutor(), list(Search)
-    )  # Only `commands` times compiling, in its own cache.
+    # Only `commands` measures compiling, for which it has empty caches.
+    compile_ahead(LocalExecutor(), list(Search))
     stop_workers()
     print(f"\n## {group}\n\n| Work | Result | Baseline | Peak GB |\n|---|---|---|---|", flush=True)
     for row in import_module(f"benchmarks.{group}").rows():

@@ -36,11 +36,8 @@ def rows() -> Iterator[Row]:
         back = twin.replay(unmapped, plan=lines, effort="quick", out=out / "back")
         yield Row("the night with diversions", _outcome(night), f"turning back: {_outcome(back)}")
         stop_workers()
-        run = measure(
-            partial(
-                twin.route, case, snapshot=night.folder, at=CLOSES, after=night, out=out / "now"
-            )
-        )
+        route = partial(twin.route, case, snapshot=night.folder, at=CLOSES, after=night)
+        run = measure(partial(route, out=out / "orders"))
         tonight = run.value.summary["tonight"]
         result = (
             f"{run.seconds:.0f} s; {tonight['diverted']} diverted, "

@@ -161,9 +161,9 @@ class LocalExecutor:
 
 
 class BackgroundPool:
-    """This pool runs tasks at a low priority, in up to `most_workers` processes, until it is closed.
+    """This pool runs tasks at a low priority, until it is closed.
 
-    The processes start with the first task.
+    It has up to `most_workers` processes, which start with the first task.
     """
 
     def __init__(self, most_workers: int) -> None:

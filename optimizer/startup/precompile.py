@@ -102,7 +102,7 @@ def _flows(day: _Example) -> None:
 
 
 def _sort_plan(day: _Example) -> None:
-    instance, days = day.instance, Days(("example",), day.volumes[None, :])
+    instance, days = day.instance.with_rules(next_hops=1), Days(("example",), day.volumes[None, :])
     start = rounded(instance, [], day.volumes > 0)
     SortPlanSearch(instance, days, 1.0, instance.opened, start, (0,)).improve(SearchBudget(1))
 
