@@ -8,7 +8,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -38,8 +37,9 @@ class Program:
         if self.cache is not None:
             environment["NUMBA_CACHE_DIR"] = str(self.cache)
         line = [sys.executable, "-m", "twin", *map(str, words), "--out", out, "--force", "--json"]
-        call = partial(subprocess.run, line, cwd=self.folder, env=environment, capture_output=True)
-        done = measure(call)
+        done = measure(
+            lambda: subprocess.run(line, cwd=self.folder, env=environment, capture_output=True)
+        )
         if done.value.returncode:
             raise RuntimeError(f"{line} failed:\n{done.value.stderr.decode(errors='replace')}")
         return Measured(json.loads(done.value.stdout), done.seconds, done.peak_gb)

@@ -97,7 +97,7 @@ class LocalExecutor:
         self,
         workers: int | None = None,
         preload: Sequence[str] = (),
-        prepare: Callable[[Executor], None] | None = None,
+        prepare: Callable[[Executor], object] | None = None,
     ) -> None:
         if workers is not None and workers < 1:
             raise InputError(f"workers must be 1 or more: {workers}")
