@@ -9,11 +9,12 @@ import twin
 from twin.cli import main
 
 MANUAL = Path(__file__).resolve().parents[2] / "docs" / "reference"
-REFERENCE = (MANUAL / "commands.md").read_text("utf-8")
+COMMANDS = (MANUAL / "commands.md").read_text("utf-8")
+PYTHON = (MANUAL / "python.md").read_text("utf-8")
 
 
 def test_the_public_names_are_those_of_the_reference():
-    table = REFERENCE.partition("| Name | What it is |")[2].partition("\n\n")[0]
+    table = PYTHON.partition("| Name | What it is |")[2].partition("\n\n")[0]
     first_cells = "".join(re.findall(r"^\|([^|]*)\|", table, re.MULTILINE))
     assert sorted(re.findall(r"`(\w+)`", first_cells)) == twin.__all__ == dir(twin)
 
@@ -37,9 +38,15 @@ def test_optional_arguments_are_keywords():
 
 
 def test_the_reference_has_each_option_of_each_command():
-    shared = REFERENCE.partition("| Shared option |")[2].partition("\n\n")[0]
+    shared = COMMANDS.partition("| Shared option |")[2].partition("\n\n")[0]
     shared = set(re.findall(r"^\| `(--[\w-]+)", shared, re.MULTILINE))
     for name, command in main.commands.items():
-        (row,) = re.findall(rf"^\| `twin {name}\b.*", REFERENCE, re.MULTILINE)
+        (row,) = re.findall(rf"^\| `twin {name}\b.*", COMMANDS, re.MULTILINE)
         flags = {flag for option in command.params for flag in option.opts if flag[:2] == "--"}
         assert set(re.findall(r"--[\w-]+", row)) == flags - shared, name
+
+
+def test_the_reference_explains_each_option():
+    explained = set(re.findall(r"^\| `(--[\w-]+)", COMMANDS, re.MULTILINE))
+    options = (option for command in main.commands.values() for option in command.params)
+    assert explained == {flag for option in options for flag in option.opts if flag[:2] == "--"}
