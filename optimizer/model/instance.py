@@ -464,7 +464,7 @@ def build_instance(
     case, state = with_handover_lines(case, state)
     settings, demand, upgrades = case.settings, case.demand, case.upgrades
     lines = replace(lines_as_run(case, state), modes=case.usable_modes)
-    paying_days = max(case.paying_days, 1)
+    paying_days = case.paying_days or 1
     commodities, routes = freight or (
         Commodities(
             ids=demand.ids,

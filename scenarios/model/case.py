@@ -109,7 +109,8 @@ class Case:
         """Return the setting `planning_days` if it is set, and else the disruption's length."""
         if self.settings.states_planning_days:
             return self.settings.planning_days
-        length = self.disruption_days or expected_days(self.settings.events, self.planning_date)
+        events, lead_days = self.settings.events, self.settings.simulation.lead_days
+        length = self.disruption_days or expected_days(events, self.planning_date, lead_days)
         return length or self.settings.planning_days
 
     @property
@@ -152,8 +153,8 @@ class Case:
             A copy whose `planning_days`, unless it is set, is what remains of that disruption.
         """
         stated = self.settings.events if events is None else events
-        length = expected_days(stated, day) or self.settings.planning_days
-        return replace(self, disruption_days=length)
+        length = expected_days(stated, day, self.settings.simulation.lead_days)
+        return replace(self, disruption_days=length or self.settings.planning_days)
 
     @property
     def generated(self) -> Bools:

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterable
 from datetime import date, datetime, time, timedelta
+from math import ceil
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import (
     BaseModel,
     ConfigDict,
@@ -219,6 +221,21 @@ class Event(BaseModel):
         """Return whether the event may be in force at some time of that day."""
         return self.first_minute(day) < DAY_MINUTES and self.end_minute(day) > 0
 
+    def expected_days(self, day: date, lead_days: int = 0) -> float:
+        """Return the mean number of days for which the event lasts from `day` on, at least 1.
+
+        The mean is over the ends that are still possible. An end that comes within the lead time
+        counts as coming at its close, unless all do. Less the lead time, the result is then the
+        mean number of days on which a new line runs.
+        """
+        latest, begins = self.end_minute(day), max(self.first_minute(day), 0)
+        soonest = max(self.end_minute(day, earliest=True), min(latest, DAY_MINUTES))
+        ends = np.linspace(soonest, latest, ceil((latest - soonest) / DAY_MINUTES) + 1)
+        lengths = ((ends - begins) / DAY_MINUTES).clip(1)
+        if lengths.max() > lead_days:
+            lengths = np.where(lengths > lead_days, lengths.clip(lead_days + 1), lead_days)
+        return float(lengths.mean())
+
 
 def _split(moment: Any) -> tuple[Any, int]:
     """Return the date of a moment and its minute of the day. Other values get the minute 0."""
@@ -245,21 +262,40 @@ def first_closure_day(events: Iterable[Event]) -> date | None:
     return min(starts)[1] if starts else None
 
 
-def expected_days(events: Iterable[Event], day: date) -> float | None:
+def disruptions_on(events: Iterable[Event], day: date) -> list[Event]:
+    """Return the disruptions that may be in force on a day, each with any that extend it.
+
+    An event extends another that does the same to the same place, if it begins by the other's end.
+    """
+    stated = sorted((e for e in events if e.is_disruption), key=lambda e: e.first_minute(day))
+    joined: list[Event] = []
+    for event in stated:
+        for position, earlier in enumerate(joined):
+            is_alike = all(getattr(earlier, n) == getattr(event, n) for n in (*_PLACE, "factor"))
+            if is_alike and event.first_minute(day) <= earlier.end_minute(day, earliest=True):
+                last = max(earlier, event, key=lambda each: each.end_minute(day))
+                ending = {"until": last.until, "until_minute": last.until_minute}
+                joined[position] = earlier.model_copy(update=ending)
+                break
+        else:
+            joined.append(event)
+    return [event for event in joined if event.covers(day)]
+
+
+def expected_days(events: Iterable[Event], day: date, lead_days: int = 0) -> float | None:
     """Return how long the disruption of `day` is expected to last from then, or None with none.
 
-    An uncertain end counts as the mean of the ends that are still possible. Of several disruptions,
-    those that begin on that day come first, and among them the longest.
+    Of several disruptions, those that begin on that day come first, and among them the longest.
     """
-    lengths = []
-    for event in events:
-        if event.is_disruption and event.covers(day):
-            soonest = max(
-                event.end_minute(day, earliest=True), min(event.end_minute(day), DAY_MINUTES)
-            )
-            minutes = (soonest + event.end_minute(day)) / 2 - max(event.first_minute(day), 0)
-            lengths.append((event.first_minute(day) >= 0, minutes / DAY_MINUTES))
+    in_force = disruptions_on(events, day)
+    lengths = [(e.first_minute(day) >= 0, e.expected_days(day, lead_days)) for e in in_force]
     return max(lengths)[1] if lengths else None
+
+
+def is_brief(events: Iterable[Event], day: date) -> bool:
+    """Return whether `day` has disruptions, none of which can last for 24 hours."""
+    lengths = [e.end_minute(day) - e.first_minute(day) for e in disruptions_on(events, day)]
+    return bool(lengths) and max(lengths) < DAY_MINUTES
 
 
 def some_events(events: Iterable[Event]) -> str:

@@ -23,4 +23,14 @@ def unplanned_waits(case: Case) -> list[str]:
     if case.settings.timetable.enabled:
         return []
     causes = causes_of_waiting(case)
-    return causes if case.settings.strict else [c for c in causes if c in ("docks", "sorters")]
+    causes = causes if case.settings.strict else [c for c in causes if c in ("docks", "sorters")]
+    return [*causes, "freight that is ready later"] if is_ready_at_odd_times(case) else causes
+
+
+def is_ready_at_odd_times(case: Case) -> bool:
+    """Return whether demands are ready further apart than a vehicle is held for more freight.
+
+    A steady flow then fills vehicles with freight that is never at the dock together.
+    """
+    last_releases = [max(waves) for waves in case.waves()]
+    return bool(np.ptp(last_releases or [0]) > 60 * case.settings.simulation.max_hold_hours)

@@ -1,0 +1,39 @@
+"""This module gives a case the length of its disruption where several events are in force."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from scenarios.graph.shortest import normal_routes
+from scenarios.model.case import Case
+from scenarios.model.events import Event, disruptions_on
+from scenarios.model.state import state_under, undisturbed
+
+
+def for_decision_on(case: Case, day: date, events: Iterable[Event] | None = None) -> Case:
+    """Return the case as `Case.as_of` does, with each disruption weighed by the freight it hits.
+
+    Set-up costs are spread over the mean time for which a m³ of that freight stays disrupted. A
+    long closure of something that little freight uses then hardly lengthens a short closure of a
+    hub. The disruptions that begin on `day` are taken first.
+    """
+    stated = tuple(case.settings.events if events is None else events)
+    known, in_force = case.as_of(day, stated), disruptions_on(stated, day)
+    if len(in_force) < 2:
+        return known
+    beginning = [event for event in in_force if event.first_day == day]
+    length = _mean_length(case, beginning, day) or _mean_length(case, in_force, day)
+    return replace(known, disruption_days=length) if length else known
+
+
+def _mean_length(case: Case, events: Sequence[Event], day: date) -> float | None:
+    """Return the mean days for which the events hit a m³ on its usual route, if they hit any."""
+    routes, days = normal_routes(case), np.zeros(len(case.demand))
+    for event in events:
+        hit = routes.demand[~undisturbed(routes, case.lines, state_under(case, [event]))]
+        length = event.expected_days(day, case.settings.simulation.lead_days)
+        days[hit] = np.maximum(days[hit], length)
+    m3 = np.nan_to_num(case.demand.mean_m3) * (days > 0)
+    return round(float(np.average(days, weights=m3)), 9) if m3.any() else None
