@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from optimizer.batch import solve_days, solve_days_by
+from optimizer.design.backlog import Backlog, LeadTime, backlog_of, with_room_for_backlog
 from optimizer.design.choose import choose_lines
 from optimizer.design.incumbent import LinePlan, Milestone
 from optimizer.design.night import NightPlan, line_volumes, plan_night
@@ -29,7 +30,6 @@ from optimizer.model.previous import PreviousPlan
 from optimizer.model.risk import tail_days
 from optimizer.model.timing import Releases, Timing
 from optimizer.pipeline import load_plan_for, searches_after_routing
-from optimizer.routing.greedy import greedy_plan
 from optimizer.runtime.remembered import remembered
 from optimizer.runtime.workers import Executor, InlineExecutor, LocalExecutor, results_of
 from optimizer.startup.precompile import compile_search, uncompiled
@@ -88,7 +88,8 @@ class FirstStage:
     """A choice of lines to be made: a strategy's instance, and the days that it trains on.
 
     `clock` is the timing by which its lines are judged, if the case has no timetable but needs one.
-    `network` is the `network_mark` of its state.
+    `network` is the `network_mark` of its state. `lead` is given if freight may pile up before the
+    response runs.
     """
 
     strategy: str
@@ -99,6 +100,7 @@ class FirstStage:
     upgrades: Sequence[tuple[str, str]] = ()
     clock: Timing | None = None
     network: str = ""
+    lead: LeadTime | None = None
 
     @staticmethod
     def of(
@@ -126,6 +128,8 @@ class FirstStage:
         instance = chosen.instance(case, state, ordered)
         if instance.timing is None:
             instance = instance.with_sorters_counted()
+        lead = LeadTime(case.settings.simulation.lead_days, case.paying_days)
+        is_first_answer = state.disrupted and (ordered is None or not ordered.any())
         return FirstStage(
             strategy,
             instance,
@@ -135,6 +139,7 @@ class FirstStage:
             upgrade_keys(case),
             Timing.for_judging(case, state, instance.routes),
             network_mark(case, state),
+            lead if lead.days and is_first_answer else None,
         )
 
     @staticmethod
@@ -167,7 +172,7 @@ class FirstStage:
         """Return the compiled searches that solving this first stage may run."""
         instance = self.instance
         is_timed, any_route = bool(instance.timing or self.clock), instance.route_set.max_lines > 0
-        if not (is_timed or any_route) and is_trivial(Sample(instance, self.days, self.alpha)):
+        if not (is_timed or any_route) and is_trivial(self.sample):
             return []
         return searches_with(
             timetable=is_timed,
@@ -177,10 +182,14 @@ class FirstStage:
             quick=quick,
         )
 
-    def unserved_with_no_response(self) -> float:
-        """Return roughly how many m³ of the mean day cannot move until something is opened."""
-        instance, mean_day = self.instance.without_fleets(), self.days.average()
-        return float(greedy_plan(instance, mean_day.volumes[0]).unserved_m3.sum())
+    @property
+    def sample(self) -> Sample:
+        """Return the first stage as the optimiser takes it."""
+        return Sample(self.instance, self.days, self.alpha)
+
+    def backlog(self, solved: LinePlan) -> Backlog | None:
+        """Return the freight that piles up before a solution's lines run, if there is a wait."""
+        return None if self.lead is None else backlog_of(self.sample, solved, self.lead)
 
     def plan(self, solved: LinePlan, **details: Any) -> Plan:
         """Return the solved first stage as a plan that users can save, with `details` added."""
@@ -324,16 +333,23 @@ class Optimiser:
 
         self.progress(Status("Choosing lines"))
         is_free = stage.instance.rules.next_hops is None
-        return (choose_lines if is_free else choose_lines_and_sort_plan)(
-            Sample(stage.instance, stage.days, stage.alpha),
-            self.effort,
-            self.executor,
-            pass_on,
-            started=started,
-            explain=explain,
-            every_day=every_day,
-            clock=stage.clock,
-        )
+
+        def choose(sample: Sample) -> LinePlan:
+            return (choose_lines if is_free else choose_lines_and_sort_plan)(
+                sample,
+                self.effort,
+                self.executor,
+                pass_on,
+                started=started,
+                explain=explain,
+                every_day=every_day,
+                clock=stage.clock,
+            )
+
+        solved = choose(stage.sample)
+        if stage.lead is None:
+            return solved
+        return with_room_for_backlog(stage.sample, solved, stage.lead, choose)
 
     def lines(self, stage: FirstStage) -> Plan:
         """Return the plan of a first stage, which is solved at most once."""

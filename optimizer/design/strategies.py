@@ -92,8 +92,8 @@ def lead_time_warnings(case: Case) -> list[str]:
             "disruption, so no strategy opens one"
         )
     return [
-        f"{cause} ({counted(count, 'candidate')}). If the disruption will last longer, raise "
-        "planning_days."
+        f"{cause} ({counted(count, 'candidate')}). If the disruption may last longer, give it a "
+        "later end, or raise planning_days."
     ]
 
 

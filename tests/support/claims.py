@@ -11,13 +11,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
-DATE = r"\d{4}-\d\d-\d\d"
+DATE = r"\d{4}-\d\d-\d\d|\d\d:\d\d"
 NUMBER = re.compile(r"(?<![\w=.>-])(\d[\d,]*(?:\.\d+)?)(%| million| billion)?(?![\w>-])")
 SCALES = {"": 1, "%": 0.01, " million": 1e6, " billion": 1e9}
 
 
 def close_to(expected):
     return pytest.approx(expected, rel=1e-6, abs=1e-4, nan_ok=True)
+
+
+def figures_in(text):
+    """The last number before each unit or noun that marks a figure. A range counts once."""
+    nouns = "lines?|upgrades?|trucks?|departures?|demands?|trips?|prices?|travel|minutes|recorded"
+    marked = rf"\d(?:%| (?:[mb]illion )?(?:[A-Z]{{3}}|m³|h|(?:new |more )?(?:{nouns}))\b)(?! to \d)"
+    return re.findall(rf"[\d,.]*{marked}|(?:back|move|cancel) [\d,]+\b(?! [dt])", text)
 
 
 def ratio(part, whole):
@@ -39,6 +46,7 @@ class Audit:
         """Check all the findings, and return their kinds."""
         findings = self.summary["findings"]
         assert 0 < len(self.summary["answer"]) <= 4
+        assert len(figures := figures_in(" ".join(self.summary["answer"]))) <= 6, figures
         sentences = [*self.summary["answer"], *self.summary["details"]]
         assert sentences == [finding["sentence"] for finding in findings]
         for finding in findings:
@@ -239,10 +247,7 @@ class Audit:
                 known.append(record)
 
         gather(finding)
-        if finding["kind"] == "replayed_cost" and finding["planned"]["value"]:
-            known.append(finding["transport"]["value"] / finding["planned"]["value"] - 1)
-        if finding["kind"] == "lines_anyway":
-            known.append(finding["of"]["lines"] - finding["anyway"])
+        known += self.derived(finding)
         for digits, suffix in NUMBER.findall(text):
             whole, _, decimals = digits.replace(",", "").partition(".")
             place = -len(decimals) or len(whole) - len(whole.rstrip("0"))
@@ -251,6 +256,13 @@ class Audit:
             # A gap is rounded up, and a share just short of 100% is rounded down.
             one_way = finding["kind"] == "proof" or digits == "99.9"
             assert error <= 10.0**place / (1 if one_way else 2) + 1e-6 or not said
+
+    def derived(self, finding):
+        """The figures that a sentence may work out from its evidence."""
+        if finding["kind"] == "replayed_cost" and finding["planned"]["value"]:
+            return [finding["transport"]["value"] / finding["planned"]["value"] - 1]
+        is_split = finding["kind"] == "lines_anyway"
+        return [finding["of"]["lines"] - finding["anyway"]] if is_split else []
 
     def check_money(self, cost, text):
         """The words for a difference in money must have its sign, and say how often it holds."""
@@ -447,7 +459,7 @@ class Audit:
         assert [finding["trucks"], finding["ltl_m3"]] == close_to(booked)
 
     def daily_cost(self, finding, text):
-        assert ("of which" in text) == (finding["fixed"]["value"] > 0)
+        assert ("of which" in text) == (finding["fixed"]["value"] > 0 and not finding["brief"])
 
     def planned_service(self, finding, text):
         figures, slack = self.planned(), self.table("slack")

@@ -13,6 +13,7 @@ from scenarios.model.days import Days
 from scenarios.model.network import Pair
 from scenarios.model.state import state_on
 from scenarios.variants.instructions import first_instructed, line_ends, without_instructions
+from scenarios.variants.lengths import for_decision_on
 from scenarios.variants.offer import on_offer
 from twin.progress import Status, silent
 from twin.runs.plan import Plan
@@ -75,7 +76,7 @@ class Instructed:
         stated = occasions[0][0].settings.candidates
         if not stated.are_instructed:
             return None
-        cases = [case.as_of(day) for case, day in occasions]
+        cases = [for_decision_on(case, day) for case, day in occasions]
         seen = None if days is None else days.volumes.sum(axis=0) > 0
         situations = [
             on_offer(case, state_on(case, day), seen=seen)
@@ -144,8 +145,8 @@ class Instructed:
         if found.cost < 0.5:
             return f"{start} costs nothing: the {self.strategy} strategy finds no cheaper plan."
         text = (
-            f"{start} adds {number(found.cost)} {settings.currency} a day to cost plus penalties, "
-            f"on top of the {number(found.free_objective)} of a free choice by {self.strategy}."
+            f"{start} adds {number(found.cost)} {settings.currency} a day to the best plan that "
+            f"the {self.strategy} strategy finds, counting service as well as money."
         )
         changes = (("opens", found.added), ("does without", found.dropped))
         if done := [f"{verb} {some_of(paths, _LINES_NAMED)}" for verb, paths in changes if paths]:

@@ -5,26 +5,27 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from math import ceil
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from optimizer.design.backlog import Backlog
 from optimizer.design.incumbent import CUT_SHORT, LinePlan
 from optimizer.design.strategies import lead_time_warnings, strategy_named
-from optimizer.model.effort import ANY_GAP, Effort, Method, Solver
+from optimizer.model.effort import ANY_GAP, Method, Solver
 from optimizer.model.instance import Instance
 from optimizer.model.punctuality import on_slow_routes
-from optimizer.model.risk import relative_gap
 from scenarios.base.errors import InputError
-from scenarios.base.phrases import counted, gap_sentence
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.days import Days
-from scenarios.model.events import some_events
+from scenarios.model.events import is_brief, some_events
 from scenarios.model.state import changes_in_disruption, events_missed, state_on
 from scenarios.reading import DaysSource
+from scenarios.variants.lengths import for_decision_on
 from twin.commands import inputs
 from twin.commands.instructions import Instructed, LineNames, with_instructions
 from twin.commands.planned_days import summarise_days
@@ -146,7 +147,7 @@ def plan(
     training_days = None if days is None else training_days
     requested_day = inputs.parse_date(date)
     day = requested_day or case.planning_date
-    case, state, draws = case.as_of(day), state_on(case, day), Draws(seed, "training")
+    case, state, draws = for_decision_on(case, day), state_on(case, day), Draws(seed, "training")
     instructed = Instructed.among(
         [strategy], [(case, day)], training_days, insist=bool(require or forbid)
     )
@@ -179,6 +180,9 @@ def plan(
         fields["network_changes_on"] = changes[0][0] if changes else None
         fields["lead_days"] = case.settings.simulation.lead_days
         fields["assumes_enough_trucks"] = bool(np.isfinite(case.fleet).any())
+        fields["disruption_is_brief"] = is_brief(case.settings.events, day)
+        backlog = stage.backlog(solved)
+        fields["lead_backlog_m3"] = 0.0 if backlog is None else backlog.m3.sum()
         slow = {n for day_plan in solved.day_plans for n in on_slow_routes(instance, day_plan)}
         summary = summarise_days(
             PlanSummary, run, case, instance, day, optimiser.effort, fields, slow
@@ -187,12 +191,16 @@ def plan(
             summary.sort_plan_cost = cost_of_limit(
                 case, solved.objective, free.objective, free.cut_short
             )
-        summary.warnings[:0] = _why_it_stopped(solved, options.solve_effort)
+        summary.warnings[:0] = _why_it_stopped(solved)
         summary.warnings += _missed_event_warnings(case, day)
         if strategy_named(strategy).opens_lines:
             summary.warnings += _why_no_choice(case, instance)
-        if chosen.opened or chosen.upgrades:
-            summary.warnings += _backlog_warnings(case, stage)
+        summary.warnings += [*_backlog_warnings(backlog), *_brief_warnings(case, day)]
+        if solved.stopped_by == "work limit" and not optimiser.effort.quick:
+            summary.notes.append(
+                "The search did all its work without proving the plan to be within "
+                f"{optimiser.effort.plan_gap:.2%} of the best."
+            )
         if solved.stopped_by != "interrupt":
             # Ctrl-C during these further searches must not lose the plan.
             with suppress(KeyboardInterrupt):
@@ -299,15 +307,25 @@ def _missed_event_warnings(case: Case, day: datetime.date) -> list[str]:
     ]
 
 
-def _backlog_warnings(case: Case, stage: FirstStage) -> list[str]:
-    """Return a warning if freight piles up during the lead time, which the plan does not count."""
-    days = case.settings.simulation.lead_days
-    if not days or (m3 := stage.unserved_with_no_response()) < 1:
+def _backlog_warnings(backlog: Backlog | None) -> list[str]:
+    """Return a warning if the plan needs over a day to clear what piles up in the lead time."""
+    if backlog is None or (days := round(backlog.days_to_clear, 6)) <= 1:
+        return []
+    when = f"needs about {ceil(days):,} days" if np.isfinite(days) else "has no room"
+    return [
+        f"This plan {when} to clear the freight that piles up before it starts, and no further "
+        "line was found that would be worth its cost. If that is too slow, look for more capacity "
+        "at the DCs, and test the plan with twin replay."
+    ]
+
+
+def _brief_warnings(case: Case, day: datetime.date) -> list[str]:
+    """Return a warning if the disruption is shorter than the day that was planned."""
+    if not is_brief(case.settings.events, day):
         return []
     return [
-        f"For the {counted(days, 'day')} until the response runs, about {m3:,.0f} m³ a day cannot "
-        "move. This plan makes no room to clear that backlog, so more lines may do better: add "
-        "some with --require, and test both plans with twin compare."
+        "The figures are for a whole day of disruption. Before you open a line, run twin compare "
+        "with --strategy wait among the strategies: it keeps to the true hours."
     ]
 
 
@@ -316,21 +334,21 @@ def _why_no_choice(case: Case, instance: Instance) -> list[str]:
     warnings = lead_time_warnings(case)
     if warnings or instance.options.choices.any():
         return warnings
-    return ["There was no candidate line to choose from on that day."]
+    return [
+        "There was no candidate line to choose from on that day, so the plan only reroutes. To "
+        "consider new lines, list some in the lines table, or give --set candidates.generate=true."
+    ]
 
 
-def _why_it_stopped(solved: LinePlan, effort: Effort) -> list[str]:
-    """Return a warning if the search stopped before it reached the requested gap."""
-    bound = solved.bound if solved.bound_all_routes is None else solved.bound_all_routes
-    proof = gap_sentence(relative_gap(solved.objective, bound))
-    best = f"This is the best checked plan so far. {proof}"
+def _why_it_stopped(solved: LinePlan) -> list[str]:
+    """Return a warning if the search was cut short. The answer gives its gap."""
+    valid = "The plan is valid, but a better one may exist"
     match solved.stopped_by:
         case "interrupt":
-            return [f"Ctrl-C cut the search short. {best}"]
+            return [f"Ctrl-C cut the search short. {valid}: let the search finish to find out."]
         case "time limit":
-            return [f"The time limit cut the search short, so another run may differ. {best}"]
-        case "work limit" if not effort.quick:
             return [
-                f"The search reached its work limit before a gap of {effort.plan_gap:.2%}. {proof}"
+                f"The time limit cut the search short. {valid}, and another run may give another "
+                "plan. Allow more time if the decision can wait."
             ]
     return []

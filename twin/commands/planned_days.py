@@ -19,7 +19,13 @@ from scenarios.model.state import state_on
 from scenarios.model.usual import keeps_to_listed_routes
 from scenarios.model.waits import unplanned_waits
 from twin.measures import Totals, TruckKm, vehicle_totals
-from twin.runs.causes import describe_causes, longer_route_warnings, tally_causes, why_sentence
+from twin.runs.causes import (
+    describe_causes,
+    longer_route_warnings,
+    low_price_warnings,
+    tally_causes,
+    why_sentence,
+)
 from twin.runs.files import plain
 from twin.runs.hubs import unstated_capacity_warnings
 from twin.runs.plan import Plan, bought_upgrades
@@ -104,12 +110,17 @@ def summarise_days(
             "Each day starts with every truck at its own DC. The bound takes no account of fleets."
         )
     if not state_on(case, day).disrupted:
-        summary.warnings.append(f"Nothing is closed on {day}, so this is the open network.")
+        summary.warnings.append(
+            f"Nothing is closed on {day}, so this is the open network. If you meant to plan for a "
+            "closure, check its dates."
+        )
+    causes = tally_causes(run.batches("slack"))
     if summary.unserved_m3 > 0:
         summary.warnings.append(
-            f"{summary.unserved_m3:,.1f} m³ a day is left unserved, and the costs leave it out."
-            f"{why_sentence(describe_causes(tally_causes(run.batches('slack'))))}"
+            "The freight that is left behind is in no cost, and needs another way to travel."
+            f"{why_sentence(describe_causes(causes))}"
         )
+    summary.warnings.extend(low_price_warnings(causes))
     summary.warnings.extend(longer_route_warnings(tally_causes(run.batches("slack"), "late")))
     summary.warnings.extend(unstated_capacity_warnings(run, case))
     summary.warnings.extend(solver_failures(summary.solver_failed_days))

@@ -37,6 +37,7 @@ from twin.runs.network_tables import NETWORK_TABLES, network_rows
 from twin.runs.parts import PARTS, Parts
 from twin.runs.plan import PLAN
 from twin.runs.run import Run
+from twin.runs.slow_routes import slow_route_warnings
 from twin.runs.sort_plan import SORT_PLAN
 from twin.runs.summary import SUMMARY, Summary
 from twin.runs.table import Table
@@ -182,6 +183,7 @@ def _fill_folder(
     summary = work(writer, optimiser)
     write_sort_plan(writer, case, summary)
     summary.warnings[:0] = input_warnings(case)
+    summary.warnings += slow_route_warnings(writer.merge(), case)
     run = writer.write_summary(summary)
     if not summary.findings:
         answer = answer_from_logs(source_of(run))

@@ -19,9 +19,11 @@ from scenarios.base.errors import InputError
 from scenarios.base.phrases import counted, number, some_of
 from scenarios.model.case import Case
 from scenarios.model.days import Days
+from scenarios.model.events import is_brief
 from scenarios.model.state import state_on
 from scenarios.reading import DaysSource, with_days
 from scenarios.reading.snapshots import SnapshotSource
+from scenarios.variants.lengths import for_decision_on
 from twin.commands import inputs
 from twin.commands.planned_days import objective_of, routed_fields, summarise_days
 from twin.commands.recording import RunOptions
@@ -145,7 +147,7 @@ def route(
     case, demand = with_days(case, days)
     planned = inputs.planned_date(case, chosen)
     day = inputs.parse_date(date) or _day_of_network(case, planned, demand)
-    known, state = case.as_of(day), state_on(case, day)
+    known, state = for_decision_on(case, day), state_on(case, day)
     instance = with_lines_of(chosen, known, state)
     inputs.refuse_short_limit(time_limit, len(demand), len(instance.routes))
 
@@ -208,6 +210,11 @@ def route(
                 f"network that the plan was made for, give --date {planned}."
             )
         summary.warnings.extend(_other_network_warnings(day, other_state, too_early))
+        if is_brief(case.settings.events, day):
+            summary.warnings.append(
+                "The disruption lasts only some hours, but these bookings take it to last all day. "
+                "Before you book, see what waiting would do with twin replay --strategy wait."
+            )
         summary.warnings.extend(_shortage_warnings(waiting))
         if time_limit is not None:
             summary.notes.append("The search ran against the clock, so another run may differ.")
@@ -309,7 +316,7 @@ def _other_network_warnings(
         )
     if too_early:
         yield (
-            f"On {some_of([*map(str, too_early)])}, simulation.lead_days has not passed, so what "
+            f"On {some_of([*map(str, too_early)])}, the lead time has not passed, so what "
             "the plan opens or buys does not run yet. To book trucks for such a day, give a plan "
             "that opens nothing, as twin plan --strategy reroute makes."
         )
@@ -328,7 +335,7 @@ def _shortage_warnings(waiting: Sequence[Mapping[str, float]]) -> Iterator[str]:
         yield (
             f"The fleet of {dc} is too small on {counted(len(volumes), 'day')}: up to "
             f"{number(max(volumes))} m³ is booked on trucks that will not be there in time, and "
-            "will be late. twin replay shows by how much."
+            "will be late. Hire more trucks there, or see with twin replay how late it will be."
         )
 
 

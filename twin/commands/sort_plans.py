@@ -53,8 +53,9 @@ def unused_sort_plan_warnings(plan: Plan, case: Case) -> list[str]:
     if not plan.sort_plan or case.settings.routes.next_hops is not None:
         return []
     return [
-        "The plan has a sort plan, but routes.next_hops is not set, so routing was free. To keep "
-        "to the sort plan, give the setting that it was made with, as in --set routes.next_hops=1."
+        "The plan has a sort plan, but this run did not keep to it, because the case sets no limit "
+        "on next DCs. If your sorters need it, give the limit that it was made with, as in "
+        "--set routes.next_hops=1."
     ]
 
 
@@ -65,7 +66,8 @@ def unfit_sort_plan_warnings(
     if case.settings.routes.next_hops is None:
         return unused_sort_plan_warnings(plan, case)
     why = why_unfit(plan, instance, network_mark(case, state))
-    return [f"A sort plan was chosen for this run, because {why}."] if why else []
+    cure = "Set the sorters up from sort_plan.html."
+    return [f"A sort plan was chosen for this run, because {why}. {cure}"] if why else []
 
 
 def write_sort_plan(writer: RunWriter, case: Case, summary: Summary) -> None:

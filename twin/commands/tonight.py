@@ -2,20 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from scenarios.base.errors import InputError
-from scenarios.base.phrases import counted
+from scenarios.base.phrases import counted, path_of
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.digest import digest
-from scenarios.model.events import some_events
+from scenarios.model.events import disruptions_on, some_events
 from scenarios.model.snapshot import Snapshot
 from scenarios.model.times import DAY_MINUTES
+from scenarios.variants.lengths import for_decision_on
 from twin.commands.bookings import Booked, order_rows, vehicles_of
 from twin.commands.planned_days import routed_fields, summarise_days
 from twin.commands.recording import RunOptions
@@ -82,6 +83,12 @@ def route_from(
         tonight = _tonight(run, case, snapshot, orders, shipments, booked.source)
         summary = _summary(run, case, orders, chosen, tonight, optimiser)
         summary.warnings[:0] = [*snapshot.warnings, *_later_event_warnings(case, snapshot)]
+        if tonight.reopens_at is not None:
+            summary.warnings.append(
+                "Before you give these orders, set them against waiting: run twin compare from the "
+                "same snapshot with --strategy wait and --strategy reroute. It allows for the "
+                "reopening."
+            )
         if plan is not None:
             first = orders.nights[0].decision.context
             summary.warnings += unfit_sort_plan_warnings(
@@ -134,7 +141,9 @@ def _for_tonight(case: Case, snapshot: Snapshot, plan: Plan | None) -> Case:
         "simulation": settings.simulation.model_copy(update={"forecast_error": 0}),
         "risk": settings.risk.model_copy(update={"delta": (plan or Plan(())).delta(case)}),
     }
-    return replace(case, settings=settings.model_copy(update=changes)).as_of(snapshot.day)
+    return for_decision_on(
+        replace(case, settings=settings.model_copy(update=changes)), snapshot.day
+    )
 
 
 def _plan_of(case: Case, orders: Orders, given: Plan | None) -> Plan:
@@ -179,6 +188,7 @@ def _tonight(
     m3, delay = carried.volume_m3, carried.delay_hours
     opened = np.any([night.response.lines[: len(case.lines)] for night in orders.nights], axis=0)
     opened[[case.lines.index[line] for line in snapshot.lines]] = False
+    reopening, reopens_at = _reopening(case, snapshot)
     return Tonight(
         at=snapshot.at,
         freight_m3=m3.sum(),
@@ -200,7 +210,20 @@ def _tonight(
         within_a_day_share=m3[delay <= 24].sum() / m3.sum() if len(m3) else None,
         ranking_cost=orders.nights[0].cost,
         turn_back_ranking_cost=orders.turning_back.cost,
+        reopening=reopening,
+        reopens_at=reopens_at,
     )
+
+
+def _reopening(case: Case, snapshot: Snapshot) -> tuple[list[str], datetime | None]:
+    """Return the disrupted places that may be back first, and when, if that is within a day."""
+    day, now = snapshot.day, snapshot.minute
+    in_force = (e for e in disruptions_on(case.settings.events, day) if e.in_force_at(now, day))
+    ends = {path_of(event.place): event.end_minute(day, earliest=True) for event in in_force}
+    soonest = min((end for end in ends.values() if now < end < now + DAY_MINUTES), default=None)
+    if soonest is None:
+        return [], None
+    return [place for place, end in ends.items() if end == soonest], snapshot.moment(soonest)
 
 
 def _summary(

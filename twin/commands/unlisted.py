@@ -58,9 +58,10 @@ def unlisted_line_warnings(
     if not unlisted or found.objective >= (1 - _WORTH_TELLING) * baseline:
         return []
     return [
-        f"In a quick trial on the mean day, lines that the case does not list saved "
-        f"{1 - found.objective / baseline:.1%} of cost plus penalties: "
-        f"{some_of(unlisted, _LINES_NAMED)}. Set candidates.generate = true to consider them."
+        "Lines that the case does not list may do better. In a quick trial on the mean day, "
+        f"{some_of(unlisted, _LINES_NAMED)} saved {1 - found.objective / baseline:.1%}, counting "
+        "service as well as money. If you could run such lines, plan again with "
+        "--set candidates.generate=true."
     ]
 
 
@@ -70,5 +71,5 @@ def _on_mean_day(stage: FirstStage, original: FirstStage) -> FirstStage:
     instance = instance.with_rules(strict=False, next_hops=None)
     days = original.days.average()
     return replace(
-        stage, instance=instance.with_sorters_counted(), days=days, alpha=1.0, clock=None
+        stage, instance=instance.with_sorters_counted(), days=days, alpha=1.0, clock=None, lead=None
     )

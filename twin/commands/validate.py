@@ -9,6 +9,7 @@ from optimizer.model.effort import Solver
 from scenarios.base.errors import InputError
 from scenarios.model.state import state_on
 from scenarios.reading import DaysSource
+from scenarios.variants.lengths import for_decision_on
 from twin.commands import inputs
 from twin.commands.instructions import Instructed, LineNames, with_instructions
 from twin.commands.recording import RunOptions
@@ -134,7 +135,7 @@ def validate(
     if len(dates) > 1:
         raise InputError("these plans were made for different dates, so they cannot be compared")
     day = dates.pop()
-    case = case.as_of(day)
+    case = for_decision_on(case, day)
     instructed = Instructed.among(names, [(case, day)], insist=bool(require or forbid))
     holdout = Holdout.of(case, state_on(case, day), test_days, samples or _TEST_DAYS, seed)
     method = choose_method_to_rank(holdout, day, has_policy=bool(policies))

@@ -56,14 +56,14 @@ class LineDifference(Evidence):
     cost_difference: float
     minutes_later: float
 
-    def in_words(self, currency: str) -> str:
+    def in_words(self, currency: str, brief: bool) -> str:
         """Say what the line did in the records that it does not in the replay."""
         if self.cause not in _CAUSES:
             side = "later" if self.minutes_later > 0 else "earlier"
-            return f"{self.line} left {abs(self.minutes_later):.0f} minutes {side}"
-        return (
-            f"{self.line} {_CAUSES[self.cause]} ({_more_or_less(self.cost_difference, currency)})"
-        )
+            minutes = "" if brief else f"{abs(self.minutes_later):.0f} minutes "
+            return f"{self.line} left {minutes}{side}"
+        amount = "" if brief else f" ({_more_or_less(self.cost_difference, currency)})"
+        return f"{self.line} {_CAUSES[self.cause]}{amount}"
 
 
 class Differences(Finding):
@@ -80,10 +80,13 @@ class Differences(Finding):
 
     def sentence(self) -> str:
         """Name each line with its cause, and say how close the other lines are."""
-        clauses = [line.in_words(self.currency) for line in self.named]
-        clauses += [f"{counted(self.more, 'more line')} differed"] if self.more else []
+        clauses = [line.in_words(self.currency, self.brief) for line in self.named]
+        if self.more:
+            clauses.append(
+                f"{'more lines' if self.brief else counted(self.more, 'more line')} differed"
+            )
         text = f"In the records, {join_names(clauses)}"
-        if not self.rest_cost:
+        if self.brief or not self.rest_cost:
             return f"{text}."
         share = abs(self.rest_difference) / self.rest_cost
         gap = "agree in cost" if share < _SAME_SHARE else f"differ by {percent(share)} in cost"
@@ -98,10 +101,9 @@ class Spending(Evidence):
     on_time_share: float | None
     undelivered_m3: float
 
-    @property
-    def service(self) -> str:
+    def service(self, brief: bool) -> str:
         """Return the share on time, with any freight that never arrived."""
-        lost = f" and {number(self.undelivered_m3)} m³ undelivered"
+        lost = f" and {'some' if brief else f'{number(self.undelivered_m3)} m³'} undelivered"
         return f"{share_text(self.on_time_share or 0.0)} on time" + (
             lost if round(self.undelivered_m3, 2) else ""
         )
@@ -119,11 +121,12 @@ class FreeChoice(Finding):
         free, usual = self.optimiser, self.usual
         share = free.transport_cost / usual.transport_cost - 1 if usual.transport_cost else 0.0
         against = f"{percent(abs(share))} {'more' if share > 0 else 'less'} than"
+        against = "as much as" if abs(share) < _SAME_SHARE else against
+        spent = f"{money(free.transport_cost, self.currency)} on the same freight, {against}"
         text = (
-            f"Free to choose routes and times, the optimiser would have spent "
-            f"{money(free.transport_cost, self.currency)} on the same freight, "
-            f"{'as much as' if abs(share) < _SAME_SHARE else against} the replay, with "
-            f"{free.service} against {usual.service.replace(' on time', '', 1)}"
+            "Free to choose routes and times, the optimiser would have spent "
+            f"{against if self.brief else spent} the replay, with {free.service(self.brief)} "
+            f"against {usual.service(self.brief).replace(' on time', '', 1)}"
         )
         if share <= -_SAME_SHARE and free.ranking_cost >= usual.ranking_cost:
             return f"{text}; at the case's price for lateness, that is no saving."
@@ -141,7 +144,7 @@ class AlreadyFree(Finding):
         return (
             "The case sets no routes or departures, so the replay is what the optimiser would have "
             f"done: {money(self.optimiser.transport_cost, self.currency)}, with "
-            f"{self.optimiser.service}."
+            f"{self.optimiser.service(self.brief)}."
         )
 
 
@@ -154,7 +157,9 @@ class Corrected(Finding):
     def sentence(self) -> str:
         """Say what there is to adopt, and where."""
         cells = [
-            counted(self.cells[name], noun) for name, noun in _CELLS.items() if name in self.cells
+            f"{noun}s" if self.brief else counted(self.cells[name], noun)
+            for name, noun in _CELLS.items()
+            if name in self.cells
         ]
         return (
             f"The records correct {join_names(cells)}; to adopt that, copy "

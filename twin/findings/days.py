@@ -10,17 +10,25 @@ from twin.measures import LEAST_M3
 
 
 class LinesToOpen(Finding):
-    """This is the decision of `plan`. The search was `cut_short` by a time limit or by Ctrl-C."""
+    """This is the decision of `plan`. The search may have been `cut_short`.
+
+    A disruption that `is_brief` lasts less than the whole day that was planned.
+    """
 
     plan: Opening
     cut_short: bool
+    is_brief: bool = False
 
     def sentence(self) -> str:
         """Say what to open and buy."""
         action = self.plan.in_words(ending="")
-        return (
-            f"The best plan so far is to {action}." if self.cut_short else f"{action.capitalize()}."
-        )
+        best = f"best plan{' so far' if self.cut_short else ''}"
+        if self.is_brief:
+            return (
+                f"If the disruption lasted all day, the {best} would be to {action}, but it is "
+                "over sooner, and waiting may cost less."
+            )
+        return f"The {best} is to {action}." if self.cut_short else f"{action.capitalize()}."
 
 
 class Bookings(Finding):
@@ -49,7 +57,8 @@ class DailyCost(Finding):
     def sentence(self) -> str:
         """Say what a day costs."""
         part = f", of which {rounded(self.fixed.value, None)[0]} pays for what is new"
-        return f"The network then costs {self.total.as_amount}{part if self.fixed.value else ''}."
+        part = part if self.fixed.value and not self.brief else ""
+        return f"The network then costs {self.total.as_amount}{part}."
 
 
 class PlannedService(Finding):
@@ -58,7 +67,8 @@ class PlannedService(Finding):
     A timetable has a `late` volume. A steady flow has only a count of `late_demands`, which
     includes those that are late in part. Freight is also late at the DCs with `short_fleets`, and
     may be late through `unplanned_waits`. The claim holds only from `lead_days` after the `plan` is
-    ordered until `network_changes_on`, and not on `other_network_days`.
+    ordered until `network_changes_on`, and not on `other_network_days`. `backlog_m3` piles up
+    during the lead time.
     """
 
     unserved: Measured
@@ -74,6 +84,7 @@ class PlannedService(Finding):
     short_fleets: tuple[str, ...]
     assumes_enough_trucks: bool
     unplanned_waits: tuple[str, ...] = ()
+    backlog_m3: float = 0.0
 
     def sentence(self) -> str:
         """Say what is carried, what is on time and what is suspended."""
@@ -91,7 +102,7 @@ class PlannedService(Finding):
             text = f"{join_names(conditions)}, {text[0].lower()}{text[1:]}"
             text = text[0].upper() + text[1:]
         if self.suspended.has_freight:
-            start = f"A closed DC suspends {self.suspended.as_amount}"
+            start = f"A closed DC suspends {self.suspended.as_freight(self.brief)}"
             return f"{start}; {text[0].lower()}{text[1:]}."
         return f"{text}."
 
@@ -102,6 +113,9 @@ class PlannedService(Finding):
             risks.append(f"{self.late.as_amount} may be late")
         elif self.late is None and self.late_demands:
             risks.append(f"{self.late_demands:,} of {counted(self.demands, 'demand')} may be late")
+        if self.backlog_m3 >= LEAST_M3:
+            volume = "freight" if self.brief else f"{rounded(self.backlog_m3, None)[0]} m³"
+            risks.append(f"the {volume} that piles up before then will be delayed")
         if self.short_fleets:
             risks.append(f"too few trucks at {some_of(self.short_fleets, 3)} will make some late")
         if self.unplanned_waits:
@@ -130,7 +144,8 @@ class Proof(Finding):
     """This sets a plan's objective against a bound that no plan can beat.
 
     The bound holds for every route if `on_all_routes`, and otherwise for the routes offered. If the
-    objective `has_penalties`, the gap is not all money.
+    objective `has_penalties`, the gap is not all money. If the plan `leaves_freight`, the gap
+    counts a day's price for that, and not the lateness that the freight goes on to reach.
     """
 
     objective: float
@@ -138,13 +153,16 @@ class Proof(Finding):
     gap: float
     on_all_routes: bool
     has_penalties: bool
+    leaves_freight: bool = False
 
     def sentence(self) -> str:
         """Say how much better another plan could be."""
         text = gap_sentence(self.gap)
         if not self.on_all_routes:
             text = text.replace("No plan", "No plan on these routes")
-        if self.has_penalties:
+        if self.leaves_freight:
+            text = text.replace("cheaper", "better for one day, at your price for unserved freight")
+        elif self.has_penalties:
             text = text.replace("cheaper", "better, counting service as well as money")
         return text
 
@@ -178,4 +196,5 @@ class ReplayedCost(Finding):
         if abs(excess) < 5e-5:
             return f"{text}, just as planned."
         direction = "more" if excess > 0 else "less"
-        return f"{text}, and transport costs {percent(abs(excess))} {direction} than planned."
+        amount = direction if self.brief else f"{percent(abs(excess))} {direction}"
+        return f"{text}, and transport costs {amount} than planned."

@@ -82,6 +82,10 @@ class Measured(Named):
         value, *ends = rounded(self.value, self.range or self.interval)
         return f"{value} {self.unit}" + (f" ({span(*ends)})" if ends and self.range else "")
 
+    def as_freight(self, brief: bool) -> str:
+        """Return this volume as `as_amount` does, or with no figure if it is to be `brief`."""
+        return "some freight" if brief else self.as_amount
+
     @property
     def as_share(self) -> str:
         """Return the value as a percentage, or its range if the replications differ."""

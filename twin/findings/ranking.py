@@ -1,6 +1,7 @@
 """These findings rank plans and policies: which to choose, its money and service, and how sure."""
 
 import math
+from typing import Self
 
 from scenarios.base import limits
 from scenarios.base.phrases import number
@@ -109,19 +110,22 @@ class Delivery(Evidence):
     undelivered: Measured
     suspended: Measured
 
-    def in_words(self, *, with_suspended: bool = False) -> str:
-        """Describe the service, in words that follow the result's name."""
+    def in_words(self, *, brief: bool = False, suspended: str = "") -> str:
+        """Describe the service, in words that follow the result's name.
+
+        A `brief` description has only the share on time. `suspended` names what the result drops.
+        """
         clauses = []
         if not math.isnan(self.on_time.value):
             clauses.append(f"delivers {self.on_time.as_share} on time")
-            if self.on_time.value < _DELAY_MATTERS_BELOW and self.delay.value > 0:
+            if self.on_time.value < _DELAY_MATTERS_BELOW and self.delay.value > 0 and not brief:
                 ends = self.delay.range or (self.delay.value, self.delay.value)
                 hours = span(*(number(float(f"{end:.2g}")) for end in ends))
                 clauses[-1] += f" (delays average {hours} h)"
         if self.undelivered.has_freight:
-            clauses.append(f"leaves {self.undelivered.as_amount} undelivered")
-        if with_suspended and self.suspended.has_freight:
-            clauses.append(f"drops {self.suspended.as_amount} from or to a closed DC")
+            clauses.append(f"leaves {self.undelivered.as_freight(brief)} undelivered")
+        if suspended and self.suspended.has_freight:
+            clauses.append(f"drops {suspended} from or to a closed DC")
         return join_names(clauses or ["has no freight to deliver"])
 
 
@@ -137,14 +141,21 @@ class Service(Finding):
         alike = all(math.isclose(r.suspended.value, suspended.value) for r in self.results)
         names = [result.on_time.called for result in self.results]
         names[0] = "It" if self.follows_on else f"In service, {names[0]}"
-        first, *others = (
-            f"{name} {result.in_words(with_suspended=not alike)}"
-            for name, result in zip(names, self.results, strict=True)
-        )
+        clauses: list[str] = []
+        for name, result in zip(names, self.results, strict=True):
+            dropped = "" if alike else result.suspended.as_freight(self.brief)
+            words = result.in_words(brief=self.brief and bool(clauses), suspended=dropped)
+            clauses.append(f"{name} {words}")
+        first, *others = clauses
         text = f"{first}, while {join_names(others)}" if others else first
         if alike and suspended.has_freight:
-            text += f"; {suspended.as_amount} from or to a closed DC is suspended"
+            text += f"; {suspended.as_freight(self.brief)} from or to a closed DC is suspended"
         return f"{text}."
+
+    def shorter(self) -> Self | None:
+        """Return the finding in brief, or failing that without its last result."""
+        fewer = self.model_copy(update={"results": self.results[:-1]})
+        return super().shorter() or (fewer if fewer.results else None)
 
 
 class Certainty(Finding):

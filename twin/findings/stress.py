@@ -59,13 +59,13 @@ class ClosureService(Finding):
 
     def sentence(self) -> str:
         """Say how service falls, and what is suspended."""
-        text = f"Rerouting alone {self.rerouting.in_words()}"
+        text = f"Rerouting alone {self.rerouting.in_words(brief=self.brief)}"
         if self.response is not None:
-            text += f", and the response {self.response.in_words()}"
-        if not math.isnan(self.open_on_time.value):
+            text += f", and the response {self.response.in_words(brief=self.brief)}"
+        if not (self.brief or math.isnan(self.open_on_time.value)):
             text += f", against {share_text(self.open_on_time.value)} with nothing closed"
         if (suspended := self.rerouting.suspended).has_freight:
-            text += f"; {suspended.as_amount} from or to the closed DC is suspended"
+            text += f"; {suspended.as_freight(self.brief)} from or to the closed DC is suspended"
         return f"{text}."
 
 
@@ -106,9 +106,8 @@ class ClosureCertainty(Finding):
         if self.overtaken_by is not None:
             text += f"; yet {self.overtaken_by.in_words()}"
         if (other := self.suspends_more) is not None:
-            text += (
-                f"; that leaves out the {other.as_amount} that losing {other.name} would suspend"
-            )
+            volume = "larger volume" if self.brief else other.as_amount
+            text += f"; that leaves out the {volume} that losing {other.name} would suspend"
         return f"{text}."
 
     def _outcome(self) -> str:

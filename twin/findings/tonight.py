@@ -26,12 +26,21 @@ class OrdersToGive(_OfTonight):
         night = self.tonight
         drivers = {"divert": night.diverted, "turn back": night.turned_back}
         bookings = {"add": night.added, "move": night.moved, "cancel": night.cancelled}
+        if self.brief:
+            drivers = {"redirect": sum(drivers.values())} if all(drivers.values()) else drivers
+            several = sum(map(bool, bookings.values())) > 1
+            bookings = {"change": sum(bookings.values())} if several else bookings
         clauses = []
         for counts, noun in ((drivers, "truck"), (bookings, "departure")):
             if due := [(verb, count) for verb, count in counts.items() if count]:
                 first = f"{due[0][0]} {counted(due[0][1], noun)}"
                 clauses.append(join_names([first, *(f"{verb} {n:,}" for verb, n in due[1:])]))
         text = "; ".join(clauses) or "keep every truck and departure as it is"
+        if night.reopens_at is not None:
+            return (
+                f"Waiting may do better, since {join_names(night.reopening)} should be back at "
+                f"{night.reopens_at:%H:%M}, which these orders do not count on: {text}."
+            )
         return f"{text[0].upper()}{text[1:]}."
 
 
@@ -42,6 +51,9 @@ class CostFromNow(_OfTonight):
         """Say what the orders cost."""
         night = self.tonight
         text = f"From {night.at:%H:%M}, transport costs {self.money(night.transport_cost)}"
+        if self.brief:
+            set_up = f", and setting up new lines {self.money(night.setup_cost)}"
+            return f"{text}{set_up if night.setup_cost else ''}."
         if night.extra_cost:
             text += f", of which {self.money(night.extra_cost)} is for trucks' extra km"
         if night.new_lines:
@@ -60,9 +72,13 @@ class ServiceTonight(_OfTonight):
             most = number(night.most_late_hours)
             clauses.append(f"{number(night.late_m3)} m³ will be late, by up to {most} h")
         if night.held_m3 >= LEAST_M3:
-            clauses.append(f"{number(night.held_m3)} m³ has no route yet, and must wait")
+            held = "some freight" if self.brief and clauses else f"{number(night.held_m3)} m³"
+            until = "" if night.reopens_at is None else f" until at least {night.reopens_at:%H:%M}"
+            clauses.append(f"{held} has no route yet, and must wait{until}")
         if not clauses:
             return f"All {number(night.freight_m3)} m³ arrives on time, if trips keep their times."
+        if self.brief or night.reopens_at is not None:
+            return f"If trips keep their times, {', and '.join(clauses)}."
         return (
             f"Of {number(night.freight_m3)} m³, {', and '.join(clauses)}; "
             f"{percent(night.within_a_day_share or 0.0)} arrives within a day of its promise."
@@ -75,15 +91,12 @@ class AgainstTurningBack(_OfTonight):
     def sentence(self) -> str:
         """Say what the diversions save."""
         saving = self.tonight.turn_back_ranking_cost - self.tonight.ranking_cost
-        return (
-            f"Turning every truck back would cost {self.money(saving)} more, with late freight "
-            "priced in."
-        )
+        amount = "more" if self.brief else f"{self.money(saving)} more"
+        return f"Turning every truck back would cost {amount}, with late freight priced in."
 
 
 def tonight_findings(tonight: Tonight, currency: str) -> list[Finding]:
     """Return the answer of a run from a snapshot."""
     kinds = (OrdersToGive, CostFromNow, ServiceTonight, AgainstTurningBack)
-    return [
-        kind(tonight=tonight, currency=currency) for kind in kinds[: 3 + bool(tonight.diverted)]
-    ]
+    saves = tonight.diverted > 0 and tonight.ranking_cost < tonight.turn_back_ranking_cost
+    return [kind(tonight=tonight, currency=currency) for kind in kinds[: 4 if saves else 3]]

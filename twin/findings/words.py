@@ -1,6 +1,7 @@
 """This module holds the words and the rounding that the findings share."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from optimizer.design.strategies import STRATEGIES
@@ -14,6 +15,21 @@ _PLAIN_NAMES = {name: f"the {name} strategy" for name in STRATEGIES} | {
     "wait": "waiting",
     "plan": "the saved plan",
 }
+_NUMBER = r"(?<![\w=.>#-])\d[\d,]*(?:\.\d+)?(?![\w>]|\.\d)%?(?: [mb]illion)?"
+_NO_FIGURES = re.compile(
+    r"\d{4}-\d\d-\d\d|\d\d:\d\d"
+    # These are the days and trials that an answer rests on, and the values of a swept setting.
+    rf"|{_NUMBER}(?: of (?:the (?:\S+ )?)?(?:{_NUMBER})?)? ?(?:\w+ )?"
+    r"(?:day|replay|closure|disruption)s?\b"
+    rf"| at {_NUMBER}(?=[,;.])"
+    # These are the range of a figure, and the whole of which it is a part.
+    rf"|\((?:likely )?(?:from )?-?{_NUMBER}[^)]* to [^)]*\)|(?<=[\d%]) (?:to|of) {_NUMBER}"
+)
+
+
+def count_figures(sentence: str) -> int:
+    """Return how many amounts, shares and counts a sentence has. A range counts with its figure."""
+    return len(re.findall(_NUMBER, _NO_FIGURES.sub("", sentence)))
 
 
 def called(name: str) -> str:

@@ -21,6 +21,7 @@ from scenarios.model.network import Pair
 from scenarios.model.state import NetworkState, shows_in
 from scenarios.model.times import DAY_MINUTES
 from scenarios.variants.holdout import known_before
+from scenarios.variants.lengths import for_decision_on
 from scenarios.variants.offer import known_demands, offered_state, with_modes_of
 from twin.replaying.context import DayDecision, Delays, PlanningContext, day_instance
 from twin.replaying.diversions import Diversions
@@ -132,8 +133,7 @@ class Planner:
     def review_lines_alone(self, day: Day, waiting: Waiting) -> PlanningContext:
         """Do as `review_lines` does, but put no sort plan in force."""
         began = day.date if self._context else self._rules.closed_since or day.date
-        lost = np.where(day.state.dc_short, day.state.capacity_factor, 1.0)
-        closed = day.state.line_up.tobytes() + day.state.dc_open.tobytes() + lost.tobytes()
+        closed = self._situation(day)
         self._has_had_freight |= day.forecast > 0
         if self._rules.orders is not None:
             self._repeat_orders(day, self._rules.orders)
@@ -258,7 +258,7 @@ class Planner:
         begun = (e for e in self._settings.events if e.first_minute(day.date) <= day.minute)
         disruptions = (event for event in begun if event.is_disruption)
         in_force = [e for e in disruptions if e.covers(day.date) and shows_in(known, day.state, e)]
-        return known.as_of(began, in_force)
+        return for_decision_on(known, began, in_force)
 
     def _context_on(self, day: Day, began: date, waiting: Waiting) -> PlanningContext:
         rules, last, known = self._rules, self._context, self._case_known(day, began)
@@ -297,6 +297,18 @@ class Planner:
     def _can_run(self, day: Day) -> Bools:
         """Return, for each line and then each upgrade, whether the day's state lets it run."""
         return np.append(day.state.line_up, day.state.dc_open[self._rules.case.upgrades.dc])
+
+    def _situation(self, day: Day) -> bytes:
+        """Return a key that changes whenever the policy is to choose its lines again.
+
+        That is when what is closed or lost changes, and when a further event extends a disruption.
+        With `simulation.review_on_events`, it is also when demand, hours or prices change.
+        """
+        state, disruptions = day.state, (e for e in self._settings.events if e.is_disruption)
+        begun = np.array([event.first_minute(day.date) <= day.minute for event in disruptions])
+        lost = np.where(state.dc_short, state.capacity_factor, 1.0)
+        key = b"".join(part.tobytes() for part in (state.line_up, state.dc_open, lost, begun))
+        return key + state.key if self._settings.simulation.review_on_events else key
 
     def _review_is_due(self, day: Day) -> bool:
         every = self._rules.replan_every
@@ -379,6 +391,9 @@ class SimulatedDay:
     lapsed_before_drain, handling_before_drain
         The number of cancellations and the handling cost when the drain began. The number is None
         on every day but the last.
+    ending
+        On the last day, the last plan of the drain, or what the planner knew at its end if there
+        was nothing that it could route.
     """
 
     day: Day
@@ -392,6 +407,7 @@ class SimulatedDay:
     later_bookings: float = 0.0
     lapsed_before_drain: int | None = None
     handling_before_drain: float = 0.0
+    ending: DayDecision | PlanningContext | None = None
 
 
 def simulate(
@@ -441,21 +457,23 @@ def _with_drain(
     last = replace(
         last, lapsed_before_drain=len(log.cancellations), handling_before_drain=log.handling_cost
     )
+    ending: DayDecision | PlanningContext = (last.decision, *last.revisions)[-1]
     for day in world.drain_days(last.day):
         if log.backlog_m3 + log.in_network_m3 <= 0:
             break
         for period in day.periods:
             opening = Opening.of(network, world, period)
             context = planner.divert(planner.context_in_drain(period, opening.waiting), opening)
+            ending = context
             if _has_freight_to_route(context):
-                decision = planner.plan_day(context)
+                ending = decision = planner.plan_day(context)
                 execute(network, decision.instance, decision.plan)
                 bookings += decision.plan.booked_cost - opening.kept_bookings(decision.plan)
         later = network.run_day()
         log.absorb(later)
         days_paid = days_paid + _new_lines_used(world, later)
     log.absorb(network.close())
-    return replace(last, days_paid=days_paid, later_bookings=bookings)
+    return replace(last, days_paid=days_paid, later_bookings=bookings, ending=ending)
 
 
 def _has_freight_to_route(context: PlanningContext) -> bool:

@@ -10,22 +10,25 @@ import numpy as np
 from optimizer.design.strategies import lead_time_warnings
 from optimizer.model.risk import cvar
 from scenarios.base.arrays import Floats
-from scenarios.base.phrases import counted, number, path_of, some_of
+from scenarios.base.phrases import counted, number, path_of
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.sampling.days import history_days_drawn
 from twin.measures import MEASURES, RECOVERED_WITHIN, Totals, TruckKm, days_to_recover
 from twin.progress import Status
 from twin.replaying.calibration import Calibration
+from twin.replaying.context import DayDecision, PlanningContext
 from twin.replaying.logbook import logged_days
 from twin.replaying.loop import Choice, Order, Planner, SimulatedDay, simulate
 from twin.replaying.periods import Camera
 from twin.replaying.policies import Policy, name_of
 from twin.replaying.setup import ReplaySetup
+from twin.replaying.undelivered import why_undelivered
 from twin.runs.causes import (
     Causes,
     describe_causes,
     longer_route_warnings,
+    low_price_warnings,
     tally_causes,
     why_sentence,
 )
@@ -33,7 +36,13 @@ from twin.runs.changes import ChangeTracker
 from twin.runs.day_tables import SLACK, lists_changes
 from twin.runs.plan import Plan, bought_upgrades, joined_plans
 from twin.runs.replay_tables import ACCOUNT, DAYS, NEW_LINES, TRIPS, UPGRADES
-from twin.runs.summary import ROAMING_PRICES, DisruptionResponse, ReplaySummary, common_fields
+from twin.runs.summary import (
+    ROAMING_PRICES,
+    DisruptionResponse,
+    ReplaySummary,
+    common_fields,
+    solver_failures,
+)
 from twin.runs.table import Drafts, RowDraft
 from twin.simulation.waiting import Waiting
 from twin.simulation.world import World
@@ -66,7 +75,8 @@ class Replication:
         self._changes, self._km = ChangeTracker(lists_changes(setup.case)), TruckKm()
         self._trucks: set[tuple[str, float]] = set()
         self._days: list[RowDraft] = []
-        self._held, self._held_last, self._late = Causes(), Causes(), Causes()
+        self._held, self._late = Causes(), Causes()
+        self._ending: DayDecision | PlanningContext | None = None
         self.possible_savings = np.zeros(2)
         self.camera: Camera | None = None
         self._returned_m3 = 0.0
@@ -97,9 +107,8 @@ class Replication:
             self._days.append(rows[DAYS.name])
             slack = rows[SLACK.name]
             explained = [SLACK.stack([slack])] if any(slack["cause"]) else []
-            self._held_last = tally_causes(explained)
             self._late.update(tally_causes(explained, "late"))
-            self._held.update(self._held_last)
+            self._held.update(tally_causes(explained))
             yield rows | self._changes.follow(rows[DAYS.name].cells["day"], rows)
 
     def _count_trips(self, rows: Drafts) -> None:
@@ -136,6 +145,11 @@ class Replication:
     def daily(self, column: str) -> Floats:
         """Return a column of the days log, for the days that have passed."""
         return np.array([day.cells[column] for day in self._days], float)
+
+    def why_undelivered(self) -> list[str]:
+        """Return a clause for each cause of the freight that the finished replay has left."""
+        ending = self._ending
+        return [] if ending is None else why_undelivered(ending, self._totals.undelivered_m3)
 
     def summary(self) -> ReplaySummary:
         """Return the summary of the days that have passed, with its warnings and notes."""
@@ -180,12 +194,14 @@ class Replication:
             **self._changes.figures(),
             trucks_needed=dict(sorted(Counter(mode for mode, _ in self._trucks).items())),
             days_to_recover=recovery,
+            why_undelivered=self.why_undelivered(),
             recovered=None if closed is None else recovery is not None,
             recovery_is_noisy=bool(closed is not None and _is_noisy(on_time, closed, by_share)),
             solver_failed_days=days.day[days.solver_failed].tolist(),
         )
         summary.warnings.extend(self._setup.snapshot.warnings if self._setup.snapshot else ())
-        summary.warnings.extend(_warnings(case, summary, self._held_last))
+        summary.warnings.extend(_warnings(case, summary))
+        summary.warnings.extend(low_price_warnings(self._held))
         summary.warnings.extend(longer_route_warnings(self._late))
         summary.notes.extend(_notes(self._setup, summary))
         if any(event.returns_share for event in events):
@@ -210,6 +226,7 @@ class Replication:
         for simulated in simulate(world, self._planner, self.camera):
             for decision in (simulated.decision, *simulated.revisions):
                 self.possible_savings += decision.possible_savings
+            self._ending = simulated.ending
             self._returned_m3 += simulated.day.returned_m3
             if watch is not None:
                 watch(simulated)
@@ -239,40 +256,28 @@ def _is_noisy(on_time_share: Floats, closed: int, recovery: int | None) -> bool:
     return recovery != 0 and unsteady
 
 
-def why_undelivered(held: Causes, in_network_m3: float) -> str:
-    """Return a sentence that says why freight was not delivered.
-
-    `held` counts the causes for which the plans left freight behind. The backlog of a closed DC is
-    in no plan, so it has no cause there.
-    """
-    clauses = describe_causes(held)
-    if in_network_m3 >= _WORTH_A_WARNING_M3 or not clauses:
-        clauses.append(
-            f"{'some' if clauses else 'it'} is on the road, in a queue or held by a closed DC"
-        )
-    return why_sentence(clauses)
-
-
-def _warnings(case: Case, summary: ReplaySummary, held: Causes) -> Iterator[str]:
+def _warnings(case: Case, summary: ReplaySummary) -> Iterator[str]:
     if summary.undelivered_m3 >= _WORTH_A_WARNING_M3:
         drain = counted(case.settings.simulation.drain_days, "day")
         yield (
-            f"{number(summary.undelivered_m3)} m³ was still undelivered after {drain} of drain. "
-            "It is not in the total cost; the ranking cost puts a price on it."
-            f"{why_undelivered(held, summary.in_network_m3)}"
+            f"Some freight was still undelivered {drain} after the last day. Delivering it is in "
+            f"no cost, so the cost is too low.{why_sentence(summary.why_undelivered)}"
         )
     # Freight that waited for the drain was in no day's plan, and a timetable would not help it.
     as_planned = summary.transport_cost - max(summary.account["backlog_cost"], 0.0)
     above = as_planned / summary.planned_cost - 1 if summary.planned_cost else 0.0
     if above > _FAR_ABOVE_PLAN and not case.settings.timetable.enabled:
         yield (
-            f"Transport cost {above:.1%} more than was planned. A plan with no clock fills trucks "
-            "with freight that is not at the dock together; try --timetable."
+            "Transport cost more than was planned, because a plan with no departure times fills "
+            "trucks with freight that is not at the dock together. Budget with the cost of this "
+            "replay, or try --timetable."
         )
-    if failed := summary.solver_failed_days:
-        yield f"The solver failed on {some_of(failed)}, so a simpler plan was used there."
+    yield from solver_failures(len(summary.solver_failed_days))
     if summary.recovered is None:
-        yield "Nothing closes within the replay, so no new line was opened."
+        yield (
+            "Nothing closes within the replay, so no new line was opened. If you meant to replay a "
+            "closure, check its dates against the case's days."
+        )
     else:
         yield from lead_time_warnings(case)
 

@@ -15,6 +15,7 @@ from twin.findings.ranking import Basis, Delivery, Service
 from twin.findings.responses import Recovery, Response
 from twin.findings.sort_plan import SortPlanLimit
 from twin.findings.tonight import tonight_findings
+from twin.measures import LEAST_M3
 from twin.reporting.source import Source
 from twin.runs.summary import PlannedDays, PlanSummary, ReplaySummary
 
@@ -49,7 +50,9 @@ def answer_from_logs(source: Source) -> Answer:
     decision: Finding
     if isinstance(summary, PlanSummary):
         cut_short = summary.stopped_by in ("time limit", "interrupt")
-        decision = days.LinesToOpen(plan=_opening(source), cut_short=cut_short)
+        decision = days.LinesToOpen(
+            plan=_opening(source), cut_short=cut_short, is_brief=summary.disruption_is_brief
+        )
     else:
         decision = _bookings(source)
     return Answer([decision, cost, _planned_service(source), _proof(summary)], _limit(source))
@@ -104,6 +107,7 @@ def _planned_service(source: Source[PlannedDays]) -> days.PlannedService:
         short_fleets=tuple(summary.short_fleets),
         assumes_enough_trucks=summary.assumes_enough_trucks,
         unplanned_waits=tuple(summary.unplanned_waits),
+        backlog_m3=summary.lead_backlog_m3,
     )
 
 
@@ -115,6 +119,7 @@ def _proof(summary: PlannedDays) -> days.Proof:
         gap=summary.shown_gap,
         on_all_routes=gap is not None,
         has_penalties=summary.penalty > 0,
+        leaves_freight=summary.unserved_m3 >= LEAST_M3,
     )
 
 

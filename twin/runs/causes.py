@@ -15,11 +15,15 @@ from scenarios.base.phrases import some_of
 from scenarios.model.commodities import DEMAND_KEY, commodity_id
 
 NO_ROUTE, NO_ROOM, PRICE, POLICY = "no route", "no room", "price", "policy"
-MAX_LINES = "max_lines"
+STAND_IN, SORT_PLAN, CLOSED_DC, MAX_LINES = "stand-in", "sort plan", "closed DC", "max_lines"
 _CLAUSES = {
     NO_ROUTE: "no route is open to {}",
     NO_ROOM: "every route of {} is full, at a DC or on a line",
-    PRICE: "carrying {} would cost more than penalties.unserved_per_m3",
+    PRICE: "carrying {} would cost more than your price for unserved freight",
+    STAND_IN: "no DC that stands in for the closed one has transit capacity left for {}",
+    SORT_PLAN: "every route that the sort plan allows for {} is full, so a second next DC or "
+    "more capacity may be needed",
+    CLOSED_DC: "a closed DC holds up {}",
     POLICY: "the policy held back {}, though a route was open",
 }
 _DEMANDS_NAMED = 3
@@ -65,8 +69,22 @@ def causes_of(instance: Instance, plan: FlowPlan, offer: Offer | None = None) ->
     # Where no price may keep freight back, the room that is left is on no day that it could use.
     by_price = has_room & (by_solver and not instance.rules.carries_all)
     by_policy = offered_room & ~has_room if by_solver else has_room | offered_room
-    found = [by_price, by_policy, has_route | offered_route]
-    return np.select(found, [PRICE, POLICY, NO_ROOM], NO_ROUTE).tolist()
+    blocked = _with_full_stand_ins(instance, full)
+    by_stand_in = np.array(
+        [not blocked.isdisjoint(instance.commodities.pairs[n]) for n in unserved]
+    )
+    found = [by_price, by_policy, by_stand_in, has_route | offered_route]
+    no_room = SORT_PLAN if instance.rules.next_hops == 1 else NO_ROOM
+    return np.select(found, [PRICE, POLICY, STAND_IN, no_room], NO_ROUTE).tolist()
+
+
+def _with_full_stand_ins(instance: Instance, full: Bools) -> set[str]:
+    """Return the closed DCs that have stand-ins, all of which are `full` or can sort nothing."""
+    lines, ids = instance.lines, instance.dcs.ids
+    up = lines.handover & instance.network.line_up
+    stand_in = lines.stand_in[up]
+    closed = np.where(lines.origin[up] == stand_in, lines.destination[up], lines.origin[up])
+    return {ids[dc] for dc in np.setdiff1d(closed, closed[~full[stand_in]])}
 
 
 def tally_causes(slack: Iterable[pa.Table], kind: str = "unserved") -> Causes:
@@ -98,7 +116,21 @@ def longer_route_warnings(late: Causes) -> list[str]:
         return []
     return [
         f"The freight of {some_of(demands, _DEMANDS_NAMED)} is late, but a route with more stops "
-        "would be on time. To allow it, raise routes.max_lines."
+        "would be on time. If freight may change trucks more often, allow longer routes "
+        "(routes.max_lines)."
+    ]
+
+
+def low_price_warnings(causes: Causes) -> list[str]:
+    """Return a warning if the user's price for unserved freight kept any freight back."""
+    demands = [demand for (cause, demand), _ in causes.most_common() if cause == PRICE]
+    if not demands:
+        return []
+    return [
+        f"The freight of {some_of(demands, _DEMANDS_NAMED)} is held back because your price for "
+        "unserved freight is below the cost of carrying it. It grows later with every day, so a "
+        "plan that carries it may do far better. To have it carried, raise or remove that price "
+        "(penalties.unserved_per_m3)."
     ]
 
 

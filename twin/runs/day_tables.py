@@ -104,8 +104,9 @@ SLACK = Table(
         Column(
             "cause",
             TEXT,
-            "for `unserved`: `no route`, `no room`, the `price` of carrying it, or a `policy` "
-            "that held it back; for `late`: `max_lines` if a longer route would be on time",
+            "for `unserved`: `no route`, `no room`, no room on the one route of a `sort plan`, a "
+            "`stand-in` with no capacity left, the `price` of carrying it, or a `policy` that held "
+            "it back; for `late`: `max_lines` if a longer route would be on time",
         ),
         Column("worth", NUMBER, "for what is full: what one more m³ would save, by the LP", MONEY),
         PRODUCT,

@@ -50,5 +50,6 @@ def unstated_capacity_warnings(
         return []
     return [
         f"Over twice the usual volume passes through {some_of(named, _DCS_NAMED)}, for which no "
-        "capacity is stated. Give transit_capacity_m3, or the role depot to a DC that cannot sort."
+        "capacity is stated, so the plan may not be workable. Ask how much can be sorted there, "
+        "and enter it in the DCs' table (transit_capacity_m3), or 0 for a DC that cannot sort."
     ]

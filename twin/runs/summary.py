@@ -182,7 +182,7 @@ class PlannedDays(Summary):
     `partly_late_demands` counts the demands that keep their promise only on average over their
     routes. `short_fleets` names the DCs whose trucks are too few for freight to be on time, and is
     not known if the run `assumes_enough_trucks`. `unplanned_waits` names what can make freight
-    wait, though the plan allows no time for it.
+    wait, though the plan allows no time for it. `lead_backlog_m3` piles up during the lead time.
     """
 
     date: datetime.date
@@ -222,6 +222,7 @@ class PlannedDays(Summary):
     short_fleets: list[str] = Field(default_factory=list)
     assumes_enough_trucks: bool = False
     unplanned_waits: list[str] = Field(default_factory=list)
+    lead_backlog_m3: float = 0.0
 
     @property
     def shown_gap(self) -> float:
@@ -234,6 +235,7 @@ class Tonight(BaseModel):
 
     Departures are `added`, `moved` and `cancelled` against the bookings named in `compared_with`.
     `held_m3` has no route. The two ranking costs are those of the snapshot's day alone.
+    `reopening` names what may be back within a day, at `reopens_at`. The orders do not count on it.
     """
 
     at: datetime.datetime
@@ -256,6 +258,8 @@ class Tonight(BaseModel):
     within_a_day_share: Average
     ranking_cost: float
     turn_back_ranking_cost: float
+    reopening: list[str] = Field(default_factory=list)
+    reopens_at: datetime.datetime | None = None
 
 
 class RouteSummary(TruckAndStabilityFigures, PlannedDays):
@@ -287,11 +291,15 @@ class OpenedLine(CarriedVolume):
 
 
 class PlanSummary(PlannedDays):
-    """This summary is the result of the `plan` command."""
+    """This summary is the result of the `plan` command.
+
+    `disruption_is_brief` says that the disruption lasts less than the whole day that was planned.
+    """
 
     seconds: float
     stopped_by: str
     opened: Sequence[OpenedLine]
+    disruption_is_brief: bool = False
 
     @property
     def interrupted(self) -> bool:
@@ -320,7 +328,8 @@ class ReplaySummary(TruckAndStabilityFigures, Outcome, Summary):
     """This summary is the result of the `replay` command.
 
     An event whose end is uncertain appears in `events` with the end that was drawn. `opened` and
-    `upgrades` hold all that any of the `responses` chose.
+    `upgrades` hold all that any of the `responses` chose. `why_undelivered` has a clause for each
+    cause of the freight that was still undelivered at the end.
     """
 
     over_horizon: ClassVar[bool] = True
@@ -359,6 +368,7 @@ class ReplaySummary(TruckAndStabilityFigures, Outcome, Summary):
     responses: list[DisruptionResponse] = Field(default_factory=list)
     recovery_is_noisy: bool = False
     trucks_needed: dict[str, int] = Field(default_factory=dict)
+    why_undelivered: list[str] = Field(default_factory=list)
 
 
 class Interval(BaseModel):
@@ -406,5 +416,9 @@ class StudySummary(Summary):
 
 def solver_failures(count: int) -> list[str]:
     """Return a warning that the solver failed on `count` days, or no warning if it never did."""
-    days = counted(count, "day")
-    return [f"The solver failed on {days}, where a simpler checked plan is used."] if count else []
+    warning = (
+        f"The search for routes failed on {counted(count, 'day')}, so a simpler plan is used "
+        "there. That plan is valid, but may cost more than it need. Running again with "
+        "--solver scip may do better."
+    )
+    return [warning] if count else []

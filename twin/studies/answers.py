@@ -1,10 +1,13 @@
 """This module draws findings from a study's results, with the comparisons behind them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from scenarios.base.phrases import counted, number, some_of
 from scenarios.model.case import Case
+from scenarios.model.events import some_events, without_disruptions
+from scenarios.model.state import changes_in_disruption
 from twin.findings.answer import Finding
 from twin.findings.evidence import Compared, Judged, Measured, Opening
 from twin.findings.ranking import (
@@ -17,8 +20,9 @@ from twin.findings.ranking import (
     Service,
     TotalCost,
 )
-from twin.measures import MEASURES, MONEY, RECOVERED_WITHIN
-from twin.replaying.replication import why_undelivered
+from twin.findings.words import called
+from twin.measures import LEAST_M3, MEASURES, MONEY, RECOVERED_WITHIN
+from twin.runs.causes import describe_causes, low_price_warnings, why_sentence
 from twin.studies.intervals import Estimate
 from twin.studies.results import Contrast, Result, baseline_first, interval_of
 from twin.studies.tasks import Tasks
@@ -130,13 +134,6 @@ class Findings:
             "prices; they decide each rank and verdict."
         )
 
-    def left_behind(self, results: Sequence[Result], why: str) -> list[str]:
-        """Return a warning if any result leaves freight undelivered, which makes it look cheap."""
-        volumes = [self.measured(result, undelivered_measure(result)) for result in results]
-        short = [f"{left.name} {left.as_amount}" for left in volumes if left.has_freight]
-        text = f"Freight is left undelivered, and is in no total cost: {some_of(short)}.{why}"
-        return [text] if short else []
-
 
 def opening_of(result: Result) -> Opening:
     """Return the counts of the result's new lines and upgrades."""
@@ -187,6 +184,32 @@ def rival_of(results: Sequence[Result]) -> Result | None:
     return next(iter([*(o for o in others if o.is_baseline), *differing, *others]), None)
 
 
-def unserved_warnings(tasks: Tasks, results: Sequence[Result], findings: Findings) -> list[str]:
-    """Return a warning on the freight that the logged single days left behind, with the causes."""
-    return findings.left_behind(results, why_undelivered(tasks.causes(), 0.0))
+def undelivered_warnings(tasks: Tasks, results: Sequence[Result]) -> list[str]:
+    """Return a warning if any result leaves freight undelivered, which makes it look cheap.
+
+    Days in a row give the causes at their end. Single days give those in the study's logs.
+    """
+    short = [result for result in results if result[undelivered_measure(result)] >= LEAST_M3]
+    causes = tasks.causes()
+    if not short:
+        return low_price_warnings(causes)
+    worst = max(short, key=lambda result: result[undelivered_measure(result)])
+    why = worst.facts.get("why_undelivered") or describe_causes(causes)
+    return [
+        f"Freight that is left undelivered is in no cost, so the cost of "
+        f"{some_of([called(result.name) for result in short])} is too low to set against others "
+        f"by itself.{why_sentence(why)}",
+        *low_price_warnings(causes),
+    ]
+
+
+def unanswered_event_warnings(case: Case, day: date, last: date) -> Iterator[str]:
+    """Warn if events change the disruption of `day` by the `last` day, and bring no new lines."""
+    events = [event for when, event in changes_in_disruption(case, day) if when <= last]
+    events = [*dict.fromkeys(without_disruptions(events))]
+    if events and not case.settings.simulation.review_on_events:
+        yield (
+            f"The strategies do not choose their lines again for {some_events(events)}, so other "
+            "lines may do better than any here. To let them, run this again with "
+            "--set simulation.review_on_events=true."
+        )

@@ -11,21 +11,25 @@ import numpy as np
 from optimizer.design.strategies import lead_time_warnings
 from scenarios.base.errors import InputError
 from scenarios.base.phrases import counted
-from scenarios.model.case import Case
-from scenarios.model.events import some_events, without_disruptions
-from scenarios.model.state import changes_in_disruption, state_on
+from scenarios.model.state import state_on
 from scenarios.variants.holdout import known_before
 from twin.findings.answer import Answer, Finding
 from twin.findings.ranking import ChoiceSoFar
 from twin.findings.responses import ClosureCost, Payback, Recovery, Response
 from twin.replaying.policies import Policy, is_built_in
-from twin.replaying.replication import why_undelivered
 from twin.replaying.setup import ReplaySetup
 from twin.runs.plan import Plan
 from twin.runs.summary import StudySummary
 from twin.runs.table import Table, measure_columns
 from twin.studies import anyway
-from twin.studies.answers import Findings, opening_of, part_replayed, rival_of
+from twin.studies.answers import (
+    Findings,
+    opening_of,
+    part_replayed,
+    rival_of,
+    unanswered_event_warnings,
+    undelivered_warnings,
+)
 from twin.studies.closure_cost import with_closure_cost
 from twin.studies.evaluation import Method, Request, evaluate
 from twin.studies.evaluation.replays import REPLAY_MEASURES, replay_log_tables
@@ -88,9 +92,6 @@ class Comparison:
         results = self._ranked_results(tasks, closure_day)
         results = anyway.with_saving_split(results, partial(self._total_cost, tasks))
         findings, days = Findings(case), counted(case.settings.days, "day")
-        replications = (result.logs["days"].groupby("replication") for result in results)
-        in_network_m3 = max(group.in_network_m3.last().max() for group in replications)
-        why = why_undelivered(tasks.causes(str(case.horizon[-1])), in_network_m3)
         details = [*_payback(results, findings), *anyway.anyway_findings(results, findings)]
         if closure_day is not None:
             details += _closure_findings(results, findings)
@@ -107,7 +108,7 @@ class Comparison:
             answer=Answer(first, details),
             warnings=[
                 *self._warnings(closure_day is not None),
-                *findings.left_behind(results, why),
+                *undelivered_warnings(tasks, results),
             ],
             notes=[findings.prices, *self._notes()],
             columns=["strategy", *anyway.with_anyway_columns(_COLUMNS, results)],
@@ -170,11 +171,14 @@ class Comparison:
             yield from resampling_overlap(case)
         yield from overlaps
         if not closes:
-            yield "Nothing closes within the horizon, so no new line is opened."
+            yield (
+                "Nothing closes within the case's days, so no new line is opened. If you meant to "
+                "compare answers to a closure, check its dates."
+            )
         elif trains:
             yield from lead_time_warnings(case)
         if closes and trains and not self.setup.replan_every:
-            yield from _unanswered_events(case)
+            yield from unanswered_event_warnings(case, case.planning_date, case.horizon[-1])
 
     def _notes(self) -> Iterator[str]:
         if self.setup.snapshot is not None:
@@ -188,18 +192,6 @@ class Comparison:
                 f"{self.setup.matched[1]} Every replication meets those days, so intervals show "
                 "the luck of the traffic, and not that of the demand."
             )
-
-
-def _unanswered_events(case: Case) -> Iterator[str]:
-    """Yield a warning if events change a disruption without bringing a new choice of lines."""
-    changes = changes_in_disruption(case, case.planning_date)
-    events = [event for day, event in changes if day <= case.horizon[-1]]
-    if events := [*dict.fromkeys(without_disruptions(events))]:
-        yield (
-            f"The strategies do not choose their lines again for {some_events(events)}, so other "
-            "lines may do better than any here. Add --replan-every, or make a plan for a later day "
-            "with twin plan --date and add it with --plan."
-        )
 
 
 def _payback(results: Sequence[Result], findings: Findings) -> Iterator[Finding]:

@@ -24,7 +24,9 @@ from twin.studies.intervals import batches
 from twin.studies.tasks import run_that_made
 
 _OVERLAP = "Test days overlap the training days"
-_HOLD_BACK = "so the results are optimistic. --train-until DAY holds later days back."
+_HOLD_BACK = (
+    "so real days may go worse than these. To hold later days back, give --train-until DAY."
+)
 
 
 @dataclass(frozen=True, eq=False)

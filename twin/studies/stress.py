@@ -31,7 +31,7 @@ from twin.findings.stress import (
     WorstWithResponse,
 )
 from twin.progress import Status
-from twin.runs.causes import describe_causes, why_sentence
+from twin.runs.causes import describe_causes, low_price_warnings, why_sentence
 from twin.runs.plan import Plan
 from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measure_columns
@@ -139,7 +139,11 @@ class Stress:
         warnings = [*history_overlap(case, holdout), *lead_time_warnings(case)]
         warnings += single_day_warnings(close_instead(case, closures[0]))
         if why := why_sentence(describe_causes(tasks.causes())):
-            warnings.append(f"Some closures strand freight.{why}")
+            warnings.append(
+                "Some closures strand freight. That is in no cost, so judge them by their harm, "
+                f"and not by money alone.{why}"
+            )
+        warnings += low_price_warnings(tasks.causes())
         notes = [_MEANING, findings.prices, f"Tested on {holdout.phrase}. {holdout.note}"]
         if dropped := [result["name"] for result in results if result["is_dropped"]]:
             notes.append(

@@ -89,11 +89,12 @@ class StretchedHoldout(Holdout):
 
     @property
     def meets_one_disruption(self) -> bool:
-        """Return whether no disruption begins or ends in the middle of a stretch."""
+        """Return whether nothing calls for a new choice of lines in the middle of a stretch."""
+        any_event = self.case.settings.simulation.review_on_events
         for stretch in self.stretches:
             horizon = stretch.case.horizon
             for event in stretch.events(stretch.number):
-                if event.is_disruption and len(set(map(event.covers, horizon))) > 1:
+                if (any_event or event.is_disruption) and len(set(map(event.covers, horizon))) > 1:
                     return False
         return True
 
@@ -114,7 +115,8 @@ class StretchedHoldout(Holdout):
         if len(self.days) < (length := self.stretches[0].full_length):
             yield (
                 f"The test days cover only the first {len(self.days):,} of {length:,} days of the "
-                "disruption, so queues have less time to grow. Give more days."
+                "disruption, so queues have less time to grow and service may look too good. Give "
+                "more days."
             )
 
 

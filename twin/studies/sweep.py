@@ -16,6 +16,7 @@ from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.state import state_on
 from scenarios.variants.holdout import days_for
+from scenarios.variants.lengths import for_decision_on
 from twin.findings.answer import Answer, Finding
 from twin.findings.ranking import Certainty, Service
 from twin.findings.sweep import CostBySetting, PlanBySetting
@@ -24,7 +25,7 @@ from twin.replaying.policies import policy_for
 from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measure_columns
 from twin.solving import FirstStage
-from twin.studies.answers import Findings, basis_of, opening_of, part_replayed, unserved_warnings
+from twin.studies.answers import Findings, basis_of, opening_of, part_replayed, undelivered_warnings
 from twin.studies.evaluation import Method, Request, choose_method, evaluate
 from twin.studies.evaluation.method import is_multi_day_setting, single_day_warnings
 from twin.studies.evaluation.single_days import DAY_MEASURES, single_day_tables
@@ -134,7 +135,7 @@ class Sweep:
             answer=_answer(curves, findings, self.holdout.phrase),
             warnings=[
                 *dict.fromkeys(self._warnings()),
-                *unserved_warnings(tasks, on_single_days, findings),
+                *undelivered_warnings(tasks, on_single_days),
                 *(f"{r.name}: {warning}" for r in by_point.values() for warning in r.warnings),
             ],
             notes=[*self._method_notes(replayed), _JUDGED_ALIKE, findings.prices],
@@ -177,8 +178,9 @@ class Sweep:
                 yield from single_day_warnings(point.holdout.case)
                 if is_multi_day_setting(key := point.labels["setting"]):
                     yield (
-                        f"{key} acts in a replay, but the test days are too few to fill one. Give "
-                        "more days, or shorten the horizon with --set days=N."
+                        f"This sweep cannot show the effect of {key}, which acts only in a replay: "
+                        "the test days are too few to fill one. Give more days, or replay fewer "
+                        "with --set days=N."
                     )
             elif part := part_replayed(point.holdout.case):
                 yield f"At {point.name}, {part.in_words()}."
@@ -220,7 +222,8 @@ def sweep_points(
         holdouts = {}
         for text, varied in cases.items():
             state, days = state_on(varied, varied.planning_date), days_for(varied, case, given)
-            holdouts[text] = Holdout.of(varied, state, days, samples, effort.seed)
+            known = for_decision_on(varied, varied.planning_date)
+            holdouts[text] = Holdout.of(known, state, days, samples, effort.seed)
         for strategy, (text, holdout) in product(strategies, holdouts.items()):
             method = choose_method(holdout, key, list(holdouts.values()))
             if method is Method.DAYS_IN_A_ROW:

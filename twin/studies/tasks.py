@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from optimizer.model.effort import Effort
 from optimizer.model.risk import cvar, relative_gap
@@ -55,12 +54,9 @@ class Tasks:
         """Return the note that each of the steps saved."""
         return [self.writer.notes[number] for number in steps]
 
-    def causes(self, day: str | None = None) -> Causes:
-        """Return why freight was left behind on all the logged days, or on the given `day`."""
-        parts = self.writer.rows(SLACK.name)
-        return tally_causes(
-            parts if day is None else (p.filter(pc.equal(p["day"], day)) for p in parts)
-        )
+    def causes(self) -> Causes:
+        """Return why freight was left behind on the logged days."""
+        return tally_causes(self.writer.rows(SLACK.name))
 
     def frame(self, table: str, steps: range) -> pd.DataFrame:
         """Return the rows that the steps saved for a table, in order of step."""

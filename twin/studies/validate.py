@@ -20,7 +20,7 @@ from twin.runs.summary import Interval, StudySummary
 from twin.runs.table import Table
 from twin.solving import FirstStage, instance_under
 from twin.studies import anyway
-from twin.studies.answers import Findings, unserved_warnings
+from twin.studies.answers import Findings, unanswered_event_warnings, undelivered_warnings
 from twin.studies.evaluation import Method, Request, evaluate
 from twin.studies.evaluation.single_days import DAY_MEASURES, single_day_tables
 from twin.studies.evaluation.stretches import stretch_tables
@@ -140,7 +140,7 @@ class Validation:
             baseline=self.baseline,
             test_days=len(holdout.days),
             answer=Answer(findings.ranking(results, holdout.phrase), details),
-            warnings=[*self._warnings(), *unserved_warnings(tasks, results, findings)],
+            warnings=[*self._warnings(), *undelivered_warnings(tasks, results)],
             notes=[findings.prices, holdout.note],
             columns=["strategy", *anyway.with_anyway_columns(_COLUMNS, results)],
             value_of_stochastic_solution=stochastic_value,
@@ -184,16 +184,21 @@ class Validation:
         for name, plan in self.saved.items():
             yield from plan_overlap(case, name, plan, self.holdout.given)
         if not self.holdout.state.disrupted:
-            yield "Nothing is closed, so these are plans for the open network."
+            yield (
+                "Nothing is closed, so these are plans for the open network. To test answers to a "
+                "closure, add it to the case's events."
+            )
         last = self.day
         if isinstance(self.holdout, StretchedHoldout):
             yield from self.holdout.warnings()
             last = max(stretch.case.horizon[-1] for stretch in self.holdout.stretches)
+            if self.strategies:
+                yield from unanswered_event_warnings(case, self.day, last)
         if missed := events_missed(case, self.day, last):
             yield (
                 f"The test days meet the network only as it is up to {last}, and miss what begins "
-                f"or ends later: {some_events(missed)}. twin compare replays every event within "
-                "the case's days."
+                f"or ends later: {some_events(missed)}. Before you decide, run twin compare, "
+                "which replays every event within the case's days."
             )
 
 

@@ -11,7 +11,9 @@ from pytest import approx
 import twin
 from tests.support import carrier
 from tests.support.cases import START, bypass_case, demand, line, make_case
+from tests.support.live_claims import BacktestAudit
 from tests.support.reports import QUICK
+from tests.support.seeds import thorough
 
 pytestmark = pytest.mark.slow
 
@@ -42,12 +44,14 @@ def trips(case):
 
 @pytest.fixture
 def backtest(case, tmp_path, monkeypatch):
-    """Return a function that runs a backtest with no page or workbook, on other tables if given."""
+    """Return a function that runs and audits a backtest with no page, on other tables if given."""
     monkeypatch.setattr("twin.commands.recording.write_documents", lambda *_: None)
 
     def run(trips=None, case=case, **tables):
         tables |= {} if trips is None else {"travel_times": trips}
-        return twin.backtest(case.replace(**tables), out=tmp_path / "run", force=True, workers=1)
+        found = twin.backtest(case.replace(**tables), out=tmp_path / "run", force=True, workers=1)
+        BacktestAudit(found).check()
+        return found
 
     return run
 
@@ -105,6 +109,17 @@ def test_a_truck_too_many_is_named_and_changes_no_replayed_figure(backtest, trip
     assert causes(run) == {"HC": "vehicles"} and len(run.corrections) == 0
     assert run.lanes.loc[0, PARTS].tolist() == approx([0, 6 * 240, 0])
     pd.testing.assert_frame_equal(replayed(run), before)
+
+
+@pytest.mark.parametrize("seed", thorough(*range(8)))
+def test_every_finding_agrees_with_the_tables_whatever_is_planted(backtest, trips, seed):
+    rng = np.random.default_rng(seed)
+    dearer, cheaper, *others = rng.permutation(["AH", "BH", "CH", "HA", "HB", "HC"]).tolist()
+    trips.loc[on(trips, dearer), "cost"] *= rng.choice([1, 1.01, 1.3])
+    trips.loc[on(trips, cheaper), "cost"] *= rng.choice([1, 0.7])
+    for pair in (pair for pair in others if pair[0] == "H" and rng.random() < 0.5):
+        trips = with_an_extra_truck(trips, pair).reset_index(drop=True)
+    assert backtest(trips).summary["findings"]
 
 
 def test_other_freight_is_named(backtest, trips):
@@ -257,8 +272,9 @@ def test_the_page_and_the_workbook_lead_with_the_answer(folder, trips, tmp_path)
     run = twin.report(twin.backtest(case, out=tmp_path, workers=1), csv=True)
     answer = run.summary["answer"]
     assert len(answer) == 4 and "on 4 of 6 lines" in answer[0]
-    assert "H>C ran other trucks for the same freight (1,440 GBP more)" in answer[1]
-    assert "H>A left 45 minutes later" in answer[1]
+    assert "H>C ran other trucks for the same freight and H>A left later" in answer[1]
+    in_full = run.summary["details"][0]
+    assert "(1,440 GBP more)" in in_full and "H>A left 45 minutes later" in in_full
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert page.index("prices could not be checked") < page.index("Hinckley → Crewe")
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")

@@ -145,9 +145,7 @@ def test_a_plan_warns_of_a_hub_whose_capacity_nobody_stated(run):
 
 def test_a_plan_says_when_unlisted_lines_would_save(run):
     case = detour(new={"ZA": 200})
-    assert "saved 22.5% of cost plus penalties: A>Z. Set candidates.generate" in warnings(
-        run("plan", case)
-    )
+    assert "A>Z saved 22.5%, counting service" in warnings(run("plan", case))
     assert "does not list" not in warnings(
         run("plan", case.replace({"candidates.generate": False}))
     )

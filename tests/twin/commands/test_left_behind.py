@@ -43,7 +43,7 @@ def test_only_an_unserved_price_below_the_cost_of_transport_leaves_freight(
     case = case_of([line("A", "Z", 1000, hours=30)], A_TO_Z, penalties={"unserved_per_m3": price})
     run = planned(case, effort="quick")
     assert run.summary["unserved_m3"] == unserved
-    said = "carrying A>Z would cost more than penalties.unserved_per_m3"
+    said = "carrying A>Z would cost more than your price for unserved freight"
     assert (said in " ".join(run.summary["warnings"])) == bool(unserved)
 
 
@@ -71,3 +71,40 @@ def test_a_plan_is_not_offered_the_candidates_of_a_later_closure(planned):
         dcs=case.tables["dcs"].assign(lat=30.0, lon=[110 + n / 99 for n in range(6)]),
     )
     assert planned(case, effort="quick").opened.origin.tolist() == ["A"]
+
+
+@pytest.mark.parametrize("capacity", [0, 100])
+def test_a_stand_in_with_no_capacity_left_is_named(planned, capacity):
+    served = event("close_dc", 0, 6, dc="A", served_from=["B"], handover_hours=1)
+    served["handover_cost_per_m3"] = 1
+    lines, limits = (
+        [line("A", "Z", 100), line("B", "Z", 100)],
+        [dc("B", transit_capacity_m3=capacity)],
+    )
+    run = planned(case_of(lines, A_TO_Z, [served], limits), strategy="mean", effort="quick")
+    [left] = run.slack.query("kind == 'unserved'").itertuples()
+    assert (left.amount, left.cause) == (pytest.approx(246 - capacity), "stand-in")
+    assert "stands in for the closed one" in " ".join(run.summary["warnings"])
+
+
+def test_freight_in_a_closed_dc_is_not_blamed_on_routes_that_were_full_before_the_drain():
+    """The first day's freight is inside H when it closes. G clears the second's in three days."""
+    lines, limits = [*via("H", 100), *via("G", 200)], [dc("G", transit_capacity_m3=100)]
+    freight = [demand("A", "Z", 246, ready_hour=21.5)]
+    settings = {"days": 2, "simulation": {"warm_up_days": 0, "drain_days": 4}}
+    case = case_of(lines, freight, [event("close_dc", 1, 30, dc="H")], limits, **settings)
+    summary = replayed(case, "reroute").summary
+    assert summary["undelivered_m3"] == pytest.approx(246)
+    assert "closed DC" in summary["warnings"][0] and "full" not in summary["warnings"][0]
+
+
+def test_a_replay_names_the_price_that_held_freight_back():
+    case = case_of([line("A", "Z", 1000)], A_TO_Z, days=1, penalties={"unserved_per_m3": 60})
+    assert "raise or remove that price" in " ".join(replayed(case).summary["warnings"])
+
+
+def test_a_sort_plan_that_leaves_another_hub_empty_is_named(planned):
+    hubs = [dc(hub, transit_capacity_m3=123) for hub in "GH"]
+    case = case_of([*via("H", 100), *via("G", 100)], A_TO_Z, limits=hubs, routes={"next_hops": 1})
+    slack = planned(case, strategy="mean", effort="quick").slack.query("kind == 'unserved'")
+    assert slack[["amount", "cause"]].round(3).to_numpy().tolist() == [[123, "sort plan"]]

@@ -52,7 +52,7 @@ def test_slack_is_kept_apart_from_cost_and_traced_to_its_demands(tmp_path):
     assert (summary["total_cost"], summary["penalty"]) == pytest.approx((3_075, 2_460_000))
     behind = [(row["origin"], row["destination"], row["amount"]) for row in summary["slack"]]
     assert behind == [("A", "D", 123), ("B", "D", 90), ("B", "E", 33)]
-    assert any("246.0 m³ a day is left unserved" in text for text in summary["warnings"])
+    assert any("left behind is in no cost" in text for text in summary["warnings"])
 
 
 def test_a_full_dc_is_named(tmp_path):

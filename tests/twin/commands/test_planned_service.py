@@ -82,7 +82,7 @@ def test_a_day_within_the_lead_time_is_named(answer, day, runs):
     case = two_hubs(simulation={"lead_days": 2})
     service, warnings = answer(twin.route, case, plan=twin.Plan([("A", "Z")]), days=day_of(day))
     assert (service == f"All {ON_TIME}") == runs
-    assert (f"On {day}, simulation.lead_days has not passed" in warnings) != runs
+    assert (f"On {day}, the lead time has not passed" in warnings) != runs
 
 
 def test_freight_is_on_time_only_once_the_new_lines_run(answer):
@@ -100,7 +100,8 @@ def test_a_promise_that_holds_only_on_average_is_not_called_kept(answer, promise
     lines = [*via("H", 100), *via("G", 600), candidate("A", "Z", 200, max_m3=123)]
     case = case_of(lines, [demand("A", "Z", 246, promised_hours=promise)], [close("H", 0, 4)])
     given = {"plan": twin.Plan([("A", "Z")]), "days": day_of("Mon", 246)}
-    for service, _ in (answer(twin.plan, case), answer(twin.route, case, **given)):
+    for service, warnings in (answer(twin.plan, case), answer(twin.route, case, **given)):
+        assert ("too slow for its promise" in warnings) == is_late
         assert ("1 of 1 demand may be late" in service) == is_late
         assert ("on time" in service) != is_late
 

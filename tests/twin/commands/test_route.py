@@ -51,7 +51,7 @@ def test_a_day_whose_solver_failed_is_flagged(tmp_path, monkeypatch):
     case = bypass_case()
     run = twin.route(case, plan=BYPASS, days=days_of(case, one=1, two=2), out=tmp_path)
     assert run.days.solver_failed.tolist() == [False, True]
-    assert "solver failed on 1 day" in run.summary["warnings"][0]
+    assert "search for routes failed on 1 day" in run.summary["warnings"][0]
 
 
 def test_it_takes_the_date_that_the_plan_was_made_for(tmp_path):

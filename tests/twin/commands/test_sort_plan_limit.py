@@ -63,7 +63,7 @@ def test_a_sort_plan_that_cannot_be_used_is_replaced_with_a_warning(tmp_path):
 def test_without_the_setting_routing_is_free_and_the_run_says_so(planned, tmp_path):
     run = twin.route(spare_room_case(None), plan=planned, days=a_day(), out=tmp_path, **QUICK)
     assert run.summary["total_cost"] == pytest.approx(220)
-    assert any("routes.next_hops is not set" in text for text in run.summary["warnings"])
+    assert any("sets no limit on next DCs" in text for text in run.summary["warnings"])
 
 
 def test_a_replay_is_set_against_the_same_days_with_free_routing(planned, tmp_path):

@@ -41,7 +41,8 @@ def test_route_gives_the_orders_that_arithmetic_gives(tmp_path):
     assert night["ranking_cost"] == approx(night["transport_cost"] + 200 * 70 * 47 / 60)
     # Back at A at 08:00, it would take 8 + 1 + 4 hours more, and be 3 hours late.
     assert night["turn_back_ranking_cost"] == approx(2 * (400 + 200) + 200 * 70 * 3)
-    assert run.summary["answer"][0] == "Divert 1 truck; add 1 departure and cancel 1."
+    assert run.summary["answer"][0] == "Divert 1 truck; change 2 departures."
+    assert run.summary["details"][0] == "Divert 1 truck; add 1 departure and cancel 1."
     sheets = list(pd.read_excel(tmp_path / "plan.xlsx", sheet_name=None, engine="calamine"))
     assert sheets[:4] == ["Drivers", "Departures to change", "Late freight", "Summary"]
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -132,3 +133,11 @@ def test_with_no_plan_the_night_chooses_a_sort_plan_and_keeps_to_it(candidates, 
     assert limited.summary["tonight"]["ranking_cost"] == approx(2 * 3 * 400)
     assert (limited.sort_plan.share == 1).all()
     assert ("A", "Z", "", "Z") in load_plan(limited).sort_plan
+
+
+def test_the_orders_say_that_they_do_not_count_on_a_reopening(tmp_path):
+    case = equator_case(events=[closing("H", AT, moment(0, "07:50"))])
+    run = twin.route(case, snapshot=snapshot(), at=AT, out=tmp_path, **QUICK)
+    assert run.summary["answer"][0].startswith(
+        "Waiting may do better, since H should be back at 07:50"
+    )

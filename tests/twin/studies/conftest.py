@@ -20,7 +20,7 @@ def study(tmp_path):
     folders = (tmp_path / str(number) for number in count())
 
     def run(command, case, **options):
-        usual = {"compare": {"replications": 2}, "plan": {}, "replay": {}}.get(
+        usual = {"compare": {"replications": 2}, "plan": {}, "replay": {}, "route": {}}.get(
             command, {"samples": 2}
         )
         if {"days", "train_until"} & options.keys():

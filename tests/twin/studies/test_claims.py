@@ -184,7 +184,7 @@ def test_the_price_of_an_instruction_is_printed_as_an_addition(study, capsys):
     lines = [*TWO_HUBS, candidate("A", "Z", 200, fixed_cost=75)]
     case = case_of(lines, A_TO_Z, [closed("H", 0, 6)])
     show_answer(study("plan", case, strategy="mean", forbid="A>Z"))
-    expected = "forbidding A>Z adds 3,000 CNY a day to cost plus penalties, on top of the 6,225 of"
+    expected = "forbidding A>Z adds 3,000 CNY a day to the best plan that the mean strategy finds"
     assert expected in " ".join(capsys.readouterr().out.split())
 
 
@@ -204,7 +204,7 @@ def test_a_policy_is_blamed_only_for_freight_that_had_a_way(flows, limit, cause)
     case = case_of(
         lines, demands, [closed("H", 0, 40)], [dc("G", transit_capacity_m3=limit)], days=1
     )
-    run = replayed(case, Fixed())
+    run = replayed(case.replace({"simulation.drain_days": 0}), Fixed())
     left = run.slack.query("kind == 'unserved'")
     assert dict(zip(left.origin, left.cause, strict=True)) == {"A": cause, "B": "no route"}
     assert ("the policy held back A>Z" in run.summary["warnings"][0]) == (cause == "policy")

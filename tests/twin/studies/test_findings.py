@@ -9,6 +9,8 @@ import pytest
 
 from tests.support.cases import candidate, case_of, dc, demand, line, via
 from tests.support.claims import Audit
+from tests.support.live import closing, moment, two_hub_case
+from tests.support.live_claims import TonightAudit
 from tests.support.replays import day, event, with_fleet
 from tests.support.seeds import thorough
 from twin.findings.answer import Answer
@@ -117,6 +119,27 @@ def test_every_finding_agrees_with_the_runs_tables(study, seed):
     for sentence in run.summary["answer"]:
         assert sentence[0].isupper() and sentence.endswith(".") and ". " not in sentence
         assert not re.search(JARGON, sentence)
+
+
+@pytest.mark.parametrize("seed", [0, *thorough(*range(1, 24))])
+def test_every_finding_of_tonights_orders_agrees_with_the_tables(study, seed):
+    """H closes with trucks on their way to it, and with freight on its floor and on the depots'."""
+    rng, at = np.random.default_rng(seed), moment(0, "21:40")
+    until = moment(0, "23:30") if rng.random() < 0.3 else day(20)
+    settings = {"candidates": {"generate": bool(rng.integers(2))}, "defaults": {"setup_cost": 90}}
+    settings |= {"routes": {"next_hops": 1}} if rng.random() < 0.3 else {}
+    case = two_hub_case(seed, events=[closing("H", at, until)], **settings)
+    freight = case.tables["demand"][["origin", "destination"]].assign(
+        volume_m3=rng.integers(10, 90, 5),
+        due=[at + pd.Timedelta(hours=hours) for hours in rng.integers(6, 20, 5)],
+        truck=["T1", "T2", None, None, None],
+    )
+    freight["at"] = [None, None, rng.choice(["G", "H"]), *freight.origin[3:]]
+    trucks = freight[["truck", "origin"]][:2].assign(destination="H", left=moment(0, "20:50"))
+    run = study("route", case, snapshot={"freight": freight, "trucks": trucks}, at=at)
+    TonightAudit(run).check()
+    if "routes" in settings:
+        assert (run.sort_plan.share == 1).all()
 
 
 def test_the_audit_finds_a_wrong_figure_a_wrong_word_and_a_wrong_number(study):

@@ -213,7 +213,7 @@ def test_a_sweep_says_why_its_replays_left_freight(study):
     run = study("sweep", case, vary=vary, strategies="reroute", replications=1)
     assert run.results.unserved_m3.tolist() == pytest.approx([0, 246 / 3])
     [said] = run.summary["warnings"]
-    assert said.startswith(f"events.0.until={day(2)}: 246 m³") and "no route is open" in said
+    assert said.startswith(f"events.0.until={day(2)}: Some freight") and "no route is open" in said
 
 
 def test_a_sweep_with_too_few_days_for_a_replay_says_so(study):

@@ -44,7 +44,7 @@ def test_the_table_is_the_one_worked_out_on_paper(run):
     saving = found.summary["results"][0]["differences"]["ranking_cost"]
     assert list(saving.values()) == pytest.approx([24_596 - 3075 - 246 * 10_000] * 3)
     assert found.summary["value_of_stochastic_solution"]["mean"]["value"] == 0
-    assert "reroute 246 m³" in " ".join(found.summary["warnings"])
+    assert "the cost of rerouting alone is too low" in " ".join(found.summary["warnings"])
     assert "quick" in " ".join(found.summary["notes"])
     assert found.days.groupby("strategy").size().to_dict() == dict.fromkeys(results.index, 3)
 

@@ -42,18 +42,43 @@ def test_stress_and_sweep_see_the_wait(study, case):
     assert swept.results.on_time_share.tolist() == [0, 1]
 
 
-def test_a_plan_says_what_piles_up_during_its_lead_time(study):
-    narrow = [dc("G", transit_capacity_m3=100)]
-    case = closed(line("G", "Z", 110), dcs=narrow, simulation={"lead_days": 2})
-    warnings = " ".join(study("plan", case, strategy="mean").summary["warnings"])
-    assert "For the 2 days until the response runs, about 146 m³ a day cannot move" in warnings
+@pytest.mark.parametrize(("fixed_cost", "opens"), [(5000, True), (3e6, False)])
+def test_a_line_opens_to_clear_the_lead_times_backlog_if_that_pays(study, fixed_cost, opens):
+    """In 2 days 492 m³ piles up. By G only 4 m³ a day is to spare, so nearly all would wait 5 more.
+
+    That lateness is worth about 11.5 million, or 2.3 million on each of those days.
+    """
+    lines = [*via("H", 100), line("A", "G", 110), candidate("G", "Z", 110, fixed_cost=100)]
+    lines.append(candidate("A", "Z", 220, fixed_cost=fixed_cost))
+    narrow, freight = [dc("G", transit_capacity_m3=250)], [demand("A", "Z", 246)]
+    case = case_of(lines, freight, [closure("H")], narrow, simulation={"lead_days": 2})
+    summary = study("plan", case, strategy="mean").summary
+    assert len(summary["opened"]) == 1 + opens
+    assert "the 492 m³ that piles up before then will be delayed" in summary["answer"][2]
+    assert ("needs about 123 days to clear" in " ".join(summary["warnings"])) != opens
+    assert ("No plan can be cheaper." in summary["answer"]) != opens
 
 
-def test_a_comparison_says_when_a_surge_brings_no_new_choice(study):
-    case = closed(line("G", "Z", 110), events=[event("scale_demand", 1, 2, factor=3)], days=2)
-    for every, warns in ((None, True), (1, False)):
-        run = study("compare", case, strategies=["mean"], replications=1, replan_every=every)
-        assert ("choose their lines again" in " ".join(run.summary["warnings"])) == warns
+def test_a_surge_brings_a_new_choice_of_lines_or_else_a_warning(study):
+    """G can pass the usual 246 m³, but not the surge."""
+    surge, narrow = event("scale_demand", 1, 2, factor=3), [dc("G", transit_capacity_m3=250)]
+    case = closed(line("G", "Z", 110), events=[surge], dcs=narrow, days=2)
+    for reviews in (False, True):
+        varied = case.replace({"simulation.review_on_events": reviews})
+        run = study("compare", varied, strategies=["mean"], replications=1)
+        assert run.results.lines_opened.tolist() == [int(reviews)]
+        assert ("choose their lines again" in " ".join(run.summary["warnings"])) != reviews
+
+
+def test_freight_that_is_ready_at_odd_times_is_tested_in_the_simulation(study):
+    """A steady flow puts both halves in one truck from H, though they come 10 hours apart."""
+    lines = [line("A", "H", 100), line("B", "H", 100), line("H", "Z", 100), *via("X", 500)]
+    freight = [demand("A", "Z", 60, ready_hour=6), demand("B", "Z", 60, ready_hour=16)]
+    case = case_of(lines, freight, [closure("X")], days=1, ltl={"max_m3": 0})
+    tested = study("validate", case, strategies=["reroute"]).results.total_cost[0]
+    planned = study("plan", case, strategy="reroute").summary
+    assert tested == pytest.approx(study("replay", case, strategy="reroute").summary["total_cost"])
+    assert tested > planned["total_cost"] and "ready later" in planned["answer"][2]
 
 
 @pytest.mark.parametrize(

@@ -96,8 +96,8 @@ def _full_dcs(setup: ReplaySetup) -> list[str]:
     over = (passed > capacity).sum(axis=0)
     return [
         f"on {counted(int(over[dc]), 'day')} the shipments send up to "
-        f"{number(passed[:, dc].max())} m³ through {case.dcs.ids[dc]}, whose transit_capacity_m3 "
-        f"is {number(capacity[dc])}"
+        f"{number(passed[:, dc].max())} m³ through {case.dcs.ids[dc]}, whose transit capacity "
+        f"in the case is {number(capacity[dc])} m³"
         for dc in np.flatnonzero(over)
     ]
 

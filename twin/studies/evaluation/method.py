@@ -11,7 +11,7 @@ from scenarios.base.errors import InputError
 from scenarios.model.case import Case
 from scenarios.model.events import some_events
 from scenarios.model.state import changes_in_disruption, events_missed
-from scenarios.model.waits import causes_of_waiting
+from scenarios.model.waits import causes_of_waiting, is_ready_at_odd_times
 from twin.findings.words import join_names
 from twin.replaying.setup import matched_days
 from twin.studies.holdout import Holdout
@@ -64,7 +64,7 @@ def choose_method_to_rank(holdout: Holdout, day: date, has_policy: bool) -> Meth
     last = horizon[-1] if day <= horizon[-1] else day + timedelta(len(horizon) - 1)
     changes = any(when <= last for when, _ in changes_in_disruption(case, day))
     # With no timetable, freight that waits overnight shares the next day's vehicles.
-    waits = causes_of_waiting(case) and not case.settings.timetable.enabled
+    waits = _has_waits(case) and not case.settings.timetable.enabled
     if has_policy or changes or waits or multi_day_features(case):
         return Method.STRETCHES
     return choose_method(holdout)
@@ -82,7 +82,11 @@ def is_multi_day_setting(setting: str) -> bool:
 def _needs_simulation(case: Case) -> bool:
     """Return whether freight must keep a timetable, or may have to wait at a DC or for a truck."""
     has_fleet = np.isfinite(case.fleet).any()
-    return bool(case.settings.timetable.enabled or has_fleet or causes_of_waiting(case))
+    return bool(case.settings.timetable.enabled or has_fleet or _has_waits(case))
+
+
+def _has_waits(case: Case) -> bool:
+    return bool(causes_of_waiting(case)) or is_ready_at_odd_times(case)
 
 
 def _fills_horizon(holdout: Holdout) -> bool:
@@ -110,8 +114,11 @@ def multi_day_features(case: Case) -> list[str]:
         "earlier days' queues at its docks": np.isfinite(dcs.docks).any(),
         "the cost of changing routes": settings.routes.change_cost > 0 and not case.standing,
         "the wait for new lines": settings.simulation.lead_days > 0,
+        "a disruption that begins or ends within a day": any(
+            event.is_disruption and event.has_time_of_day for event in settings.events
+        ),
         "its forecast error": settings.simulation.forecast_error > 0,
-        "a disruption too short to spread set-up costs over planning_days": (
+        "a disruption too short for the days over which set-up costs are spread": (
             brief and case.lines.setup_cost.any()
         ),
     }
@@ -123,11 +130,12 @@ def single_day_warnings(case: Case) -> Iterator[str]:
     if events := events_missed(case, case.planning_date, case.planning_date):
         yield (
             f"Each day is tested on the network of {case.planning_date}, which takes no account of "
-            f"what begins or ends later: {some_events(events)}. twin compare replays that, and its "
-            "answer may differ."
+            f"what begins or ends later: {some_events(events)}. Before you decide, run twin "
+            "compare, which replays that. Its answer may differ."
         )
     if missed := multi_day_features(case):
         yield (
             f"Each day is tested alone, which leaves out what this case has: "
-            f"{join_names(missed, 'and')}. twin compare replays that, and its answer may differ."
+            f"{join_names(missed, 'and')}. Before you decide, run twin compare, which replays "
+            "that. Its answer may differ."
         )

@@ -196,8 +196,9 @@ def _result(request: Request, notes: Sequence[Any], logs: Mapping[str, pd.DataFr
         for chosen, note in zip(plans, notes, strict=True)
     ]
     rows = {name: request.rows_in(log) for name, log in logs.items()}
-    warnings = figures.warnings[figures.undelivered_m3.idxmax()]
-    return Result(request.name, request.labels, plan, estimates, facts, rows, warnings)
+    worst = figures.loc[figures.undelivered_m3.idxmax()]
+    facts["why_undelivered"] = worst.why_undelivered
+    return Result(request.name, request.labels, plan, estimates, facts, rows, worst.warnings)
 
 
 def _over_horizon(figures: pd.DataFrame) -> dict[str, Estimate]:

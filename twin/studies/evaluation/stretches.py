@@ -69,24 +69,26 @@ def evaluate(
     outcomes = tasks.frame(OUTCOMES.name if logs else UNLOGGED, steps)
     results = {}
     for request, *by_stretch in zip(requests, *tasks.notes(steps), strict=True):
-        chosen = max(by_stretch, key=lambda plan: len(plan["opened"]) + len(plan["upgrades"]))
+        plans, causes = zip(*by_stretch, strict=True)
+        chosen = max(plans, key=lambda plan: len(plan["opened"]) + len(plan["upgrades"]))
         plan = request.subject if isinstance(request.subject, Plan) else plan_from_json(chosen)
-        results[request] = result_of(request, plan, request.rows_in(outcomes), case, holdout.units)
+        result = result_of(request, plan, request.rows_in(outcomes), case, holdout.units)
+        results[request] = result.with_facts(why_undelivered=max(causes, key=len))
     return results
 
 
 def _run_stretch(
     stretch: Stretch, requests: Sequence[Request], solved: Mapping[str, Plan], logs: Sequence[Table]
 ) -> Step:
-    """Run each request through the stretch, and note the lines that each chose."""
+    """Run each request through the stretch, and note its lines and why it left freight."""
     # The cache keeps every day that is solved, for the requests that act alike.
     optimiser = Optimiser(stretch.effort, solutions=Solutions(None, dict(solved)))
-    parts, plans = [], []
+    parts, notes = [], []
     for request in requests:
         run = Replication(stretch, deepcopy(policy_for(request.subject)), optimiser, stretch.number)
         with on_behalf_of(request.name):
             rows = _logs_of(run, stretch)
-        plans.append(run.plan.as_json())
+        notes.append([run.plan.as_json(), run.why_undelivered()])
         labels = {**request.labels, "replication": stretch.number}
         if logs:
             parts.append(
@@ -94,7 +96,7 @@ def _run_stretch(
             )
         else:
             parts.append({UNLOGGED: OUTCOMES.in_study().complete(rows[OUTCOMES.name], **labels)})
-    return Step(join_rows(parts), plans)
+    return Step(join_rows(parts), notes)
 
 
 def _logs_of(run: Replication, stretch: Stretch) -> Rows:
