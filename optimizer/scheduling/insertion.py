@@ -22,7 +22,7 @@ from optimizer.scheduling.itineraries import (
     load_freight,
     route_room,
 )
-from optimizer.scheduling.sorters import earliest_cleared, ends_at_sorter
+from optimizer.scheduling.sorters import cleared_among, ends_at_sorter, work_through
 from optimizer.scheduling.state import (
     FREE_ITINERARY,
     LABELS_PER_LEG,
@@ -64,6 +64,9 @@ def choose_dispatches(
         line, final, count = routing.legs[route, leg], leg == legs - 1, last
         latest = NEVER if may_be_late else release.due - routing.to_go[route, leg]
         service = network.services[line]
+        # The sorter's present work is the same whichever dispatch is chosen.
+        is_queued = not final and rule != CHEAPEST_UNQUEUED and ends_at_sorter(network, line)
+        pieces = work_through(tables, service.destination) if is_queued and last > first else 0
         number = -1 if rule == _ALL_NEW else freight.first_on_line[line]
         while number >= 0:
             dispatch = state.dispatches[number]
@@ -78,7 +81,7 @@ def choose_dispatches(
                 if parent >= 0:
                     wait = max(labels[parent].ready - dispatch.cutoff, 0)
                     ready = wait + dispatch.delivered
-                    ready = ready if final else _cleared(tables, dispatch, wait, m3, rule)
+                    ready = ready if final else _cleared(tables, dispatch, wait, m3, rule, pieces)
                     load_m3, load_kg = dispatch.m3 + m3, dispatch.kg + kg
                     if rule == _FEWEST:
                         cost = 1e-6 * (ready + 100 * wait) + 2 * dispatch.extra
@@ -97,7 +100,7 @@ def choose_dispatches(
             if schedule(tables, probe, labels[parent].ready, latest):
                 cost = probe.cost + routing.complexity_price + network.extra_price * probe.extra
                 cost = cost if rule <= CHEAPEST else 1.0 + 8 * probe.extra
-                ready = probe.delivered if final else _cleared(tables, probe, 0, m3, rule)
+                ready = probe.delivered if final else _cleared(tables, probe, 0, m3, rule, pieces)
                 new = NEW_EXTRA if probe.extra else NEW_DISPATCH
                 count = _add_label(labels, last, count, parent, new, ready, cost)
         first, last = last, count
@@ -115,15 +118,20 @@ def choose_dispatches(
 
 
 @inlined
-def _cleared(tables: Reference, dispatch: Records, wait: int, m3: float, rule: int) -> int:
-    """Return when `m3` on a dispatch that leaves `wait` minutes later can go on from its end."""
+def _cleared(
+    tables: Reference, dispatch: Records, wait: int, m3: float, rule: int, pieces: int
+) -> int:
+    """Return when `m3` on a dispatch that leaves `wait` minutes later can go on from its end.
+
+    `pieces` is what `work_through` returned for the sorter there.
+    """
     network, cleared = tables[0].network, dispatch.cleared + wait
     if not ends_at_sorter(network, dispatch.line):
         return cleared
     if rule == CHEAPEST_UNQUEUED:
         end = network.dcs[network.services[dispatch.line].destination]
         return cleared + int(m3 / end.sort_rate)
-    return max(cleared, earliest_cleared(tables, dispatch.line, dispatch.sort_at + wait, m3))
+    return max(cleared, cleared_among(tables, pieces, dispatch.line, dispatch.sort_at + wait, m3))
 
 
 @inlined

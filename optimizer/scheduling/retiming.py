@@ -114,7 +114,7 @@ def join(tables: Reference, number: int, other: int) -> float:
         return np.inf
     # If the sorter is not done with both loads by `latest`, it may be once they are more urgent.
     last_cutoff = min(first.cutoff + slack(first), second.cutoff + slack(second))
-    ready = max(ready, min(max(sorted_for(tables, number), sorted_for(tables, other)), last_cutoff))
+    ready = max(ready, min(sorted_for(tables, number, other), last_cutoff))
     before = dispatch_cost(network, first) + dispatch_cost(network, second)
     before += routing.complexity_price
     begin_edit(tables, other)
@@ -159,7 +159,7 @@ def slide(tables: Reference, number: int, at_random: bool, extra: int, random: K
     """
     network, state = tables[0].network, tables[0].state
     dispatch = begin_edit(tables, number)
-    ready = max(dispatch.freight_ready, sorted_for(tables, number))
+    ready = max(dispatch.freight_ready, sorted_for(tables, number, number))
     before, sort_at = dispatch_cost(network, dispatch), dispatch.sort_at
     room = min(slack(dispatch), DAY_MINUTES)
     dispatch.extra = extra

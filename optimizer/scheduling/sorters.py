@@ -7,14 +7,15 @@ if any order does (Horn, 1974), so freight gains nothing by arriving in a vehicl
 
 Times of jobs are counted in the DC's working minutes since the day's midnight. A place in the
 sorter's work is counted as the m³ that it can have done by then. A *span* is the work between two
-successive minutes at which jobs can start, and it always fills from its beginning.
+successive minutes at which jobs can start, and it always fills from its beginning. A *piece* is the
+part of one job that is done in one span.
 """
 
 import numpy as np
 
-from optimizer.runtime.compiled import Records, Reference, called, inlined
+from optimizer.runtime.compiled import Records, Reference, called, inlined, unsigned
 from optimizer.scheduling.opening_hours import work_end
-from optimizer.scheduling.state import NEVER, ServiceNetwork, Sorters
+from optimizer.scheduling.state import BY_DEADLINE, BY_START, NEVER, ServiceNetwork, Sorters
 from scenarios.base.arrays import Floats
 from scenarios.model.times import DAY_MINUTES
 
@@ -31,30 +32,37 @@ def ends_at_sorter(network: ServiceNetwork, line: int) -> bool:
 @called
 def keeps_up(tables: Reference, dc: int) -> bool:
     """Return whether a DC sorts all its freight in time for the dispatches that take it on."""
-    return tables[0].network.dcs[dc].sort_rate == 0 or _work_through(tables, dc, 0) >= 0
+    return tables[0].network.dcs[dc].sort_rate == 0 or work_through(tables, dc) >= 0
 
 
-@called
+@inlined
 def earliest_cleared(tables: Reference, line: int, sort_at: int, m3: float) -> int:
     """Return when `m3` more, which come on a line and may be sorted from `sort_at`, can go on.
 
     The new freight goes ahead of all freight that can wait for it. The result is NEVER if the
     sorter cannot keep up even without it.
     """
+    pieces = work_through(tables, tables[0].network.services[line].destination)
+    return cleared_among(tables, pieces, line, sort_at, m3)
+
+
+@called
+def cleared_among(tables: Reference, pieces: int, line: int, sort_at: int, m3: float) -> int:
+    """Return `earliest_cleared`, given what `work_through` has just returned for that sorter."""
+    if pieces < 0:
+        return NEVER
     network, sorters = tables[0].network, tables[0].freight.sorters
     service = network.services[line]
     dc = network.dcs[service.destination]
     capacity = sorters.capacity[dc.row]
     start = min(_working_minutes(dc, sort_at), len(capacity) - 1)
-    count = _work_through(tables, service.destination, start)
-    if count < 0:
-        return NEVER
-    needed = with_others = capacity[start] + m3 - _ROUNDING_M3
-    for position in range(count):
-        job = sorters.jobs[sorters.order[position]]
-        with_others += job.later_m3
-        if job.later_m3 > 0 and with_others > capacity[job.deadline]:
-            needed = with_others
+    begins = capacity[start]
+    needed = with_others = begins + m3 - _ROUNDING_M3
+    for position in range(unsigned(pieces)):
+        piece = sorters.pieces[position]
+        later_m3 = max(piece.end - max(piece.start, begins), 0.0)
+        with_others += later_m3
+        needed = with_others if (later_m3 > 0) & (with_others > piece.limit) else needed
     end = _first_minute_with(capacity, needed, start)
     if end == len(capacity):
         return NEVER
@@ -62,42 +70,60 @@ def earliest_cleared(tables: Reference, line: int, sort_at: int, m3: float) -> i
 
 
 @called
-def sorted_for(tables: Reference, number: int) -> int:
-    """Return when the freight of a dispatch is through its origin's sorter and has been handled.
+def sorted_for(tables: Reference, number: int, other: int) -> int:
+    """Return when the freight of two dispatches of a line is sorted and handled at their origin.
 
-    The result is 0 if none of the freight passes a sorter there.
+    The two may be the same. The result is 0 if none of the freight passes a sorter there. This may
+    be called only during a pass over the lines.
     """
     network, sorters = tables[0].network, tables[0].freight.sorters
     origin = network.services[tables[0].state.dispatches[number].line].origin
     if network.dcs[origin].sort_rate == 0:
         return 0
+    if not (_takes_transit(tables, number) or _takes_transit(tables, other)):
+        return 0
     capacity, handled = sorters.capacity[network.dcs[origin].row], 0
-    for position in range(_work_through(tables, origin, 0)):
-        job = sorters.jobs[sorters.order[position]]
-        if job.onward == number:
-            end = _first_minute_with(capacity, job.done - _DUST_M3, job.start + 1)
+    for position in range(work_through(tables, origin)):
+        piece = sorters.pieces[position]
+        job = sorters.jobs[piece.job]
+        if job.onward == number or job.onward == other:
+            end = _first_minute_with(capacity, piece.end - _DUST_M3, job.start + 1)
             handled = max(handled, end + job.handling)
     return work_end(network.dcs[origin], 0, handled)
 
 
+@inlined
+def _takes_transit(tables: Reference, number: int) -> bool:
+    """Return whether any of a dispatch's freight comes from another dispatch."""
+    freight = tables[0].freight
+    entry = freight.first_aboard[number]
+    while entry >= 0 and entry % freight.dispatch_of.shape[1] == 0:
+        entry = freight.next_aboard[entry]
+    return entry >= 0
+
+
 @called
 def list_at_sorters(tables: Reference, number: int, is_listed: bool) -> None:
-    """Add an itinerary to the list of each sorter that it passes, or take it off those lists."""
+    """Add an itinerary to the lists of each sorter that it passes, or take it off those lists."""
     network, _, routing, freight = tables[0]
     sorters, legs = freight.sorters, routing.legs[freight.itineraries[number].route]
     for leg in range(len(legs) - 1):
         if legs[leg + 1] < 0 or not ends_at_sorter(network, legs[leg]):
             continue
-        dc, entry = network.services[legs[leg]].destination, number * len(legs) + leg
-        before = sorters.first_passing[dc]
-        if is_listed:
-            sorters.next_passing[entry], sorters.first_passing[dc] = before, entry
-        elif before == entry:
-            sorters.first_passing[dc] = sorters.next_passing[entry]
-        else:
-            while sorters.next_passing[before] != entry:
-                before = sorters.next_passing[before]
-            sorters.next_passing[before] = sorters.next_passing[entry]
+        service, entry = network.services[legs[leg]], number * len(legs) + leg
+        job, dc = sorters.jobs[entry], service.destination
+        job.itinerary, job.leg, job.handling = number, leg, service.handling
+        for order in range(len(sorters.first_job)):
+            first, following = sorters.first_job[order], sorters.next_job[order]
+            before = first[dc]
+            if is_listed:
+                following[entry], first[dc] = before, entry
+            elif before == entry:
+                first[dc] = following[entry]
+            else:
+                while following[before] != entry:
+                    before = following[before]
+                following[before] = following[entry]
 
 
 @inlined
@@ -124,37 +150,38 @@ def _first_minute_with(capacity: Floats, m3: float, first: int) -> int:
 
 
 @called
-def _work_through(tables: Reference, dc: int, since: int) -> int:
+def work_through(tables: Reference, dc: int) -> int:
     """Give each job of a sorter, the most urgent first, the earliest capacity that is still free.
 
-    Return the number of jobs, or -1 if one misses its deadline. Each job notes where it is `done`,
-    and in `later_m3` how much of it is sorted from the working minute `since` on.
+    Write the `pieces` of that work and return their number, or -1 if a job misses its deadline.
     """
-    sorters, count = tables[0].freight.sorters, _list_jobs(tables, dc)
+    sorters = tables[0].freight.sorters
     capacity, spans = sorters.capacity[tables[0].network.dcs[dc].row], sorters.spans
-    _sort_jobs(sorters, count, False)
+    _refresh_jobs(tables, dc)
     number, minute = -1, -1
-    for position in range(count):
-        job = sorters.jobs[sorters.order[position]]
-        if job.start > minute:
+    for position in range(_put_in_order(sorters, dc, BY_START)):
+        job = sorters.jobs[unsigned(sorters.sorted_jobs[position])]
+        if job.start > minute and job.m3 > _DUST_M3:
             number, minute = number + 1, job.start
             spans[number].start = spans[number].filled = capacity[minute]
             spans[number].next_free = number
         job.span = number
     spans[number + 1].start, spans[number + 1].next_free = np.inf, number + 1
-    _sort_jobs(sorters, count, True)
-    for position in range(count):
-        job = sorters.jobs[sorters.order[position]]
-        number, left, job.later_m3 = job.span, job.m3, 0.0
+    count = 0
+    for position in range(_put_in_order(sorters, dc, BY_DEADLINE)):
+        entry = sorters.sorted_jobs[position]
+        job = sorters.jobs[unsigned(entry)]
+        number, left = job.span, job.m3
         while left > _DUST_M3:
             number = _first_with_room(spans, number)
-            start, end = spans[number].filled, spans[number + 1].start
-            job.done = min(start + left, end)
-            if job.done > capacity[job.deadline] + _DUST_M3:
+            span, piece = spans[unsigned(number)], sorters.pieces[unsigned(count)]
+            start, end = span.filled, spans[unsigned(number + 1)].start
+            done, limit = min(start + left, end), capacity[unsigned(job.deadline)]
+            if done > limit + _DUST_M3:
                 return -1
-            job.later_m3 += max(job.done - max(start, capacity[since]), 0.0)
-            left = left - (end - start) if job.done == end else 0.0
-            spans[number].filled, spans[number].next_free = job.done, number + (job.done == end)
+            piece.start, piece.end, piece.limit, piece.job = start, done, limit, entry
+            left, count = left - (end - start) if done == end else 0.0, count + 1
+            span.filled, span.next_free = done, number + (done == end)
     return count
 
 
@@ -167,47 +194,46 @@ def _first_with_room(spans: Records, number: int) -> int:
     return number
 
 
-@called
-def _list_jobs(tables: Reference, number: int) -> int:
-    """List the jobs at a DC's sorter, and return their number."""
+@inlined
+def _refresh_jobs(tables: Reference, number: int) -> None:
+    """Give each job at a DC's sorter its present volume and times."""
     network, state, _, freight = tables[0]
-    sorters, dc, width = freight.sorters, network.dcs[number], freight.dispatch_of.shape[1]
-    horizon, count, entry = sorters.capacity.shape[1] - 1, 0, sorters.first_passing[number]
+    sorters, dc = freight.sorters, network.dcs[number]
+    horizon, entry = sorters.capacity.shape[1] - 1, sorters.first_job[BY_START, number]
     while entry >= 0:
-        row, leg = divmod(entry, width)
-        job = sorters.jobs[count]
-        job.m3, job.onward = freight.itineraries[row].m3, freight.dispatch_of[row, leg + 1]
+        job = sorters.jobs[unsigned(entry)]
+        row, leg = unsigned(job.itinerary), unsigned(job.leg)
+        job.m3, job.onward = (
+            freight.itineraries[row].m3,
+            freight.dispatch_of[row, leg + unsigned(1)],
+        )
         if job.m3 > _DUST_M3:
-            feeder = state.dispatches[freight.dispatch_of[row, leg]]
-            job.handling = network.services[feeder.line].handling
-            job.start = min(_working_minutes(dc, feeder.sort_at), horizon)
-            deadline = _working_minutes(dc, state.dispatches[job.onward].cutoff) - job.handling
-            job.deadline = min(max(deadline, job.start), horizon)
-            count += 1
-        entry = sorters.next_passing[entry]
-    return count
+            sort_at = state.dispatches[unsigned(freight.dispatch_of[row, leg])].sort_at
+            job.start = min(_working_minutes(dc, sort_at), horizon)
+            cutoff = _working_minutes(dc, state.dispatches[unsigned(job.onward)].cutoff)
+            job.deadline = min(max(cutoff - job.handling, job.start), horizon)
+        entry = sorters.next_job[BY_START, unsigned(entry)]
 
 
-@called
-def _sort_jobs(sorters: Sorters, count: int, by_deadline: bool) -> None:
-    """Put the first `count` jobs in `order` of their deadlines, or else of their starts.
+@inlined
+def _put_in_order(sorters: Sorters, dc: int, order: int) -> int:
+    """Write a DC's jobs to `sorted_jobs` in one of the two orders, and return their number.
 
-    This is a bucket sort with a few buckets for each job, however long the queue lasts.
+    The DC's list keeps that order until the next call. Few jobs change in between, so an insertion
+    sort has next to nothing to do.
     """
-    jobs, order, buckets = sorters.jobs, sorters.order, sorters.buckets
-    first, last, shift, position = NEVER, 0, 0, 0
-    for number in range(count):
-        job = jobs[number]
-        job.key = job.deadline if by_deadline else job.start
-        first, last = min(first, job.key), max(last, job.key)
-    while (last - first) >> shift > 4 * count:
-        shift += 1
-    for number in range(count):
-        bucket = (jobs[number].key - first) >> shift
-        jobs[number].next, buckets[bucket] = buckets[bucket], number
-    for bucket in range(((last - first) >> shift) + 1):
-        while buckets[bucket] >= 0:
-            number, place = buckets[bucket], position
-            while place > 0 and jobs[order[place - 1]].key > jobs[number].key:
-                order[place], place = order[place - 1], place - 1
-            order[place], buckets[bucket], position = number, jobs[number].next, position + 1
+    entries, keys, following = sorters.sorted_jobs, sorters.keys, sorters.next_job[order]
+    count, moved, entry = 0, False, sorters.first_job[order, dc]
+    while entry >= 0:
+        job, place = sorters.jobs[unsigned(entry)], count
+        key = job.deadline if order == BY_DEADLINE else job.start
+        while place > 0 and keys[unsigned(place - 1)] > key:
+            entries[place], keys[place] = entries[place - 1], keys[place - 1]
+            place, moved = place - 1, True
+        entries[unsigned(place)], keys[unsigned(place)] = entry, key
+        count, entry = count + 1, following[unsigned(entry)]
+    if moved:
+        for position in range(count - 1, -1, -1):
+            following[entries[position]], entry = entry, entries[position]
+        sorters.first_job[order, dc] = entry
+    return count

@@ -48,7 +48,8 @@ ITINERARY = record_type(floats="m3", ints="release route late next")
 RELEASE = record_type(
     floats="kg_per_m3 truck_m3 late_share", ints="first_route last_route ready due"
 )
-JOB = record_type(floats="m3 later_m3 done", ints="start deadline handling onward span key next")
+JOB = record_type(floats="m3", ints="itinerary leg start deadline handling onward span")
+PIECE = record_type(floats="start end limit", ints="job")
 SPAN = record_type(floats="start filled", ints="next_free")
 LABEL = record_type(floats="cost", ints="ready dispatch parent")
 
@@ -59,6 +60,8 @@ LABELS_PER_LEG = 16
 NEW_DISPATCH, NEW_EXTRA = -1, -2
 # These are the positions in `FreightState.pool`.
 FREE_DISPATCH, FREE_ITINERARY, ITINERARIES_USED = range(3)
+# These are the two orders in which a sorter lists its jobs.
+BY_START, BY_DEADLINE = range(2)
 
 
 class Tariffs(NamedTuple):
@@ -185,24 +188,29 @@ class Sorters(NamedTuple):
     capacity
         For each DC's row, the m³ that its sorter can do for today's freight in the first n working
         minutes.
-    first_passing, next_passing
-        Each DC's list of the itinerary legs that end at its sorter, as positions in the flattened
-        `dispatch_of`.
-    jobs, order, buckets
-        The JOB records of the sorter that was last tested, and their order by deadline. While they
-        are put in order of their `key`, each bucket starts a list, which `next` continues.
+    jobs
+        A JOB record for each itinerary leg that ends at a sorter, at the leg's position in the
+        flattened `dispatch_of`.
+    first_job, next_job
+        Each DC's two linked lists of its jobs, with a row for BY_START and one for BY_DEADLINE.
+    sorted_jobs, keys
+        Working space, in which one of those lists is put in order.
     spans
-        The SPAN records of this sorter: where each starts, how far it is `filled`, and a later
-        span if it is full.
+        The SPAN records of the sorter that was last tested: where each starts, how far it is
+        `filled`, and a later span if it is full.
+    pieces
+        The PIECE records of that sorter, in the order of their jobs' deadlines. Each has its
+        `start` and `end` in the sorter's work, and the `limit` that its job's deadline sets.
     """
 
     capacity: Floats
-    first_passing: Ints
-    next_passing: Ints
     jobs: Records
-    order: Ints
-    buckets: Ints
+    first_job: Ints
+    next_job: Ints
+    sorted_jobs: Ints
+    keys: Ints
     spans: Records
+    pieces: Records
 
 
 class FreightState(NamedTuple):

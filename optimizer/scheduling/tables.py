@@ -139,12 +139,13 @@ def _idle_sorters(timing: Timing, dcs: Records, room: int, width: int, days: int
         capacity[dc["row"]] = dc["sort_rate"] * by_working_minute.cumsum()
     return state.Sorters(
         capacity=capacity,
-        first_passing=np.full(len(dcs), -1),
-        next_passing=np.zeros(room * width, np.int64),
-        jobs=np.zeros(room, state.JOB),
-        order=np.zeros(room, np.int64),
-        buckets=np.full(4 * room + 1, -1),
+        jobs=np.zeros(room * width if len(limited) else 0, state.JOB),
+        first_job=np.full((2, len(dcs)), -1),
+        next_job=np.zeros((2, room * width), np.int64),
+        sorted_jobs=np.zeros(room, np.int64),
+        keys=np.zeros(room, np.int64),
         spans=np.zeros(room + 1, state.SPAN),
+        pieces=np.zeros(2 * room, state.PIECE),
     )
 
 
