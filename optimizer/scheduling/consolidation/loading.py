@@ -86,7 +86,7 @@ def load(tables: Reference, number: int, sign: int) -> None:
     graph, plan, terms = tables[0].graph, tables[0].plan, tables[0].terms[0]
     itinerary = plan.itineraries[number]
     release, m3 = plan.releases[itinerary.release], sign * itinerary.m3
-    _list_under_release(tables, number, sign)
+    _enter(tables, number, sign)
     change = sign * terms.complexity_price
     if itinerary.legs == 0:
         change += m3 * release.unserved_price
@@ -98,7 +98,6 @@ def load(tables: Reference, number: int, sign: int) -> None:
         taken = plan.dispatch_of[number, leg]
         dispatch = edit(tables, taken)
         line, service = dispatch.line, graph.services[dispatch.line]
-        _list_aboard(tables, taken, number * plan.dispatch_of.shape[1] + leg, sign)
         dispatch.itineraries += sign
         dispatch.m3, cost = (dispatch.m3 + m3) * (dispatch.itineraries > 0), 0.0
         dispatch.kg = (dispatch.kg + m3 * release.kg_per_m3) * (dispatch.itineraries > 0)
@@ -106,18 +105,10 @@ def load(tables: Reference, number: int, sign: int) -> None:
             cost = load_cost(graph.lines[line], graph.steps, graph.trucks, dispatch.m3, dispatch.kg)
             cost += terms.complexity_price
         change, dispatch.cost = change + cost - dispatch.cost + m3 * service.price, cost
-        before = plan.line_m3[release.day, line]
-        plan.line_m3[release.day, line] = before + m3
-        less_short = min(before + m3, service.min_m3) - min(before, service.min_m3)
+        on_line = plan.line_m3[release.day, line]
+        less_short = min(on_line, service.min_m3) - min(on_line - m3, service.min_m3)
         change -= terms.shortfall_price * less_short
-        service.itineraries += sign
-        if terms.next_hops and service.is_road:
-            rule = plan.rules[release.target, service.origin, rule_for(tables, release, line)]
-            rule.line, rule.itineraries = line, rule.itineraries + sign
-        if service.is_candidate and service.itineraries == (sign > 0):
-            terms.open, terms.cost = terms.open + sign, terms.cost + sign * service.opening_cost
         if leg > 0:
-            plan.dc_room[release.day, service.origin] -= m3
             change += m3 * graph.dcs[service.origin].price
         # A window changes if this freight sets its limit, or used to.
         if leg + 1 == itinerary.legs:
@@ -130,6 +121,32 @@ def load(tables: Reference, number: int, sign: int) -> None:
             mark_stale(tables, FORWARD, taken)
         ready = dispatch.cleared
     terms.cost += release.weight * change
+
+
+@called
+def _enter(tables: Reference, number: int, sign: int) -> None:
+    """Add an itinerary to the lists and to the totals of its lines and DCs, or remove it from them.
+
+    This is all of `load` that an undo needs, since it restores the dispatches as they were saved.
+    """
+    graph, plan, terms = tables[0].graph, tables[0].plan, tables[0].terms[0]
+    itinerary = plan.itineraries[number]
+    release, m3 = plan.releases[itinerary.release], sign * itinerary.m3
+    _list_under_release(tables, number, sign)
+    for leg in range(itinerary.legs):
+        taken = plan.dispatch_of[number, leg]
+        line = plan.dispatches[taken].line
+        service = graph.services[line]
+        _list_aboard(tables, taken, (number << terms.leg_bits) + leg, sign)
+        plan.line_m3[release.day, line] += m3
+        service.itineraries += sign
+        if terms.next_hops and service.is_road:
+            rule = plan.rules[release.target, service.origin, rule_for(tables, release, line)]
+            rule.line, rule.itineraries = line, rule.itineraries + sign
+        if service.is_candidate and service.itineraries == (sign > 0):
+            terms.open, terms.cost = terms.open + sign, terms.cost + sign * service.opening_cost
+        if leg > 0:
+            plan.dc_room[release.day, service.origin] -= m3
     terms.work += 4 * itinerary.legs
 
 
@@ -183,9 +200,9 @@ def end_round(tables: Reference, accepted: bool, cost_before: float) -> None:
     plan, space, terms = tables[0].plan, tables[0].space, tables[0].terms[0]
     if not accepted:
         for position in range(terms.added):
-            load(tables, space.added[position], -1)
+            _enter(tables, space.added[position], -1)
         for position in range(terms.removed):
-            load(tables, space.removed[position], 1)
+            _enter(tables, space.removed[position], 1)
         terms.cost = cost_before
     terms.forward = terms.backward = 0
     for position in range(terms.removed if accepted else terms.added):

@@ -9,49 +9,42 @@ import numpy as np
 
 from optimizer.runtime.compiled import Records, Reference, called, inlined
 from optimizer.scheduling.consolidation.loading import rule_for
-from optimizer.scheduling.consolidation.state import MIN_M3, NEVER, NEW_DISPATCH
+from optimizer.scheduling.consolidation.state import MIN_M3, MOST_LABELS, NEVER, NEW_DISPATCH
 from optimizer.scheduling.consolidation.windows import cleared_at, next_departure
 from optimizer.search.heap import pop, push
 from optimizer.search.load_costs import load_cost, m3_to_breakpoint
 
-# Label 0 is the start, and label 1 holds the best way to the destination so far.
-ARRIVAL = 1
-
 
 @called
-def cheapest_path(tables: Reference, release: Records, m3: float, limit: float) -> int:
+def cheapest_path(tables: Reference, release: Records, m3: float, limit: float, start: int) -> int:
     """Return the last label of the cheapest path that costs less than `limit`, or -1 if none does.
 
     The costs are those that the round's terms show, which may be below the true ones. A path that
-    arrives late is taken only if there is none that is on time.
+    arrives late is taken only if there is none that is on time. The search uses the labels from
+    `start` on. The first is the origin, and the second is the best way to the destination so far.
     """
-    if _search(tables, release, m3, limit, release.due):
-        return ARRIVAL
-    limit -= m3 * release.late_surcharge
-    if limit > 0 and _search(tables, release, m3, limit, NEVER):
-        tables[0].space.labels[ARRIVAL].cost += m3 * release.late_surcharge
-        return ARRIVAL
+    for due, surcharge in ((release.due, 0.0), (NEVER, m3 * release.late_surcharge)):
+        if limit > surcharge and _search(tables, release, m3, limit - surcharge, due, start):
+            tables[0].space.labels[start + 1].cost += surcharge
+            return start + 1
     return -1
 
 
 @called
-def _search(tables: Reference, release: Records, m3: float, limit: float, due: int) -> bool:
-    graph, space, terms, labels = (
-        tables[0].graph,
-        tables[0].space,
-        tables[0].terms[0],
-        tables[0].space.labels,
-    )
-    terms.searches += 1
-    start, best = labels[0], labels[ARRIVAL]
-    start.dc, start.time, start.cost, start.legs = release.origin, release.ready, 0.0, 0
+def _search(
+    tables: Reference, release: Records, m3: float, limit: float, due: int, start: int
+) -> bool:
+    graph, space, terms = tables[0].graph, tables[0].space, tables[0].terms[0]
+    terms.searches, terms.alone_tariff = terms.searches + 1, -1
+    origin, best = space.labels[start], space.labels[start + 1]
+    origin.dc, origin.time, origin.cost, origin.legs = release.origin, release.ready, 0.0, 0
     best.cost, best.legs = limit, 0
-    space.heap[0].label, space.heap[0].cost = 0, 0.0
+    space.heap[0].label, space.heap[0].cost = start, 0.0
     waiting, used = 1, 2
     while waiting > 0 and space.heap[0].cost < best.cost:
         number, waiting = space.heap[0].label, waiting - 1
         pop(space.heap, waiting)
-        label = labels[number]
+        label = space.labels[number]
         if _is_dominated(tables, label.dc, label.time, label.legs):
             continue
         dc = graph.dcs[label.dc]
@@ -72,7 +65,9 @@ def _search(tables: Reference, release: Records, m3: float, limit: float, due: i
             if usable and terms.next_hops and graph.services[line].is_road:
                 usable = rule_for(tables, release, line) >= 0
             if usable:
-                waiting, used = _extend(tables, release, m3, due, number, line, waiting, used)
+                waiting, used = _extend(
+                    tables, release, m3, due, start, number, line, waiting, used
+                )
         terms.work += 4 + (last - first) // 2
     return best.legs > 0
 
@@ -96,6 +91,7 @@ def _extend(
     release: Records,
     m3: float,
     due: int,
+    start: int,
     parent: int,
     line: int,
     waiting: int,
@@ -106,7 +102,7 @@ def _extend(
     Return the new numbers of labels that are waiting in the heap and that are in use.
     """
     graph, plan, space, terms = tables[0].graph, tables[0].plan, tables[0].space, tables[0].terms[0]
-    service, label, best = graph.services[line], space.labels[parent], space.labels[ARRIVAL]
+    service, label, best = graph.services[line], space.labels[parent], space.labels[start + 1]
     stop = service.destination
     cost, leave_by = label.cost + m3 * service.price, due - service.travel
     rest = 0.0
@@ -128,31 +124,34 @@ def _extend(
     at_best_rate = m3 * tariff.km * tariff.least_rate
     soonest, to_beat = next_departure(graph, line, label.time), np.inf
     number, tried_new = plan.first_on_line[release.day, line], soonest > leave_by
-    while not tried_new:
+    while not tried_new and to_beat > 0:
         tried_new, leave, paid = number < 0, soonest, 0.0
-        load, kg = m3, m3 * release.kg_per_m3
         taken = NEW_DISPATCH if tried_new else number
-        if not tried_new:
+        if tried_new:
+            if tariff.first_step != terms.alone_tariff:
+                _price_alone(tables, line, m3, m3 * release.kg_per_m3)
+            vehicles = tariff.km * terms.alone_per_km
+        else:
             dispatch, number = plan.dispatches[number], plan.next_on_line[number]
             leave, paid = max(soonest, dispatch.earliest), dispatch.cost
-            load, kg = dispatch.m3 + m3, dispatch.kg + kg
             if dispatch.itineraries == 0 or leave > min(dispatch.latest, leave_by):
                 continue
+            load, kg = dispatch.m3 + m3, dispatch.kg + m3 * release.kg_per_m3
+            vehicles = load_cost(tariff, graph.steps, graph.trucks, load, kg)
         terms.work += 2
-        vehicles = load_cost(tariff, graph.steps, graph.trucks, load, kg)
         added = max(vehicles + terms.complexity_price - paid, 0.0)
         if added >= to_beat:
             continue
         to_beat = added if leave == soonest else to_beat
         total = cost + added - discount * max(added - at_best_rate, 0.0)
         if stop == release.destination:
-            time, slot = leave + service.travel, ARRIVAL
+            time, slot = leave + service.travel, start + 1
             total += m3 * release.late_price * max(time - release.due, 0)
             if total >= best.cost:
                 continue
         else:
-            time, slot = cleared_at(graph, line, leave), used
-            hopeless = total + rest >= best.cost or used == len(space.labels)
+            time, slot = cleared_at(graph, line, leave), start + used
+            hopeless = total + rest >= best.cost or used == MOST_LABELS
             if hopeless or _is_dominated(tables, stop, time, label.legs + 1):
                 continue
             push(space.heap, waiting, total + rest, slot)
@@ -164,10 +163,20 @@ def _extend(
 
 
 @called
-def room_on_path(tables: Reference, release: Records, m3: float) -> float:
-    """Return how much the path just found for `m3` can take before it needs another vehicle."""
+def _price_alone(tables: Reference, line: int, m3: float, kg: float) -> None:
+    """Note the price for each km of a load that travels alone, which lines of one tariff share."""
+    graph, terms, tariff = tables[0].graph, tables[0].terms[0], tables[0].graph.lines[line]
+    terms.alone_tariff, terms.alone_per_km = -1, 0.0
+    if tariff.km > 0:
+        cost = load_cost(tariff, graph.steps, graph.trucks, m3, kg)
+        terms.alone_tariff, terms.alone_per_km = tariff.first_step, cost / tariff.km
+
+
+@called
+def room_on_path(tables: Reference, release: Records, m3: float, last: int) -> float:
+    """Return how much a path that was found for `m3` can take before it needs another vehicle."""
     graph, plan, labels = tables[0].graph, tables[0].plan, tables[0].space.labels
-    room, label = np.inf, labels[ARRIVAL]
+    room, label = np.inf, labels[last]
     while label.legs > 0:
         service, tariff = graph.services[label.line], graph.lines[label.line]
         load = kg = 0.0

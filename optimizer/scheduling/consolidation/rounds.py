@@ -14,10 +14,15 @@ from optimizer.scheduling.consolidation.loading import (
 )
 from optimizer.scheduling.consolidation.paths import cheapest_path, room_on_path
 from optimizer.scheduling.consolidation.ruin import close_line, ruin
-from optimizer.scheduling.consolidation.state import MIN_M3, Consolidation
+from optimizer.scheduling.consolidation.state import (
+    LABELS_OF_PART,
+    LABELS_OF_WHOLE,
+    MIN_M3,
+    Consolidation,
+)
 from optimizer.scheduling.consolidation.windows import update_windows
 from optimizer.search.acceptance import metropolis_threshold
-from optimizer.search.random_numbers import one_in, uniform
+from optimizer.search.random_numbers import one_in, random_index, uniform
 from scenarios.base.arrays import Floats, Ints
 
 _MOST_SPLITS = 3
@@ -96,7 +101,7 @@ def _rebuild(tables: Reference, most: float) -> bool:
     """Put all parts back, roughly the largest first. Return whether the cost is at most `most`."""
     plan, parts, terms = tables[0].plan, tables[0].space.parts, tables[0].terms[0]
     random = tables[0].space.random
-    noise, may_split = 3 * uniform(random), uniform(random) < _SPLITTING_SHARE
+    noise, may_split = random_index(random, 4), uniform(random) < _SPLITTING_SHARE
     least = 0.0
     for position in range(terms.parts):
         part, release = parts[position], plan.releases[parts[position].release]
@@ -127,21 +132,20 @@ def _put_back(tables: Reference, number: int, m3: float, most: float, may_split:
         # A line that is short of its least volume gives something back, which no label shows.
         allowed = (most - terms.cost) / release.weight + m3 * terms.shortfall_price
         limit = min(allowed, m3 * release.unserved_price)
-        label = cheapest_path(tables, release, m3, limit)
+        label = cheapest_path(tables, release, m3, limit, LABELS_OF_WHOLE)
         has_records = 3 * terms.itineraries < len(plan.itineraries)
         is_stuck = label < 0 and limit > m3 * release.late_surcharge
         if splits < _MOST_SPLITS and has_records and (may_split or is_stuck):
             rate = (limit if label < 0 else space.labels[label].cost) / m3
             some = m3 * (0.02 if one_in(space.random, 3) else 0.05 + 0.7 * uniform(space.random))
-            cheaper = cheapest_path(tables, release, some, 0.999 * rate * some)
-            part = 0.0 if cheaper < 0 else room_on_path(tables, release, some)
+            cheaper = cheapest_path(tables, release, some, 0.999 * rate * some, LABELS_OF_PART)
+            part = 0.0 if cheaper < 0 else room_on_path(tables, release, some, cheaper)
             if 100 * MIN_M3 < part < m3 - 100 * MIN_M3:
                 put_on_path(tables, number, part, cheaper)
                 m3 -= part
                 if not update_windows(tables):
                     return False
                 continue
-            label = cheapest_path(tables, release, m3, limit) if label >= 0 else label
         if label < 0 and m3 * release.unserved_price >= allowed:
             return False
         put_on_path(tables, number, m3, label)

@@ -2,6 +2,7 @@
 
 from optimizer.runtime.compiled import Reference, called, inlined
 from optimizer.scheduling.consolidation.loading import take_off
+from optimizer.scheduling.consolidation.windows import itinerary_and_leg
 from optimizer.search.random_numbers import one_in, random_index, uniform
 
 # A round takes about this many itineraries off one dispatch or for one offered line, at most.
@@ -69,7 +70,7 @@ def _clear_rule(tables: Reference, release: int, line: int) -> None:
         while number >= 0:
             entry = plan.first_aboard[number]
             while entry >= 0:
-                itinerary, entry = entry // plan.dispatch_of.shape[1], plan.next_aboard[entry]
+                itinerary, entry = itinerary_and_leg(tables, entry)[0], plan.next_aboard[entry]
                 if plan.releases[plan.itineraries[itinerary].release].target == target:
                     take_off(tables, itinerary)
             number = plan.next_on_line[number]
@@ -83,7 +84,7 @@ def close_line(tables: Reference, line: int) -> None:
     for day in range(len(plan.first_on_line)):
         number = plan.first_on_line[day, line]
         while number >= 0:
-            _thin(tables, number, plan.dispatches[number].itineraries)
+            _thin(tables, number, float(plan.dispatches[number].itineraries))
             number = plan.next_on_line[number]
 
 
@@ -93,7 +94,7 @@ def _thin(tables: Reference, number: int, most: float) -> None:
     plan = tables[0].plan
     entry, share = plan.first_aboard[number], most / max(plan.dispatches[number].itineraries, 1)
     while entry >= 0:
-        itinerary, entry = entry // plan.dispatch_of.shape[1], plan.next_aboard[entry]
+        itinerary, entry = itinerary_and_leg(tables, entry)[0], plan.next_aboard[entry]
         if uniform(tables[0].space.random) < share:
             take_off(tables, itinerary)
 
@@ -146,9 +147,7 @@ def _minutes_on_way(tables: Reference, number: int) -> int:
 
 @inlined
 def _line_near(tables: Reference, number: int) -> int:
-    """Return a line that an itinerary might use, or -1: from a stop, or to a stop, or
-    between two.
-    """
+    """Return a random line from or to one of an itinerary's stops, or -1 if none is found."""
     graph, plan, random = tables[0].graph, tables[0].plan, tables[0].space.random
     legs = plan.itineraries[number].legs
     first = random_index(random, legs)
@@ -177,7 +176,7 @@ def _dispatch_near(tables: Reference, seed: int, number: int) -> int:
         entry = plan.first_aboard[number]
         for _ in range(random_index(random, min(plan.dispatches[number].itineraries, 40))):
             entry = plan.next_aboard[entry]
-        other = entry // plan.dispatch_of.shape[1]
+        other = itinerary_and_leg(tables, entry)[0]
     else:
         dc = release.origin if one_in(random, 2) else release.destination
         first, count = plan.first_at_dc[dc], plan.first_at_dc[dc + 1] - plan.first_at_dc[dc]

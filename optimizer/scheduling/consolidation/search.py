@@ -211,9 +211,7 @@ class ConsolidationSearch:
         return fixed
 
     def without_line(self, line: int, work: int) -> Self | None:
-        """Return a copy with a line closed and that much work done to repair it, or
-        None if stuck.
-        """
+        """Return a copy with a line closed and `work` done to repair it, or None if that fails."""
         closed = self._copy()
         closed.plan.line_limit[line] = 0
         rounds.anneal(closed._tables, work, 0.0, line)
@@ -259,6 +257,7 @@ class ConsolidationSearch:
         self.plan = tables.empty_plan(
             self.instance, self._releases, self._days, room, self._next_hops
         )
+        self.terms["leg_bits"] = tables.leg_bits(self.plan.dispatch_of.shape[1])
         self._space = tables.workspace(self.plan, self._random)
         taken = np.ascontiguousarray(taken)
         return rounds.load_start(self._tables, release, m3.copy(), arrivals, taken, lines.copy())
@@ -276,9 +275,7 @@ class ConsolidationSearch:
         self.graph, self.plan, self.terms = best.graph, best.plan, best.terms
 
     def _copy(self) -> Self:
-        """Return a search with a separate plan. The two share their workspace and
-        random numbers.
-        """
+        """Return a search with a separate plan, but the same workspace and random numbers."""
         other = copy(self)
         other.graph = self.graph._replace(
             services=self.graph.services.copy(), dcs=self.graph.dcs.copy()

@@ -50,14 +50,18 @@ LABEL = record_type(floats="cost", ints="dc time legs line dispatch parent next"
 RULE = record_type(ints="line itineraries")
 PART = record_type(floats="m3 priority", ints="release")
 TERMS = record_type(
-    floats="shortfall_price complexity_price discount cost",
-    ints="next_hops most_open open offered banned round searches work "
+    floats="shortfall_price complexity_price discount cost alone_per_km",
+    ints="next_hops most_open open offered banned round searches work leg_bits alone_tariff "
     "free_dispatch free_itinerary itineraries saved removed added parts forward backward",
 )
 
 NEVER = 2**40
 MIN_M3 = 1e-6
 NEW_DISPATCH = -1
+# A path search has this many labels. The search for a part of some freight has a second set, so
+# that the path for the whole is kept.
+MOST_LABELS = 4_000
+LABELS_OF_WHOLE, LABELS_OF_PART = 0, MOST_LABELS
 
 
 class Graph(NamedTuple):
@@ -119,7 +123,8 @@ class Plan(NamedTuple):
         The ITINERARY records, and the dispatch that each takes on each leg. An itinerary with no
         legs is unserved. Its `deadline` is its due time, or its planned arrival if that is later.
     first_aboard, next_aboard, previous_aboard
-        Each dispatch's list of itinerary legs, as positions in the flattened `dispatch_of`.
+        Each dispatch's list of itinerary legs, as entries. An entry is the number of the itinerary,
+        followed by `terms.leg_bits` bits for the leg.
     first_on_line, next_on_line
         The list of dispatches of each day and line. The unused dispatches are linked likewise.
     line_m3, line_limit, dc_room
@@ -187,7 +192,8 @@ class Consolidation(NamedTuple):
     workspace's lists, and the conditions of the round: the line that is `offered` at its best rate
     and with no opening cost, the line that is `banned`, and the `discount` by which the price of
     any other new vehicle or line is moved toward its price per m³. At most `most_open` candidates
-    may be `open`.
+    may be `open`. `alone_per_km` is the price of a new dispatch for the freight of the path search
+    that is under way, on the lines whose tariff begins at the step `alone_tariff`.
     """
 
     graph: Graph

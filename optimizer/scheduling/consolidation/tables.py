@@ -1,6 +1,4 @@
-"""The tables of the consolidation search, built from an instance. The module `state`
-explains them.
-"""
+"""The building of the consolidation search's tables, which the module `state` explains."""
 
 import numpy as np
 
@@ -13,8 +11,6 @@ from optimizer.search.graph import Graph
 from optimizer.search.heap import HEAP_ENTRY
 from optimizer.search.line_costs import cost_tables, truck_table
 from scenarios.base.arrays import Bools, Floats, Ints, Keys, group_starts, rank_in_group
-
-_MOST_LABELS = 4_000
 
 
 def graph_tables(instance: Instance, timing: Timing, graph: Graph, undecided: Bools) -> state.Graph:
@@ -90,8 +86,8 @@ def empty_plan(
         itineraries=itineraries,
         dispatch_of=np.full((room, width), -1),
         first_aboard=np.full(room * width, -1),
-        next_aboard=np.full(room * width, -1),
-        previous_aboard=np.full(room * width, -1),
+        next_aboard=np.full(room << leg_bits(width), -1),
+        previous_aboard=np.full(room << leg_bits(width), -1),
         first_on_line=np.full((days, len(instance.lines)), -1),
         next_on_line=np.append(np.arange(1, room * width), -1),
         line_m3=np.zeros((days, len(instance.lines))),
@@ -101,6 +97,11 @@ def empty_plan(
         at_dc=order % max(len(releases), 1),
         rules=np.zeros((targets, len(instance.dcs), next_hops), state.RULE),
     )
+
+
+def leg_bits(most_legs: int) -> int:
+    """Return the number of bits that tell the legs of an itinerary apart."""
+    return (most_legs - 1).bit_length()
 
 
 def release_records(timing: Timing, graph: Graph, tables: state.Graph, chosen: Ints) -> Records:
@@ -135,7 +136,7 @@ def workspace(plan: state.Plan, random: Keys) -> state.Workspace:
         forward=np.zeros(dispatches, np.int64),
         backward=np.zeros(dispatches, np.int64),
         queued=np.zeros((2, dispatches), np.int64),
-        labels=np.zeros(_MOST_LABELS, state.LABEL),
-        heap=np.zeros(_MOST_LABELS, HEAP_ENTRY),
+        labels=np.zeros(2 * state.MOST_LABELS, state.LABEL),
+        heap=np.zeros(state.MOST_LABELS, HEAP_ENTRY),
         random=random,
     )

@@ -42,6 +42,13 @@ def cleared_at(graph: Graph, line: int, leave: int) -> int:
 
 
 @inlined
+def itinerary_and_leg(tables: Reference, entry: int) -> tuple[int, int]:
+    """Return the itinerary and the leg for which an entry in a dispatch's list stands."""
+    bits = tables[0].terms[0].leg_bits
+    return entry >> bits, entry & ((1 << bits) - 1)
+
+
+@inlined
 def edit(tables: Reference, number: int) -> Records:
     """Return a dispatch to change, having saved it if this round has not changed it yet."""
     dispatch, terms = tables[0].plan.dispatches[number], tables[0].terms[0]
@@ -91,12 +98,12 @@ def update_windows(tables: Reference) -> bool:
 
 @called
 def _update_earliest(tables: Reference, number: int) -> bool:
-    plan, width = tables[0].plan, tables[0].plan.dispatch_of.shape[1]
+    plan = tables[0].plan
     dispatch, ready, entry = edit(tables, number), -NEVER, plan.first_aboard[number]
     if dispatch.itineraries == 0:
         return True
     while entry >= 0:
-        itinerary, leg = entry // width, entry % width
+        itinerary, leg = itinerary_and_leg(tables, entry)
         if leg == 0:
             ready = max(ready, plan.releases[plan.itineraries[itinerary].release].ready)
         else:
@@ -108,7 +115,7 @@ def _update_earliest(tables: Reference, number: int) -> bool:
     dispatch.cleared = cleared_at(tables[0].graph, dispatch.line, dispatch.earliest)
     entry = plan.first_aboard[number] if dispatch.cleared != before else -1
     while entry >= 0:
-        itinerary, leg = entry // width, entry % width
+        itinerary, leg = itinerary_and_leg(tables, entry)
         if leg + 1 < plan.itineraries[itinerary].legs:
             onward = plan.dispatch_of[itinerary, leg + 1]
             if max(before, dispatch.cleared) >= plan.dispatches[onward].ready:
@@ -119,13 +126,13 @@ def _update_earliest(tables: Reference, number: int) -> bool:
 
 @called
 def _update_latest(tables: Reference, number: int) -> bool:
-    plan, width = tables[0].plan, tables[0].plan.dispatch_of.shape[1]
+    plan = tables[0].plan
     dispatch, entry = edit(tables, number), plan.first_aboard[number]
     if dispatch.itineraries == 0:
         return True
     connect_by, due = NEVER, NEVER
     while entry >= 0:
-        itinerary, leg = entry // width, entry % width
+        itinerary, leg = itinerary_and_leg(tables, entry)
         if leg + 1 == plan.itineraries[itinerary].legs:
             due = min(due, plan.itineraries[itinerary].deadline)
         else:
@@ -140,7 +147,7 @@ def _update_latest(tables: Reference, number: int) -> bool:
     dispatch.latest = _last_departure(tables[0].graph, dispatch.line, leave_by)
     entry = plan.first_aboard[number] if dispatch.latest != before else -1
     while entry >= 0:
-        itinerary, leg = entry // width, entry % width
+        itinerary, leg = itinerary_and_leg(tables, entry)
         if leg > 0:
             feeder = plan.dispatch_of[itinerary, leg - 1]
             if min(before, dispatch.latest) <= plan.dispatches[feeder].connect_by:
