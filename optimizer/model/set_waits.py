@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optimizer.model.clock import wait_to_leave, work_end
+from optimizer.model.timing import Releases
 from scenarios.base.arrays import Floats, Ints, group_starts, matches, sum_by
 from scenarios.model.case import Case
 from scenarios.model.network import Lines
@@ -21,14 +23,13 @@ class SetWaits:
 
     Attributes
     ----------
-    commodity, ready
-        Each wave of the case's demands, with the minute of the day at which it is ready.
+    releases
+        The waves in which the case's demands become ready.
     opens, open_minutes, handling
         Each DC's working time, and the minutes for which it handles freight that travels on.
     """
 
-    commodity: Ints
-    ready: Ints
+    releases: Releases
     opens: Ints
     open_minutes: Ints
     handling: Ints
@@ -44,39 +45,23 @@ class SetWaits:
         has_times = (lines.departures >= 0).any() or (length < DAY_MINUTES).any()
         if case.settings.timetable.enabled or case.settings.strict or not has_times:
             return None
-        waves = case.waves()
-        commodity = np.repeat(np.arange(len(waves)), [len(minutes) for minutes in waves])
-        ready = np.array([minute for minutes in waves for minute in minutes], np.int64)
-        return SetWaits(commodity, ready, opens, length, whole_minutes(case.dcs.handling_hours))
+        return SetWaits(Releases.of(case), opens, length, whole_minutes(case.dcs.handling_hours))
 
     def hours(self, routes: Routes, lines: Lines, line_hours: Floats, commodities: int) -> Floats:
         """Return each route's mean wait over its waves. Rerouted freight has none, and gets 0."""
-        first = group_starts(self.commodity, max(commodities, self.commodity.max(initial=0) + 1))
+        commodity = self.releases.commodity
+        first = group_starts(commodity, max(commodities, commodity.max(initial=0) + 1))
         route, wave = matches(first, routes.demand)
-        minute, waited = self.ready[wave], np.zeros(len(wave), np.int64)
+        minute, waited = self.releases.ready[wave], np.zeros(len(wave), np.int64)
         travel = whole_minutes(line_hours)
         for leg, legs in enumerate(routes.legs[route].T):
             going = np.flatnonzero(legs >= 0)
             line, arrived = legs[going], minute[going]
             dc = lines.origin[line]
             work = self.handling[dc] * (leg > 0) * lines.needs_vehicles[line]
-            leave = self._departure(lines.departures[line], dc, self._work_end(dc, arrived, work))
+            shift = self.opens[dc], self.open_minutes[dc]
+            ready = work_end(*shift, arrived, work)
+            leave = ready + wait_to_leave(*shift, lines.departures[line], ready)
             waited[going] += leave - arrived - work
             minute[going] = leave + travel[line]
-        waves = np.bincount(route, minlength=len(routes)).clip(1)
-        return sum_by(route, waited / 60, len(routes)) / waves
-
-    def _work_end(self, dc: Ints, minute: Ints, work: Ints) -> Ints:
-        """Return when each piece of work ends at its DC, which pauses while it is closed."""
-        length, into = self.open_minutes[dc], (minute - self.opens[dc]) % DAY_MINUTES
-        done = np.minimum(into, length) + work
-        days = (done - 1).clip(0) // length
-        return np.maximum(minute, minute - into + days * (DAY_MINUTES - length) + done)
-
-    def _departure(self, times: Ints, dc: Ints, minute: Ints) -> Ints:
-        """Return each line's next set time, or else the first minute at which its DC is open."""
-        into = (minute - self.opens[dc]) % DAY_MINUTES
-        until_open = np.where(into > self.open_minutes[dc], DAY_MINUTES - into, 0)
-        until_set = np.where(times >= 0, (times - minute[:, None]) % DAY_MINUTES, DAY_MINUTES)
-        until_set = until_set.min(axis=1, initial=DAY_MINUTES)
-        return minute + np.where(until_set < DAY_MINUTES, until_set, until_open)
+        return sum_by(route, self.releases.share[wave] * waited / 60, len(routes))

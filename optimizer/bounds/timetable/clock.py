@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optimizer.model.clock import wait_to_leave, work_end
 from optimizer.model.instance import Instance
 from scenarios.base.arrays import Floats, Ints
-from scenarios.model.times import DAY_MINUTES, Shift, first_departure
+from scenarios.model.times import DAY_MINUTES
 
 NEVER = 2**30
 """No route ends as late as this minute, since a trip or a stop counts for 16 years at most."""
@@ -57,8 +58,11 @@ class Clock:
         hours = np.array([(shift.opens, shift.length) for shift in shifts], np.int64)
         starts, start_row = _distinct_rows(hours[lines.origin], lines.departures)
         ends, end_row = _distinct_rows(hours[lines.destination], handling)
-        until = np.array([_waits(Shift(*start[:2]), start[2:]) for start in starts])
-        handled = np.array([_handling_times(Shift(*end[:2]), end[2]) for end in ends])
+        day = np.arange(DAY_MINUTES)
+        until = np.array([wait_to_leave(row[0], row[1], row[2:], day) for row in starts])
+        handled = np.array(
+            [work_end(opens, length, day, work) - day for opens, length, work in ends]
+        )
         minutes = np.arange(2 * DAY_MINUTES)
         latest = np.maximum.accumulate(np.where(np.tile(until, 2) == 0, minutes, 0), axis=1)
         at_dock = timing.dock_minutes * np.isfinite(instance.dcs.docks)
@@ -94,18 +98,6 @@ class Clock:
         return unloaded + self._until_handled.at(line, unloaded)
 
 
-def _distinct_rows(*columns: Ints) -> tuple[list[list[int]], Ints]:
+def _distinct_rows(*columns: Ints) -> tuple[Ints, Ints]:
     rows, which = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
-    return rows.tolist(), which.ravel()
-
-
-def _waits(shift: Shift, padded_times: list[int]) -> list[int]:
-    """Return the wait for the next departure, from each minute of the day."""
-    if times := [minute for minute in padded_times if minute >= 0]:
-        return [first_departure(minute, times) - minute for minute in range(DAY_MINUTES)]
-    return [shift.first_open(minute) - minute for minute in range(DAY_MINUTES)]
-
-
-def _handling_times(shift: Shift, work: int) -> list[int]:
-    """Return how long some work takes with its pauses, from each minute of the day."""
-    return [shift.after(minute, work) - minute for minute in range(DAY_MINUTES)]
+    return rows, which.ravel()
