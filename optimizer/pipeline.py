@@ -21,6 +21,7 @@ from optimizer.routing.budget import Budget, TimeBudget, WorkBudget
 from optimizer.routing.carrying import at_plain_prices, posed_day
 from optimizer.routing.greedy import greedy_plan
 from optimizer.routing.solve import route_day
+from optimizer.scheduling.queues import round_queues
 from optimizer.scheduling.solve import (
     best_timetable,
     finds_routes,
@@ -46,6 +47,7 @@ def solve_day(instance: Instance, volumes: Floats, effort: Effort) -> LoadPlan:
     plain, instance = instance, posed_day(instance, volumes)
     budget = WorkBudget(replace(effort, quick=True) if _reroutes(instance, volumes) else effort)
     flows = route_day(instance.without_fleets(), volumes, budget)
+    flows = round_queues(instance.without_fleets(), volumes, flows, effort)
     plan = _later_stages(instance, volumes, flows, effort)
     if bounds_by_clock(instance, effort) and plan.widest_gap > effort.day_gap:
         enough = (1 - effort.day_gap) * plan.objective
@@ -66,6 +68,7 @@ def solve_day_within(
     if relies_on_consolidation(instance, volumes):
         budget = WorkBudget(quick)
     flows = route_day(instance.without_fleets(), volumes, budget)
+    flows = round_queues(instance.without_fleets(), volumes, flows, effort)
     plan = _later_stages(instance, volumes, flows, quick, end)
     return at_plain_prices(plain, instance, use_spare_room(instance, volumes, plan))
 

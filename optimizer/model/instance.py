@@ -23,6 +23,7 @@ from scenarios.model.rates import RateCards
 from scenarios.model.routes import Routes
 from scenarios.model.state import NetworkState, with_handover_lines
 from scenarios.model.usual import keeps_to_listed_routes, lines_as_run
+from scenarios.model.waits import has_queues
 
 # Under `strict` the heuristics still need a price for a slack: one that nothing can outweigh.
 _STRICT_PRICE_FACTOR = 1e3
@@ -261,10 +262,10 @@ class Instance:
         )
 
     def without_set_waits(self) -> "Instance":
-        """Return the instance with no wait for a set departure or an opening in its routes."""
+        """Return the instance that allows no time for set departures, opening hours or queues."""
         if self.network.set_waits is None:
-            return self
-        network, offer = replace(self.network, set_waits=None), self.route_set
+            return self if self.network.queues is None else self.with_network(queues=None)
+        network, offer = replace(self.network, set_waits=None, queues=None), self.route_set
         route_set = RouteSet.of(offer.routes, network, len(self.commodities), offer.max_lines)
         return replace(self, network=network, route_set=route_set)
 
@@ -478,6 +479,8 @@ def build_instance(
         offered_routes(case, state, opened),
     )
     network = Network.of(case, lines, state)
+    if has_queues(case) and not settings.strict:
+        network = replace(network, queues=Timing.for_judging(case, state, routes))
     options = DesignOptions(
         candidate=lines.candidate & state.line_up,
         fixed_cost=lines.fixed_cost + lines.setup_cost / paying_days,

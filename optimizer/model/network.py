@@ -6,6 +6,7 @@ import numpy as np
 
 from optimizer.model.incidence import Incidence
 from optimizer.model.set_waits import SetWaits
+from optimizer.model.timing import Timing
 from scenarios.base.arrays import Bools, Floats
 from scenarios.model.capacities import Capacities
 from scenarios.model.case import Case
@@ -34,6 +35,8 @@ class Network:
         What each DC can pass on, with and without upgrades.
     transit_capacity_m3
         The volume that a plan may send through each DC, with the upgrades that are bought.
+    queues
+        The times by which a day with no timetable is routed round its docks and sorters.
     set_waits
         The waits for set departures and opening hours, if a route's hours are to include them.
     """
@@ -50,6 +53,7 @@ class Network:
     capacities: Capacities
     transit_capacity_m3: Floats
     set_waits: SetWaits | None = None
+    queues: Timing | None = None
 
     @staticmethod
     def of(case: Case, lines: Lines, state: NetworkState) -> "Network":

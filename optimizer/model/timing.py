@@ -72,6 +72,13 @@ class Releases:
         start, end = np.zeros(commodities, np.int64), np.full(commodities, DAY_MINUTES)
         return Releases(np.arange(commodities), np.ones(commodities), end, start, end)
 
+    def for_more(self, promised_hours: Floats) -> "Releases":
+        """Return the releases with one more, ready at once, for each commodity that has none."""
+        more = np.arange(self.commodity.max(initial=-1) + 1, len(promised_hours))
+        due, at_once = np.floor(promised_hours[more] * 60).astype(np.int64), np.zeros_like(more)
+        added = Releases(more, np.ones(len(more)), at_once - 1, at_once, due)
+        return Releases(*map(np.append, vars(self).values(), vars(added).values()))
+
     def from_minute(self, minute: int) -> "Releases":
         """Return the releases of the rest of a day, in which the earlier waves have no share."""
         if not minute:

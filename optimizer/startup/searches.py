@@ -5,7 +5,7 @@ from enum import Enum
 import numpy as np
 
 from scenarios.model.case import Case
-from scenarios.model.waits import causes_of_waiting
+from scenarios.model.waits import causes_of_waiting, has_queues
 
 
 class Search(Enum):
@@ -53,11 +53,12 @@ def searches_for(case: Case, *, quick: bool = False, chooses_lines: bool = True)
     """Return the searches that a run on the case may need, the slowest to compile first.
 
     Where freight can wait at a DC, a run that `chooses_lines` judges them by a timetable even if
-    the case has none.
+    the case has none. Any run routes round docks and sorters by a trial timetable.
     """
     settings = case.settings
+    has_trials = has_queues(case) or (chooses_lines and bool(causes_of_waiting(case)))
     return searches_with(
-        timetable=settings.timetable.enabled or (chooses_lines and bool(causes_of_waiting(case))),
+        timetable=settings.timetable.enabled or has_trials,
         any_route=case.listed_routes is None or settings.routes.usual,
         sort_plan=settings.routes.next_hops is not None,
         # The search for heavy loads also books a load that has too many vehicles for its docks.

@@ -6,6 +6,11 @@ from scenarios.model.case import Case
 from scenarios.model.times import Shift
 
 
+def has_queues(case: Case) -> bool:
+    """Return whether any DC has a limit on its docks or on its sorter's rate."""
+    return bool(np.isfinite(case.dcs.docks).any() or np.isfinite(case.dcs.sort_m3_per_hour).any())
+
+
 def causes_of_waiting(case: Case) -> list[str]:
     """Return the name of each thing for which freight may have to wait at a DC."""
     dcs = case.dcs

@@ -101,3 +101,16 @@ def test_the_chosen_lines_are_within_one_percent_of_the_best_set_in_a_replay(tmp
     }
     chosen = tuple(sorted(opened(twin.plan(case, out=tmp_path / "plan", workers=1))))
     assert costs[chosen] <= 1.01 * min(costs.values())
+
+
+def test_days_with_no_timetable_go_round_a_slow_sorter(tmp_path):
+    """G sorts the 246 m³ in 12.3 h, so some would be late. The direct line is 20 km longer."""
+    lines = [*via("G", 100), line("A", "Z", 220)]
+    freight = [demand("A", "Z", 246, promised_hours=12)]
+    case = case_of(lines, freight, limits=[dc("G", sort_m3_per_hour=20)], ltl={"max_m3": 0}, days=2)
+    run = twin.replay(case, strategy="reroute", out=tmp_path / "slow", **QUICK)
+    assert run.summary["on_time_share"] == 1
+    assert 2 * 30.75 * 420 <= run.summary["total_cost"] <= 2 * 30.75 * 440 + 1e-6
+    quick_sorter = case_of(lines, freight, limits=[dc("G", sort_m3_per_hour=500)], days=2)
+    run = twin.replay(quick_sorter, strategy="reroute", out=tmp_path / "quick", **QUICK)
+    assert set(run.flows.path) == {"A>G>Z"}
