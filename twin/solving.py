@@ -329,7 +329,7 @@ class Optimiser:
 
         def pass_on(best: Milestone) -> None:
             bound = best.bound if best.bound_all_routes is None else best.bound_all_routes
-            self.progress(Status("Choosing lines", objective=best.objective, bound=bound))
+            self.progress(Status("Choosing lines", objective=best.objective, bound=bound or None))
 
         self.progress(Status("Choosing lines"))
         is_free = stage.instance.rules.next_hops is None

@@ -56,9 +56,7 @@ class PathRelaxation(Relaxation):
         self._add_pools(instance)
 
     def _run(self, steps: Floats) -> float:
-        """Run one round for each step size, add the links that they call for, and return the best
-        bound met.
-        """
+        """Run one round for each step size, add the links called for, and return the best bound."""
         best, prices = -np.inf, self.prices
         for step in steps[:, None]:
             bound = shortest_paths.route_on_paths(

@@ -1,6 +1,7 @@
 """Choosing lines with the consolidation search, which sees each line as it will be driven."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,16 +12,30 @@ from scenarios.base.arrays import Floats
 
 # These are the limits on a run's work: for each release, and in all. Quick effort does a share.
 WORK_PER_RELEASE, MOST_WORK, QUICK_SHARE = 300_000, 600_000_000, 0.15
+# A run with all of that work for each release starts so hot that its first lines hardly matter.
+_FULL_RUN_WARMTH = 2.5
 # Refining a run's lines on several days takes this share of its work for each day, and starts cool.
 _REFINING_SHARE, _REFINING_WARMTH = 0.3, 0.7
 # Pricing all the lines takes about this share of a run's work.
 _PRICING_SHARE = 0.15
 
 
+class Refined(NamedTuple):
+    """The lines that a search ended with, their closing costs, and the search itself."""
+
+    response: Response
+    closing_costs: dict[int, float]
+    search: ConsolidationSearch
+
+
 def run_work(sample: Sample, quick: bool) -> int:
     """Return the work of one run of the search on one of the sample's days."""
-    releases = int(_release_volumes(sample).any(axis=0).sum())
-    return int(min(WORK_PER_RELEASE * releases, MOST_WORK) * (QUICK_SHARE if quick else 1))
+    return int(min(WORK_PER_RELEASE * _releases(sample), MOST_WORK) * (QUICK_SHARE if quick else 1))
+
+
+def is_full_run(sample: Sample, work: int) -> bool:
+    """Return whether that much work is enough for a run to make up for a poor start."""
+    return work >= WORK_PER_RELEASE * _releases(sample)
 
 
 def search_lines(
@@ -40,7 +55,7 @@ def search_lines(
     )
     search.start_on(sample.instance.with_response(start).line_open)
     if deadline is None:
-        search.improve(work)
+        search.improve(work, _FULL_RUN_WARMTH if is_full_run(sample, work) else 1.0)
     else:
         search.improve_until(deadline)
     return search
@@ -58,8 +73,8 @@ def fit_to_days(sample: Sample, search: ConsolidationSearch, work: int) -> Conso
 
 def refine_lines(
     sample: Sample, start: Response, search: ConsolidationSearch, work: int
-) -> tuple[Response, dict[int, float]]:
-    """Fit a search's lines to each of the sample's days. Return them, and their closing costs.
+) -> Refined:
+    """Fit a search's lines to each of the sample's days, and price each line.
 
     The search keeps freight on time at any price, so it may open a line that cures less lateness
     than the line costs. Such a line has a closing cost below 0, and is closed here.
@@ -73,7 +88,13 @@ def refine_lines(
             closing_costs[line] = closed.objective - search.objective - options.fixed_cost[line]
             search = closed if closing_costs[line] < 0 else search
     opened = np.where(options.candidate, search.used_lines, start.lines)
-    return replace(start, lines=opened), {n: c for n, c in closing_costs.items() if opened[n]}
+    kept = {line: cost for line, cost in closing_costs.items() if opened[line]}
+    return Refined(replace(start, lines=opened), kept, search)
+
+
+def _releases(sample: Sample) -> int:
+    """Return the number of releases that have freight on any of the sample's days."""
+    return int(_release_volumes(sample).any(axis=0).sum())
 
 
 def _release_volumes(sample: Sample) -> Floats:

@@ -9,6 +9,7 @@ swapping choices.
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from itertools import combinations, islice, product
 
 import numpy as np
@@ -19,12 +20,13 @@ from optimizer.design.incumbent import Evaluation, Incumbent
 from optimizer.design.sample import Sample, spread
 from optimizer.model.effort import ANY_GAP, Effort
 from optimizer.model.instance import Instance
+from optimizer.model.plans import LoadPlan
 from optimizer.model.response import Response
 from optimizer.model.timing import Timing
 from optimizer.pipeline import last_resort, solve_day
 from optimizer.runtime.workers import Executor, results_of
-from optimizer.scheduling.consolidation.search import WORK_A_SECOND
-from optimizer.scheduling.solve import finds_routes, relies_on_consolidation
+from optimizer.scheduling.consolidation.search import WORK_A_SECOND, ConsolidationSearch
+from optimizer.scheduling.solve import better_of, finds_routes, relies_on_consolidation
 from optimizer.scheduling.tables import has_slots
 from scenarios.base.arrays import Floats, sum_by
 
@@ -82,6 +84,7 @@ class DrivenDesign:
         self._most_tried = int(np.clip(affordable, _FEWEST_TRIED, most_tried))
         self._tried: dict[bytes, tuple[float, Floats]] = {}
         self._deadline: float | None = None
+        self._refined: consolidated.Refined | None = None
 
     def run(self, deadline: float | None, explain: bool, every_day: bool) -> None:
         """Choose the response, price its choices if asked to `explain`, and plan the training days.
@@ -92,15 +95,19 @@ class DrivenDesign:
         if self.instance.options.choices.any():
             self.incumbent.report("judging the lines as they will be driven")
             self._choose()
+            self._drop_what_does_not_pay()
             if explain:
                 self._price_choices()
         self.incumbent.report("planning each day as it will be driven")
         days = range(len(whole.days)) if every_day else whole.tail_days(self._steady_costs)
         # Training days are many and nobody drives them, so only a lone one gets the full effort.
-        quick = self.effort.quick or len(np.unique(whole.days.first_alike())) > 1 or not every_day
-        jobs = dict.fromkeys(days, (Effort(quick=quick, seed=self.effort.seed),))
+        is_lone = len(np.unique(whole.days.first_alike())) == 1
+        search = self._trusted_search if is_lone and self.instance.timing is not None else None
+        # The search that chose the lines has spent far more on that day already.
+        quick = self.effort.quick or not (is_lone and every_day) or search is not None
+        jobs = dict.fromkeys(days, (Effort(quick=quick, seed=self.effort.seed), search))
         instance = self.instance.with_response(self._best.response)
-        planned = map_days(solve_day, instance, whole.days, jobs, self.executor, deadline)
+        planned = map_days(_plan_day, instance, whole.days, jobs, self.executor, deadline)
         self._best.plans.update(planned)
 
     def finished(self, every_day: bool) -> Evaluation:
@@ -112,13 +119,22 @@ class DrivenDesign:
             best.plans[day] = last_resort(instance.on_day(whole.days, day), whole.days.volumes[day])
         return best
 
+    @property
+    def _trusted_search(self) -> ConsolidationSearch | None:
+        """Return the consolidation search, if its lines were taken on its word and still stand."""
+        found = self._refined
+        stands = found is not None and found.response.key == self._best.response.key
+        return found.search if found and stands and self._trusts_search else None
+
+    @cached_property
+    def _trusts_search(self) -> bool:
+        """Return whether the consolidation search prices lines better than a quick day does."""
+        return _is_left_to_consolidation(self._sample)
+
     def _choose(self) -> None:
         judged, start = self._sample.instance, self._best.response
         choices = np.flatnonzero(judged.options.choices).tolist()
-        is_tiny = len(choices) <= MOST_CHOICES_FOR_ALL_SETS
-        # On a thin network, the consolidation search prices lines better than a quick day does.
-        thin = relies_on_consolidation(judged, self._sample.days.volumes[0])
-        trusted = thin and not is_tiny and judged.fleets is None and not has_slots(judged).any()
+        is_tiny, trusted = len(choices) <= MOST_CHOICES_FOR_ALL_SETS, self._trusts_search
         # Driving only adds to a steady flow's cost. If it adds nothing, no other response can win.
         if not trusted and self._cost(start) <= self._steady_objective * (1 + _LEAST_GAIN):
             return
@@ -148,10 +164,16 @@ class DrivenDesign:
         tasks = [(sample, start, work, seed * _RUNS + run, ends[run]) for run in range(runs)]
         found = results_of(self.executor, consolidated.search_lines, tasks, self._deadline)
         task = (sample, start, min(found, key=lambda search: search.cost), work)
-        [(response, closing_costs)] = results_of(
-            self.executor, consolidated.refine_lines, [task], self._deadline
-        )
-        return Evaluation(response, closing_costs=closing_costs)
+        [best] = results_of(self.executor, consolidated.refine_lines, [task], self._deadline)
+        self._refined = best
+        return Evaluation(best.response, closing_costs=best.closing_costs)
+
+    def _drop_what_does_not_pay(self) -> None:
+        """Undo choices, one at a time, that save less than they cost, if they are few."""
+        while self._trusted_search is None and self._best.response.chosen.sum() <= _FEWEST_TRIED:
+            chosen = np.flatnonzero(self._best.response.chosen)[:, None].tolist()
+            if not self._take_best(_flips(self._best.response, chosen), least_gain=0.0):
+                return
 
     def _improve(self) -> bool:
         """Make the first change that pays, the likeliest first. Return whether there was one."""
@@ -206,7 +228,8 @@ class DrivenDesign:
         """Give each choice a closing cost, by planning without it unless there are too many."""
         response = self._best.response
         chosen = np.flatnonzero(response.chosen).tolist()
-        estimates = (self._best.closing_costs or {}) if len(chosen) > _FEWEST_TRIED else {}
+        has_estimates = len(chosen) > _FEWEST_TRIED or self._trusted_search is not None
+        estimates = (self._best.closing_costs or {}) if has_estimates else {}
         unpriced = [choice for choice in chosen if choice not in estimates]
         self._try([response.flipped(choice) for choice in unpriced])
         priced = {n: self._cost(response.flipped(n)) - self._cost(response) for n in unpriced}
@@ -228,10 +251,37 @@ class DrivenDesign:
             self._tried[key] = sample.objective(response, np.array(costs)), np.sum(troubled, axis=0)
 
 
-def _judge_day(instance: Instance, volumes: Floats, effort: Effort) -> tuple[float, Floats]:
-    """Plan a day. Return its ranking cost, and each commodity's m³ that are late or
-    lack a truck.
+def needs_only_a_start(sample: Sample, effort: Effort) -> bool:
+    """Return whether the lines will be chosen so thoroughly that a rough steady plan will do."""
+    if effort.time_limit is not None or not _is_left_to_consolidation(sample):
+        return False
+    return consolidated.is_full_run(sample, consolidated.run_work(sample, effort.quick))
+
+
+def _is_left_to_consolidation(sample: Sample) -> bool:
+    """Return whether the consolidation search chooses the lines, with no rival and no check.
+
+    That is so on a thin network with many choices, and with no fleet, dock or sorter, which that
+    search does not see.
     """
+    instance, volumes = sample.instance, sample.days.volumes[0]
+    has_many_choices = instance.options.choices.sum() > MOST_CHOICES_FOR_ALL_SETS
+    is_thin = relies_on_consolidation(instance, volumes)
+    return bool(has_many_choices and is_thin and not (instance.fleets or has_slots(instance).any()))
+
+
+def _plan_day(
+    instance: Instance, volumes: Floats, effort: Effort, search: ConsolidationSearch | None
+) -> LoadPlan:
+    """Plan a day, and take the timetable of a `search` of that day if it is better."""
+    plan = solve_day(instance, volumes, effort)
+    if search is None:
+        return plan
+    return better_of(instance.with_routes(plan.routes), volumes, plan, search, effort)
+
+
+def _judge_day(instance: Instance, volumes: Floats, effort: Effort) -> tuple[float, Floats]:
+    """Return a day's ranking cost, and the m³ of each commodity that are late or lack a truck."""
     plan = solve_day(instance, volumes, effort)
     routes, parts = instance.with_routes(plan.routes).routes, plan.itineraries
     troubled = plan.late_minutes > 0

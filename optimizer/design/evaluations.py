@@ -107,9 +107,7 @@ class Evaluator:
         return Sample(whole.instance, whole.days.take(days), alpha), days
 
     def _complete(self, evaluation: Evaluation, level: int, others: int) -> None:
-        """Plan the focus days, which rule out most responses, and then the other days
-        if need be.
-        """
+        """Plan the focus days, which rule out most responses, and then any other days."""
         incumbent = self.incumbent
         self._tried_at[evaluation.response.key] = level
         if incumbent.best is None:

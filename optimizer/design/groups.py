@@ -15,9 +15,7 @@ from scenarios.base.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """The tail divided into groups: each group's first stage, its days and its share of
-    the weight.
-    """
+    """The tail divided into groups, each with its first stage, days and share of the weight."""
 
     samples: list[Sample]
     days: list[list[int]]

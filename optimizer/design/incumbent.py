@@ -198,9 +198,7 @@ class Incumbent:
         return greedy_plan(instance.on_day(days, day), days.volumes[day])
 
     def finished(self) -> Evaluation:
-        """Return the best evaluation. If there is none, complete the draft with greedy
-        day plans.
-        """
+        """Return the best evaluation, or else the draft completed with greedy day plans."""
         if self.best is None:
             for day in range(len(self.whole.days)):
                 if day not in self.draft.plans:

@@ -57,9 +57,7 @@ class Sample:
 
 
 def spread(count: int, most: int) -> list[int]:
-    """Return at most `most` of the positions 0 to count - 1, each in the middle of an
-    equal share.
-    """
+    """Return at most `most` positions below `count`, each in the middle of an equal share."""
     taken = min(count, most)
     return ((np.arange(taken) + 0.5) * count / taken).astype(int).tolist()
 

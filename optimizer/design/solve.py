@@ -1,6 +1,4 @@
-"""The driver of the first stage, which ends with a checked plan and a true gap however it is
-stopped.
-"""
+"""The driver of the first stage. However it is stopped, it gives a checked plan and its gap."""
 
 import time
 from collections.abc import Callable
@@ -8,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.design.driven import DrivenDesign
+from optimizer.design.driven import DrivenDesign, needs_only_a_start
 from optimizer.design.incumbent import Evaluation, Incumbent, LinePlan, Milestone, Reason, Stop
 from optimizer.design.sample import Sample
 from optimizer.design.steady import SteadyDesign
@@ -56,7 +54,8 @@ def plan_lines(
             on_progress(replace(best, bound_all_routes=steady.bound_all_routes))
 
     incumbent = Incumbent(Sample(instance.with_max_lines(0), days, alpha), started, pass_on)
-    steady = SteadyDesign(whole, incumbent, effort, executor, explain, judged_later=is_driven)
+    only_a_start = needs_only_a_start(Sample(replace(real, timing=clock), days, alpha), effort)
+    steady = SteadyDesign(whole, incumbent, effort, executor, explain, is_driven, only_a_start)
     share = _STEADY_SHARE_OF_TIME if is_driven else 1.0
     stopped_by = cut_short(
         lambda: steady.run(_deadline(incumbent, effort, share), every_day and not is_driven)

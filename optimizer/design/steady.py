@@ -50,6 +50,7 @@ class SteadyDesign:
 
     `whole` may add routes, but the `incumbent`'s instance has all that it needs. If the lines are
     to be `judged_later` as they will be driven, the steady plan gets less work than its bound.
+    It gets less still if it is `only_a_start` for the consolidation search.
     """
 
     whole: Sample
@@ -58,6 +59,7 @@ class SteadyDesign:
     executor: Executor
     explain: bool
     judged_later: bool
+    only_a_start: bool = False
     _has_every_route: bool = False
     _bound: float = 0.0
     _searched: list[int] = field(default_factory=list)
@@ -122,6 +124,7 @@ class SteadyDesign:
         demands = int(np.count_nonzero(sample.days.volumes))
         work = min(_SEARCH_WORK_PER_DEMAND * demands, _MOST_SEARCH_WORK)
         work *= _BRIEF_SHARE if effort.quick or self.judged_later else 1.0
+        work *= _BRIEF_SHARE if self.only_a_start else 1.0
         budget = SearchBudget(int(work) + 1, _part_of(deadline, _SEARCH_TIME))
         self._search(sample, starts, budget, deadline, proof.bound)
         if not (effort.quick or self.judged_later or deadline):

@@ -59,8 +59,9 @@ class TailMethod:
         self.earnings = np.zeros((len(self.days), len(self.instance.lines)))
 
     def improve_other_days(self) -> None:
-        """Improve the days outside the tail. They come last, so a time limit does not widen the
-        gap.
+        """Improve the days outside the tail.
+
+        They come last, so that a time limit cuts short their plans and not the gap.
         """
         self.incumbent.report("improving the other days")
         self.evaluator.plan_all(self.incumbent.finished(), 0)
@@ -137,8 +138,9 @@ class TailMethod:
             self.evaluator.try_response(self._best_proposal(self._starts(level), level), level)
 
     def _starts(self, level: int) -> list[Response | None]:
-        """Return the responses to improve. None stands for those of the MILP with fractional
-        trucks.
+        """Return the responses to improve.
+
+        None stands for the response of the MILP in which trucks may be fractional.
         """
         best = self.incumbent.best
         starts = [] if best is None else [best.response]
@@ -161,9 +163,7 @@ class TailMethod:
         return len(self._small_sample()[1]) <= self._days_in(FRACTIONAL_SIZE)
 
     def _try_fractional(self, level: int) -> None:
-        """Start from the fractional MILP, which is slow and seldom better, if the gap is still
-        open.
-        """
+        """Start from the fractional MILP, as a last resort, since it is slow and seldom wins."""
         waited = self.instance.options.choices.any() and not self._needs_fractional
         if level == 0 and waited and self._fractional_fits():
             self.evaluator.try_response(self._best_proposal([None], level), level)
@@ -214,10 +214,10 @@ class TailMethod:
                 self._bound_at_the_root(level)
 
     def _branching_pays(self, level: int) -> bool:
-        """Return whether to branch day by day: on a small network, if a gap or a time was asked
-        for.
+        """Return whether to branch day by day.
 
-        A tiny network is solved whole.
+        That is done on a small network, if a gap or a time was asked for. A tiny network is solved
+        whole.
         """
         return (
             (self.deadline is not None or self.effort.gap is not None)
@@ -237,9 +237,7 @@ class TailMethod:
         return len(self.instance.routes) <= MILP_ROUTES and len(self.evaluator.focus) <= days
 
     def _bound_at_the_root(self, level: int) -> None:
-        """Solve only the root of each day's MILP, whose cuts give nearly all of a large MILP's
-        bound.
-        """
+        """Solve only the root of each day's MILP, whose cuts give nearly all of the bound."""
         groups = self._groups(1).paying_as_they_earn(self.earnings)
         self.incumbent.report("solving the MILP")
         limits = Limits(self.effort.plan_gap / 2**level, 5**level, heuristics=False)

@@ -133,7 +133,15 @@ def _consolidate(
         search.improve(max(work // QUICK_DIVISOR if effort.quick else work, LEAST_WORK))
     else:
         search.improve_until(deadline)
-    grown, dispatches, itineraries = search.timetable()
+    return better_of(instance, volumes, plan, search, effort)
+
+
+def better_of(
+    instance: Instance, volumes: Floats, plan: LoadPlan, search: ConsolidationSearch, effort: Effort
+) -> LoadPlan:
+    """Return the better of a day's timetable and that of a consolidation search of the same day."""
+    follows = instance.previous is not None
+    grown, dispatches, itineraries = search.timetable(instance)
     source = plan
     if grown.routes is not instance.routes:
         # Only the bound for all routes covers the routes that are new.

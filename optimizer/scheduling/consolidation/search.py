@@ -217,8 +217,8 @@ class ConsolidationSearch:
         rounds.anneal(closed._tables, work, 0.0, line)
         return None if closed.used_lines[line] else closed
 
-    def timetable(self) -> tuple[Instance, Dispatches, Itineraries]:
-        """Return the instance with the routes that were found, and the one day's timetable on it.
+    def timetable(self, instance: Instance) -> tuple[Instance, Dispatches, Itineraries]:
+        """Return `instance` with the routes that were found, and the one day's timetable on it.
 
         Each dispatch leaves as early as it can, and no dock or sorter is reserved.
         """
@@ -236,7 +236,7 @@ class ConsolidationSearch:
         release, taken = rows[:, 0], rows[:, 1:]
         legs = np.append(line, -1)[taken[:, : (taken >= 0).sum(axis=1).max(initial=1)]]
         found = Routes(self.timing.releases.commodity[release], legs)
-        instance = self.instance.with_more_routes(found)
+        instance = instance.with_more_routes(found)
         width = instance.routes.legs.shape[1]
         m3, route = (
             sum_by(same.ravel(), parts["m3"], len(rows)),

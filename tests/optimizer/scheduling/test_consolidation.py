@@ -93,7 +93,7 @@ def test_a_hot_search_keeps_to_every_rule_and_is_priced_as_the_check_prices_it(s
     case = mixed_case(seed)
     search = started(case)
     rounds.anneal(search._tables, 100_000, 200.0, -1)
-    instance, dispatches, itineraries = search.with_lines_fixed().timetable()
+    instance, dispatches, itineraries = search.with_lines_fixed().timetable(search.instance)
     instance = instance.with_response(
         instance.options.response_to(instance.options.candidate & search.used_lines)
     )
