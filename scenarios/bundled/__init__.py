@@ -1,4 +1,4 @@
-"""This package holds the cases that ship with the product, and the template for a new case."""
+"""This package holds the bundled cases, the template for a new case and the tutorial's files."""
 
 import csv
 import io
@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import reduce
 from importlib.resources import as_file, files
+from importlib.resources.abc import Traversable
 from operator import getitem
 from pathlib import Path
 from typing import Any
@@ -51,6 +52,25 @@ def write_template(target: str | Path, *, excel: bool = False) -> list[Path]:
     # A case.toml beside a new workbook would be read in its place.
     refuse_taken({*wanted, target / "case.toml"})
     return write_new(wanted)
+
+
+def write_tutorial(target: Path) -> list[Path]:
+    """Copy the files of the tutorial's carrier into a folder, and return the paths written.
+
+    Nothing is ever overwritten.
+    """
+    wanted = dict(_copies(files(__name__) / "tutorial", target))
+    refuse_taken(wanted)
+    return write_new(wanted)
+
+
+def _copies(source: Traversable, target: Path) -> Iterator[tuple[Path, bytes]]:
+    """Yield the path under `target` and the content of each file under `source`."""
+    for part in sorted(source.iterdir(), key=lambda part: part.name):
+        if part.is_dir():
+            yield from _copies(part, target / part.name)
+        else:
+            yield target / part.name, part.read_bytes()
 
 
 def refuse_taken(paths: Iterable[Path]) -> None:

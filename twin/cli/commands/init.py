@@ -35,10 +35,18 @@ class _InitCommand(click.Command):
     "vehicles. Give it after FOLDER.",
 )
 @click.option("--excel", is_flag=True, help="Write one workbook instead of CSV files.")
+@click.option(
+    "--tutorial", is_flag=True, help="Write the raw files of the tutorial's invented carrier."
+)
 @compiling.option
 @options.as_json
 def init(
-    folder: str, exports: tuple[str, ...], excel: bool, compiles: bool | None, as_json: bool
+    folder: str,
+    exports: tuple[str, ...],
+    excel: bool,
+    tutorial: bool,
+    compiles: bool | None,
+    as_json: bool,
 ) -> None:
     """Write a case to edit: an example, or one for your exports."""
     from optimizer.startup.searches import searches_with
@@ -46,38 +54,47 @@ def init(
     with compiling.meanwhile(compiles, as_json) as compile_too:
         # The example and every draft have a timetable, and leave the routes to the optimiser.
         compile_too(searches_with(timetable=True, any_route=True))
-        _init(folder, exports, excel, as_json)
+        _init(folder, exports, excel=excel, tutorial=tutorial, as_json=as_json)
 
 
-def _init(folder: str, exports: tuple[str, ...], excel: bool, as_json: bool) -> None:
+def _init(
+    folder: str, exports: tuple[str, ...], *, excel: bool, tutorial: bool, as_json: bool
+) -> None:
+    from scenarios.base.paths import expanded
     from twin.cli.terminal import say, say_json
     from twin.commands.init import start_case
 
-    files, draft = start_case(folder, excel=excel, exports=exports)
-    case = files[0] if len(files) == 1 and draft is None else files[0].parent
+    files, draft = start_case(folder, excel=excel, exports=exports, tutorial=tutorial)
+    case = files[0] if len(files) == 1 and draft is None else expanded(folder)
     if as_json:
         findings = {key: getattr(draft, key) for key in ("found", "questions", "warnings") if draft}
         say_json({"case": str(case), "files": [str(file) for file in files]} | findings)
         return
+    typed = f'"{case}"' if " " in str(case) else str(case)
+    if tutorial:
+        _show_files("the files of an invented carrier", files, "Draft a case from its exports:")
+        say(f"  cd {typed}")
+        say("  twin init case --from exports")
+        return
     if draft is None:
-        _show_template(files)
+        next_step = "Put your own network in place of the example's, then:"
+        _show_files("a small example case", files, next_step)
     else:
         _show_draft(draft, files[0])
-    typed = f'"{case}"' if " " in str(case) else str(case)
     say(f"  twin check {typed}")
     if draft is not None and draft.has("history") and draft.has("travel_times"):
         say(f"  twin backtest {typed}")
     say(f"  twin plan {typed}")
 
 
-def _show_template(files: Sequence[Path]) -> None:
+def _show_files(what: str, files: Sequence[Path], next_step: str) -> None:
     from twin.cli.terminal import say
 
-    say("Wrote a small example case:", "bold")
+    say(f"Wrote {what}:", "bold")
     for file in files:
         say(f"  {file}")
     say()
-    say("Put your own network in place of the example's, then:")
+    say(next_step)
 
 
 def _show_draft(draft: "Draft", file: Path) -> None:
