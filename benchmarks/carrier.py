@@ -83,7 +83,9 @@ def write_carrier(folder: Path) -> None:
     nights = [_shipments(rng, day) for day in RECORDED_DAYS]
     trips = [trip for night in nights for trip in _trips(rng, night, routes, leaves)]
     freight, trucks = _closure_snapshot(_shipments(rng, CLOSES.normalize()), routes, leaves)
-    next_night = _shipments(rng, CLOSES.ceil("D"))
+    wednesday, thursday = (
+        _shipments(rng, day) for day in pd.date_range(CLOSES.ceil("D"), periods=2)
+    )
     tables = {
         "exports/shipments": _with_bad_rows(pd.concat(nights, ignore_index=True)),
         "exports/trips": pd.DataFrame(trips, columns=[*_TRIP_COLUMNS, "Cost (GBP)"]),
@@ -100,7 +102,8 @@ def write_carrier(folder: Path) -> None:
         "tuesday-2140/freight": freight,
         "tuesday-2140/trucks": trucks,
         "wednesday-1800/freight": _left_over(freight),
-        "wednesday-volumes": next_night,
+        "wednesday-volumes": wednesday,
+        "thursday-volumes": thursday,
     }
     for name, table in tables.items():
         file = folder / f"{name}.csv"

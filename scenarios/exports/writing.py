@@ -16,7 +16,7 @@ _TO_FILL: dict[str, dict[str, Any]] = {
     "": {"currency": "EUR"},
     "units": {"m3_per_unit": 0.02},
     "ltl": {"max_m3": 0},
-    "defaults": {"promised_hours": 24, "price_factor": 0.13, "fixed_cost": 300},
+    "defaults": {"promised_hours": 24, "price_factor": 0.13, "fixed_cost": 300, "setup_cost": 0},
 }
 _REMARKS = {
     "start": "the first day to replay",
@@ -26,12 +26,14 @@ _REMARKS = {
     "promised_hours": "from ready to delivered",
     "price_factor": "your currency for one CNY, for the built-in trucks",
     "fixed_cost": "for a new line, each day",
+    "setup_cost": "for a new line, once",
     "max_m3": "0 if you buy no space by the m³",
     "usual": "the routing and set departures give way in a disruption",
     "handling_hours": "between two trucks at a hub",
     "speed_kmh": "for a new line",
     "hours_max_factor": "a new line's longest trip ÷ its mean",
     "enabled": "plan when each vehicle leaves",
+    "from": "a time may follow the date, as in T21:40:00",
     "until": "the last day closed",
 }
 _SECTIONS = ("reading", "units", "routes", "ltl", "defaults", "timetable")
