@@ -85,6 +85,10 @@ class _Boarding:
         self._delivered = both.unload_at + dock_use(instance, self._timing, both, self._end)[1]
         # The travel times that an earlier day planned with may no longer hold.
         usable = spare.delivered >= spare.leave + self._timing.travel[spare.line]
+        # Nor may its departure times, where a line has gone back to set times after a closure.
+        times = instance.lines.departures[spare.line]
+        on_time = (times == spare.leave[:, None] % DAY_MINUTES).any(axis=1)
+        usable &= on_time | (times < 0).all(axis=1)
         self._hosts: dict[int, list[int]] = defaultdict(list)
         self._room: dict[_Limit, float] = {}
         for row in np.flatnonzero(usable & (spare.m3 > TOLERANCE_M3)).tolist():

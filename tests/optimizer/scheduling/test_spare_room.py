@@ -69,6 +69,15 @@ def test_room_that_was_used_is_gone_and_the_new_room_is_left_for_tomorrow():
     assert (tomorrow.leave.tolist(), tomorrow.m3.tolist()) == ([540], [4])
 
 
+@pytest.mark.parametrize(("times", "cost"), [("07:00|09:00|09:30", 600), ("07:00|09:30", 700)])
+def test_a_van_that_is_off_the_set_times_of_its_line_takes_no_more_freight(times, cost):
+    """Such a van was booked on the last day of a closure, when any time was allowed."""
+    case = relay()
+    lines = case.tables["lines"].assign(departures=[None, times])
+    instance = with_a_van_at_nine(case.replace(lines=lines), 4)
+    assert solve_day(instance, case.demand.mean_m3, Effort(quick=True)).cost == cost
+
+
 def test_the_bound_of_a_full_effort_allows_for_the_room_that_is_used():
     case = relay()
     plan = solve_day(with_a_van_at_nine(case, 4), case.demand.mean_m3, Effort())
