@@ -17,6 +17,7 @@ from scenarios.reading.tables.skipping import SKIPPED_ROWS
 from scenarios.review import review_case
 from scenarios.review.figures import lacks_volumes
 from twin.commands.inputs import CaseSource, load_case
+from twin.replaying.connections import missed_connection_warnings
 from twin.reporting.check_page import CHECK_PAGE, write_check_page
 from twin.reporting.csv_files import write_rows
 from twin.runs.files import delete_file
@@ -105,7 +106,7 @@ def findings_on(
         "sources": [asdict(source) for source in review.sources],
         "read": read,
         "assumed": list(review.assumptions),
-        "warnings": list(review.warnings),
+        "warnings": [*review.warnings, *missed_connection_warnings(case)],
         "faults": [],
     }
     try:

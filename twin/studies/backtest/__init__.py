@@ -19,6 +19,7 @@ from scenarios.exports.writing import table_bytes
 from scenarios.model.case import Case
 from twin.findings import backtest as findings
 from twin.findings.answer import Answer, Finding
+from twin.replaying.connections import missed_connection_warnings
 from twin.runs.files import plain, whole_file
 from twin.runs.replay_tables import TRIPS
 from twin.runs.summary import common_fields
@@ -93,6 +94,7 @@ class Backtest:
         summary.warnings += gaps.unchecked_warnings(records, matched.recorded)
         summary.warnings += [*gaps.date_warnings(records, matched), *corrections.warnings]
         summary.warnings += gaps.held_warnings(usual, replays.usual)
+        summary.warnings += missed_connection_warnings(replays.usual.case)
         free_choice = _free_choice(summary, usual, None if replays.free is None else free)
         answer = _answer(summary, by_line, free_choice, corrections)
         return summary.model_copy(update=answer.summary_fields())
