@@ -2,19 +2,16 @@
 
 import re
 import shlex
-from pathlib import Path
 
 import click
 import pytest
 
 from scenarios.model.settings import Settings, SettingsGroup
+from tests.support import manual
+from tests.support.manual import ROOT
 from twin.cli import main
 
-ROOT = Path(__file__).resolve().parents[1]
-PAGES = {
-    path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-}
+PAGES = {name: path.read_text(encoding="utf-8") for name, path in manual.PAGES.items()}
 COMMANDS = [
     line.partition(" #")[0].strip()
     for text in PAGES.values()
