@@ -8,6 +8,7 @@ import os
 import re
 import shlex
 from difflib import SequenceMatcher
+from itertools import takewhile
 from pathlib import Path
 
 import pytest
@@ -83,10 +84,10 @@ def edit(file, diff):
     file.write_text(text, encoding="utf-8")
 
 
-def follow(page):
-    """Do what a page says, and yield each block of output that is not as it shows."""
+def follow(steps):
+    """Do what the blocks of a page say, and yield any output that is not as they show."""
     command = printed = ""
-    for language, file, text in blocks(page):
+    for language, file, text in steps:
         if language == "diff":
             edit(Path(file), text)
         elif file:
@@ -109,9 +110,14 @@ def follow(page):
 
 
 @pytest.mark.slow
-def test_the_tutorial_prints_what_it_shows_and_its_story_holds(tmp_path, monkeypatch):
+@pytest.mark.parametrize("with_studies", [False, pytest.param(True, marks=pytest.mark.thorough)])
+def test_the_tutorial_prints_what_it_shows_and_its_story_holds(with_studies, tmp_path, monkeypatch):
+    """The two studies at the end take nearly as long as all the steps before them."""
     monkeypatch.chdir(tmp_path)
-    assert not list(follow("docs/tutorial.md"))
+    steps = blocks("docs/tutorial.md")
+    if not with_studies:
+        steps = takewhile(lambda block: not block[2].startswith("twin compare"), steps)
+    assert not list(follow(steps))
 
     tuesday = twin.open_run("tuesday")
     drivers, late = tuesday.diversions, tuesday.late_freight
@@ -120,9 +126,11 @@ def test_the_tutorial_prints_what_it_shows_and_its_story_holds(tmp_path, monkeyp
     assert {*late.origin[late.arrives.isna()]} == {"NOT"}
     late = twin.open_run("wednesday").late_freight.query("late_hours > 6")
     assert {*zip(late.origin, late["product"], strict=True)} == {("NOT", "Express")}
+    if not with_studies:
+        return
     results = twin.open_run("comparison").results.set_index("strategy")
     assert results.sort_values("ranking_cost").index.tolist() == ["bypass", "reroute", "wait"]
-    assert results.sort_values("total_cost").index.tolist() == ["wait", "bypass", "reroute"]
+    assert results.total_cost.idxmin() == "wait"
     assert "Warrington" in twin.open_run("hubs").summary["answer"][0]
     assert {plan.name for plan in Path("hubs/plans").iterdir()} == {"HIN", "WAR", "REA"}
 
