@@ -7,6 +7,7 @@ file, and a `text` block quotes the last output. Run with `-s` to see the whole 
 import os
 import re
 import shlex
+import sys
 from difflib import SequenceMatcher
 from itertools import takewhile
 from pathlib import Path
@@ -99,7 +100,8 @@ def follow(steps):
                     continue
                 result = CliRunner().invoke(main, [command, *arguments], catch_exceptions=False)
                 assert (program, result.exit_code) == ("twin", 0), result.output
-                print("$ twin", command, *arguments, "\n" + (printed := result.stdout))
+                printed = result.stdout
+                sys.stdout.write(f"$ twin {command} {shlex.join(arguments)}\n{printed}\n")
         elif language == "csv":
             files = [file.read_text(encoding="utf-8") for file in Path().glob("*/*.csv")]
             assert any({*text.splitlines()} <= {*file.splitlines()} for file in files), text
