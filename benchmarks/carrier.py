@@ -236,7 +236,7 @@ def _closure_snapshot(
 
     Every depot's trucks have left by then, and no hub's have.
     """
-    loads, trucks = [], []
+    loads, trucks = [], list[tuple[str, ...]]()
     for line in (line for line in leaves if line[0] in DEPOTS):
         load, left = _riding(night, routes, line), CLOSES.normalize() + leaves[line]
         if left + _drive(line) <= CLOSES:
