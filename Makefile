@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = -m pytest -n auto --maxprocesses 4 --dist loadfile
-SEARCH_TESTS = tests/optimizer/scheduling tests/optimizer/routing/test_*_moves.py \
+SEARCH_TESTS = tests/optimizer/fleet tests/optimizer/scheduling tests/optimizer/routing/test_*_moves.py \
 	tests/optimizer/design/test_line_search.py tests/optimizer/bounds/test_relaxation.py
 
 .PHONY: demo test test-coverage test-slow test-bounds test-thorough lint benchmark check-wheel check-oldest clean

@@ -3,8 +3,9 @@
 Routing turns an instance and the day's volumes into a flow plan. Scheduling turns that into a load
 plan: with a timetable if the case has one, and otherwise with dispatches that leave when full.
 Where trucks are limited or roam, the fleet stage first steers the routes toward the trucks that
-exist, and at the end assigns those trucks to the dispatches. Last, a timetable moves freight into
-the spare room of trucks that earlier days booked.
+exist, and at the end assigns those trucks to the dispatches. On a small day the trip search then
+chooses routes, times and trucks together. Last, a timetable moves freight into the spare room of
+trucks that earlier days booked.
 """
 
 import time
@@ -12,9 +13,14 @@ from dataclasses import replace
 
 from optimizer.bounds.timetable.solve import timetable_bound
 from optimizer.fleet.booking import assign_trucks
-from optimizer.fleet.shifting import is_worth_easing
-from optimizer.fleet.steering import steer_routes
-from optimizer.model.effort import Effort
+from optimizer.fleet.steering import (
+    Steered,
+    steer_for_empty_moves,
+    steer_within_fleets,
+    with_routes_round_shortage,
+)
+from optimizer.fleet.trip_search.search import searched_plan, suits_trip_search
+from optimizer.model.effort import DAY_GAP, Effort
 from optimizer.model.instance import Instance
 from optimizer.model.plans import FlowPlan, LoadPlan
 from optimizer.routing.budget import Budget, TimeBudget, WorkBudget
@@ -35,8 +41,6 @@ from scenarios.base.arrays import Floats
 _ROUTING_SHARE_OF_TIME = 0.7
 # If the timetable finds routes itself, routing gets less, and scheduling most of what is left.
 _ROUTING_SHARE_BEFORE_CONSOLIDATION, _CONSOLIDATION_SHARE = 0.4, 0.85
-# Two of the steered plans get a timetable, and this many while each is short of trucks.
-_MOST_TIMETABLES = 4
 
 
 def solve_day(instance: Instance, volumes: Floats, effort: Effort) -> LoadPlan:
@@ -135,18 +139,60 @@ def _later_stages(
     """Complete a flow plan that was made as if any truck were at hand."""
     if instance.fleets is None:
         return schedule(instance, volumes, flows, effort, deadline)
-    options, proof = steer_routes(instance, volumes, flows, effort)
+    is_small = suits_trip_search(instance, volumes, flows)
+    if is_small and instance.roams:
+        if (plan := _by_trip_search(instance, volumes, flows, effort, deadline)) is not None:
+            return plan
+        is_small = False
+    wanted, proof = steer_for_empty_moves(instance, volumes, flows, effort)
+    options, plans = steer_within_fleets(instance, volumes, wanted, effort), []
     if instance.timing is None:
-        return _with_proof(instance, options[0].booked, proof)
-    plans: list[LoadPlan] = []
-    for steered in options[:_MOST_TIMETABLES]:
-        if len(plans) > 1 and not all(is_worth_easing(instance, volumes, plan) for plan in plans):
-            break
-        plan = schedule(steered.instance, volumes, steered.flows, effort, deadline)
-        deadline = None  # Only the likeliest option gets the time that is left.
-        plan = plan.with_certificate(steady_cost=steered.booked.cost)
-        plans.append(assign_trucks(instance.with_routes(plan.routes), volumes, plan, effort))
-    return _with_proof(instance, min(plans, key=lambda plan: plan.rank(instance)), proof)
+        plans.append(options[0].booked)
+    else:
+        # Only the likeliest option gets the time that is left.
+        for steered, end in zip(options, (deadline, None), strict=False):
+            plan = _scheduled(steered, volumes, effort, end)
+            plans.append(assign_trucks(instance.with_routes(plan.routes), volumes, plan, effort))
+    plan = _best(instance, *plans)
+    if is_small and plan.shortage is not None and plan.shortage.price > 0:
+        plan = _best(instance, plan, searched_plan(instance, volumes, plan, effort) or plan)
+    return _with_proof(instance, plan, proof)
+
+
+def _by_trip_search(
+    instance: Instance, volumes: Floats, flows: FlowPlan, effort: Effort, deadline: float | None
+) -> LoadPlan | None:
+    """Plan a small day of roaming trucks, or return None if the trip search finds no plan.
+
+    The search takes the place of the fleet stage's MILPs whether or not trucks are short, so that
+    one more truck never hands the day to a weaker method.
+    """
+    wanted, proof = steer_for_empty_moves(instance, volumes, flows, effort, by_rule=True)
+    plain = _scheduled(wanted, volumes, effort, deadline)
+    plain = assign_trucks(instance.with_routes(plain.routes), volumes, plain, effort=None)
+    proven, gap = _with_proof(instance, plain, proof), min(effort.day_gap, DAY_GAP)
+    if plain.shortage is None and not plain.late_m3 and proven.widest_gap <= gap:
+        return proven
+    start = with_routes_round_shortage(instance, volumes, wanted, plain)
+    plan = searched_plan(instance, volumes, start, effort)
+    if plan is None or (instance.rules.strict and plan.uses_slack):
+        return None
+    # The rank of a plan whose freight waits for overdue trucks is only an estimate.
+    plan = plan if plain.waiting_m3.any() else _best(instance, plain, plan)
+    return _with_proof(instance, plan, proof)
+
+
+def _scheduled(
+    steered: Steered, volumes: Floats, effort: Effort, deadline: float | None
+) -> LoadPlan:
+    """Run the scheduling stage on steered flows. A timetable notes their cost with its trucks."""
+    plan = schedule(steered.instance, volumes, steered.flows, effort, deadline)
+    return plan.with_certificate(steady_cost=steered.booked.cost) if plan.timed else plan
+
+
+def _best(instance: Instance, *plans: LoadPlan) -> LoadPlan:
+    """Return the first of the plans that rank best."""
+    return min(plans, key=lambda plan: plan.rank(instance))
 
 
 def _with_proof(instance: Instance, plan: LoadPlan, proof: FlowPlan) -> LoadPlan:

@@ -11,7 +11,6 @@ from optimizer.fleet.balance import balance_with_ltl, booking_cost
 from optimizer.fleet.postponing import with_trips
 from optimizer.fleet.requests import Booking, Requests
 from optimizer.fleet.shortage import price_of_waiting, shortage_of
-from optimizer.fleet.truck_types import with_better_types
 from optimizer.fleet.yards import Assignment, assign_in_turn
 from optimizer.model.effort import Effort, Solver
 from optimizer.model.instance import Instance
@@ -60,25 +59,7 @@ def _assigned(
         wanted = _cheapest_with_empty_moves(instance, requests, effort)
     wanted_ltl_m3 = sum_by(requests.line, wanted.ltl_m3, len(instance.lines))
     day = _Day(instance, volumes, wanted_ltl_m3, None if effort is None else effort.solver)
-    best = day.with_trucks(plan, requests, wanted)
-    if instance.roams and best.waiting_m3.any() and _is_small(instance, requests, effort):
-        by_rule = replace(day, solver=None)
-
-        def price(booking: Booking) -> float:
-            return by_rule.with_trucks(plan, requests, booking).rank(instance)[1]
-
-        if (other := with_better_types(instance, requests, wanted, price)) is not wanted:
-            found = [each.with_trucks(plan, requests, other) for each in (day, by_rule)]
-            best = min(best, *found, key=lambda plan: plan.rank(instance))
-    return best
-
-
-def _is_small(instance: Instance, requests: Requests, effort: Effort | None) -> bool:
-    """Return whether the effort allows more than one way of booking roaming trucks to be tried."""
-    choices = instance.lines.modes[requests.line[requests.m3 > 0], :-1].sum()
-    return effort is not None and choices <= (
-        _FEW_CHOICES if effort.quick else _FEW_WITH_FULL_EFFORT
-    )
+    return day.with_trucks(plan, requests, wanted)
 
 
 def _cheapest_with_empty_moves(
@@ -86,7 +67,8 @@ def _cheapest_with_empty_moves(
 ) -> Booking:
     """Return the booking that is cheapest with its empty moves. Only the MILP can swap types."""
     found = [balance_with_ltl(instance, requests)]
-    if effort is not None and _is_small(instance, requests, effort):
+    choices = instance.lines.modes[requests.line[requests.m3 > 0], :-1].sum()
+    if effort is not None and choices <= (_FEW_CHOICES if effort.quick else _FEW_WITH_FULL_EFFORT):
         with suppress(SolverError):
             found.append(cheapest_booking(instance, requests, effort.solver))
     return min(found, key=lambda booking: booking_cost(instance, requests, booking))

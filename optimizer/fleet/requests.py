@@ -180,11 +180,10 @@ def steady_windows(instance: Instance, flow: Floats) -> tuple[Ints, Ints]:
     fleets, lines = instance.fleets, instance.lines
     assert fleets is not None
     used = np.flatnonzero(flow > 0)
-    routes, released = instance.routes.take(used), fleets.released
+    routes = instance.routes.take(used)
     steps = instance.network.line_hours[0] + instance.dcs.handling_hours[lines.destination]
     hours = np.append(steps, 0.0)[routes.legs]
-    start = np.append(released, released.min(initial=0))[routes.demand.clip(max=len(released))]
-    there = start[:, None] + 60 * (hours.cumsum(axis=1) - hours)
+    there = fleets.mean_release(routes.demand)[:, None] + 60 * (hours.cumsum(axis=1) - hours)
     margin = fleets.travel / 60 - instance.network.line_hours[0]
     slow = instance.route_set.hours[used] + routes.total(margin).clip(0)
     spare = 60 * (instance.commodities.promised_hours[routes.demand] - slow).clip(0)

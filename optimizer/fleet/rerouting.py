@@ -36,7 +36,7 @@ def flows_within_fleets(
     counts only the fleets of the `short` DCs, unless trucks roam.
     """
     assert instance.fleets is not None
-    live = instance.route_open & (instance.unsuspended(volumes)[instance.routes.demand] > 0)
+    live = instance.live_routes(volumes)
     choices = instance.lines.modes[:, :-1].sum(axis=1) * (instance.incidence.on_line @ live > 0)
     whole = choices.sum() <= (_FEW_CHOICES if effort.quick else _FEW_WITH_FULL_EFFORT)
     dcs = instance.fleets.limited & (short | whole | instance.roams)

@@ -17,7 +17,6 @@ from optimizer.costs.packing import packed_plan
 from optimizer.costs.tariff import SNUG_M3
 from optimizer.fleet.booking import assign_trucks
 from optimizer.fleet.rerouting import flows_within_fleets
-from optimizer.fleet.shifting import eased_flows
 from optimizer.mip.relaxed import solve_relaxed
 from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
@@ -27,6 +26,7 @@ from optimizer.routing.improving import searched_flow
 from optimizer.routing.paths.pricing import Priced, priced
 from optimizer.runtime.errors import SolverError
 from scenarios.base.arrays import Bools, Floats
+from scenarios.model.routes import Routes
 
 _LEAST_SHARE_OF_PRICE = 0.05
 _MOST_DETOURS = 2
@@ -50,31 +50,42 @@ class Steered:
         return self.booked.rank(self.instance)
 
 
-def steer_routes(
-    instance: Instance, volumes: Floats, flows: FlowPlan, effort: Effort
-) -> tuple[list[Steered], FlowPlan]:
-    """Return the best steered plans found from `flows`, and a plan that holds the day's bounds.
+def steer_for_empty_moves(
+    instance: Instance, volumes: Floats, flows: FlowPlan, effort: Effort, by_rule: bool = False
+) -> tuple[Steered, FlowPlan]:
+    """Return the best plan if any truck were at hand, and a plan that holds the day's bounds.
 
-    The best comes first. If it goes round a short fleet, the plan that does not comes second, since
-    a timetable may find time for its trucks that a steady flow does not. The runners-up follow.
+    With `by_rule`, the vehicles are booked without a MILP.
     """
     assert instance.fleets is not None
-    book = partial(_book, volumes=volumes, effort=effort)
     unlimited = replace(instance, fleets=instance.fleets.unlimited())
-    tried, proof = [book(unlimited, instance.without_fleets(), flows)], flows
+    book = partial(_book, unlimited, volumes=volumes, effort=None if by_rule else effort)
+    tried, proof = [book(instance.without_fleets(), flows)], flows
     if instance.roams:
         with suppress(SolverError):
             relaxed = _relax(instance.with_routes(flows.routes), volumes)
             for steering, plan in _flows_with_empty_moves_priced(relaxed, volumes, effort):
-                tried.append(book(unlimited, steering, plan))
+                tried.append(book(steering, plan))
             proof = _with_bounds_of(relaxed, flows, instance)
     if instance.previous is not None:
         # The cost of a change is no reason to leave freight behind.
         tried = [steered for steered in tried if not steered.booked.ships_less_than(flows)]
     best = min(tried, key=Steered.rank)
-    proof = proof.with_certificate(steady_objective=best.booked.objective)
+    return best, proof.with_certificate(steady_objective=best.booked.objective)
+
+
+def steer_within_fleets(
+    instance: Instance, volumes: Floats, best: Steered, effort: Effort
+) -> list[Steered]:
+    """Return the best plan found for the trucks that exist, given the `best` for any trucks.
+
+    If it goes round a short fleet, the plan that does not follows it, since a timetable may find
+    time for the trucks that a steady flow does not.
+    """
+    assert instance.fleets is not None
     if not instance.fleets.limited.any():
-        return [best], proof
+        return [best]
+    book = partial(_book, volumes=volumes, effort=effort)
     wanted, plain = best.booked, book(instance, best.instance, best.flows)
     found, latest, short = [plain], plain, np.zeros(len(instance.lines), bool)
     for _ in range(_MOST_DETOURS):
@@ -87,17 +98,27 @@ def steer_routes(
         detours = [detour for detour in detours if not detour.booked.ships_less_than(plain.booked)]
         latest = min(detours, key=Steered.rank, default=latest)
         found, wanted = [*found, *detours], latest.booked
-    eased = _eased(instance, volumes, plain, min(found, key=Steered.rank))
-    best, *others = sorted([*found, *(book(instance, *each) for each in eased)], key=Steered.rank)
-    distinct: dict[bytes, Steered] = {}
-    for steered in (best, plain, *others):
-        on_lines = steered.booked.itineraries.carried(len(instance.lines))
-        distinct.setdefault(on_lines.round(3).tobytes(), steered)
-    return [*distinct.values()], proof
+    best = min(found, key=Steered.rank)
+    return [plain] if best is plain else [best, plain]
+
+
+def with_routes_round_shortage(
+    instance: Instance, volumes: Floats, wanted: Steered, booked: LoadPlan
+) -> LoadPlan:
+    """Return the `booked` plan, with routes on offer that avoid the DCs where it lacks trucks."""
+    if booked.shortage is None:
+        return booked
+    steering, short = (
+        wanted.instance.with_routes(booked.routes),
+        _short_lines(instance, wanted.booked, booked),
+    )
+    with suppress(SolverError):
+        return booked.on_routes(steering.routes, _routes_round(steering, volumes, short))
+    return booked
 
 
 def _book(
-    real: Instance, steering: Instance, plan: FlowPlan, volumes: Floats, effort: Effort
+    real: Instance, steering: Instance, plan: FlowPlan, volumes: Floats, effort: Effort | None
 ) -> Steered:
     """Give a plan of the `steering` instance the trucks of the `real` one."""
     unproven = plan.with_certificate(bound=0.0, bound_all_routes=None)
@@ -129,10 +150,7 @@ def _detours(
     dcs = np.isin(np.arange(len(instance.dcs)), lines.origin[short])
     booked = replace(plain.booked, routes=steering.routes)
     try:
-        if steering.route_set.max_lines:
-            dear = steering.rates.times(np.where(short, _SHORT_LINE_FACTOR, 1.0))
-            more = priced(steering.with_network(rates=dear), volumes).instance.routes
-            steering = steering.with_routes(more)
+        steering = steering.with_routes(_routes_round(steering, volumes, short))
         real = instance.with_routes(steering.routes)
         flow = flows_within_fleets(real, volumes, booked, dcs, effort)
     except SolverError:
@@ -148,14 +166,12 @@ def _detours(
         yield steering, replace(searched, routes=steering.routes)
 
 
-def _eased(
-    instance: Instance, volumes: Floats, plain: Steered, best: Steered
-) -> Iterator[tuple[Instance, FlowPlan]]:
-    """Yield the flows that single moves make of the `best`, each with its steering instance."""
-    assert instance.fleets is not None
-    routes = best.instance.with_routes(best.flows.routes).routes
-    for flow in eased_flows(instance.with_routes(routes), volumes, best.booked):
-        yield _held_to(plain.instance.with_routes(routes), volumes, flow, instance.fleets.limited)
+def _routes_round(steering: Instance, volumes: Floats, short: Bools) -> Routes:
+    """Return the routes on offer, and any others that would pay if the `short` lines were dear."""
+    if not steering.route_set.max_lines:
+        return steering.routes
+    dear = steering.rates.times(np.where(short, _SHORT_LINE_FACTOR, 1.0))
+    return priced(steering.with_network(rates=dear), volumes).instance.routes
 
 
 def _held_to(

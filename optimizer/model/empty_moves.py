@@ -15,7 +15,8 @@ from optimizer.runtime.remembered import remembered
 from scenarios.base.arrays import Floats, Ints, sum_by
 
 # The flow solver counts in whole numbers, so the dearest arc is given this cost.
-_COST_STEPS = 10**8
+_COST_STEPS = 10**10
+_FIRST_TIE_BREAK, _LAST_TIE_BREAK = 1e-5, 2e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +77,17 @@ class EmptyRoads:
         """
         rows = []
         for kind in np.flatnonzero((surplus > 0).any(axis=0) & (surplus < 0).any(axis=0)).tolist():
-            price, km, hours = self._ways(kind)
+            price, km, hours = self.ways(kind)
             spare = surplus[:, kind]
             start, end = np.nonzero((spare[:, None] > 0) & (spare < 0) & np.isfinite(price))
-            flow = least_cost_flow(start, end, spare[start], price[start, end], spare)
+            flow = least_cost_flow(start, end, spare[start], ranks_of(price)[start, end], spare)
             start, end, trucks = start[flow > 0], end[flow > 0], flow[flow > 0]
             way = km[start, end], hours[start, end], self.share * price[start, end]
             rows.append(np.array([start, end, 0 * end + kind, trucks, *way]))
         columns = np.hstack([np.zeros((7, 0)), *rows])
         return EmptyMoves(*columns[:4].astype(np.int64), *columns[4:])
 
-    def _ways(self, kind: int) -> tuple[Floats, Floats, Floats]:
+    def ways(self, kind: int) -> tuple[Floats, Floats, Floats]:
         """Return the loaded price, km and hours of the cheapest way between each two DCs."""
         if kind not in self._known_ways:
             ends, shape = (self.origin.astype("i4"), self.destination.astype("i4")), (self.dcs,) * 2
@@ -108,6 +109,18 @@ class EmptyRoads:
         return {}
 
 
+def ranks_of(prices: Floats) -> Floats:
+    """Return the figures by which empty moves are chosen, given the prices between all DCs.
+
+    Two trucks can often swap their destinations at no cost, yet a plan and its simulation must
+    choose alike. The moves of more even price are preferred, and the DCs' numbers decide the rest.
+    """
+    shares = prices / max(prices[np.isfinite(prices)].max(initial=0), 1e-9)
+    numbers = np.arange(1, len(prices) + 1)
+    scattered = np.outer(numbers, numbers**2) * np.sqrt(2) % 1
+    return shares * (1 + _FIRST_TIE_BREAK * shares) + _LAST_TIE_BREAK * scattered
+
+
 @remembered
 def _roads(network: Network, response: Response, share: float) -> EmptyRoads:
     lines, dcs = network.lines, len(network.dcs)
@@ -123,18 +136,14 @@ def _roads(network: Network, response: Response, share: float) -> EmptyRoads:
 
 
 def empty_moves(instance: Instance, trucks: Ints) -> EmptyMoves:
-    """Return the moves that leave each DC with the trucks that it had. `trucks` is
-    lines × types.
-    """
+    """Return the moves that give each DC its trucks back. `trucks` is lines × types."""
     lines = instance.lines
     surplus = surplus_of(lines.origin, lines.destination, trucks, len(instance.dcs))
     return EmptyRoads.of(instance).moves(surplus)
 
 
 def surplus_of(origin: Ints, destination: Ints, trucks: Ints, dcs: int) -> Ints:
-    """Return the trucks that some trips bring to each DC less those that they take, as
-    DCs × types.
-    """
+    """Return the net number of trucks that some trips bring to each DC, as DCs × types."""
     net = [sum_by(destination, count, dcs) - sum_by(origin, count, dcs) for count in trucks.T]
     return np.array(net, np.int64).reshape(-1, dcs).T
 

@@ -58,6 +58,14 @@ class Fleets:
             days=max(round(case.paying_days), 1),
         )
 
+    def mean_release(self, commodity: Ints) -> Floats:
+        """Return the mean minute at which each of those commodities is released.
+
+        A commodity that is no demand of the case is rerouted freight, and gets the earliest time.
+        """
+        minutes = np.append(self.released, self.released.min(initial=0))
+        return minutes[commodity.clip(max=len(self.released))]
+
     def unlimited(self) -> "Fleets":
         """Return a copy in which no DC can run out of trucks."""
         return replace(self, limited=np.zeros_like(self.limited))

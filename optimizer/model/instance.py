@@ -17,6 +17,7 @@ from optimizer.runtime.remembered import remembered
 from scenarios.base.arrays import Bools, Floats, Ints
 from scenarios.graph.shortest import offered_routes
 from scenarios.model.case import Case
+from scenarios.model.commodities import WithLatePrices
 from scenarios.model.days import Days
 from scenarios.model.network import Dcs, Lines, Pair, Prices, Vehicles
 from scenarios.model.rates import RateCards
@@ -31,7 +32,7 @@ _MUST_GO_PRICE_FACTOR = 1e3
 
 
 @dataclass(frozen=True, eq=False)
-class Commodities:
+class Commodities(WithLatePrices):
     """The kinds of freight to move: the case's demands, and in a replay also rerouted freight.
 
     Two commodities may have the same pair of DCs, so messages name a commodity by its id.
@@ -62,10 +63,6 @@ class Commodities:
 
     def __len__(self) -> int:
         return len(self.ids)
-
-    def late_prices_or(self, price: float) -> Floats:
-        """Return each commodity's late price, which is `price` unless its product has one."""
-        return np.where(np.isnan(self.late_prices), price, self.late_prices)
 
 
 @dataclass(frozen=True)
@@ -322,6 +319,10 @@ class Instance:
     def unsuspended(self, volumes: Floats) -> Floats:
         """Return the volumes without the demand that a closed DC suspends."""
         return np.where(self.commodities.suspended, 0.0, volumes)
+
+    def live_routes(self, volumes: Floats) -> Bools:
+        """Return, for each route, whether it is open and its commodity has freight to move."""
+        return self.route_open & (self.unsuspended(volumes)[self.routes.demand] > 0)
 
     @cached_property
     def sort_targets(self) -> Ints:

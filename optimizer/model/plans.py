@@ -226,6 +226,13 @@ class Itineraries:
         row, leg = np.nonzero(taken >= 0)
         return sum_by(taken[row, leg], self.m3[row], dispatches)
 
+    def merged(self) -> "Itineraries":
+        """Return the itineraries with the parts of one release on the same dispatches made one."""
+        keys = np.column_stack([self.release, self.route, self.taken])
+        keys, key_of_part = np.unique(keys, axis=0, return_inverse=True)
+        m3 = sum_by(key_of_part.ravel(), self.m3, len(keys))
+        return Itineraries(keys[:, 0], keys[:, 1], m3, keys[:, 2:])
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LoadPlan(FlowPlan):

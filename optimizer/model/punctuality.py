@@ -21,9 +21,7 @@ def on_slow_routes(instance: Instance, plan: FlowPlan) -> list[int]:
 
 
 def late_for_want_of_lines(instance: Instance, plan: FlowPlan) -> list[int]:
-    """Return late commodities that no route within `max_lines` brings on time, but a
-    longer does.
-    """
+    """Return the late commodities that only a route beyond `max_lines` would bring on time."""
     most, late = instance.route_set.max_lines, plan.late_m3_hours
     latest = np.argsort(-late, kind="stable")[: min(np.count_nonzero(late), _MOST_CHECKED)]
     return [n for n in latest.tolist() if most and _fewest_lines_on_time(instance, n) > most]

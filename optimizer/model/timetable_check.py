@@ -95,9 +95,7 @@ def check_timetable(
 
 
 def needs_slots(instance: Instance, dispatches: Dispatches, itineraries: Itineraries) -> bool:
-    """Return whether dispatches that reserve nothing meet a dock or sorter, or pass a
-    daily limit.
-    """
+    """Return whether a timetable made without slots meets a dock, a sorter or a daily limit."""
     timing, dcs = instance.timing, instance.dcs
     assert timing is not None
     if np.isfinite(dcs.docks).any() or np.isfinite(dcs.sort_m3_per_hour).any():

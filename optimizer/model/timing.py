@@ -106,8 +106,9 @@ class Releases:
         return Releases(*(column[order] for column in columns))
 
     def volumes(self, whole: Floats, shipped: Floats) -> Floats:
-        """Return the m³ of each release when `shipped` of each commodity's `whole` goes, oldest
-        first.
+        """Return the m³ that go of each release, if `shipped` of each commodity's `whole` goes.
+
+        The oldest freight goes first.
         """
         offered = self.share * whole[self.commodity]
         before = np.cumsum(self.share) - self.share
@@ -202,8 +203,9 @@ def _refuse_endless(case: Case, hours: Floats, routes: Routes) -> None:
 
 
 def planned_hours(case: Case) -> Floats:
-    """Return the hours that a trip on each line keeps to at the service level, or its mean if
-    longer.
+    """Return the hours within which a trip on each line ends, as often as the service level asks.
+
+    The result is never less than the line's mean.
     """
     lines, trips, wanted = case.lines, case.trips, case.settings.timetable
     level, driven = wanted.service_level, np.flatnonzero(lines.needs_vehicles)

@@ -186,9 +186,7 @@ class _TimeExpanded:
         model.minimise(shortfall, instance.slack_prices.shortfall)
 
     def _cover(self, model: Model, m3: Ints, density: Floats, taken: Ints, lines: Ints) -> Ints:
-        """Require each departure's vehicles to hold its freight. Return the variables
-        of its LTL.
-        """
+        """Require each departure's vehicles to hold its freight, and return its LTL's variable."""
         instance, vehicles, each = self.instance, self.instance.vehicles, np.arange(len(lines))
         row, kind = np.nonzero(instance.lines.modes[lines, :-1])
         counted, room_m3 = measures(vehicles, density)
@@ -205,16 +203,12 @@ class _TimeExpanded:
         return ltl
 
     def _room(self, limit: Floats, earlier: Floats) -> Floats:
-        """Return what is left of a daily limit on the day when earlier timetables use
-        most of it.
-        """
+        """Return the least that earlier timetables leave of a daily limit on any day."""
         days = self.timing.earlier.last_minute // DAY_MINUTES + 1
         return (limit - by_day(earlier, len(limit), days).max(axis=1)).clip(0)
 
     def _itineraries(self, m3: Floats, taken: Ints) -> Itineraries:
-        """Turn the m³ of each column into itineraries. At each stop, what came first
-        leaves first.
-        """
+        """Turn the m³ of each column into itineraries, first in and first out at each stop."""
         rows, volumes, width = [], [], self.instance.routes.legs.shape[1]
         for journey, legs in self._by_leg():
             if not all(legs):
@@ -233,9 +227,7 @@ class _TimeExpanded:
     def _timetable(
         self, keys: Ints, itineraries: Itineraries, ltl_m3: Floats
     ) -> tuple[Dispatches, Itineraries]:
-        """Drop the departures that no freight takes, and book the cheapest vehicles for
-        the others.
-        """
+        """Return the departures that freight takes, each with its cheapest vehicles."""
         load = Load.of_itineraries(self.instance, self.timing.releases, keys[:, 0], itineraries)
         used = np.flatnonzero(load.m3)
         renumbered = np.full(len(keys) + 1, -1)

@@ -128,10 +128,8 @@ class TimetableSearch:
         renumbered = np.full(len(dispatches) + 1, -1)
         renumbered[used] = np.arange(len(used))
         legs = renumbered[self.freight.dispatch_of[rows]]
-        keys = np.column_stack([records["release"][rows], records["route"][rows], legs])
-        keys, key_of_row = np.unique(keys, axis=0, return_inverse=True)
-        m3 = sum_by(key_of_row.ravel(), records["m3"][rows], len(keys))
-        itineraries = Itineraries(keys[:, 0], keys[:, 1], m3, keys[:, 2:])
+        parts = records[rows]
+        itineraries = Itineraries(parts["release"], parts["route"], parts["m3"], legs).merged()
         found = dispatches[used]
         trucks, ltl_m3 = self._vehicles(found, itineraries)
         times = {name: found[name].copy() for name in ("load_at", "leave", "unload_at", "sort_at")}

@@ -136,11 +136,8 @@ class _Boarding:
         return self._price(load.line, *self._tariffs.book(load, most_ltl=0.0))
 
     def _itineraries(self) -> Itineraries:
-        parts = [part for part in self._parts if part.m3 > 0]
-        keys = np.array([[part.release, part.route, *part.taken] for part in parts])
-        keys, key_of_part = np.unique(keys, axis=0, return_inverse=True)
-        m3 = sum_by(key_of_part.ravel(), np.array([part.m3 for part in parts]), len(keys))
-        return Itineraries(keys[:, 0], keys[:, 1], m3, keys[:, 2:])
+        rows = [(part.release, part.route, part.m3, part.taken) for part in self._parts if part.m3]
+        return Itineraries(*map(np.array, zip(*rows, strict=True))).merged()
 
     def _list(self, part: _Part) -> None:
         for leg, number in enumerate(part.taken):

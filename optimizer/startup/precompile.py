@@ -15,6 +15,8 @@ from optimizer.bounds.all_routes import PathRelaxation
 from optimizer.bounds.relaxation import Relaxation, WeightedDay
 from optimizer.bounds.timetable.solve import timetable_bound
 from optimizer.costs.heavy import cheapest_booking
+from optimizer.fleet.trip_search.search import searched_plan
+from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance, build_instance
 from optimizer.model.plans import FlowPlan
 from optimizer.routing.flows.search import FlowSearch
@@ -53,9 +55,13 @@ def run_on_example(search: Search) -> None:
 
 @dataclass(frozen=True, eq=False)
 class _Example:
-    """The example is one day of a network of three DCs, with a timetable and a candidate line."""
+    """The example is one day of a network of three DCs, with a timetable and a candidate line.
+
+    Only `with_fleet` has a fleet.
+    """
 
     instance: Instance
+    with_fleet: Instance
     volumes: Floats
     plan: FlowPlan
 
@@ -73,9 +79,11 @@ def _example() -> _Example:
         dcs=pd.DataFrame({"dc": ["A", "H", "B"]}),
         lines=lines.assign(km=100, status=["existing", "existing", "candidate"]),
         demand=lines.assign(mean_m3=10.0),
+        fleet=pd.DataFrame({"dc": ["A"], "mode": "17.5m", "trucks": 1}),
     )
-    instance = build_instance(case, state_on(case, case.planning_date), 0.0)
-    return _Example(instance, case.demand.mean_m3, greedy_plan(instance, case.demand.mean_m3))
+    with_fleet = build_instance(case, state_on(case, case.planning_date), 0.0)
+    instance, volumes = with_fleet.without_fleets(), case.demand.mean_m3
+    return _Example(instance, with_fleet, volumes, greedy_plan(instance, volumes))
 
 
 def _consolidation(day: _Example) -> None:
@@ -110,6 +118,7 @@ def _sort_plan(day: _Example) -> None:
 _RUNS: dict[Search, Callable[[_Example], object]] = {
     Search.CONSOLIDATION: _consolidation,
     Search.TIMETABLE: _timetable,
+    Search.TRIPS: lambda day: searched_plan(day.with_fleet, day.volumes, day.plan, Effort()),
     Search.PATHS: _paths,
     Search.FLOWS: _flows,
     Search.SORT_PLAN: _sort_plan,

@@ -4,6 +4,7 @@ from enum import Enum
 
 import numpy as np
 
+from optimizer.fleet.trip_search.state import MOST_DCS
 from scenarios.model.case import Case
 from scenarios.model.waits import causes_of_waiting, has_queues
 
@@ -16,6 +17,7 @@ class Search(Enum):
 
     CONSOLIDATION = ("scheduling.consolidation",)
     TIMETABLE = ("scheduling.insertion", "scheduling.moves", "scheduling.retiming")
+    TRIPS = ("fleet.trip_search",)
     PATHS = ("routing.paths",)
     FLOWS = ("routing.flows",)
     SORT_PLAN = ("sort_plans",)
@@ -31,6 +33,7 @@ def searches_with(
     any_route: bool = False,
     sort_plan: bool = False,
     heavy_loads: bool = False,
+    small_fleet: bool = False,
     quick: bool = False,
 ) -> list[Search]:
     """Return the searches that a solve with those features may run, the slowest to compile first.
@@ -40,6 +43,7 @@ def searches_with(
     is_needed = {
         Search.CONSOLIDATION: timetable and (any_route or sort_plan),
         Search.TIMETABLE: timetable,
+        Search.TRIPS: small_fleet,
         Search.PATHS: any_route,
         Search.SORT_PLAN: sort_plan,
         Search.TIMETABLE_BOUND: timetable and not quick,
@@ -63,5 +67,6 @@ def searches_for(case: Case, *, quick: bool = False, chooses_lines: bool = True)
         sort_plan=settings.routes.next_hops is not None,
         # The search for heavy loads also books a load that has too many vehicles for its docks.
         heavy_loads=case.vehicles.has_payloads or bool(np.isfinite(case.dcs.docks).any()),
+        small_fleet=bool(np.isfinite(case.fleet).any()) and len(case.dcs) <= MOST_DCS,
         quick=quick,
     )

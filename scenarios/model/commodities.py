@@ -26,8 +26,18 @@ def commodity_id(origin: str, destination: str, product: str | None = "") -> str
     return with_product(path_of((origin, destination)), product)
 
 
+class WithLatePrices:
+    """This is a base for commodities whose `late_prices` are NaN where the case's price holds."""
+
+    late_prices: Floats
+
+    def late_prices_or(self, default: float) -> Floats:
+        """Return each commodity's late price, with `default` where its product states none."""
+        return np.where(np.isnan(self.late_prices), default, self.late_prices)
+
+
 @dataclass(frozen=True, eq=False)
-class Commodities(Pairs):
+class Commodities(Pairs, WithLatePrices):
     """The commodities of a case are the freight that it must carry. Users call them demands.
 
     Attributes
@@ -63,10 +73,6 @@ class Commodities(Pairs):
     def has_products(self) -> bool:
         """Return whether the commodities have products, so that several may share a pair."""
         return any(self.products)
-
-    def late_prices_or(self, default: float) -> Floats:
-        """Return each commodity's late price, with `default` where its product states none."""
-        return np.where(np.isnan(self.late_prices), default, self.late_prices)
 
     @property
     def product_late_prices(self) -> dict[str, float]:

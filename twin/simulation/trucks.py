@@ -4,6 +4,7 @@ import heapq
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import count
 from operator import attrgetter
 from typing import NamedTuple
@@ -67,12 +68,17 @@ class _Yard:
 
     `unused` holds the numbers of the fleet's trucks that have not yet moved. They become objects
     only when they are needed, so the size of a fleet costs no time.
+
+    By the bookings, and with no more empty moves, the yard would lack one more truck at each minute
+    of `short_at`, and could spare one more from each minute of `spare_from`.
     """
 
     unused: range = range(0)
     standing: list[Truck] = field(default_factory=list)
     calls: list[tuple[tuple[float, ...], int, simpy.Event]] = field(default_factory=list)
     orders: list[_Order] = field(default_factory=list)
+    short_at: list[int] = field(default_factory=list)
+    spare_from: list[int] = field(default_factory=list)
 
     @property
     def size(self) -> int:
@@ -192,6 +198,8 @@ class Trucks:
         """Count a truck as lost by the origin and gained by the destination."""
         self._surplus[warm_up][origin, mode] -= 1
         self._surplus[warm_up][destination, mode] += 1
+        if self.limited[destination] and self._yards[destination, mode].orders:
+            self._serve_soon(destination, mode)
 
     def spare(self, dc: int) -> list[float]:
         """Return, for each type, the number of trucks that stand at a DC with no claim on them."""
@@ -265,6 +273,7 @@ class Trucks:
                 self._yards[move.origin, move.mode].orders.append(_Order(move, of_warm_up))
         if any(self.limited):
             self._transfer(self._roads, warm_up)
+            self._look_ahead()
         for (dc, mode), yard in list(self._yards.items()):
             if yard.orders:
                 self._serve_soon(dc, mode)
@@ -320,7 +329,9 @@ class Trucks:
     def _serve(self, dc: int, mode: int) -> None:
         """Give a yard's trucks to the loads that wait, and then to empty moves.
 
-        A truck leaves empty only if the DC has gained it and can do without it.
+        A truck leaves empty only if the DC has gained it and can do without it. The DC keeps enough
+        for all its booked trips, unless the truck is needed elsewhere now and others are booked to
+        come in time. The most urgent move goes first.
         """
         yard = self._yards[dc, mode]
         if served := bool(yard.calls) and bool(yard.size or not self.limited[dc]):
@@ -329,13 +340,52 @@ class Trucks:
             self._serve_soon(dc, mode)
         if served or not (yard.orders and yard.size):
             return
-        spare = self._unclaimed(dc)[mode]
-        for order in list(yard.orders):
-            if spare > 0 and self._surplus[order.warm_up][dc, mode] > 0:
-                yard.orders.remove(order)
-                self.count_trip(dc, order.move.destination, mode, order.warm_up)
-                self._drive_empty(self._take(dc, mode), order.move, order.warm_up)
-                spare -= 1
+        spare, now = self._unclaimed(dc)[mode], self._clock.minute
+        while yard.size and (
+            orders := [order for order in yard.orders if self._surplus[order.warm_up][dc, mode] > 0]
+        ):
+            order = min(orders, key=self._leaves_by)
+            is_replaced = bool(yard.spare_from) and yard.spare_from[0] <= now
+            if spare <= 0 and not (is_replaced and self._leaves_by(order) <= now):
+                return
+            yard.orders.remove(order)
+            del yard.spare_from[:1], self._yards[order.move.destination, mode].short_at[:1]
+            self.count_trip(dc, order.move.destination, mode, order.warm_up)
+            self._drive_empty(self._take(dc, mode), order.move, order.warm_up)
+            spare -= 1
+
+    def _leaves_by(self, order: _Order) -> float:
+        """Return when an empty truck must leave, to be there before a booked trip lacks one."""
+        short_at = self._yards[order.move.destination, order.move.mode].short_at
+        return short_at[0] - order.move.minutes if short_at else np.inf
+
+    def _look_ahead(self) -> None:
+        """Note when the booked trips leave each yard short of trucks, or with some to spare."""
+        supply, now = self.supply(), self._clock.minute
+        assert supply is not None
+        for yard in self._yards.values():
+            yard.short_at, yard.spare_from = [], []
+        for dc, mode in np.unique(supply[:, :2], axis=0).tolist():
+            yard = self._yards[dc, mode]
+            ahead, changes = supply[(supply[:, 0] == dc) & (supply[:, 1] == mode), 2:].T
+            stock = changes.cumsum()
+            lasting = np.minimum.accumulate(stock[::-1])[::-1]
+            spared = np.arange(min(lasting[-1], len(yard.orders)))
+            yard.spare_from = (now + ahead[np.searchsorted(lasting, spared + 1)]).tolist()
+            lacking = np.maximum.accumulate(-stock)
+            first = np.searchsorted(lacking, np.arange(lacking[-1]) + 1)
+            yard.short_at = (now + ahead[first]).tolist()
+        for (dc, mode), yard in list(self._yards.items()):
+            moves = {order.move for order in yard.orders}
+            for minute in sorted(
+                {
+                    minute - move.minutes
+                    for move in moves
+                    for minute in self._yards[move.destination, mode].short_at
+                    if minute - move.minutes > now
+                }
+            ):
+                self._clock.at(minute, partial(self._serve_soon, dc, mode))
 
     def _drive_empty(self, truck: Truck, move: EmptyMove, warm_up: bool) -> None:
         now, end = self._clock.minute, move.destination

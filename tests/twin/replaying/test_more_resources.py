@@ -39,30 +39,16 @@ def harmful(measure, seed):
     return {name: factor for name, factor in factors.items() if factor > 1 + GAP}
 
 
-def seeds(numbers, quick, known_harm):
-    """The first `quick` seeds run by default. Those with a known harm must still show it."""
-    for seed in numbers:
-        marks = [] if seed < quick else [pytest.mark.thorough]
-        if seed in known_harm:
-            reason = known_harm[seed]
-            marks.append(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
-        yield pytest.param(seed, marks=marks)
+def seeds(numbers, quick):
+    """The first `quick` seeds run by default."""
+    return [pytest.param(n, marks=[] if n < quick else [pytest.mark.thorough]) for n in numbers]
 
 
-HARM_TO_A_DAY = {
-    11: "with one more small truck, the model of routes and trips misses a better route by H",
-    99: "the routes for an overworked roaming fleet are chosen before its trucks have a timetable",
-}
-HARM_TO_A_REPLAY = {
-    6: "the roaming fleet is far too small, and no day looks at where its trucks are needed next",
-}
-
-
-@pytest.mark.parametrize("seed", list(seeds([*range(24), 63, 64, 99], 5, HARM_TO_A_DAY)))
+@pytest.mark.parametrize("seed", seeds([*range(24), 63, 64, 92, 99], 5))
 def test_more_of_a_resource_makes_no_day_worse(seed):
     assert harmful(rank_of_a_day, seed) == {}
 
 
-@pytest.mark.parametrize("seed", list(seeds(range(7), 1, HARM_TO_A_REPLAY)))
+@pytest.mark.parametrize("seed", seeds(range(7), 1))
 def test_more_of_a_resource_makes_no_replay_worse(seed):
     assert harmful(cost_of_a_replay, seed) == {}
