@@ -209,10 +209,28 @@ def _solve_in_one_thread(
     """
     if solver == _SOLVER_TYPES["highs"]:
         parameters.highs.int_options["threads"] = 1
-        with suppress(Exception):
+        try:
             return _solve_either_way(model, solver, parameters, extras)
+        except Exception:
+            if _highs_takes_one_thread():
+                raise
         del parameters.highs.int_options["threads"]
     return _solve_either_way(model, solver, parameters, extras)
+
+
+def _highs_takes_one_thread() -> bool:
+    """Return whether HiGHS solves a trivial model in one thread.
+
+    Its error says nothing of the cause, so this tells a refused option from a failed solve.
+    """
+    model, parameters = Model(), parameters_pb2.SolveParametersProto()
+    model.variables(1)
+    parameters.highs.int_options["threads"] = 1
+    extras = model_parameters_pb2.ModelSolveParametersProto()
+    with suppress(Exception):
+        _solve_either_way(model.proto(), _SOLVER_TYPES["highs"], parameters, extras)
+        return True
+    return False
 
 
 def _solve_either_way(

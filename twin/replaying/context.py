@@ -209,9 +209,7 @@ class PlanningContext:
         return dict(totals)
 
     def usual_paths(self) -> dict[Pair, str]:
-        """Return each pair's quickest path on existing lines with no event, unless it
-        is cut today.
-        """
+        """Return each pair's quickest path on a normal day, unless that path is cut today."""
         case, pairs = self.case, self.instance.commodities.pairs
         origin = np.append(case.demand.origin, self.waiting.at)
         destination = np.append(case.demand.destination, self.waiting.destination)
@@ -307,9 +305,7 @@ class PlanningContext:
         return DayDecision(self, instance.with_routes(plan.routes), plan)
 
     def _clear_of_queues(self, plain: DayDecision) -> DayDecision:
-        """Send freight round a hub's queue where another route has room. Otherwise it joins the
-        queue.
-        """
+        """Return a plan that avoids the queues at hubs, as far as other routes have room."""
         instance, hubs = plain.instance, self.waiting.hubs
         if hubs is None:
             return plain

@@ -79,4 +79,5 @@ def _cell(value: object) -> str:
         # Three decimals could be a thousands mark.
         return f"{text}0" if text[-4:-3] == "." else text
     text = str(value)
-    return f'="{text}"' if text.startswith(("=", "+", "-", "@")) and '"' not in text else text
+    quoted = text.replace('"', '""')
+    return f'="{quoted}"' if text.startswith(("=", "+", "-", "@")) else text

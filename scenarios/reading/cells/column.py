@@ -90,7 +90,8 @@ def clean_text(text: str) -> str:
     if not text.isascii():
         text = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", text)).replace("\xa0", " ")
     text = text.strip()
-    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+    is_wrapped = text.startswith('="') and text.endswith('"')
+    return text[2:-1].replace('""', '"') if is_wrapped else text
 
 
 def read_words(cells: Cells, column: InputColumn, faults: Faults) -> Coded:

@@ -97,7 +97,7 @@ def two_trucks():
     return model
 
 
-@pytest.mark.parametrize(("used_before", "asked"), [(None, [1]), (3, [1, None])])
+@pytest.mark.parametrize(("used_before", "asked"), [(None, [1]), (3, [1, 1, None])])
 def test_highs_gets_one_thread_unless_it_already_has_more(monkeypatch, used_before, asked):
     call, seen = module._solve_either_way, []
 
@@ -119,6 +119,21 @@ def test_highs_gets_one_thread_unless_it_already_has_more(monkeypatch, used_befo
     with ThreadPoolExecutor(1) as pool:
         assert pool.submit(in_a_new_thread).result() == 6
     assert seen == asked
+
+
+def test_a_model_that_highs_fails_on_is_not_solved_twice(monkeypatch):
+    call, rows = module._solve_either_way, []
+
+    def watched(model, *others):
+        rows.append(len(model.linear_constraints.ids))
+        return call(model, *others)
+
+    model = two_trucks()
+    model.rows(1, (0, 0, 1e30), lower=3)  # HiGHS takes no coefficient this large.
+    monkeypatch.setattr(module, "_solve_either_way", watched)
+    with ThreadPoolExecutor(1) as pool, pytest.raises(SolverError, match="highs failed"):
+        pool.submit(solve, model).result()
+    assert rows.count(2) == 1
 
 
 def test_what_the_solver_leaves_in_cs_buffer_never_reaches_the_output(monkeypatch, capfd):

@@ -119,3 +119,11 @@ def test_products_and_weights_survive_a_diversion_and_a_snapshot(tmp_path):
     assert totals[0] == approx(totals[1])
     assert (rest.diversions.action != "continue").any()
     assert rest.trips.weight_kg.max() <= 15_000 + 1e-3
+
+
+def test_an_id_with_quotes_is_written_as_text_and_read_back(tmp_path):
+    name = '=SUM("A")'
+    case = case_of([line(name, "B", 500)], [demand(name, "B", 123)], days=2)
+    _, rest = stopped_and_restarted(case, moment(0, "09:00"), tmp_path)
+    written = pd.read_csv(tmp_path / "freight.csv").origin
+    assert set(written) == {'="=SUM(""A"")"'} and set(rest.shipments.origin) == {name}
