@@ -158,18 +158,37 @@ _define(
 )
 _define("fixed_cost", "fixed cost", MONEY, "daily and set-up cost of new lines and upgrades")
 _define("setup_cost", "set-up cost", MONEY, "one-off cost of new lines and upgrades")
-_define("planned_cost", "planned cost", MONEY, "price of the booked vehicles, and by the m³")
+_define(
+    "planned_cost", "planned cost", MONEY, "price of the booked vehicles, plus any costs by the m³"
+)
 _define("volume_cost", "cost by the m³", MONEY, "the part of planned cost that is paid by the m³")
-_define("steady_cost", "steady-flow cost", MONEY, "transport cost of the plan with no clock")
+_define("steady_cost", "steady-flow cost", MONEY, "transport cost of the steady-flow plan")
 _define("realized_cost", "realised cost", MONEY, "trips and cancellations; no fixed cost")
 _define("cumulative_cost", "cost so far", MONEY, "total cost up to a day")
 _define(
     "cumulative_saving", "saved so far", MONEY, "the baseline's total cost so far, less its own"
 )
 _define("drain_cost", "cost of the drain", MONEY, "the part of realised cost after the last day")
-_define("cvar_cost", "CVaR of transport cost", MONEY, "its mean on the dearest days", daily=True)
-_define("cvar_ranking_cost", "CVaR of ranking cost", MONEY, "its mean on the dearest days")
-_define("payback_day", "paid back on", "", "the day from which the saving lasts", kind="text")
+_define(
+    "cvar_cost",
+    "CVaR of transport cost",
+    MONEY,
+    "mean transport cost of the most expensive share α of days",
+    daily=True,
+)
+_define(
+    "cvar_ranking_cost",
+    "CVaR of ranking cost",
+    MONEY,
+    "mean ranking cost of the most expensive share α of days",
+)
+_define(
+    "payback_day",
+    "paid back on",
+    "",
+    "the day from which the cumulative saving stays above zero",
+    kind="text",
+)
 
 # Freight
 _define("demand_m3", "demand", "m³", "all demand, with any that is suspended")
@@ -178,7 +197,7 @@ _define("unserved_m3", "unserved", "m³", "volume that the plan leaves behind")
 _define("delivered_m3", "delivered", "m³", "freight that reached its destination")
 _define("undelivered_m3", "undelivered", "m³", "freight not delivered when the drain ends")
 _define("late_m3", "late", "m³", "freight delivered after its promise")
-_define("delay_m3_hours", "lateness", "m³·h", "that volume times its hours past the promise")
+_define("delay_m3_hours", "lateness", "m³·h", "late volume times its hours past the promise")
 _define(
     "overdue_m3_hours",
     "lateness of undelivered",
@@ -186,15 +205,20 @@ _define(
     "undelivered volume times the hours by which it is late already",
 )
 _define("held_m3", "held", "m³", "freight under way that a disruption leaves with no route")
-_define("backlog_m3", "backlog", "m³", "freight never yet routed, at the day's end")
+_define("backlog_m3", "backlog", "m³", "freight that has not yet had a route, at the day's end")
 _define("in_network_m3", "in the network", "m³", "other freight undelivered at the day's end")
 _define(
-    "sorting_wait_hours", "wait at sorters", "h", "freight in transit: from arrival until sorted"
+    "sorting_wait_hours",
+    "wait at sorters",
+    "h",
+    "mean time from the arrival of freight in transit until it is sorted",
 )
 _define("booked_share", "trips as booked", SHARE, "trips that were booked, not hired on the spot")
 _define("planned_late_m3", "late as planned", "m³", "late if each trip takes its planned time")
 _define("transfers", "transfers", "", "intermediate stops, summed over a day's routes")
-_define("days_to_recover", "days to recover", "days", "until the on-time share is back")
+_define(
+    "days_to_recover", "days to recover", "days", "days until the on-time share is back to normal"
+)
 
 # Roaming trucks, and the stability of plans from day to day
 _define("empty_cost", "cost of empty moves", MONEY, "the part of transport cost paid for them")
@@ -215,7 +239,7 @@ _define(
     "lines_anyway",
     "lines that open anyway",
     "",
-    "those that would open with nothing closed too",
+    "how many of the new lines would open with nothing closed too",
     kind="count",
 )
 _define(
@@ -240,24 +264,44 @@ _define(
 _define("bound_all_routes", "bound", MONEY, "no plan has a lower objective")
 _define("gap_all_routes", "gap", SHARE, "how far the objective may be above the best")
 _define("gap", "solver's gap on the routes tried", SHARE, "the gap to `bound`")
-_define("steady_gap", "solver's gap for a steady flow", SHARE, "the gap of the plan with no clock")
+_define("steady_gap", "solver's gap for a steady flow", SHARE, "the gap of the steady-flow plan")
 _define("largest_day_gap", "solver's largest gap of a day", SHARE, "the widest gap of any day")
 _define("plan_gap", "gap of the plan", SHARE, "the gap of its choice of lines")
-_define("plan_gap_all_routes", "gap of the plan on all routes", SHARE, "the same, on any routes")
+_define(
+    "plan_gap_all_routes",
+    "gap of the plan on all routes",
+    SHARE,
+    "the gap of its choice of lines, allowing any route",
+)
 _define("solver_gap", "solver's gap", MONEY, "how much a better solve might save")
 _define(
     "solver_gap_all_routes",
     "solver's gap on all routes",
     MONEY,
-    "the same with any route that could be generated; empty where routes are listed",
+    "how much a better solve might save on any routes; empty if routes are listed",
 )
 _define("seconds", "time", "s", "time since the command began")
-_define("in_sample_cost", "transport cost in training", MONEY, "its mean on the training days")
-_define("in_sample_cvar", "CVaR in training", MONEY, "CVaR of transport cost on those days")
+_define(
+    "in_sample_cost",
+    "transport cost in training",
+    MONEY,
+    "mean transport cost of the training days",
+)
+_define("in_sample_cvar", "CVaR in training", MONEY, "CVaR of transport cost on the training days")
 
 # The harm of a closure
-_define("open_cost", "cost with nothing closed", MONEY, "of carrying the same remaining demand")
-_define("open_on_time_share", "on time with nothing closed", SHARE, "of that same demand")
+_define(
+    "open_cost",
+    "cost with nothing closed",
+    MONEY,
+    "total cost with nothing closed, without the suspended demand",
+)
+_define(
+    "open_on_time_share",
+    "on time with nothing closed",
+    SHARE,
+    "on-time share with nothing closed, without the suspended demand",
+)
 _define("extra_cost", "extra cost", MONEY, "total cost, less that with nothing closed")
 _define(
     "closure_cost",
@@ -270,7 +314,8 @@ _define("harm", "harm", MONEY, "ranking cost, less that with nothing closed")
 _define("rank_with_lines", "rank with new lines", "", "1 is the most `harm`", kind="count")
 for _name in ("extra_cost", "stranded_m3", "harm", "on_time_share", "mean_delay_hours"):
     _base = MEASURES[_name]
-    _define(f"{_base.name}_without", f"{_base.label}, no new lines", _base.unit, _base.meaning)
+    _meaning = f"`{_name}` if no new line opens"
+    _define(f"{_name}_without", f"{_base.label}, no new lines", _base.unit, _meaning)
 
 
 def delay_hours(hours_taken: Floats, promised_hours: Floats) -> Floats:

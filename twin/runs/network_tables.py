@@ -16,7 +16,7 @@ NETWORK_DCS = Table(
         Column("dc", TEXT, "its id"),
         Column("name", TEXT, "its name"),
         Column("lat", NUMBER, "latitude; empty if the case has none", "degrees"),
-        Column("lon", NUMBER, "longitude, likewise", "degrees"),
+        Column("lon", NUMBER, "longitude; empty if the case has none", "degrees"),
         Column("transit_capacity_m3", NUMBER, "what it can pass on a day; empty: no limit", "m³"),
         Column("handling_hours", NUMBER, "time that freight in transit spends there", "h"),
         Column("cost_per_m3", NUMBER, "paid on all that it passes on", MONEY),

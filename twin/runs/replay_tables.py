@@ -32,7 +32,7 @@ DAYS = day_tables.DAYS.extended(
     measure_column("backlog_m3"),
     measure_column("in_network_m3"),
     measure_column("mean_delay_hours", "mean delay of the day's deliveries"),
-    measure_column("on_time_share", "of the freight released that day, what came on time"),
+    measure_column("on_time_share", "the share of that day's freight that came on time"),
     measure_column("loading_rate", "volume in the trucks that left ÷ their capacity"),
     Column("transfers", COUNT, "intermediate stops, summed over the routes used"),
     Column("penalty_at_case_delta", NUMBER, "the penalty, priced with the case's δ", MONEY),
@@ -52,7 +52,7 @@ TRIPS = Table(
         _MODE,
         Column("departed", TIME, "when it left"),
         Column(
-            "arrived", TIME, "when it arrived; empty if it left its line or is still on its way"
+            "arrived", TIME, "when it arrived; empty if it was turned away or is still under way"
         ),
         Column("km", NUMBER, "distance paid for, with any way back", "km"),
         Column("volume_m3", NUMBER, "its load", "m³"),
@@ -63,11 +63,13 @@ TRIPS = Table(
         Column("premium", NUMBER, "the part of `cost` that is the spot premium", MONEY),
         Column("turn_back_cost", NUMBER, "the part of `cost` for a way back or a diversion", MONEY),
         Column("volume_cost", NUMBER, "the part of `cost` that is the line's `cost_per_m3`", MONEY),
-        Column("empty_move", FLAG, "an empty move, which may join DCs that no one line does"),
+        Column("empty_move", FLAG, "the trip is an empty move, which may span several lines"),
         Column("truck", COUNT, "the truck's number, if it is of a fleet or roams"),
         WEIGHT,
         Column("payload_kg", NUMBER, "the most that it may carry; empty: no limit", "kg"),
-        Column("diversion", FLAG, "no trip, but the km and cost that a diversion added to one"),
+        Column(
+            "diversion", FLAG, "the row is not a trip, but the km and cost that a diversion added"
+        ),
     ),
 )
 
@@ -114,9 +116,21 @@ DCS = Table(
         DAY,
         Column("dc", TEXT, "its id"),
         Column("transit_m3", NUMBER, "freight in transit that it took in to sort", "m³"),
-        Column("peak_queue_m3", NUMBER, "most freight at once in or before docks and sorter", "m³"),
-        Column("mean_wait_hours", NUMBER, "freight in transit: from arrival until sorted", "h"),
-        Column("loading_wait_hours", NUMBER, "freight leaving: wait for a truck and a dock", "h"),
+        Column(
+            "peak_queue_m3", NUMBER, "the most freight at once at the docks and the sorter", "m³"
+        ),
+        Column(
+            "mean_wait_hours",
+            NUMBER,
+            "mean time from the arrival of freight until it is sorted",
+            "h",
+        ),
+        Column(
+            "loading_wait_hours",
+            NUMBER,
+            "mean wait of outgoing freight for a truck and a dock",
+            "h",
+        ),
     ),
 )
 

@@ -34,7 +34,7 @@ SORT_PLAN = Table(
 
 DAILY_SORT_PLAN = Table(
     SORT_PLAN.name,
-    "The same for each day of `route` and `replay`.",
+    "The sort plan of each day of `route` and `replay`.",
     (
         DAY,
         *SORT_PLAN.columns,

@@ -45,7 +45,9 @@ _OF_A_LINE = (
 )
 
 LANES = Table("lanes", "Each line with a trip, in the records and in the replay.", _OF_A_LINE)
-LANE_DAYS = Table("lane_days", "The same for each line on each day.", (_DAY, *_OF_A_LINE))
+LANE_DAYS = Table(
+    "lane_days", "Each line on each day, in the records and in the replay.", (_DAY, *_OF_A_LINE)
+)
 DAYS = Table(
     "days",
     "The whole network on each day that is compared.",

@@ -47,7 +47,7 @@ OPEN_DAYS = Table(
     (
         DAY,
         Column("open_cost", NUMBER, "realised cost, without the drain", MONEY),
-        measure_column("open_on_time_share", "of the freight released that day, what came on time"),
+        measure_column("open_on_time_share", "the share of that day's freight that came on time"),
     ),
 ).in_study()
 REPLAY_MEASURES = measure_columns(
