@@ -169,18 +169,18 @@ class Trucks:
     ) -> Iterator[EmptyTruck]:
         """Yield the trucks that a snapshot must list as empty. Their times are the clock's.
 
-        The snapshot lists the `loaded` trucks, each as coming from a DC. A truck that is `loading`
-        at a DC counts as free there, since its freight is listed on that DC's floor.
+        A `loaded` truck counts as free at the DC that it comes from, since a restart takes it from
+        there. So does a truck that is `loading`, whose freight is listed on that DC's floor.
         """
         now = self._clock.minute
-        free = {t: (t.dc, max(t.free_at, now)) for t in self._all if t not in loaded}
-        free |= {truck: (dc, now) for truck, dc in loading}
+        free = {t: (t.dc, max(t.free_at, now)) for t in self._all}
+        free |= {truck: (dc, now) for truck, dc in (*loaded.items(), *loading)}
         if any(self.limited):
             gained = -np.nan_to_num(self._at_start, posinf=0).astype(np.int64)
             for (dc, mode), yard in self._yards.items():
                 gained[dc, mode] += len(yard.unused)
-            for truck in self._all:
-                gained[loaded[truck] if truck in loaded else free[truck][0], truck.mode] += 1
+            for truck, (dc, _) in free.items():
+                gained[dc, truck.mode] += 1
         else:
             gained = self._surplus[False].copy()
             for truck, origin in loaded.items():
