@@ -1,7 +1,7 @@
 """This module compares tonight's departures with those that were booked, and lists the changes."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
 from itertools import pairwise, product
@@ -51,15 +51,19 @@ class Booked:
     source: str
 
     @staticmethod
-    def of_run(yesterday: Yesterday, snapshot: Snapshot, days: int) -> "Booked":
-        """Return an earlier run's departures. Its last day stands for any day that it lacks."""
+    def of_run(
+        yesterday: Yesterday, snapshot: Snapshot, days: int, usual: Callable[[], "Booked"]
+    ) -> "Booked":
+        """Return an earlier run's departures. Its last day stands for any day that it lacks.
+
+        A day that began at a snapshot lacks its earlier departures, so it stands for no other day.
+        The `usual` bookings are then taken in its place.
+        """
         run = yesterday.run
-        if DEPARTURES.name not in run.tables:
-            cause = "with a snapshot, --after needs a run that has a timetable"
-            raise InputError(Fault(cause, str(run.folder)))
         dated = {iso_date(label): label for label in run.table("days", columns=["day"]).day}
+        is_whole = len(dated) > 1 or not run.manifest["options"].get("at")
         labels = {
-            number: dated.get(snapshot.day + timedelta(number), yesterday.day)
+            number: dated.get(snapshot.day + timedelta(number), yesterday.day if is_whole else None)
             for number in range(-1, days)
         }
 
@@ -69,7 +73,15 @@ class Booked:
         departures, itineraries = map(on_those_days, (run.departures, run.itineraries))
         if (name := REVISED[DEPARTURES.name].name) in run.tables:
             departures = _as_revised(departures, on_those_days(run.table(name)), snapshot)
-        return Booked(departures, itineraries, f"the run in {run.folder.name}")
+        source = f"the run in {run.folder.name}"
+        if not (lacking := [n for n, label in labels.items() if label is None and n >= 0]):
+            return Booked(departures, itineraries, source)
+        other = usual()
+        departures, itineraries = (
+            pd.concat([known, rows[rows.day.isin(lacking)]])
+            for known, rows in ((departures, other.departures), (itineraries, other.itineraries))
+        )
+        return Booked(departures, itineraries, f"{source}, and after it {other.source}")
 
     @staticmethod
     def as_usual(case: Case, snapshot: Snapshot, plan: Plan, optimiser: Optimiser) -> "Booked":
@@ -111,6 +123,13 @@ class Booked:
         )
         is_ours |= rows.get("planned_at", pd.Series(pd.NaT, rows.index)).notna().to_numpy()
         return [v for v in vehicles_of(rows[is_ours]) if v.leaves >= snapshot.minute]
+
+
+def require_timetable(yesterday: Yesterday) -> None:
+    """Raise InputError if the earlier run has no departures to set the orders against."""
+    if DEPARTURES.name not in yesterday.run.tables:
+        cause = "with a snapshot, --after needs a run that has a timetable"
+        raise InputError(Fault(cause, str(yesterday.run.folder)))
 
 
 def _as_revised(first: pd.DataFrame, revised: pd.DataFrame, snapshot: Snapshot) -> pd.DataFrame:

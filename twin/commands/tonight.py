@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -17,7 +18,7 @@ from scenarios.model.events import disruptions_on, some_events
 from scenarios.model.snapshot import Snapshot
 from scenarios.model.times import DAY_MINUTES
 from scenarios.variants.lengths import for_decision_on
-from twin.commands.bookings import Booked, order_rows, vehicles_of
+from twin.commands.bookings import Booked, order_rows, require_timetable, vehicles_of
 from twin.commands.planned_days import routed_fields, summarise_days
 from twin.commands.recording import RunOptions
 from twin.commands.sort_plans import unfit_sort_plan_warnings
@@ -51,12 +52,14 @@ def route_from(
     """Record a run of `route` that starts from a snapshot. The case must have a timetable."""
     days, planned, matching = _days_from(snapshot, case, given)
     case = _for_tonight(case_from(snapshot, case, len(days)), snapshot, plan)
-    earlier = yesterday and Booked.of_run(yesterday, snapshot, len(days))
+    if yesterday is not None:
+        require_timetable(yesterday)
 
     def work(writer: RunWriter, optimiser: Optimiser) -> RouteSummary:
         optimiser.progress(Status("Planning tonight"))
         orders = plan_from(snapshot, case, days, plan, optimiser)
-        booked = earlier or Booked.as_usual(case, snapshot, plan or Plan(snapshot.lines), optimiser)
+        usual = partial(Booked.as_usual, case, snapshot, plan or Plan(snapshot.lines), optimiser)
+        booked = Booked.of_run(yesterday, snapshot, len(days), usual) if yesterday else usual()
 
         def log_days(remaining: list[int]) -> Iterator[tuple[int, Step]]:
             for n in remaining:

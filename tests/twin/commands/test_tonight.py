@@ -141,3 +141,15 @@ def test_the_orders_say_that_they_do_not_count_on_a_reopening(tmp_path):
     assert run.summary["answer"][0].startswith(
         "Waiting may do better, since H should be back at 07:50"
     )
+
+
+@pytest.mark.usefixtures("without_documents")
+def test_the_rest_of_one_night_does_not_stand_for_the_whole_of_the_next(tmp_path):
+    """The first run begins after A's truck has left. The next day's usual truck needs no order."""
+    case = equator_case(events=[], days=3)
+    first = twin.route(case, snapshot=snapshot(), at=AT, out=tmp_path / "first", **QUICK)
+    usual = pd.DataFrame({"day": ["2025-03-04"], "origin": "A", "destination": "Z", "m3": 100})
+    start = {"snapshot": {"freight": pd.DataFrame()}, "at": moment(1, "05:00"), "after": first}
+    assert (
+        twin.route(case, days=usual, out=tmp_path / "next", **start, **QUICK).table("orders").empty
+    )
