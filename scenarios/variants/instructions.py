@@ -63,7 +63,7 @@ def line_ends(path: str) -> Pair:
     stops = [stop.strip() for stop in stops_of(path)]
     if len(stops) != 2 or not all(stops):
         raise InputError(
-            f"{path!r} is not a line: write its two DCs as 'A>B', in quotes so that the shell "
+            f'{path!r} is not a line: write its two DCs as "A>B", in quotes so that the shell '
             "leaves the > alone"
         )
     return stops[0], stops[1]

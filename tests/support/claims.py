@@ -408,7 +408,7 @@ class Audit:
         if text == self.summary["answer"][0]:
             results = self.table("results")
             assert all(setting in text for setting in results.setting)
-            assert ("see the details" in text) == (len(results) > len(values))
+            assert ("see below" in text) == (len(results) > len(values))
 
     def cost_by_setting(self, finding, text):
         dearest, cheapest = finding["cost"]["subject"], finding["cost"]["other"]

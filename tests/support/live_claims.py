@@ -17,6 +17,7 @@ class TonightAudit(Audit):
             night["diverted"] + night["turned_back"],
             night["added"] + night["moved"] + night["cancelled"],
             night["turn_back_ranking_cost"] - night["ranking_cost"],
+            60 * night["most_late_hours"],
         ]
 
     def orders_to_give(self, finding, text):

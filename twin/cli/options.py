@@ -187,13 +187,13 @@ instructions = all_of(
     click.option(
         "--require",
         multiple=True,
-        metavar="'A>B'",
+        metavar='"A>B"',
         help="A new line that must open. May be repeated.",
     ),
     click.option(
         "--forbid",
         multiple=True,
-        metavar="'A>B'",
+        metavar='"A>B"',
         help="A new line that must stay shut. May be repeated.",
     ),
 )

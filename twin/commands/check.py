@@ -167,9 +167,8 @@ def _overview(case: Case) -> list[str]:
 def _kinds_of_freight(case: Case) -> str:
     """Return a clause on the weight of a day's freight and one on its products, if it has them."""
     demand = case.demand
-    weight = f", weighing {demand.mean_m3 @ demand.kg_per_m3:,.0f} kg" * bool(
-        demand.kg_per_m3.any()
-    )
+    kg = demand.mean_m3 @ demand.kg_per_m3
+    weight = f", weighing {kg:,.0f} kg" if demand.kg_per_m3.any() else ""
     products = list(dict.fromkeys(demand.products))
     return weight + (f"; products: {some_of(products)}" if demand.has_products else "")
 

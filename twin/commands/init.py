@@ -58,6 +58,5 @@ def start_case(
         raise InputError("--from writes a folder with a case.toml, and no workbook")
     refuse_taken([target / "case.toml"])
     draft = draft_case(names, target)
-    return write_new(
-        {target / name: content for name, content in draft_files(draft).items()}
-    ), draft
+    files = {target / name: content for name, content in draft_files(draft).items()}
+    return write_new(files), draft

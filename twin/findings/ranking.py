@@ -49,13 +49,16 @@ class PartReplayed(Evidence):
     days_needed: int
 
     def in_words(self) -> str:
-        """Say how much was replayed, and how to replay the rest."""
+        """Say how much was replayed."""
         whose = "closure's" if self.is_closure else "disruption's"
         days = f"{self.days:,} {'days' if self.end_is_known else 'possible days'}"
-        cure = f"--set days={self.days_needed} replays it to its end"
+        return f"the replays cover only {self.replayed:,} of the {whose} {days}"
+
+    def cure(self) -> str:
+        """Return the sentence that says how to replay the rest."""
         if self.days_needed > limits.DAYS:
-            cure = "--set days=N replays more"
-        return f"the replays cover only {self.replayed:,} of the {whose} {days}; {cure}"
+            return "Before you decide, replay more of it with --set days=N."
+        return f"Before you decide, replay it to its end with --set days={self.days_needed}."
 
 
 class ChoiceSoFar(Finding):

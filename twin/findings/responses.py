@@ -179,5 +179,5 @@ class EnoughTrainingDays(Finding):
         return (
             f"Judged on {samples}, {name} loses at most {loss} {self.unit} ({percent(self.share)}) "
             f"through sampling, which is {'within' if is_within else 'above'} the solver's gap of "
-            f"{gap}, so {enough if is_within else 'a larger risk.samples may help'}."
+            f"{gap}, so {enough if is_within else 'training on more days may help'}."
         )

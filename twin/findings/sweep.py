@@ -9,7 +9,7 @@ from twin.measures import LEAST_M3
 class PlanBySetting(Finding):
     """This holds what the plan opens at each value. `plans` counts the different plans.
 
-    `other_settings` and `other_strategies` were swept too, and are left to the details.
+    `other_settings` and `other_strategies` were swept too, and have their sentences in the details.
     """
 
     values: tuple[Opening, ...]
@@ -23,7 +23,7 @@ class PlanBySetting(Finding):
         if self.other_strategies:
             text = f"With {called(self.values[0].labels['strategy'])}, t{text[1:]}"
         if others := [*self.other_settings, *map(called, self.other_strategies)]:
-            text += f"; for {join_names(others)}, see the details"
+            text += f"; for {join_names(others)}, see below"
         return f"{text}."
 
     def _change(self) -> str:

@@ -69,8 +69,11 @@ class ServiceTonight(_OfTonight):
         """Say what will be late, and by how much."""
         night, clauses = self.tonight, []
         if night.late_m3 >= LEAST_M3:
-            most = number(night.most_late_hours)
-            clauses.append(f"{number(night.late_m3)} m³ will be late, by up to {most} h")
+            hours = night.most_late_hours
+            most = (
+                counted(max(round(60 * hours), 1), "minute") if hours < 2 else f"{number(hours)} h"
+            )
+            clauses.append(f"{number(night.late_m3)} m³ will be late, by up to {most}")
         if night.held_m3 >= LEAST_M3:
             held = "some freight" if self.brief and clauses else f"{number(night.held_m3)} m³"
             until = "" if night.reopens_at is None else f" until at least {night.reopens_at:%H:%M}"

@@ -170,6 +170,11 @@ class Comparison:
         if days is None and (trains or not overlaps):
             yield from resampling_overlap(case)
         yield from overlaps
+        if part := part_replayed(case):
+            yield (
+                "The disruption outlasts the replays, so new lines have too few days to repay "
+                f"their set-up. {part.cure()}"
+            )
         if not closes:
             yield (
                 "Nothing closes within the case's days, so no new line is opened. If you meant to "

@@ -183,7 +183,7 @@ class Sweep:
                         "with --set days=N."
                     )
             elif part := part_replayed(point.holdout.case):
-                yield f"At {point.name}, {part.in_words()}."
+                yield f"At {point.name}, {part.in_words()}. {part.cure()}"
 
     def _method_notes(self, replayed: Sequence[str]) -> Iterator[str]:
         """Say how the points were evaluated. `replayed` has the setting of each replayed point."""
@@ -191,7 +191,7 @@ class Sweep:
             yield f"Tested on {self.holdout.phrase}. {self.holdout.note}"
         if keys := list(dict.fromkeys(replayed)):
             yield (
-                f"Only a replay feels {join_names(keys, 'and')}, so each value is replayed "
+                f"Only a replay shows the effect of {join_names(keys)}, so each value is replayed "
                 f"{counted(self.replications, 'time')}, on the same days and traffic. Its figures "
                 "are means a day over the whole horizon; the map and the logs show its plan on "
                 "single days."

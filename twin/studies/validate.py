@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from optimizer.design.strategies import lead_time_warnings
+from optimizer.design.strategies import STRATEGIES, lead_time_warnings
 from scenarios.base.streams import Draws
 from scenarios.model.events import some_events
 from scenarios.model.state import events_missed
@@ -192,7 +192,7 @@ class Validation:
         if isinstance(self.holdout, StretchedHoldout):
             yield from self.holdout.warnings()
             last = max(stretch.case.horizon[-1] for stretch in self.holdout.stretches)
-            if self.strategies:
+            if any(STRATEGIES[name].opens_lines for name in self.strategies):
                 yield from unanswered_event_warnings(case, self.day, last)
         if missed := events_missed(case, self.day, last):
             yield (

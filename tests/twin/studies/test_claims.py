@@ -231,7 +231,7 @@ def test_a_sweep_names_the_settings_and_strategies_that_it_leaves_to_the_details
     run = study("sweep", case, vary=vary, strategies=["reroute", "mean"])
     assert said(run).startswith(
         "With the mean strategy, the plan is the same at each value of factors.fixed_cost tried: "
-        "it opens 1 new line; for risk.delta and rerouting alone, see the details."
+        "it opens 1 new line; for risk.delta and rerouting alone, see below."
     )
 
 
@@ -240,9 +240,11 @@ def test_compare_gives_no_advice_on_part_of_a_closure(study):
     lines = [*TWO_HUBS, candidate("A", "Z", 200, setup_cost=8000)]
     case = case_of(lines, A_TO_Z, [closed("H", 1, 4)], days=3)
     options = {"strategies": ["mean", "reroute"], "replications": 1}
-    assert said(study("compare", case, **options)).startswith(
+    run = study("compare", case, **options)
+    assert "to its end with --set days=5" in " ".join(run.summary["warnings"])
+    assert said(run).startswith(
         "The best so far is rerouting alone, which opens no new lines, but the replays cover only "
-        "2 of the closure's 4 days; --set days=5 replays it to its end."
+        "2 of the closure's 4 days."
     )
     whole = said(study("compare", case.replace({"days": 5}), **options))
     assert "the mean strategy, which opens 1 new line" in whole and "so far" not in whole

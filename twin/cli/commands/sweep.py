@@ -30,7 +30,8 @@ sweep = options.run_command(
     options.days("to test on"),
     options.count("--samples", "Test on this many sampled days. [default: 200]"),
     options.count(
-        "--replications", "Replays of each value, where only a replay feels it. [default: 5]"
+        "--replications",
+        "Replays of each value, if the setting acts only in a replay. [default: 5]",
     ),
     options.study,
 )

@@ -137,6 +137,8 @@ def _answer(
     ]
     differing, agreeing = by_line[by_line.cause != ""], by_line[by_line.cause == ""]
     if len(differing):
+        # Naming one more line takes no longer than counting it.
+        count = _LINES_NAMED + (len(differing) == _LINES_NAMED + 1)
         named = [
             findings.LineDifference(
                 line=path_of((row["origin"], row["destination"])),
@@ -144,9 +146,7 @@ def _answer(
                 cost_difference=row["cost_difference"],
                 minutes_later=row["minutes_later"],
             )
-            for row in differing.head(_LINES_NAMED + (len(differing) == _LINES_NAMED + 1)).to_dict(
-                "records"
-            )
+            for row in differing.head(count).to_dict("records")
         ]
         first.append(
             findings.Differences(
