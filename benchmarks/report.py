@@ -12,6 +12,7 @@ import twin
 from benchmarks.cases import turkey, wuhan
 from benchmarks.measure import Row, measure
 from twin.reporting.page import write_report
+from twin.reporting.views import source_of
 from twin.reporting.workbook import write_workbook
 from twin.runs.run import Run
 
@@ -32,7 +33,7 @@ def rows() -> Iterator[Row]:
 
 
 def _writing_row(work: str, run: Run) -> Row:
-    written = measure(lambda: (write_workbook(run), write_report(run)))
+    written = measure(lambda: (write_workbook(source := source_of(run)), write_report(source)))
     share = written.seconds / run.summary["seconds"]
     return Row(
         work,
@@ -43,7 +44,9 @@ def _writing_row(work: str, run: Run) -> Row:
 
 
 def _size_row(work: str, run: Run) -> Row:
-    page, workbook = (measure(partial(write, run)) for write in (write_report, write_workbook))
+    page, workbook = (
+        measure(partial(write, source_of(run))) for write in (write_report, write_workbook)
+    )
     mb = page.value.stat().st_size / 1e6
     return Row(
         f"{work}: size",

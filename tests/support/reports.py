@@ -1,11 +1,14 @@
 """A case whose names would do harm if anything took them for markup, and a run of each kind."""
 
+import json
+import re
 from datetime import timedelta
 
 import pandas as pd
 
 import twin
 from tests.support.cases import START, bypass_case, closure
+from twin.reporting.views import source_of, view_of
 
 NAMES = {
     "A": "=1+1",
@@ -16,6 +19,7 @@ NAMES = {
 }
 TITLE = "<i>case</i> & co"
 QUICK = {"effort": "quick", "workers": 1}
+PATIENCE_MS = 180_000  # A busy machine may take this long to open a page.
 KINDS = ("plan", "route", "replay", "validate", "compare", "sweep", "stress")
 
 
@@ -43,3 +47,21 @@ def run_of(kind, folder, case=None, **options):
     }
     options = QUICK | usual.get(kind, {}) | options
     return getattr(twin, kind)(case or awkward_case(), out=folder, **options)
+
+
+def text_of(run):
+    return (run.folder / "report.html").read_text(encoding="utf-8")
+
+
+def data_of(run, name):
+    """Return the data that the page holds for its "map", "chart" or "timetable" script."""
+    return json.loads(re.search(rf'id="{name}-data"[^>]*>(.*?)</script>', text_of(run))[1])
+
+
+def page_of(run):
+    return view_of(run).page(source_of(run))
+
+
+def table_of(page, title):
+    sections = filter(None, [page.lead, *page.sections])
+    return next(t.rows for section in sections for t in section.tables if t.title == title)

@@ -5,9 +5,11 @@ from pathlib import Path
 
 from twin.reporting.csv_files import CSV, write_csv
 from twin.reporting.page import write_report
+from twin.reporting.sheets import rows_by_day
 from twin.reporting.sort_plan import has_sort_plan, write_sort_page
+from twin.reporting.source import Source
 from twin.reporting.views import source_of
-from twin.reporting.workbook import WORKBOOK, rows_by_day, write_workbook
+from twin.reporting.workbook import WORKBOOK, write_workbook
 from twin.runs.folder import discard, lock_folder
 from twin.runs.run import Run
 
@@ -51,8 +53,8 @@ def report(run: Run | str | Path, *, csv: bool = False) -> Run:
         saved = Run(folder)
         if csv:
             write_csv(saved)
-        write_workbook(saved)
-        _write_pages(saved)
+        write_workbook(source := source_of(saved))
+        _write_pages(source)
     return Run(folder)
 
 
@@ -64,16 +66,16 @@ def write_documents(run: Run, deadline: float | None) -> None:
     # A resumed run may hold documents of its earlier result.
     exported = [n for n in run.manifest["files"] if n == WORKBOOK or n.startswith(f"{CSV}/")]
     discard(run.folder, exported)
-    rows = all_rows = rows_by_day(source_of(run))
+    rows = all_rows = rows_by_day(source := source_of(run))
     if run.command == "plan":
         rows = all_rows[: max(1, (all_rows.cumsum() <= _MOST_TRAINING_ROWS).sum())]
     expected_end = time.monotonic() + rows.sum() / _WORKBOOK_ROWS_A_SECOND
     if rows.sum() <= _MOST_ROWS and (deadline is None or expected_end <= deadline):
-        write_workbook(run, None if len(rows) == len(all_rows) else list(rows.index))
-    _write_pages(run)
+        write_workbook(source, None if len(rows) == len(all_rows) else list(rows.index))
+    _write_pages(source)
 
 
-def _write_pages(run: Run) -> None:
-    if has_sort_plan(source := source_of(run)):
+def _write_pages(source: Source) -> None:
+    if has_sort_plan(source):
         write_sort_page(source)
-    write_report(run)
+    write_report(source)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from optimizer.model.effort import Solver
 from optimizer.model.instance import Instance
@@ -39,7 +40,7 @@ from twin.runs.day_tables import CHANGES, DEPARTURES, STANDING
 from twin.runs.plan import Plan, PlanSource, load_plan
 from twin.runs.run import Run
 from twin.runs.summary import RouteSummary
-from twin.runs.table import Drafts, stack_drafts
+from twin.runs.table import Drafts, Table, stack_drafts
 from twin.runs.writer import RunWriter, Step
 from twin.solving import Optimiser, with_lines_of
 
@@ -180,6 +181,7 @@ def route(
                 yield n, Step(stack_drafts([rows]), note)
 
         writer.write_plan(routing.plan)
+        writer.write_tables(_logs_for_dispatchers(instance, demand, yesterday))
         writer.steps(len(demand), route_days, "Routing days")
         run = writer.merge()
         over_days = partial(objective_of, run=run, case=case, instance=instance)
@@ -320,6 +322,16 @@ def _other_network_warnings(
             "the plan opens or buys does not run yet. To book trucks for such a day, give a plan "
             "that opens nothing, as twin plan --strategy reroute makes."
         )
+
+
+def _logs_for_dispatchers(
+    instance: Instance, days: Days, yesterday: Yesterday | None
+) -> dict[Table, pa.Table]:
+    """Return the logs of suspended demand and of earlier days' bookings, where there are any."""
+    logs = yesterday.bookings_before(min(days.dates)) if yesterday and days.dates else {}
+    if len(suspended := day_tables.suspended_rows(instance, days)):
+        logs[suspended.table] = suspended.table.stack([suspended])
+    return logs
 
 
 def _waiting_m3(instance: Instance, plan: LoadPlan) -> dict[str, float]:

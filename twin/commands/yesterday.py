@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -21,13 +21,21 @@ from scenarios.base.errors import Fault, InputError
 from scenarios.base.phrases import stops_of
 from scenarios.model.case import Case
 from scenarios.model.commodities import DEMAND_KEY
+from scenarios.model.days import iso_date
 from scenarios.model.routes import Routes
-from twin.runs.day_tables import DEPARTURES, FLOWS, STANDING
+from twin.runs.day_tables import (
+    DEPARTURES,
+    EARLIER_DEPARTURES,
+    EARLIER_ITINERARIES,
+    FLOWS,
+    ITINERARIES,
+    STANDING,
+)
 from twin.runs.folder import read_manifest
 from twin.runs.network_tables import network_rows
 from twin.runs.plan import Plan
 from twin.runs.run import Run, batches_with
-from twin.runs.table import Rows, join_rows
+from twin.runs.table import Rows, Table, join_rows
 
 _DAYS_IN_MEMORY = 50
 _Route = tuple[str, str, str, str]
@@ -69,6 +77,33 @@ class Yesterday:
         # An older run has fewer columns.
         return all(rows.equals(network[n].select(rows.column_names)) for n, rows in logged.items())
 
+    def bookings_before(self, first_day: date) -> dict[Table, pa.Table]:
+        """Return the timetable of the day before `first_day`, and of any whose trucks leave later.
+
+        A dispatcher's board for a day needs the trucks that earlier days booked for it. A replay
+        books no real trucks, so it gives none.
+        """
+        run = self.run
+        if run.command != "route" or DEPARTURES.name not in run.tables:
+            return {}
+
+        def rows_of(*logs: Table) -> pa.Table:
+            parts = (run.batches(log.name) for log in logs if log.name in run.tables)
+            return pa.concat_tables(chain.from_iterable(parts), promote_options="default")
+
+        departures = rows_of(EARLIER_DEPARTURES, DEPARTURES)
+        last_hours = departures.to_pandas().groupby("day").leave_hour.max()
+        days = [
+            label
+            for label, hour in last_hours.items()
+            if (day := iso_date(label)) and 0 < (first_day - day).days <= max(1, hour / 24)
+        ]
+        logs = {
+            EARLIER_DEPARTURES: departures,
+            EARLIER_ITINERARIES: rows_of(EARLIER_ITINERARIES, ITINERARIES),
+        }
+        return {log: _completed(log, _rows_on(rows, days)) for log, rows in logs.items() if days}
+
     def previous_plan(self, instance: Instance) -> PreviousPlan:
         """Return the routes last used, except any whose demand or lines are no longer available."""
         return PreviousPlan(Routes.union([Routes.of(_routes_along(instance, self.routes))]))
@@ -82,6 +117,11 @@ def rows_by_day(run: Run, days: Sequence[str]) -> Iterator[Rows]:
         parts = ((t.name, rows) for t in logs for rows in batches_with(run, t.name, t.schema.names))
         tables = join_rows([{name: _rows_on(rows, batch)} for name, rows in parts])
         yield from ({name: _rows_on(rows, [day]) for name, rows in tables.items()} for day in batch)
+
+
+def _completed(log: Table, rows: pa.Table) -> pa.Table:
+    """Return the rows with every column of a log, of which an older run has fewer."""
+    return log.complete(rows, **dict.fromkeys({*log.schema.names} - {*rows.column_names}))
 
 
 def _rows_on(rows: pa.Table, days: Sequence[str]) -> pa.Table:

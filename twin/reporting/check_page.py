@@ -16,6 +16,7 @@ from scenarios.model.times import clock_hour
 from scenarios.review.figures import lacks_volumes
 from scenarios.sampling.distributions import travel_hours
 from scenarios.sampling.weeks import WEEKDAYS
+from twin.findings.answer import MOST_SENTENCES
 from twin.measures import SHARE
 from twin.reporting.content import (
     Axis,
@@ -32,13 +33,15 @@ from twin.reporting.content import (
 from twin.reporting.map.traffic import BEFORE, DURING, USUAL_ROUTES, Frame, MapView, NetworkMap
 from twin.reporting.page import write_page
 from twin.reporting.parts.charts import day_axis, value_axis
+from twin.reporting.parts.warnings import shown_warnings
 from twin.reporting.source import Source, demand_frame, index_by_key
 from twin.reporting.vocabulary import PLAIN, greys, number_text
 from twin.runs.network_tables import network_rows
 
 CHECK_PAGE = "check.html"
 
-_MOST_DCS = 150  # the time to place DCs without coordinates grows with the square of their number
+# The time to place DCs that have no coordinates grows with the square of their number.
+_MOST_DCS = 150
 _ROWS_DRAWN = 12
 _LEFT_OUT, _GIVEN = greys(3)[:2]
 
@@ -46,14 +49,13 @@ _LEFT_OUT, _GIVEN = greys(3)[:2]
 class CheckedCase(Source):
     """A case that stands in for a run as the source of a page.
 
-    It has no logs, and the warnings of `check` take the place of a run's summary.
+    It has no logs and no summary.
     """
 
-    def __init__(self, case: Case, findings: Mapping[str, Any]) -> None:
+    def __init__(self, case: Case) -> None:
         tables = {name: rows.to_pandas() for name, rows in network_rows(case).items()}
         self.case, self.events = case, case.settings.events
         self.settings = case.settings.model_dump(mode="json", by_alias=True)
-        self.summary = {"warnings": findings["warnings"], "notes": []}  # type: ignore[assignment]
         self.dcs = tables["network_dcs"].set_index("dc")
         self.lines = index_by_key(tables["network_lines"])
         self.demand = demand_frame(tables["network_demand"])
@@ -63,7 +65,7 @@ def write_check_page(
     case: Case, days: Days | None, findings: Mapping[str, Any], path: Path
 ) -> None:
     """Write the page that shows `case`, any given `days`, and the `findings` of `check`."""
-    source = CheckedCase(case, findings)
+    source = CheckedCase(case)
     sections = [] if lacks_volumes(case) else [_volume_section(source, days)]
     sections += [_travel_time_section(source), Section("Files", findings=findings["read"])]
     network_map = _network_map(source)  # This comes last, since it may cut DCs from the source.
@@ -85,7 +87,14 @@ def _overview(source: CheckedCase, findings: Mapping[str, Any]) -> Overview:
     verdict = counted(count, "warning") if count else "no warnings"
     sentences = [f"{sentence}." for sentence in findings["overview"][2:]]
     headline = f"{case.settings.name} was read with no faults and {verdict}."
-    return Overview(headline, sentences, figures, PLAIN)
+    return Overview(
+        headline,
+        sentences[: MOST_SENTENCES - 1],
+        figures,
+        PLAIN,
+        warnings=shown_warnings(source, findings["warnings"]),
+        details=sentences[MOST_SENTENCES - 1 :],
+    )
 
 
 def _network_map(source: CheckedCase) -> NetworkMap:
@@ -110,7 +119,7 @@ def _network_map(source: CheckedCase) -> NetworkMap:
     frames = [Frame(USUAL_ROUTES, BEFORE, volumes)]
     if closed:
         frames.append(Frame("What closes, on the usual routes", DURING, volumes, closed))
-    return NetworkMap([MapView("As read", PLAIN, (), frames, {})], note=note, idle_lines=True)
+    return NetworkMap([MapView("As read", PLAIN, (), frames)], note=note, idle_lines=True)
 
 
 def _busiest_dcs(lines: pd.DataFrame, closed: list[str]) -> set[str]:

@@ -11,8 +11,8 @@ import pandas as pd
 
 from twin.reporting.map.traffic import NetworkMap
 
-MOST_ROWS = 1000
-"""A page shows at most this many rows of a `Table`."""
+MOST_ROWS = 50_000
+"""A page holds at most this many rows of a `Table`."""
 
 Values = Any
 """The values of a series are a list, an array or a pandas Series."""
@@ -34,11 +34,15 @@ class Figure:
 
 @dataclass(frozen=True)
 class Axis:
-    """An axis of a chart has a title and a kind of value, and may be forced to start at zero."""
+    """An axis of a chart has a title and a kind of value, and may be forced to start at zero.
+
+    Its range is never narrower than `least_span`, so that an amount of no importance looks small.
+    """
 
     title: str
     kind: Literal["number", "share", "date", "label"] = "number"
     from_zero: bool = False
+    least_span: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -117,15 +121,17 @@ class Field:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A table on a page shows the `fields` of its `rows`, and the reader can sort it.
+    """A table on a page shows the `fields` of its `rows`, which the reader can sort and filter.
 
-    If `rows` has a `colour` column, a swatch of that colour precedes each row's first cell.
+    If `rows` has a `colour` column, a swatch of that colour precedes each row's first cell. A long
+    table is folded, and prints as the reader left it unless it `prints_whole`.
     """
 
     title: str
     note: str
     fields: Sequence[Field]
     rows: pd.DataFrame
+    prints_whole: bool = False
 
 
 @dataclass(frozen=True)
@@ -133,8 +139,8 @@ class Section:
     """A section is a titled part of a page.
 
     The `note` comes first. The charts precede the tables unless `tables_first` is set, and the
-    sentences in `findings` come last. `boards` holds a timetable in the form that timetable.js
-    reads.
+    sentences in `findings` come last. `boards` holds a timetable in the form that boards.js and
+    journeys.js read.
     """
 
     title: str
@@ -147,13 +153,22 @@ class Section:
 
 
 @dataclass(frozen=True)
+class ShownWarning:
+    """A warning shows its `text`. If that is only the plain part, the `whole` can be unfolded."""
+
+    text: str
+    whole: str = ""
+
+
+@dataclass(frozen=True)
 class Overview:
     """The overview is the first screen of a page: a headline, a few sentences and key figures.
 
     Under `lines_title`, it lists the new lines of the map's first view. The lines in `opens_anyway`
-    would open with nothing closed too, and are listed separately. `colour` is the page's accent
-    colour. The sentences in `details`, the `detail_figures` and the `detail_tables` have a separate
-    section further down.
+    would open with nothing closed too, and are listed separately. `lists` holds further
+    lists of short texts under their titles. `colour` is the page's accent colour. The `warnings`
+    come after all of that. The sentences in `details`, the `detail_figures` and the `detail_tables`
+    have a separate section further down.
     """
 
     headline: str
@@ -162,6 +177,8 @@ class Overview:
     colour: str
     lines_title: str = ""
     opens_anyway: Collection[str] = ()
+    lists: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    warnings: Sequence[ShownWarning] = ()
     details: Sequence[str] = ()
     detail_figures: Sequence[Figure] = ()
     detail_tables: Sequence[Table] = ()

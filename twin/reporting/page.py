@@ -18,26 +18,22 @@ from markupsafe import Markup
 from twin.reporting import vocabulary
 from twin.reporting.content import MOST_ROWS, Page, Table
 from twin.reporting.map.drawing import map_data
+from twin.reporting.scales import ranges_of
 from twin.reporting.source import Source
-from twin.reporting.views import source_of, view_of
+from twin.reporting.views import view_of
 from twin.reporting.vocabulary import date_text
 from twin.runs.files import plain, whole_file
 from twin.runs.folder import claim, dotted_settings
-from twin.runs.run import Run
 
 PAGE = "report.html"
-
-Cell = tuple[str, str | None]
-"""A cell is its text and, in a column of numbers, the value by which it is sorted."""
 
 _PLOTLY_TAG = b'<script id="plotly">'
 
 
-def write_report(run: Run) -> Path:
+def write_report(source: Source) -> Path:
     """Write the page of a run into its folder, and return the path."""
-    source, path = source_of(run), run.folder / PAGE
-    page = view_of(run).page(source)
-    claim(run.folder, PAGE)
+    page, path = view_of(source.run).page(source), source.run.folder / PAGE
+    claim(source.run.folder, PAGE)
     write_page(path, page, source, _assumptions(source), _settings(source))
     return path
 
@@ -62,7 +58,7 @@ def write_page(
         assumptions=assumptions,
         settings={title: list(_flatten(group)) for title, group in settings.items()},
         map_data=map_data(source, page.map),
-        chart_data=_json_values(charts),
+        chart_data=[_json_values(chart) | {"ranges": ranges_of(chart)} for chart in charts],
     )
     # Plotly is several megabytes long, so it is copied in directly and not through the template.
     before, tag, after = text.encode("utf-8", "xmlcharrefreplace").partition(_PLOTLY_TAG)
@@ -81,7 +77,7 @@ def _template(name: str) -> Template:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(
-        number_text=vocabulary.number_text, cells=_cells, split_at=_split_at, as_data=_as_data
+        number_text=vocabulary.number_text, columns=_columns, split_at=_split_at, as_data=_as_data
     )
     return environment.from_string(_asset(name), {"asset": _asset})
 
@@ -92,19 +88,13 @@ def _split_at(sentence: str, names: Iterable[str]) -> list[str]:
     return re.split(rf"(?<!\w)({choices})(?!\w)", sentence) if choices else [sentence]
 
 
-def _cells(table: Table) -> list[tuple[str, tuple[Cell, ...]]]:
-    """Return the colour and the cells of each row that the page shows."""
+def _columns(table: Table) -> dict[str, list[Any]]:
+    """Return the texts of each column of a table, and the colour of each row if it has any."""
     rows = table.rows.head(MOST_ROWS)
-    columns = [_column(rows[field.key], field.unit) for field in table.fields]
-    colours = rows["colour"].tolist() if "colour" in rows else [""] * len(rows)
-    return list(zip(colours, zip(*columns, strict=True), strict=True))
-
-
-def _column(values: pd.Series, unit: str | None) -> list[Cell]:
-    if unit is None:
-        return [(vocabulary.MISSING if pd.isna(text) else text, None) for text in values]
-    keys = ["" if pd.isna(value) else f"{value:.9g}" for value in values.astype(float).tolist()]
-    return list(zip(vocabulary.column_texts(values, unit), keys, strict=True))
+    return {
+        "texts": [vocabulary.column_texts(rows[field.key], field.unit) for field in table.fields],
+        "colours": rows["colour"].tolist() if "colour" in rows else [],
+    }
 
 
 def _asset(name: str) -> str:
@@ -139,7 +129,7 @@ def _as_data(content: Any) -> Markup:
 
 
 def _assumptions(source: Source) -> list[str]:
-    """Return sentences on the events, the penalties, and the defaults that the case relied on."""
+    """Return the run's notes, and sentences on its events, its penalties and its defaults."""
     prices, currency = source.run.manifest["prices"], source.currency
     penalties = (
         f"Penalties steer the plan and are not money spent: {prices['unserved']:,g} {currency} for "
@@ -153,7 +143,7 @@ def _assumptions(source: Source) -> list[str]:
     events = [
         f"{e.in_words(source.name_of, date_text)}." for e in source.events if e not in replaced
     ]
-    return [*events, penalties, *source.run.manifest["notes"]]
+    return [*source.summary.notes, *events, penalties, *source.run.manifest["notes"]]
 
 
 def _settings(source: Source) -> dict[str, Mapping[str, Any]]:

@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb
 
 from twin.reporting.content import Axis, Chart, Series
+from twin.reporting.scales import ranges_of
 from twin.reporting.views import source_of, view_of
 from twin.runs.run import Run
 from twin.studies.results import distinct
@@ -37,6 +38,8 @@ def _figure(chart: Chart) -> go.Figure:
         barmode="stack" if "stack" in kinds else "overlay" if "histogram" in kinds else "group",
         showlegend=len(chart.series) > 1,
     )
+    for name, ends in ranges_of(chart).items():
+        figure.update_layout({f"{name}axis": {"range": _plotted(ends, getattr(chart, name))}})
     for first, last in chart.closures:
         span = pd.Timestamp(first) - _HALF_A_DAY, pd.Timestamp(last) + _HALF_A_DAY
         figure.add_vrect(*span, fillcolor="grey", opacity=0.12, line_width=0)

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from datetime import date
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import chain, groupby, pairwise
 from operator import itemgetter
 from typing import Any, Generic, Self, TypeVar
@@ -120,7 +120,7 @@ class Source(Generic[SummaryType]):
         uses = Counter(given.values())
         return {dc: name if uses[name] == 1 else f"{name} ({dc})" for dc, name in given.items()}
 
-    @property
+    @cached_property
     def usual_volumes(self) -> "pd.Series[float]":
         """The volume on each line, by key, when mean demand takes its usual routes."""
         volumes: dict[str, float] = defaultdict(float)
@@ -202,8 +202,10 @@ class Source(Generic[SummaryType]):
 
     def demand_names(self, demands: pd.DataFrame) -> list[str]:
         """Return the display name of the demand in each row."""
-        rows = demands[DEMAND_KEY].fillna("").to_numpy()
-        return [named_with(self.name_of(path_of(ends)), product) for *ends, product in rows]
+        rows, names = demands[DEMAND_KEY].fillna("").to_numpy().tolist(), self.names
+        return [
+            named_with(names[start] + ARROW + names[end], product) for start, end, product in rows
+        ]
 
     def unit(self, unit: str) -> str:
         """Return a column's unit for display, with the case's currency in place of money."""
@@ -225,11 +227,10 @@ class Source(Generic[SummaryType]):
         prepare: Callable[[pa.Table], pa.Table] = lambda rows: rows,
         reads: Sequence[str] | None = None,
     ) -> pd.DataFrame:
-        """Return the sums of `values` in a log, grouped `by` some columns, and a count named
-        `rows`.
+        """Return the sums of `values` in a log, grouped `by` some columns.
 
-        The log is read a part at a time. `prepare` may filter each part or add columns to it, and
-        `reads` then names the columns that it needs.
+        The column `rows` counts the rows of each group. The log is read a part at a time. `prepare`
+        may filter each part or add columns to it, and `reads` then names the columns that it needs.
         """
         held: list[pa.Table] = []
         totals = [*values, "rows"]
@@ -252,20 +253,25 @@ class Source(Generic[SummaryType]):
         by: Sequence[str],
         values: Sequence[str],
         days: Sequence[str] | None = None,
+        *,
+        nonzero: str = "",
     ) -> pd.DataFrame:
         """Return the daily means of `values` in each group, using the days' weights.
 
         The means are over `days`, or over all the run's days by default. `rows` is still a count.
+        If `nonzero` names a column, only the rows in which it is above 0 are counted.
         """
         weights = self.weights if days is None else self.weights[list(days)]
         labels, chances = pa.array(weights.index, pa.string()), pa.array(weights / weights.sum())
 
         def apply_weights(rows: pa.Table) -> pa.Table:
+            rows = rows.filter(pc.greater(rows[nonzero], 0)) if nonzero else rows
             row_weights = chances.take(pc.index_in(rows["day"], labels))
             cells = {name: pc.multiply(rows[name], row_weights) for name in values}
             return pa.table({name: rows[name] for name in by} | cells)
 
-        return self.sums(table, by, values, prepare=apply_weights, reads=["day", *by, *values])
+        reads = ["day", *by, *values, *filter(None, [nonzero])]
+        return self.sums(table, by, values, prepare=apply_weights, reads=reads)
 
     def mean_day(self, daily: pd.DataFrame) -> "pd.Series[float]":
         """Return the weighted mean of each row of a table that has a column for each day."""
@@ -279,6 +285,13 @@ class Source(Generic[SummaryType]):
             return pd.Series(1.0, self.days)
         sums = self.sums("days", ["day"], ["weight"]).set_index("day")
         return sums.weight / sums.rows
+
+    def rows(
+        self, table: str, columns: Sequence[str], days: Sequence[str] | None = None
+    ) -> pa.Table:
+        """Return some columns of a log, for all its days or only the given `days`."""
+        chosen = self if days is None else self.only(day=days)
+        return pa.concat_tables(rows.select(columns) for rows in chosen._parts(table, columns))
 
     def by_day(self, table: str, days: Sequence[str] | None) -> Iterator[tuple[str, pa.Table]]:
         """Yield the label and the rows of each day in a log, or of only the given `days`."""
@@ -294,10 +307,10 @@ class Source(Generic[SummaryType]):
 
     def _parts(self, table: str, columns: Sequence[str]) -> Iterator[pa.Table]:
         """Yield some columns of a log in parts, keeping only the rows that `only` selected."""
+        wanted_labels = {label: pa.array(wanted) for label, wanted in self._labels.items()}
         for rows in batches_with(self.run, table, list(dict.fromkeys([*columns, *self._labels]))):
-            for label, wanted in self._labels.items():
-                rows = rows.filter(pc.is_in(rows[label], pa.array(wanted)))
-            yield rows
+            tests = [pc.is_in(rows[label], wanted) for label, wanted in wanted_labels.items()]
+            yield rows.filter(reduce(pc.and_, tests)) if tests else rows
 
 
 def _overlaps(event: Event, first: str, last: str) -> bool:

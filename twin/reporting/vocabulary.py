@@ -7,6 +7,7 @@ apart.
 from collections.abc import Iterable
 from datetime import date
 from itertools import cycle
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,13 @@ def vehicles_in_words(mode: str, trucks: int, volume_m3: float) -> str:
     return f"{trucks} × {mode}" if trucks else f"{number_text(volume_m3)} m³ {mode}"
 
 
-def column_texts(values: "pd.Series[Any]", unit: str) -> list[str]:
-    """Format a column of numbers with the same decimals in each row, so that digits line up."""
+def column_texts(values: "pd.Series[Any]", unit: str | None) -> list[str]:
+    """Format a column, which is of text if it has no unit.
+
+    Numbers get the same decimals in each row, so that their digits line up.
+    """
+    if unit is None:
+        return [*map(str, values.astype(object).where(values.notna(), MISSING).tolist())]
     numbers = values.astype(float) * (100 if unit == SHARE else 1)
     largest, known = numbers.abs().max(), numbers.dropna()
     if unit == SHARE:
@@ -43,7 +49,7 @@ def column_texts(values: "pd.Series[Any]", unit: str) -> list[str]:
         form = "{:z,.0f}"
     else:
         form = "{:z.1f}" if largest >= 10 else "{:z.2f}"
-    return [MISSING if pd.isna(n) else form.format(n).replace("-", "−") for n in numbers.tolist()]
+    return [MISSING if isnan(n) else form.format(n).replace("-", "−") for n in numbers.tolist()]
 
 
 def cut_note(which: str, kept: int, total: int) -> str:
@@ -62,10 +68,22 @@ def date_text(day: date | str) -> str:
     return str(day) if found is None else f"{found.day} {_MONTHS[found.month - 1]} {found.year}"
 
 
+def day_text(label: str) -> str:
+    """Return a day's label as a phrase, such as `23 Jan 2020`, `day 7` or `the mean day`."""
+    if iso_date(label):
+        return date_text(label)
+    return "the mean day" if label == "mean" else f"day {label}"
+
+
 def label_of(name: str) -> str:
     """Return a measure's label, or any other column's name in words, with a capital letter."""
     words = MEASURES[name].label if name in MEASURES else name.removesuffix("_m3").replace("_", " ")
-    return words[0].upper() + words[1:]
+    return capitalised(words)
+
+
+def capitalised(text: str) -> str:
+    """Return the text with a capital first letter, and with its other letters as they are."""
+    return text[:1].upper() + text[1:]
 
 
 INK = "#27313b"

@@ -1,6 +1,7 @@
 """The logs of planned days, which every command that plans a day writes."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -151,6 +152,22 @@ ITINERARIES = Table(
         Column("late_hours", NUMBER, "how late it is if each trip takes its planned time", "h"),
         PRODUCT,
     ),
+)
+
+EARLIER_DEPARTURES = replace(
+    DEPARTURES,
+    name="earlier_departures",
+    meaning="The `departures` of the last days before this run's, from the run given as `--after`.",
+)
+
+EARLIER_ITINERARIES = replace(
+    ITINERARIES, name="earlier_itineraries", meaning="The `itineraries` of those same days."
+)
+
+SUSPENDED = Table(
+    "suspended",
+    "The demand from or to a closed DC that is not routed, on each of the days given to `route`.",
+    (DAY, FROM_DC, TO_DC, Column("volume_m3", NUMBER, "its volume", "m³"), PRODUCT),
 )
 
 HANDOVERS = Table(
@@ -310,6 +327,20 @@ def itinerary_rows(instance: Instance, day: str, plan: LoadPlan) -> RowDraft:
         ready_hour=releases.ready[parts.release] / 60,
         due_hour=releases.due[parts.release] / 60,
         late_hours=plan.late_minutes / 60,
+    )
+
+
+def suspended_rows(instance: Instance, days: Days) -> RowDraft:
+    """Return a row for each day and each suspended demand that has freight on it."""
+    commodities = instance.commodities
+    day, commodity = np.nonzero(days.volumes * commodities.suspended)
+    origins, destinations = (tuple(pair[end] for pair in commodities.pairs) for end in (0, 1))
+    return SUSPENDED.draft(
+        day=texts_at(days.labels, day),
+        origin=texts_at(origins, commodity),
+        destination=texts_at(destinations, commodity),
+        volume_m3=days.volumes[day, commodity],
+        product=products_at(commodities.products, commodity),
     )
 
 

@@ -322,7 +322,9 @@ def _publish(writer: RunWriter, layout: Layout, results: Sequence[Result]) -> li
 def interval_of(measure: str, estimate: Estimate) -> tuple[float, float] | None:
     """Return the interval of a measure, cut so that it is not negative and no share exceeds 1."""
     interval, unit = estimate.interval(), MEASURES[measure].unit
-    if interval is None or estimate.kind == "difference":
+    # A volume such as `stranded_m3` is a difference too, but it is read as an amount of freight.
+    is_volume = unit == "m³" and estimate.value >= 0
+    if interval is None or (estimate.kind == "difference" and not is_volume):
         return interval
     return max(interval[0], 0.0), min(interval[1], 1.0 if unit == SHARE else np.inf)
 

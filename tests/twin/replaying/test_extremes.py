@@ -11,7 +11,7 @@ from scenarios.base.errors import InputError
 from tests.support.cases import candidate, case_of, closure, dc, demand, line, via
 from tests.support.problems import problem_of
 from tests.support.replays import replayed
-from twin.reporting.parts.timetable import day_boards
+from twin.reporting.parts.timetable import bookings_by_day
 from twin.reporting.views import source_of
 from twin.simulation.clock import DAY
 from twin.simulation.docks import Slots
@@ -67,8 +67,8 @@ def test_a_volume_too_small_for_any_vehicle_is_left_off_the_board(tmp_path):
     days = pd.DataFrame({"day": "1", "from": ["A", "Z"], "to": ["Z", "A"], "volume": [40, 5e-7]})
     run = twin.route(case, plan=twin.Plan([]), days=days, workers=1, out=tmp_path)
     assert sorted(run.itineraries.path) == ["A>Z", "Z>A"] and set(run.departures.origin) == {"A"}
-    (board,) = day_boards(source_of(run))
-    assert run.finished and [row["path"] for row in board.itineraries] == ["A>Z"]
+    (booked,) = bookings_by_day(source_of(run))
+    assert run.finished and booked.itineraries["path"].take(booked.riders).to_pylist() == ["A>Z"]
 
 
 def test_routes_are_counted_before_they_are_listed_where_any_dc_may_stand_in(monkeypatch):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.reports import run_of
+from tests.support.reports import PATIENCE_MS, run_of
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 
@@ -36,6 +36,7 @@ def visit(browser):
     def open_page(run):
         path = run if isinstance(run, Path) else run.folder / "report.html"
         page, address = browser.new_page(), path.as_uri()
+        page.set_default_timeout(PATIENCE_MS)
         trouble = []
 
         def note_request(request):

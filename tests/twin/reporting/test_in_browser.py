@@ -16,7 +16,7 @@ CHARTS = {
     "validate": {"How daily cost varies", "Ranking cost against reroute"},
     "compare": {"Daily cost, planned against realised", "Cumulative saving", "Load by DC and day"},
     "sweep": {"New lines", "Total cost"},
-    "stress": {"Harm of each closure"},
+    "stress": {"Harm of each closure", "Freight that each closure stops"},
 }
 BOXES = "names => names.map(name => name.getBoundingClientRect().toJSON())"
 
@@ -109,7 +109,7 @@ def test_the_picker_finds_a_demand_and_shows_its_routes_before_and_after(replay)
     replay.keyboard.press("Enter")
     assert (drawn(replay, ".route"), drawn(replay, ".former")) == ({named("BDE")}, {named("BCDE")})
     assert replay.locator("#details li").all_text_contents() == [
-        f"{named(path)}33 m³" for path in ("BCDE", "BDE", "BCDE")
+        f"{named(path)}33 m³" for path in ("BDE", "BCDE")
     ]
     replay.click("#details button")
     assert (drawn(replay, ".route"), replay.input_value("#demand")) == (set(), "")
@@ -118,6 +118,7 @@ def test_the_picker_finds_a_demand_and_shows_its_routes_before_and_after(replay)
 def test_clicking_a_dc_leaves_only_its_lines(replay):
     replay.click('.dc[data-dc="4"]')
     assert drawn(replay) == {named("DE")}
+    assert replay.text_content("#details h3") == f"{NAMES['E']} (E)"
     replay.click('.dc[data-dc="4"]')
     assert len(drawn(replay)) == 3
 

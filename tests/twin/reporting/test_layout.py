@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from twin.reporting.map.drawing import place
+from twin.reporting.map.placing import place, pushed_apart
 
 NOWHERE = (np.nan, np.nan)
 
@@ -46,4 +46,5 @@ def test_a_dc_with_no_coordinates_goes_among_the_others():
 @pytest.mark.parametrize("coordinates", [[(30, 114), (30, 114), (31, 115)], [NOWHERE] * 3])
 def test_dcs_never_lie_on_one_another(coordinates):
     points, _ = placed(coordinates, [("A", "C", 100), ("B", "C", 100)])
+    points = pushed_apart(points)
     assert apart(points, 0, 1) > 0.01 * apart(points, 0, 2)

@@ -19,37 +19,30 @@ from tests.support.cases import (
     line,
     make_case,
 )
-from tests.support.reports import KINDS, NAMES, awkward_case, run_of, two_days
-from twin.reporting.content import MOST_ROWS
+from tests.support.reports import (
+    KINDS,
+    NAMES,
+    awkward_case,
+    data_of,
+    page_of,
+    run_of,
+    table_of,
+    text_of,
+    two_days,
+)
 from twin.reporting.map import traffic
-from twin.reporting.page import write_report
 from twin.reporting.parts import trucks
-from twin.reporting.parts.freight import delivery_totals
-from twin.reporting.views import source_of, view_of
+from twin.reporting.parts.freight import delivery_totals, shipment_sums
+from twin.reporting.source import index_by_demand
+from twin.reporting.views import source_of
 from twin.reporting.vocabulary import colour_of, colours_of, column_texts
 from twin.runs import files
 
 pytestmark = pytest.mark.slow
 
 
-def text_of(run):
-    return (run.folder / "report.html").read_text(encoding="utf-8")
-
-
 def headline(run):
     return unescape(re.search(r"<h1>(.*?)</h1>", text_of(run))[1])
-
-
-def data_of(run, name):
-    return json.loads(re.search(rf'id="{name}-data"[^>]*>(.*?)</script>', text_of(run))[1])
-
-
-def page_of(run):
-    return view_of(run).page(source_of(run))
-
-
-def table_of(page, title):
-    return next(g.rows for section in page.sections for g in section.tables if g.title == title)
 
 
 @pytest.mark.parametrize(
@@ -77,6 +70,12 @@ def test_the_first_screen_has_the_four_sentences_and_at_most_six_figures(runs, k
     assert len(answer) == 4 and len(overview.figures) <= 6
     first_screen = text_of(runs(kind)).partition('<section id="answer">')[2].partition("</section>")
     assert not re.search("CVaR|[Rr]anking cost|[Bb]ound|Objective", first_screen[0])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_money_on_the_first_screen_has_service_beside_it(runs, kind):
+    keys = " ".join(figure.key for figure in page_of(runs(kind)).overview.figures)
+    assert "cost" in keys and re.search("on_time_share|unserved_m3", keys)
 
 
 def test_no_saving_is_claimed_without_an_interval(tmp_path):
@@ -131,7 +130,7 @@ def test_stranded_demands_head_the_worst_served(tmp_path):
     run = run_of("replay", tmp_path, lasting_bypass_case(), strategy="reroute")
     worst = table_of(page_of(run), "Worst-served demands")
     assert list(worst.left.items()) == [("A>D", 861), ("B>D", 630), ("B>E", 231), ("A>B", 0)]
-    assert 'class="warning" role="note">1,722 m³' in text_of(run)
+    assert re.search('class="warning" role="note">[^<]*1,722 m³', text_of(run))
 
 
 def test_backlog_has_a_chart_only_where_freight_waits(runs, tmp_path):
@@ -142,7 +141,7 @@ def test_backlog_has_a_chart_only_where_freight_waits(runs, tmp_path):
 
 def test_each_demands_service_adds_up_to_the_summary(tmp_path):
     run = run_of("replay", tmp_path, strategy="reroute")
-    totals, summary = delivery_totals(source_of(run)), run.summary
+    totals, summary = delivery_totals(index_by_demand(shipment_sums(source_of(run)))), run.summary
     assert 0 < summary["on_time_share"] < 1
     on_time = np.average(totals.on_time_share, weights=totals.due_m3)
     delay = np.average(totals.mean_delay_hours, weights=totals.delivered_m3)
@@ -196,7 +195,7 @@ def line_closed_for_a_while():
 @pytest.mark.parametrize("make", [nothing_closed, nothing_to_move, line_closed_for_a_while])
 def test_odd_cases_have_a_page_with_no_holes(make, kind, tmp_path):
     run = run_of(kind, tmp_path, make().replace({"risk.samples": 2}))
-    body = text_of(run).partition("<body")[2].partition("<script")[0]
+    body = text_of(run).partition("<body")[2].partition('<script id="map-data"')[0]
     assert not re.search(r"\b(nan|None|inf)\b", body)
     assert len(data_of(run, "map")["dcs"]) == len(run.network_dcs)
 
@@ -204,7 +203,7 @@ def test_odd_cases_have_a_page_with_no_holes(make, kind, tmp_path):
 def test_days_that_are_no_dates_keep_their_labels(tmp_path):
     run = run_of("route", tmp_path, days=two_days(("<peak>", "2025-W10-3")))
     frames = data_of(run, "map")["views"][0]["frames"]
-    assert [frame["label"] for frame in frames[2:4]] == ["Day: <peak>", "Day: 2025-W10-3"]
+    assert [frame["label"] for frame in frames[2:4]] == ["Day <peak>", "Day 2025-W10-3"]
     assert data_of(run, "chart")[0]["x"]["kind"] == "label"
 
 
@@ -218,7 +217,7 @@ def test_a_run_with_no_result_is_refused_in_words(runs, tmp_path):
     folder = shutil.copytree(runs("route").folder, tmp_path / "broken")
     (folder / "summary.json").unlink()
     with pytest.raises(twin.InputError, match="--resume"):
-        write_report(twin.Run(folder))
+        twin.report(folder)
 
 
 @pytest.mark.parametrize(
@@ -257,12 +256,24 @@ def test_every_mean_on_a_page_is_by_the_days_weights(tmp_path, kind):
 
 
 def test_a_long_list_of_changes_ends_with_the_last_day(runs, monkeypatch):
-    source, count = source_of(runs("route")), MOST_ROWS + 5
+    source, count = source_of(runs("route")), 25
+    monkeypatch.setattr(trucks, "_MOST_CHANGES", 20)
     changes = pd.DataFrame({"day": map(str, range(count)), "origin": "A", "destination": "B"})
     changes = changes.assign(path="A>B", leave_hour=np.nan, change="new route", volume_m3=1.0)
     source.name_of("A")  # reads the DCs' names while the run is still there
     monkeypatch.setattr(source, "run", SimpleNamespace(tables=["changes"], table=lambda _: changes))
     (section,) = trucks.truck_sections(source)
     (table,) = section.tables
-    assert len(table.rows) == MOST_ROWS and table.rows.day.iloc[-1] == str(count - 1)
-    assert table.note == "The page holds the last 1,000 of 1,005."
+    assert len(table.rows) == 20 and table.rows.day.iloc[-1] == str(count - 1)
+    assert table.note == "The page holds the last 20 of 25."
+
+
+def test_warnings_come_after_the_answer_and_its_figures(runs, tmp_path):
+    folder = shutil.copytree(runs("plan").folder, tmp_path / "warned")
+    warning = "Some freight is late, as no short route is left for it. Raise routes.max_lines."
+    summary = runs("plan").summary | {"warnings": [warning]}
+    (folder / "summary.json").write_text(json.dumps(summary), encoding="utf-8")
+    answer, _, rest = text_of(twin.report(folder)).partition('<section id="warnings">')
+    assert 'href="#warnings"' in answer and "data-figure" in answer and "is late" not in answer
+    shown, _, folded = rest.partition("<details>")
+    assert "left for it." in shown and "routes.max_lines" not in shown and warning in folded

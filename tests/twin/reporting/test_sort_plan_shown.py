@@ -5,7 +5,7 @@ from python_calamine import CalamineWorkbook
 import twin
 from tests.support.cases import case_of, demand, line, make_case, via
 from tests.support.reports import NAMES, run_of, two_days
-from twin.reporting import sort_plan, workbook
+from twin.reporting import sheets, sort_plan
 
 COLUMNS = ["dc", "destination", "next_dc", "share", "volume_m3", "usual_next_dc", "changed"]
 
@@ -78,7 +78,7 @@ def test_any_ids_give_sheet_names_that_excel_accepts_and_many_dcs_share_one(tmp_
     case = make_case([*ids, "Z"], lines, demands)
     run = run_of("route", tmp_path, case, plan=twin.Plan(()), days=days)
     assert sorted(rows[1][0] for rows in sheets_of(run).values()) == sorted(ids)
-    monkeypatch.setattr(workbook, "_MOST_SORT_SHEETS", 4)
+    monkeypatch.setattr(sheets, "_MOST_SORT_SHEETS", 4)
     monkeypatch.setattr(sort_plan, "_MOST_ROWS_ON_THE_PAGE", 4)
     [(name, rows)] = sheets_of(twin.report(run)).items()
     assert name == "Sort plan" and len(rows) == 6

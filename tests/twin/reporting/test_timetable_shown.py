@@ -43,7 +43,8 @@ def test_the_times_of_an_itinerary_are_one_cell_of_a_csv_file(route):
 def test_the_page_shows_the_board_of_a_chosen_dc_and_day(route, visit):
     page, trouble = visit(route)
     page.select_option("#board-dc", label=B)
-    page.select_option("#board-day", label="6 Mar 2025")
+    page.select_option("#board-day", label="Thursday 6 Mar 2025")
+    page.select_option("#journey-day", label="6 Mar 2025")
     cells = [cell.strip() for cell in page.locator("#board tbody td").all_text_contents()]
     assert cells == ["09:00", D, "14:00", "2 × 17.5m", "246", "100%", f"{A} 08:00 (246 m³)", ""]
     [trace] = page.evaluate("document.getElementById('journeys').data")

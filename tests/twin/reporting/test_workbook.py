@@ -13,6 +13,7 @@ from tests.support.reports import NAMES, TITLE, run_of, two_days
 from twin.commands import report
 from twin.reporting import workbook as book
 from twin.reporting.csv_files import write_csv
+from twin.reporting.views import source_of
 from twin.reporting.workbook import write_workbook
 
 
@@ -75,7 +76,7 @@ def test_the_summary_has_each_figure_with_its_unit(runs):
 @pytest.mark.parametrize("kind", ["validate", "compare", "sweep", "stress"])
 def test_a_studys_workbook_has_its_results(runs, kind, tmp_path):
     run = twin.Run(shutil.copytree(runs(kind).folder, tmp_path / kind))
-    results = pd.read_excel(write_workbook(run), "Results", engine="openpyxl")
+    results = pd.read_excel(write_workbook(source_of(run)), "Results", engine="openpyxl")
     assert results["New lines"].tolist() == [row["lines_opened"] for row in run.summary["results"]]
 
 
@@ -83,7 +84,11 @@ def test_a_studys_workbook_has_its_results(runs, kind, tmp_path):
 def test_rows_beyond_excels_limit_go_on_in_further_sheets(route, monkeypatch, limit):
     whole = sheets_of(route.folder / "plan.xlsx")["Vehicles"]
     monkeypatch.setattr(book, "ROWS_IN_A_SHEET", limit)
-    cut = [rows for name, rows in sheets_of(write_workbook(route)).items() if "Vehicles" in name]
+    cut = [
+        rows
+        for name, rows in sheets_of(write_workbook(source_of(route))).items()
+        if "Vehicles" in name
+    ]
     assert all(rows[0] == whole[0] and 1 < len(rows) <= limit + 1 for rows in cut)
     assert [row for rows in cut for row in rows[1:]] == whole[1:]
 

@@ -13,8 +13,10 @@ const NOTHING = {
 };
 const HIDDEN = new Set();
 
-/** Return Plotly's settings for an axis that shows `values`. `size` is the font size. */
-function axisOf(axis, values, width, size) {
+/** Return Plotly's settings for a chart's axis "x" or "y". `size` is the font size. */
+function axisOf(chart, name, width, size) {
+  const [axis, range] = [chart[name], chart.ranges[name]];
+  const values = chart.series.flatMap((series) => series[name]);
   const shared = {
     title: { text: literal(axis.title), standoff: 8, font: { size } },
     ticks: "",
@@ -41,18 +43,14 @@ function axisOf(axis, values, width, size) {
     };
   }
   const known = values.filter((value) => value !== null);
-  const spread = largest(known) - smallest(known);
-  // A flat line, or one that varies only by rounding, needs a scale that shows it to be flat.
-  const flat = !(spread > 1e-6 * Math.abs(largest(known)));
   if (known.every((value) => value === 0)) return { ...shared, range: [-0.02, 1], tickvals: [0] };
-  const rangemode = flat ? "tozero" : shared.rangemode;
   const whole =
-    axis.from_zero && known.every(Number.isInteger) && largest(known) < 8 ? { dtick: 1 } : {};
+    axis.from_zero && known.every(Number.isInteger) && (range?.[1] ?? largest(known.map(Math.abs))) < 8;
   return {
     ...shared,
-    ...whole,
+    ...(whole && axis.kind === "number" ? { dtick: 1 } : {}),
     type: "linear",
-    rangemode,
+    ...(range ? { range: scaled(range, axis) } : {}),
     separatethousands: true,
     exponentformat: "SI",
     minexponent: 5,
@@ -117,14 +115,14 @@ function layoutOf(chart, width, printing) {
     ...base,
     height: Math.max(120, printing ? 0.75 * height : height),
     xaxis: {
-      ...axisOf(chart.x, valuesOn("x"), width, size),
+      ...axisOf(chart, "x", width, size),
       showgrid: liesDown(chart),
       zeroline: liesDown(chart),
       showline: !rows,
       nticks: Math.floor(width / 100) + 2,
     },
     yaxis: {
-      ...axisOf(chart.y, valuesOn("y"), width, size),
+      ...axisOf(chart, "y", width, size),
       showline: false,
       ...(rows ? { autorange: "reversed", ...rowLabels(valuesOn("y"), width) } : {}),
     },

@@ -7,6 +7,19 @@ const dataOf = (id) => JSON.parse(document.getElementById(id).textContent);
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 const largest = (numbers) => numbers.reduce((most, number) => Math.max(most, number), -Infinity);
 const smallest = (numbers) => -largest(numbers.map((number) => -number));
+const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
+
+/** Return lower-case text without accents, so that `izmir` finds İZMİR and `aydin` finds Aydın. */
+function folded(text) {
+  return text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().replaceAll("ı", "i");
+}
+
+/** Return the folded words of a search. An arrow between two DCs counts as a space. */
+function wordsOf(query) {
+  return folded(query)
+    .split(/[\s>→]+/)
+    .filter(Boolean);
+}
 
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
@@ -38,13 +51,12 @@ function cut(text, longest) {
   return letters.length > longest ? `${letters.slice(0, longest - 1).join("")}…` : text;
 }
 
+function swatch(colour, shape = "") {
+  return html("i", { class: `swatch ${shape}`, style: `--colour: ${colour}` });
+}
+
 function legendEntry(name, colour, shape = "") {
-  return html(
-    "li",
-    {},
-    html("i", { class: `swatch ${shape}`, style: `--colour: ${colour}` }),
-    name,
-  );
+  return html("li", {}, swatch(colour, shape), name);
 }
 
 /** Call `draw(printing)` now, when the page's width changes, and before and after printing. */
@@ -55,8 +67,9 @@ function drawToFit(draw) {
     width = document.body.clientWidth;
     draw(false);
   });
-  addEventListener("beforeprint", () => draw(true));
-  addEventListener("afterprint", () => draw(false));
+  const isPrinted = () => !document.body.classList.contains("board-alone");
+  addEventListener("beforeprint", () => isPrinted() && draw(true));
+  addEventListener("afterprint", () => isPrinted() && draw(false));
   draw(false);
 }
 

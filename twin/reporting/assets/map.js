@@ -4,8 +4,10 @@
 const SKETCH = $("#sketch");
 const SLIDER = $("#day");
 const LINES_LISTED = 8;
+const FINGER_PIXELS = 18;
 
 const choices = { view: 0, frame: 0, demand: null, dc: null };
+const isCrowded = () => MAP.dcs.length > 25;
 const framesNow = () => MAP.views[choices.view].frames;
 const phasesNow = () => Object.keys(PHASES).filter((p) => framesNow().some((f) => f.phase === p));
 const listItem = (text, detail) =>
@@ -26,33 +28,92 @@ function choose(changes) {
   drawMap(false);
 }
 
-/** Return the panel's content when no demand is chosen: the busiest lines. */
-function lineDetails({ lines }) {
-  const title = choices.dc === null ? "Busiest lines" : `Busiest lines at ${named([choices.dc])}`;
+/** Choose a DC, or none, and show its name in the search box. */
+function chooseDc(dc) {
+  $("#find-dc").value = dc === null ? "" : named([dc]);
+  choose({ demand: null, dc });
+}
+
+/** Choose a DC that was searched for. On a crowded or zoomed map, the camera moves to it. */
+function findDc(dc) {
+  if (dc !== null) {
+    const whole = sizeNow(false, { zoom: 1, x: 0.5, y: 0.5 });
+    const { x, y } = whole.points[dc];
+    aim(Math.max(camera.zoom, isCrowded() ? ZOOM_STEP : 1), x / whole.width, y / whole.height);
+  }
+  chooseDc(dc);
+}
+
+function linkButton(text, action) {
+  const button = html("button", { type: "button", class: "more" }, text);
+  button.addEventListener("click", action);
+  return button;
+}
+
+const wholeNetworkButton = () =>
+  linkButton("Show the whole network", () => {
+    moveCamera(0);
+    chooseDc(null);
+  });
+
+function busiestLines({ lines }, most) {
   const items = lines
-    .slice(0, LINES_LISTED)
+    .slice(0, most)
     .map(({ from, to, volume, isNew }) =>
       listItem(named([from, to]) + (isNew ? ", new" : ""), `${number(volume)} m³`),
     );
-  return [html("h3", {}, title), html("ul", {}, ...(items.length ? items : ["Nothing moves."]))];
+  return html("ul", {}, ...(items.length ? items : [listItem("Nothing moves", "")]));
 }
 
-/** Return the panel's content for the chosen demand: its routes in each phase. */
+/** Return the panel's content when nothing is chosen. */
+function networkDetails(scene) {
+  return [html("h3", {}, "Busiest lines"), busiestLines(scene, LINES_LISTED)];
+}
+
+/** Return the table of what becomes of the freight from and to a DC. */
+function freightTable({ rows }, dc) {
+  const figure = (tag, text) => html(tag, { class: "number" }, text);
+  const head = html("tr", {}, html("td"), figure("th", "From it"), figure("th", "To it"));
+  const body = rows.map(([label, unit, sent, received]) =>
+    html(
+      "tr",
+      {},
+      html("td", {}, label, " ", html("small", {}, unit)),
+      ...[sent, received].map((amounts) => figure("td", number(amounts[dc]))),
+    ),
+  );
+  return html("table", {}, html("thead", {}, head), html("tbody", {}, ...body));
+}
+
+/** Return the panel's content for the chosen DC: its freight, and its lines in this frame. */
+function dcDetails(scene) {
+  const [{ freight }, { dc }] = [scene.view, choices];
+  const { id, name } = MAP.dcs[dc];
+  const title = (name.includes(id) ? name : `${name} (${id})`) + (scene.dcs[dc].closed ? ", closed" : "");
+  return [
+    html("h3", {}, title),
+    ...(freight ? [freightTable(freight, dc), html("p", { class: "note" }, freight.note)] : []),
+    html("h4", {}, `Its busiest lines: ${scene.frame.label}`),
+    busiestLines(scene, LINES_LISTED / 2),
+    ...(TIMETABLE ? [linkButton("Its departure board", () => showBoardOf(dc))] : []),
+    wholeNetworkButton(),
+  ];
+}
+
+/** Return the panel's content for the chosen demand: its routes in this frame, and before. */
 function demandDetails({ view, frame }) {
   const { label, promise } = demandAt(choices.demand);
-  const clear = html("button", { type: "button", class: "more" }, "Show the whole network");
-  clear.addEventListener("click", () => choose({ demand: null, dc: null }));
-  const phases = phasesNow().flatMap((phase) => {
-    const items = routesOf(view, phase, choices.demand).map(({ volume, stops }) =>
+  const routes = [frame, frameBefore(view, frame, choices.demand)].filter(Boolean).flatMap((when) => {
+    const items = routesOf(view, when, choices.demand).map(({ volume, stops }) =>
       listItem(named(stops), `${number(volume)} m³`),
     );
     return [
-      html("h4", { class: phase === frame.phase ? "current" : "" }, PHASES[phase]),
+      when === frame ? html("h4", { class: "current" }, when.label) : html("h4", {}, `Before: ${when.label}`),
       html("ul", {}, ...(items.length ? items : [listItem("Nothing is carried", "")])),
     ];
   });
-  const note = `Promised in ${number(promise)} h. Planned volumes, as means a day.`;
-  return [html("h3", {}, label), html("p", { class: "note" }, note), ...phases, clear];
+  const note = `Promised in ${number(promise)} h. These are the planned volumes.`;
+  return [html("h3", {}, label), html("p", { class: "note" }, note), ...routes, wholeNetworkButton()];
 }
 
 /** Return the legend's entries for the things that a scene draws. */
@@ -82,26 +143,35 @@ function noteOf({ lines, shown }) {
     shown.length < lines.length &&
       `${shown.length} of ${number(lines.length)} lines are drawn` +
         (volume(lines) ? `; they carry ${share}% of the volume.` : "."),
-    choices.dc === null ? "Click a DC for its own lines." : "Click the DC again for all lines.",
+    choices.dc === null ? "Click a DC for its summary." : "Click the DC again for all lines.",
     MAP.note,
   ]
     .filter(Boolean)
     .join(" ");
 }
 
-function drawMap(printing) {
+/** Return the map's size and its points, on the screen or on paper, as a camera sees them. */
+function sizeNow(printing, seenBy) {
   const onPaper = PRINTED_WIDTH - ($(".atlas.broad") ? 0 : 206);
   const width = printing ? onPaper * 1.25 : Math.max(SKETCH.getBoundingClientRect().width, 240);
-  const scene = sceneOf(choices, width);
+  return fit(MAP.dcs, width, printing ? 560 : 640, seenBy);
+}
+
+function drawMap(printing) {
+  const size = sizeNow(printing, camera);
+  const scene = sceneOf(choices, size);
+  SKETCH.classList.toggle("zoomed", camera.zoom > 1);
+  if (MAP.coast) placeLand($(".land"), MAP.coast, size);
   SKETCH.style.setProperty("--plan", scene.view.colour);
-  drawScene(SKETCH, scene, fit(MAP.dcs, width, printing ? 560 : 640), MAP.toScale);
+  drawScene(SKETCH, scene, size, MAP.toScale);
   SLIDER.value = choices.frame;
   SLIDER.setAttribute("aria-valuetext", scene.frame.label);
   $("#day-label").textContent = scene.frame.label;
   for (const button of $$(".phases button")) {
     button.setAttribute("aria-pressed", button.value === scene.frame.phase);
   }
-  $("#details").replaceChildren(...(choices.demand === null ? lineDetails : demandDetails)(scene));
+  const chosenDetails = choices.dc === null ? networkDetails : dcDetails;
+  $("#details").replaceChildren(...(choices.demand === null ? chosenDetails : demandDetails)(scene));
   $(".key .legend").replaceChildren(...keyOf(scene));
   $("#map-note").textContent = noteOf(scene);
 }
@@ -128,7 +198,7 @@ function demandOptions() {
   const words = MAP.dcs.map(({ id, name }) => folded(`${name} ${id}`));
   const options = MAP.demands.map((_, value) => {
     const { from, to, mean, usual, product, label } = demandAt(value);
-    const [main] = routesOf(MAP.views[choices.view], "during", value);
+    const [main] = routesOf(MAP.views[choices.view], framesNow()[choices.frame], value);
     const moved = main !== undefined && String(main.stops) !== String(usual);
     const detail = `${moved ? "rerouted, " : ""}${number(mean)} m³`;
     const search = `${words[from]} ${words[to]} ${folded(product)}`;
@@ -137,10 +207,32 @@ function demandOptions() {
   return options.sort((one, other) => other.moved - one.moved || byVolume(one, other));
 }
 
+function dcOptions() {
+  const options = MAP.dcs.map(({ id, name }, value) => {
+    const exactly = [name, id].map(folded);
+    return { value, label: name, detail: id === name ? "" : id, search: exactly.join(" "), exactly };
+  });
+  return options.sort((one, other) => ALPHABET.compare(one.label, other.label));
+}
+
+/** Return the DC that a click is on or close to, since a finger is wider than a dot. */
+function dcAt({ clientX, clientY }) {
+  const box = SKETCH.getBoundingClientRect();
+  const distances = sizeNow(false, camera).points.map(({ x, y }) =>
+    Math.hypot(box.x + x - clientX, box.y + y - clientY),
+  );
+  const nearest = smallest(distances);
+  return nearest <= FINGER_PIXELS ? distances.indexOf(nearest) : null;
+}
+
 function setUpMap() {
   const extent = extentOf(MAP.dcs);
-  const crowded = $(".atlas").classList.toggle("crowded", MAP.dcs.length > 25);
-  $(".atlas").classList.toggle("broad", crowded && extent.width > 1.7 * extent.height);
+  $(".atlas").classList.toggle("broad", isCrowded() && extent.width > 1.7 * extent.height);
+  if (MAP.coast) {
+    SKETCH.classList.add("coastal");
+    $(".land").setAttribute("d", MAP.coast.path);
+    $("#map-credit").textContent = MAP.coast.credit;
+  }
   $("#view").append(...MAP.views.map((view, value) => html("option", { value }, view.name)));
   $("#view").addEventListener("change", ({ target }) => {
     choices.view = Number(target.value);
@@ -148,19 +240,20 @@ function setUpMap() {
     choose({ frame: Math.min(choices.frame, framesNow().length - 1) });
   });
   SLIDER.addEventListener("input", () => choose({ frame: Number(SLIDER.value) }));
-  SKETCH.addEventListener("click", ({ target }) => {
-    const dc = target.closest("[data-dc]")?.dataset.dc;
-    if (dc !== undefined)
-      choose({ demand: null, dc: Number(dc) === choices.dc ? null : Number(dc) });
+  setUpZoom(SKETCH, () => drawMap(false));
+  SKETCH.addEventListener("click", (event) => {
+    const dc = dcAt(event);
+    if (dc !== null) chooseDc(dc === choices.dc ? null : dc);
   });
-  picker($("#demand"), $("#matches"), demandOptions, (demand) => choose({ demand, dc: null }));
+  picker($("#find-dc"), $("#dc-matches"), dcOptions, findDc);
+  picker($("#demand"), $("#matches"), demandOptions, (demand) => {
+    $("#find-dc").value = "";
+    choose({ demand, dc: null });
+  });
   showTips(SKETCH, $("#tooltip"));
   setUpSlider();
   choices.frame = typicalFrame("during");
   drawToFit(drawMap);
-  // On a phone a crowded map scrolls sideways, and begins at what is closed.
-  const [pane, closed] = [$(".window"), $(".dc.closed")];
-  if (closed) pane.scrollLeft = closed.getBoundingClientRect().x - pane.clientWidth / 2;
 }
 
 setUpMap();

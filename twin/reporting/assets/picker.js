@@ -1,32 +1,31 @@
 "use strict";
-// This script makes a search box with a list of matches, to choose among thousands of demands.
+// This script makes a search box with a list of matches, to choose a DC or a demand.
 
-const MOST_MATCHES = 40;
+const MATCHES_ADDED = 100; // The list grows by this many matches as the reader goes down it.
 
-/** Return lower-case text without accents, so that `izmir` finds İZMİR and `aydin` finds Aydın. */
-function folded(text) {
-  return text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().replaceAll("ı", "i");
-}
-
-/** Return the options that contain every word. Options with the words in order come first. */
+/**
+ * Return the options that contain every word. An option whose name or id is the whole query comes
+ * first, and then those that have the words in order.
+ */
 function matchesOf(options, query) {
-  const words = folded(query)
-    .split(/[\s>→]+/)
-    .filter(Boolean);
+  const words = wordsOf(query);
   const inOrder = (option) => {
     const places = words.map((word) => option.search.indexOf(word));
     return places.every((place, position) => place >= (places[position - 1] ?? 0));
   };
   const found = options.filter((option) => words.every((word) => option.search.includes(word)));
-  return [...found.filter(inOrder), ...found.filter((option) => !inOrder(option))];
+  const rank = (option) => (option.exactly?.includes(words.join(" ")) ? 0 : inOrder(option) ? 1 : 2);
+  return [0, 1, 2].flatMap((wanted) => found.filter((option) => rank(option) === wanted));
 }
 
 /**
  * Turn `input` and `list` into a picker. `optionsNow()` returns the options, each of the form
- * {value, label, detail, search}. `choose` is called with the chosen value, or null for none.
+ * {value, label, detail, search}, with any whole names in `exactly`. `choose` is called with the
+ * chosen value, or null for none.
  */
 function picker(input, list, optionsNow, choose) {
   let [options, matches, active] = [[], [], 0];
+  const items = () => $$("[role=option]", list);
 
   function show(open) {
     list.hidden = !open;
@@ -35,9 +34,8 @@ function picker(input, list, optionsNow, choose) {
 
   function highlight(position) {
     active = Math.max(0, Math.min(position, matches.length - 1));
-    $$("[role=option]", list).forEach((item, index) =>
-      item.setAttribute("aria-selected", index === active),
-    );
+    if (active >= items().length) extend();
+    items().forEach((item, index) => item.setAttribute("aria-selected", index === active));
     input.setAttribute("aria-activedescendant", `${list.id}-${active}`);
   }
 
@@ -47,15 +45,21 @@ function picker(input, list, optionsNow, choose) {
     choose(option.value);
   }
 
-  function search(query) {
-    matches = matchesOf(options, query).slice(0, MOST_MATCHES);
-    const items = matches.map((option, position) => {
+  function extend() {
+    const listed = items().length;
+    for (const [at, option] of matches.slice(listed, listed + MATCHES_ADDED).entries()) {
       const cells = [option.label, option.detail].map((text) => html("span", {}, text));
-      const item = html("li", { role: "option", id: `${list.id}-${position}` }, ...cells);
+      const item = html("li", { role: "option", id: `${list.id}-${listed + at}` }, ...cells);
       item.addEventListener("click", () => pick(option));
-      return item;
-    });
-    list.replaceChildren(...(items.length ? items : [html("li", {}, "No demand matches")]));
+      list.append(item);
+    }
+  }
+
+  function search(query) {
+    matches = matchesOf(options, query);
+    const count = `${matches.length ? number(matches.length) : "No"} match${matches.length === 1 ? "" : "es"}`;
+    list.replaceChildren(html("li", { class: "note", role: "presentation" }, count));
+    extend();
     highlight(0);
     show(true);
   }
@@ -78,7 +82,10 @@ function picker(input, list, optionsNow, choose) {
     event.preventDefault();
     if (list.hidden) return search("");
     highlight(active + step);
-    list.children[active].scrollIntoView({ block: "nearest" });
+    items()[active]?.scrollIntoView({ block: "nearest" });
+  });
+  list.addEventListener("scroll", () => {
+    if (list.scrollTop + 2 * list.clientHeight > list.scrollHeight) extend();
   });
   // Pressing on the list would otherwise take the focus, and close it before the click lands.
   list.addEventListener("mousedown", (event) => event.preventDefault());

@@ -28,12 +28,32 @@ function demandAt(position) {
   return { from, to, mean, promise, usual, product, label };
 }
 
-/** Return a demand's routes in a phase, each as {volume, stops}. */
-function routesOf(view, phase, position) {
+/** Return a frame's routes by demand, each as {volume, stops}. They are unpacked only once. */
+function flowsOf(view, frame) {
+  if (!frame.routes) {
+    const [steps, volumes] = frame.flows;
+    let route = 0;
+    frame.routes = new Map();
+    steps.forEach((step, at) => {
+      const [demand, ...stops] = view.routes[(route += step)];
+      if (!frame.routes.has(demand)) frame.routes.set(demand, []);
+      frame.routes.get(demand).push({ volume: volumes[at], stops });
+    });
+  }
+  return frame.routes;
+}
+
+/** Return a demand's routes in a frame, with the busiest first. */
+function routesOf(view, frame, position) {
+  if (frame.flows) return (flowsOf(view, frame).get(position) ?? []).sort(byVolume);
   const { mean, usual } = demandAt(position);
-  const asUsual = usual.length ? [[mean, ...usual]] : [];
-  const routes = phase in view.routes ? (view.routes[phase][position] ?? []) : asUsual;
-  return routes.map(([volume, ...stops]) => ({ volume, stops }));
+  return usual.length ? [{ volume: mean, stops: usual }] : [];
+}
+
+/** Return the last frame before the disruption in which a demand had freight, if there is one. */
+function frameBefore(view, frame, position) {
+  if (frame.phase === "before") return undefined;
+  return view.frames.findLast((f) => f.phase === "before" && routesOf(view, f, position).length);
 }
 
 /** Return the lines that carry freight in a frame, with the busiest first. */
@@ -63,25 +83,24 @@ function linesToDraw(lines, width) {
   return shown;
 }
 
-function lineArrow(line, zoom, faint) {
+function lineArrow(line, thickness, faint) {
   const tip = `${named([line.from, line.to])}\n${line.isNew ? "New line: " : ""}${number(line.volume)} m³ a day`;
   const kind = faint ? "faint" : line.isNew ? "new" : "";
-  return { ...line, kind, tip, width: 0.6 + zoom * Math.min(STROKE * line.volume, WIDEST) };
+  return { ...line, kind, tip, width: 0.6 + thickness * Math.min(STROKE * line.volume, WIDEST) };
 }
 
 /** Return arrows for a demand's current routes, over dashed arrows for its earlier routes. */
 function demandArrows(view, frame, demand) {
-  const now = routesOf(view, frame.phase, demand);
-  const former = frame.phase === "before" ? [] : routesOf(view, "before", demand);
+  const [now, earlier] = [routesOf(view, frame, demand), frameBefore(view, frame, demand)];
   const total = sum(now.map((route) => route.volume));
-  const arrows = (routes, kind, when, width) =>
-    routes.flatMap(({ volume, stops }) => {
-      const tip = `${named(stops)}\n${PHASES[when]}: ${number(volume)} m³ a day`;
+  const arrows = (when, kind, width) =>
+    routesOf(view, when, demand).flatMap(({ volume, stops }) => {
+      const tip = `${named(stops)}\n${when.label}: ${number(volume)} m³`;
       return legsOf(stops).map(([from, to]) => ({ from, to, kind, tip, width: width(volume) }));
     });
   return [
-    ...arrows(former, "former", "before", () => 1.5),
-    ...arrows(now, "route", frame.phase, (volume) => 1.2 + (5 * volume) / total),
+    ...(earlier ? arrows(earlier, "former", () => 1.5) : []),
+    ...arrows(frame, "route", (volume) => 1.2 + (5 * volume) / total),
   ];
 }
 
@@ -109,15 +128,21 @@ function trucksOf(frame, choices) {
     .reverse();
 }
 
-/** Return the scene. `lines` are all the lines that match the choices, and `shown` are drawn. */
-function sceneOf(choices, width) {
+/**
+ * Return the scene on a map of the given `size`. `lines` are all the lines that match the choices,
+ * and `shown` are drawn. A map that is zoomed in spends its room on the DCs that are in sight.
+ */
+function sceneOf(choices, size) {
+  const { width, points } = size;
+  const inSight = points.map(({ x, y }) => x > 0 && y > 0 && x < width && y < size.height);
   const view = MAP.views[choices.view];
   const frame = view.frames[choices.frame];
   const all = linesOf(view, frame);
   const lines = all.filter(
     ({ from, to }) => choices.dc === null || [from, to].includes(choices.dc),
   );
-  const shown = linesToDraw(lines, width);
+  const near = lines.filter(({ from, to }) => inSight[from] || inSight[to]);
+  const shown = lines.length > FEW_LINES && choices.dc === null ? linesToDraw(near, width) : lines;
   const following = choices.demand !== null;
   const routes = following ? demandArrows(view, frame, choices.demand) : [];
   const shut = frame.closed

@@ -1,28 +1,42 @@
 "use strict";
-// This script draws a scene on the map: DCs, the arrows between them, names and a scale bar.
+// This script draws a scene on the map: land, DCs, the arrows between them, names and a scale bar.
 
 const LONGEST_NAME = 28;
 
 function extentOf(dcs) {
-  const [xs, ys] = [dcs.map((dc) => dc.x), dcs.map((dc) => dc.y)];
+  const [xs, ys] = [dcs.map((dc) => dc.x + dc.nudge[0]), dcs.map((dc) => dc.y + dc.nudge[1])];
   const [left, top] = [smallest(xs), smallest(ys)];
   return { left, top, width: largest(xs) - left || 1, height: largest(ys) - top || 1 };
 }
 
-/** Return the map's size, its scale in pixels per km, and each DC's point. */
-function fit(dcs, width, tallest) {
+/**
+ * Return the map's size, its scale in pixels per km, and each DC's point, as the camera sees them.
+ * A DC's `nudge` keeps it clear of its neighbours, and counts for less the closer the camera is.
+ */
+function fit(dcs, width, tallest, { zoom, x, y }) {
   const extent = extentOf(dcs);
-  const margin = { x: Math.min(70, width / 9), y: 44 };
-  const scale = Math.min(
+  const margin = { x: Math.min(70, width / 9), y: 52 };
+  const whole = Math.min(
     (width - 2 * margin.x) / extent.width,
     (tallest - 2 * margin.y) / extent.height,
   );
-  const height = Math.max(Math.round(extent.height * scale) + 2 * margin.y, 220);
-  const pointOf = ({ x, y }) => ({
-    x: width / 2 + (x - extent.left - extent.width / 2) * scale,
-    y: height / 2 + (y - extent.top - extent.height / 2) * scale,
+  const height = Math.max(Math.round(extent.height * whole) + 2 * margin.y, 300);
+  const middle = {
+    x: extent.left + extent.width / 2 + ((x - 0.5) * width) / whole,
+    y: extent.top + extent.height / 2 + ((y - 0.5) * height) / whole,
+  };
+  const scale = whole * zoom;
+  const pointOf = ({ x, y, nudge: [east, south] = [0, 0] }) => ({
+    x: width / 2 + (x - middle.x) * scale + east * whole,
+    y: height / 2 + (y - middle.y) * scale + south * whole,
   });
   return { width, height, scale, pointOf, points: dcs.map(pointOf) };
+}
+
+/** Move the land, which is drawn only once, to where the camera sees it. */
+function placeLand(land, coast, size) {
+  const { x, y } = size.pointOf({ x: 0, y: 0 });
+  land.setAttribute("transform", `translate(${x} ${y}) scale(${size.scale * coast.km})`);
 }
 
 /** Draw an arrow. It bends to its right, so that the two directions of a line stay apart. */
@@ -55,7 +69,7 @@ function dot(node) {
   return svg("g", attributes, svg("circle", { r: node.radius }), ...cross);
 }
 
-/** Draw a truck where it is. One that must leave its way gets a line to where it is sent. */
+/** Draw a truck where it is. One that must divert or turn back gets a line to where it is sent. */
 function truck(from, to, { action, tip }) {
   const way = action === "continue" ? [] : [svg("path", { d: `M${from.x} ${from.y}L${to.x} ${to.y}` })];
   const half = action === "continue" ? 2.5 : 4;
@@ -108,13 +122,15 @@ function names(sketch, nodes, size) {
       return { node, needed, major: needed, text: node.closed ? `${name} closed` : name };
     })
     .sort((one, other) => other.needed - one.needed || other.node.volume - one.node.volume);
-  const corner = {
+  const scaleCorner = {
     left: 0,
     right: size.width / 7 + 70,
     top: size.height - 26,
     bottom: size.height,
   };
-  return placeLabels(labels, nodes, size, font, [corner]).map(({ node, major, text, x, y }) => {
+  const zoomButtons = { left: size.width - 112, right: size.width, top: 0, bottom: 44 };
+  const taken = [scaleCorner, zoomButtons];
+  return placeLabels(labels, nodes, size, font, taken).map(({ node, major, text, x, y }) => {
     const classes = `name${major ? " major" : node.minor ? " minor" : ""}${node.closed ? " closed" : ""}`;
     return svg("text", { class: classes, x, y, dy: "0.35em", "text-anchor": "middle" }, text);
   });
@@ -127,7 +143,7 @@ function names(sketch, nodes, size) {
 function drawScene(sketch, scene, size, toScale) {
   const nodes = nodesOf(scene, size);
   sketch.setAttribute("viewBox", `0 0 ${size.width} ${size.height}`);
-  sketch.replaceChildren(
+  $(".scene", sketch).replaceChildren(
     ...scene.arrows.map((line) => arrow(nodes[line.from], nodes[line.to], line)),
     ...scene.trucks.map((each) => truck(size.pointOf(each), nodes[each.to], each)),
     ...nodes.map(dot),

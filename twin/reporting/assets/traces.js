@@ -99,6 +99,7 @@ function heat(series, { x, y }) {
     y,
     z: series.z,
     zmin: 0,
+    zmax: largest(series.z.flat()),
     ygap: 2,
     colorscale: [
       [0, "#f4f6f8"],

@@ -1,6 +1,7 @@
 """This module builds the charts of daily cost, load by DC, vehicle mix and measures over time."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from twin.reporting.source import Source
 from twin.reporting.vocabulary import INK, are_dates, cut_note, greys, label_of, number_text
 
 _MOST_DCS = 20
+# An axis spans at least an hour, or these shares of a day's freight and of the whole cost.
+_LEAST_HOURS, _LEAST_OF_THE_FREIGHT, _LEAST_OF_THE_COST = 1.0, 0.1, 0.02
 _LTL_COLOUR = "#b08d57"
 
 
@@ -24,12 +27,25 @@ def value_axis(label: str, unit: str, *, from_zero: bool = False) -> Axis:
     """Return a numeric axis whose title is the label and the unit."""
     if unit == SHARE:
         return Axis(f"{label}, %", "share", from_zero)
-    return Axis(f"{label}, {unit}" if unit else label, "number", from_zero)
+    least_span = _LEAST_HOURS if unit == "h" else 0.0
+    return Axis(f"{label}, {unit}" if unit else label, "number", from_zero, least_span)
 
 
-def measure_axis(source: Source, measure: str, label: str = "", *, from_zero: bool = False) -> Axis:
-    """Return the axis for a measure, titled with `label` or else with the measure's usual label."""
-    return value_axis(label or label_of(measure), source.unit_of(measure), from_zero=from_zero)
+def measure_axis(source: Source, measure: str, label: str = "") -> Axis:
+    """Return the axis for a measure, which starts at zero unless the measure is a share.
+
+    Its title is `label`, or else the measure's usual label.
+    """
+    unit = source.unit_of(measure)
+    axis = value_axis(label or label_of(measure), unit, from_zero=unit != SHARE)
+    if unit.startswith("m³"):
+        return replace(axis, least_span=_LEAST_OF_THE_FREIGHT * source.demand.mean_m3.sum())
+    return axis
+
+
+def difference_axis(source: Source, measure: str, whole: float, label: str = "") -> Axis:
+    """Return the axis for a difference in money, between costs of about the size of `whole`."""
+    return replace(measure_axis(source, measure, label), least_span=_LEAST_OF_THE_COST * whole)
 
 
 def cost_distribution(
@@ -46,8 +62,8 @@ def cost_distribution(
     """
     all_costs = np.concatenate([daily.to_numpy() for daily in costs.values()])
     bins = int(np.clip(2 * np.sqrt(len(all_costs)), 8, 90))
-    # Without a margin, days of equal cost would give bins of no width.
-    margin = max(0.01 * all_costs.max() - np.ptp(all_costs), 0.0 if all_costs.any() else 1.0)
+    # Without a margin, days of almost equal cost would be spread over the whole chart.
+    margin = max(0.05 * all_costs.max() - np.ptp(all_costs), 0.0 if all_costs.any() else 1.0)
     edges = np.linspace(all_costs.min() - margin, all_costs.max() + margin, bins + 1)
     series, weights = [], source.weights
     for name, daily in costs.items():
@@ -149,9 +165,17 @@ _TITLE_AND_NOTE = {
 
 
 def timeline(
-    source: Source, measure: str, series: Sequence[Series], *, wide: bool = False
+    source: Source,
+    measure: str,
+    series: Sequence[Series],
+    *,
+    values: Axis | None = None,
+    wide: bool = False,
 ) -> Chart:
-    """Return a chart of one measure over the days of a replay, with the disruptions shaded."""
+    """Return a chart of one measure over the days of a replay, with the disruptions shaded.
+
+    `values` replaces the measure's usual axis.
+    """
     title, note = _TITLE_AND_NOTE[measure]
-    values = measure_axis(source, measure, from_zero=source.unit_of(measure) in ("h", "m³"))
+    values = values or measure_axis(source, measure)
     return Chart(title, note, Axis("", "date"), values, series, source.closure_dates, wide=wide)

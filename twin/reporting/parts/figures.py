@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from twin.measures import MEASURES, SHARE
+from twin.measures import LEAST_M3, MEASURES, SHARE
 from twin.reporting.content import Figure
 from twin.reporting.printed import Listing
 from twin.reporting.source import Source
@@ -20,6 +20,12 @@ def key_figure(source: Source, measure: str, label: str = "") -> Figure:
     """Return a measure of the summary as a figure for the first screen, with no note."""
     value = source.summary.figure(measure)
     return Figure(measure, label or label_of(measure), value, source.unit_of(measure))
+
+
+def suspended_figure(source: Source) -> list[Figure]:
+    """Return the freight that a closure stops as a figure for the first screen, if there is any."""
+    figure = key_figure(source, "suspended_m3", "Suspended at closed DCs")
+    return [figure] if (figure.value or 0) >= LEAST_M3 else []
 
 
 def figure_of(source: Source, measure: str, note: str = "") -> Figure:

@@ -1,6 +1,6 @@
 """This module reports the service of each product, and which limit binds on each line."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,9 +13,7 @@ from scenarios.model.commodities import DEMAND_KEY
 from scenarios.model.network import ENDS
 from twin.measures import SHARE, Totals
 from twin.reporting.content import Field, Section, Table
-from twin.reporting.source import Source, index_by_demand, index_by_key
-
-SERVICE, LIMITS = "Service by product", "Volume and weight"
+from twin.reporting.source import Source, index_by_key
 
 
 def freight_tables(source: Source) -> list[Table]:
@@ -71,19 +69,21 @@ def _is_replayed(source: Source) -> bool:
     return "shipments" in source.run.tables
 
 
-def delivery_totals(source: Source, by_product: bool = False) -> Totals:
-    """Return a replay's totals, in which each field is a series indexed by demand or by product."""
+def shipment_sums(source: Source, key: Sequence[str] = DEMAND_KEY) -> pd.DataFrame:
+    """Return a replay's m³, and its m³·h of delay, by `key`, by status and by being late or not."""
 
     def by_lateness(shipments: pa.Table) -> pa.Table:
         delay, volume = shipments["delay_hours"], shipments["volume_m3"]
         late, weighted = pc.greater(delay, 0).fill_null(False), pc.multiply(delay, volume)
         return shipments.append_column("late", late).append_column("m3_hours", weighted)
 
-    key = ["product"] if by_product else DEMAND_KEY
     by, reads = [*key, "status", "late"], [*key, "status", "volume_m3", "delay_hours"]
-    sums = source.sums("shipments", by, ["volume_m3", "m3_hours"], prepare=by_lateness, reads=reads)
+    return source.sums("shipments", by, ["volume_m3", "m3_hours"], prepare=by_lateness, reads=reads)
+
+
+def delivery_totals(sums: pd.DataFrame) -> Totals:
+    """Return the totals of `shipment_sums`, in which each field is a series by the sums' index."""
     sums = sums[sums.status != "suspended"]
-    sums = sums.set_index("product").rename_axis("key") if by_product else index_by_demand(sums)
     delivered, volume = sums.status == "delivered", sums.volume_m3
     parts = {
         "due_m3": volume,
@@ -93,7 +93,7 @@ def delivery_totals(source: Source, by_product: bool = False) -> Totals:
         "late_m3": volume * sums.late,
         "delay_m3_hours": sums.m3_hours,
     }
-    return Totals(**{name: part.groupby("key").sum() for name, part in parts.items()})
+    return Totals(**{name: part.groupby(level=0).sum() for name, part in parts.items()})
 
 
 def _product_table(source: Source) -> Table:
@@ -121,11 +121,11 @@ def _product_table(source: Source) -> Table:
         Field("price", "Late price", f"{source.currency} a m³·h"),
         *service,
     ]
-    return Table(SERVICE, note, fields, rows.rename_axis("product").reset_index())
+    return Table("Service by product", note, fields, rows.rename_axis("product").reset_index())
 
 
 def _replayed_service(source: Source) -> tuple[dict[Field, pd.Series], str]:
-    totals = delivery_totals(source, by_product=True)
+    totals = delivery_totals(shipment_sums(source, ["product"]).set_index("product"))
     columns = {
         Field("due", "Volume", "m³"): totals.due_m3,
         Field("on_time", "On time", SHARE): totals.on_time_share,
@@ -151,8 +151,8 @@ def _planned_service(source: Source) -> tuple[dict[Field, pd.Series], str]:
     if "itineraries" not in source.run.tables:
         worst = by_product(slack[slack.kind == "late"], "amount")
         return columns | {Field("late", "Late at worst", "m³·h a day"): worst}, "As planned."
-    parts = source.daily_means("itineraries", ["product", "late_hours"], ["volume_m3"])
-    late = by_product(parts[parts.late_hours > 0], "volume_m3")
+    parts = source.daily_means("itineraries", ["product"], ["volume_m3"], nonzero="late_hours")
+    late = by_product(parts, "volume_m3")
     totals = Totals(due_m3=carried + unserved, on_time_m3=(carried - late).clip(lower=0))
     columns[Field("late", "Late as planned", "m³ a day")] = late
     columns[Field("on_time", "On time", SHARE)] = totals.on_time_share
@@ -198,4 +198,4 @@ def _limit_table(source: Source) -> Table:
         "are means over all the days, for trucks alone."
     )
     ordered = rows.sort_values(["binds", "by_weight"], ascending=False, kind="stable")
-    return Table(LIMITS, note, fields, ordered)
+    return Table("Volume and weight", note, fields, ordered)

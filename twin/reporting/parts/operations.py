@@ -3,20 +3,14 @@
 from twin.reporting.content import Section
 from twin.reporting.parts.freight import freight_sections, freight_sentences
 from twin.reporting.parts.responses import response_sections, response_sentences
-from twin.reporting.parts.timetable import timetable_sections
 from twin.reporting.parts.trucks import truck_sections, truck_sentences
 from twin.reporting.source import Source
 
 
 def operation_sections(source: Source) -> list[Section]:
-    """Return the sections on freight, capacity, the timetable and trucks, if the run has them."""
+    """Return the sections on freight, capacity and trucks, as far as the run has them."""
     responses = response_sections(source, source.summary.upgrades)
-    return [
-        *freight_sections(source),
-        *responses,
-        *timetable_sections(source),
-        *truck_sections(source),
-    ]
+    return [*freight_sections(source), *responses, *truck_sections(source)]
 
 
 def operation_sentences(source: Source) -> list[str]:

@@ -7,6 +7,7 @@ import pandas as pd
 from scenarios.base.phrases import some_of
 from twin.reporting.answers import sentences_of
 from twin.reporting.content import Field, Figure, Overview, Table
+from twin.reporting.parts.warnings import shown_warnings
 from twin.reporting.printed import Block, Listing, Paragraph
 from twin.reporting.source import Source, keys_of
 from twin.reporting.vocabulary import date_text
@@ -26,7 +27,10 @@ def overview_of(
     decision, reasons, details = sentences_of(source)
     if closed is not None and (source.summary.findings or not source.summary.answer):
         decision = f"{source.headline_start(closed)}, {decision[0].lower()}{decision[1:]}"
-    return Overview(decision, reasons, figures, colour, lines_title, details=details)
+    warnings = shown_warnings(source, source.summary.warnings)
+    return Overview(
+        decision, reasons, figures, colour, lines_title, warnings=warnings, details=details
+    )
 
 
 def response_table(source: Source, responses: Sequence[DisruptionResponse]) -> list[Table]:

@@ -10,10 +10,18 @@ from scenarios.model.commodities import DEMAND_KEY, with_product
 from scenarios.model.network import ENDS
 from twin.reporting.content import Chart, Field, Figure, Overview, Page, Section, Table
 from twin.reporting.map import traffic
-from twin.reporting.parts import charts, tables
-from twin.reporting.parts.figures import figure_listing, figure_of, heading_of, key_figure
+from twin.reporting.parts import charts, dc_freight, tables
+from twin.reporting.parts.boards import board_sections
+from twin.reporting.parts.figures import (
+    figure_listing,
+    figure_of,
+    heading_of,
+    key_figure,
+    suspended_figure,
+)
 from twin.reporting.parts.operations import operation_sections, operation_sentences
 from twin.reporting.parts.overview import overview_of
+from twin.reporting.parts.tonight import tonight_of
 from twin.reporting.printed import Block, Listing, Paragraph
 from twin.reporting.source import Source, index_by_demand, index_by_key, keys_of
 from twin.reporting.vocabulary import colour_of, number_text
@@ -25,7 +33,7 @@ _SLACK_WORDS = {
     "late": ("Could miss its promise", "m³·h"),
     "shortfall": ("Line under its least volume", "m³"),
     "full": ("DC at its transit capacity", ""),
-    "full_line": ("Line at its max_m3", ""),
+    "full_line": ("Line at its daily limit", ""),
 }
 
 
@@ -50,8 +58,9 @@ def planned_tables(
     transit: pd.DataFrame,
     opened: Sequence[str],
     closed: Sequence[str],
+    freight: traffic.DcFreight,
 ) -> list[Table]:
-    """Return the tables of the worst-served demands, the lines and the DCs."""
+    """Return the tables of the demands, the lines and the DCs."""
     slack = source.daily_means("slack", ["kind", *DEMAND_KEY], ["amount"])
     unserved = index_by_demand(slack[slack.kind == "unserved"]).amount
     late = index_by_demand(slack[slack.kind == "late"]).amount
@@ -66,7 +75,8 @@ def planned_tables(
     full = slack[slack.kind == "full"].set_index("origin").rows
     days_full = {Field("full", "Full", "days"): full.reindex(source.dcs.index, fill_value=0)}
     return [
-        tables.demand_table(source, service, flows, ["unserved", "late"]),
+        tables.demand_table(source, service, flows, ["unserved", "late"], closed),
+        dc_freight.dc_freight_table(source, freight),
         tables.line_table(source, volumes, carried, opened, note),
         tables.dc_table(source, transit, closed, days_full),
     ]
@@ -81,14 +91,18 @@ def planned_page(
 ) -> Page:
     """Return the page of `plan` or `route`, with that command's extra charts and tables."""
     opened, closed = keys_of(source.summary.opened), source.summary.closed
-    flows = source.daily_means("flows", [*DEMAND_KEY, "path"], ["volume_m3"])
+    flows = source.daily_means("flows", traffic.ROUTE, ["volume_m3"])
     transit = planned_transit(source)
-    planned = traffic.planned_frames(source, closed)
+    planned = traffic.planned_frames(source, closed, flows)
     frames = traffic.between_usual_days(source.usual_volumes, planned)
-    view = traffic.MapView("", overview.colour, opened, frames, {traffic.DURING: flows})
+    freight = dc_freight.planned_freight(source, dc_freight.planned_amounts(source, flows), closed)
+    if tonight_of(source) is not None:
+        freight = dc_freight.tonights_freight(source, freight)
+    view = traffic.MapView("", overview.colour, opened, frames, flows, freight)
     load_charts = [*charts.vehicle_mix(source, "loads"), *charts.transit_by_day(source, transit)]
-    details = planned_tables(source, flows, transit, opened, closed)
+    details = planned_tables(source, flows, transit, opened, closed, freight)
     sections = [
+        *board_sections(source),
         *operation_sections(source),
         Section("Cost and load", [*extra_charts, *load_charts]),
         Section("Lines, DCs and demands", tables=[*extra_tables, *details]),
@@ -107,15 +121,17 @@ def planned_overview(
         key_figure(source, "total_cost"),
         key_figure(source, "unserved_m3", "Left behind"),
         *late,
+        *suspended_figure(source),
         key_figure(source, "loading_rate", "How full the trucks are"),
-        key_figure(source, gap, "Room to improve, at most"),
     ]
     more = [figure_of(source, name) for name in ("fixed_cost", "transport_cost", "objective")]
     more += [*_cvar_figure(source), figure_of(source, "penalty", "not money spent")]
+    more.append(key_figure(source, gap, "Room to improve, at most"))
     overview = overview_of(
         source, summary.closed, figures, colour_of(summary.strategy), lines_title
     )
-    return replace(overview, details=[*remarks, *operation_sentences(source)], detail_figures=more)
+    details = [*remarks, *overview.details, *operation_sentences(source)]
+    return replace(overview, details=details, detail_figures=more)
 
 
 def _cvar_figure(source: Source[PlannedDays]) -> list[Figure]:

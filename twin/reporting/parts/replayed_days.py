@@ -8,33 +8,36 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scenarios.base.phrases import path_of
-from scenarios.model.commodities import DEMAND_KEY
 from scenarios.model.network import ENDS
 from twin.measures import SHARE
 from twin.reporting.content import Field, Section, Table
 from twin.reporting.map import traffic
 from twin.reporting.parts import charts, tables
+from twin.reporting.parts.dc_freight import dc_freight_table, replayed_freight
 from twin.reporting.parts.freight import delivery_totals
-from twin.reporting.source import Source
+from twin.reporting.source import Source, index_by_demand
 
 
 class ReplayTraffic:
     """The traffic of one replay, from which its map view, load charts and tables are built.
 
     `volumes` holds what left on each line on each day, and `routes` holds the mean planned flows
-    of each phase. `opened` holds the keys of the new lines.
+    of each phase. `opened` holds the keys of the new lines. `shipments` holds the replay's
+    `shipment_sums`, which a comparison reads for all its strategies at once.
     """
 
-    def __init__(self, source: Source, opened: Sequence[str]) -> None:
-        self.source, self.opened = source, opened
+    def __init__(self, source: Source, opened: Sequence[str], shipments: pd.DataFrame) -> None:
+        self.source, self.opened, self.shipments = source, opened, shipments
+        self.freight = replayed_freight(source, shipments)
         self.phases = traffic.phases_of(source)
         self.volumes = traffic.daily_volumes(source, "trips")
         self.routes = _routes_by_phase(source, self.phases)
 
     def view(self, name: str, colour: str, views: int = 1) -> traffic.MapView:
         """Return the replay's view on a map that holds `views` replays."""
-        frames = traffic.dated_frames(self.source, self.volumes, self.phases, views)
-        return traffic.MapView(name, colour, self.opened, frames, self.routes)
+        routes = pd.concat(self.routes.values()).drop_duplicates(traffic.ROUTE)
+        frames = traffic.dated_frames(self.source, self.volumes, self.phases, views, routes)
+        return traffic.MapView(name, colour, self.opened, frames, routes, self.freight)
 
     def sections(self, note: str = "") -> list[Section]:
         """Return the section on load and the section of tables, each headed by `note`."""
@@ -48,7 +51,7 @@ class ReplayTraffic:
         return [Section("Load", load, note=note), details]
 
     def _tables(self, transit: pd.DataFrame) -> list[Table]:
-        """Return the tables of the worst-served demands, the lines and the DCs."""
+        """Return the tables of the demands, the lines and the DCs."""
         source = self.source
         phase = traffic.DURING if traffic.DURING in self.routes else next(iter(self.routes))
         waits = {
@@ -56,9 +59,13 @@ class ReplayTraffic:
             Field("wait", "Wait, worst day", "h"): self._worst_day("mean_wait_hours"),
         }
         closed = [path_of(closure.place) for closure in source.closures]
-        service = _service_columns(source)
-        demands = tables.demand_table(source, service, self.routes[phase], ["left", "late"])
-        return [demands, self._line_table(phase), tables.dc_table(source, transit, closed, waits)]
+        service = _service_columns(self.shipments)
+        return [
+            tables.demand_table(source, service, self.routes[phase], ["left", "late"], closed),
+            dc_freight_table(source, self.freight),
+            self._line_table(phase),
+            tables.dc_table(source, transit, closed, waits),
+        ]
 
     def _worst_day(self, column: str) -> pd.Series:
         return self.source.sums_by_day("dcs", "dc", column).max(axis=1)
@@ -95,18 +102,17 @@ def _routes_by_phase(source: Source, phases: dict[str, str]) -> dict[str, pd.Dat
     def with_phase(flows: pa.Table) -> pa.Table:
         return flows.append_column("phase", of_day.take(pc.index_in(flows["day"], days)))
 
-    route = [*DEMAND_KEY, "path"]
-    reads = ["day", *route, "volume_m3"]
-    flows = source.sums("flows", ["phase", *route], ["volume_m3"], prepare=with_phase, reads=reads)
+    by, reads = ["phase", *traffic.ROUTE], ["day", *traffic.ROUTE, "volume_m3"]
+    flows = source.sums("flows", by, ["volume_m3"], prepare=with_phase, reads=reads)
     return {
         phase: flows[flows.phase == phase].assign(volume_m3=flows.volume_m3 / count)
         for phase, count in Counter(phases.values()).items()
     }
 
 
-def _service_columns(source: Source) -> dict[Field, pd.Series]:
+def _service_columns(shipments: pd.DataFrame) -> dict[Field, pd.Series]:
     """Return the columns that show each demand's service over the whole replay."""
-    totals = delivery_totals(source)
+    totals = delivery_totals(index_by_demand(shipments))
     return {
         Field("left", "Undelivered", "m³"): totals.undelivered_m3,
         Field("late", "Late", "m³"): totals.late_m3,

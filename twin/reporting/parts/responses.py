@@ -40,7 +40,7 @@ def response_sentences(source: Source) -> list[str]:
     limits = _limits_reached(source)
     if len(lines := limits[limits.kind == "full_line"]):
         some = some_of(lines.place.tolist(), _NAMED)
-        filled = f"{counted(len(lines), 'line')} filled to max_m3 on some day: {some}."
+        filled = f"{counted(len(lines), 'line')} reached the daily limit on some day: {some}."
         if 0 < (binding := (lines.worth > 0).sum()) < len(lines):
             filled += f" More room would have saved money on {binding:,} of them."
         sentences.append(filled)

@@ -1,28 +1,19 @@
-"""This module presents a study's results as figures, tables, a ranking and views on the map."""
+"""This module presents a study's results as figures, tables and a ranking."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
 
-from scenarios.model.commodities import DEMAND_KEY
-from scenarios.model.network import ENDS
 from twin.findings.words import called
-from twin.measures import MEASURES
+from twin.measures import LEAST_M3, MEASURES
 from twin.reporting.content import Chart, Field, Figure, Overview, Section, Table, Values
-from twin.reporting.map import traffic
-from twin.reporting.map.traffic import DURING
 from twin.reporting.parts.figures import heading_of
-from twin.reporting.parts.freight import freight_tables
 from twin.reporting.parts.overview import overview_of, response_table, what_to_open
-from twin.reporting.parts.planned_days import planned_tables, planned_transit
 from twin.reporting.printed import Block, Listing
-from twin.reporting.source import Source, index_by_key, keys_of
+from twin.reporting.source import Source, keys_of
 from twin.reporting.vocabulary import colours_of, date_text, label_of, number_text
 from twin.runs.summary import ResultRow, StudySummary
-
-# These columns of a study's logs say which result a row belongs to.
-_LOG_LABELS = ("setting", "value", "closure", "strategy")
 
 
 def result_figure(
@@ -39,6 +30,11 @@ def result_figure(
 def estimates_of(results: Sequence[ResultRow], measure: str) -> tuple[Values, Values, Values]:
     """Return a measure's value in each result, and the low and high ends of its intervals."""
     ends = [result.intervals.get(measure, (None, None)) for result in results]
+    if MEASURES[measure].unit == "m³":  # An earlier release let such an interval fall below 0.
+        ends = [
+            (low and max(low, min(r[measure], 0)), high)
+            for r, (low, high) in zip(results, ends, strict=True)
+        ]
     values = [result[measure] for result in results]
     return values, [low for low, _ in ends], [high for _, high in ends]
 
@@ -53,46 +49,6 @@ def results_table(
     units = {key: None if _is_text(key) else source.unit_of(key) for key in keys}
     fields = [Field(key, label_of(key), units[key]) for key in keys]
     return Table(title, note, fields, rows)
-
-
-def map_and_details(
-    source: Source[StudySummary], choice: str, names: Sequence[str], colours: Sequence[str]
-) -> tuple[traffic.NetworkMap, Section]:
-    """Return a map of each result's mean test day, and a section of tables for the first result.
-
-    `names` and `colours` have an entry for each result, and `choice` labels the menu of views.
-    The map holds as many results as fit, and the logs are read once for all of them.
-    """
-    results = source.summary.results[: traffic.most_views(source)]
-    labels = [label for label in _LOG_LABELS if hasattr(results[0], label)]
-    chosen = source.only(**{label: [result[label] for result in results] for label in labels})
-    loads = chosen.daily_means("loads", [*labels, *ENDS], ["volume_m3"])
-    flows = chosen.daily_means("flows", [*labels, *DEMAND_KEY, "path"], ["volume_m3"])
-    usual, caption = source.usual_volumes, f"Mean of {len(chosen.days):,} test days"
-
-    def rows_of(result: ResultRow, rows: pd.DataFrame) -> pd.DataFrame:
-        return rows[(rows[labels] == [result[label] for label in labels]).all(axis=1)]
-
-    def view(result: ResultRow, name: str, colour: str) -> traffic.MapView:
-        closed = [result["closure"]] if "closure" in labels else source.closed_when_planned()
-        volumes = index_by_key(rows_of(result, loads)).volume_m3
-        mean = traffic.Frame(caption, DURING, volumes, closed)
-        frames, opened = traffic.between_usual_days(usual, [mean]), keys_of(result.opened)
-        return traffic.MapView(name, colour, opened, frames, {DURING: rows_of(result, flows)})
-
-    views = list(map(view, results, names, colours))
-    first = source.only(**{label: [results[0][label]] for label in labels})
-    routes, closed = views[0].routes[DURING], views[0].frames[1].closed
-    details = planned_tables(first, routes, planned_transit(first), views[0].opened, closed)
-    details = [*freight_tables(first), *details]
-    section = Section("Lines, DCs and demands", tables=details, note=f"For {names[0]}.")
-    return traffic.NetworkMap(views, choice, views_note(source)), section
-
-
-def views_note(source: Source[StudySummary]) -> str:
-    """Return a sentence that says so if the map has no room for some results."""
-    room, count = traffic.most_views(source), len(source.summary.results)
-    return f"The map holds the first {room} of {count:,} results." if room < count else ""
 
 
 def _is_text(column: str) -> bool:
@@ -184,6 +140,8 @@ def ranking_overview(
             result_figure(source, other, "on_time_share", f"On time with {called(baseline)}")
         )
     figures.append(result_figure(source, position, undelivered, "Undelivered"))
+    if getattr(best, "suspended_m3", 0) >= LEAST_M3:
+        figures.append(result_figure(source, position, "suspended_m3", "Suspended at closed DCs"))
     colour = strategy_colours(source)[best.strategy]
     # The list of lines is that of the map's first view.
     title = f"Lines to open, as {best.strategy} chose them" if position == 0 else ""
@@ -226,12 +184,12 @@ def ranking_section(source: Source[StudySummary], charts: Sequence[Chart] = ()) 
     """Return the section with the ranking and any `charts`.
 
     The measures that decide the ranking have one table and the rest have another, because a single
-    table would be wider than the page.
+    table would be wider than the page. Both have the on-time share, since both have money.
     """
     summary, colours = source.summary, strategy_colours(source)
     first, *rest = summary.columns
     main = [first, "verdict", *(name for name in rest if name in _RANKED)]
-    others = [first, *(name for name in rest if name not in _RANKED)]
+    others = [first, "on_time_share", *(name for name in rest if name not in _RANKED)]
     note = f"The best is first. Each verdict is on ranking cost, against {summary.baseline}."
     tables = [
         results_table(source, "Ranking", note, main, [*colours.values()]),

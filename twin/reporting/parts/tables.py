@@ -7,12 +7,10 @@ from math import nan
 import pandas as pd
 
 from scenarios.base.phrases import path_of, stops_of
+from scenarios.model.network import ENDS
 from twin.measures import SHARE, Totals
 from twin.reporting.content import Field, Table
-from twin.reporting.source import Source, index_by_demand, index_by_key
-from twin.reporting.vocabulary import cut_note
-
-_WORST_DEMANDS = 100
+from twin.reporting.source import ARROW, Source, index_by_demand, index_by_key
 
 
 def line_table(
@@ -86,9 +84,13 @@ def dc_table(
 
 
 def demand_table(
-    source: Source, service: Mapping[Field, pd.Series], flows: pd.DataFrame, worst_by: Sequence[str]
+    source: Source,
+    service: Mapping[Field, pd.Series],
+    flows: pd.DataFrame,
+    worst_by: Sequence[str],
+    closed: Sequence[str],
 ) -> Table:
-    """Return the table of the worst-served demands.
+    """Return the table of all the demands, starting with the worst-served.
 
     They are ordered by the columns of `service` named in `worst_by`, and then by their detours.
     `flows` holds the routes' volumes while the network is disrupted.
@@ -100,15 +102,22 @@ def demand_table(
     def length(path: str) -> float:
         return sum(km.get(path_of(ends), nan) for ends in pairwise(stops_of(path)))
 
+    def detour(path: str, usual: str) -> float:
+        if not (path and usual):
+            return nan
+        return 0.0 if path == usual else length(path) - length(usual)
+
     rows = source.demand.assign(main=main, **{f.key: values for f, values in service.items()})
-    lengths = rows[["main", "usual_path"]].map(length, na_action="ignore").astype(float)
-    rows = rows.assign(detour=lengths.main - lengths.usual_path)
+    paths = zip(rows.main.fillna("").tolist(), rows.usual_path.fillna("").tolist(), strict=True)
+    rows = rows.assign(detour=[detour(path, usual) for path, usual in paths])
     rows = rows.fillna(dict.fromkeys(worst_by, 0.0))
-    rows = rows.sort_values([*worst_by, "detour"], ascending=False).head(_WORST_DEMANDS)
+    rows = rows.sort_values([*worst_by, "detour"], ascending=False)
     rows = rows.assign(
         demand=source.demand_names(rows),
-        via=[_via(source, path) for path in rows.main.fillna("")],
+        via=[_via(source, path) for path in rows.main.fillna("").tolist()],
     )
+    is_stopped = rows.main.isna() & rows[ENDS].isin(list(closed)).any(axis=1)
+    rows.loc[is_stopped, "via"] = "none, as a DC is closed"
     fields = [
         Field("demand", "Demand"),
         Field("mean_m3", "Mean volume", "m³ a day"),
@@ -118,10 +127,9 @@ def demand_table(
         Field("detour", "Detour", "km"),
     ]
     note = "Freight left behind comes first, then lateness, then the detour from the usual route."
-    note += cut_note("worst", len(rows), len(source.demand))
     return Table("Worst-served demands", note, fields, rows)
 
 
 def _via(source: Source, path: str) -> str:
-    between = path_of(stops_of(path)[1:-1])
-    return f"via {source.name_of(between)}" if between else "direct" if path else "none"
+    between = ARROW.join(source.names[dc] for dc in stops_of(path)[1:-1])
+    return f"via {between}" if between else "direct" if path else "none"

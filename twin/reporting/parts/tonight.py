@@ -51,13 +51,13 @@ def with_orders(source: Source, night: Tonight, page: Page) -> Page:
         kind="Tonight's orders",
         overview=replace(page.overview, figures=figures, lines_title=""),
         lead=Section("Tonight's orders", tables=tables, note=note),
-        map=replace(page.map, trucks=_told(source)),
+        map=replace(page.map, trucks=_truck_orders(source)),
     )
 
 
 def driver_listing(source: Source, night: Tonight) -> Iterator[Block]:
-    """Yield the printed orders of the trucks that must leave their way."""
-    trucks = _told(source).query("action != 'continue'")
+    """Yield the printed orders of the trucks that must divert or turn back."""
+    trucks = _truck_orders(source).query("action != 'continue'")
     trucks = trucks.assign(
         action=trucks.action.map(_ACTIONS), arrives=_clock(trucks.arrives, night)
     )
@@ -69,8 +69,8 @@ def driver_listing(source: Source, night: Tonight) -> Iterator[Block]:
     yield Paragraph("The page and the workbook begin with all the orders.")
 
 
-def _told(source: Source) -> pd.DataFrame:
-    """Return the trucks of the snapshot, with those that must leave their way first."""
+def _truck_orders(source: Source) -> pd.DataFrame:
+    """Return the trucks of the snapshot, starting with those that must divert or turn back."""
     trucks = source.run.table("diversions")
     trucks["rank"] = trucks.action.map(list(_ACTIONS).index)
     return trucks.sort_values(["rank", "truck"], ignore_index=True)
@@ -91,7 +91,7 @@ def _named(source: Source, rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
 
 
 def _drivers(source: Source, night: Tonight) -> Table:
-    rows = _named(source, _told(source), "origin", "destination", "to")
+    rows = _named(source, _truck_orders(source), "origin", "destination", "to")
     rows["action"] = rows.action.map(_ACTIONS).astype("string")
     rows["arrives"] = _clock(rows.arrives, night)
     fields = [
@@ -102,10 +102,16 @@ def _drivers(source: Source, night: Tonight) -> Table:
         Field("to", "Drive to"),
         Field("arrives", "Arrives"),
         Field("volume_m3", "Load", "m³"),
-        Field("extra_km", "Extra way", "km"),
+        Field("extra_km", "Extra distance", "km"),
         Field("extra_cost", "Extra cost", source.currency),
     ]
-    return Table("Drivers", "What to tell the driver of each truck on the road.", fields, rows)
+    return Table(
+        "Drivers",
+        "What to tell the driver of each truck on the road.",
+        fields,
+        rows,
+        prints_whole=True,
+    )
 
 
 def _departures(source: Source, night: Tonight) -> Table:
@@ -126,9 +132,8 @@ def _departures(source: Source, night: Tonight) -> Table:
         Field("volume_m3", "Load", "m³"),
     ]
     note = f"What each DC must change, against {night.compared_with}. Other departures stay."
-    return Table(
-        "Departures to change", note, fields, _named(source, rows, "origin", "destination")
-    )
+    rows = _named(source, rows, "origin", "destination")
+    return Table("Departures to change", note, fields, rows, prints_whole=True)
 
 
 def _late_freight(source: Source, night: Tonight) -> Table:
@@ -143,7 +148,7 @@ def _late_freight(source: Source, night: Tonight) -> Table:
         Field("due", "Due"),
         Field("arrives", "Arrives"),
         Field("late_hours", "Late", "h"),
-        Field("path", "Its way"),
+        Field("path", "Route"),
     ]
     note = "The latest first. Freight with no route is in a closed DC, bound for one, or cut off."
     return Table("Late freight", note, fields, rows)

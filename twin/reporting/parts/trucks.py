@@ -9,11 +9,13 @@ from scenarios.model.commodities import DEMAND_KEY
 from scenarios.model.network import ENDS
 from scenarios.model.times import clock_hour
 from twin.measures import SHARE
-from twin.reporting.content import MOST_ROWS, Field, Section, Table
+from twin.reporting.content import Field, Section, Table
 from twin.reporting.printed import Block, Listing, Paragraph
 from twin.reporting.source import Source, named_with
 from twin.reporting.vocabulary import date_text, number_text
 from twin.runs.summary import TruckAndStabilityFigures
+
+_MOST_CHANGES = 10_000
 
 
 def truck_sentences(source: Source) -> list[str]:
@@ -75,7 +77,7 @@ def _changes(rows: pd.DataFrame, name: Callable[[list[str]], str]) -> pd.DataFra
 def _change_section(source: Source) -> list[Section]:
     if "changes" not in source.run.tables or not len(found := source.run.table("changes")):
         return []
-    kept, is_cut = found.tail(MOST_ROWS), len(found) > MOST_ROWS
+    kept, is_cut = found.tail(_MOST_CHANGES), len(found) > _MOST_CHANGES
     rows = _changes(kept, lambda stops: source.name_of(path_of(stops)))
     fields = [
         Field("day", "Day"),

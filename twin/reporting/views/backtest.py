@@ -6,23 +6,13 @@ import pandas as pd
 
 from scenarios.model.times import clock_hour
 from twin.measures import SHARE
-from twin.reporting.content import (
-    Axis,
-    Chart,
-    Field,
-    Figure,
-    Overview,
-    Page,
-    Section,
-    Series,
-    Table,
-)
+from twin.reporting.content import Chart, Field, Figure, Overview, Page, Section, Series, Table
 from twin.reporting.map.traffic import MapView, NetworkMap, dated_frames, phases_of
 from twin.reporting.parts.charts import day_axis, value_axis
 from twin.reporting.parts.overview import overview_of
 from twin.reporting.printed import Block, Listing
 from twin.reporting.source import Source, index_by_key
-from twin.reporting.vocabulary import INK, MISSING, PLAIN, colour_of, cut_note, number_text
+from twin.reporting.vocabulary import INK, MISSING, PLAIN, colour_of, number_text
 from twin.studies.backtest.tables import (
     COST_CAUSES,
     COST_TOLERANCE,
@@ -34,7 +24,6 @@ from twin.studies.backtest.tables import (
 SUMMARY_TYPE = BacktestSummary
 
 _COLOURS = {"recorded": INK, "replayed": colour_of("mean"), "optimiser": colour_of("cvar")}
-_MOST_LINE_DAYS = 200
 _WHAT = {"price": "Price", "departures": "Departures", "hours": "Travel time, h"}
 _CAUSE_NOTE = (
     "Volume: other freight was on the line. Vehicles: the same freight went in other trucks. "
@@ -83,10 +72,12 @@ def details(source: Source[BacktestSummary]) -> Iterator[Block]:
 def _overview(source: Source[BacktestSummary]) -> Overview:
     summary, currency = source.summary, source.currency
     labels = {
+        "lines_that_differ": ("Lines that differ", f"of {summary.lines:,}"),
         "recorded_cost": ("Recorded", currency),
         "replayed_cost": ("Replayed", currency),
-        "lines_that_differ": ("Lines that differ", f"of {summary.lines:,}"),
+        "on_time_share": ("On time, replayed", SHARE),
         "optimiser_cost": ("The optimiser's choice", currency),
+        "optimiser_on_time_share": ("On time with its choice", SHARE),
     }
     figures = [Figure(key, name, summary.figure(key), unit) for key, (name, unit) in labels.items()]
     return overview_of(source, None, figures, PLAIN)
@@ -168,7 +159,7 @@ def _day_charts(source: Source[BacktestSummary]) -> list[Chart]:
             for side, colour in _COLOURS.items()
             if (column := f"{side}_{name}") in days and days[column].notna().any()
         ]
-        y_axis: Axis = value_axis(title, unit, from_zero=True)
+        y_axis = value_axis(title, unit, from_zero=True)
         return Chart(f"{title} by day", note, day_axis(days.day.tolist()), y_axis, series)
 
     return [
@@ -185,8 +176,7 @@ def _line_day_table(source: Source[BacktestSummary]) -> list[Table]:
         "cost_difference", key=abs, ascending=False, kind="stable"
     )
     note = "A line may differ on single days and still agree in all."
-    note += cut_note("largest", _MOST_LINE_DAYS, len(rows))
-    shown = _named(source, rows.head(_MOST_LINE_DAYS))
+    shown = _named(source, rows)
     return [_cause_table(source, "Days on which a line differs", note, shown)] if len(rows) else []
 
 
@@ -218,5 +208,5 @@ def _map(source: Source[BacktestSummary]) -> NetworkMap:
             daily = rows[f"{side}_m3"].fillna(0.0).unstack(fill_value=0.0)
             daily = daily.reindex(columns=source.days, fill_value=0.0)
             frames = dated_frames(source, daily, phases_of(source), len(SIDES))
-            views.append(MapView(side.capitalize(), _COLOURS[side], [], frames, {}))
+            views.append(MapView(side.capitalize(), _COLOURS[side], [], frames))
     return NetworkMap(views, "Loads")

@@ -5,15 +5,17 @@ from typing import Literal
 
 import pandas as pd
 
+from scenarios.model.commodities import DEMAND_KEY
 from twin.reporting.content import Chart, Page, Section, Series
 from twin.reporting.map.traffic import NetworkMap, most_views
 from twin.reporting.parts import results
-from twin.reporting.parts.charts import service_measures, timeline
-from twin.reporting.parts.freight import compared_freight_sections
+from twin.reporting.parts.boards import board_sections
+from twin.reporting.parts.charts import difference_axis, service_measures, timeline
+from twin.reporting.parts.freight import compared_freight_sections, shipment_sums
 from twin.reporting.parts.replayed_days import ReplayTraffic
 from twin.reporting.parts.responses import response_sections
 from twin.reporting.parts.results import ranking_overview, ranking_section, strategy_colours
-from twin.reporting.parts.timetable import timetable_sections
+from twin.reporting.parts.study_map import views_note
 from twin.reporting.printed import Block
 from twin.reporting.source import Source, keys_of
 from twin.reporting.vocabulary import INK
@@ -41,8 +43,13 @@ def details(source: Source[ComparisonSummary]) -> list[Block]:
 def page(source: Source[ComparisonSummary]) -> Page:
     """Return the page, whose map and details come from the first replication."""
     found, colours = source.summary.results, strategy_colours(source)
+    shipments = shipment_sums(source.only(replication=[0]), ["strategy", *DEMAND_KEY])
     replays = {
-        result.strategy: ReplayTraffic(source.first_replay(result.strategy), keys_of(result.opened))
+        result.strategy: ReplayTraffic(
+            source.first_replay(result.strategy),
+            keys_of(result.opened),
+            shipments[shipments.strategy == result.strategy],
+        )
         for result in found[: most_views(source)]
     }
     views = [replayed.view(name, colours[name], len(replays)) for name, replayed in replays.items()]
@@ -55,11 +62,11 @@ def page(source: Source[ComparisonSummary]) -> Page:
         Section("Service", _service_timelines(source, series, colours)),
         *compared_freight_sections({name: replay.source for name, replay in replays.items()}),
         *response_sections(best.source, found[0].upgrades, scope),
-        *timetable_sections(best.source, scope),
+        *board_sections(best.source, scope),
         *best.sections(scope),
     ]
     more = ("closure_cost", "ranking_cost", "mean_delay_hours", "loading_rate")
-    note = f"Days are those of the first replication. {results.views_note(source)}"
+    note = f"Days are those of the first replication. {views_note(source)}"
     return Page(
         "Strategies compared",
         ranking_overview(source, best.source.closed_in_replay(), "undelivered_m3", more),
@@ -81,11 +88,15 @@ def _cost_timelines(
     daily += _with_nothing_closed(series, "open_cost", colours)
     for line in _curves(series, "planned_cost", colours):
         daily.append(Series(f"{line.name}, planned", line.x, line.y, line.colour, dashed=True))
-    measures = ["cumulative_cost", "cumulative_saving"] if len(colours) > 1 else ["cumulative_cost"]
-    return [
+    charts = [
         timeline(source, "realized_cost", daily, wide=True),
-        *(timeline(source, measure, _curves(series, measure, colours)) for measure in measures),
+        timeline(source, "cumulative_cost", _curves(series, "cumulative_cost", colours)),
     ]
+    if len(colours) > 1:
+        saving = "cumulative_saving"
+        money = difference_axis(source, saving, source.summary.results[0]["total_cost"])
+        charts.append(timeline(source, saving, _curves(series, saving, colours), values=money))
+    return charts
 
 
 def _service_timelines(

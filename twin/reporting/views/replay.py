@@ -9,8 +9,16 @@ from scenarios.base.phrases import counted
 from twin.measures import SHARE
 from twin.reporting.content import Chart, Field, Figure, Overview, Page, Section, Series, Table
 from twin.reporting.map.traffic import NetworkMap
+from twin.reporting.parts.boards import board_sections
 from twin.reporting.parts.charts import service_measures, timeline
-from twin.reporting.parts.figures import figure_listing, figure_of, heading_of, key_figure
+from twin.reporting.parts.figures import (
+    figure_listing,
+    figure_of,
+    heading_of,
+    key_figure,
+    suspended_figure,
+)
+from twin.reporting.parts.freight import shipment_sums
 from twin.reporting.parts.operations import operation_sections, operation_sentences
 from twin.reporting.parts.overview import overview_of, response_table, what_to_open
 from twin.reporting.parts.replayed_days import ReplayTraffic
@@ -26,7 +34,7 @@ SUMMARY_TYPE = ReplaySummary
 def page(source: Source[ReplaySummary]) -> Page:
     """Return the page of one replay."""
     days, colour = source.run.table("days"), colour_of(source.summary.strategy)
-    replayed = ReplayTraffic(source, keys_of(source.summary.opened))
+    replayed = ReplayTraffic(source, keys_of(source.summary.opened), shipment_sums(source))
     service = [
         timeline(source, name, [Series(source.summary.strategy, days.day, days[name], colour)])
         for name in service_measures(days.max(numeric_only=True).to_dict())
@@ -34,6 +42,7 @@ def page(source: Source[ReplaySummary]) -> Page:
     sections = [
         Section("Cost", _cost_charts(source, days, colour), [_account_table(source)]),
         Section("Service", service),
+        *board_sections(source),
         *operation_sections(source),
         *replayed.sections(),
     ]
@@ -92,10 +101,14 @@ def _account(summary: ReplaySummary) -> list[tuple[str, float]]:
 
 
 def _overview(source: Source[ReplaySummary], colour: str) -> Overview:
-    measures = ("total_cost", "on_time_share", "undelivered_m3", "loading_rate")
+    measures = ("total_cost", "on_time_share", "undelivered_m3")
     figures = [key_figure(source, measure) for measure in measures]
+    figures += [
+        *suspended_figure(source),
+        key_figure(source, "loading_rate", "How full the trucks are"),
+    ]
     overview = overview_of(source, source.closed_in_replay(), figures, colour, "Lines opened")
-    more = ("transport_cost", "fixed_cost", "ranking_cost", "mean_delay_hours", "suspended_m3")
+    more = ("transport_cost", "fixed_cost", "ranking_cost", "mean_delay_hours")
     return replace(
         overview,
         details=[*overview.details, *operation_sentences(source), _basis(source)],

@@ -1,6 +1,7 @@
 """This module presents a run of `route`: one day's bookings, or a row for each of several days."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
@@ -15,7 +16,7 @@ from twin.reporting.parts.planned_days import (
     planned_page,
     situation,
 )
-from twin.reporting.parts.timetable import day_boards, has_timetable
+from twin.reporting.parts.timetable import bookings_by_day, has_timetable
 from twin.reporting.parts.tonight import driver_listing, with_orders
 from twin.reporting.parts.trucks import changes_answer
 from twin.reporting.printed import Block, Listing, Paragraph
@@ -34,7 +35,11 @@ def page(source: Source[RouteSummary]) -> Page:
     overview = planned_overview(source, [basis], "New lines in use")
     extra_charts = [_cost_chart(source, overview.colour)] if summary.days > 1 else []
     planned = planned_page(source, "Routes and vehicles", overview, extra_charts)
-    return planned if summary.tonight is None else with_orders(source, summary.tonight, planned)
+    if summary.tonight is not None:
+        return with_orders(source, summary.tonight, planned)
+    first, *others = planned.sections
+    # A dispatcher comes for the boards, so they go before the map.
+    return replace(planned, lead=first, sections=others) if first.boards else planned
 
 
 def actions(source: Source[RouteSummary]) -> list[Block]:
@@ -71,7 +76,8 @@ def details(source: Source[RouteSummary]) -> Iterator[Block]:
 
 def _cost_chart(source: Source, colour: str) -> Chart:
     days = source.run.table("days")
-    axes = charts.day_axis(days.day.tolist()), charts.value_axis("Transport cost", source.currency)
+    money = charts.value_axis("Transport cost", source.currency, from_zero=True)
+    axes = charts.day_axis(days.day.tolist()), money
     cost = Series("Transport cost", days.day, days.planned_cost, colour, "points")
     note = "The price of each day's vehicles."
     return Chart("Daily cost", note, *axes, [cost], wide=axes[0].kind == "date")
@@ -92,10 +98,10 @@ def _board_rows(source: Source) -> list[list[str]]:
             clock_time(entry.leave),
             ", ".join(entry.vehicles),
             number_text(entry.volume_m3),
-            some_of(list(dict.fromkeys(feeder.origin for feeder in entry.feeders)), 3),
+            some_of(entry.feeder_dcs, 3),
         ]
-        for board in day_boards(source)
-        for entry in board.entries
+        for booked in bookings_by_day(source)
+        for entry in booked.entries
     ]
 
 

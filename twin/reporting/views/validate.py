@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from twin.reporting.content import Axis, Chart, Page, Series
 from twin.reporting.parts import charts, results
 from twin.reporting.parts.results import ranking_overview, ranking_section, strategy_colours
+from twin.reporting.parts.study_map import map_and_details
 from twin.reporting.printed import Block
 from twin.reporting.source import Source
 from twin.runs.summary import Interval
@@ -27,7 +28,7 @@ def page(source: Source[ValidationSummary]) -> Page:
     """Return the page, which ranks the plans and has a map view for each."""
     colours = strategy_colours(source)
     names = list(colours)
-    network_map, details = results.map_and_details(source, "Strategy", names, [*colours.values()])
+    network_map, details = map_and_details(source, "Strategy", names, [*colours.values()])
     comparisons = [
         _distributions(source, colours),
         *_difference_chart(source, colours),
@@ -56,7 +57,9 @@ def _difference_chart(source: Source[ValidationSummary], colours: Mapping[str, s
     found = [result.differences.get("ranking_cost", zero) for result in source.summary.results]
     values, low, high = ([getattr(row, key) for row in found] for key in ("value", "low", "high"))
     dots = Series("Difference", values, [*colours], [*colours.values()], "dot", low=low, high=high)
-    money = charts.measure_axis(source, "ranking_cost", "Difference")
+    money = charts.difference_axis(
+        source, "ranking_cost", source.summary.results[0]["total_cost"], "Difference"
+    )
     title = f"Ranking cost against {source.summary.baseline}"
     note = "Paired by day, with 95% intervals. Late and unserved freight is charged for."
     return [Chart(title, note, money, Axis("", "label"), [dots])]

@@ -1,59 +1,18 @@
 "use strict";
-// This script shows a DC's departure board, and a demand's itineraries as distance against time.
+// This script draws a demand's itineraries as distance against time.
 
-/** Format minutes from midnight as `06:30`, or as `06:30 +1` on the next day. */
-function clockTime(minute) {
-  const days = Math.floor(minute / 1440);
-  const [hours, minutes] = [Math.floor(minute / 60) - 24 * days, ((minute % 60) + 60) % 60];
-  const two = (count) => String(count).padStart(2, "0");
-  return `${two(hours)}:${two(minutes)}${days ? ` ${days > 0 ? "+" : "−"}${Math.abs(days)}` : ""}`;
-}
-
-/** Return a day's departures as objects, and its itineraries by demand, largest demand first. */
-function readDay(day) {
-  const departures = day.departures.map(
-    ([from, to, leave, arrive, km, vehicles, m3, full, waitsFor, feeds]) => ({
-      from,
-      to,
-      leave,
-      arrive,
-      km,
-      vehicles,
-      m3,
-      full,
-      waitsFor,
-      feeds,
-    }),
-  );
+/** Return a day's itineraries by demand, with the largest demand first. */
+function demandsOf(day) {
+  const allLegs = day.legs.map(([from, to, leave, arrive, km]) => ({ from, to, leave, arrive, km }));
   const demands = new Map();
   for (const [m3, ready, due, taken, from, to, product = ""] of day.itineraries) {
-    const legs = taken.map((position) => departures[position]);
+    const legs = taken.map((position) => allLegs[position]);
     const key = `${from} ${to} ${product}`;
     if (!demands.has(key)) demands.set(key, { key, from, to, product, m3: 0, itineraries: [] });
     demands.get(key).m3 += m3;
     demands.get(key).itineraries.push({ m3, ready, due, legs });
   }
-  return { departures, demands: [...demands.values()].sort((one, other) => other.m3 - one.m3) };
-}
-
-function boardRow(departure, names) {
-  const figure = (text) => html("td", { "data-sort": "" }, text);
-  const list = (text) =>
-    html(
-      "td",
-      { class: "list" },
-      ...text.split(/(?<=,) /).flatMap((one) => [html("span", {}, one), " "]),
-    );
-  return html(
-    "tr",
-    {},
-    html("td", {}, html("b", {}, clockTime(departure.leave))),
-    ...[names[departure.to], clockTime(departure.arrive)].map((text) => html("td", {}, text)),
-    list(departure.vehicles),
-    figure(number(departure.m3)),
-    figure(`${Math.round(100 * departure.full)}%`),
-    ...[departure.waitsFor, departure.feeds].map(list),
-  );
+  return [...demands.values()].sort((one, other) => other.m3 - one.m3);
 }
 
 /** Return an itinerary's trace, which is level at a DC and rises while the freight travels. */
@@ -131,41 +90,25 @@ function drawItineraries(plot, demand, names, printing) {
   Plotly.react(plot, traces, layout, { displayModeBar: false });
 }
 
-function showTimetable({ names, days }) {
-  const [dayChoice, dcChoice, input] = ["#board-day", "#board-dc", "#journey"].map((id) => $(id));
-  const labelOf = ({ from, to, product }) =>
-    `${names[from]} → ${names[to]}${product && ` (${product})`}`;
-  let [day, chosen] = [readDay(days[0]), null];
+function setUpJourneys(days) {
+  const [dayChoice, input, names] = [$("#journey-day"), $("#journey"), MAP.dcs.map((dc) => dc.name)];
+  const labelOf = ({ from, to, product }) => named([from, to]) + (product && ` (${product})`);
+  let [demands, chosen] = [demandsOf(days[0]), null];
 
-  function drawBoard() {
-    const leaving = day.departures.filter(({ from }) => from === Number(dcChoice.value));
-    const nothing = html("tr", {}, html("td", { colspan: 8 }, "Nothing leaves this DC that day."));
-    $("#board tbody").replaceChildren(
-      ...(leaving.length ? leaving.map((row) => boardRow(row, names)) : [nothing]),
-    );
-  }
-
-  function drawDemand(printing = false) {
+  function draw(printing = false) {
     const changes = ({ itineraries }) => itineraries.some(({ legs }) => legs.length > 1);
-    const demand =
-      day.demands.find(({ key }) => key === chosen) ?? day.demands.find(changes) ?? day.demands[0];
+    const demand = demands.find(({ key }) => key === chosen) ?? demands.find(changes) ?? demands[0];
     input.value = labelOf(demand);
     drawItineraries($("#journeys"), demand, names, printing);
   }
 
-  const counts = names.map((_, dc) => day.departures.filter(({ from }) => from === dc).length);
-  const byName = [...names.keys()].sort((one, other) => ALPHABET.compare(names[one], names[other]));
   dayChoice.append(...days.map(({ label }, value) => html("option", { value }, label)));
-  dcChoice.append(...byName.map((value) => html("option", { value }, names[value])));
-  dcChoice.value = counts.indexOf(largest(counts));
-  dcChoice.addEventListener("change", drawBoard);
   dayChoice.addEventListener("change", () => {
-    day = readDay(days[dayChoice.value]);
-    drawBoard();
-    drawDemand();
+    demands = demandsOf(days[dayChoice.value]);
+    draw();
   });
   const options = () =>
-    day.demands.map((demand) => ({
+    demands.map((demand) => ({
       value: demand.key,
       label: labelOf(demand),
       detail: `${number(demand.m3)} m³`,
@@ -174,10 +117,9 @@ function showTimetable({ names, days }) {
   picker(input, $("#journey-matches"), options, (key) => {
     if (key === null) return;
     chosen = key;
-    drawDemand();
+    draw();
   });
-  drawBoard();
-  drawToFit(drawDemand);
+  drawToFit(draw);
 }
 
-if ($("#timetable-data")) showTimetable(dataOf("timetable-data"));
+if (TIMETABLE?.journeys.length) setUpJourneys(TIMETABLE.journeys);
