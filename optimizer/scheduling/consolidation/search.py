@@ -25,6 +25,8 @@ _WORK_FOR_FULL_TEMPERATURE = 200_000
 # A core does roughly this much work in a second, which only tells how to spend a time limit.
 WORK_A_SECOND = 25_000_000
 _STEPS, _WORK_OF_A_TIMED_STEP = 60, 1_000_000
+# Copying a large plan takes longer than a step, and a plan from before this point is soon beaten.
+_PROGRESS_WORTH_KEEPING = 0.85
 # Each dispatch and itinerary pays this share of the cheapest vehicle, so that none is pointless.
 _COMPLEXITY_SHARE = 1e-3
 # To be on time is worth this many of the dearest vehicle, for each m³ or each smaller release.
@@ -263,16 +265,17 @@ class ConsolidationSearch:
         return rounds.load_start(self._tables, release, m3.copy(), arrivals, taken, lines.copy())
 
     def _anneal(self, spent: StoppingRule, step: int, warmth: float) -> None:
-        """Cool step by step, and end with the best plan that any step ended with."""
+        """Cool step by step, and end with the best of the start and of the last few steps."""
         best, dispatches = self._copy(), self.plan.dispatches
         while len(self._releases) and (progress := spent()) < 1:
             costs = dispatches["cost"][dispatches["itineraries"] > 0]
             first = warmth * FIRST_TEMPERATURE * costs.sum() / max(len(costs), 1) / self._days
             cooled = geometric_cooling(first, COOLING, progress) * (progress < 0.97)
             rounds.anneal(self._tables, step, cooled, -1)
-            if self.cost < best.cost:
+            if progress > _PROGRESS_WORTH_KEEPING and self.cost < best.cost:
                 best = self._copy()
-        self.graph, self.plan, self.terms = best.graph, best.plan, best.terms
+        if best.cost < self.cost:
+            self.graph, self.plan, self.terms = best.graph, best.plan, best.terms
 
     def _copy(self) -> Self:
         """Return a search with a separate plan, but the same workspace and random numbers."""
