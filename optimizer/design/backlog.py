@@ -30,20 +30,19 @@ class LeadTime:
 
 
 class Backlog(NamedTuple):
-    """A backlog is the m³ of each commodity that piles up, and the days that clearing it takes."""
+    """A backlog is the `m3` of each commodity that piles up before the response runs.
+
+    `days_to_clear` is infinite if the response ends first. `lateness` is the price of the backlog's
+    wait beyond the response's first day.
+    """
 
     m3: Floats
     days_to_clear: float
-
-    def lateness(self, instance: Instance, lead: LeadTime) -> float:
-        """Return the price of the backlog's wait beyond the first day on which the lines run."""
-        days = np.arange(1, lead.paying_days + 1)
-        days_waited = (1 - days / max(self.days_to_clear, 1)).clip(0).sum()
-        return float(24 * days_waited * self.m3 @ instance.late_prices)
+    lateness: float
 
 
 def backlog_of(sample: Sample, solved: LinePlan, lead: LeadTime) -> Backlog:
-    """Estimate the backlog of a solved first stage, from greedy flows of the mean day.
+    """Estimate the backlog of a solved first stage, from greedy flows of mean days in a row.
 
     Freight that has no way even with the response is no part of it.
     """
@@ -54,11 +53,14 @@ def backlog_of(sample: Sample, solved: LinePlan, lead: LeadTime) -> Backlog:
         return instance.incidence.of_demand @ greedy_flow(instance, volumes)
 
     usually = carried(after, mean_day)
-    m3 = lead.days * (usually - carried(before, mean_day)).clip(0)
-    if m3.sum() < _LEAST_M3:
-        return Backlog(np.zeros_like(m3), 0.0)
-    room = carried(after, mean_day + m3).sum() - usually.sum()
-    return Backlog(m3, m3.sum() / room if room >= _LEAST_M3 else np.inf)
+    waiting = m3 = lead.days * (usually - carried(before, mean_day)).clip(0)
+    days, lateness = 0, 0.0
+    while waiting.sum() >= _LEAST_M3:
+        if days >= lead.paying_days:
+            return Backlog(m3, np.inf, lateness)
+        waiting = (waiting + usually - carried(after, mean_day + waiting)).clip(0)
+        days, lateness = days + 1, lateness + 24 * float(waiting @ after.late_prices)
+    return Backlog(m3 * (days > 0), days, lateness)
 
 
 def with_room_for_backlog(
@@ -69,7 +71,7 @@ def with_room_for_backlog(
     The bounds stay those of `solved`, so the gap includes what those lines add to a usual day.
     """
     backlog = backlog_of(sample, solved, lead)
-    if backlog.days_to_clear <= 1 + 1e-6 or solved.stopped_by in CUT_SHORT:
+    if backlog.days_to_clear <= 1 or solved.stopped_by in CUT_SHORT:
         return solved
     mean_day = sample.days.average()
     first_day = replace(mean_day, volumes=mean_day.volumes + backlog.m3)
@@ -79,8 +81,7 @@ def with_room_for_backlog(
         return solved
     response = replace(solved.response, lines=wider.response.lines)
     roomy = solve(replace(sample, instance=_requiring(sample.instance, response)))
-    sooner = backlog._replace(days_to_clear=backlog_of(sample, roomy, lead).days_to_clear)
-    saving = backlog.lateness(sample.instance, lead) - sooner.lateness(sample.instance, lead)
+    saving = backlog.lateness - backlog_of(sample, roomy, lead).lateness
     cost = lead.paying_days * (roomy.objective - solved.objective)
     if roomy.stopped_by in CUT_SHORT or saving <= cost:
         return solved

@@ -1,8 +1,10 @@
-"""This module gives a case the length of its disruption where several events are in force."""
+"""This module is about the days over which a disruption lets a new line earn its cost."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
+from itertools import compress
+from math import ceil
 
 import numpy as np
 
@@ -37,3 +39,20 @@ def _mean_length(case: Case, events: Sequence[Event], day: date) -> float | None
         days[hit] = np.maximum(days[hit], length)
     m3 = np.nan_to_num(case.demand.mean_m3) * (days > 0)
     return round(float(np.average(days, weights=m3)), 9) if m3.any() else None
+
+
+def idle_day_warnings(case: Case, day: date) -> list[str]:
+    """Return a warning if the disruption of `day` has weekdays on which history has no freight."""
+    history = case.history
+    if history is None or not history.dates or (history.dates[-1] - history.dates[0]).days < 7:
+        return []
+    has_freight = history.volumes.sum(axis=1) > 0
+    worked = {each.weekday() for each in compress(history.dates, has_freight)}
+    length = min(ceil(case.planning_days), 7) if disruptions_on(case.settings.events, day) else 0
+    if worked.issuperset((day.weekday() + later) % 7 for later in range(length)):
+        return []
+    return [
+        "These figures are for days with freight, but new lines are also paid for on the days of "
+        "the week that have none, so they may save less. Before you open one, run twin compare, "
+        "which counts every day."
+    ]

@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +24,8 @@ from scenarios.model.days import Days
 from scenarios.model.events import is_brief, some_events
 from scenarios.model.state import changes_in_disruption, events_missed, state_on
 from scenarios.reading import DaysSource
-from scenarios.variants.lengths import for_decision_on
+from scenarios.variants.lengths import for_decision_on, idle_day_warnings
+from scenarios.variants.waiting import most_can_wait, waiting_warnings
 from twin.commands import inputs
 from twin.commands.instructions import Instructed, LineNames, with_instructions
 from twin.commands.planned_days import summarise_days
@@ -181,6 +181,7 @@ def plan(
         fields["lead_days"] = case.settings.simulation.lead_days
         fields["assumes_enough_trucks"] = bool(np.isfinite(case.fleet).any())
         fields["disruption_is_brief"] = is_brief(case.settings.events, day)
+        fields["most_can_wait"] = most_can_wait(case, day)
         backlog = stage.backlog(solved)
         fields["lead_backlog_m3"] = 0.0 if backlog is None else backlog.m3.sum()
         slow = {n for day_plan in solved.day_plans for n in on_slow_routes(instance, day_plan)}
@@ -196,6 +197,8 @@ def plan(
         if strategy_named(strategy).opens_lines:
             summary.warnings += _why_no_choice(case, instance)
         summary.warnings += [*_backlog_warnings(backlog), *_brief_warnings(case, day)]
+        if chosen.opened or chosen.upgrades:
+            summary.warnings += idle_day_warnings(case, day)
         if solved.stopped_by == "work limit" and not optimiser.effort.quick:
             summary.notes.append(
                 "The search did all its work without proving the plan to be within "
@@ -309,9 +312,9 @@ def _missed_event_warnings(case: Case, day: datetime.date) -> list[str]:
 
 def _backlog_warnings(backlog: Backlog | None) -> list[str]:
     """Return a warning if the plan needs over a day to clear what piles up in the lead time."""
-    if backlog is None or (days := round(backlog.days_to_clear, 6)) <= 1:
+    if backlog is None or (days := backlog.days_to_clear) <= 1:
         return []
-    when = f"needs about {ceil(days):,} days" if np.isfinite(days) else "has no room"
+    when = f"needs about {days:,} days" if np.isfinite(days) else "has too little room"
     return [
         f"This plan {when} to clear the freight that piles up before it starts, and no further "
         "line was found that would be worth its cost. If that is too slow, look for more capacity "
@@ -320,9 +323,9 @@ def _backlog_warnings(backlog: Backlog | None) -> list[str]:
 
 
 def _brief_warnings(case: Case, day: datetime.date) -> list[str]:
-    """Return a warning if the disruption is shorter than the day that was planned."""
+    """Return a warning if the disruption is shorter than a day, or than freight could wait."""
     if not is_brief(case.settings.events, day):
-        return []
+        return waiting_warnings(case, day)
     return [
         "The figures are for a whole day of disruption. Before you open a line, run twin compare "
         "with --strategy wait among the strategies: it keeps to the true hours."

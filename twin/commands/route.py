@@ -149,6 +149,10 @@ def route(
     planned = inputs.planned_date(case, chosen)
     day = inputs.parse_date(date) or _day_of_network(case, planned, demand)
     known, state = for_decision_on(case, day), state_on(case, day)
+    is_over = state_on(case, planned).disrupted and not state.disrupted
+    if is_over and not date:
+        # New lines and upgrades end with the disruption, as they do in a replay.
+        chosen = replace(chosen, opened=(), upgrades=())
     instance = with_lines_of(chosen, known, state)
     inputs.refuse_short_limit(time_limit, len(demand), len(instance.routes))
 
@@ -210,6 +214,11 @@ def route(
             summary.warnings.append(
                 f"The days are routed on their own network, that of {day}. To route them on the "
                 f"network that the plan was made for, give --date {planned}."
+            )
+        if is_over and (chosen.opened or chosen.upgrades):
+            summary.warnings.append(
+                "The plan's new lines and upgrades are still paid for here, used or not. To book "
+                "without them, give a plan that opens nothing, or leave out --date."
             )
         summary.warnings.extend(_other_network_warnings(day, other_state, too_early))
         if is_brief(case.settings.events, day):

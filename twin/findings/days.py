@@ -12,12 +12,14 @@ from twin.measures import LEAST_M3
 class LinesToOpen(Finding):
     """This is the decision of `plan`. The search may have been `cut_short`.
 
-    A disruption that `is_brief` lasts less than the whole day that was planned.
+    A disruption that `is_brief` lasts less than the whole day that was planned. If
+    `most_can_wait`, most of the freight could wait for its end and be on time.
     """
 
     plan: Opening
     cut_short: bool
     is_brief: bool = False
+    most_can_wait: bool = False
 
     def sentence(self) -> str:
         """Say what to open and buy."""
@@ -27,6 +29,11 @@ class LinesToOpen(Finding):
             return (
                 f"If the disruption lasted all day, the {best} would be to {action}, but it is "
                 "over sooner, and waiting may cost less."
+            )
+        if self.most_can_wait and (self.plan.lines or self.plan.upgrades):
+            return (
+                f"If no freight may wait, the {best} is to {action}, but most could wait for the "
+                "disruption to end and still be on time, which may cost less."
             )
         return f"The {best} is to {action}." if self.cut_short else f"{action.capitalize()}."
 
@@ -146,6 +153,7 @@ class Proof(Finding):
     The bound holds for every route if `on_all_routes`, and otherwise for the routes offered. If the
     objective `has_penalties`, the gap is not all money. If the plan `leaves_freight`, the gap
     counts a day's price for that, and not the lateness that the freight goes on to reach.
+    A gap that `is_of_dearest_days` says nothing of the mean cost that the answer gives.
     """
 
     objective: float
@@ -154,6 +162,7 @@ class Proof(Finding):
     on_all_routes: bool
     has_penalties: bool
     leaves_freight: bool = False
+    is_of_dearest_days: bool = False
 
     def sentence(self) -> str:
         """Say how much better another plan could be."""
@@ -164,6 +173,8 @@ class Proof(Finding):
             text = text.replace("cheaper", "better for one day, at your price for unserved freight")
         elif self.has_penalties:
             text = text.replace("cheaper", "better, counting service as well as money")
+        if self.is_of_dearest_days:
+            return f"{text[:-1]}; that holds for the dearest days, and not for the average day."
         return text
 
 

@@ -51,6 +51,11 @@ from twin.solving import Optimiser
 _WORTH_A_WARNING_M3 = 0.005
 _FAR_ABOVE_PLAN = 0.03
 _DAYS_TO_SHOW_A_LEVEL = 5
+ABOVE_PLAN = (
+    "Transport cost more than was planned, because a plan with no departure times fills trucks "
+    "with freight that is not at the dock together. The lines were chosen on that plan, so others "
+    "may cost less. Budget with the replayed cost, or try --timetable."
+)
 
 Watch = Callable[[SimulatedDay], None]
 
@@ -194,6 +199,7 @@ class Replication:
             **self._changes.figures(),
             trucks_needed=dict(sorted(Counter(mode for mode, _ in self._trucks).items())),
             days_to_recover=recovery,
+            returned_m3=self._returned_m3,
             why_undelivered=self.why_undelivered(),
             recovered=None if closed is None else recovery is not None,
             recovery_is_noisy=bool(closed is not None and _is_noisy(on_time, closed, by_share)),
@@ -267,11 +273,7 @@ def _warnings(case: Case, summary: ReplaySummary) -> Iterator[str]:
     as_planned = summary.transport_cost - max(summary.account["backlog_cost"], 0.0)
     above = as_planned / summary.planned_cost - 1 if summary.planned_cost else 0.0
     if above > _FAR_ABOVE_PLAN and not case.settings.timetable.enabled:
-        yield (
-            "Transport cost more than was planned, because a plan with no departure times fills "
-            "trucks with freight that is not at the dock together. Budget with the cost of this "
-            "replay, or try --timetable."
-        )
+        yield ABOVE_PLAN
     yield from solver_failures(len(summary.solver_failed_days))
     if summary.recovered is None:
         yield (

@@ -51,7 +51,10 @@ def answer_from_logs(source: Source) -> Answer:
     if isinstance(summary, PlanSummary):
         cut_short = summary.stopped_by in ("time limit", "interrupt")
         decision = days.LinesToOpen(
-            plan=_opening(source), cut_short=cut_short, is_brief=summary.disruption_is_brief
+            plan=_opening(source),
+            cut_short=cut_short,
+            is_brief=summary.disruption_is_brief,
+            most_can_wait=summary.most_can_wait,
         )
     else:
         decision = _bookings(source)
@@ -119,6 +122,8 @@ def _proof(summary: PlannedDays) -> days.Proof:
         gap=summary.shown_gap,
         on_all_routes=gap is not None,
         has_penalties=summary.penalty > 0,
+        is_of_dearest_days=isinstance(summary, PlanSummary)
+        and not math.isclose(summary.cvar_cost, summary.transport_cost),
         leaves_freight=summary.unserved_m3 >= LEAST_M3,
     )
 

@@ -294,12 +294,14 @@ class PlanSummary(PlannedDays):
     """This summary is the result of the `plan` command.
 
     `disruption_is_brief` says that the disruption lasts less than the whole day that was planned.
+    `most_can_wait` says that most freight that it hits could wait and still be on time.
     """
 
     seconds: float
     stopped_by: str
     opened: Sequence[OpenedLine]
     disruption_is_brief: bool = False
+    most_can_wait: bool = False
 
     @property
     def interrupted(self) -> bool:
@@ -329,7 +331,8 @@ class ReplaySummary(TruckAndStabilityFigures, Outcome, Summary):
 
     An event whose end is uncertain appears in `events` with the end that was drawn. `opened` and
     `upgrades` hold all that any of the `responses` chose. `why_undelivered` has a clause for each
-    cause of the freight that was still undelivered at the end.
+    cause of the freight that was still undelivered at the end. `returned_m3` is the suspended
+    demand that came back after a closure.
     """
 
     over_horizon: ClassVar[bool] = True
@@ -369,6 +372,7 @@ class ReplaySummary(TruckAndStabilityFigures, Outcome, Summary):
     recovery_is_noisy: bool = False
     trucks_needed: dict[str, int] = Field(default_factory=dict)
     why_undelivered: list[str] = Field(default_factory=list)
+    returned_m3: float = 0.0
 
 
 class Interval(BaseModel):

@@ -13,10 +13,12 @@ from scenarios.base.errors import InputError
 from scenarios.base.phrases import counted
 from scenarios.model.state import state_on
 from scenarios.variants.holdout import known_before
+from scenarios.variants.waiting import waiting_warnings
 from twin.findings.answer import Answer, Finding
 from twin.findings.ranking import ChoiceSoFar
 from twin.findings.responses import ClosureCost, Payback, Recovery, Response
 from twin.replaying.policies import Policy, is_built_in
+from twin.replaying.replication import ABOVE_PLAN
 from twin.replaying.setup import ReplaySetup
 from twin.runs.plan import Plan
 from twin.runs.summary import StudySummary
@@ -109,6 +111,7 @@ class Comparison:
             warnings=[
                 *self._warnings(closure_day is not None),
                 *undelivered_warnings(tasks, results),
+                *(warning for warning in results[0].warnings if warning == ABOVE_PLAN),
             ],
             notes=[findings.prices, *self._notes()],
             columns=["strategy", *anyway.with_anyway_columns(_COLUMNS, results)],
@@ -182,6 +185,8 @@ class Comparison:
             )
         elif trains:
             yield from lead_time_warnings(case)
+        if closes and "wait" not in self.policies:
+            yield from waiting_warnings(case, case.planning_date)
         if closes and trains and not self.setup.replan_every:
             yield from unanswered_event_warnings(case, case.planning_date, case.horizon[-1])
 

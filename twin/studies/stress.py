@@ -137,7 +137,7 @@ class Stress:
             results += self._evaluate(tasks, closures[start : start + size], open_network)
         results, findings = _worst_first(results), Findings(case, " a day")
         warnings = [*history_overlap(case, holdout), *lead_time_warnings(case)]
-        warnings += single_day_warnings(close_instead(case, closures[0]))
+        warnings += single_day_warnings(close_instead(case, results[0].plan.closure or closures[0]))
         if why := why_sentence(describe_causes(tasks.causes())):
             warnings.append(
                 "Some closures strand freight. That is in no cost, so judge them by their harm, "

@@ -12,6 +12,8 @@ from optimizer.design.strategies import STRATEGIES, lead_time_warnings
 from scenarios.base.streams import Draws
 from scenarios.model.events import some_events
 from scenarios.model.state import events_missed
+from scenarios.variants.lengths import idle_day_warnings
+from scenarios.variants.waiting import waiting_warnings
 from twin.findings.answer import Answer, Finding
 from twin.findings.responses import ValueOfStochasticSolution
 from twin.replaying.policies import Policy, policy_for
@@ -188,6 +190,10 @@ class Validation:
                 "Nothing is closed, so these are plans for the open network. To test answers to a "
                 "closure, add it to the case's events."
             )
+        if "wait" not in self.policies:
+            yield from waiting_warnings(case, self.day)
+        if self.holdout.given is not None or self.method is not Method.STRETCHES:
+            yield from idle_day_warnings(case, self.day)
         last = self.day
         if isinstance(self.holdout, StretchedHoldout):
             yield from self.holdout.warnings()

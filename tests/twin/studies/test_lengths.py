@@ -1,11 +1,14 @@
 """A line is judged on the days that it would really run. Each day, A>Z saves 6,150."""
 
+import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
-from tests.support.cases import START, candidate, case_of, demand, line, via
+from tests.support.cases import START, candidate, case_of, dc, demand, line, via
 from tests.support.live import closing, moment
 from tests.support.replays import day, event
+from twin.runs.plan import Plan
 
 
 def detour(*events, setup_cost=20_000, **settings):
@@ -46,3 +49,51 @@ def test_a_closure_that_no_freight_meets_within_its_hours_calls_for_no_line(stud
     assert study("plan", case, strategy="mean").summary["answer"][0].startswith("If the disruption")
     tested = study("validate", case, strategies=["mean", "reroute"])
     assert tested.summary["answer"][0].startswith("Keep to rerouting alone")
+
+
+def test_freight_that_could_wait_out_a_short_closure_is_not_said_to_need_a_line(study):
+    """H is the only hub, and closes for a day. The freight has three days to arrive."""
+    lines = [*via("H", 100), candidate("A", "Z", 200, setup_cost=3000)]
+    case = case_of(lines, [demand("A", "Z", 123, promised_hours=72)], [shut(0, 0)], days=2)
+    assert study("plan", case, strategy="mean").summary["answer"][0].startswith("If no freight")
+    tested = study("validate", case, strategies=["mean", "reroute"]).summary
+    assert tested["answer"][0].startswith("Keep to rerouting alone")
+    assert "--strategy wait" in " ".join(tested["warnings"])
+    assert "could wait" in " ".join(study("stress", case, dcs="H").summary["warnings"])
+
+
+def test_new_lines_are_not_paid_for_on_days_after_the_closure(study):
+    after = pd.DataFrame({"day": [day(9)], "origin": "A", "destination": "Z", "m3": 123})
+    run = study("route", detour(shut(0, 4)), plan=Plan([("A", "Z")]), days=after)
+    assert (run.summary["fixed_cost"], run.summary["total_cost"]) == (0, 6150)
+
+
+def test_demand_that_does_not_come_back_is_no_saving(study):
+    closure = event("close_dc", 0, 0, dc="Z", returns_days=1)
+    case = case_of(via("H", 100), [demand("A", "Z", 123)], [closure], days=2)
+    vary = {"events.0.returns_share": [0, 1]}
+    run = study("sweep", case, vary=vary, strategies="reroute", replications=1)
+    assert run.results["rank"].tolist() == [2, 1]
+    assert "the cheapest carries less freight" in run.summary["answer"][1]
+
+
+def test_a_backlog_at_one_depot_is_not_cleared_by_a_line_from_another(study):
+    """G passes 50 m³ a day. With a line from only one depot, the other's backlog may never move."""
+    lines = [line(town, hub, 100) for town in "AB" for hub in "HG"]
+    lines += [line(hub, "Z", 100) for hub in "HG"]
+    lines += [
+        candidate(town, "Z", 200, fixed_cost=cost) for town, cost in (("A", 3000), ("B", 5000))
+    ]
+    freight, narrow = [demand(town, "Z", 50) for town in "AB"], [dc("G", transit_capacity_m3=50)]
+    case = case_of(lines, freight, [shut(0, 6)], narrow, simulation={"lead_days": 2}, days=4)
+    shipments = study("replay", case, strategy="mean").shipments
+    assert shipments.delay_hours[shipments.day == str(day(3))].max() == 0
+
+
+def test_a_plan_says_which_days_its_figures_are_for(study):
+    weekdays = pd.bdate_range("2025-02-10", periods=10)
+    history = pd.DataFrame({"day": weekdays, "origin": "A", "destination": "Z"})
+    history["volume_m3"] = np.linspace(100, 200, 10)
+    summary = study("plan", detour(shut(0, 6), setup_cost=0).replace(history=history)).summary
+    assert "for the dearest days" in summary["answer"][3]
+    assert "days of the week that have none" in " ".join(summary["warnings"])

@@ -55,7 +55,7 @@ def test_a_line_opens_to_clear_the_lead_times_backlog_if_that_pays(study, fixed_
     summary = study("plan", case, strategy="mean").summary
     assert len(summary["opened"]) == 1 + opens
     assert "the 492 m³ that piles up before then will be delayed" in summary["answer"][2]
-    assert ("needs about 123 days to clear" in " ".join(summary["warnings"])) != opens
+    assert ("has too little room to clear" in " ".join(summary["warnings"])) != opens
     assert ("No plan can be cheaper." in summary["answer"]) != opens
 
 

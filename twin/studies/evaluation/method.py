@@ -12,6 +12,7 @@ from scenarios.model.case import Case
 from scenarios.model.events import some_events
 from scenarios.model.state import changes_in_disruption, events_missed
 from scenarios.model.waits import causes_of_waiting, is_ready_at_odd_times
+from scenarios.variants.waiting import most_can_wait
 from twin.findings.words import join_names
 from twin.replaying.setup import matched_days
 from twin.studies.holdout import Holdout
@@ -116,6 +117,9 @@ def multi_day_features(case: Case) -> list[str]:
         "the wait for new lines": settings.simulation.lead_days > 0,
         "a disruption that begins or ends within a day": any(
             event.is_disruption and event.has_time_of_day for event in settings.events
+        ),
+        "freight that could wait for the disruption to end and still be on time": most_can_wait(
+            case, case.planning_date
         ),
         "its forecast error": settings.simulation.forecast_error > 0,
         "a disruption too short for the days over which set-up costs are spread": (

@@ -214,6 +214,8 @@ def _over_horizon(figures: pd.DataFrame) -> dict[str, Estimate]:
 def _per_day(figures: pd.DataFrame) -> dict[str, Estimate]:
     """Return estimates of the measures of single days. One that a replay lacks is NaN."""
     figures = figures.rename(columns={"undelivered_m3": "unserved_m3"})
+    # Demand that came back was carried, so it must not count as dropped when values are ranked.
+    figures["suspended_m3"] = (figures.suspended_m3 - figures.returned_m3).clip(lower=0)
 
     def estimate(name: str) -> Estimate:
         if name not in figures:

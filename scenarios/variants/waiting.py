@@ -1,0 +1,41 @@
+"""This module tells whether freight could simply wait for a short disruption to end."""
+
+from datetime import date
+
+import numpy as np
+
+from scenarios.graph.shortest import normal_routes
+from scenarios.model.case import Case
+from scenarios.model.events import disruptions_on
+from scenarios.model.state import state_on, undisturbed
+from scenarios.model.times import DAY_MINUTES
+
+
+def most_can_wait(case: Case, day: date) -> bool:
+    """Return whether over half of the freight that a day's disruption hits could wait it out.
+
+    Such freight keeps its promise if it takes its usual route once the disruption is over. A plan
+    for a single day cannot see that, since it must move the freight on that day.
+    """
+    end = max((e.end_minute(day) for e in disruptions_on(case.settings.events, day)), default=0)
+    promises = 60 * case.demand.promised_hours
+    if not 0 < end <= 2 * (promises.max(initial=0) + DAY_MINUTES):
+        return False
+    state, routes = state_on(case, day), normal_routes(case)
+    routes = routes.take(~undisturbed(routes, case.lines, state) & ~state.suspended[routes.demand])
+    arrives = end + 60 * routes.hours(case.dcs, case.lines, case.lines.hours)
+    first_due = (np.array([min(waves) for waves in case.waves()]) + promises)[routes.demand]
+    on_time = arrives[:, None] <= first_due[:, None] + np.arange(0, end, DAY_MINUTES)
+    m3 = np.nan_to_num(case.demand.mean_m3[routes.demand])
+    return bool(m3 @ on_time.mean(axis=1) > m3.sum() / 2)
+
+
+def waiting_warnings(case: Case, day: date) -> list[str]:
+    """Return a warning for a run that has not tried waiting, if most of the freight could wait."""
+    if not most_can_wait(case, day):
+        return []
+    return [
+        "Most of the freight that is hit could wait for the disruption to end and still be on "
+        "time, which was not tried here. Before you open a line or reroute, run twin compare with "
+        "--strategy wait among the strategies."
+    ]
