@@ -18,18 +18,17 @@ from twin.runs.run import Run
 
 
 def rows() -> Iterator[Row]:
-    """Yield the rows for a small plan's report, and for a large plan's and replay's."""
+    """Yield the rows for a small plan's report, and for a large plan's."""
     small, large = wuhan(), turkey()
     quick: dict[str, Any] = {"effort": "quick", "force": True}
     with TemporaryDirectory() as folder:
         first = twin.plan(small.case, out=Path(folder, "small"), **quick)
         yield _writing_row(f"page and workbook of `plan`, {small.name}", first)
         baseline = _seconds_to_open(first)
-        for make in (partial(twin.plan), partial(twin.replay, strategy="mean")):
-            run = make(large.case, out=Path(folder, "large"), **quick)
-            work = f"page of `{run.command}`, {large.name}, {run.summary['days']} days"
-            yield _size_row(work, run)
-            yield _opening_row(work, run, baseline, small.name)
+        run = twin.plan(large.case, out=Path(folder, "large"), **quick)
+        work = f"page of `plan`, {large.name}, {run.summary['days']} days"
+        yield _size_row(work, run)
+        yield _opening_row(work, run, baseline, small.name)
 
 
 def _writing_row(work: str, run: Run) -> Row:
