@@ -12,7 +12,7 @@ from scenarios.building.candidates import with_generated_candidates
 from scenarios.model.case import Case
 from scenarios.model.state import state_on
 from twin.progress import Status, silent
-from twin.solving import FirstStage, Optimiser
+from twin.solving import FirstStage, Optimiser, compile_ahead
 
 _WORTH_TELLING = 0.02
 _SHARE_OF_TIME, _LEAST_SECONDS = 0.12, 3.0
@@ -45,7 +45,10 @@ def unlisted_line_warnings(
         return []
     effort = replace(optimiser.effort, quick=True, method="tail", gap=ANY_GAP, time_limit=seconds)
     quick = replace(optimiser, effort=effort, progress=silent)
-    listed = quick.solve(_on_mean_day(stage, stage), every_day=False)
+    steady = _on_mean_day(stage, stage)
+    # The trial reports no progress, but a wait for the compiler must be explained.
+    compile_ahead(optimiser.executor, steady.searches(quick=True), optimiser.progress)
+    listed = quick.solve(steady, every_day=False)
     if listed.stopped_by == "interrupt":
         return []
     # A search that was cut short may be far from the best listed plan, but its bound is not above.
