@@ -82,10 +82,10 @@ DAYS = Table(
         measure_column("bound", "no plan on these routes has less cost plus penalty"),
         measure_column("gap", "how far cost plus penalty is above `bound`"),
         Column("solver_failed", FLAG, "the solver failed, so a simpler plan was used"),
-        measure_column("steady_cost", "the same for the steady-flow plan; empty with no timetable"),
+        measure_column("steady_cost", "cost of the steady-flow plan; empty with no timetable"),
         measure_column("volume_cost"),
         measure_column(
-            "bound_all_routes", "the same for any route that could be generated; else empty"
+            "bound_all_routes", "the bound for all routes; empty if the case lists its routes"
         ),
         Column("weight", NUMBER, "its `day_weight`; 1 where the days have none"),
         measure_column("empty_cost", "the part of planned cost that is for empty moves"),
@@ -116,13 +116,13 @@ SLACK = Table(
 
 LINE_HOURS = Table(
     "line_hours",
-    "Each day's own line hours. Written only where sampled days have them.",
+    "The travel times of each sampled day, if they differ from day to day.",
     (
         DAY,
         LINE_START,
         LINE_END,
         Column("hours", NUMBER, "mean travel time that day, before any event's factor", "h"),
-        Column("hours_max", NUMBER, "longest travel time that day, likewise", "h"),
+        Column("hours_max", NUMBER, "longest travel time that day, before any event's factor", "h"),
     ),
 )
 
@@ -191,8 +191,8 @@ EMPTY_MOVES = Table(
         Column("origin", TEXT, "the DC that has trucks left over"),
         Column("destination", TEXT, "the DC that is short of them"),
         Column("mode", TEXT, "their type"),
-        Column("trucks", COUNT, "how many"),
-        Column("km", NUMBER, "the way of each", "km"),
+        Column("trucks", COUNT, "the number of trucks"),
+        Column("km", NUMBER, "the distance that each drives", "km"),
         Column("cost", NUMBER, "their price", MONEY),
     ),
 )
@@ -205,7 +205,7 @@ STANDING = Table(
 
 CHANGES = Table(
     "changes",
-    "What each day's plan does otherwise than that of the day before.",
+    "How each day's plan differs from that of the day before.",
     (
         DAY,
         Column(
