@@ -78,7 +78,7 @@ class Yesterday:
         return all(rows.equals(network[n].select(rows.column_names)) for n, rows in logged.items())
 
     def bookings_before(self, first_day: date) -> dict[Table, pa.Table]:
-        """Return the timetable of the day before `first_day`, and of any whose trucks leave later.
+        """Return the timetable of the last days before `first_day`, whose trucks may leave on it.
 
         A dispatcher's board for a day needs the trucks that earlier days booked for it. A replay
         books no real trucks, so it gives none.
@@ -92,11 +92,11 @@ class Yesterday:
             return pa.concat_tables(chain.from_iterable(parts), promote_options="default")
 
         departures = rows_of(EARLIER_DEPARTURES, DEPARTURES)
-        last_hours = departures.to_pandas().groupby("day").leave_hour.max()
+        reach = max(1, (pc.max(departures["leave_hour"]).as_py() or 0) / 24)
         days = [
             label
-            for label, hour in last_hours.items()
-            if (day := iso_date(label)) and 0 < (first_day - day).days <= max(1, hour / 24)
+            for label in departures["day"].unique().to_pylist()
+            if (day := iso_date(label)) and 0 < (first_day - day).days <= reach
         ]
         logs = {
             EARLIER_DEPARTURES: departures,

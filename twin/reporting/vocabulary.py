@@ -40,16 +40,19 @@ def column_texts(values: "pd.Series[Any]", unit: str | None) -> list[str]:
     Numbers get the same decimals in each row, so that their digits line up.
     """
     if unit is None:
-        return [*map(str, values.astype(object).where(values.notna(), MISSING).tolist())]
-    numbers = values.astype(float) * (100 if unit == SHARE else 1)
-    largest, known = numbers.abs().max(), numbers.dropna()
+        return [*map(str, values.to_numpy(object, na_value=MISSING))]
+    numbers = values.to_numpy(float, na_value=np.nan) * (100 if unit == SHARE else 1)
+    distinct, positions = np.unique(numbers, return_inverse=True)
+    known = distinct[~np.isnan(distinct)]
+    largest = np.abs(known).max(initial=0.0)
     if unit == SHARE:
         form = "{:z,.1f}%" if largest >= 1 or not largest else "{:z.2f}%"
     elif largest >= 1000 or (known == known.round()).all():
         form = "{:z,.0f}"
     else:
         form = "{:z.1f}" if largest >= 10 else "{:z.2f}"
-    return [MISSING if isnan(n) else form.format(n).replace("-", "−") for n in numbers.tolist()]
+    texts = [MISSING if isnan(n) else form.format(n).replace("-", "−") for n in distinct.tolist()]
+    return [texts[position] for position in positions.tolist()]
 
 
 def cut_note(which: str, kept: int, total: int) -> str:

@@ -20,7 +20,8 @@ APART = """() => {
 def towns(tmp_path_factory):
     """Twelve towns near the North Sea send each other freight by H, which makes 132 demands."""
     dcs = [
-        dc(t, name=f"Köping {t[1:]}", lat=52 + n % 3, lon=7 + n // 3) for n, t in enumerate(TOWNS)
+        dc(town, lat=52 + n % 3, lon=7 + n // 3) | {"name": f"Köping {n:02}"}
+        for n, town in enumerate(TOWNS)
     ]
     lines = [line(*ends, 100) for town in TOWNS for ends in ((town, "H"), ("H", town))]
     demands = [demand(one, other, 5) for one in TOWNS for other in TOWNS if one != other]

@@ -130,7 +130,7 @@ def test_stranded_demands_head_the_worst_served(tmp_path):
     run = run_of("replay", tmp_path, lasting_bypass_case(), strategy="reroute")
     worst = table_of(page_of(run), "Worst-served demands")
     assert list(worst.left.items()) == [("A>D", 861), ("B>D", 630), ("B>E", 231), ("A>B", 0)]
-    assert re.search('class="warning" role="note">[^<]*1,722 m³', text_of(run))
+    assert 'class="warning" role="note">Some freight was still undelivered' in text_of(run)
 
 
 def test_backlog_has_a_chart_only_where_freight_waits(runs, tmp_path):

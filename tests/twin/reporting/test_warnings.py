@@ -14,6 +14,7 @@ LATE = "Some freight from my_depot is late on all 7 days"
     ("warning", "expected"),
     [
         (f"{LATE}. Raise routes.max_lines to 4.", f"{LATE}."),
+        (f"{LATE}. Why: routes.max_lines is 3.", f"{LATE}."),
         (f"{LATE}; give --set days=9.", f"{LATE}."),
         (f"{LATE}. Give transit_capacity_m3.", f"{LATE}."),
         ("routes.max_lines keeps 5 m³ late. Raise it.", "The setting “max lines” keeps 5 m³ late."),

@@ -25,7 +25,7 @@ function boardRow([, to, leave, arrive, vehicles, m3, full, waitsFor, feeds, boo
     cell("to", "", named([to])),
     cell("arrives by", "", clockTime(arrive)),
     html("td", { class: "list" }, ...items(vehicles)),
-    cell("m³", "number", number(m3)),
+    cell("load in m³", "number", number(m3)),
     cell("full", "number", `${Math.round(100 * full)}%`),
     cell("waits for", "list", ...items(waitsFor)),
     cell("connects with", "list", ...items(feeds)),

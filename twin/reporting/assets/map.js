@@ -13,12 +13,17 @@ const phasesNow = () => Object.keys(PHASES).filter((p) => framesNow().some((f) =
 const listItem = (text, detail) =>
   html("li", {}, html("span", {}, text), html("span", {}, detail));
 
-/** Return the position of a phase's typical frame: a plan's mean day, or else the middle day. */
+/**
+ * Return the position of a phase's typical frame: a plan's mean day, or else the middle one of the
+ * working days, which are those with at least half the volume of the busiest.
+ */
 function typicalFrame(phase) {
   const positions = framesNow().flatMap((frame, position) =>
     frame.phase === phase ? position : [],
   );
-  return positions.find((p) => framesNow()[p].typical) ?? positions[positions.length >> 1] ?? 0;
+  const volumes = positions.map((position) => sum(framesNow()[position].volumes));
+  const working = positions.filter((_, at) => volumes[at] >= largest(volumes) / 2);
+  return positions.find((p) => framesNow()[p].typical) ?? working[working.length >> 1] ?? 0;
 }
 
 /** Apply changes to the reader's choices, and redraw the map. */

@@ -24,7 +24,7 @@ CREDIT = "Coastlines: GSHHG, by Wessel and Smith (LGPL)."
 _REACH = 0.95
 _CELLS = 900  # A shore keeps one point for each cell of a grid that has this many cells a side.
 _STEPS_IN_A_CELL = 4
-_LEAST_CELLS = 6  # A smaller island or lake would be a speck.
+_LEAST_CELLS = 20  # A smaller island or lake would be a speck.
 # The finest data is true to about 1 km, which would put the DCs of one town in the sea.
 _LEAST_SIDE_KM = 30
 _COARSE_FROM_KM = 4  # With larger cells, the data that is true to 5 km is enough.

@@ -28,7 +28,7 @@ from twin.reporting.vocabulary import date_text, day_text
 
 # Nobody dispatches from a plan's training days or from a replay, so their pages hold only as many
 # days as have this many bookings. The page of `route` holds every day.
-_MOST_BOOKINGS = 3_000
+_MOST_BOOKINGS = 1_500
 _MOST_ITINERARIES = 5_000
 _HOURS = ("ready_hour", "due_hour")
 
@@ -103,29 +103,36 @@ def _boards(source: Source, bookings: Sequence[DayBookings], days: list[str]) ->
             {"label": day_text(day), "caution": caution, "departures": leaving[day]} for day in days
         ]
     planned = {*source.days, *(booked.day for booked in bookings)}
+    reach = max((entry.leave // DAY_MINUTES for b in bookings for entry in b.entries), default=0)
     unplanned = {day for day in leaving if day > min(days) and day not in planned}
     if max(days) < max(source.days):
         unplanned = set()  # The page lacks some of the days that book for them.
     return [
         {
             "label": f"{WEEKDAYS[date.fromisoformat(day).weekday()]} {date_text(day)}",
-            "caution": _caution(source, date.fromisoformat(day), planned),
+            "caution": _caution(source, date.fromisoformat(day), planned, reach),
             "departures": leaving[day],
         }
         for day in sorted({*days, *unplanned})
     ]
 
 
-def _caution(source: Source, day: date, planned: Collection[str]) -> str:
-    """Return a sentence on the trucks that a calendar day's boards may lack, if there are any."""
-    night, before = tonight_of(source), day - timedelta(1)
+def _caution(source: Source, day: date, planned: Collection[str], reach: int) -> str:
+    """Return a sentence on the trucks that a calendar day's boards may lack, if there are any.
+
+    `planned` holds the days whose bookings are known. `reach` is the most days by which any of
+    their trucks leaves after the day that booked it.
+    """
+    night = tonight_of(source)
     if night is not None and night.at.date() == day:
         return f"The board starts at {night.at:%H:%M}, when the snapshot was taken."
     if str(day) not in planned:
         return "This day's freight is not routed yet: these trucks were all booked on earlier days."
-    if str(before) in planned:
-        return ""
-    return f"Trucks that were booked on {date_text(before)} for this day are not in this run."
+    earlier = [day - timedelta(count) for count in range(max(reach, 1), 0, -1)]
+    if night is not None:  # The snapshot holds all the freight of the days before it.
+        earlier = [before for before in earlier if before >= night.at.date()]
+    missing = " or ".join(date_text(before) for before in earlier if str(before) not in planned)
+    return missing and f"Trucks that were booked on {missing} for this day are not in this run."
 
 
 def _journeys(source: Source, bookings: Sequence[DayBookings]) -> list[dict[str, Any]]:

@@ -99,10 +99,13 @@ def _suspended_demand(
     source: Source, total_m3: float, offered: Sequence[pd.DataFrame], closed: Sequence[str]
 ) -> pd.DataFrame:
     """Divide a suspended total among the demands of closed DCs that are in no `offered` rows."""
-    demand = source.demand
-    demand = index_by_key(demand[demand[ENDS].isin(list(closed)).any(axis=1)])
-    for rows in offered:
-        demand = demand[~demand.index.isin(index_by_key(rows).index)]
+
+    def of_closed_dcs(rows: pd.DataFrame) -> pd.DataFrame:
+        return index_by_key(rows[rows.origin.isin(closed) | rows.destination.isin(closed)])
+
+    demand = of_closed_dcs(source.demand)
+    served = {key for rows in offered for key in of_closed_dcs(rows).index.tolist()}
+    demand = demand.loc[[key not in served for key in demand.index.tolist()]]
     return demand.assign(volume_m3=total_m3 * demand.mean_m3 / (demand.mean_m3.sum() or 1.0))
 
 

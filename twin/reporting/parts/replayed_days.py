@@ -42,21 +42,23 @@ class ReplayTraffic:
     def sections(self, note: str = "") -> list[Section]:
         """Return the section on load and the section of tables, each headed by `note`."""
         source, closures = self.source, self.source.closure_dates
-        transit = source.sums_by_day("dcs", "dc", "transit_m3")
+        work = source.sums("dcs", ["dc", "day"], ["transit_m3", "peak_queue_m3", "mean_wait_hours"])
+        transit = work.pivot(index="dc", columns="day", values="transit_m3").fillna(0.0)
+        worst = work.groupby("dc").max(numeric_only=True)
         load = [
             *charts.transit_by_day(source, transit, closures=closures),
             *charts.vehicle_mix(source, "trips", closures=closures),
         ]
-        details = Section("Lines, DCs and demands", tables=self._tables(transit), note=note)
+        details = Section("Lines, DCs and demands", tables=self._tables(transit, worst), note=note)
         return [Section("Load", load, note=note), details]
 
-    def _tables(self, transit: pd.DataFrame) -> list[Table]:
-        """Return the tables of the demands, the lines and the DCs."""
+    def _tables(self, transit: pd.DataFrame, worst: pd.DataFrame) -> list[Table]:
+        """Return the tables of the demands, the lines and the DCs, given each DC's `worst` day."""
         source = self.source
         phase = traffic.DURING if traffic.DURING in self.routes else next(iter(self.routes))
         waits = {
-            Field("queue", "Longest queue", "m³"): self._worst_day("peak_queue_m3"),
-            Field("wait", "Wait, worst day", "h"): self._worst_day("mean_wait_hours"),
+            Field("queue", "Longest queue", "m³"): worst.peak_queue_m3,
+            Field("wait", "Wait, worst day", "h"): worst.mean_wait_hours,
         }
         closed = [path_of(closure.place) for closure in source.closures]
         service = _service_columns(self.shipments)
@@ -66,9 +68,6 @@ class ReplayTraffic:
             self._line_table(phase),
             tables.dc_table(source, transit, closed, waits),
         ]
-
-    def _worst_day(self, column: str) -> pd.Series:
-        return self.source.sums_by_day("dcs", "dc", column).max(axis=1)
 
     def _line_table(self, main_phase: str) -> Table:
         def days_in(phase: str) -> list[str]:

@@ -11,7 +11,6 @@ from twin.reporting.source import Source
 from twin.reporting.vocabulary import capitalised
 from twin.runs.folder import dotted_settings
 
-_END_OF_A_CLAUSE = re.compile(r"[.;:](?=\s)")
 _END_OF_A_SENTENCE = re.compile(r"\.(?=\s|$)|$")
 _SETTING_OF_AN_EVENT, _OPTION = r"events\.\d+\.\w+", r"--[a-z][a-z-]+"
 _COLUMN = r"[a-z_]+_(?:m3|kg|hours?|cost|max)(?!\.\w)"
@@ -29,9 +28,10 @@ def shown_warnings(source: Source, warnings: list[str]) -> list[ShownWarning]:
 def _divided(warning: str, technical: re.Pattern[str]) -> ShownWarning:
     if (first := technical.search(warning)) is None:
         return ShownWarning(warning)
-    ends = [found.start() for found in _END_OF_A_CLAUSE.finditer(warning, 0, first.start())]
-    if ends and ends[-1] >= _LETTERS_OF_A_LABEL:
-        return ShownWarning(f"{warning[: ends[-1]]}.", warning)
+    for marks in ([". "], ["; ", ": "]):  # A whole sentence is better than a clause.
+        end = max(warning.rfind(mark, 0, first.start()) for mark in marks)
+        if end >= _LETTERS_OF_A_LABEL:
+            return ShownWarning(f"{warning[:end]}.", warning)
     # What is wrong cannot be told without the setting, so its name is turned into words.
     end = next(_END_OF_A_SENTENCE.finditer(warning, first.end())).end()
     sentence = technical.sub(_in_words, warning[:end])

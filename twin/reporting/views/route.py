@@ -32,6 +32,8 @@ def page(source: Source[RouteSummary]) -> Page:
     summary = source.summary
     days, date = counted(summary.days, "day"), date_text(summary.date)
     basis = f"The figures are means over {days}, each routed on the network of {date}."
+    if summary.days == 1:
+        basis = f"The day is routed on the network of {date}."
     overview = planned_overview(source, [basis], "New lines in use")
     extra_charts = [_cost_chart(source, overview.colour)] if summary.days > 1 else []
     planned = planned_page(source, "Routes and vehicles", overview, extra_charts)
