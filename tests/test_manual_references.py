@@ -53,7 +53,7 @@ def test_each_setting_exists():
 
 
 def test_each_source_file_of_the_architecture_exists():
-    packages = ("scenarios", "optimizer", "twin", "tests")
+    packages = ("scenarios", "optimizer", "twin", "tests", "benchmarks")
     paths = [path for package in packages for path in (ROOT / package).glob("**/*")]
     present = [f"/{path.relative_to(ROOT).as_posix()}" for path in [*paths, ROOT / "tests"]]
     named = re.findall(r"`([\w/]+(?:\.py|/))`", PAGES["docs/architecture.md"])
