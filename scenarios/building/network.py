@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from scenarios.base.arrays import Bools, Floats, Ints
-from scenarios.base.errors import InputError
-from scenarios.base.phrases import counted, number
+from scenarios.base.errors import Fault, InputError
+from scenarios.base.phrases import counted, number, some_of, suggestion
 from scenarios.building.columns import Notes, fill_blanks, locate_pairs
 from scenarios.building.prices import default_fixed_cost
 from scenarios.model.case import Case
@@ -27,7 +27,7 @@ def build_dcs(table: InputTable, settings: Settings, notes: Notes) -> Dcs:
         return fill_blanks(table.numbers(name), default, notes, "DC", f"{name}: {assumption}")
 
     ids, handling = table.texts("dc"), settings.defaults.handling_hours
-    capacity, is_depot = table.numbers("transit_capacity_m3"), _depots(table, notes)
+    capacity, is_depot = table.numbers("transit_capacity_m3"), _depots(table, settings, notes)
     capacity = np.where(is_depot & np.isnan(capacity), 0.0, capacity)
     return Dcs(
         ids=tuple(ids),
@@ -45,15 +45,23 @@ def build_dcs(table: InputTable, settings: Settings, notes: Notes) -> Dcs:
     )
 
 
-def _depots(table: InputTable, notes: Notes) -> Bools:
-    """Return, for each DC, whether its role is `depot`.
+def _depots(table: InputTable, settings: Settings, notes: Notes) -> Bools:
+    """Return, for each DC, whether its role is `depot` or one of `reading.depot_roles`.
 
     An unknown role is noted and not refused, because older cases may have a column of that name.
     """
-    roles = table.texts("role")
-    if unknown := sorted({role for role in roles if role.casefold() not in ("", "hub", "depot")}):
-        notes.append(f"A role is hub or depot, so {', '.join(map(repr, unknown))} is not used.")
-    return np.array([role.casefold() == "depot" for role in roles], bool)
+    roles, listed = table.texts("role"), settings.reading.depot_roles
+    keys = [role.casefold() for role in roles]
+    of_depots = {"depot", *(role.casefold() for role in listed)}
+    if absent := [role for role in listed if role.casefold() not in keys]:
+        cause = f"no DC has the role {absent[0]!r}, which reading.depot_roles lists"
+        raise InputError(Fault(cause + suggestion(absent[0], roles), table.source.file))
+    if unknown := sorted({r for r in roles if r.casefold() not in ("", "hub", *of_depots)}):
+        notes.append(
+            f"DCs with the role {some_of([*map(repr, unknown)])} may sort freight in transit. "
+            "List any role that does not in reading.depot_roles."
+        )
+    return np.array([key in of_depots for key in keys], bool)
 
 
 def _shifts(table: InputTable, settings: Settings) -> tuple[Shift, ...]:

@@ -30,8 +30,9 @@ from scenarios.reading.schema import SCHEMAS
 from scenarios.reading.tables.records import skipped_doubts
 from scenarios.review import input_warnings
 from scenarios.review.figures import lacks_volumes, volume_unit_warnings
+from scenarios.review.unread import skipped_row_warnings
 
-__all__ = ["Draft", "draft_case"]
+__all__ = ["Draft", "draft_case", "skipped_doubts"]
 
 _DAYS, _DAYS_BEFORE, _DAYS_CLOSED = 28, 7, 14
 _FAULTS_LISTED = 3
@@ -161,9 +162,9 @@ def _fill_from(case: Case, draft: Draft) -> None:
     trips = f", {counted(len(case.trips.hours), 'trip')}" if case.trips else ""
     draft.found.append(f"That gives {size}{days}{trips}.")
     # The questions already ask about skipped rows and the unit of volume.
-    asked = [doubt for table in tables for doubt in skipped_doubts(table.skipped, table.source)]
+    asked = skipped_row_warnings(case)
     asked += () if lacks_volumes(case) else volume_unit_warnings(case)
-    draft.warnings = [w for w in input_warnings(case) if not w.endswith(tuple(asked))]
+    draft.warnings = [w for w in input_warnings(case) if w not in asked]
     if draft.counted:
         # The trial took each unit for a m³, so its densities mean nothing.
         draft.warnings = [w for w in draft.warnings if "kg per m³" not in w]

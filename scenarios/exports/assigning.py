@@ -151,7 +151,10 @@ def _record(
     if tables.keys() & {"history", "demand"}:
         draft.counted = draft.counted or found.counted
         draft.settings["units"] |= {"count_rows": True} if found.counts_rows else {}
-    draft.questions += [text for text, table in found.questions if table is None or table in tables]
+    asked = [text for text, table in found.questions if table is None or table in tables]
+    # Several exports may have the same headers, so each question must name its file.
+    draft.questions += [t if layout.export.file in t else f"{files}: {t}" for t in asked]
+    draft.offered |= found.offered
     if len(tables) > 1:
         draft.questions.append(
             f"Is each row of {files} one trip on one line? Its times are taken as the lines' "

@@ -19,8 +19,6 @@ from scenarios.reading.units import Unit, is_quantity_word, unit_within
 
 # These words name no column. They make a header less likely to be the right one.
 NOT_OBSERVED = "planned plan scheduled sched estimated est expected eta etd promised due osrm soll*"
-# A column with more kinds than this holds articles or number plates, not products or truck types.
-_MOST_KINDS = 20
 
 
 @dataclass(frozen=True)
@@ -46,6 +44,8 @@ class ColumnMap:
         The headers that are read.
     questions
         A question for the user about each guess, with the tables that it concerns if not all.
+    offered
+        For any section of case.toml, the settings that a question asks for, each with an example.
     pairs
         The origin and destination of the sampled rows.
     counted, counts_rows
@@ -58,6 +58,7 @@ class ColumnMap:
     copies: dict[str, pd.DataFrame] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
     questions: list[tuple[str, str | None]] = field(default_factory=list)
+    offered: dict[str, dict[str, object]] = field(default_factory=dict)
     pairs: list[Pair] = field(default_factory=list)
     counted: str = ""
     counts_rows: bool = False
@@ -68,11 +69,13 @@ class Chooser:
     """A chooser assigns an export's columns, one by one, to the roles that they fit best.
 
     While `concerns` names a table, a question is asked only if the export supplies that table.
+    `asked_of` has the unread columns that have a question to themselves.
     """
 
     def __init__(self, export: Export, known: Known) -> None:
         self.export, self.known, self.found = export, known, ColumnMap()
         self.concerns: str | None = None
+        self.asked_of: list[ExportColumn] = []
 
     def free(self, fits: Callable[[ExportColumn], object]) -> list[ExportColumn]:
         """Return the columns that pass the test and have no role yet."""
@@ -132,21 +135,27 @@ class Chooser:
 
         def fits(column: ExportColumn) -> bool:
             is_suggested = suggests(column, table, name) and not column.mentions(excluded)
-            is_kind = column.may_be_place and len(column.distinct) <= _MOST_KINDS
-            return is_kind and (is_known(column) or is_suggested)
+            return column.may_be_kind and (is_known(column) or is_suggested)
 
         def rank(column: ExportColumn) -> tuple[bool, bool, int]:
             return not is_known(column), column.is_number, len(column.distinct)
 
         return sorted(self.free(fits), key=rank)
 
-    def ask_about_spare_columns(self) -> None:
-        """Name the columns of a list that have no role, since each may be worth reading."""
-        if spare := [repr(column.header) for column in self.free(lambda c: c.filled)]:
-            self.ask(
-                f"Does {self.export.file} have more that matters? These columns are not read: "
-                f"{some_of(spare, 8)}."
-            )
+    def ask_about_spare_columns(self, table: str) -> None:
+        """Name the columns of a list that have no role, and say how to have one of them read."""
+        spare = [repr(c.header) for c in self.free(lambda c: c.filled and c not in self.asked_of)]
+        columns = (c for c in SCHEMAS[table].columns if not c.extra and c.kind != "dc")
+        lacking = [c.name for c in columns if c.name not in self.found.tables[table]]
+        if not (spare and lacking):
+            return
+        how = f'write NAME = "its header" under [columns.{table}]'
+        if table in self.found.copies:
+            how = f"add it to the drafted {table} table under the header NAME"
+        self.ask(
+            f"Does {self.export.file} have more that matters? These columns are not read: "
+            f"{some_of(spare, 8)}. To use one, {how}, where NAME is one of {', '.join(lacking)}."
+        )
 
 
 def means(column: ExportColumn, table: str) -> str | None:

@@ -27,6 +27,8 @@ class Draft:
         The tables to write beside case.toml, by name.
     to_fill
         For any section of case.toml, the settings that must be filled in, each with an example.
+    offered
+        Likewise, the settings that a question offers, without which the case can still be read.
     found
         What was found in the exports.
     questions
@@ -45,6 +47,7 @@ class Draft:
     file_names: dict[str, str]
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     to_fill: dict[str, dict[str, str]] = field(default_factory=dict)
+    offered: dict[str, dict[str, object]] = field(default_factory=dict)
     found: list[str] = field(default_factory=list)
     questions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

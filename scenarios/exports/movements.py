@@ -1,5 +1,7 @@
 """This module maps an export of shipments or trips, or a plain list of pairs."""
 
+import re
+
 import numpy as np
 
 from scenarios.base.phrases import number, some_of
@@ -14,6 +16,9 @@ _BARE_COUNTS = {"count", "qty", "quantity", "units", "menge", "anzahl"}
 _FILLERS = {"total", "of", "actual", "shipped", "ordered", "order", "volume", "load", "unit"}
 _DAY_OF_MONTH = ("day", "dayofmonth", "monthday", "dom", "dd", "tag", "jour", "dia", "日")
 _TYPICAL_KMH = 50
+_PARTIES = "customer client shipper consignee carrier haulier kunde*"
+# Carriers name their fast product much alike in most languages.
+_FAST_PRODUCT = re.compile(r"\be(x|ks|s)pr[eè]s|overnight|next.?day|same.?day|特快", re.IGNORECASE)
 
 
 def is_dated(chooser: Chooser) -> bool:
@@ -50,15 +55,15 @@ def map_movements(chooser: Chooser, ends: dict[str, str], named: str | None) -> 
         found.tables["travel_times"] = ends | timing | days | geography | of_trips | load
     chooser.concerns = "history"
     if chooser.export.is_wide:
-        found.tables["history"] = ends | geography | take_product(chooser, "history")
+        found.tables["history"] = ends | geography | _product_of_freight(chooser, "history")
         chooser.ask(
             f"Are the volumes of {chooser.export.file} in m³? If not, set units.m3_per_unit."
         )
     elif dated and named != "travel_times" and (volume or not timing):
         found.counts_rows = not volume
         found.counted = found.counted if volume else "rows"
-        freight = volume | weight | take_product(chooser, "history")
-        found.tables["history"] = ends | _day(chooser, timing) | freight | geography
+        day, product = _day(chooser, timing), _product_of_freight(chooser, "history")
+        found.tables["history"] = ends | day | volume | weight | product | geography
 
 
 def map_partly(chooser: Chooser, ends: dict[str, str]) -> None:
@@ -102,6 +107,37 @@ def take_product(chooser: Chooser, table: str) -> dict[str, str]:
     return chooser.entry("product", chooser.kinds(table, "product", chooser.known.products))
 
 
+def _product_of_freight(chooser: Chooser, table: str) -> dict[str, str]:
+    """Return the entry for the product, by its header or its cells, or ask about likely columns."""
+
+    def is_likely(column: ExportColumn) -> bool:
+        is_varied = 1 < len(column.distinct) <= len(column.filled) / 2
+        is_place = column.share_in(chooser.known.places) > 0.5
+        return column.may_be_kind and is_varied and not (column.is_number or is_place)
+
+    likely = chooser.free(is_likely)
+    excluded = f"{SCHEMAS[table].column('product').excluded} {_PARTIES}"
+    likely = [column for column in likely if not column.mentions(excluded)]
+    fast = [column for column in likely if any(map(_FAST_PRODUCT.search, column.distinct))]
+    named = chooser.kinds(table, "product", chooser.known.products)
+    if product := chooser.take("product", named or fast):
+        if not suggests(product, table, "product"):
+            chooser.ask(
+                f"Is {product.header!r} the product? If not, delete the drafted products file "
+                "and the lines that begin with product."
+            )
+        return {"product": product.header}
+    if likely:
+        likely.sort(key=lambda column: len(column.distinct))
+        shown = [f"{c.header!r} ({some_of(sorted(c.distinct), 3)})" for c in likely]
+        chooser.ask(
+            f"Does a column name products with different promises? These are not read: "
+            f'{some_of(shown, 3)}. If so, write product = "its header" under [columns.{table}], '
+            "and list the products in a file products.csv with the columns product and nights."
+        )
+    return {}
+
+
 def take_weight(chooser: Chooser, table: str, name: str = "weight_kg") -> dict[str, str]:
     """Return the entry for a weight, and ask about its unit if the header names none."""
     column = chooser.take(name, [c for c in chooser.figures(table, name) if c.is_number])
@@ -117,7 +153,7 @@ def _map_pair_list(chooser: Chooser, ends: dict[str, str], named: str | None) ->
     volume = {} if named == "lines" else _volume(chooser)
     if named == "demand" or (named is None and (volume or has_mean)):
         mean = {"mean_m3": volume["volume_m3"]} if volume and not has_mean else {}
-        found.tables["demand"] = ends | mean | take_product(chooser, "demand")
+        found.tables["demand"] = ends | mean | _product_of_freight(chooser, "demand")
         found.is_guess = named is None
     else:
         found.tables["lines"] = ends

@@ -50,7 +50,7 @@ def map_schedule(chooser: Chooser, ends: dict[str, str]) -> bool:
             f"May every departure run on any day that has freight? {days[0].header!r} is not read."
         )
         chooser.found.used |= {column.header for column in days}
-    chooser.ask_about_spare_columns()
+    chooser.ask_about_spare_columns("lines")
     return True
 
 

@@ -1,5 +1,8 @@
 """This module maps a list of sites to the `dcs` table."""
 
+import re
+from itertools import pairwise
+
 from scenarios.base.phrases import some_of
 from scenarios.exports.choosing import Chooser, has_unit, means, suggests
 from scenarios.exports.survey import ExportColumn
@@ -45,8 +48,11 @@ def map_sites(chooser: Chooser, ids: list[ExportColumn]) -> None:
         columns |= chooser.entry(name, found)
     if "lat" not in columns:
         columns |= chooser.entry("position", chooser.free(lambda c: c.is_position))
+    if not columns.keys() & {"lat", "lon", "position"}:
+        columns |= _coordinates_by_cells(chooser)
     chooser.found.tables["dcs"] = columns | _capacities(chooser)
-    chooser.ask_about_spare_columns()
+    _ask_about_spare_times(chooser)
+    chooser.ask_about_spare_columns("dcs")
 
 
 def _role(chooser: Chooser) -> dict[str, str]:
@@ -63,9 +69,11 @@ def _role(chooser: Chooser) -> dict[str, str]:
     if others := sorted(cell for cell in column.distinct if cell.casefold() not in _ROLES):
         chooser.ask(
             f"Which sites sort no freight in transit? Only hub and depot are understood in "
-            f"{column.header!r}, so {some_of([*map(repr, others)])} may sort. Write depot there, "
-            "or give a transit capacity of 0."
+            f"{column.header!r}, so {some_of([*map(repr, others)])} may sort. List the words "
+            "for sites that do not in reading.depot_roles."
         )
+        commonest = max(others, key=column.filled.count)
+        chooser.found.offered["reading"] = {"depot_roles": [commonest]}
     return {"role": column.header}
 
 
@@ -80,6 +88,38 @@ def _times(chooser: Chooser) -> dict[str, str]:
     if ("opens" in columns) != ("closes" in columns):
         chooser.found.used.remove(columns.pop("opens", "") or columns.pop("closes"))
     return columns
+
+
+def _ask_about_spare_times(chooser: Chooser) -> None:
+    """Ask what any unread times of day are. Their cells cannot tell a cut-off from an opening."""
+    spare = chooser.free(lambda c: c.is_clock and c.is_timed)
+    if spare and not chooser.found.tables["dcs"].keys() >= set(_TIMES):
+        chooser.asked_of += spare
+        chooser.ask(
+            f"What are the times in {some_of([repr(c.header) for c in spare])}? They are not read. "
+            "Under [columns.dcs], name each as cutoff (outgoing freight is ready), due (incoming "
+            f'freight must have arrived), opens or closes, as in cutoff = "{spare[0].header}".'
+        )
+
+
+def _coordinates_by_cells(chooser: Chooser) -> dict[str, str]:
+    """Return the entries for two neighbouring columns whose figures look like degrees."""
+
+    def is_degrees(column: ExportColumn) -> bool:
+        is_fine = any(re.search(r"[.,]\d{3}", cell) for cell in column.filled)
+        has_decimals = column.mostly(bool(re.search(r"[.,]\d\d", c)) for c in column.filled)
+        return is_fine and has_decimals and column.is_within(-180, 180) and not column.currency
+
+    degrees = chooser.free(is_degrees)
+    for pair in pairwise(chooser.export.columns):
+        lat, lon = pair if pair[0].is_within(-90, 90) else pair[::-1]
+        if lat in degrees and lon in degrees and lat.is_within(-90, 90):
+            chooser.ask(
+                f"Is {lat.header!r} the latitude and {lon.header!r} the longitude? If not, correct "
+                "lat and lon under [columns.dcs]."
+            )
+            return chooser.entry("lat", [lat]) | chooser.entry("lon", [lon])
+    return {}
 
 
 def _capacities(chooser: Chooser) -> dict[str, str]:

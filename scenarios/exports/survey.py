@@ -36,6 +36,8 @@ BLANK_SETTINGS = Settings(start=date(2000, 1, 1), days=1)
 
 _ROWS_SAMPLED = 3000
 _MOSTLY = 0.7
+# A column with more kinds than this holds articles or number plates, not products or truck types.
+_MOST_KINDS = 20
 _MOMENTS = "time picked pickup shipped created start end departure departed arrival arrived gate"
 _VALIDITY = "valid validity effective since expires expiry updated modified gültig* registered"
 _UNITS_IN_CELLS = "h km kg m3 cbm € $ £ eur usd gbp"
@@ -156,6 +158,11 @@ class ExportColumn:
         """Return whether the cells could be ids, which fractions, dates and times are not."""
         fractions = self._is_numeric and bool((self.numbers % 1 > 0).any())
         return bool(self.filled) and not (fractions or self.is_dated or self.is_timed)
+
+    @property
+    def may_be_kind(self) -> bool:
+        """Return whether the cells could name products or truck types, of which there are few."""
+        return self.may_be_place and len(self.distinct) <= _MOST_KINDS
 
     def mostly(self, found: Iterable[bool]) -> bool:
         """Return whether most of the filled cells pass a test, given the result for each."""

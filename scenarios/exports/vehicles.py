@@ -41,7 +41,7 @@ def map_vehicles(chooser: Chooser, named: str | None) -> bool:
         with suppress(InputError):
             rows = chooser.export.read(columns, SCHEMAS["vehicles"].columns)
             chooser.found.copies["vehicles"] = _by_type(rows).median().reset_index()
-    chooser.ask_about_spare_columns()
+    chooser.ask_about_spare_columns("vehicles")
     return True
 
 

@@ -23,6 +23,7 @@ _REMARKS = {
     "currency": "a label: every price must be in it",
     "m3_per_unit": "the m³ of one parcel, pallet or kg",
     "count_rows": "each row is one parcel",
+    "depot_roles": "sites of these kinds sort no freight in transit",
     "promised_hours": "from ready to delivered",
     "price_factor": "your currency for one CNY, for the built-in trucks",
     "fixed_cost": "for a new line, each day",
@@ -62,7 +63,7 @@ def table_bytes(table: pd.DataFrame) -> bytes:
 
 
 def _case_text(draft: Draft) -> str:
-    settings, to_fill = draft.settings, _TO_FILL | draft.to_fill
+    settings, to_fill = draft.settings, _TO_FILL | draft.offered | draft.to_fill
     if draft.has("vehicles"):
         to_fill["defaults"] = {k: v for k, v in to_fill["defaults"].items() if k != "price_factor"}
     head = {key: settings[key] for key in ("name", "currency", "start", "days") if key in settings}

@@ -170,6 +170,7 @@ class Reading(SettingsGroup):
     date_order: Literal["dmy", "mdy"] | None = None
     ids: Literal["exact", "loose"] | None = None
     ignore_columns: tuple[str, ...] = ()
+    depot_roles: tuple[str, ...] = ()
     timezone: Annotated[str, AfterValidator(time_zone)] | None = None
     skip_bad_rows: bool = False
 

@@ -146,6 +146,8 @@ _NOT_CONVERTED = (
     "feu m2 sqm sqft ft2 g gram oz ounce stone cwt wk week fortnight month year shift"
 )
 _BRACKETED = re.compile(r"[(\[（]([^(\[（]*)[)\]）]")
+# A factor such as 1.200 is refused, since it could be 1.2 or 1,200.
+_WITH_A_FACTOR = re.compile(r"(?![1-9]\d{0,2}[.,]\d{3}\s)(\d{1,9}(?:[.,]\d+)?)\s+(.+)")
 # Alone in a name these are more often something else: a minimum, a day, an initial.
 _UNSURE = {"min", "s", "second", "d", "day", "l", "t", "h", "std", "k", "order", "orders"}
 
@@ -233,6 +235,17 @@ def unit_for(column: InputColumn, words: Sequence[str], currency: str = "") -> U
     for divisor in filter(None, divisors):
         factor /= divisor
     return Unit(text, factor, unit.volume, unit.currency, unit.spellings)
+
+
+def stated_unit(column: InputColumn, text: str, currency: str) -> Unit | None:
+    """Return the unit that `[columns]` states, which may begin with a factor: `0.035 m3/h`."""
+    if unit := unit_for(column, words_of(text), currency):
+        return unit
+    found = _WITH_A_FACTOR.fullmatch(text.strip())
+    if found is None or column.is_time_of_day or not (factor := float(found[1].replace(",", "."))):
+        return None
+    unit = unit_for(column, words_of(found[2]), currency)
+    return unit and Unit(text, factor * unit.factor, unit.volume, unit.currency)
 
 
 def names_a_unit(schema: Schema, cells: Iterable[str]) -> bool:

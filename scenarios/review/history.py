@@ -61,13 +61,15 @@ def volume_warnings(case: Case, days: Days, name: str, *, resampled: bool) -> It
     """
     if len(days) >= _FEWEST_DAYS and (swing := total_swing(days)) > _WORST_SWING:
         advice = (
-            "Whole days of history are resampled instead, which keeps those peaks."
+            "Plans are made on whole days of history, which keeps those peaks, so you need do "
+            "nothing."
             if resampled
-            else 'Plan on real days: give them as history, with sampling.method = "auto".'
+            else "Plans that draw each flow's volume separately will miss those peaks. Plan on "
+            'real days: give them as history, with sampling.method = "auto".'
         )
         yield (
-            f"Independent demands fit {name} badly: the daily total varies {swing:.1f} times as "
-            f"much as theirs would. {advice}"
+            f"In {name}, busy days are busy across the network: the daily total varies "
+            f"{swing:.1f} times as much as if each flow rose and fell by itself. {advice}"
         )
     seen, stated = days.volumes.sum(axis=1).mean(), case.demand.mean_m3.sum()
     if max(seen, stated) > _WORST_LEVEL * min(seen, stated):

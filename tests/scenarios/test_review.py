@@ -70,7 +70,7 @@ def test_swapped_coordinates_have_a_warning(public_data):
     assert any("swapped" in warning for warning in review_case(swapped).warnings)
 
 
-def test_demands_that_move_together_fit_the_independent_model_badly():
+def test_demands_that_move_together_are_said_to_make_busy_days():
     swings = [40, 50] * 10
     case = hub_case(history=history(dict.fromkeys(["AC", "BC", "AB", "AH"], swings)))
     assert any("varies 2.0 times" in warning for warning in review_case(case).warnings)

@@ -12,6 +12,7 @@ from optimizer.startup.searches import searches_for
 from scenarios.base.errors import Fault, InputError
 from scenarios.model.case import Case
 from scenarios.review import input_warnings
+from scenarios.review.unread import skipped_row_warnings
 from twin.cluster import open_executor
 from twin.commands.instructions import Instructed
 from twin.commands.report import write_documents
@@ -182,8 +183,10 @@ def _fill_folder(
     writer.write_tables({table: network[table.name] for table in NETWORK_TABLES})
     summary = work(writer, optimiser)
     write_sort_plan(writer, case, summary)
-    summary.warnings[:0] = input_warnings(case)
-    summary.warnings += slow_route_warnings(writer.merge(), case)
+    # The user has agreed to skip bad rows, so a few of them matter less than any other warning.
+    agreed = skipped_row_warnings(case, only_few=True)
+    summary.warnings[:0] = [warning for warning in input_warnings(case) if warning not in agreed]
+    summary.warnings += [*slow_route_warnings(writer.merge(), case), *agreed]
     run = writer.write_summary(summary)
     if not summary.findings:
         answer = answer_from_logs(source_of(run))

@@ -165,18 +165,22 @@ class Certainty(Finding):
     """This says how sure the ranking is, from the best result's ranking cost against each other's.
 
     The first of `leads` is against the main rival. `basis` names the days or the replays. With
-    `follows_on`, the best result is called "it".
+    `follows_on`, the best result is called "it". With `carries_less`, it delivers less freight
+    than the main rival, so its lower cost is no saving.
     """
 
     leads: tuple[Judged, ...]
     basis: str
     follows_on: bool = True
+    carries_less: bool = False
 
     def sentence(self) -> str:
         """Say whether the lead over the rival is proven, and which others may do as well."""
         lead, *others = self.leads
         name = "it" if self.follows_on else lead.subject.called
         text = f"Counting service as well as money, {name} {lead_in_words(lead, self.basis)}"
+        if self.carries_less and lead.verdict != "same":
+            text += "; it carries less freight, though, so the two are not like for like"
         if close := [other.other.called for other in others if other.verdict != "cheaper"]:
             text += f"; {join_names(close)} may do as well"
         return f"{text}."

@@ -51,6 +51,7 @@ _COLUMNS = (
     "loading_rate",
     "ranking_cost",
 )
+_AS_MUCH = 0.99  # A value that delivers this share of another's freight carries as much.
 _JUDGED_ALIKE = (
     "Each value is planned afresh. CVaR, penalties and the prices in the ranking are the case's "
     "own throughout, so that rows can be compared."
@@ -291,8 +292,19 @@ def _curve_findings(curve: Sequence[Result], findings: Findings, days: str) -> l
             cheapest_carries_less_m3=_not_carried(cheapest) - _not_carried(dearest),
         ),
         Service(results=tuple(map(findings.delivery, shown)), follows_on=False),
-        Certainty(leads=leads, basis=basis_of(best, days), follows_on=False),
+        Certainty(
+            leads=leads,
+            basis=basis_of(best, days),
+            follows_on=False,
+            carries_less=_delivered(best) < _AS_MUCH * _delivered(others[0]),
+        ),
     ]
+
+
+def _delivered(result: Result) -> float:
+    """Return the mean volume that a result delivers in a day."""
+    daily = [replay.figures["delivered_m3"] / replay.figures["days"] for replay in result.replays]
+    return float(np.mean(daily)) if daily else result["delivered_m3"]
 
 
 def _not_carried(result: Result) -> float:

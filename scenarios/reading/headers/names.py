@@ -17,6 +17,7 @@ from scenarios.reading.units import (
     is_remark,
     is_unit_word,
     look_like_a_unit,
+    stated_unit,
     unit_for,
     unit_within,
     with_period_last,
@@ -122,8 +123,7 @@ class ColumnNames:
         if column.kind != "number":
             return Meaning(NAMED_BY_USER, column.name)
         if stated:
-            unit = unit_for(column, words_of(stated), self.currency)
-            return Meaning(NAMED_BY_USER, column.name, unit)
+            return Meaning(NAMED_BY_USER, column.name, stated_unit(column, stated, self.currency))
         inside, doubt = words_of(bracketed_text(cell)), ""
         unit = unit_for(column, inside, self.currency)
         if unit is None and look_like_a_unit(inside):
@@ -191,9 +191,13 @@ class ColumnNames:
     def why_not_converted(self, name: str, header: str) -> str:
         """Return the cause of the fault for a header whose unit the column cannot have."""
         column = self.schema.column(name)
+        cause = f"its unit is not one that {name} can be converted from; convert the column"
+        if column.units == MONEY or column.is_time_of_day or not column.units:
+            return f"{cause}, or if its header is wrong, write {_entry_with_unit(column, header)}"
+        unit = column.units.split()[0]
         return (
-            f"its unit is not one that {name} can be converted from; convert the column, or state "
-            f"its true unit: {_entry_with_unit(column, header)}"
+            f'{cause}, or write {name} = "{header} (N {unit})" under [columns], where N is the '
+            f"number of {unit} that a 1 in the column stands for"
         )
 
 

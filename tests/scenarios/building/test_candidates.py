@@ -56,7 +56,7 @@ def test_a_depot_sorts_nothing_unless_it_has_a_capacity_and_an_unknown_role_is_n
     roles = dcs("ABCH", role=["depot", "depot", "store", ""], capacity=[None, 5, None, None])
     case = hub_case(dcs=roles)
     assert case.dcs.transit_capacity_m3.tolist() == [0, 5, np.inf, np.inf]
-    assert "A role is hub or depot, so 'store' is not used." in case.notes
+    assert any("DCs with the role 'store' may sort" in note for note in case.notes)
 
 
 def test_the_setting_generates_candidates_beside_listed_ones_or_none_at_all():

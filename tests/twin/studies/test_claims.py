@@ -75,6 +75,15 @@ def test_demand_that_only_one_value_suspends_counts_as_undelivered(study):
     assert "events.0.dc=X beats events.0.dc=Z" in said(run)
 
 
+@pytest.mark.parametrize("lead_days", [0, 1], ids=["single days", "replays"])
+def test_a_value_that_leads_by_having_less_freight_is_said_to(study, lead_days):
+    surge = event("scale_demand", 0, 1, factor=1)
+    case = case_of(TWO_HUBS, A_TO_Z, [surge], days=2, simulation={"lead_days": lead_days})
+    run = study("sweep", case, vary={"events.0.factor": [1, 2]}, replications=1)
+    assert "it carries less freight, though" in run.summary["answer"][-1]
+    assert "though" not in said(study("sweep", case, vary={"defaults.price_factor": [1, 2]}))
+
+
 def test_a_sweep_reports_a_change_between_its_two_ends(study):
     lines = [*TWO_HUBS, line("X", "Y", 5), candidate("A", "Z", 200, fixed_cost=75)]
     case = case_of(lines, A_TO_Z, [closed("X", 0, 6)])
