@@ -27,6 +27,7 @@ class TonightAudit(Audit):
         names = ("diverted", "turned_back", "added", "moved", "cancelled")
         assert [night[name] for name in names] == [*told, *changed]
         assert ("as it is" in text) == (sum(told) + sum(changed) == 0)
+        assert ("new line" in text) == (night["new_lines"] > 0)
         now = pd.Timestamp(night["at"])
         ends = (pd.Timestamp(event["until"]) for event in self.settings["events"])
         ends = (end + pd.Timedelta(days=int(end == end.normalize())) for end in ends)

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from optimizer.model.risk import relative_gap
-from scenarios.base.phrases import gap_sentence, number
+from scenarios.base.phrases import number
 from twin.cli.failures import printable
 from twin.cli.terminal import console
 from twin.progress import OnProgress, Status
@@ -71,7 +71,9 @@ def _detail(status: Status) -> str:
     count = [] if status.total is None else [f"{status.done:,} of {status.total:,}"]
     if status.objective is None or math.isinf(status.objective):
         return "".join(count)
-    best = ", ".join([*count, f"plan {number(status.objective)}"])
+    # A search's score has penalties in it, and its bound may hold only for the routes it has, so
+    # neither is worded like the cost and the proof in the answer.
+    best = ", ".join([*count, f"score so far {number(status.objective)}"])
     if status.bound is None:
         return best
-    return f"{best}. {gap_sentence(relative_gap(status.objective, status.bound))}"
+    return f"{best}, provisional gap {relative_gap(status.objective, status.bound):.1%}"

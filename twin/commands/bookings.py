@@ -1,7 +1,7 @@
 """This module compares tonight's departures with those that were booked, and lists the changes."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
 from itertools import pairwise, product
@@ -18,6 +18,7 @@ from scenarios.model.days import Days, iso_date
 from scenarios.model.snapshot import Snapshot
 from scenarios.model.state import Timeline
 from scenarios.model.times import DAY_MINUTES
+from twin.commands.usual_trucks import Departure, usual_trucks
 from twin.commands.yesterday import Yesterday
 from twin.runs.day_tables import DEPARTURES, departure_rows, itinerary_rows
 from twin.runs.live_tables import ORDERS, REVISED
@@ -44,11 +45,14 @@ class Booked:
     """The bookings that are in force when a snapshot is taken, as rows of the timetable's logs.
 
     The `day` of a row is its number from the snapshot's day. `source` says where they come from.
+    Bookings that only stand for a usual day have `recorded`, which gives the trucks that really
+    ran at any set departure that the case's trips show.
     """
 
     departures: pd.DataFrame
     itineraries: pd.DataFrame
     source: str
+    recorded: Mapping[Departure, tuple[str, ...]] | None = None
 
     @staticmethod
     def of_run(
@@ -102,8 +106,14 @@ class Booked:
             frame = rows.table.stack([rows]).to_pandas()
             return pd.concat(frame.assign(day=n) for n in range(-1, case.settings.days))
 
-        logs = departure_rows(instance, "", usual), itinerary_rows(instance, "", usual)
-        return Booked(*map(every_day, logs), "the timetable of a usual day")  # type: ignore[call-arg]
+        recorded = usual_trucks(case)
+        return Booked(
+            departures=every_day(departure_rows(instance, "", usual)),
+            itineraries=every_day(itinerary_rows(instance, "", usual)),
+            source="the timetable of a usual day"
+            + (", with your usual trucks" if recorded else ""),
+            recorded=recorded,
+        )
 
     def vehicles(self, snapshot: Snapshot, planned: set[int]) -> list[Vehicle]:
         """Return the vehicles that have yet to leave, and that tonight's plan takes the place of.
@@ -122,7 +132,33 @@ class Booked:
             [key[0] in planned or key[0] < 0 or key in under_way for key in keys], bool
         )
         is_ours |= rows.get("planned_at", pd.Series(pd.NaT, rows.index)).notna().to_numpy()
-        return [v for v in vehicles_of(rows[is_ours]) if v.leaves >= snapshot.minute]
+        waiting = [v for v in vehicles_of(rows[is_ours]) if v.leaves >= snapshot.minute]
+        return _as_recorded(waiting, self.recorded or {})
+
+    def cancels_until(self, snapshot: Snapshot, planned: set[int]) -> float:
+        """Return the minute from which no booking is to be cancelled.
+
+        A usual departure of a later night also carries freight that tonight's plan does not know.
+        """
+        if self.recorded is None:
+            return np.inf
+        return max([snapshot.minute, *((day + 1) * DAY_MINUTES for day in planned)]) + DAY_MINUTES
+
+
+def _as_recorded(
+    vehicles: list[Vehicle], recorded: Mapping[Departure, tuple[str, ...]]
+) -> list[Vehicle]:
+    """Return the vehicles with those of each recorded departure replaced by its usual trucks."""
+    kept, loads = [], defaultdict[tuple[str, str, int], float](float)
+    for vehicle in vehicles:
+        if (vehicle.origin, vehicle.destination, vehicle.leaves % DAY_MINUTES) in recorded:
+            loads[vehicle.origin, vehicle.destination, vehicle.leaves] += vehicle.m3
+        else:
+            kept.append(vehicle)
+    for (origin, destination, leaves), m3 in loads.items():
+        modes = recorded[origin, destination, leaves % DAY_MINUTES]
+        kept += [Vehicle(origin, destination, mode, leaves, m3 / len(modes)) for mode in modes]
+    return kept
 
 
 def require_timetable(yesterday: Yesterday) -> None:
@@ -153,8 +189,13 @@ def vehicles_of(departures: pd.DataFrame) -> Iterator[Vehicle]:
         yield from [Vehicle(origin, end, mode, leaves, m3 / max(count, 1))] * count
 
 
-def order_rows(snapshot: Snapshot, booked: list[Vehicle], wanted: list[Vehicle]) -> RowDraft:
-    """Return what to add, move and cancel. Vehicles with the nearest times are paired first."""
+def order_rows(
+    snapshot: Snapshot, booked: list[Vehicle], wanted: list[Vehicle], cancels_until: float
+) -> RowDraft:
+    """Return what to add, move and cancel. Vehicles with the nearest times are paired first.
+
+    A booking that leaves at the minute `cancels_until` or later is never cancelled.
+    """
     kinds: dict[tuple[str, ...], tuple[list[Vehicle], list[Vehicle]]] = defaultdict(
         lambda: ([], [])
     )
@@ -170,7 +211,8 @@ def order_rows(snapshot: Snapshot, booked: list[Vehicle], wanted: list[Vehicle])
                 was, now = old.pop(a), new.pop(b)
                 if apart:
                     orders[kind[0], now.leaves, *kind[1:], "move", was.leaves].append(now.m3)
-        for action, vehicles in (("add", [*new.values()]), ("cancel", [*old.values()])):
+        needless = [vehicle for vehicle in old.values() if vehicle.leaves < cancels_until]
+        for action, vehicles in (("add", [*new.values()]), ("cancel", needless)):
             for vehicle in vehicles:
                 orders[kind[0], vehicle.leaves, *kind[1:], action, vehicle.leaves].append(
                     vehicle.m3

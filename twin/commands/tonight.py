@@ -71,7 +71,8 @@ def route_from(
         writer.steps(len(days), log_days)
         departures = writer.merge().departures
         wanted = list(vehicles_of(departures.assign(day=departures.day.map(days.labels.index))))
-        changes = order_rows(snapshot, booked.vehicles(snapshot, planned), wanted)
+        until = booked.cancels_until(snapshot, planned)
+        changes = order_rows(snapshot, booked.vehicles(snapshot, planned), wanted, until)
         expected = stack_drafts([expected_rows(orders.case, orders.log)])
         shipments = expected[SHIPMENTS.name].to_pandas()
         writer.write_tables(
@@ -253,8 +254,9 @@ def _later_event_warnings(case: Case, snapshot: Snapshot) -> Iterator[str]:
 def _notes(given: Plan | None, chosen: Plan, yesterday: Yesterday | None) -> Iterator[str]:
     if yesterday is None:
         yield (
-            "Departures to add, move and cancel are set against the timetable of a mean day. To "
-            "set them against what you booked, give that run as --after."
+            "Departures to add, move and cancel are set against the timetable of a mean day, and "
+            "none is cancelled on a night that is not planned. To set them against what you "
+            "booked, give that run as --after."
         )
     if given is None and chosen.opened:
         yield (

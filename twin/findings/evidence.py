@@ -10,6 +10,8 @@ from twin.findings.words import Bounds, called, in_replays, rounded, share_text,
 from twin.measures import LEAST_M3
 
 _SAME_WITHIN = 1e-9
+# These words keep a range from being taken for a 95% interval, which is often far wider.
+_BY_REPLAY = ", depending on the replay"
 
 
 class Evidence(BaseModel):
@@ -80,7 +82,8 @@ class Measured(Named):
     def as_amount(self) -> str:
         """Return the rounded value with its unit, and its range if the replications differ."""
         value, *ends = rounded(self.value, self.range or self.interval)
-        return f"{value} {self.unit}" + (f" ({span(*ends)})" if ends and self.range else "")
+        varies = f" ({span(*ends)}{_BY_REPLAY})" if ends and self.range else ""
+        return f"{value} {self.unit}{varies}"
 
     def as_freight(self, brief: bool) -> str:
         """Return this volume as `as_amount` does, or with no figure if it is to be `brief`."""
@@ -143,10 +146,11 @@ class Compared(Evidence):
         text, likely = f"{amount} {self.subject.unit}", "" if differences else "likely "
         if not ends:
             return text
+        by_replay = _BY_REPLAY if len(differences) > 1 else ""
         if not ends[0].startswith("-"):
-            return f"{text} ({likely}{span(*ends)})"
+            return f"{text} ({likely}{span(*ends)}{by_replay})"
         against, along = ("more", "less") if sign < 0 else ("less", "more")
-        return f"{text} ({likely}from {ends[0][1:]} {against} to {ends[1]} {along})"
+        return f"{text} ({likely}from {ends[0][1:]} {against} to {ends[1]} {along}{by_replay})"
 
     @property
     def how_often(self) -> str:

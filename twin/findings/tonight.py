@@ -36,6 +36,8 @@ class OrdersToGive(_OfTonight):
                 first = f"{due[0][0]} {counted(due[0][1], noun)}"
                 clauses.append(join_names([first, *(f"{verb} {n:,}" for verb, n in due[1:])]))
         text = "; ".join(clauses) or "keep every truck and departure as it is"
+        if night.new_lines:
+            text += f"; this needs {'a new line' if night.new_lines == 1 else 'new lines'}"
         if night.reopens_at is not None:
             return (
                 f"Waiting may do better, since {join_names(night.reopening)} should be back at "

@@ -22,7 +22,7 @@ def shown(capsys):
 def test_a_log_gets_a_few_plain_lines(capsys):
     assert shown(capsys).splitlines() == [
         "Choosing lines",
-        "Choosing lines: plan 1,000. No plan can be more than 1.0% cheaper.",
+        "Choosing lines: score so far 1,000, provisional gap 1.0%",
         "Routing [/days]: 0 of 50",
         "Routing [/days]: 50 of 50",
     ]

@@ -5,9 +5,11 @@ import pytest
 from pytest import approx
 
 import twin
+from scenarios.model.snapshot import Snapshot
 from tests.support.cases import candidate, demand, line, make_case
 from tests.support.live import ROAD_KM_A_DEGREE, TRUCK, closing, equator_case, moment
 from tests.support.replays import clock
+from twin.commands.bookings import Vehicle, order_rows
 from twin.runs.plan import load_plan
 
 AT = moment(0, "07:00")
@@ -153,3 +155,32 @@ def test_the_rest_of_one_night_does_not_stand_for_the_whole_of_the_next(tmp_path
     assert (
         twin.route(case, days=usual, out=tmp_path / "next", **start, **QUICK).table("orders").empty
     )
+
+
+@pytest.mark.usefixtures("without_documents")
+def test_the_truck_to_cancel_is_the_one_that_usually_runs(tmp_path):
+    """One big truck would be cheapest, but two vans left H at about 11:00 on most days."""
+    case = equator_case()
+    van = pd.DataFrame({"mode": ["van"], "capacity_m3": 50, "cost_per_km": 50})
+    vehicles = pd.concat([case.tables["vehicles"], van])
+    big = vehicles["mode"].iloc[0]
+    ran = [(24, 11, "Van"), (24, 11.2, "van"), (25, 10.9, "van"), (25, 11, "van"), (26, 11, big)]
+    ran += [(24, 20, big), (25, 20, big)]
+    trips = pd.DataFrame(
+        [("H", "Z", 1, f"2025-02-{day}", hour, mode) for day, hour, mode in ran],
+        columns=["origin", "destination", "hours", "day", "leave_hour", "mode"],
+    )
+    lines = case.tables["lines"].assign(departures=["", "11:00", "", ""])
+    case = case.replace(vehicles=vehicles, lines=lines, travel_times=trips)
+    run = twin.route(case, snapshot=snapshot(), at=AT, out=tmp_path, **QUICK)
+    [order] = run.table("orders").query("action == 'cancel'").itertuples()
+    assert (order.origin, order.mode, order.vehicles, order.volume_m3) == ("H", "van", 2, 100)
+
+
+def test_a_usual_departure_of_a_later_night_may_move_but_is_not_cancelled():
+    start = Snapshot(at=pd.Timestamp(AT).to_pydatetime(), freight=())
+    booked = [Vehicle("H", end, "van", minute, 1) for end in "YZ" for minute in (600, 2040)]
+    rows = order_rows(start, booked, [Vehicle("H", "Z", "van", 2050, 1)], cancels_until=1860)
+    orders = rows.table.stack([rows]).to_pandas()
+    assert orders.action.tolist() == ["cancel", "cancel", "move"]
+    assert clock(orders.leaves) == ["0 10:00", "0 10:00", "1 10:10"]
