@@ -146,7 +146,8 @@ class Chooser:
         """Name the columns of a list that have no role, and say how to have one of them read."""
         spare = [repr(c.header) for c in self.free(lambda c: c.filled and c not in self.asked_of)]
         columns = (c for c in SCHEMAS[table].columns if not c.extra and c.kind != "dc")
-        lacking = [c.name for c in columns if c.name not in self.found.tables[table]]
+        given = {*self.found.tables[table], *self.found.copies.get(table, ())}
+        lacking = [column.name for column in columns if column.name not in given]
         if not (spare and lacking):
             return
         how = f'write NAME = "its header" under [columns.{table}]'
