@@ -45,9 +45,9 @@ check-wheel:
 	&& "$$scratch/env/bin/pip" install --quiet --no-compile "$$scratch"/*.whl \
 	&& cp -r tests/cases/five-dc "$$scratch" && cd "$$scratch" \
 	&& env/bin/twin replay five-dc --out run && test -s run/report.html \
-	&& env/bin/twin init example \
-	&& env/bin/twin check env/lib/*/site-packages/scenarios/bundled/wuhan \
-	&& env/bin/twin check env/lib/*/site-packages/scenarios/bundled/lockdown
+	&& env/bin/twin init example --tutorial --no-compile \
+	&& env/bin/twin check env/lib/*/site-packages/scenarios/bundled/wuhan --no-compile \
+	&& env/bin/twin check env/lib/*/site-packages/scenarios/bundled/lockdown --no-compile
 
 # Runs the tests with each dependency at the lower bound that pyproject.toml gives it.
 check-oldest:
