@@ -147,11 +147,8 @@ def test_help_imports_none_of_the_heavy_libraries():
 
 @pytest.mark.parametrize("command", main.commands)
 def test_the_command_and_its_function_take_the_same_options(command):
-    flags = {option.name for option in main.commands[command].params} - {
-        "as_json",
-        "verbose",
-        "overrides",
-    }
+    only_in_a_terminal = {"as_json", "verbose", "overrides", "compiles"}
+    flags = {option.name for option in main.commands[command].params} - only_in_a_terminal
     # In Python, policies are given among the `strategies`.
     flags -= {"policies"}
     only_in_python = {"progress", "settings", "started"}

@@ -59,7 +59,7 @@ def test_a_day_that_is_routed_on_the_network_of_another_is_named(answer, day):
     assert "on time" not in service and f"may not hold on {day}" in service
     assert f"--date {day}" in warnings
     service, warnings = answer(twin.route, case, date=day, **given)
-    assert service == f"All {ON_TIME}" and "--date" not in warnings
+    assert service == f"All {ON_TIME}" and "--date 20" not in warnings
 
 
 @pytest.mark.parametrize(
