@@ -8,7 +8,8 @@ pytestmark = [pytest.mark.usefixtures("without_documents"), pytest.mark.slow]
 
 
 def test_calibration_keeps_more_promises_at_a_congested_hub_on_days_it_has_not_seen(tmp_path):
-    case = congested_case(days=14)
+    """Under `strict` no day is routed round a queue, so only calibration can find this one."""
+    case = congested_case(days=14).replace({"strict": True})
     run = replay(case, calibrate=True, effort="quick", workers=1, out=tmp_path)
     before, after = (run.summary["calibration"][side] for side in ("before", "after"))
     assert before["on_time_share"] == pytest.approx(
@@ -20,6 +21,10 @@ def test_calibration_keeps_more_promises_at_a_congested_hub_on_days_it_has_not_s
     assert after["on_time_share"] > 0.75
     assert after["total_cost"] > before["total_cost"]
     assert set(run.flows.path.str[2]) == {"G", "H"}
+
+
+def test_days_go_round_that_queue_with_no_calibration_unless_they_are_strict():
+    assert replayed(congested_case(days=3), "reroute").summary["on_time_share"] > 0.95
 
 
 def test_calibration_changes_nothing_where_nothing_waits():
