@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from scenarios.base import limits
+from scenarios.base.arrays import Floats
 from scenarios.base.phrases import path_of, some_of
 from scenarios.base.streams import Draws
 from scenarios.model.times import DAY_MINUTES, clock_time, minutes_between
@@ -221,6 +222,12 @@ class Event(BaseModel):
         """Return whether the event may be in force at some time of that day."""
         return self.first_minute(day) < DAY_MINUTES and self.end_minute(day) > 0
 
+    def ends_from(self, day: date) -> Floats:
+        """Return the ends that are still possible on `day`, in minutes from 00:00 on that day."""
+        latest = self.end_minute(day)
+        soonest = max(self.end_minute(day, earliest=True), min(latest, DAY_MINUTES))
+        return np.linspace(soonest, latest, ceil((latest - soonest) / DAY_MINUTES) + 1)
+
     def expected_days(self, day: date, lead_days: int = 0) -> float:
         """Return the mean number of days for which the event lasts from `day` on, at least 1.
 
@@ -228,10 +235,7 @@ class Event(BaseModel):
         counts as coming at its close, unless all do. Less the lead time, the result is then the
         mean number of days on which a new line runs.
         """
-        latest, begins = self.end_minute(day), max(self.first_minute(day), 0)
-        soonest = max(self.end_minute(day, earliest=True), min(latest, DAY_MINUTES))
-        ends = np.linspace(soonest, latest, ceil((latest - soonest) / DAY_MINUTES) + 1)
-        lengths = ((ends - begins) / DAY_MINUTES).clip(1)
+        lengths = ((self.ends_from(day) - max(self.first_minute(day), 0)) / DAY_MINUTES).clip(1)
         if lengths.max() > lead_days:
             lengths = np.where(lengths > lead_days, lengths.clip(lead_days + 1), lead_days)
         return float(lengths.mean())

@@ -21,11 +21,11 @@ from scenarios.base.errors import InputError
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.days import Days
-from scenarios.model.events import is_brief, some_events
-from scenarios.model.state import changes_in_disruption, events_missed, state_on
+from scenarios.model.events import is_brief
+from scenarios.model.state import changes_in_disruption, state_on
 from scenarios.reading import DaysSource
-from scenarios.variants.lengths import for_decision_on, idle_day_warnings
-from scenarios.variants.waiting import most_can_wait, waiting_warnings
+from scenarios.variants.lengths import for_decision_on
+from scenarios.variants.waiting import most_can_wait
 from twin.commands import inputs
 from twin.commands.instructions import Instructed, LineNames, with_instructions
 from twin.commands.planned_days import summarise_days
@@ -39,6 +39,7 @@ from twin.runs.run import Run
 from twin.runs.summary import BoughtUpgrade, PlanSummary
 from twin.runs.writer import RunWriter
 from twin.solving import FirstStage, Optimiser
+from twin.studies.caveats import Caveat, single_day_warnings
 
 _DEMANDS_NAMED = 5
 _SECONDS_OF_GRACE = 1
@@ -193,12 +194,15 @@ def plan(
                 case, solved.objective, free.objective, free.cut_short
             )
         summary.warnings[:0] = _why_it_stopped(solved)
-        summary.warnings += _missed_event_warnings(case, day)
+        # The answer itself names the queues, the fleet and the lead time on which it depends.
+        covered = {Caveat.CARRY_OVER}
+        if not (chosen.opened or chosen.upgrades):
+            covered |= {Caveat.IDLE_DAYS, Caveat.PAST_DAYS}
         if strategy_named(strategy).opens_lines:
-            summary.warnings += _why_no_choice(case, instance)
-        summary.warnings += [*_backlog_warnings(backlog), *_brief_warnings(case, day)]
-        if chosen.opened or chosen.upgrades:
-            summary.warnings += idle_day_warnings(case, day)
+            summary.warnings += _why_no_line(case, instance, chosen)
+        else:
+            covered.add(Caveat.LEAD_TIME)
+        summary.warnings += [*single_day_warnings(case, day, covered), *_backlog_warnings(backlog)]
         if solved.stopped_by == "work limit" and not optimiser.effort.quick:
             summary.notes.append(
                 "The search did all its work without proving the plan to be within "
@@ -299,17 +303,6 @@ def _bought_with_reasons(
     return upgrades
 
 
-def _missed_event_warnings(case: Case, day: datetime.date) -> list[str]:
-    """Return a warning that names the later events, of which a plan for one day knows nothing."""
-    if not (missed := events_missed(case, day, day)):
-        return []
-    return [
-        f"This plan is for the network of {day}, and takes no account of what begins or ends "
-        f"later: {some_events(missed)}. Plan for a later day with --date, and test the plans "
-        "through all the events with twin compare."
-    ]
-
-
 def _backlog_warnings(backlog: Backlog | None) -> list[str]:
     """Return a warning if the plan needs over a day to clear what piles up in the lead time."""
     if backlog is None or (days := backlog.days_to_clear) <= 1:
@@ -322,21 +315,17 @@ def _backlog_warnings(backlog: Backlog | None) -> list[str]:
     ]
 
 
-def _brief_warnings(case: Case, day: datetime.date) -> list[str]:
-    """Return a warning if the disruption is shorter than a day, or than freight could wait."""
-    if not is_brief(case.settings.events, day):
-        return waiting_warnings(case, day)
-    return [
-        "The figures are for a whole day of disruption. Before you open a line, run twin compare "
-        "with --strategy wait among the strategies: it keeps to the true hours."
-    ]
-
-
-def _why_no_choice(case: Case, instance: Instance) -> list[str]:
-    """Return a warning if the lead time or a lack of candidates left no line to choose."""
-    warnings = lead_time_warnings(case)
-    if warnings or instance.options.choices.any():
-        return warnings
+def _why_no_line(case: Case, instance: Instance, chosen: Plan) -> list[str]:
+    """Return a warning if a lack of candidates, or their minimum volumes, may be why none opens."""
+    if chosen.opened or lead_time_warnings(case):
+        return []
+    if instance.lines.min_volume_m3[instance.options.candidate[: len(instance.lines)]].any():
+        return [
+            "A new line is charged for what it lacks of its minimum volume, which may be why none "
+            "opens. To plan without the minimums, give --set factors.min_volume=0."
+        ]
+    if instance.options.choices.any():
+        return []
     return [
         "There was no candidate line to choose from on that day, so the plan only reroutes. To "
         "consider new lines, list some in the lines table, or give --set candidates.generate=true."

@@ -26,7 +26,7 @@ from twin.commands.yesterday import Yesterday
 from twin.progress import Status
 from twin.replaying.logbook import expected_rows
 from twin.replaying.setup import case_from
-from twin.replaying.tonight import Orders, plan_from
+from twin.replaying.tonight import Orders, plan_from, served_lead_time_warnings
 from twin.runs import day_tables
 from twin.runs.live_tables import DIVERSIONS, LATE_FREIGHT, ORDERS
 from twin.runs.plan import Plan, upgrade_keys
@@ -87,6 +87,7 @@ def route_from(
         tonight = _tonight(run, case, snapshot, orders, shipments, booked.source)
         summary = _summary(run, case, orders, chosen, tonight, optimiser)
         summary.warnings[:0] = [*snapshot.warnings, *_later_event_warnings(case, snapshot)]
+        summary.warnings += served_lead_time_warnings(case, snapshot, chosen.opened)
         if tonight.reopens_at is not None:
             summary.warnings.append(
                 "Before you give these orders, set them against waiting: run twin compare from the "

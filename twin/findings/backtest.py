@@ -180,10 +180,9 @@ class CostSplit(Finding):
         """Give the three parts, which add up to the difference."""
         parts = {"volume": self.by_volume, "vehicles": self.by_vehicles, "price": self.by_price}
         listed = join_names([f"{number(round(part, 2))} by {name}" for name, part in parts.items()])
-        return (
-            f"The recorded trips come to {_more_or_less(self.cost_difference, self.currency)} than "
-            f"the replayed ones: {listed}."
-        )
+        against = f"{_more_or_less(self.cost_difference, self.currency)} than"
+        against = against if round(self.cost_difference, 2) else "as much as"
+        return f"The recorded trips come to {against} the replayed ones: {listed}."
 
 
 def _more_or_less(difference: float, currency: str) -> str:

@@ -6,7 +6,7 @@ If an event changes the network within the day, the planner asks again in that m
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,6 +82,8 @@ class PlanningRules:
         Orders to repeat from another replay, in place of asking the policy for lines.
     open_lines
         The new lines that are open and paid for when the simulation begins.
+    from_snapshot
+        Whether the simulation begins from a snapshot, so that earlier days repay no set-up cost.
     """
 
     case: Case
@@ -93,6 +95,7 @@ class PlanningRules:
     lines_when_open: bool = False
     orders: Sequence[Order] | None = None
     open_lines: Sequence[Pair] = ()
+    from_snapshot: bool = False
 
 
 class Planner:
@@ -258,6 +261,9 @@ class Planner:
         begun = (e for e in self._settings.events if e.first_minute(day.date) <= day.minute)
         disruptions = (event for event in begun if event.is_disruption)
         in_force = [e for e in disruptions if e.covers(day.date) and shows_in(known, day.state, e)]
+        if self._rules.from_snapshot:
+            # The days that are past count toward the lead time, but no line can still run on them.
+            began = max(began, day.date - timedelta(self._settings.simulation.lead_days))
         return for_decision_on(known, began, in_force)
 
     def _context_on(self, day: Day, began: date, waiting: Waiting) -> PlanningContext:

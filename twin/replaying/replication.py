@@ -23,6 +23,7 @@ from twin.replaying.loop import Choice, Order, Planner, SimulatedDay, simulate
 from twin.replaying.periods import Camera
 from twin.replaying.policies import Policy, name_of
 from twin.replaying.setup import ReplaySetup
+from twin.replaying.tonight import served_lead_time_warnings
 from twin.replaying.undelivered import why_undelivered
 from twin.runs.causes import (
     Causes,
@@ -50,11 +51,18 @@ from twin.solving import Optimiser
 
 _WORTH_A_WARNING_M3 = 0.005
 _FAR_ABOVE_PLAN = 0.03
+# A timetable would not save these parts of the cost above plan.
+_OTHER_CAUSES = ("backlog_cost", "cancellation_cost", "turn_back_cost", "forecast_cost")
 _DAYS_TO_SHOW_A_LEVEL = 5
 ABOVE_PLAN = (
     "Transport cost more than was planned, because a plan with no departure times fills trucks "
     "with freight that is not at the dock together. The lines were chosen on that plan, so others "
     "may cost less. Budget with the replayed cost, or try --timetable."
+)
+BELOW_MINIMUM = (
+    "A new line carried less than its minimum volume on most of its days. That is in no cost or "
+    "rank here, though the strategies are charged for it when they choose lines. If the minimum "
+    "binds, keep that line shut; if not, give --set factors.min_volume=0."
 )
 
 Watch = Callable[[SimulatedDay], None]
@@ -82,6 +90,7 @@ class Replication:
         self._days: list[RowDraft] = []
         self._held, self._late = Causes(), Causes()
         self._ending: DayDecision | PlanningContext | None = None
+        self._days_run, self._days_short = np.zeros((2, len(setup.case.lines)), int)
         self.possible_savings = np.zeros(2)
         self.camera: Camera | None = None
         self._returned_m3 = 0.0
@@ -205,8 +214,12 @@ class Replication:
             recovery_is_noisy=bool(closed is not None and _is_noisy(on_time, closed, by_share)),
             solver_failed_days=days.day[days.solver_failed].tolist(),
         )
-        summary.warnings.extend(self._setup.snapshot.warnings if self._setup.snapshot else ())
+        if (snapshot := self._setup.snapshot) is not None:
+            summary.warnings.extend(snapshot.warnings)
+            summary.warnings.extend(served_lead_time_warnings(case, snapshot, self.plan.opened))
         summary.warnings.extend(_warnings(case, summary))
+        if (2 * self._days_short > self._days_run).any():
+            summary.warnings.append(BELOW_MINIMUM)
         summary.warnings.extend(low_price_warnings(self._held))
         summary.warnings.extend(longer_route_warnings(self._late))
         summary.notes.extend(_notes(self._setup, summary))
@@ -226,12 +239,21 @@ class Replication:
             )
         return summary
 
+    def _count_shortfalls(self, day: SimulatedDay) -> None:
+        """Count, for each new line that ran, whether it was short of its minimum in every plan."""
+        running = day.decision.context.running
+        plans = (decision.plan for decision in (day.decision, *day.revisions))
+        least_m3 = np.min([plan.shortfall_m3[: len(running)] for plan in plans], axis=0)
+        self._days_run += running
+        self._days_short += running & (least_m3 >= _WORTH_A_WARNING_M3)
+
     def _simulated(self, world: World, step: str, watch: Watch | None) -> Iterator[SimulatedDay]:
         progress, total = self._optimiser.progress, self._setup.case.settings.days
         progress(Status(step, 0, total))
         for simulated in simulate(world, self._planner, self.camera):
             for decision in (simulated.decision, *simulated.revisions):
                 self.possible_savings += decision.possible_savings
+            self._count_shortfalls(simulated)
             self._ending = simulated.ending
             self._returned_m3 += simulated.day.returned_m3
             if watch is not None:
@@ -269,8 +291,7 @@ def _warnings(case: Case, summary: ReplaySummary) -> Iterator[str]:
             f"Some freight was still undelivered {drain} after the last day. Delivering it is in "
             f"no cost, so the cost is too low.{why_sentence(summary.why_undelivered)}"
         )
-    # Freight that waited for the drain was in no day's plan, and a timetable would not help it.
-    as_planned = summary.transport_cost - max(summary.account["backlog_cost"], 0.0)
+    as_planned = summary.transport_cost - sum(max(summary.account[n], 0.0) for n in _OTHER_CAUSES)
     above = as_planned / summary.planned_cost - 1 if summary.planned_cost else 0.0
     if above > _FAR_ABOVE_PLAN and not case.settings.timetable.enabled:
         yield ABOVE_PLAN

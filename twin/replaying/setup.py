@@ -164,9 +164,8 @@ class ReplaySetup:
         since = min((event.first_day for event in closures), default=None)
         case, before = self._training
         lines = () if self.snapshot is None else self.snapshot.lines
-        return PlanningRules(
-            case, before, since, self.replan_every, orders=self.orders, open_lines=lines
-        )
+        rules = PlanningRules(case, before, since, self.replan_every, orders=self.orders)
+        return replace(rules, open_lines=lines, from_snapshot=self.snapshot is not None)
 
     @cached_property
     def _training(self) -> tuple[Case, date]:

@@ -1,6 +1,6 @@
 """Tonight's plan from a snapshot, the plans of any later days, and what they will deliver."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import partial
@@ -12,6 +12,7 @@ from scenarios.base.arrays import Bools
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.days import Days
+from scenarios.model.network import Pair
 from scenarios.model.snapshot import Snapshot
 from scenarios.model.state import NetworkState, Timeline
 from scenarios.model.times import whole_minutes
@@ -63,6 +64,7 @@ def plan_from(
         knows_all_history=True,
         lines_when_open=True,
         open_lines=snapshot.lines,
+        from_snapshot=True,
     )
     planner = Planner(rules, Saved(plan or Plan(snapshot.lines)), optimiser)
     network, log = Network(case, world.commodities), DayLog()
@@ -116,6 +118,18 @@ def _disrupted_since(case: Case, snapshot: Snapshot) -> date | None:
     events = (event for event in case.settings.events if event.is_disruption)
     in_force = (event for event in events if event.in_force_at(snapshot.minute, snapshot.day))
     return min((event.first_day for event in in_force), default=None)
+
+
+def served_lead_time_warnings(case: Case, snapshot: Snapshot, opened: Iterable[Pair]) -> list[str]:
+    """Return a warning if any `opened` line counts on lead time from before the snapshot's day."""
+    since, lead_days = _disrupted_since(case, snapshot), case.settings.simulation.lead_days
+    if since in (None, snapshot.day) or not lead_days or set(opened) <= set(snapshot.lines):
+        return []
+    return [
+        f"New lines are taken to have been ordered on {since}, when the disruption began. A line "
+        f"that you order now cannot run until {snapshot.day + timedelta(lead_days)}. If none was "
+        "ordered, let the disruption begin at the snapshot's minute, and run this again."
+    ]
 
 
 def _optional_lines(context: PlanningContext, since: date | None) -> Bools | None:

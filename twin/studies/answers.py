@@ -195,6 +195,8 @@ def undelivered_warnings(tasks: Tasks, results: Sequence[Result]) -> list[str]:
         return low_price_warnings(causes)
     worst = max(short, key=lambda result: result[undelivered_measure(result)])
     why = worst.facts.get("why_undelivered") or describe_causes(causes)
+    if any(result.facts.get("why_undelivered", why) != why for result in short) and why:
+        why = [f"under {called(worst.name)}, which leaves the most, {why[0]}", *why[1:]]
     return [
         f"Freight that is left undelivered is in no cost, so the cost of "
         f"{some_of([called(result.name) for result in short])} is too low to set against others "

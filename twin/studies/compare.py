@@ -18,8 +18,9 @@ from twin.findings.answer import Answer, Finding
 from twin.findings.ranking import ChoiceSoFar
 from twin.findings.responses import ClosureCost, Payback, Recovery, Response
 from twin.replaying.policies import Policy, is_built_in
-from twin.replaying.replication import ABOVE_PLAN
+from twin.replaying.replication import ABOVE_PLAN, BELOW_MINIMUM
 from twin.replaying.setup import ReplaySetup
+from twin.replaying.tonight import served_lead_time_warnings
 from twin.runs.plan import Plan
 from twin.runs.summary import StudySummary
 from twin.runs.table import Table, measure_columns
@@ -110,8 +111,9 @@ class Comparison:
             answer=Answer(first, details),
             warnings=[
                 *self._warnings(closure_day is not None),
+                *self._snapshot_warnings(results),
                 *undelivered_warnings(tasks, results),
-                *(warning for warning in results[0].warnings if warning == ABOVE_PLAN),
+                *(text for text in results[0].warnings if text in (ABOVE_PLAN, BELOW_MINIMUM)),
             ],
             notes=[findings.prices, *self._notes()],
             columns=["strategy", *anyway.with_anyway_columns(_COLUMNS, results)],
@@ -189,6 +191,12 @@ class Comparison:
             yield from waiting_warnings(case, case.planning_date)
         if closes and trains and not self.setup.replan_every:
             yield from unanswered_event_warnings(case, case.planning_date, case.horizon[-1])
+
+    def _snapshot_warnings(self, results: Sequence[Result]) -> list[str]:
+        if self.setup.snapshot is None:
+            return []
+        opened = [line for result in results for line in result.plan.opened]
+        return served_lead_time_warnings(self.setup.case, self.setup.snapshot, opened)
 
     def _notes(self) -> Iterator[str]:
         if self.setup.snapshot is not None:

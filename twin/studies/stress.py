@@ -9,7 +9,7 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
-from optimizer.design.strategies import lead_time_warnings, strategy_named
+from optimizer.design.strategies import strategy_named
 from optimizer.model.instance import Instance
 from scenarios.base.arrays import Bools
 from scenarios.base.errors import InputError
@@ -21,6 +21,7 @@ from scenarios.model.events import ANY, Event
 from scenarios.model.state import state_on
 from scenarios.variants.closures import close_instead
 from scenarios.variants.instructions import line_ends
+from scenarios.variants.lengths import for_decision_on
 from twin.findings.answer import Answer, Finding
 from twin.findings.responses import LinesAnyway
 from twin.findings.stress import (
@@ -38,8 +39,8 @@ from twin.runs.table import TEXT, Column, Table, measure_columns
 from twin.solving import FirstStage, instance_under
 from twin.studies.answers import Findings, opening_of
 from twin.studies.anyway import mark_lines
+from twin.studies.caveats import single_day_warnings
 from twin.studies.evaluation import Request, choose_method, evaluate
-from twin.studies.evaluation.method import single_day_warnings
 from twin.studies.evaluation.single_days import OUTCOMES, single_day_tables
 from twin.studies.holdout import Holdout, history_overlap
 from twin.studies.results import Contrast, Layout, Result, best_first, ranks_of
@@ -136,8 +137,9 @@ class Stress:
         for start in range(0, len(closures), size):
             results += self._evaluate(tasks, closures[start : start + size], open_network)
         results, findings = _worst_first(results), Findings(case, " a day")
-        warnings = [*history_overlap(case, holdout), *lead_time_warnings(case)]
-        warnings += single_day_warnings(close_instead(case, results[0].plan.closure or closures[0]))
+        worst = self._closed(results[0].plan.closure or closures[0])
+        warnings = [*history_overlap(case, holdout)]
+        warnings += single_day_warnings(worst, worst.planning_date)
         if why := why_sentence(describe_causes(tasks.causes())):
             warnings.append(
                 "Some closures strand freight. That is in no cost, so judge them by their harm, "
@@ -164,6 +166,11 @@ class Stress:
             columns=_COLUMNS,
         )
 
+    def _closed(self, closure: Event) -> Case:
+        """Return the case for the decision on one closure, in place of its disruptions."""
+        case = close_instead(self.lenient, closure)
+        return for_decision_on(case, case.planning_date)
+
     def _holdout_of(self, case: Case, day: date) -> Holdout:
         return Holdout.of(case, state_on(case, day), self.given, self.samples, self.seed)
 
@@ -174,7 +181,7 @@ class Stress:
         tasks.optimiser.progress(Status("Generating lines and routes"))
         draws, holdouts, stages = Draws(self.seed, "training"), {}, {}
         for closure in closures:
-            name, case = path_of(closure.place), close_instead(self.lenient, closure)
+            name, case = path_of(closure.place), self._closed(closure)
             holdouts[name] = self._holdout_of(case, case.planning_date)
             stages[name] = FirstStage.of(self.strategy, case, holdouts[name].state, draws)
         trained = plan_all(tasks, [(self.strategy, stage) for stage in stages.values()])
@@ -224,8 +231,9 @@ def closures_to_try(
     if unknown := [dc for dc in (*dcs, *(s for s in served_from if s != ANY)) if dc not in ids]:
         raise InputError(*(f"the case has no DC {d!r}{suggestion(str(d), ids)}" for d in unknown))
     first = case.planning_date
-    ends = (e.until for e in case.settings.events if e.is_closure and e.first_day == first)
-    dates = {"from": first, "until": next(ends, case.horizon[-1])}
+    own = (e for e in case.settings.events if e.is_closure and e.first_day == first)
+    spans = (event.model_dump(by_alias=True, include={"first_day", "until"}) for event in own)
+    dates = next(spans, {"from": first, "until": case.horizon[-1]})
     chosen = dict.fromkeys(dcs or ids)
     stated = [{"kind": "close_dc", "dc": dc} | _stand_ins(case, dc, served_from) for dc in chosen]
     stated += [

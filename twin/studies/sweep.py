@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from optimizer.design.strategies import lead_time_warnings
 from optimizer.model.effort import Effort
 from scenarios.base.errors import InputError
 from scenarios.base.phrases import counted
@@ -26,8 +25,9 @@ from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measure_columns
 from twin.solving import FirstStage
 from twin.studies.answers import Findings, basis_of, opening_of, part_replayed, undelivered_warnings
+from twin.studies.caveats import single_day_warnings
 from twin.studies.evaluation import Method, Request, choose_method, evaluate
-from twin.studies.evaluation.method import is_multi_day_setting, single_day_warnings
+from twin.studies.evaluation.method import is_multi_day_setting
 from twin.studies.evaluation.single_days import DAY_MEASURES, single_day_tables
 from twin.studies.holdout import Holdout, history_overlap
 from twin.studies.results import (
@@ -175,8 +175,7 @@ class Sweep:
         yield from history_overlap(self.case, self.holdout)
         for point in self.points:
             if not point.is_replayed:
-                yield from lead_time_warnings(point.holdout.case)
-                yield from single_day_warnings(point.holdout.case)
+                yield from single_day_warnings(point.holdout.case, point.holdout.case.planning_date)
                 if is_multi_day_setting(key := point.labels["setting"]):
                     yield (
                         f"This sweep cannot show the effect of {key}, which acts only in a replay: "

@@ -8,12 +8,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from optimizer.design.strategies import STRATEGIES, lead_time_warnings
+from optimizer.design.strategies import STRATEGIES
 from scenarios.base.streams import Draws
-from scenarios.model.events import some_events
-from scenarios.model.state import events_missed
-from scenarios.variants.lengths import idle_day_warnings
-from scenarios.variants.waiting import waiting_warnings
 from twin.findings.answer import Answer, Finding
 from twin.findings.responses import ValueOfStochasticSolution
 from twin.replaying.policies import Policy, policy_for
@@ -23,6 +19,7 @@ from twin.runs.table import Table
 from twin.solving import FirstStage, instance_under
 from twin.studies import anyway
 from twin.studies.answers import Findings, unanswered_event_warnings, undelivered_warnings
+from twin.studies.caveats import Caveat, single_day_warnings
 from twin.studies.evaluation import Method, Request, evaluate
 from twin.studies.evaluation.single_days import DAY_MEASURES, single_day_tables
 from twin.studies.evaluation.stretches import stretch_tables
@@ -182,7 +179,6 @@ class Validation:
         case = self.holdout.case
         if self.strategies or self.policies:
             yield from history_overlap(case, self.holdout)
-            yield from lead_time_warnings(case)
         for name, plan in self.saved.items():
             yield from plan_overlap(case, name, plan, self.holdout.given)
         if not self.holdout.state.disrupted:
@@ -190,22 +186,25 @@ class Validation:
                 "Nothing is closed, so these are plans for the open network. To test answers to a "
                 "closure, add it to the case's events."
             )
-        if "wait" not in self.policies:
-            yield from waiting_warnings(case, self.day)
-        if self.holdout.given is not None or self.method is not Method.STRETCHES:
-            yield from idle_day_warnings(case, self.day)
         last = self.day
         if isinstance(self.holdout, StretchedHoldout):
             yield from self.holdout.warnings()
             last = max(stretch.case.horizon[-1] for stretch in self.holdout.stretches)
             if any(STRATEGIES[name].opens_lines for name in self.strategies):
                 yield from unanswered_event_warnings(case, self.day, last)
-        if missed := events_missed(case, self.day, last):
-            yield (
-                f"The test days meet the network only as it is up to {last}, and miss what begins "
-                f"or ends later: {some_events(missed)}. Before you decide, run twin compare, "
-                "which replays every event within the case's days."
-            )
+        yield from single_day_warnings(case, self.day, self._covered(), last)
+
+    def _covered(self) -> list[Caveat]:
+        """Return the caveats of single days that do not bear on this validation."""
+        in_a_row = self.method is Method.STRETCHES
+        is_covered = {
+            Caveat.LEAD_TIME: not (self.strategies or self.policies),
+            Caveat.CARRY_OVER: in_a_row,
+            Caveat.BRIEF: in_a_row,
+            Caveat.WAITING: "wait" in self.policies,
+            Caveat.IDLE_DAYS: in_a_row and self.holdout.given is None,
+        }
+        return [caveat for caveat in is_covered if is_covered[caveat]]
 
 
 def _choices_of(plan: Plan) -> tuple[set[tuple[str, str]], set[tuple[str, str]]]:

@@ -103,6 +103,14 @@ def test_another_price_is_named_and_its_correction_closes_the_gap(backtest, trip
     assert causes(backtest(trips, rates=rates)) == {}
 
 
+def test_a_lower_price_that_hides_a_truck_too_many_is_named(backtest, trips):
+    honest = trips.cost[on(trips, "HC")].sum()
+    trips = with_an_extra_truck(trips, "HC").reset_index(drop=True)
+    trips.loc[on(trips, "HC"), "cost"] *= honest / trips.cost[on(trips, "HC")].sum()
+    run = backtest(trips)
+    assert causes(run) == {} and "On H>C, the cost matches" in " ".join(run.summary["warnings"])
+
+
 def test_a_truck_too_many_is_named_and_changes_no_replayed_figure(backtest, trips):
     before = replayed(backtest())
     run = backtest(with_an_extra_truck(trips, "HC"))

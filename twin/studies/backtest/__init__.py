@@ -28,7 +28,7 @@ from twin.runs.writer import RunWriter
 from twin.studies.backtest import gaps
 from twin.studies.backtest.causes import PriceList, split_differences
 from twin.studies.backtest.corrections import Corrections
-from twin.studies.backtest.lanes import PARTS, compared, lane_days, lanes
+from twin.studies.backtest.lanes import PARTS, cancelling_warnings, compared, lane_days, lanes
 from twin.studies.backtest.matching import as_records, match, operating_days
 from twin.studies.backtest.records import Records, label_of
 from twin.studies.backtest.replays import OPTIMISER_TRIPS, Replays, replay
@@ -93,6 +93,7 @@ class Backtest:
         )
         summary.warnings += gaps.unchecked_warnings(records, matched.recorded)
         summary.warnings += [*gaps.date_warnings(records, matched), *corrections.warnings]
+        summary.warnings += cancelling_warnings(by_line)
         summary.warnings += gaps.held_warnings(usual, replays.usual)
         summary.warnings += missed_connection_warnings(replays.usual.case)
         free_choice = _free_choice(summary, usual, None if replays.free is None else free)

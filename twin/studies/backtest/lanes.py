@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from scenarios.base.phrases import path_of, some_of
 from scenarios.model.network import ENDS, Lines
 from scenarios.model.times import DAY_MINUTES
 from twin.studies.backtest.causes import Priced
@@ -44,6 +45,19 @@ def lane_days(priced: Priced, lines: Lines) -> pd.DataFrame:
     """Return a row for each line on each day, with the main cause of any difference."""
     later = _minutes_later(priced, lines, LINE_DAY)
     return _with_cause(compared(priced, LINE_DAY), later).reset_index()
+
+
+def cancelling_warnings(by_line: pd.DataFrame) -> list[str]:
+    """Return a warning if any line agrees in cost only because its price offsets other parts."""
+    beyond = by_line[PARTS].abs().gt(COST_TOLERANCE * by_line.replayed_cost + 1e-6, axis=0)
+    offset = beyond.by_price & (beyond.sum(axis=1) > 1) & (by_line.cause == "")
+    if not offset.any():
+        return []
+    names = some_of([path_of(tuple(ends)) for ends in by_line.loc[offset, ENDS].to_numpy()])
+    return [
+        f"On {names}, the cost matches the records only because another price makes up for other "
+        "trucks or freight. If you adopt that price alone, the cost will differ."
+    ]
 
 
 def _accused_cost(rows: pd.DataFrame) -> "pd.Series[float]":

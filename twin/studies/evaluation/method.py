@@ -1,7 +1,7 @@
 """This module decides how days are evaluated, from facts about the case and the varied setting."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date, timedelta
 from enum import Enum, auto
 
@@ -9,11 +9,9 @@ import numpy as np
 
 from scenarios.base.errors import InputError
 from scenarios.model.case import Case
-from scenarios.model.events import some_events
-from scenarios.model.state import changes_in_disruption, events_missed
+from scenarios.model.state import changes_in_disruption
 from scenarios.model.waits import causes_of_waiting, is_ready_at_odd_times
 from scenarios.variants.waiting import most_can_wait
-from twin.findings.words import join_names
 from twin.replaying.setup import matched_days
 from twin.studies.holdout import Holdout
 
@@ -66,6 +64,7 @@ def choose_method_to_rank(holdout: Holdout, day: date, has_policy: bool) -> Meth
     changes = any(when <= last for when, _ in changes_in_disruption(case, day))
     # With no timetable, freight that waits overnight shares the next day's vehicles.
     waits = _has_waits(case) and not case.settings.timetable.enabled
+    waits = waits or most_can_wait(case, case.planning_date)
     if has_policy or changes or waits or multi_day_features(case):
         return Method.STRETCHES
     return choose_method(holdout)
@@ -118,28 +117,9 @@ def multi_day_features(case: Case) -> list[str]:
         "a disruption that begins or ends within a day": any(
             event.is_disruption and event.has_time_of_day for event in settings.events
         ),
-        "freight that could wait for the disruption to end and still be on time": most_can_wait(
-            case, case.planning_date
-        ),
         "its forecast error": settings.simulation.forecast_error > 0,
         "a disruption too short for the days over which set-up costs are spread": (
             brief and case.lines.setup_cost.any()
         ),
     }
     return [feature for feature, present in features.items() if present]
-
-
-def single_day_warnings(case: Case) -> Iterator[str]:
-    """Yield a warning for the features and the events that only days in a row would show."""
-    if events := events_missed(case, case.planning_date, case.planning_date):
-        yield (
-            f"Each day is tested on the network of {case.planning_date}, which takes no account of "
-            f"what begins or ends later: {some_events(events)}. Before you decide, run twin "
-            "compare, which replays that. Its answer may differ."
-        )
-    if missed := multi_day_features(case):
-        yield (
-            f"Each day is tested alone, which leaves out what this case has: "
-            f"{join_names(missed, 'and')}. Before you decide, run twin compare, which replays "
-            "that. Its answer may differ."
-        )

@@ -1,0 +1,126 @@
+"""This module warns of what a single planned day leaves out.
+
+Every command that advises from single days takes its warnings from here. It gets all that apply to
+the case, except for those that it names as covered.
+"""
+
+from collections.abc import Collection
+from datetime import date
+from enum import Enum, auto
+
+from optimizer.design.strategies import lead_time_warnings
+from scenarios.model.case import Case
+from scenarios.model.events import disruptions_on, is_brief, some_events
+from scenarios.model.state import events_missed
+from scenarios.model.waits import is_ready_at_odd_times
+from scenarios.variants.lengths import idle_day_warnings
+from scenarios.variants.waiting import waiting_warnings
+from twin.findings.words import join_names
+from twin.studies.evaluation.method import multi_day_features
+
+
+class Caveat(Enum):
+    """A caveat is something that can make the advice from a single planned day wrong.
+
+    Attributes
+    ----------
+    LEAD_TIME
+        The lead time rules out new lines.
+    LATER_EVENTS
+        The network changes after the day.
+    CARRY_OVER
+        Queues, trucks or bookings carry over from one day to the next.
+    BRIEF
+        The disruption lasts less than the day.
+    WAITING
+        Most of the freight could wait for the disruption to end.
+    IDLE_DAYS
+        New lines are also paid for on days with no freight.
+    PAST_DAYS
+        Set-up costs are spread over days before the case's start.
+    READY_TIMES
+        With no timetable, trucks are filled with freight that is ready at different times.
+    """
+
+    LEAD_TIME = auto()
+    LATER_EVENTS = auto()
+    CARRY_OVER = auto()
+    BRIEF = auto()
+    WAITING = auto()
+    IDLE_DAYS = auto()
+    PAST_DAYS = auto()
+    READY_TIMES = auto()
+
+
+def single_day_warnings(
+    case: Case, day: date, covered: Collection[Caveat] = (), seen_until: date | None = None
+) -> list[str]:
+    """Return a warning for each caveat of a plan for `day`, unless the run has `covered` it.
+
+    A run that tests the plan on later days too gives the last of them as `seen_until`.
+    """
+    warnings = {
+        Caveat.LEAD_TIME: lead_time_warnings(case),
+        Caveat.LATER_EVENTS: _later_events(case, day, seen_until or day),
+        Caveat.CARRY_OVER: _carry_over(case),
+        Caveat.BRIEF: _brief(case, day),
+        Caveat.WAITING: waiting_warnings(case, day),
+        Caveat.IDLE_DAYS: idle_day_warnings(case, day),
+        Caveat.PAST_DAYS: _past_days(case, day),
+        Caveat.READY_TIMES: _ready_times(case),
+    }
+    if warnings[Caveat.BRIEF] and Caveat.BRIEF not in covered:
+        del warnings[Caveat.WAITING]  # The two have the same cure.
+    return [text for caveat in warnings if caveat not in covered for text in warnings[caveat]]
+
+
+def _later_events(case: Case, day: date, last: date) -> list[str]:
+    if not (missed := events_missed(case, day, last)):
+        return []
+    return [
+        f"This run sees the network only as it is up to {last}, and takes no account of what "
+        f"begins or ends later: {some_events(missed)}. Before you decide, run twin compare, which "
+        "replays every event within the case's days. To plan for a later day, give twin plan "
+        "--date."
+    ]
+
+
+def _carry_over(case: Case) -> list[str]:
+    if not (missed := multi_day_features(case)):
+        return []
+    return [
+        f"Each day is tested alone, which leaves out what this case has: "
+        f"{join_names(missed, 'and')}. Before you decide, run twin compare, which replays "
+        "that. Its answer may differ."
+    ]
+
+
+def _brief(case: Case, day: date) -> list[str]:
+    if not is_brief(case.settings.events, day):
+        return []
+    return [
+        "The figures are for a whole day of disruption. Before you open a line, run twin compare "
+        "with --strategy wait among the strategies: it keeps to the true hours."
+    ]
+
+
+def _past_days(case: Case, day: date) -> list[str]:
+    settings = case.settings
+    has_set_up = case.lines.setup_cost.any() or case.upgrades.setup_cost.any()
+    goes_on = day < settings.start and disruptions_on(settings.events, settings.start)
+    if settings.states_planning_days or not (has_set_up and goes_on):
+        return []
+    return [
+        f"Set-up costs are spread over the disruption from {day}, which is before the case's "
+        "start. If those days are past, a new line has fewer in which to repay them: run twin "
+        f"plan with --date {settings.start}."
+    ]
+
+
+def _ready_times(case: Case) -> list[str]:
+    if case.settings.timetable.enabled or not is_ready_at_odd_times(case):
+        return []
+    return [
+        "Freight is ready at different times, but a plan with no departure times lets it share "
+        "trucks, so other lines may cost less. Before you decide, run this again with --timetable."
+    ]
