@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 DATE = r"\d{4}-\d\d-\d\d|\d\d:\d\d"
-NUMBER = re.compile(r"(?<![\w=.>-])(\d[\d,]*(?:\.\d+)?)(%| million| billion)?(?![\w>-])")
+NUMBER = re.compile(r"(?<![\w=.,>-])(\d[\d,]*(?:\.\d+)?)(%| million| billion)?(?![\w>-])")
 SCALES = {"": 1, "%": 0.01, " million": 1e6, " billion": 1e9}
 
 
