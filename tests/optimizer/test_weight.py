@@ -103,7 +103,7 @@ def test_a_first_stage_finds_the_optimum_and_no_bound_is_above_it(seed):
     assert quick.bound <= best * (1 + 1e-7) <= quick.objective * (1 + 2e-7)
 
 
-@pytest.mark.parametrize("seed", [*range(4), *thorough(*range(4, 30))])
+@pytest.mark.parametrize("seed", [1, 2, 3, *thorough(0, *range(4, 30))])
 def test_a_day_finds_the_optimum_and_no_bound_is_above_it(seed):
     case, days = case_with_products(seed)
     case, days = case.replace({"max_new_lines": 0}), days.take([2])

@@ -57,6 +57,7 @@ def test_a_gap_that_is_open_on_all_routes_uses_the_time_and_is_not_called_closed
     assert plan.stopped_by == "time limit" and time.monotonic() - began > 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, *thorough(*range(1, 8))])
 def test_with_every_feature_mixed_it_comes_within_a_percent_of_the_optimum(seed):
     case, days = case_with_everything(seed)

@@ -128,7 +128,8 @@ def test_a_line_opens_for_small_freight_and_what_has_no_route_keeps_its_price(ru
 
 
 def test_a_slow_sorter_opens_a_line_and_with_no_other_way_its_freight_queues(run):
-    case = detour(new={"AZ": 310}, G={"sort_m3_per_hour": 123 / 24})
+    """The promise is long, so that only the sorter's daily total matters, and not its queue."""
+    case = detour({"defaults.promised_hours": 100}, {"AZ": 310}, G={"sort_m3_per_hour": 123 / 24})
     planned = run("plan", case)
     routed = run("route", case, plan=planned, days=planned.training_days)
     assert routed.flows.set_index("path").volume_m3.to_dict() == {"A>G>Z": 123, "A>Z": 123}

@@ -16,7 +16,7 @@ DAYS = 8
 TRUCKS = [("big", 60, 14.0), ("small", 22.5, 6.5)]
 # The later cases have opening hours, set departures and ready times; the last have a timetable.
 FIRST_WITH_HOURS, FIRST_WITH_TIMETABLE = 20, 28
-SEEDS = [0, 1, 3, *range(20, 28), *thorough(2, *range(4, 20), *range(28, 46))]
+SEEDS = [0, 1, 3, 20, 24, 25, 26, *thorough(2, *range(4, 20), 21, 22, 23, *range(27, 46))]
 
 
 def random_lines(rng, pairs):

@@ -178,7 +178,7 @@ def test_roaming_vehicles_are_the_cheapest_of_all_by_brute_force(seed):
     assert plan.bound - 1e-6 <= km * costs.min() == pytest.approx(plan.cost, rel=0.002)
 
 
-@pytest.mark.parametrize("seed", [*range(5), *thorough(*range(5, 12))])
+@pytest.mark.parametrize("seed", [*range(3), *thorough(*range(3, 12))])
 def test_one_more_truck_does_no_harm(seed):
     rng, case = np.random.default_rng(seed), random_case(seed, demands=6)
     volumes, home = 3 * case.demand.mean_m3, case.demand.pairs[0][0]
@@ -194,7 +194,7 @@ def test_one_more_truck_does_no_harm(seed):
         assert its_waiting < waiting[0] or plan.objective <= allowed * 1.002
 
 
-SEEDS = [0, 1, 3, 4, 20, 21, 30, 31, *thorough(2, *range(5, 12), 22, 23, 28, 29, *range(32, 44))]
+SEEDS = [0, 1, 20, 31, *thorough(*range(2, 12), 21, 22, 23, 28, 29, 30, *range(32, 44))]
 
 
 @pytest.fixture(scope="module", params=SEEDS)
