@@ -228,12 +228,16 @@ class DrivenDesign:
         """Give each choice a closing cost, by planning without it unless there are too many."""
         response = self._best.response
         chosen = np.flatnonzero(response.chosen).tolist()
-        has_estimates = len(chosen) > _FEWEST_TRIED or self._trusted_search is not None
-        estimates = (self._best.closing_costs or {}) if has_estimates else {}
-        unpriced = [choice for choice in chosen if choice not in estimates]
+        is_few = len(chosen) <= _FEWEST_TRIED
+        estimates = self._best.closing_costs or {}
+        if is_few and self._trusted_search is None:
+            estimates = {}
+        unpriced = [choice for choice in chosen if is_few or choice not in estimates]
         self._try([response.flipped(choice) for choice in unpriced])
         priced = {n: self._cost(response.flipped(n)) - self._cost(response) for n in unpriced}
-        self._best.closing_costs = estimates | priced
+        # The search's repair can stick where hubs are full, and a quick day can be lucky.
+        lower = {n: min(estimates[n], max(priced[n], 0.0)) for n in priced if n in estimates}
+        self._best.closing_costs = estimates | priced | lower
 
     def _cost(self, response: Response) -> float:
         self._try([response])

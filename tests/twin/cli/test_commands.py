@@ -52,7 +52,7 @@ def test_a_studys_logs_are_labelled(unbroken, command):
 def test_plan_shows_its_plan_and_bound_as_it_goes(unbroken):
     printed = unbroken("plan")[1]
     assert printed.stdout.startswith("Bypass\nOpen 1 new line.")
-    assert "Choosing lines: plan" in printed.stderr and "No plan can be" in printed.stdout
+    assert "Choosing lines: score so far" in printed.stderr and "No plan can be" in printed.stdout
     assert "New lines: B>D" in printed.stdout
 
 
