@@ -50,8 +50,7 @@ def solve_day(instance: Instance, volumes: Floats, effort: Effort) -> LoadPlan:
     """
     plain, instance = instance, posed_day(instance, volumes)
     budget = WorkBudget(replace(effort, quick=True) if _reroutes(instance, volumes) else effort)
-    flows = route_day(instance.without_fleets(), volumes, budget)
-    flows = round_queues(instance.without_fleets(), volumes, flows, effort)
+    flows = _route(instance, volumes, budget, effort)
     plan = _later_stages(instance, volumes, flows, effort)
     if bounds_by_clock(instance, effort) and plan.widest_gap > effort.day_gap:
         enough = (1 - effort.day_gap) * plan.objective
@@ -71,8 +70,7 @@ def solve_day_within(
     budget: Budget = TimeBudget.starting_now(effort, share * seconds)
     if relies_on_consolidation(instance, volumes):
         budget = WorkBudget(quick)
-    flows = route_day(instance.without_fleets(), volumes, budget)
-    flows = round_queues(instance.without_fleets(), volumes, flows, effort)
+    flows = _route(instance, volumes, budget, effort)
     plan = _later_stages(instance, volumes, flows, quick, end)
     return at_plain_prices(plain, instance, use_spare_room(instance, volumes, plan))
 
@@ -122,6 +120,12 @@ def schedule_at_once(instance: Instance, volumes: Floats, flows: FlowPlan) -> Lo
     if instance.timing is None:
         return LoadPlan.when_full(instance, flows)
     return first_timetable(instance, volumes, flows)
+
+
+def _route(instance: Instance, volumes: Floats, budget: Budget, effort: Effort) -> FlowPlan:
+    """Run the routing stage as if any truck were at hand, and take its flows round any queue."""
+    free = instance.without_fleets()
+    return round_queues(free, volumes, route_day(free, volumes, budget), effort)
 
 
 def _reroutes(instance: Instance, volumes: Floats) -> bool:

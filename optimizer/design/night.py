@@ -107,7 +107,7 @@ def _consolidate(
     work = _work(sample, effort)
     search = consolidated.search_lines(sample, begin, work, effort.seed, None)
     if not _lacks_sort_plan(instance):
-        return consolidated.refine_lines(sample, begin, search, work)[0], None
+        return consolidated.refine_lines(sample, begin, search, work).response, None
     lines = np.where(posed.options.candidate, search.used_lines, begin.lines)
     response, paths = replace(begin, lines=lines), paths_by_volume(*search.routes_used())
     return response, rounded(instance.with_response(response), paths, stage.days.volumes[0] > 0)

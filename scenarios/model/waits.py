@@ -8,27 +8,29 @@ from scenarios.model.times import Shift
 
 def has_queues(case: Case) -> bool:
     """Return whether any DC has a limit on its docks or on its sorter's rate."""
-    return bool(np.isfinite(case.dcs.docks).any() or np.isfinite(case.dcs.sort_m3_per_hour).any())
+    return bool(_queues(case))
+
+
+def _queues(case: Case) -> list[str]:
+    """Return the name of each kind of limited place at which freight can queue."""
+    limits = {"docks": case.dcs.docks, "sorters": case.dcs.sort_m3_per_hour}
+    return [name for name, limit in limits.items() if np.isfinite(limit).any()]
 
 
 def causes_of_waiting(case: Case) -> list[str]:
     """Return the name of each thing for which freight may have to wait at a DC."""
-    dcs = case.dcs
     causes = {
         "set departures": (case.lines.departures >= 0).any(),
-        "opening hours": any(shift != Shift() for shift in dcs.shifts),
-        "docks": np.isfinite(dcs.docks).any(),
-        "sorters": np.isfinite(dcs.sort_m3_per_hour).any(),
+        "opening hours": any(shift != Shift() for shift in case.dcs.shifts),
     }
-    return [cause for cause, present in causes.items() if present]
+    return [cause for cause, present in causes.items() if present] + _queues(case)
 
 
 def unplanned_waits(case: Case) -> list[str]:
     """Return the causes of waiting for which a day's plan of the case allows no time."""
     if case.settings.timetable.enabled:
         return []
-    causes = causes_of_waiting(case)
-    causes = causes if case.settings.strict else [c for c in causes if c in ("docks", "sorters")]
+    causes = causes_of_waiting(case) if case.settings.strict else _queues(case)
     return [*causes, "freight that is ready later"] if is_ready_at_odd_times(case) else causes
 
 
