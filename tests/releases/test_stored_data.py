@@ -72,7 +72,7 @@ def test_a_case_workbook_opens_whole_and_is_planned(release, tmp_path):
     case = twin.load_case(workbook)
     assert (case.settings.name, case.settings.simulation.lead_days) == ("Kassel hub flooded", 1)
     assert [event.dc for event in case.settings.events] == ["KAS"]
-    sheets = pd.read_excel(workbook, sheet_name=None, header=None, engine="calamine")
+    sheets = pd.read_excel(workbook, sheet_name=None, header=None, engine="openpyxl")
     for name in ("dcs", "lines", "demand", "vehicles"):
         rows = sheets[name][~sheets[name][0].str.startswith("#")]
         assert len(case.tables[name]) == len(rows) - 1

@@ -10,7 +10,14 @@ from datetime import timedelta
 from xml.etree import ElementTree
 
 import numpy as np
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+import python_calamine
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from scenarios.base import limits
 from scenarios.base.errors import Fault, InputError
@@ -34,6 +41,9 @@ _DAYS_FROM_1900_TO_1904 = 1462
 _CHEAP_AREA = 500_000
 # A larger number in the style of a time is a timestamp whose date is not shown.
 _LONGEST_DURATION_DAYS = 1000
+
+# This is the row and column of a range's first cell, and those of its last.
+CellRange = tuple[tuple[int, int], tuple[int, int]]
 
 
 @dataclass(frozen=True)
@@ -76,7 +86,9 @@ class Workbook:
             xml, impossible = xml.without_impossible_dates(self._contents.date_styles)
             source = self.file if xml is saved else self._with_sheet(name, xml)
             with source.opened() as stream:
-                sheet = CalamineWorkbook.from_filelike(stream).get_sheet_by_name(name)
+                sheet, merged = sheet_and_merged_ranges(
+                    CalamineWorkbook.from_filelike(stream), name
+                )
             rows: list[list[object]] = [[*row] for row in sheet.to_python(skip_empty_area=False)]
         unusable = xml.unusable_cells() | dict.fromkeys(impossible, IMPOSSIBLE_DATE)
         width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in unusable)])
@@ -92,7 +104,7 @@ class Workbook:
         for (row, column), days in xml.numbers_in(self._contents.time_styles).items():
             if row < len(rows) and column < width and 1 <= days < _LONGEST_DURATION_DAYS:
                 rows[row][column] = timedelta(days)
-        for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
+        for (top, column), (bottom, _) in merged:
             for cells in rows[top + 1 : bottom + 1] if column < width else ():
                 cells[column] = rows[top][column]
         return SheetCells(rows, (numbers or range(1, len(rows) + 1))[: len(rows)], doubts)
@@ -168,6 +180,21 @@ class Workbook:
             for part in archive.namelist():
                 copy.writestr(part, xml.xml if part == replaced else archive.read(part))
         return DataFile(self.file.name, content.getvalue())
+
+
+def sheet_and_merged_ranges(
+    book: CalamineWorkbook, name: str
+) -> tuple[CalamineSheet, list[CellRange]]:
+    """Return a sheet, and its merged ranges if calamine can read them in the workbook's format."""
+    # Before version 0.12, calamine always loads the ranges and has no argument to ask for them.
+    if not hasattr(python_calamine, "MergedCellsNotSupported"):
+        sheet = book.get_sheet_by_name(name)
+        return sheet, sheet.merged_cell_ranges or []
+    try:
+        sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+    except python_calamine.MergedCellsNotSupported:
+        return book.get_sheet_by_name(name, load_merged_cells=False), []
+    return sheet, sheet.merged_cell_ranges
 
 
 def _hidden_rows_doubt(rows: Sequence[int]) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 import csv
 import tracemalloc
+import zipfile
 from datetime import date, timedelta
 
 import openpyxl
@@ -129,3 +130,24 @@ def test_hidden_rows_are_read_and_named(book, read, is_clean):
 def test_a_workbook_that_unpacks_too_large_is_refused(read, monkeypatch):
     monkeypatch.setattr(limits, "WORKBOOK_BYTES", 1000)
     assert "unpacks" in faults_of(read)[0].cause
+
+
+def test_an_opendocument_workbook_is_read(tmp_path, is_clean):
+    def sheet(name, rows):
+        cells = (
+            "".join(f'<table:table-cell office:string-value="{cell}"/>' for cell in row)
+            for row in rows
+        )
+        xml = "".join(f"<table:table-row>{row}</table:table-row>" for row in cells)
+        return f'<table:table table:name="{name}">{xml}</table:table>'
+
+    path = tmp_path / "case.ods"
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        sheets = sheet("settings", SETTINGS) + sheet("events", [EVENT, EVENT.values()])
+        for name in ("dcs", "lines", "demand"):
+            sheets += sheet(name, csv.reader(FILES[f"{name}.csv"].splitlines()))
+        root = 'office:document-content xmlns:office="office" xmlns:table="table"'
+        archive.writestr("content.xml", f"<{root}>{sheets}</office:document-content>")
+    assert is_clean(read_case(path))

@@ -7,13 +7,13 @@ import json
 
 import pandas as pd
 import pytest
-from python_calamine import CalamineWorkbook
 
 import twin
 from scenarios.base.errors import InputError
 from tests.support.cases import closure, dc, demand, line, make_case
 from tests.support.replays import clock, event
 from tests.support.reports import QUICK
+from tests.support.workbooks import sheets_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_documents")]
 
@@ -209,8 +209,8 @@ def test_an_upgrade_is_bought_only_if_it_pays(timetable):
     [shed] = run.summary["upgrades"]
     assert (run.summary["total_cost"], shed["volume_m3"]) == (80 + 700, 20)
     assert shed["closing_cost"] == pytest.approx(20)
-    sheet = CalamineWorkbook.from_path(run.folder / "plan.xlsx").get_sheet_by_name("Upgrades")
-    assert sheet.to_python()[1][:4] == ["H", "H", "shed", 10]
+    sheet = sheets_of(run.folder / "plan.xlsx")["Upgrades"]
+    assert sheet[1][:4] == ["H", "H", "shed", 10]
     assert "The plan buys 1 upgrade: shed at H." in (run.folder / "report.html").read_text("utf-8")
     tested = twin.validate(case, plans=[run], strategies=["reroute"], samples=2, **QUICK)
     assert sorted(tested.results.total_cost) == [780, 800]

@@ -97,7 +97,7 @@ def test_products_reach_the_logs_the_next_day_and_the_reports(tmp_path):
     assert routes(plan.flows) == routes(plan.itineraries) == OWN_WAYS
     weights = plan.departures.groupby("origin").weight_kg.sum()
     assert weights.to_dict() == pytest.approx({"A": 3500, "H": 3000})
-    book = pd.read_excel(plan.folder / "plan.xlsx", None, engine="calamine")
+    book = pd.read_excel(plan.folder / "plan.xlsx", None, engine="openpyxl")
     service = book["Service by product"].set_index("Product")
     assert service["Carried, m³ a day"].to_dict() == pytest.approx({"Express": 10, "Economy": 20})
     assert service["Late price, CNY a m³·h"].to_dict() == {"Express": 50, "Economy": 4}

@@ -9,6 +9,7 @@ from scenarios.model.snapshot import Snapshot
 from tests.support.cases import candidate, demand, line, make_case
 from tests.support.live import ROAD_KM_A_DEGREE, TRUCK, closing, equator_case, moment
 from tests.support.replays import clock
+from tests.support.workbooks import sheets_of
 from twin.commands.bookings import Vehicle, order_rows
 from twin.runs.plan import load_plan
 
@@ -45,7 +46,7 @@ def test_route_gives_the_orders_that_arithmetic_gives(tmp_path):
     assert night["turn_back_ranking_cost"] == approx(2 * (400 + 200) + 200 * 70 * 3)
     assert run.summary["answer"][0] == "Divert 1 truck; change 2 departures."
     assert run.summary["details"][0] == "Divert 1 truck; add 1 departure and cancel 1."
-    sheets = list(pd.read_excel(tmp_path / "plan.xlsx", sheet_name=None, engine="calamine"))
+    sheets = list(sheets_of(tmp_path / "plan.xlsx"))
     assert sheets[:4] == ["Drivers", "Departures to change", "Late freight", "Summary"]
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert page.index("<h3>Drivers</h3>") < page.index('<section id="map">')

@@ -8,11 +8,11 @@ from io import BytesIO
 
 import pandas as pd
 import pytest
-from python_calamine import CalamineWorkbook
 
 import twin
 from tests.support.cases import closure, dc, demand, line, make_case
 from tests.support.reports import QUICK, data_of, page_of, table_of
+from tests.support.workbooks import sheets_of
 from twin.reporting.parts import boards
 
 pytestmark = pytest.mark.slow
@@ -65,8 +65,7 @@ def test_a_board_lists_what_leaves_on_its_calendar_day(route):
 
 
 def test_the_workbook_gives_the_day_on_which_each_truck_leaves(route):
-    workbook = CalamineWorkbook.from_path(route.folder / "plan.xlsx")
-    head, *cells = workbook.get_sheet_by_name("Departures").to_python()
+    head, *cells = sheets_of(route.folder / "plan.xlsx")["Departures"]
     rows = pd.DataFrame(cells, columns=head).query("From == 'B'")
     assert [*map(str, rows["Leaves on"])] == [WEDNESDAY, THURSDAY]
     assert rows["Waits for (from, due in)"].tolist() == ["A 04:00 (56 m³)", "A 04:00 (123 m³)"]

@@ -4,9 +4,9 @@ from io import BytesIO
 import openpyxl
 import pyarrow as pa
 import pytest
-from python_calamine import CalamineWorkbook
 from xlsxwriter import Workbook
 
+from tests.support.workbooks import sheets_of
 from twin.reporting import sheet_rows
 
 
@@ -22,7 +22,8 @@ def book_of(read=None, **columns):
 
 
 def rows_of(book):
-    return CalamineWorkbook.from_filelike(book).get_sheet_by_index(0).to_python()[1:]
+    [rows] = sheets_of(book).values()
+    return rows[1:]
 
 
 @pytest.mark.parametrize(

@@ -1,19 +1,18 @@
 import pandas as pd
 import pytest
-from python_calamine import CalamineWorkbook
 
 import twin
 from tests.support.cases import case_of, demand, line, make_case, via
 from tests.support.reports import NAMES, run_of, two_days
+from tests.support.workbooks import sheets_of
 from twin.reporting import sheets, sort_plan
 
 COLUMNS = ["dc", "destination", "next_dc", "share", "volume_m3", "usual_next_dc", "changed"]
 
 
-def sheets_of(run):
-    book = CalamineWorkbook.from_path(run.folder / "plan.xlsx")
-    names = [name for name in book.sheet_names if name.startswith("Sort")]
-    return {name: book.get_sheet_by_name(name).to_python() for name in names}
+def sort_sheets(run):
+    sheets = sheets_of(run.folder / "plan.xlsx")
+    return {name: rows for name, rows in sheets.items() if name.startswith("Sort")}
 
 
 def page_of(run):
@@ -40,7 +39,7 @@ def test_a_replay_has_a_part_for_each_state_of_the_network(runs):
         "2025-03-05": "2025-03-07",
         "2025-03-08": "2025-03-09",
     }
-    sent = [(str(row[2]), row[6], row[10]) for row in sheets_of(run)["Sort B"] if row[4] == "D"]
+    sent = [(str(row[2]), row[6], row[10]) for row in sort_sheets(run)["Sort B"] if row[4] == "D"]
     assert sent == [
         ("2025-03-03", "C", ""),
         ("2025-03-05", "D", "changed"),
@@ -52,7 +51,7 @@ def test_a_replay_has_a_part_for_each_state_of_the_network(runs):
 def test_names_stay_text_on_the_page_and_in_the_sheets(runs):
     run = runs("route")
     assert "&lt;/script&gt;&lt;!--" in page_of(run) and "<b>x" not in page_of(run)
-    assert sheets_of(run)["Sort A"][1][:6] == ["A", NAMES["A"], "D", NAMES["D"], "B", NAMES["B"]]
+    assert sort_sheets(run)["Sort A"][1][:6] == ["A", NAMES["A"], "D", NAMES["D"], "B", NAMES["B"]]
 
 
 def test_freight_that_is_split_has_the_share_of_each_next_dc(tmp_path):
@@ -67,7 +66,7 @@ def test_freight_that_is_split_has_the_share_of_each_next_dc(tmp_path):
         ["2025-03-06", "D"],
     ]
     assert rows.share.tolist() == pytest.approx([1, 123 / 213, 90 / 213])
-    on_a_mean_day = [row[6:8] for row in sheets_of(run)["Sort A"][1:]]
+    on_a_mean_day = [row[6:8] for row in sort_sheets(run)["Sort A"][1:]]
     assert on_a_mean_day == [pytest.approx([180 / 303, 90]), pytest.approx([123 / 303, 61.5])]
 
 
@@ -77,9 +76,9 @@ def test_any_ids_give_sheet_names_that_excel_accepts_and_many_dcs_share_one(tmp_
     days = pd.DataFrame({"day": "1", "origin": ids, "destination": "Z", "volume_m3": 50})
     case = make_case([*ids, "Z"], lines, demands)
     run = run_of("route", tmp_path, case, plan=twin.Plan(()), days=days)
-    assert sorted(rows[1][0] for rows in sheets_of(run).values()) == sorted(ids)
+    assert sorted(rows[1][0] for rows in sort_sheets(run).values()) == sorted(ids)
     monkeypatch.setattr(sheets, "_MOST_SORT_SHEETS", 4)
     monkeypatch.setattr(sort_plan, "_MOST_ROWS_ON_THE_PAGE", 4)
-    [(name, rows)] = sheets_of(twin.report(run)).items()
+    [(name, rows)] = sort_sheets(twin.report(run)).items()
     assert name == "Sort plan" and len(rows) == 6
     assert "only the destinations that changed" in page_of(run) and "<table>" not in page_of(run)

@@ -3,10 +3,10 @@
 from datetime import time
 
 import pytest
-from python_calamine import CalamineWorkbook
 
 import twin
 from tests.support.reports import NAMES, awkward_case, run_of, two_days
+from tests.support.workbooks import sheets_of
 from twin.reporting.printed import Listing
 from twin.reporting.views import source_of, view_of
 
@@ -22,15 +22,15 @@ def route(tmp_path_factory):
 
 
 def test_the_workbook_has_each_dcs_departures_and_what_they_wait_for(route):
-    workbook = CalamineWorkbook.from_path(route.folder / "plan.xlsx")
-    head, *rows = workbook.get_sheet_by_name("Departures").to_python()
+    workbook = sheets_of(route.folder / "plan.xlsx")
+    head, *rows = workbook["Departures"]
     first, second = (dict(zip(head, row, strict=True)) for row in rows[:2])
     assert (first["From"], first["Leaves"], first["To"]) == (A, time(6), B)
     assert (first["Vehicles"], first["Volume, m³"], first["Full"]) == ("2 × 17.5m", 246, 1)
     assert first["Connects with (to, leaving)"] == f"{D} 09:00 (123 m³)"
     assert (second["From"], second["Leaves"], second["Arrives by"]) == (B, time(9), "14:00")
     assert second["Waits for (from, due in)"] == f"{A} 08:00 (123 m³)"
-    journeys = workbook.get_sheet_by_name("Itineraries").to_python()
+    journeys = workbook["Itineraries"]
     assert journeys[2][-3:] == ["06:00, 09:00", "06:00 +1", 0]
 
 
@@ -76,8 +76,8 @@ def test_a_name_too_long_for_a_cell_is_cut(tmp_path):
     case = awkward_case()
     dcs = case.tables["dcs"]
     run = run_of("route", tmp_path, case.replace(dcs=dcs.assign(name=dcs.dc * 20_000)))
-    routes = CalamineWorkbook.from_path(run.folder / "plan.xlsx").get_sheet_by_name("Routes")
-    assert max(len(str(cell)) for row in routes.to_python() for cell in row) == 32_767
+    routes = sheets_of(run.folder / "plan.xlsx")["Routes"]
+    assert max(len(str(cell)) for row in routes for cell in row) == 32_767
 
 
 def test_a_day_with_no_freight_has_no_board(tmp_path):

@@ -5,21 +5,16 @@ from datetime import date, datetime
 import openpyxl
 import pandas as pd
 import pytest
-from python_calamine import CalamineWorkbook
 
 import twin
 from tests.support.cases import dc, demand, line, make_case
 from tests.support.reports import NAMES, TITLE, run_of, two_days
+from tests.support.workbooks import sheets_of
 from twin.commands import report
 from twin.reporting import workbook as book
 from twin.reporting.csv_files import write_csv
 from twin.reporting.views import source_of
 from twin.reporting.workbook import write_workbook
-
-
-def sheets_of(path):
-    workbook = CalamineWorkbook.from_path(path)
-    return {name: workbook.get_sheet_by_name(name).to_python() for name in workbook.sheet_names}
 
 
 def csv_rows(run, table):
