@@ -172,13 +172,17 @@ class FirstStage:
         """Return the compiled searches that solving this first stage may run."""
         instance = self.instance
         is_timed, any_route = bool(instance.timing or self.clock), instance.route_set.max_lines > 0
-        if not (is_timed or any_route) and is_trivial(self.sample):
+        limited_fleet = instance.fleets is not None and bool(instance.fleets.limited.any())
+        if not (is_timed or any_route or limited_fleet) and is_trivial(self.sample):
             return []
         return searches_with(
             timetable=is_timed,
             any_route=any_route,
             sort_plan=instance.rules.next_hops is not None,
-            heavy_loads=instance.vehicles.has_payloads,
+            heavy_loads=instance.vehicles.has_payloads
+            or bool(np.isfinite(instance.dcs.docks).any()),
+            limited_fleet=limited_fleet,
+            dcs=len(instance.dcs),
             quick=quick,
         )
 

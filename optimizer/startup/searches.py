@@ -33,17 +33,18 @@ def searches_with(
     any_route: bool = False,
     sort_plan: bool = False,
     heavy_loads: bool = False,
-    small_fleet: bool = False,
+    limited_fleet: bool = False,
+    dcs: int = 0,
     quick: bool = False,
 ) -> list[Search]:
     """Return the searches that a solve with those features may run, the slowest to compile first.
 
-    With no feature, they are the searches that every case needs.
+    With no feature, they are the searches that every case needs. `dcs` is the number of DCs.
     """
     is_needed = {
         Search.CONSOLIDATION: timetable and (any_route or sort_plan),
         Search.TIMETABLE: timetable,
-        Search.TRIPS: small_fleet,
+        Search.TRIPS: limited_fleet and dcs <= MOST_DCS,
         Search.PATHS: any_route,
         Search.SORT_PLAN: sort_plan,
         Search.TIMETABLE_BOUND: timetable and not quick,
@@ -67,6 +68,7 @@ def searches_for(case: Case, *, quick: bool = False, chooses_lines: bool = True)
         sort_plan=settings.routes.next_hops is not None,
         # The search for heavy loads also books a load that has too many vehicles for its docks.
         heavy_loads=case.vehicles.has_payloads or bool(np.isfinite(case.dcs.docks).any()),
-        small_fleet=bool(np.isfinite(case.fleet).any()) and len(case.dcs) <= MOST_DCS,
+        limited_fleet=bool(np.isfinite(case.fleet).any()),
+        dcs=len(case.dcs),
         quick=quick,
     )

@@ -14,8 +14,12 @@ from optimizer.runtime import compiled
 from optimizer.runtime.workers import InlineExecutor, LocalExecutor
 from optimizer.startup.precompile import run_on_example
 from optimizer.startup.searches import Search, searches_for
+from scenarios.base.streams import Draws
+from scenarios.model.state import Timeline
 from tests.support.cases import bypass_case, case_of, demand, random_case, via
+from tests.support.replays import with_fleet
 from tests.support.weights import with_products
+from twin.solving import FirstStage
 
 pytestmark = pytest.mark.usefixtures("without_documents")
 
@@ -82,6 +86,17 @@ def test_a_case_compiles_only_what_it_can_use():
     assert {*searches_for(listed)} == always
     assert {*searches_for(timed, quick=True)} == always | {Search.TIMETABLE}
     assert {*searches_for(case)} == always | {Search.PATHS, Search.PATH_BOUND}
+
+
+def test_a_first_stage_compiles_for_a_small_fleet_and_for_docks():
+    def searches(case):
+        state = Timeline.of(case).state_at(0)
+        return {*FirstStage.of("mean", case, state, Draws(0, "training")).searches(quick=True)}
+
+    case = case_of(via("H", 100), [demand("A", "Z", 10)])
+    assert searches(case).isdisjoint({Search.TRIPS, Search.HEAVY_LOADS})
+    assert Search.TRIPS in searches(with_fleet(case, ("A", case.tables["vehicles"]["mode"][0], 1)))
+    assert Search.HEAVY_LOADS in searches(case.replace(dcs=case.tables["dcs"].assign(docks=1)))
 
 
 @pytest.fixture
