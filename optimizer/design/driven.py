@@ -263,15 +263,20 @@ def needs_only_a_start(sample: Sample, effort: Effort) -> bool:
 
 
 def _is_left_to_consolidation(sample: Sample) -> bool:
-    """Return whether the consolidation search chooses the lines, with no rival and no check.
+    """Return whether the consolidation search chooses the lines, with no rival and no check."""
+    has_many_choices = sample.instance.options.choices.sum() > MOST_CHOICES_FOR_ALL_SETS
+    return bool(has_many_choices) and consolidation_suffices(
+        sample.instance, sample.days.volumes[0]
+    )
 
-    That is so on a thin network with many choices, and with no fleet, dock or sorter, which that
-    search does not see.
+
+def consolidation_suffices(instance: Instance, volumes: Floats) -> bool:
+    """Return whether the consolidation search alone can price the day.
+
+    That is so on a thin network with no fleet, dock or sorter, which that search does not see.
     """
-    instance, volumes = sample.instance, sample.days.volumes[0]
-    has_many_choices = instance.options.choices.sum() > MOST_CHOICES_FOR_ALL_SETS
-    is_thin = relies_on_consolidation(instance, volumes)
-    return bool(has_many_choices and is_thin and not (instance.fleets or has_slots(instance).any()))
+    has_queues = instance.fleets is not None or has_slots(instance).any()
+    return not has_queues and relies_on_consolidation(instance, volumes)
 
 
 def _plan_day(

@@ -7,7 +7,7 @@ import numpy as np
 
 from optimizer.design import consolidated
 from optimizer.design.choose import as_existing, choose_lines
-from optimizer.design.driven import MOST_CHOICES_FOR_ALL_SETS
+from optimizer.design.driven import MOST_CHOICES_FOR_ALL_SETS, consolidation_suffices
 from optimizer.design.sample import Sample
 from optimizer.design.sort_plan.solve import choose_lines_and_sort_plan, choose_sort_plan
 from optimizer.model.effort import ANY_GAP, Effort
@@ -19,8 +19,6 @@ from optimizer.model.timetable_check import check_load_plan
 from optimizer.pipeline import solve_day
 from optimizer.routing.carrying import posed_first_stage
 from optimizer.runtime.workers import InlineExecutor
-from optimizer.scheduling.solve import relies_on_consolidation
-from optimizer.scheduling.tables import has_slots
 from optimizer.sort_plans.rules import paths_by_volume, rounded, under_sort_plan
 from scenarios.base.arrays import Bools, Floats
 from scenarios.model.days import Days
@@ -82,11 +80,10 @@ def _choose(
 ) -> tuple[Response, SortPlan | None]:
     """Return the night's lines and upgrades, and its sort plan if the instance lacks one."""
     stage = _first_stage(instance, volumes, optional)
-    is_plain = instance.fleets is None and not (
-        has_slots(instance).any() or instance.options.upgradable.any()
-    )
     is_tiny = optional.sum() <= MOST_CHOICES_FOR_ALL_SETS and optional.any()
-    if is_plain and not is_tiny and relies_on_consolidation(instance, volumes):
+    if not (is_tiny or instance.options.upgradable.any()) and consolidation_suffices(
+        instance, volumes
+    ):
         begin = replace(instance.response, lines=instance.opened & ~optional | start)
         return _consolidate(instance, stage, begin, effort)
     quick = Effort(quick=True, gap=ANY_GAP, solver=effort.solver, seed=effort.seed)

@@ -258,7 +258,7 @@ class Instance:
             line_hours=network.line_hours + on_lines, dc_waits=network.dc_waits + at_dcs
         )
 
-    def without_set_waits(self) -> "Instance":
+    def without_expected_waits(self) -> "Instance":
         """Return the instance that allows no time for set departures, opening hours or queues."""
         if self.network.set_waits is None:
             return self if self.network.queues is None else self.with_network(queues=None)

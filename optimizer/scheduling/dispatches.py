@@ -7,7 +7,7 @@ import numpy as np
 
 from optimizer.costs.tariff import SNUG_M3
 from optimizer.runtime.compiled import Records, Reference, called, inlined
-from optimizer.scheduling.opening_hours import first_open, work_end
+from optimizer.scheduling.opening_hours import first_open, next_set_departure, work_end
 from optimizer.scheduling.state import NEVER, DispatchState, ServiceNetwork
 from optimizer.search.line_costs import breakpoint_above, line_cost, line_packing
 from optimizer.search.load_costs import heavy_packing, is_heavy, load_cost
@@ -33,11 +33,7 @@ def next_departure(network: ServiceNetwork, dispatch: Records, minute: int) -> i
     line = dispatch.line + dispatch.extra * len(network.services)
     if network.times.shape[1] == 0 or network.times[line, 0] < 0:
         return first_open(network.dcs[network.services[dispatch.line].origin], minute, 0)
-    midnight = minute - minute % DAY_MINUTES
-    for slot in range(network.times.shape[1]):
-        if midnight + network.times[line, slot] >= minute and network.times[line, slot] >= 0:
-            return midnight + network.times[line, slot]
-    return midnight + DAY_MINUTES + network.times[line, 0]
+    return next_set_departure(network.times, line, minute)
 
 
 @inlined

@@ -1,9 +1,10 @@
-"""The compiled arithmetic of a DC's opening hours.
+"""The compiled arithmetic of a DC's opening hours and of a line's set departures.
 
-Each function takes a record of a DC that `opens` at a minute of the day, for `open_minutes`.
+A `dc` is a record of a DC that `opens` at a minute of the day, for `open_minutes`.
 """
 
 from optimizer.runtime.compiled import Records, inlined
+from scenarios.base.arrays import Ints
 from scenarios.model.times import DAY_MINUTES
 
 
@@ -41,3 +42,16 @@ def first_open(dc: Records, minute: int, work: int) -> int:
 def last_open(dc: Records, minute: int) -> int:
     """Return the last time up to `minute` at which a DC is open."""
     return minute - max((minute - dc.opens) % DAY_MINUTES - dc.open_minutes, 0)
+
+
+@inlined
+def next_set_departure(times: Ints, line: int, minute: int) -> int:
+    """Return the first of a line's set departures from `minute` on. The line must have one.
+
+    Each row of `times` holds a line's sorted minutes of the day, padded with -1.
+    """
+    into = minute % DAY_MINUTES
+    for slot in range(times.shape[1]):
+        if times[line, slot] >= into:
+            return minute - into + times[line, slot]
+    return minute - into + DAY_MINUTES + times[line, 0]

@@ -61,7 +61,7 @@ class Delays:
     def added_to(self, instance: Instance) -> Instance:
         """Return the instance with these delays added to its hours."""
         # The measured delays include the waits for set departures.
-        instance = instance.without_set_waits()
+        instance = instance.without_expected_waits()
         return instance.with_more_hours(np.array([*map(instance.by_line, self.lines)]), self.dcs)
 
 

@@ -1,6 +1,7 @@
 """This module warns of freight that a steady flow sends on a route that is too slow for it."""
 
 from collections import Counter
+from collections.abc import Iterable
 from itertools import pairwise
 
 import pyarrow.compute as pc
@@ -8,6 +9,7 @@ import pyarrow.compute as pc
 from scenarios.base.phrases import some_of, stops_of
 from scenarios.model.case import Case
 from scenarios.model.commodities import DEMAND_KEY, commodity_id
+from scenarios.model.routes import Routes
 from twin.runs.day_tables import FLOWS
 from twin.runs.run import Run
 
@@ -26,8 +28,11 @@ def slow_route_warnings(run: Run, case: Case) -> list[str]:
         return []
     promised = dict(zip(case.demand.ids, case.demand.promised_hours.tolist(), strict=True))
     slow, quick = Counter[str](), Counter[str]()
-    for (demand, path), m3 in _m3_by_path(run).items():
-        is_slow = _mean_hours(case, path) > promised.get(demand, float("inf")) + 1e-6
+    volumes = _m3_by_path(run)
+    routes = _routes_of(case, (path for _, path in volumes))
+    mean_hours = routes.hours(case.dcs, case.lines, case.lines.hours).tolist()
+    for ((demand, _), m3), hours in zip(volumes.items(), mean_hours, strict=True):
+        is_slow = hours > promised.get(demand, float("inf")) + 1e-6
         (slow if is_slow else quick)[demand] += m3
     split = {demand: m3 for demand, m3 in slow.most_common() if demand in quick}
     if sum(split.values()) <= _LEAST_SHARE * (slow.total() + quick.total()):
@@ -51,9 +56,10 @@ def _m3_by_path(run: Run) -> Counter[tuple[str, str]]:
     return totals
 
 
-def _mean_hours(case: Case, path: str) -> float:
-    """Return the hours of a path's lines and handling, with no wait and no event."""
-    stops, lines, dcs = stops_of(path), case.lines, case.dcs
-    driven = (lines.index[leg] for leg in pairwise(stops) if leg in lines.index)
-    handling = sum(dcs.handling_hours[dcs.index[dc]] for dc in stops[1:-1])
-    return float(sum(lines.hours[line] for line in driven) + handling)
+def _routes_of(case: Case, paths: Iterable[str]) -> Routes:
+    """Return a route for each path, in the same order. A handover is no line, and is left out."""
+    index = case.lines.index
+    return Routes.of(
+        (number, [index[leg] for leg in pairwise(stops_of(path)) if leg in index])
+        for number, path in enumerate(paths)
+    )

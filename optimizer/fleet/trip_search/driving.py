@@ -13,7 +13,7 @@ from optimizer.fleet.trip_search.state import (
     Workspace,
 )
 from optimizer.runtime.compiled import Records, Reference, called, inlined
-from optimizer.scheduling.opening_hours import first_open, work_end
+from optimizer.scheduling.opening_hours import first_open, next_set_departure, work_end
 from scenarios.base.arrays import Ints
 from scenarios.model.times import DAY_MINUTES
 
@@ -249,12 +249,7 @@ def _first_loading(tables: Reference, trip: Records, ready: int) -> int:
 @inlined
 def _next_departure(day: Day, line: int, minute: int) -> int:
     """Return the first time from `minute` on at which a line may leave."""
-    if day.times[line, 0] < 0:
-        return minute
-    for time in day.times[line]:
-        if time >= minute % DAY_MINUTES:
-            return minute - minute % DAY_MINUTES + time
-    return _next_midnight(minute) + day.times[line, 0]
+    return minute if day.times[line, 0] < 0 else next_set_departure(day.times, line, minute)
 
 
 @inlined

@@ -2,7 +2,13 @@
 
 from optimizer.runtime.compiled import Records, Reference, called, inlined
 from optimizer.scheduling.consolidation.state import NEVER, Graph
-from optimizer.scheduling.opening_hours import first_open, last_open, work_end, work_start
+from optimizer.scheduling.opening_hours import (
+    first_open,
+    last_open,
+    next_set_departure,
+    work_end,
+    work_start,
+)
 from scenarios.model.times import DAY_MINUTES
 
 FORWARD, BACKWARD = 0, 1
@@ -14,11 +20,7 @@ def next_departure(graph: Graph, line: int, minute: int) -> int:
     service = graph.services[line]
     if not service.has_times:
         return first_open(graph.dcs[service.origin], minute, 0)
-    midnight = minute - minute % DAY_MINUTES
-    for slot in range(service.has_times):
-        if midnight + graph.times[line, slot] >= minute:
-            return midnight + graph.times[line, slot]
-    return midnight + DAY_MINUTES + graph.times[line, 0]
+    return next_set_departure(graph.times, line, minute)
 
 
 @inlined
