@@ -123,7 +123,7 @@ class LinesAnyway(Finding):
     anyway: int
 
     def sentence(self) -> str:
-        """Say how many lines answer the closure."""
+        """Say how many lines are needed only for the closure."""
         return how_many_open_anyway(self.anyway, self.of.lines, f" of {self.of.called}")
 
 
@@ -133,9 +133,9 @@ class ClosureLinesSaving(Finding):
     cost: Compared
 
     def sentence(self) -> str:
-        """Say what the lines that answer the closure add."""
+        """Say what the lines needed only for the closure add."""
         outcome = self.cost.in_money("the same plan without them")
-        return f"With the lines that answer the closure, {self.cost.subject.called} {outcome}."
+        return f"With the lines needed only for the closure, {self.cost.subject.called} {outcome}."
 
 
 class ValueOfStochasticSolution(Finding):

@@ -238,10 +238,11 @@ def how_many_open_anyway(anyway: int, count: int, whose: str = "", mark: str = "
     """
     rest, also_open = count - anyway, f"would open with nothing closed too{mark}"
     if count == 1:
-        return f"The new line{whose} {also_open if anyway else 'answers the closure'}."
+        return f"The new line{whose} {also_open if anyway else 'is needed only for the closure'}."
     if not (anyway and rest):
-        return f"All {count:,} new lines{whose} {also_open if anyway else 'answer the closure'}."
-    others = f"{rest:,} {'answer' if rest > 1 else 'answers'} the closure"
+        which = also_open if anyway else "are needed only for the closure"
+        return f"All {count:,} new lines{whose} {which}."
+    others = f"{rest:,} {'are' if rest > 1 else 'is'} needed only for the closure"
     return f"Of the {count:,} new lines{whose}, {anyway:,} {also_open}, and {others}."
 
 

@@ -183,7 +183,7 @@ class Comparison:
         if not closes:
             yield (
                 "Nothing closes within the case's days, so no new line is opened. If you meant to "
-                "compare answers to a closure, check its dates."
+                "compare plans for a closure, check its dates."
             )
         elif trains:
             yield from lead_time_warnings(case)

@@ -183,7 +183,7 @@ class Validation:
             yield from plan_overlap(case, name, plan, self.holdout.given)
         if not self.holdout.state.disrupted:
             yield (
-                "Nothing is closed, so these are plans for the open network. To test answers to a "
+                "Nothing is closed, so these are plans for the open network. To test plans for a "
                 "closure, add it to the case's events."
             )
         last = self.day

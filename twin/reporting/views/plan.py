@@ -24,7 +24,7 @@ from twin.runs.summary import OpenedLine, PlanSummary
 
 SUMMARY_TYPE = PlanSummary
 _DEMANDS_NAMED = 2
-_ANSWERS: dict[bool | None, str] = {False: "yes", True: "no: opens anyway"}
+_ONLY_FOR_CLOSURE: dict[bool | None, str] = {False: "yes", True: "no: opens anyway"}
 _IF_SHUT = "If left shut: how much cost plus penalties would rise without that one line."
 _BREAK_EVEN = (
     "Break-even: how long the closure must last to repay the line; empty if it never does."
@@ -122,7 +122,7 @@ def _opened_table(source: Source[PlanSummary]) -> list[Table]:
     rows = pd.DataFrame(map(dict, lines)).assign(
         line=[source.name_of(line.path) for line in lines],
         carries=[_main_demands(line, source.name_of) for line in lines],
-        answers=[_ANSWERS.get(line.opens_anyway) for line in lines],
+        for_closure=[_ONLY_FOR_CLOSURE.get(line.opens_anyway) for line in lines],
     )
     fields = [
         Field("line", "Line"),
@@ -130,7 +130,7 @@ def _opened_table(source: Source[PlanSummary]) -> list[Table]:
         Field("volume_m3", "Volume", "m³ a day"),
         *(Field(key, label_of(key), source.unit_of(key)) for key in ("fixed_cost", "closing_cost")),
         Field("break_even_days", label_of("break_even_days"), "days"),
-        Field("answers", "Answers the closure"),
+        Field("for_closure", "Only for the closure"),
         Field("carries", "Mainly carries"),
     ]
     return [Table("Lines to open", f"{_IF_SHUT} {_BREAK_EVEN}", fields, rows)]
