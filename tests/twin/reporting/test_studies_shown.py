@@ -6,6 +6,7 @@ import pytest
 from tests.support.cases import bypass_case
 from tests.support.reports import NAMES, page_of, run_of, table_of
 from twin.reporting.parts.results import estimates_of
+from twin.reporting.views import source_of, stress
 from twin.runs.summary import ResultRow
 from twin.studies.intervals import mean_of
 from twin.studies.results import interval_of
@@ -25,6 +26,15 @@ def test_stress_shows_the_freight_that_a_closure_stops_beside_its_harm(runs):
     figures = {figure.label: figure.value for figure in page.overview.figures}
     assert figures["Stranded, rerouting alone"] == pytest.approx(246)
     assert [value for label, value in figures.items() if "Suspended if" in label] == [246]
+
+
+@pytest.mark.parametrize("harm", [-5.0, 5.0])
+def test_a_negative_harm_is_explained(runs, harm):
+    source = source_of(runs("stress"))
+    for result in source.summary.results:
+        result.harm, result.harm_without = harm, 5.0
+    chart = stress.page(source).lead.charts[0]
+    assert ("A negative harm means" in chart.note) == (harm < 0)
 
 
 def test_no_interval_of_a_volume_falls_below_zero(runs):

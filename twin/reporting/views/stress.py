@@ -18,6 +18,11 @@ SUMMARY_TYPE = StressSummary
 
 _MOST_BARS = 10  # The charts have this many closures by harm, and as many by freight stopped.
 _STRANDED_COLOUR = "#c2410c"
+_NEGATIVE_HARM = (
+    "A negative harm means that the remaining freight does better than on today's open network. "
+    "That is usually because the new lines would pay with nothing closed too, and is no reason to "
+    "close anything. A small one can come from the solver's gap."
+)
 
 
 def actions(source: Source[StressSummary]) -> list[Block]:
@@ -104,6 +109,8 @@ def _harm_chart(source: Source[StressSummary], drawn: Sequence[ResultRow], colou
         _bars(source, drawn, "harm", f"With new lines ({source.summary.strategy})", colour),
     ]
     note = "Extra cost, with late and stranded freight charged for, and 95% intervals."
+    if any(min(result["harm"], result["harm_without"]) < 0 for result in source.summary.results):
+        note += f" {_NEGATIVE_HARM}"
     harm = charts.difference_axis(source, "harm", max(row["open_cost"] for row in drawn), "Harm")
     return Chart("Harm of each closure", note, harm, Axis("", "label"), series)
 
