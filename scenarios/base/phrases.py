@@ -26,9 +26,14 @@ def number(value: float) -> str:
     return np.format_float_positional(round(value, 6) + 0.0, 3, fractional=False, trim="-")
 
 
+def short_of_whole(share: float) -> float:
+    """Return the share to show, which rounds to 100.0% only if nothing is missing."""
+    return 0.999 if 0.999 < share <= 1 - 1e-9 else share
+
+
 def percent(share: float) -> str:
     """Return a share as a percentage: to one decimal, or to two significant figures below 1%."""
-    return f"{100 * share:.1f}%" if abs(share) >= 0.01 else f"{100 * share:.2g}%"
+    return f"{100 * short_of_whole(share):.1f}%" if abs(share) >= 0.01 else f"{100 * share:.2g}%"
 
 
 def counted(count: int, noun: str) -> str:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from optimizer.design.strategies import STRATEGIES
-from scenarios.base.phrases import counted, number
+from scenarios.base.phrases import counted, number, short_of_whole
 
 Bounds = tuple[float, float] | None
 
@@ -71,7 +71,7 @@ def _to_place(value: float, place: int) -> str:
 
 def share_text(share: float) -> str:
     """Return a share as a percentage, which is 100.0% only if nothing is missing."""
-    return f"{share if share > 1 - 1e-9 else min(share, 0.999):.1%}"
+    return f"{short_of_whole(share):.1%}"
 
 
 def span(low: object, high: object) -> str:

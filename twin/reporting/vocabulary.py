@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scenarios.base.phrases import number, percent
+from scenarios.base.phrases import number, percent, short_of_whole
 from scenarios.model.days import iso_date
 from twin.measures import MEASURES, SHARE
 
@@ -41,8 +41,10 @@ def column_texts(values: "pd.Series[Any]", unit: str | None) -> list[str]:
     """
     if unit is None:
         return [*map(str, values.to_numpy(object, na_value=MISSING))]
-    numbers = values.to_numpy(float, na_value=np.nan) * (100 if unit == SHARE else 1)
+    numbers = values.to_numpy(float, na_value=np.nan)
     distinct, positions = np.unique(numbers, return_inverse=True)
+    if unit == SHARE:
+        distinct = 100 * np.array([*map(short_of_whole, distinct)])
     known = distinct[~np.isnan(distinct)]
     largest = np.abs(known).max(initial=0.0)
     if unit == SHARE:

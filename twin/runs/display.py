@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from scenarios.base import notebook
-from scenarios.base.phrases import number, some_pairs
+from scenarios.base.phrases import number, short_of_whole, some_pairs
 from twin.measures import MEASURES, SHARE
 
 _LABELS = ("setting", "value", "closure", "strategy", "verdict")
@@ -46,4 +46,5 @@ def _heading(name: str) -> str:
 def _text(name: str, value: Any) -> str:
     if not isinstance(value, float):
         return "" if value is None else str(value)
-    return f"{value:.1%}" if name in MEASURES and MEASURES[name].unit == SHARE else number(value)
+    is_share = name in MEASURES and MEASURES[name].unit == SHARE
+    return f"{short_of_whole(value):.1%}" if is_share else number(value)

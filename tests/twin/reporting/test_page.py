@@ -30,12 +30,13 @@ from tests.support.reports import (
     text_of,
     two_days,
 )
+from twin.findings.words import share_text
 from twin.reporting.map import traffic
 from twin.reporting.parts import trucks
 from twin.reporting.parts.freight import delivery_totals, shipment_sums
 from twin.reporting.source import index_by_demand
 from twin.reporting.views import source_of
-from twin.reporting.vocabulary import colour_of, colours_of, column_texts
+from twin.reporting.vocabulary import colour_of, colours_of, column_texts, number_text
 from twin.runs import files
 
 pytestmark = pytest.mark.slow
@@ -231,6 +232,12 @@ def test_a_run_with_no_result_is_refused_in_words(runs, tmp_path):
 )
 def test_a_column_has_the_same_decimals_throughout(values, unit, expected):
     assert column_texts(pd.Series(values), unit) == expected
+
+
+@pytest.mark.parametrize(("share", "text"), [(0.9997, "99.9%"), (1 - 1e-12, "100.0%")])
+def test_a_share_is_whole_only_if_nothing_is_missing_wherever_it_is_shown(share, text):
+    [in_table] = column_texts(pd.Series([share]), "share")
+    assert {share_text(share), number_text(share, "share"), in_table} == {text}
 
 
 @pytest.mark.parametrize("kind", ["route", "plan", "validate"])

@@ -23,7 +23,10 @@ function scaled(values, axis) {
 /** Format a value on an axis for a tooltip. */
 function valueText(value, axis) {
   if (value === null) return "–";
-  if (axis.kind === "share") return `${(100 * value).toFixed(1)}%`;
+  if (axis.kind === "share") {
+    // As in the page's text, a share is 100.0% only if nothing is missing.
+    return value > 0.999 && value <= 1 - 1e-9 ? "99.9%" : `${(100 * value).toFixed(1)}%`;
+  }
   return axis.kind === "number" ? number(value) : literal(value);
 }
 
