@@ -38,6 +38,10 @@ def write_report(source: Source) -> Path:
     return path
 
 
+_ORDINARY_WORDS = re.compile(r"[A-Za-z][a-z ]*|[\d.,]+")
+_AFTER_A_NAME = "(?= strategy|, which opens| chooses| chose| carries on| opens no line)"
+
+
 def write_page(
     path: Path,
     page: Page,
@@ -83,8 +87,15 @@ def _template(name: str) -> Template:
 
 
 def _split_at(sentence: str, names: Iterable[str]) -> list[str]:
-    """Split a sentence so that each of `names` that occurs as a whole word is a separate piece."""
-    choices = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    """Split a sentence so that every second piece is one of `names`, used as a name.
+
+    A name such as "lines" or "mean" is an ordinary word too, so it counts only before a phrase
+    that always follows a name.
+    """
+    choices = "|".join(
+        re.escape(name) + (_AFTER_A_NAME if _ORDINARY_WORDS.fullmatch(name) else "")
+        for name in sorted(names, key=len, reverse=True)
+    )
     return re.split(rf"(?<!\w)({choices})(?!\w)", sentence) if choices else [sentence]
 
 

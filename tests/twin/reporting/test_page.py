@@ -32,6 +32,7 @@ from tests.support.reports import (
 )
 from twin.findings.words import share_text
 from twin.reporting.map import traffic
+from twin.reporting.page import _split_at
 from twin.reporting.parts import trucks
 from twin.reporting.parts.freight import delivery_totals, shipment_sums
 from twin.reporting.source import index_by_demand
@@ -232,6 +233,19 @@ def test_a_run_with_no_result_is_refused_in_words(runs, tmp_path):
 )
 def test_a_column_has_the_same_decimals_throughout(values, unit, expected):
     assert column_texts(pd.Series(values), unit) == expected
+
+
+@pytest.mark.parametrize(
+    ("sentence", "marked"),
+    [
+        ("The best is lines, which opens 2 new lines.", ["lines"]),
+        ("On a mean day, the mean strategy needs no new lines.", ["mean"]),
+        ("It costs less than lines-2 on 3 lines.", ["lines-2"]),
+    ],
+)
+def test_a_name_is_not_marked_where_it_is_an_ordinary_word(sentence, marked):
+    pieces = _split_at(sentence, ["lines", "lines-2", "mean", "3"])
+    assert "".join(pieces) == sentence and pieces[1::2] == marked
 
 
 @pytest.mark.parametrize(("share", "text"), [(0.9997, "99.9%"), (1 - 1e-12, "100.0%")])
