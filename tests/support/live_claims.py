@@ -23,8 +23,9 @@ class TonightAudit(Audit):
     def orders_to_give(self, finding, text):
         night, trucks, orders = finding["tonight"], self.table("diversions"), self.table("orders")
         told = [sum(trucks.action == action) for action in ("divert", "turn_back")]
-        changed = [orders.vehicles[orders.action == a].sum() for a in ("add", "move", "cancel")]
-        names = ("diverted", "turned_back", "added", "moved", "cancelled")
+        actions = ("add", "move", "swap", "cancel")
+        changed = [orders.vehicles[orders.action == action].sum() for action in actions]
+        names = ("diverted", "turned_back", "added", "moved", "swapped", "cancelled")
         assert [night[name] for name in names] == [*told, *changed]
         assert ("as it is" in text) == (sum(told) + sum(changed) == 0)
         assert ("new line" in text) == (night["new_lines"] > 0)

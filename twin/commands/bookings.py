@@ -1,10 +1,11 @@
 """This module compares tonight's departures with those that were booked, and lists the changes."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
-from itertools import pairwise, product
+from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ from twin.runs.plan import Plan
 from twin.runs.table import RowDraft
 from twin.solving import Optimiser, instance_under
 
-# A booking counts as moved, and not as cancelled, if it leaves within this time of its old one.
+# A booking is moved or swapped, and not cancelled, if it leaves within this time of its old one.
 _FARTHEST_MOVE_MINUTES = 8 * 60
 
 
@@ -192,41 +193,61 @@ def vehicles_of(departures: pd.DataFrame) -> Iterator[Vehicle]:
 def order_rows(
     snapshot: Snapshot, booked: list[Vehicle], wanted: list[Vehicle], cancels_until: float
 ) -> RowDraft:
-    """Return what to add, move and cancel. Vehicles with the nearest times are paired first.
+    """Return what to add, move, swap for another type of vehicle, and cancel.
 
-    A booking that leaves at the minute `cancels_until` or later is never cancelled.
+    Vehicles of the same type are paired first, and then those that are left on the same line. A
+    booking that leaves at the minute `cancels_until` or later is never swapped or cancelled.
     """
-    kinds: dict[tuple[str, ...], tuple[list[Vehicle], list[Vehicle]]] = defaultdict(
-        lambda: ([], [])
-    )
-    for side, vehicles in enumerate((booked, wanted)):
-        for vehicle in vehicles:
-            kinds[vehicle[:3]][side].append(vehicle)
+    line = ("origin", "destination")
+    kept, spare, lacking = _paired(booked, wanted, alike=attrgetter(*line, "mode"))
+    spare = [vehicle for vehicle in spare if vehicle.leaves < cancels_until]
+    swapped, spare, lacking = _paired(spare, lacking, alike=attrgetter(*line))
+    changes = [
+        *(("move", was, now) for was, now in kept if was.leaves != now.leaves),
+        *(("swap", was, now) for was, now in swapped),
+        *(("add", vehicle, vehicle) for vehicle in lacking),
+        *(("cancel", vehicle, vehicle) for vehicle in spare),
+    ]
     orders: dict[tuple, list[float]] = defaultdict(list)
-    for kind, (before, after) in kinds.items():
-        old, new = dict(enumerate(before)), dict(enumerate(after))
-        pairs = sorted((abs(old[a].leaves - new[b].leaves), a, b) for a, b in product(old, new))
-        for apart, a, b in pairs:
-            if a in old and b in new and apart <= _FARTHEST_MOVE_MINUTES:
-                was, now = old.pop(a), new.pop(b)
-                if apart:
-                    orders[kind[0], now.leaves, *kind[1:], "move", was.leaves].append(now.m3)
-        needless = [vehicle for vehicle in old.values() if vehicle.leaves < cancels_until]
-        for action, vehicles in (("add", [*new.values()]), ("cancel", needless)):
-            for vehicle in vehicles:
-                orders[kind[0], vehicle.leaves, *kind[1:], action, vehicle.leaves].append(
-                    vehicle.m3
-                )
+    for action, was, now in changes:
+        key = now.origin, now.leaves, now.destination, now.mode, action, was.leaves, was.mode
+        orders[key].append(now.m3)
     return ORDERS.draft_records(
         (
             origin,
             destination,
             action,
             snapshot.moment(leaves),
-            snapshot.moment(was) if action == "move" else None,
+            snapshot.moment(was) if was != leaves else None,
             mode,
+            was_mode if was_mode != mode else None,
             len(loads),
             sum(loads),
         )
-        for (origin, leaves, destination, mode, action, was), loads in sorted(orders.items())
+        for (origin, leaves, destination, mode, action, was, was_mode), loads in sorted(
+            orders.items()
+        )
     )
+
+
+def _paired(
+    booked: list[Vehicle], wanted: list[Vehicle], alike: Callable[[Vehicle], Hashable]
+) -> tuple[list[tuple[Vehicle, Vehicle]], list[Vehicle], list[Vehicle]]:
+    """Return pairs of a booked and a wanted vehicle, and then those left over on each side.
+
+    A pair has the same value of `alike`, and the nearest times are paired first.
+    """
+    old, new = dict(enumerate(booked)), dict(enumerate(wanted))
+    of_kind: dict[Hashable, list[int]] = defaultdict(list)
+    for b, vehicle in new.items():
+        of_kind[alike(vehicle)].append(b)
+    options = sorted(
+        (abs(vehicle.leaves - new[b].leaves), a, b)
+        for a, vehicle in old.items()
+        for b in of_kind[alike(vehicle)]
+    )
+    pairs = []
+    for apart, a, b in options:
+        if a in old and b in new and apart <= _FARTHEST_MOVE_MINUTES:
+            pairs.append((old.pop(a), new.pop(b)))
+    return pairs, [*old.values()], [*new.values()]

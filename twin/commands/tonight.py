@@ -205,6 +205,7 @@ def _tonight(
         compared_with=source,
         added=vehicles.get("add", 0),
         moved=vehicles.get("move", 0),
+        swapped=vehicles.get("swap", 0),
         cancelled=vehicles.get("cancel", 0),
         transport_cost=run.days.planned_cost.sum() + trucks.extra_cost.sum(),
         new_lines=int(opened.sum()),

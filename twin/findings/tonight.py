@@ -25,7 +25,12 @@ class OrdersToGive(_OfTonight):
         """Say what to order."""
         night = self.tonight
         drivers = {"divert": night.diverted, "turn back": night.turned_back}
-        bookings = {"add": night.added, "move": night.moved, "cancel": night.cancelled}
+        bookings = {
+            "add": night.added,
+            "move": night.moved,
+            "change the vehicle of": night.swapped,
+            "cancel": night.cancelled,
+        }
         if self.brief:
             drivers = {"redirect": sum(drivers.values())} if all(drivers.values()) else drivers
             several = sum(map(bool, bookings.values())) > 1

@@ -30,14 +30,15 @@ DIVERSIONS = Table(
 
 ORDERS = Table(
     "orders",
-    "The departures that each DC must add, move or cancel, from a snapshot on.",
+    "The departures that each DC must add, move, swap or cancel, from a snapshot on.",
     (
         Column("origin", TEXT, "the DC that they leave from"),
         Column("destination", TEXT, "the DC that they go to"),
-        Column("action", TEXT, "`add`, `move` or `cancel`"),
+        Column("action", TEXT, "`add`, `move`, `swap` for another `mode`, or `cancel`"),
         Column("leaves", TIME, "when they are to leave, or were to if they are cancelled"),
-        Column("was", TIME, "for `move`, when they were to leave"),
+        Column("was", TIME, "when they were to leave, if that changes"),
         Column("mode", TEXT, "a truck type, or LTL"),
+        Column("was_mode", TEXT, "for `swap`, the mode that was booked"),
         Column("vehicles", COUNT, "how many; a load of LTL counts as one"),
         Column("volume_m3", NUMBER, "their load", "m³"),
     ),

@@ -233,7 +233,8 @@ class PlannedDays(Summary):
 class Tonight(BaseModel):
     """These figures describe the orders from a snapshot, and are totals over all its days.
 
-    Departures are `added`, `moved` and `cancelled` against the bookings named in `compared_with`.
+    Departures are `added`, `moved`, `swapped` for another type of vehicle and `cancelled` against
+    the bookings named in `compared_with`.
     `held_m3` has no route. The two ranking costs are those of the snapshot's day alone.
     `reopening` names what may be back within a day, at `reopens_at`. The orders do not count on it.
     """
@@ -248,6 +249,7 @@ class Tonight(BaseModel):
     compared_with: str
     added: int
     moved: int
+    swapped: int = 0
     cancelled: int
     transport_cost: float
     new_lines: int

@@ -159,9 +159,8 @@ def test_the_rest_of_one_night_does_not_stand_for_the_whole_of_the_next(tmp_path
 
 
 @pytest.mark.usefixtures("without_documents")
-def test_the_truck_to_cancel_is_the_one_that_usually_runs(tmp_path):
+def with_usual_vans(case):
     """One big truck would be cheapest, but two vans left H at about 11:00 on most days."""
-    case = equator_case()
     van = pd.DataFrame({"mode": ["van"], "capacity_m3": 50, "cost_per_km": 50})
     vehicles = pd.concat([case.tables["vehicles"], van])
     big = vehicles["mode"].iloc[0]
@@ -172,7 +171,19 @@ def test_the_truck_to_cancel_is_the_one_that_usually_runs(tmp_path):
         columns=["origin", "destination", "hours", "day", "leave_hour", "mode"],
     )
     lines = case.tables["lines"].assign(departures=["", "11:00", "", ""])
-    case = case.replace(vehicles=vehicles, lines=lines, travel_times=trips)
+    return case.replace(vehicles=vehicles, lines=lines, travel_times=trips)
+
+
+def test_the_page_and_the_answer_say_which_truck_to_swap(tmp_path):
+    case = with_usual_vans(equator_case(events=[]))
+    run = twin.route(case, snapshot=snapshot(), at=AT, out=tmp_path, **QUICK)
+    assert run.summary["answer"][0] == "Change the vehicle of 1 departure and cancel 1."
+    orders = {row[1]: row[6] for row in sheets_of(tmp_path / "plan.xlsx")["Departures to change"]}
+    assert (orders["Swap"], orders["Cancel"]) == ("truck instead of van", "van")
+
+
+def test_the_truck_to_cancel_is_the_one_that_usually_runs(tmp_path):
+    case = with_usual_vans(equator_case())
     run = twin.route(case, snapshot=snapshot(), at=AT, out=tmp_path, **QUICK)
     [order] = run.table("orders").query("action == 'cancel'").itertuples()
     assert (order.origin, order.mode, order.vehicles, order.volume_m3) == ("H", "van", 2, 100)
@@ -185,3 +196,20 @@ def test_a_usual_departure_of_a_later_night_may_move_but_is_not_cancelled():
     orders = rows.table.stack([rows]).to_pandas()
     assert orders.action.tolist() == ["cancel", "cancel", "move"]
     assert clock(orders.leaves) == ["0 10:00", "0 10:00", "1 10:10"]
+
+
+def test_a_change_of_truck_type_is_one_order():
+    start = Snapshot(at=pd.Timestamp(AT).to_pydatetime(), freight=())
+    minutes = {"W": (600, 600), "X": (600, 660), "Y": (600, 1200), "Z": (2040, 2040)}
+    booked = [Vehicle("H", end, "van", was, 1) for end, (was, _) in minutes.items()]
+    wanted = [Vehicle("H", end, "big", now, 9) for end, (_, now) in minutes.items()]
+    rows = order_rows(start, booked, wanted, cancels_until=1860)
+    orders = rows.table.stack([rows]).to_pandas().fillna({"was_mode": ""})
+    assert orders[["destination", "action", "mode", "was_mode"]].to_numpy().tolist() == [
+        ["W", "swap", "big", "van"],
+        ["Y", "cancel", "van", ""],
+        ["X", "swap", "big", "van"],
+        ["Y", "add", "big", ""],
+        ["Z", "add", "big", ""],
+    ]
+    assert clock(orders.was.dropna()) == ["0 10:00"]

@@ -118,6 +118,8 @@ def _departures(source: Source, night: Tonight) -> Table:
     rows, opened = source.run.table("orders"), set(keys_of(source.summary.opened))
     lines = map(path_of, zip(rows.origin, rows.destination, strict=True))
     rows["kind"] = pd.array(["new" if line in opened else "" for line in lines], "string")
+    if (is_swap := rows.action == "swap").any():
+        rows["mode"] = rows["mode"].mask(is_swap, rows["mode"] + " instead of " + rows.was_mode)
     rows["action"] = rows.action.astype("string").str.capitalize()
     rows = rows.assign(leaves=_clock(rows.leaves, night), was=_clock(rows.was, night).fillna(""))
     fields = [
