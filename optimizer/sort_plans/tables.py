@@ -162,10 +162,11 @@ def _hubs(instance: Instance) -> Records:
 
 def _legs_to_go(graph: Graph) -> Ints:
     """Return the fewest legs to each DC (a row) from passing through each DC (a column)."""
-    from scipy.sparse import csr_array
+    from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import shortest_path
 
     onward = graph.leaving[graph.transit[graph.lines.origin[graph.leaving]]]
     count, ends = len(graph.transit), (graph.lines.destination[onward], graph.lines.origin[onward])
-    backwards = csr_array((np.ones(len(onward)), ends), shape=(count, count))
+    # SciPy 1.14 needs 32-bit indices here, which a matrix gets and an array does not.
+    backwards = csr_matrix((np.ones(len(onward)), ends), shape=(count, count))
     return np.minimum(shortest_path(backwards, unweighted=True), count).astype(np.int64)
