@@ -216,6 +216,7 @@ def _tonight(
         within_a_day_share=m3[delay <= 24].sum() / m3.sum() if len(m3) else None,
         ranking_cost=orders.nights[0].cost,
         turn_back_ranking_cost=orders.turning_back.cost,
+        could_drive_on=orders.could_drive_on,
         reopening=reopening,
         reopens_at=reopens_at,
     )

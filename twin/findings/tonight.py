@@ -96,17 +96,19 @@ class ServiceTonight(_OfTonight):
 
 
 class AgainstTurningBack(_OfTonight):
-    """This sets the diversions against a night planned in the same way with every truck turning."""
+    """This sets the diversions against a night planned in the same way without them."""
 
     def sentence(self) -> str:
         """Say what the diversions save."""
         saving = self.tonight.turn_back_ranking_cost - self.tonight.ranking_cost
         amount = "more" if self.brief else f"{self.money(saving)} more"
-        return f"Turning every truck back would cost {amount}, with late freight priced in."
+        other = "Driving on" if self.tonight.could_drive_on else "Turning every truck back"
+        return f"{other} would cost {amount}, with late freight priced in."
 
 
 def tonight_findings(tonight: Tonight, currency: str) -> list[Finding]:
     """Return the answer of a run from a snapshot."""
     kinds = (OrdersToGive, CostFromNow, ServiceTonight, AgainstTurningBack)
-    saves = tonight.diverted > 0 and tonight.ranking_cost < tonight.turn_back_ranking_cost
+    differs = tonight.diverted > 0 or tonight.could_drive_on > 0
+    saves = differs and tonight.ranking_cost < tonight.turn_back_ranking_cost
     return [kind(tonight=tonight, currency=currency) for kind in kinds[: 4 if saves else 3]]

@@ -388,6 +388,9 @@ class PlanningContext:
         found = generate_routes(*network, waiting.at, waiting.destination, self.running)
         # Freight that is caught inside a closed DC cannot be handed over.
         found = found.take(self.state.dc_open[waiting.at[found.demand]])
+        upgraded = self.case.upgrades.dc[self.upgrades_running]
+        # Freight cannot leave a DC whose sorter has stopped, unless an upgrade sorts it.
+        found = found.take(~(waiting.blocked & ~np.isin(waiting.at, upgraded))[found.demand])
         pairs = [
             (ids[at], ids[end]) for at, end in zip(waiting.at, waiting.destination, strict=True)
         ]

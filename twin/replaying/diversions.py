@@ -1,9 +1,10 @@
-"""The choice of where each truck goes that is bound for a closed DC.
+"""The choice of where each truck goes that is bound for a DC that is closed or short of capacity.
 
 A choice is judged by planning the whole night that follows from it, with a timetable. Few choices
 are all tried. Otherwise the rivals are turning every truck back, sending each to the nearest DC
 that sorts, and what a search proposes that sees the trucks and the other freight together. The best
-of those is then improved one truck at a time, for as long as that is affordable.
+of those is then improved one truck at a time, for as long as that is affordable. A truck whose DC
+is still open may also drive on, which takes the place of turning back as the first rival.
 """
 
 from collections import Counter
@@ -64,7 +65,7 @@ def ways_on(haul: Haul, context: PlanningContext, may_divert: bool) -> list[Leg]
     takes_it = state.transit_capacity_m3 > 0
     if len(bound_for) == 1:
         takes_it[list(bound_for)] = state.dc_open[list(bound_for)]
-    takes_it[leg.origin] = False
+    takes_it[[leg.origin, leg.destination]] = False
     legs = filter(None, (leg.towards(dc, now, dcs) for dc in np.flatnonzero(takes_it).tolist()))
     main = [dc for dc, _ in bound_for.most_common() if takes_it[dc]][:_MAIN_DESTINATIONS]
     by_km = sorted(legs, key=lambda way: (way.km, dcs.ids[way.destination]))
@@ -98,6 +99,9 @@ class Diversions:
         self._optional = np.zeros_like(context.running) if optional is None else optional
         cut_off = interruption.cut_off if interruption else ()
         ways = {haul: ways_on(haul, context, may_divert) for haul in cut_off}
+        for haul in interruption.held_up if interruption else ():
+            others = ways_on(haul, context, True) if may_divert and haul.has_transit else []
+            ways[haul] = [haul.leg, *others]
         # A truck with nowhere to go drives on, and waits at the gate.
         self._ways = {haul: legs for haul, legs in ways.items() if legs}
         self._tried: dict[Legs, Night] = {}
@@ -106,7 +110,7 @@ class Diversions:
 
     @property
     def turning_back(self) -> dict[Haul, Leg]:
-        """Return the legs when every truck turns back that can."""
+        """Return the legs when each truck drives on if its DC is open, and else turns back."""
         return {haul: legs[0] for haul, legs in self._ways.items()}
 
     def best_legs(self) -> dict[Haul, Leg]:
@@ -121,7 +125,7 @@ class Diversions:
         proposed, self._start = proposed_legs(
             self._context, self._network, self._ways, self._optional
         )
-        nearest = tuple(_nearest(legs) for legs in self._ways.values())
+        nearest = tuple(_nearest(haul, legs) for haul, legs in self._ways.items())
         best = self._best_of([tuple(self.turning_back.values()), nearest, proposed])
         while changes := list(islice(self._changes(best), max(most_tried - len(self._tried), 0))):
             best = self._best_of([tuple(best.legs.values()), *changes[:2]])
@@ -198,7 +202,7 @@ class Diversions:
         case, kinds, end = self._known.case, self._network.commodities, leg.destination
         late_prices = kinds.late_prices_or(case.prices.late)
         sorting = case.dcs.cost_per_m3[end] * is_sorted_after(leg, self._network.depots[end])
-        cost = leg.extra_km * haul.price_per_km
+        cost = haul.extra_cost(leg)
         for lot in haul.cargo:
             late_hours = (leg.arrives - lot.released) / 60 - kinds.promised_hours[lot.demand]
             ends_here = kinds.destination[lot.demand] == end
@@ -208,6 +212,6 @@ class Diversions:
         return float(cost)
 
 
-def _nearest(legs: list[Leg]) -> Leg:
-    """Return the shortest leg to another DC than the origin, or else the way back."""
-    return min(legs, key=lambda leg: (leg.is_way_back, leg.km))
+def _nearest(haul: Haul, legs: list[Leg]) -> Leg:
+    """Return the shortest leg to a third DC, or else the way back, or else the present leg."""
+    return min(legs, key=lambda leg: (leg is haul.leg, leg.is_way_back, leg.km))

@@ -131,8 +131,8 @@ def _lines_of(case: Case, ways: Ways, first_truck: int, leaves_from: Ints) -> Li
     rows = [(dc, haul, leg) for dc, haul in enumerate(ways, first_truck) for leg in ways[haul]]
     ends = [leaves_from[leg.origin] if leg.is_way_back else leg.destination for *_, leg in rows]
     pairs = [(ids[dc], ids[end]) for (dc, *_), end in zip(rows, ends, strict=True)]
-    km = np.array([usual_km + leg.extra_km * haul.price_per_km / per_km for _, haul, leg in rows])
-    hours = np.array([(leg.arrives - leg.left) / 60 for *_, leg in rows])
+    km = np.array([usual_km + haul.extra_cost(leg) / per_km for _, haul, leg in rows])
+    hours = np.array([max(leg.arrives - haul.road.clock.minute, 1) / 60 for _, haul, leg in rows])
     lines = plain_lines(case, pairs, km, hours, hours)
     return replace(lines, modes=lines.modes & (np.arange(lines.modes.shape[1]) == largest))
 

@@ -35,11 +35,13 @@ class Orders:
     """The orders from a snapshot are a plan for each day, and a log of what is to come of them.
 
     `turning_back` is the first night as it would be if every truck that is cut off turned back.
+    The `could_drive_on` trucks, whose DC is open but short of capacity, would then drive on.
     `case` has the snapshot's commodities among its demands, as the log needs.
     """
 
     nights: list[Night]
     turning_back: Night
+    could_drive_on: int
     log: DayLog
     case: Case
 
@@ -68,7 +70,7 @@ def plan_from(
     )
     planner = Planner(rules, Saved(plan or Plan(snapshot.lines)), optimiser)
     network, log = Network(case, world.commodities), DayLog()
-    nights, rivals, chosen = [], [], np.zeros(len(case.lines), bool)
+    nights, rivals, drive_on, chosen = [], [], [], np.zeros(len(case.lines), bool)
     for day in _at_planned_times(case, world.days()):
         opening = Opening.of(network, world, day)
         context = planner.review_lines_alone(day, opening.waiting)
@@ -82,6 +84,7 @@ def plan_from(
         diversions = Diversions(context, opening.interruption, optional)
         best, back = diversions.nights([diversions.best_legs(), diversions.turning_back])
         night = best if best.cost <= back.cost else back
+        drive_on.append(sum(leg is haul.leg for haul, leg in back.legs.items()))
         if opening.interruption is not None:
             planner.start_afresh(opening.send_trucks(context, night.legs))
         planner.adopt(night.decision)
@@ -96,7 +99,7 @@ def plan_from(
         network.open_day(day.state, day.traffic, np.zeros_like(day.volumes))
         log.absorb(network.run_day())
     log.absorb(network.close())
-    return Orders(nights, rivals[0], log, replace(case, demand=world.commodities))
+    return Orders(nights, rivals[0], drive_on[0], log, replace(case, demand=world.commodities))
 
 
 def _with_given_volumes(timeline: Timeline, minute: int) -> NetworkState:

@@ -236,6 +236,7 @@ class Tonight(BaseModel):
     Departures are `added`, `moved`, `swapped` for another type of vehicle and `cancelled` against
     the bookings named in `compared_with`.
     `held_m3` has no route. The two ranking costs are those of the snapshot's day alone.
+    In `turn_back_ranking_cost`, the `could_drive_on` trucks keep on to a DC that has lost capacity.
     `reopening` names what may be back within a day, at `reopens_at`. The orders do not count on it.
     """
 
@@ -260,6 +261,7 @@ class Tonight(BaseModel):
     within_a_day_share: Average
     ranking_cost: float
     turn_back_ranking_cost: float
+    could_drive_on: int = 0
     reopening: list[str] = Field(default_factory=list)
     reopens_at: datetime.datetime | None = None
 

@@ -57,6 +57,11 @@ class Depot:
         return self._has_sorter or self._extra[0] > 0
 
     @property
+    def sorter_is_stopped(self) -> bool:
+        """Return whether the DC is open and has a sorter, but has lost all its capacity."""
+        return self.is_open and self.sorts and self.sorting_limits[1] <= 0
+
+    @property
     def unsorted_m3(self) -> float:
         """Return the freight that waits for the sorter."""
         return self._sorter.unsorted_m3()

@@ -37,6 +37,8 @@ class Haul:
         unloaded. Before that, it only describes one of a convoy's vehicles.
     truck
         The tracked truck, if it belongs to a fleet or roams.
+    convoy
+        The convoy that it is part of, until it starts on its own.
     came_from
         The DC that it was bound for before it turned back.
     order
@@ -51,6 +53,7 @@ class Haul:
     cargo: Pile
     under_way: "dict[Haul, None]"
     truck: Truck | None = None
+    convoy: Convoy | None = None
     came_from: int | None = None
     order: Diversion | None = None
     has_entered: bool = False
@@ -60,9 +63,18 @@ class Haul:
         """Return the DC where the cargo will next stand."""
         return self.road.destination
 
+    @property
+    def has_transit(self) -> bool:
+        """Return whether any of the cargo must go on from the DC that it is bound for."""
+        return any(self.road.final_dc[lot.demand] != self.leg.destination for lot in self.cargo)
+
+    def extra_cost(self, leg: Leg) -> float:
+        """Return the price of the km that a leg would add. The present leg adds none."""
+        return 0.0 if leg is self.leg else leg.extra_km * self.price_per_km
+
     def start(self) -> None:
         """Drive the present leg, or go in if the truck has been waiting at a closed gate."""
-        self.under_way[self] = None
+        self.under_way[self], self.convoy = None, None
         clock, leg = self.road.clock, self.leg
         clock.at(max(leg.arrives, clock.minute), partial(self._arrive, leg))
         if self.truck is not None:
@@ -138,7 +150,8 @@ def hauls_in(
             name = f"{stem} #{number}"
         names[name] += 1
         rate = vehicle.price / leg.km
-        yield Haul(name, vehicle.mode, rate, convoy.road, leg, cargo, under_way, convoy.truck)
+        road, truck = convoy.road, convoy.truck
+        yield Haul(name, vehicle.mode, rate, road, leg, cargo, under_way, truck, convoy)
 
 
 def _cargoes(convoy: Convoy) -> list[Pile]:

@@ -4,7 +4,7 @@ Trucks on the road drive on, and vehicles that are being loaded still leave. All
 its route, and every booking lapses unless the new plan books the same vehicle on the same line.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from operator import attrgetter
@@ -41,35 +41,48 @@ def trucks_on_road(network: Network, warm_up: bool) -> Iterator[tuple[Haul, Conv
 
 
 def has_trucks_to_divert(network: Network, state: NetworkState, convoys_too: bool) -> bool:
-    """Return whether `state` closes the DC that a haul, or if asked any convoy, is bound for."""
-    if network.state is None or not (closing := network.state.dc_open & ~state.dc_open).any():
+    """Return whether a haul, or if asked any convoy, is bound for a DC that `state` hits.
+
+    A DC is hit if it closes or loses capacity.
+    """
+    if (before := network.state) is None:
+        return False
+    losing = state.dc_short & (state.capacity_factor < before.capacity_factor)
+    if not (hit := before.dc_open & ~state.dc_open | losing).any():
         return False
     convoys = (convoy for line in network.lines for convoy in line.road.convoys if convoys_too)
     moving = (convoy for convoy in convoys if convoy.departure and convoy.departure.on_its_way)
     ends = [haul.bound_for.dc for haul in network.hauls] + [c.bound_for.dc for c in moving]
-    return bool(closing[ends].any())
+    return bool(hit[ends].any())
 
 
 class Interruption:
     """An interruption lets a state take effect now, and holds what the new plan must settle.
 
-    `trucks` are all the trucks on the road, and `cut_off` are those bound for a closed DC. Call
-    `send` with their new legs, and `keep_bookings` once the new plan has been executed.
+    `trucks` are all the trucks on the road, and `cut_off` are those bound for a closed DC. Those
+    that are `held_up` are bound for the sorter of a DC that has lost capacity, and may drive on.
+    Call `send` with their new legs, and `keep_bookings` once the new plan has been executed.
     """
 
     def __init__(self, network: Network, state: NetworkState, traffic: Traffic) -> None:
         self.network = network
         self._in_convoy: dict[Haul, tuple[list[str], int]] = {}
+        self._trucks_of: dict[Convoy, list[Haul]] = defaultdict(list)
         self.trucks = self._take_over_trucks(state)
         self.cut_off = [haul for haul in self.trucks if not state.dc_open[haul.leg.destination]]
+        bound_for_sorter = (haul for haul in self.trucks if not haul.leg.is_way_back)
+        self.held_up = [haul for haul in bound_for_sorter if state.dc_short[haul.leg.destination]]
         self._first_lapsed = len(network.journal.log.cancellations)
         self._withdraw_plan()
         network.change_state(state, traffic)
         self._gather_backlog()
 
     def send(self, legs: Mapping[Haul, Leg]) -> None:
-        """Put the trucks that are cut off on their new legs, and log what every truck is to do."""
+        """Put some trucks on their new legs, and log what every truck is to do."""
         network, now = self.network, self.network.clock.minute
+        for haul, leg in legs.items():
+            if haul.convoy is not None and leg is not haul.leg:
+                self._break_up(haul.convoy)
         for haul in self.trucks:
             old, leg = haul.leg, legs.get(haul, haul.leg)
             action = CONTINUE if leg is old else TURN_BACK if leg.is_way_back else DIVERT
@@ -124,22 +137,30 @@ class Interruption:
 
     def _take_over_trucks(self, state: NetworkState) -> list[Haul]:
         """Return the trucks on the road. Those bound for a closed DC leave their convoys."""
-        trucks, released = [], set[Convoy]()
-        for haul, convoy in list(trucks_on_road(self.network, self.network.warm_up)):
+        trucks = []
+        for haul, convoy in trucks_on_road(self.network, self.network.warm_up):
             departure = convoy and convoy.departure
-            if haul.has_entered or (departure and not (departure.on_its_way or convoy in released)):
+            if haul.has_entered or (departure and not departure.on_its_way):
                 continue
-            if convoy and departure and not state.dc_open[haul.leg.destination]:
-                if convoy not in released:
-                    released.add(convoy)
-                    del convoy.road.convoys[convoy]
-                self._in_convoy[haul] = departure.actions, len(departure.actions)
-                departure.actions.append(CONTINUE)
-                if not haul.cargo:
-                    continue
-                haul.start()
-            trucks.append(haul)
+            if convoy is not None:
+                self._trucks_of[convoy].append(haul)
+            if haul.cargo:
+                trucks.append(haul)
+        for convoy in self._trucks_of:
+            if not state.dc_open[convoy.bound_for.dc]:
+                self._break_up(convoy)
         return trucks
+
+    def _break_up(self, convoy: Convoy) -> None:
+        """Take a convoy off its line, and let each of its loaded trucks drive on alone."""
+        assert convoy.departure is not None
+        del convoy.road.convoys[convoy]
+        actions = convoy.departure.actions
+        for haul in self._trucks_of[convoy]:
+            self._in_convoy[haul] = actions, len(actions)
+            actions.append(CONTINUE)
+            if haul.cargo:
+                haul.start()
 
     def _withdraw_plan(self) -> None:
         """Take every booking off the lines and the docks, and its route from every lot."""

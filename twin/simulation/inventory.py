@@ -8,7 +8,7 @@ import numpy as np
 from scenarios.model.case import Case
 from twin.simulation.depot import Depot
 from twin.simulation.freight import Lot, Pile, volume
-from twin.simulation.hauls import Haul
+from twin.simulation.hauls import Haul, is_sorted_after
 from twin.simulation.line import Line
 from twin.simulation.waiting import HubLoads
 
@@ -52,6 +52,18 @@ class Inventory:
                 if not lot.ahead and lot.warm_up == warm_up and self._final_dc[lot.demand] != dc:
                     ready = cleared() if ready is None else ready
                     yield dc, ready, lot, pile
+
+    def blocked(self) -> set[Lot]:
+        """Return the lots that wait for a sorter that has stopped, or are on their way to it."""
+        coming = [(depot, pile) for depot in self._depots for pile in depot.unsorted()]
+        for road in (line.road for line in self.lines):
+            coming += [
+                (c.bound_for, c.cargo) for c in road.convoys if c.bound_for is not road.origin
+            ]
+        coming += [
+            (h.bound_for, h.cargo) for h in self._hauls if is_sorted_after(h.leg, h.bound_for)
+        ]
+        return {lot for depot, pile in coming if depot.sorter_is_stopped for lot in pile}
 
     def hub_loads(self) -> HubLoads | None:
         """Return the freight that each DC has yet to sort, or None if no DC limits its transit."""

@@ -99,7 +99,8 @@ class Network:
             self.backlog = Backlog(len(self.case.demand))
         self.warm_up = warm_up
         self._kg_per_m3 = (self.case.demand.kg_per_m3 if kg_per_m3 is None else kg_per_m3).tolist()
-        self.stranded = Stranded(self.commodities, self.inventory.unrouted(warm_up))
+        blocked = self.inventory.blocked() if self.case.replans_within_days else ()
+        self.stranded = Stranded(self.commodities, self.inventory.unrouted(warm_up), blocked)
         waiting = self.stranded.waiting(self.backlog, self.clock.minute)
         self.take_orders(volumes, state)
         hubs, trucks = self.inventory.hub_loads(), self.trucks

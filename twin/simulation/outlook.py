@@ -10,7 +10,7 @@ import numpy as np
 from optimizer.model.commitments import Commitments
 from twin.simulation.clock import DAY
 from twin.simulation.depot import Depot
-from twin.simulation.freight import CRUMB_M3, Pile, volume
+from twin.simulation.freight import CRUMB_M3, Lot, Pile, volume
 from twin.simulation.hauls import Haul, is_sorted_after
 from twin.simulation.legs import Leg
 from twin.simulation.network import Network
@@ -39,12 +39,14 @@ class Outlook:
         now, midnight = network.clock.minute, network.clock.midnight
         final_dc = network.commodities.destination.tolist()
         queues = [_SorterQueue(depot) for depot in network.depots]
-        found = []
+        found, blocked = [], set[Lot]()
         for minute, dc, pile, is_sorted in sorted(_arrivals(network, legs), key=lambda a: a[0]):
             onward = [lot for lot in pile if final_dc[lot.demand] != dc]
             ready = queues[dc].cleared(minute, volume(onward)) if is_sorted and onward else minute
             found += [(dc, ready, lot, pile) for lot in onward if lot.warm_up == network.warm_up]
-        stranded = Stranded(network.commodities, found)
+            if is_sorted and network.depots[dc].sorter_is_stopped:
+                blocked.update(onward)
+        stranded = Stranded(network.commodities, found, blocked)
         waiting, minute = stranded.waiting(network.backlog, midnight), now - midnight
         supply = network.trucks.supply()
         waiting = replace(
@@ -60,6 +62,8 @@ class Outlook:
 def _arrivals(network: Network, legs: Mapping[Haul, Leg]) -> Iterator[tuple[int, int, Pile, bool]]:
     """Yield each pile with the minute and the DC at which it is put down, and if it is sorted."""
     now = network.clock.minute
+    # A convoy is broken up into single trucks as soon as one of them takes another leg.
+    broken_up = {haul.convoy for haul, leg in legs.items() if haul.convoy and leg is not haul.leg}
     for depot in network.depots:
         yield now, depot.dc, depot.held, False
         yield from ((done, depot.dc, pile, False) for pile, done in depot.being_handled())
@@ -68,13 +72,13 @@ def _arrivals(network: Network, legs: Mapping[Haul, Leg]) -> Iterator[tuple[int,
         road = line.road
         for handover in road.handovers:
             yield handover.cleared(), road.destination.dc, handover.cargo, False
-        for convoy in road.convoys:
+        for convoy in (convoy for convoy in road.convoys if convoy not in broken_up):
             if convoy.bound_for is road.origin:
                 yield convoy.cleared(), road.origin.dc, convoy.cargo, False
             else:
                 travel = road.planned_minutes or network.mean_minutes[road.line]
                 yield convoy.unloaded(travel), road.destination.dc, convoy.cargo, True
-    for haul in network.hauls:
+    for haul in (*network.hauls, *(haul for haul in legs if haul.convoy in broken_up)):
         leg = legs.get(haul, haul.leg)
         if leg.destination >= len(network.depots):
             yield now, leg.destination, haul.cargo, False

@@ -1,7 +1,7 @@
 """The freight that waits for a route, and the account of it that the planner gets each midnight."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 from math import floor, inf
@@ -9,7 +9,7 @@ from math import floor, inf
 import numpy as np
 
 from optimizer.model.timing import Leftovers
-from scenarios.base.arrays import Floats, Ints
+from scenarios.base.arrays import Bools, Floats, Ints
 from scenarios.model.commodities import Commodities
 from twin.simulation.freight import CRUMB_M3, Itinerary, Lot, Pile, share_out, take, volume, weight
 
@@ -43,6 +43,8 @@ class Waiting:
         The loads on the hubs, if any DC limits its transit.
     trucks, trucks_gained
         The trucks, in the form of `Fleets.supply` and `Fleets.gained`, if any DC has a fleet.
+    blocked
+        Whether each group has yet to pass a sorter that has stopped.
     backlog_kg
         For each demand, the weight of its backlog.
     products, kg_per_m3, late_prices
@@ -62,6 +64,7 @@ class Waiting:
     products: tuple[str, ...] = ()
     kg_per_m3: Floats = field(default_factory=lambda: np.zeros(0))
     late_prices: Floats = field(default_factory=lambda: np.zeros(0))
+    blocked: Bools = field(default_factory=lambda: np.zeros(0, bool))
 
     @property
     def densities(self) -> Floats:
@@ -112,14 +115,20 @@ class Stranded:
 
     Each lot stays in its pile, which is on a DC's floor, in a sorter or in a vehicle. `found` gives
     for each lot the DC where it will be ready for a line, the minute of that, the lot and its pile.
+    The lots that are `blocked` by a sorter that has stopped form groups of their own.
     """
 
-    def __init__(self, demand: Commodities, found: Iterable[tuple[int, int, Lot, Pile]]) -> None:
+    def __init__(
+        self,
+        demand: Commodities,
+        found: Iterable[tuple[int, int, Lot, Pile]],
+        blocked: Container[Lot] = (),
+    ) -> None:
         groups = defaultdict(list)
         for dc, ready, lot, pile in found:
             lot.expected = ready
             key = dc, int(demand.destination[lot.demand]), demand.products[lot.demand]
-            groups[key].append((lot, pile))
+            groups[*key, lot in blocked].append((lot, pile))
         self._promised_hours, self._late_prices = demand.promised_hours, demand.late_prices
         self._keys = sorted(groups)
         self._groups = [deque(sorted(groups[key], key=self._seniority)) for key in self._keys]
@@ -139,7 +148,8 @@ class Stranded:
             hours_left=m3_hours / m3,
             leftovers=self._leftovers(backlog, now),
             backlog_kg=backlog.kg,
-            products=tuple(product for _, _, product in self._keys),
+            products=tuple(key[2] for key in self._keys),
+            blocked=np.array([key[3] for key in self._keys], bool),
             kg_per_m3=[weight(lot for lot, _ in group) for group in self._groups] / m3,
             late_prices=self._late_prices[[group[0][0].demand for group in self._groups]],
         )
