@@ -23,13 +23,14 @@ from optimizer.runtime.remembered import remembered
 from scenarios.base.arrays import Bools, Floats, sum_by
 from scenarios.base.errors import InputError
 from scenarios.base.streams import Draws
-from scenarios.graph.shortest import generate_routes, usual_routes
+from scenarios.graph.shortest import usual_routes
 from scenarios.model.case import Case
 from scenarios.model.commodities import commodity_id
 from scenarios.model.days import Days
 from scenarios.model.network import Pair, Pairs
 from scenarios.model.routes import Routes
-from scenarios.model.state import NetworkState, with_handover_lines
+from scenarios.model.state import NetworkState
+from twin.replaying.finishing import Rerouting, Stopped
 from twin.replaying.paths import Path, as_text, flow_along, product_paths, routes_along
 from twin.replaying.queues import transit_room
 from twin.runs.plan import Plan, SortRule
@@ -132,8 +133,9 @@ class PlanningContext:
     demands, followed by the groups of `waiting` freight whose route broke.
 
     Lines that are `ordered` are paid for, and lines that are `running` are also past their lead
-    time. Upgrades are marked in the same way. A demand is `known` if it is listed or has had
-    freight. At a review, `seen` holds the days of demand so far.
+    time. Upgrades are marked in the same way. Those that have `stopped` may still let freight that
+    is under way finish. A demand is `known` if it is listed or has had freight. At a review, `seen`
+    holds the days of demand so far.
 
     `committed` is what earlier days' timetables still hold. `previous` is yesterday's routes or the
     standing timetable, where days keep to those. `kg_per_m3` is the density of today's new freight,
@@ -154,6 +156,7 @@ class PlanningContext:
     upgrades_ordered: Bools
     upgrades_running: Bools
     known: Bools
+    stopped: Stopped = field(default_factory=Stopped)
     seen: Days | None = None
     committed: Commitments = field(default_factory=Commitments)
     previous: PreviousPlan | None = None
@@ -176,17 +179,23 @@ class PlanningContext:
     def instance(self) -> Instance:
         """Return today's instance, which includes any freight whose route broke."""
         instance = self._with_rerouted() if len(self.waiting.m3) else self.base
-        return self._today(self._under_choices(instance))
+        return self._today(self._under_choices(instance, self.in_service))
 
     @property
     def usual_instance(self) -> Instance:
         """Return the instance of the case's demands alone, under today's lines and sort plan."""
-        return self._under_choices(self.base)
+        return self._under_choices(self.base, self.response)
 
     @property
     def response(self) -> Response:
         """Return the new lines and upgrades that run today."""
         return Response(self.running, self.upgrades_running)
+
+    @property
+    def in_service(self) -> Response:
+        """Return the `response`, with what has stopped but lets freight under way finish today."""
+        finishing = self._rerouting.finishing
+        return Response(self.running | finishing.lines, self.upgrades_running | finishing.upgrades)
 
     def by_pair(self) -> dict[Pair, float]:
         """Return the m³ to move, by the DC where it is and its destination."""
@@ -271,14 +280,16 @@ class PlanningContext:
         refuse_slack(decision.instance, decision.plan, str(self.date))
         return decision
 
-    def _with_lines(self, instance: Instance) -> Instance:
-        return _under(instance, self.running.tobytes(), self.upgrades_running.tobytes())
+    @cached_property
+    def _rerouting(self) -> Rerouting:
+        return Rerouting.of(self.case, self.state, self.waiting, self.response, self.stopped)
 
-    def _under_choices(self, instance: Instance) -> Instance:
+    def _under_choices(self, instance: Instance, response: Response) -> Instance:
         """Give an instance the lines that run, and only the routes that any sort plan allows."""
+        instance = _with_lines(instance, response)
         if self.sort_rules is None:
-            return self._with_lines(instance)
-        return _keeping_to(self._with_lines(instance), self.sort_rules, len(self.case.demand))
+            return instance
+        return _keeping_to(instance, self.sort_rules, len(self.case.demand))
 
     def _today(self, instance: Instance) -> Instance:
         """Give an instance the freight, bookings and trucks of earlier days."""
@@ -333,7 +344,8 @@ class PlanningContext:
         return DayDecision(self, instance, self.optimiser.load_plan(instance, self.volumes, flows))
 
     def _instance_of(self, commodities: Commodities, routes: Routes) -> Instance:
-        return day_instance(self.case, self.state, self.delays, self.ordered, (commodities, routes))
+        case, state = self._rerouting.network(self.case, self.state)
+        return day_instance(case, state, self.delays, self.ordered, (commodities, routes))
 
     def _packed(self, answer: object) -> DayDecision:
         """Book vehicles for m³ by path. `flow_along` divides a path among its commodities."""
@@ -349,7 +361,7 @@ class PlanningContext:
         instance, paths = self._along(m3)
         # A policy may overload a slow sorter: its freight then queues.
         instance = instance.with_network(
-            transit_capacity_m3=instance.network.capacities.transit(self.upgrades_running)
+            transit_capacity_m3=instance.network.capacities.transit(self.in_service.upgrades)
         )
         live = instance.unsuspended(self.volumes)
         flow = flow_along(m3, instance.routes, paths, instance.commodities, live)
@@ -361,10 +373,10 @@ class PlanningContext:
     def _along(self, paths: Iterable[str]) -> tuple[Instance, list[list[str]]]:
         """Return today's instance with only `paths` as its routes, and each route's paths."""
         today = self.instance
-        running = today.line_open & np.append(self.state.line_up, self.state.handover_up)
+        running = today.line_open & today.network.line_up
         routes, names = routes_along(paths, today.commodities, today.lines, running)
         given = self._instance_of(today.commodities, routes).with_max_lines(0)
-        given = replace(self._with_lines(given), sort_plan=today.sort_plan)
+        given = replace(_with_lines(given, self.in_service), sort_plan=today.sort_plan)
         if given.off_sort_plan.any():
             # A path that names no product is for the products whose sort plan has it, if any has.
             allowed = {path for paths in compress(names, ~given.off_sort_plan) for path in paths}
@@ -384,13 +396,7 @@ class PlanningContext:
         """Return the base instance with a commodity for each group of freight whose route broke."""
         waiting, demands = self.waiting, self.base.commodities
         ids, count = self.case.dcs.ids, len(demands)
-        network = with_handover_lines(self.case, self.state)
-        found = generate_routes(*network, waiting.at, waiting.destination, self.running)
-        # Freight that is caught inside a closed DC cannot be handed over.
-        found = found.take(self.state.dc_open[waiting.at[found.demand]])
-        upgraded = self.case.upgrades.dc[self.upgrades_running]
-        # Freight cannot leave a DC whose sorter has stopped, unless an upgrade sorts it.
-        found = found.take(~(waiting.blocked & ~np.isin(waiting.at, upgraded))[found.demand])
+        found, finishing = self._rerouting.routes, self._rerouting.finishing.lines
         pairs = [
             (ids[at], ids[end]) for at, end in zip(waiting.at, waiting.destination, strict=True)
         ]
@@ -405,8 +411,13 @@ class PlanningContext:
             kg_per_m3=np.append(demands.kg_per_m3, waiting.kg_per_m3),
             late_prices=np.append(demands.late_prices, waiting.late_prices),
         )
-        routes = Routes.union([self.base.routes, Routes(found.demand + count, found.legs)])
+        # A line that has stopped takes no new freight, so no search may add a route over it.
+        for_all = self.base.by_line(finishing.astype(float)) == 0
+        usual = self.base.routes.take(self.base.routes.within(for_all))
+        routes = Routes.union([usual, Routes(found.demand + count, found.legs)])
         instance = self._instance_of(commodities, routes)
+        if finishing.any() and instance.rules.next_hops is None:
+            instance = instance.with_max_lines(0)
         # Lateness that no route can avoid is sunk. Priced, it could make holding freight cheaper.
         unavoidable = np.full(len(instance.commodities), np.inf)
         np.minimum.at(unavoidable, instance.routes.demand, instance.hours_late_alone)
@@ -417,6 +428,10 @@ class PlanningContext:
 
 
 _keeping_to = remembered(keeping_to)
+
+
+def _with_lines(instance: Instance, response: Response) -> Instance:
+    return _under(instance, response.lines.tobytes(), response.upgrades.tobytes())
 
 
 @remembered

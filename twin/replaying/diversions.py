@@ -20,6 +20,7 @@ from optimizer.model.effort import ANY_GAP, Effort
 from optimizer.model.response import Response
 from scenarios.base.arrays import Bools
 from twin.replaying.context import DayDecision, PlanningContext, day_instance
+from twin.replaying.finishing import could_reach
 from twin.replaying.roadside import proposed_legs
 from twin.simulation.hauls import Haul, is_sorted_after
 from twin.simulation.interruption import Interruption
@@ -49,10 +50,11 @@ class Night:
     cost: float
 
 
-def ways_on(haul: Haul, context: PlanningContext, may_divert: bool) -> list[Leg]:
+def ways_on(haul: Haul, context: PlanningContext, may_divert: bool, reach: Bools) -> list[Leg]:
     """Return the legs that a truck which is cut off could take, with any way back first.
 
-    A DC that sorts nothing can take it only if all its cargo ends there.
+    A DC that sorts nothing can take it only if all its cargo ends there. `reach` marks the pairs of
+    DCs that a route will join, so that no cargo is left where it can never go on.
     """
     dcs, state, leg = context.case.dcs, context.state, haul.leg
     now = haul.road.clock.minute
@@ -62,7 +64,7 @@ def ways_on(haul: Haul, context: PlanningContext, may_divert: bool) -> list[Leg]
     bound_for = Counter[int]()
     for lot in haul.cargo:
         bound_for[haul.road.final_dc[lot.demand]] += lot.m3  # type: ignore[assignment]
-    takes_it = state.transit_capacity_m3 > 0
+    takes_it = (state.transit_capacity_m3 > 0) & reach[:, list(bound_for)].all(axis=1)
     if len(bound_for) == 1:
         takes_it[list(bound_for)] = state.dc_open[list(bound_for)]
     takes_it[[leg.origin, leg.destination]] = False
@@ -98,9 +100,12 @@ class Diversions:
         self._interruption, self._known = interruption, context
         self._optional = np.zeros_like(context.running) if optional is None else optional
         cut_off = interruption.cut_off if interruption else ()
-        ways = {haul: ways_on(haul, context, may_divert) for haul in cut_off}
+        new_lines = context.running | self._optional
+        new_lines[list(context.stopped.lines)] = True
+        reach = could_reach(context.case, context.state, new_lines)
+        ways = {haul: ways_on(haul, context, may_divert, reach) for haul in cut_off}
         for haul in interruption.held_up if interruption else ():
-            others = ways_on(haul, context, True) if may_divert and haul.has_transit else []
+            others = ways_on(haul, context, True, reach) if may_divert and haul.has_transit else []
             ways[haul] = [haul.leg, *others]
         # A truck with nowhere to go drives on, and waits at the gate.
         self._ways = {haul: legs for haul, legs in ways.items() if legs}

@@ -25,6 +25,7 @@ from scenarios.variants.lengths import for_decision_on
 from scenarios.variants.offer import known_demands, offered_state, with_modes_of
 from twin.replaying.context import DayDecision, Delays, PlanningContext, day_instance
 from twin.replaying.diversions import Diversions
+from twin.replaying.finishing import Stopped
 from twin.replaying.periods import Camera, Opening
 from twin.replaying.policies import Policy, ask, diverts_trucks, name_of
 from twin.replaying.route_memory import RouteMemory
@@ -119,6 +120,7 @@ class Planner:
         self._open_at_start = np.zeros(choices, bool)
         self._open_at_start[[rules.case.lines.index[line] for line in rules.open_lines]] = True
         self._runs_from[self._open_at_start] = 0
+        self._has_run = self._open_at_start.copy()
         self._in_warm_up = True
         self._seen: deque[Day] = deque(maxlen=self._settings.risk.samples)
         self._committed, self._committed_on = Commitments(), date.min
@@ -204,6 +206,8 @@ class Planner:
     def adopt(self, decision: DayDecision) -> DayDecision:
         """Note what a plan commits later days to, and return it."""
         context = decision.context
+        ran = decision.instance.response
+        self._has_run |= np.append(ran.lines[: len(context.running)], ran.upgrades)
         self._committed += decision.plan.held
         if self._settings.routes.change_cost > 0 and not context.case.standing:
             routes, demands = decision.instance.routes, len(context.case.demand)
@@ -295,10 +299,18 @@ class Planner:
             upgrades_ordered=bought,
             upgrades_running=upgrades,
             known=demands,
+            stopped=self._stopped(day, in_force, waiting),
             kg_per_m3=day.kg_per_m3,
             minute=day.minute,
         )
         return self._context
+
+    def _stopped(self, day: Day, in_force: Bools, waiting: Waiting) -> Stopped:
+        """Return the lines and upgrades that have run and could run today, but are not in force."""
+        stopped = self._has_run & ~in_force & self._can_run(day)
+        parts = np.split(stopped, [len(self._rules.case.lines)])
+        lines, upgrades = (tuple(np.flatnonzero(part).tolist()) for part in parts)
+        return Stopped(lines, upgrades, tuple(n for n in lines if n in waiting.lines_ahead))
 
     def _can_run(self, day: Day) -> Bools:
         """Return, for each line and then each upgrade, whether the day's state lets it run."""
@@ -432,7 +444,8 @@ def simulate(
             decisions.append(decision := planner.plan_day(context))
             execute(network, decision.instance, decision.plan)
             kept += opening.kept_bookings(decision.plan)
-            running = running | context.response.chosen
+            # A line that has stopped is paid for only if it is driven.
+            running = running | np.append(context.running, context.in_service.upgrades)
             set_up = set_up if day.warm_up else set_up | planner.take_unpaid()
         if camera is not None:
             camera.watch(network, day, DAY_MINUTES - 1, planner.open_lines)

@@ -50,8 +50,10 @@ class Opening:
                 day.state, day.traffic, day.volumes, day.warm_up, day.kg_per_m3
             )
             return Opening(day, waiting)
+        lines_ahead = network.inventory.lines_ahead(network.warm_up)
         interruption = Interruption(network, day.state, day.traffic)
-        return Opening(day, Outlook.of(network, {}).waiting, interruption)
+        waiting = replace(Outlook.of(network, {}).waiting, lines_ahead=lines_ahead)
+        return Opening(day, waiting, interruption)
 
     def send_trucks(self, context: PlanningContext, legs: dict[Haul, Leg]) -> PlanningContext:
         """Give the trucks their legs, and return the context of the plan that is to follow."""
@@ -80,9 +82,12 @@ class Camera:
     ) -> None:
         """Take the snapshot if it is due by the minute `until` of that day.
 
-        `lines` returns the new lines that are open.
+        `lines` returns the new lines that are open. One that has stopped counts as open for as long
+        as freight under way is routed over it.
         """
         minute = minutes_between(day.date, self.at.date()) + 60 * self.at.hour + self.at.minute
         if self.snapshot is None and minute <= until:
             network.run_until(network.clock.midnight + minute)
-            self.snapshot = take_snapshot(network, self.at, lines())
+            known, ahead = network.case.lines, network.inventory.lines_ahead(warm_up=False)
+            finishing = (known.pairs[n] for n in np.flatnonzero(known.candidate) if n in ahead)
+            self.snapshot = take_snapshot(network, self.at, dict.fromkeys([*lines(), *finishing]))

@@ -19,6 +19,7 @@ from scenarios.model.network import Dcs, Lines, Pairs, joined_lines
 from scenarios.model.state import NetworkState
 from scenarios.model.times import Shift
 from twin.replaying.context import PlanningContext, day_instance
+from twin.replaying.finishing import Stopped
 from twin.simulation.hauls import Haul
 from twin.simulation.legs import Leg
 from twin.simulation.network import Network
@@ -77,9 +78,10 @@ def _with_trucks_as_dcs(context: PlanningContext, network: Network, ways: Ways) 
     )
     legs = _lines_of(case, ways, real, leaves_from)
     case = replace(case, lines=joined_lines([_moved(case.lines, leaves_from, dcs), legs]))
-    line_up = state.line_up & (context.running | ~context.case.lines.candidate)
+    new = context.in_service.lines
+    line_up = state.line_up & (new | ~context.case.lines.candidate) | new & ~context.running
     state = _extended(replace(state, line_up=line_up), case, real, len(legs))
-    running = np.append(context.running, np.zeros(len(legs), bool))
+    running = np.append(new, np.zeros(len(legs), bool))
     on_road = {haul: replace(haul.leg, destination=dc) for dc, haul in enumerate(ways, real)}
     waiting = Outlook.of(network, on_road).waiting
     return replace(
@@ -91,6 +93,7 @@ def _with_trucks_as_dcs(context: PlanningContext, network: Network, ways: Ways) 
         waiting=replace(waiting, at=leaves_from[waiting.at], hubs=None, trucks=None),
         ordered=running,
         running=running,
+        stopped=Stopped(),
         previous=None,
         sort_rules=None,
     )

@@ -65,6 +65,14 @@ class Inventory:
         ]
         return {lot for depot, pile in coming if depot.sorter_is_stopped for lot in pile}
 
+    def lines_ahead(self, warm_up: bool) -> frozenset[int]:
+        """Return the lines on the routes of the freight that has left the floor of its origin."""
+        queues = (bookings.queue for line in self.lines for bookings in line.all_bookings())
+        floors = [*queues, *(depot.held for depot in self._depots)]
+        at_origin = {lot for pile in floors for lot in pile if not lot.behind}
+        lots = (lot for lot in self._lots() if lot.warm_up == warm_up and lot not in at_origin)
+        return frozenset(line for lot in lots for line in lot.ahead)
+
     def hub_loads(self) -> HubLoads | None:
         """Return the freight that each DC has yet to sort, or None if no DC limits its transit."""
         dcs, origins = self._dcs, [line.road.origin.dc for line in self.lines]

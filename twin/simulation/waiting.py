@@ -49,6 +49,8 @@ class Waiting:
         For each demand, the weight of its backlog.
     products, kg_per_m3, late_prices
         The product, the mean density and the late price of each group of stranded freight.
+    lines_ahead
+        The lines that freight under way was still to take, if its plan has just been withdrawn.
     """
 
     backlog_m3: Floats
@@ -65,6 +67,7 @@ class Waiting:
     kg_per_m3: Floats = field(default_factory=lambda: np.zeros(0))
     late_prices: Floats = field(default_factory=lambda: np.zeros(0))
     blocked: Bools = field(default_factory=lambda: np.zeros(0, bool))
+    lines_ahead: frozenset[int] = frozenset()
 
     @property
     def densities(self) -> Floats:
