@@ -33,7 +33,11 @@ class TonightAudit(Audit):
         ends = (pd.Timestamp(event["until"]) for event in self.settings["events"])
         ends = (end + pd.Timedelta(days=int(end == end.normalize())) for end in ends)
         soon = [end for end in ends if now < end < now + pd.Timedelta(days=1)]
-        assert ("do not count on" in text) == bool(soon)
+        counted_on = night["count_on_reopening"]
+        assert ("do not count on" in text) == (bool(soon) and not counted_on)
+        assert ("Provided that" in text) == counted_on
+        if counted_on:
+            assert (trucks.arrives[trucks.to.isin(night["reopening"])] >= min(soon)).all()
         assert not soon or f"{min(soon):%H:%M}" in text
 
     def cost_from_now(self, finding, text):

@@ -88,11 +88,13 @@ def route_from(
         summary = _summary(run, case, orders, chosen, tonight, optimiser)
         summary.warnings[:0] = [*snapshot.warnings, *_later_event_warnings(case, snapshot)]
         summary.warnings += served_lead_time_warnings(case, snapshot, chosen.opened)
-        if tonight.reopens_at is not None:
+        if tonight.reopens_at is not None and not tonight.count_on_reopening:
             summary.warnings.append(
                 "Before you give these orders, set them against waiting: run twin compare from the "
                 "same snapshot with --strategy wait and --strategy reroute. It allows for the "
-                "reopening."
+                "reopening. These orders keep no departure that the disruption would stop, even "
+                "if it is for after the reopening. A truck that is due only then drives on, so "
+                f"plan again at {tonight.reopens_at:%H:%M} for its freight."
             )
         if plan is not None:
             first = orders.nights[0].decision.context
@@ -193,7 +195,7 @@ def _tonight(
     m3, delay = carried.volume_m3, carried.delay_hours
     opened = np.any([night.response.lines[: len(case.lines)] for night in orders.nights], axis=0)
     opened[[case.lines.index[line] for line in snapshot.lines]] = False
-    reopening, reopens_at = _reopening(case, snapshot)
+    reopening, reopens_at = _reopening(case, snapshot, orders)
     return Tonight(
         at=snapshot.at,
         freight_m3=m3.sum(),
@@ -219,11 +221,14 @@ def _tonight(
         could_drive_on=orders.could_drive_on,
         reopening=reopening,
         reopens_at=reopens_at,
+        count_on_reopening=bool(orders.back),
     )
 
 
-def _reopening(case: Case, snapshot: Snapshot) -> tuple[list[str], datetime | None]:
+def _reopening(case: Case, snapshot: Snapshot, orders: Orders) -> tuple[list[str], datetime | None]:
     """Return the disrupted places that may be back first, and when, if that is within a day."""
+    if orders.back:
+        return [case.dcs.ids[dc] for dc in orders.back], snapshot.moment(max(orders.back.values()))
     day, now = snapshot.day, snapshot.minute
     in_force = (e for e in disruptions_on(case.settings.events, day) if e.in_force_at(now, day))
     ends = {path_of(event.place): event.end_minute(day, earliest=True) for event in in_force}

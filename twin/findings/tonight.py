@@ -43,6 +43,9 @@ class OrdersToGive(_OfTonight):
         text = "; ".join(clauses) or "keep every truck and departure as it is"
         if night.new_lines:
             text += f"; this needs {'a new line' if night.new_lines == 1 else 'new lines'}"
+        if night.count_on_reopening:
+            back = f"{join_names(night.reopening)} is back by {night.reopens_at:%H:%M}"
+            return f"Provided that {back}, {text}."
         if night.reopens_at is not None:
             return (
                 f"Waiting may do better, since {join_names(night.reopening)} should be back at "
@@ -83,7 +86,8 @@ class ServiceTonight(_OfTonight):
             clauses.append(f"{number(night.late_m3)} m³ will be late, by up to {most}")
         if night.held_m3 >= LEAST_M3:
             held = "some freight" if self.brief and clauses else f"{number(night.held_m3)} m³"
-            until = "" if night.reopens_at is None else f" until at least {night.reopens_at:%H:%M}"
+            is_held_up = night.reopens_at is not None and not night.count_on_reopening
+            until = f" until at least {night.reopens_at:%H:%M}" if is_held_up else ""
             clauses.append(f"{held} has no route yet, and must wait{until}")
         if not clauses:
             return f"All {number(night.freight_m3)} m³ arrives on time, if trips keep their times."

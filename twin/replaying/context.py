@@ -33,6 +33,7 @@ from scenarios.model.state import NetworkState
 from twin.replaying.finishing import Rerouting, Stopped
 from twin.replaying.paths import Path, as_text, flow_along, product_paths, routes_along
 from twin.replaying.queues import transit_room
+from twin.replaying.reopening import Reopenings
 from twin.runs.plan import Plan, SortRule
 from twin.runs.sort_rules import keeping_to, sort_plan_of
 from twin.simulation.waiting import Waiting
@@ -135,7 +136,7 @@ class PlanningContext:
     Lines that are `ordered` are paid for, and lines that are `running` are also past their lead
     time. Upgrades are marked in the same way. Those that have `stopped` may still let freight that
     is under way finish. A demand is `known` if it is listed or has had freight. At a review, `seen`
-    holds the days of demand so far.
+    holds the days of demand so far. `reopenings` are the stated ends of the disruptions at DCs.
 
     `committed` is what earlier days' timetables still hold. `previous` is yesterday's routes or the
     standing timetable, where days keep to those. `kg_per_m3` is the density of today's new freight,
@@ -157,6 +158,7 @@ class PlanningContext:
     upgrades_running: Bools
     known: Bools
     stopped: Stopped = field(default_factory=Stopped)
+    reopenings: Reopenings = field(default_factory=Reopenings)
     seen: Days | None = None
     committed: Commitments = field(default_factory=Commitments)
     previous: PreviousPlan | None = None

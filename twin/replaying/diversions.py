@@ -4,7 +4,8 @@ A choice is judged by planning the whole night that follows from it, with a time
 are all tried. Otherwise the rivals are turning every truck back, sending each to the nearest DC
 that sorts, and what a search proposes that sees the trucks and the other freight together. The best
 of those is then improved one truck at a time, for as long as that is affordable. A truck whose DC
-is still open may also drive on, which takes the place of turning back as the first rival.
+is still open may also drive on, which takes the place of turning back as the first rival. A
+truck that is due only when its DC's disruption is stated to be over drives on, with no choice.
 """
 
 from collections import Counter
@@ -99,12 +100,15 @@ class Diversions:
     ) -> None:
         self._interruption, self._known = interruption, context
         self._optional = np.zeros_like(context.running) if optional is None else optional
-        cut_off = interruption.cut_off if interruption else ()
+        cut_off = interruption.cut_off if interruption else []
+        held_up = interruption.held_up if interruption else []
+        cut_off = [haul for haul in cut_off if not context.reopenings.is_working(*_due(haul))]
+        held_up = [haul for haul in held_up if not context.reopenings.is_whole(*_due(haul))]
         new_lines = context.running | self._optional
         new_lines[list(context.stopped.lines)] = True
         reach = could_reach(context.case, context.state, new_lines)
         ways = {haul: ways_on(haul, context, may_divert, reach) for haul in cut_off}
-        for haul in interruption.held_up if interruption else ():
+        for haul in held_up:
             others = ways_on(haul, context, True, reach) if may_divert and haul.has_transit else []
             ways[haul] = [haul.leg, *others]
         # A truck with nowhere to go drives on, and waits at the gate.
@@ -215,6 +219,11 @@ class Diversions:
                 late_prices[lot.demand] * max(late_hours, 0) if ends_here else sorting
             )
         return float(cost)
+
+
+def _due(haul: Haul) -> tuple[int, int]:
+    """Return the DC that a truck is bound for, and when it is due there, counted from midnight."""
+    return haul.leg.destination, haul.leg.arrives - haul.road.clock.midnight
 
 
 def _nearest(haul: Haul, legs: list[Leg]) -> Leg:

@@ -28,6 +28,7 @@ from twin.replaying.diversions import Diversions
 from twin.replaying.finishing import Stopped
 from twin.replaying.periods import Camera, Opening
 from twin.replaying.policies import Policy, ask, diverts_trucks, name_of
+from twin.replaying.reopening import Reopenings
 from twin.replaying.route_memory import RouteMemory
 from twin.replaying.sort_plans import SortPlans
 from twin.runs.plan import Plan
@@ -299,6 +300,7 @@ class Planner:
             upgrades_ordered=bought,
             upgrades_running=upgrades,
             known=demands,
+            reopenings=Reopenings.at(rules.case, day.date, day.minute),
             stopped=self._stopped(day, in_force, waiting),
             kg_per_m3=day.kg_per_m3,
             minute=day.minute,

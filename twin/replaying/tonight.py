@@ -15,12 +15,13 @@ from scenarios.model.days import Days
 from scenarios.model.network import Pair
 from scenarios.model.snapshot import Snapshot
 from scenarios.model.state import NetworkState, Timeline
-from scenarios.model.times import whole_minutes
+from scenarios.model.times import DAY_MINUTES, whole_minutes
 from twin.replaying.context import PlanningContext
 from twin.replaying.diversions import Diversions, Night
 from twin.replaying.loop import Planner, PlanningRules
 from twin.replaying.periods import Opening
 from twin.replaying.policies import Saved
+from twin.replaying.reopening import Reopenings, is_used_before
 from twin.runs.plan import Plan
 from twin.simulation.execution import execute
 from twin.simulation.freight import CRUMB_M3
@@ -36,7 +37,8 @@ class Orders:
 
     `turning_back` is the first night as it would be if every truck that is cut off turned back.
     The `could_drive_on` trucks, whose DC is open but short of capacity, would then drive on.
-    `case` has the snapshot's commodities among its demands, as the log needs.
+    `case` has the snapshot's commodities among its demands, as the log needs. The orders count on
+    the DCs in `back` being whole again from the minute that is given for each.
     """
 
     nights: list[Night]
@@ -44,6 +46,7 @@ class Orders:
     could_drive_on: int
     log: DayLog
     case: Case
+    back: dict[int, int]
 
 
 def plan_from(
@@ -54,8 +57,50 @@ def plan_from(
     With no `plan`, each day opens the lines that pay on that day, and keeps those of earlier days.
     If next DCs are limited, each disrupted day then also chooses the sort plan for its freight.
     Every trip is driven in its planned time, to learn when each m³ arrives.
+
+    If a DC is about to be back, the days are first planned as if it were. Those orders stand if no
+    vehicle then calls there too early.
     """
-    timeline = Timeline(partial(_with_given_volumes, Timeline.of(case)))
+    if back := _back_in_time(snapshot, case):
+        orders = _plan_days(snapshot, case, days, plan, optimiser, back)
+        if not is_used_before(max(back.values()), back, orders.log, case):
+            return orders
+    return _plan_days(snapshot, case, days, plan, optimiser, {})
+
+
+def _back_in_time(snapshot: Snapshot, case: Case) -> dict[int, int]:
+    """Return the DCs that will be whole first, with the minute, if tonight may count on them.
+
+    That is within a day, unless there are trucks on their way there and all are due sooner.
+    """
+    ends = Reopenings.at(case, snapshot.day, snapshot.minute).whole
+    soonest = min(ends.values(), default=0)
+    back = {dc: end for dc, end in ends.items() if end == soonest < snapshot.minute + DAY_MINUTES}
+    due = [truck.arrives for truck in snapshot.trucks if truck.destination in back]
+    return back if max(due, default=soonest) >= soonest else {}
+
+
+def _plan_days(
+    snapshot: Snapshot,
+    case: Case,
+    days: Days,
+    plan: Plan | None,
+    optimiser: Optimiser,
+    back: dict[int, int],
+) -> Orders:
+    """Plan the days as if the DCs in `back` were whole, except for trucks that are due too soon."""
+    ends, events = {case.dcs.ids[dc]: end for dc, end in back.items()}, case.settings.events
+    over = [
+        event
+        for event in events
+        if event.is_disruption
+        and event.dc in ends
+        and event.end_minute(snapshot.day) <= ends[event.dc]
+    ]
+    is_open = Timeline.of(case).state_at(snapshot.minute).dc_open
+    closed = back.keys() & np.flatnonzero(~is_open).tolist()
+    lasting = Timeline.of(case, (event for event in events if event not in over))
+    timeline = Timeline(partial(_with_given_volumes, lasting))
     world = World(case, Draws(0, "replay"), timeline, days.volumes, snapshot=snapshot)
     world = replace(world, given_densities=days.kg_per_m3)
     since = _disrupted_since(case, snapshot)
@@ -73,6 +118,9 @@ def plan_from(
     nights, rivals, drive_on, chosen = [], [], [], np.zeros(len(case.lines), bool)
     for day in _at_planned_times(case, world.days()):
         opening = Opening.of(network, world, day)
+        if opening.interruption is not None and not day.number:
+            trucks = opening.interruption.trucks
+            opening.interruption.cut_off += [t for t in trucks if t.leg.destination in closed]
         context = planner.review_lines_alone(day, opening.waiting)
         if plan is not None or not day.state.disrupted:
             context = planner.with_sort_plan(context)
@@ -82,9 +130,9 @@ def plan_from(
         since = (since or day.date) if day.state.disrupted else None
         optional = _optional_lines(context, since) if plan is None else None
         diversions = Diversions(context, opening.interruption, optional)
-        best, back = diversions.nights([diversions.best_legs(), diversions.turning_back])
-        night = best if best.cost <= back.cost else back
-        drive_on.append(sum(leg is haul.leg for haul, leg in back.legs.items()))
+        best, rival = diversions.nights([diversions.best_legs(), diversions.turning_back])
+        night = best if best.cost <= rival.cost else rival
+        drive_on.append(sum(leg is haul.leg for haul, leg in rival.legs.items()))
         if opening.interruption is not None:
             planner.start_afresh(opening.send_trucks(context, night.legs))
         planner.adopt(night.decision)
@@ -92,14 +140,16 @@ def plan_from(
         log.absorb(network.run_day())
         chosen = night.response.lines[: len(chosen)]
         nights.append(night)
-        rivals.append(back)
+        rivals.append(rival)
     for _ in range(case.settings.simulation.drain_days):
         if log.in_network_m3 - network.unrouted_m3() <= CRUMB_M3:
             break
         network.open_day(day.state, day.traffic, np.zeros_like(day.volumes))
         log.absorb(network.run_day())
     log.absorb(network.close())
-    return Orders(nights, rivals[0], drive_on[0], log, replace(case, demand=world.commodities))
+    return Orders(
+        nights, rivals[0], drive_on[0], log, replace(case, demand=world.commodities), back
+    )
 
 
 def _with_given_volumes(timeline: Timeline, minute: int) -> NetworkState:

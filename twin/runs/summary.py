@@ -237,7 +237,8 @@ class Tonight(BaseModel):
     the bookings named in `compared_with`.
     `held_m3` has no route. The two ranking costs are those of the snapshot's day alone.
     In `turn_back_ranking_cost`, the `could_drive_on` trucks keep on to a DC that has lost capacity.
-    `reopening` names what may be back within a day, at `reopens_at`. The orders do not count on it.
+    `reopening` names what may be back within a day, at `reopens_at`. Only if the orders
+    `count_on_reopening` do they send any freight on by way of it.
     """
 
     at: datetime.datetime
@@ -264,6 +265,7 @@ class Tonight(BaseModel):
     could_drive_on: int = 0
     reopening: list[str] = Field(default_factory=list)
     reopens_at: datetime.datetime | None = None
+    count_on_reopening: bool = False
 
 
 class RouteSummary(TruckAndStabilityFigures, PlannedDays):

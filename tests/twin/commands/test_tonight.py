@@ -139,11 +139,48 @@ def test_with_no_plan_the_night_chooses_a_sort_plan_and_keeps_to_it(candidates, 
 
 
 def test_the_orders_say_that_they_do_not_count_on_a_reopening(tmp_path):
-    case = equator_case(events=[closing("H", AT, moment(0, "07:50"))])
+    case = equator_case(events=[closing("H", AT, moment(0, "10:01"))])
     run = twin.route(case, snapshot=snapshot(), at=AT, out=tmp_path, **QUICK)
     assert run.summary["answer"][0].startswith(
-        "Waiting may do better, since H should be back at 07:50"
+        "Waiting may do better, since H should be back at 10:01"
     )
+
+
+@pytest.mark.usefixtures("without_documents")
+@pytest.mark.parametrize("loss", [{}, {"kind": "scale_capacity", "factor": 0}])
+def test_nothing_changes_if_the_hub_is_back_when_the_truck_is_due(loss, tmp_path):
+    case = equator_case(events=[closing("H", AT, moment(0, "10:00"), **loss)])
+    run = twin.route(case, snapshot=snapshot(), at=AT, out=tmp_path, **QUICK)
+    assert run.summary["answer"][0] == (
+        "Provided that H is back by 10:00, keep every truck and departure as it is."
+    )
+    night = run.summary["tonight"]
+    assert (night["ranking_cost"], night["held_m3"]) == (2 * 50, 0)
+
+
+@pytest.mark.usefixtures("without_documents")
+def test_only_the_truck_that_is_due_too_soon_leaves_its_way(tmp_path):
+    """T2 is due at 09:00. It turns back, is at A at 09:00 and could be at H again at 13:00."""
+    start = snapshot()
+    start["freight"].loc[1] = ("A", "Z", 20, None, "T2", None)
+    start["trucks"].loc[1] = ("T2", "A", "H", moment(0, "05:00"))
+    case = equator_case(mapped="", events=[closing("H", AT, moment(0, "09:30"))])
+    run = twin.route(case, snapshot=start, at=AT, out=tmp_path, **QUICK)
+    assert run.diversions.action.tolist() == ["continue", "turn_back"]
+    night = run.summary["tonight"]
+    assert (night["transport_cost"], night["held_m3"]) == (2 * (200 + 50), 0)
+
+
+@pytest.mark.usefixtures("without_documents")
+def test_orders_that_would_need_the_hub_too_soon_do_not_count_on_it(tmp_path):
+    """Freight in H is due at Z by 08:00, so with H open it would leave at once."""
+    start = snapshot()
+    start["freight"].loc[1] = ("A", "Z", 20, "H", None, moment(0, "08:00"))
+    case = equator_case(events=[closing("H", AT, moment(0, "09:30"))])
+    run = twin.route(case, snapshot=start, at=AT, out=tmp_path, **QUICK)
+    assert run.diversions.action.tolist() == ["continue"]
+    assert run.summary["tonight"]["held_m3"] == 90
+    assert "plan again at 09:30" in " ".join(run.summary["warnings"])
 
 
 @pytest.mark.usefixtures("without_documents")

@@ -1,6 +1,7 @@
 """Events at any minute, the trucks that they cut off, and demand that comes back."""
 
 from datetime import time
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -60,6 +61,33 @@ def test_with_no_coordinates_a_truck_can_only_turn_back():
 
 def test_waiting_turns_every_truck_back():
     assert replayed(equator_case(), "wait").diversions.action.tolist() == ["turn_back"]
+
+
+@pytest.mark.parametrize("strategy", ["wait", "mean"])
+@pytest.mark.parametrize("loss", [{}, {"kind": "scale_capacity", "factor": 0}])
+def test_a_truck_drives_on_if_its_dc_will_be_back_when_it_is_due(strategy, loss):
+    events = [closing("H", moment(0, "07:00"), moment(0, "10:00"), **loss)]
+    run = replayed(equator_case(events=events), strategy)
+    assert set(run.diversions.action) == {"continue"}
+    assert clock(run.shipments.delivered) == ["0 12:00"]
+    # The booking from H lapses when the disruption begins, at a tenth of its price.
+    assert run.summary["transport_cost"] == approx(2 * 250 + 0.1 * 2 * 50)
+
+
+@pytest.mark.parametrize(
+    "ends",
+    [
+        [moment(0, "10:01")],
+        [[moment(0, "08:00"), moment(1, "08:00")]],
+        [moment(0, "08:00"), moment(0, "11:00")],
+    ],
+    ids=["a minute late", "uncertain", "extended"],
+)
+def test_a_truck_does_not_drive_on_if_its_dc_may_still_be_closed(ends):
+    events = [closing("H", *span) for span in pairwise([moment(0, "07:00"), *ends])]
+    for replication in range(3):
+        run = replayed(equator_case(events=events), "wait", replication=replication)
+        assert run.diversions.action[0] == "turn_back"
 
 
 def test_a_truck_with_nowhere_to_go_waits_at_the_gate():
