@@ -7,14 +7,14 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from optimizer.batch import solve_days, solve_days_by
 from optimizer.design.backlog import Backlog, LeadTime, backlog_of, with_room_for_backlog
 from optimizer.design.choose import choose_lines
-from optimizer.design.incumbent import LinePlan, Milestone
+from optimizer.design.incumbent import CUT_SHORT, LinePlan, Milestone
 from optimizer.design.night import NightPlan, line_volumes, plan_night
 from optimizer.design.sample import Sample
 from optimizer.design.sort_plan.solve import choose_lines_and_sort_plan, choose_sort_plan
@@ -27,6 +27,7 @@ from optimizer.model.fleets import Shortage
 from optimizer.model.instance import Instance, build_instance
 from optimizer.model.plans import Certificate, Dispatches, FlowPlan, Itineraries, LoadPlan
 from optimizer.model.previous import PreviousPlan
+from optimizer.model.response import Response
 from optimizer.model.risk import tail_days
 from optimizer.model.timing import Releases, Timing
 from optimizer.pipeline import load_plan_for, searches_after_routing
@@ -44,8 +45,9 @@ from scenarios.model.routes import Routes
 from scenarios.model.state import NetworkState, without_disruption
 from scenarios.variants.offer import on_offer, with_modes_of
 from twin.progress import OnProgress, Status, silent
-from twin.runs.plan import PROOF, Plan, upgrade_keys
+from twin.runs.plan import PROOF, TRIAL, Plan, upgrade_keys
 from twin.runs.sort_rules import NETWORK, keeping_to, network_mark, rules_of, why_unfit
+from twin.runs.summary import Trial
 from twin.runs.training import TRAINED_ON, Training
 
 Answer = TypeVar("Answer")
@@ -83,13 +85,35 @@ def compile_ahead(
     return time.monotonic() - began
 
 
+class Verdict(NamedTuple):
+    """A verdict gives the response that did best in a trial, and each choice's daily value."""
+
+    response: Response
+    closing_costs: dict[int, float]
+    trial: Trial
+
+
+class Judge(Protocol):
+    """A judge tests the response of a first stage against others, over the whole disruption."""
+
+    def verdict(self, stage: "FirstStage", solved: LinePlan, effort: Effort) -> Verdict:
+        """Return the best response that is found, starting from that of `solved`."""
+
+
+@dataclass(frozen=True, eq=False)
+class TriedLinePlan(LinePlan):
+    """This is a solved first stage whose response did best in a `trial`."""
+
+    trial: Trial = field(kw_only=True)
+
+
 @dataclass(frozen=True, eq=False)
 class FirstStage:
     """A choice of lines to be made: a strategy's instance, and the days that it trains on.
 
     `clock` is the timing by which its lines are judged, if the case has no timetable but needs one.
     `network` is the `network_mark` of its state. `lead` is given if freight may pile up before the
-    response runs.
+    response runs, and a `judge` if single days may mislead the choice.
     """
 
     strategy: str
@@ -101,6 +125,7 @@ class FirstStage:
     clock: Timing | None = None
     network: str = ""
     lead: LeadTime | None = None
+    judge: Judge | None = None
 
     @staticmethod
     def of(
@@ -195,10 +220,14 @@ class FirstStage:
         """Return the freight that piles up before a solution's lines run, if there is a wait."""
         return None if self.lead is None else backlog_of(self.sample, solved, self.lead)
 
+    def plan_of(self, response: Response) -> Plan:
+        """Return a plan of the strategy that has only the lines and upgrades of a response."""
+        opened = tuple(compress(self.instance.lines.pairs, response.lines))
+        upgrades = tuple(compress(self.upgrades, response.upgrades))
+        return Plan(opened, self.strategy, upgrades=upgrades)
+
     def plan(self, solved: LinePlan, **details: Any) -> Plan:
         """Return the solved first stage as a plan that users can save, with `details` added."""
-        pairs = self.instance.lines.pairs
-        opened = tuple(pairs[line] for line in np.flatnonzero(solved.response.lines))
         proof = {name: getattr(solved, name) for name in (*PROOF, "stopped_by")}
         if solved.bound_all_routes is not None:
             proof["bound_all_routes"] = solved.bound_all_routes
@@ -207,12 +236,42 @@ class FirstStage:
         if shortages := [day.shortage.price for day in solved.day_plans if day.shortage]:
             proof["shortage_price"] = sum(shortages) / len(solved.day_plans)
         trained = {TRAINED_ON: self.training.model_dump(mode="json")}
-        upgrades = tuple(compress(self.upgrades, solved.response.upgrades))
-        plan = Plan(opened, self.strategy, details=proof | details | trained, upgrades=upgrades)
+        if isinstance(solved, TriedLinePlan):
+            proof[TRIAL] = solved.trial.model_dump(mode="json")
+        plan = replace(self.plan_of(solved.response), details=proof | details | trained)
         if solved.sort_plan is None:
             return plan
         rules = rules_of(self.instance, solved.sort_plan)
         return replace(plan, sort_plan=rules, details={**plan.details, NETWORK: self.network})
+
+
+def _following(
+    verdict: Verdict, sample: Sample, solved: LinePlan, solve: Callable[[Sample], LinePlan]
+) -> LinePlan:
+    """Return the solution with the response of a verdict, for which the days are planned again.
+
+    The bounds stay those of `solved`, since they hold for every response.
+    """
+    if verdict.trial.overruled:
+        lines, upgrades = verdict.response.lines, verdict.response.upgrades
+        instance = sample.instance.with_options(
+            candidate=lines, required=lines, upgradable=upgrades
+        )
+        found = solve(replace(sample, instance=instance))
+        if found.response.key != verdict.response.key:
+            return replace(solved, stopped_by=found.stopped_by)
+        values = verdict.closing_costs
+        reasons = (
+            replace(reason, closing_cost=values.get(reason.choice, reason.closing_cost))
+            for reason in found.reasons
+        )
+        solved = replace(
+            found,
+            reasons=tuple(reasons),
+            bound=min(solved.bound, found.objective),
+            bound_all_routes=solved.bound_all_routes,
+        )
+    return TriedLinePlan(**vars(solved), trial=verdict.trial)
 
 
 def instance_under(
@@ -330,6 +389,7 @@ class Optimiser:
         """
         if started is None and self.effort.time_limit is not None:
             compile_ahead(self.executor, stage.searches(self.effort.quick), self.progress)
+        began = time.monotonic() if started is None else started
 
         def pass_on(best: Milestone) -> None:
             bound = best.bound if best.bound_all_routes is None else best.bound_all_routes
@@ -351,9 +411,20 @@ class Optimiser:
             )
 
         solved = choose(stage.sample)
-        if stage.lead is None:
+        if stage.lead is not None:
+            solved = with_room_for_backlog(stage.sample, solved, stage.lead, choose)
+        if stage.judge is None or solved.stopped_by in CUT_SHORT:
             return solved
-        return with_room_for_backlog(stage.sample, solved, stage.lead, choose)
+        self.progress(Status("Replaying the disruption with other lines"))
+        deadline = None if self.effort.time_limit is None else began + self.effort.time_limit
+        task = stage, replace(solved, day_plans=()), self.effort
+        try:
+            [verdict] = results_of(self.executor, stage.judge.verdict, [task], deadline)
+        except TimeoutError:
+            return replace(solved, stopped_by="time limit")
+        except KeyboardInterrupt:
+            return replace(solved, stopped_by="interrupt")
+        return _following(verdict, stage.sample, solved, choose)
 
     def lines(self, stage: FirstStage) -> Plan:
         """Return the plan of a first stage, which is solved at most once."""

@@ -10,12 +10,13 @@ import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import combinations, islice, product
+from itertools import islice
 
 import numpy as np
 
 from optimizer.batch import map_days
 from optimizer.design import consolidated
+from optimizer.design.changes import every_change, flipped, lines_for, small_changes
 from optimizer.design.incumbent import Evaluation, Incumbent
 from optimizer.design.sample import Sample, spread
 from optimizer.model.effort import ANY_GAP, Effort
@@ -133,14 +134,13 @@ class DrivenDesign:
 
     def _choose(self) -> None:
         judged, start = self._sample.instance, self._best.response
-        choices = np.flatnonzero(judged.options.choices).tolist()
-        is_tiny, trusted = len(choices) <= MOST_CHOICES_FOR_ALL_SETS, self._trusts_search
+        is_tiny = judged.options.choices.sum() <= MOST_CHOICES_FOR_ALL_SETS
+        trusted = self._trusts_search
         # Driving only adds to a steady flow's cost. If it adds nothing, no other response can win.
         if not trusted and self._cost(start) <= self._steady_objective * (1 + _LEAST_GAIN):
             return
         if is_tiny:
-            sets = (some for n in range(len(choices)) for some in combinations(choices, n + 1))
-            self._take_best(_flips(start, sets), least_gain=1e-6)
+            self._take_best(flipped(start, every_change(judged)), least_gain=1e-6)
             return
         if finds_routes(judged):
             found = self._consolidate()
@@ -172,12 +172,12 @@ class DrivenDesign:
         """Undo choices, one at a time, that save less than they cost, if they are few."""
         while self._trusted_search is None and self._best.response.chosen.sum() <= _FEWEST_TRIED:
             chosen = np.flatnonzero(self._best.response.chosen)[:, None].tolist()
-            if not self._take_best(_flips(self._best.response, chosen), least_gain=0.0):
+            if not self._take_best(flipped(self._best.response, chosen), least_gain=0.0):
                 return
 
     def _improve(self) -> bool:
         """Make the first change that pays, the likeliest first. Return whether there was one."""
-        changed = _flips(self._best.response, self._changes())
+        changed = flipped(self._best.response, self._changes())
         while len(self._tried) < self._most_tried and (some := [*islice(changed, _TRIED_AT_ONCE)]):
             if self._take_best(some, _LEAST_GAIN):
                 return True
@@ -192,7 +192,7 @@ class DrivenDesign:
         instance, response = self.instance, self._best.response
         self._try([response])
         options, troubled = instance.options, self._tried[response.key][1]
-        cures = _lines_for(instance, response, troubled)
+        cures = lines_for(instance, response, troubled)
         for count in (1, 4, 16, len(cures)):
             yield sorted({line for lines in cures[:count] for line in lines})
         yield from cures[: _FEWEST_TRIED // 2]
@@ -200,16 +200,8 @@ class DrivenDesign:
         yield from upgrades[:, None].tolist()
         if self._most_tried == _FEWEST_TRIED:
             return
-        worth = self._best.closing_costs or {}
-        opened = np.flatnonzero(response.lines & options.candidate).tolist()
-        opened.sort(key=lambda line: worth.get(line, 0.0))
-        others = _lines_for(instance, response, self._sample.days.volumes.sum(axis=0))
-        yield from ([line] for line in opened)
-        yield from others
-        for line, lines in product(opened, others):
-            ends = {dc for added in lines for dc in instance.lines.pairs[added]}
-            if not ends.isdisjoint(instance.lines.pairs[line]):
-                yield [line, *lines]
+        m3 = self._sample.days.volumes.sum(axis=0)
+        yield from small_changes(instance, response, m3, self._best.closing_costs or {})
 
     def _take_best(self, responses: Iterable[Response], least_gain: float) -> bool:
         """Take the cheapest response if it saves that share of the cost. Return whether it did."""
@@ -298,27 +290,3 @@ def _judge_day(instance: Instance, volumes: Floats, effort: Effort) -> tuple[flo
         troubled |= ~routes.within(plan.shortage.m3[instance.lines.origin] <= 0)[parts.route]
     m3 = sum_by(routes.demand[parts.route], parts.m3 * troubled, len(volumes))
     return plan.rank(instance)[1], m3
-
-
-def _lines_for(instance: Instance, response: Response, m3: Floats) -> list[list[int]]:
-    """Return the sets of shut candidates that would each open a route to some of the freight `m3`.
-
-    The sets with the most freight for each line come first.
-    """
-    shut, routes = instance.options.candidate & ~response.lines, instance.routes
-    could_open = routes.within(shut | instance.with_response(response).line_open)
-    routes = routes.take(could_open & ~routes.within(~shut) & (m3[routes.demand] > 0))
-    needed = np.sort(np.where(np.append(shut, False)[routes.legs], routes.legs, -1), axis=1)
-    uses = np.unique(np.column_stack([routes.demand, needed]), axis=0)
-    sets, which = np.unique(uses[:, 1:], axis=0, return_inverse=True)
-    reach = sum_by(which.ravel(), m3[uses[:, 0]], len(sets)) / (sets >= 0).sum(axis=1)
-    return [lines[lines >= 0].tolist() for lines in sets[np.argsort(-reach, kind="stable")]]
-
-
-def _flips(response: Response, changes: Iterable[Iterable[int]]) -> Iterator[Response]:
-    """Yield the response with each set of choices flipped."""
-    for choices in changes:
-        changed = response
-        for choice in choices:
-            changed = changed.flipped(choice)
-        yield changed

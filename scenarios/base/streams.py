@@ -9,7 +9,7 @@ import numpy as np
 
 from scenarios.base.arrays import Floats, Keys
 
-Stream = Literal["training", "validation", "replay", "calibration"]
+Stream = Literal["training", "validation", "replay", "calibration", "trial"]
 
 
 @dataclass(frozen=True)

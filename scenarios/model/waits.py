@@ -26,6 +26,11 @@ def causes_of_waiting(case: Case) -> list[str]:
     return [cause for cause, present in causes.items() if present] + _queues(case)
 
 
+def has_waits(case: Case) -> bool:
+    """Return whether freight may have to wait at a DC, or for other freight."""
+    return bool(causes_of_waiting(case)) or is_ready_at_odd_times(case)
+
+
 def unplanned_waits(case: Case) -> list[str]:
     """Return the causes of waiting for which a day's plan of the case allows no time."""
     if case.settings.timetable.enabled:

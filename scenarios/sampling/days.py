@@ -14,7 +14,7 @@ from scenarios.model.tables import as_given
 from scenarios.sampling.distributions import VolumeModel
 from scenarios.sampling.weeks import CLOSED, Weeks
 
-_SIMULATED = ("replay", "calibration")
+_SIMULATED = ("replay", "calibration", "trial")
 
 
 def sample_days(case: Case, count: int, draws: Draws, *, first: int = 0) -> Days:

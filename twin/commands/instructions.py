@@ -16,7 +16,8 @@ from scenarios.variants.instructions import first_instructed, line_ends, without
 from scenarios.variants.lengths import for_decision_on
 from scenarios.variants.offer import on_offer
 from twin.progress import Status, silent
-from twin.runs.plan import Plan
+from twin.replaying.trials import first_stage_on
+from twin.runs.plan import Plan, trial_of
 from twin.runs.summary import InstructionCost, Summary
 from twin.solving import FirstStage, Optimiser
 
@@ -105,13 +106,13 @@ class Instructed:
         optimiser.progress(Status("Choosing lines with no instruction"))
         optimiser, stated = replace(optimiser, progress=silent), self.case.settings.candidates
         free_stage = self._stage(without_instructions(self.case), optimiser)
-        # Lines are chosen with the waits in view, so their price must count the waits too.
         obeying = plan
-        if obeying is None or free_stage.clock is not None:
-            obeying = optimiser.lines(self._stage(self.case, optimiser).with_waits_counted())
-        plan, free = plan or obeying, optimiser.lines(free_stage.with_waits_counted())
+        if obeying is None or _with_waits(free_stage) is not free_stage:
+            obeying = optimiser.lines(_with_waits(self._stage(self.case, optimiser)))
+        plan, free = plan or obeying, optimiser.lines(_with_waits(free_stage))
+        obeying_cost, free_cost = _ranking_costs(obeying, free)
         # A plan that obeys is also open to the free choice, so the cost is never below 0.
-        cost = max(_ranking_cost(obeying) - _ranking_cost(free), 0.0)
+        cost = max(obeying_cost - free_cost, 0.0)
         required, forbidden = (
             set(map(line_ends, stated.require)),
             set(map(line_ends, stated.forbid)),
@@ -127,7 +128,7 @@ class Instructed:
             forbid=list(stated.forbid),
             strategy=self.strategy,
             cost=cost,
-            free_objective=_ranking_cost(obeying) - cost,
+            free_objective=obeying_cost - cost,
             added=added,
             dropped=dropped,
         )
@@ -155,11 +156,19 @@ class Instructed:
 
     def _stage(self, case: Case, optimiser: Optimiser) -> FirstStage:
         draws = Draws(optimiser.effort.seed, "training")
-        return FirstStage.of(
-            self.strategy, case, state_on(case, self.day), draws, self.training_days
-        )
+        return first_stage_on(self.day, self.strategy, case, draws, self.training_days)
 
 
-def _ranking_cost(plan: Plan) -> float:
-    """Return a plan's objective, with the daily price of any shortage of trucks."""
-    return float(plan.details["objective"] + plan.details.get("shortage_price", 0.0))
+def _with_waits(stage: FirstStage) -> FirstStage:
+    """Return a first stage whose price counts the waits that its lines were chosen to avoid."""
+    return stage if stage.judge else stage.with_waits_counted()
+
+
+def _ranking_costs(*plans: Plan) -> list[float]:
+    """Return the daily objective of each plan, from trial replays if all of them have those.
+
+    Otherwise it is that of a planned day, with the daily price of any shortage of trucks.
+    """
+    if len(trials := [trial for plan in plans if (trial := trial_of(plan))]) == len(plans):
+        return [trial.chosen.objective / trial.days for trial in trials]
+    return [plan.details["objective"] + plan.details.get("shortage_price", 0.0) for plan in plans]

@@ -33,8 +33,9 @@ from twin.commands.recording import RunOptions
 from twin.commands.sort_plans import cost_of_limit
 from twin.commands.unlisted import unlisted_line_warnings
 from twin.progress import OnProgress, Status, silent
+from twin.replaying.trials import first_stage_on
 from twin.runs import day_tables, plan_tables
-from twin.runs.plan import PROOF, Plan, bought_upgrades, mark_opens_anyway
+from twin.runs.plan import PROOF, Plan, bought_upgrades, mark_opens_anyway, trial_of
 from twin.runs.run import Run
 from twin.runs.summary import BoughtUpgrade, PlanSummary
 from twin.runs.writer import RunWriter
@@ -152,7 +153,7 @@ def plan(
     instructed = Instructed.among(
         [strategy], [(case, day)], training_days, insist=bool(require or forbid)
     )
-    stage = FirstStage.of(strategy, case, state, draws, training_days)
+    stage = first_stage_on(day, strategy, case, draws, training_days)
     inputs.refuse_short_limit(time_limit, len(stage.days), len(stage.instance.routes))
 
     def work(writer: RunWriter, optimiser: Optimiser) -> PlanSummary:
@@ -183,6 +184,7 @@ def plan(
         fields["assumes_enough_trucks"] = bool(np.isfinite(case.fleet).any())
         fields["disruption_is_brief"] = is_brief(case.settings.events, day)
         fields["most_can_wait"] = most_can_wait(case, day)
+        fields["trial"] = trial = trial_of(chosen)
         backlog = stage.backlog(solved)
         fields["lead_backlog_m3"] = 0.0 if backlog is None else backlog.m3.sum()
         slow = {n for day_plan in solved.day_plans for n in on_slow_routes(instance, day_plan)}
@@ -198,6 +200,8 @@ def plan(
         covered = {Caveat.CARRY_OVER}
         if not (chosen.opened or chosen.upgrades):
             covered |= {Caveat.IDLE_DAYS, Caveat.PAST_DAYS}
+        if trial is not None:
+            covered |= {Caveat.BRIEF, Caveat.WAITING, Caveat.IDLE_DAYS}
         if strategy_named(strategy).opens_lines:
             summary.warnings += _why_no_line(case, instance, chosen)
         else:

@@ -73,6 +73,5 @@ def _on_mean_day(stage: FirstStage, original: FirstStage) -> FirstStage:
     instance = replace(stage.instance, timing=None, fleets=None)
     instance = instance.with_rules(strict=False, next_hops=None)
     days = original.days.average()
-    return replace(
-        stage, instance=instance.with_sorters_counted(), days=days, alpha=1.0, clock=None, lead=None
-    )
+    steady = replace(stage, clock=None, lead=None, judge=None)
+    return replace(steady, instance=instance.with_sorters_counted(), days=days, alpha=1.0)

@@ -2,7 +2,7 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -141,7 +141,8 @@ class PlanningContext:
     `committed` is what earlier days' timetables still hold. `previous` is yesterday's routes or the
     standing timetable, where days keep to those. `kg_per_m3` is the density of today's new freight,
     if it differs from the usual density. `sort_rules` is the sort plan in force, if next DCs are
-    limited. None is in force while lines are being chosen.
+    limited. None is in force while lines are being chosen. `judged` gives a first stage its trial
+    replays, if this is the first response to a disruption.
     """
 
     case: Case
@@ -165,6 +166,7 @@ class PlanningContext:
     kg_per_m3: Floats | None = None
     sort_rules: tuple[SortRule, ...] | None = None
     minute: int = 0
+    judged: Callable[[FirstStage], FirstStage] | None = None
 
     @cached_property
     def volumes(self) -> Floats:
@@ -256,7 +258,8 @@ class PlanningContext:
         ordered = np.append(self.ordered, self.upgrades_ordered)
         stage = FirstStage.as_offered(strategy, case, self.state, draws, self.seen, ordered)
         instance = stage.instance if self.delays is None else self.delays.added_to(stage.instance)
-        return self.optimiser.lines(replace(stage, instance=instance))
+        stage = replace(stage, instance=instance)
+        return self.optimiser.lines(stage if self.judged is None else self.judged(stage))
 
     def best_flows(self, delta: float | None, paths: Iterable[Path] | None) -> DayDecision:
         """Plan today with the optimiser, at another δ or on only the given paths if asked."""

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from scenarios.base.arrays import Bools, Floats
 from scenarios.base.errors import InputError
 from scenarios.model.case import Case
 from scenarios.model.days import Days
+from scenarios.model.events import Event
 from scenarios.model.network import Pair
 from scenarios.model.state import NetworkState, shows_in
 from scenarios.model.times import DAY_MINUTES
@@ -37,7 +39,7 @@ from twin.simulation.journal import DayLog
 from twin.simulation.network import Network
 from twin.simulation.waiting import Waiting
 from twin.simulation.world import Day, World
-from twin.solving import Optimiser
+from twin.solving import FirstStage, Optimiser
 
 
 class Order(NamedTuple):
@@ -86,6 +88,8 @@ class PlanningRules:
         The new lines that are open and paid for when the simulation begins.
     from_snapshot
         Whether the simulation begins from a snapshot, so that earlier days repay no set-up cost.
+    with_trials
+        A function that gives a first stage the trial replays of a `case` from a `day` on.
     """
 
     case: Case
@@ -98,6 +102,7 @@ class PlanningRules:
     orders: Sequence[Order] | None = None
     open_lines: Sequence[Pair] = ()
     from_snapshot: bool = False
+    with_trials: Callable[..., FirstStage] | None = None
 
 
 class Planner:
@@ -263,13 +268,17 @@ class Planner:
 
     def _with_expected_length(self, known: Case, day: Day, began: date) -> Case:
         """Return the case with the stated length of today's disruption. No drawn end is seen."""
-        begun = (e for e in self._settings.events if e.first_minute(day.date) <= day.minute)
-        disruptions = (event for event in begun if event.is_disruption)
-        in_force = [e for e in disruptions if e.covers(day.date) and shows_in(known, day.state, e)]
+        in_force = [event for event in self._known_events(known, day) if event.is_disruption]
         if self._rules.from_snapshot:
             # The days that are past count toward the lead time, but no line can still run on them.
             began = max(began, day.date - timedelta(self._settings.simulation.lead_days))
         return for_decision_on(known, began, in_force)
+
+    def _known_events(self, known: Case, day: Day) -> tuple[Event, ...]:
+        """Return the events that have begun and are still in force, as they were stated."""
+        begun = (e for e in self._settings.events if e.first_minute(day.date) <= day.minute)
+        in_force = (event for event in begun if event.covers(day.date))
+        return tuple(e for e in in_force if not e.is_disruption or shows_in(known, day.state, e))
 
     def _context_on(self, day: Day, began: date, waiting: Waiting) -> PlanningContext:
         rules, last, known = self._rules, self._context, self._case_known(day, began)
@@ -336,7 +345,7 @@ class Planner:
 
     def _choose_lines(self, context: PlanningContext, day: Day, began: date) -> None:
         context = replace(context, case=self._with_expected_length(context.case, day, began))
-        answer = ask(self._policy, "choose_lines", context)
+        answer = ask(self._policy, "choose_lines", self._with_trials(context, day, began))
         try:
             if not isinstance(answer, Plan):
                 answer = Plan(_line_pairs(answer), details={"policy": name_of(self._policy)})
@@ -350,6 +359,16 @@ class Planner:
         self._order(np.where(self._can_run(day), wanted, ordered), day, began)
         self._chosen = Choice(day.date, day.state, answer, is_review=context.seen is not None)
         self._chosen_on = day.number
+
+    def _with_trials(self, context: PlanningContext, day: Day, began: date) -> PlanningContext:
+        """Return the context with trial replays, if they would start where the network stands."""
+        rules = self._rules
+        is_first = context.seen is None and np.isinf(self._runs_from).all()
+        if rules.with_trials is None or rules.from_snapshot or not is_first:
+            return context
+        events = {"events": self._known_events(context.case, day)}
+        case = replace(context.case, settings=self._settings.model_copy(update=events))
+        return replace(context, judged=partial(rules.with_trials, case=case, day=began))
 
     def _repeat_orders(self, day: Day, orders: Sequence[Order]) -> None:
         for order in orders:

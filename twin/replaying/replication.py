@@ -24,6 +24,7 @@ from twin.replaying.periods import Camera
 from twin.replaying.policies import Policy, name_of
 from twin.replaying.setup import ReplaySetup
 from twin.replaying.tonight import served_lead_time_warnings
+from twin.replaying.trials import with_trials
 from twin.replaying.undelivered import why_undelivered
 from twin.runs.causes import (
     Causes,
@@ -81,7 +82,9 @@ class Replication:
     ) -> None:
         self._setup, self._policy, self._optimiser, self._number = setup, policy, optimiser, number
         self.calibration = Calibration(deepcopy(policy), optimiser) if setup.calibrate else None
-        rules = replace(setup.rules(number), measure_delays=self.calibration)
+        rules = replace(
+            setup.rules(number), measure_delays=self.calibration, with_trials=with_trials
+        )
         self._planner = Planner(rules, policy, optimiser)
         self._totals, self._setup_cost = Totals(), 0.0
         self._trips = self._booked_trips = 0

@@ -5,7 +5,7 @@ earlier release gets them too.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scenarios.model.commodities import DEMAND_KEY
 from twin.findings import days
@@ -15,6 +15,7 @@ from twin.findings.ranking import Basis, Delivery, Service
 from twin.findings.responses import Recovery, Response
 from twin.findings.sort_plan import SortPlanLimit
 from twin.findings.tonight import tonight_findings
+from twin.findings.trial import TrialBasis, TrialCost, TrialService, TriedLines
 from twin.measures import LEAST_M3
 from twin.reporting.source import Source
 from twin.runs.summary import PlannedDays, PlanSummary, ReplaySummary
@@ -48,7 +49,15 @@ def answer_from_logs(source: Source) -> Answer:
         total=_measured(source, "total_cost"), fixed=_measured(source, "fixed_cost")
     )
     decision: Finding
+    details = _limit(source)
     if isinstance(summary, PlanSummary):
+        if summary.trial is not None:
+            evidence: dict[str, Any] = {"plan": _opening(source), "trial": summary.trial}
+            money = TrialCost(currency=source.currency, **evidence)
+            tried = [money, TrialService(**evidence), TrialBasis(**evidence)]
+            if summary.trial.decides:
+                return Answer([TriedLines(**evidence), *tried], details)
+            details += tried
         cut_short = summary.stopped_by in ("time limit", "interrupt")
         decision = days.LinesToOpen(
             plan=_opening(source),
@@ -58,7 +67,7 @@ def answer_from_logs(source: Source) -> Answer:
         )
     else:
         decision = _bookings(source)
-    return Answer([decision, cost, _planned_service(source), _proof(summary)], _limit(source))
+    return Answer([decision, cost, _planned_service(source), _proof(summary)], details)
 
 
 def _limit(source: Source) -> list[Finding]:

@@ -22,10 +22,11 @@ from scenarios.model.network import ENDS, Pair
 from scenarios.variants.closures import close_instead
 from twin.runs.files import read_json
 from twin.runs.run import Run
-from twin.runs.summary import BoughtUpgrade
+from twin.runs.summary import BoughtUpgrade, Trial
 
 PLAN = "plan.json"
 PROOF = ("objective", "bound", "gap", "seconds")
+TRIAL = "trial"
 _ANYWAY, _BOUGHT_ANYWAY = "opens_anyway", "bought_anyway"
 _EXAMPLE = '{"opened": [{"origin": "B", "destination": "D"}]}'
 _RULE_KEYS = ("dc", "destination", "product", "next_dc")
@@ -262,6 +263,14 @@ def part_chosen_anyway(plan: Plan) -> Plan:
     bought = plan.details.get(_BOUGHT_ANYWAY, [])
     upgrades = tuple(key for key in plan.upgrades if list(key) in bought)
     return Plan(lines, plan.strategy, upgrades=upgrades)
+
+
+def trial_of(plan: Plan) -> Trial | None:
+    """Return the trial replays that tested the plan's lines, if it records any."""
+    try:
+        return Trial.model_validate(plan.details.get(TRIAL))
+    except ValidationError:
+        return None
 
 
 def joined_plans(plans: Sequence[Plan]) -> Plan:

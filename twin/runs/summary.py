@@ -296,11 +296,53 @@ class OpenedLine(CarriedVolume):
     opens_anyway: bool | None = None
 
 
+class TrialOutcome(BaseModel):
+    """These are the figures of one choice of lines in the trial replays, for the whole disruption.
+
+    `objective` is the ranking cost, plus the penalties for slow trips and minimum volumes.
+    """
+
+    objective: float
+    total_cost: float
+    on_time_share: Average
+    undelivered_m3: float
+    suspended_m3: float
+
+
+class Trial(BaseModel):
+    """A trial has replayed a number of `choices` of lines through the `days` of a disruption.
+
+    The `chosen` lines did best. If the trial `overruled` the first stage, they are not the best
+    lines for a single day, which have the `single_day_objective`. `no_response` opens no line, and
+    `waiting` does not reroute either. Each is given only if it was tried and is not the choice.
+    """
+
+    days: int
+    choices: int
+    overruled: bool
+    single_day_objective: float
+    chosen: TrialOutcome
+    no_response: TrialOutcome | None = None
+    waiting: TrialOutcome | None = None
+    waiting_is_better: bool = False
+
+    @property
+    def advised(self) -> TrialOutcome:
+        """Return the outcome of waiting if that is better, and else that of the chosen lines."""
+        return self.waiting if self.waiting and self.waiting_is_better else self.chosen
+
+    @property
+    def decides(self) -> bool:
+        """Return whether the figures of a single day would misdescribe the advice."""
+        return self.overruled or self.waiting is not None
+
+
 class PlanSummary(PlannedDays):
     """This summary is the result of the `plan` command.
 
     `disruption_is_brief` says that the disruption lasts less than the whole day that was planned.
-    `most_can_wait` says that most freight that it hits could wait and still be on time.
+    `most_can_wait` says that most freight that it hits could wait and still be on time. `trial` is
+    given if the lines were tested by replaying the disruption.
     """
 
     seconds: float
@@ -308,6 +350,7 @@ class PlanSummary(PlannedDays):
     opened: Sequence[OpenedLine]
     disruption_is_brief: bool = False
     most_can_wait: bool = False
+    trial: Trial | None = None
 
     @property
     def interrupted(self) -> bool:

@@ -13,10 +13,10 @@ from scenarios.model.case import Case
 from scenarios.model.events import disruptions_on, is_brief, some_events
 from scenarios.model.state import events_missed
 from scenarios.model.waits import is_ready_at_odd_times
+from scenarios.variants.carry_over import multi_day_features
 from scenarios.variants.lengths import idle_day_warnings
 from scenarios.variants.waiting import waiting_warnings
 from twin.findings.words import join_names
-from twin.studies.evaluation.method import multi_day_features
 
 
 class Caveat(Enum):

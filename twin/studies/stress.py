@@ -32,11 +32,12 @@ from twin.findings.stress import (
     WorstWithResponse,
 )
 from twin.progress import Status
+from twin.replaying.trials import first_stage_on
 from twin.runs.causes import describe_causes, low_price_warnings, why_sentence
 from twin.runs.plan import Plan
 from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measure_columns
-from twin.solving import FirstStage, instance_under
+from twin.solving import instance_under
 from twin.studies.answers import Findings, opening_of
 from twin.studies.anyway import mark_lines
 from twin.studies.caveats import single_day_warnings
@@ -183,7 +184,7 @@ class Stress:
         for closure in closures:
             name, case = path_of(closure.place), self._closed(closure)
             holdouts[name] = self._holdout_of(case, case.planning_date)
-            stages[name] = FirstStage.of(self.strategy, case, holdouts[name].state, draws)
+            stages[name] = first_stage_on(case.planning_date, self.strategy, case, draws)
         trained = plan_all(tasks, [(self.strategy, stage) for stage in stages.values()])
         made_for = {
             name: (response.plan, holdouts[name].case, holdouts[name].state)

@@ -21,6 +21,7 @@ from twin.findings.ranking import Certainty, Service
 from twin.findings.sweep import CostBySetting, PlanBySetting
 from twin.findings.words import join_names
 from twin.replaying.policies import policy_for
+from twin.replaying.trials import first_stage_on
 from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measure_columns
 from twin.solving import FirstStage
@@ -230,7 +231,7 @@ def sweep_points(
                 holdout.replay_setup(effort)  # This refuses bad input before a folder is made.
             name = f"{strategy} at {key}={text}" if len(strategies) > 1 else f"{key}={text}"
             labels = {"setting": key, "value": text, "strategy": strategy}
-            stage = FirstStage.of(strategy, holdout.case, holdout.state, draws)
+            stage = first_stage_on(holdout.case.planning_date, strategy, holdout.case, draws)
             points.append(SweepPoint(name, labels, stage, holdout, method))
     return points
 

@@ -21,7 +21,7 @@ from scenarios.model.case import Case
 from twin.runs.causes import Causes, tally_causes
 from twin.runs.day_tables import SLACK
 from twin.runs.folder import MANIFEST
-from twin.runs.plan import PLAN, Plan, plan_from_json
+from twin.runs.plan import PLAN, Plan, plan_from_json, trial_of
 from twin.runs.run import Run
 from twin.runs.writer import RunWriter, Step
 from twin.solving import FirstStage, Optimiser
@@ -136,6 +136,9 @@ SOLVER_GAPS = ("solver_gap", "solver_gap_all_routes")
 def design_gaps(plan: Plan) -> Floats:
     """Return the most that better lines might save per day, for each of the `SOLVER_GAPS`."""
     objective = np.fmin(_proof(plan, "objective"), _proof(plan, "steady_objective"))
+    if (trial := trial_of(plan)) is not None:
+        # Lines that replays have preferred cost more on a single day, which is no gap of a solver.
+        objective = np.fmin(objective, trial.single_day_objective)
     return objective - np.array([_proof(plan, "bound"), _proof(plan, "bound_all_routes")])
 
 

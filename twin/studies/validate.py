@@ -13,10 +13,11 @@ from scenarios.base.streams import Draws
 from twin.findings.answer import Answer, Finding
 from twin.findings.responses import ValueOfStochasticSolution
 from twin.replaying.policies import Policy, policy_for
+from twin.replaying.trials import first_stage_on
 from twin.runs.plan import Plan
 from twin.runs.summary import Interval, StudySummary
 from twin.runs.table import Table
-from twin.solving import FirstStage, instance_under
+from twin.solving import instance_under
 from twin.studies import anyway
 from twin.studies.answers import Findings, unanswered_event_warnings, undelivered_warnings
 from twin.studies.caveats import Caveat, single_day_warnings
@@ -107,7 +108,7 @@ class Validation:
         """Make, evaluate and rank the plans, write the results, and return the summary."""
         holdout, case, state = self.holdout, self.holdout.case, self.holdout.state
         draws, findings = Draws(tasks.effort.seed, "training"), Findings(case, " a day")
-        stages = [(name, FirstStage.of(name, case, state, draws)) for name in self.strategies]
+        stages = [(name, first_stage_on(self.day, name, case, draws)) for name in self.strategies]
         trained = dict(zip(self.strategies, plan_all(tasks, stages), strict=True))
         trained |= {name: TrainedPlan.from_saved(plan) for name, plan in self.saved.items()}
         plans = anyway.mark_lines(tasks, {n: (trained[n].plan, case, state) for n in trained})

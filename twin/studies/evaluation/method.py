@@ -1,6 +1,5 @@
 """This module decides how days are evaluated, from facts about the case and the varied setting."""
 
-import math
 from collections.abc import Sequence
 from datetime import date, timedelta
 from enum import Enum, auto
@@ -10,8 +9,8 @@ import numpy as np
 from scenarios.base.errors import InputError
 from scenarios.model.case import Case
 from scenarios.model.state import changes_in_disruption
-from scenarios.model.waits import causes_of_waiting, is_ready_at_odd_times
-from scenarios.variants.waiting import most_can_wait
+from scenarios.model.waits import has_waits
+from scenarios.variants.carry_over import carries_over
 from twin.replaying.setup import matched_days
 from twin.studies.holdout import Holdout
 
@@ -62,10 +61,7 @@ def choose_method_to_rank(holdout: Holdout, day: date, has_policy: bool) -> Meth
     case, horizon = holdout.case, holdout.case.horizon
     last = horizon[-1] if day <= horizon[-1] else day + timedelta(len(horizon) - 1)
     changes = any(when <= last for when, _ in changes_in_disruption(case, day))
-    # With no timetable, freight that waits overnight shares the next day's vehicles.
-    waits = _has_waits(case) and not case.settings.timetable.enabled
-    waits = waits or most_can_wait(case, case.planning_date)
-    if has_policy or changes or waits or multi_day_features(case):
+    if has_policy or changes or carries_over(case, case.planning_date):
         return Method.STRETCHES
     return choose_method(holdout)
 
@@ -82,11 +78,7 @@ def is_multi_day_setting(setting: str) -> bool:
 def _needs_simulation(case: Case) -> bool:
     """Return whether freight must keep a timetable, or may have to wait at a DC or for a truck."""
     has_fleet = np.isfinite(case.fleet).any()
-    return bool(case.settings.timetable.enabled or has_fleet or _has_waits(case))
-
-
-def _has_waits(case: Case) -> bool:
-    return bool(causes_of_waiting(case)) or is_ready_at_odd_times(case)
+    return bool(case.settings.timetable.enabled or has_fleet or has_waits(case))
 
 
 def _fills_horizon(holdout: Holdout) -> bool:
@@ -97,29 +89,3 @@ def _fills_horizon(holdout: Holdout) -> bool:
     except InputError:
         return False
     return True
-
-
-def multi_day_features(case: Case) -> list[str]:
-    """Return a phrase for each feature of the case that single days cannot show."""
-    settings, dcs = case.settings, case.dcs
-    durations: list[int] = []
-    for event in settings.events:
-        if event.is_disruption and event.first_day == case.planning_date:
-            durations += [(end - event.first_day).days + 1 for end in event.possible_ends]
-    brief = max(durations, default=math.inf) < case.planning_days
-    has_trucks = (np.isfinite(case.fleet) & (case.fleet > 0)).any()
-    features = {
-        "trucks that are still away from earlier days": has_trucks,
-        "earlier days' queues at its sorters": np.isfinite(dcs.sort_m3_per_hour).any(),
-        "earlier days' queues at its docks": np.isfinite(dcs.docks).any(),
-        "the cost of changing routes": settings.routes.change_cost > 0 and not case.standing,
-        "the wait for new lines": settings.simulation.lead_days > 0,
-        "a disruption that begins or ends within a day": any(
-            event.is_disruption and event.has_time_of_day for event in settings.events
-        ),
-        "its forecast error": settings.simulation.forecast_error > 0,
-        "a disruption too short for the days over which set-up costs are spread": (
-            brief and case.lines.setup_cost.any()
-        ),
-    }
-    return [feature for feature, present in features.items() if present]

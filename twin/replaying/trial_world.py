@@ -1,0 +1,89 @@
+"""This module sets up the disruption as the planner expects it, for trial replays.
+
+The trials know only the events that have begun, and sample their days from a separate stream. They
+therefore learn nothing of the days on which their choice is later tested.
+"""
+
+from dataclasses import replace
+from datetime import date, timedelta
+from math import ceil
+
+import numpy as np
+
+from scenarios.base.arrays import Floats
+from scenarios.base.streams import Draws
+from scenarios.model.case import Case
+from scenarios.model.events import Event, disruptions_on, settle_ends, without_disruptions
+from scenarios.model.state import Timeline
+from scenarios.model.times import DAY_MINUTES
+from scenarios.sampling.days import sample_days
+from twin.simulation.world import World
+
+# A long disruption is replayed for its lead time and these days. The rest are like its last week.
+_MOST_RUNNING_DAYS = 15
+
+
+def expected_disruption(case: Case, day: date) -> tuple[Case, int] | None:
+    """Return the case whose horizon is the disruption from `day` on, and the disruption's days.
+
+    Return None if there is none, or if its parts end on different days, since the lines would then
+    be chosen again on the way.
+    """
+    settings, lead_days = case.settings, case.settings.simulation.lead_days
+    begun = [event for event in settings.events if event.first_day <= day]
+    disruptions = [_as_expected(event, day, lead_days) for event in disruptions_on(begun, day)]
+    lengths = {ceil(event.end_minute(day) / DAY_MINUTES) for event in disruptions}
+    if len(lengths) != 1:
+        return None
+    [length] = lengths
+    warm_up = {"warm_up_days": min(settings.simulation.warm_up_days, 1)}
+    window = {
+        "start": day,
+        "days": min(length, lead_days + _MOST_RUNNING_DAYS),
+        "events": (*without_disruptions(begun), *disruptions),
+        "simulation": settings.simulation.model_copy(update=warm_up),
+    }
+    if settings.states_planning_days and case.paying_days:
+        case = _with_set_up_share(case, max(length - lead_days, 0) / case.paying_days)
+    return replace(case, settings=settings.model_copy(update=window)), length
+
+
+def _as_expected(event: Event, day: date, lead_days: int) -> Event:
+    """Return a disruption that begins no earlier than `day`, and ends after its mean length."""
+    changes: dict[str, object] = {}
+    if event.first_day < day:
+        changes |= {"first_day": day, "from_minute": 0}
+    earliest, latest = event.possible_ends
+    mean_end = day + timedelta(round(event.expected_days(day, lead_days)) - 1)
+    return event.model_copy(update=changes | {"until": min(max(mean_end, earliest), latest)})
+
+
+def _with_set_up_share(case: Case, share: float) -> Case:
+    """Return the case in which the disruption bears only that share of each set-up cost."""
+    lines = replace(case.lines, setup_cost=case.lines.setup_cost * share)
+    upgrades = replace(case.upgrades, setup_cost=case.upgrades.setup_cost * share)
+    return replace(case, lines=lines, upgrades=upgrades)
+
+
+def is_random(case: Case) -> bool:
+    """Return whether two replays of the case can differ in their demand, traffic or forecasts."""
+    lines, has_records = case.lines, case.history is not None or case.trips is not None
+    varies = (case.demand.sd_m3 > 0).any() or (lines.hours_max > lines.hours).any()
+    return bool(has_records or varies or case.settings.simulation.forecast_error)
+
+
+def trial_world(case: Case, seed: int, number: int, busy: Floats | None = None) -> World:
+    """Return the days of one trial replay.
+
+    With `busy`, which has a row of volumes for each of some days, those days take turns in place of
+    each sampled day that has any freight.
+    """
+    draws = Draws(seed, "trial", number)
+    events = settle_ends(case.settings.events, draws)
+    world = World(case, draws, Timeline.of(case, events), events=events)
+    if busy is None:
+        return world
+    count = case.settings.days - world.first_day
+    sampled = sample_days(case, count, draws, first=world.first_day).volumes
+    has_freight = sampled.any(axis=1, keepdims=True)
+    return replace(world, given=busy[np.arange(count) % len(busy)] * has_freight)

@@ -1,0 +1,273 @@
+"""Trial replays test a first stage's lines against others, over the whole disruption.
+
+A first stage plans each day alone. It cannot see a queue that grows, freight that could wait, or a
+line that is paid for on days with no freight. Where a case has such things and is small enough, the
+disruption is replayed with other sets of lines, and a set that clearly does better is taken.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from datetime import date
+from itertools import chain
+from math import ceil
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+
+from optimizer.design.changes import every_change, flipped, small_changes
+from optimizer.design.incumbent import LinePlan
+from optimizer.model.check import check_plan
+from optimizer.model.effort import Effort
+from optimizer.model.response import Response
+from optimizer.model.risk import tail_days
+from scenarios.base.arrays import Floats
+from scenarios.base.streams import Draws
+from scenarios.model.case import Case
+from scenarios.model.days import Days
+from scenarios.model.digest import case_digest
+from scenarios.model.events import is_brief
+from scenarios.model.state import state_on
+from scenarios.variants.carry_over import single_days_may_mislead
+from scenarios.variants.waiting import most_can_wait
+from twin.measures import LEAST_M3, Totals
+from twin.replaying.context import DayDecision
+from twin.replaying.logbook import logged_days
+from twin.replaying.loop import Planner, PlanningRules, simulate
+from twin.replaying.policies import Policy, Saved, Wait
+from twin.replaying.trial_world import expected_disruption, is_random, trial_world
+from twin.runs.summary import Trial, TrialOutcome
+from twin.simulation.world import World
+from twin.solving import FirstStage, Optimiser, Solutions, Verdict
+
+# The work of a replay is its days times its commodities, plus a few for each day's overhead.
+_MOST_WORK, _OVERHEAD_COMMODITIES = 10_000, 4
+_FEWEST_CHOICES, _MOST_CHOICES = 3, 32
+# Random days are replayed until they hold this many commodities together, within these limits.
+_ENOUGH_COMMODITY_DAYS, _MOST_REPLAYS = 150, 8
+# A quick day's cost varies with the luck of its search, so a smaller gain is not believed.
+_LEAST_GAIN = 0.005
+_WEEK = 7
+
+
+def first_stage_on(
+    day: date, strategy: str, case: Case, draws: Draws, given: Days | None = None
+) -> FirstStage:
+    """Return a strategy's first stage for a day, with trial replays unless its days are `given`."""
+    stage = FirstStage.of(strategy, case, state_on(case, day), draws, given)
+    return with_trials(stage, case, day) if given is None else stage
+
+
+def with_trials(stage: FirstStage, case: Case, day: date) -> FirstStage:
+    """Return the first stage of `day` with trial replays as its judge, if they are of use.
+
+    Under `strict` or a limit on next DCs, they could not try other lines without a long search.
+    """
+    settings = case.settings
+    has_choices = stage.instance.options.choices.any() or settings.candidates.are_instructed
+    if settings.strict or settings.routes.next_hops is not None or not has_choices:
+        return stage
+    if (expected := expected_disruption(case, day)) is None:
+        return stage
+    window, length = expected
+    if not single_days_may_mislead(window, day):
+        return stage
+    days, commodities = window.settings.days, len(case.demand)
+    replays = ceil(_ENOUGH_COMMODITY_DAYS / (days * commodities)) if is_random(case) else 1
+    replays = min(replays, _MOST_REPLAYS)
+    choices = _MOST_WORK // (replays * (days + 1) * (commodities + _OVERHEAD_COMMODITIES))
+    if choices < _FEWEST_CHOICES:
+        return stage
+    judge = TrialReplays(window, case_digest(window), length, replays, min(choices, _MOST_CHOICES))
+    return replace(stage, judge=judge)
+
+
+@dataclass(frozen=True, eq=False)
+class TrialReplays:
+    """This judge replays a disruption `replays` times, for each of up to `most_choices` responses.
+
+    The horizon of `case` is the disruption, or the first part of its `length` in days. `key` stands
+    for the case in the cache of first stages.
+    """
+
+    case: Case = field(compare=False)
+    key: str
+    length: int
+    replays: int
+    most_choices: int
+
+    def verdict(self, stage: FirstStage, solved: LinePlan, effort: Effort) -> Verdict:
+        """Return the best response that is found, starting from that of `solved`."""
+        return _Search(self, stage, solved, effort).verdict()
+
+
+class _Replayed(NamedTuple):
+    """This is one replay of one policy. `stranded_m3` is what its days' plans left behind."""
+
+    objective: float
+    total_cost: float
+    totals: Totals
+    stranded_m3: float
+    suspended_m3: float
+
+
+class _Search:
+    """This search improves a response by one change at a time, until its replays are used up."""
+
+    def __init__(
+        self, trials: TrialReplays, stage: FirstStage, solved: LinePlan, effort: Effort
+    ) -> None:
+        self._trials, self._stage, self._solved = trials, stage, solved
+        self._instance = stage.instance.with_more_routes(solved.routes)
+        quick = Effort(quick=True, solver=effort.solver, seed=effort.seed)
+        self._optimiser = Optimiser(quick, solutions=Solutions(None), proves_days=False)
+        case, day = trials.case, trials.case.settings.start
+        self._worlds = [trial_world(case, effort.seed, n) for n in range(trials.replays)]
+        self._may_wait = is_brief(case.settings.events, day) or most_can_wait(case, day)
+        self._tried: dict[bytes, list[_Replayed]] = {}
+        self._on_busy_days: dict[bytes, float] = {}
+
+    def verdict(self) -> Verdict:
+        """Search, and return the best response with the evidence for it."""
+        best = start = self._solved.response
+        self._replays_of(start)
+        while (better := self._better_than(best)) is not None:
+            best = better
+        nothing, chosen = self._instance.options.no_response, self._tried[best.key]
+        unanswered = None if best.key == nothing.key else self._tried.get(nothing.key)
+        waiting = [self._replay(Wait(), world) for world in self._worlds] if self._may_wait else []
+        trial = Trial(
+            days=self._trials.length,
+            choices=len(self._tried),
+            overruled=best.key != start.key,
+            single_day_objective=self._solved.objective,
+            chosen=_outcome(chosen),
+            no_response=_outcome(unanswered) if unanswered else None,
+            waiting=_outcome(waiting) if waiting else None,
+            waiting_is_better=bool(waiting) and _is_clearly_better(waiting, chosen),
+        )
+        return Verdict(best, self._closing_costs(best), trial)
+
+    def _better_than(self, best: Response) -> Response | None:
+        """Return the first response that beats `best`, among those that can still be tried."""
+        for rival in self._rivals(best):
+            has_room = len(self._tried) < self._trials.most_choices
+            if (has_room or rival.key in self._tried) and self._beats(rival, best):
+                return rival
+        return None
+
+    def _rivals(self, best: Response) -> Iterator[Response]:
+        """Yield no response, and then the responses that differ a little, or else all others."""
+        instance, options = self._instance, self._instance.options
+        required, bought = options.required_response, self._solved.response.upgrades
+        changes: Iterable[Iterable[int]]
+        if 2 ** int(options.choices.sum()) <= self._trials.most_choices:
+            changes = every_change(instance)
+        else:
+            worth = {reason.choice: reason.closing_cost or 0.0 for reason in self._solved.reasons}
+            upgrades = len(best.lines) + np.flatnonzero(bought)
+            m3 = self._stage.days.volumes.sum(axis=0)
+            changes = chain(upgrades[:, None].tolist(), small_changes(instance, best, m3, worth))
+        for rival in chain([required], flipped(best, changes)):
+            # The days are planned again for the winner, and an upgrade cannot be forced on them.
+            is_allowed = (rival.lines >= required.lines).all() and (rival.upgrades <= bought).all()
+            if is_allowed and (rival.lines & options.candidate).sum() <= options.most_lines:
+                yield rival
+
+    def _beats(self, rival: Response, best: Response) -> bool:
+        """Return whether `rival` is clearly better, and loses nothing that the strategy guards."""
+        ours, theirs = self._replays_of(best), self._replays_of(rival)
+        if not _is_clearly_better(theirs, ours):
+            return False
+        strands_more = theirs[0].stranded_m3 > ours[0].stranded_m3 + LEAST_M3
+        is_later = theirs[0].totals.service_charge > ours[0].totals.service_charge
+        if self._instance.rules.carries_all and strands_more and is_later and not self._may_wait:
+            return False
+        return self._busy_objective(rival) <= self._busy_objective(best)
+
+    def _replays_of(self, response: Response) -> list[_Replayed]:
+        if response.key not in self._tried:
+            policy = Saved(self._stage.plan_of(response))
+            self._tried[response.key] = [self._replay(policy, world) for world in self._worlds]
+        return self._tried[response.key]
+
+    def _busy_objective(self, response: Response) -> float:
+        """Return the objective on the busiest training days, or 0 if the days are all alike."""
+        stage, case = self._stage, self._trials.case
+        volumes = stage.days.volumes
+        if stage.alpha >= 1 or not np.ptp(volumes, axis=0).any():
+            return 0.0
+        if response.key not in self._on_busy_days:
+            # The training days have the events' factors already, which the world applies again.
+            factor = state_on(case, case.settings.start).demand_factor
+            busy = volumes[tail_days(volumes.sum(axis=1), stage.alpha)]
+            world = trial_world(
+                case, self._optimiser.effort.seed, 0, busy / (factor + (factor == 0))
+            )
+            replayed = self._replay(Saved(stage.plan_of(response)), world)
+            self._on_busy_days[response.key] = replayed.objective
+        return self._on_busy_days[response.key]
+
+    def _replay(self, policy: Policy, world: World) -> _Replayed:
+        """Replay a policy. Any days beyond the horizon are taken to be like its last week."""
+        planner = Planner(
+            PlanningRules(world.case, knows_all_history=True), policy, self._optimiser
+        )
+        days = list(simulate(world, planner))
+        daily = [totals for _, totals in logged_days(world.case, days, world.commodities)]
+        weights = np.ones(len(days))
+        # The last day is left out of that week, because it has the drain.
+        weights[-_WEEK - 1 : -1] += (self._trials.length - len(days)) / _WEEK
+        plans = [(day.decision, *day.revisions) for day in days]
+        guards = [min(map(_guard_penalty, of_day)) for of_day in plans]
+        return _Replayed(
+            objective=float(weights @ np.add([totals.ranking_cost for totals in daily], guards)),
+            total_cost=float(weights @ [totals.total_cost for totals in daily]),
+            totals=sum(daily, Totals()),
+            stranded_m3=sum(of_day[-1].plan.unserved_m3.sum() for of_day in plans),
+            suspended_m3=float(weights @ [day.day.released_m3(suspended=True) for day in days]),
+        )
+
+    def _closing_costs(self, best: Response) -> dict[int, float]:
+        """Return what each choice saves on a day that it runs, where that has been replayed."""
+        lead_days = self._trials.case.settings.simulation.lead_days
+        days, costs = max(self._trials.length - lead_days, 1), {}
+        for choice in np.flatnonzero(best.chosen).tolist():
+            if without := self._tried.get(best.flipped(choice).key):
+                costs[choice] = _gains(self._tried[best.key], without).mean() / days
+        return costs
+
+
+def _guard_penalty(decision: DayDecision) -> float:
+    """Return a day's penalties for slow trips and minimum volumes, which no replay charges."""
+    instance, plan = decision.instance, decision.plan
+    penalty = float(np.sum(plan.shortfall_m3 * instance.slack_prices.shortfall))
+    if instance.rules.delta > 0 and plan.late_m3_hours.any():
+        flows = decision.context.volumes, plan.flow, plan.trucks, plan.ltl_m3
+        guarded, at_means = (check_plan(i, *flows) for i in (instance, instance.with_delta(0.0)))
+        penalty += guarded.penalty - at_means.penalty
+    return penalty
+
+
+def _gains(rival: list[_Replayed], other: list[_Replayed]) -> Floats:
+    """Return by how much the objective of `rival` is the lower one in each replay."""
+    return np.array([b.objective - a.objective for a, b in zip(rival, other, strict=True)])
+
+
+def _is_clearly_better(rival: list[_Replayed], other: list[_Replayed]) -> bool:
+    """Return whether the gain of `rival` is worth a change, and beyond two standard errors."""
+    gains = _gains(rival, other)
+    error = gains.std(ddof=1) / np.sqrt(len(gains)) if len(gains) > 1 else 0.0
+    return bool(gains.mean() > max(_LEAST_GAIN * fmean(r.objective for r in other), 2 * error))
+
+
+def _outcome(replays: list[_Replayed]) -> TrialOutcome:
+    """Return the mean figures of one policy's replays."""
+    totals = sum((replay.totals for replay in replays), Totals())
+    return TrialOutcome(
+        objective=fmean(replay.objective for replay in replays),
+        total_cost=fmean(replay.total_cost for replay in replays),
+        on_time_share=totals.on_time_share if totals.due_m3 else None,
+        undelivered_m3=totals.undelivered_m3 / len(replays),
+        suspended_m3=fmean(replay.suspended_m3 for replay in replays),
+    )
