@@ -7,7 +7,6 @@ import numpy as np
 
 from scenarios.model.case import Case
 from scenarios.model.waits import has_waits
-from scenarios.variants.lengths import has_idle_days
 from scenarios.variants.waiting import most_can_wait
 
 
@@ -42,8 +41,3 @@ def carries_over(case: Case, day: date) -> bool:
     # With no timetable, freight that waits overnight shares the next day's vehicles.
     waits_overnight = has_waits(case) and not case.settings.timetable.enabled
     return bool(waits_overnight or multi_day_features(case) or most_can_wait(case, day))
-
-
-def single_days_may_mislead(case: Case, day: date) -> bool:
-    """Return whether the best lines for a single day may not be the best for the disruption."""
-    return carries_over(case, day) or case.settings.trucks.roam or has_idle_days(case, day)

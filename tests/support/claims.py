@@ -261,6 +261,10 @@ class Audit:
         """The figures that a sentence may work out from its evidence."""
         if finding["kind"] == "replayed_cost" and finding["planned"]["value"]:
             return [finding["transport"]["value"] / finding["planned"]["value"] - 1]
+        if "trial" in finding:
+            advised, other = self.trial_of(finding)
+            tried = finding["trial"]["choices"] + bool(finding["trial"]["waiting"])
+            return [tried, advised["total_cost"] - (other or advised)["total_cost"]]
         is_split = finding["kind"] == "lines_anyway"
         return [finding["of"]["lines"] - finding["anyway"]] if is_split else []
 
@@ -451,6 +455,35 @@ class Audit:
 
     def lines_to_open(self, finding, text):
         assert ("no new lines" in text) == self.table("opened").empty
+
+    def trial_of(self, finding):
+        """The outcome of the advice, and of what it is set against."""
+        trial = finding["trial"]
+        assert trial == self.summary["trial"]
+        if trial["waiting_is_better"]:
+            assert trial["waiting"]["objective"] < trial["chosen"]["objective"]
+            return trial["waiting"], trial["chosen"]
+        return trial["chosen"], trial["no_response"]
+
+    def tried_lines(self, finding, text):
+        self.trial_of(finding)
+        waits = finding["trial"]["waiting_is_better"]
+        assert ("wait" in text) == waits
+        assert ("no new lines" in text) == (waits or self.table("opened").empty)
+
+    def trial_cost(self, finding, text):
+        advised, other = self.trial_of(finding)
+        less = bool(other) and advised["total_cost"] < other["total_cost"]
+        assert ("less than" in text) == less
+
+    def trial_service(self, finding, text):
+        advised, _ = self.trial_of(finding)
+        assert ("undelivered" in text) == (advised["undelivered_m3"] >= 0.001)
+        assert ("suspended" in text) == (advised["suspended_m3"] >= 0.001)
+
+    def trial_basis(self, finding, text):
+        self.trial_of(finding)
+        assert ("single day" in text) == finding["trial"]["overruled"]
 
     def bookings(self, finding, text):
         loads = self.table("loads")

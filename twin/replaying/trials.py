@@ -28,7 +28,8 @@ from scenarios.model.days import Days
 from scenarios.model.digest import case_digest
 from scenarios.model.events import is_brief
 from scenarios.model.state import state_on
-from scenarios.variants.carry_over import single_days_may_mislead
+from scenarios.variants.carry_over import carries_over
+from scenarios.variants.lengths import has_idle_days
 from scenarios.variants.waiting import most_can_wait
 from twin.measures import LEAST_M3, Totals
 from twin.replaying.context import DayDecision
@@ -67,19 +68,9 @@ def with_trials(stage: FirstStage, case: Case, day: date) -> FirstStage:
     has_choices = stage.instance.options.choices.any() or settings.candidates.are_instructed
     if settings.strict or settings.routes.next_hops is not None or not has_choices:
         return stage
-    if (expected := expected_disruption(case, day)) is None:
-        return stage
-    window, length = expected
-    if not single_days_may_mislead(window, day):
-        return stage
-    days, commodities = window.settings.days, len(case.demand)
-    replays = ceil(_ENOUGH_COMMODITY_DAYS / (days * commodities)) if is_random(case) else 1
-    replays = min(replays, _MOST_REPLAYS)
-    choices = _MOST_WORK // (replays * (days + 1) * (commodities + _OVERHEAD_COMMODITIES))
-    if choices < _FEWEST_CHOICES:
-        return stage
-    judge = TrialReplays(window, case_digest(window), length, replays, min(choices, _MOST_CHOICES))
-    return replace(stage, judge=judge)
+    judge = TrialReplays.of(case, day)
+    is_of_use = judge and (carries_over(judge.case, day) or has_idle_days(judge.case, day))
+    return replace(stage, judge=judge) if is_of_use else stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +86,22 @@ class TrialReplays:
     length: int
     replays: int
     most_choices: int
+
+    @staticmethod
+    def of(case: Case, day: date) -> "TrialReplays | None":
+        """Return the trial replays of the disruption of `day`, or None if they take too long."""
+        if (expected := expected_disruption(case, day)) is None:
+            return None
+        window, length = expected
+        days, commodities = window.settings.days, max(len(case.demand), 1)
+        replays = ceil(_ENOUGH_COMMODITY_DAYS / (days * commodities)) if is_random(case) else 1
+        replays = min(replays, _MOST_REPLAYS)
+        choices = _MOST_WORK // (replays * (days + 1) * (commodities + _OVERHEAD_COMMODITIES))
+        if choices < _FEWEST_CHOICES:
+            return None
+        return TrialReplays(
+            window, case_digest(window), length, replays, min(choices, _MOST_CHOICES)
+        )
 
     def verdict(self, stage: FirstStage, solved: LinePlan, effort: Effort) -> Verdict:
         """Return the best response that is found, starting from that of `solved`."""

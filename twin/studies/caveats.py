@@ -17,6 +17,8 @@ from scenarios.variants.carry_over import multi_day_features
 from scenarios.variants.lengths import idle_day_warnings
 from scenarios.variants.waiting import waiting_warnings
 from twin.findings.words import join_names
+from twin.studies.holdout import Holdout
+from twin.studies.stretches import StretchedHoldout
 
 
 class Caveat(Enum):
@@ -72,6 +74,19 @@ def single_day_warnings(
     if warnings[Caveat.BRIEF] and Caveat.BRIEF not in covered:
         del warnings[Caveat.WAITING]  # The two have the same cure.
     return [text for caveat in warnings if caveat not in covered for text in warnings[caveat]]
+
+
+def tested_day_warnings(holdout: Holdout, day: date, covered: Collection[Caveat] = ()) -> list[str]:
+    """Return the warnings of a study that tests plans for `day` on a holdout.
+
+    Days that run in a row cover several of the caveats.
+    """
+    if not isinstance(holdout, StretchedHoldout):
+        return single_day_warnings(holdout.case, day, covered)
+    covered = {*covered, Caveat.CARRY_OVER, Caveat.BRIEF}
+    if holdout.given is None:
+        covered.add(Caveat.IDLE_DAYS)
+    return [*holdout.warnings(), *single_day_warnings(holdout.case, day, covered, holdout.last_day)]
 
 
 def _later_events(case: Case, day: date, last: date) -> list[str]:

@@ -37,14 +37,17 @@ from twin.runs.causes import describe_causes, low_price_warnings, why_sentence
 from twin.runs.plan import Plan
 from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measure_columns
-from twin.solving import instance_under
+from twin.solving import FirstStage
 from twin.studies.answers import Findings, opening_of
 from twin.studies.anyway import mark_lines
-from twin.studies.caveats import single_day_warnings
+from twin.studies.caveats import tested_day_warnings
 from twin.studies.evaluation import Request, choose_method, evaluate
+from twin.studies.evaluation.method import suits_stretches
 from twin.studies.evaluation.single_days import OUTCOMES, single_day_tables
+from twin.studies.evaluation.stretches import stretch_tables
 from twin.studies.holdout import Holdout, history_overlap
 from twin.studies.results import Contrast, Layout, Result, best_first, ranks_of
+from twin.studies.stretches import StretchedHoldout
 from twin.studies.tasks import SOLVER_GAPS, Tasks, plan_all
 
 NO_NEW_LINES, OPEN_NETWORK = "no new lines", "open network"
@@ -118,10 +121,17 @@ class Stress:
         """Return the test days of the open network."""
         return self._holdout_of(close_instead(self.lenient), self.case.planning_date)
 
+    @cached_property
+    def runs_in_a_row(self) -> bool:
+        """Return whether the test days run in a row. That is alike for all the closures."""
+        return suits_stretches(self._closed(self.closures[0]))
+
     @property
     def tables(self) -> list[Table]:
         """Return the tables that the study logs, with those of stand-ins if a closure has any."""
         served = next((closure for closure in self.closures if closure.served_from), None)
+        if self.runs_in_a_row:
+            return stretch_tables(LAYOUT, self._closed(served or self.closures[0]))
         case = self.case if served is None else close_instead(self.case, served)
         return single_day_tables(LAYOUT, case)
 
@@ -138,10 +148,11 @@ class Stress:
         for start in range(0, len(closures), size):
             results += self._evaluate(tasks, closures[start : start + size], open_network)
         results, findings = _worst_first(results), Findings(case, " a day")
-        worst = self._closed(results[0].plan.closure or closures[0])
+        holdout = self._test_days(tasks, results[0].plan.closure or closures[0])
         warnings = [*history_overlap(case, holdout)]
-        warnings += single_day_warnings(worst, worst.planning_date)
-        if why := why_sentence(describe_causes(tasks.causes())):
+        warnings += tested_day_warnings(holdout, holdout.case.planning_date)
+        strands = any(way["unserved_m3"] > 0 for result in results for way in result["ways"])
+        if strands and (why := why_sentence(describe_causes(tasks.causes()))):
             warnings.append(
                 "Some closures strand freight. That is in no cost, so judge them by their harm, "
                 f"and not by money alone.{why}"
@@ -151,7 +162,7 @@ class Stress:
         if dropped := [result["name"] for result in results if result["is_dropped"]]:
             notes.append(
                 f"For {some_of(dropped)}, the response tested worse than none, so none is advised. "
-                "The logs of single days keep the response that was tested."
+                "The logs keep the response that was tested."
             )
         return LAYOUT.conclude(
             StressSummary,
@@ -175,6 +186,12 @@ class Stress:
     def _holdout_of(self, case: Case, day: date) -> Holdout:
         return Holdout.of(case, state_on(case, day), self.given, self.samples, self.seed)
 
+    def _test_days(self, tasks: Tasks, closure: Event) -> Holdout:
+        """Return the test days under one closure."""
+        case = self._closed(closure)
+        holdout = self._holdout_of(case, day := case.planning_date)
+        return StretchedHoldout.cut(holdout, day, tasks.effort) if self.runs_in_a_row else holdout
+
     def _evaluate(
         self, tasks: Tasks, closures: Sequence[Event], open_network: Instance
     ) -> Iterator[Result]:
@@ -182,33 +199,39 @@ class Stress:
         tasks.optimiser.progress(Status("Generating lines and routes"))
         draws, holdouts, stages = Draws(self.seed, "training"), {}, {}
         for closure in closures:
-            name, case = path_of(closure.place), self._closed(closure)
-            holdouts[name] = self._holdout_of(case, case.planning_date)
+            name = path_of(closure.place)
+            holdouts[name] = self._test_days(tasks, closure)
+            case = holdouts[name].case
             stages[name] = first_stage_on(case.planning_date, self.strategy, case, draws)
         trained = plan_all(tasks, [(self.strategy, stage) for stage in stages.values()])
         made_for = {
             name: (response.plan, holdouts[name].case, holdouts[name].state)
             for name, response in zip(stages, trained, strict=True)
         }
-        requests, no_lines, all_days = [], Plan(()), self.holdout.days
+        requests, no_lines = [], Plan((), self.strategy)
         for name, plan in mark_lines(tasks, made_for).items():
-            instance, closed = stages[name].instance, holdouts[name]
-            remaining = replace(all_days, volumes=instance.unsuspended(all_days.volumes))
-            open_instance = _without_demand(open_network, instance.commodities.suspended)
-            with_lines, unanswered = (
-                instance_under(each, closed.case, closed.state, tasks.optimiser)
-                for each in (plan, Plan((), self.strategy))
-            )
-            for way, subject, days, problem in (
-                (self.strategy, plan, closed, with_lines),
-                (NO_NEW_LINES, no_lines, closed, unanswered),
-                (OPEN_NETWORK, no_lines, replace(self.holdout, days=remaining), open_instance),
+            closed = holdouts[name]
+            for way, subject, (days, problem) in (
+                (self.strategy, plan, (closed, None)),
+                (NO_NEW_LINES, no_lines, (closed, None)),
+                (OPEN_NETWORK, no_lines, self._open_days(closed, stages[name], open_network)),
             ):
                 labels, method = {"closure": name, "strategy": way}, choose_method(days)
                 requests.append(Request(name, labels, subject, days, method, instance=problem))
         results = evaluate(tasks, requests, self.lenient, self.tables)
         for number, closure in enumerate(closures):
             yield _harm_of(self.lenient, closure, results[3 * number : 3 * number + 3])
+
+    def _open_days(
+        self, closed: Holdout, stage: FirstStage, open_network: Instance
+    ) -> tuple[Holdout, Instance | None]:
+        """Return the open network's days with the demand that a closure leaves, and its problem."""
+        if isinstance(closed, StretchedHoldout):
+            return closed.with_nothing_closed(open_network.rules.delta), None
+        instance, days = stage.instance, self.holdout.days
+        remaining = replace(days, volumes=instance.unsuspended(days.volumes))
+        problem = _without_demand(open_network, instance.commodities.suspended)
+        return replace(self.holdout, days=remaining), problem
 
 
 def _without_demand(network: Instance, suspended: Bools) -> Instance:

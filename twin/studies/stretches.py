@@ -87,6 +87,20 @@ class StretchedHoldout(Holdout):
         stretches = tuple(replace(s, case=_with(s.case, strict=False)) for s in self.stretches)
         return replace(self, stretches=stretches)
 
+    def with_nothing_closed(self, delta: float) -> "StretchedHoldout":
+        """Return the same days at that δ with no disruption, less the demand that it suspends."""
+        risk = self.case.settings.risk.model_copy(update={"delta": delta})
+        opened = (
+            replace(stretch, case=_with(stretch.case, risk=risk), nothing_closed=True)
+            for stretch in self.stretches
+        )
+        return replace(self, stretches=tuple(opened))
+
+    @property
+    def last_day(self) -> date:
+        """Return the last date that any stretch reaches."""
+        return max(stretch.case.horizon[-1] for stretch in self.stretches)
+
     @property
     def meets_one_disruption(self) -> bool:
         """Return whether nothing calls for a new choice of lines in the middle of a stretch."""

@@ -26,10 +26,11 @@ from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measure_columns
 from twin.solving import FirstStage
 from twin.studies.answers import Findings, basis_of, opening_of, part_replayed, undelivered_warnings
-from twin.studies.caveats import single_day_warnings
+from twin.studies.caveats import tested_day_warnings
 from twin.studies.evaluation import Method, Request, choose_method, evaluate
-from twin.studies.evaluation.method import is_multi_day_setting
+from twin.studies.evaluation.method import is_multi_day_setting, suits_stretches
 from twin.studies.evaluation.single_days import DAY_MEASURES, single_day_tables
+from twin.studies.evaluation.stretches import stretch_tables
 from twin.studies.holdout import Holdout, history_overlap
 from twin.studies.results import (
     Layout,
@@ -38,6 +39,7 @@ from twin.studies.results import (
     rank_by_cost,
     with_suspension_charged,
 )
+from twin.studies.stretches import StretchedHoldout
 from twin.studies.tasks import Tasks, TrainedPlan, plan_all
 
 _COLUMNS = (
@@ -87,8 +89,13 @@ class SweepPoint:
 
     @property
     def is_replayed(self) -> bool:
-        """Return whether the point is evaluated on days in a row."""
+        """Return whether the point is evaluated by replaying the case's horizon."""
         return self.method is Method.DAYS_IN_A_ROW
+
+    def in_stretches(self, effort: Effort) -> "SweepPoint":
+        """Return the point with its test days cut into stretches of the disruption."""
+        days = StretchedHoldout.cut(self.holdout, self.holdout.case.planning_date, effort)
+        return replace(self, holdout=days, method=Method.STRETCHES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +120,8 @@ class Sweep:
     @property
     def tables(self) -> list[Table]:
         """Return the tables that any of the points logs."""
-        tables = (t for point in self.points for t in single_day_tables(LAYOUT, point.holdout.case))
+        logs = stretch_tables if self.points[0].method is Method.STRETCHES else single_day_tables
+        tables = (table for point in self.points for table in logs(LAYOUT, point.holdout.case))
         return list({table.name: table for table in tables}.values())
 
     def run(self, tasks: Tasks) -> SweepSummary:
@@ -176,7 +184,7 @@ class Sweep:
         yield from history_overlap(self.case, self.holdout)
         for point in self.points:
             if not point.is_replayed:
-                yield from single_day_warnings(point.holdout.case, point.holdout.case.planning_date)
+                yield from tested_day_warnings(point.holdout, point.holdout.case.planning_date)
                 if is_multi_day_setting(key := point.labels["setting"]):
                     yield (
                         f"This sweep cannot show the effect of {key}, which acts only in a replay: "
@@ -233,6 +241,12 @@ def sweep_points(
             labels = {"setting": key, "value": text, "strategy": strategy}
             stage = first_stage_on(holdout.case.planning_date, strategy, holdout.case, draws)
             points.append(SweepPoint(name, labels, stage, holdout, method))
+    # All the points meet the same days, so they run in stretches only if those are equally long.
+    is_alike = not any(point.is_replayed for point in points) and not any(
+        map(is_multi_day_setting, values)
+    )
+    if is_alike and any(suits_stretches(point.holdout.case) for point in points):
+        return [point.in_stretches(effort) for point in points]
     return points
 
 

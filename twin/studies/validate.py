@@ -20,7 +20,7 @@ from twin.runs.table import Table
 from twin.solving import instance_under
 from twin.studies import anyway
 from twin.studies.answers import Findings, unanswered_event_warnings, undelivered_warnings
-from twin.studies.caveats import Caveat, single_day_warnings
+from twin.studies.caveats import Caveat, tested_day_warnings
 from twin.studies.evaluation import Method, Request, evaluate
 from twin.studies.evaluation.single_days import DAY_MEASURES, single_day_tables
 from twin.studies.evaluation.stretches import stretch_tables
@@ -187,23 +187,16 @@ class Validation:
                 "Nothing is closed, so these are plans for the open network. To test plans for a "
                 "closure, add it to the case's events."
             )
-        last = self.day
-        if isinstance(self.holdout, StretchedHoldout):
-            yield from self.holdout.warnings()
-            last = max(stretch.case.horizon[-1] for stretch in self.holdout.stretches)
-            if any(STRATEGIES[name].opens_lines for name in self.strategies):
-                yield from unanswered_event_warnings(case, self.day, last)
-        yield from single_day_warnings(case, self.day, self._covered(), last)
+        opens_lines = any(STRATEGIES[name].opens_lines for name in self.strategies)
+        if isinstance(self.holdout, StretchedHoldout) and opens_lines:
+            yield from unanswered_event_warnings(case, self.day, self.holdout.last_day)
+        yield from tested_day_warnings(self.holdout, self.day, self._covered())
 
     def _covered(self) -> list[Caveat]:
         """Return the caveats of single days that do not bear on this validation."""
-        in_a_row = self.method is Method.STRETCHES
         is_covered = {
             Caveat.LEAD_TIME: not (self.strategies or self.policies),
-            Caveat.CARRY_OVER: in_a_row,
-            Caveat.BRIEF: in_a_row,
             Caveat.WAITING: "wait" in self.policies,
-            Caveat.IDLE_DAYS: in_a_row and self.holdout.given is None,
         }
         return [caveat for caveat in is_covered if is_covered[caveat]]
 

@@ -12,7 +12,9 @@ from scenarios.model.state import changes_in_disruption
 from scenarios.model.waits import has_waits
 from scenarios.variants.carry_over import carries_over
 from twin.replaying.setup import matched_days
+from twin.replaying.trials import TrialReplays
 from twin.studies.holdout import Holdout
+from twin.studies.stretches import StretchedHoldout
 
 _MULTI_DAY_SETTINGS = ("sampling.block_days", "routes.change_cost", "timetable.enabled")
 
@@ -44,6 +46,8 @@ def choose_method(holdout: Holdout, setting: str = "", variants: Sequence[Holdou
     A study that varies a `setting` passes the held-out days at each of its values as `variants`.
     Either all of the variants run in a row or none does, so that their results can be compared.
     """
+    if isinstance(holdout, StretchedHoldout):
+        return Method.STRETCHES
     # Single days see only the planning date, so they miss an event that is not in force then.
     same_state = len(variants) > 1 and len({variant.state.key for variant in variants}) == 1
     needs_replay = is_multi_day_setting(setting) or (setting.startswith("events.") and same_state)
@@ -64,6 +68,16 @@ def choose_method_to_rank(holdout: Holdout, day: date, has_policy: bool) -> Meth
     if has_policy or changes or carries_over(case, case.planning_date):
         return Method.STRETCHES
     return choose_method(holdout)
+
+
+def suits_stretches(case: Case) -> bool:
+    """Return whether a study of many plans should run this case's test days in a row.
+
+    That is so if days carry over, and the case is small enough for trial replays to choose its
+    lines. Single days would not show what those lines were chosen for.
+    """
+    day = case.planning_date
+    return carries_over(case, day) and TrialReplays.of(case, day) is not None
 
 
 def is_multi_day_setting(setting: str) -> bool:

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import asdict, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ import pyarrow.compute as pc
 
 from optimizer.model.check import check_plan
 from scenarios.model.case import Case
+from scenarios.model.network import Prices
 from twin.measures import Outcomes, Totals, trip_totals
 from twin.replaying.loop import SimulatedDay
 from twin.replaying.policies import policy_for
@@ -50,44 +52,57 @@ def stretch_tables(layout: Layout, case: Case) -> list[Table]:
 def evaluate(
     tasks: Tasks, requests: Sequence[Request], case: Case, logs: Sequence[Table], step: str
 ) -> dict[Request, Result]:
-    """Evaluate the requests, which share one holdout, with a task for each of its stretches.
+    """Evaluate the requests, with a task for each stretch of each of their holdouts.
 
     The plan of a policy's result holds all the lines that it chose in one stretch, which is the
     stretch in which it chose most.
     """
     if not requests:
         return {}
-    holdout = requests[0].days
-    if not isinstance(holdout, StretchedHoldout) or any(r.days is not holdout for r in requests):
-        raise TypeError("stretches need one holdout that has been cut into them")
+    groups: dict[StretchedHoldout, list[Request]] = {}
+    for request in requests:
+        if not isinstance(request.days, StretchedHoldout):
+            raise TypeError("stretches need a holdout that has been cut into them")
+        groups.setdefault(request.days, []).append(request)
     # The tasks need only their own stretch, and a holdout is large to send.
-    first = holdout.stretches[0]
-    light = [replace(request, days=first) for request in requests]
-    policies = [request for request in light if not isinstance(request.subject, Plan)]
-    solved = choose_lines_ahead(tasks, [(first, request) for request in policies])
-    steps = tasks.run(step, _run_stretch, [(s, light, solved, logs) for s in holdout.stretches])
+    light = {days: [replace(r, days=days.stretches[0]) for r in groups[days]] for days in groups}
+    jobs = [(days.stretches[0], request) for days in light for request in light[days]]
+    solved = choose_lines_ahead(
+        tasks, [job for job in jobs if not isinstance(job[1].subject, Plan)]
+    )
+    judging = {"delta": case.settings.risk.delta, "prices": case.prices}
+    arguments = [(s, light[days], solved, judging, logs) for days in light for s in days.stretches]
+    steps = tasks.run(step, _run_stretch, arguments)
     outcomes = tasks.frame(OUTCOMES.name if logs else UNLOGGED, steps)
-    results = {}
-    for request, *by_stretch in zip(requests, *tasks.notes(steps), strict=True):
-        plans, causes = zip(*by_stretch, strict=True)
-        chosen = max(plans, key=lambda plan: len(plan["opened"]) + len(plan["upgrades"]))
-        plan = request.subject if isinstance(request.subject, Plan) else plan_from_json(chosen)
-        result = result_of(request, plan, request.rows_in(outcomes), case, holdout.units)
-        results[request] = result.with_facts(why_undelivered=max(causes, key=len))
+    results, notes = {}, iter(tasks.notes(steps))
+    for days, group in groups.items():
+        for request, *by_stretch in zip(group, *islice(notes, len(days.stretches)), strict=True):
+            plans, causes = zip(*by_stretch, strict=True)
+            chosen = max(plans, key=lambda plan: len(plan["opened"]) + len(plan["upgrades"]))
+            plan = request.subject if isinstance(request.subject, Plan) else plan_from_json(chosen)
+            result = result_of(request, plan, request.rows_in(outcomes), case, days.units)
+            results[request] = result.with_facts(why_undelivered=max(causes, key=len))
     return results
 
 
 def _run_stretch(
-    stretch: Stretch, requests: Sequence[Request], solved: Mapping[str, Plan], logs: Sequence[Table]
+    stretch: Stretch,
+    requests: Sequence[Request],
+    solved: Mapping[str, Plan],
+    judging: Mapping[str, Any],
+    logs: Sequence[Table],
 ) -> Step:
-    """Run each request through the stretch, and note its lines and why it left freight."""
+    """Run each request through the stretch, and note its lines and why it left freight.
+
+    `judging` holds the δ and the prices at which each day is judged.
+    """
     # The cache keeps every day that is solved, for the requests that act alike.
     optimiser = Optimiser(stretch.effort, solutions=Solutions(None, dict(solved)))
     parts, notes = [], []
     for request in requests:
         run = Replication(stretch, deepcopy(policy_for(request.subject)), optimiser, stretch.number)
         with on_behalf_of(request.name):
-            rows = _logs_of(run, stretch)
+            rows = _logs_of(run, stretch, judging)
         notes.append([run.plan.as_json(), run.why_undelivered()])
         labels = {**request.labels, "replication": stretch.number}
         if logs:
@@ -99,11 +114,11 @@ def _run_stretch(
     return Step(join_rows(parts), notes)
 
 
-def _logs_of(run: Replication, stretch: Stretch) -> Rows:
+def _logs_of(run: Replication, stretch: Stretch, judging: Mapping[str, Any]) -> Rows:
     """Run the replay, and return its logs and outcomes under the labels of the test days."""
     judged: list[dict[str, Any]] = []
-    days = list(run.days(watch=lambda day: judged.append(_judged_plan(stretch.case, day))))
-    outcomes = zip(days, judged, _daily_totals(days, stretch), strict=True)
+    days = list(run.days(watch=lambda day: judged.append(_judged_plan(day, judging))))
+    outcomes = zip(days, judged, _daily_totals(days, stretch, judging["prices"]), strict=True)
     for position, (logs, of_plan, totals) in enumerate(outcomes):
         row, weight = logs[DAYS.name].cells, stretch.tested.weight_of(position)
         cells = asdict(totals) | of_plan | {"unserved_m3": totals.undelivered_m3, "weight": weight}
@@ -113,12 +128,10 @@ def _logs_of(run: Replication, stretch: Stretch) -> Rows:
     return {name: _relabelled(rows, stretch) for name, rows in stack_drafts(days).items()}
 
 
-def _judged_plan(case: Case, day: SimulatedDay) -> dict[str, Any]:
-    """Return the outcomes that follow from a day's plan alone, judged at the case's δ."""
+def _judged_plan(day: SimulatedDay, judging: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the outcomes that follow from a day's plan alone."""
     decision, plan = day.decision, day.decision.plan
-    judge = decision.instance.with_rules(
-        delta=case.settings.risk.delta, strict=False, keeps_delta=False
-    )
+    judge = decision.instance.with_rules(**judging, strict=False, keeps_delta=False)
     judged = check_plan(judge, decision.context.volumes, plan.flow, plan.trucks, plan.ltl_m3)
     return {
         "penalty": judged.penalty,
@@ -127,7 +140,7 @@ def _judged_plan(case: Case, day: SimulatedDay) -> dict[str, Any]:
     }
 
 
-def _daily_totals(days: Sequence[Drafts], stretch: Stretch) -> list[Totals]:
+def _daily_totals(days: Sequence[Drafts], stretch: Stretch, prices: Prices) -> list[Totals]:
     """Return the totals of each day of a stretch.
 
     What is paid only once is spread evenly, so that it does not pass for a dear day: set-up costs
@@ -137,7 +150,7 @@ def _daily_totals(days: Sequence[Drafts], stretch: Stretch) -> list[Totals]:
     for logs in days:
         outcomes, released = Outcomes.of(logs[SHIPMENTS.name]), logs[SHIPMENTS.name]["day"]
         for day in dict.fromkeys(released.tolist()):
-            service[day] += outcomes.totals(stretch.case.prices, released == day)
+            service[day] += outcomes.totals(prices, released == day)
     set_up = [
         sum(logs[table.name]["setup_cost"].sum() for table in (NEW_LINES, UPGRADES))
         for logs in days
