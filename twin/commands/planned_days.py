@@ -115,7 +115,11 @@ def summarise_days(
             "closure, check its dates."
         )
     causes = tally_causes(run.batches("slack"))
-    if summary.unserved_m3 > 0:
+    # What a day leaves behind may be carried later, in which case a trial replay has shown that.
+    trial = fields.get("trial")
+    if summary.unserved_m3 > 0 and not (
+        trial and trial.decides and not trial.advised.undelivered_m3
+    ):
         summary.warnings.append(
             "The freight that is left behind is in no cost, and needs another way to travel."
             f"{why_sentence(describe_causes(causes))}"

@@ -1,7 +1,7 @@
 """This module sets up the disruption as the planner expects it, for trial replays.
 
-The trials know only the events that have begun, and sample their days from a separate stream. They
-therefore learn nothing of the days on which their choice is later tested.
+The trials leave out later events, and sample their days from a separate stream. They therefore
+learn nothing of the days on which their choice is later tested.
 """
 
 from dataclasses import replace
@@ -30,8 +30,8 @@ def expected_disruption(case: Case, day: date) -> tuple[Case, int] | None:
     be chosen again on the way.
     """
     settings, lead_days = case.settings, case.settings.simulation.lead_days
-    begun = [event for event in settings.events if event.first_day <= day]
-    disruptions = [_as_expected(event, day, lead_days) for event in disruptions_on(begun, day)]
+    stated = disruptions_on(settings.events, day)
+    disruptions = [_as_expected(event, day, lead_days) for event in stated]
     lengths = {ceil(event.end_minute(day) / DAY_MINUTES) for event in disruptions}
     if len(lengths) != 1:
         return None
@@ -40,10 +40,15 @@ def expected_disruption(case: Case, day: date) -> tuple[Case, int] | None:
     window = {
         "start": day,
         "days": min(length, lead_days + _MOST_RUNNING_DAYS),
-        "events": (*without_disruptions(begun), *disruptions),
+        "events": (
+            *(e for e in without_disruptions(settings.events) if e.first_day <= day),
+            *disruptions,
+        ),
         "simulation": settings.simulation.model_copy(update=warm_up),
     }
-    if settings.states_planning_days and case.paying_days:
+    # In these cases the days over which set-up costs are spread are not those of the replay.
+    is_uncertain = any(len(set(event.possible_ends)) > 1 for event in stated)
+    if (settings.states_planning_days or is_uncertain) and case.paying_days:
         case = _with_set_up_share(case, max(length - lead_days, 0) / case.paying_days)
     return replace(case, settings=settings.model_copy(update=window)), length
 
@@ -54,7 +59,7 @@ def _as_expected(event: Event, day: date, lead_days: int) -> Event:
     if event.first_day < day:
         changes |= {"first_day": day, "from_minute": 0}
     earliest, latest = event.possible_ends
-    mean_end = day + timedelta(round(event.expected_days(day, lead_days)) - 1)
+    mean_end = day + timedelta(ceil(event.expected_days(day, lead_days)) - 1)
     return event.model_copy(update=changes | {"until": min(max(mean_end, earliest), latest)})
 
 

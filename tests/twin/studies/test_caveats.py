@@ -97,7 +97,7 @@ def test_every_adviser_says_what_a_single_day_leaves_out(study, command):
     said = warnings(study(command, case.replace(history=history), **ADVISERS[command]))
     assert "again with --timetable" in said and "before the case's start" in said
     # These days run in a row, and so include the weekend.
-    assert ("days of the week that have none" in said) == (command != "validate")
+    assert "days of the week that have none" not in said
 
 
 def test_a_minimum_volume_is_named_where_it_decides_and_where_it_is_broken(study):

@@ -46,7 +46,9 @@ def test_an_uncertain_end_pays_on_the_days_that_may_follow_the_lead_time(study, 
 
 def test_a_closure_that_no_freight_meets_within_its_hours_calls_for_no_line(study):
     case = detour(closing("H", moment(0, "21:40"), moment(1, "04:00")), setup_cost=1000)
-    assert study("plan", case, strategy="mean").summary["answer"][0].startswith("If the disruption")
+    assert study("plan", case, strategy="mean").summary["opened"] == []
+    untried = study("plan", case.replace({"strict": True}), strategy="mean")
+    assert untried.summary["answer"][0].startswith("If the disruption")
     tested = study("validate", case, strategies=["mean", "reroute"])
     assert tested.summary["answer"][0].startswith("Keep to rerouting alone")
 
@@ -55,7 +57,9 @@ def test_freight_that_could_wait_out_a_short_closure_is_not_said_to_need_a_line(
     """H is the only hub, and closes for a day. The freight has three days to arrive."""
     lines = [*via("H", 100), candidate("A", "Z", 200, setup_cost=3000)]
     case = case_of(lines, [demand("A", "Z", 123, promised_hours=72)], [shut(0, 0)], days=2)
-    assert study("plan", case, strategy="mean").summary["answer"][0].startswith("If no freight")
+    assert study("plan", case, strategy="mean").summary["answer"][0] == "Open no new lines."
+    untried = study("plan", case.replace({"strict": True}), strategy="mean")
+    assert untried.summary["answer"][0].startswith("If no freight")
     tested = study("validate", case, strategies=["mean", "reroute"]).summary
     assert tested["answer"][0].startswith("Keep to rerouting alone")
     assert "--strategy wait" in " ".join(tested["warnings"])
@@ -94,6 +98,7 @@ def test_a_plan_says_which_days_its_figures_are_for(study):
     weekdays = pd.bdate_range("2025-02-10", periods=10)
     history = pd.DataFrame({"day": weekdays, "origin": "A", "destination": "Z"})
     history["volume_m3"] = np.linspace(100, 200, 10)
-    summary = study("plan", detour(shut(0, 6), setup_cost=0).replace(history=history)).summary
+    case = detour(shut(0, 6), setup_cost=0, strict=True).replace(history=history)
+    summary = study("plan", case).summary
     assert "for the dearest days" in summary["answer"][3]
     assert "days of the week that have none" in " ".join(summary["warnings"])

@@ -231,7 +231,8 @@ def test_set_up_is_spread_over_the_days_that_the_lead_time_leaves(study, lead_da
     assert ("raise planning_days" in warnings(run)) == (lead_days == 28)
 
 
-def test_a_sweep_names_what_only_compare_meets(study):
+def test_a_sweep_of_a_large_case_names_what_only_compare_meets(study, monkeypatch):
+    monkeypatch.setattr("twin.replaying.trials._MOST_WORK", 0)
     options = {"vary": {"risk.delta": [0]}, "strategies": "reroute"}
     assert "may differ" not in warnings(study("sweep", dear_line(40), **options))
     sorter = [dc("G", sort_m3_per_hour=50)]

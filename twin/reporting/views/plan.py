@@ -6,7 +6,8 @@ from dataclasses import replace
 import pandas as pd
 
 from scenarios.base.phrases import counted
-from twin.reporting.content import Axis, Chart, Field, Page, Series, Table
+from twin.measures import SHARE
+from twin.reporting.content import Axis, Chart, Field, Figure, Page, Series, Table
 from twin.reporting.parts import charts
 from twin.reporting.parts.figures import heading_of
 from twin.reporting.parts.overview import what_to_open
@@ -20,7 +21,7 @@ from twin.reporting.printed import Block, Listing, Paragraph
 from twin.reporting.source import Source, named_with
 from twin.reporting.vocabulary import INK, colour_of, date_text, label_of, number_text
 from twin.runs.plan import how_many_open_anyway
-from twin.runs.summary import OpenedLine, PlanSummary
+from twin.runs.summary import OpenedLine, PlanSummary, Trial
 
 SUMMARY_TYPE = PlanSummary
 _DEMANDS_NAMED = 2
@@ -43,6 +44,11 @@ def page(source: Source[PlanSummary]) -> Page:
     overview = planned_overview(source, remarks, "Lines to open")
     anyway = [line.path for line in summary.opened if line.opens_anyway]
     overview = replace(overview, opens_anyway=anyway)
+    if summary.trial is not None and summary.trial.decides:
+        of_a_day = [*overview.figures, *overview.detail_figures]
+        overview = replace(
+            overview, figures=_trial_figures(source, summary.trial), detail_figures=of_a_day
+        )
     extra_charts = [*_cost_chart(source, colour), *_search_chart(source, colour)]
     return planned_page(source, "Plan", overview, extra_charts, _opened_table(source))
 
@@ -67,6 +73,17 @@ def details(source: Source[PlanSummary]) -> Iterator[Block]:
     yield from planned_details(source)
     if count:
         yield Paragraph(_IF_SHUT, "dim")
+
+
+def _trial_figures(source: Source[PlanSummary], trial: Trial) -> list[Figure]:
+    """Return the cost and the service of the advice over the whole disruption."""
+    key = "trial.waiting" if trial.waiting_is_better else "trial.chosen"
+    advised, days = trial.advised, counted(trial.days, "day")
+    return [
+        Figure(f"{key}.total_cost", f"Cost of {days}", advised.total_cost, source.currency),
+        Figure(f"{key}.on_time_share", "On time", advised.on_time_share, SHARE),
+        Figure(f"{key}.undelivered_m3", "Undelivered", advised.undelivered_m3, "m³"),
+    ]
 
 
 def _printed_row(line: OpenedLine) -> list[str]:

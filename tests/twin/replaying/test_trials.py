@@ -1,0 +1,115 @@
+"""Trial replays choose lines for the whole disruption. A full truck costs 30.75 a km.
+
+By way of H or on the new line A>Z, a day's truck costs 6,150. By way of G it costs 12,300.
+"""
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import twin
+from tests.support.cases import candidate, case_of, demand, via
+from tests.support.claims import Audit
+from tests.support.live import closing, moment
+from tests.support.replays import day, event
+
+pytestmark = pytest.mark.usefixtures("without_documents")
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(command, case, **options):
+        options |= {"effort": "quick", "workers": 1, "out": tmp_path / command, "force": True}
+        return getattr(twin, command)(case, **options)
+
+    return run
+
+
+def weekdays_only(fixed_cost, m3=(123,) * 10, last=6, **settings):
+    """H closes on a Monday. The new line saves 6,150 on each weekday, and is paid on every day."""
+    lines = [*via("H", 100), *via("G", 200), candidate("A", "Z", 200, fixed_cost=fixed_cost)]
+    shut = event("close_dc", 0, last, dc="H")
+    case = case_of(lines, [demand("A", "Z", 123)], [shut], ltl={"max_m3": 0}, **settings)
+    days = pd.bdate_range(end=day(-3), periods=len(m3))
+    history = pd.DataFrame({"day": days, "origin": "A", "destination": "Z", "volume_m3": m3})
+    return case.replace(history=history)
+
+
+@pytest.mark.parametrize(("fixed_cost", "lines"), [(4000, 1), (5000, 0)])
+def test_a_line_must_also_pay_for_the_weekend_whichever_command_chooses_it(run, fixed_cost, lines):
+    """It pays up to a daily cost of 5 × 6,150 ÷ 7 = 4,393."""
+    case = weekdays_only(fixed_cost)
+    planned = run("plan", case, strategy="mean")
+    assert len(planned.opened) == lines
+    trial = planned.summary["trial"]
+    assert trial["overruled"] == (lines == 0)
+    assert trial["chosen"]["total_cost"] == approx(min(5 * 6150 + 7 * fixed_cost, 5 * 12_300))
+    assert ("tried_lines" in Audit(planned).check()) == (lines == 0)
+    assert len(run("replay", case, strategy="mean").summary["opened"]) == lines
+    assert run("stress", case, dcs="H", samples=2).results.lines_opened[0] == lines
+
+
+def test_a_long_disruption_is_judged_by_its_last_week(run):
+    trial = run("plan", weekdays_only(5000, last=70), strategy="mean").summary["trial"]
+    assert trial["days"] == 71
+    assert trial["chosen"]["total_cost"] == approx(51 * 12_300)
+
+
+def test_a_line_for_the_busiest_days_is_kept_by_the_strategy_that_guards_them(run):
+    """One day in ten fills three trucks, and on that day the line saves 18,450."""
+    case = weekdays_only(9000, m3=(123,) * 9 + (369,), risk={"samples": 40})
+    assert len(run("plan", case, strategy="cvar").opened) == 1
+    assert len(run("plan", case, strategy="mean").opened) == 0
+
+
+def test_a_line_that_guards_a_promise_against_slow_trips_is_kept(run):
+    """By way of G, the freight is late only if both trips take nearly their longest."""
+    lines = [*via("H", 100), *via("G", 100, hours_max=4), candidate("A", "Z", 200, fixed_cost=900)]
+    freight, shut = [demand("A", "Z", 123, promised_hours=8.5)], event("close_dc", 0, 3, dc="H")
+    settings = {"simulation": {"lead_days": 1}, "risk": {"delta": 2, "samples": 2}}
+    planned = run("plan", case_of(lines, freight, [shut], **settings))
+    assert len(planned.opened) == 1 and planned.summary["trial"]["choices"] == 2
+
+
+def test_an_instruction_is_priced_over_the_whole_disruption(run):
+    planned = run("plan", weekdays_only(5000), strategy="mean", require="A>Z")
+    assert len(planned.opened) == 1
+    assert planned.summary["instructions"]["cost"] == approx(5000 - 5 * 6150 / 7)
+
+
+@pytest.mark.documents
+def test_waiting_is_advised_where_it_costs_least_and_keeps_the_promise(run):
+    """H is shut from 05:00 to 12:00. The freight is ready at 06:00, and has a day to arrive."""
+    lines = [*via("H", 100), *via("G", 200), candidate("A", "Z", 200, setup_cost=1000)]
+    shut = closing("H", moment(0, "05:00"), moment(0, "12:00"))
+    planned = run("plan", case_of(lines, [demand("A", "Z", 123)], [shut]), strategy="mean")
+    decision, money, service, _ = planned.summary["answer"]
+    assert decision.startswith("Open no new lines, and let the freight that is cut off wait")
+    # The trucks that were booked at midnight are cancelled, for a tenth of their price.
+    assert "6,760 CNY over 1 day, which is 1,000 CNY less" in money
+    assert service.startswith("It delivers 100.0% on time")
+    assert "Cost of 1 day" in (planned.folder / "report.html").read_text(encoding="utf-8")
+    Audit(planned).check()
+
+
+def test_trials_in_a_replay_do_not_see_a_later_event(run):
+    """Known in advance, the fall in demand would keep the line shut."""
+    case = weekdays_only(4000)
+    slump = event("scale_demand", 1, 6, factor=0)
+    case = case.replace({"events": [*case.settings.events, slump]})
+    assert len(run("replay", case, strategy="mean").summary["opened"]) == 1
+
+
+def test_stress_and_sweep_count_the_lead_time_as_compare_does(run):
+    """Over four days, the line runs on three. It costs 100 a day, and then saves 6,150."""
+    lines = [*via("H", 100), *via("G", 200), candidate("A", "Z", 200, fixed_cost=100)]
+    shut, settings = event("close_dc", 0, 3, dc="H"), {"simulation": {"lead_days": 1}}
+    case = case_of(lines, [demand("A", "Z", 123)], [shut], **settings)
+    stressed = run("stress", case, dcs="H", samples=4)
+    worst = stressed.results.iloc[0]
+    assert (worst.extra_cost_without, worst.extra_cost) == approx((6150, (6150 + 300) / 4))
+    swept = run("sweep", case, vary={"factors.fixed_cost": [1, 2]}, strategies="mean", samples=4)
+    assert list(swept.results.total_cost) == approx([6150 + (6150 + n) / 4 for n in (300, 600)])
+    for study in (stressed, swept):
+        assert "may differ" not in " ".join(study.summary["warnings"])
+        Audit(study).check()
