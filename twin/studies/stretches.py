@@ -118,7 +118,9 @@ class StretchedHoldout(Holdout):
         times = counted(len(self.stretches), "time")
         text = (
             f"The test days run in a row through the simulation, {times} from the start of the "
-            f"disruption, and the figures are means a day. {super().note}"
+            f"disruption, and the figures are means a day. They leave out earlier freight that the "
+            "disruption catches on its way, which twin compare counts, so delays can be longer "
+            f"there. {super().note}"
         )
         if self.days.deltas is not None:
             text += " Days in a row are planned at the case's δ, whatever their day_delta."
