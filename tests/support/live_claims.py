@@ -113,6 +113,7 @@ class BacktestAudit(Audit):
     def corrected(self, finding, text):
         assert finding["cells"] == self.table("corrections").column.value_counts().to_dict()
         assert all((self.run.folder / name).exists() for name in finding["files"])
+        assert ("still differ" in text) == (finding["lines_still_off"] > 0)
 
     def cost_split(self, finding, text):
         parts = self.table("lane_days")[PARTS].sum()

@@ -149,10 +149,14 @@ class AlreadyFree(Finding):
 
 
 class Corrected(Finding):
-    """This counts the corrected `cells` of each column, and names the files that hold them."""
+    """This counts the corrected `cells` of each column, and names the files that hold them.
+
+    `lines_still_off` counts the lines whose prices would differ from the records even then.
+    """
 
     cells: dict[str, int]
     files: tuple[str, ...]
+    lines_still_off: int = 0
 
     def sentence(self) -> str:
         """Say what there is to adopt, and where."""
@@ -161,8 +165,15 @@ class Corrected(Finding):
             for name, noun in _CELLS.items()
             if name in self.cells
         ]
+        text, what = f"The records correct {join_names(cells)}", "that"
+        if self.lines_still_off:
+            what = "the changes"
+            text = (
+                f"The records suggest changes to {join_names(cells)}, but "
+                f"{counted(self.lines_still_off, 'line')} would still differ in price"
+            )
         return (
-            f"The records correct {join_names(cells)}; to adopt that, copy "
+            f"{text}; to adopt {what}, copy "
             f"{join_names(self.files)} from the run's folder into the case."
         )
 

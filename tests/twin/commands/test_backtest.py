@@ -100,7 +100,20 @@ def test_another_price_is_named_and_its_correction_closes_the_gap(backtest, trip
     assert run.lanes.replayed_cost[0] == approx(honest)
     rates = pd.read_csv(run.folder / "corrected" / "rates.csv")
     assert dict(zip(rates["mode"], rates.price, strict=True)) == {"Artic": 324, "Rigid": 216}
+    assert run.summary["answer"][-1].startswith("The records correct")
     assert causes(backtest(trips, rates=rates)) == {}
+
+
+def test_a_late_rise_in_prices_is_dated_and_not_said_to_be_corrected(backtest, trips):
+    """A>H is dearer throughout, which one price mends. B>H rises by half on its last two days."""
+    first = carrier.DAYS[-2]
+    trips.loc[on(trips, "AH"), "cost"] *= 1.2
+    trips.loc[on(trips, "BH") & (pd.to_datetime(trips.day) >= first), "cost"] *= 1.5
+    run = backtest(trips)
+    assert "but 1 line would still differ in price" in run.summary["answer"][-1]
+    assert f"rise by 50.0% from {first:%Y-%m-%d}" in " ".join(run.summary["warnings"])
+    rates = pd.read_csv(run.folder / "corrected" / "rates.csv")
+    assert causes(backtest(trips, rates=rates)) == {"BH": "price"}
 
 
 def test_a_lower_price_that_hides_a_truck_too_many_is_named(backtest, trips):

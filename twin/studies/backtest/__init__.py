@@ -161,7 +161,13 @@ def _answer(
     first.append(free_choice)
     if corrections.cells:
         cells = Counter(cell.column for cell in corrections.cells)
-        first.append(findings.Corrected(cells=cells, files=tuple(summary.corrected_tables)))
+        first.append(
+            findings.Corrected(
+                cells=cells,
+                files=tuple(summary.corrected_tables),
+                lines_still_off=corrections.lines_still_off,
+            )
+        )
     split = findings.CostSplit(
         **summary.model_dump(include={"currency", "cost_difference", *PARTS})
     )

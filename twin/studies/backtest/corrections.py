@@ -11,17 +11,20 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from scenarios.base.phrases import path_of
+from scenarios.base.phrases import counted, path_of, percent
 from scenarios.building.network import with_ways_back
 from scenarios.model.case import Case
 from scenarios.model.network import ENDS
 from scenarios.model.tables import as_given
 from scenarios.model.times import DAY_MINUTES, clock_time
 from twin.studies.backtest.causes import Priced, PriceList
+from twin.studies.backtest.records import label_of
 from twin.studies.backtest.replays import Replays
 from twin.studies.backtest.tables import COST_TOLERANCE, MINUTES_TOLERANCE
 
 _SAME_PRICE = 0.005
+# A step in prices is named if it explains more than this share of their variance.
+_STEP_EXPLAINS = 0.5
 # Trips belong to one departure unless this many minutes pass with none. Set times are round.
 _BETWEEN_DEPARTURES, _ROUNDED_TO = 30, 5
 
@@ -41,10 +44,14 @@ class Correction(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Corrections:
-    """These are the corrected cells, and a warning for any that the case could not adopt."""
+    """These are the corrected cells, and a warning for any that the case could not adopt.
+
+    `lines_still_off` counts the lines whose prices would differ from the records even with them.
+    """
 
     cells: list[Correction]
     warnings: list[str]
+    lines_still_off: int
 
     @staticmethod
     def of(
@@ -52,13 +59,16 @@ class Corrections:
     ) -> "Corrections":
         """Return the corrections that the compared trips call for."""
         case, cells, warnings = replays.usual.case, list[Correction](), list[str]()
+        still_off: list[pd.DataFrame] = []
         are_listed = not as_given(case.tables).given["lines"].source.derived
         lane_of = {(lane["origin"], lane["destination"]): lane for lane in lanes.to_dict("records")}
         for _, trips in priced.recorded[priced.recorded.line >= 0].groupby("line"):
             line = int(trips.line.iloc[0])
             lane = lane_of[pair := case.lines.pairs[line]]
-            if abs(lane["by_price"]) > COST_TOLERANCE * lane["replayed_cost"]:
-                cells += _prices(trips, line, prices)
+            if abs(lane["by_price"]) > (tolerance := COST_TOLERANCE * lane["replayed_cost"]):
+                cells += (new_prices := list(_prices(trips, line, prices)))
+                if abs(lane["by_price"] - _added_cost(trips, new_prices)) > tolerance:
+                    still_off.append(trips)
             if case.generated[line]:  # The lines table has no row for it.
                 continue
             if abs(lane["minutes_later"]) > MINUTES_TOLERANCE:
@@ -70,7 +80,9 @@ class Corrections:
                 hours = replays.trips.stated_hours[line], replays.trips.fitted[0][line]
                 old, new = (f"{figure:.2f}" for figure in hours)
                 cells.append(Correction("lines", *pair, None, "hours", old, new, len(trips)))
-        return Corrections(cells, warnings)
+        if still_off:
+            warnings.append(_varying_prices(pd.concat(still_off), len(still_off)))
+        return Corrections(cells, warnings, len(still_off))
 
     def tables(self, case: Case) -> dict[str, pd.DataFrame]:
         """Return each table of the case that has a correction, whole and with it made."""
@@ -98,6 +110,47 @@ def _prices(trips: pd.DataFrame, line: int, prices: PriceList) -> Iterator[Corre
             )
             count = int(counts.get(mode, 0))
             yield Correction("rates", *case.lines.pairs[line], mode, "price", old, new, count)
+
+
+def _added_cost(trips: pd.DataFrame, cells: list[Correction]) -> float:
+    """Return what corrected prices add to the list prices of a line's trips.
+
+    A trip whose vehicle is not known changes by the mean share of the corrections.
+    """
+    if not cells:
+        return 0.0
+    shares = {
+        cell.mode: float(cell.recorded) / float(cell.stated) - 1
+        for cell in cells
+        if float(cell.stated)
+    }
+    share = trips["mode"].map(shares).astype(float).fillna(0.0)
+    share = share.where(trips.unit_price.notna(), np.mean([*shares.values()] or [0.0]))
+    by_volume = (trips.per_m3 * trips.volume_m3 * trips.factor).fillna(0.0)
+    return float((trips.listed - by_volume) @ share)
+
+
+def _varying_prices(trips: pd.DataFrame, lines: int) -> str:
+    """Return a warning for the trips of lines that no one price fits. It names any step in time."""
+    text = f"On {counted(lines, 'line')}, no single price for each vehicle fits the recorded costs."
+    paid = trips[(trips.cost > 0) & (trips.listed > 0)]
+    level = np.log(paid.cost / paid.listed)
+    # Each line has its own level, so that a change in the mix of lines does not pass for a step.
+    level -= level.groupby(paid.line).transform("mean")
+    best = 0.0, 0.0, 0
+    for first in sorted(set(paid.date))[1:]:
+        later = (paid.date >= first).astype(float)
+        later -= later.groupby(paid.line).transform("mean")
+        if (spread := later @ later) > 0:
+            step = (later @ level) / spread
+            best = max(best, (step**2 * spread, step, first))
+    explained, step, first = best
+    if explained <= _STEP_EXPLAINS * (level @ level):
+        return f"{text} Look for surcharges or spot prices in the recorded trips."
+    return (
+        f"{text} They {'rise' if step > 0 else 'fall'} by {percent(abs(np.expm1(step)))} from "
+        f"{label_of(first)}. Enter that as a scale_cost event, or keep only the trips since then."
+    )
 
 
 def _usual_departures(trips: pd.DataFrame, replayed: pd.DataFrame, stated: list[int]) -> list[int]:
