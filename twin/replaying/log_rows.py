@@ -259,7 +259,8 @@ class RowMaker:
 
 def _columns(records: list, names: str) -> Floats:
     """Return an array with a row for each named attribute of the records. None becomes NaN."""
-    return np.array([list(map(attrgetter(name), records)) for name in names.split()], float)
+    columns = (map(attrgetter(name), records) for name in names.split())
+    return np.array([np.fromiter(column, float, len(records)) for column in columns])
 
 
 def _vehicles(vehicles: list[Vehicle]) -> tuple[Ints, Floats, Floats, Floats]:

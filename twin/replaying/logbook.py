@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import reduce
+from itertools import chain
 from math import isclose
 from operator import add
 
@@ -69,6 +70,17 @@ def logged_days(
     yield from (_day_logs(case, maker, day) for day in waiting)
 
 
+def total_cost(case: Case, records: Iterable[SimulatedDay]) -> float:
+    """Return the total cost that `logged_days` would give, and make only the rows that it needs."""
+    maker = RowMaker(case, case.settings.simulation.warm_up_days, case.settings.days)
+    waiting, totals = deque[SimulatedDay](), Totals()
+    for record in records:
+        waiting.append(record)
+        while waiting and _trips_have_ended(waiting[0].log):
+            totals += _priced(maker, waiting.popleft())[1]
+    return float(sum((_priced(maker, record)[1] for record in waiting), totals).total_cost)
+
+
 def totals_of(case: Case, log: DayLog) -> Totals:
     """Return the totals of a log that holds the whole journey of a single day's freight.
 
@@ -88,11 +100,25 @@ def expected_rows(case: Case, log: DayLog) -> Drafts:
     return {DIVERSIONS.name: maker.diversions(day, log), SHIPMENTS.name: maker.shipments(log)}
 
 
+def _trips_have_ended(log: DayLog) -> bool:
+    # The last vehicles to leave are the likeliest to be still on their way.
+    return not any(trip.on_its_way for trip in chain(reversed(log.departures), log.diversions))
+
+
 def _is_settled(day: _OpenDay, past_deadlines: bool) -> bool:
-    log = day.record.log
-    if any(trip.on_its_way for trips in (log.departures, log.diversions) for trip in trips):
-        return False
-    return past_deadlines or day.released.delivered_m3 > day.due_m3 - CRUMB_M3 / 100
+    is_delivered = day.released.delivered_m3 > day.due_m3 - CRUMB_M3 / 100
+    return (past_deadlines or is_delivered) and _trips_have_ended(day.record.log)
+
+
+def _priced(maker: RowMaker, record: SimulatedDay) -> tuple[Drafts, Totals]:
+    """Return a day's rows of the logs that hold costs, and their totals with the handling."""
+    date, log = record.day.date, record.log
+    trips, cancellations = maker.trips(date, log), maker.cancellations(date, log)
+    responses = {NEW_LINES.name: maker.new_lines(record), UPGRADES.name: maker.upgrades(record)}
+    costs = (table[name] for table in responses.values() for name in ("fixed_cost", "setup_cost"))
+    fixed_cost = sum(cost.sum() for cost in costs)
+    totals = trip_totals(trips, cancellations) + Totals(log.handling_cost, fixed_cost)
+    return {TRIPS.name: trips, CANCELLATIONS.name: cancellations, **responses}, totals
 
 
 def _day_logs(case: Case, maker: RowMaker, open_day: _OpenDay) -> tuple[Drafts, Totals]:
@@ -100,12 +126,9 @@ def _day_logs(case: Case, maker: RowMaker, open_day: _OpenDay) -> tuple[Drafts, 
     day, decision, log = record.day, record.decision, record.log
     volumes, offer = decision.context.volumes, Offer(decision.context.instance, decision.by_solver)
     rows = day_rows(decision.instance, str(day.date), volumes, decision.plan, offer=offer)
-    trips, cancellations = maker.trips(day.date, log), maker.cancellations(day.date, log)
-    responses = {NEW_LINES.name: maker.new_lines(record), UPGRADES.name: maker.upgrades(record)}
-    costs = (table[name] for table in responses.values() for name in ("fixed_cost", "setup_cost"))
-    fixed_cost = sum(cost.sum() for cost in costs)
-    totals = trip_totals(trips, cancellations) + open_day.outcomes.totals(case.prices)
-    totals += transfer_totals(rows["flows"]) + Totals(log.handling_cost, fixed_cost)
+    priced, totals = _priced(maker, record)
+    trips, cancellations = priced[TRIPS.name], priced[CANCELLATIONS.name]
+    totals += open_day.outcomes.totals(case.prices) + transfer_totals(rows["flows"])
     demand_m3 = day.released_m3() + record.snapshot_m3
     actual_demand = {"demand_m3": demand_m3, "suspended_m3": day.released_m3(suspended=True)}
     row = DAYS.draft(
@@ -126,11 +149,10 @@ def _day_logs(case: Case, maker: RowMaker, open_day: _OpenDay) -> tuple[Drafts, 
         held_m3=record.held_m3,
         **cost_variance(record, trips, cancellations),
     )
-    rows |= {DAYS.name: row, TRIPS.name: trips, CANCELLATIONS.name: cancellations}
-    rows |= {SHIPMENTS.name: open_day.shipments, DCS.name: maker.dcs(record)}
+    rows |= {DAYS.name: row, SHIPMENTS.name: open_day.shipments, DCS.name: maker.dcs(record)}
     if case.replans_within_days:
         rows |= {DIVERSIONS.name: maker.diversions(day.date, log), **_revised_rows(case, record)}
-    return rows | responses, totals
+    return rows | priced, totals
 
 
 def _revised_rows(case: Case, record: SimulatedDay) -> Drafts:

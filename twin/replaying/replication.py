@@ -18,7 +18,7 @@ from twin.measures import MEASURES, RECOVERED_WITHIN, Totals, TruckKm, days_to_r
 from twin.progress import Status
 from twin.replaying.calibration import Calibration
 from twin.replaying.context import DayDecision, PlanningContext
-from twin.replaying.logbook import logged_days
+from twin.replaying.logbook import logged_days, total_cost
 from twin.replaying.loop import Choice, Order, Planner, SimulatedDay, simulate
 from twin.replaying.periods import Camera
 from twin.replaying.policies import Policy, name_of
@@ -147,6 +147,11 @@ class Replication:
     def finish(self, step: str = "Replaying") -> None:
         """Run the whole replay without keeping its logs. Use this in place of `days()`."""
         deque(self.days(step), maxlen=0)
+
+    def total_cost(self) -> float:
+        """Run the whole replay for its total cost alone. Use this in place of `days()`."""
+        world = self._setup.world(self._number)
+        return total_cost(world.case, simulate(world, self._planner))
 
     def choose_lines_ahead(self) -> None:
         """Solve the first stages into the cache, and move no freight.

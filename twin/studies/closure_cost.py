@@ -121,6 +121,5 @@ def _total_costs(setup: ReplaySetup, number: int, reruns: Mapping[str, _Rerun]) 
         case = replace(setup.case, settings=lenient)
         undisrupted = replace(setup, case=case, nothing_closed=True, orders=rerun.orders)
         run = Replication(undisrupted, deepcopy(rerun.policy), optimiser, number)
-        run.finish()
-        costs[name] = run.summary().total_cost
+        costs[name] = run.total_cost()
     return Step(note=costs)
