@@ -61,14 +61,15 @@ class Tariff:
         edges, steps, best = self._as_lists
         if self.best_cost == inf:
             return best.copy(), min(m3, edges[-1]) if edges[-1] > SNUG_M3 else 0.0
-        base = min(m3, self.base_ltl)
-        bulk = ceil(max(m3 - base - edges[-1] - SNUG_M3, 0) / self.best_m3)
+        # This runs so often that calls to `min` and `max` would slow a replay.
+        base = self.base_ltl if self.base_ltl < m3 else m3
+        beyond = m3 - base - edges[-1] - SNUG_M3
+        bulk = ceil(beyond / self.best_m3) if beyond > 0 else 0
         rest = m3 - base - bulk * self.best_m3
         if rest <= SNUG_M3:
             return [0] * len(best), base
-        roomy, flat, full, full_m3, offset = steps[
-            bisect_left(edges, rest - SNUG_M3, hi=len(edges) - 1)
-        ]
+        step = bisect_left(edges, rest - SNUG_M3, 0, len(edges) - 1)
+        roomy, flat, full, full_m3, offset = steps[step]
         topped_up = offset + self.ltl_rate * rest < flat - 1e-9
         trucks, ltl = (full, rest - full_m3) if topped_up else (roomy, 0.0)
         trucks = trucks.copy()

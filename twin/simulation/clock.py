@@ -63,7 +63,7 @@ class Clock(simpy.Environment):
 
     def at(self, minute: int, action: Callable[[], None]) -> None:
         """Call `action` at `minute`."""
-        self.until(minute).callbacks.append(lambda _: action())
+        simpy.Timeout(self, minute - self.minute).callbacks.append(lambda _: action())
 
     def at_end_of(
         self, minute: int, action: Callable[[], None], stage: Stage = Stage.LINES
@@ -71,21 +71,24 @@ class Clock(simpy.Environment):
         """Call `action` at `minute`, after every event and every earlier stage of that minute."""
         if minute not in self._last_actions:
             self._last_actions[minute] = deque(), deque(), deque()
-            self.until(minute)  # This empty event makes the clock stop at that minute.
+            if minute != self.minute:
+                self.until(minute)  # This empty event makes the clock stop at that minute.
         self._last_actions[minute][stage].append(action)
 
     def step(self) -> None:
-        """Process the next event, unless an action must first be called to end this minute."""
-        upcoming = self.peek()
-        if upcoming > self.minute:
-            for actions in self._last_actions.get(self.minute, ()):
-                if actions:
-                    actions.popleft()()
-                    return
-            self._last_actions.pop(self.minute, None)
-            if upcoming < inf:
-                self.minute = int(upcoming)
-        super().step()
+        """Process the next event. If it is in a later minute, first end the present minute."""
+        now, upcoming = self.minute, self.peek()
+        if upcoming > now and now in self._last_actions:
+            sorters, lines, docks = self._last_actions[now]
+            # An action may add an event or an earlier stage's action, which then comes first.
+            while upcoming > now and (actions := sorters or lines or docks):
+                actions.popleft()()
+                upcoming = self.peek()
+            if upcoming > now:
+                del self._last_actions[now]
+        if now < upcoming < inf:
+            self.minute = int(upcoming)
+        simpy.Environment.step(self)
 
     def run_until(self, minute: int) -> None:
         """Run until a minute, and stop before any event of that minute."""
