@@ -93,6 +93,14 @@ def cheapest_vehicles(
 
 
 @inlined
+def cheapest_cost(tables: Reference, line: int, m3: float, kg: float, ltl_limit: float) -> float:
+    """Return the cost that `cheapest_vehicles` gives. It needs no packing if LTL cannot run out."""
+    if m3 <= ltl_limit:
+        return vehicles_cost(tables[0].network, line, m3, kg)
+    return cheapest_vehicles(tables, line, m3, kg, ltl_limit)[0]
+
+
+@inlined
 def ltl_left(state: DispatchState, line: int, minute: int) -> float:
     """Return the m³ of LTL that a line can still book on the day of the given minute."""
     last = state.ltl_room.shape[1] - 1
@@ -209,10 +217,11 @@ def schedule(tables: Reference, dispatch: Records, ready: int, latest: int) -> b
     start, gaps = network.dcs[service.origin], network.first_loading
     ready = _skip_queue(gaps, start, ready) if service.driven else ready
     while ready <= min(latest, state.docks.shape[1]):
-        ltl_limit = ltl_left(state, dispatch.line, ready)
-        cost, vehicles, _ = cheapest_vehicles(
-            tables, dispatch.line, dispatch.m3, dispatch.kg, ltl_limit
-        )
+        ltl_limit, m3, kg = ltl_left(state, dispatch.line, ready), dispatch.m3, dispatch.kg
+        if start.docks:
+            cost, vehicles, _ = cheapest_vehicles(tables, dispatch.line, m3, kg, ltl_limit)
+        else:
+            cost, vehicles = cheapest_cost(tables, dispatch.line, m3, kg, ltl_limit), 0
         width, minutes = _dock_need(network, start, vehicles)
         if minutes > start.open_minutes < DAY_MINUTES:
             return False

@@ -7,7 +7,7 @@ import numpy as np
 
 from optimizer.runtime.compiled import Records, Reference, by_reference, called, inlined, kernel
 from optimizer.scheduling.dispatches import (
-    cheapest_vehicles,
+    cheapest_cost,
     ltl_left,
     reset_dispatch,
     schedule,
@@ -87,7 +87,7 @@ def choose_dispatches(
                         cost = 1e-6 * (ready + 100 * wait) + 2 * dispatch.extra
                     elif service.limited:
                         ltl_limit = dispatch.ltl_m3 + ltl_left(state, line, dispatch.leave)
-                        cost = cheapest_vehicles(tables, line, load_m3, load_kg, ltl_limit)[0]
+                        cost = cheapest_cost(tables, line, load_m3, load_kg, ltl_limit)
                         cost -= dispatch.cost
                     else:
                         cost = vehicles_cost(network, line, load_m3, load_kg) - dispatch.cost

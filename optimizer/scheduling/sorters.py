@@ -15,7 +15,14 @@ import numpy as np
 
 from optimizer.runtime.compiled import Records, Reference, called, inlined, unsigned
 from optimizer.scheduling.opening_hours import work_end
-from optimizer.scheduling.state import BY_DEADLINE, BY_START, NEVER, ServiceNetwork, Sorters
+from optimizer.scheduling.state import (
+    BY_DEADLINE,
+    BY_START,
+    NEVER,
+    RESULTS_KEPT,
+    ServiceNetwork,
+    Sorters,
+)
 from scenarios.base.arrays import Floats
 from scenarios.model.times import DAY_MINUTES
 
@@ -59,7 +66,7 @@ def cleared_among(tables: Reference, pieces: int, line: int, sort_at: int, m3: f
     begins = capacity[start]
     needed = with_others = begins + m3 - _ROUNDING_M3
     for position in range(unsigned(pieces)):
-        piece = sorters.pieces[position]
+        piece = sorters.pieces[_result_row(service.destination), position]
         later_m3 = max(piece.end - max(piece.start, begins), 0.0)
         with_others += later_m3
         needed = with_others if (later_m3 > 0) & (with_others > piece.limit) else needed
@@ -84,7 +91,7 @@ def sorted_for(tables: Reference, number: int, other: int) -> int:
         return 0
     capacity, handled = sorters.capacity[network.dcs[origin].row], 0
     for position in range(work_through(tables, origin)):
-        piece = sorters.pieces[position]
+        piece = sorters.pieces[_result_row(origin), position]
         job = sorters.jobs[piece.job]
         if job.onward == number or job.onward == other:
             end = _first_minute_with(capacity, piece.end - _DUST_M3, job.start + 1)
@@ -113,6 +120,7 @@ def list_at_sorters(tables: Reference, number: int, is_listed: bool) -> None:
         service, entry = network.services[legs[leg]], number * len(legs) + leg
         job, dc = sorters.jobs[entry], service.destination
         job.itinerary, job.leg, job.handling = number, leg, service.handling
+        sorters.results[_result_row(dc)].is_valid = False
         for order in range(len(sorters.first_job)):
             first, following = sorters.first_job[order], sorters.next_job[order]
             before = first[dc]
@@ -149,16 +157,30 @@ def _first_minute_with(capacity: Floats, m3: float, first: int) -> int:
     return first
 
 
+@inlined
+def _result_row(dc: int) -> unsigned:
+    return unsigned(dc % RESULTS_KEPT)
+
+
 @called
 def work_through(tables: Reference, dc: int) -> int:
-    """Give each job of a sorter, the most urgent first, the earliest capacity that is still free.
+    """Write the `pieces` of a sorter's work. Return their number, or -1 if it misses a deadline.
 
-    Write the `pieces` of that work and return their number, or -1 if a job misses its deadline.
+    Most moves are rejected, so the jobs are often the same as at the sorter's last test.
     """
+    result = tables[0].freight.sorters.results[_result_row(dc)]
+    has_changed = _refresh_jobs(tables, dc)
+    if has_changed or not (result.is_valid and result.dc == dc):
+        result.dc, result.is_valid, result.pieces = dc, True, _share_capacity(tables, dc)
+    return result.pieces
+
+
+@inlined
+def _share_capacity(tables: Reference, dc: int) -> int:
+    """Give each job, the most urgent first, the earliest capacity that is still free."""
     sorters = tables[0].freight.sorters
     capacity, spans = sorters.capacity[tables[0].network.dcs[dc].row], sorters.spans
-    _refresh_jobs(tables, dc)
-    number, minute = -1, -1
+    pieces, number, minute = sorters.pieces[_result_row(dc)], -1, -1
     for position in range(_put_in_order(sorters, dc, BY_START)):
         job = sorters.jobs[unsigned(sorters.sorted_jobs[position])]
         if job.start > minute and job.m3 > _DUST_M3:
@@ -174,7 +196,7 @@ def work_through(tables: Reference, dc: int) -> int:
         number, left = job.span, job.m3
         while left > _DUST_M3:
             number = _first_with_room(spans, number)
-            span, piece = spans[unsigned(number)], sorters.pieces[unsigned(count)]
+            span, piece = spans[unsigned(number)], pieces[unsigned(count)]
             start, end = span.filled, spans[unsigned(number + 1)].start
             done, limit = min(start + left, end), capacity[unsigned(job.deadline)]
             if done > limit + _DUST_M3:
@@ -195,14 +217,16 @@ def _first_with_room(spans: Records, number: int) -> int:
 
 
 @inlined
-def _refresh_jobs(tables: Reference, number: int) -> None:
-    """Give each job at a DC's sorter its present volume and times."""
+def _refresh_jobs(tables: Reference, number: int) -> bool:
+    """Give each job at a DC's sorter its present volume and times, and say if any has changed."""
     network, state, _, freight = tables[0]
     sorters, dc = freight.sorters, network.dcs[number]
     horizon, entry = sorters.capacity.shape[1] - 1, sorters.first_job[BY_START, number]
+    has_changed = False
     while entry >= 0:
         job = sorters.jobs[unsigned(entry)]
         row, leg = unsigned(job.itinerary), unsigned(job.leg)
+        m3, start, deadline = job.m3, job.start, job.deadline
         job.m3, job.onward = (
             freight.itineraries[row].m3,
             freight.dispatch_of[row, leg + unsigned(1)],
@@ -212,7 +236,9 @@ def _refresh_jobs(tables: Reference, number: int) -> None:
             job.start = min(_working_minutes(dc, sort_at), horizon)
             cutoff = _working_minutes(dc, state.dispatches[unsigned(job.onward)].cutoff)
             job.deadline = min(max(cutoff - job.handling, job.start), horizon)
+        has_changed |= (job.m3 != m3) | (job.start != start) | (job.deadline != deadline)
         entry = sorters.next_job[BY_START, unsigned(entry)]
+    return has_changed
 
 
 @inlined

@@ -50,12 +50,15 @@ RELEASE = record_type(
 )
 JOB = record_type(floats="m3", ints="itinerary leg start deadline handling onward span")
 PIECE = record_type(floats="start end limit", ints="job")
+RESULT = record_type(ints="dc is_valid pieces")
 SPAN = record_type(floats="start filled", ints="next_free")
 LABEL = record_type(floats="cost", ints="ready dispatch parent")
 
 NEVER = 2**40
 MIN_M3 = 1e-6
 LABELS_PER_LEG = 16
+# Sorters share this many rows for the results of their tests, which limits the memory needed.
+RESULTS_KEPT = 16
 # In place of a dispatch's number, these ask for a new dispatch and for a new extra dispatch.
 NEW_DISPATCH, NEW_EXTRA = -1, -2
 # These are the positions in `FreightState.pool`.
@@ -198,9 +201,11 @@ class Sorters(NamedTuple):
     spans
         The SPAN records of the sorter that was last tested: where each starts, how far it is
         `filled`, and a later span if it is full.
-    pieces
-        The PIECE records of that sorter, in the order of their jobs' deadlines. Each has its
-        `start` and `end` in the sorter's work, and the `limit` that its job's deadline sets.
+    results, pieces
+        The latest tests, which are kept until a job changes. A RESULT record names a `dc`, and
+        counts its PIECE records in the same row of `pieces`. Those are in the order of their jobs'
+        deadlines. Each has its `start` and `end` in the sorter's work, and the `limit` that its
+        job's deadline sets.
     """
 
     capacity: Floats
@@ -210,6 +215,7 @@ class Sorters(NamedTuple):
     sorted_jobs: Ints
     keys: Ints
     spans: Records
+    results: Records
     pieces: Records
 
 

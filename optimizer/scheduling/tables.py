@@ -145,7 +145,8 @@ def _idle_sorters(timing: Timing, dcs: Records, room: int, width: int, days: int
         sorted_jobs=np.zeros(room, np.int64),
         keys=np.zeros(room, np.int64),
         spans=np.zeros(room + 1, state.SPAN),
-        pieces=np.zeros(2 * room, state.PIECE),
+        results=np.zeros(state.RESULTS_KEPT, state.RESULT),
+        pieces=np.empty((state.RESULTS_KEPT, 2 * room if len(limited) else 0), state.PIECE),
     )
 
 
