@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import date, timedelta
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -57,7 +57,7 @@ class NetworkState:
     disrupted: bool
     handover_up: Bools
 
-    @property
+    @cached_property
     def key(self) -> bytes:
         """Return a key for caches that is equal for equal states."""
         return b"".join(np.asarray(getattr(self, part.name)).tobytes() for part in fields(self))

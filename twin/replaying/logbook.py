@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import reduce
-from itertools import chain
 from math import isclose
 from operator import add
 
@@ -101,8 +100,7 @@ def expected_rows(case: Case, log: DayLog) -> Drafts:
 
 
 def _trips_have_ended(log: DayLog) -> bool:
-    # The last vehicles to leave are the likeliest to be still on their way.
-    return not any(trip.on_its_way for trip in chain(reversed(log.departures), log.diversions))
+    return not any(trip.on_its_way for trips in (log.departures, log.diversions) for trip in trips)
 
 
 def _is_settled(day: _OpenDay, past_deadlines: bool) -> bool:

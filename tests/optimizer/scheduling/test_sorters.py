@@ -87,3 +87,15 @@ def test_the_search_and_the_check_agree_with_every_span_of_time(seed):
         end = np.flatnonzero(is_open[:cleared])[-60]
         assert fits([*jobs, (start, end, 4.0)], is_open, 0.1)
         assert not fits([*jobs, (start, np.flatnonzero(is_open[:end])[-1], 4.0)], is_open, 0.1)
+
+
+def test_a_sorter_is_tested_afresh_when_a_job_changes_or_leaves():
+    case = star([demand("A", "Z", 5, promised_hours=24)], sort_m3_per_hour=5)
+    instance, volumes, hub = problem_of(case, delta=0), case.demand.mean_m3, case.dcs.index["H"]
+    search = TimetableSearch(instance, volumes, greedy_plan(instance, volumes).flow, [0])
+    tables, m3 = [search._tables], search.freight.itineraries["m3"]
+    assert interpret(sorters.work_through, tables, hub) == 1
+    m3[0] = 500
+    assert interpret(sorters.work_through, tables, hub) == -1
+    interpret(sorters.list_at_sorters, tables, 0, False)
+    assert interpret(sorters.work_through, tables, hub) == 0

@@ -6,11 +6,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from optimizer.model.effort import Effort
 from scenarios.model.state import state_on
 from tests.support.cases import START, dc, demand, line, make_case
 from tests.support.replays import event, replayed, with_fleet
 from tests.support.seeds import thorough
+from twin.replaying.policies import policy_for
+from twin.replaying.replication import Replication
+from twin.replaying.setup import ReplaySetup
 from twin.runs.replay_tables import ACCOUNT
+from twin.solving import Optimiser, Solutions
 
 DAYS = 8
 TRUCKS = [("big", 60, 14.0), ("small", 22.5, 6.5)]
@@ -197,6 +202,15 @@ def test_trips_carry_exactly_the_freight_that_travelled(stormy):
         for leg in pairwise(stops):
             balance[leg] -= shipment.volume_m3
     assert max(map(abs, balance.values()), default=0) < 1e-3
+
+
+@pytest.mark.parametrize("seed", [2, 3, 29])
+def test_a_replay_without_logs_has_the_same_total_cost(seed):
+    setup = ReplaySetup(stormy_case(seed), Effort(quick=True, seed=seed))
+    optimiser = Optimiser(setup.effort, solutions=Solutions(None))
+    logged, unlogged = (Replication(setup, policy_for("mean"), optimiser) for _ in range(2))
+    logged.finish()
+    assert unlogged.total_cost() == logged.summary().total_cost > 0
 
 
 def test_cost_is_trips_plus_cancellations_and_the_account_adds_up(stormy):
