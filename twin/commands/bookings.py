@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
+from functools import cache
 from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple
@@ -25,20 +26,27 @@ from twin.runs.day_tables import DEPARTURES, departure_rows, itinerary_rows
 from twin.runs.live_tables import ORDERS, REVISED
 from twin.runs.plan import Plan
 from twin.runs.table import RowDraft
+from twin.simulation.journal import DayLog
 from twin.solving import Optimiser, instance_under
 
 # A booking is moved or swapped, and not cancelled, if it leaves within this time of its old one.
 _FARTHEST_MOVE_MINUTES = 8 * 60
+# The mode of a set departure for which neither a mean day nor the recorded trips give a vehicle.
+_ANY_MODE = "any"
 
 
 class Vehicle(NamedTuple):
-    """A truck or a load of LTL, which leaves at a minute from the snapshot's midnight."""
+    """A truck or a load of LTL, which leaves at a minute from the snapshot's midnight.
+
+    A booking `is_cut_off` if a disruption leaves it nowhere to go or nothing to carry.
+    """
 
     origin: str
     destination: str
     mode: str
     leaves: int
     m3: float
+    is_cut_off: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +79,8 @@ class Booked:
             number: dated.get(snapshot.day + timedelta(number), yesterday.day if is_whole else None)
             for number in range(-1, days)
         }
+        ahead = {(day - snapshot.day).days: label for day, label in dated.items() if day}
+        labels |= {number: label for number, label in ahead.items() if number >= days}
 
         def on_those_days(rows: pd.DataFrame) -> pd.DataFrame:
             return pd.concat(rows[rows.day == label].assign(day=n) for n, label in labels.items())
@@ -116,10 +126,11 @@ class Booked:
             recorded=recorded,
         )
 
-    def vehicles(self, snapshot: Snapshot, planned: set[int]) -> list[Vehicle]:
+    def vehicles(self, case: Case, snapshot: Snapshot, planned: set[int]) -> list[Vehicle]:
         """Return the vehicles that have yet to leave, and that tonight's plan takes the place of.
 
-        Of a day whose volumes are not `planned`, those are the ones with freight released already.
+        Of a day whose volumes are not `planned`, those are the ones with freight released already,
+        and those that are cut off.
         """
         rows, parts = self.departures, self.itineraries
         parts = parts[parts.day * DAY_MINUTES + 60 * parts.ready_hour < snapshot.minute]
@@ -133,8 +144,40 @@ class Booked:
             [key[0] in planned or key[0] < 0 or key in under_way for key in keys], bool
         )
         is_ours |= rows.get("planned_at", pd.Series(pd.NaT, rows.index)).notna().to_numpy()
-        waiting = [v for v in vehicles_of(rows[is_ours]) if v.leaves >= snapshot.minute]
-        return _as_recorded(waiting, self.recorded or {})
+        ours, others = (
+            _as_recorded([*vehicles_of(rows[chosen])], self.recorded or {})
+            for chosen in (is_ours, ~is_ours)
+        )
+        others += self._other_set_departures(case, snapshot, [*ours, *others])
+        is_cut_off = _cut_off_test(case)
+        ours = [vehicle._replace(is_cut_off=is_cut_off(vehicle)) for vehicle in ours]
+        ours += [vehicle._replace(is_cut_off=True) for vehicle in others if is_cut_off(vehicle)]
+        return [vehicle for vehicle in ours if vehicle.leaves >= snapshot.minute]
+
+    def _other_set_departures(
+        self, case: Case, snapshot: Snapshot, listed: list[Vehicle]
+    ) -> list[Vehicle]:
+        """Return the usual vehicles of the next 24 hours' set departures that are not `listed`.
+
+        An earlier run lists all that was booked for its days, so only later days are added to it.
+        """
+        days = set(self.departures.day) if self.recorded is None else set()
+        known = {(vehicle.origin, vehicle.destination, vehicle.leaves) for vehicle in listed}
+        usual = defaultdict(list)
+        last_day = self.departures[self.departures.day == self.departures.day.max()]
+        for vehicle in _as_recorded([*vehicles_of(last_day)], self.recorded or {}):
+            usual[vehicle.origin, vehicle.destination, vehicle.leaves % DAY_MINUTES].append(vehicle)
+        found = []
+        for line in np.flatnonzero(~case.lines.candidate).tolist():
+            ends = case.lines.pairs[line]
+            for minute in case.lines.times_of_day(line):
+                leaves = minute + DAY_MINUTES * (minute < snapshot.minute)
+                if (*ends, leaves) in known or leaves // DAY_MINUTES in days:
+                    continue
+                modes = (self.recorded or {}).get((*ends, minute), (_ANY_MODE,))
+                unloaded = [Vehicle(*ends, mode, leaves, 0.0) for mode in modes]
+                found += [v._replace(leaves=leaves) for v in usual[*ends, minute]] or unloaded
+        return found
 
     def cancels_until(self, snapshot: Snapshot, planned: set[int]) -> float:
         """Return the minute from which no booking is to be cancelled.
@@ -144,6 +187,29 @@ class Booked:
         if self.recorded is None:
             return np.inf
         return max([snapshot.minute, *((day + 1) * DAY_MINUTES for day in planned)]) + DAY_MINUTES
+
+
+def _cut_off_test(case: Case) -> Callable[[Vehicle], bool]:
+    """Return a function that says whether a vehicle is cut off at the minute when it leaves.
+
+    It is if its line or either DC is closed. It is also if a DC can sort nothing any more, and has
+    no freight of its own to send or receive on it.
+    """
+    state_at, lines = cache(Timeline.of(case).state_at), case.lines
+
+    def is_cut_off(vehicle: Vehicle) -> bool:
+        if (line := lines.index.get((vehicle.origin, vehicle.destination))) is None:
+            return False
+        state, start, end = state_at(vehicle.leaves), lines.origin[line], lines.destination[line]
+        stopped = state.dc_short & (state.transit_capacity_m3 <= 0)
+        stopped[case.upgrades.dc] = False
+        return bool(
+            not state.line_up[line]
+            or (stopped[start] and start not in case.demand.origin)
+            or (stopped[end] and end not in case.demand.destination)
+        )
+
+    return is_cut_off
 
 
 def _as_recorded(
@@ -190,17 +256,28 @@ def vehicles_of(departures: pd.DataFrame) -> Iterator[Vehicle]:
         yield from [Vehicle(origin, end, mode, leaves, m3 / max(count, 1))] * count
 
 
+def vehicles_sent(case: Case, log: DayLog) -> list[Vehicle]:
+    """Return the vehicles that leave in a log whose clock began at the snapshot's midnight."""
+    pairs, modes = case.lines.pairs, case.vehicles.modes
+    return [
+        Vehicle(*pairs[departure.line], modes[vehicle.mode], departure.departed, vehicle.m3)
+        for departure in log.departures
+        for vehicle in departure.vehicles
+    ]
+
+
 def order_rows(
     snapshot: Snapshot, booked: list[Vehicle], wanted: list[Vehicle], cancels_until: float
 ) -> RowDraft:
     """Return what to add, move, swap for another type of vehicle, and cancel.
 
     Vehicles of the same type are paired first, and then those that are left on the same line. A
-    booking that leaves at the minute `cancels_until` or later is never swapped or cancelled.
+    booking that leaves at the minute `cancels_until` or later is never swapped or cancelled, unless
+    it is cut off.
     """
     line = ("origin", "destination")
     kept, spare, lacking = _paired(booked, wanted, alike=attrgetter(*line, "mode"))
-    spare = [vehicle for vehicle in spare if vehicle.leaves < cancels_until]
+    spare = [vehicle for vehicle in spare if vehicle.leaves < cancels_until or vehicle.is_cut_off]
     swapped, spare, lacking = _paired(spare, lacking, alike=attrgetter(*line))
     changes = [
         *(("move", was, now) for was, now in kept if was.leaves != now.leaves),

@@ -10,19 +10,22 @@ import numpy as np
 import pandas as pd
 
 from scenarios.base.errors import InputError
-from scenarios.base.phrases import counted, path_of
+from scenarios.base.phrases import counted, number, path_of, some_of
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.digest import digest
 from scenarios.model.events import disruptions_on, some_events
 from scenarios.model.snapshot import Snapshot
+from scenarios.model.state import Timeline
 from scenarios.model.times import DAY_MINUTES
 from scenarios.variants.lengths import for_decision_on
-from twin.commands.bookings import Booked, order_rows, require_timetable, vehicles_of
+from twin.commands.bookings import Booked, order_rows, require_timetable, vehicles_sent
 from twin.commands.planned_days import routed_fields, summarise_days
 from twin.commands.recording import RunOptions
 from twin.commands.sort_plans import unfit_sort_plan_warnings
+from twin.commands.truck_waits import empty_fleet_warnings, hiring_warnings, waiting_for_trucks
 from twin.commands.yesterday import Yesterday
+from twin.measures import LEAST_M3
 from twin.progress import Status
 from twin.replaying.logbook import expected_rows
 from twin.replaying.setup import case_from
@@ -69,10 +72,11 @@ def route_from(
                 yield n, Step(stack_drafts([rows]))
 
         writer.steps(len(days), log_days)
-        departures = writer.merge().departures
-        wanted = list(vehicles_of(departures.assign(day=departures.day.map(days.labels.index))))
+        writer.merge()
+        # The orders are what the simulated night sends, which allows for every wait for a truck.
+        wanted = vehicles_sent(case, orders.log)
         until = booked.cancels_until(snapshot, planned)
-        changes = order_rows(snapshot, booked.vehicles(snapshot, planned), wanted, until)
+        changes = order_rows(snapshot, booked.vehicles(case, snapshot, planned), wanted, until)
         expected = stack_drafts([expected_rows(orders.case, orders.log)])
         shipments = expected[SHIPMENTS.name].to_pandas()
         writer.write_tables(
@@ -87,6 +91,12 @@ def route_from(
         tonight = _tonight(run, case, snapshot, orders, shipments, booked.source)
         summary = _summary(run, case, orders, chosen, tonight, optimiser)
         summary.warnings[:0] = [*snapshot.warnings, *_later_event_warnings(case, snapshot)]
+        waiting = waiting_for_trucks(orders)
+        summary.short_fleets = list(waiting)
+        summary.warnings += hiring_warnings(snapshot, waiting)
+        summary.warnings += empty_fleet_warnings(orders)
+        if 0 not in planned:
+            summary.warnings += _unplanned_freight_warnings(case, snapshot)
         summary.warnings += served_lead_time_warnings(case, snapshot, chosen.opened)
         if tonight.reopens_at is not None and not tonight.count_on_reopening:
             summary.warnings.append(
@@ -143,9 +153,12 @@ def _days_from(snapshot: Snapshot, case: Case, given: Days | None) -> tuple[Days
 def _for_tonight(case: Case, snapshot: Snapshot, plan: Plan | None) -> Case:
     """Return the case with known volumes, the plan's δ, and no refusal of freight that is late."""
     settings = case.settings
+    # The orders are read from the simulation, so it must run until the last of them has left.
+    drain_days = max(settings.simulation.drain_days, _MOST_DAYS)
+    simulation = {"forecast_error": 0, "drain_days": drain_days}
     changes = {
         "strict": False,
-        "simulation": settings.simulation.model_copy(update={"forecast_error": 0}),
+        "simulation": settings.simulation.model_copy(update=simulation),
         "risk": settings.risk.model_copy(update={"delta": (plan or Plan(())).delta(case)}),
     }
     return for_decision_on(
@@ -196,6 +209,10 @@ def _tonight(
     opened = np.any([night.response.lines[: len(case.lines)] for night in orders.nights], axis=0)
     opened[[case.lines.index[line] for line in snapshot.lines]] = False
     reopening, reopens_at = _reopening(case, snapshot, orders)
+    # The orders differ from the timetable if freight misses a departure and needs a further truck.
+    sent = ((trip, vehicle) for trip in orders.log.departures for vehicle in trip.vehicles)
+    ordered_cost = sum(vehicle.price + vehicle.m3 * trip.cost_per_m3 for trip, vehicle in sent)
+    unplanned = round(ordered_cost - run.departures.cost.sum(), 2)
     return Tonight(
         at=snapshot.at,
         freight_m3=m3.sum(),
@@ -209,7 +226,7 @@ def _tonight(
         moved=vehicles.get("move", 0),
         swapped=vehicles.get("swap", 0),
         cancelled=vehicles.get("cancel", 0),
-        transport_cost=run.days.planned_cost.sum() + trucks.extra_cost.sum(),
+        transport_cost=run.days.planned_cost.sum() + trucks.extra_cost.sum() + unplanned,
         new_lines=int(opened.sum()),
         setup_cost=case.lines.setup_cost[opened].sum(),
         late_m3=m3[delay > 0].sum(),
@@ -219,6 +236,7 @@ def _tonight(
         ranking_cost=orders.nights[0].cost,
         turn_back_ranking_cost=orders.turning_back.cost,
         could_drive_on=orders.could_drive_on,
+        cut_off=len(orders.turning_back.legs) - orders.could_drive_on,
         reopening=reopening,
         reopens_at=reopens_at,
         count_on_reopening=bool(orders.back),
@@ -259,12 +277,26 @@ def _later_event_warnings(case: Case, snapshot: Snapshot) -> Iterator[str]:
         )
 
 
+def _unplanned_freight_warnings(case: Case, snapshot: Snapshot) -> Iterator[str]:
+    """Warn of the freight that is usually released later on the snapshot's day."""
+    state = Timeline.of(case).state_at(snapshot.minute)
+    to_come = np.array([np.mean(np.array(waves) >= snapshot.minute) for waves in case.waves()])
+    m3 = case.demand.mean_m3 * state.demand_factor * to_come * ~state.suspended
+    if m3.sum() >= LEAST_M3:
+        origins = [case.dcs.ids[dc] for dc in np.unique(case.demand.origin[m3 > 0])]
+        yield (
+            f"On a usual day, another {number(m3.sum())} m³ becomes ready later today at "
+            f"{some_of(origins)}. These orders book nothing for it, and may cancel trucks that it "
+            "would have taken. To plan it too, give today's volumes as --days."
+        )
+
+
 def _notes(given: Plan | None, chosen: Plan, yesterday: Yesterday | None) -> Iterator[str]:
     if yesterday is None:
         yield (
             "Departures to add, move and cancel are set against the timetable of a mean day, and "
-            "none is cancelled on a night that is not planned. To set them against what you "
-            "booked, give that run as --after."
+            "on a night that is not planned only the next set departures that are cut off are "
+            "cancelled. To set them against what you booked, give that run as --after."
         )
     if given is None and chosen.opened:
         yield (

@@ -106,7 +106,9 @@ class AgainstTurningBack(_OfTonight):
         """Say what the diversions save."""
         saving = self.tonight.turn_back_ranking_cost - self.tonight.ranking_cost
         amount = "more" if self.brief else f"{self.money(saving)} more"
-        other = "Driving on" if self.tonight.could_drive_on else "Turning every truck back"
+        other = "Turning every truck back"
+        if self.tonight.could_drive_on:
+            other = "Only driving on or turning back" if self.tonight.cut_off else "Driving on"
         return f"{other} would cost {amount}, with late freight priced in."
 
 

@@ -1,4 +1,4 @@
-"""The choice of where each truck goes that is bound for a DC that is closed or short of capacity.
+"""The choice of where each truck goes that is bound for a DC that is closed or hampered.
 
 A choice is judged by planning the whole night that follows from it, with a timetable. Few choices
 are all tried. Otherwise the rivals are turning every truck back, sending each to the nearest DC

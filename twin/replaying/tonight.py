@@ -36,7 +36,7 @@ class Orders:
     """The orders from a snapshot are a plan for each day, and a log of what is to come of them.
 
     `turning_back` is the first night as it would be if every truck that is cut off turned back.
-    The `could_drive_on` trucks, whose DC is open but short of capacity, would then drive on.
+    The `could_drive_on` trucks, whose DC has lost capacity or a line onward, would then drive on.
     `case` has the snapshot's commodities among its demands, as the log needs. The orders count on
     the DCs in `back` being whole again from the minute that is given for each.
     """

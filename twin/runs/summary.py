@@ -236,7 +236,8 @@ class Tonight(BaseModel):
     Departures are `added`, `moved`, `swapped` for another type of vehicle and `cancelled` against
     the bookings named in `compared_with`.
     `held_m3` has no route. The two ranking costs are those of the snapshot's day alone.
-    In `turn_back_ranking_cost`, the `could_drive_on` trucks keep on to a DC that has lost capacity.
+    In `turn_back_ranking_cost`, the trucks that are `cut_off` by a closure turn back, and those that
+    `could_drive_on` keep on to a DC that has lost capacity or a line onward.
     `reopening` names what may be back within a day, at `reopens_at`. Only if the orders
     `count_on_reopening` do they send any freight on by way of it.
     """
@@ -263,6 +264,7 @@ class Tonight(BaseModel):
     ranking_cost: float
     turn_back_ranking_cost: float
     could_drive_on: int = 0
+    cut_off: int = 0
     reopening: list[str] = Field(default_factory=list)
     reopens_at: datetime.datetime | None = None
     count_on_reopening: bool = False

@@ -9,7 +9,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from operator import attrgetter
 
+import numpy as np
+
 from optimizer.model.plans import LoadPlan
+from scenarios.base.arrays import Bools
+from scenarios.model.case import Case
 from scenarios.model.state import NetworkState
 from twin.simulation.freight import CRUMB_M3, Lot, Pile, volume
 from twin.simulation.hauls import Haul, hauls_in
@@ -43,11 +47,12 @@ def trucks_on_road(network: Network, warm_up: bool) -> Iterator[tuple[Haul, Conv
 def has_trucks_to_divert(network: Network, state: NetworkState, convoys_too: bool) -> bool:
     """Return whether a haul, or if asked any convoy, is bound for a DC that `state` hits.
 
-    A DC is hit if it closes or loses capacity.
+    A DC is hit if it closes, or loses capacity or a line onward.
     """
     if (before := network.state) is None:
         return False
     losing = state.dc_short & (state.capacity_factor < before.capacity_factor)
+    losing |= _is_hampered(network.case, state) & ~_is_hampered(network.case, before)
     if not (hit := before.dc_open & ~state.dc_open | losing).any():
         return False
     convoys = (convoy for line in network.lines for convoy in line.road.convoys if convoys_too)
@@ -56,11 +61,23 @@ def has_trucks_to_divert(network: Network, state: NetworkState, convoys_too: boo
     return bool(hit[ends].any())
 
 
+def _is_hampered(case: Case, state: NetworkState) -> Bools:
+    """Return, for each DC, whether it is open but has lost capacity or a line onward.
+
+    A line to a closed DC counts only if a stand-in takes that DC's freight.
+    """
+    lines, is_served = case.lines, state.dc_open.copy()
+    if case.handovers is not None:
+        is_served[case.handovers.lines.destination[state.handover_up]] = True
+    lost = ~state.line_up & ~lines.candidate & is_served[lines.destination]
+    return state.dc_short | state.dc_open & np.isin(np.arange(len(case.dcs)), lines.origin[lost])
+
+
 class Interruption:
     """An interruption lets a state take effect now, and holds what the new plan must settle.
 
     `trucks` are all the trucks on the road, and `cut_off` are those bound for a closed DC. Those
-    that are `held_up` are bound for the sorter of a DC that has lost capacity, and may drive on.
+    that are `held_up` are bound for a DC that has lost capacity or a line onward, and may drive on.
     Call `send` with their new legs, and `keep_bookings` once the new plan has been executed.
     """
 
@@ -70,8 +87,9 @@ class Interruption:
         self._trucks_of: dict[Convoy, list[Haul]] = defaultdict(list)
         self.trucks = self._take_over_trucks(state)
         self.cut_off = [haul for haul in self.trucks if not state.dc_open[haul.leg.destination]]
-        bound_for_sorter = (haul for haul in self.trucks if not haul.leg.is_way_back)
-        self.held_up = [haul for haul in bound_for_sorter if state.dc_short[haul.leg.destination]]
+        hampered = _is_hampered(network.case, state)
+        outbound = (haul for haul in self.trucks if not haul.leg.is_way_back)
+        self.held_up = [haul for haul in outbound if hampered[haul.leg.destination]]
         self._first_lapsed = len(network.journal.log.cancellations)
         self._withdraw_plan()
         network.change_state(state, traffic)

@@ -118,6 +118,14 @@ class Cancellation(NamedTuple):
     rerouted: bool
 
 
+class TripWithoutTruck(NamedTuple):
+    """This is a load that was `due` to leave at a minute, but for which no truck was free."""
+
+    line: int
+    vehicle: Vehicle
+    due: int
+
+
 @dataclass(slots=True)
 class Shipment:
     """A shipment records a lot at the end of its journey, or at the end of the run."""
@@ -165,7 +173,7 @@ class DayLog:
 
     Attributes
     ----------
-    departures, diversions, empty_moves, cancellations, shipments
+    departures, diversions, empty_moves, cancellations, shipments, without_truck
         What happened during the day.
     depots
         The work of each DC.
@@ -184,6 +192,7 @@ class DayLog:
     empty_moves: list[EmptyMove] = field(default_factory=list)
     cancellations: list[Cancellation] = field(default_factory=list)
     shipments: list[Shipment] = field(default_factory=list)
+    without_truck: list[TripWithoutTruck] = field(default_factory=list)
     depots: list[DepotDay] = field(default_factory=list)
     line_waits: dict[int, Waits] = field(default_factory=lambda: defaultdict(Waits))
     forecast_cost: float = 0.0
@@ -198,6 +207,7 @@ class DayLog:
         self.empty_moves += later.empty_moves
         self.cancellations += later.cancellations
         self.shipments += later.shipments
+        self.without_truck += later.without_truck
         self.handling_cost += later.handling_cost
         self.backlog_m3, self.in_network_m3 = later.backlog_m3, later.in_network_m3
 

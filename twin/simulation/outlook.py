@@ -1,9 +1,12 @@
 """The outlook after an interruption: where and when each lot can next be put on a line."""
 
+import heapq
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from math import inf, isfinite
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +25,7 @@ class Outlook:
     """The outlook is what a planner is told after an interruption. Times count from midnight.
 
     `stranded` has the lots behind the groups of `waiting`. `committed` is what the day has used of
-    its limits so far, and what the freight under way will take of the sorters.
+    its limits so far, and what the freight under way will take of the docks and sorters.
     """
 
     stranded: Stranded
@@ -40,7 +43,8 @@ class Outlook:
         final_dc = network.commodities.destination.tolist()
         queues = [_SorterQueue(depot) for depot in network.depots]
         found, blocked = [], set[Lot]()
-        for minute, dc, pile, is_sorted in sorted(_arrivals(network, legs), key=lambda a: a[0]):
+        arrivals = _after_dock_queues(network, _arrivals(network, legs))
+        for minute, dc, pile, is_sorted, _ in arrivals:
             onward = [lot for lot in pile if final_dc[lot.demand] != dc]
             ready = queues[dc].cleared(minute, volume(onward)) if is_sorted and onward else minute
             found += [(dc, ready, lot, pile) for lot in onward if lot.warm_up == network.warm_up]
@@ -56,36 +60,60 @@ class Outlook:
             trucks=None if supply is None else supply + np.array([0, 0, minute, 0]),
             trucks_gained=network.trucks.gained(),
         )
-        return Outlook(stranded, waiting, _commitments(network, queues))
+        return Outlook(stranded, waiting, _commitments(network, queues, arrivals))
 
 
-def _arrivals(network: Network, legs: Mapping[Haul, Leg]) -> Iterator[tuple[int, int, Pile, bool]]:
-    """Yield each pile with the minute and the DC at which it is put down, and if it is sorted."""
+class _Arrival(NamedTuple):
+    """An arrival is a pile that is put down at a DC by a minute, after any minutes `at_dock`."""
+
+    minute: int
+    dc: int
+    pile: Pile
+    is_sorted: bool
+    at_dock: int = 0
+
+
+def _arrivals(network: Network, legs: Mapping[Haul, Leg]) -> Iterator[_Arrival]:
+    """Yield the arrival of each pile, as it would be if no truck had to wait for a dock."""
     now = network.clock.minute
     # A convoy is broken up into single trucks as soon as one of them takes another leg.
     broken_up = {haul.convoy for haul, leg in legs.items() if haul.convoy and leg is not haul.leg}
     for depot in network.depots:
-        yield now, depot.dc, depot.held, False
-        yield from ((done, depot.dc, pile, False) for pile, done in depot.being_handled())
-        yield from ((now, depot.dc, pile, True) for pile in depot.unsorted())
+        yield _Arrival(now, depot.dc, depot.held, False)
+        yield from (_Arrival(done, depot.dc, pile, False) for pile, done in depot.being_handled())
+        yield from (_Arrival(now, depot.dc, pile, True) for pile in depot.unsorted())
     for line in network.lines:
         road = line.road
         for handover in road.handovers:
-            yield handover.cleared(), road.destination.dc, handover.cargo, False
+            yield _Arrival(handover.cleared(), road.destination.dc, handover.cargo, False)
         for convoy in (convoy for convoy in road.convoys if convoy not in broken_up):
             if convoy.bound_for is road.origin:
-                yield convoy.cleared(), road.origin.dc, convoy.cargo, False
+                yield _Arrival(convoy.cleared(), road.origin.dc, convoy.cargo, False, road.loading)
             else:
-                travel = road.planned_minutes or network.mean_minutes[road.line]
-                yield convoy.unloaded(travel), road.destination.dc, convoy.cargo, True
+                unloaded = convoy.unloaded(road.planned_minutes or network.mean_minutes[road.line])
+                yield _Arrival(unloaded, road.destination.dc, convoy.cargo, True, road.unloading)
     for haul in (*network.hauls, *(haul for haul in legs if haul.convoy in broken_up)):
         leg = legs.get(haul, haul.leg)
         if leg.destination >= len(network.depots):
-            yield now, leg.destination, haul.cargo, False
+            yield _Arrival(now, leg.destination, haul.cargo, False)
             continue
         depot = network.depots[leg.destination]
-        unloaded = max(leg.arrives, now) + (haul.road.dock_minutes if depot.docks else 0)
-        yield unloaded, depot.dc, haul.cargo, is_sorted_after(leg, depot)
+        at_dock = haul.road.dock_minutes if depot.docks else 0
+        unloaded = max(leg.arrives, now) + at_dock
+        yield _Arrival(unloaded, depot.dc, haul.cargo, is_sorted_after(leg, depot), at_dock)
+
+
+def _after_dock_queues(network: Network, arrivals: Iterable[_Arrival]) -> list[_Arrival]:
+    """Return the arrivals in order of time, with each truck unloaded once a dock is free."""
+    free = {depot.dc: [0] * depot.docks.capacity for depot in network.depots if depot.docks}
+    queued = []
+    for arrival in sorted(arrivals, key=attrgetter("minute")):
+        minute = arrival.minute
+        if arrival.at_dock:
+            minute = max(minute, free[arrival.dc][0] + arrival.at_dock)
+            heapq.heapreplace(free[arrival.dc], minute)
+        queued.append(arrival._replace(minute=minute))
+    return sorted(queued, key=attrgetter("minute"))
 
 
 class _SorterQueue:
@@ -116,9 +144,16 @@ class _SorterQueue:
         return depot.shift.after(done, depot.handling)
 
 
-def _commitments(network: Network, queues: list[_SorterQueue]) -> Commitments:
-    """Return the use of the sorters and the daily limits, with times counted from midnight."""
+def _commitments(
+    network: Network, queues: list[_SorterQueue], arrivals: list[_Arrival]
+) -> Commitments:
+    """Return the use of the docks, sorters and daily limits, with times counted from midnight."""
     midnight, lines, today = network.clock.midnight, network.case.lines, network.clock.minute // DAY
+    docks = [
+        (arrival.dc, arrival.minute - arrival.at_dock - midnight, arrival.minute - midnight, 1)
+        for arrival in arrivals
+        if arrival.at_dock
+    ]
     sorters = [
         (dc, start - midnight, end - midnight, 1)
         for dc, queue in enumerate(queues)
@@ -137,6 +172,7 @@ def _commitments(network: Network, queues: list[_SorterQueue]) -> Commitments:
         if isfinite(max_m3) and line.room_m3 < max_m3:
             carried.append((position, 0, max_m3 - line.room_m3))
     return Commitments(
+        docks=np.array(docks, np.int64).reshape(-1, 4),
         sorters=np.array(sorters, np.int64).reshape(-1, 4),
         transit_m3=np.array(transit, float).reshape(-1, 3),
         ltl_m3=np.array(ltl, float).reshape(-1, 3),

@@ -11,7 +11,14 @@ from scenarios.model.times import first_departure
 from twin.simulation.clock import DAY, Clock, Steps
 from twin.simulation.depot import Depot
 from twin.simulation.freight import Dispatch, Lot, Pile, volume
-from twin.simulation.journal import Cancellation, Departure, Journal, Shipment, Vehicle
+from twin.simulation.journal import (
+    Cancellation,
+    Departure,
+    Journal,
+    Shipment,
+    TripWithoutTruck,
+    Vehicle,
+)
 from twin.simulation.trucks import Claim, Truck, Trucks
 from twin.simulation.urgency import Rank
 from twin.simulation.world import Traffic
@@ -152,6 +159,8 @@ class Convoy:
         if not self._warm_up:
             booked = (vehicle for vehicle in self.vehicles if vehicle.booked)
             road.journal.log.cancellations += (Cancellation(road.line, v, True) for v in booked)
+        if self._needs_truck and self.truck is None:
+            self._note_any_wait_for_truck()
         road.origin.held += self.cargo
         del road.convoys[self]
         self._loading.interrupt()
@@ -206,6 +215,14 @@ class Convoy:
         else:
             self._depart()
 
+    def _note_any_wait_for_truck(self) -> None:
+        """Log the trip if a truck that comes only now can no longer leave when it was to."""
+        road = self.road
+        due = max(self._turn + road.loading, self._dispatch.leave if self._dispatch else 0)
+        if road.clock.minute + road.loading > due and not self._warm_up:
+            trip = TripWithoutTruck(road.line, self.vehicles[0], due)
+            road.journal.log.without_truck.append(trip)
+
     def _rank(self) -> Rank:
         """Return the convoy's urgency at the DC where it waits to be loaded or unloaded."""
         to_drive = self.road.line if self.departure is None else None
@@ -224,6 +241,7 @@ class Convoy:
             with origin.queueing(m3):
                 if call is not None:
                     self.truck = truck = yield call
+                    self._note_any_wait_for_truck()
                     self._expect_free(truck, clock.minute + road.trip_minutes)
                 yield from origin.load(road.loading, self._rank())
         origin.today.loading.add(m3, clock.minute - called)
