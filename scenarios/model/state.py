@@ -220,6 +220,18 @@ def without_disruption(case: Case, state: NetworkState) -> NetworkState:
     )
 
 
+def hampered_dcs(case: Case, state: NetworkState) -> Bools:
+    """Return, for each DC, whether it is open but has lost capacity or a line onward.
+
+    A line to a closed DC counts only if a stand-in takes that DC's freight.
+    """
+    lines, is_served = case.lines, state.dc_open.copy()
+    if case.handovers is not None:
+        is_served[case.handovers.lines.destination[state.handover_up]] = True
+    lost = ~state.line_up & ~lines.candidate & is_served[lines.destination]
+    return state.dc_short | state.dc_open & np.isin(np.arange(len(case.dcs)), lines.origin[lost])
+
+
 def undisturbed(routes: Routes, lines: Lines, state: NetworkState) -> Bools:
     """Return, for each route, whether it avoids closed lines and DCs that have lost capacity."""
     slowed = np.append(state.dc_short, False)[routes.transit_stops(lines)].any(axis=1)

@@ -11,18 +11,21 @@ truck that is due only when its DC's disruption is stated to be over drives on, 
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import islice, product
-from math import prod
+from functools import partial
+from itertools import compress, islice, product, starmap
+from math import inf, prod
 from operator import attrgetter
 
 import numpy as np
 
 from optimizer.model.effort import ANY_GAP, Effort
 from optimizer.model.response import Response
-from scenarios.base.arrays import Bools
+from optimizer.model.timing import planned_hours
+from scenarios.base.arrays import Bools, Floats
 from twin.replaying.context import DayDecision, PlanningContext, day_instance
 from twin.replaying.finishing import could_reach
 from twin.replaying.roadside import proposed_legs
+from twin.simulation.freight import volume
 from twin.simulation.hauls import Haul, is_sorted_after
 from twin.simulation.interruption import Interruption
 from twin.simulation.legs import Leg
@@ -89,6 +92,9 @@ class Diversions:
         The new lines that may be opened for this night, besides those that run in `context`.
     may_divert
         Whether a truck may go elsewhere when it could turn back.
+    plans_again
+        Whether a new plan follows when a disruption ends. A truck then drives on to an open DC if
+        its freight can wait there for that end and still be on time.
     """
 
     def __init__(
@@ -97,13 +103,18 @@ class Diversions:
         interruption: Interruption | None,
         optional: Bools | None = None,
         may_divert: bool = True,
+        plans_again: bool = False,
     ) -> None:
         self._interruption, self._known = interruption, context
         self._optional = np.zeros_like(context.running) if optional is None else optional
         cut_off = interruption.cut_off if interruption else []
         held_up = interruption.held_up if interruption else []
         cut_off = [haul for haul in cut_off if not context.reopenings.is_working(*_due(haul))]
-        held_up = [haul for haul in held_up if not context.reopenings.is_whole(*_due(haul))]
+        needed: Iterable[tuple[int, int]] = map(_due, held_up)
+        if plans_again and held_up:
+            needed = _needed_by(held_up, self._network.commodities.promised_hours, context)
+        is_hampered = partial(context.reopenings.is_hampered, context.case)
+        held_up = list(compress(held_up, starmap(is_hampered, needed)))
         new_lines = context.running | self._optional
         new_lines[list(context.stopped.lines)] = True
         reach = could_reach(context.case, context.state, new_lines)
@@ -224,6 +235,29 @@ class Diversions:
 def _due(haul: Haul) -> tuple[int, int]:
     """Return the DC that a truck is bound for, and when it is due there, counted from midnight."""
     return haul.leg.destination, haul.leg.arrives - haul.road.clock.midnight
+
+
+def _needed_by(
+    hauls: list[Haul], promised_hours: Floats, context: PlanningContext
+) -> Iterator[tuple[int, int]]:
+    """Yield each truck's DC, and the last minute from which it could send the cargo on in time.
+
+    The DC must sort the cargo of all these trucks. Cargo with no direct line onward cannot wait.
+    """
+    case, hours = context.case, planned_hours(context.case) * context.state.hours_factor
+    m3 = Counter[int]()
+    for haul in hauls:
+        m3[haul.leg.destination] += volume(haul.cargo)  # type: ignore[assignment]
+    for haul in hauls:
+        (dc, arrives), road = _due(haul), haul.road
+        at_dc = case.dcs.handling_hours[dc] + m3[dc] / case.dcs.sort_m3_per_hour[dc]
+        last = inf
+        for lot in (lot for lot in haul.cargo if road.final_dc[lot.demand] != dc):
+            line = case.lines.index.get((case.dcs.ids[dc], case.dcs.ids[road.final_dc[lot.demand]]))
+            onward = inf if line is None or case.lines.candidate[line] else hours[line]
+            due = lot.released + 60 * promised_hours[lot.demand] - road.clock.midnight
+            last = min(last, due - 60 * (at_dc + onward))
+        yield dc, int(max(last, arrives)) if last < inf else arrives
 
 
 def _nearest(haul: Haul, legs: list[Leg]) -> Leg:

@@ -189,7 +189,8 @@ class Planner:
         """After an interruption, send on the trucks that are cut off, and return what is known."""
         if opening.interruption is None:
             return context
-        diversions = Diversions(context, opening.interruption, None, diverts_trucks(self._policy))
+        may_divert = diverts_trucks(self._policy)
+        diversions = Diversions(context, opening.interruption, None, may_divert, plans_again=True)
         return self.start_afresh(opening.send_trucks(context, diversions.best_legs()))
 
     def start_afresh(self, context: PlanningContext) -> PlanningContext:

@@ -236,7 +236,7 @@ class Tonight(BaseModel):
     Departures are `added`, `moved`, `swapped` for another type of vehicle and `cancelled` against
     the bookings named in `compared_with`.
     `held_m3` has no route. The two ranking costs are those of the snapshot's day alone.
-    In `turn_back_ranking_cost`, the trucks that are `cut_off` by a closure turn back, and those that
+    In `turn_back_ranking_cost`, the trucks that are `cut_off` by a closure turn back. Those that
     `could_drive_on` keep on to a DC that has lost capacity or a line onward.
     `reopening` names what may be back within a day, at `reopens_at`. Only if the orders
     `count_on_reopening` do they send any freight on by way of it.

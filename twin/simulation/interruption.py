@@ -9,12 +9,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from operator import attrgetter
 
-import numpy as np
-
 from optimizer.model.plans import LoadPlan
-from scenarios.base.arrays import Bools
-from scenarios.model.case import Case
-from scenarios.model.state import NetworkState
+from scenarios.model.state import NetworkState, hampered_dcs
 from twin.simulation.freight import CRUMB_M3, Lot, Pile, volume
 from twin.simulation.hauls import Haul, hauls_in
 from twin.simulation.journal import CONTINUE, DIVERT, TURN_BACK, Cancellation, Diversion
@@ -52,25 +48,13 @@ def has_trucks_to_divert(network: Network, state: NetworkState, convoys_too: boo
     if (before := network.state) is None:
         return False
     losing = state.dc_short & (state.capacity_factor < before.capacity_factor)
-    losing |= _is_hampered(network.case, state) & ~_is_hampered(network.case, before)
+    losing |= hampered_dcs(network.case, state) & ~hampered_dcs(network.case, before)
     if not (hit := before.dc_open & ~state.dc_open | losing).any():
         return False
     convoys = (convoy for line in network.lines for convoy in line.road.convoys if convoys_too)
     moving = (convoy for convoy in convoys if convoy.departure and convoy.departure.on_its_way)
     ends = [haul.bound_for.dc for haul in network.hauls] + [c.bound_for.dc for c in moving]
     return bool(hit[ends].any())
-
-
-def _is_hampered(case: Case, state: NetworkState) -> Bools:
-    """Return, for each DC, whether it is open but has lost capacity or a line onward.
-
-    A line to a closed DC counts only if a stand-in takes that DC's freight.
-    """
-    lines, is_served = case.lines, state.dc_open.copy()
-    if case.handovers is not None:
-        is_served[case.handovers.lines.destination[state.handover_up]] = True
-    lost = ~state.line_up & ~lines.candidate & is_served[lines.destination]
-    return state.dc_short | state.dc_open & np.isin(np.arange(len(case.dcs)), lines.origin[lost])
 
 
 class Interruption:
@@ -87,7 +71,7 @@ class Interruption:
         self._trucks_of: dict[Convoy, list[Haul]] = defaultdict(list)
         self.trucks = self._take_over_trucks(state)
         self.cut_off = [haul for haul in self.trucks if not state.dc_open[haul.leg.destination]]
-        hampered = _is_hampered(network.case, state)
+        hampered = hampered_dcs(network.case, state)
         outbound = (haul for haul in self.trucks if not haul.leg.is_way_back)
         self.held_up = [haul for haul in outbound if hampered[haul.leg.destination]]
         self._first_lapsed = len(network.journal.log.cancellations)

@@ -10,13 +10,14 @@ from tests.support.live import ROAD_KM_A_DEGREE, closing, equator_case, moment
 pytestmark = pytest.mark.usefixtures("without_documents")
 
 AT = moment(0, "07:00")
+END = moment(30, "00:00").date()
 QUICK = {"effort": "quick", "workers": 1}
 BY_G = 2 * (2.5 * ROAD_KM_A_DEGREE - 150 + 200)
 
 
-def slowed(factor, begins=AT, **settings):
+def slowed(factor, begins=AT, ends=END, **settings):
     """H sorts the day's 100 m³ in an hour, until it loses capacity with the truck on its way."""
-    loss = closing("H", begins, kind="scale_capacity", factor=factor)
+    loss = closing("H", begins, ends, kind="scale_capacity", factor=factor)
     case = equator_case(events=[loss], **settings)
     dcs = case.tables["dcs"]
     return case.replace(dcs=dcs.assign(sort_m3_per_hour=dcs.dc.map({"H": 100})))
@@ -54,6 +55,20 @@ def test_a_truck_with_freight_only_for_that_dc_drives_on(tmp_path):
 def test_a_truck_drives_on_under_the_strategy_of_waiting(tmp_path):
     run = twin.replay(slowed(0), strategy="wait", out=tmp_path, **QUICK)
     assert run.diversions.action.tolist() == ["continue"]
+
+
+@pytest.mark.parametrize("kind", ["scale_capacity", "close_line"])
+@pytest.mark.parametrize(("ends", "action"), [("14:00", "continue"), ("20:00", "divert")])
+def test_a_truck_drives_on_if_its_freight_can_wait_for_the_end(kind, ends, action, tmp_path):
+    """The freight is due at 20:00. Sorting, handling and the trip from H take an hour each."""
+    case = slowed(0, ends=moment(0, ends))
+    if kind == "close_line":
+        cut = {"kind": kind, "origin": "H", "destination": "Z"}
+        case = equator_case(events=[cut | {"from": AT, "until": moment(0, ends)}])
+    case = case.replace(demand=case.tables["demand"].assign(promised_hours=14))
+    run = twin.replay(case, strategy="reroute", out=tmp_path, **QUICK)
+    assert run.diversions.action.tolist()[0] == action
+    assert run.summary["on_time_share"] == 1
 
 
 def test_no_truck_is_booked_for_freight_behind_a_stopped_sorter(tmp_path):
