@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
-from itertools import compress
-from math import ceil
 
 import numpy as np
 
@@ -65,25 +63,3 @@ def _days_of_freight(case: Case, event: Event, day: date, hit: Routes) -> float:
     if lead_days and not days.any():
         return min(event.expected_days(day, lead_days), lead_days)
     return lead_days + float(np.where((days > 0) | (lead_days == 0), days.clip(1), 0).mean())
-
-
-def has_idle_days(case: Case, day: date) -> bool:
-    """Return whether the disruption of `day` has weekdays on which history has no freight."""
-    history = case.history
-    if history is None or not history.dates or (history.dates[-1] - history.dates[0]).days < 7:
-        return False
-    has_freight = history.volumes.sum(axis=1) > 0
-    worked = {each.weekday() for each in compress(history.dates, has_freight)}
-    length = min(ceil(case.planning_days), 7) if disruptions_on(case.settings.events, day) else 0
-    return not worked.issuperset((day.weekday() + later) % 7 for later in range(length))
-
-
-def idle_day_warnings(case: Case, day: date) -> list[str]:
-    """Return a warning if new lines are paid for on days with no freight."""
-    if not has_idle_days(case, day):
-        return []
-    return [
-        "These figures are for days with freight, but new lines are also paid for on the days of "
-        "the week that have none, so they may save less. Before you open one, run twin compare, "
-        "which counts every day."
-    ]

@@ -483,7 +483,10 @@ class Audit:
 
     def trial_basis(self, finding, text):
         self.trial_of(finding)
-        assert ("single day" in text) == finding["trial"]["overruled"]
+        trial = finding["trial"]
+        refused_for = None if trial["waiting_is_better"] else trial["refused_for"]
+        assert ("busiest" in text) == (refused_for == "busy days")
+        assert ("single day" in text) == (trial["overruled"] and not refused_for)
 
     def bookings(self, finding, text):
         loads = self.table("loads")

@@ -182,9 +182,12 @@ def saved_plans(
 
 def case_for_plans(case: Case, plans: Sequence[Plan]) -> Case:
     """Return the case with the closure that the plans answer, after checking that each fits it."""
-    if len({plan.closure for plan in plans}) > 1:
+    # A plan that names no closure is for that of the case, which a plan of `stress` may name too.
+    stated = [event for event in case.settings.events if event.is_disruption]
+    own = stated[0] if len(stated) == 1 else None
+    if len({plan.closure or own for plan in plans}) > 1:
         raise InputError("these plans answer different closures, so they cannot be compared")
-    case = plans[0].case_for(case) if plans else case
+    case = next((plan.case_for(case) for plan in plans if plan.closure), case)
     for plan in plans:
         plan.response(case)
     return case

@@ -17,6 +17,8 @@ from optimizer.design.strategies import lead_time_warnings, strategy_named
 from optimizer.model.effort import ANY_GAP, Method, Solver
 from optimizer.model.instance import Instance
 from optimizer.model.punctuality import on_slow_routes
+from optimizer.routing.greedy import greedy_flow
+from scenarios.base.arrays import Floats
 from scenarios.base.errors import InputError
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
@@ -40,10 +42,11 @@ from twin.runs.run import Run
 from twin.runs.summary import BoughtUpgrade, PlanSummary
 from twin.runs.writer import RunWriter
 from twin.solving import FirstStage, Optimiser
-from twin.studies.caveats import Caveat, single_day_warnings
+from twin.studies.caveats import BUSIER_DAYS, Caveat, single_day_warnings
 
 _DEMANDS_NAMED = 5
 _SECONDS_OF_GRACE = 1
+_SHARE_WORTH_A_WARNING = 0.01
 _SEARCH_FIELDS = (*PROOF, "stopped_by", "steady_gap", "bound_all_routes")
 
 
@@ -202,6 +205,11 @@ def plan(
             covered |= {Caveat.IDLE_DAYS, Caveat.PAST_DAYS}
         if trial is not None:
             covered |= {Caveat.BRIEF, Caveat.WAITING, Caveat.IDLE_DAYS}
+        if trial is not None or training_days is not None:
+            covered.add(Caveat.WEEKDAYS)
+        if not strategy_named(strategy).samples_days:
+            days = strategy_named("cvar").training_days(case, state, draws, given=training_days)
+            summary.warnings += _busier_day_warnings(instance, stage.days, days)
         if strategy_named(strategy).opens_lines:
             summary.warnings += _why_no_line(case, instance, chosen)
         else:
@@ -317,6 +325,18 @@ def _backlog_warnings(backlog: Backlog | None) -> list[str]:
         "line was found that would be worth its cost. If that is too slow, look for more capacity "
         "at the DCs, and test the plan with twin replay."
     ]
+
+
+def _busier_day_warnings(instance: Instance, mean_day: Days, days: Days) -> list[str]:
+    """Return a warning if the lines for the mean day have less room than the busiest day needs."""
+
+    def share_left(volumes: Floats) -> float:
+        m3 = instance.unsuspended(volumes).sum()
+        return 1 - greedy_flow(instance.without_fleets(), volumes).sum() / m3 if m3 else 0.0
+
+    busiest = days.volumes[days.volumes.sum(axis=1).argmax()]
+    is_short = share_left(busiest) > share_left(mean_day.volumes[0]) + _SHARE_WORTH_A_WARNING
+    return [BUSIER_DAYS] if is_short else []
 
 
 def _why_no_line(case: Case, instance: Instance, chosen: Plan) -> list[str]:

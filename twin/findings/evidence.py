@@ -137,6 +137,17 @@ class Compared(Evidence):
 
         That is its range over the replications, or failing that its interval.
         """
+        return "".join(self._amount_and_spread)
+
+    def than(self, other: str) -> str:
+        """Return a phrase such as "380 EUR less than `other`", with how far that may vary."""
+        amount, spread = self._amount_and_spread
+        comparison = f" {'less' if self.difference < 0 else 'more'} than {other}"
+        # A spread that has both signs has the words "more" and "less" itself, so it comes last.
+        return amount + (comparison + spread if " more" in spread else spread + comparison)
+
+    @property
+    def _amount_and_spread(self) -> tuple[str, str]:
         differences, sign = self.differences, -1 if self.difference < 0 else 1
         spread = (min(differences), max(differences)) if len(differences) > 1 else self.interval
         if spread:
@@ -145,12 +156,12 @@ class Compared(Evidence):
         amount, *ends = rounded(abs(self.difference), spread)
         text, likely = f"{amount} {self.subject.unit}", "" if differences else "likely "
         if not ends:
-            return text
+            return text, ""
         by_replay = _BY_REPLAY if len(differences) > 1 else ""
         if not ends[0].startswith("-"):
-            return f"{text} ({likely}{span(*ends)}{by_replay})"
+            return text, f" ({likely}{span(*ends)}{by_replay})"
         against, along = ("more", "less") if sign < 0 else ("less", "more")
-        return f"{text} ({likely}from {ends[0][1:]} {against} to {ends[1]} {along}{by_replay})"
+        return text, f" ({likely}from {ends[0][1:]} {against} to {ends[1]} {along}{by_replay})"
 
     @property
     def how_often(self) -> str:
@@ -171,7 +182,7 @@ class Compared(Evidence):
             return f"costs the same as {other}"
         if self.difference < 0:
             return f"saves {self.as_amount} against {other}{self.how_often}"
-        return f"costs {self.as_amount} more than {other}{self.how_often}"
+        return f"costs {self.than(other)}{self.how_often}"
 
 
 class Judged(Compared):

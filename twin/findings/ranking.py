@@ -99,7 +99,7 @@ class Saving(Finding):
         start = f"Over {self.period}, it" if self.period else "It"
         if self.cost.difference < 0 and self.undelivered.difference >= LEAST_M3:
             return (
-                f"{start} spends {self.cost.as_amount} less than {self.cost.other.called}"
+                f"{start} spends {self.cost.than(self.cost.other.called)}"
                 f"{self.cost.how_often}, but leaves more freight undelivered."
             )
         return f"{start} {self.cost.in_money()}."

@@ -81,7 +81,7 @@ class ClosureCost(Finding):
         cost, name = self.cost, self.cost.subject.called
         text = f"The closure costs {name} {'nothing' if cost.is_same else cost.as_amount}"
         if cost.difference < 0:
-            text = f"With the closure, {name} spends {cost.as_amount} less than with nothing closed"
+            text = f"With the closure, {name} spends {cost.than('with nothing closed')}"
         text += cost.how_often
         if self.undelivered.has_freight:
             return f"{text}, but it leaves freight undelivered."

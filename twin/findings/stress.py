@@ -42,7 +42,7 @@ class ClosureMoney(Finding):
         """Say what the closure costs, and what the response saves or adds."""
         cost = self.closure.in_money("the open network")
         if self.closure.difference < 0:
-            cost = f"costs {self.closure.as_amount} less than the open network"
+            cost = f"costs {self.closure.than('the open network')}"
             cost += " but strands freight" if self.stranded.has_freight else ""
         text = f"With {self.name} closed, rerouting alone {cost}"
         if self.response is None:

@@ -57,9 +57,7 @@ class CostBySetting(Finding):
         cost = self.cost
         if cost.is_same:
             return f"The cost is {cost.other.as_amount} at each value."
-        text = (
-            f"The dearest is {cost.subject.called}, which costs {cost.as_amount} more than the "
-            f"cheapest, {cost.other.called}{cost.how_often}"
-        )
+        more = cost.than(f"the cheapest, {cost.other.called}")
+        text = f"The dearest is {cost.subject.called}, which costs {more}{cost.how_often}"
         carries_less = self.cheapest_carries_less_m3 >= LEAST_M3
         return f"{text}, but the cheapest carries less freight." if carries_less else f"{text}."

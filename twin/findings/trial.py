@@ -7,6 +7,11 @@ from twin.findings.words import money, rounded, share_text
 from twin.measures import LEAST_M3
 from twin.runs.summary import Trial, TrialOutcome
 
+_OBJECTIONS = {
+    "busy days": "but worse on the busiest; to plan for ordinary days, give --strategy mean",
+    "stranded freight": "but leaves freight waiting; to allow that, set penalties.unserved_per_m3",
+}
+
 
 class TrialFinding(Finding):
     """This is the base of the findings whose evidence is the `trial` of a `plan`."""
@@ -80,9 +85,11 @@ class TrialBasis(TrialFinding):
 
     def sentence(self) -> str:
         """Say what the advice rests on."""
-        choices = self.trial.choices + (self.trial.waiting is not None)
-        count = "the" if self.brief else f"the {choices:,}"
-        text = f"None of {count} choices that were replayed over the disruption does clearly better"
-        if self.trial.overruled:
-            return f"{text}, though other lines would suit a single day of it."
+        trial = self.trial
+        if trial.refused_for is not None and not trial.waiting_is_better:
+            return f"Another choice does better on ordinary days, {_OBJECTIONS[trial.refused_for]}."
+        count = "" if self.brief else f" {trial.choices + (trial.waiting is not None):,}"
+        text = f"None of the{count} choices that were replayed does clearly better"
+        if trial.overruled:
+            return f"{text} over the whole disruption, though other lines would suit a single day."
         return f"{text}, counting service as well as money."

@@ -10,7 +10,6 @@ from math import ceil
 
 import numpy as np
 
-from scenarios.base.arrays import Floats
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.events import Event, disruptions_on, settle_ends, without_disruptions
@@ -21,6 +20,7 @@ from twin.simulation.world import World
 
 # A long disruption is replayed for its lead time and these days. The rest are like its last week.
 _MOST_RUNNING_DAYS = 15
+_MOST_DRAWS = 100
 
 
 def expected_disruption(case: Case, day: date) -> tuple[Case, int] | None:
@@ -77,18 +77,23 @@ def is_random(case: Case) -> bool:
     return bool(has_records or varies or case.settings.simulation.forecast_error)
 
 
-def trial_world(case: Case, seed: int, number: int, busy: Floats | None = None) -> World:
-    """Return the days of one trial replay.
-
-    With `busy`, which has a row of volumes for each of some days, those days take turns in place of
-    each sampled day that has any freight.
-    """
+def trial_world(case: Case, seed: int, number: int) -> World:
+    """Return the days of one trial replay."""
     draws = Draws(seed, "trial", number)
     events = settle_ends(case.settings.events, draws)
-    world = World(case, draws, Timeline.of(case, events), events=events)
-    if busy is None:
-        return world
+    return World(case, draws, Timeline.of(case, events), events=events)
+
+
+def busy_world(case: Case, seed: int) -> World:
+    """Return the days of a replay in which each day is as busy as only a share α of such days is.
+
+    Each day is the busiest of 1 ÷ α draws for its date, so it keeps to its day of the week.
+    """
+    world = trial_world(case, seed, 0)
     count = case.settings.days - world.first_day
-    sampled = sample_days(case, count, draws, first=world.first_day).volumes
-    has_freight = sampled.any(axis=1, keepdims=True)
-    return replace(world, given=busy[np.arange(count) % len(busy)] * has_freight)
+    numbers = range(min(ceil(1 / case.settings.risk.alpha), _MOST_DRAWS))
+    samples = (
+        sample_days(case, count, Draws(seed, "trial", n), first=world.first_day) for n in numbers
+    )
+    volumes = np.array([days.volumes for days in samples])
+    return replace(world, given=volumes[volumes.sum(axis=2).argmax(axis=0), np.arange(count)])

@@ -20,7 +20,6 @@ from optimizer.design.incumbent import LinePlan
 from optimizer.model.check import check_plan
 from optimizer.model.effort import Effort
 from optimizer.model.response import Response
-from optimizer.model.risk import tail_days
 from scenarios.base.arrays import Floats
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
@@ -29,26 +28,28 @@ from scenarios.model.digest import case_digest
 from scenarios.model.events import is_brief
 from scenarios.model.state import state_on
 from scenarios.variants.carry_over import carries_over
-from scenarios.variants.lengths import has_idle_days
 from scenarios.variants.waiting import most_can_wait
+from scenarios.variants.weekdays import has_idle_days, has_unusual_weekdays
 from twin.measures import LEAST_M3, Totals
 from twin.replaying.context import DayDecision
 from twin.replaying.logbook import logged_days
 from twin.replaying.loop import Planner, PlanningRules, simulate
 from twin.replaying.policies import Policy, Saved, Wait
-from twin.replaying.trial_world import expected_disruption, is_random, trial_world
-from twin.runs.summary import Trial, TrialOutcome
+from twin.replaying.trial_world import busy_world, expected_disruption, is_random, trial_world
+from twin.runs.summary import Objection, Trial, TrialOutcome
 from twin.simulation.world import World
 from twin.solving import FirstStage, Optimiser, Solutions, Verdict
 
 # The work of a replay is its days times its commodities, plus a few for each day's overhead.
 _MOST_WORK, _OVERHEAD_COMMODITIES = 10_000, 4
-_FEWEST_CHOICES, _MOST_CHOICES = 3, 32
+# A search of fewer choices would seldom gain, unless the question is whether to act at all.
+_FEWEST_CHOICES, _FEWEST_CHOICES_IF_SHORT, _MOST_CHOICES = 12, 3, 32
 # Random days are replayed until they hold this many commodities together, within these limits.
 _ENOUGH_COMMODITY_DAYS, _MOST_REPLAYS = 150, 8
 # A quick day's cost varies with the luck of its search, so a smaller gain is not believed.
 _LEAST_GAIN = 0.005
 _WEEK = 7
+_REASONS = carries_over, has_idle_days, has_unusual_weekdays
 
 
 def first_stage_on(
@@ -69,7 +70,7 @@ def with_trials(stage: FirstStage, case: Case, day: date) -> FirstStage:
     if settings.strict or settings.routes.next_hops is not None or not has_choices:
         return stage
     judge = TrialReplays.of(case, day)
-    is_of_use = judge and (carries_over(judge.case, day) or has_idle_days(judge.case, day))
+    is_of_use = judge and any(test(judge.case, day) for test in _REASONS)
     return replace(stage, judge=judge) if is_of_use else stage
 
 
@@ -78,7 +79,8 @@ class TrialReplays:
     """This judge replays a disruption `replays` times, for each of up to `most_choices` responses.
 
     The horizon of `case` is the disruption, or the first part of its `length` in days. `key` stands
-    for the case in the cache of first stages.
+    for the case in the cache of first stages. If the freight `may_wait` for the disruption to end,
+    that is tried too.
     """
 
     case: Case = field(compare=False)
@@ -86,6 +88,7 @@ class TrialReplays:
     length: int
     replays: int
     most_choices: int
+    may_wait: bool
 
     @staticmethod
     def of(case: Case, day: date) -> "TrialReplays | None":
@@ -97,10 +100,11 @@ class TrialReplays:
         replays = ceil(_ENOUGH_COMMODITY_DAYS / (days * commodities)) if is_random(case) else 1
         replays = min(replays, _MOST_REPLAYS)
         choices = _MOST_WORK // (replays * (days + 1) * (commodities + _OVERHEAD_COMMODITIES))
-        if choices < _FEWEST_CHOICES:
+        may_wait = is_brief(window.settings.events, day) or most_can_wait(window, day)
+        if choices < (_FEWEST_CHOICES_IF_SHORT if may_wait else _FEWEST_CHOICES):
             return None
         return TrialReplays(
-            window, case_digest(window), length, replays, min(choices, _MOST_CHOICES)
+            window, case_digest(window), length, replays, min(choices, _MOST_CHOICES), may_wait
         )
 
     def verdict(self, stage: FirstStage, solved: LinePlan, effort: Effort) -> Verdict:
@@ -128,11 +132,10 @@ class _Search:
         self._instance = stage.instance.with_more_routes(solved.routes)
         quick = Effort(quick=True, solver=effort.solver, seed=effort.seed)
         self._optimiser = Optimiser(quick, solutions=Solutions(None), proves_days=False)
-        case, day = trials.case, trials.case.settings.start
-        self._worlds = [trial_world(case, effort.seed, n) for n in range(trials.replays)]
-        self._may_wait = is_brief(case.settings.events, day) or most_can_wait(case, day)
+        self._worlds = [trial_world(trials.case, effort.seed, n) for n in range(trials.replays)]
         self._tried: dict[bytes, list[_Replayed]] = {}
         self._on_busy_days: dict[bytes, float] = {}
+        self._objections: list[Objection] = []
 
     def verdict(self) -> Verdict:
         """Search, and return the best response with the evidence for it."""
@@ -142,12 +145,15 @@ class _Search:
             best = better
         nothing, chosen = self._instance.options.no_response, self._tried[best.key]
         unanswered = None if best.key == nothing.key else self._tried.get(nothing.key)
-        waiting = [self._replay(Wait(), world) for world in self._worlds] if self._may_wait else []
+        waiting = (
+            [self._replay(Wait(), world) for world in self._worlds] if self._trials.may_wait else []
+        )
         trial = Trial(
             days=self._trials.length,
             choices=len(self._tried),
             overruled=best.key != start.key,
             single_day_objective=self._solved.objective,
+            refused_for=min(self._objections, default=None),
             chosen=_outcome(chosen),
             no_response=_outcome(unanswered) if unanswered else None,
             waiting=_outcome(waiting) if waiting else None,
@@ -157,10 +163,13 @@ class _Search:
 
     def _better_than(self, best: Response) -> Response | None:
         """Return the first response that beats `best`, among those that can still be tried."""
+        self._objections = []
         for rival in self._rivals(best):
             has_room = len(self._tried) < self._trials.most_choices
-            if (has_room or rival.key in self._tried) and self._beats(rival, best):
-                return rival
+            if (has_room or rival.key in self._tried) and self._gains_on(rival, best):
+                if (objection := self._objection(rival, best)) is None:
+                    return rival
+                self._objections.append(objection)
         return None
 
     def _rivals(self, best: Response) -> Iterator[Response]:
@@ -181,16 +190,19 @@ class _Search:
             if is_allowed and (rival.lines & options.candidate).sum() <= options.most_lines:
                 yield rival
 
-    def _beats(self, rival: Response, best: Response) -> bool:
-        """Return whether `rival` is clearly better, and loses nothing that the strategy guards."""
-        ours, theirs = self._replays_of(best), self._replays_of(rival)
-        if not _is_clearly_better(theirs, ours):
-            return False
-        strands_more = theirs[0].stranded_m3 > ours[0].stranded_m3 + LEAST_M3
-        is_later = theirs[0].totals.service_charge > ours[0].totals.service_charge
-        if self._instance.rules.carries_all and strands_more and is_later and not self._may_wait:
-            return False
-        return self._busy_objective(rival) <= self._busy_objective(best)
+    def _gains_on(self, rival: Response, best: Response) -> bool:
+        """Return whether `rival` is clearly better than `best` on ordinary days."""
+        return _is_clearly_better(self._replays_of(rival), self._replays_of(best))
+
+    def _objection(self, rival: Response, best: Response) -> Objection | None:
+        """Return why a rival that gains on ordinary days may not replace `best`, or None."""
+        ours, theirs = self._replays_of(best)[0], self._replays_of(rival)[0]
+        strands_more = theirs.stranded_m3 > ours.stranded_m3 + LEAST_M3
+        is_later = theirs.totals.service_charge > ours.totals.service_charge
+        must_carry = self._instance.rules.carries_all and not self._trials.may_wait
+        if must_carry and strands_more and is_later:
+            return "stranded freight"
+        return "busy days" if self._busy_objective(rival) > self._busy_objective(best) else None
 
     def _replays_of(self, response: Response) -> list[_Replayed]:
         if response.key not in self._tried:
@@ -199,18 +211,12 @@ class _Search:
         return self._tried[response.key]
 
     def _busy_objective(self, response: Response) -> float:
-        """Return the objective on the busiest training days, or 0 if the days are all alike."""
-        stage, case = self._stage, self._trials.case
-        volumes = stage.days.volumes
-        if stage.alpha >= 1 or not np.ptp(volumes, axis=0).any():
+        """Return the objective on busy days, or 0 if the strategy does not guard against them."""
+        stage = self._stage
+        if stage.alpha >= 1 or not np.ptp(stage.days.volumes, axis=0).any():
             return 0.0
         if response.key not in self._on_busy_days:
-            # The training days have the events' factors already, which the world applies again.
-            factor = state_on(case, case.settings.start).demand_factor
-            busy = volumes[tail_days(volumes.sum(axis=1), stage.alpha)]
-            world = trial_world(
-                case, self._optimiser.effort.seed, 0, busy / (factor + (factor == 0))
-            )
+            world = busy_world(self._trials.case, self._optimiser.effort.seed)
             replayed = self._replay(Saved(stage.plan_of(response)), world)
             self._on_busy_days[response.key] = replayed.objective
         return self._on_busy_days[response.key]

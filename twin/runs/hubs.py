@@ -1,9 +1,10 @@
 """This module warns of a DC that a run's plans use as a hub though its capacity is unknown."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
+import pandas as pd
 
 from scenarios.base.phrases import number, some_of, stops_of
 from scenarios.model.case import Case
@@ -18,21 +19,28 @@ _DCS_NAMED = 3
 def unstated_capacity_warnings(
     run: Run, case: Case, days: Collection[str] | None = None
 ) -> list[str]:
+    """Return the `hub_warnings` of a run's logged days, or of only the given `days`."""
+    batches = run.batches("flows", ["day", *DEMAND_KEY, "path", "volume_m3"])
+    flows = (batch.to_pandas() for batch in batches)
+    wanted = flows if days is None else (rows[rows.day.isin(days)] for rows in flows)
+    return hub_warnings(wanted, run.network_demand, case)
+
+
+def hub_warnings(flows: Iterable[pd.DataFrame], demand: pd.DataFrame, case: Case) -> list[str]:
     """Return a warning if a DC with no stated capacity passes on over twice its usual volume.
 
-    The usual volume is what the same freight would send through the DC on its usual routes. The
-    figures are means over the logged days, or over only the given `days`.
+    The usual volume is what the same freight would send through the DC on its usual routes, which
+    `demand` gives. The figures are means over the days of `flows`.
     """
     dcs = case.dcs
     unstated = np.isinf(dcs.transit_capacity_m3) & np.isinf(dcs.sort_m3_per_hour)
     if not unstated.any():
         return []
-    demand = run.network_demand.fillna({"product": ""})
+    demand = demand.fillna({"product": ""})
     usual_path = demand.set_index(DEMAND_KEY).usual_path.dropna().to_dict()
     planned, usual, labels = Counter[str](), Counter[str](), set[str]()
-    for batch in run.batches("flows", ["day", *DEMAND_KEY, "path", "volume_m3"]):
-        rows = batch.to_pandas().fillna({"product": ""})
-        rows = rows if days is None else rows[rows.day.isin(days)]
+    for batch in flows:
+        rows = batch.fillna({"product": ""})
         labels.update(rows.day.unique())
         totals = rows.groupby([*DEMAND_KEY, "path"], observed=True, as_index=False).volume_m3.sum()
         for origin, destination, product, path, m3 in totals.itertuples(index=False):

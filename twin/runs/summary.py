@@ -6,7 +6,7 @@ are defined in `twin.measures` under the same name.
 
 import datetime
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
 
@@ -298,6 +298,9 @@ class OpenedLine(CarriedVolume):
     opens_anyway: bool | None = None
 
 
+Objection = Literal["busy days", "stranded freight"]
+
+
 class TrialOutcome(BaseModel):
     """These are the figures of one choice of lines in the trial replays, for the whole disruption.
 
@@ -317,6 +320,7 @@ class Trial(BaseModel):
     The `chosen` lines did best. If the trial `overruled` the first stage, they are not the best
     lines for a single day, which have the `single_day_objective`. `no_response` opens no line, and
     `waiting` does not reroute either. Each is given only if it was tried and is not the choice.
+    If other lines did better on ordinary days, `refused_for` says why they were not taken.
     """
 
     days: int
@@ -327,6 +331,7 @@ class Trial(BaseModel):
     no_response: TrialOutcome | None = None
     waiting: TrialOutcome | None = None
     waiting_is_better: bool = False
+    refused_for: Objection | None = None
 
     @property
     def advised(self) -> TrialOutcome:
@@ -336,7 +341,7 @@ class Trial(BaseModel):
     @property
     def decides(self) -> bool:
         """Return whether the figures of a single day would misdescribe the advice."""
-        return self.overruled or self.waiting is not None
+        return self.overruled or self.waiting is not None or self.refused_for == "busy days"
 
 
 class PlanSummary(PlannedDays):

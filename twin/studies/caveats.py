@@ -14,11 +14,16 @@ from scenarios.model.events import disruptions_on, is_brief, some_events
 from scenarios.model.state import events_missed
 from scenarios.model.waits import is_ready_at_odd_times
 from scenarios.variants.carry_over import multi_day_features
-from scenarios.variants.lengths import idle_day_warnings
 from scenarios.variants.waiting import waiting_warnings
+from scenarios.variants.weekdays import idle_day_warnings, unusual_weekday_warnings
 from twin.findings.words import join_names
 from twin.studies.holdout import Holdout
 from twin.studies.stretches import StretchedHoldout
+
+BUSIER_DAYS = (
+    "The mean strategy chooses lines for the average day, and on busier days some freight finds no "
+    "room. More lines may carry it. Before you decide, run this again with --strategy robust."
+)
 
 
 class Caveat(Enum):
@@ -38,6 +43,8 @@ class Caveat(Enum):
         Most of the freight could wait for the disruption to end.
     IDLE_DAYS
         New lines are also paid for on days with no freight.
+    WEEKDAYS
+        The disruption falls on weekdays whose freight is unlike that of the training days.
     PAST_DAYS
         Set-up costs are spread over days before the case's start.
     READY_TIMES
@@ -50,6 +57,7 @@ class Caveat(Enum):
     BRIEF = auto()
     WAITING = auto()
     IDLE_DAYS = auto()
+    WEEKDAYS = auto()
     PAST_DAYS = auto()
     READY_TIMES = auto()
 
@@ -68,6 +76,7 @@ def single_day_warnings(
         Caveat.BRIEF: _brief(case, day),
         Caveat.WAITING: waiting_warnings(case, day),
         Caveat.IDLE_DAYS: idle_day_warnings(case, day),
+        Caveat.WEEKDAYS: unusual_weekday_warnings(case, day),
         Caveat.PAST_DAYS: _past_days(case, day),
         Caveat.READY_TIMES: _ready_times(case),
     }
@@ -85,7 +94,7 @@ def tested_day_warnings(holdout: Holdout, day: date, covered: Collection[Caveat]
         return single_day_warnings(holdout.case, day, covered)
     covered = {*covered, Caveat.CARRY_OVER, Caveat.BRIEF}
     if holdout.given is None:
-        covered.add(Caveat.IDLE_DAYS)
+        covered |= {Caveat.IDLE_DAYS, Caveat.WEEKDAYS}
     return [*holdout.warnings(), *single_day_warnings(holdout.case, day, covered, holdout.last_day)]
 
 

@@ -9,6 +9,8 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from optimizer.design.strategies import strategy_named
 from optimizer.model.instance import Instance
 from scenarios.base.arrays import Bools
@@ -31,16 +33,20 @@ from twin.findings.stress import (
     WorstClosure,
     WorstWithResponse,
 )
+from twin.measures import LEAST_M3
 from twin.progress import Status
 from twin.replaying.trials import first_stage_on
 from twin.runs.causes import describe_causes, low_price_warnings, why_sentence
+from twin.runs.day_tables import FLOWS
+from twin.runs.hubs import hub_warnings
 from twin.runs.plan import Plan
+from twin.runs.run import Run
 from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measure_columns
 from twin.solving import FirstStage
 from twin.studies.answers import Findings, opening_of
 from twin.studies.anyway import mark_lines
-from twin.studies.caveats import tested_day_warnings
+from twin.studies.caveats import BUSIER_DAYS, tested_day_warnings
 from twin.studies.evaluation import Request, choose_method, evaluate
 from twin.studies.evaluation.method import suits_stretches
 from twin.studies.evaluation.single_days import OUTCOMES, single_day_tables
@@ -124,7 +130,7 @@ class Stress:
     @cached_property
     def runs_in_a_row(self) -> bool:
         """Return whether the test days run in a row. That is alike for all the closures."""
-        return suits_stretches(self._closed(self.closures[0]))
+        return suits_stretches(self._closed(self.closures[0]), self.given)
 
     @property
     def tables(self) -> list[Table]:
@@ -157,7 +163,10 @@ class Stress:
                 "Some closures strand freight. That is in no cost, so judge them by their harm, "
                 f"and not by money alone.{why}"
             )
+        if any(map(self._fails_on_busier_days, results)):
+            warnings.append(BUSIER_DAYS)
         warnings += low_price_warnings(tasks.causes())
+        warnings += self._capacity_warnings(tasks, results[0])
         notes = [_MEANING, findings.prices, f"Tested on {holdout.phrase}. {holdout.note}"]
         if dropped := [result["name"] for result in results if result["is_dropped"]]:
             notes.append(
@@ -177,6 +186,22 @@ class Stress:
             notes=[*notes, _STRICT_NOTE] if self.case.settings.strict else notes,
             columns=_COLUMNS,
         )
+
+    def _fails_on_busier_days(self, result: Result) -> bool:
+        """Return whether a response for the mean day serves only some of the test days in full."""
+        with_lines, _, open_network = (way.logs[OUTCOMES.name] for way in result["ways"])
+        left = with_lines.unserved_m3.to_numpy() - open_network.unserved_m3.to_numpy()
+        return not strategy_named(self.strategy).samples_days and np.ptp(left) >= LEAST_M3
+
+    def _capacity_warnings(self, tasks: Tasks, worst: Result) -> list[str]:
+        """Return a warning if the advice for the worst closure relies on an unstated capacity."""
+        way = NO_NEW_LINES if worst["is_dropped"] else self.strategy
+        labels = {"closure": worst.labels["closure"], "strategy": way}
+        flows = (rows.to_pandas() for rows in tasks.writer.rows(FLOWS.name))
+        advised = (
+            rows[(rows[list(labels)] == list(labels.values())).all(axis=1)] for rows in flows
+        )
+        return hub_warnings(advised, Run(tasks.writer.folder).network_demand, self.case)
 
     def _closed(self, closure: Event) -> Case:
         """Return the case for the decision on one closure, in place of its disruptions."""

@@ -245,7 +245,7 @@ def sweep_points(
     is_alike = not any(point.is_replayed for point in points) and not any(
         map(is_multi_day_setting, values)
     )
-    if is_alike and any(suits_stretches(point.holdout.case) for point in points):
+    if is_alike and any(suits_stretches(point.holdout.case, given) for point in points):
         return [point.in_stretches(effort) for point in points]
     return points
 

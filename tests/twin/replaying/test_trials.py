@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import twin
-from tests.support.cases import candidate, case_of, demand, via
+from tests.support.cases import candidate, case_of, dc, demand, via
 from tests.support.claims import Audit
 from tests.support.live import closing, moment
 from tests.support.replays import day, event
@@ -56,9 +56,11 @@ def test_a_long_disruption_is_judged_by_its_last_week(run):
 
 
 def test_a_line_for_the_busiest_days_is_kept_by_the_strategy_that_guards_them(run):
-    """One day in ten fills three trucks, and on that day the line saves 18,450."""
-    case = weekdays_only(9000, m3=(123,) * 9 + (369,), risk={"samples": 40})
-    assert len(run("plan", case, strategy="cvar").opened) == 1
+    """One week in four fills three trucks a day, and on such a day the line saves 18,450."""
+    case = weekdays_only(11_000, m3=(123,) * 15 + (369,) * 5, risk={"samples": 40})
+    guarded = run("plan", case, strategy="cvar")
+    assert len(guarded.opened) == 1 and "worse on the busiest" in guarded.summary["answer"][3]
+    Audit(guarded).check()
     assert len(run("plan", case, strategy="mean").opened) == 0
 
 
@@ -113,3 +115,46 @@ def test_stress_and_sweep_count_the_lead_time_as_compare_does(run):
     for study in (stressed, swept):
         assert "may differ" not in " ".join(study.summary["warnings"])
         Audit(study).check()
+
+
+def monday_peak(first, last, **settings):
+    """G passes on one truckload a day. Mondays have two, and the new line costs 7,000 a day."""
+    lines = [*via("H", 100), *via("G", 100), candidate("A", "Z", 200, fixed_cost=7000)]
+    shut, narrow = event("close_dc", first, last, dc="H"), dc("G", transit_capacity_m3=123)
+    case = case_of(lines, [demand("A", "Z", 123)], [shut], [narrow], **settings)
+    days = pd.date_range(end=day(-1), periods=21)
+    history = pd.DataFrame({"day": days, "origin": "A", "destination": "Z"})
+    history["volume_m3"] = 100 + 100 * (days.weekday == 0)
+    return case.replace({"risk.samples": 40}, history=history)
+
+
+def test_no_line_is_opened_for_a_peak_that_falls_outside_the_disruption(run):
+    assert len(run("plan", monday_peak(0, 2)).opened) == 1
+    assert len(run("plan", monday_peak(2, 4)).opened) == 0
+    stressed = run("stress", monday_peak(2, 4), dcs="H", samples=6)
+    assert stressed.results.stranded_m3_without[0] == 0
+
+
+def test_without_trials_a_plan_says_that_the_weekdays_differ(run):
+    for first, last, differ in ((2, 4, True), (0, 6, False)):
+        planned = run("plan", monday_peak(first, last, strict=True))
+        assert ("weekdays whose freight differs" in " ".join(planned.summary["warnings"])) == differ
+
+
+def test_lines_for_the_mean_day_are_said_to_lack_room_on_busier_days(run):
+    case = monday_peak(0, 6)
+    for command, options in (("plan", {}), ("stress", {"dcs": "H"})):
+        for strategy in ("mean", "robust"):
+            said = " ".join(run(command, case, strategy=strategy, **options).summary["warnings"])
+            assert ("on busier days some freight finds no room" in said) == (strategy == "mean")
+
+
+def test_stress_warns_of_a_hub_with_no_stated_capacity_and_its_plan_joins_others(run):
+    unstated = [dc("G", transit_capacity_m3=None)]
+    lines, shut = [*via("H", 100), *via("G", 150)], event("close_dc", 0, 1, dc="H")
+    settings = {"days": 2, "candidates": {"generate": False}}
+    case = case_of(lines, [demand("A", "Z", 123)], [shut], unstated, **settings)
+    stressed = run("stress", case, dcs="H", samples=2)
+    assert "passes through G (123 m³ a day, usually 0)" in " ".join(stressed.summary["warnings"])
+    plans = [run("plan", case), stressed.folder / "plans" / "H"]
+    assert len(run("compare", case, plans=plans, replications=1).results) == 2

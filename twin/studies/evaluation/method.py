@@ -8,9 +8,11 @@ import numpy as np
 
 from scenarios.base.errors import InputError
 from scenarios.model.case import Case
+from scenarios.model.days import Days
 from scenarios.model.state import changes_in_disruption
 from scenarios.model.waits import has_waits
 from scenarios.variants.carry_over import carries_over
+from scenarios.variants.weekdays import has_unusual_weekdays
 from twin.replaying.setup import matched_days
 from twin.replaying.trials import TrialReplays
 from twin.studies.holdout import Holdout
@@ -65,19 +67,21 @@ def choose_method_to_rank(holdout: Holdout, day: date, has_policy: bool) -> Meth
     case, horizon = holdout.case, holdout.case.horizon
     last = horizon[-1] if day <= horizon[-1] else day + timedelta(len(horizon) - 1)
     changes = any(when <= last for when, _ in changes_in_disruption(case, day))
-    if has_policy or changes or carries_over(case, case.planning_date):
+    is_needed = has_policy or changes or carries_over(case, case.planning_date)
+    if is_needed or suits_stretches(case, holdout.given):
         return Method.STRETCHES
     return choose_method(holdout)
 
 
-def suits_stretches(case: Case) -> bool:
+def suits_stretches(case: Case, given: Days | None) -> bool:
     """Return whether a study of many plans should run this case's test days in a row.
 
-    That is so if days carry over, and the case is small enough for trial replays to choose its
-    lines. Single days would not show what those lines were chosen for.
+    That is so where trial replays choose the lines, since single days would not show what the lines
+    were chosen for. Days that are `given` keep to no weekday, even in a row.
     """
     day = case.planning_date
-    return carries_over(case, day) and TrialReplays.of(case, day) is not None
+    needs_them = carries_over(case, day) or (given is None and has_unusual_weekdays(case, day))
+    return needs_them and TrialReplays.of(case, day) is not None
 
 
 def is_multi_day_setting(setting: str) -> bool:
