@@ -63,8 +63,11 @@ def choose_lines(
 
 
 def as_existing(instance: Instance, required: Response) -> Instance:
-    """Return the instance in which the required lines are no longer choices, but exist."""
-    if not required.lines.any():
+    """Return the instance in which the required lines are no longer choices, but exist.
+
+    If they leave no room for other lines, no other is a candidate.
+    """
+    if not required.lines.any() and instance.options.most_lines > 0:
         return instance
     lines, options = instance.lines, instance.options
     instance = instance.with_network(

@@ -37,15 +37,16 @@ class NightPlan(NamedTuple):
 def plan_night(
     instance: Instance, volumes: Floats, optional: Bools, start: Bools, effort: Effort, demands: int
 ) -> NightPlan:
-    """Choose among the `optional` lines, and plan the night on the lines that then run.
+    """Choose among the `optional` lines and the upgrades, and plan the night with them.
 
     The instance has every optional line open. The search for lines begins with those in `start`.
     If the instance limits next DCs and has no sort plan, one is chosen together with the lines.
     `under_sort_plan` explains `demands`.
     """
-    if optional.any() or _lacks_sort_plan(instance):
+    if _has_choices(instance, optional) or _lacks_sort_plan(instance):
         response, sort_plan = _choose(instance, volumes, optional, start, effort)
-        instance = instance.with_response(response)
+        upgrades = response.upgrades | instance.response.upgrades
+        instance = instance.with_response(replace(response, upgrades=upgrades))
         if sort_plan is not None:
             instance = under_sort_plan(instance, sort_plan, demands)
     plan = solve_day(instance, volumes, effort)
@@ -71,6 +72,10 @@ def line_volumes(instance: Instance, volumes: Floats, optional: Bools, effort: E
     return search.plan.line_m3[0]
 
 
+def _has_choices(instance: Instance, optional: Bools) -> bool:
+    return bool(optional.any() or instance.options.upgradable.any())
+
+
 def _lacks_sort_plan(instance: Instance) -> bool:
     return instance.rules.next_hops is not None and instance.sort_plan is None
 
@@ -87,7 +92,7 @@ def _choose(
         begin = replace(instance.response, lines=instance.opened & ~optional | start)
         return _consolidate(instance, stage, begin, effort)
     quick = Effort(quick=True, gap=ANY_GAP, solver=effort.solver, seed=effort.seed)
-    if not optional.any():
+    if not _has_choices(instance, optional):
         sort_plan = choose_sort_plan(replace(stage, instance=instance), quick, InlineExecutor())
         return instance.response, sort_plan
     choose = choose_lines_and_sort_plan if _lacks_sort_plan(instance) else choose_lines

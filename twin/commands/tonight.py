@@ -208,6 +208,7 @@ def _tonight(
     m3, delay = carried.volume_m3, carried.delay_hours
     opened = np.any([night.response.lines[: len(case.lines)] for night in orders.nights], axis=0)
     opened[[case.lines.index[line] for line in snapshot.lines]] = False
+    bought = np.any([night.response.upgrades for night in orders.nights], axis=0)
     reopening, reopens_at = _reopening(case, snapshot, orders)
     # The orders differ from the timetable if freight misses a departure and needs a further truck.
     sent = ((trip, vehicle) for trip in orders.log.departures for vehicle in trip.vehicles)
@@ -228,7 +229,8 @@ def _tonight(
         cancelled=vehicles.get("cancel", 0),
         transport_cost=run.days.planned_cost.sum() + trucks.extra_cost.sum() + unplanned,
         new_lines=int(opened.sum()),
-        setup_cost=case.lines.setup_cost[opened].sum(),
+        upgrades=[f"{name} at {dc}" for dc, name in compress(upgrade_keys(case), bought)],
+        setup_cost=case.lines.setup_cost[opened].sum() + case.upgrades.setup_cost[bought].sum(),
         late_m3=m3[delay > 0].sum(),
         most_late_hours=delay.max() if (delay > 0).any() else 0.0,
         held_m3=m3[delay.isna()].sum(),
@@ -267,13 +269,13 @@ def _summary(
 
 
 def _later_event_warnings(case: Case, snapshot: Snapshot) -> Iterator[str]:
-    """Warn of disruptions that begin while tonight's freight may still be under way."""
-    events = [event for event in case.settings.events if event.is_disruption]
+    """Warn of changes to the network that begin while tonight's freight may still be under way."""
+    events = [event for event in case.settings.events if event.kind != "scale_demand"]
     soon = [e for e in events if 0 < e.first_minute(snapshot.day) - snapshot.minute < DAY_MINUTES]
     if soon:
         yield (
             "Tonight is planned on the network as it is at the snapshot, so it does not allow for "
-            f"{some_events(soon)}. To keep freight away, let that begin at the snapshot's minute."
+            f"{some_events(soon)}. To plan for it, let that begin at the snapshot's minute."
         )
 
 

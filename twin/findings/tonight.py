@@ -41,8 +41,9 @@ class OrdersToGive(_OfTonight):
                 first = f"{due[0][0]} {counted(due[0][1], noun)}"
                 clauses.append(join_names([first, *(f"{verb} {n:,}" for verb, n in due[1:])]))
         text = "; ".join(clauses) or "keep every truck and departure as it is"
-        if night.new_lines:
-            text += f"; this needs {'a new line' if night.new_lines == 1 else 'new lines'}"
+        needs = ["a new line" if night.new_lines == 1 else "new lines"] if night.new_lines else []
+        if needs := [*needs, *(f"the upgrade {name}" for name in night.upgrades)]:
+            text += f"; this needs {join_names(needs)}"
         if night.count_on_reopening:
             back = f"{join_names(night.reopening)} is back by {night.reopens_at:%H:%M}"
             return f"Provided that {back}, {text}."
@@ -55,19 +56,22 @@ class OrdersToGive(_OfTonight):
 
 
 class CostFromNow(_OfTonight):
-    """This gives what the trucks cost from the snapshot on, and what new lines cost to set up."""
+    """This gives what the trucks cost from the snapshot on, and what is paid for setting up."""
 
     def sentence(self) -> str:
         """Say what the orders cost."""
         night = self.tonight
         text = f"From {night.at:%H:%M}, transport costs {self.money(night.transport_cost)}"
         if self.brief:
-            set_up = f", and setting up new lines {self.money(night.setup_cost)}"
+            new = "what is new" if night.upgrades else "new lines"
+            set_up = f", and setting up {new} {self.money(night.setup_cost)}"
             return f"{text}{set_up if night.setup_cost else ''}."
         if night.extra_cost:
             text += f", of which {self.money(night.extra_cost)} is for trucks' extra km"
-        if night.new_lines:
-            text += f"; it needs {new_lines(night.new_lines)}"
+        needs = [new_lines(night.new_lines)] if night.new_lines else []
+        needs += [counted(len(night.upgrades), "upgrade")] if night.upgrades else []
+        if needs:
+            text += f"; it needs {join_names(needs)}"
             text += f", at {self.money(night.setup_cost)} to set up" if night.setup_cost else ""
         return f"{text}."
 

@@ -90,6 +90,7 @@ class Diversions:
         The interruption. With None there is no truck to divert, and only lines are chosen.
     optional
         The new lines that may be opened for this night, besides those that run in `context`.
+        If this is given, upgrades may be bought too.
     may_divert
         Whether a truck may go elsewhere when it could turn back.
     plans_again
@@ -107,6 +108,10 @@ class Diversions:
     ) -> None:
         self._interruption, self._known = interruption, context
         self._optional = np.zeros_like(context.running) if optional is None else optional
+        self._may_buy = optional is not None
+        if interruption is not None:
+            # The outlook for the freight at a DC depends on the capacity that the DC will have.
+            interruption.network.install(context.in_service.upgrades)
         cut_off = interruption.cut_off if interruption else []
         held_up = interruption.held_up if interruption else []
         cut_off = [haul for haul in cut_off if not context.reopenings.is_working(*_due(haul))]
@@ -200,6 +205,8 @@ class Diversions:
                 outlook = Outlook.of(self._network, dict(zip(self._ways, legs, strict=True)))
                 context = replace(context, waiting=outlook.waiting, committed=outlook.committed)
             instance, tried = context.instance, self._tried.get(legs)
+            if (upgradable := instance.options.upgradable).any() and not self._may_buy:
+                instance = instance.with_options(upgradable=np.zeros_like(upgradable))
             optional, start = (
                 instance.by_line(n.astype(float)) > 0 for n in (self._optional, self._start)
             )

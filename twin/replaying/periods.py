@@ -59,6 +59,7 @@ class Opening:
         """Give the trucks their legs, and return the context of the plan that is to follow."""
         assert self.interruption is not None
         network = self.interruption.network
+        network.install(context.in_service.upgrades)
         self.interruption.send(legs)
         outlook = Outlook.of(network, {})
         network.stranded = outlook.stranded

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import partial
+from itertools import chain
+from operator import attrgetter
 
 import numpy as np
 
@@ -115,7 +117,8 @@ def _plan_days(
     )
     planner = Planner(rules, Saved(plan or Plan(snapshot.lines)), optimiser)
     network, log = Network(case, world.commodities), DayLog()
-    nights, rivals, drive_on, chosen = [], [], [], np.zeros(len(case.lines), bool)
+    nights: list[Night] = []
+    rivals, drive_on, chosen = [], [], np.zeros(len(case.lines), bool)
     for day in _at_planned_times(case, world.days()):
         opening = Opening.of(network, world, day)
         if opening.interruption is not None and not day.number:
@@ -129,11 +132,12 @@ def _plan_days(
         context = replace(context, ordered=context.ordered | kept, running=context.running | kept)
         since = (since or day.date) if day.state.disrupted else None
         optional = _optional_lines(context, since) if plan is None else None
-        diversions = Diversions(context, opening.interruption, optional)
-        best, rival = diversions.nights([diversions.best_legs(), diversions.turning_back])
-        night = best if best.cost <= rival.cost else rival
+        if plan is None and day.state.disrupted and nights:
+            context = _with_upgrades(context, nights[-1].response.upgrades)
+        night, rival = _best_night(context, opening, optional)
         drive_on.append(sum(leg is haul.leg for haul, leg in rival.legs.items()))
         if opening.interruption is not None:
+            context = _with_upgrades(context, night.response.upgrades)
             planner.start_afresh(opening.send_trucks(context, night.legs))
         planner.adopt(night.decision)
         execute(network, night.decision.instance, night.decision.plan)
@@ -150,6 +154,35 @@ def _plan_days(
     return Orders(
         nights, rivals[0], drive_on[0], log, replace(case, demand=world.commodities), back
     )
+
+
+def _best_night(
+    context: PlanningContext, opening: Opening, optional: Bools | None
+) -> tuple[Night, Night]:
+    """Return the best night that is found, and the night on which trucks only turn back.
+
+    When freight under way gets through a DC is settled before the night is planned. So if the night
+    buys upgrades, or is late without them, it is planned again with the upgrades in place.
+    """
+
+    def planned(context: PlanningContext) -> list[Night]:
+        diversions = Diversions(context, opening.interruption, optional)
+        return diversions.nights([diversions.best_legs(), diversions.turning_back])
+
+    cost, found = attrgetter("cost"), [planned(context)]
+    best = min(found[0], key=cost)
+    wanted = best.response.upgrades & ~context.upgrades_running
+    if not wanted.any() and best.decision.plan.uses_slack:
+        wanted = context.base.options.upgradable & ~context.upgrades_running
+    if optional is not None and opening.interruption is not None and wanted.any():
+        found.append(planned(_with_upgrades(context, wanted)))
+    return min(chain(*found), key=cost), min((rival for _, rival in found), key=cost)
+
+
+def _with_upgrades(context: PlanningContext, upgrades: Bools) -> PlanningContext:
+    """Return the context in which those upgrades run too."""
+    running = context.upgrades_running | upgrades
+    return replace(context, upgrades_ordered=running, upgrades_running=running)
 
 
 def _with_given_volumes(timeline: Timeline, minute: int) -> NetworkState:

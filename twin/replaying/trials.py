@@ -42,6 +42,8 @@ from twin.solving import FirstStage, Optimiser, Solutions, Verdict
 
 # The work of a replay is its days times its commodities, plus a few for each day's overhead.
 _MOST_WORK, _OVERHEAD_COMMODITIES = 10_000, 4
+# A day whose trucks must be assigned takes about this many times as long.
+_WORK_OF_FLEETS = 6
 # A search of fewer choices would seldom gain, unless the question is whether to act at all.
 _FEWEST_CHOICES, _FEWEST_CHOICES_IF_SHORT, _MOST_CHOICES = 12, 3, 32
 # Random days are replayed until they hold this many commodities together, within these limits.
@@ -99,7 +101,9 @@ class TrialReplays:
         days, commodities = window.settings.days, max(len(case.demand), 1)
         replays = ceil(_ENOUGH_COMMODITY_DAYS / (days * commodities)) if is_random(case) else 1
         replays = min(replays, _MOST_REPLAYS)
-        choices = _MOST_WORK // (replays * (days + 1) * (commodities + _OVERHEAD_COMMODITIES))
+        work = replays * (days + 1) * (commodities + _OVERHEAD_COMMODITIES)
+        has_fleet = np.isfinite(case.fleet).any() or case.settings.trucks.roam
+        choices = _MOST_WORK // (work * (_WORK_OF_FLEETS if has_fleet else 1))
         may_wait = is_brief(window.settings.events, day) or most_can_wait(window, day)
         if choices < (_FEWEST_CHOICES_IF_SHORT if may_wait else _FEWEST_CHOICES):
             return None

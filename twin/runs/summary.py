@@ -256,6 +256,7 @@ class Tonight(BaseModel):
     cancelled: int
     transport_cost: float
     new_lines: int
+    upgrades: list[str] = Field(default_factory=list)
     setup_cost: float
     late_m3: float
     most_late_hours: float

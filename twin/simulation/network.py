@@ -126,10 +126,15 @@ class Network:
 
     def equip(self, modes: Bools, upgrades_running: Bools) -> None:
         """Set each line's modes, which rate bands can change, and the upgrades that run today."""
-        modes, upgrades = modes[: len(self._driven)], self.case.upgrades
+        modes = modes[: len(self._driven)]
         for line in np.flatnonzero((modes != self._modes).any(axis=1)).tolist():
             self.lines[line].carriers.allow(modes[line])
         self._modes = modes
+        self.install(upgrades_running)
+
+    def install(self, upgrades_running: Bools) -> None:
+        """Give each DC the capacity of those of its upgrades that run."""
+        upgrades = self.case.upgrades
         for dc in set(upgrades.dc.tolist()):
             here = upgrades_running & (upgrades.dc == dc)
             transit_m3 = upgrades.extra_transit_m3 @ here

@@ -13,6 +13,7 @@ from scenarios.base.errors import InputError
 from scenarios.base.phrases import counted
 from scenarios.model.state import state_on
 from scenarios.variants.holdout import known_before
+from scenarios.variants.lengths import for_decision_on
 from scenarios.variants.waiting import waiting_warnings
 from twin.findings.answer import Answer, Finding
 from twin.findings.ranking import ChoiceSoFar
@@ -145,6 +146,7 @@ class Comparison:
         """Mark the lines that would open anyway, using only what was known on the closure day."""
         rules, day = self.setup.rules(0), self.setup.case.horizon[closure]
         known = known_before(rules.case, min(rules.closed_since or day, rules.trained_before))
+        known = for_decision_on(known, rules.closed_since or day, self.setup.case.settings.events)
         state = state_on(self.setup.case, day, self.setup.events(0))
         # A saved plan can be replayed where nothing is known yet to choose lines on.
         with suppress(InputError):

@@ -266,6 +266,15 @@ def test_the_saving_is_split_between_lines_that_answer_the_closure_and_the_rest(
     assert set(run.days.strategy) == {"mean", "reroute"}
 
 
+def test_a_line_that_repays_its_set_up_only_in_a_long_run_would_not_open_anyway(study):
+    """With H closed for two days, A>Z saves 3,075 a day. With nothing closed it saves 1,537.50."""
+    lines = [*via("H", 125), *via("G", 150), candidate("A", "Z", 200, setup_cost=4000)]
+    case = case_of(lines, [demand("A", "Z", 123)], [closed("H", 1, 2)], days=3)
+    assert study("plan", case, strategy="mean").opened.opens_anyway.tolist() == [False]
+    compared = study("compare", case, strategies=["mean", "reroute"], replications=1)
+    assert compared.opened.opens_anyway.tolist() == [False]
+
+
 def test_a_plan_marks_the_lines_that_would_open_anyway(study):
     run = study("plan", two_kinds_of_line())
     marks = {line["origin"]: line["opens_anyway"] for line in run.summary["opened"]}
