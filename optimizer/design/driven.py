@@ -239,7 +239,7 @@ class DrivenDesign:
         """Plan the sample's days under each response that has not been tried yet."""
         sample, count = self._sample, len(self._sample.days)
         new = {r.key: r for r in responses if r.key not in self._tried}
-        effort = Effort(quick=True, gap=ANY_GAP, seed=self.effort.seed)
+        effort = Effort(quick=True, gap=ANY_GAP, seed=self.effort.seed, rough=True)
         tasks = [(*day, effort) for r in new.values() for day in sample.days_under(r)]
         days = results_of(self.executor, _judge_day, tasks, self._deadline) if tasks else []
         for number, (key, response) in enumerate(new.items()):

@@ -20,7 +20,8 @@ class Effort:
 
     `gap` is a share; None means DAY_GAP for a day and PLAN_GAP for a first stage.
 
-    `quick` leaves out the whole-truck MILP. `method` applies to a first stage only.
+    `quick` leaves out the whole-truck MILP. `method` applies to a first stage only. A `rough` day
+    only serves to compare many responses, so its searches are seldom restarted.
     """
 
     quick: bool = False
@@ -29,6 +30,7 @@ class Effort:
     seed: int = 0
     method: Method = "tail"
     time_limit: float | None = None
+    rough: bool = False
 
     @property
     def name(self) -> str:

@@ -64,7 +64,7 @@ def searched_plan(
     random, factor = random_state(effort.seed, "trips"), 1 if effort.quick else _FULL_EFFORT_FACTOR
     ranks: list[float] = []
     best = None
-    while len(ranks) < factor * _MOST_RUNS:
+    while len(ranks) < (_FEW_RUNS if effort.rough else factor * _MOST_RUNS):
         rank = anneal(tables, start_m3, temperatures, weights, random)
         if rank < min(ranks, default=np.inf):
             best = FoundTrips.of(tables)

@@ -118,7 +118,7 @@ def test_a_review_trains_on_the_days_seen_so_far(trained_on):
     assert trained_on - {123, 90, 33} == {200, 201, 202, 203, 204}
 
 
-def test_nothing_that_a_policy_can_reach_holds_an_event_or_later_history():
+def test_nothing_that_a_policy_can_reach_holds_a_later_event_or_later_history():
     reached = []
 
     class Spy(Optimised):
@@ -127,9 +127,11 @@ def test_nothing_that_a_policy_can_reach_holds_an_event_or_later_history():
             return ()
 
     case = with_history(closing_on_day_3(), 1, [101.5, 102.5, 777.125])
+    later = {"kind": "scale_cost", "factor": 2, "from": day(4), "until": day(6)}
+    case = case.replace({"events": [*case.settings.events, later]})
     replayed(case, Spy("mean"), days=days_of([[1] * 4] * 4 + [[888.125] * 4] * 3))
     assert np.float64(102.5).tobytes() in reached[0]
-    for secret in (np.float64(777.125).tobytes(), np.float64(888.125).tobytes(), b"close_dc"):
+    for secret in (np.float64(777.125).tobytes(), np.float64(888.125).tobytes(), b"scale_cost"):
         assert secret not in reached[0]
 
 

@@ -204,7 +204,7 @@ def test_trips_carry_exactly_the_freight_that_travelled(stormy):
     assert max(map(abs, balance.values()), default=0) < 1e-3
 
 
-@pytest.mark.parametrize("seed", [2, 3, 29])
+@pytest.mark.parametrize("seed", [3, *thorough(2, 29)])
 def test_a_replay_without_logs_has_the_same_total_cost(seed):
     setup = ReplaySetup(stormy_case(seed), Effort(quick=True, seed=seed))
     optimiser = Optimiser(setup.effort, solutions=Solutions(None))

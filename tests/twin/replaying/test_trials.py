@@ -124,7 +124,7 @@ def monday_peak(first, last, **settings):
     case = case_of(lines, [demand("A", "Z", 123)], [shut], [narrow], **settings)
     days = pd.date_range(end=day(-1), periods=21)
     history = pd.DataFrame({"day": days, "origin": "A", "destination": "Z"})
-    history["volume_m3"] = 100 + 100 * (days.weekday == 0)
+    history["volume_m3"] = 100 + 100 * (days.day_of_week == 0)
     return case.replace({"risk.samples": 40}, history=history)
 
 
