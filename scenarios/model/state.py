@@ -96,12 +96,29 @@ def _state_at(case: Case, events: Sequence[Event], minute: int) -> NetworkState:
 
 
 def state_on(case: Case, day: date, events: Iterable[Event] | None = None) -> NetworkState:
-    """Return the state for which a whole day is planned, under the case's events or `events`.
+    """Return the state for which a whole day is planned, under the case's events or `events`."""
+    return state_under(case, events_planned_for(case, day, events))
 
-    It is the state at midnight, or at the minute when the day's last disruption begins.
+
+def events_planned_for(case: Case, day: date, events: Iterable[Event] | None = None) -> list[Event]:
+    """Return the events for which a whole day is planned.
+
+    The disruptions are those in force at midnight, or at the minute when the day's last one begins,
+    unless an earlier day's disruption ends before any freight is ready. The other events are those
+    in force once the first freight is ready too.
     """
-    events = tuple(case.settings.events if events is None else events)
-    return _state_at(case, events, _planning_minute(case, events, day))
+    events, start = tuple(case.settings.events if events is None else events), case.settings.start
+    minute = ready = _planning_minute(case, events, day)
+    if any(event.has_time_of_day for event in events):
+        ready = minutes_between(start, day) + min(map(min, case.waves()), default=0)
+
+    def counts(event: Event) -> bool:
+        if not event.is_disruption:
+            return event.in_force_at(max(minute, ready), start)
+        is_over = event.first_day < day and event.end_minute(start) <= ready
+        return event.in_force_at(minute, start) and not is_over
+
+    return list(filter(counts, events))
 
 
 def _planning_minute(case: Case, events: Sequence[Event], day: date) -> int:
@@ -118,7 +135,7 @@ def changes_in_disruption(case: Case, day: date) -> list[tuple[date, Event]]:
     turns = [(event.first_minute(start), event) for event in events]
     turns += [(e.end_minute(start), e) for e in events if e.possible_ends[1] < date.max]
     planned = _planning_minute(case, events, day)
-    before, changes = _state_at(case, events, planned), []
+    before, changes = state_on(case, day), []
     for later in sorted({minute for minute, _ in turns if minute > planned}):
         state, when = _state_at(case, events, later), start + timedelta(minutes=later)
         if not (before.disrupted and state.disrupted):

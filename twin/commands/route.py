@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +21,12 @@ from scenarios.base.errors import InputError
 from scenarios.base.phrases import counted, number, some_of
 from scenarios.model.case import Case
 from scenarios.model.days import Days
-from scenarios.model.events import is_brief
-from scenarios.model.state import state_on
+from scenarios.model.events import Event, is_brief, some_events
+from scenarios.model.state import NetworkState, state_on, state_under
 from scenarios.reading import DaysSource, with_days
 from scenarios.reading.snapshots import SnapshotSource
 from scenarios.variants.lengths import for_decision_on
+from scenarios.variants.under_way import events_met, events_not_met, events_overlooked
 from twin.commands import inputs
 from twin.commands.planned_days import objective_of, routed_fields, summarise_days
 from twin.commands.recording import RunOptions
@@ -43,6 +45,8 @@ from twin.runs.summary import RouteSummary
 from twin.runs.table import Drafts, Table, stack_drafts
 from twin.runs.writer import RunWriter, Step
 from twin.solving import Optimiser, with_lines_of
+
+_A_DAY = datetime.timedelta(1)
 
 
 def route(
@@ -157,6 +161,8 @@ def route(
     inputs.refuse_short_limit(time_limit, len(demand), len(instance.routes))
 
     other_state = _days_in_other_state(case, day, demand)
+    alike = [each for each in demand.dates or ([day] if date else ()) if each not in other_state]
+    overlooked = {each: met for each in alike if (met := events_overlooked(case, each, day))}
     too_early = _days_in_lead_time(case, chosen, demand)
 
     yesterday = None if after is None else Yesterday.of(after)
@@ -198,7 +204,7 @@ def route(
                 over_days(run.days.bound_all_routes.fillna(0))
             ),
             "steady_gap": None if instance.timing is None else steady_gap,
-            "other_network_days": sorted({*other_state, *too_early}),
+            "other_network_days": sorted({*other_state, *overlooked, *too_early}),
             # Dated days within the lead time are among the days on another network.
             "lead_days": 0 if demand.dates else case.settings.simulation.lead_days,
             "short_fleets": sorted({dc for of_day in waiting for dc in of_day}),
@@ -221,6 +227,7 @@ def route(
                 "without them, give a plan that opens nothing, or leave out --date."
             )
         summary.warnings.extend(_other_network_warnings(day, other_state, too_early))
+        summary.warnings.extend(_changing_network_warnings(case, day, alike, overlooked))
         if is_brief(case.settings.events, day):
             summary.warnings.append(
                 "The disruption lasts only some hours, but these bookings take it to last all day. "
@@ -297,12 +304,16 @@ def _day_of_network(case: Case, planned: datetime.date, days: Days) -> datetime.
 def _days_in_other_state(case: Case, routed_on: datetime.date, days: Days) -> list[datetime.date]:
     """Return the dated days on which the network is not as it is on `routed_on`."""
     used = state_on(case, routed_on)
-    # Given days have their own volumes, so a factor on demand makes no difference to them.
-    return [
-        day
-        for day in days.dates or ()
-        if replace(state_on(case, day), demand_factor=used.demand_factor).key != used.key
-    ]
+
+    def is_used(state: NetworkState) -> bool:
+        # Given days have their own volumes, so a factor on demand makes no difference to them.
+        return replace(state, demand_factor=used.demand_factor).key == used.key
+
+    def fits(day: datetime.date) -> bool:
+        """Return whether the network is the day's, or has just the events that it meets."""
+        return is_used(state_on(case, day)) or is_used(state_under(case, events_met(case, day)))
+
+    return [day for day in days.dates or () if not fits(day)]
 
 
 def _days_in_lead_time(case: Case, plan: Plan, days: Days) -> list[datetime.date]:
@@ -331,6 +342,30 @@ def _other_network_warnings(
             "the plan opens or buys does not run yet. To book trucks for such a day, give a plan "
             "that opens nothing, as twin plan --strategy reroute makes."
         )
+
+
+def _changing_network_warnings(
+    case: Case,
+    routed_on: datetime.date,
+    days: Sequence[datetime.date],
+    overlooked: Mapping[datetime.date, Sequence[Event]],
+) -> Iterator[str]:
+    """Yield a warning if the network is not that of `routed_on` while freight is moving."""
+    for day, events in islice(overlooked.items(), 1):
+        later = max(day, *(event.first_day + (event.from_minute > 0) * _A_DAY for event in events))
+        yield (
+            f"The freight of {day} may still be under way during {some_events(events)}, which "
+            f"these bookings do not allow for. To plan for that, give --date {later}."
+        )
+    for day in days:
+        if (events := events_not_met(case, day, routed_on)) and not is_brief(
+            case.settings.events, routed_on
+        ):
+            yield (
+                f"These bookings allow for {some_events(events)}, though the freight of {day} will "
+                "not meet that. To book more cheaply, leave it out of the case's events."
+            )
+            return
 
 
 def _logs_for_dispatchers(

@@ -19,6 +19,7 @@ from scenarios.model.snapshot import Snapshot
 from scenarios.model.state import Timeline
 from scenarios.model.times import DAY_MINUTES
 from scenarios.variants.lengths import for_decision_on
+from scenarios.variants.under_way import minutes_under_way
 from twin.commands.bookings import Booked, order_rows, require_timetable, vehicles_sent
 from twin.commands.planned_days import routed_fields, summarise_days
 from twin.commands.recording import RunOptions
@@ -97,6 +98,8 @@ def route_from(
         summary.warnings += empty_fleet_warnings(orders)
         if 0 not in planned:
             summary.warnings += _unplanned_freight_warnings(case, snapshot)
+        if plan is None:
+            summary.warnings += _set_up_warnings(case, tonight)
         summary.warnings += served_lead_time_warnings(case, snapshot, chosen.opened)
         if tonight.reopens_at is not None and not tonight.count_on_reopening:
             summary.warnings.append(
@@ -269,13 +272,28 @@ def _summary(
 
 
 def _later_event_warnings(case: Case, snapshot: Snapshot) -> Iterator[str]:
-    """Warn of changes to the network that begin while tonight's freight may still be under way."""
+    """Warn of changes to the network that begin while the planned freight may be under way."""
     events = [event for event in case.settings.events if event.kind != "scale_demand"]
-    soon = [e for e in events if 0 < e.first_minute(snapshot.day) - snapshot.minute < DAY_MINUTES]
+    last = (case.settings.days - 1) * DAY_MINUTES + minutes_under_way(case)[1]
+    last = max(last, snapshot.minute + DAY_MINUTES)
+    soon = [e for e in events if snapshot.minute < e.first_minute(snapshot.day) < last]
     if soon:
         yield (
-            "Tonight is planned on the network as it is at the snapshot, so it does not allow for "
-            f"{some_events(soon)}. To plan for it, let that begin at the snapshot's minute."
+            "Each night is planned on the network as it is beforehand, so the plan does not allow "
+            f"for {some_events(soon)} while freight is under way. To plan for it, let that begin "
+            "at the snapshot's minute."
+        )
+
+
+def _set_up_warnings(case: Case, tonight: Tonight) -> Iterator[str]:
+    """Warn that a set-up cost is repaid only by later nights, which have not been planned."""
+    if tonight.setup_cost > 0 and case.paying_days > case.settings.days:
+        yield (
+            f"Setting up costs {number(tonight.setup_cost)} {case.settings.currency}, which is "
+            f"repaid only if each of {case.paying_days:,.0f} days gains as much as those planned "
+            "here. If there is more freight now than usual, it may never be. Before you commit to "
+            "it, see which lines twin plan opens, and what tonight costs with "
+            "--set max_new_lines=0."
         )
 
 
