@@ -95,6 +95,7 @@ def route_from(
         waiting = waiting_for_trucks(orders)
         summary.short_fleets = list(waiting)
         summary.warnings += hiring_warnings(snapshot, waiting)
+        summary.warnings += _overflow_warnings(case, orders)
         summary.warnings += empty_fleet_warnings(orders)
         if 0 not in planned:
             summary.warnings += _unplanned_freight_warnings(case, snapshot)
@@ -282,6 +283,18 @@ def _later_event_warnings(case: Case, snapshot: Snapshot) -> Iterator[str]:
             "Each night is planned on the network as it is beforehand, so the plan does not allow "
             f"for {some_events(soon)} while freight is under way. To plan for it, let that begin "
             "at the snapshot's minute."
+        )
+
+
+def _overflow_warnings(case: Case, orders: Orders) -> Iterator[str]:
+    """Warn of each DC that passes on more than its capacity for the planned days."""
+    networks = ((n.decision.instance.network, n.response.upgrades) for n in orders.nights)
+    room = np.sum([network.capacities.transit(upgrades) for network, upgrades in networks], axis=0)
+    for dc in np.flatnonzero((room > 0) & (orders.transit_m3 > room + LEAST_M3)).tolist():
+        yield (
+            f"{case.dcs.ids[dc]} passes on {number(orders.transit_m3[dc])} m³, against a capacity "
+            f"of {number(room[dc])}. The rest is sorted after midnight, and uses up capacity of "
+            "the next day. If the limit is for a night's work, give it as sort_m3_per_hour."
         )
 
 

@@ -5,7 +5,8 @@ are all tried. Otherwise the rivals are turning every truck back, sending each t
 that sorts, and what a search proposes that sees the trucks and the other freight together. The best
 of those is then improved one truck at a time, for as long as that is affordable. A truck whose DC
 is still open may also drive on, which takes the place of turning back as the first rival. A
-truck that is due only when its DC's disruption is stated to be over drives on, with no choice.
+truck that is due only when its DC's disruption is stated to be over drives on, with no choice, and
+one that is due shortly before may wait at the gate.
 """
 
 from collections import Counter
@@ -124,6 +125,13 @@ class Diversions:
         new_lines[list(context.stopped.lines)] = True
         reach = could_reach(context.case, context.state, new_lines)
         ways = {haul: ways_on(haul, context, may_divert, reach) for haul in cut_off}
+        if plans_again and cut_off:
+            promised_hours = self._network.commodities.promised_hours
+            for haul, needed_by in zip(
+                cut_off, _needed_by(cut_off, promised_hours, context), strict=True
+            ):
+                if _waits_at_gate(haul, ways[haul], needed_by, context):
+                    ways[haul] = []
         for haul in held_up:
             others = ways_on(haul, context, True, reach) if may_divert and haul.has_transit else []
             ways[haul] = [haul.leg, *others]
@@ -242,6 +250,18 @@ class Diversions:
 def _due(haul: Haul) -> tuple[int, int]:
     """Return the DC that a truck is bound for, and when it is due there, counted from midnight."""
     return haul.leg.destination, haul.leg.arrives - haul.road.clock.midnight
+
+
+def _waits_at_gate(
+    haul: Haul, ways: list[Leg], needed_by: tuple[int, int], context: PlanningContext
+) -> bool:
+    """Return whether a short wait for its DC to reopen is a truck's best course.
+
+    It is if the freight is still on time, or if the truck could otherwise only turn back.
+    """
+    if context.reopenings.entry(context.case, *_due(haul)) is None:
+        return False
+    return context.reopenings.is_working(*needed_by) or all(leg.is_way_back for leg in ways)
 
 
 def _needed_by(

@@ -10,7 +10,7 @@ from operator import attrgetter
 import numpy as np
 
 from optimizer.model.timing import planned_hours
-from scenarios.base.arrays import Bools
+from scenarios.base.arrays import Bools, Floats
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.days import Days
@@ -40,7 +40,8 @@ class Orders:
     `turning_back` is the first night as it would be if every truck that is cut off turned back.
     The `could_drive_on` trucks, whose DC has lost capacity or a line onward, would then drive on.
     `case` has the snapshot's commodities among its demands, as the log needs. The orders count on
-    the DCs in `back` being whole again from the minute that is given for each.
+    the DCs in `back` being whole again from the minute that is given for each. `transit_m3` is
+    all that each DC passes on.
     """
 
     nights: list[Night]
@@ -49,6 +50,7 @@ class Orders:
     log: DayLog
     case: Case
     back: dict[int, int]
+    transit_m3: Floats
 
 
 def plan_from(
@@ -61,8 +63,28 @@ def plan_from(
     Every trip is driven in its planned time, to learn when each m³ arrives.
 
     If a DC is about to be back, the days are first planned as if it were. Those orders stand if no
-    vehicle then calls there too early.
+    vehicle then calls there too early. Trucks that are due shortly before may wait at the gate.
     """
+    found = [_orders_for(snapshot, case, days, plan, optimiser)]
+    if (waiting := _waiting_at_gates(snapshot, case)) is not None:
+        orders = _orders_for(waiting, case, days, plan, optimiser)
+        found += [orders] if orders.back else []
+    return min(found, key=lambda orders: sum(night.cost for night in orders.nights))
+
+
+def _waiting_at_gates(snapshot: Snapshot, case: Case) -> Snapshot | None:
+    """Return the snapshot with trucks arriving as their DC reopens, if any would wait briefly."""
+    reopenings, trucks = Reopenings.at(case, snapshot.day, snapshot.minute), []
+    for truck in snapshot.trucks:
+        enters = reopenings.entry(case, truck.destination, truck.arrives)
+        trucks.append(truck if enters is None else truck._replace(arrives=enters))
+    return None if trucks == list(snapshot.trucks) else replace(snapshot, trucks=tuple(trucks))
+
+
+def _orders_for(
+    snapshot: Snapshot, case: Case, days: Days, plan: Plan | None, optimiser: Optimiser
+) -> Orders:
+    """Return the orders that count on the next reopening if they can, and else plain ones."""
     if back := _back_in_time(snapshot, case):
         orders = _plan_days(snapshot, case, days, plan, optimiser, back)
         if not is_used_before(max(back.values()), back, orders.log, case):
@@ -118,6 +140,7 @@ def _plan_days(
     planner = Planner(rules, Saved(plan or Plan(snapshot.lines)), optimiser)
     network, log = Network(case, world.commodities), DayLog()
     nights: list[Night] = []
+    logs: list[DayLog] = []
     rivals, drive_on, chosen = [], [], np.zeros(len(case.lines), bool)
     for day in _at_planned_times(case, world.days()):
         opening = Opening.of(network, world, day)
@@ -141,7 +164,8 @@ def _plan_days(
             planner.start_afresh(opening.send_trucks(context, night.legs))
         planner.adopt(night.decision)
         execute(network, night.decision.instance, night.decision.plan)
-        log.absorb(network.run_day())
+        logs.append(network.run_day())
+        log.absorb(logs[-1])
         chosen = night.response.lines[: len(chosen)]
         nights.append(night)
         rivals.append(rival)
@@ -149,10 +173,18 @@ def _plan_days(
         if log.in_network_m3 - network.unrouted_m3() <= CRUMB_M3:
             break
         network.open_day(day.state, day.traffic, np.zeros_like(day.volumes))
-        log.absorb(network.run_day())
+        logs.append(network.run_day())
+        log.absorb(logs[-1])
     log.absorb(network.close())
+    transit_m3 = np.sum([[depot.transit_m3 for depot in each.depots] for each in logs], axis=0)
     return Orders(
-        nights, rivals[0], drive_on[0], log, replace(case, demand=world.commodities), back
+        nights,
+        rivals[0],
+        drive_on[0],
+        log,
+        replace(case, demand=world.commodities),
+        back,
+        transit_m3,
     )
 
 

@@ -51,3 +51,13 @@ def test_slow_roads_that_begin_after_the_snapshot_are_warned_of(tmp_path):
     case = equator_case(events=[closing("H", AT), slow])
     run = twin.route(case, snapshot=on_the_road(), at=AT, out=tmp_path, **QUICK)
     assert 'does not allow for "Hours × 2' in " ".join(run.summary["warnings"])
+
+
+def test_a_night_that_uses_the_capacity_of_two_days_is_warned_of(tmp_path):
+    case = equator_case()
+    dcs = case.tables["dcs"]
+    for m3, is_short in ((60, True), (100, False)):
+        dcs.loc[dcs.dc == "G", "transit_capacity_m3"] = m3
+        start = {"snapshot": on_the_road(), "at": AT, "out": tmp_path / str(m3)}
+        said = " ".join(twin.route(case.replace(dcs=dcs), **start, **QUICK).summary["warnings"])
+        assert ("G passes on 100 m³, against a capacity of 60" in said) == is_short

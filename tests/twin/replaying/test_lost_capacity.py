@@ -90,3 +90,16 @@ def test_a_loss_with_only_a_date_diverts_only_if_the_case_asks(divert, tmp_path)
     case = slowed(0, moment(1, "00:00").date(), simulation=simulation)
     run = twin.replay(case, strategy="reroute", out=tmp_path, **QUICK)
     assert run.shipments.path.tolist() == ["A>G>Z" if divert else "A>H"]
+
+
+@pytest.mark.parametrize(("back", "action"), [("10:15", "continue"), ("13:00", "divert")])
+def test_a_truck_waits_at_the_gate_for_a_dc_that_is_back_soon(back, action, tmp_path):
+    """The truck is due at 10:00, and may wait for two hours."""
+    case = equator_case(events=[closing("H", AT, moment(0, back))])
+    run = twin.route(case, snapshot=on_the_road(), at=AT, out=tmp_path / "r", **QUICK)
+    assert run.diversions.action.tolist() == [action]
+    assert run.summary["tonight"]["transport_cost"] == approx(BY_G if action == "divert" else 100)
+    for strategy in ("reroute", "wait"):
+        replay = twin.replay(case, strategy=strategy, out=tmp_path / strategy, **QUICK)
+        assert (replay.diversions.action[0] == "continue") == (action == "continue")
+        assert replay.summary["on_time_share"] == 1

@@ -77,11 +77,11 @@ def test_a_truck_drives_on_if_its_dc_will_be_back_when_it_is_due(strategy, loss)
 @pytest.mark.parametrize(
     "ends",
     [
-        [moment(0, "10:01")],
+        [moment(0, "12:01")],
         [[moment(0, "08:00"), moment(1, "08:00")]],
-        [moment(0, "08:00"), moment(0, "11:00")],
+        [moment(0, "08:00"), moment(0, "13:00")],
     ],
-    ids=["a minute late", "uncertain", "extended"],
+    ids=["a minute beyond the longest wait", "uncertain", "extended"],
 )
 def test_a_truck_does_not_drive_on_if_its_dc_may_still_be_closed(ends):
     events = [closing("H", *span) for span in pairwise([moment(0, "07:00"), *ends])]
