@@ -91,7 +91,8 @@ class _Milp:
         for row, (terms, _, _) in zip(matrix, self.rows, strict=True):
             row[list(terms)] = list(terms.values())
         limits = LinearConstraint(matrix, *np.array([row[1:] for row in self.rows]).T)
-        options = {"mip_rel_gap": 0}
+        # The presolve of SciPy 1.14 calls some of these feasible problems infeasible.
+        options = {"mip_rel_gap": 0, "presolve": False}
         return milp(
             self.costs,
             integrality=self.whole,

@@ -210,7 +210,7 @@ def test_dates_that_are_not_shared_are_named_and_accuse_no_line(backtest, trips,
 def test_a_limit_that_the_carrier_passed_is_named(backtest, case):
     run = backtest(dcs=case.tables["dcs"].replace({"transit_capacity_m3": {1500.5: 150}}))
     said = " ".join(run.summary["warnings"])
-    assert "on 2 days the shipments send up to 160 m³ through H, whose transit_capacity_m3" in said
+    assert "on 2 days the shipments send up to 160 m³ through H, whose transit capacity" in said
 
 
 def test_what_a_backtest_cannot_do_without_is_named(case, trips):
