@@ -31,7 +31,9 @@ from twin.progress import Status
 from twin.replaying.logbook import expected_rows
 from twin.replaying.setup import case_from
 from twin.replaying.tonight import Orders, plan_from, served_lead_time_warnings
+from twin.replaying.undelivered import why_undelivered
 from twin.runs import day_tables
+from twin.runs.causes import why_sentence
 from twin.runs.live_tables import DIVERSIONS, LATE_FREIGHT, ORDERS
 from twin.runs.plan import Plan, upgrade_keys
 from twin.runs.replay_tables import SHIPMENTS
@@ -95,6 +97,8 @@ def route_from(
         waiting = waiting_for_trucks(orders)
         summary.short_fleets = list(waiting)
         summary.warnings += hiring_warnings(snapshot, waiting)
+        if why := why_undelivered(orders.nights[-1].decision, tonight.held_m3):
+            summary.warnings.append(f"Some freight has no route yet.{why_sentence(why)}")
         summary.warnings += _overflow_warnings(case, orders)
         summary.warnings += empty_fleet_warnings(orders)
         if 0 not in planned:

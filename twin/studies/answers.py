@@ -211,7 +211,7 @@ def unanswered_event_warnings(case: Case, day: date, last: date) -> Iterator[str
     events = [*dict.fromkeys(without_disruptions(events))]
     if events and not case.settings.simulation.review_on_events:
         yield (
-            f"The strategies do not choose their lines again for {some_events(events)}, so other "
-            "lines may do better than any here. To let them, run this again with "
-            "--set simulation.review_on_events=true."
+            f"The strategies and plans do not choose their lines again for {some_events(events)}, "
+            "so other lines may do better than any here. To find them, run this again with "
+            "--strategy robust --set simulation.review_on_events=true."
         )

@@ -8,7 +8,6 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from optimizer.design.strategies import STRATEGIES
 from scenarios.base.streams import Draws
 from twin.findings.answer import Answer, Finding
 from twin.findings.responses import ValueOfStochasticSolution
@@ -187,8 +186,7 @@ class Validation:
                 "Nothing is closed, so these are plans for the open network. To test plans for a "
                 "closure, add it to the case's events."
             )
-        opens_lines = any(STRATEGIES[name].opens_lines for name in self.strategies)
-        if isinstance(self.holdout, StretchedHoldout) and opens_lines:
+        if isinstance(self.holdout, StretchedHoldout):
             yield from unanswered_event_warnings(case, self.day, self.holdout.last_day)
         yield from tested_day_warnings(self.holdout, self.day, self._covered())
 

@@ -16,6 +16,7 @@ from scenarios.building.promises import Promises
 from scenarios.model.case import Case
 from scenarios.model.network import Pair
 from scenarios.model.snapshot import EmptyTruck, Freight, Snapshot, TruckOnRoad
+from scenarios.model.state import state_under
 from scenarios.model.tables import InputTable, as_given
 from scenarios.model.times import DAY_MINUTES
 from scenarios.reading.assembly.checks import check_loops, with_known_dcs
@@ -245,7 +246,7 @@ class _Checker:
         return np.where(stated > 0, stated, usual)
 
     def _trucks(self, freight: list[Freight]) -> list[TruckOnRoad]:
-        """Return a truck for each row. A blank arrival follows from its line."""
+        """Return a truck for each row. A blank arrival follows from its line as it is now."""
         table, index = self._tables["trucks"], self._case.dcs.index
         origin, end = np.array([(index[a], index[b]) for a, b in table.pairs()]).T
         left, arrives = (
@@ -254,9 +255,12 @@ class _Checker:
         )
         self._faults.add_cells(table, arrives <= left, "arrives", "this is not after it left")
         speed, lines = self._case.settings.defaults.speed_kmh, self._case.lines
+        events = self._case.settings.events
+        in_force = [event for event in events if event.in_force_at(self._now, self._at.date())]
+        line_hours = lines.hours * state_under(self._case, in_force).hours_factor
         line = [lines.index.get(pair, lines.index.get(pair[::-1], -1)) for pair in table.pairs()]
         km = np.where(np.array(line) < 0, road_km(self._case.dcs, origin, end), lines.km[line])
-        hours = np.where(np.array(line) < 0, km / speed, lines.hours[line])
+        hours = np.where(np.array(line) < 0, km / speed, line_hours[line])
         column = "arrives" if "arrives" in table.headers else "left"
         arrives = np.where(np.isnan(arrives), left + np.round(60 * hours).clip(1), arrives)
         cause = "the case has no line between its DCs and no coordinates, so say when it arrives"

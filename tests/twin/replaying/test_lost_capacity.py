@@ -103,3 +103,12 @@ def test_a_truck_waits_at_the_gate_for_a_dc_that_is_back_soon(back, action, tmp_
         replay = twin.replay(case, strategy=strategy, out=tmp_path / strategy, **QUICK)
         assert (replay.diversions.action[0] == "continue") == (action == "continue")
         assert replay.summary["on_time_share"] == 1
+
+
+def test_a_truck_on_a_slowed_road_is_expected_later(tmp_path):
+    """It left at 06:00 on a trip of four hours, which now takes six."""
+    slow = {"kind": "scale_hours", "factor": 1.5, "from": AT.date(), "until": END}
+    run = twin.route(
+        equator_case(events=[slow]), snapshot=on_the_road(), at=AT, out=tmp_path, **QUICK
+    )
+    assert run.diversions.arrives.tolist() == [moment(0, "12:00")]

@@ -130,7 +130,8 @@ def test_a_board_prints_alone_with_its_heading_on_each_sheet(route, visit):
         " ".join(s.extract_text().split()) for s in pypdf.PdfReader(BytesIO(page.pdf())).pages
     ]
     assert len(sheets) > 1 and sum(sheet.count("05:00") for sheet in sheets) == 60
-    assert all("Departures from B on Wednesday 5 Mar 2025" in sheet for sheet in sheets)
+    # An older pypdf reads a kerned pair of letters as two words.
+    assert all("DeparturesfromBonWednesday5Mar2025" in sheet.replace(" ", "") for sheet in sheets)
     assert not any(word in sheet for sheet in sheets for word in ("Total cost", "Network"))
     page.keyboard.press("Escape")
     assert page.locator(".board-alone").count() == 0 and trouble == []

@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+import twin
 from tests.support.cases import candidate, case_of, closure, dc, demand, line, via
 from tests.support.replays import event
 
@@ -68,6 +69,8 @@ def test_a_surge_brings_a_new_choice_of_lines_or_else_a_warning(study):
         run = study("compare", varied, strategies=["mean"], replications=1)
         assert run.results.lines_opened.tolist() == [int(reviews)]
         assert ("choose their lines again" in " ".join(run.summary["warnings"])) != reviews
+    saved = study("compare", case, plans=[twin.Plan([])], strategies=["reroute"], replications=1)
+    assert "choose their lines again" in " ".join(saved.summary["warnings"])
 
 
 def test_freight_that_is_ready_at_odd_times_is_tested_in_the_simulation(study):

@@ -51,7 +51,7 @@ def match(records: Records, log: pd.DataFrame) -> Matched:
     recorded, replayed = _with_nearest(recorded, replayed), _with_nearest(replayed, recorded)
     same_run = (recorded.minute - recorded.nearest).abs() <= _SAME_RUN_MINUTES
     of_run = (recorded.nearest - start) // DAY_MINUTES
-    recorded["day"] = recorded.day.mask(same_run, of_run).astype(np.int64)
+    recorded["day"] = np.where(same_run, of_run, recorded.day).astype(np.int64)
 
     shipped, shared = set(records.shipping_days), set(records.shared_days)
     # An export is usually cut at midnight, which may be in the middle of a night's trips.
