@@ -191,7 +191,7 @@ class Comparison:
             yield from lead_time_warnings(case)
         if closes and "wait" not in self.policies:
             yield from waiting_warnings(case, case.planning_date)
-        if closes and not self.setup.replan_every:
+        if closes and (trains or self.saved) and not self.setup.replan_every:
             yield from unanswered_event_warnings(case, case.planning_date, case.horizon[-1])
 
     def _snapshot_warnings(self, results: Sequence[Result]) -> list[str]:

@@ -186,7 +186,8 @@ class Validation:
                 "Nothing is closed, so these are plans for the open network. To test plans for a "
                 "closure, add it to the case's events."
             )
-        if isinstance(self.holdout, StretchedHoldout):
+        opens_lines = self.saved or any(STRATEGIES[name].opens_lines for name in self.strategies)
+        if isinstance(self.holdout, StretchedHoldout) and opens_lines:
             yield from unanswered_event_warnings(case, self.day, self.holdout.last_day)
         yield from tested_day_warnings(self.holdout, self.day, self._covered())
 
