@@ -35,7 +35,7 @@ def waiting_warnings(case: Case, day: date) -> list[str]:
     if not most_can_wait(case, day):
         return []
     return [
-        "Most of the freight that is hit could wait for the disruption to end and still be on "
-        "time, which was not tried here. Before you open a line or reroute, run twin compare with "
-        "--strategy wait among the strategies."
+        f"Most of the freight that is hit by the disruption of {day} could wait for it to end and "
+        "still be on time, which was not tried here. Before you open a line or reroute, run twin "
+        "compare with --strategy wait among the strategies."
     ]

@@ -239,6 +239,7 @@ def _tonight(
         new_lines=int(opened.sum()),
         upgrades=[f"{name} at {dc}" for dc, name in compress(upgrade_keys(case), bought)],
         setup_cost=case.lines.setup_cost[opened].sum() + case.upgrades.setup_cost[bought].sum(),
+        daily_cost=case.lines.fixed_cost[opened].sum() + case.upgrades.fixed_cost[bought].sum(),
         late_m3=m3[delay > 0].sum(),
         most_late_hours=delay.max() if (delay > 0).any() else 0.0,
         held_m3=m3[delay.isna()].sum(),

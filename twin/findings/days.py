@@ -191,12 +191,16 @@ class ReplayedResponse(Finding):
 
 
 class ReplayedCost(Finding):
-    """This gives the total cost of a replay, and its transport cost as driven and as planned."""
+    """This gives the total cost of a replay, and its transport cost as driven and as planned.
+
+    If it `has_detours`, the cost as driven includes diversions or ways back, which no plan has.
+    """
 
     total: Measured
     transport: Measured
     planned: Measured
     days: int
+    has_detours: bool = False
 
     def sentence(self) -> str:
         """Say what the replay cost, and how its transport cost differs from the plan."""
@@ -208,4 +212,5 @@ class ReplayedCost(Finding):
             return f"{text}, just as planned."
         direction = "more" if excess > 0 else "less"
         amount = direction if self.brief else f"{percent(abs(excess))} {direction}"
-        return f"{text}, and transport costs {amount} than planned."
+        why = ", counting trucks that were sent another way" if self.has_detours else ""
+        return f"{text}, and transport costs {amount} than planned{why}."

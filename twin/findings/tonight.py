@@ -56,7 +56,7 @@ class OrdersToGive(_OfTonight):
 
 
 class CostFromNow(_OfTonight):
-    """This gives what the trucks cost from the snapshot on, and what is paid for setting up."""
+    """This gives what the trucks cost from the snapshot on, and what new lines and upgrades cost."""
 
     def sentence(self) -> str:
         """Say what the orders cost."""
@@ -65,14 +65,17 @@ class CostFromNow(_OfTonight):
         if self.brief:
             new = "what is new" if night.upgrades else "new lines"
             set_up = f", and setting up {new} {self.money(night.setup_cost)}"
-            return f"{text}{set_up if night.setup_cost else ''}."
+            text += set_up if night.setup_cost else ""
+            return f"{text}, before daily fixed costs." if night.daily_cost else f"{text}."
         if night.extra_cost:
             text += f", of which {self.money(night.extra_cost)} is for trucks' extra km"
         needs = [new_lines(night.new_lines)] if night.new_lines else []
         needs += [counted(len(night.upgrades), "upgrade")] if night.upgrades else []
         if needs:
             text += f"; it needs {join_names(needs)}"
-            text += f", at {self.money(night.setup_cost)} to set up" if night.setup_cost else ""
+            costs = {"to set up": night.setup_cost, "a day": night.daily_cost}
+            paid = [f"{self.money(cost)} {per}" for per, cost in costs.items() if cost]
+            text += f", at {join_names(paid)}" if paid else ""
         return f"{text}."
 
 

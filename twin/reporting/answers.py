@@ -151,6 +151,7 @@ def _replay_answer(source: Source[ReplaySummary]) -> Answer:
         transport=_measured(source, "transport_cost"),
         planned=_measured(source, "planned_cost"),
         days=summary.days,
+        has_detours=summary.account.get("turn_back_cost", 0.0) > 0,
     )
     details = _limit(source)
     if len(summary.responses) > 1:

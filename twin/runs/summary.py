@@ -258,6 +258,7 @@ class Tonight(BaseModel):
     new_lines: int
     upgrades: list[str] = Field(default_factory=list)
     setup_cost: float
+    daily_cost: float = 0.0
     late_m3: float
     most_late_hours: float
     held_m3: float

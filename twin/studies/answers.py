@@ -146,8 +146,11 @@ def opening_of(result: Result) -> Opening:
     )
 
 
-def part_replayed(case: Case) -> PartReplayed | None:
-    """Return how much a replay covers of the disruption that may run furthest past its end."""
+def part_replayed(case: Case, skipped: int = 0) -> PartReplayed | None:
+    """Return how much a replay covers of the disruption that may run furthest past its end.
+
+    `skipped` counts the days of the user's horizon that lie before a snapshot.
+    """
     start, end = case.horizon[0], case.horizon[-1]
     disruptions = (event for event in case.settings.events if event.is_disruption)
     cut = [event for event in disruptions if event.first_day <= end < event.possible_ends[1]]
@@ -160,7 +163,7 @@ def part_replayed(case: Case) -> PartReplayed | None:
         end_is_known=earliest == latest,
         replayed=(end - max(event.first_day, start)).days + 1,
         days=(latest - event.first_day).days + 1,
-        days_needed=(latest - start).days + 1,
+        days_needed=skipped + (latest - start).days + 1,
     )
 
 

@@ -100,7 +100,7 @@ class Comparison:
         if closure_day is not None:
             details += _closure_findings(results, findings)
         first = findings.ranking(results, days, period=days)
-        if part := part_replayed(case):
+        if part := part_replayed(case, self.setup.skipped):
             first[0] = ChoiceSoFar(best=opening_of(baseline_first(results)[0]), part=part)
         return LAYOUT.conclude(
             ComparisonSummary,
@@ -177,7 +177,7 @@ class Comparison:
         if days is None and (trains or not overlaps):
             yield from resampling_overlap(case)
         yield from overlaps
-        if part := part_replayed(case):
+        if part := part_replayed(case, self.setup.skipped):
             yield (
                 "The disruption outlasts the replays, so new lines have too few days to repay "
                 f"their set-up. {part.cure()}"

@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from optimizer.design.strategies import STRATEGIES
 from scenarios.base.streams import Draws
 from twin.findings.answer import Answer, Finding
 from twin.findings.responses import ValueOfStochasticSolution

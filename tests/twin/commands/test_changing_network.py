@@ -76,3 +76,11 @@ def test_orders_from_a_snapshot_warn_of_a_later_night_and_of_a_set_up_cost(tmp_p
     said = " ".join(twin.route(case, out=tmp_path, **start, **QUICK).summary["warnings"])
     assert 'does not allow for "G is closed' in said
     assert "Setting up costs 20,000 CNY, which is repaid only if each of 7 days" in said
+
+
+def test_a_comparison_from_a_snapshot_counts_the_days_that_it_needs_from_the_start(tmp_path):
+    case = overnight(event("close_dc", 2, 9, dc="H"))
+    waiting = pd.DataFrame({"origin": ["A"], "destination": "Z", "volume_m3": 10, "at": "A"})
+    start = {"snapshot": {"freight": waiting}, "at": moment(2, "12:00"), "replications": 1}
+    run = twin.compare(case, strategies="reroute", out=tmp_path, **start, **QUICK)
+    assert "--set days=10" in " ".join(run.summary["warnings"])

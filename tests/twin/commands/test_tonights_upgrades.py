@@ -20,6 +20,7 @@ def narrow_spare_hub(**settings):
     dcs = case.tables["dcs"]
     dcs.loc[dcs.dc == "G", "transit_capacity_m3"] = 10
     shed = {"dc": ["G"], "name": "shed", "extra_transit_m3": 500, "setup_cost": 30}
+    shed["fixed_cost"] = 5
     return case.replace(dcs=dcs, upgrades=pd.DataFrame(shed))
 
 
@@ -38,6 +39,9 @@ def test_a_truck_diverts_to_the_hub_whose_upgrade_the_answer_names(settings, tmp
     assert (night["transport_cost"], night["late_m3"]) == (approx(BY_G), 0)
     assert (night["upgrades"], night["setup_cost"]) == (["shed at G"], 30)
     assert run.summary["answer"][0].endswith("this needs the upgrade shed at G.")
+    assert "at 30 CNY to set up and 5 CNY a day" in " ".join(
+        run.summary["answer"] + run.summary["details"]
+    )
 
 
 def test_a_replay_diverts_to_a_hub_that_its_plan_upgrades_in_that_minute(tmp_path):
