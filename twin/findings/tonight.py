@@ -56,7 +56,7 @@ class OrdersToGive(_OfTonight):
 
 
 class CostFromNow(_OfTonight):
-    """This gives what the trucks cost from the snapshot on, and what new lines and upgrades cost."""
+    """This gives what the trucks cost from the snapshot on, and what lines and upgrades cost."""
 
     def sentence(self) -> str:
         """Say what the orders cost."""

@@ -39,7 +39,7 @@ def test_a_truck_diverts_to_the_hub_whose_upgrade_the_answer_names(settings, tmp
     assert (night["transport_cost"], night["late_m3"]) == (approx(BY_G), 0)
     assert (night["upgrades"], night["setup_cost"]) == (["shed at G"], 30)
     assert run.summary["answer"][0].endswith("this needs the upgrade shed at G.")
-    assert "at 30 CNY to set up and 5 CNY a day" in " ".join(
+    assert "at 30.0 CNY to set up and 5.00 CNY a day" in " ".join(
         run.summary["answer"] + run.summary["details"]
     )
 
