@@ -486,7 +486,9 @@ class Audit:
         trial = finding["trial"]
         refused_for = None if trial["waiting_is_better"] else trial["refused_for"]
         assert ("busiest" in text) == (refused_for == "busy days")
-        assert ("single day" in text) == (trial["overruled"] and not refused_for)
+        assert ("single day" in text) == (
+            trial["overruled"] and not refused_for and not trial["better_upgrades"]
+        )
 
     def bookings(self, finding, text):
         loads = self.table("loads")

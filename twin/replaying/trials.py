@@ -50,7 +50,7 @@ _FEWEST_CHOICES, _FEWEST_CHOICES_IF_SHORT, _MOST_CHOICES = 12, 3, 32
 _ENOUGH_COMMODITY_DAYS, _MOST_REPLAYS = 150, 8
 # A quick day's cost varies with the luck of its search, so a smaller gain is not believed.
 _LEAST_GAIN = 0.005
-_WEEK = 7
+_WEEK, _MOST_UPGRADES = 7, 3
 _REASONS = carries_over, has_idle_days, has_unusual_weekdays
 
 
@@ -157,6 +157,7 @@ class _Search:
             choices=len(self._tried),
             overruled=best.key != start.key,
             single_day_objective=self._solved.objective,
+            better_upgrades=self._better_upgrades(best),
             refused_for=min(self._objections, default=None),
             chosen=_outcome(chosen),
             no_response=_outcome(unanswered) if unanswered else None,
@@ -164,6 +165,19 @@ class _Search:
             waiting_is_better=bool(waiting) and _is_clearly_better(waiting, chosen),
         )
         return Verdict(best, self._closing_costs(best), trial)
+
+    def _better_upgrades(self, best: Response) -> list[str]:
+        """Name the upgrades that `best` lacks, and that beat it with no line but the required."""
+        options, found = self._instance.options, []
+        alone = replace(options.required_response, upgrades=best.upgrades)
+        lacking = np.flatnonzero(options.upgradable & ~best.upgrades)[:_MOST_UPGRADES]
+        for upgrade in lacking.tolist():
+            policy = Saved(self._stage.plan_of(alone.flipped(len(alone.lines) + upgrade)))
+            replays = [self._replay(policy, world) for world in self._worlds]
+            if _is_clearly_better(replays, self._tried[best.key]):
+                dc, name = self._stage.upgrades[upgrade]
+                found.append(f"{name} at {dc}")
+        return found
 
     def _better_than(self, best: Response) -> Response | None:
         """Return the first response that beats `best`, among those that can still be tried."""

@@ -17,7 +17,7 @@ from scenarios.base.phrases import counted
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.days import Days
-from scenarios.model.events import settle_ends
+from scenarios.model.events import disruptions_on, settle_ends
 from scenarios.model.state import state_on
 from scenarios.sampling.days import sample_days
 from twin.replaying.loop import PlanningRules
@@ -36,7 +36,7 @@ class Stretch(ReplaySetup):
     tested
         The test days that stand for its horizon.
     full_length
-        The number of days that the disruption lasts. Given days may run out sooner.
+        The number of days that the disruption lasts. The horizon or given days may end sooner.
     """
 
     number: int = field(kw_only=True)
@@ -127,12 +127,17 @@ class StretchedHoldout(Holdout):
         return text
 
     def warnings(self) -> Iterator[str]:
-        """Yield a warning if the test days run out before the disruption has ended once."""
-        if len(self.days) < (length := self.stretches[0].full_length):
+        """Yield a warning if the days run out before the disruption has ended once."""
+        first = self.stretches[0]
+        if (days := len(first.tested)) < (length := first.full_length):
+            needed = (first.case.settings.start - self.case.settings.start).days + length
+            cure = "Give more days."
+            if needed > self.case.settings.days:
+                cure = f"Before you decide, run it to its end with --set days={needed}."
             yield (
-                f"The test days cover only the first {len(self.days):,} of {length:,} days of the "
-                "disruption, so queues have less time to grow and service may look too good. Give "
-                "more days."
+                f"The test days cover only the first {days:,} of {length:,} days of the "
+                "disruption, so queues have less time to grow, and any lead time counts for too "
+                f"much. {cure}"
             )
 
 
@@ -142,8 +147,8 @@ def _stretches(holdout: Holdout, first: date, effort: Effort) -> Iterator[Stretc
         if done >= wanted and (given is not None or number >= min(wanted, 2)):
             return
         draws = Draws(effort.seed, "replay", number)
-        full_length = _days_until_change(case, first, draws)
-        length = full_length if given is None else min(full_length, wanted - done)
+        in_horizon, full_length = _days_until_change(case, first, draws)
+        length = in_horizon if given is None else min(in_horizon, wanted - done)
         window, positions = _with(case, start=first, days=length), range(done, done + length)
         if given is None:
             labels = tuple(str(position + 1) for position in positions)
@@ -157,18 +162,20 @@ def _stretches(holdout: Holdout, first: date, effort: Effort) -> Iterator[Stretc
         done += length
 
 
-def _days_until_change(case: Case, first: date, draws: Draws) -> int:
+def _days_until_change(case: Case, first: date, draws: Draws) -> tuple[int, int]:
     """Return the number of days from `first` for which the network stays disrupted, or stays open.
 
-    The count stops at the end of the horizon, as a replay does.
+    The first count stops at the end of the horizon, as a replay does. The second goes on to the end
+    of the disruption that is then in force.
     """
     events, horizon = settle_ends(case.settings.events, draws), case.horizon
     most = (horizon[-1] - first).days + 1 if first in horizon else len(horizon)
     disrupted = state_on(case, first, events).disrupted
     for later in range(1, most):
         if state_on(case, first + timedelta(later), events).disrupted != disrupted:
-            return later
-    return most
+            return later, later
+    in_force = disruptions_on(events, first + timedelta(most - 1))
+    return most, max([most, *((event.possible_ends[1] - first).days + 1 for event in in_force)])
 
 
 def _with(case: Case, **settings: object) -> Case:

@@ -158,3 +158,13 @@ def test_stress_warns_of_a_hub_with_no_stated_capacity_and_its_plan_joins_others
     assert "passes through G (123 m³ a day, usually 0)" in " ".join(stressed.summary["warnings"])
     plans = [run("plan", case), stressed.folder / "plans" / "H"]
     assert len(run("compare", case, plans=plans, replications=1).results) == 2
+
+
+def test_a_closure_that_outlasts_the_horizon_still_bears_its_set_up_over_all_its_days(run):
+    lines = [*via("H", 100), *via("G", 200), candidate("A", "Z", 200, setup_cost=60_000)]
+    shut, docks = event("close_dc", 0, 59, dc="H"), [dc("G", docks=20)]
+    case = case_of(lines, [demand("A", "Z", 123)], [shut], docks, days=3)
+    tested = run("validate", case, strategies=["mean", "reroute"], samples=3)
+    assert list(tested.results.total_cost) == approx([6150 + 1000, 12_300])
+    assert "--set days=60" in " ".join(tested.summary["warnings"])
+    assert run("stress", case, dcs="H", samples=3).results.lines_opened[0] == 1
