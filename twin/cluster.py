@@ -111,27 +111,33 @@ class DaskExecutor:
 
     def _wait_for_next(self, ended: queue.SimpleQueue[Any], deadline: float | None) -> Any:
         """Wait for a future to end, while watching the deadline and the number of workers."""
-        last_seen_workers = time.monotonic()
+        idle_since: float | None = None
         while deadline is None or time.monotonic() < deadline:
             if threads := self._count_threads():
-                self.workers, last_seen_workers = threads, time.monotonic()
-            elif time.monotonic() - last_seen_workers > NO_WORKER_SECONDS:
-                self._refuse_unless_at_work()
-                last_seen_workers = time.monotonic()
+                self.workers, idle_since = threads, None
+            elif self._is_at_work():
+                idle_since = None
+            elif idle_since is None:
+                # The wait starts only now, since the result of a task may still be on its way.
+                idle_since = time.monotonic()
+            elif time.monotonic() - idle_since > NO_WORKER_SECONDS:
+                raise self._no_workers_error()
             try:
                 return ended.get(timeout=_POLL_SECONDS)
             except queue.Empty:
                 continue
         raise TimeoutError
 
-    def _refuse_unless_at_work(self) -> None:
-        """Give up on a cluster that takes no tasks, unless a paused worker is finishing one."""
+    def _is_at_work(self) -> bool:
+        """Return whether a task is running. A paused worker finishes the task that it has begun."""
         with self._asking_scheduler():
-            if any(self._client.call_stack().values()):
-                return
+            return any(self._client.call_stack().values())
+
+    def _no_workers_error(self) -> WorkerDiedError:
+        with self._asking_scheduler():
             are_paused = bool(self._client.nthreads())
         why = " that take tasks; have they paused for lack of memory?" if are_paused else ""
-        raise WorkerDiedError(f"the scheduler at {self._address} has no workers{why}")
+        return WorkerDiedError(f"the scheduler at {self._address} has no workers{why}")
 
     def _count_threads(self) -> int:
         """Return the threads of the running workers. `Client.nthreads` counts paused ones too."""

@@ -81,10 +81,12 @@ def test_a_paused_worker_may_finish_its_task_but_is_not_waited_for(executor, mon
     def pause_midway():
         worker = get_worker()
         worker.loop.add_callback(set_status, worker, "paused")
-        time.sleep(1.5)
+        time.sleep(3)
         return "done"
 
-    monkeypatch.setattr(module, "NO_WORKER_SECONDS", 0.1)
+    # A worker that is still starting would miss the short limit below.
+    executor._client.wait_for_workers(1, timeout=120)
+    monkeypatch.setattr(module, "NO_WORKER_SECONDS", 1.2)
     try:
         assert list(executor.run(pause_midway, [()])) == [(0, "done")]
         with pytest.raises(WorkerDiedError, match="paused for lack of memory"):
