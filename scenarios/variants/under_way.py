@@ -22,7 +22,7 @@ def events_met(case: Case, day: date) -> list[Event]:
     """Return the events that act on the network at some time while a day's freight may move."""
     first, last = minutes_under_way(case)
     return [
-        e for e in _of_network(case) if e.first_minute(day) < last and e.end_minute(day) > first
+        e for e in network_events(case) if e.first_minute(day) < last and e.end_minute(day) > first
     ]
 
 
@@ -35,8 +35,9 @@ def events_overlooked(case: Case, day: date, planned: date) -> list[Event]:
 def events_not_met(case: Case, day: date, planned: date) -> list[Event]:
     """Return the events of the plan's network that the freight of `day` will not meet."""
     allowed_for, met = events_planned_for(case, planned), events_met(case, day)
-    return [event for event in _of_network(case) if event in allowed_for and event not in met]
+    return [event for event in network_events(case) if event in allowed_for and event not in met]
 
 
-def _of_network(case: Case) -> list[Event]:
+def network_events(case: Case) -> list[Event]:
+    """Return the events that act on the network, and not on the demand."""
     return [event for event in case.settings.events if event.kind != "scale_demand"]

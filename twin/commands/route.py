@@ -357,10 +357,10 @@ def _changing_network_warnings(
             f"The freight of {day} may still be under way during {some_events(events)}, which "
             f"these bookings do not allow for. To plan for that, give --date {later}."
         )
+    if is_brief(case.settings.events, routed_on):
+        return  # A brief disruption has a warning already.
     for day in days:
-        if (events := events_not_met(case, day, routed_on)) and not is_brief(
-            case.settings.events, routed_on
-        ):
+        if events := events_not_met(case, day, routed_on):
             yield (
                 f"These bookings allow for {some_events(events)}, though the freight of {day} will "
                 "not meet that. To book more cheaply, leave it out of the case's events."

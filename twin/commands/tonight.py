@@ -19,7 +19,7 @@ from scenarios.model.snapshot import Snapshot
 from scenarios.model.state import Timeline
 from scenarios.model.times import DAY_MINUTES
 from scenarios.variants.lengths import for_decision_on
-from scenarios.variants.under_way import minutes_under_way
+from scenarios.variants.under_way import minutes_under_way, network_events
 from twin.commands.bookings import Booked, order_rows, require_timetable, vehicles_sent
 from twin.commands.planned_days import routed_fields, summarise_days
 from twin.commands.recording import RunOptions
@@ -279,7 +279,7 @@ def _summary(
 
 def _later_event_warnings(case: Case, snapshot: Snapshot) -> Iterator[str]:
     """Warn of changes to the network that begin while the planned freight may be under way."""
-    events = [event for event in case.settings.events if event.kind != "scale_demand"]
+    events = network_events(case)
     last = (case.settings.days - 1) * DAY_MINUTES + minutes_under_way(case)[1]
     last = max(last, snapshot.minute + DAY_MINUTES)
     soon = [e for e in events if snapshot.minute < e.first_minute(snapshot.day) < last]

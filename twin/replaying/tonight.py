@@ -65,10 +65,13 @@ def plan_from(
     If a DC is about to be back, the days are first planned as if it were. Those orders stand if no
     vehicle then calls there too early. Trucks that are due shortly before may wait at the gate.
     """
-    found = [_orders_for(snapshot, case, days, plan, optimiser)]
-    if (waiting := _waiting_at_gates(snapshot, case)) is not None:
-        orders = _orders_for(waiting, case, days, plan, optimiser)
-        found += [orders] if orders.back else []
+    orders = _counting_on_reopening(snapshot, case, days, plan, optimiser)
+    found = [orders or _plan_days(snapshot, case, days, plan, optimiser, {})]
+    waiting = _waiting_at_gates(snapshot, case)
+    if waiting is not None and (
+        orders := _counting_on_reopening(waiting, case, days, plan, optimiser)
+    ):
+        found.append(orders)
     return min(found, key=lambda orders: sum(night.cost for night in orders.nights))
 
 
@@ -81,15 +84,15 @@ def _waiting_at_gates(snapshot: Snapshot, case: Case) -> Snapshot | None:
     return None if trucks == list(snapshot.trucks) else replace(snapshot, trucks=tuple(trucks))
 
 
-def _orders_for(
+def _counting_on_reopening(
     snapshot: Snapshot, case: Case, days: Days, plan: Plan | None, optimiser: Optimiser
-) -> Orders:
-    """Return the orders that count on the next reopening if they can, and else plain ones."""
+) -> Orders | None:
+    """Return the orders that count on the next reopening, or None if they cannot."""
     if back := _back_in_time(snapshot, case):
         orders = _plan_days(snapshot, case, days, plan, optimiser, back)
         if not is_used_before(max(back.values()), back, orders.log, case):
             return orders
-    return _plan_days(snapshot, case, days, plan, optimiser, {})
+    return None
 
 
 def _back_in_time(snapshot: Snapshot, case: Case) -> dict[int, int]:

@@ -16,9 +16,9 @@ from scenarios.building.promises import Promises
 from scenarios.model.case import Case
 from scenarios.model.network import Pair
 from scenarios.model.snapshot import EmptyTruck, Freight, Snapshot, TruckOnRoad
-from scenarios.model.state import state_under
+from scenarios.model.state import Timeline
 from scenarios.model.tables import InputTable, as_given
-from scenarios.model.times import DAY_MINUTES
+from scenarios.model.times import DAY_MINUTES, minutes_between
 from scenarios.reading.assembly.checks import check_loops, with_known_dcs
 from scenarios.reading.assembly.products import with_products_of
 from scenarios.reading.cells.numbers import BLANK
@@ -255,9 +255,9 @@ class _Checker:
         )
         self._faults.add_cells(table, arrives <= left, "arrives", "this is not after it left")
         speed, lines = self._case.settings.defaults.speed_kmh, self._case.lines
-        events = self._case.settings.events
-        in_force = [event for event in events if event.in_force_at(self._now, self._at.date())]
-        line_hours = lines.hours * state_under(self._case, in_force).hours_factor
+        midnight = minutes_between(self._case.settings.start, self._at.date())
+        state = Timeline.of(self._case).state_at(midnight + self._now)
+        line_hours = lines.hours * state.hours_factor
         line = [lines.index.get(pair, lines.index.get(pair[::-1], -1)) for pair in table.pairs()]
         km = np.where(np.array(line) < 0, road_km(self._case.dcs, origin, end), lines.km[line])
         hours = np.where(np.array(line) < 0, km / speed, line_hours[line])
