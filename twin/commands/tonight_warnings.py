@@ -1,0 +1,108 @@
+"""This module warns of what the orders from a snapshot leave out."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from scenarios.base.phrases import number, some_of
+from scenarios.model.case import Case
+from scenarios.model.events import some_events
+from scenarios.model.snapshot import Snapshot
+from scenarios.model.state import Timeline
+from scenarios.model.times import DAY_MINUTES
+from scenarios.variants.under_way import minutes_under_way, network_events
+from twin.commands.sort_plans import unfit_sort_plan_warnings
+from twin.commands.truck_waits import empty_fleet_warnings, hiring_warnings, waiting_for_trucks
+from twin.measures import LEAST_M3
+from twin.replaying.tonight import Orders, served_lead_time_warnings
+from twin.replaying.undelivered import why_undelivered
+from twin.runs.causes import why_sentence
+from twin.runs.plan import Plan
+from twin.runs.summary import Tonight
+
+
+def input_warnings(case: Case, snapshot: Snapshot) -> list[str]:
+    """Return the warnings about the snapshot and the events, which come before all others."""
+    return [*snapshot.warnings, *_later_event_warnings(case, snapshot)]
+
+
+def order_warnings(
+    case: Case,
+    snapshot: Snapshot,
+    orders: Orders,
+    tonight: Tonight,
+    given: Plan | None,
+    chosen: Plan,
+) -> Iterator[str]:
+    """Yield the warnings about the orders. Their lines are `chosen`, unless a plan was `given`."""
+    yield from hiring_warnings(snapshot, waiting_for_trucks(orders))
+    if why := why_undelivered(orders.nights[-1].decision, tonight.held_m3):
+        yield f"Some freight has no route yet.{why_sentence(why)}"
+    yield from _overflow_warnings(case, orders)
+    yield from empty_fleet_warnings(orders)
+    if given is None:
+        yield from _set_up_warnings(case, tonight)
+    yield from served_lead_time_warnings(case, snapshot, chosen.opened)
+    if tonight.reopens_at is not None and not tonight.count_on_reopening:
+        yield (
+            "Before you give these orders, set them against waiting: run twin compare from the "
+            "same snapshot with --strategy wait and --strategy reroute. It allows for the "
+            "reopening. These orders keep no departure that the disruption would stop, even "
+            "if it is for after the reopening. A truck that is due only then drives on, so "
+            f"plan again at {tonight.reopens_at:%H:%M} for its freight."
+        )
+    if given is not None:
+        first = orders.nights[0].decision.context
+        yield from unfit_sort_plan_warnings(given, first.usual_instance, first.case, first.state)
+
+
+def _later_event_warnings(case: Case, snapshot: Snapshot) -> Iterator[str]:
+    """Warn of changes to the network that begin while the planned freight may be under way."""
+    events = network_events(case)
+    last = (case.settings.days - 1) * DAY_MINUTES + minutes_under_way(case)[1]
+    last = max(last, snapshot.minute + DAY_MINUTES)
+    soon = [e for e in events if snapshot.minute < e.first_minute(snapshot.day) < last]
+    if soon:
+        yield (
+            "Each night is planned on the network as it is beforehand, so the plan does not allow "
+            f"for {some_events(soon)} while freight is under way. To plan for it, let that begin "
+            "at the snapshot's minute."
+        )
+
+
+def _overflow_warnings(case: Case, orders: Orders) -> Iterator[str]:
+    """Warn of each DC that passes on more than its capacity for the planned days."""
+    networks = ((n.decision.instance.network, n.response.upgrades) for n in orders.nights)
+    room = np.sum([network.capacities.transit(upgrades) for network, upgrades in networks], axis=0)
+    for dc in np.flatnonzero((room > 0) & (orders.transit_m3 > room + LEAST_M3)).tolist():
+        yield (
+            f"{case.dcs.ids[dc]} passes on {number(orders.transit_m3[dc])} m³, against a capacity "
+            f"of {number(room[dc])}. The rest is sorted after midnight, and uses up capacity of "
+            "the next day. If the limit is for a night's work, give it as sort_m3_per_hour."
+        )
+
+
+def _set_up_warnings(case: Case, tonight: Tonight) -> Iterator[str]:
+    """Warn that a set-up cost is repaid only by later nights, which have not been planned."""
+    if tonight.setup_cost > 0 and case.paying_days > case.settings.days:
+        yield (
+            f"Setting up costs {number(tonight.setup_cost)} {case.settings.currency}, which is "
+            f"repaid only if each of {case.paying_days:,.0f} days gains as much as those planned "
+            "here. If there is more freight now than usual, it may never be. Before you commit to "
+            "it, see which lines twin plan opens, and what tonight costs with "
+            "--set max_new_lines=0."
+        )
+
+
+def unplanned_freight_warnings(case: Case, snapshot: Snapshot) -> Iterator[str]:
+    """Warn of the freight that is usually released later on the snapshot's day."""
+    state = Timeline.of(case).state_at(snapshot.minute)
+    to_come = np.array([np.mean(np.array(waves) >= snapshot.minute) for waves in case.waves()])
+    m3 = case.demand.mean_m3 * state.demand_factor * to_come * ~state.suspended
+    if m3.sum() >= LEAST_M3:
+        origins = [case.dcs.ids[dc] for dc in np.unique(case.demand.origin[m3 > 0])]
+        yield (
+            f"On a usual day, another {number(m3.sum())} m³ becomes ready later today at "
+            f"{some_of(origins)}. These orders book nothing for it, and may cancel trucks that it "
+            "would have taken. To plan it too, give today's volumes as --days."
+        )
