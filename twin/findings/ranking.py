@@ -175,14 +175,16 @@ class Certainty(Finding):
     carries_less: bool = False
 
     def sentence(self) -> str:
-        """Say whether the lead over the rival is proven, and which others may do as well."""
+        """Say whether the lead over the rival is proven, and which others are as good or close."""
         lead, *others = self.leads
         name = "it" if self.follows_on else lead.subject.called
         text = f"Counting service as well as money, {name} {lead_in_words(lead, self.basis)}"
         if self.carries_less and lead.verdict != "same":
             text += "; it carries less freight, though, so the two are not like for like"
-        if close := [other.other.called for other in others if other.verdict != "cheaper"]:
-            text += f"; {join_names(close)} may do as well"
+        if ties := [other.other.called for other in others if other.verdict == "same"]:
+            text += f"; it ties with {join_names(ties)}"
+        if close := [o.other.called for o in others if o.verdict not in ("cheaper", "same")]:
+            text += f"; its lead over {join_names(close)} is not proven"
         return f"{text}."
 
 
