@@ -253,13 +253,11 @@ def _following(
     The bounds stay those of `solved`, since they hold for every response.
     """
     if verdict.trial.overruled:
-        lines, upgrades = verdict.response.lines, verdict.response.upgrades
+        chosen = verdict.response
         instance = sample.instance.with_options(
-            candidate=lines, required=lines, upgradable=upgrades
+            candidate=chosen.lines, upgradable=chosen.upgrades, required=chosen
         )
         found = solve(replace(sample, instance=instance))
-        if found.response.key != verdict.response.key:
-            return replace(solved, stopped_by=found.stopped_by)
         values = verdict.closing_costs
         reasons = (
             replace(reason, closing_cost=values.get(reason.choice, reason.closing_cost))

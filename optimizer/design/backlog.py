@@ -90,4 +90,5 @@ def with_room_for_backlog(
 
 def _requiring(instance: Instance, response: Response) -> Instance:
     """Return the instance in which a response's lines must open, and only its upgrades may."""
-    return instance.with_options(required=response.lines, upgradable=response.upgrades)
+    required = instance.options.requiring_lines(response.lines)
+    return instance.with_options(required=required, upgradable=response.upgrades)

@@ -12,12 +12,29 @@ from optimizer.model.instance import Instance
 from optimizer.model.response import Response
 from scenarios.base.arrays import Floats, sum_by
 
+_MOST_UPGRADES = 3
+
 
 def every_change(instance: Instance) -> Iterator[tuple[int, ...]]:
     """Yield every set of the instance's choices but the empty one, the smallest first."""
     choices = np.flatnonzero(instance.options.choices).tolist()
     for count in range(len(choices)):
         yield from combinations(choices, count + 1)
+
+
+def upgrade_changes(instance: Instance, response: Response, m3: Floats) -> Iterator[list[int]]:
+    """Yield the ways to drop an upgrade, and to buy one in place of the new lines or beside them.
+
+    Only the few upgrades that the most of the freight `m3` could pass are bought.
+    """
+    options, first = instance.options, len(response.lines)
+    yield from ([choice] for choice in (first + np.flatnonzero(response.upgrades)).tolist())
+    lacking = (first + np.flatnonzero(options.upgradable & ~response.upgrades)).tolist()
+    reach = {n: m3[np.unique(instance.routes.demand[instance.routes_of(n)])].sum() for n in lacking}
+    opened = np.flatnonzero(response.lines & ~options.required_response.lines).tolist()
+    for choice in sorted(filter(reach.get, lacking), key=lambda n: -reach[n])[:_MOST_UPGRADES]:
+        yield [choice, *opened]
+        yield [choice]
 
 
 def small_changes(

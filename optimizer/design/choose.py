@@ -1,7 +1,7 @@
 """The entry to the first stage, which applies the rules that the searches know nothing of.
 
-A required line is posed as a line that exists, and is paid for afterwards. Freight that must go is
-posed with a raised price. Every search and bound therefore honours both as it stands.
+A required line or upgrade is posed as one that exists, and is paid for afterwards. Freight that
+must go is posed with a raised price. Every search and bound therefore honours both as it stands.
 """
 
 import time
@@ -52,10 +52,10 @@ def choose_lines(
         clock=clock,
     )
     solved = _at_plain_prices(sample, posed, solved)
-    if required.lines.any():
+    if required.chosen.any():
         solved = replace(
             _shifted(solved, paid, paid),
-            response=replace(solved.response, lines=solved.response.lines | required.lines),
+            response=options.response_to(solved.response.chosen | required.chosen),
             fixed_cost=solved.fixed_cost + paid,
             trace=tuple(_dearer(best, paid) for best in solved.trace),
         )
@@ -63,10 +63,14 @@ def choose_lines(
 
 
 def as_existing(instance: Instance, required: Response) -> Instance:
-    """Return the instance in which the required lines are no longer choices, but exist.
+    """Return the instance in which the required lines and upgrades are no choices, but exist.
 
-    If they leave no room for other lines, no other is a candidate.
+    If the required lines leave no room for other lines, no other is a candidate.
     """
+    if (built := required.upgrades).any():
+        instance = instance.with_capacities(instance.network.capacities.with_built(built))
+        upgradable = instance.options.upgradable & ~built
+        instance = instance.with_options(upgradable=upgradable, required=None)
     if not required.lines.any() and instance.options.most_lines > 0:
         return instance
     lines, options = instance.lines, instance.options

@@ -118,7 +118,8 @@ def _consolidate(
 def _first_stage(instance: Instance, volumes: Floats, optional: Bools) -> Sample:
     """Return the night as a first stage of one day, in which the lines that run are required."""
     running = instance.opened & ~optional
-    posed = instance.with_options(candidate=optional | running, required=running)
+    required = instance.options.requiring_lines(running)
+    posed = instance.with_options(candidate=optional | running, required=required)
     night = Days(("tonight",), np.array([volumes]))
     return Sample(posed.with_response(instance.options.no_response), night, 1.0)
 

@@ -44,8 +44,8 @@ class Strategy:
         may_open[:count] &= ~too_late[:count]
         may_open &= self.opens_lines and instance.options.most_lines > 0
         may_buy = instance.options.upgradable & ~too_late[count:] & self.opens_lines
-        required = np.zeros_like(may_open)
-        required[:count] = lines_named(case, instructions.require) & may_open[:count]
+        required = instance.options.no_response
+        required.lines[:count] = lines_named(case, instructions.require) & may_open[:count]
         instance = instance.with_options(candidate=may_open, upgradable=may_buy, required=required)
         return instance.with_rules(keeps_delta=not self.guards_promises)
 

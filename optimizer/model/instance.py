@@ -16,6 +16,7 @@ from optimizer.model.timing import Timing
 from optimizer.runtime.remembered import remembered
 from scenarios.base.arrays import Bools, Floats, Ints
 from scenarios.graph.shortest import offered_routes
+from scenarios.model.capacities import Capacities
 from scenarios.model.case import Case
 from scenarios.model.commodities import WithLatePrices
 from scenarios.model.days import Days
@@ -224,9 +225,14 @@ class Instance:
         instance = replace(self, response=Response(lines & self.lines.candidate, upgrades))
         if np.array_equal(upgrades, self.response.upgrades):
             return instance
-        capacities = self.network.capacities
-        instance = instance.with_timing(sort_m3_per_minute=capacities.sort_rate(upgrades) / 60)
-        return instance.with_network(transit_capacity_m3=capacities.throughput(upgrades))
+        return instance.with_capacities(self.network.capacities)
+
+    def with_capacities(self, capacities: Capacities) -> "Instance":
+        """Return a copy whose DCs have these capacities, and the upgrades of its response."""
+        bought = self.response.upgrades
+        instance = self.with_timing(sort_m3_per_minute=capacities.sort_rate(bought) / 60)
+        transit = capacities.throughput(bought)
+        return instance.with_network(capacities=capacities, transit_capacity_m3=transit)
 
     def with_sorters_counted(self) -> "Instance":
         """Return a copy in which no DC passes on more than its sorter can do in a day."""

@@ -42,8 +42,8 @@ class DesignOptions:
 
     It may open at most `most_lines` of the `candidate` lines, and buy any of the `upgradable`
     upgrades. `fixed_cost` is by line and `upgrade_cost` by upgrade. Both include a day's share of
-    the set-up cost. `required` marks candidates that must open. The searches never see it, because
-    `design.choose` poses those as existing lines.
+    the set-up cost. `required` holds the choices that must be made. The searches never see them,
+    because `design.choose` poses them as part of the network.
     """
 
     candidate: Bools
@@ -51,7 +51,7 @@ class DesignOptions:
     most_lines: int
     upgradable: Bools
     upgrade_cost: Floats
-    required: Bools | None = None
+    required: Response | None = None
 
     @property
     def choices(self) -> Bools:
@@ -70,9 +70,12 @@ class DesignOptions:
 
     @property
     def required_response(self) -> Response:
-        """Return the response that opens the required lines and no others."""
-        blank = self.no_response
-        return blank if self.required is None else Response(self.required, blank.upgrades)
+        """Return the response that makes the required choices and no others."""
+        return self.required or self.no_response
+
+    def requiring_lines(self, lines: Bools) -> Response:
+        """Return the required response with other lines."""
+        return Response(lines, self.required_response.upgrades)
 
     @property
     def full_response(self) -> Response:

@@ -1,6 +1,6 @@
 """This module says how much freight each DC can pass on in one state, with and without upgrades."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,16 @@ class Capacities:
         transit = np.where(state.dc_open[upgrades.dc], upgrades.extra_transit_m3, 0.0)
         sorting = np.where(state.dc_open[upgrades.dc], upgrades.extra_sort_m3_per_hour, 0.0)
         return Capacities(state.transit_capacity_m3, rate, hours, upgrades.dc, transit, sorting)
+
+    def with_built(self, chosen: Bools) -> "Capacities":
+        """Return the capacities in which the `chosen` upgrades are part of their DCs."""
+        return replace(
+            self,
+            transit_m3=self.transit(chosen),
+            sort_m3_per_hour=self.sort_rate(chosen),
+            extra_transit_m3=self.extra_transit_m3 * ~chosen,
+            extra_sort_m3_per_hour=self.extra_sort_m3_per_hour * ~chosen,
+        )
 
     def transit(self, chosen: Bools) -> Floats:
         """Return each DC's daily transit capacity in m³."""

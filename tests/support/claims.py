@@ -330,7 +330,9 @@ class Audit:
         for judged in finding["leads"]:
             assert self.of(judged["subject"]) <= self.of(judged["other"]) * (1 + 1e-9)
         assert (" beats " in text) == (lead["verdict"] == "cheaper")
-        assert ("may do as well" in text) == any(o["verdict"] != "cheaper" for o in others)
+        verdicts = {other["verdict"] for other in others}
+        assert ("; it ties with" in text) == ("same" in verdicts)
+        assert ("its lead over" in text) == bool(verdicts - {"cheaper", "same"})
         if self.run.command == "compare" and lead["verdict"] != "same":
             sides = (self.trials(lead[s]["labels"], "ranking_cost") for s in ("other", "subject"))
             ahead = np.subtract(*sides) > 1e-4
@@ -486,9 +488,7 @@ class Audit:
         trial = finding["trial"]
         refused_for = None if trial["waiting_is_better"] else trial["refused_for"]
         assert ("busiest" in text) == (refused_for == "busy days")
-        assert ("single day" in text) == (
-            trial["overruled"] and not refused_for and not trial["better_upgrades"]
-        )
+        assert ("single day" in text) == (trial["overruled"] and not refused_for)
 
     def bookings(self, finding, text):
         loads = self.table("loads")

@@ -34,13 +34,12 @@ from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
 from twin.commands.sort_plans import cost_of_limit
 from twin.commands.unlisted import unlisted_line_warnings
-from twin.findings.words import join_names
 from twin.progress import OnProgress, Status, silent
 from twin.replaying.trials import first_stage_on
 from twin.runs import day_tables, plan_tables
 from twin.runs.plan import PROOF, Plan, bought_upgrades, mark_opens_anyway, trial_of
 from twin.runs.run import Run
-from twin.runs.summary import BoughtUpgrade, PlanSummary, Trial
+from twin.runs.summary import BoughtUpgrade, PlanSummary
 from twin.runs.writer import RunWriter
 from twin.solving import FirstStage, Optimiser
 from twin.studies.caveats import BUSIER_DAYS, Caveat, single_day_warnings
@@ -206,7 +205,6 @@ def plan(
             covered |= {Caveat.IDLE_DAYS, Caveat.PAST_DAYS}
         if trial is not None:
             covered |= {Caveat.BRIEF, Caveat.WAITING, Caveat.IDLE_DAYS}
-            summary.warnings += _better_upgrade_warnings(trial)
         if trial is not None or training_days is not None:
             covered.add(Caveat.WEEKDAYS)
         if not strategy_named(strategy).samples_days:
@@ -339,17 +337,6 @@ def _busier_day_warnings(instance: Instance, mean_day: Days, days: Days) -> list
     busiest = days.volumes[days.volumes.sum(axis=1).argmax()]
     is_short = share_left(busiest) > share_left(mean_day.volumes[0]) + _SHARE_WORTH_A_WARNING
     return [BUSIER_DAYS] if is_short else []
-
-
-def _better_upgrade_warnings(trial: Trial) -> list[str]:
-    """Return a warning if an upgrade alone did better than the plan in the trial replays."""
-    if not trial.better_upgrades:
-        return []
-    return [
-        f"In the trial replays, the upgrade {join_names(trial.better_upgrades, 'or')} did better "
-        "than this plan on ordinary days, with no new line. Before you decide, plan again with "
-        "--set max_new_lines=0, and set the two plans against each other with twin compare."
-    ]
 
 
 def _why_no_line(case: Case, instance: Instance, chosen: Plan) -> list[str]:

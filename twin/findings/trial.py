@@ -88,10 +88,8 @@ class TrialBasis(TrialFinding):
         trial = self.trial
         if trial.refused_for is not None and not trial.waiting_is_better:
             return f"Another choice does better on ordinary days, {_OBJECTIONS[trial.refused_for]}."
-        if trial.better_upgrades:
-            return "An upgrade that the plan lacks may do better: see the warning."
         count = "" if self.brief else f" {trial.choices + (trial.waiting is not None):,}"
         text = f"None of the{count} choices that were replayed does clearly better"
         if trial.overruled:
-            return f"{text} over the whole disruption, though other lines would suit a single day."
+            return f"{text} over the whole disruption, though another would suit a single day."
         return f"{text}, counting service as well as money."

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.design.changes import every_change, flipped, small_changes
+from optimizer.design.changes import every_change, flipped, small_changes, upgrade_changes
 from optimizer.design.incumbent import LinePlan
 from optimizer.model.check import check_plan
 from optimizer.model.effort import Effort
@@ -50,7 +50,7 @@ _FEWEST_CHOICES, _FEWEST_CHOICES_IF_SHORT, _MOST_CHOICES = 12, 3, 32
 _ENOUGH_COMMODITY_DAYS, _MOST_REPLAYS = 150, 8
 # A quick day's cost varies with the luck of its search, so a smaller gain is not believed.
 _LEAST_GAIN = 0.005
-_WEEK, _MOST_UPGRADES = 7, 3
+_WEEK = 7
 _REASONS = carries_over, has_idle_days, has_unusual_weekdays
 
 
@@ -157,7 +157,6 @@ class _Search:
             choices=len(self._tried),
             overruled=best.key != start.key,
             single_day_objective=self._solved.objective,
-            better_upgrades=self._better_upgrades(best),
             refused_for=min(self._objections, default=None),
             chosen=_outcome(chosen),
             no_response=_outcome(unanswered) if unanswered else None,
@@ -165,19 +164,6 @@ class _Search:
             waiting_is_better=bool(waiting) and _is_clearly_better(waiting, chosen),
         )
         return Verdict(best, self._closing_costs(best), trial)
-
-    def _better_upgrades(self, best: Response) -> list[str]:
-        """Name the upgrades that `best` lacks, and that beat it with no line but the required."""
-        options, found = self._instance.options, []
-        alone = replace(options.required_response, upgrades=best.upgrades)
-        lacking = np.flatnonzero(options.upgradable & ~best.upgrades)[:_MOST_UPGRADES]
-        for upgrade in lacking.tolist():
-            policy = Saved(self._stage.plan_of(alone.flipped(len(alone.lines) + upgrade)))
-            replays = [self._replay(policy, world) for world in self._worlds]
-            if _is_clearly_better(replays, self._tried[best.key]):
-                dc, name = self._stage.upgrades[upgrade]
-                found.append(f"{name} at {dc}")
-        return found
 
     def _better_than(self, best: Response) -> Response | None:
         """Return the first response that beats `best`, among those that can still be tried."""
@@ -193,18 +179,18 @@ class _Search:
     def _rivals(self, best: Response) -> Iterator[Response]:
         """Yield no response, and then the responses that differ a little, or else all others."""
         instance, options = self._instance, self._instance.options
-        required, bought = options.required_response, self._solved.response.upgrades
+        required = options.required_response
         changes: Iterable[Iterable[int]]
         if 2 ** int(options.choices.sum()) <= self._trials.most_choices:
             changes = every_change(instance)
         else:
             worth = {reason.choice: reason.closing_cost or 0.0 for reason in self._solved.reasons}
-            upgrades = len(best.lines) + np.flatnonzero(bought)
             m3 = self._stage.days.volumes.sum(axis=0)
-            changes = chain(upgrades[:, None].tolist(), small_changes(instance, best, m3, worth))
+            changes = chain(
+                upgrade_changes(instance, best, m3), small_changes(instance, best, m3, worth)
+            )
         for rival in chain([required], flipped(best, changes)):
-            # The days are planned again for the winner, and an upgrade cannot be forced on them.
-            is_allowed = (rival.lines >= required.lines).all() and (rival.upgrades <= bought).all()
+            is_allowed = (rival.chosen >= required.chosen).all()
             if is_allowed and (rival.lines & options.candidate).sum() <= options.most_lines:
                 yield rival
 

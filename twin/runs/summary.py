@@ -323,7 +323,6 @@ class Trial(BaseModel):
     lines for a single day, which have the `single_day_objective`. `no_response` opens no line, and
     `waiting` does not reroute either. Each is given only if it was tried and is not the choice.
     If other lines did better on ordinary days, `refused_for` says why they were not taken.
-    Each of the `better_upgrades` did better with no new line, but cannot be forced on the days.
     """
 
     days: int
@@ -335,7 +334,6 @@ class Trial(BaseModel):
     waiting: TrialOutcome | None = None
     waiting_is_better: bool = False
     refused_for: Objection | None = None
-    better_upgrades: list[str] = Field(default_factory=list)
 
     @property
     def advised(self) -> TrialOutcome:

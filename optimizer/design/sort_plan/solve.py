@@ -66,7 +66,7 @@ def choose_lines_and_sort_plan(
     required = instance.options.required_response
     posed = posed_first_stage(as_existing(instance, required), sample.days.volumes)
     paths = paths_by_volume(free.routes, np.sum([plan.flow for plan in free.day_plans], axis=0))
-    start = replace(free.response, lines=free.response.lines & ~required.lines)
+    start = instance.options.response_to(free.response.chosen & ~required.chosen)
     design = SortPlanDesign(replace(sample, instance=posed), start, clock, effort, executor, paths)
     stops: list[Stop | None] = [free.stopped_by]
     if free.stopped_by != "interrupt":
@@ -130,7 +130,8 @@ def _keeping_to(sample: Sample, draft: Draft) -> Sample:
     opened = instance.with_response(replace(draft.response, lines=lines))
     kept = under_sort_plan(opened, draft.sort_plan)
     kept = replace(instance, route_set=kept.route_set, sort_plan=kept.sort_plan)
-    return replace(sample, instance=kept.with_options(candidate=lines, required=lines))
+    required = kept.options.requiring_lines(lines)
+    return replace(sample, instance=kept.with_options(candidate=lines, required=required))
 
 
 def _with_values(sample: Sample, solved: LinePlan) -> LinePlan:

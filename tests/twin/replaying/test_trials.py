@@ -135,6 +135,19 @@ def test_no_line_is_opened_for_a_peak_that_falls_outside_the_disruption(run):
     assert stressed.results.stranded_m3_without[0] == 0
 
 
+@pytest.mark.parametrize("timetable", [False, True])
+def test_an_upgrade_that_the_mean_day_does_not_need_is_bought_for_a_peak(run, timetable):
+    """The mean day fits through G. Monday's second truckload would miss its promise by a day."""
+    shed = pd.DataFrame([{"dc": "G", "name": "shed", "extra_transit_m3": 100, "fixed_cost": 50}])
+    case = monday_peak(0, 1).replace(upgrades=shed)
+    planned = run("plan", case, strategy="mean", timetable=timetable)
+    summary = planned.summary
+    assert summary["answer"][0] == "Open no new lines and buy 1 upgrade."
+    assert summary["trial"]["overruled"] and summary["trial"]["chosen"]["on_time_share"] == 1
+    assert summary["objective"] == approx(summary["trial"]["single_day_objective"] + 50)
+    Audit(planned).check()
+
+
 def test_without_trials_a_plan_says_that_the_weekdays_differ(run):
     for first, last, differ in ((2, 4, True), (0, 6, False)):
         planned = run("plan", monday_peak(first, last, strict=True))
