@@ -30,6 +30,8 @@ class Choice(Finding):
             return f"Only {name} was tried, and it {opens}."
         if self.lead.verdict == "cheaper":
             return f"Choose {name}, which {opens}."
+        if self.lead.verdict == "same" and (self.best.lines or self.best.upgrades):
+            return f"Nothing that was tried does better than {name}, which {opens}."
         if self.lead.verdict == "same":
             return f"Keep to {name}, which {opens}: nothing tried does better."
         doubt = f"it is not proven better than {self.lead.other.called}"

@@ -89,7 +89,7 @@ def test_waiting_is_advised_where_it_costs_least_and_keeps_the_promise(run):
     assert decision.startswith("Open no new lines, and let the freight that is cut off wait")
     # The trucks that were booked at midnight are cancelled, for a tenth of their price.
     assert "6,760 CNY over 1 day, which is 1,000 CNY less" in money
-    assert service.startswith("It delivers 100.0% on time")
+    assert "it delivers 100.0% on time" in service
     assert "Cost of 1 day" in (planned.folder / "report.html").read_text(encoding="utf-8")
     Audit(planned).check()
 
