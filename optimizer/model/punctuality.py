@@ -4,6 +4,7 @@ import numpy as np
 
 from optimizer.model.instance import Instance
 from optimizer.model.plans import TOLERANCE_M3, FlowPlan
+from scenarios.base.arrays import Bools, Floats
 from scenarios.base.limits import LINES_PER_ROUTE
 from scenarios.model.times import first_departure
 
@@ -14,10 +15,28 @@ _MOST_CHECKED = 8
 def on_slow_routes(instance: Instance, plan: FlowPlan) -> list[int]:
     """Return the commodities with freight on a route that can take longer than their promise.
 
-    A steady flow keeps a promise on average over a commodity's routes, so it may allow that.
+    A steady flow keeps a promise on average over a commodity's routes, so it may allow that. It
+    also counts only the waits that follow trips of mean length.
     """
-    slow = (plan.flow > TOLERANCE_M3) & (instance.hours_late_alone > 1e-6)
-    return sorted(set(instance.routes.demand[slow].tolist()))
+    used = plan.flow > TOLERANCE_M3
+    routes, late = instance.routes.take(used), instance.hours_late_alone[used]
+    slow = np.maximum(late, _hours_late_after_slow_trips(instance, used)) > 1e-6
+    return sorted(set(routes.demand[slow].tolist()))
+
+
+def _hours_late_after_slow_trips(instance: Instance, used: Bools) -> Floats:
+    """Return the hours past the promise of the `used` routes, if slow trips miss connections."""
+    network, routes, lines = instance.network, instance.routes.take(used), instance.lines
+    if network.set_waits is None:
+        return np.zeros(len(routes))
+    mean, longest = network.line_hours
+    slow = np.minimum(longest, mean * (1 + instance.rules.delta))
+    usual_wait, slow_wait = (
+        network.set_waits.hours(routes, lines, hours, len(instance.commodities))
+        for hours in (mean, slow)
+    )
+    hours = instance.route_set.hours[used] + routes.total(slow - mean) + slow_wait - usual_wait
+    return hours - instance.commodities.promised_hours[routes.demand]
 
 
 def late_for_want_of_lines(instance: Instance, plan: FlowPlan) -> list[int]:

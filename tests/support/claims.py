@@ -506,9 +506,13 @@ class Audit:
         if partly_late := self.summary["partly_late_demands"]:
             flows = self.table("flows")
             split = flows[flows.duplicated(["day", "origin", "destination"])]
-            assert partly_late <= len(split.drop_duplicates(["origin", "destination"]))
+            # With no timetable, a slow trip can also miss a set departure or opening hours.
+            at_risk = flows if self.summary["rehearsal"] else split
+            assert partly_late <= len(at_risk.drop_duplicates(["origin", "destination", "product"]))
             late += partly_late
         assert ("may be late" in text) == (late >= 0.001)
+        rehearsal = self.summary["rehearsal"] or {"more_late_m3": 0}
+        assert ("build up" in text) == (rehearsal["more_late_m3"] > 0 and "too few" not in text)
 
     def proof(self, finding, text):
         objective, bound = finding["objective"], finding["bound"]

@@ -35,6 +35,7 @@ from twin.commands.recording import RunOptions
 from twin.commands.sort_plans import cost_of_limit
 from twin.commands.unlisted import unlisted_line_warnings
 from twin.progress import OnProgress, Status, silent
+from twin.replaying.rehearsal import day_to_rehearse, rehearse
 from twin.replaying.trials import first_stage_on
 from twin.runs import day_tables, plan_tables
 from twin.runs.plan import PROOF, Plan, bought_upgrades, mark_opens_anyway, trial_of
@@ -188,6 +189,11 @@ def plan(
         fields["disruption_is_brief"] = is_brief(case.settings.events, day)
         fields["most_can_wait"] = most_can_wait(case, day)
         fields["trial"] = trial = trial_of(chosen)
+        if solved.stopped_by not in CUT_SHORT and not (trial and trial.decides):
+            n = day_to_rehearse(stage.days)
+            busy = stage.days.labels[n], stage.days.volumes[n], solved.day_plans[n]
+            weighed = day_tables.as_weighed(instance, stage.days, n)
+            fields["rehearsal"] = rehearse(case, state, weighed, *busy)
         backlog = stage.backlog(solved)
         fields["lead_backlog_m3"] = 0.0 if backlog is None else backlog.m3.sum()
         slow = {n for day_plan in solved.day_plans for n in on_slow_routes(instance, day_plan)}

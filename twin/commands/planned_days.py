@@ -1,6 +1,6 @@
 """This module summarises a run's planned days, for both `plan` and `route`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Any, TypeVar
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from optimizer.model.effort import Effort
 from optimizer.model.instance import Instance
 from optimizer.model.risk import cvar, relative_gap
-from scenarios.base.phrases import counted, path_of
+from scenarios.base.phrases import counted, number, path_of, percent, some_of
 from scenarios.model.case import Case
 from scenarios.model.commodities import DEMAND_KEY, commodity_id
 from scenarios.model.network import ENDS
@@ -19,6 +19,7 @@ from scenarios.model.state import state_on
 from scenarios.model.usual import keeps_to_listed_routes
 from scenarios.model.waits import unplanned_waits
 from twin.measures import Totals, TruckKm, vehicle_totals
+from twin.replaying.replication import FAR_ABOVE_PLAN
 from twin.runs.causes import (
     describe_causes,
     longer_route_warnings,
@@ -124,6 +125,7 @@ def summarise_days(
             "The freight that is left behind is in no cost, and needs another way to travel."
             f"{why_sentence(describe_causes(causes))}"
         )
+    summary.warnings.extend(_rehearsal_warnings(summary))
     summary.warnings.extend(low_price_warnings(causes))
     summary.warnings.extend(longer_route_warnings(tally_causes(run.batches("slack"), "late")))
     summary.warnings.extend(unstated_capacity_warnings(run, case))
@@ -138,6 +140,28 @@ def summarise_days(
         routes = "that the sort plan allows"
     summary.notes.append(f"The gap is of cost plus penalties, and holds for every route {routes}.")
     return summary
+
+
+def _rehearsal_warnings(summary: PlannedDays) -> Iterator[str]:
+    """Warn if the simulation shows the bookings to be later or dearer than they were planned."""
+    if (rehearsal := summary.rehearsal) is None:
+        return
+    if rehearsal.more_late_m3:
+        where = f" at {some_of(rehearsal.builds_up_at)}" if rehearsal.builds_up_at else ""
+        yield (
+            "Each day is planned with every truck at home and no queue, which will not be so. With "
+            f"the same bookings on {rehearsal.days_in_a_row} busy days in a row, freight builds up"
+            f"{where} as it waits for trucks, docks or sorters, and another "
+            f"{number(rehearsal.more_late_m3)} m³ a day is late. Test more trucks or capacity "
+            "with twin compare, and book each night with twin route --snapshot."
+        )
+    booked, driven = rehearsal.booked_cost, rehearsal.driven_cost
+    if summary.planned_late_m3 is None and driven > (1 + FAR_ABOVE_PLAN) * booked > 0:
+        yield (
+            f"Transport costs {percent(driven / booked - 1)} more when a busy day is simulated, "
+            "because a plan with no departure times fills trucks with freight that is not at the "
+            "dock together. Before you decide, run this again with --timetable."
+        )
 
 
 def objective_of(daily_costs: ArrayLike, run: Run, case: Case, instance: Instance) -> float:

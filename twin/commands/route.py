@@ -35,6 +35,7 @@ from twin.commands.sort_plans import unfit_sort_plan_warnings
 from twin.commands.tonight import route_from
 from twin.commands.yesterday import Yesterday, rows_by_day
 from twin.progress import OnProgress, silent
+from twin.replaying.rehearsal import day_to_rehearse, rehearse
 from twin.replaying.route_memory import RouteMemory
 from twin.runs import day_tables
 from twin.runs.changes import ChangeTracker
@@ -168,6 +169,7 @@ def route(
     yesterday = None if after is None else Yesterday.of(after)
     is_unchanged = yesterday is not None and yesterday.was_planned_for(case, chosen, day)
     listed = yesterday is not None or (day_tables.lists_changes(case) and len(demand) > 1)
+    busy = day_to_rehearse(demand)
     deadline = None if time_limit is None else started + time_limit
 
     def work(writer: RunWriter, optimiser: Optimiser) -> RouteSummary:
@@ -187,7 +189,9 @@ def route(
                 rows = day_tables.day_rows(weighed, label, volumes, day_plan, weight)
                 steady = day_plan.steady_objective, day_plan.steady_bounds[0]
                 slow = on_slow_routes(day_instance, day_plan)
-                note = [*steady, _waiting_m3(day_instance, day_plan), slow, free]
+                tried = n == busy and rehearse(known, state, weighed, label, volumes, day_plan)
+                rehearsal = tried.model_dump() if tried else None
+                note = [*steady, _waiting_m3(day_instance, day_plan), slow, free, rehearsal]
                 yield n, Step(stack_drafts([rows]), note)
 
         writer.write_plan(routing.plan)
@@ -196,7 +200,8 @@ def route(
         run = writer.merge()
         over_days = partial(objective_of, run=run, case=case, instance=instance)
         notes = (writer.notes[n] for n in range(len(demand)))
-        steady_costs, steady_bounds, waiting, slow_by_day, free_costs = zip(*notes, strict=True)
+        by_day = zip(*notes, strict=True)
+        steady_costs, steady_bounds, waiting, slow_by_day, free_costs, rehearsals = by_day
         steady_gap = relative_gap(over_days(steady_costs), over_days(steady_bounds))
         fields = {
             **routed_fields(run, case, instance, chosen),
@@ -208,6 +213,7 @@ def route(
             # Dated days within the lead time are among the days on another network.
             "lead_days": 0 if demand.dates else case.settings.simulation.lead_days,
             "short_fleets": sorted({dc for of_day in waiting for dc in of_day}),
+            "rehearsal": rehearsals[busy],
             **_track_changes(writer, run, demand.labels, yesterday, listed),
         }
         slow = {commodity for of_day in slow_by_day for commodity in of_day}

@@ -75,7 +75,7 @@ class PlannedService(Finding):
     includes those that are late in part. Freight is also late at the DCs with `short_fleets`, and
     may be late through `unplanned_waits`. The claim holds only from `lead_days` after the `plan` is
     ordered until `network_changes_on`, and not on `other_network_days`. `backlog_m3` piles up
-    during the lead time.
+    during the lead time. Freight `builds_up` if it gets later as such days follow one another.
     """
 
     unserved: Measured
@@ -92,6 +92,7 @@ class PlannedService(Finding):
     assumes_enough_trucks: bool
     unplanned_waits: tuple[str, ...] = ()
     backlog_m3: float = 0.0
+    builds_up: bool = False
 
     def sentence(self) -> str:
         """Say what is carried, what is on time and what is suspended."""
@@ -125,6 +126,8 @@ class PlannedService(Finding):
             risks.append(f"the {volume} that piles up before then will be delayed")
         if self.short_fleets:
             risks.append(f"too few trucks at {some_of(self.short_fleets, 3)} will make some late")
+        elif self.builds_up:
+            risks.append("delays will build up from day to day")
         if self.unplanned_waits:
             waits = join_names(self.unplanned_waits)
             risks.append(f"waits for {waits}, which only a timetable plans, can make some late")

@@ -51,7 +51,7 @@ from twin.simulation.world import World
 from twin.solving import Optimiser
 
 _WORTH_A_WARNING_M3 = 0.005
-_FAR_ABOVE_PLAN = 0.03
+FAR_ABOVE_PLAN = 0.03
 # A timetable would not save these parts of the cost above plan.
 _OTHER_CAUSES = ("backlog_cost", "cancellation_cost", "turn_back_cost", "forecast_cost")
 _DAYS_TO_SHOW_A_LEVEL = 5
@@ -301,7 +301,7 @@ def _warnings(case: Case, summary: ReplaySummary) -> Iterator[str]:
         )
     as_planned = summary.transport_cost - sum(max(summary.account[n], 0.0) for n in _OTHER_CAUSES)
     above = as_planned / summary.planned_cost - 1 if summary.planned_cost else 0.0
-    if above > _FAR_ABOVE_PLAN and not case.settings.timetable.enabled:
+    if above > FAR_ABOVE_PLAN and not case.settings.timetable.enabled:
         yield ABOVE_PLAN
     yield from solver_failures(len(summary.solver_failed_days))
     if summary.recovered is None:

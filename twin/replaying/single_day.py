@@ -1,6 +1,6 @@
 """This module runs the plan of one day through the simulation, starting from an empty network."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -25,19 +25,39 @@ def simulate_single_day(
     plan: LoadPlan,
     traffic: Callable[[int], Traffic],
 ) -> Totals:
-    """Return the totals of one day's `volumes`, carried by `plan` through an empty network.
+    """Return the totals of one day's `volumes`, carried by `plan` through an empty network."""
+    return totals_of_days(case, repeated_days(case, state, instance, volumes, plan, traffic, 1))
+
+
+def repeated_days(
+    case: Case,
+    state: NetworkState,
+    instance: Instance,
+    volumes: Floats,
+    plan: LoadPlan,
+    traffic: Callable[[int], Traffic],
+    count: int,
+) -> list[DayLog]:
+    """Return the daily logs when `plan` carries the same `volumes` on `count` days in a row.
 
     The simulation runs on with no new demand until all freight has arrived or the drain days are
-    over. `traffic(n)` gives the travel times of the day that is `n` days later.
+    over. `traffic(n)` gives the travel times of the day that is `n` days after the first.
     """
-    network, log = Network(case), DayLog()
-    for later in range(1 + case.settings.simulation.drain_days):
-        new_m3 = np.zeros_like(volumes) if later else volumes
-        network.open_day(state, traffic(later), new_m3, kg_per_m3=instance.commodities.kg_per_m3)
-        if not later:
+    network, logs = Network(case), []
+    for day in range(count + case.settings.simulation.drain_days):
+        new_m3 = volumes if day < count else np.zeros_like(volumes)
+        network.open_day(state, traffic(day), new_m3, kg_per_m3=instance.commodities.kg_per_m3)
+        if day < count:
             execute(network, instance, plan)
-        log.absorb(network.run_day())
-        if log.in_network_m3 <= 0:
+        logs.append(network.run_day())
+        if day >= count - 1 and logs[-1].in_network_m3 <= 0:
             break
-    log.absorb(network.close())
-    return totals_of(case, log)
+    return [*logs, network.close()]
+
+
+def totals_of_days(case: Case, logs: Iterable[DayLog]) -> Totals:
+    """Return the totals of the logs of `repeated_days`."""
+    whole = DayLog()
+    for log in logs:
+        whole.absorb(log)
+    return totals_of(case, whole)

@@ -120,6 +120,7 @@ def _planned_service(source: Source[PlannedDays]) -> days.PlannedService:
         assumes_enough_trucks=summary.assumes_enough_trucks,
         unplanned_waits=tuple(summary.unplanned_waits),
         backlog_m3=summary.lead_backlog_m3,
+        builds_up=bool(summary.rehearsal and summary.rehearsal.more_late_m3),
     )
 
 

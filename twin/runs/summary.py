@@ -172,6 +172,22 @@ class TruckAndStabilityFigures(BaseModel):
     usual_time_share: Average = None
 
 
+class Rehearsal(BaseModel):
+    """These figures come from driving the bookings of one `day` through the simulation.
+
+    The two costs are those of the day alone. If trucks or queues can carry over, the bookings are
+    also driven on some `days_in_a_row`. A mean day then has `more_late_m3` than the day alone, as
+    freight `builds_up_at` some DCs.
+    """
+
+    day: str
+    booked_cost: float
+    driven_cost: float
+    days_in_a_row: int = 1
+    more_late_m3: float = 0.0
+    builds_up_at: list[str] = Field(default_factory=list)
+
+
 class PlannedDays(Summary):
     """This summary describes days that were planned on one state of the network.
 
@@ -223,6 +239,7 @@ class PlannedDays(Summary):
     assumes_enough_trucks: bool = False
     unplanned_waits: list[str] = Field(default_factory=list)
     lead_backlog_m3: float = 0.0
+    rehearsal: Rehearsal | None = None
 
     @property
     def shown_gap(self) -> float:

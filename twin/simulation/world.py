@@ -56,6 +56,12 @@ class Traffic:
 
         return Traffic(_whole_minutes(hours, case, state), ~np.isnan(seen) | has_trips, draw)
 
+    @staticmethod
+    def at_means(case: Case, state: NetworkState) -> "Traffic":
+        """Return the traffic in which every trip takes its line's mean time."""
+        minutes = mean_minutes(case, state)
+        return Traffic(minutes, np.zeros(len(minutes), bool), lambda line, _: minutes[line] / 60)
+
     def minutes(self, line: int, leaving: int) -> int:
         """Return the travel time of a vehicle that leaves on a line at a given minute."""
         if not self.observed[line]:
