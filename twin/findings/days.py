@@ -145,7 +145,7 @@ class PlannedService(Finding):
             conditions.append(f"once the {new} run (after {counted(self.lead_days, 'day')})")
         if self.network_changes_on:
             conditions.append(f"until conditions change on {self.network_changes_on}")
-        if self.assumes_enough_trucks:
+        if self.assumes_enough_trucks and not self.builds_up:
             conditions.append("if the fleet has enough trucks")
         return conditions
 

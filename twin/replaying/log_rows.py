@@ -34,7 +34,7 @@ class RowMaker:
         self._case, self._warm_up_days = case, warm_up_days
         self._last_minute = (warm_up_days + days + case.settings.simulation.drain_days) * DAY
         self._start = np.datetime64(case.settings.start - timedelta(warm_up_days), "m")
-        self._labels = tuple(map(str, case.horizon))
+        self._labels = tuple(str(case.settings.start + timedelta(n)) for n in range(days))
         self._path = lru_cache(_PATHS_KEPT)(self._spell_path)
 
     def trips(self, day: date, log: DayLog) -> RowDraft:

@@ -80,12 +80,12 @@ def total_cost(case: Case, records: Iterable[SimulatedDay]) -> float:
     return float(sum((_priced(maker, record)[1] for record in waiting), totals).total_cost)
 
 
-def totals_of(case: Case, log: DayLog) -> Totals:
-    """Return the totals of a log that holds the whole journey of a single day's freight.
+def totals_of(case: Case, log: DayLog, days: int = 1) -> Totals:
+    """Return the totals of a log that holds the whole journey of the freight of some `days`.
 
-    Freight that the day's plan left behind has no lateness here, since no later day was planned.
+    Freight that a day's plan left behind has no lateness here, since no later day was planned.
     """
-    maker, day = RowMaker(case, warm_up_days=0, days=1), case.settings.start
+    maker, day = RowMaker(case, warm_up_days=0, days=days), case.settings.start
     driven = trip_totals(maker.trips(day, log), maker.cancellations(day, log))
     driven += Totals(transport_cost=log.handling_cost)
     shipments = maker.shipments(log)

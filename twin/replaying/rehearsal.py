@@ -49,7 +49,7 @@ def rehearse(
     def driven(count: int) -> tuple[Totals, Floats]:
         logs = repeated_days(case, state, instance, carried, plan, lambda _: traffic, count)
         waits = _m3_minutes_waited(logs)
-        return totals_of_days(case, logs), waits / count
+        return totals_of_days(case, logs, count), waits / count
 
     alone, waits_alone = driven(1)
     rehearsal = Rehearsal(day=label, booked_cost=plan.cost, driven_cost=alone.transport_cost)

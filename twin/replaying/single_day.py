@@ -26,7 +26,8 @@ def simulate_single_day(
     traffic: Callable[[int], Traffic],
 ) -> Totals:
     """Return the totals of one day's `volumes`, carried by `plan` through an empty network."""
-    return totals_of_days(case, repeated_days(case, state, instance, volumes, plan, traffic, 1))
+    logs = repeated_days(case, state, instance, volumes, plan, traffic, count=1)
+    return totals_of_days(case, logs, count=1)
 
 
 def repeated_days(
@@ -55,9 +56,9 @@ def repeated_days(
     return [*logs, network.close()]
 
 
-def totals_of_days(case: Case, logs: Iterable[DayLog]) -> Totals:
-    """Return the totals of the logs of `repeated_days`."""
+def totals_of_days(case: Case, logs: Iterable[DayLog], count: int) -> Totals:
+    """Return the totals of the logs that `repeated_days` gave for `count` days."""
     whole = DayLog()
     for log in logs:
         whole.absorb(log)
-    return totals_of(case, whole)
+    return totals_of(case, whole, count)

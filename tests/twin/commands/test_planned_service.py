@@ -112,4 +112,6 @@ def test_freight_that_waits_for_a_truck_is_not_called_on_time(answer):
     case = case.replace(fleet=pd.DataFrame([{"dc": "A", "mode": "17.5m", "trucks": 1}]))
     service, _ = answer(twin.route, case, plan=twin.Plan([]), days=day_of("Mon", 492))
     assert service == "All freight is carried, but too few trucks at A will make some late."
+    assert answer(twin.plan, case)[0].endswith("but delays will build up from day to day.")
+    case = case.replace(fleet=case.tables["fleet"].assign(trucks=4))
     assert answer(twin.plan, case)[0] == f"If the fleet has enough trucks, all {ON_TIME}"

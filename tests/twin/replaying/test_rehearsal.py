@@ -48,7 +48,7 @@ def test_a_truck_that_is_back_after_26_hours_leaves_later_each_day(
 def test_a_sorter_that_needs_over_a_day_for_a_days_freight_is_named(planned, rate, builds_up_at):
     hub = dc("H", sort_m3_per_hour=rate)
     case = case_of(via("H", 100), [demand("A", "Z", 123, promised_hours=40)], limits=[hub])
-    summary = planned(case, timetable=True)
+    summary = planned(case.replace({"days": 1, "simulation.drain_days": 2}), timetable=True)
     assert summary["planned_late_m3"] == 0
     assert summary["rehearsal"]["builds_up_at"] == builds_up_at
 
