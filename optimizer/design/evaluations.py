@@ -13,6 +13,7 @@ from optimizer.model.instance import Instance
 from optimizer.model.plans import FlowPlan
 from optimizer.model.response import Response
 from optimizer.routing.budget import MILP_MOST_ROUTES
+from optimizer.routing.greedy import greedy_flow
 from optimizer.routing.improving import better_plan, polish, searched_plan, start_plan
 from optimizer.runtime.workers import Executor
 from scenarios.base.arrays import Floats
@@ -69,7 +70,12 @@ class Evaluator:
         instance = self.whole.instance.with_response(response)
         evaluation = best if response.key == best.response.key else Evaluation(response)
         for day, flow in flows.items():
-            plan = packed_plan(instance.on_day(days, day), days.volumes[day], flow)
+            today, volumes = instance.on_day(days, day), days.volumes[day]
+            plan = packed_plan(today, volumes, flow)
+            if plan.unserved_m3.any():
+                # A day outside the tail costs the MILP nothing, so it may leave freight needlessly.
+                filled = packed_plan(today, volumes, greedy_flow(today, volumes, flow))
+                plan = better_plan(today, plan, filled)
             evaluation.plans[day] = better_plan(instance, evaluation.plans.get(day, plan), plan)
         if evaluation is best:
             self.polish_tail(evaluation, level)
