@@ -5,6 +5,9 @@ import numpy as np
 from scenarios.model.case import Case
 from scenarios.model.times import Shift
 
+# If less of the freight than this is in part loads, few trucks have to wait for their load.
+_THIN_SHARE = 0.2
+
 
 def has_queues(case: Case) -> bool:
     """Return whether any DC has a limit on its docks or on its sorter's rate."""
@@ -29,6 +32,19 @@ def causes_of_waiting(case: Case) -> list[str]:
 def has_waits(case: Case) -> bool:
     """Return whether freight may have to wait at a DC, or for other freight."""
     return bool(causes_of_waiting(case)) or is_ready_at_odd_times(case)
+
+
+def shares_trucks(case: Case) -> bool:
+    """Return whether many part loads from several origins may meet, with no timetable to plan it.
+
+    A shared truck waits for its last freight or leaves half empty. A steady flow shows neither.
+    """
+    if case.settings.timetable.enabled:
+        return False
+    m3 = case.demand.mean_m3
+    part_m3 = m3 % case.vehicles.capacity_m3.max(initial=1e-9)
+    origins = np.unique(case.demand.origin[part_m3 > 0])
+    return bool(len(origins) > 1 and part_m3.sum() > _THIN_SHARE * m3.sum())
 
 
 def unplanned_waits(case: Case) -> list[str]:

@@ -206,7 +206,8 @@ def plan(
             )
         summary.warnings[:0] = _why_it_stopped(solved)
         # The answer itself names the queues, the fleet and the lead time on which it depends.
-        covered = {Caveat.CARRY_OVER}
+        # The rehearsal measures the waits for shared trucks.
+        covered = {Caveat.CARRY_OVER, Caveat.SHARED_TRUCKS}
         if not (chosen.opened or chosen.upgrades):
             covered |= {Caveat.IDLE_DAYS, Caveat.PAST_DAYS}
         if trial is not None:

@@ -125,6 +125,8 @@ def summarise_days(
             "The freight that is left behind is in no cost, and needs another way to travel."
             f"{why_sentence(describe_causes(causes))}"
         )
+    if summary.rehearsal and summary.rehearsal.held_up_m3 and not summary.unplanned_waits:
+        summary.unplanned_waits = ["shared trucks"]
     summary.warnings.extend(_rehearsal_warnings(summary))
     summary.warnings.extend(low_price_warnings(causes))
     summary.warnings.extend(longer_route_warnings(tally_causes(run.batches("slack"), "late")))
@@ -155,12 +157,16 @@ def _rehearsal_warnings(summary: PlannedDays) -> Iterator[str]:
             f"{number(rehearsal.more_late_m3)} m³ a day is late. Test more trucks or capacity "
             "with twin compare, and book each night with twin route --snapshot."
         )
-    booked, driven = rehearsal.booked_cost, rehearsal.driven_cost
+    booked, driven, faults = rehearsal.booked_cost, rehearsal.driven_cost, []
     if summary.planned_late_m3 is None and driven > (1 + FAR_ABOVE_PLAN) * booked > 0:
+        faults.append(f"transport costs {percent(driven / booked - 1)} more")
+    if rehearsal.held_up_m3:
+        faults.append(f"another {number(rehearsal.held_up_m3)} m³ is late")
+    if faults:
         yield (
-            f"Transport costs {percent(driven / booked - 1)} more when a busy day is simulated, "
-            "because a plan with no departure times fills trucks with freight that is not at the "
-            "dock together. Before you decide, run this again with --timetable."
+            f"When a busy day is simulated, {' and '.join(faults)}, because a plan with no "
+            "departure times fills trucks with freight that is not at the dock together. Before "
+            "you decide, run this again with --timetable."
         )
 
 

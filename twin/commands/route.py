@@ -48,6 +48,8 @@ from twin.runs.writer import RunWriter, Step
 from twin.solving import Optimiser, with_lines_of
 
 _A_DAY = datetime.timedelta(1)
+# The rehearsal of a larger day takes seconds, which would overrun a time limit.
+_MOST_DEMANDS_REHEARSED_IN_TIME = 1_000
 
 
 def route(
@@ -170,6 +172,7 @@ def route(
     is_unchanged = yesterday is not None and yesterday.was_planned_for(case, chosen, day)
     listed = yesterday is not None or (day_tables.lists_changes(case) and len(demand) > 1)
     busy = day_to_rehearse(demand)
+    has_time_to_rehearse = time_limit is None or len(case.demand) <= _MOST_DEMANDS_REHEARSED_IN_TIME
     deadline = None if time_limit is None else started + time_limit
 
     def work(writer: RunWriter, optimiser: Optimiser) -> RouteSummary:
@@ -189,7 +192,8 @@ def route(
                 rows = day_tables.day_rows(weighed, label, volumes, day_plan, weight)
                 steady = day_plan.steady_objective, day_plan.steady_bounds[0]
                 slow = on_slow_routes(day_instance, day_plan)
-                tried = n == busy and rehearse(known, state, weighed, label, volumes, day_plan)
+                is_due = n == busy and has_time_to_rehearse
+                tried = is_due and rehearse(known, state, weighed, label, volumes, day_plan)
                 rehearsal = tried.model_dump() if tried else None
                 note = [*steady, _waiting_m3(day_instance, day_plan), slow, free, rehearsal]
                 yield n, Step(stack_drafts([rows]), note)

@@ -173,7 +173,9 @@ class Proof(Finding):
         if not self.on_all_routes:
             text = text.replace("No plan", "No plan on these routes")
         if self.leaves_freight:
-            text = text.replace("cheaper", "better for one day, at your price for unserved freight")
+            text = text.replace(
+                "cheaper", "better for one day, at the case's price for unserved freight"
+            )
         elif self.has_penalties:
             text = text.replace("cheaper", "better, counting service as well as money")
         if self.is_of_dearest_days:

@@ -14,7 +14,7 @@ from scenarios.base.arrays import Floats
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.state import NetworkState
-from scenarios.model.waits import has_queues, has_waits
+from scenarios.model.waits import has_queues, has_waits, shares_trucks
 from twin.measures import Totals
 from twin.replaying.single_day import repeated_days, totals_of_days
 from twin.runs.summary import Rehearsal
@@ -40,7 +40,8 @@ def rehearse(
 ) -> Rehearsal | None:
     """Return the rehearsal of a day at mean trip times, or None if it could show nothing new."""
     may_build_up = has_queues(case) or bool(np.isfinite(case.fleet).any())
-    if not (may_build_up or (has_waits(case) and not plan.timed)):
+    may_wait = not plan.timed and (has_waits(case) or shares_trucks(case))
+    if not (may_build_up or may_wait):
         return None
     # Freight that the plan leaves behind is reported already, and would hold up later days.
     carried = (instance.unsuspended(volumes) - plan.unserved_m3).clip(0)
@@ -53,17 +54,25 @@ def rehearse(
 
     alone, waits_alone = driven(1)
     rehearsal = Rehearsal(day=label, booked_cost=plan.cost, driven_cost=alone.transport_cost)
+    least_m3 = _LEAST_SHARE * carried.sum()
+    if may_wait and (held_up := alone.late_m3 - _late_at_means(instance, plan)) > least_m3:
+        rehearsal.held_up_m3 = held_up
     if not may_build_up:
         return rehearsal
     in_a_row, waits = driven(_DAYS_IN_A_ROW)
     more_late = alone.on_time_m3 - in_a_row.on_time_m3 / _DAYS_IN_A_ROW
     rehearsal.days_in_a_row = _DAYS_IN_A_ROW
-    if more_late > _LEAST_SHARE * carried.sum():
+    if more_late > least_m3:
         growth = waits - waits_alone
         worst = np.argsort(-growth, kind="stable")
         named = worst[growth[worst] > max(_SHARE_WORTH_NAMING * growth.max(), 0)]
         rehearsal.more_late_m3, rehearsal.builds_up_at = more_late, [case.dcs.ids[n] for n in named]
     return rehearsal
+
+
+def _late_at_means(instance: Instance, plan: LoadPlan) -> float:
+    """Return the m³ on routes that a steady flow knows to be too slow at mean trip times."""
+    return float(plan.flow[instance.with_delta(0.0).hours_late_alone > 1e-6].sum())
 
 
 def _m3_minutes_waited(logs: list[DayLog]) -> Floats:

@@ -1,8 +1,9 @@
 """Trial replays test a first stage's lines against others, over the whole disruption.
 
-A first stage plans each day alone. It cannot see a queue that grows, freight that could wait, or a
-line that is paid for on days with no freight. Where a case has such things and is small enough, the
-disruption is replayed with other sets of lines, and a set that clearly does better is taken.
+A first stage plans each day alone. It cannot see a queue that grows, freight that could wait, part
+loads that miss each other, or a line that is paid for on days with no freight. Where a case has
+such things and is small enough, the disruption is replayed with other sets of lines, and a set that
+clearly does better is taken.
 """
 
 from collections.abc import Iterable, Iterator
@@ -27,6 +28,7 @@ from scenarios.model.days import Days
 from scenarios.model.digest import case_digest
 from scenarios.model.events import is_brief
 from scenarios.model.state import state_on
+from scenarios.model.waits import shares_trucks
 from scenarios.variants.carry_over import carries_over
 from scenarios.variants.waiting import most_can_wait
 from scenarios.variants.weekdays import has_idle_days, has_unusual_weekdays
@@ -63,17 +65,22 @@ def first_stage_on(
 
 
 def with_trials(stage: FirstStage, case: Case, day: date) -> FirstStage:
-    """Return the first stage of `day` with trial replays as its judge, if they are of use.
+    """Return the first stage of `day` with trial replays as its judge, if they are of use."""
+    has_choices = stage.instance.options.choices.any() or case.settings.candidates.are_instructed
+    judge = _trials_for(case, day) if has_choices else None
+    return replace(stage, judge=judge) if judge else stage
+
+
+def _trials_for(case: Case, day: date) -> "TrialReplays | None":
+    """Return the trial replays of the disruption of `day`, if they can show more than one day does.
 
     Under `strict` or a limit on next DCs, they could not try other lines without a long search.
     """
-    settings = case.settings
-    has_choices = stage.instance.options.choices.any() or settings.candidates.are_instructed
-    if settings.strict or settings.routes.next_hops is not None or not has_choices:
-        return stage
+    if case.settings.strict or case.settings.routes.next_hops is not None:
+        return None
     judge = TrialReplays.of(case, day)
-    is_of_use = judge and any(test(judge.case, day) for test in _REASONS)
-    return replace(stage, judge=judge) if is_of_use else stage
+    is_of_use = judge and (shares_trucks(case) or any(test(judge.case, day) for test in _REASONS))
+    return judge if is_of_use else None
 
 
 @dataclass(frozen=True, eq=False)

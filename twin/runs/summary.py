@@ -175,14 +175,16 @@ class TruckAndStabilityFigures(BaseModel):
 class Rehearsal(BaseModel):
     """These figures come from driving the bookings of one `day` through the simulation.
 
-    The two costs are those of the day alone. If trucks or queues can carry over, the bookings are
-    also driven on some `days_in_a_row`. A mean day then has `more_late_m3` than the day alone, as
+    The two costs are those of the day alone. So is `held_up_m3`, which is late through waits that a
+    plan with no timetable does not count. If trucks or queues can carry over, the bookings are also
+    driven on some `days_in_a_row`. A mean day then has `more_late_m3` than the day alone, as
     freight `builds_up_at` some DCs.
     """
 
     day: str
     booked_cost: float
     driven_cost: float
+    held_up_m3: float = 0.0
     days_in_a_row: int = 1
     more_late_m3: float = 0.0
     builds_up_at: list[str] = Field(default_factory=list)

@@ -12,7 +12,7 @@ from optimizer.design.strategies import lead_time_warnings
 from scenarios.model.case import Case
 from scenarios.model.events import disruptions_on, is_brief, some_events
 from scenarios.model.state import events_missed
-from scenarios.model.waits import is_ready_at_odd_times
+from scenarios.model.waits import is_ready_at_odd_times, shares_trucks
 from scenarios.variants.carry_over import multi_day_features
 from scenarios.variants.waiting import waiting_warnings
 from scenarios.variants.weekdays import idle_day_warnings, unusual_weekday_warnings
@@ -49,6 +49,8 @@ class Caveat(Enum):
         Set-up costs are spread over days before the case's start.
     READY_TIMES
         With no timetable, trucks are filled with freight that is ready at different times.
+    SHARED_TRUCKS
+        With no timetable, trucks are filled with freight that reaches a hub at different times.
     """
 
     LEAD_TIME = auto()
@@ -60,6 +62,7 @@ class Caveat(Enum):
     WEEKDAYS = auto()
     PAST_DAYS = auto()
     READY_TIMES = auto()
+    SHARED_TRUCKS = auto()
 
 
 def single_day_warnings(
@@ -71,7 +74,7 @@ def single_day_warnings(
     """
     warnings = {
         Caveat.LEAD_TIME: lead_time_warnings(case),
-        Caveat.LATER_EVENTS: _later_events(case, day, seen_until or day),
+        Caveat.LATER_EVENTS: _later_events(case, day, seen_until),
         Caveat.CARRY_OVER: _carry_over(case),
         Caveat.BRIEF: _brief(case, day),
         Caveat.WAITING: waiting_warnings(case, day),
@@ -79,6 +82,7 @@ def single_day_warnings(
         Caveat.WEEKDAYS: unusual_weekday_warnings(case, day),
         Caveat.PAST_DAYS: _past_days(case, day),
         Caveat.READY_TIMES: _ready_times(case),
+        Caveat.SHARED_TRUCKS: _shared_trucks(case),
     }
     if warnings[Caveat.BRIEF] and Caveat.BRIEF not in covered:
         del warnings[Caveat.WAITING]  # The two have the same cure.
@@ -98,11 +102,12 @@ def tested_day_warnings(holdout: Holdout, day: date, covered: Collection[Caveat]
     return [*holdout.warnings(), *single_day_warnings(holdout.case, day, covered, holdout.last_day)]
 
 
-def _later_events(case: Case, day: date, last: date) -> list[str]:
+def _later_events(case: Case, day: date, last: date | None) -> list[str]:
     if not (missed := events_missed(case, day, last)):
         return []
+    seen = f"up to {last}" if last else f"at one time on {day}"
     return [
-        f"This run sees the network only as it is up to {last}, and takes no account of what "
+        f"This run sees the network only as it is {seen}, and takes no account of what "
         f"begins or ends later: {some_events(missed)}. Before you decide, run twin compare, which "
         "replays every event within the case's days. To plan for a later day, give twin plan "
         "--date."
@@ -147,4 +152,13 @@ def _ready_times(case: Case) -> list[str]:
     return [
         "Freight is ready at different times, but a plan with no departure times lets it share "
         "trucks, so other lines may cost less. Before you decide, run this again with --timetable."
+    ]
+
+
+def _shared_trucks(case: Case) -> list[str]:
+    if not shares_trucks(case) or is_ready_at_odd_times(case):
+        return []
+    return [
+        "Days are planned with no departure times, as if part loads reached each hub together, so "
+        "other lines may be cheaper or quicker. Before you decide, run this again with --timetable."
     ]

@@ -60,7 +60,24 @@ def test_a_shared_truck_that_set_departures_split_is_priced(planned):
     summary = planned(case, timetable=False)
     rehearsal = summary["rehearsal"]
     assert rehearsal["driven_cost"] > 1.03 * rehearsal["booked_cost"]
-    assert "more when a busy day is simulated" in " ".join(summary["warnings"])
+    assert "a busy day is simulated, transport costs" in " ".join(summary["warnings"])
+
+
+def meeting_at_hub(promised_hours):
+    """A's half load is ready at H after 2 hours, waits 1 hour for B's, and arrives after 5."""
+    lines = [line("A", "H", 50), line("B", "H", 100), line("H", "Z", 100)]
+    freight = [demand("A", "Z", 61.5, promised_hours=promised_hours), demand("B", "Z", 61.5)]
+    return case_of(lines, freight)
+
+
+@pytest.mark.parametrize(("promised_hours", "late_m3"), [(4.5, 61.5), (5, 0)])
+def test_a_wait_for_a_shared_truck_is_counted(planned, tmp_path, promised_hours, late_m3):
+    case = meeting_at_hub(promised_hours)
+    summary = planned(case, timetable=False)
+    assert summary["rehearsal"]["held_up_m3"] == approx(late_m3)
+    assert ("waits for shared trucks" in summary["answer"][2]) == bool(late_m3)
+    tested = twin.validate(case, strategies="reroute", samples=2, workers=1, out=tmp_path / "test")
+    assert tested.results.on_time_share[0] == approx(1 - late_m3 / 123)
 
 
 @pytest.mark.parametrize(("leaves", "is_at_risk"), [("09:05", True), ("09:30", False)])

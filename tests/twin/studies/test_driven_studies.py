@@ -22,7 +22,8 @@ def test_validate_stress_and_compare_agree_on_what_a_day_costs(case, tmp_path):
         return command(case, timetable=timetable, out=out, **QUICK, **options).results.iloc[0]
 
     one = {"strategies": ["reroute"]}
-    assert results(twin.validate, False, samples=2, **one).total_cost == 1000 * 30.75
+    untimed = results(twin.validate, False, samples=2, **one).total_cost
+    assert untimed == results(twin.compare, False, replications=2, **one).total_cost / 7
     driven = results(twin.validate, True, samples=2, **one)
     replayed = results(twin.compare, True, replications=2, **one)
     assert driven.total_cost == replayed.total_cost / 7 == 1900 * 30.75

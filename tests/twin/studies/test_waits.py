@@ -107,3 +107,24 @@ def test_a_plan_with_no_timetable_promises_nothing_of_a_sorter(study):
     case = closed(line("G", "Z", 110), dcs=[dc("G", sort_m3_per_hour=200)])
     service = study("plan", case, strategy="reroute").summary["answer"][2]
     assert "waits for sorters, which only a timetable plans" in service
+
+
+def sharing_at_hub():
+    """A's half load waits an hour at G for B's, and is then late. A direct line would cure that."""
+    lines = [line("A", "G", 50), line("B", "G", 100), line("G", "Z", 100), *via("H", 50)]
+    freight = [demand("A", "Z", 61.5, promised_hours=4.5), demand("B", "Z", 61.5)]
+    lines.append(candidate("A", "Z", 150, fixed_cost=100))
+    return case_of(lines, freight, [closure("H")])
+
+
+@pytest.mark.parametrize("timetable", [False, True])
+def test_stress_sees_the_wait_for_a_shared_truck_and_points_to_its_cure(study, timetable):
+    stressed = study("stress", sharing_at_hub(), dcs="H", samples=2, timetable=timetable)
+    assert stressed.results.on_time_share[0] == (1 if timetable else 0.5)
+    assert ("each hub together" in " ".join(stressed.summary["warnings"])) != timetable
+
+
+def test_a_plan_warns_of_an_event_that_begins_later_on_its_day(study):
+    slow = {"kind": "scale_hours", "factor": 1.4, "from": "2025-03-03 19:00", "until": "2025-03-09"}
+    planned = study("plan", closed(line("G", "Z", 110), events=[slow]), strategy="mean")
+    assert "what begins or ends later" in " ".join(planned.summary["warnings"])

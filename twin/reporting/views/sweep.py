@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from scenarios.base.phrases import new_lines, some_of
+from scenarios.base.phrases import some_of
 from twin.measures import LEAST_M3
 from twin.reporting.content import (
     Axis,
@@ -120,9 +120,7 @@ def _plan_changes(source: Source[SweepSummary], name: Callable[[str], str]) -> d
             parts = [f"{verb} {some_of(n, _CHOICES_NAMED)}" for verb, n in differing.items() if n]
             texts.append(f"At {result['value']}, the plan {'; it '.join(parts) or 'is the same'}.")
         if texts:
-            changes[f"{title}, against the {new_lines(base.lines_opened)} at {base['value']}"] = (
-                texts
-            )
+            changes[f"{title}, against the plan at {base['value']}"] = texts
     return changes
 
 

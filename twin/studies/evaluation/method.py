@@ -10,7 +10,7 @@ from scenarios.base.errors import InputError
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.state import changes_in_disruption
-from scenarios.model.waits import has_waits
+from scenarios.model.waits import has_waits, shares_trucks
 from scenarios.variants.carry_over import carries_over
 from scenarios.variants.weekdays import has_unusual_weekdays
 from twin.replaying.setup import matched_days
@@ -96,7 +96,8 @@ def is_multi_day_setting(setting: str) -> bool:
 def _needs_simulation(case: Case) -> bool:
     """Return whether freight must keep a timetable, or may have to wait at a DC or for a truck."""
     has_fleet = np.isfinite(case.fleet).any()
-    return bool(case.settings.timetable.enabled or has_fleet or has_waits(case))
+    may_wait = has_fleet or has_waits(case) or shares_trucks(case)
+    return bool(case.settings.timetable.enabled or may_wait)
 
 
 def _fills_horizon(holdout: Holdout) -> bool:
