@@ -118,6 +118,7 @@ class Simulation(SettingsGroup):
     forecast_error: NonNegative = 0
     dock_minutes: NonNegative = 30
     divert: bool = False
+    max_gate_hours: NonNegative = 6
     review_on_events: bool = False
 
 

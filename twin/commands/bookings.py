@@ -108,7 +108,9 @@ class Booked:
         for row in snapshot.freight:
             by_day[row.released // DAY_MINUTES] += round(100 * row.m3)
         state = Timeline.of(case).state_at(by_day.most_common(1)[0][0] * DAY_MINUTES)
-        instance = instance_under(plan if state.disrupted else Plan(()), case, state)
+        # Nothing can have been booked on a new line that is not open yet.
+        in_force = replace(plan, opened=tuple(n for n in plan.opened if n in snapshot.lines))
+        instance = instance_under(in_force if state.disrupted else Plan(()), case, state)
         quick = replace(optimiser, effort=replace(optimiser.effort, quick=True, gap=ANY_GAP))
         [(_, usual)] = quick.days(instance, Days(("mean",), case.demand.mean_m3[None, :]))
         instance = instance.with_routes(usual.routes)

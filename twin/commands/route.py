@@ -238,7 +238,7 @@ def route(
             )
         summary.warnings.extend(_other_network_warnings(day, other_state, too_early))
         summary.warnings.extend(_changing_network_warnings(case, day, alike, overlooked))
-        if is_brief(case.settings.events, day):
+        if state.disrupted and is_brief(case.settings.events, day):
             summary.warnings.append(
                 "The disruption lasts only some hours, but these bookings take it to last all day. "
                 "Before you book, see what waiting would do with twin replay --strategy wait."

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scenarios.base.phrases import number, some_of
+from scenarios.base.phrases import counted, number, some_of
 from scenarios.model.case import Case
 from scenarios.model.events import some_events
 from scenarios.model.snapshot import Snapshot
@@ -14,7 +14,7 @@ from scenarios.variants.under_way import minutes_under_way, network_events
 from twin.commands.sort_plans import unfit_sort_plan_warnings
 from twin.commands.truck_waits import empty_fleet_warnings, hiring_warnings, waiting_for_trucks
 from twin.measures import LEAST_M3
-from twin.replaying.tonight import Orders, served_lead_time_warnings
+from twin.replaying.tonight import Orders, due_too_early, served_lead_time_warnings
 from twin.replaying.undelivered import why_undelivered
 from twin.runs.causes import why_sentence
 from twin.runs.plan import Plan
@@ -51,9 +51,28 @@ def order_warnings(
             "if it is for after the reopening. A truck that is due only then drives on, so "
             f"plan again at {tonight.reopens_at:%H:%M} for its freight."
         )
+    yield from _gate_warnings(case, snapshot, orders, tonight)
     if given is not None:
         first = orders.nights[0].decision.context
         yield from unfit_sort_plan_warnings(given, first.usual_instance, first.case, first.state)
+
+
+def _gate_warnings(
+    case: Case, snapshot: Snapshot, orders: Orders, tonight: Tonight
+) -> Iterator[str]:
+    """Warn of trucks that wait at a gate, and of trucks that the limit may keep from waiting."""
+    if waits := orders.gate_minutes:
+        yield (
+            f"These orders keep {counted(len(waits), 'truck')} waiting at the gate of "
+            f"{some_of(tonight.reopening)}, for up to {number(max(waits) / 60)} h, and that wait "
+            "is in no cost. If drivers cannot wait so long, lower simulation.max_gate_hours."
+        )
+    if too_early := due_too_early(case, snapshot):
+        yield (
+            f"Waiting at the gate was not tried for {counted(too_early, 'truck')}, since the wait "
+            f"would be over {number(case.settings.simulation.max_gate_hours)} h. If drivers can "
+            "wait longer, raise simulation.max_gate_hours, which may cost less."
+        )
 
 
 def _later_event_warnings(case: Case, snapshot: Snapshot) -> Iterator[str]:

@@ -6,7 +6,7 @@ that sorts, and what a search proposes that sees the trucks and the other freigh
 of those is then improved one truck at a time, for as long as that is affordable. A truck whose DC
 is still open may also drive on, which takes the place of turning back as the first rival. A
 truck that is due only when its DC's disruption is stated to be over drives on, with no choice, and
-one that is due shortly before may wait at the gate.
+one that is due some hours before may wait at the gate.
 """
 
 from collections import Counter
@@ -255,7 +255,7 @@ def _due(haul: Haul) -> tuple[int, int]:
 def _waits_at_gate(
     haul: Haul, ways: list[Leg], needed_by: tuple[int, int], context: PlanningContext
 ) -> bool:
-    """Return whether a short wait for its DC to reopen is a truck's best course.
+    """Return whether a wait for its DC to reopen is a truck's best course.
 
     It is if the freight is still on time, or if the truck could otherwise only turn back.
     """

@@ -42,11 +42,8 @@ class Reopenings:
         return minute >= self.working.get(dc, inf)
 
     def entry(self, case: Case, dc: int, arrives: int) -> int | None:
-        """Return when a truck gets into a DC that is closed now, or None if it would wait too long.
-
-        It may wait at the gate for as long as a vehicle is held for more freight.
-        """
-        longest = int(60 * case.settings.simulation.max_hold_hours)
+        """Return when a truck gets into a DC that is closed now, or None if it waits too long."""
+        longest = int(60 * case.settings.simulation.max_gate_hours)
         return max(arrives, self.working[dc]) if self.is_working(dc, arrives + longest) else None
 
     def is_hampered(self, case: Case, dc: int, minute: int) -> bool:

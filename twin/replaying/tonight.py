@@ -41,7 +41,7 @@ class Orders:
     The `could_drive_on` trucks, whose DC has lost capacity or a line onward, would then drive on.
     `case` has the snapshot's commodities among its demands, as the log needs. The orders count on
     the DCs in `back` being whole again from the minute that is given for each. `transit_m3` is
-    all that each DC passes on.
+    all that each DC passes on. `gate_minutes` has the wait of each truck that waits at a gate.
     """
 
     nights: list[Night]
@@ -51,6 +51,7 @@ class Orders:
     case: Case
     back: dict[int, int]
     transit_m3: Floats
+    gate_minutes: tuple[int, ...] = ()
 
 
 def plan_from(
@@ -63,7 +64,7 @@ def plan_from(
     Every trip is driven in its planned time, to learn when each m³ arrives.
 
     If a DC is about to be back, the days are first planned as if it were. Those orders stand if no
-    vehicle then calls there too early. Trucks that are due shortly before may wait at the gate.
+    vehicle then calls there too early. Trucks that are due some hours before may wait at the gate.
     """
     orders = _counting_on_reopening(snapshot, case, days, plan, optimiser)
     found = [orders or _plan_days(snapshot, case, days, plan, optimiser, {})]
@@ -71,17 +72,29 @@ def plan_from(
     if waiting is not None and (
         orders := _counting_on_reopening(waiting, case, days, plan, optimiser)
     ):
-        found.append(orders)
+        pairs = zip(snapshot.trucks, waiting.trucks, strict=True)
+        waits = tuple(enters.arrives - due.arrives for due, enters in pairs if enters != due)
+        found.append(replace(orders, gate_minutes=waits))
     return min(found, key=lambda orders: sum(night.cost for night in orders.nights))
 
 
 def _waiting_at_gates(snapshot: Snapshot, case: Case) -> Snapshot | None:
-    """Return the snapshot with trucks arriving as their DC reopens, if any would wait briefly."""
+    """Return the snapshot with trucks arriving as their DC reopens, if any may wait for that."""
     reopenings, trucks = Reopenings.at(case, snapshot.day, snapshot.minute), []
     for truck in snapshot.trucks:
         enters = reopenings.entry(case, truck.destination, truck.arrives)
         trucks.append(truck if enters is None else truck._replace(arrives=enters))
     return None if trucks == list(snapshot.trucks) else replace(snapshot, trucks=tuple(trucks))
+
+
+def due_too_early(case: Case, snapshot: Snapshot) -> int:
+    """Count the trucks that may not wait for their DC, though it is to be back within a day."""
+    reopenings = Reopenings.at(case, snapshot.day, snapshot.minute)
+    return sum(
+        reopenings.is_working(truck.destination, snapshot.minute + DAY_MINUTES)
+        and reopenings.entry(case, truck.destination, truck.arrives) is None
+        for truck in snapshot.trucks
+    )
 
 
 def _counting_on_reopening(

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import twin
+from tests.support.cases import candidate, case_of, closure, demand, via
 from tests.support.live import ROAD_KM_A_DEGREE, closing, equator_case, moment
 from tests.support.replays import clock
 
@@ -122,3 +123,23 @@ def test_what_was_booked_for_later_days_is_cancelled_as_far_as_the_closure_lasts
     run = twin.route(case, snapshot=NOTHING, at=AT, after=booked, out=tmp_path / "now", **QUICK)
     cancelled = [order[:2] for order in orders_of(run, "cancel")]
     assert cancelled == [("A>H", "1 06:00"), ("H>Z", "0 11:00"), ("H>Z", "1 11:00")]
+
+
+@pytest.mark.parametrize("is_open", [False, True])
+def test_the_trucks_of_a_line_that_is_not_open_yet_are_added(tmp_path, is_open):
+    lines = [*via("H", 100), *via("G", 200), candidate("A", "Z", 200)]
+    case = case_of(lines, [demand("A", "Z", 123)], [closure("H")], timetable={"enabled": True})
+    open_lines = pd.DataFrame([("A", "Z")] * is_open, columns=["origin", "destination"])
+    days = pd.DataFrame(
+        {"day": ["2025-03-05"], "origin": "A", "destination": "Z", "volume_m3": 123}
+    )
+    run = twin.route(
+        case,
+        plan=twin.Plan([("A", "Z")]),
+        days=days,
+        snapshot=NOTHING | {"open_lines": open_lines},
+        at=moment(2, "05:00"),
+        out=tmp_path,
+        **QUICK,
+    )
+    assert [order[0] for order in orders_of(run, "add")] == ["A>Z"] * (not is_open)

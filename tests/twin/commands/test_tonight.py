@@ -139,10 +139,10 @@ def test_with_no_plan_the_night_chooses_a_sort_plan_and_keeps_to_it(candidates, 
 
 
 def test_the_orders_say_that_they_do_not_count_on_a_reopening(tmp_path):
-    case = equator_case(events=[closing("H", AT, moment(0, "12:01"))])
+    case = equator_case(events=[closing("H", AT, moment(0, "16:01"))])
     run = twin.route(case, snapshot=snapshot(), at=AT, out=tmp_path, **QUICK)
     assert run.summary["answer"][0].startswith(
-        "Waiting may do better, since H should be back at 12:01"
+        "Waiting may do better, since H should be back at 16:01"
     )
 
 
@@ -165,7 +165,7 @@ def test_only_the_truck_that_is_due_too_soon_leaves_its_way(tmp_path):
     start["freight"].loc[1] = ("A", "Z", 20, None, "T2", None)
     start["trucks"].loc[1] = ("T2", "A", "H", moment(0, "05:00"))
     case = equator_case(mapped="", events=[closing("H", AT, moment(0, "09:30"))])
-    case = case.replace({"simulation.max_hold_hours": 0.25})
+    case = case.replace({"simulation.max_gate_hours": 0.25})
     run = twin.route(case, snapshot=start, at=AT, out=tmp_path, **QUICK)
     assert run.diversions.action.tolist() == ["continue", "turn_back"]
     night = run.summary["tonight"]

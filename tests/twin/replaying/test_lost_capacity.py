@@ -92,13 +92,16 @@ def test_a_loss_with_only_a_date_diverts_only_if_the_case_asks(divert, tmp_path)
     assert run.shipments.path.tolist() == ["A>G>Z" if divert else "A>H"]
 
 
-@pytest.mark.parametrize(("back", "action"), [("10:15", "continue"), ("13:00", "divert")])
+@pytest.mark.parametrize(("back", "action"), [("13:00", "continue"), ("17:00", "divert")])
 def test_a_truck_waits_at_the_gate_for_a_dc_that_is_back_soon(back, action, tmp_path):
-    """The truck is due at 10:00, and may wait for two hours."""
+    """The truck is due at 10:00, and may wait for six hours."""
     case = equator_case(events=[closing("H", AT, moment(0, back))])
     run = twin.route(case, snapshot=on_the_road(), at=AT, out=tmp_path / "r", **QUICK)
     assert run.diversions.action.tolist() == [action]
     assert run.summary["tonight"]["transport_cost"] == approx(BY_G if action == "divert" else 100)
+    said = " ".join(run.summary["warnings"])
+    assert ("1 truck waiting at the gate of H, for up to 3 h" in said) == (action == "continue")
+    assert ("not tried for 1 truck" in said) == (action == "divert")
     for strategy in ("reroute", "wait"):
         replay = twin.replay(case, strategy=strategy, out=tmp_path / strategy, **QUICK)
         assert (replay.diversions.action[0] == "continue") == (action == "continue")

@@ -77,9 +77,9 @@ def test_a_truck_drives_on_if_its_dc_will_be_back_when_it_is_due(strategy, loss)
 @pytest.mark.parametrize(
     "ends",
     [
-        [moment(0, "12:01")],
+        [moment(0, "16:01")],
         [[moment(0, "08:00"), moment(1, "08:00")]],
-        [moment(0, "08:00"), moment(0, "13:00")],
+        [moment(0, "08:00"), moment(0, "17:00")],
     ],
     ids=["a minute beyond the longest wait", "uncertain", "extended"],
 )

@@ -52,8 +52,8 @@ def test_a_sweep_names_the_lines_that_change_and_covers_each_setting(tmp_path):
     run = run_of("sweep", tmp_path, bypass_case(risk={"samples": 2}), vary=vary, samples=2)
     page = page_of(run)
     assert page.overview.lists == {
-        "factors.fixed_cost, against the 1 new line at 1": ["At 5000, the plan drops B → D."],
-        "risk.alpha, against the 1 new line at 0.1": ["At 0.5, the plan is the same."],
+        "factors.fixed_cost, against the plan at 1": ["At 5000, the plan drops B → D."],
+        "risk.alpha, against the plan at 0.1": ["At 0.5, the plan is the same."],
     }
     labels = " ".join(figure.label for figure in page.overview.figures)
     assert all(setting in labels for setting in vary)
