@@ -2,6 +2,9 @@
 
 from datetime import date
 
+import numpy as np
+
+from scenarios.graph.shortest import normal_routes
 from scenarios.model.case import Case
 from scenarios.model.events import Event
 from scenarios.model.state import events_planned_for
@@ -16,6 +19,29 @@ def minutes_under_way(case: Case) -> tuple[int, int]:
     waves, promises = case.waves(), (60 * case.demand.promised_hours).clip(max=DAY_MINUTES)
     ends = (max(each) + int(promise) for each, promise in zip(waves, promises, strict=True))
     return min(map(min, waves), default=0), max(ends, default=DAY_MINUTES)
+
+
+def caught_m3(case: Case, day: date) -> float:
+    """Return the usual volume of the day before that a DC will not have passed on when it closes.
+
+    Only closures that begin on `day` count. The freight takes its usual route, and never waits.
+    """
+    closures = [e for e in case.settings.events if e.kind == "close_dc" and e.first_day == day]
+    if not closures:
+        return 0.0
+    closes = np.full(len(case.dcs) + 1, np.inf)
+    for event in closures:
+        closes[case.dcs.index[event.dc or ""]] = DAY_MINUTES + event.from_minute
+    routes, waves = normal_routes(case), case.waves()
+    stops = routes.transit_stops(case.lines)
+    driven = np.append(case.lines.hours, 0.0)[routes.legs[:, :-1]]
+    cleared = 60 * (driven + np.append(case.dcs.handling_hours, 0.0)[stops]).cumsum(axis=1)
+    last_release = (closes[stops] - cleared).min(axis=1, initial=np.inf)
+    caught = np.zeros(len(case.demand))
+    for route in np.flatnonzero(last_release < DAY_MINUTES).tolist():
+        demand = routes.demand[route]
+        caught[demand] = np.mean(np.array(waves[demand]) > last_release[route])
+    return float(caught @ np.nan_to_num(case.demand.mean_m3))
 
 
 def events_met(case: Case, day: date) -> list[Event]:

@@ -49,7 +49,7 @@ class OrdersToGive(_OfTonight):
             return f"Provided that {back}, {text}."
         if night.reopens_at is not None:
             return (
-                f"Waiting may do better, since {join_names(night.reopening)} should be back at "
+                f"Waiting may do better, since {join_names(night.reopening)} may be back at "
                 f"{night.reopens_at:%H:%M}, which these orders do not count on: {text}."
             )
         return f"{text[0].upper()}{text[1:]}."

@@ -7,19 +7,25 @@ the case, except for those that it names as covered.
 from collections.abc import Collection
 from datetime import date
 from enum import Enum, auto
+from math import isclose
+
+import numpy as np
 
 from optimizer.design.strategies import lead_time_warnings
+from scenarios.base.phrases import counted, number
 from scenarios.model.case import Case
-from scenarios.model.events import disruptions_on, is_brief, some_events
+from scenarios.model.events import disruptions_on, expected_days, is_brief, some_events
 from scenarios.model.state import events_missed
 from scenarios.model.waits import is_ready_at_odd_times, shares_trucks
 from scenarios.variants.carry_over import multi_day_features
+from scenarios.variants.under_way import caught_m3
 from scenarios.variants.waiting import waiting_warnings
 from scenarios.variants.weekdays import idle_day_warnings, unusual_weekday_warnings
 from twin.findings.words import join_names
 from twin.studies.holdout import Holdout
 from twin.studies.stretches import StretchedHoldout
 
+_SHARE_WORTH_A_WARNING = 0.1
 BUSIER_DAYS = (
     "The mean strategy chooses lines for the average day, and on busier days some freight finds no "
     "room. More lines may carry it. Before you decide, run this again with --strategy robust."
@@ -47,6 +53,10 @@ class Caveat(Enum):
         The disruption falls on weekdays whose freight is unlike that of the training days.
     PAST_DAYS
         Set-up costs are spread over days before the case's start.
+    STATED_DAYS
+        Set-up costs are spread over `planning_days`, though the disruption has another length.
+    CAUGHT
+        The closure catches freight of the day before.
     READY_TIMES
         With no timetable, trucks are filled with freight that is ready at different times.
     SHARED_TRUCKS
@@ -61,6 +71,8 @@ class Caveat(Enum):
     IDLE_DAYS = auto()
     WEEKDAYS = auto()
     PAST_DAYS = auto()
+    STATED_DAYS = auto()
+    CAUGHT = auto()
     READY_TIMES = auto()
     SHARED_TRUCKS = auto()
 
@@ -81,6 +93,8 @@ def single_day_warnings(
         Caveat.IDLE_DAYS: idle_day_warnings(case, day),
         Caveat.WEEKDAYS: unusual_weekday_warnings(case, day),
         Caveat.PAST_DAYS: _past_days(case, day),
+        Caveat.STATED_DAYS: _stated_days(case, day),
+        Caveat.CAUGHT: _caught(case, day),
         Caveat.READY_TIMES: _ready_times(case),
         Caveat.SHARED_TRUCKS: _shared_trucks(case),
     }
@@ -135,14 +149,44 @@ def _brief(case: Case, day: date) -> list[str]:
 
 def _past_days(case: Case, day: date) -> list[str]:
     settings = case.settings
-    has_set_up = case.lines.setup_cost.any() or case.upgrades.setup_cost.any()
     goes_on = day < settings.start and disruptions_on(settings.events, settings.start)
-    if settings.states_planning_days or not (has_set_up and goes_on):
+    if settings.states_planning_days or not (_has_set_up(case) and goes_on):
         return []
     return [
         f"Set-up costs are spread over the disruption from {day}, which is before the case's "
         "start. If those days are past, a new line has fewer in which to repay them: run twin "
         f"plan with --date {settings.start}."
+    ]
+
+
+def _stated_days(case: Case, day: date) -> list[str]:
+    settings = case.settings
+    length = expected_days(settings.events, day, settings.simulation.lead_days)
+    if not (settings.states_planning_days and length and _has_set_up(case)):
+        return []
+    if isclose(length, settings.planning_days, rel_tol=_SHARE_WORTH_A_WARNING):
+        return []
+    is_shorter = length < settings.planning_days
+    outcome = "may open that never repay theirs" if is_shorter else "that would pay may stay shut"
+    return [
+        f"Set-up costs are spread over {counted(settings.planning_days, 'day')}, but the "
+        f"disruption is expected to last {number(length)}, so lines {outcome}. Unless you mean "
+        "that, take planning_days out of the settings before you decide."
+    ]
+
+
+def _has_set_up(case: Case) -> bool:
+    return bool(case.lines.setup_cost.any() or case.upgrades.setup_cost.any())
+
+
+def _caught(case: Case, day: date) -> list[str]:
+    m3 = caught_m3(case, day)
+    if m3 <= _SHARE_WORTH_A_WARNING * np.nansum(case.demand.mean_m3):
+        return []
+    return [
+        f"About {number(m3)} m³ from the day before will be at or bound for a DC when it closes. "
+        "That freight is in no figure here, and can be days late. Stop sending it there in time, "
+        "or get orders for it from twin route --snapshot."
     ]
 
 

@@ -19,7 +19,7 @@ from scenarios.base.phrases import path_of, some_of, suggestion
 from scenarios.base.streams import Draws
 from scenarios.model.case import Case
 from scenarios.model.days import Days
-from scenarios.model.events import ANY, Event
+from scenarios.model.events import ANY, Event, disruptions_on, some_events
 from scenarios.model.state import state_on
 from scenarios.variants.closures import close_instead
 from scenarios.variants.instructions import line_ends
@@ -165,9 +165,11 @@ class Stress:
             )
         if any(map(self._fails_on_busier_days, results)):
             warnings.append(BUSIER_DAYS)
+        warnings += _other_length_warnings(case, closures[0])
         warnings += low_price_warnings(tasks.causes())
         warnings += self._capacity_warnings(tasks, results[0])
         notes = [_MEANING, findings.prices, f"Tested on {holdout.phrase}. {holdout.note}"]
+        notes.append(f"Each closure is taken to last {_dates_of(closures[0])}.")
         if dropped := [result["name"] for result in results if result["is_dropped"]]:
             notes.append(
                 f"For {some_of(dropped)}, the response tested worse than none, so none is advised. "
@@ -272,15 +274,18 @@ def closures_to_try(
 ) -> list[Event]:
     """Return a closure of each of `dcs` (by default all), and with `lines` of each of their lines.
 
-    Each lasts as long as the case's first closure or, if the case has none, to the end of the
-    horizon. `served_from` names the stand-ins. Without it, a DC keeps the stand-ins that the case
+    Each lasts as long as the longest closure that begins on the case's planning date or, with none,
+    to the end of the horizon.
+
+    `served_from` names the stand-ins. Without it, a DC keeps the stand-ins that the case
     gives it, and `"any"` there holds for every DC. Handovers are on the case's terms.
     """
     ids = case.dcs.ids
     if unknown := [dc for dc in (*dcs, *(s for s in served_from if s != ANY)) if dc not in ids]:
         raise InputError(*(f"the case has no DC {d!r}{suggestion(str(d), ids)}" for d in unknown))
     first = case.planning_date
-    own = (e for e in case.settings.events if e.is_closure and e.first_day == first)
+    own = [e for e in disruptions_on(case.settings.events, first) if e.is_closure]
+    own.sort(key=lambda event: -event.expected_days(first))
     spans = (event.model_dump(by_alias=True, include={"first_day", "until"}) for event in own)
     dates = next(spans, {"from": first, "until": case.horizon[-1]})
     chosen = dict.fromkeys(dcs or ids)
@@ -291,6 +296,31 @@ def closures_to_try(
         if lines and not new and (origin in chosen or destination in chosen)
     ]
     return [Event.model_validate(event | dates) for event in stated]
+
+
+def _dates_of(closure: Event) -> str:
+    """Return the first day of a closure and its last, or its possible last days."""
+    ends = " at the earliest and ".join(map(str, dict.fromkeys(closure.possible_ends)))
+    latest = " at the latest" if len(set(closure.possible_ends)) > 1 else ""
+    return f"from {closure.first_day} until {ends}{latest}"
+
+
+def _other_length_warnings(case: Case, tried: Event) -> list[str]:
+    """Return a warning if any of the case's closures lasts longer than the closures tried."""
+    events, days = case.settings.events, tried.expected_days(tried.first_day)
+    longer = {
+        joined: None
+        for event in events
+        for joined in disruptions_on(events, event.first_day)
+        if joined.is_closure and joined.expected_days(joined.first_day) > days
+    }
+    if not longer:
+        return []
+    return [
+        f"Each closure is tried only {_dates_of(tried)}, though the case has a longer one: "
+        f"{some_events(longer)}. More new lines may pay in that time. To try that length, make it "
+        "the case's first closure."
+    ]
 
 
 def _stand_ins(case: Case, dc: str, served_from: Sequence[str]) -> dict[str, Any]:

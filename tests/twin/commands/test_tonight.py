@@ -142,7 +142,7 @@ def test_the_orders_say_that_they_do_not_count_on_a_reopening(tmp_path):
     case = equator_case(events=[closing("H", AT, moment(0, "16:01"))])
     run = twin.route(case, snapshot=snapshot(), at=AT, out=tmp_path, **QUICK)
     assert run.summary["answer"][0].startswith(
-        "Waiting may do better, since H should be back at 16:01"
+        "Waiting may do better, since H may be back at 16:01"
     )
 
 

@@ -102,3 +102,21 @@ def test_a_plan_says_which_days_its_figures_are_for(study):
     summary = study("plan", case).summary
     assert "for the dearest days" in summary["answer"][3]
     assert "days of the week that have none" in " ".join(summary["warnings"])
+
+
+def test_stress_joins_an_extended_closure_and_warns_of_a_longer_one(study):
+    extended = detour(shut(0, 1), shut(2, 6))
+    stressed = study("stress", extended, dcs="H", samples=2)
+    assert stressed.results.lines_opened[0] == 1
+    assert "a longer one" not in " ".join(stressed.summary["warnings"])
+    later = detour(shut(0, 1), shut(3, 6))
+    stressed = study("stress", later, dcs="H", samples=2)
+    assert stressed.results.lines_opened[0] == 0
+    assert "a longer one" in " ".join(stressed.summary["warnings"])
+
+
+@pytest.mark.parametrize(("days", "outcome"), [(28, "never repay"), (3, None), (1, "stay shut")])
+def test_a_plan_warns_of_planning_days_that_are_not_the_closures(study, days, outcome):
+    case = detour(shut(0, 2), planning_days=days)
+    said = [text for text in study("plan", case).summary["warnings"] if "spread over" in text]
+    assert [outcome in text for text in said] == [True] * bool(outcome)

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from scenarios.base.phrases import path_of
+from scenarios.base.phrases import path_of, some_pairs
+from twin.findings.words import money
 from twin.measures import SHARE
 from twin.reporting.content import Field, Figure, Page, Section, Table
 from twin.reporting.printed import Block, Listing, Paragraph
@@ -56,7 +57,7 @@ def with_orders(source: Source, night: Tonight, page: Page) -> Page:
 
 
 def driver_listing(source: Source, night: Tonight) -> Iterator[Block]:
-    """Yield the printed orders of the trucks that must divert or turn back."""
+    """Yield the printed orders of the trucks that must divert or turn back, and any new lines."""
     trucks = _truck_orders(source).query("action != 'continue'")
     trucks = trucks.assign(
         action=trucks.action.map(_ACTIONS), arrives=_clock(trucks.arrives, night)
@@ -66,6 +67,10 @@ def driver_listing(source: Source, night: Tonight) -> Iterator[Block]:
         rows = [[*texts, number_text(km)] for *texts, km in cells]
         headers = ("Truck", "Order", "To", "Arrives", "Extra km")
         yield Listing(headers, rows, text_columns=range(4), rest_in="the workbook")
+    if night.new_lines:
+        lines = some_pairs([(line.origin, line.destination) for line in source.summary.opened])
+        cost = money(night.daily_cost, source.currency)
+        yield Paragraph(f"New lines: {lines}. What opens tonight adds {cost} a day.")
     yield Paragraph("The page and the workbook begin with all the orders.")
 
 
