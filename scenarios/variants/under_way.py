@@ -8,7 +8,7 @@ from scenarios.graph.shortest import normal_routes
 from scenarios.model.case import Case
 from scenarios.model.events import Event
 from scenarios.model.state import events_planned_for
-from scenarios.model.times import DAY_MINUTES
+from scenarios.model.times import DAY_MINUTES, first_departure
 
 
 def minutes_under_way(case: Case) -> tuple[int, int]:
@@ -24,24 +24,35 @@ def minutes_under_way(case: Case) -> tuple[int, int]:
 def caught_m3(case: Case, day: date) -> float:
     """Return the usual volume of the day before that a DC will not have passed on when it closes.
 
-    Only closures that begin on `day` count. The freight takes its usual route, and never waits.
+    Only closures that begin on `day` count, and the freight takes its usual route.
     """
-    closures = [e for e in case.settings.events if e.kind == "close_dc" and e.first_day == day]
-    if not closures:
+    closes = {
+        case.dcs.index[event.dc or ""]: DAY_MINUTES + event.from_minute
+        for event in case.settings.events
+        if event.kind == "close_dc" and event.first_day == day
+    }
+    if not closes:
         return 0.0
-    closes = np.full(len(case.dcs) + 1, np.inf)
-    for event in closures:
-        closes[case.dcs.index[event.dc or ""]] = DAY_MINUTES + event.from_minute
     routes, waves = normal_routes(case), case.waves()
-    stops = routes.transit_stops(case.lines)
-    driven = np.append(case.lines.hours, 0.0)[routes.legs[:, :-1]]
-    cleared = 60 * (driven + np.append(case.dcs.handling_hours, 0.0)[stops]).cumsum(axis=1)
-    last_release = (closes[stops] - cleared).min(axis=1, initial=np.inf)
-    caught = np.zeros(len(case.demand))
-    for route in np.flatnonzero(last_release < DAY_MINUTES).tolist():
-        demand = routes.demand[route]
-        caught[demand] = np.mean(np.array(waves[demand]) > last_release[route])
-    return float(caught @ np.nan_to_num(case.demand.mean_m3))
+    routes = routes.take(np.isin(routes.transit_stops(case.lines), list(closes)).sum(axis=1) > 0)
+    share = np.zeros(len(case.demand))
+    for demand, legs in zip(routes.demand.tolist(), routes.legs.tolist(), strict=True):
+        share[demand] = np.mean([_is_caught(case, legs, ready, closes) for ready in waves[demand]])
+    return float(share @ np.nan_to_num(case.demand.mean_m3))
+
+
+def _is_caught(case: Case, legs: list[int], minute: int, closes: dict[int, int]) -> bool:
+    """Return whether freight that is ready at a minute leaves a hub after that hub `closes`."""
+    lines, dcs = case.lines, case.dcs
+    for position, line in enumerate(leg for leg in legs if leg >= 0):
+        dc = int(lines.origin[line])
+        minute = dcs.shifts[dc].after(minute, round(60 * dcs.handling_hours[dc]) * (position > 0))
+        if times := lines.times_of_day(line):
+            minute = first_departure(minute, times)
+        if position and minute > closes.get(dc, minute):
+            return True
+        minute += round(60 * lines.hours[line])
+    return False
 
 
 def events_met(case: Case, day: date) -> list[Event]:

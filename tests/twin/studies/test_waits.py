@@ -130,10 +130,14 @@ def test_a_plan_warns_of_an_event_that_begins_later_on_its_day(study):
     assert "what begins or ends later" in " ".join(planned.summary["warnings"])
 
 
-@pytest.mark.parametrize(("ready_hour", "is_caught"), [(20.5, False), (21.5, True)])
-def test_a_plan_warns_of_the_freight_that_the_closure_catches(study, ready_hour, is_caught):
-    """The freight has passed H three hours after it is ready, and H closes at midnight."""
+@pytest.mark.parametrize(
+    ("ready_hour", "leaves", "is_caught"),
+    [(20.5, "", False), (21.5, "", True), (18, "02:00", True)],
+)
+def test_a_plan_warns_of_the_freight_that_the_closure_catches(study, ready_hour, leaves, is_caught):
+    """The freight can leave H three hours after it is ready, and H closes at midnight."""
     freight = [demand("A", "Z", 123, ready_hour=ready_hour)]
-    case = case_of([*via("H", 100), *via("G", 200)], freight, [closure("H")])
+    lines = [line("A", "H", 100), line("H", "Z", 100, departures=leaves), *via("G", 200)]
+    case = case_of(lines, freight, [closure("H")])
     said = " ".join(study("plan", case, strategy="mean").summary["warnings"])
     assert ("About 123 m³ from the day before" in said) == is_caught
