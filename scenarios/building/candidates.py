@@ -39,7 +39,8 @@ def with_generated_candidates(case: Case, notes: Notes) -> Case:
     user, direct_user = np.full((count, count), -1), np.full((count, count), -1)
     for in_force in _mildest_states(disruptions, case.settings.start):
         state = state_under(case, in_force)
-        hit = HitFreight.of(case, state, at_risk)
+        # A decision sees only part of a history, whose volumes may fill what the whole does not.
+        hit = HitFreight.of(case, state, at_risk, is_any_full=case.history is not None)
         user = np.maximum(user, hit.users(case, state))
         direct_user[hit.origin, hit.destination] = hit.commodity
     # Where a stand-in's line has the ends of a commodity, it counts as that commodity's line.

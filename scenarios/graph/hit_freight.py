@@ -2,6 +2,8 @@
 
 A commodity is hit if its usual route, or a route that the case lists for it, meets a closed DC, a
 closed line or a DC that has lost capacity. Its usual route is its quickest on existing lines.
+A commodity is also hit if that route has too little room even for its usual freight, since the
+overflow may have gone by way of what is now closed.
 """
 
 from dataclasses import dataclass
@@ -29,9 +31,17 @@ class HitFreight:
     destination: Ints
 
     @staticmethod
-    def of(case: Case, state: NetworkState, routes: Routes) -> "HitFreight":
-        """Return the journeys of the commodities that have a disturbed route among `routes`."""
-        hit = np.unique(routes.demand[~undisturbed(routes, case.lines, state)])
+    def of(
+        case: Case, state: NetworkState, routes: Routes, is_any_full: bool = False
+    ) -> "HitFreight":
+        """Return the journeys of the commodities with a disturbed or overfull route in `routes`.
+
+        With `is_any_full`, every limit counts as overfull, whatever the volumes are.
+        """
+        is_hit = ~undisturbed(routes, case.lines, state)
+        if state.disrupted:
+            is_hit |= _overfull(case, routes, is_any_full)
+        hit = np.unique(routes.demand[is_hit])
         first, entries = _entry_points(case, state)
         by_origin, entry = matches(first, case.demand.origin[hit])
         by_destination, exit_ = matches(first, case.demand.destination[hit[by_origin]])
@@ -72,6 +82,21 @@ class HitFreight:
         from_elsewhere = self.commodity[onward[self.origin[onward] != first_origin]]
         second = from_elsewhere[0] if len(from_elsewhere) else -1
         return np.where(next_hubs == first_origin, second, self.commodity[onward[0]])
+
+
+def _overfull(case: Case, routes: Routes, is_any_full: bool) -> Bools:
+    """Return which routes meet a DC or a line whose limit their mean volumes together exceed."""
+    dcs, lines = case.dcs, case.lines
+    shares = np.bincount(routes.demand, minlength=len(case.demand))[routes.demand]
+    m3 = np.nan_to_num(case.demand.mean_m3)[routes.demand] / shares
+    daily_m3 = np.minimum(dcs.transit_capacity_m3, dcs.sort_m3_per_hour * dcs.open_hours)
+    found = np.zeros(len(routes), bool)
+    for places, limits in ((routes.transit_stops(lines), daily_m3), (routes.legs, lines.max_m3)):
+        route, position = np.nonzero(places >= 0)
+        place = places[route, position]
+        load = np.inf if is_any_full else sum_by(place, m3[route], len(limits))
+        found[route[(load > limits)[place]]] = True
+    return found
 
 
 def routes_at_risk(case: Case, known: Bools | None = None) -> Routes:
