@@ -21,14 +21,22 @@ _STANDARD_ERRORS, _LEAST_SHARE = 3, 0.05
 
 def has_idle_days(case: Case, day: date) -> bool:
     """Return whether the disruption of `day` has weekdays on which history has no freight."""
-    if (history := _dated_history(case)) is None:
-        return False
-    has_freight = history.volumes.sum(axis=1) > 0
-    worked = {each.weekday() for each in compress(history.dates or (), has_freight)}
     length = (
         min(ceil(case.planning_days), _WEEK) if disruptions_on(case.settings.events, day) else 0
     )
-    return not worked.issuperset(_weekdays(day, length))
+    return not _worked_weekdays(case).issuperset(_weekdays(day, length))
+
+
+def has_freight_on(case: Case, day: date) -> bool:
+    """Return whether that day of the week has freight, as far as the history shows."""
+    return day.weekday() in _worked_weekdays(case)
+
+
+def _worked_weekdays(case: Case) -> set[int]:
+    if (history := _dated_history(case)) is None:
+        return set(range(_WEEK))
+    has_freight = history.volumes.sum(axis=1) > 0
+    return {each.weekday() for each in compress(history.dates or (), has_freight)}
 
 
 def has_unusual_weekdays(case: Case, day: date) -> bool:

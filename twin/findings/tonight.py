@@ -92,7 +92,8 @@ class ServiceTonight(_OfTonight):
             )
             clauses.append(f"{number(night.late_m3)} m³ will be late, by up to {most}")
         if night.held_m3 >= LEAST_M3:
-            held = "some freight" if self.brief and clauses else f"{number(night.held_m3)} m³"
+            part = "most freight" if 2 * night.held_m3 > night.freight_m3 else "some freight"
+            held = part if self.brief and clauses else f"{number(night.held_m3)} m³"
             is_held_up = night.reopens_at is not None and not night.count_on_reopening
             until = f" until at least {night.reopens_at:%H:%M}" if is_held_up else ""
             clauses.append(f"{held} has no route yet, and must wait{until}")

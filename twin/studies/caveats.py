@@ -184,7 +184,7 @@ def _caught(case: Case, day: date) -> list[str]:
     if m3 <= _SHARE_WORTH_A_WARNING * np.nansum(case.demand.mean_m3):
         return []
     return [
-        f"About {number(m3)} m³ from the day before will be at or bound for a DC when it closes. "
+        f"About {number(m3)} m³ from the day before may be at or bound for a DC when it closes. "
         "That freight is in no figure here, and can be days late. Stop sending it there in time, "
         "or get orders for it from twin route --snapshot."
     ]

@@ -25,7 +25,14 @@ from twin.replaying.trials import first_stage_on
 from twin.runs.summary import StudySummary
 from twin.runs.table import TEXT, Column, Table, measure_columns
 from twin.solving import FirstStage
-from twin.studies.answers import Findings, basis_of, opening_of, part_replayed, undelivered_warnings
+from twin.studies.answers import (
+    Findings,
+    basis_of,
+    opening_of,
+    part_replayed,
+    unanswered_event_warnings,
+    undelivered_warnings,
+)
 from twin.studies.caveats import tested_day_warnings
 from twin.studies.evaluation import Method, Request, choose_method, evaluate
 from twin.studies.evaluation.method import is_multi_day_setting, suits_stretches
@@ -185,13 +192,20 @@ class Sweep:
         for point in self.points:
             if not point.is_replayed:
                 yield from tested_day_warnings(point.holdout, point.holdout.case.planning_date)
+                if isinstance(days := point.holdout, StretchedHoldout):
+                    yield from unanswered_event_warnings(
+                        days.case, days.case.planning_date, days.last_day
+                    )
                 if is_multi_day_setting(key := point.labels["setting"]):
                     yield (
                         f"This sweep cannot show the effect of {key}, which acts only in a replay: "
                         "the test days are too few to fill one. Give more days, or replay fewer "
                         "with --set days=N."
                     )
-            elif part := part_replayed(point.holdout.case):
+                continue
+            case = point.holdout.case
+            yield from unanswered_event_warnings(case, case.planning_date, case.horizon[-1])
+            if part := part_replayed(case):
                 yield f"At {point.name}, {part.in_words()}. {part.cure()}"
 
     def _method_notes(self, replayed: Sequence[str]) -> Iterator[str]:

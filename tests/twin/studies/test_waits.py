@@ -132,12 +132,30 @@ def test_a_plan_warns_of_an_event_that_begins_later_on_its_day(study):
 
 @pytest.mark.parametrize(
     ("ready_hour", "leaves", "is_caught"),
-    [(20.5, "", False), (21.5, "", True), (18, "02:00", True)],
+    [(14.5, "", False), (15.5, "", True), (12, "02:00", True)],
 )
 def test_a_plan_warns_of_the_freight_that_the_closure_catches(study, ready_hour, leaves, is_caught):
-    """The freight can leave H three hours after it is ready, and H closes at midnight."""
+    """The freight can leave H after three hours, and may be held for six. H closes at 00:00."""
     freight = [demand("A", "Z", 123, ready_hour=ready_hour)]
     lines = [line("A", "H", 100), line("H", "Z", 100, departures=leaves), *via("G", 200)]
     case = case_of(lines, freight, [closure("H")])
     said = " ".join(study("plan", case, strategy="mean").summary["warnings"])
     assert ("About 123 m³ from the day before" in said) == is_caught
+
+
+@pytest.mark.parametrize("m3", [100, 246])
+def test_freight_that_overflowed_by_way_of_the_closed_hub_gets_a_line(study, m3):
+    """The quickest way is by G, which passes on one truckload a day."""
+    narrow = dc("G", transit_capacity_m3=123)
+    case = case_of(
+        [*via("G", 100), *via("H", 150)], [demand("A", "Z", m3)], [closure("H")], [narrow]
+    )
+    case = case.replace({"candidates.generate": True})
+    assert (("A", "Z") in case.lines.index) == (m3 > 123)
+    assert study("plan", case, strategy="mean").summary["unserved_m3"] == 0
+
+
+def test_a_sweep_says_that_lines_are_not_chosen_again_for_a_later_event(study):
+    case = closed(line("G", "Z", 110), events=[event("scale_hours", 1, 6, factor=2)])
+    swept = study("sweep", case, vary={"events.1.factor": [1, 2]}, strategies="mean", samples=7)
+    assert "do not choose their lines again" in " ".join(swept.summary["warnings"])
