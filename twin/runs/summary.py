@@ -23,6 +23,9 @@ ROAMING_PRICES = (
 Average = float | None
 """An average is None where there is nothing to average."""
 
+# A response is dear if it costs this many times as much as rerouting alone.
+_DEAR = 1.1
+
 
 class Ends(BaseModel):
     """This is the origin and destination of a line or a demand."""
@@ -361,7 +364,13 @@ class Trial(BaseModel):
 
     @property
     def decides(self) -> bool:
-        """Return whether the figures of a single day would misdescribe the advice."""
+        """Return whether the figures of a single day would misdescribe the advice.
+
+        They also would if it buys punctuality at a price, since they do not show the alternative.
+        """
+        other = self.no_response
+        if other and not other.undelivered_m3 and self.chosen.total_cost > _DEAR * other.total_cost:
+            return True
         return self.overruled or self.waiting is not None or self.refused_for == "busy days"
 
 

@@ -181,3 +181,13 @@ def test_a_closure_that_outlasts_the_horizon_still_bears_its_set_up_over_all_its
     assert list(tested.results.total_cost) == approx([6150 + 1000, 12_300])
     assert "--set days=60" in " ".join(tested.summary["warnings"])
     assert run("stress", case, dcs="H", samples=3).results.lines_opened[0] == 1
+
+
+def test_the_price_of_punctuality_is_in_the_answer(run):
+    """By way of G the freight is an hour late. The line cures that for 2,000 more a day."""
+    lines = [*via("H", 50), *via("G", 100), candidate("A", "Z", 200, fixed_cost=2000)]
+    freight, shut = [demand("A", "Z", 123, promised_hours=4)], event("close_dc", 0, 3, dc="H")
+    planned = run("plan", case_of(lines, freight, [shut], [dc("G", docks=20)]), strategy="mean")
+    assert not planned.summary["trial"]["overruled"]
+    assert "8,000 CNY more than rerouting alone" in planned.summary["answer"][1]
+    Audit(planned).check()

@@ -55,7 +55,10 @@ def test_a_line_opens_to_clear_the_lead_times_backlog_if_that_pays(study, fixed_
     case = case_of(lines, freight, [closure("H")], narrow, simulation={"lead_days": 2})
     summary = study("plan", case, strategy="mean").summary
     assert len(summary["opened"]) == 1 + opens
-    assert "the 492 m³ that piles up before then will be delayed" in summary["answer"][2]
+    assert summary["lead_backlog_m3"] == pytest.approx(492)
+    # The trial gives the answer where lines cost much more than rerouting: 5 of 7 days are on time.
+    said = "71.4% on time" if opens else "the 492 m³ that piles up before then will be delayed"
+    assert said in summary["answer"][2]
     assert ("has too little room to clear" in " ".join(summary["warnings"])) != opens
     assert ("No plan can be cheaper." in summary["answer"]) != opens
 

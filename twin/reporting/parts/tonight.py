@@ -70,7 +70,7 @@ def driver_listing(source: Source, night: Tonight) -> Iterator[Block]:
     if night.new_lines:
         lines = some_pairs([(line.origin, line.destination) for line in source.summary.opened])
         cost = money(night.daily_cost, source.currency)
-        yield Paragraph(f"New lines: {lines}. What opens tonight adds {cost} a day.")
+        yield Paragraph(f"New lines in use: {lines}. What opens tonight adds {cost} a day.")
     yield Paragraph("The page and the workbook begin with all the orders.")
 
 
