@@ -80,7 +80,7 @@ def total_cost(case: Case, records: Iterable[SimulatedDay]) -> float:
     return float(sum((_priced(maker, record)[1] for record in waiting), totals).total_cost)
 
 
-def totals_of(case: Case, log: DayLog, days: int = 1) -> Totals:
+def totals_of(case: Case, log: DayLog, days: int) -> Totals:
     """Return the totals of a log that holds the whole journey of the freight of some `days`.
 
     Freight that a day's plan left behind has no lateness here, since no later day was planned.

@@ -16,10 +16,10 @@ from scenarios.model.days import Days
 from scenarios.model.state import NetworkState
 from scenarios.model.waits import has_queues, has_waits, shares_trucks
 from twin.measures import Totals
-from twin.replaying.single_day import repeated_days, totals_of_days
+from twin.replaying.single_day import simulate_single_day
 from twin.runs.summary import Rehearsal
 from twin.simulation.journal import DayLog
-from twin.simulation.world import Traffic
+from twin.simulation.world import Traffic, mean_minutes
 
 _DAYS_IN_A_ROW = 5
 _BUSY_QUANTILE = 0.75
@@ -45,12 +45,13 @@ def rehearse(
         return None
     # Freight that the plan leaves behind is reported already, and would hold up later days.
     carried = (instance.unsuspended(volumes) - plan.unserved_m3).clip(0)
-    traffic = Traffic.at_means(case, state)
+    traffic = Traffic.fixed(mean_minutes(case, state))
 
     def driven(count: int) -> tuple[Totals, Floats]:
-        logs = repeated_days(case, state, instance, carried, plan, lambda _: traffic, count)
-        waits = _m3_minutes_waited(logs)
-        return totals_of_days(case, logs, count), waits / count
+        totals, logs = simulate_single_day(
+            case, state, instance, carried, plan, lambda _: traffic, count
+        )
+        return totals, _m3_minutes_waited(logs) / count
 
     alone, waits_alone = driven(1)
     rehearsal = Rehearsal(day=label, booked_cost=plan.cost, driven_cost=alone.transport_cost)

@@ -1,6 +1,6 @@
 """This module runs the plan of one day through the simulation, starting from an empty network."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
@@ -24,22 +24,9 @@ def simulate_single_day(
     volumes: Floats,
     plan: LoadPlan,
     traffic: Callable[[int], Traffic],
-) -> Totals:
-    """Return the totals of one day's `volumes`, carried by `plan` through an empty network."""
-    logs = repeated_days(case, state, instance, volumes, plan, traffic, count=1)
-    return totals_of_days(case, logs, count=1)
-
-
-def repeated_days(
-    case: Case,
-    state: NetworkState,
-    instance: Instance,
-    volumes: Floats,
-    plan: LoadPlan,
-    traffic: Callable[[int], Traffic],
-    count: int,
-) -> list[DayLog]:
-    """Return the daily logs when `plan` carries the same `volumes` on `count` days in a row.
+    count: int = 1,
+) -> tuple[Totals, list[DayLog]]:
+    """Return the totals and the daily logs when `plan` carries `volumes` on `count` days in a row.
 
     The simulation runs on with no new demand until all freight has arrived or the drain days are
     over. `traffic(n)` gives the travel times of the day that is `n` days after the first.
@@ -53,12 +40,8 @@ def repeated_days(
         logs.append(network.run_day())
         if day >= count - 1 and logs[-1].in_network_m3 <= 0:
             break
-    return [*logs, network.close()]
-
-
-def totals_of_days(case: Case, logs: Iterable[DayLog], count: int) -> Totals:
-    """Return the totals of the logs that `repeated_days` gave for `count` days."""
+    logs.append(network.close())
     whole = DayLog()
     for log in logs:
         whole.absorb(log)
-    return totals_of(case, whole, count)
+    return totals_of(case, whole, count), logs

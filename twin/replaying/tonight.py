@@ -29,7 +29,7 @@ from twin.simulation.execution import execute
 from twin.simulation.freight import CRUMB_M3
 from twin.simulation.journal import DayLog
 from twin.simulation.network import Network
-from twin.simulation.world import Day, World
+from twin.simulation.world import Day, Traffic, World
 from twin.solving import Optimiser
 
 
@@ -241,10 +241,10 @@ def _with_given_volumes(timeline: Timeline, minute: int) -> NetworkState:
 
 def _at_planned_times(case: Case, days: Iterator[Day]) -> Iterator[Day]:
     """Yield the days with traffic in which each trip takes the time that a timetable allows it."""
-    hours, unobserved = planned_hours(case), np.zeros(len(case.lines), bool)
+    hours = planned_hours(case)
     for day in days:
         minutes = whole_minutes(hours * day.state.hours_factor).clip(1).tolist()
-        yield replace(day, traffic=replace(day.traffic, by_line=minutes, observed=unobserved))
+        yield replace(day, traffic=Traffic.fixed(minutes))
 
 
 def _disrupted_since(case: Case, snapshot: Snapshot) -> date | None:

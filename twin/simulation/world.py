@@ -57,9 +57,8 @@ class Traffic:
         return Traffic(_whole_minutes(hours, case, state), ~np.isnan(seen) | has_trips, draw)
 
     @staticmethod
-    def at_means(case: Case, state: NetworkState) -> "Traffic":
-        """Return the traffic in which every trip takes its line's mean time."""
-        minutes = mean_minutes(case, state)
+    def fixed(minutes: list[int]) -> "Traffic":
+        """Return the traffic in which every trip takes the `minutes` of its line."""
         return Traffic(minutes, np.zeros(len(minutes), bool), lambda line, _: minutes[line] / 60)
 
     def minutes(self, line: int, leaving: int) -> int:

@@ -190,23 +190,21 @@ class Sweep:
     def _warnings(self) -> Iterator[str]:
         yield from history_overlap(self.case, self.holdout)
         for point in self.points:
-            if not point.is_replayed:
-                yield from tested_day_warnings(point.holdout, point.holdout.case.planning_date)
-                if isinstance(days := point.holdout, StretchedHoldout):
-                    yield from unanswered_event_warnings(
-                        days.case, days.case.planning_date, days.last_day
-                    )
-                if is_multi_day_setting(key := point.labels["setting"]):
-                    yield (
-                        f"This sweep cannot show the effect of {key}, which acts only in a replay: "
-                        "the test days are too few to fill one. Give more days, or replay fewer "
-                        "with --set days=N."
-                    )
+            days, case = point.holdout, point.holdout.case
+            if point.is_replayed:
+                yield from unanswered_event_warnings(case, case.planning_date, case.horizon[-1])
+                if part := part_replayed(case):
+                    yield f"At {point.name}, {part.in_words()}. {part.cure()}"
                 continue
-            case = point.holdout.case
-            yield from unanswered_event_warnings(case, case.planning_date, case.horizon[-1])
-            if part := part_replayed(case):
-                yield f"At {point.name}, {part.in_words()}. {part.cure()}"
+            yield from tested_day_warnings(days, case.planning_date)
+            if isinstance(days, StretchedHoldout):
+                yield from unanswered_event_warnings(case, case.planning_date, days.last_day)
+            if is_multi_day_setting(key := point.labels["setting"]):
+                yield (
+                    f"This sweep cannot show the effect of {key}, which acts only in a replay: "
+                    "the test days are too few to fill one. Give more days, or replay fewer "
+                    "with --set days=N."
+                )
 
     def _method_notes(self, replayed: Sequence[str]) -> Iterator[str]:
         """Say how the points were evaluated. `replayed` has the setting of each replayed point."""

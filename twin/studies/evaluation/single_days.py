@@ -299,7 +299,7 @@ def _simulated_outcome(
     def traffic(days_later: int) -> Traffic:
         return Traffic.on(case, state, draws, trial.first_day + position + days_later, trips)
 
-    totals = simulate_single_day(case, state, instance, days.volumes[position], plan, traffic)
+    totals, _ = simulate_single_day(case, state, instance, days.volumes[position], plan, traffic)
     outcome = _outcome_columns(totals) | {"unserved_m3": totals.undelivered_m3}
     del outcome["transfers"]  # They are counted on the plan's routes, as in a replay.
     return outcome
