@@ -274,7 +274,12 @@ class Audit:
         assert one["measure"] == other["measure"] == "total_cost"
         tolerance = 1e-9 * abs(other["value"])
         difference = one["value"] - other["value"]
-        assert bool(re.search(r"saves|less than", text)) == (difference < -tolerance)
+        if "about the same" in text:
+            spread = np.subtract(one["by_replication"], other["by_replication"])
+            spread = spread if len(spread) > 1 else cost["interval"]
+            assert 10 * abs(difference) < min(-min(spread), max(spread))
+        else:
+            assert bool(re.search(r"saves|less than", text)) == (difference < -tolerance)
         each = np.subtract(one["by_replication"], other["by_replication"]) * np.sign(difference)
         if abs(difference) > tolerance and 0 < (holds := sum(each > tolerance)) < len(each):
             assert f"in {holds} of {len(each)} replays" in text
@@ -534,3 +539,6 @@ class Audit:
         figures = self.replayed({})
         if "than planned" in text:
             assert ("more than" in text) == (figures["transport_cost"] > figures["planned_cost"])
+        if "mostly for" in text:
+            part = self.table("days")[finding["main_excess"]].sum()
+            assert 2 * part > figures["transport_cost"] - figures["planned_cost"] > 0

@@ -205,22 +205,12 @@ def plan(
                 case, solved.objective, free.objective, free.cut_short
             )
         summary.warnings[:0] = _why_it_stopped(solved)
-        # The answer itself names the queues, the fleet and the lead time on which it depends.
-        # The rehearsal measures the waits for shared trucks.
-        covered = {Caveat.CARRY_OVER, Caveat.SHARED_TRUCKS}
-        if not (chosen.opened or chosen.upgrades):
-            covered |= {Caveat.IDLE_DAYS, Caveat.PAST_DAYS}
-        if trial is not None:
-            covered |= {Caveat.BRIEF, Caveat.WAITING, Caveat.IDLE_DAYS}
-        if trial is not None or training_days is not None:
-            covered.add(Caveat.WEEKDAYS)
+        covered = _covered(summary, strategy, days_are_given=training_days is not None)
         if not strategy_named(strategy).samples_days:
             days = strategy_named("cvar").training_days(case, state, draws, given=training_days)
             summary.warnings += _busier_day_warnings(instance, stage.days, days)
         if strategy_named(strategy).opens_lines:
             summary.warnings += _why_no_line(case, instance, chosen)
-        else:
-            covered.add(Caveat.LEAD_TIME)
         summary.warnings += [*single_day_warnings(case, day, covered), *_backlog_warnings(backlog)]
         if solved.stopped_by == "work limit" and not optimiser.effort.quick:
             summary.notes.append(
@@ -240,6 +230,25 @@ def plan(
     arguments |= {"time_limit": time_limit, "method": method}
     deadline = None if time_limit is None else started + time_limit + _SECONDS_OF_GRACE
     return options.record("plan", case, work, arguments, training_days, deadline=deadline)
+
+
+def _covered(summary: PlanSummary, strategy: str, *, days_are_given: bool) -> list[Caveat]:
+    """Return the caveats of a single day that the run has tested, or that do not bear on it."""
+    was_tried, opens = summary.trial is not None, bool(summary.opened or summary.upgrades)
+    has_trial_figures = summary.trial is not None and summary.trial.decides
+    is_covered = {
+        # The answer itself names the queues, the fleet and the lead time on which it depends.
+        Caveat.CARRY_OVER: True,
+        Caveat.LEAD_TIME: not strategy_named(strategy).opens_lines,
+        Caveat.BRIEF: was_tried,
+        Caveat.WAITING: was_tried,
+        Caveat.IDLE_DAYS: was_tried or not opens,
+        Caveat.WEEKDAYS: was_tried or days_are_given,
+        Caveat.PAST_DAYS: not opens,
+        Caveat.ONSET: has_trial_figures,
+        Caveat.SHARED_TRUCKS: has_trial_figures or summary.rehearsal is not None,
+    }
+    return [caveat for caveat in is_covered if is_covered[caveat]]
 
 
 def _compare_with_open(

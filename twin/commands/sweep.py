@@ -16,6 +16,7 @@ from twin.runs.run import Run
 from twin.studies.sweep import Sweep, sweep_points
 
 _TEST_DAYS = 200
+_SWITCH = "timetable.enabled"
 
 
 def sweep(
@@ -108,7 +109,7 @@ def sweep(
     values = {key: {str(value): value for value in inputs.as_list(vary[key])} for key in vary}
     if not values or not all(values.values()):
         raise InputError("give a setting to vary and its values, as in risk.alpha=0.05,0.2,1")
-    if timetable is None and any(key.startswith("timetable.") for key in values):
+    if timetable is None and any(key.startswith("timetable.") for key in values.keys() - {_SWITCH}):
         timetable = True
     case = with_instructions(inputs.prepare_case(case, timetable, train_from), require, forbid)
     case, test_days = inputs.training_and_test(case, days, train_until, samples)

@@ -215,6 +215,7 @@ def _tonight(
         cancelled=vehicles.get("cancel", 0),
         transport_cost=run.days.planned_cost.sum() + trucks.extra_cost.sum() + unplanned,
         new_lines=int(opened.sum()),
+        lines_to_start=list(compress(case.lines.pairs, opened)),
         upgrades=[f"{name} at {dc}" for dc, name in compress(upgrade_keys(case), bought)],
         setup_cost=case.lines.setup_cost[opened].sum() + case.upgrades.setup_cost[bought].sum(),
         daily_cost=case.lines.fixed_cost[opened].sum() + case.upgrades.fixed_cost[bought].sum(),

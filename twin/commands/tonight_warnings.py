@@ -1,6 +1,7 @@
 """This module warns of what the orders from a snapshot leave out."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 
 import numpy as np
 
@@ -14,7 +15,12 @@ from scenarios.variants.under_way import minutes_under_way, network_events
 from twin.commands.sort_plans import unfit_sort_plan_warnings
 from twin.commands.truck_waits import empty_fleet_warnings, hiring_warnings, waiting_for_trucks
 from twin.measures import LEAST_M3
-from twin.replaying.tonight import Orders, due_too_early, served_lead_time_warnings
+from twin.replaying.tonight import (
+    Orders,
+    due_too_early,
+    first_day_of_new_lines,
+    served_lead_time_warnings,
+)
 from twin.replaying.undelivered import why_undelivered
 from twin.runs.causes import why_sentence
 from twin.runs.plan import Plan
@@ -37,7 +43,8 @@ def order_warnings(
     """Yield the warnings about the orders. Their lines are `chosen`, unless a plan was `given`."""
     yield from hiring_warnings(snapshot, waiting_for_trucks(orders))
     if why := why_undelivered(orders.nights[-1].decision, tonight.held_m3):
-        yield f"Some freight has no route yet.{why_sentence(why)}"
+        yield f"Some freight has no route yet, and moving it is in no cost.{why_sentence(why)}"
+    yield from _lead_time_warnings(case, snapshot, tonight, given)
     yield from _overflow_warnings(case, orders)
     yield from empty_fleet_warnings(orders)
     if given is None:
@@ -55,6 +62,24 @@ def order_warnings(
     if given is not None:
         first = orders.nights[0].decision.context
         yield from unfit_sort_plan_warnings(given, first.usual_instance, first.case, first.state)
+
+
+def _lead_time_warnings(
+    case: Case, snapshot: Snapshot, tonight: Tonight, given: Plan | None
+) -> Iterator[str]:
+    """Warn that new lines cannot yet help the freight that is held or late."""
+    start = first_day_of_new_lines(case, snapshot)
+    if start is None or start <= snapshot.day or tonight.held_m3 + tonight.late_m3 < LEAST_M3:
+        return
+    days = case.settings.simulation.lead_days
+    lead = f"With a lead time of {counted(days, 'day')}"
+    if given is None and case.lines.candidate.any():
+        yield (
+            f"{lead}, these orders can open no line. One that you order today can run from "
+            f"{snapshot.day + timedelta(days)}, and twin plan says which to order."
+        )
+    elif given is not None and not set(given.opened) <= set(snapshot.lines):
+        yield f"{lead}, the plan's new lines do not run before {start}."
 
 
 def _gate_warnings(

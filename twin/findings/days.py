@@ -8,6 +8,16 @@ from twin.findings.evidence import Measured, Opening
 from twin.findings.words import join_names, rounded
 from twin.measures import LEAST_M3
 
+_EXCESSES = {
+    "part_filled_cost": "trucks beyond those that were booked",
+    "hired_cost": "premiums on hired trucks",
+    "cancellation_cost": "cancelled bookings",
+    "turn_back_cost": "trucks that were sent another way",
+    "backlog_cost": "freight that had to wait for a later plan",
+    "forecast_cost": "freight above the forecast",
+    "empty_move_cost": "empty moves",
+}
+
 
 class LinesToOpen(Finding):
     """This is the decision of `plan`. The search may have been `cut_short`.
@@ -199,6 +209,7 @@ class ReplayedCost(Finding):
     """This gives the total cost of a replay, and its transport cost as driven and as planned.
 
     If it `has_detours`, the cost as driven includes diversions or ways back, which no plan has.
+    `main_excess` names the part of the account that is over half of any cost above plan.
     """
 
     total: Measured
@@ -206,6 +217,7 @@ class ReplayedCost(Finding):
     planned: Measured
     days: int
     has_detours: bool = False
+    main_excess: str | None = None
 
     def sentence(self) -> str:
         """Say what the replay cost, and how its transport cost differs from the plan."""
@@ -218,4 +230,6 @@ class ReplayedCost(Finding):
         direction = "more" if excess > 0 else "less"
         amount = direction if self.brief else f"{percent(abs(excess))} {direction}"
         why = ", counting trucks that were sent another way" if self.has_detours else ""
+        if self.main_excess in _EXCESSES:
+            why = f", mostly for {_EXCESSES[self.main_excess]}"
         return f"{text}, and transport costs {amount} than planned{why}."

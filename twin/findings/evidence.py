@@ -10,6 +10,7 @@ from twin.findings.words import Bounds, called, in_replays, rounded, share_text,
 from twin.measures import LEAST_M3
 
 _SAME_WITHIN = 1e-9
+_SHARE_OF_THE_SPREAD = 0.1
 # These words keep a range from being taken for a 95% interval, which is often far wider.
 _BY_REPLAY = ", depending on the replay"
 
@@ -127,6 +128,18 @@ class Compared(Evidence):
         return not (self.difference or any(self.differences))
 
     @property
+    def is_lost_in_noise(self) -> bool:
+        """Return whether the difference is tiny beside its spread, which has both signs."""
+        low, high = self._spread or (0.0, 0.0)
+        return abs(self.difference) < _SHARE_OF_THE_SPREAD * min(-low, high)
+
+    @property
+    def _spread(self) -> Bounds:
+        """Return the range of the differences over the replications, or else their interval."""
+        differences = self.differences
+        return (min(differences), max(differences)) if len(differences) > 1 else self.interval
+
+    @property
     def agreeing(self) -> int:
         """Return the number of replications whose difference has the same sign as the mean's."""
         return sum(difference * self.difference > 0 for difference in self.differences)
@@ -149,8 +162,7 @@ class Compared(Evidence):
     @property
     def _amount_and_spread(self) -> tuple[str, str]:
         differences, sign = self.differences, -1 if self.difference < 0 else 1
-        spread = (min(differences), max(differences)) if len(differences) > 1 else self.interval
-        if spread:
+        if spread := self._spread:
             low, high = sorted(sign * end for end in spread)
             spread = low, high
         amount, *ends = rounded(abs(self.difference), spread)
@@ -180,6 +192,8 @@ class Compared(Evidence):
         other = other or self.other.called
         if self.is_same:
             return f"costs the same as {other}"
+        if self.is_lost_in_noise:
+            return f"costs about the same as {other}{self._amount_and_spread[1]}{self.how_often}"
         if self.difference < 0:
             return f"saves {self.as_amount} against {other}{self.how_often}"
         return f"costs {self.than(other)}{self.how_often}"

@@ -47,12 +47,13 @@ def rounded(value: float, interval: Bounds) -> list[str]:
     if not value:
         return [number(figure) for figure in (value, *(interval or ()))]
     size = math.floor(math.log10(abs(value)))
-    figures = _UNTESTED_FIGURES
-    if interval:
-        supported = size - math.floor(math.log10((interval[1] - interval[0]) / 2)) + 1
-        figures = min(max(supported, _FEWEST_FIGURES), _MOST_FIGURES)
-    text, *ends = (_to_place(figure, size + 1 - figures) for figure in (value, *(interval or ())))
-    return [text, *ends] if len(set(ends)) > 1 else [text]
+    if not interval:
+        return [_to_place(value, size + 1 - _UNTESTED_FIGURES)]
+    spread = math.floor(math.log10((interval[1] - interval[0]) / 2))
+    place = size + 1 - min(max(size - spread + 1, _FEWEST_FIGURES), _MOST_FIGURES)
+    # The ends of an interval that dwarfs the value do not take on its decimals.
+    ends = [_to_place(end, max(place, spread + 1 - _FEWEST_FIGURES)) for end in interval]
+    return [_to_place(value, place), *(ends if ends[0] != ends[1] else ())]
 
 
 def money(amount: float, currency: str) -> str:

@@ -254,6 +254,12 @@ def _disrupted_since(case: Case, snapshot: Snapshot) -> date | None:
     return min((event.first_day for event in in_force), default=None)
 
 
+def first_day_of_new_lines(case: Case, snapshot: Snapshot) -> date | None:
+    """Return when lines start that were ordered as the snapshot's disruption began, if any did."""
+    since = _disrupted_since(case, snapshot)
+    return since and since + timedelta(case.settings.simulation.lead_days)
+
+
 def served_lead_time_warnings(case: Case, snapshot: Snapshot, opened: Iterable[Pair]) -> list[str]:
     """Return a warning if any `opened` line counts on lead time from before the snapshot's day."""
     since, lead_days = _disrupted_since(case, snapshot), case.settings.simulation.lead_days

@@ -5,6 +5,7 @@ earlier release gets them too.
 """
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from scenarios.model.commodities import DEMAND_KEY
@@ -138,6 +139,14 @@ def _proof(summary: PlannedDays) -> days.Proof:
     )
 
 
+def _main_excess(account: Mapping[str, float]) -> str | None:
+    """Return the part of the account that is over half of all that is above plan, if any is."""
+    above = {part: cost for part, cost in account.items() if cost > 0}
+    if sum(account.values()) <= 0:
+        return None
+    return next((part for part, cost in above.items() if 2 * cost > sum(above.values())), None)
+
+
 def _replay_answer(source: Source[ReplaySummary]) -> Answer:
     summary, of = source.summary, Named(name=source.summary.strategy, labels={})
     disruptions = sum(not response.is_review for response in summary.responses)
@@ -153,6 +162,7 @@ def _replay_answer(source: Source[ReplaySummary]) -> Answer:
         planned=_measured(source, "planned_cost"),
         days=summary.days,
         has_detours=summary.account.get("turn_back_cost", 0.0) > 0,
+        main_excess=_main_excess(summary.account),
     )
     details = _limit(source)
     if len(summary.responses) > 1:

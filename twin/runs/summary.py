@@ -257,6 +257,7 @@ class Tonight(BaseModel):
 
     Departures are `added`, `moved`, `swapped` for another type of vehicle and `cancelled` against
     the bookings named in `compared_with`.
+    `lines_to_start` are the `new_lines` themselves, without any that already run.
     `held_m3` has no route. The two ranking costs are those of the snapshot's day alone.
     In `turn_back_ranking_cost`, the trucks that are `cut_off` by a closure turn back. Those that
     `could_drive_on` keep on to a DC that has lost capacity or a line onward.
@@ -278,6 +279,7 @@ class Tonight(BaseModel):
     cancelled: int
     transport_cost: float
     new_lines: int
+    lines_to_start: list[tuple[str, str]] = Field(default_factory=list)
     upgrades: list[str] = Field(default_factory=list)
     setup_cost: float
     daily_cost: float = 0.0

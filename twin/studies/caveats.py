@@ -4,9 +4,10 @@ Every command that advises from single days takes its warnings from here. It get
 the case, except for those that it names as covered.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from datetime import date
 from enum import Enum, auto
+from functools import partial
 from math import isclose
 
 import numpy as np
@@ -18,14 +19,17 @@ from scenarios.model.events import disruptions_on, expected_days, is_brief, some
 from scenarios.model.state import events_missed
 from scenarios.model.waits import is_ready_at_odd_times, shares_trucks
 from scenarios.variants.carry_over import multi_day_features
-from scenarios.variants.under_way import caught_m3
 from scenarios.variants.waiting import waiting_warnings
 from scenarios.variants.weekdays import idle_day_warnings, unusual_weekday_warnings
 from twin.findings.words import join_names
+from twin.studies.caught import caught_on
 from twin.studies.holdout import Holdout
 from twin.studies.stretches import StretchedHoldout
 
 _SHARE_WORTH_A_WARNING = 0.1
+_CURE_FOR_CAUGHT_FREIGHT = (
+    "Stop sending it there in time, or get orders for it from twin route --snapshot."
+)
 BUSIER_DAYS = (
     "The mean strategy chooses lines for the average day, and on busier days some freight finds no "
     "room. More lines may carry it. Before you decide, run this again with --strategy robust."
@@ -57,6 +61,8 @@ class Caveat(Enum):
         Set-up costs are spread over `planning_days`, though the disruption has another length.
     CAUGHT
         The closure catches freight of the day before.
+    ONSET
+        The closure begins during the day, when some of the day's freight has set off.
     READY_TIMES
         With no timetable, trucks are filled with freight that is ready at different times.
     SHARED_TRUCKS
@@ -73,6 +79,7 @@ class Caveat(Enum):
     PAST_DAYS = auto()
     STATED_DAYS = auto()
     CAUGHT = auto()
+    ONSET = auto()
     READY_TIMES = auto()
     SHARED_TRUCKS = auto()
 
@@ -84,23 +91,25 @@ def single_day_warnings(
 
     A run that tests the plan on later days too gives the last of them as `seen_until`.
     """
-    warnings = {
-        Caveat.LEAD_TIME: lead_time_warnings(case),
-        Caveat.LATER_EVENTS: _later_events(case, day, seen_until),
-        Caveat.CARRY_OVER: _carry_over(case),
-        Caveat.BRIEF: _brief(case, day),
-        Caveat.WAITING: waiting_warnings(case, day),
-        Caveat.IDLE_DAYS: idle_day_warnings(case, day),
-        Caveat.WEEKDAYS: unusual_weekday_warnings(case, day),
-        Caveat.PAST_DAYS: _past_days(case, day),
-        Caveat.STATED_DAYS: _stated_days(case, day),
-        Caveat.CAUGHT: _caught(case, day),
-        Caveat.READY_TIMES: _ready_times(case),
-        Caveat.SHARED_TRUCKS: _shared_trucks(case),
+    skipped = set(covered)
+    if Caveat.BRIEF not in skipped and is_brief(case.settings.events, day):
+        skipped |= {Caveat.WAITING, Caveat.ONSET}  # These have the same cure.
+    checks: dict[Caveat, Callable[[], list[str]]] = {
+        Caveat.LEAD_TIME: partial(lead_time_warnings, case),
+        Caveat.LATER_EVENTS: partial(_later_events, case, day, seen_until),
+        Caveat.CARRY_OVER: partial(_carry_over, case),
+        Caveat.BRIEF: partial(_brief, case, day),
+        Caveat.WAITING: partial(waiting_warnings, case, day),
+        Caveat.IDLE_DAYS: partial(idle_day_warnings, case, day),
+        Caveat.WEEKDAYS: partial(unusual_weekday_warnings, case, day),
+        Caveat.PAST_DAYS: partial(_past_days, case, day),
+        Caveat.STATED_DAYS: partial(_stated_days, case, day),
+        Caveat.CAUGHT: partial(_caught, case, day),
+        Caveat.ONSET: partial(_onset, case, day),
+        Caveat.READY_TIMES: partial(_ready_times, case),
+        Caveat.SHARED_TRUCKS: partial(_shared_trucks, case),
     }
-    if warnings[Caveat.BRIEF] and Caveat.BRIEF not in covered:
-        del warnings[Caveat.WAITING]  # The two have the same cure.
-    return [text for caveat in warnings if caveat not in covered for text in warnings[caveat]]
+    return [text for caveat, check in checks.items() if caveat not in skipped for text in check()]
 
 
 def tested_day_warnings(holdout: Holdout, day: date, covered: Collection[Caveat] = ()) -> list[str]:
@@ -110,7 +119,7 @@ def tested_day_warnings(holdout: Holdout, day: date, covered: Collection[Caveat]
     """
     if not isinstance(holdout, StretchedHoldout):
         return single_day_warnings(holdout.case, day, covered)
-    covered = {*covered, Caveat.CARRY_OVER, Caveat.BRIEF}
+    covered = {*covered, Caveat.CARRY_OVER, Caveat.BRIEF, Caveat.ONSET}
     if holdout.given is None:
         covered |= {Caveat.IDLE_DAYS, Caveat.WEEKDAYS}
     return [*holdout.warnings(), *single_day_warnings(holdout.case, day, covered, holdout.last_day)]
@@ -180,14 +189,26 @@ def _has_set_up(case: Case) -> bool:
 
 
 def _caught(case: Case, day: date) -> list[str]:
-    m3 = caught_m3(case, day)
-    if m3 <= _SHARE_WORTH_A_WARNING * np.nansum(case.demand.mean_m3):
+    if not _is_much(m3 := caught_on(case, day).day_before_m3, case):
         return []
     return [
         f"About {number(m3)} m³ from the day before may be at or bound for a DC when it closes. "
-        "That freight is in no figure here, and can be days late. Stop sending it there in time, "
-        "or get orders for it from twin route --snapshot."
+        f"That freight is in no figure here, and can be days late. {_CURE_FOR_CAUGHT_FREIGHT}"
     ]
+
+
+def _onset(case: Case, day: date) -> list[str]:
+    if not _is_much(m3 := caught_on(case, day).same_day_m3, case):
+        return []
+    return [
+        f"On {day}, about {number(m3)} m³ may already have left for a DC when it closes. The "
+        "figures here take that freight to go another way from the start, and it can be days late. "
+        f"{_CURE_FOR_CAUGHT_FREIGHT}"
+    ]
+
+
+def _is_much(m3: float, case: Case) -> bool:
+    return bool(m3 > _SHARE_WORTH_A_WARNING * np.nansum(case.demand.mean_m3))
 
 
 def _ready_times(case: Case) -> list[str]:

@@ -64,6 +64,33 @@ def test_route_chooses_the_lines_together_with_the_diversions(fixed_cost, action
     assert len(run.summary["opened"]) == (action == "turn_back")
 
 
+def with_direct_line(settings):
+    case = equator_case()
+    lines = pd.concat([case.tables["lines"], pd.DataFrame([candidate("A", "Z", 300)])])
+    return case.replace(settings, lines=lines)
+
+
+@pytest.mark.parametrize(
+    ("plan", "said"),
+    [
+        (None, "One that you order today can run from 2025-03-05"),
+        (twin.Plan([("A", "Z")]), "the plan's new lines do not run before 2025-03-05"),
+    ],
+)
+def test_late_orders_say_that_the_lead_time_keeps_new_lines_shut(plan, said, tmp_path):
+    case = with_direct_line({"simulation.lead_days": 2})
+    start = snapshot(due=moment(0, "08:00"))
+    run = twin.route(case, plan=plan, snapshot=start, at=AT, out=tmp_path, **QUICK)
+    assert said in " ".join(run.summary["warnings"])
+    assert run.summary["tonight"]["lines_to_start"] == []
+
+
+def test_the_orders_name_the_lines_that_start_tonight(tmp_path):
+    run = twin.route(with_direct_line({}), snapshot=snapshot(), at=AT, out=tmp_path, **QUICK)
+    assert run.summary["tonight"]["lines_to_start"] == [["A", "Z"]]
+    assert "lead time" not in " ".join(run.summary["warnings"])
+
+
 def test_the_evening_routine_books_tomorrow_and_lists_what_changed(tmp_path):
     case = equator_case(events=[], days=3)
     volumes = {"origin": "A", "destination": "Z"}

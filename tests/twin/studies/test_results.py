@@ -21,7 +21,7 @@ def result(name, costs, solver_gap=0.0):
     [
         ([90, 190, 291], 0, 0, "cheaper", "saves 9.7 EUR (likely 8.2 to 11.1) against b"),
         ([110, 210, 311], 0, 0, "dearer", "costs 10 EUR (likely 9 to 12) more than b"),
-        ([90, 210, 299], 0, 0, "within noise", "(likely from 24.55 more to 25.22 less)"),
+        ([90, 210, 299], 0, 0, "within noise", "about the same as b (likely from 25 more to"),
         ([90, 190, 291], 0, 10, "within gap", "a longer search for routes could close the gap"),
         ([90, 190, 291], 10, 0, "cheaper", "beats b on 3 days, by more than chance"),
         ([90, 210, 299], 0, 10, "within noise", "leads b on 3 days, but that could be chance"),
@@ -44,6 +44,7 @@ def test_a_difference_is_judged_against_noise_and_the_dearer_ones_gap_on_all_rou
         (70_231, (68_572, 71_889), ["70,000", "69,000", "72,000"]),
         (12_345, (-20_000, 44_000), ["12,000", "-20,000", "44,000"]),
         (4_312_887, (4_312_800, 4_312_990), ["4.313 million"]),
+        (0.69, (-374.83, 376.2), ["0.69", "-370", "380"]),
         (643_066, None, ["643,000"]),
         (24_596, (24_596, 24_596), ["24,596"]),
     ],

@@ -24,6 +24,12 @@ def test_a_line_is_opened_until_it_costs_more_than_the_freight_it_saves(run):
     assert results.on_time_share[4] == pytest.approx((123 + 90) / 369)
 
 
+def test_a_sweep_of_the_timetable_switch_has_the_cases_own_value_as_its_baseline(run):
+    vary = {"timetable.enabled": [True, False]}
+    found = run(bypass_case(), vary=vary, strategies="mean", samples=2, replications=1)
+    assert list(found.results.verdict == "baseline") == [False, True]
+
+
 def test_every_alpha_is_judged_by_the_cases_own_cvar(run):
     lines, demands = [line("A", "B", 100, modes="LTL")], [demand("A", "B", 100, sd_m3=20)]
     case = make_case("AB", lines, demands, risk={"alpha": 0.25, "samples": 4})

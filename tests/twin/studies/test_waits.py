@@ -6,6 +6,7 @@ import pytest
 import twin
 from tests.support.cases import candidate, case_of, closure, dc, demand, line, via
 from tests.support.replays import event
+from twin.studies.caveats import single_day_warnings
 
 DIRECT = candidate("A", "Z", 220, fixed_cost=2000)
 # The freight would leave G at 05:00 and arrive at 07:12, which is 13.2 h after its promise.
@@ -144,6 +145,17 @@ def test_a_plan_warns_of_the_freight_that_the_closure_catches(study, ready_hour,
     case = case_of(lines, freight, [closure("H")])
     said = " ".join(study("plan", case, strategy="mean").summary["warnings"])
     assert ("About 123 m³ from the day before" in said) == is_caught
+
+
+@pytest.mark.parametrize(("ready_hour", "is_caught"), [(11.5, False), (12.5, True), (21, False)])
+def test_a_closure_in_the_evening_catches_what_has_left_for_it(ready_hour, is_caught):
+    """The freight can leave H after three hours, and may be held for six. H closes at 21:00."""
+    freight = [demand("A", "Z", 123, ready_hour=ready_hour)]
+    event = closure("H") | {"from": "2025-03-03 21:00"}
+    case = case_of([*via("H", 100), *via("G", 200)], freight, [event])
+    said = " ".join(single_day_warnings(case, case.planning_date))
+    assert ("about 123 m³ may already have left" in said) == is_caught
+    assert "day before" not in said
 
 
 @pytest.mark.parametrize("m3", [100, 246])

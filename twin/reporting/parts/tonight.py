@@ -68,9 +68,13 @@ def driver_listing(source: Source, night: Tonight) -> Iterator[Block]:
         headers = ("Truck", "Order", "To", "Arrives", "Extra km")
         yield Listing(headers, rows, text_columns=range(4), rest_in="the workbook")
     if night.new_lines:
-        lines = some_pairs([(line.origin, line.destination) for line in source.summary.opened])
+        in_use = [(line.origin, line.destination) for line in source.summary.opened]
+        starting = night.lines_to_start or in_use
         cost = money(night.daily_cost, source.currency)
-        yield Paragraph(f"New lines in use: {lines}. What opens tonight adds {cost} a day.")
+        text = f"New lines: {some_pairs(starting)}. What opens tonight adds {cost} a day."
+        if running := [line for line in in_use if line not in starting]:
+            text += f" Already running: {some_pairs(running)}."
+        yield Paragraph(text)
     yield Paragraph("The page and the workbook begin with all the orders.")
 
 
