@@ -41,7 +41,8 @@ def with_every_value(sample: Sample, solved: LinePlan, posed: Instance) -> LineP
         return instance.options.cost_of(response) + float(np.average(costs, weights=weights[days]))
 
     known, reasons = {reason.choice: reason for reason in solved.reasons}, []
-    mean_flow, is_raised = sample.days.probabilities @ flows, posed.commodities.must_go is not None
+    mean_flow = sample.days.probabilities @ flows
+    is_raised = posed.commodities.surcharge is not None
     for choice in chosen.tolist():
         reason = known.get(choice) or reason_for(instance, choice, mean_flow)
         value = reason.closing_cost

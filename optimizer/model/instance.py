@@ -29,7 +29,19 @@ from scenarios.model.waits import has_queues
 
 # Under `strict` the heuristics still need a price for a slack: one that nothing can outweigh.
 _STRICT_PRICE_FACTOR = 1e3
-_MUST_GO_PRICE_FACTOR = 1e3
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOver:
+    """Of each commodity's volume, a `share` is left from earlier days, and has waited `hours`."""
+
+    share: Floats
+    hours: Floats
+
+    @staticmethod
+    def none(commodities: int) -> "HeldOver":
+        """Return the record of commodities whose freight is all new."""
+        return HeldOver(np.zeros(commodities), np.zeros(commodities))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +60,11 @@ class Commodities(WithLatePrices):
         Each commodity's density, which is 0 where no vehicle has a payload.
     late_prices
         The price of a m³·h of each commodity's lateness, or NaN where the case's price holds.
-    must_go
-        While a plan is searched for, the commodities that are not to be left behind to save a truck
-        or a line.
+    held_over
+        The freight that earlier days left. If this is None, freight that is left behind is not
+        taken to wait for the next day, so urgent freight does not go first.
+    surcharge
+        While a plan is searched for, what is added to each commodity's unserved price.
     """
 
     ids: tuple[str, ...]
@@ -60,7 +74,8 @@ class Commodities(WithLatePrices):
     products: tuple[str, ...]
     kg_per_m3: Floats
     late_prices: Floats
-    must_go: Bools | None = None
+    held_over: HeldOver | None = None
+    surcharge: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -205,6 +220,10 @@ class Instance:
         if np.array_equal(densities, self.commodities.kg_per_m3):
             return self
         return replace(self, commodities=replace(self.commodities, kg_per_m3=densities))
+
+    def with_held_over(self, held_over: HeldOver) -> "Instance":
+        """Return a copy whose commodities include that freight of earlier days."""
+        return replace(self, commodities=replace(self.commodities, held_over=held_over))
 
     def with_slack_at(self, prices: Prices) -> "Instance":
         """Return a copy that is not strict, in which every commodity's slack has those prices."""
@@ -444,11 +463,8 @@ class Instance:
 
     @property
     def unserved_surcharge(self) -> Floats | float:
-        """Return what a search adds to the unserved price of each commodity that must go."""
-        must_go = self.commodities.must_go
-        return (
-            0.0 if must_go is None else must_go * self.rules.prices.unserved * _MUST_GO_PRICE_FACTOR
-        )
+        """Return what a search adds to the unserved price of each commodity."""
+        return 0.0 if self.commodities.surcharge is None else self.commodities.surcharge
 
 
 @remembered
@@ -482,6 +498,7 @@ def build_instance(
             products=demand.products,
             kg_per_m3=demand.kg_per_m3,
             late_prices=demand.late_prices,
+            held_over=HeldOver.none(len(demand)) if demand.has_products else None,
         ),
         offered_routes(case, state, opened),
     )

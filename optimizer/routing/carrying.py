@@ -1,4 +1,4 @@
-"""This module keeps the searches from leaving freight behind because it is small.
+"""This module keeps the searches from leaving the wrong freight behind.
 
 The unserved price is by the m³, so a truck or a new line can cost more than the penalty for the
 little freight that needs it. Unless the user chose that price, freight that has a route with room
@@ -6,6 +6,9 @@ must go. The searches then see a far higher price for it, and their plan is pric
 
 A price is raised only where a greedy plan shows that the freight fits. So it is hardly ever paid,
 and a bound at the raised prices holds for every plan that carries the freight.
+
+Freight that competes for a full DC or line pays instead for the lateness of waiting a day, so that
+urgent freight gets the room.
 """
 
 from dataclasses import replace
@@ -16,42 +19,41 @@ import numpy as np
 from optimizer.costs.packing import line_limits
 from optimizer.model.instance import Instance
 from optimizer.model.plans import TOLERANCE_M3, FlowPlan
+from optimizer.model.urgency import holding_prices
 from optimizer.routing.greedy import greedy_flow
 from optimizer.runtime.remembered import remembered
 from scenarios.base.arrays import Bools, Floats
 
 AnyPlan = TypeVar("AnyPlan", bound=FlowPlan)
+_MUST_GO_PRICE_FACTOR = 1e3
 
 
 def posed_day(instance: Instance, volumes: Floats) -> Instance:
     """Return the instance on which a day is searched.
 
-    Freight that must go is marked. A steady flow also keeps within what each sorter can do in a
-    day, unless that would strand freight, which is better left to queue.
+    Freight that must go or is urgent has a raised price. A steady flow also keeps within what each
+    sorter can do in a day, unless that would strand freight, which is better left to queue.
     """
     if instance.timing is None and (limited := _within_sorters(instance)) is not None:
         free_flow, limited_flow = (greedy_flow(each, volumes) for each in (instance, limited))
         if limited_flow.sum() >= free_flow.sum() - TOLERANCE_M3:
             instance = limited
-    if not instance.rules.carries_all or instance.commodities.must_go is not None:
+    if instance.commodities.surcharge is not None:
         return instance
-    if not (at_risk := _needs_whole_trucks(instance)).any():
-        return instance
-    return _with_must_go(instance, (at_risk & _fits(instance, volumes)).tobytes())
+    at_risk = instance.rules.carries_all and _needs_whole_trucks(instance)
+    return _with_surcharges(instance, instance, volumes, at_risk)
 
 
 def posed_first_stage(instance: Instance, volumes: Floats) -> Instance:
     """Return the instance on which lines are chosen, given a row of volumes for each day."""
-    if not instance.rules.carries_all:
-        return instance
     options = instance.options
     all_open = instance.with_response(options.full_response)
-    at_risk = _needs_whole_trucks(all_open) | _too_small_for_a_line(all_open, volumes)
-    if not at_risk.any():
-        return instance
+    at_risk = instance.rules.carries_all and (
+        _needs_whole_trucks(all_open) | _too_small_for_a_line(all_open, volumes)
+    )
     may_all_open = options.candidate.sum() <= options.most_lines
-    fits = _fits(all_open if may_all_open else instance, volumes.max(axis=0))
-    return _with_must_go(instance, (at_risk & fits).tobytes())
+    tested = all_open if may_all_open else instance
+    return _with_surcharges(instance, tested, volumes.max(axis=0), at_risk)
 
 
 def surcharge(plain: Instance, posed: Instance, plan: FlowPlan) -> float:
@@ -62,7 +64,8 @@ def surcharge(plain: Instance, posed: Instance, plan: FlowPlan) -> float:
 def at_plain_prices(plain: Instance, posed: Instance, plan: AnyPlan) -> AnyPlan:
     """Return a plan that was made for `posed`, with its penalty and bounds at `plain`'s prices.
 
-    The bounds then hold for any plan that leaves behind no more of the freight that must go.
+    The bounds then hold for any plan that leaves behind no more of the freight that must go
+    or is urgent.
     """
     if not (extra := surcharge(plain, posed, plan)):
         return plan
@@ -86,15 +89,38 @@ def _within_sorters(instance: Instance) -> Instance | None:
     return limited if tighter.any() else None
 
 
-def _with_must_go(instance: Instance, must_go: bytes) -> Instance:
-    return _marked(instance, must_go) if any(must_go) else instance
+def _with_surcharges(
+    instance: Instance, tested: Instance, volumes: Floats, at_risk: Bools | bool
+) -> Instance:
+    """Raise the prices of `instance`, according to the freight that fits on the network `tested`.
+
+    Freight is `at_risk` if it could be left behind to save a truck or a line.
+    """
+    if not (np.any(at_risk) or _may_compete(tested, volumes)):
+        return instance
+    fits = _fits(tested, volumes)
+    raised = holding_prices(tested, ~fits & (instance.unsuspended(volumes) > 0))
+    raised += (at_risk & fits) * _price_if_it_must_go(instance)
+    return _raised(instance, raised.tobytes()) if raised.any() else instance
+
+
+def _may_compete(instance: Instance, volumes: Floats) -> bool:
+    """Return whether urgent freight goes first, and some DC or line could not take everything."""
+    if instance.commodities.held_over is None:
+        return False
+    limits = np.append(instance.network.transit_capacity_m3, line_limits(instance))
+    return bool(((limits > 0) & (limits < volumes.sum())).any())
+
+
+def _price_if_it_must_go(instance: Instance) -> float:
+    return instance.rules.prices.unserved * _MUST_GO_PRICE_FACTOR
 
 
 @remembered
-def _marked(instance: Instance, must_go: bytes) -> Instance:
-    """Return the marked instance, as the same object each day so that its caches are kept."""
-    marked = replace(instance.commodities, must_go=np.frombuffer(must_go, bool))
-    return replace(instance, commodities=marked)
+def _raised(instance: Instance, surcharge: bytes) -> Instance:
+    """Return the posed instance, as the same object each day so that its caches are kept."""
+    raised = replace(instance.commodities, surcharge=np.frombuffer(surcharge))
+    return replace(instance, commodities=raised)
 
 
 @remembered
@@ -127,8 +153,9 @@ def _too_small_for_a_line(all_open: Instance, volumes: Floats) -> Bools:
 
 def _fits(instance: Instance, volumes: Floats) -> Bools:
     """Return, for each commodity, whether it has a route with room that no other freight needs."""
-    incidence, everything = instance.incidence, np.ones(len(instance.commodities), bool)
-    flow = greedy_flow(_marked(instance, everything.tobytes()), volumes)
+    incidence = instance.incidence
+    all_must_go = np.full(len(instance.commodities), _price_if_it_must_go(instance), float)
+    flow = greedy_flow(_raised(instance, all_must_go.tobytes()), volumes)
     routed = incidence.of_demand @ instance.route_open.astype(float) > 0
     carried = incidence.of_demand @ flow >= instance.unsuspended(volumes) - TOLERANCE_M3
     if carried[routed].all():

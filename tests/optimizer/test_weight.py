@@ -13,6 +13,7 @@ from optimizer.model.effort import Effort
 from optimizer.model.plans import BrokenPlanError
 from optimizer.model.timetable_check import check_timetable
 from optimizer.pipeline import last_resort, solve_day
+from optimizer.routing.carrying import posed_day
 from optimizer.routing.paths.pricing import priced, with_every_route
 from tests.support.cases import dc, demand, line, make_case, random_case, via
 from tests.support.everything import case_with_products
@@ -108,9 +109,9 @@ def test_a_day_finds_the_optimum_and_no_bound_is_above_it(seed):
     case, days = case_with_products(seed)
     case, days = case.replace({"max_new_lines": 0}), days.take([2])
     instance, volumes = posed(case, days=days)[0].on_day(days, 0), days.volumes[0]
-    best = best_objective(
-        case.replace(upgrades=case.tables["upgrades"].assign(fixed_cost=1e9)), days
-    )
+    instance = posed_day(instance.with_rules(carries_all=False), volumes)
+    no_upgrades = case.replace(upgrades=case.tables["upgrades"].assign(fixed_cost=1e9))
+    best = best_objective(no_upgrades, days, instance.unserved_surcharge)
     plan, day = (
         solve_day(instance, volumes, Effort(gap=0.0)),
         WeightedDay(instance, volumes, 1, None),

@@ -13,7 +13,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from tests.support.brute_force import budget_corners
 
 
-def best_objective(case, days):
+def best_objective(case, days, surcharge=0.0):
+    """`surcharge` is added to the unserved price, and may have a value for each demand."""
     lines, upgrades = (case.tables[name].to_dict("records") for name in ("lines", "upgrades"))
     new = [line for line in lines if line["status"] == "candidate"]
     existing = [line for line in lines if line["status"] != "candidate"]
@@ -21,7 +22,8 @@ def best_objective(case, days):
     for opened, bought in product(_subsets(new, case.settings.max_new_lines), _subsets(upgrades)):
         densities = [days.densities_on(n, case.demand.kg_per_m3) for n in range(len(days))]
         given = zip(days.volumes, days.deltas, densities, strict=True)
-        costs = np.array([_best_day(case, [*existing, *opened], bought, *day) for day in given])
+        running = [*existing, *opened]
+        costs = np.array([_best_day(case, running, bought, *day, surcharge) for day in given])
         risk = min(z + chances @ (costs - z).clip(0) / case.settings.risk.alpha for z in costs)
         best = min(best, risk + sum(one["fixed_cost"] for one in (*opened, *bought)))
     return best
@@ -148,7 +150,7 @@ def best_trunk_timetable(case, at_hub, latest, may_choose_lateness):
     return model.optimum()
 
 
-def _best_day(case, running, bought, volumes, delta, densities):
+def _best_day(case, running, bought, volumes, delta, densities, surcharge):
     closed, prices = case.settings.events[0].dc, case.prices
     lines = {(r["origin"], r["destination"]): r for r in running}
     lines = {pair: row for pair, row in lines.items() if closed not in pair}
@@ -156,13 +158,14 @@ def _best_day(case, running, bought, volumes, delta, densities):
     column, rows, kg_per_m3 = model.column, model.rows, {}
     carried, passed = {pair: {} for pair in lines}, {dc: {} for dc in case.dcs.ids}
     demand, late_prices = case.demand, case.demand.late_prices_or(prices.late)
-    for pair, m3, promise, density, late_price in zip(
-        demand.pairs, volumes, demand.promised_hours, densities, late_prices, strict=True
+    left = np.full(len(demand), prices.unserved) + surcharge
+    for pair, m3, promise, density, late_price, left_price in zip(
+        demand.pairs, volumes, demand.promised_hours, densities, late_prices, left, strict=True
     ):
         ways = list(_ways(case, lines, *pair))
         flows = [column(way[2]) for way in ways]
         kg_per_m3 |= dict.fromkeys(flows, density)
-        rows.append((dict.fromkeys([*flows, column(prices.unserved)], 1), m3, m3))
+        rows.append((dict.fromkeys([*flows, column(left_price)], 1), m3, m3))
         for flow, (legs, stops, *_) in zip(flows, ways, strict=True):
             for users in (*(carried[leg] for leg in legs), *(passed[dc] for dc in stops)):
                 users[flow] = 1

@@ -14,7 +14,7 @@ from scenarios.base.phrases import counted, path_of
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.digest import digest
-from scenarios.model.events import disruptions_on
+from scenarios.model.events import Event, disruptions_on
 from scenarios.model.snapshot import Snapshot
 from scenarios.model.times import DAY_MINUTES
 from scenarios.variants.lengths import for_decision_on
@@ -28,6 +28,7 @@ from twin.commands.tonight_warnings import (
 )
 from twin.commands.truck_waits import waiting_for_trucks
 from twin.commands.yesterday import Yesterday
+from twin.measures import LEAST_M3
 from twin.progress import Status
 from twin.replaying.logbook import expected_rows
 from twin.replaying.setup import case_from
@@ -239,11 +240,21 @@ def _reopening(case: Case, snapshot: Snapshot, orders: Orders) -> tuple[list[str
         return [case.dcs.ids[dc] for dc in orders.back], snapshot.moment(max(orders.back.values()))
     day, now = snapshot.day, snapshot.minute
     in_force = (e for e in disruptions_on(case.settings.events, day) if e.in_force_at(now, day))
-    ends = {path_of(event.place): event.end_minute(day, earliest=True) for event in in_force}
+    felt = (event for event in in_force if not _leaves_room(event, case, orders))
+    ends = {path_of(event.place): event.end_minute(day, earliest=True) for event in felt}
     soonest = min((end for end in ends.values() if now < end < now + DAY_MINUTES), default=None)
     if soonest is None:
         return [], None
     return [place for place, end in ends.items() if end == soonest], snapshot.moment(soonest)
+
+
+def _leaves_room(event: Event, case: Case, orders: Orders) -> bool:
+    """Return whether the event only lowers a transit capacity that the orders do not fill."""
+    if event.kind != "scale_capacity" or event.dc is None:
+        return False
+    dc, network = case.dcs.index[event.dc], orders.nights[0].decision.instance.network
+    is_full = orders.transit_m3[dc] >= network.transit_capacity_m3[dc] - LEAST_M3
+    return not is_full and bool(np.isinf(case.dcs.sort_m3_per_hour[dc]))
 
 
 def _summary(

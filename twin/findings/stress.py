@@ -2,6 +2,7 @@
 
 import math
 
+from scenarios.base.phrases import counted
 from twin.findings.answer import Finding
 from twin.findings.evidence import Compared, Evidence, Judged, Measured, Opening
 from twin.findings.ranking import Delivery, doubt_in_words
@@ -9,11 +10,15 @@ from twin.findings.words import share_text
 
 
 class WorstClosure(Finding):
-    """This names the worst of `closures`. `harm` sets it, with no response, against no closure."""
+    """This names the worst of `closures`. `harm` sets it, with no response, against no closure.
+
+    Each closure is expected to last `days`.
+    """
 
     response: Opening
     harm: Judged
     closures: int
+    days: int
 
     def sentence(self) -> str:
         """Name the closure and the response to it, unless no closure does any harm."""
@@ -24,7 +29,8 @@ class WorstClosure(Finding):
         if self.closures > 1:
             start, most = f"Of {self.closures:,} closures, losing", " most"
         response = self.response.in_words(ending="")
-        return f"{start} {self.response.name} {hurts}{most}; if it closes, {response}."
+        closes = f"if it closes for {counted(self.days, 'day')}"
+        return f"{start} {self.response.name} {hurts}{most}; {closes}, {response}."
 
 
 class ClosureMoney(Finding):

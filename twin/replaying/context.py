@@ -13,7 +13,7 @@ import pandas as pd
 from optimizer.costs.line_tariffs import LineTariffs
 from optimizer.model.check import check_plan, refuse_slack
 from optimizer.model.commitments import Commitments
-from optimizer.model.instance import Commodities, Instance, build_instance
+from optimizer.model.instance import Commodities, HeldOver, Instance, build_instance
 from optimizer.model.loads import Load
 from optimizer.model.plans import TOLERANCE_M3, BrokenPlanError, FlowPlan, LoadPlan
 from optimizer.model.previous import PreviousPlan
@@ -80,6 +80,7 @@ def day_instance(
     routes take no generated candidate that is not `ordered`.
     """
     instance = build_instance(case, state, case.settings.risk.delta, freight, ordered)
+    instance = instance.with_held_over(HeldOver.none(len(instance.commodities)))
     return instance if delays is None else delays.added_to(instance)
 
 
@@ -305,6 +306,8 @@ class PlanningContext:
         if self.waiting.trucks is not None:
             supply, gained = self.waiting.trucks, self.waiting.trucks_gained
             instance = instance.with_fleets(supply=supply, gained=gained)
+        if self.waiting.backlog_m3.any():
+            instance = instance.with_held_over(self._held_over(instance.commodities))
         instance = instance.with_previous(self.previous)
         if not instance.vehicles.has_payloads:
             return instance
@@ -314,6 +317,19 @@ class PlanningContext:
         usual = instance.commodities.kg_per_m3[: len(m3)]
         return instance.with_densities(
             np.where(np.isclose(densities, usual, 1e-12), usual, densities)
+        )
+
+    def _held_over(self, commodities: Commodities) -> HeldOver:
+        """Return the backlog of earlier days. Rerouted freight has its age in its promise."""
+        parts, count = self.waiting.leftovers, len(commodities)
+        hours_old = commodities.promised_hours[parts.commodity] - parts.due / 60
+        days_old = np.ceil(hours_old / 24 - 1e-3).clip(0) * (parts.commodity < len(self.forecast))
+        m3, m3_days = (
+            sum_by(parts.commodity, parts.m3 * by, count) for by in (days_old > 0, days_old)
+        )
+        return HeldOver(
+            share=np.divide(m3, self.volumes, out=np.zeros(count), where=m3 > 0),
+            hours=np.divide(24 * m3_days, m3, out=np.zeros(count), where=m3 > 0),
         )
 
     def _solved(self, instance: Instance) -> DayDecision:

@@ -22,6 +22,7 @@ import numpy as np
 from optimizer.model.effort import ANY_GAP, Effort
 from optimizer.model.response import Response
 from optimizer.model.timing import planned_hours
+from optimizer.model.urgency import holding_prices
 from scenarios.base.arrays import Bools, Floats
 from twin.replaying.context import DayDecision, PlanningContext, day_instance
 from twin.replaying.finishing import could_reach
@@ -226,6 +227,7 @@ class Diversions:
             response, by_haul = instance.response, dict(zip(self._ways, legs, strict=True))
             stuck_m3 = context.volumes[demands:][instance.commodities.suspended[demands:]].sum()
             cost = plan.rank(instance)[1] + instance.options.cost_of(response)
+            cost += float(holding_prices(instance, context.volumes > 0) @ plan.unserved_m3)
             cost += stuck_m3 * context.case.prices.unserved
             cost += sum(self._cost_of_leg(haul, leg) for haul, leg in by_haul.items())
             if legs not in self._tried or cost <= self._tried[legs].cost + 1e-6:

@@ -28,7 +28,9 @@ def why_undelivered(ending: DayDecision | PlanningContext, undelivered_m3: float
 def _causes_at(ending: DayDecision | PlanningContext) -> Causes:
     """Return the freight that the last plan left waiting, by cause and commodity."""
     if isinstance(ending, DayDecision):
-        context, instance, offer = ending.context, ending.instance, ending.context.instance
+        context, instance = ending.context, ending.instance
+        # A night that chooses its lines is offered every line, and not only those that it opened.
+        offer = context.instance.with_response(instance.response)
         unserved_m3 = ending.plan.unserved_m3
         found = causes_of(instance, ending.plan, Offer(offer, ending.by_solver))
     else:

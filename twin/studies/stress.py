@@ -393,8 +393,11 @@ def _answer(results: Sequence[Result], findings: Findings, days: str) -> Answer:
     if still_worst is not worst and still_worst["harm"] > still_worst["solver_gap"]:
         lead = findings.judged(still_worst, worst, "harm")
         overtaken_by = WorstWithResponse(response=opening_of(still_worst), lead=lead)
+    closure = worst.plan.closure
+    assert closure is not None
+    length = round(closure.expected_days(closure.first_day))
     first = [
-        WorstClosure(response=opening_of(worst), harm=harm, closures=len(results)),
+        WorstClosure(response=opening_of(worst), harm=harm, closures=len(results), days=length),
         ClosureMoney(
             name=worst.name,
             closure=findings.compared(no_lines, open_network),

@@ -56,6 +56,12 @@ def backtest(case, tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.parametrize("max_m3", [0, 50])
+def test_part_loads_that_the_records_never_have_are_named(backtest, case, max_m3):
+    said = " ".join(backtest(case=case.replace({"ltl.max_m3": max_m3})).summary["warnings"])
+    assert ("the records have only whole trucks" in said) == bool(max_m3)
+
+
 def on(trips, pair):
     return (trips.origin == pair[0]) & (trips.destination == pair[1])
 

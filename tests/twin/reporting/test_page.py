@@ -53,7 +53,10 @@ def headline(run):
         ("plan", "With 武汉 closed, open 1 new line."),
         ("route", "With 武汉 closed, book 4.5 trucks a day, on average over 2 days."),
         ("validate", "With 武汉 closed, choose the mean strategy, which opens 1 new line."),
-        ("stress", "Of 5 closures, losing 武汉 would hurt most; if it closes, open 1 new line."),
+        (
+            "stress",
+            "Of 5 closures, losing 武汉 would hurt most; if it closes for 2 days, open 1 new line.",
+        ),
         (
             "sweep",
             "The plan changes with factors.fixed_cost: it opens 1 new line at 1, but no new lines "

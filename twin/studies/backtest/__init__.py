@@ -91,6 +91,7 @@ class Backtest:
             events=usual["events"],
             notes=[*gaps.method_notes(matched)],
         )
+        summary.warnings += gaps.part_load_warnings(matched)
         summary.warnings += gaps.unchecked_warnings(records, matched.recorded)
         summary.warnings += [*gaps.date_warnings(records, matched), *corrections.warnings]
         summary.warnings += cancelling_warnings(by_line)

@@ -10,7 +10,7 @@ import pandas as pd
 from scenarios.base.arrays import sum_by
 from scenarios.base.phrases import counted, number, some_of, some_pairs
 from scenarios.graph.shortest import normal_routes
-from scenarios.model.network import ENDS
+from scenarios.model.network import ENDS, LTL
 from scenarios.model.times import clock_time
 from twin.replaying.setup import ReplaySetup
 from twin.runs.causes import why_sentence
@@ -52,6 +52,18 @@ def unchecked_warnings(records: Records, recorded: pd.DataFrame) -> Iterator[str
         names = some_of([*map(repr, records.unknown_modes)])
         yield f"{file} names vehicles that the case lacks: {names}. Add them to the vehicles table."
     yield from (f"{file}: {doubt}" for doubt in records.table.source.backtest_doubts)
+
+
+def part_load_warnings(matched: Matched) -> Iterator[str]:
+    """Warn if the replay buys part loads, though every recorded trip is that of a truck."""
+    bought = matched.replayed[matched.replayed["mode"] == LTL]
+    if len(bought) and not matched.recorded["mode"].isin([LTL, ""]).any():
+        lines = counted(len(bought.drop_duplicates(ENDS)), "line")
+        yield (
+            f"The replay buys part loads by the m³ on {lines}, but the records have only whole "
+            "trucks. If you cannot buy part loads, set ltl.max_m3 = 0, and run this again before "
+            "you adopt any correction."
+        )
 
 
 def date_warnings(records: Records, matched: Matched) -> Iterator[str]:
