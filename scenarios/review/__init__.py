@@ -9,10 +9,10 @@ from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.tables import Provenance, as_given
 from scenarios.reading import DaysSource, with_days
+from scenarios.review.drift import drift_warnings
 from scenarios.review.figures import position_warnings, unit_warnings, volume_unit_warnings
 from scenarios.review.history import (
     closed_day_notes,
-    drift_warnings,
     history_warnings,
     line_load_warnings,
     trip_warnings,

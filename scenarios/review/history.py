@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scenarios.base.arrays import Floats
 from scenarios.base.phrases import counted, number, path_of
 from scenarios.model.case import Case
 from scenarios.model.days import Days
@@ -15,7 +14,6 @@ from scenarios.sampling.weeks import WEEKDAYS, Weeks
 _FEWEST_DAYS = 14
 _WORST_SWING = 1.5
 _WORST_LEVEL = 2
-_RECENT_DAYS, _WORST_DRIFT, _PAIRS_FOLLOWED = 28, 0.2, 200
 _ALL_BUT = 0.98
 _TRIPS_NAMED = 5
 
@@ -88,49 +86,6 @@ def closed_day_notes(case: Case) -> Iterator[str]:
         if closed:
             days = " and ".join(closed)
             yield f"History mostly has no row on {days}: in a replay, such days have no freight."
-
-
-def drift_warnings(case: Case) -> Iterator[str]:
-    """Warn if the last weeks of history are unlike the whole of it."""
-    history = case.history
-    if history is None or history.dates is None or not (recent := _drifted_days(history.volumes)):
-        return
-    whole, lately = history.volumes.mean(axis=0), history.volumes[-recent:].mean(axis=0)
-    most = np.argsort(-np.abs(lately - whole), kind="stable")[:_PAIRS_FOLLOWED]
-    first = _turning_day(history.volumes[:, most])
-    while _drifted_days(history.volumes[first:]):
-        first += _turning_day(history.volumes[first:, most])
-    yield (
-        f"Recent days differ from the rest of history: the last {recent} have "
-        f"{number(lately.sum())} m³ a day against {number(whole.sum())} over all "
-        f"{len(history):,}, and {case.demand.ids[most[0]]} has "
-        f"{number(lately[most[0]])} against {number(whole[most[0]])}. Days are drawn from all of "
-        f"it. To use only the later part, give --train-from {history.labels[first]} "
-        "(sampling.from_day)."
-    )
-
-
-def _drifted_days(volumes: Floats) -> int:
-    """Return the number of recent days compared, or 0 if noise explains how they differ."""
-    recent = min(_RECENT_DAYS, len(volumes) // 14 * 7)
-    if recent < _FEWEST_DAYS:
-        return 0
-
-    def change(series: Floats) -> float:
-        moved = np.abs(series[-recent:].mean(axis=0) - series.mean(axis=0))
-        return float(moved[moved > 3 * series.std(axis=0) / np.sqrt(recent)].sum())
-
-    totals = volumes.sum(axis=1, keepdims=True)
-    has_drifted = max(change(volumes), change(totals)) > _WORST_DRIFT * totals.mean()
-    return recent if has_drifted else 0
-
-
-def _turning_day(volumes: Floats) -> int:
-    """Return the change point that best splits the days, with enough days left after it."""
-    count = len(volumes)
-    before = np.arange(1, count - _FEWEST_DAYS + 1)
-    drift = np.cumsum(volumes - volumes.mean(axis=0), axis=0)[before - 1]
-    return int(before[((drift**2).sum(axis=1) / (before * (count - before))).argmax()])
 
 
 def line_load_warnings(case: Case) -> Iterator[str]:

@@ -58,8 +58,9 @@ def history_days_drawn(case: Case, count: int, draws: Draws, *, first: int = 0) 
 def _block_length(case: Case, stream: Stream) -> int:
     """Return the number of consecutive days of history that are drawn together."""
     sampling = case.settings.sampling
-    # A plan treats its days separately, so the order of days matters only in a simulation.
-    simulated = stream in _SIMULATED
+    # A plan treats its days separately, so the order of days matters only in a simulation. A few
+    # trial replays must stand for all of history, which the days of one block would not do.
+    simulated = stream in _SIMULATED and stream != "trial"
     in_blocks = sampling.method == "blocks" or (sampling.method == "auto" and simulated)
     return sampling.block_days if in_blocks else 1
 

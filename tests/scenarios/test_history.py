@@ -77,6 +77,23 @@ def test_recent_days_that_differ_are_named_with_the_day_to_train_from(volumes):
     assert not said("Recent", case.replace({"sampling.from_day": "2024-12-26"}))
 
 
+@pytest.mark.parametrize("days_since", [5, 10, 13, 20])
+@pytest.mark.parametrize("factor", [0.45, 2.2])
+@pytest.mark.parametrize("changed", [("AC",), ("AC", "BC")])
+def test_a_step_in_the_last_weeks_is_named_with_its_first_day(days_since, factor, changed):
+    rng, level = np.random.default_rng(days_since), np.ones(42)
+    level[-days_since:] = factor
+    week = np.resize([130, 100, 100, 100, 100, 80, 80], 42)
+    volumes = {
+        pair: week * rng.normal(1, 0.08, 42) * (level if pair in changed else 1)
+        for pair in ("AC", "BC")
+    }
+    case = case_of(history(volumes, first="2025-01-06"))
+    first = case.history.labels[-days_since]
+    assert said(f"--train-from {first}", case)
+    assert not said("Recent", case.replace({"sampling.from_day": first}))
+
+
 def test_noise_and_weekdays_are_no_drift():
     rng = np.random.default_rng(0)
     for _ in range(10):

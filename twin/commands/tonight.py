@@ -226,6 +226,7 @@ def _tonight(
         within_a_day_share=m3[delay <= 24].sum() / m3.sum() if len(m3) else None,
         ranking_cost=orders.nights[0].cost,
         turn_back_ranking_cost=orders.turning_back.cost,
+        turn_back_unrouted_m3=orders.turning_back.unrouted_m3 - orders.nights[0].unrouted_m3,
         could_drive_on=orders.could_drive_on,
         cut_off=len(orders.turning_back.legs) - orders.could_drive_on,
         reopening=reopening,

@@ -45,6 +45,12 @@ def order_warnings(
     if why := why_undelivered(orders.nights[-1].decision, tonight.held_m3):
         yield f"Some freight has no route yet, and moving it is in no cost.{why_sentence(why)}"
     yield from _lead_time_warnings(case, snapshot, tonight, given)
+    if dead_ends := sorted(case.dcs.ids[dc] for dc in orders.nights[0].dead_ends):
+        yield (
+            f"Trucks turn back and were not tried at {some_of(dead_ends)}, since no line could "
+            "ever take a part of their load on from there. If you can move that part another way, "
+            "diverting may do better: take it out of the snapshot, and run this again."
+        )
     yield from _overflow_warnings(case, orders)
     yield from empty_fleet_warnings(orders)
     if given is None:

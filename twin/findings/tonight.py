@@ -117,6 +117,10 @@ class AgainstTurningBack(_OfTonight):
         other = "Turning every truck back"
         if self.tonight.could_drive_on:
             other = "Only driving on or turning back" if self.tonight.cut_off else "Driving on"
+        # The price of unserved freight would overstate the harm to freight that only has to wait.
+        if (m3 := self.tonight.turn_back_unrouted_m3) >= LEAST_M3:
+            more = "more freight" if self.brief else f"another {number(m3)} m³"
+            return f"{other} would leave {more} with no route for now."
         return f"{other} would cost {amount}, with late freight priced in."
 
 

@@ -24,6 +24,7 @@ from optimizer.model.response import Response
 from optimizer.model.timing import planned_hours
 from optimizer.model.urgency import holding_prices
 from scenarios.base.arrays import Bools, Floats
+from scenarios.model.times import DAY_MINUTES
 from twin.replaying.context import DayDecision, PlanningContext, day_instance
 from twin.replaying.finishing import could_reach
 from twin.replaying.roadside import proposed_legs
@@ -47,13 +48,17 @@ class Night:
     """A night is a leg for each truck that is cut off, and the plan that follows from those legs.
 
     `cost` is its ranking cost: the extra km, the plan and its new lines, and the price of all the
-    freight that is late or has no route.
+    freight that is late or has no route. Of that cost, `unrouted_m3` pays the price of unserved
+    freight. A truck that turns back was not offered the `dead_ends`, since a lesser part of its
+    load could never have gone on from there.
     """
 
     legs: dict[Haul, Leg]
     response: Response
     decision: DayDecision
     cost: float
+    unrouted_m3: float
+    dead_ends: frozenset[int]
 
 
 def ways_on(haul: Haul, context: PlanningContext, may_divert: bool, reach: Bools) -> list[Leg]:
@@ -81,6 +86,12 @@ def ways_on(haul: Haul, context: PlanningContext, may_divert: bool, reach: Bools
     return [back, *others] if back else others
 
 
+def _outlasts_lead_time(context: PlanningContext) -> bool:
+    """Return whether a line that is ordered today would start before the disruption is over."""
+    starts = context.case.settings.simulation.lead_days * DAY_MINUTES
+    return any(end > starts for _, end in context.reopenings.ends)
+
+
 class Diversions:
     """The diversions of one interruption, which are chosen with what the planner knows.
 
@@ -93,6 +104,8 @@ class Diversions:
     optional
         The new lines that may be opened for this night, besides those that run in `context`.
         If this is given, upgrades may be bought too.
+    orderable
+        The new lines that may be ordered now, to run after the lead time.
     may_divert
         Whether a truck may go elsewhere when it could turn back.
     plans_again
@@ -107,6 +120,7 @@ class Diversions:
         optional: Bools | None = None,
         may_divert: bool = True,
         plans_again: bool = False,
+        orderable: Bools | None = None,
     ) -> None:
         self._interruption, self._known = interruption, context
         self._optional = np.zeros_like(context.running) if optional is None else optional
@@ -124,7 +138,9 @@ class Diversions:
         held_up = list(compress(held_up, starmap(is_hampered, needed)))
         new_lines = context.running | self._optional
         new_lines[list(context.stopped.lines)] = True
-        reach = could_reach(context.case, context.state, new_lines)
+        if _outlasts_lead_time(context):
+            new_lines |= context.ordered if orderable is None else context.ordered | orderable
+        self._reach = reach = could_reach(context.case, context.state, new_lines)
         ways = {haul: ways_on(haul, context, may_divert, reach) for haul in cut_off}
         if plans_again and cut_off:
             promised_hours = self._network.commodities.promised_hours
@@ -232,7 +248,18 @@ class Diversions:
             cost += sum(self._cost_of_leg(haul, leg) for haul, leg in by_haul.items())
             if legs not in self._tried or cost <= self._tried[legs].cost + 1e-6:
                 decision = DayDecision(context, instance, plan)
-                self._tried[legs] = Night(by_haul, response, decision, cost)
+                unrouted_m3, dead_ends = stuck_m3 + plan.unserved_m3.sum(), self._dead_ends(by_haul)
+                self._tried[legs] = Night(by_haul, response, decision, cost, unrouted_m3, dead_ends)
+
+    def _dead_ends(self, legs: dict[Haul, Leg]) -> frozenset[int]:
+        """Return the hubs that could pass on most of a load that turns back, but not all of it."""
+        sorts, found = self._known.state.transit_capacity_m3 > 0, set()
+        for haul in (haul for haul, leg in legs.items() if leg.destination == haul.leg.origin):
+            ends = [haul.road.final_dc[lot.demand] for lot in haul.cargo]
+            m3, goes_on = np.array([lot.m3 for lot in haul.cargo]), self._reach[:, ends]
+            takes_most = sorts & (2 * goes_on @ m3 > m3.sum()) & ~goes_on.all(axis=1)
+            found |= set(np.flatnonzero(takes_most).tolist()) - {haul.leg.origin}
+        return frozenset(found)
 
     def _cost_of_leg(self, haul: Haul, leg: Leg) -> float:
         """Return what no plan counts: the extra km, and sorting or lateness at the leg's end."""

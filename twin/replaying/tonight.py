@@ -173,7 +173,8 @@ def _plan_days(
         optional = _optional_lines(context, since) if plan is None else None
         if plan is None and day.state.disrupted and nights:
             context = _with_upgrades(context, nights[-1].response.upgrades)
-        night, rival = _best_night(context, opening, optional)
+        orderable = _orderable_lines(context) if plan is None else None
+        night, rival = _best_night(context, opening, optional, orderable)
         drive_on.append(sum(leg is haul.leg for haul, leg in rival.legs.items()))
         if opening.interruption is not None:
             context = _with_upgrades(context, night.response.upgrades)
@@ -205,7 +206,7 @@ def _plan_days(
 
 
 def _best_night(
-    context: PlanningContext, opening: Opening, optional: Bools | None
+    context: PlanningContext, opening: Opening, optional: Bools | None, orderable: Bools | None
 ) -> tuple[Night, Night]:
     """Return the best night that is found, and the night on which trucks only turn back.
 
@@ -214,7 +215,7 @@ def _best_night(
     """
 
     def planned(context: PlanningContext) -> list[Night]:
-        diversions = Diversions(context, opening.interruption, optional)
+        diversions = Diversions(context, opening.interruption, optional, orderable=orderable)
         return diversions.nights([diversions.best_legs(), diversions.turning_back])
 
     cost, found = attrgetter("cost"), [planned(context)]
@@ -280,3 +281,9 @@ def _optional_lines(context: PlanningContext, since: date | None) -> Bools | Non
     ):
         return None
     return context.base.options.candidate[: len(context.running)] & ~context.running
+
+
+def _orderable_lines(context: PlanningContext) -> Bools:
+    """Return the candidates, unless the case allows no new line."""
+    options = context.base.options
+    return options.candidate[: len(context.running)] & (options.most_lines > 0)

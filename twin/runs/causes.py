@@ -20,7 +20,7 @@ _CLAUSES = {
     NO_ROUTE: "no route is open to {}",
     NO_ROOM: "every route of {} is full, at a DC or on a line",
     PRICE: "carrying {} would cost more than your price for unserved freight",
-    STAND_IN: "no DC that stands in for the closed one has transit capacity left for {}",
+    STAND_IN: "no DC that stands in for the closed one has room (transit_capacity_m3) for {}",
     SORT_PLAN: "every route that the sort plan allows for {} is full, so a second next DC or "
     "more capacity may be needed",
     CLOSED_DC: "a closed DC holds up {}",

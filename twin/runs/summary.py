@@ -261,6 +261,7 @@ class Tonight(BaseModel):
     `held_m3` has no route. The two ranking costs are those of the snapshot's day alone.
     In `turn_back_ranking_cost`, the trucks that are `cut_off` by a closure turn back. Those that
     `could_drive_on` keep on to a DC that has lost capacity or a line onward.
+    `turn_back_unrouted_m3` is the further freight that would then have no route.
     `reopening` names what may be back within a day, at `reopens_at`. Only if the orders
     `count_on_reopening` do they send any freight on by way of it.
     """
@@ -289,6 +290,7 @@ class Tonight(BaseModel):
     within_a_day_share: Average
     ranking_cost: float
     turn_back_ranking_cost: float
+    turn_back_unrouted_m3: float = 0.0
     could_drive_on: int = 0
     cut_off: int = 0
     reopening: list[str] = Field(default_factory=list)

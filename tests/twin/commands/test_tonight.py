@@ -85,6 +85,31 @@ def test_late_orders_say_that_the_lead_time_keeps_new_lines_shut(plan, said, tmp
     assert run.summary["tonight"]["lines_to_start"] == []
 
 
+@pytest.mark.parametrize(
+    ("settings", "plan", "action"),
+    [
+        ({}, None, "divert"),
+        ({}, twin.Plan([("G", "Y")]), "divert"),
+        ({}, twin.Plan([]), "turn_back"),
+        ({"max_new_lines": 0}, None, "turn_back"),
+        ({"simulation.lead_days": 40}, None, "turn_back"),
+    ],
+)
+def test_a_truck_diverts_if_a_line_will_take_the_rest_of_its_load_on(
+    settings, plan, action, tmp_path
+):
+    """Only H has a line to Y. One from G could start after the lead time."""
+    case, start = equator_case(), snapshot(due=moment(0, "19:00"))
+    more = {"dcs": [{"dc": "Y"}], "lines": [line("H", "Y", 50), candidate("G", "Y", 50)]}
+    tables = {name: pd.concat([case.tables[name], pd.DataFrame(more[name])]) for name in more}
+    case = case.replace({"simulation.lead_days": 1} | settings, **tables)
+    parcel = start["freight"].assign(destination="Y", volume_m3=0.2)
+    start["freight"] = pd.concat([start["freight"], parcel])
+    run = twin.route(case, plan=plan, snapshot=start, at=AT, out=tmp_path, **QUICK)
+    assert run.diversions.action.tolist() == [action]
+    assert ("were not tried at G" in " ".join(run.summary["warnings"])) == (action == "turn_back")
+
+
 def test_the_orders_name_the_lines_that_start_tonight(tmp_path):
     run = twin.route(with_direct_line({}), snapshot=snapshot(), at=AT, out=tmp_path, **QUICK)
     assert run.summary["tonight"]["lines_to_start"] == [["A", "Z"]]

@@ -55,7 +55,7 @@ def headline(run):
         ("validate", "With 武汉 closed, choose the mean strategy, which opens 1 new line."),
         (
             "stress",
-            "Of 5 closures, losing 武汉 would hurt most; if it closes for 2 days, open 1 new line.",
+            "Of 5 closures, losing 武汉 would hurt most; if it closes for 3 days, open 1 new line.",
         ),
         (
             "sweep",
