@@ -3,14 +3,15 @@
 A commodity is hit if its usual route, or a route that the case lists for it, meets a closed DC, a
 closed line or a DC that has lost capacity. Its usual route is its quickest on existing lines.
 A commodity is also hit if that route has too little room even for its usual freight, since the
-overflow may have gone by way of what is now closed.
+overflow may have gone by way of what is now closed, or if it passes a DC that rerouted freight
+would overload.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scenarios.base.arrays import Bools, Ints, group_starts, matches, sum_by
+from scenarios.base.arrays import Bools, Floats, Ints, group_starts, matches, sum_by
 from scenarios.graph.shortest import may_pass_freight, usual_routes
 from scenarios.model.case import Case
 from scenarios.model.routes import Routes
@@ -40,7 +41,7 @@ class HitFreight:
         """
         is_hit = ~undisturbed(routes, case.lines, state)
         if state.disrupted:
-            is_hit |= _overfull(case, routes, is_any_full)
+            is_hit |= _overfull(case, routes, is_any_full) | _crowded(case, state, routes, is_hit)
         hit = np.unique(routes.demand[is_hit])
         first, entries = _entry_points(case, state)
         by_origin, entry = matches(first, case.demand.origin[hit])
@@ -86,9 +87,7 @@ class HitFreight:
 
 def _overfull(case: Case, routes: Routes, is_any_full: bool) -> Bools:
     """Return which routes meet a DC or a line whose limit their mean volumes together exceed."""
-    dcs, lines = case.dcs, case.lines
-    shares = np.bincount(routes.demand, minlength=len(case.demand))[routes.demand]
-    m3 = np.nan_to_num(case.demand.mean_m3)[routes.demand] / shares
+    dcs, lines, m3 = case.dcs, case.lines, _mean_m3(case, routes)
     daily_m3 = np.minimum(dcs.transit_capacity_m3, dcs.sort_m3_per_hour * dcs.open_hours)
     found = np.zeros(len(routes), bool)
     for places, limits in ((routes.transit_stops(lines), daily_m3), (routes.legs, lines.max_m3)):
@@ -97,6 +96,37 @@ def _overfull(case: Case, routes: Routes, is_any_full: bool) -> Bools:
         load = np.inf if is_any_full else sum_by(place, m3[route], len(limits))
         found[route[(load > limits)[place]]] = True
     return found
+
+
+def _crowded(case: Case, state: NetworkState, routes: Routes, is_cut: Bools) -> Bools:
+    """Return which routes pass a DC that the quickest detours of the routes that are cut overload.
+
+    A sorter has only the hours that its freight can spare, besides those over which it is released.
+    """
+    dcs, lines, demand = case.dcs, case.lines, case.demand
+    limits = np.minimum(dcs.transit_capacity_m3, dcs.sort_m3_per_hour)
+    if not ((limits > 0) & np.isfinite(limits)).any():
+        return np.zeros(len(routes), bool)
+    # A line that is down is treated as a candidate, which no usual route takes.
+    running = replace(lines, candidate=lines.candidate | ~state.line_up)
+    detours = usual_routes(dcs, running, demand)
+    detours = detours.take(np.isin(detours.demand, routes.demand[is_cut]))
+    now = Routes.joined([routes.take(~is_cut), detours])
+    released_over = np.array([np.ptp(waves) for waves in case.waves()]) / 60
+    spare = (demand.promised_hours[now.demand] - now.hours(dcs, lines, lines.hours)).clip(0)
+    route, position = np.nonzero((stops := now.transit_stops(lines)) >= 0)
+    m3, hours = _mean_m3(case, now)[route], (released_over[now.demand] + spare)[route]
+    load, m3_hours = (sum_by(stops[route, position], each, len(dcs)) for each in (m3, m3 * hours))
+    window = np.minimum(m3_hours / np.maximum(load, 1e-9), dcs.open_hours).clip(1)
+    is_over = load > np.minimum(dcs.transit_capacity_m3, dcs.sort_m3_per_hour * window)
+    is_over &= np.isin(np.arange(len(dcs)), detours.transit_stops(lines))
+    return np.append(is_over, False)[routes.transit_stops(lines)].any(axis=1)
+
+
+def _mean_m3(case: Case, routes: Routes) -> Floats:
+    """Return each route's equal share of its commodity's mean volume."""
+    shares = np.bincount(routes.demand, minlength=len(case.demand))[routes.demand]
+    return np.nan_to_num(case.demand.mean_m3)[routes.demand] / shares
 
 
 def routes_at_risk(case: Case, known: Bools | None = None) -> Routes:

@@ -44,8 +44,9 @@ def _recent_step(volumes: Floats, weekdays: Ints) -> int:
     (of_flows, fit), (of_total, fit_of_total) = (
         _steps(series, weekdays, after) for series in (volumes, totals)
     )
-    best = int((fit + fit_of_total).argmax())
-    is_large = max(of_flows[best], of_total[best]) > _WORST_DRIFT * totals.mean()
+    large = _WORST_DRIFT * totals.mean()
+    best = int((fit if of_flows.max() > large else fit_of_total).argmax())
+    is_large = max(of_flows[best], of_total[best]) > large
     # A step that fits best on the earliest day tried may have begun before that day.
     return count - int(after[best]) if is_large and after[best] < _RECENT_DAYS else 0
 

@@ -1,9 +1,10 @@
-"""This module tells whether freight could simply wait for a short disruption to end."""
+"""This module tells whether freight could wait, for a disruption to end or for a fuller truck."""
 
 from datetime import date
 
 import numpy as np
 
+from scenarios.base.arrays import sum_by
 from scenarios.graph.shortest import normal_routes
 from scenarios.model.case import Case
 from scenarios.model.events import disruptions_on
@@ -38,4 +39,27 @@ def waiting_warnings(case: Case, day: date) -> list[str]:
         f"Most of the freight that is hit by the disruption of {day} could wait for it to end and "
         "still be on time, which was not tried here. Before you open a line or reroute, run twin "
         "compare with --strategy wait among the strategies."
+    ]
+
+
+def holding_warnings(case: Case) -> list[str]:
+    """Return a warning if most freight could wait a day, and two days' loads would share a truck.
+
+    The loads are those of a mean day on the normal routes. Part loads by the m³ gain nothing.
+    """
+    lines, smallest = case.lines, case.vehicles.capacity_m3.min(initial=np.inf)
+    if case.usable_modes[~lines.candidate, -1].any() and case.vehicles.ltl_max_m3 > 0:
+        return []
+    routes = normal_routes(case)
+    m3 = np.nan_to_num(case.demand.mean_m3[routes.demand])
+    spare = case.demand.promised_hours[routes.demand] - routes.hours(case.dcs, lines, lines.hours)
+    route, leg = np.nonzero(routes.legs >= 0)
+    loads = sum_by(routes.legs[route, leg], m3[route], len(lines))
+    km = lines.km * (loads > 0)
+    if 2 * m3 @ (spare >= 24) <= m3.sum() or 2 * km @ (2 * loads <= smallest) <= km.sum():
+        return []
+    return [
+        "Most trucks run under half full, and most freight has a day to spare, but no strategy "
+        "holds freight back to fill the next day's trucks. Running them only every second day may "
+        "cost far less. To test that, write it as a policy, and give it to twin compare."
     ]

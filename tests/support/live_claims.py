@@ -78,7 +78,8 @@ class BacktestAudit(Audit):
 
     def match(self, finding, text):
         lanes, days = self.table("lanes"), self.table("lane_days")
-        assert (finding["lines"], finding["days"]) == (len(lanes), days.day.nunique())
+        recorded_days = days.day[days.recorded_trips > 0].nunique()
+        assert (finding["lines"], finding["days"]) == (len(lanes), recorded_days)
         assert finding["lines_that_differ"] == sum(lanes.cause != "")
         assert ("every line" in text) == all(lanes.cause == "")
         assert finding["recorded_trips"] == days.recorded_trips.sum()

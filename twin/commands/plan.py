@@ -33,7 +33,7 @@ from twin.commands.instructions import Instructed, LineNames, with_instructions
 from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
 from twin.commands.sort_plans import cost_of_limit
-from twin.commands.unlisted import unlisted_line_warnings
+from twin.commands.unlisted import direct_line_warnings, unlisted_line_warnings
 from twin.progress import OnProgress, Status, silent
 from twin.replaying.rehearsal import day_to_rehearse, rehearse
 from twin.replaying.trials import first_stage_on
@@ -211,6 +211,8 @@ def plan(
             summary.warnings += _busier_day_warnings(instance, stage.days, days)
         if strategy_named(strategy).opens_lines:
             summary.warnings += _why_no_line(case, instance, chosen)
+            if state.disrupted and instance.options.most_lines > len(chosen.opened):
+                summary.warnings += direct_line_warnings(case, instance, solved)
         summary.warnings += [*single_day_warnings(case, day, covered), *_backlog_warnings(backlog)]
         if solved.stopped_by == "work limit" and not optimiser.effort.quick:
             summary.notes.append(

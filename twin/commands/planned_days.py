@@ -119,8 +119,9 @@ def summarise_days(
     # What a day leaves behind may be carried later, in which case a trial replay has shown that.
     trial = fields.get("trial")
     is_carried_later = trial and trial.decides and not trial.advised.undelivered_m3
-    # Orders from a snapshot keep such freight waiting, and have a warning of it.
-    if summary.unserved_m3 > 0 and not (is_carried_later or "tonight" in fields):
+    # Orders from a snapshot have their own warnings of waiting freight and of busy hubs.
+    is_tonight = "tonight" in fields
+    if summary.unserved_m3 > 0 and not (is_carried_later or is_tonight):
         summary.warnings.append(
             "The freight that is left behind is in no cost, and needs another way to travel."
             f"{why_sentence(describe_causes(causes))}"
@@ -130,7 +131,7 @@ def summarise_days(
     summary.warnings.extend(_rehearsal_warnings(summary))
     summary.warnings.extend(low_price_warnings(causes))
     summary.warnings.extend(longer_route_warnings(tally_causes(run.batches("slack"), "late")))
-    for warning in unstated_capacity_warnings(run, case):
+    for warning in [] if is_tonight else unstated_capacity_warnings(run, case):
         if trial and trial.waiting_is_better:  # The days in the logs do not wait.
             warning = f"If the freight does not wait, {warning[0].lower()}{warning[1:]}"
         summary.warnings.append(warning)

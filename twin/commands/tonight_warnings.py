@@ -23,6 +23,7 @@ from twin.replaying.tonight import (
 )
 from twin.replaying.undelivered import why_undelivered
 from twin.runs.causes import why_sentence
+from twin.runs.hubs import night_hub_warnings
 from twin.runs.plan import Plan
 from twin.runs.summary import Tonight
 
@@ -52,6 +53,7 @@ def order_warnings(
             "diverting may do better: take it out of the snapshot, and run this again."
         )
     yield from _overflow_warnings(case, orders)
+    yield from night_hub_warnings(case, orders.transit_m3 / len(orders.nights))
     yield from empty_fleet_warnings(orders)
     if given is None:
         yield from _set_up_warnings(case, tonight)

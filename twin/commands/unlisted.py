@@ -1,14 +1,22 @@
-"""A quick trial tells whether a case would do better with lines that it does not list."""
+"""This module tells whether a case would do better with lines that are no candidates."""
 
 import time
 from dataclasses import replace
 from datetime import date
 
+import numpy as np
+
+from optimizer.costs.packing import route_rates
+from optimizer.design.incumbent import LinePlan
 from optimizer.design.strategies import strategy_named
 from optimizer.model.effort import ANY_GAP
+from optimizer.model.instance import Instance
+from scenarios.base.arrays import sum_by
 from scenarios.base.phrases import path_of, some_of
 from scenarios.base.streams import Draws
 from scenarios.building.candidates import with_generated_candidates
+from scenarios.building.network import road_km
+from scenarios.building.prices import default_fixed_cost
 from scenarios.model.case import Case
 from scenarios.model.state import state_on
 from twin.progress import Status, silent
@@ -65,6 +73,46 @@ def unlisted_line_warnings(
         f"{some_of(unlisted, _LINES_NAMED)} saved {1 - found.objective / baseline:.1%}, counting "
         "service as well as money. If you could run such lines, plan again with "
         "--set candidates.generate=true."
+    ]
+
+
+def direct_line_warnings(case: Case, instance: Instance, solved: LinePlan) -> list[str]:
+    """Return a warning if direct lines that were not generated seem to save over 2%.
+
+    The estimate sets whole trucks on each such line against the best rates of the routes in use.
+    """
+    if not (case.generated_for and len(case.vehicles.trucks)):
+        return []
+    demand, lines, count = case.demand, instance.lines, len(case.dcs)
+    flow = np.mean([plan.flow for plan in solved.day_plans], axis=0)
+    used = np.flatnonzero(flow)
+    commodity = instance.routes.demand[used]
+    pairs, pair = np.unique(
+        demand.origin[commodity] * count + demand.destination[commodity], return_inverse=True
+    )
+    m3, kg, cost_now = (
+        sum_by(pair, flow[used] * each[used], len(pairs))
+        for each in (np.ones(len(flow)), instance.route_kg_per_m3, route_rates(instance))
+    )
+    origin, destination = np.divmod(pairs, count)
+    trucks = np.ceil(m3[:, None] / case.vehicles.room_m3(kg / m3))
+    cost = (trucks * case.vehicles.cost_per_km).min(axis=1) * road_km(case.dcs, origin, destination)
+    cost += default_fixed_cost(case.vehicles, case.settings) * case.settings.factors.fixed_cost
+    cost += case.settings.defaults.setup_cost / (case.paying_days or 1)
+    # A line that the case lists may be down, but is not to be suggested again.
+    is_known = instance.network.line_up | (instance.by_line(1.0 * case.generated) == 0)
+    is_new = ~np.isin(pairs, (lines.origin * count + lines.destination)[is_known])
+    saving = np.where(is_new & (cost < cost_now), cost_now - cost, 0.0)
+    total = solved.fixed_cost + np.mean([plan.cost for plan in solved.day_plans])
+    if not (case.paying_days and saving.sum() > _WORTH_TELLING * total):
+        return []
+    ids, best = case.dcs.ids, np.argsort(-saving, kind="stable")[: np.count_nonzero(saving)]
+    names = [path_of((ids[origin[n]], ids[destination[n]])) for n in best]
+    return [
+        "Only lines for the freight that the disruption hits were considered. By a rough estimate, "
+        f"direct lines for {some_of(names, _LINES_NAMED)} would save another "
+        f"{saving.sum() / total:.0%}. If you could run them, list them as candidates in the lines "
+        "table, and plan again with --set candidates.generate=true."
     ]
 
 

@@ -6,7 +6,9 @@ from collections.abc import Collection, Iterable
 import numpy as np
 import pandas as pd
 
+from scenarios.base.arrays import Bools, Floats, sum_by
 from scenarios.base.phrases import number, some_of, stops_of
+from scenarios.graph.shortest import normal_routes
 from scenarios.model.case import Case
 from scenarios.model.commodities import DEMAND_KEY
 from twin.runs.run import Run
@@ -32,9 +34,7 @@ def hub_warnings(flows: Iterable[pd.DataFrame], demand: pd.DataFrame, case: Case
     The usual volume is what the same freight would send through the DC on its usual routes, which
     `demand` gives. The figures are means over the days of `flows`.
     """
-    dcs = case.dcs
-    unstated = np.isinf(dcs.transit_capacity_m3) & np.isinf(dcs.sort_m3_per_hour)
-    if not unstated.any():
+    if not _is_unstated(case).any():
         return []
     demand = demand.fillna({"product": ""})
     usual_path = demand.set_index(DEMAND_KEY).usual_path.dropna().to_dict()
@@ -49,10 +49,31 @@ def hub_warnings(flows: Iterable[pd.DataFrame], demand: pd.DataFrame, case: Case
                 (usual, usual_path.get((origin, destination, product), "")),
             ):
                 through.update(dict.fromkeys(stops_of(way)[1:-1], m3))
+    daily = ([m3[dc] / max(len(labels), 1) for dc in case.dcs.ids] for m3 in (planned, usual))
+    return _warnings(case, *map(np.array, daily))
+
+
+def night_hub_warnings(case: Case, transit_m3: Floats) -> list[str]:
+    """Return the same warning for the m³ that each DC passes on in a day from a snapshot.
+
+    Freight that is under way has no usual route, so the usual volume is that of a mean day.
+    """
+    routes = normal_routes(case)
+    route, leg = np.nonzero((stops := routes.transit_stops(case.lines)) >= 0)
+    m3 = np.nan_to_num(case.demand.mean_m3)[routes.demand[route]]
+    return _warnings(case, transit_m3, sum_by(stops[route, leg], m3, len(case.dcs)))
+
+
+def _is_unstated(case: Case) -> Bools:
+    return np.isinf(case.dcs.transit_capacity_m3) & np.isinf(case.dcs.sort_m3_per_hour)
+
+
+def _warnings(case: Case, planned: Floats, usual: Floats) -> list[str]:
+    is_far_above = _is_unstated(case) & (planned > _TIMES_USUAL * usual + _LEAST_M3)
     named = [
-        f"{dc} ({number(m3 / len(labels))} m³ a day, usually {number(usual[dc] / len(labels))})"
-        for dc, m3 in planned.most_common()
-        if unstated[dcs.index[dc]] and m3 > _TIMES_USUAL * usual[dc] + _LEAST_M3
+        f"{case.dcs.ids[dc]} ({number(planned[dc])} m³ a day, usually {number(usual[dc])})"
+        for dc in np.argsort(-planned, kind="stable")
+        if is_far_above[dc]
     ]
     if not named:
         return []

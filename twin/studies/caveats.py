@@ -19,7 +19,7 @@ from scenarios.model.events import disruptions_on, expected_days, is_brief, some
 from scenarios.model.state import events_missed
 from scenarios.model.waits import is_ready_at_odd_times, shares_trucks
 from scenarios.variants.carry_over import multi_day_features
-from scenarios.variants.waiting import waiting_warnings
+from scenarios.variants.waiting import holding_warnings, waiting_warnings
 from scenarios.variants.weekdays import idle_day_warnings, unusual_weekday_warnings
 from twin.findings.words import join_names
 from twin.studies.caught import caught_on
@@ -51,6 +51,8 @@ class Caveat(Enum):
         The disruption lasts less than the day.
     WAITING
         Most of the freight could wait for the disruption to end.
+    HOLDING
+        Freight could wait a day, to fill trucks that run half empty.
     IDLE_DAYS
         New lines are also paid for on days with no freight.
     WEEKDAYS
@@ -74,6 +76,7 @@ class Caveat(Enum):
     CARRY_OVER = auto()
     BRIEF = auto()
     WAITING = auto()
+    HOLDING = auto()
     IDLE_DAYS = auto()
     WEEKDAYS = auto()
     PAST_DAYS = auto()
@@ -100,6 +103,7 @@ def single_day_warnings(
         Caveat.CARRY_OVER: partial(_carry_over, case),
         Caveat.BRIEF: partial(_brief, case, day),
         Caveat.WAITING: partial(waiting_warnings, case, day),
+        Caveat.HOLDING: partial(holding_warnings, case),
         Caveat.IDLE_DAYS: partial(idle_day_warnings, case, day),
         Caveat.WEEKDAYS: partial(unusual_weekday_warnings, case, day),
         Caveat.PAST_DAYS: partial(_past_days, case, day),

@@ -14,7 +14,7 @@ from scenarios.base.phrases import counted
 from scenarios.model.state import state_on
 from scenarios.variants.holdout import known_before
 from scenarios.variants.lengths import for_decision_on
-from scenarios.variants.waiting import waiting_warnings
+from scenarios.variants.waiting import holding_warnings, waiting_warnings
 from twin.findings.answer import Answer, Finding
 from twin.findings.ranking import ChoiceSoFar
 from twin.findings.responses import ClosureCost, Payback, Recovery, Response
@@ -191,6 +191,8 @@ class Comparison:
             yield from lead_time_warnings(case)
         if closes and "wait" not in self.policies:
             yield from waiting_warnings(case, case.planning_date)
+        if all(map(is_built_in, self.policies.values())):
+            yield from holding_warnings(case)
         if closes and (trains or self.saved) and not self.setup.replan_every:
             yield from unanswered_event_warnings(case, case.planning_date, case.horizon[-1])
 

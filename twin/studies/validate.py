@@ -12,7 +12,7 @@ from optimizer.design.strategies import STRATEGIES
 from scenarios.base.streams import Draws
 from twin.findings.answer import Answer, Finding
 from twin.findings.responses import ValueOfStochasticSolution
-from twin.replaying.policies import Policy, policy_for
+from twin.replaying.policies import Policy, is_built_in, policy_for
 from twin.replaying.trials import first_stage_on
 from twin.runs.plan import Plan
 from twin.runs.summary import Interval, StudySummary
@@ -197,6 +197,7 @@ class Validation:
         is_covered = {
             Caveat.LEAD_TIME: not (self.strategies or self.policies),
             Caveat.WAITING: "wait" in self.policies,
+            Caveat.HOLDING: not all(map(is_built_in, self.policies.values())),
         }
         return [caveat for caveat in is_covered if is_covered[caveat]]
 

@@ -38,7 +38,7 @@ def test_a_truck_leaves_its_way_only_if_the_sorter_is_too_slow(factor, action, c
     night = run.summary["tonight"]
     assert run.diversions.action.tolist() == [action]
     assert (night["ranking_cost"], night["late_m3"], night["held_m3"]) == (approx(cost), 0, 0)
-    assert run.summary["answer"][-1].startswith("Driving on would cost") == (action == "divert")
+    assert run.summary["answer"][-1].startswith("Driving on would") == (action == "divert")
     replay = twin.replay(slowed(factor), strategy="reroute", out=tmp_path / "s", **QUICK)
     assert replay.diversions.action.tolist() == [action]
     cancelling = 0.1 * 2 * 50 * (action == "divert")

@@ -170,6 +170,53 @@ def test_freight_that_overflowed_by_way_of_the_closed_hub_gets_a_line(study, m3)
     assert study("plan", case, strategy="mean").summary["unserved_m3"] == 0
 
 
+def two_flows(*limits, promised_hours=24):
+    """A's freight usually passes H, which closes. B's usually passes G, which must take both."""
+    lines = [*via("H", 100), *via("G", 150), line("B", "G", 150)]
+    places = {"A": 0, "B": 1, "H": 1, "G": 2, "Z": 2.5}
+    rows = {row["dc"]: row for row in limits}
+    dcs = [rows.get(name, dc(name)) | {"lat": 0, "lon": lon} for name, lon in places.items()]
+    freight = [demand(origin, "Z", 246, promised_hours=promised_hours) for origin in "AB"]
+    case = case_of(lines, freight, [closure("H")], dcs, simulation={"release_hours": [18]})
+    return case.replace({"candidates.generate": True, "defaults.fixed_cost": 100})
+
+
+@pytest.mark.parametrize(
+    ("limit", "promised_hours", "is_offered"),
+    [
+        ({"transit_capacity_m3": 500}, 24, False),
+        ({"transit_capacity_m3": 400}, 24, True),
+        ({"sort_m3_per_hour": 50}, 24, False),
+        ({"sort_m3_per_hour": 50}, 12, True),  # The freight can spare 5 h, and needs 10.
+    ],
+)
+def test_freight_at_a_hub_that_rerouting_overloads_gets_a_line(limit, promised_hours, is_offered):
+    case = two_flows(dc("G", **limit), promised_hours=promised_hours)
+    assert (("B", "Z") in case.lines.index) == is_offered
+
+
+@pytest.mark.parametrize("fixed_cost", [100, 10_000])
+def test_a_plan_names_a_direct_line_that_would_pay_but_was_no_candidate(study, fixed_cost):
+    case = two_flows().replace({"defaults.fixed_cost": fixed_cost})
+    said = " ".join(study("plan", case, strategy="mean").summary["warnings"])
+    assert ("direct lines for B>Z would save" in said) == (fixed_cost == 100)
+
+
+@pytest.mark.parametrize(
+    ("m3", "promised_hours", "max_m3", "is_said"),
+    [(5, 72, 0, True), (5, 24, 0, False), (100, 72, 0, False), (5, 72, 50, False)],
+)
+def test_thin_freight_with_a_day_to_spare_could_go_every_second_day(
+    m3, promised_hours, max_m3, is_said
+):
+    freight = [demand("A", "Z", m3, promised_hours=promised_hours)]
+    case = case_of(
+        [*via("H", 100), *via("G", 200)], freight, [closure("H")], ltl={"max_m3": max_m3}
+    )
+    said = " ".join(single_day_warnings(case, case.planning_date))
+    assert ("every second day" in said) == is_said
+
+
 def test_a_sweep_says_that_lines_are_not_chosen_again_for_a_later_event(study):
     case = closed(line("G", "Z", 110), events=[event("scale_hours", 1, 6, factor=2)])
     swept = study("sweep", case, vary={"events.1.factor": [1, 2]}, strategies="mean", samples=7)

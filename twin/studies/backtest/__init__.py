@@ -77,7 +77,7 @@ class Backtest:
             **common_fields(records.case, tasks.effort),
             **plain(compared(priced, []).to_dict("records")[0]),
             start=date.fromisoformat(label_of(days.index[0])),
-            days=len(days),
+            days=int((days.recorded_trips > 0).sum()),
             lines=len(by_line),
             lines_that_differ=(by_line.cause != "").sum(),
             checked_cost=by_line.replayed_cost[by_line.recorded_cost.notna()].sum(),
