@@ -7,12 +7,12 @@ overflow may have gone by way of what is now closed, or if it passes a DC that r
 would overload.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from scenarios.base.arrays import Bools, Floats, Ints, group_starts, matches, sum_by
-from scenarios.graph.shortest import may_pass_freight, usual_routes
+from scenarios.graph.shortest import detours, may_pass_freight, usual_routes
 from scenarios.model.case import Case
 from scenarios.model.routes import Routes
 from scenarios.model.state import NetworkState, undisturbed
@@ -107,11 +107,8 @@ def _crowded(case: Case, state: NetworkState, routes: Routes, is_cut: Bools) -> 
     limits = np.minimum(dcs.transit_capacity_m3, dcs.sort_m3_per_hour)
     if not ((limits > 0) & np.isfinite(limits)).any():
         return np.zeros(len(routes), bool)
-    # A line that is down is treated as a candidate, which no usual route takes.
-    running = replace(lines, candidate=lines.candidate | ~state.line_up)
-    detours = usual_routes(dcs, running, demand)
-    detours = detours.take(np.isin(detours.demand, routes.demand[is_cut]))
-    now = Routes.joined([routes.take(~is_cut), detours])
+    other_ways = detours(case, state, routes.demand[is_cut])
+    now = Routes.joined([routes.take(~is_cut), other_ways])
     released_over = np.array([np.ptp(waves) for waves in case.waves()]) / 60
     spare = (demand.promised_hours[now.demand] - now.hours(dcs, lines, lines.hours)).clip(0)
     route, position = np.nonzero((stops := now.transit_stops(lines)) >= 0)
@@ -119,8 +116,8 @@ def _crowded(case: Case, state: NetworkState, routes: Routes, is_cut: Bools) -> 
     load, m3_hours = (sum_by(stops[route, position], each, len(dcs)) for each in (m3, m3 * hours))
     window = np.minimum(m3_hours / np.maximum(load, 1e-9), dcs.open_hours).clip(1)
     is_over = load > np.minimum(dcs.transit_capacity_m3, dcs.sort_m3_per_hour * window)
-    is_over &= np.isin(np.arange(len(dcs)), detours.transit_stops(lines))
-    return np.append(is_over, False)[routes.transit_stops(lines)].any(axis=1)
+    is_over &= np.isin(np.arange(len(dcs)), other_ways.transit_stops(lines))
+    return np.isin(routes.transit_stops(lines), np.flatnonzero(is_over)).sum(axis=1) > 0
 
 
 def _mean_m3(case: Case, routes: Routes) -> Floats:

@@ -241,6 +241,21 @@ def normal_routes(case: Case) -> Routes:
     return Routes.joined([stated, quickest.take(~np.isin(quickest.demand, stated.demand))])
 
 
+def detours(case: Case, state: NetworkState, demands: Ints) -> Routes:
+    """Return the quickest route of each of the `demands` on the existing lines that are up."""
+    # A line that is down is treated as a candidate, which no usual route takes.
+    running = replace(case.lines, candidate=case.lines.candidate | ~state.line_up)
+    routes = usual_routes(case.dcs, running, case.demand)
+    return routes.take(np.isin(routes.demand, demands))
+
+
+def rerouted(case: Case, state: NetworkState) -> Routes:
+    """Return each commodity's normal route, or its detour if a closure cuts that route."""
+    normal = normal_routes(case)
+    is_up = normal.within(state.line_up)
+    return Routes.joined([normal.take(is_up), detours(case, state, normal.demand[~is_up])])
+
+
 def usual_routes(dcs: Dcs, lines: Lines, demand: Pairs) -> Routes:
     """Return each pair's quickest route on existing lines with no event, where it has one."""
     count = len(dcs)

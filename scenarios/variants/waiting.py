@@ -1,15 +1,19 @@
-"""This module tells whether freight could wait, for a disruption to end or for a fuller truck."""
+"""This module tells whether freight could wait, for a disruption to end, for room or for a load."""
 
 from datetime import date
 
 import numpy as np
 
-from scenarios.base.arrays import sum_by
-from scenarios.graph.shortest import normal_routes
+from scenarios.base.arrays import Bools, sum_by
+from scenarios.graph.shortest import normal_routes, rerouted
 from scenarios.model.case import Case
 from scenarios.model.events import disruptions_on
+from scenarios.model.routes import Routes
 from scenarios.model.state import state_on, undisturbed
 from scenarios.model.times import DAY_MINUTES
+
+# Lines are also opened for the overflow of a day that is this many times the mean.
+_BUSY_DAY = 1.1
 
 
 def most_can_wait(case: Case, day: date) -> bool:
@@ -42,6 +46,34 @@ def waiting_warnings(case: Case, day: date) -> list[str]:
     ]
 
 
+def overflow_can_wait(case: Case, day: date) -> bool:
+    """Return whether rerouting overfills a DC or a line with freight that has a day to spare.
+
+    A plan for a single day takes the overflow never to arrive, though it could go a day later.
+    """
+    state, lines, demand = state_on(case, day), case.lines, case.demand
+    limits = np.append(state.transit_capacity_m3, lines.max_m3)
+    may_fill = ((limits > 0) & (limits < np.nansum(demand.mean_m3))).any()
+    if not (state.disrupted and may_fill and (demand.promised_hours > 24).any()):
+        return False
+    routes = rerouted(case, state)
+    stops = routes.transit_stops(lines)
+    places = np.column_stack([stops, np.where(routes.legs < 0, -1, routes.legs + len(case.dcs))])
+    route, position = np.nonzero(places >= 0)
+    m3 = np.nan_to_num(demand.mean_m3 * state.demand_factor)[routes.demand]
+    load, can_wait = (
+        sum_by(places[route, position], each[route], len(limits))
+        for each in (m3, m3 * _has_a_day_to_spare(case, routes))
+    )
+    overflow = _BUSY_DAY * load - limits
+    return bool(((limits > 0) & (overflow > 0) & (can_wait >= overflow)).any())
+
+
+def _has_a_day_to_spare(case: Case, routes: Routes) -> Bools:
+    hours = routes.hours(case.dcs, case.lines, case.lines.hours)
+    return case.demand.promised_hours[routes.demand] - hours >= 24
+
+
 def holding_warnings(case: Case) -> list[str]:
     """Return a warning if most freight could wait a day, and two days' loads would share a truck.
 
@@ -52,11 +84,11 @@ def holding_warnings(case: Case) -> list[str]:
         return []
     routes = normal_routes(case)
     m3 = np.nan_to_num(case.demand.mean_m3[routes.demand])
-    spare = case.demand.promised_hours[routes.demand] - routes.hours(case.dcs, lines, lines.hours)
     route, leg = np.nonzero(routes.legs >= 0)
     loads = sum_by(routes.legs[route, leg], m3[route], len(lines))
     km = lines.km * (loads > 0)
-    if 2 * m3 @ (spare >= 24) <= m3.sum() or 2 * km @ (2 * loads <= smallest) <= km.sum():
+    is_half_empty = 2 * km @ (2 * loads <= smallest) > km.sum()
+    if not is_half_empty or 2 * m3 @ _has_a_day_to_spare(case, routes) <= m3.sum():
         return []
     return [
         "Most trucks run under half full, and most freight has a day to spare, but no strategy "

@@ -244,6 +244,7 @@ def _covered(summary: PlanSummary, strategy: str, *, days_are_given: bool) -> li
         Caveat.LEAD_TIME: not strategy_named(strategy).opens_lines,
         Caveat.BRIEF: was_tried,
         Caveat.WAITING: was_tried,
+        Caveat.OVERFLOW: was_tried or not opens,
         Caveat.IDLE_DAYS: was_tried or not opens,
         Caveat.WEEKDAYS: was_tried or days_are_given,
         Caveat.PAST_DAYS: not opens,

@@ -100,7 +100,7 @@ def direct_line_warnings(case: Case, instance: Instance, solved: LinePlan) -> li
     cost += default_fixed_cost(case.vehicles, case.settings) * case.settings.factors.fixed_cost
     cost += case.settings.defaults.setup_cost / (case.paying_days or 1)
     # A line that the case lists may be down, but is not to be suggested again.
-    is_known = instance.network.line_up | (instance.by_line(1.0 * case.generated) == 0)
+    is_known = instance.network.line_up | (instance.by_line(case.generated.astype(float)) == 0)
     is_new = ~np.isin(pairs, (lines.origin * count + lines.destination)[is_known])
     saving = np.where(is_new & (cost < cost_now), cost_now - cost, 0.0)
     total = solved.fixed_cost + np.mean([plan.cost for plan in solved.day_plans])

@@ -8,6 +8,7 @@ from twin.findings.evidence import Measured, Opening
 from twin.findings.words import join_names, rounded
 from twin.measures import LEAST_M3
 
+_NO_PROOF_ABOVE = 0.9
 _EXCESSES = {
     "part_filled_cost": "trucks beyond those that were booked",
     "hired_cost": "premiums on hired trucks",
@@ -179,6 +180,8 @@ class Proof(Finding):
 
     def sentence(self) -> str:
         """Say how much better another plan could be."""
+        if self.gap > _NO_PROOF_ABOVE:
+            return "The search could not prove how close this is to the best plan."
         text = gap_sentence(self.gap)
         if not self.on_all_routes:
             text = text.replace("No plan", "No plan on these routes")

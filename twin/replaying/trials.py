@@ -30,7 +30,7 @@ from scenarios.model.events import is_brief
 from scenarios.model.state import state_on
 from scenarios.model.waits import shares_trucks
 from scenarios.variants.carry_over import carries_over
-from scenarios.variants.waiting import most_can_wait
+from scenarios.variants.waiting import most_can_wait, overflow_can_wait
 from scenarios.variants.weekdays import has_idle_days, has_unusual_weekdays
 from twin.measures import LEAST_M3, Totals
 from twin.replaying.context import DayDecision
@@ -116,6 +116,14 @@ class TrialReplays:
             return None
         return TrialReplays(
             window, case_digest(window), length, replays, min(choices, _MOST_CHOICES), may_wait
+        )
+
+    @property
+    def may_hold_freight(self) -> bool:
+        """Return whether freight may be left for a later day, since the replays see it arrive."""
+        is_whole = self.length == self.case.settings.days
+        return self.may_wait or (
+            is_whole and overflow_can_wait(self.case, self.case.settings.start)
         )
 
     def verdict(self, stage: FirstStage, solved: LinePlan, effort: Effort) -> Verdict:
@@ -210,7 +218,7 @@ class _Search:
         ours, theirs = self._replays_of(best)[0], self._replays_of(rival)[0]
         strands_more = theirs.stranded_m3 > ours.stranded_m3 + LEAST_M3
         is_later = theirs.totals.service_charge > ours.totals.service_charge
-        must_carry = self._instance.rules.carries_all and not self._trials.may_wait
+        must_carry = self._instance.rules.carries_all and not self._trials.may_hold_freight
         if must_carry and strands_more and is_later:
             return "stranded freight"
         return "busy days" if self._busy_objective(rival) > self._busy_objective(best) else None

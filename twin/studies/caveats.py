@@ -19,11 +19,12 @@ from scenarios.model.events import disruptions_on, expected_days, is_brief, some
 from scenarios.model.state import events_missed
 from scenarios.model.waits import is_ready_at_odd_times, shares_trucks
 from scenarios.variants.carry_over import multi_day_features
-from scenarios.variants.waiting import holding_warnings, waiting_warnings
+from scenarios.variants.waiting import holding_warnings, overflow_can_wait, waiting_warnings
 from scenarios.variants.weekdays import idle_day_warnings, unusual_weekday_warnings
 from twin.findings.words import join_names
 from twin.studies.caught import caught_on
 from twin.studies.holdout import Holdout
+from twin.studies.margins import margin_warnings
 from twin.studies.stretches import StretchedHoldout
 
 _SHARE_WORTH_A_WARNING = 0.1
@@ -51,6 +52,8 @@ class Caveat(Enum):
         The disruption lasts less than the day.
     WAITING
         Most of the freight could wait for the disruption to end.
+    OVERFLOW
+        The freight that finds no room could go a day later, and still be on time.
     HOLDING
         Freight could wait a day, to fill trucks that run half empty.
     IDLE_DAYS
@@ -65,6 +68,8 @@ class Caveat(Enum):
         The closure catches freight of the day before.
     ONSET
         The closure begins during the day, when some of the day's freight has set off.
+    MARGINS
+        A timetable takes every trip to be slow, and only that makes much freight late.
     READY_TIMES
         With no timetable, trucks are filled with freight that is ready at different times.
     SHARED_TRUCKS
@@ -76,6 +81,7 @@ class Caveat(Enum):
     CARRY_OVER = auto()
     BRIEF = auto()
     WAITING = auto()
+    OVERFLOW = auto()
     HOLDING = auto()
     IDLE_DAYS = auto()
     WEEKDAYS = auto()
@@ -83,6 +89,7 @@ class Caveat(Enum):
     STATED_DAYS = auto()
     CAUGHT = auto()
     ONSET = auto()
+    MARGINS = auto()
     READY_TIMES = auto()
     SHARED_TRUCKS = auto()
 
@@ -95,6 +102,8 @@ def single_day_warnings(
     A run that tests the plan on later days too gives the last of them as `seen_until`.
     """
     skipped = set(covered)
+    if Caveat.CARRY_OVER not in skipped:
+        skipped.add(Caveat.OVERFLOW)  # That warning names it.
     if Caveat.BRIEF not in skipped and is_brief(case.settings.events, day):
         skipped |= {Caveat.WAITING, Caveat.ONSET}  # These have the same cure.
     checks: dict[Caveat, Callable[[], list[str]]] = {
@@ -103,6 +112,7 @@ def single_day_warnings(
         Caveat.CARRY_OVER: partial(_carry_over, case),
         Caveat.BRIEF: partial(_brief, case, day),
         Caveat.WAITING: partial(waiting_warnings, case, day),
+        Caveat.OVERFLOW: partial(_overflow, case, day),
         Caveat.HOLDING: partial(holding_warnings, case),
         Caveat.IDLE_DAYS: partial(idle_day_warnings, case, day),
         Caveat.WEEKDAYS: partial(unusual_weekday_warnings, case, day),
@@ -110,6 +120,7 @@ def single_day_warnings(
         Caveat.STATED_DAYS: partial(_stated_days, case, day),
         Caveat.CAUGHT: partial(_caught, case, day),
         Caveat.ONSET: partial(_onset, case, day),
+        Caveat.MARGINS: partial(margin_warnings, case, day),
         Caveat.READY_TIMES: partial(_ready_times, case),
         Caveat.SHARED_TRUCKS: partial(_shared_trucks, case),
     }
@@ -123,7 +134,7 @@ def tested_day_warnings(holdout: Holdout, day: date, covered: Collection[Caveat]
     """
     if not isinstance(holdout, StretchedHoldout):
         return single_day_warnings(holdout.case, day, covered)
-    covered = {*covered, Caveat.CARRY_OVER, Caveat.BRIEF, Caveat.ONSET}
+    covered = {*covered, Caveat.CARRY_OVER, Caveat.OVERFLOW, Caveat.BRIEF, Caveat.ONSET}
     if holdout.given is None:
         covered |= {Caveat.IDLE_DAYS, Caveat.WEEKDAYS}
     return [*holdout.warnings(), *single_day_warnings(holdout.case, day, covered, holdout.last_day)]
@@ -157,6 +168,16 @@ def _brief(case: Case, day: date) -> list[str]:
     return [
         "The figures are for a whole day of disruption. Before you open a line, run twin compare "
         "with --strategy wait among the strategies: it keeps to the true hours."
+    ]
+
+
+def _overflow(case: Case, day: date) -> list[str]:
+    if not overflow_can_wait(case, day):
+        return []
+    return [
+        "Lines are chosen to move all freight on its first day, but what finds no room could go a "
+        "day later and be on time. Before you open them, run twin compare with this plan and "
+        "--strategy reroute."
     ]
 
 

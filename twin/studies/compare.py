@@ -22,7 +22,7 @@ from twin.replaying.policies import Policy, is_built_in
 from twin.replaying.replication import ABOVE_PLAN, BELOW_MINIMUM
 from twin.replaying.setup import ReplaySetup
 from twin.replaying.tonight import served_lead_time_warnings
-from twin.runs.plan import Plan
+from twin.runs.plan import Plan, trial_of
 from twin.runs.summary import StudySummary
 from twin.runs.table import Table, measure_columns
 from twin.studies import anyway
@@ -39,6 +39,7 @@ from twin.studies.evaluation import Method, Request, evaluate
 from twin.studies.evaluation.replays import REPLAY_MEASURES, replay_log_tables
 from twin.studies.holdout import plan_overlap, resampling_overlap
 from twin.studies.intervals import Estimate
+from twin.studies.margins import margin_warnings
 from twin.studies.results import Layout, Result, baseline_first, best_first, rank_by_cost
 from twin.studies.series import SERIES, DailySeries
 from twin.studies.tasks import Tasks
@@ -193,6 +194,13 @@ class Comparison:
             yield from waiting_warnings(case, case.planning_date)
         if all(map(is_built_in, self.policies.values())):
             yield from holding_warnings(case)
+        yield from margin_warnings(case, case.planning_date)
+        for name, plan in self.saved.items():
+            if (trial := trial_of(plan)) and trial.waiting_is_better:
+                yield (
+                    f"{name} advises waiting, but a saved plan is replayed with its freight moved "
+                    "at once. The advice itself is --strategy wait."
+                )
         if closes and (trains or self.saved) and not self.setup.replan_every:
             yield from unanswered_event_warnings(case, case.planning_date, case.horizon[-1])
 

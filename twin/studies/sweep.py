@@ -33,7 +33,7 @@ from twin.studies.answers import (
     unanswered_event_warnings,
     undelivered_warnings,
 )
-from twin.studies.caveats import tested_day_warnings
+from twin.studies.caveats import Caveat, tested_day_warnings
 from twin.studies.evaluation import Method, Request, choose_method, evaluate
 from twin.studies.evaluation.method import is_multi_day_setting, suits_stretches
 from twin.studies.evaluation.single_days import DAY_MEASURES, single_day_tables
@@ -196,7 +196,8 @@ class Sweep:
                 if part := part_replayed(case):
                     yield f"At {point.name}, {part.in_words()}. {part.cure()}"
                 continue
-            yield from tested_day_warnings(days, case.planning_date)
+            is_swept = point.labels["setting"] == "timetable.service_level"
+            yield from tested_day_warnings(days, case.planning_date, [Caveat.MARGINS] * is_swept)
             if isinstance(days, StretchedHoldout):
                 yield from unanswered_event_warnings(case, case.planning_date, days.last_day)
             if is_multi_day_setting(key := point.labels["setting"]):

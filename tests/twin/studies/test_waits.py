@@ -174,7 +174,7 @@ def two_flows(*limits, promised_hours=24):
     """A's freight usually passes H, which closes. B's usually passes G, which must take both."""
     lines = [*via("H", 100), *via("G", 150), line("B", "G", 150)]
     places = {"A": 0, "B": 1, "H": 1, "G": 2, "Z": 2.5}
-    rows = {row["dc"]: row for row in limits}
+    rows = {row["dc"]: row for row in [*(dc(n, transit_capacity_m3=0) for n in "ABZ"), *limits]}
     dcs = [rows.get(name, dc(name)) | {"lat": 0, "lon": lon} for name, lon in places.items()]
     freight = [demand(origin, "Z", 246, promised_hours=promised_hours) for origin in "AB"]
     case = case_of(lines, freight, [closure("H")], dcs, simulation={"release_hours": [18]})
@@ -215,6 +215,27 @@ def test_thin_freight_with_a_day_to_spare_could_go_every_second_day(
     )
     said = " ".join(single_day_warnings(case, case.planning_date))
     assert ("every second day" in said) == is_said
+
+
+@pytest.mark.parametrize(("promised_hours", "lines"), [(24, 1), (96, 0)])
+def test_no_line_opens_for_an_overflow_that_can_go_a_day_later(study, promised_hours, lines):
+    """G lacks room for 10 m³ on each of five days. A>Z is as long as the way by G."""
+    freight = [demand("A", "Z", 100), demand("B", "Z", 100, promised_hours=promised_hours)]
+    network = [*via("H", 50), *via("G", 100), line("B", "H", 50), line("B", "G", 100)]
+    network += [candidate("A", "Z", 200, fixed_cost=2000)]
+    events, limits = [event("close_dc", 0, 4, dc="H")], [dc("G", transit_capacity_m3=190)]
+    case = case_of(network, freight, events, limits, timetable={"enabled": True})
+    assert len(study("plan", case, strategy="mean").opened) == lines
+
+
+@pytest.mark.parametrize(("promised_hours", "is_said"), [(8, False), (10, True), (14, False)])
+def test_a_timetable_warns_of_freight_that_is_late_only_on_slow_trips(promised_hours, is_said):
+    """The way by G takes 9 h at the mean speed, and up to 13 h."""
+    lines = [*via("H", 100), *via("G", 200, hours_max=6)]
+    freight = [demand("A", "Z", 123, promised_hours=promised_hours)]
+    case = case_of(lines, freight, [closure("H")], timetable={"enabled": True})
+    said = " ".join(single_day_warnings(case, case.planning_date))
+    assert ("late only if trips run slow" in said) == is_said
 
 
 def test_a_sweep_says_that_lines_are_not_chosen_again_for_a_later_event(study):
