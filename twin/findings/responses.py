@@ -104,7 +104,7 @@ class Recovery(Finding):
         """Say when service recovers, and how the replays differ in that."""
         outcome = "is not back to its usual level by the last day"
         if self.days == 0:
-            outcome = "stays at its usual level"
+            outcome = "stays at its usual level, except for any earlier freight that is caught"
         elif self.days is not None:
             outcome = (
                 f"is back to its usual level {counted(self.days, 'day')} after the first disruption"

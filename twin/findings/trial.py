@@ -69,8 +69,10 @@ class TrialService(TrialFinding):
         advised = self.trial.advised
         if advised.on_time_share is None:
             return "It has no freight to carry."
-        # Freight that the disruption catches on its way is no part of the trial's figures.
-        text = f"Of the new freight, it delivers {share_text(advised.on_time_share)} on time"
+        freight = "Of the new freight"
+        if self.trial.has_day_before:
+            freight = "Counting the freight of the day before"
+        text = f"{freight}, it delivers {share_text(advised.on_time_share)} on time"
         if self.rival is not None and not self.brief:
             other, name = self.rival
             text += f" ({name}: {share_text(other.on_time_share or 0.0)})"

@@ -53,6 +53,17 @@ def expected_disruption(case: Case, day: date) -> tuple[Case, int] | None:
     return replace(case, settings=settings.model_copy(update=window)), length
 
 
+def from_day_before(window: Case) -> Case:
+    """Return the case with the day before in its horizon, and no longer in its warm-up."""
+    settings = window.settings
+    earlier = {
+        "start": settings.start - timedelta(1),
+        "days": settings.days + 1,
+        "simulation": settings.simulation.model_copy(update={"warm_up_days": 0}),
+    }
+    return replace(window, settings=settings.model_copy(update=earlier))
+
+
 def _as_expected(event: Event, day: date, lead_days: int) -> Event:
     """Return a disruption that begins no earlier than `day`, and ends after its mean length."""
     changes: dict[str, object] = {}

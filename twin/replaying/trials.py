@@ -33,11 +33,18 @@ from scenarios.variants.carry_over import carries_over
 from scenarios.variants.waiting import most_can_wait, overflow_can_wait
 from scenarios.variants.weekdays import has_idle_days, has_unusual_weekdays
 from twin.measures import LEAST_M3, Totals
+from twin.replaying.caught import caught_on
 from twin.replaying.context import DayDecision
 from twin.replaying.logbook import logged_days
 from twin.replaying.loop import Planner, PlanningRules, simulate
 from twin.replaying.policies import Policy, Saved, Wait
-from twin.replaying.trial_world import busy_world, expected_disruption, is_random, trial_world
+from twin.replaying.trial_world import (
+    busy_world,
+    expected_disruption,
+    from_day_before,
+    is_random,
+    trial_world,
+)
 from twin.runs.summary import Objection, Trial, TrialOutcome
 from twin.simulation.world import World
 from twin.solving import FirstStage, Optimiser, Solutions, Verdict
@@ -46,6 +53,8 @@ from twin.solving import FirstStage, Optimiser, Solutions, Verdict
 _MOST_WORK, _OVERHEAD_COMMODITIES = 10_000, 4
 # A day whose trucks must be assigned takes about this many times as long.
 _WORK_OF_FLEETS = 6
+# Choosing where to send the trucks that are caught takes about as long as this many days.
+_DAYS_OF_DIVERSIONS = 4
 # A search of fewer choices would seldom gain, unless the question is whether to act at all.
 _FEWEST_CHOICES, _FEWEST_CHOICES_IF_SHORT, _MOST_CHOICES = 12, 3, 32
 # Random days are replayed until they hold this many commodities together, within these limits.
@@ -89,7 +98,9 @@ class TrialReplays:
 
     The horizon of `case` is the disruption, or the first part of its `length` in days. `key` stands
     for the case in the cache of first stages. If the freight `may_wait` for the disruption to end,
-    that is tried too.
+    that is tried too. Waiting must also be judged on any freight of the day before that is caught,
+    so the horizon and the length then have that day as well. Freight `may_be_held` for a later day
+    if the replays will see it arrive.
     """
 
     case: Case = field(compare=False)
@@ -98,6 +109,8 @@ class TrialReplays:
     replays: int
     most_choices: int
     may_wait: bool
+    may_be_held: bool
+    has_day_before: bool
 
     @staticmethod
     def of(case: Case, day: date) -> "TrialReplays | None":
@@ -105,25 +118,23 @@ class TrialReplays:
         if (expected := expected_disruption(case, day)) is None:
             return None
         window, length = expected
+        may_wait = is_brief(window.settings.events, day) or most_can_wait(window, day)
+        is_whole = length == window.settings.days
+        may_be_held = may_wait or (is_whole and overflow_can_wait(window, day))
+        if has_day_before := may_wait and caught_on(window, day).day_before_m3 > 0:
+            window, length = from_day_before(window), length + 1
         days, commodities = window.settings.days, max(len(case.demand), 1)
         replays = ceil(_ENOUGH_COMMODITY_DAYS / (days * commodities)) if is_random(case) else 1
         replays = min(replays, _MOST_REPLAYS)
-        work = replays * (days + 1) * (commodities + _OVERHEAD_COMMODITIES)
+        more_days = _DAYS_OF_DIVERSIONS if has_day_before else 1
+        work = replays * (days + more_days) * (commodities + _OVERHEAD_COMMODITIES)
         has_fleet = np.isfinite(case.fleet).any() or case.settings.trucks.roam
-        choices = _MOST_WORK // (work * (_WORK_OF_FLEETS if has_fleet else 1))
-        may_wait = is_brief(window.settings.events, day) or most_can_wait(window, day)
+        choices = min(_MOST_WORK // (work * (_WORK_OF_FLEETS if has_fleet else 1)), _MOST_CHOICES)
         if choices < (_FEWEST_CHOICES_IF_SHORT if may_wait else _FEWEST_CHOICES):
             return None
+        key = case_digest(window)
         return TrialReplays(
-            window, case_digest(window), length, replays, min(choices, _MOST_CHOICES), may_wait
-        )
-
-    @property
-    def may_hold_freight(self) -> bool:
-        """Return whether freight may be left for a later day, since the replays see it arrive."""
-        is_whole = self.length == self.case.settings.days
-        return self.may_wait or (
-            is_whole and overflow_can_wait(self.case, self.case.settings.start)
+            window, key, length, replays, choices, may_wait, may_be_held, has_day_before
         )
 
     def verdict(self, stage: FirstStage, solved: LinePlan, effort: Effort) -> Verdict:
@@ -169,6 +180,7 @@ class _Search:
         )
         trial = Trial(
             days=self._trials.length,
+            has_day_before=self._trials.has_day_before,
             choices=len(self._tried),
             overruled=best.key != start.key,
             single_day_objective=self._solved.objective,
@@ -218,7 +230,7 @@ class _Search:
         ours, theirs = self._replays_of(best)[0], self._replays_of(rival)[0]
         strands_more = theirs.stranded_m3 > ours.stranded_m3 + LEAST_M3
         is_later = theirs.totals.service_charge > ours.totals.service_charge
-        must_carry = self._instance.rules.carries_all and not self._trials.may_hold_freight
+        must_carry = self._instance.rules.carries_all and not self._trials.may_be_held
         if must_carry and strands_more and is_later:
             return "stranded freight"
         return "busy days" if self._busy_objective(rival) > self._busy_objective(best) else None
@@ -242,9 +254,8 @@ class _Search:
 
     def _replay(self, policy: Policy, world: World) -> _Replayed:
         """Replay a policy. Any days beyond the horizon are taken to be like its last week."""
-        planner = Planner(
-            PlanningRules(world.case, knows_all_history=True), policy, self._optimiser
-        )
+        rules = PlanningRules(world.case, knows_all_history=True)
+        planner = Planner(rules, policy, self._optimiser)
         days = list(simulate(world, planner))
         daily = [totals for _, totals in logged_days(world.case, days, world.commodities)]
         weights = np.ones(len(days))
@@ -263,7 +274,7 @@ class _Search:
     def _closing_costs(self, best: Response) -> dict[int, float]:
         """Return what each choice saves on a day that it runs, where that has been replayed."""
         lead_days = self._trials.case.settings.simulation.lead_days
-        days, costs = max(self._trials.length - lead_days, 1), {}
+        days, costs = max(self._trials.length - self._trials.has_day_before - lead_days, 1), {}
         for choice in np.flatnonzero(best.chosen).tolist():
             if without := self._tried.get(best.flipped(choice).key):
                 costs[choice] = _gains(self._tried[best.key], without).mean() / days

@@ -349,6 +349,7 @@ class Trial(BaseModel):
     lines for a single day, which have the `single_day_objective`. `no_response` opens no line, and
     `waiting` does not reroute either. Each is given only if it was tried and is not the choice.
     If other lines did better on ordinary days, `refused_for` says why they were not taken.
+    If it `has_day_before`, the first of the days is the one before the disruption.
     """
 
     days: int
@@ -360,6 +361,7 @@ class Trial(BaseModel):
     waiting: TrialOutcome | None = None
     waiting_is_better: bool = False
     refused_for: Objection | None = None
+    has_day_before: bool = False
 
     @property
     def advised(self) -> TrialOutcome:

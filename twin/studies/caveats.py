@@ -10,8 +10,6 @@ from enum import Enum, auto
 from functools import partial
 from math import isclose
 
-import numpy as np
-
 from optimizer.design.strategies import lead_time_warnings
 from scenarios.base.phrases import counted, number
 from scenarios.model.case import Case
@@ -22,14 +20,14 @@ from scenarios.variants.carry_over import multi_day_features
 from scenarios.variants.waiting import holding_warnings, overflow_can_wait, waiting_warnings
 from scenarios.variants.weekdays import idle_day_warnings, unusual_weekday_warnings
 from twin.findings.words import join_names
-from twin.studies.caught import caught_on
+from twin.replaying.caught import caught_on
 from twin.studies.holdout import Holdout
 from twin.studies.margins import margin_warnings
 from twin.studies.stretches import StretchedHoldout
 
 _SHARE_WORTH_A_WARNING = 0.1
 _CURE_FOR_CAUGHT_FREIGHT = (
-    "Stop sending it there in time, or get orders for it from twin route --snapshot."
+    "Send it another way in time, or get orders for it from twin route --snapshot."
 )
 BUSIER_DAYS = (
     "The mean strategy chooses lines for the average day, and on busier days some freight finds no "
@@ -65,9 +63,9 @@ class Caveat(Enum):
     STATED_DAYS
         Set-up costs are spread over `planning_days`, though the disruption has another length.
     CAUGHT
-        The closure catches freight of the day before.
+        The disruption catches freight of the day before.
     ONSET
-        The closure begins during the day, when some of the day's freight has set off.
+        The disruption begins during the day, when some of the day's freight has set off.
     MARGINS
         A timetable takes every trip to be slow, and only that makes much freight late.
     READY_TIMES
@@ -214,26 +212,25 @@ def _has_set_up(case: Case) -> bool:
 
 
 def _caught(case: Case, day: date) -> list[str]:
-    if not _is_much(m3 := caught_on(case, day).day_before_m3, case):
+    if not (m3 := caught_on(case, day).day_before_m3):
         return []
+    cure = _CURE_FOR_CAUGHT_FREIGHT
+    if is_brief(case.settings.events, day):
+        cure = "Before you decide, run twin compare from the day before, which counts it."
     return [
-        f"About {number(m3)} m³ from the day before may be at or bound for a DC when it closes. "
-        f"That freight is in no figure here, and can be days late. {_CURE_FOR_CAUGHT_FREIGHT}"
+        f"About {number(m3)} m³ from the day before may be on its way through what is disrupted. "
+        f"That freight is in no figure here, and can be very late. {cure}"
     ]
 
 
 def _onset(case: Case, day: date) -> list[str]:
-    if not _is_much(m3 := caught_on(case, day).same_day_m3, case):
+    if not (m3 := caught_on(case, day).same_day_m3):
         return []
     return [
-        f"On {day}, about {number(m3)} m³ may already have left for a DC when it closes. The "
-        "figures here take that freight to go another way from the start, and it can be days late. "
+        f"On {day}, about {number(m3)} m³ may already have left when the disruption begins. The "
+        "figures here take that freight to go another way from the start, and it can be very late. "
         f"{_CURE_FOR_CAUGHT_FREIGHT}"
     ]
-
-
-def _is_much(m3: float, case: Case) -> bool:
-    return bool(m3 > _SHARE_WORTH_A_WARNING * np.nansum(case.demand.mean_m3))
 
 
 def _ready_times(case: Case) -> list[str]:

@@ -238,6 +238,30 @@ def test_a_timetable_warns_of_freight_that_is_late_only_on_slow_trips(promised_h
     assert ("late only if trips run slow" in said) == is_said
 
 
+@pytest.mark.parametrize(
+    "outage",
+    [
+        {"kind": "close_dc", "dc": "H"},
+        {"kind": "scale_capacity", "dc": "H", "factor": 0},
+        {"kind": "close_line", "origin": "H", "destination": "Z"},
+    ],
+    ids=lambda outage: outage["kind"],
+)
+def test_an_outage_after_midnight_is_judged_on_the_night_that_it_hits(study, outage):
+    """The freight leaves at 23:00, and is due at 11:00. By way of G it is on time."""
+    places = {"A": 0, "H": 1, "G": 1.2, "Z": 2}
+    dcs = [dc(name, lat=0, lon=lon) for name, lon in places.items()]
+    outage = outage | {"from": "2025-03-04 00:15", "until": "2025-03-04 20:00"}
+    freight = [demand("A", "Z", 123, ready_hour=23, promised_hours=12)]
+    lines = [*via("H", 100), *via("G", 130)]
+    case = case_of(lines, freight, [outage], dcs, timetable={"enabled": True})
+    trial = study("plan", case, strategy="mean").summary["trial"]
+    assert (trial["days"], trial["waiting_is_better"]) == (2, False)
+    assert (trial["chosen"]["on_time_share"], trial["waiting"]["on_time_share"]) == (1, 0.5)
+    said = " ".join(single_day_warnings(case, case.planning_date))
+    assert "About 123 m³ from the day before" in said
+
+
 def test_a_sweep_says_that_lines_are_not_chosen_again_for_a_later_event(study):
     case = closed(line("G", "Z", 110), events=[event("scale_hours", 1, 6, factor=2)])
     swept = study("sweep", case, vary={"events.1.factor": [1, 2]}, strategies="mean", samples=7)
