@@ -24,11 +24,8 @@ def holding_prices(instance: Instance, among: Bools) -> Floats:
     is_open = instance.route_open
     np.minimum.at(late_today, instance.routes.demand[is_open], instance.hours_late_alone[is_open])
     among = among & np.isfinite(late_today)
-    late_today, share, late_price = (
-        late_today[among],
-        held_over.share[among],
-        instance.late_prices[among],
-    )
+    late_today, late_price = late_today[among], instance.late_prices[among]
+    share = held_over.share[among]
     # A day's plan does not charge for the hours that freight has waited, so they only use up slack.
     new, old = (
         (late_today + waited + _DAY_HOURS).clip(0, _DAY_HOURS)
