@@ -169,10 +169,9 @@ class _Search:
 
     def verdict(self) -> Verdict:
         """Search, and return the best response with the evidence for it."""
-        best = start = self._solved.response
+        start = self._solved.response
         self._replays_of(start)
-        while (better := self._better_than(best)) is not None:
-            best = better
+        best = self._with_lines_in_place_of_upgrades(self._improved(start))
         nothing, chosen = self._instance.options.no_response, self._tried[best.key]
         unanswered = None if best.key == nothing.key else self._tried.get(nothing.key)
         waiting = (
@@ -192,10 +191,35 @@ class _Search:
         )
         return Verdict(best, self._closing_costs(best), trial)
 
-    def _better_than(self, best: Response) -> Response | None:
+    def _improved(self, best: Response, may_buy: bool = True) -> Response:
+        """Return the response that is reached from `best` by taking one better rival at a time."""
+        while (better := self._better_than(best, may_buy)) is not None:
+            best = better
+        return best
+
+    def _with_lines_in_place_of_upgrades(self, best: Response) -> Response:
+        """Return `best`, unless a search that buys no upgrade finds a better response.
+
+        It can take several lines to replace an upgrade, and no single change leads there.
+        """
+        required = self._instance.options.required_response
+        if not (best.upgrades & ~required.upgrades).any():
+            return best
+        objections, rival = self._objections, self._improved(required, may_buy=False)
+        self._objections = objections
+        if not self._gains_on(rival, best):
+            return best
+        if (objection := self._objection(rival, best)) is None:
+            return self._improved(rival)
+        self._objections.append(objection)
+        return best
+
+    def _better_than(self, best: Response, may_buy: bool) -> Response | None:
         """Return the first response that beats `best`, among those that can still be tried."""
         self._objections = []
         for rival in self._rivals(best):
+            if not may_buy and (rival.upgrades & ~best.upgrades).any():
+                continue
             has_room = len(self._tried) < self._trials.most_choices
             if (has_room or rival.key in self._tried) and self._gains_on(rival, best):
                 if (objection := self._objection(rival, best)) is None:
