@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import twin
-from tests.support.cases import candidate, case_of, dc, demand, via
+from tests.support.cases import candidate, case_of, dc, demand, line, via
 from tests.support.claims import Audit
 from tests.support.live import closing, moment
 from tests.support.replays import day, event
@@ -146,6 +146,24 @@ def test_an_upgrade_that_the_mean_day_does_not_need_is_bought_for_a_peak(run, ti
     assert summary["trial"]["overruled"] and summary["trial"]["chosen"]["on_time_share"] == 1
     assert summary["objective"] == approx(summary["trial"]["single_day_objective"] + 50)
     Audit(planned).check()
+
+
+def test_two_lines_replace_an_upgrade_that_only_the_peak_would_repay(run):
+    """G has room for one origin. Three send freight, and on Mondays, which are spared, all six."""
+    towns = "ABCDEF"
+    lines = [line(town, hub, 100) for town in towns for hub in "HG"]
+    lines += [line(hub, "Z", 100) for hub in "HG"]
+    lines += [candidate(town, "Z", 200, fixed_cost=1000) for town in towns]
+    shut, narrow = event("close_dc", 2, 4, dc="H"), dc("G", transit_capacity_m3=123)
+    case = case_of(lines, [demand(town, "Z", 123) for town in towns], [shut], [narrow])
+    history = pd.MultiIndex.from_product(
+        [pd.date_range(end=day(-1), periods=21), list(towns)], names=["day", "origin"]
+    ).to_frame(index=False)
+    sends = (history.origin <= "C") | (history.day.dt.day_of_week == 0)
+    shed = pd.DataFrame([{"dc": "G", "name": "shed", "extra_transit_m3": 999, "fixed_cost": 2900}])
+    history = history.assign(destination="Z", volume_m3=123 * sends)
+    planned = run("plan", case.replace(history=history, upgrades=shed), strategy="mean")
+    assert (len(planned.opened), planned.summary["upgrades"]) == (2, [])
 
 
 def test_without_trials_a_plan_says_that_the_weekdays_differ(run):
