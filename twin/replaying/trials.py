@@ -59,7 +59,8 @@ _DAYS_OF_DIVERSIONS = 4
 _FEWEST_CHOICES, _FEWEST_CHOICES_IF_SHORT, _MOST_CHOICES = 12, 3, 32
 # Random days are replayed until they hold this many commodities together, within these limits.
 _ENOUGH_COMMODITY_DAYS, _MOST_REPLAYS = 150, 8
-# A quick day's cost varies with the luck of its search, so a smaller gain is not believed.
+# A quick day's cost varies with the luck of its search, so a gain below this share of the money
+# is not believed. Penalties are left out, since those that no choice avoids would raise the bar.
 _LEAST_GAIN = 0.005
 _WEEK = 7
 _REASONS = carries_over, has_idle_days, has_unusual_weekdays
@@ -325,7 +326,7 @@ def _is_clearly_better(rival: list[_Replayed], other: list[_Replayed]) -> bool:
     """Return whether the gain of `rival` is worth a change, and beyond two standard errors."""
     gains = _gains(rival, other)
     error = gains.std(ddof=1) / np.sqrt(len(gains)) if len(gains) > 1 else 0.0
-    return bool(gains.mean() > max(_LEAST_GAIN * fmean(r.objective for r in other), 2 * error))
+    return bool(gains.mean() > max(_LEAST_GAIN * fmean(r.total_cost for r in other), 2 * error))
 
 
 def _outcome(replays: list[_Replayed]) -> TrialOutcome:

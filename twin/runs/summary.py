@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler
 from optimizer.model.effort import Effort
 from scenarios.base.phrases import counted, path_of
 from scenarios.model.case import Case
+from twin.measures import LEAST_M3
 
 SUMMARY = "summary.json"
 ROAMING_PRICES = (
@@ -375,7 +376,8 @@ class Trial(BaseModel):
         They also would if it buys punctuality at a price, since they do not show the alternative.
         """
         other = self.no_response
-        if other and not other.undelivered_m3 and self.chosen.total_cost > _DEAR * other.total_cost:
+        carries_as_much = other and other.undelivered_m3 <= self.chosen.undelivered_m3 + LEAST_M3
+        if other and carries_as_much and self.chosen.total_cost > _DEAR * other.total_cost:
             return True
         return self.overruled or self.waiting is not None or self.refused_for == "busy days"
 

@@ -148,6 +148,20 @@ def test_an_upgrade_that_the_mean_day_does_not_need_is_bought_for_a_peak(run, ti
     Audit(planned).check()
 
 
+def test_freight_that_no_choice_can_carry_does_not_hide_what_a_line_wastes(run):
+    """B has no line but to H. Its lateness dwarfs the 21,000 that the new line would cost."""
+    case = monday_peak(2, 4)
+    more = {
+        "dcs": [dc("B")],
+        "lines": [line("B", "H", 100)],
+        "demand": [demand("B", "Z", 500)],
+        "history": case.tables["history"].assign(origin="B", volume_m3=500),
+    }
+    tables = {name: pd.concat([case.tables[name], pd.DataFrame(more[name])]) for name in more}
+    planned = run("plan", case.replace(**tables))
+    assert planned.opened.empty and planned.summary["trial"]["overruled"]
+
+
 def test_two_lines_replace_an_upgrade_that_only_the_peak_would_repay(run):
     """G has room for one origin. Three send freight, and on Mondays, which are spared, all six."""
     towns = "ABCDEF"
