@@ -155,10 +155,15 @@ def test_freight_that_no_choice_can_carry_does_not_hide_what_a_line_wastes(run):
         "dcs": [dc("B")],
         "lines": [line("B", "H", 100)],
         "demand": [demand("B", "Z", 500)],
-        "history": case.tables["history"].assign(origin="B", volume_m3=500),
     }
     tables = {name: pd.concat([case.tables[name], pd.DataFrame(more[name])]) for name in more}
-    planned = run("plan", case.replace(**tables))
+    days = pd.date_range(end=day(-1), periods=21)
+    volumes = {town: m3 * (1 + (days.day_of_week == 0)) for town, m3 in (("A", 100), ("B", 500))}
+    history = pd.concat(
+        pd.DataFrame({"day": days, "origin": origin, "destination": "Z", "volume_m3": m3})
+        for origin, m3 in volumes.items()
+    )
+    planned = run("plan", case.replace(history=history, **tables))
     assert planned.opened.empty and planned.summary["trial"]["overruled"]
 
 
