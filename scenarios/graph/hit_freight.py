@@ -89,13 +89,14 @@ def _overfull(case: Case, routes: Routes, is_any_full: bool) -> Bools:
     """Return which routes meet a DC or a line whose limit their mean volumes together exceed."""
     dcs, lines, m3 = case.dcs, case.lines, _mean_m3(case, routes)
     daily_m3 = np.minimum(dcs.transit_capacity_m3, dcs.sort_m3_per_hour * dcs.open_hours)
-    found = np.zeros(len(routes), bool)
-    for places, limits in ((routes.transit_stops(lines), daily_m3), (routes.legs, lines.max_m3)):
-        route, position = np.nonzero(places >= 0)
-        place = places[route, position]
-        load = np.inf if is_any_full else sum_by(place, m3[route], len(limits))
-        found[route[(load > limits)[place]]] = True
-    return found
+    at_dcs = np.inf if is_any_full else routes.through_dcs(dcs, lines, m3)
+    on_lines = np.inf if is_any_full else routes.on_lines(lines, m3)
+    return _passes(routes, case, at_dcs > daily_m3) | ~routes.within(~(on_lines > lines.max_m3))
+
+
+def _passes(routes: Routes, case: Case, marked: Bools) -> Bools:
+    """Return which routes pass through any of the marked DCs."""
+    return np.isin(routes.transit_stops(case.lines), np.flatnonzero(marked)).sum(axis=1) > 0
 
 
 def _crowded(case: Case, state: NetworkState, routes: Routes, is_cut: Bools) -> Bools:
@@ -111,13 +112,12 @@ def _crowded(case: Case, state: NetworkState, routes: Routes, is_cut: Bools) -> 
     now = Routes.joined([routes.take(~is_cut), other_ways])
     released_over = np.array([np.ptp(waves) for waves in case.waves()]) / 60
     spare = (demand.promised_hours[now.demand] - now.hours(dcs, lines, lines.hours)).clip(0)
-    route, position = np.nonzero((stops := now.transit_stops(lines)) >= 0)
-    m3, hours = _mean_m3(case, now)[route], (released_over[now.demand] + spare)[route]
-    load, m3_hours = (sum_by(stops[route, position], each, len(dcs)) for each in (m3, m3 * hours))
+    m3, hours = _mean_m3(case, now), released_over[now.demand] + spare
+    load, m3_hours = (now.through_dcs(dcs, lines, each) for each in (m3, m3 * hours))
     window = np.minimum(m3_hours / np.maximum(load, 1e-9), dcs.open_hours).clip(1)
     is_over = load > np.minimum(dcs.transit_capacity_m3, dcs.sort_m3_per_hour * window)
     is_over &= np.isin(np.arange(len(dcs)), other_ways.transit_stops(lines))
-    return np.isin(routes.transit_stops(lines), np.flatnonzero(is_over)).sum(axis=1) > 0
+    return _passes(routes, case, is_over)
 
 
 def _mean_m3(case: Case, routes: Routes) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scenarios.base.arrays import Bools, Floats, Ints
+from scenarios.base.arrays import Bools, Floats, Ints, sum_by
 from scenarios.base.phrases import path_of
 from scenarios.model.network import Dcs, Lines
 
@@ -88,6 +88,17 @@ class Routes:
     def transit_stops(self, lines: Lines) -> Ints:
         """Return the DCs between each route's legs, padded with -1."""
         return np.append(lines.origin, -1)[self.legs[:, 1:]]
+
+    def on_lines(self, lines: Lines, per_route: Floats) -> Floats:
+        """Return, for each line, the sum of a figure over the routes that take it."""
+        route, leg = np.nonzero(self.legs >= 0)
+        return sum_by(self.legs[route, leg], per_route[route], len(lines))
+
+    def through_dcs(self, dcs: Dcs, lines: Lines, per_route: Floats) -> Floats:
+        """Return, for each DC, the sum of a figure over the routes that pass through it."""
+        stops = self.transit_stops(lines)
+        route, leg = np.nonzero(stops >= 0)
+        return sum_by(stops[route, leg], per_route[route], len(dcs))
 
     def hours(self, dcs: Dcs, lines: Lines, line_hours: Floats) -> Floats:
         """Return each route's hours on its lines, plus handling at each stop between two roads."""

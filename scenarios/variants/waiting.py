@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from scenarios.base.arrays import Bools, sum_by
+from scenarios.base.arrays import Bools
 from scenarios.graph.shortest import normal_routes, rerouted
 from scenarios.model.case import Case
 from scenarios.model.events import disruptions_on
@@ -57,12 +57,9 @@ def overflow_can_wait(case: Case, day: date) -> bool:
     if not (state.disrupted and may_fill and (demand.promised_hours > 24).any()):
         return False
     routes = rerouted(case, state)
-    stops = routes.transit_stops(lines)
-    places = np.column_stack([stops, np.where(routes.legs < 0, -1, routes.legs + len(case.dcs))])
-    route, position = np.nonzero(places >= 0)
     m3 = np.nan_to_num(demand.mean_m3 * state.demand_factor)[routes.demand]
     load, can_wait = (
-        sum_by(places[route, position], each[route], len(limits))
+        np.append(routes.through_dcs(case.dcs, lines, each), routes.on_lines(lines, each))
         for each in (m3, m3 * _has_a_day_to_spare(case, routes))
     )
     overflow = _BUSY_DAY * load - limits
@@ -84,8 +81,7 @@ def holding_warnings(case: Case) -> list[str]:
         return []
     routes = normal_routes(case)
     m3 = np.nan_to_num(case.demand.mean_m3[routes.demand])
-    route, leg = np.nonzero(routes.legs >= 0)
-    loads = sum_by(routes.legs[route, leg], m3[route], len(lines))
+    loads = routes.on_lines(lines, m3)
     km = lines.km * (loads > 0)
     is_half_empty = 2 * km @ (2 * loads <= smallest) > km.sum()
     if not is_half_empty or 2 * m3 @ _has_a_day_to_spare(case, routes) <= m3.sum():

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 import numpy as np
 import pandas as pd
 
-from scenarios.base.arrays import Bools, Floats, sum_by
+from scenarios.base.arrays import Bools, Floats
 from scenarios.base.phrases import number, some_of, stops_of
 from scenarios.graph.shortest import normal_routes
 from scenarios.model.case import Case
@@ -59,9 +59,8 @@ def night_hub_warnings(case: Case, transit_m3: Floats) -> list[str]:
     Freight that is under way has no usual route, so the usual volume is that of a mean day.
     """
     routes = normal_routes(case)
-    route, leg = np.nonzero((stops := routes.transit_stops(case.lines)) >= 0)
-    m3 = np.nan_to_num(case.demand.mean_m3)[routes.demand[route]]
-    return _warnings(case, transit_m3, sum_by(stops[route, leg], m3, len(case.dcs)))
+    m3 = np.nan_to_num(case.demand.mean_m3)[routes.demand]
+    return _warnings(case, transit_m3, routes.through_dcs(case.dcs, case.lines, m3))
 
 
 def _is_unstated(case: Case) -> Bools:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scenarios.base.arrays import sum_by
 from scenarios.base.phrases import counted, number, some_of, some_pairs
 from scenarios.graph.shortest import normal_routes
 from scenarios.model.network import ENDS, LTL
@@ -101,9 +100,8 @@ def _full_dcs(setup: ReplaySetup) -> list[str]:
     case, days = setup.case, setup.days
     assert days is not None
     routes, capacity = normal_routes(case), case.dcs.transit_capacity_m3
-    route, leg = np.nonzero((stops := routes.transit_stops(case.lines)) >= 0)
     passed = np.array(
-        [sum_by(stops[route, leg], m3[routes.demand[route]], len(capacity)) for m3 in days.volumes]
+        [routes.through_dcs(case.dcs, case.lines, m3[routes.demand]) for m3 in days.volumes]
     )
     over = (passed > capacity).sum(axis=0)
     return [
