@@ -217,15 +217,30 @@ def _sort_freight(tables: Reference, number: int) -> int:
         if leg:
             feeder = plans.taken[TRIAL, part, leg - 1]
             minutes = math.ceil(plans.parts[TRIAL, part].m3 / dc.sort_rate - 1e-9)
-            start, end, free = -NEVER, 0, work.times[feeder].sort_at
-            while start != free:
-                start, end = free, work_end(dc, free, minutes)
-                free = _busy_until(work, sorter, 1, start, end)
+            start, end = _first_sorting(work, dc, sorter, work.times[feeder].sort_at, minutes)
             _hold(work, sorter, 1, start, end)
             handling = day.services[plans.trips[TRIAL, feeder].line].handling
             ready = max(ready, work_end(dc, end, handling))
         entry = work.next_aboard[entry]
     return ready
+
+
+@inlined
+def _first_sorting(
+    work: Workspace, dc: Records, sorter: int, start: int, minutes: int
+) -> tuple[int, int]:
+    """Return the start and end of the first free time for some work at a sorter, from `start` on.
+
+    The slots are mostly in order of time, so one pass steps over a whole queue.
+    """
+    end, has_moved = work_end(dc, start, minutes), minutes > 0
+    while has_moved:
+        has_moved = False
+        for number in range(work.counts[0].slots):
+            slot = work.slots[number]
+            if slot.resource == sorter and slot.start < end and slot.end > start:
+                start, end, has_moved = slot.end, work_end(dc, slot.end, minutes), True
+    return start, end
 
 
 @inlined
