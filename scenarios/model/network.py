@@ -1,7 +1,7 @@
 """The network is held in frozen columns. A DC, line or truck type is known by its position."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from functools import cached_property
 from itertools import chain
@@ -160,6 +160,15 @@ class Lines(Pairs):
     def to_stand_in(self) -> Bools:
         """Return, for each line, whether it hands a closed DC's outbound freight to a stand-in."""
         return self.stand_in == self.destination
+
+    def leaving_at(self, times: Mapping[int, Sequence[int]]) -> "Lines":
+        """Return the lines with other set departures for some, as sorted minutes of the day."""
+        width = max(self.departures.shape[1], *map(len, times.values()))
+        departures = np.full((len(self), width), -1)
+        departures[:, : self.departures.shape[1]] = self.departures
+        for line, minutes in times.items():
+            departures[line] = [*minutes, *[-1] * (width - len(minutes))]
+        return replace(self, departures=departures)
 
     def times_of_day(self, line: int) -> list[int]:
         """Return the set minutes at which a line leaves, or none if it may leave at any time."""

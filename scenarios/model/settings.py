@@ -119,6 +119,7 @@ class Simulation(SettingsGroup):
     dock_minutes: NonNegative = 30
     divert: bool = False
     max_gate_hours: NonNegative = 6
+    count_on_reopening: bool | None = None
     review_on_events: bool = False
 
 
@@ -220,3 +221,13 @@ class Settings(SettingsGroup):
     def states_planning_days(self) -> bool:
         """Return whether the user set `planning_days`, which otherwise follows the disruption."""
         return "planning_days" in self.model_fields_set
+
+    def counts_on_end_of(self, event: Event, from_snapshot: bool = False) -> bool:
+        """Return whether a replay lets trucks set off so as to arrive as a disruption ends.
+
+        That needs a timetable. Roaming trucks and stand-ins would leave the closed DC too early.
+        """
+        if not self.timetable.enabled or self.trucks.roam or event.served_from:
+            return False
+        wanted = self.simulation.count_on_reopening
+        return (event.has_time_of_day or from_snapshot) if wanted is None else wanted

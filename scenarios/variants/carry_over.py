@@ -29,6 +29,10 @@ def multi_day_features(case: Case) -> list[str]:
         "a disruption that begins or ends within a day": any(
             event.is_disruption and event.has_time_of_day for event in settings.events
         ),
+        "trucks that set off before a disruption ends": any(
+            event.is_disruption and not event.has_time_of_day and settings.counts_on_end_of(event)
+            for event in settings.events
+        ),
         "its forecast error": settings.simulation.forecast_error > 0,
         "a disruption too short for the days over which set-up costs are spread": (
             brief and case.lines.setup_cost.any()

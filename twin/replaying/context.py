@@ -144,6 +144,10 @@ class PlanningContext:
     if it differs from the usual density. `sort_rules` is the sort plan in force, if next DCs are
     limited. None is in force while lines are being chosen. `judged` gives a first stage its trial
     replays, if this is the first response to a disruption.
+
+    If the day counts on the end of a disruption, `state` has the lines and the capacity that will
+    then be back, `before_end` is the state until then, and `departures` has the times of day of
+    each line that may not leave at once.
     """
 
     case: Case
@@ -168,6 +172,13 @@ class PlanningContext:
     sort_rules: tuple[SortRule, ...] | None = None
     minute: int = 0
     judged: Callable[[FirstStage], FirstStage] | None = None
+    before_end: NetworkState | None = None
+    departures: dict[int, list[int]] | None = None
+
+    @property
+    def state_now(self) -> NetworkState:
+        """Return the network as it is in this minute, even if the day counts on a reopening."""
+        return self.before_end or self.state
 
     @cached_property
     def volumes(self) -> Floats:
@@ -299,6 +310,8 @@ class PlanningContext:
 
     def _today(self, instance: Instance) -> Instance:
         """Give an instance the freight, bookings and trucks of earlier days."""
+        if self.departures:
+            instance = instance.with_network(lines=instance.lines.leaving_at(self.departures))
         if instance.timing is not None:
             to_come = instance.timing.releases.from_minute(self.minute)
             releases = to_come.after(self.waiting.leftovers, self.forecast)

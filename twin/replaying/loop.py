@@ -32,6 +32,7 @@ from twin.replaying.periods import Camera, Opening
 from twin.replaying.policies import Policy, ask, diverts_trucks, name_of
 from twin.replaying.reopening import Reopenings
 from twin.replaying.route_memory import RouteMemory
+from twin.replaying.setting_off import counting_on_ends
 from twin.replaying.sort_plans import SortPlans
 from twin.runs.plan import Plan
 from twin.simulation.execution import execute
@@ -185,13 +186,14 @@ class Planner:
             self._in_drain = today.for_drain()
         return self.with_sort_plan(self._in_drain)
 
-    def divert(self, context: PlanningContext, opening: Opening) -> PlanningContext:
-        """After an interruption, send on the trucks that are cut off, and return what is known."""
-        if opening.interruption is None:
-            return context
-        may_divert = diverts_trucks(self._policy)
-        diversions = Diversions(context, opening.interruption, None, may_divert, plans_again=True)
-        return self.start_afresh(opening.send_trucks(context, diversions.best_legs()))
+    def prepare(self, context: PlanningContext, opening: Opening) -> PlanningContext:
+        """Send on any trucks that are cut off, and return the context for the period's plan."""
+        if (interruption := opening.interruption) is not None:
+            may_divert = diverts_trucks(self._policy)
+            diversions = Diversions(context, interruption, None, may_divert, plans_again=True)
+            context = self.start_afresh(opening.send_trucks(context, diversions.best_legs()))
+        ahead = counting_on_ends(context, self._rules.from_snapshot)
+        return context if ahead is context else self.with_sort_plan(ahead)
 
     def start_afresh(self, context: PlanningContext) -> PlanningContext:
         """Drop what earlier plans have reserved, in favour of the context's commitments."""
@@ -462,7 +464,7 @@ def simulate(
             if camera is not None:
                 camera.watch(network, day, period.minute, planner.open_lines)
             opening = Opening.of(network, world, period)
-            context = planner.divert(planner.review_lines(period, opening.waiting), opening)
+            context = planner.prepare(planner.review_lines(period, opening.waiting), opening)
             decisions.append(decision := planner.plan_day(context))
             execute(network, decision.instance, decision.plan)
             kept += opening.kept_bookings(decision.plan)
@@ -504,7 +506,7 @@ def _with_drain(
             break
         for period in day.periods:
             opening = Opening.of(network, world, period)
-            context = planner.divert(planner.context_in_drain(period, opening.waiting), opening)
+            context = planner.prepare(planner.context_in_drain(period, opening.waiting), opening)
             ending = context
             if _has_freight_to_route(context):
                 ending = decision = planner.plan_day(context)

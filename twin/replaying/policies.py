@@ -50,7 +50,7 @@ class Morning:
     @property
     def disrupted(self) -> bool:
         """Return whether any DC or line is closed, or any DC has lost capacity."""
-        return self._context.state.disrupted
+        return self._context.state_now.disrupted
 
     @property
     def is_review(self) -> bool:

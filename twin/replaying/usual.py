@@ -27,7 +27,7 @@ class UsualPlan:
 
         A demand that has no freight on a mean day is taken to use its quickest route.
         """
-        case, state = context.case, context.state
+        case, state = context.case, context.state_now
         whole = without_disruption(case, state)
         no_lines = np.zeros(len(case.lines), bool)
         instance = day_instance(with_modes_of(case, whole), whole, None, no_lines)
@@ -44,7 +44,7 @@ class UsualPlan:
     def paths_left(self, context: PlanningContext) -> list[str] | None:
         """Return the paths that today's freight may take, or None if none of it is disrupted."""
         lines, state, demands = context.case.lines, context.state, context.case.demand
-        hit = self.used.demand[~undisturbed(self.used, lines, state)]
+        hit = self.used.demand[~undisturbed(self.used, lines, context.state_now)]
         moving = context.instance.unsuspended(context.volumes) > 0
         if not (moving[hit].any() or moving[len(demands) :].any()):
             return None
@@ -65,7 +65,7 @@ class UsualPlan:
 
 def usual_sort_rules(context: PlanningContext) -> tuple[SortRule, ...]:
     """Choose the sort plan of the network with nothing closed, and return its rules."""
-    whole = without_disruption(context.case, context.state)
+    whole = without_disruption(context.case, context.state_now)
     case = with_modes_of(context.case, whole)
     instance = day_instance(case, whole, None, np.zeros(len(case.lines), bool))
     return context.optimiser.with_sort_plan(Plan(()), instance, case, whole).sort_plan

@@ -43,10 +43,14 @@ def trucks_on_road(network: Network, warm_up: bool) -> Iterator[tuple[Haul, Conv
 def has_trucks_to_divert(network: Network, state: NetworkState, convoys_too: bool) -> bool:
     """Return whether a haul, or if asked any convoy, is bound for a DC that `state` hits.
 
-    A DC is hit if it closes, or loses capacity or a line onward.
+    A DC is hit if it closes, or loses capacity or a line onward. Any change hits a convoy that has
+    set off for a closed DC, since it would otherwise turn back.
     """
-    if (before := network.state) is None:
+    if (before := network.state) is None or before.key == state.key:
         return False
+    roads = (line.road for line in network.lines if line.road.convoys)
+    if any(not (road.destination.is_open or state.dc_open[road.destination.dc]) for road in roads):
+        return True
     losing = state.dc_short & (state.capacity_factor < before.capacity_factor)
     losing |= hampered_dcs(network.case, state) & ~hampered_dcs(network.case, before)
     if not (hit := before.dc_open & ~state.dc_open | losing).any():

@@ -123,6 +123,8 @@ class Network:
             break_routes(self.inventory, self._lines_up(state), state)
             for haul in list(self.hauls):
                 haul.start()
+            for convoy in (convoy for line in self._driven for convoy in line.road.convoys):
+                convoy.try_gate()
 
     def equip(self, modes: Bools, upgrades_running: Bools) -> None:
         """Set each line's modes, which rate bands can change, and the upgrades that run today."""

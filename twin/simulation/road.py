@@ -142,7 +142,7 @@ class Convoy:
         self.bound_for = road.destination
         self.departure: Departure | None = None
         self._warm_up = cargo[0].warm_up
-        self._travel_minutes = 0
+        self._travel_minutes, self._is_at_gate = 0, False
         self.truck: Truck | None = None
         self._needs_truck = road.tracks_trucks and vehicles[0].mode < road.trucks.kinds
         road.convoys[self] = None
@@ -174,6 +174,11 @@ class Convoy:
             origin, destination = self.road.origin.dc, self.road.destination.dc
             self.road.trucks.count_trip(destination, origin, self.truck.mode, self._warm_up)
             self.truck.dc, self.truck.free_at = origin, self.cleared()
+
+    def try_gate(self) -> None:
+        """Go in, if the convoy has been waiting at the gate of a DC that is now open."""
+        if self._is_at_gate:
+            self.road.clock.at(self.road.clock.minute, self._arrive)
 
     def claims(self) -> list[Claim]:
         """Return the convoy's claim on a truck, if it has any. The claim ends when it leaves."""
@@ -273,6 +278,9 @@ class Convoy:
     def _arrive(self) -> None:
         road, departure = self.road, self.departure
         if departure is None or not departure.on_its_way:
+            return
+        self._is_at_gate = not road.destination.is_open
+        if self._is_at_gate:
             return
         departure.arrived = road.clock.minute
         for lot in self.cargo:

@@ -22,6 +22,7 @@ from scenarios.variants.weekdays import idle_day_warnings, unusual_weekday_warni
 from twin.findings.words import join_names
 from twin.replaying.caught import caught_on
 from twin.studies.holdout import Holdout
+from twin.studies.last_night import last_night_warnings
 from twin.studies.margins import margin_warnings
 from twin.studies.stretches import StretchedHoldout
 
@@ -66,6 +67,8 @@ class Caveat(Enum):
         The disruption catches freight of the day before.
     ONSET
         The disruption begins during the day, when some of the day's freight has set off.
+    LAST_NIGHT
+        A DC is back as the trucks of the last night would arrive, but the run sends none.
     MARGINS
         A timetable takes every trip to be slow, and only that makes much freight late.
     READY_TIMES
@@ -87,6 +90,7 @@ class Caveat(Enum):
     STATED_DAYS = auto()
     CAUGHT = auto()
     ONSET = auto()
+    LAST_NIGHT = auto()
     MARGINS = auto()
     READY_TIMES = auto()
     SHARED_TRUCKS = auto()
@@ -118,6 +122,7 @@ def single_day_warnings(
         Caveat.STATED_DAYS: partial(_stated_days, case, day),
         Caveat.CAUGHT: partial(_caught, case, day),
         Caveat.ONSET: partial(_onset, case, day),
+        Caveat.LAST_NIGHT: partial(last_night_warnings, case, day),
         Caveat.MARGINS: partial(margin_warnings, case, day),
         Caveat.READY_TIMES: partial(_ready_times, case),
         Caveat.SHARED_TRUCKS: partial(_shared_trucks, case),

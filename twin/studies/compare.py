@@ -39,6 +39,7 @@ from twin.studies.evaluation import Method, Request, evaluate
 from twin.studies.evaluation.replays import REPLAY_MEASURES, replay_log_tables
 from twin.studies.holdout import plan_overlap, resampling_overlap
 from twin.studies.intervals import Estimate
+from twin.studies.last_night import last_night_warnings
 from twin.studies.margins import margin_warnings
 from twin.studies.results import Layout, Result, baseline_first, best_first, rank_by_cost
 from twin.studies.series import SERIES, DailySeries
@@ -194,6 +195,8 @@ class Comparison:
             yield from waiting_warnings(case, case.planning_date)
         if all(map(is_built_in, self.policies.values())):
             yield from holding_warnings(case)
+        if closes and self.setup.snapshot is None:
+            yield from last_night_warnings(case, case.planning_date)
         yield from margin_warnings(case, case.planning_date)
         for name, plan in self.saved.items():
             if (trial := trial_of(plan)) and trial.waiting_is_better:
