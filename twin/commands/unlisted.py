@@ -66,11 +66,14 @@ def unlisted_line_warnings(
     trial = _on_mean_day(trial, stage)
     found = quick.solve(trial, every_day=False)
     unlisted = [path_of(line) for line in trial.plan(found).opened if line not in case.lines.index]
-    if not unlisted or found.objective >= (1 - _WORTH_TELLING) * baseline:
+    # A penalty that both plans pay would make any saving look small.
+    at_stake = baseline - min(plan.day_plans[0].penalty for plan in (listed, found))
+    saving = baseline - found.objective
+    if not (unlisted and saving > _WORTH_TELLING * at_stake > 0):
         return []
     return [
         "Lines that the case does not list may do better. In a quick trial on the mean day, "
-        f"{some_of(unlisted, _LINES_NAMED)} saved {1 - found.objective / baseline:.1%}, counting "
+        f"{some_of(unlisted, _LINES_NAMED)} saved {saving / at_stake:.1%}, counting "
         "service as well as money. If you could run such lines, plan again with "
         "--set candidates.generate=true."
     ]

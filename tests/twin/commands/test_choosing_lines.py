@@ -153,6 +153,16 @@ def test_a_plan_says_when_unlisted_lines_would_save(run):
     assert "does not list" not in warnings(run("plan", detour()))
 
 
+def test_lateness_that_no_line_can_avoid_does_not_hide_what_unlisted_lines_would_save(run):
+    """One more truck drives the 150 km from G to Z, and is always late."""
+    case = detour({"penalties.late_per_m3_hour": 5000}, new={"ZA": 200})
+    hopeless = {"origin": "G", "destination": "Z", "mean_m3": 123, "promised_hours": 0.5}
+    demand = pd.concat([case.tables["demand"], pd.DataFrame([hopeless])], ignore_index=True)
+    saving, usual = 6150 - 2000, 30.75 * (2 * 300 + 150)
+    said = warnings(run("plan", case.replace(demand=demand)))
+    assert f"A>Z saved {saving / usual:.1%}, counting service" in said
+
+
 def two_ways_round(settings=None):
     """A>Z costs 14,300 a day with its fixed cost, and A>K and on to Z costs 15,530."""
     existing = {"AH": 100, "HZ": 100, "AG": 150, "GZ": 150, "KZ": 110}
