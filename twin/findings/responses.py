@@ -111,8 +111,9 @@ class Recovery(Finding):
             )
         if set(self.by_replication) - {self.days}:
             back = [days for days in self.by_replication if days is not None]
-            outcome += f" on average; it recovers {in_replays(len(back), len(self.by_replication))}"
-            outcome += f", after {span(min(back), max(back))} days" if back else ""
+            each = f"it recovers {in_replays(len(back), len(self.by_replication))}"
+            each += f", after {span(min(back), max(back))} days" if back else ""
+            outcome = f"over all replays together {outcome}; taken one by one, {each}"
         return f"With {self.of.called}, service {outcome}."
 
 
