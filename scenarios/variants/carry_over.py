@@ -23,7 +23,7 @@ def multi_day_features(case: Case) -> list[str]:
         "trucks that are still away from earlier days": has_trucks,
         "earlier days' queues at its sorters": np.isfinite(dcs.sort_m3_per_hour).any(),
         "earlier days' queues at its docks": np.isfinite(dcs.docks).any(),
-        "freight that could wait a day for room": overflow_can_wait(case, case.planning_date),
+        "freight that could wait for room or a route": overflow_can_wait(case, case.planning_date),
         "the cost of changing routes": settings.routes.change_cost > 0 and not case.standing,
         "the wait for new lines": settings.simulation.lead_days > 0,
         "a disruption that begins or ends within a day": any(

@@ -470,7 +470,11 @@ class Audit:
         if trial["waiting_is_better"]:
             assert trial["waiting"]["objective"] < trial["chosen"]["objective"]
             return trial["waiting"], trial["chosen"]
-        return trial["chosen"], trial["no_response"]
+        dropped, chosen = trial["single_day_lines"], trial["chosen"]
+        assert (dropped is not None) == trial["overruled"]
+        if dropped and (dropped["on_time_share"] or 0) - (chosen["on_time_share"] or 0) > 0.02:
+            return chosen, dropped
+        return chosen, trial["no_response"]
 
     def tried_lines(self, finding, text):
         self.trial_of(finding)

@@ -7,6 +7,7 @@ from twin.findings.words import money, rounded, share_text
 from twin.measures import LEAST_M3
 from twin.runs.summary import Trial, TrialOutcome
 
+_CLEARLY_MORE_ON_TIME = 0.02
 _OBJECTIONS = {
     "busy days": "but worse on the busiest; to plan for ordinary days, give --strategy mean",
     "stranded freight": "but leaves freight waiting; to allow that, set penalties.unserved_per_m3",
@@ -24,6 +25,10 @@ class TrialFinding(Finding):
         """Return the outcome that the advice is set against, and what a sentence calls it."""
         if self.trial.waiting_is_better:
             return self.trial.chosen, "moving the freight at once"
+        # Advice that gives up service to save money must show what it gives up.
+        dropped, on_time = self.trial.single_day_lines, self.trial.chosen.on_time_share or 0.0
+        if dropped is not None and (dropped.on_time_share or 0.0) > on_time + _CLEARLY_MORE_ON_TIME:
+            return dropped, "the best plan for a single day"
         unanswered = self.trial.no_response
         return None if unanswered is None else (unanswered, "rerouting alone")
 

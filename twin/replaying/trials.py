@@ -186,6 +186,7 @@ class _Search:
             single_day_objective=self._solved.objective,
             refused_for=min(self._objections, default=None),
             chosen=_outcome(chosen),
+            single_day_lines=None if best.key == start.key else _outcome(self._tried[start.key]),
             no_response=_outcome(unanswered) if unanswered else None,
             waiting=_outcome(waiting) if waiting else None,
             waiting_is_better=bool(waiting) and _is_clearly_better(waiting, chosen),

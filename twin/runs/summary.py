@@ -347,8 +347,9 @@ class Trial(BaseModel):
     """A trial has replayed a number of `choices` of lines through the `days` of a disruption.
 
     The `chosen` lines did best. If the trial `overruled` the first stage, they are not the best
-    lines for a single day, which have the `single_day_objective`. `no_response` opens no line, and
-    `waiting` does not reroute either. Each is given only if it was tried and is not the choice.
+    lines for a single day, which have the `single_day_objective` and fared as `single_day_lines`
+    says. `no_response` opens no line, and `waiting` does not reroute either. Each outcome is given
+    only if it was tried and is not the choice.
     If other lines did better on ordinary days, `refused_for` says why they were not taken.
     If it `has_day_before`, the first of the days is the one before the disruption.
     """
@@ -358,6 +359,7 @@ class Trial(BaseModel):
     overruled: bool
     single_day_objective: float
     chosen: TrialOutcome
+    single_day_lines: TrialOutcome | None = None
     no_response: TrialOutcome | None = None
     waiting: TrialOutcome | None = None
     waiting_is_better: bool = False

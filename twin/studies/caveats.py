@@ -52,7 +52,7 @@ class Caveat(Enum):
     WAITING
         Most of the freight could wait for the disruption to end.
     OVERFLOW
-        The freight that finds no room could go a day later, and still be on time.
+        Some freight that finds no room or no route could go later.
     HOLDING
         Freight could wait a day, to fill trucks that run half empty.
     IDLE_DAYS
@@ -178,9 +178,9 @@ def _overflow(case: Case, day: date) -> list[str]:
     if not overflow_can_wait(case, day):
         return []
     return [
-        "Lines are chosen to move all freight on its first day, but what finds no room could go a "
-        "day later and be on time. Before you open them, run twin compare with this plan and "
-        "--strategy reroute."
+        "Lines are chosen to move all freight on its first day, but some that finds no room or no "
+        "route could wait, and be on time or cost little in lateness. Before you open them, run "
+        "twin compare with this plan and --strategy reroute."
     ]
 
 

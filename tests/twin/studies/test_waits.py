@@ -228,6 +228,35 @@ def test_no_line_opens_for_an_overflow_that_can_go_a_day_later(study, promised_h
     assert len(study("plan", case, strategy="mean").opened) == lines
 
 
+def test_no_line_opens_if_the_freight_that_can_wait_only_just_covers_the_overflow(study):
+    """G has room for A's 140 m³, and B's 100 m³ can wait until H is back."""
+    freight = [demand("A", "Z", 140, promised_hours=6), demand("B", "Z", 100, promised_hours=120)]
+    network = [*via("H", 50), *via("G", 100), line("B", "H", 50), line("B", "G", 100)]
+    network += [candidate("B", "Z", 200, fixed_cost=2000)]
+    events, limits = [event("close_dc", 0, 2, dc="H")], [dc("G", transit_capacity_m3=140)]
+    case = case_of(network, freight, events, limits, timetable={"enabled": True})
+    assert len(study("plan", case, strategy="mean").opened) == 0
+
+
+@pytest.mark.parametrize(
+    ("promised_hours", "late_price", "lines"), [(24, 200, 1), (120, 200, 0), (24, 0.1, 0)]
+)
+def test_no_line_opens_for_a_minority_that_is_cut_off_but_can_wait(
+    study, promised_hours, late_price, lines
+):
+    """A's freight goes round by G, and B's has no way but H, which is back after three days."""
+    freight = [demand("A", "Z", 246, promised_hours=6)]
+    freight += [demand("B", "Z", 100, promised_hours=promised_hours)]
+    network = [*via("H", 50), *via("G", 100), line("B", "H", 50)]
+    network += [candidate("B", "Z", 200, fixed_cost=2000)]
+    settings = {"timetable": {"enabled": True}, "penalties": {"late_per_m3_hour": late_price}}
+    case = case_of(network, freight, [event("close_dc", 0, 2, dc="H")], **settings)
+    run = study("plan", case, strategy="mean")
+    assert len(run.opened) == lines
+    gives_up_service = "(the best plan for a single day: 100.0%)" in run.summary["answer"][2]
+    assert gives_up_service == (late_price < 1)
+
+
 @pytest.mark.parametrize(("promised_hours", "is_said"), [(8, False), (10, True), (14, False)])
 def test_a_timetable_warns_of_freight_that_is_late_only_on_slow_trips(promised_hours, is_said):
     """The way by G takes 9 h at the mean speed, and up to 13 h."""
