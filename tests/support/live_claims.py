@@ -32,7 +32,8 @@ class TonightAudit(Audit):
         now = pd.Timestamp(night["at"])
         ends = (pd.Timestamp(event["until"]) for event in self.settings["events"])
         ends = (end + pd.Timedelta(days=int(end == end.normalize())) for end in ends)
-        soon = [end for end in ends if now < end < now + pd.Timedelta(days=1)]
+        is_patient = night["could_wait_share"] > 0.5
+        soon = [end for end in ends if now < end and (is_patient or (end - now).days < 1)]
         counted_on = night["count_on_reopening"]
         assert ("do not count on" in text) == (bool(soon) and not counted_on)
         assert ("Provided that" in text) == counted_on

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 from functools import partial
 from itertools import compress
 
@@ -10,17 +10,16 @@ import numpy as np
 import pandas as pd
 
 from scenarios.base.errors import InputError
-from scenarios.base.phrases import counted, path_of
+from scenarios.base.phrases import counted
 from scenarios.model.case import Case
 from scenarios.model.days import Days
 from scenarios.model.digest import digest
-from scenarios.model.events import Event, disruptions_on
 from scenarios.model.snapshot import Snapshot
-from scenarios.model.times import DAY_MINUTES
 from scenarios.variants.lengths import for_decision_on
 from twin.commands.bookings import Booked, order_rows, require_timetable, vehicles_sent
 from twin.commands.planned_days import routed_fields, summarise_days
 from twin.commands.recording import RunOptions
+from twin.commands.tonight_reopening import next_reopening
 from twin.commands.tonight_warnings import (
     input_warnings,
     order_warnings,
@@ -28,7 +27,6 @@ from twin.commands.tonight_warnings import (
 )
 from twin.commands.truck_waits import waiting_for_trucks
 from twin.commands.yesterday import Yesterday
-from twin.measures import LEAST_M3
 from twin.progress import Status
 from twin.replaying.logbook import expected_rows
 from twin.replaying.setup import case_from
@@ -196,7 +194,7 @@ def _tonight(
     opened = np.any([night.response.lines[: len(case.lines)] for night in orders.nights], axis=0)
     opened[[case.lines.index[line] for line in snapshot.lines]] = False
     bought = np.any([night.response.upgrades for night in orders.nights], axis=0)
-    reopening, reopens_at = _reopening(case, snapshot, orders)
+    reopening = next_reopening(case, snapshot, orders, shipments)
     # The orders differ from the timetable if freight misses a departure and needs a further truck.
     sent = ((trip, vehicle) for trip in orders.log.departures for vehicle in trip.vehicles)
     ordered_cost = sum(vehicle.price + vehicle.m3 * trip.cost_per_m3 for trip, vehicle in sent)
@@ -229,33 +227,11 @@ def _tonight(
         turn_back_unrouted_m3=orders.turning_back.unrouted_m3 - orders.nights[0].unrouted_m3,
         could_drive_on=orders.could_drive_on,
         cut_off=len(orders.turning_back.legs) - orders.could_drive_on,
-        reopening=reopening,
-        reopens_at=reopens_at,
+        reopening=reopening.places,
+        reopens_at=reopening.at,
+        could_wait_share=reopening.could_wait_share,
         count_on_reopening=bool(orders.back),
     )
-
-
-def _reopening(case: Case, snapshot: Snapshot, orders: Orders) -> tuple[list[str], datetime | None]:
-    """Return the disrupted places that may be back first, and when, if that is within a day."""
-    if orders.back:
-        return [case.dcs.ids[dc] for dc in orders.back], snapshot.moment(max(orders.back.values()))
-    day, now = snapshot.day, snapshot.minute
-    in_force = (e for e in disruptions_on(case.settings.events, day) if e.in_force_at(now, day))
-    felt = (event for event in in_force if not _leaves_room(event, case, orders))
-    ends = {path_of(event.place): event.end_minute(day, earliest=True) for event in felt}
-    soonest = min((end for end in ends.values() if now < end < now + DAY_MINUTES), default=None)
-    if soonest is None:
-        return [], None
-    return [place for place, end in ends.items() if end == soonest], snapshot.moment(soonest)
-
-
-def _leaves_room(event: Event, case: Case, orders: Orders) -> bool:
-    """Return whether the event only lowers a transit capacity that the orders do not fill."""
-    if event.kind != "scale_capacity" or event.dc is None:
-        return False
-    dc, network = case.dcs.index[event.dc], orders.nights[0].decision.instance.network
-    is_full = orders.transit_m3[dc] >= network.transit_capacity_m3[dc] - LEAST_M3
-    return not is_full and bool(np.isinf(case.dcs.sort_m3_per_hour[dc]))
 
 
 def _summary(

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from scenarios.base.phrases import counted, number, some_of
+from scenarios.base.phrases import counted, number, percent, some_of
 from scenarios.model.case import Case
 from scenarios.model.events import some_events
 from scenarios.model.snapshot import Snapshot
@@ -26,6 +26,8 @@ from twin.runs.causes import why_sentence
 from twin.runs.hubs import night_hub_warnings
 from twin.runs.plan import Plan
 from twin.runs.summary import Tonight
+
+_TELLING_SHARE = 0.1
 
 
 def input_warnings(case: Case, snapshot: Snapshot) -> list[str]:
@@ -64,7 +66,13 @@ def order_warnings(
             "same snapshot with --strategy wait and --strategy reroute. It allows for the "
             "reopening. These orders keep no departure that the disruption would stop, even "
             "if it is for after the reopening. A truck that is due only then drives on, so "
-            f"plan again at {tonight.reopens_at:%H:%M} for its freight."
+            f"plan again at {tonight.reopening_time} for its freight."
+        )
+    elif (tonight.new_lines or tonight.upgrades) and tonight.could_wait_share > _TELLING_SHARE:
+        yield (
+            f"Of the freight that is hit, {percent(tonight.could_wait_share)} could wait for the "
+            "disruption to end and still be on time, which was not tried. Before you open anything "
+            "new, run twin compare from the same snapshot with this plan and --strategy reroute."
         )
     yield from _gate_warnings(case, snapshot, orders, tonight)
     if given is not None:

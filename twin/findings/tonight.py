@@ -45,12 +45,12 @@ class OrdersToGive(_OfTonight):
         if needs := [*needs, *(f"the upgrade {name}" for name in night.upgrades)]:
             text += f"; this needs {join_names(needs)}"
         if night.count_on_reopening:
-            back = f"{join_names(night.reopening)} is back by {night.reopens_at:%H:%M}"
+            back = f"{join_names(night.reopening)} is back by {night.reopening_time}"
             return f"Provided that {back}, {text}."
         if night.reopens_at is not None:
             return (
                 f"Waiting may do better, since {join_names(night.reopening)} may be back at "
-                f"{night.reopens_at:%H:%M}, which these orders do not count on: {text}."
+                f"{night.reopening_time}, which these orders do not count on: {text}."
             )
         return f"{text[0].upper()}{text[1:]}."
 
@@ -95,7 +95,7 @@ class ServiceTonight(_OfTonight):
             part = "most freight" if 2 * night.held_m3 > night.freight_m3 else "some freight"
             held = part if self.brief and clauses else f"{number(night.held_m3)} m³"
             is_held_up = night.reopens_at is not None and not night.count_on_reopening
-            until = f" until at least {night.reopens_at:%H:%M}" if is_held_up else ""
+            until = f" until at least {night.reopening_time}" if is_held_up else ""
             clauses.append(f"{held} has no route yet, and must wait{until}")
         if not clauses:
             return f"All {number(night.freight_m3)} m³ arrives on time, if trips keep their times."

@@ -263,7 +263,8 @@ class Tonight(BaseModel):
     In `turn_back_ranking_cost`, the trucks that are `cut_off` by a closure turn back. Those that
     `could_drive_on` keep on to a DC that has lost capacity or a line onward.
     `turn_back_unrouted_m3` is the further freight that would then have no route.
-    `reopening` names what may be back within a day, at `reopens_at`. Only if the orders
+    `reopening` names what may be back at `reopens_at`, if that is within a day or most of the
+    freight that is hit could wait for it, as `could_wait_share` says. Only if the orders
     `count_on_reopening` do they send any freight on by way of it.
     """
 
@@ -296,7 +297,16 @@ class Tonight(BaseModel):
     cut_off: int = 0
     reopening: list[str] = Field(default_factory=list)
     reopens_at: datetime.datetime | None = None
+    could_wait_share: float = 0.0
     count_on_reopening: bool = False
+
+    @property
+    def reopening_time(self) -> str:
+        """Return the time of the reopening, with its date if that is a day or more away."""
+        if self.reopens_at is None:
+            return ""
+        is_soon = self.reopens_at - self.at < datetime.timedelta(1)
+        return f"{self.reopens_at:%H:%M}" if is_soon else f"{self.reopens_at:%H:%M on %Y-%m-%d}"
 
 
 class RouteSummary(TruckAndStabilityFigures, PlannedDays):

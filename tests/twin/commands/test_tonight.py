@@ -199,6 +199,33 @@ def test_the_orders_say_that_they_do_not_count_on_a_reopening(tmp_path):
 
 
 @pytest.mark.usefixtures("without_documents")
+@pytest.mark.parametrize(("due_day", "can_wait"), [(2, False), (3, True)])
+def test_the_orders_name_a_later_reopening_if_the_freight_could_wait(due_day, can_wait, tmp_path):
+    """The orders deliver at 18:47, and the hub is back 39 hours after the snapshot."""
+    case = equator_case(events=[closing("H", AT, moment(1, "22:00"))])
+    start = snapshot(due=moment(due_day, "09:00"))
+    run = twin.route(case, snapshot=start, at=AT, out=tmp_path, **QUICK)
+    said = f"Waiting may do better, since H may be back at 22:00 on {moment(1, '22:00'):%Y-%m-%d}"
+    assert run.summary["answer"][0].startswith(said) == can_wait
+    assert run.summary["tonight"]["could_wait_share"] == can_wait
+
+
+@pytest.mark.usefixtures("without_documents")
+@pytest.mark.parametrize(("patient_m3", "is_warned"), [(5, False), (30, True)])
+def test_a_new_line_comes_with_a_warning_if_some_freight_could_wait(
+    patient_m3, is_warned, tmp_path
+):
+    roads = [line("A", "H", 200), line("H", "Z", 200), candidate("A", "Z", 400, fixed_cost=50)]
+    events = [closing("H", AT, moment(1, "22:00"))]
+    case = make_case([*"AHZ"], roads, [demand("A", "Z", 100)], TRUCK, events=events)
+    freight = {"volume_m3": [70, patient_m3], "due": [moment(1, "08:00"), moment(5, "08:00")]}
+    start = {"freight": pd.DataFrame(freight).assign(origin="A", destination="Z", at="A")}
+    run = twin.route(case, snapshot=start, at=AT, out=tmp_path, **QUICK)
+    assert run.summary["answer"][0].endswith("this needs a new line.")
+    assert ("could wait for the disruption" in " ".join(run.summary["warnings"])) == is_warned
+
+
+@pytest.mark.usefixtures("without_documents")
 @pytest.mark.parametrize("loss", [{}, {"kind": "scale_capacity", "factor": 0}])
 def test_nothing_changes_if_the_hub_is_back_when_the_truck_is_due(loss, tmp_path):
     case = equator_case(events=[closing("H", AT, moment(0, "10:00"), **loss)])
