@@ -149,12 +149,13 @@ def changes_in_disruption(case: Case, day: date) -> list[tuple[date, Event]]:
 def events_missed(case: Case, day: date, seen_until: date | None) -> list[Event]:
     """Return the events that a study misses if it sees only the days from `day` to `seen_until`.
 
-    They are the later changes within that disruption, and the disruptions that follow it. With no
-    `seen_until`, the study sees one state of `day`, and so also misses changes later on that day.
+    They are the later changes within that disruption, and the disruptions that follow it. If `day`
+    has no disruption, every later event counts. With no `seen_until`, the study sees one state of
+    `day`, and so also misses changes later on that day.
     """
     changes = [e for when, e in changes_in_disruption(case, day) if when > (seen_until or date.min)]
-    last = seen_until or day
-    later = [e for e in case.settings.events if e.is_disruption and e.first_day > last]
+    last, is_open = seen_until or day, not state_on(case, day).disrupted
+    later = [e for e in case.settings.events if (is_open or e.is_disruption) and e.first_day > last]
     return list(dict.fromkeys([*changes, *later]))
 
 

@@ -371,9 +371,12 @@ def _why_no_line(case: Case, instance: Instance, chosen: Plan) -> list[str]:
         ]
     if instance.options.choices.any():
         return []
+    generating = (
+        "" if case.settings.candidates.generate else ", or give --set candidates.generate=true"
+    )
     return [
         "There was no candidate line to choose from on that day, so the plan only reroutes. To "
-        "consider new lines, list some in the lines table, or give --set candidates.generate=true."
+        f"consider new lines, list some in the lines table{generating}."
     ]
 
 

@@ -295,3 +295,9 @@ def test_a_sweep_says_that_lines_are_not_chosen_again_for_a_later_event(study):
     case = closed(line("G", "Z", 110), events=[event("scale_hours", 1, 6, factor=2)])
     swept = study("sweep", case, vary={"events.1.factor": [1, 2]}, strategies="mean", samples=7)
     assert "do not choose their lines again" in " ".join(swept.summary["warnings"])
+
+
+def test_a_plan_for_the_open_network_names_a_slowdown_that_begins_later():
+    slowdown = event("scale_hours", 1, 6, factor=2)
+    case = case_of(via("H", 100), [demand("A", "Z", 123)], [slowdown])
+    assert "begins or ends later" in " ".join(single_day_warnings(case, case.planning_date))
