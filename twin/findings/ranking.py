@@ -168,19 +168,22 @@ class Certainty(Finding):
 
     The first of `leads` is against the main rival. `basis` names the days or the replays. With
     `follows_on`, the best result is called "it". With `carries_less`, it delivers less freight
-    than the main rival, so its lower cost is no saving.
+    than the main rival, so its lower cost is no saving. With `misses_peak`, history has a far
+    busier day than any that was tested, so the interval cannot rule out chance.
     """
 
     leads: tuple[Judged, ...]
     basis: str
     follows_on: bool = True
     carries_less: bool = False
+    misses_peak: bool = False
 
     def sentence(self) -> str:
         """Say whether the lead over the rival is proven, and which others are as good or close."""
         lead, *others = self.leads
         name = "it" if self.follows_on else lead.subject.called
-        text = f"Counting service as well as money, {name} {lead_in_words(lead, self.basis)}"
+        words = lead_in_words(lead, self.basis, self.misses_peak)
+        text = f"Counting service as well as money, {name} {words}"
         if self.carries_less and lead.verdict != "same":
             text += "; it carries less freight, though, so the two are not like for like"
         if ties := [other.other.called for other in others if other.verdict == "same"]:
@@ -190,12 +193,14 @@ class Certainty(Finding):
         return f"{text}."
 
 
-def lead_in_words(lead: Judged, basis: str) -> str:
+def lead_in_words(lead: Judged, basis: str, misses_peak: bool = False) -> str:
     """Say how sure it is that the subject has the lower ranking cost, in words after its name."""
     rival, replays = lead.other.called, len(lead.differences)
     where = in_replays(lead.agreeing, replays) if replays else f"on {basis}"
     if lead.verdict == "same":
         return f"ties with {rival} on {basis}"
+    if lead.verdict == "cheaper" and misses_peak:
+        return f"beats {rival} {where}, but history's peak was not tested, and may change that"
     if lead.verdict == "cheaper":
         return f"beats {rival} {where}, by more than chance can explain"
     return f"leads {rival} {where}, but {doubt_in_words(lead)}"

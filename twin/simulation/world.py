@@ -1,9 +1,10 @@
 """The events, demand and traffic that the days bring. No decision changes any of them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -180,18 +181,25 @@ class World:
 
     def days(self) -> Iterator[Day]:
         """Yield the days of the warm-up, and then the days of the horizon."""
-        returns, end = self._returns_so_far(), self.case.settings.days
-        given = self._sampled(self.first_day, end) if self.given is None else self.given
-        for number, volumes in enumerate(given, self.first_day):
+        returns = self._returns_so_far()
+        for number, volumes in enumerate(self._volumes(), self.first_day):
             returned = None
             if returns is not None and number >= 0:
                 returns.note(number, volumes, returned := returns.on(number))
             yield self._day(number, volumes, returned)
 
+    def horizon_volumes(self) -> Iterator[Floats]:
+        """Yield the volumes of each day of the horizon, as they would be with no event."""
+        return islice(self._volumes(), -self.first_day, None)
+
     def drain_days(self, last: Day) -> Iterator[Day]:
         """Yield the days after `last`, which follow the events and bring no freight."""
         for later in range(1, self.case.settings.simulation.drain_days + 1):
             yield self._day(last.number + later, np.zeros_like(last.volumes))
+
+    def _volumes(self) -> Iterable[Floats]:
+        end = self.case.settings.days
+        return self._sampled(self.first_day, end) if self.given is None else self.given
 
     def _returns_so_far(self) -> Returns | None:
         """Return the returns with the skipped days noted, or None if no demand comes back."""

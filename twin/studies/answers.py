@@ -91,11 +91,13 @@ class Findings:
             suspended=self.measured(result, "suspended_m3"),
         )
 
-    def ranking(self, results: Sequence[Result], days: str, period: str = "") -> list[Finding]:
+    def ranking(
+        self, results: Sequence[Result], days: str, period: str = "", misses_peak: bool = False
+    ) -> list[Finding]:
         """Return the decision, the money, the service and the certainty of ranked results.
 
         `days` names the test days, as in "200 sampled days". If the figures are totals, `period`
-        says how long they cover.
+        says how long they cover. With `misses_peak`, history has a far busier day than any of them.
         """
         best, *others = results = baseline_first(results)
         rival = rival_of(results)
@@ -118,7 +120,7 @@ class Findings:
             Choice(best=opening_of(best), lead=self.judged(best, best.baseline)),
             Saving(cost=cost, undelivered=undelivered, period=period),
             service,
-            Certainty(leads=leads, basis=basis_of(best, days)),
+            Certainty(leads=leads, basis=basis_of(best, days), misses_peak=misses_peak),
         ]
 
     @property

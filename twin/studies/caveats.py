@@ -24,6 +24,7 @@ from twin.replaying.caught import caught_on
 from twin.studies.holdout import Holdout
 from twin.studies.last_night import last_night_warnings
 from twin.studies.margins import margin_warnings
+from twin.studies.peaks import peak_missed_by
 from twin.studies.stretches import StretchedHoldout
 
 _SHARE_WORTH_A_WARNING = 0.1
@@ -136,11 +137,12 @@ def tested_day_warnings(holdout: Holdout, day: date, covered: Collection[Caveat]
     Days that run in a row cover several of the caveats.
     """
     if not isinstance(holdout, StretchedHoldout):
-        return single_day_warnings(holdout.case, day, covered)
+        return [*peak_missed_by(holdout), *single_day_warnings(holdout.case, day, covered)]
     covered = {*covered, Caveat.CARRY_OVER, Caveat.OVERFLOW, Caveat.BRIEF, Caveat.ONSET}
     if holdout.given is None:
         covered |= {Caveat.IDLE_DAYS, Caveat.WEEKDAYS}
-    return [*holdout.warnings(), *single_day_warnings(holdout.case, day, covered, holdout.last_day)]
+    caveats = single_day_warnings(holdout.case, day, covered, holdout.last_day)
+    return [*peak_missed_by(holdout), *holdout.warnings(), *caveats]
 
 
 def _later_events(case: Case, day: date, last: date | None) -> list[str]:

@@ -41,6 +41,7 @@ from twin.studies.holdout import plan_overlap, resampling_overlap
 from twin.studies.intervals import Estimate
 from twin.studies.last_night import last_night_warnings
 from twin.studies.margins import margin_warnings
+from twin.studies.peaks import peak_missed_by_replays
 from twin.studies.results import Layout, Result, baseline_first, best_first, rank_by_cost
 from twin.studies.series import SERIES, DailySeries
 from twin.studies.tasks import Tasks
@@ -101,7 +102,8 @@ class Comparison:
         details = [*_payback(results, findings), *anyway.anyway_findings(results, findings)]
         if closure_day is not None:
             details += _closure_findings(results, findings)
-        first = findings.ranking(results, days, period=days)
+        peak = peak_missed_by_replays(self.setup, self.replications)
+        first = findings.ranking(results, days, period=days, misses_peak=bool(peak))
         if part := part_replayed(case, self.setup.skipped):
             first[0] = ChoiceSoFar(best=opening_of(baseline_first(results)[0]), part=part)
         return LAYOUT.conclude(
@@ -113,6 +115,7 @@ class Comparison:
             replications=self.replications,
             answer=Answer(first, details),
             warnings=[
+                *peak,
                 *self._warnings(closure_day is not None),
                 *self._snapshot_warnings(results),
                 *undelivered_warnings(tasks, results),

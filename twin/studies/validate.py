@@ -26,6 +26,7 @@ from twin.studies.evaluation.single_days import DAY_MEASURES, single_day_tables
 from twin.studies.evaluation.stretches import stretch_tables
 from twin.studies.holdout import Holdout, history_overlap, plan_overlap
 from twin.studies.intervals import Estimate
+from twin.studies.peaks import peak_missed_by
 from twin.studies.results import Contrast, Layout, Result, as_figures, best_first, rank_by_cost
 from twin.studies.sampling_gap import SamplingGap, estimate_sampling_gap, sampling_gap_finding
 from twin.studies.stretches import StretchedHoldout
@@ -132,6 +133,7 @@ class Validation:
         stochastic_value, stochastic = _value_of_stochastic_solution(of_plans, findings)
         details = [*anyway.anyway_findings(results, findings), *stochastic]
         details += [sampling_gap_finding(by_name[n], gap, findings) for n, gap in gaps.items()]
+        first = findings.ranking(results, holdout.phrase, misses_peak=bool(peak_missed_by(holdout)))
         return LAYOUT.conclude(
             ValidationSummary,
             tasks,
@@ -139,7 +141,7 @@ class Validation:
             results,
             baseline=self.baseline,
             test_days=len(holdout.days),
-            answer=Answer(findings.ranking(results, holdout.phrase), details),
+            answer=Answer(first, details),
             warnings=[*self._warnings(), *undelivered_warnings(tasks, results)],
             notes=[findings.prices, holdout.note],
             columns=["strategy", *anyway.with_anyway_columns(_COLUMNS, results)],
