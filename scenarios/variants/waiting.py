@@ -123,7 +123,7 @@ def holding_warnings(case: Case) -> list[str]:
     if not is_half_empty or 2 * m3 @ (_hours_to_spare(case, routes) >= 24) <= m3.sum():
         return []
     return [
-        "Most trucks run under half full, and most freight has a day to spare, but no strategy "
-        "holds freight back to fill the next day's trucks. Running them only every second day may "
+        "On the usual routes, most lines carry under half a truckload, and most freight has a day "
+        "to spare, but no strategy holds freight back. Running trucks only every second day may "
         "cost far less. To test that, write it as a policy, and give it to twin compare."
     ]

@@ -183,10 +183,10 @@ class Comparison:
             yield from resampling_overlap(case)
         yield from overlaps
         if part := part_replayed(case, self.setup.skipped):
-            yield (
-                "The disruption outlasts the replays, so new lines have too few days to repay "
-                f"their set-up. {part.cure()}"
-            )
+            harm = "new lines have too few days to repay their set-up"
+            if {*self.policies} <= {"reroute", "wait"}:
+                harm = "they show only a part of its harm"
+            yield f"The disruption outlasts the replays, so {harm}. {part.cure()}"
         if not closes:
             yield (
                 "Nothing closes within the case's days, so no new line is opened. If you meant to "
