@@ -34,6 +34,7 @@ from twin.simulation.interruption import Interruption
 from twin.simulation.legs import Leg
 from twin.simulation.network import Network
 from twin.simulation.outlook import Outlook
+from twin.simulation.sorter_forecast import SortOrder
 
 # A truck may go to this many of the nearest DCs that sort, and of its cargo's main destinations.
 _NEAREST, _MAIN_DESTINATIONS = 5, 2
@@ -50,7 +51,7 @@ class Night:
     `cost` is its ranking cost: the extra km, the plan and its new lines, and the price of all the
     freight that is late or has no route. Of that cost, `unrouted_m3` pays the price of unserved
     freight. A truck that turns back was not offered the `dead_ends`, since a lesser part of its
-    load could never have gone on from there.
+    load could never have gone on from there. Freight under way is sorted in `sort_order`.
     """
 
     legs: dict[Haul, Leg]
@@ -59,6 +60,7 @@ class Night:
     cost: float
     unrouted_m3: float
     dead_ends: frozenset[int]
+    sort_order: SortOrder
 
 
 def ways_on(haul: Haul, context: PlanningContext, may_divert: bool, reach: Bools) -> list[Leg]:
@@ -181,12 +183,32 @@ class Diversions:
             best = self._best_of([tuple(best.legs.values()), *changes[:2]])
         return best.legs
 
+    def best_sort_order(self, legs: dict[Haul, Leg]) -> SortOrder:
+        """Return the best order in which to sort the freight under way, given the trucks' legs."""
+        settings, rates = self._known.case.settings, self._known.case.dcs.sort_m3_per_hour
+        if not (self._interruption and settings.timetable.enabled and np.isfinite(rates).any()):
+            return SortOrder.URGENCY
+        distinct: dict[bytes, SortOrder] = {}
+        for order in SortOrder:
+            outlook = Outlook.of(self._network, legs, order)
+            times = outlook.waiting.leftovers.ready, outlook.committed.sorters
+            distinct.setdefault(b"".join(each.tobytes() for each in times), order)
+        if len(distinct) == 1:
+            return SortOrder.URGENCY
+        choice = tuple(legs.values())
+        self._best_of([choice])
+        for order in list(distinct.values())[1:]:
+            self._plan([choice], self._quick, order)
+        return self._tried[choice].sort_order
+
     def nights(self, choices: Iterable[dict[Haul, Leg]]) -> list[Night]:
         """Plan the night of each choice of legs at the optimiser's effort.
 
         If a night was tried before, and came out better then, that plan is kept.
         """
         wanted = [tuple(legs.values()) for legs in choices]
+        for legs in dict.fromkeys(wanted):
+            self.best_sort_order(dict(zip(self._ways, legs, strict=True)))
         effort = self._known.optimiser.effort
         self._plan([n for n in wanted if not (effort.quick and n in self._tried)], effort)
         return [self._tried[legs] for legs in wanted]
@@ -195,6 +217,10 @@ class Diversions:
     def _network(self) -> Network:
         assert self._interruption is not None
         return self._interruption.network
+
+    @property
+    def _quick(self) -> Effort:
+        return Effort(quick=True, gap=ANY_GAP, seed=self._known.optimiser.effort.seed)
 
     @property
     def _context(self) -> PlanningContext:
@@ -217,19 +243,21 @@ class Diversions:
 
     def _best_of(self, choices: Iterable[Legs]) -> Night:
         """Plan each choice quickly, and return the night with the least cost."""
-        choices, seed = list(choices), self._known.optimiser.effort.seed
-        quick = Effort(quick=True, gap=ANY_GAP, seed=seed)
-        self._plan([legs for legs in choices if legs not in self._tried], quick)
+        choices = list(choices)
+        self._plan([legs for legs in choices if legs not in self._tried], self._quick)
         return min((self._tried[legs] for legs in choices), key=attrgetter("cost"))
 
-    def _plan(self, choices: list[Legs], effort: Effort) -> None:
-        contexts, tasks, demands = {}, [], len(self._known.case.demand)
+    def _plan(self, choices: list[Legs], effort: Effort, order: SortOrder | None = None) -> None:
+        """Plan each choice of legs, with sorters in that `order` or else in the best so far."""
+        contexts, orders, tasks, demands = {}, {}, [], len(self._known.case.demand)
         for legs in dict.fromkeys(choices):
-            context = self._context
+            context, tried = self._context, self._tried.get(legs)
+            orders[legs] = order or (tried.sort_order if tried else SortOrder.URGENCY)
             if self._interruption is not None:
-                outlook = Outlook.of(self._network, dict(zip(self._ways, legs, strict=True)))
+                by_haul = dict(zip(self._ways, legs, strict=True))
+                outlook = Outlook.of(self._network, by_haul, orders[legs])
                 context = replace(context, waiting=outlook.waiting, committed=outlook.committed)
-            instance, tried = context.instance, self._tried.get(legs)
+            instance = context.instance
             if (upgradable := instance.options.upgradable).any() and not self._may_buy:
                 instance = instance.with_options(upgradable=np.zeros_like(upgradable))
             optional, start = (
@@ -246,10 +274,14 @@ class Diversions:
             cost += float(holding_prices(instance, context.volumes > 0) @ plan.unserved_m3)
             cost += stuck_m3 * context.case.prices.unserved
             cost += sum(self._cost_of_leg(haul, leg) for haul, leg in by_haul.items())
-            if legs not in self._tried or cost <= self._tried[legs].cost + 1e-6:
+            # A new plan wins a tie, but a new order does not.
+            margin = 1e-6 if order is None else -1e-6
+            if legs not in self._tried or cost <= self._tried[legs].cost + margin:
                 decision = DayDecision(context, instance, plan)
                 unrouted_m3, dead_ends = stuck_m3 + plan.unserved_m3.sum(), self._dead_ends(by_haul)
-                self._tried[legs] = Night(by_haul, response, decision, cost, unrouted_m3, dead_ends)
+                self._tried[legs] = Night(
+                    by_haul, response, decision, cost, unrouted_m3, dead_ends, orders[legs]
+                )
 
     def _dead_ends(self, legs: dict[Haul, Leg]) -> frozenset[int]:
         """Return the hubs that could pass on most of a load that turns back, but not all of it."""

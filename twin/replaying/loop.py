@@ -191,7 +191,9 @@ class Planner:
         if (interruption := opening.interruption) is not None:
             may_divert = diverts_trucks(self._policy)
             diversions = Diversions(context, interruption, None, may_divert, plans_again=True)
-            context = self.start_afresh(opening.send_trucks(context, diversions.best_legs()))
+            legs = diversions.best_legs()
+            sent = opening.send_trucks(context, legs, diversions.best_sort_order(legs))
+            context = self.start_afresh(sent)
         ahead = counting_on_ends(context, self._rules.from_snapshot)
         return context if ahead is context else self.with_sort_plan(ahead)
 

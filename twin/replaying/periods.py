@@ -17,6 +17,7 @@ from twin.simulation.legs import Leg
 from twin.simulation.network import Network
 from twin.simulation.outlook import Outlook
 from twin.simulation.snapshots import load_snapshot, take_snapshot
+from twin.simulation.sorter_forecast import SortOrder
 from twin.simulation.waiting import Waiting
 from twin.simulation.world import Day, World
 
@@ -55,13 +56,15 @@ class Opening:
         waiting = replace(Outlook.of(network, {}).waiting, lines_ahead=lines_ahead)
         return Opening(day, waiting, interruption)
 
-    def send_trucks(self, context: PlanningContext, legs: dict[Haul, Leg]) -> PlanningContext:
+    def send_trucks(
+        self, context: PlanningContext, legs: dict[Haul, Leg], order: SortOrder
+    ) -> PlanningContext:
         """Give the trucks their legs, and return the context of the plan that is to follow."""
         assert self.interruption is not None
         network = self.interruption.network
         network.install(context.in_service.upgrades)
         self.interruption.send(legs)
-        outlook = Outlook.of(network, {})
+        outlook = Outlook.of(network, {}, order)
         network.stranded = outlook.stranded
         network.take_orders(self.day.volumes, self.day.state)
         return replace(context, waiting=outlook.waiting, committed=outlook.committed)

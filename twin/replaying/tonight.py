@@ -178,7 +178,7 @@ def _plan_days(
         drive_on.append(sum(leg is haul.leg for haul, leg in rival.legs.items()))
         if opening.interruption is not None:
             context = _with_upgrades(context, night.response.upgrades)
-            planner.start_afresh(opening.send_trucks(context, night.legs))
+            planner.start_afresh(opening.send_trucks(context, night.legs, night.sort_order))
         planner.adopt(night.decision)
         execute(network, night.decision.instance, night.decision.plan)
         logs.append(network.run_day())

@@ -102,9 +102,9 @@ class Depot:
         yield self.held
         yield from (job.lots for job in (*self._sorter.jobs(), *self._being_handled))
 
-    def unsorted(self) -> Iterator[Pile]:
-        """Yield each batch that has yet to pass the sorter."""
-        return (job.lots for job in self._sorter.jobs())
+    def unsorted(self) -> Iterator[tuple[Pile, int]]:
+        """Yield each batch that has yet to pass the sorter, with the minute from which it may."""
+        return ((job.lots, max(job.arrived, self.clock.minute)) for job in self._sorter.jobs())
 
     def being_handled(self) -> Iterator[tuple[Pile, int]]:
         """Yield each batch that has been sorted, with the minute at which its handling ends."""

@@ -55,7 +55,7 @@ class Inventory:
 
     def blocked(self) -> set[Lot]:
         """Return the lots that wait for a sorter that has stopped, or are on their way to it."""
-        coming = [(depot, pile) for depot in self._depots for pile in depot.unsorted()]
+        coming = [(depot, pile) for depot in self._depots for pile, _ in depot.unsorted()]
         for road in (line.road for line in self.lines):
             coming += [
                 (c.bound_for, c.cargo) for c in road.convoys if c.bound_for is not road.origin

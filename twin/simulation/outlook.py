@@ -4,7 +4,7 @@ import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from math import inf, isfinite
+from math import isfinite
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -12,11 +12,11 @@ import numpy as np
 
 from optimizer.model.commitments import Commitments
 from twin.simulation.clock import DAY
-from twin.simulation.depot import Depot
-from twin.simulation.freight import CRUMB_M3, Lot, Pile, volume
+from twin.simulation.freight import Lot, Pile
 from twin.simulation.hauls import Haul, is_sorted_after
 from twin.simulation.legs import Leg
 from twin.simulation.network import Network
+from twin.simulation.sorter_forecast import SorterForecast, SortOrder
 from twin.simulation.waiting import Stranded, Waiting
 
 
@@ -33,21 +33,23 @@ class Outlook:
     committed: Commitments
 
     @staticmethod
-    def of(network: Network, legs: Mapping[Haul, Leg]) -> "Outlook":
-        """Return the outlook if some hauls take other `legs`.
+    def of(
+        network: Network, legs: Mapping[Haul, Leg], order: SortOrder = SortOrder.URGENCY
+    ) -> "Outlook":
+        """Return the outlook if some hauls take other `legs`, and sorters work in that `order`.
 
         A leg may end at a position beyond the case's DCs. Its cargo is then reported as ready
         there, so that a caller can plan from where the truck is.
         """
         now, midnight = network.clock.minute, network.clock.midnight
         final_dc = network.commodities.destination.tolist()
-        queues = [_SorterQueue(depot) for depot in network.depots]
         found, blocked = [], set[Lot]()
         arrivals = _after_dock_queues(network, _arrivals(network, legs))
+        queues = _sorter_forecasts(network, arrivals, order)
         for minute, dc, pile, is_sorted, _ in arrivals:
             onward = [lot for lot in pile if final_dc[lot.demand] != dc]
-            ready = queues[dc].cleared(minute, volume(onward)) if is_sorted and onward else minute
-            found += [(dc, ready, lot, pile) for lot in onward if lot.warm_up == network.warm_up]
+            for lot in (lot for lot in onward if lot.warm_up == network.warm_up):
+                found.append((dc, queues[dc].ready[lot] if is_sorted else minute, lot, pile))
             if is_sorted and network.depots[dc].sorter_is_stopped:
                 blocked.update(onward)
         stranded = Stranded(network.commodities, found, blocked)
@@ -81,7 +83,7 @@ def _arrivals(network: Network, legs: Mapping[Haul, Leg]) -> Iterator[_Arrival]:
     for depot in network.depots:
         yield _Arrival(now, depot.dc, depot.held, False)
         yield from (_Arrival(done, depot.dc, pile, False) for pile, done in depot.being_handled())
-        yield from (_Arrival(now, depot.dc, pile, True) for pile in depot.unsorted())
+        yield from (_Arrival(comes, depot.dc, pile, True) for pile, comes in depot.unsorted())
     for line in network.lines:
         road = line.road
         for handover in road.handovers:
@@ -116,36 +118,20 @@ def _after_dock_queues(network: Network, arrivals: Iterable[_Arrival]) -> list[_
     return sorted(queued, key=attrgetter("minute"))
 
 
-class _SorterQueue:
-    """A forecast of a DC's sorter, which takes the freight in the order in which it comes.
-
-    `slots` are the spans of minutes in which it is busy, and `taken_m3` is its transit by day.
-    """
-
-    def __init__(self, depot: Depot) -> None:
-        self._depot, self._free = depot, depot.clock.minute
-        self.slots: list[tuple[int, int]] = []
-        self.taken_m3 = defaultdict(float, {self._free // DAY: depot.today.transit_m3})
-
-    def cleared(self, arrives: int, m3: float) -> int:
-        """Queue some freight, and return the minute at which it will be ready for a line."""
-        depot, (rate, daily_m3) = self._depot, self._depot.sorting_limits
-        if daily_m3 <= 0:
-            return depot.shift.after(arrives, depot.handling)
-        start, left_m3 = depot.shift.first_open(max(arrives, self._free) + 1, 1) - 1, m3
-        while left_m3 > (room_m3 := max(daily_m3 - self.taken_m3[start // DAY], 0.0)) + CRUMB_M3:
-            self.taken_m3[start // DAY] += room_m3
-            left_m3 -= room_m3
-            start = depot.shift.first_open((start // DAY + 1) * DAY + 1, 1) - 1
-        self.taken_m3[start // DAY] += left_m3
-        self._free = done = depot.shift.after(start, left_m3 / rate)
-        if rate < inf:
-            self.slots.append((start, done))
-        return depot.shift.after(done, depot.handling)
+def _sorter_forecasts(
+    network: Network, arrivals: list[_Arrival], order: SortOrder
+) -> list[SorterForecast]:
+    """Return the forecast of each DC's sorter, for the freight that has to pass it."""
+    final_dc, coming = network.commodities.destination.tolist(), defaultdict(list)
+    for minute, dc, pile, is_sorted, _ in arrivals:
+        if is_sorted and (onward := [lot for lot in pile if final_dc[lot.demand] != dc]):
+            coming[dc].append((minute, onward))
+    kept = order if network.case.settings.timetable.enabled else None
+    return [SorterForecast(depot, coming[depot.dc], final_dc, kept) for depot in network.depots]
 
 
 def _commitments(
-    network: Network, queues: list[_SorterQueue], arrivals: list[_Arrival]
+    network: Network, queues: list[SorterForecast], arrivals: list[_Arrival]
 ) -> Commitments:
     """Return the use of the docks, sorters and daily limits, with times counted from midnight."""
     midnight, lines, today = network.clock.midnight, network.case.lines, network.clock.minute // DAY

@@ -74,7 +74,7 @@ def _standing(network: Network) -> Iterator[tuple[int, Iterable[Lot], int, bool]
     for depot in network.depots:
         yield depot.dc, depot.held, now, False
         yield from ((depot.dc, pile, done, False) for pile, done in depot.being_handled())
-        yield from ((depot.dc, pile, now, True) for pile in depot.unsorted())
+        yield from ((depot.dc, pile, comes, True) for pile, comes in depot.unsorted())
     for line in network.lines:
         road = line.road
         yield from ((road.origin.dc, each.queue, now, False) for each in line.all_bookings())
@@ -101,7 +101,7 @@ def load_snapshot(network: Network, snapshot: Snapshot, timeline: Timeline) -> N
         if row.at == row.destination:
             network.journal.log.shipments.append(Shipment(lot, "delivered", ready))
         elif row.unsorted and lot.behind and depot.sorts:
-            depot.pass_through(Pile([lot]), now)
+            depot.pass_through(Pile([lot]), ready)
         elif ready > now:
             depot.hold_until(Pile([lot]), ready)
         elif depot.is_open or lot.behind or commodity >= len(case.demand):

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 
 import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
 
 from scenarios.model.case import Case
 from scenarios.model.state import NetworkState
@@ -26,6 +28,8 @@ class Urgency:
         self._position: list[int] = np.argsort(by_name).tolist()
         self._line_minutes: list[float] = []
         self._route_minutes: dict[Legs, float] = {}
+        self._line_up = np.zeros(len(case.lines), bool)
+        self._quickest: dict[int, list[float]] = {}
 
     def open_day(self, state: NetworkState) -> None:
         """Take on the day's mean travel times. Each includes the handling before the trip."""
@@ -35,6 +39,7 @@ class Urgency:
             hours = np.append(hours, case.handovers.lines.hours)
         if (minutes := (60 * hours).tolist()) != self._line_minutes:
             self._line_minutes, self._route_minutes = minutes, {}
+        self._line_up, self._quickest = state.line_up, {}
 
     def of(self, lot: Lot) -> Rank:
         """Return a lot's rank, which begins with the minute by which it should reach its next stop.
@@ -45,8 +50,18 @@ class Urgency:
         if to_go is None:
             to_go = sum([self._line_minutes[line] for line in lot.ahead])
             self._route_minutes[lot.ahead] = to_go
-        needed_by = lot.released + self._promised[lot.demand] - to_go
-        return round(needed_by, 6), round(lot.m3, 6), self._position[lot.demand]
+        return self._rank(lot, to_go)
+
+    def at(self, dc: int, lot: Lot) -> Rank:
+        """Return a lot's rank at a DC. One with no route yet is taken to go on the quickest way."""
+        if lot.ahead:
+            return self.of(lot)
+        if dc not in self._quickest:
+            lines, up, count = self._case.lines, self._line_up, len(self._case.dcs)
+            minutes = np.array(self._line_minutes[: len(lines)])[up]
+            graph = csr_matrix((minutes, (lines.origin[up], lines.destination[up])), (count, count))
+            self._quickest[dc] = np.nan_to_num(dijkstra(graph, indices=dc), posinf=0).tolist()
+        return self._rank(lot, self._quickest[dc][self._case.demand.destination[lot.demand]])
 
     def of_cargo(self, cargo: Iterable[Lot], line: int | None = None) -> Rank:
         """Return the rank of the most urgent lot on a vehicle, which may have a `line` to drive."""
@@ -55,3 +70,7 @@ class Urgency:
             handling = 60 * self._case.dcs.handling_hours[self._case.lines.origin[line]]
             needed_by = round(needed_by - self._line_minutes[line] + handling, 6)
         return needed_by, m3, position
+
+    def _rank(self, lot: Lot, to_go: float) -> Rank:
+        needed_by = lot.released + self._promised[lot.demand] - to_go
+        return round(needed_by, 6), round(lot.m3, 6), self._position[lot.demand]
