@@ -18,7 +18,7 @@ from scenarios.model.network import ENDS
 from scenarios.model.state import state_on
 from scenarios.model.usual import keeps_to_listed_routes
 from scenarios.model.waits import unplanned_waits
-from twin.measures import Totals, TruckKm, vehicle_totals
+from twin.measures import LEAST_M3, Totals, TruckKm, vehicle_totals
 from twin.replaying.replication import FAR_ABOVE_PLAN
 from twin.runs.causes import (
     describe_causes,
@@ -121,7 +121,7 @@ def summarise_days(
     is_carried_later = trial and trial.decides and not trial.advised.undelivered_m3
     # Orders from a snapshot have their own warnings of waiting freight and of busy hubs.
     is_tonight = "tonight" in fields
-    if summary.unserved_m3 > 0 and not (is_carried_later or is_tonight):
+    if summary.unserved_m3 >= LEAST_M3 and not (is_carried_later or is_tonight):
         summary.warnings.append(
             "The freight that is left behind is in no cost, and needs another way to travel."
             f"{why_sentence(describe_causes(causes))}"

@@ -199,6 +199,8 @@ def lead_in_words(lead: Judged, basis: str, misses_peak: bool = False) -> str:
     where = in_replays(lead.agreeing, replays) if replays else f"on {basis}"
     if lead.verdict == "same":
         return f"ties with {rival} on {basis}"
+    if lead.verdict == "cheaper" and 2 * lead.agreeing <= replays > 0:
+        where = f"on average, though only {where}"
     if lead.verdict == "cheaper" and misses_peak:
         return f"beats {rival} {where}, but history's peak was not tested, and may change that"
     if lead.verdict == "cheaper":
