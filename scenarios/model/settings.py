@@ -119,6 +119,7 @@ class Simulation(SettingsGroup):
     dock_minutes: NonNegative = 30
     divert: bool = False
     max_gate_hours: NonNegative = 6
+    keep_lines_days: DayCount = 0
     count_on_reopening: bool | None = None
     review_on_events: bool = False
 

@@ -30,6 +30,7 @@ from scenarios.variants.lengths import for_decision_on
 from scenarios.variants.waiting import most_can_wait
 from twin.commands import inputs
 from twin.commands.instructions import Instructed, LineNames, with_instructions
+from twin.commands.insurance import insurance_warnings
 from twin.commands.planned_days import summarise_days
 from twin.commands.recording import RunOptions
 from twin.commands.sort_plans import cost_of_limit
@@ -222,6 +223,9 @@ def plan(
         if solved.stopped_by != "interrupt":
             # Ctrl-C during these further searches must not lose the plan.
             with suppress(KeyboardInterrupt):
+                if time_limit is None and not (trial and trial.decides):
+                    currency = case.settings.currency
+                    summary.warnings[:0] = insurance_warnings(stage, solved, optimiser, currency)
                 if instructed:
                     instructed.add_price(summary, optimiser, chosen)
                 elif solved.stopped_by != "time limit":

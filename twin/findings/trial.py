@@ -81,6 +81,10 @@ class TrialService(TrialFinding):
         if self.rival is not None and not self.brief:
             other, name = self.rival
             text += f" ({name}: {share_text(other.on_time_share or 0.0)})"
+        longest = (self.trial.if_longest or advised).on_time_share or 0.0
+        if longest < advised.on_time_share - _CLEARLY_MORE_ON_TIME:
+            share = "less" if self.brief else share_text(longest)
+            text += f", but {share} if the disruption lasts until its latest end"
         if advised.undelivered_m3 >= LEAST_M3:
             text += f", and leaves {rounded(advised.undelivered_m3, None)[0]} m³ undelivered"
         if advised.suspended_m3 >= LEAST_M3:

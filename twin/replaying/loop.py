@@ -121,7 +121,7 @@ class Planner:
         self._context: PlanningContext | None = None
         self._closed: bytes | None = None
         self._chosen: Choice | None = None
-        self._chosen_on = 0
+        self._chosen_on, self._kept_before = 0, date.min
         choices = len(rules.case.lines) + len(rules.case.upgrades)
         self._runs_from, self._unpaid = np.full(choices, np.inf), np.zeros(choices, bool)
         self._open_at_start = np.zeros(choices, bool)
@@ -150,7 +150,7 @@ class Planner:
         if self._rules.orders is not None:
             self._repeat_orders(day, self._rules.orders)
         elif not (day.state.disrupted or self._rules.lines_when_open):
-            self._order(np.zeros_like(self._unpaid), day, day.date)
+            self._stop_lines(day)
             self._chosen = None
         elif closed != self._closed:
             self._choose_lines(self._context_on(day, began, waiting), day, began)
@@ -178,7 +178,7 @@ class Planner:
         if self._rules.orders is not None:
             self._repeat_orders(day, self._rules.orders)
         elif not (day.state.disrupted or self._rules.lines_when_open):
-            self._order(np.zeros_like(self._unpaid), day, day.date)
+            self._stop_lines(day)
         today, last = self._context_on(day, day.date, waiting), self._in_drain
         if last is not None and last.state.key == today.state.key:
             self._in_drain = replace(today, case=last.case, base=last.base)
@@ -228,6 +228,19 @@ class Planner:
     def with_sort_plan(self, context: PlanningContext) -> PlanningContext:
         """Return the context with the sort plan of its state and lines, if next DCs are limited."""
         return self._sort_plans.put_in_force(context, self._chosen.plan if self._chosen else None)
+
+    def _stop_lines(self, day: Day) -> None:
+        """Stop the new lines and upgrades on a day with no disruption, unless they are kept on."""
+        if self._context is not None and self._context.state.disrupted:
+            # What is left of a day on which the disruption ends does not count as one of the days.
+            days = self._settings.simulation.keep_lines_days
+            self._kept_before = day.date + timedelta(days + (days > 0 and day.minute > 0))
+            if days and self._chosen is not None:
+                # The plan may have lines at the DC that was closed, for the freight that returns.
+                wanted = self._chosen.plan.response(self._context.case).chosen & self._can_run(day)
+                self._order(wanted, day, self._chosen.day)
+        if day.date >= self._kept_before:
+            self._order(np.zeros_like(self._unpaid), day, day.date)
 
     def _previous_plan(self, context: PlanningContext) -> PreviousPlan | None:
         """Return the routes or the standing timetable that today's plan should keep to.

@@ -53,6 +53,19 @@ def expected_disruption(case: Case, day: date) -> tuple[Case, int] | None:
     return replace(case, settings=settings.model_copy(update=window)), length
 
 
+def longest_disruption(case: Case, day: date) -> tuple[Case, int] | None:
+    """Return what `expected_disruption` would at the latest ends, or None if all are certain."""
+    events = case.settings.events
+    if all(len(set(event.possible_ends)) == 1 for event in disruptions_on(events, day)):
+        return None
+    latest = tuple(
+        event.model_copy(update={"until": event.possible_ends[1]}) if event.is_disruption else event
+        for event in events
+    )
+    settings = case.settings.model_copy(update={"events": latest})
+    return expected_disruption(replace(case, settings=settings), day)
+
+
 def from_day_before(window: Case) -> Case:
     """Return the case with the day before in its horizon, and no longer in its warm-up."""
     settings = window.settings

@@ -43,6 +43,7 @@ from twin.replaying.trial_world import (
     expected_disruption,
     from_day_before,
     is_random,
+    longest_disruption,
     trial_world,
 )
 from twin.runs.summary import Objection, Trial, TrialOutcome
@@ -62,6 +63,8 @@ _ENOUGH_COMMODITY_DAYS, _MOST_REPLAYS = 150, 8
 # A quick day's cost varies with the luck of its search, so a gain below this share of the money
 # is not believed. Penalties are left out, since those that no choice avoids would raise the bar.
 _LEAST_GAIN = 0.005
+# Lateness grows ever faster with the length of a disruption, so its latest end has this weight.
+_WEIGHT_OF_LONGEST = 1 / 3
 _WEEK = 7
 _REASONS = carries_over, has_idle_days, has_unusual_weekdays
 
@@ -101,7 +104,8 @@ class TrialReplays:
     for the case in the cache of first stages. If the freight `may_wait` for the disruption to end,
     that is tried too. Waiting must also be judged on any freight of the day before that is caught,
     so the horizon and the length then have that day as well. Freight `may_be_held` for a later day
-    if the replays will see it arrive.
+    if the replays will see it arrive. If its end is uncertain, holding freight is then also judged
+    on the `longest` disruption, given by its case and its length.
     """
 
     case: Case = field(compare=False)
@@ -112,6 +116,7 @@ class TrialReplays:
     may_wait: bool
     may_be_held: bool
     has_day_before: bool
+    longest: tuple[Case, int] | None = field(compare=False)
 
     @staticmethod
     def of(case: Case, day: date) -> "TrialReplays | None":
@@ -133,9 +138,12 @@ class TrialReplays:
         choices = min(_MOST_WORK // (work * (_WORK_OF_FLEETS if has_fleet else 1)), _MOST_CHOICES)
         if choices < (_FEWEST_CHOICES_IF_SHORT if may_wait else _FEWEST_CHOICES):
             return None
-        key = case_digest(window)
+        longest = longest_disruption(case, day) if may_be_held else None
+        if longest and has_day_before:
+            longest = from_day_before(longest[0]), longest[1] + 1
+        key = case_digest(window) + (case_digest(longest[0]) if longest else "")
         return TrialReplays(
-            window, key, length, replays, choices, may_wait, may_be_held, has_day_before
+            window, key, length, replays, choices, may_wait, may_be_held, has_day_before, longest
         )
 
     def verdict(self, stage: FirstStage, solved: LinePlan, effort: Effort) -> Verdict:
@@ -153,6 +161,10 @@ class _Replayed(NamedTuple):
     suspended_m3: float
 
 
+_Tested = tuple[Response | None, list[_Replayed]]
+"""This is a response, or None for waiting, with its replays."""
+
+
 class _Search:
     """This search improves a response by one change at a time, until its replays are used up."""
 
@@ -166,6 +178,7 @@ class _Search:
         self._worlds = [trial_world(trials.case, effort.seed, n) for n in range(trials.replays)]
         self._tried: dict[bytes, list[_Replayed]] = {}
         self._on_busy_days: dict[bytes, float] = {}
+        self._if_longest: dict[bytes | None, _Replayed] = {}
         self._objections: list[Objection] = []
 
     def verdict(self) -> Verdict:
@@ -178,6 +191,8 @@ class _Search:
         waiting = (
             [self._replay(Wait(), world) for world in self._worlds] if self._trials.may_wait else []
         )
+        waits = bool(waiting) and self._is_better((None, waiting), (best, chosen))
+        longest = self._longest(None if waits else best)
         trial = Trial(
             days=self._trials.length,
             has_day_before=self._trials.has_day_before,
@@ -189,7 +204,8 @@ class _Search:
             single_day_lines=None if best.key == start.key else _outcome(self._tried[start.key]),
             no_response=_outcome(unanswered) if unanswered else None,
             waiting=_outcome(waiting) if waiting else None,
-            waiting_is_better=bool(waiting) and _is_clearly_better(waiting, chosen),
+            waiting_is_better=waits,
+            if_longest=_outcome([longest]) if longest else None,
         )
         return Verdict(best, self._closing_costs(best), trial)
 
@@ -249,7 +265,28 @@ class _Search:
 
     def _gains_on(self, rival: Response, best: Response) -> bool:
         """Return whether `rival` is clearly better than `best` on ordinary days."""
-        return _is_clearly_better(self._replays_of(rival), self._replays_of(best))
+        return self._is_better((rival, self._replays_of(rival)), (best, self._replays_of(best)))
+
+    def _is_better(self, rival: _Tested, other: _Tested) -> bool:
+        """Return whether `rival` is clearly better, even with the latest end counted."""
+        if not _is_clearly_better(rival[1], other[1]):
+            return False
+        theirs, ours = self._longest(rival[0]), self._longest(other[0])
+        if theirs is None or ours is None:
+            return True
+        gains = _gains(rival[1], other[1]).mean(), ours.objective - theirs.objective
+        return bool(np.dot([1 - _WEIGHT_OF_LONGEST, _WEIGHT_OF_LONGEST], gains) > 0)
+
+    def _longest(self, response: Response | None) -> _Replayed | None:
+        """Replay a response, or waiting for None, up to the latest end, if that is to be tested."""
+        if self._trials.longest is None:
+            return None
+        if (key := None if response is None else response.key) not in self._if_longest:
+            case, length = self._trials.longest
+            policy = Wait() if response is None else Saved(self._stage.plan_of(response))
+            world = trial_world(case, self._optimiser.effort.seed, 0)
+            self._if_longest[key] = self._replay(policy, world, length)
+        return self._if_longest[key]
 
     def _objection(self, rival: Response, best: Response) -> Objection | None:
         """Return why a rival that gains on ordinary days may not replace `best`, or None."""
@@ -278,7 +315,7 @@ class _Search:
             self._on_busy_days[response.key] = replayed.objective
         return self._on_busy_days[response.key]
 
-    def _replay(self, policy: Policy, world: World) -> _Replayed:
+    def _replay(self, policy: Policy, world: World, length: int | None = None) -> _Replayed:
         """Replay a policy. Any days beyond the horizon are taken to be like its last week."""
         rules = PlanningRules(world.case, knows_all_history=True)
         planner = Planner(rules, policy, self._optimiser)
@@ -286,7 +323,7 @@ class _Search:
         daily = [totals for _, totals in logged_days(world.case, days, world.commodities)]
         weights = np.ones(len(days))
         # The last day is left out of that week, because it has the drain.
-        weights[-_WEEK - 1 : -1] += (self._trials.length - len(days)) / _WEEK
+        weights[-_WEEK - 1 : -1] += ((length or self._trials.length) - len(days)) / _WEEK
         plans = [(day.decision, *day.revisions) for day in days]
         guards = [min(map(_guard_penalty, of_day)) for of_day in plans]
         return _Replayed(

@@ -361,6 +361,7 @@ class Trial(BaseModel):
     says. `no_response` opens no line, and `waiting` does not reroute either. Each outcome is given
     only if it was tried and is not the choice.
     If other lines did better on ordinary days, `refused_for` says why they were not taken.
+    `if_longest` is the outcome of the advice at the latest end, where that was tested too.
     If it `has_day_before`, the first of the days is the one before the disruption.
     """
 
@@ -373,6 +374,7 @@ class Trial(BaseModel):
     no_response: TrialOutcome | None = None
     waiting: TrialOutcome | None = None
     waiting_is_better: bool = False
+    if_longest: TrialOutcome | None = None
     refused_for: Objection | None = None
     has_day_before: bool = False
 
