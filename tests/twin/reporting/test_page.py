@@ -89,9 +89,11 @@ def test_no_saving_is_claimed_without_an_interval(tmp_path):
 
 
 def test_the_first_screen_says_so_when_the_best_keeps_freight_waiting(tmp_path):
-    run = run_of("compare", tmp_path, awkward_case().replace({"penalties.late_per_m3_hour": 0}))
+    case = awkward_case().replace({"penalties.late_per_m3_hour": 0})
+    plans = [twin.Plan((("B", "D"),))]
+    run = run_of("compare", tmp_path, case, strategies="reroute", plans=plans)
     assert headline(run).startswith("With 武汉 closed, keep to rerouting alone")
-    assert "while the mean strategy delivers 100.0% on time" in page_of(run).overview.sentences[1]
+    assert "delivers 100.0% on time" in page_of(run).overview.sentences[1]
 
 
 def test_the_page_lists_the_response_to_each_disruption(tmp_path):
