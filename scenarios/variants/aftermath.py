@@ -1,4 +1,4 @@
-"""This module warns where new lines might pay after a disruption has ended, when they stop."""
+"""This module warns of what new lines would save or cost after a disruption has ended."""
 
 from datetime import date, timedelta
 from itertools import pairwise
@@ -61,4 +61,24 @@ def repeated_set_up_warnings(case: Case) -> list[str]:
         "again. Lines that stay open may do better than anything here. To find them, run twin plan "
         f"with --set planning_days={len(disrupted)}, and compare that plan with "
         f"--set simulation.keep_lines_days={max(gaps)}."
+    ]
+
+
+def kept_days_warnings(case: Case, day: date, replayed_until: date | None = None) -> list[str]:
+    """Return a warning if new lines are kept after the disruption, on days that a run leaves out.
+
+    A run that replays the days after the disruption gives the last of them as `replayed_until`.
+    """
+    settings, kept = case.settings, case.settings.simulation.keep_lines_days
+    ends = [event.possible_ends[1] for event in disruptions_on(settings.events, day)]
+    has_cost = case.lines.fixed_cost[case.lines.candidate].any() or case.upgrades.fixed_cost.any()
+    if not (kept and ends and has_cost):
+        return []
+    last = max(ends) + timedelta(min(kept, (date.max - max(ends)).days))
+    if replayed_until is not None and replayed_until >= last:
+        return []
+    return [
+        f"New lines are paid for {counted(kept, 'day')} after the disruption, which this run does "
+        "not count in full, so they may cost more than they save. Before you open any, run twin "
+        f"compare with them and --strategy reroute, and let its days reach {last}."
     ]

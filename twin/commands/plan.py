@@ -253,6 +253,7 @@ def _covered(summary: PlanSummary, strategy: str, *, days_are_given: bool) -> li
         Caveat.WEEKDAYS: was_tried or days_are_given,
         Caveat.PAST_DAYS: not opens,
         Caveat.LAST_NIGHT: not opens,
+        Caveat.KEPT_DAYS: not opens,
         Caveat.CAUGHT: summary.trial is not None and summary.trial.has_day_before,
         Caveat.ONSET: has_trial_figures,
         Caveat.SHARED_TRUCKS: has_trial_figures or summary.rehearsal is not None,

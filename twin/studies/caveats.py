@@ -16,7 +16,7 @@ from scenarios.model.case import Case
 from scenarios.model.events import disruptions_on, expected_days, is_brief, some_events
 from scenarios.model.state import events_missed
 from scenarios.model.waits import is_ready_at_odd_times, shares_trucks
-from scenarios.variants.aftermath import returning_freight_warnings
+from scenarios.variants.aftermath import kept_days_warnings, returning_freight_warnings
 from scenarios.variants.carry_over import multi_day_features
 from scenarios.variants.waiting import holding_warnings, overflow_can_wait, waiting_warnings
 from scenarios.variants.weekdays import idle_day_warnings, unusual_weekday_warnings
@@ -73,6 +73,8 @@ class Caveat(Enum):
         A DC is back as the trucks of the last night would arrive, but the run sends none.
     RETURNS
         The freight that comes back after a closure overfills a DC or a line.
+    KEPT_DAYS
+        New lines are paid for after the disruption has ended.
     MARGINS
         A timetable takes every trip to be slow, and only that makes much freight late.
     READY_TIMES
@@ -96,6 +98,7 @@ class Caveat(Enum):
     ONSET = auto()
     LAST_NIGHT = auto()
     RETURNS = auto()
+    KEPT_DAYS = auto()
     MARGINS = auto()
     READY_TIMES = auto()
     SHARED_TRUCKS = auto()
@@ -129,6 +132,7 @@ def single_day_warnings(
         Caveat.ONSET: partial(_onset, case, day),
         Caveat.LAST_NIGHT: partial(last_night_warnings, case, day),
         Caveat.RETURNS: partial(returning_freight_warnings, case, day),
+        Caveat.KEPT_DAYS: partial(kept_days_warnings, case, day),
         Caveat.MARGINS: partial(margin_warnings, case, day),
         Caveat.READY_TIMES: partial(_ready_times, case),
         Caveat.SHARED_TRUCKS: partial(_shared_trucks, case),

@@ -12,7 +12,11 @@ from optimizer.design.strategies import lead_time_warnings
 from scenarios.base.errors import InputError
 from scenarios.base.phrases import counted
 from scenarios.model.state import state_on
-from scenarios.variants.aftermath import repeated_set_up_warnings, returning_freight_warnings
+from scenarios.variants.aftermath import (
+    kept_days_warnings,
+    repeated_set_up_warnings,
+    returning_freight_warnings,
+)
 from scenarios.variants.holdout import known_before
 from scenarios.variants.lengths import for_decision_on
 from scenarios.variants.waiting import holding_warnings, waiting_warnings
@@ -205,6 +209,7 @@ class Comparison:
             yield from returning_freight_warnings(case, case.planning_date)
         if trains or self.saved:
             yield from repeated_set_up_warnings(case)
+            yield from kept_days_warnings(case, case.planning_date, case.horizon[-1])
         yield from margin_warnings(case, case.planning_date)
         for name, plan in self.saved.items():
             if (trial := trial_of(plan)) and trial.waiting_is_better:

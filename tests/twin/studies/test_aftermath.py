@@ -35,6 +35,23 @@ def test_lines_that_are_kept_through_a_gap_are_set_up_once(study, keep_days, set
     assert len(repeated_set_up_warnings(twice(keep_days))) == (set_ups > 1)
 
 
+@pytest.mark.parametrize(
+    ("command", "options", "days", "is_warned"),
+    [
+        ("plan", {"strategy": "mean"}, 9, True),
+        ("validate", {"strategies": "mean"}, 9, True),
+        ("compare", {"strategies": "mean"}, 8, True),
+        ("compare", {"strategies": "mean"}, 9, False),
+    ],
+)
+def test_a_run_says_if_it_leaves_out_days_on_which_lines_are_kept(
+    study, command, options, days, is_warned
+):
+    case = network([event("close_dc", 0, 3, dc="H")], days=days, simulation={"keep_lines_days": 5})
+    said = " ".join(study(command, case, **options).summary["warnings"])
+    assert (f"let its days reach {day(8)}" in said) == is_warned
+
+
 def returning(capacity_m3, **settings):
     """Four days' freight comes back in two, so each of those days has three truckloads."""
     closure = event("close_dc", 0, 3, dc="A", returns_share=1, returns_days=2)
