@@ -22,7 +22,7 @@ _LEAST_SHARE = 0.1
 class Caught(NamedTuple):
     """These are the usual volumes of two days that the disruptions beginning on a day may catch.
 
-    Each is 0 unless it is over a tenth of a day's freight.
+    Each is 0 unless it is over a tenth of a day's freight, or of that for a DC with a stand-in.
     """
 
     day_before_m3: float = 0.0
@@ -42,22 +42,28 @@ def caught_on(case: Case, day: date) -> Caught:
     trips, releases = times.journeys(routes, lines, lines.hours, len(case.demand)), times.releases
     legs, leaves = routes.legs[trips.route], trips.leaves
     hold = (releases.due[trips.release] - trips.arrives).clip(0, _LONGEST_HOLD_MINUTES)
-    gone = leaves + hold[:, None]
     set_off = np.column_stack([np.full(len(legs), np.inf), leaves[:, :-1]])
     day_before, same_day = np.zeros((2, len(legs)))
+    mean_m3 = np.nan_to_num(case.demand.mean_m3)
+    at_stake_m3 = mean_m3.sum()
     for event in events:
         begins, ends = event.first_minute(day), event.end_minute(day)
-        lost = _lost(case, event, legs)
+        lost, gone = _lost(case, event, legs), leaves + hold[:, None]
+        if event.served_from:
+            # Freight for the closed DC that has not arrived may be stuck at its last hub.
+            dc = case.dcs.index[event.dc or ""]
+            is_last = (legs >= 0) & (lines.destination[legs] == dc) & (np.arange(legs.shape[1]) > 0)
+            lost, gone = np.maximum(lost, is_last), gone + 60 * lines.hours[legs] * is_last
+            at_stake_m3 = min(at_stake_m3, mean_m3 @ (case.demand.destination == dc) or np.inf)
         is_met = (gone - DAY_MINUTES > begins) & (np.minimum(leaves, set_off) - DAY_MINUTES < ends)
         day_before = np.maximum(day_before, (lost * is_met).max(axis=1))
         same_day = np.maximum(same_day, (lost * (set_off < begins) * (gone > begins)).max(axis=1))
-    mean_m3 = np.nan_to_num(case.demand.mean_m3)
     m3 = releases.share[trips.release] * mean_m3[routes.demand[trips.route]]
     volumes = (
         float(m3 @ day_before) * has_freight_on(case, day - timedelta(1)),
         float(m3 @ same_day) * has_freight_on(case, day),
     )
-    return Caught(*(each if each > _LEAST_SHARE * mean_m3.sum() else 0.0 for each in volumes))
+    return Caught(*(each if each > _LEAST_SHARE * at_stake_m3 else 0.0 for each in volumes))
 
 
 def _lost(case: Case, event: Event, legs: Ints) -> Floats:

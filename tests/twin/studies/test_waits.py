@@ -301,3 +301,14 @@ def test_a_plan_for_the_open_network_names_a_slowdown_that_begins_later():
     slowdown = event("scale_hours", 1, 6, factor=2)
     case = case_of(via("H", 100), [demand("A", "Z", 123)], [slowdown])
     assert "begins or ends later" in " ".join(single_day_warnings(case, case.planning_date))
+
+
+@pytest.mark.parametrize(("ready_hour", "is_caught"), [(4, False), (21, True)])
+def test_freight_for_a_depot_with_a_stand_in_can_be_caught_at_the_hub(ready_hour, is_caught):
+    """Z closes at midnight. Its freight is a small share of all, and takes five hours by H."""
+    dcs = [dc(name, lat=0, lon=lon) for name, lon in {"A": 0, "H": 1, "Z": 2, "S": 2.2}.items()]
+    freight = [demand("A", "Z", 50, ready_hour=ready_hour), demand("A", "S", 1000)]
+    closed = event("close_dc", 0, 9, dc="Z", served_from=["S"])
+    case = case_of([*via("H", 100), line("A", "S", 250)], freight, [closed], dcs)
+    said = " ".join(single_day_warnings(case, case.planning_date))
+    assert ("About 50 m³ from the day before" in said) == is_caught
