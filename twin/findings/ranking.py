@@ -12,6 +12,7 @@ from twin.measures import LEAST_M3
 
 # Below this on-time share, the share alone no longer says how bad the service is.
 _DELAY_MATTERS_BELOW = 0.9
+_LONG_DELAY_HOURS, _LONG_DELAY_MATTERS_BELOW = 48, 0.99
 
 
 class Choice(Finding):
@@ -123,7 +124,9 @@ class Delivery(Evidence):
         clauses = []
         if not math.isnan(self.on_time.value):
             clauses.append(f"delivers {self.on_time.as_share} on time")
-            if self.on_time.value < _DELAY_MATTERS_BELOW and self.delay.value > 0 and not brief:
+            is_long = self.delay.value >= _LONG_DELAY_HOURS
+            least = _LONG_DELAY_MATTERS_BELOW if is_long else _DELAY_MATTERS_BELOW
+            if self.on_time.value < least and self.delay.value > 0 and not brief:
                 ends = self.delay.range or (self.delay.value, self.delay.value)
                 hours = span(*(number(float(f"{end:.2g}")) for end in ends))
                 clauses[-1] += f" (delays average {hours} h)"

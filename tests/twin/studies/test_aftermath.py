@@ -101,3 +101,11 @@ def test_lines_that_pay_only_at_a_peak_are_called_insurance(study, strategy, is_
     run = study("plan", case, strategy=strategy)
     assert len(run.opened) == is_warned
     assert ("is insurance" in " ".join(run.summary["warnings"])) == is_warned
+
+
+def test_an_answer_gives_a_long_delay_even_if_little_freight_has_it(study):
+    freight = [demand("A", "Z", 5, promised_hours=6), demand("A", "G", 100)]
+    case = case_of([*via("H", 100), *via("G", 150)[:1]], freight, [event("close_dc", 0, 6, dc="H")])
+    summary = study("replay", case, strategy="reroute").summary
+    assert 0.9 < summary["on_time_share"] < 0.99
+    assert "delays average" in summary["answer"][2]
