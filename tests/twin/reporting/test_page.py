@@ -93,7 +93,7 @@ def test_the_first_screen_says_so_when_the_best_keeps_freight_waiting(tmp_path):
     plans = [twin.Plan((("B", "D"),))]
     run = run_of("compare", tmp_path, case, strategies="reroute", plans=plans)
     assert headline(run).startswith("With 武汉 closed, keep to rerouting alone")
-    assert "delivers 100.0% on time" in page_of(run).overview.sentences[1]
+    assert "while the saved plan delivers 100.0% on time" in page_of(run).overview.sentences[1]
 
 
 def test_the_page_lists_the_response_to_each_disruption(tmp_path):
