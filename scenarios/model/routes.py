@@ -100,6 +100,10 @@ class Routes:
         route, leg = np.nonzero(stops >= 0)
         return sum_by(stops[route, leg], per_route[route], len(dcs))
 
+    def at_dcs_and_lines(self, dcs: Dcs, lines: Lines, per_route: Floats) -> Floats:
+        """Return the routes' sum through each DC, followed by their sum on each line."""
+        return np.append(self.through_dcs(dcs, lines, per_route), self.on_lines(lines, per_route))
+
     def hours(self, dcs: Dcs, lines: Lines, line_hours: Floats) -> Floats:
         """Return each route's hours on its lines, plus handling at each stop between two roads."""
         handling = np.append(dcs.handling_hours, 0.0)[self.transit_stops(lines)]

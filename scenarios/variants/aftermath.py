@@ -39,8 +39,7 @@ def _overfilled(case: Case, usual_m3: Floats, busy_m3: Floats) -> list[str]:
     sorted_m3 = dcs.sort_m3_per_hour * [shift.length / 60 for shift in dcs.shifts]
     limits = np.append(np.minimum(dcs.transit_capacity_m3, sorted_m3), lines.max_m3)
     usual, busy = (
-        np.append(routes.through_dcs(dcs, lines, m3), routes.on_lines(lines, m3))
-        for m3 in (usual_m3[routes.demand], busy_m3[routes.demand])
+        routes.at_dcs_and_lines(dcs, lines, m3[routes.demand]) for m3 in (usual_m3, busy_m3)
     )
     names = [*dcs.ids, *map(path_of, lines.pairs)]
     return [names[n] for n in np.flatnonzero(busy > np.maximum(limits, usual))]

@@ -69,7 +69,7 @@ def _can_wait_for_room(case: Case, state: NetworkState) -> bool:
     routes = rerouted(case, state)
     m3 = busy_m3[routes.demand]
     load, can_wait = (
-        np.append(routes.through_dcs(case.dcs, lines, each), routes.on_lines(lines, each))
+        routes.at_dcs_and_lines(case.dcs, lines, each)
         for each in (m3, m3 * (_hours_it_may_wait(case, routes) >= 24))
     )
     overflow = load - limits

@@ -19,13 +19,13 @@ def insurance_warnings(
     stage: FirstStage, solved: LinePlan, optimiser: Optimiser, currency: str
 ) -> list[str]:
     """Return a warning if lines that were chosen for the dearest days lose on the mean day."""
-    offered = stage.instance.with_more_routes(solved.routes).with_rules(
-        strict=False, next_hops=None
-    )
-    options, mean_m3 = offered.options, stage.days.average().volumes[0]
+    options = stage.instance.options
     least = options.required_response
     if stage.alpha >= 1 or len(stage.days) == 1 or solved.response.key == least.key:
         return []
+    offered = stage.instance.with_more_routes(solved.routes)
+    offered = offered.with_rules(strict=False, next_hops=None)
+    mean_m3 = stage.days.average().volumes[0]
     rerouting = offered.with_response(least).without_fleets()
     if greedy_flow(rerouting, mean_m3).sum() < _SHARE_CARRIED * offered.unsuspended(mean_m3).sum():
         return []

@@ -4,10 +4,9 @@ from scenarios.base.phrases import counted
 from twin.findings.answer import Finding
 from twin.findings.evidence import Opening
 from twin.findings.words import money, rounded, share_text
-from twin.measures import LEAST_M3
+from twin.measures import LEAST_M3, RECOVERED_WITHIN
 from twin.runs.summary import Trial, TrialOutcome
 
-_CLEARLY_MORE_ON_TIME = 0.02
 _OBJECTIONS = {
     "busy days": "but worse on the busiest; to plan for ordinary days, give --strategy mean",
     "stranded freight": "but leaves freight waiting; to allow that, set penalties.unserved_per_m3",
@@ -27,7 +26,7 @@ class TrialFinding(Finding):
             return self.trial.chosen, "moving the freight at once"
         # Advice that gives up service to save money must show what it gives up.
         dropped, on_time = self.trial.single_day_lines, self.trial.chosen.on_time_share or 0.0
-        if dropped is not None and (dropped.on_time_share or 0.0) > on_time + _CLEARLY_MORE_ON_TIME:
+        if dropped is not None and (dropped.on_time_share or 0.0) > on_time + RECOVERED_WITHIN:
             return dropped, "the best plan for a single day"
         unanswered = self.trial.no_response
         return None if unanswered is None else (unanswered, "rerouting alone")
@@ -82,7 +81,7 @@ class TrialService(TrialFinding):
             other, name = self.rival
             text += f" ({name}: {share_text(other.on_time_share or 0.0)})"
         longest = (self.trial.if_longest or advised).on_time_share or 0.0
-        if longest < advised.on_time_share - _CLEARLY_MORE_ON_TIME:
+        if longest < advised.on_time_share - RECOVERED_WITHIN:
             share = "less" if self.brief else share_text(longest)
             text += f", but {share} if the disruption lasts until its latest end"
         if advised.undelivered_m3 >= LEAST_M3:
